@@ -1,0 +1,95 @@
+//! Why a file could not be read or written, and where.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use super::{MarketError, NpyError, TextError};
+use crate::memory::OutOfMemory;
+
+/// A failure with its place. It displays as `a.mtx: line 4: row 4 is outside 1 to 3`.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Error {
+    /// The file or directory.
+    pub path: PathBuf,
+    /// The line of a text file, counted from 1.
+    pub line: Option<u64>,
+    /// What went wrong.
+    pub cause: Cause,
+}
+
+impl Error {
+    pub(super) fn new(path: &Path, cause: Cause) -> Self {
+        Self { path: path.to_owned(), line: None, cause }
+    }
+
+    /// Adds the line, if one has been reached.
+    pub(super) fn at_line(self, line: u64) -> Self {
+        Self { line: (line > 0).then_some(line), ..self }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", self.path.display())?;
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        self.cause.fmt(f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// What went wrong with a file.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The system could not open or read it.
+    #[error("cannot read: {0}")]
+    Read(io::Error),
+    /// The system could not create or write it.
+    #[error("cannot write: {0}")]
+    Write(io::Error),
+    /// It holds nothing, or only blank lines.
+    #[error("the file is empty")]
+    Empty,
+    /// It is of a known kind that is not read.
+    #[error("the file is {0}; save or unpack the matrix as .npy or Matrix Market")]
+    Foreign(&'static str),
+    /// Its compressed data are corrupt or incomplete.
+    #[error("the gzip data are damaged or cut short: {0}")]
+    Gzip(io::Error),
+    /// It expands far more than a matrix file does.
+    #[error("the gzip data expand far beyond what the matrix needs; if that is right, unpack the file first")]
+    Expansion,
+    /// Its matrix does not fit in memory.
+    #[error(transparent)]
+    Memory(#[from] OutOfMemory),
+    /// A line or a number in it cannot be read.
+    #[error(transparent)]
+    Text(#[from] TextError),
+    /// It breaks the rules of `.npy`.
+    #[error(transparent)]
+    Npy(#[from] NpyError),
+    /// It breaks the rules of Matrix Market.
+    #[error(transparent)]
+    Market(#[from] MarketError),
+}
+
+/// A reader can fail only with an `io::Error`, so ours put their cause inside one. This takes it out.
+impl From<io::Error> for Cause {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Read)
+    }
+}
+
+/// The start of some bytes from a file, to quote in a message with `{:?}`, which escapes control codes.
+pub(super) fn excerpt(bytes: &[u8]) -> String {
+    const LENGTH: usize = 48;
+    let text = String::from_utf8_lossy(bytes.trim_ascii());
+    match text.char_indices().nth(LENGTH) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into_owned(),
+    }
+}

@@ -1,0 +1,110 @@
+//! Splitting text into lines, whatever its encoding and line ends.
+
+use std::io::{BufRead, BufReader};
+use std::mem;
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::TextError;
+use crate::files::Cause;
+use crate::files::gzip::Allowance;
+use crate::files::source::Source;
+
+/// The most bytes in a line.
+pub(super) const LONGEST_LINE: usize = 1 << 20;
+/// The most bytes of skipped lines in a row.
+pub(super) const LONGEST_GAP: usize = 16 << 20;
+
+const BUFFER: usize = 64 << 10;
+
+/// A cursor over lines that end in LF, CRLF or CR.
+///
+/// UTF-16 becomes UTF-8 and a byte-order mark is dropped. Other text stays as bytes: numbers are the
+/// same in UTF-8 and every legacy code page, and comments are never looked into.
+pub(in crate::files) struct Lines<'a> {
+    reader: BufReader<Source<'a>>,
+    allowance: Allowance,
+    line: Vec<u8>,
+    number: u64,
+    /// Whether the last line ended in CR, so that an LF next is part of that ending.
+    after_cr: bool,
+}
+
+impl<'a> Lines<'a> {
+    /// A cursor that stands before the first line.
+    pub fn new(source: Source<'a>) -> Result<Self, Cause> {
+        // UTF-16 with no mark shows in the zero half of each ASCII character.
+        let unmarked = match source.head() {
+            [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+            [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+            _ => None,
+        };
+        let allowance = source.allowance();
+        let text = DecodeReaderBytesBuilder::new()
+            .encoding(unmarked)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(source);
+        let reader = BufReader::with_capacity(BUFFER, Source::new(text)?);
+        Ok(Self { reader, allowance, line: Vec::new(), number: 0, after_cr: false })
+    }
+
+    /// The current line, without the space around it.
+    pub fn current(&self) -> &[u8] {
+        self.line.trim_ascii()
+    }
+
+    /// The number of the current line, from 1; past the end, that of the last.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// See [`Source::allowance`].
+    pub fn allowance(&self) -> &Allowance {
+        &self.allowance
+    }
+
+    /// Moves to the next line that `skip` does not pick, and says whether there is one.
+    pub fn advance_past(&mut self, skip: impl Fn(&[u8]) -> bool) -> Result<bool, Cause> {
+        let mut gap = 0;
+        while self.advance()? {
+            if !skip(self.current()) {
+                return Ok(true);
+            }
+            gap += self.line.len() + 1;
+            if gap > LONGEST_GAP {
+                return Err(TextError::LongGap.into());
+            }
+        }
+        Ok(false)
+    }
+
+    fn advance(&mut self) -> Result<bool, Cause> {
+        self.line.clear();
+        if mem::take(&mut self.after_cr) && self.reader.fill_buf()?.starts_with(b"\n") {
+            self.reader.consume(1);
+        }
+        if self.reader.fill_buf()?.is_empty() {
+            return Ok(false);
+        }
+        self.number += 1;
+        loop {
+            let buffer = self.reader.fill_buf()?;
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
+            let piece = &buffer[..end.unwrap_or(buffer.len())];
+            if self.line.len() + piece.len() > LONGEST_LINE {
+                return Err(TextError::LongLine.into());
+            }
+            self.line.extend_from_slice(piece);
+            self.after_cr = end.is_some_and(|end| buffer[end] == b'\r');
+
+            let finished = end.is_some() || buffer.is_empty();
+            let used = piece.len() + usize::from(end.is_some());
+            self.reader.consume(used);
+            if finished {
+                return Ok(true);
+            }
+        }
+    }
+}
