@@ -1,4 +1,6 @@
-//! The parts of the `rqrcp` command: matrix files, and the memory to hold them.
+//! The parts of the `rqrcp` command, which the MPI command and the studies share.
+//!
+//! This library is internal to those programs. Their words and files are stable; it is not.
 //!
 //! ```
 //! use rqrcp_cli::{files, with_mat};
@@ -16,8 +18,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod args;
+pub mod commands;
 pub mod files;
+pub mod generate;
 mod matrix;
 pub mod memory;
+mod progress;
+pub mod source;
+pub mod summary;
 
 pub use matrix::AnyMat;

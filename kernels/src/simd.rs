@@ -63,6 +63,8 @@ enum Token {
 }
 
 impl Backend {
+    pub(crate) const SCALAR: Self = Self(Token::Scalar);
+
     /// The back end for `simd`, if this processor has it.
     pub fn new(simd: Simd) -> Option<Self> {
         let token = match simd {
@@ -85,7 +87,7 @@ impl Backend {
 
     /// The fastest back end of this processor.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self(Token::Scalar))
+        Self::available().last().unwrap_or(Self::SCALAR)
     }
 
     /// The instruction set.
@@ -155,6 +157,16 @@ pub trait Element: Pod + Send + Sync {
         size_of::<Self::Vector<S>>() / size_of::<Self>()
     }
 
+    /// Loads a vector with no check.
+    ///
+    /// # Safety
+    /// A whole vector must be readable at `from`. It need not be aligned.
+    #[inline(always)]
+    unsafe fn read<S: pulp::Simd>(from: *const Self) -> Self::Vector<S> {
+        // SAFETY: the caller promises the memory, and any bits are a valid vector.
+        unsafe { from.cast::<Self::Vector<S>>().read_unaligned() }
+    }
+
     /// Loads the first elements of `from`, which must fill a vector.
     #[inline(always)]
     fn load<S: pulp::Simd>(_simd: S, from: &[Self]) -> Self::Vector<S> {
@@ -165,6 +177,22 @@ pub trait Element: Pod + Send + Sync {
     #[inline(always)]
     fn store<S: pulp::Simd>(_simd: S, to: &mut [Self], a: Self::Vector<S>) {
         bytemuck::cast_slice_mut(&mut to[..Self::lanes::<S>()]).copy_from_slice(bytemuck::bytes_of(&a));
+    }
+
+    /// Loads the first elements of `from`, with zeros for those that it lacks.
+    #[inline(always)]
+    fn load_padded<S: pulp::Simd>(simd: S, from: &[Self]) -> Self::Vector<S> {
+        if from.len() >= Self::lanes::<S>() { Self::load(simd, from) } else { Self::load_partial(simd, from) }
+    }
+
+    /// Stores as many elements as `to` has room for.
+    #[inline(always)]
+    fn store_clipped<S: pulp::Simd>(simd: S, to: &mut [Self], a: Self::Vector<S>) {
+        if to.len() >= Self::lanes::<S>() {
+            Self::store(simd, to, a)
+        } else {
+            Self::store_partial(simd, to, a)
+        }
     }
 }
 
@@ -210,3 +238,35 @@ impl_element!(f32, 1, f32s: splat_f32s, add_f32s, mul_add_e_f32s, mul_add_e_f32s
 impl_element!(f64, 1, f64s: splat_f64s, add_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s);
 impl_element!(c32, 2, c32s: splat_c32s, add_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_c32s, partial_store_c32s);
 impl_element!(c64, 2, c64s: splat_c64s, add_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_c64s, partial_store_c64s);
+
+/// Asks for a cache line that is needed within some hundred cycles. Any address will do.
+#[inline(always)]
+pub(crate) fn prefetch_near<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
+    unsafe {
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults and changes no state.
+    unsafe {
+        core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+/// Asks for a cache line that is needed later, into the second-level cache. Any address will do.
+#[inline(always)]
+pub(crate) fn prefetch_far<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
+    unsafe {
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults and changes no state.
+    unsafe {
+        core::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}

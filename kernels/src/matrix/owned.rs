@@ -74,6 +74,11 @@ impl<T: Scalar> Mat<T> {
         Ok(())
     }
 
+    /// Drops all but the first `cols` columns, keeping the allocation.
+    pub fn truncate_cols(&mut self, cols: usize) {
+        self.cols = self.cols.min(cols);
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {

@@ -1,0 +1,201 @@
+//! The words of the command.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use rqrcp::{Method, Options, Pinning, Simd, Team};
+
+use crate::source::Source;
+
+const INPUT_HELP: &str = "\
+A matrix file, or a generated matrix
+
+Files: .npy or Matrix Market, plain or gzipped.
+Generated: gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN or kahan:N. Add :f32, :c32 or :c64 for another type.";
+
+/// Rank-revealing QR of a matrix, at the speed of unpivoted QR
+#[derive(Debug, Parser)]
+#[command(
+    name = "rqrcp",
+    version,
+    after_help = "\
+Examples:
+  rqrcp qr                                 a built-in rank-deficient example
+  rqrcp qr a.mtx --out factors             write q.npy, r.npy and perm.npy
+  rqrcp svd a.npy --rank 50 --out svd      write u.npy, s.npy and vt.npy"
+)]
+pub struct Cli {
+    /// What to compute.
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+/// The subcommands.
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Factor A[:, perm] ≈ Q·R and report the numerical rank
+    Qr(QrArgs),
+    /// Approximate the truncated SVD, A ≈ (U·s)·Vᴴ
+    Svd(SvdArgs),
+}
+
+/// The words of `qr`.
+#[derive(Debug, Args)]
+#[command(after_help = "\
+Examples:
+  rqrcp qr a.mtx --out factors             write q.npy, r.npy and perm.npy
+  rqrcp qr a.npy --tol 1e-6                stop at a relative error of 1e-6
+  rqrcp qr gaussian:4000x4000 --method qr --threads 1 --repeat 3 --json")]
+pub struct QrArgs {
+    #[arg(help = "A matrix file, or a generated matrix such as gaussian:4000x4000", long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
+    #[allow(missing_docs)]
+    pub input: Source,
+    /// The algorithm; auto is the fastest pivoted one for the shape and rank
+    #[arg(long, value_name = "M", default_value = "auto", value_parser = method_parser())]
+    pub method: Method,
+    /// Where to stop.
+    #[command(flatten)]
+    pub stop: Stop,
+    /// The options that all subcommands have.
+    #[command(flatten)]
+    pub common: Common,
+}
+
+/// The words of `svd`.
+#[derive(Debug, Args)]
+#[command(group = Stop::required(), after_help = "\
+Examples:
+  rqrcp svd a.npy --rank 50 --out svd      write u.npy, s.npy and vt.npy
+  rqrcp svd a.mtx --tol 0.01 --iters 3     the fewest terms that leave 1% of error")]
+pub struct SvdArgs {
+    #[arg(help = "A matrix file, or a generated matrix such as gaussian:4000x4000", long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
+    #[allow(missing_docs)]
+    pub input: Source,
+    /// Where to stop.
+    #[command(flatten)]
+    pub stop: Stop,
+    /// Multiplications of the basis by A or its adjoint: the paper's j_max
+    #[arg(long, value_name = "J", default_value_t = 1)]
+    pub iters: usize,
+    /// Carry this many columns beyond --rank, for accuracy
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub oversample: usize,
+    /// The options that all subcommands have.
+    #[command(flatten)]
+    pub common: Common,
+}
+
+impl SvdArgs {
+    /// Adds these words to `options`.
+    pub fn options(&self, options: Options) -> Options {
+        self.stop.apply(options).iterations(self.iters).oversampling(self.oversample)
+    }
+}
+
+/// Where a factorization stops.
+#[derive(Debug, Args)]
+pub struct Stop {
+    /// Stop after K columns
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    pub rank: Option<usize>,
+    /// Stop once the error is at most T times A, in the Frobenius norm
+    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = not_negative)]
+    pub tol: Option<f64>,
+}
+
+impl Stop {
+    fn required() -> clap::ArgGroup {
+        clap::ArgGroup::new("truncation").args(["rank", "tol"]).required(true).multiple(true)
+    }
+
+    /// Adds these limits to `options`.
+    pub fn apply(&self, options: Options) -> Options {
+        set(set(options, self.rank, Options::rank), self.tol, Options::tolerance)
+    }
+}
+
+/// The options that all subcommands have.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Write the results to this directory, as NumPy files
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print the report as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Worker threads [default: the available cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// How to pin the threads to cores
+    #[arg(long, value_name = "HOW", default_value = "spread", value_parser = pinning_parser())]
+    pub pin: Pinning,
+    /// Seed of the random sample
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// Columns chosen and reflected at a time [default: by shape and cache]
+    #[arg(long, value_name = "B")]
+    pub block: Option<NonZero<usize>>,
+    /// Rows of the sample beyond the block [default: 8]
+    #[arg(long, value_name = "P")]
+    pub pad: Option<usize>,
+    /// Relative threshold on R's diagonal behind the rank [default: 8·ε·√max(m, n)]
+    #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = not_negative)]
+    pub rcond: Option<f64>,
+    /// The instruction set
+    #[arg(long, value_name = "SET", default_value = "auto", value_parser = simd_parser())]
+    pub simd: std::option::Option<Simd>,
+    /// Run N times, each on a fresh copy, and report the fastest
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub repeat: NonZero<usize>,
+}
+
+impl Common {
+    /// Starts the threads.
+    pub fn team(&self) -> Result<Team, rqrcp::Error> {
+        set(Team::builder().pinning(self.pin), self.threads.map(usize::from), rqrcp::TeamBuilder::threads)
+            .build()
+    }
+
+    /// The library's options for these words.
+    pub fn options(&self, team: &Team) -> Options {
+        let options = Options::new().team(team).seed(self.seed);
+        let options = set(options, self.block.map(NonZero::get), Options::block);
+        let options = set(options, self.pad, Options::padding);
+        let options = set(options, self.rcond, Options::rcond);
+        set(options, self.simd, Options::simd)
+    }
+}
+
+/// Calls a builder's `setter` if there is a value for it.
+fn set<B, V>(builder: B, value: Option<V>, setter: fn(B, V) -> B) -> B {
+    match value {
+        Some(value) => setter(builder, value),
+        None => builder,
+    }
+}
+
+fn not_negative(word: &str) -> Result<f64, &'static str> {
+    word.parse().ok().filter(|&value: &f64| value >= 0.0).ok_or("expected a number that is not negative")
+}
+
+/// Reads the name of a method.
+pub fn method_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse())
+}
+
+/// Reads `spread`, `compact` or `off`.
+pub fn pinning_parser() -> impl TypedValueParser<Value = Pinning> {
+    PossibleValuesParser::new(["spread", "compact", "off"]).map(|name| match name.as_str() {
+        "spread" => Pinning::Spread,
+        "compact" => Pinning::Compact,
+        _ => Pinning::Off,
+    })
+}
+
+fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
+    let names = std::iter::once("auto").chain(Simd::ALL.iter().map(|simd| simd.name()));
+    PossibleValuesParser::new(names).map(|name| Simd::ALL.iter().copied().find(|simd| simd.name() == name))
+}

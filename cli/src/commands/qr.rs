@@ -1,0 +1,47 @@
+//! `rqrcp qr`.
+
+use rqrcp::{Mat, Method, Qr, Scalar, Workspace};
+
+use super::Job;
+use crate::args::QrArgs;
+use crate::summary::{Outcome, Summary};
+
+pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
+    let (rows, cols, repeats) = (a.rows() as u128, a.cols() as u128, args.common.repeat.get() - 1);
+    let rank = args.stop.rank.map_or(u128::MAX, |rank| rank as u128).min(rows).min(cols);
+    // With a tolerance the factors may be far smaller, so they are checked for once that is known.
+    let factors = if args.stop.tol.is_none() { (rows + cols) * rank } else { 0 };
+    let may_defer = matches!(args.method, Method::Trqrcp | Method::Ssrqrcp) || rank < rows.min(cols);
+    let copy = if repeats > 0 { rows * cols } else { 0 };
+    job.require::<T>(copy + factors * if may_defer { 2 } else { u128::from(job.out.is_some()) })?;
+
+    let options = args.stop.apply(job.options.clone()).method(args.method);
+    let (mut workspace, mut fastest) = (Workspace::new(), None);
+    if repeats > 0 {
+        let mut fresh = Mat::try_zeros(a.rows(), a.cols())?;
+        for _ in 0..repeats {
+            fresh.as_mut().copy_from(a.as_ref());
+            fastest =
+                Some(summarize(job, &options.qr_in_place(&mut fresh, &mut workspace)?).or_faster(fastest));
+        }
+    }
+    let qr = options.qr_in_place(&mut a, &mut workspace)?;
+
+    if job.out.is_some() {
+        job.require::<T>(rows.max(cols) * qr.factored() as u128)?;
+    }
+    if let Some(out) = &mut job.out {
+        out.stage_matrix("q.npy", qr.thin_q()?.as_ref())?;
+        out.stage_matrix("r.npy", qr.r().as_ref())?;
+        out.stage_indices("perm.npy", qr.permutation())?;
+    }
+    Ok(summarize(job, &qr).or_faster(fastest))
+}
+
+fn summarize<T: Scalar>(job: &Job<'_>, qr: &Qr<'_, T>) -> Summary {
+    let outcome =
+        Outcome { method: qr.method().name(), rank: qr.rank(), factored: qr.factored(), error: qr.error() };
+    let mut summary = Summary::new::<T>(&job.setting, outcome, qr.report());
+    summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation().iter());
+    summary
+}

@@ -1,0 +1,28 @@
+//! `rqrcp svd`.
+
+use rqrcp::{Mat, Scalar};
+
+use super::Job;
+use crate::args::SvdArgs;
+use crate::summary::Summary;
+
+pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &SvdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
+    let rank =
+        args.stop.rank.map_or(0, |rank| rank.saturating_add(args.oversample)).min(a.rows()).min(a.cols())
+            as u128;
+    job.require::<T>((2 * a.rows() as u128 + 4 * a.cols() as u128) * rank)?;
+
+    let options = args.options(job.options.clone());
+    let (svd, summary) = job.repeat(|| {
+        let svd = options.svd(a)?;
+        let summary = Summary::of_svd(&job.setting, &svd);
+        Ok((svd, summary))
+    })?;
+
+    if let Some(out) = &mut job.out {
+        out.stage_matrix("u.npy", svd.u.as_ref())?;
+        out.stage_vector("s.npy", &svd.s)?;
+        out.stage_matrix("vt.npy", svd.v.as_ref().to_adjoint().as_ref())?;
+    }
+    Ok(summary)
+}

@@ -1,0 +1,17 @@
+//! The `rqrcp` command. It exits with 0 when done, 1 on bad input or failure, and 2 on bad usage.
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use rqrcp_cli::args::Cli;
+use rqrcp_cli::commands;
+
+fn main() -> ExitCode {
+    match commands::run(&Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("rqrcp: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! What a run reports, for people and as JSON.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use rqrcp::{Method, PhaseReport, Report, Scalar, Svd};
+use serde::Serialize;
+
+use crate::args::Common;
+
+/// The report of one run. Its field names are those of `--json`, and so are fixed.
+#[derive(Clone, Debug, Serialize)]
+pub struct Summary {
+    input: String,
+    rows: usize,
+    cols: usize,
+    dtype: &'static str,
+    #[serde(flatten)]
+    outcome: Outcome,
+    threads: usize,
+    workers: usize,
+    /// The processes that shared the matrix.
+    pub processes: usize,
+    simd: &'static str,
+    seed: u64,
+    /// The time of the library call.
+    pub seconds: f64,
+    flops: u64,
+    words: u64,
+    cache_bytes: usize,
+    resketches: usize,
+    phases: Vec<PhaseSummary>,
+    /// Further lines for people, each with its heading.
+    #[serde(skip)]
+    pub remarks: Vec<(&'static str, String)>,
+}
+
+/// What every subcommand finds out.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Outcome {
+    /// The method that ran.
+    pub method: &'static str,
+    /// The numerical rank.
+    pub rank: usize,
+    /// The columns factored.
+    pub factored: usize,
+    /// The relative error of truncating.
+    pub error: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct PhaseSummary {
+    name: &'static str,
+    seconds: f64,
+    flops: u64,
+    words: u64,
+    shared_words: u64,
+    barriers: u64,
+    serial_seconds: f64,
+    messages: u64,
+    message_bytes: u64,
+    workers: Vec<WorkerSummary>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct WorkerSummary {
+    flops: u64,
+    words: u64,
+    shared_words: u64,
+    busy_seconds: f64,
+    waiting_seconds: f64,
+}
+
+/// What a run was given.
+#[derive(Clone, Debug)]
+pub struct Setting<'a> {
+    /// The name of the input.
+    pub input: String,
+    /// Its rows and columns.
+    pub shape: (usize, usize),
+    /// The size of the team.
+    pub threads: usize,
+    /// The options.
+    pub common: &'a Common,
+}
+
+impl Summary {
+    /// Gathers a run's figures.
+    pub fn new<T: Scalar>(setting: &Setting<'_>, outcome: Outcome, report: &Report) -> Self {
+        Self {
+            input: setting.input.clone(),
+            rows: setting.shape.0,
+            cols: setting.shape.1,
+            dtype: T::NAME,
+            outcome,
+            threads: setting.threads,
+            workers: report.workers,
+            processes: 1,
+            simd: report.simd.name(),
+            seed: setting.common.seed,
+            seconds: report.seconds,
+            flops: report.flops(),
+            words: report.words(),
+            cache_bytes: report.cache_bytes,
+            resketches: report.resketches,
+            phases: report.phases.iter().map(PhaseSummary::new).collect(),
+            remarks: Vec::new(),
+        }
+    }
+
+    /// The summary of a truncated SVD.
+    pub fn of_svd<T: Scalar>(setting: &Setting<'_>, svd: &Svd<T>) -> Self {
+        let outcome = Outcome { method: "tuxv", rank: svd.rank, factored: svd.s.len(), error: svd.error };
+        let mut summary = Self::new::<T>(setting, outcome, &svd.report);
+        summary.list("values", svd.s.iter().map(|value| format!("{:.4e}", value.real())));
+        summary
+    }
+
+    /// This summary, or `other` if that run was faster.
+    pub fn or_faster(self, other: Option<Self>) -> Self {
+        other.filter(|other| other.seconds < self.seconds).unwrap_or(self)
+    }
+
+    /// Adds the first pivots, and the diagonal of `R` around the rank, where the gap shows.
+    pub fn describe_pivots(
+        &mut self,
+        method: Method,
+        diagonal: &[f64],
+        pivots: impl ExactSizeIterator<Item = impl fmt::Display>,
+    ) {
+        let rank = self.outcome.rank;
+        if !method.reveals_rank() {
+            self.remarks.push((
+                "note",
+                format!("{method} does not reveal rank: that only counts the large entries on R's diagonal"),
+            ));
+        } else if rank > 0 {
+            let next = diagonal.get(rank).map_or(String::new(), |next| format!(", then {next:.3e}"));
+            self.remarks
+                .push(("diagonal", format!("{:.3e} down to {:.3e}{next}", diagonal[0], diagonal[rank - 1])));
+        }
+        self.list("pivots", pivots.take(diagonal.len()));
+    }
+
+    /// Adds a line with the first few of `items`, unless there are none.
+    pub fn list(&mut self, heading: &'static str, items: impl ExactSizeIterator<Item = impl fmt::Display>) {
+        const SHOWN: usize = 10;
+        let more = if items.len() > SHOWN { ", …" } else { "" };
+        let shown: Vec<String> = items.take(SHOWN).map(|item| item.to_string()).collect();
+        if !shown.is_empty() {
+            self.remarks.push((heading, shown.join(", ") + more));
+        }
+    }
+
+    /// Prints to standard output. A reader that has gone away, as `head` does, is no error.
+    pub fn print(&self, as_json: bool) -> io::Result<()> {
+        let text = if as_json { serde_json::to_string(self)? + "\n" } else { self.to_string() };
+        match io::stdout().lock().write_all(text.as_bytes()) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            outcome => outcome,
+        }
+    }
+}
+
+impl PhaseSummary {
+    fn new(phase: &PhaseReport) -> Self {
+        let worker = |worker: &rqrcp::WorkerReport| WorkerSummary {
+            flops: worker.flops,
+            words: worker.words,
+            shared_words: worker.shared_words,
+            busy_seconds: worker.busy_seconds,
+            waiting_seconds: worker.waiting_seconds,
+        };
+        Self {
+            name: phase.phase.name(),
+            seconds: phase.seconds,
+            flops: phase.flops(),
+            words: phase.words(),
+            shared_words: phase.shared_words(),
+            barriers: phase.barriers,
+            serial_seconds: phase.serial_seconds,
+            messages: phase.messages,
+            message_bytes: phase.message_bytes,
+            workers: phase.workers.iter().map(worker).collect(),
+        }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (
+            Self { rows, cols, dtype, workers, threads, processes, .. },
+            Outcome { method, rank, factored, error },
+        ) = (self, self.outcome);
+        let mut line = |heading: &str, text: &str| writeln!(f, "{heading:<10}{text}");
+        line("matrix", &format!("{}: {rows} × {cols}, {dtype}", self.input))?;
+        let each = if *processes > 1 { format!(" in each of {processes} processes") } else { String::new() };
+        line(
+            "method",
+            &format!("{method} on {workers} of {threads} threads{each}, {}, seed {}", self.simd, self.seed),
+        )?;
+        if factored < *rows.min(cols) {
+            line(
+                "rank",
+                &if rank == factored && error > 0.0 { format!("at least {rank}") } else { rank.to_string() },
+            )?;
+            line("factored", &format!("{factored} columns, leaving a relative error of {error:.2e}"))?;
+        } else {
+            line("rank", &rank.to_string())?;
+        }
+        self.remarks.iter().try_for_each(|(heading, text)| line(heading, text))?;
+        let whose = if *processes > 1 { " on process 0" } else { "" };
+        line(
+            "time",
+            &format!("{:.4} s, {:.1} GFLOP/s{whose}", self.seconds, rate(self.flops, self.seconds)),
+        )?;
+        if self.resketches > 0 {
+            line(
+                "redrawn",
+                &format!("{} times, when the updated sample could not be trusted", self.resketches),
+            )?;
+        }
+
+        writeln!(
+            f,
+            "\n{:<15}{:>9}{:>7}{:>9}{:>10}{:>10}{:>9}",
+            "phase", "seconds", "share", "GFLOP/s", "Mwords", "barriers", "waiting"
+        )?;
+        for phase in &self.phases {
+            let waiting: f64 = phase.workers.iter().map(|worker| worker.waiting_seconds).sum();
+            writeln!(
+                f,
+                "{:<15}{:>9.4}{:>6.1}%{:>9.1}{:>10.1}{:>10}{:>8.0}%",
+                phase.name,
+                phase.seconds,
+                100.0 * ratio(phase.seconds, self.seconds),
+                rate(phase.flops, phase.seconds),
+                phase.words as f64 / 1e6,
+                phase.barriers,
+                100.0 * ratio(waiting, phase.seconds * *workers as f64),
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn ratio(part: f64, whole: f64) -> f64 {
+    if whole > 0.0 { part / whole } else { 0.0 }
+}
+
+fn rate(flops: u64, seconds: f64) -> f64 {
+    ratio(flops as f64 / 1e9, seconds)
+}

@@ -1,0 +1,289 @@
+//! Products of a matrix and a vector, from which the unblocked steps are built.
+//!
+//! A column is read as a ragged head and then whole vectors. The head is at the top because QR
+//! shortens columns from the top: the whole vectors then keep their alignment. It is loaded as a
+//! full vector that overlaps the next one, so no masks are needed unless the column is shorter
+//! than a vector. Each column's bits are the same whichever columns share the call.
+//!
+//! Every function panics if the shapes disagree.
+
+use pulp::{Simd, WithSimd};
+
+use crate::{Backend, MatMut, MatRef, Scalar};
+
+/// The columns, or vectors of rows, in flight at once: enough to hide the latency of the adder.
+const GROUP: usize = 4;
+
+/// `out[j] = xᴴ·aⱼ` for each column `aⱼ`.
+pub fn dots<T: Scalar>(backend: Backend, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
+    assert_eq!((x.len(), out.len()), (a.rows(), a.cols()), "shapes must agree");
+    backend.run(Dots { x, a, out });
+}
+
+/// `y −= A·x`.
+pub fn subtract_combination<T: Scalar>(backend: Backend, y: &mut [T], a: MatRef<'_, T>, x: &[T]) {
+    assert_eq!((y.len(), x.len()), (a.rows(), a.cols()), "shapes must agree");
+    backend.run(Combination { y, a, x });
+}
+
+/// `A −= x·wᵀ`, with no conjugate.
+pub fn subtract_outer<T: Scalar>(backend: Backend, a: MatMut<'_, T>, x: &[T], w: &[T]) {
+    assert_eq!((x.len(), w.len()), (a.rows(), a.cols()), "shapes must agree");
+    backend.run(Outer { a, x, w });
+}
+
+/// `A ← (I − τ·v·vᴴ)·A`. Each column is updated while its dot product has left it in cache.
+pub fn reflect<T: Scalar>(backend: Backend, a: MatMut<'_, T>, v: &[T], tau: T) {
+    assert_eq!(v.len(), a.rows(), "shapes must agree");
+    backend.run(Reflect { a, v, tau });
+}
+
+/// `x ← factor·x`.
+pub fn scale<T: Scalar>(backend: Backend, x: &mut [T], factor: T) {
+    backend.run(Scale { x, factor });
+}
+
+struct Dots<'a, T> {
+    x: &'a [T],
+    a: MatRef<'a, T>,
+    out: &'a mut [T],
+}
+
+impl<T: Scalar> WithSimd for Dots<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        Operand::new(simd, self.x).dots(self.a, self.out);
+    }
+}
+
+struct Outer<'a, T> {
+    a: MatMut<'a, T>,
+    x: &'a [T],
+    w: &'a [T],
+}
+
+impl<T: Scalar> WithSimd for Outer<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let x = Operand::new(simd, self.x);
+        for (j, &w) in self.w.iter().enumerate() {
+            x.add_multiples(self.a.block_mut(.., j..=j), [-w]);
+        }
+    }
+}
+
+struct Reflect<'a, T> {
+    a: MatMut<'a, T>,
+    v: &'a [T],
+    tau: T,
+}
+
+impl<T: Scalar> WithSimd for Reflect<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let v = Operand::new(simd, self.v);
+        let grouped = self.a.cols() / GROUP * GROUP;
+        for j in (0..grouped).step_by(GROUP) {
+            v.reflect::<GROUP>(self.a.block_mut(.., j..j + GROUP), self.tau);
+        }
+        for j in grouped..self.a.cols() {
+            v.reflect::<1>(self.a.block_mut(.., j..=j), self.tau);
+        }
+    }
+}
+
+/// A vector made ready to meet many columns.
+pub(crate) struct Operand<'a, T: Scalar, S: Simd> {
+    simd: S,
+    x: &'a [T],
+    /// The length of the ragged head.
+    ragged: usize,
+    /// The ragged head, followed by zeros.
+    head: T::Vector<S>,
+}
+
+impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
+    #[inline(always)]
+    pub(crate) fn new(simd: S, x: &'a [T]) -> Self {
+        let ragged = x.len() % T::lanes::<S>();
+        let head = if ragged == 0 { T::splat(simd, T::ZERO) } else { T::load_partial(simd, &x[..ragged]) };
+        Self { simd, x, ragged, head }
+    }
+
+    /// The dot product with each column of `a`.
+    #[inline(always)]
+    pub(crate) fn dots(&self, a: MatRef<'_, T>, out: &mut [T]) {
+        let (groups, rest) = out.as_chunks_mut::<GROUP>();
+        for (group, out) in groups.iter_mut().enumerate() {
+            *out = self.dot_group(a, group * GROUP);
+        }
+        for (offset, out) in rest.iter_mut().enumerate() {
+            [*out] = self.dot_group(a, groups.len() * GROUP + offset);
+        }
+    }
+
+    /// The dot products with the `N` columns from `first`.
+    #[inline(always)]
+    fn dot_group<const N: usize>(&self, a: MatRef<'_, T>, first: usize) -> [T; N] {
+        /// Long columns are summed in runs of this many vectors, which bounds the rounding error.
+        const RUN: usize = 256;
+        let (simd, lanes, len) = (self.simd, T::lanes::<S>(), self.x.len());
+        assert!(a.rows() == len && first + N <= a.cols());
+        let zero = T::splat(simd, T::ZERO);
+        let (mut sums, mut totals) = ([zero; N], [T::ZERO; N]);
+        if self.ragged > 0 {
+            for (j, sum) in sums.iter_mut().enumerate() {
+                *sum = T::conj_fma(simd, self.head, T::load_padded(simd, a.col(first + j)), zero);
+            }
+        }
+        let mut i = self.ragged;
+        loop {
+            let end = len.min(i + RUN * lanes);
+            while i < end {
+                // SAFETY: whole vectors fill the rows from `ragged` to `len`, which `x` and, by
+                // the assertion, each of the columns has.
+                unsafe {
+                    let x = T::read::<S>(self.x.as_ptr().add(i));
+                    for (j, sum) in sums.iter_mut().enumerate() {
+                        *sum = T::conj_fma(simd, x, T::read::<S>(a.address(i, first + j)), *sum);
+                    }
+                }
+                i += lanes;
+            }
+            for (total, sum) in totals.iter_mut().zip(&mut sums) {
+                *total += T::sum_lanes(simd, core::mem::replace(sum, zero));
+            }
+            if i == len {
+                return totals;
+            }
+        }
+    }
+
+    /// Adds a multiple of the vector to each of the `N` columns of `a`.
+    #[inline(always)]
+    fn add_multiples<const N: usize>(&self, mut a: MatMut<'_, T>, multiples: [T; N]) {
+        let (simd, lanes, len) = (self.simd, T::lanes::<S>(), self.x.len());
+        assert!(a.rows() == len && a.cols() == N);
+        let mut factors = [self.head; N];
+        let mut heads = [self.head; N];
+        for j in 0..N {
+            factors[j] = T::splat(simd, multiples[j]);
+            if self.ragged > 0 {
+                // From the old entries, so that it agrees with the next vector where they overlap.
+                heads[j] =
+                    T::fma(simd, T::load_padded(simd, self.x), factors[j], T::load_padded(simd, a.col(j)));
+            }
+        }
+        let mut i = self.ragged;
+        while i < len {
+            // SAFETY: as in `dot_group`, and `a` is an exclusive view.
+            unsafe {
+                let x = T::read::<S>(self.x.as_ptr().add(i));
+                for (j, &factor) in factors.iter().enumerate() {
+                    let place = a.address(i, j);
+                    place.cast::<T::Vector<S>>().write_unaligned(T::fma(
+                        simd,
+                        x,
+                        factor,
+                        T::read::<S>(place),
+                    ));
+                }
+            }
+            i += lanes;
+        }
+        if self.ragged > 0 {
+            for (j, &head) in heads.iter().enumerate() {
+                T::store_clipped(simd, a.col_mut(j), head);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn reflect<const N: usize>(&self, a: MatMut<'_, T>, tau: T) {
+        let mut multiples = self.dot_group::<N>(a.as_ref(), 0);
+        for multiple in &mut multiples {
+            *multiple = -(tau * *multiple);
+        }
+        self.add_multiples(a, multiples);
+    }
+}
+
+struct Combination<'a, T> {
+    y: &'a mut [T],
+    a: MatRef<'a, T>,
+    x: &'a [T],
+}
+
+impl<T: Scalar> WithSimd for Combination<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let (lanes, len) = (T::lanes::<S>(), self.y.len());
+        let ragged = len % lanes;
+        let mut head = T::load_padded(simd, self.y);
+        if ragged > 0 {
+            for (column, &x) in self.a.columns().zip(self.x) {
+                head = T::fma(simd, T::load_padded(simd, column), T::splat(simd, -x), head);
+            }
+        }
+        let mut i = ragged;
+        while i + GROUP * lanes <= len {
+            self.rows::<S, GROUP>(simd, i);
+            i += GROUP * lanes;
+        }
+        match (len - i) / lanes {
+            0 => {}
+            1 => self.rows::<S, 1>(simd, i),
+            2 => self.rows::<S, 2>(simd, i),
+            _ => self.rows::<S, 3>(simd, i),
+        }
+        if ragged > 0 {
+            T::store_clipped(simd, self.y, head);
+        }
+    }
+}
+
+impl<T: Scalar> Combination<'_, T> {
+    /// Handles `M` vectors of rows from `first`.
+    #[inline(always)]
+    fn rows<S: Simd, const M: usize>(&mut self, simd: S, first: usize) {
+        let lanes = T::lanes::<S>();
+        let y = &mut self.y[first..first + M * lanes];
+        let mut sums = [T::splat(simd, T::ZERO); M];
+        for (i, sum) in sums.iter_mut().enumerate() {
+            *sum = T::load(simd, &y[i * lanes..]);
+        }
+        for (column, &x) in self.a.block(first..first + M * lanes, ..).columns().zip(self.x) {
+            let factor = T::splat(simd, -x);
+            for (i, sum) in sums.iter_mut().enumerate() {
+                *sum = T::fma(simd, T::load(simd, &column[i * lanes..]), factor, *sum);
+            }
+        }
+        for (i, &sum) in sums.iter().enumerate() {
+            T::store(simd, &mut y[i * lanes..], sum);
+        }
+    }
+}
+
+struct Scale<'a, T> {
+    x: &'a mut [T],
+    factor: T,
+}
+
+impl<T: Scalar> WithSimd for Scale<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _simd: S) {
+        for x in self.x {
+            *x = *x * self.factor;
+        }
+    }
+}

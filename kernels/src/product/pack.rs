@@ -1,0 +1,215 @@
+//! Packing: copying the left factor into the order in which the tile reads it.
+//!
+//! The rows are cut into strips, each a few vectors high. A strip is stored column after column,
+//! and padded with zeros to whole vectors.
+//!
+//! A complex column `x` is stored twice, as `x` and `i·x`. Since `x·z = x·Re z + (i·x)·Im z`,
+//! the complex product is then a real one on the interleaved parts, with no wasted flop, and the
+//! real tile serves all four types. This is Van Zee's 1m method.
+
+use core::ops::Range;
+
+use pulp::{Simd, WithSimd};
+
+use super::Lhs;
+use super::tile::tile_vectors;
+use crate::matrix::Buffer;
+use crate::simd::Element;
+use crate::{Backend, Scalar};
+
+/// A packed left factor. It is sized to stay in the second-level cache, and meant to be reused.
+#[derive(Debug)]
+pub struct Packed<T> {
+    buffer: Buffer<T>,
+    pub(super) backend: Backend,
+    pub(super) strips: Strips,
+}
+
+/// How a packed matrix is cut. All figures count real numbers, two to a complex one.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Strips {
+    pub(super) rows: usize,
+    pub(super) depth: usize,
+    /// The rows with their padding.
+    padded: usize,
+    /// The rows of each strip but the last.
+    height: usize,
+}
+
+impl Strips {
+    /// As few strips as the tile allows, of nearly equal height: nine vectors become three times
+    /// three, since a last strip of one vector would run at half speed.
+    #[inline(always)]
+    fn new<T: Scalar, S: Simd>(rows: usize, depth: usize) -> Self {
+        let lanes = T::Real::lanes::<S>();
+        let vectors = (rows * T::PARTS).div_ceil(lanes);
+        let count = vectors.div_ceil(tile_vectors::<S>()).max(1);
+        let height = vectors.div_ceil(count).max(1) * lanes;
+        Self { rows: rows * T::PARTS, depth: depth * T::PARTS, padded: vectors * lanes, height }
+    }
+
+    /// The padded rows of each strip. One that starts at row `i` is stored from `i · depth`.
+    #[inline(always)]
+    pub(super) fn iter(self) -> impl Iterator<Item = Range<usize>> {
+        let mut start = 0;
+        core::iter::from_fn(move || {
+            let strip = start..self.padded.min(start + self.height);
+            start = strip.end;
+            (!strip.is_empty()).then_some(strip)
+        })
+    }
+}
+
+impl<T> Default for Packed<T> {
+    fn default() -> Self {
+        Self { buffer: Buffer::default(), backend: Backend::SCALAR, strips: Strips::default() }
+    }
+}
+
+impl<T: Scalar> Packed<T> {
+    /// Packs `lhs` for `backend`, in place of what was packed before.
+    pub fn pack(&mut self, backend: Backend, lhs: Lhs<'_, T>) {
+        self.backend = backend;
+        backend.run(Pack { packed: self, lhs });
+    }
+
+    /// The number of rows of the factor.
+    pub fn rows(&self) -> usize {
+        self.strips.rows / T::PARTS
+    }
+
+    /// The number of columns of the factor.
+    pub fn cols(&self) -> usize {
+        self.strips.depth / T::PARTS
+    }
+
+    /// The elements that the packed form takes up.
+    pub fn words(&self) -> usize {
+        self.strips.padded * self.cols()
+    }
+
+    pub(super) fn as_parts(&self) -> &[T::Real] {
+        bytemuck::cast_slice(&self.buffer.as_slice()[..self.words()])
+    }
+}
+
+struct Pack<'a, T: Scalar> {
+    packed: &'a mut Packed<T>,
+    lhs: Lhs<'a, T>,
+}
+
+impl<T: Scalar> WithSimd for Pack<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { packed, lhs } = self;
+        let strips = Strips::new::<T, S>(lhs.rows(), lhs.cols());
+        packed.strips = Strips::default();
+        packed.buffer.reserve(strips.padded, lhs.cols()).unwrap_or_else(|error| panic!("{error}"));
+        packed.strips = strips;
+        let out = &mut packed.buffer.as_mut_slice()[..strips.padded * lhs.cols()];
+        if out.is_empty() {
+            return;
+        }
+
+        if lhs.is_adjoint {
+            copy_rows(out, strips, lhs);
+        } else {
+            copy_columns(simd, out, strips, lhs);
+        }
+        if let Some(diagonal) = lhs.unit_diagonal {
+            write_unit_triangle(out, strips, lhs, diagonal);
+        }
+        if lhs.factor != 1.0 {
+            out.iter_mut().for_each(|x| *x = x.scaled(lhs.factor));
+        }
+        if T::IS_COMPLEX {
+            write_imaginary_twins(out, strips);
+        }
+    }
+}
+
+/// Packs a stored matrix as it stands, reading each of its columns once from top to bottom.
+#[inline(always)]
+fn copy_columns<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, lhs: Lhs<'_, T>) {
+    let out: &mut [T::Real] = bytemuck::cast_slice_mut(out);
+    let lanes = T::Real::lanes::<S>();
+    for (j, column) in lhs.stored.as_parts().columns().enumerate() {
+        for strip in strips.iter() {
+            let to = &mut out[strip.start * strips.depth + j * T::PARTS * strip.len()..][..strip.len()];
+            for (to, from) in to.chunks_exact_mut(lanes).zip(column[strip.start..].chunks(lanes)) {
+                T::Real::store(simd, to, T::Real::load_padded(simd, from));
+            }
+        }
+    }
+}
+
+/// Packs the conjugate transpose of a stored matrix, a few columns of it at a time.
+#[inline(always)]
+fn copy_rows<T: Scalar>(out: &mut [T], strips: Strips, lhs: Lhs<'_, T>) {
+    const GROUP: usize = 4;
+    for strip in strips.iter() {
+        let out = &mut out[strip.start * lhs.cols()..strip.end * lhs.cols()];
+        let (first, height) = (strip.start / T::PARTS, strip.len() / T::PARTS);
+        let source = lhs.stored.block(.., first..lhs.rows().min(first + height));
+        let grouped = source.cols() / GROUP * GROUP;
+        for i in (0..grouped).step_by(GROUP) {
+            let [a, b, c, d] = [source.col(i), source.col(i + 1), source.col(i + 2), source.col(i + 3)];
+            for ((((to, a), b), c), d) in out.chunks_exact_mut(strip.len()).zip(a).zip(b).zip(c).zip(d) {
+                to[i..i + GROUP].copy_from_slice(&[
+                    a.conjugate(),
+                    b.conjugate(),
+                    c.conjugate(),
+                    d.conjugate(),
+                ]);
+            }
+        }
+        for i in grouped..height {
+            let from = if i < source.cols() { source.col(i) } else { &[] };
+            for (p, to) in out.chunks_exact_mut(strip.len()).enumerate() {
+                to[i] = from.get(p).map_or(T::ZERO, |x| x.conjugate());
+            }
+        }
+    }
+}
+
+/// Overwrites what lay on and above the diagonal of stored reflectors.
+#[inline(always)]
+fn write_unit_triangle<T: Scalar>(out: &mut [T], strips: Strips, lhs: Lhs<'_, T>, diagonal: isize) {
+    for strip in strips.iter() {
+        let out = &mut out[strip.start * lhs.cols()..strip.end * lhs.cols()];
+        let (first, height) = ((strip.start / T::PARTS) as isize, strip.len() / T::PARTS);
+        for (p, column) in out.chunks_exact_mut(strip.len()).enumerate() {
+            let one = if lhs.is_adjoint { p as isize - diagonal } else { p as isize + diagonal } - first;
+            let split = one.clamp(0, height as isize) as usize;
+            if lhs.is_adjoint {
+                if split == height {
+                    break;
+                }
+                column[split..height].fill(T::ZERO);
+            } else {
+                column[..split].fill(T::ZERO);
+            }
+            if (0..height as isize).contains(&one) {
+                column[split] = T::ONE;
+            }
+        }
+    }
+}
+
+/// Follows each complex column `x` of each strip with `i·x`.
+#[inline(always)]
+fn write_imaginary_twins<T: Scalar>(out: &mut [T], strips: Strips) {
+    let out: &mut [T::Real] = bytemuck::cast_slice_mut(out);
+    for strip in strips.iter() {
+        for pair in
+            out[strip.start * strips.depth..strip.end * strips.depth].chunks_exact_mut(2 * strip.len())
+        {
+            let (column, twin) = pair.split_at_mut(strip.len());
+            for (x, ix) in column.chunks_exact(2).zip(twin.chunks_exact_mut(2)) {
+                (ix[0], ix[1]) = (-x[1], x[0]);
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! What can go wrong.
+
+use std::fmt;
+
+use rqrcp_kernels::{AllocError, ShapeError, Simd};
+
+use crate::Method;
+
+/// Why a call gave no result. Matrices passed to it are as they were.
+///
+/// Rows and columns count from zero.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// An entry of the matrix is NaN.
+    #[non_exhaustive]
+    NotANumber {
+        /// Its row.
+        row: usize,
+        /// Its column.
+        col: usize,
+    },
+    /// An entry of the matrix is infinite.
+    #[non_exhaustive]
+    Infinite {
+        /// Its row.
+        row: usize,
+        /// Its column.
+        col: usize,
+    },
+    /// A column's norm is too large for the scalar type, so `R` could not hold it.
+    #[non_exhaustive]
+    Overflow {
+        /// The column.
+        col: usize,
+    },
+    /// A result is too large for the scalar type.
+    ResultOverflow,
+    /// A second matrix has the wrong number of rows.
+    #[non_exhaustive]
+    RowMismatch {
+        /// The rows it should have.
+        expected: usize,
+        /// The rows it has.
+        found: usize,
+    },
+    /// A slice does not hold a matrix of the given shape.
+    Shape(ShapeError),
+    /// An option has a value that it cannot take.
+    #[non_exhaustive]
+    InvalidOption {
+        /// The option.
+        name: &'static str,
+        /// What it must be.
+        requirement: &'static str,
+    },
+    /// The method cannot do what was asked of it.
+    #[non_exhaustive]
+    UnsuitableMethod {
+        /// The method.
+        method: Method,
+        /// What it would have to do.
+        need: &'static str,
+    },
+    /// This processor lacks the instruction set that was asked for.
+    SimdUnavailable(Simd),
+    /// The system refused the memory for a result or the workspace.
+    OutOfMemory(AllocError),
+    /// The system refused to start a worker thread.
+    ThreadStart(std::io::ErrorKind),
+    /// The SVD of the small core did not converge.
+    NoConvergence,
+    /// Another of the processes that share the matrix failed, and has the cause.
+    #[non_exhaustive]
+    OtherProcess {
+        /// The first that did.
+        process: usize,
+    },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotANumber { row, col } => {
+                write!(f, "the entry in row {row}, column {col} (counting from 0) is NaN")
+            }
+            Self::Infinite { row, col } => {
+                write!(f, "the entry in row {row}, column {col} (counting from 0) is infinite")
+            }
+            Self::Overflow { col } => {
+                write!(f, "the norm of column {col} (counting from 0) overflows; scale the matrix down")
+            }
+            Self::ResultOverflow => f.write_str("the result overflows; rescale the input"),
+            Self::RowMismatch { expected, found } => write!(f, "expected {expected} rows, but found {found}"),
+            Self::Shape(error) => error.fmt(f),
+            Self::InvalidOption { name, requirement } => write!(f, "{name} must be {requirement}"),
+            Self::UnsuitableMethod { method, need } => write!(f, "the method {method} cannot {need}"),
+            Self::SimdUnavailable(simd) => write!(f, "this processor does not have {simd}"),
+            Self::OutOfMemory(error) => error.fmt(f),
+            Self::ThreadStart(kind) => write!(f, "could not start a worker thread: {kind}"),
+            Self::NoConvergence => f.write_str("the SVD of the small core did not converge"),
+            Self::OtherProcess { process } => write!(f, "process {process} failed"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<ShapeError> for Error {
+    fn from(error: ShapeError) -> Self {
+        Self::Shape(error)
+    }
+}
+
+impl From<AllocError> for Error {
+    fn from(error: AllocError) -> Self {
+        Self::OutOfMemory(error)
+    }
+}

@@ -1,0 +1,103 @@
+//! The paper's Algorithms 1 and 2, which pivot on the exact trailing norms, as LAPACK does.
+
+use rqrcp_kernels::Scalar;
+use rqrcp_kernels::norms::TrailingNorm;
+use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::triangular::upper;
+
+use super::course::Course;
+use super::in_place::InPlace;
+use super::trailing::{Block, Trailing};
+use crate::meter::{Cost, Phase};
+use crate::phases::product::multiply;
+use crate::phases::sweep::{eliminate, eliminate_lazily};
+use crate::schedule::{Crew, Slot};
+
+/// Algorithm 1: each reflection is applied to the whole trailing matrix at once. Without the
+/// columns' `norms` it does not pivot.
+pub(super) fn unblocked<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    course: &mut Course<'_>,
+    matrix: &mut InPlace<'_, T>,
+    norms: Option<&[f64]>,
+    tau: &mut [T],
+) {
+    let mut norms = norms.map(trailing_norms);
+    while let Some(block) = course.next_block(crew, matrix, None) {
+        crew.enter(Phase::Sweep);
+        for j in block.clone() {
+            if let Some(norms) = &mut norms {
+                bring_longest_forward(crew, matrix, norms, j);
+            }
+            tau[j] = eliminate(
+                crew,
+                matrix.a.block_mut(j.., j..),
+                norms.as_mut().map(|norms| &mut norms[j + 1..]),
+            );
+        }
+        record(crew, course, matrix, &block);
+    }
+}
+
+/// Algorithm 2: within a block only the pivot's column and row are kept up to date, which is all
+/// that the norms need. The rest of the update waits, and is one matrix product.
+pub(super) fn blocked<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    course: &mut Course<'_>,
+    matrix: &mut InPlace<'_, T>,
+    norms: &[f64],
+    tau: &mut [T],
+) {
+    let mut norms = trailing_norms(norms);
+    while let Some(block) = course.next_block(crew, matrix, None) {
+        crew.enter(Phase::Sweep);
+        let mut w = crew.take(Slot::Weights, block.len(), matrix.a.cols() - block.start);
+        w.as_mut().fill(T::ZERO);
+        for (made, j) in block.clone().enumerate() {
+            let pivot = bring_longest_forward(crew, matrix, &mut norms, j);
+            w.as_mut().swap_cols(made, pivot - block.start);
+            tau[j] = eliminate_lazily(
+                crew,
+                matrix.a.block_mut(j.., block.start..),
+                made,
+                w.block_mut(.., made..),
+                &mut norms[j..],
+            );
+        }
+
+        crew.enter(Phase::Update);
+        let (y, trailing) = matrix.a.block_mut(block.end.., block.start..).split_at_col(block.len());
+        multiply(crew, trailing, Mode::Subtract, y.as_ref(), w.block(.., block.len()..));
+        crew.give_back(Slot::Weights, w);
+        record(crew, course, matrix, &block);
+    }
+}
+
+fn trailing_norms(norms: &[f64]) -> Vec<TrailingNorm> {
+    norms.iter().copied().map(TrailingNorm::new).collect()
+}
+
+/// Exchanges column `j` with the longest from `j` on, and returns that one's place.
+fn bring_longest_forward<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    matrix: &mut InPlace<'_, T>,
+    norms: &mut [TrailingNorm],
+    j: usize,
+) -> usize {
+    let pivot = j + TrailingNorm::position_of_largest(&norms[j..]);
+    matrix.a.swap_cols(j, pivot);
+    matrix.permutation.swap(j, pivot);
+    norms.swap(j, pivot);
+    crew.leader().count(Cost::write(2 * matrix.a.rows() * usize::from(pivot != j)));
+    pivot
+}
+
+fn record<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    course: &mut Course<'_>,
+    matrix: &InPlace<'_, T>,
+    block: &Block,
+) {
+    let r11 = upper(matrix.a.block(block.clone(), block.clone()));
+    course.record(crew, r11.as_ref(), matrix.r12(crew, block).block(..block.len(), ..));
+}

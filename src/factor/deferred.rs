@@ -1,0 +1,168 @@
+//! A trailing matrix that is never formed: the paper's section 5.1.
+//!
+//! With all reflections so far in `Y`, and their inner products in `W = Tᴴ·Yᴴ·A·P`, the reflected
+//! matrix is `A·P − Y·W`. Each step forms from that only its own columns and its own rows, which
+//! halves the large products and leaves `A` untouched.
+
+use rqrcp_kernels::product::{Lhs, Mode, Rhs};
+use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
+
+use super::Plan;
+use super::trailing::{Block, Trailing};
+use crate::Error;
+use crate::meter::Phase;
+use crate::phases::entrywise::{copy, gather};
+use crate::phases::panel::Panel;
+use crate::phases::permute::Swaps;
+use crate::phases::product::multiply;
+use crate::phases::reflect::vectors;
+use crate::phases::residual::difference_norms;
+use crate::schedule::{Crew, Slot};
+
+pub(super) struct Deferred<'a, T> {
+    a: MatRef<'a, T>,
+    /// Scales `A` wherever it is read.
+    factor: f64,
+    pub(super) permutation: Vec<usize>,
+    pub(super) y: Mat<T>,
+    w: Mat<T>,
+    pub(super) r: Mat<T>,
+    /// The columns factored so far, and the most that there will be.
+    done: usize,
+    limit: usize,
+    /// The columns to make room for at first. A tolerance may be met long before the limit.
+    first_capacity: usize,
+}
+
+impl<'a, T: Scalar> Deferred<'a, T> {
+    pub(super) fn new(a: MatRef<'a, T>, factor: f64, plan: &Plan) -> Self {
+        let (y, w, r) = (Mat::zeros(a.rows(), 0), Mat::zeros(0, a.cols()), Mat::zeros(0, a.cols()));
+        let first_capacity = if plan.tolerance.is_some() { 2 * plan.block } else { plan.rank };
+        Self {
+            a,
+            factor,
+            permutation: (0..a.cols()).collect(),
+            y,
+            w,
+            r,
+            done: 0,
+            limit: plan.rank,
+            first_capacity,
+        }
+    }
+
+    /// Doubles the room in `Y`, `W` and `R`.
+    fn grow(&mut self, crew: &mut Crew<'_, T>) -> Result<(), AllocError> {
+        let capacity = (2 * self.y.cols()).max(self.first_capacity).min(self.limit);
+        let (rows, cols, r_rows) = (self.a.rows(), self.a.cols(), crew.processes.local(capacity));
+        for (old, rows, cols) in
+            [(&mut self.y, rows, capacity), (&mut self.w, capacity, cols), (&mut self.r, r_rows, cols)]
+        {
+            let mut new = Mat::try_zeros(rows, cols)?;
+            copy(crew, new.block_mut(..old.rows(), ..old.cols()), old.as_ref());
+            *old = new;
+        }
+        Ok(())
+    }
+
+    /// The columns of `A·P` from `first`, from the local row `top` down, unscaled.
+    fn original(&self, top: usize, first: usize) -> Rhs<'_, T> {
+        Rhs::gather(self.a.block(top.., ..), &self.permutation[first..])
+    }
+
+    /// `product = lhs·(A·P − Y·W)` on the columns from `first`, and the rows and reflections that
+    /// `done` columns leave. The result covers this process's rows.
+    fn multiply_trailing(
+        &self,
+        crew: &mut Crew<'_, T>,
+        mut product: MatMut<'_, T>,
+        lhs: Lhs<'_, T>,
+        done: usize,
+        first: usize,
+    ) {
+        let top = crew.processes.local(done);
+        let mut overlap = Mat::zeros(lhs.rows(), done);
+        multiply(crew, product.as_mut(), Mode::Set, lhs.scaled(self.factor), self.original(top, first));
+        multiply(crew, overlap.as_mut(), Mode::Set, lhs, self.y.block(top.., ..done));
+        multiply(crew, product, Mode::Subtract, overlap.as_ref(), self.w.block(..done, first..));
+    }
+}
+
+impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
+    fn sketch(&self, crew: &mut Crew<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>) {
+        self.multiply_trailing(crew, sample, omega.into(), done, done);
+    }
+
+    /// Forms `Â` tile by tile, at the cost of the whole factorization so far.
+    fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize) -> Vec<f64> {
+        let top = crew.processes.local(done);
+        let (y, w) = (self.y.block(top.., ..done), self.w.block(..done, done..));
+        difference_norms(crew, self.a.block(top.., ..), &self.permutation[done..], self.factor, y, w)
+    }
+
+    fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
+        swaps.apply_to(&mut self.permutation);
+        swaps.apply(crew, self.w.block_mut(..self.done, ..));
+        swaps.apply(crew, self.r.block_mut(..crew.processes.local(self.done), ..));
+    }
+
+    fn panel(&mut self, crew: &mut Crew<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error> {
+        crew.enter(Phase::Update);
+        if block.end > self.y.cols() {
+            let grown = self.grow(crew);
+            crew.agree(grown)?;
+        }
+        let top = crew.processes.local(block.start);
+        let (earlier, mut panel) = self.y.block_mut(top.., ..block.end).split_at_col(block.start);
+        gather(crew, panel.as_mut(), self.a.block(top.., ..), &self.permutation[block.clone()], self.factor);
+        multiply(
+            crew,
+            panel.as_mut(),
+            Mode::Subtract,
+            earlier.as_ref(),
+            self.w.block(..block.start, block.clone()),
+        );
+        Ok(panel)
+    }
+
+    fn reflect(&mut self, crew: &mut Crew<'_, T>, block: &Block, panel: &Panel<T>, t: MatRef<'_, T>) {
+        self.permute(crew, &panel.swaps);
+        self.done = block.end;
+        let rows = crew.processes.local(block.start)..crew.processes.local(block.end);
+
+        // W₂ = T₂ᴴ·(Y₂ᴴ·A − (Y₂ᴴ·Y₁)·W₁)
+        crew.enter(Phase::InnerProducts);
+        let y2 = vectors(crew, self.y.block(rows.start.., block.clone()), block.start);
+        let mut inner = crew.take(Slot::InnerProducts, block.len(), self.a.cols() - block.end);
+        self.multiply_trailing(crew, inner.as_mut(), y2.adjoint(), block.start, block.end);
+        crew.sum(&mut inner);
+        multiply(
+            crew,
+            self.w.block_mut(block.clone(), block.end..),
+            Mode::Set,
+            Lhs::new(t).adjoint(),
+            inner.as_ref(),
+        );
+        crew.give_back(Slot::InnerProducts, inner);
+
+        // The new rows of R, from A − Y·W.
+        crew.enter(Phase::Update);
+        if !rows.is_empty() {
+            let (mut r11, mut r12) = self.r.block_mut(rows.clone(), block.start..).split_at_col(block.len());
+            r11.copy_from(panel.r11.as_ref());
+            gather(
+                crew,
+                r12.as_mut(),
+                self.a.block(rows.clone(), ..),
+                &self.permutation[block.end..],
+                self.factor,
+            );
+            let y = Lhs::reflectors_from(self.y.block(rows, ..block.end), block.start);
+            multiply(crew, r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
+        }
+    }
+
+    fn r12(&self, crew: &Crew<'_, T>, block: &Block) -> MatRef<'_, T> {
+        self.r.block(crew.processes.local(block.start).., block.end..)
+    }
+}

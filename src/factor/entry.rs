@@ -1,0 +1,160 @@
+//! From a call to a result: checking, scaling, running a method, and collecting its factors.
+
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::course::Course;
+use super::deferred::Deferred;
+use super::factors::{Factors, Record, Storage};
+use super::in_place::InPlace;
+use super::{Plan, Qr, algorithms};
+use crate::input::{Input, Source};
+use crate::meter::Phase;
+use crate::phases::entrywise::{copy, for_blocks};
+use crate::phases::reflect::BlockFactors;
+use crate::phases::scan::{Scan, scan};
+use crate::schedule::{Crew, Processes};
+use crate::{Error, Options, Workspace};
+
+impl Options {
+    /// Factors `A·P ≈ Q·R`, leaving `a` as it is.
+    ///
+    /// Most methods work on a copy, unless `a` is a [`Mat`] passed by value. TRQRCP and SSRQRCP
+    /// read it where it lies, and take O((m + n)·k) memory.
+    pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
+        let (a, setup, mut workspace) = (a.into(), self.setup()?, Workspace::new());
+        let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.as_ref().rows(), a.as_ref().cols());
+        let mut crew = Crew::new(&setup, &mut workspace, Processes::ALONE, plan.flops());
+        let factors = factor_input(&mut crew, &plan, a)?;
+        Ok(Qr::new(factors, &plan, crew.finish(), setup.clone()))
+    }
+
+    /// Factors `A·P ≈ Q·R` in the memory of `a`, with scratch space from `workspace`.
+    ///
+    /// Afterwards `a` holds what LAPACK's `geqp3` leaves: `R` on and above the diagonal, and the
+    /// reflections below it. If the factorization stops at `k` columns, the entries beyond both row
+    /// and column `k` are the trailing matrix, except with a tolerance, TRQRCP or SSRQRCP, which
+    /// leave them arbitrary. After an error `a` is unchanged.
+    ///
+    /// ```
+    /// use rqrcp::{MatMut, Options, Workspace};
+    ///
+    /// let mut workspace = Workspace::new();
+    /// for mut data in [[3.0, 4.0, 0.0, 1.0], [0.0, 1.0, 5.0, 12.0f64]] {
+    ///     let a = MatMut::from_slice(&mut data, 2, 2)?;
+    ///     let longest = Options::new().qr_in_place(a, &mut workspace)?.diagonal()[0];
+    ///     assert_eq!(data[0].abs(), longest);
+    /// }
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn qr_in_place<'a, T: Scalar>(
+        &self,
+        a: impl Into<MatMut<'a, T>>,
+        workspace: &mut Workspace<T>,
+    ) -> Result<Qr<'a, T>, Error> {
+        let (a, setup) = (a.into(), self.setup()?);
+        let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.rows(), a.cols());
+        let mut crew = Crew::new(&setup, workspace, Processes::ALONE, plan.flops());
+        let factors = factor_in_place(&mut crew, &plan, a)?;
+        Ok(Qr::new(factors, &plan, crew.finish(), setup.clone()))
+    }
+}
+
+/// Factors a matrix that must not be seen to change.
+pub(crate) fn factor_input<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    a: Input<'_, T>,
+) -> Result<Factors<'static, T>, Error> {
+    let (scan, t) = prepare(crew, plan, a.as_ref())?;
+    if plan.method.only_reads() {
+        return run_reading(crew, plan, a.as_ref(), &scan, t);
+    }
+    let mut own = match a.0 {
+        Source::Owned(matrix) => matrix,
+        Source::Borrowed(view) => {
+            let mut matrix = crew.agree(Mat::try_zeros(view.rows(), view.cols()))?;
+            copy(crew, matrix.as_mut(), view);
+            matrix
+        }
+    };
+    let record = run_overwriting(crew, plan, own.as_mut(), &scan, t)?;
+    Ok(Factors { storage: Storage::Owned(own), record })
+}
+
+/// Factors a matrix where it lies.
+pub(crate) fn factor_in_place<'a, T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    mut a: MatMut<'a, T>,
+) -> Result<Factors<'a, T>, Error> {
+    let (scan, t) = prepare(crew, plan, a.as_ref())?;
+    let record = if plan.method.only_reads() {
+        let apart = run_reading(crew, plan, a.as_ref(), &scan, t)?;
+        copy(crew, a.block_mut(.., ..apart.factored()), apart.reflectors());
+        apart.copy_r(crew, a.as_mut());
+        apart.record
+    } else {
+        run_overwriting(crew, plan, a.as_mut(), &scan, t)?
+    };
+    Ok(Factors { storage: Storage::Borrowed(a), record })
+}
+
+/// Does all that can fail before the matrix is touched.
+fn prepare<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    a: MatRef<'_, T>,
+) -> Result<(Scan, BlockFactors<T>), Error> {
+    let allocated = plan.reserve(crew).and_then(|()| BlockFactors::new(plan.block, plan.rank));
+    let t = crew.agree(allocated)?;
+    Ok((scan(crew, a)?, t))
+}
+
+fn run_overwriting<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    mut a: MatMut<'_, T>,
+    scan: &Scan,
+    mut t: BlockFactors<T>,
+) -> Result<Record<T>, Error> {
+    rescale(crew, a.as_mut(), scan.factor, 0);
+    let (mut matrix, mut course) = (InPlace::new(a), Course::new::<T>(plan, scan.total));
+    let tau = algorithms::overwriting(crew, plan, &mut course, &mut matrix, &scan.norms, &mut t)?;
+    let extent = course.finish(crew, &matrix);
+    rescale(crew, matrix.a, 1.0 / scan.factor, extent.reached);
+    Ok(Record::new(matrix.permutation, extent, scan, t, tau))
+}
+
+fn run_reading<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    a: MatRef<'_, T>,
+    scan: &Scan,
+    mut t: BlockFactors<T>,
+) -> Result<Factors<'static, T>, Error> {
+    let (mut matrix, mut course) = (Deferred::new(a, scan.factor, plan), Course::new::<T>(plan, scan.total));
+    algorithms::reading(crew, plan, &mut course, &mut matrix, &mut t)?;
+    let extent = course.finish(crew, &matrix);
+    rescale(crew, matrix.r.as_mut(), 1.0 / scan.factor, 0);
+    let record = Record::new(matrix.permutation, extent, scan, t, None);
+    Ok(Factors { storage: Storage::Apart { y: matrix.y, r: matrix.r }, record })
+}
+
+/// Multiplies `a` by a power of two, except for the first `reflections` stored in it. An entry
+/// that rounding has lifted past the largest number is brought back to it.
+fn rescale<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, factor: f64, reflections: usize) {
+    if factor == 1.0 {
+        return;
+    }
+    crew.enter(Phase::Scan);
+    let layout = crew.processes.layout;
+    let scaled = |part: f64| (part * factor).clamp(-T::MAX, T::MAX);
+    for_blocks(crew, a, 0, |rows, cols, mut block| {
+        for (column, j) in block.columns_mut().zip(cols) {
+            let end = if j < reflections { layout.local_rows(j + 1) } else { rows.end };
+            for x in column.iter_mut().take(end.saturating_sub(rows.start)) {
+                *x = T::from_parts(scaled(x.real()), scaled(x.imag()));
+            }
+        }
+    });
+}

@@ -1,0 +1,176 @@
+//! The factors of `A·P ≈ Q·R` as they are stored, and what a crew can do with them.
+
+use std::sync::OnceLock;
+
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::course::Extent;
+use crate::Error;
+use crate::phases::entrywise::{copy, for_blocks, largest};
+use crate::phases::reflect::BlockFactors;
+use crate::phases::scan::Scan;
+use crate::schedule::Crew;
+
+/// This process's rows of the reflections and of `R`.
+#[derive(Debug)]
+pub(crate) enum Storage<'a, T: Scalar> {
+    /// In LAPACK's layout, in the caller's matrix.
+    Borrowed(MatMut<'a, T>),
+    /// In LAPACK's layout, in a matrix of our own.
+    Owned(Mat<T>),
+    /// Separately, since `A` was only read.
+    Apart { y: Mat<T>, r: Mat<T> },
+}
+
+/// The small results, which every process has.
+#[derive(Debug)]
+pub(crate) struct Record<T: Scalar> {
+    pub(crate) permutation: Vec<usize>,
+    /// The size of each diagonal entry of `R`.
+    pub(crate) diagonal: Vec<f64>,
+    pub(crate) tau: Vec<T>,
+    pub(crate) error: f64,
+    /// The power of two that `A` was scaled by on the way, and the Frobenius norm it then had.
+    pub(crate) factor: f64,
+    pub(crate) scaled_norm: f64,
+    block: usize,
+    /// Methods that reflect one column at a time leave this until `Q` is first needed.
+    t: OnceLock<BlockFactors<T>>,
+}
+
+impl<T: Scalar> Record<T> {
+    /// Given `tau`, it takes `t` to be unfilled.
+    pub(super) fn new(
+        permutation: Vec<usize>,
+        extent: Extent,
+        scan: &Scan,
+        t: BlockFactors<T>,
+        tau: Option<Vec<T>>,
+    ) -> Self {
+        let Extent { mut diagonal, error, .. } = extent;
+        diagonal.iter_mut().for_each(|entry| *entry = (*entry / scan.factor).min(T::MAX));
+        let block = t.block();
+        let (mut tau, t) = match tau {
+            Some(tau) => (tau, OnceLock::new()),
+            None => (t.tau(diagonal.len()), OnceLock::from(t)),
+        };
+        tau.truncate(diagonal.len());
+        Self { permutation, diagonal, tau, error, factor: scan.factor, scaled_norm: scan.total, block, t }
+    }
+
+    /// The numerical rank. Random pivots do not order the diagonal exactly, so it runs to the
+    /// last entry above the threshold. Without pivots, it can only count such entries.
+    pub(crate) fn rank(&self, rcond: f64, is_pivoted: bool) -> usize {
+        let threshold = rcond * largest(&self.diagonal);
+        let mut above = self.diagonal.iter().map(|&entry| entry > threshold);
+        if is_pivoted {
+            above.rposition(|is_above| is_above).map_or(0, |last| last + 1)
+        } else {
+            above.filter(|&is_above| is_above).count()
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Factors<'a, T: Scalar> {
+    pub(crate) storage: Storage<'a, T>,
+    pub(crate) record: Record<T>,
+}
+
+impl<T: Scalar> Factors<'_, T> {
+    /// The paper's `k`.
+    pub(crate) fn factored(&self) -> usize {
+        self.record.diagonal.len()
+    }
+
+    /// The reflections. Only what lies below the diagonal has a meaning.
+    pub(crate) fn reflectors(&self) -> MatRef<'_, T> {
+        self.views().0.block(.., ..self.factored())
+    }
+
+    /// A matrix with `R` in its first rows. Only what lies on and above the diagonal has a meaning.
+    pub(crate) fn stored_r(&self) -> MatRef<'_, T> {
+        self.views().1
+    }
+
+    fn views(&self) -> (MatRef<'_, T>, MatRef<'_, T>) {
+        match &self.storage {
+            Storage::Borrowed(a) => (a.as_ref(), a.as_ref()),
+            Storage::Owned(a) => (a.as_ref(), a.as_ref()),
+            Storage::Apart { y, r } => (y.as_ref(), r.as_ref()),
+        }
+    }
+
+    /// Copies `R` to the top of `to`, and leaves the entries below its diagonal as they are.
+    pub(crate) fn copy_r(&self, crew: &mut Crew<'_, T>, to: MatMut<'_, T>) {
+        let (layout, from) = (crew.processes.layout, self.stored_r());
+        for_blocks(
+            crew,
+            to.into_block(..layout.local_rows(self.factored()), ..),
+            1,
+            |rows, cols, mut block| {
+                for (column, j) in block.columns_mut().zip(cols) {
+                    let len = layout.local_rows(j + 1).clamp(rows.start, rows.end) - rows.start;
+                    column[..len].copy_from_slice(&from.col(j)[rows.start..][..len]);
+                }
+            },
+        );
+    }
+
+    /// This process's rows of `R`, with their zeros.
+    pub(crate) fn r(&self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
+        let mut r =
+            crew.agree(Mat::try_zeros(crew.processes.local(self.factored()), self.stored_r().cols()))?;
+        self.copy_r(crew, r.as_mut());
+        Ok(r)
+    }
+
+    /// All of `R`, on every process.
+    pub(crate) fn replicated_r(&self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
+        let local = self.r(crew)?;
+        if crew.processes.is_alone() {
+            return Ok(local);
+        }
+        let mut whole = crew.agree(Mat::try_zeros(self.factored(), local.cols()))?;
+        for i in 0..local.rows() {
+            let row = crew.processes.global(i);
+            whole.block_mut(row..=row, ..).copy_from(local.block(i..=i, ..));
+        }
+        crew.sum(&mut whole);
+        Ok(whole)
+    }
+
+    fn block_factors(&self, crew: &mut Crew<'_, T>) -> &BlockFactors<T> {
+        self.record.t.get_or_init(|| {
+            BlockFactors::of_reflections(crew, self.reflectors(), &self.record.tau, self.record.block)
+        })
+    }
+
+    /// `C ← Q·C`, or `C ← Qᴴ·C`.
+    pub(crate) fn apply_q(&self, crew: &mut Crew<'_, T>, adjoint: bool, c: MatMut<'_, T>) {
+        self.block_factors(crew).apply(crew, self.reflectors(), adjoint, c);
+    }
+
+    /// The first k columns of `Q`, in the memory of the reflections. `R` is lost.
+    pub(crate) fn expand_q(&mut self, crew: &mut Crew<'_, T>) {
+        let count = self.factored();
+        self.block_factors(crew);
+        let y = match &mut self.storage {
+            Storage::Borrowed(a) => a.as_mut(),
+            Storage::Owned(y) | Storage::Apart { y, .. } => y.as_mut(),
+        };
+        self.record.t.get().expect("just made").expand(crew, y.into_block(.., ..count), count);
+    }
+
+    /// The first `cols` columns of `Q`.
+    pub(crate) fn q(&self, crew: &mut Crew<'_, T>, cols: usize) -> Result<Mat<T>, Error> {
+        let y = self.reflectors().block(.., ..cols.min(self.factored()));
+        let mut q = crew.agree(Mat::try_zeros(y.rows(), cols))?;
+        copy(crew, q.block_mut(.., ..y.cols()), y);
+        for j in (y.cols()..cols).filter(|&j| crew.processes.owns(j)) {
+            q[(crew.processes.local(j), j)] = T::ONE;
+        }
+        self.block_factors(crew).expand(crew, q.as_mut(), y.cols());
+        Ok(q)
+    }
+}

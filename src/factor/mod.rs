@@ -1,0 +1,28 @@
+//! The paper's algorithms.
+//!
+//! Most are the one loop in [`blocked`] with two choices: a [`pivoting`] rule, and a [`trailing`]
+//! matrix that is either updated in place or left implicit. [`algorithms`] pairs them up. The
+//! [`classical`] methods have a loop over single columns instead. All follow a [`course`], which
+//! says when to stop.
+
+mod algorithms;
+mod blocked;
+mod classical;
+mod course;
+mod deferred;
+mod entry;
+mod factors;
+mod in_place;
+mod pivoting;
+mod plan;
+mod qr;
+mod residual;
+mod sample;
+mod trailing;
+mod tuning;
+
+pub(crate) use entry::{factor_in_place, factor_input};
+pub(crate) use factors::Factors;
+pub(crate) use plan::Plan;
+pub use qr::Qr;
+pub(crate) use residual::Residual;

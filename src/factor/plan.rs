@@ -1,0 +1,100 @@
+//! The options, resolved for one matrix.
+
+use rqrcp_kernels::{AllocError, Scalar};
+
+use super::tuning;
+use crate::options::Callback;
+use crate::schedule::{Crew, Processes, Setup, Slot};
+use crate::{Method, Options};
+
+/// Every number that a factorization needs, with the defaults filled in.
+#[derive(Clone, Debug)]
+pub(crate) struct Plan {
+    /// Never [`Method::Auto`].
+    pub(crate) method: Method,
+    /// The paper's `m`, over all processes.
+    pub(crate) rows: usize,
+    /// The paper's `n`.
+    pub(crate) cols: usize,
+    /// The paper's `k`: the most columns to factor.
+    pub(crate) rank: usize,
+    pub(crate) block: usize,
+    pub(crate) padding: usize,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) rcond: f64,
+    pub(crate) seed: u64,
+    pub(crate) progress: Option<Callback>,
+}
+
+impl Plan {
+    pub(crate) fn new<T: Scalar>(
+        options: &Options,
+        setup: &Setup,
+        processes: Processes<'_>,
+        rows: usize,
+        cols: usize,
+    ) -> Self {
+        let rank = options.rank.unwrap_or(usize::MAX).min(rows).min(cols);
+        let method = match options.method {
+            Method::Auto => Some(tuning::fastest_method::<T>(rows, cols, rank))
+                .filter(|method| processes.is_alone() || method.distributes())
+                .unwrap_or(Method::Rqrcp),
+            named => named,
+        };
+        let block = options
+            .block
+            .unwrap_or_else(|| tuning::block_size::<T>(rows, cols, rank, setup.blocking.cache_bytes()));
+        let block = processes.fit_block(block);
+        Self {
+            method,
+            rows,
+            cols,
+            rank,
+            block: block.min(rank).max(1),
+            padding: options.padding.unwrap_or(tuning::PADDING),
+            tolerance: options.tolerance,
+            rcond: options.rcond.unwrap_or(8.0 * T::EPSILON * (rows.max(cols) as f64).sqrt()),
+            seed: options.seed,
+            progress: options.progress.clone(),
+        }
+    }
+
+    /// A plan for the unpivoted QR of a tall matrix that turns up along the way.
+    pub(crate) fn unpivoted(&self, rows: usize, cols: usize) -> Self {
+        Self { method: Method::Qr, rows, cols, rank: cols, tolerance: None, progress: None, ..self.clone() }
+    }
+
+    /// The paper's `ℓ`.
+    pub(super) fn sample_rows(&self) -> usize {
+        match self.method {
+            Method::Rqrcp | Method::Rsrqrcp | Method::Trqrcp if self.cols > self.block => {
+                self.block.saturating_add(self.padding)
+            }
+            Method::Ssrqrcp => self.rank.saturating_add(self.padding),
+            _ => 0,
+        }
+    }
+
+    /// The flops of Householder QR on the first `columns` columns.
+    pub(super) fn flops_until(&self, columns: usize) -> f64 {
+        let (m, n, k) = (self.rows as f64, self.cols as f64, columns as f64);
+        4.0 * m * n * k - 2.0 * (m + n) * k * k + 4.0 / 3.0 * k * k * k
+    }
+
+    /// Roughly the work of the whole call, in which a pass over the matrix weighs as much as
+    /// factoring a few columns.
+    pub(crate) fn flops(&self) -> f64 {
+        self.flops_until(self.rank) + 32.0 * self.rows as f64 * self.cols as f64
+    }
+
+    /// Allocates the large temporaries.
+    pub(super) fn reserve<T: Scalar>(&self, crew: &mut Crew<'_, T>) -> Result<(), AllocError> {
+        if self.rank > 0 {
+            crew.reserve(Slot::Random, self.sample_rows(), crew.processes.local(self.rows))?;
+            crew.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
+            crew.reserve(Slot::InnerProducts, self.block, self.cols)?;
+            crew.reserve(Slot::Weights, self.block, self.cols)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,161 @@
+//! The result of a factorization.
+
+use rqrcp_kernels::triangular::upper;
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::{Factors, Plan};
+use crate::schedule::{Crew, Processes, Setup};
+use crate::{Error, Method, Report, Workspace};
+
+/// `A·P ≈ Q·R` for an m×n matrix `A`, after k columns.
+///
+/// `P` permutes the columns, `Q` is unitary, and `R` is k×n and upper trapezoidal with a real
+/// diagonal. `Q` is kept as k Householder reflections, and formed only on request. The lifetime
+/// is that of the matrix, if it was factored in place.
+///
+/// ```
+/// use rqrcp::Mat;
+///
+/// // The last column is the sum of the others.
+/// let a = Mat::from_rows(&[[1.0, 0.0, 1.0], [2.0, 1.0, 3.0], [0.0, 4.0, 4.0], [1.0, 1.0, 2.0f64]]);
+/// let qr = rqrcp::qr(&a)?;
+/// assert_eq!((qr.rank(), qr.permutation()[0]), (2, 2));
+///
+/// let (q, r) = (qr.thin_q()?, qr.r());
+/// assert!((q[(1, 0)] * r[(0, 0)] - a[(1, 2)]).abs() < 1e-14);
+/// # Ok::<(), rqrcp::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Qr<'a, T: Scalar> {
+    pub(crate) factors: Factors<'a, T>,
+    pub(crate) setup: Setup,
+    method: Method,
+    rank: usize,
+    report: Report,
+}
+
+impl<'a, T: Scalar> Qr<'a, T> {
+    pub(crate) fn new(factors: Factors<'a, T>, plan: &Plan, report: Report, setup: Setup) -> Self {
+        let rank = factors.record.rank(plan.rcond, plan.method.reveals_rank());
+        Self { factors, setup, method: plan.method, rank, report }
+    }
+
+    /// m, the rows of `A`.
+    pub fn rows(&self) -> usize {
+        self.factors.reflectors().rows()
+    }
+
+    /// n, the columns of `A`.
+    pub fn cols(&self) -> usize {
+        self.permutation().len()
+    }
+
+    /// k, the columns that were factored: min(m, n) unless a rank or tolerance stopped it sooner.
+    pub fn factored(&self) -> usize {
+        self.factors.factored()
+    }
+
+    /// The numerical rank, as far as k columns show it: the diagonal of `R` up to its last entry
+    /// above [`rcond`](crate::Options::rcond) times the largest.
+    ///
+    /// For a method that does not [reveal rank](Method::reveals_rank) it is just the number of such
+    /// entries, which can be far from the rank.
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// `P`: column `j` of `A·P` is column `permutation()[j]` of `A`.
+    pub fn permutation(&self) -> &[usize] {
+        &self.factors.record.permutation
+    }
+
+    /// The absolute values on the diagonal of `R`. With random pivots they decrease within each
+    /// block, and only roughly from one block to the next.
+    pub fn diagonal(&self) -> &[f64] {
+        &self.factors.record.diagonal
+    }
+
+    /// `‖A·P − Q·R‖ / ‖A‖` in the Frobenius norm, as far as it comes from truncation. It is good
+    /// to two digits or more above the rounding error, and zero for a full factorization.
+    pub fn error(&self) -> f64 {
+        self.factors.record.error
+    }
+
+    /// A copy of `R`, k×n.
+    pub fn r(&self) -> Mat<T> {
+        upper(self.factors.stored_r().block(..self.factored(), ..))
+    }
+
+    /// The first k columns of `Q`, m×k.
+    pub fn thin_q(&self) -> Result<Mat<T>, Error> {
+        self.with_crew(Processes::ALONE, self.factored(), |crew| self.factors.q(crew, self.factored()))
+    }
+
+    /// All of `Q`, m×m.
+    pub fn full_q(&self) -> Result<Mat<T>, Error> {
+        self.with_crew(Processes::ALONE, self.rows(), |crew| self.factors.q(crew, self.rows()))
+    }
+
+    /// `C ← Q·C`, for the full `Q` and any `C` with m rows.
+    pub fn apply_q<'c>(&self, c: impl Into<MatMut<'c, T>>) -> Result<(), Error> {
+        self.apply(Processes::ALONE, false, c.into())
+    }
+
+    /// `C ← Qᴴ·C`, for the full `Q` and any `C` with m rows.
+    pub fn apply_q_adjoint<'c>(&self, c: impl Into<MatMut<'c, T>>) -> Result<(), Error> {
+        self.apply(Processes::ALONE, true, c.into())
+    }
+
+    /// The reflections `Hⱼ = I − τⱼ·vⱼ·vⱼᴴ` with `Q = H₁ ⋯ H_k`, as LAPACK stores them: m×k, with
+    /// `vⱼ` below the diagonal of column `j`. Its entry on the diagonal is an implied one, and
+    /// what the view shows on and above the diagonal is arbitrary.
+    pub fn reflectors(&self) -> MatRef<'_, T> {
+        self.factors.reflectors()
+    }
+
+    /// The `τⱼ` of those reflections.
+    pub fn tau(&self) -> &[T] {
+        &self.factors.record.tau
+    }
+
+    /// The method that ran, which is never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// What the factorization cost.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    pub(crate) fn apply(
+        &self,
+        processes: Processes<'_>,
+        adjoint: bool,
+        c: MatMut<'_, T>,
+    ) -> Result<(), Error> {
+        let (expected, found) = (self.rows(), c.rows());
+        processes.agree(if found == expected {
+            Ok(())
+        } else {
+            Err(Error::RowMismatch { expected, found })
+        })?;
+        processes.require_same([("the number of columns", c.cols() as u64)])?;
+        self.with_crew(processes, c.cols(), |crew| self.factors.apply_q(crew, adjoint, c));
+        Ok(())
+    }
+
+    /// Runs `job` on a crew of the right size for applying `Q` to `cols` columns.
+    pub(crate) fn with_crew<V>(
+        &self,
+        processes: Processes<'_>,
+        cols: usize,
+        job: impl FnOnce(&mut Crew<'_, T>) -> V,
+    ) -> V {
+        job(&mut Crew::new(&self.setup, &mut Workspace::new(), processes, self.flops_to_apply(cols)))
+    }
+
+    pub(crate) fn flops_to_apply(&self, cols: usize) -> f64 {
+        4.0 * self.rows() as f64 * self.factored() as f64 * cols.max(8) as f64
+    }
+}

@@ -1,0 +1,183 @@
+//! The counters that come back with every result.
+
+use std::fmt;
+
+use rqrcp_kernels::Simd;
+
+/// A kind of work. A factorization passes through most of them once for each block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Checking the input, taking its norms, and copying or scaling it.
+    Scan,
+    /// Drawing `Ω`.
+    Random,
+    /// `B = Ω·A`.
+    Sketch,
+    /// Choosing a block of pivots.
+    Select,
+    /// Exchanging columns.
+    Permute,
+    /// Factoring the chosen columns.
+    Panel,
+    /// Forming the compact WY factor `T`.
+    BlockFactor,
+    /// `W = Tᴴ·Yᴴ·A`.
+    InnerProducts,
+    /// `A −= Y·W`, or only the rows and columns of it that are needed.
+    Update,
+    /// Updating `B` and its norms.
+    SampleUpdate,
+    /// The pass over the trailing matrix that classical methods make for each column.
+    Sweep,
+    /// Following the error of a truncated factorization.
+    Residual,
+    /// Multiplying `A` by a basis, and other general products.
+    Multiply,
+    /// Forming or applying `Q`.
+    ApplyQ,
+    /// The SVD of the small core.
+    CoreSvd,
+    /// Triangular solves.
+    Solve,
+}
+
+impl Phase {
+    /// A short name in lower case, such as `"sample-update"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Scan => "scan",
+            Self::Random => "random",
+            Self::Sketch => "sketch",
+            Self::Select => "select",
+            Self::Permute => "permute",
+            Self::Panel => "panel",
+            Self::BlockFactor => "block-factor",
+            Self::InnerProducts => "inner-products",
+            Self::Update => "update",
+            Self::SampleUpdate => "sample-update",
+            Self::Sweep => "sweep",
+            Self::Residual => "residual",
+            Self::Multiply => "multiply",
+            Self::ApplyQ => "apply-q",
+            Self::CoreSvd => "core-svd",
+            Self::Solve => "solve",
+        }
+    }
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// What a call cost. Where several processes share the matrix, it covers this one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The time on the wall, which the phases add up to.
+    pub seconds: f64,
+    /// The workers used, which for a small problem is fewer than the team has.
+    pub workers: usize,
+    /// The instruction set that ran.
+    pub simd: Simd,
+    /// The size of one worker's fast memory, which the blocking and the word counts assume.
+    pub cache_bytes: usize,
+    /// How often the guard drew a new sample because the updated one could not be trusted.
+    pub resketches: usize,
+    /// The phases that ran, in the order of [`Phase`].
+    pub phases: Vec<PhaseReport>,
+}
+
+impl Report {
+    /// The counters of one phase, if it ran.
+    pub fn phase(&self, phase: Phase) -> Option<&PhaseReport> {
+        self.phases.iter().find(|report| report.phase == phase)
+    }
+
+    /// The flops of all phases.
+    pub fn flops(&self) -> u64 {
+        self.phases.iter().map(PhaseReport::flops).sum()
+    }
+
+    /// The words that all phases moved between slow and fast memory.
+    pub fn words(&self) -> u64 {
+        self.phases.iter().map(PhaseReport::words).sum()
+    }
+
+    /// The barriers of all phases.
+    pub fn barriers(&self) -> u64 {
+        self.phases.iter().map(|phase| phase.barriers).sum()
+    }
+}
+
+/// What one phase cost, over all its occurrences.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PhaseReport {
+    /// Which phase.
+    pub phase: Phase,
+    /// The time on the wall.
+    pub seconds: f64,
+    /// The part of it in which only worker 0 had work.
+    pub serial_seconds: f64,
+    /// The critical path: the serial time, plus the slowest worker's time in each parallel step.
+    /// It is what `seconds` would be if barriers were free and each worker had a core.
+    pub span_seconds: f64,
+    /// The parallel steps, each of which ends in a barrier.
+    pub barriers: u64,
+    /// The messages sent to other processes.
+    pub messages: u64,
+    /// The bytes in those messages.
+    pub message_bytes: u64,
+    /// The counters of each worker.
+    pub workers: Vec<WorkerReport>,
+}
+
+impl PhaseReport {
+    pub(super) fn new(phase: Phase, workers: usize) -> Self {
+        let workers = vec![WorkerReport::default(); workers];
+        Self {
+            phase,
+            seconds: 0.0,
+            serial_seconds: 0.0,
+            span_seconds: 0.0,
+            barriers: 0,
+            messages: 0,
+            message_bytes: 0,
+            workers,
+        }
+    }
+
+    /// The flops of all workers.
+    pub fn flops(&self) -> u64 {
+        self.workers.iter().map(|worker| worker.flops).sum()
+    }
+
+    /// The words that all workers moved between slow and fast memory.
+    pub fn words(&self) -> u64 {
+        self.workers.iter().map(|worker| worker.words).sum()
+    }
+
+    /// The words that all workers read from one another.
+    pub fn shared_words(&self) -> u64 {
+        self.workers.iter().map(|worker| worker.shared_words).sum()
+    }
+}
+
+/// What one worker did in one phase.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct WorkerReport {
+    /// Real additions and multiplications. A complex multiply-add is eight.
+    pub flops: u64,
+    /// Elements loaded into fast memory or written back from it, by the blocking that was used.
+    pub words: u64,
+    /// Elements of packed factors, partial sums and pivot directions read from other workers.
+    pub shared_words: u64,
+    /// The time spent working.
+    pub busy_seconds: f64,
+    /// The rest of the phase's time: at barriers, or with nothing to do.
+    pub waiting_seconds: f64,
+}

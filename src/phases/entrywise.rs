@@ -1,0 +1,121 @@
+//! Single passes over a matrix: copying, scaling, and column norms.
+
+use std::ops::Range;
+
+use rqrcp_kernels::{MatMut, MatRef, Scalar, norms};
+
+use super::TALL;
+use crate::meter::Cost;
+use crate::schedule::{Crew, partition};
+
+/// Norms are taken over bands of this many rows, which are then combined in order.
+const NORM_BAND: usize = 8192;
+
+/// Calls `change` on disjoint blocks that cover `a`, with the rows and columns of each.
+/// It may read `sources` other matrices of the same shape.
+pub(crate) fn for_blocks<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    a: MatMut<'_, T>,
+    sources: usize,
+    change: impl Fn(Range<usize>, Range<usize>, MatMut<'_, T>) + Sync,
+) {
+    let (rows, cols) = (a.rows(), a.cols());
+    if rows == 0 || cols == 0 {
+        return;
+    }
+    let cost = |words: usize| Cost::write(words) + Cost::read(sources * words);
+    let (workers, is_tall) = (crew.workers_for(cost(rows * cols)), rows >= TALL * cols);
+    let mut tasks = if is_tall {
+        partition::rows(a, &partition::even(rows, workers, 16))
+    } else {
+        partition::cols(a, &partition::even(cols, workers, 1))
+    };
+    crew.run(workers, &mut tasks, |worker, (piece, block)| {
+        worker.count(cost(block.rows() * block.cols()));
+        if is_tall {
+            change(piece.clone(), 0..cols, block.as_mut())
+        } else {
+            change(0..rows, piece.clone(), block.as_mut())
+        }
+    });
+}
+
+pub(crate) fn copy<T: Scalar>(crew: &mut Crew<'_, T>, to: MatMut<'_, T>, from: MatRef<'_, T>) {
+    for_blocks(crew, to, 1, |rows, cols, mut block| block.copy_from(from.block(rows, cols)));
+}
+
+pub(crate) fn copy_adjoint<T: Scalar>(crew: &mut Crew<'_, T>, to: MatMut<'_, T>, from: MatRef<'_, T>) {
+    for_blocks(crew, to, 1, |rows, cols, mut block| block.copy_adjoint_from(from.block(cols, rows)));
+}
+
+/// Copies the columns `picked` of `from`, times `factor`.
+pub(crate) fn gather<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    to: MatMut<'_, T>,
+    from: MatRef<'_, T>,
+    picked: &[usize],
+    factor: f64,
+) {
+    for_blocks(crew, to, 1, |rows, cols, block| {
+        gather_block(block, from.block(rows, ..), &picked[cols], factor)
+    });
+}
+
+/// As [`gather`], on one worker.
+pub(crate) fn gather_block<T: Scalar>(
+    mut to: MatMut<'_, T>,
+    from: MatRef<'_, T>,
+    picked: &[usize],
+    factor: f64,
+) {
+    for (to, &j) in to.columns_mut().zip(picked) {
+        to.copy_from_slice(from.col(j));
+        if factor != 1.0 {
+            to.iter_mut().for_each(|x| *x = x.scaled(factor));
+        }
+    }
+}
+
+pub(crate) fn fill<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, value: T) {
+    for_blocks(crew, a, 0, |_, _, mut block| block.fill(value));
+}
+
+/// The norm of each column, over the rows of all processes.
+pub(crate) fn column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Vec<f64> {
+    let mut norms = local_column_norms(crew, a);
+    crew.combine(&mut norms, f64::hypot);
+    norms
+}
+
+/// The norm of each column, over this process's rows.
+pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Vec<f64> {
+    if a.is_empty() {
+        return vec![0.0; a.cols()];
+    }
+    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    let bands = partition::fixed(a.rows(), NORM_BAND);
+    let slabs = partition::even(a.cols(), workers, 1);
+    let mut by_band = vec![0.0; bands.len() * a.cols()];
+    let mut tasks = Vec::new();
+    for (band, out) in bands.iter().zip(by_band.chunks_mut(a.cols())) {
+        tasks.extend(
+            partition::slice(out, &slabs).into_iter().map(|(slab, out)| (a.block(band.clone(), slab), out)),
+        );
+    }
+    crew.run(workers, &mut tasks, |worker, (block, out)| {
+        worker.count(Cost::pass::<T>(block.rows() * block.cols()));
+        norms::column_norms(worker.backend(), *block, out);
+    });
+
+    let (total, rest) = by_band.split_at_mut(a.cols());
+    for band in rest.chunks(a.cols()) {
+        total.iter_mut().zip(band).for_each(|(total, &part)| *total = total.hypot(part));
+    }
+    by_band.truncate(a.cols());
+    by_band
+}
+
+/// The largest of some norms, or zero.
+pub(crate) fn largest(norms: &[f64]) -> f64 {
+    norms.iter().fold(0.0, |best, &norm| if norm > best { norm } else { best })
+}

@@ -1,0 +1,77 @@
+//! Exchanging columns.
+
+use rqrcp_kernels::{MatMut, Scalar};
+
+use crate::meter::{Cost, Phase};
+use crate::schedule::{Crew, partition};
+
+/// A permutation as a run of exchanges: column `first + i` with column `first + partners[i]`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Swaps {
+    first: usize,
+    partners: Vec<usize>,
+}
+
+impl Swaps {
+    /// The exchanges that a kernel made among the columns from `first`.
+    pub(crate) fn new(first: usize, partners: Vec<usize>) -> Self {
+        Self { first, partners }
+    }
+
+    /// The exchanges that bring the columns `chosen`, counted from `first`, to the front in order.
+    pub(crate) fn bringing_forward(first: usize, chosen: &[usize]) -> Self {
+        let mut partners: Vec<usize> = Vec::with_capacity(chosen.len());
+        for &column in chosen {
+            // A column that stood in front has been sent to wherever its replacement came from.
+            let mut place = column;
+            while place < partners.len() {
+                place = partners[place];
+            }
+            partners.push(place);
+        }
+        Self { first, partners }
+    }
+
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.partners
+            .iter()
+            .enumerate()
+            .filter(|&(i, &j)| i != j)
+            .map(|(i, &j)| (self.first + i, self.first + j))
+    }
+
+    /// Permutes something that has an element for each column.
+    pub(crate) fn apply_to<E>(&self, elements: &mut [E]) {
+        self.pairs().for_each(|(i, j)| elements.swap(i, j));
+    }
+
+    /// Permutes the columns of `a`. Each worker makes every exchange in a band of rows.
+    pub(crate) fn apply<T: Scalar>(&self, crew: &mut Crew<'_, T>, a: MatMut<'_, T>) {
+        let moved = 2 * self.pairs().count();
+        if moved == 0 || a.rows() == 0 {
+            return;
+        }
+        crew.enter(Phase::Permute);
+        let workers = crew.workers_for(Cost::write(moved * a.rows()));
+        let bands = partition::even(a.rows(), workers, 64);
+        crew.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {
+            self.pairs().for_each(|(i, j)| band.swap_cols(i, j));
+            worker.count(Cost::write(moved * band.rows()));
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn chosen_columns_come_first_even_if_displaced() {
+        for chosen in [&[4, 0, 1][..], &[1, 2, 3, 4, 0], &[0, 1], &[2, 0, 3, 1]] {
+            let mut columns = ["done", "a", "b", "c", "d", "e"];
+            let expected: Vec<_> = chosen.iter().map(|&j| columns[1 + j]).collect();
+            Swaps::bringing_forward(1, chosen).apply_to(&mut columns);
+            assert_eq!(columns[1..=chosen.len()], expected);
+        }
+    }
+}

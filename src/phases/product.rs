@@ -1,0 +1,184 @@
+//! Matrix products, spread over the crew.
+//!
+//! There are two schedules. Where the left factor is thin and the result wide, it is packed once
+//! for all, and each worker takes slabs of columns. Where the matrices are tall, each worker takes
+//! bands of rows and packs them into its own cache. If those rows are the terms of the sums, as in
+//! `Yᴴ·A`, the bands give partial sums, and so they are cut by the shape alone.
+
+use std::ops::Range;
+
+use rqrcp_kernels::product::{Lhs, Mode, Rhs, TILE_COLS, multiply_packed};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
+
+use super::{TALL, entrywise};
+use crate::meter::Cost;
+use crate::schedule::{Crew, Slot, partition};
+
+/// Bands of rows are cut at multiples of this, which every tile's height divides.
+const BAND_UNIT: usize = 32;
+
+/// A task is not cut finer than this many flops, or than four tiles.
+const SMALLEST_TASK: usize = 1 << 20;
+
+/// Multiplies `lhs` by `rhs`, into `dst`.
+pub(crate) fn multiply<'a, T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    dst: MatMut<'_, T>,
+    mode: Mode,
+    lhs: impl Into<Lhs<'a, T>>,
+    rhs: impl Into<Rhs<'a, T>>,
+) {
+    let (lhs, rhs) = (lhs.into(), rhs.into());
+    let (rows, terms, cols) = (lhs.rows(), lhs.cols(), rhs.cols());
+    if dst.as_ref().is_empty() || (terms == 0 && mode != Mode::Set) {
+        return;
+    }
+    let workers = crew.workers_for(Cost::flops::<T>(2 * rows * terms * cols));
+    if let Some(groups) = term_groups(rows, terms, cols) {
+        by_terms(crew, workers, &groups, dst, mode, lhs, rhs);
+    } else if workers > 1 && rows.max(terms) < TALL * cols && 2 * rows.min(terms) <= cols {
+        by_columns(crew, workers, dst, mode, lhs, rhs);
+    } else {
+        let mut tasks = grid(workers, dst, 0..terms);
+        run_grid(crew, workers, &mut tasks, mode, lhs, rhs);
+    }
+}
+
+/// `A ← A·M`, for a small square `M`.
+pub(crate) fn multiply_in_place<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, m: MatRef<'_, T>) {
+    let width = a.cols();
+    let cost = |rows: usize| Cost::flops::<T>(2 * rows * width * width) + Cost::write(rows * width);
+    let workers = crew.workers_for(cost(a.rows()));
+    let bands = partition::tapered(a.rows(), workers, BAND_UNIT, SMALLEST_TASK / (2 * width * width).max(1));
+    crew.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {
+        worker.count(cost(band.rows()));
+        worker.multiplier.multiply_in_place(band.as_mut(), m);
+    });
+}
+
+/// The groups into which long sums with a small result are cut, if they are. Each has several
+/// terms for every column, so that the partial sums are small beside the left factor.
+fn term_groups(rows: usize, terms: usize, cols: usize) -> Option<Vec<Range<usize>>> {
+    const MOST_GROUPS: usize = 192;
+    let size = (4 * rows.max(cols)).max(terms / MOST_GROUPS).next_multiple_of(256);
+    (terms >= 2 * size).then(|| partition::even(terms, terms / size, BAND_UNIT))
+}
+
+/// Packs `lhs` in one step, and multiplies it by slabs of columns in another.
+fn by_columns<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    workers: usize,
+    dst: MatMut<'_, T>,
+    mode: Mode,
+    lhs: Lhs<'_, T>,
+    rhs: Rhs<'_, T>,
+) {
+    let (blocking, words) = (crew.blocking(), lhs.rows() * lhs.cols());
+    let packers = crew.workers_for(Cost::read(words) + Cost::write(words));
+    let blocks: Vec<_> = blocking.blocks::<T>(lhs.rows(), lhs.cols(), packers).collect();
+    crew.with_packed(blocks.len(), |crew, packed| {
+        let mut packing: Vec<_> = packed.iter_mut().zip(&blocks).collect();
+        crew.run(packers, &mut packing, |worker, (packed, (rows, terms))| {
+            packed.pack(worker.backend(), lhs.block(rows.clone(), terms.clone()));
+            worker.count(Cost::read(rows.len() * terms.len()) + Cost::write(packed.words()));
+        });
+
+        let smallest = (SMALLEST_TASK / (2 * words).max(1)).max(4 * TILE_COLS);
+        let slabs = partition::tapered(dst.cols(), workers, TILE_COLS, smallest);
+        crew.run(workers, &mut partition::cols(dst, &slabs), |worker, (cols, slab)| {
+            for (packed, (rows, terms)) in packed.iter().zip(&blocks) {
+                let (dst, rhs) = (slab.block_mut(rows.clone(), ..), rhs.block(terms.clone(), cols.clone()));
+                multiply_packed(dst, mode.for_terms_from(terms.start), packed, rhs);
+            }
+            worker.count(Cost::product::<T>(blocking, lhs.rows(), lhs.cols(), cols.len()));
+            worker.count(Cost::shared(words - words / workers));
+        });
+    });
+}
+
+/// Forms a partial sum for each group of terms, and then adds them in order.
+fn by_terms<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    workers: usize,
+    groups: &[Range<usize>],
+    dst: MatMut<'_, T>,
+    mode: Mode,
+    lhs: Lhs<'_, T>,
+    rhs: Rhs<'_, T>,
+) {
+    let (rows, cols) = (dst.rows(), dst.cols());
+    let mut partials = crew.take(Slot::Partials, rows, cols * groups.len());
+    let parts = partition::cols(partials.as_mut(), &partition::fixed(cols * groups.len(), cols));
+    // With few groups, cut each among the workers, so that all get the same number of tasks.
+    let pieces = if groups.len() >= 4 * workers || groups.len() % workers == 0 { 1 } else { workers };
+    let pieces = pieces.min(cols / (4 * TILE_COLS)).max(1);
+    let mut tasks: Vec<_> = parts
+        .into_iter()
+        .zip(groups)
+        .flat_map(|((_, part), terms)| grid(pieces, part, terms.clone()))
+        .collect();
+    run_grid(crew, workers, &mut tasks, Mode::Set, lhs, rhs);
+
+    crew.leader().count(Cost::shared(rows * cols * (groups.len() - groups.len().div_ceil(workers))));
+    entrywise::for_blocks(crew, dst, groups.len(), |band, slab, mut block| {
+        if mode == Mode::Set {
+            block.fill(T::ZERO);
+        }
+        for (column, j) in block.columns_mut().zip(slab) {
+            for group in 0..groups.len() {
+                let terms = column.iter_mut().zip(&partials.col(group * cols + j)[band.clone()]);
+                if mode == Mode::Subtract {
+                    terms.for_each(|(sum, &term)| *sum -= term);
+                } else {
+                    terms.for_each(|(sum, &term)| *sum += term);
+                }
+            }
+        }
+    });
+    crew.give_back(Slot::Partials, partials);
+}
+
+/// A block of a product, for one worker to pack and multiply.
+struct Block<'a, T> {
+    dst: MatMut<'a, T>,
+    rows: Range<usize>,
+    terms: Range<usize>,
+    cols: Range<usize>,
+}
+
+/// Cuts `dst` along its longer side.
+fn grid<T: Scalar>(workers: usize, dst: MatMut<'_, T>, terms: Range<usize>) -> Vec<Block<'_, T>> {
+    let (rows, cols) = (dst.rows(), dst.cols());
+    if rows >= cols {
+        let smallest = (SMALLEST_TASK / (2 * terms.len() * cols).max(1)).max(4 * BAND_UNIT);
+        let bands = partition::rows(dst, &partition::tapered(rows, workers, BAND_UNIT, smallest));
+        bands
+            .into_iter()
+            .map(|(rows, dst)| Block { dst, rows, terms: terms.clone(), cols: 0..cols })
+            .collect()
+    } else {
+        let slabs = partition::cols(dst, &partition::even(cols, workers, TILE_COLS));
+        slabs
+            .into_iter()
+            .map(|(cols, dst)| Block { dst, rows: 0..rows, terms: terms.clone(), cols })
+            .collect()
+    }
+}
+
+fn run_grid<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    workers: usize,
+    tasks: &mut [Block<'_, T>],
+    mode: Mode,
+    lhs: Lhs<'_, T>,
+    rhs: Rhs<'_, T>,
+) {
+    crew.run(workers, tasks, |worker, Block { dst, rows, terms, cols }| {
+        worker.multiply(
+            dst.as_mut(),
+            mode,
+            lhs.block(rows.clone(), terms.clone()),
+            rhs.block(terms.clone(), cols.clone()),
+        );
+    });
+}

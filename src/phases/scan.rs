@@ -1,0 +1,66 @@
+//! The first pass over the input: it is checked, measured, and if need be rescaled.
+
+use rqrcp_kernels::{MatRef, Scalar, norms};
+
+use super::entrywise::{column_norms, largest};
+use crate::Error;
+use crate::meter::Phase;
+use crate::schedule::Crew;
+
+/// What the scan found.
+pub(crate) struct Scan {
+    /// A power of two by which to multiply `A`, so that nothing overflows or needlessly
+    /// underflows. It is one for all but extreme input.
+    pub(crate) factor: f64,
+    /// The column norms of the scaled matrix.
+    pub(crate) norms: Vec<f64>,
+    /// Its Frobenius norm.
+    pub(crate) total: f64,
+}
+
+/// Reads `a` once, and refuses it if an entry is not finite or `R` could not be represented.
+pub(crate) fn scan<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Result<Scan, Error> {
+    crew.enter(Phase::Scan);
+    let mut norms = column_norms(crew, a);
+    if let Some(first) = norms.iter().position(|norm| norm.is_nan() || *norm > T::MAX) {
+        return Err(find_non_finite(crew, a, first).unwrap_or(Error::Overflow { col: first }));
+    }
+    let factor = safe_factor::<T>(largest(&norms));
+    norms.iter_mut().for_each(|norm| *norm *= factor);
+    Ok(Scan { factor, total: norms::norm(crew.backend(), &norms), norms })
+}
+
+/// Scaling up loses nothing, so it goes all the way to one. Scaling down can flush the smallest
+/// entries, so it only makes the headroom that sums need.
+fn safe_factor<T: Scalar>(largest_norm: f64) -> f64 {
+    let ceiling = T::MAX * T::EPSILON;
+    if largest_norm > ceiling {
+        T::EPSILON
+    } else if largest_norm > 0.0 && largest_norm < T::MIN_POSITIVE.sqrt().sqrt() {
+        power_of_two_below((1.0 / largest_norm).min(ceiling))
+    } else {
+        1.0
+    }
+}
+
+/// The largest power of two that is at most `x`, for a positive `x` that is not subnormal.
+pub(crate) fn power_of_two_below(x: f64) -> f64 {
+    f64::from_bits(x.to_bits() & f64::INFINITY.to_bits())
+}
+
+/// The first entry that is not finite, in column-major order from column `start`.
+fn find_non_finite<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>, start: usize) -> Option<Error> {
+    const NONE: [usize; 3] = [usize::MAX; 3];
+    let in_column = |col: usize| {
+        let local = a.col(col).iter().position(|x| !(x.real().is_finite() && x.imag().is_finite()))?;
+        let is_nan = a[(local, col)].real().is_nan() || a[(local, col)].imag().is_nan();
+        Some([col, crew.processes.global(local), usize::from(is_nan)])
+    };
+    let mut found = [(start..a.cols()).find_map(in_column).unwrap_or(NONE)];
+    crew.combine(&mut found, Ord::min);
+    match found {
+        [NONE] => None,
+        [[col, row, 0]] => Some(Error::Infinite { row, col }),
+        [[col, row, _]] => Some(Error::NotANumber { row, col }),
+    }
+}

@@ -1,0 +1,57 @@
+//! The Gaussian matrix `Ω`.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+use rqrcp_kernels::{MatMut, Scalar};
+
+use crate::meter::{Cost, Phase};
+use crate::schedule::{Crew, partition};
+
+/// Each run of this many columns has a random stream of its own, whoever fills it.
+const COLUMNS_PER_STREAM: usize = 128;
+
+/// Drawing a number takes about as long as this many flops in a tile.
+const FLOPS_PER_NUMBER: usize = 128;
+
+/// A source of independent Gaussian matrices, the same on every machine for a seed.
+pub(crate) struct Gaussian {
+    seed: u64,
+    drawn: u64,
+}
+
+impl Gaussian {
+    pub(crate) fn new(seed: u64) -> Self {
+        Self { seed, drawn: 0 }
+    }
+
+    /// Fills `omega` with entries whose real and imaginary parts are standard normal.
+    /// Each process gets other entries.
+    pub(crate) fn fill<T: Scalar>(&mut self, crew: &mut Crew<'_, T>, omega: MatMut<'_, T>) {
+        crew.enter(Phase::Random);
+        let key = [self.drawn, crew.processes.index() as u64].into_iter().fold(self.seed, subkey);
+        self.drawn += 1;
+
+        let workers = crew.workers_for(Cost::flops::<T>(FLOPS_PER_NUMBER * omega.rows() * omega.cols()));
+        let runs = partition::fixed(omega.cols(), COLUMNS_PER_STREAM);
+        crew.run(workers, &mut partition::cols(omega, &runs), |worker, (run, block)| {
+            let mut stream = Xoshiro256PlusPlus::seed_from_u64(subkey(key, run.start as u64));
+            let mut normal = || stream.sample(StandardNormal);
+            for column in block.columns_mut() {
+                column.fill_with(|| T::from_parts(normal(), if T::IS_COMPLEX { normal() } else { 0.0 }));
+            }
+            worker.count(Cost::write(block.rows() * block.cols()));
+        });
+    }
+
+    /// A bound on the 2-norm of such a matrix, but for a vanishing chance.
+    pub(crate) fn norm_bound<T: Scalar>(rows: usize, cols: usize) -> f64 {
+        let deviation = if T::IS_COMPLEX { std::f64::consts::SQRT_2 } else { 1.0 };
+        deviation * ((rows as f64).sqrt() + (cols as f64).sqrt() + 6.0)
+    }
+}
+
+/// The key of branch `index` under `key`. Hashing first keeps neighbouring seeds unrelated.
+fn subkey(key: u64, index: u64) -> u64 {
+    SplitMix64::seed_from_u64(key).random::<u64>() ^ index
+}

@@ -1,0 +1,147 @@
+//! The step of the classical methods: one reflection, and a pass over the whole trailing matrix.
+//!
+//! These passes are what randomized pivoting removes. They run on one process only.
+
+use rqrcp_kernels::householder::make_reflector;
+use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
+use rqrcp_kernels::norms::{TrailingNorm, norm};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
+
+use crate::meter::Cost;
+use crate::schedule::{Crew, partition};
+
+/// Slabs are cut at multiples of the columns that the kernels take at once.
+const SLAB_UNIT: usize = 4;
+
+/// Makes `column` a reflection, and lends it to `apply` with its leading one in place. Returns `τ`.
+fn with_reflector<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    column: &mut [T],
+    apply: impl FnOnce(&mut Crew<'_, T>, &[T], T),
+) -> T {
+    let tau = make_reflector(crew.backend(), column);
+    crew.leader().count(Cost::flops::<T>(3 * column.len()) + Cost::write(column.len()));
+    let diagonal = std::mem::replace(&mut column[0], T::ONE);
+    apply(crew, column, tau);
+    column[0] = diagonal;
+    tau
+}
+
+/// Algorithm 1's step: reflects the first column of `a` onto the axis and all the others with it.
+/// If their `norms` are given, it takes the new row of `R` off them.
+pub(crate) fn eliminate<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    a: MatMut<'_, T>,
+    norms: Option<&mut [TrailingNorm]>,
+) -> T {
+    let (first, rest) = a.split_at_col(1);
+    with_reflector(crew, first.into_col(0), |crew, v, tau| {
+        let cost = |cols: usize| Cost::flops::<T>(4 * v.len() * cols) + Cost::write(v.len() * cols);
+        let workers = crew.workers_for(cost(rest.cols()));
+        let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
+        let mut norms = norms.map(|norms| partition::slice(norms, &slabs)).into_iter().flatten();
+        let mut tasks: Vec<_> =
+            partition::cols(rest, &slabs).into_iter().map(|(_, slab)| (slab, norms.next())).collect();
+        crew.run(workers, &mut tasks, |worker, (slab, norms)| {
+            let backend = worker.backend();
+            reflect(backend, slab.as_mut(), v, tau.conjugate());
+            if let Some((_, norms)) = norms {
+                for (column, left) in slab.as_ref().columns().zip(norms.iter_mut()) {
+                    left.downdate(column[0], || norm(backend, &column[1..]));
+                }
+            }
+            worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
+        });
+    })
+}
+
+/// Algorithm 2's step, which only reads the trailing matrix.
+///
+/// `a` starts at the pivot's row and the block's first column, and its first `made` columns are
+/// the block's reflections so far, `Y`. The true trailing matrix is the rest of `a` less `Y·W`.
+/// `w` and `norms` start at the pivot's column; the rows of `w` from `made` on are zero. This adds
+/// a column to `Y` and a row to `W`, and finishes the top row of `a`.
+pub(crate) fn eliminate_lazily<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    a: MatMut<'_, T>,
+    made: usize,
+    w: MatMut<'_, T>,
+    norms: &mut [TrailingNorm],
+) -> T {
+    let (y, rest) = a.split_at_col(made);
+    let (y, (mut pivot, rest)) = (y.into_ref(), rest.split_at_col(1));
+    let (w_pivot, w) = w.split_at_col(1);
+    subtract_combination_by_bands(crew, pivot.as_mut(), y, &w_pivot.col(0)[..made]);
+
+    with_reflector(crew, pivot.into_col(0), |crew, v, tau| {
+        // As vectors for `dots`, so conjugated: vᴴ·Y, and the top row of Y.
+        let (mut overlap, mut y_row) = (vec![T::ZERO; w.rows()], vec![T::ZERO; w.rows()]);
+        dots_by_slabs(crew, v, y, &mut overlap[..made]);
+        overlap.iter_mut().for_each(|x| *x = x.conjugate());
+        y_row.iter_mut().zip(y.columns()).for_each(|(x, column)| *x = column[0].conjugate());
+
+        let cost = |cols: usize| {
+            Cost::pass::<T>((v.len() + w_pivot.rows()) * cols) + Cost::flops::<T>(2 * w_pivot.rows() * cols)
+        };
+        let workers = crew.workers_for(cost(rest.cols()));
+        let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
+        let parts = partition::cols(rest, &slabs).into_iter().zip(partition::cols(w, &slabs));
+        let mut tasks: Vec<_> = parts.zip(partition::slice(&mut norms[1..], &slabs)).collect();
+        crew.run(workers, &mut tasks, |worker, (((_, slab), (_, w)), (_, norms))| {
+            let backend = worker.backend();
+            let [mut stale, mut correction, mut from_y] = [(); 3].map(|()| vec![T::ZERO; slab.cols()]);
+            dots(backend, v, slab.as_ref(), &mut stale);
+            dots(backend, &overlap, w.as_ref(), &mut correction);
+            dots(backend, &y_row, w.as_ref(), &mut from_y);
+            for (j, ((column, w), left)) in
+                slab.columns_mut().zip(w.columns_mut()).zip(norms.iter_mut()).enumerate()
+            {
+                w[made] = tau.conjugate() * (stale[j] - correction[j]);
+                column[0] -= from_y[j] + w[made];
+                left.downdate(column[0], || {
+                    let mut updated = column[1..].to_vec();
+                    subtract_combination(backend, &mut updated, y.block(1.., ..), &w[..made]);
+                    subtract_combination(
+                        backend,
+                        &mut updated,
+                        MatRef::from_column(&v[1..]),
+                        &w[made..=made],
+                    );
+                    norm(backend, &updated)
+                });
+            }
+            worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
+        });
+    })
+}
+
+/// `column −= A·x`.
+fn subtract_combination_by_bands<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    column: MatMut<'_, T>,
+    a: MatRef<'_, T>,
+    x: &[T],
+) {
+    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    crew.run(
+        workers,
+        &mut partition::rows(column, &partition::even(a.rows(), workers, 64)),
+        |worker, (rows, band)| {
+            subtract_combination(worker.backend(), band.col_mut(0), a.block(rows.clone(), ..), x);
+            worker.count(Cost::pass::<T>(rows.len() * a.cols()));
+        },
+    );
+}
+
+/// `out = xᴴ·A`.
+fn dots_by_slabs<T: Scalar>(crew: &mut Crew<'_, T>, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
+    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    crew.run(
+        workers,
+        &mut partition::slice(out, &partition::even(a.cols(), workers, 1)),
+        |worker, (cols, out)| {
+            dots(worker.backend(), x, a.block(.., cols.clone()), out);
+            worker.count(Cost::pass::<T>(a.rows() * cols.len()));
+        },
+    );
+}

@@ -1,0 +1,103 @@
+//! Collective operations, built from point-to-point messages.
+//!
+//! Building them here gives two things that a message-passing library does not promise: sums with
+//! the same bits on every process, and a true count of the messages.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+use super::Link;
+use crate::meter::Traffic;
+
+/// Up to this many bytes, latency matters more than volume.
+const SHORT_MESSAGE: usize = 16 << 10;
+
+/// A link that counts what this process sends.
+struct Counted<'a> {
+    link: &'a dyn Link,
+    sent: Traffic,
+}
+
+impl Counted<'_> {
+    fn exchange<E: Pod>(&mut self, peer: usize, outgoing: &[E], incoming: &mut [E]) {
+        self.sent.messages += u64::from(!outgoing.is_empty());
+        self.sent.bytes += size_of_val(outgoing) as u64;
+        self.link.exchange(peer, cast_slice(outgoing), cast_slice_mut(incoming));
+    }
+}
+
+/// Sends `data` from `root` to all, along a binomial tree.
+pub(super) fn broadcast(link: &dyn Link, root: usize, data: &mut [u8]) -> Traffic {
+    let count = link.processes();
+    let place = (link.index() + count - root) % count;
+    let mut link = Counted { link, sent: Traffic::default() };
+    for reach in doublings(count) {
+        if place < reach && place + reach < count {
+            link.exchange((root + place + reach) % count, data, &mut []);
+        } else if (reach..2 * reach).contains(&place) {
+            link.exchange((root + place - reach) % count, &[], data);
+        }
+    }
+    link.sent
+}
+
+/// Combines the processes' `data`, element by element, and leaves the result with all.
+///
+/// The processes beyond a power of two hand their data to a partner and wait for the answer.
+pub(super) fn all_reduce<E: Pod>(link: &dyn Link, data: &mut [E], operation: impl Fn(E, E) -> E) -> Traffic {
+    let (count, index) = (link.processes(), link.index());
+    let cube = 1 << count.ilog2();
+    let mut link = Counted { link, sent: Traffic::default() };
+    if index >= cube {
+        link.exchange(index - cube, data, &mut []);
+        link.exchange(index - cube, &[], data);
+        return link.sent;
+    }
+
+    let mut incoming = Vec::new();
+    // Sends one part of the data and combines what arrives into another, the lower process's
+    // operand first, so that two processes that combine the same pair get the same bits.
+    let mut trade =
+        |link: &mut Counted<'_>, data: &mut [E], peer: usize, given: Range<usize>, kept: Range<usize>| {
+            incoming.resize(kept.len(), E::zeroed());
+            link.exchange(peer, &data[given], &mut incoming);
+            for (own, &other) in data[kept].iter_mut().zip(&incoming) {
+                *own = if index < peer { operation(*own, other) } else { operation(other, *own) };
+            }
+        };
+    let (all, extra) = (0..data.len(), index + cube);
+    if extra < count {
+        trade(&mut link, data, extra, 0..0, all.clone());
+    }
+
+    // Rabenseifner's scheme: keep half at each exchange, so that the volume stays under twice the
+    // data, and gather the halves in reverse. Once the part is short, exchange all of it.
+    let (mut kept, mut given_away, mut part_len) = (all, Vec::new(), data.len());
+    for peer in doublings(cube).map(|bit| index ^ bit) {
+        if part_len * size_of::<E>() <= SHORT_MESSAGE {
+            trade(&mut link, data, peer, kept.clone(), kept.clone());
+            continue;
+        }
+        let middle = kept.start + kept.len() / 2;
+        let (low, high) = (kept.start..middle, middle..kept.end);
+        let (keep, give) = if index < peer { (low, high) } else { (high, low) };
+        trade(&mut link, data, peer, give.clone(), keep.clone());
+        given_away.push((peer, keep.clone(), give));
+        (kept, part_len) = (keep, part_len / 2);
+    }
+    for (peer, keep, give) in given_away.into_iter().rev() {
+        let [have, lack] = data.get_disjoint_mut([keep, give]).expect("halves are disjoint");
+        link.exchange(peer, have, lack);
+    }
+
+    if extra < count {
+        link.exchange(extra, data, &mut []);
+    }
+    link.sent
+}
+
+/// The powers of two below `limit`.
+fn doublings(limit: usize) -> impl Iterator<Item = usize> {
+    (0..usize::BITS).map(|bit| 1 << bit).take_while(move |&power| power < limit)
+}

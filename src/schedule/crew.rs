@@ -1,0 +1,209 @@
+//! One call's use of a team: its workers, their scratch space, and the meter.
+
+use std::time::Instant;
+
+use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Packed, Rhs};
+use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
+
+use super::placement::Pinned;
+use super::{Processes, Slot, Team, Workspace, tasks};
+use crate::meter::{Cost, Meter, Phase, Report, Tally};
+
+/// A call gets one worker for each this many flops: enough to repay waking it.
+const FLOPS_PER_WORKER: f64 = 2e7;
+
+/// A step gets one worker for each this many flops: a few times the cost of the barrier.
+const FLOPS_PER_SHARE: u64 = 100_000;
+
+/// What a call runs on.
+#[derive(Clone, Debug)]
+pub(crate) struct Setup {
+    /// The shared team, if none.
+    pub(crate) team: Option<Team>,
+    pub(crate) backend: Backend,
+    pub(crate) blocking: Blocking,
+}
+
+/// What a task is given to work with.
+#[repr(align(128))]
+pub(crate) struct Worker<T> {
+    pub(crate) multiplier: Multiplier<T>,
+    /// A small matrix for the task's own use.
+    pub(crate) scratch: Mat<T>,
+    tally: Tally,
+    /// The time spent on the latest step.
+    step_seconds: f64,
+}
+
+impl<T: Scalar> Worker<T> {
+    pub(crate) fn backend(&self) -> Backend {
+        self.multiplier.backend()
+    }
+
+    /// The scratch matrix, with arbitrary entries. Put it back to save the next allocation.
+    pub(crate) fn take_scratch(&mut self, rows: usize, cols: usize) -> Mat<T> {
+        self.scratch.try_reshape(rows, cols).unwrap_or_else(|error| panic!("{error}"));
+        std::mem::take(&mut self.scratch)
+    }
+
+    /// Adds to this worker's counters for the current phase.
+    pub(crate) fn count(&mut self, cost: Cost) {
+        self.tally.cost += cost;
+    }
+
+    /// A product on this worker alone, counted.
+    pub(crate) fn multiply<'a>(
+        &mut self,
+        dst: MatMut<'_, T>,
+        mode: Mode,
+        lhs: impl Into<Lhs<'a, T>>,
+        rhs: impl Into<Rhs<'a, T>>,
+    ) {
+        let lhs = lhs.into();
+        self.count(Cost::product::<T>(self.multiplier.blocking(), lhs.rows(), lhs.cols(), dst.cols()));
+        self.multiplier.multiply(dst, mode, lhs, rhs);
+    }
+}
+
+/// The workers of one call. Phases are written against this, and meter themselves through it.
+pub(crate) struct Crew<'a, T> {
+    setup: &'a Setup,
+    /// None when the caller works alone.
+    team: Option<&'a Team>,
+    size: usize,
+    pinned: Option<Pinned>,
+    workspace: &'a mut Workspace<T>,
+    pub(super) meter: Meter,
+    pub(crate) processes: Processes<'a>,
+}
+
+impl<'a, T: Scalar> Crew<'a, T> {
+    /// Gathers as many workers as a job of about `flops` can use, and starts the clock.
+    pub(crate) fn new(
+        setup: &'a Setup,
+        workspace: &'a mut Workspace<T>,
+        processes: Processes<'a>,
+        flops: f64,
+    ) -> Self {
+        let wanted = (flops * Cost::flops::<T>(1).flops as f64 / FLOPS_PER_WORKER) as usize;
+        let team = (wanted > 1).then(|| setup.team.as_ref().unwrap_or_else(|| Team::shared()));
+        let size = team.map_or(1, |team| team.threads().min(wanted));
+        let meter = Meter::start(size);
+
+        let workers = &mut workspace.workers;
+        workers.retain(|worker| {
+            (worker.backend().simd(), worker.multiplier.blocking()) == (setup.backend.simd(), setup.blocking)
+        });
+        while workers.len() < size {
+            let multiplier = Multiplier::new(setup.backend, setup.blocking);
+            workers.push(Worker {
+                multiplier,
+                scratch: Mat::default(),
+                tally: Tally::default(),
+                step_seconds: 0.0,
+            });
+        }
+        workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
+        let pinned = team.and_then(Team::pin_leader);
+        Self { setup, team, size, pinned, workspace, meter, processes }
+    }
+
+    pub(crate) fn backend(&self) -> Backend {
+        self.setup.backend
+    }
+
+    pub(crate) fn blocking(&self) -> Blocking {
+        self.setup.blocking
+    }
+
+    /// Worker 0, for work between steps.
+    pub(crate) fn leader(&mut self) -> &mut Worker<T> {
+        &mut self.workspace.workers[0]
+    }
+
+    /// How many workers a step of this cost can keep busy.
+    pub(crate) fn workers_for(&self, cost: Cost) -> usize {
+        usize::try_from(cost.weight() / FLOPS_PER_SHARE).unwrap_or(usize::MAX).clamp(1, self.size)
+    }
+
+    /// One parallel step: does every task, on at most `workers` workers.
+    pub(crate) fn run<Task: Send>(
+        &mut self,
+        workers: usize,
+        tasks: &mut [Task],
+        work: impl Fn(&mut Worker<T>, &mut Task) + Sync,
+    ) {
+        let workers = &mut self.workspace.workers[..workers.min(tasks.len()).max(1)];
+        let Some(team) = self.team.filter(|_| workers.len() > 1) else {
+            return tasks.iter_mut().for_each(|task| work(&mut workers[0], task));
+        };
+        let start = Instant::now();
+        tasks::for_each(team, workers, tasks, |worker, tasks| {
+            let start = Instant::now();
+            tasks.for_each(|task| work(worker, task));
+            worker.step_seconds = start.elapsed().as_secs_f64();
+            worker.tally.busy_seconds += worker.step_seconds;
+        });
+        let longest = workers.iter().map(|worker| worker.step_seconds).fold(0.0, f64::max);
+        self.meter.record_step(start.elapsed().as_secs_f64(), longest);
+    }
+
+    /// Charges everything from now on to `phase`.
+    pub(crate) fn enter(&mut self, phase: Phase) {
+        let tallies = self.workspace.workers.iter_mut().map(|worker| &mut worker.tally);
+        self.meter.enter(Some(phase), tallies);
+    }
+
+    /// Whether so many words stay in the workers' caches from one pass over them to the next.
+    pub(crate) fn fits_in_cache(&self, words: usize, workers: usize) -> bool {
+        words * size_of::<T>() <= self.blocking().cache_bytes().saturating_mul(workers)
+    }
+
+    /// Says how many words the coming phases work on. If they fit in cache, none count as moved.
+    pub(crate) fn set_working_set(&mut self, words: usize) {
+        let tallies = self.workspace.workers.iter_mut().map(|worker| &mut worker.tally);
+        self.meter.enter(None, tallies);
+        self.meter.is_resident = self.fits_in_cache(words, self.size);
+    }
+
+    /// Runs the user's code, with the affinity that its thread had before the call.
+    pub(crate) fn unpinned(&mut self, callback: impl FnOnce()) {
+        self.pinned = None;
+        callback();
+        self.pinned = self.team.and_then(Team::pin_leader);
+    }
+
+    /// Grows a temporary now, so that a lack of memory shows before the matrix is touched.
+    pub(crate) fn reserve(&mut self, slot: Slot, rows: usize, cols: usize) -> Result<(), AllocError> {
+        self.workspace.matrices[slot as usize].try_reshape(rows, cols)
+    }
+
+    /// Borrows a temporary with arbitrary entries. Like a `Vec`, it panics if it cannot grow.
+    pub(crate) fn take(&mut self, slot: Slot, rows: usize, cols: usize) -> Mat<T> {
+        self.reserve(slot, rows, cols).unwrap_or_else(|error| panic!("{error}"));
+        std::mem::take(&mut self.workspace.matrices[slot as usize])
+    }
+
+    pub(crate) fn give_back(&mut self, slot: Slot, matrix: Mat<T>) {
+        self.workspace.matrices[slot as usize] = matrix;
+    }
+
+    /// Lends `count` packed blocks that every worker can read.
+    pub(crate) fn with_packed(&mut self, count: usize, body: impl FnOnce(&mut Self, &mut [Packed<T>])) {
+        let mut packed = std::mem::take(&mut self.workspace.packed);
+        packed.resize_with(count.max(packed.len()), Packed::default);
+        body(self, &mut packed[..count]);
+        self.workspace.packed = packed;
+    }
+
+    /// Counts a sample that was drawn because the last one could not be trusted.
+    pub(crate) fn count_resketch(&mut self) {
+        self.meter.resketches += 1;
+    }
+
+    /// Stops the clock.
+    pub(crate) fn finish(mut self) -> Report {
+        self.set_working_set(0);
+        self.meter.into_report(self.setup.backend.simd(), self.setup.blocking.cache_bytes())
+    }
+}

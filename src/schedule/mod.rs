@@ -1,0 +1,33 @@
+//! The scheduler: a team of pinned threads that runs one parallel step at a time.
+//!
+//! The thread that calls the library runs the algorithm and is worker 0. At each parallel step
+//! it releases the other workers through their [`barrier`] gates, does its own share, and waits
+//! for them at the same gates. A [`Team`] owns the threads; a [`Crew`] is the use that one call
+//! makes of them, with its scratch space and its meter.
+//!
+//! Which worker does a task never changes a bit of the result: tasks write disjoint memory, and
+//! wherever results are added up, the pieces and their order depend on the shape alone.
+
+#[allow(unsafe_code)]
+mod barrier;
+mod collectives;
+mod crew;
+pub(crate) mod partition;
+#[allow(unsafe_code)]
+mod placement;
+mod processes;
+#[allow(unsafe_code)]
+mod tasks;
+#[allow(unsafe_code)]
+mod team;
+mod topology;
+mod workspace;
+
+pub(crate) use crew::{Crew, Setup, Worker};
+pub use placement::Pinning;
+pub(crate) use processes::Processes;
+pub use processes::{Link, RowLayout};
+pub use team::{Team, TeamBuilder};
+pub(crate) use topology::cache_bytes;
+pub(crate) use workspace::Slot;
+pub use workspace::Workspace;

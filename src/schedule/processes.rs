@@ -1,0 +1,221 @@
+//! Matrices whose rows are dealt out among several processes.
+//!
+//! Every phase is written for this case, and one process is the case in which all rows are local
+//! and the collective operations do nothing. Whatever has a column for each column of the matrix,
+//! such as the sample, is replicated. Sums reach every process with the same bits, so all take
+//! the same decisions without being told.
+
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::{Crew, collectives};
+use crate::Error;
+use crate::input::Input;
+use crate::meter::Traffic;
+
+/// Point-to-point messages among the processes that share a matrix.
+///
+/// Messages between two processes must arrive in order. The library calls these methods only from
+/// the thread that called it, and has no way to recover from a lost message.
+pub trait Link {
+    /// The number of processes.
+    fn processes(&self) -> usize;
+
+    /// This process's number, from zero.
+    fn index(&self) -> usize;
+
+    /// Sends `outgoing` to `peer` while filling `incoming` from it. The peer makes the matching
+    /// call, with the lengths exchanged. An empty slice means that there is no such message.
+    fn exchange(&self, peer: usize, outgoing: &[u8], incoming: &mut [u8]);
+}
+
+/// How rows are dealt out: in blocks, to each process in turn. This is ScaLAPACK's P×1 grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RowLayout {
+    block: usize,
+    processes: usize,
+    index: usize,
+}
+
+impl RowLayout {
+    /// One process with all the rows.
+    const WHOLE: Self = Self { block: usize::MAX, processes: 1, index: 0 };
+
+    /// The rows of `link`'s own process, when they are dealt out `block` at a time.
+    pub(crate) fn new(link: &dyn Link, block: usize) -> Result<Self, Error> {
+        let (processes, index) = (link.processes(), link.index());
+        if block == 0 {
+            return Err(Error::InvalidOption { name: "block", requirement: "at least 1" });
+        }
+        if index >= processes {
+            return Err(Error::InvalidOption {
+                name: "link",
+                requirement: "numbered below its process count",
+            });
+        }
+        Ok(Self { block, processes, index })
+    }
+
+    /// The rows dealt out at a time.
+    pub fn block(self) -> usize {
+        self.block
+    }
+
+    /// How many of the matrix's first `rows` rows this process holds.
+    pub fn local_rows(self, rows: usize) -> usize {
+        let (blocks, rest) = (rows / self.block, rows % self.block);
+        let whole = (blocks + self.processes - 1 - self.index) / self.processes;
+        whole * self.block + if blocks % self.processes == self.index { rest } else { 0 }
+    }
+
+    /// The runs of consecutive rows that this process holds, among the first `rows`.
+    pub fn runs(self, rows: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+        (0..rows)
+            .step_by(self.block)
+            .skip(self.index)
+            .step_by(self.processes)
+            .map(move |start| start..start + self.block.min(rows - start))
+    }
+
+    fn owner(self, row: usize) -> usize {
+        row / self.block % self.processes
+    }
+}
+
+/// This process's place among those that share the matrix.
+#[derive(Clone, Copy)]
+pub(crate) struct Processes<'a> {
+    /// None if there are no others.
+    link: Option<&'a dyn Link>,
+    pub(crate) layout: RowLayout,
+}
+
+impl<'a> Processes<'a> {
+    pub(crate) const ALONE: Self = Self { link: None, layout: RowLayout::WHOLE };
+
+    pub(crate) fn new(link: &'a dyn Link, layout: RowLayout) -> Self {
+        if layout.processes == 1 { Self::ALONE } else { Self { link: Some(link), layout } }
+    }
+
+    pub(crate) fn is_alone(self) -> bool {
+        self.link.is_none()
+    }
+
+    pub(crate) fn index(self) -> usize {
+        self.layout.index
+    }
+
+    /// The largest block of columns, up to `wanted`, whose diagonal never straddles two processes.
+    pub(crate) fn fit_block(self, wanted: usize) -> usize {
+        let fits = |block: &usize| self.layout.block % block == 0;
+        if self.is_alone() { wanted } else { (1..=wanted.min(self.layout.block)).rfind(fits).unwrap_or(1) }
+    }
+
+    /// The local place of a row, or of the first local row after it.
+    pub(crate) fn local(self, row: usize) -> usize {
+        self.layout.local_rows(row)
+    }
+
+    /// The row that lies at a local place.
+    pub(crate) fn global(self, local: usize) -> usize {
+        let RowLayout { block, processes, index } = self.layout;
+        (local / block * processes + index) * block + local % block
+    }
+
+    pub(crate) fn owns(self, row: usize) -> bool {
+        self.layout.owner(row) == self.layout.index
+    }
+
+    /// Makes a failure on any process a failure on all.
+    pub(crate) fn agree<V>(self, outcome: Result<V, Error>) -> Result<V, Error> {
+        self.agree_counted(outcome).0
+    }
+
+    fn agree_counted<V>(self, outcome: Result<V, Error>) -> (Result<V, Error>, Traffic) {
+        let mut failed = [if outcome.is_err() { self.index() } else { usize::MAX }];
+        let sent = self.combine(&mut failed, usize::min);
+        let [process] = failed;
+        (
+            outcome.and_then(|value| {
+                if process == usize::MAX { Ok(value) } else { Err(Error::OtherProcess { process }) }
+            }),
+            sent,
+        )
+    }
+
+    /// Fails, naming the first of the settings on which the processes differ.
+    pub(crate) fn require_same<const N: usize>(
+        self,
+        settings: [(&'static str, u64); N],
+    ) -> Result<(), Error> {
+        let mut ranges = settings.map(|(_, value)| [value, value]);
+        self.combine(&mut ranges, |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        match ranges.iter().position(|[least, most]| least != most) {
+            Some(index) => Err(Error::InvalidOption {
+                name: settings[index].0,
+                requirement: "the same on every process",
+            }),
+            None => Ok(()),
+        }
+    }
+
+    fn combine<E: bytemuck::Pod>(self, data: &mut [E], operation: impl Fn(E, E) -> E) -> Traffic {
+        self.link.map_or_else(Traffic::default, |link| collectives::all_reduce(link, data, operation))
+    }
+
+    /// How many of `rows` each process holds, starting with the owner of the first, and this
+    /// process's place in that list.
+    pub(crate) fn counts(self, rows: std::ops::Range<usize>) -> (Vec<usize>, usize) {
+        let (processes, owner) = (self.layout.processes, self.layout.owner(rows.start));
+        let count = |offset: usize| {
+            let other = RowLayout { index: (owner + offset) % processes, ..self.layout };
+            other.local_rows(rows.end) - other.local_rows(rows.start)
+        };
+        ((0..processes).map(count).collect(), (self.index() + processes - owner) % processes)
+    }
+}
+
+/// The collective operations. Every process must call them in the same order.
+impl<T: Scalar> Crew<'_, T> {
+    /// Replaces each element by the combination of all the processes' elements in its place.
+    pub(crate) fn combine<E: bytemuck::Pod>(&mut self, data: &mut [E], operation: impl Fn(E, E) -> E) {
+        self.meter.record_traffic(self.processes.combine(data, operation));
+    }
+
+    /// Adds up the processes' partial sums.
+    pub(crate) fn sum(&mut self, partial: &mut Mat<T>) {
+        self.combine(partial.as_mut_slice(), |a, b| a + b);
+    }
+
+    /// Gives every process the `count` rows from `first`. Their owner has them at the top of `local`.
+    pub(crate) fn share_rows<'v>(
+        &mut self,
+        local: MatRef<'v, T>,
+        first: usize,
+        count: usize,
+    ) -> Input<'v, T> {
+        let Some(link) = self.processes.link else { return local.block(..count, ..).into() };
+        let mut rows = if self.processes.owns(first) {
+            local.block(..count, ..).to_mat()
+        } else {
+            Mat::zeros(count, local.cols())
+        };
+        let bytes = bytemuck::cast_slice_mut(rows.as_mut_slice());
+        self.meter.record_traffic(collectives::broadcast(link, self.processes.layout.owner(first), bytes));
+        rows.into()
+    }
+
+    /// Makes a failure on any process a failure on all.
+    pub(crate) fn agree<V>(&mut self, outcome: Result<V, impl Into<Error>>) -> Result<V, Error> {
+        let (outcome, sent) = self.processes.agree_counted(outcome.map_err(Into::into));
+        self.meter.record_traffic(sent);
+        outcome
+    }
+
+    /// Runs `body` on data of which every process has a whole copy.
+    pub(crate) fn replicated<V>(&mut self, body: impl FnOnce(&mut Self) -> V) -> V {
+        let processes = std::mem::replace(&mut self.processes, Processes::ALONE);
+        let value = body(self);
+        self.processes = processes;
+        value
+    }
+}

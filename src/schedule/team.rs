@@ -1,0 +1,285 @@
+//! The persistent threads.
+
+use std::any::Any;
+use std::fmt;
+use std::num::NonZero;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use super::barrier::Gate;
+use super::placement::{Pinned, Pinning, pin};
+use super::topology::allowed_cpus;
+use crate::Error;
+
+/// How long a worker spins for the next step. It outlasts the serial work between two steps.
+const PATIENCE: Duration = Duration::from_micros(500);
+
+/// More threads than this are surely a mistake.
+const MOST_THREADS: usize = 4096;
+
+/// What every worker of a step runs, given its index. The borrow really ends with the step.
+type Job = &'static (dyn Fn(usize) + Sync);
+
+/// A set of worker threads that lives from one call to the next, and sleeps in between.
+///
+/// Calls use a shared team of one worker for each available core, unless given another with
+/// [`Options::team`](crate::Options::team). The calling thread is always worker 0. Clones are
+/// handles to the same threads, and calls that share a team take turns, step by step.
+///
+/// ```
+/// use rqrcp::{Mat, Options, Pinning, Team};
+///
+/// let team = Team::builder().threads(3).pinning(Pinning::Off).build()?;
+/// let qr = Options::new().team(&team).qr(Mat::<f64>::identity(4, 4))?;
+/// assert_eq!(qr.rank(), 4);
+/// # Ok::<(), rqrcp::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Team(Arc<Threads>);
+
+struct Threads {
+    size: usize,
+    /// Where worker 0 belongs.
+    leader_cpu: Option<usize>,
+    /// Workers 1 and up; none in a rehearsal. Whoever holds the lock leads the current step.
+    helpers: Mutex<Vec<Helper>>,
+    is_rehearsal: bool,
+}
+
+struct Helper {
+    gate: Arc<Gate<Job>>,
+    thread: JoinHandle<()>,
+}
+
+/// Describes a [`Team`] before its threads start.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct TeamBuilder {
+    threads: Option<usize>,
+    pinning: Pinning,
+    is_rehearsal: bool,
+}
+
+impl TeamBuilder {
+    /// The number of workers, counting the calling thread. The default is the number of cores
+    /// that the affinity mask and the CPU quota allow.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Where the workers run.
+    pub fn pinning(self, pinning: Pinning) -> Self {
+        Self { pinning, ..self }
+    }
+
+    /// Starts no threads: the caller plays every worker's part in turn, and each is metered.
+    ///
+    /// That shows the schedule of a team larger than the machine. See
+    /// [`PhaseReport::span_seconds`](crate::PhaseReport::span_seconds).
+    pub fn rehearsal(self, is_rehearsal: bool) -> Self {
+        Self { is_rehearsal, ..self }
+    }
+
+    /// Starts the threads.
+    pub fn build(self) -> Result<Team, Error> {
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let size = self.threads.unwrap_or(cores.min(MOST_THREADS));
+        if !(1..=MOST_THREADS).contains(&size) {
+            return Err(Error::InvalidOption { name: "threads", requirement: "between 1 and 4096" });
+        }
+        if self.is_rehearsal || size == 1 {
+            return Ok(Team(Arc::new(Threads::none(size, self.is_rehearsal))));
+        }
+
+        let cpus = Some(self.pinning.order(&allowed_cpus())).filter(|cpus| cpus.len() >= size);
+        let cpu_of = |index: usize| cpus.as_ref().map(|cpus| cpus[index]);
+        // Spinning without a core of one's own only delays the thread that is waited for.
+        let patience = if size <= cores { PATIENCE } else { Duration::ZERO };
+        let mut threads = Threads::none(size, false);
+        threads.leader_cpu = cpu_of(0);
+        for index in 1..size {
+            let helper = Helper::spawn(index, cpu_of(index), patience)?;
+            threads.helpers.get_mut().unwrap_or_else(PoisonError::into_inner).push(helper);
+        }
+        Ok(Team(Arc::new(threads)))
+    }
+}
+
+impl Team {
+    /// Starts a pinned team of `threads` workers.
+    pub fn new(threads: usize) -> Result<Self, Error> {
+        Self::builder().threads(threads).build()
+    }
+
+    /// Describes a team with other settings.
+    pub fn builder() -> TeamBuilder {
+        TeamBuilder::default()
+    }
+
+    /// The number of workers, counting the calling thread.
+    pub fn threads(&self) -> usize {
+        self.0.size
+    }
+
+    /// The team of calls that name none. Where no thread can start, it is the caller alone.
+    pub(crate) fn shared() -> &'static Self {
+        static SHARED: OnceLock<Team> = OnceLock::new();
+        SHARED.get_or_init(|| {
+            Self::builder().build().unwrap_or_else(|_| Self(Arc::new(Threads::none(1, false))))
+        })
+    }
+
+    pub(super) fn is_rehearsal(&self) -> bool {
+        self.0.is_rehearsal
+    }
+
+    /// Moves the calling thread to worker 0's core, for as long as the result lives.
+    pub(super) fn pin_leader(&self) -> Option<Pinned> {
+        Pinned::new(self.0.leader_cpu?)
+    }
+
+    /// One parallel step: calls `job` exactly once with each index below `workers`, and returns
+    /// when all calls have. A panic in any of them resumes here, after the others have finished.
+    pub(super) fn run(&self, workers: usize, job: &(dyn Fn(usize) + Sync)) {
+        assert!((1..=self.threads()).contains(&workers));
+        if self.is_rehearsal() {
+            return (0..workers).for_each(job);
+        }
+        let panic: Mutex<Option<Box<dyn Any + Send>>> = Mutex::new(None);
+        let guarded = |index: usize| {
+            if let Err(payload) = catch_unwind(AssertUnwindSafe(|| job(index))) {
+                panic.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(payload);
+            }
+        };
+        // SAFETY: only the lifetime changes. Nothing below unwinds, and each helper has finished
+        // with the job, or will never take it, before `guarded` goes out of scope.
+        let shared = unsafe { std::mem::transmute::<&(dyn Fn(usize) + Sync), Job>(&guarded) };
+        {
+            let helpers = self.0.helpers.lock().unwrap_or_else(PoisonError::into_inner);
+            let helpers = &helpers[..workers - 1];
+            helpers.iter().for_each(|helper| helper.gate.post(shared));
+            guarded(0);
+            for (helper, index) in helpers.iter().zip(1..) {
+                if helper.gate.retract() {
+                    guarded(index);
+                }
+            }
+            helpers.iter().for_each(|helper| helper.gate.wait());
+        }
+        if let Some(payload) = panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            resume_unwind(payload);
+        }
+    }
+}
+
+impl fmt::Debug for Team {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Team").field("threads", &self.threads()).finish_non_exhaustive()
+    }
+}
+
+impl Helper {
+    fn spawn(index: usize, cpu: Option<usize>, patience: Duration) -> Result<Self, Error> {
+        let gate = Arc::new(Gate::<Job>::new(patience));
+        let own_gate = Arc::clone(&gate);
+        let serve = move || {
+            cpu.map(pin);
+            while let Some(job) = own_gate.take() {
+                job(index);
+                own_gate.finish();
+            }
+        };
+        let thread = std::thread::Builder::new().name(format!("rqrcp-{index}")).spawn(serve);
+        Ok(Self { gate, thread: thread.map_err(|error| Error::ThreadStart(error.kind()))? })
+    }
+}
+
+impl Threads {
+    fn none(size: usize, is_rehearsal: bool) -> Self {
+        Self { size, leader_cpu: None, helpers: Mutex::default(), is_rehearsal }
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        let helpers = std::mem::take(self.helpers.get_mut().unwrap_or_else(PoisonError::into_inner));
+        helpers.iter().for_each(|helper| helper.gate.close());
+        for helper in helpers {
+            // Jobs catch their panics, so there is none to report.
+            let _ = helper.thread.join();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use super::*;
+
+    #[test]
+    fn every_index_runs_once_in_every_step() {
+        for threads in [1, 2, 3, 24] {
+            let team = Team::new(threads).unwrap();
+            let counts: Vec<_> = (0..threads).map(|_| AtomicUsize::new(0)).collect();
+            for step in 1..=200 {
+                team.run(threads, &|index| _ = counts[index].fetch_add(1, Relaxed));
+                assert!(counts.iter().all(|count| count.load(Relaxed) == step));
+            }
+        }
+    }
+
+    #[test]
+    fn a_panic_reaches_the_caller_and_the_team_survives() {
+        let team = Team::new(3).unwrap();
+        for culprit in 0..3 {
+            // Meeting inside the job proves that each index is on a thread of its own.
+            let meeting = Barrier::new(3);
+            let job = |index| {
+                meeting.wait();
+                if index == culprit {
+                    resume_unwind(Box::new(index));
+                }
+            };
+            let payload = catch_unwind(AssertUnwindSafe(|| team.run(3, &job))).unwrap_err();
+            assert_eq!(payload.downcast_ref(), Some(&culprit));
+        }
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn helpers_are_pinned_unless_told_otherwise() {
+        let allowed = allowed_cpus();
+        for (pinning, threads) in
+            [(Pinning::Spread, 2), (Pinning::Off, 2), (Pinning::Compact, allowed.len() + 1)]
+        {
+            let team = Team::builder().threads(threads).pinning(pinning).build().unwrap();
+            let expected = if pinning == Pinning::Spread { 1 } else { allowed.len() };
+            let meeting = Barrier::new(2);
+            team.run(2, &|index| {
+                meeting.wait();
+                assert_eq!(allowed_cpus().len(), if index == 0 { allowed.len() } else { expected });
+            });
+        }
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn an_idle_helper_falls_asleep() {
+        let (team, meeting, task) = (Team::new(2).unwrap(), Barrier::new(2), OnceLock::new());
+        team.run(2, &|index| {
+            meeting.wait();
+            if index == 1 {
+                task.set(std::fs::canonicalize("/proc/thread-self").unwrap()).unwrap();
+            }
+        });
+        let is_asleep = || {
+            std::thread::sleep(Duration::from_millis(5));
+            std::fs::read_to_string(task.get().unwrap().join("status")).unwrap().contains("S (sleeping)")
+        };
+        assert!((0..2000).any(|_| is_asleep()));
+    }
+}

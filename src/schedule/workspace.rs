@@ -1,0 +1,57 @@
+//! Memory that is reused from step to step, and from call to call.
+
+use std::fmt;
+
+use rqrcp_kernels::product::Packed;
+use rqrcp_kernels::{Mat, Scalar};
+
+use super::Worker;
+
+/// The scratch memory of a factorization: O((m + n)·b) for blocks of b columns.
+///
+/// It starts empty and grows to fit. Passing the same one to many calls of
+/// [`Options::qr_in_place`](crate::Options::qr_in_place) saves allocating it each time.
+pub struct Workspace<T> {
+    pub(super) matrices: [Mat<T>; Slot::COUNT],
+    /// The blocks of a left factor that all workers read.
+    pub(super) packed: Vec<Packed<T>>,
+    pub(super) workers: Vec<Worker<T>>,
+}
+
+/// The large temporaries.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Slot {
+    /// `Ω`
+    Random,
+    /// `B`
+    Sample,
+    /// `Yᴴ·A`
+    InnerProducts,
+    /// `W = Tᴴ·Yᴴ·A`
+    Weights,
+    /// The partial sums of a product that is split along its terms.
+    Partials,
+}
+
+impl Slot {
+    const COUNT: usize = Self::Partials as usize + 1;
+}
+
+impl<T: Scalar> Workspace<T> {
+    /// An empty workspace.
+    pub fn new() -> Self {
+        Self { matrices: Default::default(), packed: Vec::new(), workers: Vec::new() }
+    }
+}
+
+impl<T: Scalar> Default for Workspace<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> fmt::Debug for Workspace<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Workspace").finish_non_exhaustive()
+    }
+}

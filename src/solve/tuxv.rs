@@ -1,0 +1,195 @@
+//! Algorithm 7: `A ≈ U·X·Vᴴ` with a small triangular `X`.
+//!
+//! TRQRCP gives a basis for the columns of `A`, and with `R` one for its rows. Each iteration
+//! multiplies one basis by `A` or `Aᴴ` and takes a QR, which improves the other. The approximation
+//! is always a projection of `A` that contains the previous one, so its error never grows.
+
+use rqrcp_kernels::norms::{column_norms, norm};
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use crate::factor::{Plan, Residual, factor_in_place, factor_input};
+use crate::meter::Phase;
+use crate::phases::entrywise::{copy_adjoint, for_blocks};
+use crate::phases::product::multiply;
+use crate::phases::residual::difference_norms;
+use crate::schedule::{Crew, Processes, Setup};
+use crate::{Error, Input, Method, Options, Report, Workspace};
+
+/// `A ≈ U·X·Vᴴ`, where `U` and `V` have k orthonormal columns and `X` is triangular.
+///
+/// The diagonal of `X` approximates the singular values of `A`. With no
+/// [iterations](Options::iterations) and k = min(m, n), this is Stewart's QLP decomposition.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tuxv<T: Scalar> {
+    /// m×k.
+    pub u: Mat<T>,
+    /// k×k: upper triangular after an odd number of iterations, and otherwise lower.
+    pub x: Mat<T>,
+    /// n×k.
+    pub v: Mat<T>,
+    /// `‖A − U·X·Vᴴ‖ / ‖A‖` in the Frobenius norm.
+    pub error: f64,
+    /// What it cost.
+    pub report: Report,
+}
+
+impl Options {
+    /// The paper's TUXV: nearly the accuracy of a truncated SVD, at about twice the cost of TRQRCP.
+    ///
+    /// It only reads `a`. A named [`method`](Self::method) replaces TRQRCP as the first step.
+    ///
+    /// ```
+    /// use rqrcp::{Mat, Options};
+    ///
+    /// let a = Mat::from_fn(40, 30, |i, j| (i + j) as f64);
+    /// let tuxv = Options::new().tolerance(1e-10).tuxv(&a)?;
+    /// assert_eq!((tuxv.u.cols(), tuxv.x[(1, 0)]), (2, 0.0));
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn tuxv<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Tuxv<T>, Error> {
+        let a = a.into();
+        self.tuxv_among(Processes::ALONE, a.as_ref().rows(), a.as_ref())
+    }
+
+    /// As [`tuxv`](Self::tuxv), where `a` is this process's part of `rows` rows.
+    pub(crate) fn tuxv_among<T: Scalar>(
+        &self,
+        processes: Processes<'_>,
+        rows: usize,
+        a: MatRef<'_, T>,
+    ) -> Result<Tuxv<T>, Error> {
+        let (setup, mut workspace) = (self.setup()?, Workspace::new());
+        let plan = self.plan_bases::<T>(&setup, processes, rows, a.cols(), 0);
+        let mut crew = Crew::new(&setup, &mut workspace, processes, plan.flops());
+        let bases = Bases::find(&mut crew, &plan, a, self.iterations)?;
+
+        // Dropping the last column of an upper triangle, or row of a lower one, leaves a triangle.
+        let upper = if bases.is_upper { bases.x.clone() } else { bases.x.as_ref().to_adjoint() };
+        let mut weights = vec![0.0; upper.cols()];
+        column_norms(crew.backend(), upper.as_ref(), &mut weights);
+        let (kept, error) = bases.cut(&mut crew, &plan, a, &weights, plan.rank);
+
+        let Bases { mut u, x, mut v, factor, .. } = bases;
+        u.truncate_cols(kept);
+        v.truncate_cols(kept);
+        let x = Mat::from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor));
+        if !x.as_slice().iter().all(|entry| entry.modulus().is_finite()) {
+            return Err(Error::ResultOverflow);
+        }
+        Ok(Tuxv { u, x, v, error, report: crew.finish() })
+    }
+
+    /// The plan for the first step, with `extra` columns beyond the rank.
+    pub(super) fn plan_bases<T: Scalar>(
+        &self,
+        setup: &Setup,
+        processes: Processes<'_>,
+        rows: usize,
+        cols: usize,
+        extra: usize,
+    ) -> Plan {
+        let mut options = self.clone();
+        options.rank = self.rank.map(|rank| rank.saturating_add(extra));
+        if self.method == Method::Auto {
+            options.method = Method::Trqrcp;
+        }
+        Plan::new::<T>(&options, setup, processes, rows, cols)
+    }
+}
+
+/// `factor·A ≈ U·X·Vᴴ`. Each process has its own rows of `U`, and all of `X` and `V`.
+pub(super) struct Bases<T> {
+    pub(super) u: Mat<T>,
+    pub(super) x: Mat<T>,
+    pub(super) v: Mat<T>,
+    pub(super) factor: f64,
+    scaled_norm: f64,
+    is_upper: bool,
+}
+
+impl<T: Scalar> Bases<T> {
+    pub(super) fn find(
+        crew: &mut Crew<'_, T>,
+        plan: &Plan,
+        a: MatRef<'_, T>,
+        iterations: Option<usize>,
+    ) -> Result<Self, Error> {
+        let (iterations, qr) = (iterations.unwrap_or(1), factor_input(crew, plan, a.into())?);
+        let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
+        let mut u =
+            if iterations == 0 { qr.q(crew, rank)? } else { crew.agree(Mat::try_zeros(a.rows(), rank))? };
+
+        // V·Xᴴ = (R·Pᵀ)ᴴ
+        crew.enter(Phase::Multiply);
+        let r = qr.replicated_r(crew)?;
+        let mut v = crew.agree(Mat::try_zeros(a.cols(), rank))?;
+        let mut places = vec![0; a.cols()];
+        qr.record.permutation.iter().enumerate().for_each(|(place, &column)| places[column] = place);
+        for_blocks(crew, v.as_mut(), 1, |rows, cols, mut block| {
+            for (i, &place) in places[rows].iter().enumerate() {
+                block
+                    .columns_mut()
+                    .zip(&r.col(place)[cols.clone()])
+                    .for_each(|(to, from)| to[i] = from.conjugate().scaled(factor));
+            }
+        });
+        drop((qr, r));
+        let mut triangle = crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, &mut v))?;
+
+        let a = Lhs::new(a).scaled(factor);
+        for iteration in 1..=iterations {
+            crew.enter(Phase::Multiply);
+            triangle = if iteration % 2 == 1 {
+                multiply(crew, u.as_mut(), Mode::Set, a, v.as_ref());
+                orthonormalize(crew, plan, plan.rows, &mut u)?
+            } else {
+                multiply(crew, v.as_mut(), Mode::Set, a.adjoint(), u.as_ref());
+                crew.sum(&mut v);
+                crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, &mut v))?
+            };
+        }
+        let is_upper = iterations % 2 == 1;
+        let x = if is_upper { triangle } else { triangle.as_ref().to_adjoint() };
+        Ok(Self { u, x, v, factor, scaled_norm, is_upper })
+    }
+
+    /// How many of the orthogonal terms to keep, whose norms are `weights`, and the relative error.
+    pub(super) fn cut(
+        &self,
+        crew: &mut Crew<'_, T>,
+        plan: &Plan,
+        a: MatRef<'_, T>,
+        weights: &[f64],
+        limit: usize,
+    ) -> (usize, f64) {
+        let mut residual = Residual::new::<T>(self.scaled_norm, plan.tolerance);
+        residual.take(weights.iter().copied());
+        let is_complete = weights.len() == plan.rows.min(plan.cols);
+        residual.finish(limit, || if is_complete { 0.0 } else { self.residual_norm(crew, a) })
+    }
+
+    fn residual_norm(&self, crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> f64 {
+        crew.enter(Phase::Residual);
+        let (mut v_adjoint, mut w) =
+            (Mat::zeros(self.v.cols(), a.cols()), Mat::zeros(self.v.cols(), a.cols()));
+        copy_adjoint(crew, v_adjoint.as_mut(), self.v.as_ref());
+        multiply(crew, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
+        let all: Vec<usize> = (0..a.cols()).collect();
+        norm(crew.backend(), &difference_norms(crew, a, &all, self.factor, self.u.as_ref(), w.as_ref()))
+    }
+}
+
+/// Overwrites `z`, which is this process's part of `rows` rows, with its `Q`, and returns its `R`.
+fn orthonormalize<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    rows: usize,
+    z: &mut Mat<T>,
+) -> Result<Mat<T>, Error> {
+    let mut qr = factor_in_place(crew, &plan.unpivoted(rows, z.cols()), z.as_mut())?;
+    let r = qr.replicated_r(crew)?;
+    qr.expand_q(crew);
+    Ok(r)
+}
