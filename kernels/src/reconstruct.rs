@@ -20,7 +20,7 @@ use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// A panel is refused if projecting the other columns out of any one leaves less than this share
 /// of its squared norm. The loss of orthogonality is about `ε` over the share.
-const SMALLEST_SHARE: f64 = 1.0 / 16.0;
+const SMALLEST_SHARE: f64 = 0.25;
 
 /// The triangular factor of a panel, found from its Gram matrix.
 #[derive(Debug)]

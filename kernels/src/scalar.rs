@@ -3,6 +3,7 @@
 use core::fmt::{Debug, Display};
 use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use crate::product::Tiled;
 use crate::simd::Element;
 
 /// A single-precision complex number.
@@ -31,7 +32,7 @@ pub trait Scalar:
     + SubAssign
 {
     /// The type of the real and imaginary parts.
-    type Real: Scalar<Real = Self::Real> + PartialOrd;
+    type Real: Scalar<Real = Self::Real> + PartialOrd + Tiled;
 
     /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.
     const NAME: &'static str;

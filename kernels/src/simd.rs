@@ -147,9 +147,9 @@ pub trait Element: Pod + Send + Sync {
         c: Self::Vector<S>,
     ) -> Self::Vector<S>;
     fn sum_lanes<S: pulp::Simd>(simd: S, a: Self::Vector<S>) -> Self;
-    /// Loads at most a vector, and fills it up with zeros.
+    /// Loads less than a vector, and fills it up with zeros.
     fn load_partial<S: pulp::Simd>(simd: S, from: &[Self]) -> Self::Vector<S>;
-    /// Stores at most a vector.
+    /// Stores less than a vector.
     fn store_partial<S: pulp::Simd>(simd: S, to: &mut [Self], a: Self::Vector<S>);
 
     #[inline(always)]
@@ -224,11 +224,20 @@ macro_rules! impl_element {
             }
             #[inline(always)]
             fn load_partial<S: pulp::Simd>(simd: S, from: &[Self]) -> S::$vector {
-                simd.$load(from)
+                if Self::lanes::<S>() == 1 {
+                    return bytemuck::Zeroable::zeroed();
+                }
+                // As real parts, since pulp's complex version asks more alignment than `c32` has.
+                bytemuck::pod_read_unaligned(bytemuck::bytes_of(&simd.$load(bytemuck::cast_slice(from))))
             }
             #[inline(always)]
             fn store_partial<S: pulp::Simd>(simd: S, to: &mut [Self], a: S::$vector) {
-                simd.$store(to, a)
+                if Self::lanes::<S>() > 1 {
+                    simd.$store(
+                        bytemuck::cast_slice_mut(to),
+                        bytemuck::pod_read_unaligned(bytemuck::bytes_of(&a)),
+                    );
+                }
             }
         }
     };
@@ -236,8 +245,8 @@ macro_rules! impl_element {
 
 impl_element!(f32, 1, f32s: splat_f32s, add_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s, partial_load_f32s, partial_store_f32s);
 impl_element!(f64, 1, f64s: splat_f64s, add_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s);
-impl_element!(c32, 2, c32s: splat_c32s, add_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_c32s, partial_store_c32s);
-impl_element!(c64, 2, c64s: splat_c64s, add_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_c64s, partial_store_c64s);
+impl_element!(c32, 2, c32s: splat_c32s, add_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_f32s, partial_store_f32s);
+impl_element!(c64, 2, c64s: splat_c64s, add_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_f64s, partial_store_f64s);
 
 /// Asks for a cache line that is needed within some hundred cycles. Any address will do.
 #[inline(always)]

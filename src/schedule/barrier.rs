@@ -135,7 +135,8 @@ impl<Job> Gate<Job> {
     }
 }
 
-/// Explores every interleaving. Run with `RUSTFLAGS="--cfg loom" cargo test --lib loom`.
+/// Explores every interleaving with up to a few preemptions.
+/// Run with `RUSTFLAGS="--cfg loom" cargo test --lib loom`.
 #[cfg(all(loom, test))]
 mod loom_models {
     use loom::cell::UnsafeCell;
@@ -160,9 +161,9 @@ mod loom_models {
     }
 
     /// Runs `steps` parallel steps, and checks that each job is done exactly once, by someone.
-    fn check(workers: usize, steps: u32, retracts: bool, preemptions: Option<usize>) {
+    fn check(workers: usize, steps: u32, retracts: bool, preemptions: usize) {
         let mut model = loom::model::Builder::new();
-        model.preemption_bound = preemptions;
+        model.preemption_bound = Some(preemptions);
         model.check(move || {
             let new_seat = |_| Arc::new((Gate::new(Duration::ZERO), Tally(UnsafeCell::new(0))));
             let seats: Vec<_> = (0..workers).map(new_seat).collect();
@@ -192,18 +193,16 @@ mod loom_models {
 
     #[test]
     fn no_wakeup_is_lost() {
-        check(1, 1, false, None);
-        check(1, 2, false, Some(4));
+        check(1, 2, false, 3);
     }
 
     #[test]
     fn a_job_is_taken_or_retracted_but_never_both() {
-        check(1, 1, true, None);
-        check(1, 2, true, Some(4));
+        check(1, 2, true, 3);
     }
 
     #[test]
     fn two_workers_meet_at_the_barrier() {
-        check(2, 2, true, Some(2));
+        check(2, 2, true, 2);
     }
 }

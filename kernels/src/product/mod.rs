@@ -22,6 +22,7 @@ pub use blocking::Blocking;
 pub use operand::{Lhs, Rhs};
 pub use pack::Packed;
 pub use tile::TILE_COLS;
+pub(crate) use tile::Tiled;
 use tile::Tiles;
 
 use crate::{Backend, MatMut, Scalar};
@@ -65,7 +66,7 @@ pub fn multiply_packed<T: Scalar>(mut dst: MatMut<'_, T>, mode: Mode, lhs: &Pack
             strips: lhs.strips,
             rhs: rhs.as_parts(),
         };
-        lhs.backend.run(tiles);
+        Tiled::run(lhs.backend, tiles);
     }
 }
 

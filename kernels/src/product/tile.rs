@@ -16,7 +16,7 @@ use pulp::{Simd, WithSimd};
 use super::pack::Strips;
 use super::{Mode, Rhs};
 use crate::simd::{prefetch_far, prefetch_near};
-use crate::{MatMut, Scalar};
+use crate::{Backend, MatMut, Scalar};
 
 /// The width of a tile. Slabs of a multiple of this many columns have no ragged edge.
 pub const TILE_COLS: usize = 6;
@@ -33,12 +33,33 @@ pub(super) const fn tile_vectors<S: Simd>() -> usize {
 }
 
 /// A real product with a packed left factor. The shapes must agree, and nothing may be empty.
-pub(super) struct Tiles<'a, R: Scalar> {
+pub struct Tiles<'a, R: Scalar> {
     pub(super) dst: MatMut<'a, R>,
     pub(super) mode: Mode,
     pub(super) lhs: &'a [R],
     pub(super) strips: Strips,
     pub(super) rhs: Rhs<'a, R>,
+}
+
+/// A real type. Through this trait the tiles are compiled once, in this crate, rather than in
+/// every crate that uses a generic product.
+#[doc(hidden)]
+pub trait Tiled: Scalar {
+    fn run(backend: Backend, tiles: Tiles<'_, Self>);
+}
+
+impl Tiled for f32 {
+    #[inline(never)]
+    fn run(backend: Backend, tiles: Tiles<'_, Self>) {
+        backend.run(tiles);
+    }
+}
+
+impl Tiled for f64 {
+    #[inline(never)]
+    fn run(backend: Backend, tiles: Tiles<'_, Self>) {
+        backend.run(tiles);
+    }
 }
 
 impl<R: Scalar> WithSimd for Tiles<'_, R> {

@@ -1,0 +1,47 @@
+use rqrcp::Simd;
+
+use crate::support::*;
+
+#[test]
+fn bad_usage_exits_with_two() {
+    let desk = Desk::new();
+    for (words, mention) in [
+        ("", "Usage"),
+        ("qr --method lu", "rqrcp, rsrqrcp"),
+        ("qr --tol -1e-3", "not negative"),
+        ("qr --tol nan", "not negative"),
+        ("qr --rank -2", "--rank"),
+        ("qr --threads 0", "--threads"),
+        ("qr --block 0", "--block"),
+        ("qr --repeat 0", "--repeat"),
+        ("qr gaussian:4by4", "gaussian:MxN"),
+        ("qr lowrank:4x4:5", "cannot exceed"),
+        ("svd gaussian:4x4", "--rank"),
+    ] {
+        desk.assert_refused(words, 2, &[mention]);
+    }
+}
+
+#[test]
+fn bad_input_exits_with_one() {
+    let desk = Desk::new();
+    desk.write("short.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 1 1\n4 1 2\n");
+    desk.assert_refused("qr short.mtx", 1, &["short.mtx", "line 4"]);
+    desk.assert_refused("qr missing.npy", 1, &["missing.npy"]);
+    desk.assert_refused("qr gaussian:3x3 --out short.mtx", 1, &["short.mtx"]);
+    let lacking = Simd::ALL.iter().find(|simd| !simd.is_available()).unwrap();
+    desk.assert_refused(&format!("qr --simd {lacking}"), 1, &["does not have", lacking.name()]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn what_cannot_fit_is_refused() {
+    let desk = Desk::new();
+    for words in [
+        "qr gaussian:3000000x3000000",
+        "qr gaussian:0x9000000000000",
+        "qr gaussian:99x99 --pad 99999999999999",
+    ] {
+        desk.assert_refused(words, 1, &["memory"]);
+    }
+}

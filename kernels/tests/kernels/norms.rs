@@ -1,0 +1,47 @@
+use rqrcp_kernels::norms::{TrailingNorm, column_norms, norm};
+use rqrcp_kernels::{Backend, Scalar};
+
+use crate::support::*;
+
+on_every_type_and_back_end!(ragged_columns, the_ends_of_the_range, long_constant_columns);
+
+fn ragged_columns<T: Scalar>(backend: Backend) {
+    for rows in RAGGED.into_iter().chain([4200]) {
+        let (a, mut norms) = (random::<T>(rows, 3, 1), [f64::NAN; 3]);
+        column_norms(backend, Fenced::new(&a).as_ref(), &mut norms);
+        for (j, found) in norms.into_iter().enumerate() {
+            let expected = a.col(j).iter().map(|x| x.modulus_squared()).sum::<f64>().sqrt();
+            assert!((found - expected).abs() <= 16.0 * T::EPSILON * expected);
+        }
+    }
+}
+
+fn the_ends_of_the_range<T: Scalar>(backend: Backend) {
+    let smallest = T::MIN_POSITIVE * T::EPSILON;
+    for unit in [0.0, smallest, T::MIN_POSITIVE, T::MIN_POSITIVE.sqrt(), T::MAX.sqrt(), T::MAX / 8.0] {
+        let x = [3.0, 0.0, -4.0].map(|x| T::from_real(x * unit));
+        assert!(
+            (norm(backend, &x) - 5.0 * unit).abs() <= 10.0 * T::EPSILON * unit,
+            "{} at {unit:e}",
+            T::NAME
+        );
+    }
+    assert!(norm(backend, &[T::ONE, T::from_real(f64::NAN)]).is_nan());
+    assert_eq!(norm(backend, &[T::ONE, T::from_real(f64::NEG_INFINITY)]), f64::INFINITY);
+}
+
+fn long_constant_columns<T: Scalar>(backend: Backend) {
+    let entry = T::from_real(0.1);
+    let error = norm(backend, &vec![entry; 250_000]) / (500.0 * entry.real()) - 1.0;
+    assert!(error.abs() < 64.0 * T::EPSILON, "{}: {error:e}", T::NAME);
+}
+
+#[test]
+fn a_downdate_recomputes_only_after_cancellation() {
+    let mut left = TrailingNorm::new(5.0);
+    left.downdate(3.0, || panic!("nothing has cancelled"));
+    assert!((left.get() - 4.0).abs() < 1e-15);
+    left.downdate(-3.999_999_999_9, || 7e-6);
+    assert_eq!(left.get(), 7e-6);
+    assert_eq!(TrailingNorm::position_of_largest(&[1.0, 2.0, 2.0].map(TrailingNorm::new)), 1);
+}

@@ -1,0 +1,113 @@
+//! The counters against closed forms.
+
+use rqrcp::{Method, Options, Phase, Report, Scalar, Team, c64};
+
+use crate::support::*;
+
+const M: usize = 900;
+const N: usize = 640;
+const B: usize = 32;
+const L: usize = B + 8;
+
+fn report<T: Scalar>(options: Options) -> Report {
+    options.block(B).cache_bytes(256 << 10).qr(gaussian::<T>(M, N, 1)).unwrap().report().clone()
+}
+
+fn flops(report: &Report, phase: Phase) -> usize {
+    report.phase(phase).unwrap().flops() as usize
+}
+
+/// The sum over the blocks of a function of the rows and columns that each starts with.
+fn over_blocks(rank: usize, term: impl Fn(usize, usize) -> usize) -> usize {
+    (0..rank).step_by(B).map(|j| term(M - j, N - j)).sum()
+}
+
+#[track_caller]
+fn assert_near(found: impl TryInto<u32>, expected: f64, share: f64) {
+    let found = f64::from(found.try_into().ok().unwrap());
+    assert!((found / expected - 1.0).abs() <= share, "{found} is not within {share} of {expected}");
+}
+
+fn householder_flops(k: usize) -> f64 {
+    let (m, n, k) = (M as f64, N as f64, k as f64);
+    4.0 * m * n * k - 2.0 * (m + n) * k * k + 4.0 / 3.0 * k.powi(3)
+}
+
+#[test]
+fn rqrcp_counts_its_products_exactly() {
+    for threads in [1, 5] {
+        let report = report::<f64>(method(Method::Rqrcp).team(&Team::new(threads).unwrap()));
+        assert_eq!(flops(&report, Phase::Scan), 2 * M * N);
+        assert_eq!(flops(&report, Phase::Sketch), 2 * L * M * N + 2 * L * N);
+        assert_eq!(flops(&report, Phase::Update), over_blocks(N, |m, n| 2 * m * B * (n - B)));
+        assert_eq!(flops(&report, Phase::InnerProducts), over_blocks(N, |m, n| 2 * (m + B) * B * (n - B)));
+        assert_eq!(
+            flops(&report, Phase::SampleUpdate),
+            over_blocks(N - B, |_, n| L * B * B + 2 * L * (B + 1) * (n - B))
+        );
+        assert_eq!(
+            flops(&report, Phase::Select),
+            over_blocks(N - B, |_, n| (B - 1) * (2 * L * n + 4 * L * B))
+        );
+        assert_near(flops(&report, Phase::Panel), over_blocks(N, |m, _| 4 * m * B * B) as f64, 0.05);
+    }
+}
+
+#[test]
+fn totals_approach_the_textbook_count() {
+    assert_near(report::<f64>(method(Method::QrUnblocked)).flops(), householder_flops(N), 0.01);
+    assert_near(report::<f64>(method(Method::Qrcp).rank(200)).flops(), householder_flops(200), 0.05);
+    assert_near(report::<f64>(method(Method::Qr).rank(200)).flops(), householder_flops(200), 0.08);
+    assert_eq!(report::<c64>(method(Method::Qr)).flops(), 4 * report::<f64>(method(Method::Qr)).flops());
+}
+
+#[test]
+fn the_papers_savings_show() {
+    let [redrawn, updated, deferred] = [Method::Rsrqrcp, Method::Rqrcp, Method::Trqrcp]
+        .map(|chosen| report::<f64>(method(chosen).rank(4 * B)));
+    assert_eq!(flops(&redrawn, Phase::Sketch), over_blocks(4 * B, |m, n| 2 * L * (m + 1) * n));
+    assert!(updated.flops() * 4 < redrawn.flops() * 3 && deferred.flops() * 4 < updated.flops() * 3);
+}
+
+#[test]
+fn classical_pivoting_moves_the_trailing_matrix_for_each_pivot() {
+    let team = Team::new(1).unwrap();
+    let [classical, randomized] =
+        [Method::Qrcp, Method::Rqrcp].map(|chosen| report::<f64>(method(chosen).team(&team).rank(4 * B)));
+    let passes: usize = (0..4 * B).map(|j| (M - j) * (N - j)).sum();
+    assert_near(classical.phase(Phase::Sweep).unwrap().words(), passes as f64, 0.15);
+    assert!(randomized.words() * 6 < classical.words());
+
+    let in_cache = method(Method::Qrcp).cache_bytes(1 << 30).qr(gaussian::<f64>(300, 300, 2)).unwrap();
+    assert_eq!(in_cache.report().phase(Phase::Sweep).unwrap().words(), 0);
+}
+
+#[test]
+fn every_phase_is_shared_out_and_the_times_add_up() {
+    let team = Team::builder().threads(4).rehearsal(true).build().unwrap();
+    for (m, n) in [(1600, 1600), (40_000, 100), (100, 40_000)] {
+        let qr = method(Method::Rqrcp).team(&team).rank(96).qr(gaussian::<f64>(m, n, 3)).unwrap();
+        let report = qr.report();
+        let mut shared = vec![Phase::Scan, Phase::Sketch, Phase::InnerProducts, Phase::Update];
+        if m > 100 {
+            shared.extend([Phase::Random, Phase::Permute, Phase::Panel]);
+        }
+        if n > 100 {
+            shared.extend([Phase::Select, Phase::SampleUpdate]);
+        }
+        for phase in shared.into_iter().map(|phase| report.phase(phase).unwrap()) {
+            let loads: Vec<u64> = phase.workers.iter().map(|worker| worker.flops + worker.words).collect();
+            assert!(
+                phase.barriers > 0 && 5 * loads.iter().max().unwrap() < 2 * loads.iter().sum::<u64>(),
+                "{m}×{n}, {}: {loads:?}",
+                phase.phase
+            );
+        }
+        assert!(report.phases.iter().any(|phase| phase.shared_words() > 0));
+        assert!((report.phases.iter().map(|phase| phase.seconds).sum::<f64>() - report.seconds).abs() < 1e-6);
+        for phase in &report.phases {
+            assert!(phase.serial_seconds <= phase.span_seconds && phase.span_seconds <= phase.seconds + 1e-9);
+            assert!(phase.workers.iter().all(|worker| (worker.busy_seconds + worker.waiting_seconds - phase.seconds).abs() < 1e-9));
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The quality of the pivots, which reconstructing `A` does not test.
+
+use rqrcp::{Mat, Method, Scalar};
+
+use crate::support::*;
+
+in_every_type!(classical_pivots_are_greedy, trqrcp_picks_the_pivots_of_rqrcp, presorting_sorts);
+
+/// The sorted ratios of a method's truncation error to classical pivoting's, over all ranks at
+/// which the latter is above `floor`.
+fn error_ratios<T: Scalar>(a: &Mat<T>, chosen: Method, floor: f64) -> Vec<f64> {
+    let [ours, classical] =
+        [chosen, Method::QrcpUnblocked].map(|chosen| tail_norms(&method(chosen).qr(a).unwrap().r()));
+    let pairs = ours.iter().zip(&classical).filter(|(_, theirs)| **theirs > floor * classical[0]);
+    let mut ratios: Vec<f64> = pairs.map(|(ours, theirs)| ours / theirs).collect();
+    ratios.sort_by(f64::total_cmp);
+    ratios
+}
+
+fn uneven<T: Scalar>(last: f64) -> Mat<T> {
+    scale_columns(&with_spectrum(260, 220, &falling(220, last)), |j| 0.1 + (j * 37 % 100) as f64 / 10.0)
+}
+
+#[test]
+fn random_pivots_are_as_good_as_classical_ones() {
+    let gapped: Vec<f64> = (0..220).map(|i| 1e-3f64.powi(i / 70) / f64::from(1 + i % 70)).collect();
+    // Many near copies of a few long columns, ahead of short ones that carry the rest.
+    let noise = gaussian::<f64>(260, 220, 1);
+    let decoys = Mat::from_fn(260, 220, |i, j| {
+        if j < 120 { 100.0 * noise[(i, j % 4)] + 1e-3 * noise[(i, j)] } else { noise[(i, j)] }
+    });
+    for a in [uneven(1e-10), with_spectrum(260, 220, &gapped), decoys.clone()] {
+        for chosen in pivoted_methods() {
+            let ratios = error_ratios(&a, chosen, 1e-12);
+            let (median, high) = (ratios[ratios.len() / 2], ratios[ratios.len() * 95 / 100]);
+            assert!(median < 1.1 && high < 1.35, "{chosen}: median {median}, 95th percentile {high}");
+        }
+    }
+    assert!(
+        error_ratios(&decoys, Method::QrPresorted, 1e-12).last().unwrap() > &100.0,
+        "the test tells good from bad"
+    );
+}
+
+#[test]
+fn the_guard_keeps_pivots_good_on_graded_rows() {
+    let sizes = falling(400, 1e-50);
+    let a = scale_rows(&gaussian::<f64>(400, 400, 2), |i| sizes[i]);
+    let ratios = error_ratios(&a, Method::Rqrcp, 0.0);
+    assert!(ratios[200] < 1.15 && ratios[380] < 1.6, "{} and {}", ratios[200], ratios[380]);
+    assert!(method(Method::Rqrcp).qr(&a).unwrap().report().resketches >= 3);
+}
+
+#[test]
+fn the_diagonal_decreases_within_each_block() {
+    let qr = method(Method::Rqrcp).block(20).qr(uneven::<f64>(1e-6)).unwrap();
+    assert!(qr.diagonal().chunks(20).all(|block| block.is_sorted_by(|a, b| a >= b)));
+}
+
+/// geqp3's rule: each pivot is the longest column of the trailing matrix, and the first such.
+fn classical_pivots_are_greedy<T: Scalar>() {
+    let a = uneven::<T>(T::EPSILON.powf(0.8));
+    for chosen in [Method::Qrcp, Method::QrcpUnblocked] {
+        let r = method(chosen).qr(&a).unwrap().r();
+        for j in 0..r.cols() {
+            let mut left = 0.0f64;
+            for i in (0..=j).rev() {
+                left = left.hypot(r[(i, j)].modulus());
+                assert!(
+                    left <= r[(i, i)].modulus() * (1.0 + 30.0 * T::EPSILON.sqrt()),
+                    "{chosen}, {}: {i}, {j}",
+                    T::NAME
+                );
+            }
+        }
+        let ties = method(chosen).qr(Mat::<T>::identity(40, 40)).unwrap();
+        assert!(ties.permutation().iter().copied().eq(0..40));
+    }
+}
+
+fn trqrcp_picks_the_pivots_of_rqrcp<T: Scalar>() {
+    let a = uneven::<T>(1e-2);
+    for seed in 0..3 {
+        let [updated, deferred] = [Method::Rqrcp, Method::Trqrcp]
+            .map(|chosen| method(chosen).seed(seed).block(16).rank(70).qr(&a).unwrap());
+        assert_eq!(updated.permutation(), deferred.permutation());
+        assert!(relative_error(&widen(&deferred.r()), &widen(&updated.r())) < 100.0 * T::EPSILON);
+    }
+}
+
+fn presorting_sorts<T: Scalar>() {
+    let a = uneven::<T>(0.1);
+    let qr = method(Method::QrPresorted).rank(3).qr(&a).unwrap();
+    assert!(qr.permutation().iter().map(|&j| norm(&columns(&a, &[j]))).is_sorted_by(|a, b| a >= b));
+    assert!(method(Method::Qr).qr(&a).unwrap().permutation().is_sorted());
+}
