@@ -17,7 +17,7 @@ use crate::product::{Lhs, Mode, Multiplier};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// Panels up to this wide are factored one column at a time.
-const UNBLOCKED_WIDTH: usize = 8;
+const UNBLOCKED_WIDTH: usize = 24;
 
 /// Turns `x` into its reflection and returns `τ`: `x₀` becomes the real diagonal entry of `R`,
 /// and the rest becomes `v` without its leading one.
@@ -85,8 +85,8 @@ pub fn factor_pivoted<T: Scalar>(backend: Backend, mut a: MatMut<'_, T>, tau: &m
 /// QR of a panel with at least as many rows as columns, which also gives the square `T`:
 /// LAPACK's `geqrt3`.
 ///
-/// It halves the columns recursively, as Elmroth and Gustavson do, so that nearly all the work is
-/// matrix products.
+/// It halves the columns recursively, as Elmroth and Gustavson do, so that most of a wide panel's
+/// work is matrix products.
 pub fn factor_panel<T: Scalar>(multiplier: &mut Multiplier<T>, mut a: MatMut<'_, T>, mut t: MatMut<'_, T>) {
     let width = a.cols();
     assert!(a.rows() >= width && (t.rows(), t.cols()) == (width, width), "shapes must agree");
@@ -96,7 +96,7 @@ pub fn factor_panel<T: Scalar>(multiplier: &mut Multiplier<T>, mut a: MatMut<'_,
         return block_factor(multiplier, a.as_ref(), tau, t);
     }
 
-    let half = (width / 2).next_multiple_of(UNBLOCKED_WIDTH);
+    let half = (width / 2).next_multiple_of(8);
     t.block_mut(half.., ..half).fill(T::ZERO);
     let (mut left, mut right) = a.split_at_col(half);
     let (t_left, t_right) = t.split_at_col(half);

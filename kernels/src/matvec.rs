@@ -7,6 +7,8 @@
 //!
 //! Every function panics if the shapes disagree.
 
+use core::ops::Range;
+
 use pulp::{Simd, WithSimd};
 
 use crate::{Backend, MatMut, MatRef, Scalar};
@@ -119,12 +121,13 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
     /// The dot product with each column of `a`.
     #[inline(always)]
     pub(crate) fn dots(&self, a: MatRef<'_, T>, out: &mut [T]) {
-        let (groups, rest) = out.as_chunks_mut::<GROUP>();
+        const WIDE: usize = 2 * GROUP;
+        let (groups, rest) = out.as_chunks_mut::<WIDE>();
         for (group, out) in groups.iter_mut().enumerate() {
-            *out = self.dot_group(a, group * GROUP);
+            *out = self.dot_group(a, group * WIDE);
         }
         for (offset, out) in rest.iter_mut().enumerate() {
-            [*out] = self.dot_group(a, groups.len() * GROUP + offset);
+            [*out] = self.dot_group(a, groups.len() * WIDE + offset);
         }
     }
 
@@ -133,36 +136,57 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
     fn dot_group<const N: usize>(&self, a: MatRef<'_, T>, first: usize) -> [T; N] {
         /// Long columns are summed in runs of this many vectors, which bounds the rounding error.
         const RUN: usize = 256;
-        let (simd, lanes, len) = (self.simd, T::lanes::<S>(), self.x.len());
+        let (simd, run, len) = (self.simd, RUN * T::lanes::<S>(), self.x.len());
         assert!(a.rows() == len && first + N <= a.cols());
-        let zero = T::splat(simd, T::ZERO);
-        let (mut sums, mut totals) = ([zero; N], [T::ZERO; N]);
+        let zeros = [T::splat(simd, T::ZERO); N];
+        let mut heads = zeros;
         if self.ragged > 0 {
-            for (j, sum) in sums.iter_mut().enumerate() {
-                *sum = T::conj_fma(simd, self.head, T::load_padded(simd, a.col(first + j)), zero);
+            for (j, head) in heads.iter_mut().enumerate() {
+                *head = T::conj_fma(simd, self.head, T::load_padded(simd, a.col(first + j)), *head);
             }
         }
-        let mut i = self.ragged;
-        loop {
-            let end = len.min(i + RUN * lanes);
-            while i < end {
-                // SAFETY: whole vectors fill the rows from `ragged` to `len`, which `x` and, by
-                // the assertion, each of the columns has.
-                unsafe {
-                    let x = T::read::<S>(self.x.as_ptr().add(i));
-                    for (j, sum) in sums.iter_mut().enumerate() {
-                        *sum = T::conj_fma(simd, x, T::read::<S>(a.address(i, first + j)), *sum);
-                    }
+        let mut done = len.min(self.ragged + run);
+        // SAFETY: the assertion checked the shape, and whole vectors fill the rows after the head.
+        let mut totals = unsafe { self.dot_run(a, first, self.ragged..done, heads) };
+        while done < len {
+            // SAFETY: as above.
+            let sums = unsafe { self.dot_run(a, first, done..len.min(done + run), zeros) };
+            for (total, sum) in totals.iter_mut().zip(sums) {
+                *total += sum;
+            }
+            done += run;
+        }
+        totals
+    }
+
+    /// Adds the products in `rows` to `sums`, and sums each across its lanes.
+    ///
+    /// # Safety
+    /// The rows must be whole vectors, and lie inside `x` and the `N` columns of `a` from `first`.
+    #[inline(always)]
+    unsafe fn dot_run<const N: usize>(
+        &self,
+        a: MatRef<'_, T>,
+        first: usize,
+        rows: Range<usize>,
+        mut sums: [T::Vector<S>; N],
+    ) -> [T; N] {
+        let mut i = rows.start;
+        while i < rows.end {
+            // SAFETY: the caller promises these vectors.
+            unsafe {
+                let x = T::read::<S>(self.x.as_ptr().add(i));
+                for (j, sum) in sums.iter_mut().enumerate() {
+                    *sum = T::conj_fma(self.simd, x, T::read::<S>(a.address(i, first + j)), *sum);
                 }
-                i += lanes;
             }
-            for (total, sum) in totals.iter_mut().zip(&mut sums) {
-                *total += T::sum_lanes(simd, core::mem::replace(sum, zero));
-            }
-            if i == len {
-                return totals;
-            }
+            i += T::lanes::<S>();
         }
+        let mut totals = [T::ZERO; N];
+        for (total, &sum) in totals.iter_mut().zip(&sums) {
+            *total = T::sum_lanes(self.simd, sum);
+        }
+        totals
     }
 
     /// Adds a multiple of the vector to each of the `N` columns of `a`.

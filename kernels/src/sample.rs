@@ -21,6 +21,9 @@ use crate::norms::{column_norms, norm};
 use crate::triangular::solve_upper_from_right;
 use crate::{Backend, Mat, MatRef, Scalar};
 
+/// A downdated score is trusted while it is this many times its rounding error.
+const MARGIN: f64 = 128.0;
+
 /// The first `count` columns that column pivoting takes from `sample`, in order.
 ///
 /// # Panics
@@ -112,7 +115,7 @@ pub struct Contenders<'a, T: Scalar> {
     unit: f64,
     /// The squared norm of each column outside the basis, or −∞ once it is withdrawn.
     scores: Vec<f64>,
-    /// A score below this has lost half its digits to cancellation, and is computed afresh.
+    /// A score below this is spoiled by cancellation, and is computed afresh.
     floors: Vec<f64>,
     leader: Option<(usize, f64)>,
 }
@@ -127,7 +130,7 @@ impl<'a, T: Scalar> Contenders<'a, T> {
         assert_eq!(columns.cols(), norms.len());
         let unit = (1e150 / largest).min(1e300);
         let scores: Vec<f64> = norms.iter().map(|norm| (unit * norm) * (unit * norm)).collect();
-        let floors = scores.iter().map(|score| score * libm::sqrt(T::EPSILON)).collect();
+        let floors = scores.iter().map(|score| score * MARGIN * T::EPSILON).collect();
         Self { columns, unit, scores, floors, leader: None }
     }
 
@@ -161,13 +164,13 @@ impl<'a, T: Scalar> Contenders<'a, T> {
         for j in columns {
             if self.scores[j] < self.floors[j] {
                 rest.copy_from_slice(self.columns.col(j));
-                let noise = 8.0 * T::EPSILON * norm(backend, &rest);
+                let doubt = MARGIN * T::EPSILON * self.unit * norm(backend, &rest);
                 project(backend, &mut rest, basis, &mut coefficients);
-                let left = norm(backend, &rest);
-                self.scores[j] = (self.unit * left) * (self.unit * left);
-                // Once only rounding error is left, computing it again would tell nothing.
-                self.floors[j] =
-                    if left > noise { self.scores[j] * libm::sqrt(T::EPSILON) } else { f64::NEG_INFINITY };
+                let left = self.unit * norm(backend, &rest);
+                self.scores[j] = left * left;
+                // Products with the column err by ε times its whole norm, however little is left.
+                // Once that is nearly all there is, computing it again would tell nothing.
+                self.floors[j] = if left > 4.0 * doubt { left * doubt } else { f64::NEG_INFINITY };
                 count += 1;
             }
         }
@@ -184,7 +187,8 @@ struct ProjectOut<'a, 'b, T: Scalar> {
 impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
     type Output = usize;
 
-    /// Works in batches, whose dot products are still in the first cache for the downdate.
+    /// Works in batches, whose dot products are still in the first cache for the downdate. Passes
+    /// alternate in direction, so that each starts on the columns that the last one left in cache.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> usize {
         const BATCH: usize = 64;
@@ -193,7 +197,9 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
         let mut products = [T::ZERO; BATCH];
         let (mut leader, mut best, mut recomputed) = (None, f64::NEG_INFINITY, 0);
 
-        for first in (0..contenders.scores.len()).step_by(BATCH) {
+        let batches = contenders.scores.len().div_ceil(BATCH);
+        for index in 0..batches {
+            let first = BATCH * if basis.cols() % 2 == 0 { index } else { batches - 1 - index };
             let batch = first..contenders.scores.len().min(first + BATCH);
             if basis.cols() > 0 {
                 direction.dots(contenders.columns.block(.., batch.clone()), &mut products[..batch.len()]);
@@ -204,14 +210,14 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
                 let (re, im) = (contenders.unit * product.real(), contenders.unit * product.imag());
                 *score -= if T::IS_COMPLEX { re * re + im * im } else { re * re };
                 any_spoiled |= *score < floor;
-                any_better |= *score > best;
+                any_better |= *score >= best;
             }
             if any_spoiled {
                 recomputed += contenders.recompute(backend, basis, batch.clone());
             }
             if any_spoiled || any_better {
                 for (j, &score) in batch.clone().zip(&contenders.scores[batch]) {
-                    if score > best {
+                    if score > best || (score == best && leader.is_some_and(|leader| j < leader)) {
                         (leader, best) = (Some(j), score);
                     }
                 }

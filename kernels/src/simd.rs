@@ -132,6 +132,8 @@ pub trait Element: Pod + Send + Sync {
     fn splat<S: pulp::Simd>(simd: S, x: Self) -> Self::Vector<S>;
     /// `a + b`
     fn add_lanes<S: pulp::Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    /// `a − b`
+    fn sub_lanes<S: pulp::Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     /// `a·b + c`
     fn fma<S: pulp::Simd>(
         simd: S,
@@ -197,7 +199,7 @@ pub trait Element: Pod + Send + Sync {
 }
 
 macro_rules! impl_element {
-    ($type:ty, $parts:literal, $vector:ident: $splat:ident, $add:ident, $fma:ident, $conj_fma:ident, $sum:ident, $load:ident, $store:ident) => {
+    ($type:ty, $parts:literal, $vector:ident: $splat:ident, $add:ident, $sub:ident, $fma:ident, $conj_fma:ident, $sum:ident, $load:ident, $store:ident) => {
         impl Element for $type {
             const PARTS: usize = $parts;
             type Vector<S: pulp::Simd> = S::$vector;
@@ -209,6 +211,10 @@ macro_rules! impl_element {
             #[inline(always)]
             fn add_lanes<S: pulp::Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
                 simd.$add(a, b)
+            }
+            #[inline(always)]
+            fn sub_lanes<S: pulp::Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
+                simd.$sub(a, b)
             }
             #[inline(always)]
             fn fma<S: pulp::Simd>(simd: S, a: S::$vector, b: S::$vector, c: S::$vector) -> S::$vector {
@@ -243,14 +249,14 @@ macro_rules! impl_element {
     };
 }
 
-impl_element!(f32, 1, f32s: splat_f32s, add_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s, partial_load_f32s, partial_store_f32s);
-impl_element!(f64, 1, f64s: splat_f64s, add_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s);
-impl_element!(c32, 2, c32s: splat_c32s, add_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_f32s, partial_store_f32s);
-impl_element!(c64, 2, c64s: splat_c64s, add_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_f64s, partial_store_f64s);
+impl_element!(f32, 1, f32s: splat_f32s, add_f32s, sub_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s, partial_load_f32s, partial_store_f32s);
+impl_element!(f64, 1, f64s: splat_f64s, add_f64s, sub_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s);
+impl_element!(c32, 2, c32s: splat_c32s, add_c32s, sub_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_f32s, partial_store_f32s);
+impl_element!(c64, 2, c64s: splat_c64s, add_c64s, sub_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_f64s, partial_store_f64s);
 
-/// Asks for a cache line that is needed within some hundred cycles. Any address will do.
+/// Asks for a cache line that will be needed soon. Any address will do.
 #[inline(always)]
-pub(crate) fn prefetch_near<T>(address: *const T) {
+pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
     unsafe {
@@ -260,22 +266,6 @@ pub(crate) fn prefetch_near<T>(address: *const T) {
     // SAFETY: a prefetch never faults and changes no state.
     unsafe {
         core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
-    }
-    let _ = address;
-}
-
-/// Asks for a cache line that is needed later, into the second-level cache. Any address will do.
-#[inline(always)]
-pub(crate) fn prefetch_far<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
-    unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(address.cast());
-    }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: a prefetch never faults and changes no state.
-    unsafe {
-        core::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
     let _ = address;
 }

@@ -7,7 +7,7 @@ use super::course::Course;
 use super::pivoting::Pivoting;
 use super::trailing::Trailing;
 use crate::Error;
-use crate::phases::panel::factor_panel;
+use crate::phases::panel::Panels;
 use crate::phases::reflect::BlockFactors;
 use crate::schedule::Crew;
 
@@ -20,19 +20,13 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
     rule: &mut impl Pivoting<T, M>,
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
+    let mut panels = Panels::new(plan.rows, plan.method.reveals_rank());
     while let Some(block) = course.next_block(crew, matrix, rule.trailing_norm()) {
         let swaps = rule.choose(crew, matrix, &block);
         matrix.permute(crew, &swaps);
 
         let columns = matrix.panel(crew, &block)?;
-        let panel = factor_panel(
-            crew,
-            columns,
-            block.start,
-            plan.rows - block.start,
-            plan.method.reveals_rank(),
-            t.of_mut(&block),
-        );
+        let panel = panels.factor(crew, columns, block.start, t.of_mut(&block));
         matrix.reflect(crew, &block, &panel, t.of(&block));
 
         let r12 = crew.share_rows(matrix.r12(crew, &block), block.start, block.len());

@@ -1,7 +1,7 @@
 //! A trailing matrix that is updated where it lies. `R` and the reflections take its place, as
 //! in LAPACK.
 
-use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::trailing::{Block, Trailing};
@@ -55,7 +55,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
 
         let (y, trailing) = active.into_block(.., block.start..).split_at_col(block.len());
         let y = vectors(crew, y.as_ref(), block.start);
-        reflect(crew, y, Lhs::new(t).adjoint(), trailing, [Phase::InnerProducts, Phase::Update]);
+        reflect(crew, y, t.to_adjoint().as_ref(), trailing, [Phase::InnerProducts, Phase::Update]);
     }
 
     fn r12(&self, crew: &Crew<'_, T>, block: &Block) -> MatRef<'_, T> {

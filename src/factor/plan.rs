@@ -36,7 +36,7 @@ impl Plan {
     ) -> Self {
         let rank = options.rank.unwrap_or(usize::MAX).min(rows).min(cols);
         let method = match options.method {
-            Method::Auto => Some(tuning::fastest_method::<T>(rows, cols, rank))
+            Method::Auto => Some(tuning::fastest_method(rows, cols, rank))
                 .filter(|method| processes.is_alone() || method.distributes())
                 .unwrap_or(Method::Rqrcp),
             named => named,

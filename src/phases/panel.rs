@@ -7,13 +7,13 @@
 
 use rqrcp_kernels::householder::{block_factor, factor_pivoted, factor_unblocked};
 use rqrcp_kernels::product::{Lhs, Mode};
-use rqrcp_kernels::reconstruct::{cholesky_of_gram, reconstruct};
+use rqrcp_kernels::reconstruct::{GramFactor, cholesky_of_gram, reconstruct};
 use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::permute::Swaps;
 use super::product::{multiply, multiply_in_place};
-use super::tsqr::orthonormalize;
+use super::tsqr::tsqr;
 use crate::meter::{Cost, Phase};
 use crate::schedule::Crew;
 
@@ -34,80 +34,112 @@ pub(crate) struct Panel<T> {
     pub(crate) swaps: Swaps,
 }
 
-/// Overwrites `panel` with `R₁₁` and its reflections, and `t` with their compact WY factor.
-///
-/// The panel runs from the diagonal entry `first` down through `rows` rows. With `pivot`, its
-/// columns are reordered as classical pivoting would, so that the diagonal of `R₁₁` decreases.
-pub(crate) fn factor_panel<T: Scalar>(
-    crew: &mut Crew<'_, T>,
-    mut panel: MatMut<'_, T>,
-    first: usize,
+/// Factors the panels of one matrix, from left to right.
+pub(crate) struct Panels {
+    /// The rows of the matrix, over all processes.
     rows: usize,
     pivot: bool,
-    mut t: MatMut<'_, T>,
-) -> Panel<T> {
-    crew.enter(Phase::Panel);
-    let (width, place) = (panel.cols(), Place { first, rows, pivot });
-    let is_short = rows < (3 * width).max(64);
-    if is_short && crew.processes.is_alone() {
-        return factor_directly(crew, panel, place, t);
+    /// Whether the Gram matrix would have served the last panel. Neighbouring panels tend to be
+    /// alike, and forming one in vain costs a fifth of TSQR.
+    expects_gram: bool,
+}
+
+impl Panels {
+    /// With `pivot`, each panel's columns are reordered as classical pivoting would, so that the
+    /// diagonal of `R₁₁` decreases.
+    pub(crate) fn new(rows: usize, pivot: bool) -> Self {
+        Self { rows, pivot, expects_gram: true }
     }
 
-    let from_gram = if is_short { None } else { thin_factors_from_gram(crew, panel.as_ref(), place) };
-    let Thin { r, swaps, mut top, mut to_orthonormal } =
-        from_gram.unwrap_or_else(|| thin_factors_from_tsqr(crew, panel.as_mut(), place));
+    /// Overwrites `panel`, which runs down from the diagonal entry `first`, with `R₁₁` and its
+    /// reflections, and `t` with their compact WY factor.
+    pub(crate) fn factor<T: Scalar>(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        panel: MatMut<'_, T>,
+        first: usize,
+        t: MatMut<'_, T>,
+    ) -> Panel<T> {
+        crew.enter(Phase::Panel);
+        let place = Place { first, rows: self.rows - first, pivot: self.pivot };
+        let is_short = place.rows < (3 * panel.cols()).max(64);
+        if is_short && crew.processes.is_alone() {
+            return factor_directly(crew, panel, place, t);
+        }
+        if !is_short
+            && self.expects_gram
+            && let Some(factor) = cholesky(crew, panel.as_ref(), self.pivot)
+        {
+            return factor_from_cholesky(crew, panel, place, factor, t);
+        }
+        let factored = factor_by_tsqr(crew, panel, place, t);
+        self.expects_gram = crew.replicated(|crew| cholesky(crew, factored.r11.as_ref(), false)).is_some();
+        factored
+    }
+}
 
-    crew.enter(Phase::BlockFactor);
-    reconstruct(crew.backend(), top.as_mut(), r.as_ref(), t.as_mut(), to_orthonormal.as_mut());
-    crew.leader().count(Cost::flops::<T>(8 * width.pow(3) / 3));
+fn cholesky<T: Scalar>(crew: &mut Crew<'_, T>, panel: MatRef<'_, T>, pivot: bool) -> Option<GramFactor<T>> {
+    let gram = gram(crew, panel);
+    crew.leader().count(Cost::flops::<T>(5 * panel.cols().pow(3) / 3));
+    cholesky_of_gram(crew.backend(), gram.as_ref(), pivot)
+}
 
-    crew.enter(Phase::Panel);
-    if crew.processes.owns(first) {
+/// `Q = P·Π·R⁻¹`, so the reflections are the panel times one small matrix.
+fn factor_from_cholesky<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    mut panel: MatMut<'_, T>,
+    place: Place,
+    factor: GramFactor<T>,
+    t: MatMut<'_, T>,
+) -> Panel<T> {
+    let (GramFactor { r, swaps, to_orthonormal: mut m, .. }, width) = (factor, panel.cols());
+    let (panel_top, mut top) =
+        (crew.share_rows(panel.as_ref(), place.first, width), Mat::zeros(width, width));
+    crew.leader().multiply(top.as_mut(), Mode::Set, panel_top.as_ref(), m.as_ref());
+    reconstruct_top(crew, &mut top, &r, t, &mut m);
+
+    if crew.processes.owns(place.first) {
         panel.block_mut(..width, ..).copy_from(top.as_ref());
         panel = panel.into_block(width.., ..);
     }
-    multiply_in_place(crew, panel, to_orthonormal.as_ref());
-    Panel { r11: upper(top.as_ref()), swaps }
+    multiply_in_place(crew, panel, m.as_ref());
+    Panel { r11: upper(top.as_ref()), swaps: Swaps::new(place.first, swaps) }
 }
 
-/// `P·Π = Q·R`, where `Q` is what the panel now holds times `to_orthonormal`.
-struct Thin<T> {
-    r: Mat<T>,
-    swaps: Swaps,
-    /// The top square of `Q`.
-    top: Mat<T>,
-    to_orthonormal: Mat<T>,
-}
-
-fn thin_factors_from_gram<T: Scalar>(
-    crew: &mut Crew<'_, T>,
-    panel: MatRef<'_, T>,
-    place: Place,
-) -> Option<Thin<T>> {
-    let width = panel.cols();
-    let gram = gram(crew, panel);
-    crew.leader().count(Cost::flops::<T>(5 * width.pow(3) / 3));
-    let factor = cholesky_of_gram(crew.backend(), gram.as_ref(), place.pivot)?;
-
-    let (panel_top, mut top) = (crew.share_rows(panel, place.first, width), Mat::zeros(width, width));
-    crew.leader().multiply(top.as_mut(), Mode::Set, panel_top.as_ref(), factor.to_orthonormal.as_ref());
-    Some(Thin {
-        r: factor.r,
-        swaps: Swaps::new(place.first, factor.swaps),
-        top,
-        to_orthonormal: factor.to_orthonormal,
-    })
-}
-
-fn thin_factors_from_tsqr<T: Scalar>(
+/// The reflections are `Q·U⁻¹`, and `U⁻¹` joins in before the tree's last level is multiplied out.
+fn factor_by_tsqr<T: Scalar>(
     crew: &mut Crew<'_, T>,
     mut panel: MatMut<'_, T>,
     place: Place,
-) -> Thin<T> {
+    t: MatMut<'_, T>,
+) -> Panel<T> {
     let width = panel.cols();
-    let Panel { r11, swaps } = orthonormalize(crew, panel.as_mut(), place);
-    let top = crew.share_rows(panel.as_ref(), place.first, width).as_ref().to_mat();
-    Thin { r: r11, swaps, top, to_orthonormal: Mat::identity(width, width) }
+    let (mut q, Panel { r11: r, swaps }) = tsqr(crew, panel.as_mut(), place);
+    let own_top = q.top(crew, panel.as_ref());
+    let mut top = crew.share_rows(own_top.as_ref(), place.first, width).as_ref().to_mat();
+    let mut m = Mat::identity(width, width);
+    reconstruct_top(crew, &mut top, &r, t, &mut m);
+
+    q.multiply(crew, m.as_ref());
+    q.expand(crew, panel.as_mut());
+    if crew.processes.owns(place.first) {
+        panel.block_mut(..width, ..).copy_from(top.as_ref());
+    }
+    Panel { r11: upper(top.as_ref()), swaps }
+}
+
+/// The small, serial part of reconstruction, which is where `T` comes from.
+fn reconstruct_top<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    top: &mut Mat<T>,
+    r: &Mat<T>,
+    t: MatMut<'_, T>,
+    m: &mut Mat<T>,
+) {
+    crew.enter(Phase::BlockFactor);
+    reconstruct(crew.backend(), top.as_mut(), r.as_ref(), t, m.as_mut());
+    crew.leader().count(Cost::flops::<T>(8 * top.cols().pow(3) / 3));
+    crew.enter(Phase::Panel);
 }
 
 /// `Aᴴ·A`, over the rows of all processes.

@@ -17,7 +17,7 @@ use crate::schedule::{Crew, Slot, partition};
 /// Bands of rows are cut at multiples of this, which every tile's height divides.
 const BAND_UNIT: usize = 32;
 
-/// A task is not cut finer than this many flops, or than four tiles.
+/// A task is not cut finer than this many flops, or than a few tiles.
 const SMALLEST_TASK: usize = 1 << 20;
 
 /// Multiplies `lhs` by `rhs`, into `dst`.
@@ -83,7 +83,7 @@ fn by_columns<T: Scalar>(
             worker.count(Cost::read(rows.len() * terms.len()) + Cost::write(packed.words()));
         });
 
-        let smallest = (SMALLEST_TASK / (2 * words).max(1)).max(4 * TILE_COLS);
+        let smallest = (SMALLEST_TASK / (2 * words).max(1)).max(8 * TILE_COLS);
         let slabs = partition::tapered(dst.cols(), workers, TILE_COLS, smallest);
         crew.run(workers, &mut partition::cols(dst, &slabs), |worker, (cols, slab)| {
             for (packed, (rows, terms)) in packed.iter().zip(&blocks) {

@@ -18,12 +18,12 @@ pub(crate) fn vectors<'a, T: Scalar>(crew: &Crew<'_, T>, y: MatRef<'a, T>, first
     if crew.processes.owns(first) { Lhs::reflectors(y) } else { Lhs::new(y) }
 }
 
-/// `C −= Y·(T·(Yᴴ·C))`, charging the inner products and the update to the two `phases`.
+/// `C ← (I − Y·T·Yᴴ)·C`, charging the inner products and the update to the two `phases`.
 /// Pass the adjoint of `T` to apply `Hᴴ`.
 pub(crate) fn reflect<T: Scalar>(
     crew: &mut Crew<'_, T>,
     y: Lhs<'_, T>,
-    t: Lhs<'_, T>,
+    t: MatRef<'_, T>,
     c: MatMut<'_, T>,
     phases: [Phase; 2],
 ) {
@@ -31,15 +31,24 @@ pub(crate) fn reflect<T: Scalar>(
         return;
     }
     crew.enter(phases[0]);
-    let mut inner = crew.take(Slot::InnerProducts, y.cols(), c.cols());
     let mut w = crew.take(Slot::Weights, y.cols(), c.cols());
-    multiply(crew, inner.as_mut(), Mode::Set, y.adjoint(), c.as_ref());
-    crew.sum(&mut inner);
-    multiply(crew, w.as_mut(), Mode::Set, t, inner.as_ref());
+    // T multiplies whichever is smaller: Y, or the inner products.
+    let between = if c.rows() <= c.cols() {
+        let mut y_t = crew.take(Slot::InnerProducts, c.rows(), y.cols());
+        multiply(crew, y_t.as_mut(), Mode::Set, y, t.to_adjoint().as_ref());
+        multiply(crew, w.as_mut(), Mode::Set, Lhs::new(y_t.as_ref()).adjoint(), c.as_ref());
+        y_t
+    } else {
+        let mut inner = crew.take(Slot::InnerProducts, y.cols(), c.cols());
+        multiply(crew, inner.as_mut(), Mode::Set, y.adjoint(), c.as_ref());
+        multiply(crew, w.as_mut(), Mode::Set, t, inner.as_ref());
+        inner
+    };
+    crew.sum(&mut w);
 
     crew.enter(phases[1]);
     multiply(crew, c, Mode::Subtract, y, w.as_ref());
-    crew.give_back(Slot::InnerProducts, inner);
+    crew.give_back(Slot::InnerProducts, between);
     crew.give_back(Slot::Weights, w);
 }
 
@@ -112,15 +121,10 @@ impl<T: Scalar> BlockFactors<T> {
             blocks.reverse();
         }
         for block in blocks {
-            let (top, t) = (crew.processes.local(block.start), Lhs::new(self.of(&block)));
+            let top = crew.processes.local(block.start);
+            let t = if adjoint { self.of(&block).to_adjoint() } else { self.of(&block).to_mat() };
             let y = vectors(crew, y.block(top.., block.clone()), block.start);
-            reflect(
-                crew,
-                y,
-                if adjoint { t.adjoint() } else { t },
-                c.block_mut(top.., ..),
-                [Phase::ApplyQ; 2],
-            );
+            reflect(crew, y, t.as_ref(), c.block_mut(top.., ..), [Phase::ApplyQ; 2]);
         }
     }
 
@@ -136,7 +140,7 @@ impl<T: Scalar> BlockFactors<T> {
             let (above, below) =
                 q.block_mut(.., block.start..).split_at_row(crew.processes.local(block.start));
             let (mut y, later) = below.split_at_col(width);
-            reflect(crew, vectors(crew, y.as_ref(), block.start), t.into(), later, [Phase::ApplyQ; 2]);
+            reflect(crew, vectors(crew, y.as_ref(), block.start), t, later, [Phase::ApplyQ; 2]);
 
             let y1 = crew.share_rows(y.as_ref(), block.start, width);
             let (top, m) = expansion(

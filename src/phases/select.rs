@@ -1,11 +1,20 @@
 //! Choosing pivots from the sample, in one parallel step for each.
 
+use std::ops::Range;
+
 use rqrcp_kernels::sample::{Basis, Contenders};
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::entrywise::largest;
 use crate::meter::{Cost, Phase};
 use crate::schedule::{Crew, partition};
+
+/// One worker's columns. It enters them itself, so that their scores start in its own cache.
+#[repr(align(128))]
+struct Heat<'a, T: Scalar> {
+    slab: Range<usize>,
+    contenders: Option<Contenders<'a, T>>,
+}
 
 /// The first `count` columns that column pivoting takes from `sample`, whose column norms are
 /// `norms`. Each worker keeps the same slab of it throughout, so the slab stays in its cache.
@@ -21,16 +30,14 @@ pub(crate) fn select<T: Scalar>(
     let stays_in_cache = crew.fits_in_cache(words, workers);
     let longest = largest(norms);
     let slabs = partition::even(sample.cols(), workers, 8);
-    let mut heats: Vec<_> = slabs
-        .into_iter()
-        .map(|slab| (Contenders::new(sample.block(.., slab.clone()), &norms[slab.clone()], longest), slab))
-        .collect();
+    let mut heats: Vec<_> = slabs.into_iter().map(|slab| Heat { slab, contenders: None }).collect();
 
     let mut basis = Basis::new(rows, count);
     let mut chosen = Vec::with_capacity(count);
     for step in 0..count {
-        crew.run(workers, &mut heats, |worker, (contenders, slab)| {
-            let recomputed = contenders.project_out(backend, &basis);
+        crew.run(workers, &mut heats, |worker, Heat { slab, contenders }| {
+            let enter = || Contenders::new(sample.block(.., slab.clone()), &norms[slab.clone()], longest);
+            let recomputed = contenders.get_or_insert_with(enter).project_out(backend, &basis);
             if step > 0 {
                 let pass = Cost::pass::<T>(rows * slab.len());
                 worker.count(if stays_in_cache && step > 1 { pass.cached() } else { pass });
@@ -40,15 +47,15 @@ pub(crate) fn select<T: Scalar>(
             }
         });
         // A tie goes to the first column, however the slabs were cut.
-        let finalists =
-            heats.iter().enumerate().filter_map(|(heat, (contenders, _))| Some((heat, contenders.leader()?)));
-        let (heat, (column, _)) = finalists
-            .reduce(|best, next| if next.1.1 > best.1.1 { next } else { best })
-            .expect("no more pivots are asked for than there are columns");
-        let (contenders, slab) = &mut heats[heat];
+        let finalists = heats.iter_mut().filter_map(|Heat { slab, contenders }| {
+            let contenders = contenders.as_mut()?;
+            contenders.leader().map(|(column, score)| (score, slab.start, column, contenders))
+        });
+        let winner = finalists.reduce(|best, next| if next.0 > best.0 { next } else { best });
+        let (_, offset, column, contenders) = winner.expect("there are as many columns as pivots");
         contenders.withdraw(column);
-        chosen.push(slab.start + column);
-        basis.push(backend, sample.col(slab.start + column));
+        chosen.push(offset + column);
+        basis.push(backend, sample.col(offset + column));
         crew.leader().count(Cost::flops::<T>(8 * rows * step));
     }
     chosen

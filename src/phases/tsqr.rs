@@ -4,23 +4,96 @@
 //! stacked and factored in the same way, until one is left. Going back down, each band multiplies
 //! its reflections by its part of the stack's `Q`.
 
-use rqrcp_kernels::householder::{expand_block, factor_panel};
+use std::ops::Range;
+
+use rqrcp_kernels::householder::{expand_block, expansion, factor_panel};
 use rqrcp_kernels::triangular::copy_upper;
-use rqrcp_kernels::{Mat, MatMut, Scalar};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::panel::{Panel, Place, factor_directly};
+use super::product::multiply_in_place;
 use crate::meter::Cost;
 use crate::schedule::{Crew, partition};
 
-/// Overwrites `a` with the `Q` of `A·Π = Q·R`.
-pub(super) fn orthonormalize<T: Scalar>(
+/// The `Q` of `A·Π = Q·R`, with its largest factor not yet multiplied out.
+pub(super) struct ImplicitQ<T> {
+    /// The rows of each band, whose reflections are in `A`, and its `T`. None if `A` is no taller
+    /// than wide.
+    bands: Vec<(Range<usize>, Mat<T>)>,
+    /// The `Q` of the stacked triangles, or of `A` itself if there are no bands.
+    stack: Mat<T>,
+}
+
+/// Goes up the tree. The bands depend on the shape alone, and none is wider than tall.
+pub(super) fn tsqr<T: Scalar>(
     crew: &mut Crew<'_, T>,
-    mut a: MatMut<'_, T>,
+    a: MatMut<'_, T>,
     place: Place,
-) -> Panel<T> {
+) -> (ImplicitQ<T>, Panel<T>) {
+    let (rows, width) = (a.rows(), a.cols());
+    if rows <= width {
+        let mut stack = a.as_ref().to_mat();
+        let root = orthonormalize(crew, stack.as_mut(), place);
+        return (ImplicitQ { bands: Vec::new(), stack }, root);
+    }
+
+    let pieces = partition::even(rows, (rows / (8 * width).max(384)).max(1), 16);
+    let mut bands: Vec<_> = pieces.iter().map(|piece| (piece.clone(), Mat::zeros(width, width))).collect();
+    let mut stack = Mat::zeros(bands.len() * width, width);
+    let triangles = partition::rows(stack.as_mut(), &partition::fixed(bands.len() * width, width));
+    let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().zip(&mut bands).zip(triangles).collect();
+    let cost = |rows: usize| Cost::flops::<T>(4 * rows * width * width) + Cost::write(rows * width);
+    crew.run(crew.workers_for(cost(rows)), &mut tasks, |worker, (((_, band), (_, t)), (_, triangle))| {
+        factor_panel(&mut worker.multiplier, band.as_mut(), t.as_mut());
+        copy_upper(triangle.as_mut(), band.block(..width, ..));
+        worker.count(cost(band.rows()));
+    });
+    let root = orthonormalize(crew, stack.as_mut(), place);
+    (ImplicitQ { bands, stack }, root)
+}
+
+impl<T: Scalar> ImplicitQ<T> {
+    /// This process's first rows of `Q`: a square, if it has as many.
+    pub(super) fn top(&self, crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
+        let Some((_, t)) = self.bands.first() else { return self.stack.clone() };
+        let (worker, width) = (crew.leader(), a.cols());
+        worker.count(Cost::flops::<T>(6 * width.pow(3)));
+        expansion(&mut worker.multiplier, a.block(..width, ..), t.as_ref(), self.stack.block(..width, ..)).0
+    }
+
+    /// `Q ← Q·M`.
+    pub(super) fn multiply(&mut self, crew: &mut Crew<'_, T>, m: MatRef<'_, T>) {
+        multiply_in_place(crew, self.stack.as_mut(), m);
+    }
+
+    /// Goes down the last level of the tree, and overwrites `a` with `Q`.
+    pub(super) fn expand(self, crew: &mut Crew<'_, T>, mut a: MatMut<'_, T>) {
+        if self.bands.is_empty() {
+            return a.copy_from(self.stack.as_ref());
+        }
+        let width = a.cols();
+        let cost = |rows: usize| {
+            Cost::flops::<T>(2 * (rows + 2 * width) * width * width) + Cost::write(rows * width)
+        };
+        let workers = crew.workers_for(cost(a.rows()));
+        let pieces: Vec<_> = self.bands.iter().map(|(piece, _)| piece.clone()).collect();
+        let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().enumerate().collect();
+        crew.run(workers, &mut tasks, |worker, (index, (_, band))| {
+            let (t, square) =
+                (&self.bands[*index].1, self.stack.block(*index * width..(*index + 1) * width, ..));
+            expand_block(&mut worker.multiplier, band.as_mut(), t.as_ref(), square);
+            worker.count(cost(band.rows()) + Cost::shared(width * width * usize::from(workers > 1)));
+        });
+    }
+}
+
+/// Overwrites `a` with the `Q` of `A·Π = Q·R`. Columns are pivoted at the root alone.
+fn orthonormalize<T: Scalar>(crew: &mut Crew<'_, T>, mut a: MatMut<'_, T>, place: Place) -> Panel<T> {
     let width = a.cols();
     if a.rows() > width {
-        return through_bands(crew, a, place);
+        let (q, root) = tsqr(crew, a.as_mut(), place);
+        q.expand(crew, a);
+        return root;
     }
     if !crew.processes.is_alone() {
         return across_processes(crew, a, place);
@@ -30,35 +103,6 @@ pub(super) fn orthonormalize<T: Scalar>(
     let worker = crew.leader();
     expand_block(&mut worker.multiplier, a, t.as_ref(), Mat::identity(width, width).as_ref());
     worker.count(Cost::flops::<T>(6 * width.pow(3)));
-    root
-}
-
-/// One level of the tree. The bands depend on the shape alone, and none is wider than tall.
-fn through_bands<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, place: Place) -> Panel<T> {
-    let width = a.cols();
-    let count = (a.rows() / (8 * width).max(384)).max(1);
-    let cost = |rows: usize| Cost::flops::<T>(2 * rows * width * width) + Cost::write(rows * width);
-    let workers = crew.workers_for(cost(a.rows()));
-    let pieces = partition::even(a.rows(), count, if count > 1 { 16 } else { 1 });
-    let mut bands: Vec<_> =
-        partition::rows(a, &pieces).into_iter().map(|(_, band)| (band, Mat::zeros(width, width))).collect();
-
-    let squares = partition::fixed(count * width, width);
-    let mut stack = Mat::zeros(count * width, width);
-    let mut up: Vec<_> = bands.iter_mut().zip(partition::rows(stack.as_mut(), &squares)).collect();
-    crew.run(workers, &mut up, |worker, ((band, t), (_, triangle))| {
-        factor_panel(&mut worker.multiplier, band.as_mut(), t.as_mut());
-        copy_upper(triangle.as_mut(), band.block(..width, ..));
-        worker.count(cost(band.rows()) + Cost::flops::<T>(band.rows() * width * width));
-    });
-
-    let root = orthonormalize(crew, stack.as_mut(), place);
-
-    let mut down: Vec<_> = bands.iter_mut().zip(squares).collect();
-    crew.run(workers, &mut down, |worker, ((band, t), square)| {
-        expand_block(&mut worker.multiplier, band.as_mut(), t.as_ref(), stack.block(square.clone(), ..));
-        worker.count(cost(band.rows() + 2 * width) + Cost::shared(width * width * usize::from(workers > 1)));
-    });
     root
 }
 

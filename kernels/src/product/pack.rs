@@ -31,9 +31,9 @@ pub(super) struct Strips {
     pub(super) rows: usize,
     pub(super) depth: usize,
     /// The rows with their padding.
-    padded: usize,
+    pub(super) padded: usize,
     /// The rows of each strip but the last.
-    height: usize,
+    pub(super) height: usize,
 }
 
 impl Strips {

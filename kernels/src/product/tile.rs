@@ -11,11 +11,13 @@
 //! | NEON     | 8 × 6     | 24 of 32           |
 //! | scalar   | 2 × 6     | 12 of 16           |
 
+use core::ops::Range;
+
 use pulp::{Simd, WithSimd};
 
 use super::pack::Strips;
 use super::{Mode, Rhs};
-use crate::simd::{prefetch_far, prefetch_near};
+use crate::simd::prefetch;
 use crate::{Backend, MatMut, Scalar};
 
 /// The width of a tile. Slabs of a multiple of this many columns have no ragged edge.
@@ -82,165 +84,205 @@ impl<R: Scalar> WithSimd for Tiles<'_, R> {
 }
 
 impl<R: Scalar> Tiles<'_, R> {
-    /// Computes the `N` columns from `j`, and meanwhile fetches the next ones of whichever
-    /// operand is streamed from memory: the one whose columns lie further apart.
+    /// Computes the `N` columns from `j`.
     #[inline(always)]
     fn column_of_tiles<S: Simd, const N: usize>(&mut self, simd: S, j: usize) {
-        let Strips { rows, depth, .. } = self.strips;
-        let line = CACHE_LINE / size_of::<R>();
-        let mut columns = [core::ptr::null(); N];
-        for (offset, column) in columns.iter_mut().enumerate() {
-            *column = self.rhs.col(j + offset).as_ptr();
-        }
-        let streams_dst = self.dst.as_ref().stride() > self.rhs.stored.stride();
-        let next_rhs = self.rhs.guess_address(j + N);
-
+        let Strips { rows, depth, height, padded } = self.strips;
+        let whole = rows / height * height;
         for first in (0..depth).step_by(TILE_DEPTH) {
-            let steps = TILE_DEPTH.min(depth - first);
-            let mode = self.mode.for_terms_from(first);
-            for strip in self.strips.iter() {
-                let ahead = if streams_dst {
-                    let start = self.dst.address(strip.start, j + N).cast_const();
-                    Ahead { start, stride: self.dst.as_ref().stride(), lines: strip.len().div_ceil(line) }
-                } else {
-                    let lines = if strip.start == 0 { steps.div_ceil(line) } else { 0 };
-                    Ahead { start: next_rhs.wrapping_add(first), stride: self.rhs.stored.stride(), lines }
-                };
-                let tile = Tile {
-                    dst: self.dst.block_mut(strip.start..strip.end.min(rows), j..j + N),
-                    mode,
-                    lhs: &self.lhs[strip.start * depth + first * strip.len()..][..steps * strip.len()],
-                    rhs: columns,
-                    first,
-                    ahead,
-                };
-                // SAFETY: each column of the right factor has `depth ≥ first + steps` entries,
-                // and the strip is as many vectors high as the arm says.
-                unsafe {
-                    match strip.len() / R::lanes::<S>() {
-                        1 => tile.compute::<S, 1>(simd),
-                        2 => tile.compute::<S, 2>(simd),
-                        3 if tile_vectors::<S>() > 2 => tile.compute::<S, 3>(simd),
-                        4 if tile_vectors::<S>() > 2 => tile.compute::<S, 4>(simd),
-                        _ => unreachable!("no strip is higher than a tile"),
-                    }
-                }
+            let terms = first..depth.min(first + TILE_DEPTH);
+            if whole > 0 {
+                self.stack::<S, N>(simd, 0..whole, height, terms.clone(), j);
             }
+            if whole < rows {
+                self.stack::<S, N>(simd, whole..rows, padded - whole, terms, j);
+            }
+        }
+    }
+
+    /// Computes the tiles in `rows`, whose strips are all `height` high, over some of the terms.
+    #[inline(always)]
+    fn stack<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        rows: Range<usize>,
+        height: usize,
+        terms: Range<usize>,
+        j: usize,
+    ) {
+        let depth = self.strips.depth;
+        let mut rhs: [&[R]; N] = [&[]; N];
+        for (offset, column) in rhs.iter_mut().enumerate() {
+            *column = &self.rhs.col(j + offset)[terms.clone()];
+        }
+        let ahead = if self.dst.as_ref().stride() > self.rhs.stored.stride() {
+            Ahead::Dst
+        } else if rows.start == 0 {
+            Ahead::Rhs {
+                next: self.rhs.guess_address(j + N).wrapping_add(terms.start),
+                stride: self.rhs.stored.stride(),
+            }
+        } else {
+            Ahead::Nothing
+        };
+        let lhs = &self.lhs[rows.start * depth + terms.start * height..];
+        let (mode, dst) = (self.mode.for_terms_from(terms.start), self.dst.block_mut(rows, j..j + N));
+        match height / R::lanes::<S>() {
+            1 => simd.vectorize(Stack::<R, 1, N> { dst, mode, lhs, depth, rhs, ahead }),
+            2 => simd.vectorize(Stack::<R, 2, N> { dst, mode, lhs, depth, rhs, ahead }),
+            3 if tile_vectors::<S>() > 2 => {
+                simd.vectorize(Stack::<R, 3, N> { dst, mode, lhs, depth, rhs, ahead })
+            }
+            4 if tile_vectors::<S>() > 2 => {
+                simd.vectorize(Stack::<R, 4, N> { dst, mode, lhs, depth, rhs, ahead })
+            }
+            _ => unreachable!("no strip is higher than a tile"),
         }
     }
 }
 
-/// Memory to prefetch during a tile: `lines` cache lines in each of the columns from `start`.
-/// The addresses are hints, and need not be valid.
-struct Ahead<R> {
-    start: *const R,
-    stride: usize,
-    lines: usize,
+/// What to prefetch: the operand that is streamed from memory, which is the one whose columns lie
+/// further apart. The addresses are hints, and need not be valid.
+#[derive(Clone, Copy)]
+enum Ahead<R> {
+    /// The same rows of the destination's next columns.
+    Dst,
+    /// The next columns of the right factor.
+    Rhs {
+        next: *const R,
+        stride: usize,
+    },
+    Nothing,
 }
 
-struct Tile<'a, R, const N: usize> {
+/// Tiles of `M` vectors by `N` columns, one below the other. Only the last can be ragged.
+struct Stack<'a, R, const M: usize, const N: usize> {
     dst: MatMut<'a, R>,
     mode: Mode,
+    /// The strips, each of `depth` columns, from the first term on.
     lhs: &'a [R],
-    rhs: [*const R; N],
-    /// The row of the right factor that meets the first column of `lhs`.
-    first: usize,
+    depth: usize,
+    /// The terms of each column of the right factor.
+    rhs: [&'a [R]; N],
     ahead: Ahead<R>,
 }
 
-impl<R: Scalar, const N: usize> Tile<'_, R, N> {
-    /// # Safety
-    /// `lhs` must hold whole columns of `M` vectors, and each pointer of `rhs` must be readable
-    /// for `first` plus that many entries.
+impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> {
+    type Output = ();
+
     #[inline(always)]
-    unsafe fn compute<S: Simd, const M: usize>(mut self, simd: S) {
-        let lanes = R::lanes::<S>();
-        let line = CACHE_LINE / size_of::<R>();
-        let steps = self.lhs.len() / (M * lanes);
-        let mut sums = [[R::splat(simd, R::ZERO); M]; N];
-
-        for j in 0..N {
-            for i in 0..(M * lanes).div_ceil(line) {
-                prefetch_near(self.dst.address(i * line, j));
-            }
-        }
-
+    fn with_simd<S: Simd>(mut self, simd: S) {
         const UNROLL: usize = 4;
-        let mut step = 0;
-        for fetched in 0..self.ahead.lines.min(steps / UNROLL) {
-            for j in 0..N {
-                prefetch_far(
-                    self.ahead
-                        .start
-                        .wrapping_add(j.wrapping_mul(self.ahead.stride).wrapping_add(fetched * line)),
-                );
+        let (height, line, steps) = (M * R::lanes::<S>(), CACHE_LINE / size_of::<R>(), self.rhs[0].len());
+        assert!(self.dst.cols() == N && self.rhs.iter().all(|column| column.len() == steps));
+        let rows = self.dst.rows();
+        let mut top = 0;
+        while top < rows {
+            let strip = self.lhs[top * self.depth..][..steps * height].as_ptr();
+            let (mut next, stride, lines) = match self.ahead {
+                Ahead::Dst => {
+                    (self.dst.address(top, N).cast_const(), self.dst.as_ref().stride(), height.div_ceil(line))
+                }
+                Ahead::Rhs { next, stride } if top == 0 => (next, stride, steps.div_ceil(line)),
+                _ => (core::ptr::null(), 0, 0),
+            };
+
+            let mut sums = [[R::splat(simd, R::ZERO); M]; N];
+            let mut step = 0;
+            let prefetched = lines.min(steps / UNROLL) * UNROLL;
+            while step < prefetched {
+                for j in 0..N {
+                    prefetch(next.wrapping_add(j.wrapping_mul(stride)));
+                }
+                next = next.wrapping_add(line);
+                for _ in 0..UNROLL {
+                    // SAFETY: `step < steps`, and the strip and the columns have that many.
+                    unsafe { self.accumulate(simd, &mut sums, strip, step) };
+                    step += 1;
+                }
             }
-            for _ in 0..UNROLL {
-                // SAFETY: `step < steps`, by the bound of the outer loop.
-                unsafe { self.accumulate(simd, &mut sums, step) };
+            while step + UNROLL <= steps {
+                for _ in 0..UNROLL {
+                    // SAFETY: as above.
+                    unsafe { self.accumulate(simd, &mut sums, strip, step) };
+                    step += 1;
+                }
+            }
+            while step < steps {
+                // SAFETY: as above.
+                unsafe { self.accumulate(simd, &mut sums, strip, step) };
                 step += 1;
             }
-        }
-        while step < steps {
-            // SAFETY: `step < steps`.
-            unsafe { self.accumulate(simd, &mut sums, step) };
-            step += 1;
-        }
-        self.write(simd, &sums);
-    }
 
-    /// Adds column `step` of the strip times row `first + step` of the right factor.
+            if top + height <= rows {
+                match self.mode {
+                    Mode::Set => self.write(simd, &sums, top, Mode::Set),
+                    Mode::Add => self.write(simd, &sums, top, Mode::Add),
+                    Mode::Subtract => self.write(simd, &sums, top, Mode::Subtract),
+                }
+            } else {
+                self.write_ragged(simd, &core::hint::black_box(sums), top);
+            }
+            top += height;
+        }
+    }
+}
+
+impl<R: Scalar, const M: usize, const N: usize> Stack<'_, R, M, N> {
+    /// Adds column `step` of a strip times row `step` of the right factor.
     ///
     /// # Safety
     /// Both must exist.
     #[inline(always)]
-    unsafe fn accumulate<S: Simd, const M: usize>(
+    unsafe fn accumulate<S: Simd>(
         &self,
         simd: S,
         sums: &mut [[R::Vector<S>; M]; N],
+        strip: *const R,
         step: usize,
     ) {
         // SAFETY: the caller promises the column, and any bits are a valid vector.
-        let column = unsafe { self.lhs.as_ptr().cast::<[R::Vector<S>; M]>().add(step).read_unaligned() };
-        for j in 0..N {
+        let column = unsafe { strip.cast::<[R::Vector<S>; M]>().add(step).read_unaligned() };
+        for (sums, entries) in sums.iter_mut().zip(self.rhs) {
             // SAFETY: the caller promises the row.
-            let entry = R::splat(simd, unsafe { *self.rhs[j].add(self.first + step) });
-            for i in 0..M {
-                sums[j][i] = R::fma(simd, column[i], entry, sums[j][i]);
+            let entry = R::splat(simd, unsafe { *entries.get_unchecked(step) });
+            for (sum, &vector) in sums.iter_mut().zip(&column) {
+                *sum = R::fma(simd, vector, entry, *sum);
             }
         }
     }
 
-    /// Writes the sums out. Only the last vector of a column can be ragged.
+    /// Writes a whole tile, from row `top`.
     #[inline(always)]
-    fn write<S: Simd, const M: usize>(&mut self, simd: S, sums: &[[R::Vector<S>; M]; N]) {
-        let lanes = R::lanes::<S>();
-        let sign = R::splat(simd, if self.mode == Mode::Subtract { -R::ONE } else { R::ONE });
-        if self.dst.rows() == M * lanes {
-            for j in 0..N {
-                let column = self.dst.col_mut(j);
-                for i in 0..M {
-                    let to = &mut column[i * lanes..];
-                    let value = if self.mode == Mode::Set {
-                        sums[j][i]
-                    } else {
-                        R::fma(simd, sign, sums[j][i], R::load(simd, to))
-                    };
-                    R::store(simd, to, value);
-                }
-            }
-        } else {
-            let spilled = core::hint::black_box(*sums);
-            for (column, sums) in self.dst.columns_mut().zip(&spilled) {
-                for (to, &sum) in column.chunks_mut(lanes).zip(sums) {
-                    let value = if self.mode == Mode::Set {
-                        sum
-                    } else {
-                        R::fma(simd, sign, sum, R::load_padded(simd, to))
-                    };
-                    R::store_clipped(simd, to, value);
-                }
+    fn write<S: Simd>(&mut self, simd: S, sums: &[[R::Vector<S>; M]; N], top: usize, mode: Mode) {
+        for (j, sums) in sums.iter().enumerate() {
+            let column = &mut self.dst.col_mut(j)[top..top + M * R::lanes::<S>()];
+            for (i, &sum) in sums.iter().enumerate() {
+                let to = &mut column[i * R::lanes::<S>()..];
+                let value = combine::<R, S>(simd, mode, R::load(simd, to), sum);
+                R::store(simd, to, value);
             }
         }
+    }
+
+    /// Writes as much of a tile as there are rows from `top`. The caller has spilled the sums, so
+    /// that this loop need not be unrolled.
+    #[inline(always)]
+    fn write_ragged<S: Simd>(&mut self, simd: S, sums: &[[R::Vector<S>; M]; N], top: usize) {
+        for (column, sums) in self.dst.columns_mut().zip(sums) {
+            for (to, &sum) in column[top..].chunks_mut(R::lanes::<S>()).zip(sums) {
+                let value = combine::<R, S>(simd, self.mode, R::load_padded(simd, to), sum);
+                R::store_clipped(simd, to, value);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn combine<R: Scalar, S: Simd>(simd: S, mode: Mode, old: R::Vector<S>, sum: R::Vector<S>) -> R::Vector<S> {
+    match mode {
+        Mode::Set => sum,
+        Mode::Add => R::add_lanes(simd, old, sum),
+        Mode::Subtract => R::sub_lanes(simd, old, sum),
     }
 }
