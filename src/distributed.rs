@@ -5,12 +5,25 @@
 //!
 //! Every call here is collective: all processes make it, in the same order, with the same options.
 //! If it fails on one, it fails on all.
+//!
+//! ```
+//! use rqrcp::distributed::{Channels, Distribution};
+//! use rqrcp::{Mat, Options};
+//!
+//! let ranks = Channels::run(3, |link| {
+//!     let distribution = Distribution::new(link, 200, 24)?;
+//!     let rows: Vec<usize> = distribution.layout().runs(200).flatten().collect();
+//!     let local = Mat::from_fn(rows.len(), 50, |i, j| (rows[i] + j) as f64);
+//!     distribution.qr(&Options::new(), local.as_ref()).map(|qr| qr.rank())
+//! });
+//! assert_eq!(ranks, [Ok(2), Ok(2), Ok(2)]);
+//! ```
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::factor::{Plan, factor_in_place, factor_input};
+pub use crate::schedule::{Channels, Link, RowLayout};
 use crate::schedule::{Crew, Processes, Setup};
-pub use crate::schedule::{Link, RowLayout};
 use crate::{Error, Method, Options, Qr, Report, Tuxv, Workspace};
 
 /// The rows of an m×n matrix, dealt out among the processes of a [`Link`].
@@ -96,6 +109,7 @@ impl<'l> Distribution<'l> {
             ("the number of columns", plan.cols as u64),
             ("the block of rows", self.layout.block() as u64),
             ("method", plan.method as u64),
+            ("strong", u64::from(plan.is_strong)),
             ("rank", plan.rank as u64),
             ("tolerance", bits(plan.tolerance)),
             ("rcond", bits(options.rcond)),
@@ -105,6 +119,9 @@ impl<'l> Distribution<'l> {
             ("oversampling", options.oversampling as u64),
             ("simd", setup.backend.simd() as u64),
         ])?;
+        if !self.processes.is_alone() && plan.is_strong {
+            return Err(Error::InvalidOption { name: "strong", requirement: "off on several processes" });
+        }
         if !self.processes.is_alone() && !plan.method.distributes() {
             return Err(Error::UnsuitableMethod { method: plan.method, need: "run on several processes" });
         }

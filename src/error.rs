@@ -46,6 +46,8 @@ pub enum Error {
     },
     /// A slice does not hold a matrix of the given shape.
     Shape(ShapeError),
+    /// Another crate's matrix cannot be used in place, since its columns are not contiguous.
+    NotColumnMajor,
     /// An option has a value that it cannot take.
     #[non_exhaustive]
     InvalidOption {
@@ -93,6 +95,7 @@ impl fmt::Display for Error {
             Self::ResultOverflow => f.write_str("the result overflows; rescale the input"),
             Self::RowMismatch { expected, found } => write!(f, "expected {expected} rows, but found {found}"),
             Self::Shape(error) => error.fmt(f),
+            Self::NotColumnMajor => f.write_str("only a matrix with contiguous columns can be used in place"),
             Self::InvalidOption { name, requirement } => write!(f, "{name} must be {requirement}"),
             Self::UnsuitableMethod { method, need } => write!(f, "the method {method} cannot {need}"),
             Self::SimdUnavailable(simd) => write!(f, "this processor does not have {simd}"),

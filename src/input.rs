@@ -3,7 +3,7 @@
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 /// A matrix to factor. Calls take anything that converts into one: `&Mat`, [`MatRef`], or a
-/// [`Mat`] by value, whose memory is then reused.
+/// [`Mat`] by value, whose memory is then reused. Features add other crates' matrices.
 #[derive(Debug)]
 pub struct Input<'a, T: Scalar>(pub(crate) Source<'a, T>);
 

@@ -1,9 +1,51 @@
-//! Randomized QR with column pivoting.
+//! Randomized QR with column pivoting, at the speed of unpivoted QR.
+//!
+//! Pivoted QR, `A·P = Q·R`, reveals the rank of `A`. Classical pivoting reads the whole matrix for
+//! each pivot, and so runs several times slower than QR without it. Duersch and Gu's RQRCP chooses
+//! a block of pivots at a time from a small random sample, and the pivots are as good.
+//!
+//! ```
+//! use rqrcp::{Mat, Options};
+//!
+//! // Rank 3: every column mixes the same three.
+//! let a = Mat::from_fn(300, 200, |i, j| ((i + j) as f64 / 50.0).cos() + (i * j) as f64 / 1e4);
+//! let qr = rqrcp::qr(&a)?;
+//! assert_eq!(qr.rank(), 3);
+//!
+//! // Or stop early, and keep only what is needed.
+//! let truncated = Options::new().tolerance(1e-10).qr(&a)?;
+//! let (q, r) = (truncated.thin_q()?, truncated.r());
+//! assert_eq!((q.cols(), r.rows()), (3, 3));
+//! # Ok::<(), rqrcp::Error>(())
+//! ```
+//!
+//! | to get | call | result |
+//! |---|---|---|
+//! | pivoted QR, whole or truncated | [`qr`], [`Options::qr`], [`Options::qr_in_place`] | [`Qr`] |
+//! | bases of the range and null space | [`Qr::range_basis`], [`Qr::null_basis`] | [`Mat`] |
+//! | least squares, of any rank | [`lstsq`], [`Options::least_squares`] | [`Solution`] |
+//! | representative columns, and rows | [`Options::id`], [`Options::cur`] | [`Id`], [`Cur`] |
+//! | a low-rank approximation near the best | [`Options::tuxv`], `Options::svd` | [`Tuxv`], `Svd` |
+//! | any of the factorizations across processes | [`distributed`] | |
+//!
+//! Matrices are column-major, in `f32`, `f64`, [`c32`] or [`c64`]. Work is spread over a [`Team`]
+//! of pinned threads, and gives the same bits on any number of them. Each result comes with a
+//! [`Report`] of its flops, communication and time.
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! - `svd`: the truncated SVD, which takes the SVD of its small core from faer.
+//! - `faer-0_24`, `nalgebra-0_35`, `ndarray-0_17`: that crate's matrices go in and come out. See the
+//!   module `interop`.
 
 pub mod distributed;
 mod error;
 mod factor;
 mod input;
+#[cfg(any(feature = "faer-0_24", feature = "nalgebra-0_35", feature = "ndarray-0_17"))]
+pub mod interop;
 mod meter;
 mod method;
 mod options;
@@ -21,9 +63,27 @@ pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar, ShapeError, Sim
 pub use schedule::{Pinning, Team, TeamBuilder, Workspace};
 #[cfg(feature = "svd")]
 pub use solve::Svd;
-pub use solve::Tuxv;
+pub use solve::{Cur, Id, LeastSquares, Solution, Tuxv};
 
 /// Factors `A·P = Q·R` with the default [`Options`].
 pub fn qr<'a, T: Scalar>(a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
     Options::new().qr(a)
+}
+
+/// The shortest `x` that minimises `‖A·x − b‖`, for each column of `b`. [`Options::least_squares`]
+/// keeps the factorization for later right-hand sides.
+///
+/// ```
+/// use rqrcp::Mat;
+///
+/// let a = Mat::from_rows(&[[1.0, 0.0], [1.0, 1.0], [1.0, 2.0]]);
+/// let line = rqrcp::lstsq(&a, Mat::from_rows(&[[1.0], [3.0], [5.0f64]]))?;
+/// assert!((line.x[(1, 0)] - 2.0).abs() < 1e-15 && line.rank == 2);
+/// # Ok::<(), rqrcp::Error>(())
+/// ```
+pub fn lstsq<'a, 'b, T: Scalar>(
+    a: impl Into<Input<'a, T>>,
+    b: impl Into<Input<'b, T>>,
+) -> Result<Solution<T>, Error> {
+    Options::new().least_squares(a)?.solve(b)
 }

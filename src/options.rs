@@ -29,6 +29,7 @@ pub struct Options {
     pub(crate) block: Option<usize>,
     pub(crate) padding: Option<usize>,
     pub(crate) seed: u64,
+    pub(crate) is_strong: bool,
     pub(crate) iterations: Option<usize>,
     pub(crate) oversampling: usize,
     pub(crate) progress: Option<Callback>,
@@ -105,6 +106,28 @@ impl Options {
     /// the result has the same bits on any number of threads.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// Checks that the pivots reveal the spectrum where the factorization stops, or else at the
+    /// numerical rank, and repairs them if not. That mends the rare matrices, such as Kahan's, that
+    /// defeat classical and random pivots alike.
+    ///
+    /// It takes two copies of `A`, and a repair takes as long again as the factorization.
+    ///
+    /// ```
+    /// use rqrcp::{Mat, Method, Options};
+    ///
+    /// let kahan = Mat::from_fn(200, 200, |i, j| {
+    ///     let entry = if i == j { 1.0 } else if i < j { -0.28 } else { 0.0 };
+    ///     entry * 0.96f64.powi(i as i32) * (1.0 - 1e-7f64).powi(j as i32)
+    /// });
+    /// let classical = Options::new().method(Method::Qrcp);
+    /// assert_eq!(classical.qr(&kahan)?.rank(), 200);
+    /// assert_eq!(classical.strong(true).qr(&kahan)?.rank(), 199);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn strong(self, is_strong: bool) -> Self {
+        Self { is_strong, ..self }
     }
 
     /// The paper's `j_max`, for [`tuxv`](Self::tuxv) and the SVD: how often the basis is

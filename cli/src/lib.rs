@@ -22,6 +22,7 @@ pub mod args;
 pub mod commands;
 pub mod files;
 pub mod generate;
+pub mod machine;
 mod matrix;
 pub mod memory;
 mod progress;

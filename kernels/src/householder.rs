@@ -12,7 +12,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::matvec::{reflect, scale, subtract_combination};
-use crate::norms::{TrailingNorm, column_norms, norm};
+use crate::norms::{TrailingNorm, column_norms, downdate_by_top_row, norm};
 use crate::product::{Lhs, Mode, Multiplier};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
@@ -75,9 +75,7 @@ pub fn factor_pivoted<T: Scalar>(backend: Backend, mut a: MatMut<'_, T>, tau: &m
         norms.swap(j, pivot);
         swaps.push(pivot);
         *tau = eliminate_column(backend, a.block_mut(j.., j..));
-        for (column, left) in a.block(j.., j + 1..).columns().zip(&mut norms[j + 1..]) {
-            left.downdate(column[0], || norm(backend, &column[1..]));
-        }
+        downdate_by_top_row(backend, &mut norms[j + 1..], a.block(j.., j + 1..));
     }
     swaps
 }

@@ -12,6 +12,7 @@
 //! | [`sample`]      | pivot selection from a sample, and the guarded sample update |
 //! | [`norms`]       | safe norms, and their downdating |
 //! | [`matvec`], [`triangular`] | the small operations that the others are made of |
+//! | [`peak`]        | the loop that measures a core's peak rate |
 //!
 //! Shapes that disagree are a bug in the caller, and panic. Entries must be finite.
 //!
@@ -35,6 +36,7 @@ pub mod householder;
 mod matrix;
 pub mod matvec;
 pub mod norms;
+pub mod peak;
 pub mod product;
 pub mod reconstruct;
 pub mod sample;

@@ -16,6 +16,9 @@ use crate::{Backend, MatMut, MatRef, Scalar};
 /// The columns, or vectors of rows, in flight at once: enough to hide the latency of the adder.
 const GROUP: usize = 4;
 
+/// Long columns are summed in runs of this many vectors, which bounds the rounding error.
+const RUN: usize = 256;
+
 /// `out[j] = xᴴ·aⱼ` for each column `aⱼ`.
 pub fn dots<T: Scalar>(backend: Backend, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
     assert_eq!((x.len(), out.len()), (a.rows(), a.cols()), "shapes must agree");
@@ -91,8 +94,12 @@ impl<T: Scalar> WithSimd for Reflect<'_, T> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let v = Operand::new(simd, self.v);
         let grouped = self.a.cols() / GROUP * GROUP;
-        for j in (0..grouped).step_by(GROUP) {
-            v.reflect::<GROUP>(self.a.block_mut(.., j..j + GROUP), self.tau);
+        if grouped > 0 && (T::lanes::<S>()..=RUN * T::lanes::<S>()).contains(&self.v.len()) {
+            v.reflect_overlapped(self.a.block_mut(.., ..grouped), self.tau);
+        } else {
+            for j in (0..grouped).step_by(GROUP) {
+                v.reflect::<GROUP>(self.a.block_mut(.., j..j + GROUP), self.tau);
+            }
         }
         for j in grouped..self.a.cols() {
             v.reflect::<1>(self.a.block_mut(.., j..=j), self.tau);
@@ -134,8 +141,6 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
     /// The dot products with the `N` columns from `first`.
     #[inline(always)]
     fn dot_group<const N: usize>(&self, a: MatRef<'_, T>, first: usize) -> [T; N] {
-        /// Long columns are summed in runs of this many vectors, which bounds the rounding error.
-        const RUN: usize = 256;
         let (simd, run, len) = (self.simd, RUN * T::lanes::<S>(), self.x.len());
         assert!(a.rows() == len && first + N <= a.cols());
         let zeros = [T::splat(simd, T::ZERO); N];
@@ -211,12 +216,7 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
                 let x = T::read::<S>(self.x.as_ptr().add(i));
                 for (j, &factor) in factors.iter().enumerate() {
                     let place = a.address(i, j);
-                    place.cast::<T::Vector<S>>().write_unaligned(T::fma(
-                        simd,
-                        x,
-                        factor,
-                        T::read::<S>(place),
-                    ));
+                    T::write::<S>(place, T::fma(simd, x, factor, T::read::<S>(place)));
                 }
             }
             i += lanes;
@@ -235,6 +235,51 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
             *multiple = -(tau * *multiple);
         }
         self.add_multiples(a, multiples);
+    }
+
+    /// The same bits for whole groups of columns of one run and at least one vector. Each group is
+    /// updated in the loop that takes the next one's dot products, so that the stores of one
+    /// overlap the cache misses of the other.
+    #[inline(always)]
+    fn reflect_overlapped(&self, mut a: MatMut<'_, T>, tau: T) {
+        let (simd, lanes, len) = (self.simd, T::lanes::<S>(), self.x.len());
+        assert!(a.rows() == len && len >= lanes && a.cols() % GROUP == 0);
+        let (top, zero, last) = (T::load(simd, self.x), T::splat(simd, T::ZERO), a.cols() - GROUP);
+        let mut products = self.dot_group::<GROUP>(a.as_ref(), 0);
+        let mut first = 0;
+        while first < last {
+            let (mut factors, mut heads, mut sums) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
+            // SAFETY: this group and the next lie inside `a`, which is exclusive. Each column has a
+            // vector at its top, and whole vectors fill the rows from `ragged`.
+            unsafe {
+                for j in 0..GROUP {
+                    factors[j] = T::splat(simd, -(tau * products[j]));
+                    heads[j] = T::fma(simd, top, factors[j], T::read::<S>(a.address(0, first + j)));
+                    sums[j] =
+                        T::conj_fma(simd, self.head, T::read::<S>(a.address(0, first + GROUP + j)), zero);
+                }
+                let mut i = self.ragged;
+                while i < len {
+                    let x = T::read::<S>(self.x.as_ptr().add(i));
+                    for j in 0..GROUP {
+                        sums[j] =
+                            T::conj_fma(simd, x, T::read::<S>(a.address(i, first + GROUP + j)), sums[j]);
+                        let place = a.address(i, first + j);
+                        T::write::<S>(place, T::fma(simd, x, factors[j], T::read::<S>(place)));
+                    }
+                    i += lanes;
+                }
+                for j in 0..GROUP {
+                    T::write::<S>(a.address(0, first + j), heads[j]);
+                    products[j] = T::sum_lanes(simd, sums[j]);
+                }
+            }
+            first += GROUP;
+        }
+        for product in &mut products {
+            *product = -(tau * *product);
+        }
+        self.add_multiples(a.block_mut(.., last..), products);
     }
 }
 

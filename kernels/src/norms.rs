@@ -1,5 +1,7 @@
 //! Euclidean norms that neither overflow nor underflow, and their downdating.
 
+use alloc::vec::Vec;
+
 use pulp::{Simd, WithSimd};
 
 use crate::simd::Element;
@@ -106,30 +108,76 @@ impl TrailingNorm {
         self.current
     }
 
-    /// Takes `entry` off the column. If cancellation would spoil the result, asks `recompute`.
+    /// Takes `entries[j]` off column `j`. Where cancellation would spoil a result, it asks
+    /// `recompute(j)` instead.
+    ///
+    /// # Panics
+    /// Unless there is an entry for each norm.
+    pub fn downdate<T: Scalar>(
+        backend: Backend,
+        norms: &mut [Self],
+        entries: &[T],
+        mut recompute: impl FnMut(usize) -> f64,
+    ) {
+        assert_eq!(norms.len(), entries.len());
+        if backend.run(Downdate { norms, entries }) {
+            for (j, norm) in norms.iter_mut().enumerate().filter(|(_, norm)| norm.is_spoiled::<T>()) {
+                *norm = Self::new(recompute(j));
+            }
+        }
+    }
+
     #[inline(always)]
-    pub fn downdate<T: Scalar>(&mut self, entry: T, recompute: impl FnOnce() -> f64) {
-        if self.current == 0.0 {
-            return;
-        }
-        let (re, im) = (entry.real() / self.current, entry.imag() / self.current);
-        let kept = 1.0 - if T::IS_COMPLEX { re * re + im * im } else { re * re };
-        let downdated = self.current * libm::sqrt(kept.max(0.0));
-        if downdated > self.computed * libm::sqrt(libm::sqrt(T::EPSILON / 2.0)) {
-            self.current = downdated;
-        } else {
-            *self = Self::new(recompute());
-        }
+    fn is_spoiled<T: Scalar>(self) -> bool {
+        (self.current <= self.computed * libm::sqrt(libm::sqrt(T::EPSILON / 2.0))) & (self.computed > 0.0)
     }
 
     /// The place of the largest norm: the first such, as in LAPACK. Zero if there is none.
     pub fn position_of_largest(norms: &[Self]) -> usize {
-        let mut best = (0, f64::NEG_INFINITY);
-        for (position, norm) in norms.iter().enumerate() {
-            if norm.current > best.1 {
-                best = (position, norm.current);
+        // Norms are not negative, so their bits order as they do, and integers compare faster.
+        let largest = norms.iter().map(|norm| norm.current.to_bits()).max();
+        norms.iter().position(|norm| Some(norm.current.to_bits()) == largest).unwrap_or(0)
+    }
+}
+
+/// Takes the top row of `a` off the norms of its columns.
+///
+/// # Panics
+/// Unless `a` has a row, and there is a norm for each column.
+pub fn downdate_by_top_row<T: Scalar>(backend: Backend, norms: &mut [TrailingNorm], a: MatRef<'_, T>) {
+    let top: Vec<T> = a.columns().map(|column| column[0]).collect();
+    TrailingNorm::downdate(backend, norms, &top, |j| norm(backend, &a.col(j)[1..]));
+}
+
+struct Downdate<'a, T> {
+    norms: &'a mut [TrailingNorm],
+    entries: &'a [T],
+}
+
+impl<T: Scalar> WithSimd for Downdate<'_, T> {
+    /// Whether any norm is spoiled.
+    type Output = bool;
+
+    /// In batches, so that the divisions and square roots are done a vector at a time.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> bool {
+        const BATCH: usize = 64;
+        let mut any_spoiled = false;
+        for (norms, entries) in self.norms.chunks_mut(BATCH).zip(self.entries.chunks(BATCH)) {
+            let mut kept = [0.0f64; BATCH];
+            for ((kept, norm), entry) in kept.iter_mut().zip(&*norms).zip(entries) {
+                let (re, im) = (entry.real() / norm.current, entry.imag() / norm.current);
+                let share = 1.0 - if T::IS_COMPLEX { re * re + im * im } else { re * re };
+                *kept = if share > 0.0 { share } else { 0.0 };
+            }
+            for roots in kept[..norms.len().next_multiple_of(S::F64_LANES)].chunks_exact_mut(S::F64_LANES) {
+                f64::store(simd, roots, simd.sqrt_f64s(f64::load(simd, roots)));
+            }
+            for (norm, kept) in norms.iter_mut().zip(kept) {
+                norm.current *= kept;
+                any_spoiled |= norm.is_spoiled::<T>();
             }
         }
-        best.0
+        any_spoiled
     }
 }

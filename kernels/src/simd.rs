@@ -169,6 +169,16 @@ pub trait Element: Pod + Send + Sync {
         unsafe { from.cast::<Self::Vector<S>>().read_unaligned() }
     }
 
+    /// Stores a vector with no check.
+    ///
+    /// # Safety
+    /// A whole vector must be writable at `to`. It need not be aligned.
+    #[inline(always)]
+    unsafe fn write<S: pulp::Simd>(to: *mut Self, a: Self::Vector<S>) {
+        // SAFETY: the caller promises the memory.
+        unsafe { to.cast::<Self::Vector<S>>().write_unaligned(a) }
+    }
+
     /// Loads the first elements of `from`, which must fill a vector.
     #[inline(always)]
     fn load<S: pulp::Simd>(_simd: S, from: &[Self]) -> Self::Vector<S> {

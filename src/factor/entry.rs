@@ -6,7 +6,7 @@ use super::course::Course;
 use super::deferred::Deferred;
 use super::factors::{Factors, Record, Storage};
 use super::in_place::InPlace;
-use super::{Plan, Qr, algorithms};
+use super::{Plan, Qr, algorithms, strong};
 use crate::input::{Input, Source};
 use crate::meter::Phase;
 use crate::phases::entrywise::{copy, for_blocks};
@@ -28,12 +28,22 @@ impl Options {
         Ok(Qr::new(factors, &plan, crew.finish(), setup.clone()))
     }
 
+    /// A copy of `a`, to factor in place. The team makes it, so on a machine with several memory
+    /// nodes each part lands near the worker that starts with it.
+    pub fn copy<T: Scalar>(&self, a: MatRef<'_, T>) -> Result<Mat<T>, Error> {
+        let (setup, mut workspace, mut fresh) =
+            (self.setup()?, Workspace::new(), Mat::try_zeros(a.rows(), a.cols())?);
+        let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.rows(), a.cols());
+        copy(&mut Crew::new(&setup, &mut workspace, Processes::ALONE, plan.flops()), fresh.as_mut(), a);
+        Ok(fresh)
+    }
+
     /// Factors `A·P ≈ Q·R` in the memory of `a`, with scratch space from `workspace`.
     ///
     /// Afterwards `a` holds what LAPACK's `geqp3` leaves: `R` on and above the diagonal, and the
     /// reflections below it. If the factorization stops at `k` columns, the entries beyond both row
-    /// and column `k` are the trailing matrix, except with a tolerance, TRQRCP or SSRQRCP, which
-    /// leave them arbitrary. After an error `a` is unchanged.
+    /// and column `k` are the trailing matrix, except with a tolerance, strong pivoting, TRQRCP or
+    /// SSRQRCP, which leave them arbitrary. After an error `a` is unchanged.
     ///
     /// ```
     /// use rqrcp::{MatMut, Options, Workspace};
@@ -65,6 +75,15 @@ pub(crate) fn factor_input<T: Scalar>(
     plan: &Plan,
     a: Input<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
+    if plan.is_strong { strong::factor(crew, plan, a.as_ref()) } else { factor_weakly(crew, plan, a) }
+}
+
+/// The same, with no check on the pivots.
+pub(super) fn factor_weakly<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    a: Input<'_, T>,
+) -> Result<Factors<'static, T>, Error> {
     let (scan, t) = prepare(crew, plan, a.as_ref())?;
     if plan.method.only_reads() {
         return run_reading(crew, plan, a.as_ref(), &scan, t);
@@ -87,13 +106,13 @@ pub(crate) fn factor_in_place<'a, T: Scalar>(
     plan: &Plan,
     mut a: MatMut<'a, T>,
 ) -> Result<Factors<'a, T>, Error> {
-    let (scan, t) = prepare(crew, plan, a.as_ref())?;
-    let record = if plan.method.only_reads() {
-        let apart = run_reading(crew, plan, a.as_ref(), &scan, t)?;
+    let record = if plan.is_strong || plan.method.only_reads() {
+        let apart = factor_input(crew, plan, a.as_ref().into())?;
         copy(crew, a.block_mut(.., ..apart.factored()), apart.reflectors());
         apart.copy_r(crew, a.as_mut());
         apart.record
     } else {
+        let (scan, t) = prepare(crew, plan, a.as_ref())?;
         run_overwriting(crew, plan, a.as_mut(), &scan, t)?
     };
     Ok(Factors { storage: Storage::Borrowed(a), record })

@@ -33,6 +33,8 @@ pub(crate) struct Record<T: Scalar> {
     /// The power of two that `A` was scaled by on the way, and the Frobenius norm it then had.
     pub(crate) factor: f64,
     pub(crate) scaled_norm: f64,
+    /// The reflections that were made, which a tolerance can leave above those that are kept.
+    pub(super) reached: usize,
     block: usize,
     /// Methods that reflect one column at a time leave this until `Q` is first needed.
     t: OnceLock<BlockFactors<T>>,
@@ -47,7 +49,7 @@ impl<T: Scalar> Record<T> {
         t: BlockFactors<T>,
         tau: Option<Vec<T>>,
     ) -> Self {
-        let Extent { mut diagonal, error, .. } = extent;
+        let Extent { mut diagonal, error, reached } = extent;
         diagonal.iter_mut().for_each(|entry| *entry = (*entry / scan.factor).min(T::MAX));
         let block = t.block();
         let (mut tau, t) = match tau {
@@ -55,7 +57,23 @@ impl<T: Scalar> Record<T> {
             None => (t.tau(diagonal.len()), OnceLock::from(t)),
         };
         tau.truncate(diagonal.len());
-        Self { permutation, diagonal, tau, error, factor: scan.factor, scaled_norm: scan.total, block, t }
+        Self {
+            permutation,
+            diagonal,
+            tau,
+            error,
+            factor: scan.factor,
+            scaled_norm: scan.total,
+            reached,
+            block,
+            t,
+        }
+    }
+
+    /// The order of the largest leading triangle of `R` whose diagonal is above rounding error.
+    pub(crate) fn invertible(&self) -> usize {
+        let threshold = T::EPSILON / 4.0 * largest(&self.diagonal);
+        self.diagonal.iter().take_while(|&&entry| entry > threshold).count()
     }
 
     /// The numerical rank. Random pivots do not order the diagonal exactly, so it runs to the

@@ -53,9 +53,10 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         panel.swaps.apply(crew, finished);
         panel.swaps.apply_to(&mut self.permutation);
 
+        crew.enter(Phase::Update);
         let (y, trailing) = active.into_block(.., block.start..).split_at_col(block.len());
         let y = vectors(crew, y.as_ref(), block.start);
-        reflect(crew, y, t.to_adjoint().as_ref(), trailing, [Phase::InnerProducts, Phase::Update]);
+        reflect(crew, y, t.to_adjoint().as_ref(), trailing);
     }
 
     fn r12(&self, crew: &Crew<'_, T>, block: &Block) -> MatRef<'_, T> {

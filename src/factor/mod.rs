@@ -18,6 +18,7 @@ mod plan;
 mod qr;
 mod residual;
 mod sample;
+mod strong;
 mod trailing;
 mod tuning;
 

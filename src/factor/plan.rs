@@ -5,7 +5,7 @@ use rqrcp_kernels::{AllocError, Scalar};
 use super::tuning;
 use crate::options::Callback;
 use crate::schedule::{Crew, Processes, Setup, Slot};
-use crate::{Method, Options};
+use crate::{Error, Method, Options};
 
 /// Every number that a factorization needs, with the defaults filled in.
 #[derive(Clone, Debug)]
@@ -23,6 +23,7 @@ pub(crate) struct Plan {
     pub(crate) tolerance: Option<f64>,
     pub(crate) rcond: f64,
     pub(crate) seed: u64,
+    pub(crate) is_strong: bool,
     pub(crate) progress: Option<Callback>,
 }
 
@@ -35,10 +36,14 @@ impl Plan {
         cols: usize,
     ) -> Self {
         let rank = options.rank.unwrap_or(usize::MAX).min(rows).min(cols);
+        // Strong pivoting needs the trailing matrix, and not every method can be distributed.
+        let suits = |method: &Method| {
+            !(options.is_strong && method.only_reads()) && (processes.is_alone() || method.distributes())
+        };
         let method = match options.method {
-            Method::Auto => Some(tuning::fastest_method(rows, cols, rank))
-                .filter(|method| processes.is_alone() || method.distributes())
-                .unwrap_or(Method::Rqrcp),
+            Method::Auto => {
+                Some(tuning::fastest_method::<T>(rows, cols, rank)).filter(suits).unwrap_or(Method::Rqrcp)
+            }
             named => named,
         };
         let block = options
@@ -55,13 +60,37 @@ impl Plan {
             tolerance: options.tolerance,
             rcond: options.rcond.unwrap_or(8.0 * T::EPSILON * (rows.max(cols) as f64).sqrt()),
             seed: options.seed,
+            is_strong: options.is_strong,
             progress: options.progress.clone(),
         }
     }
 
-    /// A plan for the unpivoted QR of a tall matrix that turns up along the way.
+    /// Refuses a method that does not reveal rank.
+    pub(crate) fn revealing(self) -> Result<Self, Error> {
+        if self.method.reveals_rank() {
+            Ok(self)
+        } else {
+            Err(Error::UnsuitableMethod { method: self.method, need: "reveal rank" })
+        }
+    }
+
+    /// A plan for the full, unpivoted QR of a matrix that turns up along the way.
     pub(crate) fn unpivoted(&self, rows: usize, cols: usize) -> Self {
-        Self { method: Method::Qr, rows, cols, rank: cols, tolerance: None, progress: None, ..self.clone() }
+        Self {
+            method: Method::Qr,
+            rows,
+            cols,
+            rank: rows.min(cols),
+            tolerance: None,
+            is_strong: false,
+            progress: None,
+            ..self.clone()
+        }
+    }
+
+    /// The same with pivoting.
+    pub(crate) fn pivoted<T: Scalar>(&self, rows: usize, cols: usize) -> Self {
+        Self { method: tuning::fastest_method::<T>(rows, cols, rows.min(cols)), ..self.unpivoted(rows, cols) }
     }
 
     /// The paper's `ℓ`.

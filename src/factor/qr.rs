@@ -29,7 +29,7 @@ use crate::{Error, Method, Report, Workspace};
 pub struct Qr<'a, T: Scalar> {
     pub(crate) factors: Factors<'a, T>,
     pub(crate) setup: Setup,
-    method: Method,
+    pub(crate) plan: Plan,
     rank: usize,
     report: Report,
 }
@@ -37,7 +37,7 @@ pub struct Qr<'a, T: Scalar> {
 impl<'a, T: Scalar> Qr<'a, T> {
     pub(crate) fn new(factors: Factors<'a, T>, plan: &Plan, report: Report, setup: Setup) -> Self {
         let rank = factors.record.rank(plan.rcond, plan.method.reveals_rank());
-        Self { factors, setup, method: plan.method, rank, report }
+        Self { factors, setup, plan: Plan { progress: None, ..plan.clone() }, rank, report }
     }
 
     /// m, the rows of `A`.
@@ -120,7 +120,7 @@ impl<'a, T: Scalar> Qr<'a, T> {
 
     /// The method that ran, which is never [`Method::Auto`].
     pub fn method(&self) -> Method {
-        self.method
+        self.plan.method
     }
 
     /// What the factorization cost.

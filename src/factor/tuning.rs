@@ -13,12 +13,13 @@ pub(super) const PADDING: usize = 8;
 /// as the two large products allow. They need more only once the matrix is far out of cache, and
 /// there are enough columns to repay it. Each size fills whole vectors.
 #[rustfmt::skip]
-const BLOCK_SIZES: [BlockSizes; 4] = [
-    //                                                f32 f64 c32 c64
+const BLOCK_SIZES: [BlockSizes; 5] = [
+    //                                            f32 f64 c32 c64
     BlockSizes { rank:    0, caches:  0, by_type: [16, 16, 16, 12] },
     BlockSizes { rank:    0, caches:  1, by_type: [32, 24, 24, 12] },
     BlockSizes { rank:  320, caches: 32, by_type: [32, 32, 24, 24] },
-    BlockSizes { rank: 2400, caches: 32, by_type: [48, 48, 32, 32] },
+    BlockSizes { rank: 2400, caches: 32, by_type: [48, 32, 32, 24] },
+    BlockSizes { rank: 6000, caches: 32, by_type: [48, 48, 48, 32] },
 ];
 
 struct BlockSizes {
@@ -37,8 +38,9 @@ pub(super) fn block_size<T: Scalar>(rows: usize, cols: usize, rank: usize, cache
 }
 
 /// What [`Method::Auto`] stands for, when the first `rank` columns are wanted.
-pub(super) fn fastest_method(rows: usize, cols: usize, rank: usize) -> Method {
-    let is_small = cols <= 160 && rows.saturating_mul(cols) <= 160 * 160;
+pub(super) fn fastest_method<T: Scalar>(rows: usize, cols: usize, rank: usize) -> Method {
+    let order = if T::IS_COMPLEX { 128 } else { 256 };
+    let is_small = cols <= order && rows.saturating_mul(cols) <= order * order;
     // A sketch costs as much as a few of classical pivoting's passes.
     if is_small || rank <= 3 {
         Method::QrcpUnblocked

@@ -105,11 +105,7 @@ impl Meter {
     /// The account as it was last settled.
     pub(crate) fn into_report(mut self, simd: Simd, cache_bytes: usize) -> Report {
         self.phases.sort_by_key(|phase| phase.phase as u8);
-        for phase in &mut self.phases {
-            for worker in &mut phase.workers {
-                worker.waiting_seconds = (phase.seconds - worker.busy_seconds).max(0.0);
-            }
-        }
+        self.phases.iter_mut().for_each(|phase| phase.settle(self.workers));
         let seconds = (self.current.1 - self.started).as_secs_f64();
         Report {
             seconds,

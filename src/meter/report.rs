@@ -22,9 +22,10 @@ pub enum Phase {
     Panel,
     /// Forming the compact WY factor `T`.
     BlockFactor,
-    /// `W = Tᴴ·Yᴴ·A`.
+    /// `W = Tᴴ·Yᴴ·A`, in the methods that do not go on to the trailing update.
     InnerProducts,
-    /// `A −= Y·W`, or only the rows and columns of it that are needed.
+    /// The trailing update `A −= Y·W` together with its inner products. In TRQRCP and SSRQRCP,
+    /// forming only the rows and columns of it that are needed.
     Update,
     /// Updating `B` and its norms.
     SampleUpdate,
@@ -32,6 +33,8 @@ pub enum Phase {
     Sweep,
     /// Following the error of a truncated factorization.
     Residual,
+    /// Checking and exchanging pivots, for strong pivoting.
+    Repair,
     /// Multiplying `A` by a basis, and other general products.
     Multiply,
     /// Forming or applying `Q`.
@@ -58,6 +61,7 @@ impl Phase {
             Self::SampleUpdate => "sample-update",
             Self::Sweep => "sweep",
             Self::Residual => "residual",
+            Self::Repair => "repair",
             Self::Multiply => "multiply",
             Self::ApplyQ => "apply-q",
             Self::CoreSvd => "core-svd",
@@ -94,6 +98,21 @@ impl Report {
     /// The counters of one phase, if it ran.
     pub fn phase(&self, phase: Phase) -> Option<&PhaseReport> {
         self.phases.iter().find(|report| report.phase == phase)
+    }
+
+    /// Adds the cost of a later call.
+    pub fn absorb(&mut self, later: &Self) {
+        self.seconds += later.seconds;
+        self.resketches += later.resketches;
+        self.workers = self.workers.max(later.workers);
+        for other in &later.phases {
+            let place = self.phases.partition_point(|known| (known.phase as u8) < other.phase as u8);
+            if self.phase(other.phase).is_none() {
+                self.phases.insert(place, PhaseReport::new(other.phase, 0));
+            }
+            self.phases[place].absorb(other);
+        }
+        self.phases.iter_mut().for_each(|phase| phase.settle(self.workers));
     }
 
     /// The flops of all phases.
@@ -147,6 +166,30 @@ impl PhaseReport {
             messages: 0,
             message_bytes: 0,
             workers,
+        }
+    }
+
+    fn absorb(&mut self, other: &Self) {
+        self.seconds += other.seconds;
+        self.serial_seconds += other.serial_seconds;
+        self.span_seconds += other.span_seconds;
+        self.barriers += other.barriers;
+        self.messages += other.messages;
+        self.message_bytes += other.message_bytes;
+        self.workers.resize(self.workers.len().max(other.workers.len()), WorkerReport::default());
+        for (worker, other) in self.workers.iter_mut().zip(&other.workers) {
+            worker.flops += other.flops;
+            worker.words += other.words;
+            worker.shared_words += other.shared_words;
+            worker.busy_seconds += other.busy_seconds;
+        }
+    }
+
+    /// Charges each of `workers` with waiting for all the time that it was not busy.
+    pub(super) fn settle(&mut self, workers: usize) {
+        self.workers.resize(workers, WorkerReport::default());
+        for worker in &mut self.workers {
+            worker.waiting_seconds = (self.seconds - worker.busy_seconds).max(0.0);
         }
     }
 

@@ -7,18 +7,16 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::product::{Lhs, Mode, Rhs, TILE_COLS, multiply_packed};
+use rqrcp_kernels::product::{Lhs, Mode, Rhs, TILE_COLS};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
+use super::shared::{self, SMALLEST_TASK, with_shared};
 use super::{TALL, entrywise};
 use crate::meter::Cost;
 use crate::schedule::{Crew, Slot, partition};
 
 /// Bands of rows are cut at multiples of this, which every tile's height divides.
 const BAND_UNIT: usize = 32;
-
-/// A task is not cut finer than this many flops, or than a few tiles.
-const SMALLEST_TASK: usize = 1 << 20;
 
 /// Multiplies `lhs` by `rhs`, into `dst`.
 pub(crate) fn multiply<'a, T: Scalar>(
@@ -74,24 +72,14 @@ fn by_columns<T: Scalar>(
     rhs: Rhs<'_, T>,
 ) {
     let (blocking, words) = (crew.blocking(), lhs.rows() * lhs.cols());
-    let packers = crew.workers_for(Cost::read(words) + Cost::write(words));
-    let blocks: Vec<_> = blocking.blocks::<T>(lhs.rows(), lhs.cols(), packers).collect();
-    crew.with_packed(blocks.len(), |crew, packed| {
-        let mut packing: Vec<_> = packed.iter_mut().zip(&blocks).collect();
-        crew.run(packers, &mut packing, |worker, (packed, (rows, terms))| {
-            packed.pack(worker.backend(), lhs.block(rows.clone(), terms.clone()));
-            worker.count(Cost::read(rows.len() * terms.len()) + Cost::write(packed.words()));
-        });
-
-        let smallest = (SMALLEST_TASK / (2 * words).max(1)).max(8 * TILE_COLS);
-        let slabs = partition::tapered(dst.cols(), workers, TILE_COLS, smallest);
+    let slabs = shared::slabs(dst.cols(), workers, 2 * words);
+    with_shared(crew, [lhs], |crew, [packed]| {
         crew.run(workers, &mut partition::cols(dst, &slabs), |worker, (cols, slab)| {
-            for (packed, (rows, terms)) in packed.iter().zip(&blocks) {
-                let (dst, rhs) = (slab.block_mut(rows.clone(), ..), rhs.block(terms.clone(), cols.clone()));
-                multiply_packed(dst, mode.for_terms_from(terms.start), packed, rhs);
-            }
-            worker.count(Cost::product::<T>(blocking, lhs.rows(), lhs.cols(), cols.len()));
-            worker.count(Cost::shared(words - words / workers));
+            packed.multiply(slab.as_mut(), mode, rhs.block(0..rhs.rows(), cols.clone()));
+            worker.count(
+                Cost::product::<T>(blocking, lhs.rows(), lhs.cols(), cols.len())
+                    + Cost::shared(words - words / workers),
+            );
         });
     });
 }

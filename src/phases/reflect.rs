@@ -3,14 +3,19 @@
 use std::ops::Range;
 
 use rqrcp_kernels::householder::{block_factor_from_gram, expansion, unit_lower};
-use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::product::{Lhs, Mode, TILE_COLS};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::entrywise;
 use super::panel::gram;
 use super::product::{multiply, multiply_in_place};
+use super::shared::{self, with_shared};
+use super::{TALL, entrywise};
 use crate::meter::{Cost, Phase};
 use crate::schedule::{Crew, Slot, partition};
+
+/// The width of a slab: as much as fits in half the cache, within these limits. If not even the
+/// least does, it takes the most, over which to spread reading `Y` again.
+const SLAB_COLS: Range<usize> = 8 * TILE_COLS..24 * TILE_COLS;
 
 /// The vectors of a block whose diagonal starts in row `first`, as a left factor. Only the owner
 /// of that row has their triangle of ones and zeros.
@@ -18,38 +23,92 @@ pub(crate) fn vectors<'a, T: Scalar>(crew: &Crew<'_, T>, y: MatRef<'a, T>, first
     if crew.processes.owns(first) { Lhs::reflectors(y) } else { Lhs::new(y) }
 }
 
-/// `C ← (I − Y·T·Yᴴ)·C`, charging the inner products and the update to the two `phases`.
-/// Pass the adjoint of `T` to apply `Hᴴ`.
-pub(crate) fn reflect<T: Scalar>(
-    crew: &mut Crew<'_, T>,
-    y: Lhs<'_, T>,
-    t: MatRef<'_, T>,
-    c: MatMut<'_, T>,
-    phases: [Phase; 2],
-) {
-    if c.cols() == 0 {
+/// `C ← (I − Y·T·Yᴴ)·C`. Pass the adjoint of `T` to apply `Hᴴ`.
+pub(crate) fn reflect<T: Scalar>(crew: &mut Crew<'_, T>, y: Lhs<'_, T>, t: MatRef<'_, T>, c: MatMut<'_, T>) {
+    let (rows, cols) = (c.rows(), c.cols());
+    if cols == 0 {
         return;
     }
-    crew.enter(phases[0]);
-    let mut w = crew.take(Slot::Weights, y.cols(), c.cols());
-    // T multiplies whichever is smaller: Y, or the inner products.
-    let between = if c.rows() <= c.cols() {
-        let mut y_t = crew.take(Slot::InnerProducts, c.rows(), y.cols());
+    // T multiplies whichever is much the smaller: Y, or the inner products.
+    let y_t = (2 * rows <= cols).then(|| {
+        let mut y_t = crew.take(Slot::InnerProducts, rows, y.cols());
         multiply(crew, y_t.as_mut(), Mode::Set, y, t.to_adjoint().as_ref());
-        multiply(crew, w.as_mut(), Mode::Set, Lhs::new(y_t.as_ref()).adjoint(), c.as_ref());
         y_t
+    });
+    let (inner, t) =
+        y_t.as_ref().map_or((y.adjoint(), Some(t)), |y_t| (Lhs::new(y_t.as_ref()).adjoint(), None));
+    if crew.processes.is_alone() && rows < TALL * cols {
+        reflect_by_slabs(crew, inner, t, y, c);
     } else {
-        let mut inner = crew.take(Slot::InnerProducts, y.cols(), c.cols());
-        multiply(crew, inner.as_mut(), Mode::Set, y.adjoint(), c.as_ref());
-        multiply(crew, w.as_mut(), Mode::Set, t, inner.as_ref());
-        inner
-    };
-    crew.sum(&mut w);
+        reflect_in_two_passes(crew, inner, t, y, c);
+    }
+    if let Some(y_t) = y_t {
+        crew.give_back(Slot::InnerProducts, y_t);
+    }
+}
 
-    crew.enter(phases[1]);
+/// `C −= Y·(T·(inner·C))` for a tall or distributed `C`, whose inner products need all its rows.
+fn reflect_in_two_passes<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    inner: Lhs<'_, T>,
+    t: Option<MatRef<'_, T>>,
+    y: Lhs<'_, T>,
+    c: MatMut<'_, T>,
+) {
+    let mut w = crew.take(Slot::Weights, y.cols(), c.cols());
+    if let Some(t) = t {
+        let mut products = crew.take(Slot::InnerProducts, y.cols(), c.cols());
+        multiply(crew, products.as_mut(), Mode::Set, inner, c.as_ref());
+        multiply(crew, w.as_mut(), Mode::Set, t, products.as_ref());
+        crew.give_back(Slot::InnerProducts, products);
+    } else {
+        multiply(crew, w.as_mut(), Mode::Set, inner, c.as_ref());
+    }
+    crew.sum(&mut w);
     multiply(crew, c, Mode::Subtract, y, w.as_ref());
-    crew.give_back(Slot::InnerProducts, between);
     crew.give_back(Slot::Weights, w);
+}
+
+/// The same in one step: each slab of columns is updated right after its inner products, while it
+/// is still in the second- or third-level cache.
+fn reflect_by_slabs<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    inner: Lhs<'_, T>,
+    t: Option<MatRef<'_, T>>,
+    y: Lhs<'_, T>,
+    c: MatMut<'_, T>,
+) {
+    let (rows, width, half_cache) = (y.rows(), y.cols(), crew.blocking().cache_bytes() / 2 / size_of::<T>());
+    let flops_per_column = 4 * rows * width + if t.is_some() { 2 * width * width } else { 0 };
+    let workers = crew.workers_for(Cost::flops::<T>(flops_per_column * c.cols()));
+    let tasks = shared::slabs(c.cols(), workers, flops_per_column);
+    let slab_fits = rows * SLAB_COLS.start <= half_cache;
+    let slab_cols = if slab_fits { (half_cache / rows.max(1)).min(SLAB_COLS.end) } else { SLAB_COLS.end };
+
+    with_shared(crew, [inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y], |crew, [inner, packed_t, y]| {
+        crew.run(workers, &mut partition::cols(c, &tasks), |worker, (cols, part)| {
+            let slabs = partition::even(cols.len(), cols.len().div_ceil(slab_cols), TILE_COLS);
+            for (_, slab) in partition::cols(part.as_mut(), &slabs) {
+                let mut scratch = worker.take_scratch(width, 2 * slab.cols());
+                let (mut products, mut w) = scratch.as_mut().split_at_col(slab.cols());
+                inner.multiply(products.as_mut(), Mode::Set, slab.as_ref().into());
+                packed_t.multiply(w.as_mut(), Mode::Set, products.as_ref().into());
+                y.multiply(slab, Mode::Subtract, if t.is_some() { w } else { products }.as_ref().into());
+                worker.scratch = scratch;
+            }
+            let (words, packed) = (rows * cols.len(), 2 * rows * width);
+            worker.count(
+                Cost::flops::<T>(flops_per_column * cols.len())
+                    + Cost::write(words)
+                    + Cost::shared(packed - packed / workers),
+            );
+            worker.count(Cost::read(if slab_fits && packed <= half_cache {
+                packed
+            } else {
+                words + packed * slabs.len()
+            }));
+        });
+    });
 }
 
 /// The compact WY factors of a factorization's blocks, side by side.
@@ -116,6 +175,7 @@ impl<T: Scalar> BlockFactors<T> {
         adjoint: bool,
         mut c: MatMut<'_, T>,
     ) {
+        crew.enter(Phase::ApplyQ);
         let mut blocks = self.blocks(y.cols());
         if !adjoint {
             blocks.reverse();
@@ -124,7 +184,7 @@ impl<T: Scalar> BlockFactors<T> {
             let top = crew.processes.local(block.start);
             let t = if adjoint { self.of(&block).to_adjoint() } else { self.of(&block).to_mat() };
             let y = vectors(crew, y.block(top.., block.clone()), block.start);
-            reflect(crew, y, t.as_ref(), c.block_mut(top.., ..), [Phase::ApplyQ; 2]);
+            reflect(crew, y, t.as_ref(), c.block_mut(top.., ..));
         }
     }
 
@@ -140,7 +200,7 @@ impl<T: Scalar> BlockFactors<T> {
             let (above, below) =
                 q.block_mut(.., block.start..).split_at_row(crew.processes.local(block.start));
             let (mut y, later) = below.split_at_col(width);
-            reflect(crew, vectors(crew, y.as_ref(), block.start), t, later, [Phase::ApplyQ; 2]);
+            reflect(crew, vectors(crew, y.as_ref(), block.start), t, later);
 
             let y1 = crew.share_rows(y.as_ref(), block.start, width);
             let (top, m) = expansion(

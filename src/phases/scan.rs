@@ -44,7 +44,7 @@ fn safe_factor<T: Scalar>(largest_norm: f64) -> f64 {
 }
 
 /// The largest power of two that is at most `x`, for a positive `x` that is not subnormal.
-pub(crate) fn power_of_two_below(x: f64) -> f64 {
+fn power_of_two_below(x: f64) -> f64 {
     f64::from_bits(x.to_bits() & f64::INFINITY.to_bits())
 }
 

@@ -4,7 +4,7 @@
 
 use rqrcp_kernels::householder::make_reflector;
 use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
-use rqrcp_kernels::norms::{TrailingNorm, norm};
+use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row, norm};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use crate::meter::Cost;
@@ -46,9 +46,7 @@ pub(crate) fn eliminate<T: Scalar>(
             let backend = worker.backend();
             reflect(backend, slab.as_mut(), v, tau.conjugate());
             if let Some((_, norms)) = norms {
-                for (column, left) in slab.as_ref().columns().zip(norms.iter_mut()) {
-                    left.downdate(column[0], || norm(backend, &column[1..]));
-                }
+                downdate_by_top_row(backend, norms, slab.as_ref());
             }
             worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
         });
@@ -93,23 +91,18 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
             dots(backend, v, slab.as_ref(), &mut stale);
             dots(backend, &overlap, w.as_ref(), &mut correction);
             dots(backend, &y_row, w.as_ref(), &mut from_y);
-            for (j, ((column, w), left)) in
-                slab.columns_mut().zip(w.columns_mut()).zip(norms.iter_mut()).enumerate()
-            {
+            let mut top_row = Vec::with_capacity(slab.cols());
+            for (j, (column, w)) in slab.columns_mut().zip(w.columns_mut()).enumerate() {
                 w[made] = tau.conjugate() * (stale[j] - correction[j]);
                 column[0] -= from_y[j] + w[made];
-                left.downdate(column[0], || {
-                    let mut updated = column[1..].to_vec();
-                    subtract_combination(backend, &mut updated, y.block(1.., ..), &w[..made]);
-                    subtract_combination(
-                        backend,
-                        &mut updated,
-                        MatRef::from_column(&v[1..]),
-                        &w[made..=made],
-                    );
-                    norm(backend, &updated)
-                });
+                top_row.push(column[0]);
             }
+            TrailingNorm::downdate(backend, norms, &top_row, |j| {
+                let (mut updated, w) = (slab.col(j)[1..].to_vec(), w.col(j));
+                subtract_combination(backend, &mut updated, y.block(1.., ..), &w[..made]);
+                subtract_combination(backend, &mut updated, MatRef::from_column(&v[1..]), &w[made..=made]);
+                norm(backend, &updated)
+            });
             worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
         });
     })

@@ -10,6 +10,7 @@
 
 #[allow(unsafe_code)]
 mod barrier;
+mod channels;
 mod collectives;
 mod crew;
 pub(crate) mod partition;
@@ -23,6 +24,7 @@ mod team;
 mod topology;
 mod workspace;
 
+pub use channels::Channels;
 pub(crate) use crew::{Crew, Setup, Worker};
 pub use placement::Pinning;
 pub(crate) use processes::Processes;

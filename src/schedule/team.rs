@@ -84,8 +84,8 @@ impl TeamBuilder {
 
     /// Starts the threads.
     pub fn build(self) -> Result<Team, Error> {
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let size = self.threads.unwrap_or(cores.min(MOST_THREADS));
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        let size = self.threads.unwrap_or_else(|| cores().min(MOST_THREADS));
         if !(1..=MOST_THREADS).contains(&size) {
             return Err(Error::InvalidOption { name: "threads", requirement: "between 1 and 4096" });
         }
@@ -96,7 +96,7 @@ impl TeamBuilder {
         let cpus = Some(self.pinning.order(&allowed_cpus())).filter(|cpus| cpus.len() >= size);
         let cpu_of = |index: usize| cpus.as_ref().map(|cpus| cpus[index]);
         // Spinning without a core of one's own only delays the thread that is waited for.
-        let patience = if size <= cores { PATIENCE } else { Duration::ZERO };
+        let patience = if size <= cores() { PATIENCE } else { Duration::ZERO };
         let mut threads = Threads::none(size, false);
         threads.leader_cpu = cpu_of(0);
         for index in 1..size {

@@ -1,6 +1,6 @@
 //! What the operating system says about cores and caches.
 
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// The size assumed for a core's cache where the system does not tell.
 const FALLBACK_CACHE_BYTES: usize = 512 << 10;
@@ -29,12 +29,17 @@ pub(super) fn allowed_cpus() -> Vec<Cpu> {
 
 /// The size of a core's second-level cache.
 pub(crate) fn cache_bytes() -> usize {
-    static BYTES: OnceLock<usize> = OnceLock::new();
+    // No lock, which the child of a `fork` could inherit locked.
+    static BYTES: AtomicUsize = AtomicUsize::new(0);
     let size_if_second_level = |index| {
         let read = |name| attribute(0, &format!("cache/index{index}/{name}"));
         (read("level")? == "2").then_some(read("size")?.strip_suffix('K')?.parse::<usize>().ok()? << 10)
     };
-    *BYTES.get_or_init(|| (0..8).find_map(size_if_second_level).unwrap_or(FALLBACK_CACHE_BYTES))
+    if BYTES.load(Relaxed) == 0 {
+        let found = (0..8).find_map(size_if_second_level).filter(|&bytes| bytes > 0);
+        BYTES.store(found.unwrap_or(FALLBACK_CACHE_BYTES), Relaxed);
+    }
+    BYTES.load(Relaxed)
 }
 
 /// Linux describes the processor in pseudo-files. Other systems get the fallbacks.

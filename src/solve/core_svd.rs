@@ -5,6 +5,7 @@ use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::traits::ComplexField;
+use faer_0_24 as faer;
 use rqrcp_kernels::{Mat, MatRef, Scalar, c64};
 
 use crate::Error;

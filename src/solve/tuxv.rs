@@ -8,6 +8,7 @@ use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
+use super::require_finite;
 use crate::factor::{Plan, Residual, factor_in_place, factor_input};
 use crate::meter::Phase;
 use crate::phases::entrywise::{copy_adjoint, for_blocks};
@@ -74,10 +75,7 @@ impl Options {
         let Bases { mut u, x, mut v, factor, .. } = bases;
         u.truncate_cols(kept);
         v.truncate_cols(kept);
-        let x = Mat::from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor));
-        if !x.as_slice().iter().all(|entry| entry.modulus().is_finite()) {
-            return Err(Error::ResultOverflow);
-        }
+        let x = require_finite(Mat::from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor)))?;
         Ok(Tuxv { u, x, v, error, report: crew.finish() })
     }
 

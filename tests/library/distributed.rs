@@ -1,39 +1,11 @@
 //! Rows dealt out among processes, which threads and channels stand in for.
 
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::time::Duration;
-
-use rqrcp::distributed::{Distribution, Link};
+use rqrcp::distributed::{Channels, Distribution, Link};
 use rqrcp::{Error, Mat, Method, Options, Scalar, Team, Workspace};
 
 use crate::support::*;
 
 in_every_type!(every_layout_gives_a_stable_qr);
-
-struct Channels {
-    index: usize,
-    to: Vec<Sender<Vec<u8>>>,
-    from: Vec<Receiver<Vec<u8>>>,
-}
-
-impl Link for Channels {
-    fn processes(&self) -> usize {
-        self.to.len()
-    }
-
-    fn index(&self) -> usize {
-        self.index
-    }
-
-    fn exchange(&self, peer: usize, outgoing: &[u8], incoming: &mut [u8]) {
-        if !outgoing.is_empty() {
-            self.to[peer].send(outgoing.to_vec()).unwrap();
-        }
-        if !incoming.is_empty() {
-            incoming.copy_from_slice(&self.from[peer].recv_timeout(Duration::from_secs(120)).unwrap());
-        }
-    }
-}
 
 /// Runs `job` on each process with its rows of `a`, and returns what each gives.
 fn spread<T: Scalar, V: Send>(
@@ -42,21 +14,10 @@ fn spread<T: Scalar, V: Send>(
     block: usize,
     job: impl Fn(usize, Distribution<'_>, Mat<T>) -> V + Sync,
 ) -> Vec<V> {
-    let mut links: Vec<_> =
-        (0..processes).map(|index| Channels { index, to: Vec::new(), from: Vec::new() }).collect();
-    for (sender, receiver) in (0..processes).flat_map(|i| (0..processes).map(move |j| (i, j))) {
-        let (to, from) = channel();
-        links[sender].to.push(to);
-        links[receiver].from.push(from);
-    }
-    let run = |link: Channels| {
-        let distribution = Distribution::new(&link, a.rows(), block).unwrap();
+    Channels::run(processes, |link| {
+        let distribution = Distribution::new(link, a.rows(), block).unwrap();
         let rows: Vec<usize> = distribution.layout().runs(a.rows()).flatten().collect();
-        job(link.index, distribution, Mat::from_fn(rows.len(), a.cols(), |i, j| a[(rows[i], j)]))
-    };
-    std::thread::scope(|scope| {
-        let threads: Vec<_> = links.into_iter().map(|link| scope.spawn(|| run(link))).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        job(link.index(), distribution, Mat::from_fn(rows.len(), a.cols(), |i, j| a[(rows[i], j)]))
     })
 }
 

@@ -155,5 +155,5 @@ fn a_trailing_matrix_that_underflows_ends_the_work() {
     let a = Mat::from_fn(600, 600, |i, j| if i < 10 && j < 10 { f32::from(i == j) } else { 1e-44 });
     let qr = Options::new().method(Method::Rqrcp).block(10).qr(&a).unwrap();
     assert_stable(&a, &qr);
-    assert!(qr.report().phase(Phase::Update).unwrap().flops() < 3 * 2 * 10 * 600 * 600);
+    assert!(qr.report().phase(Phase::Update).unwrap().flops() < 3 * 4 * 10 * 600 * 600);
 }

@@ -93,7 +93,8 @@ fn a_workspace_serves_any_shape_and_options() {
         let options = simd.map_or(method(Method::Rqrcp), |simd| method(Method::Rqrcp).simd(simd));
         let a = gaussian::<f64>(m, n, 4);
         assert!(
-            options.qr_in_place(&mut a.clone(), &mut workspace).unwrap().r() == options.qr(a).unwrap().r()
+            options.qr_in_place(&mut options.copy(a.as_ref()).unwrap(), &mut workspace).unwrap().r()
+                == options.qr(a).unwrap().r()
         );
     }
 }

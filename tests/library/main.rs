@@ -6,9 +6,11 @@ mod support;
 mod distributed;
 mod hard_inputs;
 mod interface;
+mod least_squares;
 mod meter;
 mod pivots;
 mod properties;
+mod selection;
 #[cfg(feature = "svd")]
 mod svd;
 mod threads;

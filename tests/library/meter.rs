@@ -39,8 +39,7 @@ fn rqrcp_counts_its_products_exactly() {
         let report = report::<f64>(method(Method::Rqrcp).team(&Team::new(threads).unwrap()));
         assert_eq!(flops(&report, Phase::Scan), 2 * M * N);
         assert_eq!(flops(&report, Phase::Sketch), 2 * L * M * N + 2 * L * N);
-        assert_eq!(flops(&report, Phase::Update), over_blocks(N, |m, n| 2 * m * B * (n - B)));
-        assert_eq!(flops(&report, Phase::InnerProducts), over_blocks(N, |m, n| 2 * (m + B) * B * (n - B)));
+        assert_eq!(flops(&report, Phase::Update), over_blocks(N, |m, n| 2 * (2 * m + B) * B * (n - B)));
         assert_eq!(
             flops(&report, Phase::SampleUpdate),
             over_blocks(N - B, |_, n| L * B * B + 2 * L * (B + 1) * (n - B))
@@ -88,7 +87,7 @@ fn every_phase_is_shared_out_and_the_times_add_up() {
     for (m, n) in [(1600, 1600), (40_000, 100), (100, 40_000)] {
         let qr = method(Method::Rqrcp).team(&team).rank(96).qr(gaussian::<f64>(m, n, 3)).unwrap();
         let report = qr.report();
-        let mut shared = vec![Phase::Scan, Phase::Sketch, Phase::InnerProducts, Phase::Update];
+        let mut shared = vec![Phase::Scan, Phase::Sketch, Phase::Update];
         if m > 100 {
             shared.extend([Phase::Random, Phase::Permute, Phase::Panel]);
         }

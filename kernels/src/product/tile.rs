@@ -115,16 +115,10 @@ impl<R: Scalar> Tiles<'_, R> {
         for (offset, column) in rhs.iter_mut().enumerate() {
             *column = &self.rhs.col(j + offset)[terms.clone()];
         }
-        let ahead = if self.dst.as_ref().stride() > self.rhs.stored.stride() {
-            Ahead::Dst
-        } else if rows.start == 0 {
-            Ahead::Rhs {
-                next: self.rhs.guess_address(j + N).wrapping_add(terms.start),
-                stride: self.rhs.stored.stride(),
-            }
-        } else {
-            Ahead::Nothing
-        };
+        let (next_rhs, rhs_stride) =
+            (self.rhs.guess_address(j + N).wrapping_add(terms.start), self.rhs.stored.stride());
+        let ahead =
+            Ahead { next_rhs, rhs_stride, fetches_rhs: rows.start == 0, fetches_dst: terms.start == 0 };
         let lhs = &self.lhs[rows.start * depth + terms.start * height..];
         let (mode, dst) = (self.mode.for_terms_from(terms.start), self.dst.block_mut(rows, j..j + N));
         match height / R::lanes::<S>() {
@@ -141,18 +135,13 @@ impl<R: Scalar> Tiles<'_, R> {
     }
 }
 
-/// What to prefetch: the operand that is streamed from memory, which is the one whose columns lie
-/// further apart. The addresses are hints, and need not be valid.
+/// What to prefetch for the next column of tiles. The addresses are hints, and need not be valid.
 #[derive(Clone, Copy)]
-enum Ahead<R> {
-    /// The same rows of the destination's next columns.
-    Dst,
-    /// The next columns of the right factor.
-    Rhs {
-        next: *const R,
-        stride: usize,
-    },
-    Nothing,
+struct Ahead<R> {
+    next_rhs: *const R,
+    rhs_stride: usize,
+    fetches_rhs: bool,
+    fetches_dst: bool,
 }
 
 /// Tiles of `M` vectors by `N` columns, one below the other. Only the last can be ragged.
@@ -179,26 +168,27 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
         let mut top = 0;
         while top < rows {
             let strip = self.lhs[top * self.depth..][..steps * height].as_ptr();
-            let (mut next, stride, lines) = match self.ahead {
-                Ahead::Dst => {
-                    (self.dst.address(top, N).cast_const(), self.dst.as_ref().stride(), height.div_ceil(line))
-                }
-                Ahead::Rhs { next, stride } if top == 0 => (next, stride, steps.div_ceil(line)),
-                _ => (core::ptr::null(), 0, 0),
-            };
+            let Ahead { next_rhs, rhs_stride, fetches_rhs, fetches_dst } = self.ahead;
+            let (next_dst, dst_stride) = (self.dst.address(top, N).cast_const(), self.dst.as_ref().stride());
+            let wanted = [
+                (next_dst, dst_stride, if fetches_dst { height } else { 0 }),
+                (next_rhs, rhs_stride, if fetches_rhs && top == 0 { steps } else { 0 }),
+            ];
 
+            // One cache line of each of the next columns is asked for in every few steps.
             let mut sums = [[R::splat(simd, R::ZERO); M]; N];
             let mut step = 0;
-            let prefetched = lines.min(steps / UNROLL) * UNROLL;
-            while step < prefetched {
-                for j in 0..N {
-                    prefetch(next.wrapping_add(j.wrapping_mul(stride)));
-                }
-                next = next.wrapping_add(line);
-                for _ in 0..UNROLL {
-                    // SAFETY: `step < steps`, and the strip and the columns have that many.
-                    unsafe { self.accumulate(simd, &mut sums, strip, step) };
-                    step += 1;
+            for (mut next, stride, len) in wanted {
+                for _ in 0..len.div_ceil(line).min((steps - step) / UNROLL) {
+                    for j in 0..N {
+                        prefetch(next.wrapping_add(j.wrapping_mul(stride)));
+                    }
+                    next = next.wrapping_add(line);
+                    for _ in 0..UNROLL {
+                        // SAFETY: `step < steps`, and the strip and the columns have that many.
+                        unsafe { self.accumulate(simd, &mut sums, strip, step) };
+                        step += 1;
+                    }
                 }
             }
             while step + UNROLL <= steps {

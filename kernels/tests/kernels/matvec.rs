@@ -1,12 +1,17 @@
-use rqrcp_kernels::triangular::{solve_upper_from_right, upper};
+use rqrcp_kernels::triangular::{solve_upper, solve_upper_adjoint, solve_upper_from_right, upper};
 use rqrcp_kernels::{Backend, Mat, Scalar, matvec};
 
 use crate::support::*;
 
-on_every_type_and_back_end!(dots_and_combinations, outer_products_and_reflections, triangular_solve);
+on_every_type_and_back_end!(
+    dots_and_combinations,
+    outer_products_and_reflections,
+    triangular_solve,
+    triangular_solves_from_the_left
+);
 
 fn shapes() -> impl Iterator<Item = (usize, usize)> {
-    RAGGED.into_iter().chain([4200]).flat_map(|rows| [0, 1, 4, 7].map(|cols| (rows, cols)))
+    RAGGED.into_iter().chain([4200]).flat_map(|rows| [0, 1, 4, 7, 13].map(|cols| (rows, cols)))
 }
 
 fn dots_and_combinations<T: Scalar>(backend: Backend) {
@@ -56,5 +61,18 @@ fn triangular_solve<T: Scalar>(backend: Backend) {
         let mut x = Fenced::new(&b);
         solve_upper_from_right(backend, x.as_mut(), u.as_ref());
         assert_close::<T>(&times(&widen(&x.checked()), &widen(&upper(u.as_ref()))), &widen(&b), 16);
+    }
+}
+
+fn triangular_solves_from_the_left<T: Scalar>(backend: Backend) {
+    for order in RAGGED {
+        let (b, noise) = (random::<T>(order, 7, 1), random::<T>(order, order, 2));
+        let u =
+            Mat::from_fn(order, order, |i, j| noise[(i, j)] + T::from_real(if i == j { 12.0 } else { 0.0 }));
+        let (triangle, mut x, mut y) = (widen(&upper(u.as_ref())), Fenced::new(&b), Fenced::new(&b));
+        solve_upper(&mut multiplier(backend), u.as_ref(), x.as_mut());
+        solve_upper_adjoint(&mut multiplier(backend), u.as_ref(), y.as_mut());
+        assert_close::<T>(&times(&triangle, &widen(&x.checked())), &widen(&b), 16);
+        assert_close::<T>(&times(&adjoint(&triangle), &widen(&y.checked())), &widen(&b), 16);
     }
 }

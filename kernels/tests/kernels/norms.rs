@@ -3,7 +3,12 @@ use rqrcp_kernels::{Backend, Scalar};
 
 use crate::support::*;
 
-on_every_type_and_back_end!(ragged_columns, the_ends_of_the_range, long_constant_columns);
+on_every_type_and_back_end!(
+    ragged_columns,
+    the_ends_of_the_range,
+    long_constant_columns,
+    a_downdate_recomputes_only_after_cancellation
+);
 
 fn ragged_columns<T: Scalar>(backend: Backend) {
     for rows in RAGGED.into_iter().chain([4200]) {
@@ -36,12 +41,14 @@ fn long_constant_columns<T: Scalar>(backend: Backend) {
     assert!(error.abs() < 64.0 * T::EPSILON, "{}: {error:e}", T::NAME);
 }
 
-#[test]
-fn a_downdate_recomputes_only_after_cancellation() {
-    let mut left = TrailingNorm::new(5.0);
-    left.downdate(3.0, || panic!("nothing has cancelled"));
-    assert!((left.get() - 4.0).abs() < 1e-15);
-    left.downdate(-3.999_999_999_9, || 7e-6);
-    assert_eq!(left.get(), 7e-6);
+fn a_downdate_recomputes_only_after_cancellation<T: Scalar>(backend: Backend) {
+    for len in RAGGED {
+        let mut norms: Vec<_> = (0..len).map(|j| TrailingNorm::new(5.0 * j as f64)).collect();
+        let entries = |size: f64| (0..len).map(|j| T::from_real(size * j as f64)).collect::<Vec<_>>();
+        TrailingNorm::downdate(backend, &mut norms, &entries(3.0), |_| panic!("nothing has cancelled"));
+        assert!(norms.iter().enumerate().all(|(j, norm)| (norm.get() - 4.0 * j as f64).abs() < 1e-13));
+        TrailingNorm::downdate(backend, &mut norms, &entries(-3.999_999_999_9), |j| 7e-6 * j as f64);
+        assert!(norms.iter().enumerate().all(|(j, norm)| norm.get() == 7e-6 * j as f64));
+    }
     assert_eq!(TrailingNorm::position_of_largest(&[1.0, 2.0, 2.0].map(TrailingNorm::new)), 1);
 }

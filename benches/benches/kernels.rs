@@ -1,0 +1,33 @@
+//! Each kernel on each back end and in each type, on one core, against that core's peak.
+
+use criterion::{Criterion, Throughput};
+use rqrcp_benches::rate::Rate;
+use rqrcp_benches::workload::{Kernel, Workload};
+use rqrcp_cli::machine;
+use rqrcp_kernels::product::Blocking;
+use rqrcp_kernels::{Backend, Mat, Scalar, c32, c64};
+
+/// Large enough that the matrix comes from memory.
+const ORDER: usize = 3000;
+
+fn measure<T: Scalar>(criterion: &mut Criterion<Rate>, blocking: Blocking) {
+    for backend in Backend::available() {
+        Rate::set_peak(machine::peak_gflops::<T>(backend));
+        let mut workload = Workload::<T>::new(backend, blocking, ORDER);
+        let mut group = criterion.benchmark_group(format!("{}/{}", T::NAME, backend.simd()));
+        for kernel in Kernel::ALL {
+            group.throughput(Throughput::Elements(workload.flops(kernel)));
+            group.bench_function(format!("{kernel:?}"), |bencher| bencher.iter(|| workload.run(kernel)));
+        }
+    }
+}
+
+fn main() -> Result<(), rqrcp::Error> {
+    let blocking = Blocking::for_cache(rqrcp::qr(Mat::<f64>::default())?.report().cache_bytes);
+    let mut criterion = Rate::criterion();
+    for measure in [measure::<f64>, measure::<f32>, measure::<c64>, measure::<c32>] {
+        measure(&mut criterion, blocking);
+    }
+    criterion.final_summary();
+    Ok(())
+}

@@ -1,0 +1,155 @@
+//! A LAPACK that is loaded at run time.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::path::Path;
+
+use anyhow::{Context, bail, ensure};
+use libloading::{Library, Symbol};
+use rqrcp::{Mat, Scalar};
+
+use crate::case::Task;
+use crate::seconds;
+
+/// Every argument of a Fortran routine is a pointer.
+type Argument = *mut c_void;
+
+pub struct Lapack {
+    library: Library,
+    file: String,
+}
+
+impl Lapack {
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        // SAFETY: loading runs the library's initialisers, which the user has asked for by naming it.
+        let library =
+            unsafe { Library::new(path) }.with_context(|| format!("cannot load {}", path.display()))?;
+        Ok(Self { library, file: path.file_name().unwrap_or_default().to_string_lossy().into_owned() })
+    }
+
+    /// A function under its own name, or under the prefix that SciPy's build of OpenBLAS adds.
+    ///
+    /// # Safety
+    /// `F` must be its type.
+    unsafe fn function<F>(&self, name: &str) -> Option<Symbol<'_, F>> {
+        // SAFETY: the caller promises the type.
+        ["", "scipy_"]
+            .iter()
+            .find_map(|prefix| unsafe { self.library.get(format!("{prefix}{name}").as_bytes()) }.ok())
+    }
+
+    /// What the library says of itself, or else its file name.
+    pub fn version(&self) -> String {
+        // SAFETY: both functions have these documented types. OpenBLAS returns a static C string,
+        // and MKL fills at most the length that it is given.
+        unsafe {
+            if let Some(config) =
+                self.function::<unsafe extern "C" fn() -> *const c_char>("openblas_get_config")
+            {
+                return CStr::from_ptr(config()).to_string_lossy().into_owned();
+            }
+            if let Some(describe) =
+                self.function::<unsafe extern "C" fn(*mut u8, c_int)>("MKL_Get_Version_String")
+            {
+                let mut text = [0u8; 200];
+                describe(text.as_mut_ptr(), 199);
+                return String::from_utf8_lossy(&text).trim_end_matches(['\0', ' ']).to_owned();
+            }
+        }
+        self.file.clone()
+    }
+
+    pub fn name(&self) -> &str {
+        let known = [("OpenBLAS", "OpenBLAS"), ("Math Kernel Library", "MKL")];
+        known.into_iter().find(|(mark, _)| self.version().contains(mark)).map_or(&self.file, |(_, name)| name)
+    }
+
+    /// Calls a routine on `a` with ample workspace, and returns its seconds.
+    pub fn call<T: Scalar>(&self, routine: &str, task: Task, a: &mut Mat<T>) -> anyhow::Result<f64> {
+        let (rows, cols) = (a.rows(), a.cols());
+        let letter =
+            ["s", "d", "c", "z"][2 * usize::from(T::IS_COMPLEX) + usize::from(size_of::<T::Real>() == 8)];
+        let name = format!("{letter}{routine}_");
+        let wanted = if let Task::Truncated(rank) = task { rank } else { 0 };
+        let sizes = [rows, cols, rows.min(cols).min(128), 600 * cols, rows.max(cols), wanted, 0, 1, 0, 0];
+        let mut integers = sizes
+            .into_iter()
+            .map(c_int::try_from)
+            .collect::<Result<Vec<_>, _>>()
+            .context("too large for 32-bit integers")?;
+        let mut reals = [-1.0, 1e-12, 0.0, 0.0].map(T::Real::from_real);
+        // Filled with ones, so that no page is first touched on the clock.
+        let mut arrays = [600 * cols, 128 * cols, 2 * cols, rows.max(cols)].map(|len| vec![T::ONE; len]);
+        let mut indices = [vec![0 as c_int; cols], vec![0; cols]];
+
+        let [m, n, block, lwork, ldb, kmax, zero, one, rank, info] =
+            pointers(integers.iter_mut().map(std::ptr::from_mut));
+        let [no_tolerance, rcond, norm, relative_norm] = pointers(reals.iter_mut().map(std::ptr::from_mut));
+        let [work, tau, rwork, b] = pointers(arrays.iter_mut().map(Vec::as_mut_ptr));
+        let [pivots, iwork] = pointers(indices.iter_mut().map(Vec::as_mut_ptr));
+        let (a, rwork): (Argument, &[Argument]) =
+            (a.as_mut_slice().as_mut_ptr().cast(), if T::IS_COMPLEX { &[rwork] } else { &[] });
+        let arguments = match routine {
+            "geqrf" => vec![m, n, a, m, tau, work, lwork, info],
+            "geqrt" => vec![m, n, block, a, m, tau, block, work, info],
+            "geqp3" => [&[m, n, a, m, pivots, tau, work, lwork], rwork, &[info]].concat(),
+            "gelsy" => {
+                [&[m, n, one, a, m, b, ldb, pivots, rcond, rank, work, lwork], rwork, &[info]].concat()
+            }
+            "geqp3rk" => {
+                let first = [
+                    m,
+                    n,
+                    zero,
+                    kmax,
+                    no_tolerance,
+                    no_tolerance,
+                    a,
+                    m,
+                    rank,
+                    norm,
+                    relative_norm,
+                    pivots,
+                    tau,
+                    work,
+                    lwork,
+                ];
+                [&first[..], rwork, &[iwork, info]].concat()
+            }
+            _ => bail!("no calling sequence for {routine}"),
+        };
+
+        // SAFETY: these are LAPACK's documented arguments, and each array is at least as long as
+        // it requires and outlives the call.
+        let time = unsafe { self.invoke(&name, &arguments) }?;
+        ensure!(integers[9] == 0, "{name} gave INFO = {}", integers[9]);
+        Ok(time)
+    }
+
+    /// # Safety
+    /// The arguments must be right for the routine.
+    unsafe fn invoke(&self, name: &str, arguments: &[Argument]) -> anyhow::Result<f64> {
+        macro_rules! with_arity {
+            ($([$($argument:ident)+])+) => {
+                match *arguments {
+                    $([$($argument),+] => {
+                        // SAFETY: the caller promises that the routine takes these pointers.
+                        let routine = unsafe { self.function::<unsafe extern "C" fn($($argument: Argument),+)>(name) };
+                        let routine = routine.with_context(|| format!("it has no {name}"))?;
+                        // SAFETY: as above.
+                        Ok(seconds(|| unsafe { routine($($argument),+) }).0)
+                    })+
+                    _ => bail!("no routine takes {} arguments", arguments.len()),
+                }
+            };
+        }
+        with_arity!(
+            [a b c d e f g h] [a b c d e f g h i] [a b c d e f g h i j]
+            [a b c d e f g h i j k l m] [a b c d e f g h i j k l m n]
+            [a b c d e f g h i j k l m n o p q] [a b c d e f g h i j k l m n o p q r]
+        )
+    }
+}
+
+fn pointers<E, const N: usize>(mut addresses: impl Iterator<Item = *mut E>) -> [Argument; N] {
+    std::array::from_fn(|_| addresses.next().expect("an address for each name").cast())
+}

@@ -1,0 +1,35 @@
+//! What a measurement was made on.
+
+use std::time::Instant;
+
+use rqrcp::Scalar;
+use rqrcp_kernels::{Backend, peak};
+
+/// The processor's name, with its family and model where the system gives them.
+pub fn processor() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name: &str| {
+        info.lines()
+            .filter_map(|line| line.split_once(':'))
+            .find(|(key, _)| key.trim() == name)
+            .map(|(_, value)| value.trim())
+    };
+    match (field("model name"), field("cpu family"), field("model")) {
+        (Some(name), Some(family), Some(model)) => format!("{name} (family {family} model {model})"),
+        (name, ..) => name.unwrap_or(std::env::consts::ARCH).to_owned(),
+    }
+}
+
+/// The cores that this process may use.
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, std::num::NonZero::get)
+}
+
+/// One core's rate of multiply-adds in GFLOP/s: the best of many runs of a few milliseconds.
+pub fn peak_gflops<T: Scalar>(backend: Backend) -> f64 {
+    let once = |_| {
+        let start = Instant::now();
+        peak::multiply_adds::<T>(backend, 500_000) as f64 / start.elapsed().as_secs_f64() / 1e9
+    };
+    (0..40).map(once).fold(0.0, f64::max)
+}

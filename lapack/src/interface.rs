@@ -1,0 +1,159 @@
+//! Fortran's calling convention: checking the arguments, and turning pointers into views.
+
+use std::ffi::c_int;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use rqrcp::{MatMut, Scalar};
+
+use crate::geqp3::geqp3;
+use crate::geqp3rk::{Outcome, Rules, geqp3rk};
+use crate::xerbla;
+
+/// The arguments that both routines have. The pointers are as LAPACK documents them.
+pub struct Call<T> {
+    pub name: &'static str,
+    pub m: c_int,
+    pub n: c_int,
+    pub a: *mut T,
+    pub lda: c_int,
+    pub pivots: *mut c_int,
+    pub tau: *mut T,
+    pub work: *mut T,
+    pub lwork: c_int,
+    pub info: *mut c_int,
+}
+
+impl<T: Scalar> Call<T> {
+    /// # Safety
+    /// The arguments must be as `?geqp3` documents them.
+    pub unsafe fn geqp3(self) {
+        let legal = [(1, self.m >= 0), (2, self.n >= 0), (4, self.lda >= self.m.max(1))];
+        // SAFETY: the caller promises the pointers, and `admit` checks the sizes.
+        unsafe {
+            if self.admit(&legal, 8, 1) {
+                self.run(0, geqp3);
+            }
+        }
+    }
+
+    /// # Safety
+    /// The arguments must be as `?geqp3rk` documents them. `norms` are `MAXC2NRMK` and
+    /// `RELMAXC2NRMK`.
+    pub unsafe fn geqp3rk(
+        self,
+        nrhs: c_int,
+        kmax: c_int,
+        [absolute, relative]: [f64; 2],
+        k: *mut c_int,
+        norms: [*mut T::Real; 2],
+    ) {
+        let legal = [
+            (1, self.m >= 0),
+            (2, self.n >= 0),
+            (3, nrhs >= 0),
+            (4, kmax >= 0),
+            (5, !absolute.is_nan()),
+            (6, !relative.is_nan()),
+            (8, self.lda >= self.m.max(1)),
+        ];
+        let rules = Rules { most_columns: kmax as usize, absolute, relative };
+        // SAFETY: the caller promises the pointers, and `admit` checks the sizes.
+        unsafe {
+            if self.admit(&legal, 15, i64::from(nrhs) - 1) {
+                let failed = Outcome { factored: 0, longest: f64::NAN, relative: f64::NAN, info: 1 };
+                let outcome =
+                    self.run(nrhs as usize, |a, jpiv, tau| geqp3rk(a, jpiv, tau, rules)).unwrap_or(failed);
+                (*k, *self.info) = (outcome.factored as c_int, outcome.info as c_int);
+                (*norms[0], *norms[1]) =
+                    (T::Real::from_real(outcome.longest), T::Real::from_real(outcome.relative));
+            }
+        }
+    }
+
+    /// Reports the first illegal argument or answers a workspace query, and says whether to go on.
+    ///
+    /// LAPACK's least `LWORK` is `extra` more than 3n, or than n for complex types. The routines
+    /// allocate their own workspace, so that is also the best.
+    unsafe fn admit(&self, legal: &[(c_int, bool)], lwork_place: c_int, extra: i64) -> bool {
+        let mut illegal = legal.iter().find(|(_, is_legal)| !is_legal).map(|&(place, _)| place);
+        if illegal.is_none() {
+            let least = if self.m.min(self.n) == 0 {
+                1
+            } else {
+                i64::from(self.n) * if T::IS_COMPLEX { 1 } else { 3 } + extra
+            };
+            // In single precision the size must not be rounded down.
+            let size = T::from_real(least.max(1) as f64);
+            let size = if size.real() < least as f64 { size.scaled(1.0 + T::EPSILON) } else { size };
+            // SAFETY: WORK has at least one element.
+            unsafe { *self.work = size };
+            illegal = (i64::from(self.lwork) < least && self.lwork != -1).then_some(lwork_place);
+        }
+        // SAFETY: INFO is an output.
+        unsafe { *self.info = illegal.map_or(0, |place| -place) };
+        illegal.inspect(|&place| xerbla::report(self.name, place)).is_none() && self.lwork != -1
+    }
+
+    /// Runs `routine` on views of the arrays, where `A` has `extra` more columns than `N`.
+    ///
+    /// A panic would be a bug of ours. It stops here, and leaves NaN in the results and `INFO = 1`,
+    /// since many callers ignore `INFO`.
+    unsafe fn run<V>(
+        &self,
+        extra: usize,
+        routine: impl FnOnce(MatMut<'_, T>, &mut [c_int], &mut [T]) -> V,
+    ) -> Option<V> {
+        let (m, n) = (self.m as usize, self.n as usize);
+        // SAFETY: the sizes are legal, and Fortran's arrays do not overlap. An empty one is never
+        // touched, so its pointer may be null.
+        let (mut a, pivots, tau) = unsafe {
+            (
+                MatMut::from_raw_parts(self.a, m, n + extra, self.lda as usize),
+                array(self.pivots, n),
+                array(self.tau, m.min(n)),
+            )
+        };
+        let value = catch_unwind(AssertUnwindSafe(|| routine(a.as_mut(), pivots, tau))).ok();
+        if value.is_none() {
+            a.fill(T::from_real(f64::NAN));
+            tau.fill(T::from_real(f64::NAN));
+            pivots.iter_mut().zip(1..).for_each(|(place, number)| *place = number);
+            // SAFETY: INFO is an output.
+            unsafe { *self.info = 1 };
+        }
+        value
+    }
+}
+
+/// # Safety
+/// Unless `len` is zero, so many elements must be the caller's alone during `'a`.
+unsafe fn array<'a, E>(first: *mut E, len: usize) -> &'a mut [E] {
+    // SAFETY: the caller promises it.
+    if len == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(first, len) } }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_stops_at_the_boundary_and_shows() {
+        let (mut a, mut pivots, mut tau, mut info) = ([1.0f64; 2], [0; 2], [0.0], 0);
+        let (a_first, work) = (a.as_mut_ptr(), std::ptr::null_mut());
+        let call = Call {
+            name: "",
+            m: 1,
+            n: 2,
+            a: a_first,
+            lda: 1,
+            pivots: pivots.as_mut_ptr(),
+            tau: tau.as_mut_ptr(),
+            work,
+            lwork: 0,
+            info: &mut info,
+        };
+        // SAFETY: the arrays have the sizes given, and `run` does not use WORK.
+        let value: Option<()> = unsafe { call.run(0, |_, _, _| std::panic::resume_unwind(Box::new(()))) };
+        assert!(value.is_none() && info == 1 && pivots == [1, 2] && a.iter().chain(&tau).all(|x| x.is_nan()));
+    }
+}

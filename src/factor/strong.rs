@@ -1,0 +1,217 @@
+//! Strong pivoting: Xiao, Gu and Langou's spectrum-revealing check, and its repair.
+//!
+//! Let `R̂` be the leading triangle of order k + 1, and `α` its last entry. Moving column `i` of it
+//! to the end divides `α` by `g = |α|·‖row i of R̂⁻¹‖`, and multiplies the determinant of the first
+//! k columns by as much. If no `g` is large, the first k pivots reveal the spectrum. Otherwise that
+//! column is moved out, and the check is repeated. A small sketch of `R̂⁻¹` estimates every `g`.
+//!
+//! The exchanges are made on a copy of `R`, with plane rotations. If there were any, `A` is then
+//! factored again in the new order, so that `Q` is still a product of k reflections.
+
+use rqrcp_kernels::norms::{column_norms, norm};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::entry::factor_weakly;
+use super::factors::Storage;
+use super::{Factors, Plan};
+use crate::meter::{Cost, Phase};
+use crate::phases::entrywise::{self, gather, largest};
+use crate::phases::sketch::Gaussian;
+use crate::phases::solve::solve;
+use crate::phases::sweep::eliminate;
+use crate::schedule::{Crew, partition};
+use crate::{Error, Method};
+
+/// The columns of the sketch. With 16, an estimate is rarely off by a factor of 2.
+const PROBES: usize = 16;
+
+/// A column is suspected if its estimated `g` is above the first, and moved if its true `g` is
+/// above the second. Each move so enlarges the determinant, which bounds their number.
+const SUSPECT: f64 = 3.0;
+const GUILTY: f64 = 1.5;
+
+/// Factors `a` as `plan` says, and again if its pivots fail the check.
+pub(super) fn factor<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    a: MatRef<'_, T>,
+) -> Result<Factors<'static, T>, Error> {
+    if !plan.method.reveals_rank() {
+        return Err(Error::UnsuitableMethod { method: plan.method, need: "be made strong" });
+    }
+    let first = factor_weakly(crew, plan, a.into())?;
+    let mut triangle = Triangle::new(crew, plan, a, &first)?;
+    let order = triangle.reveal(crew, plan, &first);
+    if order == first.record.permutation {
+        return Ok(first);
+    }
+
+    drop(first);
+    let mut reordered = triangle.r;
+    gather(crew, reordered.as_mut(), a, &order, 1.0);
+    let mut second =
+        factor_weakly(crew, &Plan { method: Method::Qr, progress: None, ..plan.clone() }, reordered.into())?;
+    second.record.permutation = order;
+    Ok(second)
+}
+
+/// `Qᴴ·A·P` for some unitary `Q` that is not kept: triangular as far as it has been factored.
+struct Triangle<T> {
+    r: Mat<T>,
+    order: Vec<usize>,
+    gaussian: Gaussian,
+}
+
+impl<T: Scalar> Triangle<T> {
+    fn new(
+        crew: &mut Crew<'_, T>,
+        plan: &Plan,
+        a: MatRef<'_, T>,
+        qr: &Factors<'_, T>,
+    ) -> Result<Self, Error> {
+        crew.enter(Phase::Repair);
+        let (mut r, order, factor) =
+            (Mat::try_zeros(a.rows(), a.cols())?, qr.record.permutation.clone(), qr.record.factor);
+        let reflections = if let Storage::Owned(stored) = &qr.storage {
+            gather(crew, r.as_mut(), stored.as_ref(), &(0..a.cols()).collect::<Vec<_>>(), factor);
+            qr.record.reached
+        } else {
+            gather(crew, r.as_mut(), a, &order, factor);
+            qr.apply_q(crew, true, r.as_mut());
+            qr.factored()
+        };
+        (0..reflections).for_each(|j| r.col_mut(j)[j + 1..].fill(T::ZERO));
+        Ok(Self { r, order, gaussian: Gaussian::new(!plan.seed) })
+    }
+
+    /// Repairs the cut at the numerical rank, and then moves the cut up for as long as a repair
+    /// shows that what lies beyond it is negligible. Returns the order of columns at the last cut.
+    fn reveal(&mut self, crew: &mut Crew<'_, T>, plan: &Plan, qr: &Factors<'_, T>) -> Vec<usize> {
+        let record = &qr.record;
+        let threshold = plan.rcond * record.factor * largest(&record.diagonal);
+        let allowed = plan.tolerance.unwrap_or(0.0) * record.scaled_norm;
+        let rank = record.rank(plan.rcond, true).min(record.invertible());
+        let (mut order, mut has_moved) = (self.order.clone(), false);
+        for cut in (0..=rank).rev().filter(|&cut| cut < plan.rows.min(plan.cols)) {
+            has_moved |= self.repair(crew, cut);
+            let beyond = self.norms_beyond(crew, cut);
+            if cut < rank && largest(&beyond) > threshold && norm(crew.backend(), &beyond) > allowed {
+                break;
+            }
+            if has_moved {
+                order.clone_from(&self.order);
+            }
+        }
+        order
+    }
+
+    /// Exchanges columns across the cut until the check passes. Says whether it had to.
+    fn repair(&mut self, crew: &mut Crew<'_, T>, cut: usize) -> bool {
+        let mut has_moved = false;
+        // In exact arithmetic the determinant ends this loop. The limit is for rounding errors.
+        for _ in 0..self.r.cols() {
+            self.extend(crew, cut);
+            let Some(column) = self.worst_column(crew, cut) else { break };
+            self.move_to_end(crew, column, cut);
+            has_moved = true;
+        }
+        has_moved
+    }
+
+    fn norms_beyond(&self, crew: &mut Crew<'_, T>, cut: usize) -> Vec<f64> {
+        crew.enter(Phase::Repair);
+        entrywise::column_norms(crew, self.r.block(cut.., cut..))
+    }
+
+    /// One step of classical pivoting, which gives `α`.
+    fn extend(&mut self, crew: &mut Crew<'_, T>, cut: usize) {
+        let norms = self.norms_beyond(crew, cut);
+        let longest = largest(&norms);
+        let pivot = cut + norms.iter().position(|&norm| norm == longest).unwrap_or(0);
+        self.r.as_mut().swap_cols(cut, pivot);
+        self.order.swap(cut, pivot);
+        eliminate(crew, self.r.block_mut(cut.., cut..), None);
+        self.r.col_mut(cut)[cut + 1..].fill(T::ZERO);
+    }
+
+    /// The column before the cut with the largest `g`, if that is large.
+    ///
+    /// With `R̂ = [R₁₁ r; 0 α]`, those rows of `α·R̂⁻¹` are `R₁₁⁻¹·[α·I, −r]`, even if `α` is zero.
+    fn worst_column(&mut self, crew: &mut Crew<'_, T>, cut: usize) -> Option<usize> {
+        let (r11, r, alpha) = (self.r.block(..cut, ..cut), &self.r.col(cut)[..cut], self.r[(cut, cut)]);
+        let mut omega = Mat::zeros(cut + 1, PROBES);
+        self.gaussian.fill(crew, omega.as_mut());
+        let mut sketch = Mat::from_fn(cut, PROBES, |i, j| alpha * omega[(i, j)] - r[i] * omega[(cut, j)]);
+        solve(crew, r11, false, sketch.as_mut());
+
+        let mut estimates = vec![0.0; cut];
+        column_norms(crew.backend(), sketch.as_ref().to_adjoint().as_ref(), &mut estimates);
+        // The solve runs upwards, so of the rows that overflowed, only the last did so by itself.
+        if let Some(overflowed) = estimates.iter().rposition(|estimate| !estimate.is_finite()) {
+            return Some(overflowed);
+        }
+        let expected = ((PROBES * if T::IS_COMPLEX { 2 } else { 1 }) as f64).sqrt();
+        let worst = (0..cut)
+            .max_by(|&i, &j| estimates[i].total_cmp(&estimates[j]))
+            .filter(|&i| estimates[i] > SUSPECT * expected)?;
+
+        let unit = r11[(worst, worst)];
+        let mut row = Mat::from_fn(cut, 1, |i, _| if i == worst { unit.conjugate() } else { T::ZERO });
+        solve(crew, r11, true, row.as_mut());
+        let last = row.col(0).iter().zip(r).fold(T::ZERO, |sum, (&z, &r)| sum + z.conjugate() * r);
+        let g = (alpha.modulus() * norm(crew.backend(), row.col(0))).hypot(last.modulus()) / unit.modulus();
+        (g > GUILTY).then_some(worst)
+    }
+
+    /// Moves a column to place `cut`, and rotates away the subdiagonal that this leaves.
+    fn move_to_end(&mut self, crew: &mut Crew<'_, T>, column: usize, cut: usize) {
+        crew.enter(Phase::Repair);
+        self.order[column..=cut].rotate_left(1);
+        let mut top = self.r.block_mut(..=cut, ..);
+        (column..cut).for_each(|j| top.swap_cols(j, j + 1));
+
+        let (mut hessenberg, rest) = top.into_block(column.., column..).split_at_col(cut - column);
+        let mut rotations = Vec::with_capacity(cut - column);
+        for (j, entries) in hessenberg.columns_mut().enumerate() {
+            rotate(&rotations, entries);
+            rotations.push(Rotation::onto_first(entries[j], entries[j + 1]));
+            rotate(&rotations[j..], &mut entries[j..]);
+            entries[j + 1] = T::ZERO;
+        }
+        let cost =
+            |cols: usize| Cost::flops::<T>(6 * rotations.len() * cols) + Cost::write(rotations.len() * cols);
+        crew.leader().count(cost(rotations.len() / 2));
+        let workers = crew.workers_for(cost(rest.cols()));
+        let slabs = partition::even(rest.cols(), workers, 1);
+        crew.run(workers, &mut partition::cols(rest, &slabs), |worker, (cols, slab)| {
+            slab.columns_mut().for_each(|entries| rotate(&rotations, entries));
+            worker.count(cost(cols.len()));
+        });
+    }
+}
+
+/// The unitary matrix `[c̄ s̄; −s c]`.
+struct Rotation<T> {
+    c: T,
+    s: T,
+}
+
+impl<T: Scalar> Rotation<T> {
+    /// The rotation that turns `(x, y)` into `(‖(x, y)‖, 0)`.
+    fn onto_first(x: T, y: T) -> Self {
+        let length = T::from_real(x.modulus().hypot(y.modulus()));
+        if length == T::ZERO {
+            Self { c: T::ONE, s: T::ZERO }
+        } else {
+            Self { c: x.divided_by(length), s: y.divided_by(length) }
+        }
+    }
+}
+
+/// Applies rotation `j` to entries `j` and `j + 1`, for each `j` in turn.
+fn rotate<T: Scalar>(rotations: &[Rotation<T>], entries: &mut [T]) {
+    for (j, &Rotation { c, s }) in rotations.iter().enumerate() {
+        let (x, y) = (entries[j], entries[j + 1]);
+        (entries[j], entries[j + 1]) = (c.conjugate() * x + s.conjugate() * y, c * y - s * x);
+    }
+}

@@ -1,0 +1,58 @@
+//! Scaling columns to a common size by powers of two, which makes no rounding error.
+
+use rqrcp_kernels::{Mat, Scalar};
+
+use crate::Error;
+use crate::input::{Input, Source};
+use crate::phases::entrywise::{copy, for_blocks};
+use crate::phases::scan::scan;
+use crate::schedule::Crew;
+
+/// A matrix whose columns have norms from 1 to 2, or 0.
+#[derive(Debug)]
+pub(super) struct Equilibrated<T: Scalar> {
+    pub(super) matrix: Mat<T>,
+    /// Column `j` of the original is 2 to this power times column `j` here.
+    pub(super) exponents: Vec<i32>,
+}
+
+impl<T: Scalar> Equilibrated<T> {
+    /// Checks `a`, and scales it or a copy of it.
+    pub(super) fn new(crew: &mut Crew<'_, T>, a: Input<'_, T>) -> Result<Self, Error> {
+        let scan = scan(crew, a.as_ref())?;
+        let exponent =
+            |&norm: &f64| if norm > 0.0 { (norm.log2().floor() - scan.factor.log2()) as i32 } else { 0 };
+        let exponents: Vec<i32> = scan.norms.iter().map(exponent).collect();
+        let mut matrix = match a.0 {
+            Source::Owned(matrix) => matrix,
+            Source::Borrowed(view) => {
+                let mut matrix = Mat::try_zeros(view.rows(), view.cols())?;
+                copy(crew, matrix.as_mut(), view);
+                matrix
+            }
+        };
+        for_blocks(crew, matrix.as_mut(), 0, |_, cols, mut block| {
+            for (column, &exponent) in block.columns_mut().zip(&exponents[cols]) {
+                let scale = PowerOfTwo::new(-exponent);
+                column.iter_mut().for_each(|entry| *entry = scale.times(*entry));
+            }
+        });
+        Ok(Self { matrix, exponents })
+    }
+}
+
+/// A power of two that may itself be out of range, kept as three factors that are not.
+#[derive(Clone, Copy)]
+pub(super) struct PowerOfTwo([f64; 3]);
+
+impl PowerOfTwo {
+    pub(super) fn new(exponent: i32) -> Self {
+        let third = exponent / 3;
+        Self([third, third, exponent - 2 * third].map(|part| f64::from_bits(((1023 + part) as u64) << 52)))
+    }
+
+    pub(super) fn times<T: Scalar>(self, x: T) -> T {
+        let [a, b, c] = self.0;
+        T::from_parts(x.real() * a * b * c, x.imag() * a * b * c)
+    }
+}

@@ -1,0 +1,52 @@
+//! Orthonormal bases of the range and the null space.
+
+use rqrcp_kernels::triangular::upper;
+use rqrcp_kernels::{Mat, Scalar};
+
+use crate::factor::factor_input;
+use crate::schedule::Processes;
+use crate::{Error, Qr};
+
+impl<T: Scalar> Qr<'_, T> {
+    /// An orthonormal basis of the range of `A`: the first [`rank`](Self::rank) columns of `Q`.
+    pub fn range_basis(&self) -> Result<Mat<T>, Error> {
+        self.plan.clone().revealing()?;
+        self.with_crew(Processes::ALONE, self.rank(), |crew| self.factors.q(crew, self.rank()))
+    }
+
+    /// An orthonormal basis of the null space of `A`: n − [`rank`](Self::rank) columns. After a
+    /// truncated factorization, it is that of the approximation.
+    ///
+    /// ```
+    /// use rqrcp::Mat;
+    ///
+    /// let qr = rqrcp::qr(Mat::from_rows(&[[3.0, 4.0], [6.0, 8.0f64]]))?;
+    /// let (range, null) = (qr.range_basis()?, qr.null_basis()?);
+    /// assert_eq!((range.cols(), null.cols()), (1, 1));
+    /// assert!((3.0 * null[(0, 0)] + 4.0 * null[(1, 0)]).abs() < 1e-15);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn null_basis(&self) -> Result<Mat<T>, Error> {
+        let (plan, cols, rank) = (self.plan.clone().revealing()?, self.cols(), self.rank());
+        let mut basis = Mat::try_zeros(cols, cols - rank)?;
+        if rank == cols {
+            return Ok(basis);
+        }
+
+        // The rows of R span the row space, and the rest of their own Q is what is orthogonal to it.
+        let mut rows = upper(self.factors.stored_r().block(..rank, ..)).as_ref().to_adjoint();
+        rows.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(self.factors.record.factor));
+        (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
+        self.with_crew(Processes::ALONE, cols, |crew| {
+            factor_input(crew, &plan.unpivoted(cols, rank), rows.into())
+                .map(|qr| qr.apply_q(crew, false, basis.as_mut()))
+        })?;
+
+        let mut permuted = vec![T::ZERO; cols];
+        for column in basis.as_mut().columns_mut() {
+            permuted.copy_from_slice(column);
+            self.permutation().iter().zip(&permuted).for_each(|(&i, &entry)| column[i] = entry);
+        }
+        Ok(basis)
+    }
+}
