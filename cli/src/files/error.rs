@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use super::{MarketError, NpyError, TextError};
+use super::{ImageError, MarketError, NpyError, TableError, TextError};
 use crate::memory::OutOfMemory;
 
 /// A failure with its place. It displays as `a.mtx: line 4: row 4 is outside 1 to 3`.
@@ -55,7 +55,7 @@ pub enum Cause {
     #[error("the file is empty")]
     Empty,
     /// It is of a known kind that is not read.
-    #[error("the file is {0}; save or unpack the matrix as .npy or Matrix Market")]
+    #[error("the file is {0}; save or unpack the matrix as .npy, Matrix Market, CSV or PNG")]
     Foreign(&'static str),
     /// Its compressed data are corrupt or incomplete.
     #[error("the gzip data are damaged or cut short: {0}")]
@@ -75,6 +75,12 @@ pub enum Cause {
     /// It breaks the rules of Matrix Market.
     #[error(transparent)]
     Market(#[from] MarketError),
+    /// It is a faulty or ambiguous table.
+    #[error(transparent)]
+    Table(#[from] TableError),
+    /// It is a damaged or oversized image.
+    #[error(transparent)]
+    Image(#[from] ImageError),
 }
 
 /// A reader can fail only with an `io::Error`, so ours put their cause inside one. This takes it out.

@@ -1,4 +1,4 @@
-//! A set of result files that appear together, or not at all.
+//! Result files that appear whole and together, or not at all.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -39,22 +39,27 @@ impl OutputDir {
 
     /// Stages a two-dimensional `.npy` file.
     pub fn stage_matrix<T: Scalar>(&mut self, name: &str, matrix: MatRef<'_, T>) -> Result<(), Error> {
-        self.stage(name, |file| npy::write_matrix(file, matrix))
+        self.stage(name, |file| npy::write_matrix(file, matrix)).map(drop)
     }
 
     /// Stages a one-dimensional `.npy` file.
     pub fn stage_vector<T: Scalar>(&mut self, name: &str, vector: &[T]) -> Result<(), Error> {
-        self.stage(name, |file| npy::write_vector(file, vector))
+        self.stage(name, |file| npy::write_vector(file, vector)).map(drop)
     }
 
     /// Stages a one-dimensional `.npy` file of `int64`.
     pub fn stage_indices(&mut self, name: &str, indices: &[usize]) -> Result<(), Error> {
-        self.stage(name, |file| npy::write_indices(file, indices))
+        self.stage(name, |file| npy::write_indices(file, indices)).map(drop)
     }
 
     /// Stages a file of any content.
     pub fn stage_bytes(&mut self, name: &str, bytes: &[u8]) -> Result<(), Error> {
-        self.stage(name, |file| file.write_all(bytes))
+        self.stage(name, |file| file.write_all(bytes)).map(drop)
+    }
+
+    /// Stages an empty file, and gives the path at which any process may fill it before the commit.
+    pub fn stage_empty(&mut self, name: &str) -> Result<PathBuf, Error> {
+        self.stage(name, |_| Ok(()))
     }
 
     /// Puts the staged files in place of any with the same names. On failure, the earlier ones remain.
@@ -71,26 +76,40 @@ impl OutputDir {
         Ok(())
     }
 
+    /// Writes a file out of sight, and gives its path there.
     fn stage(
         &mut self,
         name: &str,
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
-    ) -> Result<(), Error> {
+    ) -> Result<PathBuf, Error> {
         let attempt = || {
             if Path::new(name).file_name() != Some(name.as_ref()) {
                 return Err(ErrorKind::InvalidFilename.into());
             }
-            let slot = Slot::within(&self.dir)?;
-            let mut file = BufWriter::with_capacity(BUFFER, File::create(slot.new_file())?);
-            write(&mut file)?;
-            // Some file systems report a full disk only now, and a crash must not leave a hollow file.
-            file.into_inner()?.sync_data()?;
-            Ok(slot)
+            Slot::filled(&self.dir, write)
         };
         let slot = attempt().map_err(|error| write_error(&self.dir.join(name), error))?;
+        let path = slot.new_file();
         self.staged.push((name.to_owned(), slot));
-        Ok(())
+        Ok(path)
     }
+}
+
+/// Writes one file, whole or not at all, in a directory that exists. On failure, an earlier file remains.
+///
+/// A link is followed. A pipe or a device cannot be replaced, so it is simply written to.
+pub fn write_whole(path: impl AsRef<Path>, bytes: &[u8]) -> Result<(), Error> {
+    let path = path.as_ref();
+    let attempt = || {
+        if fs::metadata(path).is_ok_and(|old| !old.is_file()) {
+            return fs::write(path, bytes);
+        }
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let slot =
+            Slot::filled(target.parent().ok_or(ErrorKind::InvalidFilename)?, |file| file.write_all(bytes))?;
+        fs::rename(slot.new_file(), target)
+    };
+    attempt().map_err(|error| write_error(path, error))
 }
 
 /// A hidden directory for one new file and the old one that it replaces. Dropping it removes all three.
@@ -101,6 +120,16 @@ impl Slot {
     fn within(dir: &Path) -> io::Result<Self> {
         // The full error would name a random path that means nothing to the user.
         TempDir::with_prefix_in(".rqrcp-", dir).map(Self).map_err(|error| error.kind().into())
+    }
+
+    /// A slot with its new file written and stored.
+    fn filled(dir: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<Self> {
+        let slot = Self::within(dir)?;
+        let mut file = BufWriter::with_capacity(BUFFER, File::create(slot.new_file())?);
+        write(&mut file)?;
+        // Some file systems report a full disk only now, and a crash must not leave a hollow file.
+        file.into_inner()?.sync_data()?;
+        Ok(slot)
     }
 
     fn new_file(&self) -> PathBuf {

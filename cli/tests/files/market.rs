@@ -159,7 +159,10 @@ fn bad_headers_are_refused_with_their_line() {
 fn other_files_are_refused_as_what_they_are() {
     assert_refused("", "input: the file is empty");
     assert_refused("\n \n", "the file is empty");
-    assert_refused("<html>", "line 1: expected a .npy file or a \"%%MatrixMarket\" banner, found \"<html>\"");
+    assert_refused("<html>", "line 1: found no numbers");
+    assert_refused("%%Matrix Market\n1 1 1\n1 1 1", "line 1: expected a \"%%MatrixMarket\" banner");
+    assert_refused(format!("% note\n{}", general("1 1 1|1 1 1")), "line 2: a Matrix Market banner must be");
+    assert_refused(b"MATLAB 5.0 MAT-file", "a MATLAB file");
     assert_refused(b"PK\x03\x04", "a zip archive");
     assert_refused([&[0; 257][..], b"ustar\0"].concat(), "a tar archive");
 }
@@ -167,7 +170,7 @@ fn other_files_are_refused_as_what_they_are() {
 #[test]
 fn endless_streams_are_refused() {
     let refusal = |byte| files::read_from(io::repeat(byte), "input").unwrap_err().to_string();
-    assert!(refusal(0).ends_with("line 1: the line is longer than the limit of 1 MiB"));
+    assert!(refusal(0).ends_with("line 1: the line is longer than the limit of 16 MiB"));
     assert!(refusal(b'\n').ends_with("past the limit of 16 MiB"));
 }
 

@@ -136,3 +136,29 @@ proptest! {
         round_trip::<c64>(m, n, &parts);
     }
 }
+
+#[test]
+fn one_file_is_written_whole_or_not_at_all() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("a");
+    for content in ["old", "new"] {
+        files::write_whole(&path, content.as_bytes()).unwrap();
+        assert_eq!(fs::read_to_string(&path).unwrap(), content);
+    }
+    for bad in [dir.path(), &path.join("b"), &dir.path().join("missing/b")] {
+        assert_eq!(files::write_whole(bad, b"x").unwrap_err().path, bad);
+    }
+    assert_eq!(listing(dir.path()), ["a"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn one_file_is_written_through_a_link() {
+    let dir = tempfile::tempdir().unwrap();
+    let (file, link) = (dir.path().join("file"), dir.path().join("link"));
+    fs::write(&file, "old").unwrap();
+    std::os::unix::fs::symlink(&file, &link).unwrap();
+    files::write_whole(&link, b"new").unwrap();
+    assert!(link.is_symlink());
+    assert_eq!(fs::read(file).unwrap(), b"new");
+}

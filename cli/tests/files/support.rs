@@ -60,6 +60,24 @@ pub fn npy(dtype: &str, order: char, shape: &str, data: &[u8]) -> Vec<u8> {
     npy_with_header(1, &header, data)
 }
 
+/// A grey JPEG of flat 8×8 blocks in a row. From level 128, each steps up or down by 32 to 63.
+pub fn jpeg(steps: &[i8]) -> Vec<u8> {
+    let segment = |marker, body: &[u8]| [&[0xff, marker, 0, body.len() as u8 + 2], body].concat();
+    // Each Huffman table has the one code 0: for "a step of six bits follows", and for "end of block".
+    let table = |class, symbol| segment(0xc4, &[&[class, 1][..], &[0; 15], &[symbol]].concat());
+    [
+        vec![0xff, 0xd8],
+        segment(0xdb, &[&[0][..], &[8; 64]].concat()),
+        segment(0xc0, &[8, 0, 8, 0, 8 * steps.len() as u8, 1, 1, 0x11, 0]),
+        table(0x00, 6),
+        table(0x10, 0),
+        segment(0xda, &[1, 1, 0, 0, 63, 0]),
+        steps.iter().map(|&step| (if step < 0 { step + 63 } else { step } as u8) << 1).collect(),
+        vec![0xff, 0xd9],
+    ]
+    .concat()
+}
+
 pub fn doubles(values: impl IntoIterator<Item = f64>) -> Vec<u8> {
     values.into_iter().flat_map(f64::to_le_bytes).collect()
 }

@@ -55,10 +55,8 @@ impl Symmetry {
 }
 
 impl Header {
+    /// Reads from the banner, which is the current line.
     pub fn read(lines: &mut Lines<'_>) -> Result<Self, Cause> {
-        if !lines.advance_past(<[u8]>::is_empty)? {
-            return Err(Cause::Empty);
-        }
         let Banner { is_vector, is_coordinate, field, symmetry } = Banner::parse(lines.current())?;
 
         let expected = match (is_vector, is_coordinate) {

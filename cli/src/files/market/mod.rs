@@ -8,14 +8,15 @@ use rqrcp::c64;
 use super::error::excerpt;
 use super::text::Lines;
 use super::{Cause, Input};
+use crate::AnyMat;
 use header::{Field, Header};
 
 /// A file breaks the rules of Matrix Market.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum MarketError {
-    /// The first line is not a banner.
-    #[error("expected a .npy file or a \"%%MatrixMarket\" banner, found {0:?}")]
+    /// The banner is misspelled.
+    #[error("expected a \"%%MatrixMarket\" banner, found {0:?}")]
     NoBanner(String),
     /// A line has too few words, or a word of the banner is unknown.
     #[error("expected {expected}, found {found:?}")]
@@ -76,14 +77,24 @@ pub enum MarketError {
     TooMany(usize),
 }
 
-/// Reads a whole file. After an error, `lines` stands at the line to blame.
+/// Whether a line is meant as a banner. A misspelled one must not pass for a comment above a table.
+pub(super) fn is_banner(line: &[u8]) -> bool {
+    let percents = line.iter().take_while(|&&byte| byte == b'%').count();
+    let word: &[u8] = if percents >= 2 { b"matrix" } else { b"matrixmarket" };
+    line[percents..]
+        .trim_ascii_start()
+        .get(..word.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(word))
+}
+
+/// Reads from the banner to the end. After an error, `lines` stands at the line to blame.
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Input, Cause> {
     let header = Header::read(lines)?;
-    let matrix = match header.field {
+    let matrix: AnyMat = match header.field {
         Field::Complex => entries::read::<c64>(lines, &header)?.into(),
         _ => entries::read::<f64>(lines, &header)?.into(),
     };
-    Ok(Input { matrix, is_vector: header.is_vector })
+    Ok(Input { is_vector: header.is_vector, ..Input::from(matrix) })
 }
 
 /// The next line that is neither blank nor a comment.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use rqrcp::Scalar;
+use rqrcp::{Scalar, c32, c64};
 
 /// How one entry is stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,6 +51,16 @@ impl Dtype {
             _ => return None,
         };
         Some(Self { kind, size, swapped })
+    }
+
+    /// The name of the scalar type that these entries are read as.
+    pub fn becomes(self) -> &'static str {
+        match (self.kind, self.size) {
+            (Kind::Float, 4) => f32::NAME,
+            (Kind::Complex, 8) => c32::NAME,
+            (Kind::Complex, _) => c64::NAME,
+            _ => f64::NAME,
+        }
     }
 
     /// The bytes in a real entry, or in one part of a complex one.

@@ -7,11 +7,10 @@ use rqrcp::{Mat, MatMut, Scalar, c32, c64};
 
 use super::NpyError;
 use super::decoder::Decoder;
-use super::dtype::Kind;
 use super::header::Header;
 use crate::files::source::Source;
 use crate::files::{Cause, Input};
-use crate::memory;
+use crate::{AnyMat, memory};
 
 /// The size of a band of rows that stays in the second cache while it is transposed.
 const BAND_BYTES: usize = 512 << 10;
@@ -28,20 +27,25 @@ pub(in crate::files) fn read(mut source: Source<'_>) -> Result<Input, Cause> {
     }
     source.allowance().grant(needed.try_into().unwrap_or(u64::MAX));
 
-    let matrix = match (header.dtype.kind, header.dtype.size) {
-        (Kind::Float, 4) => read_entries::<f32>(&mut source, &header)?.into(),
-        (Kind::Complex, 8) => read_entries::<c32>(&mut source, &header)?.into(),
-        (Kind::Complex, _) => read_entries::<c64>(&mut source, &header)?.into(),
-        _ => read_entries::<f64>(&mut source, &header)?.into(),
-    };
+    let matrix = read_any(&mut source, &header)?;
     // Reaching the end is also what makes gzip test its checksum.
     if source.read(&mut [0])? > 0 {
         return Err(NpyError::TrailingData.into());
     }
-    Ok(Input { matrix, is_vector: header.is_vector })
+    Ok(Input { is_vector: header.is_vector, ..matrix.into() })
 }
 
-fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {
+/// Reads the entries that `header` describes, in the type that they become.
+pub(super) fn read_any(reader: &mut impl Read, header: &Header) -> Result<AnyMat, Cause> {
+    Ok(match header.dtype.becomes() {
+        f32::NAME => read_entries::<f32>(reader, header)?.into(),
+        c32::NAME => read_entries::<c32>(reader, header)?.into(),
+        c64::NAME => read_entries::<c64>(reader, header)?.into(),
+        _ => read_entries::<f64>(reader, header)?.into(),
+    })
+}
+
+pub(super) fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {
     let mut matrix = memory::zeros(header.rows, header.cols)?;
     let mut decoder = Decoder::new(header.dtype);
     // With at most one row or column, the two orders are the same.

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::mem;
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::TextError;
@@ -12,16 +12,16 @@ use crate::files::gzip::Allowance;
 use crate::files::source::Source;
 
 /// The most bytes in a line.
-pub(super) const LONGEST_LINE: usize = 1 << 20;
+pub(super) const LONGEST_LINE: usize = 16 << 20;
 /// The most bytes of skipped lines in a row.
-pub(super) const LONGEST_GAP: usize = 16 << 20;
+pub(in crate::files) const LONGEST_GAP: usize = 16 << 20;
 
 const BUFFER: usize = 64 << 10;
 
 /// A cursor over lines that end in LF, CRLF or CR.
 ///
-/// UTF-16 becomes UTF-8 and a byte-order mark is dropped. Other text stays as bytes: numbers are the
-/// same in UTF-8 and every legacy code page, and comments are never looked into.
+/// UTF-16 becomes UTF-8 and a byte-order mark is dropped. Other text stays as bytes, unless its encoding
+/// is given: digits are the same in UTF-8 and every legacy code page.
 pub(in crate::files) struct Lines<'a> {
     reader: BufReader<Source<'a>>,
     allowance: Allowance,
@@ -32,8 +32,8 @@ pub(in crate::files) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    /// A cursor that stands before the first line.
-    pub fn new(source: Source<'a>) -> Result<Self, Cause> {
+    /// A cursor that stands before the first line. A byte-order mark overrides `encoding`.
+    pub fn new(source: Source<'a>, encoding: Option<&'static Encoding>) -> Result<Self, Cause> {
         // UTF-16 with no mark shows in the zero half of each ASCII character.
         let unmarked = match source.head() {
             [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
@@ -42,7 +42,8 @@ impl<'a> Lines<'a> {
         };
         let allowance = source.allowance();
         let text = DecodeReaderBytesBuilder::new()
-            .encoding(unmarked)
+            .encoding(encoding.or(unmarked))
+            .bom_override(true)
             .utf8_passthru(true)
             .strip_bom(true)
             .build(source);
@@ -53,6 +54,11 @@ impl<'a> Lines<'a> {
     /// The current line, without the space around it.
     pub fn current(&self) -> &[u8] {
         self.line.trim_ascii()
+    }
+
+    /// The current line, without only its ending.
+    pub fn untrimmed(&self) -> &[u8] {
+        &self.line
     }
 
     /// The number of the current line, from 1; past the end, that of the last.
@@ -80,7 +86,8 @@ impl<'a> Lines<'a> {
         Ok(false)
     }
 
-    fn advance(&mut self) -> Result<bool, Cause> {
+    /// Moves to the next line, and says whether there is one.
+    pub fn advance(&mut self) -> Result<bool, Cause> {
         self.line.clear();
         if mem::take(&mut self.after_cr) && self.reader.fill_buf()?.starts_with(b"\n") {
             self.reader.consume(1);

@@ -3,7 +3,7 @@
 mod lines;
 mod number;
 
-pub(super) use lines::Lines;
+pub(super) use lines::{LONGEST_GAP, Lines};
 pub(super) use number::{count, real};
 
 /// A line or a number cannot be read.
