@@ -7,12 +7,13 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use rqrcp::{Method, Options, Pinning, Simd, Team};
 
+use crate::files::TableOptions;
 use crate::source::Source;
 
 const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
 
-Files: .npy or Matrix Market, plain or gzipped.
+Files: .npy, Matrix Market, CSV, TSV or space-separated text, PNG or JPEG; plain or gzipped; - for standard input.
 Generated: gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN or kahan:N. Add :f32, :c32 or :c64 for another type.";
 
 /// Rank-revealing QR of a matrix, at the speed of unpivoted QR
@@ -24,7 +25,9 @@ Generated: gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN or kahan:N. 
 Examples:
   rqrcp qr                                 a built-in rank-deficient example
   rqrcp qr a.mtx --out factors             write q.npy, r.npy and perm.npy
-  rqrcp svd a.npy --rank 50 --out svd      write u.npy, s.npy and vt.npy"
+  rqrcp svd a.npy --rank 50 --out svd      write u.npy, s.npy and vt.npy
+  rqrcp id data.csv --tol 0.01             the columns that explain the rest
+  rqrcp lstsq design.csv response.csv      least squares, of any rank"
 )]
 pub struct Cli {
     /// What to compute.
@@ -35,10 +38,20 @@ pub struct Cli {
 /// The subcommands.
 #[derive(Debug, Subcommand)]
 pub enum Command {
-    /// Factor A[:, perm] ≈ Q·R and report the numerical rank
+    /// Factor A·P ≈ Q·R and report the numerical rank
     Qr(QrArgs),
     /// Approximate the truncated SVD, A ≈ (U·s)·Vᴴ
     Svd(SvdArgs),
+    /// Choose columns that span the others, with the coefficients that rebuild A from them
+    Id(IdArgs),
+    /// Find the shortest x that minimises ‖A·x − b‖
+    Lstsq(LstsqArgs),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(rqrcp completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 /// The words of `qr`.
@@ -49,8 +62,8 @@ Examples:
   rqrcp qr a.npy --tol 1e-6                stop at a relative error of 1e-6
   rqrcp qr gaussian:4000x4000 --method qr --threads 1 --repeat 3 --json")]
 pub struct QrArgs {
-    #[arg(help = "A matrix file, or a generated matrix such as gaussian:4000x4000", long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
-    #[allow(missing_docs)]
+    /// A matrix file, or a generated matrix such as gaussian:4000x4000
+    #[arg(long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
     pub input: Source,
     /// The algorithm; auto is the fastest pivoted one for the shape and rank
     #[arg(long, value_name = "M", default_value = "auto", value_parser = method_parser())]
@@ -58,9 +71,22 @@ pub struct QrArgs {
     /// Where to stop.
     #[command(flatten)]
     pub stop: Stop,
+    /// Check that the pivots reveal the spectrum, and repair them if not
+    #[arg(long)]
+    pub strong: bool,
+    /// Write the approximation as a grey PNG
+    #[arg(long, value_name = "FILE")]
+    pub png: Option<PathBuf>,
     /// The options that all subcommands have.
     #[command(flatten)]
     pub common: Common,
+}
+
+impl QrArgs {
+    /// Adds these words to `options`.
+    pub fn options(&self, options: Options) -> Options {
+        self.stop.apply(options).method(self.method).strong(self.strong)
+    }
 }
 
 /// The words of `svd`.
@@ -68,10 +94,11 @@ pub struct QrArgs {
 #[command(group = Stop::required(), after_help = "\
 Examples:
   rqrcp svd a.npy --rank 50 --out svd      write u.npy, s.npy and vt.npy
+  rqrcp svd photo.jpg --rank 80 --png rank80.png
   rqrcp svd a.mtx --tol 0.01 --iters 3     the fewest terms that leave 1% of error")]
 pub struct SvdArgs {
-    #[arg(help = "A matrix file, or a generated matrix such as gaussian:4000x4000", long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
-    #[allow(missing_docs)]
+    /// A matrix file, or a generated matrix such as gaussian:4000x4000
+    #[arg(long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
     pub input: Source,
     /// Where to stop.
     #[command(flatten)]
@@ -82,6 +109,9 @@ pub struct SvdArgs {
     /// Carry this many columns beyond --rank, for accuracy
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub oversample: usize,
+    /// Write the approximation as a grey PNG
+    #[arg(long, value_name = "FILE")]
+    pub png: Option<PathBuf>,
     /// The options that all subcommands have.
     #[command(flatten)]
     pub common: Common,
@@ -92,6 +122,53 @@ impl SvdArgs {
     pub fn options(&self, options: Options) -> Options {
         self.stop.apply(options).iterations(self.iters).oversampling(self.oversample)
     }
+}
+
+/// The words of `id`.
+#[derive(Debug, Args)]
+#[command(group = Stop::required(), after_help = "\
+Examples:
+  rqrcp id data.csv --tol 0.01             name the columns that explain the rest
+  rqrcp id a.npy --rank 50 --out id        write columns.npy and coefficients.npy")]
+pub struct IdArgs {
+    /// A matrix file, or a generated matrix such as gaussian:4000x4000
+    #[arg(long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
+    pub input: Source,
+    /// Where to stop.
+    #[command(flatten)]
+    pub stop: Stop,
+    /// Check that the columns reveal the spectrum, and exchange them if not
+    #[arg(long)]
+    pub strong: bool,
+    /// The options that all subcommands have.
+    #[command(flatten)]
+    pub common: Common,
+}
+
+/// The words of `lstsq`.
+#[derive(Debug, Args)]
+#[command(after_help = "\
+The options for text tables apply to both files, except that --skip-columns applies to A alone.
+
+Examples:
+  rqrcp lstsq design.csv response.csv      print the coefficients beside their names
+  rqrcp lstsq a.mtx b.npy --basic --out .  write x.npy, with zeros for dependent columns")]
+pub struct LstsqArgs {
+    /// The matrix
+    #[arg(long_help = INPUT_HELP, value_parser = Source::parser())]
+    pub a: Source,
+    /// The right-hand sides, one in each column
+    #[arg(value_parser = Source::parser())]
+    pub b: Source,
+    /// Use only as many columns as the rank, rather than minimising the norm
+    #[arg(long)]
+    pub basic: bool,
+    /// Check that the pivots reveal the rank, and repair them if not
+    #[arg(long)]
+    pub strong: bool,
+    /// The options that all subcommands have.
+    #[command(flatten)]
+    pub common: Common,
 }
 
 /// Where a factorization stops.
@@ -126,7 +203,7 @@ pub struct Common {
     /// Print the report as one JSON object
     #[arg(long)]
     pub json: bool,
-    /// Worker threads [default: the available cores]
+    /// Worker threads; by default, the available cores
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
     /// How to pin the threads to cores
@@ -135,13 +212,13 @@ pub struct Common {
     /// Seed of the random sample
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
-    /// Columns chosen and reflected at a time [default: by shape and cache]
+    /// Columns chosen and reflected at a time; by default, to suit the shape and cache
     #[arg(long, value_name = "B")]
     pub block: Option<NonZero<usize>>,
-    /// Rows of the sample beyond the block [default: 8]
+    /// Rows of the sample beyond the block; by default 8
     #[arg(long, value_name = "P")]
     pub pad: Option<usize>,
-    /// Relative threshold on R's diagonal behind the rank [default: 8·ε·√max(m, n)]
+    /// Relative threshold on R's diagonal behind the rank; by default 8·ε·√max(m, n)
     #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = not_negative)]
     pub rcond: Option<f64>,
     /// The instruction set
@@ -150,6 +227,9 @@ pub struct Common {
     /// Run N times, each on a fresh copy, and report the fastest
     #[arg(long, value_name = "N", default_value = "1")]
     pub repeat: NonZero<usize>,
+    /// How to read a text table.
+    #[command(flatten)]
+    pub tables: TableOptions,
 }
 
 impl Common {

@@ -18,6 +18,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod approximation;
 pub mod args;
 pub mod commands;
 pub mod files;

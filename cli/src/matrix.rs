@@ -1,6 +1,10 @@
 //! A matrix whose element type is known only at run time.
 
+use std::any::Any;
+
 use rqrcp::{Mat, Scalar, c32, c64};
+
+use crate::memory::{self, OutOfMemory};
 
 /// A matrix of any of the four element types. [`with_mat!`](crate::with_mat) hands it to generic code.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,6 +51,23 @@ impl AnyMat {
     /// The number of columns.
     pub fn cols(&self) -> usize {
         with_mat!(self, a => a.cols())
+    }
+
+    /// The matrix in type `T`, which takes no copy if it has that type already.
+    pub fn convert<T: Scalar>(self) -> Result<Mat<T>, OutOfMemory> {
+        fn from<S: Scalar, T: Scalar>(mut a: Mat<S>) -> Result<Mat<T>, OutOfMemory> {
+            if let Some(same) = (&mut a as &mut dyn Any).downcast_mut() {
+                return Ok(std::mem::take(same));
+            }
+            let mut converted = memory::zeros(a.rows(), a.cols())?;
+            converted
+                .as_mut_slice()
+                .iter_mut()
+                .zip(a.as_slice())
+                .for_each(|(to, from)| *to = T::from_parts(from.real(), from.imag()));
+            Ok(converted)
+        }
+        with_mat!(self, a => from(a))
     }
 
     /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.

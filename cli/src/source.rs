@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, TypedValueParser};
 
-use crate::files::{self, Input};
+use crate::files::{self, Input, TableOptions};
 use crate::generate::Recipe;
 
 /// An `INPUT` word.
@@ -32,11 +32,16 @@ impl Source {
         })
     }
 
+    /// Whether it is `-`.
+    pub fn is_standard_input(&self) -> bool {
+        matches!(self, Self::File(path) if path.as_os_str() == files::STANDARD_INPUT)
+    }
+
     /// Reads or generates the matrix.
-    pub fn load(&self) -> anyhow::Result<Input> {
+    pub fn load(&self, tables: &TableOptions) -> anyhow::Result<Input> {
         Ok(match self {
-            Self::File(path) => files::read(path)?,
-            Self::Generated(recipe) => Input { matrix: recipe.generate()?, is_vector: false },
+            Self::File(path) => files::read_with(path, tables)?,
+            Self::Generated(recipe) => recipe.generate()?.into(),
         })
     }
 }
@@ -44,6 +49,7 @@ impl Source {
 impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::File(_) if self.is_standard_input() => f.write_str("standard input"),
             Self::File(path) => path.display().fmt(f),
             Self::Generated(recipe) => recipe.fmt(f),
         }

@@ -8,6 +8,9 @@ use serde::Serialize;
 
 use crate::args::Common;
 
+/// The items of a list that the report for people shows.
+const SHOWN: usize = 10;
+
 /// The report of one run. Its field names are those of `--json`, and so are fixed.
 #[derive(Clone, Debug, Serialize)]
 pub struct Summary {
@@ -30,6 +33,11 @@ pub struct Summary {
     cache_bytes: usize,
     resketches: usize,
     phases: Vec<PhaseSummary>,
+    column_names: Option<Vec<String>>,
+    notes: Vec<String>,
+    /// For least squares, the norm of each residual.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub residuals: Option<Vec<f64>>,
     /// Further lines for people, each with its heading.
     #[serde(skip)]
     pub remarks: Vec<(&'static str, String)>,
@@ -82,6 +90,10 @@ pub struct Setting<'a> {
     pub threads: usize,
     /// The options.
     pub common: &'a Common,
+    /// The names of the input's columns, if it has any.
+    pub column_names: Option<Vec<String>>,
+    /// What the reader took as a header or labels, or converted.
+    pub notes: Vec<String>,
 }
 
 impl Summary {
@@ -104,6 +116,9 @@ impl Summary {
             cache_bytes: report.cache_bytes,
             resketches: report.resketches,
             phases: report.phases.iter().map(PhaseSummary::new).collect(),
+            column_names: setting.column_names.clone(),
+            notes: setting.notes.clone(),
+            residuals: None,
             remarks: Vec::new(),
         }
     }
@@ -122,12 +137,7 @@ impl Summary {
     }
 
     /// Adds the first pivots, and the diagonal of `R` around the rank, where the gap shows.
-    pub fn describe_pivots(
-        &mut self,
-        method: Method,
-        diagonal: &[f64],
-        pivots: impl ExactSizeIterator<Item = impl fmt::Display>,
-    ) {
+    pub fn describe_pivots(&mut self, method: Method, diagonal: &[f64], pivots: &[usize]) {
         let rank = self.outcome.rank;
         if !method.reveals_rank() {
             self.remarks.push((
@@ -139,12 +149,22 @@ impl Summary {
             self.remarks
                 .push(("diagonal", format!("{:.3e} down to {:.3e}{next}", diagonal[0], diagonal[rank - 1])));
         }
-        self.list("pivots", pivots.take(diagonal.len()));
+        self.describe_columns("pivots", &pivots[..diagonal.len()]);
+    }
+
+    /// Adds a line with the first few of some columns.
+    pub fn describe_columns(&mut self, heading: &'static str, columns: &[usize]) {
+        let labels: Vec<String> = columns.iter().take(SHOWN + 1).map(|&j| self.column_label(j)).collect();
+        self.list(heading, labels.into_iter());
+    }
+
+    /// A column's number, from 0, and its name if it has one.
+    pub fn column_label(&self, j: usize) -> String {
+        self.column_names.as_ref().map_or(j.to_string(), |names| format!("{j} ({})", names[j]))
     }
 
     /// Adds a line with the first few of `items`, unless there are none.
     pub fn list(&mut self, heading: &'static str, items: impl ExactSizeIterator<Item = impl fmt::Display>) {
-        const SHOWN: usize = 10;
         let more = if items.len() > SHOWN { ", …" } else { "" };
         let shown: Vec<String> = items.take(SHOWN).map(|item| item.to_string()).collect();
         if !shown.is_empty() {
@@ -194,6 +214,7 @@ impl fmt::Display for Summary {
         ) = (self, self.outcome);
         let mut line = |heading: &str, text: &str| writeln!(f, "{heading:<10}{text}");
         line("matrix", &format!("{}: {rows} × {cols}, {dtype}", self.input))?;
+        self.notes.iter().try_for_each(|note| line("read", note))?;
         let each = if *processes > 1 { format!(" in each of {processes} processes") } else { String::new() };
         line(
             "method",

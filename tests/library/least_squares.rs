@@ -104,10 +104,12 @@ fn the_norm_is_least_in_the_callers_units<T: Scalar>() {
         for (order, small) in [([0, 1, 2], 1.0), ([2, 1, 0], 1.0), ([1, 2, 0], T::EPSILON)] {
             let a = scale_columns(&columns(&basis, &[0, 0, 1]), |j| [1.0, size, small][j]);
             let expected = [5.0 / (1.0 + size * size), 5.0 * size / (1.0 + size * size), 7.0 / small];
-            assert_entries(
-                &lstsq(columns(&a, &order), &b).unwrap().x,
-                &order.map(|j| expected[j]),
-                100.0 * T::EPSILON,
+            let solution = lstsq(columns(&a, &order), &b).unwrap();
+            let error = relative_error(&widen(&solution.x), &column(order.map(|j| expected[j])));
+            assert!(
+                error < 100.0 * T::EPSILON && solution.residuals[0] < 100.0 * T::EPSILON * norm(&b),
+                "{} at {size:e}: {solution:?}",
+                T::NAME
             );
         }
     }

@@ -55,7 +55,8 @@ fn an_id_beyond_the_rank_is_exact<T: Scalar>() {
                     && id.rank == rank
                     && id.columns.len() == wanted.min(a.rows()).min(a.cols())
             );
-            assert!(Options::new().rank(wanted).cur(&a).unwrap().error < 100.0 * T::EPSILON);
+            let error = Options::new().rank(wanted).cur(&a).unwrap().error;
+            assert!(error < 100.0 * T::EPSILON, "{} of rank {rank} at {wanted}: {error:e}", T::NAME);
         }
     }
 }

@@ -1,30 +1,42 @@
 //! The subcommands: each loads its input, calls the library, writes its files and reports.
 
+mod id;
+mod lstsq;
 mod qr;
 mod svd;
 
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
 use anyhow::Context;
+use clap::CommandFactory;
 use rqrcp::{Options, Scalar};
 
-use crate::args::{Command, Common};
-use crate::files::{Input, OutputDir};
+use crate::approximation::Approximation;
+use crate::args::{Cli, Command, Common};
+use crate::files::{self, Input, OutputDir};
 use crate::source::Source;
 use crate::summary::{Setting, Summary};
-use crate::{memory, progress, with_mat};
+use crate::{AnyMat, memory, progress, with_mat};
 
 /// Runs a subcommand to the end.
 pub fn run(command: &Command) -> anyhow::Result<()> {
     match command {
-        Command::Qr(args) => Job::run(
-            &args.input,
-            &args.common,
-            |job, input| with_mat!(input.matrix, a => qr::run(job, args, a)),
-        ),
-        Command::Svd(args) => Job::run(
-            &args.input,
-            &args.common,
-            |job, input| with_mat!(&input.matrix, a => svd::run(job, args, a)),
-        ),
+        Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
+            with_mat!(a, a => qr::run(job, args, a)).context(args.input.to_string())
+        }),
+        Command::Svd(args) => Job::run(&args.input, &args.common, |job, a| {
+            with_mat!(&a, a => svd::run(job, args, a)).context(args.input.to_string())
+        }),
+        Command::Id(args) => Job::run(&args.input, &args.common, |job, a| {
+            with_mat!(&a, a => id::run(job, args, a)).context(args.input.to_string())
+        }),
+        Command::Lstsq(args) => Job::run(&args.a, &args.common, |job, a| lstsq::run(job, args, a)),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "rqrcp", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
     }
 }
 
@@ -33,6 +45,8 @@ struct Job<'a> {
     setting: Setting<'a>,
     options: Options,
     out: Option<OutputDir>,
+    /// A PNG to write, and where.
+    picture: Option<(PathBuf, Vec<u8>)>,
 }
 
 impl<'a> Job<'a> {
@@ -41,24 +55,46 @@ impl<'a> Job<'a> {
     fn run(
         source: &Source,
         common: &'a Common,
-        work: impl FnOnce(&mut Self, Input) -> anyhow::Result<Summary>,
+        work: impl FnOnce(&mut Self, AnyMat) -> anyhow::Result<Summary>,
     ) -> anyhow::Result<()> {
         if let Some(simd) = common.simd.filter(|simd| !simd.is_available()) {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
         }
         let team = common.team()?;
-        let input = source.load()?;
+        let Input { matrix, column_names, notes, .. } = source.load(&common.tables)?;
         let out = common.out.as_deref().map(OutputDir::create).transpose()?;
 
-        let shape = (input.matrix.rows(), input.matrix.cols());
-        let setting = Setting { input: source.to_string(), shape, threads: team.threads(), common };
-        let mut job = Self { setting, options: progress::with_bar(common.options(&team)), out };
-        let summary = work(&mut job, input).with_context(|| source.to_string())?;
+        let shape = (matrix.rows(), matrix.cols());
+        let setting = Setting {
+            input: source.to_string(),
+            shape,
+            threads: team.threads(),
+            common,
+            column_names,
+            notes,
+        };
+        let mut job =
+            Self { setting, options: progress::with_bar(common.options(&team)), out, picture: None };
+        let summary = work(&mut job, matrix)?;
 
-        let Self { options, out, .. } = job;
+        let Self { options, out, picture, .. } = job;
         drop(options);
+        picture.map(|(path, png)| files::write_whole(path, &png)).transpose()?;
         out.map(OutputDir::commit).transpose()?;
         Ok(summary.print(common.json)?)
+    }
+
+    /// Draws what the factors stand for, if `--png` has given a path.
+    fn draw<T: Scalar>(
+        &mut self,
+        path: Option<&Path>,
+        factors: &impl Approximation<T>,
+    ) -> anyhow::Result<()> {
+        if let Some(path) = path {
+            self.require::<T>(2 * self.setting.shape.0 as u128 * self.setting.shape.1 as u128)?;
+            self.picture = Some((path.to_owned(), files::encode_png(factors.approximation()?.as_ref())?));
+        }
+        Ok(())
     }
 
     /// Refuses a job whose workspace, together with `words` more elements, would not fit.

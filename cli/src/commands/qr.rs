@@ -12,10 +12,10 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
     // With a tolerance the factors may be far smaller, so they are checked for once that is known.
     let factors = if args.stop.tol.is_none() { (rows + cols) * rank } else { 0 };
     let may_defer = matches!(args.method, Method::Trqrcp | Method::Ssrqrcp) || rank < rows.min(cols);
-    let copy = if repeats > 0 { rows * cols } else { 0 };
+    let copy = rows * cols * (u128::from(repeats > 0) + 2 * u128::from(args.strong));
     job.require::<T>(copy + factors * if may_defer { 2 } else { u128::from(job.out.is_some()) })?;
 
-    let options = args.stop.apply(job.options.clone()).method(args.method);
+    let options = args.options(job.options.clone());
     let (mut workspace, mut fastest) = (Workspace::new(), None);
     if repeats > 0 {
         let mut fresh = Mat::try_zeros(a.rows(), a.cols())?;
@@ -27,6 +27,7 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
     }
     let qr = options.qr_in_place(&mut a, &mut workspace)?;
 
+    job.draw(args.png.as_deref(), &qr)?;
     if job.out.is_some() {
         job.require::<T>(rows.max(cols) * qr.factored() as u128)?;
     }
@@ -42,6 +43,6 @@ fn summarize<T: Scalar>(job: &Job<'_>, qr: &Qr<'_, T>) -> Summary {
     let outcome =
         Outcome { method: qr.method().name(), rank: qr.rank(), factored: qr.factored(), error: qr.error() };
     let mut summary = Summary::new::<T>(&job.setting, outcome, qr.report());
-    summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation().iter());
+    summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation());
     summary
 }

@@ -19,6 +19,7 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &SvdArgs, a: &Mat<T>) -> a
         Ok((svd, summary))
     })?;
 
+    job.draw(args.png.as_deref(), &svd)?;
     if let Some(out) = &mut job.out {
         out.stage_matrix("u.npy", svd.u.as_ref())?;
         out.stage_vector("s.npy", &svd.s)?;

@@ -1,6 +1,7 @@
 //! The `rqrcp` binary, run as a user runs it.
 
 mod qr;
+mod solvers;
 mod support;
 mod svd;
 mod usage;

@@ -33,7 +33,7 @@ impl Desk {
     }
 
     pub fn load(&self, name: &str) -> Mat<c64> {
-        with_mat!(&self.read(name), a => widen(a))
+        self.read(name).convert().unwrap()
     }
 
     pub fn command(&self, words: &str) -> Command {

@@ -45,3 +45,11 @@ fn what_cannot_fit_is_refused() {
         desk.assert_refused(words, 1, &["memory"]);
     }
 }
+
+#[test]
+fn completions_know_the_words() {
+    for shell in ["bash", "zsh", "fish"] {
+        let script = Desk::new().text(&format!("completions {shell}"));
+        assert!(["lstsq", "oversample", "trqrcp"].iter().all(|word| script.contains(word)), "{shell}");
+    }
+}

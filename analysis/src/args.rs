@@ -1,0 +1,173 @@
+//! The words of the command, and the sizes that they come to.
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Parser, ValueEnum};
+use rqrcp::{Options, Pinning, Team};
+use rqrcp_cli::args::pinning_parser;
+use rqrcp_cli::machine;
+use rqrcp_cli::source::Source;
+
+use crate::contender::Contender;
+
+/// Run the studies of rqrcp, and write their tables and plots
+#[derive(Debug, Parser)]
+#[command(
+    name = "rqrcp-analysis",
+    version,
+    after_help = "\
+A run that is interrupted goes on from where it was when given the same --out.
+
+Examples:
+  rqrcp-analysis all --quick --out studies
+  rqrcp-analysis scaling --paper --threads 1,3,6,12,24 --methods qr,rqrcp,trqrcp --out node
+  rqrcp-analysis quality --matrix a.mtx --image photo.jpg --out mine"
+)]
+pub struct Args {
+    pub study: Study,
+    /// The directory for the tables, the plots and index.html
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Small sizes, for a first look
+    #[arg(long, conflicts_with = "paper")]
+    pub quick: bool,
+    /// The paper's sizes. Its slowest methods then take hours
+    #[arg(long)]
+    pub paper: bool,
+    /// Run only these parts. scaling: times, cores, projection. communication: counts, roofline,
+    /// claims, validation, messages. quality: errors, image, parameters. bias: selection, truncation
+    #[arg(long, value_name = "PARTS", value_delimiter = ',')]
+    pub only: Vec<String>,
+    /// The order that stays fixed while something else varies [default: 2400, quick 720, paper 12000]
+    #[arg(long, value_name = "N", value_parser = at_least(40))]
+    order: Option<usize>,
+    /// The orders, rows and columns to vary over [default: the paper's shares of --order]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = at_least(1))]
+    sizes: Vec<usize>,
+    /// The ranks to vary over [default: the paper's shares of --order]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = at_least(1))]
+    ranks: Vec<usize>,
+    /// Methods in place of each part's own: those of `rqrcp qr`, tuxv, and svd for faer's dense SVD
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    methods: Vec<Contender>,
+    /// Thread counts. Those beyond the machine's cores are projected, never timed [default: 1,2,3,6,12,24 and the cores]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = at_least(1))]
+    threads: Vec<usize>,
+    /// How to pin threads, wherever pinning is not what varies
+    #[arg(long, value_name = "HOW", default_value = "spread", value_parser = pinning_parser())]
+    pub pin: Pinning,
+    /// Runs of each timing, and seeds of each random method [default: 5, quick 3]
+    #[arg(long, value_name = "N", value_parser = at_least(1))]
+    repeats: Option<usize>,
+    /// The first seed
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u32,
+    /// A matrix for the quality study: a file, or a word such as kahan:300. May be repeated
+    #[arg(long, value_name = "INPUT", value_parser = Source::parser())]
+    pub matrix: Vec<Source>,
+    /// A PNG or JPEG for the quality study [default: a drawing of gears]
+    #[arg(long, value_name = "FILE")]
+    pub image: Option<PathBuf>,
+    /// The network's latency in the projection to many processes, in microseconds
+    #[arg(long, value_name = "US", default_value_t = 2.0)]
+    pub latency: f64,
+    /// Its bandwidth for each process, in GB/s
+    #[arg(long, value_name = "GBS", default_value_t = 10.0)]
+    pub bandwidth: f64,
+    /// Factors once, for Valgrind to watch
+    #[arg(long, hide = true)]
+    pub simulate: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Study {
+    Scaling,
+    Communication,
+    Quality,
+    Bias,
+    All,
+}
+
+fn at_least(least: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=1 << 24)
+}
+
+impl Args {
+    /// The value for `--quick`, for neither flag, or for `--paper`.
+    pub fn preset<V>(&self, quick: V, usual: V, paper: V) -> V {
+        if self.quick {
+            quick
+        } else if self.paper {
+            paper
+        } else {
+            usual
+        }
+    }
+
+    pub fn order(&self) -> usize {
+        self.order.unwrap_or(self.preset(720, 2400, 12_000))
+    }
+
+    /// Whether `--order` was given, for the parts whose own default is smaller.
+    pub fn order_or(&self, default: usize) -> usize {
+        self.order.unwrap_or(default)
+    }
+
+    /// What a size of the paper's becomes at this order.
+    pub fn scaled(&self, papers: usize) -> usize {
+        (papers * self.order() / 12_000).max(1)
+    }
+
+    pub fn sizes(&self) -> Vec<usize> {
+        given_or(&self.sizes, &[3000, 4000, 6000, 8000, 12_000, 16_000].map(|size| self.scaled(size)))
+    }
+
+    pub fn ranks(&self) -> Vec<usize> {
+        given_or(&self.ranks, &[300, 400, 600, 800, 1200, 1600].map(|rank| self.scaled(rank)))
+    }
+
+    pub fn methods(&self, own: &[Contender]) -> Vec<Contender> {
+        given_or(&self.methods, own)
+    }
+
+    /// In ascending order from 1, against which the others are judged.
+    pub fn threads(&self) -> Vec<usize> {
+        let mut threads = given_or(&self.threads, &[2, 3, 6, 12, 24, machine::cores()]);
+        threads.push(1);
+        threads.sort_unstable();
+        threads.dedup();
+        threads
+    }
+
+    /// Those of [`threads`](Self::threads) that can each have a core.
+    pub fn real_threads(&self) -> Vec<usize> {
+        self.threads().into_iter().filter(|&threads| threads <= machine::cores()).collect()
+    }
+
+    pub fn most_threads(&self) -> usize {
+        self.real_threads().last().copied().unwrap_or(1)
+    }
+
+    pub fn repeats(&self) -> usize {
+        self.repeats.unwrap_or(self.preset(3, 5, 5))
+    }
+
+    /// Options with the seed, on a team of `threads`.
+    pub fn on_threads(&self, threads: usize) -> Result<Options, rqrcp::Error> {
+        Ok(Options::new()
+            .seed(self.seed.into())
+            .team(&Team::builder().threads(threads).pinning(self.pin).build()?))
+    }
+
+    /// The same with one thread that plays each worker's part in turn.
+    pub fn rehearsing(&self, workers: usize) -> Result<Options, rqrcp::Error> {
+        Ok(Options::new()
+            .seed(self.seed.into())
+            .team(&Team::builder().threads(workers).rehearsal(true).build()?))
+    }
+}
+
+fn given_or<V: Clone>(given: &[V], default: &[V]) -> Vec<V> {
+    if given.is_empty() { default } else { given }.to_vec()
+}

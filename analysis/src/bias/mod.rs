@@ -1,0 +1,6 @@
+//! The two biases of choosing pivots from a sample: the paper's sections 3.2 and 3.3.
+
+mod selection;
+mod truncation;
+
+pub const PARTS: [crate::Part; 2] = [("selection", selection::run), ("truncation", truncation::run)];

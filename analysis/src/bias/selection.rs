@@ -1,0 +1,74 @@
+//! The paper's Figure 1: how long the column is that a sample takes for the longest.
+//!
+//! The columns of `A` are orthogonal with norms `φʲ`, so those of the sample are independent
+//! Gaussian vectors times the same norms.
+
+use rqrcp::Mat;
+use rqrcp_cli::generate::gaussian;
+use rqrcp_kernels::{Backend, sample};
+use serde::{Deserialize, Serialize};
+
+use crate::args::Args;
+use crate::plot::{self, Axis, Panel, Style};
+use crate::statistics::{Spread, mean};
+use crate::table::Table;
+
+const COLUMNS: usize = 200;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    sample_rows: usize,
+    columns: usize,
+    phi: f64,
+    trials: usize,
+    /// The longest column has norm 1.
+    expected_norm: f64,
+    standard_error: f64,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let (mut table, trials) = (Table::open(args, "bias")?, args.preset(1000, 10_000, 50_000));
+    let mut panel = Panel::new(
+        "Expected norm of the chosen column",
+        Axis::linear("damping factor φ"),
+        Axis::linear("norm over the longest column's"),
+    );
+    for sample_rows in [4, 8, 16, 40, 72] {
+        for row in table
+            .case(format!("rows {sample_rows} trials {trials}"), || simulate(args, sample_rows, trials))?
+        {
+            let (median, margin) = (row.expected_norm, 2.0 * row.standard_error);
+            panel.add(
+                &format!("{sample_rows} sample rows"),
+                Style::Measured,
+                row.phi,
+                Spread { least: median - margin, median, most: median + margin },
+            );
+        }
+    }
+    let explanation = format!(
+        "{COLUMNS} orthogonal columns, each φ times as long as the last. Means of {trials} trials, with two standard errors."
+    );
+    plot::save(args, "bias", "Selection from a sample", &explanation, &[panel])
+}
+
+fn simulate(args: &Args, sample_rows: usize, trials: usize) -> anyhow::Result<Vec<Row>> {
+    let phis: Vec<f64> = (1..20).map(|step| f64::from(step) / 20.0).chain([0.97, 0.99, 1.0]).collect();
+    let mut norms = vec![Vec::new(); phis.len()];
+    for trial in 0..trials {
+        let omega = gaussian::<f64>(sample_rows, COLUMNS, (u64::from(args.seed) << 16) + trial as u64)?;
+        for (&phi, norms) in phis.iter().zip(&mut norms) {
+            let lengths: Vec<f64> = std::iter::successors(Some(1.0), |length| Some(length * phi))
+                .take(COLUMNS)
+                .take_while(|&length| length > 1e-3)
+                .collect();
+            let b = Mat::from_fn(sample_rows, lengths.len(), |i, j| omega[(i, j)] * lengths[j]);
+            norms.push(lengths[sample::select(Backend::best(), b.as_ref(), 1)[0]]);
+        }
+    }
+    let row = |(&phi, norms): (&f64, &Vec<f64>)| {
+        let (expected_norm, standard_error) = mean(norms);
+        Row { sample_rows, columns: COLUMNS, phi, trials, expected_norm, standard_error }
+    };
+    Ok(phis.iter().zip(&norms).map(row).collect())
+}

@@ -1,0 +1,186 @@
+//! The paper's theorem: after `j` pivots, the squared trailing norm `x` of a sample column is
+//! chi-squared with `ℓ − j` degrees of freedom, cut off at the `τ` that those pivots imply.
+//!
+//! With `A = I` the sample is `Ω` itself. Each trial pivots it, and gives a pair `(τ, x)` for each
+//! column that is left.
+
+use rqrcp_cli::generate::gaussian;
+use rqrcp_kernels::{Backend, householder};
+use serde::{Deserialize, Serialize};
+
+use crate::args::Args;
+use crate::plot::{self, Axis, Panel, Style};
+use crate::statistics::{Spread, mean};
+use crate::table::Table;
+
+const SAMPLE_ROWS: usize = 12;
+const COLUMNS: usize = 8;
+const PIVOTS: usize = 4;
+const DEGREES: f64 = (SAMPLE_ROWS - PIVOTS) as f64;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    /// `mean` of `x` at a cut-off, or `density` of `x` for cut-offs near one.
+    quantity: String,
+    cutoff: f64,
+    x: Option<f64>,
+    simulated: f64,
+    standard_error: f64,
+    theory: f64,
+}
+
+/// `Σ zᵏ/((s + 1) ⋯ (s + k))`, which is `s·γ(s, z)·eᶻ/zˢ`.
+fn series(s: f64, z: f64) -> f64 {
+    let terms =
+        (1..).scan(1.0, |term: &mut f64, k| Some(std::mem::replace(term, *term * z / (s + f64::from(k)))));
+    terms.take_while(|&term| term > 1e-18).sum()
+}
+
+fn theoretical_mean(cutoff: f64) -> f64 {
+    DEGREES * (1.0 - 1.0 / series(DEGREES / 2.0, cutoff / 2.0))
+}
+
+fn theoretical_density(cutoff: f64, x: f64) -> f64 {
+    let s = DEGREES / 2.0;
+    if x > cutoff {
+        0.0
+    } else {
+        s * (x / cutoff).powf(s) * ((cutoff - x) / 2.0).exp() / (x * series(s, cutoff / 2.0))
+    }
+}
+
+/// The pairs `(τ, x)`.
+fn simulate(seed: u32, trials: usize) -> anyhow::Result<Vec<(f64, f64)>> {
+    let (mut all, mut pairs) = (gaussian::<f64>(SAMPLE_ROWS, COLUMNS * trials, seed.into())?, Vec::new());
+    for trial in 0..trials {
+        let mut s = all.block_mut(.., trial * COLUMNS..(trial + 1) * COLUMNS);
+        householder::factor_pivoted(Backend::best(), s.as_mut(), &mut [0.0; PIVOTS]);
+        let squares = |entries: &[f64]| entries.iter().map(|entry| entry * entry).sum::<f64>();
+        for column in s.block(.., PIVOTS..).columns() {
+            let cutoff = (0..PIVOTS)
+                .map(|i| s[(i, i)].powi(2) - squares(&column[i..PIVOTS]))
+                .fold(f64::INFINITY, f64::min);
+            pairs.push((cutoff, squares(&column[PIVOTS..])));
+        }
+    }
+    Ok(pairs)
+}
+
+/// The pairs whose cut-off is within half a unit of this one.
+fn near(pairs: &[(f64, f64)], cutoff: f64) -> Vec<(f64, f64)> {
+    pairs.iter().copied().filter(|pair| (pair.0 - cutoff).abs() < 0.5).collect()
+}
+
+fn means(pairs: &[(f64, f64)]) -> impl Iterator<Item = Row> {
+    (3..=16)
+        .map(f64::from)
+        .map(|cutoff| (cutoff, near(pairs, cutoff)))
+        .filter(|(_, near)| near.len() >= 100)
+        .map(|(cutoff, near)| {
+            let (simulated, standard_error) = mean(&near.iter().map(|pair| pair.1).collect::<Vec<_>>());
+            let theory = near.iter().map(|pair| theoretical_mean(pair.0)).sum::<f64>() / near.len() as f64;
+            Row { quantity: "mean".to_owned(), cutoff, x: None, simulated, standard_error, theory }
+        })
+}
+
+/// A histogram in bins of half a unit, against the theorem's density averaged in the same way.
+fn densities(pairs: &[(f64, f64)], cutoff: f64) -> impl Iterator<Item = Row> {
+    let near = near(pairs, cutoff);
+    (0..=2 * cutoff as u32 + 1).map(move |bin| {
+        let x = (f64::from(bin) + 0.5) / 2.0;
+        let (simulated, standard_error) =
+            mean(&near.iter().map(|pair| 2.0 * f64::from((pair.1 - x).abs() < 0.25)).collect::<Vec<_>>());
+        let within = near.iter().flat_map(|pair| {
+            [-0.2, -0.1, 0.0, 0.1, 0.2].map(|offset| theoretical_density(pair.0, x + offset))
+        });
+        Row {
+            quantity: "density".to_owned(),
+            cutoff,
+            x: Some(x),
+            simulated,
+            standard_error,
+            theory: within.sum::<f64>() / (5 * near.len()) as f64,
+        }
+    })
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let (mut table, trials) =
+        (Table::open(args, "bias-truncation")?, args.preset(40_000, 200_000, 1_000_000));
+    let rows = table.case(
+        format!("rows {SAMPLE_ROWS} columns {COLUMNS} pivots {PIVOTS} trials {trials}"),
+        || {
+            let pairs = simulate(args.seed, trials)?;
+            Ok(means(&pairs)
+                .chain([6.0, 9.0, 12.0].into_iter().flat_map(|cutoff| densities(&pairs, cutoff)))
+                .collect())
+        },
+    )?;
+
+    let mut density =
+        Panel::new("Density", Axis::linear("squared trailing norm x"), Axis::linear("probability density"));
+    let mut average = Panel::new("Mean", Axis::linear("cut-off τ"), Axis::linear("mean of x"));
+    for row in rows {
+        let (panel, name) = if row.x.is_some() {
+            (&mut density, format!("τ near {}", row.cutoff))
+        } else {
+            (&mut average, "simulated".to_owned())
+        };
+        let (x, margin) = (row.x.unwrap_or(row.cutoff), 2.0 * row.standard_error);
+        panel.add(
+            &name,
+            Style::Points,
+            x,
+            Spread { least: row.simulated - margin, median: row.simulated, most: row.simulated + margin },
+        );
+        panel.add(&name, Style::Dashed("the theorem"), x, row.theory);
+        if row.x.is_none() {
+            panel.add("with no cut-off", Style::Dashed(""), x, DEGREES);
+        }
+    }
+    let explanation = format!(
+        "{PIVOTS} pivots of a {SAMPLE_ROWS} × {COLUMNS} Gaussian sample, {trials} times. Bars are two standard errors."
+    );
+    plot::save(
+        args,
+        "bias-truncation",
+        "The truncated chi-squared distribution",
+        &explanation,
+        &[density, average],
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mean_is_the_theorems_and_not_the_untruncated_one() {
+        let rows: Vec<Row> = means(&simulate(1, 20_000).unwrap()).collect();
+        assert!(rows.len() >= 10);
+        for row in rows {
+            assert!(
+                (row.simulated - row.theory).abs() < 4.0 * row.standard_error,
+                "at {}: {} and {}",
+                row.cutoff,
+                row.simulated,
+                row.theory
+            );
+            assert!(row.cutoff > 12.0 || row.simulated < DEGREES - 10.0 * row.standard_error);
+        }
+    }
+
+    #[test]
+    fn the_density_integrates_to_one_and_to_the_mean() {
+        for cutoff in [0.5, 7.0, 60.0] {
+            let step = cutoff / 10_000.0;
+            let moment = |power| {
+                (0..10_000)
+                    .map(|i| (f64::from(i) + 0.5) * step)
+                    .map(|x: f64| x.powi(power) * theoretical_density(cutoff, x) * step)
+                    .sum::<f64>()
+            };
+            assert!((moment(0) - 1.0).abs() < 1e-6 && (moment(1) - theoretical_mean(cutoff)).abs() < 1e-6);
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Closed forms for the leading terms. `docs/communication.md` derives them.
+
+use rqrcp::Method;
+
+/// A square factorization, with the paper's names. `cache` is in words.
+#[derive(Clone, Copy, Debug)]
+pub struct Model {
+    pub n: f64,
+    pub k: f64,
+    pub b: f64,
+    pub cache: f64,
+}
+
+impl Model {
+    pub const PADDING: f64 = 8.0;
+
+    /// The entries of the trailing matrix, summed over all k columns.
+    pub fn trailing_entries(self) -> f64 {
+        (self.n.powi(3) - (self.n - self.k).powi(3)) / 3.0
+    }
+
+    /// Its columns, likewise.
+    pub fn trailing_columns(self) -> f64 {
+        self.k * (self.n - self.k / 2.0)
+    }
+
+    pub fn sample_rows(self) -> f64 {
+        self.b + Self::PADDING
+    }
+
+    pub fn flops(self, method: Method) -> Option<f64> {
+        let (Self { n, k, b, .. }, l, s, c) =
+            (self, self.sample_rows(), self.trailing_entries(), self.trailing_columns());
+        let (blocked, sketch, select) = (4.0 * s + 2.0 * b * c, 2.0 * l * n * n, 2.0 * l * c);
+        match method {
+            Method::QrUnblocked | Method::QrcpUnblocked | Method::Qrcp => Some(4.0 * s),
+            Method::Qr | Method::QrPresorted => Some(blocked),
+            Method::Rqrcp => Some(blocked + sketch + 2.0 * select),
+            Method::Rsrqrcp => Some(blocked + 2.0 * l * (s / b + n * n / 2.0) + select),
+            Method::Trqrcp => {
+                Some(2.0 * s + 4.0 * k * k * (n - 2.0 * k / 3.0) + 6.0 * b * c + sketch + 2.0 * select)
+            }
+            _ => None,
+        }
+    }
+
+    /// For a matrix well beyond the cache. Every method starts by reading it once.
+    pub fn words(self, method: Method) -> Option<f64> {
+        let (Self { n, k, b, cache }, l, s, c) =
+            (self, self.sample_rows(), self.trailing_entries(), self.trailing_columns());
+        // A slab that stays in cache is read and written once; one that does not is read twice.
+        let update =
+            if n * 48.0_f64.max(2.0 * b) <= cache / 2.0 { 2.0 } else { 3.0 + 2.0 * b / 144.0 } * s / b;
+        let (blocked, select) = (update + 9.0 * c, if l * n <= cache { l * c / b } else { l * c } + 8.0 * c);
+        let beyond_scan = match method {
+            Method::QrUnblocked | Method::QrcpUnblocked => 2.0 * s,
+            Method::Qrcp => s + 2.0 * s / b,
+            Method::Qr | Method::QrPresorted => blocked,
+            Method::Rqrcp => blocked + n * n + select,
+            Method::Rsrqrcp => blocked + s / b + n * n / 2.0 + select,
+            Method::Trqrcp => s / b + 2.0 * k * k * (n - 2.0 * k / 3.0) / b + 18.0 * c + n * n + select,
+            _ => return None,
+        };
+        Some(n * n + beyond_scan)
+    }
+
+    /// The matrix itself, or Ballard, Demmel, Holtz and Schwartz's bound of G/(8√M) − M words for
+    /// G multiplications, taking the inner products alone as G.
+    pub fn lower_bound(self) -> f64 {
+        (self.n * self.n).max(self.trailing_entries() / (8.0 * self.cache.sqrt()) - self.cache)
+    }
+
+    /// The messages and words that RQRCP sends from each of `p` processes, on average.
+    ///
+    /// Each block sums its Gram matrix and its inner products, and broadcasts the top of its panel
+    /// and its rows of `R`. A long sum takes twice the messages of a short one.
+    pub fn traffic(self, p: f64) -> (f64, f64) {
+        let (Self { n, k, b, .. }, rounds, others) = (self, p.log2(), 1.0 - 1.0 / p);
+        let messages = k / b * (3.0 * rounds + 2.0 * others);
+        (
+            messages,
+            others * (3.0 * self.trailing_columns() + 2.0 * self.sample_rows() * n)
+                + k * b * (rounds + others),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rqrcp::{Options, Team};
+
+    use super::*;
+    use crate::contender::Contender;
+
+    #[test]
+    fn the_models_follow_the_counters() {
+        let a = rqrcp_cli::generate::gaussian(900, 900, 0).unwrap();
+        for cache in [1 << 17, 1 << 20] {
+            let model = Model { n: 900.0, k: 240.0, b: 24.0, cache: cache as f64 / 8.0 };
+            let options = Options::new().team(&Team::new(1).unwrap()).rank(240).block(24).cache_bytes(cache);
+            for &method in Method::ALL.iter().filter(|&&method| model.flops(method).is_some()) {
+                let report = Contender::Qr(method).report(&options, &a).unwrap();
+                let ratios = [
+                    report.flops() as f64 / model.flops(method).unwrap(),
+                    report.words() as f64 / model.words(method).unwrap(),
+                ];
+                assert!(
+                    (0.93..1.07).contains(&ratios[0]) && (0.75..1.33).contains(&ratios[1]),
+                    "{method} in {cache}: {ratios:?}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! An axis that is linear or logarithmic by a run-time choice.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub(super) label: String,
+    is_log: bool,
+    range: Range<f64>,
+}
+
+impl Axis {
+    /// The label gives the quantity and its unit.
+    pub fn linear(label: &str) -> Self {
+        Self { label: label.to_owned(), is_log: false, range: 0.0..1.0 }
+    }
+
+    pub fn log(label: &str) -> Self {
+        Self { is_log: true, ..Self::linear(label) }
+    }
+
+    pub(super) fn can_show(&self, value: f64) -> bool {
+        self.position(value).is_finite()
+    }
+
+    /// The axis that covers `values`, with a margin.
+    pub(super) fn covering(&self, values: impl Iterator<Item = f64>) -> Self {
+        let positions = values.map(|value| self.position(value)).filter(|position| position.is_finite());
+        let (least, most) =
+            positions.map(|at| (at, at)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
+        let margin = if most > least { 0.04 * (most - least) } else { 0.5 };
+        let value = |position: f64| if self.is_log { 10f64.powf(position) } else { position };
+        Self { range: value(least - margin)..value(most + margin), ..self.clone() }
+    }
+
+    fn position(&self, value: f64) -> f64 {
+        if self.is_log { value.log10() } else { value }
+    }
+}
+
+impl Ranged for Axis {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, &value: &f64, (from, to): (i32, i32)) -> i32 {
+        let (start, end) = (self.position(self.range.start), self.position(self.range.end));
+        from + (f64::from(to - from) * ((self.position(value) - start) / (end - start)).clamp(0.0, 1.0))
+            .round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        let decades = (self.range.end / self.range.start).log10();
+        if !self.is_log || decades < 0.9 || hint.max_num_points() == 0 {
+            return RangedCoordf64::from(self.range.clone()).key_points(hint);
+        }
+        let multiples: &[f64] = if decades < 2.8 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let powers = (self.range.start.log10().floor() as i32..=self.range.end.log10() as i32)
+            .filter(|power| power % (decades / 7.0).ceil() as i32 == 0);
+        powers
+            .flat_map(|power| multiples.iter().map(move |multiple| multiple * 10f64.powi(power)))
+            .filter(|tick| self.range.contains(tick))
+            .collect()
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.range.clone()
+    }
+}
+
+impl ValueFormatter<f64> for Axis {
+    fn format(&value: &f64) -> String {
+        // Through text, to drop the rounding error of the tick's position.
+        let tidy: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+        if tidy == 0.0 || (1e-3..1e5).contains(&tidy.abs()) {
+            format!("{}", tidy + 0.0)
+        } else {
+            format!("{tidy:e}")
+        }
+    }
+}

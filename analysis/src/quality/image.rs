@@ -1,0 +1,91 @@
+//! An image at rank 80, by each method, as a picture.
+
+use std::fmt::Write;
+
+use anyhow::bail;
+use base64::Engine;
+use rqrcp::{Mat, Method, Options};
+use rqrcp_cli::approximation::Approximation;
+use rqrcp_cli::{AnyMat, files};
+use serde::{Deserialize, Serialize};
+
+use crate::args::Args;
+use crate::page::escape;
+use crate::table::Table;
+
+const RANK: usize = 80;
+
+/// The width of each picture in the figure, and the room for its caption.
+const WIDTH: usize = 640;
+const CAPTION: usize = 36;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    image: String,
+    method: String,
+    rank: usize,
+    error: f64,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let (name, a) =
+        match args.image.as_deref().map(|path| files::read(path).map(|input| (path, input))).transpose()? {
+            None => ("gears".to_owned(), super::gears::draw(args.preset(402, 804, 804))),
+            Some((path, files::Input { matrix: AnyMat::F64(a), is_image: true, .. })) => {
+                (path.display().to_string(), a)
+            }
+            Some((path, _)) => bail!("{} is not a PNG or JPEG", path.display()),
+        };
+    let (mut table, options) =
+        (Table::open(args, "quality-image")?, args.on_threads(args.most_threads())?.rank(RANK));
+    let rank = RANK.min(a.rows()).min(a.cols());
+
+    let mut pictures = vec![(format!("{name}, {} × {}", a.cols(), a.rows()), files::encode_png(a.as_ref())?)];
+    for method in ["qr-presorted", "qrcp", "trqrcp", "tuxv", "svd"] {
+        let (picture, error) = approximate(&options, method, &a)?;
+        table.case(format!("{name} {}x{} {method}", a.rows(), a.cols()), || {
+            Ok(vec![Row { image: name.clone(), method: method.to_owned(), rank, error }])
+        })?;
+        pictures.push((
+            format!("{method} at rank {rank}: error {:.2}%", 100.0 * error),
+            files::encode_png(picture.as_ref())?,
+        ));
+    }
+
+    let height = WIDTH * a.rows() / a.cols();
+    let (step_x, step_y) = (WIDTH + 20, height + CAPTION);
+    let mut svg = format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"{}\">\n",
+        2 * step_x,
+        3 * step_y + 10
+    );
+    svg.push_str("<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n");
+    for (index, (caption, png)) in pictures.iter().enumerate() {
+        let (x, y, data) = (
+            10 + index % 2 * step_x,
+            CAPTION + index / 2 * step_y,
+            base64::prelude::BASE64_STANDARD.encode(png),
+        );
+        writeln!(
+            svg,
+            "<text x=\"{x}\" y=\"{}\" font-family=\"sans-serif\" font-size=\"18\">{}</text>",
+            y - 8,
+            escape(caption)
+        )?;
+        writeln!(
+            svg,
+            "<image x=\"{x}\" y=\"{y}\" width=\"{WIDTH}\" height=\"{height}\" href=\"data:image/png;base64,{data}\"/>"
+        )?;
+    }
+    Ok(std::fs::write(args.out.join("quality-image.svg"), svg + "</svg>\n")?)
+}
+
+fn approximate(options: &Options, method: &str, a: &Mat<f64>) -> Result<(Mat<f64>, f64), rqrcp::Error> {
+    if let Ok(method) = method.parse::<Method>() {
+        let qr = options.clone().method(method).qr(a)?;
+        return Ok((qr.approximation()?, qr.error()));
+    }
+    // Rotating TUXV's factors changes nothing, and with every column carried its SVD is exact.
+    let svd = options.clone().oversampling(if method == "svd" { usize::MAX } else { 0 }).svd(a)?;
+    Ok((svd.approximation()?, svd.error))
+}

@@ -1,0 +1,154 @@
+//! The two subcommands. Every step that can fail ends in an agreement, so no process is left waiting.
+
+use anyhow::{Context, anyhow};
+use rqrcp::distributed::{DistributedQr, Distribution, Link};
+use rqrcp::{Mat, Options, Scalar, Workspace};
+use rqrcp_cli::args::{Common, QrArgs, SvdArgs};
+use rqrcp_cli::source::Source;
+use rqrcp_cli::summary::{Outcome, Setting, Summary};
+use rqrcp_cli::{AnyMat, memory, with_mat};
+
+use crate::input::Pending;
+use crate::output::Output;
+use crate::world::{Failed, World};
+
+pub fn qr(world: &World, args: &QrArgs) -> Result<(), Failed> {
+    let (mut job, local) =
+        Job::start(world, &args.input, &args.common, args.png.is_some(), args.common.repeat.get().min(2))?;
+    let summary = with_mat!(local, a => job.qr(args, a))?;
+    job.finish(&summary)
+}
+
+pub fn svd(world: &World, args: &SvdArgs) -> Result<(), Failed> {
+    let (mut job, local) = Job::start(world, &args.input, &args.common, args.png.is_some(), 1)?;
+    let summary = with_mat!(local, a => job.svd(args, &a))?;
+    job.finish(&summary)
+}
+
+struct Job<'a> {
+    world: &'a World,
+    distribution: Distribution<'a>,
+    setting: Setting<'a>,
+    options: Options,
+    out: Option<Output<'a>>,
+}
+
+impl<'a> Job<'a> {
+    /// Loads this process's rows, if its node has room for so many `copies` of all its processes' rows.
+    fn start(
+        world: &'a World,
+        source: &Source,
+        common: &'a Common,
+        wants_png: bool,
+        copies: usize,
+    ) -> Result<(Self, AnyMat), Failed> {
+        world.agree(if wants_png {
+            Err(anyhow!("--png needs the whole matrix in one process; use rqrcp"))
+        } else {
+            Ok(())
+        })?;
+        let team = world.agree(world.team(common).map_err(Into::into))?;
+        let pending = world.agree(Pending::open(source))?;
+        let (rows, cols, dtype) = pending.shape();
+        let distribution = world.link.distribute(rows);
+
+        let entry_bytes =
+            if dtype.starts_with('c') { 2.0 } else { 1.0 } * if dtype.ends_with("64") { 8.0 } else { 4.0 };
+        let local_rows = distribution.layout().local_rows(rows) as f64;
+        let words = copies as f64 * local_rows * cols as f64 + 160.0 * (local_rows + cols as f64);
+        let needed = world.sum_on_node(words * entry_bytes);
+        world.agree(
+            memory::require(needed as u128, "this node's part of the matrix")
+                .with_context(|| source.to_string()),
+        )?;
+        let local = world.agree(pending.load(distribution.layout()))?;
+
+        let out = common.out.as_deref().map(|dir| Output::create(world, dir)).transpose()?;
+        let setting = Setting {
+            input: source.to_string(),
+            shape: (rows, cols),
+            threads: team.threads(),
+            common,
+            column_names: None,
+            notes: Vec::new(),
+        };
+        Ok((Self { world, distribution, setting, options: common.options(&team), out }, local))
+    }
+
+    /// Makes a library call on all processes at once.
+    fn call<V>(&self, call: impl FnOnce() -> Result<V, rqrcp::Error>) -> Result<V, Failed> {
+        self.world.agree(self.world.together(call).with_context(|| self.setting.input.clone()))
+    }
+
+    /// Gives a summary the time of the slowest process.
+    fn of_all(&self, mut summary: Summary) -> Summary {
+        (summary.seconds, summary.processes) =
+            (self.world.largest(summary.seconds), self.world.link.processes());
+        summary
+    }
+
+    fn qr<T: Scalar>(&mut self, args: &QrArgs, mut a: Mat<T>) -> Result<Summary, Failed> {
+        let (options, distribution) = (args.options(self.options.clone()), self.distribution);
+        let (mut workspace, mut fastest) = (Workspace::new(), None);
+        for _ in 1..args.common.repeat.get() {
+            let mut fresh = self.call(|| options.copy(a.as_ref()))?;
+            let qr = self.call(|| distribution.qr_in_place(&options, fresh.as_mut(), &mut workspace))?;
+            fastest = Some(self.summarize(&qr).or_faster(fastest));
+        }
+        let qr = self.call(|| distribution.qr_in_place(&options, a.as_mut(), &mut workspace))?;
+        let summary = self.summarize(&qr).or_faster(fastest);
+        drop(workspace);
+
+        if let Some(out) = &mut self.out {
+            let (layout, (rows, cols), rank) = (distribution.layout(), self.setting.shape, qr.factored());
+            out.stage_replicated(|dir| Ok(dir.stage_indices("perm.npy", qr.permutation())?))?;
+            out.stage_rows("r.npy", layout, (rank, cols), |j| qr.r_column(j))?;
+            qr.into_thin_q(|q| out.stage_rows("q.npy", layout, (rows, rank), |j| q.col(j)))?;
+        }
+        Ok(summary)
+    }
+
+    fn summarize<T: Scalar>(&self, qr: &DistributedQr<'_, '_, T>) -> Summary {
+        let outcome = Outcome {
+            method: qr.method().name(),
+            rank: qr.rank(),
+            factored: qr.factored(),
+            error: qr.error(),
+        };
+        let mut summary = Summary::new::<T>(&self.setting, outcome, qr.report());
+        summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation());
+        self.of_all(summary)
+    }
+
+    fn svd<T: Scalar>(&mut self, args: &SvdArgs, a: &Mat<T>) -> Result<Summary, Failed> {
+        let (options, mut fastest) = (args.options(self.options.clone()), None);
+        let mut once = || {
+            let svd = self.call(|| self.distribution.svd(&options, a.as_ref()))?;
+            let summary = self.of_all(Summary::of_svd(&self.setting, &svd)).or_faster(fastest.take());
+            fastest = Some(summary.clone());
+            Ok((svd, summary))
+        };
+        (1..args.common.repeat.get()).try_for_each(|_| once().map(drop))?;
+        let (svd, summary) = once()?;
+
+        if let Some(out) = &mut self.out {
+            out.stage_rows("u.npy", self.distribution.layout(), (self.setting.shape.0, svd.s.len()), |j| {
+                svd.u.col(j)
+            })?;
+            out.stage_replicated(|dir| Ok(dir.stage_vector("s.npy", &svd.s)?))?;
+            out.stage_replicated(
+                |dir| Ok(dir.stage_matrix("vt.npy", svd.v.as_ref().to_adjoint().as_ref())?),
+            )?;
+        }
+        Ok(summary)
+    }
+
+    fn finish(self, summary: &Summary) -> Result<(), Failed> {
+        self.out.map(Output::commit).transpose()?;
+        self.world.agree(if self.world.is_first() {
+            summary.print(self.setting.common.json).map_err(Into::into)
+        } else {
+            Ok(())
+        })
+    }
+}
