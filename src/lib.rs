@@ -87,3 +87,7 @@ pub fn lstsq<'a, 'b, T: Scalar>(
 ) -> Result<Solution<T>, Error> {
     Options::new().least_squares(a)?.solve(b)
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -243,7 +243,7 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
     #[inline(always)]
     fn reflect_overlapped(&self, mut a: MatMut<'_, T>, tau: T) {
         let (simd, lanes, len) = (self.simd, T::lanes::<S>(), self.x.len());
-        assert!(a.rows() == len && len >= lanes && a.cols() % GROUP == 0);
+        assert!(a.rows() == len && len >= lanes && a.cols().is_multiple_of(GROUP));
         let (top, zero, last) = (T::load(simd, self.x), T::splat(simd, T::ZERO), a.cols() - GROUP);
         let mut products = self.dot_group::<GROUP>(a.as_ref(), 0);
         let mut first = 0;

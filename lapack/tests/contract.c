@@ -59,7 +59,7 @@ static void fixed_columns(void) {
             for (int j = 1; j <= fixed; j++) p->pivots[j * every - 1] = j % 2 ? -5 : 1;
             geqp3(p, min(p->m, p->n) ? WORK_PER_COLUMN * p->n + 1 : 1);
             for (int j = 1; j <= fixed; j++) in_order &= p->pivots[j - 1] == j * every;
-            for (int j = fixed; j < p->k; j++) in_order &= longest_after(p, j) < 3 * cabs(AT(p, a, j, j));
+            for (int j = fixed; j < p->k; j++) in_order &= longest_after(p, j) < 3 * magnitude(AT(p, a, j, j));
             CHECK(is_factorization(p) && in_order);
 
             int lwork = AMPLE;
@@ -68,7 +68,7 @@ static void fixed_columns(void) {
             for (int j = 0; j < p->k; j++) {
                 double complex dot = j == 0 ? -1 : 0;
                 for (int i = 0; i < p->m; i++) dot += conj(AT(p, a, i, 0)) * AT(p, a, i, j);
-                gram = fmax(gram, cabs(dot));
+                gram = fmax(gram, magnitude(dot));
             }
             CHECK(gram < 30 * EPSILON);
             free(p);
@@ -122,7 +122,7 @@ static void input_that_is_not_finite(void) {
 
         memcpy(p->a, p->original, sizeof p->a), memset(p->pivots, 0, sizeof p->pivots), p->pivots[9] = 1;
         geqp3(p, AMPLE);
-        CHECK(p->info == 0 && is_permutation(p) && isnan(cabs(AT(p, a, 219, 219))));
+        CHECK(p->info == 0 && is_permutation(p) && isnan(magnitude(AT(p, a, 219, 219))));
         free(p);
     }
     Problem *p = new_problem(6, 3, 0, 1);
@@ -170,7 +170,7 @@ static void threads_and_fork(void) {
     setenv("RQRCP_METHOD", "qrcp", 1);
     Problem *classical = factor_a_large_matrix(NULL);
     int decreases = 1;
-    for (int j = 1; j < MOST; j++) decreases &= cabs(AT(classical, a, j, j)) <= 1.001 * cabs(AT(classical, a, j - 1, j - 1));
+    for (int j = 1; j < MOST; j++) decreases &= magnitude(AT(classical, a, j, j)) <= 1.001 * magnitude(AT(classical, a, j - 1, j - 1));
     CHECK(decreases);
     free(classical), free(expected);
 }

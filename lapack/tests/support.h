@@ -60,6 +60,9 @@ typedef struct {
     real rwork[2 * MOST], longest, relative;
 } Problem;
 
+/* Takes any of the four types. */
+static double magnitude(double complex x) { return cabs(x); }
+
 #define AT(p, array, i, j) (p)->array[(i) + (size_t)(j) * (p)->lda]
 
 static int min(int a, int b) { return a < b ? a : b; }
@@ -109,7 +112,7 @@ static int is_factorization(Problem *p) {
     APPLY_Q("L", "N", &p->m, &cols, &p->k, p->a, &p->lda, p->tau, c, &p->lda, p->work, &lwork, &info, 1, 1);
     for (int j = 0; j < cols; j++) {
         for (int i = 0; i < p->m; i++)
-            whole &= cabs(c[i + j * p->lda] - AT(p, original, i, j < p->n ? p->pivots[j] - 1 : j)) < 100 * EPSILON;
+            whole &= magnitude(c[i + j * p->lda] - AT(p, original, i, j < p->n ? p->pivots[j] - 1 : j)) < 100 * EPSILON;
         for (int i = p->m; i < p->lda; i++) whole &= isnan(creal(AT(p, a, i, j))) != 0;
     }
     free(c);
@@ -121,7 +124,7 @@ static double longest_after(const Problem *p, int k) {
     double longest = 0;
     for (int j = k; j < p->n; j++) {
         double norm = 0;
-        for (int i = k; i < (j < p->k ? j + 1 : p->m); i++) norm = hypot(norm, cabs(AT(p, a, i, j)));
+        for (int i = k; i < (j < p->k ? j + 1 : p->m); i++) norm = hypot(norm, magnitude(AT(p, a, i, j)));
         longest = fmax(longest, norm);
     }
     return longest;

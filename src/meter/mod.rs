@@ -89,9 +89,10 @@ impl Meter {
     }
 
     /// Records a parallel step: its time on the wall, and that of its slowest worker.
-    pub(crate) fn record_step(&mut self, seconds: f64, longest: f64) {
+    pub(crate) fn record_step(&mut self, workers: usize, seconds: f64, longest: f64) {
         let phase = &mut self.phases[self.current.0];
         phase.barriers += 1;
+        phase.handoffs += workers as u64 - 1;
         phase.span_seconds += longest;
         self.parallel_seconds += seconds;
     }

@@ -146,6 +146,8 @@ pub struct PhaseReport {
     pub span_seconds: f64,
     /// The parallel steps, each of which ends in a barrier.
     pub barriers: u64,
+    /// The workers besides worker 0 that those steps were handed to, in all.
+    pub handoffs: u64,
     /// The messages sent to other processes.
     pub messages: u64,
     /// The bytes in those messages.
@@ -163,6 +165,7 @@ impl PhaseReport {
             serial_seconds: 0.0,
             span_seconds: 0.0,
             barriers: 0,
+            handoffs: 0,
             messages: 0,
             message_bytes: 0,
             workers,
@@ -174,6 +177,7 @@ impl PhaseReport {
         self.serial_seconds += other.serial_seconds;
         self.span_seconds += other.span_seconds;
         self.barriers += other.barriers;
+        self.handoffs += other.handoffs;
         self.messages += other.messages;
         self.message_bytes += other.message_bytes;
         self.workers.resize(self.workers.len().max(other.workers.len()), WorkerReport::default());

@@ -98,7 +98,8 @@ fn by_terms<T: Scalar>(
     let mut partials = crew.take(Slot::Partials, rows, cols * groups.len());
     let parts = partition::cols(partials.as_mut(), &partition::fixed(cols * groups.len(), cols));
     // With few groups, cut each among the workers, so that all get the same number of tasks.
-    let pieces = if groups.len() >= 4 * workers || groups.len() % workers == 0 { 1 } else { workers };
+    let pieces =
+        if groups.len() >= 4 * workers || groups.len().is_multiple_of(workers) { 1 } else { workers };
     let pieces = pieces.min(cols / (4 * TILE_COLS)).max(1);
     let mut tasks: Vec<_> = parts
         .into_iter()

@@ -12,8 +12,9 @@ use crate::meter::{Cost, Meter, Phase, Report, Tally};
 /// A call gets one worker for each this many flops: enough to repay waking it.
 const FLOPS_PER_WORKER: f64 = 2e7;
 
-/// A step gets one worker for each this many flops: a few times the cost of the barrier.
-const FLOPS_PER_SHARE: u64 = 100_000;
+/// Handing a step to one more worker takes the leader about as long as this many flops. A step of
+/// `F` flops on `w` workers then takes `F/w + w` in those units, which is least at `w = √F`.
+const FLOPS_PER_HANDOFF: u64 = 40_000;
 
 /// What a call runs on.
 #[derive(Clone, Debug)]
@@ -123,7 +124,8 @@ impl<'a, T: Scalar> Crew<'a, T> {
 
     /// How many workers a step of this cost can keep busy.
     pub(crate) fn workers_for(&self, cost: Cost) -> usize {
-        usize::try_from(cost.weight() / FLOPS_PER_SHARE).unwrap_or(usize::MAX).clamp(1, self.size)
+        let best = (cost.weight() / FLOPS_PER_HANDOFF).isqrt();
+        usize::try_from(best).unwrap_or(usize::MAX).clamp(1, self.size)
     }
 
     /// One parallel step: does every task, on at most `workers` workers.
@@ -145,7 +147,7 @@ impl<'a, T: Scalar> Crew<'a, T> {
             worker.tally.busy_seconds += worker.step_seconds;
         });
         let longest = workers.iter().map(|worker| worker.step_seconds).fold(0.0, f64::max);
-        self.meter.record_step(start.elapsed().as_secs_f64(), longest);
+        self.meter.record_step(workers.len(), start.elapsed().as_secs_f64(), longest);
     }
 
     /// Charges everything from now on to `phase`.

@@ -106,7 +106,7 @@ impl<'a> Processes<'a> {
 
     /// The largest block of columns, up to `wanted`, whose diagonal never straddles two processes.
     pub(crate) fn fit_block(self, wanted: usize) -> usize {
-        let fits = |block: &usize| self.layout.block % block == 0;
+        let fits = |block: &usize| self.layout.block.is_multiple_of(*block);
         if self.is_alone() { wanted } else { (1..=wanted.min(self.layout.block)).rfind(fits).unwrap_or(1) }
     }
 

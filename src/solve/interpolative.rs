@@ -97,9 +97,7 @@ impl Options {
         let (a, setup, mut workspace) = (a.into(), self.setup()?, Workspace::new());
         let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.as_ref().rows(), a.as_ref().cols())
             .revealing()?;
-        let mut crew = Crew::new(&setup, &mut workspace, Processes::ALONE, plan.flops());
-        let (columns, rows, core, error) = find_cur(&mut crew, &plan, a.as_ref())?;
-        Ok(Cur { columns, rows, core, error, report: crew.finish() })
+        find_cur(Crew::new(&setup, &mut workspace, Processes::ALONE, plan.flops()), &plan, a.as_ref())
     }
 }
 
@@ -133,11 +131,8 @@ fn coefficients<T: Scalar>(crew: &mut Crew<'_, T>, qr: &Factors<'_, T>) -> Resul
 }
 
 /// With the chosen columns `C` and rows `R`, the best core is `C⁺·A·R⁺`, and `C⁺·A` is the ID's.
-fn find_cur<T: Scalar>(
-    crew: &mut Crew<'_, T>,
-    plan: &Plan,
-    a: MatRef<'_, T>,
-) -> Result<(Vec<usize>, Vec<usize>, Mat<T>, f64), Error> {
+fn find_cur<T: Scalar>(mut whole_crew: Crew<'_, T>, plan: &Plan, a: MatRef<'_, T>) -> Result<Cur<T>, Error> {
+    let crew = &mut whole_crew;
     let by_columns = factor_input(crew, plan, a.into())?;
     let (rank, factor, scaled_norm) =
         (by_columns.factored(), by_columns.record.factor, by_columns.record.scaled_norm);
@@ -175,5 +170,6 @@ fn find_cur<T: Scalar>(
     let all: Vec<usize> = (0..a.cols()).collect();
     let error = norm(crew.backend(), &difference_norms(crew, a, &all, factor, c.as_ref(), core_r.as_ref()));
     core.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
-    Ok((columns, rows, require_finite(core)?, if error > 0.0 { error / scaled_norm } else { 0.0 }))
+    let error = if error > 0.0 { error / scaled_norm } else { 0.0 };
+    Ok(Cur { columns, rows, core: require_finite(core)?, error, report: whole_crew.finish() })
 }

@@ -87,7 +87,7 @@ fn project(args: &Args, order: usize, workers: usize) -> anyhow::Result<Row> {
         let sum = |term: fn(&PhaseReport) -> f64| report.phases.iter().map(term).sum::<f64>();
         let (serial_seconds, parallel_seconds) = (sum(|phase| phase.serial_seconds), sum(most_loaded));
         // The leader serves its helpers one after another.
-        let barrier_seconds = report.barriers() as f64 * per_helper * (report.workers - 1) as f64;
+        let barrier_seconds = sum(|phase| phase.handoffs as f64) * per_helper;
         let projected_seconds = serial_seconds + parallel_seconds + barrier_seconds;
         let projected_balance = sum(|phase| phase.workers.iter().map(|worker| worker.busy_seconds).sum())
             / (workers as f64 * projected_seconds);

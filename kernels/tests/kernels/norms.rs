@@ -37,7 +37,8 @@ fn the_ends_of_the_range<T: Scalar>(backend: Backend) {
 
 fn long_constant_columns<T: Scalar>(backend: Backend) {
     let entry = T::from_real(0.1);
-    let error = norm(backend, &vec![entry; 250_000]) / (500.0 * entry.real()) - 1.0;
+    let column = vec![entry; 250_000];
+    let error = norm(backend, &column) / (500.0 * entry.real()) - 1.0;
     assert!(error.abs() < 64.0 * T::EPSILON, "{}: {error:e}", T::NAME);
 }
 
