@@ -62,7 +62,7 @@ pub struct Args {
     repeats: Option<usize>,
     /// The first seed
     #[arg(long, value_name = "S", default_value_t = 0)]
-    pub seed: u32,
+    pub seed: u16,
     /// A matrix for the quality study: a file, or a word such as kahan:300. May be repeated
     #[arg(long, value_name = "INPUT", value_parser = Source::parser())]
     pub matrix: Vec<Source>,

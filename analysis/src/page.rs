@@ -8,7 +8,7 @@ use rqrcp_cli::machine;
 const STUDIES: [&str; 4] = ["scaling", "communication", "quality", "bias"];
 
 /// Tables this short are shown as well as linked.
-const SHOWN_ROWS: usize = 10;
+const SHOWN_ROWS: usize = 16;
 
 const STYLE: &str = "body{font-family:sans-serif;margin:2em auto;max-width:80em}img{max-width:100%;display:block;margin:1.5em 0}\
                      table{border-collapse:collapse}td,th{border:1px solid #ccc;padding:.2em .6em;text-align:left}";

@@ -20,7 +20,7 @@ struct Setup {
     cores: usize,
     simd: String,
     version: String,
-    seed: u32,
+    seed: u16,
     options: String,
 }
 

@@ -4,7 +4,7 @@
 //! Gaussian vectors times the same norms.
 
 use rqrcp::Mat;
-use rqrcp_cli::generate::gaussian;
+use rqrcp_cli::generate::gaussian_column;
 use rqrcp_kernels::{Backend, sample};
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     );
     for sample_rows in [4, 8, 16, 40, 72] {
         for row in table
-            .case(format!("rows {sample_rows} trials {trials}"), || simulate(args, sample_rows, trials))?
+            .case(format!("rows {sample_rows} trials {trials}"), || Ok(simulate(args, sample_rows, trials)))?
         {
             let (median, margin) = (row.expected_norm, 2.0 * row.standard_error);
             panel.add(
@@ -52,17 +52,18 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     plot::save(args, "bias", "Selection from a sample", &explanation, &[panel])
 }
 
-fn simulate(args: &Args, sample_rows: usize, trials: usize) -> anyhow::Result<Vec<Row>> {
+fn simulate(args: &Args, sample_rows: usize, trials: usize) -> Vec<Row> {
     let phis: Vec<f64> = (1..20).map(|step| f64::from(step) / 20.0).chain([0.97, 0.99, 1.0]).collect();
     let mut norms = vec![Vec::new(); phis.len()];
     for trial in 0..trials {
-        let omega = gaussian::<f64>(sample_rows, COLUMNS, (u64::from(args.seed) << 16) + trial as u64)?;
+        let draws = |j| gaussian_column(args.seed.into(), trial * COLUMNS + j).take(sample_rows).collect();
+        let omega: Vec<Vec<f64>> = (0..COLUMNS).map(draws).collect();
         for (&phi, norms) in phis.iter().zip(&mut norms) {
             let lengths: Vec<f64> = std::iter::successors(Some(1.0), |length| Some(length * phi))
                 .take(COLUMNS)
                 .take_while(|&length| length > 1e-3)
                 .collect();
-            let b = Mat::from_fn(sample_rows, lengths.len(), |i, j| omega[(i, j)] * lengths[j]);
+            let b = Mat::from_fn(sample_rows, lengths.len(), |i, j| omega[j][i] * lengths[j]);
             norms.push(lengths[sample::select(Backend::best(), b.as_ref(), 1)[0]]);
         }
     }
@@ -70,5 +71,5 @@ fn simulate(args: &Args, sample_rows: usize, trials: usize) -> anyhow::Result<Ve
         let (expected_norm, standard_error) = mean(norms);
         Row { sample_rows, columns: COLUMNS, phi, trials, expected_norm, standard_error }
     };
-    Ok(phis.iter().zip(&norms).map(row).collect())
+    phis.iter().zip(&norms).map(row).collect()
 }

@@ -50,7 +50,7 @@ fn theoretical_density(cutoff: f64, x: f64) -> f64 {
 }
 
 /// The pairs `(τ, x)`.
-fn simulate(seed: u32, trials: usize) -> anyhow::Result<Vec<(f64, f64)>> {
+fn simulate(seed: u16, trials: usize) -> anyhow::Result<Vec<(f64, f64)>> {
     let (mut all, mut pairs) = (gaussian::<f64>(SAMPLE_ROWS, COLUMNS * trials, seed.into())?, Vec::new());
     for trial in 0..trials {
         let mut s = all.block_mut(.., trial * COLUMNS..(trial + 1) * COLUMNS);

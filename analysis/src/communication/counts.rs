@@ -75,27 +75,18 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     );
     plot::save(args, "communication", "Words moved between slow and fast memory", &explanation, &panels)?;
 
-    let mut by_phase = [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
-        .map(|(title, unit)| {
-            Panel::new(title, Axis::linear("method, numbered as above"), Axis::linear(unit))
-        });
     let names: Vec<String> = super::methods(args).iter().map(Contender::to_string).collect();
+    let mut by_phase = [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
+        .map(|(title, unit)| Panel::new(title, Axis::names("method", &names), Axis::linear(unit)));
     for row in
         table.rows.iter().filter(|row| row.varied == "order" && row.order == order && row.phase != "total")
     {
-        let x = 1.0 + names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
+        let x = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
         by_phase[0].add(&row.phase, Style::Stacked, x, row.words as f64 / 1e6);
         by_phase[1].add(&row.phase, Style::Stacked, x, row.flops as f64 / 1e9);
     }
-    let key: Vec<String> =
-        names.iter().zip(1..).map(|(name, number)| format!("{number} is {name}")).collect();
-    plot::save(
-        args,
-        "communication-phases",
-        "Where the words and flops go",
-        &format!("Order {order}, rank {}. {}.", order / 4, key.join(", ")),
-        &by_phase,
-    )
+    let explanation = format!("Order {order}, rank {}, blocks of 32, a cache of 256 KiB.", order / 4);
+    plot::save(args, "communication-phases", "Where the words and flops go", &explanation, &by_phase)
 }
 
 /// The total first, and then the phases.

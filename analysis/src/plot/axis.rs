@@ -8,18 +8,36 @@ use plotters::coord::types::RangedCoordf64;
 #[derive(Clone, Debug)]
 pub struct Axis {
     pub(super) label: String,
-    is_log: bool,
+    scale: Scale,
     range: Range<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Scale {
+    Linear,
+    Log,
+    /// Linear, with ticks at whole numbers only.
+    Counts,
+    /// The names of places 0, 1, and so on.
+    Names(Vec<String>),
 }
 
 impl Axis {
     /// The label gives the quantity and its unit.
     pub fn linear(label: &str) -> Self {
-        Self { label: label.to_owned(), is_log: false, range: 0.0..1.0 }
+        Self { label: label.to_owned(), scale: Scale::Linear, range: 0.0..1.0 }
     }
 
     pub fn log(label: &str) -> Self {
-        Self { is_log: true, ..Self::linear(label) }
+        Self { scale: Scale::Log, ..Self::linear(label) }
+    }
+
+    pub fn counts(label: &str) -> Self {
+        Self { scale: Scale::Counts, ..Self::linear(label) }
+    }
+
+    pub fn names(label: &str, names: &[String]) -> Self {
+        Self { scale: Scale::Names(names.to_vec()), ..Self::linear(label) }
     }
 
     pub(super) fn can_show(&self, value: f64) -> bool {
@@ -32,12 +50,12 @@ impl Axis {
         let (least, most) =
             positions.map(|at| (at, at)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
         let margin = if most > least { 0.04 * (most - least) } else { 0.5 };
-        let value = |position: f64| if self.is_log { 10f64.powf(position) } else { position };
+        let value = |position: f64| if self.scale == Scale::Log { 10f64.powf(position) } else { position };
         Self { range: value(least - margin)..value(most + margin), ..self.clone() }
     }
 
     fn position(&self, value: f64) -> f64 {
-        if self.is_log { value.log10() } else { value }
+        if self.scale == Scale::Log { value.log10() } else { value }
     }
 }
 
@@ -53,8 +71,13 @@ impl Ranged for Axis {
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
         let decades = (self.range.end / self.range.start).log10();
-        if !self.is_log || decades < 0.9 || hint.max_num_points() == 0 {
-            return RangedCoordf64::from(self.range.clone()).key_points(hint);
+        if let Scale::Names(names) = &self.scale {
+            return (0..names.len()).map(|place| place as f64).collect();
+        }
+        if self.scale != Scale::Log || decades < 0.9 || hint.max_num_points() == 0 {
+            let mut ticks = RangedCoordf64::from(self.range.clone()).key_points(hint);
+            ticks.retain(|tick| self.scale != Scale::Counts || (tick - tick.round()).abs() < 1e-9);
+            return ticks;
         }
         let multiples: &[f64] = if decades < 2.8 { &[1.0, 2.0, 5.0] } else { &[1.0] };
         let powers = (self.range.start.log10().floor() as i32..=self.range.end.log10() as i32)
@@ -71,7 +94,10 @@ impl Ranged for Axis {
 }
 
 impl ValueFormatter<f64> for Axis {
-    fn format(&value: &f64) -> String {
+    fn format_ext(&self, &value: &f64) -> String {
+        if let Scale::Names(names) = &self.scale {
+            return names[value as usize].clone();
+        }
         // Through text, to drop the rounding error of the tick's position.
         let tidy: f64 = format!("{value:.5e}").parse().unwrap_or(value);
         if tidy == 0.0 || (1e-3..1e5).contains(&tidy.abs()) {

@@ -7,11 +7,11 @@ use super::{Panel, Series, Style};
 use crate::args::Args;
 
 const PANEL: (u32, u32) = (660, 390);
-const LEGEND_WIDTH: u32 = 185;
+const LEGEND_WIDTH: u32 = 195;
 const HEADING: u32 = 64;
 
-/// Okabe and Ito's colours, which stay distinct under colour blindness, and three of Tol's.
-const COLOURS: [RGBColor; 11] = [
+/// Okabe and Ito's colours, which stay distinct under colour blindness, and five of Tol's.
+const COLOURS: [RGBColor; 13] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -23,6 +23,8 @@ const COLOURS: [RGBColor; 11] = [
     RGBColor(153, 153, 51),
     RGBColor(51, 34, 136),
     RGBColor(150, 150, 150),
+    RGBColor(17, 119, 51),
+    RGBColor(240, 228, 66),
 ];
 
 /// The outlines of the markers, so that colour is never the only cue.
@@ -52,8 +54,10 @@ pub fn save(args: &Args, name: &str, title: &str, explanation: &str, panels: &[P
         root.fill(&WHITE)?;
         root.draw(&Text::new(title, (16, 10), ("sans-serif", 24)))?;
         root.draw(&Text::new(explanation, (16, 38), ("sans-serif", 16)))?;
-        for (area, panel) in root.split_vertically(HEADING).1.split_evenly((rows, 2)).iter().zip(panels) {
-            let (plot, legend) = area.split_horizontally(PANEL.0 - LEGEND_WIDTH);
+        for (area, panel) in
+            root.split_vertically(HEADING).1.split_evenly((rows, panels.len().clamp(1, 2))).iter().zip(panels)
+        {
+            let (plot, legend) = area.split_horizontally(area.dim_in_pixel().0 - LEGEND_WIDTH);
             let look_of = |series: &Series| names.iter().position(|&name| name == series.name).unwrap_or(0);
             draw_panel(&plot, panel, &look_of)?;
             draw_legend(&legend, panel, &look_of)?;
@@ -86,11 +90,7 @@ fn draw_panel(area: &Area<'_>, panel: &Panel, look_of: &dyn Fn(&Series) -> usize
         .y_label_area_size(70)
         .build_cartesian_2d(x, y)?;
     let mut mesh = chart.configure_mesh();
-    mesh.x_desc(&panel.x.label)
-        .y_desc(&panel.y.label)
-        .x_labels(if bars.is_empty() { 7 } else { 4 })
-        .y_labels(7)
-        .max_light_lines(0);
+    mesh.x_desc(&panel.x.label).y_desc(&panel.y.label).x_labels(7).y_labels(7).max_light_lines(0);
     mesh.light_line_style(TRANSPARENT)
         .bold_line_style(BLACK.mix(0.1))
         .label_style(("sans-serif", 16))
