@@ -56,7 +56,11 @@ fn an_id_beyond_the_rank_is_exact<T: Scalar>() {
                     && id.columns.len() == wanted.min(a.rows()).min(a.cols())
             );
             let error = Options::new().rank(wanted).cur(&a).unwrap().error;
-            assert!(error < 100.0 * T::EPSILON, "{} of rank {rank} at {wanted}: {error:e}", T::NAME);
+            assert!(
+                error < (30 + a.cols()) as f64 * T::EPSILON,
+                "{} of rank {rank} at {wanted}: {error:e}",
+                T::NAME
+            );
         }
     }
 }

@@ -75,7 +75,7 @@ fn an_image_comes_back_as_a_picture() {
         desk.text(&format!("{command} in.png --rank 2 --png {command}.png"));
         assert_eq!(desk.load(&format!("{command}.png")), widen(&levels));
     }
-    desk.assert_refused("qr gaussian:4x4:c32 --rank 2 --png c.png --out out", 1, &["complex"]);
+    desk.assert_refused("qr gaussian:4x4:c32 --rank 2 --png c.png --out out", 1, &["must be real"]);
     assert!(!desk.path("c.png").exists() && !desk.path("out/q.npy").exists());
 }
 
