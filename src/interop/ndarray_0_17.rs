@@ -8,7 +8,7 @@
 //!
 //! let a = ndarray::array![[1.0, 2.0], [2.0, 4.0], [2.0, 4.0f64]];
 //! let r = rqrcp::qr(&a)?.r().to_ndarray();
-//! assert_eq!(r[[0, 0]].abs(), 6.0);
+//! assert!((r[[0, 0]].abs() - 6.0).abs() < 1e-14);
 //! # Ok::<(), rqrcp::Error>(())
 //! ```
 
