@@ -25,11 +25,12 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, std::num::NonZero::get)
 }
 
-/// One core's rate of multiply-adds in GFLOP/s: the best of many runs of a few milliseconds.
+/// One core's rate of multiply-adds in GFLOP/s: the best of many runs of a few milliseconds,
+/// over long enough to outlast a slow spell of a shared machine.
 pub fn peak_gflops<T: Scalar>(backend: Backend) -> f64 {
     let once = |_| {
         let start = Instant::now();
         peak::multiply_adds::<T>(backend, 500_000) as f64 / start.elapsed().as_secs_f64() / 1e9
     };
-    (0..40).map(once).fold(0.0, f64::max)
+    (0..400).map(once).fold(0.0, f64::max)
 }
