@@ -13,16 +13,24 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
 use crate::matvec::{Operand, dots, scale, subtract_combination};
 use crate::norms::{column_norms, norm};
+use crate::product::{Blocking, Lhs, Mode, Multiplier, TILE_COLS};
 use crate::triangular::solve_upper_from_right;
 use crate::{Backend, Mat, MatRef, Scalar};
 
 /// A downdated score is trusted while it is this many times its rounding error.
 const MARGIN: f64 = 128.0;
+
+/// The columns whose scores are computed afresh at a time.
+const RECOMPUTED_BATCH: usize = 16 * TILE_COLS;
+
+/// So many directions fill whole vectors, or half ones of `f32` in AVX-512.
+const DIRECTION_GROUP: usize = 8;
 
 /// The first `count` columns that column pivoting takes from `sample`, in order.
 ///
@@ -34,9 +42,10 @@ pub fn select<T: Scalar>(backend: Backend, sample: MatRef<'_, T>, count: usize) 
     let largest = norms.iter().copied().fold(0.0, f64::max);
     let mut contenders = Contenders::new(sample, &norms, largest);
     let mut basis = Basis::new(sample.rows(), count);
+    let mut multiplier = Multiplier::new(backend, Blocking::default());
     let mut chosen = Vec::with_capacity(count);
     while chosen.len() < count {
-        contenders.project_out(backend, &basis);
+        contenders.project_out(&mut multiplier, &basis);
         let (column, _) = contenders.leader().expect("there are enough columns");
         contenders.withdraw(column);
         basis.push(backend, sample.col(column));
@@ -73,7 +82,8 @@ pub struct Basis<T: Scalar> {
 impl<T: Scalar> Basis<T> {
     /// An empty basis, with room for `capacity` directions of `rows` entries.
     pub fn new(rows: usize, capacity: usize) -> Self {
-        Self { directions: Mat::zeros(rows, capacity), len: 0, coefficients: vec![T::ZERO; capacity] }
+        let directions = Mat::zeros(rows, capacity.next_multiple_of(DIRECTION_GROUP));
+        Self { directions, len: 0, coefficients: vec![T::ZERO; capacity] }
     }
 
     /// Adds the direction of `column`, by Gram-Schmidt done twice. A column that lies in the span
@@ -82,12 +92,15 @@ impl<T: Scalar> Basis<T> {
     /// # Panics
     /// If the basis is full.
     pub fn push(&mut self, backend: Backend, column: &[T]) {
+        assert!(self.len < self.coefficients.len(), "the basis is full");
         let (known, next) = self.directions.as_mut().split_at_col(self.len);
         let (direction, coefficients) = (next.into_col(0), &mut self.coefficients[..self.len]);
         direction.copy_from_slice(column);
         let mut is_new = true;
         for least in [T::MIN_POSITIVE, 0.5] {
-            project(backend, direction, known.as_ref(), coefficients);
+            dots(backend, direction, known.as_ref(), coefficients);
+            coefficients.iter_mut().for_each(|c| *c = c.conjugate());
+            subtract_combination(backend, direction, known.as_ref(), coefficients);
             let length = norm(backend, direction);
             is_new &= length >= least;
             scale(backend, direction, T::from_real(if is_new { 1.0 / length } else { 0.0 }));
@@ -98,19 +111,18 @@ impl<T: Scalar> Basis<T> {
     fn as_ref(&self) -> MatRef<'_, T> {
         self.directions.block(.., ..self.len)
     }
-}
 
-/// `x ← x − Q·Qᴴ·x`.
-fn project<T: Scalar>(backend: Backend, x: &mut [T], q: MatRef<'_, T>, coefficients: &mut [T]) {
-    dots(backend, x, q, coefficients);
-    coefficients.iter_mut().for_each(|c| *c = c.conjugate());
-    subtract_combination(backend, x, q, coefficients);
+    /// The directions with a few zero vectors, so that products with them have no ragged edge.
+    fn padded(&self) -> MatRef<'_, T> {
+        self.directions.block(.., ..self.len.next_multiple_of(DIRECTION_GROUP))
+    }
 }
 
 /// Columns of a sample that compete to be the next pivot.
 #[derive(Debug)]
 pub struct Contenders<'a, T: Scalar> {
     columns: MatRef<'a, T>,
+    norms: &'a [f64],
     /// Multiplies every norm, so that squares span the whole range of `f64`.
     unit: f64,
     /// The squared norm of each column outside the basis, or −∞ once it is withdrawn.
@@ -126,12 +138,12 @@ impl<'a, T: Scalar> Contenders<'a, T> {
     ///
     /// # Panics
     /// Unless there is a norm for each column.
-    pub fn new(columns: MatRef<'a, T>, norms: &[f64], largest: f64) -> Self {
+    pub fn new(columns: MatRef<'a, T>, norms: &'a [f64], largest: f64) -> Self {
         assert_eq!(columns.cols(), norms.len());
         let unit = (1e150 / largest).min(1e300);
         let scores: Vec<f64> = norms.iter().map(|norm| (unit * norm) * (unit * norm)).collect();
         let floors = scores.iter().map(|score| score * MARGIN * T::EPSILON).collect();
-        Self { columns, unit, scores, floors, leader: None }
+        Self { columns, norms, unit, scores, floors, leader: None }
     }
 
     /// The column with the best score at the last [`project_out`](Self::project_out), the first
@@ -147,55 +159,74 @@ impl<'a, T: Scalar> Contenders<'a, T> {
 
     /// Takes the newest direction of `basis`, if it has one, out of every score, and finds the
     /// leader. Call it once for each direction. Returns how many scores were computed afresh.
-    pub fn project_out(&mut self, backend: Backend, basis: &Basis<T>) -> usize {
-        backend.run(ProjectOut { contenders: self, basis: basis.as_ref(), backend })
+    pub fn project_out(&mut self, multiplier: &mut Multiplier<T>, basis: &Basis<T>) -> usize {
+        let is_spoiled = multiplier.backend().run(ProjectOut { contenders: self, basis: basis.as_ref() });
+        if !is_spoiled {
+            return 0;
+        }
+        let recomputed = self.recompute(multiplier, basis.padded());
+        self.leader = None;
+        self.challenge(0..self.scores.len());
+        recomputed
     }
 
-    /// Computes the scores of `columns` that fell below their floors, and says how many did.
+    /// Lets some columns take the lead.
+    #[inline(always)]
+    fn challenge(&mut self, columns: Range<usize>) {
+        for (j, &score) in columns.clone().zip(&self.scores[columns]) {
+            let (leader, best) = self.leader.unwrap_or((0, f64::NEG_INFINITY));
+            if score > best || (score == best && j < leader) {
+                self.leader = Some((j, score));
+            }
+        }
+    }
+
+    /// Computes the scores that fell below their floors, and says how many did. On graded input
+    /// they fall together, so this goes by matrix products.
     #[cold]
-    fn recompute(
-        &mut self,
-        backend: Backend,
-        basis: MatRef<'_, T>,
-        columns: core::ops::Range<usize>,
-    ) -> usize {
-        let (mut rest, mut coefficients) = (vec![T::ZERO; basis.rows()], vec![T::ZERO; basis.cols()]);
-        let mut count = 0;
-        for j in columns {
-            if self.scores[j] < self.floors[j] {
-                rest.copy_from_slice(self.columns.col(j));
-                let doubt = MARGIN * T::EPSILON * self.unit * norm(backend, &rest);
-                project(backend, &mut rest, basis, &mut coefficients);
-                let left = self.unit * norm(backend, &rest);
+    fn recompute(&mut self, multiplier: &mut Multiplier<T>, q: MatRef<'_, T>) -> usize {
+        let spoiled: Vec<usize> = (0..self.scores.len()).filter(|&j| self.scores[j] < self.floors[j]).collect();
+        let width = spoiled.len().min(RECOMPUTED_BATCH);
+        let (mut rest, mut coefficients) = (Mat::zeros(q.rows(), width), Mat::zeros(q.cols(), width));
+        let mut lengths = [0.0f64; RECOMPUTED_BATCH];
+        for batch in spoiled.chunks(RECOMPUTED_BATCH) {
+            let (mut rest, mut coefficients) =
+                (rest.block_mut(.., ..batch.len()), coefficients.block_mut(.., ..batch.len()));
+            rest.columns_mut().zip(batch).for_each(|(to, &j)| to.copy_from_slice(self.columns.col(j)));
+            multiplier.multiply(coefficients.as_mut(), Mode::Set, Lhs::new(q).adjoint(), rest.as_ref());
+            multiplier.multiply(rest.as_mut(), Mode::Subtract, q, coefficients.as_ref());
+            column_norms(multiplier.backend(), rest.as_ref(), &mut lengths[..batch.len()]);
+
+            for (&j, length) in batch.iter().zip(lengths) {
+                let (left, doubt) = (self.unit * length, MARGIN * T::EPSILON * self.unit * self.norms[j]);
                 self.scores[j] = left * left;
                 // Products with the column err by ε times its whole norm, however little is left.
                 // Once that is nearly all there is, computing it again would tell nothing.
                 self.floors[j] = if left > 4.0 * doubt { left * doubt } else { f64::NEG_INFINITY };
-                count += 1;
             }
         }
-        count
+        spoiled.len()
     }
 }
 
 struct ProjectOut<'a, 'b, T: Scalar> {
     contenders: &'a mut Contenders<'b, T>,
     basis: MatRef<'a, T>,
-    backend: Backend,
 }
 
 impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
-    type Output = usize;
+    /// Whether any score is spoiled.
+    type Output = bool;
 
     /// Works in batches, whose dot products are still in the first cache for the downdate. Passes
     /// alternate in direction, so that each starts on the columns that the last one left in cache.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> usize {
+    fn with_simd<S: Simd>(self, simd: S) -> bool {
         const BATCH: usize = 64;
-        let Self { contenders, basis, backend } = self;
+        let Self { contenders, basis } = self;
         let direction = Operand::new(simd, basis.columns().next_back().unwrap_or(&[]));
-        let mut products = [T::ZERO; BATCH];
-        let (mut leader, mut best, mut recomputed) = (None, f64::NEG_INFINITY, 0);
+        let (mut products, mut any_spoiled) = ([T::ZERO; BATCH], false);
+        contenders.leader = None;
 
         let batches = contenders.scores.len().div_ceil(BATCH);
         for index in 0..batches {
@@ -204,7 +235,7 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
             if basis.cols() > 0 {
                 direction.dots(contenders.columns.block(.., batch.clone()), &mut products[..batch.len()]);
             }
-            let (mut any_spoiled, mut any_better) = (false, false);
+            let (best, mut any_better) = (contenders.leader.map_or(f64::NEG_INFINITY, |(_, best)| best), false);
             let scores = contenders.scores[batch.clone()].iter_mut();
             for ((score, &floor), product) in scores.zip(&contenders.floors[batch.clone()]).zip(&products) {
                 let (re, im) = (contenders.unit * product.real(), contenders.unit * product.imag());
@@ -212,18 +243,10 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
                 any_spoiled |= *score < floor;
                 any_better |= *score >= best;
             }
-            if any_spoiled {
-                recomputed += contenders.recompute(backend, basis, batch.clone());
-            }
-            if any_spoiled || any_better {
-                for (j, &score) in batch.clone().zip(&contenders.scores[batch]) {
-                    if score > best || (score == best && leader.is_some_and(|leader| j < leader)) {
-                        (leader, best) = (Some(j), score);
-                    }
-                }
+            if any_better {
+                contenders.challenge(batch);
             }
         }
-        contenders.leader = leader.map(|column| (column, best));
-        recomputed
+        any_spoiled
     }
 }

@@ -37,7 +37,7 @@ pub(crate) fn select<T: Scalar>(
     for step in 0..count {
         crew.run(workers, &mut heats, |worker, Heat { slab, contenders }| {
             let enter = || Contenders::new(sample.block(.., slab.clone()), &norms[slab.clone()], longest);
-            let recomputed = contenders.get_or_insert_with(enter).project_out(backend, &basis);
+            let recomputed = contenders.get_or_insert_with(enter).project_out(&mut worker.multiplier, &basis);
             if step > 0 {
                 let pass = Cost::pass::<T>(rows * slab.len());
                 worker.count(if stays_in_cache && step > 1 { pass.cached() } else { pass });

@@ -165,29 +165,37 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
         let (height, line, steps) = (M * R::lanes::<S>(), CACHE_LINE / size_of::<R>(), self.rhs[0].len());
         assert!(self.dst.cols() == N && self.rhs.iter().all(|column| column.len() == steps));
         let rows = self.dst.rows();
+
+        // The next columns are asked for a line at a time, spread evenly over all the tiles. Memory
+        // could not keep up with a burst.
+        let Ahead { mut next_rhs, rhs_stride, fetches_rhs, fetches_dst } = self.ahead;
+        let dst_lines = if fetches_dst { height.div_ceil(line) } else { 0 };
+        let mut rhs_lines_left = if fetches_rhs { steps.div_ceil(line) } else { 0 };
+        let rhs_lines = rhs_lines_left.div_ceil(rows.div_ceil(height));
+        let pace = UNROLL * (4 * line / height).clamp(1, 4);
+
         let mut top = 0;
         while top < rows {
             let strip = self.lhs[top * self.depth..][..steps * height].as_ptr();
-            let Ahead { next_rhs, rhs_stride, fetches_rhs, fetches_dst } = self.ahead;
             let (next_dst, dst_stride) = (self.dst.address(top, N).cast_const(), self.dst.as_ref().stride());
-            let wanted = [
-                (next_dst, dst_stride, if fetches_dst { height } else { 0 }),
-                (next_rhs, rhs_stride, if fetches_rhs && top == 0 { steps } else { 0 }),
-            ];
+            let rhs_lines = rhs_lines.min(rhs_lines_left);
+            let wanted = [(next_dst, dst_stride, dst_lines), (next_rhs, rhs_stride, rhs_lines)];
+            (next_rhs, rhs_lines_left) = (next_rhs.wrapping_add(rhs_lines * line), rhs_lines_left - rhs_lines);
 
-            // One cache line of each of the next columns is asked for in every few steps.
             let mut sums = [[R::splat(simd, R::ZERO); M]; N];
             let mut step = 0;
-            for (mut next, stride, len) in wanted {
-                for _ in 0..len.div_ceil(line).min((steps - step) / UNROLL) {
+            for (mut next, stride, lines) in wanted {
+                for _ in 0..lines.min((steps - step) / pace) {
                     for j in 0..N {
                         prefetch(next.wrapping_add(j.wrapping_mul(stride)));
                     }
                     next = next.wrapping_add(line);
-                    for _ in 0..UNROLL {
-                        // SAFETY: `step < steps`, and the strip and the columns have that many.
-                        unsafe { self.accumulate(simd, &mut sums, strip, step) };
-                        step += 1;
+                    for _ in 0..pace / UNROLL {
+                        for _ in 0..UNROLL {
+                            // SAFETY: `step < steps`, and the strip and the columns have that many.
+                            unsafe { self.accumulate(simd, &mut sums, strip, step) };
+                            step += 1;
+                        }
                     }
                 }
             }
