@@ -185,7 +185,8 @@ impl<'a, T: Scalar> Contenders<'a, T> {
     /// they fall together, so this goes by matrix products.
     #[cold]
     fn recompute(&mut self, multiplier: &mut Multiplier<T>, q: MatRef<'_, T>) -> usize {
-        let spoiled: Vec<usize> = (0..self.scores.len()).filter(|&j| self.scores[j] < self.floors[j]).collect();
+        let spoiled: Vec<usize> =
+            (0..self.scores.len()).filter(|&j| self.scores[j] < self.floors[j]).collect();
         let width = spoiled.len().min(RECOMPUTED_BATCH);
         let (mut rest, mut coefficients) = (Mat::zeros(q.rows(), width), Mat::zeros(q.cols(), width));
         let mut lengths = [0.0f64; RECOMPUTED_BATCH];
@@ -235,7 +236,8 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
             if basis.cols() > 0 {
                 direction.dots(contenders.columns.block(.., batch.clone()), &mut products[..batch.len()]);
             }
-            let (best, mut any_better) = (contenders.leader.map_or(f64::NEG_INFINITY, |(_, best)| best), false);
+            let (best, mut any_better) =
+                (contenders.leader.map_or(f64::NEG_INFINITY, |(_, best)| best), false);
             let scores = contenders.scores[batch.clone()].iter_mut();
             for ((score, &floor), product) in scores.zip(&contenders.floors[batch.clone()]).zip(&products) {
                 let (re, im) = (contenders.unit * product.real(), contenders.unit * product.imag());

@@ -264,6 +264,9 @@ impl_element!(f64, 1, f64s: splat_f64s, add_f64s, sub_f64s, mul_add_e_f64s, mul_
 impl_element!(c32, 2, c32s: splat_c32s, add_c32s, sub_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_f32s, partial_store_f32s);
 impl_element!(c64, 2, c64s: splat_c64s, add_c64s, sub_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_f64s, partial_store_f64s);
 
+/// The bytes of a cache line.
+pub(crate) const CACHE_LINE: usize = 64;
+
 /// Asks for a cache line that will be needed soon. Any address will do.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
@@ -276,6 +279,23 @@ pub(crate) fn prefetch<T>(address: *const T) {
     // SAFETY: a prefetch never faults and changes no state.
     unsafe {
         core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+/// The same for a line that will be written. Another core that holds it then gives it up at once,
+/// rather than sharing it first.
+#[inline(always)]
+pub(crate) fn prefetch_to_write<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it never faults and changes no state. Processors from before it take it as a no-op.
+    unsafe {
+        core::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults and changes no state.
+    unsafe {
+        core::arch::asm!("prfm pstl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
     let _ = address;
 }

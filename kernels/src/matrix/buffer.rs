@@ -4,8 +4,7 @@ use alloc::vec::Vec;
 
 use super::AllocError;
 use crate::Scalar;
-
-const CACHE_LINE: usize = 64;
+use crate::simd::CACHE_LINE;
 
 /// A run of elements that only ever grows, so that reusing it costs no allocation.
 #[derive(Debug)]

@@ -6,6 +6,7 @@ use core::ops::{Index, IndexMut, RangeBounds};
 
 use super::{Mat, MatRef, ShapeError};
 use crate::Scalar;
+use crate::simd::{CACHE_LINE, prefetch_to_write};
 
 /// An exclusive view of a column-major matrix: the two-dimensional `&mut [T]`.
 pub struct MatMut<'a, T> {
@@ -165,7 +166,7 @@ impl<'a, T: Scalar> MatMut<'a, T> {
     pub fn swap_cols(&mut self, i: usize, j: usize) {
         if i != j {
             let (left, right) = self.as_mut().split_at_col(i.max(j));
-            left.into_col(i.min(j)).swap_with_slice(right.into_col(0));
+            exchange(left.into_col(i.min(j)), right.into_col(0));
         }
     }
 
@@ -245,5 +246,21 @@ impl<T: Scalar> IndexMut<(usize, usize)> for MatMut<'_, T> {
 impl<T: Scalar> fmt::Debug for MatMut<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.view.fmt(f)
+    }
+}
+
+/// Exchanges two slices of one length. They often lie in another core's cache, so each run of
+/// lines is asked for a few runs ahead.
+fn exchange<T>(x: &mut [T], y: &mut [T]) {
+    const RUN: usize = 4;
+    const LEAD: usize = 4 * RUN;
+    let (line, starts) = (CACHE_LINE / size_of::<T>(), [x.as_ptr(), y.as_ptr()]);
+    let (lines, mut asked) = (x.len() / line, 0);
+    for (run, (x, y)) in x.chunks_mut(RUN * line).zip(y.chunks_mut(RUN * line)).enumerate() {
+        while asked < lines.min((run + 1) * RUN + LEAD) {
+            starts.into_iter().for_each(|start| prefetch_to_write(start.wrapping_add(asked * line)));
+            asked += 1;
+        }
+        x.swap_with_slice(y);
     }
 }

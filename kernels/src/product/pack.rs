@@ -14,8 +14,11 @@ use pulp::{Simd, WithSimd};
 use super::Lhs;
 use super::tile::tile_vectors;
 use crate::matrix::Buffer;
-use crate::simd::Element;
+use crate::simd::{Element, prefetch};
 use crate::{Backend, Scalar};
+
+/// At least so many bytes are read between asking for an entry and packing it.
+const LEAD: usize = 2048;
 
 /// A packed left factor. It is sized to stay in the second-level cache, and meant to be reused.
 #[derive(Debug)]
@@ -131,14 +134,19 @@ impl<T: Scalar> WithSimd for Pack<'_, T> {
 }
 
 /// Packs a stored matrix as it stands, reading each of its columns once from top to bottom.
+///
+/// The columns of a block are too short for the processor to find them in time, so a later one
+/// is asked for meanwhile.
 #[inline(always)]
 fn copy_columns<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, lhs: Lhs<'_, T>) {
-    let out: &mut [T::Real] = bytemuck::cast_slice_mut(out);
+    let (out, source) = (bytemuck::cast_slice_mut::<T, T::Real>(out), lhs.stored.as_parts());
     let lanes = T::Real::lanes::<S>();
-    for (j, column) in lhs.stored.as_parts().columns().enumerate() {
+    let lead = (LEAD / size_of::<T::Real>()).div_ceil(strips.rows).wrapping_mul(source.stride());
+    for (j, column) in source.columns().enumerate() {
         for strip in strips.iter() {
             let to = &mut out[strip.start * strips.depth + j * T::PARTS * strip.len()..][..strip.len()];
             for (to, from) in to.chunks_exact_mut(lanes).zip(column[strip.start..].chunks(lanes)) {
+                prefetch(from.as_ptr().wrapping_add(lead));
                 T::Real::store(simd, to, T::Real::load_padded(simd, from));
             }
         }

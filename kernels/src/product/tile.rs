@@ -17,7 +17,7 @@ use pulp::{Simd, WithSimd};
 
 use super::pack::Strips;
 use super::{Mode, Rhs};
-use crate::simd::prefetch;
+use crate::simd::{CACHE_LINE, prefetch};
 use crate::{Backend, MatMut, Scalar};
 
 /// The width of a tile. Slabs of a multiple of this many columns have no ragged edge.
@@ -26,8 +26,6 @@ pub const TILE_COLS: usize = 6;
 /// The terms summed in registers before the sum is added to the destination. The right factor's
 /// share of them stays in the first-level cache while every strip passes over it.
 pub(super) const TILE_DEPTH: usize = 256;
-
-const CACHE_LINE: usize = 64;
 
 /// The height of a full tile, in vectors.
 pub(super) const fn tile_vectors<S: Simd>() -> usize {
@@ -180,7 +178,8 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
             let (next_dst, dst_stride) = (self.dst.address(top, N).cast_const(), self.dst.as_ref().stride());
             let rhs_lines = rhs_lines.min(rhs_lines_left);
             let wanted = [(next_dst, dst_stride, dst_lines), (next_rhs, rhs_stride, rhs_lines)];
-            (next_rhs, rhs_lines_left) = (next_rhs.wrapping_add(rhs_lines * line), rhs_lines_left - rhs_lines);
+            (next_rhs, rhs_lines_left) =
+                (next_rhs.wrapping_add(rhs_lines * line), rhs_lines_left - rhs_lines);
 
             let mut sums = [[R::splat(simd, R::ZERO); M]; N];
             let mut step = 0;
