@@ -120,16 +120,18 @@ impl TrailingNorm {
         mut recompute: impl FnMut(usize) -> f64,
     ) {
         assert_eq!(norms.len(), entries.len());
-        if backend.run(Downdate { norms, entries }) {
-            for (j, norm) in norms.iter_mut().enumerate().filter(|(_, norm)| norm.is_spoiled::<T>()) {
+        let least = libm::sqrt(libm::sqrt(T::EPSILON / 2.0));
+        if backend.run(Downdate { norms, entries, least }) {
+            for (j, norm) in norms.iter_mut().enumerate().filter(|(_, norm)| norm.is_spoiled(least)) {
                 *norm = Self::new(recompute(j));
             }
         }
     }
 
+    /// Whether it has shrunk to the share `least` of what was computed.
     #[inline(always)]
-    fn is_spoiled<T: Scalar>(self) -> bool {
-        (self.current <= self.computed * libm::sqrt(libm::sqrt(T::EPSILON / 2.0))) & (self.computed > 0.0)
+    fn is_spoiled(self, least: f64) -> bool {
+        (self.current <= self.computed * least) & (self.computed > 0.0)
     }
 
     /// The place of the largest norm: the first such, as in LAPACK. Zero if there is none.
@@ -152,6 +154,7 @@ pub fn downdate_by_top_row<T: Scalar>(backend: Backend, norms: &mut [TrailingNor
 struct Downdate<'a, T> {
     norms: &'a mut [TrailingNorm],
     entries: &'a [T],
+    least: f64,
 }
 
 impl<T: Scalar> WithSimd for Downdate<'_, T> {
@@ -173,9 +176,9 @@ impl<T: Scalar> WithSimd for Downdate<'_, T> {
             for roots in kept[..norms.len().next_multiple_of(S::F64_LANES)].chunks_exact_mut(S::F64_LANES) {
                 f64::store(simd, roots, simd.sqrt_f64s(f64::load(simd, roots)));
             }
-            for (norm, kept) in norms.iter_mut().zip(kept) {
+            for (norm, kept) in norms.iter_mut().zip(&kept) {
                 norm.current *= kept;
-                any_spoiled |= norm.is_spoiled::<T>();
+                any_spoiled |= norm.is_spoiled(self.least);
             }
         }
         any_spoiled
