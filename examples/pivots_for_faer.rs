@@ -27,7 +27,10 @@ fn gaussian(rows: usize, cols: usize, rng: &mut Xoshiro256PlusPlus) -> Mat<f64> 
 
 /// Leaves what faer's pivoted QR leaves: `R` and the reflections in `a`, and their block factors
 /// and the permutation as the result.
-fn randomized_qrcp(a: &mut Mat<f64>, rng: &mut Xoshiro256PlusPlus) -> (Mat<f64>, Vec<usize>) {
+fn randomized_qrcp(
+    a: &mut Mat<f64>,
+    rng: &mut Xoshiro256PlusPlus,
+) -> Result<(Mat<f64>, Vec<usize>), rqrcp::Error> {
     let (rows, cols, size, backend) = (a.nrows(), a.ncols(), a.nrows().min(a.ncols()), Backend::best());
     let (mut factors, mut order): (_, Vec<usize>) = (Mat::zeros(BLOCK, size), (0..cols).collect());
     let mut memory = MemBuffer::new(faer::linalg::temp_mat_scratch::<f64>(BLOCK, cols));
@@ -48,7 +51,7 @@ fn randomized_qrcp(a: &mut Mat<f64>, rng: &mut Xoshiro256PlusPlus) -> (Mat<f64>,
             b.get(.., j..).norm_l2()
         });
 
-        let chosen = sample::select(backend, Input::from(b.get(.., j..)).as_ref(), width);
+        let chosen = sample::select(backend, Input::from(b.get(.., j..)).view()?, width);
         let originals: Vec<usize> = chosen.iter().map(|&offset| order[j + offset]).collect();
         for (place, original) in (j..).zip(originals) {
             let from = order.iter().position(|&column| column == original).expect("a permutation");
@@ -65,7 +68,7 @@ fn randomized_qrcp(a: &mut Mat<f64>, rng: &mut Xoshiro256PlusPlus) -> (Mat<f64>,
         let (chosen, mut rest) = b.get_mut(.., j..).split_at_col_mut(width);
         let (chosen, r11) = (Input::from(chosen.as_ref()), Input::from(panel.as_ref().get(..width, ..)));
         let omega_norm = (SAMPLE_ROWS as f64).sqrt() + (rows as f64).sqrt();
-        drawn = sample::update_factor(backend, chosen.as_ref(), r11.as_ref(), omega_norm).and_then(|v| {
+        drawn = sample::update_factor(backend, chosen.view()?, r11.view()?, omega_norm).and_then(|v| {
             matmul(
                 rest.as_mut(),
                 Accum::Add,
@@ -77,7 +80,7 @@ fn randomized_qrcp(a: &mut Mat<f64>, rng: &mut Xoshiro256PlusPlus) -> (Mat<f64>,
             (rest.norm_l2() > f64::EPSILON.sqrt() * norm_when_drawn).then_some(norm_when_drawn)
         });
     }
-    (factors, order)
+    Ok((factors, order))
 }
 
 /// The error of keeping the first half of the rows of `R`.
@@ -91,7 +94,7 @@ fn error_at_half(r: faer::MatRef<'_, f64>) -> f64 {
     .norm_l2()
 }
 
-fn main() -> Result<(), std::num::ParseIntError> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
     let order = std::env::args().nth(1).map_or(Ok(3000), |word| word.parse())?;
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     let a = gaussian(order, order, &mut rng);
@@ -101,7 +104,7 @@ fn main() -> Result<(), std::num::ParseIntError> {
     let classical = a.col_piv_qr();
     let (theirs, start) = (start.elapsed().as_secs_f64(), Instant::now());
     let mut stored = a.clone();
-    let (factors, permutation) = randomized_qrcp(&mut stored, &mut rng);
+    let (factors, permutation) = randomized_qrcp(&mut stored, &mut rng)?;
     let ours = start.elapsed().as_secs_f64();
 
     let mut product = Mat::from_fn(order, order, |i, j| if i <= j { stored[(i, j)] } else { 0.0 });

@@ -11,7 +11,7 @@ fn main() -> Result<(), rqrcp::Error> {
     let a = Mat::from_fn(rows, cols, |i, j| ((i * i + 3 * i * j + j) as f64).sin());
     let mut b = &a * Mat::<f64>::ones(cols, 1);
 
-    let Householder { basis, coefficients, r, permutation, .. } = Householder::new(&rqrcp::qr(&a)?);
+    let Householder { basis, coefficients, r, permutation, .. } = Householder::new(&rqrcp::qr(&a)?)?;
     let mut memory = MemBuffer::new(solve_lstsq_in_place_scratch::<usize, f64>(
         rows,
         cols,

@@ -9,7 +9,7 @@ fn main() -> Result<(), rqrcp::Error> {
     let hilbert = Array2::from_shape_fn((300, 200), |(i, j)| 1.0 / (1 + i + j) as f64);
 
     let qr = Options::new().tolerance(1e-8).qr(&hilbert)?;
-    let (q, r) = (qr.thin_q()?.to_ndarray(), qr.r().to_ndarray());
+    let (q, r) = (qr.thin_q()?.to_ndarray(), qr.r()?.to_ndarray());
     let error = hilbert.select(Axis(1), qr.permutation()) - q.dot(&r);
     println!(
         "{} columns leave entries of at most {:.1e}",

@@ -3,8 +3,9 @@
 //! The algorithms are the same code as on one process. All they need from outside is a [`Link`]
 //! that carries messages; the `rqrcp-mpi` package provides one over MPI.
 //!
-//! Every call here is collective: all processes make it, in the same order, with the same options.
-//! If it fails on one, it fails on all.
+//! [`Distribution::new`], the factorizations, and the calls that copy `R` or form or apply `Q` are
+//! collective: all processes make them, in the same order, with the same options. If one fails on
+//! one process, it fails on all.
 //!
 //! ```
 //! use rqrcp::distributed::{Channels, Distribution};
@@ -14,17 +15,18 @@
 //!     let distribution = Distribution::new(link, 200, 24)?;
 //!     let rows: Vec<usize> = distribution.layout().runs(200).flatten().collect();
 //!     let local = Mat::from_fn(rows.len(), 50, |i, j| (rows[i] + j) as f64);
-//!     distribution.qr(&Options::new(), local.as_ref()).map(|qr| qr.rank())
+//!     distribution.qr(&Options::new(), local).map(|qr| qr.rank())
 //! });
 //! assert_eq!(ranks, [Ok(2), Ok(2), Ok(2)]);
 //! ```
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use crate::factor::{Plan, factor_in_place, factor_input};
+use crate::error::require_rows;
+use crate::factor::Plan;
 pub use crate::schedule::{Channels, Link, RowLayout};
-use crate::schedule::{Crew, Processes, Setup};
-use crate::{Error, Method, Options, Qr, Report, Tuxv, Workspace};
+use crate::schedule::{Crew, Processes};
+use crate::{Error, Input, Method, Options, Qr, Report, Tuxv, Workspace};
 
 /// The rows of an m×n matrix, dealt out among the processes of a [`Link`].
 #[derive(Clone, Copy)]
@@ -34,13 +36,25 @@ pub struct Distribution<'l> {
     rows: usize,
 }
 
+#[derive(Clone, Copy)]
+enum Call {
+    Qr,
+    QrInPlace,
+    Tuxv,
+    #[cfg(feature = "svd")]
+    Svd,
+}
+
 impl<'l> Distribution<'l> {
     /// Deals `rows` rows out `block` at a time, starting with process 0.
     ///
     /// Columns are factored in blocks whose size divides `block`, so it should be a multiple of
     /// the one wanted. 96 suits the defaults.
     pub fn new(link: &'l dyn Link, rows: usize, block: usize) -> Result<Self, Error> {
-        let layout = RowLayout::new(link, block)?;
+        // Any layout will do for agreeing on the real one.
+        let everyone = Processes::new(link, RowLayout::new(link, 1)?);
+        let layout = everyone.agree(RowLayout::new(link, block))?;
+        everyone.require_same([("the number of rows", rows as u64), ("the block of rows", block as u64)])?;
         Ok(Self { processes: Processes::new(link, layout), layout, rows })
     }
 
@@ -50,60 +64,69 @@ impl<'l> Distribution<'l> {
     }
 
     /// As [`Options::qr`], where `a` is this process's rows.
-    pub fn qr<T: Scalar>(
+    pub fn qr<'a, T: Scalar>(
         &self,
         options: &Options,
-        a: MatRef<'_, T>,
+        a: impl Into<Input<'a, T>>,
     ) -> Result<DistributedQr<'l, 'static, T>, Error> {
-        let ((setup, plan), mut workspace) = (self.plan(options, a)?, Workspace::new());
-        let mut crew = Crew::new(&setup, &mut workspace, self.processes, plan.flops());
-        let factors = factor_input(&mut crew, &plan, a.into())?;
-        Ok(DistributedQr {
-            local: Qr::new(factors, &plan, crew.finish(), setup.clone()),
-            processes: self.processes,
-        })
+        let a = a.into();
+        let plan = self.plan(Call::Qr, options, a.view())?;
+        Ok(DistributedQr { local: Qr::of(self.processes, plan, a.into_held()?)?, processes: self.processes })
     }
 
     /// As [`Options::qr_in_place`], where `a` is this process's rows.
     pub fn qr_in_place<'a, T: Scalar>(
         &self,
         options: &Options,
-        a: MatMut<'a, T>,
+        a: impl Into<MatMut<'a, T>>,
         workspace: &mut Workspace<T>,
     ) -> Result<DistributedQr<'l, 'a, T>, Error> {
-        let (setup, plan) = self.plan(options, a.as_ref())?;
-        let mut crew = Crew::new(&setup, workspace, self.processes, plan.flops());
-        let factors = factor_in_place(&mut crew, &plan, a)?;
+        let a = a.into();
+        let plan = self.plan(Call::QrInPlace, options, Ok(a.as_ref()))?;
         Ok(DistributedQr {
-            local: Qr::new(factors, &plan, crew.finish(), setup.clone()),
+            local: Qr::in_place(self.processes, plan, a, workspace)?,
             processes: self.processes,
         })
     }
 
     /// As [`Options::tuxv`]. `U` is dealt out as `A` is, and every process gets all of `X` and `V`.
-    pub fn tuxv<T: Scalar>(&self, options: &Options, a: MatRef<'_, T>) -> Result<Tuxv<T>, Error> {
-        self.plan(options, a)?;
-        options.tuxv_among(self.processes, self.rows, a)
+    pub fn tuxv<'a, T: Scalar>(
+        &self,
+        options: &Options,
+        a: impl Into<Input<'a, T>>,
+    ) -> Result<Tuxv<T>, Error> {
+        let a = a.into();
+        Tuxv::of(self.processes, &self.plan(Call::Tuxv, &options.for_bases(0), a.view())?, a.view()?)
     }
 
     /// As [`Options::svd`]. `U` is dealt out as `A` is, and every process gets all of `s` and `V`.
     #[cfg(feature = "svd")]
-    pub fn svd<T: Scalar>(&self, options: &Options, a: MatRef<'_, T>) -> Result<crate::Svd<T>, Error> {
-        self.plan(options, a)?;
-        options.svd_among(self.processes, self.rows, a)
+    pub fn svd<'a, T: Scalar>(
+        &self,
+        options: &Options,
+        a: impl Into<Input<'a, T>>,
+    ) -> Result<crate::Svd<T>, Error> {
+        let a = a.into();
+        let plan = self.plan(Call::Svd, &options.for_bases(options.oversampling), a.view())?;
+        self.processes.require_same([("rank", options.rank.unwrap_or(usize::MAX) as u64)])?;
+        crate::Svd::of(self.processes, &plan, options.rank, a.view()?)
     }
 
     /// Checks that the call makes sense, and that all processes are making the same one.
-    fn plan<T: Scalar>(&self, options: &Options, a: MatRef<'_, T>) -> Result<(Setup, Plan), Error> {
-        let (expected, found) = (self.layout.local_rows(self.rows), a.rows());
-        let checked = options.setup().and_then(|setup| {
-            if found == expected { Ok(setup) } else { Err(Error::RowMismatch { expected, found }) }
-        });
-        let setup = self.processes.agree(checked)?;
-        let plan = Plan::new::<T>(options, &setup, self.processes, self.rows, a.cols());
+    fn plan<T: Scalar>(
+        &self,
+        call: Call,
+        options: &Options,
+        a: Result<MatRef<'_, T>, Error>,
+    ) -> Result<Plan, Error> {
+        let plan = self.processes.agree(a.and_then(|a| {
+            require_rows(self.layout.local_rows(self.rows), a.rows())?;
+            Plan::among::<T>(self.processes, options, self.rows, a.cols())
+        }))?;
 
         let bits = |value: Option<f64>| value.map_or(u64::MAX, f64::to_bits);
         self.processes.require_same([
+            ("the call", call as u64),
             ("the scalar type", 2 * size_of::<T>() as u64 + u64::from(T::IS_COMPLEX)),
             ("the number of rows", plan.rows as u64),
             ("the number of columns", plan.cols as u64),
@@ -115,9 +138,8 @@ impl<'l> Distribution<'l> {
             ("rcond", bits(options.rcond)),
             ("block", plan.block as u64),
             ("padding", plan.padding as u64),
-            ("iterations", options.iterations.unwrap_or(1) as u64),
-            ("oversampling", options.oversampling as u64),
-            ("simd", setup.backend.simd() as u64),
+            ("iterations", plan.iterations as u64),
+            ("simd", plan.setup.backend.simd() as u64),
         ])?;
         if !self.processes.is_alone() && plan.is_strong {
             return Err(Error::InvalidOption { name: "strong", requirement: "off on several processes" });
@@ -125,7 +147,7 @@ impl<'l> Distribution<'l> {
         if !self.processes.is_alone() && !plan.method.distributes() {
             return Err(Error::UnsuitableMethod { method: plan.method, need: "run on several processes" });
         }
-        Ok((setup, plan))
+        Ok(plan)
     }
 }
 
@@ -179,7 +201,7 @@ impl<T: Scalar> DistributedQr<'_, '_, T> {
     }
 
     /// This process's entries of column `j` of `R`, down to the diagonal. The rest are zero.
-    /// It copies nothing and is not collective.
+    /// It copies nothing.
     ///
     /// # Panics
     /// If there is no such column.
@@ -201,18 +223,23 @@ impl<T: Scalar> DistributedQr<'_, '_, T> {
     /// Forms the same in the memory of the factors, which needs no more, and lends it to `receive`.
     pub fn into_thin_q<V>(mut self, receive: impl FnOnce(MatRef<'_, T>) -> V) -> V {
         let (flops, mut workspace) = (self.local.flops_to_apply(self.factored()), Workspace::new());
-        self.local.factors.expand_q(&mut Crew::new(&self.local.setup, &mut workspace, self.processes, flops));
+        self.local.factors.expand_q(&mut Crew::new(
+            &self.local.plan.setup,
+            &mut workspace,
+            self.processes,
+            flops,
+        ));
         receive(self.local.reflectors())
     }
 
     /// `C ← Q·C`, where `c` is this process's rows.
-    pub fn apply_q(&self, c: MatMut<'_, T>) -> Result<(), Error> {
-        self.local.apply(self.processes, false, c)
+    pub fn apply_q<'c>(&self, c: impl Into<MatMut<'c, T>>) -> Result<(), Error> {
+        self.local.apply(self.processes, false, c.into())
     }
 
     /// `C ← Qᴴ·C`, where `c` is this process's rows.
-    pub fn apply_q_adjoint(&self, c: MatMut<'_, T>) -> Result<(), Error> {
-        self.local.apply(self.processes, true, c)
+    pub fn apply_q_adjoint<'c>(&self, c: impl Into<MatMut<'c, T>>) -> Result<(), Error> {
+        self.local.apply(self.processes, true, c.into())
     }
 }
 

@@ -9,7 +9,7 @@ use crate::Method;
 /// Why a call gave no result. Matrices passed to it are as they were.
 ///
 /// Rows and columns count from zero.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
     /// An entry of the matrix is NaN.
@@ -119,4 +119,8 @@ impl From<AllocError> for Error {
     fn from(error: AllocError) -> Self {
         Self::OutOfMemory(error)
     }
+}
+
+pub(crate) fn require_rows(expected: usize, found: usize) -> Result<(), Error> {
+    if found == expected { Ok(()) } else { Err(Error::RowMismatch { expected, found }) }
 }

@@ -1,31 +1,28 @@
 //! A matrix that is borrowed or owned.
 
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
+
+use crate::Error;
 
 /// A matrix to factor. Calls take anything that converts into one: `&Mat`, [`MatRef`], or a
-/// [`Mat`] by value, whose memory is then reused. Features add other crates' matrices.
+/// [`Mat`] by value, whose memory may then be reused. Features add other crates' matrices.
 #[derive(Debug)]
-pub struct Input<'a, T: Scalar>(pub(crate) Source<'a, T>);
+pub struct Input<'a, T: Scalar>(pub(crate) Result<Held<'a, T>, AllocError>);
 
-#[derive(Debug)]
-pub(crate) enum Source<'a, T: Scalar> {
-    Borrowed(MatRef<'a, T>),
-    Owned(Mat<T>),
-}
+impl<'a, T: Scalar> Input<'a, T> {
+    /// A view of the matrix. It fails if the conversion needed a copy, and had no memory for it.
+    pub fn view(&self) -> Result<MatRef<'_, T>, Error> {
+        Ok(self.0.as_ref().map_err(|&error| error)?.as_ref())
+    }
 
-impl<T: Scalar> Input<'_, T> {
-    /// A view of the matrix.
-    pub fn as_ref(&self) -> MatRef<'_, T> {
-        match &self.0 {
-            Source::Borrowed(view) => *view,
-            Source::Owned(matrix) => matrix.as_ref(),
-        }
+    pub(crate) fn into_held(self) -> Result<Held<'a, T>, Error> {
+        Ok(self.0?)
     }
 }
 
 impl<'a, T: Scalar> From<MatRef<'a, T>> for Input<'a, T> {
     fn from(view: MatRef<'a, T>) -> Self {
-        Self(Source::Borrowed(view))
+        Self(Ok(Held::Borrowed(view)))
     }
 }
 
@@ -37,6 +34,21 @@ impl<'a, T: Scalar> From<&'a Mat<T>> for Input<'a, T> {
 
 impl<T: Scalar> From<Mat<T>> for Input<'_, T> {
     fn from(matrix: Mat<T>) -> Self {
-        Self(Source::Owned(matrix))
+        Self(Ok(Held::Owned(matrix)))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Held<'a, T: Scalar> {
+    Borrowed(MatRef<'a, T>),
+    Owned(Mat<T>),
+}
+
+impl<T: Scalar> Held<'_, T> {
+    pub(crate) fn as_ref(&self) -> MatRef<'_, T> {
+        match self {
+            Self::Borrowed(view) => *view,
+            Self::Owned(matrix) => matrix.as_ref(),
+        }
     }
 }

@@ -14,7 +14,7 @@
 //!
 //! // Or stop early, and keep only what is needed.
 //! let truncated = Options::new().tolerance(1e-10).qr(&a)?;
-//! let (q, r) = (truncated.thin_q()?, truncated.r());
+//! let (q, r) = (truncated.thin_q()?, truncated.r()?);
 //! assert_eq!((q.cols(), r.rows()), (3, 3));
 //! # Ok::<(), rqrcp::Error>(())
 //! ```

@@ -12,7 +12,7 @@ pub trait Approximation<T> {
 
 impl<T: Scalar> Approximation<T> for Qr<'_, T> {
     fn approximation(&self) -> Result<Mat<T>, Error> {
-        let (r, mut product) = (self.r(), Mat::try_zeros(self.rows(), self.cols())?);
+        let (r, mut product) = (self.r()?, Mat::try_zeros(self.rows(), self.cols())?);
         for (&j, column) in self.permutation().iter().zip(r.as_ref().columns()) {
             product.col_mut(j)[..column.len()].copy_from_slice(column);
         }

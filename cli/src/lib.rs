@@ -27,6 +27,7 @@ pub mod machine;
 mod matrix;
 pub mod memory;
 mod progress;
+pub mod repeat;
 pub mod source;
 pub mod summary;
 

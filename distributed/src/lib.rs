@@ -8,12 +8,12 @@
 //!
 //! let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
 //! let link = MpiLink::new(&universe.world());
-//! let distribution = link.distribute(1000);
+//! let distribution = link.distribute(1000)?;
 //!
 //! // Each process makes its own rows.
 //! let rows: Vec<usize> = distribution.layout().runs(1000).flatten().collect();
 //! let local = Mat::from_fn(rows.len(), 300, |i, j| (rows[i] + j) as f64);
-//! let qr = distribution.qr(&Options::new(), local.as_ref())?;
+//! let qr = distribution.qr(&Options::new(), local)?;
 //! assert_eq!(qr.rank(), 2);
 //! # Ok::<(), rqrcp::Error>(())
 //! ```
@@ -21,10 +21,11 @@
 pub use mpi;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
+use rqrcp::Error;
 use rqrcp::distributed::{Distribution, Link};
 
 /// The rows dealt out at a time by [`MpiLink::distribute`]. Every default block size divides it.
-pub const ROW_BLOCK: usize = 96;
+const ROW_BLOCK: usize = 96;
 
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
 const LONGEST_MESSAGE: usize = 1 << 30;
@@ -42,10 +43,10 @@ impl MpiLink {
         Self { communicator: communicator.duplicate() }
     }
 
-    /// Deals out the rows of a matrix, [`ROW_BLOCK`] at a time. [`Distribution::new`] takes any
-    /// other block, such as the `MB` of a ScaLAPACK matrix on a P×1 grid.
-    pub fn distribute(&self, rows: usize) -> Distribution<'_> {
-        Distribution::new(self, rows, ROW_BLOCK).expect("the block and MPI's numbering are valid")
+    /// Deals out the rows of a matrix, in blocks that suit the defaults. It is collective.
+    /// [`Distribution::new`] takes any other block, such as the `MB` of a ScaLAPACK matrix on a P×1 grid.
+    pub fn distribute(&self, rows: usize) -> Result<Distribution<'_>, Error> {
+        Distribution::new(self, rows, ROW_BLOCK)
     }
 }
 

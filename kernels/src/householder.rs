@@ -143,6 +143,7 @@ pub fn expand_block<T: Scalar>(
 
 /// The small part of [`expand_block`], from the top square `Y₁` alone: the top square of the
 /// result, and `M = −T·Y₁ᴴ·X`, by which the other rows of `Y` are to be multiplied.
+#[doc(hidden)]
 pub fn expansion<T: Scalar>(
     multiplier: &mut Multiplier<T>,
     y1: MatRef<'_, T>,
@@ -173,13 +174,14 @@ pub fn block_factor<T: Scalar>(
 }
 
 /// As [`block_factor`], from the strict upper triangle of `Yᴴ·Y`, which a team can form in parallel.
+#[doc(hidden)]
 pub fn block_factor_from_gram<T: Scalar>(
     backend: Backend,
     gram: MatRef<'_, T>,
     tau: &[T],
     mut t: MatMut<'_, T>,
 ) {
-    assert_eq!((t.rows(), t.cols()), (tau.len(), tau.len()), "shapes must agree");
+    assert_eq!([t.rows(), t.cols(), gram.rows(), gram.cols()], [tau.len(); 4], "shapes must agree");
     t.fill(T::ZERO);
     for (j, &tau) in tau.iter().enumerate() {
         // Column j is −τⱼ·T·Yᴴ·yⱼ, over the reflections before it.

@@ -16,6 +16,8 @@
 //!
 //! Shapes that disagree are a bug in the caller, and panic. Entries must be finite.
 //!
+//! Items that are hidden from this documentation serve `rqrcp`'s scheduler, and may change.
+//!
 //! ```
 //! use rqrcp_kernels::product::{Blocking, Multiplier};
 //! use rqrcp_kernels::{Backend, Mat, householder};
@@ -32,11 +34,13 @@
 
 extern crate alloc;
 
+mod element;
 pub mod householder;
 mod matrix;
 pub mod matvec;
 pub mod norms;
 pub mod peak;
+mod prefetch;
 pub mod product;
 pub mod reconstruct;
 pub mod sample;

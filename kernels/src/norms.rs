@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use pulp::{Simd, WithSimd};
 
-use crate::simd::Element;
+use crate::element::Element;
 use crate::{Backend, MatRef, Scalar};
 
 /// The norm of `x`. It is NaN if an entry is NaN, and infinite if one is infinite or the norm
@@ -146,6 +146,7 @@ impl TrailingNorm {
 ///
 /// # Panics
 /// Unless `a` has a row, and there is a norm for each column.
+#[doc(hidden)]
 pub fn downdate_by_top_row<T: Scalar>(backend: Backend, norms: &mut [TrailingNorm], a: MatRef<'_, T>) {
     let top: Vec<T> = a.columns().map(|column| column[0]).collect();
     TrailingNorm::downdate(backend, norms, &top, |j| norm(backend, &a.col(j)[1..]));

@@ -117,6 +117,8 @@ pub fn reconstruct<T: Scalar>(
     multiplier: MatMut<'_, T>,
 ) {
     let width = top.cols();
+    let shapes = [top.as_ref(), r, t.as_ref(), multiplier.as_ref()].map(|a| (a.rows(), a.cols()));
+    assert_eq!(shapes, [(width, width); 4], "shapes must agree");
     let (mut signs, mut row) = (Vec::with_capacity(width), vec![T::ZERO; width]);
     for j in 0..width {
         let (mut done, mut rest) = top.as_mut().split_at_col(j + 1);

@@ -9,7 +9,7 @@
 //! factor on the left, which changes no pivot. `B₁·R₁₁⁻¹` equals `Ω·Q₁`, so it can be checked.
 //!
 //! [`select`] does a whole selection on one thread. A team instead gives each worker the
-//! [`Contenders`] of some columns, and shares one [`Basis`].
+//! `Contenders` of some columns, and shares one `Basis`.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -72,6 +72,7 @@ pub fn update_factor<T: Scalar>(
 }
 
 /// Orthonormal directions of the columns chosen so far.
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct Basis<T: Scalar> {
     directions: Mat<T>,
@@ -119,6 +120,7 @@ impl<T: Scalar> Basis<T> {
 }
 
 /// Columns of a sample that compete to be the next pivot.
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct Contenders<'a, T: Scalar> {
     columns: MatRef<'a, T>,

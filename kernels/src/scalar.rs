@@ -3,8 +3,8 @@
 use core::fmt::{Debug, Display};
 use core::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use crate::element::Element;
 use crate::product::Tiled;
-use crate::simd::Element;
 
 /// A single-precision complex number.
 #[allow(non_camel_case_types)]
@@ -14,7 +14,8 @@ pub type c32 = num_complex::Complex<f32>;
 #[allow(non_camel_case_types)]
 pub type c64 = num_complex::Complex<f64>;
 
-/// An element of a matrix: `f32`, `f64`, [`c32`] or [`c64`]. The trait is sealed.
+/// An element of a matrix: `f32`, `f64`, [`c32`] or [`c64`]. The trait is sealed, and the
+/// items of its hidden supertraits are no part of the interface.
 ///
 /// Norms, thresholds and other real bookkeeping are `f64` for all four, which holds every part
 /// of every element exactly.

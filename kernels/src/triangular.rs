@@ -76,6 +76,7 @@ pub fn upper<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
 }
 
 /// Copies the entries on and above the diagonal, and leaves the others as they are.
+#[doc(hidden)]
 pub fn copy_upper<T: Scalar>(mut to: MatMut<'_, T>, from: MatRef<'_, T>) {
     assert_eq!((to.rows(), to.cols()), (from.rows(), from.cols()), "shapes must agree");
     for (j, (to, from)) in to.columns_mut().zip(from.columns()).enumerate() {

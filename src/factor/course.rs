@@ -89,9 +89,10 @@ impl<'a> Course<'a> {
     pub(super) fn finish<T: Scalar>(mut self, crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>) -> Extent {
         let reached = self.diagonal.len();
         let is_complete = reached == self.plan.rows.min(self.plan.cols);
-        let compute = || if is_complete { 0.0 } else { trailing_norm(crew, matrix, reached) };
-        let (kept, error) =
-            self.residual.map_or((reached, 0.0), |residual| residual.finish(reached, compute));
+        if let Some(residual) = self.residual.as_mut().filter(|residual| residual.is_in_doubt()) {
+            residual.set(if is_complete { 0.0 } else { trailing_norm(crew, matrix, reached) });
+        }
+        let (kept, error) = self.residual.map_or((reached, 0.0), |residual| residual.finish(reached));
         self.diagonal.truncate(kept);
         Extent { diagonal: self.diagonal, reached, error }
     }

@@ -7,9 +7,9 @@ use super::deferred::Deferred;
 use super::factors::{Factors, Record, Storage};
 use super::in_place::InPlace;
 use super::{Plan, Qr, algorithms, strong};
-use crate::input::{Input, Source};
+use crate::input::{Held, Input};
 use crate::meter::Phase;
-use crate::phases::entrywise::{copy, for_blocks};
+use crate::phases::entrywise::{copy, for_blocks, owned};
 use crate::phases::reflect::BlockFactors;
 use crate::phases::scan::{Scan, scan};
 use crate::schedule::{Crew, Processes};
@@ -21,21 +21,16 @@ impl Options {
     /// Most methods work on a copy, unless `a` is a [`Mat`] passed by value. TRQRCP and SSRQRCP
     /// read it where it lies, and take O((m + n)·k) memory.
     pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
-        let (a, setup, mut workspace) = (a.into(), self.setup()?, Workspace::new());
-        let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.as_ref().rows(), a.as_ref().cols());
-        let mut crew = Crew::new(&setup, &mut workspace, Processes::ALONE, plan.flops());
-        let factors = factor_input(&mut crew, &plan, a)?;
-        Ok(Qr::new(factors, &plan, crew.finish(), setup.clone()))
+        let a = a.into().into_held()?;
+        Qr::of(Processes::ALONE, Plan::new(self, a.as_ref())?, a)
     }
 
     /// A copy of `a`, to factor in place. The team makes it, so on a machine with several memory
-    /// nodes each part lands near the worker that starts with it.
-    pub fn copy<T: Scalar>(&self, a: MatRef<'_, T>) -> Result<Mat<T>, Error> {
-        let (setup, mut workspace, mut fresh) =
-            (self.setup()?, Workspace::new(), Mat::try_zeros(a.rows(), a.cols())?);
-        let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.rows(), a.cols());
-        copy(&mut Crew::new(&setup, &mut workspace, Processes::ALONE, plan.flops()), fresh.as_mut(), a);
-        Ok(fresh)
+    /// nodes each part lands near the worker that starts with it. A [`Mat`] passed by value is
+    /// returned as it is.
+    pub fn copy<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Mat<T>, Error> {
+        let a = a.into().into_held()?;
+        owned(&mut Plan::new(self, a.as_ref())?.crew(Processes::ALONE, &mut Workspace::new()), a)
     }
 
     /// Factors `A·P ≈ Q·R` in the memory of `a`, with scratch space from `workspace`.
@@ -61,11 +56,28 @@ impl Options {
         a: impl Into<MatMut<'a, T>>,
         workspace: &mut Workspace<T>,
     ) -> Result<Qr<'a, T>, Error> {
-        let (a, setup) = (a.into(), self.setup()?);
-        let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.rows(), a.cols());
-        let mut crew = Crew::new(&setup, workspace, Processes::ALONE, plan.flops());
-        let factors = factor_in_place(&mut crew, &plan, a)?;
-        Ok(Qr::new(factors, &plan, crew.finish(), setup.clone()))
+        let a = a.into();
+        Qr::in_place(Processes::ALONE, Plan::new(self, a.as_ref())?, a, workspace)
+    }
+}
+
+impl<'a, T: Scalar> Qr<'a, T> {
+    pub(crate) fn of(processes: Processes<'_>, plan: Plan, a: Held<'_, T>) -> Result<Self, Error> {
+        let mut workspace = Workspace::new();
+        let mut crew = plan.crew(processes, &mut workspace);
+        let (factors, report) = (factor_input(&mut crew, &plan, a)?, crew.finish());
+        Ok(Self::new(factors, plan, report))
+    }
+
+    pub(crate) fn in_place(
+        processes: Processes<'_>,
+        plan: Plan,
+        a: MatMut<'a, T>,
+        workspace: &mut Workspace<T>,
+    ) -> Result<Self, Error> {
+        let mut crew = plan.crew(processes, workspace);
+        let (factors, report) = (factor_in_place(&mut crew, &plan, a)?, crew.finish());
+        Ok(Self::new(factors, plan, report))
     }
 }
 
@@ -73,7 +85,7 @@ impl Options {
 pub(crate) fn factor_input<T: Scalar>(
     crew: &mut Crew<'_, T>,
     plan: &Plan,
-    a: Input<'_, T>,
+    a: Held<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
     if plan.is_strong { strong::factor(crew, plan, a.as_ref()) } else { factor_weakly(crew, plan, a) }
 }
@@ -82,20 +94,13 @@ pub(crate) fn factor_input<T: Scalar>(
 pub(super) fn factor_weakly<T: Scalar>(
     crew: &mut Crew<'_, T>,
     plan: &Plan,
-    a: Input<'_, T>,
+    a: Held<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
     let (scan, t) = prepare(crew, plan, a.as_ref())?;
     if plan.method.only_reads() {
         return run_reading(crew, plan, a.as_ref(), &scan, t);
     }
-    let mut own = match a.0 {
-        Source::Owned(matrix) => matrix,
-        Source::Borrowed(view) => {
-            let mut matrix = crew.agree(Mat::try_zeros(view.rows(), view.cols()))?;
-            copy(crew, matrix.as_mut(), view);
-            matrix
-        }
-    };
+    let mut own = owned(crew, a)?;
     let record = run_overwriting(crew, plan, own.as_mut(), &scan, t)?;
     Ok(Factors { storage: Storage::Owned(own), record })
 }
@@ -107,7 +112,7 @@ pub(crate) fn factor_in_place<'a, T: Scalar>(
     mut a: MatMut<'a, T>,
 ) -> Result<Factors<'a, T>, Error> {
     let record = if plan.is_strong || plan.method.only_reads() {
-        let apart = factor_input(crew, plan, a.as_ref().into())?;
+        let apart = factor_input(crew, plan, Held::Borrowed(a.as_ref()))?;
         copy(crew, a.block_mut(.., ..apart.factored()), apart.reflectors());
         apart.copy_r(crew, a.as_mut());
         apart.record

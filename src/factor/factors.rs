@@ -70,6 +70,13 @@ impl<T: Scalar> Record<T> {
         }
     }
 
+    /// The place to which each column of `A` went.
+    pub(crate) fn places(&self) -> Vec<usize> {
+        let mut places = vec![0; self.permutation.len()];
+        self.permutation.iter().enumerate().for_each(|(place, &column)| places[column] = place);
+        places
+    }
+
     /// The order of the largest leading triangle of `R` whose diagonal is above rounding error.
     pub(crate) fn invertible(&self) -> usize {
         let threshold = T::EPSILON / 4.0 * largest(&self.diagonal);

@@ -24,6 +24,6 @@ mod tuning;
 
 pub(crate) use entry::{factor_in_place, factor_input};
 pub(crate) use factors::Factors;
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Plan, rounding_level};
 pub use qr::Qr;
 pub(crate) use residual::Residual;

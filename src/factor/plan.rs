@@ -1,11 +1,11 @@
 //! The options, resolved for one matrix.
 
-use rqrcp_kernels::{AllocError, Scalar};
+use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
 use super::tuning;
 use crate::options::Callback;
 use crate::schedule::{Crew, Processes, Setup, Slot};
-use crate::{Error, Method, Options};
+use crate::{Error, Method, Options, Workspace};
 
 /// Every number that a factorization needs, with the defaults filled in.
 #[derive(Clone, Debug)]
@@ -24,17 +24,30 @@ pub(crate) struct Plan {
     pub(crate) rcond: f64,
     pub(crate) seed: u64,
     pub(crate) is_strong: bool,
+    /// The paper's `j_max`.
+    pub(crate) iterations: usize,
     pub(crate) progress: Option<Callback>,
+    pub(crate) setup: Setup,
 }
 
 impl Plan {
-    pub(crate) fn new<T: Scalar>(
-        options: &Options,
-        setup: &Setup,
+    /// Checks the options, and resolves them for a matrix that one process holds.
+    pub(crate) fn new<T: Scalar>(options: &Options, a: MatRef<'_, T>) -> Result<Self, Error> {
+        Self::among::<T>(Processes::ALONE, options, a.rows(), a.cols())
+    }
+
+    /// The same for a matrix that `processes` share. It sends no message.
+    pub(crate) fn among<T: Scalar>(
         processes: Processes<'_>,
+        options: &Options,
         rows: usize,
         cols: usize,
-    ) -> Self {
+    ) -> Result<Self, Error> {
+        let setup = options.setup()?;
+        if rows == 0 {
+            // Such a matrix takes no memory however wide it is, but its norms and pivots do.
+            Mat::<f64>::try_zeros(cols, 4)?;
+        }
         let rank = options.rank.unwrap_or(usize::MAX).min(rows).min(cols);
         // Strong pivoting needs the trailing matrix, and not every method can be distributed.
         let suits = |method: &Method| {
@@ -50,7 +63,7 @@ impl Plan {
             .block
             .unwrap_or_else(|| tuning::block_size::<T>(rows, cols, rank, setup.blocking.cache_bytes()));
         let block = processes.fit_block(block);
-        Self {
+        Ok(Self {
             method,
             rows,
             cols,
@@ -58,11 +71,24 @@ impl Plan {
             block: block.min(rank).max(1),
             padding: options.padding.unwrap_or(tuning::PADDING),
             tolerance: options.tolerance,
-            rcond: options.rcond.unwrap_or(8.0 * T::EPSILON * (rows.max(cols) as f64).sqrt()),
+            rcond: options.rcond.unwrap_or(rounding_level::<T>(rows.max(cols))),
             seed: options.seed,
             is_strong: options.is_strong,
+            iterations: options.iterations.unwrap_or(1),
             progress: options.progress.clone(),
-        }
+            setup,
+        })
+    }
+
+    /// The workers for carrying it out. Their clock starts now.
+    pub(crate) fn crew<'a, T: Scalar>(
+        &'a self,
+        processes: Processes<'a>,
+        workspace: &'a mut Workspace<T>,
+    ) -> Crew<'a, T> {
+        // A pass over the matrix weighs as much as factoring a few columns.
+        let flops = self.flops_until(self.rank) + 32.0 * self.rows as f64 * self.cols as f64;
+        Crew::new(&self.setup, workspace, processes, flops)
     }
 
     /// Refuses a method that does not reveal rank.
@@ -110,12 +136,6 @@ impl Plan {
         4.0 * m * n * k - 2.0 * (m + n) * k * k + 4.0 / 3.0 * k * k * k
     }
 
-    /// Roughly the work of the whole call, in which a pass over the matrix weighs as much as
-    /// factoring a few columns.
-    pub(crate) fn flops(&self) -> f64 {
-        self.flops_until(self.rank) + 32.0 * self.rows as f64 * self.cols as f64
-    }
-
     /// Allocates the large temporaries.
     pub(super) fn reserve<T: Scalar>(&self, crew: &mut Crew<'_, T>) -> Result<(), AllocError> {
         if self.rank > 0 {
@@ -123,7 +143,15 @@ impl Plan {
             crew.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
             crew.reserve(Slot::InnerProducts, self.block, self.cols)?;
             crew.reserve(Slot::Weights, self.block, self.cols)?;
+            // Partial sums take at most a quarter of the left factor, which is Ω or Yᴴ.
+            let height = self.sample_rows().max(self.block);
+            crew.reserve(Slot::Partials, height, crew.processes.local(self.rows) / 4)?;
         }
         Ok(())
     }
+}
+
+/// The rounding error to expect of a QR whose sums have `terms` terms, relative to its largest entry.
+pub(crate) fn rounding_level<T: Scalar>(terms: usize) -> f64 {
+    8.0 * T::EPSILON * (terms as f64).sqrt()
 }

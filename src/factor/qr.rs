@@ -1,10 +1,10 @@
 //! The result of a factorization.
 
-use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::{Factors, Plan};
-use crate::schedule::{Crew, Processes, Setup};
+use crate::error::require_rows;
+use crate::schedule::{Crew, Processes};
 use crate::{Error, Method, Report, Workspace};
 
 /// `A·P ≈ Q·R` for an m×n matrix `A`, after k columns.
@@ -21,23 +21,22 @@ use crate::{Error, Method, Report, Workspace};
 /// let qr = rqrcp::qr(&a)?;
 /// assert_eq!((qr.rank(), qr.permutation()[0]), (2, 2));
 ///
-/// let (q, r) = (qr.thin_q()?, qr.r());
+/// let (q, r) = (qr.thin_q()?, qr.r()?);
 /// assert!((q[(1, 0)] * r[(0, 0)] - a[(1, 2)]).abs() < 1e-14);
 /// # Ok::<(), rqrcp::Error>(())
 /// ```
 #[derive(Debug)]
 pub struct Qr<'a, T: Scalar> {
     pub(crate) factors: Factors<'a, T>,
-    pub(crate) setup: Setup,
     pub(crate) plan: Plan,
     rank: usize,
     report: Report,
 }
 
 impl<'a, T: Scalar> Qr<'a, T> {
-    pub(crate) fn new(factors: Factors<'a, T>, plan: &Plan, report: Report, setup: Setup) -> Self {
+    pub(super) fn new(factors: Factors<'a, T>, plan: Plan, report: Report) -> Self {
         let rank = factors.record.rank(plan.rcond, plan.method.reveals_rank());
-        Self { factors, setup, plan: Plan { progress: None, ..plan.clone() }, rank, report }
+        Self { factors, plan: Plan { progress: None, ..plan }, rank, report }
     }
 
     /// m, the rows of `A`.
@@ -70,7 +69,7 @@ impl<'a, T: Scalar> Qr<'a, T> {
     }
 
     /// The absolute values on the diagonal of `R`. With random pivots they decrease within each
-    /// block, and only roughly from one block to the next.
+    /// block, and only roughly from one block to the next or after a strong repair.
     pub fn diagonal(&self) -> &[f64] {
         &self.factors.record.diagonal
     }
@@ -82,8 +81,8 @@ impl<'a, T: Scalar> Qr<'a, T> {
     }
 
     /// A copy of `R`, k×n.
-    pub fn r(&self) -> Mat<T> {
-        upper(self.factors.stored_r().block(..self.factored(), ..))
+    pub fn r(&self) -> Result<Mat<T>, Error> {
+        self.with_crew(Processes::ALONE, 0, |crew| self.factors.r(crew))
     }
 
     /// The first k columns of `Q`, m×k.
@@ -134,13 +133,9 @@ impl<'a, T: Scalar> Qr<'a, T> {
         adjoint: bool,
         c: MatMut<'_, T>,
     ) -> Result<(), Error> {
-        let (expected, found) = (self.rows(), c.rows());
-        processes.agree(if found == expected {
-            Ok(())
-        } else {
-            Err(Error::RowMismatch { expected, found })
-        })?;
-        processes.require_same([("the number of columns", c.cols() as u64)])?;
+        processes.agree(require_rows(self.rows(), c.rows()))?;
+        processes
+            .require_same([("the call", u64::from(adjoint)), ("the number of columns", c.cols() as u64)])?;
         self.with_crew(processes, c.cols(), |crew| self.factors.apply_q(crew, adjoint, c));
         Ok(())
     }
@@ -152,7 +147,7 @@ impl<'a, T: Scalar> Qr<'a, T> {
         cols: usize,
         job: impl FnOnce(&mut Crew<'_, T>) -> V,
     ) -> V {
-        job(&mut Crew::new(&self.setup, &mut Workspace::new(), processes, self.flops_to_apply(cols)))
+        job(&mut Crew::new(&self.plan.setup, &mut Workspace::new(), processes, self.flops_to_apply(cols)))
     }
 
     pub(crate) fn flops_to_apply(&self, cols: usize) -> f64 {

@@ -71,12 +71,14 @@ impl Residual {
         self.bounds().1 <= target
     }
 
+    /// Whether the trailing norm must be [`set`](Self::set) for the error to have two digits.
+    pub(crate) fn is_in_doubt(&self) -> bool {
+        self.left < 100.0 * self.doubt()
+    }
+
     /// The fewest columns that meet the tolerance, but no more than `limit`, and the relative
     /// error of stopping there.
-    pub(crate) fn finish(mut self, limit: usize, compute: impl FnOnce() -> f64) -> (usize, f64) {
-        if self.left < 100.0 * self.doubt() {
-            self.set(compute());
-        }
+    pub(crate) fn finish(mut self, limit: usize) -> (usize, f64) {
         let (mut error, mut most) = (self.computed * self.left.sqrt(), self.bounds().1);
         while let Some(&row) = self.rows.last() {
             if self.rows.len() <= limit && self.target.is_none_or(|target| most.hypot(row) > target) {
@@ -103,7 +105,8 @@ impl Residual {
         (norm(self.left - self.doubt()), norm(self.left.max(0.0) + self.doubt()))
     }
 
-    fn set(&mut self, trailing_norm: f64) {
+    /// Learns the trailing norm, computed outright.
+    pub(crate) fn set(&mut self, trailing_norm: f64) {
         (self.computed, self.computed_at, self.left) = (trailing_norm, self.rows.len(), 1.0);
     }
 }

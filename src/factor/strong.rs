@@ -14,6 +14,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::entry::factor_weakly;
 use super::factors::Storage;
 use super::{Factors, Plan};
+use crate::input::Held;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{self, gather, largest};
 use crate::phases::sketch::Gaussian;
@@ -39,7 +40,7 @@ pub(super) fn factor<T: Scalar>(
     if !plan.method.reveals_rank() {
         return Err(Error::UnsuitableMethod { method: plan.method, need: "be made strong" });
     }
-    let first = factor_weakly(crew, plan, a.into())?;
+    let first = factor_weakly(crew, plan, Held::Borrowed(a))?;
     let mut triangle = Triangle::new(crew, plan, a, &first)?;
     let order = triangle.reveal(crew, plan, &first);
     if order == first.record.permutation {
@@ -49,8 +50,11 @@ pub(super) fn factor<T: Scalar>(
     drop(first);
     let mut reordered = triangle.r;
     gather(crew, reordered.as_mut(), a, &order, 1.0);
-    let mut second =
-        factor_weakly(crew, &Plan { method: Method::Qr, progress: None, ..plan.clone() }, reordered.into())?;
+    let mut second = factor_weakly(
+        crew,
+        &Plan { method: Method::Qr, progress: None, ..plan.clone() },
+        Held::Owned(reordered),
+    )?;
     second.record.permutation = order;
     Ok(second)
 }

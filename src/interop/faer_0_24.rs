@@ -17,6 +17,7 @@ use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Layout;
+use super::sealed::Sealed;
 use crate::phases::product::multiply;
 use crate::schedule::{Processes, partition};
 use crate::{Error, Input, Qr};
@@ -51,7 +52,7 @@ pub fn view_mut<T: Scalar>(a: faer::MatMut<'_, T>) -> Result<MatMut<'_, T>, Erro
 }
 
 /// Copies a result into faer's type.
-pub trait ToFaer<T> {
+pub trait ToFaer<T>: Sealed {
     /// The same matrix.
     fn to_faer(&self) -> faer::Mat<T>;
 }
@@ -85,8 +86,8 @@ impl<T: Scalar> Householder<T> {
     ///
     /// A reflection with `τ = 0` has no reciprocal. It becomes a change of sign, which its row of
     /// `R` takes too.
-    pub fn new(qr: &Qr<'_, T>) -> Self {
-        let (y, mut r, block) = (unit_lower(qr.reflectors()), qr.r(), qr.plan.block);
+    pub fn new(qr: &Qr<'_, T>) -> Result<Self, Error> {
+        let (y, mut r, block) = (unit_lower(qr.reflectors()), qr.r()?, qr.plan.block);
         let mut coefficients = Mat::zeros(block, qr.factored());
         qr.with_crew(Processes::ALONE, block, |crew| {
             for columns in partition::fixed(qr.factored(), block) {
@@ -106,9 +107,8 @@ impl<T: Scalar> Householder<T> {
             }
         }
 
-        let mut inverse = vec![0; qr.cols()];
-        qr.permutation().iter().enumerate().for_each(|(place, &column)| inverse[column] = place);
+        let inverse = qr.factors.record.places();
         let permutation = faer::perm::Perm::new_checked(qr.permutation().into(), inverse.into(), qr.cols());
-        Self { basis: y.to_faer(), coefficients: coefficients.to_faer(), r: r.to_faer(), permutation }
+        Ok(Self { basis: y.to_faer(), coefficients: coefficients.to_faer(), r: r.to_faer(), permutation })
     }
 }

@@ -24,6 +24,13 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::{Error, Input};
 
+mod sealed {
+    /// Keeps the conversion traits to our own matrices, so that they can gain methods.
+    pub trait Sealed {}
+
+    impl<T: rqrcp_kernels::Scalar> Sealed for rqrcp_kernels::Mat<T> {}
+}
+
 /// How another crate describes a matrix: entry `(i, j)` is at `i·row_stride + j·col_stride`.
 #[derive(Clone, Copy)]
 struct Layout {
@@ -53,7 +60,10 @@ impl Layout {
             return unsafe { MatRef::from_raw_parts(first, rows, cols, stride) }.into();
         }
         // In bands of rows, so that a row-major source is read along a few cache lines at a time.
-        let mut copy = Mat::zeros(rows, cols);
+        let mut copy = match Mat::try_zeros(rows, cols) {
+            Ok(copy) => copy,
+            Err(error) => return Input(Err(error)),
+        };
         for top in (0..rows).step_by(BAND) {
             for (j, column) in copy.block_mut(top..rows.min(top + BAND), ..).columns_mut().enumerate() {
                 for (i, entry) in (top..).zip(column) {

@@ -14,6 +14,7 @@ use ::nalgebra_0_35::{DMatrix, Dim, Matrix, Storage, StorageMut};
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Layout;
+use super::sealed::Sealed;
 use crate::{Error, Input};
 
 fn layout<T: Scalar, R: Dim, C: Dim, S: Storage<T, R, C>>(a: &Matrix<T, R, C, S>) -> Layout {
@@ -42,7 +43,7 @@ pub fn view_mut<T: Scalar, R: Dim, C: Dim, S: StorageMut<T, R, C>>(
 }
 
 /// Copies a result into nalgebra's type.
-pub trait ToNalgebra<T> {
+pub trait ToNalgebra<T>: Sealed {
     /// The same matrix.
     fn to_nalgebra(&self) -> DMatrix<T>;
 }

@@ -7,7 +7,7 @@
 //! use rqrcp::interop::ndarray_0_17::ToNdarray;
 //!
 //! let a = ndarray::array![[1.0, 2.0], [2.0, 4.0], [2.0, 4.0f64]];
-//! let r = rqrcp::qr(&a)?.r().to_ndarray();
+//! let r = rqrcp::qr(&a)?.r()?.to_ndarray();
 //! assert!((r[[0, 0]].abs() - 6.0).abs() < 1e-14);
 //! # Ok::<(), rqrcp::Error>(())
 //! ```
@@ -18,6 +18,7 @@ use ::ndarray_0_17::{
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Layout;
+use super::sealed::Sealed;
 use crate::{Error, Input};
 
 fn layout<T>(a: &ArrayView2<'_, T>) -> Layout {
@@ -56,7 +57,7 @@ pub fn view_mut<T: Scalar>(mut a: ArrayViewMut2<'_, T>) -> Result<MatMut<'_, T>,
 }
 
 /// Copies a result into ndarray's type.
-pub trait ToNdarray<T> {
+pub trait ToNdarray<T>: Sealed {
     /// The same matrix, in column-major order.
     fn to_ndarray(&self) -> Array2<T>;
 }

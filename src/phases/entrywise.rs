@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::{MatMut, MatRef, Scalar, norms};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, norms};
 
 use super::TALL;
+use crate::Error;
+use crate::input::Held;
 use crate::meter::Cost;
 use crate::schedule::{Crew, partition};
 
@@ -44,8 +46,23 @@ pub(crate) fn copy<T: Scalar>(crew: &mut Crew<'_, T>, to: MatMut<'_, T>, from: M
     for_blocks(crew, to, 1, |rows, cols, mut block| block.copy_from(from.block(rows, cols)));
 }
 
-pub(crate) fn copy_adjoint<T: Scalar>(crew: &mut Crew<'_, T>, to: MatMut<'_, T>, from: MatRef<'_, T>) {
-    for_blocks(crew, to, 1, |rows, cols, mut block| block.copy_adjoint_from(from.block(cols, rows)));
+/// A matrix that may be overwritten: `a` itself if it is owned, and otherwise a copy.
+pub(crate) fn owned<T: Scalar>(crew: &mut Crew<'_, T>, a: Held<'_, T>) -> Result<Mat<T>, Error> {
+    let (view, fresh) = match a {
+        // Another process may have to copy its rows.
+        Held::Owned(matrix) => return crew.agree(Ok::<_, Error>(matrix)),
+        Held::Borrowed(view) => (view, Mat::try_zeros(view.rows(), view.cols())),
+    };
+    let mut fresh = crew.agree(fresh)?;
+    copy(crew, fresh.as_mut(), view);
+    Ok(fresh)
+}
+
+/// A copy of `Aᴴ`.
+pub(crate) fn adjoint<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Result<Mat<T>, Error> {
+    let mut copy = crew.agree(Mat::try_zeros(a.cols(), a.rows()))?;
+    for_blocks(crew, copy.as_mut(), 1, |rows, cols, mut block| block.copy_adjoint_from(a.block(cols, rows)));
+    Ok(copy)
 }
 
 /// Copies the columns `picked` of `from`, times `factor`.

@@ -5,7 +5,7 @@ use std::time::Instant;
 use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Packed, Rhs};
 use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
-use super::placement::Pinned;
+use super::team::Seat;
 use super::{Processes, Slot, Team, Workspace, tasks};
 use crate::meter::{Cost, Meter, Phase, Report, Tally};
 
@@ -72,7 +72,7 @@ pub(crate) struct Crew<'a, T> {
     /// None when the caller works alone.
     team: Option<&'a Team>,
     size: usize,
-    pinned: Option<Pinned>,
+    seat: Option<Seat<'a>>,
     workspace: &'a mut Workspace<T>,
     pub(super) meter: Meter,
     pub(crate) processes: Processes<'a>,
@@ -105,8 +105,8 @@ impl<'a, T: Scalar> Crew<'a, T> {
             });
         }
         workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
-        let pinned = team.and_then(Team::pin_leader);
-        Self { setup, team, size, pinned, workspace, meter, processes }
+        let seat = team.and_then(Team::seat_leader);
+        Self { setup, team, size, seat, workspace, meter, processes }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -170,9 +170,9 @@ impl<'a, T: Scalar> Crew<'a, T> {
 
     /// Runs the user's code, with the affinity that its thread had before the call.
     pub(crate) fn unpinned(&mut self, callback: impl FnOnce()) {
-        self.pinned = None;
+        self.seat = None;
         callback();
-        self.pinned = self.team.and_then(Team::pin_leader);
+        self.seat = self.team.and_then(Team::seat_leader);
     }
 
     /// Grows a temporary now, so that a lack of memory shows before the matrix is touched.

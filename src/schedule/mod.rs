@@ -13,6 +13,7 @@ mod barrier;
 mod channels;
 mod collectives;
 mod crew;
+mod link;
 pub(crate) mod partition;
 #[allow(unsafe_code)]
 mod placement;
@@ -26,9 +27,9 @@ mod workspace;
 
 pub use channels::Channels;
 pub(crate) use crew::{Crew, Setup, Worker};
+pub use link::{Link, RowLayout};
 pub use placement::Pinning;
 pub(crate) use processes::Processes;
-pub use processes::{Link, RowLayout};
 pub use team::{Team, TeamBuilder};
 pub(crate) use topology::cache_bytes;
 pub(crate) use workspace::Slot;

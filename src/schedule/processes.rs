@@ -7,79 +7,10 @@
 
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::{Crew, collectives};
+use super::{Crew, Link, RowLayout, collectives};
 use crate::Error;
-use crate::input::Input;
+use crate::input::Held;
 use crate::meter::Traffic;
-
-/// Point-to-point messages among the processes that share a matrix.
-///
-/// Messages between two processes must arrive in order. The library calls these methods only from
-/// the thread that called it, and has no way to recover from a lost message.
-pub trait Link {
-    /// The number of processes.
-    fn processes(&self) -> usize;
-
-    /// This process's number, from zero.
-    fn index(&self) -> usize;
-
-    /// Sends `outgoing` to `peer` while filling `incoming` from it. The peer makes the matching
-    /// call, with the lengths exchanged. An empty slice means that there is no such message.
-    fn exchange(&self, peer: usize, outgoing: &[u8], incoming: &mut [u8]);
-}
-
-/// How rows are dealt out: in blocks, to each process in turn. This is ScaLAPACK's P×1 grid.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct RowLayout {
-    block: usize,
-    processes: usize,
-    index: usize,
-}
-
-impl RowLayout {
-    /// One process with all the rows.
-    const WHOLE: Self = Self { block: usize::MAX, processes: 1, index: 0 };
-
-    /// The rows of `link`'s own process, when they are dealt out `block` at a time.
-    pub(crate) fn new(link: &dyn Link, block: usize) -> Result<Self, Error> {
-        let (processes, index) = (link.processes(), link.index());
-        if block == 0 {
-            return Err(Error::InvalidOption { name: "block", requirement: "at least 1" });
-        }
-        if index >= processes {
-            return Err(Error::InvalidOption {
-                name: "link",
-                requirement: "numbered below its process count",
-            });
-        }
-        Ok(Self { block, processes, index })
-    }
-
-    /// The rows dealt out at a time.
-    pub fn block(self) -> usize {
-        self.block
-    }
-
-    /// How many of the matrix's first `rows` rows this process holds.
-    pub fn local_rows(self, rows: usize) -> usize {
-        let (blocks, rest) = (rows / self.block, rows % self.block);
-        let whole = (blocks + self.processes - 1 - self.index) / self.processes;
-        whole * self.block + if blocks % self.processes == self.index { rest } else { 0 }
-    }
-
-    /// The runs of consecutive rows that this process holds, among the first `rows`.
-    pub fn runs(self, rows: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
-        (0..rows)
-            .step_by(self.block)
-            .skip(self.index)
-            .step_by(self.processes)
-            .map(move |start| start..start + self.block.min(rows - start))
-    }
-
-    fn owner(self, row: usize) -> usize {
-        row / self.block % self.processes
-    }
-}
 
 /// This process's place among those that share the matrix.
 #[derive(Clone, Copy)]
@@ -187,13 +118,8 @@ impl<T: Scalar> Crew<'_, T> {
     }
 
     /// Gives every process the `count` rows from `first`. Their owner has them at the top of `local`.
-    pub(crate) fn share_rows<'v>(
-        &mut self,
-        local: MatRef<'v, T>,
-        first: usize,
-        count: usize,
-    ) -> Input<'v, T> {
-        let Some(link) = self.processes.link else { return local.block(..count, ..).into() };
+    pub(crate) fn share_rows<'v>(&mut self, local: MatRef<'v, T>, first: usize, count: usize) -> Held<'v, T> {
+        let Some(link) = self.processes.link else { return Held::Borrowed(local.block(..count, ..)) };
         let mut rows = if self.processes.owns(first) {
             local.block(..count, ..).to_mat()
         } else {
@@ -201,7 +127,7 @@ impl<T: Scalar> Crew<'_, T> {
         };
         let bytes = bytemuck::cast_slice_mut(rows.as_mut_slice());
         self.meter.record_traffic(collectives::broadcast(link, self.processes.layout.owner(first), bytes));
-        rows.into()
+        Held::Owned(rows)
     }
 
     /// Makes a failure on any process a failure on all.

@@ -4,7 +4,8 @@ use std::any::Any;
 use std::fmt;
 use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -26,7 +27,8 @@ type Job = &'static (dyn Fn(usize) + Sync);
 ///
 /// Calls use a shared team of one worker for each available core, unless given another with
 /// [`Options::team`](crate::Options::team). The calling thread is always worker 0. Clones are
-/// handles to the same threads, and calls that share a team take turns, step by step.
+/// handles to the same threads, and calls that share a team take turns, step by step. A small
+/// step that finds the team busy runs on its caller.
 ///
 /// ```
 /// use rqrcp::{Mat, Options, Pinning, Team};
@@ -43,9 +45,23 @@ struct Threads {
     size: usize,
     /// Where worker 0 belongs.
     leader_cpu: Option<usize>,
+    /// Whether a caller is pinned there.
+    is_seat_taken: AtomicBool,
     /// Workers 1 and up; none in a rehearsal. Whoever holds the lock leads the current step.
     helpers: Mutex<Vec<Helper>>,
     is_rehearsal: bool,
+}
+
+/// A caller's claim to worker 0's core.
+pub(super) struct Seat<'a> {
+    _pinned: Option<Pinned>,
+    is_taken: &'a AtomicBool,
+}
+
+impl Drop for Seat<'_> {
+    fn drop(&mut self) {
+        self.is_taken.store(false, Relaxed);
+    }
 }
 
 struct Helper {
@@ -135,18 +151,33 @@ impl Team {
         self.0.is_rehearsal
     }
 
-    /// Moves the calling thread to worker 0's core, for as long as the result lives.
-    pub(super) fn pin_leader(&self) -> Option<Pinned> {
-        Pinned::new(self.0.leader_cpu?)
+    /// Moves the calling thread to worker 0's core for as long as the result lives, unless another
+    /// caller is there.
+    pub(super) fn seat_leader(&self) -> Option<Seat<'_>> {
+        let (cpu, is_taken) = (self.0.leader_cpu?, &self.0.is_seat_taken);
+        (!is_taken.swap(true, Relaxed)).then(|| Seat { _pinned: Pinned::new(cpu), is_taken })
+    }
+
+    /// The helpers, for one step. A step that is too small for the whole team does not queue for
+    /// them, so that many threads can each make small calls.
+    fn lock_helpers(&self, workers: usize) -> Option<MutexGuard<'_, Vec<Helper>>> {
+        match self.0.helpers.try_lock() {
+            Ok(helpers) => Some(helpers),
+            Err(TryLockError::WouldBlock) if workers < self.threads() => None,
+            Err(TryLockError::WouldBlock) => {
+                Some(self.0.helpers.lock().unwrap_or_else(PoisonError::into_inner))
+            }
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+        }
     }
 
     /// One parallel step: calls `job` exactly once with each index below `workers`, and returns
     /// when all calls have. A panic in any of them resumes here, after the others have finished.
     pub(super) fn run(&self, workers: usize, job: &(dyn Fn(usize) + Sync)) {
         assert!((1..=self.threads()).contains(&workers));
-        if self.is_rehearsal() {
+        let Some(helpers) = self.lock_helpers(workers).filter(|_| !self.is_rehearsal()) else {
             return (0..workers).for_each(job);
-        }
+        };
         let panic: Mutex<Option<Box<dyn Any + Send>>> = Mutex::new(None);
         let guarded = |index: usize| {
             if let Err(payload) = catch_unwind(AssertUnwindSafe(|| job(index))) {
@@ -156,18 +187,16 @@ impl Team {
         // SAFETY: only the lifetime changes. Nothing below unwinds, and each helper has finished
         // with the job, or will never take it, before `guarded` goes out of scope.
         let shared = unsafe { std::mem::transmute::<&(dyn Fn(usize) + Sync), Job>(&guarded) };
-        {
-            let helpers = self.0.helpers.lock().unwrap_or_else(PoisonError::into_inner);
-            let helpers = &helpers[..workers - 1];
-            helpers.iter().for_each(|helper| helper.gate.post(shared));
-            guarded(0);
-            for (helper, index) in helpers.iter().zip(1..) {
-                if helper.gate.retract() {
-                    guarded(index);
-                }
+        let called = &helpers[..workers - 1];
+        called.iter().for_each(|helper| helper.gate.post(shared));
+        guarded(0);
+        for (helper, index) in called.iter().zip(1..) {
+            if helper.gate.retract() {
+                guarded(index);
             }
-            helpers.iter().for_each(|helper| helper.gate.wait());
         }
+        called.iter().for_each(|helper| helper.gate.wait());
+        drop(helpers);
         if let Some(payload) = panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
             resume_unwind(payload);
         }
@@ -198,7 +227,13 @@ impl Helper {
 
 impl Threads {
     fn none(size: usize, is_rehearsal: bool) -> Self {
-        Self { size, leader_cpu: None, helpers: Mutex::default(), is_rehearsal }
+        Self {
+            size,
+            leader_cpu: None,
+            is_seat_taken: AtomicBool::new(false),
+            helpers: Mutex::default(),
+            is_rehearsal,
+        }
     }
 }
 
@@ -216,7 +251,7 @@ impl Drop for Threads {
 #[cfg(test)]
 mod tests {
     use std::sync::Barrier;
-    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use std::sync::atomic::AtomicUsize;
 
     use super::*;
 
@@ -264,6 +299,24 @@ mod tests {
                 assert_eq!(allowed_cpus().len(), if index == 0 { allowed.len() } else { expected });
             });
         }
+    }
+
+    #[test]
+    fn one_caller_at_a_time_gets_the_leaders_core() {
+        let mut threads = Threads::none(2, false);
+        threads.leader_cpu = Some(0);
+        let team = Team(Arc::new(threads));
+        let first = team.seat_leader();
+        assert!(first.is_some() && team.seat_leader().is_none());
+        drop(first);
+        assert!(team.seat_leader().is_some());
+    }
+
+    #[test]
+    fn a_small_step_does_not_wait_for_a_busy_team() {
+        let (team, count) = (Team::new(3).unwrap(), AtomicUsize::new(0));
+        team.run(3, &|_| team.run(2, &|_| _ = count.fetch_add(1, Relaxed)));
+        assert_eq!(count.into_inner(), 6);
     }
 
     #[cfg(target_os = "linux")]

@@ -3,8 +3,8 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
-use crate::input::{Input, Source};
-use crate::phases::entrywise::{copy, for_blocks};
+use crate::input::Held;
+use crate::phases::entrywise::{for_blocks, owned};
 use crate::phases::scan::scan;
 use crate::schedule::Crew;
 
@@ -18,19 +18,12 @@ pub(super) struct Equilibrated<T: Scalar> {
 
 impl<T: Scalar> Equilibrated<T> {
     /// Checks `a`, and scales it or a copy of it.
-    pub(super) fn new(crew: &mut Crew<'_, T>, a: Input<'_, T>) -> Result<Self, Error> {
+    pub(super) fn new(crew: &mut Crew<'_, T>, a: Held<'_, T>) -> Result<Self, Error> {
         let scan = scan(crew, a.as_ref())?;
         let exponent =
             |&norm: &f64| if norm > 0.0 { (norm.log2().floor() - scan.factor.log2()) as i32 } else { 0 };
         let exponents: Vec<i32> = scan.norms.iter().map(exponent).collect();
-        let mut matrix = match a.0 {
-            Source::Owned(matrix) => matrix,
-            Source::Borrowed(view) => {
-                let mut matrix = Mat::try_zeros(view.rows(), view.cols())?;
-                copy(crew, matrix.as_mut(), view);
-                matrix
-            }
-        };
+        let mut matrix = owned(crew, a)?;
         for_blocks(crew, matrix.as_mut(), 0, |_, cols, mut block| {
             for (column, &exponent) in block.columns_mut().zip(&exponents[cols]) {
                 let scale = PowerOfTwo::new(-exponent);

@@ -14,8 +14,10 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::equilibrate::{Equilibrated, PowerOfTwo};
 use super::interpolative::interpolate;
-use super::require_finite;
-use crate::factor::{Factors, Plan, factor_input};
+use super::{require_finite, try_from_fn};
+use crate::error::require_rows;
+use crate::factor::{Factors, Plan, factor_input, rounding_level};
+use crate::input::Held;
 use crate::meter::Phase;
 use crate::phases::entrywise::column_norms;
 use crate::phases::product::multiply;
@@ -71,12 +73,11 @@ impl Options {
     /// The [`rcond`](Self::rcond) and any [`tolerance`](Self::tolerance) apply after each column is
     /// scaled to about unit norm, so a column counts however small it is.
     pub fn least_squares<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<LeastSquares<T>, Error> {
-        let (a, setup, mut workspace) = (a.into(), self.setup()?, Workspace::new());
-        let plan = Plan::new::<T>(self, &setup, Processes::ALONE, a.as_ref().rows(), a.as_ref().cols())
-            .revealing()?;
-        let mut crew = Crew::new(&setup, &mut workspace, Processes::ALONE, plan.flops());
+        let (a, mut workspace) = (a.into().into_held()?, Workspace::new());
+        let plan = Plan::new(self, a.as_ref())?.revealing()?;
+        let mut crew = plan.crew(Processes::ALONE, &mut workspace);
         let a = Equilibrated::new(&mut crew, a)?;
-        let qr = factor_input(&mut crew, &plan, a.matrix.as_ref().into())?;
+        let qr = factor_input(&mut crew, &plan, Held::Borrowed(a.matrix.as_ref()))?;
         let rank = qr.record.rank(plan.rcond, true).min(qr.record.invertible());
         let is_deficient = (1..plan.cols).contains(&rank);
         let row_space =
@@ -88,7 +89,7 @@ impl Options {
             row_space,
             method: plan.method,
             report: crew.finish(),
-            setup: setup.clone(),
+            setup: plan.setup.clone(),
         })
     }
 }
@@ -116,20 +117,18 @@ impl<T: Scalar> LeastSquares<T> {
 
     /// The minimiser of least norm, for each column of `b`: the pseudo-inverse's solution.
     pub fn solve<'b>(&self, b: impl Into<Input<'b, T>>) -> Result<Solution<T>, Error> {
-        self.solve_within(self.row_space.as_ref(), b.into())
+        self.solve_within(self.row_space.as_ref(), b.into().into_held()?)
     }
 
     /// The minimiser that uses only the first [`rank`](Self::rank) columns of the
     /// [`permutation`](Self::permutation), and is zero elsewhere.
     pub fn solve_basic<'b>(&self, b: impl Into<Input<'b, T>>) -> Result<Solution<T>, Error> {
-        self.solve_within(None, b.into())
+        self.solve_within(None, b.into().into_held()?)
     }
 
-    fn solve_within(&self, row_space: Option<&RowSpace<T>>, b: Input<'_, T>) -> Result<Solution<T>, Error> {
+    fn solve_within(&self, row_space: Option<&RowSpace<T>>, b: Held<'_, T>) -> Result<Solution<T>, Error> {
         let (a, sides) = (self.a.matrix.as_ref(), b.as_ref().cols());
-        if b.as_ref().rows() != a.rows() {
-            return Err(Error::RowMismatch { expected: a.rows(), found: b.as_ref().rows() });
-        }
+        require_rows(a.rows(), b.as_ref().rows())?;
         let (flops, mut workspace) =
             (12.0 * a.rows() as f64 * a.cols() as f64 * sides.max(8) as f64, Workspace::new());
         let mut crew = Crew::new(&self.setup, &mut workspace, Processes::ALONE, flops);
@@ -201,17 +200,18 @@ impl<T: Scalar> RowSpace<T> {
 
         // Rounding leaves a large column with a trace of each small one, which in the caller's units
         // can outweigh the small column itself. A trace below the threshold of rank is dropped.
-        let noise = plan.rcond.min(8.0 * T::EPSILON * (plan.rows as f64).sqrt());
+        let noise = plan.rcond.min(rounding_level::<T>(plan.rows));
         let coefficient = |equation: usize, place: usize| match place.checked_sub(rank) {
             Some(other) => {
                 Some(k[(equation, other)]).filter(|entry| entry.modulus() > noise).unwrap_or(T::ZERO)
             }
             None => T::from_real(f64::from(place == equation)),
         };
-        let adjoint = Mat::from_fn(plan.cols, rank, |i, j| {
+        let adjoint = try_from_fn(plan.cols, rank, |i, j| {
             PowerOfTwo::new(exponents[i]).times(coefficient(j, places[i]).conjugate())
-        });
-        let qr = factor_input(crew, &plan.pivoted::<T>(plan.cols, rank), require_finite(adjoint)?.into())?;
+        })?;
+        let qr =
+            factor_input(crew, &plan.pivoted::<T>(plan.cols, rank), Held::Owned(require_finite(adjoint)?))?;
         Ok(Self { qr, variables, exponents })
     }
 

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "svd")]
 mod core_svd;
+mod cur;
 mod equilibrate;
 mod interpolative;
 mod least_squares;
@@ -10,9 +11,10 @@ mod subspaces;
 mod svd;
 mod tuxv;
 
-pub use interpolative::{Cur, Id};
+pub use cur::Cur;
+pub use interpolative::Id;
 pub use least_squares::{LeastSquares, Solution};
-use rqrcp_kernels::{Mat, Scalar};
+use rqrcp_kernels::{AllocError, Mat, Scalar};
 #[cfg(feature = "svd")]
 pub use svd::Svd;
 pub use tuxv::Tuxv;
@@ -24,4 +26,17 @@ fn require_finite<T: Scalar>(result: Mat<T>) -> Result<Mat<T>, Error> {
     let is_finite =
         result.as_slice().iter().all(|entry| entry.real().is_finite() && entry.imag().is_finite());
     if is_finite { Ok(result) } else { Err(Error::ResultOverflow) }
+}
+
+/// As [`Mat::from_fn`], for a matrix whose size is up to the caller.
+fn try_from_fn<T: Scalar>(
+    rows: usize,
+    cols: usize,
+    entry: impl Fn(usize, usize) -> T,
+) -> Result<Mat<T>, AllocError> {
+    let mut matrix = Mat::try_zeros(rows, cols)?;
+    for (j, column) in matrix.as_mut().columns_mut().enumerate() {
+        column.iter_mut().enumerate().for_each(|(i, to)| *to = entry(i, j));
+    }
+    Ok(matrix)
 }

@@ -1,9 +1,10 @@
 //! Orthonormal bases of the range and the null space.
 
-use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, Scalar};
 
+use super::try_from_fn;
 use crate::factor::factor_input;
+use crate::input::Held;
 use crate::schedule::Processes;
 use crate::{Error, Qr};
 
@@ -34,11 +35,12 @@ impl<T: Scalar> Qr<'_, T> {
         }
 
         // The rows of R span the row space, and the rest of their own Q is what is orthogonal to it.
-        let mut rows = upper(self.factors.stored_r().block(..rank, ..)).as_ref().to_adjoint();
-        rows.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(self.factors.record.factor));
+        let (r, factor) = (self.factors.stored_r(), self.factors.record.factor);
+        let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
+        let rows = try_from_fn(cols, rank, entry)?;
         (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
         self.with_crew(Processes::ALONE, cols, |crew| {
-            factor_input(crew, &plan.unpivoted(cols, rank), rows.into())
+            factor_input(crew, &plan.unpivoted(cols, rank), Held::Owned(rows))
                 .map(|qr| qr.apply_q(crew, false, basis.as_mut()))
         })?;
 

@@ -4,9 +4,10 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::core_svd::core_svd;
 use super::tuxv::Bases;
+use crate::factor::Plan;
 use crate::meter::{Cost, Phase};
 use crate::phases::product::multiply_in_place;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::Processes;
 use crate::{Error, Input, Options, Report, Workspace};
 
 /// `A ≈ U·diag(s)·Vᴴ`, where `U` and `V` have k orthonormal columns.
@@ -44,26 +45,28 @@ impl Options {
     /// ```
     pub fn svd<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Svd<T>, Error> {
         let a = a.into();
-        self.svd_among(Processes::ALONE, a.as_ref().rows(), a.as_ref())
+        let plan = Plan::new(&self.for_bases(self.oversampling), a.view()?)?;
+        Svd::of(Processes::ALONE, &plan, self.rank, a.view()?)
     }
+}
 
-    /// As [`svd`](Self::svd), where `a` is this process's part of `rows` rows.
-    pub(crate) fn svd_among<T: Scalar>(
-        &self,
+impl<T: Scalar> Svd<T> {
+    /// Keeps at most `rank` of the columns that `plan` finds.
+    pub(crate) fn of(
         processes: Processes<'_>,
-        rows: usize,
+        plan: &Plan,
+        rank: Option<usize>,
         a: MatRef<'_, T>,
-    ) -> Result<Svd<T>, Error> {
-        let (setup, mut workspace) = (self.setup()?, Workspace::new());
-        let plan = self.plan_bases::<T>(&setup, processes, rows, a.cols(), self.oversampling);
-        let mut crew = Crew::new(&setup, &mut workspace, processes, plan.flops());
-        let bases = Bases::find(&mut crew, &plan, a, self.iterations)?;
+    ) -> Result<Self, Error> {
+        let mut workspace = Workspace::new();
+        let mut crew = plan.crew(processes, &mut workspace);
+        let bases = Bases::find(&mut crew, plan, a)?;
 
         crew.enter(Phase::CoreSvd);
         let core = core_svd(&mut crew, bases.x.as_ref())?;
         // Golub and Van Loan's count for a square matrix with both sets of vectors.
         crew.leader().count(Cost::flops::<T>(21 * bases.x.rows().pow(3)));
-        let (kept, error) = bases.cut(&mut crew, &plan, a, &core.s, self.rank.unwrap_or(usize::MAX));
+        let (kept, error) = bases.cut(&mut crew, plan, a, &core.s, rank.unwrap_or(usize::MAX))?;
 
         crew.enter(Phase::Multiply);
         let Bases { mut u, mut v, factor, .. } = bases;
@@ -77,6 +80,6 @@ impl Options {
         }
         let rank = values.iter().filter(|&&value| value > plan.rcond * values[0]).count();
         let s = values.iter().map(|value| T::Real::from_real(value / factor)).collect();
-        Ok(Svd { u, s, v, rank, error, report: crew.finish() })
+        Ok(Self { u, s, v, rank, error, report: crew.finish() })
     }
 }

@@ -8,13 +8,14 @@ use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::require_finite;
+use super::{require_finite, try_from_fn};
 use crate::factor::{Plan, Residual, factor_in_place, factor_input};
+use crate::input::Held;
 use crate::meter::Phase;
-use crate::phases::entrywise::{copy_adjoint, for_blocks};
+use crate::phases::entrywise::{adjoint, for_blocks};
 use crate::phases::product::multiply;
 use crate::phases::residual::difference_norms;
-use crate::schedule::{Crew, Processes, Setup};
+use crate::schedule::{Crew, Processes};
 use crate::{Error, Input, Method, Options, Report, Workspace};
 
 /// `A ≈ U·X·Vᴴ`, where `U` and `V` have k orthonormal columns and `X` is triangular.
@@ -51,49 +52,37 @@ impl Options {
     /// ```
     pub fn tuxv<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Tuxv<T>, Error> {
         let a = a.into();
-        self.tuxv_among(Processes::ALONE, a.as_ref().rows(), a.as_ref())
+        Tuxv::of(Processes::ALONE, &Plan::new(&self.for_bases(0), a.view()?)?, a.view()?)
     }
 
-    /// As [`tuxv`](Self::tuxv), where `a` is this process's part of `rows` rows.
-    pub(crate) fn tuxv_among<T: Scalar>(
-        &self,
-        processes: Processes<'_>,
-        rows: usize,
-        a: MatRef<'_, T>,
-    ) -> Result<Tuxv<T>, Error> {
-        let (setup, mut workspace) = (self.setup()?, Workspace::new());
-        let plan = self.plan_bases::<T>(&setup, processes, rows, a.cols(), 0);
-        let mut crew = Crew::new(&setup, &mut workspace, processes, plan.flops());
-        let bases = Bases::find(&mut crew, &plan, a, self.iterations)?;
-
-        // Dropping the last column of an upper triangle, or row of a lower one, leaves a triangle.
-        let upper = if bases.is_upper { bases.x.clone() } else { bases.x.as_ref().to_adjoint() };
-        let mut weights = vec![0.0; upper.cols()];
-        column_norms(crew.backend(), upper.as_ref(), &mut weights);
-        let (kept, error) = bases.cut(&mut crew, &plan, a, &weights, plan.rank);
-
-        let Bases { mut u, x, mut v, factor, .. } = bases;
-        u.truncate_cols(kept);
-        v.truncate_cols(kept);
-        let x = require_finite(Mat::from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor)))?;
-        Ok(Tuxv { u, x, v, error, report: crew.finish() })
-    }
-
-    /// The plan for the first step, with `extra` columns beyond the rank.
-    pub(super) fn plan_bases<T: Scalar>(
-        &self,
-        setup: &Setup,
-        processes: Processes<'_>,
-        rows: usize,
-        cols: usize,
-        extra: usize,
-    ) -> Plan {
+    /// The options for the first step, with `extra` columns beyond the rank.
+    pub(crate) fn for_bases(&self, extra: usize) -> Self {
         let mut options = self.clone();
         options.rank = self.rank.map(|rank| rank.saturating_add(extra));
         if self.method == Method::Auto {
             options.method = Method::Trqrcp;
         }
-        Plan::new::<T>(&options, setup, processes, rows, cols)
+        options
+    }
+}
+
+impl<T: Scalar> Tuxv<T> {
+    pub(crate) fn of(processes: Processes<'_>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
+        let mut workspace = Workspace::new();
+        let mut crew = plan.crew(processes, &mut workspace);
+        let bases = Bases::find(&mut crew, plan, a)?;
+
+        // Dropping the last column of an upper triangle, or row of a lower one, leaves a triangle.
+        let upper = if bases.is_upper { bases.x.clone() } else { bases.x.as_ref().to_adjoint() };
+        let mut weights = vec![0.0; upper.cols()];
+        column_norms(crew.backend(), upper.as_ref(), &mut weights);
+        let (kept, error) = bases.cut(&mut crew, plan, a, &weights, plan.rank)?;
+
+        let Bases { mut u, x, mut v, factor, .. } = bases;
+        u.truncate_cols(kept);
+        v.truncate_cols(kept);
+        let x = require_finite(try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor))?)?;
+        Ok(Self { u, x, v, error, report: crew.finish() })
     }
 }
 
@@ -108,13 +97,8 @@ pub(super) struct Bases<T> {
 }
 
 impl<T: Scalar> Bases<T> {
-    pub(super) fn find(
-        crew: &mut Crew<'_, T>,
-        plan: &Plan,
-        a: MatRef<'_, T>,
-        iterations: Option<usize>,
-    ) -> Result<Self, Error> {
-        let (iterations, qr) = (iterations.unwrap_or(1), factor_input(crew, plan, a.into())?);
+    pub(super) fn find(crew: &mut Crew<'_, T>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
+        let (iterations, qr) = (plan.iterations, factor_input(crew, plan, Held::Borrowed(a))?);
         let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
         let mut u =
             if iterations == 0 { qr.q(crew, rank)? } else { crew.agree(Mat::try_zeros(a.rows(), rank))? };
@@ -123,8 +107,7 @@ impl<T: Scalar> Bases<T> {
         crew.enter(Phase::Multiply);
         let r = qr.replicated_r(crew)?;
         let mut v = crew.agree(Mat::try_zeros(a.cols(), rank))?;
-        let mut places = vec![0; a.cols()];
-        qr.record.permutation.iter().enumerate().for_each(|(place, &column)| places[column] = place);
+        let places = qr.record.places();
         for_blocks(crew, v.as_mut(), 1, |rows, cols, mut block| {
             for (i, &place) in places[rows].iter().enumerate() {
                 block
@@ -161,21 +144,23 @@ impl<T: Scalar> Bases<T> {
         a: MatRef<'_, T>,
         weights: &[f64],
         limit: usize,
-    ) -> (usize, f64) {
+    ) -> Result<(usize, f64), Error> {
         let mut residual = Residual::new::<T>(self.scaled_norm, plan.tolerance);
         residual.take(weights.iter().copied());
         let is_complete = weights.len() == plan.rows.min(plan.cols);
-        residual.finish(limit, || if is_complete { 0.0 } else { self.residual_norm(crew, a) })
+        if residual.is_in_doubt() {
+            residual.set(if is_complete { 0.0 } else { self.residual_norm(crew, a)? });
+        }
+        Ok(residual.finish(limit))
     }
 
-    fn residual_norm(&self, crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> f64 {
+    fn residual_norm(&self, crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Result<f64, Error> {
         crew.enter(Phase::Residual);
-        let (mut v_adjoint, mut w) =
-            (Mat::zeros(self.v.cols(), a.cols()), Mat::zeros(self.v.cols(), a.cols()));
-        copy_adjoint(crew, v_adjoint.as_mut(), self.v.as_ref());
+        let v_adjoint = adjoint(crew, self.v.as_ref())?;
+        let mut w = crew.agree(Mat::try_zeros(self.v.cols(), a.cols()))?;
         multiply(crew, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
         let all: Vec<usize> = (0..a.cols()).collect();
-        norm(crew.backend(), &difference_norms(crew, a, &all, self.factor, self.u.as_ref(), w.as_ref()))
+        Ok(norm(crew.backend(), &difference_norms(crew, a, &all, self.factor, self.u.as_ref(), w.as_ref())))
     }
 }
 

@@ -16,7 +16,7 @@ fn every_layout_gives_the_same_bits() {
     assert_same(transposed.transpose(), None);
     assert_same(flipped.as_ref().reverse_rows_and_cols(), None);
 
-    let r = options().qr_in_place(view_mut(a.as_mut()).unwrap(), &mut Workspace::new()).unwrap().r();
+    let r = options().qr_in_place(view_mut(a.as_mut()).unwrap(), &mut Workspace::new()).unwrap().r().unwrap();
     assert!(r == expected_r() && r.to_faer()[(3, 7)] == a[(3, 7)]);
     assert_eq!(view_mut(transposed.as_mut().transpose_mut()).unwrap_err(), Error::NotColumnMajor);
 }
@@ -33,7 +33,7 @@ fn assert_faer_accepts<T: Scalar + ComplexField<Real = f64>>() {
     {
         let qr = Options::new().method(method).block(16).qr(a).unwrap();
         assert_eq!(qr.tau().contains(&T::ZERO), a == &diagonal);
-        let Householder { basis, coefficients, r, permutation, .. } = Householder::new(&qr);
+        let Householder { basis, coefficients, r, permutation, .. } = Householder::new(&qr).unwrap();
         let (basis, coefficients, r, permutation) =
             (basis.as_ref(), coefficients.as_ref(), r.as_ref(), permutation.as_ref());
 

@@ -23,14 +23,14 @@ mod support {
     }
 
     pub fn expected_r() -> Mat<f64> {
-        options().qr(Mat::from_fn(ROWS, COLS, entry)).unwrap().r()
+        options().qr(Mat::from_fn(ROWS, COLS, entry)).unwrap().r().unwrap()
     }
 
     /// `a` holds [`entry`], gives the bits of our own matrix, and is copied only if it must be.
     #[track_caller]
     pub fn assert_same<'a>(a: impl Into<Input<'a, f64>>, borrowed_from: Option<*const f64>) {
         let a = a.into();
-        assert!(borrowed_from.is_none_or(|first| a.as_ref().col(0).as_ptr() == first));
-        assert!(options().qr(a).unwrap().r() == expected_r());
+        assert!(borrowed_from.is_none_or(|first| a.view().unwrap().col(0).as_ptr() == first));
+        assert!(options().qr(a).unwrap().r().unwrap() == expected_r());
     }
 }

@@ -16,7 +16,8 @@ fn every_layout_gives_the_same_bits() {
     let r = options()
         .qr_in_place(view_mut(&mut padded.rows_mut(0, ROWS)).unwrap(), &mut Workspace::new())
         .unwrap()
-        .r();
+        .r()
+        .unwrap();
     assert!(r == expected_r() && r.to_nalgebra() == padded.rows(0, COLS).upper_triangle());
     assert!(view_mut(&mut spaced.rows_with_step_mut(0, ROWS, 1)).is_err());
 }

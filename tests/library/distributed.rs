@@ -140,3 +140,48 @@ fn a_failure_on_one_process_ends_all() {
             .all(|error| matches!(error, Error::NotANumber { row: 43, col: 5, .. }))
     );
 }
+
+#[test]
+fn processes_that_make_unlike_calls_are_refused() {
+    let differ = |errors: Vec<Error>, what: &str| {
+        let expected = format!("{what} must be the same on every process");
+        assert!(errors.iter().all(|error| error.to_string() == expected), "{errors:?}");
+    };
+    let (a, options) = (gaussian::<f64>(100, 60, 4), Options::new().rank(10));
+    differ(
+        Channels::run(2, |link| Distribution::new(link, 9, 1 + link.index()).unwrap_err()),
+        "the block of rows",
+    );
+    assert_eq!(Channels::run(2, |link| Distribution::new(link, 9, link.index()).is_err()), [true; 2]);
+
+    let qr_or_tuxv = |index, distribution: Distribution<'_>, local| match index {
+        0 => distribution.qr(&options, local).unwrap_err(),
+        _ => distribution.tuxv(&options, local).unwrap_err(),
+    };
+    differ(spread(&a, 2, 8, qr_or_tuxv), "the call");
+    let q_or_adjoint = |index, distribution: Distribution<'_>, mut local: Mat<f64>| {
+        let qr = distribution.qr(&options, &local).unwrap();
+        if index == 0 { qr.apply_q(&mut local) } else { qr.apply_q_adjoint(&mut local) }.unwrap_err()
+    };
+    differ(spread(&a, 2, 8, q_or_adjoint), "the call");
+
+    // Both blocks exceed the rank, and differ only once the oversampling is added.
+    #[cfg(feature = "svd")]
+    differ(
+        spread(&a, 2, 48, |index, distribution, local| {
+            distribution.svd(&options.clone().oversampling(20).block(16 + 8 * index), local).unwrap_err()
+        }),
+        "block",
+    );
+}
+
+#[test]
+fn some_processes_may_give_their_rows_away_and_others_lend_them() {
+    let ranks = spread(&gaussian::<f64>(100, 60, 5), 2, 8, |index, distribution, local| {
+        let options = method(Method::Rqrcp);
+        if index == 0 { distribution.qr(&options, local) } else { distribution.qr(&options, &local) }
+            .unwrap()
+            .rank()
+    });
+    assert_eq!(ranks, [60, 60]);
+}

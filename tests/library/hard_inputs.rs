@@ -69,7 +69,7 @@ fn the_ends_of_the_range<T: Scalar>() {
     }
     for extreme in [T::MAX, T::MIN_POSITIVE * T::EPSILON] {
         let qr = method(Method::Rqrcp).qr(Mat::from_rows(&[[T::ZERO], [T::from_real(extreme)]])).unwrap();
-        assert_eq!((qr.diagonal()[0], qr.r()[(0, 0)].modulus(), qr.rank()), (extreme, extreme, 1));
+        assert_eq!((qr.diagonal()[0], qr.r().unwrap()[(0, 0)].modulus(), qr.rank()), (extreme, extreme, 1));
     }
     let too_long = Mat::from_fn(4, 2, |_, j| T::from_real(if j == 1 { T::MAX } else { 1.0 }));
     assert!(matches!(rqrcp::qr(&too_long), Err(Error::Overflow { col: 1, .. })));
@@ -81,7 +81,7 @@ fn columns_of_wildly_different_sizes<T: Scalar>() {
     let size = |j: usize| (span * ((j * 37 % 100) as f64 / 60.0 - 0.8)).exp();
     for chosen in pivoted_methods().filter(|&chosen| chosen != Method::Ssrqrcp) {
         let qr = method(chosen).qr(scale_columns(&a, size)).unwrap();
-        let r = scale_columns(&widen(&qr.r()), |j| 1.0 / size(qr.permutation()[j]));
+        let r = scale_columns(&widen(&qr.r().unwrap()), |j| 1.0 / size(qr.permutation()[j]));
         let error =
             relative_error(&times(&widen(&qr.thin_q().unwrap()), &r), &widen(&columns(&a, qr.permutation())));
         assert!(error < 30.0 * T::EPSILON, "{chosen}, {}: {error:e}", T::NAME);

@@ -78,6 +78,12 @@ fn a_full_q_that_cannot_fit_is_an_error() {
 }
 
 #[test]
+fn pivots_that_cannot_fit_are_an_error() {
+    let wide = rqrcp::MatRef::<f64>::from_slice(&[], 0, usize::MAX).unwrap();
+    assert!(matches!(rqrcp::qr(wide), Err(Error::OutOfMemory(_))));
+}
+
+#[test]
 fn rcond_sets_the_rank() {
     let a = Mat::from_fn(4, 4, |i, j| if i == j { [1e-6, 1.0, 1e-9, 1e-3][i] } else { 0.0 });
     assert_eq!(
@@ -93,8 +99,8 @@ fn a_workspace_serves_any_shape_and_options() {
         let options = simd.map_or(method(Method::Rqrcp), |simd| method(Method::Rqrcp).simd(simd));
         let a = gaussian::<f64>(m, n, 4);
         assert!(
-            options.qr_in_place(&mut options.copy(a.as_ref()).unwrap(), &mut workspace).unwrap().r()
-                == options.qr(a).unwrap().r()
+            options.qr_in_place(&mut options.copy(a.as_ref()).unwrap(), &mut workspace).unwrap().r().unwrap()
+                == options.qr(a).unwrap().r().unwrap()
         );
     }
 }

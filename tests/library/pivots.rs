@@ -10,7 +10,7 @@ in_every_type!(classical_pivots_are_greedy, trqrcp_picks_the_pivots_of_rqrcp, pr
 /// which the latter is above `floor`.
 fn error_ratios<T: Scalar>(a: &Mat<T>, chosen: Method, floor: f64) -> Vec<f64> {
     let [ours, classical] =
-        [chosen, Method::QrcpUnblocked].map(|chosen| tail_norms(&method(chosen).qr(a).unwrap().r()));
+        [chosen, Method::QrcpUnblocked].map(|chosen| tail_norms(&method(chosen).qr(a).unwrap().r().unwrap()));
     let pairs = ours.iter().zip(&classical).filter(|(_, theirs)| **theirs > floor * classical[0]);
     let mut ratios: Vec<f64> = pairs.map(|(ours, theirs)| ours / theirs).collect();
     ratios.sort_by(f64::total_cmp);
@@ -61,7 +61,7 @@ fn the_diagonal_decreases_within_each_block() {
 fn classical_pivots_are_greedy<T: Scalar>() {
     let a = uneven::<T>(T::EPSILON.powf(0.8));
     for chosen in [Method::Qrcp, Method::QrcpUnblocked] {
-        let r = method(chosen).qr(&a).unwrap().r();
+        let r = method(chosen).qr(&a).unwrap().r().unwrap();
         for j in 0..r.cols() {
             let mut left = 0.0f64;
             for i in (0..=j).rev() {
@@ -84,7 +84,10 @@ fn trqrcp_picks_the_pivots_of_rqrcp<T: Scalar>() {
         let [updated, deferred] = [Method::Rqrcp, Method::Trqrcp]
             .map(|chosen| method(chosen).seed(seed).block(16).rank(70).qr(&a).unwrap());
         assert_eq!(updated.permutation(), deferred.permutation());
-        assert!(relative_error(&widen(&deferred.r()), &widen(&updated.r())) < 100.0 * T::EPSILON);
+        assert!(
+            relative_error(&widen(&deferred.r().unwrap()), &widen(&updated.r().unwrap()))
+                < 100.0 * T::EPSILON
+        );
     }
 }
 

@@ -54,7 +54,7 @@ fn check<T: Scalar>(Case { shape: (m, n), rank, gap, seed, options }: Case) {
     view.copy_from(a.as_ref());
     let in_place = options.qr_in_place(view, &mut Workspace::new()).unwrap();
     assert!(
-        in_place.r() == qr.r()
+        in_place.r().unwrap() == qr.r().unwrap()
             && in_place.thin_q() == qr.thin_q()
             && in_place.permutation() == qr.permutation()
     );

@@ -122,8 +122,9 @@ fn strong_pivoting_truncates_kahan_well<T: Scalar>() {
     for copies in [1, 3] {
         let (a, rank) = (kahan::<T>(order, copies), (order - 1) * copies);
         // Two sweeps of the QLP iteration pin the last singular values down.
-        let optimal =
-            method(Method::Qr).qr(adjoint(&method(Method::Qr).qr(adjoint(&widen(&a))).unwrap().r())).unwrap();
+        let optimal = method(Method::Qr)
+            .qr(adjoint(&method(Method::Qr).qr(adjoint(&widen(&a))).unwrap().r().unwrap()))
+            .unwrap();
         let optimal = optimal.diagonal().iter().copied().fold(f64::INFINITY, f64::min)
             * (copies as f64).sqrt()
             / norm(&a);
@@ -151,7 +152,9 @@ fn strong_pivoting_truncates_kahan_well<T: Scalar>() {
 fn strong_pivoting_leaves_good_pivots_alone<T: Scalar>() {
     let options = Options::new().method(Method::Rqrcp).rank(50);
     let a = gaussian::<T>(200, 170, 2);
-    assert!(options.clone().strong(true).qr(&a).unwrap().r() == options.qr(&a).unwrap().r());
+    assert!(
+        options.clone().strong(true).qr(&a).unwrap().r().unwrap() == options.qr(&a).unwrap().r().unwrap()
+    );
 
     let ones = Mat::from_fn(60, 50, |_, _| T::ONE);
     for (a, rank) in [

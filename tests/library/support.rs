@@ -143,13 +143,13 @@ pub fn assert_factors<T: Scalar>(a: &Mat<T>, q: &Mat<T>, r: &Mat<T>, permutation
 
 #[track_caller]
 pub fn assert_stable<T: Scalar>(a: &Mat<T>, qr: &Qr<'_, T>) {
-    assert_factors(a, &qr.thin_q().unwrap(), &qr.r(), qr.permutation(), qr.method().name());
+    assert_factors(a, &qr.thin_q().unwrap(), &qr.r().unwrap(), qr.permutation(), qr.method().name());
 }
 
 /// `‖A·P − Q·R‖ / ‖A‖`.
 pub fn true_error<T: Scalar>(a: &Mat<T>, qr: &Qr<'_, T>) -> f64 {
     relative_error(
-        &times(&widen(&qr.thin_q().unwrap()), &widen(&qr.r())),
+        &times(&widen(&qr.thin_q().unwrap()), &widen(&qr.r().unwrap())),
         &widen(&columns(a, qr.permutation())),
     )
 }

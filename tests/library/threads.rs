@@ -9,7 +9,7 @@ use crate::support::*;
 
 fn bits<T: Scalar>(options: &Options, a: &Mat<T>) -> (Mat<T>, Mat<T>, Vec<usize>, f64) {
     let qr = options.qr(a).unwrap();
-    (qr.thin_q().unwrap(), qr.r(), qr.permutation().to_vec(), qr.error())
+    (qr.thin_q().unwrap(), qr.r().unwrap(), qr.permutation().to_vec(), qr.error())
 }
 
 fn assert_same_bits<T: Scalar>(options: &Options, a: &Mat<T>) {
@@ -88,5 +88,5 @@ fn a_callback_may_use_the_same_team_or_panic() {
         catch_unwind(AssertUnwindSafe(|| failing.qr_in_place(&mut a.clone(), &mut workspace).is_ok()))
             .is_err()
     );
-    assert!(plain.qr_in_place(&mut a.clone(), &mut workspace).unwrap().r() == expected.1);
+    assert!(plain.qr_in_place(&mut a.clone(), &mut workspace).unwrap().r().unwrap() == expected.1);
 }

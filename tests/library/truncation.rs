@@ -13,7 +13,7 @@ in_every_type!(
 fn a_tolerance_stops_at_the_exact_column<T: Scalar>() {
     let a = with_spectrum::<T>(190, 160, &falling(160, T::EPSILON));
     for chosen in named_methods() {
-        let full = tail_norms(&method(chosen).qr(&a).unwrap().r());
+        let full = tail_norms(&method(chosen).qr(&a).unwrap().r().unwrap());
         for tolerance in [0.5, 1e-2, T::EPSILON.sqrt(), 450.0 * T::EPSILON] {
             let qr = method(chosen).tolerance(tolerance).qr(&a).unwrap();
             let (error, what) = (true_error(&a, &qr), format!("{chosen}, {} at {tolerance:e}", T::NAME));

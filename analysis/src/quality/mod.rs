@@ -65,7 +65,7 @@ impl Subject {
     fn factor(&self, options: &Options) -> Result<(Vec<f64>, Vec<f64>), rqrcp::Error> {
         fn of<T: Scalar>(options: &Options, a: &Mat<T>) -> Result<(Vec<f64>, Vec<f64>), rqrcp::Error> {
             let qr = options.qr(a)?;
-            let (rows, mut norms) = (qr.r().as_ref().to_adjoint(), vec![0.0; qr.factored()]);
+            let (rows, mut norms) = (qr.r()?.as_ref().to_adjoint(), vec![0.0; qr.factored()]);
             rqrcp_kernels::norms::column_norms(rqrcp_kernels::Backend::best(), rows.as_ref(), &mut norms);
             Ok((tail_shares(&norms), qr.diagonal().to_vec()))
         }

@@ -4,6 +4,7 @@ use rqrcp::{Mat, Scalar};
 
 use super::Job;
 use crate::args::IdArgs;
+use crate::repeat::repeat;
 use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &IdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
@@ -13,13 +14,13 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &IdArgs, a: &Mat<T>) -> an
     job.require::<T>(copies * rows * cols + args.stop.rank.map_or(0, |_| (rows + 3 * cols) * rank))?;
 
     let options = args.stop.apply(job.options.clone()).strong(args.strong);
-    let (id, summary) = job.repeat(|| {
+    let (id, summary) = repeat(&args.common, || {
         let id = options.id(a)?;
         let outcome =
             Outcome { method: id.method.name(), rank: id.rank, factored: id.columns.len(), error: id.error };
         let mut summary = Summary::new::<T>(&job.setting, outcome, &id.report);
         summary.describe_columns("columns", &id.columns);
-        Ok((id, summary))
+        anyhow::Ok((id, summary))
     })?;
 
     if let Some(out) = &mut job.out {

@@ -7,6 +7,7 @@ use super::Job;
 use crate::AnyMat;
 use crate::args::LstsqArgs;
 use crate::files::{Input, TableOptions};
+use crate::repeat::repeat;
 use crate::summary::{Outcome, Summary};
 
 /// The coefficients and right-hand sides that the report for people has room for.
@@ -43,7 +44,7 @@ fn solve<T: Scalar>(
     job.require::<T>(3 * rows * cols + 3 * (rows + cols) * sides)?;
 
     let options = job.options.clone().strong(args.strong);
-    let (x, summary) = job.repeat(|| {
+    let (x, summary) = repeat(&args.common, || {
         let solver = options.least_squares(&a).with_context(|| args.a.to_string())?;
         let solution = if args.basic { solver.solve_basic(&b) } else { solver.solve(&b) }
             .with_context(|| args.b.to_string())?;
@@ -58,7 +59,7 @@ fn solve<T: Scalar>(
         };
         let mut summary = Summary::new::<T>(&job.setting, outcome, &report);
         describe(&mut summary, args, &solution, solver.permutation());
-        Ok((solution.x, summary))
+        anyhow::Ok((solution.x, summary))
     })?;
 
     match &mut job.out {

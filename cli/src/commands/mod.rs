@@ -110,17 +110,4 @@ impl<'a> Job<'a> {
             "the factorization",
         )
     }
-
-    /// The last result of `--repeat` runs, with the report of the fastest.
-    fn repeat<V>(
-        &self,
-        mut once: impl FnMut() -> anyhow::Result<(V, Summary)>,
-    ) -> anyhow::Result<(V, Summary)> {
-        let mut fastest: Option<Summary> = None;
-        for _ in 1..self.setting.common.repeat.get() {
-            fastest = Some(once()?.1.or_faster(fastest));
-        }
-        let (result, summary) = once()?;
-        Ok((result, summary.or_faster(fastest)))
-    }
 }

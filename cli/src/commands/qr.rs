@@ -4,6 +4,7 @@ use rqrcp::{Mat, Method, Qr, Scalar, Workspace};
 
 use super::Job;
 use crate::args::QrArgs;
+use crate::repeat::all_but_last;
 use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
@@ -16,15 +17,13 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
     job.require::<T>(copy + factors * if may_defer { 2 } else { u128::from(job.out.is_some()) })?;
 
     let options = args.options(job.options.clone());
-    let (mut workspace, mut fastest) = (Workspace::new(), None);
-    if repeats > 0 {
-        let mut fresh = Mat::try_zeros(a.rows(), a.cols())?;
-        for _ in 0..repeats {
-            fresh.as_mut().copy_from(a.as_ref());
-            fastest =
-                Some(summarize(job, &options.qr_in_place(&mut fresh, &mut workspace)?).or_faster(fastest));
-        }
-    }
+    let (mut workspace, mut fresh) = (Workspace::new(), Mat::default());
+    let fastest = all_but_last(&args.common, || {
+        fresh.try_reshape(a.rows(), a.cols())?;
+        fresh.as_mut().copy_from(a.as_ref());
+        anyhow::Ok(summarize(job, &options.qr_in_place(&mut fresh, &mut workspace)?))
+    })?;
+    drop(fresh);
     let qr = options.qr_in_place(&mut a, &mut workspace)?;
 
     job.draw(args.png.as_deref(), &qr)?;
@@ -33,7 +32,7 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
     }
     if let Some(out) = &mut job.out {
         out.stage_matrix("q.npy", qr.thin_q()?.as_ref())?;
-        out.stage_matrix("r.npy", qr.r().as_ref())?;
+        out.stage_matrix("r.npy", qr.r()?.as_ref())?;
         out.stage_indices("perm.npy", qr.permutation())?;
     }
     Ok(summarize(job, &qr).or_faster(fastest))

@@ -4,6 +4,7 @@ use rqrcp::{Mat, Scalar};
 
 use super::Job;
 use crate::args::SvdArgs;
+use crate::repeat::repeat;
 use crate::summary::Summary;
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &SvdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
@@ -13,10 +14,10 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &SvdArgs, a: &Mat<T>) -> a
     job.require::<T>((2 * a.rows() as u128 + 4 * a.cols() as u128) * rank)?;
 
     let options = args.options(job.options.clone());
-    let (svd, summary) = job.repeat(|| {
+    let (svd, summary) = repeat(&args.common, || {
         let svd = options.svd(a)?;
         let summary = Summary::of_svd(&job.setting, &svd);
-        Ok((svd, summary))
+        anyhow::Ok((svd, summary))
     })?;
 
     job.draw(args.png.as_deref(), &svd)?;

@@ -4,6 +4,7 @@ use anyhow::{Context, anyhow};
 use rqrcp::distributed::{DistributedQr, Distribution, Link};
 use rqrcp::{Mat, Options, Scalar, Workspace};
 use rqrcp_cli::args::{Common, QrArgs, SvdArgs};
+use rqrcp_cli::repeat::{all_but_last, repeat};
 use rqrcp_cli::source::Source;
 use rqrcp_cli::summary::{Outcome, Setting, Summary};
 use rqrcp_cli::{AnyMat, memory, with_mat};
@@ -50,7 +51,7 @@ impl<'a> Job<'a> {
         let team = world.agree(world.team(common).map_err(Into::into))?;
         let pending = world.agree(Pending::open(source))?;
         let (rows, cols, dtype) = pending.shape();
-        let distribution = world.link.distribute(rows);
+        let distribution = world.agree(world.link.distribute(rows).with_context(|| source.to_string()))?;
 
         let entry_bytes =
             if dtype.starts_with('c') { 2.0 } else { 1.0 } * if dtype.ends_with("64") { 8.0 } else { 4.0 };
@@ -89,12 +90,11 @@ impl<'a> Job<'a> {
 
     fn qr<T: Scalar>(&mut self, args: &QrArgs, mut a: Mat<T>) -> Result<Summary, Failed> {
         let (options, distribution) = (args.options(self.options.clone()), self.distribution);
-        let (mut workspace, mut fastest) = (Workspace::new(), None);
-        for _ in 1..args.common.repeat.get() {
-            let mut fresh = self.call(|| options.copy(a.as_ref()))?;
-            let qr = self.call(|| distribution.qr_in_place(&options, fresh.as_mut(), &mut workspace))?;
-            fastest = Some(self.summarize(&qr).or_faster(fastest));
-        }
+        let mut workspace = Workspace::new();
+        let fastest = all_but_last(&args.common, || {
+            let mut fresh = self.call(|| options.copy(&a))?;
+            Ok(self.summarize(&self.call(|| distribution.qr_in_place(&options, &mut fresh, &mut workspace))?))
+        })?;
         let qr = self.call(|| distribution.qr_in_place(&options, a.as_mut(), &mut workspace))?;
         let summary = self.summarize(&qr).or_faster(fastest);
         drop(workspace);
@@ -121,15 +121,12 @@ impl<'a> Job<'a> {
     }
 
     fn svd<T: Scalar>(&mut self, args: &SvdArgs, a: &Mat<T>) -> Result<Summary, Failed> {
-        let (options, mut fastest) = (args.options(self.options.clone()), None);
-        let mut once = || {
-            let svd = self.call(|| self.distribution.svd(&options, a.as_ref()))?;
-            let summary = self.of_all(Summary::of_svd(&self.setting, &svd)).or_faster(fastest.take());
-            fastest = Some(summary.clone());
+        let options = args.options(self.options.clone());
+        let (svd, summary) = repeat(&args.common, || {
+            let svd = self.call(|| self.distribution.svd(&options, a))?;
+            let summary = self.of_all(Summary::of_svd(&self.setting, &svd));
             Ok((svd, summary))
-        };
-        (1..args.common.repeat.get()).try_for_each(|_| once().map(drop))?;
-        let (svd, summary) = once()?;
+        })?;
 
         if let Some(out) = &mut self.out {
             out.stage_rows("u.npy", self.distribution.layout(), (self.setting.shape.0, svd.s.len()), |j| {

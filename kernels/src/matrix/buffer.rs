@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::AllocError;
 use crate::Scalar;
-use crate::simd::CACHE_LINE;
+use crate::prefetch::CACHE_LINE;
 
 /// A run of elements that only ever grows, so that reusing it costs no allocation.
 #[derive(Debug)]

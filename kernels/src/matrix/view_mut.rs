@@ -6,7 +6,7 @@ use core::ops::{Index, IndexMut, RangeBounds};
 
 use super::{Mat, MatRef, ShapeError};
 use crate::Scalar;
-use crate::simd::{CACHE_LINE, prefetch_to_write};
+use crate::prefetch::{CACHE_LINE, prefetch_to_write};
 
 /// An exclusive view of a column-major matrix: the two-dimensional `&mut [T]`.
 pub struct MatMut<'a, T> {

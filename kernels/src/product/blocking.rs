@@ -29,6 +29,7 @@ impl Blocking {
     ///
     /// Packed, it takes half the cache and leaves the rest to the operands that stream past it.
     /// Its columns are whole runs of the tile, so that sums are grouped alike for any cache.
+    #[doc(hidden)]
     pub fn block_shape<T: Scalar>(self, rows: usize, cols: usize) -> (usize, usize) {
         let words = self.cache_bytes / 2 / (size_of::<T>() * T::PARTS);
         let run = TILE_DEPTH / T::PARTS;
@@ -41,6 +42,7 @@ impl Blocking {
     /// The rows and columns of each block, in the order of multiplying them. Blocks shrink along
     /// the factor's longer side, if they can, until there is one for each of `packers` threads.
     /// A factor with no columns still has blocks, since its product is zero.
+    #[doc(hidden)]
     pub fn blocks<T: Scalar>(
         self,
         rows: usize,

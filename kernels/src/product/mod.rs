@@ -41,6 +41,7 @@ pub enum Mode {
 
 impl Mode {
     /// The mode for the terms of a sum from number `first` on: only the first ones may overwrite.
+    #[doc(hidden)]
     pub fn for_terms_from(self, first: usize) -> Self {
         if first > 0 && self == Self::Set { Self::Add } else { self }
     }

@@ -13,8 +13,9 @@ use pulp::{Simd, WithSimd};
 
 use super::Lhs;
 use super::tile::tile_vectors;
+use crate::element::Element;
 use crate::matrix::Buffer;
-use crate::simd::{Element, prefetch};
+use crate::prefetch::prefetch;
 use crate::{Backend, Scalar};
 
 /// At least so many bytes are read between asking for an entry and packing it.
@@ -87,6 +88,7 @@ impl<T: Scalar> Packed<T> {
     }
 
     /// The elements that the packed form takes up.
+    #[doc(hidden)]
     pub fn words(&self) -> usize {
         self.strips.padded * self.cols()
     }

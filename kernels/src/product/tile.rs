@@ -17,10 +17,11 @@ use pulp::{Simd, WithSimd};
 
 use super::pack::Strips;
 use super::{Mode, Rhs};
-use crate::simd::{CACHE_LINE, prefetch};
+use crate::prefetch::{CACHE_LINE, prefetch};
 use crate::{Backend, MatMut, Scalar};
 
 /// The width of a tile. Slabs of a multiple of this many columns have no ragged edge.
+#[doc(hidden)]
 pub const TILE_COLS: usize = 6;
 
 /// The terms summed in registers before the sum is added to the destination. The right factor's

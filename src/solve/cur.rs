@@ -1,0 +1,104 @@
+//! Approximating a matrix by some of its own columns and rows.
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::interpolative::coefficients;
+use super::{require_finite, try_from_fn};
+use crate::factor::{Plan, factor_input};
+use crate::input::Held;
+use crate::meter::Phase;
+use crate::phases::entrywise::{adjoint, gather};
+use crate::phases::product::multiply;
+use crate::phases::residual::difference_norms;
+use crate::phases::solve::solve;
+use crate::schedule::{Crew, Processes};
+use crate::{Error, Input, Options, Report, Workspace};
+
+/// `A ≈ A[:, columns]·core·A[rows, :]`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cur<T: Scalar> {
+    /// The k chosen columns.
+    pub columns: Vec<usize>,
+    /// The k chosen rows.
+    pub rows: Vec<usize>,
+    /// k×k: the matrix that makes the error least.
+    pub core: Mat<T>,
+    /// The error over `‖A‖`, in the Frobenius norm, computed outright.
+    pub error: f64,
+    /// What it cost.
+    pub report: Report,
+}
+
+impl Options {
+    /// Chooses columns as [`id`](Self::id) does, and as many rows by pivoting on those columns.
+    ///
+    /// The [`tolerance`](Self::tolerance) governs the choice of columns. The rows add to that
+    /// error, and the core's size limits it to about `√ε`. The result has the true figure.
+    ///
+    /// ```
+    /// use rqrcp::{Mat, Options};
+    ///
+    /// let a = Mat::from_fn(50, 40, |i, j| (i + 2 * j) as f64);
+    /// let cur = Options::new().rank(2).cur(&a)?;
+    /// assert_eq!((cur.columns, cur.rows), (vec![39, 0], vec![49, 0]));
+    /// assert!(cur.error < 1e-13);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn cur<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Cur<T>, Error> {
+        let (a, mut workspace) = (a.into(), Workspace::new());
+        let a = a.view()?;
+        let plan = Plan::new(self, a)?.revealing()?;
+        let mut crew = plan.crew(Processes::ALONE, &mut workspace);
+
+        let qr = factor_input(&mut crew, &plan, Held::Borrowed(a))?;
+        let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
+        let (columns, coefficients) = (qr.record.permutation[..rank].to_vec(), coefficients(&mut crew, &qr)?);
+        drop(qr);
+
+        let mut c = Mat::try_zeros(a.rows(), rank)?;
+        gather(&mut crew, c.as_mut(), a, &columns, factor);
+        let rows = best_rows(&mut crew, &plan, c.as_ref())?;
+        let r = try_from_fn(rank, a.cols(), |i, j| a[(rows[i], j)].scaled(factor))?;
+        let mut core = best_core(&mut crew, &plan, coefficients.as_ref(), r.as_ref())?;
+
+        crew.enter(Phase::Residual);
+        let (mut core_r, all) = (coefficients, Vec::from_iter(0..a.cols()));
+        multiply(&mut crew, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
+        let error =
+            norm(crew.backend(), &difference_norms(&mut crew, a, &all, factor, c.as_ref(), core_r.as_ref()));
+        let error = if error > 0.0 { error / scaled_norm } else { 0.0 };
+        core.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
+        Ok(Cur { columns, rows, core: require_finite(core)?, error, report: crew.finish() })
+    }
+}
+
+/// As many rows of `c` as it has columns.
+fn best_rows<T: Scalar>(crew: &mut Crew<'_, T>, plan: &Plan, c: MatRef<'_, T>) -> Result<Vec<usize>, Error> {
+    let c_adjoint = Held::Owned(adjoint(crew, c)?);
+    let qr = factor_input(crew, &plan.pivoted::<T>(c.cols(), c.rows()), c_adjoint)?;
+    Ok(qr.record.permutation[..c.cols()].to_vec())
+}
+
+/// With the chosen columns `C` and rows `R`, the best core is `C⁺·A·R⁺`, and `C⁺·A` is the ID's
+/// `coefficients`. That is a least-squares problem, in which rows of mere rounding error get no weight.
+fn best_core<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    coefficients: MatRef<'_, T>,
+    r: MatRef<'_, T>,
+) -> Result<Mat<T>, Error> {
+    let (mut sides, r_adjoint) = (adjoint(crew, coefficients)?, Held::Owned(adjoint(crew, r)?));
+    let qr = factor_input(crew, &plan.pivoted::<T>(r.cols(), r.rows()), r_adjoint)?;
+    let used = qr.record.rank(plan.rcond, true).min(qr.record.invertible());
+    qr.apply_q(crew, true, sides.as_mut());
+    solve(crew, qr.stored_r().block(..used, ..used), false, sides.block_mut(..used, ..));
+
+    let mut core = Mat::try_zeros(r.rows(), r.rows())?;
+    for (place, &row) in qr.record.permutation[..used].iter().enumerate() {
+        core.block_mut(.., row..=row).copy_adjoint_from(sides.block(place..=place, ..));
+    }
+    Ok(core)
+}
