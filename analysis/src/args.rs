@@ -109,7 +109,7 @@ impl Args {
         self.order.unwrap_or(self.preset(720, 2400, 12_000))
     }
 
-    /// Whether `--order` was given, for the parts whose own default is smaller.
+    /// `--order` if it was given, for the parts that have a default of their own.
     pub fn order_or(&self, default: usize) -> usize {
         self.order.unwrap_or(default)
     }

@@ -18,10 +18,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![doc(hidden)]
+
 pub mod approximation;
 pub mod args;
 pub mod commands;
 pub mod files;
+pub mod footprint;
 pub mod generate;
 pub mod machine;
 mod matrix;
@@ -31,4 +34,4 @@ pub mod repeat;
 pub mod source;
 pub mod summary;
 
-pub use matrix::AnyMat;
+pub use matrix::{AnyMat, element_bytes};

@@ -42,6 +42,16 @@ macro_rules! with_mat {
     };
 }
 
+/// The bytes of an element of the type that `dtype` names.
+pub fn element_bytes(dtype: &str) -> usize {
+    match dtype {
+        f32::NAME => size_of::<f32>(),
+        c32::NAME => size_of::<c32>(),
+        c64::NAME => size_of::<c64>(),
+        _ => size_of::<f64>(),
+    }
+}
+
 impl AnyMat {
     /// The number of rows.
     pub fn rows(&self) -> usize {

@@ -61,7 +61,7 @@ impl fmt::Display for Bytes {
 /// process's control groups, and of `ulimit -v` and `ulimit -d`. What the process has allocated
 /// counts as spent, even where it has not been written yet.
 pub fn available() -> Option<u64> {
-    available_under(Path::new("/"))
+    Limits::under(Path::new("/")).least()
 }
 
 /// Checks that `bytes` more can be allocated. `what` is the subject of the refusal's sentence.
@@ -73,14 +73,19 @@ pub fn available() -> Option<u64> {
 /// # }
 /// ```
 pub fn require(bytes: u128, what: impl fmt::Display) -> Result<(), OutOfMemory> {
-    if bytes <= NEGLIGIBLE {
+    if bytes <= NEGLIGIBLE { Ok(()) } else { compare(bytes, available(), what) }
+}
+
+/// The same for the `bytes` of all processes on this machine, which do not share their `ulimit`s.
+pub fn require_together(bytes: u128, what: impl fmt::Display) -> Result<(), OutOfMemory> {
+    compare(bytes, Limits::under(Path::new("/")).physical, what)
+}
+
+fn compare(needed: u128, available: Option<u64>, what: impl fmt::Display) -> Result<(), OutOfMemory> {
+    if needed <= available.unwrap_or(isize::MAX as u64).into() {
         return Ok(());
     }
-    let available = available();
-    if bytes <= available.unwrap_or(isize::MAX as u64).into() {
-        return Ok(());
-    }
-    Err(OutOfMemory { what: what.to_string(), needed: bytes, available })
+    Err(OutOfMemory { what: what.to_string(), needed, available })
 }
 
 /// The size of a matrix's entries.
@@ -96,20 +101,34 @@ pub fn zeros<T: Scalar>(rows: usize, cols: usize) -> Result<Mat<T>, OutOfMemory>
     Mat::try_zeros(rows, cols).map_err(|_| OutOfMemory { what, needed, available: None })
 }
 
-/// [`available`], on the system whose `proc` and `sys` are in `root`.
-fn available_under(root: &Path) -> Option<u64> {
-    let [meminfo, status, limits, groups] = ["meminfo", "self/status", "self/limits", "self/cgroup"]
-        .map(|name| read(&root.join("proc").join(name)));
-    let used = |key| kibibytes(&status, key).unwrap_or(0);
+/// The bytes that are left.
+struct Limits {
+    /// Of the machine's memory and the control groups'.
+    physical: Option<u64>,
+    /// Of this process's `ulimit`s.
+    addressable: Option<u64>,
+}
 
-    let unwritten = used("VmData:").saturating_sub(used("RssAnon:"));
-    let physical = (groups.lines().filter_map(|membership| left_in_group(root, membership)))
-        .chain(kibibytes(&meminfo, "MemAvailable:"))
-        .map(|left| left.saturating_sub(unwritten));
-    let addressable = [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
-        .into_iter()
-        .filter_map(|(limit, usage)| Some(number_after(&limits, limit)?.saturating_sub(used(usage))));
-    physical.chain(addressable).min()
+impl Limits {
+    fn least(self) -> Option<u64> {
+        self.physical.into_iter().chain(self.addressable).min()
+    }
+
+    /// On the system whose `proc` and `sys` are in `root`.
+    fn under(root: &Path) -> Self {
+        let [meminfo, status, limits, groups] = ["meminfo", "self/status", "self/limits", "self/cgroup"]
+            .map(|name| read(&root.join("proc").join(name)));
+        let used = |key| kibibytes(&status, key).unwrap_or(0);
+
+        let unwritten = used("VmData:").saturating_sub(used("RssAnon:"));
+        let physical = (groups.lines().filter_map(|membership| left_in_group(root, membership)))
+            .chain(kibibytes(&meminfo, "MemAvailable:"))
+            .map(|left| left.saturating_sub(unwritten));
+        let addressable = [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
+            .into_iter()
+            .filter_map(|(limit, usage)| Some(number_after(&limits, limit)?.saturating_sub(used(usage))));
+        Self { physical: physical.min(), addressable: addressable.min() }
+    }
 }
 
 /// Where one version of control groups keeps its accounts.
@@ -186,7 +205,7 @@ mod tests {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
         }
-        available_under(root.path())
+        Limits::under(root.path()).least()
     }
 
     #[test]

@@ -39,10 +39,17 @@ impl Source {
 
     /// Reads or generates the matrix.
     pub fn load(&self, tables: &TableOptions) -> anyhow::Result<Input> {
-        Ok(match self {
+        let mut input = match self {
             Self::File(path) => files::read_with(path, tables)?,
             Self::Generated(recipe) => recipe.generate()?.into(),
-        })
+        };
+        // The encoding serves Matrix Market too.
+        if !input.is_table
+            && *tables != (TableOptions { encoding: tables.encoding, ..TableOptions::default() })
+        {
+            input.notes.push("ignored the options for text tables, since this is not one".to_owned());
+        }
+        Ok(input)
     }
 }
 

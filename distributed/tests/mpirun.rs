@@ -103,6 +103,8 @@ fn a_failure_on_one_process_ends_all_with_one_message() {
         (&[(2, "qr a.csv")], 1, "uncompressed .npy"),
         (&[(2, "qr a.npy --method qrcp")], 1, "several processes"),
         (&[(2, "qr gaussian:3000000x3000000")], 1, "memory"),
+        (&[(2, "qr gaussian:300x300 --pad 100000000000")], 1, "part of the job needs"),
+        (&[(2, "qr a.npy --skip-columns 2")], 1, "text tables"),
         (&[(3, "qr a.npy --rank x")], 2, "invalid value"),
     ] {
         let output = mpirun(dir, groups);
@@ -113,4 +115,14 @@ fn a_failure_on_one_process_ends_all_with_one_message() {
         );
     }
     assert!(!dir.join("out/q.npy").exists());
+}
+
+#[test]
+fn the_help_offers_only_what_works() {
+    let help = String::from_utf8(mpirun(Path::new("."), &[(1, "qr --help")]).stdout).unwrap();
+    assert!(help.contains("--rank") && help.contains("mpirun -n"), "{help}");
+    assert!(
+        ["--png", "--strong", "--delimiter", "carrqr", ".mtx"].iter().all(|word| !help.contains(word)),
+        "{help}"
+    );
 }

@@ -10,14 +10,14 @@ pub struct Axis {
     pub(super) label: String,
     scale: Scale,
     range: Range<f64>,
+    /// Whether all that it shows are whole numbers, and so its ticks should be.
+    is_whole: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 enum Scale {
     Linear,
     Log,
-    /// Linear, with ticks at whole numbers only.
-    Counts,
     /// The names of places 0, 1, and so on.
     Names(Vec<String>),
 }
@@ -25,15 +25,11 @@ enum Scale {
 impl Axis {
     /// The label gives the quantity and its unit.
     pub fn linear(label: &str) -> Self {
-        Self { label: label.to_owned(), scale: Scale::Linear, range: 0.0..1.0 }
+        Self { label: label.to_owned(), scale: Scale::Linear, range: 0.0..1.0, is_whole: false }
     }
 
     pub fn log(label: &str) -> Self {
         Self { scale: Scale::Log, ..Self::linear(label) }
-    }
-
-    pub fn counts(label: &str) -> Self {
-        Self { scale: Scale::Counts, ..Self::linear(label) }
     }
 
     pub fn names(label: &str, names: &[String]) -> Self {
@@ -46,12 +42,15 @@ impl Axis {
 
     /// The axis that covers `values`, with a margin.
     pub(super) fn covering(&self, values: impl Iterator<Item = f64>) -> Self {
-        let positions = values.map(|value| self.position(value)).filter(|position| position.is_finite());
+        let values: Vec<f64> = values.collect();
+        let is_whole = values.iter().all(|value| value.fract() == 0.0);
+        let positions =
+            values.iter().map(|&value| self.position(value)).filter(|position| position.is_finite());
         let (least, most) =
             positions.map(|at| (at, at)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
         let margin = if most > least { 0.04 * (most - least) } else { 0.5 };
         let value = |position: f64| if self.scale == Scale::Log { 10f64.powf(position) } else { position };
-        Self { range: value(least - margin)..value(most + margin), ..self.clone() }
+        Self { range: value(least - margin)..value(most + margin), is_whole, ..self.clone() }
     }
 
     fn position(&self, value: f64) -> f64 {
@@ -76,7 +75,7 @@ impl Ranged for Axis {
         }
         if self.scale != Scale::Log || decades < 0.9 || hint.max_num_points() == 0 {
             let mut ticks = RangedCoordf64::from(self.range.clone()).key_points(hint);
-            ticks.retain(|tick| self.scale != Scale::Counts || (tick - tick.round()).abs() < 1e-9);
+            ticks.retain(|tick| !self.is_whole || (tick - tick.round()).abs() < 1e-9);
             return ticks;
         }
         let multiples: &[f64] = if decades < 2.8 { &[1.0, 2.0, 5.0] } else { &[1.0] };
@@ -100,10 +99,10 @@ impl ValueFormatter<f64> for Axis {
         }
         // Through text, to drop the rounding error of the tick's position.
         let tidy: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-        if tidy == 0.0 || (1e-3..1e5).contains(&tidy.abs()) {
-            format!("{}", tidy + 0.0)
-        } else {
-            format!("{tidy:e}")
-        }
+        // An axis that needs exponents anywhere has them throughout.
+        let is_plain = |value: f64| value == 0.0 || (1e-3..1e5).contains(&value.abs());
+        let is_all_plain =
+            is_plain(self.range.end) && (self.scale != Scale::Log || is_plain(2.0 * self.range.start));
+        if tidy == 0.0 || is_all_plain { format!("{}", tidy + 0.0) } else { format!("{tidy:e}") }
     }
 }

@@ -37,12 +37,17 @@ const MARKERS: [&[(i32, i32)]; 6] = [
     &[(-5, -5), (5, -5), (-5, 5), (5, 5)],
 ];
 
+/// These take the first colours and markers, so that each looks the same in every figure.
+const METHODS: [&str; 7] = ["qr", "rqrcp", "rsrqrcp", "qrcp", "trqrcp", "svd", "tuxv"];
+
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// Writes `NAME.svg`, with the panels two abreast under a title and a line of explanation.
 pub fn save(args: &Args, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {
-    let mut names: Vec<&str> = Vec::new();
-    for series in panels.iter().flat_map(|panel| &panel.series) {
+    let all_series = || panels.iter().flat_map(|panel| &panel.series);
+    let has_methods = all_series().any(|series| METHODS.contains(&series.name.as_str()));
+    let mut names: Vec<&str> = if has_methods { METHODS.to_vec() } else { Vec::new() };
+    for series in all_series() {
         if !names.contains(&series.name.as_str()) {
             names.push(&series.name);
         }

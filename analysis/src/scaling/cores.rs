@@ -49,7 +49,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 fn efficiency(args: &Args, table: &mut Table<Timing>, scaling: &str) -> anyhow::Result<Panel> {
     let mut panel = Panel::new(
         format!("Efficiency of {scaling} scaling"),
-        Axis::counts("threads"),
+        Axis::linear("threads"),
         Axis::linear("rate per thread over one thread's (%)"),
     );
     for (pinning, name) in [(Pinning::Spread, "spread"), (Pinning::Compact, "compact")] {
@@ -93,7 +93,7 @@ fn efficiency(args: &Args, table: &mut Table<Timing>, scaling: &str) -> anyhow::
 fn breakdown(args: &Args) -> anyhow::Result<[Panel; 2]> {
     let (mut table, order) = (Table::open(args, "scaling-phases")?, args.order());
     let panel =
-        |title| Panel::new(title, Axis::counts("threads"), Axis::linear("time summed over threads (s)"));
+        |title| Panel::new(title, Axis::linear("threads"), Axis::linear("time summed over threads (s)"));
     let (mut all, mut waiting) =
         (panel("Work by phase, and waiting"), panel("Waiting at barriers, by phase"));
     for threads in args.real_threads() {

@@ -38,7 +38,8 @@ struct Row {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) = (Table::open(args, "scaling-projection")?, args.order());
+    let (mut table, order) =
+        (Table::open(args, "scaling-projection")?, args.order_or(args.preset(1800, 4800, 12_000)));
     for workers in args.threads() {
         table
             .case(format!("order {order} workers {workers}"), || Ok(vec![project(args, order, workers)?]))?;

@@ -15,6 +15,7 @@ use rqrcp::{Options, Scalar};
 use crate::approximation::Approximation;
 use crate::args::{Cli, Command, Common};
 use crate::files::{self, Input, OutputDir};
+use crate::footprint::Footprint;
 use crate::source::Source;
 use crate::summary::{Setting, Summary};
 use crate::{AnyMat, memory, progress, with_mat};
@@ -97,17 +98,12 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
+    fn footprint(&self) -> Footprint {
+        Footprint::new(self.setting.common, self.setting.shape, self.setting.shape.0)
+    }
+
     /// Refuses a job whose workspace, together with `words` more elements, would not fit.
     fn require<T: Scalar>(&self, words: u128) -> Result<(), memory::OutOfMemory> {
-        let (Setting { shape: (rows, cols), common, .. }, element) = (&self.setting, size_of::<T>() as u128);
-        let block = common.block.map_or(64, std::num::NonZero::get).min(*rows.min(cols)) as u128;
-        let pad = if block > 0 { common.pad.unwrap_or(8) as u128 } else { 0 };
-        let (rows, cols) = (*rows as u128, *cols as u128);
-        let workspace = (2 * block + pad).saturating_mul(rows + 2 * cols);
-        // A permutation and a few norms for each column.
-        memory::require(
-            workspace.saturating_add(words).saturating_mul(element).saturating_add(48 * cols),
-            "the factorization",
-        )
+        memory::require(self.footprint().bytes(words, size_of::<T>()), "the factorization")
     }
 }

@@ -1,6 +1,6 @@
 //! `rqrcp qr`.
 
-use rqrcp::{Mat, Method, Qr, Scalar, Workspace};
+use rqrcp::{Mat, Qr, Scalar, Workspace};
 
 use super::Job;
 use crate::args::QrArgs;
@@ -8,13 +8,7 @@ use crate::repeat::all_but_last;
 use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
-    let (rows, cols, repeats) = (a.rows() as u128, a.cols() as u128, args.common.repeat.get() - 1);
-    let rank = args.stop.rank.map_or(u128::MAX, |rank| rank as u128).min(rows).min(cols);
-    // With a tolerance the factors may be far smaller, so they are checked for once that is known.
-    let factors = if args.stop.tol.is_none() { (rows + cols) * rank } else { 0 };
-    let may_defer = matches!(args.method, Method::Trqrcp | Method::Ssrqrcp) || rank < rows.min(cols);
-    let copy = rows * cols * (u128::from(repeats > 0) + 2 * u128::from(args.strong));
-    job.require::<T>(copy + factors * if may_defer { 2 } else { u128::from(job.out.is_some()) })?;
+    job.require::<T>(job.footprint().of_qr(args, job.out.is_some()))?;
 
     let options = args.options(job.options.clone());
     let (mut workspace, mut fresh) = (Workspace::new(), Mat::default());
@@ -28,7 +22,7 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
 
     job.draw(args.png.as_deref(), &qr)?;
     if job.out.is_some() {
-        job.require::<T>(rows.max(cols) * qr.factored() as u128)?;
+        job.require::<T>(qr.rows().max(qr.cols()) as u128 * qr.factored() as u128)?;
     }
     if let Some(out) = &mut job.out {
         out.stage_matrix("q.npy", qr.thin_q()?.as_ref())?;

@@ -8,10 +8,7 @@ use crate::repeat::repeat;
 use crate::summary::Summary;
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &SvdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
-    let rank =
-        args.stop.rank.map_or(0, |rank| rank.saturating_add(args.oversample)).min(a.rows()).min(a.cols())
-            as u128;
-    job.require::<T>((2 * a.rows() as u128 + 4 * a.cols() as u128) * rank)?;
+    job.require::<T>(job.footprint().of_svd(args))?;
 
     let options = args.options(job.options.clone());
     let (svd, summary) = repeat(&args.common, || {

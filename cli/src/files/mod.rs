@@ -41,6 +41,8 @@ pub struct Input {
     pub is_vector: bool,
     /// Whether the entries are the grey levels of an image.
     pub is_image: bool,
+    /// Whether the file was a text table.
+    pub is_table: bool,
     /// A name for each column of the matrix, if a table had a header.
     pub column_names: Option<Vec<String>>,
     /// What was left out, converted or assumed, for the user to see.
@@ -49,7 +51,14 @@ pub struct Input {
 
 impl From<AnyMat> for Input {
     fn from(matrix: AnyMat) -> Self {
-        Self { matrix, is_vector: false, is_image: false, column_names: None, notes: Vec::new() }
+        Self {
+            matrix,
+            is_vector: false,
+            is_image: false,
+            is_table: false,
+            column_names: None,
+            notes: Vec::new(),
+        }
     }
 }
 

@@ -52,11 +52,6 @@ impl OutputDir {
         self.stage(name, |file| npy::write_indices(file, indices)).map(drop)
     }
 
-    /// Stages a file of any content.
-    pub fn stage_bytes(&mut self, name: &str, bytes: &[u8]) -> Result<(), Error> {
-        self.stage(name, |file| file.write_all(bytes)).map(drop)
-    }
-
     /// Stages an empty file, and gives the path at which any process may fill it before the commit.
     pub fn stage_empty(&mut self, name: &str) -> Result<PathBuf, Error> {
         self.stage(name, |_| Ok(()))

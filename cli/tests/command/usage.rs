@@ -47,6 +47,14 @@ fn what_cannot_fit_is_refused() {
 }
 
 #[test]
+fn table_options_that_do_not_apply_are_noted() {
+    let desk = Desk::new();
+    desk.write("a.csv", "1,2,3\n4,5,7\n");
+    assert!(desk.text("qr gaussian:3x3 --skip-columns 2").contains("ignored the options"));
+    assert!(!desk.text("qr a.csv --skip-columns 2").contains("ignored the options"));
+}
+
+#[test]
 fn completions_know_the_words() {
     for shell in ["bash", "zsh", "fish"] {
         let script = Desk::new().text(&format!("completions {shell}"));

@@ -24,7 +24,7 @@ fn second_run(dir: &Path) -> OutputDir {
     fs::write(dir.join("a"), "old").unwrap();
     let mut out = OutputDir::create(dir).unwrap();
     for name in ["a", "b", "c"] {
-        out.stage_bytes(name, b"new").unwrap();
+        fs::write(out.stage_empty(name).unwrap(), "new").unwrap();
     }
     out
 }
@@ -78,7 +78,7 @@ fn a_name_stays_inside_the_directory() {
     let dir = tempfile::tempdir().unwrap();
     let mut out = OutputDir::create(dir.path()).unwrap();
     for name in ["", "..", "../a", "a/b"] {
-        assert!(out.stage_bytes(name, b"").is_err(), "{name:?}");
+        assert!(out.stage_empty(name).is_err(), "{name:?}");
     }
 }
 

@@ -39,8 +39,7 @@ proptest! {
             let runs = || dealt(m, block, process, processes);
             let own: Vec<_> = runs().flatten().collect();
             let expected = Mat::from_fn(own.len(), n, |i, j| entry(own[i], j));
-            prop_assert_eq!(&file.read_rows::<f64>(runs()).unwrap(), &expected);
-            prop_assert_eq!(file.read_any_rows(runs()).unwrap(), AnyMat::from(expected));
+            prop_assert_eq!(file.read_rows(runs()).unwrap(), AnyMat::from(expected));
         }
     }
 
@@ -86,9 +85,25 @@ fn wrong_runs_types_and_lengths_are_refused() {
 
     let mut reader = NpyReader::open(&path).unwrap().unwrap();
     for runs in [[0..2, 1..3], [2..3, 0..1], [0..1, 3..5]] {
-        assert!(reader.read_rows::<f32>(runs).unwrap_err().to_string().contains("out of order, or beyond"));
+        assert!(reader.read_rows(runs).unwrap_err().to_string().contains("out of order, or beyond"));
     }
-    assert!(reader.read_rows::<f64>([]).is_err() && NpyWriter::<f64>::open(&path).is_err());
+    assert!(NpyWriter::<f64>::open(&path).is_err());
     let error = NpyWriter::open(&path).unwrap().write_rows(once(0..1), |_| [1.0_f32, 2.0]).unwrap_err();
     assert!(error.to_string().contains("more entries"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_process_reads_no_rows_but_its_own() {
+    let counters = || std::fs::read_to_string("/proc/thread-self/io");
+    if counters().is_err() {
+        return eprintln!("skipped: this kernel keeps no account of reads");
+    }
+    let bytes_read = || -> usize { counters().unwrap().split_whitespace().nth(1).unwrap().parse().unwrap() };
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("a.npy");
+    NpyWriter::<f64>::create(&path, 4000, 50).unwrap();
+    let (mut file, before) = (NpyReader::open(&path).unwrap().unwrap(), bytes_read());
+    assert_eq!(file.read_rows(dealt(4000, 100, 1, 4)).unwrap().rows(), 1000);
+    assert!((400_000..450_000).contains(&(bytes_read() - before)));
 }

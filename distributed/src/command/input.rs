@@ -51,7 +51,7 @@ impl<'a> Pending<'a> {
     pub fn load(self, layout: RowLayout) -> anyhow::Result<AnyMat> {
         let (rows, cols, _) = self.shape();
         Ok(match self {
-            Self::File(mut reader) => reader.read_any_rows(layout.runs(rows))?,
+            Self::File(mut reader) => reader.read_rows(layout.runs(rows))?,
             Self::Generated(recipe) if recipe.kind == Kind::Gaussian => {
                 let mut local = Recipe {
                     kind: Kind::LowRank(0),

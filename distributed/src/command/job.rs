@@ -4,26 +4,39 @@ use anyhow::{Context, anyhow};
 use rqrcp::distributed::{DistributedQr, Distribution, Link};
 use rqrcp::{Mat, Options, Scalar, Workspace};
 use rqrcp_cli::args::{Common, QrArgs, SvdArgs};
+use rqrcp_cli::files::TableOptions;
+use rqrcp_cli::footprint::Footprint;
 use rqrcp_cli::repeat::{all_but_last, repeat};
 use rqrcp_cli::source::Source;
 use rqrcp_cli::summary::{Outcome, Setting, Summary};
-use rqrcp_cli::{AnyMat, memory, with_mat};
+use rqrcp_cli::{AnyMat, element_bytes, memory, with_mat};
 
 use crate::input::Pending;
 use crate::output::Output;
 use crate::world::{Failed, World};
 
 pub fn qr(world: &World, args: &QrArgs) -> Result<(), Failed> {
-    let (mut job, local) =
-        Job::start(world, &args.input, &args.common, args.png.is_some(), args.common.repeat.get().min(2))?;
+    refuse_unusable(world, &args.common, args.png.is_some())?;
+    let (mut job, local) = Job::start(world, &args.input, &args.common, |sizes| sizes.of_qr(args, false))?;
     let summary = with_mat!(local, a => job.qr(args, a))?;
     job.finish(&summary)
 }
 
 pub fn svd(world: &World, args: &SvdArgs) -> Result<(), Failed> {
-    let (mut job, local) = Job::start(world, &args.input, &args.common, args.png.is_some(), 1)?;
+    refuse_unusable(world, &args.common, args.png.is_some())?;
+    let (mut job, local) = Job::start(world, &args.input, &args.common, |sizes| sizes.of_svd(args))?;
     let summary = with_mat!(local, a => job.svd(args, &a))?;
     job.finish(&summary)
+}
+
+fn refuse_unusable(world: &World, common: &Common, wants_png: bool) -> Result<(), Failed> {
+    world.agree(if wants_png {
+        Err(anyhow!("--png needs the whole matrix in one process; use rqrcp"))
+    } else if common.tables != TableOptions::default() {
+        Err(anyhow!("the options for text tables do not apply to a .npy file"))
+    } else {
+        Ok(())
+    })
 }
 
 struct Job<'a> {
@@ -35,33 +48,26 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Loads this process's rows, if its node has room for so many `copies` of all its processes' rows.
+    /// Loads this process's rows, if there is room for them and for the `extra` words of the job.
     fn start(
         world: &'a World,
         source: &Source,
         common: &'a Common,
-        wants_png: bool,
-        copies: usize,
+        extra: impl FnOnce(Footprint) -> u128,
     ) -> Result<(Self, AnyMat), Failed> {
-        world.agree(if wants_png {
-            Err(anyhow!("--png needs the whole matrix in one process; use rqrcp"))
-        } else {
-            Ok(())
-        })?;
         let team = world.agree(world.team(common).map_err(Into::into))?;
         let pending = world.agree(Pending::open(source))?;
         let (rows, cols, dtype) = pending.shape();
         let distribution = world.agree(world.link.distribute(rows).with_context(|| source.to_string()))?;
 
-        let entry_bytes =
-            if dtype.starts_with('c') { 2.0 } else { 1.0 } * if dtype.ends_with("64") { 8.0 } else { 4.0 };
-        let local_rows = distribution.layout().local_rows(rows) as f64;
-        let words = copies as f64 * local_rows * cols as f64 + 160.0 * (local_rows + cols as f64);
-        let needed = world.sum_on_node(words * entry_bytes);
-        world.agree(
-            memory::require(needed as u128, "this node's part of the matrix")
-                .with_context(|| source.to_string()),
-        )?;
+        let own_rows = distribution.layout().local_rows(rows);
+        let footprint = Footprint::new(common, (rows, cols), own_rows);
+        let words = extra(footprint).saturating_add(own_rows as u128 * cols as u128);
+        let own = footprint.bytes(words, element_bytes(dtype));
+        let fits =
+            memory::require_together(world.sum_on_node(own as f64) as u128, "this node's part of the job")
+                .and_then(|()| memory::require(own, "this process's part of the job"));
+        world.agree(fits.with_context(|| source.to_string()))?;
         let local = world.agree(pending.load(distribution.layout()))?;
 
         let out = common.out.as_deref().map(|dir| Output::create(world, dir)).transpose()?;

@@ -1,5 +1,6 @@
 //! The `rqrcp-mpi` command: the `qr` and `svd` of `rqrcp`, with the rows dealt out among processes.
 
+mod args;
 mod input;
 mod job;
 mod output;
@@ -7,34 +8,10 @@ mod world;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-use rqrcp_cli::args::{QrArgs, SvdArgs};
 use rqrcp_mpi::mpi;
 
+use args::Command;
 use world::{Failed, World};
-
-/// Rank-revealing QR and truncated SVD of a .npy file, over MPI
-#[derive(Debug, Parser)]
-#[command(
-    name = "rqrcp-mpi",
-    version,
-    after_help = "\
-Examples:
-  mpirun -n 8 rqrcp-mpi qr a.npy --out factors
-  mpirun -n 4 --map-by socket:PE=6 rqrcp-mpi svd a.npy --rank 100 --json"
-)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Debug, Subcommand)]
-enum Command {
-    /// Factor A·P ≈ Q·R and report the numerical rank
-    Qr(QrArgs),
-    /// Approximate the truncated SVD, A ≈ (U·s)·Vᴴ
-    Svd(SvdArgs),
-}
 
 fn main() -> ExitCode {
     let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
@@ -42,9 +19,9 @@ fn main() -> ExitCode {
         return ExitCode::FAILURE;
     };
     let world = World::new(universe.world());
-    let outcome = match Cli::try_parse() {
-        Ok(Cli { command: Command::Qr(args) }) => job::qr(&world, &args),
-        Ok(Cli { command: Command::Svd(args) }) => job::svd(&world, &args),
+    let outcome = match args::parse() {
+        Ok(Command::Qr(args)) => job::qr(&world, &args),
+        Ok(Command::Svd(args)) => job::svd(&world, &args),
         Err(usage) => {
             if world.is_first() {
                 let _ = usage.print();

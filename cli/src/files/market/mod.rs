@@ -77,14 +77,17 @@ pub enum MarketError {
     TooMany(usize),
 }
 
-/// Whether a line is meant as a banner. A misspelled one must not pass for a comment above a table.
+/// Whether a line is meant as a banner. One that is misspelled or decorated must not pass for a
+/// comment or a title above a table, but a remark such as `%% Matrix A` is just that.
 pub(super) fn is_banner(line: &[u8]) -> bool {
-    let percents = line.iter().take_while(|&&byte| byte == b'%').count();
-    let word: &[u8] = if percents >= 2 { b"matrix" } else { b"matrixmarket" };
-    line[percents..]
-        .trim_ascii_start()
-        .get(..word.len())
-        .is_some_and(|start| start.eq_ignore_ascii_case(word))
+    if !line.contains(&b'%') {
+        return false;
+    }
+    let line = String::from_utf8_lossy(line).to_ascii_lowercase();
+    let has = |words: &[&str]| words.iter().any(|word| line.contains(word));
+    line.trim_start_matches(['%', ' ', '\t']).starts_with("matrixmarket")
+        || line.replace([' ', '\t'], "").starts_with("%%matrixmarket")
+        || (has(&["matrix"]) && has(&["coordinate", "array"]) && has(&["general", "symmetric", "hermitian"]))
 }
 
 /// Reads from the banner to the end. After an error, `lines` stands at the line to blame.

@@ -45,7 +45,7 @@ pub(super) fn read_any(reader: &mut impl Read, header: &Header) -> Result<AnyMat
     })
 }
 
-pub(super) fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {
+fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {
     let mut matrix = memory::zeros(header.rows, header.cols)?;
     let mut decoder = Decoder::new(header.dtype);
     // With at most one row or column, the two orders are the same.

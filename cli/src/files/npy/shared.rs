@@ -3,21 +3,22 @@
 //! A process names its rows as ascending runs, and holds them one under the other.
 
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::iter::Peekable;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use rqrcp::{Mat, Scalar};
+use rqrcp::Scalar;
 
 use super::dtype::Dtype;
 use super::header::Header;
-use super::read::{read_any, read_entries};
+use super::read::read_any;
 use super::{MAGIC, NpyError};
 use crate::AnyMat;
 use crate::files::{Cause, Error, STANDARD_INPUT};
 
-/// Short runs are served from a buffer of this size, and long ones pass it by.
+/// Short pieces that touch are gathered in a buffer of this size.
 const BUFFER: usize = 64 << 10;
 
 /// An uncompressed `.npy` file, open for reading some of its rows.
@@ -49,38 +50,13 @@ impl NpyReader {
         self.0.header.cols
     }
 
-    /// Whether the array has fewer than two dimensions. It is then one column.
-    pub fn is_vector(&self) -> bool {
-        self.0.header.is_vector
-    }
-
     /// The type that the entries become: `"f32"`, `"f64"`, `"c32"` or `"c64"`.
     pub fn dtype(&self) -> &'static str {
         self.0.header.dtype.becomes()
     }
 
-    /// Reads ascending runs of rows. `T` must be the type that [`dtype`](Self::dtype) names.
-    pub fn read_rows<T: Scalar>(
-        &mut self,
-        runs: impl IntoIterator<Item = Range<usize>>,
-    ) -> Result<Mat<T>, Error> {
-        if self.dtype() != T::NAME {
-            return Err(Error::new(&self.0.path, NpyError::NotOfType(T::NAME).into()));
-        }
-        self.read_with(runs, |mut bytes, header| read_entries(&mut bytes, header))
-    }
-
-    /// Reads ascending runs of rows, in the type that they become.
-    pub fn read_any_rows(&mut self, runs: impl IntoIterator<Item = Range<usize>>) -> Result<AnyMat, Error> {
-        self.read_with(runs, |mut bytes, header| read_any(&mut bytes, header))
-    }
-
-    /// Gives `read` the header and the bytes of a file that would hold just these rows.
-    fn read_with<M>(
-        &mut self,
-        runs: impl IntoIterator<Item = Range<usize>>,
-        read: impl FnOnce(&mut dyn Read, &Header) -> Result<M, Cause>,
-    ) -> Result<M, Error> {
+    /// Reads ascending runs of rows, and no other part of the file.
+    pub fn read_rows(&mut self, runs: impl IntoIterator<Item = Range<usize>>) -> Result<AnyMat, Error> {
         let array = &self.0;
         let attempt = || {
             let runs = array.merge(runs)?;
@@ -91,31 +67,35 @@ impl NpyReader {
                 let offset = move |i: usize| array.offset_of(j * rows as u64 + i as u64 * per_row);
                 runs.iter().map(move |run| offset(run.start)..offset(run.end))
             });
-            let mut file = BufReader::with_capacity(BUFFER, &array.file);
-            file.rewind()?;
             let local = Header { rows: runs.iter().map(Range::len).sum(), ..array.header };
-            read(&mut Selection { file, current: 0..0, stretches }, &local)
+            read_any(
+                &mut Selection { file: &array.file, current: 0..0, stretches: stretches.peekable() },
+                &local,
+            )
         };
         attempt().map_err(|cause| Error::new(&array.path, cause))
     }
 }
 
 /// Ascending stretches of a file, read as one stream.
-struct Selection<'a, I> {
-    file: BufReader<&'a File>,
+struct Selection<'a, I: Iterator> {
+    file: &'a File,
     /// What is left of the current stretch. The file stands at its start.
     current: Range<u64>,
-    stretches: I,
+    stretches: Peekable<I>,
 }
 
 impl<I: Iterator<Item = Range<u64>>> Read for Selection<'_, I> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.current.is_empty() {
-            let Some(next) = self.stretches.next() else { return Ok(0) };
-            self.file.seek_relative((next.start - self.current.start) as i64)?;
+            let Some(mut next) = self.stretches.next() else { return Ok(0) };
+            while let Some(touching) = self.stretches.next_if(|later| later.start == next.end) {
+                next.end = touching.end;
+            }
+            self.file.seek(SeekFrom::Start(next.start))?;
             self.current = next;
         }
-        let count = self.file.by_ref().take(self.current.end - self.current.start).read(buffer)?;
+        let count = self.file.take(self.current.end - self.current.start).read(buffer)?;
         self.current.start += count as u64;
         Ok(count)
     }

@@ -62,5 +62,11 @@ pub(super) fn read(lines: &mut Lines<'_>, options: &TableOptions) -> Result<Inpu
         delimiter::confirm(&layout, &mut notes)?;
     }
     let is_vector = matrix.cols() == 1;
-    Ok(Input { is_vector, column_names: layout.names, notes: notes.0, ..AnyMat::from(matrix).into() })
+    Ok(Input {
+        is_vector,
+        is_table: true,
+        column_names: layout.names,
+        notes: notes.0,
+        ..AnyMat::from(matrix).into()
+    })
 }

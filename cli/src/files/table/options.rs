@@ -9,8 +9,8 @@ use encoding_rs::Encoding;
 use crate::files::text;
 
 /// How to read a text table. Whatever is not given is worked out from the file.
-#[derive(Args, Clone, Debug, Default)]
-#[command(next_help_heading = "Text tables", about = None, long_about = None)]
+#[derive(Args, Clone, Debug, Default, PartialEq)]
+#[command(next_help_heading = Self::HEADING, about = None, long_about = None)]
 pub struct TableOptions {
     /// What separates the cells of a row
     #[arg(long, value_name = "NAME")]
@@ -39,6 +39,11 @@ pub struct TableOptions {
     /// The encoding of a file with no byte-order mark, such as windows-1251 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,
+}
+
+impl TableOptions {
+    /// What they stand under in the help.
+    pub const HEADING: &str = "Text tables";
 }
 
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {

@@ -1,0 +1,83 @@
+//! The memory that a run needs beyond its matrix, known before anything is allocated.
+
+use rqrcp::Method;
+
+use crate::args::{Common, QrArgs, SvdArgs};
+
+/// The sizes that one process's needs depend on.
+#[derive(Clone, Copy, Debug)]
+pub struct Footprint {
+    /// The rows that this process holds.
+    rows: u128,
+    cols: u128,
+    /// min(m, n) of the whole matrix.
+    order: u128,
+    /// The words of the sample and of the block's other temporaries.
+    workspace: u128,
+}
+
+impl Footprint {
+    /// For a process that holds `own_rows` of a matrix of this shape.
+    pub fn new(common: &Common, (rows, cols): (usize, usize), own_rows: usize) -> Self {
+        let (order, rows, cols) = (rows.min(cols) as u128, own_rows as u128, cols as u128);
+        let block = (common.block.map_or(64, std::num::NonZero::get) as u128).min(order);
+        // A matrix of one block has no sample.
+        let pad = if (1..cols).contains(&block) { common.pad.unwrap_or(8) as u128 } else { 0 };
+        Self { rows, cols, order, workspace: (2 * block + pad).saturating_mul(rows + 2 * cols) }
+    }
+
+    /// The bytes of the workspace and of `words` more elements, each of `element` bytes.
+    pub fn bytes(self, words: u128, element: usize) -> u128 {
+        // Each column also has a place in the permutation, and a few norms.
+        self.workspace.saturating_add(words).saturating_mul(element as u128).saturating_add(48 * self.cols)
+    }
+
+    /// The words that `qr` adds, if it `copies_factors` to write them or if not.
+    pub fn of_qr(self, args: &QrArgs, copies_factors: bool) -> u128 {
+        let rank = self.clamp(args.stop.rank.unwrap_or(usize::MAX));
+        // With a tolerance the factors may be far smaller, so they are checked for once that is known.
+        let factors = if args.stop.tol.is_none() { (self.rows + self.cols).saturating_mul(rank) } else { 0 };
+        let may_defer = match args.method {
+            Method::Auto => rank < self.order,
+            named => matches!(named, Method::Trqrcp | Method::Ssrqrcp),
+        };
+        let copies = u128::from(args.common.repeat.get() > 1) + 2 * u128::from(args.strong);
+        let factors = factors.saturating_mul(if may_defer { 2 } else { u128::from(copies_factors) });
+        (self.rows * self.cols).saturating_mul(copies).saturating_add(factors)
+    }
+
+    /// The words that `svd` adds.
+    pub fn of_svd(self, args: &SvdArgs) -> u128 {
+        let rank = self.clamp(args.stop.rank.map_or(0, |rank| rank.saturating_add(args.oversample)));
+        (2 * self.rows + 4 * self.cols).saturating_mul(rank)
+    }
+
+    fn clamp(self, rank: usize) -> u128 {
+        (rank as u128).min(self.order)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+    use crate::args::{Cli, Command};
+
+    fn bytes(words: &str, shape: (usize, usize)) -> u128 {
+        let Command::Qr(args) = Cli::parse_from(words.split(' ')).command else { panic!("{words}") };
+        let footprint = Footprint::new(&args.common, shape, shape.0 / 2);
+        footprint.bytes(footprint.of_qr(&args, false), 8)
+    }
+
+    #[test]
+    fn one_column_needs_little_more_than_itself() {
+        assert_eq!(bytes("rqrcp qr", (2_000_000, 1)) / 1_000_000, 16);
+    }
+
+    #[test]
+    fn the_largest_requests_do_not_overflow() {
+        let words = format!("rqrcp qr --strong --method trqrcp --pad {}", usize::MAX);
+        assert_eq!(bytes(&words, (usize::MAX, usize::MAX)), u128::MAX);
+    }
+}
