@@ -31,6 +31,7 @@ pub struct Options {
     pub(crate) seed: u64,
     pub(crate) is_strong: bool,
     pub(crate) iterations: Option<usize>,
+    #[cfg_attr(not(feature = "svd"), expect(dead_code))]
     pub(crate) oversampling: usize,
     pub(crate) progress: Option<Callback>,
     simd: Option<Simd>,

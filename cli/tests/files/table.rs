@@ -37,7 +37,8 @@ fn a_clean_table_has_no_notes() {
         "1.5|−2\n3|4\n\x1a",
         "sep=;\n1.5;-2\n3;4",
     ] {
-        assert_eq!(read(text).unwrap(), rows(&A).into(), "{text:?}");
+        let input = read(text).unwrap();
+        assert_eq!((input.matrix, input.column_names, input.notes), (rows(&A), None, vec![]), "{text:?}");
     }
     assert_eq!(matrix(gzip("1.5,-2\n3,4")), rows(&A));
 }
