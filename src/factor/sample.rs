@@ -42,6 +42,8 @@ pub(super) struct Sample<T> {
     gaussian: Gaussian,
     /// The rows of the matrix, over all processes.
     matrix_rows: usize,
+    /// `Ω`, with a column for each of this process's rows.
+    omega: Mat<T>,
     /// `B`, with a column for each column of the matrix.
     b: Mat<T>,
     norms: Vec<f64>,
@@ -55,12 +57,13 @@ pub(super) struct Sample<T> {
 impl<T: Scalar> Sample<T> {
     /// Draws nothing yet: a matrix of one block needs no sample.
     pub(super) fn new(crew: &mut Crew<'_, T>, plan: &Plan, renewal: Renewal) -> Self {
-        let cols = if plan.rank > 0 { plan.cols } else { 0 };
+        let (rows, cols) = if plan.rank > 0 { (crew.processes.local(plan.rows), plan.cols) } else { (0, 0) };
         Self {
             renewal,
             state: State::Missing,
             gaussian: Gaussian::new(plan.seed),
             matrix_rows: plan.rows,
+            omega: crew.take(Slot::Random, plan.sample_rows(), rows),
             b: crew.take(Slot::Sample, plan.sample_rows(), cols),
             norms: vec![0.0; cols],
             norms_when_drawn: vec![0.0; cols],
@@ -70,19 +73,21 @@ impl<T: Scalar> Sample<T> {
     }
 
     pub(super) fn release(self, crew: &mut Crew<'_, T>) {
+        crew.give_back(Slot::Random, self.omega);
         crew.give_back(Slot::Sample, self.b);
     }
 
+    /// A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
+    /// in effect. On a tall matrix, new random numbers would cost half as much as the sketch.
     fn draw(&mut self, crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) {
-        let local_rows = crew.processes.local(self.matrix_rows) - crew.processes.local(done);
-        let mut omega = crew.take(Slot::Random, self.b.rows(), local_rows);
-        self.gaussian.fill(crew, omega.as_mut());
-
+        let top = crew.processes.local(done);
+        if self.state == State::Missing {
+            self.gaussian.fill(crew, self.omega.block_mut(.., top..));
+        }
         crew.enter(Phase::Sketch);
-        matrix.sketch(crew, omega.as_ref(), done, self.b.block_mut(.., done..));
+        matrix.sketch(crew, self.omega.block(.., top..), done, self.b.block_mut(.., done..));
         let finished = done * self.b.rows();
         crew.combine(&mut self.b.as_mut_slice()[finished..], |a, b| a + b);
-        crew.give_back(Slot::Random, omega);
 
         self.norms[done..].copy_from_slice(&local_column_norms(crew, self.b.block(.., done..)));
         self.norms_when_drawn.copy_from_slice(&self.norms);
@@ -97,10 +102,10 @@ impl<T: Scalar> Sample<T> {
 
     /// A matrix like all ones leaves rounding error that again has low rank, so sample after
     /// sample collapses. All but the first are far below the rounding error of `A`, where the order
-    /// of columns is worth little. So each collapse in a row doubles the wait for the next sample.
+    /// of columns is worth little. So each collapse in a row quadruples the wait for the next sample.
     fn reject(&mut self, has_collapsed: bool) {
         self.collapses = if has_collapsed { self.collapses + 1 } else { 0 };
-        self.state = State::Rejected { wait: (1 << self.collapses.saturating_sub(1)) - 1 };
+        self.state = State::Rejected { wait: 4usize.saturating_pow(self.collapses.saturating_sub(1)) - 1 };
     }
 }
 
