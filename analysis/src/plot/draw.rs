@@ -37,21 +37,14 @@ const MARKERS: [&[(i32, i32)]; 6] = [
     &[(-5, -5), (5, -5), (-5, 5), (5, 5)],
 ];
 
-/// These take the first colours and markers, so that each looks the same in every figure.
+/// These have the first colours and markers, so that each looks the same in every figure.
 const METHODS: [&str; 7] = ["qr", "rqrcp", "rsrqrcp", "qrcp", "trqrcp", "svd", "tuxv"];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// Writes `NAME.svg`, with the panels two abreast under a title and a line of explanation.
 pub fn save(args: &Args, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {
-    let all_series = || panels.iter().flat_map(|panel| &panel.series);
-    let has_methods = all_series().any(|series| METHODS.contains(&series.name.as_str()));
-    let mut names: Vec<&str> = if has_methods { METHODS.to_vec() } else { Vec::new() };
-    for series in all_series() {
-        if !names.contains(&series.name.as_str()) {
-            names.push(&series.name);
-        }
-    }
+    let names = names_by_look(panels);
     let (rows, mut svg) = (panels.len().div_ceil(2).max(1), String::new());
     {
         let root = SVGBackend::with_string(&mut svg, (2 * PANEL.0, HEADING + rows as u32 * PANEL.1))
@@ -63,13 +56,29 @@ pub fn save(args: &Args, name: &str, title: &str, explanation: &str, panels: &[P
             root.split_vertically(HEADING).1.split_evenly((rows, panels.len().clamp(1, 2))).iter().zip(panels)
         {
             let (plot, legend) = area.split_horizontally(area.dim_in_pixel().0 - LEGEND_WIDTH);
-            let look_of = |series: &Series| names.iter().position(|&name| name == series.name).unwrap_or(0);
+            let look_of =
+                |series: &Series| names.iter().position(|&name| name == Some(&series.name)).unwrap_or(0);
             draw_panel(&plot, panel, &look_of)?;
             draw_legend(&legend, panel, &look_of)?;
         }
         root.present()?;
     }
     Ok(std::fs::write(args.out.join(format!("{name}.svg")), svg)?)
+}
+
+/// The name that has each look. Those that are not methods take the first that are free.
+fn names_by_look(panels: &[Panel]) -> Vec<Option<&str>> {
+    let all = || panels.iter().flat_map(|panel| &panel.series).map(|series| series.name.as_str());
+    let mut names = METHODS.map(|method| all().find(|&name| name == method)).to_vec();
+    for name in all() {
+        if !names.contains(&Some(name)) {
+            match names.iter_mut().find(|taken| taken.is_none()) {
+                Some(free) => *free = Some(name),
+                None => names.push(Some(name)),
+            }
+        }
+    }
+    names
 }
 
 fn colour(look: usize) -> RGBColor {
