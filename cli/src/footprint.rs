@@ -2,7 +2,7 @@
 
 use rqrcp::Method;
 
-use crate::args::{Common, QrArgs, SvdArgs};
+use crate::args::{Common, IdArgs, QrArgs, SvdArgs};
 
 /// The sizes that one process's needs depend on.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +50,13 @@ impl Footprint {
     pub fn of_svd(self, args: &SvdArgs) -> u128 {
         let rank = self.clamp(args.stop.rank.map_or(0, |rank| rank.saturating_add(args.oversample)));
         (2 * self.rows + 4 * self.cols).saturating_mul(rank)
+    }
+
+    /// The words that `id` adds.
+    pub fn of_id(self, args: &IdArgs) -> u128 {
+        let rank = self.clamp(args.stop.rank.unwrap_or(usize::MAX));
+        let copies = if args.strong { 2 } else { u128::from(4 * rank > self.order) };
+        copies * self.rows * self.cols + args.stop.rank.map_or(0, |_| (self.rows + 3 * self.cols) * rank)
     }
 
     fn clamp(self, rank: usize) -> u128 {

@@ -83,6 +83,11 @@ impl<T: Scalar> Record<T> {
         self.diagonal.iter().take_while(|&&entry| entry > threshold).count()
     }
 
+    /// The numerical rank, as far as a solve with `R` can use it.
+    pub(crate) fn solvable_rank(&self, rcond: f64) -> usize {
+        self.rank(rcond, true).min(self.invertible())
+    }
+
     /// The numerical rank. Random pivots do not order the diagonal exactly, so it runs to the
     /// last entry above the threshold. Without pivots, it can only count such entries.
     pub(crate) fn rank(&self, rcond: f64, is_pivoted: bool) -> usize {

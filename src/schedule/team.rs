@@ -158,9 +158,12 @@ impl Team {
         (!is_taken.swap(true, Relaxed)).then(|| Seat { _pinned: Pinned::new(cpu), is_taken })
     }
 
-    /// The helpers, for one step. A step that is too small for the whole team does not queue for
+    /// Any helpers, for one step. A step that is too small for the whole team does not queue for
     /// them, so that many threads can each make small calls.
     fn lock_helpers(&self, workers: usize) -> Option<MutexGuard<'_, Vec<Helper>>> {
+        if self.is_rehearsal() {
+            return None;
+        }
         match self.0.helpers.try_lock() {
             Ok(helpers) => Some(helpers),
             Err(TryLockError::WouldBlock) if workers < self.threads() => None,
@@ -175,7 +178,7 @@ impl Team {
     /// when all calls have. A panic in any of them resumes here, after the others have finished.
     pub(super) fn run(&self, workers: usize, job: &(dyn Fn(usize) + Sync)) {
         assert!((1..=self.threads()).contains(&workers));
-        let Some(helpers) = self.lock_helpers(workers).filter(|_| !self.is_rehearsal()) else {
+        let Some(helpers) = self.lock_helpers(workers) else {
             return (0..workers).for_each(job);
         };
         let panic: Mutex<Option<Box<dyn Any + Send>>> = Mutex::new(None);

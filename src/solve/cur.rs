@@ -5,7 +5,7 @@ use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::interpolative::coefficients;
-use super::{require_finite, try_from_fn};
+use super::require_finite;
 use crate::factor::{Plan, factor_input};
 use crate::input::Held;
 use crate::meter::Phase;
@@ -61,7 +61,7 @@ impl Options {
         let mut c = Mat::try_zeros(a.rows(), rank)?;
         gather(&mut crew, c.as_mut(), a, &columns, factor);
         let rows = best_rows(&mut crew, &plan, c.as_ref())?;
-        let r = try_from_fn(rank, a.cols(), |i, j| a[(rows[i], j)].scaled(factor))?;
+        let r = Mat::try_from_fn(rank, a.cols(), |i, j| a[(rows[i], j)].scaled(factor))?;
         let mut core = best_core(&mut crew, &plan, coefficients.as_ref(), r.as_ref())?;
 
         crew.enter(Phase::Residual);
@@ -92,7 +92,7 @@ fn best_core<T: Scalar>(
 ) -> Result<Mat<T>, Error> {
     let (mut sides, r_adjoint) = (adjoint(crew, coefficients)?, Held::Owned(adjoint(crew, r)?));
     let qr = factor_input(crew, &plan.pivoted::<T>(r.cols(), r.rows()), r_adjoint)?;
-    let used = qr.record.rank(plan.rcond, true).min(qr.record.invertible());
+    let used = qr.record.solvable_rank(plan.rcond);
     qr.apply_q(crew, true, sides.as_mut());
     solve(crew, qr.stored_r().block(..used, ..used), false, sides.block_mut(..used, ..));
 

@@ -14,7 +14,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::equilibrate::{Equilibrated, PowerOfTwo};
 use super::interpolative::interpolate;
-use super::{require_finite, try_from_fn};
+use super::require_finite;
 use crate::error::require_rows;
 use crate::factor::{Factors, Plan, factor_input, rounding_level};
 use crate::input::Held;
@@ -78,7 +78,7 @@ impl Options {
         let mut crew = plan.crew(Processes::ALONE, &mut workspace);
         let a = Equilibrated::new(&mut crew, a)?;
         let qr = factor_input(&mut crew, &plan, Held::Borrowed(a.matrix.as_ref()))?;
-        let rank = qr.record.rank(plan.rcond, true).min(qr.record.invertible());
+        let rank = qr.record.solvable_rank(plan.rcond);
         let is_deficient = (1..plan.cols).contains(&rank);
         let row_space =
             is_deficient.then(|| RowSpace::new(&mut crew, &plan, &qr, rank, &a.exponents)).transpose()?;
@@ -207,7 +207,7 @@ impl<T: Scalar> RowSpace<T> {
             }
             None => T::from_real(f64::from(place == equation)),
         };
-        let adjoint = try_from_fn(plan.cols, rank, |i, j| {
+        let adjoint = Mat::try_from_fn(plan.cols, rank, |i, j| {
             PowerOfTwo::new(exponents[i]).times(coefficient(j, places[i]).conjugate())
         })?;
         let qr =

@@ -14,7 +14,7 @@ mod tuxv;
 pub use cur::Cur;
 pub use interpolative::Id;
 pub use least_squares::{LeastSquares, Solution};
-use rqrcp_kernels::{AllocError, Mat, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 #[cfg(feature = "svd")]
 pub use svd::Svd;
 pub use tuxv::Tuxv;
@@ -26,17 +26,4 @@ fn require_finite<T: Scalar>(result: Mat<T>) -> Result<Mat<T>, Error> {
     let is_finite =
         result.as_slice().iter().all(|entry| entry.real().is_finite() && entry.imag().is_finite());
     if is_finite { Ok(result) } else { Err(Error::ResultOverflow) }
-}
-
-/// As [`Mat::from_fn`], for a matrix whose size is up to the caller.
-fn try_from_fn<T: Scalar>(
-    rows: usize,
-    cols: usize,
-    entry: impl Fn(usize, usize) -> T,
-) -> Result<Mat<T>, AllocError> {
-    let mut matrix = Mat::try_zeros(rows, cols)?;
-    for (j, column) in matrix.as_mut().columns_mut().enumerate() {
-        column.iter_mut().enumerate().for_each(|(i, to)| *to = entry(i, j));
-    }
-    Ok(matrix)
 }

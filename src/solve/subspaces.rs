@@ -2,7 +2,6 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use super::try_from_fn;
 use crate::factor::factor_input;
 use crate::input::Held;
 use crate::schedule::Processes;
@@ -37,7 +36,7 @@ impl<T: Scalar> Qr<'_, T> {
         // The rows of R span the row space, and the rest of their own Q is what is orthogonal to it.
         let (r, factor) = (self.factors.stored_r(), self.factors.record.factor);
         let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
-        let rows = try_from_fn(cols, rank, entry)?;
+        let rows = Mat::try_from_fn(cols, rank, entry)?;
         (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
         self.with_crew(Processes::ALONE, cols, |crew| {
             factor_input(crew, &plan.unpivoted(cols, rank), Held::Owned(rows))

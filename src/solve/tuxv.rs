@@ -8,7 +8,7 @@ use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::{require_finite, try_from_fn};
+use super::require_finite;
 use crate::factor::{Plan, Residual, factor_in_place, factor_input};
 use crate::input::Held;
 use crate::meter::Phase;
@@ -81,7 +81,7 @@ impl<T: Scalar> Tuxv<T> {
         let Bases { mut u, x, mut v, factor, .. } = bases;
         u.truncate_cols(kept);
         v.truncate_cols(kept);
-        let x = require_finite(try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor))?)?;
+        let x = require_finite(Mat::try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor))?)?;
         Ok(Self { u, x, v, error, report: crew.finish() })
     }
 }

@@ -8,10 +8,7 @@ use crate::repeat::repeat;
 use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &IdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
-    let (rows, cols) = (a.rows() as u128, a.cols() as u128);
-    let rank = args.stop.rank.map_or(u128::MAX, |rank| rank as u128).min(rows).min(cols);
-    let copies = if args.strong { 2 } else { u128::from(4 * rank > rows.min(cols)) };
-    job.require::<T>(copies * rows * cols + args.stop.rank.map_or(0, |_| (rows + 3 * cols) * rank))?;
+    job.require::<T>(job.footprint().of_id(args))?;
 
     let options = args.stop.apply(job.options.clone()).strong(args.strong);
     let (id, summary) = repeat(&args.common, || {

@@ -44,12 +44,21 @@ impl<T: Scalar> Mat<T> {
     }
 
     /// The matrix whose entry in row `i` and column `j` is `entry(i, j)`, called column by column.
-    pub fn from_fn(rows: usize, cols: usize, mut entry: impl FnMut(usize, usize) -> T) -> Self {
-        let mut matrix = Self::zeros(rows, cols);
+    pub fn from_fn(rows: usize, cols: usize, entry: impl FnMut(usize, usize) -> T) -> Self {
+        Self::try_from_fn(rows, cols, entry).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// As [`from_fn`](Self::from_fn), or an error if there is no memory for it.
+    pub fn try_from_fn(
+        rows: usize,
+        cols: usize,
+        mut entry: impl FnMut(usize, usize) -> T,
+    ) -> Result<Self, AllocError> {
+        let mut matrix = Self::try_zeros(rows, cols)?;
         for (j, column) in matrix.as_mut_slice().chunks_exact_mut(rows.max(1)).enumerate() {
             column.iter_mut().enumerate().for_each(|(i, x)| *x = entry(i, j));
         }
-        matrix
+        Ok(matrix)
     }
 
     /// The matrix with these rows, as one would write it on paper.
