@@ -21,8 +21,9 @@ impl Footprint {
     pub fn new(common: &Common, (rows, cols): (usize, usize), own_rows: usize) -> Self {
         let (order, rows, cols) = (rows.min(cols) as u128, own_rows as u128, cols as u128);
         let block = (common.block.map_or(64, std::num::NonZero::get) as u128).min(order);
-        // A matrix of one block has no sample.
-        let pad = if (1..cols).contains(&block) { common.pad.unwrap_or(8) as u128 } else { 0 };
+        // A matrix of one block has no sample, but the default block may be narrower than 64.
+        let is_sampled = order > 0 && cols > common.block.map_or(1, std::num::NonZero::get) as u128;
+        let pad = if is_sampled { common.pad.unwrap_or(8) as u128 } else { 0 };
         Self { rows, cols, order, workspace: (2 * block + pad).saturating_mul(rows + 2 * cols) }
     }
 
@@ -80,6 +81,11 @@ mod tests {
     #[test]
     fn one_column_needs_little_more_than_itself() {
         assert_eq!(bytes("rqrcp qr", (2_000_000, 1)) / 1_000_000, 16);
+    }
+
+    #[test]
+    fn a_small_matrix_still_pays_for_its_padding() {
+        assert!(bytes("rqrcp qr --method rqrcp --pad 1000000000", (50, 50)) >= 1_000_000_000_000);
     }
 
     #[test]

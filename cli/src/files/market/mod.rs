@@ -80,14 +80,14 @@ pub enum MarketError {
 /// Whether a line is meant as a banner. One that is misspelled or decorated must not pass for a
 /// comment or a title above a table, but a remark such as `%% Matrix A` is just that.
 pub(super) fn is_banner(line: &[u8]) -> bool {
-    if !line.contains(&b'%') {
+    let head = &line[..line.len().min(48)];
+    if !head.iter().any(|byte| byte.eq_ignore_ascii_case(&b'm')) {
         return false;
     }
-    let line = String::from_utf8_lossy(line).to_ascii_lowercase();
-    let has = |words: &[&str]| words.iter().any(|word| line.contains(word));
-    line.trim_start_matches(['%', ' ', '\t']).starts_with("matrixmarket")
-        || line.replace([' ', '\t'], "").starts_with("%%matrixmarket")
-        || (has(&["matrix"]) && has(&["coordinate", "array"]) && has(&["general", "symmetric", "hermitian"]))
+    let head = String::from_utf8_lossy(head).to_ascii_lowercase();
+    head.trim_start_matches(['%', ' ', '\t']).starts_with("matrixmarket")
+        || head.replace([' ', '\t'], "").starts_with("%%matrixmarket")
+        || head.split_whitespace().next().is_some_and(|first| first.contains("%%matrix"))
 }
 
 /// Reads from the banner to the end. After an error, `lines` stands at the line to blame.
