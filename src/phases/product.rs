@@ -56,10 +56,16 @@ pub(crate) fn multiply_in_place<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_,
 
 /// The groups into which long sums with a small result are cut, if they are. Each has several
 /// terms for every column, so that the partial sums are small beside the left factor.
+///
+/// A few groups number a power of two. Most teams then divide them as they divide bands of rows, so
+/// that the rows that a worker sums over are the ones that it goes on to update.
 fn term_groups(rows: usize, terms: usize, cols: usize) -> Option<Vec<Range<usize>>> {
+    const FEW_GROUPS: usize = 16;
     const MOST_GROUPS: usize = 192;
     let size = (4 * rows.max(cols)).max(terms / MOST_GROUPS).next_multiple_of(256);
-    (terms >= 2 * size).then(|| partition::even(terms, terms / size, BAND_UNIT))
+    let count = terms / size;
+    let count = if (1..FEW_GROUPS).contains(&count) { 1 << count.ilog2() } else { count };
+    (count > 1).then(|| partition::even(terms, count, BAND_UNIT))
 }
 
 /// Packs `lhs` in one step, and multiplies it by slabs of columns in another.
@@ -98,8 +104,8 @@ fn by_terms<T: Scalar>(
     let mut partials = crew.take(Slot::Partials, rows, cols * groups.len());
     let parts = partition::cols(partials.as_mut(), &partition::fixed(cols * groups.len(), cols));
     // With few groups, cut each among the workers, so that all get the same number of tasks.
-    let pieces =
-        if groups.len() >= 4 * workers || groups.len().is_multiple_of(workers) { 1 } else { workers };
+    let is_even = |pieces: &usize| (pieces * groups.len()).is_multiple_of(workers);
+    let pieces = if groups.len() >= 4 * workers { 1 } else { (1..workers).find(is_even).unwrap_or(workers) };
     let pieces = pieces.min(cols / (4 * TILE_COLS)).max(1);
     let mut tasks: Vec<_> = parts
         .into_iter()
