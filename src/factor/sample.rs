@@ -100,6 +100,26 @@ impl<T: Scalar> Sample<T> {
         swaps.apply_to(&mut self.norms_when_drawn);
     }
 
+    /// Takes a finished block out of the sample, and returns the largest norm that is left. None if
+    /// the block is too close to singular for that.
+    fn update(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        block: &Block,
+        panel: &Panel<T>,
+        r12: MatRef<'_, T>,
+    ) -> Option<f64> {
+        self.permute(crew, &panel.swaps);
+        let omega_norm = Gaussian::norm_bound::<T>(self.b.rows(), self.matrix_rows);
+        let (sample, norms) = (self.b.block_mut(.., block.start..), &mut self.norms[block.end..]);
+        update_sample(crew, sample, norms, panel.r11.as_ref(), r12, omega_norm).then(|| largest(norms))
+    }
+
+    /// The factor by which `Ω` is expected to lengthen a column.
+    fn stretch(&self) -> f64 {
+        ((self.b.rows() * if T::IS_COMPLEX { 2 } else { 1 }) as f64).sqrt()
+    }
+
     /// A matrix like all ones leaves rounding error that again has low rank, so sample after
     /// sample collapses. All but the first are far below the rounding error of `A`, where the order
     /// of columns is worth little. So each collapse in a row quadruples the wait for the next sample.
@@ -139,23 +159,23 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<T> {
             self.state = State::Missing;
             return;
         }
-        self.permute(crew, &panel.swaps);
-        let omega_norm = Gaussian::norm_bound::<T>(self.b.rows(), self.matrix_rows);
-        let (sample, norms) = (self.b.block_mut(.., block.start..), &mut self.norms[block.end..]);
-        let is_updated = update_sample(crew, sample, norms, panel.r11.as_ref(), r12, omega_norm);
+        let at_first = largest(&self.norms_when_drawn[block.end..]);
+        let least = T::EPSILON.sqrt() * at_first;
 
-        let (now, at_first) = (largest(norms), largest(&self.norms_when_drawn[block.end..]));
-        if is_updated && now >= T::EPSILON.sqrt() * at_first {
-            self.total = norm(crew.backend(), norms);
+        // No column that is left is much longer than the last pivot. If even that is too short, the
+        // update would be in vain.
+        let last_pivot = self.stretch() * panel.r11[(block.len() - 1, block.len() - 1)].modulus();
+        let now = if last_pivot < least { Some(last_pivot) } else { self.update(crew, block, panel, r12) };
+        if now.is_some_and(|now| now >= least) {
+            self.total = norm(crew.backend(), &self.norms[block.end..]);
             self.collapses = 0;
             self.state = State::Current { updates: updates + 1 };
         } else {
-            self.reject(updates == 0 && (!is_updated || now < 64.0 * T::EPSILON * at_first));
+            self.reject(updates == 0 && now.is_none_or(|now| now < 64.0 * T::EPSILON * at_first));
         }
     }
 
     fn trailing_norm(&self) -> Option<f64> {
-        let entries = self.b.rows() * if T::IS_COMPLEX { 2 } else { 1 };
-        matches!(self.state, State::Current { .. }).then(|| self.total / (entries as f64).sqrt())
+        matches!(self.state, State::Current { .. }).then(|| self.total / self.stretch())
     }
 }
