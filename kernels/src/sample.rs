@@ -21,7 +21,7 @@ use crate::matvec::{Operand, dots, scale, subtract_combination};
 use crate::norms::{column_norms, norm};
 use crate::product::{Blocking, Lhs, Mode, Multiplier, TILE_COLS};
 use crate::triangular::solve_upper_from_right;
-use crate::{Backend, Mat, MatRef, Scalar};
+use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// A downdated score is trusted while it is this many times its rounding error.
 const MARGIN: f64 = 128.0;
@@ -40,7 +40,8 @@ pub fn select<T: Scalar>(backend: Backend, sample: MatRef<'_, T>, count: usize) 
     let mut norms = vec![0.0; sample.cols()];
     column_norms(backend, sample, &mut norms);
     let largest = norms.iter().copied().fold(0.0, f64::max);
-    let mut contenders = Contenders::new(sample, &norms, largest);
+    let mut room = Mat::zeros(sample.rows(), sample.cols());
+    let mut contenders = Contenders::new(sample, &norms, largest, room.as_mut());
     let mut basis = Basis::new(sample.rows(), count);
     let mut multiplier = Multiplier::new(backend, Blocking::default());
     let mut chosen = Vec::with_capacity(count);
@@ -124,7 +125,10 @@ impl<T: Scalar> Basis<T> {
 #[derive(Debug)]
 pub struct Contenders<'a, T: Scalar> {
     columns: MatRef<'a, T>,
-    norms: &'a [f64],
+    /// Takes the place of `columns` once a score has been computed afresh. Each such column has
+    /// lost its part in the basis of that time, and the others are as they were.
+    remainders: MatMut<'a, T>,
+    has_remainders: bool,
     /// Multiplies every norm, so that squares span the whole range of `f64`.
     unit: f64,
     /// The squared norm of each column outside the basis, or −∞ once it is withdrawn.
@@ -136,16 +140,16 @@ pub struct Contenders<'a, T: Scalar> {
 
 impl<'a, T: Scalar> Contenders<'a, T> {
     /// Enters columns with the given norms. Scores can be compared among all contenders that were
-    /// given the same `largest`, which must bound every norm.
+    /// given the same `largest`, which must bound every norm. Most samples leave `room` untouched.
     ///
     /// # Panics
-    /// Unless there is a norm for each column.
-    pub fn new(columns: MatRef<'a, T>, norms: &'a [f64], largest: f64) -> Self {
-        assert_eq!(columns.cols(), norms.len());
+    /// Unless there is a norm for each column, and `room` has their shape.
+    pub fn new(columns: MatRef<'a, T>, norms: &[f64], largest: f64, room: MatMut<'a, T>) -> Self {
+        assert_eq!((room.rows(), room.cols(), norms.len()), (columns.rows(), columns.cols(), columns.cols()));
         let unit = (1e150 / largest).min(1e300);
         let scores: Vec<f64> = norms.iter().map(|norm| (unit * norm) * (unit * norm)).collect();
         let floors = scores.iter().map(|score| score * MARGIN * T::EPSILON).collect();
-        Self { columns, norms, unit, scores, floors, leader: None }
+        Self { columns, remainders: room, has_remainders: false, unit, scores, floors, leader: None }
     }
 
     /// The column with the best score at the last [`project_out`](Self::project_out), the first
@@ -185,27 +189,31 @@ impl<'a, T: Scalar> Contenders<'a, T> {
 
     /// Computes the scores that fell below their floors, and says how many did. On graded input
     /// they fall together, so this goes by matrix products.
+    ///
+    /// Once is enough for a column. It has shrunk by about `√ε`, and later downdates use what is left
+    /// of it. When that has shrunk as much again, the sample itself holds only rounding error.
     #[cold]
     fn recompute(&mut self, multiplier: &mut Multiplier<T>, q: MatRef<'_, T>) -> usize {
         let spoiled: Vec<usize> =
             (0..self.scores.len()).filter(|&j| self.scores[j] < self.floors[j]).collect();
         let width = spoiled.len().min(RECOMPUTED_BATCH);
         let (mut rest, mut coefficients) = (Mat::zeros(q.rows(), width), Mat::zeros(q.cols(), width));
+        if !core::mem::replace(&mut self.has_remainders, true) {
+            self.remainders.copy_from(self.columns);
+        }
         let mut lengths = [0.0f64; RECOMPUTED_BATCH];
         for batch in spoiled.chunks(RECOMPUTED_BATCH) {
             let (mut rest, mut coefficients) =
                 (rest.block_mut(.., ..batch.len()), coefficients.block_mut(.., ..batch.len()));
-            rest.columns_mut().zip(batch).for_each(|(to, &j)| to.copy_from_slice(self.columns.col(j)));
+            rest.columns_mut().zip(batch).for_each(|(to, &j)| to.copy_from_slice(self.remainders.col(j)));
             multiplier.multiply(coefficients.as_mut(), Mode::Set, Lhs::new(q).adjoint(), rest.as_ref());
             multiplier.multiply(rest.as_mut(), Mode::Subtract, q, coefficients.as_ref());
             column_norms(multiplier.backend(), rest.as_ref(), &mut lengths[..batch.len()]);
 
-            for (&j, length) in batch.iter().zip(lengths) {
-                let (left, doubt) = (self.unit * length, MARGIN * T::EPSILON * self.unit * self.norms[j]);
-                self.scores[j] = left * left;
-                // Products with the column err by ε times its whole norm, however little is left.
-                // Once that is nearly all there is, computing it again would tell nothing.
-                self.floors[j] = if left > 4.0 * doubt { left * doubt } else { f64::NEG_INFINITY };
+            for ((&j, length), rest) in batch.iter().zip(lengths).zip(rest.as_ref().columns()) {
+                self.remainders.col_mut(j).copy_from_slice(rest);
+                self.scores[j] = (self.unit * length) * (self.unit * length);
+                self.floors[j] = f64::NEG_INFINITY;
             }
         }
         spoiled.len()
@@ -236,7 +244,12 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
             let first = BATCH * if basis.cols() % 2 == 0 { index } else { batches - 1 - index };
             let batch = first..contenders.scores.len().min(first + BATCH);
             if basis.cols() > 0 {
-                direction.dots(contenders.columns.block(.., batch.clone()), &mut products[..batch.len()]);
+                let columns = if contenders.has_remainders {
+                    contenders.remainders.as_ref()
+                } else {
+                    contenders.columns
+                };
+                direction.dots(columns.block(.., batch.clone()), &mut products[..batch.len()]);
             }
             let (best, mut any_better) =
                 (contenders.leader.map_or(f64::NEG_INFINITY, |(_, best)| best), false);

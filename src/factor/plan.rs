@@ -141,6 +141,7 @@ impl Plan {
         if self.rank > 0 {
             crew.reserve(Slot::Random, self.sample_rows(), crew.processes.local(self.rows))?;
             crew.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
+            crew.reserve(Slot::Remainders, self.sample_rows(), self.cols)?;
             crew.reserve(Slot::InnerProducts, self.block, self.cols)?;
             crew.reserve(Slot::Weights, self.block, self.cols)?;
             // Partial sums take at most a quarter of the left factor, which is Ω or Yᴴ.

@@ -3,16 +3,18 @@
 use std::ops::Range;
 
 use rqrcp_kernels::sample::{Basis, Contenders};
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::entrywise::largest;
 use crate::meter::{Cost, Phase};
-use crate::schedule::{Crew, partition};
+use crate::schedule::{Crew, Slot, partition};
 
 /// One worker's columns. It enters them itself, so that their scores start in its own cache.
 #[repr(align(128))]
 struct Heat<'a, T: Scalar> {
     slab: Range<usize>,
+    /// Until the contenders take it.
+    room: Option<MatMut<'a, T>>,
     contenders: Option<Contenders<'a, T>>,
 }
 
@@ -30,13 +32,19 @@ pub(crate) fn select<T: Scalar>(
     let stays_in_cache = crew.fits_in_cache(words, workers);
     let longest = largest(norms);
     let slabs = partition::even(sample.cols(), workers, 8);
-    let mut heats: Vec<_> = slabs.into_iter().map(|slab| Heat { slab, contenders: None }).collect();
+    let mut room = crew.take(Slot::Remainders, rows, sample.cols());
+    let rooms = partition::cols(room.as_mut(), &slabs).into_iter();
+    let mut heats: Vec<_> =
+        rooms.map(|(slab, room)| Heat { slab, room: Some(room), contenders: None }).collect();
 
     let mut basis = Basis::new(rows, count);
     let mut chosen = Vec::with_capacity(count);
     for step in 0..count {
-        crew.run(workers, &mut heats, |worker, Heat { slab, contenders }| {
-            let enter = || Contenders::new(sample.block(.., slab.clone()), &norms[slab.clone()], longest);
+        crew.run(workers, &mut heats, |worker, Heat { slab, room, contenders }| {
+            let enter = || {
+                let room = room.take().expect("they enter once");
+                Contenders::new(sample.block(.., slab.clone()), &norms[slab.clone()], longest, room)
+            };
             let recomputed = contenders.get_or_insert_with(enter).project_out(&mut worker.multiplier, &basis);
             if step > 0 {
                 let pass = Cost::pass::<T>(rows * slab.len());
@@ -47,7 +55,7 @@ pub(crate) fn select<T: Scalar>(
             }
         });
         // A tie goes to the first column, however the slabs were cut.
-        let finalists = heats.iter_mut().filter_map(|Heat { slab, contenders }| {
+        let finalists = heats.iter_mut().filter_map(|Heat { slab, contenders, .. }| {
             let contenders = contenders.as_mut()?;
             contenders.leader().map(|(column, score)| (score, slab.start, column, contenders))
         });
@@ -58,5 +66,6 @@ pub(crate) fn select<T: Scalar>(
         basis.push(backend, sample.col(offset + column));
         crew.leader().count(Cost::flops::<T>(8 * rows * step));
     }
+    crew.give_back(Slot::Remainders, room);
     chosen
 }

@@ -25,6 +25,8 @@ pub(crate) enum Slot {
     Random,
     /// `B`
     Sample,
+    /// What selection leaves of the columns of `B`, if they shrink steeply.
+    Remainders,
     /// `Yᴴ·A`
     InnerProducts,
     /// `W = Tᴴ·Yᴴ·A`
