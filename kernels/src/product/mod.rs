@@ -16,6 +16,7 @@
 mod blocking;
 mod operand;
 mod pack;
+mod square;
 mod tile;
 
 pub use blocking::Blocking;

@@ -12,6 +12,7 @@ use core::ops::Range;
 use pulp::{Simd, WithSimd};
 
 use super::Lhs;
+use super::square::Square;
 use super::tile::tile_vectors;
 use crate::element::Element;
 use crate::matrix::Buffer;
@@ -119,7 +120,7 @@ impl<T: Scalar> WithSimd for Pack<'_, T> {
         }
 
         if lhs.is_adjoint {
-            copy_rows(out, strips, lhs);
+            copy_rows(simd, out, strips, lhs);
         } else {
             copy_columns(simd, out, strips, lhs);
         }
@@ -155,30 +156,18 @@ fn copy_columns<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, lhs:
     }
 }
 
-/// Packs the conjugate transpose of a stored matrix, a few columns of it at a time.
+/// Packs the conjugate transpose of a stored matrix, a square of vectors at a time.
 #[inline(always)]
-fn copy_rows<T: Scalar>(out: &mut [T], strips: Strips, lhs: Lhs<'_, T>) {
-    const GROUP: usize = 4;
+fn copy_rows<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, lhs: Lhs<'_, T>) {
+    let (lanes, source) = (T::lanes::<S>(), lhs.stored);
     for strip in strips.iter() {
         let out = &mut out[strip.start * lhs.cols()..strip.end * lhs.cols()];
-        let (first, height) = (strip.start / T::PARTS, strip.len() / T::PARTS);
-        let source = lhs.stored.block(.., first..lhs.rows().min(first + height));
-        let grouped = source.cols() / GROUP * GROUP;
-        for i in (0..grouped).step_by(GROUP) {
-            let [a, b, c, d] = [source.col(i), source.col(i + 1), source.col(i + 2), source.col(i + 3)];
-            for ((((to, a), b), c), d) in out.chunks_exact_mut(strip.len()).zip(a).zip(b).zip(c).zip(d) {
-                to[i..i + GROUP].copy_from_slice(&[
-                    a.conjugate(),
-                    b.conjugate(),
-                    c.conjugate(),
-                    d.conjugate(),
-                ]);
-            }
-        }
-        for i in grouped..height {
-            let from = if i < source.cols() { source.col(i) } else { &[] };
-            for (p, to) in out.chunks_exact_mut(strip.len()).enumerate() {
-                to[i] = from.get(p).map_or(T::ZERO, |x| x.conjugate());
+        for offset in (0..strip.len() / T::PARTS).step_by(lanes) {
+            let first = strip.start / T::PARTS + offset;
+            let columns = source.block(.., first..source.cols().min(first + lanes));
+            for (index, out) in out.chunks_mut(lanes * strip.len()).enumerate() {
+                let square = Square::<T, S>::load(simd, columns, index * lanes);
+                square.adjoint().store(simd, &mut out[offset..], strip.len());
             }
         }
     }
