@@ -37,7 +37,7 @@ pub(super) fn tsqr<T: Scalar>(
         return (ImplicitQ { bands: Vec::new(), stack }, root);
     }
 
-    let pieces = partition::even(rows, (rows / (8 * width).max(384)).max(1), 16);
+    let pieces = partition::even(rows, (rows / band_rows::<T>(rows, width)).max(1), 16);
     let mut bands: Vec<_> = pieces.iter().map(|piece| (piece.clone(), Mat::zeros(width, width))).collect();
     let mut stack = Mat::zeros(bands.len() * width, width);
     let triangles = partition::rows(stack.as_mut(), &partition::fixed(bands.len() * width, width));
@@ -50,6 +50,15 @@ pub(super) fn tsqr<T: Scalar>(
     });
     let root = orthonormalize(crew, stack.as_mut(), place);
     (ImplicitQ { bands, stack }, root)
+}
+
+/// Each band has a fixed cost, so they grow once there are enough for a large team, for as long as
+/// one fits in any second-level cache.
+fn band_rows<T: Scalar>(rows: usize, width: usize) -> usize {
+    const ENOUGH_BANDS: usize = 48;
+    const MOST_BYTES: usize = 384 << 10;
+    let least = (8 * width).max(384);
+    (rows / ENOUGH_BANDS).min(MOST_BYTES / (width * size_of::<T>()).max(1)).max(least)
 }
 
 impl<T: Scalar> ImplicitQ<T> {
