@@ -48,7 +48,7 @@ pub(super) struct Sample<T> {
     b: Mat<T>,
     norms: Vec<f64>,
     norms_when_drawn: Vec<f64>,
-    /// How many samples in a row were nothing but rounding error after a single block.
+    /// How many samples in a row fell abruptly to rounding error in a single block.
     collapses: u32,
     /// The Frobenius norm of `B` after its last update.
     total: f64,
@@ -171,11 +171,20 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<T> {
             self.collapses = 0;
             self.state = State::Current { updates: updates + 1 };
         } else {
-            self.reject(updates == 0 && now.is_none_or(|now| now < 64.0 * T::EPSILON * at_first));
+            let is_spent = updates == 0 && now.is_none_or(|now| now < 64.0 * T::EPSILON * at_first);
+            let left = now.unwrap_or(0.0) / self.stretch();
+            self.reject(is_spent && falls_abruptly(panel.r11.as_ref(), left));
         }
     }
 
     fn trailing_norm(&self) -> Option<f64> {
         matches!(self.state, State::Current { .. }).then(|| self.total / self.stretch())
     }
+}
+
+/// Whether the diagonal of `r11`, followed by the norm that is `left`, has a gap. Low rank makes one.
+/// Graded rows fall steadily instead, and their order is worth a new sample however small they are.
+fn falls_abruptly<T: Scalar>(r11: MatRef<'_, T>, left: f64) -> bool {
+    let sizes: Vec<f64> = (0..r11.cols()).map(|j| r11[(j, j)].modulus()).chain([left]).collect();
+    sizes.windows(2).any(|pair| pair[1] <= T::EPSILON.sqrt().sqrt() * pair[0])
 }

@@ -69,6 +69,18 @@ fn the_papers_savings_show() {
 }
 
 #[test]
+fn steep_grading_costs_a_sketch_and_one_more_score_for_each_block() {
+    let sizes = falling(4 * B, 1e-50);
+    let a = scale_rows(&gaussian::<f64>(4 * B, N, 4), |i| sizes[i]);
+    let qr = method(Method::Rqrcp).block(B).qr(a).unwrap();
+    assert_eq!(qr.report().resketches, 3);
+    assert!(qr.report().phase(Phase::SampleUpdate).is_none());
+    let passes = over_blocks(4 * B, |_, n| (B - 1) * (2 * L * n + 4 * L * B));
+    let afresh = flops(qr.report(), Phase::Select) - passes;
+    assert!((1..over_blocks(4 * B, |_, n| 4 * L * B * n)).contains(&afresh), "{afresh}");
+}
+
+#[test]
 fn classical_pivoting_moves_the_trailing_matrix_for_each_pivot() {
     let team = Team::new(1).unwrap();
     let [classical, randomized] =

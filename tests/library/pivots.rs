@@ -1,6 +1,6 @@
 //! The quality of the pivots, which reconstructing `A` does not test.
 
-use rqrcp::{Mat, Method, Scalar};
+use rqrcp::{Mat, Method, Options, Scalar};
 
 use crate::support::*;
 
@@ -8,9 +8,9 @@ in_every_type!(classical_pivots_are_greedy, trqrcp_picks_the_pivots_of_rqrcp, pr
 
 /// The sorted ratios of a method's truncation error to classical pivoting's, over all ranks at
 /// which the latter is above `floor`.
-fn error_ratios<T: Scalar>(a: &Mat<T>, chosen: Method, floor: f64) -> Vec<f64> {
-    let [ours, classical] =
-        [chosen, Method::QrcpUnblocked].map(|chosen| tail_norms(&method(chosen).qr(a).unwrap().r().unwrap()));
+fn error_ratios<T: Scalar>(a: &Mat<T>, chosen: Options, floor: f64) -> Vec<f64> {
+    let [ours, classical] = [chosen, method(Method::QrcpUnblocked)]
+        .map(|options| tail_norms(&options.qr(a).unwrap().r().unwrap()));
     let pairs = ours.iter().zip(&classical).filter(|(_, theirs)| **theirs > floor * classical[0]);
     let mut ratios: Vec<f64> = pairs.map(|(ours, theirs)| ours / theirs).collect();
     ratios.sort_by(f64::total_cmp);
@@ -31,13 +31,13 @@ fn random_pivots_are_as_good_as_classical_ones() {
     });
     for a in [uneven(1e-10), with_spectrum(260, 220, &gapped), decoys.clone()] {
         for chosen in pivoted_methods() {
-            let ratios = error_ratios(&a, chosen, 1e-12);
+            let ratios = error_ratios(&a, method(chosen), 1e-12);
             let (median, high) = (ratios[ratios.len() / 2], ratios[ratios.len() * 95 / 100]);
             assert!(median < 1.1 && high < 1.35, "{chosen}: median {median}, 95th percentile {high}");
         }
     }
     assert!(
-        error_ratios(&decoys, Method::QrPresorted, 1e-12).last().unwrap() > &100.0,
+        error_ratios(&decoys, method(Method::QrPresorted), 1e-12).last().unwrap() > &100.0,
         "the test tells good from bad"
     );
 }
@@ -46,9 +46,18 @@ fn random_pivots_are_as_good_as_classical_ones() {
 fn the_guard_keeps_pivots_good_on_graded_rows() {
     let sizes = falling(400, 1e-50);
     let a = scale_rows(&gaussian::<f64>(400, 400, 2), |i| sizes[i]);
-    let ratios = error_ratios(&a, Method::Rqrcp, 0.0);
+    let ratios = error_ratios(&a, method(Method::Rqrcp), 0.0);
     assert!(ratios[200] < 1.15 && ratios[380] < 1.6, "{} and {}", ratios[200], ratios[380]);
     assert!(method(Method::Rqrcp).qr(&a).unwrap().report().resketches >= 3);
+}
+
+#[test]
+fn rows_that_exhaust_a_sample_in_every_block_still_get_good_pivots() {
+    let sizes = falling(150, 1e-140);
+    let graded = scale_rows(&gaussian::<f64>(150, 400, 3), |i| sizes[i]);
+    let a = scale_columns(&graded, |j| 10f64.powf(-((j * 37 % 100) as f64) / 33.0));
+    let ratios = error_ratios(&a, method(Method::Rqrcp).block(16), 0.0);
+    assert!(ratios[75] < 1.15 && ratios[135] < 1.8, "{} and {}", ratios[75], ratios[135]);
 }
 
 #[test]

@@ -39,6 +39,8 @@ fn every_shape_gives_the_same_bits_on_any_team() {
     assert_same_bits(&options, &gaussian::<f64>(20_000, 70, 2));
     assert_same_bits(&options, &with_spectrum::<f64>(20_000, 70, &falling(50, 1e-9)));
     assert_same_bits(&options, &gaussian::<c32>(90, 5000, 3));
+    let sizes = falling(90, 1e-40);
+    assert_same_bits(&options, &scale_rows(&gaussian::<f64>(90, 5000, 3), |i| sizes[i]));
 }
 
 #[test]

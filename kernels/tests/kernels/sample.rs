@@ -23,10 +23,10 @@ fn selection_is_greedy<T: Scalar>(backend: Backend) {
 fn selection_survives_cancellation_and_scale<T: Scalar>(backend: Backend) {
     let (noise, step) = (random::<T>(12, 70, 2), T::EPSILON.powf(0.15));
     let graded = Mat::from_fn(12, 70, |i, j| noise[(i, j)].scaled(step.powi(i as i32)));
-    let expected = greedy_pivots(&widen(&graded), 5);
+    let expected = greedy_pivots(&widen(&graded), 6);
     for unit in [1.0, T::MIN_POSITIVE / (T::EPSILON * T::EPSILON), T::MAX * T::EPSILON] {
         let scaled = Mat::from_fn(12, 70, |i, j| graded[(i, j)].scaled(unit));
-        assert_eq!(select(backend, scaled.as_ref(), 5), expected, "{} at {unit:e}", T::NAME);
+        assert_eq!(select(backend, scaled.as_ref(), 6), expected, "{} at {unit:e}", T::NAME);
     }
 }
 
