@@ -16,8 +16,8 @@
 mod blocking;
 mod operand;
 mod pack;
-mod square;
 mod tile;
+mod transpose;
 
 pub use blocking::Blocking;
 pub use operand::{Lhs, Rhs};

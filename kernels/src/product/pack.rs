@@ -12,8 +12,8 @@ use core::ops::Range;
 use pulp::{Simd, WithSimd};
 
 use super::Lhs;
-use super::square::Square;
 use super::tile::tile_vectors;
+use super::transpose::{group_cols, store_adjoint};
 use crate::element::Element;
 use crate::matrix::Buffer;
 use crate::prefetch::prefetch;
@@ -131,7 +131,7 @@ impl<T: Scalar> WithSimd for Pack<'_, T> {
             out.iter_mut().for_each(|x| *x = x.scaled(lhs.factor));
         }
         if T::IS_COMPLEX {
-            write_imaginary_twins(out, strips);
+            write_imaginary_twins(simd, out, strips);
         }
     }
 }
@@ -156,19 +156,16 @@ fn copy_columns<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, lhs:
     }
 }
 
-/// Packs the conjugate transpose of a stored matrix, a square of vectors at a time.
+/// Packs the conjugate transpose of a stored matrix, a few columns of it at a time.
 #[inline(always)]
 fn copy_rows<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, lhs: Lhs<'_, T>) {
-    let (lanes, source) = (T::lanes::<S>(), lhs.stored);
+    let (group, source) = (group_cols::<T, S>(), lhs.stored);
     for strip in strips.iter() {
         let out = &mut out[strip.start * lhs.cols()..strip.end * lhs.cols()];
-        for offset in (0..strip.len() / T::PARTS).step_by(lanes) {
-            let first = strip.start / T::PARTS + offset;
-            let columns = source.block(.., first..source.cols().min(first + lanes));
-            for (index, out) in out.chunks_mut(lanes * strip.len()).enumerate() {
-                let square = Square::<T, S>::load(simd, columns, index * lanes);
-                square.adjoint().store(simd, &mut out[offset..], strip.len());
-            }
+        for offset in (0..strip.len() / T::PARTS).step_by(group) {
+            let first = source.cols().min(strip.start / T::PARTS + offset);
+            let columns = source.block(.., first..source.cols().min(first + group));
+            store_adjoint(simd, columns, &mut out[offset..], strip.len());
         }
     }
 }
@@ -199,15 +196,14 @@ fn write_unit_triangle<T: Scalar>(out: &mut [T], strips: Strips, lhs: Lhs<'_, T>
 
 /// Follows each complex column `x` of each strip with `i·x`.
 #[inline(always)]
-fn write_imaginary_twins<T: Scalar>(out: &mut [T], strips: Strips) {
-    let out: &mut [T::Real] = bytemuck::cast_slice_mut(out);
+fn write_imaginary_twins<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips) {
+    let (lanes, cols) = (T::lanes::<S>(), strips.depth / T::PARTS);
+    let (i, zero) = (T::splat(simd, T::from_parts(0.0, 1.0)), T::splat(simd, T::ZERO));
     for strip in strips.iter() {
-        for pair in
-            out[strip.start * strips.depth..strip.end * strips.depth].chunks_exact_mut(2 * strip.len())
-        {
-            let (column, twin) = pair.split_at_mut(strip.len());
-            for (x, ix) in column.chunks_exact(2).zip(twin.chunks_exact_mut(2)) {
-                (ix[0], ix[1]) = (-x[1], x[0]);
+        for pair in out[strip.start * cols..strip.end * cols].chunks_exact_mut(strip.len()) {
+            let (column, twin) = pair.split_at_mut(strip.len() / T::PARTS);
+            for (x, ix) in column.chunks_exact(lanes).zip(twin.chunks_exact_mut(lanes)) {
+                T::store(simd, ix, T::fma(simd, T::load(simd, x), i, zero));
             }
         }
     }

@@ -1,0 +1,85 @@
+//! Transposing a few columns in registers.
+//!
+//! A riffle interleaves the first half of some entries with the second, which rotates the bits of
+//! each entry's place by one. So `k` riffles turn `2ᵏ` columns into rows of `2ᵏ` entries.
+
+use pulp::Simd;
+
+use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::{MatRef, Scalar};
+
+/// With more columns, the compiler no longer turns a riffle into one shuffle for each vector.
+const MOST_COLS: usize = 8;
+
+/// Each column is asked for so many bytes ahead. The processor is slow to notice so many streams.
+const LEAD: usize = 8 * CACHE_LINE;
+
+/// The columns that are transposed together.
+#[inline(always)]
+pub(super) fn group_cols<T: Scalar, S: Simd>() -> usize {
+    T::lanes::<S>().min(MOST_COLS)
+}
+
+/// Stores the conjugate of row `i` of `a` from `out[i · stride]`, padded with zeros to a group.
+#[inline(always)]
+pub(super) fn store_adjoint<T: Scalar, S: Simd>(simd: S, a: MatRef<'_, T>, out: &mut [T], stride: usize) {
+    let (lanes, group) = (T::lanes::<S>(), group_cols::<T, S>());
+    assert!(a.cols() <= group && (a.rows() - 1) * stride + group <= out.len());
+    let whole = if a.cols() == group { a.rows() / lanes * lanes } else { 0 };
+
+    for top in (0..whole).step_by(lanes) {
+        let mut vectors = [T::splat(simd, T::ZERO); MOST_COLS];
+        for (j, vector) in vectors[..group].iter_mut().enumerate() {
+            prefetch(a.address(top, j).wrapping_byte_add(LEAD));
+            // SAFETY: `a` has a whole group of columns, and a vector of rows from `top`.
+            *vector = conjugate::<T, S>(simd, unsafe { T::read::<S>(a.address(top, j)) });
+        }
+        for _ in 0..group.ilog2() {
+            vectors = riffle::<T, S>(vectors);
+        }
+        if group == lanes {
+            for (i, &row) in vectors[..lanes].iter().enumerate() {
+                // SAFETY: the assertion found room for every row of `a`.
+                unsafe { T::write::<S>(out.as_mut_ptr().add((top + i) * stride), row) };
+            }
+        } else {
+            // A row is part of a vector. It is copied in one piece only if it comes from memory.
+            let spilled = core::hint::black_box(vectors);
+            for (i, row) in bytemuck::cast_slice(&spilled).chunks_exact(group).enumerate() {
+                out[(top + i) * stride..][..group].copy_from_slice(row);
+            }
+        }
+    }
+
+    for i in whole..a.rows() {
+        out[i * stride..][..group].fill(T::ZERO);
+    }
+    for (j, column) in a.columns().enumerate() {
+        for (i, entry) in column.iter().enumerate().skip(whole) {
+            out[i * stride + j] = entry.conjugate();
+        }
+    }
+}
+
+/// Real entries go through this too. Without some arithmetic on whole vectors, the compiler reads
+/// them one by one instead of shuffling.
+#[inline(always)]
+fn conjugate<T: Scalar, S: Simd>(simd: S, x: T::Vector<S>) -> T::Vector<S> {
+    T::conj_fma(simd, x, T::splat(simd, T::ONE), T::splat(simd, T::ZERO))
+}
+
+/// Riffles the entries of the first group of vectors.
+#[inline(always)]
+fn riffle<T: Scalar, S: Simd>(old: [T::Vector<S>; MOST_COLS]) -> [T::Vector<S>; MOST_COLS] {
+    let (lanes, half, mut new) = (T::lanes::<S>(), group_cols::<T, S>() / 2, old);
+    for j in 0..half {
+        let (pair, mut mixed) = ([old[j], old[half + j]], [old[j]; 2]);
+        let (from, to): (&[T], &mut [T]) =
+            (bytemuck::cast_slice(&pair), bytemuck::cast_slice_mut(&mut mixed));
+        for i in 0..lanes {
+            (to[2 * i], to[2 * i + 1]) = (from[i], from[lanes + i]);
+        }
+        [new[2 * j], new[2 * j + 1]] = mixed;
+    }
+    new
+}
