@@ -166,25 +166,18 @@ impl<'a, T: Scalar> Contenders<'a, T> {
     /// Takes the newest direction of `basis`, if it has one, out of every score, and finds the
     /// leader. Call it once for each direction. Returns how many scores were computed afresh.
     pub fn project_out(&mut self, multiplier: &mut Multiplier<T>, basis: &Basis<T>) -> usize {
-        let is_spoiled = multiplier.backend().run(ProjectOut { contenders: self, basis: basis.as_ref() });
-        if !is_spoiled {
-            return 0;
-        }
-        let recomputed = self.recompute(multiplier, basis.padded());
-        self.leader = None;
-        self.challenge(0..self.scores.len());
-        recomputed
-    }
+        let best = multiplier.backend().run(ProjectOut { contenders: self, basis: basis.as_ref() });
+        let recomputed = if best.is_none() { self.recompute(multiplier, basis.padded()) } else { 0 };
 
-    /// Lets some columns take the lead.
-    #[inline(always)]
-    fn challenge(&mut self, columns: Range<usize>) {
-        for (j, &score) in columns.clone().zip(&self.scores[columns]) {
-            let (leader, best) = self.leader.unwrap_or((0, f64::NEG_INFINITY));
-            if score > best || (score == best && j < leader) {
-                self.leader = Some((j, score));
+        let finalists = best.unwrap_or(0..self.scores.len());
+        let mut leader = (0, f64::NEG_INFINITY);
+        for (j, &score) in finalists.clone().zip(&self.scores[finalists]) {
+            if score > leader.1 {
+                leader = (j, score);
             }
         }
+        self.leader = (leader.1 > f64::NEG_INFINITY).then_some(leader);
+        recomputed
     }
 
     /// Computes the scores that fell below their floors, and says how many did. On graded input
@@ -226,44 +219,48 @@ struct ProjectOut<'a, 'b, T: Scalar> {
 }
 
 impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
-    /// Whether any score is spoiled.
-    type Output = bool;
+    /// The first batch of columns that has the best score, unless a score is spoiled.
+    type Output = Option<Range<usize>>;
 
     /// Works in batches, whose dot products are still in the first cache for the downdate. Passes
     /// alternate in direction, so that each starts on the columns that the last one left in cache.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> bool {
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         const BATCH: usize = 64;
         let Self { contenders, basis } = self;
+        let Contenders { columns, remainders, has_remainders, unit, scores, floors, .. } = contenders;
+        let (columns, unit) = (if *has_remainders { remainders.as_ref() } else { *columns }, *unit);
         let direction = Operand::new(simd, basis.columns().next_back().unwrap_or(&[]));
         let (mut products, mut any_spoiled) = ([T::ZERO; BATCH], false);
-        contenders.leader = None;
+        let (mut best, mut best_key) = (0..0, i64::MIN);
 
-        let batches = contenders.scores.len().div_ceil(BATCH);
+        let batches = scores.len().div_ceil(BATCH);
         for index in 0..batches {
             let first = BATCH * if basis.cols() % 2 == 0 { index } else { batches - 1 - index };
-            let batch = first..contenders.scores.len().min(first + BATCH);
+            let batch = first..scores.len().min(first + BATCH);
             if basis.cols() > 0 {
-                let columns = if contenders.has_remainders {
-                    contenders.remainders.as_ref()
-                } else {
-                    contenders.columns
-                };
                 direction.dots(columns.block(.., batch.clone()), &mut products[..batch.len()]);
             }
-            let (best, mut any_better) =
-                (contenders.leader.map_or(f64::NEG_INFINITY, |(_, best)| best), false);
-            let scores = contenders.scores[batch.clone()].iter_mut();
-            for ((score, &floor), product) in scores.zip(&contenders.floors[batch.clone()]).zip(&products) {
-                let (re, im) = (contenders.unit * product.real(), contenders.unit * product.imag());
+            let mut key = i64::MIN;
+            for ((score, &floor), product) in
+                scores[batch.clone()].iter_mut().zip(&floors[batch.clone()]).zip(&products)
+            {
+                let (re, im) = (unit * product.real(), unit * product.imag());
                 *score -= if T::IS_COMPLEX { re * re + im * im } else { re * re };
                 any_spoiled |= *score < floor;
-                any_better |= *score >= best;
+                key = key.max(sort_key(*score));
             }
-            if any_better {
-                contenders.challenge(batch);
+            if key > best_key || (key == best_key && first < best.start) {
+                (best, best_key) = (batch, key);
             }
         }
-        any_spoiled
+        (!any_spoiled).then_some(best)
     }
+}
+
+/// An integer that orders as `x` does. Unlike that of floats, a maximum of these is vectorised.
+#[inline(always)]
+fn sort_key(x: f64) -> i64 {
+    let bits = x.to_bits() as i64;
+    if bits < 0 { bits ^ i64::MAX } else { bits }
 }
