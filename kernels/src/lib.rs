@@ -11,6 +11,7 @@
 //! | [`reconstruct`] | the panel QR from a Gram matrix or any thin `Q` |
 //! | [`sample`]      | pivot selection from a sample, and the guarded sample update |
 //! | [`norms`]       | safe norms, and their downdating |
+//! | [`compensated`] | long sums and residuals in twice the precision |
 //! | [`matvec`], [`triangular`] | the small operations that the others are made of |
 //! | [`peak`]        | the loop that measures a core's peak rate |
 //!
@@ -34,6 +35,7 @@
 
 extern crate alloc;
 
+pub mod compensated;
 mod element;
 pub mod householder;
 mod matrix;

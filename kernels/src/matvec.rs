@@ -11,13 +11,15 @@ use core::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
+use crate::compensated::CompensatedSum;
 use crate::{Backend, MatMut, MatRef, Scalar};
 
 /// The columns, or vectors of rows, in flight at once: enough to hide the latency of the adder.
 const GROUP: usize = 4;
 
-/// Long columns are summed in runs of this many vectors, which bounds the rounding error.
-const RUN: usize = 256;
+/// Long columns are summed in runs of this many vectors, and the runs are added with compensation.
+/// That bounds the rounding error whatever the length.
+const RUN: usize = 64;
 
 /// `out[j] = xᴴ·aⱼ` for each column `aⱼ`.
 pub fn dots<T: Scalar>(backend: Backend, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
@@ -152,16 +154,23 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
         }
         let mut done = len.min(self.ragged + run);
         // SAFETY: the assertion checked the shape, and whole vectors fill the rows after the head.
-        let mut totals = unsafe { self.dot_run(a, first, self.ragged..done, heads) };
+        let mut products = unsafe { self.dot_run(a, first, self.ragged..done, heads) };
+        if done == len {
+            return products;
+        }
+        let mut totals = products.map(CompensatedSum::new);
         while done < len {
             // SAFETY: as above.
             let sums = unsafe { self.dot_run(a, first, done..len.min(done + run), zeros) };
             for (total, sum) in totals.iter_mut().zip(sums) {
-                *total += sum;
+                total.add(sum);
             }
             done += run;
         }
-        totals
+        for (product, total) in products.iter_mut().zip(totals) {
+            *product = total.get();
+        }
+        products
     }
 
     /// Adds the products in `rows` to `sums`, and sums each across its lanes.

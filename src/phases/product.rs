@@ -18,6 +18,9 @@ use crate::schedule::{Crew, Slot, partition};
 /// Bands of rows are cut at multiples of this, which every tile's height divides.
 const BAND_UNIT: usize = 32;
 
+/// Partial sums are added up for this many rows at a time.
+const SUMMED_ROWS: usize = 32;
+
 /// Multiplies `lhs` by `rhs`, into `dst`.
 pub(crate) fn multiply<'a, T: Scalar>(
     crew: &mut Crew<'_, T>,
@@ -62,7 +65,9 @@ pub(crate) fn multiply_in_place<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_,
 fn term_groups(rows: usize, terms: usize, cols: usize) -> Option<Vec<Range<usize>>> {
     const FEW_GROUPS: usize = 16;
     const MOST_GROUPS: usize = 192;
-    let size = (4 * rows.max(cols)).max(terms / MOST_GROUPS).next_multiple_of(256);
+    // A group is summed from left to right, so its rounding error grows with its length.
+    const LONGEST_GROUP: usize = 4096;
+    let size = (4 * rows.max(cols)).max((terms / MOST_GROUPS).min(LONGEST_GROUP)).next_multiple_of(256);
     let count = terms / size;
     let count = if (1..FEW_GROUPS).contains(&count) { 1 << count.ilog2() } else { count };
     (count > 1).then(|| partition::even(terms, count, BAND_UNIT))
@@ -90,7 +95,7 @@ fn by_columns<T: Scalar>(
     });
 }
 
-/// Forms a partial sum for each group of terms, and then adds them in order.
+/// Forms a partial sum for each group of terms, and then adds them pairwise.
 fn by_terms<T: Scalar>(
     crew: &mut Crew<'_, T>,
     workers: usize,
@@ -116,21 +121,36 @@ fn by_terms<T: Scalar>(
 
     crew.leader().count(Cost::shared(rows * cols * (groups.len() - groups.len().div_ceil(workers))));
     entrywise::for_blocks(crew, dst, groups.len(), |band, slab, mut block| {
-        if mode == Mode::Set {
-            block.fill(T::ZERO);
-        }
         for (column, j) in block.columns_mut().zip(slab) {
-            for group in 0..groups.len() {
-                let terms = column.iter_mut().zip(&partials.col(group * cols + j)[band.clone()]);
-                if mode == Mode::Subtract {
-                    terms.for_each(|(sum, &term)| *sum -= term);
-                } else {
-                    terms.for_each(|(sum, &term)| *sum += term);
+            for (entries, first) in column.chunks_mut(SUMMED_ROWS).zip(band.clone().step_by(SUMMED_ROWS)) {
+                let part = |group: usize| &partials.col(group * cols + j)[first..first + entries.len()];
+                let sums = pairwise_sum(0..groups.len(), &part);
+                for (entry, sum) in entries.iter_mut().zip(sums) {
+                    *entry = match mode {
+                        Mode::Add => *entry + sum,
+                        Mode::Subtract => *entry - sum,
+                        _ => sum,
+                    };
                 }
             }
         }
     });
     crew.give_back(Slot::Partials, partials);
+}
+
+/// The sum of some `groups`' parts, each of at most [`SUMMED_ROWS`] entries. Adding them by halves
+/// keeps the rounding error from growing with their number.
+fn pairwise_sum<'a, T: Scalar>(groups: Range<usize>, part: &impl Fn(usize) -> &'a [T]) -> [T; SUMMED_ROWS] {
+    let mut sums = [T::ZERO; SUMMED_ROWS];
+    let mut add = |terms: &[T]| sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
+    if groups.len() <= 8 {
+        groups.for_each(|group| add(part(group)));
+    } else {
+        let middle = groups.start + groups.len() / 2;
+        add(&pairwise_sum(groups.start..middle, part));
+        add(&pairwise_sum(middle..groups.end, part));
+    }
+    sums
 }
 
 /// A block of a product, for one worker to pack and multiply.

@@ -11,6 +11,7 @@
 //! | NEON     | 8 × 6     | 24 of 32           |
 //! | scalar   | 2 × 6     | 12 of 16           |
 
+use core::mem::MaybeUninit;
 use core::ops::Range;
 
 use pulp::{Simd, WithSimd};
@@ -24,9 +25,16 @@ use crate::{Backend, MatMut, Scalar};
 #[doc(hidden)]
 pub const TILE_COLS: usize = 6;
 
-/// The terms summed in registers before the sum is added to the destination. The right factor's
+/// The terms that are summed before the sum is added to the destination. The right factor's
 /// share of them stays in the first-level cache while every strip passes over it.
 pub(super) const TILE_DEPTH: usize = 256;
+
+/// The terms that are summed in registers before the sum starts again from zero. Equal terms all
+/// round the same way, so on a constant matrix the error grows in proportion to this.
+const RUN: usize = 64;
+
+/// The terms in one turn of the innermost loop.
+const UNROLL: usize = 4;
 
 /// The height of a full tile, in vectors.
 pub(super) const fn tile_vectors<S: Simd>() -> usize {
@@ -160,7 +168,6 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        const UNROLL: usize = 4;
         let (height, line, steps) = (M * R::lanes::<S>(), CACHE_LINE / size_of::<R>(), self.rhs[0].len());
         assert!(self.dst.cols() == N && self.rhs.iter().all(|column| column.len() == steps));
         let rows = self.dst.rows();
@@ -178,39 +185,31 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
             let strip = self.lhs[top * self.depth..][..steps * height].as_ptr();
             let (next_dst, dst_stride) = (self.dst.address(top, N).cast_const(), self.dst.as_ref().stride());
             let rhs_lines = rhs_lines.min(rhs_lines_left);
-            let wanted = [(next_dst, dst_stride, dst_lines), (next_rhs, rhs_stride, rhs_lines)];
+            let mut wanted = [(next_dst, dst_stride, dst_lines), (next_rhs, rhs_stride, rhs_lines)];
             (next_rhs, rhs_lines_left) =
                 (next_rhs.wrapping_add(rhs_lines * line), rhs_lines_left - rhs_lines);
 
-            let mut sums = [[R::splat(simd, R::ZERO); M]; N];
-            let mut step = 0;
-            for (mut next, stride, lines) in wanted {
-                for _ in 0..lines.min((steps - step) / pace) {
+            let mut earlier = MaybeUninit::<[[R::Vector<S>; M]; N]>::uninit();
+            let mut first = 0;
+            let sums = loop {
+                let run = first..steps.min(first + RUN);
+                // SAFETY: the strip and the columns have `steps` terms.
+                let mut sums = unsafe { self.sum(simd, strip, run.clone(), &mut wanted, pace) };
+                if first > 0 {
+                    // SAFETY: the last run wrote it.
+                    let earlier = unsafe { core::hint::black_box(&earlier).assume_init_ref() };
                     for j in 0..N {
-                        prefetch(next.wrapping_add(j.wrapping_mul(stride)));
-                    }
-                    next = next.wrapping_add(line);
-                    for _ in 0..pace / UNROLL {
-                        for _ in 0..UNROLL {
-                            // SAFETY: `step < steps`, and the strip and the columns have that many.
-                            unsafe { self.accumulate(simd, &mut sums, strip, step) };
-                            step += 1;
+                        for i in 0..M {
+                            sums[j][i] = R::add_lanes(simd, earlier[j][i], sums[j][i]);
                         }
                     }
                 }
-            }
-            while step + UNROLL <= steps {
-                for _ in 0..UNROLL {
-                    // SAFETY: as above.
-                    unsafe { self.accumulate(simd, &mut sums, strip, step) };
-                    step += 1;
+                if run.end == steps {
+                    break sums;
                 }
-            }
-            while step < steps {
-                // SAFETY: as above.
-                unsafe { self.accumulate(simd, &mut sums, strip, step) };
-                step += 1;
-            }
+                earlier.write(sums);
+                first = run.end;
+            };
 
             if top + height <= rows {
                 match self.mode {
@@ -227,6 +226,51 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
 }
 
 impl<R: Scalar, const M: usize, const N: usize> Stack<'_, R, M, N> {
+    /// One tile's sums over the terms in `run`. Every `pace` terms it asks for another line of each
+    /// column in `wanted`, which lists addresses with their strides and the lines still to fetch.
+    ///
+    /// # Safety
+    /// The strip and the right factor must have those terms.
+    #[inline(always)]
+    unsafe fn sum<S: Simd>(
+        &self,
+        simd: S,
+        strip: *const R,
+        run: Range<usize>,
+        wanted: &mut [(*const R, usize, usize); 2],
+        pace: usize,
+    ) -> [[R::Vector<S>; M]; N] {
+        let (mut sums, mut step) = ([[R::splat(simd, R::ZERO); M]; N], run.start);
+        for (next, stride, lines) in wanted {
+            while *lines > 0 && step + pace <= run.end {
+                for j in 0..N {
+                    prefetch(next.wrapping_add(j.wrapping_mul(*stride)));
+                }
+                (*next, *lines) = (next.wrapping_byte_add(CACHE_LINE), *lines - 1);
+                for _ in 0..pace / UNROLL {
+                    for _ in 0..UNROLL {
+                        // SAFETY: `step` lies in the run.
+                        unsafe { self.accumulate(simd, &mut sums, strip, step) };
+                        step += 1;
+                    }
+                }
+            }
+        }
+        while step + UNROLL <= run.end {
+            for _ in 0..UNROLL {
+                // SAFETY: as above.
+                unsafe { self.accumulate(simd, &mut sums, strip, step) };
+                step += 1;
+            }
+        }
+        while step < run.end {
+            // SAFETY: as above.
+            unsafe { self.accumulate(simd, &mut sums, strip, step) };
+            step += 1;
+        }
+        sums
+    }
+
     /// Adds column `step` of a strip times row `step` of the right factor.
     ///
     /// # Safety

@@ -4,6 +4,7 @@
 #[macro_use]
 mod support;
 
+mod compensated;
 mod householder;
 mod matrix;
 mod matvec;
