@@ -26,7 +26,7 @@ use crate::error::require_rows;
 use crate::factor::Plan;
 pub use crate::schedule::{Channels, Link, RowLayout};
 use crate::schedule::{Crew, Processes};
-use crate::{Error, Input, Method, Options, Qr, Report, Tuxv, Workspace};
+use crate::{Error, Input, Method, Options, Qr, Report, Tuxv, Warning, Workspace};
 
 /// The rows of an m×n matrix, dealt out among the processes of a [`Link`].
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ impl<'l> Distribution<'l> {
     ) -> Result<DistributedQr<'l, 'static, T>, Error> {
         let a = a.into();
         let plan = self.plan(Call::Qr, options, a.view())?;
-        Ok(DistributedQr { local: Qr::of(self.processes, plan, a.into_held()?)?, processes: self.processes })
+        Ok(DistributedQr::new(Qr::of(self.processes, plan, a.into_held()?)?, self.processes))
     }
 
     /// As [`Options::qr_in_place`], where `a` is this process's rows.
@@ -83,10 +83,7 @@ impl<'l> Distribution<'l> {
     ) -> Result<DistributedQr<'l, 'a, T>, Error> {
         let a = a.into();
         let plan = self.plan(Call::QrInPlace, options, Ok(a.as_ref()))?;
-        Ok(DistributedQr {
-            local: Qr::in_place(self.processes, plan, a, workspace)?,
-            processes: self.processes,
-        })
+        Ok(DistributedQr::new(Qr::in_place(self.processes, plan, a, workspace)?, self.processes))
     }
 
     /// As [`Options::tuxv`]. `U` is dealt out as `A` is, and every process gets all of `X` and `V`.
@@ -108,8 +105,15 @@ impl<'l> Distribution<'l> {
     ) -> Result<crate::Svd<T>, Error> {
         let a = a.into();
         let plan = self.plan(Call::Svd, &options.for_bases(options.oversampling), a.view())?;
-        self.processes.require_same([("rank", options.rank.unwrap_or(usize::MAX) as u64)])?;
-        crate::Svd::of(self.processes, &plan, options.rank, a.view()?)
+        let count = |value: Option<usize>| value.map_or(u64::MAX, |value| value as u64);
+        self.processes.require_same([
+            ("rank", count(options.rank)),
+            ("iterations", count(options.iterations)),
+            ("oversampling", options.oversampling as u64),
+            ("accuracy", options.accuracy.map_or(u64::MAX, f64::to_bits)),
+            ("max_passes", count(options.max_passes)),
+        ])?;
+        crate::Svd::of(self.processes, &plan, options, a.view()?)
     }
 
     /// Checks that the call makes sense, and that all processes are making the same one.
@@ -134,6 +138,7 @@ impl<'l> Distribution<'l> {
             ("method", plan.method as u64),
             ("strong", u64::from(plan.is_strong)),
             ("rank", plan.rank as u64),
+            ("keep", plan.fixed.len() as u64),
             ("tolerance", bits(plan.tolerance)),
             ("rcond", bits(options.rcond)),
             ("block", plan.block as u64),
@@ -162,9 +167,14 @@ impl std::fmt::Debug for Distribution<'_> {
 pub struct DistributedQr<'l, 'a, T: Scalar> {
     local: Qr<'a, T>,
     processes: Processes<'l>,
+    warnings: Vec<Warning>,
 }
 
-impl<T: Scalar> DistributedQr<'_, '_, T> {
+impl<'l, 'a, T: Scalar> DistributedQr<'l, 'a, T> {
+    fn new(local: Qr<'a, T>, processes: Processes<'l>) -> Self {
+        Self { warnings: local.factors.record.warnings(&local.plan), local, processes }
+    }
+
     /// k, the columns that were factored.
     pub fn factored(&self) -> usize {
         self.local.factored()
@@ -185,7 +195,13 @@ impl<T: Scalar> DistributedQr<'_, '_, T> {
         self.local.diagonal()
     }
 
-    /// The relative error of truncating.
+    /// Why the result may not be what was asked for. No process has all of `R`, so its condition is
+    /// not estimated.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// The relative error.
     pub fn error(&self) -> f64 {
         self.local.error()
     }

@@ -30,7 +30,8 @@
 //!
 //! Matrices are column-major, in `f32`, `f64`, [`c32`] or [`c64`]. Work is spread over a [`Team`]
 //! of pinned threads, and gives the same bits on any number of them. Each result comes with a
-//! [`Report`] of its flops, communication and time.
+//! [`Report`] of its flops, communication and time, and with a list of [`Warning`]s, which is
+//! empty unless the result may not be what was asked for.
 //!
 //! # Features
 //!
@@ -52,6 +53,7 @@ mod options;
 mod phases;
 mod schedule;
 mod solve;
+mod warning;
 
 pub use error::Error;
 pub use factor::Qr;
@@ -64,6 +66,7 @@ pub use schedule::{Pinning, Team, TeamBuilder, Workspace};
 #[cfg(feature = "svd")]
 pub use solve::Svd;
 pub use solve::{Cur, Id, LeastSquares, Solution, Tuxv};
+pub use warning::Warning;
 
 /// Factors `A·P = Q·R` with the default [`Options`].
 pub fn qr<'a, T: Scalar>(a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {

@@ -30,7 +30,13 @@ pub struct Options {
     pub(crate) padding: Option<usize>,
     pub(crate) seed: u64,
     pub(crate) is_strong: bool,
+    pub(crate) keep: usize,
+    pub(crate) is_unscaled: bool,
+    pub(crate) is_refined: bool,
     pub(crate) iterations: Option<usize>,
+    pub(crate) accuracy: Option<f64>,
+    #[cfg_attr(not(feature = "svd"), expect(dead_code))]
+    pub(crate) max_passes: Option<usize>,
     #[cfg_attr(not(feature = "svd"), expect(dead_code))]
     pub(crate) oversampling: usize,
     pub(crate) progress: Option<Callback>,
@@ -79,14 +85,15 @@ impl Options {
     /// Stops at the first column at which the Frobenius norm of the error is at most this times
     /// that of `A`, or at [`rank`](Self::rank) if that comes first.
     ///
-    /// The promise is on the true error. A tolerance below about 10ε cannot be certified, and
-    /// stops early only where the rest of the matrix is exactly zero.
+    /// The promise is on the true error, with rounding. A result that misses it has a
+    /// [`Warning`](crate::Warning), as it does for any tolerance below about 20ε.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
 
     /// Diagonal entries of `R` at or below this times the largest do not count towards the
-    /// numerical rank. The default is `8·ε·√max(m, n)`.
+    /// numerical rank. The default is `8·ε·√d`, where d is max(m, n) or min(m, n) + 64, whichever is
+    /// less.
     pub fn rcond(self, rcond: f64) -> Self {
         Self { rcond: Some(rcond), ..self }
     }
@@ -131,13 +138,64 @@ impl Options {
         Self { is_strong, ..self }
     }
 
-    /// The paper's `j_max`, for [`tuxv`](Self::tuxv) and the SVD: how often the basis is
-    /// multiplied by `A` or its adjoint. The default is 1.
+    /// Keeps the first `count` columns first and in order, as LAPACK's fixed columns are. Pivoting
+    /// starts after them, and a tolerance does not stop among them. TUXV and the SVD ignore it.
+    ///
+    /// Least squares puts them in its basis, except for any that depends on those before it. So a
+    /// regression keeps its intercept, and loses the last of a full set of dummy variables:
+    ///
+    /// ```
+    /// use rqrcp::{Mat, Options};
+    ///
+    /// let design = Mat::from_fn(12, 4, |i, j| f64::from(j == 0 || j == 1 + i % 3));
+    /// assert_eq!(Options::new().keep(4).least_squares(&design)?.dependent_columns(), [3]);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn keep(self, count: usize) -> Self {
+        Self { keep: count, ..self }
+    }
+
+    /// Whether least squares scales the columns to a common size before it decides the rank, which
+    /// it does by default. Without that, a column that is tiny beside the others counts as zero.
+    pub fn scale(self, is_scaled: bool) -> Self {
+        Self { is_unscaled: !is_scaled, ..self }
+    }
+
+    /// Makes [`id`](Self::id) and [`cur`](Self::cur) choose columns for the error that they remove,
+    /// rather than for their length. That takes several times as long, and O((m + n)·k) memory.
+    ///
+    /// ```
+    /// use rqrcp::{Mat, Options};
+    ///
+    /// // The longest column explains only itself. Any of the others explains all of them.
+    /// let a = Mat::from_fn(2, 30, |i, j| if j == 0 { [2.0, 0.0][i] } else { [0.0, 1.0][i] });
+    /// let options = Options::new().rank(1);
+    /// assert!(options.id(&a)?.error > 0.9 && options.refine(true).id(&a)?.error < 0.4);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn refine(self, is_refined: bool) -> Self {
+        Self { is_refined, ..self }
+    }
+
+    /// The SVD iterates until each singular value is within this of the truth, relatively. The
+    /// default is 0.01.
+    pub fn accuracy(self, accuracy: f64) -> Self {
+        Self { accuracy: Some(accuracy), ..self }
+    }
+
+    /// The SVD stops with a warning after so many passes over `A`, and at least 3. The default is 300.
+    pub fn max_passes(self, passes: usize) -> Self {
+        Self { max_passes: Some(passes), ..self }
+    }
+
+    /// The paper's `j_max`: how often [`tuxv`](Self::tuxv) multiplies its basis by `A` or its adjoint.
+    /// The default is 1. Given this, the SVD does the same, and promises no [accuracy](Self::accuracy).
     pub fn iterations(self, iterations: usize) -> Self {
         Self { iterations: Some(iterations), ..self }
     }
 
-    /// Columns for the SVD to carry beyond the rank, and drop at the end. The default is none.
+    /// Columns for the SVD to carry beyond the rank, and drop at the end. It carries 8 more than
+    /// this unless it is given a number of [`iterations`](Self::iterations).
     pub fn oversampling(self, oversampling: usize) -> Self {
         Self { oversampling, ..self }
     }
@@ -165,7 +223,9 @@ impl Options {
 
     /// Checks every value, and settles what the call runs on.
     pub(crate) fn setup(&self) -> Result<Setup, Error> {
-        for (name, value) in [("tolerance", self.tolerance), ("rcond", self.rcond)] {
+        for (name, value) in
+            [("tolerance", self.tolerance), ("rcond", self.rcond), ("accuracy", self.accuracy)]
+        {
             if value.is_some_and(|value| value.is_nan() || value < 0.0) {
                 return Err(Error::InvalidOption { name, requirement: "a number that is not negative" });
             }

@@ -40,7 +40,7 @@ pub struct Cli {
 pub enum Command {
     /// Factor A·P ≈ Q·R and report the numerical rank
     Qr(QrArgs),
-    /// Approximate the truncated SVD, A ≈ (U·s)·Vᴴ
+    /// Find the truncated SVD, A ≈ (U·s)·Vᴴ
     Svd(SvdArgs),
     /// Choose columns that span the others, with the coefficients that rebuild A from them
     Id(IdArgs),
@@ -71,6 +71,9 @@ pub struct QrArgs {
     /// Where to stop.
     #[command(flatten)]
     pub stop: Stop,
+    /// Keep the first N columns first and in order; pivoting starts after them
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub keep: usize,
     /// Check that the pivots reveal the spectrum, and repair them if not
     #[arg(long)]
     pub strong: bool,
@@ -85,7 +88,7 @@ pub struct QrArgs {
 impl QrArgs {
     /// Adds these words to `options`.
     pub fn options(&self, options: Options) -> Options {
-        self.stop.apply(options).method(self.method).strong(self.strong)
+        self.stop.apply(options).method(self.method).keep(self.keep).strong(self.strong)
     }
 }
 
@@ -95,7 +98,7 @@ impl QrArgs {
 Examples:
   rqrcp svd a.npy --rank 50 --out svd      write u.npy, s.npy and vt.npy
   rqrcp svd photo.jpg --rank 80 --png rank80.png
-  rqrcp svd a.mtx --tol 0.01 --iters 3     the fewest terms that leave 1% of error")]
+  rqrcp svd a.mtx --tol 0.01               the fewest terms that leave 1% of error")]
 pub struct SvdArgs {
     /// A matrix file, or a generated matrix such as gaussian:4000x4000
     #[arg(long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = Source::parser())]
@@ -103,10 +106,16 @@ pub struct SvdArgs {
     /// Where to stop.
     #[command(flatten)]
     pub stop: Stop,
-    /// Multiplications of the basis by A or its adjoint: the paper's j_max
-    #[arg(long, value_name = "J", default_value_t = 1)]
-    pub iters: usize,
-    /// Carry this many columns beyond --rank, for accuracy
+    /// Iterate until each singular value is within A of the truth, relatively
+    #[arg(long, value_name = "A", default_value_t = 0.01, allow_hyphen_values = true, value_parser = not_negative)]
+    pub accuracy: f64,
+    /// Stop with a warning after N passes over the matrix; by default 300
+    #[arg(long, value_name = "N")]
+    pub max_passes: Option<usize>,
+    /// Make exactly J of the paper's iterations instead, with no promise of accuracy
+    #[arg(long, value_name = "J", conflicts_with_all = ["accuracy", "max_passes"])]
+    pub iters: Option<usize>,
+    /// Carry this many more columns beyond --rank, which saves passes
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub oversample: usize,
     /// Write the approximation as a grey PNG
@@ -120,7 +129,8 @@ pub struct SvdArgs {
 impl SvdArgs {
     /// Adds these words to `options`.
     pub fn options(&self, options: Options) -> Options {
-        self.stop.apply(options).iterations(self.iters).oversampling(self.oversample)
+        let options = self.stop.apply(options).accuracy(self.accuracy).oversampling(self.oversample);
+        set(set(options, self.iters, Options::iterations), self.max_passes, Options::max_passes)
     }
 }
 
@@ -137,6 +147,15 @@ pub struct IdArgs {
     /// Where to stop.
     #[command(flatten)]
     pub stop: Stop,
+    /// Keep the first N columns among the chosen ones, first and in order
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub keep: usize,
+    /// Choose columns for the error that they remove, which takes several times as long
+    #[arg(long)]
+    pub refine: bool,
+    /// The algorithm; auto is the fastest pivoted one for the shape and rank
+    #[arg(long, value_name = "M", default_value = "auto", value_parser = method_parser())]
+    pub method: Method,
     /// Check that the columns reveal the spectrum, and exchange them if not
     #[arg(long)]
     pub strong: bool,
@@ -152,6 +171,7 @@ The options for text tables apply to both files, except that --skip-columns appl
 
 Examples:
   rqrcp lstsq design.csv response.csv      print the coefficients beside their names
+  rqrcp lstsq x.csv y.csv --basic --keep 1 never drop the intercept in the first column
   rqrcp lstsq a.mtx b.npy --basic --out .  write x.npy, with zeros for dependent columns")]
 pub struct LstsqArgs {
     /// The matrix
@@ -163,6 +183,12 @@ pub struct LstsqArgs {
     /// Use only as many columns as the rank, rather than minimising the norm
     #[arg(long)]
     pub basic: bool,
+    /// Keep the first N columns in the basis, except for any that depends on those before it
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub keep: usize,
+    /// Scale the columns to a common size before deciding the rank; off drops tiny columns
+    #[arg(long, value_name = "WHETHER", default_value = "on", action = clap::ArgAction::Set, value_parser = switch_parser())]
+    pub scale: bool,
     /// Check that the pivots reveal the rank, and repair them if not
     #[arg(long)]
     pub strong: bool,
@@ -218,7 +244,7 @@ pub struct Common {
     /// Rows of the sample beyond the block; by default 8
     #[arg(long, value_name = "P")]
     pub pad: Option<usize>,
-    /// Relative threshold on R's diagonal behind the rank; by default 8·ε·√max(m, n)
+    /// Relative threshold on R's diagonal behind the rank; by default just above rounding error
     #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = not_negative)]
     pub rcond: Option<f64>,
     /// The instruction set
@@ -273,6 +299,10 @@ pub fn pinning_parser() -> impl TypedValueParser<Value = Pinning> {
         "compact" => Pinning::Compact,
         _ => Pinning::Off,
     })
+}
+
+fn switch_parser() -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new(["on", "off"]).map(|name| name == "on")
 }
 
 fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {

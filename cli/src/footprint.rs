@@ -50,14 +50,23 @@ impl Footprint {
     /// The words that `svd` adds.
     pub fn of_svd(self, args: &SvdArgs) -> u128 {
         let rank = self.clamp(args.stop.rank.map_or(0, |rank| rank.saturating_add(args.oversample)));
-        (2 * self.rows + 4 * self.cols).saturating_mul(rank)
+        if args.iters.is_some() {
+            return (2 * self.rows + 4 * self.cols).saturating_mul(rank);
+        }
+        (self.rows + self.cols).saturating_mul((6 * (rank + 8).max(24)).min(3 * self.order))
     }
 
     /// The words that `id` adds.
     pub fn of_id(self, args: &IdArgs) -> u128 {
         let rank = self.clamp(args.stop.rank.unwrap_or(usize::MAX));
-        let copies = if args.strong { 2 } else { u128::from(4 * rank > self.order) };
-        copies * self.rows * self.cols + args.stop.rank.map_or(0, |_| (self.rows + 3 * self.cols) * rank)
+        let (rank, sketches) = if args.refine { ((2 * rank).min(self.order), 3) } else { (rank, 0) };
+        let overwrites = match args.method {
+            Method::Auto => 4 * rank > self.order,
+            named => !matches!(named, Method::Trqrcp | Method::Ssrqrcp),
+        };
+        let copies = if args.strong { 2 } else { u128::from(overwrites) };
+        copies * self.rows * self.cols
+            + args.stop.rank.map_or(0, |_| (self.rows + (3 + sketches) * self.cols) * rank)
     }
 
     fn clamp(self, rank: usize) -> u128 {

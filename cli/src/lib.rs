@@ -33,5 +33,6 @@ mod progress;
 pub mod repeat;
 pub mod source;
 pub mod summary;
+mod warning;
 
 pub use matrix::{AnyMat, element_bytes};

@@ -3,10 +3,11 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use rqrcp::{Method, PhaseReport, Report, Scalar, Svd};
+use rqrcp::{Method, Phase, PhaseReport, Report, Scalar, Svd, Warning};
 use serde::Serialize;
 
 use crate::args::Common;
+use crate::warning;
 
 /// The items of a list that the report for people shows.
 const SHOWN: usize = 10;
@@ -35,9 +36,18 @@ pub struct Summary {
     phases: Vec<PhaseSummary>,
     column_names: Option<Vec<String>>,
     notes: Vec<String>,
+    warnings: Vec<String>,
+    /// For least squares, the columns that are left out of the basis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dependent_columns: Option<Vec<usize>>,
     /// For least squares, the norm of each residual.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub residuals: Option<Vec<f64>>,
+    /// For the SVD, its passes over the matrix, and the estimated accuracy of its values if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    passes: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accuracy: Option<f64>,
     /// Further lines for people, each with its heading.
     #[serde(skip)]
     pub remarks: Vec<(&'static str, String)>,
@@ -52,7 +62,7 @@ pub struct Outcome {
     pub rank: usize,
     /// The columns factored.
     pub factored: usize,
-    /// The relative error of truncating.
+    /// The relative error.
     pub error: f64,
 }
 
@@ -98,7 +108,13 @@ pub struct Setting<'a> {
 
 impl Summary {
     /// Gathers a run's figures.
-    pub fn new<T: Scalar>(setting: &Setting<'_>, outcome: Outcome, report: &Report) -> Self {
+    pub fn new<T: Scalar>(
+        setting: &Setting<'_>,
+        outcome: Outcome,
+        warnings: &[Warning],
+        report: &Report,
+    ) -> Self {
+        let names = setting.column_names.as_deref();
         Self {
             input: setting.input.clone(),
             rows: setting.shape.0,
@@ -118,16 +134,26 @@ impl Summary {
             phases: report.phases.iter().map(PhaseSummary::new).collect(),
             column_names: setting.column_names.clone(),
             notes: setting.notes.clone(),
+            warnings: warnings.iter().map(|warning| warning::describe(warning, names)).collect(),
+            dependent_columns: None,
             residuals: None,
+            passes: None,
+            accuracy: None,
             remarks: Vec::new(),
         }
     }
 
     /// The summary of a truncated SVD.
     pub fn of_svd<T: Scalar>(setting: &Setting<'_>, svd: &Svd<T>) -> Self {
-        let outcome = Outcome { method: "tuxv", rank: svd.rank, factored: svd.s.len(), error: svd.error };
-        let mut summary = Self::new::<T>(setting, outcome, &svd.report);
+        let method = if svd.report.phase(Phase::Orthogonalize).is_some() { "block-krylov" } else { "tuxv" };
+        let outcome = Outcome { method, rank: svd.rank, factored: svd.s.len(), error: svd.error };
+        let mut summary = Self::new::<T>(setting, outcome, &svd.warnings, &svd.report);
         summary.list("values", svd.s.iter().map(|value| format!("{:.4e}", value.real())));
+        (summary.passes, summary.accuracy) = (Some(svd.passes), svd.accuracy);
+        let accuracy = svd
+            .accuracy
+            .map_or("unknown".to_owned(), |accuracy| format!("within about {accuracy:.1e} of each value"));
+        summary.remarks.push(("accuracy", format!("{accuracy}; passes over the matrix: {}", svd.passes)));
         summary
     }
 
@@ -172,10 +198,16 @@ impl Summary {
         }
     }
 
-    /// Prints to standard output. A reader that has gone away, as `head` does, is no error.
+    /// Prints to standard output, and then any warnings to standard error. A reader that has gone
+    /// away, as `head` does, is no error.
     pub fn print(&self, as_json: bool) -> io::Result<()> {
         let text = if as_json { serde_json::to_string(self)? + "\n" } else { self.to_string() };
-        match io::stdout().lock().write_all(text.as_bytes()) {
+        let printed = io::stdout().lock().write_all(text.as_bytes());
+        for warning in &self.warnings {
+            // There is nowhere left to report a failure of this.
+            let _ = writeln!(io::stderr(), "rqrcp: warning: {warning}");
+        }
+        match printed {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             outcome => outcome,
         }

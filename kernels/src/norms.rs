@@ -4,7 +4,9 @@ use alloc::vec::Vec;
 
 use pulp::{Simd, WithSimd};
 
+use crate::compensated::CompensatedSum;
 use crate::element::Element;
+use crate::product::Rhs;
 use crate::{Backend, MatRef, Scalar};
 
 /// The norm of `x`. It is NaN if an entry is NaN, and infinite if one is infinite or the norm
@@ -20,12 +22,18 @@ pub fn norm<T: Scalar>(backend: Backend, x: &[T]) -> f64 {
 /// # Panics
 /// Unless there is one place in `norms` for each column.
 pub fn column_norms<T: Scalar>(backend: Backend, a: MatRef<'_, T>, norms: &mut [f64]) {
+    listed_column_norms(backend, a.into(), norms);
+}
+
+/// As [`column_norms`], for a matrix or a list of its columns.
+#[doc(hidden)]
+pub fn listed_column_norms<T: Scalar>(backend: Backend, a: Rhs<'_, T>, norms: &mut [f64]) {
     assert_eq!(a.cols(), norms.len());
     backend.run(ColumnNorms { a: a.as_parts(), norms });
 }
 
-struct ColumnNorms<'a, R> {
-    a: MatRef<'a, R>,
+struct ColumnNorms<'a, R: Scalar> {
+    a: Rhs<'a, R>,
     norms: &'a mut [f64],
 }
 
@@ -38,7 +46,8 @@ impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
     fn with_simd<S: Simd>(self, simd: S) {
         let boost = 1.0 / (libm::sqrt(R::MIN_POSITIVE) * R::EPSILON);
         let smallest_safe = R::MIN_POSITIVE / (R::EPSILON * R::EPSILON);
-        for (column, norm) in self.a.columns().zip(self.norms) {
+        for (j, norm) in self.norms.iter_mut().enumerate() {
+            let column = self.a.col(j);
             let plain = sum_of_squares(simd, column, None);
             *norm = if (smallest_safe..=f64::MAX).contains(&plain) {
                 libm::sqrt(plain)
@@ -50,13 +59,13 @@ impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
     }
 }
 
-/// Sums in short runs, and adds the runs in `f64`, so that long `f32` columns stay accurate.
+/// Sums in short runs, and adds the runs with compensation, so that long columns stay accurate.
 #[inline(always)]
 fn sum_of_squares<R: Scalar, S: Simd>(simd: S, x: &[R], factor: Option<R>) -> f64 {
     let lanes = R::lanes::<S>();
     let zero = R::splat(simd, R::ZERO);
-    let mut total = 0.0;
-    for run in x.chunks(256 * lanes) {
+    let mut total = CompensatedSum::new(0.0);
+    for run in x.chunks(128 * lanes) {
         let mut sums = [zero; 4];
         let mut groups = run.chunks_exact(4 * lanes);
         for group in &mut groups {
@@ -68,9 +77,13 @@ fn sum_of_squares<R: Scalar, S: Simd>(simd: S, x: &[R], factor: Option<R>) -> f6
             sums[0] = add_square(simd, R::load_padded(simd, rest), factor, sums[0]);
         }
         let halves = [R::add_lanes(simd, sums[0], sums[1]), R::add_lanes(simd, sums[2], sums[3])];
-        total += R::sum_lanes(simd, R::add_lanes(simd, halves[0], halves[1])).real();
+        let sum = R::sum_lanes(simd, R::add_lanes(simd, halves[0], halves[1])).real();
+        if run.len() == x.len() {
+            return sum;
+        }
+        total.add(sum);
     }
-    total
+    total.get()
 }
 
 #[inline(always)]

@@ -45,6 +45,17 @@ pub fn cholesky_of_gram<T: Scalar>(
     gram: MatRef<'_, T>,
     pivot: bool,
 ) -> Option<GramFactor<T>> {
+    cholesky_within(backend, gram, pivot, SMALLEST_SHARE)
+}
+
+/// The same, if the other columns leave of each at least the share `least` of its squared norm.
+#[doc(hidden)]
+pub fn cholesky_within<T: Scalar>(
+    backend: Backend,
+    gram: MatRef<'_, T>,
+    pivot: bool,
+    least: f64,
+) -> Option<GramFactor<T>> {
     let width = gram.cols();
     assert_eq!(gram.rows(), width, "a Gram matrix is square");
     let mut squares: Vec<f64> = (0..width).map(|j| gram[(j, j)].real()).collect();
@@ -64,7 +75,7 @@ pub fn cholesky_of_gram<T: Scalar>(
         swaps.push(best);
 
         let left = g[(j, j)].real();
-        if left < SMALLEST_SHARE * squares[j] {
+        if left < least * squares[j] {
             return None;
         }
         let (mut done, rest) = g.as_mut().split_at_col(j + 1);
@@ -83,11 +94,7 @@ pub fn cholesky_of_gram<T: Scalar>(
     for column in inverse.as_ref().columns() {
         reciprocals.iter_mut().zip(column).for_each(|(sum, x)| *sum += x.modulus_squared());
     }
-    if !reciprocals
-        .iter()
-        .zip(&squares)
-        .all(|(reciprocal, square)| reciprocal * square * SMALLEST_SHARE <= 1.0)
-    {
+    if !reciprocals.iter().zip(&squares).all(|(reciprocal, square)| reciprocal * square * least <= 1.0) {
         return None;
     }
     for (j, &best) in swaps.iter().enumerate().rev() {

@@ -41,7 +41,7 @@ pub fn select<T: Scalar>(backend: Backend, sample: MatRef<'_, T>, count: usize) 
     column_norms(backend, sample, &mut norms);
     let largest = norms.iter().copied().fold(0.0, f64::max);
     let mut room = Mat::zeros(sample.rows(), sample.cols());
-    let mut contenders = Contenders::new(sample, &norms, largest, room.as_mut());
+    let mut contenders = Contenders::new(sample, &norms, &norms, largest, room.as_mut());
     let mut basis = Basis::new(sample.rows(), count);
     let mut multiplier = Multiplier::new(backend, Blocking::default());
     let mut chosen = Vec::with_capacity(count);
@@ -110,7 +110,8 @@ impl<T: Scalar> Basis<T> {
         self.len += 1;
     }
 
-    fn as_ref(&self) -> MatRef<'_, T> {
+    /// The directions.
+    pub fn as_ref(&self) -> MatRef<'_, T> {
         self.directions.block(.., ..self.len)
     }
 
@@ -129,8 +130,8 @@ pub struct Contenders<'a, T: Scalar> {
     /// lost its part in the basis of that time, and the others are as they were.
     remainders: MatMut<'a, T>,
     has_remainders: bool,
-    /// Multiplies every norm, so that squares span the whole range of `f64`.
-    unit: f64,
+    /// Multiplies each column, to give it its norm in a unit whose squares span the range of `f64`.
+    weights: Vec<f64>,
     /// The squared norm of each column outside the basis, or −∞ once it is withdrawn.
     scores: Vec<f64>,
     /// A score below this is spoiled by cancellation, and is computed afresh.
@@ -139,17 +140,29 @@ pub struct Contenders<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> Contenders<'a, T> {
-    /// Enters columns with the given norms. Scores can be compared among all contenders that were
-    /// given the same `largest`, which must bound every norm. Most samples leave `room` untouched.
+    /// Enters columns whose norms are `own_norms`, as if they were `norms`. Scores can be compared among
+    /// all contenders that were given the same `largest`, which must bound the latter. Most samples
+    /// leave `room` untouched.
     ///
     /// # Panics
     /// Unless there is a norm for each column, and `room` has their shape.
-    pub fn new(columns: MatRef<'a, T>, norms: &[f64], largest: f64, room: MatMut<'a, T>) -> Self {
+    pub fn new(
+        columns: MatRef<'a, T>,
+        own_norms: &[f64],
+        norms: &[f64],
+        largest: f64,
+        room: MatMut<'a, T>,
+    ) -> Self {
         assert_eq!((room.rows(), room.cols(), norms.len()), (columns.rows(), columns.cols(), columns.cols()));
         let unit = (1e150 / largest).min(1e300);
         let scores: Vec<f64> = norms.iter().map(|norm| (unit * norm) * (unit * norm)).collect();
         let floors = scores.iter().map(|score| score * MARGIN * T::EPSILON).collect();
-        Self { columns, remainders: room, has_remainders: false, unit, scores, floors, leader: None }
+        let weights = norms
+            .iter()
+            .zip(own_norms)
+            .map(|(norm, own)| (unit * norm / own.max(f64::MIN_POSITIVE)).min(1e305))
+            .collect();
+        Self { columns, remainders: room, has_remainders: false, weights, scores, floors, leader: None }
     }
 
     /// The column with the best score at the last [`project_out`](Self::project_out), the first
@@ -205,7 +218,7 @@ impl<'a, T: Scalar> Contenders<'a, T> {
 
             for ((&j, length), rest) in batch.iter().zip(lengths).zip(rest.as_ref().columns()) {
                 self.remainders.col_mut(j).copy_from_slice(rest);
-                self.scores[j] = (self.unit * length) * (self.unit * length);
+                self.scores[j] = (self.weights[j] * length) * (self.weights[j] * length);
                 self.floors[j] = f64::NEG_INFINITY;
             }
         }
@@ -228,8 +241,8 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         const BATCH: usize = 64;
         let Self { contenders, basis } = self;
-        let Contenders { columns, remainders, has_remainders, unit, scores, floors, .. } = contenders;
-        let (columns, unit) = (if *has_remainders { remainders.as_ref() } else { *columns }, *unit);
+        let Contenders { columns, remainders, has_remainders, weights, scores, floors, .. } = contenders;
+        let columns = if *has_remainders { remainders.as_ref() } else { *columns };
         let direction = Operand::new(simd, basis.columns().next_back().unwrap_or(&[]));
         let (mut products, mut any_spoiled) = ([T::ZERO; BATCH], false);
         let (mut best, mut best_key) = (0..0, i64::MIN);
@@ -242,10 +255,10 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
                 direction.dots(columns.block(.., batch.clone()), &mut products[..batch.len()]);
             }
             let mut key = i64::MIN;
-            for ((score, &floor), product) in
-                scores[batch.clone()].iter_mut().zip(&floors[batch.clone()]).zip(&products)
-            {
-                let (re, im) = (unit * product.real(), unit * product.imag());
+            let entries =
+                scores[batch.clone()].iter_mut().zip(&floors[batch.clone()]).zip(&weights[batch.clone()]);
+            for (((score, &floor), weight), product) in entries.zip(&products) {
+                let (re, im) = (weight * product.real(), weight * product.imag());
                 *score -= if T::IS_COMPLEX { re * re + im * im } else { re * re };
                 any_spoiled |= *score < floor;
                 key = key.max(sort_key(*score));

@@ -6,12 +6,13 @@ use super::blocked::factor_blocks;
 use super::course::Course;
 use super::deferred::Deferred;
 use super::in_place::InPlace;
+use super::norms::TrailingNorms;
 use super::pivoting::{InOrder, Pivoting, Tournament};
 use super::sample::{Renewal, Sample};
 use super::trailing::Trailing;
 use super::{Plan, classical};
+use crate::phases::block_factors::BlockFactors;
 use crate::phases::permute::Swaps;
-use crate::phases::reflect::BlockFactors;
 use crate::schedule::Crew;
 use crate::{Error, Method};
 
@@ -25,18 +26,21 @@ pub(super) fn overwriting<T: Scalar>(
     norms: &[f64],
     t: &mut BlockFactors<T>,
 ) -> Result<Option<Vec<T>>, Error> {
+    factor_fixed(crew, plan, course, matrix, t)?;
     let mut tau = None;
-    let zeros = || vec![T::ZERO; plan.rank];
+    let so_far = || t.tau(plan.rank);
     match plan.method {
-        Method::QrcpUnblocked => classical::unblocked(crew, course, matrix, Some(norms), tau.insert(zeros())),
-        Method::QrUnblocked => classical::unblocked(crew, course, matrix, None, tau.insert(zeros())),
-        Method::Qrcp => classical::blocked(crew, course, matrix, norms, tau.insert(zeros())),
-        Method::Rqrcp => randomized(crew, plan, course, matrix, Renewal::Update, t)?,
-        Method::Rsrqrcp => randomized(crew, plan, course, matrix, Renewal::Redraw, t)?,
+        Method::QrcpUnblocked => {
+            classical::unblocked(crew, course, matrix, Some(norms), tau.insert(so_far()))?
+        }
+        Method::QrUnblocked => classical::unblocked(crew, course, matrix, None, tau.insert(so_far()))?,
+        Method::Qrcp => classical::blocked(crew, course, matrix, norms, tau.insert(so_far()))?,
+        Method::Rqrcp | Method::Rsrqrcp => randomized(crew, plan, course, matrix, norms, t)?,
         Method::Carrqr => factor_blocks(crew, plan, course, matrix, &mut Tournament, t)?,
         Method::Qr => factor_blocks(crew, plan, course, matrix, &mut InOrder, t)?,
         Method::QrPresorted => {
-            matrix.permute(crew, &longest_first(norms));
+            let swaps = longest_first(norms, &matrix.permutation, plan.fixed.len());
+            matrix.permute(crew, &swaps);
             factor_blocks(crew, plan, course, matrix, &mut InOrder, t)?;
         }
         Method::Auto | Method::Trqrcp | Method::Ssrqrcp => unreachable!("these do not overwrite"),
@@ -50,12 +54,29 @@ pub(super) fn reading<T: Scalar>(
     plan: &Plan,
     course: &mut Course<'_>,
     matrix: &mut Deferred<'_, T>,
+    norms: &[f64],
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
+    factor_fixed(crew, plan, course, matrix, t)?;
     match plan.method {
-        Method::Ssrqrcp => single_sample(crew, plan, course, matrix, t),
-        _ => randomized(crew, plan, course, matrix, Renewal::Update, t),
+        Method::Ssrqrcp => single_sample(crew, plan, course, matrix, norms, t),
+        _ => randomized(crew, plan, course, matrix, norms, t),
     }
+}
+
+/// Brings any fixed columns to the front, and factors them without pivoting.
+fn factor_fixed<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    course: &mut Course<'_>,
+    matrix: &mut impl Trailing<T>,
+    t: &mut BlockFactors<T>,
+) -> Result<(), Error> {
+    matrix.permute(crew, &Swaps::bringing_forward(0, &plan.fixed));
+    course.stop_at(plan.fixed_count());
+    factor_blocks(crew, plan, course, matrix, &mut InOrder, t)?;
+    course.stop_at(plan.rank);
+    Ok(())
 }
 
 /// Algorithm 4 if the sample is updated and Algorithm 5 if it is redrawn. On a deferred trailing
@@ -65,10 +86,12 @@ fn randomized<T: Scalar>(
     plan: &Plan,
     course: &mut Course<'_>,
     matrix: &mut impl Trailing<T>,
-    renewal: Renewal,
+    norms: &[f64],
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
-    let mut sample = Sample::new(crew, plan, renewal);
+    let renewal = if plan.method == Method::Rsrqrcp { Renewal::Redraw } else { Renewal::Update };
+    let norms = TrailingNorms::new(crew, plan, matrix, norms, course.done());
+    let mut sample = Sample::new(crew, plan, renewal, norms);
     factor_blocks(crew, plan, course, matrix, &mut sample, t)?;
     sample.release(crew);
     Ok(())
@@ -80,20 +103,24 @@ fn single_sample<T: Scalar>(
     plan: &Plan,
     course: &mut Course<'_>,
     matrix: &mut Deferred<'_, T>,
+    norms: &[f64],
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
-    if plan.rank > 0 {
-        let mut sample = Sample::new(crew, plan, Renewal::Redraw);
+    if course.done() < plan.rank {
+        let norms = TrailingNorms::new(crew, plan, matrix, norms, course.done());
+        let mut sample = Sample::new(crew, plan, Renewal::Redraw, norms);
         // Even if all columns are taken, their order matters, and the last has no rival.
-        let swaps = sample.choose(crew, matrix, &(0..plan.rank.min(plan.cols - 1)));
+        let swaps = sample.choose(crew, matrix, &(course.done()..plan.rank.min(plan.cols - 1)));
         sample.release(crew);
         matrix.permute(crew, &swaps);
     }
     factor_blocks(crew, plan, course, matrix, &mut InOrder, t)
 }
 
-fn longest_first(norms: &[f64]) -> Swaps {
-    let mut order: Vec<usize> = (0..norms.len()).collect();
-    order.sort_by(|&i, &j| norms[j].total_cmp(&norms[i]));
-    Swaps::bringing_forward(0, &order)
+/// Sorts the columns from `first` of `A·P` by the `norms` that they have in `A`.
+fn longest_first(norms: &[f64], permutation: &[usize], first: usize) -> Swaps {
+    let norm = |j: usize| norms[permutation[first + j]];
+    let mut order: Vec<usize> = (0..norms.len() - first).collect();
+    order.sort_by(|&i, &j| norm(j).total_cmp(&norm(i)));
+    Swaps::bringing_forward(first, &order)
 }

@@ -1,14 +1,14 @@
 //! The loop that the paper's Algorithms 3 to 6 have in common.
 
-use rqrcp_kernels::Scalar;
+use rqrcp_kernels::{MatRef, Scalar};
 
 use super::Plan;
 use super::course::Course;
 use super::pivoting::Pivoting;
 use super::trailing::Trailing;
 use crate::Error;
+use crate::phases::block_factors::BlockFactors;
 use crate::phases::panel::Panels;
-use crate::phases::reflect::BlockFactors;
 use crate::schedule::Crew;
 
 /// Factors `matrix` block by block, with the pivots that `rule` chooses.
@@ -20,19 +20,31 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
     rule: &mut impl Pivoting<T, M>,
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
-    let mut panels = Panels::new(plan.rows, plan.method.reveals_rank());
-    while let Some(block) = course.next_block(crew, matrix, rule.trailing_norm()) {
-        let swaps = rule.choose(crew, matrix, &block);
+    let mut panels =
+        Panels::new(plan.rows, plan.method.reveals_rank() && course.done() >= plan.fixed_count());
+    while let Some(chosen) = course.next_block(crew, matrix, rule.trailing_norm())? {
+        let swaps = rule.choose(crew, matrix, &chosen);
         matrix.permute(crew, &swaps);
 
-        let columns = matrix.panel(crew, &block)?;
-        let panel = panels.factor(crew, columns, block.start, t.of_mut(&block));
-        matrix.reflect(crew, &block, &panel, t.of(&block));
+        let columns = matrix.panel(crew, &chosen)?;
+        let panel = panels.factor(crew, columns, chosen.start, t.of_mut(&chosen));
+        rule.reorder(crew, &panel.swaps);
 
+        let block = if rule.accepts_all(&chosen, panel.r11.as_ref()) {
+            matrix.reflect(crew, &chosen, &panel, t.of(&chosen));
+            chosen.clone()
+        } else {
+            let count = |r12: MatRef<'_, T>| rule.count_accepted(&chosen, panel.r11.as_ref(), r12);
+            matrix.reflect_some(crew, &chosen, &panel, t.of(&chosen), count)
+        };
+        t.finish_block(&chosen, block.end);
+
+        let r11 = panel.r11.block(..block.len(), ..block.len());
         let r12 = crew.share_rows(matrix.r12(crew, &block), block.start, block.len());
-        course.record(crew, panel.r11.as_ref(), r12.as_ref());
+        course.record(crew, r11, r12.as_ref());
         if course.continues_after(&block) {
-            rule.advance(crew, &block, &panel, r12.as_ref());
+            rule.downdate(crew, &block, r11, r12.as_ref());
+            rule.refresh(crew, matrix, &block);
         }
     }
     Ok(())

@@ -8,6 +8,7 @@ use rqrcp_kernels::triangular::upper;
 use super::course::Course;
 use super::in_place::InPlace;
 use super::trailing::{Block, Trailing};
+use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::phases::product::multiply;
 use crate::phases::sweep::{eliminate, eliminate_lazily};
@@ -21,9 +22,9 @@ pub(super) fn unblocked<T: Scalar>(
     matrix: &mut InPlace<'_, T>,
     norms: Option<&[f64]>,
     tau: &mut [T],
-) {
-    let mut norms = norms.map(trailing_norms);
-    while let Some(block) = course.next_block(crew, matrix, None) {
+) -> Result<(), Error> {
+    let mut norms = norms.map(|norms| trailing_norms(crew, matrix, norms, course.done()));
+    while let Some(block) = course.next_block(crew, matrix, None)? {
         crew.enter(Phase::Sweep);
         for j in block.clone() {
             if let Some(norms) = &mut norms {
@@ -37,44 +38,60 @@ pub(super) fn unblocked<T: Scalar>(
         }
         record(crew, course, matrix, &block);
     }
+    Ok(())
 }
 
 /// Algorithm 2: within a block only the pivot's column and row are kept up to date, which is all
 /// that the norms need. The rest of the update waits, and is one matrix product.
+///
+/// A norm that downdating has spoiled can be computed only from the updated matrix, so it ends the
+/// block, as it does in LAPACK.
 pub(super) fn blocked<T: Scalar>(
     crew: &mut Crew<'_, T>,
     course: &mut Course<'_>,
     matrix: &mut InPlace<'_, T>,
     norms: &[f64],
     tau: &mut [T],
-) {
-    let mut norms = trailing_norms(norms);
-    while let Some(block) = course.next_block(crew, matrix, None) {
+) -> Result<(), Error> {
+    let mut norms = trailing_norms(crew, matrix, norms, course.done());
+    while let Some(mut block) = course.next_block(crew, matrix, None)? {
         crew.enter(Phase::Sweep);
         let mut w = crew.take(Slot::Weights, block.len(), matrix.a.cols() - block.start);
         w.as_mut().fill(T::ZERO);
+        let mut spoiled = Vec::new();
         for (made, j) in block.clone().enumerate() {
             let pivot = bring_longest_forward(crew, matrix, &mut norms, j);
             w.as_mut().swap_cols(made, pivot - block.start);
-            tau[j] = eliminate_lazily(
-                crew,
-                matrix.a.block_mut(j.., block.start..),
-                made,
-                w.block_mut(.., made..),
-                &mut norms[j..],
-            );
+            let (a, w) = (matrix.a.block_mut(j.., block.start..), w.block_mut(.., made..));
+            (tau[j], spoiled) = eliminate_lazily(crew, a, made, w, &mut norms[j..]);
+            if !spoiled.is_empty() {
+                spoiled.iter_mut().for_each(|column| *column += j);
+                block.end = j + 1;
+                break;
+            }
         }
 
         crew.enter(Phase::Update);
         let (y, trailing) = matrix.a.block_mut(block.end.., block.start..).split_at_col(block.len());
-        multiply(crew, trailing, Mode::Subtract, y.as_ref(), w.block(.., block.len()..));
+        multiply(crew, trailing, Mode::Subtract, y.as_ref(), w.block(..block.len(), block.len()..));
         crew.give_back(Slot::Weights, w);
+        for (&j, norm) in spoiled.iter().zip(matrix.column_norms(crew, block.end, &spoiled)) {
+            norms[j] = TrailingNorm::new(norm);
+        }
         record(crew, course, matrix, &block);
     }
+    Ok(())
 }
 
-fn trailing_norms(norms: &[f64]) -> Vec<TrailingNorm> {
-    norms.iter().copied().map(TrailingNorm::new).collect()
+/// The column norms after `done` columns, of a matrix whose whole columns have the norms `initial`.
+fn trailing_norms<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    matrix: &InPlace<'_, T>,
+    initial: &[f64],
+    done: usize,
+) -> Vec<TrailingNorm> {
+    let afresh = (done > 0).then(|| matrix.column_norms(crew, done, &Vec::from_iter(0..initial.len())));
+    afresh.as_deref().unwrap_or(initial).iter().copied().map(TrailingNorm::new).collect()
 }
 
 /// Exchanges column `j` with the longest from `j` on, and returns that one's place.

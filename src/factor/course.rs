@@ -6,11 +6,11 @@ use rqrcp_kernels::{MatRef, Scalar};
 use super::Plan;
 use super::residual::Residual;
 use super::trailing::{Block, Trailing};
-use crate::Progress;
 use crate::meter::Phase;
 use crate::phases::entrywise::largest;
 use crate::phases::residual::row_norms;
 use crate::schedule::Crew;
+use crate::{Error, Progress};
 
 pub(super) struct Course<'a> {
     plan: &'a Plan,
@@ -18,8 +18,12 @@ pub(super) struct Course<'a> {
     diagonal: Vec<f64>,
     /// Followed only if the factorization may stop short.
     residual: Option<Residual>,
+    /// The error if it does not.
+    rounding: f64,
+    /// The column at which to stop for now.
+    end: usize,
     /// Whether the last block was close to underflow.
-    is_fading: bool,
+    near_underflow: bool,
 }
 
 /// Where a factorization stopped.
@@ -35,39 +39,66 @@ impl<'a> Course<'a> {
     /// Starts on a matrix whose Frobenius norm is `total`.
     pub(super) fn new<T: Scalar>(plan: &'a Plan, total: f64) -> Self {
         let may_stop_short = plan.tolerance.is_some() || plan.rank < plan.rows.min(plan.cols);
-        let residual = may_stop_short.then(|| Residual::new::<T>(total, plan.tolerance));
-        Self { plan, diagonal: Vec::with_capacity(plan.rank), residual, is_fading: false }
+        Self {
+            plan,
+            diagonal: Vec::with_capacity(plan.rank),
+            residual: may_stop_short.then(|| Residual::new::<T>(plan, total, plan.rounding_error::<T>())),
+            rounding: if total > 0.0 { plan.rounding_error::<T>() } else { 0.0 },
+            end: plan.rank,
+            near_underflow: false,
+        }
+    }
+
+    /// The columns factored so far.
+    pub(super) fn done(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    /// Hands out no column from `end` on, until this is called again.
+    pub(super) fn stop_at(&mut self, end: usize) {
+        self.end = end;
     }
 
     /// Whether there may be a block after this one.
     pub(super) fn continues_after(&self, block: &Block) -> bool {
-        block.end < self.plan.rank
+        block.end < self.end
     }
 
-    /// The next columns to factor, if any. `rough` is an estimate of the trailing matrix's norm.
+    /// The next columns to factor, if any. `rough` is an estimate of the trailing matrix's norm,
+    /// which is zero only if that matrix is.
     pub(super) fn next_block<T: Scalar>(
         &mut self,
         crew: &mut Crew<'_, T>,
         matrix: &mut impl Trailing<T>,
         rough: Option<f64>,
-    ) -> Option<Block> {
-        let (&Plan { rows, cols, rank, block, .. }, done) = (self.plan, self.diagonal.len());
-        if done == rank
-            || self
-                .residual
-                .as_mut()
-                .is_some_and(|residual| residual.is_met(rough, || trailing_norm(crew, matrix, done)))
-        {
-            return None;
+    ) -> Result<Option<Block>, Error> {
+        let (&Plan { rows, cols, rank, block, .. }, done) = (self.plan, self.done());
+        if done >= self.end {
+            return Ok(None);
         }
-        if self.is_fading && matrix.flush_if_underflowed(crew, done) {
+        // Past the rank of a matrix like all ones, each block of a classical or unpivoted method
+        // leaves rounding errors of the last one's rounding errors. Subnormal ones are slow.
+        let is_zero = rough == Some(0.0)
+            || (self.near_underflow && largest(&trailing_norms(crew, matrix, done)) < T::MIN_POSITIVE);
+        if let Some(residual) = &mut self.residual {
+            if is_zero {
+                residual.set(0.0);
+            }
+            if residual.is_met(rough, || trailing_norm(crew, matrix, done)) {
+                return Ok(None);
+            }
+        }
+        if is_zero {
+            matrix.finish_with_zeros(crew, done)?;
             self.diagonal.resize(rank, 0.0);
-            self.residual.iter_mut().for_each(|residual| residual.vanish(rank));
+            if let Some(residual) = &mut self.residual {
+                residual.take(std::iter::repeat_n(0.0, rank - done));
+            }
             self.report_progress(crew);
-            return None;
+            return Ok(None);
         }
         crew.set_working_set((crew.processes.local(rows) - crew.processes.local(done)) * (cols - done));
-        Some(done..rank.min(done + block))
+        Ok(Some(crew.processes.block_within(done..self.end, block)))
     }
 
     /// Takes note of a finished block's rows of `R`.
@@ -79,7 +110,7 @@ impl<'a> Course<'a> {
     ) {
         let first = self.diagonal.len();
         self.diagonal.extend((0..r11.cols()).map(|j| r11[(j, j)].modulus()));
-        self.is_fading = largest(&self.diagonal[first..]) < T::MIN_POSITIVE / T::EPSILON;
+        self.near_underflow = largest(&self.diagonal[first..]) < T::MIN_POSITIVE / T::EPSILON;
         if let Some(residual) = &mut self.residual {
             residual.take(row_norms(crew, r11, r12));
         }
@@ -92,7 +123,8 @@ impl<'a> Course<'a> {
         if let Some(residual) = self.residual.as_mut().filter(|residual| residual.is_in_doubt()) {
             residual.set(if is_complete { 0.0 } else { trailing_norm(crew, matrix, reached) });
         }
-        let (kept, error) = self.residual.map_or((reached, 0.0), |residual| residual.finish(reached));
+        let (kept, error) =
+            self.residual.map_or((reached, self.rounding), |residual| residual.finish(reached));
         self.diagonal.truncate(kept);
         Extent { diagonal: self.diagonal, reached, error }
     }
@@ -106,7 +138,11 @@ impl<'a> Course<'a> {
     }
 }
 
-fn trailing_norm<T: Scalar>(crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) -> f64 {
+fn trailing_norms<T: Scalar>(crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) -> Vec<f64> {
     crew.enter(Phase::Residual);
-    norm(crew.backend(), &matrix.column_norms(crew, done))
+    matrix.column_norms(crew, done, &Vec::from_iter(done..matrix.cols()))
+}
+
+fn trailing_norm<T: Scalar>(crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) -> f64 {
+    norm(crew.backend(), &trailing_norms(crew, matrix, done))
 }

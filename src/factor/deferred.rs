@@ -4,19 +4,20 @@
 //! matrix is `A·P − Y·W`. Each step forms from that only its own columns and its own rows, which
 //! halves the large products and leaves `A` untouched.
 
+use rqrcp_kernels::householder::expansion;
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 
 use super::Plan;
 use super::trailing::{Block, Trailing};
 use crate::Error;
-use crate::meter::Phase;
-use crate::phases::entrywise::{copy, gather};
+use crate::meter::{Cost, Phase};
+use crate::phases::entrywise::{column_norms, copy, fill, gather};
 use crate::phases::panel::Panel;
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
 use crate::phases::reflect::vectors;
-use crate::phases::residual::difference_norms;
+use crate::phases::residual::{difference_norms, weighted_norms};
 use crate::schedule::{Crew, Slot};
 
 pub(super) struct Deferred<'a, T> {
@@ -27,6 +28,8 @@ pub(super) struct Deferred<'a, T> {
     pub(super) y: Mat<T>,
     w: Mat<T>,
     pub(super) r: Mat<T>,
+    /// For each column of `A`, whether what is left of it counts as zero.
+    is_zero: Vec<bool>,
     /// The columns factored so far, and the most that there will be.
     done: usize,
     limit: usize,
@@ -45,15 +48,23 @@ impl<'a, T: Scalar> Deferred<'a, T> {
             y,
             w,
             r,
+            is_zero: vec![false; a.cols()],
             done: 0,
             limit: plan.rank,
             first_capacity,
         }
     }
 
-    /// Doubles the room in `Y`, `W` and `R`.
-    fn grow(&mut self, crew: &mut Crew<'_, T>) -> Result<(), AllocError> {
-        let capacity = (2 * self.y.cols()).max(self.first_capacity).min(self.limit);
+    /// Makes room for `count` reflections in `Y`, `W` and `R`, by doubling.
+    fn reserve(&mut self, crew: &mut Crew<'_, T>, count: usize) -> Result<(), Error> {
+        if count <= self.y.cols() {
+            return Ok(());
+        }
+        let grown = self.grow(crew, (2 * self.y.cols()).max(self.first_capacity).clamp(count, self.limit));
+        crew.agree(grown)
+    }
+
+    fn grow(&mut self, crew: &mut Crew<'_, T>, capacity: usize) -> Result<(), AllocError> {
         let (rows, cols, r_rows) = (self.a.rows(), self.a.cols(), crew.processes.local(capacity));
         for (old, rows, cols) in
             [(&mut self.y, rows, capacity), (&mut self.w, capacity, cols), (&mut self.r, r_rows, cols)]
@@ -89,15 +100,42 @@ impl<'a, T: Scalar> Deferred<'a, T> {
 }
 
 impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
+    fn cols(&self) -> usize {
+        self.a.cols()
+    }
+
     fn sketch(&self, crew: &mut Crew<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>) {
         self.multiply_trailing(crew, sample, omega.into(), done, done);
     }
 
-    /// Forms `Â` tile by tile, at the cost of the whole factorization so far.
-    fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize) -> Vec<f64> {
+    /// Forms the columns tile by tile. For all of them, that costs as much as the factorization so far.
+    fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
+        let is_zero = |j: usize| self.is_zero[self.permutation[j]];
+        let places: Vec<usize> = columns.iter().copied().filter(|&j| !is_zero(j)).collect();
+        let originals: Vec<usize> = places.iter().map(|&j| self.permutation[j]).collect();
         let top = crew.processes.local(done);
-        let (y, w) = (self.y.block(top.., ..done), self.w.block(..done, done..));
-        difference_norms(crew, self.a.block(top.., ..), &self.permutation[done..], self.factor, y, w)
+        let (y, w) = (self.y.block(top.., ..done), Rhs::gather(self.w.block(..done, ..), &places));
+        let mut norms =
+            difference_norms(crew, self.a.block(top.., ..), &originals, self.factor, y, w).into_iter();
+        columns.iter().map(|&j| if is_zero(j) { 0.0 } else { norms.next().expect("one for each") }).collect()
+    }
+
+    /// A column is formed from `A` each time, so every reflection so far counts.
+    fn subtracted_norms(&self, crew: &mut Crew<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64> {
+        let lengths = column_norms(crew, self.y.block(crew.processes.local(latest.end).., ..latest.end));
+        weighted_norms(crew, &lengths, Rhs::gather(self.w.block(..latest.end, ..), columns))
+    }
+
+    fn zero_columns(&mut self, _: &mut Crew<'_, T>, _: usize, columns: &[usize]) {
+        columns.iter().for_each(|&j| self.is_zero[self.permutation[j]] = true);
+    }
+
+    fn finish_with_zeros(&mut self, crew: &mut Crew<'_, T>, done: usize) -> Result<(), Error> {
+        self.reserve(crew, self.limit)?;
+        fill(crew, self.y.block_mut(.., done..), T::ZERO);
+        fill(crew, self.r.block_mut(crew.processes.local(done).., ..), T::ZERO);
+        self.is_zero.fill(true);
+        Ok(())
     }
 
     fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
@@ -108,10 +146,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
 
     fn panel(&mut self, crew: &mut Crew<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error> {
         crew.enter(Phase::Update);
-        if block.end > self.y.cols() {
-            let grown = self.grow(crew);
-            crew.agree(grown)?;
-        }
+        self.reserve(crew, block.end)?;
         let top = crew.processes.local(block.start);
         let (earlier, mut panel) = self.y.block_mut(top.., ..block.end).split_at_col(block.start);
         gather(crew, panel.as_mut(), self.a.block(top.., ..), &self.permutation[block.clone()], self.factor);
@@ -122,6 +157,11 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
             earlier.as_ref(),
             self.w.block(..block.start, block.clone()),
         );
+        for (column, &j) in panel.columns_mut().zip(&self.permutation[block.clone()]) {
+            if self.is_zero[j] {
+                column.fill(T::ZERO);
+            }
+        }
         Ok(panel)
     }
 
@@ -160,6 +200,29 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
             let y = Lhs::reflectors_from(self.y.block(rows, ..block.end), block.start);
             multiply(crew, r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
         }
+    }
+
+    /// Reflecting writes only to `W` and `R`, whose last rows are simply dropped.
+    fn reflect_some(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        block: &Block,
+        panel: &Panel<T>,
+        t: MatRef<'_, T>,
+        count: impl FnOnce(MatRef<'_, T>) -> usize,
+    ) -> Block {
+        self.reflect(crew, block, panel, t);
+        self.done =
+            block.start + count(crew.share_rows(self.r12(crew, block), block.start, block.len()).as_ref());
+        if self.done < block.end {
+            // The panel's own columns need their inner products too, which are −T·Y₁ᴴ·R₁₁.
+            let y = self.y.block(crew.processes.local(block.start).., block.clone());
+            let y1 = crew.share_rows(y, block.start, block.len());
+            let (_, w) = expansion(&mut crew.leader().multiplier, y1.as_ref(), t, panel.r11.as_ref());
+            crew.leader().count(Cost::flops::<T>(6 * block.len().pow(3)));
+            self.w.block_mut(block.clone(), block.clone()).copy_from(w.as_ref());
+        }
+        block.start..self.done
     }
 
     fn r12(&self, crew: &Crew<'_, T>, block: &Block) -> MatRef<'_, T> {

@@ -9,8 +9,8 @@ use super::in_place::InPlace;
 use super::{Plan, Qr, algorithms, strong};
 use crate::input::{Held, Input};
 use crate::meter::Phase;
+use crate::phases::block_factors::BlockFactors;
 use crate::phases::entrywise::{copy, for_blocks, owned};
-use crate::phases::reflect::BlockFactors;
 use crate::phases::scan::{Scan, scan};
 use crate::schedule::{Crew, Processes};
 use crate::{Error, Options, Workspace};
@@ -157,7 +157,7 @@ fn run_reading<T: Scalar>(
     mut t: BlockFactors<T>,
 ) -> Result<Factors<'static, T>, Error> {
     let (mut matrix, mut course) = (Deferred::new(a, scan.factor, plan), Course::new::<T>(plan, scan.total));
-    algorithms::reading(crew, plan, &mut course, &mut matrix, &mut t)?;
+    algorithms::reading(crew, plan, &mut course, &mut matrix, &scan.norms, &mut t)?;
     let extent = course.finish(crew, &matrix);
     rescale(crew, matrix.r.as_mut(), 1.0 / scan.factor, 0);
     let record = Record::new(matrix.permutation, extent, scan, t, None);

@@ -5,11 +5,12 @@ use std::sync::OnceLock;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::course::Extent;
-use crate::Error;
+use super::{Condition, Plan};
+use crate::phases::block_factors::BlockFactors;
 use crate::phases::entrywise::{copy, for_blocks, largest};
-use crate::phases::reflect::BlockFactors;
 use crate::phases::scan::Scan;
 use crate::schedule::Crew;
+use crate::{Error, Warning};
 
 /// This process's rows of the reflections and of `R`.
 #[derive(Debug)]
@@ -78,26 +79,36 @@ impl<T: Scalar> Record<T> {
     }
 
     /// The order of the largest leading triangle of `R` whose diagonal is above rounding error.
-    pub(crate) fn invertible(&self) -> usize {
+    /// Kept columns may be short by nature, so they need only be nonzero.
+    pub(crate) fn invertible(&self, plan: &Plan) -> usize {
         let threshold = T::EPSILON / 4.0 * largest(&self.diagonal);
-        self.diagonal.iter().take_while(|&&entry| entry > threshold).count()
-    }
-
-    /// The numerical rank, as far as a solve with `R` can use it.
-    pub(crate) fn solvable_rank(&self, rcond: f64) -> usize {
-        self.rank(rcond, true).min(self.invertible())
+        let least = |j: usize| if j < plan.keep { 0.0 } else { threshold };
+        self.diagonal.iter().enumerate().take_while(|&(j, &entry)| entry > least(j)).count()
     }
 
     /// The numerical rank. Random pivots do not order the diagonal exactly, so it runs to the
-    /// last entry above the threshold. Without pivots, it can only count such entries.
-    pub(crate) fn rank(&self, rcond: f64, is_pivoted: bool) -> usize {
-        let threshold = rcond * largest(&self.diagonal);
-        let mut above = self.diagonal.iter().map(|&entry| entry > threshold);
-        if is_pivoted {
-            above.rposition(|is_above| is_above).map_or(0, |last| last + 1)
-        } else {
-            above.filter(|&is_above| is_above).count()
-        }
+    /// last entry above the threshold. Among columns that were not pivoted, it counts such entries.
+    pub(crate) fn rank(&self, plan: &Plan) -> usize {
+        let threshold = plan.rcond * largest(&self.diagonal);
+        let unpivoted = if plan.method.reveals_rank() { plan.fixed.len() } else { usize::MAX };
+        let (unpivoted, pivoted) = self.diagonal.split_at(unpivoted.min(self.diagonal.len()));
+        unpivoted.iter().filter(|&&entry| entry > threshold).count()
+            + pivoted.iter().rposition(|&entry| entry > threshold).map_or(0, |last| last + 1)
+    }
+
+    /// The warnings that these small results show the need for.
+    pub(crate) fn warnings(&self, plan: &Plan) -> Vec<Warning> {
+        let threshold = plan.rcond * largest(&self.diagonal);
+        let kept = plan.fixed.iter().zip(&self.diagonal).take(plan.keep);
+        let columns: Vec<usize> = kept.filter(|&(_, &entry)| entry <= threshold).map(|(&j, _)| j).collect();
+        let is_unrevealed =
+            !plan.method.reveals_rank() && (1..self.diagonal.len()).contains(&self.rank(plan));
+        let warnings = [
+            plan.check_tolerance::<T>(self.diagonal.len(), self.error),
+            (!columns.is_empty()).then_some(Warning::DependentKeptColumns { columns }),
+            is_unrevealed.then_some(Warning::RankNotRevealed),
+        ];
+        warnings.into_iter().flatten().collect()
     }
 }
 
@@ -129,6 +140,18 @@ impl<T: Scalar> Factors<'_, T> {
             Storage::Owned(a) => (a.as_ref(), a.as_ref()),
             Storage::Apart { y, r } => (y.as_ref(), r.as_ref()),
         }
+    }
+
+    /// All the warnings, for factors that one process holds.
+    pub(crate) fn warnings(&self, crew: &mut Crew<'_, T>, plan: &Plan) -> Vec<Warning> {
+        let (mut warnings, rank) = (self.record.warnings(plan), self.record.rank(plan));
+        let r11 = self.stored_r().block(..rank, ..rank);
+        if !warnings.contains(&Warning::RankNotRevealed)
+            && Condition::estimate(crew, r11).hides_rank(plan.rcond)
+        {
+            warnings.push(Warning::RankNotRevealed);
+        }
+        warnings
     }
 
     /// Copies `R` to the top of `to`, and leaves the entries below its diagonal as they are.

@@ -8,11 +8,13 @@
 mod algorithms;
 mod blocked;
 mod classical;
+mod condition;
 mod course;
 mod deferred;
 mod entry;
 mod factors;
 mod in_place;
+mod norms;
 mod pivoting;
 mod plan;
 mod qr;
@@ -22,6 +24,7 @@ mod strong;
 mod trailing;
 mod tuning;
 
+pub(crate) use condition::Condition;
 pub(crate) use entry::{factor_in_place, factor_input};
 pub(crate) use factors::Factors;
 pub(crate) use plan::{Plan, rounding_level};

@@ -4,7 +4,6 @@ use rqrcp_kernels::{MatRef, Scalar};
 
 use super::in_place::InPlace;
 use super::trailing::Block;
-use crate::phases::panel::Panel;
 use crate::phases::permute::Swaps;
 use crate::phases::tournament::tournament;
 use crate::schedule::Crew;
@@ -14,10 +13,34 @@ pub(super) trait Pivoting<T: Scalar, M> {
     /// The exchanges that bring the block's pivots to the front.
     fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &M, block: &Block) -> Swaps;
 
-    /// Learns the block's rows of `R`, when another block may follow.
-    fn advance(&mut self, _crew: &mut Crew<'_, T>, _block: &Block, _panel: &Panel<T>, _r12: MatRef<'_, T>) {}
+    /// Learns how the panel ordered those pivots among themselves.
+    fn reorder(&mut self, _crew: &mut Crew<'_, T>, _swaps: &Swaps) {}
 
-    /// A rough Frobenius norm of the trailing matrix, if the rule has one at hand.
+    /// Whether the panel's `R₁₁` alone shows all the pivots to be good enough.
+    fn accepts_all(&self, _block: &Block, _r11: MatRef<'_, T>) -> bool {
+        true
+    }
+
+    /// If it does not: how many of the first pivots are good enough, and at least one.
+    fn count_accepted(&self, block: &Block, _r11: MatRef<'_, T>, _r12: MatRef<'_, T>) -> usize {
+        block.len()
+    }
+
+    /// Takes a finished block's rows of `R` out of what it knows, when another block may follow.
+    fn downdate(
+        &mut self,
+        _crew: &mut Crew<'_, T>,
+        _block: &Block,
+        _r11: MatRef<'_, T>,
+        _r12: MatRef<'_, T>,
+    ) {
+    }
+
+    /// Goes back to the matrix for whatever that has spoiled.
+    fn refresh(&mut self, _crew: &mut Crew<'_, T>, _matrix: &mut M, _block: &Block) {}
+
+    /// A rough Frobenius norm of the trailing matrix, if the rule has one at hand. It is zero only
+    /// if that matrix is.
     fn trailing_norm(&self) -> Option<f64> {
         None
     }

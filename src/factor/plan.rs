@@ -5,7 +5,7 @@ use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 use super::tuning;
 use crate::options::Callback;
 use crate::schedule::{Crew, Processes, Setup, Slot};
-use crate::{Error, Method, Options, Workspace};
+use crate::{Error, Method, Options, Warning, Workspace};
 
 /// Every number that a factorization needs, with the defaults filled in.
 #[derive(Clone, Debug)]
@@ -24,6 +24,12 @@ pub(crate) struct Plan {
     pub(crate) rcond: f64,
     pub(crate) seed: u64,
     pub(crate) is_strong: bool,
+    /// The columns that go first, in this order.
+    pub(crate) fixed: Vec<usize>,
+    /// How many of them are factored whatever the tolerance.
+    pub(crate) keep: usize,
+    /// Whether an ID looks for better columns than pivoting finds.
+    pub(crate) is_refined: bool,
     /// The paper's `j_max`.
     pub(crate) iterations: usize,
     pub(crate) progress: Option<Callback>,
@@ -71,9 +77,12 @@ impl Plan {
             block: block.min(rank).max(1),
             padding: options.padding.unwrap_or(tuning::PADDING),
             tolerance: options.tolerance,
-            rcond: options.rcond.unwrap_or(rounding_level::<T>(rows.max(cols))),
+            rcond: options.rcond.unwrap_or(rounding_level::<T>(rows, cols)),
             seed: options.seed,
             is_strong: options.is_strong,
+            fixed: (0..options.keep.min(cols)).collect(),
+            keep: options.keep.min(rank),
+            is_refined: options.is_refined,
             iterations: options.iterations.unwrap_or(1),
             progress: options.progress.clone(),
             setup,
@@ -109,6 +118,8 @@ impl Plan {
             rank: rows.min(cols),
             tolerance: None,
             is_strong: false,
+            fixed: Vec::new(),
+            keep: 0,
             progress: None,
             ..self.clone()
         }
@@ -117,6 +128,40 @@ impl Plan {
     /// The same with pivoting.
     pub(crate) fn pivoted<T: Scalar>(&self, rows: usize, cols: usize) -> Self {
         Self { method: tuning::fastest_method::<T>(rows, cols, rows.min(cols)), ..self.unpivoted(rows, cols) }
+    }
+
+    /// The same matrix to another `rank`, by the fastest method for that, with no tolerance.
+    pub(crate) fn at_rank<T: Scalar>(&self, rank: usize) -> Self {
+        let rank = rank.min(self.rows).min(self.cols);
+        let cache_bytes = self.setup.blocking.cache_bytes();
+        Self {
+            method: tuning::fastest_method::<T>(self.rows, self.cols, rank),
+            rank,
+            block: tuning::block_size::<T>(self.rows, self.cols, rank, cache_bytes).min(rank).max(1),
+            tolerance: None,
+            is_strong: false,
+            ..self.clone()
+        }
+    }
+
+    /// The columns that are factored before pivoting starts.
+    pub(crate) fn fixed_count(&self) -> usize {
+        self.fixed.len().min(self.rank)
+    }
+
+    /// A bound, in practice, on the error that rounding leaves in the factors, relative to `‖A‖`.
+    pub(crate) fn rounding_error<T: Scalar>(&self) -> f64 {
+        sum_error::<T>(self.rows) + T::EPSILON * (self.rows.min(self.cols) as f64).sqrt() / 8.0
+    }
+
+    /// The warning, if any, that a result with `kept` terms and this relative `error` needs.
+    pub(crate) fn check_tolerance<T: Scalar>(&self, kept: usize, error: f64) -> Option<Warning> {
+        let tolerance = self.tolerance.filter(|&tolerance| error > tolerance)?;
+        Some(if kept >= self.rank && error > 3.0 * self.rounding_error::<T>() {
+            Warning::ToleranceBeyondRank { tolerance, error }
+        } else {
+            Warning::ToleranceBelowRounding { tolerance, error }
+        })
     }
 
     /// The paper's `ℓ`.
@@ -152,7 +197,14 @@ impl Plan {
     }
 }
 
-/// The rounding error to expect of a QR whose sums have `terms` terms, relative to its largest entry.
-pub(crate) fn rounding_level<T: Scalar>(terms: usize) -> f64 {
-    8.0 * T::EPSILON * (terms as f64).sqrt()
+/// The default `rcond`: a level that rounding error on the diagonal of `R` stays below, relative
+/// to its largest entry. Long sums are added in short runs, so it stops growing with the longer side.
+pub(crate) fn rounding_level<T: Scalar>(rows: usize, cols: usize) -> f64 {
+    8.0 * T::EPSILON * (rows.max(cols).min(rows.min(cols).saturating_add(64)) as f64).sqrt()
+}
+
+/// The relative error to allow for in a sum of so many terms. Random terms leave about `ε`, but
+/// equal ones all round the same way.
+pub(super) fn sum_error<T: Scalar>(terms: usize) -> f64 {
+    T::EPSILON * (2.0 + terms as f64 / 4.0).min(16.0)
 }

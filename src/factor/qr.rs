@@ -1,11 +1,13 @@
 //! The result of a factorization.
 
+use std::sync::OnceLock;
+
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::{Factors, Plan};
 use crate::error::require_rows;
 use crate::schedule::{Crew, Processes};
-use crate::{Error, Method, Report, Workspace};
+use crate::{Error, Method, Report, Warning, Workspace};
 
 /// `A·P ≈ Q·R` for an m×n matrix `A`, after k columns.
 ///
@@ -31,12 +33,13 @@ pub struct Qr<'a, T: Scalar> {
     pub(crate) plan: Plan,
     rank: usize,
     report: Report,
+    warnings: OnceLock<Vec<Warning>>,
 }
 
 impl<'a, T: Scalar> Qr<'a, T> {
     pub(super) fn new(factors: Factors<'a, T>, plan: Plan, report: Report) -> Self {
-        let rank = factors.record.rank(plan.rcond, plan.method.reveals_rank());
-        Self { factors, plan: Plan { progress: None, ..plan }, rank, report }
+        let rank = factors.record.rank(&plan);
+        Self { factors, plan: Plan { progress: None, ..plan }, rank, report, warnings: OnceLock::new() }
     }
 
     /// m, the rows of `A`.
@@ -58,7 +61,7 @@ impl<'a, T: Scalar> Qr<'a, T> {
     /// above [`rcond`](crate::Options::rcond) times the largest.
     ///
     /// For a method that does not [reveal rank](Method::reveals_rank) it is just the number of such
-    /// entries, which can be far from the rank.
+    /// entries, which can be far from the rank. Then there is a [warning](Self::warnings).
     pub fn rank(&self) -> usize {
         self.rank
     }
@@ -68,16 +71,28 @@ impl<'a, T: Scalar> Qr<'a, T> {
         &self.factors.record.permutation
     }
 
-    /// The absolute values on the diagonal of `R`. With random pivots they decrease within each
-    /// block, and only roughly from one block to the next or after a strong repair.
+    /// The absolute values on the diagonal of `R`.
+    ///
+    /// Above underflow, none exceeds an earlier one by more than a factor of 10. That holds for
+    /// [`Method::Auto`], RQRCP, TRQRCP, RSRQRCP and classical pivoting, from the first column that
+    /// is not [kept](crate::Options::keep).
     pub fn diagonal(&self) -> &[f64] {
         &self.factors.record.diagonal
     }
 
-    /// `‖A·P − Q·R‖ / ‖A‖` in the Frobenius norm, as far as it comes from truncation. It is good
-    /// to two digits or more above the rounding error, and zero for a full factorization.
+    /// `‖A·P − Q·R‖ / ‖A‖` in the Frobenius norm. The part that comes from truncation is good to two
+    /// digits or more. The part that comes from rounding is an allowance of about 20ε, which the
+    /// true figure stays below.
     pub fn error(&self) -> f64 {
         self.factors.record.error
+    }
+
+    /// Why the result may not be what was asked for. The first call estimates the condition of `R`,
+    /// at a cost of O(k²), to see whether the diagonal hides a lower rank.
+    pub fn warnings(&self) -> &[Warning] {
+        self.warnings.get_or_init(|| {
+            self.with_crew(Processes::ALONE, 0, |crew| self.factors.warnings(crew, &self.plan))
+        })
     }
 
     /// A copy of `R`, k×n.

@@ -1,4 +1,5 @@
-//! The error of a truncated factorization: the Frobenius norm of the trailing matrix.
+//! The error of a factorization: the Frobenius norm of the trailing matrix, with an allowance for
+//! the rounding errors in the factors.
 //!
 //! Each finished row of `R` is taken off the last norm that was computed outright. That is nearly
 //! free, but the difference of squares is only good to a few `ε` times that norm times `‖A‖`. When
@@ -8,6 +9,8 @@
 //! column, with no cancellation, so the exact place to stop is found afterwards.
 
 use rqrcp_kernels::Scalar;
+
+use super::Plan;
 
 pub(crate) struct Residual {
     /// `‖A‖`.
@@ -21,18 +24,23 @@ pub(crate) struct Residual {
     computed_at: usize,
     /// The share of its square that is left.
     left: f64,
-    epsilon: f64,
+    /// The allowance for rounding, relative to `‖A‖`.
+    rounding: f64,
+    /// The columns that are factored whatever the tolerance.
+    fixed: usize,
 }
 
 impl Residual {
-    pub(crate) fn new<T: Scalar>(total: f64, tolerance: Option<f64>) -> Self {
-        // The factors carry errors of their own, which are nearly orthogonal to the trailing matrix.
+    /// Starts on a matrix whose norm is `total`, allowing for a relative error of `rounding`.
+    pub(crate) fn new<T: Scalar>(plan: &Plan, total: f64, rounding: f64) -> Self {
+        // Rounding errors are nearly orthogonal to the trailing matrix. If they leave it no room,
+        // the tolerance is likely to be met all the same, though that cannot be promised.
         let with_room = |tolerance: f64| {
-            ((tolerance.powi(2) - (6.0 * T::EPSILON).powi(2)).max(0.0).sqrt() - T::EPSILON).max(0.0)
+            ((tolerance.powi(2) - rounding.powi(2)).max(0.0).sqrt() - T::EPSILON).max(tolerance / 4.0)
         };
         // Nothing at all is a factorization with a relative error of exactly one.
         let target =
-            tolerance.map(|tolerance| total * if tolerance >= 1.0 { 2.0 } else { with_room(tolerance) });
+            plan.tolerance.map(|tolerance| total * if tolerance >= 1.0 { 2.0 } else { with_room(tolerance) });
         Self {
             total,
             target,
@@ -40,7 +48,8 @@ impl Residual {
             computed: total,
             computed_at: 0,
             left: 1.0,
-            epsilon: T::EPSILON,
+            rounding,
+            fixed: plan.keep,
         }
     }
 
@@ -52,15 +61,9 @@ impl Residual {
         }
     }
 
-    /// Learns that the trailing matrix is zero, and so the rows of `R` up to `count`.
-    pub(crate) fn vanish(&mut self, count: usize) {
-        self.rows.resize(count, 0.0);
-        self.set(0.0);
-    }
-
     /// Whether the tolerance is certainly met. A `rough` trailing norm can save the call to `compute`.
     pub(crate) fn is_met(&mut self, rough: Option<f64>, compute: impl FnOnce() -> f64) -> bool {
-        let Some(target) = self.target else { return false };
+        let Some(target) = self.target.filter(|_| self.rows.len() >= self.fixed) else { return false };
         let (least, most) = self.bounds();
         // Spacing the computations out keeps their total cost within a few times the last one's.
         let is_due = 4 * self.rows.len() > 5 * self.computed_at;
@@ -81,13 +84,15 @@ impl Residual {
     pub(crate) fn finish(mut self, limit: usize) -> (usize, f64) {
         let (mut error, mut most) = (self.computed * self.left.sqrt(), self.bounds().1);
         while let Some(&row) = self.rows.last() {
-            if self.rows.len() <= limit && self.target.is_none_or(|target| most.hypot(row) > target) {
+            let can_go = self.target.is_some_and(|target| most.hypot(row) <= target);
+            if self.rows.len() <= limit && !(can_go && self.rows.len() > self.fixed) {
                 break;
             }
             self.rows.pop();
             (error, most) = (error.hypot(row), most.hypot(row));
         }
-        (self.rows.len(), if error > 0.0 { error / self.total } else { 0.0 })
+        let rounding = if self.rows.is_empty() { 0.0 } else { self.rounding };
+        (self.rows.len(), if self.total > 0.0 { (error / self.total).hypot(rounding) } else { 0.0 })
     }
 
     /// How far `left` may be from the truth.
@@ -95,7 +100,7 @@ impl Residual {
         if self.computed_at == self.rows.len() || self.computed == 0.0 {
             0.0
         } else {
-            16.0 * self.epsilon * self.total / self.computed
+            2.0 * self.rounding * self.total / self.computed
         }
     }
 

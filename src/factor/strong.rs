@@ -6,7 +6,7 @@
 //! column is moved out, and the check is repeated. A small sketch of `R̂⁻¹` estimates every `g`.
 //!
 //! The exchanges are made on a copy of `R`, with plane rotations. If there were any, `A` is then
-//! factored again in the new order, so that `Q` is still a product of k reflections.
+//! factored again with the new first columns, so that `Q` is still a product of k reflections.
 
 use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::{Mat, MatRef, Scalar};
@@ -14,6 +14,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::entry::factor_weakly;
 use super::factors::Storage;
 use super::{Factors, Plan};
+use crate::Error;
 use crate::input::Held;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{self, gather, largest};
@@ -21,7 +22,6 @@ use crate::phases::sketch::Gaussian;
 use crate::phases::solve::solve;
 use crate::phases::sweep::eliminate;
 use crate::schedule::{Crew, partition};
-use crate::{Error, Method};
 
 /// The columns of the sketch. With 16, an estimate is rarely off by a factor of 2.
 const PROBES: usize = 16;
@@ -42,27 +42,23 @@ pub(super) fn factor<T: Scalar>(
     }
     let first = factor_weakly(crew, plan, Held::Borrowed(a))?;
     let mut triangle = Triangle::new(crew, plan, a, &first)?;
-    let order = triangle.reveal(crew, plan, &first);
-    if order == first.record.permutation {
-        return Ok(first);
-    }
+    let Some((mut fixed, r11)) = triangle.reveal(crew, plan, &first) else { return Ok(first) };
+    drop((first, triangle));
 
-    drop(first);
-    let mut reordered = triangle.r;
-    gather(crew, reordered.as_mut(), a, &order, 1.0);
-    let mut second = factor_weakly(
-        crew,
-        &Plan { method: Method::Qr, progress: None, ..plan.clone() },
-        Held::Owned(reordered),
-    )?;
-    second.record.permutation = order;
-    Ok(second)
+    // The exchanges have left the first columns out of order, and so their diagonal.
+    let sorting = Plan { method: plan.method, ..plan.unpivoted(r11.rows(), r11.cols()) };
+    let order = factor_weakly(crew, &sorting, Held::Owned(r11))?.record.permutation;
+    let free = fixed.split_off(plan.fixed.len());
+    fixed.extend(order.into_iter().map(|j| free[j]));
+    factor_weakly(crew, &Plan { fixed, progress: None, ..plan.clone() }, Held::Borrowed(a))
 }
 
 /// `Qᴴ·A·P` for some unitary `Q` that is not kept: triangular as far as it has been factored.
 struct Triangle<T> {
     r: Mat<T>,
     order: Vec<usize>,
+    /// The first columns, which may not move.
+    fixed: usize,
     gaussian: Gaussian,
 }
 
@@ -85,28 +81,40 @@ impl<T: Scalar> Triangle<T> {
             qr.factored()
         };
         (0..reflections).for_each(|j| r.col_mut(j)[j + 1..].fill(T::ZERO));
-        Ok(Self { r, order, gaussian: Gaussian::new(!plan.seed) })
+        Ok(Self { r, order, fixed: plan.fixed.len(), gaussian: Gaussian::new(!plan.seed) })
     }
 
     /// Repairs the cut at the numerical rank, and then moves the cut up for as long as a repair
-    /// shows that what lies beyond it is negligible. Returns the order of columns at the last cut.
-    fn reveal(&mut self, crew: &mut Crew<'_, T>, plan: &Plan, qr: &Factors<'_, T>) -> Vec<usize> {
+    /// shows that what lies beyond it is negligible. If columns had to move, returns those before
+    /// the last cut, and the triangle of the ones among them that are not fixed.
+    fn reveal(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        plan: &Plan,
+        qr: &Factors<'_, T>,
+    ) -> Option<(Vec<usize>, Mat<T>)> {
         let record = &qr.record;
         let threshold = plan.rcond * record.factor * largest(&record.diagonal);
         let allowed = plan.tolerance.unwrap_or(0.0) * record.scaled_norm;
-        let rank = record.rank(plan.rcond, true).min(record.invertible());
-        let (mut order, mut has_moved) = (self.order.clone(), false);
-        for cut in (0..=rank).rev().filter(|&cut| cut < plan.rows.min(plan.cols)) {
+        let rank = record
+            .diagonal
+            .iter()
+            .rposition(|entry| entry * record.factor > threshold)
+            .map_or(0, |last| last + 1);
+        let rank = rank.min(record.invertible(plan));
+        let (mut repaired, mut has_moved) = (None, false);
+        for cut in (self.fixed..=rank).rev().filter(|&cut| cut < plan.rows.min(plan.cols)) {
             has_moved |= self.repair(crew, cut);
             let beyond = self.norms_beyond(crew, cut);
             if cut < rank && largest(&beyond) > threshold && norm(crew.backend(), &beyond) > allowed {
                 break;
             }
             if has_moved {
-                order.clone_from(&self.order);
+                let free = self.fixed..cut;
+                repaired = Some((self.order[..cut].to_vec(), self.r.block(free.clone(), free).to_mat()));
             }
         }
-        order
+        repaired
     }
 
     /// Exchanges columns across the cut until the check passes. Says whether it had to.
@@ -116,7 +124,7 @@ impl<T: Scalar> Triangle<T> {
         for _ in 0..self.r.cols() {
             self.extend(crew, cut);
             let Some(column) = self.worst_column(crew, cut) else { break };
-            self.move_to_end(crew, column, cut);
+            self.move_to_end(crew, self.fixed + column, cut);
             has_moved = true;
         }
         has_moved
@@ -138,11 +146,13 @@ impl<T: Scalar> Triangle<T> {
         self.r.col_mut(cut)[cut + 1..].fill(T::ZERO);
     }
 
-    /// The column before the cut with the largest `g`, if that is large.
+    /// The column before the cut with the largest `g`, if that is large, counted from the first that
+    /// is not fixed.
     ///
     /// With `R̂ = [R₁₁ r; 0 α]`, those rows of `α·R̂⁻¹` are `R₁₁⁻¹·[α·I, −r]`, even if `α` is zero.
     fn worst_column(&mut self, crew: &mut Crew<'_, T>, cut: usize) -> Option<usize> {
-        let (r11, r, alpha) = (self.r.block(..cut, ..cut), &self.r.col(cut)[..cut], self.r[(cut, cut)]);
+        let (free, cut) = (self.r.block(self.fixed.., self.fixed..), cut - self.fixed);
+        let (r11, r, alpha) = (free.block(..cut, ..cut), &free.col(cut)[..cut], free[(cut, cut)]);
         let mut omega = Mat::zeros(cut + 1, PROBES);
         self.gaussian.fill(crew, omega.as_mut());
         let mut sketch = Mat::from_fn(cut, PROBES, |i, j| alpha * omega[(i, j)] - r[i] * omega[(cut, j)]);
@@ -154,7 +164,7 @@ impl<T: Scalar> Triangle<T> {
         if let Some(overflowed) = estimates.iter().rposition(|estimate| !estimate.is_finite()) {
             return Some(overflowed);
         }
-        let expected = ((PROBES * if T::IS_COMPLEX { 2 } else { 1 }) as f64).sqrt();
+        let expected = Gaussian::expected_norm::<T>(PROBES);
         let worst = (0..cut)
             .max_by(|&i, &j| estimates[i].total_cmp(&estimates[j]))
             .filter(|&i| estimates[i] > SUSPECT * expected)?;

@@ -16,11 +16,24 @@ use crate::schedule::Crew;
 pub(super) type Block = Range<usize>;
 
 pub(super) trait Trailing<T: Scalar> {
+    /// The columns of `A`.
+    fn cols(&self) -> usize;
+
     /// `sample = Ω·Â` over this process's rows, after `done` columns.
     fn sketch(&self, crew: &mut Crew<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>);
 
-    /// The column norms of `Â`, after `done` columns.
-    fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize) -> Vec<f64>;
+    /// The norms that these `columns` of `A·P` have in `Â`, after `done` columns.
+    fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]) -> Vec<f64>;
+
+    /// For the same columns, the size of the terms that were subtracted to give them. Their rounding
+    /// error is `ε` times that. `latest` is the last block that was reflected.
+    fn subtracted_norms(&self, crew: &mut Crew<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64>;
+
+    /// Sets these columns of `Â` to zero, after `done` columns.
+    fn zero_columns(&mut self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]);
+
+    /// Takes all of `Â` to be zero, and so all further reflections and rows of `R`.
+    fn finish_with_zeros(&mut self, crew: &mut Crew<'_, T>, done: usize) -> Result<(), Error>;
 
     /// Exchanges columns of `Â`, of the finished rows of `R`, and of `P`.
     fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps);
@@ -31,11 +44,17 @@ pub(super) trait Trailing<T: Scalar> {
     /// Applies those reflections, which finishes the block's rows of `R`.
     fn reflect(&mut self, crew: &mut Crew<'_, T>, block: &Block, panel: &Panel<T>, t: MatRef<'_, T>);
 
+    /// Shows `count` the `R₁₂` that all those reflections would give, and applies only as many as it
+    /// returns. The panel's other columns go back into `Â`. Returns the block that is finished.
+    fn reflect_some(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        block: &Block,
+        panel: &Panel<T>,
+        t: MatRef<'_, T>,
+        count: impl FnOnce(MatRef<'_, T>) -> usize,
+    ) -> Block;
+
     /// A view with the block's `R₁₂` at its top, if this process owns those rows.
     fn r12(&self, crew: &Crew<'_, T>, block: &Block) -> MatRef<'_, T>;
-
-    /// Sets `Â` to zero if all of it has underflowed, and says whether it did.
-    fn flush_if_underflowed(&mut self, _crew: &mut Crew<'_, T>, _done: usize) -> bool {
-        false
-    }
 }

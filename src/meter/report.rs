@@ -43,6 +43,10 @@ pub enum Phase {
     CoreSvd,
     /// Triangular solves.
     Solve,
+    /// Following the true column norms of the trailing matrix, which bound the diagonal of `R`.
+    Norms,
+    /// Making a block of vectors orthogonal to a basis, in the SVD.
+    Orthogonalize,
 }
 
 impl Phase {
@@ -66,6 +70,8 @@ impl Phase {
             Self::ApplyQ => "apply-q",
             Self::CoreSvd => "core-svd",
             Self::Solve => "solve",
+            Self::Norms => "norms",
+            Self::Orthogonalize => "orthogonalize",
         }
     }
 }

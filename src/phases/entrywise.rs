@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rqrcp_kernels::product::Rhs;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, norms};
 
 use super::TALL;
@@ -10,7 +11,7 @@ use crate::input::Held;
 use crate::meter::Cost;
 use crate::schedule::{Crew, partition};
 
-/// Norms are taken over bands of this many rows, which are then combined in order.
+/// Norms are taken over bands of this many rows, and then over the bands.
 const NORM_BAND: usize = 8192;
 
 /// Calls `change` on disjoint blocks that cover `a`, with the rows and columns of each.
@@ -98,15 +99,15 @@ pub(crate) fn fill<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, value: T
 }
 
 /// The norm of each column, over the rows of all processes.
-pub(crate) fn column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Vec<f64> {
-    let mut norms = local_column_norms(crew, a);
+pub(crate) fn column_norms<'a, T: Scalar>(crew: &mut Crew<'_, T>, a: impl Into<Rhs<'a, T>>) -> Vec<f64> {
+    let mut norms = local_column_norms(crew, a.into());
     crew.combine(&mut norms, f64::hypot);
     norms
 }
 
 /// The norm of each column, over this process's rows.
-pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Vec<f64> {
-    if a.is_empty() {
+pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: Rhs<'_, T>) -> Vec<f64> {
+    if a.rows() == 0 || a.cols() == 0 {
         return vec![0.0; a.cols()];
     }
     let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
@@ -121,14 +122,15 @@ pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_
     }
     crew.run(workers, &mut tasks, |worker, (block, out)| {
         worker.count(Cost::pass::<T>(block.rows() * block.cols()));
-        norms::column_norms(worker.backend(), *block, out);
+        norms::listed_column_norms(worker.backend(), *block, out);
     });
 
-    let (total, rest) = by_band.split_at_mut(a.cols());
-    for band in rest.chunks(a.cols()) {
-        total.iter_mut().zip(band).for_each(|(total, &part)| *total = total.hypot(part));
+    if bands.len() == 1 {
+        return by_band;
     }
+    let parts = MatRef::from_slice(&by_band, a.cols(), bands.len()).expect("it has that shape").to_adjoint();
     by_band.truncate(a.cols());
+    norms::column_norms(crew.backend(), parts.as_ref(), &mut by_band);
     by_band
 }
 

@@ -5,6 +5,7 @@
 //! columns. A matrix argument holds this process's rows only, and `first` names the row of the
 //! whole matrix at which they start.
 
+pub(crate) mod block_factors;
 pub(crate) mod entrywise;
 pub(crate) mod panel;
 pub(crate) mod permute;

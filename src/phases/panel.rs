@@ -143,7 +143,7 @@ fn reconstruct_top<T: Scalar>(
 }
 
 /// `Aᴴ·A`, over the rows of all processes.
-pub(super) fn gram<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
+pub(crate) fn gram<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
     let mut gram = Mat::zeros(a.cols(), a.cols());
     multiply(crew, gram.as_mut(), Mode::Set, Lhs::new(a).adjoint(), a);
     crew.sum(&mut gram);

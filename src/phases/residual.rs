@@ -1,8 +1,8 @@
-//! The norms from which the error of a truncated factorization is found.
+//! Residuals, and the norms from which the error of a factorization is found.
 
-use rqrcp_kernels::norms::column_norms;
-use rqrcp_kernels::product::Mode;
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::norms::{column_norms, norm};
+use rqrcp_kernels::product::{Mode, Rhs};
+use rqrcp_kernels::{MatMut, MatRef, Scalar, compensated};
 
 use super::entrywise::gather_block;
 use crate::meter::{Cost, Phase};
@@ -28,6 +28,45 @@ pub(crate) fn row_norms<T: Scalar>(
     (0..r11.rows()).map(|i| tasks.iter().fold(0.0, |norm: f64, (_, part)| norm.hypot(part[i]))).collect()
 }
 
+/// `B −= A·X`, in twice the precision. It costs some thirty times as much as a matrix product.
+pub(crate) fn subtract_accurately<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    b: MatMut<'_, T>,
+    a: MatRef<'_, T>,
+    x: MatRef<'_, T>,
+) {
+    let cost = |rows: usize| Cost::flops::<T>(18 * rows * a.cols() * x.cols()) + Cost::read(rows * a.cols());
+    let (workers, bands) = (crew.workers_for(cost(a.rows())), partition::fixed(a.rows(), 256));
+    crew.run(workers, &mut partition::rows(b, &bands), |worker, (rows, band)| {
+        for (b, x) in band.columns_mut().zip(x.columns()) {
+            compensated::subtract_combination(worker.backend(), b, a.block(rows.clone(), ..), x);
+        }
+        worker.count(cost(rows.len()));
+    });
+}
+
+/// The column norms of `diag(weights)·A`, over this process's rows.
+pub(crate) fn weighted_norms<T: Scalar>(crew: &mut Crew<'_, T>, weights: &[f64], a: Rhs<'_, T>) -> Vec<f64> {
+    let mut norms = vec![0.0; a.cols()];
+    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    let slabs = partition::even(a.cols(), workers, 8);
+    crew.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
+        let mut scratch = worker.take_scratch(a.rows(), 1);
+        for (j, length) in cols.clone().zip(norms.iter_mut()) {
+            let weighted = scratch.as_mut_slice();
+            weighted
+                .iter_mut()
+                .zip(a.col(j))
+                .zip(weights)
+                .for_each(|((to, x), &weight)| *to = x.scaled(weight));
+            *length = norm(worker.backend(), weighted);
+        }
+        worker.count(Cost::pass::<T>(a.rows() * cols.len()));
+        worker.scratch = scratch;
+    });
+    norms
+}
+
 /// The column norms of `factor·A[:, picked] − Y·W`, which is formed tile by tile and never stored.
 pub(crate) fn difference_norms<T: Scalar>(
     crew: &mut Crew<'_, T>,
@@ -35,10 +74,9 @@ pub(crate) fn difference_norms<T: Scalar>(
     picked: &[usize],
     factor: f64,
     y: MatRef<'_, T>,
-    w: MatRef<'_, T>,
+    w: Rhs<'_, T>,
 ) -> Vec<f64> {
     const TILE: usize = 192;
-    crew.enter(Phase::Residual);
     let mut norms = vec![0.0f64; picked.len()];
     let workers = crew.workers_for(Cost::flops::<T>(2 * a.rows() * (y.cols() + 8) * picked.len()));
     let slabs = partition::even(picked.len(), picked.len().div_ceil(TILE).next_multiple_of(workers), 1);
@@ -47,7 +85,12 @@ pub(crate) fn difference_norms<T: Scalar>(
         for band in partition::fixed(a.rows(), TILE) {
             let mut tile = worker.take_scratch(band.len(), cols.len());
             gather_block(tile.as_mut(), a.block(band.clone(), ..), &picked[cols.clone()], factor);
-            worker.multiply(tile.as_mut(), Mode::Subtract, y.block(band, ..), w.block(.., cols.clone()));
+            worker.multiply(
+                tile.as_mut(),
+                Mode::Subtract,
+                y.block(band, ..),
+                w.block(0..w.rows(), cols.clone()),
+            );
             column_norms(worker.backend(), tile.as_ref(), &mut parts);
             norms.iter_mut().zip(&parts).for_each(|(norm, &part)| *norm = norm.hypot(part));
             worker.scratch = tile;

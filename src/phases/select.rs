@@ -18,11 +18,12 @@ struct Heat<'a, T: Scalar> {
     contenders: Option<Contenders<'a, T>>,
 }
 
-/// The first `count` columns that column pivoting takes from `sample`, whose column norms are
-/// `norms`. Each worker keeps the same slab of it throughout, so the slab stays in its cache.
+/// The first `count` columns that column pivoting takes from `sample`, once its columns have been
+/// scaled from their `sample_norms` to `norms`. Each worker keeps the same slab of it throughout, so the slab stays in its cache.
 pub(crate) fn select<T: Scalar>(
     crew: &mut Crew<'_, T>,
     sample: MatRef<'_, T>,
+    sample_norms: &[f64],
     norms: &[f64],
     count: usize,
 ) -> Vec<usize> {
@@ -43,7 +44,8 @@ pub(crate) fn select<T: Scalar>(
         crew.run(workers, &mut heats, |worker, Heat { slab, room, contenders }| {
             let enter = || {
                 let room = room.take().expect("they enter once");
-                Contenders::new(sample.block(.., slab.clone()), &norms[slab.clone()], longest, room)
+                let (columns, own_norms) = (sample.block(.., slab.clone()), &sample_norms[slab.clone()]);
+                Contenders::new(columns, own_norms, &norms[slab.clone()], longest, room)
             };
             let recomputed = contenders.get_or_insert_with(enter).project_out(&mut worker.multiplier, &basis);
             if step > 0 {

@@ -3,8 +3,10 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
-use rqrcp_kernels::{MatMut, Scalar};
+use rqrcp_kernels::{Mat, MatMut, Scalar};
 
+use super::entrywise::for_blocks;
+use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::schedule::{Crew, partition};
 
@@ -42,6 +44,30 @@ impl Gaussian {
             }
             worker.count(Cost::write(block.rows() * block.cols()));
         });
+    }
+
+    /// Adds a random vector of about this `size` to each column of `z`, which has `rows` rows in all.
+    pub(crate) fn perturb<T: Scalar>(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        z: MatMut<'_, T>,
+        rows: usize,
+        size: f64,
+    ) -> Result<(), Error> {
+        let mut noise = crew.agree(Mat::try_zeros(z.rows(), z.cols()))?;
+        self.fill(crew, noise.as_mut());
+        let factor = size / Self::expected_norm::<T>(rows);
+        for_blocks(crew, z, 1, |rows, cols, mut block| {
+            for (column, noise) in block.columns_mut().zip(noise.block(rows, cols).columns()) {
+                column.iter_mut().zip(noise).for_each(|(entry, noise)| *entry += noise.scaled(factor));
+            }
+        });
+        Ok(())
+    }
+
+    /// The norm to expect of `len` such entries.
+    pub(crate) fn expected_norm<T: Scalar>(len: usize) -> f64 {
+        ((len * if T::IS_COMPLEX { 2 } else { 1 }) as f64).sqrt()
     }
 
     /// A bound on the 2-norm of such a matrix, but for a vanishing chance.

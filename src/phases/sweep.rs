@@ -4,7 +4,7 @@
 
 use rqrcp_kernels::householder::make_reflector;
 use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
-use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row, norm};
+use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use crate::meter::Cost;
@@ -59,19 +59,22 @@ pub(crate) fn eliminate<T: Scalar>(
 /// the block's reflections so far, `Y`. The true trailing matrix is the rest of `a` less `Y·W`.
 /// `w` and `norms` start at the pivot's column; the rows of `w` from `made` on are zero. This adds
 /// a column to `Y` and a row to `W`, and finishes the top row of `a`.
+///
+/// Returns `τ`, and the places in `norms` that downdating has spoiled.
 pub(crate) fn eliminate_lazily<T: Scalar>(
     crew: &mut Crew<'_, T>,
     a: MatMut<'_, T>,
     made: usize,
     w: MatMut<'_, T>,
     norms: &mut [TrailingNorm],
-) -> T {
+) -> (T, Vec<usize>) {
     let (y, rest) = a.split_at_col(made);
     let (y, (mut pivot, rest)) = (y.into_ref(), rest.split_at_col(1));
     let (w_pivot, w) = w.split_at_col(1);
     subtract_combination_by_bands(crew, pivot.as_mut(), y, &w_pivot.col(0)[..made]);
 
-    with_reflector(crew, pivot.into_col(0), |crew, v, tau| {
+    let mut spoiled = Vec::new();
+    let tau = with_reflector(crew, pivot.into_col(0), |crew, v, tau| {
         // As vectors for `dots`, so conjugated: vᴴ·Y, and the top row of Y.
         let (mut overlap, mut y_row) = (vec![T::ZERO; w.rows()], vec![T::ZERO; w.rows()]);
         dots_by_slabs(crew, v, y, &mut overlap[..made]);
@@ -84,8 +87,9 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
         let workers = crew.workers_for(cost(rest.cols()));
         let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
         let parts = partition::cols(rest, &slabs).into_iter().zip(partition::cols(w, &slabs));
-        let mut tasks: Vec<_> = parts.zip(partition::slice(&mut norms[1..], &slabs)).collect();
-        crew.run(workers, &mut tasks, |worker, (((_, slab), (_, w)), (_, norms))| {
+        let parts = parts.zip(partition::slice(&mut norms[1..], &slabs));
+        let mut tasks: Vec<_> = parts.map(|part| (part, Vec::new())).collect();
+        crew.run(workers, &mut tasks, |worker, ((((cols, slab), (_, w)), (_, norms)), spoiled)| {
             let backend = worker.backend();
             let [mut stale, mut correction, mut from_y] = [(); 3].map(|()| vec![T::ZERO; slab.cols()]);
             dots(backend, v, slab.as_ref(), &mut stale);
@@ -98,14 +102,14 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
                 top_row.push(column[0]);
             }
             TrailingNorm::downdate(backend, norms, &top_row, |j| {
-                let (mut updated, w) = (slab.col(j)[1..].to_vec(), w.col(j));
-                subtract_combination(backend, &mut updated, y.block(1.., ..), &w[..made]);
-                subtract_combination(backend, &mut updated, MatRef::from_column(&v[1..]), &w[made..=made]);
-                norm(backend, &updated)
+                spoiled.push(1 + cols.start + j);
+                0.0
             });
             worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
         });
-    })
+        spoiled.extend(tasks.into_iter().flat_map(|(_, spoiled)| spoiled));
+    });
+    (tau, spoiled)
 }
 
 /// `column −= A·x`.

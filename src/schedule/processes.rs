@@ -41,6 +41,12 @@ impl<'a> Processes<'a> {
         if self.is_alone() { wanted } else { (1..=wanted.min(self.layout.block)).rfind(fits).unwrap_or(1) }
     }
 
+    /// The first `size` of some `columns`, or fewer if their diagonal would straddle two processes.
+    pub(crate) fn block_within(self, columns: std::ops::Range<usize>, size: usize) -> std::ops::Range<usize> {
+        let run = self.layout.block - columns.start % self.layout.block;
+        columns.start..columns.start + size.min(run).min(columns.len())
+    }
+
     /// The local place of a row, or of the first local row after it.
     pub(crate) fn local(self, row: usize) -> usize {
         self.layout.local_rows(row)

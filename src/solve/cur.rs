@@ -4,7 +4,7 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::interpolative::coefficients;
+use super::interpolative::Skeleton;
 use super::require_finite;
 use crate::factor::{Plan, factor_input};
 use crate::input::Held;
@@ -14,7 +14,7 @@ use crate::phases::product::multiply;
 use crate::phases::residual::difference_norms;
 use crate::phases::solve::solve;
 use crate::schedule::{Crew, Processes};
-use crate::{Error, Input, Options, Report, Workspace};
+use crate::{Error, Input, Options, Report, Warning, Workspace};
 
 /// `A ≈ A[:, columns]·core·A[rows, :]`.
 #[derive(Clone, Debug)]
@@ -28,6 +28,8 @@ pub struct Cur<T: Scalar> {
     pub core: Mat<T>,
     /// The error over `‖A‖`, in the Frobenius norm, computed outright.
     pub error: f64,
+    /// Why it may not be what was asked for.
+    pub warnings: Vec<Warning>,
     /// What it cost.
     pub report: Report,
 }
@@ -36,7 +38,8 @@ impl Options {
     /// Chooses columns as [`id`](Self::id) does, and as many rows by pivoting on those columns.
     ///
     /// The [`tolerance`](Self::tolerance) governs the choice of columns. The rows add to that
-    /// error, and the core's size limits it to about `√ε`. The result has the true figure.
+    /// error, and the core's size limits it to about `√ε`. The result has the true figure, and a
+    /// warning if that misses the tolerance.
     ///
     /// ```
     /// use rqrcp::{Mat, Options};
@@ -53,13 +56,12 @@ impl Options {
         let plan = Plan::new(self, a)?.revealing()?;
         let mut crew = plan.crew(Processes::ALONE, &mut workspace);
 
-        let qr = factor_input(&mut crew, &plan, Held::Borrowed(a))?;
-        let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
-        let (columns, coefficients) = (qr.record.permutation[..rank].to_vec(), coefficients(&mut crew, &qr)?);
-        drop(qr);
+        let mut skeleton = Skeleton::new(&mut crew, &plan, Held::Borrowed(a))?;
+        let (rank, factor) = (skeleton.columns.len(), skeleton.factor);
+        let coefficients = std::mem::take(&mut skeleton.coefficients);
 
         let mut c = Mat::try_zeros(a.rows(), rank)?;
-        gather(&mut crew, c.as_mut(), a, &columns, factor);
+        gather(&mut crew, c.as_mut(), a, &skeleton.columns, factor);
         let rows = best_rows(&mut crew, &plan, c.as_ref())?;
         let r = Mat::try_from_fn(rank, a.cols(), |i, j| a[(rows[i], j)].scaled(factor))?;
         let mut core = best_core(&mut crew, &plan, coefficients.as_ref(), r.as_ref())?;
@@ -67,11 +69,15 @@ impl Options {
         crew.enter(Phase::Residual);
         let (mut core_r, all) = (coefficients, Vec::from_iter(0..a.cols()));
         multiply(&mut crew, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
-        let error =
-            norm(crew.backend(), &difference_norms(&mut crew, a, &all, factor, c.as_ref(), core_r.as_ref()));
-        let error = if error > 0.0 { error / scaled_norm } else { 0.0 };
+        let error = norm(
+            crew.backend(),
+            &difference_norms(&mut crew, a, &all, factor, c.as_ref(), core_r.as_ref().into()),
+        );
+        let error = if error > 0.0 { error / skeleton.scaled_norm } else { 0.0 };
+        skeleton.raise_error(&plan, error);
+        let Skeleton { columns, warnings, .. } = skeleton;
         core.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
-        Ok(Cur { columns, rows, core: require_finite(core)?, error, report: crew.finish() })
+        Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report: crew.finish() })
     }
 }
 
@@ -91,8 +97,9 @@ fn best_core<T: Scalar>(
     r: MatRef<'_, T>,
 ) -> Result<Mat<T>, Error> {
     let (mut sides, r_adjoint) = (adjoint(crew, coefficients)?, Held::Owned(adjoint(crew, r)?));
-    let qr = factor_input(crew, &plan.pivoted::<T>(r.cols(), r.rows()), r_adjoint)?;
-    let used = qr.record.solvable_rank(plan.rcond);
+    let plan = plan.pivoted::<T>(r.cols(), r.rows());
+    let qr = factor_input(crew, &plan, r_adjoint)?;
+    let used = qr.record.rank(&plan).min(qr.record.invertible(&plan));
     qr.apply_q(crew, true, sides.as_mut());
     solve(crew, qr.stored_r().block(..used, ..used), false, sides.block_mut(..used, ..));
 

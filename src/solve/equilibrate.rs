@@ -4,25 +4,33 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
 use crate::input::Held;
-use crate::phases::entrywise::{for_blocks, owned};
+use crate::phases::entrywise::{for_blocks, largest, owned};
 use crate::phases::scan::scan;
 use crate::schedule::Crew;
 
-/// A matrix whose columns have norms from 1 to 2, or 0.
+/// A matrix whose columns, or at least the longest, have norms from 1 to 2 unless they are 0.
 #[derive(Debug)]
 pub(super) struct Equilibrated<T: Scalar> {
     pub(super) matrix: Mat<T>,
     /// Column `j` of the original is 2 to this power times column `j` here.
     pub(super) exponents: Vec<i32>,
+    /// The column norms of the original.
+    pub(super) norms: Vec<f64>,
 }
 
 impl<T: Scalar> Equilibrated<T> {
-    /// Checks `a`, and scales it or a copy of it.
-    pub(super) fn new(crew: &mut Crew<'_, T>, a: Held<'_, T>) -> Result<Self, Error> {
+    /// Checks `a`, and scales it or a copy of it: `separately` for each column, or all alike.
+    pub(super) fn new(crew: &mut Crew<'_, T>, a: Held<'_, T>, separately: bool) -> Result<Self, Error> {
         let scan = scan(crew, a.as_ref())?;
         let exponent =
-            |&norm: &f64| if norm > 0.0 { (norm.log2().floor() - scan.factor.log2()) as i32 } else { 0 };
-        let exponents: Vec<i32> = scan.norms.iter().map(exponent).collect();
+            |norm: f64| if norm > 0.0 { (norm.log2().floor() - scan.factor.log2()) as i32 } else { 0 };
+        let longest = largest(&scan.norms);
+        let exponents: Vec<i32> = scan
+            .norms
+            .iter()
+            .map(|&norm| exponent(if separately && norm > 0.0 { norm } else { longest }))
+            .collect();
+        let norms = scan.norms.iter().map(|norm| norm / scan.factor).collect();
         let mut matrix = owned(crew, a)?;
         for_blocks(crew, matrix.as_mut(), 0, |_, cols, mut block| {
             for (column, &exponent) in block.columns_mut().zip(&exponents[cols]) {
@@ -30,7 +38,7 @@ impl<T: Scalar> Equilibrated<T> {
                 column.iter_mut().for_each(|entry| *entry = scale.times(*entry));
             }
         });
-        Ok(Self { matrix, exponents })
+        Ok(Self { matrix, exponents, norms })
     }
 }
 

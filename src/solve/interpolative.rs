@@ -1,14 +1,20 @@
 //! Approximating a matrix by some of its own columns.
 
-use rqrcp_kernels::{Mat, Scalar};
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::triangular::upper;
+use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::require_finite;
+use super::equilibrate::Equilibrated;
+use super::independent::independent_columns;
+use super::{columns, require_finite};
 use crate::factor::{Factors, Plan, factor_input};
+use crate::input::Held;
 use crate::meter::Phase;
-use crate::phases::entrywise::gather;
+use crate::phases::entrywise::{column_norms, gather};
+use crate::phases::residual::weighted_norms;
 use crate::phases::solve::solve;
 use crate::schedule::{Crew, Processes};
-use crate::{Error, Input, Method, Options, Report, Workspace};
+use crate::{Error, Input, Method, Options, Report, Warning, Workspace};
 
 /// A column interpolative decomposition: `A ≈ A[:, columns]·coefficients`.
 #[derive(Clone, Debug)]
@@ -20,10 +26,12 @@ pub struct Id<T: Scalar> {
     pub coefficients: Mat<T>,
     /// The numerical rank, as far as k columns show it.
     pub rank: usize,
-    /// The error over `‖A‖`, in the Frobenius norm: that of the truncated QR.
+    /// The error over `‖A‖`, in the Frobenius norm, with an allowance for rounding.
     pub error: f64,
     /// The method that chose the columns.
     pub method: Method,
+    /// Why it may not be what was asked for.
+    pub warnings: Vec<Warning>,
     /// What it cost.
     pub report: Report,
 }
@@ -44,19 +52,75 @@ impl Options {
         let (a, mut workspace) = (a.into().into_held()?, Workspace::new());
         let plan = Plan::new(self, a.as_ref())?.revealing()?;
         let mut crew = plan.crew(Processes::ALONE, &mut workspace);
-        let qr = factor_input(&mut crew, &plan, a)?;
-        let coefficients = coefficients(&mut crew, &qr)?;
-        let (columns, rank) =
-            (qr.record.permutation[..qr.factored()].to_vec(), qr.record.rank(plan.rcond, true));
-        Ok(Id {
-            columns,
-            coefficients,
-            rank,
-            error: qr.record.error,
-            method: plan.method,
-            report: crew.finish(),
-        })
+        let Skeleton { columns, coefficients, rank, error, warnings, .. } =
+            Skeleton::new(&mut crew, &plan, a)?;
+        Ok(Id { columns, coefficients, rank, error, method: plan.method, warnings, report: crew.finish() })
     }
+}
+
+/// The chosen columns and their coefficients, on which both the ID and CUR are built.
+pub(super) struct Skeleton<T: Scalar> {
+    pub(super) columns: Vec<usize>,
+    pub(super) coefficients: Mat<T>,
+    rank: usize,
+    error: f64,
+    pub(super) warnings: Vec<Warning>,
+    /// The power of two that `A` was scaled by on the way, and the Frobenius norm it then had.
+    pub(super) factor: f64,
+    pub(super) scaled_norm: f64,
+}
+
+impl<T: Scalar> Skeleton<T> {
+    /// A kept column that depends on those before it takes its place among the chosen ones, but is
+    /// left out of the factorization, whose `R₁₁` it would make singular.
+    pub(super) fn new(crew: &mut Crew<'_, T>, plan: &Plan, a: Held<'_, T>) -> Result<Self, Error> {
+        let kept = plan.fixed_count();
+        let fixed = independent_among(crew, plan, a.as_ref().block(.., ..kept))?;
+        let dependent: Vec<usize> = (0..kept).filter(|j| fixed.binary_search(j).is_err()).collect();
+        let mut plan = Plan { rank: plan.rank - dependent.len(), keep: fixed.len(), fixed, ..plan.clone() };
+        if plan.is_refined {
+            plan.fixed = columns::refined(crew, &plan, a.as_ref())?;
+        }
+        let qr = factor_input(crew, &plan, a)?;
+        let (record, used) = (&qr.record, qr.record.invertible(&plan));
+
+        let others = record.permutation.iter().copied().filter(|&j| j >= kept);
+        let columns: Vec<usize> = (0..kept).chain(others).take(qr.factored() + dependent.len()).collect();
+        let solved = interpolate(crew, &qr, used, qr.factored())?;
+        let coefficients = scatter(solved.as_ref(), &record.permutation, &columns)?;
+        let error = record.error.hypot(amplified_rounding(crew, &qr, solved.as_ref()));
+
+        let mut warnings = qr.warnings(crew, &plan);
+        warnings.retain(|warning| !matches!(warning, Warning::DependentKeptColumns { .. }));
+        warnings
+            .extend((!dependent.is_empty()).then_some(Warning::DependentKeptColumns { columns: dependent }));
+        let (rank, factor, scaled_norm) = (record.rank(&plan), record.factor, record.scaled_norm);
+        let mut skeleton =
+            Self { columns, coefficients, rank, error: record.error, warnings, factor, scaled_norm };
+        skeleton.raise_error(&plan, error);
+        Ok(skeleton)
+    }
+
+    /// Takes a later step's `error` for its own, and warns if that is what misses the tolerance.
+    pub(super) fn raise_error(&mut self, plan: &Plan, error: f64) {
+        if let Some(tolerance) = plan.tolerance.filter(|tolerance| (self.error..error).contains(tolerance)) {
+            self.warnings.push(Warning::ToleranceLostInInterpolation { tolerance, error });
+        }
+        self.error = error;
+    }
+}
+
+/// Those of the `kept` columns that do not depend on the ones before them, whatever their units.
+fn independent_among<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    kept: MatRef<'_, T>,
+) -> Result<Vec<usize>, Error> {
+    if kept.cols() == 0 {
+        return Ok(Vec::new());
+    }
+    let scaled = Equilibrated::new(crew, Held::Borrowed(kept), true)?;
+    Ok(independent_columns(crew, scaled.matrix, plan.rcond))
 }
 
 /// `R₁₁⁻¹·R₁₂` for the cut after `rank` columns, on the columns from `first`.
@@ -76,14 +140,32 @@ pub(super) fn interpolate<T: Scalar>(
     require_finite(solved)
 }
 
-/// The coefficients of an ID. Chosen columns beyond the rank get no share in the others.
-pub(super) fn coefficients<T: Scalar>(crew: &mut Crew<'_, T>, qr: &Factors<'_, T>) -> Result<Mat<T>, Error> {
-    let (chosen, others) = qr.record.permutation.split_at(qr.factored());
-    let solved = interpolate(crew, qr, qr.record.invertible(), chosen.len())?;
-    let mut coefficients = Mat::try_zeros(chosen.len(), chosen.len() + others.len())?;
-    chosen.iter().enumerate().for_each(|(i, &j)| coefficients[(i, j)] = T::ONE);
-    for (&j, column) in others.iter().zip(solved.as_ref().columns()) {
-        coefficients.col_mut(j)[..column.len()].copy_from_slice(column);
+/// The coefficients of the chosen `columns`, from those that the first columns of `A·P` have in its
+/// last ones. Any other chosen column gets no share but its own.
+fn scatter<T: Scalar>(
+    solved: MatRef<'_, T>,
+    permutation: &[usize],
+    columns: &[usize],
+) -> Result<Mat<T>, Error> {
+    let mut coefficients = Mat::try_zeros(columns.len(), permutation.len())?;
+    let mut row_of: Vec<Option<usize>> = vec![None; permutation.len()];
+    for (row, &j) in columns.iter().enumerate() {
+        (row_of[j], coefficients[(row, j)]) = (Some(row), T::ONE);
+    }
+    let rows: Vec<usize> = permutation[..solved.rows()].iter().filter_map(|&j| row_of[j]).collect();
+    let others = permutation[permutation.len() - solved.cols()..].iter().zip(solved.columns());
+    for (&j, entries) in others.filter(|&(&j, _)| row_of[j].is_none()) {
+        let column = coefficients.col_mut(j);
+        rows.iter().zip(entries).for_each(|(&row, &entry)| column[row] = entry);
     }
     Ok(coefficients)
+}
+
+/// The relative error that large coefficients make of the rounding errors in the chosen columns.
+fn amplified_rounding<T: Scalar>(crew: &mut Crew<'_, T>, qr: &Factors<'_, T>, solved: MatRef<'_, T>) -> f64 {
+    crew.enter(Phase::Residual);
+    let mut shares =
+        column_norms(crew, upper(qr.stored_r().block(..solved.rows(), ..solved.rows())).as_ref());
+    shares.iter_mut().for_each(|share| *share = share.min(T::MAX) * qr.record.factor / qr.record.scaled_norm);
+    4.0 * T::EPSILON * norm(crew.backend(), &weighted_norms(crew, &shares, solved.into()))
 }

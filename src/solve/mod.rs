@@ -1,11 +1,12 @@
 //! What is built on a pivoted QR.
 
-#[cfg(feature = "svd")]
-mod core_svd;
+mod columns;
 mod cur;
 mod equilibrate;
+mod independent;
 mod interpolative;
 mod least_squares;
+mod orthonormal;
 mod subspaces;
 #[cfg(feature = "svd")]
 mod svd;

@@ -5,12 +5,18 @@ use rqrcp_kernels::{Mat, Scalar};
 use crate::factor::factor_input;
 use crate::input::Held;
 use crate::schedule::Processes;
-use crate::{Error, Qr};
+use crate::{Error, Qr, Warning};
 
 impl<T: Scalar> Qr<'_, T> {
-    /// An orthonormal basis of the range of `A`: the first [`rank`](Self::rank) columns of `Q`.
+    /// An orthonormal basis of the range of `A`: the first [`rank`](Self::rank) columns of `Q`,
+    /// unless a [kept](crate::Options::keep) column depends on those before it.
     pub fn range_basis(&self) -> Result<Mat<T>, Error> {
-        self.plan.clone().revealing()?;
+        if let Some(inner) = self.pivoted_again()? {
+            let mut basis = Mat::try_zeros(self.rows(), inner.rank())?;
+            basis.block_mut(..self.factored(), ..).copy_from(inner.range_basis()?.as_ref());
+            self.apply_q(&mut basis)?;
+            return Ok(basis);
+        }
         self.with_crew(Processes::ALONE, self.rank(), |crew| self.factors.q(crew, self.rank()))
     }
 
@@ -27,27 +33,49 @@ impl<T: Scalar> Qr<'_, T> {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn null_basis(&self) -> Result<Mat<T>, Error> {
-        let (plan, cols, rank) = (self.plan.clone().revealing()?, self.cols(), self.rank());
-        let mut basis = Mat::try_zeros(cols, cols - rank)?;
-        if rank == cols {
-            return Ok(basis);
-        }
-
-        // The rows of R span the row space, and the rest of their own Q is what is orthogonal to it.
-        let (r, factor) = (self.factors.stored_r(), self.factors.record.factor);
-        let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
-        let rows = Mat::try_from_fn(cols, rank, entry)?;
-        (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
-        self.with_crew(Processes::ALONE, cols, |crew| {
-            factor_input(crew, &plan.unpivoted(cols, rank), Held::Owned(rows))
-                .map(|qr| qr.apply_q(crew, false, basis.as_mut()))
-        })?;
-
-        let mut permuted = vec![T::ZERO; cols];
+        let mut basis = match self.pivoted_again()? {
+            Some(inner) => inner.null_basis()?,
+            None => self.null_basis_of_r()?,
+        };
+        let mut permuted = vec![T::ZERO; self.cols()];
         for column in basis.as_mut().columns_mut() {
             permuted.copy_from_slice(column);
             self.permutation().iter().zip(&permuted).for_each(|(&i, &entry)| column[i] = entry);
         }
         Ok(basis)
+    }
+
+    /// The rows of `R` span its row space, and the rest of their own `Q` is what is orthogonal to it.
+    fn null_basis_of_r(&self) -> Result<Mat<T>, Error> {
+        let (cols, rank) = (self.cols(), self.rank());
+        let mut basis = Mat::try_zeros(cols, cols - rank)?;
+        if rank == cols {
+            return Ok(basis);
+        }
+        let (r, factor) = (self.factors.stored_r(), self.factors.record.factor);
+        let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
+        let rows = Mat::try_from_fn(cols, rank, entry)?;
+        (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
+        self.with_crew(Processes::ALONE, cols, |crew| {
+            factor_input(crew, &self.plan.unpivoted(cols, rank), Held::Owned(rows))
+                .map(|qr| qr.apply_q(crew, false, basis.as_mut()))
+        })?;
+        Ok(basis)
+    }
+
+    /// The pivoted QR of `R`, if kept columns have left a negligible entry amid its diagonal.
+    fn pivoted_again(&self) -> Result<Option<Qr<'static, T>>, Error> {
+        let plan = self.plan.clone().revealing()?;
+        if !self
+            .factors
+            .record
+            .warnings(&plan)
+            .iter()
+            .any(|warning| matches!(warning, Warning::DependentKeptColumns { .. }))
+        {
+            return Ok(None);
+        }
+        Qr::of(Processes::ALONE, plan.pivoted::<T>(self.factored(), self.cols()), Held::Owned(self.r()?))
+            .map(Some)
     }
 }

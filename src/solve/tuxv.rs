@@ -8,15 +8,17 @@ use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
+use super::orthonormal::orthonormalize;
 use super::require_finite;
-use crate::factor::{Plan, Residual, factor_in_place, factor_input};
+use crate::factor::{Plan, Residual, factor_input};
 use crate::input::Held;
 use crate::meter::Phase;
 use crate::phases::entrywise::{adjoint, for_blocks};
 use crate::phases::product::multiply;
 use crate::phases::residual::difference_norms;
+use crate::phases::sketch::Gaussian;
 use crate::schedule::{Crew, Processes};
-use crate::{Error, Input, Method, Options, Report, Workspace};
+use crate::{Error, Input, Method, Options, Report, Warning, Workspace};
 
 /// `A ≈ U·X·Vᴴ`, where `U` and `V` have k orthonormal columns and `X` is triangular.
 ///
@@ -33,6 +35,8 @@ pub struct Tuxv<T: Scalar> {
     pub v: Mat<T>,
     /// `‖A − U·X·Vᴴ‖ / ‖A‖` in the Frobenius norm.
     pub error: f64,
+    /// Why it may not be what was asked for.
+    pub warnings: Vec<Warning>,
     /// What it cost.
     pub report: Report,
 }
@@ -41,6 +45,10 @@ impl Options {
     /// The paper's TUXV: nearly the accuracy of a truncated SVD, at about twice the cost of TRQRCP.
     ///
     /// It only reads `a`. A named [`method`](Self::method) replaces TRQRCP as the first step.
+    ///
+    /// It starts from the longest columns alone. A leading singular vector that is spread over many
+    /// short columns can be orthogonal to them all, and then no number of iterations finds it. Its
+    /// reported error is true all the same. The SVD starts from random directions, and is not misled.
     ///
     /// ```
     /// use rqrcp::{Mat, Options};
@@ -57,7 +65,7 @@ impl Options {
 
     /// The options for the first step, with `extra` columns beyond the rank.
     pub(crate) fn for_bases(&self, extra: usize) -> Self {
-        let mut options = self.clone();
+        let mut options = self.clone().keep(0);
         options.rank = self.rank.map(|rank| rank.saturating_add(extra));
         if self.method == Method::Auto {
             options.method = Method::Trqrcp;
@@ -70,7 +78,7 @@ impl<T: Scalar> Tuxv<T> {
     pub(crate) fn of(processes: Processes<'_>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
         let mut workspace = Workspace::new();
         let mut crew = plan.crew(processes, &mut workspace);
-        let bases = Bases::find(&mut crew, plan, a)?;
+        let bases = Bases::find(&mut crew, plan, a, 0.0)?;
 
         // Dropping the last column of an upper triangle, or row of a lower one, leaves a triangle.
         let upper = if bases.is_upper { bases.x.clone() } else { bases.x.as_ref().to_adjoint() };
@@ -82,7 +90,8 @@ impl<T: Scalar> Tuxv<T> {
         u.truncate_cols(kept);
         v.truncate_cols(kept);
         let x = require_finite(Mat::try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor))?)?;
-        Ok(Self { u, x, v, error, report: crew.finish() })
+        let warnings = Vec::from_iter(plan.check_tolerance::<T>(kept, error));
+        Ok(Self { u, x, v, error, warnings, report: crew.finish() })
     }
 }
 
@@ -92,12 +101,19 @@ pub(super) struct Bases<T> {
     pub(super) x: Mat<T>,
     pub(super) v: Mat<T>,
     pub(super) factor: f64,
-    scaled_norm: f64,
-    is_upper: bool,
+    pub(super) scaled_norm: f64,
+    pub(super) is_upper: bool,
 }
 
 impl<T: Scalar> Bases<T> {
-    pub(super) fn find(crew: &mut Crew<'_, T>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
+    /// Algorithm 7. Before two or more iterations, it adds a random vector of size `noise` to each
+    /// column of `V`, which the second iteration takes out again.
+    pub(super) fn find(
+        crew: &mut Crew<'_, T>,
+        plan: &Plan,
+        a: MatRef<'_, T>,
+        noise: f64,
+    ) -> Result<Self, Error> {
         let (iterations, qr) = (plan.iterations, factor_input(crew, plan, Held::Borrowed(a))?);
         let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
         let mut u =
@@ -117,18 +133,23 @@ impl<T: Scalar> Bases<T> {
             }
         });
         drop((qr, r));
-        let mut triangle = crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, &mut v))?;
+        let mut triangle = crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, v.as_mut()))?;
 
+        if noise > 0.0 && iterations > 1 {
+            let shaken =
+                crew.replicated(|crew| Gaussian::new(!plan.seed).perturb(crew, v.as_mut(), plan.cols, noise));
+            crew.agree(shaken)?;
+        }
         let a = Lhs::new(a).scaled(factor);
         for iteration in 1..=iterations {
             crew.enter(Phase::Multiply);
             triangle = if iteration % 2 == 1 {
                 multiply(crew, u.as_mut(), Mode::Set, a, v.as_ref());
-                orthonormalize(crew, plan, plan.rows, &mut u)?
+                orthonormalize(crew, plan, plan.rows, u.as_mut())?
             } else {
                 multiply(crew, v.as_mut(), Mode::Set, a.adjoint(), u.as_ref());
                 crew.sum(&mut v);
-                crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, &mut v))?
+                crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, v.as_mut()))?
             };
         }
         let is_upper = iterations % 2 == 1;
@@ -145,11 +166,11 @@ impl<T: Scalar> Bases<T> {
         weights: &[f64],
         limit: usize,
     ) -> Result<(usize, f64), Error> {
-        let mut residual = Residual::new::<T>(self.scaled_norm, plan.tolerance);
+        // Both bases have rounding errors, and each has been through more steps than a QR's.
+        let mut residual = Residual::new::<T>(plan, self.scaled_norm, 1.5 * plan.rounding_error::<T>());
         residual.take(weights.iter().copied());
-        let is_complete = weights.len() == plan.rows.min(plan.cols);
         if residual.is_in_doubt() {
-            residual.set(if is_complete { 0.0 } else { self.residual_norm(crew, a)? });
+            residual.set(self.residual_norm(crew, a)?);
         }
         Ok(residual.finish(limit))
     }
@@ -160,19 +181,9 @@ impl<T: Scalar> Bases<T> {
         let mut w = crew.agree(Mat::try_zeros(self.v.cols(), a.cols()))?;
         multiply(crew, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
         let all: Vec<usize> = (0..a.cols()).collect();
-        Ok(norm(crew.backend(), &difference_norms(crew, a, &all, self.factor, self.u.as_ref(), w.as_ref())))
+        Ok(norm(
+            crew.backend(),
+            &difference_norms(crew, a, &all, self.factor, self.u.as_ref(), w.as_ref().into()),
+        ))
     }
-}
-
-/// Overwrites `z`, which is this process's part of `rows` rows, with its `Q`, and returns its `R`.
-fn orthonormalize<T: Scalar>(
-    crew: &mut Crew<'_, T>,
-    plan: &Plan,
-    rows: usize,
-    z: &mut Mat<T>,
-) -> Result<Mat<T>, Error> {
-    let mut qr = factor_in_place(crew, &plan.unpivoted(rows, z.cols()), z.as_mut())?;
-    let r = qr.replicated_r(crew)?;
-    qr.expand_q(crew);
-    Ok(r)
 }

@@ -21,14 +21,6 @@ fn spread<T: Scalar, V: Send>(
     })
 }
 
-fn assemble<'a, T: Scalar>(parts: impl Iterator<Item = &'a Mat<T>>, block: usize) -> Mat<T> {
-    let parts: Vec<_> = parts.collect();
-    let (count, rows) = (parts.len(), parts.iter().map(|part| part.rows()).sum());
-    Mat::from_fn(rows, parts[0].cols(), |i, j| {
-        parts[i / block % count][(i / block / count * block + i % block, j)]
-    })
-}
-
 /// Checks the factors, and returns the rank, the columns factored and the error.
 fn check<T: Scalar>(a: &Mat<T>, processes: usize, block: usize, options: &Options) -> (usize, usize, f64) {
     let options = options.clone().team(&Team::new(1).unwrap());

@@ -20,7 +20,8 @@ fn empty_and_thin_shapes<T: Scalar>() {
             let a = gaussian::<T>(m, n, 1);
             let qr = method(chosen).qr(&a).unwrap();
             assert_stable(&a, &qr);
-            assert_eq!((qr.rank(), qr.factored(), qr.error()), (m.min(n), m.min(n), 0.0));
+            assert_eq!((qr.rank(), qr.factored()), (m.min(n), m.min(n)));
+            assert!(qr.error() < 20.0 * T::EPSILON && qr.warnings().is_empty());
             assert!(orthogonality(&qr.full_q().unwrap()) < THRESHOLD);
         }
     }

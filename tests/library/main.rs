@@ -3,13 +3,17 @@
 #[macro_use]
 mod support;
 
+mod awkward;
 mod distributed;
 mod hard_inputs;
 mod interface;
+mod invariants;
 mod least_squares;
 mod meter;
 mod pivots;
 mod properties;
+mod regressions;
+mod rounding;
 mod selection;
 #[cfg(feature = "svd")]
 mod svd;

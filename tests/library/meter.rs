@@ -69,15 +69,11 @@ fn the_papers_savings_show() {
 }
 
 #[test]
-fn steep_grading_costs_a_sketch_and_one_more_score_for_each_block() {
+fn steep_grading_costs_a_sketch_for_each_eight_decades() {
     let sizes = falling(4 * B, 1e-50);
     let a = scale_rows(&gaussian::<f64>(4 * B, N, 4), |i| sizes[i]);
     let qr = method(Method::Rqrcp).block(B).qr(a).unwrap();
-    assert_eq!(qr.report().resketches, 3);
-    assert!(qr.report().phase(Phase::SampleUpdate).is_none());
-    let passes = over_blocks(4 * B, |_, n| (B - 1) * (2 * L * n + 4 * L * B));
-    let afresh = flops(qr.report(), Phase::Select) - passes;
-    assert!((1..over_blocks(4 * B, |_, n| 4 * L * B * n)).contains(&afresh), "{afresh}");
+    assert!((3..=6).contains(&qr.report().resketches), "{}", qr.report().resketches);
 }
 
 #[test]

@@ -8,6 +8,9 @@ in_every_type!(
     an_id_has_the_error_of_the_truncated_qr,
     an_id_beyond_the_rank_is_exact,
     cur_is_near_the_id,
+    refined_columns_beat_classical_ones,
+    an_id_keeps_even_a_dependent_column,
+    sensors_are_placed_as_classical_pivoting_would,
     bases_are_orthonormal_and_complete,
     strong_pivoting_truncates_kahan_well,
     strong_pivoting_leaves_good_pivots_alone,
@@ -63,6 +66,47 @@ fn an_id_beyond_the_rank_is_exact<T: Scalar>() {
             );
         }
     }
+}
+
+fn refined_columns_beat_classical_ones<T: Scalar>() {
+    let points = gaussian::<f64>(3, 300, 1);
+    let distance = |i: usize, j: usize| norm(&minus(&columns(&points, &[i]), &columns(&points, &[j])));
+    let kernel = Mat::from_fn(300, 300, |i, j| T::from_real((-distance(i, j).powi(2) / 2.0).exp()));
+    let geometric = with_spectrum::<T>(150, 200, &falling(150, 1e-15));
+    for (a, rank, limit) in [(&kernel, 30, 0.8), (&geometric, 20, 1.0), (&gaussian(70, 60, 2), 45, 1.0)] {
+        let (refined, classical) = (Options::new().refine(true).rank(rank), method(Method::Qrcp).rank(rank));
+        let (id, error) = (refined.id(a).unwrap(), classical.id(a).unwrap().error);
+        assert!(
+            id.error <= limit * error && (id_error(a, &id) / id.error - 1.0).abs() < 0.01,
+            "{}: {}",
+            T::NAME,
+            id.error / error
+        );
+        assert_eq!(refined.cur(a).unwrap().columns, id.columns);
+        assert_eq!(refined.keep(3).id(a).unwrap().columns[..3], [0, 1, 2]);
+    }
+    let [plain, refined] =
+        [false, true].map(|is_refined| Options::new().tolerance(0.1).refine(is_refined).id(&kernel).unwrap());
+    assert!(refined.columns.len() < plain.columns.len() && id_error(&kernel, &refined) <= 0.1);
+}
+
+fn an_id_keeps_even_a_dependent_column<T: Scalar>() {
+    let low = with_spectrum::<T>(50, 40, &[1.0; 6]);
+    let a = Mat::from_fn(50, 40, |i, j| if j == 2 { low[(i, 0)].scaled(2.0) } else { low[(i, j)] });
+    let id = Options::new().keep(4).rank(7).id(&a).unwrap();
+    assert!(id.columns[..4] == [0, 1, 2, 3] && id.columns.len() == 7 && id_error(&a, &id) <= id.error);
+    assert!(id.error < 1000.0 * T::EPSILON && id.warnings[0].columns() == [2]);
+}
+
+/// The least singular value of the chosen columns is what bounds the error of interpolating.
+fn sensors_are_placed_as_classical_pivoting_would<T: Scalar>() {
+    let mode = |i: usize, j: usize| (std::f64::consts::PI * ((i + 1) * j) as f64 / 1499.0).sin();
+    let modes = Mat::from_fn(60, 1500, |i, j| T::from_real(mode(i, j)));
+    let [ours, classical] = [Method::Auto, Method::Qrcp].map(|chosen| {
+        let sensors = columns(&modes, &method(chosen).rank(60).id(&modes).unwrap().columns);
+        norm(&rqrcp::lstsq(sensors, Mat::identity(60, 60)).unwrap().x)
+    });
+    assert!(ours < 1.5 * classical, "{}: {}", T::NAME, ours / classical);
 }
 
 fn cur_is_near_the_id<T: Scalar>() {

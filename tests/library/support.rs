@@ -162,3 +162,16 @@ pub fn tail_norms<T: Scalar>(r: &Mat<T>) -> Vec<f64> {
     }
     tails
 }
+
+pub fn rows<T: Scalar>(a: &Mat<T>, picked: &[usize]) -> Mat<T> {
+    Mat::from_fn(picked.len(), a.cols(), |i, j| a[(picked[i], j)])
+}
+
+/// The matrix whose rows were dealt out among these `parts`, `block` at a time.
+pub fn assemble<'a, T: Scalar>(parts: impl Iterator<Item = &'a Mat<T>>, block: usize) -> Mat<T> {
+    let parts: Vec<_> = parts.collect();
+    let (count, rows) = (parts.len(), parts.iter().map(|part| part.rows()).sum());
+    Mat::from_fn(rows, parts[0].cols(), |i, j| {
+        parts[i / block % count][(i / block / count * block + i % block, j)]
+    })
+}

@@ -35,8 +35,8 @@ fn a_tolerance_at_the_limits() {
         let factored =
             |a: &Mat<f64>, tolerance| method(chosen).tolerance(tolerance).qr(a).unwrap().factored();
         assert_eq!(
-            [1e-13, 1e-3, 0.0, 1.0, f64::INFINITY].map(|tolerance| factored(&low, tolerance)),
-            [37, 37, 120, 0, 0],
+            [1e-13, 1e-3, 1.0, f64::INFINITY].map(|tolerance| factored(&low, tolerance)),
+            [37, 37, 0, 0],
             "{chosen}"
         );
         assert_eq!([0.0, 0.1].map(|tolerance| factored(&zero, tolerance)), [0, 0]);

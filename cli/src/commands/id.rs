@@ -10,12 +10,18 @@ use crate::summary::{Outcome, Summary};
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &IdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
     job.require::<T>(job.footprint().of_id(args))?;
 
-    let options = args.stop.apply(job.options.clone()).strong(args.strong);
+    let options = args
+        .stop
+        .apply(job.options.clone())
+        .method(args.method)
+        .keep(args.keep)
+        .refine(args.refine)
+        .strong(args.strong);
     let (id, summary) = repeat(&args.common, || {
         let id = options.id(a)?;
         let outcome =
             Outcome { method: id.method.name(), rank: id.rank, factored: id.columns.len(), error: id.error };
-        let mut summary = Summary::new::<T>(&job.setting, outcome, &id.report);
+        let mut summary = Summary::new::<T>(&job.setting, outcome, &id.warnings, &id.report);
         summary.describe_columns("columns", &id.columns);
         anyhow::Ok((id, summary))
     })?;

@@ -1,7 +1,7 @@
 //! `rqrcp lstsq`.
 
 use anyhow::{Context, ensure};
-use rqrcp::{Mat, Scalar, Solution, c32, c64};
+use rqrcp::{Mat, Scalar, Solution, Warning, c32, c64};
 
 use super::Job;
 use crate::AnyMat;
@@ -43,7 +43,7 @@ fn solve<T: Scalar>(
     let (rows, cols, sides) = (a.rows() as u128, a.cols() as u128, b.cols() as u128);
     job.require::<T>(3 * rows * cols + 3 * (rows + cols) * sides)?;
 
-    let options = job.options.clone().strong(args.strong);
+    let options = job.options.clone().keep(args.keep).scale(args.scale).strong(args.strong);
     let (x, summary) = repeat(&args.common, || {
         let solver = options.least_squares(&a).with_context(|| args.a.to_string())?;
         let solution = if args.basic { solver.solve_basic(&b) } else { solver.solve(&b) }
@@ -57,8 +57,8 @@ fn solve<T: Scalar>(
             factored: a.rows().min(a.cols()),
             error: 0.0,
         };
-        let mut summary = Summary::new::<T>(&job.setting, outcome, &report);
-        describe(&mut summary, args, &solution, solver.permutation());
+        let mut summary = Summary::new::<T>(&job.setting, outcome, &solution.warnings, &report);
+        describe(&mut summary, args, &solution, solver.dependent_columns());
         anyhow::Ok((solution.x, summary))
     })?;
 
@@ -74,18 +74,21 @@ fn describe<T: Scalar>(
     summary: &mut Summary,
     args: &LstsqArgs,
     solution: &Solution<T>,
-    permutation: &[usize],
+    dependent: Vec<usize>,
 ) {
     let Solution { x, residuals, rank, .. } = solution;
     if *rank < x.rows() {
         let which = if args.basic {
             "a basic one, with zeros for the dependent columns"
+        } else if solution.warnings.contains(&Warning::NotLeastNorm) {
+            "the shortest that rounding allows"
         } else {
             "the one of least norm"
         };
-        summary.remarks.push(("warning", format!("rank-deficient: {} columns have rank {rank}, so many solutions fit equally well. This is {which}", x.rows())));
-        summary.describe_columns("dependent", &permutation[*rank..]);
+        summary.remarks.push(("note", format!("rank-deficient: {} columns have rank {rank}, so many solutions fit equally well. This is {which}", x.rows())));
+        summary.describe_columns("dependent", &dependent);
     }
+    summary.dependent_columns = Some(dependent);
     summary.list("residual", residuals.iter().map(|residual| format!("{residual:.6e}")));
     summary.residuals = Some(residuals.clone());
 

@@ -35,7 +35,7 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
 fn summarize<T: Scalar>(job: &Job<'_>, qr: &Qr<'_, T>) -> Summary {
     let outcome =
         Outcome { method: qr.method().name(), rank: qr.rank(), factored: qr.factored(), error: qr.error() };
-    let mut summary = Summary::new::<T>(&job.setting, outcome, qr.report());
+    let mut summary = Summary::new::<T>(&job.setting, outcome, qr.warnings(), qr.report());
     summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation());
     summary
 }

@@ -87,3 +87,25 @@ fn standard_input_is_read() {
         desk.command("qr -").stdin(std::fs::File::open(desk.path("a.txt")).unwrap()).output().unwrap();
     assert!(String::from_utf8(output.stdout).unwrap().contains("rank      1\n"));
 }
+
+#[test]
+fn lstsq_warns_of_noise_and_names_what_it_drops() {
+    let desk = Desk::new();
+    desk.write(
+        "a.csv",
+        "one,men,women,sine\n1,1,0,0\n1,0,1,1.2e-16\n1,1,0,-2.4e-16\n1,0,1,3.7e-16\n1,1,0,1e-16\n",
+    );
+    desk.write("b.csv", "y\n1\n2\n4\n3\n5\n");
+    let output = desk.command("lstsq a.csv b.csv --basic --keep 3 --json").output().unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let warning = report["warnings"][0].as_str().unwrap();
+    assert!(
+        output.status.success() && warning.contains("column 3 is sine") && warning.contains("--scale off")
+    );
+    assert!(String::from_utf8(output.stderr).unwrap().contains(warning));
+    assert_eq!(report["dependent_columns"], serde_json::json!([2]));
+
+    let words = "lstsq a.csv b.csv --basic --keep 3 --scale off";
+    assert!(desk.text(words).contains("2 (women), 3 (sine)"));
+    assert_eq!(desk.json(words)["warnings"], serde_json::json!([]));
+}

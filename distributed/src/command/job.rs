@@ -121,7 +121,7 @@ impl<'a> Job<'a> {
             factored: qr.factored(),
             error: qr.error(),
         };
-        let mut summary = Summary::new::<T>(&self.setting, outcome, qr.report());
+        let mut summary = Summary::new::<T>(&self.setting, outcome, qr.warnings(), qr.report());
         summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation());
         self.of_all(summary)
     }

@@ -112,7 +112,7 @@ impl<'a, T: Scalar> Rhs<'a, T> {
         self.col(j - 1).as_ptr().wrapping_add(self.stored.stride())
     }
 
-    pub(super) fn as_parts(self) -> Rhs<'a, T::Real> {
+    pub(crate) fn as_parts(self) -> Rhs<'a, T::Real> {
         Rhs { stored: self.stored.as_parts(), picked: self.picked }
     }
 }

@@ -1,14 +1,33 @@
-//! The truncated SVD: TUXV, followed by the SVD of its small core.
+//! The truncated SVD: two orthonormal bases, and the dense SVD of the small [`core`] between them.
+//!
+//! The bases come from block [`krylov`] iteration, which runs until the singular values are accurate.
+//! If the caller fixes the number of iterations, or the rank is close to min(m, n), they are TUXV's.
+
+mod core;
+mod gram_schmidt;
+mod krylov;
+mod probe;
 
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::core_svd::core_svd;
+use self::core::core_svd;
 use super::tuxv::Bases;
-use crate::factor::Plan;
-use crate::meter::{Cost, Phase};
+use crate::factor::{Plan, factor_input};
+use crate::input::Held;
+use crate::meter::Phase;
 use crate::phases::product::multiply_in_place;
-use crate::schedule::Processes;
-use crate::{Error, Input, Options, Report, Workspace};
+use crate::schedule::{Crew, Processes};
+use crate::{Error, Input, Options, Report, Warning, Workspace};
+
+/// The defaults of [`Options::accuracy`] and [`Options::max_passes`].
+const ACCURACY: f64 = 0.01;
+const MAX_PASSES: usize = 300;
+
+/// The size of the random part in each vector that a fixed number of iterations starts from.
+const STARTING_NOISE: f64 = 0.1;
+
+/// Rounding changes a singular value by about this many times `ε` times the largest.
+const ROUNDING: f64 = 4.0;
 
 /// `A ≈ U·diag(s)·Vᴴ`, where `U` and `V` have k orthonormal columns.
 #[derive(Clone, Debug)]
@@ -24,16 +43,22 @@ pub struct Svd<T: Scalar> {
     pub rank: usize,
     /// `‖A − U·diag(s)·Vᴴ‖ / ‖A‖` in the Frobenius norm.
     pub error: f64,
+    /// An estimate of how far any of the first `rank` values is below the truth, relatively. None
+    /// after a fixed number of [`iterations`](Options::iterations).
+    pub accuracy: Option<f64>,
+    /// The products of `A` or its adjoint with a block of vectors. A pivoted QR counts as one.
+    pub passes: usize,
+    /// Why it may not be what was asked for.
+    pub warnings: Vec<Warning>,
     /// What it cost.
     pub report: Report,
 }
 
 impl Options {
-    /// An approximate truncated SVD, to the [`rank`](Self::rank) or [`tolerance`](Self::tolerance).
-    /// It only reads `a`. Needs the feature `svd`.
+    /// The truncated SVD, to the [`rank`](Self::rank) or [`tolerance`](Self::tolerance), with each
+    /// singular value within the [`accuracy`](Self::accuracy). Needs the feature `svd`.
     ///
-    /// [`iterations`](Self::iterations) and, with a rank, [`oversampling`](Self::oversampling)
-    /// bring it closer to the optimum.
+    /// It only reads `a`, and takes at most about 6·(m + n)·max(k + 8, 24) elements of memory.
     ///
     /// ```
     /// use rqrcp::{Mat, Options};
@@ -46,40 +71,125 @@ impl Options {
     pub fn svd<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Svd<T>, Error> {
         let a = a.into();
         let plan = Plan::new(&self.for_bases(self.oversampling), a.view()?)?;
-        Svd::of(Processes::ALONE, &plan, self.rank, a.view()?)
+        Svd::of(Processes::ALONE, &plan, self, a.view()?)
     }
 }
 
+/// Bases whose core is diagonal, and how they were found.
+struct Triplets<T> {
+    bases: Bases<T>,
+    /// The diagonal of the core.
+    values: Vec<f64>,
+    passes: usize,
+    /// The estimated accuracy of the values, but for rounding.
+    accuracy: Option<f64>,
+}
+
 impl<T: Scalar> Svd<T> {
-    /// Keeps at most `rank` of the columns that `plan` finds.
+    /// `plan` is that of the pivoted QR with which TUXV would start.
     pub(crate) fn of(
         processes: Processes<'_>,
         plan: &Plan,
-        rank: Option<usize>,
+        options: &Options,
         a: MatRef<'_, T>,
     ) -> Result<Self, Error> {
         let mut workspace = Workspace::new();
         let mut crew = plan.crew(processes, &mut workspace);
-        let bases = Bases::find(&mut crew, plan, a)?;
+        let limit = options.rank.unwrap_or(usize::MAX).min(plan.rank);
 
-        crew.enter(Phase::CoreSvd);
-        let core = core_svd(&mut crew, bases.x.as_ref())?;
-        // Golub and Van Loan's count for a square matrix with both sets of vectors.
-        crew.leader().count(Cost::flops::<T>(21 * bases.x.rows().pow(3)));
-        let (kept, error) = bases.cut(&mut crew, plan, a, &core.s, rank.unwrap_or(usize::MAX))?;
+        // A pivoted QR's rank for the tolerance nearly always suffices. If it was already the best
+        // possible, the SVD may just miss, and tries again with room to spare.
+        let (mut search, mut passes) = (plan.clone(), 0);
+        let (triplets, kept, error) = loop {
+            let triplets = Triplets::find(&mut crew, &search, options, limit, a)?;
+            let (kept, error) = triplets.bases.cut(&mut crew, plan, a, &triplets.values, limit)?;
+            passes += triplets.passes;
+            let is_within_reach =
+                |tolerance: f64| tolerance > 3.0 * plan.rounding_error::<T>() && kept < limit;
+            search.tolerance = search
+                .tolerance
+                .filter(|&tolerance| is_within_reach(tolerance))
+                .map(|tolerance| tolerance / 2.0);
+            if search.tolerance.is_none() || plan.tolerance.is_some_and(|tolerance| error <= tolerance) {
+                break (triplets, kept, error);
+            }
+        };
 
-        crew.enter(Phase::Multiply);
-        let Bases { mut u, mut v, factor, .. } = bases;
-        for (basis, rotation) in [(&mut u, &core.u), (&mut v, &core.v)] {
-            multiply_in_place(&mut crew, basis.as_mut(), rotation.as_ref());
-            basis.truncate_cols(kept);
-        }
-        let values = &core.s[..kept];
+        let Triplets { bases: Bases { mut u, mut v, factor, .. }, values, accuracy, .. } = triplets;
+        u.truncate_cols(kept);
+        v.truncate_cols(kept);
+        let values = &values[..kept];
         if values.first().is_some_and(|largest| largest / factor > T::MAX) {
             return Err(Error::ResultOverflow);
         }
         let rank = values.iter().filter(|&&value| value > plan.rcond * values[0]).count();
+        let rounding = values[..rank].last().map_or(0.0, |last| ROUNDING * T::EPSILON * values[0] / last);
+        let accuracy = accuracy.map(|accuracy| accuracy.max(rounding));
+
+        let mut warnings =
+            Vec::from_iter(Plan { rank: limit, ..plan.clone() }.check_tolerance::<T>(kept, error));
+        let wanted = options.accuracy.unwrap_or(ACCURACY);
+        warnings.extend(accuracy.filter(|&reached| reached > wanted).map(|reached| {
+            if reached > rounding {
+                Warning::PassLimit { accuracy: wanted, reached }
+            } else {
+                Warning::AccuracyBelowRounding { accuracy: wanted, reached }
+            }
+        }));
         let s = values.iter().map(|value| T::Real::from_real(value / factor)).collect();
-        Ok(Self { u, s, v, rank, error, report: crew.finish() })
+        Ok(Self { u, s, v, rank, error, accuracy, passes, warnings, report: crew.finish() })
     }
+}
+
+impl<T: Scalar> Triplets<T> {
+    /// At least as many as the tolerance of `plan` needs, or else `limit`.
+    fn find(
+        crew: &mut Crew<'_, T>,
+        plan: &Plan,
+        options: &Options,
+        limit: usize,
+        a: MatRef<'_, T>,
+    ) -> Result<Self, Error> {
+        if options.iterations.is_some() {
+            return Self::by_tuxv(crew, plan, a);
+        }
+        let (rank, searches) = match plan.tolerance {
+            Some(_) => (factor_input(crew, plan, Held::Borrowed(a))?.factored().min(limit), 1),
+            None => (limit, 0),
+        };
+        let goal = krylov::Goal {
+            rank,
+            block: rank.saturating_add(options.oversampling).saturating_add(8),
+            accuracy: options.accuracy.unwrap_or(ACCURACY),
+            max_passes: options.max_passes.unwrap_or(MAX_PASSES),
+        };
+        let order = plan.rows.min(plan.cols);
+        let triplets = if rank > 0 && goal.fits_within(order) {
+            krylov::iterate(crew, plan, goal, a)?
+        } else {
+            // The bases would fill the whole space, so a complete factorization costs no more.
+            let complete = Plan {
+                rank: if rank > 0 { order } else { 0 },
+                tolerance: None,
+                iterations: 0,
+                ..plan.clone()
+            };
+            Self { accuracy: Some(0.0), ..Self::by_tuxv(crew, &complete, a)? }
+        };
+        Ok(Self { passes: triplets.passes + searches, ..triplets })
+    }
+
+    fn by_tuxv(crew: &mut Crew<'_, T>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
+        let mut bases = Bases::find(crew, plan, a, STARTING_NOISE)?;
+        let core = core_svd(crew, bases.x.as_ref())?;
+        crew.enter(Phase::Multiply);
+        multiply_in_place(crew, bases.u.as_mut(), core.u.as_ref());
+        multiply_in_place(crew, bases.v.as_mut(), core.v.as_ref());
+        bases.x = diagonal(&core.s);
+        Ok(Self { bases, values: core.s, passes: 1 + plan.iterations, accuracy: None })
+    }
+}
+
+fn diagonal<T: Scalar>(values: &[f64]) -> Mat<T> {
+    Mat::from_fn(values.len(), values.len(), |i, j| if i == j { T::from_real(values[i]) } else { T::ZERO })
 }

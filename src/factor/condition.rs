@@ -1,0 +1,60 @@
+//! How close to singular the leading triangle of `R` is.
+//!
+//! A triangle can be nearly singular with no small entry on its diagonal, as Kahan's matrix is. A
+//! solve with a few random vectors shows that, at a cost of O(k²).
+
+use rqrcp_kernels::norms::{column_norms, norm};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use crate::phases::entrywise::largest;
+use crate::phases::sketch::Gaussian;
+use crate::phases::solve::solve;
+use crate::schedule::Crew;
+
+/// With so many random vectors, an estimate is rarely off by a factor of 3.
+const PROBES: usize = 6;
+
+/// Estimates for a triangle `R₁₁`, in units in which its largest diagonal entry is one.
+#[derive(Debug)]
+pub(crate) struct Condition {
+    /// The norm of each row of `R₁₁⁻¹`: how much that unknown magnifies an error.
+    pub(crate) rows: Vec<f64>,
+    /// The Frobenius norm of `R₁₁⁻¹`.
+    total: f64,
+    /// The smallest diagonal entry.
+    smallest: f64,
+}
+
+impl Condition {
+    pub(crate) fn estimate<T: Scalar>(crew: &mut Crew<'_, T>, r11: MatRef<'_, T>) -> Self {
+        let diagonal: Vec<f64> = (0..r11.cols()).map(|j| r11[(j, j)].modulus()).collect();
+        // With probes of this size, neither the solution nor the products on the way overflow.
+        let (first, size) = (largest(&diagonal), largest(&diagonal).sqrt());
+        let mut probes = Mat::zeros(PROBES, r11.cols());
+        Gaussian::new(0).fill(crew, probes.as_mut());
+        let mut solved = Mat::from_fn(r11.cols(), PROBES, |i, j| probes[(j, i)].scaled(size));
+        solve(crew, r11, false, solved.as_mut());
+
+        let mut rows = vec![0.0; r11.cols()];
+        column_norms(crew.backend(), solved.as_ref().to_adjoint().as_ref(), &mut rows);
+        let unit = size / Gaussian::expected_norm::<T>(PROBES);
+        rows.iter_mut().for_each(|row| *row = if row.is_nan() { f64::INFINITY } else { *row * unit });
+        let smallest = diagonal.iter().fold(1.0, |least: f64, entry| least.min(entry / first));
+        Self { total: norm(crew.backend(), &rows), rows, smallest }
+    }
+
+    /// Whether the triangle is singular at the threshold `rcond`, and far more so than its diagonal
+    /// suggests.
+    pub(crate) fn hides_rank(&self, rcond: f64) -> bool {
+        self.total * rcond > 1.0 && self.total * self.smallest > self.ordinary()
+    }
+
+    /// Whether a solve loses more digits than one with a random square matrix would.
+    pub(crate) fn is_poor(&self) -> bool {
+        largest(&self.rows) > self.ordinary()
+    }
+
+    fn ordinary(&self) -> f64 {
+        30.0 * (self.rows.len() as f64).sqrt()
+    }
+}

@@ -1,0 +1,199 @@
+//! The column norms of the trailing matrix, and the bound that they put on the diagonal of `R`.
+//!
+//! A pivot is accepted only if no column that is left is more than [`THRESHOLD`] times as long.
+//! Columns only shrink, so no later entry on the diagonal can exceed it by more than that. The
+//! promised factor of 10 leaves room for the errors in the norms.
+//!
+//! The norms are downdated by each block's rows of `R`, which costs O(b·n). Subtracting squares
+//! loses digits, so each norm has a doubt, and is computed afresh when that doubt begins to matter.
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::{MatRef, Scalar};
+
+use super::Plan;
+use super::plan::sum_error;
+use super::trailing::{Block, Trailing};
+use crate::meter::Phase;
+use crate::phases::entrywise::{largest, local_column_norms};
+use crate::phases::permute::Swaps;
+use crate::schedule::Crew;
+
+/// How much longer than a pivot another column may be.
+const THRESHOLD: f64 = 7.0;
+
+/// Each list has an entry for every column of `A·P`, but only those of the trailing matrix count.
+pub(super) struct TrailingNorms {
+    current: Vec<f64>,
+    computed: Vec<Computed>,
+    /// The largest of the current norms, and the norm of them all.
+    longest: f64,
+    total: f64,
+    /// The last block's last pivot over its first.
+    fall: f64,
+    /// The relative error of an inner product with a column.
+    sum_error: f64,
+}
+
+/// A norm as it was last computed outright.
+#[derive(Clone, Copy)]
+struct Computed {
+    norm: f64,
+    /// The square root of the largest error that downdating can leave in its square.
+    doubt: f64,
+}
+
+impl Computed {
+    /// `error` bounds the norm of the errors in the entries of `R` that will be taken off it.
+    fn new(norm: f64, error: f64) -> Self {
+        Self { norm, doubt: (2.0 * error).sqrt() * norm.sqrt() }
+    }
+
+    /// Whether the doubt exceeds `limit`, once the norm has been downdated to `current`.
+    fn is_in_doubt(self, current: f64, limit: f64) -> bool {
+        self.doubt > limit && self.doubt * (1.0 - (current / self.norm).powi(2)).sqrt().sqrt() > limit
+    }
+}
+
+impl TrailingNorms {
+    /// Starts after `done` columns of a matrix whose whole columns have the norms `initial`.
+    pub(super) fn new<T: Scalar>(
+        crew: &mut Crew<'_, T>,
+        plan: &Plan,
+        matrix: &mut impl Trailing<T>,
+        initial: &[f64],
+        done: usize,
+    ) -> Self {
+        let sum_error = sum_error::<T>(plan.rows);
+        let computed = initial.iter().map(|&norm| Computed::new(norm, sum_error * norm)).collect();
+        let mut norms =
+            Self { current: initial.to_vec(), computed, longest: 0.0, total: 0.0, fall: 1.0, sum_error };
+        if (1..plan.rank).contains(&done) {
+            norms.compute(crew, matrix, &(done..done), &Vec::from_iter(done..plan.cols));
+        }
+        norms.summarize(crew, done);
+        norms
+    }
+
+    /// A norm for each column of `A·P`.
+    pub(super) fn as_slice(&self) -> &[f64] {
+        &self.current
+    }
+
+    /// The largest of them in the trailing matrix.
+    pub(super) fn longest(&self) -> f64 {
+        self.longest
+    }
+
+    /// The Frobenius norm of the trailing matrix.
+    pub(super) fn total(&self) -> f64 {
+        self.total
+    }
+
+    pub(super) fn permute(&mut self, swaps: &Swaps) {
+        swaps.apply_to(&mut self.current);
+        swaps.apply_to(&mut self.computed);
+    }
+
+    /// Whether even the last pivot of a block passes against the norms from before the block.
+    pub(super) fn accepts_all<T: Scalar>(&self, block: &Block, r11: MatRef<'_, T>) -> bool {
+        let last = r11[(block.len() - 1, block.len() - 1)].modulus();
+        block.end == self.current.len() || THRESHOLD * last >= self.longest
+    }
+
+    /// How many pivots pass, against the most that can be left of each other column at their turn.
+    /// The first always does, since every rule takes the longest column.
+    pub(super) fn count_accepted<T: Scalar>(
+        &self,
+        block: &Block,
+        r11: MatRef<'_, T>,
+        r12: MatRef<'_, T>,
+    ) -> usize {
+        let limits: Vec<f64> = (0..block.len()).map(|i| THRESHOLD * r11[(i, i)].modulus()).collect();
+        let mut count = block.len();
+        let others = self.current[block.end..].iter().zip(&self.computed[block.end..]);
+        for ((&norm, computed), entries) in others.zip(r12.columns()) {
+            let most = (norm + computed.doubt).min(computed.norm);
+            if most <= limits[count - 1] || most < T::MIN_POSITIVE {
+                continue;
+            }
+            let unit = 1.0 / most;
+            let mut share = (unit * norm).powi(2) + (unit * computed.doubt).powi(2);
+            let is_too_long = |(entry, limit): (&T, &f64)| {
+                share -= (unit * entry.real()).powi(2) + (unit * entry.imag()).powi(2);
+                share.min(1.0) > (unit * limit).powi(2)
+            };
+            count = entries.iter().zip(&limits[1..count]).position(is_too_long).map_or(count, |row| row + 1);
+        }
+        count
+    }
+
+    /// Takes a finished block's rows of `R` off the norms.
+    pub(super) fn downdate<T: Scalar>(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        block: &Block,
+        r11: MatRef<'_, T>,
+        r12: MatRef<'_, T>,
+    ) {
+        crew.enter(Phase::Norms);
+        for (norm, removed) in self.current[block.end..].iter_mut().zip(local_column_norms(crew, r12.into()))
+        {
+            let share = 1.0 - (removed / *norm).powi(2);
+            *norm *= if share > 0.0 { share } else { 0.0 }.sqrt();
+        }
+        let [first, last] = [0, block.len() - 1].map(|i| r11[(i, i)].modulus());
+        self.fall = if last < first { last / first } else { 1.0 };
+        self.summarize(crew, block.end);
+    }
+
+    /// Computes afresh each norm whose doubt could end the next block, if that falls as the last did.
+    pub(super) fn refresh<T: Scalar>(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        matrix: &mut impl Trailing<T>,
+        block: &Block,
+    ) {
+        crew.enter(Phase::Norms);
+        loop {
+            let limit = 0.5 * self.longest * self.fall;
+            let is_in_doubt = |&j: &usize| self.computed[j].is_in_doubt(self.current[j], limit);
+            let spoiled: Vec<usize> = (block.end..self.current.len()).filter(is_in_doubt).collect();
+            if spoiled.is_empty() {
+                return;
+            }
+            self.compute(crew, matrix, block, &spoiled);
+            self.summarize(crew, block.end);
+        }
+    }
+
+    /// Computes the norms of `columns` outright, after the block `latest`.
+    ///
+    /// A column that is no longer than the rounding error made in forming it is set to zero. It has
+    /// no correct digit, and the errors of repeated columns would end block after block early.
+    fn compute<T: Scalar>(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        matrix: &mut impl Trailing<T>,
+        latest: &Block,
+        columns: &[usize],
+    ) {
+        crew.enter(Phase::Norms);
+        let norms = matrix.column_norms(crew, latest.end, columns);
+        let subtracted = matrix.subtracted_norms(crew, latest, columns);
+        let mut noise = Vec::new();
+        for ((&j, mut norm), subtracted) in columns.iter().zip(norms).zip(subtracted) {
+            if norm <= self.sum_error * subtracted {
+                noise.push(j);
+                norm = 0.0;
+            }
+            (self.current[j], self.computed[j]) =
+                (norm, Computed::new(norm, self.sum_error * (norm + subtracted)));
+        }
+        matrix.zero_columns(crew, latest.end, &noise);
+    }
+
+    fn summarize<T: Scalar>(&mut self, crew: &Crew<'_, T>, done: usize) {
+        (self.longest, self.total) =
+            (largest(&self.current[done..]), norm(crew.backend(), &self.current[done..]));
+    }
+}

@@ -1,0 +1,154 @@
+//! Exchanging chosen columns for other candidates, for as long as that lowers the error.
+//!
+//! Let `Z = Q·[R₁₁ R₁₂; 0 Ẑ]`, with the chosen columns first. Dropping chosen column `i` puts back one
+//! row `w`: row `i` of `R₁₁⁻¹·[R₁₁ R₁₂]`, divided by the norm of row `i` of `R₁₁⁻¹`. Taking column `j` in
+//! its place then changes the squared error by
+//!
+//! ```text
+//! (‖w‖²·‖ẑⱼ‖² − ‖Ẑᴴ·ẑⱼ‖² − 2·Re(w̄ⱼ·w·Ẑᴴ·ẑⱼ)) / (‖ẑⱼ‖² + |wⱼ|²).
+//! ```
+//!
+//! A few matrix products give that for every pair. Each round makes the best few exchanges, and
+//! factors again to see whether they did help together.
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{Mat, Scalar};
+
+use crate::factor::{Plan, factor_in_place};
+use crate::meter::Phase;
+use crate::phases::entrywise::{adjoint, column_norms};
+use crate::phases::product::multiply;
+use crate::phases::solve::solve;
+use crate::schedule::Crew;
+use crate::{Error, Method};
+
+/// The rounds that are tried at most. Each costs about 100·k³ flops.
+const ROUNDS: std::ops::RangeInclusive<usize> = 3..=8;
+
+/// Improves the better of two choices among the first `candidates` columns of `z`. Returns the
+/// columns, and the Frobenius norm of what they leave of `z`.
+pub(super) fn improve<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    z: Mat<T>,
+    candidates: usize,
+    [first, second]: [Vec<usize>; 2],
+) -> Result<(Vec<usize>, f64), Error> {
+    let (z, count) = (compress(crew, plan, z, candidates)?, first.len());
+    let [first, second] = [Choice::new(crew, plan, &z, first)?, Choice::new(crew, plan, &z, second)?];
+    let mut best = if second.error < first.error { second } else { first };
+
+    // Together the rounds may cost about as much as one pivoted QR.
+    let rounds = (plan.rows * plan.cols / (25 * count * count)).clamp(*ROUNDS.start(), *ROUNDS.end());
+    let (mut pairs, mut at_once) = (Vec::new(), count.div_ceil(8));
+    for _ in 0..rounds {
+        if pairs.is_empty() {
+            pairs = best.helpful_exchanges(crew, candidates)?;
+        }
+        at_once = at_once.min(pairs.len());
+        if at_once == 0 {
+            break;
+        }
+        let mut columns = best.order[..count].to_vec();
+        pairs[..at_once].iter().for_each(|&(place, column)| columns[place] = column);
+        let next = Choice::new(crew, plan, &z, columns)?;
+        if next.error < best.error {
+            (best, pairs) = (next, Vec::new());
+        } else {
+            at_once /= 2;
+        }
+    }
+    best.order.truncate(count);
+    Ok((best.order, best.error))
+}
+
+/// Replaces the columns after the `candidates` by a square with the same `Z·Zᴴ`, and so the same errors.
+fn compress<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    mut z: Mat<T>,
+    candidates: usize,
+) -> Result<Mat<T>, Error> {
+    let (rows, others) = (z.rows(), z.cols() - candidates);
+    if others > rows {
+        let mut tall = adjoint(crew, z.block(.., candidates..))?;
+        let r = factor_in_place(crew, &plan.unpivoted(others, rows), tall.as_mut())?.r(crew)?;
+        z.truncate_cols(candidates + rows);
+        z.block_mut(.., candidates..).copy_adjoint_from(r.as_ref());
+    }
+    Ok(z)
+}
+
+/// The QR of `Z` on some of its columns.
+struct Choice<T> {
+    /// The columns of `Z`, the chosen ones first.
+    order: Vec<usize>,
+    count: usize,
+    /// `[R₁₁ R₁₂; 0 Ẑ]`, with reflections in place of the zeros.
+    factored: Mat<T>,
+    /// `‖Ẑ‖`.
+    error: f64,
+}
+
+impl<T: Scalar> Choice<T> {
+    fn new(crew: &mut Crew<'_, T>, plan: &Plan, z: &Mat<T>, fixed: Vec<usize>) -> Result<Self, Error> {
+        let (count, mut factored) = (fixed.len(), z.clone());
+        let plan = Plan { method: Method::Qr, rank: count, fixed, ..plan.unpivoted(z.rows(), z.cols()) };
+        let order = factor_in_place(crew, &plan, factored.as_mut())?.record.permutation;
+        let error = norm(crew.backend(), &column_norms(crew, factored.block(count.., count..)));
+        Ok(Self { order, count, factored, error })
+    }
+
+    /// Pairs of a place among the chosen and a candidate to take it, which each lower the error. The
+    /// best come first, and no two have a place or a candidate in common.
+    fn helpful_exchanges(
+        &self,
+        crew: &mut Crew<'_, T>,
+        candidates: usize,
+    ) -> Result<Vec<(usize, usize)>, Error> {
+        let (count, unit) = (self.count, 1.0 / self.error);
+        let rest = self.factored.block(.., count..);
+        let rest = Mat::try_from_fn(rest.rows(), rest.cols(), |i, j| rest[(i, j)].scaled(unit))?;
+        let (r11, trailing) = (self.factored.block(..count, ..count), rest.block(count.., ..));
+
+        // Row i of [R₁₁⁻¹ R₁₁⁻¹·R₁₂], and then w without the dropped column's own entry.
+        let mut solved = Mat::identity(count, count + rest.cols());
+        solved.block_mut(.., count..).copy_from(rest.block(..count, ..));
+        solve(crew, r11, false, solved.as_mut());
+        crew.enter(Phase::Select);
+        let mut w = adjoint(crew, solved.as_ref())?;
+        let lengths = column_norms(crew, w.block(..count, ..));
+        for (column, length) in w.as_mut().columns_mut().zip(&lengths) {
+            column.iter_mut().for_each(|entry| *entry = entry.scaled(1.0 / length));
+        }
+        let w = w.block(count.., ..);
+        let own = column_norms(crew, w)
+            .into_iter()
+            .zip(&lengths)
+            .map(|(others, length)| others.hypot(unit / length));
+        let restored: Vec<f64> = own.map(|norm| norm * norm).collect();
+
+        let mut gram = Mat::try_zeros(trailing.cols(), trailing.cols())?;
+        multiply(crew, gram.as_mut(), Mode::Set, Lhs::new(trailing).adjoint(), trailing);
+        let mut cross = Mat::try_zeros(w.rows(), count)?;
+        multiply(crew, cross.as_mut(), Mode::Set, gram.as_ref(), w);
+        let reach = column_norms(crew, gram.as_ref());
+
+        let mut changes: Vec<(f64, usize, usize)> = Vec::new();
+        for j in (0..trailing.cols()).filter(|&j| self.order[count + j] < candidates) {
+            let square = gram[(j, j)].real();
+            let change = |i: usize| {
+                let shared = 2.0 * (w[(j, i)].conjugate() * cross[(j, i)]).real();
+                (restored[i] * square - reach[j].powi(2) - shared) / (square + w[(j, i)].modulus_squared())
+            };
+            let helpful =
+                (0..count).map(|i| (change(i), i, self.order[count + j])).filter(|pair| pair.0 < -1e-4);
+            changes.extend(helpful.min_by(|a, b| a.0.total_cmp(&b.0)));
+        }
+        changes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut is_free = vec![true; count];
+        changes.retain(|&(_, place, _)| std::mem::replace(&mut is_free[place], false));
+        Ok(changes.into_iter().map(|(_, place, column)| (place, column)).collect())
+    }
+}

@@ -1,0 +1,221 @@
+//! The minimiser that is shortest in the caller's own variables.
+//!
+//! With `K = R₁₁⁻¹·R₁₂`, the minimisers are the solutions of `[I K]·Pᵀ·D⁻¹·x = R₁₁⁻¹·z`. The shortest
+//! lies in the row space of these equations, which a second QR finds.
+//!
+//! A coefficient of a large column costs next to nothing in `‖x‖`. So the shortest solution can be
+//! huge in the scaled variables, and multiply the part of `A` that was dropped as noise until it no
+//! longer fits. Then the large columns are treated as if they had at most some size, the cap, which
+//! charges for their coefficients too. Bisection finds the highest cap that keeps the fit.
+
+use std::ops::Range;
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::basis::Basis;
+use super::problem::Problem;
+use super::refine::{Fit, refine};
+use super::{Choice, scatter_rows};
+use crate::factor::{Factors, factor_input, rounding_level};
+use crate::input::Held;
+use crate::phases::entrywise::gather;
+use crate::phases::solve::solve;
+use crate::schedule::Crew;
+use crate::solve::equilibrate::PowerOfTwo;
+use crate::solve::interpolative::interpolate;
+use crate::solve::require_finite;
+use crate::{Error, Warning};
+
+#[derive(Debug)]
+pub(super) struct LeastNorm<T: Scalar> {
+    /// `K`, without the entries that are only rounding error.
+    k: Mat<T>,
+    /// The exponents of the smallest and the largest column.
+    sizes: Range<i32>,
+    uncapped: RowSpace<T>,
+}
+
+impl<T: Scalar> LeastNorm<T> {
+    pub(super) fn new(crew: &mut Crew<'_, T>, problem: &Problem<T>) -> Result<Self, Error> {
+        let mut k = if problem.has_light_rows() && problem.condition.is_poor() {
+            refined_coefficients(crew, problem)?
+        } else {
+            interpolate(crew, &problem.qr, problem.rank, problem.rank)?
+        };
+        let exponents = problem.a.exponents.iter().copied();
+        let sizes = exponents.clone().min().unwrap_or(0)..exponents.max().unwrap_or(0);
+        drop_traces(&mut k, problem);
+        Ok(Self { uncapped: RowSpace::new(crew, problem, k.as_ref(), sizes.end)?, k, sizes })
+    }
+
+    /// The shortest solutions that fit as well as the basic ones. Warns if the cap was needed.
+    pub(super) fn fit(
+        &self,
+        crew: &mut Crew<'_, T>,
+        problem: &Problem<T>,
+        basis: &Basis<T>,
+        b: MatRef<'_, T>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Fit<T>, Error> {
+        if self.sizes.len() <= 2 && !problem.condition.is_poor() {
+            // The shortest solution is short in the scaled variables too.
+            return refine(crew, problem, &self.uncapped, b, false);
+        }
+        let mut best = refine(crew, problem, basis, b, true)?;
+        let limit = |j: usize| {
+            allowed_residual(
+                problem,
+                best.residuals[j],
+                [b.col(j), best.y.col(j)].map(|v| norm(crew.backend(), v)),
+            )
+        };
+        let limits: Vec<f64> = (0..b.cols()).map(limit).collect();
+        let mut search = Search { problem, b, limits, best: &mut best };
+
+        let (_, unfit) = search.try_with(crew, &self.uncapped, (0..b.cols()).collect())?;
+        warnings.extend((!unfit.is_empty()).then_some(Warning::NotLeastNorm));
+        let mut pending = vec![(self.sizes.clone(), unfit)];
+        while let Some((caps, sides)) = pending.pop() {
+            if !caps.is_empty() && !sides.is_empty() {
+                let cap = caps.start + (caps.end - caps.start) / 2;
+                let row_space = RowSpace::new(crew, problem, self.k.as_ref(), cap)?;
+                let (fit, unfit) = search.try_with(crew, &row_space, sides)?;
+                pending.extend([(cap + 1..caps.end, fit), (caps.start..cap, unfit)]);
+            }
+        }
+        Ok(best)
+    }
+}
+
+/// `K`, as the basic solutions for the dependent columns. Sorting the rows does not make it accurate
+/// if the heavy ones are zero in an early pivot's column, but refinement does.
+fn refined_coefficients<T: Scalar>(crew: &mut Crew<'_, T>, problem: &Problem<T>) -> Result<Mat<T>, Error> {
+    let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
+    let mut columns = Mat::try_zeros(problem.plan.rows, dependent.len())?;
+    gather(crew, columns.as_mut(), problem.a.matrix.as_ref(), dependent, 1.0);
+    let Fit { y, .. } = Basis::new(crew, problem, 0)?.fit(crew, problem, columns.as_ref())?;
+    Ok(Mat::try_from_fn(basic.len(), dependent.len(), |i, j| y[(basic[i], j)])?)
+}
+
+/// Rounding leaves a large column with a trace of each small one, which in the caller's units can
+/// outweigh the small column itself. This drops the entries of `K` that are below their error.
+fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>) {
+    // Refinement could not make up for larger changes.
+    const MOST: f64 = 1e-3;
+    let (plan, exponents) = (&problem.plan, &problem.a.exponents);
+    let noise = plan.rcond.min(rounding_level::<T>(plan.rows, plan.cols));
+    let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
+    for (column, &j) in k.as_mut().columns_mut().zip(dependent) {
+        for ((entry, &i), magnification) in column.iter_mut().zip(basic).zip(&problem.condition.rows) {
+            let is_magnified = exponents[j] > exponents[i] + 2 && !problem.has_light_rows();
+            let error = if is_magnified { (noise * magnification).min(MOST).max(noise) } else { noise };
+            if entry.modulus() <= error {
+                *entry = T::ZERO;
+            }
+        }
+    }
+}
+
+/// The largest residual that is as good as the `basic` one up to rounding, given the norms of `b`
+/// and of the basic solution.
+fn allowed_residual<T: Scalar>(problem: &Problem<T>, basic: f64, [b, y]: [f64; 2]) -> f64 {
+    let (Problem { plan, qr, rank, .. }, record) = (problem, &problem.qr.record);
+    let rounding = plan.rounding_error::<T>() * b + 4.0 * T::EPSILON * y;
+    // What the caller's own threshold, rank or tolerance has dropped is noise by their choice.
+    let dropped = record.diagonal.get(*rank).copied().unwrap_or(0.0);
+    let is_cut_early = dropped > rounding_level::<T>(plan.rows, plan.cols) * record.diagonal[0];
+    let is_truncated = qr.factored() < plan.rows.min(plan.cols);
+    let chosen = if is_cut_early { 4.0 * dropped } else { 0.0 }
+        + if is_truncated { record.error * record.scaled_norm } else { 0.0 };
+    (basic + rounding).min((1.001 * basic).hypot(rounding)) + chosen * y
+}
+
+/// The shortest solutions so far that fit.
+struct Search<'a, T: Scalar> {
+    problem: &'a Problem<T>,
+    b: MatRef<'a, T>,
+    /// The largest residual that counts as a fit, for each side.
+    limits: Vec<f64>,
+    best: &'a mut Fit<T>,
+}
+
+impl<T: Scalar> Search<'_, T> {
+    /// Solves for some `sides` within `row_space`, and keeps the solutions that fit. Returns the
+    /// sides that did, and those that did not.
+    fn try_with(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        row_space: &RowSpace<T>,
+        sides: Vec<usize>,
+    ) -> Result<(Vec<usize>, Vec<usize>), Error> {
+        let mut b = Mat::try_zeros(self.b.rows(), sides.len())?;
+        gather(crew, b.as_mut(), self.b, &sides, 1.0);
+        let Fit { y, residuals } = refine(crew, self.problem, row_space, b.as_ref(), true)?;
+        let (mut fit, mut unfit) = (Vec::new(), Vec::new());
+        for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
+            if residual <= self.limits[side] {
+                self.best.y.col_mut(side).copy_from_slice(y);
+                self.best.residuals[side] = residual;
+                fit.push(side);
+            } else {
+                unfit.push(side);
+            }
+        }
+        Ok((fit, unfit))
+    }
+}
+
+/// The QR of the equations' adjoint, in the caller's variables.
+#[derive(Debug)]
+struct RowSpace<T: Scalar> {
+    qr: Factors<'static, T>,
+    /// The variable of each row, largest column first. With rows so sorted and columns pivoted,
+    /// Householder QR is accurate row by row, as Cox and Higham showed.
+    variables: Vec<usize>,
+    /// The exponent that scales each row.
+    exponents: Vec<i32>,
+}
+
+impl<T: Scalar> RowSpace<T> {
+    /// Takes no column's exponent to be above `cap`.
+    fn new(crew: &mut Crew<'_, T>, problem: &Problem<T>, k: MatRef<'_, T>, cap: i32) -> Result<Self, Error> {
+        let (permutation, rank, cols) = (&problem.qr.record.permutation, problem.rank, problem.plan.cols);
+        let exponent = |variable: usize| problem.a.exponents[variable].min(cap);
+        let mut places: Vec<usize> = (0..cols).collect();
+        places.sort_by_key(|&place| std::cmp::Reverse(exponent(permutation[place])));
+        let variables: Vec<usize> = places.iter().map(|&place| permutation[place]).collect();
+        let middle = (exponent(variables[0]) + exponent(variables[cols - 1])) / 2;
+        let widest = (T::MAX * T::EPSILON).log2() as i32;
+        let exponents: Vec<i32> =
+            variables.iter().map(|&j| (exponent(j) - middle).clamp(-widest, widest)).collect();
+
+        let coefficient = |equation: usize, place: usize| match place.checked_sub(rank) {
+            Some(other) => k[(equation, other)],
+            None => T::from_real(f64::from(place == equation)),
+        };
+        let adjoint = Mat::try_from_fn(cols, rank, |i, j| {
+            PowerOfTwo::new(exponents[i]).times(coefficient(j, places[i]).conjugate())
+        })?;
+        let qr = factor_input(
+            crew,
+            &problem.plan.pivoted::<T>(cols, rank),
+            Held::Owned(require_finite(adjoint)?),
+        )?;
+        Ok(Self { qr, variables, exponents })
+    }
+}
+
+impl<T: Scalar> Choice<T> for RowSpace<T> {
+    fn solve(&self, crew: &mut Crew<'_, T>, problem: &Problem<T>, mut z: Mat<T>) -> Result<Mat<T>, Error> {
+        solve(crew, problem.r11(), false, z.as_mut());
+        let (rank, equations) = (problem.rank, &self.qr.record.permutation);
+        let mut x = Mat::try_zeros(self.variables.len(), z.cols())?;
+        for (to, from) in x.as_mut().columns_mut().zip(z.as_ref().columns()) {
+            to.iter_mut().zip(equations).for_each(|(to, &equation)| *to = from[equation]);
+        }
+        solve(crew, self.qr.stored_r().block(..rank, ..), true, x.block_mut(..rank, ..));
+        self.qr.apply_q(crew, false, x.as_mut());
+        scatter_rows(x.as_ref(), &self.variables, |i, entry| PowerOfTwo::new(self.exponents[i]).times(entry))
+    }
+}

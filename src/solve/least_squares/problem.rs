@@ -1,0 +1,108 @@
+//! The scaled matrix, factored so that its rank can be trusted.
+
+use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::scatter_rows;
+use super::weights::RowWeights;
+use crate::factor::{Condition, Factors, Plan, factor_input};
+use crate::input::Held;
+use crate::phases::entrywise::largest;
+use crate::phases::product::multiply;
+use crate::phases::sketch::Gaussian;
+use crate::phases::solve::solve;
+use crate::schedule::Crew;
+use crate::solve::equilibrate::Equilibrated;
+use crate::{Error, Warning};
+
+/// `A·D·P ≈ Q·[R₁₁ R₁₂]`, with `rank` rows in `R`.
+#[derive(Debug)]
+pub(super) struct Problem<T: Scalar> {
+    pub(super) plan: Plan,
+    pub(super) a: Equilibrated<T>,
+    /// If there are any, the rows of `a` have been sorted by them.
+    weights: Option<RowWeights>,
+    pub(super) qr: Factors<'static, T>,
+    pub(super) rank: usize,
+    /// That of `R₁₁`.
+    pub(super) condition: Condition,
+}
+
+impl<T: Scalar> Problem<T> {
+    /// Most matrices are factored once. One that turns out ill conditioned is factored again if its
+    /// rows have very different weights, or if its diagonal hides a lower rank.
+    pub(super) fn factor(crew: &mut Crew<'_, T>, plan: &Plan, a: Equilibrated<T>) -> Result<Self, Error> {
+        let mut problem = Self::factor_once(crew, plan.clone(), a, None)?;
+        let is_suspect = problem.condition.is_poor() || problem.rank < problem.qr.factored();
+        if is_suspect && let Some(weights) = RowWeights::if_uneven(crew, problem.a.matrix.as_ref()) {
+            let mut a = problem.into_matrix();
+            weights.sort(crew, a.matrix.as_mut());
+            problem = Self::factor_once(crew, plan.clone(), a, Some(weights))?;
+        }
+        if !plan.is_strong && problem.condition.hides_rank(plan.rcond) {
+            let (strong, weights) = (Plan { is_strong: true, ..plan.clone() }, problem.weights.take());
+            problem = Self::factor_once(crew, strong, problem.into_matrix(), weights)?;
+        }
+        Ok(problem)
+    }
+
+    fn factor_once(
+        crew: &mut Crew<'_, T>,
+        plan: Plan,
+        a: Equilibrated<T>,
+        weights: Option<RowWeights>,
+    ) -> Result<Self, Error> {
+        let qr = factor_input(crew, &plan, Held::Borrowed(a.matrix.as_ref()))?;
+        // However low the threshold, a solve cannot use a pivot below the lightest row's rounding error.
+        let diagonal = &qr.record.diagonal;
+        let least = T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, RowWeights::range);
+        let rank = qr.record.rank(&plan).min(diagonal.iter().take_while(|&&entry| entry > least).count());
+        let condition = Condition::estimate(crew, qr.stored_r().block(..rank, ..rank));
+        Ok(Self { plan, a, weights, qr, rank, condition })
+    }
+
+    fn into_matrix(self) -> Equilibrated<T> {
+        self.a
+    }
+
+    pub(super) fn r11(&self) -> MatRef<'_, T> {
+        self.qr.stored_r().block(..self.rank, ..self.rank)
+    }
+
+    pub(super) fn has_light_rows(&self) -> bool {
+        self.weights.is_some()
+    }
+
+    /// Puts the rows of `b` in the order that those of `A` now have.
+    pub(super) fn order_rows(&self, crew: &mut Crew<'_, T>, b: MatMut<'_, T>) {
+        if let Some(weights) = &self.weights {
+            weights.sort(crew, b);
+        }
+    }
+
+    /// What may be wrong with the rank.
+    pub(super) fn warnings(&self, crew: &mut Crew<'_, T>) -> Result<Vec<Warning>, Error> {
+        let mut warnings = self.qr.record.warnings(&self.plan);
+        if self.condition.hides_rank(self.plan.rcond) {
+            warnings.push(Warning::RankNotRevealed);
+        }
+        if let Some(weights) = self.weights.as_ref().filter(|_| self.rank < self.qr.factored()) {
+            let null = self.null_vector(crew)?;
+            if weights.light_rows_resist(crew, self.a.matrix.as_ref(), null.as_ref(), self.plan.rcond)? {
+                warnings.push(Warning::LightRowsIgnored);
+            }
+        }
+        Ok(warnings)
+    }
+
+    /// A random solution of `[R₁₁ R₁₂]·Pᵀ·y = 0`.
+    fn null_vector(&self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
+        let mut y = Mat::try_zeros(self.plan.cols, 1)?;
+        let (mut basic, mut free) = y.as_mut().split_at_row(self.rank);
+        Gaussian::new(0).fill(crew, free.as_mut());
+        let r12 = self.qr.stored_r().block(..self.rank, self.rank..);
+        multiply(crew, basic.as_mut(), Mode::Subtract, r12, free.as_ref());
+        solve(crew, self.r11(), false, basic);
+        scatter_rows(y.as_ref(), &self.qr.record.permutation, |_, entry| entry)
+    }
+}

@@ -1,0 +1,139 @@
+//! Iterative refinement: solving again for what a solution leaves of `b`.
+//!
+//! On a well-conditioned matrix one plain step recovers the entries that rows of very different
+//! sizes have swamped. On any other, plain steps help only if `b` is fitted almost exactly. Björck's
+//! method refines the residual `r` as an unknown too, in the equations `r + A·y = b` and `Aᴴ·r = 0`.
+//! Its error is small beside each entry of `A` and `b`, and so does not depend on the order of rows.
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::{Lhs, Mode, Rhs};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::Choice;
+use super::problem::Problem;
+use crate::Error;
+use crate::input::Held;
+use crate::meter::Phase;
+use crate::phases::entrywise::{adjoint, column_norms, owned};
+use crate::phases::product::multiply;
+use crate::phases::residual::subtract_accurately;
+use crate::phases::solve::solve;
+use crate::schedule::Crew;
+
+/// Just above the threshold of rank, each step gains about a digit.
+const MOST_STEPS: usize = 16;
+
+/// With more right-hand sides than this, only the last residual is computed in twice the precision.
+const FEW_SIDES: usize = 16;
+
+/// A solution in the scaled variables, and the norm of each column of `b − A·y`.
+pub(super) struct Fit<T> {
+    pub(super) y: Mat<T>,
+    pub(super) residuals: Vec<f64>,
+}
+
+/// Solves, and refines for as long as that helps: by Björck's method if `is_careful`.
+pub(super) fn refine<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    problem: &Problem<T>,
+    choice: &impl Choice<T>,
+    b: MatRef<'_, T>,
+    is_careful: bool,
+) -> Result<Fit<T>, Error> {
+    let mut y = Mat::try_zeros(problem.plan.cols, b.cols())?;
+    let mut r = if is_careful { Some(Mat::try_zeros(b.rows(), b.cols())?) } else { None };
+    let mut left = owned(crew, Held::Borrowed(b))?;
+    let mut progress = vec![Progress::START; b.cols()];
+    for step in 0..MOST_STEPS {
+        let z = project(crew, problem, &mut left, r.as_mut())?;
+        let correction = choice.solve(crew, problem, z)?;
+        add(&mut y, &correction);
+
+        let mut goes_on = step == 0;
+        if step > 0 {
+            for (j, progress) in progress.iter_mut().enumerate() {
+                goes_on |= progress.goes_on(crew, correction.col(j), y.col(j), is_careful);
+            }
+        }
+        let is_last = !goes_on || step + 1 == MOST_STEPS;
+        crew.enter(Phase::Residual);
+        left.as_mut().copy_from(b);
+        if is_careful && (is_last || b.cols() <= FEW_SIDES) {
+            subtract_accurately(crew, left.as_mut(), problem.a.matrix.as_ref(), y.as_ref());
+        } else {
+            multiply(crew, left.as_mut(), Mode::Subtract, problem.a.matrix.as_ref(), y.as_ref());
+        }
+        if is_last {
+            break;
+        }
+    }
+    Ok(Fit { residuals: column_norms(crew, left.as_ref()), y })
+}
+
+/// The right-hand side `z` for the next correction, from `left = b − A·y`, which is overwritten.
+/// A plain step takes the top of `Qᴴ·left`. Björck's corrects `r` as well.
+fn project<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    problem: &Problem<T>,
+    left: &mut Mat<T>,
+    r: Option<&mut Mat<T>>,
+) -> Result<Mat<T>, Error> {
+    let (qr, rank) = (&problem.qr, problem.rank);
+    let Some(r) = r else {
+        qr.apply_q(crew, true, left.as_mut());
+        return owned(crew, Held::Borrowed(left.block(..rank, ..)));
+    };
+
+    // h = −R₁₁⁻ᴴ·A₁ᴴ·r, where A₁ is the first pivots' columns.
+    crew.enter(Phase::Residual);
+    let mut inner = Mat::try_zeros(r.cols(), rank)?;
+    let a1 = Rhs::gather(problem.a.matrix.as_ref(), &qr.record.permutation[..rank]);
+    multiply(crew, inner.as_mut(), Mode::Subtract, Lhs::new(r.as_ref()).adjoint(), a1);
+    let mut h = adjoint(crew, inner.as_ref())?;
+    solve(crew, problem.r11(), true, h.as_mut());
+
+    // With Qᴴ·(left − r) = [d₁; d₂], z is d₁ − h, and r gains Q·[h; d₂].
+    left.as_mut_slice().iter_mut().zip(r.as_slice()).for_each(|(left, &r)| *left -= r);
+    qr.apply_q(crew, true, left.as_mut());
+    let z = Mat::try_from_fn(rank, h.cols(), |i, j| left[(i, j)] - h[(i, j)])?;
+    left.block_mut(..rank, ..).copy_from(h.as_ref());
+    qr.apply_q(crew, false, left.as_mut());
+    add(r, left);
+    Ok(z)
+}
+
+fn add<T: Scalar>(sum: &mut Mat<T>, term: &Mat<T>) {
+    sum.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(sum, &term)| *sum += term);
+}
+
+/// The smallest corrections so far to one solution: beside its norm, and beside each of its entries.
+#[derive(Clone, Copy)]
+struct Progress {
+    normwise: f64,
+    entrywise: f64,
+    /// The steps in a row that have not halved either.
+    stalls: usize,
+}
+
+impl Progress {
+    const START: Self = Self { normwise: f64::INFINITY, entrywise: f64::INFINITY, stalls: 0 };
+
+    /// Learns of a `correction` to `y`, and says whether another is worth making.
+    fn goes_on<T: Scalar>(
+        &mut self,
+        crew: &Crew<'_, T>,
+        correction: &[T],
+        y: &[T],
+        is_careful: bool,
+    ) -> bool {
+        let normwise = norm(crew.backend(), correction) / norm(crew.backend(), y);
+        let entrywise =
+            correction.iter().zip(y).map(|(change, y)| change.modulus() / y.modulus()).fold(0.0, f64::max);
+        let is_settled = entrywise <= T::EPSILON.sqrt() && !(is_careful && normwise > 4.0 * T::EPSILON);
+        let has_gained = normwise < self.normwise / 2.0 || entrywise < self.entrywise / 2.0;
+        self.stalls = if has_gained { 0 } else { self.stalls + 1 };
+        (self.normwise, self.entrywise) = (self.normwise.min(normwise), self.entrywise.min(entrywise));
+        // Björck's method corrects y and r by turns, so one step without a gain means little.
+        !is_settled && self.stalls <= usize::from(is_careful) && normwise > T::EPSILON.powi(3)
+    }
+}

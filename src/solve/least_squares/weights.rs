@@ -1,0 +1,94 @@
+//! Rows of very different weights.
+//!
+//! Householder QR makes errors in proportion to whole columns, which can swamp their light rows.
+//! With the heaviest rows first and the columns pivoted, each row's error is in proportion to that
+//! row, as Cox and Higham showed.
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use crate::Error;
+use crate::meter::{Cost, Phase};
+use crate::phases::product::multiply;
+use crate::schedule::{Crew, partition};
+
+/// A row is light if the heaviest outweighs it by this factor.
+const UNEVEN: f64 = 64.0;
+
+/// The largest entry of each row, with the rows sorted by it.
+#[derive(Debug)]
+pub(super) struct RowWeights {
+    /// The rows, heaviest first.
+    order: Vec<usize>,
+    /// The weights of those that are not zero, in that order.
+    weights: Vec<f64>,
+}
+
+impl RowWeights {
+    /// None unless a row that is not zero is light.
+    pub(super) fn if_uneven<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Option<Self> {
+        crew.enter(Phase::Scan);
+        let mut sizes = vec![0.0f64; a.rows()];
+        let workers = crew.workers_for(Cost::read(a.rows() * a.cols()));
+        let bands = partition::fixed(a.rows(), 1024);
+        crew.run(workers, &mut partition::slice(&mut sizes, &bands), |worker, (rows, sizes)| {
+            for column in a.block(rows.clone(), ..).columns() {
+                for (size, entry) in sizes.iter_mut().zip(column) {
+                    *size = size.max(entry.real().abs()).max(entry.imag().abs());
+                }
+            }
+            worker.count(Cost::read(rows.len() * a.cols()));
+        });
+
+        let nonzero = || sizes.iter().copied().filter(|&size| size > 0.0);
+        if nonzero().reduce(f64::max)? <= UNEVEN * nonzero().reduce(f64::min)? {
+            return None;
+        }
+        let mut order: Vec<usize> = (0..a.rows()).collect();
+        order.sort_by(|&i, &j| sizes[j].total_cmp(&sizes[i]));
+        Some(Self {
+            weights: order.iter().map(|&i| sizes[i]).take_while(|&size| size > 0.0).collect(),
+            order,
+        })
+    }
+
+    /// The lightest weight over the heaviest.
+    pub(super) fn range(&self) -> f64 {
+        self.weights[self.weights.len() - 1] / self.weights[0]
+    }
+
+    /// Puts the rows of `a` in order.
+    pub(super) fn sort<T: Scalar>(&self, crew: &mut Crew<'_, T>, a: MatMut<'_, T>) {
+        crew.enter(Phase::Permute);
+        let workers = crew.workers_for(Cost::write(a.rows() * a.cols()));
+        let slabs = partition::even(a.cols(), workers, 1);
+        crew.run(workers, &mut partition::cols(a, &slabs), |worker, (cols, slab)| {
+            let mut unsorted = worker.take_scratch(self.order.len(), 1);
+            for column in slab.columns_mut() {
+                unsorted.as_mut_slice().copy_from_slice(column);
+                column.iter_mut().zip(&self.order).for_each(|(entry, &i)| *entry = unsorted.as_slice()[i]);
+            }
+            worker.count(Cost::write(self.order.len() * cols.len()));
+            worker.scratch = unsorted;
+        });
+    }
+
+    /// Whether a light row of the sorted `a` is far from orthogonal to `null`, a vector that `a` as
+    /// a whole sends to zero at the threshold `rcond`.
+    pub(super) fn light_rows_resist<T: Scalar>(
+        &self,
+        crew: &mut Crew<'_, T>,
+        a: MatRef<'_, T>,
+        null: MatRef<'_, T>,
+        rcond: f64,
+    ) -> Result<bool, Error> {
+        crew.enter(Phase::Residual);
+        let mut image = Mat::try_zeros(a.rows(), 1)?;
+        multiply(crew, image.as_mut(), Mode::Set, a, null);
+        let share = (1000.0 * rcond.max(T::EPSILON)).min(0.01) * norm(crew.backend(), null.col(0));
+        let mut light =
+            image.col(0).iter().zip(&self.weights).filter(|&(_, weight)| UNEVEN * weight < self.weights[0]);
+        Ok(light.any(|(entry, weight)| entry.modulus() > share * weight))
+    }
+}

@@ -1,0 +1,63 @@
+//! Extending an orthonormal basis by a block of vectors.
+
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::reconstruct::cholesky_within;
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use crate::Error;
+use crate::factor::Plan;
+use crate::meter::{Cost, Phase};
+use crate::phases::panel::gram;
+use crate::phases::product::{multiply, multiply_in_place};
+use crate::phases::sketch::Gaussian;
+use crate::schedule::Crew;
+use crate::solve::orthonormal::orthonormalize;
+
+/// Overwrites `z` with the `Q` of what is left of it outside the orthonormal columns of `basis`, and
+/// returns the `R`. Both have `rows` rows in all. `Q` is orthogonal to `basis` even if nothing is left.
+///
+/// This is block Gram-Schmidt, repeated until a round changes little. Twice is nearly always enough,
+/// and the first round may be rough, so both go by the Gram matrix if they can.
+pub(super) fn orthonormalize_against<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    rows: usize,
+    basis: MatRef<'_, T>,
+    mut z: MatMut<'_, T>,
+    gaussian: &mut Gaussian,
+) -> Result<Mat<T>, Error> {
+    const MOST_ROUNDS: usize = 12;
+    let width = z.cols();
+    let mut r = Mat::identity(width, width);
+    let mut overlap = crew.agree(Mat::try_zeros(basis.cols(), width))?;
+    for round in 0..MOST_ROUNDS {
+        crew.enter(Phase::Orthogonalize);
+        multiply(crew, overlap.as_mut(), Mode::Set, Lhs::new(basis).adjoint(), z.as_ref());
+        crew.sum(&mut overlap);
+        multiply(crew, z.as_mut(), Mode::Subtract, basis, overlap.as_ref());
+
+        let gram = gram(crew, z.as_ref());
+        crew.leader().count(Cost::flops::<T>(5 * width.pow(3) / 3));
+        let factor = cholesky_within(crew.backend(), gram.as_ref(), false, 1e3 * T::EPSILON);
+        let triangle = if let Some(factor) = factor {
+            multiply_in_place(crew, z.as_mut(), factor.to_orthonormal.as_ref());
+            factor.r
+        } else {
+            orthonormalize(crew, plan, rows, z.as_mut())?
+        };
+        let so_far = r.clone();
+        multiply(crew, r.as_mut(), Mode::Set, triangle.as_ref(), so_far.as_ref());
+
+        let change = |j: usize| {
+            (0..width).map(|i| (gram[(i, j)] - T::from_real(f64::from(i == j))).modulus()).sum::<f64>()
+        };
+        if round > 0 && (0..width).all(|j| change(j) <= 0.5) {
+            return Ok(r);
+        }
+        if round > 0 {
+            // A column with nothing left has been given a unit vector, which may lie in the basis.
+            gaussian.perturb(crew, z.as_mut(), rows, 4.0 * T::EPSILON)?;
+        }
+    }
+    Err(Error::NoConvergence)
+}

@@ -1,0 +1,345 @@
+//! Block Krylov iteration for the largest singular values: Golub and Kahan's bidiagonalization, a
+//! block of ℓ vectors at a time, with thick restarts.
+//!
+//! There is a basis on each side of `A`. A pass multiplies the newest block of one by `A` or `Aᴴ`,
+//! and adds what is new in the result to the other. Then, with `X` the first and `Y` the second,
+//! `A·X = Y·H` or `Aᴴ·X = Y·H`. The singular values of the small `H` approach those of `A` from below.
+//! The next pass gives their residuals, and the two bases exchange roles.
+//!
+//! The start is Gaussian, and a block has more vectors than the rank, so a repeated value is found
+//! as often as it is wanted. When a basis is full, both shrink to their best singular vectors.
+
+use rqrcp_kernels::norms::column_norms;
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::core::{self, CoreSvd, core_svd};
+use super::gram_schmidt::orthonormalize_against;
+use super::probe::Probe;
+use super::{ROUNDING, Triplets, diagonal};
+use crate::factor::Plan;
+use crate::meter::{Cost, Phase};
+use crate::phases::entrywise::{copy, for_blocks};
+use crate::phases::product::multiply;
+use crate::phases::scan::scan;
+use crate::phases::sketch::Gaussian;
+use crate::schedule::Crew;
+use crate::solve::tuxv::Bases;
+use crate::{Error, Progress};
+
+/// The growth of the [`Probe`] at which a singular value would have been seen.
+const SEEN: f64 = 4.0;
+
+/// The core's SVD runs on one thread and not in tiles, so its flops count so many times over.
+const CORE_SLOWNESS: u64 = 12;
+
+/// What to find.
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    pub(super) rank: usize,
+    /// ℓ.
+    pub(super) block: usize,
+    pub(super) accuracy: f64,
+    pub(super) max_passes: usize,
+}
+
+impl Goal {
+    /// The most vectors in a basis. Narrow blocks would restart too often with only four.
+    fn capacity(self) -> usize {
+        self.block.saturating_mul(4).max(96)
+    }
+
+    /// Whether a space of this dimension leaves room beyond a full basis.
+    pub(super) fn fits_within(self, dimension: usize) -> bool {
+        self.capacity().saturating_add(self.block) <= dimension
+    }
+}
+
+/// Iterates until the goal is met, or its passes are spent.
+pub(super) fn iterate<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    goal: Goal,
+    a: MatRef<'_, T>,
+) -> Result<Triplets<T>, Error> {
+    let scan = scan(crew, a)?;
+    // With a norm near one, Gram matrices neither overflow nor underflow.
+    let is_moderate = scan.total == 0.0 || (1e-3..1e6).contains(&scan.total);
+    let unit = if is_moderate { 1.0 } else { (-scan.total.log2().round()).exp2() };
+    let mut krylov = Krylov::start(crew, plan, goal, a, [scan.factor, unit])?;
+    let pass_cost = Cost::flops::<T>(2 * goal.block * plan.rows * plan.cols).flops;
+    let mut unchecked_flops = 0;
+    loop {
+        let r = krylov.pass(crew)?;
+        unchecked_flops += pass_cost;
+        let is_full = krylov.newer.len + goal.block > goal.capacity();
+        let is_last = krylov.passes >= goal.max_passes.max(3);
+        let is_cheap =
+            CORE_SLOWNESS * core::cost::<T>(krylov.h.rows(), krylov.h.cols()).flops <= unchecked_flops;
+        if !(is_full || is_last || (is_cheap && krylov.passes >= 3)) {
+            krylov.extend(r);
+            continue;
+        }
+
+        unchecked_flops = 0;
+        let core = core_svd(crew, krylov.h.as_ref())?;
+        let coupling = krylov.coupling(crew, &core, &r);
+        let (accuracy, converged) = krylov.accuracy(crew, &core.s, coupling.as_ref());
+        if let Some(callback) = &plan.progress {
+            let progress = Progress {
+                factored: converged,
+                total: goal.rank,
+                fraction: converged as f64 / goal.rank as f64,
+            };
+            crew.unpinned(|| callback.0(progress));
+        }
+        if accuracy <= goal.accuracy || is_last {
+            let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(crew, &core)?);
+            let values: Vec<f64> = core.s[..goal.rank].iter().map(|value| value / unit).collect();
+            let bases = Bases {
+                u,
+                x: diagonal(&values),
+                v,
+                factor: scan.factor,
+                scaled_norm: scan.total,
+                is_upper: true,
+            };
+            return Ok(Triplets { bases, values, passes, accuracy: Some(accuracy) });
+        }
+        if is_full { krylov.restart(crew, &core, coupling)? } else { krylov.extend(r) }
+    }
+}
+
+/// How far a `value` with this `residual` is from its singular value.
+///
+/// That is at most the residual times the angle by which its vector is off. The angle is in practice
+/// below the largest of three guesses, which suit a falling spectrum, a value with a `gap` to those
+/// that the block leaves out, and a flat spectrum.
+fn error(value: f64, residual: f64, gap: f64, growth: f64) -> f64 {
+    residual * (1.5 * residual / value).max(0.5 * residual / gap).max(4.0 / growth).min(1.0)
+}
+
+/// Orthonormal vectors on one side of `A`. The left ones are dealt out as its rows are, and every
+/// process has all of the right ones.
+struct Basis<T> {
+    vectors: Mat<T>,
+    len: usize,
+    is_left: bool,
+}
+
+impl<T: Scalar> Basis<T> {
+    /// The first `count` combinations of its first vectors that `rotation` gives.
+    fn rotated(&self, crew: &mut Crew<'_, T>, rotation: &Mat<T>, count: usize) -> Result<Mat<T>, Error> {
+        crew.enter(Phase::Multiply);
+        let mut rotated = crew.agree(Mat::try_zeros(self.vectors.rows(), count))?;
+        multiply(
+            crew,
+            rotated.as_mut(),
+            Mode::Set,
+            self.vectors.block(.., ..rotation.rows()),
+            rotation.block(.., ..count),
+        );
+        Ok(rotated)
+    }
+
+    /// Keeps only those combinations, followed by any vectors that had no part in them.
+    fn shrink(&mut self, crew: &mut Crew<'_, T>, rotation: &Mat<T>, count: usize) -> Result<(), Error> {
+        let rotated = self.rotated(crew, rotation, count)?;
+        let (mut front, back) = self.vectors.block_mut(.., ..self.len).split_at_col(rotation.rows());
+        copy(crew, front.block_mut(.., ..count), rotated.as_ref());
+        copy(crew, front.block_mut(.., count..count + back.cols()), back.as_ref());
+        self.len = count + back.cols();
+        Ok(())
+    }
+}
+
+struct Krylov<'a, T: Scalar> {
+    plan: &'a Plan,
+    goal: Goal,
+    a: MatRef<'a, T>,
+    /// Two powers of two that scale `A`. Their product may be out of range.
+    factors: [f64; 2],
+    /// `X` and `Y`. Between a pass and the step that follows it, `X` has one more block than `H` knows.
+    older: Basis<T>,
+    newer: Basis<T>,
+    h: Mat<T>,
+    passes: usize,
+    probe: Probe<T>,
+    gaussian: Gaussian,
+}
+
+impl<'a, T: Scalar> Krylov<'a, T> {
+    /// The start is on the shorter side, where a random vector has the most of each singular vector.
+    fn start(
+        crew: &mut Crew<'_, T>,
+        plan: &'a Plan,
+        goal: Goal,
+        a: MatRef<'a, T>,
+        factors: [f64; 2],
+    ) -> Result<Self, Error> {
+        let mut empty = |is_left: bool| {
+            let vectors =
+                crew.agree(Mat::try_zeros(if is_left { a.rows() } else { a.cols() }, goal.capacity()))?;
+            Ok::<_, Error>(Basis { vectors, len: 0, is_left })
+        };
+        let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);
+        let mut gaussian = Gaussian::new(plan.seed);
+        let first = newer.vectors.block_mut(.., ..goal.block);
+        if newer.is_left {
+            gaussian.fill(crew, first)
+        } else {
+            crew.replicated(|crew| gaussian.fill(crew, first))
+        }
+        let r = accept_block(crew, plan, &mut newer, goal.block, &mut gaussian)?;
+        let probe = Probe::new(crew, &mut gaussian, &r);
+        Ok(Self {
+            plan,
+            goal,
+            a,
+            factors,
+            older,
+            newer,
+            h: Mat::zeros(goal.block, 0),
+            passes: 0,
+            probe,
+            gaussian,
+        })
+    }
+
+    /// Multiplies the last block of `Y`, adds the result to `X`, and returns its triangle.
+    fn pass(&mut self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
+        crew.enter(Phase::Multiply);
+        let (block, [factor, unit]) = (self.goal.block, self.factors);
+        let source = self.newer.vectors.block(.., self.newer.len - block..self.newer.len);
+        let mut target = self.older.vectors.block_mut(.., self.older.len..self.older.len + block);
+        if self.older.is_left {
+            multiply(crew, target.as_mut(), Mode::Set, Lhs::new(self.a).scaled(factor), source);
+        } else {
+            // As a row for each vector, the product reads A where it lies.
+            let mut rows = crew.agree(Mat::try_zeros(block, self.a.cols()))?;
+            multiply(crew, rows.as_mut(), Mode::Set, Lhs::new(source).adjoint().scaled(factor), self.a);
+            crew.sum(&mut rows);
+            for_blocks(crew, target.as_mut(), 1, |i, j, mut part| part.copy_adjoint_from(rows.block(j, i)));
+        }
+        if unit != 1.0 {
+            for_blocks(crew, target, 0, |_, _, mut part| {
+                part.columns_mut().flatten().for_each(|x| *x = x.scaled(unit))
+            });
+        }
+        self.passes += 1;
+        let r = accept_block(crew, self.plan, &mut self.older, block, &mut self.gaussian)?;
+        self.probe.record_pass(r.clone());
+        Ok(r)
+    }
+
+    /// Takes the last pass into `H`.
+    fn extend(&mut self, r: Mat<T>) {
+        let (rows, cols) = (self.h.cols(), self.h.rows());
+        let mut h = Mat::zeros(rows + r.rows(), cols);
+        h.block_mut(..rows, ..).copy_adjoint_from(self.h.as_ref());
+        h.block_mut(rows.., cols - r.cols()..).copy_from(r.as_ref());
+        self.h = h;
+        std::mem::swap(&mut self.older, &mut self.newer);
+    }
+
+    /// The same, keeping only the best singular vectors of `H`, with room for two more blocks.
+    fn restart(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        core: &CoreSvd<T>,
+        mut coupling: Mat<T>,
+    ) -> Result<(), Error> {
+        let count = (self.goal.capacity() / 2).min(self.h.cols() - self.goal.block);
+        self.older.shrink(crew, &core.v, count)?;
+        self.newer.shrink(crew, &core.u, count)?;
+        coupling.truncate_cols(count);
+        self.h = Mat::zeros(count + self.goal.block, count);
+        self.h.block_mut(..count, ..).copy_from(diagonal(&core.s[..count]).as_ref());
+        self.h.block_mut(count.., ..).copy_from(coupling.as_ref());
+        self.probe.record_restart(core.s[..count].to_vec(), coupling);
+        std::mem::swap(&mut self.older, &mut self.newer);
+        Ok(())
+    }
+
+    /// The residual of each singular triplet of `H`, as a combination of the newest block.
+    fn coupling(&self, crew: &mut Crew<'_, T>, core: &CoreSvd<T>, r: &Mat<T>) -> Mat<T> {
+        let mut coupling = Mat::zeros(r.rows(), core.s.len());
+        multiply(
+            crew,
+            coupling.as_mut(),
+            Mode::Set,
+            r.as_ref(),
+            core.u.block(core.u.rows() - r.cols().., ..),
+        );
+        coupling
+    }
+
+    /// The estimated relative error of the wanted `values`, and how many of the first are accurate.
+    ///
+    /// The estimate is the least `δ` that bounds each value's [`error`], and at which the probe would
+    /// have seen a value `δ` above the last.
+    fn accuracy(&self, crew: &mut Crew<'_, T>, values: &[f64], coupling: MatRef<'_, T>) -> (f64, usize) {
+        let beyond = values.get(self.goal.block).copied().unwrap_or(0.0);
+        let (values, floor) = (&values[..self.goal.rank], ROUNDING * T::EPSILON * values[0]);
+        if values[0] == 0.0 {
+            return (0.0, values.len());
+        }
+        let mut residuals = vec![0.0; values.len()];
+        column_norms(crew.backend(), coupling.block(.., ..values.len()), &mut residuals);
+        let last = values[values.len() - 1];
+        let mut count_within = |delta: f64| {
+            let tau = last + (delta * last).max(4.0 * floor);
+            let [seen, growth] = self.probe.growth(&mut crew.leader().multiplier, tau);
+            let is_within = |&(&value, &residual): &(&f64, &f64)| {
+                let allowed = (delta * value).max(floor);
+                error(value, residual, value - beyond + 30.0 * allowed, growth) <= allowed
+            };
+            values
+                .iter()
+                .zip(&residuals)
+                .take_while(is_within)
+                .count()
+                .min(values.len() - usize::from(seen < SEEN))
+        };
+
+        let (mut delta, converged) = (self.goal.accuracy, count_within(self.goal.accuracy));
+        if converged == values.len() {
+            while delta > self.goal.accuracy / 1000.0 && count_within(delta / 2.0) == values.len() {
+                delta /= 2.0;
+            }
+        } else if self.passes >= self.goal.max_passes {
+            while delta < 1.0 && count_within(delta) < values.len() {
+                delta = (2.0 * delta).clamp(T::EPSILON, 1.0);
+            }
+        } else {
+            delta = f64::INFINITY;
+        }
+        (delta, converged)
+    }
+
+    /// The wanted left and right singular vectors.
+    fn into_vectors(self, crew: &mut Crew<'_, T>, core: &CoreSvd<T>) -> Result<(Mat<T>, Mat<T>), Error> {
+        let x = self.older.rotated(crew, &core.v, self.goal.rank)?;
+        drop(self.older);
+        let y = self.newer.rotated(crew, &core.u, self.goal.rank)?;
+        Ok(if self.newer.is_left { (y, x) } else { (x, y) })
+    }
+}
+
+/// Makes the `block` vectors that follow a basis part of it, and returns their triangle.
+fn accept_block<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    basis: &mut Basis<T>,
+    block: usize,
+    gaussian: &mut Gaussian,
+) -> Result<Mat<T>, Error> {
+    let (known, new) = basis.vectors.block_mut(.., ..basis.len + block).split_at_col(basis.len);
+    basis.len += block;
+    if basis.is_left {
+        return orthonormalize_against(crew, plan, plan.rows, known.as_ref(), new, gaussian);
+    }
+    let r =
+        crew.replicated(|crew| orthonormalize_against(crew, plan, plan.cols, known.as_ref(), new, gaussian));
+    crew.agree(r)
+}

@@ -1,0 +1,162 @@
+//! Why a result may not be what was asked for.
+
+use std::fmt;
+
+/// The columns that a message lists before it says how many more there are.
+const LISTED: usize = 8;
+
+/// A reason to doubt a result. It prints as a sentence that names the cause and what to do.
+///
+/// Every result has a list of them, which is empty for ordinary input. Columns count from zero.
+///
+/// ```
+/// use rqrcp::{Mat, Options, Warning};
+///
+/// let a = Mat::from_fn(50, 40, |i, j| 1.0 / (1 + i + j) as f32);
+/// assert!(Options::new().tolerance(1e-4).qr(&a)?.warnings().is_empty());
+///
+/// let too_fine = Options::new().tolerance(1e-12).qr(&a)?;
+/// assert!(matches!(too_fine.warnings(), [Warning::ToleranceBelowRounding { .. }]));
+/// # Ok::<(), rqrcp::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// Rounding error alone may exceed the tolerance.
+    #[non_exhaustive]
+    ToleranceBelowRounding {
+        /// The tolerance that was asked for.
+        tolerance: f64,
+        /// The relative error of the result.
+        error: f64,
+    },
+    /// The limit on the rank was reached before the tolerance.
+    #[non_exhaustive]
+    ToleranceBeyondRank {
+        /// The tolerance that was asked for.
+        tolerance: f64,
+        /// The relative error of the result.
+        error: f64,
+    },
+    /// The chosen columns meet the tolerance, but what is built from them does not.
+    #[non_exhaustive]
+    ToleranceLostInInterpolation {
+        /// The tolerance that was asked for.
+        tolerance: f64,
+        /// The relative error of the result.
+        error: f64,
+    },
+    /// The diagonal of `R` does not show the rank, which is likely to differ from the one reported.
+    RankNotRevealed,
+    /// Some columns that were kept first depend on those before them.
+    #[non_exhaustive]
+    DependentKeptColumns {
+        /// Those columns.
+        columns: Vec<usize>,
+    },
+    /// Least squares scaled up and fitted columns that are small enough to be rounding error.
+    #[non_exhaustive]
+    NoiseColumns {
+        /// Those columns.
+        columns: Vec<usize>,
+    },
+    /// Least squares found a lower rank than the rows would have if they had equal weights.
+    LightRowsIgnored,
+    /// The solution of least norm would fit worse than the basic one, so a longer one was returned.
+    NotLeastNorm,
+    /// The SVD reached its limit on passes before its accuracy.
+    #[non_exhaustive]
+    PassLimit {
+        /// The accuracy that was asked for.
+        accuracy: f64,
+        /// The estimated accuracy of the result.
+        reached: f64,
+    },
+    /// The smallest singular values are too small beside the largest for the accuracy.
+    #[non_exhaustive]
+    AccuracyBelowRounding {
+        /// The accuracy that was asked for.
+        accuracy: f64,
+        /// The estimated accuracy of the result.
+        reached: f64,
+    },
+}
+
+impl Warning {
+    /// The columns that it is about, if any.
+    pub fn columns(&self) -> &[usize] {
+        match self {
+            Self::DependentKeptColumns { columns } | Self::NoiseColumns { columns } => columns,
+            _ => &[],
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ToleranceBelowRounding { tolerance, error } => write!(
+                f,
+                "the tolerance {tolerance:e} cannot be promised, since rounding may leave an error of \
+                 {error:.1e}; ask for a larger tolerance, or use double precision if this is single"
+            ),
+            Self::ToleranceBeyondRank { tolerance, error } => write!(
+                f,
+                "the limit on the rank was reached at an error of {error:.2e}, above the tolerance \
+                 {tolerance:e}; allow a higher rank"
+            ),
+            Self::ToleranceLostInInterpolation { tolerance, error } => write!(
+                f,
+                "the chosen columns meet the tolerance {tolerance:e}, but rebuilding the matrix from them \
+                 leaves an error of {error:.2e}; ask for a smaller tolerance, or for strong pivoting"
+            ),
+            Self::RankNotRevealed => f.write_str(
+                "the diagonal of R does not reveal the rank of this matrix, so the reported rank may be \
+                 wrong; use a pivoted method with strong pivoting, and keep no columns first",
+            ),
+            Self::DependentKeptColumns { columns } => write!(
+                f,
+                "some kept columns add nothing to those before them ({}); remove them, or keep fewer",
+                Columns(columns)
+            ),
+            Self::NoiseColumns { columns } => write!(
+                f,
+                "columns that are small enough to be rounding error were scaled up and fitted ({}); \
+                 unless they are data in tiny units, remove them or turn scaling off",
+                Columns(columns)
+            ),
+            Self::LightRowsIgnored => f.write_str(
+                "some rows are so much lighter than others that they did not count towards the rank, and \
+                 are not fitted; use less extreme weights, or an rcond below the ratio of the weights",
+            ),
+            Self::PassLimit { accuracy, reached } => write!(
+                f,
+                "the limit on passes was reached while the singular values may still be low by {reached:.1e} \
+                 of their size, not {accuracy:e}; allow more passes"
+            ),
+            Self::AccuracyBelowRounding { accuracy, reached } => write!(
+                f,
+                "rounding may change the smallest singular value by {reached:.1e} of its size, not \
+                 {accuracy:e}; ask for fewer values or less accuracy, or use double precision if this is single"
+            ),
+            Self::NotLeastNorm => f.write_str(
+                "the columns differ so much in size that the solution of least norm would not fit, so this \
+                 is the shortest that does; centre and scale the columns if the norm matters",
+            ),
+        }
+    }
+}
+
+/// Prints as "columns 3, 8, counting from 0".
+struct Columns<'a>(&'a [usize]);
+
+impl fmt::Display for Columns<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.len() == 1 { "column" } else { "columns" })?;
+        self.0.iter().take(LISTED).try_for_each(|column| write!(f, " {column},"))?;
+        if self.0.len() > LISTED {
+            write!(f, " and {} more,", self.0.len() - LISTED)?;
+        }
+        f.write_str(" counting from 0")
+    }
+}

@@ -1,0 +1,144 @@
+//! Designs that people bring to least squares, and the warnings that some of them need.
+
+use std::f64::consts::PI;
+
+use rqrcp::{Mat, Method, Options, Scalar, Solution, Warning, lstsq};
+
+use crate::awkward::exact_difference;
+use crate::support::*;
+
+in_every_type!(the_shortest_solution_of_a_polynomial_fits, kept_columns_stay_unless_dependent);
+
+fn real<T: Scalar>(rows: usize, cols: usize, entry: impl Fn(usize, usize) -> f64) -> Mat<T> {
+    Mat::from_fn(rows, cols, |i, j| T::from_real(entry(i, j)))
+}
+
+/// The residual, once the reported one is known to agree with it.
+fn true_residual<T: Scalar>(a: &Mat<T>, b: &Mat<T>, solution: &Solution<T>) -> f64 {
+    let residual = norm(&exact_difference(b, a, &solution.x));
+    assert!(
+        (solution.residuals[0] / residual - 1.0).abs() < 1e-3,
+        "{:e} is not {residual:e}",
+        solution.residuals[0]
+    );
+    residual
+}
+
+fn the_shortest_solution_of_a_polynomial_fits<T: Scalar>() {
+    let (time, terms) = (|i: usize| 1.0 + 59.0 * i as f64 / 79.0, if T::EPSILON < 1e-10 { 28 } else { 15 });
+    let a = real::<T>(80, terms, |i, j| time(i).powi(j as i32));
+    let b = real::<T>(80, 1, |i, _| (time(i) / 9.0).cos());
+    let solver = Options::new().least_squares(&a).unwrap();
+    let (shortest, basic) = (solver.solve(&b).unwrap(), solver.solve_basic(&b).unwrap());
+    assert!(true_residual(&a, &b, &shortest) < true_residual(&a, &b, &basic) + 1e4 * T::EPSILON);
+    assert!(norm(&shortest.x) <= norm(&basic.x) && basic.warnings.is_empty());
+    assert_eq!(shortest.warnings, [Warning::NotLeastNorm]);
+}
+
+/// The stamps are the sum of the last three columns, so the shortest solution is orthogonal to that.
+#[test]
+fn a_trend_for_each_group_has_the_least_norm() {
+    let stamp = |i: usize| 1.7e12 + 6e4 * i as f64;
+    let a =
+        real::<f64>(300, 5, |i, j| if j == 0 { 1.0 } else { stamp(i) * f64::from(j == 1 || j == 2 + i % 3) });
+    let noise = gaussian::<f64>(300, 1, 1);
+    let b = real(300, 1, |i, _| 0.01 * i as f64 + 0.03 * noise[(i, 0)]);
+    let solution = lstsq(&a, &b).unwrap();
+    let x = solution.x.col(0);
+    assert!(true_residual(&a, &b, &solution) < 0.03 * norm(&noise) && solution.warnings.is_empty());
+    assert!((x[2] + x[3] + x[4] - x[1]).abs() < 1e-15 * norm(&solution.x), "{x:?}");
+}
+
+#[test]
+fn a_million_years_in_single_precision_have_a_slope() {
+    let a = real::<f32>(1_000_000, 2, |i, j| if j == 0 { 1.0 } else { (2015 + i % 6) as f64 });
+    let solution = lstsq(&a, real::<f32>(1_000_000, 1, |i, _| (6 + i % 6) as f64 / 2.0)).unwrap();
+    assert_eq!((solution.rank, solution.x.col(0)), (2, &[-1004.5, 0.5][..]));
+}
+
+#[test]
+fn heavy_rows_may_come_last() {
+    let (entries, x) = (gaussian::<f64>(40, 6, 2), real::<f64>(6, 1, |i, _| 1.0 + i as f64));
+    let weighted = |bits: i32| {
+        real::<f64>(40, 6, |i, j| (64.0 * entries[(i, j)]).round() * 2f64.powi(bits * i32::from(i >= 38)))
+    };
+    let error = |solution: &Solution<f64>| relative_error(&widen(&solution.x), &widen(&x));
+    let (heavy, crushing) = (weighted(40), weighted(70));
+    let solution = lstsq(&heavy, times(&heavy, &x)).unwrap();
+    assert!(error(&solution) < 1e-15 && solution.warnings.is_empty());
+
+    let b = times(&crushing, &x);
+    assert_eq!(lstsq(&crushing, &b).unwrap().warnings, [Warning::LightRowsIgnored]);
+    assert!(error(&Options::new().rcond(1e-30).least_squares(&crushing).unwrap().solve(&b).unwrap()) < 1e-14);
+}
+
+#[test]
+fn a_column_of_rounding_error_is_named() {
+    let a = real::<f64>(96, 4, |t, j| [1.0, (PI * t as f64).sin(), (PI * t as f64).cos(), t as f64][j]);
+    let b = gaussian::<f64>(96, 1, 3);
+    let warnings = lstsq(&a, &b).unwrap().warnings;
+    assert!(matches!(&warnings[..], [Warning::NoiseColumns { columns, .. }] if columns == &[1]));
+    assert!(warnings[0].to_string().contains("column 1,"));
+
+    let unscaled = Options::new().scale(false).least_squares(&a).unwrap();
+    let solution = unscaled.solve(&b).unwrap();
+    assert!(unscaled.dependent_columns() == [1] && norm(&solution.x) < 1.0 && solution.warnings.is_empty());
+}
+
+#[test]
+fn mixed_units_draw_no_warning() {
+    let units: [&[f64]; 5] =
+        [&[1.0, 1.7e18], &[3e16, 2e15, 1.0], &[1e-9, 1.0, 1e9], &[1e-6, 1e12], &[1e-30, 1e-31]];
+    for units in units {
+        let a = scale_columns(&gaussian::<f64>(500, units.len(), 4), |j| units[j]);
+        assert_eq!(Options::new().least_squares(a).unwrap().warnings(), [], "{units:?}");
+    }
+    let powers = real::<f64>(50, 9, |i, j| (1e-4 * i as f64).powi(j as i32));
+    assert_eq!(Options::new().least_squares(powers).unwrap().warnings(), []);
+}
+
+fn kept_columns_stay_unless_dependent<T: Scalar>() {
+    let (extra, b) = (gaussian::<T>(60, 2, 5), gaussian::<T>(60, 1, 6));
+    let a = Mat::from_fn(60, 7, |i, j| {
+        if j < 5 { T::from_real(f64::from(j == 0 || j == 1 + i % 4)) } else { extra[(i, j - 5)] }
+    });
+    let free = lstsq(&a, &b).unwrap();
+    for keep in [4, 7, 99] {
+        let solver = Options::new().keep(keep).least_squares(&a).unwrap();
+        let basic = solver.solve_basic(&b).unwrap();
+        assert!(
+            solver.dependent_columns() == [4]
+                && basic.x[(4, 0)] == T::ZERO
+                && solver.permutation()[..4] == [0, 1, 2, 3]
+        );
+        assert!((true_residual(&a, &b, &basic) / free.residuals[0] - 1.0).abs() < 20.0 * T::EPSILON);
+    }
+
+    // The last column is the second less a large multiple of the first.
+    let start = (0.01 / T::EPSILON.sqrt()).round() * 100.0;
+    let centred = real::<T>(60, 3, |i, j| [1.0, start + i as f64, i as f64][j]);
+    assert_eq!(Options::new().keep(3).least_squares(&centred).unwrap().dependent_columns(), [2]);
+
+    let qr = Options::new().keep(7).qr(&a).unwrap();
+    assert_eq!((qr.rank(), qr.warnings()[0].columns()), (6, &[4][..]));
+    let (range, null) = (qr.range_basis().unwrap(), qr.null_basis().unwrap());
+    assert!(null.cols() == 1 && norm(&times(&a, &null)) < 100.0 * T::EPSILON);
+    assert!(
+        range.cols() == 6
+            && norm(&minus(&a, &times(&range, &times(&adjoint(&range), &a)))) < 100.0 * T::EPSILON
+    );
+}
+
+#[test]
+fn a_rank_that_the_diagonal_hides_is_found_or_warned_of() {
+    let kahan = real::<f64>(200, 200, |i, j| {
+        (f64::from(i == j) - 0.28 * f64::from(i < j))
+            * 0.96f64.powi(i as i32)
+            * (1.0 - 1e-7f64).powi(j as i32)
+    });
+    let classical = method(Method::Qrcp);
+    assert_eq!(classical.qr(&kahan).unwrap().warnings(), [Warning::RankNotRevealed]);
+    assert_eq!(classical.clone().strong(true).qr(&kahan).unwrap().warnings(), []);
+    let solver = classical.scale(false).least_squares(&kahan).unwrap();
+    assert_eq!((solver.rank(), solver.warnings()), (199, &[][..]));
+}
