@@ -142,6 +142,7 @@ impl<'l> Distribution<'l> {
             ("tolerance", bits(plan.tolerance)),
             ("rcond", bits(options.rcond)),
             ("block", plan.block as u64),
+            ("block", plan.widths.signature()),
             ("padding", plan.padding as u64),
             ("iterations", plan.iterations as u64),
             ("simd", plan.setup.backend.simd() as u64),

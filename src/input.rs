@@ -51,4 +51,16 @@ impl<T: Scalar> Held<'_, T> {
             Self::Owned(matrix) => matrix.as_ref(),
         }
     }
+
+    /// The matrix itself, or a copy that the calling thread makes.
+    pub(crate) fn into_owned(self) -> Result<Mat<T>, AllocError> {
+        match self {
+            Self::Borrowed(view) => {
+                let mut copy = Mat::try_zeros(view.rows(), view.cols())?;
+                copy.as_mut().copy_from(view);
+                Ok(copy)
+            }
+            Self::Owned(matrix) => Ok(matrix),
+        }
+    }
 }

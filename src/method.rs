@@ -32,6 +32,9 @@ pub enum Method {
     QrUnblocked,
     /// Blocked QR after sorting the columns by norm. It does not reveal rank.
     QrPresorted,
+    /// Pivots from a shortlist of the longest columns wherever they are provably close to the
+    /// classical ones, and RQRCP's elsewhere. It is not in the paper.
+    Hybrid,
 }
 
 impl Method {
@@ -48,6 +51,7 @@ impl Method {
         Self::Qr,
         Self::QrUnblocked,
         Self::QrPresorted,
+        Self::Hybrid,
     ];
 
     /// The name that the command knows it by, such as `"qrcp-unblocked"`.
@@ -64,6 +68,7 @@ impl Method {
             Self::Qr => "qr",
             Self::QrUnblocked => "qr-unblocked",
             Self::QrPresorted => "qr-presorted",
+            Self::Hybrid => "hybrid",
         }
     }
 

@@ -36,7 +36,7 @@ pub struct Args {
     #[arg(long)]
     pub paper: bool,
     /// Run only these parts. scaling: times, cores, projection. communication: counts, roofline,
-    /// claims, validation, messages. quality: errors, image, parameters. bias: selection, truncation
+    /// claims, validation, messages. quality: errors, image, parameters, columns. bias: selection, truncation
     #[arg(long, value_name = "PARTS", value_delimiter = ',')]
     pub only: Vec<String>,
     /// The order that stays fixed while something else varies [default: 2400, quick 720, paper 12000]

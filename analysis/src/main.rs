@@ -6,16 +6,15 @@ mod bias;
 mod communication;
 mod contender;
 mod page;
-mod plot;
 mod quality;
 mod scaling;
-mod statistics;
 mod table;
 
 use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::Parser;
+use rqrcp_analysis::{plot, statistics};
 
 use args::{Args, Study};
 

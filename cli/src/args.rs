@@ -305,7 +305,8 @@ fn switch_parser() -> impl TypedValueParser<Value = bool> {
     PossibleValuesParser::new(["on", "off"]).map(|name| name == "on")
 }
 
-fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
+/// Parses the name of an instruction set, or `auto` for none.
+pub fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
     let names = std::iter::once("auto").chain(Simd::ALL.iter().map(|simd| simd.name()));
     PossibleValuesParser::new(names).map(|name| Simd::ALL.iter().copied().find(|simd| simd.name() == name))
 }

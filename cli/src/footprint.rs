@@ -20,8 +20,10 @@ impl Footprint {
     /// For a process that holds `own_rows` of a matrix of this shape.
     pub fn new(common: &Common, (rows, cols): (usize, usize), own_rows: usize) -> Self {
         let (order, rows, cols) = (rows.min(cols) as u128, own_rows as u128, cols as u128);
-        let block = (common.block.map_or(64, std::num::NonZero::get) as u128).min(order);
-        // A matrix of one block has no sample, but the default block may be narrower than 64.
+        // The widest block that the library takes by default.
+        let widest: usize = if order >= 6000 { 128 } else { 64 };
+        let block = (common.block.map_or(widest, std::num::NonZero::get) as u128).min(order);
+        // A matrix of one block has no sample, but the default block may be narrower than that.
         let is_sampled = order > 0 && cols > common.block.map_or(1, std::num::NonZero::get) as u128;
         let pad = if is_sampled { common.pad.unwrap_or(8) as u128 } else { 0 };
         Self { rows, cols, order, workspace: (2 * block + pad).saturating_mul(rows + 2 * cols) }

@@ -25,6 +25,13 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, std::num::NonZero::get)
 }
 
+/// The memory nodes of the machine, where the system tells.
+pub fn memory_nodes() -> usize {
+    let entries = std::fs::read_dir("/sys/devices/system/node").into_iter().flatten().flatten();
+    let is_node = |name: &str| name.strip_prefix("node").is_some_and(|number| number.parse::<u32>().is_ok());
+    entries.filter(|entry| entry.file_name().to_str().is_some_and(is_node)).count().max(1)
+}
+
 /// One core's rate of multiply-adds in GFLOP/s: the best of many runs of a few milliseconds,
 /// over long enough to outlast a slow spell of a shared machine.
 pub fn peak_gflops<T: Scalar>(backend: Backend) -> f64 {

@@ -93,6 +93,13 @@ pub trait Element: Pod + Send + Sync {
     }
 }
 
+/// A mask for the 32-bit words of a slice. With a bare mask pulp uses one instruction, where it would
+/// otherwise call a routine for each length.
+#[inline(always)]
+fn mask_for<E, S: pulp::Simd>(simd: S, slice: &[E]) -> pulp::MemMask<S::m32s> {
+    pulp::MemMask::new(simd.mask_between_m32s(0, (size_of_val(slice) / 4) as u32).mask())
+}
+
 macro_rules! impl_element {
     ($type:ty, $parts:literal, $vector:ident: $splat:ident, $add:ident, $sub:ident, $fma:ident, $conj_fma:ident, $sum:ident, $load:ident, $store:ident) => {
         impl Element for $type {
@@ -128,12 +135,23 @@ macro_rules! impl_element {
                 if Self::lanes::<S>() == 1 {
                     return bytemuck::Zeroable::zeroed();
                 }
+                if size_of::<S::$vector>() >= 32 {
+                    let mask = mask_for(simd, from);
+                    // SAFETY: the mask covers only the words of `from`.
+                    let words = unsafe { simd.mask_load_ptr_u32s(mask, from.as_ptr().cast()) };
+                    return bytemuck::pod_read_unaligned(bytemuck::bytes_of(&words));
+                }
                 // As real parts, since pulp's complex version asks more alignment than `c32` has.
                 bytemuck::pod_read_unaligned(bytemuck::bytes_of(&simd.$load(bytemuck::cast_slice(from))))
             }
             #[inline(always)]
             fn store_partial<S: pulp::Simd>(simd: S, to: &mut [Self], a: S::$vector) {
-                if Self::lanes::<S>() > 1 {
+                // AVX2's masked store is slow on AMD's processors.
+                if size_of::<S::$vector>() == 64 {
+                    let words = bytemuck::pod_read_unaligned(bytemuck::bytes_of(&a));
+                    // SAFETY: the mask covers only the words of `to`.
+                    unsafe { simd.mask_store_ptr_u32s(mask_for(simd, to), to.as_mut_ptr().cast(), words) };
+                } else if Self::lanes::<S>() > 1 {
                     simd.$store(
                         bytemuck::cast_slice_mut(to),
                         bytemuck::pod_read_unaligned(bytemuck::bytes_of(&a)),

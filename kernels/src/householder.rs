@@ -11,9 +11,12 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::matvec::{reflect, scale, subtract_combination};
-use crate::norms::{TrailingNorm, column_norms, downdate_by_top_row, norm};
+use pulp::{Simd, WithSimd};
+
+use crate::matvec::{reflect_with, scale, scale_with, subtract_combination};
+use crate::norms::{column_norms, norm, safe_squares, sum_of_squares};
 use crate::product::{Lhs, Mode, Multiplier};
+use crate::squares::Squares;
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// Panels up to this wide are factored one column at a time.
@@ -36,48 +39,99 @@ pub fn make_reflector<T: Scalar>(backend: Backend, x: &mut [T]) -> T {
         x[0] = x[0].scaled(1.0 / boost);
         return tau;
     }
-    let beta = -length.copysign(first.real());
-    let tau = T::from_parts((beta - first.real()) / beta, -first.imag() / beta);
-    scale(backend, tail, T::ONE.divided_by(*first - T::from_real(beta)));
-    *first = T::from_real(beta);
+    let (tau, factor) = reflect_onto_axis(first, length);
+    scale(backend, tail, factor);
     tau
 }
 
-/// Makes the first column of `a` a reflection, applies it to the others, and returns `τ`.
-fn eliminate_column<T: Scalar>(backend: Backend, a: MatMut<'_, T>) -> T {
-    let (first, rest) = a.split_at_col(1);
-    let v = first.into_col(0);
-    let tau = make_reflector(backend, v);
-    let diagonal = core::mem::replace(&mut v[0], T::ONE);
-    reflect(backend, rest, v, tau.conjugate());
-    v[0] = diagonal;
-    tau
+/// Replaces the `first` entry of a vector of this `length` by the diagonal entry of `R`. Returns `τ`,
+/// and the factor that turns the other entries into those of `v`.
+#[inline(always)]
+fn reflect_onto_axis<T: Scalar>(first: &mut T, length: f64) -> (T, T) {
+    let beta = -length.copysign(first.real());
+    let tau = T::from_parts((beta - first.real()) / beta, -first.imag() / beta);
+    let factor = T::ONE.divided_by(*first - T::from_real(beta));
+    *first = T::from_real(beta);
+    (tau, factor)
 }
 
 /// Unblocked QR of the first `tau.len()` columns, applied to all: LAPACK's `geqr2`.
-pub fn factor_unblocked<T: Scalar>(backend: Backend, mut a: MatMut<'_, T>, tau: &mut [T]) {
-    for (j, tau) in tau.iter_mut().enumerate() {
-        *tau = eliminate_column(backend, a.block_mut(j.., j..));
-    }
+pub fn factor_unblocked<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut [T]) {
+    backend.run(Unblocked { backend, a, tau, pivoting: None });
 }
 
 /// Unblocked QR with column pivoting, for `tau.len()` steps: LAPACK's `laqp2`.
 ///
 /// Step `j` exchanged column `j` with the column that entry `j` of the result names.
-pub fn factor_pivoted<T: Scalar>(backend: Backend, mut a: MatMut<'_, T>, tau: &mut [T]) -> Vec<usize> {
-    let mut initial = vec![0.0; a.cols()];
-    column_norms(backend, a.as_ref(), &mut initial);
-    let mut norms: Vec<TrailingNorm> = initial.into_iter().map(TrailingNorm::new).collect();
-    let mut swaps = Vec::with_capacity(tau.len());
-    for (j, tau) in tau.iter_mut().enumerate() {
-        let pivot = j + TrailingNorm::position_of_largest(&norms[j..]);
-        a.swap_cols(j, pivot);
-        norms.swap(j, pivot);
-        swaps.push(pivot);
-        *tau = eliminate_column(backend, a.block_mut(j.., j..));
-        downdate_by_top_row(backend, &mut norms[j + 1..], a.block(j.., j + 1..));
-    }
+pub fn factor_pivoted<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut [T]) -> Vec<usize> {
+    let (mut work, mut swaps): (Vec<f64>, Vec<usize>) = (vec![0.0; 2 * a.cols()], vec![0; tau.len()]);
+    column_norms(backend, a.as_ref(), &mut work[..a.cols()]);
+    factor_pivoted_from(backend, a, tau, &mut work, &mut swaps);
     swaps
+}
+
+/// As [`factor_pivoted`], into `swaps`, with no allocation. `work` has two places for each column, and
+/// its first half holds their norms.
+pub fn factor_pivoted_from<T: Scalar>(
+    backend: Backend,
+    a: MatMut<'_, T>,
+    tau: &mut [T],
+    work: &mut [f64],
+    swaps: &mut [usize],
+) {
+    assert_eq!((work.len(), swaps.len()), (2 * a.cols(), tau.len()), "shapes must agree");
+    backend.run(Unblocked { backend, a, tau, pivoting: Some((work, swaps)) });
+}
+
+/// The whole loop in one kernel, since on a small matrix a dispatch costs as much as a step's work.
+struct Unblocked<'a, T> {
+    backend: Backend,
+    a: MatMut<'a, T>,
+    tau: &'a mut [T],
+    pivoting: Option<(&'a mut [f64], &'a mut [usize])>,
+}
+
+impl<T: Scalar> WithSimd for Unblocked<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { backend, mut a, tau, pivoting } = self;
+        let mut squares: Option<(Squares<'_>, &mut [usize])> = None;
+        if let Some((work, swaps)) = pivoting {
+            let (norms, spare) = work.split_at_mut(a.cols());
+            squares = Some((Squares::new::<T>(norms, spare), swaps));
+        }
+        for (j, tau) in tau.iter_mut().enumerate() {
+            if let Some((squares, swaps)) = &mut squares {
+                swaps[j] = squares.pivot(backend, j, a.block(j.., j..));
+                a.swap_cols(j, swaps[j]);
+            }
+            let (first, rest) = a.block_mut(j.., j..).split_at_col(1);
+            let v = first.into_col(0);
+            *tau = make_reflector_with(simd, backend, v);
+            let diagonal = core::mem::replace(&mut v[0], T::ONE);
+            reflect_with(simd, rest, v, tau.conjugate(), j % 2 == 1, |column, top| {
+                if let Some((squares, _)) = &mut squares {
+                    squares.downdate(j + 1 + column, top);
+                }
+            });
+            v[0] = diagonal;
+        }
+    }
+}
+
+/// [`make_reflector`] inside a kernel, to which it leaves all but the usual case.
+#[inline(always)]
+fn make_reflector_with<T: Scalar, S: Simd>(simd: S, backend: Backend, x: &mut [T]) -> T {
+    let tail_square = sum_of_squares::<T::Real, S>(simd, bytemuck::cast_slice(&x[1..]), None);
+    let square = tail_square + x[0].modulus_squared();
+    if !(safe_squares::<T>().contains(&tail_square) && safe_squares::<T>().contains(&square)) {
+        return make_reflector(backend, x);
+    }
+    let (tau, factor) = reflect_onto_axis(&mut x[0], libm::sqrt(square));
+    scale_with(simd, &mut x[1..], factor);
+    tau
 }
 
 /// QR of a panel with at least as many rows as columns, which also gives the square `T`:

@@ -35,6 +35,8 @@
 
 extern crate alloc;
 
+#[doc(hidden)]
+pub mod cholesky;
 pub mod compensated;
 mod element;
 pub mod householder;
@@ -48,6 +50,7 @@ pub mod reconstruct;
 pub mod sample;
 mod scalar;
 mod simd;
+mod squares;
 pub mod triangular;
 
 pub use matrix::{AllocError, Mat, MatMut, MatRef, ShapeError};

@@ -42,12 +42,69 @@ pub fn subtract_outer<T: Scalar>(backend: Backend, a: MatMut<'_, T>, x: &[T], w:
 /// `A ← (I − τ·v·vᴴ)·A`. Each column is updated while its dot product has left it in cache.
 pub fn reflect<T: Scalar>(backend: Backend, a: MatMut<'_, T>, v: &[T], tau: T) {
     assert_eq!(v.len(), a.rows(), "shapes must agree");
-    backend.run(Reflect { a, v, tau });
+    backend.run(Reflect { a, v, tau, backwards: false, see_top: |_, _| {} });
+}
+
+/// [`reflect`] inside another kernel. A caller that goes `backwards` every other time starts on the
+/// columns that its last call has left in the first-level cache. If `v` starts with a one,
+/// `see_top` is given each column's place and new first entry.
+#[inline(always)]
+pub(crate) fn reflect_with<T: Scalar, S: Simd>(
+    simd: S,
+    a: MatMut<'_, T>,
+    v: &[T],
+    tau: T,
+    backwards: bool,
+    see_top: impl FnMut(usize, T),
+) {
+    Reflect { a, v, tau, backwards, see_top }.with_simd(simd);
+}
+
+/// [`subtract_combination`] inside another kernel.
+#[inline(always)]
+pub(crate) fn subtract_combination_with<T: Scalar, S: Simd>(simd: S, y: &mut [T], a: MatRef<'_, T>, x: &[T]) {
+    Combination { y, a, x }.with_simd(simd);
+}
+
+/// [`scale`] inside another kernel.
+#[inline(always)]
+pub(crate) fn scale_with<T: Scalar, S: Simd>(simd: S, x: &mut [T], factor: T) {
+    let (factor, zero) = (T::splat(simd, factor), T::splat(simd, T::ZERO));
+    for entries in x.chunks_mut(T::lanes::<S>()) {
+        let scaled = T::fma(simd, T::load_padded(simd, entries), factor, zero);
+        T::store_clipped(simd, entries, scaled);
+    }
 }
 
 /// `x ← factor·x`.
 pub fn scale<T: Scalar>(backend: Backend, x: &mut [T], factor: T) {
     backend.run(Scale { x, factor });
+}
+
+/// `yᵢ += wᵢ·xᵢ`.
+#[doc(hidden)]
+pub fn add_weighted<T: Scalar>(backend: Backend, y: &mut [T], w: &[T], x: &[T]) {
+    assert_eq!((w.len(), x.len()), (y.len(), y.len()), "shapes must agree");
+    backend.run(AddWeighted { y, w, x });
+}
+
+struct AddWeighted<'a, T> {
+    y: &'a mut [T],
+    w: &'a [T],
+    x: &'a [T],
+}
+
+impl<T: Scalar> WithSimd for AddWeighted<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let lanes: usize = T::lanes::<S>();
+        for ((y, w), x) in self.y.chunks_mut(lanes).zip(self.w.chunks(lanes)).zip(self.x.chunks(lanes)) {
+            let sum = T::fma(simd, T::load_padded(simd, w), T::load_padded(simd, x), T::load_padded(simd, y));
+            T::store_clipped(simd, y, sum);
+        }
+    }
 }
 
 struct Dots<'a, T> {
@@ -83,13 +140,15 @@ impl<T: Scalar> WithSimd for Outer<'_, T> {
     }
 }
 
-struct Reflect<'a, T> {
+struct Reflect<'a, T, F> {
     a: MatMut<'a, T>,
     v: &'a [T],
     tau: T,
+    backwards: bool,
+    see_top: F,
 }
 
-impl<T: Scalar> WithSimd for Reflect<'_, T> {
+impl<T: Scalar, F: FnMut(usize, T)> WithSimd for Reflect<'_, T, F> {
     type Output = ();
 
     #[inline(always)]
@@ -97,14 +156,21 @@ impl<T: Scalar> WithSimd for Reflect<'_, T> {
         let v = Operand::new(simd, self.v);
         let grouped = self.a.cols() / GROUP * GROUP;
         if grouped > 0 && (T::lanes::<S>()..=RUN * T::lanes::<S>()).contains(&self.v.len()) {
-            v.reflect_overlapped(self.a.block_mut(.., ..grouped), self.tau);
+            v.reflect_overlapped(
+                self.a.block_mut(.., ..grouped),
+                self.tau,
+                self.backwards,
+                &mut self.see_top,
+            );
         } else {
             for j in (0..grouped).step_by(GROUP) {
-                v.reflect::<GROUP>(self.a.block_mut(.., j..j + GROUP), self.tau);
+                let products: [T; GROUP] = v.dot_group(self.a.as_ref(), j);
+                v.reflect(self.a.as_mut(), j, products, self.tau, &mut self.see_top);
             }
         }
         for j in grouped..self.a.cols() {
-            v.reflect::<1>(self.a.block_mut(.., j..=j), self.tau);
+            let products: [T; 1] = v.dot_group(self.a.as_ref(), j);
+            v.reflect(self.a.as_mut(), j, products, self.tau, &mut self.see_top);
         }
     }
 }
@@ -237,42 +303,60 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
         }
     }
 
+    /// Reflects the `N` columns from `first`, which have these dot `products` with the vector.
     #[inline(always)]
-    fn reflect<const N: usize>(&self, a: MatMut<'_, T>, tau: T) {
-        let mut multiples = self.dot_group::<N>(a.as_ref(), 0);
-        for multiple in &mut multiples {
+    fn reflect<const N: usize>(
+        &self,
+        a: MatMut<'_, T>,
+        first: usize,
+        products: [T; N],
+        tau: T,
+        see_top: &mut impl FnMut(usize, T),
+    ) {
+        let (group, mut multiples) = (a.into_block(.., first..first + N), products);
+        for (j, multiple) in multiples.iter_mut().enumerate() {
             *multiple = -(tau * *multiple);
+            if let Some(&top) = group.col(j).first() {
+                see_top(first + j, top + *multiple);
+            }
         }
-        self.add_multiples(a, multiples);
+        self.add_multiples(group, multiples);
     }
 
     /// The same bits for whole groups of columns of one run and at least one vector. Each group is
     /// updated in the loop that takes the next one's dot products, so that the stores of one
     /// overlap the cache misses of the other.
     #[inline(always)]
-    fn reflect_overlapped(&self, mut a: MatMut<'_, T>, tau: T) {
+    fn reflect_overlapped(
+        &self,
+        mut a: MatMut<'_, T>,
+        tau: T,
+        backwards: bool,
+        see_top: &mut impl FnMut(usize, T),
+    ) {
         let (simd, lanes, len) = (self.simd, T::lanes::<S>(), self.x.len());
         assert!(a.rows() == len && len >= lanes && a.cols().is_multiple_of(GROUP));
-        let (top, zero, last) = (T::load(simd, self.x), T::splat(simd, T::ZERO), a.cols() - GROUP);
-        let mut products = self.dot_group::<GROUP>(a.as_ref(), 0);
-        let mut first = 0;
-        while first < last {
+        let (top, zero) = (T::load(simd, self.x), T::splat(simd, T::ZERO));
+        let (mut first, last) = if backwards { (a.cols() - GROUP, 0) } else { (0, a.cols() - GROUP) };
+        let mut products = self.dot_group::<GROUP>(a.as_ref(), first);
+        while first != last {
+            let next: usize = if backwards { first - GROUP } else { first + GROUP };
             let (mut factors, mut heads, mut sums) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
             // SAFETY: this group and the next lie inside `a`, which is exclusive. Each column has a
             // vector at its top, and whole vectors fill the rows from `ragged`.
             unsafe {
                 for j in 0..GROUP {
-                    factors[j] = T::splat(simd, -(tau * products[j]));
+                    let multiple: T = -(tau * products[j]);
+                    see_top(first + j, a.address(0, first + j).read() + multiple);
+                    factors[j] = T::splat(simd, multiple);
                     heads[j] = T::fma(simd, top, factors[j], T::read::<S>(a.address(0, first + j)));
-                    sums[j] =
-                        T::conj_fma(simd, self.head, T::read::<S>(a.address(0, first + GROUP + j)), zero);
+                    sums[j] = T::conj_fma(simd, self.head, T::read::<S>(a.address(0, next + j)), zero);
                 }
                 let mut i = self.ragged;
                 while i < len {
                     let x = T::read::<S>(self.x.as_ptr().add(i));
                     for j in 0..GROUP {
-                        sums[j] =
-                            T::conj_fma(simd, x, T::read::<S>(a.address(i, first + GROUP + j)), sums[j]);
+                        sums[j] = T::conj_fma(simd, x, T::read::<S>(a.address(i, next + j)), sums[j]);
                         let place = a.address(i, first + j);
                         T::write::<S>(place, T::fma(simd, x, factors[j], T::read::<S>(place)));
                     }
@@ -283,12 +367,9 @@ impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
                     products[j] = T::sum_lanes(simd, sums[j]);
                 }
             }
-            first += GROUP;
+            first = next;
         }
-        for product in &mut products {
-            *product = -(tau * *product);
-        }
-        self.add_multiples(a.block_mut(.., last..), products);
+        self.reflect(a, last, products, tau, see_top);
     }
 }
 
@@ -359,9 +440,7 @@ impl<T: Scalar> WithSimd for Scale<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _simd: S) {
-        for x in self.x {
-            *x = *x * self.factor;
-        }
+    fn with_simd<S: Simd>(self, simd: S) {
+        scale_with(simd, self.x, self.factor);
     }
 }

@@ -1,13 +1,21 @@
 //! Euclidean norms that neither overflow nor underflow, and their downdating.
 
-use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 use pulp::{Simd, WithSimd};
 
 use crate::compensated::CompensatedSum;
 use crate::element::Element;
+use crate::prefetch::prefetch;
 use crate::product::Rhs;
 use crate::{Backend, MatRef, Scalar};
+
+/// A column of up to this many vectors is summed in one chain, and fetched so many columns ahead.
+const SHORT: usize = 16;
+const LEAD: usize = 12;
+
+/// Norms are downdated so many at a time, with whole vectors of square roots.
+const BATCH: usize = 16;
 
 /// The norm of `x`. It is NaN if an entry is NaN, and infinite if one is infinite or the norm
 /// exceeds `f64::MAX`.
@@ -44,24 +52,42 @@ impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
     /// power of two that brings even the smallest or largest number into it.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let boost = 1.0 / (libm::sqrt(R::MIN_POSITIVE) * R::EPSILON);
-        let smallest_safe = R::MIN_POSITIVE / (R::EPSILON * R::EPSILON);
+        let lanes = R::lanes::<S>();
+        let is_short = self.a.rows() <= SHORT * lanes;
         for (j, norm) in self.norms.iter_mut().enumerate() {
             let column = self.a.col(j);
-            let plain = sum_of_squares(simd, column, None);
-            *norm = if (smallest_safe..=f64::MAX).contains(&plain) {
+            let plain = if is_short {
+                // The processor cannot guess where so short a run goes on.
+                let later = self.a.col((j + LEAD).min(self.a.cols() - 1)).as_ptr();
+                let mut sum = R::splat(simd, R::ZERO);
+                for (i, entries) in column.chunks(lanes).enumerate() {
+                    prefetch(later.wrapping_add(i * lanes));
+                    sum = add_square::<R, S>(simd, R::load_padded(simd, entries), None, sum);
+                }
+                R::sum_lanes(simd, sum).real()
+            } else {
+                sum_of_squares(simd, column, None)
+            };
+            *norm = if safe_squares::<R>().contains(&plain) {
                 libm::sqrt(plain)
             } else {
-                let factor = if plain < smallest_safe { boost } else { 1.0 / boost };
+                let boost = 1.0 / (libm::sqrt(R::MIN_POSITIVE) * R::EPSILON);
+                let factor = if plain < 1.0 { boost } else { 1.0 / boost };
                 libm::sqrt(sum_of_squares(simd, column, Some(R::from_real(factor)))) / factor
             };
         }
     }
 }
 
+/// The sums of plain squares that have lost nothing to underflow or overflow.
+#[inline(always)]
+pub(crate) fn safe_squares<T: Scalar>() -> RangeInclusive<f64> {
+    T::MIN_POSITIVE / (T::EPSILON * T::EPSILON)..=f64::MAX
+}
+
 /// Sums in short runs, and adds the runs with compensation, so that long columns stay accurate.
 #[inline(always)]
-fn sum_of_squares<R: Scalar, S: Simd>(simd: S, x: &[R], factor: Option<R>) -> f64 {
+pub(crate) fn sum_of_squares<R: Scalar, S: Simd>(simd: S, x: &[R], factor: Option<R>) -> f64 {
     let lanes = R::lanes::<S>();
     let zero = R::splat(simd, R::ZERO);
     let mut total = CompensatedSum::new(0.0);
@@ -133,25 +159,40 @@ impl TrailingNorm {
         mut recompute: impl FnMut(usize) -> f64,
     ) {
         assert_eq!(norms.len(), entries.len());
-        let least = libm::sqrt(libm::sqrt(T::EPSILON / 2.0));
-        if backend.run(Downdate { norms, entries, least }) {
-            for (j, norm) in norms.iter_mut().enumerate().filter(|(_, norm)| norm.is_spoiled(least)) {
-                *norm = Self::new(recompute(j));
-            }
+        if backend.run(Downdate {
+            norms,
+            row: MatRef::from_slice(entries, 1, entries.len()).expect("it is one row"),
+        }) {
+            Self::recompute_spoiled::<T>(norms, &mut recompute);
         }
     }
 
-    /// Whether it has shrunk to the share `least` of what was computed.
+    #[cold]
+    fn recompute_spoiled<T: Scalar>(norms: &mut [Self], mut recompute: impl FnMut(usize) -> f64) {
+        for (j, norm) in norms.iter_mut().enumerate().filter(|(_, norm)| norm.is_spoiled::<T>()) {
+            *norm = Self::new(recompute(j));
+        }
+    }
+
+    /// Whether it has shrunk so far since it was computed that half its digits are gone.
     #[inline(always)]
-    fn is_spoiled(self, least: f64) -> bool {
+    fn is_spoiled<T: Scalar>(self) -> bool {
+        // The fourth root of ε/2, to the nearest power of two.
+        let least = if T::EPSILON > f64::EPSILON { 1.0 / 64.0 } else { 1.0 / 8192.0 };
         (self.current <= self.computed * least) & (self.computed > 0.0)
     }
 
     /// The place of the largest norm: the first such, as in LAPACK. Zero if there is none.
+    #[inline(always)]
     pub fn position_of_largest(norms: &[Self]) -> usize {
         // Norms are not negative, so their bits order as they do, and integers compare faster.
-        let largest = norms.iter().map(|norm| norm.current.to_bits()).max();
-        norms.iter().position(|norm| Some(norm.current.to_bits()) == largest).unwrap_or(0)
+        let (mut place, mut largest) = (0, 0);
+        for (j, norm) in norms.iter().enumerate() {
+            let is_larger = norm.current.to_bits() > largest;
+            place = core::hint::select_unpredictable(is_larger, j, place);
+            largest = largest.max(norm.current.to_bits());
+        }
+        place
     }
 }
 
@@ -161,29 +202,31 @@ impl TrailingNorm {
 /// Unless `a` has a row, and there is a norm for each column.
 #[doc(hidden)]
 pub fn downdate_by_top_row<T: Scalar>(backend: Backend, norms: &mut [TrailingNorm], a: MatRef<'_, T>) {
-    let top: Vec<T> = a.columns().map(|column| column[0]).collect();
-    TrailingNorm::downdate(backend, norms, &top, |j| norm(backend, &a.col(j)[1..]));
+    assert!(a.rows() > 0 && norms.len() == a.cols());
+    if backend.run(Downdate { norms, row: a }) {
+        TrailingNorm::recompute_spoiled::<T>(norms, |j| norm(backend, &a.col(j)[1..]));
+    }
 }
 
 struct Downdate<'a, T> {
     norms: &'a mut [TrailingNorm],
-    entries: &'a [T],
-    least: f64,
+    /// A matrix whose top row has the entries.
+    row: MatRef<'a, T>,
 }
 
 impl<T: Scalar> WithSimd for Downdate<'_, T> {
     /// Whether any norm is spoiled.
     type Output = bool;
 
-    /// In batches, so that the divisions and square roots are done a vector at a time.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> bool {
-        const BATCH: usize = 64;
         let mut any_spoiled = false;
-        for (norms, entries) in self.norms.chunks_mut(BATCH).zip(self.entries.chunks(BATCH)) {
+        for (index, norms) in self.norms.chunks_mut(BATCH).enumerate() {
             let mut kept = [0.0f64; BATCH];
-            for ((kept, norm), entry) in kept.iter_mut().zip(&*norms).zip(entries) {
-                let (re, im) = (entry.real() / norm.current, entry.imag() / norm.current);
+            for ((kept, norm), column) in
+                kept.iter_mut().zip(&*norms).zip(self.row.block(.., index * BATCH..).columns())
+            {
+                let (re, im) = (column[0].real() / norm.current, column[0].imag() / norm.current);
                 let share = 1.0 - if T::IS_COMPLEX { re * re + im * im } else { re * re };
                 *kept = if share > 0.0 { share } else { 0.0 };
             }
@@ -192,7 +235,7 @@ impl<T: Scalar> WithSimd for Downdate<'_, T> {
             }
             for (norm, kept) in norms.iter_mut().zip(&kept) {
                 norm.current *= kept;
-                any_spoiled |= norm.is_spoiled(self.least);
+                any_spoiled |= norm.is_spoiled::<T>();
             }
         }
         any_spoiled

@@ -13,14 +13,12 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::householder::unit_lower;
-use crate::matvec::{scale, subtract_outer};
-use crate::triangular::{solve_upper_from_right, upper};
-use crate::{Backend, Mat, MatMut, MatRef, Scalar};
+use pulp::{Simd, WithSimd};
 
-/// A panel is refused if projecting the other columns out of any one leaves less than this share
-/// of its squared norm. The loss of orthogonality is about `ε` over the share.
-const SMALLEST_SHARE: f64 = 0.25;
+use crate::cholesky::{Accuracy, Cholesky};
+use crate::matvec::{scale_with, subtract_combination_with};
+use crate::triangular::solve_upper_from_right;
+use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// The triangular factor of a panel, found from its Gram matrix.
 #[derive(Debug)]
@@ -45,62 +43,32 @@ pub fn cholesky_of_gram<T: Scalar>(
     gram: MatRef<'_, T>,
     pivot: bool,
 ) -> Option<GramFactor<T>> {
-    cholesky_within(backend, gram, pivot, SMALLEST_SHARE)
+    let cholesky = Cholesky::new(backend, gram, pivot, gram.cols(), 0.0);
+    let (mut inverse, accuracy) = cholesky.invert(backend);
+    if cholesky.order.len() < gram.cols() || accuracy < Accuracy::Orthonormal {
+        return None;
+    }
+    let swaps = swaps_for(&cholesky.order);
+    for (j, &partner) in swaps.iter().enumerate().rev() {
+        swap_rows(inverse.as_mut(), j, partner);
+    }
+    Some(GramFactor { r: cholesky.r, to_orthonormal: inverse, swaps })
 }
 
-/// The same, if the other columns leave of each at least the share `least` of its squared norm.
+/// The exchanges that bring the columns `chosen` to the front in order: step `j` exchanges column `j`
+/// with the one that entry `j` names.
 #[doc(hidden)]
-pub fn cholesky_within<T: Scalar>(
-    backend: Backend,
-    gram: MatRef<'_, T>,
-    pivot: bool,
-    least: f64,
-) -> Option<GramFactor<T>> {
-    let width = gram.cols();
-    assert_eq!(gram.rows(), width, "a Gram matrix is square");
-    let mut squares: Vec<f64> = (0..width).map(|j| gram[(j, j)].real()).collect();
-    let safe = T::MIN_POSITIVE / (T::EPSILON * T::EPSILON)..T::MAX * T::EPSILON;
-    if !squares.iter().all(|square| safe.contains(square)) {
-        return None;
-    }
-
-    let mut g = gram.to_mat();
-    let (mut swaps, mut row) = (Vec::with_capacity(width), vec![T::ZERO; width]);
-    for j in 0..width {
-        let larger = |best: usize, i: usize| if g[(i, i)].real() > g[(best, best)].real() { i } else { best };
-        let best = if pivot { (j..width).fold(j, larger) } else { j };
-        g.as_mut().swap_cols(j, best);
-        swap_rows(g.as_mut(), j, best);
-        squares.swap(j, best);
-        swaps.push(best);
-
-        let left = g[(j, j)].real();
-        if left < least * squares[j] {
-            return None;
+pub fn swaps_for(chosen: &[usize]) -> Vec<usize> {
+    let mut partners: Vec<usize> = Vec::with_capacity(chosen.len());
+    for &column in chosen {
+        // A column that stood in front has been sent to wherever its replacement came from.
+        let mut place = column;
+        while place < partners.len() {
+            place = partners[place];
         }
-        let (mut done, rest) = g.as_mut().split_at_col(j + 1);
-        let column = &mut done.col_mut(j)[j..];
-        column[0] = T::from_real(libm::sqrt(left));
-        scale(backend, &mut column[1..], T::from_real(1.0 / libm::sqrt(left)));
-        row.iter_mut().zip(&column[1..]).for_each(|(to, from)| *to = from.conjugate());
-        subtract_outer(backend, rest.into_block(j + 1.., ..), &column[1..], &row[..width - j - 1]);
+        partners.push(place);
     }
-
-    let r = upper(g.as_ref().to_adjoint().as_ref());
-    let mut inverse = Mat::identity(width, width);
-    solve_upper_from_right(backend, inverse.as_mut(), r.as_ref());
-    // Entry i of the diagonal of G⁻¹ is the reciprocal of what the other columns leave of column i.
-    let mut reciprocals = vec![0.0; width];
-    for column in inverse.as_ref().columns() {
-        reciprocals.iter_mut().zip(column).for_each(|(sum, x)| *sum += x.modulus_squared());
-    }
-    if !reciprocals.iter().zip(&squares).all(|(reciprocal, square)| reciprocal * square * least <= 1.0) {
-        return None;
-    }
-    for (j, &best) in swaps.iter().enumerate().rev() {
-        swap_rows(inverse.as_mut(), j, best);
-    }
-    Some(GramFactor { r, to_orthonormal: inverse, swaps })
+    partners
 }
 
 fn swap_rows<T: Scalar>(mut a: MatMut<'_, T>, i: usize, j: usize) {
@@ -126,25 +94,53 @@ pub fn reconstruct<T: Scalar>(
     let width = top.cols();
     let shapes = [top.as_ref(), r, t.as_ref(), multiplier.as_ref()].map(|a| (a.rows(), a.cols()));
     assert_eq!(shapes, [(width, width); 4], "shapes must agree");
-    let (mut signs, mut row) = (Vec::with_capacity(width), vec![T::ZERO; width]);
-    for j in 0..width {
-        let (mut done, mut rest) = top.as_mut().split_at_col(j + 1);
-        let column = &mut done.col_mut(j)[j..];
-        let sign = -1f64.copysign(column[0].real());
-        signs.push(sign);
-        column[0] -= T::from_real(sign);
-        let reciprocal = T::ONE.divided_by(column[0]);
-        scale(backend, &mut column[1..], reciprocal);
-        row.iter_mut().zip(rest.as_ref().columns()).for_each(|(to, from)| *to = from[j]);
-        subtract_outer(backend, rest.block_mut(j + 1.., ..), &column[1..], &row[..width - j - 1]);
-    }
-    solve_upper_from_right(backend, multiplier, top.as_ref());
+    let mut u = Mat::zeros(width, width);
+    let signs = backend.run(Eliminate { top: top.as_mut(), u: u.as_mut() });
+    solve_upper_from_right(backend, multiplier, u.as_ref());
 
-    t.fill(T::ZERO);
+    // From here on `u` holds Y₁ᴴ.
     for j in 0..width {
-        let (u, t) = (&mut top.col_mut(j)[..=j], t.col_mut(j));
-        t.iter_mut().zip(&*u).for_each(|(t, u)| *t = u.scaled(-signs[j]));
-        u.iter_mut().zip(r.col(j)).zip(&signs).for_each(|((to, r), &sign)| *to = r.scaled(sign));
+        t.col_mut(j).iter_mut().zip(u.col(j)).for_each(|(t, u)| *t = u.scaled(-signs[j]));
+        let (above, y1_row) = (&mut u.col_mut(j)[..=j], top.block(j..=j, ..j));
+        above.iter_mut().zip(y1_row.columns()).for_each(|(to, from)| *to = from[0].conjugate());
+        above[j] = T::ONE;
+        let entries = top.col_mut(j)[..=j].iter_mut().zip(r.col(j));
+        entries.zip(&signs).for_each(|((to, r), &sign)| *to = r.scaled(sign));
     }
-    solve_upper_from_right(backend, t, unit_lower(top.as_ref()).as_ref().to_adjoint().as_ref());
+    solve_upper_from_right(backend, t, u.as_ref());
+}
+
+/// `Q₁ − S = Y₁·U`, with `Y₁` below the diagonal of `top`. It gives the signs.
+struct Eliminate<'a, T> {
+    top: MatMut<'a, T>,
+    u: MatMut<'a, T>,
+}
+
+impl<T: Scalar> WithSimd for Eliminate<'_, T> {
+    type Output = Vec<f64>;
+
+    /// Crout's order: each step forms a column of `Y₁` and a row of `U` from the earlier ones. It works
+    /// on whole columns of `Y₁` and of `Uᵀ`, so that vectors are stored and loaded at the same places.
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) -> Vec<f64> {
+        let width = self.top.cols();
+        let mut rows = Mat::zeros(width, width);
+        rows.as_mut().copy_transposed_from(self.top.as_ref(), |entry| entry);
+        let (mut signs, mut y_row) = (Vec::with_capacity(width), vec![T::ZERO; width]);
+        for j in 0..width {
+            let ((y, column), (earlier, row)) =
+                (self.top.as_mut().split_at_col(j), rows.as_mut().split_at_col(j));
+            let (column, row, u_column) = (column.into_col(0), row.into_col(0), self.u.col_mut(j));
+            for (k, (y, earlier)) in y.as_ref().columns().zip(earlier.as_ref().columns()).enumerate() {
+                (y_row[k], u_column[k]) = (y[j], earlier[j]);
+            }
+            subtract_combination_with(simd, column, y.as_ref(), &u_column[..j]);
+            subtract_combination_with(simd, row, earlier.as_ref(), &y_row[..j]);
+            let sign = -1f64.copysign(column[j].real());
+            signs.push(sign);
+            u_column[j] = column[j] - T::from_real(sign);
+            scale_with(simd, column, T::ONE.divided_by(u_column[j]));
+        }
+        signs
+    }
 }

@@ -1,6 +1,8 @@
 //! Triangular matrices. Every function panics if the shapes disagree.
 
-use crate::matvec::{scale, subtract_combination};
+use pulp::{Simd, WithSimd};
+
+use crate::matvec::{scale_with, subtract_combination_with};
 use crate::product::{Lhs, Mode, Multiplier};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
@@ -58,14 +60,82 @@ pub fn solve_upper_adjoint<T: Scalar>(
 }
 
 /// `X ← X·U⁻¹` for a small `U`, reading only the upper triangle of `U`. A singular `U` leaves infinities or NaN.
-pub fn solve_upper_from_right<T: Scalar>(backend: Backend, mut x: MatMut<'_, T>, u: MatRef<'_, T>) {
+pub fn solve_upper_from_right<T: Scalar>(backend: Backend, x: MatMut<'_, T>, u: MatRef<'_, T>) {
     assert_eq!((u.rows(), u.cols()), (x.cols(), x.cols()), "shapes must agree");
-    for (j, coefficients) in u.columns().enumerate() {
-        let (solved, next) = x.as_mut().split_at_col(j);
-        let column = next.into_col(0);
-        subtract_combination(backend, column, solved.as_ref(), &coefficients[..j]);
-        scale(backend, column, T::ONE.divided_by(coefficients[j]));
+    backend.run(SolveFromRight { x, u });
+}
+
+struct SolveFromRight<'a, T> {
+    x: MatMut<'a, T>,
+    u: MatRef<'a, T>,
+}
+
+impl<T: Scalar> WithSimd for SolveFromRight<'_, T> {
+    type Output = ();
+
+    /// Takes the columns two at a time, which halves the loads of those that are solved already.
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let band = 4 * T::lanes::<S>();
+        let banded = self.x.rows() / band * band;
+        for (j, coefficients) in self.u.columns().enumerate() {
+            let (solved, mut next) = self.x.as_mut().split_at_col(j);
+            let is_second = j % 2 == 1;
+            let paired = if is_second || next.cols() > 1 { banded } else { 0 };
+            if !is_second {
+                for top in (0..paired).step_by(band) {
+                    let rows = top..top + band;
+                    subtract_from_pair(
+                        simd,
+                        next.block_mut(rows.clone(), ..2),
+                        solved.block(rows, ..),
+                        self.u.block(..j, j..j + 2),
+                    );
+                }
+            }
+            let (upper, lower) = next.into_col(0).split_at_mut(paired);
+            if is_second {
+                subtract_combination_with(
+                    simd,
+                    upper,
+                    solved.block(..paired, j - 1..),
+                    &coefficients[j - 1..j],
+                );
+            }
+            subtract_combination_with(simd, lower, solved.block(paired.., ..), &coefficients[..j]);
+            scale_with(simd, self.x.col_mut(j), T::ONE.divided_by(coefficients[j]));
+        }
     }
+}
+
+/// `Y −= A·X` for four vectors of rows, where `X` and `Y` have two columns.
+#[inline(always)]
+fn subtract_from_pair<T: Scalar, S: Simd>(simd: S, mut y: MatMut<'_, T>, a: MatRef<'_, T>, x: MatRef<'_, T>) {
+    let lanes = T::lanes::<S>();
+    let mut sums = [[T::splat(simd, T::ZERO); 4]; 2];
+    for ((column, &first), &second) in a.columns().zip(x.col(0)).zip(x.col(1)) {
+        let (column, factors) = (&column[..4 * lanes], [T::splat(simd, first), T::splat(simd, second)]);
+        for i in 0..4 {
+            let entries = T::load(simd, &column[i * lanes..]);
+            for (sums, factor) in sums.iter_mut().zip(factors) {
+                sums[i] = T::fma(simd, entries, factor, sums[i]);
+            }
+        }
+    }
+    for (j, sums) in sums.iter().enumerate() {
+        let column = &mut y.col_mut(j)[..4 * lanes];
+        for (i, &sum) in sums.iter().enumerate() {
+            let difference = T::sub_lanes(simd, T::load(simd, &column[i * lanes..]), sum);
+            T::store(simd, &mut column[i * lanes..], difference);
+        }
+    }
+}
+
+/// `U⁻¹` for a small `U`, reading only its upper triangle. A singular `U` leaves infinities or NaN.
+pub fn invert_upper<T: Scalar>(backend: Backend, u: MatRef<'_, T>) -> Mat<T> {
+    let mut inverse = Mat::identity(u.rows(), u.cols());
+    solve_upper_from_right(backend, inverse.as_mut(), u);
+    inverse
 }
 
 /// A copy of the upper triangle or trapezoid of `a`, with zeros below the diagonal.

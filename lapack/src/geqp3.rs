@@ -6,7 +6,12 @@ use rqrcp::{MatMut, Method, Options, Scalar, Workspace};
 use rqrcp_kernels::Backend;
 use rqrcp_kernels::householder::{factor_pivoted, factor_unblocked};
 
+use smallvec::SmallVec;
+
 use crate::settings;
+
+/// The order of some columns. That of a small matrix takes no allocation.
+pub type Order = SmallVec<[usize; 64]>;
 
 /// `?geqp3`. On entry a nonzero `jpvt[j]` fixes column `j` at the front, and on return `jpvt` is
 /// the permutation, from 1.
@@ -17,13 +22,13 @@ pub fn geqp3<T: Scalar>(mut a: MatMut<'_, T>, jpvt: &mut [c_int], tau: &mut [T])
 
     // What the library refuses is input that is not finite, or for which there is no memory. The
     // unblocked kernels need none, and carry NaN through as LAPACK does.
-    if fixed > 0 && factor(&options.clone().method(Method::Qr), a.as_mut(), fixed_tau).is_none() {
+    if fixed > 0 && factor(options.clone().method(Method::Qr), a.as_mut(), fixed_tau).is_none() {
         factor_unblocked(Backend::best(), a.as_mut(), fixed_tau);
     }
     if !free_tau.is_empty() {
         let (finished, mut free) = a.into_block(.., fixed..).split_at_row(fixed);
-        let order = factor(&options, free.as_mut(), free_tau).unwrap_or_else(|| {
-            let mut order: Vec<usize> = (0..free.cols()).collect();
+        let order = factor(options, free.as_mut(), free_tau).unwrap_or_else(|| {
+            let mut order: Order = (0..free.cols()).collect();
             factor_pivoted(Backend::best(), free, free_tau)
                 .into_iter()
                 .enumerate()
@@ -35,10 +40,10 @@ pub fn geqp3<T: Scalar>(mut a: MatMut<'_, T>, jpvt: &mut [c_int], tau: &mut [T])
 }
 
 /// Factors as many columns as `tau` has places, and returns their order.
-fn factor<T: Scalar>(options: &Options, a: MatMut<'_, T>, tau: &mut [T]) -> Option<Vec<usize>> {
-    let qr = options.clone().rank(tau.len()).qr_in_place(a, &mut Workspace::new()).ok()?;
+fn factor<T: Scalar>(options: Options, a: MatMut<'_, T>, tau: &mut [T]) -> Option<Order> {
+    let qr = options.rank(tau.len()).qr_in_place(a, &mut Workspace::new()).ok()?;
     tau.copy_from_slice(qr.tau());
-    Some(qr.permutation().to_vec())
+    Some(qr.permutation().into())
 }
 
 /// Keeps the fixed columns in order, numbers every column in `jpvt`, and counts the fixed ones.
@@ -55,7 +60,7 @@ fn move_fixed_columns_forward<T: Scalar>(mut a: MatMut<'_, T>, jpvt: &mut [c_int
 }
 
 /// Puts what was at `order[j]` at `j`, in the columns of `a` and in their `numbers`.
-pub fn reorder<T: Scalar>(mut a: MatMut<'_, T>, numbers: &mut [c_int], mut order: Vec<usize>) {
+pub fn reorder<T: Scalar>(mut a: MatMut<'_, T>, numbers: &mut [c_int], mut order: Order) {
     for start in 0..order.len() {
         let mut place = start;
         while order[place] != start && order[place] != place {
@@ -77,7 +82,7 @@ mod tests {
     #[test]
     fn reordering_follows_every_cycle() {
         let (mut a, mut numbers) = (Mat::from_fn(1, 6, |_, j| j as f32), [0, 1, 2, 3, 4, 5]);
-        reorder(a.as_mut(), &mut numbers, vec![2, 1, 4, 5, 0, 3]);
+        reorder(a.as_mut(), &mut numbers, [2, 1, 4, 5, 0, 3][..].into());
         assert_eq!((a.as_slice(), numbers), (&[2.0, 1.0, 4.0, 5.0, 0.0, 3.0][..], [2, 1, 4, 5, 0, 3]));
     }
 

@@ -123,14 +123,14 @@ fn factor_stage<T: Scalar>(a: MatMut<'_, T>, jpiv: &mut [c_int], done: usize, ta
     let (options, method) = settings::options(trailing.rows(), trailing.cols());
     // The trailing matrix is part of the result, so the methods that skip it will not do.
     let method = if matches!(method, Method::Auto | Method::Trqrcp | Method::Ssrqrcp) {
-        Method::Rqrcp
+        Method::Hybrid
     } else {
         method
     };
     let qr = options.method(method).rank(tau.len()).qr_in_place(trailing, &mut Workspace::new()).ok()?;
     qr.apply_q_adjoint(sides.into_block(done.., ..)).expect("the sides have the rows of A");
     tau.copy_from_slice(qr.tau());
-    reorder(finished, &mut jpiv[done..], qr.permutation().to_vec());
+    reorder(finished, &mut jpiv[done..], qr.permutation().into());
     Some(())
 }
 

@@ -6,15 +6,20 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use rqrcp::{Method, Options, Pinning, Team};
 
 /// A matrix with fewer entries than this is not worth starting threads for.
-const FEW_ENTRIES: usize = 200 * 200;
+const FEW_ENTRIES: usize = 160 * 160;
 
 /// The options for a matrix of this shape, and the method that they ask for.
 pub fn options(rows: usize, cols: usize) -> (Options, Method) {
     let method = variable("RQRCP_METHOD", "a pivoted method", |method: &Method| method.reveals_rank())
         .unwrap_or_default();
-    let seed = variable("RQRCP_SEED", "a whole number", |_| true).unwrap_or(0);
-    let team = if rows * cols < FEW_ENTRIES { alone() } else { team() };
-    (Options::new().method(method).seed(seed).team(&team), method)
+    let is_small: bool = rows * cols < FEW_ENTRIES;
+    // Reading a variable takes a tenth of the time at order 8, where `auto` has no use for a seed.
+    let may_sample: bool = method != Method::Auto || rows * cols > 64 * 64;
+    let seed: Option<u64> = may_sample.then(|| variable("RQRCP_SEED", "a whole number", |_| true)).flatten();
+    (
+        Options::new().method(method).seed(seed.unwrap_or(0)).team(&if is_small { alone() } else { team() }),
+        method,
+    )
 }
 
 /// The value of a variable. A bad one cannot be an error in LAPACK's interface, so it is ignored,
@@ -30,8 +35,13 @@ fn variable<V: FromStr>(name: &str, expected: &str, is_valid: impl Fn(&V) -> boo
     value
 }
 
+/// The calling thread as a team. Each thread keeps its own, so that a small call allocates nothing.
 fn alone() -> Team {
-    Team::new(1).expect("one worker needs no thread")
+    fn new() -> Team {
+        Team::new(1).expect("one worker needs no thread")
+    }
+    thread_local!(static ALONE: Team = new());
+    ALONE.try_with(Team::clone).unwrap_or_else(|_| new())
 }
 
 /// This process's team. A child of `fork` has its parent's memory but not its threads, so it starts

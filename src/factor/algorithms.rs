@@ -5,6 +5,7 @@ use rqrcp_kernels::Scalar;
 use super::blocked::factor_blocks;
 use super::course::Course;
 use super::deferred::Deferred;
+use super::hybrid::{self, Hybrid};
 use super::in_place::InPlace;
 use super::norms::TrailingNorms;
 use super::pivoting::{InOrder, Pivoting, Tournament};
@@ -16,8 +17,8 @@ use crate::phases::permute::Swaps;
 use crate::schedule::Crew;
 use crate::{Error, Method};
 
-/// Runs a method that overwrites the matrix, whose column norms are `norms`. The methods that
-/// reflect one column at a time return their `τ`, and the others fill in `t`.
+/// Runs a method that overwrites the matrix, whose column norms are `norms`. Blocks of reflections
+/// fill in `t`. A method that also makes single ones returns every `τ`.
 pub(super) fn overwriting<T: Scalar>(
     crew: &mut Crew<'_, T>,
     plan: &Plan,
@@ -36,6 +37,14 @@ pub(super) fn overwriting<T: Scalar>(
         Method::QrUnblocked => classical::unblocked(crew, course, matrix, None, tau.insert(so_far()))?,
         Method::Qrcp => classical::blocked(crew, course, matrix, norms, tau.insert(so_far()))?,
         Method::Rqrcp | Method::Rsrqrcp => randomized(crew, plan, course, matrix, norms, t)?,
+        Method::Hybrid => {
+            let mut sample = new_sample(crew, plan, course, matrix, norms, Renewal::Update);
+            course.stop_at(hybrid::blocked_columns::<T>(plan, crew.processes));
+            factor_blocks(crew, plan, course, matrix, &mut Hybrid::new(plan, &mut sample), t)?;
+            sample.release(crew);
+            course.stop_at(plan.rank);
+            classical::finish(crew, course, matrix, tau.insert(t.tau(plan.rank)))?;
+        }
         Method::Carrqr => factor_blocks(crew, plan, course, matrix, &mut Tournament, t)?,
         Method::Qr => factor_blocks(crew, plan, course, matrix, &mut InOrder, t)?,
         Method::QrPresorted => {
@@ -90,8 +99,7 @@ fn randomized<T: Scalar>(
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
     let renewal = if plan.method == Method::Rsrqrcp { Renewal::Redraw } else { Renewal::Update };
-    let norms = TrailingNorms::new(crew, plan, matrix, norms, course.done());
-    let mut sample = Sample::new(crew, plan, renewal, norms);
+    let mut sample = new_sample(crew, plan, course, matrix, norms, renewal);
     factor_blocks(crew, plan, course, matrix, &mut sample, t)?;
     sample.release(crew);
     Ok(())
@@ -107,14 +115,26 @@ fn single_sample<T: Scalar>(
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
     if course.done() < plan.rank {
-        let norms = TrailingNorms::new(crew, plan, matrix, norms, course.done());
-        let mut sample = Sample::new(crew, plan, Renewal::Redraw, norms);
+        let mut sample = new_sample(crew, plan, course, matrix, norms, Renewal::Redraw);
         // Even if all columns are taken, their order matters, and the last has no rival.
-        let swaps = sample.choose(crew, matrix, &(course.done()..plan.rank.min(plan.cols - 1)));
+        let pivots = sample.choose(crew, matrix, course.done()..plan.rank.min(plan.cols - 1));
         sample.release(crew);
-        matrix.permute(crew, &swaps);
+        matrix.permute(crew, &pivots.swaps);
     }
     factor_blocks(crew, plan, course, matrix, &mut InOrder, t)
+}
+
+/// A sample of what is left of a matrix whose whole columns have these `norms`.
+fn new_sample<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    plan: &Plan,
+    course: &Course<'_>,
+    matrix: &mut impl Trailing<T>,
+    norms: &[f64],
+    renewal: Renewal,
+) -> Sample<T> {
+    let norms = TrailingNorms::new(crew, plan, matrix, norms, course.done());
+    Sample::new(crew, plan, renewal, norms)
 }
 
 /// Sorts the columns from `first` of `A·P` by the `norms` that they have in `A`.

@@ -1,15 +1,16 @@
 //! The paper's Algorithms 1 and 2, which pivot on the exact trailing norms, as LAPACK does.
 
-use rqrcp_kernels::Scalar;
+use rqrcp_kernels::householder::factor_pivoted;
 use rqrcp_kernels::norms::TrailingNorm;
 use rqrcp_kernels::product::Mode;
-use rqrcp_kernels::triangular::upper;
+use rqrcp_kernels::{MatRef, Scalar};
 
 use super::course::Course;
 use super::in_place::InPlace;
 use super::trailing::{Block, Trailing};
 use crate::Error;
 use crate::meter::{Cost, Phase};
+use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
 use crate::phases::sweep::{eliminate, eliminate_lazily};
 use crate::schedule::{Crew, Slot};
@@ -38,6 +39,28 @@ pub(super) fn unblocked<T: Scalar>(
         }
         record(crew, course, matrix, &block);
     }
+    Ok(())
+}
+
+/// Algorithm 1 on all that is left, in one kernel on one worker. It suits a small trailing matrix.
+pub(super) fn finish<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    course: &mut Course<'_>,
+    matrix: &mut InPlace<'_, T>,
+    tau: &mut [T],
+) -> Result<(), Error> {
+    let Some(Block { start, .. }) = course.next_block(crew, matrix, None)? else { return Ok(()) };
+    crew.enter(Phase::Sweep);
+    let (finished, mut trailing) = matrix.a.as_mut().split_at_row(start);
+    let (rows, cols): (usize, usize) = (trailing.rows(), trailing.cols() - start);
+    let partners: Vec<usize> =
+        factor_pivoted(crew.backend(), trailing.block_mut(.., start..), &mut tau[start..]);
+    crew.leader().count(Cost::householder::<T>(rows, cols, partners.len()) + Cost::write(rows * cols));
+
+    let swaps: Swaps = Swaps::new(start, partners);
+    swaps.apply(crew, finished);
+    swaps.apply_to(&mut matrix.permutation);
+    record(crew, course, matrix, &(start..tau.len()));
     Ok(())
 }
 
@@ -115,6 +138,6 @@ fn record<T: Scalar>(
     matrix: &InPlace<'_, T>,
     block: &Block,
 ) {
-    let r11 = upper(matrix.a.block(block.clone(), block.clone()));
-    course.record(crew, r11.as_ref(), matrix.r12(crew, block).block(..block.len(), ..));
+    let r11: MatRef<'_, T> = matrix.a.block(block.clone(), block.clone());
+    course.record(crew, r11, matrix.r12(crew, block).block(..block.len(), ..));
 }

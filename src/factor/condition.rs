@@ -54,6 +54,11 @@ impl Condition {
         largest(&self.rows) > self.ordinary()
     }
 
+    /// Whether refinement converges quickly even if the triangle came from a Gram matrix.
+    pub(crate) fn bears_squaring<T: Scalar>(&self) -> bool {
+        !self.is_poor() && self.total.powi(2) * self.rows.len() as f64 * T::EPSILON <= 0.01
+    }
+
     fn ordinary(&self) -> f64 {
         30.0 * (self.rows.len() as f64).sqrt()
     }

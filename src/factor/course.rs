@@ -1,16 +1,17 @@
 //! The course of a factorization from block to block: what is done, and when to stop.
 
 use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::Plan;
 use super::residual::Residual;
 use super::trailing::{Block, Trailing};
+use crate::Error;
 use crate::meter::Phase;
 use crate::phases::entrywise::largest;
 use crate::phases::residual::row_norms;
 use crate::schedule::Crew;
-use crate::{Error, Progress};
 
 pub(super) struct Course<'a> {
     plan: &'a Plan,
@@ -101,7 +102,7 @@ impl<'a> Course<'a> {
         Ok(Some(crew.processes.block_within(done..self.end, block)))
     }
 
-    /// Takes note of a finished block's rows of `R`.
+    /// Takes note of a finished block's rows of `R`. What lies below the diagonal of `r11` is not read.
     pub(super) fn record<T: Scalar>(
         &mut self,
         crew: &mut Crew<'_, T>,
@@ -112,7 +113,7 @@ impl<'a> Course<'a> {
         self.diagonal.extend((0..r11.cols()).map(|j| r11[(j, j)].modulus()));
         self.near_underflow = largest(&self.diagonal[first..]) < T::MIN_POSITIVE / T::EPSILON;
         if let Some(residual) = &mut self.residual {
-            residual.take(row_norms(crew, r11, r12));
+            residual.take(row_norms(crew, upper(r11).as_ref(), r12));
         }
         self.report_progress(crew);
     }
@@ -130,10 +131,8 @@ impl<'a> Course<'a> {
     }
 
     fn report_progress<T: Scalar>(&self, crew: &mut Crew<'_, T>) {
-        if let Some(callback) = &self.plan.progress {
-            let (factored, total) = (self.diagonal.len(), self.plan.rank);
-            let fraction = self.plan.flops_until(factored) / self.plan.flops_until(total);
-            crew.unpinned(|| callback.0(Progress { factored, total, fraction }));
+        if self.plan.progress.is_some() {
+            crew.unpinned(|| self.plan.report_progress(self.done()));
         }
     }
 }

@@ -165,7 +165,14 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         Ok(panel)
     }
 
-    fn reflect(&mut self, crew: &mut Crew<'_, T>, block: &Block, panel: &Panel<T>, t: MatRef<'_, T>) {
+    fn reflect(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        block: &Block,
+        panel: &Panel<T>,
+        t: MatRef<'_, T>,
+        _measures: bool,
+    ) -> Option<Vec<f64>> {
         self.permute(crew, &panel.swaps);
         self.done = block.end;
         let rows = crew.processes.local(block.start)..crew.processes.local(block.end);
@@ -200,6 +207,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
             let y = Lhs::reflectors_from(self.y.block(rows, ..block.end), block.start);
             multiply(crew, r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
         }
+        None
     }
 
     /// Reflecting writes only to `W` and `R`, whose last rows are simply dropped.
@@ -211,7 +219,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         t: MatRef<'_, T>,
         count: impl FnOnce(MatRef<'_, T>) -> usize,
     ) -> Block {
-        self.reflect(crew, block, panel, t);
+        self.reflect(crew, block, panel, t, false);
         self.done =
             block.start + count(crew.share_rows(self.r12(crew, block), block.start, block.len()).as_ref());
         if self.done < block.end {

@@ -1,12 +1,14 @@
 //! From a call to a result: checking, scaling, running a method, and collecting its factors.
 
+use std::time::Instant;
+
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::course::Course;
 use super::deferred::Deferred;
 use super::factors::{Factors, Record, Storage};
 use super::in_place::InPlace;
-use super::{Plan, Qr, algorithms, strong};
+use super::{Plan, Qr, algorithms, small, strong};
 use crate::input::{Held, Input};
 use crate::meter::Phase;
 use crate::phases::block_factors::BlockFactors;
@@ -62,7 +64,15 @@ impl Options {
 }
 
 impl<'a, T: Scalar> Qr<'a, T> {
-    pub(crate) fn of(processes: Processes<'_>, plan: Plan, a: Held<'_, T>) -> Result<Self, Error> {
+    pub(crate) fn of(processes: Processes<'_>, plan: Plan, mut a: Held<'_, T>) -> Result<Self, Error> {
+        if processes.is_alone() && small::suits::<T>(&plan) {
+            let start = Instant::now();
+            let mut own = a.into_owned()?;
+            if let Some(record) = small::factor(&plan, own.as_mut()) {
+                return Ok(Self::unmetered(Factors { storage: Storage::Owned(own), record }, plan, start));
+            }
+            a = Held::Owned(own);
+        }
         let mut workspace = Workspace::new();
         let mut crew = plan.crew(processes, &mut workspace);
         let (factors, report) = (factor_input(&mut crew, &plan, a)?, crew.finish());
@@ -72,9 +82,15 @@ impl<'a, T: Scalar> Qr<'a, T> {
     pub(crate) fn in_place(
         processes: Processes<'_>,
         plan: Plan,
-        a: MatMut<'a, T>,
+        mut a: MatMut<'a, T>,
         workspace: &mut Workspace<T>,
     ) -> Result<Self, Error> {
+        if processes.is_alone() && small::suits::<T>(&plan) {
+            let start = Instant::now();
+            if let Some(record) = small::factor(&plan, a.as_mut()) {
+                return Ok(Self::unmetered(Factors { storage: Storage::Borrowed(a), record }, plan, start));
+            }
+        }
         let mut crew = plan.crew(processes, workspace);
         let (factors, report) = (factor_in_place(&mut crew, &plan, a)?, crew.finish());
         Ok(Self::new(factors, plan, report))

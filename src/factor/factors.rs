@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use smallvec::SmallVec;
 
 use super::course::Extent;
 use super::{Condition, Plan};
@@ -11,6 +12,9 @@ use crate::phases::entrywise::{copy, for_blocks, largest};
 use crate::phases::scan::Scan;
 use crate::schedule::Crew;
 use crate::{Error, Warning};
+
+/// An entry for each column, which takes no allocation for a small matrix.
+pub(crate) type List<E> = SmallVec<[E; 64]>;
 
 /// This process's rows of the reflections and of `R`.
 #[derive(Debug)]
@@ -26,10 +30,10 @@ pub(crate) enum Storage<'a, T: Scalar> {
 /// The small results, which every process has.
 #[derive(Debug)]
 pub(crate) struct Record<T: Scalar> {
-    pub(crate) permutation: Vec<usize>,
+    pub(crate) permutation: List<usize>,
     /// The size of each diagonal entry of `R`.
-    pub(crate) diagonal: Vec<f64>,
-    pub(crate) tau: Vec<T>,
+    pub(crate) diagonal: List<f64>,
+    pub(crate) tau: List<T>,
     pub(crate) error: f64,
     /// The power of two that `A` was scaled by on the way, and the Frobenius norm it then had.
     pub(crate) factor: f64,
@@ -37,12 +41,14 @@ pub(crate) struct Record<T: Scalar> {
     /// The reflections that were made, which a tolerance can leave above those that are kept.
     pub(super) reached: usize,
     block: usize,
-    /// Methods that reflect one column at a time leave this until `Q` is first needed.
-    t: OnceLock<BlockFactors<T>>,
+    /// The factors of the reflections that were made in blocks.
+    t: BlockFactors<T>,
+    /// If others were made one at a time, the factors of all, once `Q` is first needed.
+    completed_t: OnceLock<BlockFactors<T>>,
 }
 
 impl<T: Scalar> Record<T> {
-    /// Given `tau`, it takes `t` to be unfilled.
+    /// Without `tau`, every reflection is in `t` or is the identity.
     pub(super) fn new(
         permutation: Vec<usize>,
         extent: Extent,
@@ -52,23 +58,53 @@ impl<T: Scalar> Record<T> {
     ) -> Self {
         let Extent { mut diagonal, error, reached } = extent;
         diagonal.iter_mut().for_each(|entry| *entry = (*entry / scan.factor).min(T::MAX));
-        let block = t.block();
-        let (mut tau, t) = match tau {
-            Some(tau) => (tau, OnceLock::new()),
-            None => (t.tau(diagonal.len()), OnceLock::from(t)),
-        };
+        let mut tau: Vec<T> = tau.unwrap_or_else(|| t.tau(diagonal.len()));
         tau.truncate(diagonal.len());
+        Self {
+            permutation: permutation.into(),
+            diagonal: diagonal.into(),
+            tau: tau.into(),
+            error,
+            factor: scan.factor,
+            scaled_norm: scan.total,
+            reached,
+            block: t.block(),
+            t,
+            completed_t: OnceLock::new(),
+        }
+    }
+
+    /// For a full factorization of a matrix with this Frobenius `norm`, made without scaling or blocks.
+    #[inline]
+    pub(super) fn complete(
+        plan: &Plan,
+        permutation: List<usize>,
+        diagonal: List<f64>,
+        tau: List<T>,
+        norm: f64,
+    ) -> Self {
+        let error = if norm > 0.0 { plan.rounding_error::<T>() } else { 0.0 };
         Self {
             permutation,
             diagonal,
             tau,
             error,
-            factor: scan.factor,
-            scaled_norm: scan.total,
-            reached,
-            block,
-            t,
+            factor: 1.0,
+            scaled_norm: norm,
+            reached: plan.rank,
+            block: plan.block,
+            t: BlockFactors::empty(),
+            completed_t: OnceLock::new(),
         }
+    }
+
+    /// The factors of all the reflections, which are stored in `y`.
+    fn block_factors(&self, crew: &mut Crew<'_, T>, y: MatRef<'_, T>) -> &BlockFactors<T> {
+        let is_filled: bool = self.tau.iter().skip(self.t.filled()).all(|&tau| tau == T::ZERO);
+        if is_filled && self.t.block() > 0 {
+            return &self.t;
+        }
+        self.completed_t.get_or_init(|| self.t.completed(crew, y, &self.tau, self.block))
     }
 
     /// The place to which each column of `A` went.
@@ -194,9 +230,7 @@ impl<T: Scalar> Factors<'_, T> {
     }
 
     fn block_factors(&self, crew: &mut Crew<'_, T>) -> &BlockFactors<T> {
-        self.record.t.get_or_init(|| {
-            BlockFactors::of_reflections(crew, self.reflectors(), &self.record.tau, self.record.block)
-        })
+        self.record.block_factors(crew, self.reflectors())
     }
 
     /// `C ← Q·C`, or `C ← Qᴴ·C`.
@@ -207,12 +241,11 @@ impl<T: Scalar> Factors<'_, T> {
     /// The first k columns of `Q`, in the memory of the reflections. `R` is lost.
     pub(crate) fn expand_q(&mut self, crew: &mut Crew<'_, T>) {
         let count = self.factored();
-        self.block_factors(crew);
         let y = match &mut self.storage {
             Storage::Borrowed(a) => a.as_mut(),
             Storage::Owned(y) | Storage::Apart { y, .. } => y.as_mut(),
         };
-        self.record.t.get().expect("just made").expand(crew, y.into_block(.., ..count), count);
+        self.record.block_factors(crew, y.as_ref()).expand(crew, y.into_block(.., ..count), count);
     }
 
     /// The first `cols` columns of `Q`.

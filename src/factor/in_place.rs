@@ -11,7 +11,7 @@ use crate::phases::entrywise::{column_norms, copy, fill};
 use crate::phases::panel::Panel;
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
-use crate::phases::reflect::{inner_products, multiply_out, reflect, vectors};
+use crate::phases::reflect::{inner_products, multiply_out, reflect_and_measure, vectors};
 use crate::phases::residual::weighted_norms;
 use crate::schedule::{Crew, Slot};
 
@@ -55,6 +55,10 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         multiply(crew, sample, Mode::Set, omega, self.trailing(crew, done));
     }
 
+    fn stored(&self, crew: &Crew<'_, T>, done: usize) -> Option<MatRef<'_, T>> {
+        Some(self.trailing(crew, done))
+    }
+
     fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
         column_norms(crew, Rhs::gather(self.a.block(crew.processes.local(done).., ..), columns))
     }
@@ -89,9 +93,22 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         Ok(self.a.block_mut(crew.processes.local(block.start).., block.clone()))
     }
 
-    fn reflect(&mut self, crew: &mut Crew<'_, T>, block: &Block, panel: &Panel<T>, t: MatRef<'_, T>) {
+    fn reflect(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        block: &Block,
+        panel: &Panel<T>,
+        t: MatRef<'_, T>,
+        measures: bool,
+    ) -> Option<Vec<f64>> {
         let (y, trailing) = self.split_at_panel(crew, block, panel);
-        reflect(crew, vectors(crew, y.as_ref(), block.start), t.to_adjoint().as_ref(), trailing);
+        reflect_and_measure(
+            crew,
+            vectors(crew, y.as_ref(), block.start),
+            t.to_adjoint().as_ref(),
+            trailing,
+            measures,
+        )
     }
 
     fn reflect_some(

@@ -7,12 +7,14 @@
 //! The norms are downdated by each block's rows of `R`, which costs O(b·n). Subtracting squares
 //! loses digits, so each norm has a doubt, and is computed afresh when that doubt begins to matter.
 
+use std::borrow::Cow;
+
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::Plan;
 use super::plan::sum_error;
-use super::trailing::{Block, Trailing};
+use super::trailing::{Block, Finished, Trailing};
 use crate::meter::Phase;
 use crate::phases::entrywise::{largest, local_column_norms};
 use crate::phases::permute::Swaps;
@@ -46,6 +48,11 @@ impl Computed {
     /// `error` bounds the norm of the errors in the entries of `R` that will be taken off it.
     fn new(norm: f64, error: f64) -> Self {
         Self { norm, doubt: (2.0 * error).sqrt() * norm.sqrt() }
+    }
+
+    /// The most that the norm can be, once it has been downdated to `current`.
+    fn most(self, current: f64) -> f64 {
+        (current + self.doubt).min(self.norm)
     }
 
     /// Whether the doubt exceeds `limit`, once the norm has been downdated to `current`.
@@ -97,7 +104,13 @@ impl TrailingNorms {
     /// Whether even the last pivot of a block passes against the norms from before the block.
     pub(super) fn accepts_all<T: Scalar>(&self, block: &Block, r11: MatRef<'_, T>) -> bool {
         let last = r11[(block.len() - 1, block.len() - 1)].modulus();
-        block.end == self.current.len() || THRESHOLD * last >= self.longest
+        THRESHOLD * last >= self.longest || THRESHOLD * last >= self.most_from(block.end)
+    }
+
+    /// The most that any column from `first` on can have.
+    fn most_from(&self, first: usize) -> f64 {
+        let bounds = self.current[first..].iter().zip(&self.computed[first..]);
+        bounds.fold(0.0, |most, (&current, computed)| most.max(computed.most(current)))
     }
 
     /// How many pivots pass, against the most that can be left of each other column at their turn.
@@ -112,7 +125,7 @@ impl TrailingNorms {
         let mut count = block.len();
         let others = self.current[block.end..].iter().zip(&self.computed[block.end..]);
         for ((&norm, computed), entries) in others.zip(r12.columns()) {
-            let most = (norm + computed.doubt).min(computed.norm);
+            let most = computed.most(norm);
             if most <= limits[count - 1] || most < T::MIN_POSITIVE {
                 continue;
             }
@@ -128,16 +141,12 @@ impl TrailingNorms {
     }
 
     /// Takes a finished block's rows of `R` off the norms.
-    pub(super) fn downdate<T: Scalar>(
-        &mut self,
-        crew: &mut Crew<'_, T>,
-        block: &Block,
-        r11: MatRef<'_, T>,
-        r12: MatRef<'_, T>,
-    ) {
+    pub(super) fn downdate<T: Scalar>(&mut self, crew: &mut Crew<'_, T>, rows: &Finished<'_, T>) {
         crew.enter(Phase::Norms);
-        for (norm, removed) in self.current[block.end..].iter_mut().zip(local_column_norms(crew, r12.into()))
-        {
+        let Finished { block, r11, r12, r12_norms } = rows;
+        let removed: Cow<'_, [f64]> =
+            r12_norms.as_ref().map_or_else(|| local_column_norms(crew, (*r12).into()).into(), Cow::from);
+        for (norm, removed) in self.current[block.end..].iter_mut().zip(removed.iter()) {
             let share = 1.0 - (removed / *norm).powi(2);
             *norm *= if share > 0.0 { share } else { 0.0 }.sqrt();
         }

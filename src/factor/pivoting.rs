@@ -1,57 +1,68 @@
-//! Rules for choosing a block of pivots. The randomized one is in [`super::sample`].
+//! Rules for choosing a block of pivots. The main ones are in [`super::sample`] and [`super::hybrid`].
 
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::Scalar;
+use rqrcp_kernels::cholesky::Cholesky;
 
 use super::in_place::InPlace;
-use super::trailing::Block;
+use super::norms::TrailingNorms;
+use super::trailing::{Block, Finished};
 use crate::phases::permute::Swaps;
 use crate::phases::tournament::tournament;
 use crate::schedule::Crew;
 
+/// The pivots of one block.
+pub(super) struct Pivots<T: Scalar> {
+    /// The columns that they will have.
+    pub(super) block: Block,
+    /// The exchanges that bring them there.
+    pub(super) swaps: Swaps,
+    /// The Cholesky factor of their Gram matrix, if choosing them gave it.
+    pub(super) cholesky: Option<Cholesky<T>>,
+}
+
+impl<T: Scalar> Pivots<T> {
+    /// The columns that are in `block` already.
+    pub(super) fn in_place(block: Block) -> Self {
+        Self { block, swaps: Swaps::default(), cholesky: None }
+    }
+
+    /// The columns `chosen`, counted from `first`.
+    pub(super) fn listed(first: usize, chosen: &[usize]) -> Self {
+        Self {
+            block: first..first + chosen.len(),
+            swaps: Swaps::bringing_forward(first, chosen),
+            cholesky: None,
+        }
+    }
+}
+
 /// A rule that works on a trailing matrix of type `M`.
 pub(super) trait Pivoting<T: Scalar, M> {
-    /// The exchanges that bring the block's pivots to the front.
-    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &M, block: &Block) -> Swaps;
+    /// Pivots for `block`, or for a first part of it.
+    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &M, block: Block) -> Pivots<T>;
 
     /// Learns how the panel ordered those pivots among themselves.
     fn reorder(&mut self, _crew: &mut Crew<'_, T>, _swaps: &Swaps) {}
 
-    /// Whether the panel's `R₁₁` alone shows all the pivots to be good enough.
-    fn accepts_all(&self, _block: &Block, _r11: MatRef<'_, T>) -> bool {
-        true
-    }
-
-    /// If it does not: how many of the first pivots are good enough, and at least one.
-    fn count_accepted(&self, block: &Block, _r11: MatRef<'_, T>, _r12: MatRef<'_, T>) -> usize {
-        block.len()
+    /// The column norms of the trailing matrix, if the rule follows them. Pivots that they show to be
+    /// too short are then put back.
+    fn norms(&self) -> Option<&TrailingNorms> {
+        None
     }
 
     /// Takes a finished block's rows of `R` out of what it knows, when another block may follow.
-    fn downdate(
-        &mut self,
-        _crew: &mut Crew<'_, T>,
-        _block: &Block,
-        _r11: MatRef<'_, T>,
-        _r12: MatRef<'_, T>,
-    ) {
-    }
+    fn downdate(&mut self, _crew: &mut Crew<'_, T>, _rows: &Finished<'_, T>) {}
 
     /// Goes back to the matrix for whatever that has spoiled.
     fn refresh(&mut self, _crew: &mut Crew<'_, T>, _matrix: &mut M, _block: &Block) {}
-
-    /// A rough Frobenius norm of the trailing matrix, if the rule has one at hand. It is zero only
-    /// if that matrix is.
-    fn trailing_norm(&self) -> Option<f64> {
-        None
-    }
 }
 
 /// Takes the columns as they come.
 pub(super) struct InOrder;
 
 impl<T: Scalar, M> Pivoting<T, M> for InOrder {
-    fn choose(&mut self, _: &mut Crew<'_, T>, _: &M, _: &Block) -> Swaps {
-        Swaps::default()
+    fn choose(&mut self, _: &mut Crew<'_, T>, _: &M, block: Block) -> Pivots<T> {
+        Pivots::in_place(block)
     }
 }
 
@@ -59,8 +70,8 @@ impl<T: Scalar, M> Pivoting<T, M> for InOrder {
 pub(super) struct Tournament;
 
 impl<T: Scalar> Pivoting<T, InPlace<'_, T>> for Tournament {
-    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &InPlace<'_, T>, block: &Block) -> Swaps {
+    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &InPlace<'_, T>, block: Block) -> Pivots<T> {
         let winners = tournament(crew, matrix.trailing(crew, block.start), block.len());
-        Swaps::bringing_forward(block.start, &winners)
+        Pivots::listed(block.start, &winners)
     }
 }

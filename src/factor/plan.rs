@@ -2,10 +2,10 @@
 
 use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
-use super::tuning;
+use super::tuning::{self, Widths};
 use crate::options::Callback;
 use crate::schedule::{Crew, Processes, Setup, Slot};
-use crate::{Error, Method, Options, Warning, Workspace};
+use crate::{Error, Method, Options, Progress, Warning, Workspace};
 
 /// Every number that a factorization needs, with the defaults filled in.
 #[derive(Clone, Debug)]
@@ -18,7 +18,11 @@ pub(crate) struct Plan {
     pub(crate) cols: usize,
     /// The paper's `k`: the most columns to factor.
     pub(crate) rank: usize,
+    /// The widest block, and the widths that each way of choosing pivots aims at.
     pub(crate) block: usize,
+    pub(crate) widths: Widths,
+    /// The block size that the caller asked for.
+    pub(crate) given_block: Option<usize>,
     pub(crate) padding: usize,
     pub(crate) tolerance: Option<f64>,
     pub(crate) rcond: f64,
@@ -61,20 +65,18 @@ impl Plan {
         };
         let method = match options.method {
             Method::Auto => {
-                Some(tuning::fastest_method::<T>(rows, cols, rank)).filter(suits).unwrap_or(Method::Rqrcp)
+                Some(tuning::fastest_method::<T>(rows, cols, rank)).filter(suits).unwrap_or(Method::Hybrid)
             }
             named => named,
         };
-        let block = options
-            .block
-            .unwrap_or_else(|| tuning::block_size::<T>(rows, cols, rank, setup.blocking.cache_bytes()));
-        let block = processes.fit_block(block);
-        Ok(Self {
+        let plan = Self {
             method,
             rows,
             cols,
             rank,
-            block: block.min(rank).max(1),
+            block: 1,
+            widths: Widths { sample: 1, shortlist: 1 },
+            given_block: options.block,
             padding: options.padding.unwrap_or(tuning::PADDING),
             tolerance: options.tolerance,
             rcond: options.rcond.unwrap_or(rounding_level::<T>(rows, cols)),
@@ -86,7 +88,19 @@ impl Plan {
             iterations: options.iterations.unwrap_or(1),
             progress: options.progress.clone(),
             setup,
-        })
+        };
+        Ok(plan.with_blocks::<T>(processes))
+    }
+
+    /// Chooses the block sizes for the method and shape.
+    fn with_blocks<T: Scalar>(mut self, processes: Processes<'_>) -> Self {
+        let widths = tuning::widths::<T>(self.rows, self.cols, self.rank, self.setup.blocking.cache_bytes());
+        let widest = tuning::widest::<T>(self.method, self.rows, self.cols, widths);
+        let fit =
+            |default: usize| processes.fit_block(self.given_block.unwrap_or(default)).min(self.rank).max(1);
+        (self.block, self.widths) =
+            (fit(widest), Widths { sample: fit(widths.sample), shortlist: fit(widths.shortlist) });
+        self
     }
 
     /// The workers for carrying it out. Their clock starts now.
@@ -116,6 +130,7 @@ impl Plan {
             rows,
             cols,
             rank: rows.min(cols),
+            block: self.widths.sample,
             tolerance: None,
             is_strong: false,
             fixed: Vec::new(),
@@ -128,20 +143,15 @@ impl Plan {
     /// The same with pivoting.
     pub(crate) fn pivoted<T: Scalar>(&self, rows: usize, cols: usize) -> Self {
         Self { method: tuning::fastest_method::<T>(rows, cols, rows.min(cols)), ..self.unpivoted(rows, cols) }
+            .with_blocks::<T>(Processes::ALONE)
     }
 
     /// The same matrix to another `rank`, by the fastest method for that, with no tolerance.
     pub(crate) fn at_rank<T: Scalar>(&self, rank: usize) -> Self {
         let rank = rank.min(self.rows).min(self.cols);
-        let cache_bytes = self.setup.blocking.cache_bytes();
-        Self {
-            method: tuning::fastest_method::<T>(self.rows, self.cols, rank),
-            rank,
-            block: tuning::block_size::<T>(self.rows, self.cols, rank, cache_bytes).min(rank).max(1),
-            tolerance: None,
-            is_strong: false,
-            ..self.clone()
-        }
+        let method = tuning::fastest_method::<T>(self.rows, self.cols, rank);
+        Self { method, rank, tolerance: None, is_strong: false, ..self.clone() }
+            .with_blocks::<T>(Processes::ALONE)
     }
 
     /// The columns that are factored before pivoting starts.
@@ -167,8 +177,10 @@ impl Plan {
     /// The paper's `ℓ`.
     pub(super) fn sample_rows(&self) -> usize {
         match self.method {
-            Method::Rqrcp | Method::Rsrqrcp | Method::Trqrcp if self.cols > self.block => {
-                self.block.saturating_add(self.padding)
+            Method::Rqrcp | Method::Rsrqrcp | Method::Trqrcp | Method::Hybrid
+                if self.cols > self.widths.sample =>
+            {
+                self.widths.sample.saturating_add(self.padding)
             }
             Method::Ssrqrcp => self.rank.saturating_add(self.padding),
             _ => 0,
@@ -181,10 +193,33 @@ impl Plan {
         4.0 * m * n * k - 2.0 * (m + n) * k * k + 4.0 / 3.0 * k * k * k
     }
 
+    /// Tells the caller, if it has asked, that so many columns are `factored`.
+    pub(super) fn report_progress(&self, factored: usize) {
+        if let Some(callback) = &self.progress {
+            let fraction: f64 = self.flops_until(factored) / self.flops_until(self.rank);
+            callback.0(Progress { factored, total: self.rank, fraction });
+        }
+    }
+
+    /// Whether it asks for every column, with no tolerance and no check on the pivots.
+    pub(super) fn is_full(&self) -> bool {
+        self.rank == self.rows.min(self.cols) && self.tolerance.is_none() && !self.is_strong
+    }
+
+    /// The rows into which a tall matrix is folded before it is sketched, if it is.
+    pub(super) fn folded_rows(&self) -> Option<usize> {
+        tuning::folded_rows(self.rows, self.cols).filter(|_| self.method == Method::Hybrid)
+    }
+
+    /// The columns that `Ω` has on this process.
+    pub(super) fn sketched_rows(&self, processes: Processes<'_>) -> usize {
+        self.folded_rows().unwrap_or(processes.local(self.rows))
+    }
+
     /// Allocates the large temporaries.
     pub(super) fn reserve<T: Scalar>(&self, crew: &mut Crew<'_, T>) -> Result<(), AllocError> {
         if self.rank > 0 {
-            crew.reserve(Slot::Random, self.sample_rows(), crew.processes.local(self.rows))?;
+            crew.reserve(Slot::Random, self.sample_rows(), self.sketched_rows(crew.processes))?;
             crew.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
             crew.reserve(Slot::Remainders, self.sample_rows(), self.cols)?;
             crew.reserve(Slot::InnerProducts, self.block, self.cols)?;

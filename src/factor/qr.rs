@@ -1,13 +1,14 @@
 //! The result of a factorization.
 
 use std::sync::OnceLock;
+use std::time::Instant;
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::{Factors, Plan};
+use super::{Factors, Plan, small};
 use crate::error::require_rows;
 use crate::schedule::{Crew, Processes};
-use crate::{Error, Method, Report, Warning, Workspace};
+use crate::{Error, Method, Phase, Report, Warning, Workspace};
 
 /// `A·P ≈ Q·R` for an m×n matrix `A`, after k columns.
 ///
@@ -32,14 +33,24 @@ pub struct Qr<'a, T: Scalar> {
     pub(crate) factors: Factors<'a, T>,
     pub(crate) plan: Plan,
     rank: usize,
-    report: Report,
+    /// A small matrix's is made from `seconds` when it is first asked for, since a report allocates.
+    report: OnceLock<Report>,
+    seconds: f64,
     warnings: OnceLock<Vec<Warning>>,
 }
 
 impl<'a, T: Scalar> Qr<'a, T> {
     pub(super) fn new(factors: Factors<'a, T>, plan: Plan, report: Report) -> Self {
         let rank = factors.record.rank(&plan);
-        Self { factors, plan: Plan { progress: None, ..plan }, rank, report, warnings: OnceLock::new() }
+        let (plan, seconds) = (Plan { progress: None, ..plan }, report.seconds);
+        Self { factors, plan, rank, report: report.into(), seconds, warnings: OnceLock::new() }
+    }
+
+    /// The result of [`small::factor`], which began at `start`.
+    #[inline]
+    pub(super) fn unmetered(factors: Factors<'a, T>, plan: Plan, start: Instant) -> Self {
+        let (rank, seconds) = (factors.record.rank(&plan), start.elapsed().as_secs_f64());
+        Self { factors, plan, rank, report: OnceLock::new(), seconds, warnings: OnceLock::new() }
     }
 
     /// m, the rows of `A`.
@@ -74,7 +85,7 @@ impl<'a, T: Scalar> Qr<'a, T> {
     /// The absolute values on the diagonal of `R`.
     ///
     /// Above underflow, none exceeds an earlier one by more than a factor of 10. That holds for
-    /// [`Method::Auto`], RQRCP, TRQRCP, RSRQRCP and classical pivoting, from the first column that
+    /// [`Method::Auto`], the hybrid method, RQRCP, TRQRCP, RSRQRCP and classical pivoting, from the first column that
     /// is not [kept](crate::Options::keep).
     pub fn diagonal(&self) -> &[f64] {
         &self.factors.record.diagonal
@@ -139,7 +150,11 @@ impl<'a, T: Scalar> Qr<'a, T> {
 
     /// What the factorization cost.
     pub fn report(&self) -> &Report {
-        &self.report
+        self.report.get_or_init(|| {
+            let (simd, cache_bytes) =
+                (self.plan.setup.backend.simd(), self.plan.setup.blocking.cache_bytes());
+            Report::of_one_phase(Phase::Sweep, self.seconds, small::cost::<T>(&self.plan), simd, cache_bytes)
+        })
     }
 
     pub(crate) fn apply(

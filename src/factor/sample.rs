@@ -7,15 +7,18 @@
 //! with. The guard draws a new sample when that error is about to matter, or when `R₁₁` is too
 //! close to singular for the formula.
 
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::{Mat, Scalar};
 
 use super::Plan;
 use super::norms::TrailingNorms;
-use super::pivoting::Pivoting;
-use super::trailing::{Block, Trailing};
+use super::pivoting::{Pivoting, Pivots};
+use super::trailing::{Block, Finished, Trailing};
 use crate::meter::Phase;
 use crate::phases::entrywise::{largest, local_column_norms};
+use crate::phases::fold::fold;
 use crate::phases::permute::Swaps;
+use crate::phases::product::multiply;
 use crate::phases::select::select;
 use crate::phases::sketch::Gaussian;
 use crate::phases::update_sample::update_sample;
@@ -44,7 +47,9 @@ pub(super) struct Sample<T> {
     gaussian: Gaussian,
     /// The rows of the matrix, over all processes.
     matrix_rows: usize,
-    /// `Ω`, with a column for each of this process's rows.
+    /// The rows into which the trailing matrix is folded before it meets `Ω`, if it is.
+    folded_rows: Option<usize>,
+    /// `Ω`, with a column for each of those, or else for each of this process's rows.
     omega: Mat<T>,
     /// `B`, with a column for each column of the matrix.
     b: Mat<T>,
@@ -58,12 +63,14 @@ pub(super) struct Sample<T> {
 impl<T: Scalar> Sample<T> {
     /// Draws nothing yet: a matrix of one block needs no sample.
     pub(super) fn new(crew: &mut Crew<'_, T>, plan: &Plan, renewal: Renewal, norms: TrailingNorms) -> Self {
-        let (rows, cols) = if plan.rank > 0 { (crew.processes.local(plan.rows), plan.cols) } else { (0, 0) };
+        let (rows, cols) =
+            if plan.rank > 0 { (plan.sketched_rows(crew.processes), plan.cols) } else { (0, 0) };
         Self {
             renewal,
             state: State::Missing,
             gaussian: Gaussian::new(plan.seed),
             matrix_rows: plan.rows,
+            folded_rows: plan.folded_rows(),
             omega: crew.take(Slot::Random, plan.sample_rows(), rows),
             b: crew.take(Slot::Sample, plan.sample_rows(), cols),
             sample_norms: vec![0.0; cols],
@@ -80,14 +87,22 @@ impl<T: Scalar> Sample<T> {
     /// A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
     /// in effect. On a tall matrix, new random numbers would cost half as much as the sketch.
     fn draw(&mut self, crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) {
-        let top = crew.processes.local(done);
+        let folding = self.folded_rows.zip(matrix.stored(crew, done));
+        let top: usize = if folding.is_some() { 0 } else { crew.processes.local(done) };
         if self.state == State::Missing {
             self.gaussian.fill(crew, self.omega.block_mut(.., top..));
         } else {
             crew.count_resketch();
         }
         crew.enter(Phase::Sketch);
-        matrix.sketch(crew, self.omega.block(.., top..), done, self.b.block_mut(.., done..));
+        let (omega, sample) = (self.omega.block(.., top..), self.b.block_mut(.., done..));
+        if let Some((rows, trailing)) = folding {
+            let folded: Mat<T> = fold(crew, trailing, rows, self.gaussian.next_key(crew));
+            multiply(crew, sample, Mode::Set, omega, folded.as_ref());
+            crew.give_back(Slot::Shortlist, folded);
+        } else {
+            matrix.sketch(crew, omega, done, sample);
+        }
         let finished = done * self.b.rows();
         crew.combine(&mut self.b.as_mut_slice()[finished..], |a, b| a + b);
 
@@ -96,7 +111,16 @@ impl<T: Scalar> Sample<T> {
         self.state = State::Current;
     }
 
-    fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
+    pub(super) fn trailing_norms(&self) -> &TrailingNorms {
+        &self.norms
+    }
+
+    /// Stops keeping the sample up to date, while another rule chooses the pivots.
+    pub(super) fn suspend(&mut self) {
+        self.state = State::Missing;
+    }
+
+    pub(super) fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
         if self.state == State::Current {
             swaps.apply(crew, self.b.as_mut());
         }
@@ -111,13 +135,8 @@ impl<T: Scalar> Sample<T> {
     }
 
     /// Takes a finished block out of the sample, unless it is too close to singular for that.
-    fn update(
-        &mut self,
-        crew: &mut Crew<'_, T>,
-        block: &Block,
-        r11: MatRef<'_, T>,
-        r12: MatRef<'_, T>,
-    ) -> bool {
+    fn update(&mut self, crew: &mut Crew<'_, T>, rows: &Finished<'_, T>) -> bool {
+        let &Finished { ref block, r11, r12, .. } = rows;
         let omega_norm = Gaussian::norm_bound::<T>(self.b.rows(), self.matrix_rows);
         let (sample, norms) = (self.b.block_mut(.., block.start..), &mut self.sample_norms[block.end..]);
         update_sample(crew, sample, norms, r11, r12, omega_norm)
@@ -125,38 +144,34 @@ impl<T: Scalar> Sample<T> {
 }
 
 impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<T> {
-    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &M, block: &Block) -> Swaps {
+    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &M, block: Block) -> Pivots<T> {
         if block.end == self.b.cols() {
             // All the columns that are left go into the panel, which orders them.
-            return Swaps::default();
+            return Pivots::in_place(block);
         }
         if self.state != State::Current {
             self.draw(crew, matrix, block.start);
         }
         let (sample, sample_norms) = (self.b.block(.., block.start..), &self.sample_norms[block.start..]);
         let chosen = select(crew, sample, sample_norms, &self.norms.as_slice()[block.start..], block.len());
-        let swaps = Swaps::bringing_forward(block.start, &chosen);
-        self.permute(crew, &swaps);
-        swaps
+        let pivots = Pivots::listed(block.start, &chosen);
+        self.permute(crew, &pivots.swaps);
+        pivots
     }
 
     fn reorder(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
         self.permute(crew, swaps);
     }
 
-    fn accepts_all(&self, block: &Block, r11: MatRef<'_, T>) -> bool {
-        self.norms.accepts_all(block, r11)
+    fn norms(&self) -> Option<&TrailingNorms> {
+        Some(&self.norms)
     }
 
-    fn count_accepted(&self, block: &Block, r11: MatRef<'_, T>, r12: MatRef<'_, T>) -> usize {
-        self.norms.count_accepted(block, r11, r12)
-    }
-
-    fn downdate(&mut self, crew: &mut Crew<'_, T>, block: &Block, r11: MatRef<'_, T>, r12: MatRef<'_, T>) {
-        self.norms.downdate(crew, block, r11, r12);
+    fn downdate(&mut self, crew: &mut Crew<'_, T>, rows: &Finished<'_, T>) {
+        self.norms.downdate(crew, rows);
         if self.renewal == Renewal::Redraw {
             self.state = State::Missing;
-        } else if self.is_spent(block) || !self.update(crew, block, r11, r12) {
+        } else if self.state == State::Current && (self.is_spent(&rows.block) || !self.update(crew, rows)) {
             self.state = State::Rejected;
         }
     }
@@ -166,9 +181,5 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<T> {
         if self.state == State::Current && self.is_spent(block) {
             self.state = State::Rejected;
         }
-    }
-
-    fn trailing_norm(&self) -> Option<f64> {
-        Some(self.norms.total())
     }
 }

@@ -46,7 +46,7 @@ pub(super) fn factor<T: Scalar>(
     drop((first, triangle));
 
     // The exchanges have left the first columns out of order, and so their diagonal.
-    let sorting = Plan { method: plan.method, ..plan.unpivoted(r11.rows(), r11.cols()) };
+    let sorting = plan.pivoted::<T>(r11.rows(), r11.cols());
     let order = factor_weakly(crew, &sorting, Held::Owned(r11))?.record.permutation;
     let free = fixed.split_off(plan.fixed.len());
     fixed.extend(order.into_iter().map(|j| free[j]));
@@ -71,7 +71,7 @@ impl<T: Scalar> Triangle<T> {
     ) -> Result<Self, Error> {
         crew.enter(Phase::Repair);
         let (mut r, order, factor) =
-            (Mat::try_zeros(a.rows(), a.cols())?, qr.record.permutation.clone(), qr.record.factor);
+            (Mat::try_zeros(a.rows(), a.cols())?, qr.record.permutation.to_vec(), qr.record.factor);
         let reflections = if let Storage::Owned(stored) = &qr.storage {
             gather(crew, r.as_mut(), stored.as_ref(), &(0..a.cols()).collect::<Vec<_>>(), factor);
             qr.record.reached

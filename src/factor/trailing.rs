@@ -15,12 +15,26 @@ use crate::schedule::Crew;
 /// The columns of one step, and equally the rows of `R` that it finishes.
 pub(super) type Block = Range<usize>;
 
+/// The rows of `R` that a block has finished, as every process has them.
+pub(super) struct Finished<'a, T: Scalar> {
+    pub(super) block: Block,
+    pub(super) r11: MatRef<'a, T>,
+    pub(super) r12: MatRef<'a, T>,
+    /// The column norms of `r12`, if they are known already.
+    pub(super) r12_norms: Option<Vec<f64>>,
+}
+
 pub(super) trait Trailing<T: Scalar> {
     /// The columns of `A`.
     fn cols(&self) -> usize;
 
     /// `sample = Ω·Â` over this process's rows, after `done` columns.
     fn sketch(&self, crew: &mut Crew<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>);
+
+    /// This process's rows of `Â` after `done` columns, if they are kept in memory.
+    fn stored(&self, _crew: &Crew<'_, T>, _done: usize) -> Option<MatRef<'_, T>> {
+        None
+    }
 
     /// The norms that these `columns` of `A·P` have in `Â`, after `done` columns.
     fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]) -> Vec<f64>;
@@ -41,8 +55,16 @@ pub(super) trait Trailing<T: Scalar> {
     /// The leading columns of `Â`, to be overwritten with reflections.
     fn panel(&mut self, crew: &mut Crew<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error>;
 
-    /// Applies those reflections, which finishes the block's rows of `R`.
-    fn reflect(&mut self, crew: &mut Crew<'_, T>, block: &Block, panel: &Panel<T>, t: MatRef<'_, T>);
+    /// Applies those reflections, which finishes the block's rows of `R`. If it `measures`, it may return
+    /// the column norms of `R₁₂` as a by-product.
+    fn reflect(
+        &mut self,
+        crew: &mut Crew<'_, T>,
+        block: &Block,
+        panel: &Panel<T>,
+        t: MatRef<'_, T>,
+        measures: bool,
+    ) -> Option<Vec<f64>>;
 
     /// Shows `count` the `R₁₂` that all those reflections would give, and applies only as many as it
     /// returns. The panel's other columns go back into `Â`. Returns the block that is finished.

@@ -4,6 +4,8 @@ use std::fmt;
 
 use rqrcp_kernels::Simd;
 
+use super::Cost;
+
 /// A kind of work. A factorization passes through most of them once for each block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -101,6 +103,29 @@ pub struct Report {
 }
 
 impl Report {
+    /// For a call in which one worker did one kind of work.
+    pub(crate) fn of_one_phase(
+        phase: Phase,
+        seconds: f64,
+        cost: Cost,
+        simd: Simd,
+        cache_bytes: usize,
+    ) -> Self {
+        let mut phase = PhaseReport {
+            seconds,
+            serial_seconds: seconds,
+            span_seconds: seconds,
+            ..PhaseReport::new(phase, 1)
+        };
+        phase.workers[0] = WorkerReport {
+            flops: cost.flops,
+            words: cost.words,
+            busy_seconds: seconds,
+            ..WorkerReport::default()
+        };
+        Self { seconds, workers: 1, simd, cache_bytes, resketches: 0, phases: vec![phase] }
+    }
+
     /// The counters of one phase, if it ran.
     pub fn phase(&self, phase: Phase) -> Option<&PhaseReport> {
         self.phases.iter().find(|report| report.phase == phase)

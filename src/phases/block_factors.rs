@@ -7,7 +7,7 @@ use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::entrywise;
-use super::panel::gram;
+use super::product::gram;
 use super::reflect::{multiply_out, reflect, vectors};
 use crate::meter::{Cost, Phase};
 use crate::schedule::{Crew, Processes};
@@ -21,16 +21,29 @@ pub(crate) struct BlockFactors<T: Scalar> {
 }
 
 impl<T: Scalar> BlockFactors<T> {
+    /// None, and no room for any.
+    pub(crate) fn empty() -> Self {
+        Self { t: Mat::default(), ends: Vec::new() }
+    }
+
     /// Zeros, which stand for the identity, for `count` reflections in blocks of `block`.
     pub(crate) fn new(block: usize, count: usize) -> Result<Self, rqrcp_kernels::AllocError> {
         Ok(Self { t: Mat::try_zeros(block, count)?, ends: Vec::new() })
     }
 
-    /// Builds them for reflections that were made one at a time.
-    pub(crate) fn of_reflections(crew: &mut Crew<'_, T>, y: MatRef<'_, T>, tau: &[T], block: usize) -> Self {
+    /// The factors of all the reflections in `y`: these, and new ones for the reflections after them,
+    /// which were made one at a time. The new blocks are `block` wide.
+    pub(crate) fn completed(
+        &self,
+        crew: &mut Crew<'_, T>,
+        y: MatRef<'_, T>,
+        tau: &[T],
+        block: usize,
+    ) -> Self {
         crew.enter(Phase::BlockFactor);
-        let mut factors = Self { t: Mat::zeros(block, tau.len()), ends: Vec::new() };
-        for block in factors.blocks(crew.processes, tau.len()) {
+        let mut factors: Self = Self { t: Mat::zeros(block, tau.len()), ends: self.ends.clone() };
+        factors.t.block_mut(..self.block(), ..self.filled()).copy_from(self.t.block(.., ..self.filled()));
+        for block in factors.blocks(crew.processes, tau.len()).split_off(self.ends.len()) {
             let top = unit_lower(y.block(block.clone(), block.clone()));
             let mut gram = gram(crew, y.block(block.end.., block.clone()));
             let worker = crew.leader();
@@ -45,6 +58,11 @@ impl<T: Scalar> BlockFactors<T> {
             factors.ends.push(block.end);
         }
         factors
+    }
+
+    /// The reflections whose factors are filled in.
+    pub(crate) fn filled(&self) -> usize {
+        self.ends.last().copied().unwrap_or(0)
     }
 
     /// The size of a whole block.

@@ -136,5 +136,10 @@ pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: Rhs<'_, T
 
 /// The largest of some norms, or zero.
 pub(crate) fn largest(norms: &[f64]) -> f64 {
-    norms.iter().fold(0.0, |best, &norm| if norm > best { norm } else { best })
+    let larger = |best: f64, norm: f64| if norm > best { norm } else { best };
+    // Several maxima at once, which do not wait for one another.
+    let (groups, rest) = norms.as_chunks::<8>();
+    let maxima =
+        groups.iter().fold([0.0; 8], |best, group| std::array::from_fn(|i| larger(best[i], group[i])));
+    maxima.iter().chain(rest).copied().fold(0.0, larger)
 }

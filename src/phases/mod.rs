@@ -7,6 +7,7 @@
 
 pub(crate) mod block_factors;
 pub(crate) mod entrywise;
+pub(crate) mod fold;
 pub(crate) mod panel;
 pub(crate) mod permute;
 pub(crate) mod product;

@@ -1,5 +1,6 @@
 //! Exchanging columns.
 
+use rqrcp_kernels::reconstruct::swaps_for;
 use rqrcp_kernels::{MatMut, Scalar};
 
 use crate::meter::{Cost, Phase};
@@ -20,14 +21,19 @@ impl Swaps {
 
     /// The exchanges that bring the columns `chosen`, counted from `first`, to the front in order.
     pub(crate) fn bringing_forward(first: usize, chosen: &[usize]) -> Self {
-        let mut partners: Vec<usize> = Vec::with_capacity(chosen.len());
-        for &column in chosen {
-            // A column that stood in front has been sent to wherever its replacement came from.
-            let mut place = column;
-            while place < partners.len() {
-                place = partners[place];
-            }
-            partners.push(place);
+        Self { first, partners: swaps_for(chosen) }
+    }
+
+    /// The fewest exchanges that bring the columns `chosen`, counted from `first`, to the front in
+    /// any order. Each of them is replaced by the place that it then has.
+    pub(crate) fn gathering(first: usize, chosen: &mut [usize]) -> Self {
+        let count = chosen.len();
+        let mut is_chosen = vec![false; count];
+        chosen.iter().filter(|&&j| j < count).for_each(|&j| is_chosen[j] = true);
+        let mut partners: Vec<usize> = (0..count).collect();
+        let vacancies = (0..count).filter(|&place| !is_chosen[place]);
+        for (column, place) in chosen.iter_mut().filter(|column| **column >= count).zip(vacancies) {
+            partners[place] = std::mem::replace(column, place);
         }
         Self { first, partners }
     }

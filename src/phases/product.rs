@@ -7,8 +7,9 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::product::{Lhs, Mode, Rhs, TILE_COLS};
-use rqrcp_kernels::{MatMut, MatRef, Scalar};
+use rqrcp_kernels::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS};
+use rqrcp_kernels::triangular::solve_upper_from_right;
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::shared::{self, SMALLEST_TASK, with_shared};
 use super::{TALL, entrywise};
@@ -34,8 +35,8 @@ pub(crate) fn multiply<'a, T: Scalar>(
     if dst.as_ref().is_empty() || (terms == 0 && mode != Mode::Set) {
         return;
     }
-    let workers = crew.workers_for(Cost::flops::<T>(2 * rows * terms * cols));
-    if let Some(groups) = term_groups(rows, terms, cols) {
+    let workers = crew.workers_for(Cost::flops::<T>(2 * rows * terms * cols.max(4)));
+    if let Some(groups) = term_groups(rows.max(cols), terms) {
         by_terms(crew, workers, &groups, dst, mode, lhs, rhs);
     } else if workers > 1 && rows.max(terms) < TALL * cols && 2 * rows.min(terms) <= cols {
         by_columns(crew, workers, dst, mode, lhs, rhs);
@@ -47,27 +48,109 @@ pub(crate) fn multiply<'a, T: Scalar>(
 
 /// `A ← A·M`, for a small square `M`.
 pub(crate) fn multiply_in_place<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, m: MatRef<'_, T>) {
+    by_bands(crew, a, 2 * m.rows() * m.cols(), |multiplier, band| multiplier.multiply_in_place(band, m));
+}
+
+/// `A ← A[:, order]·U`, for a small upper triangle `U`.
+pub(crate) fn multiply_by_triangle<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    a: MatMut<'_, T>,
+    order: &[usize],
+    u: MatRef<'_, T>,
+) {
+    let flops = u.cols() * (u.cols() + u.cols().min(TILE_COLS));
+    by_bands(crew, a, flops, |multiplier, band| multiplier.multiply_by_triangle(band, order, u));
+}
+
+/// `A ← A[:, order]·U⁻¹`, by substitution on a copy of a few rows at a time.
+pub(crate) fn divide_by_triangle<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    a: MatMut<'_, T>,
+    order: &[usize],
+    u: MatRef<'_, T>,
+) {
+    // Whole columns of a copy are long enough to stream, and 32 rows of it stay in the first cache.
+    const COPIED_ROWS: usize = 8 * BAND_UNIT;
+    let cost = |rows: usize| Cost::flops::<T>(rows * u.cols() * u.cols()) + Cost::write(rows * u.cols());
+    let (workers, bands) = (crew.workers_for(cost(a.rows())), partition::fixed(a.rows(), COPIED_ROWS));
+    crew.run(workers, &mut partition::rows(a, &bands), |worker, (rows, band)| {
+        let (width, strips) = (u.cols(), partition::fixed(rows.len(), BAND_UNIT));
+        let mut copy = worker.take_scratch(BAND_UNIT, width * strips.len());
+        for (j, &from) in order.iter().enumerate() {
+            for (strip, entries) in band.col(from).chunks(BAND_UNIT).enumerate() {
+                copy.col_mut(strip * width + j)[..entries.len()].copy_from_slice(entries);
+            }
+        }
+        for (strip, rows) in strips.iter().enumerate() {
+            solve_upper_from_right(
+                worker.backend(),
+                copy.block_mut(..rows.len(), strip * width..(strip + 1) * width),
+                u,
+            );
+        }
+        for (j, column) in band.columns_mut().enumerate() {
+            for (strip, entries) in column.chunks_mut(BAND_UNIT).enumerate() {
+                entries.copy_from_slice(&copy.col(strip * width + j)[..entries.len()]);
+            }
+        }
+        worker.count(cost(rows.len()));
+        worker.scratch = copy;
+    });
+}
+
+/// The upper triangle of `Aᴴ·A`, over the rows of all processes. The other entries are arbitrary.
+pub(crate) fn gram<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
     let width = a.cols();
-    let cost = |rows: usize| Cost::flops::<T>(2 * rows * width * width) + Cost::write(rows * width);
+    let cost = |rows: usize| {
+        Cost::flops::<T>(rows * width * (width + width.min(BAND_UNIT))) + Cost::read(rows * width)
+    };
+    let mut gram = Mat::zeros(width, width);
+    if let Some(groups) = term_groups(4 * width, a.rows()) {
+        let workers = crew.workers_for(cost(a.rows()));
+        let mut partials = crew.take(Slot::Partials, width, width * groups.len());
+        let parts = partition::cols(partials.as_mut(), &partition::fixed(width * groups.len(), width.max(1)));
+        crew.run(workers, &mut Vec::from_iter(parts.into_iter().zip(groups)), |worker, ((_, part), rows)| {
+            part.fill(T::ZERO);
+            worker.multiplier.gram(part.as_mut(), a.block(rows.clone(), ..));
+            worker.count(cost(rows.len()));
+        });
+        add_partials(crew, workers, gram.as_mut(), Mode::Set, partials);
+    } else {
+        crew.leader().multiplier.gram(gram.as_mut(), a);
+        crew.leader().count(cost(a.rows()));
+    }
+    crew.sum(&mut gram);
+    gram
+}
+
+/// Lets each worker `change` bands of rows, at a cost of so many flops for each row.
+fn by_bands<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    a: MatMut<'_, T>,
+    flops: usize,
+    change: impl Fn(&mut Multiplier<T>, MatMut<'_, T>) + Sync,
+) {
+    let width = a.cols();
+    let cost = |rows: usize| Cost::flops::<T>(rows * flops) + Cost::write(rows * width);
     let workers = crew.workers_for(cost(a.rows()));
-    let bands = partition::tapered(a.rows(), workers, BAND_UNIT, SMALLEST_TASK / (2 * width * width).max(1));
+    let bands = partition::tapered(a.rows(), workers, BAND_UNIT, SMALLEST_TASK / flops.max(1));
     crew.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {
         worker.count(cost(band.rows()));
-        worker.multiplier.multiply_in_place(band.as_mut(), m);
+        change(&mut worker.multiplier, band.as_mut());
     });
 }
 
 /// The groups into which long sums with a small result are cut, if they are. Each has several
-/// terms for every column, so that the partial sums are small beside the left factor.
+/// terms for every row or column along the result's longer `side`, so that the partial sums are small beside the left factor.
 ///
 /// A few groups number a power of two. Most teams then divide them as they divide bands of rows, so
 /// that the rows that a worker sums over are the ones that it goes on to update.
-fn term_groups(rows: usize, terms: usize, cols: usize) -> Option<Vec<Range<usize>>> {
+fn term_groups(side: usize, terms: usize) -> Option<Vec<Range<usize>>> {
     const FEW_GROUPS: usize = 16;
     const MOST_GROUPS: usize = 192;
     // A group is summed from left to right, so its rounding error grows with its length.
     const LONGEST_GROUP: usize = 4096;
-    let size = (4 * rows.max(cols)).max((terms / MOST_GROUPS).min(LONGEST_GROUP)).next_multiple_of(256);
+    let size = (4 * side).max((terms / MOST_GROUPS).min(LONGEST_GROUP)).next_multiple_of(256);
     let count = terms / size;
     let count = if (1..FEW_GROUPS).contains(&count) { 1 << count.ilog2() } else { count };
     (count > 1).then(|| partition::even(terms, count, BAND_UNIT))
@@ -118,13 +201,24 @@ fn by_terms<T: Scalar>(
         .flat_map(|((_, part), terms)| grid(pieces, part, terms.clone()))
         .collect();
     run_grid(crew, workers, &mut tasks, Mode::Set, lhs, rhs);
+    add_partials(crew, workers, dst, mode, partials);
+}
 
-    crew.leader().count(Cost::shared(rows * cols * (groups.len() - groups.len().div_ceil(workers))));
-    entrywise::for_blocks(crew, dst, groups.len(), |band, slab, mut block| {
+/// Adds up the partial sums that `workers` have left side by side, and gives their memory back.
+fn add_partials<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    workers: usize,
+    dst: MatMut<'_, T>,
+    mode: Mode,
+    partials: Mat<T>,
+) {
+    let (rows, cols, groups) = (dst.rows(), dst.cols(), partials.cols() / dst.cols().max(1));
+    crew.leader().count(Cost::shared(rows * cols * (groups - groups.div_ceil(workers))));
+    entrywise::for_blocks(crew, dst, groups, |band, slab, mut block| {
         for (column, j) in block.columns_mut().zip(slab) {
             for (entries, first) in column.chunks_mut(SUMMED_ROWS).zip(band.clone().step_by(SUMMED_ROWS)) {
                 let part = |group: usize| &partials.col(group * cols + j)[first..first + entries.len()];
-                let sums = pairwise_sum(0..groups.len(), &part);
+                let sums = pairwise_sum(0..groups, &part);
                 for (entry, sum) in entries.iter_mut().zip(sums) {
                     *entry = match mode {
                         Mode::Add => *entry + sum,
@@ -189,11 +283,13 @@ fn run_grid<T: Scalar>(
     rhs: Rhs<'_, T>,
 ) {
     crew.run(workers, tasks, |worker, Block { dst, rows, terms, cols }| {
-        worker.multiply(
-            dst.as_mut(),
-            mode,
-            lhs.block(rows.clone(), terms.clone()),
-            rhs.block(terms.clone(), cols.clone()),
-        );
+        let (part, columns) =
+            (lhs.block(rows.clone(), terms.clone()), rhs.block(terms.clone(), cols.clone()));
+        if rhs.cols() == 1 {
+            worker.multiplier.multiply_vector(dst.col_mut(0), mode, part, columns.col(0));
+            worker.count(Cost::pass::<T>(rows.len() * terms.len()));
+        } else {
+            worker.multiply(dst.as_mut(), mode, part, columns);
+        }
     });
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use rqrcp_kernels::householder::expansion;
+use rqrcp_kernels::norms::column_norms;
 use rqrcp_kernels::product::{Lhs, Mode, TILE_COLS};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
@@ -24,9 +25,21 @@ pub(crate) fn vectors<'a, T: Scalar>(crew: &Crew<'_, T>, y: MatRef<'a, T>, first
 
 /// `C ← (I − Y·T·Yᴴ)·C`. Pass the adjoint of `T` to apply `Hᴴ`.
 pub(crate) fn reflect<T: Scalar>(crew: &mut Crew<'_, T>, y: Lhs<'_, T>, t: MatRef<'_, T>, c: MatMut<'_, T>) {
+    reflect_and_measure(crew, y, t, c, false);
+}
+
+/// The same. If it `measures`, and can while they are in cache, it returns the norms that the columns
+/// then have in the block's own rows.
+pub(crate) fn reflect_and_measure<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    y: Lhs<'_, T>,
+    t: MatRef<'_, T>,
+    c: MatMut<'_, T>,
+    measures: bool,
+) -> Option<Vec<f64>> {
     let (rows, cols) = (c.rows(), c.cols());
     if cols == 0 {
-        return;
+        return None;
     }
     // T multiplies whichever is much the smaller: Y, or the inner products.
     let y_t = (2 * rows <= cols).then(|| {
@@ -36,14 +49,17 @@ pub(crate) fn reflect<T: Scalar>(crew: &mut Crew<'_, T>, y: Lhs<'_, T>, t: MatRe
     });
     let (inner, t) =
         y_t.as_ref().map_or((y.adjoint(), Some(t)), |y_t| (Lhs::new(y_t.as_ref()).adjoint(), None));
+    let mut norms: Option<Vec<f64>> = None;
     if crew.processes.is_alone() && rows < TALL * cols {
-        reflect_by_slabs(crew, inner, t, y, c);
+        norms = measures.then(|| vec![0.0; cols]);
+        reflect_by_slabs(crew, inner, t, y, c, norms.as_deref_mut());
     } else {
         reflect_in_two_passes(crew, inner, t, y, c);
     }
     if let Some(y_t) = y_t {
         crew.give_back(Slot::InnerProducts, y_t);
     }
+    norms
 }
 
 /// `W = T·(inner·C)`, over the rows of all processes. Give it back to [`Slot::Weights`].
@@ -106,6 +122,7 @@ fn reflect_by_slabs<T: Scalar>(
     t: Option<MatRef<'_, T>>,
     y: Lhs<'_, T>,
     c: MatMut<'_, T>,
+    norms: Option<&mut [f64]>,
 ) {
     let (rows, width, half_cache) = (y.rows(), y.cols(), crew.blocking().cache_bytes() / 2 / size_of::<T>());
     let flops_per_column = 4 * rows * width + if t.is_some() { 2 * width * width } else { 0 };
@@ -115,15 +132,26 @@ fn reflect_by_slabs<T: Scalar>(
     let slab_cols = if slab_fits { (half_cache / rows.max(1)).min(SLAB_COLS.end) } else { SLAB_COLS.end };
 
     with_shared(crew, [inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y], |crew, [inner, packed_t, y]| {
-        crew.run(workers, &mut partition::cols(c, &tasks), |worker, (cols, part)| {
+        let mut norms = norms.map(|norms| partition::slice(norms, &tasks)).into_iter().flatten();
+        let mut tasks: Vec<_> =
+            partition::cols(c, &tasks).into_iter().map(|part| (part, norms.next())).collect();
+        crew.run(workers, &mut tasks, |worker, ((cols, part), norms)| {
             let slabs = partition::even(cols.len(), cols.len().div_ceil(slab_cols), TILE_COLS);
-            for (_, slab) in partition::cols(part.as_mut(), &slabs) {
+            for (places, mut slab) in partition::cols(part.as_mut(), &slabs) {
                 let mut scratch = worker.take_scratch(width, 2 * slab.cols());
                 let (mut products, mut w) = scratch.as_mut().split_at_col(slab.cols());
                 inner.multiply(products.as_mut(), Mode::Set, slab.as_ref().into());
                 packed_t.multiply(w.as_mut(), Mode::Set, products.as_ref().into());
-                y.multiply(slab, Mode::Subtract, if t.is_some() { w } else { products }.as_ref().into());
+                y.multiply(
+                    slab.as_mut(),
+                    Mode::Subtract,
+                    if t.is_some() { w } else { products }.as_ref().into(),
+                );
                 worker.scratch = scratch;
+                if let Some((_, norms)) = norms {
+                    column_norms(worker.backend(), slab.block(..width, ..), &mut norms[places]);
+                    worker.count(Cost::flops::<T>(2 * width * slab.cols()));
+                }
             }
             let (words, packed) = (rows * cols.len(), 2 * rows * width);
             worker.count(

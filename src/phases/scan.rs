@@ -32,7 +32,7 @@ pub(crate) fn scan<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Resul
 
 /// Scaling up loses nothing, so it goes all the way to one. Scaling down can flush the smallest
 /// entries, so it only makes the headroom that sums need.
-fn safe_factor<T: Scalar>(largest_norm: f64) -> f64 {
+pub(crate) fn safe_factor<T: Scalar>(largest_norm: f64) -> f64 {
     let ceiling = T::MAX * T::EPSILON;
     if largest_norm > ceiling {
         T::EPSILON

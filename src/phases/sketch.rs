@@ -27,13 +27,17 @@ impl Gaussian {
         Self { seed, drawn: 0 }
     }
 
+    /// A seed for the next thing that this process draws.
+    pub(crate) fn next_key<T: Scalar>(&mut self, crew: &Crew<'_, T>) -> u64 {
+        self.drawn += 1;
+        [self.drawn - 1, crew.processes.index() as u64].into_iter().fold(self.seed, subkey)
+    }
+
     /// Fills `omega` with entries whose real and imaginary parts are standard normal.
     /// Each process gets other entries.
     pub(crate) fn fill<T: Scalar>(&mut self, crew: &mut Crew<'_, T>, omega: MatMut<'_, T>) {
         crew.enter(Phase::Random);
-        let key = [self.drawn, crew.processes.index() as u64].into_iter().fold(self.seed, subkey);
-        self.drawn += 1;
-
+        let key: u64 = self.next_key(crew);
         let workers = crew.workers_for(Cost::flops::<T>(FLOPS_PER_NUMBER * omega.rows() * omega.cols()));
         let runs = partition::fixed(omega.cols(), COLUMNS_PER_STREAM);
         crew.run(workers, &mut partition::cols(omega, &runs), |worker, (run, block)| {

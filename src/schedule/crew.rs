@@ -10,7 +10,7 @@ use super::{Processes, Slot, Team, Workspace, tasks};
 use crate::meter::{Cost, Meter, Phase, Report, Tally};
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
-const FLOPS_PER_WORKER: f64 = 2e7;
+const FLOPS_PER_WORKER: f64 = 5e6;
 
 /// Handing a step to one more worker takes the leader about as long as this many flops. A step of
 /// `F` flops on `w` workers then takes `F/w + w` in those units, which is least at `w = √F`.

@@ -27,6 +27,8 @@ pub(crate) enum Slot {
     Sample,
     /// What selection leaves of the columns of `B`, if they shrink steeply.
     Remainders,
+    /// A copy of the longest columns, or the folded rows of a tall matrix.
+    Shortlist,
     /// `Yᴴ·A`
     InnerProducts,
     /// `W = Tᴴ·Yᴴ·A`

@@ -4,7 +4,7 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
 use crate::input::Held;
-use crate::phases::entrywise::{for_blocks, largest, owned};
+use crate::phases::entrywise::{for_blocks, largest};
 use crate::phases::scan::scan;
 use crate::schedule::Crew;
 
@@ -31,11 +31,20 @@ impl<T: Scalar> Equilibrated<T> {
             .map(|&norm| exponent(if separately && norm > 0.0 { norm } else { longest }))
             .collect();
         let norms = scan.norms.iter().map(|norm| norm / scan.factor).collect();
-        let mut matrix = owned(crew, a)?;
-        for_blocks(crew, matrix.as_mut(), 0, |_, cols, mut block| {
-            for (column, &exponent) in block.columns_mut().zip(&exponents[cols]) {
-                let scale = PowerOfTwo::new(-exponent);
-                column.iter_mut().for_each(|entry| *entry = scale.times(*entry));
+        let (mut matrix, source) = match a {
+            Held::Owned(matrix) => (matrix, None),
+            Held::Borrowed(view) => (Mat::try_zeros(view.rows(), view.cols())?, Some(view)),
+        };
+        for_blocks(crew, matrix.as_mut(), usize::from(source.is_some()), |rows, cols, mut block| {
+            for (column, j) in block.columns_mut().zip(cols) {
+                let scale = PowerOfTwo::new(-exponents[j]);
+                match source {
+                    Some(a) => column
+                        .iter_mut()
+                        .zip(&a.col(j)[rows.clone()])
+                        .for_each(|(to, &from)| *to = scale.times(from)),
+                    None => column.iter_mut().for_each(|entry| *entry = scale.times(*entry)),
+                }
             }
         });
         Ok(Self { matrix, exponents, norms })

@@ -36,9 +36,11 @@ impl Dice {
     pub fn shape(&mut self) -> (usize, usize) {
         let (rows, cols) = match self.below(40) {
             0 => (60_000, 8),
-            1..4 => (1500, 60),
+            1 => (12_000, 90),
+            2..4 => (1500, 60),
             4..7 => (60, 600),
             7..14 => (12, 12),
+            14..18 => (300, 280),
             _ => (150, 130),
         };
         (1 + rows / 10 + self.below(rows), 1 + self.below(cols))

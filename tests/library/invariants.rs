@@ -20,7 +20,14 @@ fn digits<T: Scalar>() -> usize {
 
 fn sampled(dice: &mut Dice) -> Options {
     let back_ends: Vec<Simd> = Simd::ALL.iter().copied().filter(|simd| simd.is_available()).collect();
-    let chosen = dice.pick(&[Method::Auto, Method::Rqrcp, Method::Rqrcp, Method::Trqrcp, Method::Rsrqrcp]);
+    let chosen = dice.pick(&[
+        Method::Auto,
+        Method::Hybrid,
+        Method::Hybrid,
+        Method::Rqrcp,
+        Method::Trqrcp,
+        Method::Rsrqrcp,
+    ]);
     let options = method(chosen).seed(dice.below(99) as u64).simd(dice.pick(&back_ends));
     if dice.below(2) == 0 { options } else { options.block(1 + dice.below(40)).padding(dice.below(9)) }
 }

@@ -15,6 +15,7 @@ mod properties;
 mod regressions;
 mod rounding;
 mod selection;
+mod shapes;
 #[cfg(feature = "svd")]
 mod svd;
 mod threads;

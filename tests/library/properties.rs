@@ -19,7 +19,7 @@ struct Case {
 
 fn cases(shapes: impl Strategy<Value = (usize, usize)>) -> impl Strategy<Value = Case> {
     let back_ends: Vec<Simd> = Simd::ALL.iter().copied().filter(|simd| simd.is_available()).collect();
-    let methods = prop_oneof![Just(Method::Rqrcp), select(Method::ALL)];
+    let methods = prop_oneof![Just(Method::Rqrcp), Just(Method::Hybrid), select(Method::ALL)];
     let teams = select([1, 2, 3, 24].map(|threads| Team::new(threads).unwrap()).to_vec());
     let sizes = (1..50usize, 0..12usize, proptest::option::of(0..140usize), 12..22u32);
     let options = (methods, select(back_ends), teams, sizes).prop_map(

@@ -106,7 +106,7 @@ fn sensors_are_placed_as_classical_pivoting_would<T: Scalar>() {
         let sensors = columns(&modes, &method(chosen).rank(60).id(&modes).unwrap().columns);
         norm(&rqrcp::lstsq(sensors, Mat::identity(60, 60)).unwrap().x)
     });
-    assert!(ours < 1.5 * classical, "{}: {}", T::NAME, ours / classical);
+    assert!(ours < 1.1 * classical, "{}: {}", T::NAME, ours / classical);
 }
 
 fn cur_is_near_the_id<T: Scalar>() {

@@ -97,7 +97,8 @@ fn diagonal<T: Scalar>(rows: usize, cols: usize, sigma: &[f64]) -> Mat<T> {
 }
 
 fn every_value_is_accurate_by_default<T: Scalar>() {
-    let spectra: [(usize, fn(f64) -> f64); 6] = [
+    type Spectrum = fn(f64) -> f64;
+    let spectra: [(usize, Spectrum); 6] = [
         (20, |i| 1.0 / (1.0 + i)),
         (10, |i| 2.0 - i / 400.0),
         (1, |i| if i == 0.0 { 1.03 } else { (1.0 - i / 400.0).sqrt() }),

@@ -34,13 +34,14 @@ fn every_method_gives_the_same_bits_on_any_team() {
 
 #[test]
 fn every_shape_gives_the_same_bits_on_any_team() {
-    let options = method(Method::Rqrcp).seed(5);
-    assert_same_bits(&options, &gaussian::<f32>(700, 650, 1));
-    assert_same_bits(&options, &gaussian::<f64>(20_000, 70, 2));
-    assert_same_bits(&options, &with_spectrum::<f64>(20_000, 70, &falling(50, 1e-9)));
-    assert_same_bits(&options, &gaussian::<c32>(90, 5000, 3));
-    let sizes = falling(90, 1e-40);
-    assert_same_bits(&options, &scale_rows(&gaussian::<f64>(90, 5000, 3), |i| sizes[i]));
+    for options in [Method::Rqrcp, Method::Auto].map(|chosen| method(chosen).seed(5)) {
+        assert_same_bits(&options, &gaussian::<f32>(700, 650, 1));
+        assert_same_bits(&options, &gaussian::<f64>(20_000, 70, 2));
+        assert_same_bits(&options, &with_spectrum::<f64>(20_000, 70, &falling(50, 1e-9)));
+        assert_same_bits(&options, &gaussian::<c32>(90, 5000, 3));
+        let sizes = falling(90, 1e-40);
+        assert_same_bits(&options, &scale_rows(&gaussian::<f64>(90, 5000, 3), |i| sizes[i]));
+    }
 }
 
 #[test]

@@ -91,6 +91,6 @@ fn trqrcp_forms_the_residual_only_when_it_must() {
 fn auto_follows_shape_and_rank() {
     let ran = |m, n, rank| Options::new().rank(rank).qr(gaussian::<f64>(m, n, 3)).unwrap().method();
     assert_eq!(ran(30, 30, 30), Method::QrcpUnblocked);
-    assert_eq!(ran(700, 700, 700), Method::Rqrcp);
+    assert_eq!(ran(700, 700, 700), Method::Hybrid);
     assert_eq!(ran(900, 900, 40), Method::Trqrcp);
 }

@@ -49,7 +49,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let explanation = format!(
         "{COLUMNS} orthogonal columns, each φ times as long as the last. Means of {trials} trials, with two standard errors."
     );
-    plot::save(args, "bias", "Selection from a sample", &explanation, &[panel])
+    plot::save(&args.out, "bias", "Selection from a sample", &explanation, &[panel])
 }
 
 fn simulate(args: &Args, sample_rows: usize, trials: usize) -> Vec<Row> {

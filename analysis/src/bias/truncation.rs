@@ -142,7 +142,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         "{PIVOTS} pivots of a {SAMPLE_ROWS} × {COLUMNS} Gaussian sample, {trials} times. Bars are two standard errors."
     );
     plot::save(
-        args,
+        &args.out,
         "bias-truncation",
         "The truncated chi-squared distribution",
         &explanation,

@@ -73,7 +73,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let explanation = format!(
         "A quarter of the columns are factored. Unless varied: order {order}, blocks of 32, a cache of 256 KiB. Barriers are for two workers."
     );
-    plot::save(args, "communication", "Words moved between slow and fast memory", &explanation, &panels)?;
+    plot::save(
+        &args.out,
+        "communication",
+        "Words moved between slow and fast memory",
+        &explanation,
+        &panels,
+    )?;
 
     let names: Vec<String> = super::methods(args).iter().map(Contender::to_string).collect();
     let mut by_phase = [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
@@ -86,7 +92,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         by_phase[1].add(&row.phase, Style::Stacked, x, row.flops as f64 / 1e9);
     }
     let explanation = format!("Order {order}, rank {}, blocks of 32, a cache of 256 KiB.", order / 4);
-    plot::save(args, "communication-phases", "Where the words and flops go", &explanation, &by_phase)
+    plot::save(&args.out, "communication-phases", "Where the words and flops go", &explanation, &by_phase)
 }
 
 /// The total first, and then the phases.

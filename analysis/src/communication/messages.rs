@@ -60,7 +60,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         }
     }
     plot::save(
-        args,
+        &args.out,
         "communication-messages",
         "Messages of RQRCP on dealt-out rows (counted)",
         &format!("Order {order}, blocks of {BLOCK}."),
@@ -145,7 +145,7 @@ fn project(args: &Args, order: usize) -> anyhow::Result<()> {
         args.latency, args.bandwidth
     );
     plot::save(
-        args,
+        &args.out,
         "communication-projection",
         "RQRCP on many processes: a PROJECTION, not a measurement",
         &explanation,

@@ -57,7 +57,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         "Order {order}, rank {}. Measured peak {peak:.1} GFLOP/s, and {bandwidth:.1} GB/s reading this matrix.",
         order / 4
     );
-    plot::save(args, "communication-roofline", "Roofline", &explanation, &[panel])
+    plot::save(&args.out, "communication-roofline", "Roofline", &explanation, &[panel])
 }
 
 /// Several columns at a time, which one core needs to reach its limit.

@@ -66,7 +66,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         panel.add("2/3", Style::Dashed(""), size, 1.0 / 1.5);
     }
     let explanation = "Lines loaded and written back by a 16-way cache with least-recently-used replacement. A quarter of the columns are factored.";
-    plot::save(args, "communication-validation", "The word counter against Valgrind", explanation, &[panel])
+    plot::save(
+        &args.out,
+        "communication-validation",
+        "The word counter against Valgrind",
+        explanation,
+        &[panel],
+    )
 }
 
 /// Runs this program under Valgrind, and returns the words that it counted and that Valgrind did.

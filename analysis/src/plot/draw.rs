@@ -1,10 +1,11 @@
 //! Drawing panels with plotters.
 
+use std::path::Path;
+
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::{Panel, Series, Style};
-use crate::args::Args;
 
 const PANEL: (u32, u32) = (660, 390);
 const LEGEND_WIDTH: u32 = 195;
@@ -42,8 +43,8 @@ const METHODS: [&str; 7] = ["qr", "rqrcp", "rsrqrcp", "qrcp", "trqrcp", "svd", "
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-/// Writes `NAME.svg`, with the panels two abreast under a title and a line of explanation.
-pub fn save(args: &Args, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {
+/// Writes `NAME.svg` in `dir`, with the panels two abreast under a title and a line of explanation.
+pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {
     let names = names_by_look(panels);
     let (rows, mut svg) = (panels.len().div_ceil(2).max(1), String::new());
     {
@@ -63,7 +64,7 @@ pub fn save(args: &Args, name: &str, title: &str, explanation: &str, panels: &[P
         }
         root.present()?;
     }
-    Ok(std::fs::write(args.out.join(format!("{name}.svg")), svg)?)
+    Ok(std::fs::write(dir.join(format!("{name}.svg")), svg)?)
 }
 
 /// The name that has each look. Those that are not methods take the first that are free.

@@ -78,7 +78,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             "Median and range over {} seeds, at ranks whose least possible error is above {NOISE:e}.",
             args.repeats()
         );
-        plot::save(args, &format!("quality-{file}"), &format!("Quality on {name}"), &explanation, &panels)?;
+        plot::save(
+            &args.out,
+            &format!("quality-{file}"),
+            &format!("Quality on {name}"),
+            &explanation,
+            &panels,
+        )?;
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! How good the pivots and the approximations are.
 
+mod columns;
 mod errors;
 mod gears;
 mod image;
@@ -12,8 +13,12 @@ use rqrcp_cli::{AnyMat, memory};
 use crate::args::Args;
 use crate::contender::singular_values;
 
-pub const PARTS: [crate::Part; 3] =
-    [("errors", errors::run), ("image", image::run), ("parameters", parameters::run)];
+pub const PARTS: [crate::Part; 4] = [
+    ("errors", errors::run),
+    ("image", image::run),
+    ("parameters", parameters::run),
+    ("columns", columns::run),
+];
 
 /// Relative errors below this are rounding noise, and are left out.
 const NOISE: f64 = 1e-13;
@@ -72,6 +77,14 @@ impl Subject {
         match self {
             Self::Real(a) => of(options, a),
             Self::Complex(a) => of(options, a),
+        }
+    }
+
+    /// The relative error of a column ID, and the seconds that it took.
+    fn id(&self, options: &Options) -> Result<(f64, f64), rqrcp::Error> {
+        match self {
+            Self::Real(a) => options.id(a).map(|id| (id.error, id.report.seconds)),
+            Self::Complex(a) => options.id(a).map(|id| (id.error, id.report.seconds)),
         }
     }
 

@@ -43,7 +43,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     }
     let explanation =
         format!("Over all ranks and {} seeds. Unless varied: blocks of 32, padding of 8.", args.repeats());
-    plot::save(args, "quality-parameters", "RQRCP's error over classical pivoting's", &explanation, &panels)
+    plot::save(
+        &args.out,
+        "quality-parameters",
+        "RQRCP's error over classical pivoting's",
+        &explanation,
+        &panels,
+    )
 }
 
 fn measure(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {

@@ -43,7 +43,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     panels.extend(breakdown(args)?);
     let explanation =
         format!("Order {} on one thread. Only thread counts that each have a core are run.", args.order());
-    plot::save(args, "scaling-cores", "RQRCP on the cores of this machine (measured)", &explanation, &panels)
+    plot::save(
+        &args.out,
+        "scaling-cores",
+        "RQRCP on the cores of this machine (measured)",
+        &explanation,
+        &panels,
+    )
 }
 
 fn efficiency(args: &Args, table: &mut Table<Timing>, scaling: &str) -> anyhow::Result<Panel> {

@@ -71,7 +71,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         "Order {order}, from the real schedule and measured rates. It leaves out memory bandwidth and NUMA. The paper's curve is for order 12000."
     );
     plot::save(
-        args,
+        &args.out,
         "scaling-projection",
         "RQRCP on more cores: a PROJECTION, not a measurement",
         &explanation,

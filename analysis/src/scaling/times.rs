@@ -69,7 +69,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             args.repeats(),
         );
         plot::save(
-            args,
+            &args.out,
             &format!("scaling-{kind}"),
             &format!("Time of {kind} factorizations"),
             &explanation,

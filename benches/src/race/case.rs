@@ -5,7 +5,39 @@ use std::str::FromStr;
 
 use rqrcp_cli::generate::Recipe;
 
-/// A task on a Gaussian matrix, named as in `pivoted:3000x3000:c64`.
+/// The cases of the table in `docs/performance.md`.
+pub const DEFAULT: [&str; 20] = [
+    "pivoted:8x8",
+    "pivoted:16x16",
+    "pivoted:32x32",
+    "pivoted:64x64",
+    "qr:128x128",
+    "qr:200x200",
+    "qr:300x300",
+    "qr:500x500",
+    "qr:1000x1000",
+    "qr:decaying:1000x1000",
+    "qr:4000x4000",
+    "qr:2000x2000:f32",
+    "qr:1500x1500:c64",
+    "qr:10000x50",
+    "qr:100000x200",
+    "qr:decaying:100000x200",
+    "pivoted:50x10000",
+    "qr:500x20000",
+    "lstsq:100000x50",
+    "rank400:4000x4000",
+];
+
+/// The square matrices of the sweep, on both sides of each order at which `auto` changes course.
+const SWEPT_ORDERS: [usize; 12] = [64, 80, 100, 128, 150, 180, 220, 300, 420, 600, 900, 1400];
+
+/// The shorter sides of its other matrices, which all have as many entries.
+const SWEPT_SIDES: [usize; 5] = [32, 64, 128, 200, 400];
+pub const SWEPT_ENTRIES: usize = 1400 * 1400;
+
+/// A task on a generated matrix, which is Gaussian unless named: `pivoted:3000x3000:c64`, or
+/// `qr:decaying:100000x200`.
 #[derive(Clone, Debug)]
 pub struct Case {
     word: String,
@@ -22,14 +54,28 @@ pub enum Task {
     LeastSquares,
 }
 
-impl Task {
-    /// The LAPACK routines that do it, without their first letter.
-    pub fn routines(self) -> &'static [&'static str] {
-        match self {
-            Self::Unpivoted => &["geqrf", "geqrt"],
-            Self::Pivoted => &["geqp3"],
-            Self::Truncated(_) => &["geqp3rk"],
-            Self::LeastSquares => &["gelsy"],
+impl Case {
+    /// Orders and then aspect ratios in every type, against unpivoted QR.
+    pub fn sweep() -> Vec<Self> {
+        let tall = SWEPT_SIDES.map(|side| (SWEPT_ENTRIES / side, side));
+        let shapes =
+            SWEPT_ORDERS.map(|order| (order, order)).into_iter().chain(tall).chain(tall.map(|(m, n)| (n, m)));
+        let words =
+            shapes.flat_map(|(m, n)| ["f64", "f32", "c64", "c32"].map(|dtype| format!("qr:{m}x{n}:{dtype}")));
+        words.map(|word| word.parse().expect("it has that form")).collect()
+    }
+
+    /// The LAPACK routines that do it, without their first letter. `geqrt` is named with its block size.
+    pub fn routines(&self) -> &'static [&'static str] {
+        let Recipe { rows, cols, .. } = self.matrix;
+        match self.task {
+            Task::Unpivoted if rows.max(cols) >= 4 * rows.min(cols) => {
+                &["geqrf", "geqrt32", "geqrt128", "geqr"]
+            }
+            Task::Unpivoted => &["geqrf", "geqrt32", "geqrt128"],
+            Task::Pivoted => &["geqp3"],
+            Task::Truncated(_) => &["geqp3rk"],
+            Task::LeastSquares => &["gels", "gelsy"],
         }
     }
 }
@@ -46,7 +92,8 @@ impl FromStr for Case {
             "lstsq" => Task::LeastSquares,
             _ => Task::Truncated(task.strip_prefix("rank").and_then(|rank| rank.parse().ok()).ok_or(FORMS)?),
         };
-        let matrix: Recipe = format!("gaussian:{shape}").parse().map_err(|_| FORMS)?;
+        let kind: &str = if Recipe::is_named_by(shape) { "" } else { "gaussian:" };
+        let matrix: Recipe = format!("{kind}{shape}").parse().map_err(|_| FORMS)?;
         if matrix.rows.min(matrix.cols) == 0 {
             return Err("an empty matrix is no race");
         }

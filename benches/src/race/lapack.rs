@@ -8,7 +8,7 @@ use libloading::{Library, Symbol};
 use rqrcp::{Mat, Scalar};
 
 use crate::case::Task;
-use crate::seconds;
+use crate::turn::seconds;
 
 /// Every argument of a Fortran routine is a pointer.
 type Argument = *mut c_void;
@@ -59,18 +59,36 @@ impl Lapack {
     }
 
     pub fn name(&self) -> &str {
-        let known = [("OpenBLAS", "OpenBLAS"), ("Math Kernel Library", "MKL")];
+        let known = [("OpenBLAS", "OpenBLAS"), ("Math Kernel Library", "MKL"), ("libflame", "AOCL")];
         known.into_iter().find(|(mark, _)| self.version().contains(mark)).map_or(&self.file, |(_, name)| name)
+    }
+
+    /// The sizes of `T` and of the workspace that `geqr` asks for.
+    fn query_geqr<T: Scalar>(&self, a: &mut Mat<T>) -> anyhow::Result<[usize; 2]> {
+        let mut integers: [c_int; 4] = [a.rows().try_into()?, a.cols().try_into()?, -1, 0];
+        let mut answers: [[T; 8]; 2] = [[T::ZERO; 8]; 2];
+        let [m, n, query, info] = pointers(integers.iter_mut().map(std::ptr::from_mut));
+        let [t, work] = pointers(answers.iter_mut().map(|answer| answer.as_mut_ptr()));
+        let a: Argument = a.as_mut_slice().as_mut_ptr().cast();
+        // SAFETY: a query writes five entries of T and one of the workspace.
+        unsafe { self.invoke(&symbol::<T>("geqr"), &[m, n, a, m, t, query, work, query, info]) }?;
+        Ok(answers.map(|answer| answer[0].real() as usize + 64))
     }
 
     /// Calls a routine on `a` with ample workspace, and returns its seconds.
     pub fn call<T: Scalar>(&self, routine: &str, task: Task, a: &mut Mat<T>) -> anyhow::Result<f64> {
         let (rows, cols) = (a.rows(), a.cols());
-        let letter =
-            ["s", "d", "c", "z"][2 * usize::from(T::IS_COMPLEX) + usize::from(size_of::<T::Real>() == 8)];
-        let name = format!("{letter}{routine}_");
+        let (routine, block): (&str, usize) = match routine.strip_prefix("geqrt") {
+            Some(block) => ("geqrt", block.parse()?),
+            None => (routine, 1),
+        };
+        let name: String = symbol::<T>(routine);
+        let [t_len, work_len] =
+            if routine == "geqr" { self.query_geqr(a)? } else { [128 * cols, 600 * cols.max(16)] };
         let wanted = if let Task::Truncated(rank) = task { rank } else { 0 };
-        let sizes = [rows, cols, rows.min(cols).min(128), 600 * cols, rows.max(cols), wanted, 0, 1, 0, 0];
+        let sizes =
+            [rows, cols, rows.min(cols).min(block), work_len, rows.max(cols), wanted, 0, 1, 0, 0, t_len];
+        let mut no_transpose: u8 = b'N';
         let mut integers = sizes
             .into_iter()
             .map(c_int::try_from)
@@ -78,10 +96,10 @@ impl Lapack {
             .context("too large for 32-bit integers")?;
         let mut reals = [-1.0, 1e-12, 0.0, 0.0].map(T::Real::from_real);
         // Filled with ones, so that no page is first touched on the clock.
-        let mut arrays = [600 * cols, 128 * cols, 2 * cols, rows.max(cols)].map(|len| vec![T::ONE; len]);
+        let mut arrays = [work_len, t_len, 2 * cols, rows.max(cols)].map(|len| vec![T::ONE; len]);
         let mut indices = [vec![0 as c_int; cols], vec![0; cols]];
 
-        let [m, n, block, lwork, ldb, kmax, zero, one, rank, info] =
+        let [m, n, block, lwork, ldb, kmax, zero, one, rank, info, tsize] =
             pointers(integers.iter_mut().map(std::ptr::from_mut));
         let [no_tolerance, rcond, norm, relative_norm] = pointers(reals.iter_mut().map(std::ptr::from_mut));
         let [work, tau, rwork, b] = pointers(arrays.iter_mut().map(Vec::as_mut_ptr));
@@ -91,6 +109,13 @@ impl Lapack {
         let arguments = match routine {
             "geqrf" => vec![m, n, a, m, tau, work, lwork, info],
             "geqrt" => vec![m, n, block, a, m, tau, block, work, info],
+            "geqr" => vec![m, n, a, m, tau, tsize, work, lwork, info],
+            "gels" => {
+                // Fortran passes the length of a string by value, after all else.
+                let (trans, length) =
+                    (std::ptr::from_mut(&mut no_transpose).cast(), std::ptr::without_provenance_mut(1));
+                vec![trans, m, n, one, a, m, b, ldb, work, lwork, info, length]
+            }
             "geqp3" => [&[m, n, a, m, pivots, tau, work, lwork], rwork, &[info]].concat(),
             "gelsy" => {
                 [&[m, n, one, a, m, b, ldb, pivots, rcond, rank, work, lwork], rwork, &[info]].concat()
@@ -144,10 +169,17 @@ impl Lapack {
         }
         with_arity!(
             [a b c d e f g h] [a b c d e f g h i] [a b c d e f g h i j]
-            [a b c d e f g h i j k l m] [a b c d e f g h i j k l m n]
+            [a b c d e f g h i j k l] [a b c d e f g h i j k l m] [a b c d e f g h i j k l m n]
             [a b c d e f g h i j k l m n o p q] [a b c d e f g h i j k l m n o p q r]
         )
     }
+}
+
+/// The name of a routine for the type `T`.
+fn symbol<T: Scalar>(routine: &str) -> String {
+    let letter: &str =
+        ["s", "d", "c", "z"][2 * usize::from(T::IS_COMPLEX) + usize::from(size_of::<T::Real>() == 8)];
+    format!("{letter}{routine}_")
 }
 
 fn pointers<E, const N: usize>(mut addresses: impl Iterator<Item = *mut E>) -> [Argument; N] {

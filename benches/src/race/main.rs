@@ -6,26 +6,44 @@
 mod case;
 #[allow(unsafe_code)]
 mod lapack;
+mod results;
 mod rust_peers;
+mod turn;
 
 use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, ensure};
 use clap::Parser;
-use rqrcp::{Mat, Options, Scalar, Team, Workspace};
-use rqrcp_cli::{machine, with_mat};
+use rqrcp::Simd;
+use rqrcp_cli::args::simd_parser;
+use rqrcp_cli::machine;
 
-use case::{Case, Task};
+use case::Case;
 use lapack::Lapack;
+use results::Race;
+use turn::Contestant;
 
 /// Time rqrcp's default pivoted QR beside other libraries, and print a Markdown table
 #[derive(Debug, Parser)]
 struct Args {
     /// qr:MxN against unpivoted QR, pivoted:MxN against pivoted QR, rankK:MxN against geqp3rk, or
-    /// lstsq:MxN against gelsy. Add :f32, :c32 or :c64 for another type
-    #[arg(default_values = ["qr:4000x4000", "qr:1000x1000", "qr:100000x200", "pivoted:500x20000", "pivoted:200x200"])]
+    /// lstsq:MxN against gels and gelsy. Add :f32, :c32 or :c64 for another type. The matrix is
+    /// Gaussian unless a kind comes before its shape, as in qr:decaying:MxN
+    #[arg(default_values = case::DEFAULT)]
     cases: Vec<Case>,
+    /// Sweep the order and the aspect ratio in all four types, in place of the cases
+    #[arg(long, conflicts_with = "cases")]
+    sweep: bool,
+    /// A directory for the table race.csv and the plot race.svg
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Hold rqrcp to this instruction set. faer and nalgebra cannot be held, and sit out
+    #[arg(long, value_name = "SET", default_value = "auto", value_parser = simd_parser())]
+    simd: std::option::Option<Simd>,
+    /// How long each turn repeats its call
+    #[arg(long, default_value_t = 0.5, value_parser = positive)]
+    seconds: f64,
     /// A LAPACK shared library with 32-bit integers; may be repeated
     #[arg(long, value_name = "PATH")]
     lapack: Vec<PathBuf>,
@@ -43,88 +61,17 @@ struct Args {
     turn: Option<usize>,
 }
 
-enum Contestant {
-    Rqrcp,
-    Faer,
-    Nalgebra,
-    Lapack { library: usize, routine: &'static str },
-}
-
-impl Contestant {
-    /// Those that can run a case, with rqrcp first.
-    fn all(case: &Case, libraries: usize) -> Vec<Self> {
-        let mut all = vec![Self::Rqrcp];
-        if case.matrix.dtype == "f64" && matches!(case.task, Task::Unpivoted | Task::Pivoted) {
-            all.extend([Self::Faer, Self::Nalgebra]);
-        }
-        all.extend((0..libraries).flat_map(|library| {
-            case.task.routines().iter().map(move |routine| Self::Lapack { library, routine })
-        }));
-        all
-    }
-
-    fn name(&self, libraries: &[Lapack]) -> String {
-        match self {
-            Self::Rqrcp => "rqrcp".to_owned(),
-            Self::Faer => "faer".to_owned(),
-            Self::Nalgebra => "nalgebra".to_owned(),
-            Self::Lapack { library, routine } => format!("{} {routine}", libraries[*library].name()),
-        }
-    }
-
-    fn take_turn(&self, case: &Case, threads: usize, paths: &[PathBuf]) -> anyhow::Result<f64> {
-        let a = case.matrix.generate()?;
-        match *self {
-            Self::Rqrcp => with_mat!(&a, a => ours(case.task, a, threads)),
-            Self::Faer => rust_peers::faer(case.task, &a, threads),
-            Self::Nalgebra => rust_peers::nalgebra(case.task, &a),
-            Self::Lapack { library, routine } => {
-                let library = Lapack::load(&paths[library])?;
-                with_mat!(&a, a => fastest(a, |fresh| library.call(routine, case.task, fresh)))
-            }
-        }
-    }
-}
-
-/// The best time of `run` on fresh copies of `a`: at least two, unless one takes over five seconds,
-/// and as many as fit in half a second.
-fn fastest<T: Scalar>(
-    a: &Mat<T>,
-    mut run: impl FnMut(&mut Mat<T>) -> anyhow::Result<f64>,
-) -> anyhow::Result<f64> {
-    let (mut fresh, mut times, mut total) = (a.clone(), Vec::new(), 0.0);
-    while total < if times.len() < 2 { 5.0 } else { 0.5 } {
-        fresh.as_mut().copy_from(a.as_ref());
-        times.push(run(&mut fresh)?);
-        total += times[times.len() - 1].max(1e-4);
-    }
-    Ok(times.into_iter().fold(f64::INFINITY, f64::min))
-}
-
-fn seconds<V>(job: impl FnOnce() -> V) -> (f64, V) {
-    let start = std::time::Instant::now();
-    let value = std::hint::black_box(job());
-    (start.elapsed().as_secs_f64(), value)
-}
-
-fn ours<T: Scalar>(task: Task, a: &Mat<T>, threads: usize) -> anyhow::Result<f64> {
-    let (options, mut workspace) = (Options::new().team(&Team::new(threads)?), Workspace::new());
-    let b = Mat::from_fn(a.rows(), 1, |_, _| T::ONE);
-    fastest(a, |fresh| {
-        let (time, outcome) = seconds(|| match task {
-            Task::Truncated(rank) => options.clone().rank(rank).qr_in_place(fresh, &mut workspace).map(drop),
-            Task::LeastSquares => {
-                options.least_squares(&*fresh).and_then(|solver| solver.solve(&b)).map(drop)
-            }
-            Task::Unpivoted | Task::Pivoted => options.qr_in_place(fresh, &mut workspace).map(drop),
-        });
-        Ok(outcome.map(|()| time)?)
-    })
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|seconds: &f64| seconds.is_finite() && *seconds > 0.0)
+        .ok_or("expected a positive number")
 }
 
 fn spawn_turn(args: &Args, case: &Case, threads: u16, contestant: usize) -> anyhow::Result<f64> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args([case.to_string(), format!("--threads={threads}"), format!("--turn={contestant}")]);
+    command.arg(format!("--seconds={}", args.seconds)).args(args.simd.map(|simd| format!("--simd={simd}")));
     args.lapack.iter().for_each(|path| _ = command.arg("--lapack").arg(path));
     for name in ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"] {
         command.env(name, threads.to_string());
@@ -138,10 +85,9 @@ fn spawn_turn(args: &Args, case: &Case, threads: u16, contestant: usize) -> anyh
     Ok(String::from_utf8(output.stdout)?.trim().parse()?)
 }
 
-/// Prints one row of the table.
-fn race(args: &Args, libraries: &[Lapack], case: &Case, threads: u16) -> anyhow::Result<()> {
+fn race(args: &Args, libraries: &[Lapack], case: &Case, threads: u16) -> anyhow::Result<Race> {
     let names: Vec<String> =
-        Contestant::all(case, libraries.len()).iter().map(|contestant| contestant.name(libraries)).collect();
+        Contestant::all(args, case).iter().map(|contestant| contestant.name(libraries)).collect();
     let mut times = vec![f64::INFINITY; names.len()];
     for round in 0..args.rounds {
         for (index, name) in names.iter().enumerate() {
@@ -156,12 +102,10 @@ fn race(args: &Args, libraries: &[Lapack], case: &Case, threads: u16) -> anyhow:
             }
         }
     }
-    let mut peers: Vec<_> = times[1..].iter().zip(&names[1..]).filter(|(time, _)| time.is_finite()).collect();
-    peers.sort_by(|a, b| a.0.total_cmp(b.0));
-    let ratio = peers.first().map_or("no peer".to_owned(), |(best, _)| format!("{:.2}", times[0] / *best));
-    let listed: Vec<String> = peers.iter().map(|(time, name)| format!("{name} {:.2}", 1e3 * *time)).collect();
-    println!("| {case} | {threads} | {:.2} | {ratio} | {} |", 1e3 * times[0], listed.join(", "));
-    Ok(())
+    let mut peers: Vec<(String, f64)> =
+        names.into_iter().zip(times.iter().copied()).skip(1).filter(|(_, time)| time.is_finite()).collect();
+    peers.sort_by(|a, b| a.1.total_cmp(&b.1));
+    Ok(Race { case: case.clone(), threads, ours: times[0], peers })
 }
 
 fn main() -> anyhow::Result<()> {
@@ -171,24 +115,36 @@ fn main() -> anyhow::Result<()> {
         args.threads.dedup();
     }
     if let Some(index) = args.turn {
-        let contestants = Contestant::all(&args.cases[0], args.lapack.len());
+        let contestants = Contestant::all(&args, &args.cases[0]);
         let contestant = contestants.get(index).context("no such contestant")?;
-        println!("{}", contestant.take_turn(&args.cases[0], args.threads[0].into(), &args.lapack)?);
+        println!("{}", contestant.take_turn(&args, &args.cases[0], args.threads[0].into())?);
         return Ok(());
     }
 
     let libraries = args.lapack.iter().map(|path| Lapack::load(path)).collect::<anyhow::Result<Vec<_>>>()?;
-    println!(
-        "{}, {} cores, {}",
-        machine::processor(),
-        machine::cores(),
-        rqrcp_kernels::Backend::best().simd()
-    );
+    if let Some(dir) = &args.out {
+        std::fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))?;
+        ensure!(
+            !dir.join("race.csv").exists(),
+            "{} has a race.csv already; choose another --out",
+            dir.display()
+        );
+    }
+    let simd: Simd = args.simd.unwrap_or(rqrcp_kernels::Backend::best().simd());
+    let machine: String = format!("{}, {} cores, {simd}", machine::processor(), machine::cores());
+    println!("{machine}");
     println!("rqrcp {}, {}", env!("CARGO_PKG_VERSION"), rust_peers::VERSIONS);
     libraries.iter().for_each(|library| println!("{}", library.version()));
     println!("\n| case | threads | rqrcp, ms | over the fastest peer | peers, ms |\n|---|---|---|---|---|");
-    for case in &args.cases {
-        args.threads.iter().try_for_each(|&threads| race(&args, &libraries, case, threads))?;
+    let mut races: Vec<Race> = Vec::new();
+    for case in if args.sweep { Case::sweep() } else { args.cases.clone() } {
+        for &threads in &args.threads {
+            races.push(race(&args, &libraries, &case, threads).inspect(|race| println!("{race}"))?);
+        }
+        if let Some(dir) = &args.out {
+            results::write_table(dir, &races, &machine)?;
+            results::draw(dir, &races, &machine, args.sweep)?;
+        }
     }
     Ok(())
 }

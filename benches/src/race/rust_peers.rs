@@ -6,7 +6,7 @@ use faer::linalg::qr::{col_pivoting::factor as pivoted, no_pivoting::factor as p
 use rqrcp_cli::AnyMat;
 
 use crate::case::Task;
-use crate::{fastest, seconds};
+use crate::turn::{fastest, seconds};
 
 /// As pinned in this package's manifest.
 pub const VERSIONS: &str = "faer 0.24.4, nalgebra 0.35.0";
@@ -14,7 +14,7 @@ pub const VERSIONS: &str = "faer 0.24.4, nalgebra 0.35.0";
 /// nalgebra's QR is unblocked, and would take minutes beyond this many multiplications.
 const NALGEBRA_LIMIT: usize = 1 << 33;
 
-pub fn faer(task: Task, a: &AnyMat, threads: usize) -> anyhow::Result<f64> {
+pub fn faer(task: Task, a: &AnyMat, threads: usize, budget: f64) -> anyhow::Result<f64> {
     let AnyMat::F64(a) = a else { bail!("it is raced in f64 only") };
     let (m, n) = (a.rows(), a.cols());
     let par = if threads == 1 { faer::Par::Seq } else { faer::Par::rayon(threads) };
@@ -29,7 +29,7 @@ pub fn faer(task: Task, a: &AnyMat, threads: usize) -> anyhow::Result<f64> {
         par,
         Default::default(),
     )));
-    fastest(a, |fresh| {
+    fastest(a, budget, |fresh| {
         let (a, stack) = (
             faer::MatMut::from_column_major_slice_mut(fresh.as_mut_slice(), m, n),
             MemStack::new(&mut memory),
@@ -53,12 +53,12 @@ pub fn faer(task: Task, a: &AnyMat, threads: usize) -> anyhow::Result<f64> {
 }
 
 /// It has no threads.
-pub fn nalgebra(task: Task, a: &AnyMat) -> anyhow::Result<f64> {
+pub fn nalgebra(task: Task, a: &AnyMat, budget: f64) -> anyhow::Result<f64> {
     let AnyMat::F64(a) = a else { bail!("it is raced in f64 only") };
     if a.rows() * a.cols() * a.rows().min(a.cols()) > NALGEBRA_LIMIT {
         bail!("the matrix is too large for an unblocked QR");
     }
-    fastest(a, |fresh| {
+    fastest(a, budget, |fresh| {
         let a = nalgebra::DMatrix::from_column_slice(fresh.rows(), fresh.cols(), fresh.as_slice());
         Ok(if task == Task::Unpivoted { seconds(|| a.qr()).0 } else { seconds(|| a.col_piv_qr()).0 })
     })

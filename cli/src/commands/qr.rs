@@ -4,6 +4,7 @@ use rqrcp::{Mat, Qr, Scalar, Workspace};
 
 use super::Job;
 use crate::args::QrArgs;
+use crate::machine;
 use crate::repeat::all_but_last;
 use crate::summary::{Outcome, Summary};
 
@@ -13,11 +14,19 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
     let options = args.options(job.options.clone());
     let (mut workspace, mut fresh) = (Workspace::new(), Mat::default());
     let fastest = all_but_last(&args.common, || {
-        fresh.try_reshape(a.rows(), a.cols())?;
-        fresh.as_mut().copy_from(a.as_ref());
+        // The workers make the first copy, so that each page lies near the one that starts with it.
+        if fresh.as_ref().is_empty() {
+            fresh = options.copy(&a)?;
+        } else {
+            fresh.as_mut().copy_from(a.as_ref());
+        }
         anyhow::Ok(summarize(job, &options.qr_in_place(&mut fresh, &mut workspace)?))
     })?;
     drop(fresh);
+    // One thread has read the matrix, which leaves all of it on one memory node.
+    if machine::memory_nodes() > 1 && job.require::<T>(a.rows() as u128 * a.cols() as u128).is_ok() {
+        a = options.copy(&a).unwrap_or(a);
+    }
     let qr = options.qr_in_place(&mut a, &mut workspace)?;
 
     job.draw(args.png.as_deref(), &qr)?;

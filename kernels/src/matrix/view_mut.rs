@@ -192,7 +192,7 @@ impl<'a, T: Scalar> MatMut<'a, T> {
 
     /// Copies the transpose of `source` through `map`, in bands that stay in the first cache.
     #[track_caller]
-    pub(super) fn copy_transposed_from(&mut self, source: MatRef<'_, T>, map: impl Fn(T) -> T) {
+    pub(crate) fn copy_transposed_from(&mut self, source: MatRef<'_, T>, map: impl Fn(T) -> T) {
         const BAND: usize = 16;
         assert_eq!((self.rows(), self.cols()), (source.cols(), source.rows()));
         if source.is_empty() {

@@ -19,14 +19,17 @@ mod pack;
 mod tile;
 mod transpose;
 
+use alloc::vec;
+
 pub use blocking::Blocking;
 pub use operand::{Lhs, Rhs};
 pub use pack::Packed;
 pub use tile::TILE_COLS;
 pub(crate) use tile::Tiled;
-use tile::Tiles;
+use tile::{TILE_DEPTH, Tiles, Triangle};
 
-use crate::{Backend, MatMut, Scalar};
+use crate::matvec::{dots, subtract_combination};
+use crate::{Backend, MatMut, MatRef, Scalar};
 
 /// What a product does to its destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,7 +55,17 @@ impl Mode {
 ///
 /// # Panics
 /// If the shapes disagree.
-pub fn multiply_packed<T: Scalar>(mut dst: MatMut<'_, T>, mode: Mode, lhs: &Packed<T>, rhs: Rhs<'_, T>) {
+pub fn multiply_packed<T: Scalar>(dst: MatMut<'_, T>, mode: Mode, lhs: &Packed<T>, rhs: Rhs<'_, T>) {
+    multiply_tiles(dst, mode, lhs, rhs, Triangle::None);
+}
+
+fn multiply_tiles<T: Scalar>(
+    mut dst: MatMut<'_, T>,
+    mode: Mode,
+    lhs: &Packed<T>,
+    rhs: Rhs<'_, T>,
+    triangle: Triangle,
+) {
     assert_eq!(
         (dst.rows(), lhs.cols(), dst.cols()),
         (lhs.rows(), rhs.rows(), rhs.cols()),
@@ -67,6 +80,8 @@ pub fn multiply_packed<T: Scalar>(mut dst: MatMut<'_, T>, mode: Mode, lhs: &Pack
             lhs: lhs.as_parts(),
             strips: lhs.strips,
             rhs: rhs.as_parts(),
+            triangle,
+            parts: T::PARTS,
         };
         Tiled::run(lhs.backend, tiles);
     }
@@ -131,17 +146,112 @@ impl<T: Scalar> Multiplier<T> {
         }
     }
 
+    /// The same for one column, reading `lhs` where it lies. The bits are not those of a wider product.
+    ///
+    /// # Panics
+    /// If the shapes disagree.
+    pub fn multiply_vector(&mut self, y: &mut [T], mode: Mode, lhs: Lhs<'_, T>, x: &[T]) {
+        const RUN: usize = 64;
+        const BAND: usize = 2048;
+        // Rows that meet the triangle of stored reflections, and multiples, are left to the packing.
+        let (stored, triangle) = (
+            lhs.stored,
+            lhs.unit_diagonal.map_or(0, |diagonal| (diagonal + lhs.stored.cols() as isize).max(0)),
+        );
+        let packed = if lhs.factor == 1.0 { stored.rows().min(triangle as usize) } else { stored.rows() };
+        let (plain, sign) =
+            (stored.block(packed.., ..), if mode == Mode::Subtract { -T::ONE } else { T::ONE });
+        if lhs.is_adjoint {
+            self.multiply(
+                MatMut::from_column(y),
+                mode,
+                lhs.block(0..lhs.rows(), 0..packed),
+                MatRef::from_column(&x[..packed]),
+            );
+            let mut products = vec![T::ZERO; y.len()];
+            dots(self.backend, &x[packed..], plain, &mut products);
+            y.iter_mut().zip(products).for_each(|(y, product)| *y += sign * product.conjugate());
+            return;
+        }
+        let (top, rest) = y.split_at_mut(packed);
+        self.multiply(
+            MatMut::from_column(top),
+            mode,
+            lhs.block(0..packed, 0..lhs.cols()),
+            MatRef::from_column(x),
+        );
+        if mode == Mode::Set {
+            rest.fill(T::ZERO);
+        }
+        let mut negated = vec![T::ZERO; rest.len().min(BAND)];
+        for (y, top) in rest.chunks_mut(BAND).zip((0..).step_by(BAND)) {
+            for (x, first) in x.chunks(RUN).zip((0..).step_by(RUN)) {
+                let negated = &mut negated[..y.len()];
+                negated.fill(T::ZERO);
+                // A few columns at a time, so that the processor can follow them all.
+                for (x, first) in x.chunks(8).zip((first..).step_by(8)) {
+                    subtract_combination(
+                        self.backend,
+                        negated,
+                        plain.block(top..top + y.len(), first..first + x.len()),
+                        x,
+                    );
+                }
+                y.iter_mut().zip(negated).for_each(|(y, negated)| *y -= sign * *negated);
+            }
+        }
+    }
+
     /// `A ← A·M` for a square `M`. The packed copy of `A` stands in for a temporary.
     ///
     /// # Panics
     /// If the shapes disagree.
-    pub fn multiply_in_place<'a>(&mut self, mut a: MatMut<'_, T>, m: impl Into<Rhs<'a, T>>) {
-        let m = m.into();
-        let (step, _) = self.blocking.block_shape::<T>(a.rows(), a.cols());
+    pub fn multiply_in_place<'a>(&mut self, a: MatMut<'_, T>, m: impl Into<Rhs<'a, T>>) {
+        self.multiply_bands(a, None, m.into(), Triangle::None);
+    }
+
+    /// `A ← A[:, order]·U` for a square `U` with zeros below its diagonal, in about half the flops.
+    ///
+    /// # Panics
+    /// If the shapes disagree.
+    pub fn multiply_by_triangle(&mut self, a: MatMut<'_, T>, order: &[usize], u: MatRef<'_, T>) {
+        self.multiply_bands(a, Some(order), u.into(), Triangle::RightFactor);
+    }
+
+    fn multiply_bands(
+        &mut self,
+        mut a: MatMut<'_, T>,
+        order: Option<&[usize]>,
+        m: Rhs<'_, T>,
+        triangle: Triangle,
+    ) {
+        // A band and its packed copy share the cache.
+        let (step, _) =
+            Blocking::for_cache(self.blocking.cache_bytes() / 2).block_shape::<T>(a.rows(), a.cols());
         for first in (0..a.rows()).step_by(step) {
             let rows = first..a.rows().min(first + step);
-            self.packed.pack(self.backend, a.block(rows.clone(), ..).into());
-            multiply_packed(a.block_mut(rows, ..), Mode::Set, &self.packed, m);
+            self.packed.pack_in_order(self.backend, a.block(rows.clone(), ..).into(), order);
+            multiply_tiles(a.block_mut(rows, ..), Mode::Set, &self.packed, m, triangle);
+        }
+    }
+
+    /// Sets the upper triangle of `gram` to that of `Aᴴ·A`, for an `A` with few columns. The entries
+    /// below the diagonal become arbitrary.
+    ///
+    /// # Panics
+    /// If the shapes disagree.
+    pub fn gram(&mut self, mut gram: MatMut<'_, T>, a: MatRef<'_, T>) {
+        let run = TILE_DEPTH / T::PARTS;
+        for first in (0..a.rows().max(1)).step_by(run) {
+            let band = a.block(first..a.rows().min(first + run), ..);
+            self.packed.pack(self.backend, Lhs::new(band).adjoint());
+            multiply_tiles(
+                gram.as_mut(),
+                Mode::Set.for_terms_from(first),
+                &self.packed,
+                band.into(),
+                Triangle::Destination,
+            );
         }
     }
 }

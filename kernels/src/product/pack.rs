@@ -74,8 +74,14 @@ impl<T> Default for Packed<T> {
 impl<T: Scalar> Packed<T> {
     /// Packs `lhs` for `backend`, in place of what was packed before.
     pub fn pack(&mut self, backend: Backend, lhs: Lhs<'_, T>) {
+        self.pack_in_order(backend, lhs, None);
+    }
+
+    /// The same with the columns of a plain `lhs` in this `order`, if there is one.
+    pub(super) fn pack_in_order(&mut self, backend: Backend, lhs: Lhs<'_, T>, order: Option<&[usize]>) {
+        assert!(order.is_none_or(|order| order.len() == lhs.cols()), "shapes must agree");
         self.backend = backend;
-        backend.run(Pack { packed: self, lhs });
+        backend.run(Pack { packed: self, lhs, order });
     }
 
     /// The number of rows of the factor.
@@ -102,6 +108,7 @@ impl<T: Scalar> Packed<T> {
 struct Pack<'a, T: Scalar> {
     packed: &'a mut Packed<T>,
     lhs: Lhs<'a, T>,
+    order: Option<&'a [usize]>,
 }
 
 impl<T: Scalar> WithSimd for Pack<'_, T> {
@@ -109,7 +116,7 @@ impl<T: Scalar> WithSimd for Pack<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { packed, lhs } = self;
+        let Self { packed, lhs, order } = self;
         let strips = Strips::new::<T, S>(lhs.rows(), lhs.cols());
         packed.strips = Strips::default();
         packed.buffer.reserve(strips.padded, lhs.cols()).unwrap_or_else(|error| panic!("{error}"));
@@ -122,7 +129,7 @@ impl<T: Scalar> WithSimd for Pack<'_, T> {
         if lhs.is_adjoint {
             copy_rows(simd, out, strips, lhs);
         } else {
-            copy_columns(simd, out, strips, lhs);
+            copy_columns(simd, out, strips, lhs, order);
         }
         if let Some(diagonal) = lhs.unit_diagonal {
             write_unit_triangle(out, strips, lhs, diagonal);
@@ -141,15 +148,24 @@ impl<T: Scalar> WithSimd for Pack<'_, T> {
 /// The columns of a block are too short for the processor to find them in time, so a later one
 /// is asked for meanwhile.
 #[inline(always)]
-fn copy_columns<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, lhs: Lhs<'_, T>) {
+fn copy_columns<T: Scalar, S: Simd>(
+    simd: S,
+    out: &mut [T],
+    strips: Strips,
+    lhs: Lhs<'_, T>,
+    order: Option<&[usize]>,
+) {
     let (out, source) = (bytemuck::cast_slice_mut::<T, T::Real>(out), lhs.stored.as_parts());
     let lanes = T::Real::lanes::<S>();
-    let lead = (LEAD / size_of::<T::Real>()).div_ceil(strips.rows).wrapping_mul(source.stride());
-    for (j, column) in source.columns().enumerate() {
+    let lead = (LEAD / size_of::<T::Real>()).div_ceil(strips.rows);
+    let column_at = |j: usize| source.col(order.map_or(j, |order| order[j]));
+    for j in 0..source.cols() {
+        let (column, later) = (column_at(j), column_at((j + lead).min(source.cols() - 1)));
+        let lead = later.as_ptr().addr().wrapping_sub(column.as_ptr().addr());
         for strip in strips.iter() {
             let to = &mut out[strip.start * strips.depth + j * T::PARTS * strip.len()..][..strip.len()];
             for (to, from) in to.chunks_exact_mut(lanes).zip(column[strip.start..].chunks(lanes)) {
-                prefetch(from.as_ptr().wrapping_add(lead));
+                prefetch(from.as_ptr().wrapping_byte_add(lead));
                 T::Real::store(simd, to, T::Real::load_padded(simd, from));
             }
         }

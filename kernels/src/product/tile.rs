@@ -48,6 +48,20 @@ pub struct Tiles<'a, R: Scalar> {
     pub(super) lhs: &'a [R],
     pub(super) strips: Strips,
     pub(super) rhs: Rhs<'a, R>,
+    pub(super) triangle: Triangle,
+    /// The real numbers in an element, and so the rows here for each row of the matrices.
+    pub(super) parts: usize,
+}
+
+/// Which matrix, if any, is upper triangular, so that the tiles or terms below its diagonal are skipped.
+///
+/// Both such products go down a tall matrix band by band, and packing has just brought the band into
+/// the cache. So they prefetch the next band, where other products prefetch the next columns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Triangle {
+    None,
+    Destination,
+    RightFactor,
 }
 
 /// A real type. Through this trait the tiles are compiled once, in this crate, rather than in
@@ -76,116 +90,148 @@ impl<R: Scalar> WithSimd for Tiles<'_, R> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
+        let Strips { rows, depth, height, padded } = self.strips;
+        assert!((self.dst.rows(), self.rhs.rows(), self.rhs.cols()) == (rows, depth, self.dst.cols()));
+        assert!(self.lhs.len() >= padded * depth && rows <= padded && padded < rows + R::lanes::<S>());
+        let lines = depth.min(TILE_DEPTH).div_ceil(CACHE_LINE / size_of::<R>());
+        let pacing =
+            Pacing { whole: rows / height * height, rhs_lines: lines.div_ceil(rows.div_ceil(height)) };
         let cols = self.dst.cols();
         for j in (0..cols).step_by(TILE_COLS) {
             match cols - j {
-                1 => self.column_of_tiles::<S, 1>(simd, j),
-                2 => self.column_of_tiles::<S, 2>(simd, j),
-                3 => self.column_of_tiles::<S, 3>(simd, j),
-                4 => self.column_of_tiles::<S, 4>(simd, j),
-                5 => self.column_of_tiles::<S, 5>(simd, j),
-                _ => self.column_of_tiles::<S, TILE_COLS>(simd, j),
+                1 => self.column_of_tiles::<S, 1>(simd, j, pacing),
+                2 => self.column_of_tiles::<S, 2>(simd, j, pacing),
+                3 => self.column_of_tiles::<S, 3>(simd, j, pacing),
+                4 => self.column_of_tiles::<S, 4>(simd, j, pacing),
+                5 => self.column_of_tiles::<S, 5>(simd, j, pacing),
+                _ => self.column_of_tiles::<S, TILE_COLS>(simd, j, pacing),
             }
         }
     }
+}
+
+/// What takes a division to find, and so is found once for all columns.
+#[derive(Clone, Copy)]
+struct Pacing {
+    /// The rows in strips of full height.
+    whole: usize,
+    /// The lines of each next column of the right factor that one tile asks for. Memory could not
+    /// keep up with a burst, so they are spread evenly over the tiles.
+    rhs_lines: usize,
 }
 
 impl<R: Scalar> Tiles<'_, R> {
     /// Computes the `N` columns from `j`.
     #[inline(always)]
-    fn column_of_tiles<S: Simd, const N: usize>(&mut self, simd: S, j: usize) {
-        let Strips { rows, depth, height, padded } = self.strips;
-        let whole = rows / height * height;
-        for first in (0..depth).step_by(TILE_DEPTH) {
-            let terms = first..depth.min(first + TILE_DEPTH);
-            if whole > 0 {
-                self.stack::<S, N>(simd, 0..whole, height, terms.clone(), j);
-            }
-            if whole < rows {
-                self.stack::<S, N>(simd, whole..rows, padded - whole, terms, j);
-            }
-        }
-    }
-
-    /// Computes the tiles in `rows`, whose strips are all `height` high, over some of the terms.
-    #[inline(always)]
-    fn stack<S: Simd, const N: usize>(
-        &mut self,
-        simd: S,
-        rows: Range<usize>,
-        height: usize,
-        terms: Range<usize>,
-        j: usize,
-    ) {
-        let depth = self.strips.depth;
-        let mut rhs: [&[R]; N] = [&[]; N];
+    fn column_of_tiles<S: Simd, const N: usize>(&mut self, simd: S, j: usize, pacing: Pacing) {
+        let Strips { mut rows, depth, height, padded } = self.strips;
+        let mut rhs: [*const R; N] = [core::ptr::null(); N];
         for (offset, column) in rhs.iter_mut().enumerate() {
-            *column = &self.rhs.col(j + offset)[terms.clone()];
+            *column = self.rhs.col(j + offset).as_ptr();
         }
-        let (next_rhs, rhs_stride) =
-            (self.rhs.guess_address(j + N).wrapping_add(terms.start), self.rhs.stored.stride());
-        let ahead =
-            Ahead { next_rhs, rhs_stride, fetches_rhs: rows.start == 0, fetches_dst: terms.start == 0 };
-        let lhs = &self.lhs[rows.start * depth + terms.start * height..];
-        let (mode, dst) = (self.mode.for_terms_from(terms.start), self.dst.block_mut(rows, j..j + N));
-        match height / R::lanes::<S>() {
-            1 => simd.vectorize(Stack::<R, 1, N> { dst, mode, lhs, depth, rhs, ahead }),
-            2 => simd.vectorize(Stack::<R, 2, N> { dst, mode, lhs, depth, rhs, ahead }),
-            3 if tile_vectors::<S>() > 2 => {
-                simd.vectorize(Stack::<R, 3, N> { dst, mode, lhs, depth, rhs, ahead })
+        let (dst_stride, rhs_stride) = (self.dst.as_ref().stride(), self.rhs.stored.stride());
+        let (mut next_rhs, mut rhs_lines) = (self.rhs.guess_address(j + N), pacing.rhs_lines);
+        let (diagonal, mut terms, mut dst_lead) = ((j + N) * self.parts, depth, N.wrapping_mul(dst_stride));
+        match self.triangle {
+            Triangle::None => {}
+            Triangle::Destination => {
+                rows = rows.min(diagonal.next_multiple_of(height));
+                next_rhs = rhs[0].wrapping_add(depth);
+                rhs_lines = (depth * size_of::<R>() / CACHE_LINE).div_ceil((rows / height).max(1));
             }
-            4 if tile_vectors::<S>() > 2 => {
-                simd.vectorize(Stack::<R, 4, N> { dst, mode, lhs, depth, rhs, ahead })
+            Triangle::RightFactor => (terms, dst_lead) = (depth.min(diagonal), rows),
+        }
+        let whole = pacing.whole.min(rows);
+
+        let mut first = 0;
+        while first < terms {
+            for (rows, height) in [(0..whole, height), (whole..rows, padded - whole)] {
+                if rows.is_empty() {
+                    continue;
+                }
+                let stack = Stack {
+                    dst: self.dst.address(rows.start, j),
+                    dst_stride,
+                    rows: rows.len(),
+                    mode: self.mode.for_terms_from(first),
+                    lhs: self.lhs.as_ptr().wrapping_add(rows.start * depth + first * height),
+                    depth,
+                    rhs: rhs.map(|column| column.wrapping_add(first)),
+                    steps: (terms - first).min(TILE_DEPTH),
+                    fetches_dst: first == 0,
+                    dst_lead,
+                    next_rhs: next_rhs.wrapping_add(first),
+                    rhs_stride,
+                    rhs_lines: if rows.start == 0 { rhs_lines } else { 0 },
+                };
+                match height / R::lanes::<S>() {
+                    1 => simd.vectorize(StackOf::<R, 1, N>(&stack)),
+                    2 => simd.vectorize(StackOf::<R, 2, N>(&stack)),
+                    3 if tile_vectors::<S>() > 2 => simd.vectorize(StackOf::<R, 3, N>(&stack)),
+                    4 if tile_vectors::<S>() > 2 => simd.vectorize(StackOf::<R, 4, N>(&stack)),
+                    _ => unreachable!("no strip is higher than a tile"),
+                }
             }
-            _ => unreachable!("no strip is higher than a tile"),
+            first += TILE_DEPTH;
         }
     }
 }
 
-/// What to prefetch for the next column of tiles. The addresses are hints, and need not be valid.
-#[derive(Clone, Copy)]
-struct Ahead<R> {
+/// Tiles of `N` columns, one below the other, over at most [`TILE_DEPTH`] terms. Only the last vector
+/// of the last one can be ragged.
+///
+/// Only [`Tiles`] makes one, from views whose shapes it has checked. So `dst` has `rows` rows, which
+/// are its alone, `lhs` has a strip for each tile, and the strips and `rhs` have `steps` terms.
+struct Stack<R, const N: usize> {
+    dst: *mut R,
+    dst_stride: usize,
+    rows: usize,
+    mode: Mode,
+    /// The first strip from the first term on. Each strip has `depth` terms in all.
+    lhs: *const R,
+    depth: usize,
+    rhs: [*const R; N],
+    steps: usize,
+    /// What to prefetch for later tiles. The addresses are hints, and need not be valid.
+    fetches_dst: bool,
+    dst_lead: usize,
     next_rhs: *const R,
     rhs_stride: usize,
-    fetches_rhs: bool,
-    fetches_dst: bool,
+    rhs_lines: usize,
 }
 
-/// Tiles of `M` vectors by `N` columns, one below the other. Only the last can be ragged.
-struct Stack<'a, R, const M: usize, const N: usize> {
-    dst: MatMut<'a, R>,
-    mode: Mode,
-    /// The strips, each of `depth` columns, from the first term on.
-    lhs: &'a [R],
-    depth: usize,
-    /// The terms of each column of the right factor.
-    rhs: [&'a [R]; N],
-    ahead: Ahead<R>,
+/// A stack whose tiles are `M` vectors high.
+struct StackOf<'a, R, const M: usize, const N: usize>(&'a Stack<R, N>);
+
+/// Lines to prefetch, at the same place in each of a tile's columns.
+struct Wanted<R> {
+    next: *const R,
+    stride: usize,
+    lines: usize,
 }
 
-impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> {
+impl<R: Scalar, const M: usize, const N: usize> WithSimd for StackOf<'_, R, M, N> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let (height, line, steps) = (M * R::lanes::<S>(), CACHE_LINE / size_of::<R>(), self.rhs[0].len());
-        assert!(self.dst.cols() == N && self.rhs.iter().all(|column| column.len() == steps));
-        let rows = self.dst.rows();
-
-        // The next columns are asked for a line at a time, spread evenly over all the tiles. Memory
-        // could not keep up with a burst.
-        let Ahead { mut next_rhs, rhs_stride, fetches_rhs, fetches_dst } = self.ahead;
-        let dst_lines = if fetches_dst { height.div_ceil(line) } else { 0 };
-        let mut rhs_lines_left = if fetches_rhs { steps.div_ceil(line) } else { 0 };
-        let rhs_lines = rhs_lines_left.div_ceil(rows.div_ceil(height));
-        let pace = UNROLL * (4 * line / height).clamp(1, 4);
+    fn with_simd<S: Simd>(self, simd: S) {
+        let &Stack { dst, dst_stride, rows, mode, depth, steps, rhs_stride, .. } = self.0;
+        let (height, line) = (M * R::lanes::<S>(), CACHE_LINE / size_of::<R>());
+        let dst_lines = if self.0.fetches_dst { height.div_ceil(line) } else { 0 };
+        let (mut next_rhs, mut rhs_lines_left) = (self.0.next_rhs, steps.div_ceil(line));
 
         let mut top = 0;
         while top < rows {
-            let strip = self.lhs[top * self.depth..][..steps * height].as_ptr();
-            let (next_dst, dst_stride) = (self.dst.address(top, N).cast_const(), self.dst.as_ref().stride());
-            let rhs_lines = rhs_lines.min(rhs_lines_left);
-            let mut wanted = [(next_dst, dst_stride, dst_lines), (next_rhs, rhs_stride, rhs_lines)];
+            let (strip, tile) = (self.0.lhs.wrapping_add(top * depth), dst.wrapping_add(top));
+            let rhs_lines = self.0.rhs_lines.min(rhs_lines_left);
+            let mut wanted = [
+                Wanted {
+                    next: tile.wrapping_add(self.0.dst_lead).cast_const(),
+                    stride: dst_stride,
+                    lines: dst_lines,
+                },
+                Wanted { next: next_rhs, stride: rhs_stride, lines: rhs_lines },
+            ];
             (next_rhs, rhs_lines_left) =
                 (next_rhs.wrapping_add(rhs_lines * line), rhs_lines_left - rhs_lines);
 
@@ -194,9 +240,9 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
             let sums = loop {
                 let run = first..steps.min(first + RUN);
                 // SAFETY: the strip and the columns have `steps` terms.
-                let mut sums = unsafe { self.sum(simd, strip, run.clone(), &mut wanted, pace) };
+                let mut sums = unsafe { self.sum(simd, strip, run.clone(), &mut wanted) };
                 if first > 0 {
-                    // SAFETY: the last run wrote it.
+                    // SAFETY: the last run wrote it. Hiding it keeps it out of the registers.
                     let earlier = unsafe { core::hint::black_box(&earlier).assume_init_ref() };
                     for j in 0..N {
                         for i in 0..M {
@@ -211,23 +257,22 @@ impl<R: Scalar, const M: usize, const N: usize> WithSimd for Stack<'_, R, M, N> 
                 first = run.end;
             };
 
-            if top + height <= rows {
-                match self.mode {
-                    Mode::Set => self.write(simd, &sums, top, Mode::Set),
-                    Mode::Add => self.write(simd, &sums, top, Mode::Add),
-                    Mode::Subtract => self.write(simd, &sums, top, Mode::Subtract),
+            let last = rows - top - (height - R::lanes::<S>());
+            // SAFETY: the tile has `last` rows from the start of its last vector.
+            unsafe {
+                match mode {
+                    Mode::Set => self.write(simd, &sums, tile, last, Mode::Set),
+                    Mode::Add => self.write(simd, &sums, tile, last, Mode::Add),
+                    Mode::Subtract => self.write(simd, &sums, tile, last, Mode::Subtract),
                 }
-            } else {
-                self.write_ragged(simd, &core::hint::black_box(sums), top);
             }
             top += height;
         }
     }
 }
 
-impl<R: Scalar, const M: usize, const N: usize> Stack<'_, R, M, N> {
-    /// One tile's sums over the terms in `run`. Every `pace` terms it asks for another line of each
-    /// column in `wanted`, which lists addresses with their strides and the lines still to fetch.
+impl<R: Scalar, const M: usize, const N: usize> StackOf<'_, R, M, N> {
+    /// One tile's sums over the terms in `run`. Every few terms it asks for more of what is `wanted`.
     ///
     /// # Safety
     /// The strip and the right factor must have those terms.
@@ -237,17 +282,17 @@ impl<R: Scalar, const M: usize, const N: usize> Stack<'_, R, M, N> {
         simd: S,
         strip: *const R,
         run: Range<usize>,
-        wanted: &mut [(*const R, usize, usize); 2],
-        pace: usize,
+        wanted: &mut [Wanted<R>; 2],
     ) -> [[R::Vector<S>; M]; N] {
+        let turns = (4 * CACHE_LINE / (M * size_of::<R::Vector<S>>())).clamp(1, 4);
         let (mut sums, mut step) = ([[R::splat(simd, R::ZERO); M]; N], run.start);
-        for (next, stride, lines) in wanted {
-            while *lines > 0 && step + pace <= run.end {
+        for Wanted { next, stride, lines } in wanted {
+            while *lines > 0 && step + turns * UNROLL <= run.end {
                 for j in 0..N {
                     prefetch(next.wrapping_add(j.wrapping_mul(*stride)));
                 }
                 (*next, *lines) = (next.wrapping_byte_add(CACHE_LINE), *lines - 1);
-                for _ in 0..pace / UNROLL {
+                for _ in 0..turns {
                     for _ in 0..UNROLL {
                         // SAFETY: `step` lies in the run.
                         unsafe { self.accumulate(simd, &mut sums, strip, step) };
@@ -285,36 +330,48 @@ impl<R: Scalar, const M: usize, const N: usize> Stack<'_, R, M, N> {
     ) {
         // SAFETY: the caller promises the column, and any bits are a valid vector.
         let column = unsafe { strip.cast::<[R::Vector<S>; M]>().add(step).read_unaligned() };
-        for (sums, entries) in sums.iter_mut().zip(self.rhs) {
+        for (sums, entries) in sums.iter_mut().zip(self.0.rhs) {
             // SAFETY: the caller promises the row.
-            let entry = R::splat(simd, unsafe { *entries.get_unchecked(step) });
+            let entry = R::splat(simd, unsafe { entries.add(step).read() });
             for (sum, &vector) in sums.iter_mut().zip(&column) {
                 *sum = R::fma(simd, vector, entry, *sum);
             }
         }
     }
 
-    /// Writes a whole tile, from row `top`.
+    /// Writes a tile, of whose last vector there is room for only `last` entries if that is fewer.
+    ///
+    /// # Safety
+    /// So much of each column must be writable at `tile`.
     #[inline(always)]
-    fn write<S: Simd>(&mut self, simd: S, sums: &[[R::Vector<S>; M]; N], top: usize, mode: Mode) {
-        for (j, sums) in sums.iter().enumerate() {
-            let column = &mut self.dst.col_mut(j)[top..top + M * R::lanes::<S>()];
-            for (i, &sum) in sums.iter().enumerate() {
-                let to = &mut column[i * R::lanes::<S>()..];
-                let value = combine::<R, S>(simd, mode, R::load(simd, to), sum);
-                R::store(simd, to, value);
+    unsafe fn write<S: Simd>(
+        &self,
+        simd: S,
+        sums: &[[R::Vector<S>; M]; N],
+        tile: *mut R,
+        last: usize,
+        mode: Mode,
+    ) {
+        let (lanes, stride) = (R::lanes::<S>(), self.0.dst_stride);
+        // SAFETY: the caller promises the memory.
+        unsafe {
+            for (j, sums) in sums.iter().enumerate() {
+                for (i, &sum) in sums[..M - 1].iter().enumerate() {
+                    let to = tile.add(j * stride + i * lanes);
+                    R::write::<S>(to, combine::<R, S>(simd, mode, R::read::<S>(to), sum));
+                }
             }
-        }
-    }
-
-    /// Writes as much of a tile as there are rows from `top`. The caller has spilled the sums, so
-    /// that this loop need not be unrolled.
-    #[inline(always)]
-    fn write_ragged<S: Simd>(&mut self, simd: S, sums: &[[R::Vector<S>; M]; N], top: usize) {
-        for (column, sums) in self.dst.columns_mut().zip(sums) {
-            for (to, &sum) in column[top..].chunks_mut(R::lanes::<S>()).zip(sums) {
-                let value = combine::<R, S>(simd, self.mode, R::load_padded(simd, to), sum);
-                R::store_clipped(simd, to, value);
+            if last >= lanes {
+                for (j, sums) in sums.iter().enumerate() {
+                    let to = tile.add(j * stride + (M - 1) * lanes);
+                    R::write::<S>(to, combine::<R, S>(simd, mode, R::read::<S>(to), sums[M - 1]));
+                }
+            } else {
+                for (j, sums) in sums.iter().enumerate() {
+                    let to = core::slice::from_raw_parts_mut(tile.add(j * stride + (M - 1) * lanes), last);
+                    let value = combine::<R, S>(simd, mode, R::load_partial(simd, to), sums[M - 1]);
+                    R::store_partial(simd, to, value);
+                }
             }
         }
     }

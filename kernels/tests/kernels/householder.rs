@@ -11,6 +11,7 @@ on_every_type_and_back_end!(
     the_panel_and_its_block_factor,
     applying_and_expanding,
     pivoting_is_greedy,
+    pivoting_spans_the_whole_range_of_numbers,
     reconstruction_from_the_gram_matrix,
     an_unsafe_gram_matrix_is_refused,
 );
@@ -145,4 +146,15 @@ fn an_unsafe_gram_matrix_is_refused<T: Scalar>(backend: Backend) {
         !accepts(&|i, j| T::from_real(if i == j { 1.0 } else { -f64::from(i < j) })),
         "hidden dependence"
     );
+}
+
+fn pivoting_spans_the_whole_range_of_numbers<T: Scalar>(backend: Backend) {
+    let (a, place) = (random::<T>(23, 16, 5), |j: usize| j * 7 % 16);
+    let size = |j: usize| (T::MAX / 256.0).powf(1.0 - place(j) as f64 / 8.0);
+    let (mut a, mut tau) = (Mat::from_fn(23, 16, |i, j| a[(i, j)].scaled(size(j))), [T::ZERO; 16]);
+    let mut order = Vec::from_iter(0..16);
+    for (j, partner) in factor_pivoted(backend, a.as_mut(), &mut tau).into_iter().enumerate() {
+        order.swap(j, partner);
+    }
+    assert!(order.into_iter().map(place).eq(0..16), "{}", T::NAME);
 }

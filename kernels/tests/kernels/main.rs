@@ -5,6 +5,7 @@
 mod support;
 
 mod compensated;
+mod gram;
 mod householder;
 mod matrix;
 mod matvec;

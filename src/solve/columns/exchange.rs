@@ -95,7 +95,7 @@ impl<T: Scalar> Choice<T> {
     fn new(crew: &mut Crew<'_, T>, plan: &Plan, z: &Mat<T>, fixed: Vec<usize>) -> Result<Self, Error> {
         let (count, mut factored) = (fixed.len(), z.clone());
         let plan = Plan { method: Method::Qr, rank: count, fixed, ..plan.unpivoted(z.rows(), z.cols()) };
-        let order = factor_in_place(crew, &plan, factored.as_mut())?.record.permutation;
+        let order = factor_in_place(crew, &plan, factored.as_mut())?.record.permutation.into_vec();
         let error = norm(crew.backend(), &column_norms(crew, factored.block(count.., count..)));
         Ok(Self { order, count, factored, error })
     }

@@ -72,9 +72,9 @@ impl<T: Scalar> Choice<T> for Basis<T> {
         let (r11, order) = match &self.qr {
             Some(qr) => {
                 qr.apply_q(crew, true, z.as_mut());
-                (qr.stored_r().block(.., ..problem.rank), &self.order)
+                (qr.stored_r().block(.., ..problem.rank), &self.order[..])
             }
-            None => (problem.r11(), &problem.qr.record.permutation),
+            None => (problem.r11(), &problem.qr.record.permutation[..]),
         };
         solve(crew, r11, false, z.as_mut());
         scatter_rows(z.as_ref(), order, |_, entry| entry)

@@ -5,7 +5,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::scatter_rows;
 use super::weights::RowWeights;
-use crate::factor::{Condition, Factors, Plan, factor_input};
+use crate::factor::{Condition, Factors, Plan, factor_input, triangle_alone};
 use crate::input::Held;
 use crate::phases::entrywise::largest;
 use crate::phases::product::multiply;
@@ -23,15 +23,32 @@ pub(super) struct Problem<T: Scalar> {
     /// If there are any, the rows of `a` have been sorted by them.
     weights: Option<RowWeights>,
     pub(super) qr: Factors<'static, T>,
+    /// Whether `qr` has no reflections, so that `Q` is known only as `A·D·P·R⁻¹`.
+    pub(super) is_q_implied: bool,
     pub(super) rank: usize,
     /// That of `R₁₁`.
     pub(super) condition: Condition,
 }
 
 impl<T: Scalar> Problem<T> {
-    /// Most matrices are factored once. One that turns out ill conditioned is factored again if its
-    /// rows have very different weights, or if its diagonal hides a lower rank.
+    /// A tall matrix that is well conditioned needs only `R`. Most others are factored once. One that
+    /// turns out ill conditioned is factored again if its rows have very different weights, or if its
+    /// diagonal hides a lower rank.
     pub(super) fn factor(crew: &mut Crew<'_, T>, plan: &Plan, a: Equilibrated<T>) -> Result<Self, Error> {
+        if let Some(qr) = triangle_alone(crew, plan, a.matrix.as_ref()) {
+            let (rank, condition) = (qr.record.rank(plan), Condition::estimate(crew, qr.stored_r()));
+            if rank == plan.cols && condition.bears_squaring::<T>() && !condition.hides_rank(plan.rcond) {
+                return Ok(Self {
+                    plan: plan.clone(),
+                    a,
+                    weights: None,
+                    qr,
+                    is_q_implied: true,
+                    rank,
+                    condition,
+                });
+            }
+        }
         let mut problem = Self::factor_once(crew, plan.clone(), a, None)?;
         let is_suspect = problem.condition.is_poor() || problem.rank < problem.qr.factored();
         if is_suspect && let Some(weights) = RowWeights::if_uneven(crew, problem.a.matrix.as_ref()) {
@@ -58,7 +75,7 @@ impl<T: Scalar> Problem<T> {
         let least = T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, RowWeights::range);
         let rank = qr.record.rank(&plan).min(diagonal.iter().take_while(|&&entry| entry > least).count());
         let condition = Condition::estimate(crew, qr.stored_r().block(..rank, ..rank));
-        Ok(Self { plan, a, weights, qr, rank, condition })
+        Ok(Self { plan, a, weights, qr, is_q_implied: false, rank, condition })
     }
 
     fn into_matrix(self) -> Equilibrated<T> {

@@ -6,7 +6,7 @@
 //! Its error is small beside each entry of `A` and `b`, and so does not depend on the order of rows.
 
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::product::{Lhs, Mode, Rhs};
+use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Choice;
@@ -14,7 +14,7 @@ use super::problem::Problem;
 use crate::Error;
 use crate::input::Held;
 use crate::meter::Phase;
-use crate::phases::entrywise::{adjoint, column_norms, owned};
+use crate::phases::entrywise::{column_norms, owned};
 use crate::phases::product::multiply;
 use crate::phases::residual::subtract_accurately;
 use crate::phases::solve::solve;
@@ -71,7 +71,8 @@ pub(super) fn refine<T: Scalar>(
 }
 
 /// The right-hand side `z` for the next correction, from `left = b − A·y`, which is overwritten.
-/// A plain step takes the top of `Qᴴ·left`. Björck's corrects `r` as well.
+/// A plain step takes the top of `Qᴴ·left`, which without reflections makes it a step of the corrected
+/// semi-normal equations. Björck's corrects `r` as well.
 fn project<T: Scalar>(
     crew: &mut Crew<'_, T>,
     problem: &Problem<T>,
@@ -80,17 +81,13 @@ fn project<T: Scalar>(
 ) -> Result<Mat<T>, Error> {
     let (qr, rank) = (&problem.qr, problem.rank);
     let Some(r) = r else {
+        if problem.is_q_implied {
+            return project_through_a(crew, problem, left.as_ref(), Mode::Add);
+        }
         qr.apply_q(crew, true, left.as_mut());
         return owned(crew, Held::Borrowed(left.block(..rank, ..)));
     };
-
-    // h = −R₁₁⁻ᴴ·A₁ᴴ·r, where A₁ is the first pivots' columns.
-    crew.enter(Phase::Residual);
-    let mut inner = Mat::try_zeros(r.cols(), rank)?;
-    let a1 = Rhs::gather(problem.a.matrix.as_ref(), &qr.record.permutation[..rank]);
-    multiply(crew, inner.as_mut(), Mode::Subtract, Lhs::new(r.as_ref()).adjoint(), a1);
-    let mut h = adjoint(crew, inner.as_ref())?;
-    solve(crew, problem.r11(), true, h.as_mut());
+    let h: Mat<T> = project_through_a(crew, problem, r.as_ref(), Mode::Subtract)?;
 
     // With Qᴴ·(left − r) = [d₁; d₂], z is d₁ − h, and r gains Q·[h; d₂].
     left.as_mut_slice().iter_mut().zip(r.as_slice()).for_each(|(left, &r)| *left -= r);
@@ -100,6 +97,22 @@ fn project<T: Scalar>(
     qr.apply_q(crew, false, left.as_mut());
     add(r, left);
     Ok(z)
+}
+
+/// `R₁₁⁻ᴴ·A₁ᴴ·v`, added to zero or subtracted from it, where `A₁` is the first pivots' columns.
+fn project_through_a<T: Scalar>(
+    crew: &mut Crew<'_, T>,
+    problem: &Problem<T>,
+    v: MatRef<'_, T>,
+    mode: Mode,
+) -> Result<Mat<T>, Error> {
+    crew.enter(Phase::Residual);
+    let mut inner: Mat<T> = Mat::try_zeros(problem.plan.cols, v.cols())?;
+    multiply(crew, inner.as_mut(), mode, Lhs::new(problem.a.matrix.as_ref()).adjoint(), v);
+    let mut h: Mat<T> =
+        Mat::try_from_fn(problem.rank, v.cols(), |i, j| inner[(problem.qr.record.permutation[i], j)])?;
+    solve(crew, problem.r11(), true, h.as_mut());
+    Ok(h)
 }
 
 fn add<T: Scalar>(sum: &mut Mat<T>, term: &Mat<T>) {

@@ -1,14 +1,14 @@
 //! Extending an orthonormal basis by a block of vectors.
 
+use rqrcp_kernels::cholesky::{Accuracy, Cholesky};
 use rqrcp_kernels::product::{Lhs, Mode};
-use rqrcp_kernels::reconstruct::cholesky_within;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::Error;
 use crate::factor::Plan;
 use crate::meter::{Cost, Phase};
-use crate::phases::panel::gram;
-use crate::phases::product::{multiply, multiply_in_place};
+use crate::phases::panel::invert;
+use crate::phases::product::{divide_by_triangle, gram, multiply, multiply_by_triangle};
 use crate::phases::sketch::Gaussian;
 use crate::schedule::Crew;
 use crate::solve::orthonormal::orthonormalize;
@@ -37,19 +37,26 @@ pub(super) fn orthonormalize_against<T: Scalar>(
         multiply(crew, z.as_mut(), Mode::Subtract, basis, overlap.as_ref());
 
         let gram = gram(crew, z.as_ref());
-        crew.leader().count(Cost::flops::<T>(5 * width.pow(3) / 3));
-        let factor = cholesky_within(crew.backend(), gram.as_ref(), false, 1e3 * T::EPSILON);
-        let triangle = if let Some(factor) = factor {
-            multiply_in_place(crew, z.as_mut(), factor.to_orthonormal.as_ref());
-            factor.r
-        } else {
-            orthonormalize(crew, plan, rows, z.as_mut())?
-        };
+        crew.leader().count(Cost::flops::<T>(width.pow(3)));
+        let cholesky = Cholesky::new(crew.backend(), gram.as_ref(), false, width, 0.0);
+        let (inverse, accuracy) = invert(crew, &cholesky, width);
+        let mut triangle = cholesky.r;
+        match accuracy {
+            Accuracy::Orthonormal => {
+                multiply_by_triangle(crew, z.as_mut(), &cholesky.order, inverse.as_ref())
+            }
+            Accuracy::WellConditioned => {
+                divide_by_triangle(crew, z.as_mut(), &cholesky.order, triangle.as_ref())
+            }
+            Accuracy::Useless => triangle = orthonormalize(crew, plan, rows, z.as_mut())?,
+        }
         let so_far = r.clone();
         multiply(crew, r.as_mut(), Mode::Set, triangle.as_ref(), so_far.as_ref());
 
         let change = |j: usize| {
-            (0..width).map(|i| (gram[(i, j)] - T::from_real(f64::from(i == j))).modulus()).sum::<f64>()
+            (0..width)
+                .map(|i| (gram[(i.min(j), i.max(j))] - T::from_real(f64::from(i == j))).modulus())
+                .sum::<f64>()
         };
         if round > 0 && (0..width).all(|j| change(j) <= 0.5) {
             return Ok(r);

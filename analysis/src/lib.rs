@@ -1,0 +1,6 @@
+//! What the studies share with the race against other libraries. It is internal to this workspace.
+
+#![allow(missing_docs)]
+
+pub mod plot;
+pub mod statistics;

@@ -1,0 +1,88 @@
+//! What refining the columns of an ID gains over classical pivoting, and what it costs.
+
+use rqrcp::{Method, Options};
+use serde::{Deserialize, Serialize};
+
+use super::{NOISE, Subject, label, sources};
+use crate::args::Args;
+use crate::plot::{self, Axis, Panel, Style};
+use crate::statistics::quantile;
+use crate::table::Table;
+
+/// The ranks are so many steps up to a quarter of the columns that are above rounding error.
+const POINTS: usize = 8;
+
+/// Medians over the seeds.
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    matrix: String,
+    rank: usize,
+    classical_error: f64,
+    plain_error: f64,
+    refined_error: f64,
+    plain_seconds: f64,
+    refined_seconds: f64,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let mut table: Table<Row> = Table::open(args, "quality-columns")?;
+    let mut panels: Vec<Panel> = Vec::new();
+    for source in sources(args)? {
+        let name: String = label(&source);
+        let mut errors: Panel =
+            Panel::new(format!("Error on {name}"), Axis::linear("rank"), Axis::linear("error over QRCP's"));
+        let mut times: Panel =
+            Panel::new(format!("Time on {name}"), Axis::linear("rank"), Axis::log("milliseconds"));
+        for row in table.case(source.to_string(), || measure(args, &name, &Subject::load(&source)?))? {
+            let both = [
+                ("id", row.plain_error, row.plain_seconds),
+                ("id --refine", row.refined_error, row.refined_seconds),
+            ];
+            for (method, error, seconds) in both {
+                errors.add(method, Style::Measured, row.rank as f64, error / row.classical_error);
+                times.add(method, Style::Measured, row.rank as f64, 1e3 * seconds);
+            }
+        }
+        panels.extend([errors, times]);
+    }
+    let explanation: String = format!(
+        "Medians over {} seeds. Below 1, the columns are better than classical pivoting's.",
+        args.repeats()
+    );
+    plot::save(
+        &args.out,
+        "quality-columns",
+        "Columns chosen for the error that they remove",
+        &explanation,
+        &panels,
+    )
+}
+
+fn measure(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
+    let options: Options = args.on_threads(args.most_threads())?;
+    let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
+    let last: usize = classical.iter().rposition(|&error| error > NOISE).unwrap_or(0).div_ceil(4).max(1);
+    let mut ranks: Vec<usize> = (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).collect();
+    ranks.dedup();
+
+    let medians = |options: Options| -> anyhow::Result<[f64; 2]> {
+        let seeds = (u64::from(args.seed)..).take(args.repeats());
+        let (errors, seconds): (Vec<f64>, Vec<f64>) =
+            seeds.map(|seed| subject.id(&options.clone().seed(seed))).collect::<Result<_, _>>()?;
+        Ok([quantile(&errors, 0.5), quantile(&seconds, 0.5)])
+    };
+    let row = |rank: usize| {
+        let [plain_error, plain_seconds] = medians(options.clone().rank(rank))?;
+        let [refined_error, refined_seconds] = medians(options.clone().rank(rank).refine(true))?;
+        Ok(Row {
+            matrix: name.to_owned(),
+            rank,
+            classical_error: classical[rank],
+            plain_error,
+            refined_error,
+            plain_seconds,
+            refined_seconds,
+        })
+    };
+    ranks.into_iter().map(row).collect()
+}

@@ -1,0 +1,53 @@
+use rqrcp_kernels::cholesky::{Accuracy, Cholesky};
+use rqrcp_kernels::triangular::{solve_upper_from_right, upper};
+use rqrcp_kernels::{Backend, Mat, Scalar, c64};
+
+use crate::support::*;
+
+on_every_type_and_back_end!(
+    the_gram_matrix_and_triangular_factors,
+    cholesky_pivots_greedily_and_knows_its_worth
+);
+
+fn columns(a: &Mat<c64>, order: &[usize]) -> Mat<c64> {
+    Mat::from_fn(a.rows(), order.len(), |i, j| a[(i, order[j])])
+}
+
+fn gram<T: Scalar>(backend: Backend, a: &Mat<T>) -> Mat<T> {
+    let mut gram = Fenced::new(&random(a.cols(), a.cols(), 9));
+    multiplier(backend).gram(gram.as_mut(), Fenced::new(a).as_ref());
+    upper(gram.checked().as_ref())
+}
+
+fn the_gram_matrix_and_triangular_factors<T: Scalar>(backend: Backend) {
+    for (rows, cols) in [1, 33, 300].into_iter().flat_map(|rows| RAGGED.map(|cols| (rows, cols))) {
+        let a = random::<T>(rows, cols, 1);
+        let expected = upper(times(&adjoint(&widen(&a)), &widen(&a)).as_ref());
+        assert_close::<T>(&widen(&gram(backend, &a)), &expected, 8 * rows);
+
+        let mut u = upper(random::<T>(cols, cols, 2).as_ref());
+        (0..cols).for_each(|j| u[(j, j)] = T::from_real(8.0));
+        let (order, mut product) = (Vec::from_iter((0..cols).rev()), Fenced::new(&a));
+        multiplier(backend).multiply_by_triangle(product.as_mut(), &order, u.as_ref());
+        let reversed = columns(&widen(&a), &order);
+        assert_close::<T>(&widen(&product.checked()), &times(&reversed, &widen(&u)), 32 * cols);
+        solve_upper_from_right(backend, product.as_mut(), u.as_ref());
+        assert_close::<T>(&widen(&product.checked()), &reversed, 32 * cols);
+    }
+}
+
+fn cholesky_pivots_greedily_and_knows_its_worth<T: Scalar>(backend: Backend) {
+    let a = random::<T>(73, 23, 3);
+    let factor =
+        |a: &Mat<T>, most, least| Cholesky::new(backend, gram(backend, a).as_ref(), true, most, least);
+    let some = factor(&a, 9, 0.0);
+    assert_eq!(some.order, greedy_pivots(&widen(&a), 9));
+    let (chosen, r) = (columns(&widen(&a), &some.order), widen(&some.r));
+    assert_close::<T>(&times(&adjoint(&r), &r), &times(&adjoint(&chosen), &chosen), 600);
+    assert_eq!(some.invert(backend).1, Accuracy::Orthonormal);
+    assert_eq!(factor(&a, 23, 1.0001 * some.r[(5, 5)].real()).order.len(), 5);
+
+    let near = |gap: f64| Mat::from_fn(73, 3, |i, j| a[(i, j % 2)] + a[(i, 9 + j)].scaled(gap));
+    assert_eq!(factor(&near(0.1), 3, 0.0).invert(backend).1, Accuracy::WellConditioned);
+    assert_eq!(factor(&near(T::EPSILON.sqrt()), 3, 0.0).order.len(), 2);
+}

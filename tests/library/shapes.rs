@@ -1,0 +1,100 @@
+//! Each way that `auto` has of choosing pivots: that it runs where it should, and is as good as classical
+//! pivoting there.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use rqrcp::{Mat, Method, Options, Phase, Scalar, Team};
+
+use crate::awkward::*;
+use crate::support::*;
+
+in_every_type!(every_path_is_stable_and_pivots_well, tall_least_squares_is_as_accurate_without_reflections);
+
+const SHAPES: [(usize, usize); 7] =
+    [(40, 33), (260, 250), (3000, 40), (7000, 70), (10, 5000), (50, 1500), (160, 1200)];
+
+fn kinds<T: Scalar>(m: usize, n: usize) -> [(&'static str, Mat<T>); 4] {
+    let (noise, side) = (gaussian::<T>(m, n, 1), m.min(n));
+    // A few rows hold nearly all of the matrix, at a spacing that a careless fold would pile up.
+    let heavy = scale_rows(&noise, |i| if i % 64 == 0 { 0.9f64.powi(i as i32 / 64) } else { 1e-3 });
+    // The longest columns are nearly parallel.
+    let decoys =
+        Mat::from_fn(m, n, |i, j| noise[(i, j)] + noise[(i, 0)].scaled(if j % 3 == 0 { 30.0 } else { 0.0 }));
+    [
+        ("decaying", with_spectrum(m, n, &falling(side, T::EPSILON.powf(0.7)))),
+        ("heavy rows", heavy),
+        ("decoys", decoys),
+        ("Gaussian", noise),
+    ]
+}
+
+fn every_path_is_stable_and_pivots_well<T: Scalar>() {
+    for (m, n) in SHAPES {
+        for (kind, a) in kinds::<T>(m, n) {
+            let (ours, classical) = (Options::new().qr(&a).unwrap(), method(Method::Qrcp).qr(&a).unwrap());
+            assert_stable(&a, &ours);
+            let [found, expected] = [&ours, &classical].map(|qr| tail_norms(&qr.r().unwrap()));
+            let mut ratios: Vec<f64> = (0..m.min(n)).map(|k| found[k] / expected[k]).collect();
+            ratios.sort_by(f64::total_cmp);
+            let (median, rise) = (ratios[ratios.len() / 2], rise::<T>(ours.diagonal()));
+            assert!(median < 1.12 && rise <= 10.0, "{} {m}×{n} {kind}: {median}, {rise}", T::NAME);
+        }
+    }
+}
+
+#[test]
+fn only_nearly_dependent_columns_need_a_sample() {
+    let sketched =
+        |a: Mat<f64>| Options::new().qr(a).unwrap().report().phase(Phase::Sketch).map(|phase| phase.flops());
+    for (m, n) in SHAPES {
+        assert_eq!(sketched(gaussian(m, n, 2)), None, "{m}×{n}");
+    }
+    assert!(sketched(with_spectrum(400, 400, &falling(400, 1e-12))).is_some());
+    // Folding a tall matrix leaves a fraction of the 2ℓmn flops.
+    assert!(sketched(with_spectrum(40_000, 80, &falling(80, 1e-6))).unwrap() < 8 * 40_000 * 80);
+}
+
+#[test]
+fn a_wide_matrix_is_not_passed_over_for_each_pivot() {
+    let (m, n) = (50, 10_000);
+    let qr = Options::new().qr(gaussian::<f64>(m, n, 3)).unwrap();
+    let passes = (0..m).map(|j| 2 * (m - j) * n).sum::<usize>() as u64;
+    assert!(qr.report().phase(Phase::Select).unwrap().flops() < passes / 3);
+}
+
+fn tall_least_squares_is_as_accurate_without_reflections<T: Scalar>() {
+    let (m, n) = (6000, 12);
+    let noise = gaussian::<T>(m, n, 4);
+    for (offset, has_reflections) in [(0.0, false), (2.0, false), (3000.0, true)] {
+        let a = Mat::from_fn(m, n, |i, j| (noise[(i, j)] + T::from_real(offset)).scaled(3f64.powi(j as i32)));
+        let planted = scale_rows(&gaussian::<T>(n, 1, 5), |j| 3f64.powi(-(j as i32)));
+        let b = minus(&times(&a, &planted), &gaussian(m, 1, 6));
+        let solver = Options::new().least_squares(&a).unwrap();
+        assert_eq!(solver.report().phase(Phase::Panel).is_some(), has_reflections, "{} {offset}", T::NAME);
+
+        let [found, expected] = [solver, method(Method::Qrcp).least_squares(&a).unwrap()]
+            .map(|solver| scale_rows(&widen(&solver.solve(&b).unwrap().x), |j| 3f64.powi(j as i32)));
+        let error = relative_error(&found, &expected) / T::EPSILON;
+        assert!(error < 20.0 * (1.0 + offset), "{} {offset}: {error}ε", T::NAME);
+    }
+}
+
+#[test]
+fn a_progress_callback_changes_no_bit() {
+    let (a, last) = (gaussian::<f64>(30, 30, 7), Arc::new(AtomicUsize::new(0)));
+    let seen = Arc::clone(&last);
+    let watched = Options::new().progress(move |progress| seen.store(progress.factored, Relaxed));
+    assert!(watched.qr(&a).unwrap().r() == Options::new().qr(&a).unwrap().r() && last.load(Relaxed) == 30);
+}
+
+#[test]
+fn wider_blocks_do_more_flops_for_each_word() {
+    let (a, team) = (gaussian::<f64>(1500, 1500, 8), Team::new(1).unwrap());
+    let intensity = |block| {
+        let qr =
+            method(Method::Hybrid).team(&team).block(block).rank(192).cache_bytes(1 << 17).qr(&a).unwrap();
+        qr.report().flops() as f64 / qr.report().words() as f64
+    };
+    assert!(intensity(96) > 1.8 * intensity(32));
+}
