@@ -32,7 +32,7 @@ static ALLOCATOR: Counting = Counting;
 fn a_tiny_factorization_allocates_nothing() {
     let (options, mut workspace) = (Options::new(), Workspace::new());
     let mut allocations = |rows: usize, cols: usize| {
-        let mut a = Mat::from_fn(rows, cols, |i, j| ((7 * i * i + 3 * j * j * j + i * j) % 101) as f64);
+        let mut a = Mat::from_fn(rows, cols, |i, j| ((1 + 7 * i * i + 3 * j * j * j + i * j) % 101) as f64);
         let before = ALLOCATIONS.get();
         assert!(options.qr_in_place(&mut a, &mut workspace).unwrap().rank() > 0);
         ALLOCATIONS.get() - before

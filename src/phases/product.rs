@@ -105,7 +105,8 @@ pub(crate) fn gram<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T
         Cost::flops::<T>(rows * width * (width + width.min(BAND_UNIT))) + Cost::read(rows * width)
     };
     let mut gram = Mat::zeros(width, width);
-    if let Some(groups) = term_groups(4 * width, a.rows()) {
+    // Long groups are cheaper to add up, but a large team needs enough of them.
+    if let Some(groups) = term_groups((a.rows() / 64).clamp(2 * width, 4 * width), a.rows()) {
         let workers = crew.workers_for(cost(a.rows()));
         let mut partials = crew.take(Slot::Partials, width, width * groups.len());
         let parts = partition::cols(partials.as_mut(), &partition::fixed(width * groups.len(), width.max(1)));

@@ -50,7 +50,13 @@ impl Options {
     /// ```
     pub fn id<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Id<T>, Error> {
         let (a, mut workspace) = (a.into().into_held()?, Workspace::new());
-        let plan = Plan::new(self, a.as_ref())?.revealing()?;
+        let mut plan = Plan::new(self, a.as_ref())?.revealing()?;
+        // With a column for each row the error is zero whatever the choice, and all that counts is how
+        // well conditioned the columns are. Sampled pivots lose a factor of two or more there.
+        let is_square_choice: bool = plan.rank == plan.rows && plan.rows < plan.cols && plan.tolerance.is_none();
+        if is_square_choice && (self.method, plan.method) == (Method::Auto, Method::Hybrid) {
+            plan = Plan::new(&self.clone().method(Method::Qrcp), a.as_ref())?;
+        }
         let mut crew = plan.crew(Processes::ALONE, &mut workspace);
         let Skeleton { columns, coefficients, rank, error, warnings, .. } =
             Skeleton::new(&mut crew, &plan, a)?;

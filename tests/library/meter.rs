@@ -39,7 +39,7 @@ fn rqrcp_counts_its_products_exactly() {
         let report = report::<f64>(method(Method::Rqrcp).team(&Team::new(threads).unwrap()));
         assert_eq!(flops(&report, Phase::Scan), 2 * M * N);
         assert_eq!(flops(&report, Phase::Sketch), 2 * L * M * N + 2 * L * N);
-        assert_eq!(flops(&report, Phase::Update), over_blocks(N, |m, n| 2 * (2 * m + B) * B * (n - B)));
+        assert_eq!(flops(&report, Phase::Update), over_blocks(N, |m, n| 2 * (2 * m + B + 1) * B * (n - B)));
         assert_eq!(
             flops(&report, Phase::SampleUpdate),
             over_blocks(N - B, |_, n| L * B * B + 2 * L * (B + 1) * (n - B))

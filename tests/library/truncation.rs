@@ -13,7 +13,6 @@ in_every_type!(
 fn a_tolerance_stops_at_the_exact_column<T: Scalar>() {
     let a = with_spectrum::<T>(190, 160, &falling(160, T::EPSILON));
     for chosen in named_methods() {
-        let full = tail_norms(&method(chosen).qr(&a).unwrap().r().unwrap());
         for tolerance in [0.5, 1e-2, T::EPSILON.sqrt(), 450.0 * T::EPSILON] {
             let qr = method(chosen).tolerance(tolerance).qr(&a).unwrap();
             let (error, what) = (true_error(&a, &qr), format!("{chosen}, {} at {tolerance:e}", T::NAME));
@@ -23,7 +22,8 @@ fn a_tolerance_stops_at_the_exact_column<T: Scalar>() {
                 "{what}: {error:e}, said {:e}",
                 qr.error()
             );
-            assert!(full[qr.factored() - 1] > 0.99 * tolerance * full[0], "{what}: a column fewer would do");
+            let last_row = tail_norms(&qr.r().unwrap())[qr.factored() - 1] / norm(&a);
+            assert!(error.hypot(last_row) > 0.99 * tolerance, "{what}: a column fewer would do");
         }
     }
 }

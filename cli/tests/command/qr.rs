@@ -30,9 +30,10 @@ fn the_json_has_the_documented_fields() {
         .json("qr gaussian:500x400 --method rqrcp --threads 3 --seed 9 --simd scalar --block 20 --pad 3");
     let expected = serde_json::json!({
         "rows": 500, "cols": 400, "dtype": "f64", "method": "rqrcp", "rank": 400, "factored": 400,
-        "threads": 3, "simd": "scalar", "seed": 9, "error": 0.0, "resketches": 0,
+        "threads": 3, "simd": "scalar", "seed": 9, "warnings": [], "resketches": 0,
     });
     assert!(expected.as_object().unwrap().iter().all(|(key, value)| report[key] == *value), "{report}");
+    assert!((1e-16..1e-14).contains(&report["error"].as_f64().unwrap()));
     let phases = report["phases"].as_array().unwrap();
     let total: f64 = phases.iter().map(|phase| phase["seconds"].as_f64().unwrap()).sum();
     assert!((total - report["seconds"].as_f64().unwrap()).abs() < 1e-6);

@@ -24,7 +24,7 @@ use crate::schedule::Crew;
 use crate::{Error, Method};
 
 /// The rounds that are tried at most. Each costs about 100·k³ flops.
-const ROUNDS: std::ops::RangeInclusive<usize> = 3..=8;
+const ROUNDS: std::ops::RangeInclusive<usize> = 1..=8;
 
 /// Improves the better of two choices among the first `candidates` columns of `z`. Returns the
 /// columns, and the Frobenius norm of what they leave of `z`.
@@ -40,7 +40,7 @@ pub(super) fn improve<T: Scalar>(
     let mut best = if second.error < first.error { second } else { first };
 
     // Together the rounds may cost about as much as one pivoted QR.
-    let rounds = (plan.rows * plan.cols / (25 * count * count)).clamp(*ROUNDS.start(), *ROUNDS.end());
+    let rounds = (plan.rows * plan.cols / (50 * count * count)).clamp(*ROUNDS.start(), *ROUNDS.end());
     let (mut pairs, mut at_once) = (Vec::new(), count.div_ceil(8));
     for _ in 0..rounds {
         if pairs.is_empty() {

@@ -20,6 +20,9 @@ use crate::meter::Phase;
 use crate::phases::entrywise::column_norms;
 use crate::schedule::Crew;
 
+/// At a low rank the sketch has up to so many more rows than the rank, since a few would miss too much.
+const SPARE_ROWS: usize = 40;
+
 /// The columns to factor `a` by, starting with the plan's fixed ones. Their error is at most that of
 /// the pivots they are compared with.
 pub(super) fn refined<T: Scalar>(
@@ -31,9 +34,10 @@ pub(super) fn refined<T: Scalar>(
         Some(_) => factor_input(crew, plan, Held::Borrowed(a))?.factored(),
         None => plan.rank,
     };
-    let (kept, wide) = (plan.fixed_count(), plan.at_rank::<T>(2 * rank - plan.fixed_count()));
+    let (kept, count): (usize, usize) = (plan.fixed_count(), rank - plan.fixed_count());
+    let wide: Plan = plan.at_rank::<T>(rank + count.max((2 * count).min(SPARE_ROWS)));
     let qr = factor_input(crew, &wide, Held::Borrowed(a))?;
-    let (pivots, count) = (&qr.record.permutation, rank - kept);
+    let pivots: &[usize] = &qr.record.permutation;
     if count == 0 || qr.record.rank(&wide) <= rank {
         // Nothing is left to choose, or only rounding error to remove.
         return Ok(pivots[..rank].to_vec());
