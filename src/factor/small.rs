@@ -16,7 +16,7 @@ use crate::phases::entrywise::largest;
 use crate::phases::scan::safe_factor;
 
 /// Beyond this size, the general path's costs are lost in the arithmetic.
-const MOST_BYTES: usize = 256 << 10;
+const MOST_BYTES: usize = 512 << 10;
 
 /// Whether `plan` asks for nothing that this cannot do.
 pub(super) fn suits<T: Scalar>(plan: &Plan) -> bool {

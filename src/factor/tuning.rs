@@ -8,7 +8,7 @@ use crate::Method;
 pub(super) const PADDING: usize = 8;
 
 /// The most entries of a matrix on which `auto` pivots a column at a time, for each type.
-const SMALL_ENTRIES: [usize; 4] = [208 * 208, 152 * 152, 104 * 104, 80 * 80];
+const SMALL_ENTRIES: [usize; 4] = [200 * 200, 152 * 152, 104 * 104, 136 * 136];
 
 /// Up to so many columns, their Gram matrix costs no more than a sample would.
 pub(super) const FEW_COLUMNS: usize = 64;
@@ -87,7 +87,7 @@ pub(super) fn is_tall<T: Scalar>(rows: usize, cols: usize) -> bool {
 
 /// The order from which a trailing matrix is finished a column at a time.
 pub(super) fn last_order<T: Scalar>() -> usize {
-    of_type::<T>([160, 112, 80, 56])
+    of_type::<T>([160, 112, 80, 96])
 }
 
 /// The rows into which a tall matrix is folded before it is sketched, if that saves time.
@@ -104,8 +104,9 @@ pub(super) fn shortlist_len(rows: usize, cols: usize, width: usize) -> usize {
 
 /// What [`Method::Auto`] stands for, when the first `rank` columns are wanted.
 pub(super) fn fastest_method<T: Scalar>(rows: usize, cols: usize, rank: usize) -> Method {
-    // A sketch costs as much as a few of classical pivoting's passes.
-    if rows.saturating_mul(cols) <= of_type::<T>(SMALL_ENTRIES) || rank <= 3 {
+    // A few columns fill no tile, and a sketch costs as much as a few of classical pivoting's passes.
+    let small: usize = of_type::<T>(SMALL_ENTRIES) * if cols <= 10 { 5 } else { 1 };
+    if rows.saturating_mul(cols) <= small || rank <= 3 {
         Method::QrcpUnblocked
     } else if 4 * rank <= rows.min(cols) {
         Method::Trqrcp
