@@ -25,7 +25,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use crate::error::require_rows;
 use crate::factor::Plan;
 pub use crate::schedule::{Channels, Link, RowLayout};
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Method, Options, Qr, Report, Tuxv, Warning, Workspace};
 
 /// The rows of an m×n matrix, dealt out among the processes of a [`Link`].
@@ -145,6 +145,7 @@ impl<'l> Distribution<'l> {
             ("block", plan.widths.signature()),
             ("padding", plan.padding as u64),
             ("iterations", plan.iterations as u64),
+            ("omega", u64::from(plan.omega.is_some())),
             ("simd", plan.setup.backend.simd() as u64),
         ])?;
         if !self.processes.is_alone() && plan.is_strong {
@@ -173,7 +174,9 @@ pub struct DistributedQr<'l, 'a, T: Scalar> {
 
 impl<'l, 'a, T: Scalar> DistributedQr<'l, 'a, T> {
     fn new(local: Qr<'a, T>, processes: Processes<'l>) -> Self {
-        Self { warnings: local.factors.record.warnings(&local.plan), local, processes }
+        let warnings: Vec<Warning> =
+            local.with_context(processes, 0, |context| local.factors.warnings(context, &local.plan));
+        Self { warnings, local, processes }
     }
 
     /// k, the columns that were factored.
@@ -196,8 +199,7 @@ impl<'l, 'a, T: Scalar> DistributedQr<'l, 'a, T> {
         self.local.diagonal()
     }
 
-    /// Why the result may not be what was asked for. No process has all of `R`, so its condition is
-    /// not estimated.
+    /// Why the result may not be what was asked for.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
@@ -228,19 +230,20 @@ impl<'l, 'a, T: Scalar> DistributedQr<'l, 'a, T> {
 
     /// A copy of this process's rows of `R`.
     pub fn r(&self) -> Result<Mat<T>, Error> {
-        self.local.with_crew(self.processes, 0, |crew| self.local.factors.r(crew))
+        self.local.with_context(self.processes, 0, |context| self.local.factors.r(context))
     }
 
     /// This process's rows of the first k columns of `Q`.
     pub fn thin_q(&self) -> Result<Mat<T>, Error> {
-        self.local
-            .with_crew(self.processes, self.factored(), |crew| self.local.factors.q(crew, self.factored()))
+        self.local.with_context(self.processes, self.factored(), |context| {
+            self.local.factors.q(context, self.factored())
+        })
     }
 
     /// Forms the same in the memory of the factors, which needs no more, and lends it to `receive`.
     pub fn into_thin_q<V>(mut self, receive: impl FnOnce(MatRef<'_, T>) -> V) -> V {
         let (flops, mut workspace) = (self.local.flops_to_apply(self.factored()), Workspace::new());
-        self.local.factors.expand_q(&mut Crew::new(
+        self.local.factors.expand_q(&mut Context::new(
             &self.local.plan.setup,
             &mut workspace,
             self.processes,

@@ -38,6 +38,7 @@
 //! None is on by default.
 //!
 //! - `svd`: the truncated SVD, which takes the SVD of its small core from faer.
+//! - `gemm`: the `gemm` crate as a second back end for matrix products; see [`Options::products`].
 //! - `faer-0_24`, `nalgebra-0_35`, `ndarray-0_17`: that crate's matrices go in and come out. See the
 //!   module `interop`.
 
@@ -59,9 +60,9 @@ pub use error::Error;
 pub use factor::Qr;
 pub use input::Input;
 pub use meter::{Phase, PhaseReport, Report, WorkerReport};
-pub use method::Method;
+pub use method::{Departures, Method};
 pub use options::{Options, Progress};
-pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar, ShapeError, Simd, c32, c64};
+pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Products, Scalar, ShapeError, Simd, c32, c64};
 pub use schedule::{Pinning, Team, TeamBuilder, Workspace};
 #[cfg(feature = "svd")]
 pub use solve::Svd;

@@ -106,3 +106,19 @@ impl FromStr for Method {
         })
     }
 }
+
+/// Our departures from the paper's listings, each with all those before it. It serves the ablation
+/// study, and may change.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Departures {
+    /// Householder panels, and the paper's sample.
+    None,
+    /// Panels from a Gram matrix or TSQR.
+    Panels,
+    /// Each panel is pivoted again.
+    PanelPivoting,
+    /// The sample is only read, weighted by the true norms, and guarded.
+    #[default]
+    All,
+}

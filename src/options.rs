@@ -4,10 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use rqrcp_kernels::product::Blocking;
-use rqrcp_kernels::{Backend, Simd};
+use rqrcp_kernels::{Backend, MatRef, Products, Scalar, Simd};
 
+use crate::phases::sketch::GivenOmega;
 use crate::schedule::{self, Setup};
-use crate::{Error, Method, Team};
+use crate::{Departures, Error, Method, Team};
 
 /// How to factor. Set what you need, and finish with a call such as [`qr`](Self::qr).
 ///
@@ -29,6 +30,8 @@ pub struct Options {
     pub(crate) block: Option<usize>,
     pub(crate) padding: Option<usize>,
     pub(crate) seed: u64,
+    pub(crate) departures: Departures,
+    pub(crate) omega: Option<Arc<GivenOmega>>,
     pub(crate) is_strong: bool,
     pub(crate) keep: usize,
     pub(crate) is_unscaled: bool,
@@ -41,6 +44,7 @@ pub struct Options {
     pub(crate) oversampling: usize,
     pub(crate) progress: Option<Callback>,
     simd: Option<Simd>,
+    products: Products,
     team: Option<Team>,
     cache_bytes: Option<usize>,
 }
@@ -116,9 +120,43 @@ impl Options {
         Self { seed, ..self }
     }
 
+    /// Runs the method exactly as the paper lists it: each panel by Householder's method with no
+    /// pivoting of its own, `T` column by column, and the paper's own sample update. [`Method::Auto`]
+    /// then means RQRCP. It needs the whole matrix in one process.
+    ///
+    /// That gives up the bound on the diagonal of `R`. Where the update breaks down, which it does past
+    /// the numerical rank, the result has a [warning](crate::Warning::SampleUpdateBrokeDown).
+    ///
+    /// ```
+    /// use rqrcp::{Mat, Options, Warning};
+    ///
+    /// let published = Options::new().block(4).as_published(true);
+    /// let ones = published.qr(Mat::from_fn(20, 12, |_, _| 1.0))?;
+    /// assert!(ones.rank() == 1 && matches!(ones.warnings(), [Warning::SampleUpdateBrokeDown { .. }]));
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    #[allow(clippy::wrong_self_convention, reason = "it is the name of the command's flag")]
+    pub fn as_published(self, is_as_published: bool) -> Self {
+        self.departures(if is_as_published { Departures::None } else { Departures::All })
+    }
+
+    /// One of the steps between that and the default.
+    #[doc(hidden)]
+    pub fn departures(self, departures: Departures) -> Self {
+        Self { departures, ..self }
+    }
+
+    /// Takes a copy of this (b + p)×m matrix as `Ω`, in place of a random one. SSRQRCP's has k + p rows.
+    /// Its height settles the [`block`](Self::block) or [`padding`](Self::padding) if they are not set.
+    ///
+    /// [`Method::Auto`] then means RQRCP. RSRQRCP uses it for the first block, and draws the others.
+    pub fn omega<'a, T: Scalar>(self, omega: impl Into<MatRef<'a, T>>) -> Self {
+        Self { omega: Some(Arc::new(GivenOmega::new(omega.into()))), ..self }
+    }
+
     /// Checks that the pivots reveal the spectrum where the factorization stops, or else at the
-    /// numerical rank, and repairs them if not. That mends the rare matrices, such as Kahan's, that
-    /// defeat classical and random pivots alike.
+    /// numerical rank, and repairs them if not. That mends the rare matrices on which pivoting misses
+    /// a small singular value. Kahan's defeats classical pivots, and so also any that come close to them.
     ///
     /// It takes two copies of `A`, and a repair takes as long again as the factorization.
     ///
@@ -205,6 +243,13 @@ impl Options {
         Self { simd: Some(simd), ..self }
     }
 
+    /// Whose code multiplies matrices. [`Products::Gemm`] is the paper's baseline of plain library calls,
+    /// made from our own workers. It needs the feature `gemm`, and the whole matrix in one process.
+    /// Its longer sums raise the default [`rcond`](Self::rcond) and the allowance for rounding fourfold.
+    pub fn products(self, products: Products) -> Self {
+        Self { products, ..self }
+    }
+
     /// Runs on these threads rather than on the shared team.
     pub fn team(self, team: &Team) -> Self {
         Self { team: Some(team.clone()), ..self }
@@ -239,6 +284,10 @@ impl Options {
             Some(simd) => Backend::new(simd).ok_or(Error::SimdUnavailable(simd))?,
             None => Backend::best(),
         };
+        let backend: Backend = backend.with_products(self.products).ok_or(Error::InvalidOption {
+            name: "products",
+            requirement: "own, unless the feature gemm is on",
+        })?;
         let blocking = Blocking::for_cache(self.cache_bytes.unwrap_or_else(schedule::cache_bytes));
         Ok(Setup { team: self.team.clone(), backend, blocking })
     }

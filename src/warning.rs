@@ -64,6 +64,13 @@ pub enum Warning {
     LightRowsIgnored,
     /// The solution of least norm would fit worse than the basic one, so a longer one was returned.
     NotLeastNorm,
+    /// A run [as published](crate::Options::as_published) met an `R₁₁` that the paper's update cannot
+    /// invert. The factors are still a valid QR.
+    #[non_exhaustive]
+    SampleUpdateBrokeDown {
+        /// The place in `A·P` from which the pivots are arbitrary.
+        column: usize,
+    },
     /// The SVD reached its limit on passes before its accuracy.
     #[non_exhaustive]
     PassLimit {
@@ -128,6 +135,11 @@ impl fmt::Display for Warning {
             Self::LightRowsIgnored => f.write_str(
                 "some rows are so much lighter than others that they did not count towards the rank, and \
                  are not fitted; use less extreme weights, or an rcond below the ratio of the weights",
+            ),
+            Self::SampleUpdateBrokeDown { column } => write!(
+                f,
+                "the paper's sample update broke down on a singular R11, so the pivots after the first \
+                 {column} are arbitrary; stop at a lower rank, or do not run the method as published"
             ),
             Self::PassLimit { accuracy, reached } => write!(
                 f,

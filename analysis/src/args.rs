@@ -1,15 +1,15 @@
-//! The words of the command, and the sizes that they come to.
+//! The arguments of the command, and the sizes that they come to.
 
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
-use rqrcp::{Options, Pinning, Team};
-use rqrcp_cli::args::pinning_parser;
+use rqrcp::{Options, Pinning, Products, Team, TeamBuilder};
+use rqrcp_cli::args::{pinning_parser, products_parser};
 use rqrcp_cli::machine;
 use rqrcp_cli::source::Source;
 
-use crate::contender::Contender;
+use crate::algorithm::Algorithm;
 
 /// Run the studies of rqrcp, and write their tables and plots
 #[derive(Debug, Parser)]
@@ -21,8 +21,9 @@ A run that is interrupted goes on from where it was when given the same --out.
 
 Examples:
   rqrcp-analysis all --quick --out studies
-  rqrcp-analysis scaling --paper --threads 1,3,6,12,24 --methods qr,rqrcp,trqrcp --out node
-  rqrcp-analysis quality --matrix a.mtx --image photo.jpg --out mine"
+  rqrcp-analysis scaling --paper --threads 1,3,6,12,24 --lapack libopenblas.so --out node
+  rqrcp-analysis quality --matrix a.mtx --image photo.jpg --out mine
+  rqrcp-analysis report --out node"
 )]
 pub struct Args {
     pub study: Study,
@@ -50,10 +51,28 @@ pub struct Args {
     ranks: Vec<usize>,
     /// Methods in place of each part's own: those of `rqrcp qr`, tuxv, and svd for faer's dense SVD
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    methods: Vec<Contender>,
+    methods: Vec<Algorithm>,
     /// Thread counts. Those beyond the machine's cores are projected, never timed [default: 1,2,3,6,12,24 and the cores]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = at_least(1))]
     threads: Vec<usize>,
+    /// A LAPACK shared library whose geqrf, geqp3 and geqp3rk join the scaling study. May be repeated
+    #[arg(long, value_name = "LIBRARY")]
+    pub lapack: Vec<PathBuf>,
+    /// The block size, wherever it is not what varies [default: the library's, or 32 for counts]
+    #[arg(long, value_name = "B", value_parser = at_least(1))]
+    pub block: Option<usize>,
+    /// The rows of the sample beyond the block, wherever they are not what varies [default: 8]
+    #[arg(long, value_name = "P", value_parser = at_least(0))]
+    pub pad: Option<usize>,
+    /// Whose matrix products run: ours, or the gemm crate's
+    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
+    pub products: Products,
+    /// The memory bandwidth of all cores together in the projection, in GB/s [default: measured]
+    #[arg(long, value_name = "GBS", value_parser = positive)]
+    pub memory_bandwidth: Option<f64>,
+    /// The size of the cache that they share, in MiB [default: this machine's]
+    #[arg(long, value_name = "MIB", value_parser = at_least(1))]
+    pub shared_cache: Option<usize>,
     /// How to pin threads, wherever pinning is not what varies
     #[arg(long, value_name = "HOW", default_value = "spread", value_parser = pinning_parser())]
     pub pin: Pinning,
@@ -63,7 +82,7 @@ pub struct Args {
     /// The first seed
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u16,
-    /// A matrix for the quality study: a file, or a word such as kahan:300. May be repeated
+    /// A matrix for the quality study: a file, or a generated one such as kahan:300. May be repeated
     #[arg(long, value_name = "INPUT", value_parser = Source::parser())]
     pub matrix: Vec<Source>,
     /// A PNG or JPEG for the quality study [default: a drawing of gears]
@@ -78,15 +97,34 @@ pub struct Args {
     /// Factors once, for Valgrind to watch
     #[arg(long, hide = true)]
     pub simulate: Option<String>,
+    /// Times one call of the LAPACK library, and prints its seconds
+    #[arg(long, hide = true)]
+    pub turn: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Study {
+    /// Time against size and cores
     Scaling,
+    /// Flops, words, barriers and messages
     Communication,
+    /// The error of each method's pivots
     Quality,
+    /// What each departure from the paper gains
+    Ablation,
+    /// The biases of choosing pivots from a sample
     Bias,
+    /// All five
     All,
+    /// Draw the plots and index.html from the tables in DIR, and run nothing
+    Report,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value > 0.0)
+        .ok_or("expected a positive number")
 }
 
 fn at_least(least: u64) -> RangedU64ValueParser<usize> {
@@ -127,7 +165,7 @@ impl Args {
         given_or(&self.ranks, &[300, 400, 600, 800, 1200, 1600].map(|rank| self.scaled(rank)))
     }
 
-    pub fn methods(&self, own: &[Contender]) -> Vec<Contender> {
+    pub fn methods(&self, own: &[Algorithm]) -> Vec<Algorithm> {
         given_or(&self.methods, own)
     }
 
@@ -153,18 +191,27 @@ impl Args {
         self.repeats.unwrap_or(self.preset(3, 5, 5))
     }
 
-    /// Options with the seed, on a team of `threads`.
+    /// The block size and the padding of the parts that must know them.
+    pub fn block_and_padding(&self) -> (usize, usize) {
+        (self.block.unwrap_or(32), self.pad.unwrap_or(8))
+    }
+
+    /// The library's options for these arguments, on this team.
+    pub fn on_team(&self, team: TeamBuilder) -> Result<Options, rqrcp::Error> {
+        let options: Options =
+            Options::new().seed(self.seed.into()).products(self.products).team(&team.build()?);
+        let options: Options = self.block.into_iter().fold(options, Options::block);
+        Ok(self.pad.into_iter().fold(options, Options::padding))
+    }
+
+    /// The same on a team of `threads`.
     pub fn on_threads(&self, threads: usize) -> Result<Options, rqrcp::Error> {
-        Ok(Options::new()
-            .seed(self.seed.into())
-            .team(&Team::builder().threads(threads).pinning(self.pin).build()?))
+        self.on_team(Team::builder().threads(threads).pinning(self.pin))
     }
 
     /// The same with one thread that plays each worker's part in turn.
     pub fn rehearsing(&self, workers: usize) -> Result<Options, rqrcp::Error> {
-        Ok(Options::new()
-            .seed(self.seed.into())
-            .team(&Team::builder().threads(workers).rehearsal(true).build()?))
+        self.on_team(Team::builder().threads(workers).rehearsal(true))
     }
 }
 

@@ -2,5 +2,7 @@
 
 #![allow(missing_docs)]
 
+#[allow(unsafe_code)]
+pub mod lapack;
 pub mod plot;
 pub mod statistics;

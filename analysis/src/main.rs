@@ -1,58 +1,70 @@
-//! The studies. Each writes tidy CSV tables and SVG plots, and `index.html` gathers them.
-//! `docs/studies.md` says what each shows.
+//! The studies. Each part measures into tidy CSV tables, and the report is then drawn from the tables
+//! alone. `docs/studies.md` says what each shows.
 
+mod ablation;
+mod algorithm;
 mod args;
 mod bias;
 mod communication;
-mod contender;
-mod page;
+mod figure;
 mod quality;
+mod report;
 mod scaling;
 mod table;
 
+use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use clap::Parser;
-use rqrcp_analysis::{plot, statistics};
+use rqrcp_analysis::{lapack, plot, statistics};
 
 use args::{Args, Study};
+use figure::Figure;
 
-/// A part of a study: its name for `--only`, and what runs it.
-type Part = (&'static str, fn(&Args) -> anyhow::Result<()>);
+/// A part of a study.
+pub struct Part {
+    /// For `--only`.
+    name: &'static str,
+    /// Adds what is missing to its tables.
+    measure: fn(&Args) -> anyhow::Result<()>,
+    /// Its figures, from whichever of its tables a directory has.
+    draw: fn(&Path) -> anyhow::Result<Vec<Figure>>,
+}
 
-fn parts(study: Study) -> Vec<Part> {
-    match study {
-        Study::Scaling => scaling::PARTS.to_vec(),
-        Study::Communication => communication::PARTS.to_vec(),
-        Study::Quality => quality::PARTS.to_vec(),
-        Study::Bias => bias::PARTS.to_vec(),
-        Study::All => [Study::Scaling, Study::Communication, Study::Quality, Study::Bias]
-            .into_iter()
-            .flat_map(parts)
-            .collect(),
+const STUDIES: [(Study, &[Part]); 5] = [
+    (Study::Scaling, scaling::PARTS),
+    (Study::Communication, communication::PARTS),
+    (Study::Quality, quality::PARTS),
+    (Study::Ablation, &[ablation::PART]),
+    (Study::Bias, bias::PARTS),
+];
+
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let studies = STUDIES.iter().filter(|(study, _)| [*study, Study::All].contains(&args.study));
+    let parts: Vec<&Part> = studies.flat_map(|(_, parts)| *parts).collect();
+    let names: Vec<&str> = parts.iter().map(|part| part.name).collect();
+    if let Some(unknown) = args.only.iter().find(|name| !names.contains(&name.as_str())) {
+        bail!("this study has no part '{unknown}'; it has {}", names.join(", "));
     }
+    std::fs::create_dir_all(&args.out).with_context(|| format!("cannot create {}", args.out.display()))?;
+    table::require_current_format(&args.out)?;
+    let mut wanted =
+        parts.iter().filter(|part| args.only.is_empty() || args.only.iter().any(|only| only == part.name));
+    wanted.try_for_each(|part| (part.measure)(args).context(part.name))
 }
 
 fn run(args: &Args) -> anyhow::Result<()> {
     if let Some(case) = &args.simulate {
-        return communication::validation::run_simulated(args, case);
+        return communication::valgrind::run_simulated(args, case);
     }
-    let parts = parts(args.study);
-    if let Some(unknown) = args.only.iter().find(|name| !parts.iter().any(|(part, _)| part == name)) {
-        anyhow::bail!(
-            "this study has no part '{unknown}'; it has {}",
-            parts.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ")
-        );
+    if let Some(call) = &args.turn {
+        return scaling::entrant::take_turn(args, call);
     }
-    std::fs::create_dir_all(&args.out).with_context(|| format!("cannot create {}", args.out.display()))?;
-    for (name, part) in parts
-        .into_iter()
-        .filter(|(name, _)| args.only.is_empty() || args.only.iter().any(|only| only == name))
-    {
-        part(args).context(name)?;
-        page::write(&args.out)?;
+    if args.study != Study::Report {
+        measure(args)?;
     }
+    report::write(&args.out)?;
     println!("{}", args.out.join("index.html").display());
     Ok(())
 }

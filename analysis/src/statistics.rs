@@ -19,6 +19,13 @@ impl Spread {
     }
 }
 
+/// The time that a job takes, and its value.
+pub fn seconds<V>(job: impl FnOnce() -> V) -> (f64, V) {
+    let start = std::time::Instant::now();
+    let value: V = std::hint::black_box(job());
+    (start.elapsed().as_secs_f64(), value)
+}
+
 /// Interpolates between the sorted values. It is NaN if there are none.
 pub fn quantile(values: &[f64], share: f64) -> f64 {
     let mut sorted = values.to_vec();

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context as _, ensure};
@@ -13,15 +13,89 @@ use serde::{Deserialize, Serialize};
 
 use crate::args::Args;
 
+/// The version of the tables' meaning. Rows of another version are read, but never added to.
+const FORMAT: u32 = 2;
+
 /// The columns that every row ends with, so that a file describes its own set-up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Setup {
-    processor: String,
-    cores: usize,
-    simd: String,
-    version: String,
-    seed: u16,
-    options: String,
+pub struct Setup {
+    pub processor: String,
+    pub cores: usize,
+    pub simd: String,
+    pub version: String,
+    pub seed: u16,
+    pub options: String,
+    /// Version 1 has no such column.
+    #[serde(default = "first_format")]
+    pub format: u32,
+}
+
+fn first_format() -> u32 {
+    1
+}
+
+impl Setup {
+    fn of(args: &Args) -> Self {
+        let sizes = [("block", args.block), ("pad", args.pad)]
+            .into_iter()
+            .filter_map(|(name, size)| Some(format!(" {name}={}", size?)));
+        let options: String =
+            format!("f64 repeats={} pin={:?} products={}", args.repeats(), args.pin, args.products);
+        Self {
+            processor: machine::processor(),
+            cores: machine::cores(),
+            simd: rqrcp_kernels::Backend::best().simd().to_string(),
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            seed: args.seed,
+            options: options.to_lowercase() + &sizes.collect::<String>(),
+            format: FORMAT,
+        }
+    }
+
+    /// The distinct set-ups of the study tables in a directory.
+    pub fn all_in(dir: &Path) -> anyhow::Result<Vec<Self>> {
+        let mut names: Vec<String> =
+            dir.read_dir()?.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect();
+        names.sort();
+        let mut setups: Vec<Self> = Vec::new();
+        // Other CSV files may lie beside the tables.
+        for found in
+            names.iter().filter_map(|name| read::<Self>(dir, name.strip_suffix(".csv")?).ok()).flatten()
+        {
+            if !setups.contains(&found) {
+                setups.push(found);
+            }
+        }
+        Ok(setups)
+    }
+}
+
+/// Refuses a directory with tables of another format, which a run must leave as they are.
+pub fn require_current_format(dir: &Path) -> anyhow::Result<()> {
+    ensure!(
+        Setup::all_in(dir)?.iter().all(|setup| setup.format == FORMAT),
+        "{} has tables of another release; choose another --out, or draw them with `report`",
+        dir.display()
+    );
+    Ok(())
+}
+
+/// The rows of `NAME.csv`, or none if there is no such file. It changes nothing.
+pub fn read<Row: DeserializeOwned>(dir: &Path, name: &str) -> anyhow::Result<Vec<Row>> {
+    let path: PathBuf = dir.join(format!("{name}.csv"));
+    if !path.exists() {
+        return Ok(Vec::new());
+    }
+    let text: Vec<u8> = std::fs::read(&path).with_context(|| path.display().to_string())?;
+    csv::Reader::from_reader(whole_lines(&text))
+        .deserialize()
+        .collect::<Result<_, _>>()
+        .with_context(|| path.display().to_string())
+}
+
+/// A write that was cut short may have left part of a line.
+fn whole_lines(text: &[u8]) -> &[u8] {
+    &text[..text.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1)]
 }
 
 /// Names what a row's measurement was, which is how a resumed run knows that it is done.
@@ -35,29 +109,19 @@ pub struct Table<Row> {
     file: File,
     setup: Setup,
     earlier: HashMap<String, Vec<Row>>,
-    /// The rows of the cases that this run has asked for.
-    pub rows: Vec<Row>,
 }
 
 impl<Row: Clone + Serialize + DeserializeOwned> Table<Row> {
     /// Opens `NAME.csv`, and keeps what it has if that was measured with the same set-up.
     pub fn open(args: &Args, name: &str) -> anyhow::Result<Self> {
-        let setup = Setup {
-            processor: machine::processor(),
-            cores: machine::cores(),
-            simd: rqrcp_kernels::Backend::best().simd().to_string(),
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            seed: args.seed,
-            options: format!("f64 repeats={} pin={:?}", args.repeats(), args.pin).to_lowercase(),
-        };
         let path = args.out.join(format!("{name}.csv"));
-        Self::resume(&path, name, setup).with_context(|| path.display().to_string())
+        Self::resume(&path, name, Setup::of(args)).with_context(|| path.display().to_string())
     }
 
     fn resume(path: &Path, name: &str, setup: Setup) -> anyhow::Result<Self> {
         let file = File::options().create(true).append(true).open(path)?;
         let text = std::fs::read(path)?;
-        let lines = &text[..text.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1)];
+        let lines: &[u8] = whole_lines(&text);
 
         let mut reader = csv::Reader::from_reader(lines);
         let (header, mut earlier) = (reader.headers()?.clone(), HashMap::<String, Vec<Row>>::new());
@@ -80,7 +144,7 @@ impl<Row: Clone + Serialize + DeserializeOwned> Table<Row> {
             earlier.remove(&last_case);
             file.set_len(last_start)?;
         }
-        Ok(Self { name: name.to_owned(), file, setup, earlier, rows: Vec::new() })
+        Ok(Self { name: name.to_owned(), file, setup, earlier })
     }
 
     /// The rows of a case: those in the file, or else what `measure` gives, which are appended.
@@ -102,7 +166,6 @@ impl<Row: Clone + Serialize + DeserializeOwned> Table<Row> {
             self.file.write_all(&writer.into_inner()?)?;
             self.earlier.insert(case.clone(), rows);
         }
-        self.rows.extend_from_slice(&self.earlier[&case]);
         Ok(&self.earlier[&case])
     }
 }
@@ -132,7 +195,7 @@ mod tests {
             for (case, value) in ["a", "b"].into_iter().zip(values) {
                 table.case(case.to_owned(), || Ok(vec![Row { value }; 2])).unwrap();
             }
-            table.rows.iter().map(|row| row.value).collect::<Vec<_>>()
+            read::<Row>(dir.path(), "t").unwrap().iter().map(|row| row.value).collect::<Vec<_>>()
         };
         assert_eq!(fill([0.1, 0.2]), [0.1, 0.1, 0.2, 0.2]);
         assert_eq!(fill([8.0, 9.0]), [0.1, 0.1, 0.2, 0.2]);
@@ -142,5 +205,16 @@ mod tests {
         assert_eq!(fill([8.0, 9.0]), [0.1, 0.1, 9.0, 9.0]);
         assert_eq!(std::fs::read_to_string(dir.path().join("t.csv")).unwrap().lines().count(), 5);
         assert!(open("2").is_err());
+    }
+
+    #[test]
+    fn a_table_of_format_one_is_read_and_never_added_to() {
+        let dir = tempfile::tempdir().unwrap();
+        assert!(require_current_format(dir.path()).is_ok());
+        let text =
+            "value,case,processor,cores,simd,version,seed,options\n0.5,a,Some CPU,2,avx2,0.1.0,0,f64\n";
+        std::fs::write(dir.path().join("t.csv"), text).unwrap();
+        assert_eq!(read::<Row>(dir.path(), "t").unwrap(), [Row { value: 0.5 }]);
+        assert!(require_current_format(dir.path()).is_err());
     }
 }

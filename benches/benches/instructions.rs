@@ -24,6 +24,7 @@ fn workload(kernel: Kernel) -> (Workload<f64>, Kernel) {
 #[bench::panel_householder(Kernel::PanelHouseholder)]
 #[bench::panel_gram(Kernel::PanelGram)]
 #[bench::block_factor(Kernel::BlockFactor)]
+#[bench::inner_products(Kernel::InnerProducts)]
 #[bench::reflect(Kernel::Reflect)]
 #[bench::sample_update(Kernel::SampleUpdate)]
 #[bench::select(Kernel::Select)]

@@ -3,11 +3,18 @@
 use std::hint::black_box;
 
 use rqrcp_cli::generate::gaussian;
-use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Packed};
+use rqrcp_kernels::cholesky::Cholesky;
+use rqrcp_kernels::product::{Blocking, Multiplier};
+use rqrcp_kernels::update::{self, PackedReflection};
 use rqrcp_kernels::{Backend, Mat, Scalar, householder, norms, reconstruct, sample};
 
-const BLOCK: usize = 48;
-const SAMPLE_ROWS: usize = BLOCK + 8;
+/// The columns of the panel.
+pub const BLOCK: usize = 32;
+/// The rows of the sample.
+pub const SAMPLE_ROWS: usize = BLOCK + 8;
+
+/// The columns that the trailing update takes at a time, as it does on a large matrix.
+const SLAB_COLS: usize = 144;
 
 /// The kernels that are measured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,11 +25,9 @@ pub enum Kernel {
     PanelGram,
     /// `T` from stored reflections.
     BlockFactor,
-    /// `Yᴴ·A`.
+    /// `W = Tᴴ·Yᴴ·A`.
     InnerProducts,
-    /// `A −= Y·W`.
-    Update,
-    /// `Wᵀ = Tᴴ·Yᴴ·A` and the update together.
+    /// The same followed by `A −= Y·W`, which is the whole trailing update.
     Reflect,
     /// The guarded sample update, with the new norms.
     SampleUpdate,
@@ -30,18 +35,17 @@ pub enum Kernel {
     Select,
     /// The column norms of `A`.
     Norms,
-    /// Packing `Y` in both orientations. It does no arithmetic, and counts a flop for each word.
+    /// Packing the reflections. It does no arithmetic, and counts a flop for each element.
     Pack,
 }
 
 impl Kernel {
     /// All of them.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 9] = [
         Self::PanelHouseholder,
         Self::PanelGram,
         Self::BlockFactor,
         Self::InnerProducts,
-        Self::Update,
         Self::Reflect,
         Self::SampleUpdate,
         Self::Select,
@@ -54,7 +58,7 @@ impl Kernel {
 #[derive(Debug)]
 pub struct Workload<T: Scalar> {
     multiplier: Multiplier<T>,
-    packed: Packed<T>,
+    packed: PackedReflection<T>,
     a: Mat<T>,
     panel: Mat<T>,
     /// A panel to overwrite.
@@ -73,10 +77,10 @@ impl<T: Scalar> Workload<T> {
         let (mut multiplier, panel) = (Multiplier::new(backend, blocking), random(order, BLOCK));
         let (mut y, mut t) = (panel.clone(), Mat::zeros(BLOCK, BLOCK));
         householder::factor_panel(&mut multiplier, y.as_mut(), t.as_mut());
-        let (a, w, sample) = (random(order, order), random(BLOCK, order), random(SAMPLE_ROWS, order));
+        let (a, w, sample) = (random(order, order), random(BLOCK, 2 * SLAB_COLS), random(SAMPLE_ROWS, order));
         Self {
             multiplier,
-            packed: Packed::default(),
+            packed: PackedReflection::default(),
             a,
             fresh: panel.clone(),
             panel,
@@ -94,7 +98,7 @@ impl<T: Scalar> Workload<T> {
         let count = match kernel {
             Kernel::PanelHouseholder | Kernel::PanelGram => 3 * n * b * b,
             Kernel::BlockFactor => n * b * b,
-            Kernel::InnerProducts | Kernel::Update => 2 * n * n * b,
+            Kernel::InnerProducts => 2 * n * n * b,
             Kernel::Reflect => 4 * n * n * b,
             Kernel::SampleUpdate | Kernel::Select => 2 * l * b * n,
             Kernel::Norms => 2 * n * n,
@@ -106,7 +110,7 @@ impl<T: Scalar> Workload<T> {
     /// Runs a kernel once.
     pub fn run(&mut self, kernel: Kernel) {
         let Self { multiplier, packed, a, panel, fresh, y, t, w, sample, norms } = self;
-        let (backend, vectors) = (multiplier.backend(), Lhs::reflectors(y.as_ref()));
+        let (backend, blocking): (Backend, Blocking) = (multiplier.backend(), multiplier.blocking());
         let mut square = Mat::zeros(BLOCK, BLOCK);
         match kernel {
             Kernel::PanelHouseholder => {
@@ -115,58 +119,52 @@ impl<T: Scalar> Workload<T> {
             }
             Kernel::PanelGram => {
                 fresh.as_mut().copy_from(panel.as_ref());
-                multiplier.multiply(
-                    square.as_mut(),
-                    Mode::Set,
-                    Lhs::new(panel.as_ref()).adjoint(),
-                    panel.as_ref(),
-                );
-                let mut factor = reconstruct::cholesky_of_gram(backend, square.as_ref(), true)
-                    .expect("a Gaussian panel is well conditioned");
+                multiplier.gram(square.as_mut(), fresh.as_ref());
+                let cholesky: Cholesky<T> = Cholesky::new(backend, square.as_ref(), true, BLOCK, 0.0);
+                let (mut inverse, _) = cholesky.invert(backend);
                 let (mut top, below) = fresh.as_mut().split_at_row(BLOCK);
-                multiplier.multiply(
-                    top.as_mut(),
-                    Mode::Set,
-                    panel.block(..BLOCK, ..),
-                    factor.to_orthonormal.as_ref(),
-                );
-                reconstruct::reconstruct(
-                    backend,
-                    top,
-                    factor.r.as_ref(),
+                let factored: Mat<T> = reconstruct::panel_from_cholesky(
+                    multiplier,
+                    top.as_ref(),
+                    &cholesky,
+                    inverse.as_mut(),
                     square.as_mut(),
-                    factor.to_orthonormal.as_mut(),
                 );
-                multiplier.multiply_in_place(below, factor.to_orthonormal.as_ref());
+                top.copy_from(factored.as_ref());
+                multiplier.multiply_by_triangle(below, &cholesky.order, inverse.as_ref());
             }
             Kernel::BlockFactor => {
                 let tau: Vec<T> = (0..BLOCK).map(|j| t[(j, j)]).collect();
                 householder::block_factor(multiplier, y.as_ref(), &tau, square.as_mut());
             }
-            Kernel::InnerProducts => {
-                multiplier.multiply(w.as_mut(), Mode::Set, vectors.adjoint(), a.as_ref())
-            }
-            Kernel::Update => multiplier.multiply(a.as_mut(), Mode::Subtract, vectors, w.as_ref()),
-            Kernel::Reflect => {
-                householder::apply_block(multiplier, y.as_ref(), Lhs::new(t.as_ref()).adjoint(), a.as_mut())
+            Kernel::InnerProducts | Kernel::Reflect => {
+                packed.pack(backend, blocking, y.as_ref(), t.as_ref());
+                for first in (0..a.cols()).step_by(SLAB_COLS) {
+                    let cols: usize = SLAB_COLS.min(a.cols() - first);
+                    let (slab, scratch) = (a.block_mut(.., first..first + cols), w.block_mut(.., ..2 * cols));
+                    if kernel == Kernel::Reflect {
+                        update::reflect(packed, slab, scratch);
+                    } else {
+                        let (w, scratch) = scratch.split_at_col(cols);
+                        update::inner_products(packed, slab.as_ref(), w, scratch);
+                    }
+                }
             }
             Kernel::SampleUpdate => {
-                let (chosen, mut rest) = sample.as_mut().split_at_col(BLOCK);
+                let (chosen, rest) = sample.as_mut().split_at_col(BLOCK);
                 let factor = sample::update_factor(backend, chosen.as_ref(), y.block(..BLOCK, ..), f64::MAX)
                     .expect("the triangle is regular");
-                multiplier.multiply(
-                    rest.as_mut(),
-                    Mode::Subtract,
+                sample::update(
+                    multiplier,
+                    rest,
                     factor.as_ref(),
                     a.block(..BLOCK, BLOCK..),
+                    &mut norms[BLOCK..],
                 );
-                norms::column_norms(backend, rest.as_ref(), &mut norms[BLOCK..]);
             }
             Kernel::Select => _ = black_box(sample::select(backend, sample.as_ref(), BLOCK)),
             Kernel::Norms => norms::column_norms(backend, a.as_ref(), norms),
-            Kernel::Pack => {
-                [vectors, vectors.adjoint()].into_iter().for_each(|lhs| packed.pack(backend, lhs))
-            }
+            Kernel::Pack => packed.pack(backend, blocking, y.as_ref(), t.as_ref()),
         }
         black_box(square);
     }

@@ -1,14 +1,15 @@
-//! The words of the command.
+//! The arguments of the command.
 
 use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use rqrcp::{Method, Options, Pinning, Simd, Team};
+use rqrcp::{Method, Options, Pinning, Products, Simd, Team};
 
 use crate::files::TableOptions;
 use crate::source::Source;
+use crate::with_mat;
 
 const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
@@ -54,7 +55,7 @@ pub enum Command {
     },
 }
 
-/// The words of `qr`.
+/// The arguments of `qr`.
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
@@ -77,6 +78,12 @@ pub struct QrArgs {
     /// Check that the pivots reveal the spectrum, and repair them if not
     #[arg(long)]
     pub strong: bool,
+    /// Run the method exactly as the paper lists it, without our safeguards; auto then means rqrcp
+    #[arg(long)]
+    pub as_published: bool,
+    /// Take this (block + pad)×m matrix as Ω, in place of a random one
+    #[arg(long, value_name = "FILE", value_parser = Source::parser())]
+    pub omega: Option<Source>,
     /// Write the approximation as a grey PNG
     #[arg(long, value_name = "FILE")]
     pub png: Option<PathBuf>,
@@ -86,13 +93,17 @@ pub struct QrArgs {
 }
 
 impl QrArgs {
-    /// Adds these words to `options`.
-    pub fn options(&self, options: Options) -> Options {
-        self.stop.apply(options).method(self.method).keep(self.keep).strong(self.strong)
+    /// Adds these arguments to `options`. It reads `Ω`, if one is named.
+    pub fn options(&self, options: Options) -> anyhow::Result<Options> {
+        let options: Options = self.stop.apply(options).method(self.method).keep(self.keep);
+        let options: Options = options.strong(self.strong).as_published(self.as_published);
+        let Some(source) = &self.omega else { return Ok(options) };
+        anyhow::ensure!(!source.is_standard_input(), "--omega must be a file");
+        Ok(with_mat!(&source.load(&TableOptions::default())?.matrix, omega => options.omega(omega)))
     }
 }
 
-/// The words of `svd`.
+/// The arguments of `svd`.
 #[derive(Debug, Args)]
 #[command(group = Stop::required(), after_help = "\
 Examples:
@@ -127,14 +138,14 @@ pub struct SvdArgs {
 }
 
 impl SvdArgs {
-    /// Adds these words to `options`.
+    /// Adds these arguments to `options`.
     pub fn options(&self, options: Options) -> Options {
         let options = self.stop.apply(options).accuracy(self.accuracy).oversampling(self.oversample);
         set(set(options, self.iters, Options::iterations), self.max_passes, Options::max_passes)
     }
 }
 
-/// The words of `id`.
+/// The arguments of `id`.
 #[derive(Debug, Args)]
 #[command(group = Stop::required(), after_help = "\
 Examples:
@@ -164,7 +175,7 @@ pub struct IdArgs {
     pub common: Common,
 }
 
-/// The words of `lstsq`.
+/// The arguments of `lstsq`.
 #[derive(Debug, Args)]
 #[command(after_help = "\
 The options for text tables apply to both files, except that --skip-columns applies to A alone.
@@ -250,6 +261,9 @@ pub struct Common {
     /// The instruction set
     #[arg(long, value_name = "SET", default_value = "auto", value_parser = simd_parser())]
     pub simd: std::option::Option<Simd>,
+    /// Whose matrix products run: ours, or the gemm crate's
+    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
+    pub products: Products,
     /// Run N times, each on a fresh copy, and report the fastest
     #[arg(long, value_name = "N", default_value = "1")]
     pub repeat: NonZero<usize>,
@@ -265,9 +279,9 @@ impl Common {
             .build()
     }
 
-    /// The library's options for these words.
+    /// The library's options for these arguments.
     pub fn options(&self, team: &Team) -> Options {
-        let options = Options::new().team(team).seed(self.seed);
+        let options = Options::new().team(team).seed(self.seed).products(self.products);
         let options = set(options, self.block.map(NonZero::get), Options::block);
         let options = set(options, self.pad, Options::padding);
         let options = set(options, self.rcond, Options::rcond);
@@ -283,8 +297,8 @@ fn set<B, V>(builder: B, value: Option<V>, setter: fn(B, V) -> B) -> B {
     }
 }
 
-fn not_negative(word: &str) -> Result<f64, &'static str> {
-    word.parse().ok().filter(|&value: &f64| value >= 0.0).ok_or("expected a number that is not negative")
+fn not_negative(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&value: &f64| value >= 0.0).ok_or("expected a number that is not negative")
 }
 
 /// Reads the name of a method.
@@ -309,4 +323,11 @@ fn switch_parser() -> impl TypedValueParser<Value = bool> {
 pub fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
     let names = std::iter::once("auto").chain(Simd::ALL.iter().map(|simd| simd.name()));
     PossibleValuesParser::new(names).map(|name| Simd::ALL.iter().copied().find(|simd| simd.name() == name))
+}
+
+/// Parses the name of a back end for products.
+pub fn products_parser() -> impl TypedValueParser<Value = Products> {
+    let named = |name: String| Products::ALL.iter().copied().find(|products| products.name() == name);
+    PossibleValuesParser::new(Products::ALL.iter().map(|products| products.name()))
+        .map(move |name| named(name).unwrap_or_default())
 }

@@ -83,8 +83,8 @@ mod tests {
     use super::*;
     use crate::args::{Cli, Command};
 
-    fn bytes(words: &str, shape: (usize, usize)) -> u128 {
-        let Command::Qr(args) = Cli::parse_from(words.split(' ')).command else { panic!("{words}") };
+    fn bytes(arguments: &str, shape: (usize, usize)) -> u128 {
+        let Command::Qr(args) = Cli::parse_from(arguments.split(' ')).command else { panic!("{arguments}") };
         let footprint = Footprint::new(&args.common, shape, shape.0 / 2);
         footprint.bytes(footprint.of_qr(&args, false), 8)
     }
@@ -101,7 +101,7 @@ mod tests {
 
     #[test]
     fn the_largest_requests_do_not_overflow() {
-        let words = format!("rqrcp qr --strong --method trqrcp --pad {}", usize::MAX);
-        assert_eq!(bytes(&words, (usize::MAX, usize::MAX)), u128::MAX);
+        let arguments = format!("rqrcp qr --strong --method trqrcp --pad {}", usize::MAX);
+        assert_eq!(bytes(&arguments, (usize::MAX, usize::MAX)), u128::MAX);
     }
 }

@@ -1,6 +1,6 @@
-//! Test matrices, named by words such as `gaussian:4000x4000` or `lowrank:300x200:40:c32`.
+//! Generated matrices, with names such as `gaussian:4000x4000` or `lowrank:300x200:40:c32`.
 //!
-//! A word always gives the same matrix: `--seed` changes the sample, not the input.
+//! A name always gives the same matrix: `--seed` changes the sample, not the input.
 
 use std::fmt;
 use std::str::FromStr;
@@ -44,9 +44,9 @@ pub enum Kind {
 }
 
 impl Recipe {
-    /// Whether `word` starts with the name of a kind and a colon.
-    pub fn is_named_by(word: &str) -> bool {
-        word.split_once(':').is_some_and(|(kind, _)| KINDS.contains(&kind))
+    /// Whether `name` starts with the name of a kind and a colon.
+    pub fn is_named_by(name: &str) -> bool {
+        name.split_once(':').is_some_and(|(kind, _)| KINDS.contains(&kind))
     }
 
     /// The matrix, in the recipe's type.
@@ -132,10 +132,10 @@ fn kahan<T: Scalar>(order: usize) -> Result<Mat<T>, memory::OutOfMemory> {
 impl FromStr for Recipe {
     type Err = &'static str;
 
-    fn from_str(word: &str) -> Result<Self, Self::Err> {
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
         const FORMS: &str = "expected gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN or kahan:N, \
                              and then optionally :f32, :f64, :c32 or :c64";
-        let mut parts: Vec<&str> = word.split(':').collect();
+        let mut parts: Vec<&str> = name.split(':').collect();
         let named_type = DTYPES.into_iter().find(|dtype| parts.last() == Some(dtype));
         parts.truncate(parts.len() - usize::from(named_type.is_some()));
 

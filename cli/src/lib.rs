@@ -1,6 +1,6 @@
 //! The parts of the `rqrcp` command, which the MPI command and the studies share.
 //!
-//! This library is internal to those programs. Their words and files are stable; it is not.
+//! This library is internal to those programs. Their arguments and files are stable; it is not.
 //!
 //! ```
 //! use rqrcp_cli::{files, with_mat};

@@ -1,5 +1,6 @@
 //! What a measurement was made on.
 
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 use rqrcp::Scalar;
@@ -20,9 +21,37 @@ pub fn processor() -> String {
     }
 }
 
-/// The cores that this process may use.
+/// The physical cores that this process may use. Hardware threads of one core count once.
 pub fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, std::num::NonZero::get)
+    let threads: usize = std::thread::available_parallelism().map_or(1, std::num::NonZero::get);
+    let status: String = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let allowed: &str = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:")).unwrap_or("");
+    count_cores(allowed, |cpu| cpu_attribute(cpu, "topology/thread_siblings_list"))
+        .map_or(threads, |cores| cores.min(threads))
+}
+
+/// The distinct sets of `siblings` among hardware threads that are listed as in `0-3,8`.
+fn count_cores(list: &str, siblings: impl Fn(usize) -> Option<String>) -> Option<usize> {
+    let mut cores: BTreeSet<String> = BTreeSet::new();
+    for run in list.trim().split(',') {
+        let (first, last): (&str, &str) = run.split_once('-').unwrap_or((run, run));
+        for cpu in first.parse().ok()?..=last.parse().ok()? {
+            cores.insert(siblings(cpu)?);
+        }
+    }
+    Some(cores.len()).filter(|&count| count > 0)
+}
+
+/// The size of the last cache, which cores share, where the system tells.
+pub fn shared_cache_bytes() -> Option<usize> {
+    let size = |index: usize| {
+        cpu_attribute(0, &format!("cache/index{index}/size"))?.trim().strip_suffix('K')?.parse::<usize>().ok()
+    };
+    (0..8).filter_map(size).max().map(|kibibytes| kibibytes << 10)
+}
+
+fn cpu_attribute(cpu: usize, name: &str) -> Option<String> {
+    std::fs::read_to_string(format!("/sys/devices/system/cpu/cpu{cpu}/{name}")).ok()
 }
 
 /// The memory nodes of the machine, where the system tells.
@@ -40,4 +69,18 @@ pub fn peak_gflops<T: Scalar>(backend: Backend) -> f64 {
         peak::multiply_adds::<T>(backend, 500_000) as f64 / start.elapsed().as_secs_f64() / 1e9
     };
     (0..400).map(once).fold(0.0, f64::max)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hardware_threads_of_one_core_count_once() {
+        let siblings = |cpu: usize| Some(format!("{},{}", cpu % 4, cpu % 4 + 4));
+        assert_eq!(
+            ["0-7", "0,4", "\t0-1,5-6\n", ""].map(|list| count_cores(list, siblings)),
+            [Some(4), Some(1), Some(3), None]
+        );
+    }
 }

@@ -8,12 +8,12 @@ use clap::builder::{OsStringValueParser, TypedValueParser};
 use crate::files::{self, Input, TableOptions};
 use crate::generate::Recipe;
 
-/// An `INPUT` word.
+/// An `INPUT` argument.
 #[derive(Clone, Debug)]
 pub enum Source {
     /// The path of a file.
     File(PathBuf),
-    /// A word such as `gaussian:40x30`.
+    /// A generated matrix, such as `gaussian:40x30`.
     Generated(Recipe),
 }
 
@@ -21,12 +21,12 @@ impl Source {
     /// What runs when no input is given.
     pub const EXAMPLE: &str = "lowrank:1500x1200:300";
 
-    /// Takes a word for a recipe if it starts like one and is not the name of a file.
+    /// Takes an argument for a recipe if it starts like one and is not the name of a file.
     pub fn parser() -> impl TypedValueParser<Value = Self> {
-        OsStringValueParser::new().try_map(|word| {
-            let path = PathBuf::from(word);
-            match path.to_str().filter(|word| Recipe::is_named_by(word) && !path.exists()) {
-                Some(word) => word.parse().map(Self::Generated),
+        OsStringValueParser::new().try_map(|argument| {
+            let path = PathBuf::from(argument);
+            match path.to_str().filter(|argument| Recipe::is_named_by(argument) && !path.exists()) {
+                Some(argument) => argument.parse().map(Self::Generated),
                 None => Ok(Self::File(path)),
             }
         })

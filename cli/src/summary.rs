@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use rqrcp::{Method, Phase, PhaseReport, Report, Scalar, Svd, Warning};
+use rqrcp::{Method, Phase, PhaseReport, Products, Report, Scalar, Svd, Warning};
 use serde::Serialize;
 
 use crate::args::Common;
@@ -26,6 +26,7 @@ pub struct Summary {
     /// The processes that shared the matrix.
     pub processes: usize,
     simd: &'static str,
+    products: &'static str,
     seed: u64,
     /// The time of the library call.
     pub seconds: f64,
@@ -125,6 +126,7 @@ impl Summary {
             workers: report.workers,
             processes: 1,
             simd: report.simd.name(),
+            products: report.products.name(),
             seed: setting.common.seed,
             seconds: report.seconds,
             flops: report.flops(),
@@ -248,9 +250,13 @@ impl fmt::Display for Summary {
         line("matrix", &format!("{}: {rows} × {cols}, {dtype}", self.input))?;
         self.notes.iter().try_for_each(|note| line("read", note))?;
         let each = if *processes > 1 { format!(" in each of {processes} processes") } else { String::new() };
+        let products: &str = if self.products == Products::Own.name() { "" } else { " with gemm's products" };
         line(
             "method",
-            &format!("{method} on {workers} of {threads} threads{each}, {}, seed {}", self.simd, self.seed),
+            &format!(
+                "{method} on {workers} of {threads} threads{each}, {}{products}, seed {}",
+                self.simd, self.seed
+            ),
         )?;
         if factored < *rows.min(cols) {
             line(

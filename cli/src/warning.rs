@@ -16,6 +16,7 @@ pub fn describe(warning: &Warning, names: Option<&[String]>) -> String {
         Warning::DependentKeptColumns { .. } => "--keep",
         Warning::NoiseColumns { .. } => "--scale off",
         Warning::LightRowsIgnored => "--rcond",
+        Warning::SampleUpdateBrokeDown { .. } => "--rank, --as-published",
         Warning::PassLimit { .. } => "--max-passes",
         Warning::AccuracyBelowRounding { .. } => "--rank, --accuracy",
         _ => "",

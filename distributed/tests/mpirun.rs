@@ -11,22 +11,22 @@ use serde_json::Value;
 
 const LOCAL: &str = "--allow-run-as-root --oversubscribe --quiet --timeout 300 --mca btl self,vader --mca oob_tcp_if_include lo";
 
-/// Starts so many processes with each set of words, all in one job.
+/// Starts so many processes with each set of arguments, all in one job.
 fn mpirun(dir: &Path, groups: &[(usize, &str)]) -> Output {
     let mut command = Command::new("mpirun");
     command.args(LOCAL.split(' ')).current_dir(dir);
-    for (index, (processes, words)) in groups.iter().enumerate() {
+    for (index, (processes, arguments)) in groups.iter().enumerate() {
         command
             .args((index > 0).then_some(":"))
             .args(["-n", &processes.to_string(), env!("CARGO_BIN_EXE_rqrcp-mpi")])
-            .args(words.split(' '));
+            .args(arguments.split(' '));
     }
     command.output().expect("mpirun is installed")
 }
 
-fn json(dir: &Path, processes: usize, words: &str) -> Value {
-    let output = mpirun(dir, &[(processes, &format!("{words} --json --out out"))]);
-    assert!(output.status.success(), "{words}: {}", String::from_utf8_lossy(&output.stderr));
+fn json(dir: &Path, processes: usize, arguments: &str) -> Value {
+    let output = mpirun(dir, &[(processes, &format!("{arguments} --json --out out"))]);
+    assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
@@ -58,14 +58,14 @@ fn generate(dir: &Path, recipe: &str) -> Mat<c64> {
 fn qr_writes_the_files_of_rqrcp() {
     let scratch = tempfile::tempdir().unwrap();
     let dir = scratch.path();
-    for (processes, recipe, words, rank, limit) in [
+    for (processes, recipe, arguments, rank, limit) in [
         (3, "lowrank:330x250:120", "a.npy --repeat 2", 120, 1e-14),
         (4, "gaussian:2x40:c32", "a.npy", 2, 1e-6),
         (2, "gaussian:210x230:f32", "gaussian:210x230:f32 --threads 2", 210, 1e-5),
         (3, "lowrank:400x130:30:c64", "lowrank:400x130:30:c64 --method trqrcp --tol 1e-12", 30, 1e-12),
     ] {
         let a = generate(dir, recipe);
-        let report = json(dir, processes, &format!("qr {words}"));
+        let report = json(dir, processes, &format!("qr {arguments}"));
         assert!(
             report["rank"] == rank && report["processes"] == processes && report["rows"] == a.rows(),
             "{report}"

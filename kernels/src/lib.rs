@@ -4,16 +4,27 @@
 //! need only `alloc`. Each is written once, for `f32`, `f64`, [`c32`] and [`c64`], and compiled for
 //! every instruction set; a [`Backend`] picks one at run time.
 //!
-//! | module          | kernels |
-//! |-----------------|---------|
-//! | [`product`]     | packing, and the tile behind the sketch, the inner products and the updates |
-//! | [`householder`] | reflections, the panel QR, the compact WY factor `T` |
-//! | [`reconstruct`] | the panel QR from a Gram matrix or any thin `Q` |
-//! | [`sample`]      | pivot selection from a sample, and the guarded sample update |
-//! | [`norms`]       | safe norms, and their downdating |
+//! A step of RQRCP has four kernels:
+//!
+//! | kernel | function |
+//! |---|---|
+//! | the panel QR, `P = (I − Y·T·Yᴴ)·[R; 0]` | [`householder::factor_panel`], or [`reconstruct::panel_from_cholesky`] if `P` is well conditioned |
+//! | the compact WY factor `T` | [`householder::block_factor`] |
+//! | the update's `W = Tᴴ·Yᴴ·A` | [`update::inner_products`], which [`update::reflect`] follows with `A −= Y·W` |
+//! | the sample update, `B₂ −= B₁·R₁₁⁻¹·R₁₂` | [`sample::update_factor`] and [`sample::update`] |
+//!
+//! They stand on these:
+//!
+//! | module | what it has |
+//! |---|---|
+//! | [`product`] | packing, and the tile behind every matrix product |
+//! | [`householder`] | single reflections, and QR a column at a time |
+//! | [`cholesky`] | the pivoted Cholesky factor of a Gram matrix |
+//! | [`sample`] | the choice of pivots from a sample |
+//! | [`norms`] | safe norms, and their downdating |
 //! | [`compensated`] | long sums and residuals in twice the precision |
 //! | [`matvec`], [`triangular`] | the small operations that the others are made of |
-//! | [`peak`]        | the loop that measures a core's peak rate |
+//! | [`peak`] | the loop that measures a core's peak rate |
 //!
 //! Shapes that disagree are a bug in the caller, and panic. Entries must be finite.
 //!
@@ -35,7 +46,6 @@
 
 extern crate alloc;
 
-#[doc(hidden)]
 pub mod cholesky;
 pub mod compensated;
 mod element;
@@ -52,7 +62,8 @@ mod scalar;
 mod simd;
 mod squares;
 pub mod triangular;
+pub mod update;
 
 pub use matrix::{AllocError, Mat, MatMut, MatRef, ShapeError};
 pub use scalar::{Scalar, c32, c64};
-pub use simd::{Backend, Simd};
+pub use simd::{Backend, Products, Simd};

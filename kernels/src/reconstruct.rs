@@ -17,6 +17,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::cholesky::{Accuracy, Cholesky};
 use crate::matvec::{scale_with, subtract_combination_with};
+use crate::product::Multiplier;
 use crate::triangular::solve_upper_from_right;
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
@@ -53,6 +54,29 @@ pub fn cholesky_of_gram<T: Scalar>(
         swap_rows(inverse.as_mut(), j, partner);
     }
     Some(GramFactor { r: cholesky.r, to_orthonormal: inverse, swaps })
+}
+
+/// The serial part of a panel's QR from the `cholesky` factor of its Gram matrix, which must be
+/// [`Accuracy::Orthonormal`]. All the matrices are square and of one size.
+///
+/// From the panel's `top` rows, it returns what the factored panel has there: `R`, and the reflections
+/// below its diagonal. It fills in `t`, and turns `inverse` from `R⁻¹` into the triangle with which
+/// [`Multiplier::multiply_by_triangle`] makes reflections of the other rows. Threads can share that
+/// product, as they can [`Multiplier::gram`] before it.
+///
+/// # Panics
+/// If the shapes disagree.
+pub fn panel_from_cholesky<T: Scalar>(
+    multiplier: &mut Multiplier<T>,
+    top: MatRef<'_, T>,
+    cholesky: &Cholesky<T>,
+    inverse: MatMut<'_, T>,
+    t: MatMut<'_, T>,
+) -> Mat<T> {
+    let mut q1: Mat<T> = top.to_mat();
+    multiplier.multiply_by_triangle(q1.as_mut(), &cholesky.order, inverse.as_ref());
+    reconstruct(multiplier.backend(), q1.as_mut(), cholesky.r.as_ref(), t, inverse);
+    q1
 }
 
 /// The exchanges that bring the columns `chosen` to the front in order: step `j` exchanges column `j`

@@ -9,7 +9,7 @@
 //! factor on the left, which changes no pivot. `B₁·R₁₁⁻¹` equals `Ω·Q₁`, so it can be checked.
 //!
 //! [`select`] does a whole selection on one thread. A team instead gives each worker the
-//! `Contenders` of some columns, and shares one `Basis`.
+//! `Candidates` of some columns, and shares one `Basis`.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -29,6 +29,9 @@ const MARGIN: f64 = 128.0;
 /// The columns whose scores are computed afresh at a time.
 const RECOMPUTED_BATCH: usize = 16 * TILE_COLS;
 
+/// The columns that are updated at a time, so that they are in cache when their norms are taken.
+const UPDATED_BATCH: usize = 96 * TILE_COLS;
+
 /// So many directions fill whole vectors, or half ones of `f32` in AVX-512.
 const DIRECTION_GROUP: usize = 8;
 
@@ -41,14 +44,14 @@ pub fn select<T: Scalar>(backend: Backend, sample: MatRef<'_, T>, count: usize) 
     column_norms(backend, sample, &mut norms);
     let largest = norms.iter().copied().fold(0.0, f64::max);
     let mut room = Mat::zeros(sample.rows(), sample.cols());
-    let mut contenders = Contenders::new(sample, &norms, &norms, largest, room.as_mut());
+    let mut candidates = Candidates::new(sample, &norms, &norms, largest, room.as_mut());
     let mut basis = Basis::new(sample.rows(), count);
     let mut multiplier = Multiplier::new(backend, Blocking::default());
     let mut chosen = Vec::with_capacity(count);
     while chosen.len() < count {
-        contenders.project_out(&mut multiplier, &basis);
-        let (column, _) = contenders.leader().expect("there are enough columns");
-        contenders.withdraw(column);
+        candidates.project_out(&mut multiplier, &basis);
+        let (column, _) = candidates.leader().expect("there are enough columns");
+        candidates.withdraw(column);
         basis.push(backend, sample.col(column));
         chosen.push(column);
     }
@@ -70,6 +73,30 @@ pub fn update_factor<T: Scalar>(
     let mut norms = vec![0.0; v.cols()];
     column_norms(backend, v.as_ref(), &mut norms);
     norms.iter().all(|&norm| norm <= 4.0 * omega_norm).then_some(v)
+}
+
+/// `B₂ −= V·R₁₂` for the `factor` `V` of [`update_factor`], and the new column `norms` of `B₂`.
+///
+/// # Panics
+/// If the shapes disagree.
+pub fn update<T: Scalar>(
+    multiplier: &mut Multiplier<T>,
+    mut b2: MatMut<'_, T>,
+    factor: MatRef<'_, T>,
+    r12: MatRef<'_, T>,
+    norms: &mut [f64],
+) {
+    assert_eq!((r12.cols(), norms.len()), (b2.cols(), b2.cols()), "shapes must agree");
+    for (norms, first) in norms.chunks_mut(UPDATED_BATCH).zip((0..).step_by(UPDATED_BATCH)) {
+        let mut columns: MatMut<'_, T> = b2.block_mut(.., first..first + norms.len());
+        multiplier.multiply(
+            columns.as_mut(),
+            Mode::Subtract,
+            factor,
+            r12.block(.., first..first + norms.len()),
+        );
+        column_norms(multiplier.backend(), columns.as_ref(), norms);
+    }
 }
 
 /// Orthonormal directions of the columns chosen so far.
@@ -121,10 +148,10 @@ impl<T: Scalar> Basis<T> {
     }
 }
 
-/// Columns of a sample that compete to be the next pivot.
+/// Columns of a sample from which the next pivot is chosen.
 #[doc(hidden)]
 #[derive(Debug)]
-pub struct Contenders<'a, T: Scalar> {
+pub struct Candidates<'a, T: Scalar> {
     columns: MatRef<'a, T>,
     /// Takes the place of `columns` once a score has been computed afresh. Each such column has
     /// lost its part in the basis of that time, and the others are as they were.
@@ -139,9 +166,13 @@ pub struct Contenders<'a, T: Scalar> {
     leader: Option<(usize, f64)>,
 }
 
-impl<'a, T: Scalar> Contenders<'a, T> {
-    /// Enters columns whose norms are `own_norms`, as if they were `norms`. Scores can be compared among
-    /// all contenders that were given the same `largest`, which must bound the latter. Most samples
+#[doc(hidden)]
+#[deprecated = "it is called `Candidates`"]
+pub type Contenders<'a, T> = Candidates<'a, T>;
+
+impl<'a, T: Scalar> Candidates<'a, T> {
+    /// Scores columns whose norms are `own_norms`, as if they were `norms`. Scores can be compared among
+    /// all candidates that were given the same `largest`, which must bound the latter. Most samples
     /// leave `room` untouched.
     ///
     /// # Panics
@@ -171,7 +202,7 @@ impl<'a, T: Scalar> Contenders<'a, T> {
         self.leader
     }
 
-    /// Takes a column out of the contest.
+    /// Stops a column from being chosen again.
     pub fn withdraw(&mut self, column: usize) {
         (self.scores[column], self.floors[column]) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
     }
@@ -179,7 +210,7 @@ impl<'a, T: Scalar> Contenders<'a, T> {
     /// Takes the newest direction of `basis`, if it has one, out of every score, and finds the
     /// leader. Call it once for each direction. Returns how many scores were computed afresh.
     pub fn project_out(&mut self, multiplier: &mut Multiplier<T>, basis: &Basis<T>) -> usize {
-        let best = multiplier.backend().run(ProjectOut { contenders: self, basis: basis.as_ref() });
+        let best = multiplier.backend().run(ProjectOut { candidates: self, basis: basis.as_ref() });
         let recomputed = if best.is_none() { self.recompute(multiplier, basis.padded()) } else { 0 };
 
         let finalists = best.unwrap_or(0..self.scores.len());
@@ -227,7 +258,7 @@ impl<'a, T: Scalar> Contenders<'a, T> {
 }
 
 struct ProjectOut<'a, 'b, T: Scalar> {
-    contenders: &'a mut Contenders<'b, T>,
+    candidates: &'a mut Candidates<'b, T>,
     basis: MatRef<'a, T>,
 }
 
@@ -240,8 +271,8 @@ impl<T: Scalar> WithSimd for ProjectOut<'_, '_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
         const BATCH: usize = 64;
-        let Self { contenders, basis } = self;
-        let Contenders { columns, remainders, has_remainders, weights, scores, floors, .. } = contenders;
+        let Self { candidates, basis } = self;
+        let Candidates { columns, remainders, has_remainders, weights, scores, floors, .. } = candidates;
         let columns = if *has_remainders { remainders.as_ref() } else { *columns };
         let direction = Operand::new(simd, basis.columns().next_back().unwrap_or(&[]));
         let (mut products, mut any_spoiled) = ([T::ZERO; BATCH], false);

@@ -44,9 +44,50 @@ impl fmt::Display for Simd {
     }
 }
 
-/// Proof that this processor has an instruction set. Every kernel takes one.
+/// Whose code multiplies matrices.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Products {
+    /// This crate's tile.
+    #[default]
+    Own,
+    /// The `gemm` crate, which needs the feature `gemm`. It picks its own instruction set, and its
+    /// bits can depend on how a product is split among threads.
+    Gemm,
+}
+
+impl Products {
+    /// Every choice, whether or not it is compiled in.
+    pub const ALL: &'static [Self] = &[Self::Own, Self::Gemm];
+
+    /// `"own"` or `"gemm"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Own => "own",
+            Self::Gemm => "gemm",
+        }
+    }
+
+    /// The most terms that are summed one after another. Rounding error can grow in proportion.
+    #[doc(hidden)]
+    pub fn longest_sum(self) -> usize {
+        if self == Self::Own { crate::product::RUN } else { crate::product::TILE_DEPTH }
+    }
+}
+
+impl fmt::Display for Products {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// Proof that this processor has an instruction set, and the choice of [`Products`]. Every kernel
+/// takes one.
 #[derive(Clone, Copy, Debug)]
-pub struct Backend(Token);
+pub struct Backend {
+    token: Token,
+    products: Products,
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Token {
@@ -59,8 +100,14 @@ enum Token {
     Neon(pulp::aarch64::Neon),
 }
 
+impl PartialEq for Backend {
+    fn eq(&self, other: &Self) -> bool {
+        (self.simd(), self.products) == (other.simd(), other.products)
+    }
+}
+
 impl Backend {
-    pub(crate) const SCALAR: Self = Self(Token::Scalar);
+    pub(crate) const SCALAR: Self = Self { token: Token::Scalar, products: Products::Own };
 
     /// The back end for `simd`, if this processor has it.
     pub fn new(simd: Simd) -> Option<Self> {
@@ -74,7 +121,7 @@ impl Backend {
             Simd::Neon => Token::Neon(pulp::aarch64::Neon::try_new()?),
             _ => return None,
         };
-        Some(Self(token))
+        Some(Self { token, products: Products::Own })
     }
 
     /// The back ends of this processor, slowest first.
@@ -87,9 +134,19 @@ impl Backend {
         Self::available().last().unwrap_or(Self::SCALAR)
     }
 
+    /// The same with these `products`, if they are compiled in.
+    pub fn with_products(self, products: Products) -> Option<Self> {
+        (products == Products::Own || cfg!(feature = "gemm")).then_some(Self { products, ..self })
+    }
+
+    /// Whose code multiplies matrices.
+    pub fn products(self) -> Products {
+        self.products
+    }
+
     /// The instruction set.
     pub fn simd(self) -> Simd {
-        match self.0 {
+        match self.token {
             Token::Scalar => Simd::Scalar,
             #[cfg(target_arch = "x86_64")]
             Token::Avx2(_) => Simd::Avx2,
@@ -104,7 +161,7 @@ impl Backend {
     /// `with_simd` gets the instructions, so all of it is `#[inline(always)]`.
     #[inline(always)]
     pub(crate) fn run<K: WithSimd>(self, kernel: K) -> K::Output {
-        match self.0 {
+        match self.token {
             Token::Scalar => pulp::Simd::vectorize(pulp::Scalar::new(), kernel),
             #[cfg(target_arch = "x86_64")]
             Token::Avx2(simd) => pulp::Simd::vectorize(simd, kernel),

@@ -3,51 +3,52 @@
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::Plan;
-use super::course::Course;
 use super::norms::TrailingNorms;
 use super::pivoting::{Pivoting, Pivots};
+use super::stopping::Stopping;
 use super::trailing::{Finished, Trailing};
 use crate::Error;
 use crate::phases::block_factors::BlockFactors;
 use crate::phases::panel::Panels;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// Factors `matrix` block by block, with the pivots that `rule` chooses.
 pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
-    course: &mut Course<'_>,
+    stopping: &mut Stopping<'_>,
     matrix: &mut M,
-    rule: &mut impl Pivoting<T, M>,
+    rule: &mut dyn Pivoting<T, M>,
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
-    let mut panels =
-        Panels::new(plan.rows, plan.method.reveals_rank() && course.done() >= plan.fixed_count());
-    while let Some(room) = course.next_block(crew, matrix, rule.norms().map(TrailingNorms::total))? {
-        let Pivots { block: chosen, swaps, cholesky } = rule.choose(crew, matrix, room);
-        matrix.permute(crew, &swaps);
+    let mut panels: Panels = plan.panels(stopping.done());
+    while let Some(room) = stopping.next_block(context, matrix, rule.norms().map(TrailingNorms::total))? {
+        let Pivots { block: chosen, swaps, cholesky } = rule.choose(context, matrix, room);
+        matrix.permute(context, &swaps);
 
-        let columns = matrix.panel(crew, &chosen)?;
-        let panel = panels.factor(crew, columns, chosen.start, t.of_mut(&chosen), cholesky);
-        rule.reorder(crew, &panel.swaps);
+        let columns = matrix.panel(context, &chosen)?;
+        let panel = panels.factor(context, columns, chosen.start, t.of_mut(&chosen), cholesky);
+        rule.reorder(context, &panel.swaps);
 
         let (block, r12_norms) = if let Some(norms) =
             rule.norms().filter(|norms| !norms.accepts_all(&chosen, panel.r11.as_ref()))
         {
             let count = |r12: MatRef<'_, T>| norms.count_accepted(&chosen, panel.r11.as_ref(), r12);
-            (matrix.reflect_some(crew, &chosen, &panel, t.of(&chosen), count), None)
+            (matrix.reflect_some(context, &chosen, &panel, t.of(&chosen), count), None)
         } else {
-            (chosen.clone(), matrix.reflect(crew, &chosen, &panel, t.of(&chosen), rule.norms().is_some()))
+            (chosen.clone(), matrix.reflect(context, &chosen, &panel, t.of(&chosen), rule.norms().is_some()))
         };
         t.finish_block(&chosen, block.end);
 
         let r11 = panel.r11.block(..block.len(), ..block.len());
-        let r12 = crew.share_rows(matrix.r12(crew, &block), block.start, block.len());
-        course.record(crew, r11, r12.as_ref());
-        if course.continues_after(&block) {
-            rule.downdate(crew, &Finished { block: block.clone(), r11, r12: r12.as_ref(), r12_norms });
-            rule.refresh(crew, matrix, &block);
+        let r12 = context.share_rows(matrix.r12(&block), block.start, block.len());
+        stopping.record(context, r11, r12.as_ref());
+        if stopping.continues_after(&block) {
+            rule.downdate(context, &Finished { block: block.clone(), r11, r12: r12.as_ref(), r12_norms });
+            rule.refresh(context, matrix, &block);
         }
     }
+    stopping.note_breakdown(rule.breakdown());
+    rule.release(context);
     Ok(())
 }

@@ -4,12 +4,13 @@
 //! solve with a few random vectors shows that, at a cost of O(k²).
 
 use rqrcp_kernels::norms::{column_norms, norm};
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 
+use super::Factors;
 use crate::phases::entrywise::largest;
 use crate::phases::sketch::Gaussian;
-use crate::phases::solve::solve;
-use crate::schedule::Crew;
+use crate::phases::solve::solve_across_processes;
+use crate::schedule::{Context, LocalRows};
 
 /// With so many random vectors, an estimate is rarely off by a factor of 3.
 const PROBES: usize = 6;
@@ -26,21 +27,26 @@ pub(crate) struct Condition {
 }
 
 impl Condition {
-    pub(crate) fn estimate<T: Scalar>(crew: &mut Crew<'_, T>, r11: MatRef<'_, T>) -> Self {
-        let diagonal: Vec<f64> = (0..r11.cols()).map(|j| r11[(j, j)].modulus()).collect();
+    /// For the first `order` columns of a factorization. All processes get the same estimate.
+    pub(crate) fn estimate<T: Scalar>(
+        context: &mut Context<'_, T>,
+        qr: &Factors<'_, T>,
+        order: usize,
+    ) -> Self {
+        let diagonal: &[f64] = &qr.record.diagonal[..order];
         // With probes of this size, neither the solution nor the products on the way overflow.
-        let (first, size) = (largest(&diagonal), largest(&diagonal).sqrt());
-        let mut probes = Mat::zeros(PROBES, r11.cols());
-        Gaussian::new(0).fill(crew, probes.as_mut());
-        let mut solved = Mat::from_fn(r11.cols(), PROBES, |i, j| probes[(j, i)].scaled(size));
-        solve(crew, r11, false, solved.as_mut());
+        let (first, size) = (largest(diagonal), largest(diagonal).sqrt());
+        let mut probes = Mat::zeros(PROBES, order);
+        context.replicated(|context| Gaussian::new(0).fill(context, probes.as_mut()));
+        let mut solved = Mat::from_fn(order, PROBES, |i, j| probes[(j, i)].scaled(size));
+        solve_across_processes(context, &LocalRows::new(context.processes, qr.stored_r()), solved.as_mut());
 
-        let mut rows = vec![0.0; r11.cols()];
-        column_norms(crew.backend(), solved.as_ref().to_adjoint().as_ref(), &mut rows);
+        let mut rows = vec![0.0; order];
+        column_norms(context.backend(), solved.as_ref().to_adjoint().as_ref(), &mut rows);
         let unit = size / Gaussian::expected_norm::<T>(PROBES);
         rows.iter_mut().for_each(|row| *row = if row.is_nan() { f64::INFINITY } else { *row * unit });
         let smallest = diagonal.iter().fold(1.0, |least: f64, entry| least.min(entry / first));
-        Self { total: norm(crew.backend(), &rows), rows, smallest }
+        Self { total: norm(context.backend(), &rows), rows, smallest }
     }
 
     /// Whether the triangle is singular at the threshold `rcond`, and far more so than its diagonal

@@ -18,16 +18,16 @@ use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
 use crate::phases::reflect::vectors;
 use crate::phases::residual::{difference_norms, weighted_norms};
-use crate::schedule::{Crew, Slot};
+use crate::schedule::{Context, LocalRows, Processes, Slot};
 
 pub(super) struct Deferred<'a, T> {
-    a: MatRef<'a, T>,
+    a: LocalRows<MatRef<'a, T>>,
     /// Scales `A` wherever it is read.
     factor: f64,
     pub(super) permutation: Vec<usize>,
-    pub(super) y: Mat<T>,
+    pub(super) y: LocalRows<Mat<T>>,
     w: Mat<T>,
-    pub(super) r: Mat<T>,
+    pub(super) r: LocalRows<Mat<T>>,
     /// For each column of `A`, whether what is left of it counts as zero.
     is_zero: Vec<bool>,
     /// The columns factored so far, and the most that there will be.
@@ -38,15 +38,16 @@ pub(super) struct Deferred<'a, T> {
 }
 
 impl<'a, T: Scalar> Deferred<'a, T> {
-    pub(super) fn new(a: MatRef<'a, T>, factor: f64, plan: &Plan) -> Self {
-        let (y, w, r) = (Mat::zeros(a.rows(), 0), Mat::zeros(0, a.cols()), Mat::zeros(0, a.cols()));
+    pub(super) fn new(processes: Processes<'_>, a: MatRef<'a, T>, factor: f64, plan: &Plan) -> Self {
+        let [y, r] =
+            [Mat::zeros(a.rows(), 0), Mat::zeros(0, a.cols())].map(|rows| LocalRows::new(processes, rows));
         let first_capacity = if plan.tolerance.is_some() { 2 * plan.block } else { plan.rank };
         Self {
-            a,
+            a: LocalRows::new(processes, a),
             factor,
             permutation: (0..a.cols()).collect(),
             y,
-            w,
+            w: Mat::zeros(0, a.cols()),
             r,
             is_zero: vec![false; a.cols()],
             done: 0,
@@ -56,46 +57,43 @@ impl<'a, T: Scalar> Deferred<'a, T> {
     }
 
     /// Makes room for `count` reflections in `Y`, `W` and `R`, by doubling.
-    fn reserve(&mut self, crew: &mut Crew<'_, T>, count: usize) -> Result<(), Error> {
+    fn reserve(&mut self, context: &mut Context<'_, T>, count: usize) -> Result<(), Error> {
         if count <= self.y.cols() {
             return Ok(());
         }
-        let grown = self.grow(crew, (2 * self.y.cols()).max(self.first_capacity).clamp(count, self.limit));
-        crew.agree(grown)
+        let grown = self.grow(context, (2 * self.y.cols()).max(self.first_capacity).clamp(count, self.limit));
+        context.agree(grown)
     }
 
-    fn grow(&mut self, crew: &mut Crew<'_, T>, capacity: usize) -> Result<(), AllocError> {
-        let (rows, cols, r_rows) = (self.a.rows(), self.a.cols(), crew.processes.local(capacity));
-        for (old, rows, cols) in
-            [(&mut self.y, rows, capacity), (&mut self.w, capacity, cols), (&mut self.r, r_rows, cols)]
-        {
+    fn grow(&mut self, context: &mut Context<'_, T>, capacity: usize) -> Result<(), AllocError> {
+        let (rows, cols, r_rows) = (self.a.local.rows(), self.a.cols(), context.processes.local(capacity));
+        for (old, rows, cols) in [
+            (&mut self.y.local, rows, capacity),
+            (&mut self.w, capacity, cols),
+            (&mut self.r.local, r_rows, cols),
+        ] {
             let mut new = Mat::try_zeros(rows, cols)?;
-            copy(crew, new.block_mut(..old.rows(), ..old.cols()), old.as_ref());
+            copy(context, new.block_mut(..old.rows(), ..old.cols()), old.as_ref());
             *old = new;
         }
         Ok(())
-    }
-
-    /// The columns of `A·P` from `first`, from the local row `top` down, unscaled.
-    fn original(&self, top: usize, first: usize) -> Rhs<'_, T> {
-        Rhs::gather(self.a.block(top.., ..), &self.permutation[first..])
     }
 
     /// `product = lhs·(A·P − Y·W)` on the columns from `first`, and the rows and reflections that
     /// `done` columns leave. The result covers this process's rows.
     fn multiply_trailing(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         mut product: MatMut<'_, T>,
         lhs: Lhs<'_, T>,
         done: usize,
         first: usize,
     ) {
-        let top = crew.processes.local(done);
+        let original: Rhs<'_, T> = Rhs::gather(self.a.block(done.., ..), &self.permutation[first..]);
         let mut overlap = Mat::zeros(lhs.rows(), done);
-        multiply(crew, product.as_mut(), Mode::Set, lhs.scaled(self.factor), self.original(top, first));
-        multiply(crew, overlap.as_mut(), Mode::Set, lhs, self.y.block(top.., ..done));
-        multiply(crew, product, Mode::Subtract, overlap.as_ref(), self.w.block(..done, first..));
+        multiply(context, product.as_mut(), Mode::Set, lhs.scaled(self.factor), original);
+        multiply(context, overlap.as_mut(), Mode::Set, lhs, self.y.block(done.., ..done));
+        multiply(context, product, Mode::Subtract, overlap.as_ref(), self.w.block(..done, first..));
     }
 }
 
@@ -104,54 +102,62 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         self.a.cols()
     }
 
-    fn sketch(&self, crew: &mut Crew<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>) {
-        self.multiply_trailing(crew, sample, omega.into(), done, done);
+    fn rows_from(&self, done: usize) -> usize {
+        self.a.block(done.., ..).rows()
+    }
+
+    fn sketch(&self, context: &mut Context<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>) {
+        self.multiply_trailing(context, sample, omega.into(), done, done);
     }
 
     /// Forms the columns tile by tile. For all of them, that costs as much as the factorization so far.
-    fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
+    fn column_norms(&self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
         let is_zero = |j: usize| self.is_zero[self.permutation[j]];
         let places: Vec<usize> = columns.iter().copied().filter(|&j| !is_zero(j)).collect();
         let originals: Vec<usize> = places.iter().map(|&j| self.permutation[j]).collect();
-        let top = crew.processes.local(done);
-        let (y, w) = (self.y.block(top.., ..done), Rhs::gather(self.w.block(..done, ..), &places));
+        let (y, w) = (self.y.block(done.., ..done), Rhs::gather(self.w.block(..done, ..), &places));
         let mut norms =
-            difference_norms(crew, self.a.block(top.., ..), &originals, self.factor, y, w).into_iter();
+            difference_norms(context, self.a.block(done.., ..), &originals, self.factor, y, w).into_iter();
         columns.iter().map(|&j| if is_zero(j) { 0.0 } else { norms.next().expect("one for each") }).collect()
     }
 
     /// A column is formed from `A` each time, so every reflection so far counts.
-    fn subtracted_norms(&self, crew: &mut Crew<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64> {
-        let lengths = column_norms(crew, self.y.block(crew.processes.local(latest.end).., ..latest.end));
-        weighted_norms(crew, &lengths, Rhs::gather(self.w.block(..latest.end, ..), columns))
+    fn subtracted_norms(&self, context: &mut Context<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64> {
+        let lengths = column_norms(context, self.y.block(latest.end.., ..latest.end));
+        weighted_norms(context, &lengths, Rhs::gather(self.w.block(..latest.end, ..), columns))
     }
 
-    fn zero_columns(&mut self, _: &mut Crew<'_, T>, _: usize, columns: &[usize]) {
+    fn zero_columns(&mut self, _: &mut Context<'_, T>, _: usize, columns: &[usize]) {
         columns.iter().for_each(|&j| self.is_zero[self.permutation[j]] = true);
     }
 
-    fn finish_with_zeros(&mut self, crew: &mut Crew<'_, T>, done: usize) -> Result<(), Error> {
-        self.reserve(crew, self.limit)?;
-        fill(crew, self.y.block_mut(.., done..), T::ZERO);
-        fill(crew, self.r.block_mut(crew.processes.local(done).., ..), T::ZERO);
+    fn finish_with_zeros(&mut self, context: &mut Context<'_, T>, done: usize) -> Result<(), Error> {
+        self.reserve(context, self.limit)?;
+        fill(context, self.y.block_mut(.., done..), T::ZERO);
+        fill(context, self.r.block_mut(done.., ..), T::ZERO);
         self.is_zero.fill(true);
         Ok(())
     }
 
-    fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
+    fn permute(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {
         swaps.apply_to(&mut self.permutation);
-        swaps.apply(crew, self.w.block_mut(..self.done, ..));
-        swaps.apply(crew, self.r.block_mut(..crew.processes.local(self.done), ..));
+        swaps.apply(context, self.w.block_mut(..self.done, ..));
+        swaps.apply(context, self.r.block_mut(..self.done, ..));
     }
 
-    fn panel(&mut self, crew: &mut Crew<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error> {
-        crew.enter(Phase::Update);
-        self.reserve(crew, block.end)?;
-        let top = crew.processes.local(block.start);
-        let (earlier, mut panel) = self.y.block_mut(top.., ..block.end).split_at_col(block.start);
-        gather(crew, panel.as_mut(), self.a.block(top.., ..), &self.permutation[block.clone()], self.factor);
+    fn panel(&mut self, context: &mut Context<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error> {
+        context.enter(Phase::Update);
+        self.reserve(context, block.end)?;
+        let (earlier, mut panel) = self.y.block_mut(block.start.., ..block.end).split_at_col(block.start);
+        gather(
+            context,
+            panel.as_mut(),
+            self.a.block(block.start.., ..),
+            &self.permutation[block.clone()],
+            self.factor,
+        );
         multiply(
-            crew,
+            context,
             panel.as_mut(),
             Mode::Subtract,
             earlier.as_ref(),
@@ -167,45 +173,44 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
 
     fn reflect(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
         _measures: bool,
     ) -> Option<Vec<f64>> {
-        self.permute(crew, &panel.swaps);
+        self.permute(context, &panel.swaps);
         self.done = block.end;
-        let rows = crew.processes.local(block.start)..crew.processes.local(block.end);
 
         // W₂ = T₂ᴴ·(Y₂ᴴ·A − (Y₂ᴴ·Y₁)·W₁)
-        crew.enter(Phase::InnerProducts);
-        let y2 = vectors(crew, self.y.block(rows.start.., block.clone()), block.start);
-        let mut inner = crew.take(Slot::InnerProducts, block.len(), self.a.cols() - block.end);
-        self.multiply_trailing(crew, inner.as_mut(), y2.adjoint(), block.start, block.end);
-        crew.sum(&mut inner);
+        context.enter(Phase::InnerProducts);
+        let y2 = vectors(context, self.y.block(block.start.., block.clone()), block.start);
+        let mut inner = context.take(Slot::InnerProducts, block.len(), self.a.cols() - block.end);
+        self.multiply_trailing(context, inner.as_mut(), y2.adjoint(), block.start, block.end);
+        context.sum(&mut inner);
         multiply(
-            crew,
+            context,
             self.w.block_mut(block.clone(), block.end..),
             Mode::Set,
             Lhs::new(t).adjoint(),
             inner.as_ref(),
         );
-        crew.give_back(Slot::InnerProducts, inner);
+        context.give_back(Slot::InnerProducts, inner);
 
         // The new rows of R, from A − Y·W.
-        crew.enter(Phase::Update);
-        if !rows.is_empty() {
-            let (mut r11, mut r12) = self.r.block_mut(rows.clone(), block.start..).split_at_col(block.len());
+        context.enter(Phase::Update);
+        if self.r.holds(block.start) {
+            let (mut r11, mut r12) = self.r.block_mut(block.clone(), block.start..).split_at_col(block.len());
             r11.copy_from(panel.r11.as_ref());
             gather(
-                crew,
+                context,
                 r12.as_mut(),
-                self.a.block(rows.clone(), ..),
+                self.a.block(block.clone(), ..),
                 &self.permutation[block.end..],
                 self.factor,
             );
-            let y = Lhs::reflectors_from(self.y.block(rows, ..block.end), block.start);
-            multiply(crew, r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
+            let y = Lhs::reflectors_from(self.y.block(block.clone(), ..block.end), block.start);
+            multiply(context, r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
         }
         None
     }
@@ -213,27 +218,27 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
     /// Reflecting writes only to `W` and `R`, whose last rows are simply dropped.
     fn reflect_some(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
         count: impl FnOnce(MatRef<'_, T>) -> usize,
     ) -> Block {
-        self.reflect(crew, block, panel, t, false);
+        self.reflect(context, block, panel, t, false);
         self.done =
-            block.start + count(crew.share_rows(self.r12(crew, block), block.start, block.len()).as_ref());
+            block.start + count(context.share_rows(self.r12(block), block.start, block.len()).as_ref());
         if self.done < block.end {
             // The panel's own columns need their inner products too, which are −T·Y₁ᴴ·R₁₁.
-            let y = self.y.block(crew.processes.local(block.start).., block.clone());
-            let y1 = crew.share_rows(y, block.start, block.len());
-            let (_, w) = expansion(&mut crew.leader().multiplier, y1.as_ref(), t, panel.r11.as_ref());
-            crew.leader().count(Cost::flops::<T>(6 * block.len().pow(3)));
+            let y = self.y.block(block.start.., block.clone());
+            let y1 = context.share_rows(y, block.start, block.len());
+            let (_, w) = expansion(&mut context.leader().multiplier, y1.as_ref(), t, panel.r11.as_ref());
+            context.leader().count(Cost::flops::<T>(6 * block.len().pow(3)));
             self.w.block_mut(block.clone(), block.clone()).copy_from(w.as_ref());
         }
         block.start..self.done
     }
 
-    fn r12(&self, crew: &Crew<'_, T>, block: &Block) -> MatRef<'_, T> {
-        self.r.block(crew.processes.local(block.start).., block.end..)
+    fn r12(&self, block: &Block) -> MatRef<'_, T> {
+        self.r.block(block.start.., block.end..)
     }
 }

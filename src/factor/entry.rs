@@ -4,17 +4,17 @@ use std::time::Instant;
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::course::Course;
 use super::deferred::Deferred;
 use super::factors::{Factors, Record, Storage};
 use super::in_place::InPlace;
+use super::stopping::Stopping;
 use super::{Plan, Qr, algorithms, small, strong};
 use crate::input::{Held, Input};
 use crate::meter::Phase;
 use crate::phases::block_factors::BlockFactors;
 use crate::phases::entrywise::{copy, for_blocks, owned};
 use crate::phases::scan::{Scan, scan};
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, LocalRows, Processes};
 use crate::{Error, Options, Workspace};
 
 impl Options {
@@ -32,7 +32,7 @@ impl Options {
     /// returned as it is.
     pub fn copy<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Mat<T>, Error> {
         let a = a.into().into_held()?;
-        owned(&mut Plan::new(self, a.as_ref())?.crew(Processes::ALONE, &mut Workspace::new()), a)
+        owned(&mut Plan::new(self, a.as_ref())?.context(Processes::ALONE, &mut Workspace::new()), a)
     }
 
     /// Factors `A·P ≈ Q·R` in the memory of `a`, with scratch space from `workspace`.
@@ -74,8 +74,8 @@ impl<'a, T: Scalar> Qr<'a, T> {
             a = Held::Owned(own);
         }
         let mut workspace = Workspace::new();
-        let mut crew = plan.crew(processes, &mut workspace);
-        let (factors, report) = (factor_input(&mut crew, &plan, a)?, crew.finish());
+        let mut context = plan.context(processes, &mut workspace);
+        let (factors, report) = (factor_input(&mut context, &plan, a)?, context.finish());
         Ok(Self::new(factors, plan, report))
     }
 
@@ -91,105 +91,107 @@ impl<'a, T: Scalar> Qr<'a, T> {
                 return Ok(Self::unmetered(Factors { storage: Storage::Borrowed(a), record }, plan, start));
             }
         }
-        let mut crew = plan.crew(processes, workspace);
-        let (factors, report) = (factor_in_place(&mut crew, &plan, a)?, crew.finish());
+        let mut context = plan.context(processes, workspace);
+        let (factors, report) = (factor_in_place(&mut context, &plan, a)?, context.finish());
         Ok(Self::new(factors, plan, report))
     }
 }
 
 /// Factors a matrix that must not be seen to change.
 pub(crate) fn factor_input<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     a: Held<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
-    if plan.is_strong { strong::factor(crew, plan, a.as_ref()) } else { factor_weakly(crew, plan, a) }
+    if plan.is_strong { strong::factor(context, plan, a.as_ref()) } else { factor_weakly(context, plan, a) }
 }
 
 /// The same, with no check on the pivots.
 pub(super) fn factor_weakly<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     a: Held<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
-    let (scan, t) = prepare(crew, plan, a.as_ref())?;
+    let (scan, t) = prepare(context, plan, a.as_ref())?;
     if plan.method.only_reads() {
-        return run_reading(crew, plan, a.as_ref(), &scan, t);
+        return run_reading(context, plan, a.as_ref(), &scan, t);
     }
-    let mut own = owned(crew, a)?;
-    let record = run_overwriting(crew, plan, own.as_mut(), &scan, t)?;
+    let mut own = owned(context, a)?;
+    let record = run_overwriting(context, plan, own.as_mut(), &scan, t)?;
     Ok(Factors { storage: Storage::Owned(own), record })
 }
 
 /// Factors a matrix where it lies.
 pub(crate) fn factor_in_place<'a, T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     mut a: MatMut<'a, T>,
 ) -> Result<Factors<'a, T>, Error> {
     let record = if plan.is_strong || plan.method.only_reads() {
-        let apart = factor_input(crew, plan, Held::Borrowed(a.as_ref()))?;
-        copy(crew, a.block_mut(.., ..apart.factored()), apart.reflectors());
-        apart.copy_r(crew, a.as_mut());
+        let apart = factor_input(context, plan, Held::Borrowed(a.as_ref()))?;
+        copy(context, a.block_mut(.., ..apart.factored()), apart.reflectors());
+        apart.copy_r(context, a.as_mut());
         apart.record
     } else {
-        let (scan, t) = prepare(crew, plan, a.as_ref())?;
-        run_overwriting(crew, plan, a.as_mut(), &scan, t)?
+        let (scan, t) = prepare(context, plan, a.as_ref())?;
+        run_overwriting(context, plan, a.as_mut(), &scan, t)?
     };
     Ok(Factors { storage: Storage::Borrowed(a), record })
 }
 
 /// Does all that can fail before the matrix is touched.
 fn prepare<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     a: MatRef<'_, T>,
 ) -> Result<(Scan, BlockFactors<T>), Error> {
-    let allocated = plan.reserve(crew).and_then(|()| BlockFactors::new(plan.block, plan.rank));
-    let t = crew.agree(allocated)?;
-    Ok((scan(crew, a)?, t))
+    let allocated = plan.reserve(context).and_then(|()| BlockFactors::new(plan.block, plan.rank));
+    let t = context.agree(allocated)?;
+    Ok((scan(context, a)?, t))
 }
 
 fn run_overwriting<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     mut a: MatMut<'_, T>,
     scan: &Scan,
     mut t: BlockFactors<T>,
 ) -> Result<Record<T>, Error> {
-    rescale(crew, a.as_mut(), scan.factor, 0);
-    let (mut matrix, mut course) = (InPlace::new(a), Course::new::<T>(plan, scan.total));
-    let tau = algorithms::overwriting(crew, plan, &mut course, &mut matrix, &scan.norms, &mut t)?;
-    let extent = course.finish(crew, &matrix);
-    rescale(crew, matrix.a, 1.0 / scan.factor, extent.reached);
+    rescale(context, a.as_mut(), scan.factor, 0);
+    let (mut matrix, mut stopping) =
+        (InPlace::new(LocalRows::new(context.processes, a)), Stopping::new::<T>(plan, scan.total));
+    let tau = algorithms::overwriting(context, plan, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
+    let extent = stopping.finish(context, &matrix);
+    rescale(context, matrix.a.local, 1.0 / scan.factor, extent.reached);
     Ok(Record::new(matrix.permutation, extent, scan, t, tau))
 }
 
 fn run_reading<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     a: MatRef<'_, T>,
     scan: &Scan,
     mut t: BlockFactors<T>,
 ) -> Result<Factors<'static, T>, Error> {
-    let (mut matrix, mut course) = (Deferred::new(a, scan.factor, plan), Course::new::<T>(plan, scan.total));
-    algorithms::reading(crew, plan, &mut course, &mut matrix, &scan.norms, &mut t)?;
-    let extent = course.finish(crew, &matrix);
-    rescale(crew, matrix.r.as_mut(), 1.0 / scan.factor, 0);
+    let (mut matrix, mut stopping) =
+        (Deferred::new(context.processes, a, scan.factor, plan), Stopping::new::<T>(plan, scan.total));
+    algorithms::reading(context, plan, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
+    let extent = stopping.finish(context, &matrix);
+    rescale(context, matrix.r.local.as_mut(), 1.0 / scan.factor, 0);
     let record = Record::new(matrix.permutation, extent, scan, t, None);
-    Ok(Factors { storage: Storage::Apart { y: matrix.y, r: matrix.r }, record })
+    Ok(Factors { storage: Storage::Apart { y: matrix.y.local, r: matrix.r.local }, record })
 }
 
 /// Multiplies `a` by a power of two, except for the first `reflections` stored in it. An entry
 /// that rounding has lifted past the largest number is brought back to it.
-fn rescale<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, factor: f64, reflections: usize) {
+fn rescale<T: Scalar>(context: &mut Context<'_, T>, a: MatMut<'_, T>, factor: f64, reflections: usize) {
     if factor == 1.0 {
         return;
     }
-    crew.enter(Phase::Scan);
-    let layout = crew.processes.layout;
+    context.enter(Phase::Scan);
+    let layout = context.processes.layout;
     let scaled = |part: f64| (part * factor).clamp(-T::MAX, T::MAX);
-    for_blocks(crew, a, 0, |rows, cols, mut block| {
+    for_blocks(context, a, 0, |rows, cols, mut block| {
         for (column, j) in block.columns_mut().zip(cols) {
             let end = if j < reflections { layout.local_rows(j + 1) } else { rows.end };
             for x in column.iter_mut().take(end.saturating_sub(rows.start)) {

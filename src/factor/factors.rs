@@ -1,16 +1,16 @@
-//! The factors of `A·P ≈ Q·R` as they are stored, and what a crew can do with them.
+//! The factors of `A·P ≈ Q·R` as they are stored, and the operations on them.
 
 use std::sync::OnceLock;
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use smallvec::SmallVec;
 
-use super::course::Extent;
+use super::stopping::Extent;
 use super::{Condition, Plan};
 use crate::phases::block_factors::BlockFactors;
 use crate::phases::entrywise::{copy, for_blocks, largest};
 use crate::phases::scan::Scan;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 use crate::{Error, Warning};
 
 /// An entry for each column, which takes no allocation for a small matrix.
@@ -40,6 +40,8 @@ pub(crate) struct Record<T: Scalar> {
     pub(crate) scaled_norm: f64,
     /// The reflections that were made, which a tolerance can leave above those that are kept.
     pub(super) reached: usize,
+    /// The column from which the paper's sample update gave arbitrary pivots, if it did.
+    breakdown: Option<usize>,
     block: usize,
     /// The factors of the reflections that were made in blocks.
     t: BlockFactors<T>,
@@ -56,7 +58,7 @@ impl<T: Scalar> Record<T> {
         t: BlockFactors<T>,
         tau: Option<Vec<T>>,
     ) -> Self {
-        let Extent { mut diagonal, error, reached } = extent;
+        let Extent { mut diagonal, error, reached, breakdown } = extent;
         diagonal.iter_mut().for_each(|entry| *entry = (*entry / scan.factor).min(T::MAX));
         let mut tau: Vec<T> = tau.unwrap_or_else(|| t.tau(diagonal.len()));
         tau.truncate(diagonal.len());
@@ -68,6 +70,7 @@ impl<T: Scalar> Record<T> {
             factor: scan.factor,
             scaled_norm: scan.total,
             reached,
+            breakdown,
             block: t.block(),
             t,
             completed_t: OnceLock::new(),
@@ -92,6 +95,7 @@ impl<T: Scalar> Record<T> {
             factor: 1.0,
             scaled_norm: norm,
             reached: plan.rank,
+            breakdown: None,
             block: plan.block,
             t: BlockFactors::empty(),
             completed_t: OnceLock::new(),
@@ -99,12 +103,12 @@ impl<T: Scalar> Record<T> {
     }
 
     /// The factors of all the reflections, which are stored in `y`.
-    fn block_factors(&self, crew: &mut Crew<'_, T>, y: MatRef<'_, T>) -> &BlockFactors<T> {
+    fn block_factors(&self, context: &mut Context<'_, T>, y: MatRef<'_, T>) -> &BlockFactors<T> {
         let is_filled: bool = self.tau.iter().skip(self.t.filled()).all(|&tau| tau == T::ZERO);
         if is_filled && self.t.block() > 0 {
             return &self.t;
         }
-        self.completed_t.get_or_init(|| self.t.completed(crew, y, &self.tau, self.block))
+        self.completed_t.get_or_init(|| self.t.completed(context, y, &self.tau, self.block))
     }
 
     /// The place to which each column of `A` went.
@@ -142,6 +146,7 @@ impl<T: Scalar> Record<T> {
         let warnings = [
             plan.check_tolerance::<T>(self.diagonal.len(), self.error),
             (!columns.is_empty()).then_some(Warning::DependentKeptColumns { columns }),
+            self.breakdown.map(|column| Warning::SampleUpdateBrokeDown { column }),
             is_unrevealed.then_some(Warning::RankNotRevealed),
         ];
         warnings.into_iter().flatten().collect()
@@ -178,12 +183,11 @@ impl<T: Scalar> Factors<'_, T> {
         }
     }
 
-    /// All the warnings, for factors that one process holds.
-    pub(crate) fn warnings(&self, crew: &mut Crew<'_, T>, plan: &Plan) -> Vec<Warning> {
+    /// All the warnings. Every process must ask.
+    pub(crate) fn warnings(&self, context: &mut Context<'_, T>, plan: &Plan) -> Vec<Warning> {
         let (mut warnings, rank) = (self.record.warnings(plan), self.record.rank(plan));
-        let r11 = self.stored_r().block(..rank, ..rank);
         if !warnings.contains(&Warning::RankNotRevealed)
-            && Condition::estimate(crew, r11).hides_rank(plan.rcond)
+            && Condition::estimate(context, self, rank).hides_rank(plan.rcond)
         {
             warnings.push(Warning::RankNotRevealed);
         }
@@ -191,10 +195,10 @@ impl<T: Scalar> Factors<'_, T> {
     }
 
     /// Copies `R` to the top of `to`, and leaves the entries below its diagonal as they are.
-    pub(crate) fn copy_r(&self, crew: &mut Crew<'_, T>, to: MatMut<'_, T>) {
-        let (layout, from) = (crew.processes.layout, self.stored_r());
+    pub(crate) fn copy_r(&self, context: &mut Context<'_, T>, to: MatMut<'_, T>) {
+        let (layout, from) = (context.processes.layout, self.stored_r());
         for_blocks(
-            crew,
+            context,
             to.into_block(..layout.local_rows(self.factored()), ..),
             1,
             |rows, cols, mut block| {
@@ -207,56 +211,56 @@ impl<T: Scalar> Factors<'_, T> {
     }
 
     /// This process's rows of `R`, with their zeros.
-    pub(crate) fn r(&self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
-        let mut r =
-            crew.agree(Mat::try_zeros(crew.processes.local(self.factored()), self.stored_r().cols()))?;
-        self.copy_r(crew, r.as_mut());
+    pub(crate) fn r(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
+        let mut r = context
+            .agree(Mat::try_zeros(context.processes.local(self.factored()), self.stored_r().cols()))?;
+        self.copy_r(context, r.as_mut());
         Ok(r)
     }
 
     /// All of `R`, on every process.
-    pub(crate) fn replicated_r(&self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
-        let local = self.r(crew)?;
-        if crew.processes.is_alone() {
+    pub(crate) fn replicated_r(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
+        let local = self.r(context)?;
+        if context.processes.is_alone() {
             return Ok(local);
         }
-        let mut whole = crew.agree(Mat::try_zeros(self.factored(), local.cols()))?;
+        let mut whole = context.agree(Mat::try_zeros(self.factored(), local.cols()))?;
         for i in 0..local.rows() {
-            let row = crew.processes.global(i);
+            let row = context.processes.global(i);
             whole.block_mut(row..=row, ..).copy_from(local.block(i..=i, ..));
         }
-        crew.sum(&mut whole);
+        context.sum(&mut whole);
         Ok(whole)
     }
 
-    fn block_factors(&self, crew: &mut Crew<'_, T>) -> &BlockFactors<T> {
-        self.record.block_factors(crew, self.reflectors())
+    fn block_factors(&self, context: &mut Context<'_, T>) -> &BlockFactors<T> {
+        self.record.block_factors(context, self.reflectors())
     }
 
     /// `C ← Q·C`, or `C ← Qᴴ·C`.
-    pub(crate) fn apply_q(&self, crew: &mut Crew<'_, T>, adjoint: bool, c: MatMut<'_, T>) {
-        self.block_factors(crew).apply(crew, self.reflectors(), adjoint, c);
+    pub(crate) fn apply_q(&self, context: &mut Context<'_, T>, adjoint: bool, c: MatMut<'_, T>) {
+        self.block_factors(context).apply(context, self.reflectors(), adjoint, c);
     }
 
     /// The first k columns of `Q`, in the memory of the reflections. `R` is lost.
-    pub(crate) fn expand_q(&mut self, crew: &mut Crew<'_, T>) {
+    pub(crate) fn expand_q(&mut self, context: &mut Context<'_, T>) {
         let count = self.factored();
         let y = match &mut self.storage {
             Storage::Borrowed(a) => a.as_mut(),
             Storage::Owned(y) | Storage::Apart { y, .. } => y.as_mut(),
         };
-        self.record.block_factors(crew, y.as_ref()).expand(crew, y.into_block(.., ..count), count);
+        self.record.block_factors(context, y.as_ref()).expand(context, y.into_block(.., ..count), count);
     }
 
     /// The first `cols` columns of `Q`.
-    pub(crate) fn q(&self, crew: &mut Crew<'_, T>, cols: usize) -> Result<Mat<T>, Error> {
+    pub(crate) fn q(&self, context: &mut Context<'_, T>, cols: usize) -> Result<Mat<T>, Error> {
         let y = self.reflectors().block(.., ..cols.min(self.factored()));
-        let mut q = crew.agree(Mat::try_zeros(y.rows(), cols))?;
-        copy(crew, q.block_mut(.., ..y.cols()), y);
-        for j in (y.cols()..cols).filter(|&j| crew.processes.owns(j)) {
-            q[(crew.processes.local(j), j)] = T::ONE;
+        let mut q = context.agree(Mat::try_zeros(y.rows(), cols))?;
+        copy(context, q.block_mut(.., ..y.cols()), y);
+        for j in (y.cols()..cols).filter(|&j| context.processes.owns(j)) {
+            q[(context.processes.local(j), j)] = T::ONE;
         }
-        self.block_factors(crew).expand(crew, q.as_mut(), y.cols());
+        self.block_factors(context).expand(context, q.as_mut(), y.cols());
         Ok(q)
     }
 }

@@ -19,7 +19,7 @@ use super::tuning::{self, Widths};
 use super::{Plan, shortlist, tall};
 use crate::phases::permute::Swaps;
 use crate::phases::select::select;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 
 /// Blocks end at multiples of this where they can, so that columns stay aligned to vectors.
 const ALIGNMENT: usize = 8;
@@ -34,28 +34,28 @@ pub(super) fn blocked_columns<T: Scalar>(plan: &Plan, processes: Processes<'_>) 
 pub(super) struct Hybrid<'a, T> {
     plan: &'a Plan,
     /// It also keeps the norms, whoever chooses.
-    sample: &'a mut Sample<T>,
+    sample: Sample<T>,
     /// The blocks to go before the shortlist is tried again, and the wait after its next failure.
     wait: usize,
     next_wait: usize,
 }
 
 impl<'a, T: Scalar> Hybrid<'a, T> {
-    pub(super) fn new(plan: &'a Plan, sample: &'a mut Sample<T>) -> Self {
+    pub(super) fn new(plan: &'a Plan, sample: Sample<T>) -> Self {
         Self { plan, sample, wait: 0, next_wait: 1 }
     }
 
     /// None if the shortlist gives too few pivots to repay a pass over the matrix.
     fn by_shortlist(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         trailing: MatRef<'_, T>,
         room: &Block,
     ) -> Option<Pivots<T>> {
         let (rows, cols) = (self.plan.rows - room.start, trailing.cols());
         let Widths { shortlist: width, sample: sampled } = self.plan.widths;
         let (listed, most) = if cols <= self.plan.block && tuning::is_tall::<T>(rows, cols) {
-            if !tall::suits_gram(crew, trailing, rows) {
+            if !tall::suits_gram(context, trailing, rows) {
                 // A shorter list would fail too, and cost a fifth of a block's time.
                 self.next_wait = self.plan.rank;
                 return None;
@@ -65,7 +65,7 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
             (tuning::shortlist_len(rows, cols, width), width.min(room.len()))
         };
         let mut cholesky = shortlist::choose(
-            crew,
+            context,
             trailing,
             &self.sample.trailing_norms().as_slice()[room.start..],
             listed,
@@ -93,7 +93,7 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
     /// Pivots that need no sample, unless one is the cheapest way.
     fn unsampled(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         trailing: MatRef<'_, T>,
         room: &Block,
     ) -> Option<Pivots<T>> {
@@ -101,13 +101,13 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
         if cols == room.len() && cols <= self.plan.widths.shortlist {
             return Some(Pivots::in_place(room.clone()));
         }
-        let is_few = |limit: usize| rows <= limit && crew.processes.is_alone();
+        let is_few = |limit: usize| rows <= limit && context.processes.is_alone();
         let (skips_shortlist, is_own_sample) =
             (is_few(tuning::FEWEST_LISTED_ROWS), is_few(tuning::OWN_SAMPLE_ROWS));
         if self.wait > 0 {
             self.wait -= 1;
         } else if !skips_shortlist {
-            if let Some(pivots) = self.by_shortlist(crew, trailing, room) {
+            if let Some(pivots) = self.by_shortlist(context, trailing, room) {
                 return Some(pivots);
             }
             (self.wait, self.next_wait) = (self.next_wait, 4 * self.next_wait);
@@ -116,39 +116,43 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
             let norms = &self.sample.trailing_norms().as_slice()[room.start..];
             Pivots::listed(
                 room.start,
-                &select(crew, trailing, norms, norms, room.len().min(self.plan.widths.sample)),
+                &select(context, trailing, norms, norms, room.len().min(self.plan.widths.sample)),
             )
         })
     }
 }
 
 impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_, T> {
-    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &InPlace<'m, T>, room: Block) -> Pivots<T> {
-        let Some(pivots) = self.unsampled(crew, matrix.trailing(crew, room.start), &room) else {
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &InPlace<'m, T>, room: Block) -> Pivots<T> {
+        let Some(pivots) = self.unsampled(context, matrix.trailing(room.start), &room) else {
             return self.sample.choose(
-                crew,
+                context,
                 matrix,
                 room.start..room.end.min(room.start + self.plan.widths.sample),
             );
         };
         self.sample.suspend();
-        self.sample.permute(crew, &pivots.swaps);
+        self.sample.permute(context, &pivots.swaps);
         pivots
     }
 
-    fn reorder(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
-        self.sample.permute(crew, swaps);
+    fn reorder(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {
+        self.sample.permute(context, swaps);
     }
 
     fn norms(&self) -> Option<&TrailingNorms> {
         Some(self.sample.trailing_norms())
     }
 
-    fn downdate(&mut self, crew: &mut Crew<'_, T>, rows: &Finished<'_, T>) {
-        Pivoting::<T, InPlace<'m, T>>::downdate(self.sample, crew, rows);
+    fn downdate(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) {
+        Pivoting::<T, InPlace<'m, T>>::downdate(&mut self.sample, context, rows);
     }
 
-    fn refresh(&mut self, crew: &mut Crew<'_, T>, matrix: &mut InPlace<'m, T>, block: &Block) {
-        self.sample.refresh(crew, matrix, block);
+    fn refresh(&mut self, context: &mut Context<'_, T>, matrix: &mut InPlace<'m, T>, block: &Block) {
+        self.sample.refresh(context, matrix, block);
+    }
+
+    fn release(&mut self, context: &mut Context<'_, T>) {
+        Pivoting::<T, InPlace<'m, T>>::release(&mut self.sample, context);
     }
 }

@@ -2,14 +2,13 @@
 //!
 //! Most are the one loop in [`blocked`] with two choices: a [`pivoting`] rule, and a [`trailing`]
 //! matrix that is either updated in place or left implicit. [`algorithms`] pairs them up. The
-//! [`classical`] methods have a loop over single columns instead. All follow a [`course`], which
-//! says when to stop.
+//! [`classical`] methods have a loop over single columns instead. [`stopping`] tells them all
+//! when to stop.
 
 mod algorithms;
 mod blocked;
 mod classical;
 mod condition;
-mod course;
 mod deferred;
 mod entry;
 mod factors;
@@ -18,11 +17,13 @@ mod in_place;
 mod norms;
 mod pivoting;
 mod plan;
+mod published;
 mod qr;
 mod residual;
 mod sample;
 mod shortlist;
 mod small;
+mod stopping;
 mod strong;
 mod tall;
 mod trailing;
@@ -31,7 +32,7 @@ mod tuning;
 pub(crate) use condition::Condition;
 pub(crate) use entry::{factor_in_place, factor_input};
 pub(crate) use factors::Factors;
-pub(crate) use plan::{Plan, rounding_level};
+pub(crate) use plan::Plan;
 pub use qr::Qr;
 pub(crate) use residual::Residual;
 pub(crate) use tall::triangle_alone;

@@ -13,12 +13,11 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::Plan;
-use super::plan::sum_error;
 use super::trailing::{Block, Finished, Trailing};
 use crate::meter::Phase;
 use crate::phases::entrywise::{largest, local_column_norms};
 use crate::phases::permute::Swaps;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// How much longer than a pivot another column may be.
 const THRESHOLD: f64 = 7.0;
@@ -64,20 +63,20 @@ impl Computed {
 impl TrailingNorms {
     /// Starts after `done` columns of a matrix whose whole columns have the norms `initial`.
     pub(super) fn new<T: Scalar>(
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: &Plan,
         matrix: &mut impl Trailing<T>,
         initial: &[f64],
         done: usize,
     ) -> Self {
-        let sum_error = sum_error::<T>(plan.rows);
+        let sum_error = plan.sum_error::<T>();
         let computed = initial.iter().map(|&norm| Computed::new(norm, sum_error * norm)).collect();
         let mut norms =
             Self { current: initial.to_vec(), computed, longest: 0.0, total: 0.0, fall: 1.0, sum_error };
         if (1..plan.rank).contains(&done) {
-            norms.compute(crew, matrix, &(done..done), &Vec::from_iter(done..plan.cols));
+            norms.compute(context, matrix, &(done..done), &Vec::from_iter(done..plan.cols));
         }
-        norms.summarize(crew, done);
+        norms.summarize(context, done);
         norms
     }
 
@@ -141,28 +140,28 @@ impl TrailingNorms {
     }
 
     /// Takes a finished block's rows of `R` off the norms.
-    pub(super) fn downdate<T: Scalar>(&mut self, crew: &mut Crew<'_, T>, rows: &Finished<'_, T>) {
-        crew.enter(Phase::Norms);
+    pub(super) fn downdate<T: Scalar>(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) {
+        context.enter(Phase::Norms);
         let Finished { block, r11, r12, r12_norms } = rows;
         let removed: Cow<'_, [f64]> =
-            r12_norms.as_ref().map_or_else(|| local_column_norms(crew, (*r12).into()).into(), Cow::from);
+            r12_norms.as_ref().map_or_else(|| local_column_norms(context, (*r12).into()).into(), Cow::from);
         for (norm, removed) in self.current[block.end..].iter_mut().zip(removed.iter()) {
             let share = 1.0 - (removed / *norm).powi(2);
             *norm *= if share > 0.0 { share } else { 0.0 }.sqrt();
         }
         let [first, last] = [0, block.len() - 1].map(|i| r11[(i, i)].modulus());
         self.fall = if last < first { last / first } else { 1.0 };
-        self.summarize(crew, block.end);
+        self.summarize(context, block.end);
     }
 
     /// Computes afresh each norm whose doubt could end the next block, if that falls as the last did.
     pub(super) fn refresh<T: Scalar>(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         matrix: &mut impl Trailing<T>,
         block: &Block,
     ) {
-        crew.enter(Phase::Norms);
+        context.enter(Phase::Norms);
         loop {
             let limit = 0.5 * self.longest * self.fall;
             let is_in_doubt = |&j: &usize| self.computed[j].is_in_doubt(self.current[j], limit);
@@ -170,8 +169,8 @@ impl TrailingNorms {
             if spoiled.is_empty() {
                 return;
             }
-            self.compute(crew, matrix, block, &spoiled);
-            self.summarize(crew, block.end);
+            self.compute(context, matrix, block, &spoiled);
+            self.summarize(context, block.end);
         }
     }
 
@@ -181,14 +180,14 @@ impl TrailingNorms {
     /// no correct digit, and the errors of repeated columns would end block after block early.
     fn compute<T: Scalar>(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         matrix: &mut impl Trailing<T>,
         latest: &Block,
         columns: &[usize],
     ) {
-        crew.enter(Phase::Norms);
-        let norms = matrix.column_norms(crew, latest.end, columns);
-        let subtracted = matrix.subtracted_norms(crew, latest, columns);
+        context.enter(Phase::Norms);
+        let norms = matrix.column_norms(context, latest.end, columns);
+        let subtracted = matrix.subtracted_norms(context, latest, columns);
         let mut noise = Vec::new();
         for ((&j, mut norm), subtracted) in columns.iter().zip(norms).zip(subtracted) {
             if norm <= self.sum_error * subtracted {
@@ -198,11 +197,11 @@ impl TrailingNorms {
             (self.current[j], self.computed[j]) =
                 (norm, Computed::new(norm, self.sum_error * (norm + subtracted)));
         }
-        matrix.zero_columns(crew, latest.end, &noise);
+        matrix.zero_columns(context, latest.end, &noise);
     }
 
-    fn summarize<T: Scalar>(&mut self, crew: &Crew<'_, T>, done: usize) {
+    fn summarize<T: Scalar>(&mut self, context: &Context<'_, T>, done: usize) {
         (self.longest, self.total) =
-            (largest(&self.current[done..]), norm(crew.backend(), &self.current[done..]));
+            (largest(&self.current[done..]), norm(context.backend(), &self.current[done..]));
     }
 }

@@ -8,7 +8,7 @@ use super::norms::TrailingNorms;
 use super::trailing::{Block, Finished};
 use crate::phases::permute::Swaps;
 use crate::phases::tournament::tournament;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// The pivots of one block.
 pub(super) struct Pivots<T: Scalar> {
@@ -39,10 +39,10 @@ impl<T: Scalar> Pivots<T> {
 /// A rule that works on a trailing matrix of type `M`.
 pub(super) trait Pivoting<T: Scalar, M> {
     /// Pivots for `block`, or for a first part of it.
-    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &M, block: Block) -> Pivots<T>;
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T>;
 
     /// Learns how the panel ordered those pivots among themselves.
-    fn reorder(&mut self, _crew: &mut Crew<'_, T>, _swaps: &Swaps) {}
+    fn reorder(&mut self, _crew: &mut Context<'_, T>, _swaps: &Swaps) {}
 
     /// The column norms of the trailing matrix, if the rule follows them. Pivots that they show to be
     /// too short are then put back.
@@ -51,17 +51,25 @@ pub(super) trait Pivoting<T: Scalar, M> {
     }
 
     /// Takes a finished block's rows of `R` out of what it knows, when another block may follow.
-    fn downdate(&mut self, _crew: &mut Crew<'_, T>, _rows: &Finished<'_, T>) {}
+    fn downdate(&mut self, _crew: &mut Context<'_, T>, _rows: &Finished<'_, T>) {}
 
     /// Goes back to the matrix for whatever that has spoiled.
-    fn refresh(&mut self, _crew: &mut Crew<'_, T>, _matrix: &mut M, _block: &Block) {}
+    fn refresh(&mut self, _crew: &mut Context<'_, T>, _matrix: &mut M, _block: &Block) {}
+
+    /// The first column, if any, whose pivot came from a sample that could no longer be trusted.
+    fn breakdown(&self) -> Option<usize> {
+        None
+    }
+
+    /// Gives its memory back to the workspace, once the last block is done.
+    fn release(&mut self, _crew: &mut Context<'_, T>) {}
 }
 
 /// Takes the columns as they come.
 pub(super) struct InOrder;
 
 impl<T: Scalar, M> Pivoting<T, M> for InOrder {
-    fn choose(&mut self, _: &mut Crew<'_, T>, _: &M, block: Block) -> Pivots<T> {
+    fn choose(&mut self, _: &mut Context<'_, T>, _: &M, block: Block) -> Pivots<T> {
         Pivots::in_place(block)
     }
 }
@@ -70,8 +78,8 @@ impl<T: Scalar, M> Pivoting<T, M> for InOrder {
 pub(super) struct Tournament;
 
 impl<T: Scalar> Pivoting<T, InPlace<'_, T>> for Tournament {
-    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &InPlace<'_, T>, block: Block) -> Pivots<T> {
-        let winners = tournament(crew, matrix.trailing(crew, block.start), block.len());
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &InPlace<'_, T>, block: Block) -> Pivots<T> {
+        let winners = tournament(context, matrix.trailing(block.start), block.len());
         Pivots::listed(block.start, &winners)
     }
 }

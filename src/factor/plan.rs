@@ -1,11 +1,15 @@
 //! The options, resolved for one matrix.
 
-use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
+use std::sync::Arc;
+
+use rqrcp_kernels::{AllocError, Mat, MatRef, Products, Scalar, c64};
 
 use super::tuning::{self, Widths};
 use crate::options::Callback;
-use crate::schedule::{Crew, Processes, Setup, Slot};
-use crate::{Error, Method, Options, Progress, Warning, Workspace};
+use crate::phases::panel::Panels;
+use crate::phases::sketch::{Gaussian, GivenOmega};
+use crate::schedule::{Context, Processes, Setup, Slot};
+use crate::{Departures, Error, Method, Options, Progress, Warning, Workspace};
 
 /// Every number that a factorization needs, with the defaults filled in.
 #[derive(Clone, Debug)]
@@ -27,6 +31,8 @@ pub(crate) struct Plan {
     pub(crate) tolerance: Option<f64>,
     pub(crate) rcond: f64,
     pub(crate) seed: u64,
+    pub(crate) omega: Option<Arc<GivenOmega>>,
+    pub(crate) departures: Departures,
     pub(crate) is_strong: bool,
     /// The columns that go first, in this order.
     pub(crate) fixed: Vec<usize>,
@@ -64,6 +70,7 @@ impl Plan {
             !(options.is_strong && method.only_reads()) && (processes.is_alone() || method.distributes())
         };
         let method = match options.method {
+            Method::Auto if options.departures != Departures::All || options.omega.is_some() => Method::Rqrcp,
             Method::Auto => {
                 Some(tuning::fastest_method::<T>(rows, cols, rank)).filter(suits).unwrap_or(Method::Hybrid)
             }
@@ -79,8 +86,10 @@ impl Plan {
             given_block: options.block,
             padding: options.padding.unwrap_or(tuning::PADDING),
             tolerance: options.tolerance,
-            rcond: options.rcond.unwrap_or(rounding_level::<T>(rows, cols)),
+            rcond: options.rcond.unwrap_or(rounding_level::<T>(setup.backend.products(), rows, cols)),
             seed: options.seed,
+            omega: None,
+            departures: options.departures,
             is_strong: options.is_strong,
             fixed: (0..options.keep.min(cols)).collect(),
             keep: options.keep.min(rank),
@@ -89,7 +98,72 @@ impl Plan {
             progress: options.progress.clone(),
             setup,
         };
-        Ok(plan.with_blocks::<T>(processes))
+        if options.departures != Departures::All && !processes.is_alone() {
+            return Err(Error::InvalidOption {
+                name: "as_published",
+                requirement: "off on several processes",
+            });
+        }
+        if plan.setup.backend.products() != Products::Own && !processes.is_alone() {
+            // Every process repeats the selection, and they must all get the same bits.
+            return Err(Error::InvalidOption { name: "products", requirement: "own on several processes" });
+        }
+        if options.departures != Departures::All && method == Method::Hybrid {
+            return Err(Error::UnsuitableMethod {
+                method,
+                need: "run as published, since it is not in the paper",
+            });
+        }
+        match &options.omega {
+            Some(omega) => plan.with_omega::<T>(processes, omega, options.padding),
+            None => Ok(plan.with_blocks::<T>(processes)),
+        }
+    }
+
+    /// Checks a given `Ω`, and makes the block size and the padding add up to its height.
+    fn with_omega<T: Scalar>(
+        mut self,
+        processes: Processes<'_>,
+        omega: &Arc<GivenOmega>,
+        padding: Option<usize>,
+    ) -> Result<Self, Error> {
+        if !matches!(self.method, Method::Rqrcp | Method::Rsrqrcp | Method::Ssrqrcp | Method::Trqrcp) {
+            return Err(Error::UnsuitableMethod { method: self.method, need: "use a given omega" });
+        }
+        let (height, entries): (usize, &[c64]) = (omega.matrix.rows(), omega.matrix.as_slice());
+        let is_single: bool = self.method == Method::Ssrqrcp;
+        let unpadded: usize = height.saturating_sub(self.padding).max(1);
+        let pivots: usize = if is_single { self.rank } else { *self.given_block.get_or_insert(unpadded) };
+        let faults: [(bool, &'static str); 4] = [
+            (omega.matrix.cols() != self.rows, "a matrix with a column for each row of A"),
+            (
+                height.checked_sub(pivots).is_none_or(|rest| padding.is_some_and(|padding| padding != rest)),
+                "a matrix with block + padding rows, or rank + padding for ssrqrcp",
+            ),
+            (!entries.iter().all(|entry| entry.is_finite()), "free of NaN and infinity"),
+            (!T::IS_COMPLEX && entries.iter().any(|entry| entry.im != 0.0), "real, since A is"),
+        ];
+        if let Some(&(_, requirement)) = faults.iter().find(|(is_faulty, _)| *is_faulty) {
+            return Err(Error::InvalidOption { name: "omega", requirement });
+        }
+        let plan: Self = self.with_blocks::<T>(processes);
+        let padding: usize = height - if is_single { plan.rank } else { plan.widths.sample };
+        Ok(Self { padding, omega: Some(Arc::clone(omega)), ..plan })
+    }
+
+    /// The source of `Ω`.
+    pub(super) fn gaussian(&self) -> Gaussian {
+        Gaussian::starting_with(self.omega.clone(), self.seed)
+    }
+
+    /// How to factor the panels after `done` columns.
+    pub(super) fn panels(&self, done: usize) -> Panels {
+        let may_pivot: bool = self.method.reveals_rank() && done >= self.fixed_count();
+        Panels::new(
+            self.rows,
+            may_pivot && self.departures >= Departures::PanelPivoting,
+            self.departures == Departures::None,
+        )
     }
 
     /// Chooses the block sizes for the method and shape.
@@ -103,15 +177,15 @@ impl Plan {
         self
     }
 
-    /// The workers for carrying it out. Their clock starts now.
-    pub(crate) fn crew<'a, T: Scalar>(
+    /// The context for carrying it out. Its clock starts now.
+    pub(crate) fn context<'a, T: Scalar>(
         &'a self,
         processes: Processes<'a>,
         workspace: &'a mut Workspace<T>,
-    ) -> Crew<'a, T> {
+    ) -> Context<'a, T> {
         // A pass over the matrix weighs as much as factoring a few columns.
         let flops = self.flops_until(self.rank) + 32.0 * self.rows as f64 * self.cols as f64;
-        Crew::new(&self.setup, workspace, processes, flops)
+        Context::new(&self.setup, workspace, processes, flops)
     }
 
     /// Refuses a method that does not reveal rank.
@@ -136,6 +210,8 @@ impl Plan {
             fixed: Vec::new(),
             keep: 0,
             progress: None,
+            omega: None,
+            departures: Departures::All,
             ..self.clone()
         }
     }
@@ -150,8 +226,16 @@ impl Plan {
     pub(crate) fn at_rank<T: Scalar>(&self, rank: usize) -> Self {
         let rank = rank.min(self.rows).min(self.cols);
         let method = tuning::fastest_method::<T>(self.rows, self.cols, rank);
-        Self { method, rank, tolerance: None, is_strong: false, ..self.clone() }
-            .with_blocks::<T>(Processes::ALONE)
+        Self {
+            method,
+            rank,
+            tolerance: None,
+            is_strong: false,
+            omega: None,
+            departures: Departures::All,
+            ..self.clone()
+        }
+        .with_blocks::<T>(Processes::ALONE)
     }
 
     /// The columns that are factored before pivoting starts.
@@ -159,9 +243,20 @@ impl Plan {
         self.fixed.len().min(self.rank)
     }
 
+    /// The relative error to allow for in a sum over a column. Random terms leave about `ε`, but equal
+    /// ones all round the same way.
+    pub(super) fn sum_error<T: Scalar>(&self) -> f64 {
+        T::EPSILON * (self.rows + 8).min(self.setup.backend.products().longest_sum()) as f64 / 4.0
+    }
+
+    /// What the default `rcond` is for this matrix.
+    pub(crate) fn rounding_level<T: Scalar>(&self) -> f64 {
+        rounding_level::<T>(self.setup.backend.products(), self.rows, self.cols)
+    }
+
     /// A bound, in practice, on the error that rounding leaves in the factors, relative to `‖A‖`.
     pub(crate) fn rounding_error<T: Scalar>(&self) -> f64 {
-        sum_error::<T>(self.rows) + T::EPSILON * (self.rows.min(self.cols) as f64).sqrt() / 8.0
+        self.sum_error::<T>() + T::EPSILON * (self.rows.min(self.cols) as f64).sqrt() / 8.0
     }
 
     /// The warning, if any, that a result with `kept` terms and this relative `error` needs.
@@ -178,7 +273,7 @@ impl Plan {
     pub(super) fn sample_rows(&self) -> usize {
         match self.method {
             Method::Rqrcp | Method::Rsrqrcp | Method::Trqrcp | Method::Hybrid
-                if self.cols > self.widths.sample =>
+                if self.cols > self.widths.sample || self.departures != Departures::All =>
             {
                 self.widths.sample.saturating_add(self.padding)
             }
@@ -217,16 +312,16 @@ impl Plan {
     }
 
     /// Allocates the large temporaries.
-    pub(super) fn reserve<T: Scalar>(&self, crew: &mut Crew<'_, T>) -> Result<(), AllocError> {
+    pub(super) fn reserve<T: Scalar>(&self, context: &mut Context<'_, T>) -> Result<(), AllocError> {
         if self.rank > 0 {
-            crew.reserve(Slot::Random, self.sample_rows(), self.sketched_rows(crew.processes))?;
-            crew.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
-            crew.reserve(Slot::Remainders, self.sample_rows(), self.cols)?;
-            crew.reserve(Slot::InnerProducts, self.block, self.cols)?;
-            crew.reserve(Slot::Weights, self.block, self.cols)?;
+            context.reserve(Slot::Random, self.sample_rows(), self.sketched_rows(context.processes))?;
+            context.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
+            context.reserve(Slot::Remainders, self.sample_rows(), self.cols)?;
+            context.reserve(Slot::InnerProducts, self.block, self.cols)?;
+            context.reserve(Slot::Weights, self.block, self.cols)?;
             // Partial sums take at most a quarter of the left factor, which is Ω or Yᴴ.
             let height = self.sample_rows().max(self.block);
-            crew.reserve(Slot::Partials, height, crew.processes.local(self.rows) / 4)?;
+            context.reserve(Slot::Partials, height, context.processes.local(self.rows) / 4)?;
         }
         Ok(())
     }
@@ -234,12 +329,8 @@ impl Plan {
 
 /// The default `rcond`: a level that rounding error on the diagonal of `R` stays below, relative
 /// to its largest entry. Long sums are added in short runs, so it stops growing with the longer side.
-pub(crate) fn rounding_level<T: Scalar>(rows: usize, cols: usize) -> f64 {
-    8.0 * T::EPSILON * (rows.max(cols).min(rows.min(cols).saturating_add(64)) as f64).sqrt()
-}
-
-/// The relative error to allow for in a sum of so many terms. Random terms leave about `ε`, but
-/// equal ones all round the same way.
-pub(super) fn sum_error<T: Scalar>(terms: usize) -> f64 {
-    T::EPSILON * (2.0 + terms as f64 / 4.0).min(16.0)
+fn rounding_level<T: Scalar>(products: Products, rows: usize, cols: usize) -> f64 {
+    products.longest_sum() as f64 / 8.0
+        * T::EPSILON
+        * (rows.max(cols).min(rows.min(cols).saturating_add(64)) as f64).sqrt()
 }

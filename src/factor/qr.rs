@@ -7,7 +7,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::{Factors, Plan, small};
 use crate::error::require_rows;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes, Setup};
 use crate::{Error, Method, Phase, Report, Warning, Workspace};
 
 /// `A·P ≈ Q·R` for an m×n matrix `A`, after k columns.
@@ -102,23 +102,25 @@ impl<'a, T: Scalar> Qr<'a, T> {
     /// at a cost of O(k²), to see whether the diagonal hides a lower rank.
     pub fn warnings(&self) -> &[Warning] {
         self.warnings.get_or_init(|| {
-            self.with_crew(Processes::ALONE, 0, |crew| self.factors.warnings(crew, &self.plan))
+            self.with_context(Processes::ALONE, 0, |context| self.factors.warnings(context, &self.plan))
         })
     }
 
     /// A copy of `R`, k×n.
     pub fn r(&self) -> Result<Mat<T>, Error> {
-        self.with_crew(Processes::ALONE, 0, |crew| self.factors.r(crew))
+        self.with_context(Processes::ALONE, 0, |context| self.factors.r(context))
     }
 
     /// The first k columns of `Q`, m×k.
     pub fn thin_q(&self) -> Result<Mat<T>, Error> {
-        self.with_crew(Processes::ALONE, self.factored(), |crew| self.factors.q(crew, self.factored()))
+        self.with_context(Processes::ALONE, self.factored(), |context| {
+            self.factors.q(context, self.factored())
+        })
     }
 
     /// All of `Q`, m×m.
     pub fn full_q(&self) -> Result<Mat<T>, Error> {
-        self.with_crew(Processes::ALONE, self.rows(), |crew| self.factors.q(crew, self.rows()))
+        self.with_context(Processes::ALONE, self.rows(), |context| self.factors.q(context, self.rows()))
     }
 
     /// `C ← Q·C`, for the full `Q` and any `C` with m rows.
@@ -151,9 +153,14 @@ impl<'a, T: Scalar> Qr<'a, T> {
     /// What the factorization cost.
     pub fn report(&self) -> &Report {
         self.report.get_or_init(|| {
-            let (simd, cache_bytes) =
-                (self.plan.setup.backend.simd(), self.plan.setup.blocking.cache_bytes());
-            Report::of_one_phase(Phase::Sweep, self.seconds, small::cost::<T>(&self.plan), simd, cache_bytes)
+            let Setup { backend, blocking, .. } = self.plan.setup;
+            Report::of_one_phase(
+                Phase::Sweep,
+                self.seconds,
+                small::cost::<T>(&self.plan),
+                backend,
+                blocking.cache_bytes(),
+            )
         })
     }
 
@@ -166,18 +173,18 @@ impl<'a, T: Scalar> Qr<'a, T> {
         processes.agree(require_rows(self.rows(), c.rows()))?;
         processes
             .require_same([("the call", u64::from(adjoint)), ("the number of columns", c.cols() as u64)])?;
-        self.with_crew(processes, c.cols(), |crew| self.factors.apply_q(crew, adjoint, c));
+        self.with_context(processes, c.cols(), |context| self.factors.apply_q(context, adjoint, c));
         Ok(())
     }
 
-    /// Runs `job` on a crew of the right size for applying `Q` to `cols` columns.
-    pub(crate) fn with_crew<V>(
+    /// Runs `job` with enough workers for applying `Q` to `cols` columns.
+    pub(crate) fn with_context<V>(
         &self,
         processes: Processes<'_>,
         cols: usize,
-        job: impl FnOnce(&mut Crew<'_, T>) -> V,
+        job: impl FnOnce(&mut Context<'_, T>) -> V,
     ) -> V {
-        job(&mut Crew::new(&self.plan.setup, &mut Workspace::new(), processes, self.flops_to_apply(cols)))
+        job(&mut Context::new(&self.plan.setup, &mut Workspace::new(), processes, self.flops_to_apply(cols)))
     }
 
     pub(crate) fn flops_to_apply(&self, cols: usize) -> f64 {

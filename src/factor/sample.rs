@@ -22,7 +22,7 @@ use crate::phases::product::multiply;
 use crate::phases::select::select;
 use crate::phases::sketch::Gaussian;
 use crate::phases::update_sample::update_sample;
-use crate::schedule::{Crew, Slot};
+use crate::schedule::{Context, Slot};
 
 /// What becomes of a sample once a block of pivots has been taken from it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,51 +62,52 @@ pub(super) struct Sample<T> {
 
 impl<T: Scalar> Sample<T> {
     /// Draws nothing yet: a matrix of one block needs no sample.
-    pub(super) fn new(crew: &mut Crew<'_, T>, plan: &Plan, renewal: Renewal, norms: TrailingNorms) -> Self {
+    pub(super) fn new(
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        renewal: Renewal,
+        norms: TrailingNorms,
+    ) -> Self {
         let (rows, cols) =
-            if plan.rank > 0 { (plan.sketched_rows(crew.processes), plan.cols) } else { (0, 0) };
+            if plan.rank > 0 { (plan.sketched_rows(context.processes), plan.cols) } else { (0, 0) };
         Self {
             renewal,
             state: State::Missing,
-            gaussian: Gaussian::new(plan.seed),
+            gaussian: plan.gaussian(),
             matrix_rows: plan.rows,
             folded_rows: plan.folded_rows(),
-            omega: crew.take(Slot::Random, plan.sample_rows(), rows),
-            b: crew.take(Slot::Sample, plan.sample_rows(), cols),
+            omega: context.take(Slot::Random, plan.sample_rows(), rows),
+            b: context.take(Slot::Sample, plan.sample_rows(), cols),
             sample_norms: vec![0.0; cols],
             norms,
             norms_when_drawn: vec![0.0; cols],
         }
     }
 
-    pub(super) fn release(self, crew: &mut Crew<'_, T>) {
-        crew.give_back(Slot::Random, self.omega);
-        crew.give_back(Slot::Sample, self.b);
-    }
-
     /// A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
     /// in effect. On a tall matrix, new random numbers would cost half as much as the sketch.
-    fn draw(&mut self, crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) {
-        let folding = self.folded_rows.zip(matrix.stored(crew, done));
-        let top: usize = if folding.is_some() { 0 } else { crew.processes.local(done) };
+    fn draw(&mut self, context: &mut Context<'_, T>, matrix: &impl Trailing<T>, done: usize) {
+        let folding = self.folded_rows.zip(matrix.stored(done));
+        let top: usize = if folding.is_some() { 0 } else { self.omega.cols() - matrix.rows_from(done) };
         if self.state == State::Missing {
-            self.gaussian.fill(crew, self.omega.block_mut(.., top..));
+            self.gaussian.fill(context, self.omega.block_mut(.., top..));
         } else {
-            crew.count_resketch();
+            context.count_resketch();
         }
-        crew.enter(Phase::Sketch);
+        context.enter(Phase::Sketch);
         let (omega, sample) = (self.omega.block(.., top..), self.b.block_mut(.., done..));
         if let Some((rows, trailing)) = folding {
-            let folded: Mat<T> = fold(crew, trailing, rows, self.gaussian.next_key(crew));
-            multiply(crew, sample, Mode::Set, omega, folded.as_ref());
-            crew.give_back(Slot::Shortlist, folded);
+            let folded: Mat<T> = fold(context, trailing, rows, self.gaussian.next_key(context));
+            multiply(context, sample, Mode::Set, omega, folded.as_ref());
+            context.give_back(Slot::Shortlist, folded);
         } else {
-            matrix.sketch(crew, omega, done, sample);
+            matrix.sketch(context, omega, done, sample);
         }
         let finished = done * self.b.rows();
-        crew.combine(&mut self.b.as_mut_slice()[finished..], |a, b| a + b);
+        context.combine(&mut self.b.as_mut_slice()[finished..], |a, b| a + b);
 
-        self.sample_norms[done..].copy_from_slice(&local_column_norms(crew, self.b.block(.., done..).into()));
+        self.sample_norms[done..]
+            .copy_from_slice(&local_column_norms(context, self.b.block(.., done..).into()));
         self.norms_when_drawn.copy_from_slice(self.norms.as_slice());
         self.state = State::Current;
     }
@@ -120,9 +121,9 @@ impl<T: Scalar> Sample<T> {
         self.state = State::Missing;
     }
 
-    pub(super) fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
+    pub(super) fn permute(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {
         if self.state == State::Current {
-            swaps.apply(crew, self.b.as_mut());
+            swaps.apply(context, self.b.as_mut());
         }
         swaps.apply_to(&mut self.sample_norms);
         swaps.apply_to(&mut self.norms_when_drawn);
@@ -135,51 +136,58 @@ impl<T: Scalar> Sample<T> {
     }
 
     /// Takes a finished block out of the sample, unless it is too close to singular for that.
-    fn update(&mut self, crew: &mut Crew<'_, T>, rows: &Finished<'_, T>) -> bool {
+    fn update(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) -> bool {
         let &Finished { ref block, r11, r12, .. } = rows;
         let omega_norm = Gaussian::norm_bound::<T>(self.b.rows(), self.matrix_rows);
         let (sample, norms) = (self.b.block_mut(.., block.start..), &mut self.sample_norms[block.end..]);
-        update_sample(crew, sample, norms, r11, r12, omega_norm)
+        update_sample(context, sample, norms, r11, r12, omega_norm)
     }
 }
 
 impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<T> {
-    fn choose(&mut self, crew: &mut Crew<'_, T>, matrix: &M, block: Block) -> Pivots<T> {
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T> {
         if block.end == self.b.cols() {
             // All the columns that are left go into the panel, which orders them.
             return Pivots::in_place(block);
         }
         if self.state != State::Current {
-            self.draw(crew, matrix, block.start);
+            self.draw(context, matrix, block.start);
         }
         let (sample, sample_norms) = (self.b.block(.., block.start..), &self.sample_norms[block.start..]);
-        let chosen = select(crew, sample, sample_norms, &self.norms.as_slice()[block.start..], block.len());
+        let chosen =
+            select(context, sample, sample_norms, &self.norms.as_slice()[block.start..], block.len());
         let pivots = Pivots::listed(block.start, &chosen);
-        self.permute(crew, &pivots.swaps);
+        self.permute(context, &pivots.swaps);
         pivots
     }
 
-    fn reorder(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps) {
-        self.permute(crew, swaps);
+    fn reorder(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {
+        self.permute(context, swaps);
     }
 
     fn norms(&self) -> Option<&TrailingNorms> {
         Some(&self.norms)
     }
 
-    fn downdate(&mut self, crew: &mut Crew<'_, T>, rows: &Finished<'_, T>) {
-        self.norms.downdate(crew, rows);
+    fn downdate(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) {
+        self.norms.downdate(context, rows);
         if self.renewal == Renewal::Redraw {
             self.state = State::Missing;
-        } else if self.state == State::Current && (self.is_spent(&rows.block) || !self.update(crew, rows)) {
+        } else if self.state == State::Current && (self.is_spent(&rows.block) || !self.update(context, rows))
+        {
             self.state = State::Rejected;
         }
     }
 
-    fn refresh(&mut self, crew: &mut Crew<'_, T>, matrix: &mut M, block: &Block) {
-        self.norms.refresh(crew, matrix, block);
+    fn refresh(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: &Block) {
+        self.norms.refresh(context, matrix, block);
         if self.state == State::Current && self.is_spent(block) {
             self.state = State::Rejected;
         }
+    }
+
+    fn release(&mut self, context: &mut Context<'_, T>) {
+        context.give_back(Slot::Random, std::mem::take(&mut self.omega));
+        context.give_back(Slot::Sample, std::mem::take(&mut self.b));
     }
 }

@@ -13,32 +13,32 @@ use rqrcp_kernels::{MatRef, Scalar};
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::gather;
 use crate::phases::product::gram;
-use crate::schedule::{Crew, Slot};
+use crate::schedule::{Context, Slot};
 
 /// How much longer than a pivot the rival may be. A random sample misjudges lengths by more.
 const SLACK: f64 = 1.15;
 
 /// Up to `most` pivots from the `listed` longest columns of `a`, whose norms are `norms`.
 pub(super) fn choose<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatRef<'_, T>,
     norms: &[f64],
     listed: usize,
     most: usize,
 ) -> Cholesky<T> {
-    crew.enter(Phase::Select);
+    context.enter(Phase::Select);
     let (list, rival) = longest(norms, listed);
     let gram = if listed < a.cols() {
-        let mut columns = crew.take(Slot::Shortlist, a.rows(), listed);
-        gather(crew, columns.as_mut(), a, &list, 1.0);
-        let gram = gram(crew, columns.as_ref());
-        crew.give_back(Slot::Shortlist, columns);
+        let mut columns = context.take(Slot::Shortlist, a.rows(), listed);
+        gather(context, columns.as_mut(), a, &list, 1.0);
+        let gram = gram(context, columns.as_ref());
+        context.give_back(Slot::Shortlist, columns);
         gram
     } else {
-        gram(crew, a)
+        gram(context, a)
     };
-    let mut cholesky = Cholesky::new(crew.backend(), gram.as_ref(), true, most, rival / SLACK);
-    crew.leader().count(Cost::flops::<T>(list.len() * cholesky.order.len().pow(2)));
+    let mut cholesky = Cholesky::new(context.backend(), gram.as_ref(), true, most, rival / SLACK);
+    context.leader().count(Cost::flops::<T>(list.len() * cholesky.order.len().pow(2)));
     cholesky.order.iter_mut().for_each(|place| *place = list[*place]);
     cholesky
 }

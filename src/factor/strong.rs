@@ -21,7 +21,7 @@ use crate::phases::entrywise::{self, gather, largest};
 use crate::phases::sketch::Gaussian;
 use crate::phases::solve::solve;
 use crate::phases::sweep::eliminate;
-use crate::schedule::{Crew, partition};
+use crate::schedule::{Context, partition};
 
 /// The columns of the sketch. With 16, an estimate is rarely off by a factor of 2.
 const PROBES: usize = 16;
@@ -33,24 +33,24 @@ const GUILTY: f64 = 1.5;
 
 /// Factors `a` as `plan` says, and again if its pivots fail the check.
 pub(super) fn factor<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     a: MatRef<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
     if !plan.method.reveals_rank() {
         return Err(Error::UnsuitableMethod { method: plan.method, need: "be made strong" });
     }
-    let first = factor_weakly(crew, plan, Held::Borrowed(a))?;
-    let mut triangle = Triangle::new(crew, plan, a, &first)?;
-    let Some((mut fixed, r11)) = triangle.reveal(crew, plan, &first) else { return Ok(first) };
+    let first = factor_weakly(context, plan, Held::Borrowed(a))?;
+    let mut triangle = Triangle::new(context, plan, a, &first)?;
+    let Some((mut fixed, r11)) = triangle.reveal(context, plan, &first) else { return Ok(first) };
     drop((first, triangle));
 
     // The exchanges have left the first columns out of order, and so their diagonal.
     let sorting = plan.pivoted::<T>(r11.rows(), r11.cols());
-    let order = factor_weakly(crew, &sorting, Held::Owned(r11))?.record.permutation;
+    let order = factor_weakly(context, &sorting, Held::Owned(r11))?.record.permutation;
     let free = fixed.split_off(plan.fixed.len());
     fixed.extend(order.into_iter().map(|j| free[j]));
-    factor_weakly(crew, &Plan { fixed, progress: None, ..plan.clone() }, Held::Borrowed(a))
+    factor_weakly(context, &Plan { fixed, progress: None, ..plan.clone() }, Held::Borrowed(a))
 }
 
 /// `Qᴴ·A·P` for some unitary `Q` that is not kept: triangular as far as it has been factored.
@@ -64,20 +64,20 @@ struct Triangle<T> {
 
 impl<T: Scalar> Triangle<T> {
     fn new(
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: &Plan,
         a: MatRef<'_, T>,
         qr: &Factors<'_, T>,
     ) -> Result<Self, Error> {
-        crew.enter(Phase::Repair);
+        context.enter(Phase::Repair);
         let (mut r, order, factor) =
             (Mat::try_zeros(a.rows(), a.cols())?, qr.record.permutation.to_vec(), qr.record.factor);
         let reflections = if let Storage::Owned(stored) = &qr.storage {
-            gather(crew, r.as_mut(), stored.as_ref(), &(0..a.cols()).collect::<Vec<_>>(), factor);
+            gather(context, r.as_mut(), stored.as_ref(), &(0..a.cols()).collect::<Vec<_>>(), factor);
             qr.record.reached
         } else {
-            gather(crew, r.as_mut(), a, &order, factor);
-            qr.apply_q(crew, true, r.as_mut());
+            gather(context, r.as_mut(), a, &order, factor);
+            qr.apply_q(context, true, r.as_mut());
             qr.factored()
         };
         (0..reflections).for_each(|j| r.col_mut(j)[j + 1..].fill(T::ZERO));
@@ -89,7 +89,7 @@ impl<T: Scalar> Triangle<T> {
     /// the last cut, and the triangle of the ones among them that are not fixed.
     fn reveal(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: &Plan,
         qr: &Factors<'_, T>,
     ) -> Option<(Vec<usize>, Mat<T>)> {
@@ -104,9 +104,9 @@ impl<T: Scalar> Triangle<T> {
         let rank = rank.min(record.invertible(plan));
         let (mut repaired, mut has_moved) = (None, false);
         for cut in (self.fixed..=rank).rev().filter(|&cut| cut < plan.rows.min(plan.cols)) {
-            has_moved |= self.repair(crew, cut);
-            let beyond = self.norms_beyond(crew, cut);
-            if cut < rank && largest(&beyond) > threshold && norm(crew.backend(), &beyond) > allowed {
+            has_moved |= self.repair(context, cut);
+            let beyond = self.norms_beyond(context, cut);
+            if cut < rank && largest(&beyond) > threshold && norm(context.backend(), &beyond) > allowed {
                 break;
             }
             if has_moved {
@@ -118,31 +118,31 @@ impl<T: Scalar> Triangle<T> {
     }
 
     /// Exchanges columns across the cut until the check passes. Says whether it had to.
-    fn repair(&mut self, crew: &mut Crew<'_, T>, cut: usize) -> bool {
+    fn repair(&mut self, context: &mut Context<'_, T>, cut: usize) -> bool {
         let mut has_moved = false;
         // In exact arithmetic the determinant ends this loop. The limit is for rounding errors.
         for _ in 0..self.r.cols() {
-            self.extend(crew, cut);
-            let Some(column) = self.worst_column(crew, cut) else { break };
-            self.move_to_end(crew, self.fixed + column, cut);
+            self.extend(context, cut);
+            let Some(column) = self.worst_column(context, cut) else { break };
+            self.move_to_end(context, self.fixed + column, cut);
             has_moved = true;
         }
         has_moved
     }
 
-    fn norms_beyond(&self, crew: &mut Crew<'_, T>, cut: usize) -> Vec<f64> {
-        crew.enter(Phase::Repair);
-        entrywise::column_norms(crew, self.r.block(cut.., cut..))
+    fn norms_beyond(&self, context: &mut Context<'_, T>, cut: usize) -> Vec<f64> {
+        context.enter(Phase::Repair);
+        entrywise::column_norms(context, self.r.block(cut.., cut..))
     }
 
     /// One step of classical pivoting, which gives `α`.
-    fn extend(&mut self, crew: &mut Crew<'_, T>, cut: usize) {
-        let norms = self.norms_beyond(crew, cut);
+    fn extend(&mut self, context: &mut Context<'_, T>, cut: usize) {
+        let norms = self.norms_beyond(context, cut);
         let longest = largest(&norms);
         let pivot = cut + norms.iter().position(|&norm| norm == longest).unwrap_or(0);
         self.r.as_mut().swap_cols(cut, pivot);
         self.order.swap(cut, pivot);
-        eliminate(crew, self.r.block_mut(cut.., cut..), None);
+        eliminate(context, self.r.block_mut(cut.., cut..), None);
         self.r.col_mut(cut)[cut + 1..].fill(T::ZERO);
     }
 
@@ -150,16 +150,16 @@ impl<T: Scalar> Triangle<T> {
     /// is not fixed.
     ///
     /// With `R̂ = [R₁₁ r; 0 α]`, those rows of `α·R̂⁻¹` are `R₁₁⁻¹·[α·I, −r]`, even if `α` is zero.
-    fn worst_column(&mut self, crew: &mut Crew<'_, T>, cut: usize) -> Option<usize> {
+    fn worst_column(&mut self, context: &mut Context<'_, T>, cut: usize) -> Option<usize> {
         let (free, cut) = (self.r.block(self.fixed.., self.fixed..), cut - self.fixed);
         let (r11, r, alpha) = (free.block(..cut, ..cut), &free.col(cut)[..cut], free[(cut, cut)]);
         let mut omega = Mat::zeros(cut + 1, PROBES);
-        self.gaussian.fill(crew, omega.as_mut());
+        self.gaussian.fill(context, omega.as_mut());
         let mut sketch = Mat::from_fn(cut, PROBES, |i, j| alpha * omega[(i, j)] - r[i] * omega[(cut, j)]);
-        solve(crew, r11, false, sketch.as_mut());
+        solve(context, r11, false, sketch.as_mut());
 
         let mut estimates = vec![0.0; cut];
-        column_norms(crew.backend(), sketch.as_ref().to_adjoint().as_ref(), &mut estimates);
+        column_norms(context.backend(), sketch.as_ref().to_adjoint().as_ref(), &mut estimates);
         // The solve runs upwards, so of the rows that overflowed, only the last did so by itself.
         if let Some(overflowed) = estimates.iter().rposition(|estimate| !estimate.is_finite()) {
             return Some(overflowed);
@@ -171,15 +171,16 @@ impl<T: Scalar> Triangle<T> {
 
         let unit = r11[(worst, worst)];
         let mut row = Mat::from_fn(cut, 1, |i, _| if i == worst { unit.conjugate() } else { T::ZERO });
-        solve(crew, r11, true, row.as_mut());
+        solve(context, r11, true, row.as_mut());
         let last = row.col(0).iter().zip(r).fold(T::ZERO, |sum, (&z, &r)| sum + z.conjugate() * r);
-        let g = (alpha.modulus() * norm(crew.backend(), row.col(0))).hypot(last.modulus()) / unit.modulus();
+        let g =
+            (alpha.modulus() * norm(context.backend(), row.col(0))).hypot(last.modulus()) / unit.modulus();
         (g > GUILTY).then_some(worst)
     }
 
     /// Moves a column to place `cut`, and rotates away the subdiagonal that this leaves.
-    fn move_to_end(&mut self, crew: &mut Crew<'_, T>, column: usize, cut: usize) {
-        crew.enter(Phase::Repair);
+    fn move_to_end(&mut self, context: &mut Context<'_, T>, column: usize, cut: usize) {
+        context.enter(Phase::Repair);
         self.order[column..=cut].rotate_left(1);
         let mut top = self.r.block_mut(..=cut, ..);
         (column..cut).for_each(|j| top.swap_cols(j, j + 1));
@@ -194,10 +195,10 @@ impl<T: Scalar> Triangle<T> {
         }
         let cost =
             |cols: usize| Cost::flops::<T>(6 * rotations.len() * cols) + Cost::write(rotations.len() * cols);
-        crew.leader().count(cost(rotations.len() / 2));
-        let workers = crew.workers_for(cost(rest.cols()));
+        context.leader().count(cost(rotations.len() / 2));
+        let workers = context.workers_for(cost(rest.cols()));
         let slabs = partition::even(rest.cols(), workers, 1);
-        crew.run(workers, &mut partition::cols(rest, &slabs), |worker, (cols, slab)| {
+        context.run(workers, &mut partition::cols(rest, &slabs), |worker, (cols, slab)| {
             slab.columns_mut().for_each(|entries| rotate(&rotations, entries));
             worker.count(cost(cols.len()));
         });

@@ -9,7 +9,7 @@ use super::{Plan, tuning};
 use crate::Method;
 use crate::meter::{Cost, Phase};
 use crate::phases::panel::{cholesky, invert};
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// The rows that are looked at for each column, in runs that fill cache lines.
 const ROWS_FOR_EACH: usize = 4;
@@ -19,43 +19,43 @@ const RUN: usize = 16;
 ///
 /// With few columns it always is. Otherwise a few evenly spaced rows must look as if it would be
 /// accurate. A wrong guess costs time and nothing else.
-pub(super) fn suits_gram<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>, rows: usize) -> bool {
+pub(super) fn suits_gram<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>, rows: usize) -> bool {
     if a.cols() <= tuning::FEW_COLUMNS {
         return true;
     }
-    crew.enter(Phase::Select);
+    context.enter(Phase::Select);
     let spacing: usize = RUN * rows / (ROWS_FOR_EACH * a.cols());
     let mut some: Mat<T> = Mat::zeros(a.rows() / spacing * RUN, a.cols());
     for (to, from) in some.as_mut().columns_mut().zip(a.columns()) {
         to.chunks_mut(RUN).zip(from.chunks(spacing)).for_each(|(to, from)| to.copy_from_slice(&from[..RUN]));
     }
-    crew.leader().count(Cost::write(some.rows() * some.cols()));
-    let factor: Cholesky<T> = cholesky(crew, some.as_ref(), false);
-    invert(crew, &factor, a.cols()).1 == Accuracy::Orthonormal
+    context.leader().count(Cost::write(some.rows() * some.cols()));
+    let factor: Cholesky<T> = cholesky(context, some.as_ref(), false);
+    invert(context, &factor, a.cols()).1 == Accuracy::Orthonormal
 }
 
 /// `R` and the pivots without any reflection, if `plan` allows that and the Gram matrix has them all.
 ///
 /// They are good to about `ε` times the squared condition number, which the caller must judge.
 pub(crate) fn triangle_alone<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     a: MatRef<'_, T>,
 ) -> Option<Factors<'static, T>> {
     let is_tall: bool = plan.method == Method::Hybrid && tuning::is_tall::<T>(plan.rows, plan.cols);
-    if !(is_tall && plan.is_full() && suits_gram(crew, a, plan.rows)) {
+    if !(is_tall && plan.is_full() && suits_gram(context, a, plan.rows)) {
         return None;
     }
-    crew.enter(Phase::Select);
-    let Cholesky { order, r, .. } = cholesky(crew, a, true);
+    context.enter(Phase::Select);
+    let Cholesky { order, r, .. } = cholesky(context, a, true);
     if order.len() < plan.cols {
         return None;
     }
     let mut lengths: Vec<f64> = vec![0.0; plan.cols];
-    column_norms(crew.backend(), r.as_ref(), &mut lengths);
+    column_norms(context.backend(), r.as_ref(), &mut lengths);
     let diagonal: List<f64> = (0..plan.cols).map(|j| r[(j, j)].real()).collect();
     let record: Record<T> =
-        Record::complete(plan, order.into(), diagonal, List::new(), norm(crew.backend(), &lengths));
-    crew.unpinned(|| plan.report_progress(plan.rank));
+        Record::complete(plan, order.into(), diagonal, List::new(), norm(context.backend(), &lengths));
+    context.unpinned(|| plan.report_progress(plan.rank));
     Some(Factors { storage: Storage::Apart { y: Mat::zeros(0, plan.cols), r }, record })
 }

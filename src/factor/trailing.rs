@@ -10,7 +10,7 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar};
 use crate::Error;
 use crate::phases::panel::Panel;
 use crate::phases::permute::Swaps;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// The columns of one step, and equally the rows of `R` that it finishes.
 pub(super) type Block = Range<usize>;
@@ -28,38 +28,41 @@ pub(super) trait Trailing<T: Scalar> {
     /// The columns of `A`.
     fn cols(&self) -> usize;
 
+    /// How many rows of `Â` this process has, after `done` columns.
+    fn rows_from(&self, done: usize) -> usize;
+
     /// `sample = Ω·Â` over this process's rows, after `done` columns.
-    fn sketch(&self, crew: &mut Crew<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>);
+    fn sketch(&self, context: &mut Context<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>);
 
     /// This process's rows of `Â` after `done` columns, if they are kept in memory.
-    fn stored(&self, _crew: &Crew<'_, T>, _done: usize) -> Option<MatRef<'_, T>> {
+    fn stored(&self, _done: usize) -> Option<MatRef<'_, T>> {
         None
     }
 
     /// The norms that these `columns` of `A·P` have in `Â`, after `done` columns.
-    fn column_norms(&self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]) -> Vec<f64>;
+    fn column_norms(&self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64>;
 
     /// For the same columns, the size of the terms that were subtracted to give them. Their rounding
     /// error is `ε` times that. `latest` is the last block that was reflected.
-    fn subtracted_norms(&self, crew: &mut Crew<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64>;
+    fn subtracted_norms(&self, context: &mut Context<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64>;
 
     /// Sets these columns of `Â` to zero, after `done` columns.
-    fn zero_columns(&mut self, crew: &mut Crew<'_, T>, done: usize, columns: &[usize]);
+    fn zero_columns(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]);
 
     /// Takes all of `Â` to be zero, and so all further reflections and rows of `R`.
-    fn finish_with_zeros(&mut self, crew: &mut Crew<'_, T>, done: usize) -> Result<(), Error>;
+    fn finish_with_zeros(&mut self, context: &mut Context<'_, T>, done: usize) -> Result<(), Error>;
 
     /// Exchanges columns of `Â`, of the finished rows of `R`, and of `P`.
-    fn permute(&mut self, crew: &mut Crew<'_, T>, swaps: &Swaps);
+    fn permute(&mut self, context: &mut Context<'_, T>, swaps: &Swaps);
 
     /// The leading columns of `Â`, to be overwritten with reflections.
-    fn panel(&mut self, crew: &mut Crew<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error>;
+    fn panel(&mut self, context: &mut Context<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error>;
 
     /// Applies those reflections, which finishes the block's rows of `R`. If it `measures`, it may return
     /// the column norms of `R₁₂` as a by-product.
     fn reflect(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
@@ -70,7 +73,7 @@ pub(super) trait Trailing<T: Scalar> {
     /// returns. The panel's other columns go back into `Â`. Returns the block that is finished.
     fn reflect_some(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
@@ -78,5 +81,5 @@ pub(super) trait Trailing<T: Scalar> {
     ) -> Block;
 
     /// A view with the block's `R₁₂` at its top, if this process owns those rows.
-    fn r12(&self, crew: &Crew<'_, T>, block: &Block) -> MatRef<'_, T>;
+    fn r12(&self, block: &Block) -> MatRef<'_, T>;
 }

@@ -8,7 +8,7 @@ use crate::Method;
 pub(super) const PADDING: usize = 8;
 
 /// The most entries of a matrix on which `auto` pivots a column at a time, for each type.
-const SMALL_ENTRIES: [usize; 4] = [200 * 200, 152 * 152, 104 * 104, 136 * 136];
+const SMALL_ENTRIES: [usize; 4] = [160 * 160, 152 * 152, 104 * 104, 136 * 136];
 
 /// Up to so many columns, their Gram matrix costs no more than a sample would.
 pub(super) const FEW_COLUMNS: usize = 64;
@@ -87,7 +87,7 @@ pub(super) fn is_tall<T: Scalar>(rows: usize, cols: usize) -> bool {
 
 /// The order from which a trailing matrix is finished a column at a time.
 pub(super) fn last_order<T: Scalar>() -> usize {
-    of_type::<T>([160, 112, 80, 96])
+    of_type::<T>([128, 112, 80, 96])
 }
 
 /// The rows into which a tall matrix is folded before it is sketched, if that saves time.

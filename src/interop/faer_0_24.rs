@@ -89,13 +89,13 @@ impl<T: Scalar> Householder<T> {
     pub fn new(qr: &Qr<'_, T>) -> Result<Self, Error> {
         let (y, mut r, block) = (unit_lower(qr.reflectors()), qr.r()?, qr.plan.block);
         let mut coefficients = Mat::zeros(block, qr.factored());
-        qr.with_crew(Processes::ALONE, block, |crew| {
+        qr.with_context(Processes::ALONE, block, |context| {
             for columns in partition::fixed(qr.factored(), block) {
                 let (vectors, gram) = (
                     y.block(columns.start.., columns.clone()),
                     coefficients.block_mut(..columns.len(), columns),
                 );
-                multiply(crew, gram, Mode::Set, Lhs::new(vectors).adjoint(), vectors);
+                multiply(context, gram, Mode::Set, Lhs::new(vectors).adjoint(), vectors);
             }
         });
         for (j, &tau) in qr.tau().iter().enumerate() {

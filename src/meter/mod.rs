@@ -10,7 +10,7 @@ use std::time::Instant;
 
 pub(crate) use cost::Cost;
 pub use report::{Phase, PhaseReport, Report, WorkerReport};
-use rqrcp_kernels::Simd;
+use rqrcp_kernels::Backend;
 
 /// What one worker has done since the phase began.
 #[derive(Clone, Copy, Debug, Default)]
@@ -104,14 +104,15 @@ impl Meter {
     }
 
     /// The account as it was last settled.
-    pub(crate) fn into_report(mut self, simd: Simd, cache_bytes: usize) -> Report {
+    pub(crate) fn into_report(mut self, backend: Backend, cache_bytes: usize) -> Report {
         self.phases.sort_by_key(|phase| phase.phase as u8);
         self.phases.iter_mut().for_each(|phase| phase.settle(self.workers));
         let seconds = (self.current.1 - self.started).as_secs_f64();
         Report {
             seconds,
             workers: self.workers,
-            simd,
+            simd: backend.simd(),
+            products: backend.products(),
             cache_bytes,
             resketches: self.resketches,
             phases: self.phases,

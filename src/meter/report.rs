@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use rqrcp_kernels::Simd;
+use rqrcp_kernels::{Backend, Products, Simd};
 
 use super::Cost;
 
@@ -94,6 +94,8 @@ pub struct Report {
     pub workers: usize,
     /// The instruction set that ran.
     pub simd: Simd,
+    /// Whose code multiplied matrices.
+    pub products: Products,
     /// The size of one worker's fast memory, which the blocking and the word counts assume.
     pub cache_bytes: usize,
     /// How often the guard drew a new sample because the updated one could not be trusted.
@@ -108,7 +110,7 @@ impl Report {
         phase: Phase,
         seconds: f64,
         cost: Cost,
-        simd: Simd,
+        backend: Backend,
         cache_bytes: usize,
     ) -> Self {
         let mut phase = PhaseReport {
@@ -123,7 +125,15 @@ impl Report {
             busy_seconds: seconds,
             ..WorkerReport::default()
         };
-        Self { seconds, workers: 1, simd, cache_bytes, resketches: 0, phases: vec![phase] }
+        Self {
+            seconds,
+            workers: 1,
+            simd: backend.simd(),
+            products: backend.products(),
+            cache_bytes,
+            resketches: 0,
+            phases: vec![phase],
+        }
     }
 
     /// The counters of one phase, if it ran.

@@ -10,7 +10,7 @@ use super::entrywise;
 use super::product::gram;
 use super::reflect::{multiply_out, reflect, vectors};
 use crate::meter::{Cost, Phase};
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 
 /// The compact WY factors of a factorization's blocks, side by side.
 #[derive(Clone, Debug)]
@@ -35,18 +35,18 @@ impl<T: Scalar> BlockFactors<T> {
     /// which were made one at a time. The new blocks are `block` wide.
     pub(crate) fn completed(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         y: MatRef<'_, T>,
         tau: &[T],
         block: usize,
     ) -> Self {
-        crew.enter(Phase::BlockFactor);
+        context.enter(Phase::BlockFactor);
         let mut factors: Self = Self { t: Mat::zeros(block, tau.len()), ends: self.ends.clone() };
         factors.t.block_mut(..self.block(), ..self.filled()).copy_from(self.t.block(.., ..self.filled()));
-        for block in factors.blocks(crew.processes, tau.len()).split_off(self.ends.len()) {
+        for block in factors.blocks(context.processes, tau.len()).split_off(self.ends.len()) {
             let top = unit_lower(y.block(block.clone(), block.clone()));
-            let mut gram = gram(crew, y.block(block.end.., block.clone()));
-            let worker = crew.leader();
+            let mut gram = gram(context, y.block(block.end.., block.clone()));
+            let worker = context.leader();
             worker.multiply(gram.as_mut(), Mode::Add, Lhs::new(top.as_ref()).adjoint(), top.as_ref());
             block_factor_from_gram(
                 worker.backend(),
@@ -106,21 +106,21 @@ impl<T: Scalar> BlockFactors<T> {
     /// `C ← Q·C` or `C ← Qᴴ·C`, where `Q` is the product of the reflections stored in `y`.
     pub(crate) fn apply(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         y: MatRef<'_, T>,
         adjoint: bool,
         mut c: MatMut<'_, T>,
     ) {
-        crew.enter(Phase::ApplyQ);
-        let mut blocks = self.blocks(crew.processes, y.cols());
+        context.enter(Phase::ApplyQ);
+        let mut blocks = self.blocks(context.processes, y.cols());
         if !adjoint {
             blocks.reverse();
         }
         for block in blocks {
-            let top = crew.processes.local(block.start);
+            let top = context.processes.local(block.start);
             let t = if adjoint { self.of(&block).to_adjoint() } else { self.of(&block).to_mat() };
-            let y = vectors(crew, y.block(top.., block.clone()), block.start);
-            reflect(crew, y, t.as_ref(), c.block_mut(top.., ..));
+            let y = vectors(context, y.block(top.., block.clone()), block.start);
+            reflect(context, y, t.as_ref(), c.block_mut(top.., ..));
         }
     }
 
@@ -129,16 +129,16 @@ impl<T: Scalar> BlockFactors<T> {
     ///
     /// It goes from the last block to the first, so each block meets only the rows and columns
     /// that the later ones have filled: half the work of applying `Q` to the identity.
-    pub(crate) fn expand(&self, crew: &mut Crew<'_, T>, mut q: MatMut<'_, T>, count: usize) {
-        crew.enter(Phase::ApplyQ);
-        for block in self.blocks(crew.processes, count).into_iter().rev() {
+    pub(crate) fn expand(&self, context: &mut Context<'_, T>, mut q: MatMut<'_, T>, count: usize) {
+        context.enter(Phase::ApplyQ);
+        for block in self.blocks(context.processes, count).into_iter().rev() {
             let (width, t) = (block.len(), self.of(&block));
             let (above, below) =
-                q.block_mut(.., block.start..).split_at_row(crew.processes.local(block.start));
+                q.block_mut(.., block.start..).split_at_row(context.processes.local(block.start));
             let (y, later) = below.split_at_col(width);
-            reflect(crew, vectors(crew, y.as_ref(), block.start), t, later);
-            multiply_out(crew, y, block.start, t, Mat::identity(width, width).as_ref());
-            entrywise::fill(crew, above.into_block(.., ..width), T::ZERO);
+            reflect(context, vectors(context, y.as_ref(), block.start), t, later);
+            multiply_out(context, y, block.start, t, Mat::identity(width, width).as_ref());
+            entrywise::fill(context, above.into_block(.., ..width), T::ZERO);
         }
     }
 }

@@ -9,7 +9,7 @@ use super::TALL;
 use crate::Error;
 use crate::input::Held;
 use crate::meter::Cost;
-use crate::schedule::{Crew, partition};
+use crate::schedule::{Context, partition};
 
 /// Norms are taken over bands of this many rows, and then over the bands.
 const NORM_BAND: usize = 8192;
@@ -17,7 +17,7 @@ const NORM_BAND: usize = 8192;
 /// Calls `change` on disjoint blocks that cover `a`, with the rows and columns of each.
 /// It may read `sources` other matrices of the same shape.
 pub(crate) fn for_blocks<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatMut<'_, T>,
     sources: usize,
     change: impl Fn(Range<usize>, Range<usize>, MatMut<'_, T>) + Sync,
@@ -27,13 +27,13 @@ pub(crate) fn for_blocks<T: Scalar>(
         return;
     }
     let cost = |words: usize| Cost::write(words) + Cost::read(sources * words);
-    let (workers, is_tall) = (crew.workers_for(cost(rows * cols)), rows >= TALL * cols);
+    let (workers, is_tall) = (context.workers_for(cost(rows * cols)), rows >= TALL * cols);
     let mut tasks = if is_tall {
         partition::rows(a, &partition::even(rows, workers, 16))
     } else {
         partition::cols(a, &partition::even(cols, workers, 1))
     };
-    crew.run(workers, &mut tasks, |worker, (piece, block)| {
+    context.run(workers, &mut tasks, |worker, (piece, block)| {
         worker.count(cost(block.rows() * block.cols()));
         if is_tall {
             change(piece.clone(), 0..cols, block.as_mut())
@@ -43,38 +43,40 @@ pub(crate) fn for_blocks<T: Scalar>(
     });
 }
 
-pub(crate) fn copy<T: Scalar>(crew: &mut Crew<'_, T>, to: MatMut<'_, T>, from: MatRef<'_, T>) {
-    for_blocks(crew, to, 1, |rows, cols, mut block| block.copy_from(from.block(rows, cols)));
+pub(crate) fn copy<T: Scalar>(context: &mut Context<'_, T>, to: MatMut<'_, T>, from: MatRef<'_, T>) {
+    for_blocks(context, to, 1, |rows, cols, mut block| block.copy_from(from.block(rows, cols)));
 }
 
 /// A matrix that may be overwritten: `a` itself if it is owned, and otherwise a copy.
-pub(crate) fn owned<T: Scalar>(crew: &mut Crew<'_, T>, a: Held<'_, T>) -> Result<Mat<T>, Error> {
+pub(crate) fn owned<T: Scalar>(context: &mut Context<'_, T>, a: Held<'_, T>) -> Result<Mat<T>, Error> {
     let (view, fresh) = match a {
         // Another process may have to copy its rows.
-        Held::Owned(matrix) => return crew.agree(Ok::<_, Error>(matrix)),
+        Held::Owned(matrix) => return context.agree(Ok::<_, Error>(matrix)),
         Held::Borrowed(view) => (view, Mat::try_zeros(view.rows(), view.cols())),
     };
-    let mut fresh = crew.agree(fresh)?;
-    copy(crew, fresh.as_mut(), view);
+    let mut fresh = context.agree(fresh)?;
+    copy(context, fresh.as_mut(), view);
     Ok(fresh)
 }
 
 /// A copy of `Aᴴ`.
-pub(crate) fn adjoint<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Result<Mat<T>, Error> {
-    let mut copy = crew.agree(Mat::try_zeros(a.cols(), a.rows()))?;
-    for_blocks(crew, copy.as_mut(), 1, |rows, cols, mut block| block.copy_adjoint_from(a.block(cols, rows)));
+pub(crate) fn adjoint<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Result<Mat<T>, Error> {
+    let mut copy = context.agree(Mat::try_zeros(a.cols(), a.rows()))?;
+    for_blocks(context, copy.as_mut(), 1, |rows, cols, mut block| {
+        block.copy_adjoint_from(a.block(cols, rows))
+    });
     Ok(copy)
 }
 
 /// Copies the columns `picked` of `from`, times `factor`.
 pub(crate) fn gather<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     to: MatMut<'_, T>,
     from: MatRef<'_, T>,
     picked: &[usize],
     factor: f64,
 ) {
-    for_blocks(crew, to, 1, |rows, cols, block| {
+    for_blocks(context, to, 1, |rows, cols, block| {
         gather_block(block, from.block(rows, ..), &picked[cols], factor)
     });
 }
@@ -94,23 +96,26 @@ pub(crate) fn gather_block<T: Scalar>(
     }
 }
 
-pub(crate) fn fill<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, value: T) {
-    for_blocks(crew, a, 0, |_, _, mut block| block.fill(value));
+pub(crate) fn fill<T: Scalar>(context: &mut Context<'_, T>, a: MatMut<'_, T>, value: T) {
+    for_blocks(context, a, 0, |_, _, mut block| block.fill(value));
 }
 
 /// The norm of each column, over the rows of all processes.
-pub(crate) fn column_norms<'a, T: Scalar>(crew: &mut Crew<'_, T>, a: impl Into<Rhs<'a, T>>) -> Vec<f64> {
-    let mut norms = local_column_norms(crew, a.into());
-    crew.combine(&mut norms, f64::hypot);
+pub(crate) fn column_norms<'a, T: Scalar>(
+    context: &mut Context<'_, T>,
+    a: impl Into<Rhs<'a, T>>,
+) -> Vec<f64> {
+    let mut norms = local_column_norms(context, a.into());
+    context.combine(&mut norms, f64::hypot);
     norms
 }
 
 /// The norm of each column, over this process's rows.
-pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: Rhs<'_, T>) -> Vec<f64> {
+pub(crate) fn local_column_norms<T: Scalar>(context: &mut Context<'_, T>, a: Rhs<'_, T>) -> Vec<f64> {
     if a.rows() == 0 || a.cols() == 0 {
         return vec![0.0; a.cols()];
     }
-    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    let workers = context.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
     let bands = partition::fixed(a.rows(), NORM_BAND);
     let slabs = partition::even(a.cols(), workers, 1);
     let mut by_band = vec![0.0; bands.len() * a.cols()];
@@ -120,7 +125,7 @@ pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: Rhs<'_, T
             partition::slice(out, &slabs).into_iter().map(|(slab, out)| (a.block(band.clone(), slab), out)),
         );
     }
-    crew.run(workers, &mut tasks, |worker, (block, out)| {
+    context.run(workers, &mut tasks, |worker, (block, out)| {
         worker.count(Cost::pass::<T>(block.rows() * block.cols()));
         norms::listed_column_norms(worker.backend(), *block, out);
     });
@@ -130,7 +135,7 @@ pub(crate) fn local_column_norms<T: Scalar>(crew: &mut Crew<'_, T>, a: Rhs<'_, T
     }
     let parts = MatRef::from_slice(&by_band, a.cols(), bands.len()).expect("it has that shape").to_adjoint();
     by_band.truncate(a.cols());
-    norms::column_norms(crew.backend(), parts.as_ref(), &mut by_band);
+    norms::column_norms(context.backend(), parts.as_ref(), &mut by_band);
     by_band
 }
 

@@ -10,10 +10,15 @@ use rqrcp_kernels::matvec::add_weighted;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use crate::meter::Cost;
-use crate::schedule::{Crew, Slot, partition};
+use crate::schedule::{Context, Slot, partition};
 
 /// `a` folded into so many `rows`, by the random numbers of `key`. Give it back to [`Slot::Shortlist`].
-pub(crate) fn fold<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>, rows: usize, key: u64) -> Mat<T> {
+pub(crate) fn fold<T: Scalar>(
+    context: &mut Context<'_, T>,
+    a: MatRef<'_, T>,
+    rows: usize,
+    key: u64,
+) -> Mat<T> {
     let mut stream: Xoshiro256PlusPlus = Xoshiro256PlusPlus::seed_from_u64(key);
     let shifts: Vec<usize> = (0..a.rows().div_ceil(rows)).map(|_| stream.random_range(0..rows)).collect();
     // Plain signs would cancel equal entries exactly, so the sizes vary too. Their mean square is near 1.
@@ -25,11 +30,11 @@ pub(crate) fn fold<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>, rows: us
     let weights: Vec<T> = (0..2 * rows).map(&mut weight).collect();
     let windows: Vec<usize> = shifts.iter().map(|_| stream.random_range(0..rows)).collect();
 
-    let mut folded: Mat<T> = crew.take(Slot::Shortlist, rows, a.cols());
+    let mut folded: Mat<T> = context.take(Slot::Shortlist, rows, a.cols());
     let cost = |cols: usize| Cost::pass::<T>(a.rows() * cols) + Cost::write(rows * cols);
-    let workers: usize = crew.workers_for(cost(a.cols()));
+    let workers: usize = context.workers_for(cost(a.cols()));
     let mut tasks = partition::cols(folded.as_mut(), &partition::even(a.cols(), workers, 1));
-    crew.run(workers, &mut tasks, |worker, (cols, slab)| {
+    context.run(workers, &mut tasks, |worker, (cols, slab)| {
         for (sums, column) in slab.columns_mut().zip(a.block(.., cols.clone()).columns()) {
             sums.fill(T::ZERO);
             for ((band, &shift), &window) in column.chunks(rows).zip(&shifts).zip(&windows) {

@@ -1,6 +1,6 @@
 //! The parallel steps from which the algorithms are built.
 //!
-//! Each function here takes a [`Crew`](crate::schedule::Crew), cuts its work into tasks for the
+//! Each function here takes a [`Context`](crate::schedule::Context), cuts its work into tasks for the
 //! single-threaded kernels, and counts what they cost. Tall matrices are cut by rows and others by
 //! columns. A matrix argument holds this process's rows only, and `first` names the row of the
 //! whole matrix at which they start.

@@ -1,4 +1,4 @@
-//! Matrix products, spread over the crew.
+//! Matrix products, spread over the workers.
 //!
 //! There are two schedules. Where the left factor is thin and the result wide, it is packed once
 //! for all, and each worker takes slabs of columns. Where the matrices are tall, each worker takes
@@ -11,10 +11,10 @@ use rqrcp_kernels::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS};
 use rqrcp_kernels::triangular::solve_upper_from_right;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::shared::{self, SMALLEST_TASK, with_shared};
+use super::shared::{self, SMALLEST_TASK};
 use super::{TALL, entrywise};
 use crate::meter::Cost;
-use crate::schedule::{Crew, Slot, partition};
+use crate::schedule::{Context, Slot, partition};
 
 /// Bands of rows are cut at multiples of this, which every tile's height divides.
 const BAND_UNIT: usize = 32;
@@ -24,7 +24,7 @@ const SUMMED_ROWS: usize = 32;
 
 /// Multiplies `lhs` by `rhs`, into `dst`.
 pub(crate) fn multiply<'a, T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     dst: MatMut<'_, T>,
     mode: Mode,
     lhs: impl Into<Lhs<'a, T>>,
@@ -35,36 +35,36 @@ pub(crate) fn multiply<'a, T: Scalar>(
     if dst.as_ref().is_empty() || (terms == 0 && mode != Mode::Set) {
         return;
     }
-    let workers = crew.workers_for(Cost::flops::<T>(2 * rows * terms * cols.max(4)));
+    let workers = context.workers_for(Cost::flops::<T>(2 * rows * terms * cols.max(4)));
     if let Some(groups) = term_groups(rows.max(cols), terms) {
-        by_terms(crew, workers, &groups, dst, mode, lhs, rhs);
+        by_terms(context, workers, &groups, dst, mode, lhs, rhs);
     } else if workers > 1 && rows.max(terms) < TALL * cols && 2 * rows.min(terms) <= cols {
-        by_columns(crew, workers, dst, mode, lhs, rhs);
+        by_columns(context, workers, dst, mode, lhs, rhs);
     } else {
         let mut tasks = grid(workers, dst, 0..terms);
-        run_grid(crew, workers, &mut tasks, mode, lhs, rhs);
+        run_grid(context, workers, &mut tasks, mode, lhs, rhs);
     }
 }
 
 /// `A ← A·M`, for a small square `M`.
-pub(crate) fn multiply_in_place<T: Scalar>(crew: &mut Crew<'_, T>, a: MatMut<'_, T>, m: MatRef<'_, T>) {
-    by_bands(crew, a, 2 * m.rows() * m.cols(), |multiplier, band| multiplier.multiply_in_place(band, m));
+pub(crate) fn multiply_in_place<T: Scalar>(context: &mut Context<'_, T>, a: MatMut<'_, T>, m: MatRef<'_, T>) {
+    by_bands(context, a, 2 * m.rows() * m.cols(), |multiplier, band| multiplier.multiply_in_place(band, m));
 }
 
 /// `A ← A[:, order]·U`, for a small upper triangle `U`.
 pub(crate) fn multiply_by_triangle<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatMut<'_, T>,
     order: &[usize],
     u: MatRef<'_, T>,
 ) {
     let flops = u.cols() * (u.cols() + u.cols().min(TILE_COLS));
-    by_bands(crew, a, flops, |multiplier, band| multiplier.multiply_by_triangle(band, order, u));
+    by_bands(context, a, flops, |multiplier, band| multiplier.multiply_by_triangle(band, order, u));
 }
 
 /// `A ← A[:, order]·U⁻¹`, by substitution on a copy of a few rows at a time.
 pub(crate) fn divide_by_triangle<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatMut<'_, T>,
     order: &[usize],
     u: MatRef<'_, T>,
@@ -72,8 +72,8 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
     // Whole columns of a copy are long enough to stream, and 32 rows of it stay in the first cache.
     const COPIED_ROWS: usize = 8 * BAND_UNIT;
     let cost = |rows: usize| Cost::flops::<T>(rows * u.cols() * u.cols()) + Cost::write(rows * u.cols());
-    let (workers, bands) = (crew.workers_for(cost(a.rows())), partition::fixed(a.rows(), COPIED_ROWS));
-    crew.run(workers, &mut partition::rows(a, &bands), |worker, (rows, band)| {
+    let (workers, bands) = (context.workers_for(cost(a.rows())), partition::fixed(a.rows(), COPIED_ROWS));
+    context.run(workers, &mut partition::rows(a, &bands), |worker, (rows, band)| {
         let (width, strips) = (u.cols(), partition::fixed(rows.len(), BAND_UNIT));
         let mut copy = worker.take_scratch(BAND_UNIT, width * strips.len());
         for (j, &from) in order.iter().enumerate() {
@@ -99,7 +99,7 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
 }
 
 /// The upper triangle of `Aᴴ·A`, over the rows of all processes. The other entries are arbitrary.
-pub(crate) fn gram<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
+pub(crate) fn gram<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
     let width = a.cols();
     let cost = |rows: usize| {
         Cost::flops::<T>(rows * width * (width + width.min(BAND_UNIT))) + Cost::read(rows * width)
@@ -107,35 +107,39 @@ pub(crate) fn gram<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T
     let mut gram = Mat::zeros(width, width);
     // Long groups are cheaper to add up, but a large team needs enough of them.
     if let Some(groups) = term_groups((a.rows() / 64).clamp(2 * width, 4 * width), a.rows()) {
-        let workers = crew.workers_for(cost(a.rows()));
-        let mut partials = crew.take(Slot::Partials, width, width * groups.len());
+        let workers = context.workers_for(cost(a.rows()));
+        let mut partials = context.take(Slot::Partials, width, width * groups.len());
         let parts = partition::cols(partials.as_mut(), &partition::fixed(width * groups.len(), width.max(1)));
-        crew.run(workers, &mut Vec::from_iter(parts.into_iter().zip(groups)), |worker, ((_, part), rows)| {
-            part.fill(T::ZERO);
-            worker.multiplier.gram(part.as_mut(), a.block(rows.clone(), ..));
-            worker.count(cost(rows.len()));
-        });
-        add_partials(crew, workers, gram.as_mut(), Mode::Set, partials);
+        context.run(
+            workers,
+            &mut Vec::from_iter(parts.into_iter().zip(groups)),
+            |worker, ((_, part), rows)| {
+                part.fill(T::ZERO);
+                worker.multiplier.gram(part.as_mut(), a.block(rows.clone(), ..));
+                worker.count(cost(rows.len()));
+            },
+        );
+        add_partials(context, workers, gram.as_mut(), Mode::Set, partials);
     } else {
-        crew.leader().multiplier.gram(gram.as_mut(), a);
-        crew.leader().count(cost(a.rows()));
+        context.leader().multiplier.gram(gram.as_mut(), a);
+        context.leader().count(cost(a.rows()));
     }
-    crew.sum(&mut gram);
+    context.sum(&mut gram);
     gram
 }
 
 /// Lets each worker `change` bands of rows, at a cost of so many flops for each row.
 fn by_bands<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatMut<'_, T>,
     flops: usize,
     change: impl Fn(&mut Multiplier<T>, MatMut<'_, T>) + Sync,
 ) {
     let width = a.cols();
     let cost = |rows: usize| Cost::flops::<T>(rows * flops) + Cost::write(rows * width);
-    let workers = crew.workers_for(cost(a.rows()));
+    let workers = context.workers_for(cost(a.rows()));
     let bands = partition::tapered(a.rows(), workers, BAND_UNIT, SMALLEST_TASK / flops.max(1));
-    crew.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {
+    context.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {
         worker.count(cost(band.rows()));
         change(&mut worker.multiplier, band.as_mut());
     });
@@ -159,18 +163,20 @@ fn term_groups(side: usize, terms: usize) -> Option<Vec<Range<usize>>> {
 
 /// Packs `lhs` in one step, and multiplies it by slabs of columns in another.
 fn by_columns<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     workers: usize,
     dst: MatMut<'_, T>,
     mode: Mode,
     lhs: Lhs<'_, T>,
     rhs: Rhs<'_, T>,
 ) {
-    let (blocking, words) = (crew.blocking(), lhs.rows() * lhs.cols());
+    let (blocking, words) = (context.blocking(), lhs.rows() * lhs.cols());
     let slabs = shared::slabs(dst.cols(), workers, 2 * words);
-    with_shared(crew, [lhs], |crew, [packed]| {
-        crew.run(workers, &mut partition::cols(dst, &slabs), |worker, (cols, slab)| {
-            packed.multiply(slab.as_mut(), mode, rhs.block(0..rhs.rows(), cols.clone()));
+    context.with_packed(|context, packed| {
+        let factors = packed.factors_to_pack(false);
+        shared::pack(context, factors, &[lhs]);
+        context.run(workers, &mut partition::cols(dst, &slabs), |worker, (cols, slab)| {
+            factors[0].multiply(slab.as_mut(), mode, rhs.block(0..rhs.rows(), cols.clone()));
             worker.count(
                 Cost::product::<T>(blocking, lhs.rows(), lhs.cols(), cols.len())
                     + Cost::shared(words - words / workers),
@@ -181,7 +187,7 @@ fn by_columns<T: Scalar>(
 
 /// Forms a partial sum for each group of terms, and then adds them pairwise.
 fn by_terms<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     workers: usize,
     groups: &[Range<usize>],
     dst: MatMut<'_, T>,
@@ -190,7 +196,7 @@ fn by_terms<T: Scalar>(
     rhs: Rhs<'_, T>,
 ) {
     let (rows, cols) = (dst.rows(), dst.cols());
-    let mut partials = crew.take(Slot::Partials, rows, cols * groups.len());
+    let mut partials = context.take(Slot::Partials, rows, cols * groups.len());
     let parts = partition::cols(partials.as_mut(), &partition::fixed(cols * groups.len(), cols));
     // With few groups, cut each among the workers, so that all get the same number of tasks.
     let is_even = |pieces: &usize| (pieces * groups.len()).is_multiple_of(workers);
@@ -201,21 +207,21 @@ fn by_terms<T: Scalar>(
         .zip(groups)
         .flat_map(|((_, part), terms)| grid(pieces, part, terms.clone()))
         .collect();
-    run_grid(crew, workers, &mut tasks, Mode::Set, lhs, rhs);
-    add_partials(crew, workers, dst, mode, partials);
+    run_grid(context, workers, &mut tasks, Mode::Set, lhs, rhs);
+    add_partials(context, workers, dst, mode, partials);
 }
 
 /// Adds up the partial sums that `workers` have left side by side, and gives their memory back.
 fn add_partials<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     workers: usize,
     dst: MatMut<'_, T>,
     mode: Mode,
     partials: Mat<T>,
 ) {
     let (rows, cols, groups) = (dst.rows(), dst.cols(), partials.cols() / dst.cols().max(1));
-    crew.leader().count(Cost::shared(rows * cols * (groups - groups.div_ceil(workers))));
-    entrywise::for_blocks(crew, dst, groups, |band, slab, mut block| {
+    context.leader().count(Cost::shared(rows * cols * (groups - groups.div_ceil(workers))));
+    entrywise::for_blocks(context, dst, groups, |band, slab, mut block| {
         for (column, j) in block.columns_mut().zip(slab) {
             for (entries, first) in column.chunks_mut(SUMMED_ROWS).zip(band.clone().step_by(SUMMED_ROWS)) {
                 let part = |group: usize| &partials.col(group * cols + j)[first..first + entries.len()];
@@ -230,7 +236,7 @@ fn add_partials<T: Scalar>(
             }
         }
     });
-    crew.give_back(Slot::Partials, partials);
+    context.give_back(Slot::Partials, partials);
 }
 
 /// The sum of some `groups`' parts, each of at most [`SUMMED_ROWS`] entries. Adding them by halves
@@ -276,14 +282,14 @@ fn grid<T: Scalar>(workers: usize, dst: MatMut<'_, T>, terms: Range<usize>) -> V
 }
 
 fn run_grid<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     workers: usize,
     tasks: &mut [Block<'_, T>],
     mode: Mode,
     lhs: Lhs<'_, T>,
     rhs: Rhs<'_, T>,
 ) {
-    crew.run(workers, tasks, |worker, Block { dst, rows, terms, cols }| {
+    context.run(workers, tasks, |worker, Block { dst, rows, terms, cols }| {
         let (part, columns) =
             (lhs.block(rows.clone(), terms.clone()), rhs.block(terms.clone(), cols.clone()));
         if rhs.cols() == 1 {

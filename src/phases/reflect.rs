@@ -5,13 +5,12 @@ use std::ops::Range;
 use rqrcp_kernels::householder::expansion;
 use rqrcp_kernels::norms::column_norms;
 use rqrcp_kernels::product::{Lhs, Mode, TILE_COLS};
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, update};
 
-use super::TALL;
 use super::product::{multiply, multiply_in_place};
-use super::shared::{self, with_shared};
+use super::{TALL, shared};
 use crate::meter::Cost;
-use crate::schedule::{Crew, Slot, partition};
+use crate::schedule::{Context, Slot, partition};
 
 /// The width of a slab: as much as fits in half the cache, within these limits. If not even the
 /// least does, it takes the most, over which to spread reading `Y` again.
@@ -19,19 +18,24 @@ const SLAB_COLS: Range<usize> = 8 * TILE_COLS..24 * TILE_COLS;
 
 /// The vectors of a block whose diagonal starts in row `first`, as a left factor. Only the owner
 /// of that row has their triangle of ones and zeros.
-pub(crate) fn vectors<'a, T: Scalar>(crew: &Crew<'_, T>, y: MatRef<'a, T>, first: usize) -> Lhs<'a, T> {
-    if crew.processes.owns(first) { Lhs::reflectors(y) } else { Lhs::new(y) }
+pub(crate) fn vectors<'a, T: Scalar>(context: &Context<'_, T>, y: MatRef<'a, T>, first: usize) -> Lhs<'a, T> {
+    if context.processes.owns(first) { Lhs::reflectors(y) } else { Lhs::new(y) }
 }
 
 /// `C ← (I − Y·T·Yᴴ)·C`. Pass the adjoint of `T` to apply `Hᴴ`.
-pub(crate) fn reflect<T: Scalar>(crew: &mut Crew<'_, T>, y: Lhs<'_, T>, t: MatRef<'_, T>, c: MatMut<'_, T>) {
-    reflect_and_measure(crew, y, t, c, false);
+pub(crate) fn reflect<T: Scalar>(
+    context: &mut Context<'_, T>,
+    y: Lhs<'_, T>,
+    t: MatRef<'_, T>,
+    c: MatMut<'_, T>,
+) {
+    reflect_and_measure(context, y, t, c, false);
 }
 
 /// The same. If it `measures`, and can while they are in cache, it returns the norms that the columns
 /// then have in the block's own rows.
 pub(crate) fn reflect_and_measure<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     y: Lhs<'_, T>,
     t: MatRef<'_, T>,
     c: MatMut<'_, T>,
@@ -43,110 +47,109 @@ pub(crate) fn reflect_and_measure<T: Scalar>(
     }
     // T multiplies whichever is much the smaller: Y, or the inner products.
     let y_t = (2 * rows <= cols).then(|| {
-        let mut y_t = crew.take(Slot::InnerProducts, rows, y.cols());
-        multiply(crew, y_t.as_mut(), Mode::Set, y, t.to_adjoint().as_ref());
+        let mut y_t = context.take(Slot::InnerProducts, rows, y.cols());
+        multiply(context, y_t.as_mut(), Mode::Set, y, t.to_adjoint().as_ref());
         y_t
     });
     let (inner, t) =
         y_t.as_ref().map_or((y.adjoint(), Some(t)), |y_t| (Lhs::new(y_t.as_ref()).adjoint(), None));
     let mut norms: Option<Vec<f64>> = None;
-    if crew.processes.is_alone() && rows < TALL * cols {
+    if context.processes.is_alone() && rows < TALL * cols {
         norms = measures.then(|| vec![0.0; cols]);
-        reflect_by_slabs(crew, inner, t, y, c, norms.as_deref_mut());
+        reflect_by_slabs(context, inner, t, y, c, norms.as_deref_mut());
     } else {
-        reflect_in_two_passes(crew, inner, t, y, c);
+        reflect_in_two_passes(context, inner, t, y, c);
     }
     if let Some(y_t) = y_t {
-        crew.give_back(Slot::InnerProducts, y_t);
+        context.give_back(Slot::InnerProducts, y_t);
     }
     norms
 }
 
 /// `W = T·(inner·C)`, over the rows of all processes. Give it back to [`Slot::Weights`].
 pub(crate) fn inner_products<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     inner: Lhs<'_, T>,
     t: Option<MatRef<'_, T>>,
     c: MatRef<'_, T>,
 ) -> Mat<T> {
-    let mut w = crew.take(Slot::Weights, inner.rows(), c.cols());
+    let mut w = context.take(Slot::Weights, inner.rows(), c.cols());
     if let Some(t) = t {
-        let mut products = crew.take(Slot::InnerProducts, inner.rows(), c.cols());
-        multiply(crew, products.as_mut(), Mode::Set, inner, c);
-        multiply(crew, w.as_mut(), Mode::Set, t, products.as_ref());
-        crew.give_back(Slot::InnerProducts, products);
+        let mut products = context.take(Slot::InnerProducts, inner.rows(), c.cols());
+        multiply(context, products.as_mut(), Mode::Set, inner, c);
+        multiply(context, w.as_mut(), Mode::Set, t, products.as_ref());
+        context.give_back(Slot::InnerProducts, products);
     } else {
-        multiply(crew, w.as_mut(), Mode::Set, inner, c);
+        multiply(context, w.as_mut(), Mode::Set, inner, c);
     }
-    crew.sum(&mut w);
+    context.sum(&mut w);
     w
 }
 
 /// Overwrites the reflections `y`, whose diagonal starts in row `first`, with `(I − Y·T·Yᴴ)·[X; 0]`.
 pub(crate) fn multiply_out<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     mut y: MatMut<'_, T>,
     first: usize,
     t: MatRef<'_, T>,
     x: MatRef<'_, T>,
 ) {
     let width = y.cols();
-    let y1 = crew.share_rows(y.as_ref(), first, width);
-    let (top, m) = expansion(&mut crew.leader().multiplier, y1.as_ref(), t, x);
-    crew.leader().count(Cost::flops::<T>(6 * width.pow(3)));
-    if crew.processes.owns(first) {
+    let y1 = context.share_rows(y.as_ref(), first, width);
+    let (top, m) = expansion(&mut context.leader().multiplier, y1.as_ref(), t, x);
+    context.leader().count(Cost::flops::<T>(6 * width.pow(3)));
+    if context.processes.owns(first) {
         y.block_mut(..width, ..).copy_from(top.as_ref());
         y = y.into_block(width.., ..);
     }
-    multiply_in_place(crew, y, m.as_ref());
+    multiply_in_place(context, y, m.as_ref());
 }
 
 /// `C −= Y·(T·(inner·C))` for a tall or distributed `C`, whose inner products need all its rows.
 fn reflect_in_two_passes<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     inner: Lhs<'_, T>,
     t: Option<MatRef<'_, T>>,
     y: Lhs<'_, T>,
     c: MatMut<'_, T>,
 ) {
-    let w = inner_products(crew, inner, t, c.as_ref());
-    multiply(crew, c, Mode::Subtract, y, w.as_ref());
-    crew.give_back(Slot::Weights, w);
+    let w = inner_products(context, inner, t, c.as_ref());
+    multiply(context, c, Mode::Subtract, y, w.as_ref());
+    context.give_back(Slot::Weights, w);
 }
 
 /// The same in one step: each slab of columns is updated right after its inner products, while it
 /// is still in the second- or third-level cache.
 fn reflect_by_slabs<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     inner: Lhs<'_, T>,
     t: Option<MatRef<'_, T>>,
     y: Lhs<'_, T>,
     c: MatMut<'_, T>,
     norms: Option<&mut [f64]>,
 ) {
-    let (rows, width, half_cache) = (y.rows(), y.cols(), crew.blocking().cache_bytes() / 2 / size_of::<T>());
+    let (rows, width, half_cache) =
+        (y.rows(), y.cols(), context.blocking().cache_bytes() / 2 / size_of::<T>());
     let flops_per_column = 4 * rows * width + if t.is_some() { 2 * width * width } else { 0 };
-    let workers = crew.workers_for(Cost::flops::<T>(flops_per_column * c.cols()));
+    let workers = context.workers_for(Cost::flops::<T>(flops_per_column * c.cols()));
     let tasks = shared::slabs(c.cols(), workers, flops_per_column);
     let slab_fits = rows * SLAB_COLS.start <= half_cache;
     let slab_cols = if slab_fits { (half_cache / rows.max(1)).min(SLAB_COLS.end) } else { SLAB_COLS.end };
 
-    with_shared(crew, [inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y], |crew, [inner, packed_t, y]| {
+    context.with_packed(|context, h| {
+        shared::pack(
+            context,
+            h.factors_to_pack(t.is_some()),
+            &[inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y],
+        );
         let mut norms = norms.map(|norms| partition::slice(norms, &tasks)).into_iter().flatten();
         let mut tasks: Vec<_> =
             partition::cols(c, &tasks).into_iter().map(|part| (part, norms.next())).collect();
-        crew.run(workers, &mut tasks, |worker, ((cols, part), norms)| {
+        context.run(workers, &mut tasks, |worker, ((cols, part), norms)| {
             let slabs = partition::even(cols.len(), cols.len().div_ceil(slab_cols), TILE_COLS);
             for (places, mut slab) in partition::cols(part.as_mut(), &slabs) {
                 let mut scratch = worker.take_scratch(width, 2 * slab.cols());
-                let (mut products, mut w) = scratch.as_mut().split_at_col(slab.cols());
-                inner.multiply(products.as_mut(), Mode::Set, slab.as_ref().into());
-                packed_t.multiply(w.as_mut(), Mode::Set, products.as_ref().into());
-                y.multiply(
-                    slab.as_mut(),
-                    Mode::Subtract,
-                    if t.is_some() { w } else { products }.as_ref().into(),
-                );
+                update::reflect(h, slab.as_mut(), scratch.as_mut());
                 worker.scratch = scratch;
                 if let Some((_, norms)) = norms {
                     column_norms(worker.backend(), slab.block(..width, ..), &mut norms[places]);

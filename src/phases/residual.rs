@@ -6,19 +6,19 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar, compensated};
 
 use super::entrywise::gather_block;
 use crate::meter::{Cost, Phase};
-use crate::schedule::{Crew, partition};
+use crate::schedule::{Context, partition};
 
 /// The norms of the rows of `[R₁₁ R₁₂]`, from transposed slabs that depend on the shape alone.
 pub(crate) fn row_norms<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     r11: MatRef<'_, T>,
     r12: MatRef<'_, T>,
 ) -> Vec<f64> {
-    crew.enter(Phase::Residual);
+    context.enter(Phase::Residual);
     let slabs = partition::fixed(r12.cols(), 256).into_iter().map(|slab| r12.block(.., slab));
     let mut tasks: Vec<_> = slabs.chain([r11]).map(|slab| (slab, vec![0.0; r11.rows()])).collect();
-    let workers = crew.workers_for(Cost::write(r12.rows() * r12.cols()));
-    crew.run(workers, &mut tasks, |worker, (slab, norms)| {
+    let workers = context.workers_for(Cost::write(r12.rows() * r12.cols()));
+    context.run(workers, &mut tasks, |worker, (slab, norms)| {
         let mut rows = worker.take_scratch(slab.cols(), slab.rows());
         rows.as_mut().copy_adjoint_from(*slab);
         column_norms(worker.backend(), rows.as_ref(), norms);
@@ -30,14 +30,14 @@ pub(crate) fn row_norms<T: Scalar>(
 
 /// `B −= A·X`, in twice the precision. It costs some thirty times as much as a matrix product.
 pub(crate) fn subtract_accurately<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     b: MatMut<'_, T>,
     a: MatRef<'_, T>,
     x: MatRef<'_, T>,
 ) {
     let cost = |rows: usize| Cost::flops::<T>(18 * rows * a.cols() * x.cols()) + Cost::read(rows * a.cols());
-    let (workers, bands) = (crew.workers_for(cost(a.rows())), partition::fixed(a.rows(), 256));
-    crew.run(workers, &mut partition::rows(b, &bands), |worker, (rows, band)| {
+    let (workers, bands) = (context.workers_for(cost(a.rows())), partition::fixed(a.rows(), 256));
+    context.run(workers, &mut partition::rows(b, &bands), |worker, (rows, band)| {
         for (b, x) in band.columns_mut().zip(x.columns()) {
             compensated::subtract_combination(worker.backend(), b, a.block(rows.clone(), ..), x);
         }
@@ -46,11 +46,15 @@ pub(crate) fn subtract_accurately<T: Scalar>(
 }
 
 /// The column norms of `diag(weights)·A`, over this process's rows.
-pub(crate) fn weighted_norms<T: Scalar>(crew: &mut Crew<'_, T>, weights: &[f64], a: Rhs<'_, T>) -> Vec<f64> {
+pub(crate) fn weighted_norms<T: Scalar>(
+    context: &mut Context<'_, T>,
+    weights: &[f64],
+    a: Rhs<'_, T>,
+) -> Vec<f64> {
     let mut norms = vec![0.0; a.cols()];
-    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    let workers = context.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
     let slabs = partition::even(a.cols(), workers, 8);
-    crew.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
+    context.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
         let mut scratch = worker.take_scratch(a.rows(), 1);
         for (j, length) in cols.clone().zip(norms.iter_mut()) {
             let weighted = scratch.as_mut_slice();
@@ -69,7 +73,7 @@ pub(crate) fn weighted_norms<T: Scalar>(crew: &mut Crew<'_, T>, weights: &[f64],
 
 /// The column norms of `factor·A[:, picked] − Y·W`, which is formed tile by tile and never stored.
 pub(crate) fn difference_norms<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatRef<'_, T>,
     picked: &[usize],
     factor: f64,
@@ -78,9 +82,9 @@ pub(crate) fn difference_norms<T: Scalar>(
 ) -> Vec<f64> {
     const TILE: usize = 192;
     let mut norms = vec![0.0f64; picked.len()];
-    let workers = crew.workers_for(Cost::flops::<T>(2 * a.rows() * (y.cols() + 8) * picked.len()));
+    let workers = context.workers_for(Cost::flops::<T>(2 * a.rows() * (y.cols() + 8) * picked.len()));
     let slabs = partition::even(picked.len(), picked.len().div_ceil(TILE).next_multiple_of(workers), 1);
-    crew.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
+    context.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
         let mut parts = vec![0.0; cols.len()];
         for band in partition::fixed(a.rows(), TILE) {
             let mut tile = worker.take_scratch(band.len(), cols.len());
@@ -96,6 +100,6 @@ pub(crate) fn difference_norms<T: Scalar>(
             worker.scratch = tile;
         }
     });
-    crew.combine(&mut norms, f64::hypot);
+    context.combine(&mut norms, f64::hypot);
     norms
 }

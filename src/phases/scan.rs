@@ -5,7 +5,7 @@ use rqrcp_kernels::{MatRef, Scalar, norms};
 use super::entrywise::{column_norms, largest};
 use crate::Error;
 use crate::meter::Phase;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// What the scan found.
 pub(crate) struct Scan {
@@ -19,15 +19,15 @@ pub(crate) struct Scan {
 }
 
 /// Reads `a` once, and refuses it if an entry is not finite or `R` could not be represented.
-pub(crate) fn scan<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Result<Scan, Error> {
-    crew.enter(Phase::Scan);
-    let mut norms = column_norms(crew, a);
+pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Result<Scan, Error> {
+    context.enter(Phase::Scan);
+    let mut norms = column_norms(context, a);
     if let Some(first) = norms.iter().position(|norm| norm.is_nan() || *norm > T::MAX) {
-        return Err(find_non_finite(crew, a, first).unwrap_or(Error::Overflow { col: first }));
+        return Err(find_non_finite(context, a, first).unwrap_or(Error::Overflow { col: first }));
     }
     let factor = safe_factor::<T>(largest(&norms));
     norms.iter_mut().for_each(|norm| *norm *= factor);
-    Ok(Scan { factor, total: norms::norm(crew.backend(), &norms), norms })
+    Ok(Scan { factor, total: norms::norm(context.backend(), &norms), norms })
 }
 
 /// Scaling up loses nothing, so it goes all the way to one. Scaling down can flush the smallest
@@ -49,15 +49,15 @@ fn power_of_two_below(x: f64) -> f64 {
 }
 
 /// The first entry that is not finite, in column-major order from column `start`.
-fn find_non_finite<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>, start: usize) -> Option<Error> {
+fn find_non_finite<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>, start: usize) -> Option<Error> {
     const NONE: [usize; 3] = [usize::MAX; 3];
     let in_column = |col: usize| {
         let local = a.col(col).iter().position(|x| !(x.real().is_finite() && x.imag().is_finite()))?;
         let is_nan = a[(local, col)].real().is_nan() || a[(local, col)].imag().is_nan();
-        Some([col, crew.processes.global(local), usize::from(is_nan)])
+        Some([col, context.processes.global(local), usize::from(is_nan)])
     };
     let mut found = [(start..a.cols()).find_map(in_column).unwrap_or(NONE)];
-    crew.combine(&mut found, Ord::min);
+    context.combine(&mut found, Ord::min);
     match found {
         [NONE] => None,
         [[col, row, 0]] => Some(Error::Infinite { row, col }),

@@ -7,22 +7,23 @@ use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
 use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
+use super::entrywise::local_column_norms;
 use crate::meter::Cost;
-use crate::schedule::{Crew, partition};
+use crate::schedule::{Context, partition};
 
 /// Slabs are cut at multiples of the columns that the kernels take at once.
 const SLAB_UNIT: usize = 4;
 
 /// Makes `column` a reflection, and lends it to `apply` with its leading one in place. Returns `τ`.
 fn with_reflector<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     column: &mut [T],
-    apply: impl FnOnce(&mut Crew<'_, T>, &[T], T),
+    apply: impl FnOnce(&mut Context<'_, T>, &[T], T),
 ) -> T {
-    let tau = make_reflector(crew.backend(), column);
-    crew.leader().count(Cost::flops::<T>(3 * column.len()) + Cost::write(column.len()));
+    let tau = make_reflector(context.backend(), column);
+    context.leader().count(Cost::flops::<T>(3 * column.len()) + Cost::write(column.len()));
     let diagonal = std::mem::replace(&mut column[0], T::ONE);
-    apply(crew, column, tau);
+    apply(context, column, tau);
     column[0] = diagonal;
     tau
 }
@@ -30,19 +31,19 @@ fn with_reflector<T: Scalar>(
 /// Algorithm 1's step: reflects the first column of `a` onto the axis and all the others with it.
 /// If their `norms` are given, it takes the new row of `R` off them.
 pub(crate) fn eliminate<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatMut<'_, T>,
     norms: Option<&mut [TrailingNorm]>,
 ) -> T {
     let (first, rest) = a.split_at_col(1);
-    with_reflector(crew, first.into_col(0), |crew, v, tau| {
+    with_reflector(context, first.into_col(0), |context, v, tau| {
         let cost = |cols: usize| Cost::flops::<T>(4 * v.len() * cols) + Cost::write(v.len() * cols);
-        let workers = crew.workers_for(cost(rest.cols()));
+        let workers = context.workers_for(cost(rest.cols()));
         let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
         let mut norms = norms.map(|norms| partition::slice(norms, &slabs)).into_iter().flatten();
         let mut tasks: Vec<_> =
             partition::cols(rest, &slabs).into_iter().map(|(_, slab)| (slab, norms.next())).collect();
-        crew.run(workers, &mut tasks, |worker, (slab, norms)| {
+        context.run(workers, &mut tasks, |worker, (slab, norms)| {
             let backend = worker.backend();
             reflect(backend, slab.as_mut(), v, tau.conjugate());
             if let Some((_, norms)) = norms {
@@ -51,6 +52,28 @@ pub(crate) fn eliminate<T: Scalar>(
             worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
         });
     })
+}
+
+/// Algorithm 1 for `count` steps, with or without pivoting. Returns each `τ`, and the column that each
+/// step exchanged its own with.
+pub(crate) fn eliminate_columns<T: Scalar>(
+    context: &mut Context<'_, T>,
+    mut a: MatMut<'_, T>,
+    count: usize,
+    pivot: bool,
+) -> (Vec<T>, Vec<usize>) {
+    let mut norms: Option<Vec<TrailingNorm>> = pivot
+        .then(|| local_column_norms(context, a.as_ref().into()).into_iter().map(TrailingNorm::new).collect());
+    let step = |j: usize| {
+        let mut partner: usize = j;
+        if let Some(norms) = &mut norms {
+            partner += TrailingNorm::position_of_largest(&norms[j..]);
+            a.swap_cols(j, partner);
+            norms.swap(j, partner);
+        }
+        (eliminate(context, a.block_mut(j.., j..), norms.as_mut().map(|norms| &mut norms[j + 1..])), partner)
+    };
+    (0..count).map(step).unzip()
 }
 
 /// Algorithm 2's step, which only reads the trailing matrix.
@@ -62,7 +85,7 @@ pub(crate) fn eliminate<T: Scalar>(
 ///
 /// Returns `τ`, and the places in `norms` that downdating has spoiled.
 pub(crate) fn eliminate_lazily<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatMut<'_, T>,
     made: usize,
     w: MatMut<'_, T>,
@@ -71,25 +94,25 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
     let (y, rest) = a.split_at_col(made);
     let (y, (mut pivot, rest)) = (y.into_ref(), rest.split_at_col(1));
     let (w_pivot, w) = w.split_at_col(1);
-    subtract_combination_by_bands(crew, pivot.as_mut(), y, &w_pivot.col(0)[..made]);
+    subtract_combination_by_bands(context, pivot.as_mut(), y, &w_pivot.col(0)[..made]);
 
     let mut spoiled = Vec::new();
-    let tau = with_reflector(crew, pivot.into_col(0), |crew, v, tau| {
+    let tau = with_reflector(context, pivot.into_col(0), |context, v, tau| {
         // As vectors for `dots`, so conjugated: vᴴ·Y, and the top row of Y.
         let (mut overlap, mut y_row) = (vec![T::ZERO; w.rows()], vec![T::ZERO; w.rows()]);
-        dots_by_slabs(crew, v, y, &mut overlap[..made]);
+        dots_by_slabs(context, v, y, &mut overlap[..made]);
         overlap.iter_mut().for_each(|x| *x = x.conjugate());
         y_row.iter_mut().zip(y.columns()).for_each(|(x, column)| *x = column[0].conjugate());
 
         let cost = |cols: usize| {
             Cost::pass::<T>((v.len() + w_pivot.rows()) * cols) + Cost::flops::<T>(2 * w_pivot.rows() * cols)
         };
-        let workers = crew.workers_for(cost(rest.cols()));
+        let workers = context.workers_for(cost(rest.cols()));
         let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
         let parts = partition::cols(rest, &slabs).into_iter().zip(partition::cols(w, &slabs));
         let parts = parts.zip(partition::slice(&mut norms[1..], &slabs));
         let mut tasks: Vec<_> = parts.map(|part| (part, Vec::new())).collect();
-        crew.run(workers, &mut tasks, |worker, ((((cols, slab), (_, w)), (_, norms)), spoiled)| {
+        context.run(workers, &mut tasks, |worker, ((((cols, slab), (_, w)), (_, norms)), spoiled)| {
             let backend = worker.backend();
             let [mut stale, mut correction, mut from_y] = [(); 3].map(|()| vec![T::ZERO; slab.cols()]);
             dots(backend, v, slab.as_ref(), &mut stale);
@@ -114,13 +137,13 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
 
 /// `column −= A·x`.
 fn subtract_combination_by_bands<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     column: MatMut<'_, T>,
     a: MatRef<'_, T>,
     x: &[T],
 ) {
-    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
-    crew.run(
+    let workers = context.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    context.run(
         workers,
         &mut partition::rows(column, &partition::even(a.rows(), workers, 64)),
         |worker, (rows, band)| {
@@ -131,9 +154,9 @@ fn subtract_combination_by_bands<T: Scalar>(
 }
 
 /// `out = xᴴ·A`.
-fn dots_by_slabs<T: Scalar>(crew: &mut Crew<'_, T>, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
-    let workers = crew.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
-    crew.run(
+fn dots_by_slabs<T: Scalar>(context: &mut Context<'_, T>, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
+    let workers = context.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    context.run(
         workers,
         &mut partition::slice(out, &partition::even(a.cols(), workers, 1)),
         |worker, (cols, out)| {

@@ -12,19 +12,23 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::entrywise::gather_block;
 use super::permute::Swaps;
 use crate::meter::{Cost, Phase};
-use crate::schedule::{Crew, Worker, partition};
+use crate::schedule::{Context, Worker, partition};
 
 /// A match copies this many rows of its columns at a time, so that they stay in cache.
 const BAND: usize = 512;
 
 /// The `count` columns of `a` that win the tournament.
-pub(crate) fn tournament<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>, count: usize) -> Vec<usize> {
-    crew.enter(Phase::Select);
+pub(crate) fn tournament<T: Scalar>(
+    context: &mut Context<'_, T>,
+    a: MatRef<'_, T>,
+    count: usize,
+) -> Vec<usize> {
+    context.enter(Phase::Select);
     let mut field: Vec<usize> = (0..a.cols()).collect();
     while field.len() > count {
-        let workers = crew.workers_for(Cost::flops::<T>(4 * a.rows() * field.len() * count));
+        let workers = context.workers_for(Cost::flops::<T>(4 * a.rows() * field.len() * count));
         let mut groups: Vec<Vec<usize>> = field.chunks(2 * count).map(<[usize]>::to_vec).collect();
-        crew.run(workers, &mut groups, |worker, group| {
+        context.run(workers, &mut groups, |worker, group| {
             if group.len() > count {
                 let partners =
                     rank_by_gram(worker, a, group).unwrap_or_else(|| rank_by_qr(worker, a, group, count));

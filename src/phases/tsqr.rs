@@ -13,7 +13,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use super::panel::{Panel, Place, factor_directly};
 use super::product::multiply_in_place;
 use crate::meter::Cost;
-use crate::schedule::{Crew, partition};
+use crate::schedule::{Context, partition};
 
 /// The `Q` of `A·Π = Q·R`, with its largest factor not yet multiplied out.
 pub(super) struct ImplicitQ<T> {
@@ -26,14 +26,14 @@ pub(super) struct ImplicitQ<T> {
 
 /// Goes up the tree. The bands depend on the shape alone, and none is wider than tall.
 pub(super) fn tsqr<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatMut<'_, T>,
     place: Place,
 ) -> (ImplicitQ<T>, Panel<T>) {
     let (rows, width) = (a.rows(), a.cols());
     if rows <= width {
         let mut stack = a.as_ref().to_mat();
-        let root = orthonormalize(crew, stack.as_mut(), place);
+        let root = orthonormalize(context, stack.as_mut(), place);
         return (ImplicitQ { bands: Vec::new(), stack }, root);
     }
 
@@ -43,12 +43,16 @@ pub(super) fn tsqr<T: Scalar>(
     let triangles = partition::rows(stack.as_mut(), &partition::fixed(bands.len() * width, width));
     let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().zip(&mut bands).zip(triangles).collect();
     let cost = |rows: usize| Cost::flops::<T>(4 * rows * width * width) + Cost::write(rows * width);
-    crew.run(crew.workers_for(cost(rows)), &mut tasks, |worker, (((_, band), (_, t)), (_, triangle))| {
-        factor_panel(&mut worker.multiplier, band.as_mut(), t.as_mut());
-        copy_upper(triangle.as_mut(), band.block(..width, ..));
-        worker.count(cost(band.rows()));
-    });
-    let root = orthonormalize(crew, stack.as_mut(), place);
+    context.run(
+        context.workers_for(cost(rows)),
+        &mut tasks,
+        |worker, (((_, band), (_, t)), (_, triangle))| {
+            factor_panel(&mut worker.multiplier, band.as_mut(), t.as_mut());
+            copy_upper(triangle.as_mut(), band.block(..width, ..));
+            worker.count(cost(band.rows()));
+        },
+    );
+    let root = orthonormalize(context, stack.as_mut(), place);
     (ImplicitQ { bands, stack }, root)
 }
 
@@ -63,20 +67,20 @@ fn band_rows<T: Scalar>(rows: usize, width: usize) -> usize {
 
 impl<T: Scalar> ImplicitQ<T> {
     /// This process's first rows of `Q`: a square, if it has as many.
-    pub(super) fn top(&self, crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
+    pub(super) fn top(&self, context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
         let Some((_, t)) = self.bands.first() else { return self.stack.clone() };
-        let (worker, width) = (crew.leader(), a.cols());
+        let (worker, width) = (context.leader(), a.cols());
         worker.count(Cost::flops::<T>(6 * width.pow(3)));
         expansion(&mut worker.multiplier, a.block(..width, ..), t.as_ref(), self.stack.block(..width, ..)).0
     }
 
     /// `Q ← Q·M`.
-    pub(super) fn multiply(&mut self, crew: &mut Crew<'_, T>, m: MatRef<'_, T>) {
-        multiply_in_place(crew, self.stack.as_mut(), m);
+    pub(super) fn multiply(&mut self, context: &mut Context<'_, T>, m: MatRef<'_, T>) {
+        multiply_in_place(context, self.stack.as_mut(), m);
     }
 
     /// Goes down the last level of the tree, and overwrites `a` with `Q`.
-    pub(super) fn expand(self, crew: &mut Crew<'_, T>, mut a: MatMut<'_, T>) {
+    pub(super) fn expand(self, context: &mut Context<'_, T>, mut a: MatMut<'_, T>) {
         if self.bands.is_empty() {
             return a.copy_from(self.stack.as_ref());
         }
@@ -84,10 +88,10 @@ impl<T: Scalar> ImplicitQ<T> {
         let cost = |rows: usize| {
             Cost::flops::<T>(2 * (rows + 2 * width) * width * width) + Cost::write(rows * width)
         };
-        let workers = crew.workers_for(cost(a.rows()));
+        let workers = context.workers_for(cost(a.rows()));
         let pieces: Vec<_> = self.bands.iter().map(|(piece, _)| piece.clone()).collect();
         let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().enumerate().collect();
-        crew.run(workers, &mut tasks, |worker, (index, (_, band))| {
+        context.run(workers, &mut tasks, |worker, (index, (_, band))| {
             let (t, square) =
                 (&self.bands[*index].1, self.stack.block(*index * width..(*index + 1) * width, ..));
             expand_block(&mut worker.multiplier, band.as_mut(), t.as_ref(), square);
@@ -97,35 +101,35 @@ impl<T: Scalar> ImplicitQ<T> {
 }
 
 /// Overwrites `a` with the `Q` of `A·Π = Q·R`. Columns are pivoted at the root alone.
-fn orthonormalize<T: Scalar>(crew: &mut Crew<'_, T>, mut a: MatMut<'_, T>, place: Place) -> Panel<T> {
+fn orthonormalize<T: Scalar>(context: &mut Context<'_, T>, mut a: MatMut<'_, T>, place: Place) -> Panel<T> {
     let width = a.cols();
     if a.rows() > width {
-        let (q, root) = tsqr(crew, a.as_mut(), place);
-        q.expand(crew, a);
+        let (q, root) = tsqr(context, a.as_mut(), place);
+        q.expand(context, a);
         return root;
     }
-    if !crew.processes.is_alone() {
-        return across_processes(crew, a, place);
+    if !context.processes.is_alone() {
+        return across_processes(context, a, place);
     }
     let mut t = Mat::zeros(width, width);
-    let root = factor_directly(crew, a.as_mut(), place, t.as_mut());
-    let worker = crew.leader();
+    let root = factor_directly(context, a.as_mut(), place, t.as_mut());
+    let worker = context.leader();
     expand_block(&mut worker.multiplier, a, t.as_ref(), Mat::identity(width, width).as_ref());
     worker.count(Cost::flops::<T>(6 * width.pow(3)));
     root
 }
 
 /// The top of the tree: each process has at most a square left, and all factor the whole stack.
-fn across_processes<T: Scalar>(crew: &mut Crew<'_, T>, mut a: MatMut<'_, T>, place: Place) -> Panel<T> {
+fn across_processes<T: Scalar>(context: &mut Context<'_, T>, mut a: MatMut<'_, T>, place: Place) -> Panel<T> {
     let width = a.cols();
-    let (counts, own) = crew.processes.counts(place.first..place.first + place.rows);
+    let (counts, own) = context.processes.counts(place.first..place.first + place.rows);
     let height = |counts: &[usize]| counts.iter().map(|&rows| rows.min(width)).sum::<usize>();
     let own_rows = height(&counts[..own])..height(&counts[..=own]);
 
     let mut stack = Mat::zeros(height(&counts), width);
     stack.block_mut(own_rows.clone(), ..).copy_from(a.as_ref());
-    crew.sum(&mut stack);
-    let root = crew.replicated(|crew| orthonormalize(crew, stack.as_mut(), place));
+    context.sum(&mut stack);
+    let root = context.replicated(|context| orthonormalize(context, stack.as_mut(), place));
     a.copy_from(stack.block(own_rows, ..));
     root
 }

@@ -165,28 +165,28 @@ mod loom_models {
         let mut model = loom::model::Builder::new();
         model.preemption_bound = Some(preemptions);
         model.check(move || {
-            let new_seat = |_| Arc::new((Gate::new(Duration::ZERO), Tally(UnsafeCell::new(0))));
-            let seats: Vec<_> = (0..workers).map(new_seat).collect();
-            let serve = |seat: Arc<(Gate<u32>, Tally)>| {
+            let new_worker = |_| Arc::new((Gate::new(Duration::ZERO), Tally(UnsafeCell::new(0))));
+            let workers: Vec<_> = (0..workers).map(new_worker).collect();
+            let serve = |worker: Arc<(Gate<u32>, Tally)>| {
                 loom::thread::spawn(move || {
-                    while let Some(job) = seat.0.take() {
-                        seat.1.add(job);
-                        seat.0.finish();
+                    while let Some(job) = worker.0.take() {
+                        worker.1.add(job);
+                        worker.0.finish();
                     }
                 })
             };
-            let threads: Vec<_> = seats.iter().cloned().map(serve).collect();
+            let threads: Vec<_> = workers.iter().cloned().map(serve).collect();
             for step in 1..=steps {
-                seats.iter().for_each(|seat| seat.0.post(step));
-                for seat in &seats {
-                    if retracts && seat.0.retract() {
-                        seat.1.add(step);
+                workers.iter().for_each(|worker| worker.0.post(step));
+                for worker in &workers {
+                    if retracts && worker.0.retract() {
+                        worker.1.add(step);
                     }
-                    seat.0.wait();
-                    assert_eq!(seat.1.add(0), step * (step + 1) / 2);
+                    worker.0.wait();
+                    assert_eq!(worker.1.add(0), step * (step + 1) / 2);
                 }
             }
-            seats.iter().for_each(|seat| seat.0.close());
+            workers.iter().for_each(|worker| worker.0.close());
             threads.into_iter().for_each(|thread| thread.join().unwrap());
         });
     }

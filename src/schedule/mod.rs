@@ -2,7 +2,7 @@
 //!
 //! The thread that calls the library runs the algorithm and is worker 0. At each parallel step
 //! it releases the other workers through their [`barrier`] gates, does its own share, and waits
-//! for them at the same gates. A [`Team`] owns the threads; a [`Crew`] is the use that one call
+//! for them at the same gates. A [`Team`] owns the threads; a [`Context`] is the use that one call
 //! makes of them, with its scratch space and its meter.
 //!
 //! Which worker does a task never changes a bit of the result: tasks write disjoint memory, and
@@ -12,8 +12,9 @@
 mod barrier;
 mod channels;
 mod collectives;
-mod crew;
+mod context;
 mod link;
+mod local_rows;
 pub(crate) mod partition;
 #[allow(unsafe_code)]
 mod placement;
@@ -26,8 +27,9 @@ mod topology;
 mod workspace;
 
 pub use channels::Channels;
-pub(crate) use crew::{Crew, Setup, Worker};
+pub(crate) use context::{Context, Setup, Worker};
 pub use link::{Link, RowLayout};
+pub(crate) use local_rows::LocalRows;
 pub use placement::Pinning;
 pub(crate) use processes::Processes;
 pub use team::{Team, TeamBuilder};

@@ -7,7 +7,7 @@
 
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::{Crew, Link, RowLayout, collectives};
+use super::{Context, Link, RowLayout, collectives};
 use crate::Error;
 use crate::input::Held;
 use crate::meter::Traffic;
@@ -112,7 +112,7 @@ impl<'a> Processes<'a> {
 }
 
 /// The collective operations. Every process must call them in the same order.
-impl<T: Scalar> Crew<'_, T> {
+impl<T: Scalar> Context<'_, T> {
     /// Replaces each element by the combination of all the processes' elements in its place.
     pub(crate) fn combine<E: bytemuck::Pod>(&mut self, data: &mut [E], operation: impl Fn(E, E) -> E) {
         self.meter.record_traffic(self.processes.combine(data, operation));

@@ -46,19 +46,19 @@ struct Threads {
     /// Where worker 0 belongs.
     leader_cpu: Option<usize>,
     /// Whether a caller is pinned there.
-    is_seat_taken: AtomicBool,
+    is_leader_pinned: AtomicBool,
     /// Workers 1 and up; none in a rehearsal. Whoever holds the lock leads the current step.
     helpers: Mutex<Vec<Helper>>,
     is_rehearsal: bool,
 }
 
-/// A caller's claim to worker 0's core.
-pub(super) struct Seat<'a> {
+/// Keeps a caller pinned to worker 0's core while it lives.
+pub(super) struct PinGuard<'a> {
     _pinned: Option<Pinned>,
     is_taken: &'a AtomicBool,
 }
 
-impl Drop for Seat<'_> {
+impl Drop for PinGuard<'_> {
     fn drop(&mut self) {
         self.is_taken.store(false, Relaxed);
     }
@@ -153,9 +153,9 @@ impl Team {
 
     /// Moves the calling thread to worker 0's core for as long as the result lives, unless another
     /// caller is there.
-    pub(super) fn seat_leader(&self) -> Option<Seat<'_>> {
-        let (cpu, is_taken) = (self.0.leader_cpu?, &self.0.is_seat_taken);
-        (!is_taken.swap(true, Relaxed)).then(|| Seat { _pinned: Pinned::new(cpu), is_taken })
+    pub(super) fn pin_leader(&self) -> Option<PinGuard<'_>> {
+        let (cpu, is_taken) = (self.0.leader_cpu?, &self.0.is_leader_pinned);
+        (!is_taken.swap(true, Relaxed)).then(|| PinGuard { _pinned: Pinned::new(cpu), is_taken })
     }
 
     /// Any helpers, for one step. A step that is too small for the whole team does not queue for
@@ -233,7 +233,7 @@ impl Threads {
         Self {
             size,
             leader_cpu: None,
-            is_seat_taken: AtomicBool::new(false),
+            is_leader_pinned: AtomicBool::new(false),
             helpers: Mutex::default(),
             is_rehearsal,
         }
@@ -309,10 +309,10 @@ mod tests {
         let mut threads = Threads::none(2, false);
         threads.leader_cpu = Some(0);
         let team = Team(Arc::new(threads));
-        let first = team.seat_leader();
-        assert!(first.is_some() && team.seat_leader().is_none());
+        let first = team.pin_leader();
+        assert!(first.is_some() && team.pin_leader().is_none());
         drop(first);
-        assert!(team.seat_leader().is_some());
+        assert!(team.pin_leader().is_some());
     }
 
     #[test]

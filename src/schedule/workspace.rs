@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use rqrcp_kernels::product::Packed;
+use rqrcp_kernels::update::PackedReflection;
 use rqrcp_kernels::{Mat, Scalar};
 
 use super::Worker;
@@ -13,8 +13,8 @@ use super::Worker;
 /// [`Options::qr_in_place`](crate::Options::qr_in_place) saves allocating it each time.
 pub struct Workspace<T> {
     pub(super) matrices: [Mat<T>; Slot::COUNT],
-    /// The blocks of a left factor that all workers read.
-    pub(super) packed: Vec<Packed<T>>,
+    /// The left factors that all workers read.
+    pub(super) packed: PackedReflection<T>,
     pub(super) workers: Vec<Worker<T>>,
 }
 
@@ -44,7 +44,7 @@ impl Slot {
 impl<T: Scalar> Workspace<T> {
     /// An empty workspace.
     pub fn new() -> Self {
-        Self { matrices: Default::default(), packed: Vec::new(), workers: Vec::new() }
+        Self { matrices: Default::default(), packed: PackedReflection::default(), workers: Vec::new() }
     }
 }
 

@@ -13,7 +13,7 @@ use crate::phases::entrywise::{adjoint, gather};
 use crate::phases::product::multiply;
 use crate::phases::residual::difference_norms;
 use crate::phases::solve::solve;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Options, Report, Warning, Workspace};
 
 /// `A ≈ A[:, columns]·core·A[rows, :]`.
@@ -54,54 +54,58 @@ impl Options {
         let (a, mut workspace) = (a.into(), Workspace::new());
         let a = a.view()?;
         let plan = Plan::new(self, a)?.revealing()?;
-        let mut crew = plan.crew(Processes::ALONE, &mut workspace);
+        let mut context = plan.context(Processes::ALONE, &mut workspace);
 
-        let mut skeleton = Skeleton::new(&mut crew, &plan, Held::Borrowed(a))?;
+        let mut skeleton = Skeleton::new(&mut context, &plan, Held::Borrowed(a))?;
         let (rank, factor) = (skeleton.columns.len(), skeleton.factor);
         let coefficients = std::mem::take(&mut skeleton.coefficients);
 
         let mut c = Mat::try_zeros(a.rows(), rank)?;
-        gather(&mut crew, c.as_mut(), a, &skeleton.columns, factor);
-        let rows = best_rows(&mut crew, &plan, c.as_ref())?;
+        gather(&mut context, c.as_mut(), a, &skeleton.columns, factor);
+        let rows = best_rows(&mut context, &plan, c.as_ref())?;
         let r = Mat::try_from_fn(rank, a.cols(), |i, j| a[(rows[i], j)].scaled(factor))?;
-        let mut core = best_core(&mut crew, &plan, coefficients.as_ref(), r.as_ref())?;
+        let mut core = best_core(&mut context, &plan, coefficients.as_ref(), r.as_ref())?;
 
-        crew.enter(Phase::Residual);
+        context.enter(Phase::Residual);
         let (mut core_r, all) = (coefficients, Vec::from_iter(0..a.cols()));
-        multiply(&mut crew, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
+        multiply(&mut context, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
         let error = norm(
-            crew.backend(),
-            &difference_norms(&mut crew, a, &all, factor, c.as_ref(), core_r.as_ref().into()),
+            context.backend(),
+            &difference_norms(&mut context, a, &all, factor, c.as_ref(), core_r.as_ref().into()),
         );
         let error = if error > 0.0 { error / skeleton.scaled_norm } else { 0.0 };
         skeleton.raise_error(&plan, error);
         let Skeleton { columns, warnings, .. } = skeleton;
         core.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
-        Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report: crew.finish() })
+        Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report: context.finish() })
     }
 }
 
 /// As many rows of `c` as it has columns.
-fn best_rows<T: Scalar>(crew: &mut Crew<'_, T>, plan: &Plan, c: MatRef<'_, T>) -> Result<Vec<usize>, Error> {
-    let c_adjoint = Held::Owned(adjoint(crew, c)?);
-    let qr = factor_input(crew, &plan.pivoted::<T>(c.cols(), c.rows()), c_adjoint)?;
+fn best_rows<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    c: MatRef<'_, T>,
+) -> Result<Vec<usize>, Error> {
+    let c_adjoint = Held::Owned(adjoint(context, c)?);
+    let qr = factor_input(context, &plan.pivoted::<T>(c.cols(), c.rows()), c_adjoint)?;
     Ok(qr.record.permutation[..c.cols()].to_vec())
 }
 
 /// With the chosen columns `C` and rows `R`, the best core is `C⁺·A·R⁺`, and `C⁺·A` is the ID's
 /// `coefficients`. That is a least-squares problem, in which rows of mere rounding error get no weight.
 fn best_core<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     coefficients: MatRef<'_, T>,
     r: MatRef<'_, T>,
 ) -> Result<Mat<T>, Error> {
-    let (mut sides, r_adjoint) = (adjoint(crew, coefficients)?, Held::Owned(adjoint(crew, r)?));
+    let (mut sides, r_adjoint) = (adjoint(context, coefficients)?, Held::Owned(adjoint(context, r)?));
     let plan = plan.pivoted::<T>(r.cols(), r.rows());
-    let qr = factor_input(crew, &plan, r_adjoint)?;
+    let qr = factor_input(context, &plan, r_adjoint)?;
     let used = qr.record.rank(&plan).min(qr.record.invertible(&plan));
-    qr.apply_q(crew, true, sides.as_mut());
-    solve(crew, qr.stored_r().block(..used, ..used), false, sides.block_mut(..used, ..));
+    qr.apply_q(context, true, sides.as_mut());
+    solve(context, qr.stored_r().block(..used, ..used), false, sides.block_mut(..used, ..));
 
     let mut core = Mat::try_zeros(r.rows(), r.rows())?;
     for (place, &row) in qr.record.permutation[..used].iter().enumerate() {

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::input::Held;
 use crate::phases::entrywise::{for_blocks, largest};
 use crate::phases::scan::scan;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// A matrix whose columns, or at least the longest, have norms from 1 to 2 unless they are 0.
 #[derive(Debug)]
@@ -20,8 +20,8 @@ pub(super) struct Equilibrated<T: Scalar> {
 
 impl<T: Scalar> Equilibrated<T> {
     /// Checks `a`, and scales it or a copy of it: `separately` for each column, or all alike.
-    pub(super) fn new(crew: &mut Crew<'_, T>, a: Held<'_, T>, separately: bool) -> Result<Self, Error> {
-        let scan = scan(crew, a.as_ref())?;
+    pub(super) fn new(context: &mut Context<'_, T>, a: Held<'_, T>, separately: bool) -> Result<Self, Error> {
+        let scan = scan(context, a.as_ref())?;
         let exponent =
             |norm: f64| if norm > 0.0 { (norm.log2().floor() - scan.factor.log2()) as i32 } else { 0 };
         let longest = largest(&scan.norms);
@@ -35,7 +35,7 @@ impl<T: Scalar> Equilibrated<T> {
             Held::Owned(matrix) => (matrix, None),
             Held::Borrowed(view) => (Mat::try_zeros(view.rows(), view.cols())?, Some(view)),
         };
-        for_blocks(crew, matrix.as_mut(), usize::from(source.is_some()), |rows, cols, mut block| {
+        for_blocks(context, matrix.as_mut(), usize::from(source.is_some()), |rows, cols, mut block| {
             for (column, j) in block.columns_mut().zip(cols) {
                 let scale = PowerOfTwo::new(-exponents[j]);
                 match source {

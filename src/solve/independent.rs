@@ -6,7 +6,7 @@ use rqrcp_kernels::{Mat, Scalar};
 use crate::meter::Phase;
 use crate::phases::solve::solve;
 use crate::phases::sweep::eliminate;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// The columns of `a` that do not depend on the independent ones before them, in order.
 ///
@@ -14,7 +14,7 @@ use crate::schedule::Crew;
 /// they leave of it can be much more than that if the combination has large coefficients, as when
 /// a time stamp less its mean follows the stamp and a constant.
 pub(super) fn independent_columns<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     mut a: Mat<T>,
     threshold: f64,
 ) -> Vec<usize> {
@@ -22,12 +22,12 @@ pub(super) fn independent_columns<T: Scalar>(
     for j in 0..a.cols() {
         let count = independent.len();
         let mut coefficients = a.block(..count, j..=j).to_mat();
-        solve(crew, a.block(..count, ..count), false, coefficients.as_mut());
-        let growth = norm(crew.backend(), coefficients.as_slice()).hypot(1.0);
-        if norm(crew.backend(), &a.col(j)[count..]) > threshold * growth {
-            crew.enter(Phase::Sweep);
+        solve(context, a.block(..count, ..count), false, coefficients.as_mut());
+        let growth = norm(context.backend(), coefficients.as_slice()).hypot(1.0);
+        if norm(context.backend(), &a.col(j)[count..]) > threshold * growth {
+            context.enter(Phase::Sweep);
             a.as_mut().swap_cols(count, j);
-            eliminate(crew, a.block_mut(count.., count..), None);
+            eliminate(context, a.block_mut(count.., count..), None);
             independent.push(j);
         }
     }

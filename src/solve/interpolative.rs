@@ -13,7 +13,7 @@ use crate::meter::Phase;
 use crate::phases::entrywise::{column_norms, gather};
 use crate::phases::residual::weighted_norms;
 use crate::phases::solve::solve;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Method, Options, Report, Warning, Workspace};
 
 /// A column interpolative decomposition: `A ≈ A[:, columns]·coefficients`.
@@ -53,14 +53,15 @@ impl Options {
         let mut plan = Plan::new(self, a.as_ref())?.revealing()?;
         // With a column for each row the error is zero whatever the choice, and all that counts is how
         // well conditioned the columns are. Sampled pivots lose a factor of two or more there.
-        let is_square_choice: bool = plan.rank == plan.rows && plan.rows < plan.cols && plan.tolerance.is_none();
+        let is_square_choice: bool =
+            plan.rank == plan.rows && plan.rows < plan.cols && plan.tolerance.is_none();
         if is_square_choice && (self.method, plan.method) == (Method::Auto, Method::Hybrid) {
             plan = Plan::new(&self.clone().method(Method::Qrcp), a.as_ref())?;
         }
-        let mut crew = plan.crew(Processes::ALONE, &mut workspace);
+        let mut context = plan.context(Processes::ALONE, &mut workspace);
         let Skeleton { columns, coefficients, rank, error, warnings, .. } =
-            Skeleton::new(&mut crew, &plan, a)?;
-        Ok(Id { columns, coefficients, rank, error, method: plan.method, warnings, report: crew.finish() })
+            Skeleton::new(&mut context, &plan, a)?;
+        Ok(Id { columns, coefficients, rank, error, method: plan.method, warnings, report: context.finish() })
     }
 }
 
@@ -79,24 +80,24 @@ pub(super) struct Skeleton<T: Scalar> {
 impl<T: Scalar> Skeleton<T> {
     /// A kept column that depends on those before it takes its place among the chosen ones, but is
     /// left out of the factorization, whose `R₁₁` it would make singular.
-    pub(super) fn new(crew: &mut Crew<'_, T>, plan: &Plan, a: Held<'_, T>) -> Result<Self, Error> {
+    pub(super) fn new(context: &mut Context<'_, T>, plan: &Plan, a: Held<'_, T>) -> Result<Self, Error> {
         let kept = plan.fixed_count();
-        let fixed = independent_among(crew, plan, a.as_ref().block(.., ..kept))?;
+        let fixed = independent_among(context, plan, a.as_ref().block(.., ..kept))?;
         let dependent: Vec<usize> = (0..kept).filter(|j| fixed.binary_search(j).is_err()).collect();
         let mut plan = Plan { rank: plan.rank - dependent.len(), keep: fixed.len(), fixed, ..plan.clone() };
         if plan.is_refined {
-            plan.fixed = columns::refined(crew, &plan, a.as_ref())?;
+            plan.fixed = columns::refined(context, &plan, a.as_ref())?;
         }
-        let qr = factor_input(crew, &plan, a)?;
+        let qr = factor_input(context, &plan, a)?;
         let (record, used) = (&qr.record, qr.record.invertible(&plan));
 
         let others = record.permutation.iter().copied().filter(|&j| j >= kept);
         let columns: Vec<usize> = (0..kept).chain(others).take(qr.factored() + dependent.len()).collect();
-        let solved = interpolate(crew, &qr, used, qr.factored())?;
+        let solved = interpolate(context, &qr, used, qr.factored())?;
         let coefficients = scatter(solved.as_ref(), &record.permutation, &columns)?;
-        let error = record.error.hypot(amplified_rounding(crew, &qr, solved.as_ref()));
+        let error = record.error.hypot(amplified_rounding(context, &qr, solved.as_ref()));
 
-        let mut warnings = qr.warnings(crew, &plan);
+        let mut warnings = qr.warnings(context, &plan);
         warnings.retain(|warning| !matches!(warning, Warning::DependentKeptColumns { .. }));
         warnings
             .extend((!dependent.is_empty()).then_some(Warning::DependentKeptColumns { columns: dependent }));
@@ -118,31 +119,31 @@ impl<T: Scalar> Skeleton<T> {
 
 /// Those of the `kept` columns that do not depend on the ones before them, whatever their units.
 fn independent_among<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     kept: MatRef<'_, T>,
 ) -> Result<Vec<usize>, Error> {
     if kept.cols() == 0 {
         return Ok(Vec::new());
     }
-    let scaled = Equilibrated::new(crew, Held::Borrowed(kept), true)?;
-    Ok(independent_columns(crew, scaled.matrix, plan.rcond))
+    let scaled = Equilibrated::new(context, Held::Borrowed(kept), true)?;
+    Ok(independent_columns(context, scaled.matrix, plan.rcond))
 }
 
 /// `R₁₁⁻¹·R₁₂` for the cut after `rank` columns, on the columns from `first`.
 pub(super) fn interpolate<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     qr: &Factors<'_, T>,
     rank: usize,
     first: usize,
 ) -> Result<Mat<T>, Error> {
-    crew.enter(Phase::Solve);
+    context.enter(Phase::Solve);
     let (r, factor) = (qr.stored_r().block(..rank, ..), qr.record.factor);
     let all: Vec<usize> = (0..r.cols()).collect();
     let (mut r11, mut solved) = (Mat::try_zeros(rank, rank)?, Mat::try_zeros(rank, r.cols() - first)?);
-    gather(crew, r11.as_mut(), r, &all[..rank], factor);
-    gather(crew, solved.as_mut(), r, &all[first..], factor);
-    solve(crew, r11.as_ref(), false, solved.as_mut());
+    gather(context, r11.as_mut(), r, &all[..rank], factor);
+    gather(context, solved.as_mut(), r, &all[first..], factor);
+    solve(context, r11.as_ref(), false, solved.as_mut());
     require_finite(solved)
 }
 
@@ -168,10 +169,14 @@ fn scatter<T: Scalar>(
 }
 
 /// The relative error that large coefficients make of the rounding errors in the chosen columns.
-fn amplified_rounding<T: Scalar>(crew: &mut Crew<'_, T>, qr: &Factors<'_, T>, solved: MatRef<'_, T>) -> f64 {
-    crew.enter(Phase::Residual);
+fn amplified_rounding<T: Scalar>(
+    context: &mut Context<'_, T>,
+    qr: &Factors<'_, T>,
+    solved: MatRef<'_, T>,
+) -> f64 {
+    context.enter(Phase::Residual);
     let mut shares =
-        column_norms(crew, upper(qr.stored_r().block(..solved.rows(), ..solved.rows())).as_ref());
+        column_norms(context, upper(qr.stored_r().block(..solved.rows(), ..solved.rows())).as_ref());
     shares.iter_mut().for_each(|share| *share = share.min(T::MAX) * qr.record.factor / qr.record.scaled_norm);
-    4.0 * T::EPSILON * norm(crew.backend(), &weighted_norms(crew, &shares, solved.into()))
+    4.0 * T::EPSILON * norm(context.backend(), &weighted_norms(context, &shares, solved.into()))
 }

@@ -4,17 +4,17 @@ use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use crate::Error;
 use crate::factor::{Plan, factor_in_place};
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// Overwrites `z`, which is this process's part of `rows` rows, with its `Q`, and returns its `R`.
 pub(super) fn orthonormalize<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     rows: usize,
     z: MatMut<'_, T>,
 ) -> Result<Mat<T>, Error> {
-    let mut qr = factor_in_place(crew, &plan.unpivoted(rows, z.cols()), z)?;
-    let r = qr.replicated_r(crew)?;
-    qr.expand_q(crew);
+    let mut qr = factor_in_place(context, &plan.unpivoted(rows, z.cols()), z)?;
+    let r = qr.replicated_r(context)?;
+    qr.expand_q(context);
     Ok(r)
 }

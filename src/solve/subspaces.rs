@@ -17,7 +17,7 @@ impl<T: Scalar> Qr<'_, T> {
             self.apply_q(&mut basis)?;
             return Ok(basis);
         }
-        self.with_crew(Processes::ALONE, self.rank(), |crew| self.factors.q(crew, self.rank()))
+        self.with_context(Processes::ALONE, self.rank(), |context| self.factors.q(context, self.rank()))
     }
 
     /// An orthonormal basis of the null space of `A`: n − [`rank`](Self::rank) columns. After a
@@ -56,9 +56,9 @@ impl<T: Scalar> Qr<'_, T> {
         let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
         let rows = Mat::try_from_fn(cols, rank, entry)?;
         (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
-        self.with_crew(Processes::ALONE, cols, |crew| {
-            factor_input(crew, &self.plan.unpivoted(cols, rank), Held::Owned(rows))
-                .map(|qr| qr.apply_q(crew, false, basis.as_mut()))
+        self.with_context(Processes::ALONE, cols, |context| {
+            factor_input(context, &self.plan.unpivoted(cols, rank), Held::Owned(rows))
+                .map(|qr| qr.apply_q(context, false, basis.as_mut()))
         })?;
         Ok(basis)
     }

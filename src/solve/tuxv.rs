@@ -17,7 +17,7 @@ use crate::phases::entrywise::{adjoint, for_blocks};
 use crate::phases::product::multiply;
 use crate::phases::residual::difference_norms;
 use crate::phases::sketch::Gaussian;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Method, Options, Report, Warning, Workspace};
 
 /// `A ≈ U·X·Vᴴ`, where `U` and `V` have k orthonormal columns and `X` is triangular.
@@ -77,21 +77,21 @@ impl Options {
 impl<T: Scalar> Tuxv<T> {
     pub(crate) fn of(processes: Processes<'_>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
         let mut workspace = Workspace::new();
-        let mut crew = plan.crew(processes, &mut workspace);
-        let bases = Bases::find(&mut crew, plan, a, 0.0)?;
+        let mut context = plan.context(processes, &mut workspace);
+        let bases = Bases::find(&mut context, plan, a, 0.0)?;
 
         // Dropping the last column of an upper triangle, or row of a lower one, leaves a triangle.
         let upper = if bases.is_upper { bases.x.clone() } else { bases.x.as_ref().to_adjoint() };
         let mut weights = vec![0.0; upper.cols()];
-        column_norms(crew.backend(), upper.as_ref(), &mut weights);
-        let (kept, error) = bases.cut(&mut crew, plan, a, &weights, plan.rank)?;
+        column_norms(context.backend(), upper.as_ref(), &mut weights);
+        let (kept, error) = bases.cut(&mut context, plan, a, &weights, plan.rank)?;
 
         let Bases { mut u, x, mut v, factor, .. } = bases;
         u.truncate_cols(kept);
         v.truncate_cols(kept);
         let x = require_finite(Mat::try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor))?)?;
         let warnings = Vec::from_iter(plan.check_tolerance::<T>(kept, error));
-        Ok(Self { u, x, v, error, warnings, report: crew.finish() })
+        Ok(Self { u, x, v, error, warnings, report: context.finish() })
     }
 }
 
@@ -109,22 +109,25 @@ impl<T: Scalar> Bases<T> {
     /// Algorithm 7. Before two or more iterations, it adds a random vector of size `noise` to each
     /// column of `V`, which the second iteration takes out again.
     pub(super) fn find(
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: &Plan,
         a: MatRef<'_, T>,
         noise: f64,
     ) -> Result<Self, Error> {
-        let (iterations, qr) = (plan.iterations, factor_input(crew, plan, Held::Borrowed(a))?);
+        let (iterations, qr) = (plan.iterations, factor_input(context, plan, Held::Borrowed(a))?);
         let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
-        let mut u =
-            if iterations == 0 { qr.q(crew, rank)? } else { crew.agree(Mat::try_zeros(a.rows(), rank))? };
+        let mut u = if iterations == 0 {
+            qr.q(context, rank)?
+        } else {
+            context.agree(Mat::try_zeros(a.rows(), rank))?
+        };
 
         // V·Xᴴ = (R·Pᵀ)ᴴ
-        crew.enter(Phase::Multiply);
-        let r = qr.replicated_r(crew)?;
-        let mut v = crew.agree(Mat::try_zeros(a.cols(), rank))?;
+        context.enter(Phase::Multiply);
+        let r = qr.replicated_r(context)?;
+        let mut v = context.agree(Mat::try_zeros(a.cols(), rank))?;
         let places = qr.record.places();
-        for_blocks(crew, v.as_mut(), 1, |rows, cols, mut block| {
+        for_blocks(context, v.as_mut(), 1, |rows, cols, mut block| {
             for (i, &place) in places[rows].iter().enumerate() {
                 block
                     .columns_mut()
@@ -133,23 +136,25 @@ impl<T: Scalar> Bases<T> {
             }
         });
         drop((qr, r));
-        let mut triangle = crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, v.as_mut()))?;
+        let mut triangle =
+            context.replicated(|context| orthonormalize(context, plan, plan.cols, v.as_mut()))?;
 
         if noise > 0.0 && iterations > 1 {
-            let shaken =
-                crew.replicated(|crew| Gaussian::new(!plan.seed).perturb(crew, v.as_mut(), plan.cols, noise));
-            crew.agree(shaken)?;
+            let shaken = context.replicated(|context| {
+                Gaussian::new(!plan.seed).perturb(context, v.as_mut(), plan.cols, noise)
+            });
+            context.agree(shaken)?;
         }
         let a = Lhs::new(a).scaled(factor);
         for iteration in 1..=iterations {
-            crew.enter(Phase::Multiply);
+            context.enter(Phase::Multiply);
             triangle = if iteration % 2 == 1 {
-                multiply(crew, u.as_mut(), Mode::Set, a, v.as_ref());
-                orthonormalize(crew, plan, plan.rows, u.as_mut())?
+                multiply(context, u.as_mut(), Mode::Set, a, v.as_ref());
+                orthonormalize(context, plan, plan.rows, u.as_mut())?
             } else {
-                multiply(crew, v.as_mut(), Mode::Set, a.adjoint(), u.as_ref());
-                crew.sum(&mut v);
-                crew.replicated(|crew| orthonormalize(crew, plan, plan.cols, v.as_mut()))?
+                multiply(context, v.as_mut(), Mode::Set, a.adjoint(), u.as_ref());
+                context.sum(&mut v);
+                context.replicated(|context| orthonormalize(context, plan, plan.cols, v.as_mut()))?
             };
         }
         let is_upper = iterations % 2 == 1;
@@ -160,7 +165,7 @@ impl<T: Scalar> Bases<T> {
     /// How many of the orthogonal terms to keep, whose norms are `weights`, and the relative error.
     pub(super) fn cut(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: &Plan,
         a: MatRef<'_, T>,
         weights: &[f64],
@@ -170,20 +175,20 @@ impl<T: Scalar> Bases<T> {
         let mut residual = Residual::new::<T>(plan, self.scaled_norm, 1.5 * plan.rounding_error::<T>());
         residual.take(weights.iter().copied());
         if residual.is_in_doubt() {
-            residual.set(self.residual_norm(crew, a)?);
+            residual.set(self.residual_norm(context, a)?);
         }
         Ok(residual.finish(limit))
     }
 
-    fn residual_norm(&self, crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Result<f64, Error> {
-        crew.enter(Phase::Residual);
-        let v_adjoint = adjoint(crew, self.v.as_ref())?;
-        let mut w = crew.agree(Mat::try_zeros(self.v.cols(), a.cols()))?;
-        multiply(crew, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
+    fn residual_norm(&self, context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Result<f64, Error> {
+        context.enter(Phase::Residual);
+        let v_adjoint = adjoint(context, self.v.as_ref())?;
+        let mut w = context.agree(Mat::try_zeros(self.v.cols(), a.cols()))?;
+        multiply(context, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
         let all: Vec<usize> = (0..a.cols()).collect();
         Ok(norm(
-            crew.backend(),
-            &difference_norms(crew, a, &all, self.factor, self.u.as_ref(), w.as_ref().into()),
+            context.backend(),
+            &difference_norms(context, a, &all, self.factor, self.u.as_ref(), w.as_ref().into()),
         ))
     }
 }

@@ -177,3 +177,25 @@ fn some_processes_may_give_their_rows_away_and_others_lend_them() {
     });
     assert_eq!(ranks, [60, 60]);
 }
+
+#[test]
+fn a_hidden_rank_is_warned_of_on_every_process() {
+    let kahan = Mat::from_fn(200, 200, |i, j| {
+        let entry = if i == j {
+            1.0
+        } else if i < j {
+            -0.28
+        } else {
+            0.0
+        };
+        entry * 0.96f64.powi(i as i32)
+    });
+    for (a, is_hidden) in [(kahan, true), (gaussian(200, 200, 1), false)] {
+        let warnings = Channels::run(3, |link| {
+            let distribution = Distribution::new(link, 200, 24).unwrap();
+            let own: Vec<usize> = distribution.layout().runs(200).flatten().collect();
+            distribution.qr(&Options::new().keep(200), rows(&a, &own)).unwrap().warnings().to_vec()
+        });
+        assert!(warnings.iter().all(|own| own.contains(&rqrcp::Warning::RankNotRevealed) == is_hidden));
+    }
+}

@@ -5,6 +5,8 @@ mod support;
 
 mod awkward;
 mod distributed;
+#[cfg(feature = "gemm")]
+mod gemm;
 mod hard_inputs;
 mod interface;
 mod invariants;
@@ -12,6 +14,7 @@ mod least_squares;
 mod meter;
 mod pivots;
 mod properties;
+mod published;
 mod regressions;
 mod rounding;
 mod selection;

@@ -39,7 +39,9 @@ fn rqrcp_counts_its_products_exactly() {
         let report = report::<f64>(method(Method::Rqrcp).team(&Team::new(threads).unwrap()));
         assert_eq!(flops(&report, Phase::Scan), 2 * M * N);
         assert_eq!(flops(&report, Phase::Sketch), 2 * L * M * N + 2 * L * N);
-        assert_eq!(flops(&report, Phase::Update), over_blocks(N, |m, n| 2 * (2 * m + B + 1) * B * (n - B)));
+        // The update also takes the norms of R₁₂, unless the trailing matrix is tall.
+        let update = |m: usize, n: usize| 2 * (2 * m + B + usize::from(m < 8 * (n - B))) * B * (n - B);
+        assert_eq!(flops(&report, Phase::Update), over_blocks(N, update));
         assert_eq!(
             flops(&report, Phase::SampleUpdate),
             over_blocks(N - B, |_, n| L * B * B + 2 * L * (B + 1) * (n - B))
@@ -48,7 +50,7 @@ fn rqrcp_counts_its_products_exactly() {
             flops(&report, Phase::Select),
             over_blocks(N - B, |_, n| (B - 1) * (2 * L * n + 4 * L * B))
         );
-        assert_near(flops(&report, Phase::Panel), over_blocks(N, |m, _| 4 * m * B * B) as f64, 0.05);
+        assert_near(flops(&report, Phase::Panel), over_blocks(N, |m, _| m * B * (3 * B + 6)) as f64, 0.05);
     }
 }
 

@@ -3,4 +3,4 @@
 mod selection;
 mod truncation;
 
-pub const PARTS: [crate::Part; 2] = [("selection", selection::run), ("truncation", truncation::run)];
+pub const PARTS: &[crate::Part] = &[selection::PART, truncation::PART];

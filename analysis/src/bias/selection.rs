@@ -3,15 +3,21 @@
 //! The columns of `A` are orthogonal with norms `φʲ`, so those of the sample are independent
 //! Gaussian vectors times the same norms.
 
+use std::path::Path;
+
 use rqrcp::Mat;
 use rqrcp_cli::generate::gaussian_column;
 use rqrcp_kernels::{Backend, sample};
 use serde::{Deserialize, Serialize};
 
+use crate::Part;
 use crate::args::Args;
-use crate::plot::{self, Axis, Panel, Style};
+use crate::figure::{Body, Figure, distinct, like_last};
+use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, mean};
-use crate::table::Table;
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "selection", measure, draw };
 
 const COLUMNS: usize = 200;
 
@@ -26,30 +32,49 @@ struct Row {
     standard_error: f64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (mut table, trials) = (Table::open(args, "bias")?, args.preset(1000, 10_000, 50_000));
-    let mut panel = Panel::new(
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let (mut table, trials): (Table<Row>, usize) =
+        (Table::open(args, "bias")?, args.preset(1000, 10_000, 50_000));
+    for sample_rows in [4, 8, 16, 40, 72] {
+        table.case(format!("rows {sample_rows} trials {trials}"), || {
+            Ok(simulate(args, sample_rows, trials))
+        })?;
+    }
+    Ok(())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "bias")?;
+    let rows: Vec<&Row> = like_last(&all, |row| row.trials);
+    let Some(&&Row { columns, trials, .. }) = rows.last() else { return Ok(Vec::new()) };
+    let mut panel: Panel = Panel::new(
         "Expected norm of the chosen column",
         Axis::linear("damping factor φ"),
         Axis::linear("norm over the longest column's"),
     );
-    for sample_rows in [4, 8, 16, 40, 72] {
-        for row in table
-            .case(format!("rows {sample_rows} trials {trials}"), || Ok(simulate(args, sample_rows, trials)))?
-        {
-            let (median, margin) = (row.expected_norm, 2.0 * row.standard_error);
-            panel.add(
-                &format!("{sample_rows} sample rows"),
-                Style::Measured,
-                row.phi,
-                Spread { least: median - margin, median, most: median + margin },
-            );
-        }
+    for row in &rows {
+        let (median, margin): (f64, f64) = (row.expected_norm, 2.0 * row.standard_error);
+        panel.add(
+            &format!("{} sample rows", row.sample_rows),
+            Style::Measured,
+            row.phi,
+            Spread { least: median - margin, median, most: median + margin },
+        );
     }
-    let explanation = format!(
-        "{COLUMNS} orthogonal columns, each φ times as long as the last. Means of {trials} trials, with two standard errors."
-    );
-    plot::save(&args.out, "bias", "Selection from a sample", &explanation, &[panel])
+    let worst = |sample_rows: usize| {
+        let norms = rows.iter().filter(|row| row.sample_rows == sample_rows).map(|row| row.expected_norm);
+        format!("{:.2} with {sample_rows} rows", norms.fold(1.0, f64::min))
+    };
+    let results: Vec<String> =
+        distinct(rows.iter().copied(), |row| row.sample_rows).into_iter().map(worst).collect();
+    Ok(vec![Figure {
+        name: "bias".to_owned(),
+        title: "Selection from a sample".to_owned(),
+        about: "The column that is longest in a random sample need not be the longest of the matrix. This is the paper's Figure 1.".to_owned(),
+        outcome: format!("At worst, the chosen column's expected norm over the longest's is {}.", results.join(", ")),
+        tables: &["bias"],
+        body: Body::Plot(format!("{columns} orthogonal columns, each φ times as long as the last. Means of {trials} trials, with two standard errors."), vec![panel]),
+    }])
 }
 
 fn simulate(args: &Args, sample_rows: usize, trials: usize) -> Vec<Row> {

@@ -4,14 +4,20 @@
 //! With `A = I` the sample is `Ω` itself. Each trial pivots it, and gives a pair `(τ, x)` for each
 //! column that is left.
 
+use std::path::Path;
+
 use rqrcp_cli::generate::gaussian;
 use rqrcp_kernels::{Backend, householder};
 use serde::{Deserialize, Serialize};
 
+use crate::Part;
 use crate::args::Args;
-use crate::plot::{self, Axis, Panel, Style};
+use crate::figure::{Body, Figure};
+use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, mean};
-use crate::table::Table;
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "truncation", measure, draw };
 
 const SAMPLE_ROWS: usize = 12;
 const COLUMNS: usize = 8;
@@ -104,19 +110,29 @@ fn densities(pairs: &[(f64, f64)], cutoff: f64) -> impl Iterator<Item = Row> {
     })
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+fn measure(args: &Args) -> anyhow::Result<()> {
     let (mut table, trials) =
         (Table::open(args, "bias-truncation")?, args.preset(40_000, 200_000, 1_000_000));
-    let rows = table.case(
-        format!("rows {SAMPLE_ROWS} columns {COLUMNS} pivots {PIVOTS} trials {trials}"),
-        || {
-            let pairs = simulate(args.seed, trials)?;
-            Ok(means(&pairs)
-                .chain([6.0, 9.0, 12.0].into_iter().flat_map(|cutoff| densities(&pairs, cutoff)))
-                .collect())
-        },
-    )?;
+    table.case(format!("rows {SAMPLE_ROWS} columns {COLUMNS} pivots {PIVOTS} trials {trials}"), || {
+        let pairs = simulate(args.seed, trials)?;
+        Ok(means(&pairs)
+            .chain([6.0, 9.0, 12.0].into_iter().flat_map(|cutoff| densities(&pairs, cutoff)))
+            .collect())
+    })?;
+    Ok(())
+}
 
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "bias-truncation")?;
+    // Each run starts with its means.
+    let latest: usize = all
+        .windows(2)
+        .rposition(|pair| pair[0].x.is_some() && pair[1].x.is_none())
+        .map_or(0, |last| last + 1);
+    let rows: &[Row] = &all[latest..];
+    if rows.is_empty() {
+        return Ok(Vec::new());
+    }
     let mut density =
         Panel::new("Density", Axis::linear("squared trailing norm x"), Axis::linear("probability density"));
     let mut average = Panel::new("Mean", Axis::linear("cut-off τ"), Axis::linear("mean of x"));
@@ -138,16 +154,16 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             panel.add("with no cut-off", Style::Dashed(""), x, DEGREES);
         }
     }
-    let explanation = format!(
-        "{PIVOTS} pivots of a {SAMPLE_ROWS} × {COLUMNS} Gaussian sample, {trials} times. Bars are two standard errors."
-    );
-    plot::save(
-        &args.out,
-        "bias-truncation",
-        "The truncated chi-squared distribution",
-        &explanation,
-        &[density, average],
-    )
+    let close: usize =
+        rows.iter().filter(|row| (row.simulated - row.theory).abs() <= 2.0 * row.standard_error).count();
+    Ok(vec![Figure {
+        name: "bias-truncation".to_owned(),
+        title: "The truncated chi-squared distribution".to_owned(),
+        about: "A column that was passed over as a pivot must have been short in the sample. The paper's theorem says that its squared norm is then chi-squared, cut off at some τ.".to_owned(),
+        outcome: format!("{close} of {} simulated points are within two standard errors of the theorem.", rows.len()),
+        tables: &["bias-truncation"],
+        body: Body::Plot(format!("{PIVOTS} pivots of a {SAMPLE_ROWS} × {COLUMNS} Gaussian sample. Bars are two standard errors."), vec![density, average]),
+    }])
 }
 
 #[cfg(test)]

@@ -1,13 +1,20 @@
 //! The paper's claims about communication and multiplication, put to the counters.
 
+use std::path::Path;
+
 use rqrcp::{Method, Phase, Report};
 use rqrcp_cli::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
+use super::valgrind::{self, Case};
+use crate::Part;
+use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::contender::Contender;
-use crate::table::Table;
+use crate::figure::{Body, Figure};
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "claims", measure, draw };
 
 /// A claim holds if the count is within this share of it.
 const LEEWAY: f64 = 0.15;
@@ -22,29 +29,53 @@ struct Row {
     holds: bool,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) = (Table::open(args, "communication-claims")?, super::order(args));
-    // The paper's truncated experiments start at a fortieth of the order, and mostly use a tenth.
-    for rank in [order / 40, order / 10, order / 2] {
-        for row in table.case(format!("order {order} rank {rank}"), || judge(args, order, rank))? {
-            let verdict = if row.holds { "holds" } else { "does not hold" };
-            println!(
-                "At rank {rank} of {order}, {}: claimed {:.2}, counted {:.2}. It {verdict}.",
-                row.claim, row.claimed, row.counted
-            );
+impl Row {
+    fn new(claim: &str, (order, rank): (usize, usize), claimed: f64, counted: f64) -> Self {
+        Self {
+            claim: claim.to_owned(),
+            order,
+            rank,
+            claimed,
+            counted,
+            holds: (counted / claimed - 1.0).abs() <= LEEWAY,
         }
+    }
+}
+
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let (mut table, order): (Table<Row>, usize) =
+        (Table::open(args, "communication-claims")?, args.order_or(args.preset(1500, 3000, 12_000)));
+    if valgrind::is_installed() {
+        table.case("classical pivoting under valgrind".to_owned(), || Ok(vec![classical_passes(args)?]))?;
+    }
+    // The paper's truncated experiments start at a fortieth of the order, and mostly use a tenth.
+    for rank in [order / 40, order / 10] {
+        table.case(format!("order {order} rank {rank}"), || multiplication(args, order, rank))?;
     }
     Ok(())
 }
 
-fn judge(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<Row>> {
-    let (a, options) = (gaussian(order, order, 0)?, args.on_threads(1)?.rank(rank).block(32));
-    let run = |method| Contender::Qr(method).report(&options, &a);
-    let (classical, redrawn, updated, deferred) =
-        (run(Method::Qrcp)?, run(Method::Rsrqrcp)?, run(Method::Rqrcp)?, run(Method::Trqrcp)?);
-    let swept = classical.phase(Phase::Sweep).map_or(0, |phase| phase.words()) as f64;
-    let entries = Model { n: order as f64, k: rank as f64, b: 32.0, cache: 0.0 }.trailing_entries();
+/// Our own counter takes one pass for each pivot for granted, so only a simulated cache can test it.
+fn classical_passes(args: &Args) -> anyhow::Result<Row> {
+    let (order, rank): (usize, usize) = (600, 128);
+    let case: Case =
+        Case { method: Method::Qrcp, rows: order, cols: order, rank, block: 32, cache_bytes: 256 << 10 };
+    let entries: f64 =
+        Model { n: order as f64, k: rank as f64, b: 32.0, p: 0.0, cache: 0.0 }.trailing_entries();
+    let claim: &str = "QRCP's passes over the trailing matrix for each pivot, by Valgrind";
+    Ok(Row::new(claim, (order, rank), 1.0, case.simulate(args)?.simulated as f64 / entries))
+}
 
+/// The block size and the padding shrink with the order, from 32 and 8 at the paper's 12000. The ratios
+/// of flops are then those of the paper's own sizes, however small the run.
+fn multiplication(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<Row>> {
+    let (block, padding): (usize, usize) = ((32 * order).div_ceil(12_000), (8 * order).div_ceil(12_000));
+    let (a, options) = (
+        gaussian(order, order, 0)?,
+        args.on_threads(args.most_threads())?.rank(rank).block(block).padding(padding),
+    );
+    let run = |method: Method| Algorithm::Qr(method).report(&options.clone().as_published(true), &a);
+    let (redrawn, updated, deferred) = (run(Method::Rsrqrcp)?, run(Method::Rqrcp)?, run(Method::Trqrcp)?);
     let unsampled = |report: &Report| {
         let others = report
             .phases
@@ -52,20 +83,38 @@ fn judge(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<Row>> {
             .filter(|phase| ![Phase::Sketch, Phase::Select, Phase::SampleUpdate].contains(&phase.phase));
         others.map(|phase| phase.flops() as f64).sum::<f64>()
     };
-
-    let claims = [
-        ("QRCP's passes over the trailing matrix for each pivot", 1.0, swept / entries),
+    let claims: [(&str, f64, f64); 3] = [
         ("RQRCP's multiplication over RSRQRCP's", 2.0 / 3.0, updated.flops() as f64 / redrawn.flops() as f64),
         ("TRQRCP's multiplication over RQRCP's", 0.5, deferred.flops() as f64 / updated.flops() as f64),
         ("the same without the sample, which both pay for", 0.5, unsampled(&deferred) / unsampled(&updated)),
     ];
-    let row = |(claim, claimed, counted): (&str, f64, f64)| Row {
-        claim: claim.to_owned(),
-        order,
-        rank,
-        claimed,
-        counted,
-        holds: (counted / claimed - 1.0).abs() <= LEEWAY,
+    Ok(claims.map(|(claim, claimed, counted)| Row::new(claim, (order, rank), claimed, counted)).to_vec())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let rows: Vec<Row> = table::read(dir, "communication-claims")?;
+    let header: Vec<String> =
+        ["quantity", "order", "rank", "claimed", "found", "within 15%"].map(String::from).to_vec();
+    let cells = rows.iter().map(|Row { claim, order, rank, claimed, counted, holds }| {
+        let verdict: &str = if *holds { "yes" } else { "no" };
+        vec![
+            claim.clone(),
+            order.to_string(),
+            rank.to_string(),
+            format!("{claimed:.2}"),
+            format!("{counted:.2}"),
+            verdict.to_owned(),
+        ]
+    });
+    let figure = || {
+        Figure {
+        name: "communication-claims".to_owned(),
+        title: "The paper's claims".to_owned(),
+        about: "Classical pivoting should read the trailing matrix once for each pivot. Updating the sample should save a third of the multiplication. Skipping the trailing update should save nearly half of the rest, provided that the rank is small.".to_owned(),
+        outcome: format!("{} of {} counts are within 15% of the claim.", rows.iter().filter(|row| row.holds).count(), rows.len()),
+        tables: &["communication-claims"],
+        body: Body::Table(std::iter::once(header).chain(cells).collect()),
+    }
     };
-    Ok(claims.map(row).to_vec())
+    Ok(Vec::from_iter((!rows.is_empty()).then(figure)))
 }

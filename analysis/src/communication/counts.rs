@@ -1,13 +1,35 @@
 //! The counters by method and phase, against size, block size and cache size.
 
+use std::path::Path;
+
+use rqrcp::Method;
 use rqrcp_cli::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
+use crate::Part;
+use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::contender::Contender;
-use crate::plot::{self, Axis, Panel, Style};
-use crate::table::Table;
+use crate::figure::{Body, Figure, distinct, like_last, number, span};
+use crate::plot::{Axis, Panel, Style};
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "counts", measure, draw };
+
+/// What each sweep varies. The last factors every column in caches so small that the lower bound is
+/// more than reading the matrix.
+const ORDER: &str = "order";
+const BLOCK: &str = "block size";
+const CACHE: &str = "cache (KiB)";
+const SMALL_CACHE: &str = "small cache (KiB)";
+
+#[derive(Clone, Copy)]
+struct Sizes {
+    order: usize,
+    rank: usize,
+    block: usize,
+    cache_bytes: usize,
+}
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Row {
@@ -29,82 +51,167 @@ struct Row {
     lower_bound_words: Option<f64>,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) = (Table::open(args, "communication")?, super::order(args));
-    let sweeps = [
-        ("order", [3, 4, 6, 9, 12].map(|twelfths| order * twelfths / 12)),
-        ("block size", [8, 16, 32, 64, 128]),
-        ("cache (KiB)", [64, 256, 512, 1024, 4096]),
-    ];
-    let mut panels = Vec::new();
-    for (varied, values) in sweeps {
-        let mut four = ["words", "flops per word", "flops", "barriers"]
-            .map(|what| Panel::new(format!("{what} against {varied}"), Axis::log(varied), Axis::log(what)));
-        for (value, method) in values
-            .into_iter()
-            .flat_map(|value| super::methods(args).into_iter().map(move |method| (value, method)))
-        {
-            let or = |name: &str, fixed: usize| if varied.starts_with(name) { value } else { fixed };
-            let (order, block, cache_bytes) = (or("order", order), or("block", 32), or("cache", 256) << 10);
-            let case = format!("{varied} {method} order {order} block {block} cache {cache_bytes}");
-            let total = &table.case(case, || count(args, varied, method, order, block, cache_bytes))?[0];
+impl Row {
+    fn varied_value(&self) -> usize {
+        match self.varied.as_str() {
+            ORDER => self.order,
+            BLOCK => self.block,
+            _ => self.cache_bytes >> 10,
+        }
+    }
+}
 
-            let (name, x) = (&total.method, value as f64);
-            let [flops, words] =
-                [total.model_flops, total.model_words].map(|model| model.unwrap_or(f64::NAN));
-            let counted = [
-                total.words as f64,
-                total.flops_per_word.unwrap_or(f64::NAN),
-                total.flops as f64,
-                total.barriers as f64,
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let (mut table, order): (Table<Row>, usize) = (Table::open(args, "communication")?, super::order(args));
+    let usual: Sizes =
+        Sizes { order, rank: order / 4, block: args.block_and_padding().0, cache_bytes: 256 << 10 };
+    // The bound passes n² below a cache of (n/24)² words.
+    let crossing: usize = (8 * (order / 24).pow(2)).max(16 << 10).next_power_of_two();
+    let sweeps: [(&str, [Sizes; 5]); 4] = [
+        (
+            ORDER,
+            [3, 4, 6, 9, 12].map(|twelfths| Sizes {
+                order: order * twelfths / 12,
+                rank: order * twelfths / 48,
+                ..usual
+            }),
+        ),
+        (BLOCK, [8, 16, 32, 64, 128].map(|block| Sizes { block, ..usual })),
+        (CACHE, [64, 256, 512, 1024, 4096].map(|size| Sizes { cache_bytes: size << 10, ..usual })),
+        (
+            SMALL_CACHE,
+            [16, 8, 4, 2, 1].map(|part| Sizes { rank: order, cache_bytes: crossing / part, ..usual }),
+        ),
+    ];
+    for (varied, all_sizes) in sweeps {
+        let methods: Vec<Algorithm> = if varied == SMALL_CACHE {
+            [Method::Qr, Method::Rqrcp].map(Algorithm::Qr).to_vec()
+        } else {
+            super::methods(args)
+        };
+        for (sizes, &method) in
+            all_sizes.into_iter().flat_map(|sizes| methods.iter().map(move |method| (sizes, method)))
+        {
+            let Sizes { order, block, cache_bytes, .. } = sizes;
+            table
+                .case(format!("{varied} {method} order {order} block {block} cache {cache_bytes}"), || {
+                    count(args, varied, method, sizes)
+                })?;
+        }
+    }
+    Ok(())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "communication")?;
+    let Some(usual) = all.iter().rfind(|row| row.varied == CACHE).or(all.last()) else {
+        return Ok(Vec::new());
+    };
+    let totals = |varied: &'static str| {
+        like_last(all.iter().filter(move |row| row.varied == varied && row.phase == "total"), |row| {
+            if varied == ORDER { 0 } else { row.order }
+        })
+    };
+    let largest: Vec<&Row> =
+        all.iter().filter(|row| row.varied == ORDER && row.order == usual.order).collect();
+    let mut figures: Vec<Figure> = vec![
+        sweeps_figure(usual, [ORDER, BLOCK, CACHE].map(totals), &largest),
+        phases_figure(usual, &largest),
+    ];
+    figures.extend(bound_figure(&totals(SMALL_CACHE)));
+    Ok(figures)
+}
+
+fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figure {
+    let mut panels: Vec<Panel> = Vec::new();
+    for rows in sweeps.iter().filter(|rows| !rows.is_empty()) {
+        let varied: &str = &rows[0].varied;
+        let mut four: [Panel; 4] = ["words", "flops per word", "flops", "barriers"]
+            .map(|what| Panel::new(format!("{what} against {varied}"), Axis::log(varied), Axis::log(what)));
+        for row in rows {
+            let [flops, words] = [row.model_flops, row.model_words].map(|model| model.unwrap_or(f64::NAN));
+            let counted: [f64; 4] = [
+                row.words as f64,
+                row.flops_per_word.unwrap_or(f64::NAN),
+                row.flops as f64,
+                row.barriers as f64,
             ];
             for ((panel, counted), modelled) in
                 four.iter_mut().zip(counted).zip([words, flops / words, flops, f64::NAN])
             {
-                panel.add(name, Style::Measured, x, counted);
-                panel.add(name, Style::Dashed("model"), x, modelled);
-            }
-            if method == super::methods(args)[0] {
-                four[0].add("lower bound", Style::Dashed(""), x, total.lower_bound_words.unwrap_or(f64::NAN));
+                panel.add(&row.method, Style::Measured, row.varied_value() as f64, counted);
+                panel.add(&row.method, Style::Dashed("model"), row.varied_value() as f64, modelled);
             }
         }
         panels.extend(four);
     }
-    let explanation = format!(
-        "A quarter of the columns are factored. Unless varied: order {order}, blocks of 32, a cache of 256 KiB. Barriers are for two workers."
-    );
-    plot::save(
-        &args.out,
-        "communication",
-        "Words moved between slow and fast memory",
-        &explanation,
-        &panels,
-    )?;
-
-    let names: Vec<String> = super::methods(args).iter().map(Contender::to_string).collect();
-    let mut by_phase = [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
-        .map(|(title, unit)| Panel::new(title, Axis::names("method", &names), Axis::linear(unit)));
-    for row in
-        table.rows.iter().filter(|row| row.varied == "order" && row.order == order && row.phase != "total")
-    {
-        let x = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
-        by_phase[0].add(&row.phase, Style::Stacked, x, row.words as f64 / 1e6);
-        by_phase[1].add(&row.phase, Style::Stacked, x, row.flops as f64 / 1e9);
+    let result = |row: &&Row| {
+        Some(format!("{} for {}", number(row.flops_per_word.filter(|_| row.phase == "total")?), row.method))
+    };
+    Figure {
+        name: "communication".to_owned(),
+        title: "Words moved between slow and fast memory".to_owned(),
+        about: "A word is one matrix element that is loaded into a core's cache or written back from it. Solid lines are the library's counters, and dashed ones are closed forms for the leading terms.".to_owned(),
+        outcome: format!("At order {}, the flops for each word are {}.", usual.order, largest.iter().filter_map(result).collect::<Vec<_>>().join(", ")),
+        tables: &["communication"],
+        body: Body::Plot(
+            format!("A quarter of the columns are factored. Unless varied: order {}, blocks of {}, a cache of 256 KiB. Barriers are for two workers.", usual.order, usual.block),
+            panels,
+        ),
     }
-    let explanation = format!("Order {order}, rank {}, blocks of 32, a cache of 256 KiB.", order / 4);
-    plot::save(&args.out, "communication-phases", "Where the words and flops go", &explanation, &by_phase)
+}
+
+fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
+    let names: Vec<String> = distinct(largest.iter().copied(), |row| row.method.clone());
+    let mut panels: [Panel; 2] =
+        [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
+            .map(|(title, unit)| Panel::new(title, Axis::names("method", &names), Axis::linear(unit)));
+    let phases = || largest.iter().filter(|row| row.phase != "total");
+    for row in phases() {
+        let x: f64 = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
+        panels[0].add(&row.phase, Style::Stacked, x, row.words as f64 / 1e6);
+        panels[1].add(&row.phase, Style::Stacked, x, row.flops as f64 / 1e9);
+    }
+    let heaviest = |name: &String| {
+        phases()
+            .filter(|row| row.method == *name)
+            .max_by_key(|row| row.words)
+            .map(|row| format!("{} for {name}", row.phase))
+    };
+    Figure {
+        name: "communication-phases".to_owned(),
+        title: "Where the words and flops go".to_owned(),
+        about: "The same counts by phase. The sweep is classical pivoting's pass over the trailing matrix for each column.".to_owned(),
+        outcome: format!("The phase that moves the most words is {}.", names.iter().filter_map(heaviest).collect::<Vec<_>>().join(", ")),
+        tables: &["communication"],
+        body: Body::Plot(format!("Order {}, rank {}, blocks of {}, a cache of 256 KiB.", usual.order, usual.rank, usual.block), panels.into()),
+    }
+}
+
+fn bound_figure(rows: &[&Row]) -> Option<Figure> {
+    let &&Row { order, block, .. } = rows.last()?;
+    let entries: f64 = (order as f64).powi(2);
+    let mut panel: Panel =
+        Panel::new("", Axis::log("cache (KiB)"), Axis::log("words over the matrix's entries"));
+    let bound = |row: &Row| row.lower_bound_words.filter(|&bound| bound > entries).unwrap_or(f64::NAN);
+    for row in rows {
+        panel.add(&row.method, Style::Measured, row.varied_value() as f64, row.words as f64 / entries);
+        panel.add("lower bound", Style::Dashed(""), row.varied_value() as f64, bound(row) / entries);
+    }
+    Some(Figure {
+        name: "communication-bound".to_owned(),
+        title: "The lower bound on words".to_owned(),
+        about: "Ballard, Demmel, Holtz and Schwartz's bound says more than that the matrix must be read only when the cache is small beside the order. It is drawn where it does.".to_owned(),
+        outcome: format!("There the methods move {} times the bound.", span(rows.iter().map(|row| row.words as f64 / bound(row)))),
+        tables: &["communication"],
+        body: Body::Plot(format!("A full factorization of order {order}, in blocks of {block}."), vec![panel]),
+    })
 }
 
 /// The total first, and then the phases.
-fn count(
-    args: &Args,
-    varied: &str,
-    method: Contender,
-    order: usize,
-    block: usize,
-    cache_bytes: usize,
-) -> anyhow::Result<Vec<Row>> {
-    let (a, rank) = (gaussian(order, order, 0)?, order / 4);
+fn count(args: &Args, varied: &str, method: Algorithm, sizes: Sizes) -> anyhow::Result<Vec<Row>> {
+    let Sizes { order, rank, block, cache_bytes } = sizes;
+    let (a, p) = (gaussian(order, order, 0)?, args.block_and_padding().1 as f64);
     let run = |workers| {
         method.report(&args.rehearsing(workers)?.rank(rank).block(block).cache_bytes(cache_bytes), &a)
     };
@@ -127,10 +234,15 @@ fn count(
     };
 
     let mut total = row("total", alone.flops(), alone.words(), paired.barriers());
-    let model =
-        Model { n: order as f64, k: rank as f64, b: block.min(rank) as f64, cache: cache_bytes as f64 / 8.0 };
+    let model = Model {
+        n: order as f64,
+        k: rank as f64,
+        b: block.min(rank) as f64,
+        p,
+        cache: cache_bytes as f64 / 8.0,
+    };
     total.lower_bound_words = Some(model.lower_bound());
-    if let Contender::Qr(method) = method {
+    if let Algorithm::Qr(method) = method {
         (total.model_flops, total.model_words) = (model.flops(method), model.words(method));
     }
     let phases = alone.phases.iter().map(|phase| {

@@ -3,18 +3,22 @@
 //! Threads stand in for the processes. The library builds its collective operations from
 //! point-to-point messages itself, so these are the very messages that go over MPI.
 
+use std::path::Path;
+
 use rqrcp::distributed::{Channels, Distribution};
-use rqrcp::{Mat, Method, Phase, Report};
+use rqrcp::{Mat, Method, Phase, Products, Report};
 use rqrcp_cli::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
+use crate::Part;
+use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::contender::Contender;
-use crate::plot::{self, Axis, Panel, Style};
-use crate::table::Table;
+use crate::figure::{Body, Figure, distinct, like_last, span};
+use crate::plot::{Axis, Panel, Style};
+use crate::table::{self, Table};
 
-const BLOCK: usize = 32;
+pub const PART: Part = Part { name: "messages", measure, draw };
 
 /// Means over the processes.
 #[derive(Clone, Serialize, Deserialize)]
@@ -42,38 +46,84 @@ struct Projected {
     projected_efficiency: f64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) = (Table::open(args, "communication-messages")?, super::order(args));
-    let mut panels = ["messages", "bytes"].map(|what| {
-        Panel::new(format!("{what} sent by each process"), Axis::log("processes"), Axis::log(what))
-    });
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let (mut table, order): (Table<Count>, usize) =
+        (Table::open(args, "communication-messages")?, super::order(args));
     for processes in [2, 4, 8, 16] {
-        for row in
-            table.case(format!("order {order} processes {processes}"), || count(args, order, processes))?
-        {
-            for (panel, (counted, modelled)) in
-                panels.iter_mut().zip([(row.messages, row.model_messages), (row.bytes, row.model_bytes)])
-            {
-                panel.add(&row.phase, Style::Measured, processes as f64, counted);
-                panel.add(&row.phase, Style::Dashed("model"), processes as f64, modelled.unwrap_or(f64::NAN));
-            }
-        }
+        table.case(format!("order {order} processes {processes}"), || count(args, order, processes))?;
     }
-    plot::save(
-        &args.out,
-        "communication-messages",
-        "Messages of RQRCP on dealt-out rows (counted)",
-        &format!("Order {order}, blocks of {BLOCK}."),
-        &panels,
-    )?;
     project(args, order)
 }
 
+fn model(args: &Args, order: usize) -> Model {
+    let (block, padding): (usize, usize) = args.block_and_padding();
+    Model { n: order as f64, k: order as f64, b: block as f64, p: padding as f64, cache: 0.0 }
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let (counts, projected): (Vec<Count>, Vec<Projected>) =
+        (table::read(dir, "communication-messages")?, table::read(dir, "communication-projection")?);
+    Ok(counts_figure(&like_last(&counts, |row| row.order))
+        .into_iter()
+        .chain(projection_figure(&projected))
+        .collect())
+}
+
+fn counts_figure(rows: &[&Count]) -> Option<Figure> {
+    let order: usize = rows.last()?.order;
+    let mut panels: [Panel; 2] = ["messages", "bytes"].map(|what| {
+        Panel::new(format!("{what} sent by each process"), Axis::log("processes"), Axis::log(what))
+    });
+    let mut ratios: Vec<f64> = Vec::new();
+    for row in rows {
+        for (panel, (counted, modelled)) in
+            panels.iter_mut().zip([(row.messages, row.model_messages), (row.bytes, row.model_bytes)])
+        {
+            panel.add(&row.phase, Style::Measured, row.processes as f64, counted);
+            panel.add(&row.phase, Style::Dashed("model"), row.processes as f64, modelled.unwrap_or(f64::NAN));
+            ratios.extend(modelled.map(|modelled| counted / modelled));
+        }
+    }
+    Some(Figure {
+        name: "communication-messages".to_owned(),
+        title: "Messages of RQRCP across processes (counted)".to_owned(),
+        about: "The rows of the matrix are dealt out among the processes. These are the messages and bytes that each sends, by phase.".to_owned(),
+        outcome: format!("The totals are {} times their closed forms.", span(ratios)),
+        tables: &["communication-messages"],
+        body: Body::Plot(format!("Order {order}."), panels.into()),
+    })
+}
+
+fn projection_figure(rows: &[Projected]) -> Option<Figure> {
+    let name = |row: &Projected| format!("{:e} × {:e}", row.rows, row.cols);
+    let mut panel: Panel =
+        Panel::new("Efficiency on a P×1 grid", Axis::log("processes"), Axis::linear("efficiency (%)"));
+    rows.iter().for_each(|row| {
+        panel.add(&name(row), Style::Dashed(""), row.processes as f64, 100.0 * row.projected_efficiency)
+    });
+    let reach = |shape: String| {
+        let efficient = rows.iter().filter(|row| name(row) == shape && row.projected_efficiency >= 0.5);
+        format!("{} processes for {shape}", efficient.map(|row| row.processes).max().unwrap_or(1))
+    };
+    let reaches: Vec<String> = distinct(rows, name).into_iter().map(reach).collect();
+    (!rows.is_empty()).then(|| Figure {
+        name: "communication-projection".to_owned(),
+        title: "RQRCP on many processes: a PROJECTION, not a measurement".to_owned(),
+        about: "The closed forms, with one core's measured rates and the latency and bandwidth that the table names.".to_owned(),
+        outcome: format!("Among the counts drawn, the projected efficiency is at least 50% up to {}.", reaches.join(", ")),
+        tables: &["communication-projection"],
+        body: Body::Plot("Below 50%, a 2-D grid is needed: it would divide the sample and the broadcasts too.".to_owned(), vec![panel]),
+    })
+}
+
 fn count(args: &Args, order: usize, processes: usize) -> anyhow::Result<Vec<Count>> {
-    let (a, options) =
-        (gaussian::<f64>(order, order, 0)?, args.on_threads(1)?.method(Method::Rqrcp).block(BLOCK));
+    let block: usize = args.block_and_padding().0;
+    let (a, options) = (
+        gaussian::<f64>(order, order, 0)?,
+        args.on_threads(1)?.method(Method::Rqrcp).block(block).products(Products::Own),
+    );
     let reports = Channels::run(processes, |link| {
-        let distribution = Distribution::new(link, order, BLOCK)?;
+        let distribution = Distribution::new(link, order, block)?;
         let rows: Vec<usize> = distribution.layout().runs(order).flatten().collect();
         let local = Mat::from_fn(rows.len(), order, |i, j| a[(rows[i], j)]);
         distribution.qr(&options, local.as_ref()).map(|qr| qr.report().clone())
@@ -94,8 +144,7 @@ fn count(args: &Args, order: usize, processes: usize) -> anyhow::Result<Vec<Coun
             model_bytes: None,
         }
     };
-    let (messages, words) =
-        Model { n: order as f64, k: order as f64, b: BLOCK as f64, cache: 0.0 }.traffic(processes as f64);
+    let (messages, words) = model(args, order).traffic(processes as f64);
     let total = mean(
         "total",
         all.phases.iter().map(|phase| phase.messages).sum(),
@@ -117,8 +166,10 @@ fn project(args: &Args, order: usize) -> anyhow::Result<()> {
     table.case(
         format!("rates at order {order}, latency {} us, bandwidth {} GB/s", args.latency, args.bandwidth),
         || {
-            let report = Contender::Qr(Method::Rqrcp)
-                .report(&args.on_threads(1)?.block(BLOCK), &gaussian(order, order, 0)?)?;
+            let report = Algorithm::Qr(Method::Rqrcp).report(
+                &args.on_threads(1)?.block(args.block_and_padding().0),
+                &gaussian(order, order, 0)?,
+            )?;
             let shapes = [(12_000, 12_000), (100_000, 100_000), (1_000_000, 10_000), (10_000_000, 1000)];
             Ok(shapes
                 .into_iter()
@@ -129,35 +180,14 @@ fn project(args: &Args, order: usize) -> anyhow::Result<()> {
                 .collect())
         },
     )?;
-
-    let mut panel =
-        Panel::new("Efficiency on a P×1 grid", Axis::log("processes"), Axis::linear("efficiency (%)"));
-    for row in &table.rows {
-        panel.add(
-            &format!("{:e} × {:e}", row.rows, row.cols),
-            Style::Dashed(""),
-            row.processes as f64,
-            100.0 * row.projected_efficiency,
-        );
-    }
-    let explanation = format!(
-        "This core's rates, {} µs of latency and {} GB/s. Below 50%, a 2-D grid is needed: it would divide the sample and the broadcasts too.",
-        args.latency, args.bandwidth
-    );
-    plot::save(
-        &args.out,
-        "communication-projection",
-        "RQRCP on many processes: a PROJECTION, not a measurement",
-        &explanation,
-        &[panel],
-    )
+    Ok(())
 }
 
 fn projected(args: &Args, report: &Report, (rows, cols): (usize, usize), processes: usize) -> Projected {
     let seconds_per_flop =
         |phase| report.phase(phase).map_or(0.0, |phase| phase.seconds / phase.flops() as f64);
     let (m, n, p) = (rows as f64, cols as f64, processes as f64);
-    let model = Model { n, k: n, b: BLOCK as f64, cache: 0.0 };
+    let model = model(args, cols);
     let (l, columns) = (model.sample_rows(), model.trailing_columns());
 
     let products = (2.0 * m * n * n - 2.0 / 3.0 * n.powi(3) + (2.0 * l + 2.0 * model.b) * m * n)

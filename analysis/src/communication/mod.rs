@@ -5,23 +5,19 @@ mod counts;
 mod messages;
 mod model;
 mod roofline;
-pub mod validation;
+pub mod valgrind;
+mod validation;
 
 use rqrcp::Method;
 
+use crate::algorithm::Algorithm::{self, Qr};
 use crate::args::Args;
-use crate::contender::Contender::{self, Qr};
 
-pub const PARTS: [crate::Part; 5] = [
-    ("counts", counts::run),
-    ("roofline", roofline::run),
-    ("claims", claims::run),
-    ("validation", validation::run),
-    ("messages", messages::run),
-];
+pub const PARTS: &[crate::Part] =
+    &[counts::PART, roofline::PART, claims::PART, validation::PART, messages::PART];
 
 /// The methods that have counters.
-fn methods(args: &Args) -> Vec<Contender> {
+fn methods(args: &Args) -> Vec<Algorithm> {
     let mut methods = args.methods(&[
         Qr(Method::Qr),
         Qr(Method::Rqrcp),
@@ -29,7 +25,7 @@ fn methods(args: &Args) -> Vec<Contender> {
         Qr(Method::Qrcp),
         Qr(Method::Trqrcp),
     ]);
-    methods.retain(|&method| method != Contender::DenseSvd);
+    methods.retain(|&method| method != Algorithm::DenseSvd);
     methods
 }
 

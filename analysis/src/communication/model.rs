@@ -8,12 +8,11 @@ pub struct Model {
     pub n: f64,
     pub k: f64,
     pub b: f64,
+    pub p: f64,
     pub cache: f64,
 }
 
 impl Model {
-    pub const PADDING: f64 = 8.0;
-
     /// The entries of the trailing matrix, summed over all k columns.
     pub fn trailing_entries(self) -> f64 {
         (self.n.powi(3) - (self.n - self.k).powi(3)) / 3.0
@@ -25,7 +24,7 @@ impl Model {
     }
 
     pub fn sample_rows(self) -> f64 {
-        self.b + Self::PADDING
+        self.b + self.p
     }
 
     pub fn flops(self, method: Method) -> Option<f64> {
@@ -46,7 +45,7 @@ impl Model {
 
     /// For a matrix well beyond the cache. Every method starts by reading it once.
     pub fn words(self, method: Method) -> Option<f64> {
-        let (Self { n, k, b, cache }, l, s, c) =
+        let (Self { n, k, b, cache, .. }, l, s, c) =
             (self, self.sample_rows(), self.trailing_entries(), self.trailing_columns());
         // A slab that stays in cache is read and written once; one that does not is read twice.
         let update =
@@ -70,12 +69,12 @@ impl Model {
         (self.n * self.n).max(self.trailing_entries() / (8.0 * self.cache.sqrt()) - self.cache)
     }
 
-    /// The messages and words that RQRCP sends from each of `p` processes, on average.
+    /// The messages and words that RQRCP sends from each of so many `processes`, on average.
     ///
     /// Each block sums its Gram matrix and its inner products, and broadcasts the top of its panel
     /// and its rows of `R`. A long sum takes twice the messages of a short one.
-    pub fn traffic(self, p: f64) -> (f64, f64) {
-        let (Self { n, k, b, .. }, rounds, others) = (self, p.log2(), 1.0 - 1.0 / p);
+    pub fn traffic(self, processes: f64) -> (f64, f64) {
+        let (Self { n, k, b, .. }, rounds, others) = (self, processes.log2(), 1.0 - 1.0 / processes);
         let messages = k / b * (3.0 * rounds + 2.0 * others);
         (
             messages,
@@ -90,16 +89,16 @@ mod tests {
     use rqrcp::{Options, Team};
 
     use super::*;
-    use crate::contender::Contender;
+    use crate::algorithm::Algorithm;
 
     #[test]
     fn the_models_follow_the_counters() {
         let a = rqrcp_cli::generate::gaussian(900, 900, 0).unwrap();
         for cache in [1 << 17, 1 << 20] {
-            let model = Model { n: 900.0, k: 240.0, b: 24.0, cache: cache as f64 / 8.0 };
+            let model = Model { n: 900.0, k: 240.0, b: 24.0, p: 8.0, cache: cache as f64 / 8.0 };
             let options = Options::new().team(&Team::new(1).unwrap()).rank(240).block(24).cache_bytes(cache);
             for &method in Method::ALL.iter().filter(|&&method| model.flops(method).is_some()) {
-                let report = Contender::Qr(method).report(&options, &a).unwrap();
+                let report = Algorithm::Qr(method).report(&options, &a).unwrap();
                 let ratios = [
                     report.flops() as f64 / model.flops(method).unwrap(),
                     report.words() as f64 / model.words(method).unwrap(),

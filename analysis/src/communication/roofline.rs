@@ -1,5 +1,6 @@
 //! Each method's rate against its arithmetic intensity, under one core's measured roof.
 
+use std::path::Path;
 use std::time::Instant;
 
 use rqrcp::Mat;
@@ -8,10 +9,14 @@ use rqrcp_cli::machine;
 use rqrcp_kernels::Backend;
 use serde::{Deserialize, Serialize};
 
+use crate::Part;
 use crate::args::Args;
-use crate::plot::{self, Axis, Panel, Style};
+use crate::figure::{Body, Figure, like_last};
+use crate::plot::{Axis, Panel, Style};
 use crate::statistics::Spread;
-use crate::table::Table;
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "roofline", measure, draw };
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Row {
@@ -24,15 +29,10 @@ struct Row {
     gigabytes_per_second: f64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+fn measure(args: &Args) -> anyhow::Result<()> {
     let (mut table, order) = (Table::open(args, "communication-roofline")?, super::order(args));
-    let mut panel = Panel::new(
-        "One core",
-        Axis::log("arithmetic intensity (flops per byte)"),
-        Axis::log("rate (GFLOP/s)"),
-    );
     for method in super::methods(args) {
-        let row = &table.case(format!("{method} order {order}"), || {
+        table.case(format!("{method} order {order}"), || {
             let (a, options) = (gaussian(order, order, 0)?, args.on_threads(1)?.rank(order / 4));
             let report = method.report(&options, &a)?;
             let seconds = Spread::measure(args.repeats(), || method.seconds(&options, 1, &a))?.least;
@@ -44,20 +44,40 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
                 peak_gflops: machine::peak_gflops::<f64>(Backend::best()),
                 gigabytes_per_second: bandwidth(&a),
             }])
-        })?[0];
-        panel.add(&row.method, Style::Points, row.flops_per_byte, row.gflops);
+        })?;
     }
+    Ok(())
+}
 
-    let best = |value: fn(&Row) -> f64| table.rows.iter().map(value).fold(0.0, f64::max);
-    let (peak, bandwidth) = (best(|row| row.peak_gflops), best(|row| row.gigabytes_per_second));
-    for intensity in [0.2, peak / bandwidth, 20.0] {
-        panel.add("roof", Style::Dashed(""), intensity, peak.min(intensity * bandwidth));
-    }
-    let explanation = format!(
-        "Order {order}, rank {}. Measured peak {peak:.1} GFLOP/s, and {bandwidth:.1} GB/s reading this matrix.",
-        order / 4
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "communication-roofline")?;
+    let rows: Vec<&Row> = like_last(&all, |row| row.order);
+    let Some(&&Row { order, .. }) = rows.last() else { return Ok(Vec::new()) };
+    let best = |value: fn(&Row) -> f64| rows.iter().copied().map(value).fold(0.0, f64::max);
+    let (peak, bandwidth): (f64, f64) = (best(|row| row.peak_gflops), best(|row| row.gigabytes_per_second));
+    let roof = |intensity: f64| peak.min(intensity * bandwidth);
+
+    let mut panel: Panel = Panel::new(
+        "One core",
+        Axis::log("arithmetic intensity (flops per byte)"),
+        Axis::log("rate (GFLOP/s)"),
     );
-    plot::save(&args.out, "communication-roofline", "Roofline", &explanation, &[panel])
+    rows.iter().for_each(|row| panel.add(&row.method, Style::Points, row.flops_per_byte, row.gflops));
+    [0.2, peak / bandwidth, 20.0]
+        .into_iter()
+        .for_each(|intensity| panel.add("roof", Style::Dashed(""), intensity, roof(intensity)));
+    let shares: Vec<String> = rows
+        .iter()
+        .map(|row| format!("{:.0}% for {}", 100.0 * row.gflops / roof(row.flops_per_byte), row.method))
+        .collect();
+    Ok(vec![Figure {
+        name: "communication-roofline".to_owned(),
+        title: "Roofline".to_owned(),
+        about: "No method can run above the roof. Under its slope a method waits for memory, and under its flat part for arithmetic.".to_owned(),
+        outcome: format!("The share of the roof that is reached is {}.", shares.join(", ")),
+        tables: &["communication-roofline"],
+        body: Body::Plot(format!("Order {order}, rank {}. Measured peak {peak:.1} GFLOP/s, and {bandwidth:.1} GB/s reading this matrix.", order / 4), vec![panel]),
+    }])
 }
 
 /// Several columns at a time, which one core needs to reach its limit.

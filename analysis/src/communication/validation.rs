@@ -1,125 +1,110 @@
 //! The word counter against Valgrind's simulation of a cache of the same size.
 
-use std::process::Command;
+use std::cmp::Ordering;
+use std::path::Path;
 
-use anyhow::{Context, ensure};
-use rqrcp::{Mat, Method, Options, Workspace};
-use rqrcp_cli::generate::gaussian;
+use rqrcp::Method;
 use serde::{Deserialize, Serialize};
 
+use super::valgrind::{self, Case, Words};
+use crate::Part;
 use crate::args::Args;
-use crate::plot::{self, Axis, Panel, Style};
-use crate::table::Table;
+use crate::figure::{Body, Figure, distinct, span};
+use crate::plot::{Axis, Panel, Style};
+use crate::table::{self, Table};
 
-const WORDS_PER_LINE: u64 = 8;
+pub const PART: Part = Part { name: "validation", measure, draw };
 
-/// The events in which a line is loaded into the last cache, or written back from it.
-const TRANSFERS: [&str; 5] = ["DLmr", "DLmw", "ILdmr", "DLdmr", "DLdmw"];
+/// Square, tall and wide, each with about as many entries.
+const SHAPES: [(usize, usize); 3] = [(440, 440), (1900, 104), (104, 1900)];
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Row {
     method: String,
+    /// The rows of the matrix.
     order: usize,
     rank: usize,
     cache_bytes: usize,
     counted_words: u64,
     simulated_words: u64,
     ratio: f64,
+    /// Tables of format 1 have only square matrices and default blocks, and not these columns.
+    cols: Option<usize>,
+    block: Option<usize>,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    if Command::new("valgrind").arg("--version").output().is_err() {
+fn measure(args: &Args) -> anyhow::Result<()> {
+    if !valgrind::is_installed() {
         eprintln!("communication-validation: left out, since valgrind is not installed");
         return Ok(());
     }
-    let mut table = Table::open(args, "communication-validation")?;
-    let mut panel = Panel::new(
-        "Counted over simulated",
-        Axis::log("size of the matrix over the cache's"),
-        Axis::linear("ratio of words"),
+    let mut table: Table<Row> = Table::open(args, "communication-validation")?;
+    let all: Vec<Method> = Method::ALL.iter().copied().filter(|&method| method != Method::Auto).collect();
+    let methods: Vec<Method> =
+        if args.quick { vec![Method::Hybrid, Method::Rqrcp, Method::Qrcp, Method::Trqrcp] } else { all };
+    // The sides' multiple, the block size, and the cache in KiB.
+    let settings: &[(usize, usize, usize)] = args.preset(
+        &[(1, 16, 256)],
+        &[(1, 16, 256), (1, 8, 64), (1, 32, 128), (1, 48, 512)],
+        &[(1, 8, 64), (2, 32, 256), (3, 24, 1024), (3, 64, 1024)],
     );
-    let small = [(440, 256 << 10), (680, 256 << 10)];
-    for (order, cache_bytes) in args.preset(
-        small.to_vec(),
-        [&small[..], &[(1000, 1 << 20), (1400, 1 << 20)]].concat(),
-        vec![(1000, 1 << 20), (2200, 1 << 20)],
-    ) {
-        let size = (8 * order * order) as f64 / cache_bytes as f64;
-        for method in [Method::Qr, Method::Rqrcp, Method::Qrcp, Method::Trqrcp] {
-            let case = format!("{method} {order} {cache_bytes}");
-            let row = &table.case(case.clone(), || {
-                let (counted_words, simulated_words) = simulate(args, &case, cache_bytes)?;
-                let ratio = counted_words as f64 / simulated_words as f64;
+    for &(multiple, block, kibibytes) in settings {
+        for ((rows, cols), &method) in
+            SHAPES.into_iter().flat_map(|shape| methods.iter().map(move |method| (shape, method)))
+        {
+            let (rows, cols, cache_bytes): (usize, usize, usize) =
+                (multiple * rows, multiple * cols, kibibytes << 10);
+            let case: Case = Case { method, rows, cols, rank: 96 * multiple, block, cache_bytes };
+            table.case(case.to_string(), || {
+                let Words { counted, simulated } = case.simulate(args)?;
                 Ok(vec![Row {
                     method: method.to_string(),
-                    order,
-                    rank: order / 4,
+                    order: rows,
+                    rank: case.rank,
                     cache_bytes,
-                    counted_words,
-                    simulated_words,
-                    ratio,
+                    counted_words: counted,
+                    simulated_words: simulated,
+                    ratio: counted as f64 / simulated as f64,
+                    cols: Some(cols),
+                    block: Some(block),
                 }])
-            })?[0];
-            panel.add(&row.method, Style::Points, size, row.ratio);
+            })?;
         }
-        panel.add("3/2", Style::Dashed(""), size, 1.5);
-        panel.add("2/3", Style::Dashed(""), size, 1.0 / 1.5);
     }
-    let explanation = "Lines loaded and written back by a 16-way cache with least-recently-used replacement. A quarter of the columns are factored.";
-    plot::save(
-        &args.out,
-        "communication-validation",
-        "The word counter against Valgrind",
-        explanation,
-        &[panel],
-    )
-}
-
-/// Runs this program under Valgrind, and returns the words that it counted and that Valgrind did.
-fn simulate(args: &Args, case: &str, cache_bytes: usize) -> anyhow::Result<(u64, u64)> {
-    let scratch = tempfile::tempdir()?;
-    let mut valgrind = Command::new("valgrind");
-    valgrind.args([
-        "--tool=callgrind",
-        "--cache-sim=yes",
-        "--simulate-wb=yes",
-        "--callgrind-out-file=counts",
-        "--toggle-collect=*watched_factorization*",
-    ]);
-    valgrind
-        .args(["--I1=32768,8,64", "--D1=8192,8,64", &format!("--LL={cache_bytes},16,64")])
-        .arg(std::env::current_exe()?);
-    valgrind.args(["communication", "--out", ".", "--seed", &args.seed.to_string(), "--simulate", case]);
-    let output = valgrind.current_dir(scratch.path()).output()?;
-    ensure!(output.status.success(), "valgrind failed: {}", String::from_utf8_lossy(&output.stderr));
-
-    let counts = std::fs::read_to_string(scratch.path().join("counts"))?;
-    let line = |key: &str| {
-        counts
-            .lines()
-            .find_map(|line| line.strip_prefix(key))
-            .map(str::split_whitespace)
-            .with_context(|| format!("valgrind wrote no {key}"))
-    };
-    let transfers = line("events:")?.zip(line("totals:")?).filter(|(event, _)| TRANSFERS.contains(event));
-    let lines = transfers.map(|(_, count)| count.parse::<u64>()).sum::<Result<u64, _>>()?;
-    ensure!(lines > 0, "valgrind saw nothing; the program needs its symbols");
-    Ok((String::from_utf8(output.stdout)?.trim().parse()?, WORDS_PER_LINE * lines))
-}
-
-/// The child's side: factors the matrix of a case, and prints the words that it counted.
-pub fn run_simulated(args: &Args, case: &str) -> anyhow::Result<()> {
-    let [method, order, cache_bytes] = case.split(' ').collect::<Vec<_>>()[..] else {
-        anyhow::bail!("not a case: {case}")
-    };
-    let order = order.parse()?;
-    let options =
-        args.on_threads(1)?.method(method.parse()?).rank(order / 4).cache_bytes(cache_bytes.parse()?);
-    println!("{}", watched_factorization(&options, &mut gaussian(order, order, 0)?)?);
     Ok(())
 }
 
-#[inline(never)]
-fn watched_factorization(options: &Options, a: &mut Mat<f64>) -> Result<u64, rqrcp::Error> {
-    Ok(options.qr_in_place(a, &mut Workspace::new())?.report().words())
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let rows: Vec<Row> = table::read(dir, "communication-validation")?;
+    if rows.is_empty() {
+        return Ok(Vec::new());
+    }
+    let methods: Vec<String> = distinct(&rows, |row| row.method.clone());
+    let mut panel: Panel =
+        Panel::new("", Axis::linear("counted words over simulated ones"), Axis::names("", &methods));
+    for row in &rows {
+        let (shape, offset): (&str, f64) = match row.order.cmp(&row.cols.unwrap_or(row.order)) {
+            Ordering::Greater => ("tall", 0.25),
+            Ordering::Equal => ("square", 0.0),
+            Ordering::Less => ("wide", -0.25),
+        };
+        panel.add(
+            shape,
+            Style::Points,
+            row.ratio,
+            methods.iter().position(|name| *name == row.method).unwrap_or(0) as f64 + offset,
+        );
+    }
+    for (name, x) in [("15% below", 0.85), ("15% above", 1.15)] {
+        [-0.5, methods.len() as f64 - 0.5].into_iter().for_each(|y| panel.add(name, Style::Dashed(""), x, y));
+    }
+    let close: usize = rows.iter().filter(|row| (row.ratio - 1.0).abs() <= 0.15).count();
+    Ok(vec![Figure {
+        name: "communication-validation".to_owned(),
+        title: "The word counter against Valgrind".to_owned(),
+        about: "The library works its words out from its blocking. Valgrind instead simulates a cache of the same size, and sees every access. Each point is one shape, block size and cache.".to_owned(),
+        outcome: format!("The counter gives {} of Valgrind's words. {close} of {} cases are within 15%.", span(rows.iter().map(|row| row.ratio)), rows.len()),
+        tables: &["communication-validation"],
+        body: Body::Plot("Lines loaded and written back by a 16-way cache with least-recently-used replacement.".to_owned(), vec![panel]),
+    }])
 }

@@ -36,6 +36,16 @@ impl Axis {
         Self { scale: Scale::Names(names.to_vec()), ..Self::linear(label) }
     }
 
+    pub(super) fn name_count(&self) -> usize {
+        if let Scale::Names(names) = &self.scale { names.len() } else { 0 }
+    }
+
+    /// The letters in its longest name.
+    pub(super) fn longest_name(&self) -> usize {
+        let Scale::Names(names) = &self.scale else { return 0 };
+        names.iter().map(|name| name.chars().count()).max().unwrap_or(0)
+    }
+
     pub(super) fn can_show(&self, value: f64) -> bool {
         self.position(value).is_finite()
     }

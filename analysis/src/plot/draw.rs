@@ -11,8 +11,8 @@ const PANEL: (u32, u32) = (660, 390);
 const LEGEND_WIDTH: u32 = 195;
 const HEADING: u32 = 64;
 
-/// Okabe and Ito's colours, which stay distinct under colour blindness, and five of Tol's.
-const COLOURS: [RGBColor; 13] = [
+/// Okabe and Ito's colours, which stay distinct under colour blindness, and eight of Tol's.
+const COLOURS: [RGBColor; 16] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -25,6 +25,9 @@ const COLOURS: [RGBColor; 13] = [
     RGBColor(51, 34, 136),
     RGBColor(150, 150, 150),
     RGBColor(17, 119, 51),
+    RGBColor(204, 51, 17),
+    RGBColor(68, 170, 153),
+    RGBColor(170, 68, 153),
     RGBColor(240, 228, 66),
 ];
 
@@ -38,8 +41,26 @@ const MARKERS: [&[(i32, i32)]; 6] = [
     &[(-5, -5), (5, -5), (-5, 5), (5, 5)],
 ];
 
-/// These have the first colours and markers, so that each looks the same in every figure.
-const METHODS: [&str; 7] = ["qr", "rqrcp", "rsrqrcp", "qrcp", "trqrcp", "svd", "tuxv"];
+/// These have the first colours and markers, so that each looks the same in every figure. A LAPACK
+/// routine follows the name of its library.
+const METHODS: [&str; 16] = [
+    "qr",
+    "rqrcp",
+    "rsrqrcp",
+    "qrcp",
+    "trqrcp",
+    "svd",
+    "tuxv",
+    "qr-presorted",
+    "qr-unblocked",
+    "geqrf",
+    "geqp3",
+    "hybrid",
+    "geqp3rk",
+    "ssrqrcp",
+    "carrqr",
+    "qrcp-unblocked",
+];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
@@ -48,7 +69,9 @@ pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Pa
     let names = names_by_look(panels);
     let (rows, mut svg) = (panels.len().div_ceil(2).max(1), String::new());
     {
-        let root = SVGBackend::with_string(&mut svg, (2 * PANEL.0, HEADING + rows as u32 * PANEL.1))
+        let height: u32 =
+            panels.iter().map(|panel| 110 + 22 * panel.y.name_count() as u32).fold(PANEL.1, u32::max);
+        let root = SVGBackend::with_string(&mut svg, (2 * PANEL.0, HEADING + rows as u32 * height))
             .into_drawing_area();
         root.fill(&WHITE)?;
         root.draw(&Text::new(title, (16, 10), ("sans-serif", 24)))?;
@@ -70,7 +93,7 @@ pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Pa
 /// The name that has each look. Those that are not methods take the first that are free.
 fn names_by_look(panels: &[Panel]) -> Vec<Option<&str>> {
     let all = || panels.iter().flat_map(|panel| &panel.series).map(|series| series.name.as_str());
-    let mut names = METHODS.map(|method| all().find(|&name| name == method)).to_vec();
+    let mut names = METHODS.map(|method| all().find(|name| name.rsplit(' ').next() == Some(method))).to_vec();
     for name in all() {
         if !names.contains(&Some(name)) {
             match names.iter_mut().find(|taken| taken.is_none()) {
@@ -102,7 +125,7 @@ fn draw_panel(area: &Area<'_>, panel: &Panel, look_of: &dyn Fn(&Series) -> usize
         .caption(&panel.title, ("sans-serif", 19))
         .margin(10)
         .x_label_area_size(46)
-        .y_label_area_size(70)
+        .y_label_area_size(70.max(20 + 7 * panel.y.longest_name() as u32))
         .build_cartesian_2d(x, y)?;
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(&panel.x.label).y_desc(&panel.y.label).x_labels(7).y_labels(7).max_light_lines(0);

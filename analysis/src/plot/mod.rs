@@ -53,7 +53,13 @@ impl Panel {
             return;
         }
         match self.series.iter_mut().find(|series| series.name == name && series.style == style) {
-            Some(series) => series.points.push((x, y)),
+            Some(series) => {
+                // A line runs from left to right, and a later point replaces an earlier one in its place.
+                let is_line: bool = style != Style::Points && self.y.name_count() == 0;
+                series.points.retain(|point| !is_line || point.0 != x);
+                let place: usize = series.points.partition_point(|point| !is_line || point.0 < x);
+                series.points.insert(place, (x, y));
+            }
             None => self.series.push(Series { name: name.to_owned(), style, points: vec![(x, y)] }),
         }
     }

@@ -1,13 +1,20 @@
 //! What refining the columns of an ID gains over classical pivoting, and what it costs.
 
+use std::path::Path;
+
 use rqrcp::{Method, Options};
 use serde::{Deserialize, Serialize};
 
-use super::{NOISE, Subject, label, sources};
+use super::subject::{NOISE, Subject};
+use super::{label, sources};
+use crate::Part;
 use crate::args::Args;
-use crate::plot::{self, Axis, Panel, Style};
+use crate::figure::{Body, Figure, distinct, span};
+use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
-use crate::table::Table;
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "columns", measure, draw };
 
 /// The ranks are so many steps up to a quarter of the columns that are above rounding error.
 const POINTS: usize = 8;
@@ -24,16 +31,22 @@ struct Row {
     refined_seconds: f64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+fn measure(args: &Args) -> anyhow::Result<()> {
     let mut table: Table<Row> = Table::open(args, "quality-columns")?;
-    let mut panels: Vec<Panel> = Vec::new();
     for source in sources(args)? {
-        let name: String = label(&source);
+        table.case(source.to_string(), || compare(args, &label(&source), &Subject::load(&source)?))?;
+    }
+    Ok(())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let (rows, mut panels): (Vec<Row>, Vec<Panel>) = (table::read(dir, "quality-columns")?, Vec::new());
+    for name in distinct(&rows, |row| row.matrix.as_str()) {
         let mut errors: Panel =
             Panel::new(format!("Error on {name}"), Axis::linear("rank"), Axis::linear("error over QRCP's"));
         let mut times: Panel =
             Panel::new(format!("Time on {name}"), Axis::linear("rank"), Axis::log("milliseconds"));
-        for row in table.case(source.to_string(), || measure(args, &name, &Subject::load(&source)?))? {
+        for row in rows.iter().filter(|row| row.matrix == name) {
             let both = [
                 ("id", row.plain_error, row.plain_seconds),
                 ("id --refine", row.refined_error, row.refined_seconds),
@@ -45,20 +58,23 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         }
         panels.extend([errors, times]);
     }
-    let explanation: String = format!(
-        "Medians over {} seeds. Below 1, the columns are better than classical pivoting's.",
-        args.repeats()
-    );
-    plot::save(
-        &args.out,
-        "quality-columns",
-        "Columns chosen for the error that they remove",
-        &explanation,
-        &panels,
-    )
+    let figure = || {
+        Figure {
+        name: "quality-columns".to_owned(),
+        title: "Columns chosen for the error that they remove".to_owned(),
+        about: "The error and time of an interpolative decomposition, with pivoted columns and with refined ones.".to_owned(),
+        outcome: format!(
+            "Refined columns have {} times classical pivoting's error, and take {} times as long as plain ones.",
+            span(rows.iter().map(|row| row.refined_error / row.classical_error)), span(rows.iter().map(|row| row.refined_seconds / row.plain_seconds))
+        ),
+        tables: &["quality-columns"],
+        body: Body::Plot("Medians over the seeds. Below 1, the columns are better than classical pivoting's.".to_owned(), panels),
+    }
+    };
+    Ok(Vec::from_iter((!rows.is_empty()).then(figure)))
 }
 
-fn measure(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
+fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
     let options: Options = args.on_threads(args.most_threads())?;
     let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
     let last: usize = classical.iter().rposition(|&error| error > NOISE).unwrap_or(0).div_ceil(4).max(1);

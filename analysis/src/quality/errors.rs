@@ -1,20 +1,32 @@
 //! Error against rank for each method, and the diagonal of `R` against the singular values.
 
+use std::path::Path;
+
+use anyhow::ensure;
 use rqrcp::Method;
 use serde::{Deserialize, Serialize};
 
-use super::{NOISE, Subject, label, sources, tail_shares};
+use super::subject::{NOISE, Subject, tail_shares};
+use super::{label, sources};
+use crate::Part;
+use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
 use crate::args::Args;
-use crate::contender::Contender::{self, DenseSvd, Qr, Tuxv};
-use crate::plot::{self, Axis, Panel, Style};
-use crate::statistics::Spread;
-use crate::table::Table;
+use crate::figure::{Body, Figure, distinct, number};
+use crate::plot::{Axis, Panel, Style};
+use crate::statistics::{Spread, quantile};
+use crate::table::{self, Table};
 
-const METHODS: [Contender; 6] =
+pub const PART: Part = Part { name: "errors", measure, draw };
+
+const METHODS: [Algorithm; 6] =
     [Qr(Method::QrPresorted), Qr(Method::Rqrcp), Qr(Method::Rsrqrcp), Qr(Method::Qrcp), Tuxv, DenseSvd];
 
-/// The ranks at which errors are recorded. TUXV needs a run for each.
+/// The evenly spaced ranks at which errors are recorded. TUXV needs a run for each.
 const POINTS: usize = 24;
+
+/// A gap is a fall by this factor from one singular value to the next. So many of the largest count.
+const GAP: f64 = 4.0;
+const MOST_GAPS: usize = 6;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Row {
@@ -31,70 +43,37 @@ struct Row {
     singular_value: f64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (mut table, methods) = (Table::open(args, "quality")?, args.methods(&METHODS));
-    let list: Vec<String> = methods.iter().map(Contender::to_string).collect();
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let (mut table, methods): (Table<Row>, Vec<Algorithm>) =
+        (Table::open(args, "quality")?, args.methods(&METHODS));
+    let list: Vec<String> = methods.iter().map(Algorithm::to_string).collect();
     for source in sources(args)? {
-        let name = label(&source);
-        let rows = table.case(format!("{source} {}", list.join("+")), || {
-            measure(args, &name, &Subject::load(&source)?, &methods)
+        table.case(format!("{source} {}", list.join("+")), || {
+            compare(args, &label(&source), &Subject::load(&source)?, &methods)
         })?;
-
-        let panel = |title: &str, y: &str| Panel::new(title, Axis::linear("rank"), Axis::log(y));
-        let mut panels = [
-            panel("Error", "relative Frobenius error"),
-            panel("Error over the SVD's, for the pivoted methods", "ratio"),
-            panel("Diagonal of R, and singular values", "size"),
-            panel("Diagonal over singular value, for the pivoted methods", "ratio"),
-        ];
-        for row in rows {
-            let (x, diagonal) =
-                (row.rank as f64, if row.method == "svd" { Some(row.singular_value) } else { row.diagonal });
-            let over = |unit: f64| Spread {
-                least: row.least_error / unit,
-                median: row.median_error / unit,
-                most: row.most_error / unit,
-            };
-            panels[0].add(&row.method, Style::Measured, x, over(1.0));
-            panels[2].add(
-                &row.method,
-                Style::Measured,
-                x,
-                diagonal.filter(|&entry| entry > NOISE * row.singular_value).unwrap_or(f64::NAN),
-            );
-            if row.method.parse().map_or(true, Method::reveals_rank) {
-                panels[1].add(&row.method, Style::Measured, x, over(row.optimal_error));
-                panels[3].add(
-                    &row.method,
-                    Style::Measured,
-                    x,
-                    row.diagonal.map_or(f64::NAN, |entry| entry / row.singular_value),
-                );
-            }
-        }
-        let file: String =
-            name.chars().map(|letter| if letter.is_alphanumeric() { letter } else { '-' }).collect();
-        let explanation = format!(
-            "Median and range over {} seeds, at ranks whose least possible error is above {NOISE:e}.",
-            args.repeats()
-        );
-        plot::save(
-            &args.out,
-            &format!("quality-{file}"),
-            &format!("Quality on {name}"),
-            &explanation,
-            &panels,
-        )?;
     }
     Ok(())
 }
 
-fn measure(args: &Args, name: &str, subject: &Subject, methods: &[Contender]) -> anyhow::Result<Vec<Row>> {
-    let (options, values) = (args.on_threads(args.most_threads())?, subject.singular_values()?);
-    let optimal = tail_shares(&values);
-    let last = optimal.iter().rposition(|&error| error > NOISE).unwrap_or(0).max(1);
-    let mut ranks: Vec<usize> = (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).collect();
+/// Evenly spaced ranks up to where only rounding error is left, and those on both sides of each gap.
+fn choose_ranks(values: &[f64]) -> Vec<usize> {
+    let floored: Vec<f64> = values.iter().map(|value| value.max(NOISE * values[0])).collect();
+    let last: usize =
+        values.len().min(2 + tail_shares(values).iter().rposition(|&error| error > NOISE).unwrap_or(0));
+    let fall = |rank: &usize| floored[rank - 1] / floored[*rank];
+    let mut gaps: Vec<usize> = (1..values.len()).filter(|rank| fall(rank) >= GAP).collect();
+    gaps.sort_by(|a, b| fall(b).total_cmp(&fall(a)));
+    let around = gaps.iter().take(MOST_GAPS).flat_map(|&rank| [(rank - 1).max(1), rank, rank + 1]);
+    let mut ranks: Vec<usize> =
+        (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).chain(around).collect();
+    ranks.sort_unstable();
     ranks.dedup();
+    ranks
+}
+
+fn compare(args: &Args, name: &str, subject: &Subject, methods: &[Algorithm]) -> anyhow::Result<Vec<Row>> {
+    let (options, values) = (args.on_threads(args.most_threads())?, subject.singular_values()?);
+    let (optimal, ranks): (Vec<f64>, Vec<usize>) = (tail_shares(&values), choose_ranks(&values));
 
     let mut rows = Vec::new();
     for &method in methods {
@@ -132,5 +111,112 @@ fn measure(args: &Args, name: &str, subject: &Subject, methods: &[Contender]) ->
             }
         }));
     }
+    rows.iter().try_for_each(require_no_better_than_optimal)?;
     Ok(rows)
+}
+
+/// No approximation beats the SVD's, so one that seems to shows a fault in a method or in the reference.
+/// TUXV reports its error to two digits.
+fn require_no_better_than_optimal(row: &Row) -> anyhow::Result<()> {
+    let Row { matrix, method, rank, least_error, optimal_error, .. } = row;
+    let share: f64 = if method == "tuxv" { 0.99 } else { 1.0 - 1e-9 };
+    ensure!(
+        *least_error >= share * optimal_error - NOISE,
+        "{method} leaves {least_error:e} of {matrix} at rank {rank}, below the least possible {optimal_error:e}"
+    );
+    Ok(())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "quality")?;
+    let of = |name: &str| figure(name, &Vec::from_iter(all.iter().filter(|row| row.matrix == name)));
+    Ok(distinct(&all, |row| row.matrix.as_str()).into_iter().map(of).collect())
+}
+
+fn figure(name: &str, rows: &[&Row]) -> Figure {
+    let least_size: f64 = NOISE * rows.iter().map(|row| row.singular_value).fold(0.0, f64::max);
+    let over = |row: &Row, unit: f64| {
+        let [least, median, most] = [row.least_error, row.median_error, row.most_error]
+            .map(|error| error.max(NOISE) / unit.max(NOISE));
+        Spread { least, median, most }
+    };
+    let classical = |row: &Row| {
+        rows.iter().rfind(|base| base.method == "qrcp" && base.rank == row.rank).map(|base| base.median_error)
+    };
+    let mut panels: [Panel; 4] = [
+        ("Error", "relative Frobenius error"),
+        ("Error over classical pivoting's", "ratio"),
+        ("Error over the SVD's", "ratio"),
+        ("Diagonal of R, and singular values", "size"),
+    ]
+    .map(|(title, y)| Panel::new(title, Axis::linear("rank"), Axis::log(y)));
+    for row in rows {
+        let mut add =
+            |panel: usize, y: Spread| panels[panel].add(&row.method, Style::Measured, row.rank as f64, y);
+        add(0, over(row, 1.0));
+        if row.method.parse().map_or(true, Method::reveals_rank) {
+            classical(row).into_iter().for_each(|unit| add(1, over(row, unit)));
+            add(2, over(row, row.optimal_error));
+        }
+        let diagonal: Option<f64> = if row.method == "svd" { Some(row.singular_value) } else { row.diagonal };
+        diagonal.into_iter().for_each(|entry| add(3, entry.max(least_size).into()));
+    }
+
+    let result = |method: &str| {
+        let above_noise = rows.iter().filter(|row| row.method == method && row.optimal_error > NOISE);
+        let ratios: Vec<f64> = above_noise.map(|row| row.median_error / row.optimal_error).collect();
+        (!ratios.is_empty() && method != "svd")
+            .then(|| format!("{} for {method}", number(quantile(&ratios, 0.5))))
+    };
+    let results: Vec<String> =
+        distinct(rows.iter().copied(), |row| row.method.as_str()).into_iter().filter_map(result).collect();
+    let caveat: &str = if rows.iter().copied().try_for_each(require_no_better_than_optimal).is_err() {
+        " Some errors in this table are below its optimum, so its singular values are wrong; run the study again."
+    } else {
+        ""
+    };
+    let file: String =
+        name.chars().map(|letter| if letter.is_alphanumeric() { letter } else { '-' }).collect();
+    Figure {
+        name: format!("quality-{file}"),
+        title: format!("Quality on {name}"),
+        about: "The error that is left when each method stops at a given rank. The SVD's is the least possible. The ranks include both sides of each large gap in the singular values.".to_owned(),
+        outcome: format!("At the median rank, the error over the least possible is {}.{caveat}", if results.is_empty() { "lost in rounding".to_owned() } else { results.join(", ") }),
+        tables: &["quality"],
+        body: Body::Plot(format!("Median and range over the seeds. Values below {NOISE:e} are rounding error, and are drawn at that floor."), panels.into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_ranks_surround_each_gap() {
+        let values: Vec<f64> = (0..300)
+            .map(|i| if i < 299 { 0.99f64.powi(i) * if i < 57 { 1.0 } else { 0.01 } } else { 1e-30 })
+            .collect();
+        let ranks = choose_ranks(&values);
+        assert!([56, 57, 58, 298, 299, 300].iter().all(|rank| ranks.contains(rank)), "{ranks:?}");
+        assert_eq!(choose_ranks(&[2.0]), [1]);
+    }
+
+    #[test]
+    fn beating_the_optimum_is_an_error() {
+        let row = |error| Row {
+            matrix: String::new(),
+            method: "qrcp".to_owned(),
+            rank: 1,
+            median_error: error,
+            least_error: error,
+            most_error: error,
+            optimal_error: 1e-6,
+            diagonal: None,
+            singular_value: 1.0,
+        };
+        assert!(
+            require_no_better_than_optimal(&row(1e-6)).is_ok()
+                && require_no_better_than_optimal(&row(0.99e-6)).is_err()
+        );
+    }
 }

@@ -1,6 +1,7 @@
 //! An image at rank 80, by each method, as a picture.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use anyhow::bail;
 use base64::Engine;
@@ -9,9 +10,13 @@ use rqrcp_cli::approximation::Approximation;
 use rqrcp_cli::{AnyMat, files};
 use serde::{Deserialize, Serialize};
 
+use crate::Part;
 use crate::args::Args;
-use crate::page::escape;
-use crate::table::Table;
+use crate::figure::{Body, Figure, like_last, span};
+use crate::report::escape;
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "image", measure, draw };
 
 const RANK: usize = 80;
 
@@ -27,13 +32,12 @@ struct Row {
     error: f64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+/// The table does not hold the pictures, so their file is written here.
+fn measure(args: &Args) -> anyhow::Result<()> {
     let (name, a) =
         match args.image.as_deref().map(|path| files::read(path).map(|input| (path, input))).transpose()? {
             None => ("gears".to_owned(), super::gears::draw(args.preset(402, 804, 804))),
-            Some((path, files::Input { matrix: AnyMat::F64(a), is_image: true, .. })) => {
-                (path.display().to_string(), a)
-            }
+            Some((path, files::Input { matrix: AnyMat::F64(a), is_image: true, .. })) => (file_name(path), a),
             Some((path, _)) => bail!("{} is not a PNG or JPEG", path.display()),
         };
     let (mut table, options) =
@@ -86,6 +90,34 @@ fn approximate(options: &Options, method: &str, a: &Mat<f64>) -> Result<(Mat<f64
         return Ok((qr.approximation()?, qr.error()));
     }
     // Rotating TUXV's factors changes nothing, and with every column carried its SVD is exact.
-    let svd = options.clone().oversampling(if method == "svd" { usize::MAX } else { 0 }).svd(a)?;
+    let svd = if method == "svd" {
+        options.clone().oversampling(usize::MAX)
+    } else {
+        options.clone().iterations(1)
+    }
+    .svd(a)?;
     Ok((svd.approximation()?, svd.error))
+}
+
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "quality-image")?;
+    let rows: Vec<&Row> = like_last(&all, |row| &row.image);
+    let Some(last) = rows.last() else { return Ok(Vec::new()) };
+    let header: Vec<String> = vec!["method".to_owned(), "relative error".to_owned()];
+    let cells = rows.iter().map(|row| vec![row.method.clone(), format!("{:.2}%", 100.0 * row.error)]);
+    Ok(vec![Figure {
+        name: "quality-image".to_owned(),
+        title: format!("An image at rank {}", last.rank),
+        about: format!(
+            "The grey levels of {}, taken as a matrix and approximated by each method.",
+            file_name(Path::new(&last.image))
+        ),
+        outcome: format!("The methods leave {}% of error.", span(rows.iter().map(|row| 100.0 * row.error))),
+        tables: &["quality-image"],
+        body: Body::Picture(std::iter::once(header).chain(cells).collect()),
+    }])
 }

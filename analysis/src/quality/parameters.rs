@@ -1,13 +1,20 @@
 //! How RQRCP's pivots depend on the block size and the padding.
 
+use std::path::Path;
+
 use rqrcp::Method;
 use serde::{Deserialize, Serialize};
 
-use super::{NOISE, Subject, label, sources};
+use super::subject::{NOISE, Subject};
+use super::{label, sources};
+use crate::Part;
 use crate::args::Args;
-use crate::plot::{self, Axis, Panel, Style};
+use crate::figure::{Body, Figure, span};
+use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
-use crate::table::Table;
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "parameters", measure, draw };
 
 /// The error over classical pivoting's, over all ranks and seeds.
 #[derive(Clone, Serialize, Deserialize)]
@@ -20,11 +27,17 @@ struct Row {
     ratio_at_95_percent: f64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+fn measure(args: &Args) -> anyhow::Result<()> {
     let mut table = Table::open(args, "quality-parameters")?;
     for source in sources(args)? {
-        table.case(source.to_string(), || measure(args, &label(&source), &Subject::load(&source)?))?;
+        table.case(source.to_string(), || compare(args, &label(&source), &Subject::load(&source)?))?;
     }
+    Ok(())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let rows: Vec<Row> = table::read(dir, "quality-parameters")?;
+    let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Ok(Vec::new()) };
     let mut panels = Vec::new();
     for varied in ["block", "padding"] {
         let mut pair = ["Median", "95th percentile"].map(|what| {
@@ -34,29 +47,42 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
                 Axis::linear("error over QRCP's"),
             )
         });
-        for row in table.rows.iter().filter(|row| row.varied == varied) {
+        for row in rows.iter().filter(|row| row.varied == varied) {
             let x = if varied == "block" { row.block } else { row.padding } as f64;
             pair[0].add(&row.matrix, Style::Measured, x, row.median_ratio);
             pair[1].add(&row.matrix, Style::Measured, x, row.ratio_at_95_percent);
         }
         panels.extend(pair);
     }
-    let explanation =
-        format!("Over all ranks and {} seeds. Unless varied: blocks of 32, padding of 8.", args.repeats());
-    plot::save(
-        &args.out,
-        "quality-parameters",
-        "RQRCP's error over classical pivoting's",
-        &explanation,
-        &panels,
-    )
+    let medians =
+        |varied: &str| span(rows.iter().filter(|row| row.varied == varied).map(|row| row.median_ratio));
+    Ok(vec![Figure {
+        name: "quality-parameters".to_owned(),
+        title: "The block size and the padding".to_owned(),
+        about: "RQRCP's error over classical pivoting's, as the block size or the sample's extra rows vary."
+            .to_owned(),
+        outcome: format!(
+            "The median ratio is {} over the block sizes, and {} over the paddings.",
+            medians("block"),
+            medians("padding")
+        ),
+        tables: &["quality-parameters"],
+        body: Body::Plot(
+            format!(
+                "Over all ranks and seeds. Unless varied: blocks of {}, padding of {}.",
+                last.block, first.padding
+            ),
+            panels,
+        ),
+    }])
 }
 
-fn measure(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
+fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
     let options = args.on_threads(args.most_threads())?;
     let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
-    let blocks = [4, 8, 16, 32, 64, 128].map(|block| ("block", block, 8));
-    let paddings = [0, 2, 4, 8, 16, 32].map(|padding| ("padding", 32, padding));
+    let (usual_block, usual_padding) = args.block_and_padding();
+    let blocks = [4, 8, 16, 32, 64, 128].map(|block| ("block", block, usual_padding));
+    let paddings = [0, 2, 4, 8, 16, 32].map(|padding| ("padding", usual_block, padding));
 
     let row = |(varied, block, padding): (&str, usize, usize)| {
         let mut ratios = Vec::new();

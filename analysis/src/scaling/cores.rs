@@ -1,16 +1,23 @@
 //! Strong and weak scaling of RQRCP on the cores that the machine has, and where the time goes.
 
-use rqrcp::{Method, Options, Pinning, Team};
+use std::path::Path;
+
+use rqrcp::{Mat, Method, Options, PhaseReport, Pinning, Team};
 use rqrcp_cli::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
+use super::entrant::Entrant;
+use crate::Part;
+use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::contender::Contender;
-use crate::plot::{self, Axis, Panel, Style};
+use crate::figure::{Body, Figure, like_last, span};
+use crate::plot::{Axis, Panel, Style};
 use crate::statistics::Spread;
-use crate::table::Table;
+use crate::table::{self, Table};
 
-const RQRCP: Contender = Contender::Qr(Method::Rqrcp);
+pub const PART: Part = Part { name: "cores", measure, draw };
+
+const RQRCP: Algorithm = Algorithm::Qr(Method::Rqrcp);
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Timing {
@@ -22,6 +29,24 @@ struct Timing {
     median_seconds: f64,
     least_seconds: f64,
     most_seconds: f64,
+    /// Tables of format 1 have only RQRCP, and no such column.
+    #[serde(default = "rqrcp")]
+    method: String,
+}
+
+fn rqrcp() -> String {
+    RQRCP.to_string()
+}
+
+impl Timing {
+    /// The order that its series has on one thread.
+    fn first_order(&self) -> f64 {
+        self.order as f64 / if self.scaling == "weak" { (self.threads as f64).cbrt() } else { 1.0 }
+    }
+
+    fn rate_per_thread(&self, seconds: f64) -> f64 {
+        (self.order as f64).powi(3) / seconds / self.threads as f64
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,43 +62,29 @@ struct Breakdown {
     barriers: u64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    let mut table = Table::open(args, "scaling-cores")?;
-    let mut panels = vec![efficiency(args, &mut table, "strong")?, efficiency(args, &mut table, "weak")?];
-    panels.extend(breakdown(args)?);
-    let explanation =
-        format!("Order {} on one thread. Only thread counts that each have a core are run.", args.order());
-    plot::save(
-        &args.out,
-        "scaling-cores",
-        "RQRCP on the cores of this machine (measured)",
-        &explanation,
-        &panels,
-    )
-}
-
-fn efficiency(args: &Args, table: &mut Table<Timing>, scaling: &str) -> anyhow::Result<Panel> {
-    let mut panel = Panel::new(
-        format!("Efficiency of {scaling} scaling"),
-        Axis::linear("threads"),
-        Axis::linear("rate per thread over one thread's (%)"),
-    );
-    for (pinning, name) in [(Pinning::Spread, "spread"), (Pinning::Compact, "compact")] {
-        let mut alone = None;
-        for threads in args.real_threads() {
-            let order = if scaling == "weak" {
-                (args.order() as f64 * (threads as f64).cbrt()) as usize
-            } else {
-                args.order()
-            };
-            let row = &table.case(format!("{scaling} {name} order {order} threads {threads}"), || {
-                let options = Options::new()
-                    .seed(args.seed.into())
-                    .team(&Team::builder().threads(threads).pinning(pinning).build()?);
-                let a = gaussian(order, order, 0)?;
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let ours = [(Pinning::Spread, "spread"), (Pinning::Compact, "compact")]
+        .map(|(pinning, name)| (Entrant::Ours(RQRCP), pinning, name));
+    let theirs = Entrant::of_libraries(args, &["geqrf", "geqp3"])?
+        .into_iter()
+        .map(|entrant| (entrant, Pinning::Off, "its own"));
+    let mut table: Table<Timing> = Table::open(args, "scaling-cores")?;
+    for (entrant, pinning, name) in ours.into_iter().chain(theirs) {
+        for (scaling, threads) in ["strong", "weak"]
+            .into_iter()
+            .flat_map(|scaling| args.real_threads().into_iter().map(move |threads| (scaling, threads)))
+        {
+            let order: usize = (args.order() as f64
+                * if scaling == "weak" { (threads as f64).cbrt() } else { 1.0 })
+                as usize;
+            table.case(format!("{scaling} {entrant} {name} order {order} threads {threads}"), || {
+                let (options, a): (Options, Mat<f64>) = (
+                    args.on_team(Team::builder().threads(threads).pinning(pinning))?,
+                    gaussian(order, order, 0)?,
+                );
                 let Spread { least, median, most } =
-                    Spread::measure(args.repeats(), || RQRCP.seconds(&options, threads, &a))?;
-                let (scaling, pinning) = (scaling.to_owned(), name.to_owned());
+                    Spread::measure(args.repeats(), || entrant.seconds(&options, threads, &a, order))?;
+                let (scaling, pinning, method) = (scaling.to_owned(), name.to_owned(), entrant.to_string());
                 Ok(vec![Timing {
                     scaling,
                     pinning,
@@ -82,58 +93,113 @@ fn efficiency(args: &Args, table: &mut Table<Timing>, scaling: &str) -> anyhow::
                     median_seconds: median,
                     least_seconds: least,
                     most_seconds: most,
+                    method,
                 }])
-            })?[0];
-            let rate = |seconds: f64| (order as f64).powi(3) / seconds / threads as f64;
-            let alone = *alone.get_or_insert(rate(row.median_seconds));
-            let [least, median, most] = [row.most_seconds, row.median_seconds, row.least_seconds]
-                .map(|seconds| 100.0 * rate(seconds) / alone);
-            panel.add(name, Style::Measured, threads as f64, Spread { least, median, most });
-            panel.add("ideal", Style::Dashed(""), threads as f64, 100.0);
+            })?;
         }
     }
-    Ok(panel)
+    let mut table: Table<Breakdown> = Table::open(args, "scaling-phases")?;
+    for threads in args.real_threads() {
+        table.case(format!("order {} threads {threads}", args.order()), || break_down(args, threads))?;
+    }
+    Ok(())
+}
+
+fn break_down(args: &Args, threads: usize) -> anyhow::Result<Vec<Breakdown>> {
+    let order: usize = args.order();
+    let row = |phase: &PhaseReport| {
+        let busy_seconds: f64 =
+            phase.workers.iter().map(|worker| worker.busy_seconds).sum::<f64>() / threads as f64;
+        let &PhaseReport { seconds, serial_seconds, barriers, .. } = phase;
+        Breakdown {
+            order,
+            threads,
+            phase: phase.phase.to_string(),
+            seconds,
+            busy_seconds,
+            waiting_seconds: seconds - busy_seconds,
+            serial_seconds,
+            barriers,
+        }
+    };
+    Ok(RQRCP
+        .report(&args.on_threads(threads)?, &gaussian(order, order, 0)?)?
+        .phases
+        .iter()
+        .map(row)
+        .collect())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let (timings, phases): (Vec<Timing>, Vec<Breakdown>) =
+        (table::read(dir, "scaling-cores")?, table::read(dir, "scaling-phases")?);
+    let Some(order) = timings.iter().rfind(|row| row.threads == 1).map(|row| row.order) else {
+        return Ok(Vec::new());
+    };
+    let rows: Vec<&Timing> =
+        timings.iter().filter(|row| (row.first_order() - order as f64).abs() < 1.0).collect();
+    let efficiency = |row: &Timing, seconds: f64| {
+        let is_base = |base: &&&Timing| {
+            (base.threads, &base.scaling, &base.method, &base.pinning)
+                == (1, &row.scaling, &row.method, &row.pinning)
+        };
+        rows.iter().rfind(is_base).map_or(f64::NAN, |base| {
+            100.0 * row.rate_per_thread(seconds) / base.rate_per_thread(base.median_seconds)
+        })
+    };
+
+    let mut panels: Vec<Panel> = Vec::new();
+    for scaling in ["strong", "weak"] {
+        let mut panel: Panel = Panel::new(
+            format!("Efficiency of {scaling} scaling"),
+            Axis::linear("threads"),
+            Axis::linear("rate per thread over one thread's (%)"),
+        );
+        for row in rows.iter().filter(|row| row.scaling == scaling) {
+            let [least, median, most] = [row.most_seconds, row.median_seconds, row.least_seconds]
+                .map(|seconds| efficiency(row, seconds));
+            let name: &str = if row.pinning == "compact" { "rqrcp, compact" } else { &row.method };
+            panel.add(name, Style::Measured, row.threads as f64, Spread { least, median, most });
+            panel.add("ideal", Style::Dashed(""), row.threads as f64, 100.0);
+        }
+        panels.push(panel);
+    }
+    panels.extend(breakdown_panels(&like_last(&phases, |row| row.order)));
+
+    let most: usize = rows.iter().map(|row| row.threads).max().unwrap_or(1);
+    let ours = rows
+        .iter()
+        .filter(|row| row.threads == most && row.method == rqrcp())
+        .map(|row| efficiency(row, row.median_seconds));
+    Ok(vec![Figure {
+        name: "scaling-cores".to_owned(),
+        title: "RQRCP on the machine's own cores (measured)".to_owned(),
+        about: "Strong scaling keeps the matrix as threads are added, and weak scaling keeps the flops for each thread. The bars show where the threads' time goes.".to_owned(),
+        outcome: format!("On {most} threads, each does {}% of what one thread does alone.", span(ours)),
+        tables: &["scaling-cores", "scaling-phases"],
+        body: Body::Plot(format!("Order {order} on one thread. Only thread counts that each have a physical core are run."), panels),
+    }])
 }
 
 /// The time of all workers together, by phase: all of it, and the waiting alone.
-fn breakdown(args: &Args) -> anyhow::Result<[Panel; 2]> {
-    let (mut table, order) = (Table::open(args, "scaling-phases")?, args.order());
-    let panel =
-        |title| Panel::new(title, Axis::linear("threads"), Axis::linear("time summed over threads (s)"));
-    let (mut all, mut waiting) =
-        (panel("Work by phase, and waiting"), panel("Waiting at barriers, by phase"));
-    for threads in args.real_threads() {
-        let rows = table.case(format!("order {order} threads {threads}"), || {
-            let report = RQRCP.report(&args.on_threads(threads)?, &gaussian(order, order, 0)?)?;
-            let row = |phase: &rqrcp::PhaseReport| {
-                let busy_seconds =
-                    phase.workers.iter().map(|worker| worker.busy_seconds).sum::<f64>() / threads as f64;
-                let (seconds, serial_seconds, barriers) =
-                    (phase.seconds, phase.serial_seconds, phase.barriers);
-                Breakdown {
-                    order,
-                    threads,
-                    phase: phase.phase.to_string(),
-                    seconds,
-                    busy_seconds,
-                    waiting_seconds: seconds - busy_seconds,
-                    serial_seconds,
-                    barriers,
-                }
-            };
-            Ok(report.phases.iter().map(row).collect())
-        })?;
-        let count = threads as f64;
-        for row in rows {
-            all.add(&row.phase, Style::Stacked, count, count * row.busy_seconds);
-            waiting.add(&row.phase, Style::Stacked, count, count * row.waiting_seconds);
-        }
+fn breakdown_panels(rows: &[&Breakdown]) -> [Panel; 2] {
+    let [mut all, mut waiting] =
+        ["Work by phase, and waiting", "Waiting at barriers, by phase"].map(|title| {
+            Panel::new(title, Axis::linear("threads"), Axis::linear("time summed over threads (s)"))
+        });
+    for row in rows {
+        let count: f64 = row.threads as f64;
+        all.add(&row.phase, Style::Stacked, count, count * row.busy_seconds);
+        waiting.add(&row.phase, Style::Stacked, count, count * row.waiting_seconds);
+    }
+    for run in rows.chunk_by(|a, b| a.threads == b.threads) {
+        let count: f64 = run[0].threads as f64;
         all.add(
             "waiting",
             Style::Stacked,
             count,
-            count * rows.iter().map(|row| row.waiting_seconds).sum::<f64>(),
+            count * run.iter().map(|row| row.waiting_seconds).sum::<f64>(),
         );
     }
-    Ok([all, waiting])
+    [all, waiting]
 }

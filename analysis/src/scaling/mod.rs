@@ -1,9 +1,10 @@
 //! How time grows with size and shrinks with cores.
 
 mod cores;
+pub mod entrant;
+mod node;
 mod projection;
 mod published;
 mod times;
 
-pub const PARTS: [crate::Part; 3] =
-    [("times", times::run), ("cores", cores::run), ("projection", projection::run)];
+pub const PARTS: &[crate::Part] = &[times::PART, cores::PART, projection::PART];

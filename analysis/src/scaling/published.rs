@@ -3,7 +3,7 @@
 //! They used two 12-core Intel processors. In their full factorizations the unpivoted, unblocked and
 //! classical QR and the SVD were MKL's.
 
-use super::times::Varied;
+use super::times::{Sizes, Varied};
 
 struct Published {
     is_truncated: bool,
@@ -73,14 +73,25 @@ const TABLES: [Published; 8] = [
     ] },
 ];
 
-/// The paper's ratio for `method`, at the first of its own sizes or counts that `matches`.
-pub fn ratio(
-    is_truncated: bool,
-    varied: Varied,
-    method: &str,
-    matches: impl Fn(usize) -> bool,
-) -> Option<f64> {
-    let table = TABLES.iter().find(|table| (table.is_truncated, table.varied) == (is_truncated, varied))?;
-    let place = table.at.iter().position(|&at| matches(at))?;
+/// The paper's ratio for `method`, if it ran this very shape and rank on so many cores.
+pub fn ratio(is_truncated: bool, varied: Varied, method: &str, sizes: Sizes) -> Option<f64> {
+    let table: &Published =
+        TABLES.iter().find(|table| (table.is_truncated, table.varied) == (is_truncated, varied))?;
+    let fixed: Sizes =
+        Sizes { rows: 12_000, cols: 12_000, rank: if is_truncated { 1200 } else { usize::MAX }, threads: 24 };
+    let place: usize = table.at.iter().position(|&at| fixed.with(varied, at) == sizes)?;
     table.ratios.iter().find(|(name, _)| *name == method).map(|(_, ratios)| ratios[place])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ratio_is_given_only_for_the_papers_own_sizes() {
+        let at = |order, threads| {
+            ratio(false, Varied::Order, "rqrcp", Sizes { rows: order, cols: order, rank: order, threads })
+        };
+        assert_eq!([at(4000, 24), at(4000, 2), at(800, 24)], [Some(1.68), None, None]);
+    }
 }

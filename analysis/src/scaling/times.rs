@@ -1,17 +1,24 @@
 //! The paper's timing experiments: full and truncated, over order, rows, columns, rank and cores.
 
-use rqrcp::Method;
+use std::path::Path;
+
+use rqrcp::{Mat, Method, Options};
 use rqrcp_cli::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
+use super::entrant::Entrant;
 use super::published;
+use crate::Part;
+use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
 use crate::args::Args;
-use crate::contender::Contender::{self, DenseSvd, Qr, Tuxv};
-use crate::plot::{self, Axis, Panel, Style};
+use crate::figure::{Body, Figure, distinct, like_last, span};
+use crate::plot::{Axis, Panel, Style};
 use crate::statistics::Spread;
-use crate::table::Table;
+use crate::table::{self, Table};
 
-const FULL: [Contender; 6] = [
+pub const PART: Part = Part { name: "times", measure, draw };
+
+const FULL: [Algorithm; 6] = [
     Qr(Method::Qr),
     Qr(Method::Rqrcp),
     Qr(Method::Rsrqrcp),
@@ -19,7 +26,7 @@ const FULL: [Contender; 6] = [
     Qr(Method::QrUnblocked),
     DenseSvd,
 ];
-const TRUNCATED: [Contender; 6] =
+const TRUNCATED: [Algorithm; 6] =
     [Qr(Method::Qr), Qr(Method::Rqrcp), Qr(Method::Rsrqrcp), Qr(Method::Qrcp), Qr(Method::Trqrcp), Tuxv];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,6 +37,39 @@ pub enum Varied {
     Columns,
     Rank,
     Cores,
+}
+
+impl Varied {
+    /// The four experiments on full factorizations, or on truncated ones.
+    fn all(truncated: bool) -> [Self; 4] {
+        [if truncated { Self::Rank } else { Self::Order }, Self::Rows, Self::Columns, Self::Cores]
+    }
+
+    fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sizes {
+    pub rows: usize,
+    pub cols: usize,
+    pub rank: usize,
+    pub threads: usize,
+}
+
+impl Sizes {
+    /// These with one of them changed, and the rank cut to fit.
+    pub fn with(mut self, varied: Varied, value: usize) -> Self {
+        match varied {
+            Varied::Order => (self.rows, self.cols) = (value, value),
+            Varied::Rows => self.rows = value,
+            Varied::Columns => self.cols = value,
+            Varied::Rank => self.rank = value,
+            Varied::Cores => self.threads = value,
+        }
+        Self { rank: self.rank.min(self.rows).min(self.cols), ..self }
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -44,137 +84,159 @@ struct Row {
     median_seconds: f64,
     least_seconds: f64,
     most_seconds: f64,
-    /// The median over unpivoted QR's, in the same rounds.
+    /// The median over that of our unpivoted QR, in the same rounds.
     ratio_to_qr: f64,
-    /// The paper's ratio at the same share of its order, or the same count of cores.
+    /// The paper's, if it has these very sizes and divides by its own unpivoted QR.
     paper_ratio_to_qr: Option<f64>,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
-    let mut table = Table::open(args, "scaling")?;
-    for (truncated, first) in [(false, Varied::Order), (true, Varied::Rank)] {
-        let mut panels = Vec::new();
-        for varied in [first, Varied::Rows, Varied::Columns, Varied::Cores] {
-            panels.extend(experiment(args, &mut table, truncated, varied)?);
+impl Row {
+    fn sizes(&self) -> Sizes {
+        Sizes { rows: self.rows, cols: self.cols, rank: self.rank, threads: self.threads }
+    }
+
+    fn varied_value(&self) -> usize {
+        match self.varied {
+            Varied::Order | Varied::Rows => self.rows,
+            Varied::Columns => self.cols,
+            Varied::Rank => self.rank,
+            Varied::Cores => self.threads,
         }
-        let (kind, rank) = if truncated {
-            ("truncated", format!(", rank {}", args.scaled(1200)))
-        } else {
-            ("full", String::new())
-        };
-        let explanation = format!(
-            "Unless varied: order {}{rank}, {} threads. Median and range of {} runs. The paper's ratios are for 24 cores and order 12000, at the same proportions.",
-            args.order(),
-            args.most_threads(),
-            args.repeats(),
-        );
-        plot::save(
-            &args.out,
-            &format!("scaling-{kind}"),
-            &format!("Time of {kind} factorizations"),
-            &explanation,
-            &panels,
-        )?;
+    }
+
+    /// What its experiment keeps fixed.
+    fn fixed(&self) -> (usize, usize, usize) {
+        let Sizes { rows, cols, threads, .. } = self.sizes().with(self.varied, 0);
+        (rows, cols, threads)
+    }
+}
+
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let mut table: Table<Row> = Table::open(args, "scaling")?;
+    for (truncated, own, routines) in
+        [(false, FULL, &["geqrf", "geqp3"][..]), (true, TRUNCATED, &["geqp3rk"])]
+    {
+        let others = args.methods(&own).into_iter().filter(|&method| method != Qr(Method::Qr));
+        let ours = std::iter::once(Qr(Method::Qr)).chain(others).map(Entrant::Ours);
+        let entrants: Vec<Entrant<'_>> = ours.chain(Entrant::of_libraries(args, routines)?).collect();
+        let names: Vec<String> = entrants.iter().map(Entrant::to_string).collect();
+        let rank: usize = if truncated { args.scaled(1200) } else { usize::MAX };
+        let fixed: Sizes =
+            Sizes { rows: args.order(), cols: args.order(), rank, threads: args.most_threads() };
+
+        for varied in Varied::all(truncated) {
+            let values: Vec<usize> = match varied {
+                Varied::Rank => args.ranks(),
+                Varied::Cores => args.real_threads(),
+                _ => args.sizes(),
+            };
+            for sizes in values.into_iter().map(|value| fixed.with(varied, value)) {
+                let Sizes { rows, cols, rank, threads } = sizes;
+                let case: String = format!(
+                    "{} {rows}x{cols} rank {rank} threads {threads} {}",
+                    varied.name(),
+                    names.join("+")
+                );
+                table.case(case, || {
+                    let spreads: Vec<Spread> = take_turns(args, &entrants, sizes)?;
+                    let row = |(method, time): (&String, &Spread)| Row {
+                        truncated,
+                        varied,
+                        method: method.clone(),
+                        rows,
+                        cols,
+                        rank,
+                        threads,
+                        median_seconds: time.median,
+                        least_seconds: time.least,
+                        most_seconds: time.most,
+                        ratio_to_qr: time.median / spreads[0].median,
+                        paper_ratio_to_qr: published::ratio(truncated, varied, method, sizes)
+                            .filter(|_| truncated),
+                    };
+                    Ok(names.iter().zip(&spreads).map(row).collect())
+                })?;
+            }
+        }
     }
     Ok(())
 }
 
-/// One panel of times and one of ratios.
-fn experiment(
-    args: &Args,
-    table: &mut Table<Row>,
-    truncated: bool,
-    varied: Varied,
-) -> anyhow::Result<[Panel; 2]> {
-    let name = format!("{varied:?}").to_lowercase();
-    let mut times = Panel::new(format!("Time against {name}"), Axis::log(&name), Axis::log("time (s)"));
-    let mut ratios =
-        Panel::new(format!("Ratio against {name}"), Axis::log(&name), Axis::log("time over unpivoted QR's"));
-    let mut methods = args.methods(if truncated { &TRUNCATED } else { &FULL });
-    methods.retain(|&method| method != Qr(Method::Qr));
-    methods.insert(0, Qr(Method::Qr));
-
-    let values = match varied {
-        Varied::Rank => args.ranks(),
-        Varied::Cores => args.real_threads(),
-        _ => args.sizes(),
-    };
-    for value in values {
-        let or = |kinds: &[Varied], fixed: usize| if kinds.contains(&varied) { value } else { fixed };
-        let (rows, cols) = (
-            or(&[Varied::Order, Varied::Rows], args.order()),
-            or(&[Varied::Order, Varied::Columns], args.order()),
-        );
-        let rank =
-            or(&[Varied::Rank], if truncated { args.scaled(1200) } else { usize::MAX }).min(rows).min(cols);
-        let threads = or(&[Varied::Cores], args.most_threads());
-        let is_papers = |at: usize| value == if varied == Varied::Cores { at } else { args.scaled(at) };
-
-        let list: Vec<String> = methods.iter().map(Contender::to_string).collect();
-        let measured = table.case(
-            format!("{name} {rows}x{cols} rank {rank} threads {threads} {}", list.join("+")),
-            || {
-                let spreads = race(args, &methods, (rows, cols), rank, threads)?;
-                let row = |(method, time): (&String, &Spread)| Row {
-                    truncated,
-                    varied,
-                    method: method.clone(),
-                    rows,
-                    cols,
-                    rank,
-                    threads,
-                    median_seconds: time.median,
-                    least_seconds: time.least,
-                    most_seconds: time.most,
-                    ratio_to_qr: time.median / spreads[0].median,
-                    paper_ratio_to_qr: published::ratio(truncated, varied, method, is_papers),
-                };
-                Ok(list.iter().zip(&spreads).map(row).collect())
-            },
-        )?;
-        for row in measured {
-            times.add(
-                &row.method,
-                Style::Measured,
-                value as f64,
-                Spread { least: row.least_seconds, median: row.median_seconds, most: row.most_seconds },
-            );
-            ratios.add(&row.method, Style::Measured, value as f64, row.ratio_to_qr);
-            if varied != Varied::Cores {
-                ratios.add(
-                    &row.method,
-                    Style::Dashed("the paper's"),
-                    value as f64,
-                    row.paper_ratio_to_qr.unwrap_or(f64::NAN),
-                );
-            }
-        }
-    }
-    if varied == Varied::Cores {
-        for (method, cores) in
-            methods.iter().flat_map(|method| [1, 3, 6, 12, 24].map(|cores| (method.to_string(), cores)))
-        {
-            let ratio = published::ratio(truncated, varied, &method, |at| at == cores);
-            ratios.add(&method, Style::Dashed("the paper's"), cores as f64, ratio.unwrap_or(f64::NAN));
-        }
-    }
-    Ok([times, ratios])
-}
-
-/// The methods take turns on one matrix, so that a slow spell of the machine is shared among them.
-fn race(
-    args: &Args,
-    methods: &[Contender],
-    (rows, cols): (usize, usize),
-    rank: usize,
-    threads: usize,
-) -> anyhow::Result<Vec<Spread>> {
-    let (a, options) = (gaussian(rows, cols, 0)?, args.on_threads(threads)?.rank(rank));
-    let mut times = vec![Vec::new(); methods.len()];
+/// The entrants take turns on one matrix, so that a slow spell of the machine is shared among them.
+fn take_turns(args: &Args, entrants: &[Entrant<'_>], sizes: Sizes) -> anyhow::Result<Vec<Spread>> {
+    let (a, options): (Mat<f64>, Options) =
+        (gaussian(sizes.rows, sizes.cols, 0)?, args.on_threads(sizes.threads)?);
+    let mut times: Vec<Vec<f64>> = vec![Vec::new(); entrants.len()];
     for _ in 0..args.repeats() {
-        for (method, times) in methods.iter().zip(&mut times) {
-            times.push(method.seconds(&options, threads, &a)?);
+        for (entrant, times) in entrants.iter().zip(&mut times) {
+            times.push(entrant.seconds(&options, sizes.threads, &a, sizes.rank)?);
         }
     }
     Ok(times.iter().map(|times| Spread::of(times)).collect())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "scaling")?;
+    Ok([false, true].into_iter().filter_map(|truncated| figure(&all, truncated)).collect())
+}
+
+fn figure(all: &[Row], truncated: bool) -> Option<Figure> {
+    let experiments: [Vec<&Row>; 4] = Varied::all(truncated).map(|varied| {
+        like_last(all.iter().filter(|row| (row.truncated, row.varied) == (truncated, varied)), Row::fixed)
+    });
+    let last: &Row = experiments.iter().flatten().last()?;
+    // The paper divides the times of full factorizations by those of LAPACK's geqrf.
+    let geqrf: Option<&Row> = experiments.iter().flatten().copied().find(|row| row.method.ends_with("geqrf"));
+    let unit: &str = geqrf.map_or("qr", |row| &row.method);
+    let ratio = |rows: &[&Row], row: &Row| {
+        let base = rows.iter().rfind(|base| base.method == unit && base.sizes() == row.sizes());
+        base.map_or(f64::NAN, |base| row.median_seconds / base.median_seconds)
+    };
+
+    let mut panels: Vec<Panel> = Vec::new();
+    for (varied, rows) in
+        Varied::all(truncated).into_iter().zip(&experiments).filter(|(_, rows)| !rows.is_empty())
+    {
+        let name: String = varied.name();
+        let mut times: Panel =
+            Panel::new(format!("Time against {name}"), Axis::log(&name), Axis::log("time (s)"));
+        let mut ratios: Panel = Panel::new(
+            format!("Ratio against {name}"),
+            Axis::log(&name),
+            Axis::log(&format!("time over {unit}'s")),
+        );
+        for row in rows {
+            let x: f64 = row.varied_value() as f64;
+            times.add(
+                &row.method,
+                Style::Measured,
+                x,
+                Spread { least: row.least_seconds, median: row.median_seconds, most: row.most_seconds },
+            );
+            ratios.add(&row.method, Style::Measured, x, ratio(rows, row));
+            let papers: Option<f64> = published::ratio(truncated, varied, &row.method, row.sizes())
+                .filter(|_| truncated || geqrf.is_some());
+            ratios.add(&row.method, Style::Dashed("the paper's"), x, papers.unwrap_or(f64::NAN));
+        }
+        panels.extend([times, ratios]);
+    }
+
+    let methods: Vec<&str> = distinct(experiments.iter().flatten().copied(), |row| row.method.as_str());
+    let result = |method: &str| {
+        let ratios = experiments
+            .iter()
+            .flat_map(|rows| rows.iter().filter(|row| row.method == method).map(|row| ratio(rows, row)));
+        format!("{method} takes {}", span(ratios))
+    };
+    let results: Vec<String> = methods.into_iter().filter(|&method| method != unit).map(result).collect();
+    let (kind, rank): (&str, String) =
+        if truncated { ("truncated", format!(", rank {}", last.rank)) } else { ("full", String::new()) };
+    Some(Figure {
+        name: format!("scaling-{kind}"),
+        title: format!("Time of {kind} factorizations"),
+        about: "Each row varies one size, on Gaussian matrices. The paper's own ratios are drawn only where it has the same sizes, cores and denominator.".to_owned(),
+        outcome: format!("In units of the time of {unit}, which does not pivot: {}.", results.join("; ")),
+        tables: &["scaling"],
+        body: Body::Plot(format!("Unless varied: {} × {}{rank}, {} threads. Median and range of the runs.", last.rows, last.cols, last.threads), panels),
+    })
 }

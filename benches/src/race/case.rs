@@ -29,7 +29,7 @@ pub const DEFAULT: [&str; 20] = [
     "rank400:4000x4000",
 ];
 
-/// The square matrices of the sweep, on both sides of each order at which `auto` changes course.
+/// The square matrices of the sweep, on both sides of each order at which `auto` changes method.
 const SWEPT_ORDERS: [usize; 12] = [64, 80, 100, 128, 150, 180, 220, 300, 420, 600, 900, 1400];
 
 /// The shorter sides of its other matrices, which all have as many entries.
@@ -40,7 +40,7 @@ pub const SWEPT_ENTRIES: usize = 1400 * 1400;
 /// `qr:decaying:100000x200`.
 #[derive(Clone, Debug)]
 pub struct Case {
-    word: String,
+    name: String,
     pub task: Task,
     pub matrix: Recipe,
 }
@@ -60,9 +60,9 @@ impl Case {
         let tall = SWEPT_SIDES.map(|side| (SWEPT_ENTRIES / side, side));
         let shapes =
             SWEPT_ORDERS.map(|order| (order, order)).into_iter().chain(tall).chain(tall.map(|(m, n)| (n, m)));
-        let words =
+        let names =
             shapes.flat_map(|(m, n)| ["f64", "f32", "c64", "c32"].map(|dtype| format!("qr:{m}x{n}:{dtype}")));
-        words.map(|word| word.parse().expect("it has that form")).collect()
+        names.map(|name| name.parse().expect("it has that form")).collect()
     }
 
     /// The LAPACK routines that do it, without their first letter. `geqrt` is named with its block size.
@@ -83,9 +83,9 @@ impl Case {
 impl FromStr for Case {
     type Err = &'static str;
 
-    fn from_str(word: &str) -> Result<Self, Self::Err> {
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
         const FORMS: &str = "expected qr:MxN, pivoted:MxN, rankK:MxN or lstsq:MxN";
-        let (task, shape) = word.split_once(':').ok_or(FORMS)?;
+        let (task, shape) = name.split_once(':').ok_or(FORMS)?;
         let task = match task {
             "qr" => Task::Unpivoted,
             "pivoted" => Task::Pivoted,
@@ -97,12 +97,12 @@ impl FromStr for Case {
         if matrix.rows.min(matrix.cols) == 0 {
             return Err("an empty matrix is no race");
         }
-        Ok(Self { word: word.to_owned(), task, matrix })
+        Ok(Self { name: name.to_owned(), task, matrix })
     }
 }
 
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.word)
+        f.write_str(&self.name)
     }
 }

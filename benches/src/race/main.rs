@@ -4,23 +4,21 @@
 //! all. Each turn is a process of its own, in which no other library's threads are still spinning.
 
 mod case;
-#[allow(unsafe_code)]
-mod lapack;
 mod results;
 mod rust_peers;
 mod turn;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
-use std::process::Command;
 
 use anyhow::{Context, ensure};
 use clap::Parser;
-use rqrcp::Simd;
-use rqrcp_cli::args::simd_parser;
+use rqrcp::{Products, Simd};
+use rqrcp_analysis::lapack::{self, Lapack};
+use rqrcp_cli::args::{products_parser, simd_parser};
 use rqrcp_cli::machine;
 
 use case::Case;
-use lapack::Lapack;
 use results::Race;
 use turn::Contestant;
 
@@ -41,6 +39,9 @@ struct Args {
     /// Hold rqrcp to this instruction set. faer and nalgebra cannot be held, and sit out
     #[arg(long, value_name = "SET", default_value = "auto", value_parser = simd_parser())]
     simd: std::option::Option<Simd>,
+    /// Whose matrix products rqrcp uses
+    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
+    products: Products,
     /// How long each turn repeats its call
     #[arg(long, default_value_t = 0.5, value_parser = positive)]
     seconds: f64,
@@ -69,25 +70,22 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 }
 
 fn spawn_turn(args: &Args, case: &Case, threads: u16, contestant: usize) -> anyhow::Result<f64> {
-    let mut command = Command::new(std::env::current_exe()?);
-    command.args([case.to_string(), format!("--threads={threads}"), format!("--turn={contestant}")]);
-    command.arg(format!("--seconds={}", args.seconds)).args(args.simd.map(|simd| format!("--simd={simd}")));
-    args.lapack.iter().for_each(|path| _ = command.arg("--lapack").arg(path));
-    for name in ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"] {
-        command.env(name, threads.to_string());
-    }
-    let output = command.output()?;
-    ensure!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("it crashed")
-    );
-    Ok(String::from_utf8(output.stdout)?.trim().parse()?)
+    let own: [String; 5] = [
+        case.to_string(),
+        format!("--threads={threads}"),
+        format!("--turn={contestant}"),
+        format!("--seconds={}", args.seconds),
+        format!("--products={}", args.products),
+    ];
+    let simd: Option<String> = args.simd.map(|simd| format!("--simd={simd}"));
+    let libraries = args.lapack.iter().flat_map(|path| ["--lapack".into(), path.into()]);
+    let arguments: Vec<OsString> = own.into_iter().chain(simd).map(OsString::from).chain(libraries).collect();
+    lapack::time_in_child(&arguments, threads.into(), &args.lapack)
 }
 
-fn race(args: &Args, libraries: &[Lapack], case: &Case, threads: u16) -> anyhow::Result<Race> {
+fn race(args: &Args, case: &Case, threads: u16) -> anyhow::Result<Race> {
     let names: Vec<String> =
-        Contestant::all(args, case).iter().map(|contestant| contestant.name(libraries)).collect();
+        Contestant::all(args, case).iter().map(|contestant| contestant.name(args)).collect();
     let mut times = vec![f64::INFINITY; names.len()];
     for round in 0..args.rounds {
         for (index, name) in names.iter().enumerate() {
@@ -139,7 +137,7 @@ fn main() -> anyhow::Result<()> {
     let mut races: Vec<Race> = Vec::new();
     for case in if args.sweep { Case::sweep() } else { args.cases.clone() } {
         for &threads in &args.threads {
-            races.push(race(&args, &libraries, &case, threads).inspect(|race| println!("{race}"))?);
+            races.push(race(&args, &case, threads).inspect(|race| println!("{race}"))?);
         }
         if let Some(dir) = &args.out {
             results::write_table(dir, &races, &machine)?;

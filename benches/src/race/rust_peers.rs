@@ -3,10 +3,11 @@
 use anyhow::bail;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::qr::{col_pivoting::factor as pivoted, no_pivoting::factor as plain};
+use rqrcp_analysis::statistics::seconds;
 use rqrcp_cli::AnyMat;
 
 use crate::case::Task;
-use crate::turn::{fastest, seconds};
+use crate::turn::fastest;
 
 /// As pinned in this package's manifest.
 pub const VERSIONS: &str = "faer 0.24.4, nalgebra 0.35.0";

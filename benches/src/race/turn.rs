@@ -1,10 +1,11 @@
 //! One contestant's turn at one case.
 
 use rqrcp::{Mat, Options, Scalar, Team, Workspace};
+use rqrcp_analysis::lapack::{self, Lapack};
+use rqrcp_analysis::statistics::seconds;
 use rqrcp_cli::with_mat;
 
 use crate::case::{Case, Task};
-use crate::lapack::Lapack;
 use crate::{Args, rust_peers};
 
 pub enum Contestant {
@@ -30,12 +31,14 @@ impl Contestant {
         all
     }
 
-    pub fn name(&self, libraries: &[Lapack]) -> String {
+    pub fn name(&self, args: &Args) -> String {
         match self {
             Self::Rqrcp => "rqrcp".to_owned(),
             Self::Faer => "faer".to_owned(),
             Self::Nalgebra => "nalgebra".to_owned(),
-            Self::Lapack { library, routine } => format!("{} {routine}", libraries[*library].name()),
+            Self::Lapack { library, routine } => {
+                format!("{} {routine}", lapack::name(&args.lapack[*library]))
+            }
         }
     }
 
@@ -47,8 +50,9 @@ impl Contestant {
             Self::Faer => rust_peers::faer(case.task, &a, threads, args.seconds),
             Self::Nalgebra => rust_peers::nalgebra(case.task, &a, args.seconds),
             Self::Lapack { library, routine } => {
+                let rank: usize = if let Task::Truncated(rank) = case.task { rank } else { 0 };
                 let library: Lapack = Lapack::load(&args.lapack[library])?;
-                with_mat!(&a, a => fastest(a, args.seconds, |fresh| library.call(routine, case.task, fresh)))
+                with_mat!(&a, a => fastest(a, args.seconds, |fresh| library.call(routine, rank, fresh)))
             }
         }
     }
@@ -70,14 +74,9 @@ pub fn fastest<T: Scalar>(
     Ok(times.into_iter().fold(f64::INFINITY, f64::min))
 }
 
-pub fn seconds<V>(job: impl FnOnce() -> V) -> (f64, V) {
-    let start = std::time::Instant::now();
-    let value: V = std::hint::black_box(job());
-    (start.elapsed().as_secs_f64(), value)
-}
-
 fn ours<T: Scalar>(args: &Args, task: Task, a: &Mat<T>, threads: usize) -> anyhow::Result<f64> {
     let (mut options, mut workspace) = (Options::new().team(&Team::new(threads)?), Workspace::new());
+    options = options.products(args.products);
     if let Some(simd) = args.simd {
         options = options.simd(simd);
     }

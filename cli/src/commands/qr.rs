@@ -11,7 +11,7 @@ use crate::summary::{Outcome, Summary};
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
     job.require::<T>(job.footprint().of_qr(args, job.out.is_some()))?;
 
-    let options = args.options(job.options.clone());
+    let options = args.options(job.options.clone())?;
     let (mut workspace, mut fresh) = (Workspace::new(), Mat::default());
     let fastest = all_but_last(&args.common, || {
         // The workers make the first copy, so that each page lies near the one that starts with it.

@@ -5,13 +5,13 @@ use crate::support::*;
 
 #[test]
 fn lstsq_names_its_columns_and_says_when_rank_is_deficient() {
-    let desk = Desk::new();
-    desk.write(
+    let scratch = ScratchDir::new();
+    scratch.write(
         "a.csv",
         "\"\",\"dose\",\"twin\",\"one\"\n\"1\",0,0,1\n\"2\",1,1,1\n\"3\",2,2,1\n\"4\",3,3,1\n",
     );
-    desk.write("b.csv", "response\n5\n7\n9\n11\n");
-    let report = desk.text("lstsq a.csv b.csv");
+    scratch.write("b.csv", "response\n5\n7\n9\n11\n");
+    let report = scratch.text("lstsq a.csv b.csv");
     assert!(
         ["rank-deficient", "least norm", "1 (twin)", "header", "labels", "b.csv: "]
             .iter()
@@ -20,83 +20,85 @@ fn lstsq_names_its_columns_and_says_when_rank_is_deficient() {
     );
 
     for (flag, expected) in [("", [1.0, 1.0, 5.0]), ("--basic", [2.0, 0.0, 5.0])] {
-        let report = desk.json(&format!("lstsq a.csv b.csv {flag} --out out"));
+        let report = scratch.json(&format!("lstsq a.csv b.csv {flag} --out out"));
         assert!(
             report["rank"] == 2
                 && report["column_names"][2] == "one"
                 && report["residuals"][0].as_f64().unwrap() < 1e-14
         );
         assert!(
-            relative_error(&desk.load("out/x.npy"), &widen(&Mat::from_rows(&expected.map(|x| [x])))) < 1e-14
+            relative_error(&scratch.load("out/x.npy"), &widen(&Mat::from_rows(&expected.map(|x| [x]))))
+                < 1e-14
         );
-        assert!(files::read(desk.path("out/x.npy")).unwrap().is_vector);
+        assert!(files::read(scratch.path("out/x.npy")).unwrap().is_vector);
     }
-    assert!(desk.text("qr a.csv").contains("0 (dose)"));
+    assert!(scratch.text("qr a.csv").contains("0 (dose)"));
 }
 
 #[test]
 fn lstsq_takes_many_sides_in_the_wider_type() {
-    let desk = Desk::new();
-    let (a, x) = (saved(&desk, "gaussian:30x5:f32"), Mat::from_fn(5, 4, |i, j| c64::new(i as f64, j as f64)));
-    desk.save("b.npy", &times(&a, &x));
-    assert_eq!(desk.json("lstsq a.npy b.npy --out out")["dtype"], "c64");
-    assert!(relative_error(&desk.load("out/x.npy"), &x) < 1e-14);
+    let scratch = ScratchDir::new();
+    let (a, x) =
+        (saved(&scratch, "gaussian:30x5:f32"), Mat::from_fn(5, 4, |i, j| c64::new(i as f64, j as f64)));
+    scratch.save("b.npy", &times(&a, &x));
+    assert_eq!(scratch.json("lstsq a.npy b.npy --out out")["dtype"], "c64");
+    assert!(relative_error(&scratch.load("out/x.npy"), &x) < 1e-14);
 }
 
 #[test]
 fn lstsq_blames_the_right_file() {
-    let desk = Desk::new();
-    desk.save("b.npy", &Mat::from_rows(&[[1.0], [2.0], [f64::NAN]]));
-    desk.assert_refused("lstsq gaussian:4x2 b.npy", 1, &["gaussian:4x2 has 4 rows, but b.npy has 3"]);
-    desk.assert_refused("lstsq gaussian:3x2 b.npy", 1, &["rqrcp: b.npy: the entry in row 2"]);
+    let scratch = ScratchDir::new();
+    scratch.save("b.npy", &Mat::from_rows(&[[1.0], [2.0], [f64::NAN]]));
+    scratch.assert_refused("lstsq gaussian:4x2 b.npy", 1, &["gaussian:4x2 has 4 rows, but b.npy has 3"]);
+    scratch.assert_refused("lstsq gaussian:3x2 b.npy", 1, &["rqrcp: b.npy: the entry in row 2"]);
 }
 
 #[test]
 fn an_id_reconstructs_and_strong_pivots_mend_kahan() {
-    let desk = Desk::new();
-    let a = saved(&desk, "kahan:100");
+    let scratch = ScratchDir::new();
+    let a = saved(&scratch, "kahan:100");
     let error = |flag: &str| {
-        assert_eq!(desk.json(&format!("id a.npy --rank 99 {flag} --out out"))["factored"], 99);
+        assert_eq!(scratch.json(&format!("id a.npy --rank 99 {flag} --out out"))["factored"], 99);
         relative_error(
-            &times(&columns(&a, &desk.load("out/columns.npy")), &desk.load("out/coefficients.npy")),
+            &times(&columns(&a, &scratch.load("out/columns.npy")), &scratch.load("out/coefficients.npy")),
             &a,
         )
     };
     assert!(error("") > 1e-4 && error("--strong") < 1e-10);
-    assert!(desk.json("qr a.npy --rank 99 --strong")["error"].as_f64().unwrap() < 1e-10);
+    assert!(scratch.json("qr a.npy --rank 99 --strong")["error"].as_f64().unwrap() < 1e-10);
 }
 
 #[test]
 fn an_image_comes_back_as_a_picture() {
-    let desk = Desk::new();
+    let scratch = ScratchDir::new();
     let levels = Mat::from_fn(40, 50, |i, j| (3 * i + 2 * j) as f64);
-    desk.write("in.png", files::encode_png(levels.as_ref()).unwrap());
+    scratch.write("in.png", files::encode_png(levels.as_ref()).unwrap());
     for command in ["qr", "svd"] {
-        desk.text(&format!("{command} in.png --rank 2 --png {command}.png"));
-        assert_eq!(desk.load(&format!("{command}.png")), widen(&levels));
+        scratch.text(&format!("{command} in.png --rank 2 --png {command}.png"));
+        assert_eq!(scratch.load(&format!("{command}.png")), widen(&levels));
     }
-    desk.assert_refused("qr gaussian:4x4:c32 --rank 2 --png c.png --out out", 1, &["must be real"]);
-    assert!(!desk.path("c.png").exists() && !desk.path("out/q.npy").exists());
+    scratch.assert_refused("qr gaussian:4x4:c32 --rank 2 --png c.png --out out", 1, &["must be real"]);
+    assert!(!scratch.path("c.png").exists() && !scratch.path("out/q.npy").exists());
 }
 
 #[test]
 fn standard_input_is_read() {
-    let desk = Desk::new();
-    desk.write("a.txt", "1 2\n2 4\n");
+    let scratch = ScratchDir::new();
+    scratch.write("a.txt", "1 2\n2 4\n");
     let output =
-        desk.command("qr -").stdin(std::fs::File::open(desk.path("a.txt")).unwrap()).output().unwrap();
+        scratch.command("qr -").stdin(std::fs::File::open(scratch.path("a.txt")).unwrap()).output().unwrap();
     assert!(String::from_utf8(output.stdout).unwrap().contains("rank      1\n"));
 }
 
 #[test]
 fn lstsq_warns_of_noise_and_names_what_it_drops() {
-    let desk = Desk::new();
-    desk.write(
+    let scratch = ScratchDir::new();
+    scratch.write(
         "a.csv",
         "one,men,women,sine\n1,1,0,0\n1,0,1,1.2e-16\n1,1,0,-2.4e-16\n1,0,1,3.7e-16\n1,1,0,1e-16\n",
     );
-    desk.write("b.csv", "y\n1\n2\n4\n3\n5\n");
-    let output = desk.command("lstsq a.csv b.csv --basic --keep 3 --json").output().unwrap();
+    scratch.write("b.csv", "y\n1\n2\n4\n3\n5\n");
+    let output = scratch.command("lstsq a.csv b.csv --basic --keep 3 --json").output().unwrap();
     let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     let warning = report["warnings"][0].as_str().unwrap();
     assert!(
@@ -105,7 +107,7 @@ fn lstsq_warns_of_noise_and_names_what_it_drops() {
     assert!(String::from_utf8(output.stderr).unwrap().contains(warning));
     assert_eq!(report["dependent_columns"], serde_json::json!([2]));
 
-    let words = "lstsq a.csv b.csv --basic --keep 3 --scale off";
-    assert!(desk.text(words).contains("2 (women), 3 (sine)"));
-    assert_eq!(desk.json(words)["warnings"], serde_json::json!([]));
+    let arguments = "lstsq a.csv b.csv --basic --keep 3 --scale off";
+    assert!(scratch.text(arguments).contains("2 (women), 3 (sine)"));
+    assert_eq!(scratch.json(arguments)["warnings"], serde_json::json!([]));
 }

@@ -7,9 +7,9 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 /// A scratch directory in which the command runs.
-pub struct Desk(TempDir);
+pub struct ScratchDir(TempDir);
 
-impl Desk {
+impl ScratchDir {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -36,39 +36,39 @@ impl Desk {
         self.read(name).convert().unwrap()
     }
 
-    pub fn command(&self, words: &str) -> Command {
+    pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rqrcp"));
-        command.args(words.split_whitespace()).current_dir(self.0.path());
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command
     }
 
-    pub fn call(&self, words: &str) -> Output {
-        self.command(words).output().unwrap()
+    pub fn call(&self, arguments: &str) -> Output {
+        self.command(arguments).output().unwrap()
     }
 
     /// What a run that succeeds prints.
     #[track_caller]
-    pub fn text(&self, words: &str) -> String {
-        let output = self.call(words);
+    pub fn text(&self, arguments: &str) -> String {
+        let output = self.call(arguments);
         assert!(
             output.status.success() && output.stderr.is_empty(),
-            "{words}: {}",
+            "{arguments}: {}",
             String::from_utf8_lossy(&output.stderr)
         );
         String::from_utf8(output.stdout).unwrap()
     }
 
     #[track_caller]
-    pub fn json(&self, words: &str) -> Value {
-        serde_json::from_str(&self.text(&format!("{words} --json"))).unwrap()
+    pub fn json(&self, arguments: &str) -> Value {
+        serde_json::from_str(&self.text(&format!("{arguments} --json"))).unwrap()
     }
 
     #[track_caller]
-    pub fn assert_refused(&self, words: &str, status: i32, mentions: &[&str]) {
-        let output = self.call(words);
+    pub fn assert_refused(&self, arguments: &str, status: i32, mentions: &[&str]) {
+        let output = self.call(arguments);
         let message = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(status) && output.stdout.is_empty(), "{words}: {output:?}");
-        assert!(mentions.iter().all(|mention| message.contains(mention)), "{words}: {message}");
+        assert!(output.status.code() == Some(status) && output.stdout.is_empty(), "{arguments}: {output:?}");
+        assert!(mentions.iter().all(|mention| message.contains(mention)), "{arguments}: {message}");
     }
 }
 
@@ -93,8 +93,8 @@ pub fn relative_error(found: &Mat<c64>, expected: &Mat<c64>) -> f64 {
 }
 
 /// Generates a matrix, saves it as `a.npy`, and returns it.
-pub fn saved(desk: &Desk, recipe: &str) -> Mat<c64> {
+pub fn saved(scratch: &ScratchDir, recipe: &str) -> Mat<c64> {
     let any = recipe.parse::<rqrcp_cli::generate::Recipe>().unwrap().generate().unwrap();
-    with_mat!(&any, a => desk.save("a.npy", a));
-    desk.load("a.npy")
+    with_mat!(&any, a => scratch.save("a.npy", a));
+    scratch.load("a.npy")
 }

@@ -4,8 +4,8 @@ use crate::support::*;
 
 #[test]
 fn bad_usage_exits_with_two() {
-    let desk = Desk::new();
-    for (words, mention) in [
+    let scratch = ScratchDir::new();
+    for (arguments, mention) in [
         ("", "Usage"),
         ("qr --method lu", "rqrcp, rsrqrcp"),
         ("qr --tol -1e-3", "not negative"),
@@ -18,46 +18,46 @@ fn bad_usage_exits_with_two() {
         ("qr lowrank:4x4:5", "cannot exceed"),
         ("svd gaussian:4x4", "--rank"),
     ] {
-        desk.assert_refused(words, 2, &[mention]);
+        scratch.assert_refused(arguments, 2, &[mention]);
     }
 }
 
 #[test]
 fn bad_input_exits_with_one() {
-    let desk = Desk::new();
-    desk.write("short.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 1 1\n4 1 2\n");
-    desk.assert_refused("qr short.mtx", 1, &["short.mtx", "line 4"]);
-    desk.assert_refused("qr missing.npy", 1, &["missing.npy"]);
-    desk.assert_refused("qr gaussian:3x3 --out short.mtx", 1, &["short.mtx"]);
+    let scratch = ScratchDir::new();
+    scratch.write("short.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 1 1\n4 1 2\n");
+    scratch.assert_refused("qr short.mtx", 1, &["short.mtx", "line 4"]);
+    scratch.assert_refused("qr missing.npy", 1, &["missing.npy"]);
+    scratch.assert_refused("qr gaussian:3x3 --out short.mtx", 1, &["short.mtx"]);
     let lacking = Simd::ALL.iter().find(|simd| !simd.is_available()).unwrap();
-    desk.assert_refused(&format!("qr --simd {lacking}"), 1, &["does not have", lacking.name()]);
+    scratch.assert_refused(&format!("qr --simd {lacking}"), 1, &["does not have", lacking.name()]);
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn what_cannot_fit_is_refused() {
-    let desk = Desk::new();
-    for words in [
+    let scratch = ScratchDir::new();
+    for arguments in [
         "qr gaussian:3000000x3000000",
         "qr gaussian:0x9000000000000",
         "qr gaussian:99x99 --pad 99999999999999",
     ] {
-        desk.assert_refused(words, 1, &["memory"]);
+        scratch.assert_refused(arguments, 1, &["memory"]);
     }
 }
 
 #[test]
 fn table_options_that_do_not_apply_are_noted() {
-    let desk = Desk::new();
-    desk.write("a.csv", "1,2,3\n4,5,7\n");
-    assert!(desk.text("qr gaussian:3x3 --skip-columns 2").contains("ignored the options"));
-    assert!(!desk.text("qr a.csv --skip-columns 2").contains("ignored the options"));
+    let scratch = ScratchDir::new();
+    scratch.write("a.csv", "1,2,3\n4,5,7\n");
+    assert!(scratch.text("qr gaussian:3x3 --skip-columns 2").contains("ignored the options"));
+    assert!(!scratch.text("qr a.csv --skip-columns 2").contains("ignored the options"));
 }
 
 #[test]
 fn completions_know_the_words() {
     for shell in ["bash", "zsh", "fish"] {
-        let script = Desk::new().text(&format!("completions {shell}"));
+        let script = ScratchDir::new().text(&format!("completions {shell}"));
         assert!(["lstsq", "oversample", "trqrcp"].iter().all(|word| script.contains(word)), "{shell}");
     }
 }

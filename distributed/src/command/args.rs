@@ -1,4 +1,4 @@
-//! The words of the command: those of `rqrcp`, with the help cut to what works here.
+//! The arguments of the command: those of `rqrcp`, with the help cut to what works here.
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 use rqrcp_cli::args::{QrArgs, SvdArgs};
@@ -11,7 +11,7 @@ Examples:
 
 const INPUT_HELP: &str = "An uncompressed .npy file, or a generated matrix such as gaussian:4000x4000";
 
-const METHOD_HELP: &str = "The algorithm: auto, rqrcp, rsrqrcp, ssrqrcp, trqrcp, qr or qr-presorted";
+const METHOD_HELP: &str = "The algorithm: auto, hybrid, rqrcp, rsrqrcp, ssrqrcp, trqrcp, qr or qr-presorted";
 
 /// Rank-revealing QR and truncated SVD of a .npy file, over MPI
 #[derive(Debug, Parser)]
@@ -34,12 +34,12 @@ pub fn parse() -> Result<Command, clap::Error> {
     Ok(Cli::from_arg_matches(&command.try_get_matches()?)?.command)
 }
 
-/// Words that cannot be obeyed are hidden rather than removed, so that their refusal can say why.
+/// Arguments that cannot be obeyed are hidden rather than removed, so that their refusal can say why.
 fn adapt(arg: Arg) -> Arg {
     match arg.get_id().as_str() {
         "input" => arg.help(INPUT_HELP).long_help(None),
         "method" => arg.help(METHOD_HELP).hide_possible_values(true),
-        "png" | "strong" => arg.hide(true),
+        "png" | "strong" | "as_published" | "products" => arg.hide(true),
         _ if arg.get_help_heading() == Some(TableOptions::HEADING) => arg.hide(true),
         _ => arg,
     }

@@ -95,7 +95,8 @@ impl<'a> Job<'a> {
     }
 
     fn qr<T: Scalar>(&mut self, args: &QrArgs, mut a: Mat<T>) -> Result<Summary, Failed> {
-        let (options, distribution) = (args.options(self.options.clone()), self.distribution);
+        let (options, distribution) =
+            (self.world.agree(args.options(self.options.clone()))?, self.distribution);
         let mut workspace = Workspace::new();
         let fastest = all_but_last(&args.common, || {
             let mut fresh = self.call(|| options.copy(&a))?;

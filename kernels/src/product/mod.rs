@@ -12,10 +12,15 @@
 //!
 //! Each entry of a product is summed from left to right in runs of a fixed length. Its bits thus
 //! depend on the back end alone: not on the cache, alignment, or how `C` is split among threads.
+//! All this is of our own products. A back end may pass them to the `gemm` crate instead; see
+//! [`Products`](crate::Products).
 
 mod blocking;
+#[cfg(feature = "gemm")]
+mod library;
 mod operand;
 mod pack;
+mod shared;
 mod tile;
 mod transpose;
 
@@ -24,9 +29,10 @@ use alloc::vec;
 pub use blocking::Blocking;
 pub use operand::{Lhs, Rhs};
 pub use pack::Packed;
+pub use shared::PackedLhs;
 pub use tile::TILE_COLS;
-pub(crate) use tile::Tiled;
-use tile::{TILE_DEPTH, Tiles, Triangle};
+pub(crate) use tile::{RUN, TILE_DEPTH, Tiled};
+use tile::{Tiles, Triangle};
 
 use crate::matvec::{dots, subtract_combination};
 use crate::{Backend, MatMut, MatRef, Scalar};
@@ -74,6 +80,10 @@ fn multiply_tiles<T: Scalar>(
     if lhs.cols() == 0 && mode == Mode::Set {
         dst.fill(T::ZERO);
     } else if lhs.cols() > 0 && !dst.as_ref().is_empty() {
+        #[cfg(feature = "gemm")]
+        if lhs.backend.products() == crate::Products::Gemm {
+            return library::multiply(dst, mode, lhs.plain.as_lhs(), rhs);
+        }
         let tiles = Tiles {
             dst: dst.into_parts(),
             mode,
@@ -139,6 +149,10 @@ impl<T: Scalar> Multiplier<T> {
             (lhs.rows(), rhs.rows(), rhs.cols()),
             "shapes must agree"
         );
+        #[cfg(feature = "gemm")]
+        if self.backend.products() == crate::Products::Gemm && lhs.is_plain() && lhs.cols() > 0 {
+            return library::multiply(dst, mode, lhs, rhs);
+        }
         for (rows, terms) in self.blocking.blocks::<T>(lhs.rows(), lhs.cols(), 1) {
             self.packed.pack(self.backend, lhs.block(rows.clone(), terms.clone()));
             let mode = mode.for_terms_from(terms.start);
@@ -151,7 +165,6 @@ impl<T: Scalar> Multiplier<T> {
     /// # Panics
     /// If the shapes disagree.
     pub fn multiply_vector(&mut self, y: &mut [T], mode: Mode, lhs: Lhs<'_, T>, x: &[T]) {
-        const RUN: usize = 64;
         const BAND: usize = 2048;
         // Rows that meet the triangle of stored reflections, and multiples, are left to the packing.
         let (stored, triangle) = (

@@ -41,6 +41,12 @@ impl<'a, T: Scalar> Lhs<'a, T> {
         Self { factor: self.factor * factor, ..self }
     }
 
+    /// Whether it is the stored entries themselves, or their adjoint.
+    #[cfg(feature = "gemm")]
+    pub(super) fn is_plain(&self) -> bool {
+        self.unit_diagonal.is_none() && self.factor == 1.0
+    }
+
     /// The number of rows.
     pub fn rows(&self) -> usize {
         if self.is_adjoint { self.stored.cols() } else { self.stored.rows() }
@@ -73,7 +79,7 @@ impl<'a, T: Scalar> From<MatRef<'a, T>> for Lhs<'a, T> {
 #[derive(Clone, Copy, Debug)]
 pub struct Rhs<'a, T: Scalar> {
     pub(super) stored: MatRef<'a, T>,
-    picked: Option<&'a [usize]>,
+    pub(super) picked: Option<&'a [usize]>,
 }
 
 impl<'a, T: Scalar> Rhs<'a, T> {

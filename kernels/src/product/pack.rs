@@ -28,6 +28,9 @@ pub struct Packed<T> {
     buffer: Buffer<T>,
     pub(super) backend: Backend,
     pub(super) strips: Strips,
+    /// What takes the place of the strips, for the `gemm` crate.
+    #[cfg(feature = "gemm")]
+    pub(super) plain: super::library::PlainLhs<T>,
 }
 
 /// How a packed matrix is cut. All figures count real numbers, two to a complex one.
@@ -67,7 +70,13 @@ impl Strips {
 
 impl<T> Default for Packed<T> {
     fn default() -> Self {
-        Self { buffer: Buffer::default(), backend: Backend::SCALAR, strips: Strips::default() }
+        Self {
+            buffer: Buffer::default(),
+            backend: Backend::SCALAR,
+            strips: Strips::default(),
+            #[cfg(feature = "gemm")]
+            plain: Default::default(),
+        }
     }
 }
 
@@ -81,6 +90,12 @@ impl<T: Scalar> Packed<T> {
     pub(super) fn pack_in_order(&mut self, backend: Backend, lhs: Lhs<'_, T>, order: Option<&[usize]>) {
         assert!(order.is_none_or(|order| order.len() == lhs.cols()), "shapes must agree");
         self.backend = backend;
+        #[cfg(feature = "gemm")]
+        if backend.products() == crate::Products::Gemm {
+            let rows: usize = lhs.rows() * T::PARTS;
+            self.strips = Strips { rows, depth: lhs.cols() * T::PARTS, padded: lhs.rows(), height: rows };
+            return self.plain.copy(lhs, order);
+        }
         backend.run(Pack { packed: self, lhs, order });
     }
 

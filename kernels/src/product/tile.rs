@@ -27,11 +27,11 @@ pub const TILE_COLS: usize = 6;
 
 /// The terms that are summed before the sum is added to the destination. The right factor's
 /// share of them stays in the first-level cache while every strip passes over it.
-pub(super) const TILE_DEPTH: usize = 256;
+pub(crate) const TILE_DEPTH: usize = 256;
 
 /// The terms that are summed in registers before the sum starts again from zero. Equal terms all
 /// round the same way, so on a constant matrix the error grows in proportion to this.
-const RUN: usize = 64;
+pub(crate) const RUN: usize = 64;
 
 /// The terms in one turn of the innermost loop.
 const UNROLL: usize = 4;

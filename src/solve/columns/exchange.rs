@@ -20,7 +20,7 @@ use crate::meter::Phase;
 use crate::phases::entrywise::{adjoint, column_norms};
 use crate::phases::product::multiply;
 use crate::phases::solve::solve;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 use crate::{Error, Method};
 
 /// The rounds that are tried at most. Each costs about 100·k³ flops.
@@ -29,14 +29,14 @@ const ROUNDS: std::ops::RangeInclusive<usize> = 1..=8;
 /// Improves the better of two choices among the first `candidates` columns of `z`. Returns the
 /// columns, and the Frobenius norm of what they leave of `z`.
 pub(super) fn improve<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     z: Mat<T>,
     candidates: usize,
     [first, second]: [Vec<usize>; 2],
 ) -> Result<(Vec<usize>, f64), Error> {
-    let (z, count) = (compress(crew, plan, z, candidates)?, first.len());
-    let [first, second] = [Choice::new(crew, plan, &z, first)?, Choice::new(crew, plan, &z, second)?];
+    let (z, count) = (compress(context, plan, z, candidates)?, first.len());
+    let [first, second] = [Choice::new(context, plan, &z, first)?, Choice::new(context, plan, &z, second)?];
     let mut best = if second.error < first.error { second } else { first };
 
     // Together the rounds may cost about as much as one pivoted QR.
@@ -44,7 +44,7 @@ pub(super) fn improve<T: Scalar>(
     let (mut pairs, mut at_once) = (Vec::new(), count.div_ceil(8));
     for _ in 0..rounds {
         if pairs.is_empty() {
-            pairs = best.helpful_exchanges(crew, candidates)?;
+            pairs = best.helpful_exchanges(context, candidates)?;
         }
         at_once = at_once.min(pairs.len());
         if at_once == 0 {
@@ -52,7 +52,7 @@ pub(super) fn improve<T: Scalar>(
         }
         let mut columns = best.order[..count].to_vec();
         pairs[..at_once].iter().for_each(|&(place, column)| columns[place] = column);
-        let next = Choice::new(crew, plan, &z, columns)?;
+        let next = Choice::new(context, plan, &z, columns)?;
         if next.error < best.error {
             (best, pairs) = (next, Vec::new());
         } else {
@@ -65,15 +65,15 @@ pub(super) fn improve<T: Scalar>(
 
 /// Replaces the columns after the `candidates` by a square with the same `Z·Zᴴ`, and so the same errors.
 fn compress<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     mut z: Mat<T>,
     candidates: usize,
 ) -> Result<Mat<T>, Error> {
     let (rows, others) = (z.rows(), z.cols() - candidates);
     if others > rows {
-        let mut tall = adjoint(crew, z.block(.., candidates..))?;
-        let r = factor_in_place(crew, &plan.unpivoted(others, rows), tall.as_mut())?.r(crew)?;
+        let mut tall = adjoint(context, z.block(.., candidates..))?;
+        let r = factor_in_place(context, &plan.unpivoted(others, rows), tall.as_mut())?.r(context)?;
         z.truncate_cols(candidates + rows);
         z.block_mut(.., candidates..).copy_adjoint_from(r.as_ref());
     }
@@ -92,11 +92,11 @@ struct Choice<T> {
 }
 
 impl<T: Scalar> Choice<T> {
-    fn new(crew: &mut Crew<'_, T>, plan: &Plan, z: &Mat<T>, fixed: Vec<usize>) -> Result<Self, Error> {
+    fn new(context: &mut Context<'_, T>, plan: &Plan, z: &Mat<T>, fixed: Vec<usize>) -> Result<Self, Error> {
         let (count, mut factored) = (fixed.len(), z.clone());
         let plan = Plan { method: Method::Qr, rank: count, fixed, ..plan.unpivoted(z.rows(), z.cols()) };
-        let order = factor_in_place(crew, &plan, factored.as_mut())?.record.permutation.into_vec();
-        let error = norm(crew.backend(), &column_norms(crew, factored.block(count.., count..)));
+        let order = factor_in_place(context, &plan, factored.as_mut())?.record.permutation.into_vec();
+        let error = norm(context.backend(), &column_norms(context, factored.block(count.., count..)));
         Ok(Self { order, count, factored, error })
     }
 
@@ -104,7 +104,7 @@ impl<T: Scalar> Choice<T> {
     /// best come first, and no two have a place or a candidate in common.
     fn helpful_exchanges(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         candidates: usize,
     ) -> Result<Vec<(usize, usize)>, Error> {
         let (count, unit) = (self.count, 1.0 / self.error);
@@ -115,25 +115,25 @@ impl<T: Scalar> Choice<T> {
         // Row i of [R₁₁⁻¹ R₁₁⁻¹·R₁₂], and then w without the dropped column's own entry.
         let mut solved = Mat::identity(count, count + rest.cols());
         solved.block_mut(.., count..).copy_from(rest.block(..count, ..));
-        solve(crew, r11, false, solved.as_mut());
-        crew.enter(Phase::Select);
-        let mut w = adjoint(crew, solved.as_ref())?;
-        let lengths = column_norms(crew, w.block(..count, ..));
+        solve(context, r11, false, solved.as_mut());
+        context.enter(Phase::Select);
+        let mut w = adjoint(context, solved.as_ref())?;
+        let lengths = column_norms(context, w.block(..count, ..));
         for (column, length) in w.as_mut().columns_mut().zip(&lengths) {
             column.iter_mut().for_each(|entry| *entry = entry.scaled(1.0 / length));
         }
         let w = w.block(count.., ..);
-        let own = column_norms(crew, w)
+        let own = column_norms(context, w)
             .into_iter()
             .zip(&lengths)
             .map(|(others, length)| others.hypot(unit / length));
         let restored: Vec<f64> = own.map(|norm| norm * norm).collect();
 
         let mut gram = Mat::try_zeros(trailing.cols(), trailing.cols())?;
-        multiply(crew, gram.as_mut(), Mode::Set, Lhs::new(trailing).adjoint(), trailing);
+        multiply(context, gram.as_mut(), Mode::Set, Lhs::new(trailing).adjoint(), trailing);
         let mut cross = Mat::try_zeros(w.rows(), count)?;
-        multiply(crew, cross.as_mut(), Mode::Set, gram.as_ref(), w);
-        let reach = column_norms(crew, gram.as_ref());
+        multiply(context, cross.as_mut(), Mode::Set, gram.as_ref(), w);
+        let reach = column_norms(context, gram.as_ref());
 
         let mut changes: Vec<(f64, usize, usize)> = Vec::new();
         for j in (0..trailing.cols()).filter(|&j| self.order[count + j] < candidates) {

@@ -17,7 +17,7 @@ use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{adjoint, column_norms, gather, largest};
 use crate::phases::product::multiply;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// The rounds that a choice takes if each fills its quota.
 const ROUNDS: usize = 12;
@@ -58,24 +58,24 @@ impl Score {
 
 /// Chooses `count` columns of the sketch `z`, of which parts with the norms `outside` are missing.
 pub(super) fn choose<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     score: Score,
     z: Mat<T>,
     outside: &[f64],
     count: usize,
 ) -> Result<Vec<usize>, Error> {
-    crew.enter(Phase::Select);
+    context.enter(Phase::Select);
     let mut sketch = Sketch { score, z, g: Mat::default(), gz: Mat::default(), outside: outside.to_vec() };
-    sketch.normalize(crew)?;
+    sketch.normalize(context)?;
     let mut chosen: Vec<usize> = Vec::with_capacity(count);
     while chosen.len() < count {
-        let mut lengths = column_norms(crew, sketch.z.as_ref());
-        if norm(crew.backend(), &lengths) < STALE {
-            sketch.normalize(crew)?;
-            lengths = column_norms(crew, sketch.z.as_ref());
+        let mut lengths = column_norms(context, sketch.z.as_ref());
+        if norm(context.backend(), &lengths) < STALE {
+            sketch.normalize(context)?;
+            lengths = column_norms(context, sketch.z.as_ref());
         }
         let shortest = SHORTEST * largest(&lengths);
-        let mut scores = sketch.scores(crew, &lengths, shortest);
+        let mut scores = sketch.scores(context, &lengths, shortest);
         chosen.iter().for_each(|&j| scores[j] = f64::NEG_INFINITY);
 
         let quota = count.div_ceil(ROUNDS).max(4).min(count - chosen.len());
@@ -83,8 +83,8 @@ pub(super) fn choose<T: Scalar>(
         ranking.sort_by(|&i, &j| scores[j].total_cmp(&scores[i]));
         let (listed, unlisted) = ranking.split_at((SHORTLIST * quota).min(scores.len() - chosen.len()));
         let least = score.least(unlisted.first().map_or(0.0, |&j| scores[j].max(0.0)));
-        let taken = sketch.take_from(crew, listed, quota, shortest, least)?;
-        sketch.project_out(crew, &taken);
+        let taken = sketch.take_from(context, listed, quota, shortest, least)?;
+        sketch.project_out(context, &taken);
         chosen.extend(taken);
     }
     Ok(chosen)
@@ -101,27 +101,27 @@ struct Sketch<T> {
 
 impl<T: Scalar> Sketch<T> {
     /// Scales `Z` to unit norm, and forms `G` and `G·Z` afresh.
-    fn normalize(&mut self, crew: &mut Crew<'_, T>) -> Result<(), Error> {
-        let unit = 1.0 / norm(crew.backend(), self.z.as_slice()).max(T::MIN_POSITIVE);
+    fn normalize(&mut self, context: &mut Context<'_, T>) -> Result<(), Error> {
+        let unit = 1.0 / norm(context.backend(), self.z.as_slice()).max(T::MIN_POSITIVE);
         self.z.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(unit));
         self.outside.iter_mut().for_each(|norm| *norm *= unit);
         if self.score == Score::Removed {
             self.g.try_reshape(self.z.rows(), self.z.rows())?;
             self.gz.try_reshape(self.z.rows(), self.z.cols())?;
-            let z_adjoint = adjoint(crew, self.z.as_ref())?;
-            multiply(crew, self.g.as_mut(), Mode::Set, self.z.as_ref(), z_adjoint.as_ref());
-            multiply(crew, self.gz.as_mut(), Mode::Set, self.g.as_ref(), self.z.as_ref());
+            let z_adjoint = adjoint(context, self.z.as_ref())?;
+            multiply(context, self.g.as_mut(), Mode::Set, self.z.as_ref(), z_adjoint.as_ref());
+            multiply(context, self.gz.as_mut(), Mode::Set, self.g.as_ref(), self.z.as_ref());
         }
         Ok(())
     }
 
     /// The score of each column, whose norms are `lengths`, or −1 if it is below the `shortest`.
-    fn scores(&self, crew: &mut Crew<'_, T>, lengths: &[f64], shortest: f64) -> Vec<f64> {
-        crew.leader().count(Cost::pass::<T>(self.gz.as_slice().len()));
+    fn scores(&self, context: &mut Context<'_, T>, lengths: &[f64], shortest: f64) -> Vec<f64> {
+        context.leader().count(Cost::pass::<T>(self.gz.as_slice().len()));
         let score = |j: usize| {
             let mut weighted = [T::ZERO];
             if self.score == Score::Removed {
-                dots(crew.backend(), self.z.col(j), self.gz.block(.., j..=j), &mut weighted);
+                dots(context.backend(), self.z.col(j), self.gz.block(.., j..=j), &mut weighted);
             }
             self.score.of(lengths[j].powi(2), weighted[0].real(), self.outside[j].powi(2))
         };
@@ -132,20 +132,20 @@ impl<T: Scalar> Sketch<T> {
     /// `quota` or none scores above `least`.
     fn take_from(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         listed: &[usize],
         quota: usize,
         shortest: f64,
         least: f64,
     ) -> Result<Vec<usize>, Error> {
-        let (len, backend) = (listed.len(), crew.backend());
+        let (len, backend) = (listed.len(), context.backend());
         let mut columns = Mat::try_zeros(self.z.rows(), len)?;
-        gather(crew, columns.as_mut(), self.z.as_ref(), listed, 1.0);
+        gather(context, columns.as_mut(), self.z.as_ref(), listed, 1.0);
         let (mut plain, mut weighted) = (Mat::try_zeros(len, len)?, Mat::try_zeros(len, len)?);
         let adjoint = Lhs::new(columns.as_ref()).adjoint();
-        multiply(crew, plain.as_mut(), Mode::Set, adjoint, columns.as_ref());
+        multiply(context, plain.as_mut(), Mode::Set, adjoint, columns.as_ref());
         if self.score == Score::Removed {
-            multiply(crew, weighted.as_mut(), Mode::Set, adjoint, Rhs::gather(self.gz.as_ref(), listed));
+            multiply(context, weighted.as_mut(), Mode::Set, adjoint, Rhs::gather(self.gz.as_ref(), listed));
         }
 
         let (mut taken, mut pivot) = (vec![listed[0]], 0);
@@ -161,7 +161,7 @@ impl<T: Scalar> Sketch<T> {
                 let shares: Vec<T> = shares.iter().map(|share| share.conjugate()).collect();
                 subtract_outer(backend, weighted.as_mut(), &shares, &row);
             }
-            crew.leader().count(Cost::flops::<T>(6 * len * len));
+            context.leader().count(Cost::flops::<T>(6 * len * len));
 
             let score = |j: usize| {
                 self.score.of(plain[(j, j)].real(), weighted[(j, j)].real(), self.outside[listed[j]].powi(2))
@@ -178,18 +178,18 @@ impl<T: Scalar> Sketch<T> {
     }
 
     /// Projects the directions of the `taken` columns out of every column.
-    fn project_out(&mut self, crew: &mut Crew<'_, T>, taken: &[usize]) {
+    fn project_out(&mut self, context: &mut Context<'_, T>, taken: &[usize]) {
         let mut basis = Basis::new(self.z.rows(), taken.len());
-        taken.iter().for_each(|&j| basis.push(crew.backend(), self.z.col(j)));
+        taken.iter().for_each(|&j| basis.push(context.backend(), self.z.col(j)));
         let directions: MatRef<'_, T> = basis.as_ref();
         let mut shares = Mat::zeros(taken.len(), self.z.cols());
-        multiply(crew, shares.as_mut(), Mode::Set, Lhs::new(directions).adjoint(), self.z.as_ref());
-        multiply(crew, self.z.as_mut(), Mode::Subtract, directions, shares.as_ref());
+        multiply(context, shares.as_mut(), Mode::Set, Lhs::new(directions).adjoint(), self.z.as_ref());
+        multiply(context, self.z.as_mut(), Mode::Subtract, directions, shares.as_ref());
         if self.score == Score::Removed {
             let mut images = Mat::zeros(taken.len(), self.z.rows());
-            multiply(crew, images.as_mut(), Mode::Set, Lhs::new(directions).adjoint(), self.g.as_ref());
+            multiply(context, images.as_mut(), Mode::Set, Lhs::new(directions).adjoint(), self.g.as_ref());
             multiply(
-                crew,
+                context,
                 self.gz.as_mut(),
                 Mode::Subtract,
                 Lhs::new(images.as_ref()).adjoint(),

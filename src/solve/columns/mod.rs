@@ -18,7 +18,7 @@ use crate::factor::{Factors, Plan, factor_input};
 use crate::input::Held;
 use crate::meter::Phase;
 use crate::phases::entrywise::column_norms;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// At a low rank the sketch has up to so many more rows than the rank, since a few would miss too much.
 const SPARE_ROWS: usize = 40;
@@ -26,17 +26,17 @@ const SPARE_ROWS: usize = 40;
 /// The columns to factor `a` by, starting with the plan's fixed ones. Their error is at most that of
 /// the pivots they are compared with.
 pub(super) fn refined<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     a: MatRef<'_, T>,
 ) -> Result<Vec<usize>, Error> {
     let rank = match plan.tolerance {
-        Some(_) => factor_input(crew, plan, Held::Borrowed(a))?.factored(),
+        Some(_) => factor_input(context, plan, Held::Borrowed(a))?.factored(),
         None => plan.rank,
     };
     let (kept, count): (usize, usize) = (plan.fixed_count(), rank - plan.fixed_count());
     let wide: Plan = plan.at_rank::<T>(rank + count.max((2 * count).min(SPARE_ROWS)));
-    let qr = factor_input(crew, &wide, Held::Borrowed(a))?;
+    let qr = factor_input(context, &wide, Held::Borrowed(a))?;
     let pivots: &[usize] = &qr.record.permutation;
     if count == 0 || qr.record.rank(&wide) <= rank {
         // Nothing is left to choose, or only rounding error to remove.
@@ -44,10 +44,10 @@ pub(super) fn refined<T: Scalar>(
     }
 
     let sketch = free_part(&qr, kept)?;
-    let plain_error = error_beyond(crew, &qr, sketch.block(count.., ..));
-    let outside = norms_outside(crew, a, &qr, kept)?;
-    let classical = greedy::choose(crew, Score::Length, sketch.clone(), &outside, count)?;
-    let mut candidates = greedy::choose(crew, Score::Removed, sketch, &outside, count)?;
+    let plain_error = error_beyond(context, &qr, sketch.block(count.., ..));
+    let outside = norms_outside(context, a, &qr, kept)?;
+    let classical = greedy::choose(context, Score::Length, sketch.clone(), &outside, count)?;
+    let mut candidates = greedy::choose(context, Score::Removed, sketch, &outside, count)?;
     let starts =
         [(0..count).collect(), classical.into_iter().map(|j| place_in(&mut candidates, j)).collect()];
 
@@ -56,8 +56,8 @@ pub(super) fn refined<T: Scalar>(
     let both = Plan { fixed: fixed.clone(), ..plan.at_rank::<T>(fixed.len()) };
     let plain = pivots[..rank].to_vec();
     drop(qr);
-    let qr = factor_input(crew, &both, Held::Borrowed(a))?;
-    let (chosen, left) = exchange::improve(crew, plan, free_part(&qr, kept)?, candidates.len(), starts)?;
+    let qr = factor_input(context, &both, Held::Borrowed(a))?;
+    let (chosen, left) = exchange::improve(context, plan, free_part(&qr, kept)?, candidates.len(), starts)?;
     if qr.record.error.hypot(left) >= plain_error {
         return Ok(plain);
     }
@@ -72,21 +72,21 @@ fn free_part<T: Scalar>(qr: &Factors<'_, T>, kept: usize) -> Result<Mat<T>, Erro
 }
 
 /// The relative error of a factorization without these last `rows` of its `R`.
-fn error_beyond<T: Scalar>(crew: &mut Crew<'_, T>, qr: &Factors<'_, T>, rows: MatRef<'_, T>) -> f64 {
-    qr.record.error.hypot(norm(crew.backend(), &column_norms(crew, rows)))
+fn error_beyond<T: Scalar>(context: &mut Context<'_, T>, qr: &Factors<'_, T>, rows: MatRef<'_, T>) -> f64 {
+    qr.record.error.hypot(norm(context.backend(), &column_norms(context, rows)))
 }
 
 /// What `R` leaves of each column after the `kept` ones, in units of `‖A‖`, or zero where
 /// cancellation hides it.
 fn norms_outside<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     a: MatRef<'_, T>,
     qr: &Factors<'_, T>,
     kept: usize,
 ) -> Result<Vec<f64>, Error> {
-    crew.enter(Phase::Norms);
-    let (record, r) = (&qr.record, qr.r(crew)?);
-    let (whole, inside) = (column_norms(crew, a), column_norms(crew, r.as_ref()));
+    context.enter(Phase::Norms);
+    let (record, r) = (&qr.record, qr.r(context)?);
+    let (whole, inside) = (column_norms(context, a), column_norms(context, r.as_ref()));
     let outside = |(&j, inside): (&usize, &f64)| {
         let share = 1.0 - (inside / whole[j]).powi(2);
         if share > 100.0 * T::EPSILON {

@@ -10,7 +10,7 @@ use crate::factor::{Factors, Plan, factor_input};
 use crate::input::Held;
 use crate::phases::entrywise::largest;
 use crate::phases::solve::solve;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 use crate::solve::independent::independent_columns;
 
 /// The columns that the basic solution uses.
@@ -25,7 +25,11 @@ pub(super) struct Basis<T: Scalar> {
 impl<T: Scalar> Basis<T> {
     /// Takes each of the first `keep` columns that does not depend on those before it, and then
     /// pivots among the others. `R` has the same dependencies as `A`, so it stands in for it.
-    pub(super) fn new(crew: &mut Crew<'_, T>, problem: &Problem<T>, keep: usize) -> Result<Self, Error> {
+    pub(super) fn new(
+        context: &mut Context<'_, T>,
+        problem: &Problem<T>,
+        keep: usize,
+    ) -> Result<Self, Error> {
         let (record, rank, cols) = (&problem.qr.record, problem.rank, problem.plan.cols);
         if keep == 0 || rank == cols {
             let others = record.permutation.iter().copied().filter(|&j| j >= keep);
@@ -38,14 +42,14 @@ impl<T: Scalar> Basis<T> {
             })
         };
         let threshold = problem.plan.rcond * largest(&record.diagonal);
-        let kept = independent_columns(crew, part(&Vec::from_iter(0..keep))?, threshold);
+        let kept = independent_columns(context, part(&Vec::from_iter(0..keep))?, threshold);
         let dropped = (0..keep).filter(|j| kept.binary_search(j).is_err());
         let mut order: Vec<usize> = kept.iter().copied().chain(keep..cols).chain(dropped).collect();
 
         let mut factor = |columns: &[usize]| {
             let plan =
                 Plan { fixed: (0..kept.len()).collect(), ..problem.plan.pivoted::<T>(rank, columns.len()) };
-            factor_input(crew, &plan, Held::Owned(part(columns)?))
+            factor_input(context, &plan, Held::Owned(part(columns)?))
         };
         let mut qr = factor(&order[..kept.len() + cols - keep])?;
         if qr.record.diagonal.iter().filter(|&&entry| entry > threshold).count() < rank {
@@ -59,24 +63,29 @@ impl<T: Scalar> Basis<T> {
 
     pub(super) fn fit(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         problem: &Problem<T>,
         b: MatRef<'_, T>,
     ) -> Result<Fit<T>, Error> {
-        refine(crew, problem, self, b, problem.condition.is_poor() || self.qr.is_some())
+        refine(context, problem, self, b, problem.condition.is_poor() || self.qr.is_some())
     }
 }
 
 impl<T: Scalar> Choice<T> for Basis<T> {
-    fn solve(&self, crew: &mut Crew<'_, T>, problem: &Problem<T>, mut z: Mat<T>) -> Result<Mat<T>, Error> {
+    fn solve(
+        &self,
+        context: &mut Context<'_, T>,
+        problem: &Problem<T>,
+        mut z: Mat<T>,
+    ) -> Result<Mat<T>, Error> {
         let (r11, order) = match &self.qr {
             Some(qr) => {
-                qr.apply_q(crew, true, z.as_mut());
+                qr.apply_q(context, true, z.as_mut());
                 (qr.stored_r().block(.., ..problem.rank), &self.order[..])
             }
             None => (problem.r11(), &problem.qr.record.permutation[..]),
         };
-        solve(crew, r11, false, z.as_mut());
+        solve(context, r11, false, z.as_mut());
         scatter_rows(z.as_ref(), order, |_, entry| entry)
     }
 }

@@ -17,11 +17,11 @@ use super::basis::Basis;
 use super::problem::Problem;
 use super::refine::{Fit, refine};
 use super::{Choice, scatter_rows};
-use crate::factor::{Factors, factor_input, rounding_level};
+use crate::factor::{Factors, factor_input};
 use crate::input::Held;
 use crate::phases::entrywise::gather;
 use crate::phases::solve::solve;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 use crate::solve::equilibrate::PowerOfTwo;
 use crate::solve::interpolative::interpolate;
 use crate::solve::require_finite;
@@ -37,22 +37,22 @@ pub(super) struct LeastNorm<T: Scalar> {
 }
 
 impl<T: Scalar> LeastNorm<T> {
-    pub(super) fn new(crew: &mut Crew<'_, T>, problem: &Problem<T>) -> Result<Self, Error> {
+    pub(super) fn new(context: &mut Context<'_, T>, problem: &Problem<T>) -> Result<Self, Error> {
         let mut k = if problem.has_light_rows() && problem.condition.is_poor() {
-            refined_coefficients(crew, problem)?
+            refined_coefficients(context, problem)?
         } else {
-            interpolate(crew, &problem.qr, problem.rank, problem.rank)?
+            interpolate(context, &problem.qr, problem.rank, problem.rank)?
         };
         let exponents = problem.a.exponents.iter().copied();
         let sizes = exponents.clone().min().unwrap_or(0)..exponents.max().unwrap_or(0);
         drop_traces(&mut k, problem);
-        Ok(Self { uncapped: RowSpace::new(crew, problem, k.as_ref(), sizes.end)?, k, sizes })
+        Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k, sizes })
     }
 
     /// The shortest solutions that fit as well as the basic ones. Warns if the cap was needed.
     pub(super) fn fit(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         problem: &Problem<T>,
         basis: &Basis<T>,
         b: MatRef<'_, T>,
@@ -60,27 +60,27 @@ impl<T: Scalar> LeastNorm<T> {
     ) -> Result<Fit<T>, Error> {
         if self.sizes.len() <= 2 && !problem.condition.is_poor() {
             // The shortest solution is short in the scaled variables too.
-            return refine(crew, problem, &self.uncapped, b, false);
+            return refine(context, problem, &self.uncapped, b, false);
         }
-        let mut best = refine(crew, problem, basis, b, true)?;
+        let mut best = refine(context, problem, basis, b, true)?;
         let limit = |j: usize| {
             allowed_residual(
                 problem,
                 best.residuals[j],
-                [b.col(j), best.y.col(j)].map(|v| norm(crew.backend(), v)),
+                [b.col(j), best.y.col(j)].map(|v| norm(context.backend(), v)),
             )
         };
         let limits: Vec<f64> = (0..b.cols()).map(limit).collect();
         let mut search = Search { problem, b, limits, best: &mut best };
 
-        let (_, unfit) = search.try_with(crew, &self.uncapped, (0..b.cols()).collect())?;
+        let (_, unfit) = search.try_with(context, &self.uncapped, (0..b.cols()).collect())?;
         warnings.extend((!unfit.is_empty()).then_some(Warning::NotLeastNorm));
         let mut pending = vec![(self.sizes.clone(), unfit)];
         while let Some((caps, sides)) = pending.pop() {
             if !caps.is_empty() && !sides.is_empty() {
                 let cap = caps.start + (caps.end - caps.start) / 2;
-                let row_space = RowSpace::new(crew, problem, self.k.as_ref(), cap)?;
-                let (fit, unfit) = search.try_with(crew, &row_space, sides)?;
+                let row_space = RowSpace::new(context, problem, self.k.as_ref(), cap)?;
+                let (fit, unfit) = search.try_with(context, &row_space, sides)?;
                 pending.extend([(cap + 1..caps.end, fit), (caps.start..cap, unfit)]);
             }
         }
@@ -90,11 +90,14 @@ impl<T: Scalar> LeastNorm<T> {
 
 /// `K`, as the basic solutions for the dependent columns. Sorting the rows does not make it accurate
 /// if the heavy ones are zero in an early pivot's column, but refinement does.
-fn refined_coefficients<T: Scalar>(crew: &mut Crew<'_, T>, problem: &Problem<T>) -> Result<Mat<T>, Error> {
+fn refined_coefficients<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+) -> Result<Mat<T>, Error> {
     let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
     let mut columns = Mat::try_zeros(problem.plan.rows, dependent.len())?;
-    gather(crew, columns.as_mut(), problem.a.matrix.as_ref(), dependent, 1.0);
-    let Fit { y, .. } = Basis::new(crew, problem, 0)?.fit(crew, problem, columns.as_ref())?;
+    gather(context, columns.as_mut(), problem.a.matrix.as_ref(), dependent, 1.0);
+    let Fit { y, .. } = Basis::new(context, problem, 0)?.fit(context, problem, columns.as_ref())?;
     Ok(Mat::try_from_fn(basic.len(), dependent.len(), |i, j| y[(basic[i], j)])?)
 }
 
@@ -104,7 +107,7 @@ fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>) {
     // Refinement could not make up for larger changes.
     const MOST: f64 = 1e-3;
     let (plan, exponents) = (&problem.plan, &problem.a.exponents);
-    let noise = plan.rcond.min(rounding_level::<T>(plan.rows, plan.cols));
+    let noise = plan.rcond.min(plan.rounding_level::<T>());
     let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
     for (column, &j) in k.as_mut().columns_mut().zip(dependent) {
         for ((entry, &i), magnification) in column.iter_mut().zip(basic).zip(&problem.condition.rows) {
@@ -124,7 +127,7 @@ fn allowed_residual<T: Scalar>(problem: &Problem<T>, basic: f64, [b, y]: [f64; 2
     let rounding = plan.rounding_error::<T>() * b + 4.0 * T::EPSILON * y;
     // What the caller's own threshold, rank or tolerance has dropped is noise by their choice.
     let dropped = record.diagonal.get(*rank).copied().unwrap_or(0.0);
-    let is_cut_early = dropped > rounding_level::<T>(plan.rows, plan.cols) * record.diagonal[0];
+    let is_cut_early = dropped > plan.rounding_level::<T>() * record.diagonal[0];
     let is_truncated = qr.factored() < plan.rows.min(plan.cols);
     let chosen = if is_cut_early { 4.0 * dropped } else { 0.0 }
         + if is_truncated { record.error * record.scaled_norm } else { 0.0 };
@@ -145,13 +148,13 @@ impl<T: Scalar> Search<'_, T> {
     /// sides that did, and those that did not.
     fn try_with(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         row_space: &RowSpace<T>,
         sides: Vec<usize>,
     ) -> Result<(Vec<usize>, Vec<usize>), Error> {
         let mut b = Mat::try_zeros(self.b.rows(), sides.len())?;
-        gather(crew, b.as_mut(), self.b, &sides, 1.0);
-        let Fit { y, residuals } = refine(crew, self.problem, row_space, b.as_ref(), true)?;
+        gather(context, b.as_mut(), self.b, &sides, 1.0);
+        let Fit { y, residuals } = refine(context, self.problem, row_space, b.as_ref(), true)?;
         let (mut fit, mut unfit) = (Vec::new(), Vec::new());
         for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
             if residual <= self.limits[side] {
@@ -179,7 +182,12 @@ struct RowSpace<T: Scalar> {
 
 impl<T: Scalar> RowSpace<T> {
     /// Takes no column's exponent to be above `cap`.
-    fn new(crew: &mut Crew<'_, T>, problem: &Problem<T>, k: MatRef<'_, T>, cap: i32) -> Result<Self, Error> {
+    fn new(
+        context: &mut Context<'_, T>,
+        problem: &Problem<T>,
+        k: MatRef<'_, T>,
+        cap: i32,
+    ) -> Result<Self, Error> {
         let (permutation, rank, cols) = (&problem.qr.record.permutation, problem.rank, problem.plan.cols);
         let exponent = |variable: usize| problem.a.exponents[variable].min(cap);
         let mut places: Vec<usize> = (0..cols).collect();
@@ -198,7 +206,7 @@ impl<T: Scalar> RowSpace<T> {
             PowerOfTwo::new(exponents[i]).times(coefficient(j, places[i]).conjugate())
         })?;
         let qr = factor_input(
-            crew,
+            context,
             &problem.plan.pivoted::<T>(cols, rank),
             Held::Owned(require_finite(adjoint)?),
         )?;
@@ -207,15 +215,20 @@ impl<T: Scalar> RowSpace<T> {
 }
 
 impl<T: Scalar> Choice<T> for RowSpace<T> {
-    fn solve(&self, crew: &mut Crew<'_, T>, problem: &Problem<T>, mut z: Mat<T>) -> Result<Mat<T>, Error> {
-        solve(crew, problem.r11(), false, z.as_mut());
+    fn solve(
+        &self,
+        context: &mut Context<'_, T>,
+        problem: &Problem<T>,
+        mut z: Mat<T>,
+    ) -> Result<Mat<T>, Error> {
+        solve(context, problem.r11(), false, z.as_mut());
         let (rank, equations) = (problem.rank, &self.qr.record.permutation);
         let mut x = Mat::try_zeros(self.variables.len(), z.cols())?;
         for (to, from) in x.as_mut().columns_mut().zip(z.as_ref().columns()) {
             to.iter_mut().zip(equations).for_each(|(to, &equation)| *to = from[equation]);
         }
-        solve(crew, self.qr.stored_r().block(..rank, ..), true, x.block_mut(..rank, ..));
-        self.qr.apply_q(crew, false, x.as_mut());
+        solve(context, self.qr.stored_r().block(..rank, ..), true, x.block_mut(..rank, ..));
+        self.qr.apply_q(context, false, x.as_mut());
         scatter_rows(x.as_ref(), &self.variables, |i, entry| PowerOfTwo::new(self.exponents[i]).times(entry))
     }
 }

@@ -24,13 +24,13 @@ use super::require_finite;
 use crate::error::require_rows;
 use crate::factor::Plan;
 use crate::input::Held;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Method, Options, Report, Warning, Workspace};
 
 /// A way to pick one of the minimisers.
 trait Choice<T: Scalar> {
     /// Its solution `y` of `[R₁₁ R₁₂]·Pᵀ·y = z`.
-    fn solve(&self, crew: &mut Crew<'_, T>, problem: &Problem<T>, z: Mat<T>) -> Result<Mat<T>, Error>;
+    fn solve(&self, context: &mut Context<'_, T>, problem: &Problem<T>, z: Mat<T>) -> Result<Mat<T>, Error>;
 }
 
 /// A factorization of `A` that solves `min ‖A·x − b‖` for any number of right-hand sides.
@@ -84,19 +84,19 @@ impl Options {
         let (a, mut workspace) = (a.into().into_held()?, Workspace::new());
         // The rank comes from free pivoting. Kept columns come in when the basis is chosen.
         let plan = Plan::new(&self.clone().keep(0), a.as_ref())?.revealing()?;
-        let mut crew = plan.crew(Processes::ALONE, &mut workspace);
-        let a = Equilibrated::new(&mut crew, a, !self.is_unscaled)?;
-        let problem = Problem::factor(&mut crew, &plan, a)?;
-        let basis = Basis::new(&mut crew, &problem, self.keep.min(plan.cols))?;
+        let mut context = plan.context(Processes::ALONE, &mut workspace);
+        let a = Equilibrated::new(&mut context, a, !self.is_unscaled)?;
+        let problem = Problem::factor(&mut context, &plan, a)?;
+        let basis = Basis::new(&mut context, &problem, self.keep.min(plan.cols))?;
         let is_deficient = (1..plan.cols).contains(&problem.rank);
-        let least_norm = is_deficient.then(|| LeastNorm::new(&mut crew, &problem)).transpose()?;
+        let least_norm = is_deficient.then(|| LeastNorm::new(&mut context, &problem)).transpose()?;
 
-        let mut warnings = problem.warnings(&mut crew)?;
+        let mut warnings = problem.warnings(&mut context)?;
         if !self.is_unscaled {
             let columns = noise::suspects::<T>(&problem.a.norms, plan.rows, &basis.order[..problem.rank]);
             warnings.extend((!columns.is_empty()).then_some(Warning::NoiseColumns { columns }));
         }
-        Ok(LeastSquares { problem, basis, least_norm, warnings, report: crew.finish() })
+        Ok(LeastSquares { problem, basis, least_norm, warnings, report: context.finish() })
     }
 }
 
@@ -153,14 +153,16 @@ impl<T: Scalar> LeastSquares<T> {
         require_rows(*rows, b.as_ref().rows())?;
         let (flops, mut workspace) =
             (12.0 * *rows as f64 * *cols as f64 * sides.max(8) as f64, Workspace::new());
-        let mut crew = Crew::new(setup, &mut workspace, Processes::ALONE, flops);
-        let Equilibrated { matrix: mut b, exponents, .. } = Equilibrated::new(&mut crew, b, true)?;
-        problem.order_rows(&mut crew, b.as_mut());
+        let mut context = Context::new(setup, &mut workspace, Processes::ALONE, flops);
+        let Equilibrated { matrix: mut b, exponents, .. } = Equilibrated::new(&mut context, b, true)?;
+        problem.order_rows(&mut context, b.as_mut());
 
         let mut warnings = self.warnings.clone();
         let Fit { y: mut x, mut residuals } = match least_norm {
-            Some(least_norm) => least_norm.fit(&mut crew, problem, &self.basis, b.as_ref(), &mut warnings)?,
-            None => self.basis.fit(&mut crew, problem, b.as_ref())?,
+            Some(least_norm) => {
+                least_norm.fit(&mut context, problem, &self.basis, b.as_ref(), &mut warnings)?
+            }
+            None => self.basis.fit(&mut context, problem, b.as_ref())?,
         };
         for ((column, residual), &exponent) in x.as_mut().columns_mut().zip(&mut residuals).zip(&exponents) {
             *residual = PowerOfTwo::new(exponent).times(*residual);
@@ -168,7 +170,13 @@ impl<T: Scalar> LeastSquares<T> {
                 *x = PowerOfTwo::new(exponent - own).times(*x);
             }
         }
-        Ok(Solution { x: require_finite(x)?, residuals, rank: problem.rank, warnings, report: crew.finish() })
+        Ok(Solution {
+            x: require_finite(x)?,
+            residuals,
+            rank: problem.rank,
+            warnings,
+            report: context.finish(),
+        })
     }
 }
 

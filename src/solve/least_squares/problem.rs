@@ -11,7 +11,7 @@ use crate::phases::entrywise::largest;
 use crate::phases::product::multiply;
 use crate::phases::sketch::Gaussian;
 use crate::phases::solve::solve;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 use crate::solve::equilibrate::Equilibrated;
 use crate::{Error, Warning};
 
@@ -34,9 +34,13 @@ impl<T: Scalar> Problem<T> {
     /// A tall matrix that is well conditioned needs only `R`. Most others are factored once. One that
     /// turns out ill conditioned is factored again if its rows have very different weights, or if its
     /// diagonal hides a lower rank.
-    pub(super) fn factor(crew: &mut Crew<'_, T>, plan: &Plan, a: Equilibrated<T>) -> Result<Self, Error> {
-        if let Some(qr) = triangle_alone(crew, plan, a.matrix.as_ref()) {
-            let (rank, condition) = (qr.record.rank(plan), Condition::estimate(crew, qr.stored_r()));
+    pub(super) fn factor(
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        a: Equilibrated<T>,
+    ) -> Result<Self, Error> {
+        if let Some(qr) = triangle_alone(context, plan, a.matrix.as_ref()) {
+            let (rank, condition) = (qr.record.rank(plan), Condition::estimate(context, &qr, plan.cols));
             if rank == plan.cols && condition.bears_squaring::<T>() && !condition.hides_rank(plan.rcond) {
                 return Ok(Self {
                     plan: plan.clone(),
@@ -49,32 +53,32 @@ impl<T: Scalar> Problem<T> {
                 });
             }
         }
-        let mut problem = Self::factor_once(crew, plan.clone(), a, None)?;
+        let mut problem = Self::factor_once(context, plan.clone(), a, None)?;
         let is_suspect = problem.condition.is_poor() || problem.rank < problem.qr.factored();
-        if is_suspect && let Some(weights) = RowWeights::if_uneven(crew, problem.a.matrix.as_ref()) {
+        if is_suspect && let Some(weights) = RowWeights::if_uneven(context, problem.a.matrix.as_ref()) {
             let mut a = problem.into_matrix();
-            weights.sort(crew, a.matrix.as_mut());
-            problem = Self::factor_once(crew, plan.clone(), a, Some(weights))?;
+            weights.sort(context, a.matrix.as_mut());
+            problem = Self::factor_once(context, plan.clone(), a, Some(weights))?;
         }
         if !plan.is_strong && problem.condition.hides_rank(plan.rcond) {
             let (strong, weights) = (Plan { is_strong: true, ..plan.clone() }, problem.weights.take());
-            problem = Self::factor_once(crew, strong, problem.into_matrix(), weights)?;
+            problem = Self::factor_once(context, strong, problem.into_matrix(), weights)?;
         }
         Ok(problem)
     }
 
     fn factor_once(
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: Plan,
         a: Equilibrated<T>,
         weights: Option<RowWeights>,
     ) -> Result<Self, Error> {
-        let qr = factor_input(crew, &plan, Held::Borrowed(a.matrix.as_ref()))?;
+        let qr = factor_input(context, &plan, Held::Borrowed(a.matrix.as_ref()))?;
         // However low the threshold, a solve cannot use a pivot below the lightest row's rounding error.
         let diagonal = &qr.record.diagonal;
         let least = T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, RowWeights::range);
         let rank = qr.record.rank(&plan).min(diagonal.iter().take_while(|&&entry| entry > least).count());
-        let condition = Condition::estimate(crew, qr.stored_r().block(..rank, ..rank));
+        let condition = Condition::estimate(context, &qr, rank);
         Ok(Self { plan, a, weights, qr, is_q_implied: false, rank, condition })
     }
 
@@ -91,21 +95,21 @@ impl<T: Scalar> Problem<T> {
     }
 
     /// Puts the rows of `b` in the order that those of `A` now have.
-    pub(super) fn order_rows(&self, crew: &mut Crew<'_, T>, b: MatMut<'_, T>) {
+    pub(super) fn order_rows(&self, context: &mut Context<'_, T>, b: MatMut<'_, T>) {
         if let Some(weights) = &self.weights {
-            weights.sort(crew, b);
+            weights.sort(context, b);
         }
     }
 
     /// What may be wrong with the rank.
-    pub(super) fn warnings(&self, crew: &mut Crew<'_, T>) -> Result<Vec<Warning>, Error> {
+    pub(super) fn warnings(&self, context: &mut Context<'_, T>) -> Result<Vec<Warning>, Error> {
         let mut warnings = self.qr.record.warnings(&self.plan);
         if self.condition.hides_rank(self.plan.rcond) {
             warnings.push(Warning::RankNotRevealed);
         }
         if let Some(weights) = self.weights.as_ref().filter(|_| self.rank < self.qr.factored()) {
-            let null = self.null_vector(crew)?;
-            if weights.light_rows_resist(crew, self.a.matrix.as_ref(), null.as_ref(), self.plan.rcond)? {
+            let null = self.null_vector(context)?;
+            if weights.light_rows_resist(context, self.a.matrix.as_ref(), null.as_ref(), self.plan.rcond)? {
                 warnings.push(Warning::LightRowsIgnored);
             }
         }
@@ -113,13 +117,13 @@ impl<T: Scalar> Problem<T> {
     }
 
     /// A random solution of `[R₁₁ R₁₂]·Pᵀ·y = 0`.
-    fn null_vector(&self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
+    fn null_vector(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
         let mut y = Mat::try_zeros(self.plan.cols, 1)?;
         let (mut basic, mut free) = y.as_mut().split_at_row(self.rank);
-        Gaussian::new(0).fill(crew, free.as_mut());
+        Gaussian::new(0).fill(context, free.as_mut());
         let r12 = self.qr.stored_r().block(..self.rank, self.rank..);
-        multiply(crew, basic.as_mut(), Mode::Subtract, r12, free.as_ref());
-        solve(crew, self.r11(), false, basic);
+        multiply(context, basic.as_mut(), Mode::Subtract, r12, free.as_ref());
+        solve(context, self.r11(), false, basic);
         scatter_rows(y.as_ref(), &self.qr.record.permutation, |_, entry| entry)
     }
 }

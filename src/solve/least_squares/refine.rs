@@ -18,7 +18,7 @@ use crate::phases::entrywise::{column_norms, owned};
 use crate::phases::product::multiply;
 use crate::phases::residual::subtract_accurately;
 use crate::phases::solve::solve;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// Just above the threshold of rank, each step gains about a digit.
 const MOST_STEPS: usize = 16;
@@ -34,7 +34,7 @@ pub(super) struct Fit<T> {
 
 /// Solves, and refines for as long as that helps: by Björck's method if `is_careful`.
 pub(super) fn refine<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     problem: &Problem<T>,
     choice: &impl Choice<T>,
     b: MatRef<'_, T>,
@@ -42,39 +42,39 @@ pub(super) fn refine<T: Scalar>(
 ) -> Result<Fit<T>, Error> {
     let mut y = Mat::try_zeros(problem.plan.cols, b.cols())?;
     let mut r = if is_careful { Some(Mat::try_zeros(b.rows(), b.cols())?) } else { None };
-    let mut left = owned(crew, Held::Borrowed(b))?;
+    let mut left = owned(context, Held::Borrowed(b))?;
     let mut progress = vec![Progress::START; b.cols()];
     for step in 0..MOST_STEPS {
-        let z = project(crew, problem, &mut left, r.as_mut())?;
-        let correction = choice.solve(crew, problem, z)?;
+        let z = project(context, problem, &mut left, r.as_mut())?;
+        let correction = choice.solve(context, problem, z)?;
         add(&mut y, &correction);
 
         let mut goes_on = step == 0;
         if step > 0 {
             for (j, progress) in progress.iter_mut().enumerate() {
-                goes_on |= progress.goes_on(crew, correction.col(j), y.col(j), is_careful);
+                goes_on |= progress.goes_on(context, correction.col(j), y.col(j), is_careful);
             }
         }
         let is_last = !goes_on || step + 1 == MOST_STEPS;
-        crew.enter(Phase::Residual);
+        context.enter(Phase::Residual);
         left.as_mut().copy_from(b);
         if is_careful && (is_last || b.cols() <= FEW_SIDES) {
-            subtract_accurately(crew, left.as_mut(), problem.a.matrix.as_ref(), y.as_ref());
+            subtract_accurately(context, left.as_mut(), problem.a.matrix.as_ref(), y.as_ref());
         } else {
-            multiply(crew, left.as_mut(), Mode::Subtract, problem.a.matrix.as_ref(), y.as_ref());
+            multiply(context, left.as_mut(), Mode::Subtract, problem.a.matrix.as_ref(), y.as_ref());
         }
         if is_last {
             break;
         }
     }
-    Ok(Fit { residuals: column_norms(crew, left.as_ref()), y })
+    Ok(Fit { residuals: column_norms(context, left.as_ref()), y })
 }
 
 /// The right-hand side `z` for the next correction, from `left = b − A·y`, which is overwritten.
 /// A plain step takes the top of `Qᴴ·left`, which without reflections makes it a step of the corrected
 /// semi-normal equations. Björck's corrects `r` as well.
 fn project<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     problem: &Problem<T>,
     left: &mut Mat<T>,
     r: Option<&mut Mat<T>>,
@@ -82,36 +82,36 @@ fn project<T: Scalar>(
     let (qr, rank) = (&problem.qr, problem.rank);
     let Some(r) = r else {
         if problem.is_q_implied {
-            return project_through_a(crew, problem, left.as_ref(), Mode::Add);
+            return project_through_a(context, problem, left.as_ref(), Mode::Add);
         }
-        qr.apply_q(crew, true, left.as_mut());
-        return owned(crew, Held::Borrowed(left.block(..rank, ..)));
+        qr.apply_q(context, true, left.as_mut());
+        return owned(context, Held::Borrowed(left.block(..rank, ..)));
     };
-    let h: Mat<T> = project_through_a(crew, problem, r.as_ref(), Mode::Subtract)?;
+    let h: Mat<T> = project_through_a(context, problem, r.as_ref(), Mode::Subtract)?;
 
     // With Qᴴ·(left − r) = [d₁; d₂], z is d₁ − h, and r gains Q·[h; d₂].
     left.as_mut_slice().iter_mut().zip(r.as_slice()).for_each(|(left, &r)| *left -= r);
-    qr.apply_q(crew, true, left.as_mut());
+    qr.apply_q(context, true, left.as_mut());
     let z = Mat::try_from_fn(rank, h.cols(), |i, j| left[(i, j)] - h[(i, j)])?;
     left.block_mut(..rank, ..).copy_from(h.as_ref());
-    qr.apply_q(crew, false, left.as_mut());
+    qr.apply_q(context, false, left.as_mut());
     add(r, left);
     Ok(z)
 }
 
 /// `R₁₁⁻ᴴ·A₁ᴴ·v`, added to zero or subtracted from it, where `A₁` is the first pivots' columns.
 fn project_through_a<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     problem: &Problem<T>,
     v: MatRef<'_, T>,
     mode: Mode,
 ) -> Result<Mat<T>, Error> {
-    crew.enter(Phase::Residual);
+    context.enter(Phase::Residual);
     let mut inner: Mat<T> = Mat::try_zeros(problem.plan.cols, v.cols())?;
-    multiply(crew, inner.as_mut(), mode, Lhs::new(problem.a.matrix.as_ref()).adjoint(), v);
+    multiply(context, inner.as_mut(), mode, Lhs::new(problem.a.matrix.as_ref()).adjoint(), v);
     let mut h: Mat<T> =
         Mat::try_from_fn(problem.rank, v.cols(), |i, j| inner[(problem.qr.record.permutation[i], j)])?;
-    solve(crew, problem.r11(), true, h.as_mut());
+    solve(context, problem.r11(), true, h.as_mut());
     Ok(h)
 }
 
@@ -134,12 +134,12 @@ impl Progress {
     /// Learns of a `correction` to `y`, and says whether another is worth making.
     fn goes_on<T: Scalar>(
         &mut self,
-        crew: &Crew<'_, T>,
+        context: &Context<'_, T>,
         correction: &[T],
         y: &[T],
         is_careful: bool,
     ) -> bool {
-        let normwise = norm(crew.backend(), correction) / norm(crew.backend(), y);
+        let normwise = norm(context.backend(), correction) / norm(context.backend(), y);
         let entrywise =
             correction.iter().zip(y).map(|(change, y)| change.modulus() / y.modulus()).fold(0.0, f64::max);
         let is_settled = entrywise <= T::EPSILON.sqrt() && !(is_careful && normwise > 4.0 * T::EPSILON);

@@ -11,7 +11,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::phases::product::multiply;
-use crate::schedule::{Crew, partition};
+use crate::schedule::{Context, partition};
 
 /// A row is light if the heaviest outweighs it by this factor.
 const UNEVEN: f64 = 64.0;
@@ -27,12 +27,12 @@ pub(super) struct RowWeights {
 
 impl RowWeights {
     /// None unless a row that is not zero is light.
-    pub(super) fn if_uneven<T: Scalar>(crew: &mut Crew<'_, T>, a: MatRef<'_, T>) -> Option<Self> {
-        crew.enter(Phase::Scan);
+    pub(super) fn if_uneven<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Option<Self> {
+        context.enter(Phase::Scan);
         let mut sizes = vec![0.0f64; a.rows()];
-        let workers = crew.workers_for(Cost::read(a.rows() * a.cols()));
+        let workers = context.workers_for(Cost::read(a.rows() * a.cols()));
         let bands = partition::fixed(a.rows(), 1024);
-        crew.run(workers, &mut partition::slice(&mut sizes, &bands), |worker, (rows, sizes)| {
+        context.run(workers, &mut partition::slice(&mut sizes, &bands), |worker, (rows, sizes)| {
             for column in a.block(rows.clone(), ..).columns() {
                 for (size, entry) in sizes.iter_mut().zip(column) {
                     *size = size.max(entry.real().abs()).max(entry.imag().abs());
@@ -59,11 +59,11 @@ impl RowWeights {
     }
 
     /// Puts the rows of `a` in order.
-    pub(super) fn sort<T: Scalar>(&self, crew: &mut Crew<'_, T>, a: MatMut<'_, T>) {
-        crew.enter(Phase::Permute);
-        let workers = crew.workers_for(Cost::write(a.rows() * a.cols()));
+    pub(super) fn sort<T: Scalar>(&self, context: &mut Context<'_, T>, a: MatMut<'_, T>) {
+        context.enter(Phase::Permute);
+        let workers = context.workers_for(Cost::write(a.rows() * a.cols()));
         let slabs = partition::even(a.cols(), workers, 1);
-        crew.run(workers, &mut partition::cols(a, &slabs), |worker, (cols, slab)| {
+        context.run(workers, &mut partition::cols(a, &slabs), |worker, (cols, slab)| {
             let mut unsorted = worker.take_scratch(self.order.len(), 1);
             for column in slab.columns_mut() {
                 unsorted.as_mut_slice().copy_from_slice(column);
@@ -78,15 +78,15 @@ impl RowWeights {
     /// a whole sends to zero at the threshold `rcond`.
     pub(super) fn light_rows_resist<T: Scalar>(
         &self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         a: MatRef<'_, T>,
         null: MatRef<'_, T>,
         rcond: f64,
     ) -> Result<bool, Error> {
-        crew.enter(Phase::Residual);
+        context.enter(Phase::Residual);
         let mut image = Mat::try_zeros(a.rows(), 1)?;
-        multiply(crew, image.as_mut(), Mode::Set, a, null);
-        let share = (1000.0 * rcond.max(T::EPSILON)).min(0.01) * norm(crew.backend(), null.col(0));
+        multiply(context, image.as_mut(), Mode::Set, a, null);
+        let share = (1000.0 * rcond.max(T::EPSILON)).min(0.01) * norm(context.backend(), null.col(0));
         let mut light =
             image.col(0).iter().zip(&self.weights).filter(|&(_, weight)| UNEVEN * weight < self.weights[0]);
         Ok(light.any(|(entry, weight)| entry.modulus() > share * weight))

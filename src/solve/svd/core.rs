@@ -15,7 +15,7 @@ use rqrcp_kernels::{Backend, Mat, MatRef, Scalar, c64};
 
 use crate::Error;
 use crate::meter::{Cost, Phase};
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// `X = U·diag(s)·Vᴴ`.
 pub(super) struct CoreSvd<T> {
@@ -28,19 +28,22 @@ pub(super) struct CoreSvd<T> {
 ///
 /// Every process gets the factors that process 0 finds. faer picks its own instruction set, so two
 /// processes could otherwise disagree on the signs of the vectors.
-pub(super) fn core_svd<T: Scalar>(crew: &mut Crew<'_, T>, x: MatRef<'_, T>) -> Result<CoreSvd<T>, Error> {
-    crew.enter(Phase::CoreSvd);
+pub(super) fn core_svd<T: Scalar>(
+    context: &mut Context<'_, T>,
+    x: MatRef<'_, T>,
+) -> Result<CoreSvd<T>, Error> {
+    context.enter(Phase::CoreSvd);
     let (rows, cols) = (x.rows(), x.cols());
-    let found = match (crew.processes.index(), T::IS_COMPLEX) {
+    let found = match (context.processes.index(), T::IS_COMPLEX) {
         (0, false) if cols > 0 => in_double(x, decompose_real),
         (0, true) if cols > 0 => in_double(x, decompose_complex),
         _ => Ok(CoreSvd { u: Mat::zeros(rows, cols), s: vec![0.0; cols], v: Mat::zeros(cols, cols) }),
     };
-    crew.leader().count(cost::<T>(rows, cols));
-    let mut core = crew.agree(found)?;
-    crew.sum(&mut core.u);
-    crew.sum(&mut core.v);
-    crew.combine(&mut core.s, f64::max);
+    context.leader().count(cost::<T>(rows, cols));
+    let mut core = context.agree(found)?;
+    context.sum(&mut core.u);
+    context.sum(&mut core.v);
+    context.combine(&mut core.s, f64::max);
     Ok(core)
 }
 

@@ -10,7 +10,7 @@ use crate::meter::{Cost, Phase};
 use crate::phases::panel::invert;
 use crate::phases::product::{divide_by_triangle, gram, multiply, multiply_by_triangle};
 use crate::phases::sketch::Gaussian;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 use crate::solve::orthonormal::orthonormalize;
 
 /// Overwrites `z` with the `Q` of what is left of it outside the orthonormal columns of `basis`, and
@@ -19,7 +19,7 @@ use crate::solve::orthonormal::orthonormalize;
 /// This is block Gram-Schmidt, repeated until a round changes little. Twice is nearly always enough,
 /// and the first round may be rough, so both go by the Gram matrix if they can.
 pub(super) fn orthonormalize_against<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     rows: usize,
     basis: MatRef<'_, T>,
@@ -29,29 +29,29 @@ pub(super) fn orthonormalize_against<T: Scalar>(
     const MOST_ROUNDS: usize = 12;
     let width = z.cols();
     let mut r = Mat::identity(width, width);
-    let mut overlap = crew.agree(Mat::try_zeros(basis.cols(), width))?;
+    let mut overlap = context.agree(Mat::try_zeros(basis.cols(), width))?;
     for round in 0..MOST_ROUNDS {
-        crew.enter(Phase::Orthogonalize);
-        multiply(crew, overlap.as_mut(), Mode::Set, Lhs::new(basis).adjoint(), z.as_ref());
-        crew.sum(&mut overlap);
-        multiply(crew, z.as_mut(), Mode::Subtract, basis, overlap.as_ref());
+        context.enter(Phase::Orthogonalize);
+        multiply(context, overlap.as_mut(), Mode::Set, Lhs::new(basis).adjoint(), z.as_ref());
+        context.sum(&mut overlap);
+        multiply(context, z.as_mut(), Mode::Subtract, basis, overlap.as_ref());
 
-        let gram = gram(crew, z.as_ref());
-        crew.leader().count(Cost::flops::<T>(width.pow(3)));
-        let cholesky = Cholesky::new(crew.backend(), gram.as_ref(), false, width, 0.0);
-        let (inverse, accuracy) = invert(crew, &cholesky, width);
+        let gram = gram(context, z.as_ref());
+        context.leader().count(Cost::flops::<T>(width.pow(3)));
+        let cholesky = Cholesky::new(context.backend(), gram.as_ref(), false, width, 0.0);
+        let (inverse, accuracy) = invert(context, &cholesky, width);
         let mut triangle = cholesky.r;
         match accuracy {
             Accuracy::Orthonormal => {
-                multiply_by_triangle(crew, z.as_mut(), &cholesky.order, inverse.as_ref())
+                multiply_by_triangle(context, z.as_mut(), &cholesky.order, inverse.as_ref())
             }
             Accuracy::WellConditioned => {
-                divide_by_triangle(crew, z.as_mut(), &cholesky.order, triangle.as_ref())
+                divide_by_triangle(context, z.as_mut(), &cholesky.order, triangle.as_ref())
             }
-            Accuracy::Useless => triangle = orthonormalize(crew, plan, rows, z.as_mut())?,
+            Accuracy::Useless => triangle = orthonormalize(context, plan, rows, z.as_mut())?,
         }
         let so_far = r.clone();
-        multiply(crew, r.as_mut(), Mode::Set, triangle.as_ref(), so_far.as_ref());
+        multiply(context, r.as_mut(), Mode::Set, triangle.as_ref(), so_far.as_ref());
 
         let change = |j: usize| {
             (0..width)
@@ -63,7 +63,7 @@ pub(super) fn orthonormalize_against<T: Scalar>(
         }
         if round > 0 {
             // A column with nothing left has been given a unit vector, which may lie in the basis.
-            gaussian.perturb(crew, z.as_mut(), rows, 4.0 * T::EPSILON)?;
+            gaussian.perturb(context, z.as_mut(), rows, 4.0 * T::EPSILON)?;
         }
     }
     Err(Error::NoConvergence)

@@ -23,7 +23,7 @@ use crate::phases::entrywise::{copy, for_blocks};
 use crate::phases::product::multiply;
 use crate::phases::scan::scan;
 use crate::phases::sketch::Gaussian;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 use crate::solve::tuxv::Bases;
 use crate::{Error, Progress};
 
@@ -57,20 +57,20 @@ impl Goal {
 
 /// Iterates until the goal is met, or its passes are spent.
 pub(super) fn iterate<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     goal: Goal,
     a: MatRef<'_, T>,
 ) -> Result<Triplets<T>, Error> {
-    let scan = scan(crew, a)?;
+    let scan = scan(context, a)?;
     // With a norm near one, Gram matrices neither overflow nor underflow.
     let is_moderate = scan.total == 0.0 || (1e-3..1e6).contains(&scan.total);
     let unit = if is_moderate { 1.0 } else { (-scan.total.log2().round()).exp2() };
-    let mut krylov = Krylov::start(crew, plan, goal, a, [scan.factor, unit])?;
+    let mut krylov = Krylov::start(context, plan, goal, a, [scan.factor, unit])?;
     let pass_cost = Cost::flops::<T>(2 * goal.block * plan.rows * plan.cols).flops;
     let mut unchecked_flops = 0;
     loop {
-        let r = krylov.pass(crew)?;
+        let r = krylov.pass(context)?;
         unchecked_flops += pass_cost;
         let is_full = krylov.newer.len + goal.block > goal.capacity();
         let is_last = krylov.passes >= goal.max_passes.max(3);
@@ -82,19 +82,19 @@ pub(super) fn iterate<T: Scalar>(
         }
 
         unchecked_flops = 0;
-        let core = core_svd(crew, krylov.h.as_ref())?;
-        let coupling = krylov.coupling(crew, &core, &r);
-        let (accuracy, converged) = krylov.accuracy(crew, &core.s, coupling.as_ref());
+        let core = core_svd(context, krylov.h.as_ref())?;
+        let coupling = krylov.coupling(context, &core, &r);
+        let (accuracy, converged) = krylov.accuracy(context, &core.s, coupling.as_ref());
         if let Some(callback) = &plan.progress {
             let progress = Progress {
                 factored: converged,
                 total: goal.rank,
                 fraction: converged as f64 / goal.rank as f64,
             };
-            crew.unpinned(|| callback.0(progress));
+            context.unpinned(|| callback.0(progress));
         }
         if accuracy <= goal.accuracy || is_last {
-            let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(crew, &core)?);
+            let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(context, &core)?);
             let values: Vec<f64> = core.s[..goal.rank].iter().map(|value| value / unit).collect();
             let bases = Bases {
                 u,
@@ -106,7 +106,7 @@ pub(super) fn iterate<T: Scalar>(
             };
             return Ok(Triplets { bases, values, passes, accuracy: Some(accuracy) });
         }
-        if is_full { krylov.restart(crew, &core, coupling)? } else { krylov.extend(r) }
+        if is_full { krylov.restart(context, &core, coupling)? } else { krylov.extend(r) }
     }
 }
 
@@ -129,11 +129,16 @@ struct Basis<T> {
 
 impl<T: Scalar> Basis<T> {
     /// The first `count` combinations of its first vectors that `rotation` gives.
-    fn rotated(&self, crew: &mut Crew<'_, T>, rotation: &Mat<T>, count: usize) -> Result<Mat<T>, Error> {
-        crew.enter(Phase::Multiply);
-        let mut rotated = crew.agree(Mat::try_zeros(self.vectors.rows(), count))?;
+    fn rotated(
+        &self,
+        context: &mut Context<'_, T>,
+        rotation: &Mat<T>,
+        count: usize,
+    ) -> Result<Mat<T>, Error> {
+        context.enter(Phase::Multiply);
+        let mut rotated = context.agree(Mat::try_zeros(self.vectors.rows(), count))?;
         multiply(
-            crew,
+            context,
             rotated.as_mut(),
             Mode::Set,
             self.vectors.block(.., ..rotation.rows()),
@@ -143,11 +148,11 @@ impl<T: Scalar> Basis<T> {
     }
 
     /// Keeps only those combinations, followed by any vectors that had no part in them.
-    fn shrink(&mut self, crew: &mut Crew<'_, T>, rotation: &Mat<T>, count: usize) -> Result<(), Error> {
-        let rotated = self.rotated(crew, rotation, count)?;
+    fn shrink(&mut self, context: &mut Context<'_, T>, rotation: &Mat<T>, count: usize) -> Result<(), Error> {
+        let rotated = self.rotated(context, rotation, count)?;
         let (mut front, back) = self.vectors.block_mut(.., ..self.len).split_at_col(rotation.rows());
-        copy(crew, front.block_mut(.., ..count), rotated.as_ref());
-        copy(crew, front.block_mut(.., count..count + back.cols()), back.as_ref());
+        copy(context, front.block_mut(.., ..count), rotated.as_ref());
+        copy(context, front.block_mut(.., count..count + back.cols()), back.as_ref());
         self.len = count + back.cols();
         Ok(())
     }
@@ -171,7 +176,7 @@ struct Krylov<'a, T: Scalar> {
 impl<'a, T: Scalar> Krylov<'a, T> {
     /// The start is on the shorter side, where a random vector has the most of each singular vector.
     fn start(
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: &'a Plan,
         goal: Goal,
         a: MatRef<'a, T>,
@@ -179,19 +184,19 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     ) -> Result<Self, Error> {
         let mut empty = |is_left: bool| {
             let vectors =
-                crew.agree(Mat::try_zeros(if is_left { a.rows() } else { a.cols() }, goal.capacity()))?;
+                context.agree(Mat::try_zeros(if is_left { a.rows() } else { a.cols() }, goal.capacity()))?;
             Ok::<_, Error>(Basis { vectors, len: 0, is_left })
         };
         let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);
         let mut gaussian = Gaussian::new(plan.seed);
         let first = newer.vectors.block_mut(.., ..goal.block);
         if newer.is_left {
-            gaussian.fill(crew, first)
+            gaussian.fill(context, first)
         } else {
-            crew.replicated(|crew| gaussian.fill(crew, first))
+            context.replicated(|context| gaussian.fill(context, first))
         }
-        let r = accept_block(crew, plan, &mut newer, goal.block, &mut gaussian)?;
-        let probe = Probe::new(crew, &mut gaussian, &r);
+        let r = accept_block(context, plan, &mut newer, goal.block, &mut gaussian)?;
+        let probe = Probe::new(context, &mut gaussian, &r);
         Ok(Self {
             plan,
             goal,
@@ -207,27 +212,29 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     }
 
     /// Multiplies the last block of `Y`, adds the result to `X`, and returns its triangle.
-    fn pass(&mut self, crew: &mut Crew<'_, T>) -> Result<Mat<T>, Error> {
-        crew.enter(Phase::Multiply);
+    fn pass(&mut self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
+        context.enter(Phase::Multiply);
         let (block, [factor, unit]) = (self.goal.block, self.factors);
         let source = self.newer.vectors.block(.., self.newer.len - block..self.newer.len);
         let mut target = self.older.vectors.block_mut(.., self.older.len..self.older.len + block);
         if self.older.is_left {
-            multiply(crew, target.as_mut(), Mode::Set, Lhs::new(self.a).scaled(factor), source);
+            multiply(context, target.as_mut(), Mode::Set, Lhs::new(self.a).scaled(factor), source);
         } else {
             // As a row for each vector, the product reads A where it lies.
-            let mut rows = crew.agree(Mat::try_zeros(block, self.a.cols()))?;
-            multiply(crew, rows.as_mut(), Mode::Set, Lhs::new(source).adjoint().scaled(factor), self.a);
-            crew.sum(&mut rows);
-            for_blocks(crew, target.as_mut(), 1, |i, j, mut part| part.copy_adjoint_from(rows.block(j, i)));
+            let mut rows = context.agree(Mat::try_zeros(block, self.a.cols()))?;
+            multiply(context, rows.as_mut(), Mode::Set, Lhs::new(source).adjoint().scaled(factor), self.a);
+            context.sum(&mut rows);
+            for_blocks(context, target.as_mut(), 1, |i, j, mut part| {
+                part.copy_adjoint_from(rows.block(j, i))
+            });
         }
         if unit != 1.0 {
-            for_blocks(crew, target, 0, |_, _, mut part| {
+            for_blocks(context, target, 0, |_, _, mut part| {
                 part.columns_mut().flatten().for_each(|x| *x = x.scaled(unit))
             });
         }
         self.passes += 1;
-        let r = accept_block(crew, self.plan, &mut self.older, block, &mut self.gaussian)?;
+        let r = accept_block(context, self.plan, &mut self.older, block, &mut self.gaussian)?;
         self.probe.record_pass(r.clone());
         Ok(r)
     }
@@ -245,13 +252,13 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     /// The same, keeping only the best singular vectors of `H`, with room for two more blocks.
     fn restart(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         core: &CoreSvd<T>,
         mut coupling: Mat<T>,
     ) -> Result<(), Error> {
         let count = (self.goal.capacity() / 2).min(self.h.cols() - self.goal.block);
-        self.older.shrink(crew, &core.v, count)?;
-        self.newer.shrink(crew, &core.u, count)?;
+        self.older.shrink(context, &core.v, count)?;
+        self.newer.shrink(context, &core.u, count)?;
         coupling.truncate_cols(count);
         self.h = Mat::zeros(count + self.goal.block, count);
         self.h.block_mut(..count, ..).copy_from(diagonal(&core.s[..count]).as_ref());
@@ -262,10 +269,10 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     }
 
     /// The residual of each singular triplet of `H`, as a combination of the newest block.
-    fn coupling(&self, crew: &mut Crew<'_, T>, core: &CoreSvd<T>, r: &Mat<T>) -> Mat<T> {
+    fn coupling(&self, context: &mut Context<'_, T>, core: &CoreSvd<T>, r: &Mat<T>) -> Mat<T> {
         let mut coupling = Mat::zeros(r.rows(), core.s.len());
         multiply(
-            crew,
+            context,
             coupling.as_mut(),
             Mode::Set,
             r.as_ref(),
@@ -278,18 +285,23 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     ///
     /// The estimate is the least `δ` that bounds each value's [`error`], and at which the probe would
     /// have seen a value `δ` above the last.
-    fn accuracy(&self, crew: &mut Crew<'_, T>, values: &[f64], coupling: MatRef<'_, T>) -> (f64, usize) {
+    fn accuracy(
+        &self,
+        context: &mut Context<'_, T>,
+        values: &[f64],
+        coupling: MatRef<'_, T>,
+    ) -> (f64, usize) {
         let beyond = values.get(self.goal.block).copied().unwrap_or(0.0);
         let (values, floor) = (&values[..self.goal.rank], ROUNDING * T::EPSILON * values[0]);
         if values[0] == 0.0 {
             return (0.0, values.len());
         }
         let mut residuals = vec![0.0; values.len()];
-        column_norms(crew.backend(), coupling.block(.., ..values.len()), &mut residuals);
+        column_norms(context.backend(), coupling.block(.., ..values.len()), &mut residuals);
         let last = values[values.len() - 1];
         let mut count_within = |delta: f64| {
             let tau = last + (delta * last).max(4.0 * floor);
-            let [seen, growth] = self.probe.growth(&mut crew.leader().multiplier, tau);
+            let [seen, growth] = self.probe.growth(&mut context.leader().multiplier, tau);
             let is_within = |&(&value, &residual): &(&f64, &f64)| {
                 let allowed = (delta * value).max(floor);
                 error(value, residual, value - beyond + 30.0 * allowed, growth) <= allowed
@@ -318,17 +330,21 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     }
 
     /// The wanted left and right singular vectors.
-    fn into_vectors(self, crew: &mut Crew<'_, T>, core: &CoreSvd<T>) -> Result<(Mat<T>, Mat<T>), Error> {
-        let x = self.older.rotated(crew, &core.v, self.goal.rank)?;
+    fn into_vectors(
+        self,
+        context: &mut Context<'_, T>,
+        core: &CoreSvd<T>,
+    ) -> Result<(Mat<T>, Mat<T>), Error> {
+        let x = self.older.rotated(context, &core.v, self.goal.rank)?;
         drop(self.older);
-        let y = self.newer.rotated(crew, &core.u, self.goal.rank)?;
+        let y = self.newer.rotated(context, &core.u, self.goal.rank)?;
         Ok(if self.newer.is_left { (y, x) } else { (x, y) })
     }
 }
 
 /// Makes the `block` vectors that follow a basis part of it, and returns their triangle.
 fn accept_block<T: Scalar>(
-    crew: &mut Crew<'_, T>,
+    context: &mut Context<'_, T>,
     plan: &Plan,
     basis: &mut Basis<T>,
     block: usize,
@@ -337,9 +353,10 @@ fn accept_block<T: Scalar>(
     let (known, new) = basis.vectors.block_mut(.., ..basis.len + block).split_at_col(basis.len);
     basis.len += block;
     if basis.is_left {
-        return orthonormalize_against(crew, plan, plan.rows, known.as_ref(), new, gaussian);
+        return orthonormalize_against(context, plan, plan.rows, known.as_ref(), new, gaussian);
     }
-    let r =
-        crew.replicated(|crew| orthonormalize_against(crew, plan, plan.cols, known.as_ref(), new, gaussian));
-    crew.agree(r)
+    let r = context.replicated(|context| {
+        orthonormalize_against(context, plan, plan.cols, known.as_ref(), new, gaussian)
+    });
+    context.agree(r)
 }

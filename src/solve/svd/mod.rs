@@ -16,7 +16,7 @@ use crate::factor::{Plan, factor_input};
 use crate::input::Held;
 use crate::meter::Phase;
 use crate::phases::product::multiply_in_place;
-use crate::schedule::{Crew, Processes};
+use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Options, Report, Warning, Workspace};
 
 /// The defaults of [`Options::accuracy`] and [`Options::max_passes`].
@@ -94,15 +94,15 @@ impl<T: Scalar> Svd<T> {
         a: MatRef<'_, T>,
     ) -> Result<Self, Error> {
         let mut workspace = Workspace::new();
-        let mut crew = plan.crew(processes, &mut workspace);
+        let mut context = plan.context(processes, &mut workspace);
         let limit = options.rank.unwrap_or(usize::MAX).min(plan.rank);
 
         // A pivoted QR's rank for the tolerance nearly always suffices. If it was already the best
         // possible, the SVD may just miss, and tries again with room to spare.
         let (mut search, mut passes) = (plan.clone(), 0);
         let (triplets, kept, error) = loop {
-            let triplets = Triplets::find(&mut crew, &search, options, limit, a)?;
-            let (kept, error) = triplets.bases.cut(&mut crew, plan, a, &triplets.values, limit)?;
+            let triplets = Triplets::find(&mut context, &search, options, limit, a)?;
+            let (kept, error) = triplets.bases.cut(&mut context, plan, a, &triplets.values, limit)?;
             passes += triplets.passes;
             let is_within_reach =
                 |tolerance: f64| tolerance > 3.0 * plan.rounding_error::<T>() && kept < limit;
@@ -137,24 +137,24 @@ impl<T: Scalar> Svd<T> {
             }
         }));
         let s = values.iter().map(|value| T::Real::from_real(value / factor)).collect();
-        Ok(Self { u, s, v, rank, error, accuracy, passes, warnings, report: crew.finish() })
+        Ok(Self { u, s, v, rank, error, accuracy, passes, warnings, report: context.finish() })
     }
 }
 
 impl<T: Scalar> Triplets<T> {
     /// At least as many as the tolerance of `plan` needs, or else `limit`.
     fn find(
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         plan: &Plan,
         options: &Options,
         limit: usize,
         a: MatRef<'_, T>,
     ) -> Result<Self, Error> {
         if options.iterations.is_some() {
-            return Self::by_tuxv(crew, plan, a);
+            return Self::by_tuxv(context, plan, a);
         }
         let (rank, searches) = match plan.tolerance {
-            Some(_) => (factor_input(crew, plan, Held::Borrowed(a))?.factored().min(limit), 1),
+            Some(_) => (factor_input(context, plan, Held::Borrowed(a))?.factored().min(limit), 1),
             None => (limit, 0),
         };
         let goal = krylov::Goal {
@@ -165,7 +165,7 @@ impl<T: Scalar> Triplets<T> {
         };
         let order = plan.rows.min(plan.cols);
         let triplets = if rank > 0 && goal.fits_within(order) {
-            krylov::iterate(crew, plan, goal, a)?
+            krylov::iterate(context, plan, goal, a)?
         } else {
             // The bases would fill the whole space, so a complete factorization costs no more.
             let complete = Plan {
@@ -174,17 +174,17 @@ impl<T: Scalar> Triplets<T> {
                 iterations: 0,
                 ..plan.clone()
             };
-            Self { accuracy: Some(0.0), ..Self::by_tuxv(crew, &complete, a)? }
+            Self { accuracy: Some(0.0), ..Self::by_tuxv(context, &complete, a)? }
         };
         Ok(Self { passes: triplets.passes + searches, ..triplets })
     }
 
-    fn by_tuxv(crew: &mut Crew<'_, T>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
-        let mut bases = Bases::find(crew, plan, a, STARTING_NOISE)?;
-        let core = core_svd(crew, bases.x.as_ref())?;
-        crew.enter(Phase::Multiply);
-        multiply_in_place(crew, bases.u.as_mut(), core.u.as_ref());
-        multiply_in_place(crew, bases.v.as_mut(), core.v.as_ref());
+    fn by_tuxv(context: &mut Context<'_, T>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
+        let mut bases = Bases::find(context, plan, a, STARTING_NOISE)?;
+        let core = core_svd(context, bases.x.as_ref())?;
+        context.enter(Phase::Multiply);
+        multiply_in_place(context, bases.u.as_mut(), core.u.as_ref());
+        multiply_in_place(context, bases.v.as_mut(), core.v.as_ref());
         bases.x = diagonal(&core.s);
         Ok(Self { bases, values: core.s, passes: 1 + plan.iterations, accuracy: None })
     }

@@ -15,7 +15,7 @@ use rqrcp_kernels::triangular::solve_upper_adjoint;
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::phases::sketch::Gaussian;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
 /// The supposed vectors, of which the median counts.
 const PROBES: usize = 5;
@@ -40,10 +40,10 @@ enum Step<T> {
 
 impl<T: Scalar> Probe<T> {
     /// For a Gaussian start that is the first block times `r`.
-    pub(super) fn new(crew: &mut Crew<'_, T>, gaussian: &mut Gaussian, r: &Mat<T>) -> Self {
+    pub(super) fn new(context: &mut Context<'_, T>, gaussian: &mut Gaussian, r: &Mat<T>) -> Self {
         let mut start = Mat::zeros(r.rows(), PROBES);
-        crew.replicated(|crew| gaussian.fill(crew, start.as_mut()));
-        solve_upper_adjoint(&mut crew.leader().multiplier, r.as_ref(), start.as_mut());
+        context.replicated(|context| gaussian.fill(context, start.as_mut()));
+        solve_upper_adjoint(&mut context.leader().multiplier, r.as_ref(), start.as_mut());
         Self { start, steps: Vec::new() }
     }
 

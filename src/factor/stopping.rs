@@ -1,4 +1,4 @@
-//! The course of a factorization from block to block: what is done, and when to stop.
+//! How far a factorization has come, and when it stops.
 
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::triangular::upper;
@@ -11,9 +11,9 @@ use crate::Error;
 use crate::meter::Phase;
 use crate::phases::entrywise::largest;
 use crate::phases::residual::row_norms;
-use crate::schedule::Crew;
+use crate::schedule::Context;
 
-pub(super) struct Course<'a> {
+pub(super) struct Stopping<'a> {
     plan: &'a Plan,
     /// The size of each finished diagonal entry of `R`.
     diagonal: Vec<f64>,
@@ -25,6 +25,7 @@ pub(super) struct Course<'a> {
     end: usize,
     /// Whether the last block was close to underflow.
     near_underflow: bool,
+    breakdown: Option<usize>,
 }
 
 /// Where a factorization stopped.
@@ -34,9 +35,11 @@ pub(super) struct Extent {
     /// The columns that were factored, which a tolerance can leave above those that are kept.
     pub(super) reached: usize,
     pub(super) error: f64,
+    /// The first kept column, if any, that was chosen after the paper's sample update had broken down.
+    pub(super) breakdown: Option<usize>,
 }
 
-impl<'a> Course<'a> {
+impl<'a> Stopping<'a> {
     /// Starts on a matrix whose Frobenius norm is `total`.
     pub(super) fn new<T: Scalar>(plan: &'a Plan, total: f64) -> Self {
         let may_stop_short = plan.tolerance.is_some() || plan.rank < plan.rows.min(plan.cols);
@@ -47,6 +50,7 @@ impl<'a> Course<'a> {
             rounding: if total > 0.0 { plan.rounding_error::<T>() } else { 0.0 },
             end: plan.rank,
             near_underflow: false,
+            breakdown: None,
         }
     }
 
@@ -60,6 +64,11 @@ impl<'a> Course<'a> {
         self.end = end;
     }
 
+    /// Takes note of the `column`, if any, from which the pivots cannot be trusted.
+    pub(super) fn note_breakdown(&mut self, column: Option<usize>) {
+        self.breakdown = self.breakdown.or(column);
+    }
+
     /// Whether there may be a block after this one.
     pub(super) fn continues_after(&self, block: &Block) -> bool {
         block.end < self.end
@@ -69,43 +78,43 @@ impl<'a> Course<'a> {
     /// which is zero only if that matrix is.
     pub(super) fn next_block<T: Scalar>(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         matrix: &mut impl Trailing<T>,
         rough: Option<f64>,
     ) -> Result<Option<Block>, Error> {
-        let (&Plan { rows, cols, rank, block, .. }, done) = (self.plan, self.done());
+        let (&Plan { cols, rank, block, .. }, done) = (self.plan, self.done());
         if done >= self.end {
             return Ok(None);
         }
         // Past the rank of a matrix like all ones, each block of a classical or unpivoted method
         // leaves rounding errors of the last one's rounding errors. Subnormal ones are slow.
         let is_zero = rough == Some(0.0)
-            || (self.near_underflow && largest(&trailing_norms(crew, matrix, done)) < T::MIN_POSITIVE);
+            || (self.near_underflow && largest(&trailing_norms(context, matrix, done)) < T::MIN_POSITIVE);
         if let Some(residual) = &mut self.residual {
             if is_zero {
                 residual.set(0.0);
             }
-            if residual.is_met(rough, || trailing_norm(crew, matrix, done)) {
+            if residual.is_met(rough, || trailing_norm(context, matrix, done)) {
                 return Ok(None);
             }
         }
         if is_zero {
-            matrix.finish_with_zeros(crew, done)?;
+            matrix.finish_with_zeros(context, done)?;
             self.diagonal.resize(rank, 0.0);
             if let Some(residual) = &mut self.residual {
                 residual.take(std::iter::repeat_n(0.0, rank - done));
             }
-            self.report_progress(crew);
+            self.report_progress(context);
             return Ok(None);
         }
-        crew.set_working_set((crew.processes.local(rows) - crew.processes.local(done)) * (cols - done));
-        Ok(Some(crew.processes.block_within(done..self.end, block)))
+        context.set_working_set(matrix.rows_from(done) * (cols - done));
+        Ok(Some(context.processes.block_within(done..self.end, block)))
     }
 
     /// Takes note of a finished block's rows of `R`. What lies below the diagonal of `r11` is not read.
     pub(super) fn record<T: Scalar>(
         &mut self,
-        crew: &mut Crew<'_, T>,
+        context: &mut Context<'_, T>,
         r11: MatRef<'_, T>,
         r12: MatRef<'_, T>,
     ) {
@@ -113,35 +122,48 @@ impl<'a> Course<'a> {
         self.diagonal.extend((0..r11.cols()).map(|j| r11[(j, j)].modulus()));
         self.near_underflow = largest(&self.diagonal[first..]) < T::MIN_POSITIVE / T::EPSILON;
         if let Some(residual) = &mut self.residual {
-            residual.take(row_norms(crew, upper(r11).as_ref(), r12));
+            residual.take(row_norms(context, upper(r11).as_ref(), r12));
         }
-        self.report_progress(crew);
+        self.report_progress(context);
     }
 
-    pub(super) fn finish<T: Scalar>(mut self, crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>) -> Extent {
+    pub(super) fn finish<T: Scalar>(
+        mut self,
+        context: &mut Context<'_, T>,
+        matrix: &impl Trailing<T>,
+    ) -> Extent {
         let reached = self.diagonal.len();
         let is_complete = reached == self.plan.rows.min(self.plan.cols);
         if let Some(residual) = self.residual.as_mut().filter(|residual| residual.is_in_doubt()) {
-            residual.set(if is_complete { 0.0 } else { trailing_norm(crew, matrix, reached) });
+            residual.set(if is_complete { 0.0 } else { trailing_norm(context, matrix, reached) });
         }
         let (kept, error) =
             self.residual.map_or((reached, self.rounding), |residual| residual.finish(reached));
         self.diagonal.truncate(kept);
-        Extent { diagonal: self.diagonal, reached, error }
+        Extent {
+            diagonal: self.diagonal,
+            reached,
+            error,
+            breakdown: self.breakdown.filter(|&column| column < kept),
+        }
     }
 
-    fn report_progress<T: Scalar>(&self, crew: &mut Crew<'_, T>) {
+    fn report_progress<T: Scalar>(&self, context: &mut Context<'_, T>) {
         if self.plan.progress.is_some() {
-            crew.unpinned(|| self.plan.report_progress(self.done()));
+            context.unpinned(|| self.plan.report_progress(self.done()));
         }
     }
 }
 
-fn trailing_norms<T: Scalar>(crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) -> Vec<f64> {
-    crew.enter(Phase::Residual);
-    matrix.column_norms(crew, done, &Vec::from_iter(done..matrix.cols()))
+fn trailing_norms<T: Scalar>(
+    context: &mut Context<'_, T>,
+    matrix: &impl Trailing<T>,
+    done: usize,
+) -> Vec<f64> {
+    context.enter(Phase::Residual);
+    matrix.column_norms(context, done, &Vec::from_iter(done..matrix.cols()))
 }
 
-fn trailing_norm<T: Scalar>(crew: &mut Crew<'_, T>, matrix: &impl Trailing<T>, done: usize) -> f64 {
-    norm(crew.backend(), &trailing_norms(crew, matrix, done))
+fn trailing_norm<T: Scalar>(context: &mut Context<'_, T>, matrix: &impl Trailing<T>, done: usize) -> f64 {
+    norm(context.backend(), &trailing_norms(context, matrix, done))
 }

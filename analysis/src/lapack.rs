@@ -1,17 +1,49 @@
 //! A LAPACK that is loaded at run time.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
-use std::path::Path;
+use std::ffi::{CStr, OsString, c_char, c_int, c_void};
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::{Context, bail, ensure};
 use libloading::{Library, Symbol};
 use rqrcp::{Mat, Scalar};
 
-use crate::case::Task;
-use crate::turn::seconds;
+use crate::statistics::seconds;
 
 /// Every argument of a Fortran routine is a pointer.
-type Argument = *mut c_void;
+pub type Argument = *mut c_void;
+
+/// The short name of the library in a file.
+pub fn name(path: &Path) -> String {
+    let file: String = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let known: [(&str, &str); 3] = [("openblas", "OpenBLAS"), ("mkl", "MKL"), ("flame", "AOCL")];
+    known.into_iter().find(|(mark, _)| file.contains(mark)).map_or(file, |(_, name)| name.to_owned())
+}
+
+/// Runs this program again with these `arguments`, and returns the seconds that it prints.
+///
+/// A library reads its number of `threads` when it is loaded, and its threads spin on after a call. So
+/// each timing has a process of its own, which can also find what lies beside the `libraries`.
+pub fn time_in_child(arguments: &[OsString], threads: usize, libraries: &[PathBuf]) -> anyhow::Result<f64> {
+    let mut command: Command = Command::new(std::env::current_exe()?);
+    for variable in ["OMP", "OPENBLAS", "MKL", "BLIS", "RAYON"] {
+        command.env(format!("{variable}_NUM_THREADS"), threads.to_string());
+    }
+    let inherited: OsString = std::env::var_os("LD_LIBRARY_PATH").unwrap_or_default();
+    let folders = std::env::split_paths(&inherited)
+        .chain(libraries.iter().filter_map(|path| path.parent().map(Path::to_owned)));
+    command.env(
+        "LD_LIBRARY_PATH",
+        std::env::join_paths(folders.filter(|folder| !folder.as_os_str().is_empty()))?,
+    );
+    let output = command.args(arguments).output()?;
+    ensure!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("it crashed")
+    );
+    Ok(String::from_utf8(output.stdout)?.trim().parse()?)
+}
 
 pub struct Lapack {
     library: Library,
@@ -58,11 +90,6 @@ impl Lapack {
         self.file.clone()
     }
 
-    pub fn name(&self) -> &str {
-        let known = [("OpenBLAS", "OpenBLAS"), ("Math Kernel Library", "MKL"), ("libflame", "AOCL")];
-        known.into_iter().find(|(mark, _)| self.version().contains(mark)).map_or(&self.file, |(_, name)| name)
-    }
-
     /// The sizes of `T` and of the workspace that `geqr` asks for.
     fn query_geqr<T: Scalar>(&self, a: &mut Mat<T>) -> anyhow::Result<[usize; 2]> {
         let mut integers: [c_int; 4] = [a.rows().try_into()?, a.cols().try_into()?, -1, 0];
@@ -75,8 +102,9 @@ impl Lapack {
         Ok(answers.map(|answer| answer[0].real() as usize + 64))
     }
 
-    /// Calls a routine on `a` with ample workspace, and returns its seconds.
-    pub fn call<T: Scalar>(&self, routine: &str, task: Task, a: &mut Mat<T>) -> anyhow::Result<f64> {
+    /// Calls a routine on `a` with ample workspace, and returns its seconds. Only `geqp3rk` stops at
+    /// the rank that is `wanted`.
+    pub fn call<T: Scalar>(&self, routine: &str, wanted: usize, a: &mut Mat<T>) -> anyhow::Result<f64> {
         let (rows, cols) = (a.rows(), a.cols());
         let (routine, block): (&str, usize) = match routine.strip_prefix("geqrt") {
             Some(block) => ("geqrt", block.parse()?),
@@ -85,7 +113,6 @@ impl Lapack {
         let name: String = symbol::<T>(routine);
         let [t_len, work_len] =
             if routine == "geqr" { self.query_geqr(a)? } else { [128 * cols, 600 * cols.max(16)] };
-        let wanted = if let Task::Truncated(rank) = task { rank } else { 0 };
         let sizes =
             [rows, cols, rows.min(cols).min(block), work_len, rows.max(cols), wanted, 0, 1, 0, 0, t_len];
         let mut no_transpose: u8 = b'N';
@@ -150,9 +177,11 @@ impl Lapack {
         Ok(time)
     }
 
+    /// Calls the routine with this symbol, and returns its seconds.
+    ///
     /// # Safety
     /// The arguments must be right for the routine.
-    unsafe fn invoke(&self, name: &str, arguments: &[Argument]) -> anyhow::Result<f64> {
+    pub unsafe fn invoke(&self, name: &str, arguments: &[Argument]) -> anyhow::Result<f64> {
         macro_rules! with_arity {
             ($([$($argument:ident)+])+) => {
                 match *arguments {
@@ -168,8 +197,8 @@ impl Lapack {
             };
         }
         with_arity!(
-            [a b c d e f g h] [a b c d e f g h i] [a b c d e f g h i j]
-            [a b c d e f g h i j k l] [a b c d e f g h i j k l m] [a b c d e f g h i j k l m n]
+            [a b c d e f g h] [a b c d e f g h i] [a b c d e f g h i j] [a b c d e f g h i j k]
+            [a b c d e f g h i j k l] [a b c d e f g h i j k l m] [a b c d e f g h i j k l m n] [a b c d e f g h i j k l m n o]
             [a b c d e f g h i j k l m n o p q] [a b c d e f g h i j k l m n o p q r]
         )
     }

@@ -2,10 +2,11 @@
 
 use std::time::Instant;
 
-use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Packed, Rhs};
+use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Rhs};
+use rqrcp_kernels::update::PackedReflection;
 use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
-use super::team::Seat;
+use super::team::PinGuard;
 use super::{Processes, Slot, Team, Workspace, tasks};
 use crate::meter::{Cost, Meter, Phase, Report, Tally};
 
@@ -66,19 +67,20 @@ impl<T: Scalar> Worker<T> {
     }
 }
 
-/// The workers of one call. Phases are written against this, and meter themselves through it.
-pub(crate) struct Crew<'a, T> {
+/// What one call runs on: its workers, their memory, its meter, and its place among the processes.
+/// Every phase takes one.
+pub(crate) struct Context<'a, T> {
     setup: &'a Setup,
     /// None when the caller works alone.
     team: Option<&'a Team>,
     size: usize,
-    seat: Option<Seat<'a>>,
+    pin: Option<PinGuard<'a>>,
     workspace: &'a mut Workspace<T>,
     pub(super) meter: Meter,
     pub(crate) processes: Processes<'a>,
 }
 
-impl<'a, T: Scalar> Crew<'a, T> {
+impl<'a, T: Scalar> Context<'a, T> {
     /// Gathers as many workers as a job of about `flops` can use, and starts the clock.
     pub(crate) fn new(
         setup: &'a Setup,
@@ -93,7 +95,7 @@ impl<'a, T: Scalar> Crew<'a, T> {
 
         let workers = &mut workspace.workers;
         workers.retain(|worker| {
-            (worker.backend().simd(), worker.multiplier.blocking()) == (setup.backend.simd(), setup.blocking)
+            (worker.backend(), worker.multiplier.blocking()) == (setup.backend, setup.blocking)
         });
         while workers.len() < size {
             let multiplier = Multiplier::new(setup.backend, setup.blocking);
@@ -105,8 +107,8 @@ impl<'a, T: Scalar> Crew<'a, T> {
             });
         }
         workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
-        let seat = team.and_then(Team::seat_leader);
-        Self { setup, team, size, seat, workspace, meter, processes }
+        let pin = team.and_then(Team::pin_leader);
+        Self { setup, team, size, pin, workspace, meter, processes }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -170,9 +172,9 @@ impl<'a, T: Scalar> Crew<'a, T> {
 
     /// Runs the user's code, with the affinity that its thread had before the call.
     pub(crate) fn unpinned(&mut self, callback: impl FnOnce()) {
-        self.seat = None;
+        self.pin = None;
         callback();
-        self.seat = self.team.and_then(Team::seat_leader);
+        self.pin = self.team.and_then(Team::pin_leader);
     }
 
     /// Grows a temporary now, so that a lack of memory shows before the matrix is touched.
@@ -190,11 +192,10 @@ impl<'a, T: Scalar> Crew<'a, T> {
         self.workspace.matrices[slot as usize] = matrix;
     }
 
-    /// Lends `count` packed blocks that every worker can read.
-    pub(crate) fn with_packed(&mut self, count: usize, body: impl FnOnce(&mut Self, &mut [Packed<T>])) {
-        let mut packed = std::mem::take(&mut self.workspace.packed);
-        packed.resize_with(count.max(packed.len()), Packed::default);
-        body(self, &mut packed[..count]);
+    /// Lends the memory for left factors that every worker can read.
+    pub(crate) fn with_packed(&mut self, body: impl FnOnce(&mut Self, &mut PackedReflection<T>)) {
+        let mut packed: PackedReflection<T> = std::mem::take(&mut self.workspace.packed);
+        body(self, &mut packed);
         self.workspace.packed = packed;
     }
 
@@ -206,6 +207,6 @@ impl<'a, T: Scalar> Crew<'a, T> {
     /// Stops the clock.
     pub(crate) fn finish(mut self) -> Report {
         self.set_working_set(0);
-        self.meter.into_report(self.setup.backend.simd(), self.setup.blocking.cache_bytes())
+        self.meter.into_report(self.setup.backend, self.setup.blocking.cache_bytes())
     }
 }

@@ -10,14 +10,14 @@ use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use rqrcp::{Mat, Method, Options, Report, Workspace};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Contender {
+pub enum Algorithm {
     Qr(Method),
     Tuxv,
     /// All the singular values, from faer.
     DenseSvd,
 }
 
-impl Contender {
+impl Algorithm {
     /// One run of one of our own methods, on a copy that its workers have touched first.
     pub fn report(self, options: &Options, a: &Mat<f64>) -> anyhow::Result<Report> {
         let mut fresh = options.copy(a.as_ref())?;
@@ -45,8 +45,8 @@ impl Contender {
     }
 }
 
-/// In descending order, on the threads of the current rayon pool.
-pub fn singular_values(a: &Mat<f64>) -> anyhow::Result<Vec<f64>> {
+/// For timing alone, on the threads of the current rayon pool. faer 0.24 can get them wrong.
+fn singular_values(a: &Mat<f64>) -> anyhow::Result<Vec<f64>> {
     let (rows, cols, no) = (a.rows(), a.cols(), ComputeSvdVectors::No);
     let par = if rayon::current_num_threads() > 1 { faer::Par::rayon(0) } else { faer::Par::Seq };
     let mut values = faer::diag::Diag::zeros(rows.min(cols));
@@ -57,7 +57,7 @@ pub fn singular_values(a: &Mat<f64>) -> anyhow::Result<Vec<f64>> {
     Ok(values.column_vector().iter().copied().collect())
 }
 
-impl FromStr for Contender {
+impl FromStr for Algorithm {
     type Err = rqrcp::Error;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
@@ -69,7 +69,7 @@ impl FromStr for Contender {
     }
 }
 
-impl fmt::Display for Contender {
+impl fmt::Display for Algorithm {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Qr(method) => method.fmt(f),

@@ -1,0 +1,154 @@
+//! From the paper's Algorithm 4 to the default, one departure at a time: what each gains.
+
+use std::path::Path;
+
+use rqrcp::{Departures, Mat, Method, Options, Products, Workspace};
+use rqrcp_cli::generate::{Recipe, gaussian};
+use serde::{Deserialize, Serialize};
+
+use crate::Part;
+use crate::args::Args;
+use crate::figure::{Body, Figure, distinct, like_last, number, span};
+use crate::plot::{Axis, Panel, Style};
+use crate::quality::subject::{NOISE, Subject};
+use crate::statistics::quantile;
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "departures", measure, draw };
+
+/// Each step keeps the changes before it.
+const STEPS: [(&str, Method, Products, Departures); 6] = [
+    ("as published, on gemm", Method::Rqrcp, Products::Gemm, Departures::None),
+    ("our products", Method::Rqrcp, Products::Own, Departures::None),
+    ("Gram or TSQR panels", Method::Rqrcp, Products::Own, Departures::Panels),
+    ("panels pivoted again", Method::Rqrcp, Products::Own, Departures::PanelPivoting),
+    ("guarded sample", Method::Rqrcp, Products::Own, Departures::All),
+    ("hybrid pivots", Method::Hybrid, Products::Own, Departures::All),
+];
+
+const MATRICES: [&str; 4] = ["Gaussian", "tall Gaussian", "decaying", "graded rows"];
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    matrix: String,
+    order: usize,
+    threads: usize,
+    step: String,
+    least_seconds: f64,
+    /// The error over classical pivoting's, over all ranks and seeds.
+    median_ratio: f64,
+    worst_ratio: f64,
+    /// The most by which an entry on the diagonal of `R` exceeds an earlier one.
+    rise: f64,
+}
+
+fn generate(name: &str, order: usize) -> anyhow::Result<Mat<f64>> {
+    Ok(match name {
+        "tall Gaussian" => gaussian(20 * order, order.div_ceil(8), 0)?,
+        "decaying" => format!("decaying:{order}")
+            .parse::<Recipe>()
+            .map_err(anyhow::Error::msg)?
+            .generate()?
+            .convert()?,
+        "graded rows" => {
+            let (a, step): (Mat<f64>, f64) = (gaussian(order, order, 0)?, -60.0 / order as f64);
+            Mat::from_fn(order, order, |i, j| a[(i, j)] * 10f64.powf(step * i as f64))
+        }
+        _ => gaussian(order, order, 0)?,
+    })
+}
+
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let (mut table, order): (Table<Row>, usize) =
+        (Table::open(args, "ablation")?, args.order_or(args.preset(600, 2000, 6000)));
+    for name in MATRICES {
+        table.case(format!("{name} order {order} threads {}", args.most_threads()), || {
+            compare(args, name, order)
+        })?;
+    }
+    Ok(())
+}
+
+/// The steps take turns, each round with another seed.
+fn compare(args: &Args, name: &str, order: usize) -> anyhow::Result<Vec<Row>> {
+    let (a, threads): (Mat<f64>, usize) = (generate(name, order)?, args.most_threads());
+    let (options, subject): (Options, Subject) = (args.on_threads(threads)?, Subject::Real(a.clone()));
+    let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
+    // Grading keeps small errors meaningful, where otherwise they would be rounding.
+    let floor: f64 = if name == "graded rows" { 0.0 } else { NOISE };
+
+    let mut found: [(f64, Vec<f64>, f64); 6] = STEPS.map(|_| (f64::INFINITY, Vec::new(), 1.0));
+    for seed in (u64::from(args.seed)..).take(args.repeats()) {
+        for (&(_, method, products, departures), (seconds, ratios, rise)) in STEPS.iter().zip(&mut found) {
+            let options: Options =
+                options.clone().seed(seed).method(method).products(products).departures(departures);
+            *seconds = seconds
+                .min(options.qr_in_place(&mut options.copy(&a)?, &mut Workspace::new())?.report().seconds);
+            let (errors, diagonal) = subject.factor(&options)?;
+            ratios.extend(
+                errors
+                    .iter()
+                    .zip(&classical)
+                    .filter(|(_, theirs)| **theirs > floor)
+                    .map(|(ours, theirs)| ours / theirs),
+            );
+            let mut least: f64 = f64::INFINITY;
+            for entry in diagonal {
+                least = least.min(entry);
+                *rise = rise.max(entry / least);
+            }
+        }
+    }
+    let row = |(step, (seconds, ratios, rise)): (&str, (f64, Vec<f64>, f64))| Row {
+        matrix: name.to_owned(),
+        order,
+        threads,
+        step: step.to_owned(),
+        least_seconds: seconds,
+        median_ratio: quantile(&ratios, 0.5),
+        worst_ratio: quantile(&ratios, 1.0),
+        rise,
+    };
+    Ok(STEPS.iter().map(|step| step.0).zip(found).map(row).collect())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "ablation")?;
+    let rows: Vec<&Row> = like_last(&all, |row| (row.order, row.threads));
+    let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Ok(Vec::new()) };
+    let mut steps: Vec<String> = distinct(rows.iter().copied(), |row| row.step.clone());
+    steps.reverse();
+    let share = |row: &Row| {
+        row.least_seconds
+            / rows.iter().find(|base| base.matrix == row.matrix).map_or(f64::NAN, |base| base.least_seconds)
+    };
+
+    let mut panels: [Panel; 4] = [
+        ("Time", Axis::linear("over the first step's")),
+        ("Error at the median rank", Axis::linear("over classical pivoting's")),
+        ("Error at the worst rank", Axis::log("over classical pivoting's")),
+        ("Rise of the diagonal of R", Axis::log("an entry over an earlier one")),
+    ]
+    .map(|(title, x)| Panel::new(title, x, Axis::names("", &steps)));
+    for row in &rows {
+        let place: f64 = steps.iter().position(|step| *step == row.step).unwrap_or(0) as f64;
+        for (panel, value) in panels.iter_mut().zip([share(row), row.median_ratio, row.worst_ratio, row.rise])
+        {
+            panel.add(&row.matrix, Style::Measured, value, place);
+        }
+    }
+    let worst = |step: &str| {
+        number(rows.iter().filter(|row| row.step == step).map(|row| row.worst_ratio).fold(0.0, f64::max))
+    };
+    Ok(vec![Figure {
+        name: "ablation".to_owned(),
+        title: "From the paper's algorithm to the default".to_owned(),
+        about: "The top step is Algorithm 4 exactly as listed, on a general library's matrix products. Each step below adds one of our departures, and keeps those above it.".to_owned(),
+        outcome: format!(
+            "Together they bring the time to {} of the first step's. The error at the worst rank goes from {} to {} times that of classical pivoting.",
+            span(rows.iter().filter(|row| row.step == last.step).map(|row| share(row))), worst(&first.step), worst(&last.step)
+        ),
+        tables: &["ablation"],
+        body: Body::Plot(format!("Order {}, {} threads. The tall matrix has 20 times the rows and an eighth of the columns.", last.order, last.threads), panels.into()),
+    }])
+}

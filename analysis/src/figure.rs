@@ -1,0 +1,73 @@
+//! One item of the report, which is made from tables alone.
+
+use crate::plot::Panel;
+
+pub struct Figure {
+    /// Of its SVG file, without the extension.
+    pub name: String,
+    pub title: String,
+    /// What it shows, and what came out.
+    pub about: String,
+    pub outcome: String,
+    /// The tables that it is drawn from, without their extension.
+    pub tables: &'static [&'static str],
+    pub body: Body,
+}
+
+pub enum Body {
+    /// Panels under a line that gives the sizes.
+    Plot(String, Vec<Panel>),
+    /// Rows of cells, the first of which is the header.
+    Table(Vec<Vec<String>>),
+    /// The same, with a picture that only the study itself can draw, if its file is there.
+    Picture(Vec<Vec<String>>),
+}
+
+/// The values that `key` takes, in the order of their first rows.
+pub fn distinct<'a, Row, Key: PartialEq>(
+    rows: impl IntoIterator<Item = &'a Row>,
+    key: impl Fn(&'a Row) -> Key,
+) -> Vec<Key>
+where
+    Row: 'a,
+{
+    let mut keys: Vec<Key> = Vec::new();
+    for found in rows.into_iter().map(key) {
+        if !keys.contains(&found) {
+            keys.push(found);
+        }
+    }
+    keys
+}
+
+/// The rows that agree with the last in `key`. A table can hold runs of several sizes, and a figure
+/// shows the latest.
+pub fn like_last<'a, Row, Key: PartialEq>(
+    rows: impl IntoIterator<Item = &'a Row>,
+    key: impl Fn(&'a Row) -> Key,
+) -> Vec<&'a Row> {
+    let mut rows: Vec<&Row> = rows.into_iter().collect();
+    let last: Option<Key> = rows.last().map(|row| key(row));
+    rows.retain(|row| Some(key(row)) == last);
+    rows
+}
+
+/// "0.91 to 1.05", or one number if the ends print alike.
+pub fn span(values: impl IntoIterator<Item = f64>) -> String {
+    let ends = values.into_iter().filter(|value| value.is_finite()).map(|value| (value, value));
+    let Some((least, most)) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) else {
+        return "unknown".to_owned();
+    };
+    let [least, most] = [least, most].map(number);
+    if least == most { least } else { format!("{least} to {most}") }
+}
+
+/// To about three digits.
+pub fn number(value: f64) -> String {
+    match value.abs() {
+        0.0 | 0.1..10.0 => format!("{value:.2}"),
+        0.001..0.1 => format!("{value:.3}"),
+        10.0..1e4 => format!("{value:.0}"),
+        _ => format!("{value:.1e}"),
+    }
+}

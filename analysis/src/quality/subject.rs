@@ -1,0 +1,95 @@
+//! A matrix whose approximations are judged.
+
+use rqrcp::{Mat, Options, Scalar};
+use rqrcp_cli::source::Source;
+use rqrcp_cli::{AnyMat, memory};
+
+/// Relative errors below this are rounding error.
+pub const NOISE: f64 = 1e-13;
+
+/// A matrix in double precision, real or complex.
+pub enum Subject {
+    Real(Mat<f64>),
+    Complex(Mat<rqrcp::c64>),
+}
+
+impl Subject {
+    pub fn load(source: &Source) -> anyhow::Result<Self> {
+        let any = source.load(&Default::default())?.matrix;
+        memory::require(memory::matrix_bytes::<f64>(any.rows(), any.cols()) * 8, "the quality study")?;
+        let subject = match any {
+            AnyMat::F32(_) | AnyMat::F64(_) => Self::Real(any.convert()?),
+            AnyMat::C32(_) | AnyMat::C64(_) => Self::Complex(any.convert()?),
+        };
+        anyhow::ensure!(
+            subject.factor(&Options::new().rank(1))?.1.first().is_some_and(|&entry| entry > 0.0),
+            "{source} is empty or zero"
+        );
+        Ok(subject)
+    }
+
+    /// The relative error of truncating at each rank from 0, and the diagonal of `R`.
+    pub fn factor(&self, options: &Options) -> Result<(Vec<f64>, Vec<f64>), rqrcp::Error> {
+        fn of<T: Scalar>(options: &Options, a: &Mat<T>) -> Result<(Vec<f64>, Vec<f64>), rqrcp::Error> {
+            let qr = options.qr(a)?;
+            let (rows, mut norms) = (qr.r()?.as_ref().to_adjoint(), vec![0.0; qr.factored()]);
+            rqrcp_kernels::norms::column_norms(rqrcp_kernels::Backend::best(), rows.as_ref(), &mut norms);
+            Ok((tail_shares(&norms), qr.diagonal().to_vec()))
+        }
+        match self {
+            Self::Real(a) => of(options, a),
+            Self::Complex(a) => of(options, a),
+        }
+    }
+
+    /// The relative error of a column ID, and the seconds that it took.
+    pub fn id(&self, options: &Options) -> Result<(f64, f64), rqrcp::Error> {
+        match self {
+            Self::Real(a) => options.id(a).map(|id| (id.error, id.report.seconds)),
+            Self::Complex(a) => options.id(a).map(|id| (id.error, id.report.seconds)),
+        }
+    }
+
+    pub fn tuxv_error(&self, options: &Options) -> Result<f64, rqrcp::Error> {
+        match self {
+            Self::Real(a) => options.tuxv(a).map(|tuxv| tuxv.error),
+            Self::Complex(a) => options.tuxv(a).map(|tuxv| tuxv.error),
+        }
+    }
+
+    /// All the singular values. The library verifies its dense SVD by multiplying the factors out,
+    /// which is not possible for one that gives the values alone.
+    pub fn singular_values(&self) -> Result<Vec<f64>, rqrcp::Error> {
+        match self {
+            Self::Real(a) => Options::new().svd(a).map(|svd| svd.s),
+            Self::Complex(a) => Options::new().svd(a).map(|svd| svd.s),
+        }
+    }
+}
+
+/// Entry k is the norm of the terms from k on, over the norm of all.
+pub fn tail_shares(terms: &[f64]) -> Vec<f64> {
+    let mut tails = vec![0.0f64; terms.len() + 1];
+    (0..terms.len()).rev().for_each(|k| tails[k] = tails[k + 1].hypot(terms[k]));
+    tails.iter().map(|tail| tail / tails[0]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_truncated_qr_beats_the_svd_of_a_complex_matrix() {
+        let subject = Subject::load(&Source::Generated("lowrank:30x20:3:c64".parse().unwrap())).unwrap();
+        let values = subject.singular_values().unwrap();
+        assert!(
+            values.len() == 20
+                && values
+                    .iter()
+                    .zip([1.0, 0.1, 0.01, 0.0])
+                    .all(|(found, expected)| (found - expected).abs() < 1e-14)
+        );
+        let (optimal, (errors, _)) = (tail_shares(&values), subject.factor(&Options::new()).unwrap());
+        assert!((1..3).all(|k| optimal[k] < errors[k] && errors[k] < 3.0 * optimal[k]));
+    }
+}

@@ -1,0 +1,89 @@
+//! The plots and `index.html`, drawn from the tables in a directory. It runs nothing, and changes no table.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use anyhow::ensure;
+
+use crate::figure::{Body, Figure};
+use crate::table::Setup;
+use crate::{STUDIES, plot};
+
+const STYLE: &str = "\
+body{font:17px/1.5 sans-serif;margin:2em auto;padding:0 1em;max-width:78em}p{max-width:52em}\
+img{max-width:100%;display:block;margin:1em 0}h2{border-bottom:1px solid #ccc;margin-top:2em}h3{margin-top:2em}\
+table{border-collapse:collapse;margin:1em 0}td,th{border:1px solid #ccc;padding:.2em .6em;text-align:left}";
+
+const INTRODUCTION: &str = "\
+These are measurements of rqrcp, which implements Duersch and Gu's <i>Randomized QR with Column Pivoting</i> \
+(SIAM Journal on Scientific Computing 39(4), 2017). <code>qr</code> does not pivot, and <code>qrcp</code> is \
+classical pivoting. <code>rqrcp</code> picks blocks of pivots from a random sample that it updates, \
+<code>rsrqrcp</code> draws a new sample for each block, and <code>trqrcp</code> skips the update of the \
+remaining columns. <code>tuxv</code> approximates the truncated SVD. Each method has one colour throughout.";
+
+pub fn write(dir: &Path) -> anyhow::Result<()> {
+    let (mut links, mut sections): (Vec<String>, String) = (Vec::new(), String::new());
+    for (study, parts) in STUDIES {
+        let figures: Vec<Vec<Figure>> =
+            parts.iter().map(|part| (part.draw)(dir)).collect::<Result<_, _>>()?;
+        if figures.iter().any(|figures| !figures.is_empty()) {
+            links.push(format!("<a href=\"#{study:?}\">{study:?}</a>"));
+            writeln!(sections, "<h2 id=\"{study:?}\">{study:?}</h2>")?;
+        }
+        figures.iter().flatten().try_for_each(|figure| show(&mut sections, dir, figure))?;
+    }
+    ensure!(!links.is_empty(), "{} has no table of a study", dir.display());
+
+    let mut page: String = format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>Studies of rqrcp</title>\n<style>{STYLE}</style>\n\
+         <h1>Studies of rqrcp</h1>\n<p>{INTRODUCTION}</p>\n"
+    );
+    let header: Vec<String> = ["processor", "cores", "instruction set", "version", "first seed", "options"]
+        .map(String::from)
+        .to_vec();
+    let setups = Setup::all_in(dir)?.into_iter().map(
+        |Setup { processor, cores, simd, version, seed, options, .. }| {
+            vec![processor, cores.to_string(), simd, version, seed.to_string(), options]
+        },
+    );
+    write_table(&mut page, &Vec::from_iter(std::iter::once(header).chain(setups)))?;
+    writeln!(page, "<p>{}</p>\n{sections}</html>", links.join(" · "))?;
+    Ok(std::fs::write(dir.join("index.html"), page)?)
+}
+
+/// Adds a figure to the page, and draws its plot.
+fn show(page: &mut String, dir: &Path, figure: &Figure) -> anyhow::Result<()> {
+    let Figure { name, title, about, outcome, tables, body } = figure;
+    writeln!(
+        page,
+        "<h3>{}</h3>\n<p>{}</p>\n<p><b>Result.</b> {}</p>",
+        escape(title),
+        escape(about),
+        escape(outcome)
+    )?;
+    match body {
+        Body::Plot(note, panels) => plot::save(dir, name, title, note, panels)?,
+        Body::Table(rows) | Body::Picture(rows) => write_table(page, rows)?,
+    }
+    if !matches!(body, Body::Table(_)) && dir.join(format!("{name}.svg")).exists() {
+        writeln!(page, "<img src=\"{}.svg\" alt=\"{}\">", escape(name), escape(title))?;
+    }
+    let present = tables.iter().filter(|table| dir.join(format!("{table}.csv")).exists());
+    let links: Vec<String> =
+        present.map(|table| format!("<a href=\"{table}.csv\">{table}.csv</a>")).collect();
+    Ok(writeln!(page, "<p>Data: {}</p>", links.join(", "))?)
+}
+
+fn write_table(page: &mut String, rows: &[Vec<String>]) -> std::fmt::Result {
+    page.push_str("<table>\n");
+    for (index, cells) in rows.iter().enumerate() {
+        let tag: &str = if index == 0 { "th" } else { "td" };
+        let cells: String = cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect();
+        writeln!(page, "<tr>{cells}</tr>")?;
+    }
+    writeln!(page, "</table>")
+}
+
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+}

@@ -1,0 +1,85 @@
+//! The trailing update, in which a block of reflections meets the rest of the matrix.
+//!
+//! With `H = I − Y·T·Yᴴ`, the reflected matrix is `Hᴴ·A = A − Y·W`, where `W = Tᴴ·Yᴴ·A`. The paper writes
+//! that `Wᵀ`. The three left factors are packed once. Each thread then takes a few columns of `A` at a
+//! time, so that the subtraction finds them in the cache where the inner products left them.
+//!
+//! ```
+//! use rqrcp_kernels::product::{Blocking, Multiplier};
+//! use rqrcp_kernels::update::{PackedReflection, reflect};
+//! use rqrcp_kernels::{Backend, Mat, householder};
+//!
+//! let (backend, blocking) = (Backend::best(), Blocking::default());
+//! let (mut y, mut t) = (Mat::from_rows(&[[3.0], [4.0f64]]), Mat::zeros(1, 1));
+//! householder::factor_panel(&mut Multiplier::new(backend, blocking), y.as_mut(), t.as_mut());
+//!
+//! let mut h = PackedReflection::default();
+//! h.pack(backend, blocking, y.as_ref(), t.as_ref());
+//! let mut a = Mat::from_rows(&[[6.0], [8.0]]);
+//! reflect(&h, a.as_mut(), Mat::zeros(1, 2).as_mut());
+//! assert!((a[(0, 0)] + 10.0).abs() < 1e-14 && a[(1, 0)].abs() < 1e-14);
+//! ```
+
+use crate::product::{Blocking, Lhs, Mode, PackedLhs};
+use crate::{Backend, MatMut, MatRef, Scalar};
+
+/// The left factors of `A − Y·(Tᴴ·(Yᴴ·A))`, packed.
+#[derive(Debug)]
+pub struct PackedReflection<T> {
+    /// `Yᴴ`, `Tᴴ` and `Y`. Without the second, the first is `Tᴴ·Yᴴ`.
+    factors: [PackedLhs<T>; 3],
+    has_t: bool,
+}
+
+impl<T> Default for PackedReflection<T> {
+    fn default() -> Self {
+        Self { factors: Default::default(), has_t: false }
+    }
+}
+
+impl<T: Scalar> PackedReflection<T> {
+    /// Packs the reflections that are stored below the diagonal of `y`, and their factor `t`.
+    pub fn pack(&mut self, backend: Backend, blocking: Blocking, y: MatRef<'_, T>, t: MatRef<'_, T>) {
+        let sources: [Lhs<'_, T>; 3] =
+            [Lhs::reflectors(y).adjoint(), Lhs::new(t).adjoint(), Lhs::reflectors(y)];
+        for (factor, source) in self.factors_to_pack(true).iter_mut().zip(sources) {
+            factor.pack(backend, blocking, source);
+        }
+    }
+
+    /// The three factors, for a team to pack. Unless it `has_t`, the first must include `Tᴴ`.
+    #[doc(hidden)]
+    pub fn factors_to_pack(&mut self, has_t: bool) -> &mut [PackedLhs<T>; 3] {
+        self.has_t = has_t;
+        &mut self.factors
+    }
+}
+
+/// `W = Tᴴ·Yᴴ·A`. `w` and `scratch` have a row for each reflection, and the columns of `a`.
+///
+/// # Panics
+/// If the shapes disagree.
+pub fn inner_products<T: Scalar>(
+    h: &PackedReflection<T>,
+    a: MatRef<'_, T>,
+    w: MatMut<'_, T>,
+    mut scratch: MatMut<'_, T>,
+) {
+    let [y_adjoint, t_adjoint, _] = &h.factors;
+    if h.has_t {
+        y_adjoint.multiply(scratch.as_mut(), Mode::Set, a.into());
+        t_adjoint.multiply(w, Mode::Set, scratch.as_ref().into());
+    } else {
+        y_adjoint.multiply(w, Mode::Set, a.into());
+    }
+}
+
+/// `A ← Hᴴ·A`: LAPACK's `larfb`. `scratch` has a row for each reflection, and twice the columns of `a`.
+///
+/// # Panics
+/// If the shapes disagree.
+pub fn reflect<T: Scalar>(h: &PackedReflection<T>, a: MatMut<'_, T>, scratch: MatMut<'_, T>) {
+    let (mut w, scratch) = scratch.split_at_col(a.cols());
+    inner_products(h, a.as_ref(), w.as_mut(), scratch);
+    h.factors[2].multiply(a, Mode::Subtract, w.as_ref().into());
+}

@@ -1,0 +1,93 @@
+//! Pivots from a sample exactly as the paper's Algorithms 3 to 6 list them.
+//!
+//! A partial pivoted QR turns the sample into `[S₁₁ S₁₂; 0 S₂₂]`, and the update then replaces `S₁₂` by
+//! `S₁₂ − S₁₁·R₁₁⁻¹·R₁₂`. Nothing is weighted and nothing is drawn again, so this has none of the
+//! safeguards of [`super::sample`]. It only takes note of where the formula breaks down.
+
+use rqrcp_kernels::{Mat, Scalar};
+
+use super::Plan;
+use super::pivoting::{Pivoting, Pivots};
+use super::sample::Renewal;
+use super::trailing::{Block, Finished, Trailing};
+use crate::meter::Phase;
+use crate::phases::permute::Swaps;
+use crate::phases::sketch::Gaussian;
+use crate::phases::sweep::eliminate_columns;
+use crate::phases::update_sample::update_sample;
+use crate::schedule::{Context, Slot};
+
+pub(super) struct PublishedSample<T> {
+    renewal: Renewal,
+    gaussian: Gaussian,
+    /// `Ω` and `B`, and whether `B` is a sample of the current trailing matrix.
+    omega: Mat<T>,
+    b: Mat<T>,
+    is_current: bool,
+    /// For each column, the size below which its entry on the diagonal of `R` is rounding error.
+    noise: Vec<f64>,
+    breakdown: Option<usize>,
+}
+
+impl<T: Scalar> PublishedSample<T> {
+    /// `norms` are those of the columns of `A·P`.
+    pub(super) fn new(context: &mut Context<'_, T>, plan: &Plan, renewal: Renewal, norms: &[f64]) -> Self {
+        let (rows, cols): (usize, usize) = if plan.rank > 0 { (plan.rows, plan.cols) } else { (0, 0) };
+        Self {
+            renewal,
+            gaussian: plan.gaussian(),
+            omega: context.take(Slot::Random, plan.sample_rows(), rows),
+            b: context.take(Slot::Sample, plan.sample_rows(), cols),
+            is_current: false,
+            noise: norms.iter().map(|norm| norm * plan.rounding_level::<T>()).collect(),
+            breakdown: None,
+        }
+    }
+}
+
+impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for PublishedSample<T> {
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T> {
+        let mut sample = self.b.block_mut(.., block.start..);
+        if !std::mem::replace(&mut self.is_current, self.renewal == Renewal::Update) {
+            self.gaussian.fill(context, self.omega.block_mut(.., block.start..));
+            context.enter(Phase::Sketch);
+            matrix.sketch(context, self.omega.block(.., block.start..), block.start, sample.as_mut());
+        }
+        context.enter(Phase::Select);
+        let (_, partners) = eliminate_columns(context, sample.as_mut(), block.len(), true);
+        (0..block.len()).for_each(|j| sample.col_mut(j)[j + 1..].fill(T::ZERO));
+        let swaps: Swaps = Swaps::new(block.start, partners);
+        swaps.apply_to(&mut self.noise);
+        Pivots { block, swaps, cholesky: None }
+    }
+
+    fn reorder(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {
+        swaps.apply(context, self.b.as_mut());
+        swaps.apply_to(&mut self.noise);
+    }
+
+    /// If `S₁₁·R₁₁⁻¹` is useless, the sample stays as it is, so that the factors are still a valid QR.
+    fn downdate(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) {
+        if self.renewal == Renewal::Redraw {
+            return;
+        }
+        let &Finished { ref block, r11, r12, .. } = rows;
+        let omega_norm: f64 = Gaussian::norm_bound::<T>(self.b.rows(), self.omega.cols());
+        let top = self.b.block_mut(..block.len(), block.start..);
+        let is_updated: bool = update_sample(context, top, &mut vec![0.0; r12.cols()], r11, r12, omega_norm);
+        let is_singular: bool =
+            block.clone().enumerate().any(|(i, j)| r11[(i, i)].modulus() <= self.noise[j]);
+        if is_singular || !is_updated {
+            self.breakdown.get_or_insert(block.end);
+        }
+    }
+
+    fn breakdown(&self) -> Option<usize> {
+        self.breakdown
+    }
+
+    fn release(&mut self, context: &mut Context<'_, T>) {
+        context.give_back(Slot::Random, std::mem::take(&mut self.omega));
+        context.give_back(Slot::Sample, std::mem::take(&mut self.b));
+    }
+}
