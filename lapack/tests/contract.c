@@ -165,14 +165,17 @@ static void threads_and_fork(void) {
         CHECK(pthread_join(threads[i], &p) == 0 && has_same_bits(p, expected));
     }
 
+    /* The default needs no sample for this matrix, so the seed is tried on a method that does. */
+    setenv("RQRCP_METHOD", "rqrcp", 1);
+    Problem *sampled = factor_a_large_matrix(NULL);
     setenv("RQRCP_SEED", "1", 1);
-    CHECK(!has_same_bits(factor_a_large_matrix(NULL), expected));
+    CHECK(is_factorization(sampled) && !has_same_bits(factor_a_large_matrix(NULL), sampled));
     setenv("RQRCP_METHOD", "qrcp", 1);
     Problem *classical = factor_a_large_matrix(NULL);
     int decreases = 1;
     for (int j = 1; j < MOST; j++) decreases &= magnitude(AT(classical, a, j, j)) <= 1.001 * magnitude(AT(classical, a, j - 1, j - 1));
     CHECK(decreases);
-    free(classical), free(expected);
+    free(classical), free(sampled), free(expected);
 }
 
 int main(void) {
