@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use rqrcp::{Departures, Mat, Method, Options, Products, Workspace};
-use rqrcp_cli::generate::{Recipe, gaussian};
+use rqrcp_formats::generate::{Recipe, gaussian};
 use serde::{Deserialize, Serialize};
 
 use crate::Part;

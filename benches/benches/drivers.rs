@@ -7,7 +7,8 @@ use std::time::Duration;
 use criterion::{SamplingMode, Throughput};
 use rqrcp::{Method, Options, Team, Workspace};
 use rqrcp_benches::rate::Rate;
-use rqrcp_cli::{generate, machine};
+use rqrcp_cli::machine;
+use rqrcp_formats::generate;
 use rqrcp_kernels::Backend;
 
 const ORDER: usize = 1500;

@@ -35,7 +35,7 @@ fn kernel((mut workload, kernel): (Workload<f64>, Kernel)) -> Workload<f64> {
 
 fn problem(order: usize) -> (Options, Mat<f64>) {
     let team = Team::new(1).expect("one worker needs no thread");
-    let a = rqrcp_cli::generate::gaussian(order, order, 0).expect("the matrix is small");
+    let a = rqrcp_formats::generate::gaussian(order, order, 0).expect("the matrix is small");
     (Options::new().method(Method::Rqrcp).team(&team).cache_bytes(CACHE_BYTES), a)
 }
 

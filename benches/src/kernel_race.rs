@@ -14,7 +14,8 @@ use faer::{Accum, Conj, Par};
 use rqrcp_analysis::lapack::{Argument, Lapack};
 use rqrcp_analysis::statistics::seconds;
 use rqrcp_benches::workload::{BLOCK, Kernel, SAMPLE_ROWS, Workload};
-use rqrcp_cli::{generate, machine};
+use rqrcp_cli::machine;
+use rqrcp_formats::generate;
 use rqrcp_kernels::product::Blocking;
 use rqrcp_kernels::{Backend, Mat};
 

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use rqrcp_cli::generate::gaussian;
+use rqrcp_formats::generate::gaussian;
 use rqrcp_kernels::cholesky::Cholesky;
 use rqrcp_kernels::product::{Blocking, Multiplier};
 use rqrcp_kernels::update::{self, PackedReflection};

@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use rqrcp::{Method, Options, Pinning, Products, Simd, Team};
+use rqrcp_formats::files::TableOptions;
+use rqrcp_formats::with_mat;
 
-use crate::files::TableOptions;
+use crate::reading::TableArgs;
 use crate::source::Source;
-use crate::with_mat;
 
 const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
@@ -269,7 +270,7 @@ pub struct Common {
     pub repeat: NonZero<usize>,
     /// How to read a text table.
     #[command(flatten)]
-    pub tables: TableOptions,
+    pub tables: TableArgs,
 }
 
 impl Common {

@@ -4,9 +4,8 @@ use std::fmt;
 use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, TypedValueParser};
-
-use crate::files::{self, Input, TableOptions};
-use crate::generate::Recipe;
+use rqrcp_formats::files::{self, Input, TableOptions};
+use rqrcp_formats::generate::Recipe;
 
 /// An `INPUT` argument.
 #[derive(Clone, Debug)]

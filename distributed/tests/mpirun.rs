@@ -4,9 +4,9 @@ use std::path::Path;
 use std::process::{Command, Output};
 
 use rqrcp::{Mat, Scalar, c64};
-use rqrcp_cli::files::{self, OutputDir};
-use rqrcp_cli::generate::Recipe;
-use rqrcp_cli::with_mat;
+use rqrcp_formats::files::{self, OutputDir};
+use rqrcp_formats::generate::Recipe;
+use rqrcp_formats::with_mat;
 use serde_json::Value;
 
 const LOCAL: &str = "--allow-run-as-root --oversubscribe --quiet --timeout 300 --mca btl self,vader --mca oob_tcp_if_include lo";

@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use rqrcp::Mat;
-use rqrcp_cli::generate::gaussian_column;
+use rqrcp_formats::generate::gaussian_column;
 use rqrcp_kernels::{Backend, sample};
 use serde::{Deserialize, Serialize};
 

@@ -6,7 +6,7 @@
 
 use std::path::Path;
 
-use rqrcp_cli::generate::gaussian;
+use rqrcp_formats::generate::gaussian;
 use rqrcp_kernels::{Backend, householder};
 use serde::{Deserialize, Serialize};
 

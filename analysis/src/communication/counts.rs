@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use rqrcp::Method;
-use rqrcp_cli::generate::gaussian;
+use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use rqrcp::distributed::{Channels, Distribution};
 use rqrcp::{Mat, Method, Phase, Products, Report};
-use rqrcp_cli::generate::gaussian;
+use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;

@@ -93,7 +93,7 @@ mod tests {
 
     #[test]
     fn the_models_follow_the_counters() {
-        let a = rqrcp_cli::generate::gaussian(900, 900, 0).unwrap();
+        let a = rqrcp_formats::generate::gaussian(900, 900, 0).unwrap();
         for cache in [1 << 17, 1 << 20] {
             let model = Model { n: 900.0, k: 240.0, b: 24.0, p: 8.0, cache: cache as f64 / 8.0 };
             let options = Options::new().team(&Team::new(1).unwrap()).rank(240).block(24).cache_bytes(cache);

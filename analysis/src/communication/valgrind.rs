@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, bail, ensure};
 use rqrcp::{Mat, Method, Options, Workspace};
-use rqrcp_cli::generate::gaussian;
+use rqrcp_formats::generate::gaussian;
 
 use crate::args::Args;
 

@@ -7,7 +7,7 @@ use anyhow::bail;
 use base64::Engine;
 use rqrcp::{Mat, Method, Options};
 use rqrcp_cli::approximation::Approximation;
-use rqrcp_cli::{AnyMat, files};
+use rqrcp_formats::{AnyMat, files};
 use serde::{Deserialize, Serialize};
 
 use crate::Part;

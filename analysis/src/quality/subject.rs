@@ -2,7 +2,7 @@
 
 use rqrcp::{Mat, Options, Scalar};
 use rqrcp_cli::source::Source;
-use rqrcp_cli::{AnyMat, memory};
+use rqrcp_formats::{AnyMat, memory};
 
 /// Relative errors below this are rounding error.
 pub const NOISE: f64 = 1e-13;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use rqrcp::{Mat, Options};
-use rqrcp_cli::generate::gaussian;
+use rqrcp_formats::generate::gaussian;
 
 use crate::algorithm::Algorithm;
 use crate::args::Args;

@@ -9,8 +9,8 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rqrcp::{Mat, Method, Options, Phase, PhaseReport, Report};
-use rqrcp_cli::generate::gaussian;
 use rqrcp_cli::machine;
+use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::node::{Node, THIS_MACHINE};

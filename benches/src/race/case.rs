@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use rqrcp_cli::generate::Recipe;
+use rqrcp_formats::generate::Recipe;
 
 /// The cases of the table in `docs/performance.md`.
 pub const DEFAULT: [&str; 20] = [

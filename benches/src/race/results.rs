@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use rqrcp_analysis::plot::{self, Axis, Panel, Style};
-use rqrcp_cli::generate::{Kind, Recipe};
+use rqrcp_formats::generate::{Kind, Recipe};
 
 use crate::case::{Case, SWEPT_ENTRIES, Task};
 

@@ -4,7 +4,7 @@ use anyhow::bail;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::qr::{col_pivoting::factor as pivoted, no_pivoting::factor as plain};
 use rqrcp_analysis::statistics::seconds;
-use rqrcp_cli::AnyMat;
+use rqrcp_formats::AnyMat;
 
 use crate::case::Task;
 use crate::turn::fastest;

@@ -3,7 +3,7 @@
 use rqrcp::{Mat, Options, Scalar, Team, Workspace};
 use rqrcp_analysis::lapack::{self, Lapack};
 use rqrcp_analysis::statistics::seconds;
-use rqrcp_cli::with_mat;
+use rqrcp_formats::with_mat;
 
 use crate::case::{Case, Task};
 use crate::{Args, rust_peers};

@@ -2,11 +2,11 @@
 
 use anyhow::{Context, ensure};
 use rqrcp::{Mat, Scalar, Solution, Warning, c32, c64};
+use rqrcp_formats::AnyMat;
+use rqrcp_formats::files::{Input, TableOptions};
 
 use super::Job;
-use crate::AnyMat;
 use crate::args::LstsqArgs;
-use crate::files::{Input, TableOptions};
 use crate::repeat::repeat;
 use crate::summary::{Outcome, Summary};
 
@@ -19,7 +19,7 @@ pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Res
         !(args.a.is_standard_input() && args.b.is_standard_input()),
         "standard input cannot be both A and B"
     );
-    let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.clone() };
+    let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.options() };
     let Input { matrix: b, is_vector, notes, .. } = args.b.load(&tables)?;
     ensure!(b.rows() == a.rows(), "{} has {} rows, but {} has {}", args.a, a.rows(), args.b, b.rows());
     job.setting.notes.extend(notes.iter().map(|note| format!("{}: {note}", args.b)));

@@ -11,14 +11,15 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::CommandFactory;
 use rqrcp::{Options, Scalar};
+use rqrcp_formats::files::{self, Input, OutputDir};
+use rqrcp_formats::{AnyMat, memory, with_mat};
 
 use crate::approximation::Approximation;
 use crate::args::{Cli, Command, Common};
-use crate::files::{self, Input, OutputDir};
 use crate::footprint::Footprint;
+use crate::progress;
 use crate::source::Source;
 use crate::summary::{Setting, Summary};
-use crate::{AnyMat, memory, progress, with_mat};
 
 /// Runs a subcommand to the end.
 pub fn run(command: &Command) -> anyhow::Result<()> {
@@ -62,7 +63,7 @@ impl<'a> Job<'a> {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
         }
         let team = common.team()?;
-        let Input { matrix, column_names, notes, .. } = source.load(&common.tables)?;
+        let Input { matrix, column_names, notes, .. } = source.load(&common.tables.options())?;
         let out = common.out.as_deref().map(OutputDir::create).transpose()?;
 
         let shape = (matrix.rows(), matrix.cols());

@@ -1,5 +1,5 @@
 use rqrcp::{Mat, c64};
-use rqrcp_cli::files;
+use rqrcp_formats::files;
 
 use crate::support::*;
 

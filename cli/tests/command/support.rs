@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::process::{Command, Output};
 
 use rqrcp::{Mat, Scalar, c64};
-use rqrcp_cli::{AnyMat, files, with_mat};
+use rqrcp_formats::{AnyMat, files, with_mat};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -94,7 +94,7 @@ pub fn relative_error(found: &Mat<c64>, expected: &Mat<c64>) -> f64 {
 
 /// Generates a matrix, saves it as `a.npy`, and returns it.
 pub fn saved(scratch: &ScratchDir, recipe: &str) -> Mat<c64> {
-    let any = recipe.parse::<rqrcp_cli::generate::Recipe>().unwrap().generate().unwrap();
+    let any = recipe.parse::<rqrcp_formats::generate::Recipe>().unwrap().generate().unwrap();
     with_mat!(&any, a => scratch.save("a.npy", a));
     scratch.load("a.npy")
 }

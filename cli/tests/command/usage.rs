@@ -55,6 +55,17 @@ fn table_options_that_do_not_apply_are_noted() {
 }
 
 #[test]
+fn each_table_option_reaches_the_reader() {
+    let scratch = ScratchDir::new();
+    scratch.write("a.csv", b"skip\nn;1;\xe1;3\n7;1,234;NA;x\n8;2;5;y\ntotal");
+    let flags = "--delimiter ; --decimal , --header yes --labels yes --skip-lines 1 --skip-footer 1 \
+                 --skip-columns 4 --missing -1 --encoding windows-1251";
+    let report = scratch.json(&format!("qr a.csv {flags}"));
+    assert_eq!((&report["rows"], &report["column_names"]), (&2.into(), &vec!["1", "б"].into()));
+    scratch.assert_refused("qr a.csv --delimiter colon", 2, &["semicolon"]);
+}
+
+#[test]
 fn completions_know_the_words() {
     for shell in ["bash", "zsh", "fish"] {
         let script = ScratchDir::new().text(&format!("completions {shell}"));

@@ -2,7 +2,7 @@
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 use rqrcp_cli::args::{QrArgs, SvdArgs};
-use rqrcp_cli::files::TableOptions;
+use rqrcp_cli::reading::TableArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,7 +40,7 @@ fn adapt(arg: Arg) -> Arg {
         "input" => arg.help(INPUT_HELP).long_help(None),
         "method" => arg.help(METHOD_HELP).hide_possible_values(true),
         "png" | "strong" | "as_published" | "products" => arg.hide(true),
-        _ if arg.get_help_heading() == Some(TableOptions::HEADING) => arg.hide(true),
+        _ if arg.get_help_heading() == Some(TableArgs::HEADING) => arg.hide(true),
         _ => arg,
     }
 }

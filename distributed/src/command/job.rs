@@ -4,12 +4,12 @@ use anyhow::{Context, anyhow};
 use rqrcp::distributed::{DistributedQr, Distribution, Link};
 use rqrcp::{Mat, Options, Scalar, Workspace};
 use rqrcp_cli::args::{Common, QrArgs, SvdArgs};
-use rqrcp_cli::files::TableOptions;
 use rqrcp_cli::footprint::Footprint;
 use rqrcp_cli::repeat::{all_but_last, repeat};
 use rqrcp_cli::source::Source;
 use rqrcp_cli::summary::{Outcome, Setting, Summary};
-use rqrcp_cli::{AnyMat, element_bytes, memory, with_mat};
+use rqrcp_formats::files::TableOptions;
+use rqrcp_formats::{AnyMat, element_bytes, memory, with_mat};
 
 use crate::input::Pending;
 use crate::output::Output;
@@ -32,7 +32,7 @@ pub fn svd(world: &World, args: &SvdArgs) -> Result<(), Failed> {
 fn refuse_unusable(world: &World, common: &Common, wants_png: bool) -> Result<(), Failed> {
     world.agree(if wants_png {
         Err(anyhow!("--png needs the whole matrix in one process; use rqrcp"))
-    } else if common.tables != TableOptions::default() {
+    } else if common.tables.options() != TableOptions::default() {
         Err(anyhow!("the options for text tables do not apply to a .npy file"))
     } else {
         Ok(())

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rqrcp::Scalar;
 use rqrcp::distributed::RowLayout;
-use rqrcp_cli::files::{self, NpyWriter, OutputDir};
+use rqrcp_formats::files::{self, NpyWriter, OutputDir};
 
 use crate::world::{Failed, World};
 

@@ -1,0 +1,72 @@
+//! Decoding any PNG, and encoding a grey one.
+
+use std::io::Cursor;
+
+use png::{BitDepth, ColorType, Decoder, Encoder, EncodingError, Transformations};
+use rqrcp_kernels::{MatRef, Scalar};
+
+use super::pixels::Pixels;
+use super::{ImageError, admit, check_size};
+use crate::files::Cause;
+
+pub(super) fn decode(file: &[u8]) -> Result<Pixels, Cause> {
+    let damaged = |error| ImageError::decode("PNG", error);
+    let mut decoder = Decoder::new(Cursor::new(file));
+    decoder.set_transformations(Transformations::EXPAND);
+    // These chunks are compressed too, and have no bearing on the samples.
+    decoder.set_ignore_text_chunk(true);
+    decoder.set_ignore_iccp_chunk(true);
+    let (width, height) = decoder.read_header_info().map_err(damaged)?.size();
+    let (width, height) = (width as usize, height as usize);
+    admit(width, height)?;
+
+    let mut reader = decoder.read_info().map_err(damaged)?;
+    let mut samples = vec![0; reader.output_buffer_size().ok_or(ImageError::Size { width, height })?];
+    let frame = reader.next_frame(&mut samples).map_err(damaged)?;
+
+    let (stored, mut notes) = (reader.info(), Vec::new());
+    if stored.is_animated() {
+        notes.push("read only the first image of an animation".into());
+    }
+    match (stored.color_type, stored.bit_depth as u8) {
+        (ColorType::Indexed, _) => notes.push("looked the pixels up in their palette".into()),
+        (_, bits @ ..8) => notes.push(format!("scaled {bits}-bit samples to levels from 0 to 255")),
+        _ => {}
+    }
+    Ok(Pixels {
+        samples,
+        width: frame.width as usize,
+        height: frame.height as usize,
+        is_colour: matches!(frame.color_type, ColorType::Rgb | ColorType::Rgba),
+        has_alpha: matches!(frame.color_type, ColorType::GrayscaleAlpha | ColorType::Rgba),
+        is_deep: frame.bit_depth == BitDepth::Sixteen,
+        notes,
+    })
+}
+
+/// Encodes a real matrix as an 8-bit grey PNG. Levels are rounded, and clamped to the range 0 to 255.
+pub fn encode_png<T: Scalar>(levels: MatRef<'_, T>) -> Result<Vec<u8>, ImageError> {
+    let (width, height) = (levels.cols(), levels.rows());
+    check_size(width, height)?;
+    if T::IS_COMPLEX || levels.columns().flatten().any(|level| level.real().is_nan()) {
+        return Err(ImageError::NotReal);
+    }
+    let mut samples = vec![0; width * height];
+    for (j, column) in levels.columns().enumerate() {
+        for (row, level) in samples.chunks_exact_mut(width).zip(column) {
+            row[j] = level.real().round().clamp(0.0, 255.0) as u8;
+        }
+    }
+    encode_grey(&samples, width as u32, height as u32).map_err(|error| ImageError::Encode(error.to_string()))
+}
+
+fn encode_grey(samples: &[u8], width: u32, height: u32) -> Result<Vec<u8>, EncodingError> {
+    let mut file = Vec::new();
+    let mut encoder = Encoder::new(&mut file, width, height);
+    encoder.set_color(ColorType::Grayscale);
+    encoder.set_depth(BitDepth::Eight);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(samples)?;
+    writer.finish()?;
+    Ok(file)
+}

@@ -1,0 +1,136 @@
+//! The entries, gathered into a dense matrix.
+
+use rqrcp_kernels::{Mat, Scalar};
+
+use super::header::{Field, Header, Layout, Symmetry};
+use super::{MarketError, Words, next_data};
+use crate::files::Cause;
+use crate::files::error::excerpt;
+use crate::files::text::{self, Lines};
+use crate::memory;
+
+/// A generous length for an array's line, which sets how far its gzip data may expand.
+const LINE_BYTES: u64 = 128;
+
+/// Reads the rest of the file.
+pub(super) fn read<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
+    let mut matrix = memory::zeros(header.rows, header.cols)?;
+    match header.layout {
+        Layout::Coordinate { entries } => read_coordinate(lines, header, entries, &mut matrix)?,
+        Layout::Array => read_array(lines, header, &mut matrix)?,
+    }
+    Ok(matrix)
+}
+
+fn read_coordinate<T: Scalar>(
+    lines: &mut Lines<'_>,
+    header: &Header,
+    declared: usize,
+    matrix: &mut Mat<T>,
+) -> Result<(), Cause> {
+    let (mut below, mut above) = (false, false);
+    for_each_entry(lines, header, declared, |words| {
+        let i = index(words, "row", header.rows)?;
+        let j = if header.is_vector { 0 } else { index(words, "column", header.cols)? };
+        let sum = matrix[(i, j)] + value(words, header.field)?;
+        if !(sum.real().is_finite() && sum.imag().is_finite()) {
+            return Err(MarketError::SumOverflow(i + 1, j + 1).into());
+        }
+        if header.symmetry != Symmetry::General && i != j {
+            (below, above) = (below || i > j, above || i < j);
+            if below && above && matrix[(i, j)] != T::ZERO {
+                return Err(MarketError::BothTriangles(i + 1, j + 1).into());
+            }
+        }
+        set(matrix, (i, j), sum, header.symmetry);
+        Ok(())
+    })
+}
+
+fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header, matrix: &mut Mat<T>) -> Result<(), Cause> {
+    let &Header { rows, cols, symmetry, .. } = header;
+    // The counts cannot overflow, since the matrix is in memory.
+    let declared = match symmetry {
+        Symmetry::General => rows * cols,
+        Symmetry::Symmetric | Symmetry::Hermitian => rows * (rows + 1) / 2,
+        Symmetry::Skew => rows * rows.saturating_sub(1) / 2,
+    };
+    let first_row = |j| match symmetry {
+        Symmetry::General => 0,
+        Symmetry::Symmetric | Symmetry::Hermitian => j,
+        Symmetry::Skew => j + 1,
+    };
+    lines.allowance().grant((declared as u64).saturating_mul(LINE_BYTES));
+
+    let (mut i, mut j) = (first_row(0), 0);
+    for_each_entry(lines, header, declared, |words| {
+        set(matrix, (i, j), value(words, header.field)?, symmetry);
+        (i, j) = if i + 1 < rows { (i + 1, j) } else { (first_row(j + 1), j + 1) };
+        Ok(())
+    })
+}
+
+/// Hands each of exactly `declared` lines to `take`, which must use up its words.
+fn for_each_entry(
+    lines: &mut Lines<'_>,
+    header: &Header,
+    declared: usize,
+    mut take: impl FnMut(&mut Words<'_>) -> Result<(), Cause>,
+) -> Result<(), Cause> {
+    let expected = describe_entry(header);
+    for found in 0..declared {
+        let line = next_data(lines)?.ok_or(MarketError::TooFew { found, declared })?;
+        let mut words = Words::new(line, expected);
+        take(&mut words)?;
+        words.finish()?;
+    }
+    match next_data(lines)? {
+        Some(_) => Err(MarketError::TooMany(declared).into()),
+        None => Ok(()),
+    }
+}
+
+fn describe_entry(header: &Header) -> &'static str {
+    match (header.layout, header.is_vector, header.field) {
+        (Layout::Array, _, Field::Complex) => "a real and an imaginary part",
+        (Layout::Array, _, _) => "one value",
+        (_, true, Field::Pattern) => "a row",
+        (_, true, Field::Complex) => "a row, a real and an imaginary part",
+        (_, true, _) => "a row and a value",
+        (_, false, Field::Pattern) => "a row and a column",
+        (_, false, Field::Complex) => "a row, a column, a real and an imaginary part",
+        (_, false, _) => "a row, a column and a value",
+    }
+}
+
+/// Takes an index that counts from 1, and returns it counted from 0.
+fn index(words: &mut Words<'_>, axis: &'static str, len: usize) -> Result<usize, Cause> {
+    match text::count(words.take()?)? {
+        index if (1..=len).contains(&index) => Ok(index - 1),
+        index => Err(MarketError::Index { axis, index, len }.into()),
+    }
+}
+
+fn value<T: Scalar>(words: &mut Words<'_>, field: Field) -> Result<T, Cause> {
+    Ok(match field {
+        Field::Pattern => T::ONE,
+        Field::Real => T::from_real(text::real(words.take()?)?),
+        Field::Complex => T::from_parts(text::real(words.take()?)?, text::real(words.take()?)?),
+        Field::Integer => {
+            let word = words.take()?;
+            let value = text::real(word)?;
+            if value.fract() != 0.0 {
+                return Err(MarketError::NotInteger(excerpt(word)).into());
+            }
+            T::from_real(value)
+        }
+    })
+}
+
+/// Sets an entry, and the one across the diagonal that it implies.
+fn set<T: Scalar>(matrix: &mut Mat<T>, (i, j): (usize, usize), value: T, symmetry: Symmetry) {
+    if let Some(mirrored) = symmetry.mirror(value) {
+        matrix[(j, i)] = mirrored;
+    }
+    matrix[(i, j)] = value;
+}

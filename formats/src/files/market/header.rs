@@ -1,0 +1,128 @@
+//! The banner and the sizes.
+
+use rqrcp_kernels::Scalar;
+
+use super::{MarketError, Words, next_data};
+use crate::files::Cause;
+use crate::files::error::excerpt;
+use crate::files::text::{self, Lines};
+
+/// Everything before the first entry.
+pub(super) struct Header {
+    pub is_vector: bool,
+    pub field: Field,
+    pub symmetry: Symmetry,
+    pub rows: usize,
+    pub cols: usize,
+    pub layout: Layout,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Layout {
+    /// Each entry comes with its position.
+    Coordinate { entries: usize },
+    /// The entries come column by column.
+    Array,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Field {
+    Real,
+    Integer,
+    Complex,
+    /// There are positions only, and each stands for a 1.
+    Pattern,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Symmetry {
+    General,
+    Symmetric,
+    Skew,
+    Hermitian,
+}
+
+impl Symmetry {
+    /// The entry that `value` implies across the diagonal.
+    pub fn mirror<T: Scalar>(self, value: T) -> Option<T> {
+        match self {
+            Self::General => None,
+            Self::Symmetric => Some(value),
+            Self::Skew => Some(-value),
+            Self::Hermitian => Some(value.conjugate()),
+        }
+    }
+}
+
+impl Header {
+    /// Reads from the banner, which is the current line.
+    pub fn read(lines: &mut Lines<'_>) -> Result<Self, Cause> {
+        let Banner { is_vector, is_coordinate, field, symmetry } = Banner::parse(lines.current())?;
+
+        let expected = match (is_vector, is_coordinate) {
+            (false, true) => "the numbers of rows, columns and entries",
+            (false, false) => "the numbers of rows and columns",
+            (true, true) => "the length and the number of entries",
+            (true, false) => "the length",
+        };
+        let mut words = Words::new(next_data(lines)?.ok_or(MarketError::NoSize)?, expected);
+        let mut size = || Ok::<_, Cause>(text::count(words.take()?)?);
+        let rows = size()?;
+        let cols = if is_vector { 1 } else { size()? };
+        let layout = if is_coordinate { Layout::Coordinate { entries: size()? } } else { Layout::Array };
+        words.finish()?;
+
+        if symmetry != Symmetry::General && rows != cols {
+            return Err(MarketError::NotSquare(rows, cols).into());
+        }
+        Ok(Self { is_vector, field, symmetry, rows, cols, layout })
+    }
+}
+
+/// The first line, such as `%%MatrixMarket matrix coordinate real general`.
+struct Banner {
+    is_vector: bool,
+    is_coordinate: bool,
+    field: Field,
+    symmetry: Symmetry,
+}
+
+impl Banner {
+    fn parse(line: &[u8]) -> Result<Self, MarketError> {
+        let lowercase = line.to_ascii_lowercase();
+        let percents = line.iter().take_while(|&&byte| byte == b'%').count();
+        let mut words = match lowercase[percents..].trim_ascii_start().strip_prefix(b"matrixmarket") {
+            Some(rest) if percents > 0 => Words::new(rest, "an object, format, field and symmetry"),
+            _ => return Err(MarketError::NoBanner(excerpt(line))),
+        };
+        let unknown = |word, expected| Err(MarketError::Unexpected { expected, found: excerpt(word) });
+
+        let is_vector = match words.take()? {
+            b"matrix" => false,
+            b"vector" => true,
+            word => return unknown(word, "matrix or vector"),
+        };
+        let is_coordinate = match words.take()? {
+            b"coordinate" => true,
+            b"array" => false,
+            word => return unknown(word, "coordinate or array"),
+        };
+        let field = match words.take()? {
+            b"real" | b"double" => Field::Real,
+            b"integer" | b"unsigned-integer" => Field::Integer,
+            b"complex" => Field::Complex,
+            b"pattern" if is_coordinate => Field::Pattern,
+            b"pattern" => return Err(MarketError::PatternArray),
+            word => return unknown(word, "real, double, integer, complex or pattern"),
+        };
+        let symmetry = match words.take()? {
+            b"general" => Symmetry::General,
+            b"symmetric" => Symmetry::Symmetric,
+            b"skew-symmetric" => Symmetry::Skew,
+            b"hermitian" => Symmetry::Hermitian,
+            word => return unknown(word, "general, symmetric, skew-symmetric or hermitian"),
+        };
+        words.finish()?;
+        Ok(Self { is_vector, is_coordinate, field, symmetry })
+    }
+}

@@ -1,0 +1,138 @@
+//! The Matrix Market exchange format: a banner, a line of sizes, and one entry to a line.
+
+mod entries;
+mod header;
+
+use rqrcp_kernels::c64;
+
+use super::error::excerpt;
+use super::text::Lines;
+use super::{Cause, Input};
+use crate::AnyMat;
+use header::{Field, Header};
+
+/// A file breaks the rules of Matrix Market.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MarketError {
+    /// The banner is misspelled.
+    #[error("expected a \"%%MatrixMarket\" banner, found {0:?}")]
+    NoBanner(String),
+    /// A line has too few words, or a word of the banner is unknown.
+    #[error("expected {expected}, found {found:?}")]
+    Unexpected {
+        /// What belongs there.
+        expected: &'static str,
+        /// What is there.
+        found: String,
+    },
+    /// A line has too many words.
+    #[error("the line should end after {expected}, but goes on with {found:?}")]
+    Surplus {
+        /// What the line should hold.
+        expected: &'static str,
+        /// What follows that.
+        found: String,
+    },
+    /// The banner asks for a pattern with no positions.
+    #[error("a pattern must be in coordinate format, not array")]
+    PatternArray,
+    /// Nothing follows the banner.
+    #[error("the file ends before the size of the matrix")]
+    NoSize,
+    /// The banner declares a symmetry that the shape rules out.
+    #[error("a {0}×{1} matrix is not square, so its symmetry must be \"general\"")]
+    NotSquare(usize, usize),
+    /// An entry lies outside the matrix.
+    #[error("{axis} {index} is outside 1 to {len}")]
+    Index {
+        /// `"row"` or `"column"`.
+        axis: &'static str,
+        /// The index as written.
+        index: usize,
+        /// The number of rows or columns.
+        len: usize,
+    },
+    /// A value has a fraction that the banner rules out.
+    #[error("{0:?} is not an integer, as the banner says that it is")]
+    NotInteger(String),
+    /// A file with a symmetry repeats entries across the diagonal, which summing would double.
+    #[error(
+        "entry ({0}, {1}) is already set and both triangles are listed; list one, or declare \"general\""
+    )]
+    BothTriangles(usize, usize),
+    /// Duplicates add up to infinity.
+    #[error("the sum of the entries at ({0}, {1}) is too large")]
+    SumOverflow(usize, usize),
+    /// Entries are missing.
+    #[error("the file ends after {found} of its {declared} entries")]
+    TooFew {
+        /// The number of entries that there are.
+        found: usize,
+        /// The number that the sizes call for.
+        declared: usize,
+    },
+    /// Data follow the last entry.
+    #[error("there are more entries than the {0} declared")]
+    TooMany(usize),
+}
+
+/// Whether a line is meant as a banner. One that is misspelled or decorated must not pass for a
+/// comment or a title above a table, but a remark such as `%% Matrix A` is just that.
+pub(super) fn is_banner(line: &[u8]) -> bool {
+    let head = &line[..line.len().min(48)];
+    if !head.iter().any(|byte| byte.eq_ignore_ascii_case(&b'm')) {
+        return false;
+    }
+    let head = String::from_utf8_lossy(head).to_ascii_lowercase();
+    head.trim_start_matches(['%', ' ', '\t']).starts_with("matrixmarket")
+        || head.replace([' ', '\t'], "").starts_with("%%matrixmarket")
+        || head.split_whitespace().next().is_some_and(|first| first.contains("%%matrix"))
+}
+
+/// Reads from the banner to the end. After an error, `lines` stands at the line to blame.
+pub(super) fn read(lines: &mut Lines<'_>) -> Result<Input, Cause> {
+    let header = Header::read(lines)?;
+    let matrix: AnyMat = match header.field {
+        Field::Complex => entries::read::<c64>(lines, &header)?.into(),
+        _ => entries::read::<f64>(lines, &header)?.into(),
+    };
+    Ok(Input { is_vector: header.is_vector, ..Input::from(matrix) })
+}
+
+/// The next line that is neither blank nor a comment.
+fn next_data<'a>(lines: &'a mut Lines<'_>) -> Result<Option<&'a [u8]>, Cause> {
+    let found = lines.advance_past(|line| matches!(line, [] | [b'%', ..]))?;
+    Ok(found.then(|| lines.current()))
+}
+
+/// The words of a line, to be taken one by one until exactly none is left.
+struct Words<'a> {
+    line: &'a [u8],
+    rest: &'a [u8],
+    /// What the whole line should hold, for the message.
+    expected: &'static str,
+}
+
+impl<'a> Words<'a> {
+    fn new(line: &'a [u8], expected: &'static str) -> Self {
+        Self { line, rest: line.trim_ascii_start(), expected }
+    }
+
+    fn take(&mut self) -> Result<&'a [u8], MarketError> {
+        let end = self.rest.iter().position(u8::is_ascii_whitespace).unwrap_or(self.rest.len());
+        let (word, rest) = self.rest.split_at(end);
+        self.rest = rest.trim_ascii_start();
+        match word {
+            [] => Err(MarketError::Unexpected { expected: self.expected, found: excerpt(self.line) }),
+            word => Ok(word),
+        }
+    }
+
+    fn finish(self) -> Result<(), MarketError> {
+        match self.rest {
+            [] => Ok(()),
+            rest => Err(MarketError::Surplus { expected: self.expected, found: excerpt(rest) }),
+        }
+    }
+}

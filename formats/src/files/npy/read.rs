@@ -1,0 +1,102 @@
+//! Reading a whole array, straight into its matrix.
+
+use std::io::Read;
+use std::ops::Range;
+
+use rqrcp_kernels::{Mat, MatMut, Scalar, c32, c64};
+
+use super::NpyError;
+use super::decoder::Decoder;
+use super::header::Header;
+use crate::files::source::Source;
+use crate::files::{Cause, Input};
+use crate::{AnyMat, memory};
+
+/// The size of a band of rows that stays in the second cache while it is transposed.
+const BAND_BYTES: usize = 512 << 10;
+
+/// The rows that are transposed together: enough to fill whole cache lines in each column.
+const STRIP: usize = 32;
+
+/// Reads a file that starts with the signature of `.npy`.
+pub(in crate::files) fn read(mut source: Source<'_>) -> Result<Input, Cause> {
+    let (header, offset) = Header::read(&mut source)?;
+    let needed = header.data_size().saturating_add(offset as u128);
+    if let Some(found) = source.size().filter(|&found| u128::from(found) < needed) {
+        return Err(NpyError::Short { found, needed }.into());
+    }
+    source.allowance().grant(needed.try_into().unwrap_or(u64::MAX));
+
+    let matrix = read_any(&mut source, &header)?;
+    // Reaching the end is also what makes gzip test its checksum.
+    if source.read(&mut [0])? > 0 {
+        return Err(NpyError::TrailingData.into());
+    }
+    Ok(Input { is_vector: header.is_vector, ..matrix.into() })
+}
+
+/// Reads the entries that `header` describes, in the type that they become.
+pub(super) fn read_any(reader: &mut impl Read, header: &Header) -> Result<AnyMat, Cause> {
+    Ok(match header.dtype.becomes() {
+        f32::NAME => read_entries::<f32>(reader, header)?.into(),
+        c32::NAME => read_entries::<c32>(reader, header)?.into(),
+        c64::NAME => read_entries::<c64>(reader, header)?.into(),
+        _ => read_entries::<f64>(reader, header)?.into(),
+    })
+}
+
+fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {
+    let mut matrix = memory::zeros(header.rows, header.cols)?;
+    let mut decoder = Decoder::new(header.dtype);
+    // With at most one row or column, the two orders are the same.
+    if header.fortran_order || header.rows <= 1 || header.cols <= 1 {
+        decoder.read(reader, matrix.as_mut_slice())?;
+    } else {
+        fill_by_rows(matrix.as_mut(), |entries| decoder.read(reader, entries))?;
+    }
+    decoder.finish()?;
+    Ok(matrix)
+}
+
+/// Fills a matrix that is not empty from `next`, which yields its entries row after row.
+fn fill_by_rows<T: Scalar>(
+    mut matrix: MatMut<'_, T>,
+    mut next: impl FnMut(&mut [T]) -> Result<(), Cause>,
+) -> Result<(), Cause> {
+    let (height, width) = band_shape(matrix.rows(), matrix.cols(), BAND_BYTES / size_of::<T>());
+    let mut buffer = memory::zeros(width, height)?;
+    for rows in pieces(matrix.rows(), height) {
+        for cols in pieces(matrix.cols(), width) {
+            let band = &mut buffer.as_mut_slice()[..rows.len() * cols.len()];
+            next(band)?;
+            transpose(band, matrix.block_mut(rows.clone(), cols));
+        }
+    }
+    Ok(())
+}
+
+/// The rows and columns to read at a time: about `budget` entries, consecutive in the file.
+///
+/// Long rows may exceed the budget to make up a strip, but only to a sixteenth of the matrix.
+/// Where even one row is more than that, it comes in pieces.
+fn band_shape(rows: usize, cols: usize, budget: usize) -> (usize, usize) {
+    match (budget / cols).max(STRIP.min(rows / 16)) {
+        0 => (1, budget),
+        height => (height.min(rows), cols),
+    }
+}
+
+/// Copies entries that lie row after row into `block`.
+fn transpose<T: Scalar>(band: &[T], mut block: MatMut<'_, T>) {
+    let width = block.cols();
+    for (rows, strip) in pieces(block.rows(), STRIP).zip(band.chunks(STRIP * width)) {
+        for (j, column) in block.block_mut(rows, ..).columns_mut().enumerate() {
+            column.iter_mut().enumerate().for_each(|(i, entry)| *entry = strip[i * width + j]);
+        }
+    }
+}
+
+/// Cuts `0..len` into ranges of `step`, the last perhaps shorter.
+fn pieces(len: usize, step: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..len).step_by(step).map(move |start| start..len.min(start + step))
+}

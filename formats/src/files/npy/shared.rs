@@ -1,0 +1,238 @@
+//! A `.npy` file of which each of several processes reads or writes its own rows.
+//!
+//! A process names its rows as ascending runs, and holds them one under the other.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::iter::Peekable;
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use rqrcp_kernels::Scalar;
+
+use super::dtype::Dtype;
+use super::header::Header;
+use super::read::read_any;
+use super::{MAGIC, NpyError};
+use crate::AnyMat;
+use crate::files::{Cause, Error, STANDARD_INPUT};
+
+/// Short pieces that touch are gathered in a buffer of this size.
+const BUFFER: usize = 64 << 10;
+
+/// An uncompressed `.npy` file, open for reading some of its rows.
+#[derive(Debug)]
+pub struct NpyReader(Array);
+
+impl NpyReader {
+    /// Opens a file and checks its header and length.
+    ///
+    /// Any other format, a pipe or standard input gives `None`, and is left for [`read`](crate::files::read).
+    pub fn open(path: impl AsRef<Path>) -> Result<Option<Self>, Error> {
+        let path = path.as_ref();
+        let attempt = || {
+            if path == Path::new(STANDARD_INPUT) || !fs::metadata(path)?.is_file() {
+                return Ok(None);
+            }
+            Array::open(path, File::open(path)?)
+        };
+        attempt().map(|array| array.map(Self)).map_err(|cause| Error::new(path, cause))
+    }
+
+    /// The number of rows in the file.
+    pub fn rows(&self) -> usize {
+        self.0.header.rows
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        self.0.header.cols
+    }
+
+    /// The type that the entries become: `"f32"`, `"f64"`, `"c32"` or `"c64"`.
+    pub fn dtype(&self) -> &'static str {
+        self.0.header.dtype.becomes()
+    }
+
+    /// Reads ascending runs of rows, and no other part of the file.
+    pub fn read_rows(&mut self, runs: impl IntoIterator<Item = Range<usize>>) -> Result<AnyMat, Error> {
+        let array = &self.0;
+        let attempt = || {
+            let runs = array.merge(runs)?;
+            let Header { rows, cols, fortran_order, .. } = array.header;
+            // A run is one stretch of the file in C order, and one in each column in Fortran order.
+            let (passes, per_row) = if fortran_order { (cols as u64, 1) } else { (1, cols as u64) };
+            let stretches = (0..passes).flat_map(|j| {
+                let offset = move |i: usize| array.offset_of(j * rows as u64 + i as u64 * per_row);
+                runs.iter().map(move |run| offset(run.start)..offset(run.end))
+            });
+            let local = Header { rows: runs.iter().map(Range::len).sum(), ..array.header };
+            read_any(
+                &mut Selection { file: &array.file, current: 0..0, stretches: stretches.peekable() },
+                &local,
+            )
+        };
+        attempt().map_err(|cause| Error::new(&array.path, cause))
+    }
+}
+
+/// Ascending stretches of a file, read as one stream.
+struct Selection<'a, I: Iterator> {
+    file: &'a File,
+    /// What is left of the current stretch. The file stands at its start.
+    current: Range<u64>,
+    stretches: Peekable<I>,
+}
+
+impl<I: Iterator<Item = Range<u64>>> Read for Selection<'_, I> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.current.is_empty() {
+            let Some(mut next) = self.stretches.next() else { return Ok(0) };
+            while let Some(touching) = self.stretches.next_if(|later| later.start == next.end) {
+                next.end = touching.end;
+            }
+            self.file.seek(SeekFrom::Start(next.start))?;
+            self.current = next;
+        }
+        let count = self.file.take(self.current.end - self.current.start).read(buffer)?;
+        self.current.start += count as u64;
+        Ok(count)
+    }
+}
+
+/// One process's handle on a `.npy` file in Fortran order, to which others write too.
+#[derive(Debug)]
+pub struct NpyWriter<T>(Array, PhantomData<T>);
+
+impl<T: Scalar> NpyWriter<T> {
+    /// Makes a file of zeros. One process does this, before any [opens](Self::open) it.
+    pub fn create(path: impl AsRef<Path>, rows: usize, cols: usize) -> Result<(), Error> {
+        let header = Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false };
+        let attempt = || {
+            let mut start = Vec::new();
+            header.write(&mut start)?;
+            let size = i64::try_from(header.data_size().saturating_add(start.len() as u128));
+            let size = size.map_err(|_| io::ErrorKind::FileTooLarge)?;
+            let mut file = File::create(&path)?;
+            file.write_all(&start)?;
+            file.set_len(size as u64)?;
+            file.sync_data()
+        };
+        attempt().map_err(|error| Error::new(path.as_ref(), Cause::Write(error)))
+    }
+
+    /// Opens a file that [`create`](Self::create) has made.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let attempt = || {
+            let file = File::options().read(true).write(true).open(path).map_err(Cause::Write)?;
+            let is_ours =
+                |array: &Array| array.header.fortran_order && array.header.dtype == Dtype::of::<T>();
+            Ok(Array::open(path, file)?.filter(is_ours).ok_or(NpyError::NotOfType(T::NAME))?)
+        };
+        attempt().map(|array| Self(array, PhantomData)).map_err(|cause| Error::new(path, cause))
+    }
+
+    /// Writes ascending runs of rows, and waits until they are stored.
+    ///
+    /// `column(j)` gives this process's entries of column `j`. If it gives too few, the rest stay zero.
+    pub fn write_rows<C: AsRef<[T]>>(
+        &mut self,
+        runs: impl IntoIterator<Item = Range<usize>>,
+        mut column: impl FnMut(usize) -> C,
+    ) -> Result<(), Error> {
+        let array = &self.0;
+        let attempt = || {
+            let runs = array.merge(runs)?;
+            let Header { rows, cols, .. } = array.header;
+            let mut file = Scatter { file: BufWriter::with_capacity(BUFFER, &array.file), position: None };
+            for j in (0..cols).take_while(|_| !runs.is_empty()) {
+                let column = column(j);
+                let mut rest = column.as_ref();
+                for run in &runs {
+                    let (entries, later) = rest.split_at(run.len().min(rest.len()));
+                    let offset = array.offset_of(j as u64 * rows as u64 + run.start as u64);
+                    file.write_at(offset, bytemuck::cast_slice(entries)).map_err(Cause::Write)?;
+                    rest = later;
+                }
+                if !rest.is_empty() {
+                    return Err(NpyError::LongColumn(j).into());
+                }
+            }
+            file.file.flush().and_then(|()| array.file.sync_data()).map_err(Cause::Write)
+        };
+        attempt().map_err(|cause| Error::new(&array.path, cause))
+    }
+}
+
+/// Writes at given offsets, and gathers pieces that touch into one write.
+struct Scatter<'a> {
+    file: BufWriter<&'a File>,
+    /// Where the last piece ended.
+    position: Option<u64>,
+}
+
+impl Scatter<'_> {
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        if self.position.replace(offset + bytes.len() as u64) != Some(offset) {
+            self.file.seek(SeekFrom::Start(offset))?;
+        }
+        self.file.write_all(bytes)
+    }
+}
+
+/// An open file that is as long as its header says, so that no offset in it overflows.
+#[derive(Debug)]
+struct Array {
+    path: PathBuf,
+    file: File,
+    header: Header,
+    /// The offset of the first entry.
+    start: u64,
+}
+
+impl Array {
+    /// Reads the header, if this is a `.npy` file.
+    fn open(path: &Path, mut file: File) -> Result<Option<Self>, Cause> {
+        let mut magic = Vec::new();
+        (&file).take(MAGIC.len() as u64).read_to_end(&mut magic)?;
+        if magic != MAGIC {
+            return Ok(None);
+        }
+        file.rewind()?;
+        let (header, start) = Header::read(&mut file)?;
+        let (found, needed) = (file.metadata()?.len(), header.data_size().saturating_add(start as u128));
+        if u128::from(found) < needed {
+            return Err(NpyError::Short { found, needed }.into());
+        }
+        if u128::from(found) > needed {
+            return Err(NpyError::TrailingData.into());
+        }
+        Ok(Some(Self { path: path.to_owned(), file, header, start: start as u64 }))
+    }
+
+    /// The offset of the entry that has `index` others before it.
+    fn offset_of(&self, index: u64) -> u64 {
+        self.start + index * self.header.dtype.size as u64
+    }
+
+    /// Checks the runs, drops the empty ones, and joins those that touch.
+    fn merge(&self, runs: impl IntoIterator<Item = Range<usize>>) -> Result<Vec<Range<usize>>, NpyError> {
+        let mut merged: Vec<Range<usize>> = Vec::new();
+        for run in runs.into_iter().filter(|run| run.start != run.end) {
+            let floor = merged.last().map_or(0, |last| last.end);
+            if ![floor, run.start, run.end, self.header.rows].is_sorted() {
+                return Err(NpyError::Run { run, rows: self.header.rows });
+            }
+            match merged.last_mut() {
+                Some(last) if last.end == run.start => last.end = run.end,
+                _ => merged.push(run),
+            }
+        }
+        Ok(merged)
+    }
+}

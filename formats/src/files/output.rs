@@ -1,0 +1,164 @@
+//! Result files that appear whole and together, or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use rqrcp_kernels::{MatRef, Scalar};
+use tempfile::TempDir;
+
+use super::{Cause, Error, npy};
+
+const BUFFER: usize = 256 << 10;
+
+/// A directory to which files are first staged, out of sight, and then committed.
+///
+/// Dropping it discards whatever is staged. Between [`create`](Self::create) and the first staged
+/// file nothing temporary exists, so a run that is interrupted while it computes leaves no litter.
+#[derive(Debug)]
+#[must_use = "nothing appears in the directory until `commit`"]
+pub struct OutputDir {
+    dir: PathBuf,
+    /// Each file's name, and the hidden directory in which it waits.
+    staged: Vec<(String, Slot)>,
+}
+
+impl OutputDir {
+    /// Creates the directory and its parents if need be, and checks that it can be written to.
+    pub fn create(dir: impl AsRef<Path>) -> Result<Self, Error> {
+        let dir = dir.as_ref();
+        fs::create_dir_all(dir)
+            .map_err(|error| match error.kind() {
+                ErrorKind::AlreadyExists => ErrorKind::NotADirectory.into(),
+                _ => error,
+            })
+            .and_then(|()| Slot::within(dir))
+            .map_err(|error| write_error(dir, error))?;
+        Ok(Self { dir: dir.to_owned(), staged: Vec::new() })
+    }
+
+    /// Stages a two-dimensional `.npy` file.
+    pub fn stage_matrix<T: Scalar>(&mut self, name: &str, matrix: MatRef<'_, T>) -> Result<(), Error> {
+        self.stage(name, |file| npy::write_matrix(file, matrix)).map(drop)
+    }
+
+    /// Stages a one-dimensional `.npy` file.
+    pub fn stage_vector<T: Scalar>(&mut self, name: &str, vector: &[T]) -> Result<(), Error> {
+        self.stage(name, |file| npy::write_vector(file, vector)).map(drop)
+    }
+
+    /// Stages a one-dimensional `.npy` file of `int64`.
+    pub fn stage_indices(&mut self, name: &str, indices: &[usize]) -> Result<(), Error> {
+        self.stage(name, |file| npy::write_indices(file, indices)).map(drop)
+    }
+
+    /// Stages an empty file, and gives the path at which any process may fill it before the commit.
+    pub fn stage_empty(&mut self, name: &str) -> Result<PathBuf, Error> {
+        self.stage(name, |_| Ok(()))
+    }
+
+    /// Puts the staged files in place of any with the same names. On failure, the earlier ones remain.
+    pub fn commit(mut self) -> Result<(), Error> {
+        for (position, (name, slot)) in self.staged.iter().enumerate() {
+            let target = self.dir.join(name);
+            if let Err(error) = slot.install(&target) {
+                for (name, slot) in self.staged.drain(..=position).rev() {
+                    slot.undo(&self.dir.join(name));
+                }
+                return Err(write_error(&target, error));
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes a file out of sight, and gives its path there.
+    fn stage(
+        &mut self,
+        name: &str,
+        write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<PathBuf, Error> {
+        let attempt = || {
+            if Path::new(name).file_name() != Some(name.as_ref()) {
+                return Err(ErrorKind::InvalidFilename.into());
+            }
+            Slot::filled(&self.dir, write)
+        };
+        let slot = attempt().map_err(|error| write_error(&self.dir.join(name), error))?;
+        let path = slot.new_file();
+        self.staged.push((name.to_owned(), slot));
+        Ok(path)
+    }
+}
+
+/// Writes one file, whole or not at all, in a directory that exists. On failure, an earlier file remains.
+///
+/// A link is followed. A pipe or a device cannot be replaced, so it is simply written to.
+pub fn write_whole(path: impl AsRef<Path>, bytes: &[u8]) -> Result<(), Error> {
+    let path = path.as_ref();
+    let attempt = || {
+        if fs::metadata(path).is_ok_and(|old| !old.is_file()) {
+            return fs::write(path, bytes);
+        }
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let slot =
+            Slot::filled(target.parent().ok_or(ErrorKind::InvalidFilename)?, |file| file.write_all(bytes))?;
+        fs::rename(slot.new_file(), target)
+    };
+    attempt().map_err(|error| write_error(path, error))
+}
+
+/// A hidden directory for one new file and the old one that it replaces. Dropping it removes all three.
+#[derive(Debug)]
+struct Slot(TempDir);
+
+impl Slot {
+    fn within(dir: &Path) -> io::Result<Self> {
+        // The full error would name a random path that means nothing to the user.
+        TempDir::with_prefix_in(".rqrcp-", dir).map(Self).map_err(|error| error.kind().into())
+    }
+
+    /// A slot with its new file written and stored.
+    fn filled(dir: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<Self> {
+        let slot = Self::within(dir)?;
+        let mut file = BufWriter::with_capacity(BUFFER, File::create(slot.new_file())?);
+        write(&mut file)?;
+        // Some file systems report a full disk only now, and a crash must not leave a hollow file.
+        file.into_inner()?.sync_data()?;
+        Ok(slot)
+    }
+
+    fn new_file(&self) -> PathBuf {
+        self.0.path().join("new")
+    }
+
+    fn old_file(&self) -> PathBuf {
+        self.0.path().join("old")
+    }
+
+    /// Moves the new file to `target`, keeping what was there.
+    fn install(&self, target: &Path) -> io::Result<()> {
+        match fs::symlink_metadata(target) {
+            Ok(old) if old.is_dir() => return Err(ErrorKind::IsADirectory.into()),
+            Ok(_) => fs::rename(target, self.old_file())?,
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            Err(error) => return Err(error),
+        }
+        fs::rename(self.new_file(), target)
+    }
+
+    /// Reverses as much of [`Slot::install`] as took place.
+    fn undo(mut self, target: &Path) {
+        if self.old_file().symlink_metadata().is_ok() {
+            // If the old file cannot go back, it is better left hidden than deleted.
+            let stranded = fs::rename(self.old_file(), target).is_err();
+            self.0.disable_cleanup(stranded);
+        } else if !self.new_file().exists() {
+            // The failure that led here is the one to report.
+            let _ = fs::remove_file(target);
+        }
+    }
+}
+
+fn write_error(path: &Path, error: io::Error) -> Error {
+    Error::new(path, Cause::Write(error))
+}

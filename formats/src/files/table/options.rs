@@ -1,0 +1,86 @@
+//! The options that settle what a table leaves open.
+
+use std::fmt;
+
+use encoding_rs::Encoding;
+
+/// How to read a text table. Whatever is not given is worked out from the file.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TableOptions {
+    /// What separates the cells of a row.
+    pub delimiter: Option<Delimiter>,
+    /// The decimal mark; the other one may then group thousands.
+    pub decimal: Option<Decimal>,
+    /// Whether a row of column names comes before the numbers.
+    pub header: Option<bool>,
+    /// Whether the first column holds row labels.
+    pub labels: Option<bool>,
+    /// Leave out this many lines at the start of the file.
+    pub skip_lines: u64,
+    /// Leave out this many rows at the end, such as totals.
+    pub skip_footer: usize,
+    /// Leave out these columns of the file, counted from 1.
+    pub skip_columns: Vec<usize>,
+    /// The value of cells that are empty or hold a word such as NA.
+    pub missing: Option<f64>,
+    /// The encoding of a file with no byte-order mark, such as windows-1251 or shift_jis.
+    pub encoding: Option<&'static Encoding>,
+}
+
+/// What separates the cells of a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delimiter {
+    /// A comma.
+    Comma,
+    /// A semicolon.
+    Semicolon,
+    /// One tab.
+    Tab,
+    /// A vertical bar.
+    Bar,
+    /// Any run of spaces and tabs.
+    Space,
+    /// Nothing: the table is one column.
+    None,
+}
+
+impl Delimiter {
+    /// What messages call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Comma => "comma",
+            Self::Semicolon => "semicolon",
+            Self::Tab => "tab",
+            Self::Bar => "bar",
+            Self::Space => "space",
+            Self::None => "none",
+        }
+    }
+
+    /// Whether this byte ends a cell.
+    pub(super) fn matches(self, byte: u8) -> bool {
+        matches!(
+            (self, byte),
+            (Self::Comma, b',')
+                | (Self::Semicolon, b';')
+                | (Self::Tab, b'\t')
+                | (Self::Bar, b'|')
+                | (Self::Space, b' ' | b'\t')
+        )
+    }
+}
+
+impl fmt::Display for Delimiter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// What stands between the whole part of a number and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decimal {
+    /// As in 1,234.5.
+    Point,
+    /// As in 1.234,5.
+    Comma,
+}

@@ -1,0 +1,35 @@
+//! What any text format needs: numbered lines, and the numbers on them.
+
+mod lines;
+mod number;
+
+pub(super) use lines::{LONGEST_GAP, Lines};
+pub(super) use number::count;
+pub use number::real;
+
+/// A line or a number cannot be read.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TextError {
+    /// No line end came within the limit.
+    #[error("the line is longer than the limit of {} MiB", lines::LONGEST_LINE >> 20)]
+    LongLine,
+    /// No data came within the limit.
+    #[error("blank lines and comments run on past the limit of {} MiB", lines::LONGEST_GAP >> 20)]
+    LongGap,
+    /// A word stands where a number should.
+    #[error("{0:?} is not a number")]
+    NotNumber(String),
+    /// A number has commas, which could mark either decimals or thousands.
+    #[error("{0:?} is not a number: write decimals with a point, and no commas")]
+    Comma(String),
+    /// NaN or infinity is spelled out.
+    #[error("{0:?} is not a finite number")]
+    NotFinite(String),
+    /// A size or an index is not made of digits.
+    #[error("{0:?} is not a size or an index, which is written with digits only")]
+    NotCount(String),
+    /// A number is beyond the range of its type.
+    #[error("the number {0:?} is too large")]
+    Overflow(String),
+}

@@ -1,0 +1,183 @@
+//! Generated matrices, with names such as `gaussian:4000x4000` or `lowrank:300x200:40:c32`.
+//!
+//! A name always gives the same matrix: `--seed` changes the sample, not the input.
+
+use std::fmt;
+use std::str::FromStr;
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rqrcp::{Mat, Method, Options, Scalar, c32, c64};
+
+use crate::{AnyMat, memory};
+
+const KINDS: [&str; 5] = ["gaussian", "lowrank", "decaying", "gapped", "kahan"];
+const DTYPES: [&str; 4] = ["f64", "f32", "c64", "c32"];
+
+/// Why a matrix could not be generated.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// It does not fit in memory.
+    #[error(transparent)]
+    Memory(#[from] memory::OutOfMemory),
+    /// The QR that makes its singular vectors failed.
+    #[error(transparent)]
+    Factorization(#[from] rqrcp::Error),
+}
+
+/// A matrix to generate.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Recipe {
+    /// Its kind.
+    pub kind: Kind,
+    /// The number of rows.
+    pub rows: usize,
+    /// The number of columns.
+    pub cols: usize,
+    /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.
+    pub dtype: &'static str,
+}
+
+/// The kinds of test matrix. Those with a given spectrum have random singular vectors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Independent standard normal entries.
+    Gaussian,
+    /// This many singular values, falling geometrically from 1 to 0.01.
+    LowRank(usize),
+    /// Singular values falling geometrically from 1 to 10⁻¹².
+    Decaying,
+    /// Three plateaus of singular values, each falling by a decade, with three decades between.
+    Gapped,
+    /// Kahan's triangular matrix with c = 0.25, on which classical pivoting exchanges nothing.
+    Kahan,
+}
+
+impl Recipe {
+    /// Whether `name` starts with the name of a kind and a colon.
+    pub fn is_named_by(name: &str) -> bool {
+        name.split_once(':').is_some_and(|(kind, _)| KINDS.contains(&kind))
+    }
+
+    /// The matrix, in the recipe's type.
+    pub fn generate(&self) -> Result<AnyMat, Error> {
+        Ok(match self.dtype {
+            "f32" => self.generate_as::<f32>()?.into(),
+            "c32" => self.generate_as::<c32>()?.into(),
+            "c64" => self.generate_as::<c64>()?.into(),
+            _ => self.generate_as::<f64>()?.into(),
+        })
+    }
+
+    fn generate_as<T: Scalar>(&self) -> Result<Mat<T>, Error> {
+        let (rows, cols, size) = (self.rows, self.cols, self.rows.min(self.cols));
+        let decades =
+            |span: f64, i: usize, count: usize| 10f64.powf(-span * i as f64 / (count.max(2) - 1) as f64);
+        match self.kind {
+            Kind::Gaussian => Ok(gaussian(rows, cols, 0)?),
+            Kind::LowRank(rank) => with_spectrum(rows, cols, rank, |i| decades(2.0, i, rank)),
+            Kind::Decaying => with_spectrum(rows, cols, size, |i| decades(12.0, i, size)),
+            Kind::Gapped => with_spectrum(rows, cols, size, |i| {
+                decades(3.0, i, size) * 1e-3f64.powi((3 * i / size) as i32)
+            }),
+            Kind::Kahan => Ok(kahan(size)?),
+        }
+    }
+}
+
+/// Column `j` of a Gaussian matrix. Each column has a stream of its own.
+pub fn gaussian_column<T: Scalar>(seed: u64, j: usize) -> impl Iterator<Item = T> {
+    let mut stream = Xoshiro256PlusPlus::seed_from_u64(seed << 48 ^ j as u64);
+    let mut normal = move || stream.sample(StandardNormal);
+    std::iter::repeat_with(move || T::from_parts(normal(), if T::IS_COMPLEX { normal() } else { 0.0 }))
+}
+
+/// A matrix of independent standard normal entries.
+pub fn gaussian<T: Scalar>(rows: usize, cols: usize, seed: u64) -> Result<Mat<T>, memory::OutOfMemory> {
+    let mut a = memory::zeros(rows, cols)?;
+    for (j, column) in a.as_mut_slice().chunks_mut(rows.max(1)).enumerate() {
+        column.iter_mut().zip(gaussian_column(seed, j)).for_each(|(entry, value)| *entry = value);
+    }
+    Ok(a)
+}
+
+/// `U·Σ·Vᴴ` with `count` singular values, where `U` and `V` come from QR of Gaussian matrices.
+fn with_spectrum<T: Scalar>(
+    rows: usize,
+    cols: usize,
+    count: usize,
+    sigma: impl Fn(usize) -> f64,
+) -> Result<Mat<T>, Error> {
+    let mut a = memory::zeros::<T>(rows, cols)?;
+    if count == 0 {
+        return Ok(a);
+    }
+    memory::require(memory::matrix_bytes::<T>(rows.max(2 * cols), count), "generating the matrix")?;
+    let unpivoted = Options::new().method(Method::Qr);
+    let v = unpivoted.qr(gaussian::<T>(cols, count, 1)?)?.thin_q()?;
+    a.block_mut(..count, ..).copy_adjoint_from(v.as_ref());
+    drop(v);
+    let sigma: Vec<f64> = (0..count).map(sigma).collect();
+    for column in a.as_mut().columns_mut() {
+        column.iter_mut().zip(&sigma).for_each(|(entry, &sigma)| *entry = entry.scaled(sigma));
+    }
+    unpivoted.qr(gaussian::<T>(rows, count, 2)?)?.apply_q(&mut a)?;
+    Ok(a)
+}
+
+fn kahan<T: Scalar>(order: usize) -> Result<Mat<T>, memory::OutOfMemory> {
+    const C: f64 = 0.25;
+    let mut a = memory::zeros(order, order)?;
+    let row_scales: Vec<f64> = (0..order).map(|i| (1.0 - C * C).powf(i as f64 / 2.0)).collect();
+    for (j, column) in a.as_mut().columns_mut().enumerate() {
+        // All columns have norm one. Shrinking each a little keeps rounding from reordering them.
+        let shrink = (1.0 - T::EPSILON.sqrt()).powf(j as f64);
+        for (i, entry) in column[..=j].iter_mut().enumerate() {
+            *entry = T::from_real(shrink * row_scales[i] * if i == j { 1.0 } else { -C });
+        }
+    }
+    Ok(a)
+}
+
+impl FromStr for Recipe {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        const FORMS: &str = "expected gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN or kahan:N, \
+                             and then optionally :f32, :f64, :c32 or :c64";
+        let mut parts: Vec<&str> = name.split(':').collect();
+        let named_type = DTYPES.into_iter().find(|dtype| parts.last() == Some(dtype));
+        parts.truncate(parts.len() - usize::from(named_type.is_some()));
+
+        let count = |digits: &str| digits.parse::<usize>().map_err(|_| FORMS);
+        let shape = parts.get(1).ok_or(FORMS)?;
+        let (rows, cols) = shape.split_once(['x', 'X', '×']).unwrap_or((shape, shape));
+        let (rows, cols) = (count(rows)?, count(cols)?);
+        let kind = match parts[..] {
+            ["gaussian", _] => Kind::Gaussian,
+            ["lowrank", _, rank] if count(rank)? <= rows.min(cols) => Kind::LowRank(count(rank)?),
+            ["lowrank", _, _] => return Err("the rank cannot exceed the rows or the columns"),
+            ["decaying", _] => Kind::Decaying,
+            ["gapped", _] => Kind::Gapped,
+            ["kahan", _] if rows == cols => Kind::Kahan,
+            _ => return Err(FORMS),
+        };
+        Ok(Self { kind, rows, cols, dtype: named_type.unwrap_or(DTYPES[0]) })
+    }
+}
+
+impl fmt::Display for Recipe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { rows, cols, .. } = self;
+        match self.kind {
+            Kind::Gaussian => write!(f, "gaussian:{rows}x{cols}"),
+            Kind::LowRank(rank) => write!(f, "lowrank:{rows}x{cols}:{rank}"),
+            Kind::Decaying => write!(f, "decaying:{rows}x{cols}"),
+            Kind::Gapped => write!(f, "gapped:{rows}x{cols}"),
+            Kind::Kahan => write!(f, "kahan:{rows}"),
+        }?;
+        if self.dtype == DTYPES[0] { Ok(()) } else { write!(f, ":{}", self.dtype) }
+    }
+}

@@ -1,0 +1,37 @@
+//! Matrix files and generated test matrices.
+//!
+//! ```
+//! use rqrcp_formats::{files, with_mat};
+//!
+//! let text = "%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 0.5\n";
+//! let input = files::read_from(text.as_bytes(), "example.mtx")?;
+//! assert_eq!((input.matrix.rows(), input.matrix.dtype()), (2, "f64"));
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let dir = scratch.path();
+//! let mut out = files::OutputDir::create(dir)?;
+//! with_mat!(&input.matrix, a => out.stage_matrix("a.npy", a.as_ref()))?;
+//! out.commit()?;
+//! assert_eq!(files::read(dir.join("a.npy"))?.matrix, input.matrix);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | module | what it has |
+//! |---|---|
+//! | [`files`] | a reader for each format, and the directory that results are written to |
+//! | `generate` | matrices with names such as `gaussian:400x300`, behind the default feature `generate` |
+//! | [`memory`] | the check that a matrix fits, which is made before it is allocated |
+//!
+//! A file decides the type of its entries, so a matrix comes as an [`AnyMat`], and [`with_mat!`] hands
+//! it to generic code. A damaged file gets an error that names the cause, never a panic.
+//!
+//! This crate serves the `rqrcp` command, its MPI version and the studies. The files that they read
+//! stay readable, but this interface may change in any release.
+
+pub mod files;
+#[cfg(feature = "generate")]
+pub mod generate;
+mod matrix;
+pub mod memory;
+
+pub use matrix::{AnyMat, element_bytes};

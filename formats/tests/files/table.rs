@@ -1,0 +1,201 @@
+//! Text tables: what is read, what is noted, and what is refused until a flag settles it.
+
+use rqrcp_formats::files::{self, Decimal, Delimiter, Encoding, Error, Input, TableOptions};
+
+use crate::support::{assert_refused, gzip, matrix, read, rows};
+
+/// Reads with the option that a message calls `flag`, such as `--header yes`, or with none.
+fn read_with(text: impl AsRef<[u8]>, flag: &str) -> Result<Input, Error> {
+    let mut options = TableOptions::default();
+    match flag.split_once(' ').unwrap_or_default() {
+        ("", "") => {}
+        ("--delimiter", "comma") => options.delimiter = Some(Delimiter::Comma),
+        ("--delimiter", "space") => options.delimiter = Some(Delimiter::Space),
+        ("--delimiter", "none") => options.delimiter = Some(Delimiter::None),
+        ("--decimal", "point") => options.decimal = Some(Decimal::Point),
+        ("--decimal", "comma") => options.decimal = Some(Decimal::Comma),
+        ("--header", answer) => options.header = Some(answer == "yes"),
+        ("--labels", answer) => options.labels = Some(answer == "yes"),
+        ("--skip-lines", count) => options.skip_lines = count.parse().unwrap(),
+        ("--skip-footer", count) => options.skip_footer = count.parse().unwrap(),
+        ("--skip-columns", column) => options.skip_columns = vec![column.parse().unwrap()],
+        ("--missing", value) => options.missing = Some(value.parse().unwrap()),
+        ("--encoding", name) => options.encoding = Encoding::for_label(name.as_bytes()),
+        _ => panic!("{flag}"),
+    }
+    files::read_from_with(text.as_ref(), "input", &options)
+}
+
+/// Checks the matrix, the names joined by `|`, and that a note has `words` in it.
+#[track_caller]
+fn assert_reads<const N: usize>(text: &str, flags: &str, expected: &[[f64; N]], names: &str, words: &str) {
+    let input = read_with(text, flags).unwrap_or_else(|error| panic!("{text:?}: {error}"));
+    assert_eq!(input.matrix, rows(expected), "{text:?}");
+    assert_eq!(input.column_names.unwrap_or_default().join("|"), names, "{text:?}");
+    assert!(input.notes.join("\n").contains(words), "{text:?}: {:?} lacks {words:?}", input.notes);
+    assert_eq!(input.is_vector, N == 1);
+}
+
+const A: [[f64; 2]; 2] = [[1.5, -2.0], [3.0, 4.0]];
+
+#[test]
+fn a_clean_table_has_no_notes() {
+    for text in [
+        "1.5,-2\n3,4\n\n",
+        "1.5, -2\n3 ,\t4",
+        " 1.5D0\t-2\n 3   +4 ",
+        "1.5|−2\n3|4\n\x1a",
+        "sep=;\n1.5;-2\n3;4",
+    ] {
+        let input = read(text).unwrap();
+        assert_eq!((input.matrix, input.column_names, input.notes), (rows(&A), None, vec![]), "{text:?}");
+    }
+    assert_eq!(matrix(gzip("1.5,-2\n3,4")), rows(&A));
+}
+
+#[test]
+fn one_column_is_a_vector() {
+    assert_reads("-.5E-01\n", "", &[[-0.05]], "", "");
+    assert_reads("Run 7\nmass in kg\n1.5\n2\n", "", &[[1.5], [2.0]], "mass in kg", "line 1 as a title");
+    assert_reads("1\n\n2\n", "", &[[1.0], [2.0]], "", "left out 1 empty row, on line 2");
+    assert_reads("\"1,5\"\n2\n", "", &[[1.5], [2.0]], "", "commas as decimal marks");
+    assert_reads(",0\n0,1.5\n1,2.0\n", "", &[[1.5], [2.0]], "0", "row labels");
+    assert_reads("\"x\"\n\"1\" 1.5\n\"2\" 2\n", "", &[[1.5], [2.0]], "x", "row labels");
+}
+
+#[test]
+fn whatever_is_left_out_is_noted() {
+    let cases = [
+        ("a,b\n1.5,-2\n3,4", "a|b", "took line 1 as the header"),
+        ("400nm,500nm\n1.5,-2\n3,4", "400nm|500nm", "header"),
+        ("\"a\n(m)\",\"5\"\" b, c\"\n1.5,-2\n3,4", "a (m)|5\" b, c", "header"),
+        ("\"2020\",\"2021\"\n1.5,-2\n3,4", "2020|2021", "header"),
+        ("# a,b\n1.5,-2\n3,4", "a|b", "header"),
+        ("Sizes,\n,\n1.5,-2\n3,4", "", "took line 1 as a title: \"Sizes,\""),
+        ("Date,2026\na,b\n1.5,-2\n3,4", "a|b", "line 1 as a title"),
+        ("Sizes in 2026\n1.5 -2\n3 4", "", "line 1 as a title"),
+        ("% a\n1.5 -2 # b\n// c\n3 4", "", "3 comments, the first on line 1"),
+        ("1.5,-2\n,\n\n3,4\n\"\",\"\"", "", "3 empty rows, the first on line 2"),
+        ("a,b\n1.5,-2,\n3,4,", "a|b", "column 3, which is empty"),
+        (";;a;b\n;;1,5;-2\n;;3;4", "a|b", "columns 1 to 2, which are empty"),
+        ("\"\",\"a\",\"b\"\n\"1\",1.5,-2\n\"2\",3,4", "a|b", "column 1 as row labels, starting with \"1\""),
+        ("\"a\" \"b\"\n\"7\" 1.5 -2\n\"9\" 3 4", "a|b", "row labels"),
+        ("a\tb\n1\t1.5\t-2\n2\t3\t4", "a|b", "row labels"),
+        ("V1 V2\n1 1.5 -2\n2 3 4", "V1|V2", "row labels"),
+        ("\t0\t1\n5\t1.5\t-2\n9\t3\t4", "0|1", "row labels"),
+        (",10,20\nx,1.5,-2\ny,3,4", "10|20", "row labels"),
+        ("day,a,b\n2026-01-01,1.5,-2\n2026-01-02,3,4", "a|b", "row labels"),
+        ("Run 1,1.5,-2\nRun 2,3,4", "", "row labels"),
+    ];
+    for (text, names, note) in cases {
+        assert_reads(text, "", &A, names, note);
+    }
+}
+
+#[test]
+fn a_faulty_row_is_refused_wherever_it_is() {
+    let cases = [
+        ("1,2\n3,4\n5,\n6,7", "line 3: column 2: the cell is empty; give --missing"),
+        ("1,2\n3,4\n5\n6,7", "line 3: column 2: the row has 1 cell where 2 are expected"),
+        ("1 2\n3 4\n5 6 7", "line 3: column 3: the row has 3 cells"),
+        ("1,2\n3,4,5\n6,7,8", "line 1: column 3: the row has 2 cells"),
+        ("1,2x,3\n4,5,6", "line 1: column 2: \"2x\" is not a number"),
+        ("l,2\n4,5", "line 1: column 1: \"l\" is not a number"),
+        ("1.5x\n2\n3", "line 1: column 1: \"1.5x\""),
+        ("y\nabout 1.5\n2", "line 2: column 1: \"about 1.5\""),
+        ("y\n１２\n2", "line 2: column 1: \"１２\""),
+        ("1;2\n3,4\n5,6", "line 1: column 1: \"1;2\""),
+        ("NA,NA\n1,2", "line 1: column 1: \"NA\" is not a number; give --missing"),
+        ("a,b\nNaN,NaN\n1,2", "line 2: column 1: \"NaN\""),
+        ("inf\n1", "line 1: column 1: \"inf\" is not a finite number"),
+        ("1,2\n#DIV/0!,3\n4,5", "line 2: column 1: \"#DIV/0!\""),
+        ("#N/A,2\n4,5", "line 1: column 1: \"#N/A\""),
+        ("1\n\"\"\n2", "line 2: column 1: the cell is empty"),
+        ("a,b,c\n1,2,\n3,4,", "line 2: column 3: the cell is empty"),
+        ("$1,2\n$3,4", "line 1: column 1: \"$1\""),
+        ("1,2\na,b\n3,4", "line 2: column 1: \"a\""),
+        ("1.5;2\n3,5;4", "line 2: column 1: \"3,5\" does not have the table's decimal mark"),
+        ("\"a\nb\",c\n1,1e999", "line 3: column 2: the number \"1e999\" is too large"),
+        ("1,2\n\"3,4\n5,6", "line 2: a quotation mark is never closed"),
+        ("a,b\n", "found no numbers"),
+        ("# a\n", "found no numbers"),
+        ("1,2\n\0\0", "line 2: the file is not text"),
+    ];
+    for (text, message) in cases {
+        assert_refused(text, message);
+    }
+}
+
+/// Checks that `text` is refused at `place` with the first word of `flags`, and that they settle it.
+#[track_caller]
+fn assert_settled<const N: usize>(text: &str, place: &str, flags: &str, expected: &[[f64; N]]) {
+    assert_refused(text, place);
+    assert_refused(text, flags.split(' ').next().unwrap());
+    assert_eq!(read_with(text, flags).unwrap().matrix, rows(expected), "{text:?}");
+}
+
+#[test]
+fn doubts_about_rows_and_columns_are_settled_by_the_flag_that_is_named() {
+    let first = "line 1: column 1";
+    assert_settled("0,1\n1.5,-2.0\n3.0,4.0", first, "--header yes", &A);
+    assert_settled("0,1\n1.5,2", first, "--header no", &[[0.0, 1.0], [1.5, 2.0]]);
+    assert_settled("land,2020,2021\nx,1.5,-2\ny,3,4", first, "--header yes", &A);
+    assert_settled("t,5\n1.5,-2\n3,4", first, "--header yes", &A);
+    assert_settled("a,b\n7,1.5,-2\n9,3,4", first, "--labels yes", &A);
+    assert_settled("My data\n1 5 6\n2 7 8", first, "--labels no", &[[1.0, 5.0, 6.0], [2.0, 7.0, 8.0]]);
+    assert_settled("2026-01-01\n1.5,-2\n3,4", first, "--skip-lines 1", &A);
+    assert_settled("1.5,-2\n3,4\nSource: us", "line 3", "--skip-footer 1", &A);
+    assert_settled("a,b,c\n1.5,x,-2\n3,y,4", "line 2: column 2", "--skip-columns 2", &A);
+    assert_settled("1.5,NA\n3,4", "line 1: column 2", "--missing -2", &A);
+    assert_reads("0,1\n2,3", "", &[[0.0, 1.0], [2.0, 3.0]], "", "--header yes");
+    assert!(read_with("1,2", "--skip-columns 3").unwrap_err().to_string().contains("columns are 1 to 2"));
+}
+
+#[test]
+fn doubts_about_numbers_are_settled_by_the_flag_that_is_named() {
+    let first = "line 1: column 1";
+    assert_settled("1,234;5", first, "--decimal comma", &[[1.234, 5.0]]);
+    assert_settled("\"1,234\",5", first, "--decimal point", &[[1234.0, 5.0]]);
+    assert_settled("1.234;5", first, "--decimal comma", &[[1234.0, 5.0]]);
+    assert_settled("1.234\t5,5", first, "--decimal comma", &[[1234.0, 5.5]]);
+    assert_settled("a 1,5\nb 2,5", first, "--delimiter space", &[[1.5], [2.5]]);
+    assert_settled("100 200\t300", first, "--delimiter space", &[[100.0, 200.0, 300.0]]);
+    assert_settled("1,5\n2,05", "line 2: column 1", "--delimiter none", &[[1.5], [2.05]]);
+    assert_settled("x\n1,5\n2,5", "line 2: column 1", "--delimiter none", &[[1.5], [2.5]]);
+    assert_settled("1,5\n2\n3", "line 1: column 2", "--delimiter none", &[[1.5], [2.0], [3.0]]);
+    assert_settled("1,234\n5,678", first, "--delimiter comma", &[[1.0, 234.0], [5.0, 678.0]]);
+    assert_reads("1,5\n2,5", "", &[[1.0, 5.0], [2.0, 5.0]], "", "--delimiter none");
+    assert_reads("1,5\n2", "--decimal comma", &[[1.5], [2.0]], "", "");
+}
+
+#[test]
+fn thousands_are_read_where_other_cells_leave_no_doubt() {
+    for text in ["\"1,234\",2345.5", "1.234;2.345,5", "1 234;2\u{a0}345,5", "1'234\t2'345.5"] {
+        assert_reads(text, "", &[[1234.0, 2345.5]], "", "thousands separators");
+    }
+    assert_refused("\"12,34.5\",1", "\"12,34.5\" is not a number");
+}
+
+#[test]
+fn names_are_decoded_from_their_code_page() {
+    let text = b"l\xe4nge,\xe1\n1,2";
+    let guessed = read(text).unwrap();
+    assert_eq!(guessed.column_names.unwrap(), ["länge", "á"]);
+    assert!(guessed.notes[0].contains("--encoding"));
+    assert_eq!(read_with(text, "--encoding windows-1251").unwrap().column_names.unwrap(), ["lдnge", "б"]);
+}
+
+#[test]
+fn long_and_wide_tables_take_linear_time() {
+    const N: usize = 100_000;
+    let shape = |text: String| read(text).map(|input| (input.matrix.rows(), input.matrix.cols())).unwrap();
+    assert_eq!(shape("x,1.5\n".repeat(N)), (N, 1));
+    assert_eq!(shape("title\n".repeat(N) + &"1 ".repeat(N) + "\n" + &"2 ".repeat(N)).1, N);
+    assert_eq!(shape(format!("{0}1{0}\n", ",".repeat(N)).repeat(2)), (2, 1));
+}
+
+#[test]
+fn a_long_gap_is_refused() {
+    let comment = format!("# {}\n", "x".repeat(1 << 20));
+    assert_refused(format!("1,2\n{}3,4", comment.repeat(17)), "comments run on past the limit of 16 MiB");
+}
