@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use rqrcp::{Method, Options, Pinning, Products, Simd, Team};
-use rqrcp_formats::files::TableOptions;
+use rqrcp_formats::files::Input;
 use rqrcp_formats::with_mat;
 
 use crate::reading::TableArgs;
@@ -16,7 +16,7 @@ const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
 
 Files: .npy, Matrix Market, CSV, TSV or space-separated text, PNG or JPEG; plain or gzipped; - for standard input.
-Generated: gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN or kahan:N. Add :f32, :c32 or :c64 for another type.";
+Generated: gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN, kahan:N or sparse:MxN:ENTRIES. Add :f32, :c32 or :c64 for another type.";
 
 /// Rank-revealing QR of a matrix, at the speed of unpivoted QR
 #[derive(Debug, Parser)]
@@ -100,7 +100,7 @@ impl QrArgs {
         let options: Options = options.strong(self.strong).as_published(self.as_published);
         let Some(source) = &self.omega else { return Ok(options) };
         anyhow::ensure!(!source.is_standard_input(), "--omega must be a file");
-        Ok(with_mat!(&source.load(&TableOptions::default())?.matrix, omega => options.omega(omega)))
+        Ok(with_mat!(&source.load_dense()?, omega => options.omega(omega)))
     }
 }
 
@@ -274,6 +274,11 @@ pub struct Common {
 }
 
 impl Common {
+    /// Reads or generates the main input, as these arguments say.
+    pub fn load(&self, source: &Source) -> anyhow::Result<Input> {
+        source.load(&self.tables.options())
+    }
+
     /// Starts the threads.
     pub fn team(&self) -> Result<Team, rqrcp::Error> {
         set(Team::builder().pinning(self.pin), self.threads.map(usize::from), rqrcp::TeamBuilder::threads)

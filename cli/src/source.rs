@@ -3,9 +3,11 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use anyhow::Context;
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use rqrcp_formats::files::{self, Input, TableOptions};
 use rqrcp_formats::generate::Recipe;
+use rqrcp_formats::{AnyMat, Stored};
 
 /// An `INPUT` argument.
 #[derive(Clone, Debug)]
@@ -40,7 +42,7 @@ impl Source {
     pub fn load(&self, tables: &TableOptions) -> anyhow::Result<Input> {
         let mut input = match self {
             Self::File(path) => files::read_with(path, tables)?,
-            Self::Generated(recipe) => recipe.generate()?.into(),
+            Self::Generated(recipe) => recipe.generate_stored()?.into(),
         };
         // The encoding serves Matrix Market too.
         if !input.is_table
@@ -49,6 +51,16 @@ impl Source {
             input.notes.push("ignored the options for text tables, since this is not one".to_owned());
         }
         Ok(input)
+    }
+
+    /// The matrix that was loaded from here with every entry stored, or a refusal that names this source.
+    pub fn densify(&self, matrix: Stored) -> anyhow::Result<AnyMat> {
+        matrix.into_dense().with_context(|| self.to_string())
+    }
+
+    /// Reads or generates a dense matrix, with the default options.
+    pub fn load_dense(&self) -> anyhow::Result<AnyMat> {
+        self.densify(self.load(&TableOptions::default())?.matrix)
     }
 }
 

@@ -37,7 +37,7 @@ fn save<T: Scalar>(dir: &Path, name: &str, a: &Mat<T>) {
 }
 
 fn load(dir: &Path, name: &str) -> Mat<c64> {
-    files::read(dir.join(name)).unwrap().matrix.convert().unwrap()
+    files::read(dir.join(name)).unwrap().matrix.into_dense().unwrap().convert().unwrap()
 }
 
 /// The relative distance from `expected` to `left` times `right`.

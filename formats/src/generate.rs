@@ -10,9 +10,10 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rqrcp::{Mat, Method, Options, Scalar, c32, c64};
 
-use crate::{AnyMat, memory};
+use crate::matrix::Entry;
+use crate::{AnyMat, SparseMat, Stored, memory};
 
-const KINDS: [&str; 5] = ["gaussian", "lowrank", "decaying", "gapped", "kahan"];
+const KINDS: [&str; 6] = ["gaussian", "lowrank", "decaying", "gapped", "kahan", "sparse"];
 const DTYPES: [&str; 4] = ["f64", "f32", "c64", "c32"];
 
 /// Why a matrix could not be generated.
@@ -53,6 +54,9 @@ pub enum Kind {
     Gapped,
     /// Kahan's triangular matrix with c = 0.25, on which classical pivoting exchanges nothing.
     Kahan,
+    /// This many standard normal entries at random places, summed where they coincide. As in a table of
+    /// word counts, the first rows and columns are far fuller than the rest.
+    Sparse(usize),
 }
 
 impl Recipe {
@@ -61,37 +65,52 @@ impl Recipe {
         name.split_once(':').is_some_and(|(kind, _)| KINDS.contains(&kind))
     }
 
-    /// The matrix, in the recipe's type.
+    /// The matrix, dense and in the recipe's type.
     pub fn generate(&self) -> Result<AnyMat, Error> {
-        Ok(match self.dtype {
-            "f32" => self.generate_as::<f32>()?.into(),
-            "c32" => self.generate_as::<c32>()?.into(),
-            "c64" => self.generate_as::<c64>()?.into(),
-            _ => self.generate_as::<f64>()?.into(),
-        })
+        Ok(self.generate_stored()?.into_dense()?)
     }
 
-    fn generate_as<T: Scalar>(&self) -> Result<Mat<T>, Error> {
+    /// The matrix in the recipe's type, and sparse if its kind is.
+    pub fn generate_stored(&self) -> Result<Stored, Error> {
+        match self.dtype {
+            "f32" => self.generate_as::<f32>(),
+            "c32" => self.generate_as::<c32>(),
+            "c64" => self.generate_as::<c64>(),
+            _ => self.generate_as::<f64>(),
+        }
+    }
+
+    fn generate_as<T: Scalar>(&self) -> Result<Stored, Error>
+    where
+        Stored: From<Mat<T>> + From<SparseMat<T>>,
+    {
         let (rows, cols, size) = (self.rows, self.cols, self.rows.min(self.cols));
         let decades =
             |span: f64, i: usize, count: usize| 10f64.powf(-span * i as f64 / (count.max(2) - 1) as f64);
-        match self.kind {
-            Kind::Gaussian => Ok(gaussian(rows, cols, 0)?),
-            Kind::LowRank(rank) => with_spectrum(rows, cols, rank, |i| decades(2.0, i, rank)),
-            Kind::Decaying => with_spectrum(rows, cols, size, |i| decades(12.0, i, size)),
+        let dense: Mat<T> = match self.kind {
+            Kind::Sparse(entries) => return Ok(sparse::<T>(rows, cols, entries)?.into()),
+            Kind::Gaussian => gaussian(rows, cols, 0)?,
+            Kind::LowRank(rank) => with_spectrum(rows, cols, rank, |i| decades(2.0, i, rank))?,
+            Kind::Decaying => with_spectrum(rows, cols, size, |i| decades(12.0, i, size))?,
             Kind::Gapped => with_spectrum(rows, cols, size, |i| {
                 decades(3.0, i, size) * 1e-3f64.powi((3 * i / size) as i32)
-            }),
-            Kind::Kahan => Ok(kahan(size)?),
-        }
+            })?,
+            Kind::Kahan => kahan(size)?,
+        };
+        Ok(dense.into())
     }
 }
 
 /// Column `j` of a Gaussian matrix. Each column has a stream of its own.
 pub fn gaussian_column<T: Scalar>(seed: u64, j: usize) -> impl Iterator<Item = T> {
     let mut stream = Xoshiro256PlusPlus::seed_from_u64(seed << 48 ^ j as u64);
-    let mut normal = move || stream.sample(StandardNormal);
-    std::iter::repeat_with(move || T::from_parts(normal(), if T::IS_COMPLEX { normal() } else { 0.0 }))
+    std::iter::repeat_with(move || normal(&mut stream))
+}
+
+/// A number each of whose parts is standard normal.
+fn normal<T: Scalar>(stream: &mut Xoshiro256PlusPlus) -> T {
+    let real: f64 = stream.sample(StandardNormal);
+    T::from_parts(real, if T::IS_COMPLEX { stream.sample(StandardNormal) } else { 0.0 })
 }
 
 /// A matrix of independent standard normal entries.
@@ -141,12 +160,26 @@ fn kahan<T: Scalar>(order: usize) -> Result<Mat<T>, memory::OutOfMemory> {
     Ok(a)
 }
 
+fn sparse<T: Scalar>(rows: usize, cols: usize, entries: usize) -> Result<SparseMat<T>, memory::OutOfMemory> {
+    SparseMat::<T>::require((rows, cols), entries)?;
+    let mut stream: Xoshiro256PlusPlus = Xoshiro256PlusPlus::seed_from_u64(0);
+    let draw = move || -> Entry<T> {
+        // The cube of a uniform number puts a tenth of the entries in the first thousandth of the rows.
+        let [i, j]: [usize; 2] = [rows, cols].map(|len: usize| {
+            let uniform: f64 = stream.random();
+            ((len as f64 * uniform * uniform * uniform) as usize).min(len - 1)
+        });
+        (i, j, normal(&mut stream))
+    };
+    SparseMat::from_entries((rows, cols), std::iter::repeat_with(draw).take(entries))
+}
+
 impl FromStr for Recipe {
     type Err = &'static str;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        const FORMS: &str = "expected gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN or kahan:N, \
-                             and then optionally :f32, :f64, :c32 or :c64";
+        const FORMS: &str = "expected gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN, kahan:N \
+                             or sparse:MxN:ENTRIES, and then optionally :f32, :f64, :c32 or :c64";
         let mut parts: Vec<&str> = name.split(':').collect();
         let named_type = DTYPES.into_iter().find(|dtype| parts.last() == Some(dtype));
         parts.truncate(parts.len() - usize::from(named_type.is_some()));
@@ -162,6 +195,10 @@ impl FromStr for Recipe {
             ["decaying", _] => Kind::Decaying,
             ["gapped", _] => Kind::Gapped,
             ["kahan", _] if rows == cols => Kind::Kahan,
+            ["sparse", _, entries] if count(entries)? <= rows.saturating_mul(cols) => {
+                Kind::Sparse(count(entries)?)
+            }
+            ["sparse", _, _] => return Err("the entries cannot exceed the rows times the columns"),
             _ => return Err(FORMS),
         };
         Ok(Self { kind, rows, cols, dtype: named_type.unwrap_or(DTYPES[0]) })
@@ -177,7 +214,33 @@ impl fmt::Display for Recipe {
             Kind::Decaying => write!(f, "decaying:{rows}x{cols}"),
             Kind::Gapped => write!(f, "gapped:{rows}x{cols}"),
             Kind::Kahan => write!(f, "kahan:{rows}"),
+            Kind::Sparse(entries) => write!(f, "sparse:{rows}x{cols}:{entries}"),
         }?;
         if self.dtype == DTYPES[0] { Ok(()) } else { write!(f, ":{}", self.dtype) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sparse_matrix_is_repeatable_and_has_a_few_full_rows_and_columns() {
+        let recipe: Recipe = "sparse:20000x10000:50000:c32".parse().unwrap();
+        assert_eq!(recipe.to_string(), "sparse:20000x10000:50000:c32");
+        let stored = recipe.generate_stored().unwrap();
+        assert_eq!((&stored, stored.dtype()), (&recipe.generate_stored().unwrap(), "c32"));
+
+        let Stored::Sparse(a) = stored else { panic!("it is dense") };
+        let a: SparseMat<c32> = a.convert().unwrap();
+        assert!((49_000..=50_000).contains(&a.values().len()));
+        assert!(a.starts()[10] > 4000 && a.indices().iter().filter(|&&i| i < 20).count() > 4000);
+    }
+
+    #[test]
+    fn too_many_entries_are_refused_before_any_is_drawn() {
+        assert!("sparse:0x5:1".parse::<Recipe>().is_err());
+        let recipe: Recipe = format!("sparse:{0}x9:{0}", usize::MAX).parse().unwrap();
+        assert!(matches!(recipe.generate_stored(), Err(Error::Memory(_))));
     }
 }

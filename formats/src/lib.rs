@@ -7,12 +7,13 @@
 //! let input = files::read_from(text.as_bytes(), "example.mtx")?;
 //! assert_eq!((input.matrix.rows(), input.matrix.dtype()), (2, "f64"));
 //!
+//! let dense = input.matrix.into_dense()?;
 //! # let scratch = tempfile::tempdir()?;
 //! # let dir = scratch.path();
 //! let mut out = files::OutputDir::create(dir)?;
-//! with_mat!(&input.matrix, a => out.stage_matrix("a.npy", a.as_ref()))?;
+//! with_mat!(&dense, a => out.stage_matrix("a.npy", a.as_ref()))?;
 //! out.commit()?;
-//! assert_eq!(files::read(dir.join("a.npy"))?.matrix, input.matrix);
+//! assert_eq!(files::read(dir.join("a.npy"))?.matrix, dense.into());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -22,8 +23,9 @@
 //! | `generate` | matrices with names such as `gaussian:400x300`, behind the default feature `generate` |
 //! | [`memory`] | the check that a matrix fits, which is made before it is allocated |
 //!
-//! A file decides the type of its entries, so a matrix comes as an [`AnyMat`], and [`with_mat!`] hands
-//! it to generic code. A damaged file gets an error that names the cause, never a panic.
+//! A file decides whether its matrix is dense or sparse, so that comes as a [`Stored`]. It also decides the
+//! type of the entries, and [`with_mat!`] and [`with_sparse!`] hand any type to generic code.
+//! A damaged file gets an error that names the cause, never a panic.
 //!
 //! This crate serves the `rqrcp` command, its MPI version and the studies. The files that they read
 //! stay readable, but this interface may change in any release.
@@ -34,4 +36,4 @@ pub mod generate;
 mod matrix;
 pub mod memory;
 
-pub use matrix::{AnyMat, element_bytes};
+pub use matrix::{AnyMat, AnySparse, SparseMat, Stored, element_bytes};

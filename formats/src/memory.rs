@@ -3,9 +3,11 @@
 //! Linux grants most requests and kills the process later, when the pages are first written, so a
 //! successful allocation proves little. The limits are read from `/proc` and `/sys` instead.
 
+use std::collections::TryReserveError;
 use std::path::Path;
 use std::{fmt, fs};
 
+use bytemuck::Zeroable;
 use rqrcp_kernels::{Mat, Scalar};
 
 /// Requests up to this size are granted without looking, since looking costs more than they do.
@@ -99,6 +101,28 @@ pub fn zeros<T: Scalar>(rows: usize, cols: usize) -> Result<Mat<T>, OutOfMemory>
     let what = format!("a dense {rows}×{cols} matrix of {}", T::NAME);
     require(needed, &what)?;
     Mat::try_zeros(rows, cols).map_err(|_| OutOfMemory { what, needed, available: None })
+}
+
+/// A vector of zeros, if it fits.
+pub(crate) fn zeroed<T: Zeroable>(len: usize, what: &str) -> Result<Vec<T>, OutOfMemory> {
+    let needed: u128 = len as u128 * size_of::<T>() as u128;
+    require(needed, what)?;
+    bytemuck::try_zeroed_vec(len).map_err(|()| OutOfMemory { what: what.to_owned(), needed, available: None })
+}
+
+/// Makes room for `more` items, if they fit. A vector that must grow does so by at least half.
+pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<(), OutOfMemory> {
+    if items.capacity() - items.len() >= more {
+        return Ok(());
+    }
+    let more: usize = more.max(items.len() / 2);
+    let needed: u128 = (items.len() as u128 + more as u128) * size_of::<T>() as u128;
+    require(needed, what)?;
+    items.try_reserve_exact(more).map_err(|_: TryReserveError| OutOfMemory {
+        what: what.to_owned(),
+        needed,
+        available: None,
+    })
 }
 
 /// The bytes that are left.

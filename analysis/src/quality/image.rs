@@ -7,7 +7,7 @@ use anyhow::bail;
 use base64::Engine;
 use rqrcp::{Mat, Method, Options};
 use rqrcp_cli::approximation::Approximation;
-use rqrcp_formats::{AnyMat, files};
+use rqrcp_formats::{AnyMat, Stored, files};
 use serde::{Deserialize, Serialize};
 
 use crate::Part;
@@ -37,7 +37,9 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     let (name, a) =
         match args.image.as_deref().map(|path| files::read(path).map(|input| (path, input))).transpose()? {
             None => ("gears".to_owned(), super::gears::draw(args.preset(402, 804, 804))),
-            Some((path, files::Input { matrix: AnyMat::F64(a), is_image: true, .. })) => (file_name(path), a),
+            Some((path, files::Input { matrix: Stored::Dense(AnyMat::F64(a)), is_image: true, .. })) => {
+                (file_name(path), a)
+            }
             Some((path, _)) => bail!("{} is not a PNG or JPEG", path.display()),
         };
     let (mut table, options) =

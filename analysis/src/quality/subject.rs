@@ -15,7 +15,7 @@ pub enum Subject {
 
 impl Subject {
     pub fn load(source: &Source) -> anyhow::Result<Self> {
-        let any = source.load(&Default::default())?.matrix;
+        let any = source.load_dense()?;
         memory::require(memory::matrix_bytes::<f64>(any.rows(), any.cols()) * 8, "the quality study")?;
         let subject = match any {
             AnyMat::F32(_) | AnyMat::F64(_) => Self::Real(any.convert()?),

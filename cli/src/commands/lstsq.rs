@@ -21,6 +21,7 @@ pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Res
     );
     let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.options() };
     let Input { matrix: b, is_vector, notes, .. } = args.b.load(&tables)?;
+    let b: AnyMat = args.b.densify(b)?;
     ensure!(b.rows() == a.rows(), "{} has {} rows, but {} has {}", args.a, a.rows(), args.b, b.rows());
     job.setting.notes.extend(notes.iter().map(|note| format!("{}: {note}", args.b)));
 

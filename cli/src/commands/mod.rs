@@ -63,7 +63,8 @@ impl<'a> Job<'a> {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
         }
         let team = common.team()?;
-        let Input { matrix, column_names, notes, .. } = source.load(&common.tables.options())?;
+        let Input { matrix, column_names, notes, .. } = common.load(source)?;
+        let matrix: AnyMat = source.densify(matrix)?;
         let out = common.out.as_deref().map(OutputDir::create).transpose()?;
 
         let shape = (matrix.rows(), matrix.cols());

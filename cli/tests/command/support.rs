@@ -29,7 +29,7 @@ impl ScratchDir {
     }
 
     pub fn read(&self, name: &str) -> AnyMat {
-        files::read(self.path(name)).unwrap().matrix
+        files::read(self.path(name)).unwrap().matrix.into_dense().unwrap()
     }
 
     pub fn load(&self, name: &str) -> Mat<c64> {

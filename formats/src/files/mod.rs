@@ -25,7 +25,7 @@ pub use output::{OutputDir, write_whole};
 pub use table::{Decimal, Delimiter, TableError, TableOptions};
 pub use text::{TextError, real};
 
-use crate::AnyMat;
+use crate::Stored;
 use source::Source;
 use text::Lines;
 
@@ -36,8 +36,8 @@ pub const STANDARD_INPUT: &str = "-";
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Input {
-    /// The entries, as a dense matrix.
-    pub matrix: AnyMat,
+    /// The entries, which are sparse if the file's were.
+    pub matrix: Stored,
     /// Whether the file had fewer than two dimensions, or was a table of one column.
     pub is_vector: bool,
     /// Whether the entries are the grey levels of an image.
@@ -50,10 +50,10 @@ pub struct Input {
     pub notes: Vec<String>,
 }
 
-impl From<AnyMat> for Input {
-    fn from(matrix: AnyMat) -> Self {
+impl<M: Into<Stored>> From<M> for Input {
+    fn from(matrix: M) -> Self {
         Self {
-            matrix,
+            matrix: matrix.into(),
             is_vector: false,
             is_image: false,
             is_table: false,

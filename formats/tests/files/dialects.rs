@@ -122,7 +122,7 @@ proptest! {
         prop_assume!(a.cols() > 1 || dialect.decimal == "." || is_set_apart);
         let input = read(dialect.write(dialect.cells(&a))).unwrap();
         prop_assert_eq!(input.column_names, dialect.names(a.cols()));
-        prop_assert_eq!(input.matrix, AnyMat::from(a));
+        prop_assert_eq!(input.matrix.into_dense().unwrap(), AnyMat::from(a));
     }
 
     #[test]

@@ -32,7 +32,7 @@ fn every_kind_of_png_becomes_grey_with_a_note() {
     ];
     for (file, levels, note) in cases {
         let input = read(file).unwrap();
-        assert_eq!(input.matrix, rows(&[levels]));
+        assert_eq!(input.matrix.into_dense().unwrap(), rows(&[levels]));
         assert!(input.is_image && input.notes.concat().contains(note), "{:?}", input.notes);
     }
 }

@@ -8,5 +8,6 @@ mod mutation;
 mod npy;
 mod output;
 mod shared;
+mod sparse;
 mod support;
 mod table;

@@ -57,7 +57,7 @@ fn a_vector_is_one_column() {
         [("vector array real general", "2|0|5"), ("vector coordinate real general", "2 1|2 5")]
     {
         let input = read(file(banner, body)).unwrap();
-        assert_eq!((input.matrix, input.is_vector), (rows(&[[0.0], [5.0]]), true));
+        assert_eq!((input.matrix.into_dense().unwrap(), input.is_vector), (rows(&[[0.0], [5.0]]), true));
     }
     assert!(!read(file("matrix array real general", "2 1|0|5")).unwrap().is_vector);
 }
@@ -148,7 +148,7 @@ fn bad_headers_are_refused_with_their_line() {
         ("matrix array real general", "1 1 1|1", "line 2: the line should end after the numbers of rows"),
         ("matrix array real symmetric", "2 3", "line 2: a 2×3 matrix is not square"),
         ("matrix array real general", "99999999999999999999 1", "line 2: the number"),
-        ("matrix coordinate real general", "3000000 3000000 1|1 1 1", "needs 72.0 TB of memory"),
+        ("matrix array real general", "3000000 3000000|1", "needs 72.0 TB of memory"),
     ];
     for (banner, body, message) in cases {
         assert_refused(file(banner, body), message);

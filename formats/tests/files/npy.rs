@@ -49,7 +49,9 @@ fn both_orders_across_bands_and_chunks() {
     // One band; several; bands widened to a strip; and rows that come in pieces.
     for (m, n) in [(1, 7), (7, 1), (33, 5), (30_001, 5), (67, 20_001), (3, 70_001)] {
         let data: Vec<u8> = (0..(m * n) as u32).flat_map(u32::to_le_bytes).collect();
-        let read = |order| read(npy("<u4", order, &format!("({m}, {n})"), &data)).unwrap().matrix;
+        let read = |order| {
+            read(npy("<u4", order, &format!("({m}, {n})"), &data)).unwrap().matrix.into_dense().unwrap()
+        };
         assert!(read('C') == Mat::from_fn(m, n, |i, j| (i * n + j) as f64).into(), "{m}×{n} by rows");
         assert!(read('F') == Mat::from_fn(m, n, |i, j| (j * m + i) as f64).into(), "{m}×{n} by columns");
     }
@@ -166,5 +168,5 @@ fn a_pipe_is_read_by_its_path() {
     writer.write_all(&npy("<f8", 'C', "(2, 2)", &doubles([1.0, 2.0, 3.0, 4.0]))).unwrap();
     drop(writer);
     let input = files::read(format!("/dev/fd/{}", reader.as_raw_fd())).unwrap();
-    assert_eq!(input.matrix, rows(&[[1.0, 2.0], [3.0, 4.0]]));
+    assert_eq!(input.matrix.into_dense().unwrap(), rows(&[[1.0, 2.0], [3.0, 4.0]]));
 }

@@ -121,7 +121,7 @@ where
     for (name, view, is_vector) in [("a.npy", block, false), ("x.npy", column, true)] {
         let input = files::read(dir.path().join(name)).unwrap();
         assert_eq!((input.matrix.dtype(), input.is_vector), (T::NAME, is_vector));
-        assert_eq!(input.matrix, view.to_mat().into());
+        assert_eq!(input.matrix.into_dense().unwrap(), view.to_mat().into());
     }
 }
 

@@ -58,7 +58,7 @@ proptest! {
         }
         out.commit().unwrap();
         let expected = Mat::from_fn(m, n, |i, j| if i <= j { entry(i, j) } else { c32::default() });
-        prop_assert_eq!(files::read(dir.path().join("r.npy")).unwrap().matrix, AnyMat::from(expected));
+        prop_assert_eq!(files::read(dir.path().join("r.npy")).unwrap().matrix.into_dense().unwrap(), AnyMat::from(expected));
     }
 }
 

@@ -5,8 +5,8 @@ use std::io::{self, Read, Write};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use proptest::test_runner::{Config, RngSeed};
-use rqrcp_formats::AnyMat;
 use rqrcp_formats::files::{self, Error, Input};
+use rqrcp_formats::{AnyMat, AnySparse, Stored};
 use rqrcp_kernels::{Mat, Scalar};
 
 pub fn seeded(cases: u32) -> Config {
@@ -17,9 +17,20 @@ pub fn read(bytes: impl AsRef<[u8]>) -> Result<Input, Error> {
     files::read_from(bytes.as_ref(), "input")
 }
 
-/// The matrix in `bytes`, which must be the same whether they come at once or one by one.
 #[track_caller]
 pub fn matrix(bytes: impl AsRef<[u8]>) -> AnyMat {
+    stored(bytes).into_dense().unwrap()
+}
+
+#[track_caller]
+pub fn sparse(bytes: impl AsRef<[u8]>) -> AnySparse {
+    let Stored::Sparse(matrix) = stored(bytes) else { panic!("the matrix is dense") };
+    matrix
+}
+
+/// The matrix in `bytes`, which must be the same whether they come at once or one by one.
+#[track_caller]
+fn stored(bytes: impl AsRef<[u8]>) -> Stored {
     let input = read(&bytes).unwrap();
     let trickle = Trickle { bytes: bytes.as_ref(), interrupt: false };
     assert_eq!(files::read_from(trickle, "input").unwrap(), input);

@@ -30,7 +30,7 @@ fn read_with(text: impl AsRef<[u8]>, flag: &str) -> Result<Input, Error> {
 #[track_caller]
 fn assert_reads<const N: usize>(text: &str, flags: &str, expected: &[[f64; N]], names: &str, words: &str) {
     let input = read_with(text, flags).unwrap_or_else(|error| panic!("{text:?}: {error}"));
-    assert_eq!(input.matrix, rows(expected), "{text:?}");
+    assert_eq!(input.matrix.into_dense().unwrap(), rows(expected), "{text:?}");
     assert_eq!(input.column_names.unwrap_or_default().join("|"), names, "{text:?}");
     assert!(input.notes.join("\n").contains(words), "{text:?}: {:?} lacks {words:?}", input.notes);
     assert_eq!(input.is_vector, N == 1);
@@ -48,7 +48,11 @@ fn a_clean_table_has_no_notes() {
         "sep=;\n1.5;-2\n3;4",
     ] {
         let input = read(text).unwrap();
-        assert_eq!((input.matrix, input.column_names, input.notes), (rows(&A), None, vec![]), "{text:?}");
+        assert_eq!(
+            (input.matrix.into_dense().unwrap(), input.column_names, input.notes),
+            (rows(&A), None, vec![]),
+            "{text:?}"
+        );
     }
     assert_eq!(matrix(gzip("1.5,-2\n3,4")), rows(&A));
 }
@@ -131,7 +135,7 @@ fn a_faulty_row_is_refused_wherever_it_is() {
 fn assert_settled<const N: usize>(text: &str, place: &str, flags: &str, expected: &[[f64; N]]) {
     assert_refused(text, place);
     assert_refused(text, flags.split(' ').next().unwrap());
-    assert_eq!(read_with(text, flags).unwrap().matrix, rows(expected), "{text:?}");
+    assert_eq!(read_with(text, flags).unwrap().matrix.into_dense().unwrap(), rows(expected), "{text:?}");
 }
 
 #[test]

@@ -1,54 +1,46 @@
-//! The entries, gathered into a dense matrix.
+//! The lines of entries.
 
 use rqrcp_kernels::{Mat, Scalar};
 
+use super::coordinate::Coordinates;
 use super::header::{Field, Header, Layout, Symmetry};
 use super::{MarketError, Words, next_data};
 use crate::files::Cause;
 use crate::files::error::excerpt;
 use crate::files::text::{self, Lines};
-use crate::memory;
+use crate::{SparseMat, Stored, memory};
 
 /// A generous length for an array's line, which sets how far its gzip data may expand.
 const LINE_BYTES: u64 = 128;
 
 /// Reads the rest of the file.
-pub(super) fn read<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
-    let mut matrix = memory::zeros(header.rows, header.cols)?;
-    match header.layout {
-        Layout::Coordinate { entries } => read_coordinate(lines, header, entries, &mut matrix)?,
-        Layout::Array => read_array(lines, header, &mut matrix)?,
-    }
-    Ok(matrix)
+pub(super) fn read<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Stored, Cause>
+where
+    Stored: From<Mat<T>> + From<SparseMat<T>>,
+{
+    Ok(match header.layout {
+        Layout::Coordinate { entries } => read_coordinate::<T>(lines, header, entries)?.into(),
+        Layout::Array => read_array::<T>(lines, header)?.into(),
+    })
 }
 
 fn read_coordinate<T: Scalar>(
     lines: &mut Lines<'_>,
     header: &Header,
     declared: usize,
-    matrix: &mut Mat<T>,
-) -> Result<(), Cause> {
-    let (mut below, mut above) = (false, false);
-    for_each_entry(lines, header, declared, |words| {
-        let i = index(words, "row", header.rows)?;
-        let j = if header.is_vector { 0 } else { index(words, "column", header.cols)? };
-        let sum = matrix[(i, j)] + value(words, header.field)?;
-        if !(sum.real().is_finite() && sum.imag().is_finite()) {
-            return Err(MarketError::SumOverflow(i + 1, j + 1).into());
-        }
-        if header.symmetry != Symmetry::General && i != j {
-            (below, above) = (below || i > j, above || i < j);
-            if below && above && matrix[(i, j)] != T::ZERO {
-                return Err(MarketError::BothTriangles(i + 1, j + 1).into());
-            }
-        }
-        set(matrix, (i, j), sum, header.symmetry);
-        Ok(())
-    })
+) -> Result<SparseMat<T>, Cause> {
+    let mut coordinates: Coordinates<T> = Coordinates::new((header.rows, header.cols), header.symmetry)?;
+    for_each_entry(lines, header, declared, |words: &mut Words<'_>| {
+        let i: usize = index(words, "row", header.rows)?;
+        let j: usize = if header.is_vector { 0 } else { index(words, "column", header.cols)? };
+        coordinates.add((i, j, value(words, header.field)?))
+    })?;
+    coordinates.finish()
 }
 
-fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header, matrix: &mut Mat<T>) -> Result<(), Cause> {
+fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
     let &Header { rows, cols, symmetry, .. } = header;
+    let mut matrix: Mat<T> = memory::zeros(rows, cols)?;
     // The counts cannot overflow, since the matrix is in memory.
     let declared = match symmetry {
         Symmetry::General => rows * cols,
@@ -64,10 +56,11 @@ fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header, matrix: &mut Ma
 
     let (mut i, mut j) = (first_row(0), 0);
     for_each_entry(lines, header, declared, |words| {
-        set(matrix, (i, j), value(words, header.field)?, symmetry);
+        set(&mut matrix, (i, j), value(words, header.field)?, symmetry);
         (i, j) = if i + 1 < rows { (i + 1, j) } else { (first_row(j + 1), j + 1) };
         Ok(())
-    })
+    })?;
+    Ok(matrix)
 }
 
 /// Hands each of exactly `declared` lines to `take`, which must use up its words.

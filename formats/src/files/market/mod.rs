@@ -1,5 +1,6 @@
 //! The Matrix Market exchange format: a banner, a line of sizes, and one entry to a line.
 
+mod coordinate;
 mod entries;
 mod header;
 
@@ -8,7 +9,7 @@ use rqrcp_kernels::c64;
 use super::error::excerpt;
 use super::text::Lines;
 use super::{Cause, Input};
-use crate::AnyMat;
+use crate::Stored;
 use header::{Field, Header};
 
 /// A file breaks the rules of Matrix Market.
@@ -93,9 +94,9 @@ pub(super) fn is_banner(line: &[u8]) -> bool {
 /// Reads from the banner to the end. After an error, `lines` stands at the line to blame.
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Input, Cause> {
     let header = Header::read(lines)?;
-    let matrix: AnyMat = match header.field {
-        Field::Complex => entries::read::<c64>(lines, &header)?.into(),
-        _ => entries::read::<f64>(lines, &header)?.into(),
+    let matrix: Stored = match header.field {
+        Field::Complex => entries::read::<c64>(lines, &header)?,
+        _ => entries::read::<f64>(lines, &header)?,
     };
     Ok(Input { is_vector: header.is_vector, ..Input::from(matrix) })
 }

@@ -1,4 +1,4 @@
-//! A matrix whose element type is known only at run time.
+//! Dense matrices.
 
 use std::any::Any;
 
@@ -6,7 +6,7 @@ use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
 use crate::memory::{self, OutOfMemory};
 
-/// A matrix of any of the four element types. [`with_mat!`](crate::with_mat) hands it to generic code.
+/// A dense matrix of any of the four element types. [`with_mat!`](crate::with_mat) hands it to generic code.
 #[derive(Clone, Debug, PartialEq)]
 pub enum AnyMat {
     /// Real, in single precision.
@@ -33,12 +33,7 @@ pub enum AnyMat {
 #[macro_export]
 macro_rules! with_mat {
     ($any:expr, $matrix:pat => $body:expr) => {
-        match $any {
-            $crate::AnyMat::F32($matrix) => $body,
-            $crate::AnyMat::F64($matrix) => $body,
-            $crate::AnyMat::C32($matrix) => $body,
-            $crate::AnyMat::C64($matrix) => $body,
-        }
+        $crate::with_variant!(AnyMat, $any, $matrix => $body)
     };
 }
 
@@ -88,15 +83,3 @@ impl AnyMat {
         with_mat!(self, a => name(a))
     }
 }
-
-macro_rules! impl_from {
-    ($($variant:ident($scalar:ty)),*) => {$(
-        impl From<Mat<$scalar>> for AnyMat {
-            fn from(matrix: Mat<$scalar>) -> Self {
-                Self::$variant(matrix)
-            }
-        }
-    )*};
-}
-
-impl_from!(F32(f32), F64(f64), C32(c32), C64(c64));

@@ -1,0 +1,106 @@
+//! Matrices whose type of entry and storage are known only at run time.
+
+mod dense;
+mod sparse;
+mod triplets;
+
+pub use dense::{AnyMat, element_bytes};
+pub use sparse::{AnySparse, SparseMat};
+pub(crate) use triplets::{Entry, Triplets};
+
+use rqrcp_kernels::Mat;
+
+use crate::memory::OutOfMemory;
+use crate::with_sparse;
+
+/// A matrix, held as its file held it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Stored {
+    /// Every entry is stored.
+    Dense(AnyMat),
+    /// Only some entries are stored, and the others are zero.
+    Sparse(AnySparse),
+}
+
+impl Stored {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Dense(a) => a.rows(),
+            Self::Sparse(a) => a.rows(),
+        }
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        match self {
+            Self::Dense(a) => a.cols(),
+            Self::Sparse(a) => a.cols(),
+        }
+    }
+
+    /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.
+    pub fn dtype(&self) -> &'static str {
+        match self {
+            Self::Dense(a) => a.dtype(),
+            Self::Sparse(a) => a.dtype(),
+        }
+    }
+
+    /// The matrix with every entry stored, if that fits in memory.
+    pub fn into_dense(self) -> Result<AnyMat, OutOfMemory> {
+        match self {
+            Self::Dense(a) => Ok(a),
+            Self::Sparse(a) => with_sparse!(a, a => a.to_dense().map(AnyMat::from)),
+        }
+    }
+}
+
+impl From<AnyMat> for Stored {
+    fn from(matrix: AnyMat) -> Self {
+        Self::Dense(matrix)
+    }
+}
+
+impl From<AnySparse> for Stored {
+    fn from(matrix: AnySparse) -> Self {
+        Self::Sparse(matrix)
+    }
+}
+
+/// What `with_mat!` and `with_sparse!` expand to.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_variant {
+    ($enum:ident, $any:expr, $matrix:pat => $body:expr) => {
+        match $any {
+            $crate::$enum::F32($matrix) => $body,
+            $crate::$enum::F64($matrix) => $body,
+            $crate::$enum::C32($matrix) => $body,
+            $crate::$enum::C64($matrix) => $body,
+        }
+    };
+}
+
+/// Lets a matrix of each type of entry become the enum that has a variant for it, and a [`Stored`].
+macro_rules! impl_from {
+    ($matrix:ident => $any:ident) => {
+        impl_from!($matrix => $any: F32(f32), F64(f64), C32(rqrcp_kernels::c32), C64(rqrcp_kernels::c64));
+    };
+    ($matrix:ident => $any:ident: $($variant:ident($scalar:ty)),*) => {$(
+        impl From<$matrix<$scalar>> for $any {
+            fn from(matrix: $matrix<$scalar>) -> Self {
+                Self::$variant(matrix)
+            }
+        }
+
+        impl From<$matrix<$scalar>> for Stored {
+            fn from(matrix: $matrix<$scalar>) -> Self {
+                $any::from(matrix).into()
+            }
+        }
+    )*};
+}
+
+impl_from!(Mat => AnyMat);
+impl_from!(SparseMat => AnySparse);

@@ -1,0 +1,202 @@
+//! Sparse matrices in compressed columns.
+
+use std::any::Any;
+use std::iter::zip;
+use std::mem;
+use std::ops::Range;
+
+use rqrcp_kernels::{Mat, Scalar, c32, c64};
+
+use super::Entry;
+use crate::memory::{self, OutOfMemory};
+
+/// A matrix in compressed sparse columns.
+///
+/// Column `j` has the entries `starts()[j]..starts()[j + 1]` of [`indices`](Self::indices) and
+/// [`values`](Self::values). Its rows ascend, and none is repeated. A stored value may be zero.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SparseMat<T> {
+    rows: usize,
+    starts: Vec<usize>,
+    indices: Vec<usize>,
+    values: Vec<T>,
+}
+
+impl<T: Scalar> SparseMat<T> {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// Where each column starts, and last where the final one ends.
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    /// The row of each stored entry, from 0.
+    pub fn indices(&self) -> &[usize] {
+        &self.indices
+    }
+
+    /// The value of each stored entry.
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
+    /// The matrix with its zeros written out, if that fits in memory.
+    pub fn to_dense(&self) -> Result<Mat<T>, OutOfMemory> {
+        let mut dense: Mat<T> = memory::zeros(self.rows, self.cols())?;
+        for j in 0..self.cols() {
+            for k in self.starts[j]..self.starts[j + 1] {
+                dense[(self.indices[k], j)] = self.values[k];
+            }
+        }
+        Ok(dense)
+    }
+
+    /// Checks that a matrix of this shape, with this many stored entries, fits in memory.
+    pub(crate) fn require((rows, cols): (usize, usize), entries: usize) -> Result<(), OutOfMemory> {
+        let indices: u128 = cols as u128 + 1 + entries as u128;
+        let bytes: u128 = indices * size_of::<usize>() as u128 + memory::matrix_bytes::<T>(entries, 1);
+        memory::require(bytes, format_args!("a sparse {rows}×{cols} matrix of {}", T::NAME))
+    }
+
+    /// Gathers entries that lie inside the shape, in any order. Duplicates are summed in the order given.
+    ///
+    /// It makes one pass to count the entries of each column, and another to put them in place.
+    pub(crate) fn from_entries(
+        (rows, cols): (usize, usize),
+        entries: impl Iterator<Item = Entry<T>> + Clone,
+    ) -> Result<Self, OutOfMemory> {
+        const WHAT: &str = "the sparse matrix";
+        Self::require((rows, cols), 0)?;
+        // `starts[j + 1]` is first the length of column j, then its next free place, and so at last its end.
+        let mut starts: Vec<usize> = memory::zeroed(cols + 1, WHAT)?;
+        entries.clone().for_each(|(_, j, _): Entry<T>| starts[j + 1] += 1);
+        let mut count: usize = 0;
+        for start in &mut starts {
+            count += mem::replace(start, count);
+        }
+
+        Self::require((rows, cols), count)?;
+        let mut indices: Vec<usize> = memory::zeroed(count, WHAT)?;
+        let mut values: Vec<T> = memory::zeroed(count, WHAT)?;
+        entries.for_each(|(i, j, value): Entry<T>| {
+            let place: &mut usize = &mut starts[j + 1];
+            (indices[*place], values[*place]) = (i, value);
+            *place += 1;
+        });
+        let mut matrix: Self = Self { rows, starts, indices, values };
+        matrix.sort_columns()?;
+        matrix.sum_duplicates();
+        Ok(matrix)
+    }
+
+    /// Sorts each column by row, and keeps duplicates in their order.
+    fn sort_columns(&mut self) -> Result<(), OutOfMemory> {
+        let mut sorted: Vec<(usize, T)> = Vec::new();
+        for j in 0..self.cols() {
+            let column: Range<usize> = self.starts[j]..self.starts[j + 1];
+            if self.indices[column.clone()].is_sorted() {
+                continue;
+            }
+            sorted.clear();
+            memory::reserve(&mut sorted, column.len(), "sorting a column")?;
+            sorted.extend(column.clone().map(|k: usize| (self.indices[k], self.values[k])));
+            sorted.sort_by_key(|&(i, _): &(usize, T)| i);
+            for (k, &entry) in zip(column, &sorted) {
+                (self.indices[k], self.values[k]) = entry;
+            }
+        }
+        Ok(())
+    }
+
+    /// Merges neighbours that have the same row, and closes the gaps.
+    fn sum_duplicates(&mut self) {
+        let (mut next, mut kept): (usize, usize) = (0, 0);
+        for end in &mut self.starts[1..] {
+            let start: usize = kept;
+            for k in next..*end {
+                let (i, value): (usize, T) = (self.indices[k], self.values[k]);
+                if kept > start && self.indices[kept - 1] == i {
+                    self.values[kept - 1] += value;
+                } else {
+                    (self.indices[kept], self.values[kept]) = (i, value);
+                    kept += 1;
+                }
+            }
+            next = mem::replace(end, kept);
+        }
+        self.indices.truncate(kept);
+        self.values.truncate(kept);
+    }
+
+    fn convert<U: Scalar>(self) -> Result<SparseMat<U>, OutOfMemory> {
+        let Self { rows, starts, indices, mut values } = self;
+        if let Some(same) = (&mut values as &mut dyn Any).downcast_mut::<Vec<U>>() {
+            return Ok(SparseMat { rows, starts, indices, values: mem::take(same) });
+        }
+        let mut converted: Vec<U> = Vec::new();
+        memory::reserve(&mut converted, values.len(), "converting the sparse matrix")?;
+        converted.extend(values.iter().map(|value: &T| U::from_parts(value.real(), value.imag())));
+        Ok(SparseMat { rows, starts, indices, values: converted })
+    }
+}
+
+/// A sparse matrix of any of the four element types. [`with_sparse!`](crate::with_sparse) hands it to
+/// generic code.
+#[derive(Clone, Debug, PartialEq)]
+pub enum AnySparse {
+    /// Real, in single precision.
+    F32(SparseMat<f32>),
+    /// Real, in double precision.
+    F64(SparseMat<f64>),
+    /// Complex, in single precision.
+    C32(SparseMat<c32>),
+    /// Complex, in double precision.
+    C64(SparseMat<c64>),
+}
+
+/// Evaluates an expression on the matrix inside an [`AnySparse`], as [`with_mat!`](crate::with_mat) does
+/// on a dense one.
+#[macro_export]
+macro_rules! with_sparse {
+    ($any:expr, $matrix:pat => $body:expr) => {
+        $crate::with_variant!(AnySparse, $any, $matrix => $body)
+    };
+}
+
+impl AnySparse {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        with_sparse!(self, a => a.rows())
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        with_sparse!(self, a => a.cols())
+    }
+
+    /// The number of stored entries.
+    pub fn entries(&self) -> usize {
+        with_sparse!(self, a => a.values().len())
+    }
+
+    /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.
+    pub fn dtype(&self) -> &'static str {
+        fn name<T: Scalar>(_: &SparseMat<T>) -> &'static str {
+            T::NAME
+        }
+        with_sparse!(self, a => name(a))
+    }
+
+    /// The matrix in type `T`, which takes no copy if it has that type already.
+    pub fn convert<T: Scalar>(self) -> Result<SparseMat<T>, OutOfMemory> {
+        with_sparse!(self, a => a.convert())
+    }
+}
