@@ -42,7 +42,7 @@ pub(super) trait Pivoting<T: Scalar, M> {
     fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T>;
 
     /// Learns how the panel ordered those pivots among themselves.
-    fn reorder(&mut self, _crew: &mut Context<'_, T>, _swaps: &Swaps) {}
+    fn reorder(&mut self, _context: &mut Context<'_, T>, _swaps: &Swaps) {}
 
     /// The column norms of the trailing matrix, if the rule follows them. Pivots that they show to be
     /// too short are then put back.
@@ -51,10 +51,10 @@ pub(super) trait Pivoting<T: Scalar, M> {
     }
 
     /// Takes a finished block's rows of `R` out of what it knows, when another block may follow.
-    fn downdate(&mut self, _crew: &mut Context<'_, T>, _rows: &Finished<'_, T>) {}
+    fn downdate(&mut self, _context: &mut Context<'_, T>, _rows: &Finished<'_, T>) {}
 
     /// Goes back to the matrix for whatever that has spoiled.
-    fn refresh(&mut self, _crew: &mut Context<'_, T>, _matrix: &mut M, _block: &Block) {}
+    fn refresh(&mut self, _context: &mut Context<'_, T>, _matrix: &mut M, _block: &Block) {}
 
     /// The first column, if any, whose pivot came from a sample that could no longer be trusted.
     fn breakdown(&self) -> Option<usize> {
@@ -62,7 +62,7 @@ pub(super) trait Pivoting<T: Scalar, M> {
     }
 
     /// Gives its memory back to the workspace, once the last block is done.
-    fn release(&mut self, _crew: &mut Context<'_, T>) {}
+    fn release(&mut self, _context: &mut Context<'_, T>) {}
 }
 
 /// Takes the columns as they come.

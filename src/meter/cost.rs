@@ -7,10 +7,26 @@
 use std::ops::{Add, AddAssign};
 
 use rqrcp_kernels::Scalar;
-use rqrcp_kernels::product::Blocking;
+use rqrcp_kernels::product::{Blocking, TILE_COLS};
 
 /// Moving a word takes about as long as this many flops in a tile.
 const FLOPS_PER_WORD: u64 = 8;
+
+/// Memory moves in lines of this many bytes.
+const LINE_BYTES: usize = 64;
+
+/// The code and the stack take about so much of the cache.
+const OVERHEAD_BYTES: usize = 12 << 10;
+
+/// The words of data that one worker's fast memory holds.
+pub(crate) fn cache_words<T>(blocking: Blocking) -> usize {
+    blocking.cache_bytes().saturating_sub(OVERHEAD_BYTES) / size_of::<T>()
+}
+
+/// The words that move when `len` consecutive ones are used.
+pub(crate) fn whole_lines<T>(len: usize) -> usize {
+    len.next_multiple_of(LINE_BYTES / size_of::<T>())
+}
 
 /// The work of an operation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,17 +73,33 @@ impl Cost {
     /// the destination for each block in a band, unless it fits beside the block in the cache.
     pub(crate) fn product<T: Scalar>(blocking: Blocking, rows: usize, terms: usize, cols: usize) -> Self {
         let (block_rows, block_terms) = blocking.block_shape::<T>(rows, terms);
-        let room = blocking.cache_bytes() / 4 / size_of::<T>();
+        let (room, bands): (usize, usize) = (cache_words::<T>(blocking) / 4, rows.div_ceil(block_rows));
         let passes = |words: usize, blocks: usize| if words <= room { 1 } else { blocks };
         Self::flops::<T>(2 * rows * terms * cols)
             + Self::read(rows * terms)
-            + Self::read(terms * cols * passes(terms * cols, rows.div_ceil(block_rows)))
+            + Self::read(terms * cols * passes(terms * cols, bands))
             + Self::write(rows * cols * passes(rows.min(block_rows) * cols, terms.div_ceil(block_terms)))
+            + Self::packing::<T>(blocking, rows * terms, rows / bands.max(1) * block_terms, cols)
     }
 
-    /// The same work on data that is in cache already.
-    pub(crate) fn cached(self) -> Self {
-        Self { words: 0, ..self }
+    /// What it adds to pack `words`, a `block` of them at a time, and to multiply them by `cols` columns.
+    /// It is nothing while a block and its source fit in the cache together.
+    pub(crate) fn packing<T>(blocking: Blocking, words: usize, block: usize, cols: usize) -> Self {
+        Self::write(words).if_evicted::<T>(blocking, 2 * block)
+            + Self::rereading::<T>(blocking, words, block, cols)
+    }
+
+    /// A packed `block` that exceeds the cache is read again for each tile of the `cols` columns.
+    pub(crate) fn rereading<T>(blocking: Blocking, words: usize, block: usize, cols: usize) -> Self {
+        Self::read(words * cols.div_ceil(TILE_COLS)).if_evicted::<T>(blocking, block + block / 8)
+    }
+
+    /// These words, if the `working_set` that is used between two visits to them pushes them out of the
+    /// cache. A cache is not fully associative, so that begins before it is full.
+    pub(crate) fn if_evicted<T>(self, blocking: Blocking, working_set: usize) -> Self {
+        let fullness: f64 = working_set as f64 / cache_words::<T>(blocking).max(1) as f64;
+        let share: f64 = ((fullness - 0.8) / 0.4).clamp(0.0, 1.0);
+        Self { words: (share * self.words as f64) as u64, ..self }
     }
 
     /// Roughly the time it takes, in flops, for deciding how many workers to use.

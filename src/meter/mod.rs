@@ -8,7 +8,7 @@ mod report;
 
 use std::time::Instant;
 
-pub(crate) use cost::Cost;
+pub(crate) use cost::{Cost, cache_words, whole_lines};
 pub use report::{Phase, PhaseReport, Report, WorkerReport};
 use rqrcp_kernels::Backend;
 

@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS};
+use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Rhs, TILE_COLS};
 use rqrcp_kernels::triangular::solve_upper_from_right;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
@@ -100,9 +100,12 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
 
 /// The upper triangle of `Aᴴ·A`, over the rows of all processes. The other entries are arbitrary.
 pub(crate) fn gram<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
-    let width = a.cols();
+    let (width, blocking): (usize, Blocking) = (a.cols(), context.blocking());
     let cost = |rows: usize| {
-        Cost::flops::<T>(rows * width * (width + width.min(BAND_UNIT))) + Cost::read(rows * width)
+        let block: usize = rows.min(blocking.block_shape::<T>(usize::MAX, rows).1) * width;
+        Cost::flops::<T>(rows * width * (width + width.min(BAND_UNIT)))
+            + Cost::read(rows * width)
+            + Cost::packing::<T>(blocking, rows * width, block, width)
     };
     let mut gram = Mat::zeros(width, width);
     // Long groups are cheaper to add up, but a large team needs enough of them.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rqrcp_kernels::householder::expansion;
 use rqrcp_kernels::norms::column_norms;
-use rqrcp_kernels::product::{Lhs, Mode, TILE_COLS};
+use rqrcp_kernels::product::{Blocking, Lhs, Mode, TILE_COLS};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, update};
 
 use super::product::{multiply, multiply_in_place};
@@ -162,11 +162,12 @@ fn reflect_by_slabs<T: Scalar>(
                     + Cost::write(words)
                     + Cost::shared(packed - packed / workers),
             );
-            worker.count(Cost::read(if slab_fits && packed <= half_cache {
-                packed
-            } else {
-                words + packed * slabs.len()
-            }));
+            // The slab is read again to be updated, and the packed factors again for each slab.
+            let (blocking, widest): (Blocking, usize) = (worker.multiplier.blocking(), slabs[0].len());
+            let again: Cost = Cost::read(words + packed * slabs.len()) + Cost::write(2 * width * cols.len());
+            worker.count(again.if_evicted::<T>(blocking, packed + (rows + width) * widest));
+            let block: usize = width * blocking.block_shape::<T>(width, rows).1;
+            worker.count(Cost::rereading::<T>(blocking, rows * width, block, cols.len()));
         });
     });
 }

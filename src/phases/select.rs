@@ -6,7 +6,7 @@ use rqrcp_kernels::sample::{Basis, Candidates};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::entrywise::largest;
-use crate::meter::{Cost, Phase};
+use crate::meter::{Cost, Phase, cache_words};
 use crate::schedule::{Context, Slot, partition};
 
 /// One worker's columns. It scores them itself, so that the scores start in its own cache.
@@ -30,7 +30,7 @@ pub(crate) fn select<T: Scalar>(
     context.enter(Phase::Select);
     let (backend, rows, words) = (context.backend(), sample.rows(), sample.rows() * sample.cols());
     let workers = context.workers_for(Cost::pass::<T>(words));
-    let stays_in_cache = context.fits_in_cache(words, workers);
+    let cache: usize = cache_words::<T>(context.blocking());
     let longest = largest(norms);
     let slabs = partition::even(sample.cols(), workers, 8);
     let mut room = context.take(Slot::Remainders, rows, sample.cols());
@@ -49,8 +49,16 @@ pub(crate) fn select<T: Scalar>(
             };
             let recomputed = candidates.get_or_insert_with(score).project_out(&mut worker.multiplier, &basis);
             if step > 0 {
-                let pass = Cost::pass::<T>(rows * cols.len());
-                worker.count(if stays_in_cache && step > 1 { pass.cached() } else { pass });
+                // Passes alternate in direction, so each finds the end of the last one in cache.
+                let held: usize = (rows + 3 * size_of::<f64>() / size_of::<T>()) * cols.len();
+                let (room, basis): (usize, usize) =
+                    ((cache * 15 / 16).saturating_sub(rows * step), rows * step);
+                let loaded: usize = match step {
+                    1 => held,
+                    _ if held > room => held - room + basis,
+                    _ => 0,
+                };
+                worker.count(Cost::flops::<T>(2 * rows * cols.len()) + Cost::read(loaded));
                 worker.count(
                     Cost::flops::<T>(4 * rows * step * recomputed) + Cost::shared(rows * cols.start.min(1)),
                 );

@@ -2,17 +2,23 @@
 //!
 //! These passes are what randomized pivoting removes. They run on one process only.
 
+use std::ops::Range;
+
 use rqrcp_kernels::householder::make_reflector;
 use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
 use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row};
+use rqrcp_kernels::product::Blocking;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::entrywise::local_column_norms;
-use crate::meter::Cost;
+use crate::meter::{Cost, whole_lines};
 use crate::schedule::{Context, partition};
 
 /// Slabs are cut at multiples of the columns that the kernels take at once.
 const SLAB_UNIT: usize = 4;
+
+/// Algorithm 2's step takes so many columns at a time, which stay in cache for its several passes.
+const BATCH: usize = 32;
 
 /// Makes `column` a reflection, and lends it to `apply` with its leading one in place. Returns `τ`.
 fn with_reflector<T: Scalar>(
@@ -46,9 +52,14 @@ pub(crate) fn eliminate<T: Scalar>(
         context.run(workers, &mut tasks, |worker, (slab, norms)| {
             let backend = worker.backend();
             reflect(backend, slab.as_mut(), v, tau.conjugate());
+            let (blocking, words): (Blocking, usize) = (worker.multiplier.blocking(), v.len() * slab.cols());
             if let Some((_, norms)) = norms {
                 downdate_by_top_row(backend, norms, slab.as_ref());
+                worker.count(Cost::read(whole_lines::<T>(1) * slab.cols()).if_evicted::<T>(blocking, words));
             }
+            // A few columns are read for their dot products, and read again to be updated.
+            let again: Cost = Cost::read(words + 2 * words / SLAB_UNIT);
+            worker.count(again.if_evicted::<T>(blocking, (SLAB_UNIT + 1) * v.len()));
             worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
         });
     })
@@ -104,8 +115,12 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
         overlap.iter_mut().for_each(|x| *x = x.conjugate());
         y_row.iter_mut().zip(y.columns()).for_each(|(x, column)| *x = column[0].conjugate());
 
+        // One line of each column of `a` and `w` is written back, and so is its norm.
+        let changed: usize = 2 * whole_lines::<T>(1) + 2 * size_of::<TrailingNorm>() / size_of::<T>();
         let cost = |cols: usize| {
-            Cost::pass::<T>((v.len() + w_pivot.rows()) * cols) + Cost::flops::<T>(2 * w_pivot.rows() * cols)
+            Cost::pass::<T>((v.len() + w_pivot.rows()) * cols)
+                + Cost::flops::<T>(2 * w_pivot.rows() * cols)
+                + Cost::read(changed * cols)
         };
         let workers = context.workers_for(cost(rest.cols()));
         let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
@@ -114,20 +129,23 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
         let mut tasks: Vec<_> = parts.map(|part| (part, Vec::new())).collect();
         context.run(workers, &mut tasks, |worker, ((((cols, slab), (_, w)), (_, norms)), spoiled)| {
             let backend = worker.backend();
-            let [mut stale, mut correction, mut from_y] = [(); 3].map(|()| vec![T::ZERO; slab.cols()]);
-            dots(backend, v, slab.as_ref(), &mut stale);
-            dots(backend, &overlap, w.as_ref(), &mut correction);
-            dots(backend, &y_row, w.as_ref(), &mut from_y);
-            let mut top_row = Vec::with_capacity(slab.cols());
-            for (j, (column, w)) in slab.columns_mut().zip(w.columns_mut()).enumerate() {
-                w[made] = tau.conjugate() * (stale[j] - correction[j]);
-                column[0] -= from_y[j] + w[made];
-                top_row.push(column[0]);
+            let [mut stale, mut correction, mut from_y, mut top_row] = [[T::ZERO; BATCH]; 4];
+            for (norms, first) in norms.chunks_mut(BATCH).zip((0..).step_by(BATCH)) {
+                let (count, batch): (usize, Range<usize>) = (norms.len(), first..first + norms.len());
+                let (mut columns, mut w) = (slab.block_mut(.., batch.clone()), w.block_mut(.., batch));
+                dots(backend, v, columns.as_ref(), &mut stale[..count]);
+                dots(backend, &overlap, w.as_ref(), &mut correction[..count]);
+                dots(backend, &y_row, w.as_ref(), &mut from_y[..count]);
+                for (j, (column, w)) in columns.columns_mut().zip(w.columns_mut()).enumerate() {
+                    w[made] = tau.conjugate() * (stale[j] - correction[j]);
+                    column[0] -= from_y[j] + w[made];
+                    top_row[j] = column[0];
+                }
+                TrailingNorm::downdate(backend, norms, &top_row[..count], |j| {
+                    spoiled.push(1 + cols.start + first + j);
+                    0.0
+                });
             }
-            TrailingNorm::downdate(backend, norms, &top_row, |j| {
-                spoiled.push(1 + cols.start + j);
-                0.0
-            });
             worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
         });
         spoiled.extend(tasks.into_iter().flat_map(|(_, spoiled)| spoiled));
@@ -161,7 +179,9 @@ fn dots_by_slabs<T: Scalar>(context: &mut Context<'_, T>, x: &[T], a: MatRef<'_,
         &mut partition::slice(out, &partition::even(a.cols(), workers, 1)),
         |worker, (cols, out)| {
             dots(worker.backend(), x, a.block(.., cols.clone()), out);
-            worker.count(Cost::pass::<T>(a.rows() * cols.len()));
+            // The pivot's column has just been formed from the same columns.
+            let words: usize = a.rows() * cols.len();
+            worker.count(Cost::pass::<T>(words).if_evicted::<T>(worker.multiplier.blocking(), words));
         },
     );
 }

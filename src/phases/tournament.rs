@@ -14,8 +14,10 @@ use super::permute::Swaps;
 use crate::meter::{Cost, Phase};
 use crate::schedule::{Context, Worker, partition};
 
-/// A match copies this many rows of its columns at a time, so that they stay in cache.
-const BAND: usize = 512;
+/// A match copies so many rows of its columns at a time, so that they stay in cache. A QR takes more,
+/// since it has a triangle to factor with each band.
+const GRAM_BAND: usize = 128;
+const QR_BAND: usize = 512;
 
 /// The `count` columns of `a` that win the tournament.
 pub(crate) fn tournament<T: Scalar>(
@@ -44,13 +46,14 @@ pub(crate) fn tournament<T: Scalar>(
 /// The exchanges of column pivoting, from the Gram matrix, if the group is well conditioned.
 fn rank_by_gram<T: Scalar>(worker: &mut Worker<T>, a: MatRef<'_, T>, group: &[usize]) -> Option<Vec<usize>> {
     let mut gram = Mat::zeros(group.len(), group.len());
-    for band in partition::fixed(a.rows(), BAND) {
+    for band in partition::fixed(a.rows(), GRAM_BAND) {
         let columns = gathered(worker, a.block(band, ..), group, 0);
         let lhs = Lhs::new(columns.as_ref()).adjoint();
         worker.multiplier.multiply(gram.as_mut(), Mode::Add, lhs, columns.as_ref());
         worker.scratch = columns;
     }
     worker.count(Cost::flops::<T>((2 * a.rows() + 2 * group.len()) * group.len().pow(2)));
+    count_small_matrices(worker, group.len(), a.rows().min(GRAM_BAND));
     Some(cholesky_of_gram(worker.backend(), gram.as_ref(), true)?.swaps)
 }
 
@@ -64,7 +67,7 @@ fn rank_by_qr<T: Scalar>(
 ) -> Vec<usize> {
     let width = group.len();
     let (mut r, mut t) = (Mat::zeros(width, width), Mat::zeros(width, width));
-    for band in partition::fixed(a.rows(), BAND) {
+    for band in partition::fixed(a.rows(), QR_BAND) {
         let mut stack = gathered(worker, a.block(band, ..), group, width);
         stack.block_mut(..width, ..).copy_from(r.as_ref());
         factor_panel(&mut worker.multiplier, stack.as_mut(), t.as_mut());
@@ -73,13 +76,25 @@ fn rank_by_qr<T: Scalar>(
         worker.scratch = stack;
     }
     worker.count(Cost::householder::<T>(width, width, count));
+    count_small_matrices(worker, width, width + a.rows().min(QR_BAND));
     factor_pivoted(worker.backend(), r.as_mut(), &mut vec![T::ZERO; count])
+}
+
+/// A match on `width` columns has about four square temporaries, which copies of so many `rows` may evict.
+fn count_small_matrices<T: Scalar>(worker: &mut Worker<T>, width: usize, rows: usize) {
+    let small: usize = 4 * width * width;
+    worker.count(Cost::write(small).if_evicted::<T>(worker.multiplier.blocking(), small + 3 * rows * width));
 }
 
 /// The worker's scratch matrix, holding the group's columns below `spare` rows.
 fn gathered<T: Scalar>(worker: &mut Worker<T>, a: MatRef<'_, T>, group: &[usize], spare: usize) -> Mat<T> {
     let mut copy = worker.take_scratch(spare + a.rows(), group.len());
     gather_block(copy.block_mut(spare.., ..), a, group, 1.0);
-    worker.count(Cost::read(a.rows() * group.len()));
+    // The copy and the packed copy of that share the cache with the group's Gram matrix.
+    let (words, result): (usize, usize) = (a.rows() * group.len(), group.len().pow(2));
+    let copies: Cost = Cost::write(2 * words + spare * group.len() + result);
+    worker.count(
+        Cost::read(words) + copies.if_evicted::<T>(worker.multiplier.blocking(), 5 * words / 2 + result),
+    );
     copy
 }

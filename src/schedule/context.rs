@@ -8,7 +8,7 @@ use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
 use super::team::PinGuard;
 use super::{Processes, Slot, Team, Workspace, tasks};
-use crate::meter::{Cost, Meter, Phase, Report, Tally};
+use crate::meter::{Cost, Meter, Phase, Report, Tally, cache_words};
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
 const FLOPS_PER_WORKER: f64 = 5e6;
@@ -158,16 +158,11 @@ impl<'a, T: Scalar> Context<'a, T> {
         self.meter.enter(Some(phase), tallies);
     }
 
-    /// Whether so many words stay in the workers' caches from one pass over them to the next.
-    pub(crate) fn fits_in_cache(&self, words: usize, workers: usize) -> bool {
-        words * size_of::<T>() <= self.blocking().cache_bytes().saturating_mul(workers)
-    }
-
     /// Says how many words the coming phases work on. If they fit in cache, none count as moved.
     pub(crate) fn set_working_set(&mut self, words: usize) {
         let tallies = self.workspace.workers.iter_mut().map(|worker| &mut worker.tally);
         self.meter.enter(None, tallies);
-        self.meter.is_resident = self.fits_in_cache(words, self.size);
+        self.meter.is_resident = words <= cache_words::<T>(self.blocking()).saturating_mul(self.size);
     }
 
     /// Runs the user's code, with the affinity that its thread had before the call.
