@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use rqrcp::{Method, Options, Pinning, Products, Simd, Team};
-use rqrcp_formats::files::Input;
+use rqrcp_formats::files::{Input, ReadOptions};
 use rqrcp_formats::with_mat;
 
 use crate::reading::TableArgs;
@@ -15,7 +15,8 @@ use crate::source::Source;
 const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
 
-Files: .npy, Matrix Market, CSV, TSV or space-separated text, PNG or JPEG; plain or gzipped; - for standard input.
+Files: .npy, .npz, .mat, Octave's text, Matrix Market, CSV, TSV or space-separated text, PNG or JPEG; plain or gzipped; - for standard input.
+FILE:NAME takes one variable from a file of several.
 Generated: gaussian:MxN, lowrank:MxN:RANK, decaying:MxN, gapped:MxN, kahan:N or sparse:MxN:ENTRIES. Add :f32, :c32 or :c64 for another type.";
 
 /// Rank-revealing QR of a matrix, at the speed of unpivoted QR
@@ -178,13 +179,18 @@ pub struct IdArgs {
 
 /// The arguments of `lstsq`.
 #[derive(Debug, Args)]
-#[command(after_help = "\
-The options for text tables apply to both files, except that --skip-columns applies to A alone.
+#[command(
+    mut_arg("missing", TableArgs::allow_dropping),
+    after_help = "\
+The options for text tables apply to both files. --skip-columns and --variable apply to A alone.
 
 Examples:
   rqrcp lstsq design.csv response.csv      print the coefficients beside their names
+  rqrcp lstsq x.csv y.csv --missing drop   leave out the rows that have a missing cell
+  rqrcp lstsq data.mat:A data.mat:b        take two variables from one file
   rqrcp lstsq x.csv y.csv --basic --keep 1 never drop the intercept in the first column
-  rqrcp lstsq a.mtx b.npy --basic --out .  write x.npy, with zeros for dependent columns")]
+  rqrcp lstsq a.mtx b.npy --basic --out .  write x.npy, with zeros for dependent columns"
+)]
 pub struct LstsqArgs {
     /// The matrix
     #[arg(long_help = INPUT_HELP, value_parser = Source::parser())]
@@ -268,6 +274,9 @@ pub struct Common {
     /// Run N times, each on a fresh copy, and report the fastest
     #[arg(long, value_name = "N", default_value = "1")]
     pub repeat: NonZero<usize>,
+    /// Which matrix to take from a .npz, .mat or Octave file of several
+    #[arg(long, value_name = "NAME")]
+    pub variable: Option<String>,
     /// How to read a text table.
     #[command(flatten)]
     pub tables: TableArgs,
@@ -276,7 +285,7 @@ pub struct Common {
 impl Common {
     /// Reads or generates the main input, as these arguments say.
     pub fn load(&self, source: &Source) -> anyhow::Result<Input> {
-        source.load(&self.tables.options())
+        source.load(&ReadOptions { variable: self.variable.clone(), tables: self.tables.options() })
     }
 
     /// Starts the threads.

@@ -9,6 +9,7 @@ pub mod args;
 pub mod commands;
 pub mod footprint;
 pub mod machine;
+mod missing;
 mod progress;
 pub mod reading;
 pub mod repeat;

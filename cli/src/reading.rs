@@ -1,8 +1,10 @@
 //! The arguments that say how to read a file.
 
-use clap::Args;
 use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
-use rqrcp_formats::files::{self, Decimal, Delimiter, Encoding, TableOptions};
+use clap::{Arg, Args};
+use rqrcp_formats::files::{self, Decimal, Delimiter, Encoding, Missing, TableOptions, TextError};
+
+const DROP: &str = "drop";
 
 /// How to read a text table. Whatever is not given is worked out from the file.
 #[derive(Args, Clone, Debug)]
@@ -30,8 +32,8 @@ pub struct TableArgs {
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     skip_columns: Vec<usize>,
     /// The value of cells that are empty or hold a word such as NA
-    #[arg(long, value_name = "X", allow_hyphen_values = true, value_parser = |word: &str| files::real(word.as_bytes()))]
-    missing: Option<f64>,
+    #[arg(long, value_name = "X", allow_hyphen_values = true, value_parser = missing_value)]
+    missing: Option<Missing>,
     /// The encoding of a file with no byte-order mark, such as windows-1251 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     encoding: Option<&'static Encoding>,
@@ -54,6 +56,21 @@ impl TableArgs {
             missing: self.missing,
             encoding: self.encoding,
         }
+    }
+
+    /// Lets the argument `--missing` be `drop` as well as a number.
+    pub(crate) fn allow_dropping(missing: Arg) -> Arg {
+        missing
+            .value_name("X|drop")
+            .help("The value of cells that are empty or hold a word such as NA; drop leaves their rows out of both files")
+            .value_parser(|word: &str| if word == DROP { Ok(Missing::Mark) } else { missing_value(word) })
+    }
+}
+
+fn missing_value(word: &str) -> Result<Missing, String> {
+    match word {
+        DROP => Err("only lstsq drops rows; give a number".to_owned()),
+        _ => files::real(word.as_bytes()).map(Missing::Fill).map_err(|error: TextError| error.to_string()),
     }
 }
 

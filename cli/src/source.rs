@@ -1,11 +1,12 @@
 //! Where a matrix comes from: a file, or a recipe.
 
+use std::ffi::OsString;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::builder::{OsStringValueParser, TypedValueParser};
-use rqrcp_formats::files::{self, Input, TableOptions};
+use rqrcp_formats::files::{self, Input, Missing, ReadOptions, TableOptions};
 use rqrcp_formats::generate::Recipe;
 use rqrcp_formats::{AnyMat, Stored};
 
@@ -14,6 +15,8 @@ use rqrcp_formats::{AnyMat, Stored};
 pub enum Source {
     /// The path of a file.
     File(PathBuf),
+    /// The path of a file and the name of a variable in it, written as `data.mat:A`.
+    Variable(PathBuf, String),
     /// A generated matrix, such as `gaussian:40x30`.
     Generated(Recipe),
 }
@@ -22,13 +25,19 @@ impl Source {
     /// What runs when no input is given.
     pub const EXAMPLE: &str = "lowrank:1500x1200:300";
 
-    /// Takes an argument for a recipe if it starts like one and is not the name of a file.
+    /// Takes an argument for the name of a file, unless there is no such file and it has another meaning.
     pub fn parser() -> impl TypedValueParser<Value = Self> {
-        OsStringValueParser::new().try_map(|argument| {
-            let path = PathBuf::from(argument);
-            match path.to_str().filter(|argument| Recipe::is_named_by(argument) && !path.exists()) {
-                Some(argument) => argument.parse().map(Self::Generated),
-                None => Ok(Self::File(path)),
+        OsStringValueParser::new().try_map(|argument: OsString| {
+            let path: PathBuf = argument.into();
+            let Some(text) = path.to_str().filter(|_: &&str| !path.exists()) else {
+                return Ok(Self::File(path));
+            };
+            match text.rsplit_once(':') {
+                _ if Recipe::is_named_by(text) => text.parse().map(Self::Generated),
+                Some((file, name)) if Path::new(file).exists() => {
+                    Ok(Self::Variable(file.into(), name.to_owned()))
+                }
+                _ => Ok(Self::File(path)),
             }
         })
     }
@@ -39,17 +48,16 @@ impl Source {
     }
 
     /// Reads or generates the matrix.
-    pub fn load(&self, tables: &TableOptions) -> anyhow::Result<Input> {
-        let mut input = match self {
-            Self::File(path) => files::read_with(path, tables)?,
+    pub fn load(&self, options: &ReadOptions) -> anyhow::Result<Input> {
+        let mut options: ReadOptions = options.clone();
+        if let Self::Variable(_, name) = self {
+            options.variable = Some(name.clone());
+        }
+        let mut input: Input = match self {
+            Self::File(path) | Self::Variable(path, _) => files::read_with(path, &options)?,
             Self::Generated(recipe) => recipe.generate_stored()?.into(),
         };
-        // The encoding serves Matrix Market too.
-        if !input.is_table
-            && *tables != (TableOptions { encoding: tables.encoding, ..TableOptions::default() })
-        {
-            input.notes.push("ignored the options for text tables, since this is not one".to_owned());
-        }
+        note_ignored(options, &mut input);
         Ok(input)
     }
 
@@ -60,7 +68,24 @@ impl Source {
 
     /// Reads or generates a dense matrix, with the default options.
     pub fn load_dense(&self) -> anyhow::Result<AnyMat> {
-        self.densify(self.load(&TableOptions::default())?.matrix)
+        self.densify(self.load(&ReadOptions::default())?.matrix)
+    }
+}
+
+/// Tells of the options that this input had no use for.
+fn note_ignored(ReadOptions { variable, tables }: ReadOptions, input: &mut Input) {
+    if let (Some(name), None) = (variable, &input.variable) {
+        input
+            .notes
+            .push(format!("ignored the variable's name {name:?}, since this input has only one matrix"));
+    }
+    // The encoding serves any text, Octave's variables have missing entries, and rows are dropped from any input.
+    let missing: Option<Missing> =
+        tables.missing.filter(|&missing: &Missing| missing == Missing::Mark || input.variable.is_some());
+    if !input.is_table
+        && tables != (TableOptions { encoding: tables.encoding, missing, ..TableOptions::default() })
+    {
+        input.notes.push("ignored the options for text tables, since this is not one".to_owned());
     }
 }
 
@@ -69,6 +94,7 @@ impl fmt::Display for Source {
         match self {
             Self::File(_) if self.is_standard_input() => f.write_str("standard input"),
             Self::File(path) => path.display().fmt(f),
+            Self::Variable(path, name) => write!(f, "{}:{name}", path.display()),
             Self::Generated(recipe) => recipe.fmt(f),
         }
     }

@@ -8,9 +8,9 @@ use std::str::FromStr;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rqrcp::{Mat, Method, Options, Scalar, c32, c64};
+use rqrcp::{Mat, Method, Options, Scalar};
 
-use crate::matrix::Entry;
+use crate::matrix::{Entry, with_dtype};
 use crate::{AnyMat, SparseMat, Stored, memory};
 
 const KINDS: [&str; 6] = ["gaussian", "lowrank", "decaying", "gapped", "kahan", "sparse"];
@@ -72,12 +72,7 @@ impl Recipe {
 
     /// The matrix in the recipe's type, and sparse if its kind is.
     pub fn generate_stored(&self) -> Result<Stored, Error> {
-        match self.dtype {
-            "f32" => self.generate_as::<f32>(),
-            "c32" => self.generate_as::<c32>(),
-            "c64" => self.generate_as::<c64>(),
-            _ => self.generate_as::<f64>(),
-        }
+        with_dtype!(self.dtype, T => self.generate_as::<T>())
     }
 
     fn generate_as<T: Scalar>(&self) -> Result<Stored, Error>
@@ -222,6 +217,8 @@ impl fmt::Display for Recipe {
 
 #[cfg(test)]
 mod tests {
+    use rqrcp::c32;
+
     use super::*;
 
     #[test]

@@ -31,6 +31,7 @@ fn sources(args: &Args) -> anyhow::Result<Vec<Source>> {
 fn label(source: &Source) -> String {
     match source {
         Source::File(path) => path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        Source::Variable(path, name) => format!("{}:{name}", path.file_name().unwrap_or_default().display()),
         Source::Generated(recipe) => recipe.to_string(),
     }
 }

@@ -3,10 +3,11 @@
 use anyhow::{Context, ensure};
 use rqrcp::{Mat, Scalar, Solution, Warning, c32, c64};
 use rqrcp_formats::AnyMat;
-use rqrcp_formats::files::{Input, TableOptions};
+use rqrcp_formats::files::{Input, Missing, ReadOptions, TableOptions};
 
 use super::Job;
 use crate::args::LstsqArgs;
+use crate::missing;
 use crate::repeat::repeat;
 use crate::summary::{Outcome, Summary};
 
@@ -20,7 +21,7 @@ pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Res
         "standard input cannot be both A and B"
     );
     let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.options() };
-    let Input { matrix: b, is_vector, notes, .. } = args.b.load(&tables)?;
+    let Input { matrix: b, is_vector, notes, .. } = args.b.load(&ReadOptions { variable: None, tables })?;
     let b: AnyMat = args.b.densify(b)?;
     ensure!(b.rows() == a.rows(), "{} has {} rows, but {} has {}", args.a, a.rows(), args.b, b.rows());
     job.setting.notes.extend(notes.iter().map(|note| format!("{}: {note}", args.b)));
@@ -37,10 +38,14 @@ pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Res
 fn solve<T: Scalar>(
     job: &mut Job<'_>,
     args: &LstsqArgs,
-    a: Mat<T>,
-    b: Mat<T>,
+    mut a: Mat<T>,
+    mut b: Mat<T>,
     is_vector: bool,
 ) -> anyhow::Result<Summary> {
+    if args.common.tables.options().missing == Some(Missing::Mark) {
+        job.setting.notes.extend(missing::drop_rows(&mut a, &mut b)?);
+        job.setting.shape.0 = a.rows();
+    }
     let (rows, cols, sides) = (a.rows() as u128, a.cols() as u128, b.cols() as u128);
     job.require::<T>(3 * rows * cols + 3 * (rows + cols) * sides)?;
 

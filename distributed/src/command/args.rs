@@ -39,7 +39,7 @@ fn adapt(arg: Arg) -> Arg {
     match arg.get_id().as_str() {
         "input" => arg.help(INPUT_HELP).long_help(None),
         "method" => arg.help(METHOD_HELP).hide_possible_values(true),
-        "png" | "strong" | "as_published" | "products" => arg.hide(true),
+        "png" | "strong" | "as_published" | "products" | "variable" => arg.hide(true),
         _ if arg.get_help_heading() == Some(TableArgs::HEADING) => arg.hide(true),
         _ => arg,
     }

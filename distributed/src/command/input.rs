@@ -11,6 +11,8 @@ use rqrcp_formats::{AnyMat, memory, with_mat};
 /// A matrix with a given spectrum is made whole on each process, so it must be this small.
 const MOST_ENTRIES_MADE_WHOLE: usize = 1 << 22;
 
+const ONLY_NPY: &str = "only from an uncompressed .npy file can each process read its own rows";
+
 /// A matrix whose shape is known, but which takes no memory yet.
 pub enum Pending<'a> {
     File(NpyReader),
@@ -21,13 +23,9 @@ impl<'a> Pending<'a> {
     pub fn open(source: &'a Source) -> anyhow::Result<Self> {
         match source {
             Source::File(path) => {
-                let reader = NpyReader::open(path)?;
-                Ok(Self::File(reader.with_context(|| {
-                    format!(
-                        "{source}: only from an uncompressed .npy file can each process read its own rows"
-                    )
-                })?))
+                Ok(Self::File(NpyReader::open(path)?.with_context(|| format!("{source}: {ONLY_NPY}"))?))
             }
+            Source::Variable(..) => bail!("{source}: {ONLY_NPY}"),
             Source::Generated(recipe)
                 if recipe.kind == Kind::Gaussian
                     || recipe.rows.saturating_mul(recipe.cols) <= MOST_ENTRIES_MADE_WHOLE =>

@@ -34,6 +34,8 @@ fn refuse_unusable(world: &World, common: &Common, wants_png: bool) -> Result<()
         Err(anyhow!("--png needs the whole matrix in one process; use rqrcp"))
     } else if common.tables.options() != TableOptions::default() {
         Err(anyhow!("the options for text tables do not apply to a .npy file"))
+    } else if common.variable.is_some() {
+        Err(anyhow!("--variable does not apply to a .npy file, the only kind that is read here"))
     } else {
         Ok(())
     })

@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
-use super::{ImageError, MarketError, NpyError, TableError, TextError};
+use super::{
+    BinaryError, Compression, Foreign, ImageError, MarketError, MatError, NpyError, NpzError, OctaveError,
+    SparseError, TableError, TextError, VariableError,
+};
 use crate::memory::OutOfMemory;
 
 /// A failure with its place. It displays as `a.mtx: line 4: row 4 is outside 1 to 3`.
@@ -55,23 +58,41 @@ pub enum Cause {
     #[error("the file is empty")]
     Empty,
     /// It is of a known kind that is not read.
-    #[error("the file is {0}; save or unpack the matrix as .npy, Matrix Market, CSV or PNG")]
-    Foreign(&'static str),
+    #[error(transparent)]
+    Foreign(#[from] Foreign),
     /// Its compressed data are corrupt or incomplete.
-    #[error("the gzip data are damaged or cut short: {0}")]
-    Gzip(io::Error),
+    #[error("the {} data are damaged or cut short: {}", .0.name, .1)]
+    Damaged(Compression, io::Error),
     /// It expands far more than a matrix file does.
-    #[error("the gzip data expand far beyond what the matrix needs; if that is right, unpack the file first")]
-    Expansion,
+    #[error("the {} data expand far beyond what the matrix needs; if that is right, {}", .0.name, .0.remedy)]
+    Expansion(Compression),
     /// Its matrix does not fit in memory.
     #[error(transparent)]
     Memory(#[from] OutOfMemory),
     /// A line or a number in it cannot be read.
     #[error(transparent)]
     Text(#[from] TextError),
+    /// A number that it stores in binary cannot be read.
+    #[error(transparent)]
+    Binary(#[from] BinaryError),
+    /// The parts of its sparse matrix disagree.
+    #[error(transparent)]
+    Sparse(#[from] SparseError),
+    /// It has no one variable to read.
+    #[error(transparent)]
+    Variable(#[from] VariableError),
     /// It breaks the rules of `.npy`.
     #[error(transparent)]
     Npy(#[from] NpyError),
+    /// It breaks the rules of `.npz`.
+    #[error(transparent)]
+    Npz(#[from] NpzError),
+    /// It breaks the rules of MAT-files.
+    #[error(transparent)]
+    Mat(#[from] MatError),
+    /// It breaks the rules of Octave's text format.
+    #[error(transparent)]
+    Octave(#[from] OctaveError),
     /// It breaks the rules of Matrix Market.
     #[error(transparent)]
     Market(#[from] MarketError),

@@ -1,36 +1,63 @@
 //! Reading matrices from files, and writing results to a directory.
 //!
-//! A format is recognised from a file's content, never from its name, and every reader makes one
-//! pass from the start, so a pipe serves as well as a file. `docs/files.md` lists formats and limits.
+//! A format is recognised from a file's content, never from its name, and a pipe serves as well as a
+//! file. `docs/files.md` lists formats and limits.
 
+mod binary;
 mod error;
-mod gzip;
+mod expansion;
+mod foreign;
+mod format;
 mod image;
 mod market;
+mod mat;
 mod npy;
+mod npz;
+mod octave;
 mod output;
 mod source;
+mod sparse;
 mod table;
 mod text;
+mod variables;
 
 use std::io::{self, Read};
 use std::path::Path;
 
+pub use binary::BinaryError;
 pub use encoding_rs::Encoding;
 pub use error::{Cause, Error};
+pub use expansion::Compression;
+pub use foreign::Foreign;
 pub use image::{ImageError, encode_png};
 pub use market::MarketError;
+pub use mat::MatError;
 pub use npy::{NpyError, NpyReader, NpyWriter};
+pub use npz::NpzError;
+pub use octave::OctaveError;
 pub use output::{OutputDir, write_whole};
-pub use table::{Decimal, Delimiter, TableError, TableOptions};
+pub use sparse::SparseError;
+pub use table::{Decimal, Delimiter, Missing, TableError, TableOptions};
 pub use text::{TextError, real};
+pub use variables::VariableError;
 
 use crate::Stored;
+use format::Format;
 use source::Source;
 use text::Lines;
+use variables::Variables;
 
 /// The path that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";
+
+/// What settles how a file is read. Each option is ignored by the formats that have no use for it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ReadOptions {
+    /// Which variable to take from a file of several. A field of a struct has a name such as `Problem.b`.
+    pub variable: Option<String>,
+    /// How to read a text table.
+    pub tables: TableOptions,
+}
 
 /// What a file held.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,7 +65,7 @@ pub const STANDARD_INPUT: &str = "-";
 pub struct Input {
     /// The entries, which are sparse if the file's were.
     pub matrix: Stored,
-    /// Whether the file had fewer than two dimensions, or was a table of one column.
+    /// Whether the file had fewer than two dimensions, or one column in a format that always has two.
     pub is_vector: bool,
     /// Whether the entries are the grey levels of an image.
     pub is_image: bool,
@@ -46,6 +73,8 @@ pub struct Input {
     pub is_table: bool,
     /// A name for each column of the matrix, if a table had a header.
     pub column_names: Option<Vec<String>>,
+    /// The name of the variable that was read, if the file has variables.
+    pub variable: Option<String>,
     /// What was left out, converted or assumed, for the user to see.
     pub notes: Vec<String>,
 }
@@ -58,20 +87,21 @@ impl<M: Into<Stored>> From<M> for Input {
             is_image: false,
             is_table: false,
             column_names: None,
+            variable: None,
             notes: Vec::new(),
         }
     }
 }
 
-/// Reads `.npy`, Matrix Market, a text table, PNG or JPEG, any of which may be compressed with gzip.
+/// Reads `.npy`, `.npz`, a MAT-file, Octave's text, Matrix Market, a text table, PNG or JPEG.
 ///
-/// The path `-` is standard input.
+/// Any of them may be compressed with gzip. The path `-` is standard input.
 pub fn read(path: impl AsRef<Path>) -> Result<Input, Error> {
-    read_with(path, &TableOptions::default())
+    read_with(path, &ReadOptions::default())
 }
 
-/// As [`read`], with options that apply if the file is a text table.
-pub fn read_with(path: impl AsRef<Path>, options: &TableOptions) -> Result<Input, Error> {
+/// As [`read`], with options.
+pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input, Error> {
     let path = path.as_ref();
     if path == Path::new(STANDARD_INPUT) {
         return read_from_with(io::stdin().lock(), "standard input", options);
@@ -81,32 +111,45 @@ pub fn read_with(path: impl AsRef<Path>, options: &TableOptions) -> Result<Input
 
 /// Reads a stream as [`read`] does a file. Errors call it `name`.
 pub fn read_from(reader: impl Read, name: impl AsRef<Path>) -> Result<Input, Error> {
-    read_from_with(reader, name, &TableOptions::default())
+    read_from_with(reader, name, &ReadOptions::default())
 }
 
 /// Reads a stream as [`read_with`] does a file. Errors call it `name`.
 pub fn read_from_with(
     reader: impl Read,
     name: impl AsRef<Path>,
-    options: &TableOptions,
+    options: &ReadOptions,
 ) -> Result<Input, Error> {
     let name = name.as_ref();
     read_source(Source::new(reader).map_err(|cause| Error::new(name, cause))?, name, options)
 }
 
-fn read_source(source: Source<'_>, name: &Path, options: &TableOptions) -> Result<Input, Error> {
+fn read_source(source: Source<'_>, name: &Path, options: &ReadOptions) -> Result<Input, Error> {
     let error = |cause| Error::new(name, cause);
     let source = source.unpacked().map_err(error)?;
+    let wanted: Option<&str> = options.variable.as_deref();
     match Format::of(source.head()) {
         Format::Npy => npy::read(source).map_err(error),
+        Format::Npz => npz::read(source, wanted).map_err(error),
+        Format::Mat => mat::read(source, wanted).map_err(error),
         Format::Png => image::read_png(source).map_err(error),
         Format::Jpeg => image::read_jpeg(source).map_err(error),
-        Format::Text => read_text(Lines::new(source, options.encoding).map_err(error)?, name, options),
-        Format::Foreign(what) => Err(error(Cause::Foreign(what))),
+        Format::Text => match Lines::new(source, options.tables.encoding).map_err(error)? {
+            lines if octave::is_start(lines.head()) => read_octave(lines, name, options),
+            lines => read_text(lines, name, &options.tables),
+        },
+        Format::Foreign(foreign) => Err(error(foreign.into())),
     }
 }
 
-/// Text is Matrix Market if it starts with the banner, and otherwise a table.
+fn read_octave(mut lines: Lines<'_>, name: &Path, options: &ReadOptions) -> Result<Input, Error> {
+    let mut variables: Variables<'_> = Variables::new(options.variable.as_deref());
+    octave::read(&mut lines, &mut variables, options.tables.missing)
+        .map_err(|cause: Cause| Error::new(name, cause).at_line(lines.number()))?;
+    variables.finish().map_err(|refusal: VariableError| Error::new(name, refusal.into()))
+}
+
+/// Other text is Matrix Market if it starts with the banner, and otherwise a table.
 fn read_text(mut lines: Lines<'_>, name: &Path, options: &TableOptions) -> Result<Input, Error> {
     let result = match lines.advance_past(<[u8]>::is_empty) {
         Ok(true) if market::is_banner(lines.current()) => market::read(&mut lines),
@@ -118,43 +161,4 @@ fn read_text(mut lines: Lines<'_>, name: &Path, options: &TableOptions) -> Resul
         Err(cause) => Err(cause),
     };
     result.map_err(|cause| Error::new(name, cause).at_line(lines.number()))
-}
-
-enum Format {
-    Npy,
-    Png,
-    Jpeg,
-    Text,
-    /// A kind of file that often has a matrix inside, and so is worth naming in the refusal.
-    Foreign(&'static str),
-}
-
-impl Format {
-    /// Recognises a file from its first bytes. What has no signature is taken for text.
-    fn of(head: &[u8]) -> Self {
-        const SIGNATURES: [(usize, &[u8], Format); 18] = [
-            (0, npy::MAGIC, Format::Npy),
-            (0, image::PNG_MAGIC, Format::Png),
-            (0, image::JPEG_MAGIC, Format::Jpeg),
-            (0, gzip::MAGIC, Format::Foreign("compressed twice with gzip")),
-            (0, b"BZh", Format::Foreign("compressed with bzip2")),
-            (0, b"\xfd7zXZ\0", Format::Foreign("compressed with xz")),
-            (0, b"\x28\xb5\x2f\xfd", Format::Foreign("compressed with Zstandard")),
-            (0, b"PK\x03\x04", Format::Foreign("a zip archive, such as .npz or .xlsx")),
-            (257, b"ustar\0", Format::Foreign("a tar archive")),
-            (257, b"ustar  \0", Format::Foreign("a tar archive")),
-            (10, b" MAT-file", Format::Foreign("a MATLAB file")),
-            (0, b"\x89HDF", Format::Foreign("an HDF5 file")),
-            (0, b"\xd0\xcf\x11\xe0", Format::Foreign("an Office document, such as .xls")),
-            (0, b"II*\0", Format::Foreign("a TIFF image")),
-            (0, b"MM\0*", Format::Foreign("a TIFF image")),
-            (0, b"GIF89a", Format::Foreign("a GIF image")),
-            (0, b"%PDF-", Format::Foreign("a PDF document")),
-            (0, b"\xff\xfe\0\0", Format::Foreign("text in UTF-32")),
-        ];
-        SIGNATURES
-            .into_iter()
-            .find(|(at, magic, _)| head.get(*at..).is_some_and(|rest| rest.starts_with(magic)))
-            .map_or(Self::Text, |(_, _, format)| format)
-    }
 }

@@ -1,36 +1,55 @@
 //! A stream of bytes whose start can be examined before it is read.
 
-use std::fs::File;
-use std::io::{self, Chain, Cursor, ErrorKind, Read};
+use std::fs::{File, Metadata};
+use std::io::{self, BufReader, Chain, Cursor, ErrorKind, Read, Seek};
 use std::path::Path;
 
-use super::Cause;
-use super::gzip::{self, Allowance};
+use flate2::read::MultiGzDecoder;
 
-/// Enough to hold the signature of any format.
-const HEAD: u64 = 512;
+use super::Cause;
+use super::expansion::{Allowance, Compression};
+use crate::memory;
+
+pub(super) const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+
+/// Enough to hold the signature of any binary format, and the lines that mark one of text.
+const HEAD: u64 = 4096;
 
 /// The content of a file or pipe.
 pub(super) struct Source<'a> {
     stream: Chain<Cursor<Vec<u8>>, Box<dyn Read + 'a>>,
-    size: Option<u64>,
+    /// A second handle and the size, if the content is that of a regular file.
+    file: Option<(File, u64)>,
     allowance: Allowance,
 }
 
+/// Content that can be read in any order.
+pub(super) trait Seekable: Read + Seek {}
+
+impl<R: Read + Seek> Seekable for R {}
+
 impl<'a> Source<'a> {
     pub(super) fn open(path: &Path) -> Result<Self, Cause> {
-        let file = File::open(path)?;
+        let file: File = File::open(path)?;
         // Pipes and devices have no size, and files that are made on demand report a size of zero.
-        let metadata = file.metadata()?;
-        let size = (metadata.is_file() && metadata.len() > 0).then_some(metadata.len());
-        Ok(Self { size, ..Self::new(file)? })
+        let metadata: Metadata = file.metadata()?;
+        if !metadata.is_file() || metadata.len() == 0 {
+            return Self::new(file);
+        }
+        Ok(Self { file: Some((file.try_clone()?, metadata.len())), ..Self::new(file)? })
     }
 
     pub(super) fn new(reader: impl Read + 'a) -> Result<Self, Cause> {
-        let mut rest: Box<dyn Read + 'a> = Box::new(reader);
-        let mut head = Vec::new();
+        let allowance: Allowance = Allowance::default();
+        Self::decoded(allowance.count_input(reader), allowance)
+    }
+
+    /// What a decoder makes of another source, whose allowance it shares.
+    pub(super) fn decoded(decoder: impl Read + 'a, allowance: Allowance) -> Result<Self, Cause> {
+        let mut rest: Box<dyn Read + 'a> = Box::new(decoder);
+        let mut head: Vec<u8> = Vec::new();
         rest.by_ref().take(HEAD).read_to_end(&mut head)?;
-        Ok(Self { stream: Cursor::new(head).chain(rest), size: None, allowance: Allowance::default() })
+        Ok(Self { stream: Cursor::new(head).chain(rest), file: None, allowance })
     }
 
     /// The first bytes, whether or not they have been read.
@@ -40,22 +59,37 @@ impl<'a> Source<'a> {
 
     /// The number of bytes from start to end, where that is known without reading them.
     pub(super) fn size(&self) -> Option<u64> {
-        self.size
+        self.file.as_ref().map(|&(_, size): &(File, u64)| size)
     }
 
-    /// The bytes that gzip may still yield. A reader adds what it learns that the matrix needs.
+    /// The bytes that decompression may still yield. A reader adds what it learns that the matrix needs.
     pub(super) fn allowance(&self) -> Allowance {
         self.allowance.clone()
     }
 
     /// The content inside the gzip wrapping, if there is one.
     pub(super) fn unpacked(self) -> Result<Self, Cause> {
-        if !self.head().starts_with(gzip::MAGIC) {
+        if !self.head().starts_with(GZIP_MAGIC) {
             return Ok(self);
         }
-        let allowance = self.allowance();
-        let content = Self::new(gzip::Unpacker::new(self, allowance.clone()))?;
-        Ok(Self { allowance, ..content })
+        let allowance: Allowance = self.allowance();
+        Self::decoded(allowance.bound(MultiGzDecoder::new(self), Compression::GZIP), allowance)
+    }
+
+    /// The file itself if it is a regular one, and otherwise a copy of the content in memory.
+    pub(super) fn into_seekable(mut self) -> Result<Box<dyn Seekable>, Cause> {
+        const STEP: usize = 64 << 10;
+        if let Some((file, size)) = self.file {
+            self.allowance.grant_for_input(size);
+            return Ok(Box::new(BufReader::new(file)));
+        }
+        let mut bytes: Vec<u8> = Vec::new();
+        loop {
+            memory::reserve(&mut bytes, STEP, "an archive that is piped or gzipped")?;
+            if self.by_ref().take(STEP as u64).read_to_end(&mut bytes)? < STEP {
+                return Ok(Box::new(Cursor::new(bytes)));
+            }
+        }
     }
 }
 

@@ -4,6 +4,7 @@ use std::any::Any;
 
 use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
+use super::with_dtype;
 use crate::memory::{self, OutOfMemory};
 
 /// A dense matrix of any of the four element types. [`with_mat!`](crate::with_mat) hands it to generic code.
@@ -39,11 +40,16 @@ macro_rules! with_mat {
 
 /// The bytes of an element of the type that `dtype` names.
 pub fn element_bytes(dtype: &str) -> usize {
-    match dtype {
-        f32::NAME => size_of::<f32>(),
-        c32::NAME => size_of::<c32>(),
-        c64::NAME => size_of::<c64>(),
-        _ => size_of::<f64>(),
+    with_dtype!(dtype, T => size_of::<T>())
+}
+
+/// The name of the type that has this precision, and is real or complex.
+pub(crate) fn dtype_of(is_single: bool, is_complex: bool) -> &'static str {
+    match (is_single, is_complex) {
+        (true, false) => f32::NAME,
+        (false, false) => f64::NAME,
+        (true, true) => c32::NAME,
+        (false, true) => c64::NAME,
     }
 }
 

@@ -4,6 +4,7 @@ mod dense;
 mod sparse;
 mod triplets;
 
+pub(crate) use dense::dtype_of;
 pub use dense::{AnyMat, element_bytes};
 pub use sparse::{AnySparse, SparseMat};
 pub(crate) use triplets::{Entry, Triplets};
@@ -81,6 +82,22 @@ macro_rules! with_variant {
         }
     };
 }
+
+/// Evaluates an expression in which a type stands for the scalar that `dtype` names.
+macro_rules! with_dtype {
+    ($dtype:expr, $scalar:ident => $body:expr) => {
+        with_dtype!($dtype, $scalar => $body; "f32": f32, "c32": rqrcp_kernels::c32, "c64": rqrcp_kernels::c64, _: f64)
+    };
+    ($dtype:expr, $scalar:ident => $body:expr; $($name:tt: $type:ty),*) => {
+        match $dtype {
+            $($name => {
+                type $scalar = $type;
+                $body
+            })*
+        }
+    };
+}
+pub(crate) use with_dtype;
 
 /// Lets a matrix of each type of entry become the enum that has a variant for it, and a [`Stored`].
 macro_rules! impl_from {

@@ -10,6 +10,10 @@ use rqrcp_kernels::{Mat, Scalar, c32, c64};
 use super::Entry;
 use crate::memory::{self, OutOfMemory};
 
+/// A column takes one offset, but any factorization needs several numbers for it. Asking for that much
+/// refuses a tiny file that claims billions of columns before their offsets are written.
+const BYTES_PER_COLUMN: u128 = 128;
+
 /// A matrix in compressed sparse columns.
 ///
 /// Column `j` has the entries `starts()[j]..starts()[j + 1]` of [`indices`](Self::indices) and
@@ -61,8 +65,8 @@ impl<T: Scalar> SparseMat<T> {
 
     /// Checks that a matrix of this shape, with this many stored entries, fits in memory.
     pub(crate) fn require((rows, cols): (usize, usize), entries: usize) -> Result<(), OutOfMemory> {
-        let indices: u128 = cols as u128 + 1 + entries as u128;
-        let bytes: u128 = indices * size_of::<usize>() as u128 + memory::matrix_bytes::<T>(entries, 1);
+        let entry_bytes: u128 = (size_of::<usize>() + size_of::<T>()) as u128;
+        let bytes: u128 = cols as u128 * BYTES_PER_COLUMN + entries as u128 * entry_bytes;
         memory::require(bytes, format_args!("a sparse {rows}×{cols} matrix of {}", T::NAME))
     }
 

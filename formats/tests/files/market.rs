@@ -173,9 +173,6 @@ fn other_files_are_refused_as_what_they_are() {
     assert_eq!(matrix("%% Matrix A from run 3\n1 2\n%% matrix B\n3 4"), rows(&[[1.0, 2.0], [3.0, 4.0]]));
     assert_eq!(matrix("% a symmetric matrix, as an array\n1 2\n2 4"), rows(&[[1.0, 2.0], [2.0, 4.0]]));
     assert_refused(format!("% note\n{}", general("1 1 1|1 1 1")), "line 2: a Matrix Market banner must be");
-    assert_refused(b"MATLAB 5.0 MAT-file", "a MATLAB file");
-    assert_refused(b"PK\x03\x04", "a zip archive");
-    assert_refused([&[0; 257][..], b"ustar\0"].concat(), "a tar archive");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use proptest::test_runner::{Config, RngSeed};
-use rqrcp_formats::files::{self, Error, Input};
+use rqrcp_formats::files::{self, Error, Input, ReadOptions};
 use rqrcp_formats::{AnyMat, AnySparse, Stored};
 use rqrcp_kernels::{Mat, Scalar};
 
@@ -35,6 +35,25 @@ fn stored(bytes: impl AsRef<[u8]>) -> Stored {
     let trickle = Trickle { bytes: bytes.as_ref(), interrupt: false };
     assert_eq!(files::read_from(trickle, "input").unwrap(), input);
     input.matrix
+}
+
+fn read_variable(bytes: impl AsRef<[u8]>, name: &str) -> Result<Input, Error> {
+    files::read_from_with(
+        bytes.as_ref(),
+        "input",
+        &ReadOptions { variable: Some(name.into()), ..ReadOptions::default() },
+    )
+}
+
+#[track_caller]
+pub fn variable(bytes: impl AsRef<[u8]>, name: &str) -> AnyMat {
+    read_variable(bytes, name).unwrap().matrix.into_dense().unwrap()
+}
+
+/// Why a variable cannot be read.
+#[track_caller]
+pub fn refusal(bytes: impl AsRef<[u8]>, name: &str) -> String {
+    read_variable(bytes, name).unwrap_err().to_string()
 }
 
 /// Checks that `bytes` are refused, with a message that names the file and has `words` in it.

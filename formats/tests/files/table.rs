@@ -1,6 +1,9 @@
 //! Text tables: what is read, what is noted, and what is refused until a flag settles it.
 
-use rqrcp_formats::files::{self, Decimal, Delimiter, Encoding, Error, Input, TableOptions};
+use rqrcp_formats::files::{
+    self, Decimal, Delimiter, Encoding, Error, Input, Missing, ReadOptions, TableOptions,
+};
+use rqrcp_kernels::c64;
 
 use crate::support::{assert_refused, gzip, matrix, read, rows};
 
@@ -19,11 +22,12 @@ fn read_with(text: impl AsRef<[u8]>, flag: &str) -> Result<Input, Error> {
         ("--skip-lines", count) => options.skip_lines = count.parse().unwrap(),
         ("--skip-footer", count) => options.skip_footer = count.parse().unwrap(),
         ("--skip-columns", column) => options.skip_columns = vec![column.parse().unwrap()],
-        ("--missing", value) => options.missing = Some(value.parse().unwrap()),
+        ("--missing", "drop") => options.missing = Some(Missing::Mark),
+        ("--missing", value) => options.missing = Some(Missing::Fill(value.parse().unwrap())),
         ("--encoding", name) => options.encoding = Encoding::for_label(name.as_bytes()),
         _ => panic!("{flag}"),
     }
-    files::read_from_with(text.as_ref(), "input", &options)
+    files::read_from_with(text.as_ref(), "input", &ReadOptions { variable: None, tables: options })
 }
 
 /// Checks the matrix, the names joined by `|`, and that a note has `words` in it.
@@ -178,6 +182,40 @@ fn thousands_are_read_where_other_cells_leave_no_doubt() {
         assert_reads(text, "", &[[1234.0, 2345.5]], "", "thousands separators");
     }
     assert_refused("\"12,34.5\",1", "\"12,34.5\" is not a number");
+}
+
+#[test]
+fn complex_numbers_as_numpy_and_matlab_write_them() {
+    let expected =
+        rows(&[[c64::new(1.5, -0.002), c64::new(0.0, 4.0)], [c64::new(-3.0, 0.0), c64::new(100.0, 1.0)]]);
+    for text in [
+        " (1.5e+00-2.0e-03j)  (0.0e+00+4.0e+00j)\n (-3.0e+00+0.0e+00j)  (1.0e+02+1.0e+00j)\n",
+        " (1.5+-2e-3j), (0+4j)\n (-3+0j), (1e2+1j)",
+        "1.5-0.002i,0+4i\n-3+0i,1E+2+1i",
+        ",0,1\n0,(1.5-0.002j),4j\n1,-3,(100+1j)",
+        "a;b\n1,5-0,002i;4i\n−3;100+1i",
+        "1.5-0.002i 4i # note\n-3 100+1i",
+    ] {
+        assert_eq!(matrix(text), expected, "{text:?}");
+    }
+    assert_refused("1,2i\n3,4", "line 1: column 2: \"2i\" is not a number");
+    assert_refused("1+2i,3\n4,5+i", "line 2: column 2: \"5+i\" is not a number");
+    assert_refused(
+        "(nan+nanj) (nan+0j)\n(1+2j) (3+4j)",
+        "line 1: column 1: \"(nan+nanj)\" is not a number; give --missing",
+    );
+    assert_refused("Inf+0i\n1+2i", "line 1: column 1: \"Inf+0i\"");
+}
+
+#[test]
+fn rows_that_are_to_be_dropped_keep_their_place() {
+    for (text, expected) in [
+        ("Title\n\ny\n\n1\nNA\n\n2\n\n", "[NaN, 1.0, NaN, NaN, 2.0]"),
+        ("\n1,2\n,\n# note\n3,\n,", "[NaN, 1.0, NaN, 3.0, NaN, 2.0, NaN, NaN]"),
+    ] {
+        let a = read_with(text, "--missing drop").unwrap().matrix.into_dense().unwrap();
+        assert_eq!(format!("{:?}", a.convert::<f64>().unwrap().as_slice()), expected, "{text:?}");
+    }
 }
 
 #[test]

@@ -4,14 +4,11 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use super::coordinate::Coordinates;
 use super::header::{Field, Header, Layout, Symmetry};
-use super::{MarketError, Words, next_data};
+use super::{MarketError, next_data};
 use crate::files::Cause;
 use crate::files::error::excerpt;
-use crate::files::text::{self, Lines};
+use crate::files::text::{self, ENTRY_BYTES, Lines, Words};
 use crate::{SparseMat, Stored, memory};
-
-/// A generous length for an array's line, which sets how far its gzip data may expand.
-const LINE_BYTES: u64 = 128;
 
 /// Reads the rest of the file.
 pub(super) fn read<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Stored, Cause>
@@ -31,8 +28,8 @@ fn read_coordinate<T: Scalar>(
 ) -> Result<SparseMat<T>, Cause> {
     let mut coordinates: Coordinates<T> = Coordinates::new((header.rows, header.cols), header.symmetry)?;
     for_each_entry(lines, header, declared, |words: &mut Words<'_>| {
-        let i: usize = index(words, "row", header.rows)?;
-        let j: usize = if header.is_vector { 0 } else { index(words, "column", header.cols)? };
+        let i: usize = words.take_index("row", header.rows)?;
+        let j: usize = if header.is_vector { 0 } else { words.take_index("column", header.cols)? };
         coordinates.add((i, j, value(words, header.field)?))
     })?;
     coordinates.finish()
@@ -52,7 +49,7 @@ fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T
         Symmetry::Symmetric | Symmetry::Hermitian => j,
         Symmetry::Skew => j + 1,
     };
-    lines.allowance().grant((declared as u64).saturating_mul(LINE_BYTES));
+    lines.allowance().grant((declared as u64).saturating_mul(ENTRY_BYTES));
 
     let (mut i, mut j) = (first_row(0), 0);
     for_each_entry(lines, header, declared, |words| {
@@ -93,14 +90,6 @@ fn describe_entry(header: &Header) -> &'static str {
         (_, false, Field::Pattern) => "a row and a column",
         (_, false, Field::Complex) => "a row, a column, a real and an imaginary part",
         (_, false, _) => "a row, a column and a value",
-    }
-}
-
-/// Takes an index that counts from 1, and returns it counted from 0.
-fn index(words: &mut Words<'_>, axis: &'static str, len: usize) -> Result<usize, Cause> {
-    match text::count(words.take()?)? {
-        index if (1..=len).contains(&index) => Ok(index - 1),
-        index => Err(MarketError::Index { axis, index, len }.into()),
     }
 }
 

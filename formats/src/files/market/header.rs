@@ -2,10 +2,10 @@
 
 use rqrcp_kernels::Scalar;
 
-use super::{MarketError, Words, next_data};
+use super::{MarketError, next_data};
 use crate::files::Cause;
 use crate::files::error::excerpt;
-use crate::files::text::{self, Lines};
+use crate::files::text::{self, Lines, TextError, Words};
 
 /// Everything before the first entry.
 pub(super) struct Header {
@@ -88,14 +88,14 @@ struct Banner {
 }
 
 impl Banner {
-    fn parse(line: &[u8]) -> Result<Self, MarketError> {
+    fn parse(line: &[u8]) -> Result<Self, Cause> {
         let lowercase = line.to_ascii_lowercase();
         let percents = line.iter().take_while(|&&byte| byte == b'%').count();
         let mut words = match lowercase[percents..].trim_ascii_start().strip_prefix(b"matrixmarket") {
             Some(rest) if percents > 0 => Words::new(rest, "an object, format, field and symmetry"),
-            _ => return Err(MarketError::NoBanner(excerpt(line))),
+            _ => return Err(MarketError::NoBanner(excerpt(line)).into()),
         };
-        let unknown = |word, expected| Err(MarketError::Unexpected { expected, found: excerpt(word) });
+        let unknown = |word, expected| Err(TextError::Unexpected { expected, found: excerpt(word) }.into());
 
         let is_vector = match words.take()? {
             b"matrix" => false,
@@ -112,7 +112,7 @@ impl Banner {
             b"integer" | b"unsigned-integer" => Field::Integer,
             b"complex" => Field::Complex,
             b"pattern" if is_coordinate => Field::Pattern,
-            b"pattern" => return Err(MarketError::PatternArray),
+            b"pattern" => return Err(MarketError::PatternArray.into()),
             word => return unknown(word, "real, double, integer, complex or pattern"),
         };
         let symmetry = match words.take()? {

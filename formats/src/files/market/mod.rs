@@ -6,7 +6,6 @@ mod header;
 
 use rqrcp_kernels::c64;
 
-use super::error::excerpt;
 use super::text::Lines;
 use super::{Cause, Input};
 use crate::Stored;
@@ -19,22 +18,6 @@ pub enum MarketError {
     /// The banner is misspelled.
     #[error("expected a \"%%MatrixMarket\" banner, found {0:?}")]
     NoBanner(String),
-    /// A line has too few words, or a word of the banner is unknown.
-    #[error("expected {expected}, found {found:?}")]
-    Unexpected {
-        /// What belongs there.
-        expected: &'static str,
-        /// What is there.
-        found: String,
-    },
-    /// A line has too many words.
-    #[error("the line should end after {expected}, but goes on with {found:?}")]
-    Surplus {
-        /// What the line should hold.
-        expected: &'static str,
-        /// What follows that.
-        found: String,
-    },
     /// The banner asks for a pattern with no positions.
     #[error("a pattern must be in coordinate format, not array")]
     PatternArray,
@@ -44,16 +27,6 @@ pub enum MarketError {
     /// The banner declares a symmetry that the shape rules out.
     #[error("a {0}×{1} matrix is not square, so its symmetry must be \"general\"")]
     NotSquare(usize, usize),
-    /// An entry lies outside the matrix.
-    #[error("{axis} {index} is outside 1 to {len}")]
-    Index {
-        /// `"row"` or `"column"`.
-        axis: &'static str,
-        /// The index as written.
-        index: usize,
-        /// The number of rows or columns.
-        len: usize,
-    },
     /// A value has a fraction that the banner rules out.
     #[error("{0:?} is not an integer, as the banner says that it is")]
     NotInteger(String),
@@ -105,35 +78,4 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Input, Cause> {
 fn next_data<'a>(lines: &'a mut Lines<'_>) -> Result<Option<&'a [u8]>, Cause> {
     let found = lines.advance_past(|line| matches!(line, [] | [b'%', ..]))?;
     Ok(found.then(|| lines.current()))
-}
-
-/// The words of a line, to be taken one by one until exactly none is left.
-struct Words<'a> {
-    line: &'a [u8],
-    rest: &'a [u8],
-    /// What the whole line should hold, for the message.
-    expected: &'static str,
-}
-
-impl<'a> Words<'a> {
-    fn new(line: &'a [u8], expected: &'static str) -> Self {
-        Self { line, rest: line.trim_ascii_start(), expected }
-    }
-
-    fn take(&mut self) -> Result<&'a [u8], MarketError> {
-        let end = self.rest.iter().position(u8::is_ascii_whitespace).unwrap_or(self.rest.len());
-        let (word, rest) = self.rest.split_at(end);
-        self.rest = rest.trim_ascii_start();
-        match word {
-            [] => Err(MarketError::Unexpected { expected: self.expected, found: excerpt(self.line) }),
-            word => Ok(word),
-        }
-    }
-
-    fn finish(self) -> Result<(), MarketError> {
-        match self.rest {
-            [] => Ok(()),
-            rest => Err(MarketError::Surplus { expected: self.expected, found: excerpt(rest) }),
-        }
-    }
 }

@@ -4,9 +4,9 @@ use std::io::{self, Read, Write};
 
 use py_literal::Value;
 
-use super::dtype::Dtype;
-use super::{MAGIC, NpyError, fill};
+use super::{MAGIC, NpyError};
 use crate::files::Cause;
+use crate::files::binary::{Dtype, fill};
 use crate::files::error::excerpt;
 
 /// The most bytes in the dictionary.
@@ -15,7 +15,15 @@ pub(super) const LONGEST: usize = 64 << 10;
 /// The entries start at a multiple of this, as NumPy's do.
 const ALIGNMENT: usize = 64;
 
-/// What a header says.
+/// What a header says of an array of any number of dimensions.
+pub(in crate::files) struct Description {
+    pub dtype: Dtype,
+    /// Whether the first index varies fastest, rather than the last.
+    pub fortran_order: bool,
+    pub shape: Vec<usize>,
+}
+
+/// What a header says of a matrix.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Header {
     pub dtype: Dtype,
@@ -27,11 +35,14 @@ pub(super) struct Header {
     pub is_vector: bool,
 }
 
-impl Header {
-    /// Reads the header of a file that starts with [`MAGIC`], and the offset of the first entry.
+impl Description {
+    /// Reads a header, and the offset of the first entry.
     pub fn read(reader: &mut impl Read) -> Result<(Self, usize), Cause> {
         let mut start = [0; MAGIC.len() + 2];
         fill(reader, &mut start)?;
+        if !start.starts_with(MAGIC) {
+            return Err(NpyError::Header("it lacks the signature").into());
+        }
         let width = match start {
             [.., 1, 0] => 2,
             [.., 2 | 3, 0] => 4,
@@ -66,13 +77,22 @@ impl Header {
         };
         let shape = field("shape").and_then(sizes);
         let shape = shape.ok_or(NpyError::Header("'shape' must be a tuple of sizes"))?;
+        Ok(Self { dtype, fortran_order, shape })
+    }
+}
+
+impl Header {
+    /// Reads the header of a matrix, and the offset of the first entry.
+    pub fn read(reader: &mut impl Read) -> Result<(Self, usize), Cause> {
+        let (Description { dtype, fortran_order, shape }, offset): (Description, usize) =
+            Description::read(reader)?;
         let (rows, cols) = match shape[..] {
             [] => (1, 1),
             [rows] => (rows, 1),
             [rows, cols] => (rows, cols),
-            _ => return Err(NpyError::Dimensions(shape.len())),
+            _ => return Err(NpyError::Dimensions(shape.len()).into()),
         };
-        Ok(Self { dtype, fortran_order, rows, cols, is_vector: shape.len() < 2 })
+        Ok((Self { dtype, fortran_order, rows, cols, is_vector: shape.len() < 2 }, offset))
     }
 
     /// Writes the header in version 1, which every reader knows.

@@ -3,19 +3,15 @@
 //! The header says where any entry lies, and the decoder reads any run of entries, so neither
 //! depends on the whole matrix being read.
 
-mod decoder;
-mod dtype;
 mod header;
-mod long_double;
 mod read;
 mod shared;
 mod write;
 
-use std::io::{ErrorKind, Read};
 use std::ops::Range;
 
-use super::Cause;
-pub(super) use read::read;
+pub(super) use header::Description;
+pub(super) use read::{expect_end, read};
 pub use shared::{NpyReader, NpyWriter};
 pub(super) use write::{write_indices, write_matrix, write_vector};
 
@@ -43,12 +39,6 @@ pub enum NpyError {
     /// The array has more than two dimensions.
     #[error("the array has {0} dimensions, and a matrix has at most 2")]
     Dimensions(usize),
-    /// A long double is not in the x86 format.
-    #[error("the long doubles are not in the 80-bit format of x86; save the array as float64")]
-    ForeignLongDouble,
-    /// A long double is finite, but not as an `f64`.
-    #[error("a long double is too large for f64")]
-    Overflow,
     /// The file is shorter than its header says.
     #[error("the file is cut short: it has {found} bytes, and its header calls for {needed}")]
     Short {
@@ -57,9 +47,6 @@ pub enum NpyError {
         /// The size of the header and all entries.
         needed: u128,
     },
-    /// A stream of unknown size, or a header, stops early.
-    #[error("the file is cut short: it ends before the last entry")]
-    EndsEarly,
     /// The file is longer than its header says.
     #[error("more data follow the last entry; save one array to a file")]
     TrailingData,
@@ -77,12 +64,4 @@ pub enum NpyError {
     /// A column has more entries than the runs have rows.
     #[error("column {0} has more entries than there are rows to write")]
     LongColumn(usize),
-}
-
-/// Fills `buffer`, or finds the file cut short.
-fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> Result<(), Cause> {
-    reader.read_exact(buffer).map_err(|error| match error.kind() {
-        ErrorKind::UnexpectedEof => NpyError::EndsEarly.into(),
-        _ => error.into(),
-    })
 }

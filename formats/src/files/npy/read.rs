@@ -3,13 +3,14 @@
 use std::io::Read;
 use std::ops::Range;
 
-use rqrcp_kernels::{Mat, MatMut, Scalar, c32, c64};
+use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::NpyError;
-use super::decoder::Decoder;
 use super::header::Header;
+use crate::files::binary::Decoder;
 use crate::files::source::Source;
 use crate::files::{Cause, Input};
+use crate::matrix::with_dtype;
 use crate::{AnyMat, memory};
 
 /// The size of a band of rows that stays in the second cache while it is transposed.
@@ -28,21 +29,18 @@ pub(in crate::files) fn read(mut source: Source<'_>) -> Result<Input, Cause> {
     source.allowance().grant(needed.try_into().unwrap_or(u64::MAX));
 
     let matrix = read_any(&mut source, &header)?;
-    // Reaching the end is also what makes gzip test its checksum.
-    if source.read(&mut [0])? > 0 {
-        return Err(NpyError::TrailingData.into());
-    }
+    expect_end(&mut source)?;
     Ok(Input { is_vector: header.is_vector, ..matrix.into() })
+}
+
+/// Checks that nothing follows the entries. Reaching the end is also what makes a decompressor test its checksum.
+pub(in crate::files) fn expect_end(source: &mut Source<'_>) -> Result<(), Cause> {
+    if source.read(&mut [0])? > 0 { Err(NpyError::TrailingData.into()) } else { Ok(()) }
 }
 
 /// Reads the entries that `header` describes, in the type that they become.
 pub(super) fn read_any(reader: &mut impl Read, header: &Header) -> Result<AnyMat, Cause> {
-    Ok(match header.dtype.becomes() {
-        f32::NAME => read_entries::<f32>(reader, header)?.into(),
-        c32::NAME => read_entries::<c32>(reader, header)?.into(),
-        c64::NAME => read_entries::<c64>(reader, header)?.into(),
-        _ => read_entries::<f64>(reader, header)?.into(),
-    })
+    Ok(with_dtype!(header.dtype.becomes(), T => read_entries::<T>(reader, header)?.into()))
 }
 
 fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {

@@ -11,11 +11,11 @@ use std::path::{Path, PathBuf};
 
 use rqrcp_kernels::Scalar;
 
-use super::dtype::Dtype;
 use super::header::Header;
 use super::read::read_any;
 use super::{MAGIC, NpyError};
 use crate::AnyMat;
+use crate::files::binary::Dtype;
 use crate::files::{Cause, Error, STANDARD_INPUT};
 
 /// Short pieces that touch are gathered in a buffer of this size.

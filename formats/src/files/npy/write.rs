@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use rqrcp_kernels::{MatRef, Scalar};
 
-use super::dtype::Dtype;
 use super::header::Header;
+use crate::files::binary::Dtype;
 
 pub(in crate::files) fn write_matrix<T: Scalar>(
     writer: &mut impl Write,

@@ -1,6 +1,6 @@
 //! Splitting a row into cells, and telling what each holds.
 
-use super::{Delimiter, number};
+use super::{Delimiter, complex, number};
 
 /// How statistics programs and spreadsheets write a value that is not there.
 const MISSING: [&str; 19] = [
@@ -34,7 +34,7 @@ impl Cell<'_> {
     }
 
     pub fn is_missing(self) -> bool {
-        MISSING.contains(&self.text)
+        MISSING.contains(&self.text) || complex::has_part(self.text, f64::is_nan)
     }
 
     /// Whether it has digits and nothing else.
@@ -53,7 +53,11 @@ impl Cell<'_> {
             Kind::Missing
         } else if number::is_number(text) {
             Kind::Number
-        } else if text.parse::<f64>().is_ok() || is_spreadsheet_error(text) || !is_wordy() {
+        } else if text.parse::<f64>().is_ok()
+            || complex::has_part(text, f64::is_infinite)
+            || is_spreadsheet_error(text)
+            || !is_wordy()
+        {
             Kind::Garbled
         } else {
             Kind::Word

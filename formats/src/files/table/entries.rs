@@ -2,30 +2,55 @@
 
 use std::iter::zip;
 
-use rqrcp_kernels::Mat;
+use rqrcp_kernels::{Mat, MatMut, Scalar, c64};
 
 use super::cells::Cell;
 use super::layout::Layout;
 use super::notes::{Notes, Tally};
+use super::number::{Number, is_number};
 use super::sheet::Row;
-use super::{Decimal, Delimiter, Fault, TableError, TableOptions};
+use super::{Decimal, Delimiter, Fault, Missing, TableError, TableOptions, complex};
 use crate::files::error::excerpt;
 use crate::files::text::{self, TextError};
-use crate::memory;
+use crate::{AnyMat, memory};
 
-pub(super) fn read(
+pub(super) fn read(layout: &Layout<'_>, options: &TableOptions, notes: &mut Notes) -> Result<AnyMat, Fault> {
+    Ok(if is_complex(layout) {
+        read_as::<c64>(layout, options, notes)?.into()
+    } else {
+        read_as::<f64>(layout, options, notes)?.into()
+    })
+}
+
+fn read_as<T: Scalar>(
     layout: &Layout<'_>,
     options: &TableOptions,
     notes: &mut Notes,
-) -> Result<Mat<f64>, Fault> {
-    let mut matrix = memory::zeros(layout.data.len(), layout.cols())?;
-    let evident = options.decimal.or_else(|| evident_decimal(layout));
-    let mut reader = Reader::new(layout, options, evident);
+) -> Result<Mat<T>, Fault> {
+    let mut matrix: Mat<T> = memory::zeros(layout.data.len() + layout.empty_lines.len(), layout.cols())?;
+    if !layout.empty_lines.is_empty() {
+        matrix.as_mut().fill(T::from_real(Missing::Mark.value()));
+    }
+    let evident: Option<Decimal> = options.decimal.or_else(|| evident_decimal(layout));
+    let mut reader: Reader<'_> = Reader::new(layout, options, evident);
     for (i, row) in layout.data.clone().enumerate() {
-        reader.read_row(i, row, &mut matrix).map_err(|error| Fault::at(row.line, error))?;
+        let place: usize = i + layout.empty_lines.partition_point(|&line: &u64| line < row.line);
+        reader
+            .read_row(i, row, matrix.block_mut(place..=place, ..))
+            .map_err(|error: TableError| Fault::at(row.line, error))?;
     }
     reader.finish(notes)?;
     Ok(matrix)
+}
+
+/// Whether some number has both a real and an imaginary part. A `2i` among real numbers is likelier a slip.
+fn is_complex(layout: &Layout<'_>) -> bool {
+    let has_both_parts = |(_, cell): (usize, Cell<'_>)| {
+        matches!(complex::parts(cell.text), Some((Some(_), _))) && is_number(cell.text)
+    };
+    (layout.data.clone())
+        .filter(|row: &Row<'_>| memchr::memchr2(b'i', b'j', row.text.as_bytes()).is_some())
+        .any(|row: Row<'_>| layout.entries(row).any(has_both_parts))
 }
 
 /// The mark of the first number that can be read with only one.
@@ -73,14 +98,20 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn read_row(&mut self, i: usize, row: Row<'_>, matrix: &mut Mat<f64>) -> Result<(), TableError> {
+    /// Reads row `i` of the data into a matrix of one row.
+    fn read_row<T: Scalar>(
+        &mut self,
+        i: usize,
+        row: Row<'_>,
+        mut entries: MatMut<'_, T>,
+    ) -> Result<(), TableError> {
         let layout = self.layout;
         let mut cells = row.cells(layout.delimiter);
         let (mut found, mut j) = (0, 0);
         for (&is_kept, cell) in zip(&layout.is_kept, cells.by_ref()) {
             found += 1;
             if is_kept {
-                matrix[(i, j)] = match self.value(row.line, found, cell)? {
+                entries[(0, j)] = match self.value(row.line, found, cell)? {
                     Some(value) => value,
                     None => return Err(self.refusal(i, found, cell)),
                 };
@@ -94,9 +125,19 @@ impl<'a> Reader<'a> {
     }
 
     /// The value of a cell, if it has one.
-    fn value(&mut self, line: u64, column: usize, cell: Cell<'_>) -> Result<Option<f64>, TableError> {
-        let Some(number) = self.decimal.read(cell.text) else {
-            return Ok(self.options.missing.filter(|_| cell.is_missing()).inspect(|_| self.filled.add(line)));
+    fn value<T: Scalar>(
+        &mut self,
+        line: u64,
+        column: usize,
+        cell: Cell<'_>,
+    ) -> Result<Option<T>, TableError> {
+        let fits = |number: &Number| T::IS_COMPLEX || number.imaginary.is_none();
+        let Some(number) = self.decimal.read(cell.text).filter(fits) else {
+            let Some(missing) = self.options.missing.filter(|_: &Missing| cell.is_missing()) else {
+                return Ok(None);
+            };
+            self.filled.add(line);
+            return Ok(Some(T::from_real(missing.value())));
         };
         let text = || excerpt(cell.text.as_bytes());
         if self.doubts_points && cell.text.contains('.') {
@@ -115,7 +156,7 @@ impl<'a> Reader<'a> {
                     .get_or_insert_with(|| Fault::at(line, TableError::DecimalsOrThousands(column, text())));
             }
         }
-        Ok(Some(number.value))
+        Ok(Some(T::from_parts(number.real, number.imaginary.unwrap_or(0.0))))
     }
 
     /// Why a cell in row `i` has no value.
@@ -125,14 +166,14 @@ impl<'a> Reader<'a> {
         if cell.is_missing() {
             return TableError::Missing { column, text, remedy };
         }
-        if self.decimal.other().read(cell.text).is_some() {
+        if self.decimal.read(cell.text).is_none() && self.decimal.other().read(cell.text).is_some() {
             return TableError::MixedMarks(column, text);
         }
         let problem = match text::real(cell.text.as_bytes()) {
             Err(problem @ (TextError::NotFinite(_) | TextError::Overflow(_))) => problem,
             _ => TextError::NotNumber(text),
         };
-        TableError::Cell { column, problem, remedy }
+        TableError::Cell { column, problem: Box::new(problem), remedy }
     }
 
     /// The flags that would take a cell in row `i` out of the matrix, as the end of a sentence.
@@ -174,7 +215,7 @@ impl<'a> Reader<'a> {
             notes.add("read commas as decimal marks");
         }
         notes.tally("read thousands separators in", self.grouped, "cell");
-        if let Some(value) = self.options.missing {
+        if let Some(Missing::Fill(value)) = self.options.missing {
             notes.tally(&format!("put {value} in"), self.filled, "missing cell");
         }
         Ok(())

@@ -9,7 +9,7 @@ use crate::files::TextError;
 #[non_exhaustive]
 pub enum TableError {
     /// The file has zero bytes in it.
-    #[error("the file is not text, .npy, PNG or JPEG; if it is text in UTF-16, give --encoding")]
+    #[error("the file is not text, .npy, .npz, .mat, PNG or JPEG; if it is text in UTF-16, give --encoding")]
     Binary,
     /// There is too much text.
     #[error("the table is larger than the limit of {} GiB of text; save it as .npy", LARGEST_TEXT >> 30)]
@@ -17,11 +17,14 @@ pub enum TableError {
     /// Read as a table, the indices of a Matrix Market file would pass for entries.
     #[error("a Matrix Market banner must be the first line of its file")]
     LateBanner,
+    /// Read as a table, a sparse or diagonal matrix from Octave would have the wrong shape.
+    #[error("a variable from Octave must be at the start of its file; remove what stands above it")]
+    LateVariable,
     /// A quoted cell has no end.
     #[error("a quotation mark is never closed; if it is in a title, give --skip-lines")]
     OpenQuote,
     /// Nothing is left to make a matrix of.
-    #[error("found no numbers; expected a table, Matrix Market, .npy, PNG or JPEG")]
+    #[error("found no numbers; expected a table, Matrix Market, .npy, .npz, .mat, PNG or JPEG")]
     NoNumbers,
     /// `--skip-columns` names a column that is not there.
     #[error("--skip-columns names column {column}, but the columns are 1 to {width}")]
@@ -63,7 +66,7 @@ pub enum TableError {
         /// Where the cell is.
         column: usize,
         /// What is wrong with it.
-        problem: TextError,
+        problem: Box<TextError>,
         /// The flags that may help.
         remedy: Box<str>,
     },

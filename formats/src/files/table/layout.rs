@@ -16,6 +16,8 @@ pub(super) struct Layout<'a> {
     pub delimiter: Delimiter,
     /// The rows of the matrix.
     pub data: Rows<'a>,
+    /// The lines of the empty rows that count as rows of missing cells.
+    pub empty_lines: &'a [u64],
     /// Whether each column of the file is one of the matrix.
     pub is_kept: Vec<bool>,
     /// The names of those that are.
@@ -60,7 +62,8 @@ impl<'a> Layout<'a> {
                 .map(|(cell, _)| cell.name())
                 .collect()
         });
-        Ok(Self { delimiter, data: body.rows, is_kept, names, has_full_header, has_title })
+        let empty_lines: &[u64] = sheet.empty_lines_among(&body.rows);
+        Ok(Self { delimiter, data: body.rows, empty_lines, is_kept, names, has_full_header, has_title })
     }
 
     /// The number of columns in the matrix.

@@ -6,6 +6,7 @@
 //! readings are both plausible the table is refused with the flag that chooses between them.
 
 mod cells;
+mod complex;
 mod delimiter;
 mod entries;
 mod error;
@@ -18,7 +19,7 @@ mod profile;
 mod sheet;
 
 pub use error::TableError;
-pub use options::{Decimal, Delimiter, TableOptions};
+pub use options::{Decimal, Delimiter, Missing, TableOptions};
 
 use super::text::Lines;
 use super::{Cause, Input};
@@ -57,16 +58,10 @@ pub(super) fn read(lines: &mut Lines<'_>, options: &TableOptions) -> Result<Inpu
 
     let profile = Profile::of(&sample, delimiter, options)?;
     let layout = Layout::find(&sheet, &profile, options, &mut notes)?;
-    let matrix = entries::read(&layout, options, &mut notes)?;
+    let matrix: AnyMat = entries::read(&layout, options, &mut notes)?;
     if given.is_none() {
         delimiter::confirm(&layout, &mut notes)?;
     }
     let is_vector = matrix.cols() == 1;
-    Ok(Input {
-        is_vector,
-        is_table: true,
-        column_names: layout.names,
-        notes: notes.0,
-        ..AnyMat::from(matrix).into()
-    })
+    Ok(Input { is_vector, is_table: true, column_names: layout.names, notes: notes.0, ..matrix.into() })
 }

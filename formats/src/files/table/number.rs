@@ -1,6 +1,6 @@
 //! Numbers as spreadsheets show them: with either decimal mark, and perhaps with thousands grouped.
 
-use super::Decimal;
+use super::{Decimal, complex};
 use crate::files::text;
 
 /// What may group thousands besides a point or a comma: spaces of several widths, and apostrophes.
@@ -9,7 +9,9 @@ const GROUPERS: [char; 6] = [' ', '\u{a0}', '\u{2009}', '\u{202f}', '\'', '’']
 /// A finite number.
 #[derive(Clone, Copy)]
 pub(super) struct Number {
-    pub value: f64,
+    pub real: f64,
+    /// The imaginary part, if one is written.
+    pub imaginary: Option<f64>,
     /// What stood between its thousands.
     pub grouper: Option<char>,
 }
@@ -31,10 +33,17 @@ impl Decimal {
 
     /// The number that `text` is if this is the decimal mark.
     pub(super) fn read(self, text: &str) -> Option<Number> {
+        let Some((real, imaginary)) = complex::parts(text) else { return self.read_real(text) };
+        let part = |text: &str| self.read_real(text).filter(|part: &Number| part.grouper.is_none());
+        let real: f64 = real.map_or(Some(0.0), |real: &str| Some(part(real)?.real))?;
+        Some(Number { real, imaginary: Some(part(imaginary)?.real), grouper: None })
+    }
+
+    fn read_real(self, text: &str) -> Option<Number> {
         if self == Self::Point
             && let Ok(value) = text.parse::<f64>()
         {
-            return value.is_finite().then_some(Number { value, grouper: None });
+            return value.is_finite().then_some(Number { real: value, imaginary: None, grouper: None });
         }
         let unsigned = text.strip_prefix(['+', '-', '−']).unwrap_or(text);
         let is_grouper = |c| c == self.other().mark() || GROUPERS.contains(&c);
@@ -57,7 +66,7 @@ impl Decimal {
             '−' => '-',
             c => c,
         }));
-        text::real(plain.as_bytes()).ok().map(|value| Number { value, grouper })
+        text::real(plain.as_bytes()).ok().map(|real: f64| Number { real, imaginary: None, grouper })
     }
 }
 

@@ -21,10 +21,29 @@ pub struct TableOptions {
     pub skip_footer: usize,
     /// Leave out these columns of the file, counted from 1.
     pub skip_columns: Vec<usize>,
-    /// The value of cells that are empty or hold a word such as NA.
-    pub missing: Option<f64>,
+    /// What to do with cells that are empty or hold a word such as NA. By default they are refused.
+    pub missing: Option<Missing>,
     /// The encoding of a file with no byte-order mark, such as windows-1251 or shift_jis.
     pub encoding: Option<&'static Encoding>,
+}
+
+/// What becomes of a missing cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Missing {
+    /// It gets this value.
+    Fill(f64),
+    /// It becomes NaN, so that the caller can drop its row. An empty row above the last one of numbers is kept
+    /// as a row of NaN, so that the rows of two files stay in step.
+    Mark,
+}
+
+impl Missing {
+    pub(in crate::files) fn value(self) -> f64 {
+        match self {
+            Self::Fill(value) => value,
+            Self::Mark => f64::NAN,
+        }
+    }
 }
 
 /// What separates the cells of a row.

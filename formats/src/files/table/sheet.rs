@@ -1,15 +1,16 @@
 //! The text of a table, held whole so that any row can bear on how the others are read.
 
 use std::borrow::Cow;
+use std::mem;
 
 use encoding_rs::WINDOWS_1252;
 
 use super::cells::{Cells, is_spreadsheet_error};
 use super::notes::{Notes, Tally};
-use super::{Delimiter, Fault, TableError, TableOptions};
+use super::{Delimiter, Fault, Missing, TableError, TableOptions};
 use crate::files::error::excerpt;
 use crate::files::text::{LONGEST_GAP, Lines, TextError};
-use crate::files::{Cause, market};
+use crate::files::{Cause, market, octave};
 use crate::memory;
 
 /// The most bytes in all the rows.
@@ -100,12 +101,15 @@ pub(super) struct Sheet {
     pub declared: Option<Delimiter>,
     /// The line and the text of the last comment above the first row.
     heading: Option<(u64, String)>,
+    /// The lines of the empty rows, if they are to count as rows of missing cells.
+    empty_lines: Vec<u64>,
 }
 
 impl Sheet {
     /// Reads from the current line to the end.
     pub fn load(lines: &mut Lines<'_>, options: &TableOptions, notes: &mut Notes) -> Result<Self, Fault> {
-        let mut loader = Loader::default();
+        let mut loader: Loader =
+            Loader { keeps_empty_rows: options.missing == Some(Missing::Mark), ..Loader::default() };
         loader.run(lines, options.skip_lines).map_err(|cause| Fault::at(lines.number(), cause))?;
         if let Some(line) = loader.open_row {
             return Err(Fault::at(line, TableError::OpenQuote));
@@ -132,6 +136,18 @@ impl Sheet {
     /// The last comment above the first row, which is where NumPy puts the names of columns.
     pub fn heading(&self) -> Option<Row<'_>> {
         self.heading.as_ref().map(|(line, text)| Row { line: *line, text })
+    }
+
+    /// The lines of the empty rows that are kept, from the row above `data` down to the last of them.
+    pub fn empty_lines_among(&self, data: &Rows<'_>) -> &[u64] {
+        if self.empty_lines.is_empty() {
+            return &[];
+        }
+        let empty_above = |row: Option<Row<'_>>| {
+            row.map_or(0, |row: Row<'_>| self.empty_lines.partition_point(|&line: &u64| line < row.line))
+        };
+        let above: Option<Row<'_>> = self.rows().up_to(self.len - data.len()).last();
+        &self.empty_lines[empty_above(above)..empty_above(data.clone().last())]
     }
 
     fn start_row(&mut self, line: u64) -> Result<(), Cause> {
@@ -173,13 +189,18 @@ struct Loader {
     /// Where the last row starts, if it is still inside quotation marks.
     open_row: Option<u64>,
     is_legacy: bool,
+    keeps_empty_rows: bool,
+    /// Whether the last line could be the name of a variable from Octave.
+    is_after_name: bool,
 }
 
 impl Loader {
     fn run(&mut self, lines: &mut Lines<'_>, skip: u64) -> Result<(), Cause> {
         // The bytes since a row last began.
         let mut gap = 0;
-        self.blanks = (skip.saturating_add(1)..lines.number()).collect();
+        for line in skip.saturating_add(1)..lines.number() {
+            self.take(line, b"")?;
+        }
         loop {
             let rows = self.sheet.len;
             if lines.number() > skip {
@@ -213,11 +234,14 @@ impl Loader {
         }
         if trimmed.is_empty() {
             self.blanks.add(line);
-            return Ok(());
+            return self.keep_empty_row(line);
         }
         self.empty_rows.absorb(&mut self.blanks);
+        let follows_name: bool = mem::replace(&mut self.is_after_name, octave::is_name(trimmed.as_bytes()));
         if market::is_banner(trimmed.as_bytes()) {
             return Err(TableError::LateBanner.into());
+        } else if follows_name && octave::is_known_type(trimmed.as_bytes()) {
+            return Err(TableError::LateVariable.into());
         } else if let Some(comment) = comment(trimmed) {
             self.comments.add(line);
             if self.sheet.len == 0 {
@@ -227,11 +251,20 @@ impl Loader {
             self.sheet.declared = Some(delimiter);
         } else if is_empty_row(trimmed) {
             self.empty_rows.add(line);
+            self.keep_empty_row(line)?;
         } else {
             let row = before_comment(text).inspect(|_| self.comments.add(line)).unwrap_or(text);
             self.open_row = ends_in_quotes(row, false).then_some(line);
             self.sheet.start_row(line)?;
             self.sheet.extend_row(row)?;
+        }
+        Ok(())
+    }
+
+    fn keep_empty_row(&mut self, line: u64) -> Result<(), Cause> {
+        if self.keeps_empty_rows {
+            memory::reserve(&mut self.sheet.empty_lines, 1, "the list of empty rows")?;
+            self.sheet.empty_lines.push(line);
         }
         Ok(())
     }
@@ -248,8 +281,8 @@ fn comment(line: &str) -> Option<&str> {
 fn before_comment(line: &str) -> Option<&str> {
     let (row, comment) = line.split_once('#')?;
     let is_numeric =
-        row.chars().all(|c| c.is_ascii_digit() || SEPARATORS.contains(&c) || "+-.eEdD".contains(c));
-    let ends_in_number = row.trim_end().ends_with(|c: char| c.is_ascii_digit());
+        row.chars().all(|c| c.is_ascii_digit() || SEPARATORS.contains(&c) || "+-.eEdDij()".contains(c));
+    let ends_in_number = row.trim_end().ends_with(|c: char| c.is_ascii_digit() || "ij)".contains(c));
     (is_numeric && ends_in_number && comment.starts_with(' ')).then(|| row.trim_end())
 }
 

@@ -8,7 +8,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::TextError;
 use crate::files::Cause;
-use crate::files::gzip::Allowance;
+use crate::files::expansion::Allowance;
 use crate::files::source::Source;
 
 /// The most bytes in a line.
@@ -47,8 +47,13 @@ impl<'a> Lines<'a> {
             .utf8_passthru(true)
             .strip_bom(true)
             .build(source);
-        let reader = BufReader::with_capacity(BUFFER, Source::new(text)?);
+        let reader = BufReader::with_capacity(BUFFER, Source::decoded(text, allowance.clone())?);
         Ok(Self { reader, allowance, line: Vec::new(), number: 0, after_cr: false })
+    }
+
+    /// The start of the text, whether or not it has been read.
+    pub fn head(&self) -> &[u8] {
+        self.reader.get_ref().head()
     }
 
     /// The current line, without the space around it.

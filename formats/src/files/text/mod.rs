@@ -2,10 +2,15 @@
 
 mod lines;
 mod number;
+mod words;
 
 pub(super) use lines::{LONGEST_GAP, Lines};
 pub(super) use number::count;
 pub use number::real;
+pub(super) use words::Words;
+
+/// A generous length for the text of an entry, which sets how far a dense matrix's gzip data may expand.
+pub(super) const ENTRY_BYTES: u64 = 128;
 
 /// A line or a number cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -17,6 +22,32 @@ pub enum TextError {
     /// No data came within the limit.
     #[error("blank lines and comments run on past the limit of {} MiB", lines::LONGEST_GAP >> 20)]
     LongGap,
+    /// A line has too few words, or a word that is unknown.
+    #[error("expected {expected}, found {found:?}")]
+    Unexpected {
+        /// What belongs there.
+        expected: &'static str,
+        /// What is there.
+        found: String,
+    },
+    /// A line has too many words.
+    #[error("the line should end after {expected}, but goes on with {found:?}")]
+    Surplus {
+        /// What the line should hold.
+        expected: &'static str,
+        /// What follows that.
+        found: String,
+    },
+    /// An entry lies outside the matrix.
+    #[error("{axis} {index} is outside 1 to {len}")]
+    Index {
+        /// What it counts, such as `"row"`.
+        axis: &'static str,
+        /// The index as written.
+        index: usize,
+        /// The number of rows or columns.
+        len: usize,
+    },
     /// A word stands where a number should.
     #[error("{0:?} is not a number")]
     NotNumber(String),

@@ -7,14 +7,14 @@ use rqrcp_kernels::Scalar;
 
 use super::dtype::{Dtype, Kind};
 use super::long_double::LongDoubles;
-use super::{NpyError, fill};
+use super::{BinaryError, fill};
 use crate::files::Cause;
 
 /// The numbers converted at a time: few enough to stay in cache.
-const CHUNK: usize = 16 << 10;
+pub(super) const CHUNK: usize = 16 << 10;
 
 /// Reads entries of one type.
-pub(super) struct Decoder {
+pub(in crate::files) struct Decoder {
     dtype: Dtype,
     bytes: Vec<u8>,
     long_doubles: LongDoubles,
@@ -41,11 +41,11 @@ impl Decoder {
     }
 
     /// Makes the check that can only follow the last entry.
-    pub fn finish(self) -> Result<(), NpyError> {
+    pub fn finish(self) -> Result<(), BinaryError> {
         self.long_doubles.finish()
     }
 
-    fn convert<R: Scalar>(&mut self, parts: &mut [R]) -> Result<(), NpyError> {
+    fn convert<R: Scalar>(&mut self, parts: &mut [R]) -> Result<(), BinaryError> {
         let stored = Stored { bytes: &self.bytes, swapped: self.dtype.swapped };
         match (self.dtype.kind, self.dtype.part_size()) {
             (Kind::Bool, _) => stored.convert(parts, |[byte]| Ok((byte != 0).into())),
@@ -77,8 +77,8 @@ impl Stored<'_> {
     fn convert<R: Scalar, const N: usize>(
         self,
         parts: &mut [R],
-        mut value: impl FnMut([u8; N]) -> Result<f64, NpyError>,
-    ) -> Result<(), NpyError> {
+        mut value: impl FnMut([u8; N]) -> Result<f64, BinaryError>,
+    ) -> Result<(), BinaryError> {
         for (part, &(mut bytes)) in parts.iter_mut().zip(self.bytes.as_chunks::<N>().0) {
             if self.swapped {
                 bytes.reverse();

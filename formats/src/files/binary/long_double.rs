@@ -4,7 +4,7 @@
 //! bits of such numbers are invalid or out of range, or else are all zero while the supposed padding
 //! holds an everyday exponent. Either way the file is refused rather than misread.
 
-use super::NpyError;
+use super::BinaryError;
 
 const EXPONENT_MASK: u16 = 0x7fff;
 const BIAS: i32 = 0x3fff;
@@ -18,7 +18,7 @@ pub(super) struct LongDoubles {
 
 impl LongDoubles {
     /// Rounds a number, given as 12 or 16 bytes in this machine's order.
-    pub fn convert<const N: usize>(&mut self, mut bytes: [u8; N]) -> Result<f64, NpyError> {
+    pub fn convert<const N: usize>(&mut self, mut bytes: [u8; N]) -> Result<f64, BinaryError> {
         if cfg!(target_endian = "big") {
             bytes.reverse();
         }
@@ -28,13 +28,13 @@ impl LongDoubles {
 
         // The leading bit of the significand is explicit, and is set just if the exponent is not zero.
         if (significand >> 63 == 1) != (exponent != 0) {
-            return Err(NpyError::ForeignLongDouble);
+            return Err(BinaryError::ForeignLongDouble);
         }
         let magnitude = match exponent {
             EXPONENT_MASK if significand << 1 == 0 => f64::INFINITY,
             EXPONENT_MASK => f64::NAN,
             _ => match libm::scalbn(significand as f64, i32::from(exponent) - BIAS - 63) {
-                f64::INFINITY => return Err(NpyError::Overflow),
+                f64::INFINITY => return Err(BinaryError::Overflow),
                 magnitude => magnitude,
             },
         };
@@ -45,7 +45,11 @@ impl LongDoubles {
         Ok(if sign_and_exponent == exponent { magnitude } else { -magnitude })
     }
 
-    pub fn finish(self) -> Result<(), NpyError> {
-        if self.any_like_quadruple && !self.any_nonzero { Err(NpyError::ForeignLongDouble) } else { Ok(()) }
+    pub fn finish(self) -> Result<(), BinaryError> {
+        if self.any_like_quadruple && !self.any_nonzero {
+            Err(BinaryError::ForeignLongDouble)
+        } else {
+            Ok(())
+        }
     }
 }

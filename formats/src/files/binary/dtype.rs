@@ -1,4 +1,4 @@
-//! NumPy's names for types of number, such as `<f8`.
+//! Types of stored number, and NumPy's names for them, such as `<f8`.
 
 use std::fmt;
 
@@ -6,7 +6,7 @@ use rqrcp_kernels::{Scalar, c32, c64};
 
 /// How one entry is stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Dtype {
+pub(in crate::files) struct Dtype {
     pub kind: Kind,
     /// The bytes in an entry, both parts of a complex one together.
     pub size: usize,
@@ -17,7 +17,7 @@ pub(super) struct Dtype {
 /// A family of types, and its letter.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(u8)]
-pub(super) enum Kind {
+pub(in crate::files) enum Kind {
     Bool = b'b',
     Signed = b'i',
     Unsigned = b'u',
@@ -61,6 +61,10 @@ impl Dtype {
             (Kind::Complex, _) => c64::NAME,
             _ => f64::NAME,
         }
+    }
+
+    pub fn is_integer(self) -> bool {
+        matches!(self.kind, Kind::Signed | Kind::Unsigned)
     }
 
     /// The bytes in a real entry, or in one part of a complex one.

@@ -1,0 +1,48 @@
+//! `lstsq --missing drop`: leaving the rows that have a missing cell out of both matrices.
+//!
+//! A missing cell has been read as NaN, which is also how NumPy and MATLAB store one.
+
+use std::iter::zip;
+
+use anyhow::ensure;
+use rqrcp::{Mat, Scalar};
+use rqrcp_formats::memory::{self, OutOfMemory};
+
+/// Drops the rows that have NaN in either matrix, and returns a note on them if there are any.
+pub(crate) fn drop_rows<T: Scalar>(a: &mut Mat<T>, b: &mut Mat<T>) -> anyhow::Result<Option<String>> {
+    memory::require(a.rows() as u128, "the list of complete rows")?;
+    let mut is_complete: Vec<bool> = vec![true; a.rows()];
+    for matrix in [&*a, &*b] {
+        for column in matrix.as_slice().chunks(a.rows().max(1)) {
+            for (is_complete, entry) in zip(&mut is_complete, column) {
+                *is_complete &= !entry.real().is_nan() && !entry.imag().is_nan();
+            }
+        }
+    }
+    let Some(first) = is_complete.iter().position(|&is_complete: &bool| !is_complete) else {
+        return Ok(None);
+    };
+    ensure!(
+        is_complete.contains(&true),
+        "every row has a missing cell, so --missing drop leaves nothing to fit"
+    );
+
+    *a = kept_rows(a, &is_complete)?;
+    *b = kept_rows(b, &is_complete)?;
+    let (total, dropped): (usize, usize) = (is_complete.len(), is_complete.len() - a.rows());
+    Ok(Some(format!(
+        "dropped {dropped} of {total} rows from both inputs for a missing cell, starting with row {} of the data",
+        first + 1
+    )))
+}
+
+fn kept_rows<T: Scalar>(matrix: &Mat<T>, is_kept: &[bool]) -> Result<Mat<T>, OutOfMemory> {
+    let mut kept: Mat<T> =
+        memory::zeros(is_kept.iter().filter(|&&is_kept: &&bool| is_kept).count(), matrix.cols())?;
+    let entries =
+        zip(matrix.as_slice(), is_kept.iter().cycle()).filter(|&(_, &is_kept): &(&T, &bool)| is_kept);
+    for (to, (from, _)) in zip(kept.as_mut_slice(), entries) {
+        *to = *from;
+    }
+    Ok(kept)
+}

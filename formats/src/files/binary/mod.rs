@@ -1,0 +1,103 @@
+//! What any binary format needs: runs of numbers of any type, in either byte order.
+
+mod decoder;
+mod dtype;
+mod long_double;
+
+use std::io::{self, ErrorKind, Read};
+
+use rqrcp_kernels::Scalar;
+
+use super::Cause;
+use super::expansion::Allowance;
+use crate::memory;
+pub(super) use decoder::Decoder;
+pub(super) use dtype::{Dtype, Kind};
+
+/// Stored numbers cannot be read.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BinaryError {
+    /// A stream of unknown size, or a header, stops early.
+    #[error("the file is cut short: it ends before the last entry")]
+    EndsEarly,
+    /// A long double is not in the x86 format.
+    #[error("the long doubles are not in the 80-bit format of x86; save the array as float64")]
+    ForeignLongDouble,
+    /// A long double is finite, but not as an `f64`.
+    #[error("a long double is too large for f64")]
+    Overflow,
+    /// Sizes or indices are stored in a type that is not an integer.
+    #[error("sizes and indices must be stored as integers")]
+    NotIntegers,
+    /// A size or an index is negative, or too large to be exact.
+    #[error("{0} is not a size or an index")]
+    NotCount(f64),
+}
+
+/// Fills `buffer`, or finds the file cut short.
+pub(super) fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> Result<(), Cause> {
+    reader.read_exact(buffer).map_err(|error: io::Error| match error.kind() {
+        ErrorKind::UnexpectedEof => BinaryError::EndsEarly.into(),
+        _ => error.into(),
+    })
+}
+
+/// The next `len` numbers of a stream.
+pub(super) struct Numbers<'a> {
+    pub reader: &'a mut dyn Read,
+    pub dtype: Dtype,
+    pub len: usize,
+    /// It is granted their bytes once they are known to fit in memory.
+    pub allowance: &'a Allowance,
+}
+
+impl Numbers<'_> {
+    /// Reads them as `T`, which is complex just if their type is.
+    pub fn into_values<T: Scalar>(self) -> Result<Vec<T>, Cause> {
+        self.collect("the list of values", Ok)
+    }
+
+    /// Reads them as sizes or indices.
+    pub fn into_counts(self) -> Result<Vec<usize>, Cause> {
+        const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+        if !self.dtype.is_integer() {
+            return Err(BinaryError::NotIntegers.into());
+        }
+        self.collect("the list of indices", |count: f64| {
+            if (0.0..EXACT).contains(&count) { Ok(count as usize) } else { Err(BinaryError::NotCount(count)) }
+        })
+    }
+
+    /// Hands them to `take` a few at a time. The caller has room for them.
+    pub fn for_each_chunk<T: Scalar>(
+        mut self,
+        mut take: impl FnMut(&[T]) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
+        self.allowance.grant((self.len as u64).saturating_mul(self.dtype.size as u64));
+        let mut decoder: Decoder = Decoder::new(self.dtype);
+        let mut buffer: Vec<T> = vec![T::ZERO; self.len.min(decoder::CHUNK)];
+        for start in (0..self.len).step_by(decoder::CHUNK) {
+            let chunk: &mut [T] = &mut buffer[..decoder::CHUNK.min(self.len - start)];
+            decoder.read(&mut self.reader, chunk)?;
+            take(chunk)?;
+        }
+        Ok(decoder.finish()?)
+    }
+
+    fn collect<T: Scalar, U>(
+        self,
+        what: &str,
+        convert: impl Fn(T) -> Result<U, BinaryError>,
+    ) -> Result<Vec<U>, Cause> {
+        let mut list: Vec<U> = Vec::new();
+        memory::reserve(&mut list, self.len, what)?;
+        self.for_each_chunk(|chunk: &[T]| {
+            for &number in chunk {
+                list.push(convert(number)?);
+            }
+            Ok(())
+        })?;
+        Ok(list)
+    }
+}

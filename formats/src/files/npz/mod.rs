@@ -1,0 +1,56 @@
+//! NumPy's `.npz` format: a zip archive with a `.npy` file for each variable.
+
+mod archive;
+mod scipy;
+
+use super::npy::{self, Description};
+use super::source::Source;
+use super::variables::{Content, Name, Variables};
+use super::{Cause, Input, NpyError};
+use archive::Archive;
+
+/// A file breaks the rules of `.npz`.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum NpzError {
+    /// The archive's directory or a member's header cannot be used, for this reason.
+    #[error("the zip archive is damaged, cut short or of an unsupported kind: {0}")]
+    Zip(String),
+    /// The member of this name is at fault.
+    #[error("member {0:?}: {1}")]
+    Member(String, Box<Cause>),
+    /// An array that the sparse format calls for is not there.
+    #[error("the sparse matrix lacks its array {0:?}")]
+    Lacks(&'static str),
+    /// The sparse format is not one that SciPy saves.
+    #[error("the sparse format {0:?} is unknown; csr, csc, coo, bsr and dia are read")]
+    SparseFormat(String),
+    /// The sparse array is neither a vector nor a matrix.
+    #[error("the sparse array has {0} dimensions, and a matrix has 1 or 2")]
+    Dimensions(usize),
+}
+
+/// Reads the sparse matrix that the arrays make up, or else one of them.
+pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Cause> {
+    let mut archive: Archive = Archive::open(source)?;
+    if let Some(format) = scipy::format(&mut archive)? {
+        return scipy::read(&mut archive, &format);
+    }
+    let mut variables: Variables<'_> = Variables::new(wanted);
+    for (array, member) in archive.arrays()? {
+        let name: Name = Name::default().join(array.as_bytes())?;
+        if variables.offer(&name, archive.read(member, content)?)? {
+            variables.keep(&name, archive.read(member, npy::read)?);
+        }
+    }
+    Ok(variables.finish()?)
+}
+
+fn content(mut member: Source<'_>) -> Result<Content, Cause> {
+    match Description::read(&mut member) {
+        Ok((description, _)) => Ok(Content::Numbers(description.shape.len())),
+        Err(Cause::Npy(NpyError::Dtype(name))) => Ok(Content::other(name)),
+        Err(Cause::Npy(NpyError::Structured)) => Ok(Content::other("structured array")),
+        Err(cause) => Err(cause),
+    }
+}
