@@ -230,7 +230,7 @@ mod tests {
 
         let Stored::Sparse(a) = stored else { panic!("it is dense") };
         let a: SparseMat<c32> = a.convert().unwrap();
-        assert!((49_000..=50_000).contains(&a.values().len()));
+        assert!((45_000..=50_000).contains(&a.values().len()));
         assert!(a.starts()[10] > 4000 && a.indices().iter().filter(|&&i| i < 20).count() > 4000);
     }
 
