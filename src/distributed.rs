@@ -71,7 +71,7 @@ impl<'l> Distribution<'l> {
     ) -> Result<DistributedQr<'l, 'static, T>, Error> {
         let a = a.into();
         let plan = self.plan(Call::Qr, options, a.view())?;
-        Ok(DistributedQr::new(Qr::of(self.processes, plan, a.into_held()?)?, self.processes))
+        Ok(DistributedQr::new(Qr::of(self.processes, plan, a.into_operand()?)?, self.processes))
     }
 
     /// As [`Options::qr_in_place`], where `a` is this process's rows.
@@ -93,7 +93,7 @@ impl<'l> Distribution<'l> {
         a: impl Into<Input<'a, T>>,
     ) -> Result<Tuxv<T>, Error> {
         let a = a.into();
-        Tuxv::of(self.processes, &self.plan(Call::Tuxv, &options.for_bases(0), a.view())?, a.view()?)
+        Tuxv::of(self.processes, &self.plan(Call::Tuxv, &options.for_bases(0), a.view())?, &a.into_operand()?)
     }
 
     /// As [`Options::svd`]. `U` is dealt out as `A` is, and every process gets all of `s` and `V`.
@@ -113,7 +113,7 @@ impl<'l> Distribution<'l> {
             ("accuracy", options.accuracy.map_or(u64::MAX, f64::to_bits)),
             ("max_passes", count(options.max_passes)),
         ])?;
-        crate::Svd::of(self.processes, &plan, options, a.view()?)
+        crate::Svd::of(self.processes, &plan, options, &a.into_operand()?)
     }
 
     /// Checks that the call makes sense, and that all processes are making the same one.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rqrcp_kernels::{AllocError, ShapeError, Simd};
 
-use crate::Method;
+use crate::{Method, OperatorError};
 
 /// Why a call gave no result. Matrices passed to it are as they were.
 ///
@@ -48,6 +48,18 @@ pub enum Error {
     Shape(ShapeError),
     /// Another crate's matrix cannot be used in place, since its columns are not contiguous.
     NotColumnMajor,
+    /// The slices do not describe a sparse matrix.
+    #[non_exhaustive]
+    InvalidSparse {
+        /// What it must have.
+        requirement: &'static str,
+    },
+    /// The call needs a dense matrix, and was given a sparse or implicit one.
+    NotDense,
+    /// An implicit matrix's own code failed.
+    Operator(OperatorError),
+    /// An implicit matrix gave a product with NaN or infinity in it.
+    ProductNotFinite,
     /// An option has a value that it cannot take.
     #[non_exhaustive]
     InvalidOption {
@@ -96,6 +108,12 @@ impl fmt::Display for Error {
             Self::RowMismatch { expected, found } => write!(f, "expected {expected} rows, but found {found}"),
             Self::Shape(error) => error.fmt(f),
             Self::NotColumnMajor => f.write_str("only a matrix with contiguous columns can be used in place"),
+            Self::InvalidSparse { requirement } => write!(f, "a sparse matrix must have {requirement}"),
+            Self::NotDense => f.write_str("this call needs a dense matrix, not a sparse or implicit one"),
+            Self::Operator(error) => write!(f, "the implicit matrix failed: {}", error.cause()),
+            Self::ProductNotFinite => {
+                f.write_str("a product with the implicit matrix has NaN or infinity in it")
+            }
             Self::InvalidOption { name, requirement } => write!(f, "{name} must be {requirement}"),
             Self::UnsuitableMethod { method, need } => write!(f, "the method {method} cannot {need}"),
             Self::SimdUnavailable(simd) => write!(f, "this processor does not have {simd}"),

@@ -1,28 +1,52 @@
-//! A matrix that is borrowed or owned.
+//! A matrix as the caller gives it: dense, sparse or implicit, and borrowed or owned.
+
+use std::fmt;
+use std::panic::AssertUnwindSafe;
 
 use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
-use crate::Error;
+use crate::{Error, Operator, Sparse};
 
 /// A matrix to factor. Calls take anything that converts into one: `&Mat`, [`MatRef`], or a
 /// [`Mat`] by value, whose memory may then be reused. Features add other crates' matrices.
+///
+/// `qr`, `id`, `cur`, `tuxv` and `svd` also take a [`&Sparse`](Sparse), or an [implicit](Self::implicit)
+/// matrix. They then run TRQRCP, which only reads it.
 #[derive(Debug)]
-pub struct Input<'a, T: Scalar>(pub(crate) Result<Held<'a, T>, AllocError>);
+pub struct Input<'a, T: Scalar>(pub(crate) Result<Operand<'a, T>, AllocError>);
 
 impl<'a, T: Scalar> Input<'a, T> {
-    /// A view of the matrix. It fails if the conversion needed a copy, and had no memory for it.
+    /// A matrix that is known only by its products.
+    pub fn implicit(operator: &'a dyn Operator<T>) -> Self {
+        Self(Ok(Operand::Implicit(Implicit {
+            shape: operator.shape(),
+            operator: AssertUnwindSafe(operator),
+        })))
+    }
+
+    /// A view of a dense matrix. It also fails if the conversion needed a copy, and had no memory for it.
     pub fn view(&self) -> Result<MatRef<'_, T>, Error> {
-        Ok(self.0.as_ref().map_err(|&error| error)?.as_ref())
+        self.0.as_ref().map_err(|&error| error)?.dense().ok_or(Error::NotDense)
+    }
+
+    pub(crate) fn into_operand(self) -> Result<Operand<'a, T>, Error> {
+        Ok(self.0?)
     }
 
     pub(crate) fn into_held(self) -> Result<Held<'a, T>, Error> {
-        Ok(self.0?)
+        self.into_operand()?.into_held()
+    }
+}
+
+impl<'a, T: Scalar> From<&'a Sparse<T>> for Input<'a, T> {
+    fn from(matrix: &'a Sparse<T>) -> Self {
+        Self(Ok(Operand::Sparse(matrix)))
     }
 }
 
 impl<'a, T: Scalar> From<MatRef<'a, T>> for Input<'a, T> {
     fn from(view: MatRef<'a, T>) -> Self {
-        Self(Ok(Held::Borrowed(view)))
+        Self(Ok(view.into()))
     }
 }
 
@@ -34,10 +58,73 @@ impl<'a, T: Scalar> From<&'a Mat<T>> for Input<'a, T> {
 
 impl<T: Scalar> From<Mat<T>> for Input<'_, T> {
     fn from(matrix: Mat<T>) -> Self {
-        Self(Ok(Held::Owned(matrix)))
+        Self(Ok(matrix.into()))
     }
 }
 
+/// The matrix `A` of a call. [`phases::operand`](crate::phases::operand) has the ways of reading it.
+#[derive(Debug)]
+pub(crate) enum Operand<'a, T: Scalar> {
+    Dense(Held<'a, T>),
+    Sparse(&'a Sparse<T>),
+    Implicit(Implicit<'a, T>),
+}
+
+impl<'a, T: Scalar> Operand<'a, T> {
+    /// Its rows on this process, and its columns.
+    pub(crate) fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Dense(a) => (a.as_ref().rows(), a.as_ref().cols()),
+            Self::Sparse(a) => (a.rows(), a.cols()),
+            Self::Implicit(a) => a.shape,
+        }
+    }
+
+    /// The same matrix, which then cannot be overwritten.
+    pub(crate) fn borrowed(&self) -> Operand<'_, T> {
+        match self {
+            Self::Dense(a) => a.as_ref().into(),
+            Self::Sparse(a) => Operand::Sparse(a),
+            Self::Implicit(a) => {
+                Operand::Implicit(Implicit { shape: a.shape, operator: AssertUnwindSafe(*a.operator) })
+            }
+        }
+    }
+
+    pub(crate) fn dense(&self) -> Option<MatRef<'_, T>> {
+        if let Self::Dense(a) = self { Some(a.as_ref()) } else { None }
+    }
+
+    pub(crate) fn into_held(self) -> Result<Held<'a, T>, Error> {
+        if let Self::Dense(a) = self { Ok(a) } else { Err(Error::NotDense) }
+    }
+}
+
+impl<'a, T: Scalar> From<MatRef<'a, T>> for Operand<'a, T> {
+    fn from(view: MatRef<'a, T>) -> Self {
+        Self::Dense(Held::Borrowed(view))
+    }
+}
+
+impl<T: Scalar> From<Mat<T>> for Operand<'_, T> {
+    fn from(matrix: Mat<T>) -> Self {
+        Self::Dense(Held::Owned(matrix))
+    }
+}
+
+/// The caller's operator, and the shape that it had when it was first asked.
+pub(crate) struct Implicit<'a, T> {
+    pub(crate) operator: AssertUnwindSafe<&'a dyn Operator<T>>,
+    pub(crate) shape: (usize, usize),
+}
+
+impl<T> fmt::Debug for Implicit<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Implicit").field("shape", &self.shape).finish_non_exhaustive()
+    }
+}
+
+/// A dense matrix.
 #[derive(Debug)]
 pub(crate) enum Held<'a, T: Scalar> {
     Borrowed(MatRef<'a, T>),

@@ -28,7 +28,8 @@
 //! | a low-rank approximation near the best | [`Options::tuxv`], `Options::svd` | [`Tuxv`], `Svd` |
 //! | any of the factorizations across processes | [`distributed`] | |
 //!
-//! Matrices are column-major, in `f32`, `f64`, [`c32`] or [`c64`]. Work is spread over a [`Team`]
+//! Matrices are column-major, in `f32`, `f64`, [`c32`] or [`c64`]. All but least squares also take a
+//! [`Sparse`] matrix, or an [`Operator`] that is known only by its products. Work is spread over a [`Team`]
 //! of pinned threads, and gives the same bits on any number of them. Each result comes with a
 //! [`Report`] of its flops, communication and time, and with a list of [`Warning`]s, which is
 //! empty unless the result may not be what was asked for.
@@ -50,10 +51,12 @@ mod input;
 pub mod interop;
 mod meter;
 mod method;
+mod operator;
 mod options;
 mod phases;
 mod schedule;
 mod solve;
+mod sparse;
 mod warning;
 
 pub use error::Error;
@@ -61,12 +64,14 @@ pub use factor::Qr;
 pub use input::Input;
 pub use meter::{Phase, PhaseReport, Report, WorkerReport};
 pub use method::{Departures, Method};
+pub use operator::{BoxedError, Operator, OperatorError};
 pub use options::{Options, Progress};
 pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Products, Scalar, ShapeError, Simd, c32, c64};
 pub use schedule::{Pinning, Team, TeamBuilder, Workspace};
 #[cfg(feature = "svd")]
 pub use solve::Svd;
 pub use solve::{Cur, Id, LeastSquares, Solution, Tuxv};
+pub use sparse::Sparse;
 pub use warning::Warning;
 
 /// Factors `A·P = Q·R` with the default [`Options`].

@@ -289,6 +289,6 @@ impl Options {
             requirement: "own, unless the feature gemm is on",
         })?;
         let blocking = Blocking::for_cache(self.cache_bytes.unwrap_or_else(schedule::cache_bytes));
-        Ok(Setup { team: self.team.clone(), backend, blocking })
+        Ok(Setup { team: self.team.clone(), backend, blocking, seed: self.seed })
     }
 }

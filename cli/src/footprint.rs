@@ -14,6 +14,7 @@ pub struct Footprint {
     order: u128,
     /// The words of the sample and of the block's other temporaries.
     workspace: u128,
+    is_sparse: bool,
 }
 
 impl Footprint {
@@ -26,7 +27,25 @@ impl Footprint {
         // A matrix of one block has no sample, but the default block may be narrower than that.
         let is_sampled = order > 0 && cols > common.block.map_or(1, std::num::NonZero::get) as u128;
         let pad = if is_sampled { common.pad.unwrap_or(8) as u128 } else { 0 };
-        Self { rows, cols, order, workspace: (2 * block + pad).saturating_mul(rows + 2 * cols) }
+        Self {
+            rows,
+            cols,
+            order,
+            workspace: (2 * block + pad).saturating_mul(rows + 2 * cols),
+            is_sparse: false,
+        }
+    }
+
+    /// The same for a sparse matrix, which is never copied.
+    pub(crate) fn sparse(self) -> Self {
+        Self { is_sparse: true, ..self }
+    }
+
+    /// The highest rank to which any subcommand can take a sparse matrix in the `available` bytes.
+    pub(crate) fn most_sparse_rank(self, available: u64, element: usize) -> usize {
+        let spare: u128 = u128::from(available).saturating_sub(self.bytes(0, element));
+        // The SVD takes the most: six vectors on each side for each value, and a block to transpose.
+        (spare / (8 * (self.rows + self.cols).max(1) * element as u128)).max(1) as usize
     }
 
     /// The bytes of the workspace and of `words` more elements, each of `element` bytes.
@@ -44,7 +63,8 @@ impl Footprint {
             Method::Auto => rank < self.order,
             named => matches!(named, Method::Trqrcp | Method::Ssrqrcp),
         };
-        let copies = u128::from(args.common.repeat.get() > 1) + 2 * u128::from(args.strong);
+        let copies =
+            u128::from(args.common.repeat.get() > 1 && !self.is_sparse) + 2 * u128::from(args.strong);
         let factors = factors.saturating_mul(if may_defer { 2 } else { u128::from(copies_factors) });
         (self.rows * self.cols).saturating_mul(copies).saturating_add(factors)
     }
@@ -63,7 +83,7 @@ impl Footprint {
         let rank = self.clamp(args.stop.rank.unwrap_or(usize::MAX));
         let (rank, sketches) = if args.refine { ((2 * rank).min(self.order), 3) } else { (rank, 0) };
         let overwrites = match args.method {
-            Method::Auto => 4 * rank > self.order,
+            Method::Auto => 4 * rank > self.order && !self.is_sparse,
             named => !matches!(named, Method::Trqrcp | Method::Ssrqrcp),
         };
         let copies = if args.strong { 2 } else { u128::from(overwrites) };

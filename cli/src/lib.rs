@@ -14,5 +14,6 @@ mod progress;
 pub mod reading;
 pub mod repeat;
 pub mod source;
+mod storage;
 pub mod summary;
 mod warning;

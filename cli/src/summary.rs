@@ -19,6 +19,7 @@ pub struct Summary {
     rows: usize,
     cols: usize,
     dtype: &'static str,
+    storage: &'static str,
     #[serde(flatten)]
     outcome: Outcome,
     threads: usize,
@@ -105,6 +106,8 @@ pub struct Setting<'a> {
     pub column_names: Option<Vec<String>>,
     /// What the reader took as a header or labels, or converted.
     pub notes: Vec<String>,
+    /// Whether the matrix is held as a sparse one.
+    pub is_sparse: bool,
 }
 
 impl Summary {
@@ -121,6 +124,7 @@ impl Summary {
             rows: setting.shape.0,
             cols: setting.shape.1,
             dtype: T::NAME,
+            storage: if setting.is_sparse { "sparse" } else { "dense" },
             outcome,
             threads: setting.threads,
             workers: report.workers,
@@ -247,7 +251,7 @@ impl fmt::Display for Summary {
             Outcome { method, rank, factored, error },
         ) = (self, self.outcome);
         let mut line = |heading: &str, text: &str| writeln!(f, "{heading:<10}{text}");
-        line("matrix", &format!("{}: {rows} × {cols}, {dtype}", self.input))?;
+        line("matrix", &format!("{}: {rows} × {cols}, {dtype}, {}", self.input, self.storage))?;
         self.notes.iter().try_for_each(|note| line("read", note))?;
         let each = if *processes > 1 { format!(" in each of {processes} processes") } else { String::new() };
         let products: &str = if self.products == Products::Own.name() { "" } else { " with gemm's products" };

@@ -11,6 +11,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::matvec::{scale_with, subtract_combination_with};
 use crate::norms::safe_squares;
+use crate::root::sqrt;
 use crate::triangular::invert_upper;
 use crate::{Backend, Mat, MatRef, Scalar};
 
@@ -113,7 +114,7 @@ impl<T: Scalar> WithSimd for Steps<'_, T> {
         let mut order = Vec::with_capacity(most);
         for step in 0..most {
             let next = if pivot { longest(&left, &floors) } else { step };
-            let length = libm::sqrt(left[next]);
+            let length = sqrt(left[next]);
             if left[next] <= floors[next] || length < least {
                 break;
             }

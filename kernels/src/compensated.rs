@@ -109,7 +109,7 @@ impl<const ROWS: usize> Band<ROWS> {
 /// `a·b − product`, by Dekker's method. It needs no fused multiply-add, which the scalar
 /// back end lacks. Cutting the low bits off, rather than rounding, cannot overflow.
 #[inline(always)]
-fn product_error(a: f64, b: f64, product: f64) -> f64 {
+pub(crate) fn product_error(a: f64, b: f64, product: f64) -> f64 {
     let halves = |x: f64| {
         let high = f64::from_bits(x.to_bits() & (u64::MAX << 27));
         (high, x - high)

@@ -100,8 +100,21 @@ fn mask_for<E, S: pulp::Simd>(simd: S, slice: &[E]) -> pulp::MemMask<S::m32s> {
     pulp::MemMask::new(simd.mask_between_m32s(0, (size_of_val(slice) / 4) as u32).mask())
 }
 
+/// Copies fewer than 32 bytes of whole elements, with a move for each bit of their number. pulp would call
+/// a routine for each length.
+#[inline(always)]
+fn copy_in_pieces<E>(to: &mut [u8], from: &[u8]) {
+    let mut done: usize = 0;
+    for piece in [16, 8, 4] {
+        if (size_of::<E>()..from.len()).contains(&piece) && to.len() & piece != 0 {
+            to[done..done + piece].copy_from_slice(&from[done..done + piece]);
+            done += piece;
+        }
+    }
+}
+
 macro_rules! impl_element {
-    ($type:ty, $parts:literal, $vector:ident: $splat:ident, $add:ident, $sub:ident, $fma:ident, $conj_fma:ident, $sum:ident, $load:ident, $store:ident) => {
+    ($type:ty, $parts:literal, $vector:ident: $splat:ident, $add:ident, $sub:ident, $fma:ident, $conj_fma:ident, $sum:ident, $load:ident) => {
         impl Element for $type {
             const PARTS: usize = $parts;
             type Vector<S: pulp::Simd> = S::$vector;
@@ -151,18 +164,15 @@ macro_rules! impl_element {
                     let words = bytemuck::pod_read_unaligned(bytemuck::bytes_of(&a));
                     // SAFETY: the mask covers only the words of `to`.
                     unsafe { simd.mask_store_ptr_u32s(mask_for(simd, to), to.as_mut_ptr().cast(), words) };
-                } else if Self::lanes::<S>() > 1 {
-                    simd.$store(
-                        bytemuck::cast_slice_mut(to),
-                        bytemuck::pod_read_unaligned(bytemuck::bytes_of(&a)),
-                    );
+                } else {
+                    copy_in_pieces::<Self>(bytemuck::cast_slice_mut(to), bytemuck::bytes_of(&a));
                 }
             }
         }
     };
 }
 
-impl_element!(f32, 1, f32s: splat_f32s, add_f32s, sub_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s, partial_load_f32s, partial_store_f32s);
-impl_element!(f64, 1, f64s: splat_f64s, add_f64s, sub_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s, partial_load_f64s, partial_store_f64s);
-impl_element!(c32, 2, c32s: splat_c32s, add_c32s, sub_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_f32s, partial_store_f32s);
-impl_element!(c64, 2, c64s: splat_c64s, add_c64s, sub_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_f64s, partial_store_f64s);
+impl_element!(f32, 1, f32s: splat_f32s, add_f32s, sub_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s, partial_load_f32s);
+impl_element!(f64, 1, f64s: splat_f64s, add_f64s, sub_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s, partial_load_f64s);
+impl_element!(c32, 2, c32s: splat_c32s, add_c32s, sub_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s, partial_load_f32s);
+impl_element!(c64, 2, c64s: splat_c64s, add_c64s, sub_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s, partial_load_f64s);

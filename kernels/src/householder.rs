@@ -16,6 +16,7 @@ use pulp::{Simd, WithSimd};
 use crate::matvec::{reflect_with, scale, scale_with, subtract_combination};
 use crate::norms::{column_norms, norm, safe_squares, sum_of_squares};
 use crate::product::{Lhs, Mode, Multiplier};
+use crate::root::sqrt;
 use crate::squares::Squares;
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
@@ -129,7 +130,7 @@ fn make_reflector_with<T: Scalar, S: Simd>(simd: S, backend: Backend, x: &mut [T
     if !(safe_squares::<T>().contains(&tail_square) && safe_squares::<T>().contains(&square)) {
         return make_reflector(backend, x);
     }
-    let (tau, factor) = reflect_onto_axis(&mut x[0], libm::sqrt(square));
+    let (tau, factor) = reflect_onto_axis(&mut x[0], sqrt(square));
     scale_with(simd, &mut x[1..], factor);
     tau
 }

@@ -21,6 +21,7 @@
 //! | [`householder`] | single reflections, and QR a column at a time |
 //! | [`cholesky`] | the pivoted Cholesky factor of a Gram matrix |
 //! | [`sample`] | the choice of pivots from a sample |
+//! | [`sparse`] | the product of a few dense rows and a sparse matrix |
 //! | [`norms`] | safe norms, and their downdating |
 //! | [`compensated`] | long sums and residuals in twice the precision |
 //! | [`matvec`], [`triangular`] | the small operations that the others are made of |
@@ -48,6 +49,8 @@ extern crate alloc;
 
 pub mod cholesky;
 pub mod compensated;
+#[doc(hidden)]
+pub mod distance;
 mod element;
 pub mod householder;
 mod matrix;
@@ -57,9 +60,11 @@ pub mod peak;
 mod prefetch;
 pub mod product;
 pub mod reconstruct;
+mod root;
 pub mod sample;
 mod scalar;
 mod simd;
+pub mod sparse;
 mod squares;
 pub mod triangular;
 pub mod update;

@@ -8,6 +8,7 @@ use crate::compensated::CompensatedSum;
 use crate::element::Element;
 use crate::prefetch::prefetch;
 use crate::product::Rhs;
+use crate::root::sqrt;
 use crate::{Backend, MatRef, Scalar};
 
 /// A column of up to this many vectors is summed in one chain, and fetched so many columns ahead.
@@ -69,11 +70,11 @@ impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
                 sum_of_squares(simd, column, None)
             };
             *norm = if safe_squares::<R>().contains(&plain) {
-                libm::sqrt(plain)
+                sqrt(plain)
             } else {
-                let boost = 1.0 / (libm::sqrt(R::MIN_POSITIVE) * R::EPSILON);
+                let boost = 1.0 / (sqrt(R::MIN_POSITIVE) * R::EPSILON);
                 let factor = if plain < 1.0 { boost } else { 1.0 / boost };
-                libm::sqrt(sum_of_squares(simd, column, Some(R::from_real(factor)))) / factor
+                sqrt(sum_of_squares(simd, column, Some(R::from_real(factor)))) / factor
             };
         }
     }

@@ -11,17 +11,18 @@ use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 use super::Plan;
 use super::trailing::{Block, Trailing};
 use crate::Error;
+use crate::input::Operand;
 use crate::meter::{Cost, Phase};
-use crate::phases::entrywise::{column_norms, copy, fill, gather};
+use crate::phases::entrywise::{column_norms, copy, fill};
 use crate::phases::panel::Panel;
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
 use crate::phases::reflect::vectors;
-use crate::phases::residual::{difference_norms, weighted_norms};
+use crate::phases::residual::weighted_norms;
 use crate::schedule::{Context, LocalRows, Processes, Slot};
 
-pub(super) struct Deferred<'a, T> {
-    a: LocalRows<MatRef<'a, T>>,
+pub(super) struct Deferred<'a, T: Scalar> {
+    a: &'a Operand<'a, T>,
     /// Scales `A` wherever it is read.
     factor: f64,
     pub(super) permutation: Vec<usize>,
@@ -38,18 +39,18 @@ pub(super) struct Deferred<'a, T> {
 }
 
 impl<'a, T: Scalar> Deferred<'a, T> {
-    pub(super) fn new(processes: Processes<'_>, a: MatRef<'a, T>, factor: f64, plan: &Plan) -> Self {
-        let [y, r] =
-            [Mat::zeros(a.rows(), 0), Mat::zeros(0, a.cols())].map(|rows| LocalRows::new(processes, rows));
+    pub(super) fn new(processes: Processes<'_>, a: &'a Operand<'a, T>, factor: f64, plan: &Plan) -> Self {
+        let (rows, cols): (usize, usize) = a.shape();
+        let [y, r] = [Mat::zeros(rows, 0), Mat::zeros(0, cols)].map(|rows| LocalRows::new(processes, rows));
         let first_capacity = if plan.tolerance.is_some() { 2 * plan.block } else { plan.rank };
         Self {
-            a: LocalRows::new(processes, a),
+            a,
             factor,
-            permutation: (0..a.cols()).collect(),
+            permutation: (0..cols).collect(),
             y,
-            w: Mat::zeros(0, a.cols()),
+            w: Mat::zeros(0, cols),
             r,
-            is_zero: vec![false; a.cols()],
+            is_zero: vec![false; cols],
             done: 0,
             limit: plan.rank,
             first_capacity,
@@ -66,7 +67,7 @@ impl<'a, T: Scalar> Deferred<'a, T> {
     }
 
     fn grow(&mut self, context: &mut Context<'_, T>, capacity: usize) -> Result<(), AllocError> {
-        let (rows, cols, r_rows) = (self.a.local.rows(), self.a.cols(), context.processes.local(capacity));
+        let ((rows, cols), r_rows) = (self.a.shape(), context.processes.local(capacity));
         for (old, rows, cols) in [
             (&mut self.y.local, rows, capacity),
             (&mut self.w, capacity, cols),
@@ -89,9 +90,14 @@ impl<'a, T: Scalar> Deferred<'a, T> {
         done: usize,
         first: usize,
     ) {
-        let original: Rhs<'_, T> = Rhs::gather(self.a.block(done.., ..), &self.permutation[first..]);
         let mut overlap = Mat::zeros(lhs.rows(), done);
-        multiply(context, product.as_mut(), Mode::Set, lhs.scaled(self.factor), original);
+        self.a.multiply_from_left(
+            context,
+            product.as_mut(),
+            lhs.scaled(self.factor),
+            done,
+            &self.permutation[first..],
+        );
         multiply(context, overlap.as_mut(), Mode::Set, lhs, self.y.block(done.., ..done));
         multiply(context, product, Mode::Subtract, overlap.as_ref(), self.w.block(..done, first..));
     }
@@ -99,25 +105,24 @@ impl<'a, T: Scalar> Deferred<'a, T> {
 
 impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
     fn cols(&self) -> usize {
-        self.a.cols()
+        self.permutation.len()
     }
 
     fn rows_from(&self, done: usize) -> usize {
-        self.a.block(done.., ..).rows()
+        self.y.block(done.., ..).rows()
     }
 
     fn sketch(&self, context: &mut Context<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>) {
         self.multiply_trailing(context, sample, omega.into(), done, done);
     }
 
-    /// Forms the columns tile by tile. For all of them, that costs as much as the factorization so far.
+    /// For all the columns, this costs as much as the factorization so far.
     fn column_norms(&self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
         let is_zero = |j: usize| self.is_zero[self.permutation[j]];
         let places: Vec<usize> = columns.iter().copied().filter(|&j| !is_zero(j)).collect();
         let originals: Vec<usize> = places.iter().map(|&j| self.permutation[j]).collect();
         let (y, w) = (self.y.block(done.., ..done), Rhs::gather(self.w.block(..done, ..), &places));
-        let mut norms =
-            difference_norms(context, self.a.block(done.., ..), &originals, self.factor, y, w).into_iter();
+        let mut norms = self.a.difference_norms(context, done, &originals, self.factor, y, w).into_iter();
         columns.iter().map(|&j| if is_zero(j) { 0.0 } else { norms.next().expect("one for each") }).collect()
     }
 
@@ -149,13 +154,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         context.enter(Phase::Update);
         self.reserve(context, block.end)?;
         let (earlier, mut panel) = self.y.block_mut(block.start.., ..block.end).split_at_col(block.start);
-        gather(
-            context,
-            panel.as_mut(),
-            self.a.block(block.start.., ..),
-            &self.permutation[block.clone()],
-            self.factor,
-        );
+        self.a.gather(context, panel.as_mut(), block.start, &self.permutation[block.clone()], self.factor);
         multiply(
             context,
             panel.as_mut(),
@@ -185,7 +184,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         // W₂ = T₂ᴴ·(Y₂ᴴ·A − (Y₂ᴴ·Y₁)·W₁)
         context.enter(Phase::InnerProducts);
         let y2 = vectors(context, self.y.block(block.start.., block.clone()), block.start);
-        let mut inner = context.take(Slot::InnerProducts, block.len(), self.a.cols() - block.end);
+        let mut inner = context.take(Slot::InnerProducts, block.len(), self.cols() - block.end);
         self.multiply_trailing(context, inner.as_mut(), y2.adjoint(), block.start, block.end);
         context.sum(&mut inner);
         multiply(
@@ -202,13 +201,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         if self.r.holds(block.start) {
             let (mut r11, mut r12) = self.r.block_mut(block.clone(), block.start..).split_at_col(block.len());
             r11.copy_from(panel.r11.as_ref());
-            gather(
-                context,
-                r12.as_mut(),
-                self.a.block(block.clone(), ..),
-                &self.permutation[block.end..],
-                self.factor,
-            );
+            self.a.gather(context, r12.as_mut(), block.start, &self.permutation[block.end..], self.factor);
             let y = Lhs::reflectors_from(self.y.block(block.clone(), ..block.end), block.start);
             multiply(context, r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
         }

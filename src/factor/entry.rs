@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::deferred::Deferred;
 use super::factors::{Factors, Record, Storage};
 use super::in_place::InPlace;
 use super::stopping::Stopping;
 use super::{Plan, Qr, algorithms, small, strong};
-use crate::input::{Held, Input};
+use crate::input::{Input, Operand};
 use crate::meter::Phase;
 use crate::phases::block_factors::BlockFactors;
 use crate::phases::entrywise::{copy, for_blocks, owned};
@@ -21,10 +21,11 @@ impl Options {
     /// Factors `A·P ≈ Q·R`, leaving `a` as it is.
     ///
     /// Most methods work on a copy, unless `a` is a [`Mat`] passed by value. TRQRCP and SSRQRCP
-    /// read it where it lies, and take O((m + n)·k) memory.
+    /// read it where it lies, and take O((m + n)·k) memory. Only those two take a sparse or implicit
+    /// matrix, for which the default is TRQRCP. Give it a rank or a tolerance, since the factors are dense.
     pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
-        let a = a.into().into_held()?;
-        Qr::of(Processes::ALONE, Plan::new(self, a.as_ref())?, a)
+        let a: Operand<'_, T> = a.into().into_operand()?;
+        Qr::of(Processes::ALONE, Plan::of(self, &a)?, a)
     }
 
     /// A copy of `a`, to factor in place. The team makes it, so on a machine with several memory
@@ -64,14 +65,14 @@ impl Options {
 }
 
 impl<'a, T: Scalar> Qr<'a, T> {
-    pub(crate) fn of(processes: Processes<'_>, plan: Plan, mut a: Held<'_, T>) -> Result<Self, Error> {
+    pub(crate) fn of(processes: Processes<'_>, plan: Plan, mut a: Operand<'_, T>) -> Result<Self, Error> {
         if processes.is_alone() && small::suits::<T>(&plan) {
             let start = Instant::now();
-            let mut own = a.into_owned()?;
+            let mut own = a.into_held()?.into_owned()?;
             if let Some(record) = small::factor(&plan, own.as_mut()) {
                 return Ok(Self::unmetered(Factors { storage: Storage::Owned(own), record }, plan, start));
             }
-            a = Held::Owned(own);
+            a = own.into();
         }
         let mut workspace = Workspace::new();
         let mut context = plan.context(processes, &mut workspace);
@@ -101,22 +102,26 @@ impl<'a, T: Scalar> Qr<'a, T> {
 pub(crate) fn factor_input<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
-    a: Held<'_, T>,
+    a: Operand<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
-    if plan.is_strong { strong::factor(context, plan, a.as_ref()) } else { factor_weakly(context, plan, a) }
+    if plan.is_strong {
+        strong::factor(context, plan, a.into_held()?.as_ref())
+    } else {
+        factor_weakly(context, plan, a)
+    }
 }
 
 /// The same, with no check on the pivots.
 pub(super) fn factor_weakly<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
-    a: Held<'_, T>,
+    a: Operand<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
-    let (scan, t) = prepare(context, plan, a.as_ref())?;
+    let (scan, t) = prepare(context, plan, &a)?;
     if plan.method.only_reads() {
-        return run_reading(context, plan, a.as_ref(), &scan, t);
+        return run_reading(context, plan, &a, &scan, t);
     }
-    let mut own = owned(context, a)?;
+    let mut own = owned(context, a.into_held()?)?;
     let record = run_overwriting(context, plan, own.as_mut(), &scan, t)?;
     Ok(Factors { storage: Storage::Owned(own), record })
 }
@@ -128,12 +133,12 @@ pub(crate) fn factor_in_place<'a, T: Scalar>(
     mut a: MatMut<'a, T>,
 ) -> Result<Factors<'a, T>, Error> {
     let record = if plan.is_strong || plan.method.only_reads() {
-        let apart = factor_input(context, plan, Held::Borrowed(a.as_ref()))?;
+        let apart = factor_input(context, plan, a.as_ref().into())?;
         copy(context, a.block_mut(.., ..apart.factored()), apart.reflectors());
         apart.copy_r(context, a.as_mut());
         apart.record
     } else {
-        let (scan, t) = prepare(context, plan, a.as_ref())?;
+        let (scan, t) = prepare(context, plan, &a.as_ref().into())?;
         run_overwriting(context, plan, a.as_mut(), &scan, t)?
     };
     Ok(Factors { storage: Storage::Borrowed(a), record })
@@ -143,7 +148,7 @@ pub(crate) fn factor_in_place<'a, T: Scalar>(
 fn prepare<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
-    a: MatRef<'_, T>,
+    a: &Operand<'_, T>,
 ) -> Result<(Scan, BlockFactors<T>), Error> {
     let allocated = plan.reserve(context).and_then(|()| BlockFactors::new(plan.block, plan.rank));
     let t = context.agree(allocated)?;
@@ -169,7 +174,7 @@ fn run_overwriting<T: Scalar>(
 fn run_reading<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
-    a: MatRef<'_, T>,
+    a: &Operand<'_, T>,
     scan: &Scan,
     mut t: BlockFactors<T>,
 ) -> Result<Factors<'static, T>, Error> {
@@ -177,6 +182,7 @@ fn run_reading<T: Scalar>(
         (Deferred::new(context.processes, a, scan.factor, plan), Stopping::new::<T>(plan, scan.total));
     algorithms::reading(context, plan, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
     let extent = stopping.finish(context, &matrix);
+    context.check()?;
     rescale(context, matrix.r.local.as_mut(), 1.0 / scan.factor, 0);
     let record = Record::new(matrix.permutation, extent, scan, t, None);
     Ok(Factors { storage: Storage::Apart { y: matrix.y.local, r: matrix.r.local }, record })

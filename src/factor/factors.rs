@@ -58,7 +58,7 @@ impl<T: Scalar> Record<T> {
         t: BlockFactors<T>,
         tau: Option<Vec<T>>,
     ) -> Self {
-        let Extent { mut diagonal, error, reached, breakdown } = extent;
+        let Extent { mut diagonal, error, total, reached, breakdown } = extent;
         diagonal.iter_mut().for_each(|entry| *entry = (*entry / scan.factor).min(T::MAX));
         let mut tau: Vec<T> = tau.unwrap_or_else(|| t.tau(diagonal.len()));
         tau.truncate(diagonal.len());
@@ -68,7 +68,7 @@ impl<T: Scalar> Record<T> {
             tau: tau.into(),
             error,
             factor: scan.factor,
-            scaled_norm: scan.total,
+            scaled_norm: total.unwrap_or(scan.total),
             reached,
             breakdown,
             block: t.block(),

@@ -33,6 +33,8 @@ pub(super) struct TrailingNorms {
     fall: f64,
     /// The relative error of an inner product with a column.
     sum_error: f64,
+    /// The relative error of a norm that is computed outright, if it is only an estimate.
+    estimate_error: f64,
 }
 
 /// A norm as it was last computed outright.
@@ -69,10 +71,19 @@ impl TrailingNorms {
         initial: &[f64],
         done: usize,
     ) -> Self {
-        let sum_error = plan.sum_error::<T>();
-        let computed = initial.iter().map(|&norm| Computed::new(norm, sum_error * norm)).collect();
-        let mut norms =
-            Self { current: initial.to_vec(), computed, longest: 0.0, total: 0.0, fall: 1.0, sum_error };
+        let sum_error: f64 = plan.sum_error::<T>();
+        let estimate_error: f64 = plan.estimate_margin().map_or(0.0, |margin| margin - 1.0);
+        let computed: Vec<Computed> =
+            initial.iter().map(|&norm| Computed::new(norm, (sum_error + estimate_error) * norm)).collect();
+        let mut norms: Self = Self {
+            current: initial.to_vec(),
+            computed,
+            longest: 0.0,
+            total: 0.0,
+            fall: 1.0,
+            sum_error,
+            estimate_error,
+        };
         if (1..plan.rank).contains(&done) {
             norms.compute(context, matrix, &(done..done), &Vec::from_iter(done..plan.cols));
         }
@@ -194,8 +205,8 @@ impl TrailingNorms {
                 noise.push(j);
                 norm = 0.0;
             }
-            (self.current[j], self.computed[j]) =
-                (norm, Computed::new(norm, self.sum_error * (norm + subtracted)));
+            let error: f64 = self.sum_error * (norm + subtracted) + self.estimate_error * norm;
+            (self.current[j], self.computed[j]) = (norm, Computed::new(norm, error));
         }
         matrix.zero_columns(context, latest.end, &noise);
     }

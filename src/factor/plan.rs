@@ -5,17 +5,30 @@ use std::sync::Arc;
 use rqrcp_kernels::{AllocError, Mat, MatRef, Products, Scalar, c64};
 
 use super::tuning::{self, Widths};
+use crate::input::Operand;
 use crate::options::Callback;
 use crate::phases::panel::Panels;
 use crate::phases::sketch::{Gaussian, GivenOmega};
 use crate::schedule::{Context, Processes, Setup, Slot};
 use crate::{Departures, Error, Method, Options, Progress, Warning, Workspace};
 
+/// How much larger than its estimate the norm of a column of an implicit matrix is taken to be.
+const ESTIMATE_MARGIN: f64 = 1.5;
+
+/// How the matrix is held.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Dense,
+    Sparse,
+    Implicit,
+}
+
 /// Every number that a factorization needs, with the defaults filled in.
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     /// Never [`Method::Auto`].
     pub(crate) method: Method,
+    pub(crate) kind: Kind,
     /// The paper's `m`, over all processes.
     pub(crate) rows: usize,
     /// The paper's `n`.
@@ -30,7 +43,6 @@ pub(crate) struct Plan {
     pub(crate) padding: usize,
     pub(crate) tolerance: Option<f64>,
     pub(crate) rcond: f64,
-    pub(crate) seed: u64,
     pub(crate) omega: Option<Arc<GivenOmega>>,
     pub(crate) departures: Departures,
     pub(crate) is_strong: bool,
@@ -52,7 +64,33 @@ impl Plan {
         Self::among::<T>(Processes::ALONE, options, a.rows(), a.cols())
     }
 
-    /// The same for a matrix that `processes` share. It sends no message.
+    /// The same for a matrix of any kind. One that is not dense needs a method that only reads it.
+    pub(crate) fn of<T: Scalar>(options: &Options, a: &Operand<'_, T>) -> Result<Self, Error> {
+        let kind: Kind = match a {
+            Operand::Dense(a) => return Self::new(options, a.as_ref()),
+            Operand::Sparse(_) => Kind::Sparse,
+            Operand::Implicit(_) => Kind::Implicit,
+        };
+        let method: Method = if options.method == Method::Auto { Method::Trqrcp } else { options.method };
+        if !method.only_reads() {
+            return Err(Error::UnsuitableMethod { method, need: "factor a sparse or implicit matrix" });
+        }
+        if options.is_strong {
+            return Err(Error::InvalidOption {
+                name: "strong",
+                requirement: "off for a sparse or implicit matrix",
+            });
+        }
+        if options.is_refined && kind == Kind::Implicit {
+            return Err(Error::InvalidOption { name: "refine", requirement: "off for an implicit matrix" });
+        }
+        // Its shape may be far beyond what memory holds, and its norms and pivots must fit all the same.
+        let (rows, cols): (usize, usize) = a.shape();
+        Mat::<f64>::try_zeros(rows.max(cols), 4)?;
+        Ok(Self { kind, ..Self::among::<T>(Processes::ALONE, &options.clone().method(method), rows, cols)? })
+    }
+
+    /// The same for a dense matrix that `processes` share. It sends no message.
     pub(crate) fn among<T: Scalar>(
         processes: Processes<'_>,
         options: &Options,
@@ -87,7 +125,7 @@ impl Plan {
             padding: options.padding.unwrap_or(tuning::PADDING),
             tolerance: options.tolerance,
             rcond: options.rcond.unwrap_or(rounding_level::<T>(setup.backend.products(), rows, cols)),
-            seed: options.seed,
+            kind: Kind::Dense,
             omega: None,
             departures: options.departures,
             is_strong: options.is_strong,
@@ -153,7 +191,7 @@ impl Plan {
 
     /// The source of `Ω`.
     pub(super) fn gaussian(&self) -> Gaussian {
-        Gaussian::starting_with(self.omega.clone(), self.seed)
+        Gaussian::starting_with(self.omega.clone(), self.setup.seed)
     }
 
     /// How to factor the panels after `done` columns.
@@ -201,6 +239,7 @@ impl Plan {
     pub(crate) fn unpivoted(&self, rows: usize, cols: usize) -> Self {
         Self {
             method: Method::Qr,
+            kind: Kind::Dense,
             rows,
             cols,
             rank: rows.min(cols),
@@ -225,7 +264,10 @@ impl Plan {
     /// The same matrix to another `rank`, by the fastest method for that, with no tolerance.
     pub(crate) fn at_rank<T: Scalar>(&self, rank: usize) -> Self {
         let rank = rank.min(self.rows).min(self.cols);
-        let method = tuning::fastest_method::<T>(self.rows, self.cols, rank);
+        let method: Method = match self.kind {
+            Kind::Dense => tuning::fastest_method::<T>(self.rows, self.cols, rank),
+            Kind::Sparse | Kind::Implicit => Method::Trqrcp,
+        };
         Self {
             method,
             rank,
@@ -247,6 +289,11 @@ impl Plan {
     /// ones all round the same way.
     pub(super) fn sum_error<T: Scalar>(&self) -> f64 {
         T::EPSILON * (self.rows + 8).min(self.setup.backend.products().longest_sum()) as f64 / 4.0
+    }
+
+    /// The factor by which a norm that is computed outright may be too small, if it is only an estimate.
+    pub(super) fn estimate_margin(&self) -> Option<f64> {
+        (self.kind == Kind::Implicit).then_some(ESTIMATE_MARGIN)
     }
 
     /// What the default `rcond` is for this matrix.

@@ -7,6 +7,9 @@
 //!
 //! Factoring too far does no harm: adding rows of `R` back gives the error at every earlier
 //! column, with no cancellation, so the exact place to stop is found afterwards.
+//!
+//! The norms of an implicit matrix are estimates, from which nothing can be subtracted. Its trailing norm
+//! is estimated anew for each decision, and together with the rows of `R` gives a better `‖A‖`.
 
 use rqrcp_kernels::Scalar;
 
@@ -15,8 +18,10 @@ use super::Plan;
 pub(crate) struct Residual {
     /// `‖A‖`.
     total: f64,
-    /// The largest trailing norm that meets the tolerance, with room for rounding errors.
-    target: Option<f64>,
+    /// The largest share of it that meets the tolerance, with room for rounding errors.
+    allowed: Option<f64>,
+    /// The factor by which a norm may be too small, if it is an estimate.
+    margin: Option<f64>,
     /// The norm of each finished row of `R`.
     rows: Vec<f64>,
     /// The trailing norm when it was last computed outright, and the columns factored then.
@@ -39,11 +44,12 @@ impl Residual {
             ((tolerance.powi(2) - rounding.powi(2)).max(0.0).sqrt() - T::EPSILON).max(tolerance / 4.0)
         };
         // Nothing at all is a factorization with a relative error of exactly one.
-        let target =
-            plan.tolerance.map(|tolerance| total * if tolerance >= 1.0 { 2.0 } else { with_room(tolerance) });
+        let allowed: Option<f64> =
+            plan.tolerance.map(|tolerance| if tolerance >= 1.0 { 2.0 } else { with_room(tolerance) });
         Self {
             total,
-            target,
+            allowed,
+            margin: plan.estimate_margin(),
             rows: Vec::new(),
             computed: total,
             computed_at: 0,
@@ -63,7 +69,7 @@ impl Residual {
 
     /// Whether the tolerance is certainly met. A `rough` trailing norm can save the call to `compute`.
     pub(crate) fn is_met(&mut self, rough: Option<f64>, compute: impl FnOnce() -> f64) -> bool {
-        let Some(target) = self.target.filter(|_| self.rows.len() >= self.fixed) else { return false };
+        let Some(target) = self.target().filter(|_| self.rows.len() >= self.fixed) else { return false };
         let (least, most) = self.bounds();
         // Spacing the computations out keeps their total cost within a few times the last one's.
         let is_due = 4 * self.rows.len() > 5 * self.computed_at;
@@ -71,7 +77,7 @@ impl Residual {
         if most > target && may_be_met && is_due {
             self.set(compute());
         }
-        self.bounds().1 <= target
+        self.target().is_some_and(|target| self.bounds().1 <= target)
     }
 
     /// Whether the trailing norm must be [`set`](Self::set) for the error to have two digits.
@@ -84,7 +90,7 @@ impl Residual {
     pub(crate) fn finish(mut self, limit: usize) -> (usize, f64) {
         let (mut error, mut most) = (self.computed * self.left.sqrt(), self.bounds().1);
         while let Some(&row) = self.rows.last() {
-            let can_go = self.target.is_some_and(|target| most.hypot(row) <= target);
+            let can_go = self.target().is_some_and(|target| most.hypot(row) <= target);
             if self.rows.len() <= limit && !(can_go && self.rows.len() > self.fixed) {
                 break;
             }
@@ -95,10 +101,22 @@ impl Residual {
         (self.rows.len(), if self.total > 0.0 { (error / self.total).hypot(rounding) } else { 0.0 })
     }
 
+    /// `‖A‖`.
+    pub(super) fn total(&self) -> f64 {
+        self.total
+    }
+
+    /// The largest trailing norm that meets the tolerance.
+    fn target(&self) -> Option<f64> {
+        self.allowed.map(|allowed| allowed * self.total)
+    }
+
     /// How far `left` may be from the truth.
     fn doubt(&self) -> f64 {
         if self.computed_at == self.rows.len() || self.computed == 0.0 {
             0.0
+        } else if self.margin.is_some() {
+            f64::INFINITY
         } else {
             2.0 * self.rounding * self.total / self.computed
         }
@@ -107,11 +125,14 @@ impl Residual {
     /// The range in which the trailing norm lies.
     fn bounds(&self) -> (f64, f64) {
         let norm = |share: f64| self.computed * share.clamp(0.0, 1.0).sqrt();
-        (norm(self.left - self.doubt()), norm(self.left.max(0.0) + self.doubt()))
+        (norm(self.left - self.doubt()), self.margin.unwrap_or(1.0) * norm(self.left.max(0.0) + self.doubt()))
     }
 
     /// Learns the trailing norm, computed outright.
     pub(crate) fn set(&mut self, trailing_norm: f64) {
         (self.computed, self.computed_at, self.left) = (trailing_norm, self.rows.len(), 1.0);
+        if self.margin.is_some() {
+            self.total = self.rows.iter().fold(trailing_norm, |total, &row| total.hypot(row));
+        }
     }
 }

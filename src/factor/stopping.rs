@@ -35,6 +35,8 @@ pub(super) struct Extent {
     /// The columns that were factored, which a tolerance can leave above those that are kept.
     pub(super) reached: usize,
     pub(super) error: f64,
+    /// `‖A‖`, if following the error has told it.
+    pub(super) total: Option<f64>,
     /// The first kept column, if any, that was chosen after the paper's sample update had broken down.
     pub(super) breakdown: Option<usize>,
 }
@@ -83,6 +85,7 @@ impl<'a> Stopping<'a> {
         rough: Option<f64>,
     ) -> Result<Option<Block>, Error> {
         let (&Plan { cols, rank, block, .. }, done) = (self.plan, self.done());
+        context.check()?;
         if done >= self.end {
             return Ok(None);
         }
@@ -137,6 +140,7 @@ impl<'a> Stopping<'a> {
         if let Some(residual) = self.residual.as_mut().filter(|residual| residual.is_in_doubt()) {
             residual.set(if is_complete { 0.0 } else { trailing_norm(context, matrix, reached) });
         }
+        let total: Option<f64> = self.residual.as_ref().map(Residual::total);
         let (kept, error) =
             self.residual.map_or((reached, self.rounding), |residual| residual.finish(reached));
         self.diagonal.truncate(kept);
@@ -144,6 +148,7 @@ impl<'a> Stopping<'a> {
             diagonal: self.diagonal,
             reached,
             error,
+            total,
             breakdown: self.breakdown.filter(|&column| column < kept),
         }
     }

@@ -15,7 +15,6 @@ use super::entry::factor_weakly;
 use super::factors::Storage;
 use super::{Factors, Plan};
 use crate::Error;
-use crate::input::Held;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{self, gather, largest};
 use crate::phases::sketch::Gaussian;
@@ -40,17 +39,17 @@ pub(super) fn factor<T: Scalar>(
     if !plan.method.reveals_rank() {
         return Err(Error::UnsuitableMethod { method: plan.method, need: "be made strong" });
     }
-    let first = factor_weakly(context, plan, Held::Borrowed(a))?;
+    let first = factor_weakly(context, plan, a.into())?;
     let mut triangle = Triangle::new(context, plan, a, &first)?;
     let Some((mut fixed, r11)) = triangle.reveal(context, plan, &first) else { return Ok(first) };
     drop((first, triangle));
 
     // The exchanges have left the first columns out of order, and so their diagonal.
     let sorting = plan.pivoted::<T>(r11.rows(), r11.cols());
-    let order = factor_weakly(context, &sorting, Held::Owned(r11))?.record.permutation;
+    let order = factor_weakly(context, &sorting, r11.into())?.record.permutation;
     let free = fixed.split_off(plan.fixed.len());
     fixed.extend(order.into_iter().map(|j| free[j]));
-    factor_weakly(context, &Plan { fixed, progress: None, ..plan.clone() }, Held::Borrowed(a))
+    factor_weakly(context, &Plan { fixed, progress: None, ..plan.clone() }, a.into())
 }
 
 /// `Qᴴ·A·P` for some unitary `Q` that is not kept: triangular as far as it has been factored.
@@ -81,7 +80,7 @@ impl<T: Scalar> Triangle<T> {
             qr.factored()
         };
         (0..reflections).for_each(|j| r.col_mut(j)[j + 1..].fill(T::ZERO));
-        Ok(Self { r, order, fixed: plan.fixed.len(), gaussian: Gaussian::new(!plan.seed) })
+        Ok(Self { r, order, fixed: plan.fixed.len(), gaussian: Gaussian::new(!plan.setup.seed) })
     }
 
     /// Repairs the cut at the numerical rank, and then moves the cut up for as long as a repair

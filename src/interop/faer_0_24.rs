@@ -10,6 +10,8 @@
 //! assert!(null.ncols() == 2 && (&a * &null).norm_l2() < 1e-13);
 //! # Ok::<(), rqrcp::Error>(())
 //! ```
+//!
+//! A sparse matrix, by columns or by rows, goes in as `&Sparse::try_from(a.as_ref())?`.
 
 use ::faer_0_24 as faer;
 use rqrcp_kernels::householder::unit_lower;
@@ -20,7 +22,7 @@ use super::Layout;
 use super::sealed::Sealed;
 use crate::phases::product::multiply;
 use crate::schedule::{Processes, partition};
-use crate::{Error, Input, Qr};
+use crate::{Error, Input, Qr, Sparse};
 
 fn layout<T>(a: faer::MatRef<'_, T>) -> Layout {
     Layout { rows: a.nrows(), cols: a.ncols(), row_stride: a.row_stride(), col_stride: a.col_stride() }
@@ -110,5 +112,22 @@ impl<T: Scalar> Householder<T> {
         let inverse = qr.factors.record.places();
         let permutation = faer::perm::Perm::new_checked(qr.permutation().into(), inverse.into(), qr.cols());
         Ok(Self { basis: y.to_faer(), coefficients: coefficients.to_faer(), r: r.to_faer(), permutation })
+    }
+}
+
+impl<I: faer::Index, T: Scalar> TryFrom<faer::sparse::SparseColMatRef<'_, I, T>> for Sparse<T> {
+    type Error = Error;
+
+    fn try_from(a: faer::sparse::SparseColMatRef<'_, I, T>) -> Result<Self, Error> {
+        let column = |j: usize| (&a.row_idx()[a.col_range(j)], &a.val()[a.col_range(j)]);
+        Self::from_column_slices((a.nrows(), a.ncols()), column, |row| Some(row.zx()))
+    }
+}
+
+impl<I: faer::Index, T: Scalar> TryFrom<faer::sparse::SparseRowMatRef<'_, I, T>> for Sparse<T> {
+    type Error = Error;
+
+    fn try_from(a: faer::sparse::SparseRowMatRef<'_, I, T>) -> Result<Self, Error> {
+        Self::transposed(a.transpose().try_into())
     }
 }

@@ -8,6 +8,8 @@
 pub(crate) mod block_factors;
 pub(crate) mod entrywise;
 pub(crate) mod fold;
+mod implicit;
+pub(crate) mod operand;
 pub(crate) mod panel;
 pub(crate) mod permute;
 pub(crate) mod product;
@@ -18,6 +20,8 @@ pub(crate) mod select;
 mod shared;
 pub(crate) mod sketch;
 pub(crate) mod solve;
+pub(crate) mod sparse;
+mod sparse_distance;
 pub(crate) mod sweep;
 pub(crate) mod tournament;
 mod tsqr;

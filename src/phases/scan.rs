@@ -2,8 +2,9 @@
 
 use rqrcp_kernels::{MatRef, Scalar, norms};
 
-use super::entrywise::{column_norms, largest};
+use super::entrywise::largest;
 use crate::Error;
+use crate::input::Operand;
 use crate::meter::Phase;
 use crate::schedule::Context;
 
@@ -19,11 +20,13 @@ pub(crate) struct Scan {
 }
 
 /// Reads `a` once, and refuses it if an entry is not finite or `R` could not be represented.
-pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Result<Scan, Error> {
+pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Scan, Error> {
     context.enter(Phase::Scan);
-    let mut norms = column_norms(context, a);
+    let mut norms: Vec<f64> = a.column_norms(context);
+    context.check()?;
     if let Some(first) = norms.iter().position(|norm| norm.is_nan() || *norm > T::MAX) {
-        return Err(find_non_finite(context, a, first).unwrap_or(Error::Overflow { col: first }));
+        let entry: Option<Error> = a.dense().and_then(|a| find_non_finite(context, a, first));
+        return Err(entry.unwrap_or(Error::Overflow { col: first }));
     }
     let factor = safe_factor::<T>(largest(&norms));
     norms.iter_mut().for_each(|norm| *norm *= factor);
@@ -44,7 +47,7 @@ pub(crate) fn safe_factor<T: Scalar>(largest_norm: f64) -> f64 {
 }
 
 /// The largest power of two that is at most `x`, for a positive `x` that is not subnormal.
-fn power_of_two_below(x: f64) -> f64 {
+pub(super) fn power_of_two_below(x: f64) -> f64 {
     f64::from_bits(x.to_bits() & f64::INFINITY.to_bits())
 }
 

@@ -8,6 +8,7 @@ use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
 use super::team::PinGuard;
 use super::{Processes, Slot, Team, Workspace, tasks};
+use crate::Error;
 use crate::meter::{Cost, Meter, Phase, Report, Tally, cache_words};
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
@@ -24,6 +25,7 @@ pub(crate) struct Setup {
     pub(crate) team: Option<Team>,
     pub(crate) backend: Backend,
     pub(crate) blocking: Blocking,
+    pub(crate) seed: u64,
 }
 
 /// What a task is given to work with.
@@ -78,6 +80,10 @@ pub(crate) struct Context<'a, T> {
     workspace: &'a mut Workspace<T>,
     pub(super) meter: Meter,
     pub(crate) processes: Processes<'a>,
+    /// The first error of a step that could not return it.
+    failure: Option<Error>,
+    /// The seeds handed out so far.
+    seeds: u64,
 }
 
 impl<'a, T: Scalar> Context<'a, T> {
@@ -108,7 +114,7 @@ impl<'a, T: Scalar> Context<'a, T> {
         }
         workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
         let pin = team.and_then(Team::pin_leader);
-        Self { setup, team, size, pin, workspace, meter, processes }
+        Self { setup, team, size, pin, workspace, meter, processes, failure: None, seeds: 0 }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -166,10 +172,27 @@ impl<'a, T: Scalar> Context<'a, T> {
     }
 
     /// Runs the user's code, with the affinity that its thread had before the call.
-    pub(crate) fn unpinned(&mut self, callback: impl FnOnce()) {
+    pub(crate) fn unpinned<V>(&mut self, callback: impl FnOnce() -> V) -> V {
         self.pin = None;
-        callback();
+        let result: V = callback();
         self.pin = self.team.and_then(Team::pin_leader);
+        result
+    }
+
+    /// Keeps the error of a step that cannot return it, for [`check`](Self::check).
+    pub(crate) fn fail(&mut self, error: Error) {
+        self.failure.get_or_insert(error);
+    }
+
+    /// The first such error. Whatever was computed after it must not be used.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// A seed for random numbers that must be independent of all others in the call.
+    pub(crate) fn next_seed(&mut self) -> u64 {
+        self.seeds += 1;
+        self.setup.seed ^ self.seeds.reverse_bits()
     }
 
     /// Grows a temporary now, so that a lack of memory shows before the matrix is touched.

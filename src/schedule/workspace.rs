@@ -33,6 +33,8 @@ pub(crate) enum Slot {
     InnerProducts,
     /// `W = Tᴴ·Yᴴ·A`
     Weights,
+    /// The dense factor of a sparse product, with a column for each row of the sparse one.
+    Transposed,
     /// The partial sums of a product that is split along its terms.
     Partials,
 }

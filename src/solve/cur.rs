@@ -1,17 +1,14 @@
 //! Approximating a matrix by some of its own columns and rows.
 
-use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::interpolative::Skeleton;
 use super::require_finite;
 use crate::factor::{Plan, factor_input};
-use crate::input::Held;
 use crate::meter::Phase;
-use crate::phases::entrywise::{adjoint, gather};
+use crate::phases::entrywise::adjoint;
 use crate::phases::product::multiply;
-use crate::phases::residual::difference_norms;
 use crate::phases::solve::solve;
 use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Options, Report, Warning, Workspace};
@@ -51,28 +48,23 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn cur<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Cur<T>, Error> {
-        let (a, mut workspace) = (a.into(), Workspace::new());
-        let a = a.view()?;
-        let plan = Plan::new(self, a)?.revealing()?;
+        let (a, mut workspace) = (a.into().into_operand()?, Workspace::new());
+        let plan = Plan::of(self, &a)?.revealing()?;
         let mut context = plan.context(Processes::ALONE, &mut workspace);
 
-        let mut skeleton = Skeleton::new(&mut context, &plan, Held::Borrowed(a))?;
-        let (rank, factor) = (skeleton.columns.len(), skeleton.factor);
+        let mut skeleton = Skeleton::new(&mut context, &plan, a.borrowed())?;
+        let factor: f64 = skeleton.factor;
         let coefficients = std::mem::take(&mut skeleton.coefficients);
 
-        let mut c = Mat::try_zeros(a.rows(), rank)?;
-        gather(&mut context, c.as_mut(), a, &skeleton.columns, factor);
+        let c: Mat<T> = a.columns(&mut context, &skeleton.columns, factor)?;
         let rows = best_rows(&mut context, &plan, c.as_ref())?;
-        let r = Mat::try_from_fn(rank, a.cols(), |i, j| a[(rows[i], j)].scaled(factor))?;
+        let r: Mat<T> = a.rows(&mut context, &rows, factor)?;
         let mut core = best_core(&mut context, &plan, coefficients.as_ref(), r.as_ref())?;
 
         context.enter(Phase::Residual);
-        let (mut core_r, all) = (coefficients, Vec::from_iter(0..a.cols()));
+        let mut core_r: Mat<T> = coefficients;
         multiply(&mut context, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
-        let error = norm(
-            context.backend(),
-            &difference_norms(&mut context, a, &all, factor, c.as_ref(), core_r.as_ref().into()),
-        );
+        let error: f64 = a.distance(&mut context, factor, c.as_ref(), core_r.as_ref())?;
         let error = if error > 0.0 { error / skeleton.scaled_norm } else { 0.0 };
         skeleton.raise_error(&plan, error);
         let Skeleton { columns, warnings, .. } = skeleton;
@@ -87,7 +79,7 @@ fn best_rows<T: Scalar>(
     plan: &Plan,
     c: MatRef<'_, T>,
 ) -> Result<Vec<usize>, Error> {
-    let c_adjoint = Held::Owned(adjoint(context, c)?);
+    let c_adjoint = adjoint(context, c)?.into();
     let qr = factor_input(context, &plan.pivoted::<T>(c.cols(), c.rows()), c_adjoint)?;
     Ok(qr.record.permutation[..c.cols()].to_vec())
 }
@@ -100,7 +92,7 @@ fn best_core<T: Scalar>(
     coefficients: MatRef<'_, T>,
     r: MatRef<'_, T>,
 ) -> Result<Mat<T>, Error> {
-    let (mut sides, r_adjoint) = (adjoint(context, coefficients)?, Held::Owned(adjoint(context, r)?));
+    let (mut sides, r_adjoint) = (adjoint(context, coefficients)?, adjoint(context, r)?.into());
     let plan = plan.pivoted::<T>(r.cols(), r.rows());
     let qr = factor_input(context, &plan, r_adjoint)?;
     let used = qr.record.rank(&plan).min(qr.record.invertible(&plan));

@@ -21,7 +21,7 @@ pub(super) struct Equilibrated<T: Scalar> {
 impl<T: Scalar> Equilibrated<T> {
     /// Checks `a`, and scales it or a copy of it: `separately` for each column, or all alike.
     pub(super) fn new(context: &mut Context<'_, T>, a: Held<'_, T>, separately: bool) -> Result<Self, Error> {
-        let scan = scan(context, a.as_ref())?;
+        let scan = scan(context, &a.as_ref().into())?;
         let exponent =
             |norm: f64| if norm > 0.0 { (norm.log2().floor() - scan.factor.log2()) as i32 } else { 0 };
         let longest = largest(&scan.norms);

@@ -8,7 +8,7 @@ use super::equilibrate::Equilibrated;
 use super::independent::independent_columns;
 use super::{columns, require_finite};
 use crate::factor::{Factors, Plan, factor_input};
-use crate::input::Held;
+use crate::input::{Held, Operand};
 use crate::meter::Phase;
 use crate::phases::entrywise::{column_norms, gather};
 use crate::phases::residual::weighted_norms;
@@ -49,14 +49,14 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn id<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Id<T>, Error> {
-        let (a, mut workspace) = (a.into().into_held()?, Workspace::new());
-        let mut plan = Plan::new(self, a.as_ref())?.revealing()?;
+        let (a, mut workspace) = (a.into().into_operand()?, Workspace::new());
+        let mut plan = Plan::of(self, &a)?.revealing()?;
         // With a column for each row the error is zero whatever the choice, and all that counts is how
         // well conditioned the columns are. Sampled pivots lose a factor of two or more there.
         let is_square_choice: bool =
             plan.rank == plan.rows && plan.rows < plan.cols && plan.tolerance.is_none();
         if is_square_choice && (self.method, plan.method) == (Method::Auto, Method::Hybrid) {
-            plan = Plan::new(&self.clone().method(Method::Qrcp), a.as_ref())?;
+            plan = Plan::of(&self.clone().method(Method::Qrcp), &a)?;
         }
         let mut context = plan.context(Processes::ALONE, &mut workspace);
         let Skeleton { columns, coefficients, rank, error, warnings, .. } =
@@ -80,13 +80,13 @@ pub(super) struct Skeleton<T: Scalar> {
 impl<T: Scalar> Skeleton<T> {
     /// A kept column that depends on those before it takes its place among the chosen ones, but is
     /// left out of the factorization, whose `R₁₁` it would make singular.
-    pub(super) fn new(context: &mut Context<'_, T>, plan: &Plan, a: Held<'_, T>) -> Result<Self, Error> {
+    pub(super) fn new(context: &mut Context<'_, T>, plan: &Plan, a: Operand<'_, T>) -> Result<Self, Error> {
         let kept = plan.fixed_count();
-        let fixed = independent_among(context, plan, a.as_ref().block(.., ..kept))?;
+        let fixed = independent_among(context, plan, &a, kept)?;
         let dependent: Vec<usize> = (0..kept).filter(|j| fixed.binary_search(j).is_err()).collect();
         let mut plan = Plan { rank: plan.rank - dependent.len(), keep: fixed.len(), fixed, ..plan.clone() };
         if plan.is_refined {
-            plan.fixed = columns::refined(context, &plan, a.as_ref())?;
+            plan.fixed = columns::refined(context, &plan, &a)?;
         }
         let qr = factor_input(context, &plan, a)?;
         let (record, used) = (&qr.record, qr.record.invertible(&plan));
@@ -117,16 +117,18 @@ impl<T: Scalar> Skeleton<T> {
     }
 }
 
-/// Those of the `kept` columns that do not depend on the ones before them, whatever their units.
+/// Those of the first `kept` columns that do not depend on the ones before them, whatever their units.
 fn independent_among<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
-    kept: MatRef<'_, T>,
+    a: &Operand<'_, T>,
+    kept: usize,
 ) -> Result<Vec<usize>, Error> {
-    if kept.cols() == 0 {
+    if kept == 0 {
         return Ok(Vec::new());
     }
-    let scaled = Equilibrated::new(context, Held::Borrowed(kept), true)?;
+    let columns: Mat<T> = a.columns(context, &Vec::from_iter(0..kept), 1.0)?;
+    let scaled = Equilibrated::new(context, Held::Owned(columns), true)?;
     Ok(independent_columns(context, scaled.matrix, plan.rcond))
 }
 

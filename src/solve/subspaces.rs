@@ -3,7 +3,6 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::factor::factor_input;
-use crate::input::Held;
 use crate::schedule::Processes;
 use crate::{Error, Qr, Warning};
 
@@ -57,7 +56,7 @@ impl<T: Scalar> Qr<'_, T> {
         let rows = Mat::try_from_fn(cols, rank, entry)?;
         (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
         self.with_context(Processes::ALONE, cols, |context| {
-            factor_input(context, &self.plan.unpivoted(cols, rank), Held::Owned(rows))
+            factor_input(context, &self.plan.unpivoted(cols, rank), rows.into())
                 .map(|qr| qr.apply_q(context, false, basis.as_mut()))
         })?;
         Ok(basis)
@@ -75,7 +74,6 @@ impl<T: Scalar> Qr<'_, T> {
         {
             return Ok(None);
         }
-        Qr::of(Processes::ALONE, plan.pivoted::<T>(self.factored(), self.cols()), Held::Owned(self.r()?))
-            .map(Some)
+        Qr::of(Processes::ALONE, plan.pivoted::<T>(self.factored(), self.cols()), self.r()?.into()).map(Some)
     }
 }

@@ -4,18 +4,17 @@
 //! multiplies one basis by `A` or `Aᴴ` and takes a QR, which improves the other. The approximation
 //! is always a projection of `A` that contains the previous one, so its error never grows.
 
-use rqrcp_kernels::norms::{column_norms, norm};
-use rqrcp_kernels::product::{Lhs, Mode};
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::norms::column_norms;
+use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::{Mat, Scalar};
 
 use super::orthonormal::orthonormalize;
 use super::require_finite;
 use crate::factor::{Plan, Residual, factor_input};
-use crate::input::Held;
+use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::entrywise::{adjoint, for_blocks};
 use crate::phases::product::multiply;
-use crate::phases::residual::difference_norms;
 use crate::phases::sketch::Gaussian;
 use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Method, Options, Report, Warning, Workspace};
@@ -59,8 +58,8 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn tuxv<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Tuxv<T>, Error> {
-        let a = a.into();
-        Tuxv::of(Processes::ALONE, &Plan::new(&self.for_bases(0), a.view()?)?, a.view()?)
+        let a: Operand<'_, T> = a.into().into_operand()?;
+        Tuxv::of(Processes::ALONE, &Plan::of(&self.for_bases(0), &a)?, &a)
     }
 
     /// The options for the first step, with `extra` columns beyond the rank.
@@ -75,7 +74,7 @@ impl Options {
 }
 
 impl<T: Scalar> Tuxv<T> {
-    pub(crate) fn of(processes: Processes<'_>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
+    pub(crate) fn of(processes: Processes<'_>, plan: &Plan, a: &Operand<'_, T>) -> Result<Self, Error> {
         let mut workspace = Workspace::new();
         let mut context = plan.context(processes, &mut workspace);
         let bases = Bases::find(&mut context, plan, a, 0.0)?;
@@ -111,21 +110,21 @@ impl<T: Scalar> Bases<T> {
     pub(super) fn find(
         context: &mut Context<'_, T>,
         plan: &Plan,
-        a: MatRef<'_, T>,
+        a: &Operand<'_, T>,
         noise: f64,
     ) -> Result<Self, Error> {
-        let (iterations, qr) = (plan.iterations, factor_input(context, plan, Held::Borrowed(a))?);
+        let (iterations, qr) = (plan.iterations, factor_input(context, plan, a.borrowed())?);
         let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
         let mut u = if iterations == 0 {
             qr.q(context, rank)?
         } else {
-            context.agree(Mat::try_zeros(a.rows(), rank))?
+            context.agree(Mat::try_zeros(a.shape().0, rank))?
         };
 
         // V·Xᴴ = (R·Pᵀ)ᴴ
         context.enter(Phase::Multiply);
         let r = qr.replicated_r(context)?;
-        let mut v = context.agree(Mat::try_zeros(a.cols(), rank))?;
+        let mut v = context.agree(Mat::try_zeros(plan.cols, rank))?;
         let places = qr.record.places();
         for_blocks(context, v.as_mut(), 1, |rows, cols, mut block| {
             for (i, &place) in places[rows].iter().enumerate() {
@@ -141,19 +140,17 @@ impl<T: Scalar> Bases<T> {
 
         if noise > 0.0 && iterations > 1 {
             let shaken = context.replicated(|context| {
-                Gaussian::new(!plan.seed).perturb(context, v.as_mut(), plan.cols, noise)
+                Gaussian::new(!plan.setup.seed).perturb(context, v.as_mut(), plan.cols, noise)
             });
             context.agree(shaken)?;
         }
-        let a = Lhs::new(a).scaled(factor);
         for iteration in 1..=iterations {
             context.enter(Phase::Multiply);
             triangle = if iteration % 2 == 1 {
-                multiply(context, u.as_mut(), Mode::Set, a, v.as_ref());
+                a.multiply(context, u.as_mut(), factor, v.as_ref())?;
                 orthonormalize(context, plan, plan.rows, u.as_mut())?
             } else {
-                multiply(context, v.as_mut(), Mode::Set, a.adjoint(), u.as_ref());
-                context.sum(&mut v);
+                a.multiply_adjoint(context, v.as_mut(), factor, u.as_ref())?;
                 context.replicated(|context| orthonormalize(context, plan, plan.cols, v.as_mut()))?
             };
         }
@@ -167,7 +164,7 @@ impl<T: Scalar> Bases<T> {
         &self,
         context: &mut Context<'_, T>,
         plan: &Plan,
-        a: MatRef<'_, T>,
+        a: &Operand<'_, T>,
         weights: &[f64],
         limit: usize,
     ) -> Result<(usize, f64), Error> {
@@ -180,15 +177,11 @@ impl<T: Scalar> Bases<T> {
         Ok(residual.finish(limit))
     }
 
-    fn residual_norm(&self, context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Result<f64, Error> {
+    fn residual_norm(&self, context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<f64, Error> {
         context.enter(Phase::Residual);
         let v_adjoint = adjoint(context, self.v.as_ref())?;
-        let mut w = context.agree(Mat::try_zeros(self.v.cols(), a.cols()))?;
+        let mut w = context.agree(Mat::try_zeros(self.v.cols(), self.v.rows()))?;
         multiply(context, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
-        let all: Vec<usize> = (0..a.cols()).collect();
-        Ok(norm(
-            context.backend(),
-            &difference_norms(context, a, &all, self.factor, self.u.as_ref(), w.as_ref().into()),
-        ))
+        a.distance(context, self.factor, self.u.as_ref(), w.as_ref())
     }
 }

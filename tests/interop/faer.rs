@@ -69,3 +69,16 @@ fn faers_own_functions_accept_our_factors() {
     assert_faer_accepts::<f64>();
     assert_faer_accepts::<c64>();
 }
+
+#[test]
+fn sparse_columns_and_rows_give_the_same_matrix() {
+    use faer_0_24::sparse::{SparseColMat, SparseRowMat, Triplet};
+
+    let z = c64::new;
+    let triplets = [(2u32, 0, z(1.0, 2.0)), (0, 1, z(3.0, -1.0)), (2, 1, z(0.0, 4.0))]
+        .map(|(i, j, x)| Triplet::new(i, j, x));
+    let expected =
+        rqrcp::Sparse::from_columns((3, 2), &[0, 1, 3], &[2, 0, 2], &triplets.map(|entry| entry.val));
+    assert_eq!(SparseColMat::try_new_from_triplets(3, 2, &triplets).unwrap().as_ref().try_into(), expected);
+    assert_eq!(SparseRowMat::try_new_from_triplets(3, 2, &triplets).unwrap().as_ref().try_into(), expected);
+}

@@ -8,6 +8,7 @@ mod distributed;
 #[cfg(feature = "gemm")]
 mod gemm;
 mod hard_inputs;
+mod implicit;
 mod interface;
 mod invariants;
 mod least_squares;
@@ -19,6 +20,7 @@ mod regressions;
 mod rounding;
 mod selection;
 mod shapes;
+mod sparse;
 #[cfg(feature = "svd")]
 mod svd;
 mod threads;

@@ -175,3 +175,16 @@ pub fn assemble<'a, T: Scalar>(parts: impl Iterator<Item = &'a Mat<T>>, block: u
         parts[i / block % count][(i / block / count * block + i % block, j)]
     })
 }
+
+/// The nonzero entries of `a`.
+pub fn compress<T: Scalar>(a: &Mat<T>) -> rqrcp::Sparse<T> {
+    let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+    for column in a.as_ref().columns() {
+        for (i, &value) in column.iter().enumerate().filter(|&(_, &value)| value != T::ZERO) {
+            rows.push(i);
+            values.push(value);
+        }
+        starts.push(rows.len());
+    }
+    rqrcp::Sparse::from_columns((a.rows(), a.cols()), &starts, &rows, &values).unwrap()
+}

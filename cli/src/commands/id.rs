@@ -1,13 +1,17 @@
 //! `rqrcp id`.
 
-use rqrcp::{Mat, Scalar};
+use rqrcp::{Input, Scalar};
 
 use super::Job;
 use crate::args::IdArgs;
 use crate::repeat::repeat;
 use crate::summary::{Outcome, Summary};
 
-pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &IdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
+pub(super) fn run<'a, T: Scalar>(
+    job: &mut Job<'_>,
+    args: &IdArgs,
+    a: impl Fn() -> Input<'a, T>,
+) -> anyhow::Result<Summary> {
     job.require::<T>(job.footprint().of_id(args))?;
 
     let options = args
@@ -18,7 +22,7 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &IdArgs, a: &Mat<T>) -> an
         .refine(args.refine)
         .strong(args.strong);
     let (id, summary) = repeat(&args.common, || {
-        let id = options.id(a)?;
+        let id = options.id(a())?;
         let outcome =
             Outcome { method: id.method.name(), rank: id.rank, factored: id.columns.len(), error: id.error };
         let mut summary = Summary::new::<T>(&job.setting, outcome, &id.warnings, &id.report);

@@ -10,30 +10,56 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::CommandFactory;
-use rqrcp::{Options, Scalar};
+use rqrcp::{Method, Options, Scalar, Sparse};
 use rqrcp_formats::files::{self, Input, OutputDir};
-use rqrcp_formats::{AnyMat, memory, with_mat};
+use rqrcp_formats::{SparseMat, Stored, memory, with_mat, with_sparse};
 
 use crate::approximation::Approximation;
-use crate::args::{Cli, Command, Common};
+use crate::args::{Cli, Command, Common, Stop};
 use crate::footprint::Footprint;
 use crate::progress;
 use crate::source::Source;
+use crate::storage::Request;
 use crate::summary::{Setting, Summary};
 
 /// Runs a subcommand to the end.
 pub fn run(command: &Command) -> anyhow::Result<()> {
     match command {
         Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
-            with_mat!(a, a => qr::run(job, args, a)).context(args.input.to_string())
+            let request: Request<'_> =
+                Request { stop: &args.stop, method: args.method, is_strong: args.strong };
+            match job.store(&args.input, a, request)? {
+                Stored::Dense(a) => with_mat!(a, a => qr::run(job, args, a)),
+                Stored::Sparse(a) => with_sparse!(a, a => {
+                    job.compress(a, &args.stop).and_then(|a| qr::run_sparse(job, args, &a))
+                }),
+            }
+            .context(args.input.to_string())
         }),
         Command::Svd(args) => Job::run(&args.input, &args.common, |job, a| {
-            with_mat!(&a, a => svd::run(job, args, a)).context(args.input.to_string())
+            let request: Request<'_> = Request { stop: &args.stop, method: Method::Auto, is_strong: false };
+            match job.store(&args.input, a, request)? {
+                Stored::Dense(a) => with_mat!(&a, a => svd::run(job, args, || a.into())),
+                Stored::Sparse(a) => with_sparse!(a, a => {
+                    job.compress(a, &args.stop).and_then(|a| svd::run(job, args, || (&a).into()))
+                }),
+            }
+            .context(args.input.to_string())
         }),
         Command::Id(args) => Job::run(&args.input, &args.common, |job, a| {
-            with_mat!(&a, a => id::run(job, args, a)).context(args.input.to_string())
+            let request: Request<'_> =
+                Request { stop: &args.stop, method: args.method, is_strong: args.strong };
+            match job.store(&args.input, a, request)? {
+                Stored::Dense(a) => with_mat!(&a, a => id::run(job, args, || a.into())),
+                Stored::Sparse(a) => with_sparse!(a, a => {
+                    job.compress(a, &args.stop).and_then(|a| id::run(job, args, || (&a).into()))
+                }),
+            }
+            .context(args.input.to_string())
         }),
-        Command::Lstsq(args) => Job::run(&args.a, &args.common, |job, a| lstsq::run(job, args, a)),
+        Command::Lstsq(args) => {
+            Job::run(&args.a, &args.common, |job, a| lstsq::run(job, args, args.a.densify(a)?))
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "rqrcp", &mut script);
@@ -57,14 +83,13 @@ impl<'a> Job<'a> {
     fn run(
         source: &Source,
         common: &'a Common,
-        work: impl FnOnce(&mut Self, AnyMat) -> anyhow::Result<Summary>,
+        work: impl FnOnce(&mut Self, Stored) -> anyhow::Result<Summary>,
     ) -> anyhow::Result<()> {
         if let Some(simd) = common.simd.filter(|simd| !simd.is_available()) {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
         }
         let team = common.team()?;
         let Input { matrix, column_names, notes, .. } = common.load(source)?;
-        let matrix: AnyMat = source.densify(matrix)?;
         let out = common.out.as_deref().map(OutputDir::create).transpose()?;
 
         let shape = (matrix.rows(), matrix.cols());
@@ -75,6 +100,7 @@ impl<'a> Job<'a> {
             common,
             column_names,
             notes,
+            is_sparse: false,
         };
         let mut job =
             Self { setting, options: progress::with_bar(common.options(&team)), out, picture: None };
@@ -85,6 +111,39 @@ impl<'a> Job<'a> {
         picture.map(|(path, png)| files::write_whole(path, &png)).transpose()?;
         out.map(OutputDir::commit).transpose()?;
         Ok(summary.print(common.json)?)
+    }
+
+    /// The matrix from `source`, as this request is to have it stored.
+    fn store(&mut self, source: &Source, a: Stored, request: Request<'_>) -> anyhow::Result<Stored> {
+        let Stored::Sparse(sparse) = &a else { return Ok(a) };
+        self.setting.is_sparse = request.keeps_sparse(sparse);
+        if self.setting.is_sparse {
+            return Ok(a);
+        }
+        let obstacle: Option<&str> = request.obstacle(a.rows().min(a.cols()));
+        source.densify(a).map(Stored::Dense).map_err(|error| match obstacle {
+            Some(advice) => anyhow::anyhow!("{error:#}: {advice}"),
+            None => error,
+        })
+    }
+
+    /// The library's form of a sparse matrix. A tolerance alone could make its factors outgrow the memory,
+    /// so their rank is then limited to what fits.
+    fn compress<T: Scalar>(&mut self, a: SparseMat<T>, stop: &Stop) -> anyhow::Result<Sparse<T>> {
+        let ((rows, cols), entries): ((usize, usize), u128) = (self.setting.shape, a.values().len() as u128);
+        let places: u128 = rows as u128 + cols as u128;
+        let bytes: u128 = 2 * entries * (size_of::<T>() + size_of::<u32>()) as u128 + 16 * places;
+        memory::require(bytes, "the sparse matrix, by rows and by columns,")?;
+        let sparse: Sparse<T> = Sparse::from_columns((rows, cols), a.starts(), a.indices(), a.values())?;
+        drop(a);
+
+        let affordable =
+            memory::available().map(|bytes| self.footprint().most_sparse_rank(bytes, size_of::<T>()));
+        if let Some(rank) = affordable.filter(|&rank| stop.rank.is_none() && rank < rows.min(cols)) {
+            self.options = self.options.clone().rank(rank);
+            self.setting.notes.push(format!("limited the rank to {rank}, which is what the memory holds"));
+        }
+        Ok(sparse)
     }
 
     /// Draws what the factors stand for, if `--png` has given a path.
@@ -101,7 +160,8 @@ impl<'a> Job<'a> {
     }
 
     fn footprint(&self) -> Footprint {
-        Footprint::new(self.setting.common, self.setting.shape, self.setting.shape.0)
+        let dense: Footprint = Footprint::new(self.setting.common, self.setting.shape, self.setting.shape.0);
+        if self.setting.is_sparse { dense.sparse() } else { dense }
     }
 
     /// Refuses a job whose workspace, together with `words` more elements, would not fit.

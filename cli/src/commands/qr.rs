@@ -1,11 +1,11 @@
 //! `rqrcp qr`.
 
-use rqrcp::{Mat, Qr, Scalar, Workspace};
+use rqrcp::{Mat, Options, Qr, Scalar, Sparse, Workspace};
 
 use super::Job;
 use crate::args::QrArgs;
 use crate::machine;
-use crate::repeat::all_but_last;
+use crate::repeat::{all_but_last, repeat};
 use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
@@ -28,8 +28,30 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
         a = options.copy(&a).unwrap_or(a);
     }
     let qr = options.qr_in_place(&mut a, &mut workspace)?;
+    stage(job, args, &qr)?;
+    Ok(summarize(job, &qr).or_faster(fastest))
+}
 
-    job.draw(args.png.as_deref(), &qr)?;
+pub(super) fn run_sparse<T: Scalar>(
+    job: &mut Job<'_>,
+    args: &QrArgs,
+    a: &Sparse<T>,
+) -> anyhow::Result<Summary> {
+    job.require::<T>(job.footprint().of_qr(args, job.out.is_some()))?;
+
+    let options: Options = args.options(job.options.clone())?;
+    let (qr, summary) = repeat(&args.common, || {
+        let qr: Qr<'_, T> = options.qr(a)?;
+        let summary: Summary = summarize(job, &qr);
+        anyhow::Ok((qr, summary))
+    })?;
+    stage(job, args, &qr)?;
+    Ok(summary)
+}
+
+/// Makes the picture and the files, if they are wanted.
+fn stage<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, qr: &Qr<'_, T>) -> anyhow::Result<()> {
+    job.draw(args.png.as_deref(), qr)?;
     if job.out.is_some() {
         job.require::<T>(qr.rows().max(qr.cols()) as u128 * qr.factored() as u128)?;
     }
@@ -38,7 +60,7 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
         out.stage_matrix("r.npy", qr.r()?.as_ref())?;
         out.stage_indices("perm.npy", qr.permutation())?;
     }
-    Ok(summarize(job, &qr).or_faster(fastest))
+    Ok(())
 }
 
 fn summarize<T: Scalar>(job: &Job<'_>, qr: &Qr<'_, T>) -> Summary {

@@ -1,18 +1,22 @@
 //! `rqrcp svd`.
 
-use rqrcp::{Mat, Scalar};
+use rqrcp::{Input, Scalar};
 
 use super::Job;
 use crate::args::SvdArgs;
 use crate::repeat::repeat;
 use crate::summary::Summary;
 
-pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &SvdArgs, a: &Mat<T>) -> anyhow::Result<Summary> {
+pub(super) fn run<'a, T: Scalar>(
+    job: &mut Job<'_>,
+    args: &SvdArgs,
+    a: impl Fn() -> Input<'a, T>,
+) -> anyhow::Result<Summary> {
     job.require::<T>(job.footprint().of_svd(args))?;
 
     let options = args.options(job.options.clone());
     let (svd, summary) = repeat(&args.common, || {
-        let svd = options.svd(a)?;
+        let svd = options.svd(a())?;
         let summary = Summary::of_svd(&job.setting, &svd);
         anyhow::Ok((svd, summary))
     })?;

@@ -3,6 +3,7 @@
 mod inputs;
 mod qr;
 mod solvers;
+mod sparse;
 mod support;
 mod svd;
 mod usage;

@@ -80,6 +80,7 @@ impl<'a> Job<'a> {
             common,
             column_names: None,
             notes: Vec::new(),
+            is_sparse: false,
         };
         Ok((Self { world, distribution, setting, options: common.options(&team), out }, local))
     }

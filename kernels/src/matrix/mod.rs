@@ -70,6 +70,14 @@ pub struct AllocError {
     pub bytes: u128,
 }
 
+impl AllocError {
+    /// For a request of `len` elements of type `E`.
+    #[doc(hidden)]
+    pub fn of<E>(len: usize) -> Self {
+        Self { bytes: len as u128 * size_of::<E>() as u128 }
+    }
+}
+
 impl fmt::Display for AllocError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "out of memory: could not allocate {} bytes", self.bytes)

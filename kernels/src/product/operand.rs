@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use crate::{MatRef, Scalar};
+use crate::{MatMut, MatRef, Scalar};
 
 /// The left factor of a product: a matrix, and how to read it while packing.
 #[derive(Clone, Copy, Debug)]
@@ -65,6 +65,28 @@ impl<'a, T: Scalar> Lhs<'a, T> {
             stored: self.stored.block(rows, cols),
             unit_diagonal: self.unit_diagonal.map(|diagonal| diagonal + shift),
             ..self
+        }
+    }
+
+    /// Writes out the matrix that it stands for.
+    #[doc(hidden)]
+    pub fn copy_to(self, mut to: MatMut<'_, T>) {
+        if self.is_adjoint {
+            to.copy_adjoint_from(self.stored)
+        } else {
+            to.copy_from(self.stored)
+        }
+        if let Some(diagonal) = self.unit_diagonal {
+            for j in 0..self.stored.cols() {
+                let Some(one) = j.checked_add_signed(diagonal) else { continue };
+                for i in 0..self.stored.rows().min(one + 1) {
+                    let (row, col): (usize, usize) = if self.is_adjoint { (j, i) } else { (i, j) };
+                    to.col_mut(col)[row] = if i == one { T::ONE } else { T::ZERO };
+                }
+            }
+        }
+        if self.factor != 1.0 {
+            to.columns_mut().flatten().for_each(|entry| *entry = entry.scaled(self.factor));
         }
     }
 }

@@ -12,6 +12,7 @@ mod matvec;
 mod norms;
 mod product;
 mod sample;
+mod sparse;
 mod update;
 
 use rqrcp_kernels::{Backend, Simd};

@@ -15,7 +15,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use crate::Error;
 use crate::factor::{Factors, Plan, factor_input};
-use crate::input::Held;
+use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::entrywise::column_norms;
 use crate::schedule::Context;
@@ -28,15 +28,15 @@ const SPARE_ROWS: usize = 40;
 pub(super) fn refined<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
-    a: MatRef<'_, T>,
+    a: &Operand<'_, T>,
 ) -> Result<Vec<usize>, Error> {
     let rank = match plan.tolerance {
-        Some(_) => factor_input(context, plan, Held::Borrowed(a))?.factored(),
+        Some(_) => factor_input(context, plan, a.borrowed())?.factored(),
         None => plan.rank,
     };
     let (kept, count): (usize, usize) = (plan.fixed_count(), rank - plan.fixed_count());
     let wide: Plan = plan.at_rank::<T>(rank + count.max((2 * count).min(SPARE_ROWS)));
-    let qr = factor_input(context, &wide, Held::Borrowed(a))?;
+    let qr = factor_input(context, &wide, a.borrowed())?;
     let pivots: &[usize] = &qr.record.permutation;
     if count == 0 || qr.record.rank(&wide) <= rank {
         // Nothing is left to choose, or only rounding error to remove.
@@ -56,7 +56,7 @@ pub(super) fn refined<T: Scalar>(
     let both = Plan { fixed: fixed.clone(), ..plan.at_rank::<T>(fixed.len()) };
     let plain = pivots[..rank].to_vec();
     drop(qr);
-    let qr = factor_input(context, &both, Held::Borrowed(a))?;
+    let qr = factor_input(context, &both, a.borrowed())?;
     let (chosen, left) = exchange::improve(context, plan, free_part(&qr, kept)?, candidates.len(), starts)?;
     if qr.record.error.hypot(left) >= plain_error {
         return Ok(plain);
@@ -80,13 +80,13 @@ fn error_beyond<T: Scalar>(context: &mut Context<'_, T>, qr: &Factors<'_, T>, ro
 /// cancellation hides it.
 fn norms_outside<T: Scalar>(
     context: &mut Context<'_, T>,
-    a: MatRef<'_, T>,
+    a: &Operand<'_, T>,
     qr: &Factors<'_, T>,
     kept: usize,
 ) -> Result<Vec<f64>, Error> {
     context.enter(Phase::Norms);
     let (record, r) = (&qr.record, qr.r(context)?);
-    let (whole, inside) = (column_norms(context, a), column_norms(context, r.as_ref()));
+    let (whole, inside) = (a.column_norms(context), column_norms(context, r.as_ref()));
     let outside = |(&j, inside): (&usize, &f64)| {
         let share = 1.0 - (inside / whole[j]).powi(2);
         if share > 100.0 * T::EPSILON {

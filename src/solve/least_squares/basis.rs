@@ -7,7 +7,6 @@ use super::refine::{Fit, refine};
 use super::{Choice, scatter_rows};
 use crate::Error;
 use crate::factor::{Factors, Plan, factor_input};
-use crate::input::Held;
 use crate::phases::entrywise::largest;
 use crate::phases::solve::solve;
 use crate::schedule::Context;
@@ -49,7 +48,7 @@ impl<T: Scalar> Basis<T> {
         let mut factor = |columns: &[usize]| {
             let plan =
                 Plan { fixed: (0..kept.len()).collect(), ..problem.plan.pivoted::<T>(rank, columns.len()) };
-            factor_input(context, &plan, Held::Owned(part(columns)?))
+            factor_input(context, &plan, part(columns)?.into())
         };
         let mut qr = factor(&order[..kept.len() + cols - keep])?;
         if qr.record.diagonal.iter().filter(|&&entry| entry > threshold).count() < rank {

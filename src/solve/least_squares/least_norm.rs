@@ -18,7 +18,6 @@ use super::problem::Problem;
 use super::refine::{Fit, refine};
 use super::{Choice, scatter_rows};
 use crate::factor::{Factors, factor_input};
-use crate::input::Held;
 use crate::phases::entrywise::gather;
 use crate::phases::solve::solve;
 use crate::schedule::Context;
@@ -205,11 +204,8 @@ impl<T: Scalar> RowSpace<T> {
         let adjoint = Mat::try_from_fn(cols, rank, |i, j| {
             PowerOfTwo::new(exponents[i]).times(coefficient(j, places[i]).conjugate())
         })?;
-        let qr = factor_input(
-            context,
-            &problem.plan.pivoted::<T>(cols, rank),
-            Held::Owned(require_finite(adjoint)?),
-        )?;
+        let qr =
+            factor_input(context, &problem.plan.pivoted::<T>(cols, rank), require_finite(adjoint)?.into())?;
         Ok(Self { qr, variables, exponents })
     }
 }

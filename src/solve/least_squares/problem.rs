@@ -6,7 +6,6 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use super::scatter_rows;
 use super::weights::RowWeights;
 use crate::factor::{Condition, Factors, Plan, factor_input, triangle_alone};
-use crate::input::Held;
 use crate::phases::entrywise::largest;
 use crate::phases::product::multiply;
 use crate::phases::sketch::Gaussian;
@@ -73,7 +72,7 @@ impl<T: Scalar> Problem<T> {
         a: Equilibrated<T>,
         weights: Option<RowWeights>,
     ) -> Result<Self, Error> {
-        let qr = factor_input(context, &plan, Held::Borrowed(a.matrix.as_ref()))?;
+        let qr = factor_input(context, &plan, a.matrix.as_ref().into())?;
         // However low the threshold, a solve cannot use a pivot below the lightest row's rounding error.
         let diagonal = &qr.record.diagonal;
         let least = T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, RowWeights::range);

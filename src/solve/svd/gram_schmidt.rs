@@ -1,6 +1,7 @@
 //! Extending an orthonormal basis by a block of vectors.
 
 use rqrcp_kernels::cholesky::{Accuracy, Cholesky};
+use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
@@ -17,29 +18,38 @@ use crate::solve::orthonormal::orthonormalize;
 /// returns the `R`. Both have `rows` rows in all. `Q` is orthogonal to `basis` even if nothing is left.
 ///
 /// This is block Gram-Schmidt, repeated until a round changes little. Twice is nearly always enough,
-/// and the first round may be rough, so both go by the Gram matrix if they can.
+/// and the first round may be rough, so both go by the Gram matrix if they can. The first round takes out
+/// only the last `coupled` vectors of the basis, since `z` has mere rounding errors along the others.
 pub(super) fn orthonormalize_against<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
     rows: usize,
     basis: MatRef<'_, T>,
+    coupled: usize,
     mut z: MatMut<'_, T>,
     gaussian: &mut Gaussian,
 ) -> Result<Mat<T>, Error> {
     const MOST_ROUNDS: usize = 12;
     let width = z.cols();
     let mut r = Mat::identity(width, width);
-    let mut overlap = context.agree(Mat::try_zeros(basis.cols(), width))?;
+    let mut overlaps: Mat<T> = context.agree(Mat::try_zeros(basis.cols(), width))?;
+    let mut is_orthonormal: bool = false;
     for round in 0..MOST_ROUNDS {
         context.enter(Phase::Orthogonalize);
-        multiply(context, overlap.as_mut(), Mode::Set, Lhs::new(basis).adjoint(), z.as_ref());
-        context.sum(&mut overlap);
-        multiply(context, z.as_mut(), Mode::Subtract, basis, overlap.as_ref());
+        let known: MatRef<'_, T> = basis.block(.., if round == 0 { basis.cols() - coupled } else { 0 }..);
+        overlaps.try_reshape(known.cols(), width)?;
+        multiply(context, overlaps.as_mut(), Mode::Set, Lhs::new(known).adjoint(), z.as_ref());
+        context.sum(&mut overlaps);
+        multiply(context, z.as_mut(), Mode::Subtract, known, overlaps.as_ref());
+        if is_orthonormal && norm(context.backend(), overlaps.as_slice()).powi(2) <= T::EPSILON {
+            return Ok(r);
+        }
 
         let gram = gram(context, z.as_ref());
         context.leader().count(Cost::flops::<T>(width.pow(3)));
         let cholesky = Cholesky::new(context.backend(), gram.as_ref(), false, width, 0.0);
         let (inverse, accuracy) = invert(context, &cholesky, width);
+        is_orthonormal = round == 0 && accuracy == Accuracy::Orthonormal;
         let mut triangle = cholesky.r;
         match accuracy {
             Accuracy::Orthonormal => {

@@ -10,7 +10,7 @@
 //! as often as it is wanted. When a basis is full, both shrink to their best singular vectors.
 
 use rqrcp_kernels::norms::column_norms;
-use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::core::{self, CoreSvd, core_svd};
@@ -18,6 +18,7 @@ use super::gram_schmidt::orthonormalize_against;
 use super::probe::Probe;
 use super::{ROUNDING, Triplets, diagonal};
 use crate::factor::Plan;
+use crate::input::Operand;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{copy, for_blocks};
 use crate::phases::product::multiply;
@@ -60,14 +61,16 @@ pub(super) fn iterate<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
     goal: Goal,
-    a: MatRef<'_, T>,
+    a: &Operand<'_, T>,
 ) -> Result<Triplets<T>, Error> {
     let scan = scan(context, a)?;
     // With a norm near one, Gram matrices neither overflow nor underflow.
     let is_moderate = scan.total == 0.0 || (1e-3..1e6).contains(&scan.total);
     let unit = if is_moderate { 1.0 } else { (-scan.total.log2().round()).exp2() };
     let mut krylov = Krylov::start(context, plan, goal, a, [scan.factor, unit])?;
-    let pass_cost = Cost::flops::<T>(2 * goal.block * plan.rows * plan.cols).flops;
+    let pass_cost =
+        Cost::flops::<T>(goal.block.saturating_mul(a.flops_per_vector(plan.rows)).min(usize::MAX >> 16))
+            .flops;
     let mut unchecked_flops = 0;
     loop {
         let r = krylov.pass(context)?;
@@ -124,6 +127,8 @@ fn error(value: f64, residual: f64, gap: f64, growth: f64) -> f64 {
 struct Basis<T> {
     vectors: Mat<T>,
     len: usize,
+    /// How many of the last vectors the next block will have a part in.
+    coupled: usize,
     is_left: bool,
 }
 
@@ -154,6 +159,7 @@ impl<T: Scalar> Basis<T> {
         copy(context, front.block_mut(.., ..count), rotated.as_ref());
         copy(context, front.block_mut(.., count..count + back.cols()), back.as_ref());
         self.len = count + back.cols();
+        self.coupled = self.len;
         Ok(())
     }
 }
@@ -161,7 +167,7 @@ impl<T: Scalar> Basis<T> {
 struct Krylov<'a, T: Scalar> {
     plan: &'a Plan,
     goal: Goal,
-    a: MatRef<'a, T>,
+    a: &'a Operand<'a, T>,
     /// Two powers of two that scale `A`. Their product may be out of range.
     factors: [f64; 2],
     /// `X` and `Y`. Between a pass and the step that follows it, `X` has one more block than `H` knows.
@@ -179,16 +185,16 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         context: &mut Context<'_, T>,
         plan: &'a Plan,
         goal: Goal,
-        a: MatRef<'a, T>,
+        a: &'a Operand<'a, T>,
         factors: [f64; 2],
     ) -> Result<Self, Error> {
         let mut empty = |is_left: bool| {
-            let vectors =
-                context.agree(Mat::try_zeros(if is_left { a.rows() } else { a.cols() }, goal.capacity()))?;
-            Ok::<_, Error>(Basis { vectors, len: 0, is_left })
+            let vectors = context
+                .agree(Mat::try_zeros(if is_left { a.shape().0 } else { a.shape().1 }, goal.capacity()))?;
+            Ok::<_, Error>(Basis { vectors, len: 0, coupled: 0, is_left })
         };
         let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);
-        let mut gaussian = Gaussian::new(plan.seed);
+        let mut gaussian = Gaussian::new(plan.setup.seed);
         let first = newer.vectors.block_mut(.., ..goal.block);
         if newer.is_left {
             gaussian.fill(context, first)
@@ -218,15 +224,9 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         let source = self.newer.vectors.block(.., self.newer.len - block..self.newer.len);
         let mut target = self.older.vectors.block_mut(.., self.older.len..self.older.len + block);
         if self.older.is_left {
-            multiply(context, target.as_mut(), Mode::Set, Lhs::new(self.a).scaled(factor), source);
+            self.a.multiply(context, target.as_mut(), factor, source)?;
         } else {
-            // As a row for each vector, the product reads A where it lies.
-            let mut rows = context.agree(Mat::try_zeros(block, self.a.cols()))?;
-            multiply(context, rows.as_mut(), Mode::Set, Lhs::new(source).adjoint().scaled(factor), self.a);
-            context.sum(&mut rows);
-            for_blocks(context, target.as_mut(), 1, |i, j, mut part| {
-                part.copy_adjoint_from(rows.block(j, i))
-            });
+            self.a.multiply_adjoint(context, target.as_mut(), factor, source)?;
         }
         if unit != 1.0 {
             for_blocks(context, target, 0, |_, _, mut part| {
@@ -351,12 +351,13 @@ fn accept_block<T: Scalar>(
     gaussian: &mut Gaussian,
 ) -> Result<Mat<T>, Error> {
     let (known, new) = basis.vectors.block_mut(.., ..basis.len + block).split_at_col(basis.len);
+    let coupled: usize = std::mem::replace(&mut basis.coupled, block);
     basis.len += block;
     if basis.is_left {
-        return orthonormalize_against(context, plan, plan.rows, known.as_ref(), new, gaussian);
+        return orthonormalize_against(context, plan, plan.rows, known.as_ref(), coupled, new, gaussian);
     }
     let r = context.replicated(|context| {
-        orthonormalize_against(context, plan, plan.cols, known.as_ref(), new, gaussian)
+        orthonormalize_against(context, plan, plan.cols, known.as_ref(), coupled, new, gaussian)
     });
     context.agree(r)
 }

@@ -8,12 +8,12 @@ mod gram_schmidt;
 mod krylov;
 mod probe;
 
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 
 use self::core::core_svd;
 use super::tuxv::Bases;
 use crate::factor::{Plan, factor_input};
-use crate::input::Held;
+use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::product::multiply_in_place;
 use crate::schedule::{Context, Processes};
@@ -58,7 +58,7 @@ impl Options {
     /// The truncated SVD, to the [`rank`](Self::rank) or [`tolerance`](Self::tolerance), with each
     /// singular value within the [`accuracy`](Self::accuracy). Needs the feature `svd`.
     ///
-    /// It only reads `a`, and takes at most about 6·(m + n)·max(k + 8, 24) elements of memory.
+    /// It only reads `a`, which may be sparse or implicit, and takes at most about 6·(m + n)·max(k + 8, 24) elements of memory.
     ///
     /// ```
     /// use rqrcp::{Mat, Options};
@@ -69,9 +69,8 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn svd<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Svd<T>, Error> {
-        let a = a.into();
-        let plan = Plan::new(&self.for_bases(self.oversampling), a.view()?)?;
-        Svd::of(Processes::ALONE, &plan, self, a.view()?)
+        let a: Operand<'_, T> = a.into().into_operand()?;
+        Svd::of(Processes::ALONE, &Plan::of(&self.for_bases(self.oversampling), &a)?, self, &a)
     }
 }
 
@@ -91,7 +90,7 @@ impl<T: Scalar> Svd<T> {
         processes: Processes<'_>,
         plan: &Plan,
         options: &Options,
-        a: MatRef<'_, T>,
+        a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
         let mut workspace = Workspace::new();
         let mut context = plan.context(processes, &mut workspace);
@@ -148,13 +147,13 @@ impl<T: Scalar> Triplets<T> {
         plan: &Plan,
         options: &Options,
         limit: usize,
-        a: MatRef<'_, T>,
+        a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
         if options.iterations.is_some() {
             return Self::by_tuxv(context, plan, a);
         }
         let (rank, searches) = match plan.tolerance {
-            Some(_) => (factor_input(context, plan, Held::Borrowed(a))?.factored().min(limit), 1),
+            Some(_) => (factor_input(context, plan, a.borrowed())?.factored().min(limit), 1),
             None => (limit, 0),
         };
         let goal = krylov::Goal {
@@ -179,7 +178,7 @@ impl<T: Scalar> Triplets<T> {
         Ok(Self { passes: triplets.passes + searches, ..triplets })
     }
 
-    fn by_tuxv(context: &mut Context<'_, T>, plan: &Plan, a: MatRef<'_, T>) -> Result<Self, Error> {
+    fn by_tuxv(context: &mut Context<'_, T>, plan: &Plan, a: &Operand<'_, T>) -> Result<Self, Error> {
         let mut bases = Bases::find(context, plan, a, STARTING_NOISE)?;
         let core = core_svd(context, bases.x.as_ref())?;
         context.enter(Phase::Multiply);

@@ -1,0 +1,239 @@
+//! The ways in which the methods that leave `A` as it is read it, for each kind of matrix.
+//!
+//! `factor` is the power of two that scales `A`, and `first` is a row of the whole matrix. Only a dense
+//! matrix can be shared among processes.
+//!
+//! A step that is called from within the factorization's loop cannot return an error. It gives zeros
+//! instead, and leaves the error with the [`Context`], where the loop finds it before its next block.
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::{Lhs, Mode, Rhs};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::entrywise::{self, adjoint, fill, for_blocks};
+use super::product::multiply;
+use super::{implicit, residual, sparse, sparse_distance};
+use crate::Error;
+use crate::input::Operand;
+use crate::schedule::{Context, partition};
+
+/// The columns of a sparse or implicit matrix that are made dense at a time.
+const FORMED_COLS: usize = 32;
+
+impl<T: Scalar> Operand<'_, T> {
+    /// `dst = factor·A·X`.
+    pub(crate) fn multiply(
+        &self,
+        context: &mut Context<'_, T>,
+        dst: MatMut<'_, T>,
+        factor: f64,
+        x: MatRef<'_, T>,
+    ) -> Result<(), Error> {
+        match self {
+            Self::Dense(a) => multiply(context, dst, Mode::Set, Lhs::new(a.as_ref()).scaled(factor), x),
+            Self::Sparse(a) => sparse::multiply_adjoint(context, dst, &a.adjoint, factor, x)?,
+            Self::Implicit(a) => a.multiply(context, dst, false, factor, x)?,
+        }
+        Ok(())
+    }
+
+    /// `dst = factor·Aᴴ·X`, over the rows of all processes.
+    pub(crate) fn multiply_adjoint(
+        &self,
+        context: &mut Context<'_, T>,
+        dst: MatMut<'_, T>,
+        factor: f64,
+        x: MatRef<'_, T>,
+    ) -> Result<(), Error> {
+        match self {
+            Self::Dense(a) => {
+                // As a row for each vector, the product reads A where it lies.
+                let mut rows: Mat<T> = context.agree(Mat::try_zeros(dst.cols(), dst.rows()))?;
+                multiply(context, rows.as_mut(), Mode::Set, Lhs::new(x).adjoint().scaled(factor), a.as_ref());
+                context.sum(&mut rows);
+                for_blocks(context, dst, 1, |i, j, mut part| part.copy_adjoint_from(rows.block(j, i)));
+                Ok(())
+            }
+            Self::Sparse(a) => sparse::multiply_adjoint(context, dst, &a.columns, factor, x),
+            Self::Implicit(a) => a.multiply(context, dst, true, factor, x),
+        }
+    }
+
+    /// `dst = lhs·A[first.., picked]`, over this process's rows.
+    pub(crate) fn multiply_from_left(
+        &self,
+        context: &mut Context<'_, T>,
+        dst: MatMut<'_, T>,
+        lhs: Lhs<'_, T>,
+        first: usize,
+        picked: &[usize],
+    ) {
+        or_zeros(context, dst, |context, dst| match self {
+            Self::Dense(a) => {
+                let rows: MatRef<'_, T> = a.as_ref().block(context.processes.local(first).., ..);
+                multiply(context, dst, Mode::Set, lhs, Rhs::gather(rows, picked));
+                Ok(())
+            }
+            Self::Sparse(a) => sparse::multiply_from_left(context, dst, lhs, &a.columns, first, picked),
+            Self::Implicit(a) => a.multiply_from_left(context, dst, lhs, first, picked),
+        });
+    }
+
+    /// Fills `to` with the top of `factor·A[first.., picked]`.
+    pub(crate) fn gather(
+        &self,
+        context: &mut Context<'_, T>,
+        to: MatMut<'_, T>,
+        first: usize,
+        picked: &[usize],
+        factor: f64,
+    ) {
+        or_zeros(context, to, |context, to| {
+            match self {
+                Self::Dense(a) => {
+                    let top: usize = context.processes.local(first);
+                    let rows: MatRef<'_, T> = a.as_ref().block(top..top + to.rows(), ..);
+                    entrywise::gather(context, to, rows, picked, factor);
+                }
+                Self::Sparse(a) => sparse::gather(context, to, &a.columns, first, picked, factor),
+                Self::Implicit(a) => a.gather(context, to, first, picked, factor)?,
+            }
+            Ok(())
+        });
+    }
+
+    /// `factor·A[:, picked]`.
+    pub(crate) fn columns(
+        &self,
+        context: &mut Context<'_, T>,
+        picked: &[usize],
+        factor: f64,
+    ) -> Result<Mat<T>, Error> {
+        let mut columns: Mat<T> = Mat::try_zeros(self.shape().0, picked.len())?;
+        self.gather(context, columns.as_mut(), 0, picked, factor);
+        context.check().map(|()| columns)
+    }
+
+    /// `factor·A[picked, :]`, on one process.
+    pub(crate) fn rows(
+        &self,
+        context: &mut Context<'_, T>,
+        picked: &[usize],
+        factor: f64,
+    ) -> Result<Mat<T>, Error> {
+        let cols: usize = self.shape().1;
+        let mut rows: Mat<T> = match self {
+            Self::Dense(a) => Mat::try_from_fn(picked.len(), cols, |i, j| a.as_ref()[(picked[i], j)])?,
+            Self::Sparse(a) => {
+                let mut columns: Mat<T> = Mat::try_zeros(cols, picked.len())?;
+                sparse::gather(context, columns.as_mut(), &a.adjoint, 0, picked, 1.0);
+                adjoint(context, columns.as_ref())?
+            }
+            Self::Implicit(a) => a.rows(context, picked)?,
+        };
+        rows.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
+        Ok(rows)
+    }
+
+    /// The norm of each column. Those of an implicit matrix are estimates.
+    pub(crate) fn column_norms(&self, context: &mut Context<'_, T>) -> Vec<f64> {
+        match self {
+            Self::Dense(a) => entrywise::column_norms(context, a.as_ref()),
+            Self::Sparse(a) => sparse::column_norms(context, &a.columns),
+            Self::Implicit(a) => {
+                let (y, w): (Mat<T>, Mat<T>) = (Mat::zeros(a.shape.0, 0), Mat::zeros(0, a.shape.1));
+                self.difference_norms(
+                    context,
+                    0,
+                    &Vec::from_iter(0..w.cols()),
+                    1.0,
+                    y.as_ref(),
+                    w.as_ref().into(),
+                )
+            }
+        }
+    }
+
+    /// The column norms of `factor·A[first.., picked] − Y·W`. Those of an implicit matrix are estimates.
+    pub(crate) fn difference_norms(
+        &self,
+        context: &mut Context<'_, T>,
+        first: usize,
+        picked: &[usize],
+        factor: f64,
+        y: MatRef<'_, T>,
+        w: Rhs<'_, T>,
+    ) -> Vec<f64> {
+        let norms: Result<Vec<f64>, Error> = match self {
+            Self::Dense(a) => {
+                let rows: MatRef<'_, T> = a.as_ref().block(context.processes.local(first).., ..);
+                Ok(residual::difference_norms(context, rows, picked, factor, y, w))
+            }
+            Self::Sparse(a) if picked.len() > 8 * y.cols() => {
+                sparse_distance::difference_norms(context, &a.columns, first, picked, factor, y, w)
+            }
+            Self::Implicit(a) if picked.len() > implicit::PROBES => {
+                a.difference_norms(context, first, picked, factor, y, w)
+            }
+            _ => self.norms_of_few(context, first, picked, factor, y, w),
+        };
+        norms.unwrap_or_else(|error| {
+            context.fail(error);
+            vec![0.0; picked.len()]
+        })
+    }
+
+    /// `‖factor·A − Y·W‖` in the Frobenius norm.
+    pub(crate) fn distance(
+        &self,
+        context: &mut Context<'_, T>,
+        factor: f64,
+        y: MatRef<'_, T>,
+        w: MatRef<'_, T>,
+    ) -> Result<f64, Error> {
+        let norms: Vec<f64> =
+            self.difference_norms(context, 0, &Vec::from_iter(0..w.cols()), factor, y, w.into());
+        context.check().map(|()| norm(context.backend(), &norms))
+    }
+
+    /// The norms of a difference by forming its columns, which is the cheapest way for a few.
+    fn norms_of_few(
+        &self,
+        context: &mut Context<'_, T>,
+        first: usize,
+        picked: &[usize],
+        factor: f64,
+        y: MatRef<'_, T>,
+        w: Rhs<'_, T>,
+    ) -> Result<Vec<f64>, Error> {
+        let (mut norms, mut columns): (Vec<f64>, Mat<T>) = (Vec::new(), Mat::default());
+        for places in partition::fixed(picked.len(), FORMED_COLS) {
+            columns.try_reshape(y.rows(), places.len())?;
+            self.gather(context, columns.as_mut(), first, &picked[places.clone()], factor);
+            multiply(context, columns.as_mut(), Mode::Subtract, y, w.block(0..w.rows(), places));
+            norms.extend(entrywise::column_norms(context, columns.as_ref()));
+        }
+        Ok(norms)
+    }
+
+    /// The work of a product with one vector, as the flops that a dense matrix would do in that time.
+    #[cfg(feature = "svd")]
+    pub(crate) fn flops_per_vector(&self, rows: usize) -> usize {
+        match self {
+            Self::Sparse(a) => 16 * a.entries() + 256 * (a.rows() + a.cols()),
+            _ => rows.saturating_mul(2 * self.shape().1),
+        }
+    }
+}
+
+/// Lets `step` fill `dst`. If it fails, `dst` is zero and the context has the error.
+fn or_zeros<T: Scalar>(
+    context: &mut Context<'_, T>,
+    mut dst: MatMut<'_, T>,
+    step: impl FnOnce(&mut Context<'_, T>, MatMut<'_, T>) -> Result<(), Error>,
+) {
+    if let Err(error) = step(context, dst.as_mut()) {
+        context.fail(error);
+        fill(context, dst, T::ZERO);
+    }
+}

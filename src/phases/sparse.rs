@@ -1,0 +1,238 @@
+//! Products with a sparse matrix, spread over the workers.
+//!
+//! Each is a few dense rows times compressed columns. Tasks take about equal numbers of entries. A column
+//! with very many is cut into segments of a fixed length, so that several workers can share it and its sum
+//! is still the same whatever their number.
+
+use std::ops::Range;
+
+use rqrcp_kernels::compensated::CompensatedSum;
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::Lhs;
+use rqrcp_kernels::sparse::{multiply, padded};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::entrywise::for_blocks;
+use crate::Error;
+use crate::meter::{Cost, cache_words};
+use crate::schedule::{Context, Slot, Worker, partition};
+use crate::sparse::Compressed;
+
+/// The most entries that one sum takes.
+const SEGMENT: usize = 1024;
+
+/// Columns of a product are formed so many at a time, and stay in the first cache until they are stored.
+const BATCH: usize = 64;
+
+/// Each worker gets about so many tasks, so that one that is done early can help the others.
+const TASKS_PER_WORKER: usize = 8;
+
+/// `dst = lhs·S[first.., picked]`.
+pub(crate) fn multiply_from_left<T: Scalar>(
+    context: &mut Context<'_, T>,
+    dst: MatMut<'_, T>,
+    lhs: Lhs<'_, T>,
+    s: &Compressed<T>,
+    first: usize,
+    picked: &[usize],
+) -> Result<(), Error> {
+    let product: Product<'_, T> = Product::new(context, lhs, s, first, Some(picked))?;
+    let mut tasks: Vec<(Range<usize>, MatMut<'_, T>)> = partition::cols(dst, &product.pieces);
+    context.run(product.workers, &mut tasks, |worker, (piece, slab)| {
+        product.form(worker, piece, |places, batch| slab.block_mut(.., places).copy_from(batch));
+    });
+    context.give_back(Slot::Transposed, product.dense);
+    Ok(())
+}
+
+/// `dst = factor·Sᴴ·X`, which is the adjoint of `factor·Xᴴ·S`.
+pub(crate) fn multiply_adjoint<T: Scalar>(
+    context: &mut Context<'_, T>,
+    dst: MatMut<'_, T>,
+    s: &Compressed<T>,
+    factor: f64,
+    x: MatRef<'_, T>,
+) -> Result<(), Error> {
+    let product: Product<'_, T> = Product::new(context, Lhs::new(x).adjoint().scaled(factor), s, 0, None)?;
+    let mut tasks: Vec<(Range<usize>, MatMut<'_, T>)> = partition::rows(dst, &product.pieces);
+    context.run(product.workers, &mut tasks, |worker, (piece, band)| {
+        product.form(worker, piece, |places, batch| band.block_mut(places, ..).copy_adjoint_from(batch));
+    });
+    context.give_back(Slot::Transposed, product.dense);
+    Ok(())
+}
+
+/// `to = factor·S[rows, picked]`.
+pub(crate) fn gather<T: Scalar>(
+    context: &mut Context<'_, T>,
+    to: MatMut<'_, T>,
+    s: &Compressed<T>,
+    first: usize,
+    picked: &[usize],
+    factor: f64,
+) {
+    for_blocks(context, to, 0, |rows, cols, mut block| {
+        for (column, &j) in block.columns_mut().zip(&picked[cols]) {
+            column.fill(T::ZERO);
+            let entries = s.column(j, first + rows.start..first + rows.end);
+            entries.for_each(|(i, value)| column[i] = value.scaled(factor));
+        }
+    });
+}
+
+/// The norm of each column.
+pub(crate) fn column_norms<T: Scalar>(context: &mut Context<'_, T>, s: &Compressed<T>) -> Vec<f64> {
+    let (mut norms, workers): (Vec<f64>, usize) =
+        (vec![0.0; s.cols()], context.workers_for(Cost::pass::<T>(s.len())));
+    let pieces: Vec<Range<usize>> = balanced(s.cols(), workers, |j| s.span(j).len());
+    context.run(workers, &mut partition::slice(&mut norms, &pieces), |worker, (cols, norms)| {
+        for (j, length) in cols.clone().zip(norms.iter_mut()) {
+            *length = norm(worker.backend(), &s.entries().values[s.span(j)]);
+            worker.count(Cost::pass::<T>(s.span(j).len()));
+        }
+    });
+    norms
+}
+
+/// Cuts `count` columns into pieces with about equal shares of their `entries`.
+pub(super) fn balanced(count: usize, workers: usize, entries: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
+    // Even an empty column takes as long as a few entries.
+    let weight = |j: usize| entries(j) + 4;
+    let share: usize = (0..count).map(weight).sum::<usize>().div_ceil(TASKS_PER_WORKER * workers);
+    let (mut pieces, mut start, mut sum): (Vec<Range<usize>>, usize, usize) = (Vec::new(), 0, 0);
+    for j in 0..count {
+        sum += weight(j);
+        if sum >= share || j + 1 == count {
+            pieces.push(start..j + 1);
+            (start, sum) = (j + 1, 0);
+        }
+    }
+    pieces
+}
+
+/// A product whose long columns have been summed, and whose others are ready to be.
+struct Product<'a, T> {
+    s: &'a Compressed<T>,
+    /// The columns of `s` to multiply, if not all.
+    picked: Option<&'a [usize]>,
+    /// The left factor, written out with padding below its `height` rows.
+    dense: Mat<T>,
+    height: usize,
+    /// The sum over each segment of a long column, and the place of the column that it belongs to.
+    partials: Mat<T>,
+    owners: Vec<usize>,
+    workers: usize,
+    pieces: Vec<Range<usize>>,
+}
+
+impl<'a, T: Scalar> Product<'a, T> {
+    /// `lhs` multiplies the rows of `s` from `first` on.
+    fn new(
+        context: &mut Context<'_, T>,
+        lhs: Lhs<'_, T>,
+        s: &'a Compressed<T>,
+        first: usize,
+        picked: Option<&'a [usize]>,
+    ) -> Result<Self, Error> {
+        let (height, count): (usize, usize) = (lhs.rows(), picked.map_or(s.cols(), <[usize]>::len));
+        let workers: usize = context.workers_for(Cost::pass::<T>(height * (s.len() + count)));
+        let span = |place: usize| s.span(picked.map_or(place, |picked| picked[place]));
+        let (owners, segments): (Vec<usize>, Vec<Range<usize>>) = (0..count)
+            .filter(|&place| span(place).len() > SEGMENT)
+            .flat_map(|place| {
+                span(place)
+                    .step_by(SEGMENT)
+                    .map(move |start| (place, start..span(place).end.min(start + SEGMENT)))
+            })
+            .unzip();
+        let mut partials: Mat<T> = Mat::try_zeros(padded::<T>(height), segments.len())?;
+
+        context.reserve(Slot::Transposed, padded::<T>(height), s.rows())?;
+        let mut dense: Mat<T> = context.take(Slot::Transposed, padded::<T>(height), s.rows());
+        dense.block_mut(.., ..first).fill(T::ZERO);
+        for_blocks(context, dense.block_mut(.., first..), 1, |rows, cols, mut block| {
+            let used: Range<usize> = rows.start.min(height)..rows.end.min(height);
+            for places in partition::fixed(cols.len(), BATCH) {
+                let (top, mut padding) = block.block_mut(.., places.clone()).split_at_row(used.len());
+                lhs.block(used.clone(), cols.start + places.start..cols.start + places.end).copy_to(top);
+                padding.fill(T::ZERO);
+            }
+        });
+
+        let groups: Vec<Range<usize>> = partition::even(segments.len(), TASKS_PER_WORKER * workers, 1);
+        context.run(workers, &mut partition::cols(partials.as_mut(), &groups), |worker, (group, sums)| {
+            sum_spans(worker, sums.as_mut(), dense.as_ref(), s, &segments[group.clone()]);
+        });
+        let pieces: Vec<Range<usize>> = balanced(count, workers, |place| unless_long(span(place)).len());
+        Ok(Self { s, picked, dense, height, partials, owners, workers, pieces })
+    }
+
+    /// Forms a `piece` of the columns, and hands each batch to `store` with its places in the piece.
+    fn form(
+        &self,
+        worker: &mut Worker<T>,
+        piece: &Range<usize>,
+        mut store: impl FnMut(Range<usize>, MatRef<'_, T>),
+    ) {
+        let mut spans: Vec<Range<usize>> = Vec::with_capacity(BATCH);
+        for places in partition::fixed(piece.len(), BATCH) {
+            let batch: Range<usize> = piece.start + places.start..piece.start + places.end;
+            let columns = batch.clone().map(|place| self.picked.map_or(place, |picked| picked[place]));
+            spans.clear();
+            spans.extend(columns.map(|j| unless_long(self.s.span(j))));
+            let mut sums: Mat<T> = worker.take_scratch(self.dense.rows(), batch.len());
+            sum_spans(worker, sums.as_mut(), self.dense.as_ref(), self.s, &spans);
+
+            let [mut segment, end] =
+                [batch.start, batch.end].map(|place| self.owners.partition_point(|&j| j < place));
+            for run in self.owners[segment..end].chunk_by(usize::eq) {
+                let parts: MatRef<'_, T> = self.partials.block(.., segment..segment + run.len());
+                for (i, entry) in sums.col_mut(run[0] - batch.start).iter_mut().enumerate() {
+                    let mut sum: CompensatedSum<T> = CompensatedSum::new(T::ZERO);
+                    parts.columns().for_each(|part| sum.add(part[i]));
+                    *entry = sum.get();
+                }
+                segment += run.len();
+            }
+            store(places, sums.block(..self.height, ..));
+            worker.count(Cost::write(self.height * batch.len()));
+            worker.scratch = sums;
+        }
+    }
+}
+
+/// The entries of a column, or none if it is summed in segments.
+fn unless_long(span: Range<usize>) -> Range<usize> {
+    if span.len() > SEGMENT { 0..0 } else { span }
+}
+
+/// The kernel, counted as if the entries named the columns of `dense` at random.
+fn sum_spans<T: Scalar>(
+    worker: &mut Worker<T>,
+    sums: MatMut<'_, T>,
+    dense: MatRef<'_, T>,
+    s: &Compressed<T>,
+    spans: &[Range<usize>],
+) {
+    multiply(worker.backend(), sums, dense, s.entries(), spans);
+    let entries: usize = spans.iter().map(Range::len).sum();
+    let cached: f64 =
+        cache_words::<T>(worker.multiplier.blocking()) as f64 / (dense.rows() * dense.cols()) as f64;
+    let missed: usize = ((1.0 - cached).max(0.0) * (entries * dense.rows()) as f64) as usize;
+    let stored: usize = entries + entries * size_of::<u32>() / size_of::<T>();
+    worker.count(Cost::flops::<T>(2 * entries * dense.rows()) + Cost::read(stored + missed));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pieces_have_equal_shares_of_the_entries() {
+        let entries = |j: usize| if j < 100 { 996 } else { 6 };
+        let pieces = balanced(10_100, 2, entries);
+        let weights = pieces.iter().map(|piece| piece.clone().map(|j| entries(j) + 4).sum::<usize>());
+        assert!(weights.max().unwrap() < 200_000 / 16 + 1000);
+        assert!(pieces.into_iter().flatten().eq(0..10_100));
+    }
+}

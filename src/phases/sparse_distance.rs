@@ -1,0 +1,94 @@
+//! The column norms of `S − Y·W` for a sparse `S`, in O((m + n)·k² + entries·k) flops.
+//!
+//! Forming the columns would take O(m·n·k). [`DoubledGram`] gets their norms as accurately without that. It
+//! works on real numbers near one, so a complex row of `Y` becomes two real ones, and everything is scaled
+//! by powers of two.
+
+use std::ops::Range;
+
+use rqrcp_kernels::distance::DoubledGram;
+use rqrcp_kernels::product::Rhs;
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::entrywise::column_norms;
+use super::scan::power_of_two_below;
+use super::sparse::balanced;
+use crate::Error;
+use crate::meter::Cost;
+use crate::schedule::{Context, partition};
+use crate::sparse::Compressed;
+
+/// A product and a sum in twice the precision take so many flops.
+const DOUBLED_FLOPS: usize = 24;
+
+/// The most partial Gram matrices. They depend on the shape alone, and are together no larger than `Y`.
+const MOST_BANDS: usize = 64;
+
+/// The column norms of `factor·S[first.., picked] − Y·W`.
+pub(super) fn difference_norms<T: Scalar>(
+    context: &mut Context<'_, T>,
+    s: &Compressed<T>,
+    first: usize,
+    picked: &[usize],
+    factor: f64,
+    y: MatRef<'_, T>,
+    w: Rhs<'_, T>,
+) -> Result<Vec<f64>, Error> {
+    let parts: usize = if T::IS_COMPLEX { 2 } else { 1 };
+    let sizes: Vec<f64> = column_norms(context, y).into_iter().map(unit_of).collect();
+    // The real and the imaginary part of y·w are (Re y, −Im y) and (Im y, Re y) times (Re w, Im w).
+    let rows: Mat<f64> = Mat::try_from_fn(parts * y.cols(), parts * y.rows(), |p, i| {
+        let entry: T = y[(i / parts, p / parts)];
+        [[entry.real(), -entry.imag()], [entry.imag(), entry.real()]][i % parts][p % parts] / sizes[p / parts]
+    })?;
+    let gram: DoubledGram = gram(context, rows.as_ref());
+
+    let order: usize = rows.rows();
+    let cost = |cols: usize, entries: usize| {
+        Cost::flops::<f64>(DOUBLED_FLOPS * order * (cols * order + parts * entries))
+            + Cost::read((cols + entries) * y.cols())
+    };
+    let workers: usize = context.workers_for(cost(picked.len(), 0));
+    let pieces: Vec<Range<usize>> =
+        balanced(picked.len(), workers, |place| order + s.span(picked[place]).len());
+    let mut norms: Vec<f64> = vec![0.0; picked.len()];
+    let split = move |value: T| [value.real(), value.imag()].into_iter().take(parts);
+    context.run(workers, &mut partition::slice(&mut norms, &pieces), |worker, (places, norms)| {
+        for (place, norm) in places.clone().zip(norms.iter_mut()) {
+            let column = s.column(picked[place], first..s.rows());
+            let mut a: Vec<(usize, f64)> =
+                column.flat_map(|(i, value)| (parts * i..).zip(split(value.scaled(factor)))).collect();
+            let sized = w.col(place).iter().zip(&sizes);
+            let mut weights: Vec<f64> =
+                sized.flat_map(|(&weight, size)| split(weight).map(move |part| part * size)).collect();
+            let terms = a.iter().map(|(_, value)| value).chain(&weights);
+            let unit: f64 = unit_of(terms.fold(0.0, |largest: f64, term| largest.max(term.abs())));
+            a.iter_mut().map(|(_, value)| value).chain(&mut weights).for_each(|term| *term /= unit);
+            *norm = unit * gram.distance(worker.backend(), rows.as_ref(), &a, &weights);
+            worker.count(cost(1, a.len() / parts));
+        }
+    });
+    Ok(norms)
+}
+
+/// A power of two that is about `size`.
+fn unit_of(size: f64) -> f64 {
+    power_of_two_below(size.max(f64::MIN_POSITIVE))
+}
+
+/// The Gram matrix of the `Y` whose rows are the columns of `rows`.
+fn gram<T: Scalar>(context: &mut Context<'_, T>, rows: MatRef<'_, f64>) -> DoubledGram {
+    let cost = |count: usize| {
+        Cost::flops::<f64>(DOUBLED_FLOPS * count * rows.rows().pow(2) / 2) + Cost::read(count * rows.rows())
+    };
+    let size: usize = rows.cols().div_ceil(MOST_BANDS).max(2 * rows.rows()).max(256);
+    let mut bands: Vec<(Range<usize>, Option<DoubledGram>)> =
+        partition::fixed(rows.cols(), size).into_iter().map(|band| (band, None)).collect();
+    context.run(context.workers_for(cost(rows.cols())), &mut bands, |worker, (band, part)| {
+        *part = Some(DoubledGram::new(worker.backend(), rows.block(.., band.clone())));
+        worker.count(cost(band.len()));
+    });
+    let mut gram: DoubledGram = DoubledGram::new(context.backend(), rows.block(.., ..0));
+    bands.iter().filter_map(|(_, part)| part.as_ref()).for_each(|part| gram.add(part));
+    gram
+}
