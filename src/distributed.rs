@@ -24,6 +24,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::error::require_rows;
 use crate::factor::Plan;
+pub use crate::meter::Traffic;
 pub use crate::schedule::{Channels, Link, RowLayout};
 use crate::schedule::{Context, Processes};
 use crate::{Error, Input, Method, Options, Qr, Report, Tuxv, Warning, Workspace};

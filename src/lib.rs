@@ -68,6 +68,8 @@ pub use operator::{BoxedError, Operator, OperatorError};
 pub use options::{Options, Progress};
 pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Products, Scalar, ShapeError, Simd, c32, c64};
 pub use schedule::{Pinning, Team, TeamBuilder, Workspace};
+#[doc(hidden)]
+pub use schedule::{SharedTeam, find_symbol, require_room};
 #[cfg(feature = "svd")]
 pub use solve::Svd;
 pub use solve::{Cur, Id, LeastSquares, Solution, Tuxv};
@@ -100,3 +102,7 @@ pub fn lstsq<'a, 'b, T: Scalar>(
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/sparse.md")]
+struct SparseGuide;

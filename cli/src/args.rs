@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use rqrcp::{Method, Options, Pinning, Products, Simd, Team};
+use rqrcp::{Method, Options, Pinning, Products, Simd, Team, TeamBuilder};
 use rqrcp_formats::files::{Input, ReadOptions};
 use rqrcp_formats::with_mat;
 
@@ -250,8 +250,8 @@ pub struct Common {
     /// Worker threads; by default, the available cores
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
-    /// How to pin the threads to cores
-    #[arg(long, value_name = "HOW", default_value = "spread", value_parser = pinning_parser())]
+    /// How to pin the threads to cores; auto spreads them only if they fill the affinity mask
+    #[arg(long, value_name = "HOW", default_value = "auto", value_parser = pinning_parser())]
     pub pin: Pinning,
     /// Seed of the random sample
     #[arg(long, value_name = "S", default_value_t = 0)]
@@ -288,10 +288,13 @@ impl Common {
         source.load(&ReadOptions { variable: self.variable.clone(), tables: self.tables.options() })
     }
 
-    /// Starts the threads.
-    pub fn team(&self) -> Result<Team, rqrcp::Error> {
-        set(Team::builder().pinning(self.pin), self.threads.map(usize::from), rqrcp::TeamBuilder::threads)
-            .build()
+    /// Starts the threads, as [`start_team`] does.
+    pub fn team(&self) -> Result<(Team, Option<String>), rqrcp::Error> {
+        start_team(set(
+            Team::builder().pinning(self.pin),
+            self.threads.map(usize::from),
+            TeamBuilder::threads,
+        ))
     }
 
     /// The library's options for these arguments.
@@ -302,6 +305,20 @@ impl Common {
         let options = set(options, self.rcond, Options::rcond);
         set(options, self.simd, Options::simd)
     }
+}
+
+/// A team of as many threads as the system will start, and a warning if those are too few.
+pub fn start_team(builder: TeamBuilder) -> Result<(Team, Option<String>), rqrcp::Error> {
+    let team: Team = builder.allow_fewer(true).build()?;
+    let (started, missing): (usize, usize) = (team.threads(), team.missing_threads());
+    let warning: Option<String> = (missing > 0).then(|| {
+        format!(
+            "only {started} of {} threads could be started, which changes the time but not the result; raise \
+             the limits on processes and memory, or give --threads {started}",
+            started + missing
+        )
+    });
+    Ok((team, warning))
 }
 
 /// Calls a builder's `setter` if there is a value for it.
@@ -321,13 +338,11 @@ pub fn method_parser() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse())
 }
 
-/// Reads `spread`, `compact` or `off`.
+/// Reads `auto`, `spread`, `compact` or `off`.
 pub fn pinning_parser() -> impl TypedValueParser<Value = Pinning> {
-    PossibleValuesParser::new(["spread", "compact", "off"]).map(|name| match name.as_str() {
-        "spread" => Pinning::Spread,
-        "compact" => Pinning::Compact,
-        _ => Pinning::Off,
-    })
+    const ALL: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
+    PossibleValuesParser::new(ALL.map(Pinning::name))
+        .map(|name| ALL.into_iter().find(|pinning| pinning.name() == name).unwrap_or_default())
 }
 
 fn switch_parser() -> impl TypedValueParser<Value = bool> {

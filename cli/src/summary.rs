@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use rqrcp::{Method, Phase, PhaseReport, Products, Report, Scalar, Svd, Warning};
+use rqrcp::{Method, Phase, PhaseReport, Products, Report, Scalar, Svd, Team, Warning};
 use serde::Serialize;
 
 use crate::args::Common;
@@ -23,6 +23,7 @@ pub struct Summary {
     #[serde(flatten)]
     outcome: Outcome,
     threads: usize,
+    pinning: &'static str,
     workers: usize,
     /// The processes that shared the matrix.
     pub processes: usize,
@@ -98,8 +99,10 @@ pub struct Setting<'a> {
     pub input: String,
     /// Its rows and columns.
     pub shape: (usize, usize),
-    /// The size of the team.
-    pub threads: usize,
+    /// The threads.
+    pub team: Team,
+    /// Why they are fewer than they should be, if they are.
+    pub team_warning: Option<String>,
     /// The options.
     pub common: &'a Common,
     /// The names of the input's columns, if it has any.
@@ -126,7 +129,8 @@ impl Summary {
             dtype: T::NAME,
             storage: if setting.is_sparse { "sparse" } else { "dense" },
             outcome,
-            threads: setting.threads,
+            threads: setting.team.threads(),
+            pinning: setting.team.pinning().name(),
             workers: report.workers,
             processes: 1,
             simd: report.simd.name(),
@@ -140,7 +144,11 @@ impl Summary {
             phases: report.phases.iter().map(PhaseSummary::new).collect(),
             column_names: setting.column_names.clone(),
             notes: setting.notes.clone(),
-            warnings: warnings.iter().map(|warning| warning::describe(warning, names)).collect(),
+            warnings: warnings
+                .iter()
+                .map(|warning| warning::describe(warning, names))
+                .chain(setting.team_warning.clone())
+                .collect(),
             dependent_columns: None,
             residuals: None,
             passes: None,
@@ -258,8 +266,8 @@ impl fmt::Display for Summary {
         line(
             "method",
             &format!(
-                "{method} on {workers} of {threads} threads{each}, {}{products}, seed {}",
-                self.simd, self.seed
+                "{method} on {workers} of {threads} threads{each}, pinning {}, {}{products}, seed {}",
+                self.pinning, self.simd, self.seed
             ),
         )?;
         if factored < *rows.min(cols) {

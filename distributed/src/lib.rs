@@ -18,11 +18,15 @@
 //! # Ok::<(), rqrcp::Error>(())
 //! ```
 
+#[allow(unsafe_code)]
+mod reduction;
+
 pub use mpi;
+use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 use rqrcp::Error;
-use rqrcp::distributed::{Distribution, Link};
+use rqrcp::distributed::{Distribution, Link, Traffic};
 
 /// The rows dealt out at a time by [`MpiLink::distribute`]. Every default block size divides it.
 const ROW_BLOCK: usize = 96;
@@ -30,9 +34,14 @@ const ROW_BLOCK: usize = 96;
 /// MPI counts in 32 bits, so longer messages go in pieces of this many bytes.
 const LONGEST_MESSAGE: usize = 1 << 30;
 
+/// A reduction works on a copy, and so takes at most this many bytes at a time.
+const LONGEST_REDUCTION: usize = 4 << 20;
+
 /// The processes of a communicator, as the library needs them. Drop it before MPI is finalized.
 ///
-/// Only the thread that calls the library calls MPI, so `MPI_THREAD_FUNNELED` is enough.
+/// Only the thread that calls the library calls MPI, so `MPI_THREAD_FUNNELED` is enough. Sums and
+/// broadcasts are MPI's own collectives. Its messages cannot be seen, so each collective counts as one message
+/// with this process's data, or in a broadcast as one from the root.
 pub struct MpiLink {
     communicator: SimpleCommunicator,
 }
@@ -47,6 +56,28 @@ impl MpiLink {
     /// [`Distribution::new`] takes any other block, such as the `MB` of a ScaLAPACK matrix on a P×1 grid.
     pub fn distribute(&self, rows: usize) -> Result<Distribution<'_>, Error> {
         Distribution::new(self, rows, ROW_BLOCK)
+    }
+
+    fn sum<E: Equivalence + Clone>(&self, data: &mut [E]) -> Traffic {
+        self.reduce_in_pieces(data, 1, |own, all| {
+            self.communicator.all_reduce_into(own, all, SystemOperation::sum())
+        })
+    }
+
+    /// Lets `reduce` combine pieces of `data` from a copy. They are cut at multiples of `unit`.
+    fn reduce_in_pieces<E: Clone>(
+        &self,
+        data: &mut [E],
+        unit: usize,
+        reduce: impl Fn(&[E], &mut [E]),
+    ) -> Traffic {
+        let (longest, mut own): (usize, Vec<E>) =
+            ((LONGEST_REDUCTION / size_of::<E>()).next_multiple_of(unit), Vec::new());
+        for piece in data.chunks_mut(longest) {
+            piece.clone_into(&mut own);
+            reduce(&own, piece);
+        }
+        Traffic::new(data.len().div_ceil(longest) as u64, size_of_val(data) as u64)
     }
 }
 
@@ -71,6 +102,27 @@ impl Link for MpiLink {
                 (None, None) => {}
             }
         }
+    }
+
+    fn broadcast(&self, root: usize, data: &mut [u8]) -> Traffic {
+        let sender = self.communicator.process_at_rank(root as mpi::Rank);
+        data.chunks_mut(LONGEST_MESSAGE).for_each(|piece| sender.broadcast_into(piece));
+        let sent: usize = if root == self.index() { data.len() } else { 0 };
+        Traffic::new(sent.div_ceil(LONGEST_MESSAGE) as u64, sent as u64)
+    }
+
+    fn sum_f32(&self, data: &mut [f32]) -> Traffic {
+        self.sum(data)
+    }
+
+    fn sum_f64(&self, data: &mut [f64]) -> Traffic {
+        self.sum(data)
+    }
+
+    fn all_reduce(&self, data: &mut [u8], size: usize, operation: &dyn Fn(&[u8], &mut [u8])) -> Traffic {
+        self.reduce_in_pieces(data, size, |own, all| {
+            reduction::all_reduce(&self.communicator, own, all, size, operation)
+        })
     }
 }
 

@@ -60,6 +60,7 @@ fn qr_writes_the_files_of_rqrcp() {
     let dir = scratch.path();
     for (processes, recipe, arguments, rank, limit) in [
         (3, "lowrank:330x250:120", "a.npy --repeat 2", 120, 1e-14),
+        (3, "gaussian:530000x2:c64", "a.npy", 2, 1e-13),
         (4, "gaussian:2x40:c32", "a.npy", 2, 1e-6),
         (2, "gaussian:210x230:f32", "gaussian:210x230:f32 --threads 2", 210, 1e-5),
         (3, "lowrank:400x130:30:c64", "lowrank:400x130:30:c64 --method trqrcp --tol 1e-12", 30, 1e-12),

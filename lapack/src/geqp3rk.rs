@@ -4,15 +4,15 @@
 //! matrix. Sampled pivots know those norms only between calls. So this factors in stages, and when
 //! one has gone past the stopping point, finds the point from `R` and undoes the last reflections.
 
-use std::ffi::c_int;
-
 use rqrcp::{Mat, MatMut, MatRef, Method, Scalar, Workspace};
 use rqrcp_kernels::Backend;
-use rqrcp_kernels::householder::{apply_block, block_factor, factor_unblocked};
-use rqrcp_kernels::norms::column_norms;
+use rqrcp_kernels::householder::{apply_block, block_factor};
+use rqrcp_kernels::matvec::{dots, subtract_combination};
 use rqrcp_kernels::product::{Blocking, Multiplier};
 
+use crate::classical::{self, longest, norms_of};
 use crate::geqp3::reorder;
+use crate::integer::Integer;
 use crate::settings;
 
 /// The columns of the first stage and of the longest. Each costs a sketch, and risks being undone.
@@ -39,14 +39,19 @@ pub struct Outcome {
 }
 
 /// `?geqp3rk`. `a` has a column for each entry of `jpiv`, and then the right-hand sides.
-pub fn geqp3rk<T: Scalar>(mut a: MatMut<'_, T>, jpiv: &mut [c_int], tau: &mut [T], rules: Rules) -> Outcome {
+pub fn geqp3rk<T: Scalar, I: Integer>(
+    mut a: MatMut<'_, T>,
+    jpiv: &mut [I],
+    tau: &mut [T],
+    rules: Rules,
+) -> Outcome {
     let cols = jpiv.len();
-    jpiv.iter_mut().zip(1..).for_each(|(place, number)| *place = number);
+    jpiv.iter_mut().enumerate().for_each(|(j, number)| *number = I::number(j));
     tau.fill(T::ZERO);
 
     let (mut done, mut info, mut stage) = (0, 0, STAGES.0);
-    let mut norms = norms_of(a.block(.., ..cols));
-    let first = longest(&norms).1;
+    let mut next: (usize, f64) = longest(norms_of(a.block(.., ..cols)));
+    let first: f64 = next.1;
     let (enough, limit) = (rules.short_enough::<T>(first), rules.most_columns.min(tau.len()));
     let outcome = |factored, longest: f64, info| {
         let relative =
@@ -54,7 +59,7 @@ pub fn geqp3rk<T: Scalar>(mut a: MatMut<'_, T>, jpiv: &mut [c_int], tau: &mut [T
         Outcome { factored, longest, relative, info }
     };
     loop {
-        let (pivot, length) = longest(&norms);
+        let (pivot, length): (usize, f64) = next;
         if length.is_nan() {
             return outcome(done, f64::NAN, done + pivot + 1);
         }
@@ -68,23 +73,21 @@ pub fn geqp3rk<T: Scalar>(mut a: MatMut<'_, T>, jpiv: &mut [c_int], tau: &mut [T
         let end = if enough > 0.0 { limit.min(done + stage) } else { limit };
         stage = (2 * stage).min(STAGES.1);
         if factor_stage(a.as_mut(), jpiv, done, &mut tau[done..end]).is_some() {
-            norms = norms_of(a.block(end.., end..cols));
+            let mut norms: Vec<f64> = norms_of(a.block(end.., end..cols)).collect();
             let kept = shortest_stage(a.block(done..end, done..cols), &mut norms, enough);
             done += kept;
             undo(a.block_mut(done.., done..), &mut tau[done..end]);
+            next = longest(norms.into_iter());
             if done < end {
-                return outcome(done, longest(&norms).1, info);
+                return outcome(done, next.1, info);
             }
         } else {
-            // The input is not finite, or there is no memory: one classical step.
-            a.swap_cols(done, done + pivot);
-            jpiv.swap(done, done + pivot);
-            factor_unblocked(Backend::best(), a.block_mut(done.., done..), &mut tau[done..=done]);
+            tau[done] = classical::step(a.as_mut(), jpiv, done, done + pivot);
             if tau[done].modulus_squared().is_nan() {
                 return outcome(done, f64::NAN, done + 1);
             }
             done += 1;
-            norms = norms_of(a.block(done.., done..cols));
+            next = longest(norms_of(a.block(done.., done..cols)));
         }
     }
 }
@@ -99,28 +102,14 @@ impl Rules {
     }
 }
 
-/// Column norms, which are infinite if `T` could not hold them.
-fn norms_of<T: Scalar>(a: MatRef<'_, T>) -> Vec<f64> {
-    let mut norms = vec![0.0; a.cols()];
-    column_norms(Backend::best(), a, &mut norms);
-    norms.into_iter().map(|norm| if norm > T::MAX { f64::INFINITY } else { norm }).collect()
-}
-
-/// The place and value of the first NaN, or else of the first largest norm.
-fn longest(norms: &[f64]) -> (usize, f64) {
-    let is_better = |best: f64, next: f64| !best.is_nan() && (next.is_nan() || next > best);
-    norms
-        .iter()
-        .copied()
-        .enumerate()
-        .fold((0, 0.0), |best, next| if is_better(best.1, next.1) { next } else { best })
-}
-
 /// Factors as many columns from `done` as `tau` has places, or does nothing.
-fn factor_stage<T: Scalar>(a: MatMut<'_, T>, jpiv: &mut [c_int], done: usize, tau: &mut [T]) -> Option<()> {
+fn factor_stage<T: Scalar, I>(a: MatMut<'_, T>, jpiv: &mut [I], done: usize, tau: &mut [T]) -> Option<()> {
     let (matrix, sides) = a.split_at_col(jpiv.len());
     let (finished, trailing) = matrix.into_block(.., done..).split_at_row(done);
-    let (options, method) = settings::options(trailing.rows(), trailing.cols());
+    let (options, method) = settings::options(trailing.rows(), trailing.cols())?;
+    // What comes after the stage must not run out of memory either, so its room is held until then.
+    let mut room: Vec<T> = Vec::new();
+    room.try_reserve_exact(after_stage(trailing.rows(), trailing.cols() + sides.cols())).ok()?;
     // The trailing matrix is part of the result, so the methods that skip it will not do.
     let method = if matches!(method, Method::Auto | Method::Trqrcp | Method::Ssrqrcp) {
         Method::Hybrid
@@ -128,10 +117,33 @@ fn factor_stage<T: Scalar>(a: MatMut<'_, T>, jpiv: &mut [c_int], done: usize, ta
         method
     };
     let qr = options.method(method).rank(tau.len()).qr_in_place(trailing, &mut Workspace::new()).ok()?;
-    qr.apply_q_adjoint(sides.into_block(done.., ..)).expect("the sides have the rows of A");
+    drop(std::hint::black_box(room));
+    let mut sides: MatMut<'_, T> = sides.into_block(done.., ..);
+    if sides.cols() > 0 && qr.apply_q_adjoint(sides.as_mut()).is_err() {
+        reflect_one_by_one(qr.reflectors(), qr.tau(), sides);
+    }
     tau.copy_from_slice(qr.tau());
     reorder(finished, &mut jpiv[done..], qr.permutation().into());
     Some(())
+}
+
+/// A bound on the elements that finding the stopping point and undoing reflections allocate.
+fn after_stage(rows: usize, cols: usize) -> usize {
+    (rows + 3 * cols + 8 * UNDO_BLOCK) * UNDO_BLOCK + (1 << 18)
+}
+
+/// `C ← Qᴴ·C` with no allocation.
+fn reflect_one_by_one<T: Scalar>(y: MatRef<'_, T>, tau: &[T], mut c: MatMut<'_, T>) {
+    for (j, &tau) in tau.iter().enumerate() {
+        let (backend, tail): (Backend, &[T]) = (Backend::best(), &y.col(j)[j + 1..]);
+        for column in c.block_mut(j.., ..).columns_mut() {
+            let ((top, rest), mut product) = (column.split_at_mut(1), [T::ZERO]);
+            dots(backend, tail, MatRef::from_column(rest), &mut product);
+            let weight: T = tau.conjugate() * (top[0] + product[0]);
+            top[0] -= weight;
+            subtract_combination(backend, rest, MatRef::from_column(tail), &[weight]);
+        }
+    }
 }
 
 /// The fewest of a stage's rows of `R` after which no column is longer than `enough`, or all of
@@ -145,7 +157,7 @@ fn shortest_stage<T: Scalar>(r: MatRef<'_, T>, norms: &mut Vec<f64>, enough: f64
             .zip(below)
             .map(|(entry, norm)| norm.hypot(entry[0].modulus()))
             .collect();
-        if longest(&with_row).1 > enough {
+        if longest(with_row.iter().copied()).1 > enough {
             return row + 1;
         }
         *norms = with_row;
@@ -174,12 +186,27 @@ mod tests {
     use super::*;
 
     #[test]
+    fn reflecting_one_by_one_gives_r() {
+        let mut a = Mat::from_fn(6, 2, |i, j| rqrcp::c64::new((i * i + j) as f64, (i * j) as f64 - 2.0));
+        let qr = rqrcp::Options::new().method(Method::Qr).qr(&a).unwrap();
+        reflect_one_by_one(qr.reflectors(), qr.tau(), a.as_mut());
+        let r = qr.r().unwrap();
+        assert!((0..2).all(|j| {
+            (0..6).all(|i| (if i < 2 { a[(i, j)] - r[(i, j)] } else { a[(i, j)] }).modulus() < 1e-13)
+        }));
+    }
+
+    #[test]
     fn each_rule_stops_at_its_column() {
         let run = |most_columns, absolute, relative| {
             let mut a =
                 Mat::from_fn(5, 5, |i, j| if i == j { [1.0, 64.0, 0.0, 4096.0, 1.0 / 64.0][j] } else { 0.0 });
-            let outcome =
-                geqp3rk(a.as_mut(), &mut [0; 5], &mut [0.0; 5], Rules { most_columns, absolute, relative });
+            let outcome = geqp3rk(
+                a.as_mut(),
+                &mut [0i32; 5],
+                &mut [0.0; 5],
+                Rules { most_columns, absolute, relative },
+            );
             (outcome.factored, outcome.longest)
         };
         assert_eq!(run(1, -1.0, -1.0), (1, 64.0));

@@ -1,36 +1,39 @@
 //! Fortran's calling convention: checking the arguments, and turning pointers into views.
 
-use std::ffi::c_int;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rqrcp::{MatMut, Scalar};
 
 use crate::geqp3::geqp3;
 use crate::geqp3rk::{Outcome, Rules, geqp3rk};
+use crate::integer::Integer;
 use crate::xerbla;
 
+/// The block size that LAPACK's own workspace query assumes.
+const LAPACK_BLOCK: i64 = 32;
+
 /// The arguments that both routines have. The pointers are as LAPACK documents them.
-pub struct Call<T> {
+pub struct Call<T, I> {
     pub name: &'static str,
-    pub m: c_int,
-    pub n: c_int,
+    pub m: i64,
+    pub n: i64,
     pub a: *mut T,
-    pub lda: c_int,
-    pub pivots: *mut c_int,
+    pub lda: i64,
+    pub pivots: *mut I,
     pub tau: *mut T,
     pub work: *mut T,
-    pub lwork: c_int,
-    pub info: *mut c_int,
+    pub lwork: i64,
+    pub info: *mut I,
 }
 
-impl<T: Scalar> Call<T> {
+impl<T: Scalar, I: Integer> Call<T, I> {
     /// # Safety
     /// The arguments must be as `?geqp3` documents them.
     pub unsafe fn geqp3(self) {
         let legal = [(1, self.m >= 0), (2, self.n >= 0), (4, self.lda >= self.m.max(1))];
         // SAFETY: the caller promises the pointers, and `admit` checks the sizes.
         unsafe {
-            if self.admit(&legal, 8, 1) {
+            if self.admit(&legal, 8, None) {
                 self.run(0, geqp3);
             }
         }
@@ -41,10 +44,10 @@ impl<T: Scalar> Call<T> {
     /// `RELMAXC2NRMK`.
     pub unsafe fn geqp3rk(
         self,
-        nrhs: c_int,
-        kmax: c_int,
+        nrhs: i64,
+        kmax: i64,
         [absolute, relative]: [f64; 2],
-        k: *mut c_int,
+        k: *mut I,
         norms: [*mut T::Real; 2],
     ) {
         let legal = [
@@ -59,11 +62,12 @@ impl<T: Scalar> Call<T> {
         let rules = Rules { most_columns: kmax as usize, absolute, relative };
         // SAFETY: the caller promises the pointers, and `admit` checks the sizes.
         unsafe {
-            if self.admit(&legal, 15, i64::from(nrhs) - 1) {
+            if self.admit(&legal, 15, Some(nrhs)) {
                 let failed = Outcome { factored: 0, longest: f64::NAN, relative: f64::NAN, info: 1 };
                 let outcome =
                     self.run(nrhs as usize, |a, jpiv, tau| geqp3rk(a, jpiv, tau, rules)).unwrap_or(failed);
-                (*k, *self.info) = (outcome.factored as c_int, outcome.info as c_int);
+                (*k, *self.info) =
+                    (I::saturating(outcome.factored as i64), I::saturating(outcome.info as i64));
                 (*norms[0], *norms[1]) =
                     (T::Real::from_real(outcome.longest), T::Real::from_real(outcome.relative));
             }
@@ -72,26 +76,37 @@ impl<T: Scalar> Call<T> {
 
     /// Reports the first illegal argument or answers a workspace query, and says whether to go on.
     ///
-    /// LAPACK's least `LWORK` is `extra` more than 3n, or than n for complex types. The routines
-    /// allocate their own workspace, so that is also the best.
-    unsafe fn admit(&self, legal: &[(c_int, bool)], lwork_place: c_int, extra: i64) -> bool {
-        let mut illegal = legal.iter().find(|(_, is_legal)| !is_legal).map(|&(place, _)| place);
+    /// `nrhs` is `?geqp3rk`'s count of right-hand sides.
+    unsafe fn admit(&self, legal: &[(i64, bool)], lwork_place: i64, nrhs: Option<i64>) -> bool {
+        let mut illegal: Option<i64> = legal.iter().find(|(_, is_legal)| !is_legal).map(|&(place, _)| place);
         if illegal.is_none() {
-            let least = if self.m.min(self.n) == 0 {
-                1
-            } else {
-                i64::from(self.n) * if T::IS_COMPLEX { 1 } else { 3 } + extra
-            };
+            let (least, best): (i64, i64) = self.workspace(nrhs);
             // In single precision the size must not be rounded down.
-            let size = T::from_real(least.max(1) as f64);
-            let size = if size.real() < least as f64 { size.scaled(1.0 + T::EPSILON) } else { size };
+            let size = T::from_real(best as f64);
+            let size = if size.real() < best as f64 { size.scaled(1.0 + T::EPSILON) } else { size };
             // SAFETY: WORK has at least one element.
             unsafe { *self.work = size };
-            illegal = (i64::from(self.lwork) < least && self.lwork != -1).then_some(lwork_place);
+            illegal = (self.lwork < least && self.lwork != -1).then_some(lwork_place);
         }
         // SAFETY: INFO is an output.
-        unsafe { *self.info = illegal.map_or(0, |place| -place) };
-        illegal.inspect(|&place| xerbla::report(self.name, place)).is_none() && self.lwork != -1
+        unsafe { *self.info = I::saturating(-illegal.unwrap_or(0)) };
+        illegal.inspect(|&place| xerbla::report(self.name, I::saturating(place))).is_none()
+            && self.lwork != -1
+    }
+
+    /// LAPACK's least and best `LWORK`. The routines use none of it, but callers pass the best on to
+    /// `?orgqr`, which is slow with less.
+    fn workspace(&self, nrhs: Option<i64>) -> (i64, i64) {
+        if self.m.min(self.n) == 0 {
+            return (1, 1);
+        }
+        let (norms, cols): (i64, i64) = (self.n.saturating_mul(2), self.n.saturating_add(nrhs.unwrap_or(0)));
+        let real_norms: i64 = if T::IS_COMPLEX { 0 } else { norms };
+        let least: i64 = real_norms.saturating_add(cols).saturating_add(if nrhs.is_some() { -1 } else { 1 });
+        let blocks: i64 = cols.saturating_add(1).saturating_mul(LAPACK_BLOCK);
+        let best: i64 = blocks.saturating_add(if nrhs.is_some() { norms } else { real_norms });
+        // The caller must be able to turn it into an integer again, even once it has been rounded up.
+        (least, best.min(I::MAX - (I::MAX >> 20)).max(least))
     }
 
     /// Runs `routine` on views of the arrays, where `A` has `extra` more columns than `N`.
@@ -101,7 +116,7 @@ impl<T: Scalar> Call<T> {
     unsafe fn run<V>(
         &self,
         extra: usize,
-        routine: impl FnOnce(MatMut<'_, T>, &mut [c_int], &mut [T]) -> V,
+        routine: impl FnOnce(MatMut<'_, T>, &mut [I], &mut [T]) -> V,
     ) -> Option<V> {
         let (m, n) = (self.m as usize, self.n as usize);
         // SAFETY: the sizes are legal, and Fortran's arrays do not overlap. An empty one is never
@@ -117,9 +132,9 @@ impl<T: Scalar> Call<T> {
         if value.is_none() {
             a.fill(T::from_real(f64::NAN));
             tau.fill(T::from_real(f64::NAN));
-            pivots.iter_mut().zip(1..).for_each(|(place, number)| *place = number);
+            pivots.iter_mut().enumerate().for_each(|(j, number)| *number = I::number(j));
             // SAFETY: INFO is an output.
-            unsafe { *self.info = 1 };
+            unsafe { *self.info = I::saturating(1) };
         }
         value
     }
@@ -138,7 +153,7 @@ mod tests {
 
     #[test]
     fn a_panic_stops_at_the_boundary_and_shows() {
-        let (mut a, mut pivots, mut tau, mut info) = ([1.0f64; 2], [0; 2], [0.0], 0);
+        let (mut a, mut pivots, mut tau, mut info) = ([1.0f64; 2], [0i32; 2], [0.0], 0);
         let (a_first, work) = (a.as_mut_ptr(), std::ptr::null_mut());
         let call = Call {
             name: "",

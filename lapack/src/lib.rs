@@ -1,13 +1,14 @@
 //! LAPACK's `?geqp3` and `?geqp3rk`, for C and Fortran. `docs/lapack.md` is the manual, and
 //! `include/rqrcp_lapack.h` declares the routines.
 
+mod classical;
 #[allow(unsafe_code)]
 mod exports;
 mod geqp3;
 mod geqp3rk;
+mod integer;
 #[allow(unsafe_code)]
 mod interface;
-#[allow(unsafe_code)]
 mod settings;
 #[allow(unsafe_code)]
 mod xerbla;

@@ -1,25 +1,36 @@
 //! The environment variables, and the threads.
 
+use std::cell::Cell;
 use std::str::FromStr;
-use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use rqrcp::{Method, Options, Pinning, Team};
+use rqrcp::{Method, Options, Pinning, SharedTeam, Team, TeamBuilder, require_room};
 
 /// A matrix with fewer entries than this is not worth starting threads for.
 const FEW_ENTRIES: usize = 160 * 160;
 
-/// The options for a matrix of this shape, and the method that they ask for.
-pub fn options(rows: usize, cols: usize) -> (Options, Method) {
+static TEAM: SharedTeam = SharedTeam::new();
+
+/// What it takes to read the settings and the system's description of the processor.
+const START_BYTES: usize = 64 << 10;
+
+/// The options for a matrix of this shape, and the method that they ask for. None if there is not even the
+/// memory to find those out.
+pub fn options(rows: usize, cols: usize) -> Option<(Options, Method)> {
+    // A tiny call allocates nothing, except for each thread's first.
+    thread_local!(static HAS_STARTED: Cell<bool> = const { Cell::new(false) });
+    if rows * cols > 64 * 64 || !HAS_STARTED.get() {
+        require_room(START_BYTES).ok()?;
+        HAS_STARTED.set(true);
+    }
     let method = variable("RQRCP_METHOD", "a pivoted method", |method: &Method| method.reveals_rank())
         .unwrap_or_default();
     let is_small: bool = rows * cols < FEW_ENTRIES;
     // Reading a variable takes a tenth of the time at order 8, where `auto` has no use for a seed.
     let may_sample: bool = method != Method::Auto || rows * cols > 64 * 64;
     let seed: Option<u64> = may_sample.then(|| variable("RQRCP_SEED", "a whole number", |_| true)).flatten();
-    (
-        Options::new().method(method).seed(seed.unwrap_or(0)).team(&if is_small { alone() } else { team() }),
-        method,
-    )
+    let team: Team = if is_small { alone() } else { TEAM.get(describe_team) };
+    Some((Options::new().method(method).seed(seed.unwrap_or(0)).team(&team), method))
 }
 
 /// The value of a variable. A bad one cannot be an error in LAPACK's interface, so it is ignored,
@@ -44,27 +55,12 @@ fn alone() -> Team {
     ALONE.try_with(Team::clone).unwrap_or_else(|_| new())
 }
 
-/// This process's team. A child of `fork` has its parent's memory but not its threads, so it starts
-/// a team of its own. No lock guards this, since a child could inherit it locked.
-fn team() -> Team {
-    static CURRENT: AtomicPtr<(u32, Team)> = AtomicPtr::new(std::ptr::null_mut());
-    let (process, seen) = (std::process::id(), CURRENT.load(Ordering::Acquire));
-    // SAFETY: the pointer is null, or came from a box that is never freed once published.
-    if let Some((_, team)) = unsafe { seen.as_ref() }.filter(|(owner, _)| *owner == process) {
-        return team.clone();
-    }
-
-    let count = |name| variable(name, "a number of threads", |count: &usize| (1..=4096).contains(count));
-    let builder = Team::builder().pinning(Pinning::Off);
-    let builder = count("RQRCP_NUM_THREADS")
+/// The host has threads of its own, so ours are not pinned.
+fn describe_team() -> TeamBuilder {
+    let count =
+        |name: &str| variable(name, "a number of threads", |count: &usize| (1..=4096).contains(count));
+    let builder: TeamBuilder = Team::builder().pinning(Pinning::Off);
+    count("RQRCP_NUM_THREADS")
         .or_else(|| count("OMP_NUM_THREADS"))
-        .map_or(builder.clone(), |count| builder.threads(count));
-    let team = builder.build().unwrap_or_else(|_| alone());
-
-    let entry = Box::into_raw(Box::new((process, team.clone())));
-    if CURRENT.compare_exchange(seen, entry, Ordering::AcqRel, Ordering::Acquire).is_err() {
-        // SAFETY: another thread was first, so this box was never published.
-        drop(unsafe { Box::from_raw(entry) });
-    }
-    team
+        .map_or(builder.clone(), |count| builder.threads(count))
 }

@@ -1,13 +1,16 @@
 //! Reporting a bad argument as LAPACK does: through the program's `XERBLA`.
 
-use std::ffi::c_int;
+use std::ffi::c_void;
 use std::io::Write;
+use std::ptr::NonNull;
+
+use crate::integer::Integer;
 
 /// Fortran passes the length of a string after the other arguments.
-type Xerbla = unsafe extern "C" fn(name: *const u8, argument: *const c_int, name_len: usize);
+type Xerbla = unsafe extern "C" fn(name: *const u8, argument: *const c_void, name_len: usize);
 
 // A weak reference, which stable Rust cannot spell: the word below holds the address of `xerbla_`
-// if the program or its LAPACK defines one, and is null if not.
+// if the program or a LAPACK that it was linked with defines one, and is null if not.
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 std::arch::global_asm!(
     ".weak xerbla_",
@@ -33,11 +36,17 @@ static HOST_XERBLA: Option<Xerbla> = None;
 ///
 /// A host's handler may stop the program or jump out of the call, so the caller must hold nothing
 /// that needs dropping.
-pub fn report(name: &'static str, argument: c_int) {
-    match HOST_XERBLA {
+pub fn report<I: Integer>(name: &'static str, argument: I) {
+    // A LAPACK that was loaded later has to be searched for.
+    let search = || {
+        let address: NonNull<c_void> = rqrcp::find_symbol(I::XERBLA)?;
+        // SAFETY: a symbol of that name is such a function.
+        Some(unsafe { std::mem::transmute::<NonNull<c_void>, Xerbla>(address) })
+    };
+    match HOST_XERBLA.filter(|_| size_of::<I>() == size_of::<i32>()).or_else(search) {
         // SAFETY: this is XERBLA's calling sequence, and both pointers outlive the call.
-        Some(xerbla) => unsafe { xerbla(name.as_ptr(), &argument, name.len()) },
-        None => warn(format_args!("argument {argument} of {name} has an illegal value")),
+        Some(xerbla) => unsafe { xerbla(name.as_ptr(), (&raw const argument).cast(), name.len()) },
+        None => warn(format_args!("argument {} of {name} has an illegal value", argument.into())),
     }
 }
 

@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <pthread.h>
 #include <sched.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -42,12 +43,48 @@ static void illegal_arguments_and_queries(void) {
     geqp3rk(p, 1, 0, 0, least - 1), CHECK(blames(p, "GEQP3RK", 15));
 
     p->work[0] = 0, geqp3(p, -1);
-    CHECK(p->info == 0 && p->work[0] == least && p->pivots[0] == 0 && memcmp(p->a, p->original, sizeof p->a) == 0);
-    p->work[0] = 0, geqp3rk(p, 1, 0, 0, -1), CHECK(p->info == 0 && p->work[0] == least);
+    CHECK(p->info == 0 && p->work[0] == (WORK_PER_COLUMN - 1) * 7 + 32 * 8 && p->pivots[0] == 0 && memcmp(p->a, p->original, sizeof p->a) == 0);
+    p->work[0] = 0, geqp3rk(p, 1, 0, 0, -1), CHECK(p->info == 0 && p->work[0] == 2 * 7 + 32 * 10);
     geqp3rk(p, 3, 0, 0, least), CHECK(is_factorization(p));
     p->m = 1, p->n = (1 << 24) + 2, geqp3(p, -1), CHECK(creal(p->work[0]) >= WORK_PER_COLUMN * (double)p->n + 1);
     CHECK(blamed_argument == 0);
     free(p);
+}
+
+static void wide_integers(void) {
+    Problem *p = new_problem(210, 190, 0, 0.99), *narrow = new_problem(210, 190, 0, 0.99);
+    int64_t m = p->m, n = p->n, lda = p->lda, lwork = AMPLE, info = -1, pivots[MOST] = {[7] = (int64_t)1 << 32};
+    narrow->pivots[7] = 1, geqp3(narrow, AMPLE);
+    TYPED(geqp3_64_)(&m, &n, p->a, &lda, pivots, p->tau, p->work, &lwork, RWORK(p->rwork) &info);
+    int agrees = info == 0 && memcmp(p->tau, narrow->tau, sizeof p->tau) == 0;
+    for (int j = 0; j < n; j++) agrees &= pivots[j] == narrow->pivots[j];
+    CHECK(agrees && pivots[0] == 8);
+
+    n = (int64_t)1 << 33, lwork = -1;
+    TYPED(geqp3_64_)(&m, &n, p->a, &lda, pivots, p->tau, p->work, &lwork, RWORK(p->rwork) &info);
+    CHECK(info == 0 && creal(p->work[0]) >= 32.0 * n);
+    free(p), free(narrow);
+}
+
+/* Each child is allowed a little more memory than the last, starting with none. */
+static void scarce_memory(void) {
+    for (long spare = 0; spare < 20 << 20; spare = spare * 3 / 2 + (200 << 10)) {
+        pid_t child = fork();
+        if (child == 0) {
+            Problem *full = new_problem(330, 300, 0, 0.99), *cut = new_problem(330, 300, 3, 0.97);
+            long pages = 0;
+            struct rlimit before, limit;
+            FILE *status = fopen("/proc/self/statm", "r");
+            if (!status || fscanf(status, "%ld", &pages) != 1 || getrlimit(RLIMIT_AS, &before)) _exit(2);
+            limit = before, limit.rlim_cur = pages * sysconf(_SC_PAGESIZE) + spare;
+            alarm(60), setrlimit(RLIMIT_AS, &limit);
+            full->pivots[5] = 1, geqp3(full, AMPLE), geqp3rk(cut, 999, -1, 0.01, AMPLE);
+            setrlimit(RLIMIT_AS, &before);
+            _exit(!(is_factorization(full) && is_factorization(cut) && cut->k < 200));
+        }
+        int status;
+        CHECK(waitpid(child, &status, 0) == child && status == 0);
+    }
 }
 
 static void fixed_columns(void) {
@@ -179,7 +216,9 @@ static void threads_and_fork(void) {
 }
 
 int main(void) {
+    scarce_memory();
     illegal_arguments_and_queries();
+    wide_integers();
     fixed_columns();
     stopping_rules();
     input_that_is_not_finite();

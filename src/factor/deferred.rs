@@ -77,7 +77,7 @@ impl<'a, T: Scalar> Deferred<'a, T> {
             copy(context, new.block_mut(..old.rows(), ..old.cols()), old.as_ref());
             *old = new;
         }
-        Ok(())
+        context.recheck_headroom()
     }
 
     /// `product = lhs·(A·P − Y·W)` on the columns from `first`, and the rows and reflections that

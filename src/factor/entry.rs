@@ -74,6 +74,7 @@ impl<'a, T: Scalar> Qr<'a, T> {
             }
             a = own.into();
         }
+        processes.require_room_to_start()?;
         let mut workspace = Workspace::new();
         let mut context = plan.context(processes, &mut workspace);
         let (factors, report) = (factor_input(&mut context, &plan, a)?, context.finish());
@@ -92,6 +93,7 @@ impl<'a, T: Scalar> Qr<'a, T> {
                 return Ok(Self::unmetered(Factors { storage: Storage::Borrowed(a), record }, plan, start));
             }
         }
+        processes.require_room_to_start()?;
         let mut context = plan.context(processes, workspace);
         let (factors, report) = (factor_in_place(&mut context, &plan, a)?, context.finish());
         Ok(Self::new(factors, plan, report))
@@ -150,7 +152,7 @@ fn prepare<T: Scalar>(
     plan: &Plan,
     a: &Operand<'_, T>,
 ) -> Result<(Scan, BlockFactors<T>), Error> {
-    let allocated = plan.reserve(context).and_then(|()| BlockFactors::new(plan.block, plan.rank));
+    let allocated = BlockFactors::new(plan.block, plan.rank).and_then(|t| plan.reserve(context).map(|()| t));
     let t = context.agree(allocated)?;
     Ok((scan(context, a)?, t))
 }

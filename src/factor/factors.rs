@@ -10,7 +10,7 @@ use super::{Condition, Plan};
 use crate::phases::block_factors::BlockFactors;
 use crate::phases::entrywise::{copy, for_blocks, largest};
 use crate::phases::scan::Scan;
-use crate::schedule::Context;
+use crate::schedule::{Context, Slot};
 use crate::{Error, Warning};
 
 /// An entry for each column, which takes no allocation for a small matrix.
@@ -224,7 +224,7 @@ impl<T: Scalar> Factors<'_, T> {
         if context.processes.is_alone() {
             return Ok(local);
         }
-        let mut whole = context.agree(Mat::try_zeros(self.factored(), local.cols()))?;
+        let mut whole = context.zeros(self.factored(), local.cols())?;
         for i in 0..local.rows() {
             let row = context.processes.global(i);
             whole.block_mut(row..=row, ..).copy_from(local.block(i..=i, ..));
@@ -235,6 +235,16 @@ impl<T: Scalar> Factors<'_, T> {
 
     fn block_factors(&self, context: &mut Context<'_, T>) -> &BlockFactors<T> {
         self.record.block_factors(context, self.reflectors())
+    }
+
+    /// Makes sure of the memory for applying `Q` to so many columns, or for forming them.
+    pub(crate) fn reserve_for_q(&self, context: &mut Context<'_, T>, cols: usize) -> Result<(), Error> {
+        let (rows, width): (usize, usize) = (self.reflectors().rows(), self.record.block);
+        let reserved = [(Slot::InnerProducts, cols), (Slot::Weights, cols), (Slot::Partials, rows / 4)]
+            .into_iter()
+            .try_for_each(|(slot, len)| context.reserve(slot, width, len))
+            .and_then(|()| context.require_headroom(rows, cols.max(self.factored()), width));
+        context.agree(reserved)
     }
 
     /// `C ← Q·C`, or `C ← Qᴴ·C`.
@@ -255,7 +265,8 @@ impl<T: Scalar> Factors<'_, T> {
     /// The first `cols` columns of `Q`.
     pub(crate) fn q(&self, context: &mut Context<'_, T>, cols: usize) -> Result<Mat<T>, Error> {
         let y = self.reflectors().block(.., ..cols.min(self.factored()));
-        let mut q = context.agree(Mat::try_zeros(y.rows(), cols))?;
+        self.reserve_for_q(context, cols)?;
+        let mut q = context.zeros(y.rows(), cols)?;
         copy(context, q.block_mut(.., ..y.cols()), y);
         for j in (y.cols()..cols).filter(|&j| context.processes.owns(j)) {
             q[(context.processes.local(j), j)] = T::ONE;

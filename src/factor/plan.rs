@@ -114,6 +114,10 @@ impl Plan {
             }
             named => named,
         };
+        let mut fixed: Vec<usize> = Vec::new();
+        let kept: usize = options.keep.min(cols);
+        fixed.try_reserve_exact(kept).map_err(|_| AllocError::of::<usize>(kept))?;
+        fixed.extend(0..kept);
         let plan = Self {
             method,
             rows,
@@ -129,7 +133,7 @@ impl Plan {
             omega: None,
             departures: options.departures,
             is_strong: options.is_strong,
-            fixed: (0..options.keep.min(cols)).collect(),
+            fixed,
             keep: options.keep.min(rank),
             is_refined: options.is_refined,
             iterations: options.iterations.unwrap_or(1),
@@ -358,8 +362,10 @@ impl Plan {
         self.folded_rows().unwrap_or(processes.local(self.rows))
     }
 
-    /// Allocates the large temporaries.
+    /// Allocates the large temporaries, and makes sure that there is room for the small ones.
     pub(super) fn reserve<T: Scalar>(&self, context: &mut Context<'_, T>) -> Result<(), AllocError> {
+        let (rows, width): (usize, usize) =
+            (context.processes.local(self.rows), self.sample_rows().max(self.block));
         if self.rank > 0 {
             context.reserve(Slot::Random, self.sample_rows(), self.sketched_rows(context.processes))?;
             context.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
@@ -367,10 +373,24 @@ impl Plan {
             context.reserve(Slot::InnerProducts, self.block, self.cols)?;
             context.reserve(Slot::Weights, self.block, self.cols)?;
             // Partial sums take at most a quarter of the left factor, which is Ω or Yᴴ.
-            let height = self.sample_rows().max(self.block);
-            context.reserve(Slot::Partials, height, context.processes.local(self.rows) / 4)?;
+            context.reserve(Slot::Partials, width, rows / 4)?;
+            context.reserve(Slot::Shortlist, self.folded_rows().unwrap_or(0), self.cols)?;
+            let lists_all: bool = self.block >= self.cols && tuning::is_tall::<T>(self.rows, self.cols);
+            if self.method == Method::Hybrid && !lists_all {
+                // A list is longer than a block only once there are few rows left.
+                let listed: usize = self.widths.shortlist;
+                let few_rows: usize = self.rows.min(8 * listed);
+                context.reserve(Slot::Shortlist, rows, listed.min(self.cols))?;
+                context.reserve(Slot::Shortlist, few_rows, tuning::shortlist_len(0, self.cols, listed))?;
+            }
         }
-        Ok(())
+        // The tournament's matches and a long shortlist are several blocks wide.
+        let widest: usize = match self.method {
+            Method::Carrqr => 2 * width,
+            Method::Hybrid => width.max(tuning::shortlist_len(0, self.cols, self.widths.shortlist) / 4),
+            _ => width,
+        };
+        context.require_headroom(rows, self.cols, if self.rank > 0 { widest } else { 0 })
     }
 }
 

@@ -113,14 +113,17 @@ impl<'a, T: Scalar> Qr<'a, T> {
 
     /// The first k columns of `Q`, m×k.
     pub fn thin_q(&self) -> Result<Mat<T>, Error> {
-        self.with_context(Processes::ALONE, self.factored(), |context| {
-            self.factors.q(context, self.factored())
-        })
+        self.q(self.factored())
     }
 
     /// All of `Q`, m×m.
     pub fn full_q(&self) -> Result<Mat<T>, Error> {
-        self.with_context(Processes::ALONE, self.rows(), |context| self.factors.q(context, self.rows()))
+        self.q(self.rows())
+    }
+
+    fn q(&self, cols: usize) -> Result<Mat<T>, Error> {
+        Processes::ALONE.require_room_to_start()?;
+        self.with_context(Processes::ALONE, cols, |context| self.factors.q(context, cols))
     }
 
     /// `C ← Q·C`, for the full `Q` and any `C` with m rows.
@@ -173,8 +176,9 @@ impl<'a, T: Scalar> Qr<'a, T> {
         processes.agree(require_rows(self.rows(), c.rows()))?;
         processes
             .require_same([("the call", u64::from(adjoint)), ("the number of columns", c.cols() as u64)])?;
-        self.with_context(processes, c.cols(), |context| self.factors.apply_q(context, adjoint, c));
-        Ok(())
+        self.with_context(processes, c.cols(), |context| {
+            self.factors.reserve_for_q(context, c.cols()).map(|()| self.factors.apply_q(context, adjoint, c))
+        })
     }
 
     /// Runs `job` with enough workers for applying `Q` to `cols` columns.

@@ -104,7 +104,7 @@ impl<T: Scalar> Sample<T> {
             matrix.sketch(context, omega, done, sample);
         }
         let finished = done * self.b.rows();
-        context.combine(&mut self.b.as_mut_slice()[finished..], |a, b| a + b);
+        context.sum_slice(&mut self.b.as_mut_slice()[finished..]);
 
         self.sample_norms[done..]
             .copy_from_slice(&local_column_norms(context, self.b.block(.., done..).into()));

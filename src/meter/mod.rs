@@ -21,10 +21,20 @@ pub(crate) struct Tally {
 }
 
 /// What one process has sent to the others.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Traffic {
-    pub(crate) messages: u64,
-    pub(crate) bytes: u64,
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The messages.
+    pub messages: u64,
+    /// The bytes in them.
+    pub bytes: u64,
+}
+
+impl Traffic {
+    /// So many `messages`, with so many `bytes` in all.
+    pub fn new(messages: u64, bytes: u64) -> Self {
+        Self { messages, bytes }
+    }
 }
 
 /// The running account of one call.

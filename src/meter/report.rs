@@ -189,7 +189,7 @@ pub struct PhaseReport {
     pub barriers: u64,
     /// The workers besides worker 0 that those steps were handed to, in all.
     pub handoffs: u64,
-    /// The messages sent to other processes.
+    /// The messages sent to other processes. Over MPI, each collective operation counts as one.
     pub messages: u64,
     /// The bytes in those messages.
     pub message_bytes: u64,

@@ -49,19 +49,19 @@ pub(crate) fn copy<T: Scalar>(context: &mut Context<'_, T>, to: MatMut<'_, T>, f
 
 /// A matrix that may be overwritten: `a` itself if it is owned, and otherwise a copy.
 pub(crate) fn owned<T: Scalar>(context: &mut Context<'_, T>, a: Held<'_, T>) -> Result<Mat<T>, Error> {
-    let (view, fresh) = match a {
+    let view: MatRef<'_, T> = match a {
         // Another process may have to copy its rows.
         Held::Owned(matrix) => return context.agree(Ok::<_, Error>(matrix)),
-        Held::Borrowed(view) => (view, Mat::try_zeros(view.rows(), view.cols())),
+        Held::Borrowed(view) => view,
     };
-    let mut fresh = context.agree(fresh)?;
+    let mut fresh: Mat<T> = context.zeros(view.rows(), view.cols())?;
     copy(context, fresh.as_mut(), view);
     Ok(fresh)
 }
 
 /// A copy of `Aᴴ`.
 pub(crate) fn adjoint<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Result<Mat<T>, Error> {
-    let mut copy = context.agree(Mat::try_zeros(a.cols(), a.rows()))?;
+    let mut copy = context.zeros(a.cols(), a.rows())?;
     for_blocks(context, copy.as_mut(), 1, |rows, cols, mut block| {
         block.copy_adjoint_from(a.block(cols, rows))
     });

@@ -48,7 +48,7 @@ impl<T: Scalar> Operand<'_, T> {
         match self {
             Self::Dense(a) => {
                 // As a row for each vector, the product reads A where it lies.
-                let mut rows: Mat<T> = context.agree(Mat::try_zeros(dst.cols(), dst.rows()))?;
+                let mut rows: Mat<T> = context.zeros(dst.cols(), dst.rows())?;
                 multiply(context, rows.as_mut(), Mode::Set, Lhs::new(x).adjoint().scaled(factor), a.as_ref());
                 context.sum(&mut rows);
                 for_blocks(context, dst, 1, |i, j, mut part| part.copy_adjoint_from(rows.block(j, i)));

@@ -44,7 +44,11 @@ impl GivenOmega {
     }
 }
 
-/// A source of independent Gaussian matrices, the same on every machine for a seed.
+/// A source of independent Gaussian matrices.
+///
+/// A seed gives the same ones on any number of threads. Between machines or builds, about one entry in
+/// 4000 can differ in its last bit: `rand_distr` draws the tails with a logarithm, which is the system's
+/// own if another crate has turned on the `std` feature of `num-traits`.
 pub(crate) struct Gaussian {
     seed: u64,
     drawn: u64,
@@ -95,7 +99,7 @@ impl Gaussian {
         rows: usize,
         size: f64,
     ) -> Result<(), Error> {
-        let mut noise = context.agree(Mat::try_zeros(z.rows(), z.cols()))?;
+        let mut noise = context.zeros(z.rows(), z.cols())?;
         self.fill(context, noise.as_mut());
         let factor = size / Self::expected_norm::<T>(rows);
         for_blocks(context, z, 1, |rows, cols, mut block| {

@@ -1,11 +1,8 @@
-//! Collective operations, built from point-to-point messages.
-//!
-//! Building them here gives two things that a message-passing library does not promise: sums with
-//! the same bits on every process, and a true count of the messages.
+//! Collective operations built from point-to-point messages, which are a [`Link`]'s defaults.
 
 use std::ops::Range;
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, bytes_of, cast_slice_mut, pod_read_unaligned};
 
 use super::Link;
 use crate::meter::Traffic;
@@ -14,21 +11,35 @@ use crate::meter::Traffic;
 const SHORT_MESSAGE: usize = 16 << 10;
 
 /// A link that counts what this process sends.
-struct Counted<'a> {
-    link: &'a dyn Link,
+struct Counted<'a, L: ?Sized> {
+    link: &'a L,
     sent: Traffic,
 }
 
-impl Counted<'_> {
-    fn exchange<E: Pod>(&mut self, peer: usize, outgoing: &[E], incoming: &mut [E]) {
+impl<L: Link + ?Sized> Counted<'_, L> {
+    fn exchange(&mut self, peer: usize, outgoing: &[u8], incoming: &mut [u8]) {
         self.sent.messages += u64::from(!outgoing.is_empty());
-        self.sent.bytes += size_of_val(outgoing) as u64;
-        self.link.exchange(peer, cast_slice(outgoing), cast_slice_mut(incoming));
+        self.sent.bytes += outgoing.len() as u64;
+        self.link.exchange(peer, outgoing, incoming);
     }
 }
 
+/// Hands `data` and an `operation` on its elements to an `all_reduce` that knows only bytes.
+pub(super) fn combine<E: Pod>(
+    data: &mut [E],
+    operation: impl Fn(E, E) -> E,
+    all_reduce: impl FnOnce(&mut [u8], usize, &dyn Fn(&[u8], &mut [u8])) -> Traffic,
+) -> Traffic {
+    all_reduce(cast_slice_mut(data), size_of::<E>(), &|from, into| {
+        for (from, into) in from.chunks_exact(size_of::<E>()).zip(into.chunks_exact_mut(size_of::<E>())) {
+            let combined: E = operation(pod_read_unaligned(from), pod_read_unaligned(into));
+            into.copy_from_slice(bytes_of(&combined));
+        }
+    })
+}
+
 /// Sends `data` from `root` to all, along a binomial tree.
-pub(super) fn broadcast(link: &dyn Link, root: usize, data: &mut [u8]) -> Traffic {
+pub(super) fn broadcast(link: &(impl Link + ?Sized), root: usize, data: &mut [u8]) -> Traffic {
     let count = link.processes();
     let place = (link.index() + count - root) % count;
     let mut link = Counted { link, sent: Traffic::default() };
@@ -45,7 +56,12 @@ pub(super) fn broadcast(link: &dyn Link, root: usize, data: &mut [u8]) -> Traffi
 /// Combines the processes' `data`, element by element, and leaves the result with all.
 ///
 /// The processes beyond a power of two hand their data to a partner and wait for the answer.
-pub(super) fn all_reduce<E: Pod>(link: &dyn Link, data: &mut [E], operation: impl Fn(E, E) -> E) -> Traffic {
+pub(super) fn all_reduce<L: Link + ?Sized>(
+    link: &L,
+    data: &mut [u8],
+    size: usize,
+    operation: &dyn Fn(&[u8], &mut [u8]),
+) -> Traffic {
     let (count, index) = (link.processes(), link.index());
     let cube = 1 << count.ilog2();
     let mut link = Counted { link, sent: Traffic::default() };
@@ -55,16 +71,17 @@ pub(super) fn all_reduce<E: Pod>(link: &dyn Link, data: &mut [E], operation: imp
         return link.sent;
     }
 
-    let mut incoming = Vec::new();
+    let mut incoming: Vec<u8> = Vec::new();
     // Sends one part of the data and combines what arrives into another, the lower process's
     // operand first, so that two processes that combine the same pair get the same bits.
     let mut trade =
-        |link: &mut Counted<'_>, data: &mut [E], peer: usize, given: Range<usize>, kept: Range<usize>| {
-            incoming.resize(kept.len(), E::zeroed());
+        |link: &mut Counted<'_, L>, data: &mut [u8], peer: usize, given: Range<usize>, kept: Range<usize>| {
+            incoming.resize(kept.len(), 0);
             link.exchange(peer, &data[given], &mut incoming);
-            for (own, &other) in data[kept].iter_mut().zip(&incoming) {
-                *own = if index < peer { operation(*own, other) } else { operation(other, *own) };
+            if index < peer {
+                incoming.swap_with_slice(&mut data[kept.clone()]);
             }
+            operation(&incoming, &mut data[kept]);
         };
     let (all, extra) = (0..data.len(), index + cube);
     if extra < count {
@@ -75,16 +92,16 @@ pub(super) fn all_reduce<E: Pod>(link: &dyn Link, data: &mut [E], operation: imp
     // data, and gather the halves in reverse. Once the part is short, exchange all of it.
     let (mut kept, mut given_away, mut part_len) = (all, Vec::new(), data.len());
     for peer in doublings(cube).map(|bit| index ^ bit) {
-        if part_len * size_of::<E>() <= SHORT_MESSAGE {
+        if part_len <= SHORT_MESSAGE {
             trade(&mut link, data, peer, kept.clone(), kept.clone());
             continue;
         }
-        let middle = kept.start + kept.len() / 2;
+        let middle = kept.start + kept.len() / size / 2 * size;
         let (low, high) = (kept.start..middle, middle..kept.end);
         let (keep, give) = if index < peer { (low, high) } else { (high, low) };
         trade(&mut link, data, peer, give.clone(), keep.clone());
         given_away.push((peer, keep.clone(), give));
-        (kept, part_len) = (keep, part_len / 2);
+        (kept, part_len) = (keep, part_len / size / 2 * size);
     }
     for (peer, keep, give) in given_away.into_iter().rev() {
         let [have, lack] = data.get_disjoint_mut([keep, give]).expect("halves are disjoint");

@@ -7,7 +7,7 @@ use rqrcp_kernels::update::PackedReflection;
 use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
 use super::team::PinGuard;
-use super::{Processes, Slot, Team, Workspace, tasks};
+use super::{Processes, Slot, Team, Workspace, headroom, tasks};
 use crate::Error;
 use crate::meter::{Cost, Meter, Phase, Report, Tally, cache_words};
 
@@ -74,9 +74,9 @@ impl<T: Scalar> Worker<T> {
 pub(crate) struct Context<'a, T> {
     setup: &'a Setup,
     /// None when the caller works alone.
-    team: Option<&'a Team>,
+    team: Option<Team>,
     size: usize,
-    pin: Option<PinGuard<'a>>,
+    pin: Option<PinGuard>,
     workspace: &'a mut Workspace<T>,
     pub(super) meter: Meter,
     pub(crate) processes: Processes<'a>,
@@ -84,6 +84,8 @@ pub(crate) struct Context<'a, T> {
     failure: Option<Error>,
     /// The seeds handed out so far.
     seeds: u64,
+    /// The bytes that must be free for the steps to come.
+    headroom: usize,
 }
 
 impl<'a, T: Scalar> Context<'a, T> {
@@ -95,8 +97,8 @@ impl<'a, T: Scalar> Context<'a, T> {
         flops: f64,
     ) -> Self {
         let wanted = (flops * Cost::flops::<T>(1).flops as f64 / FLOPS_PER_WORKER) as usize;
-        let team = (wanted > 1).then(|| setup.team.as_ref().unwrap_or_else(|| Team::shared()));
-        let size = team.map_or(1, |team| team.threads().min(wanted));
+        let team: Option<Team> = (wanted > 1).then(|| setup.team.clone().unwrap_or_else(Team::shared));
+        let size = team.as_ref().map_or(1, |team| team.threads().min(wanted));
         let meter = Meter::start(size);
 
         let workers = &mut workspace.workers;
@@ -113,8 +115,8 @@ impl<'a, T: Scalar> Context<'a, T> {
             });
         }
         workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
-        let pin = team.and_then(Team::pin_leader);
-        Self { setup, team, size, pin, workspace, meter, processes, failure: None, seeds: 0 }
+        let pin = team.as_ref().and_then(Team::pin_leader);
+        Self { setup, team, size, pin, workspace, meter, processes, failure: None, seeds: 0, headroom: 0 }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -144,7 +146,7 @@ impl<'a, T: Scalar> Context<'a, T> {
         work: impl Fn(&mut Worker<T>, &mut Task) + Sync,
     ) {
         let workers = &mut self.workspace.workers[..workers.min(tasks.len()).max(1)];
-        let Some(team) = self.team.filter(|_| workers.len() > 1) else {
+        let Some(team) = self.team.as_ref().filter(|_| workers.len() > 1) else {
             return tasks.iter_mut().for_each(|task| work(&mut workers[0], task));
         };
         let start = Instant::now();
@@ -175,7 +177,7 @@ impl<'a, T: Scalar> Context<'a, T> {
     pub(crate) fn unpinned<V>(&mut self, callback: impl FnOnce() -> V) -> V {
         self.pin = None;
         let result: V = callback();
-        self.pin = self.team.and_then(Team::pin_leader);
+        self.pin = self.team.as_ref().and_then(Team::pin_leader);
         result
     }
 
@@ -193,6 +195,30 @@ impl<'a, T: Scalar> Context<'a, T> {
     pub(crate) fn next_seed(&mut self) -> u64 {
         self.seeds += 1;
         self.setup.seed ^ self.seeds.reverse_bits()
+    }
+
+    /// Makes sure of the [`headroom`] for steps on a `rows × cols` matrix in blocks of at most `width`.
+    pub(crate) fn require_headroom(
+        &mut self,
+        rows: usize,
+        cols: usize,
+        width: usize,
+    ) -> Result<(), AllocError> {
+        let bytes: usize = headroom::bound::<T>(rows, cols, width, self.size, self.blocking().cache_bytes());
+        self.headroom = self.headroom.max(bytes);
+        self.recheck_headroom()
+    }
+
+    /// The same again, after something large has been allocated.
+    pub(crate) fn recheck_headroom(&self) -> Result<(), AllocError> {
+        headroom::require_room(self.headroom)
+    }
+
+    /// A matrix of zeros, if every process has room for its own and still has its headroom.
+    pub(crate) fn zeros(&mut self, rows: usize, cols: usize) -> Result<Mat<T>, Error> {
+        let with_headroom = |matrix: Mat<T>| self.recheck_headroom().map(|()| matrix);
+        let matrix: Result<Mat<T>, AllocError> = Mat::try_zeros(rows, cols).and_then(with_headroom);
+        self.agree(matrix)
     }
 
     /// Grows a temporary now, so that a lack of memory shows before the matrix is touched.

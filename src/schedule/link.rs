@@ -1,8 +1,14 @@
 //! What the library needs to know of the processes that share a matrix.
 
+use super::collectives;
 use crate::Error;
+use crate::meter::Traffic;
 
-/// Point-to-point messages among the processes that share a matrix.
+/// Messages among the processes that share a matrix.
+///
+/// A link needs only point-to-point messages. The collective operations are built from those by default,
+/// and a link that has better ones of its own overrides them. Every process calls them in the same order,
+/// with data of the same length, and must get the same bits. Each returns what this process has sent.
 ///
 /// Messages between two processes must arrive in order. The library calls these methods only from
 /// the thread that called it. It cannot recover from a lost message, so a link that loses one should
@@ -17,6 +23,35 @@ pub trait Link {
     /// Sends `outgoing` to `peer` while filling `incoming` from it. The peer makes the matching
     /// call, with the lengths exchanged. An empty slice means that there is no such message.
     fn exchange(&self, peer: usize, outgoing: &[u8], incoming: &mut [u8]);
+
+    /// Overwrites `data` with that of process `root`.
+    fn broadcast(&self, root: usize, data: &mut [u8]) -> Traffic {
+        collectives::broadcast(self, root, data)
+    }
+
+    /// Replaces each number by the sum of all the processes' numbers in its place.
+    fn sum_f32(&self, data: &mut [f32]) -> Traffic {
+        collectives::combine(
+            data,
+            |a, b| a + b,
+            |bytes, size, operation| self.all_reduce(bytes, size, operation),
+        )
+    }
+
+    /// The same in double precision.
+    fn sum_f64(&self, data: &mut [f64]) -> Traffic {
+        collectives::combine(
+            data,
+            |a, b| a + b,
+            |bytes, size, operation| self.all_reduce(bytes, size, operation),
+        )
+    }
+
+    /// Replaces each element of `size` bytes by the combination of all the processes' elements in its place.
+    /// `operation` combines a run of elements into another, and is commutative.
+    fn all_reduce(&self, data: &mut [u8], size: usize, operation: &dyn Fn(&[u8], &mut [u8])) -> Traffic {
+        collectives::all_reduce(self, data, size, operation)
+    }
 }
 
 /// How rows are dealt out: in blocks, to each process in turn. This is ScaLAPACK's P×1 grid.

@@ -9,16 +9,22 @@
 //! wherever results are added up, the pieces and their order depend on the shape alone.
 
 #[allow(unsafe_code)]
+mod affinity;
+#[allow(unsafe_code)]
 mod barrier;
 mod channels;
 mod collectives;
 mod context;
+mod headroom;
+#[allow(unsafe_code)]
+mod host;
 mod link;
 mod local_rows;
 pub(crate) mod partition;
-#[allow(unsafe_code)]
 mod placement;
 mod processes;
+#[allow(unsafe_code)]
+mod shared_team;
 #[allow(unsafe_code)]
 mod tasks;
 #[allow(unsafe_code)]
@@ -28,10 +34,13 @@ mod workspace;
 
 pub use channels::Channels;
 pub(crate) use context::{Context, Setup, Worker};
+pub use headroom::require_room;
+pub use host::find_symbol;
 pub use link::{Link, RowLayout};
 pub(crate) use local_rows::LocalRows;
 pub use placement::Pinning;
 pub(crate) use processes::Processes;
+pub use shared_team::SharedTeam;
 pub use team::{Team, TeamBuilder};
 pub(crate) use topology::cache_bytes;
 pub(crate) use workspace::Slot;

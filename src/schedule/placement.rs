@@ -4,21 +4,44 @@ use super::topology::Cpu;
 
 /// How a team's workers are pinned to the hardware threads that the process may use.
 ///
-/// A team with more workers than there are such threads is not pinned, and a worker that the
-/// system refuses to pin carries on unpinned.
+/// With more workers than there are such threads, an explicit choice starts over from the first. A worker
+/// that the system refuses to pin carries on unpinned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pinning {
     /// Far apart: one worker to a core, alternating sockets, before any core gets a second.
-    #[default]
     Spread,
     /// Close together: all the threads of a core, then the next core, then the next socket.
     Compact,
     /// Left to the operating system, which suits programs that share the machine.
     Off,
+    /// `Spread` if the team has a worker for every hardware thread in the caller's affinity mask, and
+    /// otherwise `Off`. Programs that are each limited to a few of a machine's cores thus never all take
+    /// the first ones.
+    #[default]
+    Auto,
 }
 
 impl Pinning {
+    /// `"spread"`, `"compact"`, `"off"` or `"auto"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Spread => "spread",
+            Self::Compact => "compact",
+            Self::Off => "off",
+            Self::Auto => "auto",
+        }
+    }
+
+    /// What it means for a team that `fills_mask`, or does not.
+    pub(super) fn resolved(self, fills_mask: bool) -> Self {
+        match self {
+            Self::Auto if fills_mask => Self::Spread,
+            Self::Auto => Self::Off,
+            chosen => chosen,
+        }
+    }
+
     /// The hardware threads of workers 0, 1, and so on.
     pub(super) fn order(self, cpus: &[Cpu]) -> Vec<usize> {
         let mut compact = cpus.to_vec();
@@ -32,7 +55,7 @@ impl Pinning {
             }
         }
         match self {
-            Self::Spread => keyed.sort_unstable(),
+            Self::Spread | Self::Auto => keyed.sort_unstable(),
             Self::Compact => {}
             Self::Off => keyed.clear(),
         }
@@ -43,43 +66,6 @@ impl Pinning {
 /// Pins the calling thread for good, if the system allows it.
 pub(super) fn pin(cpu: usize) -> bool {
     core_affinity::set_for_current(core_affinity::CoreId { id: cpu })
-}
-
-/// Keeps the calling thread pinned while it lives, and then gives it back its own affinity.
-pub(super) struct Pinned {
-    #[cfg(target_os = "linux")]
-    before: libc::cpu_set_t,
-}
-
-#[cfg(target_os = "linux")]
-impl Pinned {
-    /// Pins nothing if `cpu` is one that the thread has been told to stay off.
-    pub(super) fn new(cpu: usize) -> Option<Self> {
-        // SAFETY: a CPU set is plain bits, the call is given its true size, and `cpu` is tested
-        // only once it is known to lie inside it.
-        let (before, allowed) = unsafe {
-            let mut set: libc::cpu_set_t = std::mem::zeroed();
-            let known = libc::sched_getaffinity(0, size_of_val(&set), &mut set) == 0;
-            (set, known && cpu < 8 * size_of_val(&set) && libc::CPU_ISSET(cpu, &set))
-        };
-        (allowed && pin(cpu)).then(|| Self { before })
-    }
-}
-
-#[cfg(target_os = "linux")]
-impl Drop for Pinned {
-    fn drop(&mut self) {
-        // SAFETY: the call only reads the set, and is given its true size.
-        unsafe { libc::sched_setaffinity(0, size_of_val(&self.before), &self.before) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-impl Pinned {
-    /// There is no way here to undo pinning, so the caller's thread is left alone.
-    pub(super) fn new(_cpu: usize) -> Option<Self> {
-        None
-    }
 }
 
 #[cfg(test)]
@@ -93,17 +79,5 @@ mod tests {
         assert_eq!(Pinning::Compact.order(&cpus), [0, 4, 1, 5, 2, 6, 3, 7]);
         assert_eq!(Pinning::Spread.order(&cpus), [0, 2, 1, 3, 4, 6, 5, 7]);
         assert_eq!(Pinning::Off.order(&cpus), []);
-    }
-
-    #[cfg(target_os = "linux")]
-    #[test]
-    fn the_caller_gets_its_affinity_back() {
-        use crate::schedule::topology::allowed_cpus;
-        let before = allowed_cpus();
-        let last = before[before.len() - 1];
-        let pinned = Pinned::new(last.id).unwrap();
-        assert_eq!(allowed_cpus(), [last]);
-        drop(pinned);
-        assert_eq!(allowed_cpus(), before);
     }
 }

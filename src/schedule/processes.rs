@@ -67,6 +67,11 @@ impl<'a> Processes<'a> {
         self.agree_counted(outcome).0
     }
 
+    /// Makes sure of the memory that it takes to gather the workers and start the meter.
+    pub(crate) fn require_room_to_start(self) -> Result<(), Error> {
+        self.agree(super::require_room(64 << 10).map_err(Error::from))
+    }
+
     fn agree_counted<V>(self, outcome: Result<V, Error>) -> (Result<V, Error>, Traffic) {
         let mut failed = [if outcome.is_err() { self.index() } else { usize::MAX }];
         let sent = self.combine(&mut failed, usize::min);
@@ -96,7 +101,11 @@ impl<'a> Processes<'a> {
     }
 
     fn combine<E: bytemuck::Pod>(self, data: &mut [E], operation: impl Fn(E, E) -> E) -> Traffic {
-        self.link.map_or_else(Traffic::default, |link| collectives::all_reduce(link, data, operation))
+        self.link.map_or_else(Traffic::default, |link| {
+            collectives::combine(data, operation, |bytes, size, operation| {
+                link.all_reduce(bytes, size, operation)
+            })
+        })
     }
 
     /// How many of `rows` each process holds, starting with the owner of the first, and this
@@ -120,7 +129,16 @@ impl<T: Scalar> Context<'_, T> {
 
     /// Adds up the processes' partial sums.
     pub(crate) fn sum(&mut self, partial: &mut Mat<T>) {
-        self.combine(partial.as_mut_slice(), |a, b| a + b);
+        self.sum_slice(partial.as_mut_slice());
+    }
+
+    pub(crate) fn sum_slice(&mut self, partial: &mut [T]) {
+        let Some(link) = self.processes.link else { return };
+        self.meter.record_traffic(if size_of::<T::Real>() == size_of::<f32>() {
+            link.sum_f32(bytemuck::cast_slice_mut(partial))
+        } else {
+            link.sum_f64(bytemuck::cast_slice_mut(partial))
+        });
     }
 
     /// Gives every process the `count` rows from `first`. Their owner has them at the top of `local`.
@@ -132,7 +150,7 @@ impl<T: Scalar> Context<'_, T> {
             Mat::zeros(count, local.cols())
         };
         let bytes = bytemuck::cast_slice_mut(rows.as_mut_slice());
-        self.meter.record_traffic(collectives::broadcast(link, self.processes.layout.owner(first), bytes));
+        self.meter.record_traffic(link.broadcast(self.processes.layout.owner(first), bytes));
         Held::Owned(rows)
     }
 

@@ -5,13 +5,16 @@ use std::fmt;
 use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
+use std::sync::{Arc, Barrier, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use super::affinity::{Imposed, Mask};
 use super::barrier::Gate;
-use super::placement::{Pinned, Pinning, pin};
-use super::topology::allowed_cpus;
+use super::host::openmp_cpus;
+use super::placement::{Pinning, pin};
+use super::topology::{Cpu, allowed_cpus};
+use super::{SharedTeam, require_room};
 use crate::Error;
 
 /// How long a worker spins for the next step. It outlasts the serial work between two steps.
@@ -19,6 +22,9 @@ const PATIENCE: Duration = Duration::from_micros(500);
 
 /// More threads than this are surely a mistake.
 const MOST_THREADS: usize = 4096;
+
+/// A new thread needs its stack, and a little more as it starts, at which point it cannot fail gracefully.
+const THREAD_BYTES: usize = 3 << 20;
 
 /// What every worker of a step runs, given its index. The borrow really ends with the step.
 type Job = &'static (dyn Fn(usize) + Sync);
@@ -43,6 +49,10 @@ pub struct Team(Arc<Threads>);
 
 struct Threads {
     size: usize,
+    /// The size that was asked for.
+    wanted: usize,
+    /// Never [`Pinning::Auto`].
+    pinning: Pinning,
     /// Where worker 0 belongs.
     leader_cpu: Option<usize>,
     /// Whether a caller is pinned there.
@@ -53,14 +63,14 @@ struct Threads {
 }
 
 /// Keeps a caller pinned to worker 0's core while it lives.
-pub(super) struct PinGuard<'a> {
-    _pinned: Option<Pinned>,
-    is_taken: &'a AtomicBool,
+pub(super) struct PinGuard {
+    _pinned: Option<Imposed>,
+    team: Team,
 }
 
-impl Drop for PinGuard<'_> {
+impl Drop for PinGuard {
     fn drop(&mut self) {
-        self.is_taken.store(false, Relaxed);
+        self.team.0.is_leader_pinned.store(false, Relaxed);
     }
 }
 
@@ -76,11 +86,13 @@ pub struct TeamBuilder {
     threads: Option<usize>,
     pinning: Pinning,
     is_rehearsal: bool,
+    allows_fewer: bool,
 }
 
 impl TeamBuilder {
     /// The number of workers, counting the calling thread. The default is the number of cores
-    /// that the affinity mask and the CPU quota allow.
+    /// that the affinity mask and the CPU quota allow. Where an OpenMP runtime has bound the caller to
+    /// one of its places, the workers may use them all.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }
@@ -98,33 +110,58 @@ impl TeamBuilder {
         Self { is_rehearsal, ..self }
     }
 
+    /// If the system refuses to start a thread, goes on with those that there are, rather than fail.
+    /// [`Team::missing_threads`] then says how many are missing. No result depends on that.
+    pub fn allow_fewer(self, allows_fewer: bool) -> Self {
+        Self { allows_fewer, ..self }
+    }
+
     /// Starts the threads.
     pub fn build(self) -> Result<Team, Error> {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
-        let size = self.threads.unwrap_or_else(|| cores().min(MOST_THREADS));
+        if self.threads == Some(1) && self.pinning.resolved(false) == Pinning::Off {
+            return Ok(Team::alone());
+        }
+        self.build_on(Mask::of_caller())
+    }
+
+    /// Starts them on the hardware threads in `mask`, and on those of the program's OpenMP runtime.
+    pub(super) fn build_on(self, mask: Mask) -> Result<Team, Error> {
+        // The cores are counted in the caller's mask, and new threads inherit it.
+        let mask: Mask = mask.with(openmp_cpus());
+        let widened: Option<Imposed> = if mask == Mask::of_caller() { None } else { mask.impose() };
+        let cores: usize = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let size: usize = self.threads.unwrap_or(cores.min(MOST_THREADS));
         if !(1..=MOST_THREADS).contains(&size) {
             return Err(Error::InvalidOption { name: "threads", requirement: "between 1 and 4096" });
         }
-        if self.is_rehearsal || size == 1 {
-            return Ok(Team(Arc::new(Threads::none(size, self.is_rehearsal))));
+        let mut threads: Threads = Threads::none(size, self.is_rehearsal);
+        if self.is_rehearsal {
+            return Ok(Team(Arc::new(threads)));
         }
 
-        let cpus = Some(self.pinning.order(&allowed_cpus())).filter(|cpus| cpus.len() >= size);
-        let cpu_of = |index: usize| cpus.as_ref().map(|cpus| cpus[index]);
+        let allowed: Vec<Cpu> = allowed_cpus();
+        let pinning: Pinning = self.pinning.resolved(size == allowed.len() && size > 1 && widened.is_none());
+        let cpus: Vec<usize> = pinning.order(&allowed);
+        let mut places = cpus.iter().copied().cycle();
+        threads.leader_cpu = places.next();
+        threads.pinning = if cpus.is_empty() { Pinning::Off } else { pinning };
         // Spinning without a core of one's own only delays the thread that is waited for.
-        let patience = if size <= cores() { PATIENCE } else { Duration::ZERO };
-        let mut threads = Threads::none(size, false);
-        threads.leader_cpu = cpu_of(0);
+        let patience: Duration = if size <= cores { PATIENCE } else { Duration::ZERO };
+        let helpers: &mut Vec<Helper> = threads.helpers.get_mut().unwrap_or_else(PoisonError::into_inner);
         for index in 1..size {
-            let helper = Helper::spawn(index, cpu_of(index), patience)?;
-            threads.helpers.get_mut().unwrap_or_else(PoisonError::into_inner).push(helper);
+            match Helper::spawn(index, places.next(), patience) {
+                Ok(helper) => helpers.push(helper),
+                Err(_) if self.allows_fewer => break,
+                Err(error) => return Err(error),
+            }
         }
+        threads.size = helpers.len() + 1;
         Ok(Team(Arc::new(threads)))
     }
 }
 
 impl Team {
-    /// Starts a pinned team of `threads` workers.
+    /// Starts a team of `threads` workers, which is pinned if it fills the caller's affinity mask.
     pub fn new(threads: usize) -> Result<Self, Error> {
         Self::builder().threads(threads).build()
     }
@@ -139,12 +176,25 @@ impl Team {
         self.0.size
     }
 
-    /// The team of calls that name none. Where no thread can start, it is the caller alone.
-    pub(crate) fn shared() -> &'static Self {
-        static SHARED: OnceLock<Team> = OnceLock::new();
-        SHARED.get_or_init(|| {
-            Self::builder().build().unwrap_or_else(|_| Self(Arc::new(Threads::none(1, false))))
-        })
+    /// How many of the workers that were asked for could not be started; see [`TeamBuilder::allow_fewer`].
+    pub fn missing_threads(&self) -> usize {
+        self.0.wanted - self.0.size
+    }
+
+    /// How the workers are pinned, which is never [`Pinning::Auto`].
+    pub fn pinning(&self) -> Pinning {
+        self.0.pinning
+    }
+
+    /// The caller, unpinned.
+    pub(super) fn alone() -> Self {
+        Self(Arc::new(Threads::none(1, false)))
+    }
+
+    /// The team of calls that name none.
+    pub(super) fn shared() -> Self {
+        static SHARED: SharedTeam = SharedTeam::new();
+        SHARED.get(Self::builder)
     }
 
     pub(super) fn is_rehearsal(&self) -> bool {
@@ -152,10 +202,12 @@ impl Team {
     }
 
     /// Moves the calling thread to worker 0's core for as long as the result lives, unless another
-    /// caller is there.
-    pub(super) fn pin_leader(&self) -> Option<PinGuard<'_>> {
-        let (cpu, is_taken) = (self.0.leader_cpu?, &self.0.is_leader_pinned);
-        (!is_taken.swap(true, Relaxed)).then(|| PinGuard { _pinned: Pinned::new(cpu), is_taken })
+    /// caller is there, or the thread has been told to stay off it.
+    pub(super) fn pin_leader(&self) -> Option<PinGuard> {
+        let core: Mask = Mask::default().with([self.0.leader_cpu?]);
+        let pinned = || Mask::of_caller().covers(core).then(|| core.impose()).flatten();
+        (!self.0.is_leader_pinned.swap(true, Relaxed))
+            .then(|| PinGuard { _pinned: pinned(), team: self.clone() })
     }
 
     /// Any helpers, for one step. A step that is too small for the whole team does not queue for
@@ -214,17 +266,22 @@ impl fmt::Debug for Team {
 
 impl Helper {
     fn spawn(index: usize, cpu: Option<usize>, patience: Duration) -> Result<Self, Error> {
-        let gate = Arc::new(Gate::<Job>::new(patience));
-        let own_gate = Arc::clone(&gate);
+        require_room(THREAD_BYTES).map_err(|_| Error::ThreadStart(std::io::ErrorKind::OutOfMemory))?;
+        let (gate, started) = (Arc::new(Gate::<Job>::new(patience)), Arc::new(Barrier::new(2)));
+        let (own_gate, own_start) = (Arc::clone(&gate), Arc::clone(&started));
         let serve = move || {
             cpu.map(pin);
+            own_start.wait();
             while let Some(job) = own_gate.take() {
                 job(index);
                 own_gate.finish();
             }
         };
         let thread = std::thread::Builder::new().name(format!("rqrcp-{index}")).spawn(serve);
-        Ok(Self { gate, thread: thread.map_err(|error| Error::ThreadStart(error.kind()))? })
+        let thread: JoinHandle<()> = thread.map_err(|error| Error::ThreadStart(error.kind()))?;
+        // It must have taken its memory before the caller counts what is left.
+        started.wait();
+        Ok(Self { gate, thread })
     }
 }
 
@@ -232,6 +289,8 @@ impl Threads {
     fn none(size: usize, is_rehearsal: bool) -> Self {
         Self {
             size,
+            wanted: size,
+            pinning: Pinning::Off,
             leader_cpu: None,
             is_leader_pinned: AtomicBool::new(false),
             helpers: Mutex::default(),
@@ -253,7 +312,7 @@ impl Drop for Threads {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Barrier;
+    use std::sync::OnceLock;
     use std::sync::atomic::AtomicUsize;
 
     use super::*;
@@ -289,13 +348,20 @@ mod tests {
 
     #[cfg(target_os = "linux")]
     #[test]
-    fn helpers_are_pinned_unless_told_otherwise() {
+    fn helpers_are_pinned_when_asked_or_when_they_fill_the_mask() {
         let allowed = allowed_cpus();
-        for (pinning, threads) in
-            [(Pinning::Spread, 2), (Pinning::Off, 2), (Pinning::Compact, allowed.len() + 1)]
-        {
+        let (all, more) = (allowed.len().max(2), allowed.len() + 1);
+        let filling = if all == allowed.len() { Pinning::Spread } else { Pinning::Off };
+        for (pinning, threads, done) in [
+            (Pinning::Spread, 2, Pinning::Spread),
+            (Pinning::Off, 2, Pinning::Off),
+            (Pinning::Compact, more, Pinning::Compact),
+            (Pinning::Auto, all, filling),
+            (Pinning::Auto, more, Pinning::Off),
+        ] {
             let team = Team::builder().threads(threads).pinning(pinning).build().unwrap();
-            let expected = if pinning == Pinning::Spread { 1 } else { allowed.len() };
+            let expected = if done == Pinning::Off { allowed.len() } else { 1 };
+            assert_eq!(team.pinning(), done);
             let meeting = Barrier::new(2);
             team.run(2, &|index| {
                 meeting.wait();

@@ -36,6 +36,10 @@ pub(crate) fn cache_bytes() -> usize {
         (read("level")? == "2").then_some(read("size")?.strip_suffix('K')?.parse::<usize>().ok()? << 10)
     };
     if BYTES.load(Relaxed) == 0 {
+        if super::require_room(4096).is_err() {
+            // The call is about to fail for lack of memory, which it can do gracefully.
+            return FALLBACK_CACHE_BYTES;
+        }
         let found = (0..8).find_map(size_if_second_level).filter(|&bytes| bytes > 0);
         BYTES.store(found.unwrap_or(FALLBACK_CACHE_BYTES), Relaxed);
     }

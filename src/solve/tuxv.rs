@@ -115,16 +115,12 @@ impl<T: Scalar> Bases<T> {
     ) -> Result<Self, Error> {
         let (iterations, qr) = (plan.iterations, factor_input(context, plan, a.borrowed())?);
         let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
-        let mut u = if iterations == 0 {
-            qr.q(context, rank)?
-        } else {
-            context.agree(Mat::try_zeros(a.shape().0, rank))?
-        };
+        let mut u = if iterations == 0 { qr.q(context, rank)? } else { context.zeros(a.shape().0, rank)? };
 
         // V·Xᴴ = (R·Pᵀ)ᴴ
         context.enter(Phase::Multiply);
         let r = qr.replicated_r(context)?;
-        let mut v = context.agree(Mat::try_zeros(plan.cols, rank))?;
+        let mut v = context.zeros(plan.cols, rank)?;
         let places = qr.record.places();
         for_blocks(context, v.as_mut(), 1, |rows, cols, mut block| {
             for (i, &place) in places[rows].iter().enumerate() {
@@ -180,7 +176,7 @@ impl<T: Scalar> Bases<T> {
     fn residual_norm(&self, context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<f64, Error> {
         context.enter(Phase::Residual);
         let v_adjoint = adjoint(context, self.v.as_ref())?;
-        let mut w = context.agree(Mat::try_zeros(self.v.cols(), self.v.rows()))?;
+        let mut w = context.zeros(self.v.cols(), self.v.rows())?;
         multiply(context, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
         a.distance(context, self.factor, self.u.as_ref(), w.as_ref())
     }

@@ -53,7 +53,13 @@ fn a_trend_for_each_group_has_the_least_norm() {
 fn a_million_years_in_single_precision_have_a_slope() {
     let a = real::<f32>(1_000_000, 2, |i, j| if j == 0 { 1.0 } else { (2015 + i % 6) as f64 });
     let solution = lstsq(&a, real::<f32>(1_000_000, 1, |i, _| (6 + i % 6) as f64 / 2.0)).unwrap();
-    assert_eq!((solution.rank, solution.x.col(0)), (2, &[-1004.5, 0.5][..]));
+    // The last bit depends on the instruction set.
+    let is_right = |(found, expected): (&f32, f32)| (found / expected - 1.0).abs() <= f32::EPSILON;
+    assert!(
+        solution.rank == 2 && solution.x.col(0).iter().zip([-1004.5, 0.5]).all(is_right),
+        "{:?}",
+        solution.x
+    );
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn wider_blocks_do_more_flops_for_each_word() {
     let (a, team) = (gaussian::<f64>(1500, 1500, 8), Team::new(1).unwrap());
     let intensity = |block| {
         let qr =
-            method(Method::Hybrid).team(&team).block(block).rank(192).cache_bytes(1 << 17).qr(&a).unwrap();
+            method(Method::Hybrid).team(&team).block(block).rank(192).cache_bytes(1 << 19).qr(&a).unwrap();
         qr.report().flops() as f64 / qr.report().words() as f64
     };
     assert!(intensity(96) > 1.8 * intensity(32));

@@ -88,7 +88,7 @@ impl<'a> Job<'a> {
         if let Some(simd) = common.simd.filter(|simd| !simd.is_available()) {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
         }
-        let team = common.team()?;
+        let (team, team_warning) = common.team()?;
         let Input { matrix, column_names, notes, .. } = common.load(source)?;
         let out = common.out.as_deref().map(OutputDir::create).transpose()?;
 
@@ -96,7 +96,8 @@ impl<'a> Job<'a> {
         let setting = Setting {
             input: source.to_string(),
             shape,
-            threads: team.threads(),
+            team: team.clone(),
+            team_warning,
             common,
             column_names,
             notes,

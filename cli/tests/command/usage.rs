@@ -72,3 +72,23 @@ fn completions_know_the_words() {
         assert!(["lstsq", "oversample", "trqrcp"].iter().all(|word| script.contains(word)), "{shell}");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn with_no_thread_to_be_had_it_runs_on_one_and_warns() {
+    let mut command = ScratchDir::new().command("qr gaussian:300x300 --threads 3 --json");
+    let output = command.current_dir("/").env("RUST_MIN_STACK", (1u64 << 60).to_string()).output().unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(output.status.success() && report["rank"] == 300 && report["threads"] == 1);
+    assert!(report["warnings"][0].as_str().unwrap().contains("only 1 of 3 threads"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_report_says_how_the_threads_were_pinned() {
+    for (arguments, done) in
+        [("--threads 1", "off"), ("--threads 1 --pin spread", "spread"), ("--pin off", "off")]
+    {
+        assert_eq!(ScratchDir::new().json(&format!("qr gaussian:9x9 {arguments}"))["pinning"], done);
+    }
+}

@@ -57,7 +57,7 @@ impl<'a> Job<'a> {
         common: &'a Common,
         extra: impl FnOnce(Footprint) -> u128,
     ) -> Result<(Self, AnyMat), Failed> {
-        let team = world.agree(world.team(common).map_err(Into::into))?;
+        let (team, team_warning) = world.agree(world.team(common).map_err(Into::into))?;
         let pending = world.agree(Pending::open(source))?;
         let (rows, cols, dtype) = pending.shape();
         let distribution = world.agree(world.link.distribute(rows).with_context(|| source.to_string()))?;
@@ -76,7 +76,8 @@ impl<'a> Job<'a> {
         let setting = Setting {
             input: source.to_string(),
             shape: (rows, cols),
-            threads: team.threads(),
+            team: team.clone(),
+            team_warning,
             common,
             column_names: None,
             notes: Vec::new(),

@@ -6,6 +6,7 @@ mod job;
 mod output;
 mod world;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
 use rqrcp_mpi::mpi;
@@ -14,14 +15,20 @@ use args::Command;
 use world::{Failed, World};
 
 fn main() -> ExitCode {
-    let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
+    let Some((universe, threading)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
         eprintln!("rqrcp-mpi: could not start MPI");
         return ExitCode::FAILURE;
     };
-    let world = World::new(universe.world());
+    let world: World = World::new(universe.world(), threading);
+    // The other processes would wait for ever for one that has panicked. A worker's panic comes here too,
+    // and only this thread may call MPI.
+    catch_unwind(AssertUnwindSafe(|| run(&world))).unwrap_or_else(|_| world.abort())
+}
+
+fn run(world: &World) -> ExitCode {
     let outcome = match args::parse() {
-        Ok(Command::Qr(args)) => job::qr(&world, &args),
-        Ok(Command::Svd(args)) => job::svd(&world, &args),
+        Ok(Command::Qr(args)) => job::qr(world, &args),
+        Ok(Command::Svd(args)) => job::svd(world, &args),
         Err(usage) => {
             if world.is_first() {
                 let _ = usage.print();

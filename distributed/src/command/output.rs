@@ -1,26 +1,30 @@
-//! Result files, to which each process writes its own rows. They need a shared file system.
+//! Result files. The first process gathers the rows and writes them.
+//!
+//! If each wrote its own rows, several nodes would write into the same pages of a file. A network file
+//! system stores whole pages, so one node's could overwrite another's, with no error.
 
-use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
+use std::ops::Range;
+use std::path::Path;
 
 use rqrcp::Scalar;
-use rqrcp::distributed::RowLayout;
-use rqrcp_formats::files::{self, NpyWriter, OutputDir};
+use rqrcp::distributed::{Link, RowLayout};
+use rqrcp_formats::files::{NpyWriter, OutputDir};
 
 use crate::world::{Failed, World};
+
+/// About so many bytes of a matrix are gathered at a time, and never more than a message can hold.
+const GATHERED_BYTES: usize = 8 << 20;
 
 /// The first process stages the files and commits them. Every method is collective.
 pub struct Output<'w> {
     world: &'w World,
-    path: PathBuf,
     dir: Option<OutputDir>,
 }
 
 impl<'w> Output<'w> {
     pub fn create(world: &'w World, path: &Path) -> Result<Self, Failed> {
         let dir = world.is_first().then(|| OutputDir::create(path)).transpose();
-        Ok(Self { world, path: path.to_owned(), dir: world.agree(dir.map_err(Into::into))? })
+        Ok(Self { world, dir: world.agree(dir.map_err(Into::into))? })
     }
 
     /// Stages something that the first process has all of.
@@ -38,26 +42,47 @@ impl<'w> Output<'w> {
         name: &str,
         layout: RowLayout,
         (rows, cols): (usize, usize),
-        column: impl FnMut(usize) -> &'a [T],
+        column: impl Fn(usize) -> &'a [T],
     ) -> Result<(), Failed> {
-        // The file that is written is hidden, and gone by the time that the user reads of it.
-        let shown = self.path.join(name);
-        let renamed = |mut error: files::Error| {
-            error.path.clone_from(&shown);
-            anyhow::Error::from(error)
-        };
-        let path: PathBuf = self.stage_replicated(|dir| {
-            let path = std::path::absolute(dir.stage_empty(name)?)?;
-            NpyWriter::<T>::create(&path, rows, cols).map_err(renamed)?;
-            Ok(path)
-        })?;
-        let path = OsString::from_vec(self.world.broadcast(path.into_os_string().into_vec()));
-        let written: Result<(), files::Error> =
-            NpyWriter::<T>::open(path).and_then(|mut file| file.write_rows(layout.runs(rows), column));
-        self.world.agree(written.map_err(renamed))
+        let mut file: Option<NpyWriter<T>> =
+            self.stage_replicated(|dir| Ok(Some(dir.stage_in_pieces(name, rows, cols)?)))?;
+        let processes: usize = self.world.link.processes();
+        // A piece is some whole columns, or a part of one that ends with a round of the processes.
+        let band: usize = (GATHERED_BYTES / size_of::<T>()).next_multiple_of(processes * layout.block());
+        let width: usize = (band / rows.max(1)).max(1);
+        for (left, top) in (0..cols).step_by(width).flat_map(|j| (0..rows).step_by(band).map(move |i| (j, i)))
+        {
+            let (piece, count): (Range<usize>, usize) = (top..rows.min(top + band), width.min(cols - left));
+            let own_rows: Range<usize> = layout.local_rows(piece.start)..layout.local_rows(piece.end);
+            let padded = |j: usize| {
+                let entries: &[T] = column(j);
+                own_rows.clone().map(move |i| entries.get(i).copied().unwrap_or(T::ZERO))
+            };
+            let own: Vec<T> = (left..left + count).flat_map(padded).collect();
+            let parts: Vec<Vec<u8>> = self.world.gather(bytemuck::cast_slice(&own));
+            let written = file
+                .as_mut()
+                .map(|file| file.append(&interleave(&parts, layout.block(), piece.len(), count)));
+            self.world.agree(written.transpose().map_err(Into::into))?;
+        }
+        self.world.agree(file.map_or(Ok(()), NpyWriter::finish).map_err(Into::into))
     }
 
     pub fn commit(self) -> Result<(), Failed> {
         self.world.agree(self.dir.map_or(Ok(()), OutputDir::commit).map_err(Into::into))
     }
+}
+
+/// The `rows × cols` matrix whose rows were dealt out among these `parts`, a `block` at a time.
+fn interleave<T: Scalar>(parts: &[Vec<u8>], block: usize, rows: usize, cols: usize) -> Vec<T> {
+    let mut whole: Vec<T> = vec![T::ZERO; rows * cols];
+    let mut unread: Vec<&[u8]> = parts.iter().map(Vec::as_slice).collect();
+    for column in whole.chunks_mut(rows) {
+        for (run, owner) in column.chunks_mut(block).zip((0..parts.len()).cycle()) {
+            let (bytes, rest): (&[u8], &[u8]) = unread[owner].split_at(size_of_val(run));
+            bytemuck::cast_slice_mut(run).copy_from_slice(bytes);
+            unread[owner] = rest;
+        }
+    }
+    whole
 }

@@ -1,31 +1,33 @@
 //! The processes of a run: failing together, and sharing a node's cores.
 
 use rqrcp::{Pinning, Team};
-use rqrcp_cli::args::Common;
+use rqrcp_cli::args::{Common, start_team};
 use rqrcp_mpi::MpiLink;
+use rqrcp_mpi::mpi::Threading;
 use rqrcp_mpi::mpi::collective::SystemOperation;
 use rqrcp_mpi::mpi::topology::SimpleCommunicator;
-use rqrcp_mpi::mpi::traits::{Communicator, CommunicatorCollectives, Root};
+use rqrcp_mpi::mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 /// Every process has learnt of a failure, and one has said why.
 #[derive(Debug)]
 pub struct Failed;
 
-/// All its methods but [`is_first`](Self::is_first) are collective.
+/// All its methods but [`is_first`](Self::is_first) and [`abort`](Self::abort) are collective.
 pub struct World {
     communicator: SimpleCommunicator,
     pub link: MpiLink,
+    /// What the MPI library lets a process do with threads.
+    threading: Threading,
 }
 
 impl World {
-    /// From here on a panic ends every process, so that none waits for one that has gone.
-    pub fn new(communicator: SimpleCommunicator) -> Self {
-        let print = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            print(panic);
-            std::process::exit(101);
-        }));
-        Self { link: MpiLink::new(&communicator), communicator }
+    pub fn new(communicator: SimpleCommunicator, threading: Threading) -> Self {
+        Self { link: MpiLink::new(&communicator), communicator, threading }
+    }
+
+    /// Ends every process, with the status of a panic.
+    pub fn abort(&self) -> ! {
+        self.communicator.abort(101)
     }
 
     pub fn is_first(&self) -> bool {
@@ -53,13 +55,15 @@ impl World {
         Err(Failed)
     }
 
-    /// The first process's bytes, on all.
-    pub fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
-        let (first, mut len) = (self.communicator.process_at_rank(0), bytes.len() as u64);
-        first.broadcast_into(&mut len);
-        bytes.resize(len as usize, 0);
-        first.broadcast_into(&mut bytes[..]);
-        bytes
+    /// Every process's `own` bytes, in their order, on the first. The others get nothing.
+    pub fn gather(&self, own: &[u8]) -> Vec<Vec<u8>> {
+        if !self.is_first() {
+            self.communicator.process_at_rank(0).synchronous_send(own);
+            return Vec::new();
+        }
+        let others =
+            (1..self.communicator.size()).map(|rank| self.communicator.process_at_rank(rank).receive_vec().0);
+        std::iter::once(own.to_vec()).chain(others).collect()
     }
 
     /// Runs `job` from a common start.
@@ -81,9 +85,9 @@ impl World {
         sum
     }
 
-    /// A team on the cores that MPI has bound this process to. If it has bound others there too,
-    /// the team takes its share of them, and is not pinned.
-    pub fn team(&self, common: &Common) -> Result<Team, rqrcp::Error> {
+    /// A team on the cores that MPI has bound this process to, and a warning if it is smaller than it should
+    /// be. If MPI has bound others there too, the team takes its share of them, and is not pinned.
+    pub fn team(&self, common: &Common) -> Result<(Team, Option<String>), rqrcp::Error> {
         let first_core = core_affinity::get_core_ids()
             .and_then(|cores| cores.first().map(|core| core.id as u64))
             .unwrap_or(0);
@@ -93,6 +97,15 @@ impl World {
         let sharers = first_cores.iter().filter(|&&core| core == first_core).count();
 
         let threads = common.threads.map_or((rqrcp_cli::machine::cores() / sharers).max(1), usize::from);
-        Team::builder().threads(threads).pinning(if sharers > 1 { Pinning::Off } else { common.pin }).build()
+        if threads > 1 && self.threading < Threading::Funneled {
+            let warning: &str =
+                "this MPI library allows no threads, so each process runs on one; start more processes";
+            return Ok((Team::new(1)?, Some(warning.to_owned())));
+        }
+        start_team(Team::builder().threads(threads).pinning(if sharers > 1 {
+            Pinning::Off
+        } else {
+            common.pin
+        }))
     }
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rqrcp_kernels::{MatRef, Scalar};
 use tempfile::TempDir;
 
-use super::{Cause, Error, npy};
+use super::{Cause, Error, NpyWriter, npy};
 
 const BUFFER: usize = 256 << 10;
 
@@ -52,9 +52,14 @@ impl OutputDir {
         self.stage(name, |file| npy::write_indices(file, indices)).map(drop)
     }
 
-    /// Stages an empty file, and gives the path at which any process may fill it before the commit.
-    pub fn stage_empty(&mut self, name: &str) -> Result<PathBuf, Error> {
-        self.stage(name, |_| Ok(()))
+    /// Stages a two-dimensional `.npy` file, whose entries the caller must give before the commit.
+    pub fn stage_in_pieces<T: Scalar>(
+        &mut self,
+        name: &str,
+        rows: usize,
+        cols: usize,
+    ) -> Result<NpyWriter<T>, Error> {
+        NpyWriter::create(&self.stage(name, |_| Ok(()))?, self.dir.join(name), rows, cols)
     }
 
     /// Puts the staged files in place of any with the same names. On failure, the earlier ones remain.

@@ -24,7 +24,7 @@ fn second_run(dir: &Path) -> OutputDir {
     fs::write(dir.join("a"), "old").unwrap();
     let mut out = OutputDir::create(dir).unwrap();
     for name in ["a", "b", "c"] {
-        fs::write(out.stage_empty(name).unwrap(), "new").unwrap();
+        out.stage_indices(name, &[7]).unwrap();
     }
     out
 }
@@ -37,7 +37,7 @@ fn files_appear_on_commit_and_not_before() {
     assert!(!dir.path().join("b").exists());
     out.commit().unwrap();
     assert_eq!(listing(dir.path()), ["a", "b", "c"]);
-    assert_eq!(fs::read(dir.path().join("a")).unwrap(), b"new");
+    assert!(fs::read(dir.path().join("a")).unwrap().ends_with(&7_i64.to_ne_bytes()));
 }
 
 #[test]
@@ -78,7 +78,7 @@ fn a_name_stays_inside_the_directory() {
     let dir = tempfile::tempdir().unwrap();
     let mut out = OutputDir::create(dir.path()).unwrap();
     for name in ["", "..", "../a", "a/b"] {
-        assert!(out.stage_empty(name).is_err(), "{name:?}");
+        assert!(out.stage_indices(name, &[]).is_err(), "{name:?}");
     }
 }
 

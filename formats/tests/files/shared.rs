@@ -1,12 +1,11 @@
-//! Reading and writing some rows of a `.npy` file.
+//! Reading some rows of a `.npy` file, and writing one in pieces.
 
 use std::fs;
-use std::iter::once;
 use std::ops::Range;
 
 use proptest::prelude::*;
 use rqrcp_formats::AnyMat;
-use rqrcp_formats::files::{self, NpyReader, NpyWriter, OutputDir};
+use rqrcp_formats::files::{self, NpyReader, OutputDir};
 use rqrcp_kernels::{Mat, c32};
 
 use crate::support::{gzip, npy, seeded};
@@ -44,20 +43,14 @@ proptest! {
     }
 
     #[test]
-    fn processes_write_a_triangle_together(m in 0..12_usize, n in 0..12_usize, block in 1..4_usize, processes in 1..4_usize) {
+    fn a_matrix_is_written_in_pieces(m in 0..12_usize, n in 0..12_usize, piece in 1..20_usize) {
         let dir = tempfile::tempdir().unwrap();
-        let entry = |i: usize, j: usize| c32::new(1.0 + i as f32, j as f32);
+        let expected = Mat::from_fn(m, n, |i, j| c32::new(1.0 + i as f32, j as f32));
         let mut out = OutputDir::create(dir.path()).unwrap();
-        let path = out.stage_empty("r.npy").unwrap();
-        NpyWriter::<c32>::create(&path, m, n).unwrap();
-        let handles: Vec<_> = (0..processes).map(|_| NpyWriter::<c32>::open(&path).unwrap()).collect();
-        for (process, mut file) in handles.into_iter().enumerate() {
-            let runs = || dealt(m, block, process, processes);
-            let column = |j| runs().flatten().filter(|&i| i <= j).map(|i| entry(i, j)).collect::<Vec<_>>();
-            file.write_rows(runs(), column).unwrap();
-        }
+        let mut file = out.stage_in_pieces("r.npy", m, n).unwrap();
+        expected.as_slice().chunks(piece).for_each(|piece| file.append(piece).unwrap());
+        file.finish().unwrap();
         out.commit().unwrap();
-        let expected = Mat::from_fn(m, n, |i, j| if i <= j { entry(i, j) } else { c32::default() });
         prop_assert_eq!(files::read(dir.path().join("r.npy")).unwrap().matrix.into_dense().unwrap(), AnyMat::from(expected));
     }
 }
@@ -77,19 +70,19 @@ fn only_a_whole_plain_file_is_opened() {
 }
 
 #[test]
-fn wrong_runs_types_and_lengths_are_refused() {
+fn wrong_runs_and_lengths_are_refused() {
     let dir = tempfile::tempdir().unwrap();
     let path = dir.path().join("a.npy");
-    assert!(NpyWriter::<f32>::create(&path, usize::MAX, usize::MAX).is_err());
-    NpyWriter::<f32>::create(&path, 4, 1).unwrap();
+    fs::write(&path, npy("<f4", 'F', "(4, 1)", &[0; 16])).unwrap();
 
     let mut reader = NpyReader::open(&path).unwrap().unwrap();
     for runs in [[0..2, 1..3], [2..3, 0..1], [0..1, 3..5]] {
         assert!(reader.read_rows(runs).unwrap_err().to_string().contains("out of order, or beyond"));
     }
-    assert!(NpyWriter::<f64>::open(&path).is_err());
-    let error = NpyWriter::open(&path).unwrap().write_rows(once(0..1), |_| [1.0_f32, 2.0]).unwrap_err();
-    assert!(error.to_string().contains("more entries"));
+    let mut out = OutputDir::create(dir.path()).unwrap();
+    let mut file = out.stage_in_pieces::<f32>("b.npy", 1, 1).unwrap();
+    assert!(file.append(&[1.0, 2.0]).unwrap_err().to_string().contains("too many"));
+    assert!(file.finish().unwrap_err().to_string().contains("too few"));
 }
 
 #[cfg(target_os = "linux")]
@@ -102,7 +95,7 @@ fn a_process_reads_no_rows_but_its_own() {
     let bytes_read = || -> usize { counters().unwrap().split_whitespace().nth(1).unwrap().parse().unwrap() };
     let dir = tempfile::tempdir().unwrap();
     let path = dir.path().join("a.npy");
-    NpyWriter::<f64>::create(&path, 4000, 50).unwrap();
+    fs::write(&path, npy("<f8", 'F', "(4000, 50)", &vec![0; 1_600_000])).unwrap();
     let (mut file, before) = (NpyReader::open(&path).unwrap().unwrap(), bytes_read());
     assert_eq!(file.read_rows(dealt(4000, 100, 1, 4)).unwrap().rows(), 1000);
     assert!((400_000..450_000).contains(&(bytes_read() - before)));

@@ -32,7 +32,7 @@ pub(super) fn orthonormalize_against<T: Scalar>(
     const MOST_ROUNDS: usize = 12;
     let width = z.cols();
     let mut r = Mat::identity(width, width);
-    let mut overlaps: Mat<T> = context.agree(Mat::try_zeros(basis.cols(), width))?;
+    let mut overlaps: Mat<T> = context.zeros(basis.cols(), width)?;
     let mut is_orthonormal: bool = false;
     for round in 0..MOST_ROUNDS {
         context.enter(Phase::Orthogonalize);

@@ -141,7 +141,7 @@ impl<T: Scalar> Basis<T> {
         count: usize,
     ) -> Result<Mat<T>, Error> {
         context.enter(Phase::Multiply);
-        let mut rotated = context.agree(Mat::try_zeros(self.vectors.rows(), count))?;
+        let mut rotated = context.zeros(self.vectors.rows(), count)?;
         multiply(
             context,
             rotated.as_mut(),
@@ -189,8 +189,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         factors: [f64; 2],
     ) -> Result<Self, Error> {
         let mut empty = |is_left: bool| {
-            let vectors = context
-                .agree(Mat::try_zeros(if is_left { a.shape().0 } else { a.shape().1 }, goal.capacity()))?;
+            let vectors = context.zeros(if is_left { a.shape().0 } else { a.shape().1 }, goal.capacity())?;
             Ok::<_, Error>(Basis { vectors, len: 0, coupled: 0, is_left })
         };
         let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);

@@ -12,7 +12,8 @@ use std::ops::Range;
 
 pub(super) use header::Description;
 pub(super) use read::{expect_end, read};
-pub use shared::{NpyReader, NpyWriter};
+pub use shared::NpyReader;
+pub use write::NpyWriter;
 pub(super) use write::{write_indices, write_matrix, write_vector};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -50,9 +51,6 @@ pub enum NpyError {
     /// The file is longer than its header says.
     #[error("more data follow the last entry; save one array to a file")]
     TrailingData,
-    /// The file was opened for entries of another type or order than it has.
-    #[error("the file is not the array of {0} that was expected")]
-    NotOfType(&'static str),
     /// A run of rows is outside the array, or does not follow the one before.
     #[error("rows {run:?} are out of order, or beyond the {rows} that there are")]
     Run {
@@ -61,7 +59,4 @@ pub enum NpyError {
         /// The rows in the array.
         rows: usize,
     },
-    /// A column has more entries than the runs have rows.
-    #[error("column {0} has more entries than there are rows to write")]
-    LongColumn(usize),
 }

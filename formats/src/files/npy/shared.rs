@@ -1,25 +1,18 @@
-//! A `.npy` file of which each of several processes reads or writes its own rows.
+//! A `.npy` file of which each of several processes reads its own rows.
 //!
 //! A process names its rows as ascending runs, and holds them one under the other.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::iter::Peekable;
-use std::marker::PhantomData;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-
-use rqrcp_kernels::Scalar;
 
 use super::header::Header;
 use super::read::read_any;
 use super::{MAGIC, NpyError};
 use crate::AnyMat;
-use crate::files::binary::Dtype;
 use crate::files::{Cause, Error, STANDARD_INPUT};
-
-/// Short pieces that touch are gathered in a buffer of this size.
-const BUFFER: usize = 64 << 10;
 
 /// An uncompressed `.npy` file, open for reading some of its rows.
 #[derive(Debug)]
@@ -98,90 +91,6 @@ impl<I: Iterator<Item = Range<u64>>> Read for Selection<'_, I> {
         let count = self.file.take(self.current.end - self.current.start).read(buffer)?;
         self.current.start += count as u64;
         Ok(count)
-    }
-}
-
-/// One process's handle on a `.npy` file in Fortran order, to which others write too.
-#[derive(Debug)]
-pub struct NpyWriter<T>(Array, PhantomData<T>);
-
-impl<T: Scalar> NpyWriter<T> {
-    /// Makes a file of zeros. One process does this, before any [opens](Self::open) it.
-    pub fn create(path: impl AsRef<Path>, rows: usize, cols: usize) -> Result<(), Error> {
-        let header = Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false };
-        let attempt = || {
-            let mut start = Vec::new();
-            header.write(&mut start)?;
-            let size = i64::try_from(header.data_size().saturating_add(start.len() as u128));
-            let size = size.map_err(|_| io::ErrorKind::FileTooLarge)?;
-            let mut file = File::create(&path)?;
-            file.write_all(&start)?;
-            file.set_len(size as u64)?;
-            file.sync_data()
-        };
-        attempt().map_err(|error| Error::new(path.as_ref(), Cause::Write(error)))
-    }
-
-    /// Opens a file that [`create`](Self::create) has made.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let attempt = || {
-            let file = File::options().read(true).write(true).open(path).map_err(Cause::Write)?;
-            let is_ours =
-                |array: &Array| array.header.fortran_order && array.header.dtype == Dtype::of::<T>();
-            Ok(Array::open(path, file)?.filter(is_ours).ok_or(NpyError::NotOfType(T::NAME))?)
-        };
-        attempt().map(|array| Self(array, PhantomData)).map_err(|cause| Error::new(path, cause))
-    }
-
-    /// Writes ascending runs of rows, and waits until they are stored.
-    ///
-    /// `column(j)` gives this process's entries of column `j`. If it gives too few, the rest stay zero.
-    pub fn write_rows<C: AsRef<[T]>>(
-        &mut self,
-        runs: impl IntoIterator<Item = Range<usize>>,
-        mut column: impl FnMut(usize) -> C,
-    ) -> Result<(), Error> {
-        let array = &self.0;
-        let attempt = || {
-            let runs = array.merge(runs)?;
-            let Header { rows, cols, .. } = array.header;
-            let mut file = Scatter { file: BufWriter::with_capacity(BUFFER, &array.file), position: None };
-            for j in (0..cols).take_while(|_| !runs.is_empty()) {
-                let column = column(j);
-                let mut rest = column.as_ref();
-                for run in &runs {
-                    let (entries, later) = rest.split_at(run.len().min(rest.len()));
-                    let offset = array.offset_of(j as u64 * rows as u64 + run.start as u64);
-                    file.write_at(offset, bytemuck::cast_slice(entries)).map_err(Cause::Write)?;
-                    rest = later;
-                }
-                if !rest.is_empty() {
-                    return Err(NpyError::LongColumn(j).into());
-                }
-            }
-            file.file.flush().and_then(|()| array.file.sync_data()).map_err(Cause::Write)
-        };
-        attempt().map_err(|cause| Error::new(&array.path, cause))
-    }
-}
-
-/// Writes at given offsets, and gathers pieces that touch into one write.
-struct Scatter<'a> {
-    file: BufWriter<&'a File>,
-    /// Where the last piece ended.
-    position: Option<u64>,
-}
-
-impl Scatter<'_> {
-    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        if bytes.is_empty() {
-            return Ok(());
-        }
-        if self.position.replace(offset + bytes.len() as u64) != Some(offset) {
-            self.file.seek(SeekFrom::Start(offset))?;
-        }
-        self.file.write_all(bytes)
     }
 }
 

@@ -1,0 +1,45 @@
+//! Making sure of memory before it is needed.
+//!
+//! A factorization allocates many small things as it goes: lists of tasks, b×b matrices, packed blocks. Those
+//! cannot fail gracefully, and by then the matrix is half overwritten. So before it starts, it allocates
+//! a bound on all of them at once and frees that again, untouched. If there is no room it returns an error.
+
+use rqrcp_kernels::{AllocError, Scalar};
+
+/// What the allocator itself may want, as it grows the heap in steps.
+const SLACK_BYTES: usize = 1 << 20;
+
+/// Whether so many `bytes` can be allocated now.
+pub fn require_room(bytes: usize) -> Result<(), AllocError> {
+    let mut trial: Vec<u8> = Vec::new();
+    trial.try_reserve_exact(bytes).map_err(|_| AllocError::of::<u8>(bytes))?;
+    // The compiler would otherwise leave an unused allocation out.
+    std::hint::black_box(&mut trial);
+    Ok(())
+}
+
+/// A bound on the bytes that blocked steps on a `rows × cols` matrix allocate, beyond the workspace's slots.
+/// No block or sample is wider than `width`. `tests/allocation.rs` holds every method to it.
+pub(super) fn bound<T: Scalar>(
+    rows: usize,
+    cols: usize,
+    width: usize,
+    workers: usize,
+    cache_bytes: usize,
+) -> usize {
+    let (m, n, b): (f64, f64, f64) = (rows as f64, cols as f64, width.next_multiple_of(16) as f64);
+    // A complex factor doubles as it is packed.
+    let (entry, packed): (f64, f64) =
+        (size_of::<T>() as f64, (size_of::<T>() << u8::from(T::IS_COMPLEX)) as f64);
+    // Y and Yᴴ are packed whole only while the matrix is not tall, in blocks that may be cut anew each time.
+    let reflections: f64 = 4.0 * m.min(8.0 * n) * b * packed;
+    // TSQR keeps two triangles for each band of a panel, and no band is short.
+    let triangles: f64 = m * width as f64 * (width as f64 / 128.0).min(1.0 / 3.0) * entry;
+    // The small square matrices, and the rows that processes send each other.
+    let panels: f64 = triangles + (32.0 * b + 3.0 * n) * b * entry;
+    let lists: f64 = 256.0 * n + 2.0 * m * n.min(1.0);
+    let block: f64 =
+        (cache_bytes as f64 / 2.0).min((m + 64.0) * (n + b) * packed).max(256.0 * b.max(64.0) * packed);
+    let scratch: f64 = (1024.0 + 16.0 * b) * b * entry;
+    ((reflections + panels + lists + workers as f64 * (block + scratch)) as usize).saturating_add(SLACK_BYTES)
+}
