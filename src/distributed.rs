@@ -126,7 +126,13 @@ impl<'l> Distribution<'l> {
     ) -> Result<Plan, Error> {
         let plan = self.processes.agree(a.and_then(|a| {
             require_rows(self.layout.local_rows(self.rows), a.rows())?;
-            Plan::among::<T>(self.processes, options, self.rows, a.cols())
+            let plan: Plan = Plan::among::<T>(self.processes, options, self.rows, a.cols())?;
+            // The other processes would wait for ever for one that had stopped.
+            let requirement: &'static str = "unset for a distributed matrix";
+            match plan.setup.cancel {
+                Some(_) => Err(Error::InvalidOption { name: "cancellable_progress", requirement }),
+                None => Ok(plan),
+            }
         }))?;
 
         let bits = |value: Option<f64>| value.map_or(u64::MAX, f64::to_bits);
@@ -244,12 +250,10 @@ impl<'l, 'a, T: Scalar> DistributedQr<'l, 'a, T> {
     /// Forms the same in the memory of the factors, which needs no more, and lends it to `receive`.
     pub fn into_thin_q<V>(mut self, receive: impl FnOnce(MatRef<'_, T>) -> V) -> V {
         let (flops, mut workspace) = (self.local.flops_to_apply(self.factored()), Workspace::new());
-        self.local.factors.expand_q(&mut Context::new(
-            &self.local.plan.setup,
-            &mut workspace,
-            self.processes,
-            flops,
-        ));
+        let mut context: Context<'_, T> =
+            Context::new(&self.local.plan.setup, &mut workspace, self.processes, flops);
+        self.local.factors.expand_q(&mut context).expect("a distributed call cannot be cancelled");
+        drop(context);
         receive(self.local.reflectors())
     }
 

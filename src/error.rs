@@ -6,7 +6,8 @@ use rqrcp_kernels::{AllocError, ShapeError, Simd};
 
 use crate::{Method, OperatorError};
 
-/// Why a call gave no result. Matrices passed to it are as they were.
+/// Why a call gave no result. Matrices passed to it are as they were, except for one whose factorization
+/// in place was [cancelled](Self::Cancelled).
 ///
 /// Rows and columns count from zero.
 #[derive(Clone, Debug, PartialEq)]
@@ -90,6 +91,28 @@ pub enum Error {
         /// The first that did.
         process: usize,
     },
+    /// The [progress callback](crate::Options::cancellable_progress) stopped the call.
+    Cancelled,
+    /// A second matrix has the wrong number of columns.
+    #[non_exhaustive]
+    ColumnMismatch {
+        /// The columns it should have.
+        expected: usize,
+        /// The columns it has.
+        found: usize,
+    },
+    /// The call needs a square matrix.
+    #[non_exhaustive]
+    NotSquare {
+        /// The rows it has.
+        rows: usize,
+        /// The columns it has.
+        cols: usize,
+    },
+    /// The call needs a full factorization, and a rank or tolerance has stopped this one short.
+    Truncated,
+    /// A result that is not zero is too small for the scalar type.
+    ResultUnderflow,
 }
 
 impl fmt::Display for Error {
@@ -121,6 +144,15 @@ impl fmt::Display for Error {
             Self::ThreadStart(kind) => write!(f, "could not start a worker thread: {kind}"),
             Self::NoConvergence => f.write_str("the SVD of the small core did not converge"),
             Self::OtherProcess { process } => write!(f, "process {process} failed"),
+            Self::Cancelled => f.write_str("the call was cancelled"),
+            Self::ColumnMismatch { expected, found } => {
+                write!(f, "expected {expected} columns, but found {found}")
+            }
+            Self::NotSquare { rows, cols } => {
+                write!(f, "this call needs a square matrix, not {rows} × {cols}")
+            }
+            Self::Truncated => f.write_str("this call needs a full factorization; give no rank or tolerance"),
+            Self::ResultUnderflow => f.write_str("the result underflows; rescale the input"),
         }
     }
 }
@@ -141,4 +173,16 @@ impl From<AllocError> for Error {
 
 pub(crate) fn require_rows(expected: usize, found: usize) -> Result<(), Error> {
     if found == expected { Ok(()) } else { Err(Error::RowMismatch { expected, found }) }
+}
+
+pub(crate) fn require_cols(expected: usize, found: usize) -> Result<(), Error> {
+    if found == expected { Ok(()) } else { Err(Error::ColumnMismatch { expected, found }) }
+}
+
+pub(crate) fn require_not_negative(name: &'static str, value: f64) -> Result<(), Error> {
+    if value >= 0.0 {
+        Ok(())
+    } else {
+        Err(Error::InvalidOption { name, requirement: "a number that is not negative" })
+    }
 }

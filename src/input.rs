@@ -24,9 +24,29 @@ impl<'a, T: Scalar> Input<'a, T> {
         })))
     }
 
-    /// A view of a dense matrix. It also fails if the conversion needed a copy, and had no memory for it.
+    /// A dense matrix that is stored row after row, as C and NumPy store one.
+    ///
+    /// The methods that only read `A`, which low ranks and the SVD use by default, read it where it lies.
+    /// The others make their working copy from it.
+    ///
+    /// ```
+    /// use rqrcp::{Input, Options};
+    ///
+    /// let id = Options::new().rank(1).id(Input::row_major(&[1.0, 5.0, 2.0, 1.0, 5.0, 2.0], 2, 3)?)?;
+    /// assert_eq!(id.columns, [1]);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn row_major(data: &'a [T], rows: usize, cols: usize) -> Result<Self, Error> {
+        Ok(Self(Ok(Operand::RowMajor(RowMajor { transpose: MatRef::from_slice(data, cols, rows)? }))))
+    }
+
+    /// A view of a dense, column-major matrix. It also fails if the conversion needed a copy, and had no memory for it.
     pub fn view(&self) -> Result<MatRef<'_, T>, Error> {
-        self.0.as_ref().map_err(|&error| error)?.dense().ok_or(Error::NotDense)
+        match self.0.as_ref().map_err(|&error| error)? {
+            Operand::Dense(a) => Ok(a.as_ref()),
+            Operand::RowMajor(_) => Err(Error::NotColumnMajor),
+            Operand::Sparse(_) | Operand::Implicit(_) => Err(Error::NotDense),
+        }
     }
 
     pub(crate) fn into_operand(self) -> Result<Operand<'a, T>, Error> {
@@ -66,6 +86,7 @@ impl<T: Scalar> From<Mat<T>> for Input<'_, T> {
 #[derive(Debug)]
 pub(crate) enum Operand<'a, T: Scalar> {
     Dense(Held<'a, T>),
+    RowMajor(RowMajor<'a, T>),
     Sparse(&'a Sparse<T>),
     Implicit(Implicit<'a, T>),
 }
@@ -75,6 +96,7 @@ impl<'a, T: Scalar> Operand<'a, T> {
     pub(crate) fn shape(&self) -> (usize, usize) {
         match self {
             Self::Dense(a) => (a.as_ref().rows(), a.as_ref().cols()),
+            Self::RowMajor(a) => (a.transpose.cols(), a.transpose.rows()),
             Self::Sparse(a) => (a.rows(), a.cols()),
             Self::Implicit(a) => a.shape,
         }
@@ -84,6 +106,7 @@ impl<'a, T: Scalar> Operand<'a, T> {
     pub(crate) fn borrowed(&self) -> Operand<'_, T> {
         match self {
             Self::Dense(a) => a.as_ref().into(),
+            Self::RowMajor(a) => Operand::RowMajor(*a),
             Self::Sparse(a) => Operand::Sparse(a),
             Self::Implicit(a) => {
                 Operand::Implicit(Implicit { shape: a.shape, operator: AssertUnwindSafe(*a.operator) })
@@ -91,12 +114,17 @@ impl<'a, T: Scalar> Operand<'a, T> {
         }
     }
 
-    pub(crate) fn dense(&self) -> Option<MatRef<'_, T>> {
-        if let Self::Dense(a) = self { Some(a.as_ref()) } else { None }
-    }
-
+    /// A dense matrix in column-major order, into which the calling thread copies a row-major one.
     pub(crate) fn into_held(self) -> Result<Held<'a, T>, Error> {
-        if let Self::Dense(a) = self { Ok(a) } else { Err(Error::NotDense) }
+        match self {
+            Self::Dense(a) => Ok(a),
+            Self::RowMajor(RowMajor { transpose }) => {
+                let mut copy: Mat<T> = Mat::try_zeros(transpose.cols(), transpose.rows())?;
+                copy.as_mut().copy_transpose_from(transpose);
+                Ok(Held::Owned(copy))
+            }
+            Self::Sparse(_) | Self::Implicit(_) => Err(Error::NotDense),
+        }
     }
 }
 
@@ -110,6 +138,12 @@ impl<T: Scalar> From<Mat<T>> for Operand<'_, T> {
     fn from(matrix: Mat<T>) -> Self {
         Self::Dense(Held::Owned(matrix))
     }
+}
+
+/// A dense matrix whose rows are contiguous.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RowMajor<'a, T: Scalar> {
+    pub(crate) transpose: MatRef<'a, T>,
 }
 
 /// The caller's operator, and the shape that it had when it was first asked.

@@ -54,6 +54,7 @@ mod method;
 mod operator;
 mod options;
 mod phases;
+mod progress;
 mod schedule;
 mod solve;
 mod sparse;
@@ -65,7 +66,8 @@ pub use input::Input;
 pub use meter::{Phase, PhaseReport, Report, WorkerReport};
 pub use method::{Departures, Method};
 pub use operator::{BoxedError, Operator, OperatorError};
-pub use options::{Options, Progress};
+pub use options::Options;
+pub use progress::Progress;
 pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Products, Scalar, ShapeError, Simd, c32, c64};
 pub use schedule::{Pinning, Team, TeamBuilder, Workspace};
 #[doc(hidden)]
@@ -106,3 +108,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/sparse.md")]
 struct SparseGuide;
+
+#[cfg(all(doctest, feature = "svd"))]
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;

@@ -1,14 +1,16 @@
 //! The settings of a call.
 
-use std::fmt;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use rqrcp_kernels::product::Blocking;
 use rqrcp_kernels::{Backend, MatRef, Products, Scalar, Simd};
 
+use crate::error::require_not_negative;
 use crate::phases::sketch::GivenOmega;
+use crate::progress::Callback;
 use crate::schedule::{self, Setup};
-use crate::{Departures, Error, Method, Team};
+use crate::{Departures, Error, Method, Progress, Team};
 
 /// How to factor. Set what you need, and finish with a call such as [`qr`](Self::qr).
 ///
@@ -47,27 +49,6 @@ pub struct Options {
     products: Products,
     team: Option<Team>,
     cache_bytes: Option<usize>,
-}
-
-/// How far a factorization has come.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The columns factored so far.
-    pub factored: usize,
-    /// The columns to factor, unless a tolerance is met sooner.
-    pub total: usize,
-    /// The share of the flops that is done, from 0 to 1. Early columns cost more than late ones.
-    pub fraction: f64,
-}
-
-#[derive(Clone)]
-pub(crate) struct Callback(pub(crate) Arc<dyn Fn(Progress) + Send + Sync>);
-
-impl fmt::Debug for Callback {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Callback")
-    }
 }
 
 impl Options {
@@ -263,7 +244,30 @@ impl Options {
 
     /// Calls this on the calling thread after each block of columns.
     pub fn progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        Self { progress: Some(Callback(Arc::new(callback))), ..self }
+        Self { progress: Some(Callback::watching(callback)), ..self }
+    }
+
+    /// Like [`progress`](Self::progress), whose place it takes, but the callback can stop the call by returning
+    /// `Break`. The call then returns [`Error::Cancelled`], unless it had nothing left to do.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow::{Break, Continue};
+    ///
+    /// use rqrcp::{Error, Mat, Options};
+    ///
+    /// let a = Mat::from_fn(600, 600, |i, j| ((i * j) as f64).sin());
+    /// let options = Options::new().cancellable_progress(|done| if done.factored < 100 { Continue(()) } else { Break(()) });
+    /// assert_eq!(options.qr(&a).unwrap_err(), Error::Cancelled);
+    /// ```
+    ///
+    /// So that a long call stops soon, the callback is also asked in later stages, and when the result's `Q` is
+    /// formed. It is then given the last progress again. A matrix that was being factored
+    /// [in place](Self::qr_in_place) is left partly overwritten. A [distributed](crate::distributed) call refuses it.
+    pub fn cancellable_progress(
+        self,
+        callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self { progress: Some(Callback::cancelling(callback)), ..self }
     }
 
     /// Checks every value, and settles what the call runs on.
@@ -271,9 +275,7 @@ impl Options {
         for (name, value) in
             [("tolerance", self.tolerance), ("rcond", self.rcond), ("accuracy", self.accuracy)]
         {
-            if value.is_some_and(|value| value.is_nan() || value < 0.0) {
-                return Err(Error::InvalidOption { name, requirement: "a number that is not negative" });
-            }
+            value.map_or(Ok(()), |value| require_not_negative(name, value))?;
         }
         for (name, value) in [("block", self.block), ("cache_bytes", self.cache_bytes)] {
             if value == Some(0) {
@@ -289,6 +291,7 @@ impl Options {
             requirement: "own, unless the feature gemm is on",
         })?;
         let blocking = Blocking::for_cache(self.cache_bytes.unwrap_or_else(schedule::cache_bytes));
-        Ok(Setup { team: self.team.clone(), backend, blocking, seed: self.seed })
+        let cancel: Option<Callback> = self.progress.clone().filter(Callback::may_cancel);
+        Ok(Setup { team: self.team.clone(), backend, blocking, seed: self.seed, cancel })
     }
 }

@@ -87,13 +87,22 @@ pub enum Warning {
         /// The estimated accuracy of the result.
         reached: f64,
     },
+    /// [`Qr::solve`](crate::Qr::solve) left out columns that do not depend on the others, but are so much
+    /// shorter that they do not count towards the rank.
+    #[non_exhaustive]
+    SmallColumnsIgnored {
+        /// Those columns.
+        columns: Vec<usize>,
+    },
 }
 
 impl Warning {
     /// The columns that it is about, if any.
     pub fn columns(&self) -> &[usize] {
         match self {
-            Self::DependentKeptColumns { columns } | Self::NoiseColumns { columns } => columns,
+            Self::DependentKeptColumns { columns }
+            | Self::NoiseColumns { columns }
+            | Self::SmallColumnsIgnored { columns } => columns,
             _ => &[],
         }
     }
@@ -130,6 +139,12 @@ impl fmt::Display for Warning {
                 f,
                 "columns that are small enough to be rounding error were scaled up and fitted ({}); \
                  unless they are data in tiny units, remove them or turn scaling off",
+                Columns(columns)
+            ),
+            Self::SmallColumnsIgnored { columns } => write!(
+                f,
+                "some columns are so much shorter than others that they did not count towards the rank, and \
+                 are not fitted ({}); use least squares, which scales the columns first",
                 Columns(columns)
             ),
             Self::LightRowsIgnored => f.write_str(

@@ -149,7 +149,7 @@ impl<T: Scalar> WithSimd for Eliminate<'_, T> {
     fn with_simd<S: Simd>(mut self, simd: S) -> Vec<f64> {
         let width = self.top.cols();
         let mut rows = Mat::zeros(width, width);
-        rows.as_mut().copy_transposed_from(self.top.as_ref(), |entry| entry);
+        rows.as_mut().copy_transpose_from(self.top.as_ref());
         let (mut signs, mut y_row) = (Vec::with_capacity(width), vec![T::ZERO; width]);
         for j in 0..width {
             let ((y, column), (earlier, row)) =

@@ -16,7 +16,7 @@ use crate::schedule::{Context, LocalRows};
 const PROBES: usize = 6;
 
 /// Estimates for a triangle `R₁₁`, in units in which its largest diagonal entry is one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Condition {
     /// The norm of each row of `R₁₁⁻¹`: how much that unknown magnifies an error.
     pub(crate) rows: Vec<f64>,

@@ -41,7 +41,8 @@ impl Options {
     /// Afterwards `a` holds what LAPACK's `geqp3` leaves: `R` on and above the diagonal, and the
     /// reflections below it. If the factorization stops at `k` columns, the entries beyond both row
     /// and column `k` are the trailing matrix, except with a tolerance, strong pivoting, TRQRCP or
-    /// SSRQRCP, which leave them arbitrary. After an error `a` is unchanged.
+    /// SSRQRCP, which leave them arbitrary. After an error `a` is unchanged, unless the caller has
+    /// [cancelled](Self::cancellable_progress).
     ///
     /// ```
     /// use rqrcp::{MatMut, Options, Workspace};
@@ -123,7 +124,10 @@ pub(super) fn factor_weakly<T: Scalar>(
     if plan.method.only_reads() {
         return run_reading(context, plan, &a, &scan, t);
     }
-    let mut own = owned(context, a.into_held()?)?;
+    let mut own: Mat<T> = match a {
+        Operand::RowMajor(a) => a.copy(context)?,
+        other => owned(context, other.into_held()?)?,
+    };
     let record = run_overwriting(context, plan, own.as_mut(), &scan, t)?;
     Ok(Factors { storage: Storage::Owned(own), record })
 }

@@ -2,11 +2,12 @@
 
 use std::sync::OnceLock;
 
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 use smallvec::SmallVec;
 
 use super::stopping::Extent;
 use super::{Condition, Plan};
+use crate::input::Held;
 use crate::phases::block_factors::BlockFactors;
 use crate::phases::entrywise::{copy, for_blocks, largest};
 use crate::phases::scan::Scan;
@@ -27,8 +28,29 @@ pub(crate) enum Storage<'a, T: Scalar> {
     Apart { y: Mat<T>, r: Mat<T> },
 }
 
+impl<T: Scalar> Storage<'_, T> {
+    /// The same, with a copy in place of the caller's matrix.
+    pub(super) fn into_owned(self) -> Result<Storage<'static, T>, AllocError> {
+        Ok(match self {
+            Self::Borrowed(a) => Storage::Owned(Held::Borrowed(a.as_ref()).into_owned()?),
+            Self::Owned(a) => Storage::Owned(a),
+            Self::Apart { y, r } => Storage::Apart { y, r },
+        })
+    }
+}
+
+impl<T: Scalar> Clone for Storage<'_, T> {
+    fn clone(&self) -> Self {
+        match self {
+            Self::Borrowed(a) => Self::Owned(a.as_ref().to_mat()),
+            Self::Owned(a) => Self::Owned(a.clone()),
+            Self::Apart { y, r } => Self::Apart { y: y.clone(), r: r.clone() },
+        }
+    }
+}
+
 /// The small results, which every process has.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Record<T: Scalar> {
     pub(crate) permutation: List<usize>,
     /// The size of each diagonal entry of `R`.
@@ -153,7 +175,7 @@ impl<T: Scalar> Record<T> {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Factors<'a, T: Scalar> {
     pub(crate) storage: Storage<'a, T>,
     pub(crate) record: Record<T>,
@@ -253,13 +275,14 @@ impl<T: Scalar> Factors<'_, T> {
     }
 
     /// The first k columns of `Q`, in the memory of the reflections. `R` is lost.
-    pub(crate) fn expand_q(&mut self, context: &mut Context<'_, T>) {
+    pub(crate) fn expand_q(&mut self, context: &mut Context<'_, T>) -> Result<(), Error> {
         let count = self.factored();
         let y = match &mut self.storage {
             Storage::Borrowed(a) => a.as_mut(),
             Storage::Owned(y) | Storage::Apart { y, .. } => y.as_mut(),
         };
         self.record.block_factors(context, y.as_ref()).expand(context, y.into_block(.., ..count), count);
+        context.check()
     }
 
     /// The first `cols` columns of `Q`.
@@ -272,6 +295,6 @@ impl<T: Scalar> Factors<'_, T> {
             q[(context.processes.local(j), j)] = T::ONE;
         }
         self.block_factors(context).expand(context, q.as_mut(), y.cols());
-        Ok(q)
+        context.check().map(|()| q)
     }
 }

@@ -6,6 +6,7 @@
 //! when to stop.
 
 mod algorithms;
+mod apply;
 mod blocked;
 mod classical;
 mod condition;

@@ -6,9 +6,9 @@ use rqrcp_kernels::{AllocError, Mat, MatRef, Products, Scalar, c64};
 
 use super::tuning::{self, Widths};
 use crate::input::Operand;
-use crate::options::Callback;
 use crate::phases::panel::Panels;
 use crate::phases::sketch::{Gaussian, GivenOmega};
+use crate::progress::Callback;
 use crate::schedule::{Context, Processes, Setup, Slot};
 use crate::{Departures, Error, Method, Options, Progress, Warning, Workspace};
 
@@ -67,7 +67,9 @@ impl Plan {
     /// The same for a matrix of any kind. One that is not dense needs a method that only reads it.
     pub(crate) fn of<T: Scalar>(options: &Options, a: &Operand<'_, T>) -> Result<Self, Error> {
         let kind: Kind = match a {
-            Operand::Dense(a) => return Self::new(options, a.as_ref()),
+            Operand::Dense(_) | Operand::RowMajor(_) => {
+                return Self::among::<T>(Processes::ALONE, options, a.shape().0, a.shape().1);
+            }
             Operand::Sparse(_) => Kind::Sparse,
             Operand::Implicit(_) => Kind::Implicit,
         };
@@ -339,11 +341,19 @@ impl Plan {
         4.0 * m * n * k - 2.0 * (m + n) * k * k + 4.0 / 3.0 * k * k * k
     }
 
-    /// Tells the caller, if it has asked, that so many columns are `factored`.
-    pub(super) fn report_progress(&self, factored: usize) {
-        if let Some(callback) = &self.progress {
-            let fraction: f64 = self.flops_until(factored) / self.flops_until(self.rank);
-            callback.0(Progress { factored, total: self.rank, fraction });
+    /// The progress once so many columns are `factored`.
+    pub(super) fn progress_at(&self, factored: usize) -> Progress {
+        let fraction: f64 =
+            if factored < self.rank { self.flops_until(factored) / self.flops_until(self.rank) } else { 1.0 };
+        Progress { factored, total: self.rank, fraction }
+    }
+
+    /// Tells the caller, if it has asked, that so many columns are `factored`. A factorization that
+    /// turns up along the way has no news, but can be cancelled too.
+    pub(super) fn report_progress<T: Scalar>(&self, context: &mut Context<'_, T>, factored: usize) {
+        match &self.progress {
+            Some(callback) => context.report_progress(Some(callback), self.progress_at(factored)),
+            None => context.offer_to_cancel(),
         }
     }
 

@@ -3,10 +3,10 @@
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::{Factors, Plan, small};
-use crate::error::require_rows;
+use crate::error::require_not_negative;
 use crate::schedule::{Context, Processes, Setup};
 use crate::{Error, Method, Phase, Report, Warning, Workspace};
 
@@ -14,7 +14,7 @@ use crate::{Error, Method, Phase, Report, Warning, Workspace};
 ///
 /// `P` permutes the columns, `Q` is unitary, and `R` is k×n and upper trapezoidal with a real
 /// diagonal. `Q` is kept as k Householder reflections, and formed only on request. The lifetime
-/// is that of the matrix, if it was factored in place.
+/// is that of the matrix, if it was factored in place. A clone always has factors of its own.
 ///
 /// ```
 /// use rqrcp::Mat;
@@ -28,7 +28,7 @@ use crate::{Error, Method, Phase, Report, Warning, Workspace};
 /// assert!((q[(1, 0)] * r[(0, 0)] - a[(1, 2)]).abs() < 1e-14);
 /// # Ok::<(), rqrcp::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Qr<'a, T: Scalar> {
     pub(crate) factors: Factors<'a, T>,
     pub(crate) plan: Plan,
@@ -75,6 +75,36 @@ impl<'a, T: Scalar> Qr<'a, T> {
     /// entries, which can be far from the rank. Then there is a [warning](Self::warnings).
     pub fn rank(&self) -> usize {
         self.rank
+    }
+
+    /// What the [`rank`](Self::rank) would be with another [`rcond`](crate::Options::rcond). It only looks at
+    /// the diagonal again.
+    ///
+    /// ```
+    /// use rqrcp::Mat;
+    ///
+    /// let qr = rqrcp::qr(Mat::from_rows(&[[1.0, 0.0], [0.0, 1e-9]]))?;
+    /// assert_eq!((qr.rank(), qr.rank_at(1e-6)?), (2, 1));
+    /// assert_eq!(qr.with_rcond(1e-6)?.null_basis()?.cols(), 1);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn rank_at(&self, rcond: f64) -> Result<usize, Error> {
+        require_not_negative("rcond", rcond)?;
+        Ok(self.factors.record.rank(&Plan { rcond, ..self.plan.clone() }))
+    }
+
+    /// The same factors with another [`rcond`](crate::Options::rcond). The rank, the warnings, the bases and the
+    /// solutions then all follow it.
+    pub fn with_rcond(self, rcond: f64) -> Result<Self, Error> {
+        let rank: usize = self.rank_at(rcond)?;
+        Ok(Self { rank, plan: Plan { rcond, ..self.plan }, warnings: OnceLock::new(), ..self })
+    }
+
+    /// The same result, which no longer borrows a matrix that was factored in place. It copies that matrix.
+    pub fn into_owned(self) -> Result<Qr<'static, T>, Error> {
+        let Self { factors: Factors { storage, record }, plan, rank, report, seconds, warnings } = self;
+        let factors: Factors<'static, T> = Factors { storage: storage.into_owned()?, record };
+        Ok(Qr { factors, plan, rank, report, seconds, warnings })
     }
 
     /// `P`: column `j` of `A·P` is column `permutation()[j]` of `A`.
@@ -126,16 +156,6 @@ impl<'a, T: Scalar> Qr<'a, T> {
         self.with_context(Processes::ALONE, cols, |context| self.factors.q(context, cols))
     }
 
-    /// `C ← Q·C`, for the full `Q` and any `C` with m rows.
-    pub fn apply_q<'c>(&self, c: impl Into<MatMut<'c, T>>) -> Result<(), Error> {
-        self.apply(Processes::ALONE, false, c.into())
-    }
-
-    /// `C ← Qᴴ·C`, for the full `Q` and any `C` with m rows.
-    pub fn apply_q_adjoint<'c>(&self, c: impl Into<MatMut<'c, T>>) -> Result<(), Error> {
-        self.apply(Processes::ALONE, true, c.into())
-    }
-
     /// The reflections `Hⱼ = I − τⱼ·vⱼ·vⱼᴴ` with `Q = H₁ ⋯ H_k`, as LAPACK stores them: m×k, with
     /// `vⱼ` below the diagonal of column `j`. Its entry on the diagonal is an implied one, and
     /// what the view shows on and above the diagonal is arbitrary.
@@ -167,20 +187,6 @@ impl<'a, T: Scalar> Qr<'a, T> {
         })
     }
 
-    pub(crate) fn apply(
-        &self,
-        processes: Processes<'_>,
-        adjoint: bool,
-        c: MatMut<'_, T>,
-    ) -> Result<(), Error> {
-        processes.agree(require_rows(self.rows(), c.rows()))?;
-        processes
-            .require_same([("the call", u64::from(adjoint)), ("the number of columns", c.cols() as u64)])?;
-        self.with_context(processes, c.cols(), |context| {
-            self.factors.reserve_for_q(context, c.cols()).map(|()| self.factors.apply_q(context, adjoint, c))
-        })
-    }
-
     /// Runs `job` with enough workers for applying `Q` to `cols` columns.
     pub(crate) fn with_context<V>(
         &self,
@@ -188,7 +194,20 @@ impl<'a, T: Scalar> Qr<'a, T> {
         cols: usize,
         job: impl FnOnce(&mut Context<'_, T>) -> V,
     ) -> V {
-        job(&mut Context::new(&self.plan.setup, &mut Workspace::new(), processes, self.flops_to_apply(cols)))
+        job(&mut self.context(processes, &mut Workspace::new(), cols))
+    }
+
+    /// The context for such a job.
+    pub(crate) fn context<'c>(
+        &'c self,
+        processes: Processes<'c>,
+        workspace: &'c mut Workspace<T>,
+        cols: usize,
+    ) -> Context<'c, T> {
+        let mut context: Context<'c, T> =
+            Context::new(&self.plan.setup, workspace, processes, self.flops_to_apply(cols));
+        context.resume_from(self.plan.progress_at(self.factored()));
+        context
     }
 
     pub(crate) fn flops_to_apply(&self, cols: usize) -> f64 {

@@ -45,7 +45,8 @@ pub(super) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
     let mut permutation: List<usize> = (0..plan.cols).collect();
     swaps.iter().enumerate().for_each(|(j, &partner)| permutation.swap(j, partner));
     let diagonal = (0..plan.rank).map(|j| a[(j, j)].real().abs()).collect();
-    plan.report_progress(plan.rank);
+    // There is nothing left to cancel.
+    plan.progress.iter().for_each(|callback| _ = callback.call(plan.progress_at(plan.rank)));
     Some(Record::complete(plan, permutation, diagonal, tau, total))
 }
 

@@ -85,10 +85,10 @@ impl<'a> Stopping<'a> {
         rough: Option<f64>,
     ) -> Result<Option<Block>, Error> {
         let (&Plan { cols, rank, block, .. }, done) = (self.plan, self.done());
-        context.check()?;
         if done >= self.end {
             return Ok(None);
         }
+        context.check()?;
         // Past the rank of a matrix like all ones, each block of a classical or unpivoted method
         // leaves rounding errors of the last one's rounding errors. Subnormal ones are slow.
         let is_zero = rough == Some(0.0)
@@ -107,7 +107,7 @@ impl<'a> Stopping<'a> {
             if let Some(residual) = &mut self.residual {
                 residual.take(std::iter::repeat_n(0.0, rank - done));
             }
-            self.report_progress(context);
+            self.plan.report_progress(context, self.done());
             return Ok(None);
         }
         context.set_working_set(matrix.rows_from(done) * (cols - done));
@@ -127,7 +127,7 @@ impl<'a> Stopping<'a> {
         if let Some(residual) = &mut self.residual {
             residual.take(row_norms(context, upper(r11).as_ref(), r12));
         }
-        self.report_progress(context);
+        self.plan.report_progress(context, self.done());
     }
 
     pub(super) fn finish<T: Scalar>(
@@ -150,12 +150,6 @@ impl<'a> Stopping<'a> {
             error,
             total,
             breakdown: self.breakdown.filter(|&column| column < kept),
-        }
-    }
-
-    fn report_progress<T: Scalar>(&self, context: &mut Context<'_, T>) {
-        if self.plan.progress.is_some() {
-            context.unpinned(|| self.plan.report_progress(self.done()));
         }
     }
 }

@@ -56,6 +56,6 @@ pub(crate) fn triangle_alone<T: Scalar>(
     let diagonal: List<f64> = (0..plan.cols).map(|j| r[(j, j)].real()).collect();
     let record: Record<T> =
         Record::complete(plan, order.into(), diagonal, List::new(), norm(context.backend(), &lengths));
-    context.unpinned(|| plan.report_progress(plan.rank));
+    plan.report_progress(context, plan.rank);
     Some(Factors { storage: Storage::Apart { y: Mat::zeros(0, plan.cols), r }, record })
 }

@@ -129,9 +129,15 @@ impl<T: Scalar> BlockFactors<T> {
     ///
     /// It goes from the last block to the first, so each block meets only the rows and columns
     /// that the later ones have filled: half the work of applying `Q` to the identity.
+    ///
+    /// It stops short if the call is cancelled, which the caller must [check](Context::check).
     pub(crate) fn expand(&self, context: &mut Context<'_, T>, mut q: MatMut<'_, T>, count: usize) {
         context.enter(Phase::ApplyQ);
         for block in self.blocks(context.processes, count).into_iter().rev() {
+            context.offer_to_cancel();
+            if context.check().is_err() {
+                return;
+            }
             let (width, t) = (block.len(), self.of(&block));
             let (above, below) =
                 q.block_mut(.., block.start..).split_at_row(context.processes.local(block.start));

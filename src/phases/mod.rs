@@ -15,6 +15,7 @@ pub(crate) mod permute;
 pub(crate) mod product;
 pub(crate) mod reflect;
 pub(crate) mod residual;
+mod row_major;
 pub(crate) mod scan;
 pub(crate) mod select;
 mod shared;

@@ -6,6 +6,8 @@
 //! A step that is called from within the factorization's loop cannot return an error. It gives zeros
 //! instead, and leaves the error with the [`Context`], where the loop finds it before its next block.
 
+use std::ops::Range;
+
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
@@ -31,6 +33,7 @@ impl<T: Scalar> Operand<'_, T> {
     ) -> Result<(), Error> {
         match self {
             Self::Dense(a) => multiply(context, dst, Mode::Set, Lhs::new(a.as_ref()).scaled(factor), x),
+            Self::RowMajor(a) => a.multiply(context, dst, factor, x)?,
             Self::Sparse(a) => sparse::multiply_adjoint(context, dst, &a.adjoint, factor, x)?,
             Self::Implicit(a) => a.multiply(context, dst, false, factor, x)?,
         }
@@ -54,6 +57,7 @@ impl<T: Scalar> Operand<'_, T> {
                 for_blocks(context, dst, 1, |i, j, mut part| part.copy_adjoint_from(rows.block(j, i)));
                 Ok(())
             }
+            Self::RowMajor(a) => a.multiply_adjoint(context, dst, factor, x),
             Self::Sparse(a) => sparse::multiply_adjoint(context, dst, &a.columns, factor, x),
             Self::Implicit(a) => a.multiply(context, dst, true, factor, x),
         }
@@ -74,6 +78,7 @@ impl<T: Scalar> Operand<'_, T> {
                 multiply(context, dst, Mode::Set, lhs, Rhs::gather(rows, picked));
                 Ok(())
             }
+            Self::RowMajor(a) => a.multiply_from_left(context, dst, lhs, first, picked),
             Self::Sparse(a) => sparse::multiply_from_left(context, dst, lhs, &a.columns, first, picked),
             Self::Implicit(a) => a.multiply_from_left(context, dst, lhs, first, picked),
         });
@@ -95,6 +100,7 @@ impl<T: Scalar> Operand<'_, T> {
                     let rows: MatRef<'_, T> = a.as_ref().block(top..top + to.rows(), ..);
                     entrywise::gather(context, to, rows, picked, factor);
                 }
+                Self::RowMajor(a) => a.gather(context, to, first, picked, factor),
                 Self::Sparse(a) => sparse::gather(context, to, &a.columns, first, picked, factor),
                 Self::Implicit(a) => a.gather(context, to, first, picked, factor)?,
             }
@@ -124,6 +130,7 @@ impl<T: Scalar> Operand<'_, T> {
         let cols: usize = self.shape().1;
         let mut rows: Mat<T> = match self {
             Self::Dense(a) => Mat::try_from_fn(picked.len(), cols, |i, j| a.as_ref()[(picked[i], j)])?,
+            Self::RowMajor(a) => Mat::try_from_fn(picked.len(), cols, |i, j| a.transpose[(j, picked[i])])?,
             Self::Sparse(a) => {
                 let mut columns: Mat<T> = Mat::try_zeros(cols, picked.len())?;
                 sparse::gather(context, columns.as_mut(), &a.adjoint, 0, picked, 1.0);
@@ -140,8 +147,8 @@ impl<T: Scalar> Operand<'_, T> {
         match self {
             Self::Dense(a) => entrywise::column_norms(context, a.as_ref()),
             Self::Sparse(a) => sparse::column_norms(context, &a.columns),
-            Self::Implicit(a) => {
-                let (y, w): (Mat<T>, Mat<T>) = (Mat::zeros(a.shape.0, 0), Mat::zeros(0, a.shape.1));
+            Self::RowMajor(_) | Self::Implicit(_) => {
+                let (y, w): (Mat<T>, Mat<T>) = (Mat::zeros(self.shape().0, 0), Mat::zeros(0, self.shape().1));
                 self.difference_norms(
                     context,
                     0,
@@ -167,7 +174,17 @@ impl<T: Scalar> Operand<'_, T> {
         let norms: Result<Vec<f64>, Error> = match self {
             Self::Dense(a) => {
                 let rows: MatRef<'_, T> = a.as_ref().block(context.processes.local(first).., ..);
-                Ok(residual::difference_norms(context, rows, picked, factor, y, w))
+                let read = |tile: MatMut<'_, T>, top: usize, cols: Range<usize>| {
+                    let band: MatRef<'_, T> = rows.block(top..top + tile.rows(), ..);
+                    entrywise::gather_block(tile, band, &picked[cols], factor);
+                };
+                Ok(residual::difference_norms(context, &read, y, w))
+            }
+            Self::RowMajor(a) => {
+                let read = |tile: MatMut<'_, T>, top: usize, cols: Range<usize>| {
+                    a.gather_block(tile, first + top, &picked[cols], factor);
+                };
+                Ok(residual::difference_norms(context, &read, y, w))
             }
             Self::Sparse(a) if picked.len() > 8 * y.cols() => {
                 sparse_distance::difference_norms(context, &a.columns, first, picked, factor, y, w)

@@ -1,10 +1,11 @@
 //! Residuals, and the norms from which the error of a factorization is found.
 
+use std::ops::Range;
+
 use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::product::{Mode, Rhs};
 use rqrcp_kernels::{MatMut, MatRef, Scalar, compensated};
 
-use super::entrywise::gather_block;
 use crate::meter::{Cost, Phase};
 use crate::schedule::{Context, partition};
 
@@ -71,24 +72,25 @@ pub(crate) fn weighted_norms<T: Scalar>(
     norms
 }
 
-/// The column norms of `factor·A[:, picked] − Y·W`, which is formed tile by tile and never stored.
-pub(crate) fn difference_norms<T: Scalar>(
+/// Fills a tile of a matrix, given the tile's first row and its columns.
+pub(super) type ReadTile<'a, T> = dyn Fn(MatMut<'_, T>, usize, Range<usize>) + Sync + 'a;
+
+/// The column norms of `A − Y·W`, which is formed tile by tile and never stored.
+pub(super) fn difference_norms<T: Scalar>(
     context: &mut Context<'_, T>,
-    a: MatRef<'_, T>,
-    picked: &[usize],
-    factor: f64,
+    read_a: &ReadTile<'_, T>,
     y: MatRef<'_, T>,
     w: Rhs<'_, T>,
 ) -> Vec<f64> {
     const TILE: usize = 192;
-    let mut norms = vec![0.0f64; picked.len()];
-    let workers = context.workers_for(Cost::flops::<T>(2 * a.rows() * (y.cols() + 8) * picked.len()));
-    let slabs = partition::even(picked.len(), picked.len().div_ceil(TILE).next_multiple_of(workers), 1);
+    let mut norms = vec![0.0f64; w.cols()];
+    let workers = context.workers_for(Cost::flops::<T>(2 * y.rows() * (y.cols() + 8) * w.cols()));
+    let slabs = partition::even(w.cols(), w.cols().div_ceil(TILE).next_multiple_of(workers), 1);
     context.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
         let mut parts = vec![0.0; cols.len()];
-        for band in partition::fixed(a.rows(), TILE) {
+        for band in partition::fixed(y.rows(), TILE) {
             let mut tile = worker.take_scratch(band.len(), cols.len());
-            gather_block(tile.as_mut(), a.block(band.clone(), ..), &picked[cols.clone()], factor);
+            read_a(tile.as_mut(), band.start, cols.clone());
             worker.multiply(
                 tile.as_mut(),
                 Mode::Subtract,

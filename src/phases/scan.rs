@@ -1,6 +1,6 @@
 //! The first pass over the input: it is checked, measured, and if need be rescaled.
 
-use rqrcp_kernels::{MatRef, Scalar, norms};
+use rqrcp_kernels::{Scalar, norms};
 
 use super::entrywise::largest;
 use crate::Error;
@@ -25,7 +25,15 @@ pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) 
     let mut norms: Vec<f64> = a.column_norms(context);
     context.check()?;
     if let Some(first) = norms.iter().position(|norm| norm.is_nan() || *norm > T::MAX) {
-        let entry: Option<Error> = a.dense().and_then(|a| find_non_finite(context, a, first));
+        let entry: Option<Error> = match a {
+            Operand::Dense(dense) => {
+                find_non_finite(context, a.shape(), first, |i, j| dense.as_ref()[(i, j)])
+            }
+            Operand::RowMajor(dense) => {
+                find_non_finite(context, a.shape(), first, |i, j| dense.transpose[(j, i)])
+            }
+            Operand::Sparse(_) | Operand::Implicit(_) => None,
+        };
         return Err(entry.unwrap_or(Error::Overflow { col: first }));
     }
     let factor = safe_factor::<T>(largest(&norms));
@@ -52,14 +60,20 @@ pub(super) fn power_of_two_below(x: f64) -> f64 {
 }
 
 /// The first entry that is not finite, in column-major order from column `start`.
-fn find_non_finite<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>, start: usize) -> Option<Error> {
+fn find_non_finite<T: Scalar>(
+    context: &mut Context<'_, T>,
+    (rows, cols): (usize, usize),
+    start: usize,
+    entry: impl Fn(usize, usize) -> T,
+) -> Option<Error> {
     const NONE: [usize; 3] = [usize::MAX; 3];
     let in_column = |col: usize| {
-        let local = a.col(col).iter().position(|x| !(x.real().is_finite() && x.imag().is_finite()))?;
-        let is_nan = a[(local, col)].real().is_nan() || a[(local, col)].imag().is_nan();
+        let local =
+            (0..rows).map(|i| entry(i, col)).position(|x| !(x.real().is_finite() && x.imag().is_finite()))?;
+        let is_nan = entry(local, col).real().is_nan() || entry(local, col).imag().is_nan();
         Some([col, context.processes.global(local), usize::from(is_nan)])
     };
-    let mut found = [(start..a.cols()).find_map(in_column).unwrap_or(NONE)];
+    let mut found = [(start..cols).find_map(in_column).unwrap_or(NONE)];
     context.combine(&mut found, Ord::min);
     match found {
         [NONE] => None,

@@ -8,8 +8,9 @@ use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
 use super::team::PinGuard;
 use super::{Processes, Slot, Team, Workspace, headroom, tasks};
-use crate::Error;
 use crate::meter::{Cost, Meter, Phase, Report, Tally, cache_words};
+use crate::progress::Callback;
+use crate::{Error, Progress};
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
 const FLOPS_PER_WORKER: f64 = 5e6;
@@ -26,6 +27,8 @@ pub(crate) struct Setup {
     pub(crate) backend: Backend,
     pub(crate) blocking: Blocking,
     pub(crate) seed: u64,
+    /// The progress callback, if it may cancel the call.
+    pub(crate) cancel: Option<Callback>,
 }
 
 /// What a task is given to work with.
@@ -82,6 +85,8 @@ pub(crate) struct Context<'a, T> {
     pub(crate) processes: Processes<'a>,
     /// The first error of a step that could not return it.
     failure: Option<Error>,
+    /// What the progress callback was last told.
+    progress: Progress,
     /// The seeds handed out so far.
     seeds: u64,
     /// The bytes that must be free for the steps to come.
@@ -116,7 +121,20 @@ impl<'a, T: Scalar> Context<'a, T> {
         }
         workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
         let pin = team.as_ref().and_then(Team::pin_leader);
-        Self { setup, team, size, pin, workspace, meter, processes, failure: None, seeds: 0, headroom: 0 }
+        let progress: Progress = Progress { factored: 0, total: 0, fraction: 0.0 };
+        Self {
+            setup,
+            team,
+            size,
+            pin,
+            workspace,
+            meter,
+            processes,
+            progress,
+            failure: None,
+            seeds: 0,
+            headroom: 0,
+        }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -179,6 +197,26 @@ impl<'a, T: Scalar> Context<'a, T> {
         let result: V = callback();
         self.pin = self.team.as_ref().and_then(Team::pin_leader);
         result
+    }
+
+    /// Gives `callback`, if there is one, the news of this `progress`. If it cancels, the next
+    /// [`check`](Self::check) fails.
+    pub(crate) fn report_progress(&mut self, callback: Option<&Callback>, progress: Progress) {
+        let Some(callback) = callback.filter(|_| self.failure.is_none()) else { return };
+        self.progress = progress;
+        if self.unpinned(|| callback.call(progress)).is_break() {
+            self.fail(Error::Cancelled);
+        }
+    }
+
+    /// Goes on from the `progress` of an earlier call.
+    pub(crate) fn resume_from(&mut self, progress: Progress) {
+        self.progress = progress;
+    }
+
+    /// Lets the caller cancel at a point where there is no news.
+    pub(crate) fn offer_to_cancel(&mut self) {
+        self.report_progress(self.setup.cancel.as_ref(), self.progress);
     }
 
     /// Keeps the error of a step that cannot return it, for [`check`](Self::check).

@@ -34,7 +34,8 @@ type Job = &'static (dyn Fn(usize) + Sync);
 /// Calls use a shared team of one worker for each available core, unless given another with
 /// [`Options::team`](crate::Options::team). The calling thread is always worker 0. Clones are
 /// handles to the same threads, and calls that share a team take turns, step by step. A small
-/// step that finds the team busy runs on its caller.
+/// step that finds the team busy runs on its caller. So does every step of a team that a process has
+/// inherited through `fork`, which copies no threads.
 ///
 /// ```
 /// use rqrcp::{Mat, Options, Pinning, Team};
@@ -60,6 +61,8 @@ struct Threads {
     /// Workers 1 and up; none in a rehearsal. Whoever holds the lock leads the current step.
     helpers: Mutex<Vec<Helper>>,
     is_rehearsal: bool,
+    /// The process in which the helpers run.
+    process: u32,
 }
 
 /// Keeps a caller pinned to worker 0's core while it lives.
@@ -191,8 +194,8 @@ impl Team {
         Self(Arc::new(Threads::none(1, false)))
     }
 
-    /// The team of calls that name none.
-    pub(super) fn shared() -> Self {
+    /// The team of calls that name none, with a worker for each available core. It starts when it is first needed.
+    pub fn shared() -> Self {
         static SHARED: SharedTeam = SharedTeam::new();
         SHARED.get(Self::builder)
     }
@@ -213,7 +216,7 @@ impl Team {
     /// Any helpers, for one step. A step that is too small for the whole team does not queue for
     /// them, so that many threads can each make small calls.
     fn lock_helpers(&self, workers: usize) -> Option<MutexGuard<'_, Vec<Helper>>> {
-        if self.is_rehearsal() {
+        if self.is_rehearsal() || self.0.is_inherited() {
             return None;
         }
         match self.0.helpers.try_lock() {
@@ -295,13 +298,22 @@ impl Threads {
             is_leader_pinned: AtomicBool::new(false),
             helpers: Mutex::default(),
             is_rehearsal,
+            process: std::process::id(),
         }
+    }
+
+    fn is_inherited(&self) -> bool {
+        self.process != std::process::id()
     }
 }
 
 impl Drop for Threads {
     fn drop(&mut self) {
         let helpers = std::mem::take(self.helpers.get_mut().unwrap_or_else(PoisonError::into_inner));
+        if self.is_inherited() {
+            // There are no threads to wait for.
+            return std::mem::forget(helpers);
+        }
         helpers.iter().for_each(|helper| helper.gate.close());
         for helper in helpers {
             // Jobs catch their panics, so there is none to report.

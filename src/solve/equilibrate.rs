@@ -9,7 +9,7 @@ use crate::phases::scan::scan;
 use crate::schedule::Context;
 
 /// A matrix whose columns, or at least the longest, have norms from 1 to 2 unless they are 0.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Equilibrated<T: Scalar> {
     pub(super) matrix: Mat<T>,
     /// Column `j` of the original is 2 to this power times column `j` here.

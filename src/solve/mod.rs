@@ -2,9 +2,11 @@
 
 mod columns;
 mod cur;
+mod determinant;
 mod equilibrate;
 mod independent;
 mod interpolative;
+mod inverse;
 mod least_squares;
 mod orthonormal;
 mod subspaces;

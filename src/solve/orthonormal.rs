@@ -15,6 +15,6 @@ pub(super) fn orthonormalize<T: Scalar>(
 ) -> Result<Mat<T>, Error> {
     let mut qr = factor_in_place(context, &plan.unpivoted(rows, z.cols()), z)?;
     let r = qr.replicated_r(context)?;
-    qr.expand_q(context);
+    qr.expand_q(context)?;
     Ok(r)
 }

@@ -2,8 +2,8 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::factor::factor_input;
-use crate::schedule::Processes;
+use crate::factor::{Factors, factor_input};
+use crate::schedule::{Context, Processes};
 use crate::{Error, Qr, Warning};
 
 impl<T: Scalar> Qr<'_, T> {
@@ -36,11 +36,7 @@ impl<T: Scalar> Qr<'_, T> {
             Some(inner) => inner.null_basis()?,
             None => self.null_basis_of_r()?,
         };
-        let mut permuted = vec![T::ZERO; self.cols()];
-        for column in basis.as_mut().columns_mut() {
-            permuted.copy_from_slice(column);
-            self.permutation().iter().zip(&permuted).for_each(|(&i, &entry)| column[i] = entry);
-        }
+        self.apply_p(&mut basis)?;
         Ok(basis)
     }
 
@@ -51,19 +47,27 @@ impl<T: Scalar> Qr<'_, T> {
         if rank == cols {
             return Ok(basis);
         }
-        let (r, factor) = (self.factors.stored_r(), self.factors.record.factor);
-        let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
-        let rows = Mat::try_from_fn(cols, rank, entry)?;
         (rank..cols).for_each(|i| basis[(i, i - rank)] = T::ONE);
         self.with_context(Processes::ALONE, cols, |context| {
-            factor_input(context, &self.plan.unpivoted(cols, rank), rows.into())
-                .map(|qr| qr.apply_q(context, false, basis.as_mut()))
+            self.factor_rows(context, rank).map(|qr| qr.apply_q(context, false, basis.as_mut()))
         })?;
         Ok(basis)
     }
 
+    /// The unpivoted QR of the adjoint of the first `count` rows of `R`, scaled as `A` was while it was factored.
+    pub(super) fn factor_rows(
+        &self,
+        context: &mut Context<'_, T>,
+        count: usize,
+    ) -> Result<Factors<'static, T>, Error> {
+        let (r, factor) = (self.factors.stored_r(), self.factors.record.factor);
+        let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
+        let rows: Mat<T> = Mat::try_from_fn(self.cols(), count, entry)?;
+        factor_input(context, &self.plan.unpivoted(self.cols(), count), rows.into())
+    }
+
     /// The pivoted QR of `R`, if kept columns have left a negligible entry amid its diagonal.
-    fn pivoted_again(&self) -> Result<Option<Qr<'static, T>>, Error> {
+    pub(super) fn pivoted_again(&self) -> Result<Option<Qr<'static, T>>, Error> {
         let plan = self.plan.clone().revealing()?;
         if !self
             .factors

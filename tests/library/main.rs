@@ -4,6 +4,7 @@
 mod support;
 
 mod awkward;
+mod cancel;
 mod distributed;
 #[cfg(feature = "gemm")]
 mod gemm;
@@ -13,11 +14,13 @@ mod interface;
 mod invariants;
 mod least_squares;
 mod meter;
+mod operations;
 mod pivots;
 mod properties;
 mod published;
 mod regressions;
 mod rounding;
+mod row_major;
 mod selection;
 mod shapes;
 mod sparse;

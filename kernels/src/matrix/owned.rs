@@ -70,7 +70,7 @@ impl<T: Scalar> Mat<T> {
     pub fn from_row_major(data: &[T], rows: usize, cols: usize) -> Result<Self, ShapeError> {
         ShapeError::check_exact(data.len(), rows, cols)?;
         let mut matrix = Self::zeros(rows, cols);
-        matrix.as_mut().copy_transposed_from(MatRef::from_slice(data, cols, rows)?, |x| x);
+        matrix.as_mut().copy_transpose_from(MatRef::from_slice(data, cols, rows)?);
         Ok(matrix)
     }
 

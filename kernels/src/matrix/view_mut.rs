@@ -187,12 +187,18 @@ impl<'a, T: Scalar> MatMut<'a, T> {
     /// Copies the conjugate transpose of `source`.
     #[track_caller]
     pub fn copy_adjoint_from(&mut self, source: MatRef<'_, T>) {
-        self.copy_transposed_from(source, T::conjugate);
+        self.copy_mapped_transpose(source, T::conjugate);
+    }
+
+    /// Copies the transpose of `source`, which is not conjugated. Panics unless the shapes match.
+    #[track_caller]
+    pub fn copy_transpose_from(&mut self, source: MatRef<'_, T>) {
+        self.copy_mapped_transpose(source, |x| x);
     }
 
     /// Copies the transpose of `source` through `map`, in bands that stay in the first cache.
     #[track_caller]
-    pub(crate) fn copy_transposed_from(&mut self, source: MatRef<'_, T>, map: impl Fn(T) -> T) {
+    fn copy_mapped_transpose(&mut self, source: MatRef<'_, T>, map: impl Fn(T) -> T) {
         const BAND: usize = 16;
         assert_eq!((self.rows(), self.cols()), (source.cols(), source.rows()));
         if source.is_empty() {

@@ -13,7 +13,7 @@ use crate::schedule::Context;
 use crate::solve::independent::independent_columns;
 
 /// The columns that the basic solution uses.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Basis<T: Scalar> {
     /// Those columns, followed by the others.
     pub(super) order: Vec<usize>,

@@ -26,7 +26,7 @@ use crate::solve::interpolative::interpolate;
 use crate::solve::require_finite;
 use crate::{Error, Warning};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
     /// `K`, without the entries that are only rounding error.
     k: Mat<T>,
@@ -169,7 +169,7 @@ impl<T: Scalar> Search<'_, T> {
 }
 
 /// The QR of the equations' adjoint, in the caller's variables.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct RowSpace<T: Scalar> {
     qr: Factors<'static, T>,
     /// The variable of each row, largest column first. With rows so sorted and columns pivoted,

@@ -49,7 +49,7 @@ trait Choice<T: Scalar> {
 /// assert!((shortest.residuals[0] - 2f64.sqrt()).abs() < 1e-15);
 /// # Ok::<(), rqrcp::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct LeastSquares<T: Scalar> {
     problem: Problem<T>,
     basis: Basis<T>,
@@ -65,7 +65,8 @@ pub struct LeastSquares<T: Scalar> {
 pub struct Solution<T: Scalar> {
     /// n rows, and a column for each column of `b`.
     pub x: Mat<T>,
-    /// `‖b − A·x‖` for each column, computed from `A` and this very `x`.
+    /// `‖b − A·x‖` for each column, computed from this very `x`, and from `A` itself unless only its
+    /// [factors](crate::Qr::solve) are at hand.
     pub residuals: Vec<f64>,
     /// The numerical rank of `A`. If it is below n, other solutions fit as well.
     pub rank: usize,

@@ -15,7 +15,7 @@ use crate::solve::equilibrate::Equilibrated;
 use crate::{Error, Warning};
 
 /// `A·D·P ≈ Q·[R₁₁ R₁₂]`, with `rank` rows in `R`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Problem<T: Scalar> {
     pub(super) plan: Plan,
     pub(super) a: Equilibrated<T>,

@@ -17,7 +17,7 @@ use crate::schedule::{Context, partition};
 const UNEVEN: f64 = 64.0;
 
 /// The largest entry of each row, with the rows sorted by it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct RowWeights {
     /// The rows, heaviest first.
     order: Vec<usize>,

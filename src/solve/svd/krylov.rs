@@ -73,6 +73,8 @@ pub(super) fn iterate<T: Scalar>(
             .flops;
     let mut unchecked_flops = 0;
     loop {
+        context.offer_to_cancel();
+        context.check()?;
         let r = krylov.pass(context)?;
         unchecked_flops += pass_cost;
         let is_full = krylov.newer.len + goal.block > goal.capacity();
@@ -88,14 +90,11 @@ pub(super) fn iterate<T: Scalar>(
         let core = core_svd(context, krylov.h.as_ref())?;
         let coupling = krylov.coupling(context, &core, &r);
         let (accuracy, converged) = krylov.accuracy(context, &core.s, coupling.as_ref());
-        if let Some(callback) = &plan.progress {
-            let progress = Progress {
-                factored: converged,
-                total: goal.rank,
-                fraction: converged as f64 / goal.rank as f64,
-            };
-            context.unpinned(|| callback.0(progress));
-        }
+        let fraction: f64 = converged as f64 / goal.rank as f64;
+        context.report_progress(
+            plan.progress.as_ref(),
+            Progress { factored: converged, total: goal.rank, fraction },
+        );
         if accuracy <= goal.accuracy || is_last {
             let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(context, &core)?);
             let values: Vec<f64> = core.s[..goal.rank].iter().map(|value| value / unit).collect();
