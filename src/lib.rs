@@ -1,8 +1,12 @@
 //! Randomized QR with column pivoting, at the speed of unpivoted QR.
 //!
-//! Pivoted QR, `A·P = Q·R`, reveals the rank of `A`. Classical pivoting reads the whole matrix for
-//! each pivot, and so runs several times slower than QR without it. Duersch and Gu's RQRCP chooses
-//! a block of pivots at a time from a small random sample, and the pivots are as good.
+//! Pivoted QR factors a matrix as `A·P = Q·R`. The permutation `P` puts the most independent columns first, `Q`
+//! has orthonormal columns, and `R` is upper triangular. The diagonal of `R` then falls off, and shows the rank
+//! of `A`.
+//!
+//! Classical pivoting reads the whole matrix to choose each column, and so runs several times slower than QR
+//! without it. This crate uses Duersch and Gu's RQRCP, which chooses many columns at a time from a small random
+//! sample of the matrix, and chooses them as well.
 //!
 //! ```
 //! use rqrcp::{Mat, Options};
@@ -23,22 +27,29 @@
 //! |---|---|---|
 //! | pivoted QR, whole or truncated | [`qr`], [`Options::qr`], [`Options::qr_in_place`] | [`Qr`] |
 //! | bases of the range and null space | [`Qr::range_basis`], [`Qr::null_basis`] | [`Mat`] |
+//! | a solution, an inverse or a determinant from a [`Qr`] | [`Qr::solve`], [`Qr::pseudo_inverse`], [`Qr::determinant`] | |
 //! | least squares, of any rank | [`lstsq`], [`Options::least_squares`] | [`Solution`] |
-//! | representative columns, and rows | [`Options::id`], [`Options::cur`] | [`Id`], [`Cur`] |
+//! | a few columns, or columns and rows, that span the others | [`Options::id`], [`Options::cur`] | [`Id`], [`Cur`] |
 //! | a low-rank approximation near the best | [`Options::tuxv`], `Options::svd` | [`Tuxv`], `Svd` |
 //! | any of the factorizations across processes | [`distributed`] | |
 //!
-//! Matrices are column-major, in `f32`, `f64`, [`c32`] or [`c64`]. All but least squares also take a
-//! [`Sparse`] matrix, or an [`Operator`] that is known only by its products. Work is spread over a [`Team`]
-//! of pinned threads, and gives the same bits on any number of them. Each result comes with a
-//! [`Report`] of its flops, communication and time, and with a list of [`Warning`]s, which is
-//! empty unless the result may not be what was asked for.
+//! A [`Mat`] is stored column by column, in `f32`, `f64`, [`c32`] or [`c64`]. [`MatRef`] and [`Input::row_major`]
+//! borrow a matrix from memory that you already have. All calls but least squares also take a [`Sparse`] matrix,
+//! or an [`Operator`], which is a matrix that is known only by its products with vectors.
+//!
+//! Calls run on all cores by default; pass a [`Team`] to choose the threads. The result is the same, bit for bit,
+//! on any number of them.
+//!
+//! Bad input gives an [`Error`]. A result that may not be what was asked for has [`Warning`]s, which nothing prints
+//! for you, so look at them. Each result also has a [`Report`] of its time, flops and memory traffic.
+//!
+//! `docs/guide.md`, which comes with the source, works through four common tasks.
 //!
 //! # Features
 //!
 //! None is on by default.
 //!
-//! - `svd`: the truncated SVD, which takes the SVD of its small core from faer.
+//! - `svd`: the truncated SVD. It brings in faer, for the SVD of one small dense matrix.
 //! - `gemm`: the `gemm` crate as a second back end for matrix products; see [`Options::products`].
 //! - `faer-0_24`, `nalgebra-0_35`, `ndarray-0_17`: that crate's matrices go in and come out. See the
 //!   module `interop`.
@@ -112,3 +123,7 @@ struct SparseGuide;
 #[cfg(all(doctest, feature = "svd"))]
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/solvers.md")]
+struct Solvers;

@@ -137,7 +137,7 @@ impl Options {
 
     /// Checks that the pivots reveal the spectrum where the factorization stops, or else at the
     /// numerical rank, and repairs them if not. That mends the rare matrices on which pivoting misses
-    /// a small singular value. Kahan's defeats classical pivots, and so also any that come close to them.
+    /// a small singular value. Classical pivoting misses the one in Kahan's matrix.
     ///
     /// It takes two copies of `A`, and a repair takes as long again as the factorization.
     ///

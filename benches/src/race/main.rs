@@ -4,6 +4,7 @@
 //! all. Each turn is a process of its own, in which no other library's threads are still spinning.
 
 mod case;
+mod plots;
 mod results;
 mod rust_peers;
 mod turn;
@@ -33,7 +34,7 @@ struct Args {
     /// Sweep the order and the aspect ratio in all four types, in place of the cases
     #[arg(long, conflicts_with = "cases")]
     sweep: bool,
-    /// A directory for the table race.csv and the plot race.svg
+    /// A directory for the table race.csv and the plots race.svg and times.svg
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Hold rqrcp to this instruction set. faer and nalgebra cannot be held, and sit out
@@ -141,7 +142,8 @@ fn main() -> anyhow::Result<()> {
         }
         if let Some(dir) = &args.out {
             results::write_table(dir, &races, &machine)?;
-            results::draw(dir, &races, &machine, args.sweep)?;
+            plots::draw(dir, &races, &machine, args.sweep)?;
+            plots::draw_times(dir, &races, &machine)?;
         }
     }
     Ok(())

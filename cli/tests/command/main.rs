@@ -1,5 +1,6 @@
 //! The `rqrcp` binary, run as a user runs it.
 
+mod guide;
 mod inputs;
 mod qr;
 mod solvers;

@@ -1,0 +1,294 @@
+"""The package's functions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _inputs, _native
+from ._inputs import Array, Matrix, MatrixLike
+from ._options import Options, keywords
+from ._results import CUR, ID, QR, SVD, Solution, outline, result
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def qr(
+    a: MatrixLike,
+    rank: int | None = None,
+    *,
+    tol: float | None = None,
+    keep: int = 0,
+    strong: bool = False,
+    method: str = "auto",
+    as_published: bool = False,
+    omega: ArrayLike | None = None,
+    overwrite_a: bool = False,
+    **options: Unpack[Options],
+) -> QR:
+    """QR with column pivoting, which reveals the rank: ``a[:, f.perm] ≈ f.q @ f.r``.
+
+    Parameters
+    ----------
+    a
+        The matrix. With `rank` or `tol` it may well be sparse or a `LinearOperator`.
+    rank
+        Stop after this many columns.
+    tol
+        Stop once the error is at most this times the norm of `a`, in the Frobenius norm.
+    keep
+        Keep this many leading columns first and in order. Pivoting starts after them.
+    strong
+        Check that the pivots reveal the rank, and repair them if not.
+    method
+        The algorithm, such as "rqrcp", or "qrcp" for LAPACK's own pivots. "auto" is the fastest pivoted one.
+    as_published
+        Run the method exactly as the paper lists it, without our safeguards.
+    omega
+        A matrix with `block` + `pad` rows and m columns, to sample `a` with in place of a random one.
+    overwrite_a
+        Save a copy by keeping the factors in `a`, if it is a floating-point array in Fortran's order. Then
+        leave `a` alone until you have taken `q` and `r` from the result.
+    **options
+        The keywords that all calls take; see `Options`.
+
+    Examples
+    --------
+    >>> import numpy as np, rqrcp
+    >>> hilbert = 1 / (1 + np.add.outer(np.arange(300), np.arange(200)))
+    >>> f = rqrcp.qr(hilbert, tol=1e-6)
+    >>> f.factored < 15, f.error <= 1e-6
+    (True, True)
+    """
+    matrix: Matrix = _inputs.matrix(a)
+    if omega is not None:
+        omega = np.asfortranarray(_inputs.dense(omega, "omega"), np.complex128)
+    settings: dict[str, Any] = keywords(
+        options,
+        rank=rank,
+        tol=tol,
+        keep=keep,
+        strong=strong,
+        method=method,
+        as_published=as_published,
+        omega=omega,
+    )
+    in_place: bool = bool(overwrite_a) and _inputs.may_overwrite(matrix)
+    handle: _native.Factors = _native.qr(matrix, in_place, settings)
+    borrowed: Any = (matrix, outline(matrix)) if in_place and isinstance(matrix, np.ndarray) else None
+    return result(
+        QR, matrix, {**handle.fields(), "_handle": handle, "_scalar": matrix.dtype, "_borrowed": borrowed}
+    )
+
+
+def matrix_rank(a: MatrixLike, *, strong: bool = False, **options: Unpack[Options]) -> int:
+    """The numerical rank. Pass `rcond` to set how small a direction must be to count as zero.
+
+    The other parameters are those of `qr`.
+
+    Examples
+    --------
+    >>> import rqrcp
+    >>> rqrcp.matrix_rank([[1, 0], [0, 1e-9]]), rqrcp.matrix_rank([[1, 0], [0, 1e-9]], rcond=1e-6)
+    (2, 1)
+    """
+    keywords(options)
+    return qr(a, strong=strong, **options).rank
+
+
+def null_space(a: MatrixLike, *, strong: bool = False, **options: Unpack[Options]) -> Array:
+    """An orthonormal basis of the null space, as the columns of a matrix.
+
+    The parameters are those of `matrix_rank`.
+
+    Examples
+    --------
+    >>> import rqrcp
+    >>> abs(rqrcp.null_space([[3, 4], [6, 8]])).round(12)
+    array([[0.8],
+           [0.6]])
+    """
+    keywords(options)
+    return qr(a, strong=strong, **options)._factors().matrix("null_basis")
+
+
+def lstsq(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    basic: bool = False,
+    keep: int = 0,
+    scale: bool | Literal["on", "off"] = True,
+    strong: bool = False,
+    missing: Literal["drop"] | None = None,
+    **options: Unpack[Options],
+) -> Solution:
+    """The shortest x that minimises the norm of ``a @ x - b``, for a dense matrix of any shape and rank.
+
+    Parameters
+    ----------
+    a, b
+        The matrix, and a vector or a matrix of right-hand sides. They are solved in the wider of their types.
+    basic
+        Give dependent columns a coefficient of zero, rather than make x as short as possible.
+    keep
+        Prefer this many leading columns, such as an intercept, when others must count as dependent.
+    scale
+        Scale the columns to a common size before the rank is decided, so that their units do not matter.
+    strong
+        Check that the pivots reveal the rank, and repair them if not.
+    missing
+        "drop" leaves out each row that has NaN in `a` or `b`. Otherwise NaN is an error.
+    **options
+        The keywords that all calls take; see `Options`.
+
+    Examples
+    --------
+    >>> import rqrcp
+    >>> rqrcp.lstsq([[1, 0], [1, 1], [1, 2]], [1, 3, 5]).x.round(12)
+    array([1., 2.])
+    """
+    if missing not in (None, "drop"):
+        raise ValueError(f"missing must be 'drop' or None, not {missing!r}")
+    matrix: Array = _inputs.dense(a)
+    sides, is_vector = _inputs.columns(b, "b")
+    if len(sides) != len(matrix):
+        raise ValueError(f"a has {len(matrix)} rows, but b has {len(sides)}")
+    if missing == "drop":
+        matrix, sides = _inputs.complete_rows(matrix, sides)
+    dtype: np.dtype[Any] = np.result_type(matrix.dtype, sides.dtype)
+    found: dict[str, Any] = _native.lstsq(
+        _inputs.dense(matrix.astype(dtype, copy=False)),
+        _inputs.fortran(sides, dtype, "b"),
+        bool(basic),
+        keywords(options, keep=keep, scale=scale, strong=strong),
+    )
+    return result(Solution, matrix, {**found, "x": found["x"][:, 0] if is_vector else found["x"]})
+
+
+def svd(
+    a: MatrixLike,
+    rank: int | None = None,
+    *,
+    tol: float | None = None,
+    accuracy: float | None = None,
+    max_passes: int | None = None,
+    iters: int | None = None,
+    oversample: int = 0,
+    **options: Unpack[Options],
+) -> SVD:
+    """The truncated singular value decomposition: ``a ≈ (f.u * f.s) @ f.vt``.
+
+    Parameters
+    ----------
+    a
+        An array, a sparse matrix or a `LinearOperator`. A contiguous array is read where it lies.
+    rank, tol
+        The number of terms, or the relative error to reach in the Frobenius norm. Give at least one.
+    accuracy
+        Iterate until each singular value is within this of the truth, relatively. The default is 0.01.
+    max_passes
+        Stop with a warning after this many passes over `a`. The default is 300.
+    iters
+        Make exactly this many of the paper's iterations instead, with no promise of accuracy.
+    oversample
+        Carry this many more vectors, which saves passes.
+    **options
+        The keywords that all calls take; see `Options`.
+
+    Examples
+    --------
+    >>> import numpy as np, rqrcp
+    >>> rqrcp.svd(np.diag(0.5 ** np.arange(100)), rank=3).s.round(3)
+    array([1.  , 0.5 , 0.25])
+    """
+    if iters is not None and (accuracy, max_passes) != (None, None):
+        raise ValueError("iters cannot be given together with accuracy or max_passes")
+    matrix: Matrix = _inputs.matrix(a)
+    settings: dict[str, Any] = keywords(
+        options,
+        **_limits(rank, tol),
+        accuracy=accuracy,
+        max_passes=max_passes,
+        iters=iters,
+        oversample=oversample,
+    )
+    return result(SVD, matrix, _native.svd(matrix, settings))
+
+
+def id(
+    a: MatrixLike,
+    rank: int | None = None,
+    *,
+    tol: float | None = None,
+    keep: int = 0,
+    refine: bool = False,
+    strong: bool = False,
+    method: str = "auto",
+    **options: Unpack[Options],
+) -> ID:
+    """The interpolative decomposition, which picks columns: ``a ≈ a[:, f.columns] @ f.coefficients``.
+
+    Parameters
+    ----------
+    a
+        An array, a sparse matrix or a `LinearOperator`. At a low rank, a contiguous array is read where it lies.
+    rank, tol
+        The number of columns, or the relative error to reach in the Frobenius norm. Give at least one.
+    refine
+        Choose columns for the error that they remove, not for their length. That takes several times as long.
+    keep, strong, method, **options
+        As for `qr`.
+
+    Examples
+    --------
+    >>> import rqrcp
+    >>> f = rqrcp.id([[2, -8, 4], [1, -4, 2]], rank=1)
+    >>> f.columns, f.coefficients.round(12)
+    (array([1]), array([[-0.25,  1.  , -0.5 ]]))
+    """
+    matrix: Matrix = _inputs.matrix(a)
+    settings: dict[str, Any] = keywords(
+        options, **_limits(rank, tol), keep=keep, refine=refine, strong=strong, method=method
+    )
+    return result(ID, matrix, _native.id(matrix, settings))
+
+
+def cur(
+    a: MatrixLike,
+    rank: int | None = None,
+    *,
+    tol: float | None = None,
+    keep: int = 0,
+    refine: bool = False,
+    strong: bool = False,
+    method: str = "auto",
+    **options: Unpack[Options],
+) -> CUR:
+    """The CUR decomposition, which picks columns and rows: ``a ≈ a[:, f.columns] @ f.core @ a[f.rows]``.
+
+    The parameters are those of `id`. `tol` governs the choice of columns, and the rows add to that error. The
+    result has the true figure, and a warning if that misses `tol`.
+
+    Examples
+    --------
+    >>> import numpy as np, rqrcp
+    >>> a = np.add.outer(np.arange(50), 2 * np.arange(40))
+    >>> f = rqrcp.cur(a, rank=2)
+    >>> np.allclose(a[:, f.columns] @ f.core @ a[f.rows], a)
+    True
+    """
+    matrix: Matrix = _inputs.matrix(a)
+    settings: dict[str, Any] = keywords(
+        options, **_limits(rank, tol), keep=keep, refine=refine, strong=strong, method=method
+    )
+    return result(CUR, matrix, _native.cur(matrix, settings))
+
+
+def _limits(rank: int | None, tol: float | None) -> dict[str, Any]:
+    if rank is None and tol is None:
+        raise TypeError("give a rank, a tol or both")
+    return {"rank": rank, "tol": tol}

@@ -1,0 +1,45 @@
+"""The keywords that every call takes."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypedDict
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every call takes. They are the command's flags, and None keeps a default.
+
+    Attributes
+    ----------
+    rcond
+        A diagonal entry of R counts towards the rank if it is above `rcond` times the largest. The default
+        is just above rounding error.
+    seed
+        The seed of the random sample, 0 by default. One seed gives the same bits on any number of threads.
+    threads
+        The number of threads. By default a call shares one thread for each available core with other calls.
+    pin
+        How the threads are pinned to cores. "auto" pins them only if there is one for each allowed core.
+    block
+        The columns that are chosen and reflected at a time. The default suits the shape and the cache.
+    pad
+        The rows that the random sample has beyond `block`, 8 by default.
+    simd
+        The instruction set, such as "avx2". The default is the best that the processor has.
+    products
+        Whose code multiplies matrices: our own, or the Rust crate gemm's.
+    """
+
+    rcond: float | None
+    seed: int | None
+    threads: int | None
+    pin: Literal["auto", "spread", "compact", "off"] | None
+    block: int | None
+    pad: int | None
+    simd: str | None
+    products: Literal["own", "gemm"] | None
+
+
+def keywords(options: Mapping[str, Any], **own: Any) -> dict[str, Any]:
+    """The common `options` together with a call's `own` keywords."""
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument '{name}'")
+    return {**options, **own}

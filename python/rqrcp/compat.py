@@ -1,0 +1,157 @@
+"""SciPy's `qr` and `lstsq` and scikit-learn's `randomized_svd`, so that switching to rqrcp is one import.
+
+>>> from rqrcp.compat import qr  # in place of: from scipy.linalg import qr
+>>> q, r, p = qr([[1, 5], [2, 6], [3, 7]], mode="economic", pivoting=True)
+>>> p
+array([1, 0], dtype=int32)
+
+Each function says where it differs from its original. NaN or infinity in the input is always a `ValueError`.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _calls, _inputs, _native
+from ._inputs import Array, MatrixLike
+from ._results import SVD, Solution
+
+__all__ = ["lstsq", "qr", "randomized_svd"]
+
+# Classical pivoting, which orders the diagonal exactly as SciPy promises, costs little while the matrix is in cache.
+_CLASSICAL_BYTES: int = 512 * 1024
+
+# The vectors that `rqrcp.svd` carries beyond the rank of its own accord.
+_EXTRA_VECTORS: int = 8
+
+
+def qr(
+    a: ArrayLike,
+    overwrite_a: bool = False,
+    lwork: int | None = None,
+    mode: Literal["full", "r", "economic", "raw"] = "full",
+    pivoting: bool = False,
+    check_finite: bool = True,
+) -> tuple[Any, ...]:
+    """`scipy.linalg.qr`: returns Q (unless `mode` is "r"), R, and with `pivoting` the order of the columns.
+
+    A matrix of up to 512 KiB gets classical pivots. A larger one gets randomized pivots, which are as good but
+    not the same: an entry on R's diagonal can then exceed an earlier one, by a factor of at most 10. `lwork`
+    is ignored.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> q, r = qr([[3, 1], [4, 2]])
+    >>> np.allclose(q @ r, [[3, 1], [4, 2]])
+    True
+    """
+    if mode not in ("full", "qr", "r", "economic", "raw"):
+        raise ValueError(f"mode must be 'full', 'r', 'economic' or 'raw', not {mode!r}")
+    array: Array = _inputs.numbers(a, "a")
+    if array.ndim > 2 and len(array) > 0:
+        return _stack([qr(each, overwrite_a, lwork, mode, pivoting) for each in array])
+
+    matrix: Array = _inputs.dense(array)
+    method: str = "qr" if not pivoting else "qrcp" if matrix.nbytes <= _CLASSICAL_BYTES else "auto"
+    in_place: bool = bool(overwrite_a) and _inputs.may_overwrite(matrix)
+    factors: _native.Factors = _native.qr(matrix, in_place, {"method": method})
+    r: Array = factors.matrix("r")
+    order: tuple[Array, ...] = (factors.perm().astype(np.int32),) if pivoting else ()
+    if mode == "economic":
+        return factors.matrix("q"), r, *order
+    if mode == "raw":
+        packed: Array = _with_rows(r, len(matrix))
+        packed[:, : len(r)] += np.tril(factors.matrix("reflectors"), -1)
+        return (packed, factors.matrix("tau")[:, 0]), r, *order
+    r = r if len(r) == len(matrix) else _with_rows(r, len(matrix))
+    return (r, *order) if mode == "r" else (factors.matrix("full_q"), r, *order)
+
+
+def lstsq(
+    a: ArrayLike,
+    b: ArrayLike,
+    cond: float | None = None,
+    overwrite_a: bool = False,
+    overwrite_b: bool = False,
+    check_finite: bool = True,
+    lapack_driver: Literal["gelsd", "gelsy", "gelss"] | None = None,
+) -> tuple[Array, Any, int, Array | None]:
+    """`scipy.linalg.lstsq`: returns x, the squared residuals, the rank and the singular values.
+
+    The singular values are None, as they are from SciPy's "gelsy", unless `lapack_driver` is "gelsd" or "gelss".
+    Without `cond`, the columns are scaled before the rank is decided, so a column in tiny units still counts.
+    `cond` applies to the diagonal of R, as it stands for the singular values. Nothing is ever overwritten.
+
+    Examples
+    --------
+    >>> x, squares, rank, _ = lstsq([[1, 0], [1, 1], [1, 2]], [0, 3, 0])
+    >>> float(x[0].round(12)), float(squares.round(12)), rank
+    (1.0, 6.0, 2)
+    """
+    if lapack_driver not in (None, "gelsd", "gelsy", "gelss"):
+        raise ValueError(f"lapack_driver must be 'gelsd', 'gelsy', 'gelss' or None, not {lapack_driver!r}")
+    rcond: float | None = None if cond is None or cond < 0 else cond
+    fit: Solution = _calls.lstsq(a, b, rcond=rcond, scale=rcond is None)
+    real: np.dtype[Any] = fit.x.real.dtype
+    squares: Any = np.empty(0, real)
+    if fit.rows > fit.cols == fit.rank and lapack_driver != "gelsy":
+        squares = (fit.residuals**2).astype(real)[0 if fit.x.ndim == 1 else slice(None)]
+    has_values: bool = lapack_driver in ("gelsd", "gelss")
+    return fit.x, squares, fit.rank, _calls.svd(a, min(fit.rows, fit.cols)).s if has_values else None
+
+
+def randomized_svd(
+    M: MatrixLike,
+    n_components: int,
+    *,
+    n_oversamples: int = 10,
+    n_iter: int | Literal["auto"] = "auto",
+    power_iteration_normalizer: str = "auto",
+    transpose: bool | Literal["auto"] = "auto",
+    flip_sign: bool = True,
+    random_state: int | np.random.RandomState | None = None,
+    svd_lapack_driver: str = "gesdd",
+) -> tuple[Array, Array, Array]:
+    """`sklearn.utils.extmath.randomized_svd`: returns u, s and vt with `n_components` terms.
+
+    With `n_iter` left at "auto", it iterates until each singular value is within 1% of the truth. A number
+    makes as many passes over `M` as scikit-learn would. A `random_state` of None is the seed 0. The normalizer,
+    `transpose` and the driver are ignored.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> u, s, vt = randomized_svd(np.diag(0.5 ** np.arange(100)), 2)
+    >>> s.round(3)
+    array([1. , 0.5])
+    """
+    seed: Any = (
+        random_state.randint(2**31) if isinstance(random_state, np.random.RandomState) else random_state
+    )
+    f: SVD
+    if n_iter == "auto":
+        f = _calls.svd(M, n_components, oversample=max(n_oversamples - _EXTRA_VECTORS, 0), seed=seed)
+    else:
+        f = _calls.svd(M, n_components, oversample=n_oversamples, iters=2 * n_iter + 1, seed=seed)
+    u, vt = f.u, f.vt
+    if flip_sign and u.size > 0:
+        largest: Array = u[np.abs(u).argmax(axis=0), np.arange(u.shape[1])]
+        signs: Array = largest / np.abs(largest)
+        u *= signs.conj()
+        vt *= signs[:, None]
+    return u, f.s, vt
+
+
+def _with_rows(r: Array, rows: int) -> Array:
+    """A copy of `r` with zeros below it."""
+    padded: Array = np.zeros((rows, r.shape[1]), r.dtype, order="F")
+    padded[: len(r)] = r
+    return padded
+
+
+def _stack(results: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+    """The results for a batch of matrices, as one result whose arrays have a leading dimension."""
+    columns: Any = zip(*results, strict=True)
+    return tuple(_stack(list(parts)) if isinstance(parts[0], tuple) else np.stack(parts) for parts in columns)

@@ -1,0 +1,115 @@
+//! The keywords of a call, as the library's options.
+
+use std::fmt::Display;
+
+use numpy::PyReadonlyArray2;
+use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rqrcp::{Method, Options, Pinning, Products, Simd, Team, TeamBuilder, c64};
+
+use crate::arrays::view;
+use crate::call::{check_signals, exception};
+
+const PINNINGS: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
+
+/// The options of a call, and those of its settings that its result reports.
+pub(crate) struct Settings {
+    pub(crate) options: Options,
+    pub(crate) team: Team,
+    pub(crate) seed: u64,
+}
+
+impl Settings {
+    /// A keyword whose value is `None` keeps its default.
+    pub(crate) fn new(keywords: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let py: Python<'_> = keywords.py();
+        let (mut options, mut team, mut seed): (Options, Option<TeamBuilder>, u64) =
+            (Options::new(), None, 0);
+        for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
+            let keyword: Keyword<'_> = Keyword { name: name.extract()?, value };
+            match keyword.name.as_str() {
+                "threads" => team = Some(team.unwrap_or_default().threads(keyword.count()?)),
+                "pin" => {
+                    team = Some(team.unwrap_or_default().pinning(keyword.choice(&PINNINGS, Pinning::name)?))
+                }
+                "seed" => seed = keyword.count()? as u64,
+                _ => options = keyword.apply(options)?,
+            }
+        }
+        let team: Team = match team {
+            Some(builder) => builder.allow_fewer(true).build().map_err(|error| exception(py, &error))?,
+            None => Team::shared(),
+        };
+        Ok(Self { options: options.team(&team).seed(seed).cancellable_progress(check_signals), team, seed })
+    }
+}
+
+struct Keyword<'py> {
+    name: String,
+    value: Bound<'py, PyAny>,
+}
+
+impl Keyword<'_> {
+    fn apply(&self, options: Options) -> PyResult<Options> {
+        Ok(match self.name.as_str() {
+            "rank" => options.rank(self.count()?),
+            "tol" => options.tolerance(self.number()?),
+            "rcond" => options.rcond(self.number()?),
+            "keep" => options.keep(self.count()?),
+            "block" => options.block(self.count()?),
+            "pad" => options.padding(self.count()?),
+            "accuracy" => options.accuracy(self.number()?),
+            "max_passes" => options.max_passes(self.count()?),
+            "iters" => options.iterations(self.count()?),
+            "oversample" => options.oversampling(self.count()?),
+            "strong" => options.strong(self.switch()?),
+            "refine" => options.refine(self.switch()?),
+            "scale" => options.scale(self.switch()?),
+            "as_published" => options.as_published(self.switch()?),
+            "method" => options.method(self.choice(Method::ALL, Method::name)?),
+            "products" => options.products(self.choice(Products::ALL, Products::name)?),
+            "simd" if self.value.eq("auto")? => options,
+            "simd" => options.simd(self.choice(Simd::ALL, Simd::name)?),
+            "omega" => options.omega(view(&self.value.extract::<PyReadonlyArray2<'_, c64>>()?)?),
+            name => return Err(PyTypeError::new_err(format!("unexpected keyword argument '{name}'"))),
+        })
+    }
+
+    fn count(&self) -> PyResult<usize> {
+        self.value.extract().map_err(|error: PyErr| {
+            let message: String = self.must_be("an integer that is not negative");
+            if error.is_instance_of::<PyOverflowError>(self.value.py()) {
+                PyValueError::new_err(message)
+            } else {
+                PyTypeError::new_err(message)
+            }
+        })
+    }
+
+    fn number(&self) -> PyResult<f64> {
+        self.value.extract().map_err(|_| PyTypeError::new_err(self.must_be("a real number")))
+    }
+
+    /// It also takes the command's words, since the string "off" would count as true.
+    fn switch(&self) -> PyResult<bool> {
+        if self.value.extract::<String>().is_ok() {
+            self.choice(&[true, false], |is_on| if is_on { "on" } else { "off" })
+        } else {
+            self.value.is_truthy()
+        }
+    }
+
+    fn choice<C: Copy>(&self, choices: &[C], name_of: fn(C) -> &'static str) -> PyResult<C> {
+        let names: Vec<&str> = choices.iter().map(|&choice| name_of(choice)).collect();
+        let given: Option<String> = self.value.extract().ok();
+        let place: Option<usize> = names.iter().position(|&name| Some(name) == given.as_deref());
+        place
+            .map(|place| choices[place])
+            .ok_or_else(|| PyValueError::new_err(self.must_be(format!("one of {}", names.join(", ")))))
+    }
+
+    fn must_be(&self, requirement: impl Display) -> String {
+        format!("{} must be {requirement}, not {:?}", self.name, self.value)
+    }
+}

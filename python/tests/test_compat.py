@@ -1,0 +1,65 @@
+"""`rqrcp.compat` against its originals."""
+
+import inspect
+
+import numpy as np
+import pytest
+import scipy.linalg
+from scipy.linalg.tests import test_decomp
+from sklearn.utils.extmath import randomized_svd
+from support import DTYPES, distance, gaussian, with_spectrum
+
+from rqrcp import compat
+
+
+class TestSciPysQR(test_decomp.TestQR):
+    test_lwork = None
+
+    @pytest.fixture(autouse=True)
+    def replace(self, monkeypatch):
+        monkeypatch.setattr(test_decomp, "qr", compat.qr)
+
+
+@pytest.mark.parametrize("original", [scipy.linalg.qr, scipy.linalg.lstsq, randomized_svd])
+def test_the_signatures_are_the_same(original):
+    def parameters(function):
+        return [(p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()]
+
+    assert parameters(getattr(compat, original.__name__)) == parameters(original)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("shape", [(500, 300), (300, 500)])
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_lapack_forms_q_from_the_raw_mode(dtype, shape, overwrite):
+    a = gaussian(*shape, dtype)
+    (packed, tau), r, p = compat.qr(a.copy(order="F"), overwrite, mode="raw", pivoting=True)
+    form_q = scipy.linalg.get_lapack_funcs("orgqr", [packed])
+    assert distance(form_q(packed[:, :300], tau)[0] @ r, a[:, p]) < 30 * np.finfo(dtype).eps
+
+
+def test_qr_takes_a_batch():
+    a = gaussian(24, 3).reshape(2, 3, 4, 3)
+    q, r = compat.qr(a)
+    assert q.shape == (2, 3, 4, 4) and np.allclose(q @ r, a)
+
+
+@pytest.mark.parametrize("shape", [(20, 5), (5, 20), (5, 5)])
+@pytest.mark.parametrize("sides", [0, slice(None)])
+def test_lstsq_returns_what_scipy_does(shape, sides):
+    a, b = gaussian(*shape), gaussian(shape[0], 2, seed=1)[:, sides]
+    for ours, theirs in zip(compat.lstsq(a, b, lapack_driver="gelsd"), scipy.linalg.lstsq(a, b), strict=True):
+        assert np.shape(ours) == np.shape(theirs) and np.allclose(ours, theirs)
+
+
+def test_cond_applies_to_the_matrix_as_it_is():
+    a = gaussian(20, 3) * [1, 1, 1e-9]
+    assert compat.lstsq(a, np.ones(20), 1e-6)[2] == scipy.linalg.lstsq(a, np.ones(20), 1e-6)[2] == 2
+
+
+@pytest.mark.parametrize("shape", [(300, 200), (200, 300)])
+@pytest.mark.parametrize("n_iter", ["auto", 4])
+def test_randomized_svd_has_the_same_vectors_and_signs(shape, n_iter):
+    a = with_spectrum(*shape, 0.5 ** np.arange(50))
+    ours = compat.randomized_svd(a, 4, n_iter=n_iter, random_state=np.random.RandomState(1))
+    assert all(distance(x, y) < 1e-3 for x, y in zip(ours, randomized_svd(a, 4, random_state=0), strict=True))
