@@ -260,9 +260,10 @@ impl Options {
     /// assert_eq!(options.qr(&a).unwrap_err(), Error::Cancelled);
     /// ```
     ///
-    /// So that a long call stops soon, the callback is also asked in later stages, and when the result's `Q` is
-    /// formed. It is then given the last progress again. A matrix that was being factored
-    /// [in place](Self::qr_in_place) is left partly overwritten. A [distributed](crate::distributed) call refuses it.
+    /// So that a long call stops soon, the callback is also asked in later stages, when the result's `Q` is
+    /// formed, and when a least-squares solution is refined. It is then given the last progress again. A matrix that
+    /// was being factored [in place](Self::qr_in_place) is left partly overwritten. A
+    /// [distributed](crate::distributed) call refuses it.
     pub fn cancellable_progress(
         self,
         callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,

@@ -342,7 +342,7 @@ impl Plan {
     }
 
     /// The progress once so many columns are `factored`.
-    pub(super) fn progress_at(&self, factored: usize) -> Progress {
+    pub(crate) fn progress_at(&self, factored: usize) -> Progress {
         let fraction: f64 =
             if factored < self.rank { self.flops_until(factored) / self.flops_until(self.rank) } else { 1.0 };
         Progress { factored, total: self.rank, fraction }

@@ -91,7 +91,7 @@ impl<T: Scalar> Qr<'_, T> {
     }
 
     /// `R`, scaled as `A` was while it was factored.
-    fn scaled_r(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
+    pub(super) fn scaled_r(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
         let mut r: Mat<T> = self.factors.r(context)?;
         scale(r.as_mut(), self.exponent());
         Ok(r)
@@ -112,9 +112,7 @@ impl<T: Scalar> Qr<'_, T> {
         if self.rank() < self.factored()
             && let Some(inner) = self.pivoted_again()?
         {
-            let Solution { x: mut y, rank, .. } = inner.solve(z)?;
-            scale(y.as_mut(), -self.exponent());
-            return Ok((y, rank));
+            return inner.solve(z).map(|solution| (solution.x, solution.rank));
         }
         let rank: usize = self.rank();
         let mut y: Mat<T> = context.zeros(self.cols(), z.cols())?;

@@ -66,7 +66,7 @@ impl<T: Scalar> Qr<'_, T> {
         factor_input(context, &self.plan.unpivoted(self.cols(), count), rows.into())
     }
 
-    /// The pivoted QR of `R`, if kept columns have left a negligible entry amid its diagonal.
+    /// The pivoted QR of the scaled `R`, if kept columns have left a negligible entry amid its diagonal.
     pub(super) fn pivoted_again(&self) -> Result<Option<Qr<'static, T>>, Error> {
         let plan = self.plan.clone().revealing()?;
         if !self
@@ -78,6 +78,7 @@ impl<T: Scalar> Qr<'_, T> {
         {
             return Ok(None);
         }
-        Qr::of(Processes::ALONE, plan.pivoted::<T>(self.factored(), self.cols()), self.r()?.into()).map(Some)
+        let r: Mat<T> = self.with_context(Processes::ALONE, 0, |context| self.scaled_r(context))?;
+        Qr::of(Processes::ALONE, plan.pivoted::<T>(self.factored(), self.cols()), r.into()).map(Some)
     }
 }

@@ -53,3 +53,12 @@ fn every_solver_can_be_cancelled() {
     #[cfg(feature = "svd")]
     assert_cancels(&options.rank(4), |options| Ok(options.svd(&a)?.u));
 }
+
+#[test]
+fn refinement_can_be_cancelled() {
+    let (a, b) = (gaussian::<f64>(90, 80, 1), gaussian::<f64>(90, 2, 3));
+    let (never, calls) = cancelling_at(&Options::new(), usize::MAX);
+    never.least_squares(&a).unwrap();
+    let solver = cancelling_at(&Options::new(), calls.load(Relaxed) + 1).0.least_squares(&a).unwrap();
+    assert_eq!(solver.solve(&b).unwrap_err(), Error::Cancelled);
+}

@@ -64,6 +64,13 @@ fn solving_agrees_with_the_pseudo_inverse<T: Scalar>() {
 }
 
 #[test]
+fn solving_takes_subnormal_columns_that_are_kept_twice() {
+    let a = Mat::from_rows(&[[1e-310, 1e-310, 0.0], [0.0, 0.0, 1e-310f64]]);
+    let x = Options::new().keep(2).qr(&a).unwrap().solve(Mat::from_rows(&[[2e-310], [1e-310]])).unwrap().x;
+    assert!(x.as_slice().iter().all(|entry| (entry - 1.0).abs() < 1e-12), "{x:?}");
+}
+
+#[test]
 fn solving_warns_of_a_column_in_tiny_units() {
     let a = scale_columns(&gaussian::<f64>(20, 3, 1), |j| [1.0, 1e-20, 1.0][j]);
     let solution = rqrcp::qr(&a).unwrap().solve(gaussian::<f64>(20, 1, 2)).unwrap();
@@ -87,7 +94,8 @@ fn solving_takes_zero_and_empty_matrices_and_refuses_bad_sides() {
 fn the_determinant_is_that_of_known_factors<T: Scalar>() {
     for order in [0, 1, 2, 7, 40, 150] {
         let entries = scale_columns(&gaussian::<T>(order, order, 5), |_| 0.3 / order as f64);
-        let pivot = |j: usize| T::from_parts(if j % 3 == 0 { -1.25 } else { 0.8 }, 0.1 * (j % 4) as f64);
+        let pivot =
+            |j: usize| T::from_parts(if j.is_multiple_of(3) { -1.25 } else { 0.8 }, 0.1 * (j % 4) as f64);
         let triangle = |keeps: fn(usize, usize) -> bool, diagonal: &dyn Fn(usize) -> T| {
             Mat::from_fn(order, order, |i, j| {
                 if i == j {

@@ -155,6 +155,7 @@ impl<T: Scalar> LeastSquares<T> {
         let (flops, mut workspace) =
             (12.0 * *rows as f64 * *cols as f64 * sides.max(8) as f64, Workspace::new());
         let mut context = Context::new(setup, &mut workspace, Processes::ALONE, flops);
+        context.resume_from(problem.plan.progress_at(problem.qr.factored()));
         let Equilibrated { matrix: mut b, exponents, .. } = Equilibrated::new(&mut context, b, true)?;
         problem.order_rows(&mut context, b.as_mut());
 

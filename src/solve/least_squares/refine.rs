@@ -45,6 +45,8 @@ pub(super) fn refine<T: Scalar>(
     let mut left = owned(context, Held::Borrowed(b))?;
     let mut progress = vec![Progress::START; b.cols()];
     for step in 0..MOST_STEPS {
+        context.offer_to_cancel();
+        context.check()?;
         let z = project(context, problem, &mut left, r.as_mut())?;
         let correction = choice.solve(context, problem, z)?;
         add(&mut y, &correction);
