@@ -87,6 +87,8 @@ def qr(
 def matrix_rank(a: MatrixLike, *, strong: bool = False, **options: Unpack[Options]) -> int:
     """The numerical rank. Pass `rcond` to set how small a direction must be to count as zero.
 
+    `rcond` is compared with the diagonal of R. Unless the singular values have a clear gap there, the count can
+    differ from that of the singular values above `rcond` times the largest, which `svd` gives as its `rank`.
     The other parameters are those of `qr`.
 
     Examples

@@ -105,6 +105,16 @@ def fortran(array: Array, dtype: np.dtype[Any], name: str) -> Array:
     return np.require(array, dtype, ["F", "A", "E"])
 
 
+def narrowed(array: Array, dtype: np.dtype[Any], name: str) -> Array:
+    """Like `fortran`, but refuses a column of a wider type that would overflow or underflow as a whole."""
+    if not np.can_cast(array.dtype, dtype):
+        sizes: Array = np.abs(array).max(axis=0, initial=0)
+        limits: np.finfo[Any] = np.finfo(dtype)
+        if np.any((sizes > limits.max) | ((sizes > 0) & (sizes < limits.tiny))):
+            raise ValueError(f"{name} has a column outside the range of {dtype}, which the factors are in")
+    return fortran(array, dtype, name)
+
+
 def matrix(value: Any) -> Matrix:
     """Any matrix that a factorization takes."""
     if is_sparse(value):

@@ -1,6 +1,6 @@
 """What the calls return. The attributes are named as the command's files and JSON fields are."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -136,8 +136,8 @@ class QR(Result):
     def apply_q(self, c: ArrayLike, *, adjoint: bool = False) -> Array:
         """The product of the full Q, or its conjugate transpose, with `c`. It does not form Q."""
         given, is_vector = _inputs.columns(c, "c")
-        product: Array = _inputs.fortran(given, self._scalar, "c").copy(order="F")
-        self._factors().apply_q(product, adjoint)
+        product: Array = _inputs.narrowed(given, self._scalar, "c").copy(order="F")
+        self._factors().apply_q(product, bool(adjoint))
         return product[:, 0] if is_vector else product
 
     def solve(self, b: ArrayLike) -> Array:
@@ -150,7 +150,7 @@ class QR(Result):
         array([1., 2.])
         """
         given, is_vector = _inputs.columns(b, "b")
-        x, messages = self._factors().solve(_inputs.fortran(given, self._scalar, "b"))
+        x, messages = self._factors().solve(_inputs.narrowed(given, self._scalar, "b"))
         warn(messages)
         return x[:, 0] if is_vector else x
 
@@ -160,10 +160,13 @@ class QR(Result):
 
     def _factors(self) -> _native.Factors:
         if self._handle is None:
-            raise RuntimeError("a copied or unpickled factorization has only its arrays")
+            raise RuntimeError("a deeply copied or unpickled factorization has only its arrays")
         if self._borrowed is not None and not np.array_equal(outline(self._borrowed[0]), self._borrowed[1]):
             raise RuntimeError("the array that was factored with overwrite_a has been changed since")
         return self._handle
+
+    def __copy__(self) -> "QR":
+        return replace(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "q": self.q, "r": self.r, "_handle": None, "_borrowed": None}

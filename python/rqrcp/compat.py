@@ -54,7 +54,7 @@ def qr(
         return _stack([qr(each, overwrite_a, lwork, mode, pivoting) for each in array])
 
     matrix: Array = _inputs.dense(array)
-    method: str = "qr" if not pivoting else "qrcp" if matrix.nbytes <= _CLASSICAL_BYTES else "auto"
+    method: str = "qr" if not pivoting else "qrcp-unblocked" if matrix.nbytes <= _CLASSICAL_BYTES else "auto"
     in_place: bool = bool(overwrite_a) and _inputs.may_overwrite(matrix)
     factors: _native.Factors = _native.qr(matrix, in_place, {"method": method})
     r: Array = factors.matrix("r")
@@ -81,8 +81,9 @@ def lstsq(
     """`scipy.linalg.lstsq`: returns x, the squared residuals, the rank and the singular values.
 
     The singular values are None, as they are from SciPy's "gelsy", unless `lapack_driver` is "gelsd" or "gelss".
-    Without `cond`, the columns are scaled before the rank is decided, so a column in tiny units still counts.
-    `cond` applies to the diagonal of R, as it stands for the singular values. Nothing is ever overwritten.
+    Without `cond`, the columns are scaled before the rank is decided, so a column in tiny units still counts, and
+    so may one of mere rounding noise, with a warning. `cond` cuts off singular values, as in SciPy, so it takes
+    a whole SVD, which is slower. Nothing is ever overwritten.
 
     Examples
     --------
@@ -92,14 +93,23 @@ def lstsq(
     """
     if lapack_driver not in (None, "gelsd", "gelsy", "gelss"):
         raise ValueError(f"lapack_driver must be 'gelsd', 'gelsy', 'gelss' or None, not {lapack_driver!r}")
-    rcond: float | None = None if cond is None or cond < 0 else cond
-    fit: Solution = _calls.lstsq(a, b, rcond=rcond, scale=rcond is None)
-    real: np.dtype[Any] = fit.x.real.dtype
-    squares: Any = np.empty(0, real)
-    if fit.rows > fit.cols == fit.rank and lapack_driver != "gelsy":
-        squares = (fit.residuals**2).astype(real)[0 if fit.x.ndim == 1 else slice(None)]
+    matrix: Array = _inputs.dense(a)
+    sides: Array = _inputs.numbers(b, "b")
+    matrix = matrix.astype(np.result_type(matrix.dtype, sides.dtype), copy=False)
     has_values: bool = lapack_driver in ("gelsd", "gelss")
-    return fit.x, squares, fit.rank, _calls.svd(a, min(fit.rows, fit.cols)).s if has_values else None
+    fit: Solution
+    values: Array | None
+    if cond is None or cond < 0:
+        fit = _calls.lstsq(matrix, sides)
+        x, values = fit.x, _calls.svd(matrix, min(matrix.shape)).s if has_values else None
+    else:
+        f: SVD = _calls.svd(matrix, min(matrix.shape), rcond=cond)
+        fit = _calls.lstsq(f.u[:, : f.rank], sides)
+        x, values = (f.vt[: f.rank].conj().T / f.s[: f.rank]) @ fit.x, f.s if has_values else None
+    squares: Any = np.empty(0, x.real.dtype)
+    if len(matrix) > len(x) == fit.rank and lapack_driver != "gelsy":
+        squares = (fit.residuals**2).astype(x.real.dtype)[0 if x.ndim == 1 else slice(None)]
+    return x, squares, fit.rank, values
 
 
 def randomized_svd(

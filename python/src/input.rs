@@ -6,6 +6,7 @@ use rqrcp::{BoxedError, Error, Input, Mat, MatMut, MatRef, Operator, Sparse};
 
 use crate::arrays::{Number, into_array, view};
 use crate::call::call;
+use crate::exit::call_back;
 
 /// What `rqrcp._inputs` makes of the user's matrix.
 pub(crate) struct Matrix<'py>(pub(crate) Bound<'py, PyAny>);
@@ -74,7 +75,7 @@ impl Implicit {
             y.copy_from(view(&product.cast::<numpy::PyArray2<T>>()?.try_readonly()?)?);
             Ok(())
         };
-        Ok(Python::attach(multiply)?)
+        Ok(call_back(multiply)?)
     }
 }
 

@@ -21,17 +21,23 @@ macro_rules! with_scalar {
 
 mod arrays;
 mod call;
+mod exit;
 mod fields;
 mod input;
 mod options;
 mod qr;
 mod solvers;
+mod teams;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module
+        .py()
+        .import("atexit")?
+        .call_method1("register", (wrap_pyfunction!(exit::finish_callbacks, module)?,))?;
     module.add_class::<qr::Factors>()?;
     module.add_function(wrap_pyfunction!(qr::qr, module)?)?;
     module.add_function(wrap_pyfunction!(solvers::lstsq, module)?)?;

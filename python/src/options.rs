@@ -1,22 +1,24 @@
 //! The keywords of a call, as the library's options.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use numpy::PyReadonlyArray2;
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rqrcp::{Method, Options, Pinning, Products, Simd, Team, TeamBuilder, c64};
+use rqrcp::{Method, Options, Pinning, Products, Simd, Team, c64};
 
 use crate::arrays::view;
 use crate::call::{check_signals, exception};
+use crate::teams::Request;
 
 const PINNINGS: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
 
 /// The options of a call, and those of its settings that its result reports.
 pub(crate) struct Settings {
     pub(crate) options: Options,
-    pub(crate) team: Team,
+    pub(crate) team: Arc<Team>,
     pub(crate) seed: u64,
 }
 
@@ -24,23 +26,18 @@ impl Settings {
     /// A keyword whose value is `None` keeps its default.
     pub(crate) fn new(keywords: &Bound<'_, PyDict>) -> PyResult<Self> {
         let py: Python<'_> = keywords.py();
-        let (mut options, mut team, mut seed): (Options, Option<TeamBuilder>, u64) =
-            (Options::new(), None, 0);
+        let (mut options, mut request, mut seed): (Options, Request, u64) =
+            (Options::new(), Request::default(), 0);
         for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
             let keyword: Keyword<'_> = Keyword { name: name.extract()?, value };
             match keyword.name.as_str() {
-                "threads" => team = Some(team.unwrap_or_default().threads(keyword.count()?)),
-                "pin" => {
-                    team = Some(team.unwrap_or_default().pinning(keyword.choice(&PINNINGS, Pinning::name)?))
-                }
+                "threads" => request.threads = Some(keyword.count()?),
+                "pin" => request.pinning = Some(keyword.choice(&PINNINGS, Pinning::name)?),
                 "seed" => seed = keyword.count()? as u64,
                 _ => options = keyword.apply(options)?,
             }
         }
-        let team: Team = match team {
-            Some(builder) => builder.allow_fewer(true).build().map_err(|error| exception(py, &error))?,
-            None => Team::shared(),
-        };
+        let team: Arc<Team> = request.team().map_err(|error| exception(py, &error))?;
         Ok(Self { options: options.team(&team).seed(seed).cancellable_progress(check_signals), team, seed })
     }
 }

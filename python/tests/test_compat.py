@@ -57,6 +57,15 @@ def test_cond_applies_to_the_matrix_as_it_is():
     assert compat.lstsq(a, np.ones(20), 1e-6)[2] == scipy.linalg.lstsq(a, np.ones(20), 1e-6)[2] == 2
 
 
+@pytest.mark.parametrize("cond", [0, 1e-3, 0.01, 2])
+@pytest.mark.parametrize("shape", [(400, 300), (300, 400), (3, 0)])
+def test_cond_cuts_off_the_singular_values_that_scipy_does(cond, shape):
+    a, b = 1 + 0.1 * gaussian(*shape, np.complex128), gaussian(shape[0], 2, seed=1)
+    x, _, rank, _ = compat.lstsq(a, b, cond)
+    assert np.allclose(x, np.linalg.pinv(a, cond) @ b)
+    assert rank == np.sum(np.linalg.svdvals(a) > cond * np.linalg.svdvals(a).max(initial=0))
+
+
 @pytest.mark.parametrize("shape", [(300, 200), (200, 300)])
 @pytest.mark.parametrize("n_iter", ["auto", 4])
 def test_randomized_svd_has_the_same_vectors_and_signs(shape, n_iter):

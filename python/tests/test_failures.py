@@ -21,6 +21,7 @@ A = gaussian(6, 4)
         (lambda: rqrcp.qr([[1, None]]), TypeError, "numbers"),
         (lambda: rqrcp.qr(np.ma.masked_less(A, 0)), ValueError, "masked"),
         (lambda: rqrcp.qr(np.full((9, 2), 1e308)), OverflowError, "overflows"),
+        (lambda: rqrcp.qr(np.float32(A)).solve([1e-60] * 6), ValueError, "range of float32"),
         (lambda: rqrcp.qr(A, -1), ValueError, "rank must be"),
         (lambda: rqrcp.qr(A, 1e-3), TypeError, "rank must be"),
         (lambda: rqrcp.qr(A, tol=np.nan), ValueError, "tolerance"),

@@ -59,6 +59,37 @@ else:
     assert run(program).split() == ["True", "0"]
 
 
+def test_factorizations_share_their_threads():
+    program = """
+import os
+count = lambda: len(os.listdir("/proc/self/task"))
+before = count()
+kept = [rqrcp.qr(np.eye(300), threads=3) for _ in range(20)]
+print(count() - before)
+"""
+    assert int(run(program)) <= 3
+
+
+def test_the_interpreter_exits_while_a_daemon_multiplies():
+    program = """
+import threading, time
+started = threading.Event()
+class Identity:
+    shape, dtype = (300, 300), float
+    def matmat(self, x):
+        started.set()
+        time.sleep(0.001)
+        return x
+    rmatmat = matmat
+def work():
+    while True:
+        rqrcp.svd(Identity(), 3)
+threading.Thread(target=work, daemon=True).start()
+print(started.wait())
+"""
+    assert all(run(program).strip() == "True" for _ in range(5))
+
+
 def test_low_rank_calls_read_both_orders_in_place():
     program = """
 import resource

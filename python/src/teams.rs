@@ -1,0 +1,55 @@
+//! The threads that a call runs on.
+
+use std::cell::RefCell;
+use std::sync::{Arc, Weak};
+
+use rqrcp::{Error, Pinning, Team, TeamBuilder};
+
+/// The keywords `threads` and `pin`.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Request {
+    pub(crate) threads: Option<usize>,
+    pub(crate) pinning: Option<Pinning>,
+}
+
+/// A team that was started for a request, in this process or in the parent of a `fork`.
+struct Started {
+    request: Request,
+    process: u32,
+    team: Weak<Team>,
+}
+
+thread_local! {
+    /// A factorization keeps its team, so those that one thread makes share them. Different threads do not, since
+    /// their calls may run at the same time.
+    static STARTED: RefCell<Vec<Started>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Request {
+    pub(crate) fn team(self) -> Result<Arc<Team>, Error> {
+        if self == Self::default() {
+            return Ok(Arc::new(Team::shared()));
+        }
+        let process: u32 = std::process::id();
+        STARTED.with_borrow_mut(|started| {
+            started.retain(|entry| entry.process == process && entry.team.strong_count() > 0);
+            if let Some(team) =
+                started.iter().filter(|entry| entry.request == self).find_map(|entry| entry.team.upgrade())
+            {
+                return Ok(team);
+            }
+            let team: Arc<Team> = Arc::new(self.builder().build()?);
+            started.push(Started { request: self, process, team: Arc::downgrade(&team) });
+            Ok(team)
+        })
+    }
+
+    fn builder(self) -> TeamBuilder {
+        let builder: TeamBuilder =
+            Team::builder().allow_fewer(true).pinning(self.pinning.unwrap_or_default());
+        match self.threads {
+            Some(threads) => builder.threads(threads),
+            None => builder,
+        }
+    }
+}
