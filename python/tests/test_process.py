@@ -29,6 +29,8 @@ def test_ctrl_c_stops_a_call_while_other_threads_run():
     # The other thread sends the signal once it sees the array change, which it can only if the lock is free.
     program = """
 import os, signal, threading
+# A job in the background starts with the signal ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 a = np.asfortranarray(np.random.default_rng(0).standard_normal((5000, 5000)))
 first = a[0, 0]
 def interrupt():
