@@ -1,4 +1,7 @@
-# Helpers for the scripts in this folder.
+# Settings and helpers for the scripts in this folder.
+
+# Each build is made once and never debugged, so these two would only cost time.
+export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false
 
 step() {
   printf '\n== %s ==\n' "$1"
