@@ -24,6 +24,9 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
     let mut panels: Panels = plan.panels(stopping.done());
     while let Some(room) = stopping.next_block(context, matrix, rule.norms().map(TrailingNorms::total))? {
         let Pivots { block: chosen, swaps, cholesky } = rule.choose(context, matrix, room);
+        if chosen.is_empty() {
+            break;
+        }
         matrix.permute(context, &swaps);
 
         let columns = matrix.panel(context, &chosen)?;

@@ -2,14 +2,14 @@
 
 use rqrcp_kernels::householder::factor_pivoted;
 use rqrcp_kernels::norms::TrailingNorm;
-use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::product::{Blocking, Mode};
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::in_place::InPlace;
 use super::stopping::Stopping;
 use super::trailing::{Block, Trailing};
 use crate::Error;
-use crate::meter::{Cost, Phase};
+use crate::meter::{Cost, Phase, cache_words};
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
 use crate::phases::sweep::{eliminate, eliminate_lazily};
@@ -55,13 +55,26 @@ pub(super) fn finish<T: Scalar>(
     let (rows, cols): (usize, usize) = (trailing.rows(), trailing.cols() - start);
     let partners: Vec<usize> =
         factor_pivoted(context.backend(), trailing.block_mut(.., start..), &mut tau[start..]);
-    context.leader().count(Cost::householder::<T>(rows, cols, partners.len()) + Cost::write(rows * cols));
+    count_finish(context, rows, cols);
 
     let swaps: Swaps = Swaps::new(start, partners);
     swaps.apply(context, finished);
     swaps.apply_to(&mut matrix.permutation);
     record(context, stopping, matrix, &(start..tau.len()));
     Ok(())
+}
+
+/// Counts [`finish`], whose steps each pass over the trailing matrix with only one worker's cache.
+fn count_finish<T: Scalar>(context: &mut Context<'_, T>, rows: usize, cols: usize) {
+    let (blocking, steps): (Blocking, usize) = (context.blocking(), rows.min(cols));
+    if rows * cols > cache_words::<T>(blocking) {
+        context.set_working_set(usize::MAX);
+    }
+    let mut cost: Cost = Cost::householder::<T>(rows, cols, steps) + Cost::write(rows * cols);
+    for words in (0..steps).map(|j| (rows - j) * (cols - j)) {
+        cost += Cost::write(words).if_evicted::<T>(blocking, words);
+    }
+    context.leader().count(cost);
 }
 
 /// Algorithm 2: within a block only the pivot's column and row are kept up to date, which is all

@@ -6,7 +6,8 @@
 //! - If the trailing matrix has hardly more rows than a sample, it is its own sample, and the pivots
 //!   are exactly the classical ones.
 //!
-//! The last columns of a square matrix are pivoted one at a time, as a small matrix's are.
+//! The last columns of a square matrix are pivoted one at a time, as a small matrix's are. Nearly
+//! dependent columns make blocks cost more, so with those that starts sooner, and in any shape.
 
 use rqrcp_kernels::{MatRef, Scalar};
 
@@ -24,11 +25,17 @@ use crate::schedule::{Context, Processes};
 /// Blocks end at multiples of this where they can, so that columns stay aligned to vectors.
 const ALIGNMENT: usize = 8;
 
-/// The columns to factor in blocks, before what is left counts as a small matrix.
+/// The most columns to factor in blocks, before what is left counts as a small matrix.
 pub(super) fn blocked_columns<T: Scalar>(plan: &Plan, processes: Processes<'_>) -> usize {
+    if !may_finish_unblocked(plan, processes) {
+        return plan.rank;
+    }
     let before: usize = plan.rows.max(plan.cols).saturating_sub(tuning::last_order::<T>());
-    let is_plain: bool = plan.is_full() && plan.given_block.is_none() && processes.is_alone();
-    if is_plain { before.next_multiple_of(plan.widths.shortlist).min(plan.rank) } else { plan.rank }
+    before.next_multiple_of(plan.widths.shortlist).min(plan.rank)
+}
+
+fn may_finish_unblocked(plan: &Plan, processes: Processes<'_>) -> bool {
+    plan.is_full() && plan.given_block.is_none() && processes.is_alone()
 }
 
 pub(super) struct Hybrid<'a, T> {
@@ -38,11 +45,13 @@ pub(super) struct Hybrid<'a, T> {
     /// The blocks to go before the shortlist is tried again, and the wait after its next failure.
     wait: usize,
     next_wait: usize,
+    /// Whether the last shortlist's columns were dependent. The rank may then be low, and blocks stop at it.
+    met_dependence: bool,
 }
 
 impl<'a, T: Scalar> Hybrid<'a, T> {
     pub(super) fn new(plan: &'a Plan, sample: Sample<T>) -> Self {
-        Self { plan, sample, wait: 0, next_wait: 1 }
+        Self { plan, sample, wait: 0, next_wait: 1, met_dependence: false }
     }
 
     /// None if the shortlist gives too few pivots to repay a pass over the matrix.
@@ -71,6 +80,7 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
             listed,
             most,
         );
+        self.met_dependence = cholesky.ended_by_dependence();
         let count = cholesky.order.len();
         if count < most.min((sampled / 2).min(rows / 8).max(most / 8)).max(1) {
             return None;
@@ -90,7 +100,8 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
         Some(Pivots { block: room.start..room.start + cholesky.order.len(), swaps, cholesky: Some(cholesky) })
     }
 
-    /// Pivots that need no sample, unless one is the cheapest way.
+    /// Pivots that need no sample, unless one is the cheapest way. The block is empty if the rest of
+    /// the matrix is best pivoted a column at a time.
     fn unsampled(
         &mut self,
         context: &mut Context<'_, T>,
@@ -98,6 +109,15 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
         room: &Block,
     ) -> Option<Pivots<T>> {
         let (rows, cols) = (self.plan.rows - room.start, trailing.cols());
+        let none = || Pivots::in_place(room.start..room.start);
+        let is_small: bool = may_finish_unblocked(self.plan, context.processes)
+            && tuning::is_small_for_dependent_columns::<T>(rows, cols);
+        if is_small
+            && tuning::is_tall::<T>(rows, cols)
+            && !tall::looks_well_conditioned(context, trailing, rows)
+        {
+            return Some(none());
+        }
         if cols == room.len() && cols <= self.plan.widths.shortlist {
             return Some(Pivots::in_place(room.clone()));
         }
@@ -111,6 +131,9 @@ impl<'a, T: Scalar> Hybrid<'a, T> {
                 return Some(pivots);
             }
             (self.wait, self.next_wait) = (self.next_wait, 4 * self.next_wait);
+        }
+        if is_small && !skips_shortlist && !self.met_dependence {
+            return Some(none());
         }
         is_own_sample.then(|| {
             let norms = &self.sample.trailing_norms().as_slice()[room.start..];

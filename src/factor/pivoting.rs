@@ -38,7 +38,8 @@ impl<T: Scalar> Pivots<T> {
 
 /// A rule that works on a trailing matrix of type `M`.
 pub(super) trait Pivoting<T: Scalar, M> {
-    /// Pivots for `block`, or for a first part of it.
+    /// Pivots for `block`, or for a first part of it. An empty part leaves the rest of the matrix to
+    /// whatever follows the blocks.
     fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T>;
 
     /// Learns how the panel ordered those pivots among themselves.

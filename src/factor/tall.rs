@@ -16,13 +16,18 @@ const ROWS_FOR_EACH: usize = 4;
 const RUN: usize = 16;
 
 /// Whether the Gram matrix of all the columns of `a`, which has `rows` rows in all, is worth forming.
-///
-/// With few columns it always is. Otherwise a few evenly spaced rows must look as if it would be
-/// accurate. A wrong guess costs time and nothing else.
+/// With few columns it always is.
 pub(super) fn suits_gram<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>, rows: usize) -> bool {
-    if a.cols() <= tuning::FEW_COLUMNS {
-        return true;
-    }
+    a.cols() <= tuning::FEW_COLUMNS || looks_well_conditioned(context, a, rows)
+}
+
+/// Whether a few evenly spaced rows look as if that Gram matrix would be accurate. A wrong guess costs
+/// time and nothing else.
+pub(super) fn looks_well_conditioned<T: Scalar>(
+    context: &mut Context<'_, T>,
+    a: MatRef<'_, T>,
+    rows: usize,
+) -> bool {
     context.enter(Phase::Select);
     let spacing: usize = RUN * rows / (ROWS_FOR_EACH * a.cols());
     let mut some: Mat<T> = Mat::zeros(a.rows() / spacing * RUN, a.cols());

@@ -10,6 +10,9 @@ pub(super) const PADDING: usize = 8;
 /// The most entries of a matrix on which `auto` pivots a column at a time, for each type.
 const SMALL_ENTRIES: [usize; 4] = [160 * 160, 152 * 152, 104 * 104, 136 * 136];
 
+/// The order up to which it does so if the columns are nearly dependent, which makes blocks cost more.
+const DEPENDENT_ORDER: [usize; 4] = [256, 232, 240, 200];
+
 /// Up to so many columns, their Gram matrix costs no more than a sample would.
 pub(super) const FEW_COLUMNS: usize = 64;
 
@@ -88,6 +91,13 @@ pub(super) fn is_tall<T: Scalar>(rows: usize, cols: usize) -> bool {
 /// The order from which a trailing matrix is finished a column at a time.
 pub(super) fn last_order<T: Scalar>() -> usize {
     of_type::<T>([128, 112, 80, 96])
+}
+
+/// Whether pivoting a column at a time is faster than blocks, if the columns are nearly dependent.
+/// A narrow matrix may have more entries than a square one, since it takes fewer passes.
+pub(super) fn is_small_for_dependent_columns<T: Scalar>(rows: usize, cols: usize) -> bool {
+    let (order, entries): (usize, usize) = (of_type::<T>(DEPENDENT_ORDER), rows.saturating_mul(cols));
+    entries <= 4 * order.pow(2) && entries * rows.min(cols) <= order.pow(3)
 }
 
 /// The rows into which a tall matrix is folded before it is sketched, if that saves time.

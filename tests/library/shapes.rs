@@ -9,10 +9,24 @@ use rqrcp::{Mat, Method, Options, Phase, Scalar, Team};
 use crate::awkward::*;
 use crate::support::*;
 
-in_every_type!(every_path_is_stable_and_pivots_well, tall_least_squares_is_as_accurate_without_reflections);
+in_every_type!(
+    every_path_is_stable_and_pivots_well,
+    small_dependent_matrices_get_classical_pivots,
+    long_repeated_columns_keep_their_rank,
+    tall_least_squares_is_as_accurate_without_reflections
+);
 
-const SHAPES: [(usize, usize); 7] =
-    [(40, 33), (260, 250), (3000, 40), (7000, 70), (10, 5000), (50, 1500), (160, 1200)];
+const SHAPES: [(usize, usize); 9] = [
+    (40, 33),
+    (340, 330),
+    (3000, 40),
+    (7000, 70),
+    (24_000, 14),
+    (10, 5000),
+    (50, 1500),
+    (70, 4000),
+    (160, 1200),
+];
 
 fn kinds<T: Scalar>(m: usize, n: usize) -> [(&'static str, Mat<T>); 4] {
     let (noise, side) = (gaussian::<T>(m, n, 1), m.min(n));
@@ -55,6 +69,56 @@ fn only_nearly_dependent_columns_need_a_sample() {
     assert!(sketched(with_spectrum(40_000, 80, &falling(80, 1e-6))).unwrap() < 8 * 40_000 * 80);
 }
 
+fn small_dependent_matrices_get_classical_pivots<T: Scalar>() {
+    for (m, n) in [(190, 190), (900, 40), (40, 900), (12_000, 12)] {
+        let a = with_spectrum::<T>(m, n, &falling(m.min(n), 1e-4));
+        let qr = Options::new().qr(&a).unwrap();
+        assert_stable(&a, &qr);
+        let report = qr.report();
+        assert!(report.phase(Phase::Sketch).is_none(), "{} {m}×{n}", T::NAME);
+        assert!(report.phase(Phase::Sweep).is_some(), "{} {m}×{n}", T::NAME);
+        assert!(rise::<T>(qr.diagonal()) < 1.2, "{} {m}×{n}", T::NAME);
+    }
+}
+
+fn long_repeated_columns_keep_their_rank<T: Scalar>() {
+    for (m, n) in [(39_000, 4), (13_000, 12), (3000, 40)] {
+        let constant = Mat::from_fn(m, n, |_, j| T::from_real(0.1 * (j + 1) as f64));
+        let groups = Mat::from_fn(m, n, |i, j| T::from_real(f64::from(j % 4 == 3 || i % 3 == j % 4)));
+        for (a, rank) in [(constant, 1), (groups, 3)] {
+            let qr = Options::new().qr(&a).unwrap();
+            assert_stable(&a, &qr);
+            assert_eq!(qr.rank(), rank, "{} {m}×{n}", T::NAME);
+        }
+    }
+}
+
+#[test]
+fn blocks_go_on_where_the_rank_may_be_low() {
+    let qr = Options::new().qr(Mat::from_fn(200, 200, |_, _| 1.0f64)).unwrap();
+    assert!(qr.report().phase(Phase::Sweep).is_none());
+    assert_eq!(qr.diagonal()[199], 0.0);
+}
+
+#[test]
+fn passes_over_a_narrow_matrix_count_once_it_leaves_the_cache() {
+    let (m, n) = (12_000, 12);
+    let a = with_spectrum::<f64>(m, n, &falling(n, 1e-4));
+    let words = |name| {
+        method(name)
+            .team(&Team::new(1).unwrap())
+            .cache_bytes(1 << 19)
+            .qr(&a)
+            .unwrap()
+            .report()
+            .phase(Phase::Sweep)
+            .unwrap()
+            .words()
+    };
+    let ratio = words(Method::Hybrid) as f64 / words(Method::QrcpUnblocked) as f64;
+    assert!((0.6..1.2).contains(&ratio), "{ratio}");
+}
+
 #[test]
 fn a_wide_matrix_is_not_passed_over_for_each_pivot() {
     let (m, n) = (50, 10_000);
@@ -71,7 +135,9 @@ fn tall_least_squares_is_as_accurate_without_reflections<T: Scalar>() {
         let planted = scale_rows(&gaussian::<T>(n, 1, 5), |j| 3f64.powi(-(j as i32)));
         let b = minus(&times(&a, &planted), &gaussian(m, 1, 6));
         let solver = Options::new().least_squares(&a).unwrap();
-        assert_eq!(solver.report().phase(Phase::Panel).is_some(), has_reflections, "{} {offset}", T::NAME);
+        let reflects =
+            [Phase::Panel, Phase::Sweep].iter().any(|&phase| solver.report().phase(phase).is_some());
+        assert_eq!(reflects, has_reflections, "{} {offset}", T::NAME);
 
         let [found, expected] = [solver, method(Method::Qrcp).least_squares(&a).unwrap()]
             .map(|solver| scale_rows(&widen(&solver.solve(&b).unwrap().x), |j| 3f64.powi(j as i32)));
