@@ -6,20 +6,24 @@ use std::str::FromStr;
 use rqrcp_formats::generate::Recipe;
 
 /// The cases of the table in `docs/performance.md`.
-pub const DEFAULT: [&str; 20] = [
+pub const DEFAULT: [&str; 24] = [
     "pivoted:8x8",
     "pivoted:16x16",
     "pivoted:32x32",
     "pivoted:64x64",
     "qr:128x128",
     "qr:200x200",
+    "qr:decaying:200x200",
     "qr:300x300",
     "qr:500x500",
+    "qr:decaying:500x500",
     "qr:1000x1000",
     "qr:decaying:1000x1000",
     "qr:4000x4000",
     "qr:2000x2000:f32",
     "qr:1500x1500:c64",
+    "qr:decaying:10000x12",
+    "qr:decaying:200000x12",
     "qr:10000x50",
     "qr:100000x200",
     "qr:decaying:100000x200",
