@@ -223,8 +223,8 @@ pub fn block_factor<T: Scalar>(
     let width = y.cols();
     let (top, below) = (unit_lower(y.block(..width, ..)), y.block(width.., ..));
     let mut gram = Mat::zeros(width, width);
-    multiplier.multiply(gram.as_mut(), Mode::Set, Lhs::new(top.as_ref()).adjoint(), top.as_ref());
-    multiplier.multiply(gram.as_mut(), Mode::Add, Lhs::new(below).adjoint(), below);
+    multiplier.gram(gram.as_mut(), below);
+    multiplier.multiply(gram.as_mut(), Mode::Add, Lhs::new(top.as_ref()).adjoint(), top.as_ref());
     block_factor_from_gram(multiplier.backend(), gram.as_ref(), tau, t);
 }
 

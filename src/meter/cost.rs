@@ -82,6 +82,11 @@ impl Cost {
             + Self::packing::<T>(blocking, rows * terms, rows / bands.max(1) * block_terms, cols)
     }
 
+    /// The flops in the upper triangle of `Aᴴ·A`.
+    pub(crate) fn gram<T: Scalar>(rows: usize, cols: usize) -> Self {
+        Self::flops::<T>(rows * cols * (cols + 1))
+    }
+
     /// What it adds to pack `words`, a `block` of them at a time, and to multiply them by `cols` columns.
     /// It is nothing while a block and its source fit in the cache together.
     pub(crate) fn packing<T>(blocking: Blocking, words: usize, block: usize, cols: usize) -> Self {

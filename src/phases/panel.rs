@@ -243,7 +243,7 @@ fn complete<T: Scalar>(
     context.enter(Phase::BlockFactor);
     let worker = context.leader();
     block_factor(&mut worker.multiplier, panel, tau, t);
-    worker.count(Cost::flops::<T>(2 * rows * width * width + width.pow(3)));
+    worker.count(Cost::gram::<T>(rows, width) + Cost::flops::<T>(width.pow(3)));
     context.enter(Phase::Panel);
     Panel { r11: upper(panel.block(..width, ..)), swaps }
 }

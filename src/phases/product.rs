@@ -58,7 +58,7 @@ pub(crate) fn multiply_by_triangle<T: Scalar>(
     order: &[usize],
     u: MatRef<'_, T>,
 ) {
-    let flops = u.cols() * (u.cols() + u.cols().min(TILE_COLS));
+    let flops: usize = u.cols() * (u.cols() + 1);
     by_bands(context, a, flops, |multiplier, band| multiplier.multiply_by_triangle(band, order, u));
 }
 
@@ -103,7 +103,7 @@ pub(crate) fn gram<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) ->
     let (width, blocking): (usize, Blocking) = (a.cols(), context.blocking());
     let cost = |rows: usize| {
         let block: usize = rows.min(blocking.block_shape::<T>(usize::MAX, rows).1) * width;
-        Cost::flops::<T>(rows * width * (width + width.min(BAND_UNIT)))
+        Cost::gram::<T>(rows, width)
             + Cost::read(rows * width)
             + Cost::packing::<T>(blocking, rows * width, block, width)
     };

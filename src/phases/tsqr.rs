@@ -42,7 +42,9 @@ pub(super) fn tsqr<T: Scalar>(
     let mut stack = Mat::zeros(bands.len() * width, width);
     let triangles = partition::rows(stack.as_mut(), &partition::fixed(bands.len() * width, width));
     let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().zip(&mut bands).zip(triangles).collect();
-    let cost = |rows: usize| Cost::flops::<T>(4 * rows * width * width) + Cost::write(rows * width);
+    let cost = |rows: usize| {
+        Cost::flops::<T>(2 * rows * width * width) + Cost::gram::<T>(rows, width) + Cost::write(rows * width)
+    };
     context.run(
         context.workers_for(cost(rows)),
         &mut tasks,

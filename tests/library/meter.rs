@@ -50,7 +50,7 @@ fn rqrcp_counts_its_products_exactly() {
             flops(&report, Phase::Select),
             over_blocks(N - B, |_, n| (B - 1) * (2 * L * n + 4 * L * B))
         );
-        assert_near(flops(&report, Phase::Panel), over_blocks(N, |m, _| m * B * (3 * B + 6)) as f64, 0.05);
+        assert_near(flops(&report, Phase::Panel), over_blocks(N, |m, _| 2 * m * B * (B + 1)) as f64, 0.05);
     }
 }
 

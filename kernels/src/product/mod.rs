@@ -10,7 +10,9 @@
 //! | trailing update, `A −= Y·W` | `Y`    | `W`           |
 //! | sample update, `B −= V·R₁₂` | `V`    | `R₁₂`         |
 //!
-//! Each entry of a product is summed from left to right in runs of a fixed length. Its bits thus
+//! The Gram matrix and the products in place pack nothing if the matrix is real and has few columns.
+//!
+//! Each entry of a product is summed in a fixed order, in runs of a fixed length. Its bits thus
 //! depend on the back end alone: not on the cache, alignment, or how `C` is split among threads.
 //! All this is of our own products. A back end may pass them to the `gemm` crate instead; see
 //! [`Products`](crate::Products).
@@ -18,6 +20,7 @@
 mod blocking;
 #[cfg(feature = "gemm")]
 mod library;
+mod narrow;
 mod operand;
 mod pack;
 mod shared;
@@ -215,7 +218,7 @@ impl<T: Scalar> Multiplier<T> {
         }
     }
 
-    /// `A ← A·M` for a square `M`. The packed copy of `A` stands in for a temporary.
+    /// `A ← A·M` for a square `M`. It copies only a few rows of `A` at a time.
     ///
     /// # Panics
     /// If the shapes disagree.
@@ -238,6 +241,9 @@ impl<T: Scalar> Multiplier<T> {
         m: Rhs<'_, T>,
         triangle: Triangle,
     ) {
+        if narrow::suits::<T>(self.backend, a.cols()) {
+            return narrow::multiply_in_place(self.backend, a, order, m, triangle == Triangle::RightFactor);
+        }
         // A band and its packed copy share the cache.
         let (step, _) =
             Blocking::for_cache(self.blocking.cache_bytes() / 2).block_shape::<T>(a.rows(), a.cols());
@@ -254,6 +260,9 @@ impl<T: Scalar> Multiplier<T> {
     /// # Panics
     /// If the shapes disagree.
     pub fn gram(&mut self, mut gram: MatMut<'_, T>, a: MatRef<'_, T>) {
+        if narrow::suits::<T>(self.backend, a.cols()) {
+            return narrow::gram(self.backend, gram, a);
+        }
         let run = TILE_DEPTH / T::PARTS;
         for first in (0..a.rows().max(1)).step_by(run) {
             let band = a.block(first..a.rows().min(first + run), ..);

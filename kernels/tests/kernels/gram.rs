@@ -6,6 +6,7 @@ use crate::support::*;
 
 on_every_type_and_back_end!(
     the_gram_matrix_and_triangular_factors,
+    long_sums_of_integers_are_exact,
     cholesky_pivots_greedily_and_knows_its_worth
 );
 
@@ -20,7 +21,7 @@ fn gram<T: Scalar>(backend: Backend, a: &Mat<T>) -> Mat<T> {
 }
 
 fn the_gram_matrix_and_triangular_factors<T: Scalar>(backend: Backend) {
-    for (rows, cols) in [1, 33, 300].into_iter().flat_map(|rows| RAGGED.map(|cols| (rows, cols))) {
+    for (rows, cols) in [0, 1, 33, 300].into_iter().flat_map(|rows| RAGGED.map(|cols| (rows, cols))) {
         let a = random::<T>(rows, cols, 1);
         let expected = upper(times(&adjoint(&widen(&a)), &widen(&a)).as_ref());
         assert_close::<T>(&widen(&gram(backend, &a)), &expected, 8 * rows);
@@ -33,6 +34,14 @@ fn the_gram_matrix_and_triangular_factors<T: Scalar>(backend: Backend) {
         assert_close::<T>(&widen(&product.checked()), &times(&reversed, &widen(&u)), 32 * cols);
         solve_upper_from_right(backend, product.as_mut(), u.as_ref());
         assert_close::<T>(&widen(&product.checked()), &reversed, 32 * cols);
+    }
+}
+
+fn long_sums_of_integers_are_exact<T: Scalar>(backend: Backend) {
+    for cols in [1, 4, 32, 33] {
+        let a = Mat::from_fn(2099, cols, |i, j| T::from_real(((i * (j + 3) + j) % 37) as f64 - 18.0));
+        let expected = upper(times(&adjoint(&widen(&a)), &widen(&a)).as_ref());
+        assert_close::<T>(&widen(&gram(backend, &a)), &expected, 0);
     }
 }
 

@@ -8,6 +8,7 @@ on_every_type_and_back_end!(
     every_way_of_packing,
     gathered_columns,
     in_place,
+    in_place_bits_ignore_the_split,
     bits_depend_on_the_back_end_alone
 );
 
@@ -86,11 +87,23 @@ fn gathered_columns<T: Scalar>(backend: Backend) {
 }
 
 fn in_place<T: Scalar>(backend: Backend) {
-    for (rows, cols) in [(0, 3), (5, 0), (7, 7), (300, 11)] {
+    for (rows, cols) in [(0, 3), (5, 0), (7, 7), (300, 11), (67, 32), (67, 33)] {
         let (a, m) = (random::<T>(rows, cols, 7), random::<T>(cols, cols, 8));
         let mut fenced = Fenced::new(&a);
         Multiplier::new(backend, Blocking::for_cache(4096)).multiply_in_place(fenced.as_mut(), m.as_ref());
         assert_close::<T>(&widen(&fenced.checked()), &times(&widen(&a), &widen(&m)), 2 * cols);
+    }
+}
+
+fn in_place_bits_ignore_the_split<T: Scalar>(backend: Backend) {
+    for cols in [1, 11, 32, 33] {
+        let (mut whole, m) = (random::<T>(150, cols, 7), random::<T>(cols, cols, 8));
+        let mut pieces = Fenced::new(&whole);
+        multiplier(backend).multiply_in_place(whole.as_mut(), m.as_ref());
+        for rows in [0..3, 3..37, 37..150] {
+            multiplier(backend).multiply_in_place(pieces.as_mut().into_block(rows, ..), m.as_ref());
+        }
+        assert!(pieces.checked() == whole, "{cols} columns");
     }
 }
 

@@ -1,0 +1,222 @@
+//! Products with a matrix of few columns, which is read where it lies.
+//!
+//! Each entry of such a matrix takes part in only a few multiplications, so packing it would cost as
+//! much as the arithmetic. In both kernels here, a vector holds consecutive rows of one column.
+
+use core::array;
+
+use pulp::{Simd, WithSimd};
+
+use super::Rhs;
+use super::tile::RUN;
+use crate::element::Element;
+use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::{Backend, MatMut, MatRef, Products, Scalar};
+
+/// With more columns than this, a packed Gram matrix is about as fast.
+const MOST_COLS: usize = 32;
+
+/// The side of a tile of the Gram matrix. Its 9 sums and their operands fit in 16 registers.
+const SIDE: usize = 3;
+
+/// A strip is the rows that are multiplied in place at once. It is so many vectors high.
+const STRIP_VECTORS: usize = 4;
+
+/// Whether these kernels serve a matrix of `cols` columns. Complex entries take four times the
+/// arithmetic, which repays the packing.
+pub(super) fn suits<T: Scalar>(backend: Backend, cols: usize) -> bool {
+    !T::IS_COMPLEX && (1..=MOST_COLS).contains(&cols) && backend.products() == Products::Own
+}
+
+/// Sets the upper triangle of `gram` to that of `Aᴴ·A`. Some entries below the diagonal are set too.
+pub(super) fn gram<T: Scalar>(backend: Backend, gram: MatMut<'_, T>, a: MatRef<'_, T>) {
+    assert_eq!((gram.rows(), gram.cols()), (a.cols(), a.cols()), "shapes must agree");
+    backend.run(Gram { gram, a });
+}
+
+/// `A ← A[:, order]·M`. With `is_upper`, most of the zeros below the diagonal of `M` are skipped.
+pub(super) fn multiply_in_place<T: Scalar>(
+    backend: Backend,
+    a: MatMut<'_, T>,
+    order: Option<&[usize]>,
+    m: Rhs<'_, T>,
+    is_upper: bool,
+) {
+    let listed: usize = order.map_or(a.cols(), <[usize]>::len);
+    assert_eq!([listed, m.rows(), m.cols()], [a.cols(); 3], "shapes must agree");
+    backend.run(InPlace { a, order, m, is_upper });
+}
+
+struct Gram<'a, T> {
+    gram: MatMut<'a, T>,
+    a: MatRef<'a, T>,
+}
+
+impl<T: Scalar> WithSimd for Gram<'_, T> {
+    type Output = ();
+
+    /// Takes a band of rows at a time, which stays in cache while every tile passes over it. Each tile
+    /// prefetches one column of the next band.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { mut gram, a } = self;
+        let (width, height): (usize, usize) = (a.cols(), RUN * T::lanes::<S>());
+        gram.fill(T::ZERO);
+        for top in (0..a.rows()).step_by(height) {
+            let band: MatRef<'_, T> = a.block(top..a.rows().min(top + height), ..);
+            let mut tiles: usize = 0;
+            for right in (0..width).step_by(SIDE) {
+                for left in (0..=right).step_by(SIDE) {
+                    let next: *const T = band.address(height, tiles.min(width - 1));
+                    let tile: [[T; SIDE]; SIDE] =
+                        inner_products(simd, tile_columns(band, left), tile_columns(band, right), next);
+                    for (j, sums) in (right..width).zip(tile) {
+                        gram.col_mut(j)[left..].iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
+                    }
+                    tiles += 1;
+                }
+            }
+        }
+    }
+}
+
+/// The columns of a tile, from `first`. The last column of `a` stands in for any beyond it.
+#[inline(always)]
+fn tile_columns<T: Scalar>(a: MatRef<'_, T>, first: usize) -> [&[T]; SIDE] {
+    array::from_fn(|j| a.col((first + j).min(a.cols() - 1)))
+}
+
+/// `Xᴴ·Y`, column by column. It prefetches as many entries from `next` as a column has.
+#[inline(always)]
+fn inner_products<T: Scalar, S: Simd>(
+    simd: S,
+    x: [&[T]; SIDE],
+    y: [&[T]; SIDE],
+    next: *const T,
+) -> [[T; SIDE]; SIDE] {
+    let (len, lanes): (usize, usize) = (x[0].len(), T::lanes::<S>());
+    assert!(x.iter().chain(&y).all(|column| column.len() == len));
+    let zeros: [T::Vector<S>; SIDE] = [T::splat(simd, T::ZERO); SIDE];
+    let (mut sums, mut xs, mut ys) = ([zeros; SIDE], zeros, zeros);
+    let mut i: usize = 0;
+    while i + lanes <= len {
+        prefetch(next.wrapping_add(i));
+        for k in 0..SIDE {
+            // SAFETY: every column has `len` entries, so it holds a whole vector from `i`.
+            (xs[k], ys[k]) =
+                unsafe { (T::read::<S>(x[k].as_ptr().add(i)), T::read::<S>(y[k].as_ptr().add(i))) };
+        }
+        add_products::<T, S>(simd, &mut sums, xs, ys);
+        i += lanes;
+    }
+    if i < len {
+        for k in 0..SIDE {
+            (xs[k], ys[k]) = (T::load_partial(simd, &x[k][i..]), T::load_partial(simd, &y[k][i..]));
+        }
+        add_products::<T, S>(simd, &mut sums, xs, ys);
+    }
+    let mut totals: [[T; SIDE]; SIDE] = [[T::ZERO; SIDE]; SIDE];
+    for (total, &sum) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+        *total = T::sum_lanes(simd, sum);
+    }
+    totals
+}
+
+#[inline(always)]
+fn add_products<T: Scalar, S: Simd>(
+    simd: S,
+    sums: &mut [[T::Vector<S>; SIDE]; SIDE],
+    xs: [T::Vector<S>; SIDE],
+    ys: [T::Vector<S>; SIDE],
+) {
+    for (sums, y) in sums.iter_mut().zip(ys) {
+        for (sum, x) in sums.iter_mut().zip(xs) {
+            *sum = T::conj_fma(simd, x, y, *sum);
+        }
+    }
+}
+
+struct InPlace<'a, T: Scalar> {
+    a: MatMut<'a, T>,
+    order: Option<&'a [usize]>,
+    m: Rhs<'a, T>,
+    is_upper: bool,
+}
+
+/// One column of a strip.
+type Piece<T, S> = [<T as Element>::Vector<S>; STRIP_VECTORS];
+
+impl<T: Scalar> WithSimd for InPlace<'_, T> {
+    type Output = ();
+
+    /// Copies a strip to the stack, and then overwrites it two columns at a time.
+    ///
+    /// Memory delivers one long run faster than a short one from every column. So the strips go in
+    /// bands of `width`, and each strip prefetches one column of the next band.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { mut a, order, m, is_upper } = self;
+        let (width, height): (usize, usize) = (a.cols(), STRIP_VECTORS * T::lanes::<S>());
+        let strip: &mut [Piece<T, S>] = &mut [[T::splat(simd, T::ZERO); STRIP_VECTORS]; MOST_COLS][..width];
+        for (index, top) in (0..a.rows()).step_by(height).enumerate() {
+            for (j, piece) in strip.iter_mut().enumerate() {
+                load_piece(simd, piece, &a.col(order.map_or(j, |order| order[j]))[top..]);
+            }
+            let next: *const T = a.address((index / width + 1) * width * height, index % width);
+            for first in (0..width).step_by(2) {
+                for line in (0..2 * height).step_by(CACHE_LINE / size_of::<T>()) {
+                    prefetch(next.wrapping_add(first * height + line));
+                }
+                let second: usize = (first + 1).min(width - 1);
+                let terms: usize = if is_upper { second + 1 } else { width };
+                let pair: [Piece<T, S>; 2] = combine(simd, &strip[..terms], [m.col(first), m.col(second)]);
+                store_piece(simd, &mut a.col_mut(first)[top..], pair[0]);
+                store_piece(simd, &mut a.col_mut(second)[top..], pair[1]);
+            }
+        }
+    }
+}
+
+/// Two linear combinations of the columns of `strip`, by the first entries of each of the `factors`.
+#[inline(always)]
+fn combine<T: Scalar, S: Simd>(simd: S, strip: &[Piece<T, S>], factors: [&[T]; 2]) -> [Piece<T, S>; 2] {
+    let mut sums: [Piece<T, S>; 2] = [[T::splat(simd, T::ZERO); STRIP_VECTORS]; 2];
+    for ((piece, &first), &second) in strip.iter().zip(factors[0]).zip(factors[1]) {
+        for (sums, factor) in sums.iter_mut().zip([T::splat(simd, first), T::splat(simd, second)]) {
+            for (sum, &entries) in sums.iter_mut().zip(piece) {
+                *sum = T::fma(simd, entries, factor, *sum);
+            }
+        }
+    }
+    sums
+}
+
+/// Fills `piece` from the top of `column`, as far as that goes.
+#[inline(always)]
+fn load_piece<T: Scalar, S: Simd>(simd: S, piece: &mut Piece<T, S>, column: &[T]) {
+    let lanes: usize = T::lanes::<S>();
+    if let Some(whole) = column.get(..STRIP_VECTORS * lanes) {
+        for (vector, entries) in piece.iter_mut().zip(whole.chunks_exact(lanes)) {
+            *vector = T::load(simd, entries);
+        }
+    } else {
+        for (vector, entries) in piece.iter_mut().zip(column.chunks(lanes)) {
+            *vector = T::load_padded(simd, entries);
+        }
+    }
+}
+
+/// Writes `piece` to the top of `column`, as far as that goes.
+#[inline(always)]
+fn store_piece<T: Scalar, S: Simd>(simd: S, column: &mut [T], piece: Piece<T, S>) {
+    let lanes: usize = T::lanes::<S>();
+    if let Some(whole) = column.get_mut(..STRIP_VECTORS * lanes) {
+        for (entries, vector) in whole.chunks_exact_mut(lanes).zip(piece) {
+            T::store(simd, entries, vector);
+        }
+    } else {
+        for (entries, vector) in column.chunks_mut(lanes).zip(piece) {
+            T::store_clipped(simd, entries, vector);
+        }
+    }
+}
