@@ -6,8 +6,8 @@
 
 use std::ops::{Add, AddAssign};
 
-use rqrcp_kernels::Scalar;
-use rqrcp_kernels::product::{Blocking, TILE_COLS};
+use rqrcp_kernels::product::{Blocking, TILE_COLS, is_narrow};
+use rqrcp_kernels::{Backend, Scalar};
 
 /// Moving a word takes about as long as this many flops in a tile.
 const FLOPS_PER_WORD: u64 = 8;
@@ -87,9 +87,25 @@ impl Cost {
         Self::flops::<T>(rows * cols * (cols + 1))
     }
 
+    /// The words that `Aᴴ·A` moves. It takes a band of rows at a time, and packs it unless `A` is narrow.
+    pub(crate) fn gram_words<T: Scalar>(
+        backend: Backend,
+        blocking: Blocking,
+        rows: usize,
+        cols: usize,
+    ) -> Self {
+        let (words, band): (usize, usize) =
+            (rows * cols, rows.min(blocking.block_shape::<T>(usize::MAX, rows).1) * cols);
+        if is_narrow::<T>(backend, cols) {
+            Self::read(words) + Self::rereading::<T>(blocking, words, band, cols)
+        } else {
+            Self::read(words) + Self::packing::<T>(blocking, words, band, cols)
+        }
+    }
+
     /// What it adds to pack `words`, a `block` of them at a time, and to multiply them by `cols` columns.
     /// It is nothing while a block and its source fit in the cache together.
-    pub(crate) fn packing<T>(blocking: Blocking, words: usize, block: usize, cols: usize) -> Self {
+    fn packing<T>(blocking: Blocking, words: usize, block: usize, cols: usize) -> Self {
         Self::write(words).if_evicted::<T>(blocking, 2 * block)
             + Self::rereading::<T>(blocking, words, block, cols)
     }
@@ -128,5 +144,19 @@ impl Add for Cost {
 impl AddAssign for Cost {
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_packed_gram_matrix_pays_for_its_copy() {
+        // The cache holds a band of these matrices, but not its packed copy as well.
+        let blocking = Blocking::for_cache(112 << 10);
+        let words = |cols| Cost::gram_words::<f64>(Backend::best(), blocking, 4096, cols).words;
+        assert_eq!(words(32), 4096 * 32);
+        assert_eq!(words(33), 3 * 4096 * 33);
     }
 }

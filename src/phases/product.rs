@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Rhs, TILE_COLS};
 use rqrcp_kernels::triangular::solve_upper_from_right;
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
 use super::shared::{self, SMALLEST_TASK};
 use super::{TALL, entrywise};
@@ -100,13 +100,10 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
 
 /// The upper triangle of `Aᴴ·A`, over the rows of all processes. The other entries are arbitrary.
 pub(crate) fn gram<T: Scalar>(context: &mut Context<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
-    let (width, blocking): (usize, Blocking) = (a.cols(), context.blocking());
-    let cost = |rows: usize| {
-        let block: usize = rows.min(blocking.block_shape::<T>(usize::MAX, rows).1) * width;
-        Cost::gram::<T>(rows, width)
-            + Cost::read(rows * width)
-            + Cost::packing::<T>(blocking, rows * width, block, width)
-    };
+    let (width, backend, blocking): (usize, Backend, Blocking) =
+        (a.cols(), context.backend(), context.blocking());
+    let cost =
+        |rows: usize| Cost::gram::<T>(rows, width) + Cost::gram_words::<T>(backend, blocking, rows, width);
     let mut gram = Mat::zeros(width, width);
     // Long groups are cheaper to add up, but a large team needs enough of them.
     if let Some(groups) = term_groups((a.rows() / 64).clamp(2 * width, 4 * width), a.rows()) {

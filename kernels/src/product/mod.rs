@@ -30,6 +30,8 @@ mod transpose;
 use alloc::vec;
 
 pub use blocking::Blocking;
+#[doc(hidden)]
+pub use narrow::is_narrow;
 pub use operand::{Lhs, Rhs};
 pub use pack::Packed;
 pub use shared::PackedLhs;
@@ -241,7 +243,7 @@ impl<T: Scalar> Multiplier<T> {
         m: Rhs<'_, T>,
         triangle: Triangle,
     ) {
-        if narrow::suits::<T>(self.backend, a.cols()) {
+        if is_narrow::<T>(self.backend, a.cols()) {
             return narrow::multiply_in_place(self.backend, a, order, m, triangle == Triangle::RightFactor);
         }
         // A band and its packed copy share the cache.
@@ -260,7 +262,7 @@ impl<T: Scalar> Multiplier<T> {
     /// # Panics
     /// If the shapes disagree.
     pub fn gram(&mut self, mut gram: MatMut<'_, T>, a: MatRef<'_, T>) {
-        if narrow::suits::<T>(self.backend, a.cols()) {
+        if is_narrow::<T>(self.backend, a.cols()) {
             return narrow::gram(self.backend, gram, a);
         }
         let run = TILE_DEPTH / T::PARTS;

@@ -24,7 +24,7 @@ const STRIP_VECTORS: usize = 4;
 
 /// Whether these kernels serve a matrix of `cols` columns. Complex entries take four times the
 /// arithmetic, which repays the packing.
-pub(super) fn suits<T: Scalar>(backend: Backend, cols: usize) -> bool {
+pub fn is_narrow<T: Scalar>(backend: Backend, cols: usize) -> bool {
     !T::IS_COMPLEX && (1..=MOST_COLS).contains(&cols) && backend.products() == Products::Own
 }
 
@@ -69,7 +69,7 @@ impl<T: Scalar> WithSimd for Gram<'_, T> {
                 for left in (0..=right).step_by(SIDE) {
                     let next: *const T = band.address(height, tiles.min(width - 1));
                     let tile: [[T; SIDE]; SIDE] =
-                        inner_products(simd, tile_columns(band, left), tile_columns(band, right), next);
+                        gram_tile(simd, tile_columns(band, left), tile_columns(band, right), next);
                     for (j, sums) in (right..width).zip(tile) {
                         gram.col_mut(j)[left..].iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
                     }
@@ -88,7 +88,7 @@ fn tile_columns<T: Scalar>(a: MatRef<'_, T>, first: usize) -> [&[T]; SIDE] {
 
 /// `Xᴴ·Y`, column by column. It prefetches as many entries from `next` as a column has.
 #[inline(always)]
-fn inner_products<T: Scalar, S: Simd>(
+fn gram_tile<T: Scalar, S: Simd>(
     simd: S,
     x: [&[T]; SIDE],
     y: [&[T]; SIDE],
