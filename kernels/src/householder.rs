@@ -18,7 +18,10 @@ use crate::norms::{column_norms, norm, safe_squares, sum_of_squares};
 use crate::product::{Lhs, Mode, Multiplier};
 use crate::root::sqrt;
 use crate::squares::Squares;
-use crate::{Backend, Mat, MatMut, MatRef, Scalar};
+use crate::{Backend, Mat, MatMut, MatRef, Scalar, few_rows};
+
+#[doc(hidden)]
+pub use few_rows::has_few_rows;
 
 /// Panels up to this wide are factored one column at a time.
 const UNBLOCKED_WIDTH: usize = 24;
@@ -65,9 +68,14 @@ pub fn factor_unblocked<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut
 ///
 /// Step `j` exchanged column `j` with the column that entry `j` of the result names.
 pub fn factor_pivoted<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut [T]) -> Vec<usize> {
-    let (mut work, mut swaps): (Vec<f64>, Vec<usize>) = (vec![0.0; 2 * a.cols()], vec![0; tau.len()]);
-    column_norms(backend, a.as_ref(), &mut work[..a.cols()]);
-    factor_pivoted_from(backend, a, tau, &mut work, &mut swaps);
+    let mut swaps: Vec<usize> = vec![0; tau.len()];
+    if has_few_rows::<T>(a.rows(), a.cols()) {
+        few_rows::factor(backend, a, tau, &mut swaps);
+    } else {
+        let mut work: Vec<f64> = vec![0.0; 2 * a.cols()];
+        column_norms(backend, a.as_ref(), &mut work[..a.cols()]);
+        factor_pivoted_from(backend, a, tau, &mut work, &mut swaps);
+    }
     swaps
 }
 
@@ -81,6 +89,9 @@ pub fn factor_pivoted_from<T: Scalar>(
     swaps: &mut [usize],
 ) {
     assert_eq!((work.len(), swaps.len()), (2 * a.cols(), tau.len()), "shapes must agree");
+    if has_few_rows::<T>(a.rows(), a.cols()) {
+        return few_rows::factor(backend, a, tau, swaps);
+    }
     backend.run(Unblocked { backend, a, tau, pivoting: Some((work, swaps)) });
 }
 

@@ -52,6 +52,7 @@ pub mod compensated;
 #[doc(hidden)]
 pub mod distance;
 mod element;
+mod few_rows;
 pub mod householder;
 mod matrix;
 pub mod matvec;

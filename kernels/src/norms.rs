@@ -49,8 +49,7 @@ struct ColumnNorms<'a, R: Scalar> {
 impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
     type Output = ();
 
-    /// Sums plain squares, and only if they leave the safe range sums them again, scaled by a
-    /// power of two that brings even the smallest or largest number into it.
+    /// Sums plain squares, and only if they leave the safe range sums them again, scaled.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let lanes = R::lanes::<S>();
@@ -72,8 +71,7 @@ impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
             *norm = if safe_squares::<R>().contains(&plain) {
                 sqrt(plain)
             } else {
-                let boost = 1.0 / (sqrt(R::MIN_POSITIVE) * R::EPSILON);
-                let factor = if plain < 1.0 { boost } else { 1.0 / boost };
+                let factor: f64 = scale_into_safe_squares::<R>(plain);
                 sqrt(sum_of_squares(simd, column, Some(R::from_real(factor)))) / factor
             };
         }
@@ -84,6 +82,14 @@ impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
 #[inline(always)]
 pub(crate) fn safe_squares<T: Scalar>() -> RangeInclusive<f64> {
     T::MIN_POSITIVE / (T::EPSILON * T::EPSILON)..=f64::MAX
+}
+
+/// The power of two by which to multiply entries whose `plain` sum of squares is not safe. It brings
+/// even the smallest or largest number into range.
+#[inline(always)]
+pub(crate) fn scale_into_safe_squares<T: Scalar>(plain: f64) -> f64 {
+    let boost: f64 = 1.0 / (sqrt(T::MIN_POSITIVE) * T::EPSILON);
+    if plain < 1.0 { boost } else { 1.0 / boost }
 }
 
 /// Sums in short runs, and adds the runs with compensation, so that long columns stay accurate.

@@ -39,10 +39,14 @@ pub(super) fn overwriting<T: Scalar>(
         Method::Qrcp => classical::blocked(context, stopping, matrix, norms, tau.insert(so_far()))?,
         Method::Rqrcp | Method::Rsrqrcp => randomized(context, plan, stopping, matrix, norms, t)?,
         Method::Hybrid => {
-            let sample: Sample<T> = guarded_sample(context, plan, stopping, matrix, norms, Renewal::Update);
-            stopping.stop_at(hybrid::blocked_columns::<T>(plan, context.processes));
-            factor_blocks(context, plan, stopping, matrix, &mut Hybrid::new(plan, sample), t)?;
-            stopping.stop_at(plan.rank);
+            let blocked: usize = hybrid::blocked_columns::<T>(plan, context.processes);
+            if blocked > 0 {
+                let sample: Sample<T> =
+                    guarded_sample(context, plan, stopping, matrix, norms, Renewal::Update);
+                stopping.stop_at(blocked);
+                factor_blocks(context, plan, stopping, matrix, &mut Hybrid::new(plan, sample), t)?;
+                stopping.stop_at(plan.rank);
+            }
             classical::finish(context, stopping, matrix, tau.insert(t.tau(plan.rank)))?;
         }
         Method::Carrqr => factor_blocks(context, plan, stopping, matrix, &mut Tournament, t)?,

@@ -70,7 +70,7 @@ fn count_finish<T: Scalar>(context: &mut Context<'_, T>, rows: usize, cols: usiz
     if rows * cols > cache_words::<T>(blocking) {
         context.set_working_set(usize::MAX);
     }
-    let mut cost: Cost = Cost::householder::<T>(rows, cols, steps) + Cost::write(rows * cols);
+    let mut cost: Cost = Cost::pivoted_kernel::<T>(rows, cols) + Cost::write(rows * cols);
     for words in (0..steps).map(|j| (rows - j) * (cols - j)) {
         cost += Cost::write(words).if_evicted::<T>(blocking, words);
     }

@@ -7,8 +7,10 @@
 //!   are exactly the classical ones.
 //!
 //! The last columns of a square matrix are pivoted one at a time, as a small matrix's are. Nearly
-//! dependent columns make blocks cost more, so with those that starts sooner, and in any shape.
+//! dependent columns make blocks cost more, so with those that starts sooner, and in any shape. A
+//! matrix of only a few rows has no blocks at all.
 
+use rqrcp_kernels::householder::has_few_rows;
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::in_place::InPlace;
@@ -29,6 +31,9 @@ const ALIGNMENT: usize = 8;
 pub(super) fn blocked_columns<T: Scalar>(plan: &Plan, processes: Processes<'_>) -> usize {
     if !may_finish_unblocked(plan, processes) {
         return plan.rank;
+    }
+    if has_few_rows::<T>(plan.rows, plan.cols) {
+        return 0;
     }
     let before: usize = plan.rows.max(plan.cols).saturating_sub(tuning::last_order::<T>());
     before.next_multiple_of(plan.widths.shortlist).min(plan.rank)

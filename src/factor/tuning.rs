@@ -1,6 +1,7 @@
 //! The measured constants behind the defaults. `docs/performance.md` says how they were found.
 
 use rqrcp_kernels::Scalar;
+use rqrcp_kernels::householder::has_few_rows;
 
 use crate::Method;
 
@@ -116,7 +117,9 @@ pub(super) fn shortlist_len(rows: usize, cols: usize, width: usize) -> usize {
 pub(super) fn fastest_method<T: Scalar>(rows: usize, cols: usize, rank: usize) -> Method {
     // A few columns fill no tile, and a sketch costs as much as a few of classical pivoting's passes.
     let small: usize = of_type::<T>(SMALL_ENTRIES) * if cols <= 10 { 5 } else { 1 };
-    if rows.saturating_mul(cols) <= small || rank <= 3 {
+    // The hybrid method has a faster kernel for those passes, if it is to finish all of a few rows.
+    let finishes_few_rows: bool = rank == rows && has_few_rows::<T>(rows, cols);
+    if rows.saturating_mul(cols) <= small || (rank <= 3 && !finishes_few_rows) {
         Method::QrcpUnblocked
     } else if 4 * rank <= rows.min(cols) {
         Method::Trqrcp

@@ -6,6 +6,7 @@
 
 use std::ops::{Add, AddAssign};
 
+use rqrcp_kernels::householder::has_few_rows;
 use rqrcp_kernels::product::{Blocking, TILE_COLS, is_narrow};
 use rqrcp_kernels::{Backend, Scalar};
 
@@ -65,6 +66,13 @@ impl Cost {
     /// Householder QR of the first `steps` columns of a matrix that stays in cache.
     pub(crate) fn householder<T: Scalar>(rows: usize, cols: usize, steps: usize) -> Self {
         Self::flops::<T>((0..steps).map(|j| 4 * (rows - j) * (cols - j)).sum())
+    }
+
+    /// The flops of the kernel that pivots and factors a whole matrix. It computes every norm outright
+    /// if there are few rows.
+    pub(crate) fn pivoted_kernel<T: Scalar>(rows: usize, cols: usize) -> Self {
+        let norms: usize = if has_few_rows::<T>(rows, cols) { rows * (rows + 1) * cols } else { 0 };
+        Self::householder::<T>(rows, cols, rows.min(cols)) + Self::flops::<T>(norms)
     }
 
     /// A `rows × terms` matrix times a `terms × cols` one, on one worker.

@@ -13,15 +13,18 @@ in_every_type!(
     every_path_is_stable_and_pivots_well,
     small_dependent_matrices_get_classical_pivots,
     long_repeated_columns_keep_their_rank,
+    a_few_rows_need_no_blocks_and_keep_their_rank,
     tall_least_squares_is_as_accurate_without_reflections
 );
 
-const SHAPES: [(usize, usize); 9] = [
+const SHAPES: [(usize, usize); 11] = [
     (40, 33),
     (340, 330),
     (3000, 40),
     (7000, 70),
     (24_000, 14),
+    (3, 9000),
+    (8, 3500),
     (10, 5000),
     (50, 1500),
     (70, 4000),
@@ -89,6 +92,19 @@ fn long_repeated_columns_keep_their_rank<T: Scalar>() {
             let qr = Options::new().qr(&a).unwrap();
             assert_stable(&a, &qr);
             assert_eq!(qr.rank(), rank, "{} {m}×{n}", T::NAME);
+        }
+    }
+}
+
+fn a_few_rows_need_no_blocks_and_keep_their_rank<T: Scalar>() {
+    let (m, n) = (4, 9000);
+    for rank in 0..=m {
+        let a = times(&gaussian::<T>(m, rank, 1), &gaussian(rank, n, 2));
+        for keep in [0, 1] {
+            let qr = Options::new().keep(keep).qr(&a).unwrap();
+            assert_stable(&a, &qr);
+            assert_eq!(qr.rank(), rank, "{}", T::NAME);
+            assert!(qr.report().phase(Phase::Select).is_none(), "{}", T::NAME);
         }
     }
 }

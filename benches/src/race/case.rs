@@ -6,7 +6,7 @@ use std::str::FromStr;
 use rqrcp_formats::generate::Recipe;
 
 /// The cases of the table in `docs/performance.md`.
-pub const DEFAULT: [&str; 24] = [
+pub const DEFAULT: [&str; 27] = [
     "pivoted:8x8",
     "pivoted:16x16",
     "pivoted:32x32",
@@ -27,6 +27,9 @@ pub const DEFAULT: [&str; 24] = [
     "qr:10000x50",
     "qr:100000x200",
     "qr:decaying:100000x200",
+    "pivoted:4x100000",
+    "qr:4x100000",
+    "qr:16x100000",
     "pivoted:50x10000",
     "qr:500x20000",
     "lstsq:100000x50",

@@ -11,6 +11,8 @@ on_every_type_and_back_end!(
     the_panel_and_its_block_factor,
     applying_and_expanding,
     pivoting_is_greedy,
+    pivoting_on_a_few_rows_is_greedy_at_any_scale,
+    a_tie_among_a_few_rows_goes_to_the_first_column,
     pivoting_spans_the_whole_range_of_numbers,
     reconstruction_from_the_gram_matrix,
     an_unsafe_gram_matrix_is_refused,
@@ -107,6 +109,33 @@ fn pivoting_is_greedy<T: Scalar>(backend: Backend) {
         block_factor(&mut multiplier(backend), stored.as_ref(), &tau, t.as_mut());
         assert_factors(&reordered, &stored.checked(), &t);
     }
+}
+
+fn pivoting_on_a_few_rows_is_greedy_at_any_scale<T: Scalar>(backend: Backend) {
+    let cols = 41;
+    for rows in 1..=9 {
+        let a = random::<T>(rows, cols, 8);
+        for size in [1.0, T::MAX / 256.0, T::MIN_POSITIVE / T::EPSILON] {
+            let resized = |a: &Mat<T>, by: f64| Mat::from_fn(rows, cols, |i, j| a[(i, j)].scaled(by));
+            let (mut stored, mut tau) = (Fenced::new(&resized(&a, size)), vec![T::ZERO; rows]);
+            let (reordered, order) = permuted(&a, &factor_pivoted(backend, stored.as_mut(), &mut tau));
+            assert_eq!(order[..rows], greedy_pivots(&widen(&a), rows), "{} {rows} {size}", T::NAME);
+
+            let stored = stored.checked();
+            let q = product_of_reflections(&stored.block(.., ..rows).to_mat(), &tau);
+            let r = Mat::from_fn(rows, cols, |i, j| if i <= j { stored[(i, j)] } else { T::ZERO });
+            assert_close::<T>(&times(&q, &widen(&resized(&r, 1.0 / size))), &widen(&reordered), 8 * rows + 8);
+            assert!((0..rows).all(|j| r[(j, j)].imag() == 0.0));
+        }
+    }
+}
+
+fn a_tie_among_a_few_rows_goes_to_the_first_column<T: Scalar>(backend: Backend) {
+    // The squares of the second row underflow, and the third row is zero.
+    let sizes = [1.0, 4.0 * T::MIN_POSITIVE, 0.0];
+    let mut a = Mat::from_fn(3, 20, |i, j| T::from_real(if j % 5 == i + 3 { sizes[i] } else { 0.0 }));
+    assert_eq!(factor_pivoted(backend, a.as_mut(), &mut [T::ZERO; 3]), [3, 4, 2]);
+    assert_eq!([0, 1, 2].map(|j| a[(j, j)].modulus()), sizes);
 }
 
 fn gram<T: Scalar>(a: &Mat<T>) -> Mat<T> {
