@@ -102,9 +102,17 @@ impl Lapack {
         Ok(answers.map(|answer| answer[0].real() as usize + 64))
     }
 
-    /// Calls a routine on `a` with ample workspace, and returns its seconds. Only `geqp3rk` stops at
-    /// the rank that is `wanted`.
-    pub fn call<T: Scalar>(&self, routine: &str, wanted: usize, a: &mut Mat<T>) -> anyhow::Result<f64> {
+    /// Calls a routine on `a`, and returns its seconds. Only `geqp3rk` stops at the rank that is `wanted`.
+    ///
+    /// The `workspace` grows to an ample size. Repeated calls should share it, since filling a new one
+    /// would push `a` out of the cache.
+    pub fn call<T: Scalar>(
+        &self,
+        routine: &str,
+        wanted: usize,
+        a: &mut Mat<T>,
+        workspace: &mut Vec<T>,
+    ) -> anyhow::Result<f64> {
         let (rows, cols) = (a.rows(), a.cols());
         let (routine, block): (&str, usize) = match routine.strip_prefix("geqrt") {
             Some(block) => ("geqrt", block.parse()?),
@@ -123,13 +131,16 @@ impl Lapack {
             .context("too large for 32-bit integers")?;
         let mut reals = [-1.0, 1e-12, 0.0, 0.0].map(T::Real::from_real);
         // Filled with ones, so that no page is first touched on the clock.
-        let mut arrays = [work_len, t_len, 2 * cols, rows.max(cols)].map(|len| vec![T::ONE; len]);
+        workspace.resize(work_len + t_len + 2 * cols, T::ONE);
+        let (work, rest) = workspace.split_at_mut(work_len);
+        let (tau, rwork) = rest.split_at_mut(t_len);
+        let mut b: Vec<T> = vec![T::ONE; if routine.starts_with("gels") { rows.max(cols) } else { 0 }];
         let mut indices = [vec![0 as c_int; cols], vec![0; cols]];
 
         let [m, n, block, lwork, ldb, kmax, zero, one, rank, info, tsize] =
             pointers(integers.iter_mut().map(std::ptr::from_mut));
         let [no_tolerance, rcond, norm, relative_norm] = pointers(reals.iter_mut().map(std::ptr::from_mut));
-        let [work, tau, rwork, b] = pointers(arrays.iter_mut().map(Vec::as_mut_ptr));
+        let [work, tau, rwork, b] = pointers([work, tau, rwork, &mut b].into_iter().map(<[T]>::as_mut_ptr));
         let [pivots, iwork] = pointers(indices.iter_mut().map(Vec::as_mut_ptr));
         let (a, rwork): (Argument, &[Argument]) =
             (a.as_mut_slice().as_mut_ptr().cast(), if T::IS_COMPLEX { &[rwork] } else { &[] });

@@ -71,7 +71,8 @@ pub fn take_turn(args: &Args, call: &str) -> anyhow::Result<()> {
     };
     let (rows, cols, rank): (usize, usize, usize) = (rows.parse()?, cols.parse()?, rank.parse()?);
     let library: Lapack = Lapack::load(args.lapack.first().context("no library is named")?)?;
-    library.call(routine, rank.min(100), &mut gaussian::<f64>(rows.min(500), cols.min(500), 0)?)?;
-    println!("{}", library.call(routine, rank, &mut gaussian::<f64>(rows, cols, 0)?)?);
+    let mut workspace: Vec<f64> = Vec::new();
+    library.call(routine, rank.min(100), &mut gaussian(rows.min(500), cols.min(500), 0)?, &mut workspace)?;
+    println!("{}", library.call(routine, rank, &mut gaussian(rows, cols, 0)?, &mut workspace)?);
     Ok(())
 }

@@ -52,7 +52,10 @@ impl Contestant {
             Self::Lapack { library, routine } => {
                 let rank: usize = if let Task::Truncated(rank) = case.task { rank } else { 0 };
                 let library: Lapack = Lapack::load(&args.lapack[library])?;
-                with_mat!(&a, a => fastest(a, args.seconds, |fresh| library.call(routine, rank, fresh)))
+                with_mat!(&a, a => {
+                    let mut workspace = Vec::new();
+                    fastest(a, args.seconds, |fresh| library.call(routine, rank, fresh, &mut workspace))
+                })
             }
         }
     }
