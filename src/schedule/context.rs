@@ -249,7 +249,11 @@ impl<'a, T: Scalar> Context<'a, T> {
 
     /// The same again, after something large has been allocated.
     pub(crate) fn recheck_headroom(&self) -> Result<(), AllocError> {
-        headroom::require_room(self.headroom)
+        if self.size > 1 {
+            headroom::require_shared_room(self.headroom)
+        } else {
+            headroom::require_room(self.headroom)
+        }
     }
 
     /// A matrix of zeros, if every process has room for its own and still has its headroom.

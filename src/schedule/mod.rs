@@ -15,6 +15,7 @@ mod barrier;
 mod channels;
 mod collectives;
 mod context;
+#[allow(unsafe_code)]
 mod headroom;
 #[allow(unsafe_code)]
 mod host;

@@ -9,12 +9,13 @@ use std::sync::{Arc, Barrier, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use super::SharedTeam;
 use super::affinity::{Imposed, Mask};
 use super::barrier::Gate;
+use super::headroom::require_shared_room;
 use super::host::openmp_cpus;
 use super::placement::{Pinning, pin};
 use super::topology::{Cpu, allowed_cpus};
-use super::{SharedTeam, require_room};
 use crate::Error;
 
 /// How long a worker spins for the next step. It outlasts the serial work between two steps.
@@ -269,7 +270,7 @@ impl fmt::Debug for Team {
 
 impl Helper {
     fn spawn(index: usize, cpu: Option<usize>, patience: Duration) -> Result<Self, Error> {
-        require_room(THREAD_BYTES).map_err(|_| Error::ThreadStart(std::io::ErrorKind::OutOfMemory))?;
+        require_shared_room(THREAD_BYTES).map_err(|_| Error::ThreadStart(std::io::ErrorKind::OutOfMemory))?;
         let (gate, started) = (Arc::new(Gate::<Job>::new(patience)), Arc::new(Barrier::new(2)));
         let (own_gate, own_start) = (Arc::clone(&gate), Arc::clone(&started));
         let serve = move || {
