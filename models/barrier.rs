@@ -1,76 +1,97 @@
-//! The workers' barrier under the model checker loom, which explores every interleaving with up to a few
+//! The workers' signals under the model checker loom, which explores every interleaving with up to a few
 //! preemptions.
 
 #![allow(unsafe_code)]
 
 #[path = "../src/schedule/barrier.rs"]
 mod barrier;
+#[path = "../src/schedule/tree.rs"]
+mod tree;
 
 use std::time::Duration;
 
-use barrier::Gate;
 use loom::cell::UnsafeCell;
 use loom::sync::atomic::AtomicU8;
 use loom::sync::{Arc, Condvar, Mutex};
+use tree::{Done, Gate, Job};
 
-/// Plain memory: loom fails the model if two accesses are not ordered by the gate.
-struct Tally(UnsafeCell<u32>);
+type Mark = ();
 
-// SAFETY: that the gate makes this true is what the models check.
-unsafe impl Sync for Tally {}
+/// The tree of a team of three is then a chain, so that a helper passes signals on.
+const FAN_OUT: usize = 1;
 
-impl Tally {
-    fn add(&self, amount: u32) -> u32 {
+/// How often each worker's share has been done. It is plain memory, so loom fails the model if the signals
+/// leave two accesses unordered.
+struct Tallies(Vec<UnsafeCell<u32>>);
+
+// SAFETY: that the signals make this true is what the models check.
+unsafe impl Sync for Tallies {}
+
+impl Tallies {
+    fn read(&self, owner: usize) -> u32 {
         // SAFETY: as above.
-        self.0.with_mut(|sum| unsafe {
-            *sum += amount;
-            *sum
-        })
+        self.0[owner].with(|count| unsafe { *count })
     }
 }
 
-/// Runs `steps` parallel steps, and checks that each job is done exactly once, by someone.
-fn check(workers: usize, steps: u32, retracts: bool, preemptions: usize) {
+impl Job for Tallies {
+    fn work(&self, _: usize, owner: usize) {
+        // SAFETY: as above.
+        self.0[owner].with_mut(|count| unsafe { *count += 1 });
+    }
+
+    fn mark(&self, _: usize) {}
+
+    fn pause(&self, _: usize) -> Done {
+        Done { after: (), longest: 0.0 }
+    }
+
+    fn resume(&self, _: usize, (): ()) {}
+}
+
+/// Lets worker 0 `lead` a team of so many `workers`.
+fn check(workers: usize, preemptions: usize, lead: fn(&[Gate], &'static Tallies)) {
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(preemptions);
     model.check(move || {
-        let new_worker = |_| Arc::new((Gate::new(Duration::ZERO), Tally(UnsafeCell::new(0))));
-        let workers: Vec<_> = (0..workers).map(new_worker).collect();
-        let serve = |worker: Arc<(Gate<u32>, Tally)>| {
-            loom::thread::spawn(move || {
-                while let Some(job) = worker.0.take() {
-                    worker.1.add(job);
-                    worker.0.finish();
-                }
-            })
+        let gates = Arc::new(Vec::from_iter((0..workers).map(|_| Gate::new(Duration::ZERO))));
+        let serve = |worker| {
+            let gates = Arc::clone(&gates);
+            loom::thread::spawn(move || tree::serve(&gates, worker))
         };
-        let threads: Vec<_> = workers.iter().cloned().map(serve).collect();
-        for step in 1..=steps {
-            workers.iter().for_each(|worker| worker.0.post(step));
-            for worker in &workers {
-                if retracts && worker.0.retract() {
-                    worker.1.add(step);
-                }
-                worker.0.wait();
-                assert_eq!(worker.1.add(0), step * (step + 1) / 2);
-            }
-        }
-        workers.iter().for_each(|worker| worker.0.close());
+        let threads: Vec<_> = (1..workers).map(serve).collect();
+        let tallies = Tallies((0..workers).map(|_| UnsafeCell::new(0)).collect());
+        // SAFETY: the threads end before it does.
+        lead(&gates, unsafe { &*std::ptr::from_ref(&tallies) });
+        gates[1..].iter().for_each(Gate::close);
         threads.into_iter().for_each(|thread| thread.join().unwrap());
     });
 }
 
-#[test]
-fn no_wakeup_is_lost() {
-    check(1, 2, false, 3);
+fn two_steps(gates: &[Gate], tallies: &'static Tallies) {
+    for step in 1..=2 {
+        tree::lead(gates, tallies, 0, 0..gates.len());
+        assert!((0..gates.len()).all(|owner| tallies.read(owner) == step));
+    }
 }
 
 #[test]
-fn a_job_is_taken_or_retracted_but_never_both() {
-    check(1, 2, true, 3);
+fn a_job_is_taken_or_retracted_but_never_both_and_no_wakeup_is_lost() {
+    check(2, 4, two_steps);
 }
 
 #[test]
-fn two_workers_meet_at_the_barrier() {
-    check(2, 2, true, 2);
+fn a_helper_passes_signals_on_or_the_leader_takes_its_place() {
+    check(3, 2, two_steps);
+}
+
+#[test]
+fn a_step_is_left_to_one_helper_while_the_others_go_ahead() {
+    check(3, 2, |gates, tallies| {
+        tree::post(gates, tallies, 0, 2..3);
+        tree::lead(gates, tallies, 0, 0..2);
+        assert_eq!([0, 1].map(|owner| tallies.read(owner)), [1, 1]);
+        tree::join(gates, tallies, 0, &mut std::iter::once(2..3));
+        assert_eq!(tallies.read(2), 1);
+    });
 }

@@ -86,7 +86,7 @@ pub use error::Error;
 pub use input::Input;
 #[doc(hidden)]
 pub use memory::require_room;
-pub use meter::{Phase, PhaseReport, Report, WorkerReport};
+pub use meter::{Phase, PhaseReport, Report, Task, Trace, WorkerReport};
 pub use method::{Departures, Method};
 pub use operator::{BoxedError, Operator, OperatorError};
 pub use options::Options;
@@ -96,9 +96,9 @@ pub use progress::Progress;
 pub use results::Svd;
 pub use results::{Cur, Id, Solution, Tuxv};
 pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Products, Scalar, ShapeError, Simd, c32, c64};
-pub use schedule::{Pinning, Team, TeamBuilder};
+pub use schedule::{Pinning, Team, TeamBuilder, get_num_threads, set_num_threads};
 #[doc(hidden)]
-pub use schedule::{SharedTeam, find_symbol, topology, without_traps};
+pub use schedule::{SharedTeam, find_symbol, thread_count, topology, without_traps};
 pub use sparse::Sparse;
 pub use warning::Warning;
 

@@ -45,6 +45,7 @@ pub struct Options {
     pub(crate) products: Products,
     pub(crate) team: Option<Team>,
     pub(crate) cache_bytes: Option<usize>,
+    pub(crate) is_traced: bool,
 }
 
 impl Options {
@@ -239,6 +240,11 @@ impl Options {
     /// core's second-level cache.
     pub fn cache_bytes(self, bytes: usize) -> Self {
         Self { cache_bytes: Some(bytes), ..self }
+    }
+
+    /// Records every task of the call, as the [`Trace`](crate::Trace) in its report.
+    pub fn trace(self, is_traced: bool) -> Self {
+        Self { is_traced, ..self }
     }
 
     /// Calls this on the calling thread after each block of columns.

@@ -211,7 +211,7 @@ impl Args {
 
     /// The same with one thread that plays each worker's part in turn.
     pub fn rehearsing(&self, workers: usize) -> Result<Options, rqrcp::Error> {
-        self.on_team(Team::builder().threads(workers).rehearsal(true))
+        self.on_team(Team::builder().threads(workers).rehearse(true))
     }
 }
 

@@ -247,12 +247,18 @@ pub struct Common {
     /// Print the report as one JSON object
     #[arg(long)]
     pub json: bool,
-    /// Worker threads; by default, the available cores
+    /// Worker threads; by default RQRCP_NUM_THREADS, OMP_NUM_THREADS, or the available physical cores
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
-    /// How to pin the threads to cores; auto spreads them only if they fill the affinity mask
+    /// How to pin the threads to cores; auto pins only if there is one for each core, and never the first
     #[arg(long, value_name = "HOW", default_value = "auto", value_parser = pinning_parser())]
     pub pin: Pinning,
+    /// Write every task of the run to FILE, for Perfetto or chrome://tracing
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// Start no threads, and play the parts of all --threads workers on this one
+    #[arg(long)]
+    pub rehearse: bool,
     /// Seed of the random sample
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
@@ -288,37 +294,38 @@ impl Common {
         Ok(source.load(&ReadOptions { variable: self.variable.clone(), tables: self.tables.options() })?)
     }
 
-    /// Starts the threads, as [`start_team`] does.
+    /// Starts the threads that these arguments ask for.
     pub fn team(&self) -> Result<(Team, Option<String>), rqrcp::Error> {
-        start_team(set(
+        self.start_team(set(
             Team::builder().pinning(self.pin),
             self.threads.map(usize::from),
             TeamBuilder::threads,
         ))
     }
 
+    /// A team of as many threads as the system will start, and a warning if that is not the number that was meant.
+    pub fn start_team(&self, builder: TeamBuilder) -> Result<(Team, Option<String>), rqrcp::Error> {
+        let team: Team = builder.rehearse(self.rehearse).allow_fewer(true).build()?;
+        let (started, missing): (usize, usize) = (team.threads(), team.missing_threads());
+        let warning: Option<String> = (missing > 0).then(|| {
+            format!(
+                "only {started} of {} threads could be started, which changes the time but not the result; raise \
+                 the limits on processes and memory, or give --threads {started}",
+                started + missing
+            )
+        });
+        Ok((team, warning.or_else(|| rqrcp::thread_count::warning().filter(|_| self.threads.is_none()))))
+    }
+
     /// The library's options for these arguments.
     pub fn options(&self, team: &Team) -> Options {
-        let options = Options::new().team(team).seed(self.seed).products(self.products);
+        let options =
+            Options::new().team(team).seed(self.seed).products(self.products).trace(self.trace.is_some());
         let options = set(options, self.block.map(NonZero::get), Options::block);
         let options = set(options, self.pad, Options::padding);
         let options = set(options, self.rcond, Options::rcond);
         set(options, self.simd, Options::simd)
     }
-}
-
-/// A team of as many threads as the system will start, and a warning if those are too few.
-pub fn start_team(builder: TeamBuilder) -> Result<(Team, Option<String>), rqrcp::Error> {
-    let team: Team = builder.allow_fewer(true).build()?;
-    let (started, missing): (usize, usize) = (team.threads(), team.missing_threads());
-    let warning: Option<String> = (missing > 0).then(|| {
-        format!(
-            "only {started} of {} threads could be started, which changes the time but not the result; raise \
-             the limits on processes and memory, or give --threads {started}",
-            started + missing
-        )
-    });
-    Ok((team, warning))
 }
 
 /// Calls a builder's `setter` if there is a value for it.

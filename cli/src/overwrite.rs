@@ -5,42 +5,37 @@ use std::path::{Path, PathBuf};
 use anyhow::bail;
 use rqrcp_formats::source::Source;
 
-use crate::args::{IdArgs, LstsqArgs, QrArgs, SvdArgs};
+use crate::args::{Common, IdArgs, LstsqArgs, QrArgs, SvdArgs};
 
 impl QrArgs {
     /// Fails if a result would take the place of an input.
     pub fn protect_inputs(&self) -> anyhow::Result<()> {
         let inputs: Vec<&Source> = self.omega.iter().chain([&self.input]).collect();
-        protect(&inputs, self.png.as_deref(), self.common.out.as_deref(), &["q.npy", "r.npy", "perm.npy"])
+        protect(&inputs, self.png.as_deref(), &self.common, &["q.npy", "r.npy", "perm.npy"])
     }
 }
 
 impl SvdArgs {
     /// Fails if a result would take the place of the input.
     pub fn protect_inputs(&self) -> anyhow::Result<()> {
-        protect(
-            &[&self.input],
-            self.png.as_deref(),
-            self.common.out.as_deref(),
-            &["u.npy", "s.npy", "vt.npy"],
-        )
+        protect(&[&self.input], self.png.as_deref(), &self.common, &["u.npy", "s.npy", "vt.npy"])
     }
 }
 
 impl IdArgs {
     pub(crate) fn protect_inputs(&self) -> anyhow::Result<()> {
-        protect(&[&self.input], None, self.common.out.as_deref(), &["columns.npy", "coefficients.npy"])
+        protect(&[&self.input], None, &self.common, &["columns.npy", "coefficients.npy"])
     }
 }
 
 impl LstsqArgs {
     pub(crate) fn protect_inputs(&self) -> anyhow::Result<()> {
-        protect(&[&self.a, &self.b], None, self.common.out.as_deref(), &["x.npy"])
+        protect(&[&self.a, &self.b], None, &self.common, &["x.npy"])
     }
 }
 
-/// Fails if the `png`, or a file of one of these `names` in the directory `out`, is one of the `inputs`.
-fn protect(inputs: &[&Source], png: Option<&Path>, out: Option<&Path>, names: &[&str]) -> anyhow::Result<()> {
+/// Fails if the `png`, the trace, or a file of one of these `names` in the output directory is one of the `inputs`.
+fn protect(inputs: &[&Source], png: Option<&Path>, common: &Common, names: &[&str]) -> anyhow::Result<()> {
     let real = |path: &Path| path.canonicalize().ok();
     for input in inputs {
         let (Source::File(path) | Source::Variable(path, _)) = input else { continue };
@@ -49,10 +44,17 @@ fn protect(inputs: &[&Source], png: Option<&Path>, out: Option<&Path>, names: &[
         else {
             continue;
         };
-        if png.and_then(real).is_some_and(|png| png == file) {
-            bail!("--png would overwrite the input {}; name another file", path.display());
+        for (flag, output) in [("--png", png), ("--trace", common.trace.as_deref())] {
+            if output.and_then(real).is_some_and(|output| output == file) {
+                bail!("{flag} would overwrite the input {}; name another file", path.display());
+            }
         }
-        if out.and_then(real).is_some_and(|out| names.iter().any(|name| out.join(name) == file)) {
+        if common
+            .out
+            .as_deref()
+            .and_then(real)
+            .is_some_and(|out| names.iter().any(|name| out.join(name) == file))
+        {
             bail!("--out would overwrite the input {}; name another directory", path.display());
         }
     }

@@ -2,8 +2,9 @@
 
 use std::fmt;
 use std::io::{self, Write};
+use std::path::Path;
 
-use rqrcp::{Method, Phase, PhaseReport, Products, Report, Scalar, Svd, Team, Warning};
+use rqrcp::{Method, Phase, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning};
 use serde::Serialize;
 
 use crate::args::Common;
@@ -24,6 +25,8 @@ pub struct Summary {
     outcome: Outcome,
     threads: usize,
     pinning: &'static str,
+    caller_pinned: bool,
+    rehearsal: bool,
     workers: usize,
     /// The processes that shared the matrix.
     pub processes: usize,
@@ -54,6 +57,9 @@ pub struct Summary {
     /// Further lines for people, each with its heading.
     #[serde(skip)]
     pub remarks: Vec<(&'static str, String)>,
+    /// The tasks, if `--trace` asked for them.
+    #[serde(skip)]
+    trace: Option<Trace>,
 }
 
 /// What every subcommand finds out.
@@ -131,6 +137,8 @@ impl Summary {
             outcome,
             threads: setting.team.threads(),
             pinning: setting.team.pinning().name(),
+            caller_pinned: setting.team.pins_caller(),
+            rehearsal: setting.team.is_rehearsal(),
             workers: report.workers,
             processes: 1,
             simd: report.simd.name(),
@@ -154,6 +162,7 @@ impl Summary {
             passes: None,
             accuracy: None,
             remarks: Vec::new(),
+            trace: report.trace.clone(),
         }
     }
 
@@ -212,6 +221,16 @@ impl Summary {
         }
     }
 
+    /// Writes the trace, whole or not at all, if there is one and a `path` for it.
+    pub fn write_trace(&self, path: Option<&Path>) -> anyhow::Result<()> {
+        if let Some((trace, path)) = self.trace.as_ref().zip(path) {
+            let mut json: Vec<u8> = Vec::new();
+            trace.write_json(&mut json)?;
+            rqrcp_formats::files::write_whole(path, &json)?;
+        }
+        Ok(())
+    }
+
     /// Prints to standard output, and then any warnings to standard error. A reader that has gone
     /// away, as `head` does, is no error.
     pub fn print(&self, as_json: bool) -> io::Result<()> {
@@ -263,11 +282,18 @@ impl fmt::Display for Summary {
         self.notes.iter().try_for_each(|note| line("read", note))?;
         let each = if *processes > 1 { format!(" in each of {processes} processes") } else { String::new() };
         let products: &str = if self.products == Products::Own.name() { "" } else { " with gemm's products" };
+        let placement: String = if self.rehearsal {
+            "rehearsed on one".to_owned()
+        } else if self.pinning == Pinning::Off.name() || self.caller_pinned {
+            format!("pinning {}", self.pinning)
+        } else {
+            format!("pinning {} but for the first", self.pinning)
+        };
+        let (simd, seed): (&str, u64) = (self.simd, self.seed);
         line(
             "method",
             &format!(
-                "{method} on {workers} of {threads} threads{each}, pinning {}, {}{products}, seed {}",
-                self.pinning, self.simd, self.seed
+                "{method} on {workers} of {threads} threads{each}, {placement}, {simd}{products}, seed {seed}"
             ),
         )?;
         if factored < *rows.min(cols) {

@@ -13,7 +13,8 @@
 //! // Each process makes its own rows.
 //! let rows: Vec<usize> = distribution.layout().runs(1000).flatten().collect();
 //! let local = Mat::from_fn(rows.len(), 300, |i, j| (rows[i] + j) as f64);
-//! let qr = distribution.qr(&Options::new(), local)?;
+//! let team = link.team().build()?;
+//! let qr = distribution.qr(&Options::new().team(&team), local)?;
 //! assert_eq!(qr.rank(), 2);
 //! # Ok::<(), rqrcp::Error>(())
 //! ```
@@ -25,8 +26,8 @@ pub use mpi;
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
-use rqrcp::Error;
 use rqrcp::distributed::{Distribution, Link, Traffic};
+use rqrcp::{Error, Pinning, Team, TeamBuilder};
 
 /// The rows dealt out at a time by [`MpiLink::distribute`]. Every default block size divides it.
 const ROW_BLOCK: usize = 96;
@@ -56,6 +57,28 @@ impl MpiLink {
     /// [`Distribution::new`] takes any other block, such as the `MB` of a ScaLAPACK matrix on a P×1 grid.
     pub fn distribute(&self, rows: usize) -> Result<Distribution<'_>, Error> {
         Distribution::new(self, rows, ROW_BLOCK)
+    }
+
+    /// Describes threads for this process that leave room for the others on its node. It is collective.
+    ///
+    /// Processes that MPI has bound to the same cores divide those among them, and are not pinned. A number from
+    /// [`rqrcp::set_num_threads`] or from the environment comes first.
+    pub fn team(&self) -> TeamBuilder {
+        let sharers: usize = self.sharers();
+        let threads: usize =
+            rqrcp::thread_count::limit().unwrap_or_else(|| (rqrcp::topology::cores() / sharers).max(1));
+        Team::builder().threads(threads).pinning(if sharers > 1 { Pinning::Off } else { Pinning::Auto })
+    }
+
+    /// The processes whose cores start with the same one as this one's, itself included. It is collective.
+    #[doc(hidden)]
+    pub fn sharers(&self) -> usize {
+        let first_core: u64 =
+            core_affinity::get_core_ids().and_then(|cores| Some(cores.first()?.id as u64)).unwrap_or(0);
+        let node: SimpleCommunicator = self.communicator.split_shared(0);
+        let mut first_cores: Vec<u64> = vec![0; node.size() as usize];
+        node.all_gather_into(&first_core, &mut first_cores[..]);
+        first_cores.iter().filter(|&&core| core == first_core).count()
     }
 
     fn sum<E: Equivalence + Clone>(&self, data: &mut [E]) -> Traffic {

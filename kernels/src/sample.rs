@@ -29,7 +29,8 @@ pub fn select<T: Scalar>(backend: Backend, sample: MatRef<'_, T>, count: usize) 
     column_norms(backend, sample, &mut norms);
     let largest = norms.iter().copied().fold(0.0, f64::max);
     let mut room = vec![T::ZERO; sample.rows() * sample.cols().next_multiple_of(BATCH)];
-    let mut candidates: Candidates<'_, T, T> = Candidates::new(sample, &norms, &norms, largest, &mut room);
+    let mut candidates: Candidates<'_, T, T> =
+        Candidates::new(sample.into(), &norms, &norms, largest, &mut room);
     let mut basis = Basis::new(sample.rows(), count);
     let mut multiplier = Multiplier::new(backend, Blocking::default());
     let mut chosen = Vec::with_capacity(count);

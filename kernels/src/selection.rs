@@ -10,7 +10,7 @@ use pulp::{Simd, WithSimd};
 
 use crate::matvec::{dots, scale, subtract_combination};
 use crate::norms::{column_norms, norm};
-use crate::product::{Lhs, Mode, Multiplier, TILE_COLS, group_cols, store_adjoint};
+use crate::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS, group_cols, store_adjoint};
 use crate::{Backend, Mat, MatRef, Scalar};
 
 /// A downdated score is trusted while it is this many times its rounding error.
@@ -99,7 +99,7 @@ impl<T: Scalar> Basis<T> {
 /// be of lower precision.
 #[derive(Debug)]
 pub struct Candidates<'a, T: Scalar, P: Scalar> {
-    columns: MatRef<'a, T>,
+    columns: Rhs<'a, T>,
     own_norms: &'a [f64],
     /// The norms that they count as having, in a unit whose squares span the range of `f64`.
     norms: Vec<f64>,
@@ -122,7 +122,7 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
     /// # Panics
     /// Unless there is a norm for each column, and `room` holds them in whole batches.
     pub fn new(
-        columns: MatRef<'a, T>,
+        columns: Rhs<'a, T>,
         own_norms: &'a [f64],
         norms: &[f64],
         largest: f64,
@@ -238,7 +238,7 @@ impl<T: Scalar, P: Scalar> WithSimd for ProjectOut<'_, '_, T, P> {
             } else {
                 store_batch(
                     simd,
-                    columns.block(.., batch.clone()),
+                    columns.block(0..rows, batch.clone()),
                     &own_norms[batch.clone()],
                     &mut scratch,
                     stored,
@@ -265,7 +265,7 @@ impl<T: Scalar, P: Scalar> WithSimd for ProjectOut<'_, '_, T, P> {
 #[inline(always)]
 fn store_batch<T: Scalar, P: Scalar, S: Simd>(
     simd: S,
-    columns: MatRef<'_, T>,
+    columns: Rhs<'_, T>,
     norms: &[f64],
     scratch: &mut [T],
     stored: &mut [P],
@@ -276,7 +276,12 @@ fn store_batch<T: Scalar, P: Scalar, S: Simd>(
         let first: usize = index * strip::<P>();
         for offset in (0..strip::<P>()).step_by(group) {
             let [start, end]: [usize; 2] = [0, group].map(|j| columns.cols().min(first + offset + j));
-            store_adjoint(simd, columns.block(.., start..end).into(), &mut scratch[offset..], strip::<P>());
+            store_adjoint(
+                simd,
+                columns.block(0..columns.rows(), start..end),
+                &mut scratch[offset..],
+                strip::<P>(),
+            );
         }
         for (to, from) in stored.chunks_exact_mut(strip::<P>()).zip(scratch.chunks_exact(strip::<P>())) {
             for ((to, &from), &factor) in to.iter_mut().zip(from).zip(&factors[first..][..strip::<P>()]) {

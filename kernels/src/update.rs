@@ -20,7 +20,9 @@
 //! assert!((a[(0, 0)] + 10.0).abs() < 1e-14 && a[(1, 0)].abs() < 1e-14);
 //! ```
 
-use crate::product::{Blocking, Lhs, Mode, PackedLhs};
+use alloc::vec::Vec;
+
+use crate::product::{Blocking, Lhs, Mode, PackedLhs, Rhs};
 use crate::{Backend, MatMut, MatRef, Scalar};
 
 /// The left factors of `A − Y·(Tᴴ·(Yᴴ·A))`, packed.
@@ -63,14 +65,30 @@ pub fn inner_products<T: Scalar>(
     h: &PackedReflection<T>,
     a: MatRef<'_, T>,
     w: MatMut<'_, T>,
+    scratch: MatMut<'_, T>,
+) {
+    inner_products_of_parts(h, &mut core::iter::once(a), w, scratch);
+}
+
+/// The same for an `A` whose columns lie in several `parts`.
+fn inner_products_of_parts<T: Scalar>(
+    h: &PackedReflection<T>,
+    parts: &mut dyn Iterator<Item = MatRef<'_, T>>,
+    mut w: MatMut<'_, T>,
     mut scratch: MatMut<'_, T>,
 ) {
     let [y_adjoint, t_adjoint, _] = &h.factors;
+    let mut rest: MatMut<'_, T> = if h.has_t { scratch.as_mut() } else { w.as_mut() };
+    let mut products: Vec<(MatMut<'_, T>, Rhs<'_, T>)> = Vec::new();
+    for part in parts {
+        let (product, after) = rest.split_at_col(part.cols());
+        products.push((product, part.into()));
+        rest = after;
+    }
+    assert_eq!(rest.cols(), 0, "shapes must agree");
+    y_adjoint.multiply_each(Mode::Set, &mut products);
     if h.has_t {
-        y_adjoint.multiply(scratch.as_mut(), Mode::Set, a.into());
         t_adjoint.multiply(w, Mode::Set, scratch.as_ref().into());
-    } else {
-        y_adjoint.multiply(w, Mode::Set, a.into());
     }
 }
 
@@ -79,7 +97,26 @@ pub fn inner_products<T: Scalar>(
 /// # Panics
 /// If the shapes disagree.
 pub fn reflect<T: Scalar>(h: &PackedReflection<T>, a: MatMut<'_, T>, scratch: MatMut<'_, T>) {
-    let (mut w, scratch) = scratch.split_at_col(a.cols());
-    inner_products(h, a.as_ref(), w.as_mut(), scratch);
-    h.factors[2].multiply(a, Mode::Subtract, w.as_ref().into());
+    assert_eq!(a.rows(), h.factors[2].rows(), "shapes must agree");
+    reflect_parts(h, &mut [a], scratch);
+}
+
+/// The same for an `A` whose columns lie in several `parts`. Only those rows change for which `Y` is packed, and
+/// `W` is left in the first half of `scratch`.
+#[doc(hidden)]
+pub fn reflect_parts<T: Scalar>(
+    h: &PackedReflection<T>,
+    parts: &mut [MatMut<'_, T>],
+    scratch: MatMut<'_, T>,
+) {
+    let (mut w, scratch) = scratch.split_at_col(parts.iter().map(MatMut::cols).sum());
+    inner_products_of_parts(h, &mut parts.iter().map(MatMut::as_ref), w.as_mut(), scratch);
+    let (y, mut first): (&PackedLhs<T>, usize) = (&h.factors[2], 0);
+    let mut products: Vec<(MatMut<'_, T>, Rhs<'_, T>)> = Vec::with_capacity(parts.len());
+    for part in parts {
+        let weights: MatRef<'_, T> = w.block(.., first..first + part.cols());
+        first += part.cols();
+        products.push((part.block_mut(..y.rows(), ..), weights.into()));
+    }
+    y.multiply_each(Mode::Subtract, &mut products);
 }

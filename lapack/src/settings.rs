@@ -38,8 +38,7 @@ pub fn options(rows: usize, cols: usize) -> Option<(Options, Method)> {
 fn variable<V: FromStr>(name: &str, expected: &str, is_valid: impl Fn(&V) -> bool) -> Option<V> {
     static HAS_WARNED: AtomicBool = AtomicBool::new(false);
     let text = std::env::var(name).ok().filter(|text| !text.trim().is_empty())?;
-    // OpenMP allows a count for each level of nesting.
-    let value = text.split(',').next()?.trim().parse().ok().filter(is_valid);
+    let value = text.trim().parse().ok().filter(is_valid);
     if value.is_none() && !HAS_WARNED.swap(true, Ordering::Relaxed) {
         crate::xerbla::warn(format_args!("ignoring {name}={text}, which is not {expected}"));
     }
@@ -57,10 +56,8 @@ fn alone() -> Team {
 
 /// The host has threads of its own, so ours are not pinned.
 fn describe_team() -> TeamBuilder {
-    let count =
-        |name: &str| variable(name, "a number of threads", |count: &usize| (1..=4096).contains(count));
-    let builder: TeamBuilder = Team::builder().pinning(Pinning::Off);
-    count("RQRCP_NUM_THREADS")
-        .or_else(|| count("OMP_NUM_THREADS"))
-        .map_or(builder.clone(), |count| builder.threads(count))
+    if let Some(warning) = rqrcp::thread_count::warning() {
+        crate::xerbla::warn(format_args!("{warning}"));
+    }
+    Team::builder().pinning(Pinning::Off)
 }

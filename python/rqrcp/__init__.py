@@ -16,7 +16,11 @@ from ._calls import cur, id, lstsq, matrix_rank, null_space, qr, svd
 from ._native import __version__
 from ._options import Options
 from ._results import CUR, ID, QR, SVD, Phase, Result, Solution, Worker
+from ._threads import get_num_threads, register_with_threadpoolctl, set_num_threads
 from ._warnings import NumericalWarning
+
+register_with_threadpoolctl()
+del register_with_threadpoolctl
 
 __all__ = [
     "CUR",
@@ -31,10 +35,12 @@ __all__ = [
     "Worker",
     "__version__",
     "cur",
+    "get_num_threads",
     "id",
     "lstsq",
     "matrix_rank",
     "null_space",
     "qr",
+    "set_num_threads",
     "svd",
 ]

@@ -1,5 +1,6 @@
 """The keywords that every call takes."""
 
+import os
 from collections.abc import Mapping
 from typing import Any, Literal, TypedDict
 
@@ -16,9 +17,14 @@ class Options(TypedDict, total=False):
     seed
         The seed of the random sample, 0 by default. One seed gives the same bits on any number of threads.
     threads
-        The number of threads. By default a call shares one thread for each available core with other calls.
+        The number of threads. By default a call shares `get_num_threads()` of them with other calls.
     pin
-        How the threads are pinned to cores. "auto" pins them only if there is one for each allowed core.
+        How the threads are pinned to cores. "auto" never pins the calling thread, and pins the others only if there
+        is one for each allowed core.
+    trace
+        A file to which every task of the call is written, for Perfetto or chrome://tracing.
+    rehearse
+        Start no threads, and play the parts of all `threads` on the calling one.
     block
         The columns that are chosen and reflected at a time. The default suits the shape and the cache.
     pad
@@ -33,6 +39,8 @@ class Options(TypedDict, total=False):
     seed: int | None
     threads: int | None
     pin: Literal["auto", "spread", "compact", "off"] | None
+    trace: str | os.PathLike[str] | None
+    rehearse: bool | None
     block: int | None
     pad: int | None
     simd: str | None

@@ -1,7 +1,7 @@
 //! The fields of a result, under the names that the command's JSON report gives them.
 
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyBytes, PyDict};
 use rqrcp::{PhaseReport, Report, Scalar, Warning, WorkerReport};
 
 use crate::options::Settings;
@@ -36,6 +36,17 @@ pub(crate) fn common<'py, T: Scalar>(
              limits on processes and memory, or pass threads={threads}",
             threads + missing
         ));
+    }
+    warnings.extend(settings.thread_warning.clone());
+    if let Some((trace, path)) = report.trace.as_ref().zip(settings.trace.as_ref()) {
+        let mut json: Vec<u8> = Vec::new();
+        trace.write_json(&mut json)?;
+        // The result is worth more than its trace, and the input may have been overwritten for it.
+        if let Err(error) =
+            py.import("rqrcp._files")?.call_method1("write_whole", (path, PyBytes::new(py, &json)))
+        {
+            warnings.push(format!("the trace could not be written: {error}"));
+        }
     }
     Ok(dict! {py;
         dtype: T::NAME,

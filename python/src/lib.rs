@@ -45,6 +45,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
         register.call((), Some(&hooks.into_py_dict(module.py())?))?;
     }
     module.add_class::<qr::Factors>()?;
+    module.add_function(wrap_pyfunction!(teams::set_num_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(teams::get_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(qr::qr, module)?)?;
     module.add_function(wrap_pyfunction!(solvers::lstsq, module)?)?;
     module.add_function(wrap_pyfunction!(solvers::svd, module)?)?;

@@ -1,6 +1,7 @@
 //! The keywords of a call, as the library's options.
 
 use std::fmt::Display;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use numpy::PyReadonlyArray2;
@@ -20,6 +21,10 @@ pub(crate) struct Settings {
     pub(crate) options: Options,
     pub(crate) team: Arc<Team>,
     pub(crate) seed: u64,
+    /// The file for its trace.
+    pub(crate) trace: Option<PathBuf>,
+    /// Why the number of threads is not the one that the environment meant.
+    pub(crate) thread_warning: Option<String>,
 }
 
 impl Settings {
@@ -28,17 +33,23 @@ impl Settings {
         let py: Python<'_> = keywords.py();
         let (mut options, mut request, mut seed): (Options, Request, u64) =
             (Options::new(), Request::default(), 0);
+        let mut trace: Option<PathBuf> = None;
         for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
             let keyword: Keyword<'_> = Keyword { name: name.extract()?, value };
             match keyword.name.as_str() {
                 "threads" => request.threads = Some(keyword.count()?),
                 "pin" => request.pinning = Some(keyword.choice(&PINNINGS, Pinning::name)?),
+                "rehearse" => request.rehearse = keyword.switch()?,
+                "trace" => trace = Some(keyword.path()?),
                 "seed" => seed = keyword.count()? as u64,
                 _ => options = keyword.apply(options)?,
             }
         }
         let team: Arc<Team> = request.team().map_err(|error| exception(py, &error))?;
-        Ok(Self { options: options.team(&team).seed(seed).cancellable_progress(check_signals), team, seed })
+        let options: Options = options.team(&team).seed(seed).trace(trace.is_some());
+        let thread_warning: Option<String> =
+            request.threads.is_none().then(rqrcp::thread_count::warning).flatten();
+        Ok(Self { options: options.cancellable_progress(check_signals), team, seed, trace, thread_warning })
     }
 }
 
@@ -82,6 +93,10 @@ impl Keyword<'_> {
                 PyTypeError::new_err(message)
             }
         })
+    }
+
+    fn path(&self) -> PyResult<PathBuf> {
+        self.value.extract().map_err(|_| PyTypeError::new_err(self.must_be("the name of a file")))
     }
 
     fn number(&self) -> PyResult<f64> {

@@ -3,13 +3,17 @@
 use std::cell::RefCell;
 use std::sync::{Arc, Weak};
 
+use pyo3::prelude::*;
 use rqrcp::{Error, Pinning, Team, TeamBuilder};
 
-/// The keywords `threads` and `pin`.
+use crate::call::exception;
+
+/// The keywords `threads`, `pin` and `rehearse`.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Request {
     pub(crate) threads: Option<usize>,
     pub(crate) pinning: Option<Pinning>,
+    pub(crate) rehearse: bool,
 }
 
 /// A team that was started for a request, in this process or in the parent of a `fork`.
@@ -26,10 +30,11 @@ thread_local! {
 }
 
 impl Request {
-    pub(crate) fn team(self) -> Result<Arc<Team>, Error> {
+    pub(crate) fn team(mut self) -> Result<Arc<Team>, Error> {
         if self == Self::default() {
             return Ok(Arc::new(Team::shared()));
         }
+        self.threads = self.threads.or_else(rqrcp::thread_count::limit);
         let process: u32 = std::process::id();
         STARTED.with_borrow_mut(|started| {
             started.retain(|entry| entry.process == process && entry.team.strong_count() > 0);
@@ -45,11 +50,29 @@ impl Request {
     }
 
     fn builder(self) -> TeamBuilder {
-        let builder: TeamBuilder =
-            Team::builder().allow_fewer(true).pinning(self.pinning.unwrap_or_default());
+        let builder: TeamBuilder = Team::builder()
+            .allow_fewer(true)
+            .rehearse(self.rehearse)
+            .pinning(self.pinning.unwrap_or_default());
         match self.threads {
             Some(threads) => builder.threads(threads),
             None => builder,
         }
     }
 }
+
+#[pyfunction]
+pub(crate) fn set_num_threads(py: Python<'_>, threads: usize) -> PyResult<()> {
+    rqrcp::set_num_threads(threads).map_err(|error| exception(py, &error))
+}
+
+#[pyfunction]
+pub(crate) fn get_num_threads() -> usize {
+    rqrcp::get_num_threads()
+}
+
+/// threadpoolctl tells libraries apart by the symbols that they export.
+#[allow(unsafe_code)]
+// SAFETY: no other library has a symbol of this name.
+#[unsafe(no_mangle)]
+static RQRCP_PYTHON_MODULE: u8 = 0;

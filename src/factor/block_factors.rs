@@ -10,7 +10,7 @@ use super::Context;
 use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise;
-use crate::phases::product::gram;
+use crate::phases::gram::gram;
 use crate::phases::reflect::{multiply_out, reflect, vectors};
 use crate::processes::Processes;
 

@@ -8,11 +8,17 @@ use super::pivoting::{Pivoting, Pivots};
 use super::stopping::Stopping;
 use super::trailing::{Block, Finished, Trailing};
 use super::{Context, Plan};
-use crate::Error;
+use crate::phases::Panel;
 use crate::phases::entrywise::column_norms;
 use crate::phases::panel::Panels;
+use crate::phases::reflect::Extras;
+use crate::processes::Processes;
+use crate::{Departures, Error};
 
 /// Factors `matrix` block by block, with the pivots that `rule` chooses.
+///
+/// On several workers, `reflect` leaves some of its work for later. That is then done beside the next
+/// `choose` and `factor_panel`, which is [look-ahead](crate::phases::look_ahead).
 pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
     context: &mut Context<'_, T>,
     plan: &Plan,
@@ -23,21 +29,16 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
 ) -> Result<(), Error> {
     let panels: Panels = plan.panels(stopping.done());
     while let Some(room) = stopping.next_block(context, matrix, rule.norms().map(TrailingNorms::total))? {
-        let Pivots { block: chosen, swaps, known } = rule.choose(context, matrix, room);
+        let Pivots { block: chosen, swaps, mut known } = rule.choose(context, matrix, room);
         if chosen.is_empty() {
             break;
         }
         matrix.permute(context, &swaps);
 
-        let columns = matrix.panel(context, &chosen)?;
-        let panel = panels.factor(
-            &mut context.executor,
-            context.processes,
-            columns,
-            chosen.start,
-            t.of_mut(&chosen),
-            known,
-        );
+        let processes: Processes<'_> = context.processes;
+        let panel: Panel<T> = matrix.factor_panel(context, &chosen, &mut |executor, columns| {
+            panels.factor(executor, processes, columns, chosen.start, t.of_mut(&chosen), known.take())
+        })?;
         rule.reorder(context, &panel.swaps);
 
         let (block, r12_norms) = if let Some(norms) =
@@ -51,7 +52,9 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
             let block: Block = matrix.reflect_some(context, &chosen, &panel, t.of(&chosen), count);
             (block.clone(), (block == chosen).then_some(r12_norms))
         } else {
-            (chosen.clone(), matrix.reflect(context, &chosen, &panel, t.of(&chosen), rule.norms().is_some()))
+            let looks_ahead: bool = plan.departures == Departures::All && stopping.continues_after(&chosen);
+            let extras: Extras = Extras { measures: rule.norms().is_some(), looks_ahead };
+            (chosen.clone(), matrix.reflect(context, &chosen, &panel, t.of(&chosen), extras))
         };
         t.finish_block(&chosen, block.end);
 
@@ -63,6 +66,7 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
             rule.refresh(context, matrix, &block);
         }
     }
+    matrix.finish_update(context);
     stopping.note_breakdown(rule.breakdown());
     Ok(())
 }

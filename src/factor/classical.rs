@@ -128,7 +128,7 @@ pub(super) fn blocked<T: Scalar>(
 /// The column norms after `done` columns, of a matrix whose whole columns have the norms `initial`.
 fn trailing_norms<T: Scalar>(
     context: &mut Context<'_, T>,
-    matrix: &InPlace<'_, T>,
+    matrix: &mut InPlace<'_, T>,
     initial: &[f64],
     done: usize,
 ) -> Vec<TrailingNorm> {

@@ -23,6 +23,7 @@ pub(crate) struct Setup {
     pub(crate) backend: Backend,
     pub(crate) blocking: Blocking,
     pub(crate) seed: u64,
+    pub(crate) is_traced: bool,
     /// The progress callback, if it may cancel the call.
     pub(crate) cancel: Option<Callback>,
 }
@@ -50,7 +51,14 @@ impl Setup {
         })?;
         let blocking = Blocking::for_cache(options.cache_bytes.unwrap_or_else(schedule::cache_bytes));
         let cancel: Option<Callback> = options.progress.clone().filter(Callback::may_cancel);
-        Ok(Self { team: options.team.clone(), backend, blocking, seed: options.seed, cancel })
+        Ok(Self {
+            team: options.team.clone(),
+            backend,
+            blocking,
+            seed: options.seed,
+            is_traced: options.is_traced,
+            cancel,
+        })
     }
 }
 
@@ -75,7 +83,7 @@ impl<'a, T: Scalar> Context<'a, T> {
     ) -> Self {
         let threads: Lease = Lease::new(setup.team.as_ref(), if T::IS_COMPLEX { 4.0 * flops } else { flops });
         Self {
-            executor: Executor::new(threads, setup.backend, setup.blocking, workspace),
+            executor: Executor::new(threads, setup.backend, setup.blocking, setup.is_traced, workspace),
             processes,
             monitor: Monitor::new(setup.cancel.as_ref()),
             seeds: Seeds::new(setup.seed),

@@ -8,15 +8,15 @@ use rqrcp_kernels::householder::expansion;
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 
-use super::trailing::{Block, Trailing};
+use super::trailing::{Block, FactorPanel, Trailing};
 use super::{Context, Plan};
 use crate::Error;
 use crate::input::{Held, Operand};
 use crate::meter::{Cost, Phase};
-use crate::phases::entrywise::{copy, fill};
+use crate::phases::entrywise::{copy, fill, touch_pages};
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
-use crate::phases::reflect::vectors;
+use crate::phases::reflect::{Extras, vectors};
 use crate::phases::residual::weighted_norms;
 use crate::phases::{Panel, Slot};
 use crate::processes::{LocalRows, Processes};
@@ -74,6 +74,7 @@ impl<'a, T: Scalar> Deferred<'a, T> {
             (&mut self.r.local, r_rows, cols),
         ] {
             let mut new = Mat::try_zeros(rows, cols)?;
+            touch_pages(&mut context.executor, new.as_mut());
             copy(&mut context.executor, new.block_mut(..old.rows(), ..old.cols()), old.as_ref());
             *old = new;
         }
@@ -118,12 +119,18 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         self.y.block(done.., ..).rows()
     }
 
-    fn sketch(&self, context: &mut Context<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>) {
+    fn sketch(
+        &mut self,
+        context: &mut Context<'_, T>,
+        omega: MatRef<'_, T>,
+        done: usize,
+        sample: MatMut<'_, T>,
+    ) {
         self.multiply_trailing(context, sample, omega.into(), done, done);
     }
 
     /// Until a column is factored, `Â` is `A`.
-    fn stored(&self, done: usize) -> Option<MatRef<'_, T>> {
+    fn stored(&mut self, _: &mut Context<'_, T>, done: usize) -> Option<MatRef<'_, T>> {
         match self.a {
             Operand::Dense(a) if done == 0 && self.factor == 1.0 => Some(a.as_ref()),
             _ => None,
@@ -131,7 +138,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
     }
 
     /// For all the columns, this costs as much as the factorization so far.
-    fn column_norms(&self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
+    fn column_norms(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
         let is_zero = |j: usize| self.is_zero[self.permutation[j]];
         let places: Vec<usize> = columns.iter().copied().filter(|&j| !is_zero(j)).collect();
         let originals: Vec<usize> = places.iter().map(|&j| self.permutation[j]).collect();
@@ -164,7 +171,12 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         swaps.apply(&mut context.executor, self.r.block_mut(..self.done, ..));
     }
 
-    fn panel(&mut self, context: &mut Context<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error> {
+    fn factor_panel(
+        &mut self,
+        context: &mut Context<'_, T>,
+        block: &Block,
+        factor: &mut FactorPanel<'_, T>,
+    ) -> Result<Panel<T>, Error> {
         context.enter(Phase::Update);
         self.reserve(context, block.end)?;
         let (earlier, mut panel) = self.y.block_mut(block.start.., ..block.end).split_at_col(block.start);
@@ -181,7 +193,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
                 column.fill(T::ZERO);
             }
         }
-        Ok(panel)
+        Ok(factor(&mut context.executor, panel))
     }
 
     fn reflect(
@@ -190,7 +202,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
-        _measures: bool,
+        _: Extras,
     ) -> Option<Vec<f64>> {
         self.permute(context, &panel.swaps);
         self.done = block.end;
@@ -231,7 +243,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         t: MatRef<'_, T>,
         count: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> usize,
     ) -> Block {
-        self.reflect(context, block, panel, t, false);
+        self.reflect(context, block, panel, t, Extras::default());
         let r12: Held<'_, T> = context.share_rows(self.r12(block), block.start, block.len());
         self.done = block.start + count(context, r12.as_ref());
         if self.done < block.end {

@@ -65,7 +65,7 @@ fn run_overwriting<T: Scalar>(
     let (mut matrix, mut stopping) =
         (InPlace::new(LocalRows::new(context.processes, a)), Stopping::new::<T>(plan, scan.total));
     let tau = algorithms::overwriting(context, plan, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
-    let extent = stopping.finish(context, &matrix);
+    let extent = stopping.finish(context, &mut matrix);
     rescale(context, matrix.a.local, 1.0 / scan.factor, extent.reached);
     Ok(Record::new(matrix.permutation, extent, scan, t, tau))
 }
@@ -80,7 +80,7 @@ fn run_reading<T: Scalar>(
     let (mut matrix, mut stopping) =
         (Deferred::new(context.processes, a, scan.factor, plan), Stopping::new::<T>(plan, scan.total));
     algorithms::reading(context, plan, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
-    let extent = stopping.finish(context, &matrix);
+    let extent = stopping.finish(context, &mut matrix);
     context.monitor.check()?;
     rescale(context, matrix.r.local.as_mut(), 1.0 / scan.factor, 0);
     let record = Record::new(matrix.permutation, extent, scan, t, None);

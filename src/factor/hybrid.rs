@@ -20,6 +20,7 @@ use super::trailing::{Block, Finished};
 use super::{Context, Plan, tall, tuning};
 use crate::meter::Phase;
 use crate::phases::permute::Swaps;
+use crate::phases::select::Selection;
 use crate::phases::sketch::Gaussian;
 
 /// Two lengths within this factor are about the same. A random sample misjudges lengths by more.
@@ -59,13 +60,16 @@ impl<'a> Hybrid<'a> {
     fn by_short_list<T: Scalar>(
         &self,
         context: &mut Context<'_, T>,
-        trailing: MatRef<'_, T>,
+        matrix: &mut InPlace<'_, T>,
         room: &Block,
     ) -> Option<Pivots<T>> {
-        let (rows, cols): (usize, usize) = (self.plan.rows - room.start, trailing.cols());
+        let (rows, cols): (usize, usize) = (self.plan.rows - room.start, self.plan.cols - room.start);
         let is_one_block: bool = cols <= self.plan.block && tuning::is_tall::<T>(rows, cols);
-        if is_one_block && !tall::looks_orthogonal(context, trailing, rows) {
-            return None;
+        if is_one_block {
+            let trailing: MatRef<'_, T> = matrix.trailing(context, room.start);
+            if !tall::looks_orthogonal(context, trailing, rows) {
+                return None;
+            }
         }
         let width: usize = if is_one_block { cols } else { self.plan.widths.wide.min(cols) };
         // With few rows, each pivot takes much off every column, so the list needs others to turn to.
@@ -75,7 +79,8 @@ impl<'a> Hybrid<'a> {
             width
         };
         let list: Shortlist = Shortlist::of_longest(&self.norms.as_slice()[room.start..], len);
-        let most: usize = width.min(room.len());
+        let (most, trailing): (usize, MatRef<'_, T>) =
+            (width.min(room.len()), matrix.listed(context, room.start, &list.columns));
         let ranking: Ranking<T> =
             Ranking::by_gram(context, Rhs::gather(trailing, &list.columns), most, list.rival / SLACK);
         (2 * ranking.order().len() >= most).then(|| self.pivots(room, &list, ranking))
@@ -85,32 +90,43 @@ impl<'a> Hybrid<'a> {
     fn by_long_list<T: Scalar>(
         &mut self,
         context: &mut Context<'_, T>,
-        trailing: MatRef<'_, T>,
+        matrix: &mut InPlace<'_, T>,
         room: &Block,
     ) -> Pivots<T> {
-        let (norms, width): (&[f64], usize) = (&self.norms.as_slice()[room.start..], self.plan.widths.narrow);
-        let (len, by_passes): (usize, bool) =
+        let (by_gram, by_passes): (usize, usize) =
             self.plan.long_list(context.processes, room.start, self.needs_more_choice);
-        let drawn: usize = if len < norms.len() { (self.drawn_share * len as f64) as usize } else { 0 };
-        let mut list: Shortlist = Shortlist::of_longest(norms, len - drawn);
-        list.draw(norms, drawn, self.random.uniform());
-
-        let most: usize = width.min(room.len()).min(list.columns.len());
-        let (columns, longest): (Rhs<'_, T>, f64) =
-            (Rhs::gather(trailing, &list.columns), self.norms.longest());
-        let factor: f64 = scale_for_squares::<T>(longest);
-        let ranking: Ranking<T> = if by_passes || factor != 1.0 {
-            Ranking::of_copy(
-                context,
-                trailing,
-                &list.columns,
-                factor,
-                by_passes.then_some(self.norms.fall()),
-                most,
+        let (most, offset): (usize, f64) = (self.plan.widths.narrow.min(room.len()), self.random.uniform());
+        let norms: &[f64] = &self.norms.as_slice()[room.start..];
+        let list: Shortlist = if by_passes > by_gram {
+            let selection: Selection<'_, T> = Selection {
+                columns: matrix.trailing(context, room.start),
+                norms,
+                longest: self.norms.longest(),
+                sample_norms: None,
+                count: most,
+                // It stops where a Gram matrix would, since the norms that judge a block have no more digits.
+                least_share: 1000.0 * T::EPSILON,
+                fall: self.norms.fall(),
+            };
+            Shortlist::of_winners(
+                &mut context.executor,
+                &selection,
+                [by_passes, by_gram],
+                self.drawn_share,
+                offset,
             )
         } else {
+            Shortlist::new(norms, by_gram, self.drawn_share, offset)
+        };
+
+        let trailing: MatRef<'_, T> = matrix.listed(context, room.start, &list.columns);
+        let (most, factor): (usize, f64) =
+            (most.min(list.columns.len()), scale_for_squares::<T>(self.norms.longest()));
+        let ranking: Ranking<T> = if factor != 1.0 {
+            Ranking::of_scaled_copy(context, trailing, &list.columns, factor, most)
+        } else {
             tall::rank_by_some_rows(context, trailing, &list.columns, norms, most)
-                .unwrap_or_else(|| Ranking::by_gram(context, columns, most, 0.0))
+                .unwrap_or_else(|| Ranking::by_gram(context, Rhs::gather(trailing, &list.columns), most, 0.0))
         };
         // Only norms that were far off could leave no pivot at all.
         let ranking: Ranking<T> = if ranking.order().is_empty() { Ranking::Order(vec![0]) } else { ranking };
@@ -140,17 +156,21 @@ impl<'a> Hybrid<'a> {
 }
 
 impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &InPlace<'m, T>, room: Block) -> Pivots<T> {
+    fn choose(
+        &mut self,
+        context: &mut Context<'_, T>,
+        matrix: &mut InPlace<'m, T>,
+        room: Block,
+    ) -> Pivots<T> {
         if self.plan.finishes_unblocked::<T>(context.processes, room.start, self.is_orthogonal) {
             return Pivots::in_place(room.start..room.start);
         }
         context.enter(Phase::Select);
-        let trailing: MatRef<'_, T> = matrix.trailing(room.start);
         let pivots: Pivots<T> = self
             .is_orthogonal
-            .then(|| self.by_short_list(context, trailing, &room))
+            .then(|| self.by_short_list(context, matrix, &room))
             .flatten()
-            .unwrap_or_else(|| self.by_long_list(context, trailing, &room));
+            .unwrap_or_else(|| self.by_long_list(context, matrix, &room));
         self.norms.permute(&pivots.swaps);
         pivots
     }

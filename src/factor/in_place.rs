@@ -5,14 +5,15 @@ use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::Context;
-use super::trailing::{Block, Trailing};
+use super::trailing::{Ahead, Block, FactorPanel, Trailing};
 use crate::Error;
 use crate::input::Held;
 use crate::meter::Phase;
 use crate::phases::entrywise::{copy, fill};
+use crate::phases::look_ahead::Postponed;
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
-use crate::phases::reflect::{multiply_out, reflect_and_measure, vectors, weights};
+use crate::phases::reflect::{Extras, multiply_out, update, vectors, weights};
 use crate::phases::residual::weighted_norms;
 use crate::phases::{Panel, Slot};
 use crate::processes::LocalRows;
@@ -20,15 +21,33 @@ use crate::processes::LocalRows;
 pub(super) struct InPlace<'a, T> {
     pub(super) a: LocalRows<MatMut<'a, T>>,
     pub(super) permutation: Vec<usize>,
+    /// What is left to do of the last update.
+    postponed: Option<Postponed<T>>,
 }
 
 impl<'a, T: Scalar> InPlace<'a, T> {
     pub(super) fn new(a: LocalRows<MatMut<'a, T>>) -> Self {
-        Self { permutation: (0..a.cols()).collect(), a }
+        Self { permutation: (0..a.cols()).collect(), a, postponed: None }
     }
 
     /// `Â`, after `done` columns.
-    pub(super) fn trailing(&self, done: usize) -> MatRef<'_, T> {
+    pub(super) fn trailing(&mut self, context: &mut Context<'_, T>, done: usize) -> MatRef<'_, T> {
+        self.finish_update(context);
+        self.a.block(done.., done..)
+    }
+
+    /// The same, but only its `listed` columns need be up to date.
+    pub(super) fn listed(
+        &mut self,
+        context: &mut Context<'_, T>,
+        done: usize,
+        listed: &[usize],
+    ) -> MatRef<'_, T> {
+        if let Some(postponed) = &mut self.postponed {
+            let (first_row, (width, _)) = (self.a.local.rows() - postponed.rows(), postponed.shape());
+            let (y, rest) = self.a.block_mut(first_row.., done - width..).split_at_col(width);
+            postponed.update_columns(&mut context.executor, y.as_ref(), rest, listed);
+        }
         self.a.block(done.., done..)
     }
 
@@ -54,18 +73,27 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
     }
 
     fn rows_from(&self, done: usize) -> usize {
-        self.trailing(done).rows()
+        self.a.block(done.., ..).rows()
     }
 
-    fn sketch(&self, context: &mut Context<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>) {
-        multiply(&mut context.executor, sample, Mode::Set, omega, self.trailing(done));
+    fn sketch(
+        &mut self,
+        context: &mut Context<'_, T>,
+        omega: MatRef<'_, T>,
+        done: usize,
+        sample: MatMut<'_, T>,
+    ) {
+        let trailing: MatRef<'_, T> = self.trailing(context, done);
+        multiply(&mut context.executor, sample, Mode::Set, omega, trailing);
     }
 
-    fn stored(&self, done: usize) -> Option<MatRef<'_, T>> {
+    fn stored(&mut self, context: &mut Context<'_, T>, done: usize) -> Option<MatRef<'_, T>> {
+        self.finish_update(context);
         Some(self.a.block(done.., ..))
     }
 
-    fn column_norms(&self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
+    fn column_norms(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64> {
+        self.finish_update(context);
         context.column_norms(Rhs::gather(self.a.block(done.., ..), columns))
     }
 
@@ -83,12 +111,14 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
     }
 
     fn zero_columns(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) {
+        self.finish_update(context);
         for run in columns.chunk_by(|&j, &next| next == j + 1) {
             fill(&mut context.executor, self.a.block_mut(done.., run[0]..run[0] + run.len()), T::ZERO);
         }
     }
 
     fn finish_with_zeros(&mut self, context: &mut Context<'_, T>, done: usize) -> Result<(), Error> {
+        self.finish_update(context);
         fill(&mut context.executor, self.a.block_mut(done.., done..), T::ZERO);
         Ok(())
     }
@@ -96,10 +126,42 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
     fn permute(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {
         swaps.apply(&mut context.executor, self.a.block_mut(.., ..));
         swaps.apply_to(&mut self.permutation);
+        if let Some(postponed) = &mut self.postponed {
+            postponed.permute(swaps, self.a.cols() - postponed.shape().1);
+        }
     }
 
-    fn panel(&mut self, _: &mut Context<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error> {
-        Ok(self.a.block_mut(block.start.., block.clone()))
+    fn meanwhile(&mut self, context: &mut Context<'_, T>, work: &mut Ahead<'_, T>) {
+        let Some(postponed) = &mut self.postponed else { return work(&mut context.executor) };
+        let (rows, cols): (usize, usize) =
+            (self.a.local.rows() - postponed.rows(), self.a.cols() - postponed.shape().1);
+        postponed.update_beside(&mut context.executor, self.a.block_mut(rows.., cols..), false, Some(work));
+    }
+
+    fn finish_update(&mut self, context: &mut Context<'_, T>) {
+        let Some(mut postponed) = self.postponed.take() else { return };
+        let (rows, cols): (usize, usize) =
+            (self.a.local.rows() - postponed.rows(), self.a.cols() - postponed.shape().1);
+        postponed.update_beside(&mut context.executor, self.a.block_mut(rows.., cols..), true, None);
+        postponed.release(&mut context.executor);
+    }
+
+    fn factor_panel(
+        &mut self,
+        context: &mut Context<'_, T>,
+        block: &Block,
+        factor: &mut FactorPanel<'_, T>,
+    ) -> Result<Panel<T>, Error> {
+        self.listed(context, block.start, &Vec::from_iter(0..block.len()));
+        let (mut columns, rest) = self.a.block_mut(block.start.., block.start..).split_at_col(block.len());
+        let Some(mut postponed) = self.postponed.take() else {
+            return Ok(factor(&mut context.executor, columns));
+        };
+        let (first_row, mut panel): (usize, Option<Panel<T>>) = (rest.rows() - postponed.rows(), None);
+        let ahead: &mut Ahead<'_, T> = &mut |executor| panel = Some(factor(executor, columns.as_mut()));
+        postponed.update_beside(&mut context.executor, rest.into_block(first_row.., ..), true, Some(ahead));
+        postponed.release(&mut context.executor);
+        Ok(panel.expect("it has been factored"))
     }
 
     fn reflect(
@@ -108,17 +170,19 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
-        measures: bool,
+        extras: Extras,
     ) -> Option<Vec<f64>> {
         let (y, trailing) = self.split_at_panel(context, block, panel);
-        reflect_and_measure(
+        let (r12_norms, postponed) = update(
             &mut context.executor,
             context.processes,
             vectors(context.processes, y.as_ref(), block.start),
             t.to_adjoint().as_ref(),
             trailing,
-            measures,
-        )
+            extras,
+        );
+        self.postponed = postponed;
+        r12_norms
     }
 
     fn reflect_some(

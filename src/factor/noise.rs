@@ -49,9 +49,9 @@ impl Noise {
         self.shares.extend(levels.map(share));
     }
 
-    /// Whether column `j` has shrunk enough, if at `most` so much is left of it.
-    pub(super) fn suspects(&self, j: usize, most: f64) -> bool {
-        most <= COLUMN_LEVEL * self.levels[j]
+    /// What [`is_suspect`] compares each column with.
+    pub(super) fn levels(&self) -> &[f64] {
+        &self.levels
     }
 
     /// Those of the `suspects` that are rounding error. `stored` has this process's rows of `[Y Â]`.
@@ -96,6 +96,11 @@ impl Noise {
         });
         self.counted = self.shares.len();
     }
+}
+
+/// Whether a column of this `level` has shrunk enough, and is not zero, if at `most` so much is left of it.
+pub(super) fn is_suspect(most: f64, level: f64) -> bool {
+    (most > 0.0) & (most <= COLUMN_LEVEL * level)
 }
 
 /// About the first row in which `column` exceeds `level` times the row's size. It takes a few at a time, in vectors.

@@ -8,20 +8,26 @@
 //! loses digits, so each norm has a doubt, and is computed afresh when that doubt begins to matter.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::{Backend, MatRef, Scalar};
 
-use super::noise::Noise;
+use super::noise::{Noise, is_suspect};
 use super::trailing::{Block, Finished, Trailing};
 use super::{Context, Plan};
-use crate::meter::Phase;
+use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{column_norms, largest};
 use crate::phases::permute::Swaps;
 use crate::phases::residual::weighted_norms;
+use crate::schedule::partition;
 
 /// How much longer than a pivot another column may be.
 const THRESHOLD: f64 = 7.0;
+
+/// Workers take the norms in chunks of this many. Following one takes about as long as so many flops.
+const CHUNK: usize = 512;
+const FLOPS_PER_NORM: usize = 100;
 
 /// Each list has an entry for every column of `A·P`, but only those of the trailing matrix count.
 pub(super) struct TrailingNorms {
@@ -31,6 +37,9 @@ pub(super) struct TrailingNorms {
     /// The largest of the current norms, and the norm of them all.
     longest: f64,
     total: f64,
+    /// The largest of their doubts, and whether any column has shrunk as if only noise were left.
+    largest_doubt: f64,
+    has_suspects: bool,
     /// The last block's last pivot over its first.
     fall: f64,
     /// The relative error of an inner product with a column.
@@ -83,6 +92,8 @@ impl TrailingNorms {
             noise: Noise::new::<T>(plan, initial, done),
             longest: 0.0,
             total: 0.0,
+            largest_doubt: 0.0,
+            has_suspects: false,
             fall: 1.0,
             sum_error,
             estimate_error,
@@ -90,7 +101,7 @@ impl TrailingNorms {
         if (1..plan.rank).contains(&done) {
             norms.compute(context, matrix, &(done..done), &Vec::from_iter(done..plan.cols));
         }
-        norms.summarize(context, done);
+        norms.summarize(context, done, None);
         norms
     }
 
@@ -153,9 +164,28 @@ impl TrailingNorms {
         };
         let weights: Vec<f64> = limits.iter().scan(f64::INFINITY, weight).collect();
         let weighted: Vec<f64> = weighted_norms(&mut context.executor, &weights, r12.into());
-        let (mut count, over_least): (usize, f64) = (block.len(), 1.0 / least.max(f64::MIN_POSITIVE));
-        let others = self.current[block.end..].iter().zip(&self.computed[block.end..]);
-        for (j, (&norm, computed)) in others.enumerate() {
+        let mut chunks: Vec<(Range<usize>, usize)> =
+            partition::fixed(r12.cols(), CHUNK).into_iter().map(|chunk| (chunk, block.len())).collect();
+        let workers: usize = context.executor.workers_for(Cost::flops::<f64>(FLOPS_PER_NORM * r12.cols()));
+        context.executor.run(workers, &mut chunks, |_, (chunk, count)| {
+            *count = self.count_accepted_by(chunk.clone(), &limits, r12, [r12_norms, &weighted]);
+        });
+        chunks.into_iter().map(|(_, count)| count).fold(block.len(), usize::min)
+    }
+
+    /// The same against some `columns` of `R₁₂`, given the pivots' `limits`, and its plain and weighted column norms.
+    fn count_accepted_by<T: Scalar>(
+        &self,
+        columns: Range<usize>,
+        limits: &[f64],
+        r12: MatRef<'_, T>,
+        [r12_norms, weighted]: [&[f64]; 2],
+    ) -> usize {
+        let least: f64 = limits.iter().copied().fold(f64::INFINITY, f64::min);
+        let (mut count, over_least): (usize, f64) = (limits.len(), 1.0 / least.max(f64::MIN_POSITIVE));
+        let first: usize = self.current.len() - r12.cols();
+        for j in columns {
+            let (norm, computed): (f64, Computed) = (self.current[first + j], self.computed[first + j]);
             let [whole, removed, doubt, weighted] =
                 [norm, r12_norms[j], computed.doubt, weighted[j]].map(|x| over_least * x);
             let left: f64 = ((whole - removed) * (whole + removed) + doubt * doubt).abs();
@@ -186,13 +216,9 @@ impl TrailingNorms {
         let removed: Cow<'_, [f64]> = r12_norms
             .as_ref()
             .map_or_else(|| column_norms(&mut context.executor, (*r12).into()).into(), Cow::from);
-        for (norm, removed) in self.current[block.end..].iter_mut().zip(removed.iter()) {
-            let share: f64 = if removed < norm { 1.0 - (removed / *norm).powi(2) } else { 0.0 };
-            *norm *= share.sqrt();
-        }
         let [first, last] = [0, block.len() - 1].map(|i| r11[(i, i)].modulus());
         self.fall = if last < first { last / first } else { 1.0 };
-        self.summarize(context, block.end);
+        self.summarize(context, block.end, Some(&removed));
     }
 
     /// Computes afresh each norm whose doubt could end the next block, if that falls as the last did.
@@ -206,14 +232,18 @@ impl TrailingNorms {
         loop {
             let limit = 0.5 * self.longest * self.fall;
             let is_in_doubt = |&j: &usize| self.computed[j].is_in_doubt(self.current[j], limit);
-            let spoiled: Vec<usize> = (block.end..self.current.len()).filter(is_in_doubt).collect();
+            let spoiled: Vec<usize> = if self.largest_doubt > limit {
+                (block.end..self.current.len()).filter(is_in_doubt).collect()
+            } else {
+                Vec::new()
+            };
             if !spoiled.is_empty() {
                 self.compute(context, matrix, block, &spoiled);
-            } else if !self.drop_noise(context, matrix, block.end) {
+            } else if !(self.has_suspects && self.drop_noise(context, matrix, block.end)) {
                 return;
             }
             // Either may leave the longest column so short that more norms are in doubt.
-            self.summarize(context, block.end);
+            self.summarize(context, block.end, None);
         }
     }
 
@@ -224,12 +254,10 @@ impl TrailingNorms {
         matrix: &mut impl Trailing<T>,
         done: usize,
     ) -> bool {
-        let is_suspect = |&j: &usize| {
-            let most: f64 = self.computed[j].most(self.current[j]);
-            most > 0.0 && self.noise.suspects(j, most)
-        };
+        let levels: &[f64] = self.noise.levels();
+        let is_suspect = |&j: &usize| is_suspect(self.computed[j].most(self.current[j]), levels[j]);
         let suspects: Vec<usize> = (done..self.current.len()).filter(is_suspect).collect();
-        let Some(stored) = matrix.stored(done).filter(|_| !suspects.is_empty()) else { return false };
+        let Some(stored) = matrix.stored(context, done) else { return false };
         let noise: Vec<usize> = self.noise.confirm(context, stored, &suspects);
         noise.iter().for_each(|&j| (self.current[j], self.computed[j]) = (0.0, Computed::new(0.0, 0.0)));
         matrix.zero_columns(context, done, &noise);
@@ -262,8 +290,57 @@ impl TrailingNorms {
         matrix.zero_columns(context, latest.end, &noise);
     }
 
-    fn summarize<T: Scalar>(&mut self, context: &Context<'_, T>, done: usize) {
-        (self.longest, self.total) =
-            (largest(&self.current[done..]), norm(context.backend(), &self.current[done..]));
+    /// Takes anything that is `removed` off the norms after `done` columns, and looks them over.
+    fn summarize<T: Scalar>(&mut self, context: &mut Context<'_, T>, done: usize, removed: Option<&[f64]>) {
+        let (computed, levels, current) =
+            (&self.computed[done..], &self.noise.levels()[done..], &mut self.current[done..]);
+        let workers: usize = context.executor.workers_for(Cost::flops::<f64>(FLOPS_PER_NORM * current.len()));
+        let chunks = partition::slice(current, &partition::fixed(computed.len(), CHUNK));
+        let mut chunks: Vec<_> = chunks.into_iter().map(|chunk| (chunk, Summary::default())).collect();
+        context.executor.run(workers, &mut chunks, |worker, ((chunk, norms), summary)| {
+            if let Some(removed) = removed {
+                downdate(norms, &removed[chunk.clone()]);
+            }
+            *summary =
+                Summary::new(worker.backend(), norms, &computed[chunk.clone()], &levels[chunk.clone()]);
+        });
+        let all = |part: fn(&Summary) -> f64| Vec::from_iter(chunks.iter().map(|(_, summary)| part(summary)));
+        self.longest = largest(&all(|summary| summary.longest));
+        self.total = norm(context.backend(), &all(|summary| summary.total));
+        self.largest_doubt = largest(&all(|summary| summary.largest_doubt));
+        self.has_suspects = chunks.iter().any(|(_, summary)| summary.has_suspects);
+    }
+}
+
+fn downdate(norms: &mut [f64], removed: &[f64]) {
+    for (norm, removed) in norms.iter_mut().zip(removed) {
+        let share: f64 = if removed < norm { 1.0 - (removed / *norm).powi(2) } else { 0.0 };
+        *norm *= share.sqrt();
+    }
+}
+
+/// What [`TrailingNorms`] keeps of all the norms, for one chunk.
+#[derive(Default)]
+struct Summary {
+    longest: f64,
+    total: f64,
+    largest_doubt: f64,
+    has_suspects: bool,
+}
+
+impl Summary {
+    fn new(backend: Backend, norms: &[f64], computed: &[Computed], levels: &[f64]) -> Self {
+        let (mut doubt_bits, mut has_suspects): (u64, bool) = (0, false);
+        for ((&norm, computed), &level) in norms.iter().zip(computed).zip(levels) {
+            // Doubts are not negative, so their bits order as they do.
+            doubt_bits = doubt_bits.max(computed.doubt.to_bits());
+            has_suspects |= is_suspect(computed.most(norm), level);
+        }
+        Self {
+            longest: largest(norms),
+            total: norm(backend, norms),
+            largest_doubt: f64::from_bits(doubt_bits),
+            has_suspects,
+        }
     }
 }

@@ -40,7 +40,7 @@ impl<T: Scalar> Pivots<T> {
 pub(super) trait Pivoting<T: Scalar, M> {
     /// Pivots for `block`, or for a first part of it. An empty part leaves the rest of the matrix to
     /// whatever follows the blocks.
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T>;
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: Block) -> Pivots<T>;
 
     /// Learns how the panel ordered those pivots among themselves.
     fn reorder(&mut self, _context: &mut Context<'_, T>, _swaps: &Swaps) {}
@@ -67,7 +67,7 @@ pub(super) trait Pivoting<T: Scalar, M> {
 pub(super) struct InOrder;
 
 impl<T: Scalar, M> Pivoting<T, M> for InOrder {
-    fn choose(&mut self, _: &mut Context<'_, T>, _: &M, block: Block) -> Pivots<T> {
+    fn choose(&mut self, _: &mut Context<'_, T>, _: &mut M, block: Block) -> Pivots<T> {
         Pivots::in_place(block)
     }
 }
@@ -76,8 +76,14 @@ impl<T: Scalar, M> Pivoting<T, M> for InOrder {
 pub(super) struct Tournament;
 
 impl<T: Scalar> Pivoting<T, InPlace<'_, T>> for Tournament {
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &InPlace<'_, T>, block: Block) -> Pivots<T> {
-        let winners = tournament(&mut context.executor, matrix.trailing(block.start), block.len());
+    fn choose(
+        &mut self,
+        context: &mut Context<'_, T>,
+        matrix: &mut InPlace<'_, T>,
+        block: Block,
+    ) -> Pivots<T> {
+        let trailing = matrix.trailing(context, block.start);
+        let winners = tournament(&mut context.executor, trailing, block.len());
         Pivots::listed(block.start, &winners)
     }
 }

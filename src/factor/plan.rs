@@ -11,7 +11,9 @@ use super::{Context, Setup};
 use crate::input::Operand;
 use crate::options::GivenOmega;
 use crate::phases::Slot;
+use crate::phases::gram::most_partial_sums;
 use crate::phases::panel::Panels;
+use crate::phases::select::group_len;
 use crate::phases::sketch::Gaussian;
 use crate::processes::Processes;
 use crate::progress::Callback;
@@ -220,7 +222,7 @@ impl Plan {
 
     /// Chooses the block sizes for the method and shape.
     fn with_blocks<T: Scalar>(mut self, processes: Processes<'_>) -> Self {
-        let widths = Widths::new::<T>(self.rows, self.cols, self.rank, &self.setup);
+        let widths = Widths::new::<T>(self.method, self.rows, self.cols, self.rank, &self.setup);
         let widest = widths.widest::<T>(self.method, self.rows, self.cols);
         let fit =
             |default: usize| processes.fit_block(self.given_block.unwrap_or(default)).min(self.rank).max(1);
@@ -237,7 +239,9 @@ impl Plan {
     ) -> Context<'a, T> {
         // A pass over the matrix weighs as much as factoring a few columns.
         let flops = self.flops_until(self.rank) + 32.0 * self.rows as f64 * self.cols as f64;
-        Context::new(&self.setup, workspace, processes, flops)
+        let mut context: Context<'a, T> = Context::new(&self.setup, workspace, processes, flops);
+        context.executor.assign_owners(self.cols);
+        context
     }
 
     /// The same with a threshold that is to be obeyed.
@@ -379,7 +383,7 @@ impl Plan {
         self.rank == self.rows.min(self.cols) && self.tolerance.is_none() && !self.is_strong
     }
 
-    /// Whether the hybrid method pivots a column at a time, once so many are `done`. Blocks cost three times as
+    /// Whether the hybrid method pivots a column at a time, once so many are `done`. Blocks cost twice as
     /// much to choose and to factor, unless their columns are nearly orthogonal.
     pub(super) fn finishes_unblocked<T: Scalar>(
         &self,
@@ -389,17 +393,23 @@ impl Plan {
     ) -> bool {
         let (rows, cols): (usize, usize) = (self.rows - done, self.cols - done);
         let may: bool = self.is_full() && self.given_block.is_none() && processes.is_alone();
-        may && (tuning::is_small::<T>(rows, cols, if is_orthogonal { 1 } else { 3 })
+        may && (tuning::is_small::<T>(rows, cols, if is_orthogonal { 1 } else { 2 })
             || has_few_rows::<T>(rows, cols))
     }
 
-    /// The length of the hybrid method's long list after `done` columns, and whether it is ranked by passes.
-    pub(super) fn long_list(&self, processes: Processes<'_>, done: usize, is_doubled: bool) -> (usize, bool) {
+    /// The length of the hybrid method's long list after `done` columns, and the columns that a tournament for
+    /// its places can take in.
+    pub(super) fn long_list(
+        &self,
+        processes: Processes<'_>,
+        done: usize,
+        is_doubled: bool,
+    ) -> (usize, usize) {
         let (rows, cols): (usize, usize) = (self.rows - done, self.cols - done);
         let by_gram: usize =
             (tuning::ranked_by_gram(cols, self.widths.narrow) << u8::from(is_doubled)).min(cols);
         let by_passes: usize = if processes.is_alone() { tuning::ranked_by_passes(rows, cols) } else { 0 };
-        (by_gram.max(by_passes), by_passes > by_gram)
+        (by_gram, by_passes)
     }
 
     /// The rows into which the matrix is folded before it is sketched, if it is.
@@ -439,24 +449,26 @@ impl Plan {
             context.executor.reserve(Slot::Partials, width, rows / 4)?;
             context.executor.reserve(Slot::Folded, self.folded_rows().unwrap_or(0), self.cols)?;
         }
+        // The entries of a group in a tournament, which a worker copies.
+        let mut group: usize =
+            self.sample_rows() * group_len(self.sample_rows(), self.block).min(self.cols + BATCH);
         let mut widest: usize = if self.method == Method::Carrqr { 2 * width } else { width };
+        let mut listed: usize = self.block;
         if self.rank > 0 && self.method == Method::Hybrid {
             let by_gram: usize = (2 * tuning::ranked_by_gram(self.cols, self.widths.narrow)).min(self.cols);
             context.executor.reserve(Slot::Sample, rows, by_gram)?;
             // A matrix can become wide on the way.
-            let wide_rows: usize = self.rows.min(self.cols / 4);
+            let wide_rows: usize = if self.rows < self.cols { self.rows.min(self.cols / 4) } else { 0 };
             let by_passes: usize = tuning::ranked_by_passes(wide_rows, self.cols) + 1 + BATCH;
-            for slot in [Slot::Sample, Slot::Candidates] {
-                context.executor.reserve(
-                    slot,
-                    if self.rows < self.cols { wide_rows } else { 0 },
-                    by_passes,
-                )?;
-            }
+            group = wide_rows * group_len(wide_rows, self.block).min(by_passes);
             context.executor.reserve(Slot::Partials, by_gram, rows / 4)?;
-            widest = widest.max(by_gram / 4);
+            (widest, listed) = (widest.max(by_gram / 4), listed.max(by_gram));
         }
-        context.executor.require_headroom(rows, self.cols, if self.rank > 0 { widest } else { 0 })
+        if self.rank > 0 && context.executor.threads.workers() > 1 {
+            context.executor.reserve(Slot::Partials, most_partial_sums(rows, listed), 1)?;
+        }
+        let (widest, group): (usize, usize) = if self.rank > 0 { (widest, group) } else { (0, 0) };
+        context.executor.require_headroom_and_scratch(rows, self.cols, widest, group)
     }
 }
 

@@ -49,7 +49,7 @@ impl<'s, T: Scalar> PublishedSample<'s, T> {
 }
 
 impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for PublishedSample<'_, T> {
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T> {
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: Block) -> Pivots<T> {
         let mut sample = self.b.block_mut(.., block.start..);
         if !std::mem::replace(&mut self.is_current, self.renewal == Renewal::Update) {
             self.gaussian.fill(

@@ -1,4 +1,4 @@
-//! Classical pivoting among the columns of a shortlist, by whichever means costs least.
+//! Classical pivoting among the columns of a shortlist, by their Gram matrix.
 
 use std::ops::Range;
 
@@ -9,10 +9,9 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::Context;
 use crate::meter::Cost;
 use crate::phases::Slot;
-use crate::phases::entrywise::{column_norms, gather, power_of_two_below};
+use crate::phases::entrywise::{gather, power_of_two_below};
+use crate::phases::gram::gram;
 use crate::phases::panel::Triangle;
-use crate::phases::product::gram;
-use crate::phases::select::select;
 
 /// The first pivots of a list.
 pub(super) enum Ranking<T: Scalar> {
@@ -43,27 +42,17 @@ impl<T: Scalar> Ranking<T> {
         Self::Factored(Triangle::Cholesky(cholesky))
     }
 
-    /// Up to `most` pivots from a copy of the `listed` columns of `a`, times a `factor`. It takes the copy's Gram
-    /// matrix, or if `by_passes` is the last block's fall, a pass over the copy for each pivot.
-    pub(super) fn of_copy(
+    /// The same for the `listed` columns of `a`, times a `factor` that keeps their squares in range.
+    pub(super) fn of_scaled_copy(
         context: &mut Context<'_, T>,
         a: MatRef<'_, T>,
         listed: &[usize],
         factor: f64,
-        by_passes: Option<f64>,
         most: usize,
     ) -> Self {
         let mut copy: Mat<T> = context.executor.take(Slot::Sample, a.rows(), listed.len());
         gather(&mut context.executor, copy.as_mut(), a, listed, factor);
-        let order: Vec<usize> = match by_passes {
-            Some(fall) => {
-                // The errors of downdated norms would outweigh what a few pivots leave of a column.
-                let norms: Vec<f64> = column_norms(&mut context.executor, copy.as_ref().into());
-                // It stops where a Gram matrix would, since the norms that judge a block have no more digits.
-                select(&mut context.executor, copy.as_ref(), &norms, &norms, most, 1000.0 * T::EPSILON, fall)
-            }
-            None => Self::by_gram(context, copy.as_ref().into(), most, 0.0).order().to_vec(),
-        };
+        let order: Vec<usize> = Self::by_gram(context, copy.as_ref().into(), most, 0.0).order().to_vec();
         context.executor.give_back(Slot::Sample, copy);
         Self::Order(order)
     }

@@ -23,7 +23,7 @@ use crate::phases::entrywise::{column_norms, largest};
 use crate::phases::fold::Fold;
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
-use crate::phases::select::select;
+use crate::phases::select::Selection;
 use crate::phases::sketch::Gaussian;
 use crate::phases::update_sample::update_sample;
 
@@ -76,8 +76,8 @@ pub(super) struct Sample<'s, T> {
     renewal: Renewal,
     state: State,
     gaussian: Gaussian,
-    /// A block ends before a pivot with less left of its squared norm, which the norms could not vouch for.
-    least_share: f64,
+    /// Whether this one sample is to give all the pivots.
+    is_single: bool,
     /// The rows of the matrix, over all processes.
     matrix_rows: usize,
     /// The rows into which the trailing matrix is folded before it meets `Ω`, if it is.
@@ -104,7 +104,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
             renewal,
             state: State::Missing,
             gaussian: plan.gaussian(),
-            least_share: if plan.method == Method::Ssrqrcp { 0.0 } else { T::EPSILON },
+            is_single: plan.method == Method::Ssrqrcp,
             matrix_rows: plan.rows,
             folded_rows: plan.folded_rows(),
             omega,
@@ -117,11 +117,12 @@ impl<'s, T: Scalar> Sample<'s, T> {
 
     /// A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
     /// in effect. On a tall matrix, new random numbers would cost half as much as the sketch.
-    fn draw(&mut self, context: &mut Context<'_, T>, matrix: &impl Trailing<T>, done: usize) {
+    fn draw(&mut self, context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) {
         let rows: usize = matrix.rows_from(done);
-        let used: Range<usize> = self
-            .folded_rows
-            .map_or(self.omega.cols() - rows.min(self.omega.cols())..self.omega.cols(), |folded| 0..folded);
+        let used: Range<usize> = match self.folded_rows {
+            Some(folded) => 0..folded,
+            None => self.omega.cols() - rows..self.omega.cols(),
+        };
         if self.state == State::Missing {
             self.gaussian.fill(
                 &mut context.executor,
@@ -137,7 +138,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
             (gaussian.as_ref(), self.b.block_mut(.., done..));
         let fold: Option<Fold<T>> =
             self.folded_rows.map(|folded| Fold::new(rows, folded, self.gaussian.next_key(context.processes)));
-        match (fold, matrix.stored(done)) {
+        match (fold, matrix.stored(context, done)) {
             (None, _) => matrix.sketch(context, gaussian, done, sample),
             (Some(fold), Some(stored)) => {
                 let folded: Mat<T> = fold.apply(&mut context.executor, stored.block(.., done..));
@@ -183,7 +184,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
 }
 
 impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<'_, T> {
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &M, block: Block) -> Pivots<T> {
+    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: Block) -> Pivots<T> {
         if block.end == self.b.cols() {
             // All the columns that are left go into the panel, which orders them.
             return Pivots::in_place(block);
@@ -191,16 +192,22 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<'_, T> {
         if self.state != State::Current {
             self.draw(context, matrix, block.start);
         }
-        let (sample, sample_norms) = (self.b.block(.., block.start..), &self.sample_norms[block.start..]);
-        let chosen = select(
-            &mut context.executor,
-            sample,
-            sample_norms,
-            &self.norms.as_slice()[block.start..],
-            block.len(),
-            self.least_share,
-            self.norms.fall(),
-        );
+        let selection: Selection<'_, T> = Selection {
+            columns: self.b.block(.., block.start..),
+            norms: &self.norms.as_slice()[block.start..],
+            longest: self.norms.longest(),
+            sample_norms: Some(&self.sample_norms[block.start..]),
+            count: block.len(),
+            // The norms could not vouch for a pivot with less left.
+            least_share: if self.is_single { 0.0 } else { T::EPSILON },
+            fall: self.norms.fall(),
+        };
+        let mut chosen: Vec<usize> = Vec::new();
+        if self.is_single {
+            chosen = selection.among(&mut context.executor, &Vec::from_iter(0..selection.norms.len()));
+        } else {
+            matrix.meanwhile(context, &mut |executor| chosen = selection.by_tournament(executor));
+        }
         let pivots = Pivots::listed(block.start, &chosen);
         self.permute(context, &pivots.swaps);
         pivots

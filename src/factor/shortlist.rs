@@ -5,61 +5,132 @@
 //! squared norms. The draws are evenly spaced along the running sum of those, which is systematic sampling.
 
 use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use rqrcp_kernels::Scalar;
+
+use crate::phases::Executor;
+use crate::phases::select::{Selection, group_len};
+use crate::schedule::partition;
 
 pub(super) struct Shortlist {
-    /// The longest columns and then the drawn ones, each in ascending order.
+    /// The longest columns and then the drawn ones.
     pub(super) columns: Vec<usize>,
     /// How many are listed for their length.
     pub(super) longest: usize,
-    /// The norm of the longest column that is not among those.
+    /// No column that is not among those is longer.
     pub(super) rival: f64,
 }
 
 impl Shortlist {
+    /// About `len` columns, of which a `share` are drawn unless all can be listed. `offset` is uniform below one.
+    pub(super) fn new(norms: &[f64], len: usize, share: f64, offset: f64) -> Self {
+        let drawn: usize = if len < norms.len() { (share * len as f64) as usize } else { 0 };
+        let mut list: Self = Self::of_longest(norms, len - drawn);
+        list.draw(norms, drawn, offset);
+        list
+    }
+
+    /// About `len` winners of a tournament with so many `entrants`. Each stripe of the columns lists one group of those.
+    pub(super) fn of_winners<T: Scalar>(
+        executor: &mut Executor<'_, T>,
+        selection: &Selection<'_, T>,
+        [entrants, len]: [usize; 2],
+        share: f64,
+        offset: f64,
+    ) -> Self {
+        let norms: &[f64] = selection.norms;
+        let group: usize = group_len(selection.columns.rows(), selection.count).min(entrants);
+        let stripes: Vec<Range<usize>> = partition::even(norms.len(), entrants.div_ceil(group), 1);
+        let lists: Vec<OnceLock<Self>> = stripes.iter().map(|_| OnceLock::new()).collect();
+        let list_with = |j: usize| {
+            let index: usize = stripes.partition_point(|stripe| stripe.end <= j);
+            lists[index].get_or_init(|| Self::new(&norms[stripes[index].clone()], group, share, offset))
+        };
+        let winners: Vec<usize> = selection.finalists(executor, &stripes, len, &|stripe| {
+            list_with(stripe.start).columns.iter().map(|place| stripe.start + place).collect()
+        });
+        let (mut columns, drawn): (Vec<usize>, Vec<usize>) =
+            winners.into_iter().partition(|&j| norms[j] >= list_with(j).rival);
+        // If no pivot can be told from rounding error, the first is taken.
+        if let Some(first) = columns.iter().position(|&j| norms[j] >= selection.longest) {
+            columns.swap(0, first);
+        }
+        Self { longest: columns.len(), columns: [columns, drawn].concat(), rival: selection.longest }
+    }
+
     /// The `count` columns with the largest `norms`. A tie goes to the first.
     pub(super) fn of_longest(norms: &[f64], count: usize) -> Self {
         // Norms are not negative, so their bits order as they do.
-        let mut best: Vec<(Reverse<u64>, usize)> = Vec::with_capacity(2 * count + 2);
-        let keep_best = |best: &mut Vec<(Reverse<u64>, usize)>| {
-            let rival = if best.len() > count { norms[best.select_nth_unstable(count).1.1] } else { 0.0 };
-            best.truncate(count);
-            rival
-        };
-        let mut rival: f64 = -1.0;
-        for (j, &norm) in norms.iter().enumerate() {
-            if norm > rival {
-                best.push((Reverse(norm.to_bits()), j));
-                if best.len() == 2 * count + 2 {
-                    rival = keep_best(&mut best);
-                }
-            }
+        let key = |j: usize| (Reverse(norms[j].to_bits()), j);
+        let mut columns: Vec<usize> = contenders(norms, count + 1);
+        let mut rival: f64 = 0.0;
+        if columns.len() > count {
+            let mut keys: Vec<(Reverse<u64>, usize)> = columns.iter().map(|&j| key(j)).collect();
+            let first_out: (Reverse<u64>, usize) = *keys.select_nth_unstable(count).1;
+            columns.retain(|&j| key(j) < first_out);
+            rival = norms[first_out.1];
         }
-        let rival: f64 = keep_best(&mut best).max(rival);
-        let mut columns: Vec<usize> = best.into_iter().map(|(_, j)| j).collect();
-        columns.sort_unstable();
         Self { longest: columns.len(), columns, rival }
     }
 
     /// Makes `count` draws from the other columns, and adds each that is hit. `offset` is uniform below one.
-    pub(super) fn draw(&mut self, norms: &[f64], count: usize, offset: f64) {
+    fn draw(&mut self, norms: &[f64], count: usize, offset: f64) {
         if count == 0 || self.rival < f64::MIN_POSITIVE {
             return;
         }
+        const RUN: usize = 8;
         let unit: f64 = 1.0 / self.rival;
-        let mut chances: Vec<f64> = norms.iter().map(|norm| (unit * norm).min(1.0).powi(2)).collect();
+        let mut chances: Vec<f64> = norms.iter().map(|norm| (unit * norm).powi(2)).collect();
         self.columns.iter().for_each(|&j| chances[j] = 0.0);
-        let spacing: f64 = chances.iter().sum::<f64>() / count as f64;
-        let (mut sum, mut next, most): (f64, f64, usize) = (0.0, offset * spacing, self.longest + count);
-        for (j, chance) in chances.into_iter().enumerate() {
-            sum += chance;
-            if sum > next && self.columns.len() < most {
-                self.columns.push(j);
-                while next < sum {
-                    next += spacing;
+        // Most runs of columns are not hit, and their sums do not wait for one another.
+        let sums: Vec<f64> = chances.chunks(RUN).map(|run| run.iter().sum()).collect();
+        let spacing: f64 = sums.iter().sum::<f64>() / count as f64;
+        let (mut before, mut next, most): (f64, f64, usize) = (0.0, offset * spacing, self.longest + count);
+        for ((run, sum), first) in chances.chunks(RUN).zip(sums).zip((0..).step_by(RUN)) {
+            if before + sum > next {
+                let mut so_far: f64 = before;
+                for (&chance, j) in run.iter().zip(first..) {
+                    so_far += chance;
+                    if so_far > next && chance > 0.0 && self.columns.len() < most {
+                        self.columns.push(j);
+                        while next < so_far {
+                            next += spacing;
+                        }
+                    }
                 }
             }
+            before += sum;
         }
     }
+}
+
+/// Few columns, in order, among which are the `count` with the largest `norms`.
+///
+/// The columns are dealt into some piles. If `count` piles each have a norm of some size, no smaller one can be wanted.
+fn contenders(norms: &[f64], count: usize) -> Vec<usize> {
+    let piles: usize = 2 * count;
+    if norms.len() < 2 * piles {
+        return (0..norms.len()).collect();
+    }
+    let mut maxima: Vec<f64> = vec![0.0; piles];
+    for round in norms.chunks(piles) {
+        maxima
+            .iter_mut()
+            .zip(round)
+            .for_each(|(most, &norm)| *most = if norm > *most { norm } else { *most });
+    }
+    let least: f64 = *maxima.select_nth_unstable_by_key(piles - count, |most| most.to_bits()).1;
+    let mut columns: Vec<usize> = Vec::with_capacity(piles);
+    for (run, first) in norms.chunks(64).zip((0..).step_by(64)) {
+        let mut bits: u64 = run.iter().rev().fold(0, |bits, &norm| 2 * bits + u64::from(norm >= least));
+        while bits != 0 {
+            columns.push(first + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
+        }
+    }
+    columns
 }
 
 #[cfg(test)]

@@ -132,7 +132,7 @@ impl<'a> Stopping<'a> {
     pub(super) fn finish<T: Scalar>(
         mut self,
         context: &mut Context<'_, T>,
-        matrix: &impl Trailing<T>,
+        matrix: &mut impl Trailing<T>,
     ) -> Extent {
         let reached = self.diagonal.len();
         let is_complete = reached == self.plan.rows.min(self.plan.cols);
@@ -155,13 +155,13 @@ impl<'a> Stopping<'a> {
 
 fn trailing_norms<T: Scalar>(
     context: &mut Context<'_, T>,
-    matrix: &impl Trailing<T>,
+    matrix: &mut impl Trailing<T>,
     done: usize,
 ) -> Vec<f64> {
     context.enter(Phase::Residual);
     matrix.column_norms(context, done, &Vec::from_iter(done..matrix.cols()))
 }
 
-fn trailing_norm<T: Scalar>(context: &mut Context<'_, T>, matrix: &impl Trailing<T>, done: usize) -> f64 {
+fn trailing_norm<T: Scalar>(context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) -> f64 {
     norm(context.backend(), &trailing_norms(context, matrix, done))
 }

@@ -28,24 +28,35 @@ fn some_rows<T: Scalar>(context: &mut Context<'_, T>, a: Rhs<'_, T>, rows: usize
     let spacing: usize = (rows / count.div_ceil(RUN)).max(RUN);
     let (mut some, factor): (Mat<T>, f64) =
         (Mat::zeros(a.rows() / spacing * RUN, a.cols()), (spacing as f64 / RUN as f64).sqrt());
-    for (to, j) in some.as_mut().columns_mut().zip(0..) {
-        for (to, from) in to.chunks_mut(RUN).zip(a.col(j).chunks(spacing)) {
-            to.iter_mut().zip(&from[(spacing - RUN) / 2..]).for_each(|(to, from)| *to = from.scaled(factor));
+    // Each run is a miss in the cache.
+    let workers: usize = context.executor.workers_for(Cost::read(16 * some.rows() * some.cols()));
+    context.executor.for_columns(workers, some.as_mut(), &|worker, cols, mut part| {
+        for (to, j) in part.columns_mut().zip(cols) {
+            for (to, from) in to.chunks_mut(RUN).zip(a.col(j).chunks(spacing)) {
+                to.iter_mut()
+                    .zip(&from[(spacing - RUN) / 2..])
+                    .for_each(|(to, from)| *to = from.scaled(factor));
+            }
         }
-    }
-    context.executor.leader().count(Cost::write(some.rows() * some.cols()));
+        worker.count(Cost::write(part.rows() * part.cols()));
+    });
     some
 }
 
 /// Whether the Gram matrix of all the columns of `a`, which has `rows` rows in all, is likely to be accurate.
+/// Most matrices that fail do so in their first few columns already.
 pub(super) fn looks_orthogonal<T: Scalar>(
     context: &mut Context<'_, T>,
     a: MatRef<'_, T>,
     rows: usize,
 ) -> bool {
-    let some: Mat<T> = some_rows(context, a.into(), rows, (ROWS_TO_JUDGE * a.cols()).max(8 * RUN));
-    let factor: Cholesky<T> = cholesky(&mut context.executor, context.processes, some.as_ref(), false);
-    invert(&mut context.executor, &factor, a.cols()).1 == Accuracy::Orthonormal
+    const FEW: usize = 16;
+    (a.cols() > 4 * FEW).then_some(FEW).into_iter().chain([a.cols()]).all(|cols| {
+        let some: Mat<T> =
+            some_rows(context, a.block(.., ..cols).into(), rows, (ROWS_TO_JUDGE * cols).max(16 * RUN));
+        let factor: Cholesky<T> = cholesky(&mut context.executor, context.processes, some.as_ref(), false);
+        invert(&mut context.executor, &factor, cols).1 == Accuracy::Orthonormal
+    })
 }
 
 /// Up to `most` pivots among the `listed` columns of `a`, from the pivoted QR of a sixteenth or less of its rows.
@@ -71,17 +82,28 @@ pub(super) fn rank_by_some_rows<T: Scalar>(
     if !some.as_ref().columns().zip(listed).all(is_faithful) {
         return None;
     }
-    let mut order: Vec<usize> = (0..listed.len()).collect();
-    Swaps::new(0, factor_pivoted(context.backend(), some.as_mut(), &mut vec![T::ZERO; most]))
-        .apply_to(&mut order);
-    context.executor.leader().count(Cost::householder::<T>(some.rows(), some.cols(), most));
+    // Their Gram matrix is quicker and can be shared out, but it resolves only half the digits.
+    let (mut order, r): (Vec<usize>, Mat<T>) =
+        match Ranking::by_gram(context, some.as_ref().into(), most, 0.0) {
+            Ranking::Factored(Triangle::Cholesky(Cholesky { order, r, .. })) if order.len() == most => {
+                (order, r)
+            }
+            _ => {
+                let (mut order, mut tau): (Vec<usize>, Vec<T>) =
+                    ((0..listed.len()).collect(), vec![T::ZERO; most]);
+                Swaps::new(0, factor_pivoted(context.backend(), some.as_mut(), &mut tau))
+                    .apply_to(&mut order);
+                context.executor.leader().count(Cost::householder::<T>(some.rows(), some.cols(), most));
+                (order, some)
+            }
+        };
 
     // Other columns' norms are known only to half the digits, so a block that leaves some must end sooner.
     let (longest, resolved): (f64, f64) = (largest(norms), 100.0 * T::EPSILON);
-    let above = |share: f64| (0..most).take_while(|&j| some[(j, j)].modulus() > share * longest).count();
+    let above = |share: f64| (0..most).take_while(|&j| r[(j, j)].modulus() > share * longest).count();
     let width: usize = if above(resolved) == a.cols() { most } else { above(resolved.sqrt()) };
     order.truncate(width);
-    Some(Ranking::Factored(Triangle::Estimate(order, upper(some.block(..width, ..width)))))
+    Some(Ranking::Factored(Triangle::Estimate(order, upper(r.block(..width, ..width)))))
 }
 
 /// `R` and the pivots without any reflection, if `plan` allows that and the Gram matrix has them all.

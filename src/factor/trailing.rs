@@ -9,8 +9,9 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::Context;
 use crate::Error;
-use crate::phases::Panel;
 use crate::phases::permute::Swaps;
+use crate::phases::reflect::Extras;
+use crate::phases::{Executor, Panel};
 
 /// The columns of one step, and equally the rows of `R` that it finishes.
 pub(super) type Block = Range<usize>;
@@ -24,6 +25,14 @@ pub(super) struct Finished<'a, T: Scalar> {
     pub(super) r12_norms: Option<Vec<f64>>,
 }
 
+/// Work that a few workers can do while the others go on with the last block's update.
+pub(super) type Ahead<'f, T> = dyn FnMut(&mut Executor<'_, T>) + 'f;
+
+/// The same for factoring a panel.
+pub(super) type FactorPanel<'f, T> = dyn FnMut(&mut Executor<'_, T>, MatMut<'_, T>) -> Panel<T> + 'f;
+
+/// With [look-ahead](crate::phases::look_ahead), part of the last update may be undone. A method that reads
+/// `Â` does first what it needs of that.
 pub(super) trait Trailing<T: Scalar> {
     /// The columns of `A`.
     fn cols(&self) -> usize;
@@ -32,13 +41,19 @@ pub(super) trait Trailing<T: Scalar> {
     fn rows_from(&self, done: usize) -> usize;
 
     /// `sample = Ω·Â` over this process's rows, after `done` columns.
-    fn sketch(&self, context: &mut Context<'_, T>, omega: MatRef<'_, T>, done: usize, sample: MatMut<'_, T>);
+    fn sketch(
+        &mut self,
+        context: &mut Context<'_, T>,
+        omega: MatRef<'_, T>,
+        done: usize,
+        sample: MatMut<'_, T>,
+    );
 
     /// This process's rows of `Â` after `done` columns, behind the same rows of `Y`, if `Â` is kept in memory.
-    fn stored(&self, done: usize) -> Option<MatRef<'_, T>>;
+    fn stored(&mut self, context: &mut Context<'_, T>, done: usize) -> Option<MatRef<'_, T>>;
 
     /// The norms that these `columns` of `A·P` have in `Â`, after `done` columns.
-    fn column_norms(&self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64>;
+    fn column_norms(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64>;
 
     /// For the same columns, the size of the terms that were subtracted to give them. Their rounding
     /// error is `ε` times that. `latest` is the last block that was reflected.
@@ -53,18 +68,31 @@ pub(super) trait Trailing<T: Scalar> {
     /// Exchanges columns of `Â`, of the finished rows of `R`, and of `P`.
     fn permute(&mut self, context: &mut Context<'_, T>, swaps: &Swaps);
 
-    /// The leading columns of `Â`, to be overwritten with reflections.
-    fn panel(&mut self, context: &mut Context<'_, T>, block: &Block) -> Result<MatMut<'_, T>, Error>;
+    /// Does `work` that has no need of `Â`, beside some of the last update if that is not finished.
+    fn meanwhile(&mut self, context: &mut Context<'_, T>, work: &mut Ahead<'_, T>) {
+        work(&mut context.executor);
+    }
 
-    /// Applies those reflections, which finishes the block's rows of `R`. If it `measures`, it may return
-    /// the column norms of `R₁₂` as a by-product.
+    /// Finishes the last update.
+    fn finish_update(&mut self, _context: &mut Context<'_, T>) {}
+
+    /// Has `factor` overwrite the leading columns of `Â` with reflections, beside the rest of the last update.
+    fn factor_panel(
+        &mut self,
+        context: &mut Context<'_, T>,
+        block: &Block,
+        factor: &mut FactorPanel<'_, T>,
+    ) -> Result<Panel<T>, Error>;
+
+    /// Applies those reflections, which finishes the block's rows of `R`. It may return
+    /// the column norms of `R₁₂` as a by-product, if the `extras` ask for them.
     fn reflect(
         &mut self,
         context: &mut Context<'_, T>,
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
-        measures: bool,
+        extras: Extras,
     ) -> Option<Vec<f64>>;
 
     /// Shows `count` the `R₁₂` that all those reflections would give, and applies only as many as it

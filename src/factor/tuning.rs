@@ -22,7 +22,13 @@ impl Widths {
     /// Against the update of a matrix of order `n`, choosing and factoring a panel costs in proportion to
     /// `b/n`, and moving the matrix in proportion to its element's size over `b`. The sum is least where
     /// `b` goes as the root of `n` over that size. Twice the cost of choosing makes it `√2` times narrower.
-    pub(super) fn new<T: Scalar>(rows: usize, cols: usize, rank: usize, setup: &Setup) -> Self {
+    pub(super) fn new<T: Scalar>(
+        method: Method,
+        rows: usize,
+        cols: usize,
+        rank: usize,
+        setup: &Setup,
+    ) -> Self {
         let (short, long): (f64, f64) = (rows.min(cols) as f64, rows.max(cols) as f64);
         let order: f64 = (short * long.min(4.0 * short) * rank as f64).cbrt();
         // A block fills whole cache lines. It needs more of them once the matrix is far out of cache, and
@@ -36,7 +42,8 @@ impl Widths {
             let best: f64 = (square * order / size_of::<T>() as f64).sqrt();
             ((best / unit as f64).round() as usize * unit).clamp(least, 128).next_multiple_of(unit)
         };
-        Self { narrow: width(5.0), wide: width(10.0) }
+        // A method that only reads the matrix gets half the flops out of each pass over it.
+        Self { narrow: width(if method.only_reads() { 10.0 } else { 5.0 }), wide: width(10.0) }
     }
 
     /// A number that differs if either width does.

@@ -1,16 +1,23 @@
 //! Flops, words and time, by phase and by worker.
 //!
-//! Workers count into tallies of their own, which the [`Meter`] collects when the phase changes.
-//! The clock is read there and around parallel steps, and nowhere inside a kernel.
+//! Each worker has a [`Tally`] and a [`Timeline`] of its own, which the [`Meter`] collects when the call ends.
+//! The clock is read when the phase changes and around parallel steps, and nowhere inside a kernel.
 
 mod cost;
 mod report;
+mod tally;
+mod timeline;
+mod trace;
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 pub(crate) use cost::{Cost, cache_words, whole_lines};
 pub use report::{Phase, PhaseReport, Report, WorkerReport};
 use rqrcp_kernels::Backend;
+pub(crate) use tally::{Account, Tally};
+pub(crate) use timeline::{Activity, Mark, Timeline};
+pub use trace::{Task, Trace};
 
 /// What one process has sent to the others.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,77 +36,94 @@ impl Traffic {
     }
 }
 
+/// The timelines of a call's workers. Each lock is only ever taken by the thread that plays its worker.
+#[derive(Clone)]
+pub(crate) struct Timelines(Arc<[Mutex<Timeline>]>);
+
+impl Timelines {
+    pub(crate) fn of(&self, worker: usize) -> MutexGuard<'_, Timeline> {
+        self.0[worker].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 /// The running account of one call.
 pub(crate) struct Meter {
     started: Instant,
-    workers: usize,
+    pub(crate) timelines: Timelines,
+    is_traced: bool,
     phases: Vec<PhaseReport>,
     /// The place of the current phase in `phases`, and when it was entered.
     current: (usize, Instant),
     /// The time since then that went into parallel steps.
     parallel_seconds: f64,
-    /// Whether the data is in cache already, so that no words move.
-    pub(crate) is_resident: bool,
+    /// The time in each phase during which some workers were still on an earlier one.
+    overlaps: [f64; Phase::COUNT],
+    is_overlapped: bool,
     pub(crate) resketches: usize,
 }
 
 impl Meter {
     /// Starts the clock, in the scan with which every call begins.
-    pub(crate) fn start(workers: usize) -> Self {
-        let started = Instant::now();
-        let phases = vec![PhaseReport::new(Phase::Scan, workers)];
+    pub(crate) fn start(workers: usize, is_traced: bool) -> Self {
+        let started: Instant = Instant::now();
+        let timeline = |worker: usize| Mutex::new(Timeline::new(worker, started, is_traced));
         Self {
             started,
-            workers,
-            phases,
+            timelines: Timelines((0..workers).map(timeline).collect()),
+            is_traced,
+            phases: vec![PhaseReport::new(Phase::Scan, 0)],
             current: (0, started),
             parallel_seconds: 0.0,
-            is_resident: false,
+            overlaps: [0.0; Phase::COUNT],
+            is_overlapped: false,
             resketches: 0,
         }
     }
 
-    /// Settles the current phase's account, and goes on with `next`, or with the same phase.
-    pub(crate) fn enter(&mut self, next: Option<Phase>, tallies: &mut dyn Iterator<Item = &mut Cost>) {
-        let (mut index, since) = self.current;
-        let phase = &mut self.phases[index];
-        if next == Some(phase.phase) {
-            return;
-        }
-        let now = Instant::now();
-        let seconds = (now - since).as_secs_f64();
-        let serial = (seconds - std::mem::take(&mut self.parallel_seconds)).max(0.0);
-        phase.seconds += seconds;
-        phase.serial_seconds += serial;
-        phase.span_seconds += serial;
-        phase.workers[0].busy_seconds += serial;
-        for (worker, tally) in phase.workers.iter_mut().zip(tallies) {
-            let cost: Cost = std::mem::take(tally);
-            worker.flops += cost.flops;
-            worker.words += if self.is_resident { 0 } else { cost.words };
-            worker.shared_words += cost.shared_words;
-        }
+    /// What worker 0 is doing.
+    pub(crate) fn activity(&self) -> Activity {
+        Activity { phase: self.phases[self.current.0].phase, is_overlapped: false }
+    }
 
-        if let Some(next) = next {
-            index = self.phases.iter().position(|known| known.phase == next).unwrap_or_else(|| {
-                self.phases.push(PhaseReport::new(next, self.workers));
+    /// Goes on with the phase `next`.
+    pub(crate) fn enter(&mut self, next: Phase) {
+        if next != self.activity().phase {
+            self.settle();
+            self.current.0 = self.phases.iter().position(|known| known.phase == next).unwrap_or_else(|| {
+                self.phases.push(PhaseReport::new(next, 0));
                 self.phases.len() - 1
             });
         }
-        self.current = (index, now);
     }
 
-    /// Records a parallel step: its time on the wall, and the time for which each of its workers was `busy`.
-    pub(crate) fn record_step(&mut self, seconds: f64, busy: impl ExactSizeIterator<Item = f64>) {
+    /// Says whether some workers are on an earlier phase from now on. Returns the critical path so far, in seconds.
+    pub(crate) fn set_overlapped(&mut self, is_overlapped: bool) -> f64 {
+        self.settle();
+        self.is_overlapped = is_overlapped;
+        self.phases.iter().map(|phase| phase.span_seconds).sum()
+    }
+
+    /// Books the time until now.
+    fn settle(&mut self) {
+        let now: Instant = Instant::now();
+        self.timelines.of(0).pause(self.activity(), now);
+        let seconds: f64 = (now - std::mem::replace(&mut self.current.1, now)).as_secs_f64();
+        let serial: f64 = (seconds - std::mem::take(&mut self.parallel_seconds)).max(0.0);
+        let phase: &mut PhaseReport = &mut self.phases[self.current.0];
+        phase.seconds += seconds;
+        phase.serial_seconds += serial;
+        phase.span_seconds += serial;
+        if self.is_overlapped {
+            self.overlaps[phase.phase as usize] += seconds;
+        }
+    }
+
+    /// Records a parallel step on so many `workers`: its time on the wall, and the `longest` that any of them worked.
+    pub(crate) fn record_step(&mut self, workers: usize, seconds: f64, longest: f64) {
         let phase: &mut PhaseReport = &mut self.phases[self.current.0];
         phase.barriers += 1;
-        phase.handoffs += busy.len() as u64 - 1;
-        let mut longest: f64 = 0.0;
-        for (worker, busy) in phase.workers.iter_mut().zip(busy) {
-            worker.busy_seconds += busy;
-            longest = longest.max(busy);
-        }
-        phase.span_seconds += longest;
+        phase.handoffs += workers as u64 - 1;
+        phase.span_seconds += longest.clamp(0.0, seconds);
         self.parallel_seconds += seconds;
     }
 
@@ -109,19 +133,39 @@ impl Meter {
         phase.message_bytes += sent.bytes;
     }
 
-    /// The account as it was last settled.
-    pub(crate) fn into_report(mut self, backend: Backend, cache_bytes: usize) -> Report {
+    /// Stops the clock, and collects each worker's timeline and its place in the `tallies`.
+    pub(crate) fn into_report(mut self, tallies: &[&Tally], backend: Backend, cache_bytes: usize) -> Report {
+        self.settle();
+        let guards: Vec<MutexGuard<'_, Timeline>> =
+            (0..tallies.len()).map(|worker| self.timelines.of(worker)).collect();
+        let timelines: Vec<&Timeline> = guards.iter().map(|guard| &**guard).collect();
+        let overlap: f64 = self.overlaps.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         self.phases.sort_by_key(|phase| phase.phase as u8);
-        self.phases.iter_mut().for_each(|phase| phase.settle(self.workers));
-        let seconds = (self.current.1 - self.started).as_secs_f64();
+        for phase in &mut self.phases {
+            let index: usize = phase.phase as usize;
+            let worker = |(tally, timeline): (&&Tally, &&Timeline)| {
+                let Cost { flops, words, shared_words } = tally.costs[index];
+                let busy: f64 = timeline.busy[index] + timeline.overlapped * (self.overlaps[index] / overlap);
+                WorkerReport {
+                    flops,
+                    words,
+                    shared_words,
+                    busy_seconds: busy.min(phase.seconds),
+                    waiting_seconds: 0.0,
+                }
+            };
+            phase.workers = tallies.iter().zip(&timelines).map(worker).collect();
+            phase.settle(tallies.len());
+        }
         Report {
-            seconds,
-            workers: self.workers,
+            seconds: (self.current.1 - self.started).as_secs_f64(),
+            workers: tallies.len(),
             simd: backend.simd(),
             products: backend.products(),
             cache_bytes,
             resketches: self.resketches,
             phases: self.phases,
+            trace: self.is_traced.then(|| Trace::new(&timelines, self.started)),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rqrcp_kernels::{Backend, Products, Simd};
 
-use super::Cost;
+use super::{Cost, Trace};
 
 /// A kind of work. A factorization passes through most of them once for each block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,6 +52,8 @@ pub enum Phase {
 }
 
 impl Phase {
+    pub(crate) const COUNT: usize = Self::Orthogonalize as usize + 1;
+
     /// A short name in lower case, such as `"sample-update"`.
     pub fn name(self) -> &'static str {
         match self {
@@ -102,6 +104,8 @@ pub struct Report {
     pub resketches: usize,
     /// The phases that ran, in the order of [`Phase`].
     pub phases: Vec<PhaseReport>,
+    /// Every task, if [`Options::trace`](crate::Options::trace) asked for them.
+    pub trace: Option<Trace>,
 }
 
 impl Report {
@@ -112,7 +116,9 @@ impl Report {
         cost: Cost,
         backend: Backend,
         cache_bytes: usize,
+        is_traced: bool,
     ) -> Self {
+        let trace: Option<Trace> = is_traced.then(|| Trace::of_one_task(phase, seconds));
         let mut phase = PhaseReport {
             seconds,
             serial_seconds: seconds,
@@ -133,6 +139,7 @@ impl Report {
             cache_bytes,
             resketches: 0,
             phases: vec![phase],
+            trace,
         }
     }
 
@@ -143,6 +150,9 @@ impl Report {
 
     /// Adds the cost of a later call.
     pub fn absorb(&mut self, later: &Self) {
+        if let Some((trace, later)) = self.trace.as_mut().zip(later.trace.as_ref()) {
+            trace.append(later, self.seconds);
+        }
         self.seconds += later.seconds;
         self.resketches += later.resketches;
         self.workers = self.workers.max(later.workers);
@@ -178,9 +188,9 @@ impl Report {
 pub struct PhaseReport {
     /// Which phase.
     pub phase: Phase,
-    /// The time on the wall.
+    /// The time on the wall for which worker 0 was in this phase.
     pub seconds: f64,
-    /// The part of it in which only worker 0 had work.
+    /// The part of it in which only worker 0 had work of this phase.
     pub serial_seconds: f64,
     /// The critical path: the serial time, plus the slowest worker's time in each parallel step.
     /// It is what `seconds` would be if barriers were free and each worker had a core.
@@ -264,7 +274,7 @@ pub struct WorkerReport {
     pub words: u64,
     /// Elements of packed factors, partial sums and pivot directions read from other workers.
     pub shared_words: u64,
-    /// The time spent working.
+    /// The time spent working meanwhile. With look-ahead, that may be on the last block's update.
     pub busy_seconds: f64,
     /// The rest of the phase's time: at barriers, or with nothing to do.
     pub waiting_seconds: f64,

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use rqrcp_kernels::product::Rhs;
-use rqrcp_kernels::{MatMut, MatRef, Scalar, norms};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, norms};
 
-use super::{Executor, TALL};
+use super::{Executor, TALL, Worker};
 use crate::meter::Cost;
 use crate::schedule::partition;
 
@@ -28,20 +28,21 @@ pub(crate) fn for_blocks<T: Scalar>(
         return;
     }
     let cost = |words: usize| Cost::write(words) + Cost::read(sources * words);
-    let (workers, is_tall) = (executor.workers_for(cost(rows * cols)), rows >= TALL * cols);
-    let mut tasks = if is_tall {
-        partition::rows(a, &partition::even(rows, workers, 16))
-    } else {
-        partition::cols(a, &partition::even(cols, workers, 1))
-    };
-    executor.run(workers, &mut tasks, |worker, (piece, block)| {
-        worker.count(cost(block.rows() * block.cols()));
-        if is_tall {
-            change(piece.clone(), 0..cols, block.as_mut())
-        } else {
-            change(0..rows, piece.clone(), block.as_mut())
-        }
-    });
+    let workers: usize = executor.workers_for(cost(rows * cols));
+    if rows < TALL * cols {
+        return executor.for_columns(workers, a, &|worker, cols, block| {
+            worker.count(cost(rows * cols.len()));
+            change(0..rows, cols, block);
+        });
+    }
+    executor.run(
+        workers,
+        &mut partition::rows(a, &partition::even(rows, workers, 16)),
+        |worker, (rows, block)| {
+            worker.count(cost(rows.len() * cols));
+            change(rows.clone(), 0..cols, block.as_mut());
+        },
+    );
 }
 
 pub(crate) fn copy<T: Scalar>(executor: &mut Executor<'_, T>, to: MatMut<'_, T>, from: MatRef<'_, T>) {
@@ -76,16 +77,30 @@ pub(crate) fn gather_block<T: Scalar>(
     picked: &[usize],
     factor: f64,
 ) {
-    for (to, &j) in to.columns_mut().zip(picked) {
-        to.copy_from_slice(from.col(j));
-        if factor != 1.0 {
-            to.iter_mut().for_each(|x| *x = x.scaled(factor));
-        }
+    to.gather_from(from, picked);
+    if factor != 1.0 {
+        to.columns_mut().flatten().for_each(|x| *x = x.scaled(factor));
     }
 }
 
 pub(crate) fn fill<T: Scalar>(executor: &mut Executor<'_, T>, a: MatMut<'_, T>, value: T) {
     for_blocks(executor, a, 0, &|_, _, mut block| block.fill(value));
+}
+
+/// Has the team touch the pages of a fresh matrix of zeros, if its columns are short. Later steps that cut a few
+/// columns by rows would all wait for the one worker that comes to each page first.
+pub(crate) fn touch_pages<T: Scalar>(executor: &mut Executor<'_, T>, a: MatMut<'_, T>) {
+    const PAGE_BYTES: usize = 4 << 10;
+    const HUGE_PAGE_BYTES: usize = 2 << 20;
+    let workers: usize = executor.workers_for(Cost::write(a.rows() * a.cols()));
+    if workers > 1 && a.rows() * size_of::<T>() < HUGE_PAGE_BYTES {
+        let slabs: Vec<Range<usize>> = partition::even(a.cols(), workers, 1);
+        executor.run(workers, &mut partition::cols(a, &slabs), |_, (_, slab)| {
+            for column in slab.columns_mut() {
+                column.iter_mut().step_by(PAGE_BYTES / size_of::<T>()).for_each(|entry| *entry = T::ZERO);
+            }
+        });
+    }
 }
 
 /// The norm of each column, over this process's rows.
@@ -94,27 +109,33 @@ pub(crate) fn column_norms<T: Scalar>(executor: &mut Executor<'_, T>, a: Rhs<'_,
         return vec![0.0; a.cols()];
     }
     let workers = executor.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
-    let bands = partition::fixed(a.rows(), NORM_BAND);
-    let slabs = partition::even(a.cols(), workers, 1);
-    let mut by_band = vec![0.0; bands.len() * a.cols()];
-    let mut tasks = Vec::new();
-    for (band, out) in bands.iter().zip(by_band.chunks_mut(a.cols())) {
+    let measure = |worker: &mut Worker<T>, block: Rhs<'_, T>, norms: &mut [f64]| {
+        worker.count(Cost::pass::<T>(block.rows() * block.cols()));
+        norms::listed_column_norms(worker.backend(), block, norms);
+    };
+    let mut norms: Vec<f64> = vec![0.0; a.cols()];
+    if a.rows() <= NORM_BAND {
+        executor.for_columns(workers, as_row(&mut norms), &|worker, cols, norms| {
+            measure(worker, a.block(0..a.rows(), cols), norms.into_row());
+        });
+        return norms;
+    }
+    let (bands, slabs) = (partition::fixed(a.rows(), NORM_BAND), partition::even(a.cols(), workers, 1));
+    let (mut by_band, mut tasks): (Mat<f64>, Vec<_>) = (Mat::zeros(a.cols(), bands.len()), Vec::new());
+    for (band, out) in bands.iter().zip(by_band.as_mut_slice().chunks_mut(a.cols())) {
         tasks.extend(
             partition::slice(out, &slabs).into_iter().map(|(slab, out)| (a.block(band.clone(), slab), out)),
         );
     }
-    executor.run(workers, &mut tasks, |worker, (block, out)| {
-        worker.count(Cost::pass::<T>(block.rows() * block.cols()));
-        norms::listed_column_norms(worker.backend(), *block, out);
-    });
+    executor.run(workers, &mut tasks, |worker, (block, out)| measure(worker, *block, out));
+    norms::column_norms(executor.backend(), by_band.as_ref().to_adjoint().as_ref(), &mut norms);
+    norms
+}
 
-    if bands.len() == 1 {
-        return by_band;
-    }
-    let parts = MatRef::from_slice(&by_band, a.cols(), bands.len()).expect("it has that shape").to_adjoint();
-    by_band.truncate(a.cols());
-    norms::column_norms(executor.backend(), parts.as_ref(), &mut by_band);
-    by_band
+/// A number for each column of a matrix, as a row that can be dealt out along with that matrix.
+pub(super) fn as_row(numbers: &mut [f64]) -> MatMut<'_, f64> {
+    let count: usize = numbers.len();
+    MatMut::from_slice(numbers, 1, count).expect("it has that shape")
 }
 
 /// The places of some `keys`, from the largest key to the smallest. Equal ones keep their order.

@@ -1,15 +1,20 @@
 //! Running the parallel steps of one call.
 
-use rqrcp_kernels::product::Blocking;
+use std::ops::Range;
+
+use rqrcp_kernels::product::{Blocking, PackedLhs};
 use rqrcp_kernels::update::PackedReflection;
-use rqrcp_kernels::{AllocError, Backend, Mat, Scalar};
+use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
 use super::headroom;
 use super::worker::Worker;
 use super::workspace::{Slot, Workspace};
 use crate::memory::{require_room, require_shared_room};
-use crate::meter::{Cost, Meter, Phase, Report, cache_words};
-use crate::schedule::Lease;
+use crate::meter::{Account, Cost, Meter, Phase, Report, Tally, cache_words};
+use crate::schedule::{Deal, Leader, Lease, Owners, overlap};
+
+/// Takes a worker, the places of some columns, and the columns themselves.
+type ColumnChange<'f, T, U> = dyn Fn(&mut Worker<T>, Range<usize>, MatMut<'_, U>) + Sync + 'f;
 
 /// Runs steps on a call's workers, lends them scratch memory, and meters them. Most phases need nothing else.
 pub(crate) struct Executor<'a, T> {
@@ -18,6 +23,8 @@ pub(crate) struct Executor<'a, T> {
     workspace: &'a mut Workspace<T>,
     backend: Backend,
     blocking: Blocking,
+    /// Who owns the columns of the matrix, if the call has said how many it has.
+    owners: Option<Owners>,
     /// The bytes that must be free for the steps to come.
     headroom: usize,
 }
@@ -28,10 +35,11 @@ impl<'a, T: Scalar> Executor<'a, T> {
         threads: Lease,
         backend: Backend,
         blocking: Blocking,
+        is_traced: bool,
         workspace: &'a mut Workspace<T>,
     ) -> Self {
-        let meter: Meter = Meter::start(threads.workers());
-        let workers: &mut Vec<Worker<T>> = &mut workspace.workers;
+        let meter: Meter = Meter::start(threads.workers(), is_traced);
+        let workers: &mut Vec<Box<Worker<T>>> = &mut workspace.workers;
         if workers
             .first()
             .is_some_and(|first| (first.backend(), first.multiplier.blocking()) != (backend, blocking))
@@ -39,10 +47,10 @@ impl<'a, T: Scalar> Executor<'a, T> {
             workers.clear();
         }
         while workers.len() < threads.workers() {
-            workers.push(Worker::new(backend, blocking));
+            workers.push(Box::new(Worker::new(backend, blocking)));
         }
-        workers.iter_mut().for_each(|worker| worker.tally = Cost::default());
-        Self { threads, meter, workspace, backend, blocking, headroom: 0 }
+        workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
+        Self { threads, meter, workspace, backend, blocking, owners: None, headroom: 0 }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -71,29 +79,86 @@ impl<'a, T: Scalar> Executor<'a, T> {
         tasks: &mut [Task],
         work: impl Fn(&mut Worker<T>, &mut Task) + Sync,
     ) {
-        self.threads.for_each(&mut self.meter, &mut self.workspace.workers[..workers], tasks, work);
+        let account: Account = self.leader().tally.account;
+        self.threads.for_each(
+            &mut self.meter,
+            &mut self.workspace.workers[..workers],
+            tasks,
+            |worker, task| {
+                worker.tally.account = account;
+                work(worker, task);
+            },
+        );
+    }
+
+    /// Leaves the `tasks` to the workers from `ahead` on, and meanwhile does `next` with those before.
+    pub(crate) fn run_beside<Task: Send>(
+        &mut self,
+        ahead: usize,
+        tasks: &mut [Task],
+        work: impl Fn(&mut Worker<T>, &mut Task) + Sync,
+        next: &mut dyn FnMut(&mut Self),
+    ) {
+        let account: Account = self.leader().tally.account;
+        let work = |worker: &mut Box<Worker<T>>, task: &mut Task| {
+            worker.tally.account = account;
+            work(worker, task);
+        };
+        overlap(self, ahead, tasks, work, next);
+        self.enter(account.phase);
+    }
+
+    /// Gives each of a matrix's `cols` columns its owner, for all the steps to come.
+    pub(crate) fn assign_owners(&mut self, cols: usize) {
+        self.owners = Some(Owners::new(cols, self.threads.workers()));
+    }
+
+    /// The tasks of some `workers` on the last `cols` columns. See [`Owners::deal`].
+    pub(crate) fn deal(&self, cols: usize, workers: Range<usize>, sizes: Range<usize>) -> Deal {
+        let owners: Option<Owners> = self.owners.filter(|_| workers.end > 1);
+        owners.unwrap_or_else(|| Owners::new(cols, workers.end)).deal(cols, workers, sizes)
+    }
+
+    /// One parallel step, in which each of so many `workers` may `change` its own columns of `a`, a run at a time.
+    pub(crate) fn for_columns<U: Scalar>(
+        &mut self,
+        workers: usize,
+        a: MatMut<'_, U>,
+        change: &ColumnChange<'_, T, U>,
+    ) {
+        if workers == 1 {
+            return change(self.leader(), 0..a.cols(), a);
+        }
+        let deal: Deal = self.deal(a.cols(), 0..workers, a.cols()..a.cols());
+        self.run(workers, &mut Vec::from_iter(deal.slabs(a)), |worker, slab| {
+            slab.parts().for_each(|(cols, part)| change(worker, cols, part));
+        });
     }
 
     /// Charges everything from now on to `phase`.
     pub(crate) fn enter(&mut self, phase: Phase) {
-        self.settle(Some(phase));
+        self.meter.enter(phase);
+        self.leader().tally.account.phase = phase;
+    }
+
+    /// The same, and returns the phase to go back to.
+    pub(super) fn interrupt(&mut self, phase: Phase) -> Phase {
+        let interrupted: Phase = self.leader().tally.account.phase;
+        self.enter(phase);
+        interrupted
     }
 
     /// Says how many words the coming phases work on. If they fit in cache, none count as moved.
     pub(crate) fn set_working_set(&mut self, words: usize) {
-        self.settle(None);
-        self.meter.is_resident =
+        self.leader().tally.account.is_resident =
             words <= cache_words::<T>(self.blocking).saturating_mul(self.threads.workers());
     }
 
-    fn settle(&mut self, next: Option<Phase>) {
-        self.meter.enter(next, &mut self.workspace.workers.iter_mut().map(|worker| &mut worker.tally));
-    }
-
     /// Stops the clock.
-    pub(crate) fn finish(mut self) -> Report {
-        self.settle(None);
-        self.meter.into_report(self.backend, self.blocking.cache_bytes())
+    pub(crate) fn finish(self) -> Report {
+        let workers: &[Box<Worker<T>>] = &self.workspace.workers[..self.threads.workers()];
+        let tallies: Vec<&Tally> = workers.iter().map(|worker| &worker.tally).collect();
+        self.meter.into_report(&tallies, self.backend, self.blocking.cache_bytes())
     }
 
     /// Makes sure of the [`headroom`] for steps on a `rows × cols` matrix in blocks of at most `width`.
@@ -103,8 +168,19 @@ impl<'a, T: Scalar> Executor<'a, T> {
         cols: usize,
         width: usize,
     ) -> Result<(), AllocError> {
-        let bytes: usize =
-            headroom::bound::<T>(rows, cols, width, self.threads.workers(), self.blocking.cache_bytes());
+        self.require_headroom_and_scratch(rows, cols, width, 0)
+    }
+
+    /// The same if each worker may also need `scratch` entries.
+    pub(crate) fn require_headroom_and_scratch(
+        &mut self,
+        rows: usize,
+        cols: usize,
+        width: usize,
+        scratch: usize,
+    ) -> Result<(), AllocError> {
+        let (workers, cache_bytes): (usize, usize) = (self.threads.workers(), self.blocking.cache_bytes());
+        let bytes: usize = headroom::bound::<T>(rows, cols, width, scratch, workers, cache_bytes);
         self.headroom = self.headroom.max(bytes);
         self.recheck_headroom()
     }
@@ -140,10 +216,23 @@ impl<'a, T: Scalar> Executor<'a, T> {
         self.workspace.matrices[slot as usize] = matrix;
     }
 
+    /// The memory for the left factors of a postponed update.
+    pub(super) fn postponed_factors(&mut self) -> &mut [PackedLhs<T>; 2] {
+        &mut self.workspace.postponed
+    }
+
     /// Lends the memory for left factors that every worker can read.
     pub(crate) fn with_packed(&mut self, body: impl FnOnce(&mut Self, &mut PackedReflection<T>)) {
         let mut packed: PackedReflection<T> = std::mem::take(&mut self.workspace.packed);
         body(self, &mut packed);
         self.workspace.packed = packed;
+    }
+}
+
+impl<T: Scalar> Leader for Executor<'_, T> {
+    type State = Box<Worker<T>>;
+
+    fn parts(&mut self) -> (&mut Lease, &mut Meter, &mut Vec<Self::State>) {
+        (&mut self.threads, &mut self.meter, &mut self.workspace.workers)
     }
 }

@@ -12,7 +12,6 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use super::entrywise::for_blocks;
 use super::{Executor, Slot};
 use crate::meter::Cost;
-use crate::schedule::partition;
 
 /// The sparse matrix `S` that does this.
 pub(crate) struct Fold<T> {
@@ -43,8 +42,7 @@ impl<T: Scalar> Fold<T> {
         let mut folded: Mat<T> = executor.take(Slot::Folded, self.rows, a.cols());
         let cost = |cols: usize| Cost::pass::<T>(a.rows() * cols) + Cost::write(self.rows * cols);
         let workers: usize = executor.workers_for(cost(a.cols()));
-        let mut tasks = partition::cols(folded.as_mut(), &partition::even(a.cols(), workers, 1));
-        executor.run(workers, &mut tasks, |worker, (cols, slab)| {
+        executor.for_columns(workers, folded.as_mut(), &|worker, cols, mut slab| {
             for (sums, column) in slab.columns_mut().zip(a.block(.., cols.clone()).columns()) {
                 sums.fill(T::ZERO);
                 for (band, &[shift, window]) in column.chunks(self.rows).zip(&self.bands) {

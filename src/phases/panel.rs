@@ -13,9 +13,10 @@ use rqrcp_kernels::triangular::{copy_upper, upper};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::Executor;
+use super::gram::{divide_by_triangle, gram};
 use super::householder::{Panel, Place, factor_by_columns, factor_directly};
 use super::permute::Swaps;
-use super::product::{divide_by_triangle, gram, multiply_by_triangle, multiply_in_place};
+use super::product::{multiply_by_triangle, multiply_in_place};
 use super::tsqr::tsqr;
 use crate::meter::{Cost, Phase};
 use crate::processes::Processes;
@@ -116,22 +117,15 @@ impl Panels {
             Some(Triangle::Cholesky(cholesky)) => cholesky,
             _ => cholesky(executor, processes, panel.as_ref(), self.pivot),
         };
-        match invert(executor, &cholesky, panel.cols()) {
-            (inverse, Accuracy::Orthonormal) => {
-                return factor_from_cholesky(executor, processes, panel, first, cholesky, inverse, t);
-            }
-            (_, Accuracy::WellConditioned) => factor_in_two_rounds(
-                executor,
-                processes,
-                panel.as_mut(),
-                first,
-                &cholesky.order,
-                &cholesky.r,
-                t.as_mut(),
-            ),
-            (_, Accuracy::Useless) => None,
+        let (inverse, accuracy): (Mat<T>, Accuracy) = invert(executor, &cholesky, panel.cols());
+        if accuracy == Accuracy::Orthonormal {
+            return factor_from_cholesky(executor, processes, panel, first, cholesky, inverse, t);
         }
-        .unwrap_or_else(|| factor_by_tsqr(executor, processes, panel, place, t))
+        let Cholesky { order, r, .. } = &cholesky;
+        (accuracy == Accuracy::WellConditioned)
+            .then(|| factor_in_two_rounds(executor, processes, panel.as_mut(), first, order, r, t.as_mut()))
+            .flatten()
+            .unwrap_or_else(|| factor_by_tsqr(executor, processes, panel, place, t))
     }
 }
 

@@ -39,7 +39,7 @@ impl Swaps {
         Self { first, partners }
     }
 
-    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         self.partners
             .iter()
             .enumerate()
@@ -54,15 +54,16 @@ impl Swaps {
 
     /// Permutes the columns of `a`. Each worker makes every exchange in a band of rows.
     pub(crate) fn apply<T: Scalar>(&self, executor: &mut Executor<'_, T>, a: MatMut<'_, T>) {
-        let moved = 2 * self.pairs().count();
+        let pairs: Vec<(usize, usize)> = self.pairs().collect();
+        let moved: usize = 2 * pairs.len();
         if moved == 0 || a.rows() == 0 {
             return;
         }
         executor.enter(Phase::Permute);
-        let workers = executor.workers_for(Cost::write(moved * a.rows()));
-        let bands = partition::even(a.rows(), workers, 64);
+        let workers = executor.workers_for(Cost::write(2 * moved * a.rows()));
+        let bands = partition::even(a.rows(), workers, 16);
         executor.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {
-            self.pairs().for_each(|(i, j)| band.swap_cols(i, j));
+            band.swap_each(&pairs);
             worker.count(Cost::write(moved * band.rows()));
         });
     }

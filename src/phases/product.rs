@@ -7,21 +7,19 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Rhs, TILE_COLS};
-use rqrcp_kernels::triangular::divide_by_upper;
-use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::shared::{self, SMALLEST_TASK};
-use super::{Executor, Slot, TALL, Worker, entrywise};
+use super::{Executor, Slot, TALL, entrywise};
 use crate::meter::Cost;
-use crate::processes::Processes;
-use crate::schedule::partition;
+use crate::schedule::{Deal, partition};
 
 /// Bands of rows are cut at multiples of this, which every tile's height divides.
 const BAND_UNIT: usize = 32;
 
 /// Partial sums are added up for this many rows at a time.
-const SUMMED_ROWS: usize = 32;
+pub(super) const SUMMED_ROWS: usize = 32;
 
 /// Multiplies `lhs` by `rhs`, into `dst`.
 pub(crate) fn multiply<'a, T: Scalar>(
@@ -50,7 +48,7 @@ fn schedule<T: Scalar>(
     if let Some(groups) = term_groups(rows.max(cols), terms) {
         by_terms(executor, workers, &groups, dst, mode, lhs, rhs);
     } else if workers > 1 && rows.max(terms) < TALL * cols && 2 * rows.min(terms) <= cols {
-        by_columns(executor, workers, dst, mode, lhs, rhs);
+        by_columns(executor, dst, mode, lhs, rhs);
     } else {
         let mut tasks = grid(workers, dst, 0..terms);
         run_grid(executor, workers, &mut tasks, mode, lhs, rhs);
@@ -77,111 +75,6 @@ pub(crate) fn multiply_by_triangle<T: Scalar>(
     by_bands(executor, a, flops, &|multiplier, band| multiplier.multiply_by_triangle(band, order, u));
 }
 
-/// `A ← A[:, order]·U⁻¹` for a small upper triangle `U`, and the [`gram`] matrix of that.
-///
-/// A band of rows in which a column would get a squared norm above `limit` is left as it was. The second
-/// result lists the bands that are divided.
-pub(crate) fn divide_by_triangle<T: Scalar>(
-    executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
-    a: MatMut<'_, T>,
-    order: &[usize],
-    u: MatRef<'_, T>,
-    limit: f64,
-) -> (Mat<T>, Vec<Range<usize>>) {
-    let (width, groups): (usize, Vec<Range<usize>>) = (a.cols(), row_groups(a.rows(), a.cols()));
-    let cost = |rows: usize| {
-        Cost::gram::<T>(rows, width) + Cost::flops::<T>(rows * width * width) + Cost::write(rows * width)
-    };
-    let workers: usize = executor.workers_for(cost(a.rows()));
-    let mut bands: Vec<_> = partition::rows(a, &groups).into_iter().map(|(_, band)| (band, false)).collect();
-    let gram: Mat<T> = sum_over_tasks(
-        executor,
-        processes,
-        workers,
-        width,
-        &mut bands,
-        |worker, (band, is_divided), mut gram| {
-            let mut quotient: Mat<T> = worker.take_scratch(band.rows(), width);
-            divide_by_upper(worker.backend(), quotient.as_mut(), Rhs::gather(band.as_ref(), order), u);
-            worker.multiplier.gram(gram.as_mut(), quotient.as_ref());
-            *is_divided = (0..width).all(|j| gram[(j, j)].real() <= limit);
-            if *is_divided {
-                band.copy_from(quotient.as_ref());
-            }
-            worker.count(cost(band.rows()));
-            worker.scratch = quotient;
-        },
-    );
-    (
-        gram,
-        groups
-            .into_iter()
-            .zip(bands)
-            .filter_map(|(rows, (_, is_divided))| is_divided.then_some(rows))
-            .collect(),
-    )
-}
-
-/// The upper triangle of `Aᴴ·A`, over the rows of all processes. The other entries are arbitrary.
-pub(crate) fn gram<T: Scalar>(
-    executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
-    a: Rhs<'_, T>,
-) -> Mat<T> {
-    let (width, backend, blocking): (usize, Backend, Blocking) =
-        (a.cols(), executor.backend(), executor.blocking());
-    let cost =
-        |rows: usize| Cost::gram::<T>(rows, width) + Cost::gram_words::<T>(backend, blocking, rows, width);
-    let workers: usize = executor.workers_for(cost(a.rows()));
-    sum_over_tasks(
-        executor,
-        processes,
-        workers,
-        width,
-        &mut row_groups(a.rows(), width),
-        |worker, rows, gram| {
-            worker.multiplier.listed_gram(gram, a.block(rows.clone(), 0..width));
-            worker.count(cost(rows.len()));
-        },
-    )
-}
-
-/// The groups of rows for a Gram matrix. Long ones are cheaper to add up, but a large team needs enough.
-fn row_groups(rows: usize, width: usize) -> Vec<Range<usize>> {
-    term_groups((rows / 64).clamp(width, 4 * width), rows)
-        .unwrap_or_else(|| std::iter::once(0..rows).collect())
-}
-
-/// The sum, over all processes, of the square matrix that each task sets.
-fn sum_over_tasks<T: Scalar, Task: Send>(
-    executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
-    workers: usize,
-    order: usize,
-    tasks: &mut [Task],
-    set: impl Fn(&mut Worker<T>, &mut Task, MatMut<'_, T>) + Sync,
-) -> Mat<T> {
-    let mut sum: Mat<T> = Mat::zeros(order, order);
-    if let [task] = tasks {
-        set(executor.leader(), task, sum.as_mut());
-    } else {
-        let mut partials: Mat<T> = executor.take(Slot::Partials, order, order * tasks.len());
-        let parts = partition::cols(partials.as_mut(), &partition::fixed(order * tasks.len(), order.max(1)));
-        executor.run(
-            workers,
-            &mut Vec::from_iter(parts.into_iter().zip(tasks)),
-            |worker, ((_, part), task)| {
-                part.fill(T::ZERO);
-                set(worker, task, part.as_mut());
-            },
-        );
-        add_partials(executor, workers, sum.as_mut(), Mode::Set, partials);
-    }
-    processes.sum(&mut executor.meter, sum.as_mut_slice());
-    sum
-}
-
 /// Lets each worker `change` bands of rows, at a cost of so many flops for each row.
 fn by_bands<T: Scalar>(
     executor: &mut Executor<'_, T>,
@@ -202,39 +95,44 @@ fn by_bands<T: Scalar>(
 /// The groups into which long sums with a small result are cut, if they are. Each has several
 /// terms for every row or column along the result's longer `side`, so that the partial sums are small beside the left factor.
 ///
-/// A few groups number a power of two. Most teams then divide them as they divide bands of rows, so
+/// Their number has many divisors. Most teams then divide them evenly and as they divide bands of rows, so
 /// that the rows that a worker sums over are the ones that it goes on to update.
-fn term_groups(side: usize, terms: usize) -> Option<Vec<Range<usize>>> {
-    const FEW_GROUPS: usize = 16;
+pub(super) fn term_groups(side: usize, terms: usize) -> Option<Vec<Range<usize>>> {
     const MOST_GROUPS: usize = 192;
     // A group is summed from left to right, so its rounding error grows with its length.
     const LONGEST_GROUP: usize = 4096;
     let size = (4 * side).max((terms / MOST_GROUPS).min(LONGEST_GROUP)).next_multiple_of(256);
-    let count = terms / size;
-    let count = if (1..FEW_GROUPS).contains(&count) { 1 << count.ilog2() } else { count };
+    let count: usize = match terms / size {
+        few @ 0..24 => 1 << few.max(1).ilog2(),
+        24..48 => 24,
+        many => many / 48 * 48,
+    };
     (count > 1).then(|| partition::even(terms, count, BAND_UNIT))
 }
 
 /// Packs `lhs` in one step, and multiplies it by slabs of columns in another.
 fn by_columns<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    workers: usize,
     dst: MatMut<'_, T>,
     mode: Mode,
     lhs: Lhs<'_, T>,
     rhs: Rhs<'_, T>,
 ) {
     let (blocking, words) = (executor.blocking(), lhs.rows() * lhs.cols());
-    let slabs = shared::slabs(dst.cols(), workers, 2 * words);
+    let workers: usize = shared::workers(executor, dst.cols(), 2 * words);
+    let sizes: Range<usize> =
+        shared::task_sizes(2 * words, dst.cols() / workers, lhs.rows().min(lhs.cols()), dst.cols());
+    let deal: Deal = executor.deal(dst.cols(), 0..workers, sizes);
     executor.with_packed(|executor, packed| {
         let factors = packed.factors_to_pack(false);
-        shared::pack(executor, factors, &[lhs]);
-        executor.run(workers, &mut partition::cols(dst, &slabs), |worker, (cols, slab)| {
-            factors[0].multiply(slab.as_mut(), mode, rhs.block(0..rhs.rows(), cols.clone()));
+        shared::pack(executor, &mut factors.iter_mut(), &[lhs]);
+        executor.run(workers, &mut Vec::from_iter(deal.slabs(dst)), |worker, slab| {
             worker.count(
-                Cost::product::<T>(blocking, lhs.rows(), lhs.cols(), cols.len())
+                Cost::product::<T>(blocking, lhs.rows(), lhs.cols(), slab.cols())
                     + Cost::shared(words - words / workers),
             );
+            let products = slab.parts().map(|(cols, part)| (part, rhs.block(0..rhs.rows(), cols)));
+            factors[0].multiply_each(mode, &mut Vec::from_iter(products));
         });
     });
 }
@@ -295,7 +193,10 @@ fn add_partials<T: Scalar>(
 
 /// The sum of some `groups`' parts, each of at most [`SUMMED_ROWS`] entries. Adding them by halves
 /// keeps the rounding error from growing with their number.
-fn pairwise_sum<'a, T: Scalar>(groups: Range<usize>, part: &impl Fn(usize) -> &'a [T]) -> [T; SUMMED_ROWS] {
+pub(super) fn pairwise_sum<'a, T: Scalar>(
+    groups: Range<usize>,
+    part: &impl Fn(usize) -> &'a [T],
+) -> [T; SUMMED_ROWS] {
     let mut sums = [T::ZERO; SUMMED_ROWS];
     let mut add = |terms: &[T]| sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
     if groups.len() <= 8 {

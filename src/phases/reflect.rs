@@ -1,21 +1,24 @@
 //! Block reflections `H = I − Y·T·Yᴴ`: applying one, and multiplying it out.
 
-use std::ops::Range;
-
 use rqrcp_kernels::householder::expansion;
-use rqrcp_kernels::norms::column_norms;
-use rqrcp_kernels::product::{Blocking, Lhs, Mode, TILE_COLS};
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, update};
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
+use super::look_ahead::Postponed;
 use super::product::{multiply, multiply_in_place};
-use super::{Executor, Slot, TALL, shared};
+use super::slabs::reflect_by_slabs;
+use super::{Executor, Slot, TALL};
 use crate::meter::Cost;
 use crate::processes::Processes;
-use crate::schedule::partition;
 
-/// The width of a slab: as much as fits in half the cache, within these limits. If not even the
-/// least does, it takes the most, over which to spread reading `Y` again.
-const SLAB_COLS: Range<usize> = 8 * TILE_COLS..24 * TILE_COLS;
+/// What the trailing update of a factorization does besides.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extras {
+    /// It finds the norms that the columns then have in the block's own rows, if it can while they are in cache.
+    pub(crate) measures: bool,
+    /// It may leave its last rows to be updated during the next block's other phases.
+    pub(crate) looks_ahead: bool,
+}
 
 /// The vectors of a block whose diagonal starts in row `first`, as a left factor. Only the owner
 /// of that row has their triangle of ones and zeros.
@@ -31,34 +34,35 @@ pub(crate) fn reflect<T: Scalar>(
     t: MatRef<'_, T>,
     c: MatMut<'_, T>,
 ) {
-    reflect_and_measure(executor, processes, y, t, c, false);
+    update(executor, processes, y, t, c, Extras::default());
 }
 
-/// The same. If it `measures`, and can while they are in cache, it returns the norms that the columns
-/// then have in the block's own rows.
-pub(crate) fn reflect_and_measure<T: Scalar>(
+/// The same with `extras`, for which it returns the norms and what is left to do.
+pub(crate) fn update<T: Scalar>(
     executor: &mut Executor<'_, T>,
     processes: Processes<'_>,
     y: Lhs<'_, T>,
     t: MatRef<'_, T>,
     c: MatMut<'_, T>,
-    measures: bool,
-) -> Option<Vec<f64>> {
+    extras: Extras,
+) -> (Option<Vec<f64>>, Option<Postponed<T>>) {
     let (rows, cols) = (c.rows(), c.cols());
     if cols == 0 {
-        return None;
+        return (None, None);
     }
     with_inner_factors(executor, y, t, cols, |executor, inner, t| {
         if processes.is_alone() && rows < TALL * cols {
-            let mut norms: Option<Vec<f64>> = measures.then(|| vec![0.0; cols]);
-            reflect_by_slabs(executor, inner, t, y, c, norms.as_deref_mut());
-            return norms;
+            let mut norms: Option<Vec<f64>> = extras.measures.then(|| vec![0.0; cols]);
+            let mut postponed: Option<Postponed<T>> =
+                extras.looks_ahead.then(|| Postponed::plan(executor, rows, y.cols(), cols)).flatten();
+            reflect_by_slabs(executor, inner, t, y, c, norms.as_deref_mut(), postponed.as_mut());
+            return (norms, postponed);
         }
         // The inner products need all the rows.
         let w: Mat<T> = inner_products(executor, processes, inner, t, c.as_ref());
         multiply(executor, c, Mode::Subtract, y, w.as_ref());
         executor.give_back(Slot::Weights, w);
-        None
+        (None, None)
     })
 }
 
@@ -135,58 +139,4 @@ pub(crate) fn multiply_out<T: Scalar>(
         y = y.into_block(width.., ..);
     }
     multiply_in_place(executor, y, m.as_ref());
-}
-
-/// `C −= Y·(T·(inner·C))` in one step: each slab of columns is updated right after its inner products, while it
-/// is still in the second- or third-level cache.
-fn reflect_by_slabs<T: Scalar>(
-    executor: &mut Executor<'_, T>,
-    inner: Lhs<'_, T>,
-    t: Option<MatRef<'_, T>>,
-    y: Lhs<'_, T>,
-    c: MatMut<'_, T>,
-    norms: Option<&mut [f64]>,
-) {
-    let (rows, width, half_cache) =
-        (y.rows(), y.cols(), executor.blocking().cache_bytes() / 2 / size_of::<T>());
-    let flops_per_column = 4 * rows * width + if t.is_some() { 2 * width * width } else { 0 };
-    let workers = executor.workers_for(Cost::flops::<T>(flops_per_column * c.cols()));
-    let tasks = shared::slabs(c.cols(), workers, flops_per_column);
-    let slab_fits = rows * SLAB_COLS.start <= half_cache;
-    let slab_cols = if slab_fits { (half_cache / rows.max(1)).min(SLAB_COLS.end) } else { SLAB_COLS.end };
-
-    executor.with_packed(|executor, h| {
-        shared::pack(
-            executor,
-            h.factors_to_pack(t.is_some()),
-            &[inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y],
-        );
-        let mut norms = norms.map(|norms| partition::slice(norms, &tasks)).into_iter().flatten();
-        let mut tasks: Vec<_> =
-            partition::cols(c, &tasks).into_iter().map(|part| (part, norms.next())).collect();
-        executor.run(workers, &mut tasks, |worker, ((cols, part), norms)| {
-            let slabs = partition::even(cols.len(), cols.len().div_ceil(slab_cols), TILE_COLS);
-            for (places, mut slab) in partition::cols(part.as_mut(), &slabs) {
-                let mut scratch = worker.take_scratch(width, 2 * slab.cols());
-                update::reflect(h, slab.as_mut(), scratch.as_mut());
-                worker.scratch = scratch;
-                if let Some((_, norms)) = norms {
-                    column_norms(worker.backend(), slab.block(..width, ..), &mut norms[places]);
-                    worker.count(Cost::flops::<T>(2 * width * slab.cols()));
-                }
-            }
-            let (words, packed) = (rows * cols.len(), 2 * rows * width);
-            worker.count(
-                Cost::flops::<T>(flops_per_column * cols.len())
-                    + Cost::write(words)
-                    + Cost::shared(packed - packed / workers),
-            );
-            // The slab is read again to be updated, and the packed factors again for each slab.
-            let (blocking, widest): (Blocking, usize) = (worker.multiplier.blocking(), slabs[0].len());
-            let again: Cost = Cost::read(words + packed * slabs.len()) + Cost::write(2 * width * cols.len());
-            worker.count(again.if_evicted::<T>(blocking, packed + (rows + width) * widest));
-            let block: usize = width * blocking.block_shape::<T>(width, rows).1;
-            worker.count(Cost::rereading::<T>(blocking, rows * width, block, cols.len()));
-        });
-    });
 }

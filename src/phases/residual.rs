@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rqrcp_kernels::norms::column_norms;
 use rqrcp_kernels::product::{Mode, Rhs};
-use rqrcp_kernels::{MatMut, MatRef, Scalar, compensated};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, compensated};
 
 use super::Executor;
 use crate::meter::{Cost, Phase};
@@ -27,7 +27,10 @@ pub(crate) fn row_norms<T: Scalar>(
         worker.count(Cost::pass::<T>(slab.rows() * slab.cols()));
         worker.scratch = rows;
     });
-    (0..r11.rows()).map(|i| tasks.iter().fold(0.0, |norm: f64, (_, part)| norm.hypot(part[i]))).collect()
+    let (parts, mut norms) =
+        (Mat::from_fn(tasks.len(), r11.rows(), |slab, i| tasks[slab].1[i]), vec![0.0; r11.rows()]);
+    column_norms(executor.backend(), parts.as_ref(), &mut norms);
+    norms
 }
 
 /// `B −= A·X`, in twice the precision. It costs some thirty times as much as a matrix product.

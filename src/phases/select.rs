@@ -1,105 +1,244 @@
-//! Choosing pivots from the sample, in one parallel step for each.
+//! Choosing pivots by a pass over some columns for each.
+//!
+//! If all the columns took part in every pass, the team would have to meet for each pivot. So many columns first
+//! hold a tournament, like that of Demmel, Grigori, Gu and Xiang. They are cut into groups by their number alone. One worker
+//! pivots within each group, and sends its first pivots on to the next round.
 
 use std::ops::Range;
 
+use rqrcp_kernels::norms::listed_column_norms;
+use rqrcp_kernels::product::Rhs;
 use rqrcp_kernels::selection::{BATCH, Basis, Candidates};
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::{Backend, Mat, MatRef, Scalar};
 
-use super::entrywise::largest;
-use super::{Executor, Slot};
+use super::entrywise::{column_norms, largest};
+use super::{Executor, Slot, Worker};
 use crate::meter::{Cost, Phase, cache_words};
 use crate::schedule::partition;
 
-/// One worker's columns. It scores them itself, so that the scores start in its own cache.
+/// A group has at least so many entries, so that a pass outweighs the other work for a pivot.
+const GROUP_WORDS: usize = 8192;
+
+/// Pivoting that reads fewer entries than this in all is quicker than a round.
+const ROUND_WORDS: usize = 600_000;
+
+/// What is to be chosen.
+#[derive(Clone, Copy)]
+pub(crate) struct Selection<'a, T: Scalar> {
+    pub(crate) columns: MatRef<'a, T>,
+    /// The norm that each column counts as having, and the largest of those.
+    pub(crate) norms: &'a [f64],
+    pub(crate) longest: f64,
+    /// The columns' own norms, if they are a sample. Otherwise `norms` are only downdated ones, whose errors would
+    /// outweigh what a few pivots leave of a column, and they are computed afresh.
+    pub(crate) sample_norms: Option<&'a [f64]>,
+    /// The most pivots to take.
+    pub(crate) count: usize,
+    /// It stops before a column of whose squared norm less than this share is left.
+    pub(crate) least_share: f64,
+    /// The last pivot that is expected, over the first. The passes are bound by the cache, so they read single precision.
+    /// Its scores must be computed afresh whenever they shrink a few hundred times, which does not pay if they fall far.
+    pub(crate) fall: f64,
+}
+
+/// The columns in a group, if they have so many `rows` and are to give `count` pivots.
+pub(crate) fn group_len(rows: usize, count: usize) -> usize {
+    (4 * count).max(GROUP_WORDS / rows.max(1)).max(2 * BATCH).next_multiple_of(BATCH)
+}
+
+impl<T: Scalar> Selection<'_, T> {
+    /// The winners of a tournament among all the columns, in the order of pivoting.
+    pub(crate) fn by_tournament(&self, executor: &mut Executor<'_, T>) -> Vec<usize> {
+        let (rows, cols): (usize, usize) = (self.columns.rows(), self.columns.cols());
+        let group: usize = group_len(rows, self.count);
+        let are_many: bool = 2 * cols >= 3 * group && (rows * self.count).saturating_mul(cols) >= ROUND_WORDS;
+        let finalists: Vec<usize> = if are_many && !self.is_steep() {
+            self.finalists(executor, &self.groups(cols), group, &Vec::from_iter)
+        } else {
+            (0..cols).collect()
+        };
+        self.among(executor, &finalists)
+    }
+
+    /// Holds rounds until about `len` columns or fewer are left. In the first, each of some `stripes` of the
+    /// columns enters a `list` of them as a group.
+    pub(crate) fn finalists(
+        &self,
+        executor: &mut Executor<'_, T>,
+        stripes: &[Range<usize>],
+        len: usize,
+        list: &(dyn Fn(Range<usize>) -> Vec<usize> + Sync),
+    ) -> Vec<usize> {
+        executor.enter(Phase::Select);
+        if self.is_steep() {
+            return self.among(executor, &Vec::from_iter(stripes.iter().cloned().flat_map(list)));
+        }
+        // A group sends half a block, or less if they are many, since others will have pivots too. In case those
+        // have none that are better, the one with the longest column sends a whole block.
+        let part: usize = self.count.div_ceil((stripes.len() / 8 + 1).clamp(2, 4));
+        let sent: usize = (2 * self.count / stripes.len()).clamp(part, self.count);
+        let mut groups: Vec<(&Range<usize>, Vec<usize>)> =
+            stripes.iter().map(|stripe| (stripe, Vec::new())).collect();
+        executor.run(executor.threads.workers(), &mut groups, |worker, (stripe, winners)| {
+            let listed: Vec<usize> = list(stripe.clone());
+            let has_longest: bool = listed.iter().any(|&j| self.norms[j] >= self.longest);
+            *winners = Self { count: if has_longest { self.count } else { sent }, ..*self }
+                .in_group(worker, &listed);
+        });
+        let winners: Vec<usize> = groups.into_iter().flat_map(|(_, winners)| winners).collect();
+        if 2 * winners.len() <= 3 * len || stripes.len() == 1 {
+            return winners;
+        }
+        self.finalists(executor, &self.groups(winners.len()), len, &|places| winners[places].to_vec())
+    }
+
+    /// Whether the pivots fall so fast that what is left of a column depends on just which ones came before.
+    /// A group's winners are then little better than any others, so there is no tournament.
+    fn is_steep(&self) -> bool {
+        self.fall < 0.1
+    }
+
+    /// The groups among so many columns.
+    fn groups(&self, len: usize) -> Vec<Range<usize>> {
+        partition::even(len, len.div_ceil(group_len(self.columns.rows(), self.count)), BATCH)
+    }
+
+    /// The pivots among the `listed` columns, on one worker.
+    fn in_group(&self, worker: &mut Worker<T>, listed: &[usize]) -> Vec<usize> {
+        let (columns, backend): (Rhs<'_, T>, Backend) = (Rhs::gather(self.columns, listed), worker.backend());
+        let norms: [Vec<f64>; 2] = self.norms_of(listed, &mut || {
+            let mut norms: Vec<f64> = vec![0.0; listed.len()];
+            listed_column_norms(backend, columns, &mut norms);
+            worker.count(Cost::flops::<T>(2 * columns.rows() * columns.cols()));
+            norms
+        });
+        let mut room: Mat<T> = worker.take_scratch(columns.rows(), listed.len().next_multiple_of(BATCH));
+        let chosen: Vec<usize> = self.pivot(listed, &norms, room.as_mut_slice(), Workers::One(worker));
+        worker.scratch = room;
+        chosen
+    }
+
+    /// The pivots among the `listed` columns. Only if a pass over them is long does the team share it.
+    pub(crate) fn among(&self, executor: &mut Executor<'_, T>, listed: &[usize]) -> Vec<usize> {
+        executor.enter(Phase::Select);
+        let columns: Rhs<'_, T> = Rhs::gather(self.columns, listed);
+        let workers: usize = executor.workers_for(Cost::flops::<T>(columns.rows() * columns.cols()));
+        let norms: [Vec<f64>; 2] = self.norms_of(listed, &mut || column_norms(executor, columns));
+        let mut room: Mat<T> =
+            executor.take(Slot::Candidates, columns.rows(), listed.len().next_multiple_of(BATCH));
+        let chosen: Vec<usize> =
+            self.pivot(listed, &norms, room.as_mut_slice(), Workers::Team(executor, workers));
+        executor.give_back(Slot::Candidates, room);
+        chosen
+    }
+
+    /// The own norms of the `listed` columns, and those that they count as having. It may have to `measure` them.
+    fn norms_of(&self, listed: &[usize], measure: &mut dyn FnMut() -> Vec<f64>) -> [Vec<f64>; 2] {
+        let Some(sample_norms) = self.sample_norms else {
+            let norms: Vec<f64> = measure();
+            return [norms.clone(), norms];
+        };
+        [sample_norms, self.norms].map(|norms| listed.iter().map(|&j| norms[j]).collect())
+    }
+
+    /// Column pivoting on the `listed` columns. The passes read a copy of them, which is kept in `room`.
+    fn pivot(
+        &self,
+        listed: &[usize],
+        norms: &[Vec<f64>; 2],
+        room: &mut [T],
+        workers: Workers<'_, '_, T>,
+    ) -> Vec<usize> {
+        let pivot = if self.fall < 0.01 { Self::pivot_in::<T> } else { Self::pivot_in::<T::Single> };
+        pivot(self, listed, norms, room, workers)
+    }
+
+    /// The same with passes in the type `P`. Each worker keeps one slab throughout, so the slab stays in its cache.
+    fn pivot_in<P: Scalar>(
+        &self,
+        listed: &[usize],
+        [own_norms, norms]: &[Vec<f64>; 2],
+        room: &mut [T],
+        mut workers: Workers<'_, '_, T>,
+    ) -> Vec<usize> {
+        let (rows, count, longest): (usize, usize, f64) =
+            (self.columns.rows(), self.count.min(listed.len()), largest(norms));
+        let mut rest: &mut [P] = bytemuck::cast_slice_mut(room);
+        let slab = |places: Range<usize>| {
+            let room: Option<&mut [P]> = rest.split_off_mut(..rows * places.len().next_multiple_of(BATCH));
+            let (listed, own_norms, norms) =
+                (&listed[places.clone()], &own_norms[places.clone()], &norms[places]);
+            let (columns, room) = (Rhs::gather(self.columns, listed), room.expect("there is room for all"));
+            Slab { listed, candidates: Candidates::new(columns, own_norms, norms, longest, room) }
+        };
+        let parts: usize = if let Workers::Team(_, count) = workers { count } else { 1 };
+        let mut slabs: Vec<Slab<'_, T, P>> =
+            partition::even(listed.len(), parts, BATCH).into_iter().map(slab).collect();
+
+        let (mut basis, mut chosen): (Basis<T>, Vec<usize>) =
+            (Basis::new(rows, count), Vec::with_capacity(count));
+        while chosen.len() < count {
+            let leader: &mut Worker<T> = match &mut workers {
+                Workers::One(worker) => {
+                    slabs.iter_mut().for_each(|slab| slab.project_out(worker, &basis));
+                    worker
+                }
+                Workers::Team(executor, count) => {
+                    executor.run(*count, &mut slabs, |worker, slab| slab.project_out(worker, &basis));
+                    executor.leader()
+                }
+            };
+            // A tie goes to the first column, however the slabs were cut.
+            let leaders = slabs.iter_mut().filter_map(|slab| Some((slab.candidates.leader()?, slab)));
+            let winner = leaders.reduce(|best, next| if next.0.1 > best.0.1 { next } else { best });
+            let ((place, _), slab) = winner.expect("there are as many columns as pivots");
+            if self.least_share > 0.0 && slab.candidates.has_less_than(place, self.least_share) {
+                break;
+            }
+            slab.candidates.withdraw(place);
+            chosen.push(slab.listed[place]);
+            if chosen.len() < count {
+                basis.push(leader.backend(), self.columns.col(slab.listed[place]));
+                leader.count(Cost::flops::<T>(8 * rows * chosen.len()));
+            }
+        }
+        chosen
+    }
+}
+
+/// Who makes the passes.
+enum Workers<'a, 'e, T> {
+    One(&'a mut Worker<T>),
+    /// So many of the team.
+    Team(&'a mut Executor<'e, T>, usize),
+}
+
+/// One worker's columns.
 #[repr(align(128))]
 struct Slab<'a, T: Scalar, P: Scalar> {
-    cols: Range<usize>,
-    /// Until the candidates take it.
-    room: Option<&'a mut [P]>,
-    candidates: Option<Candidates<'a, T, P>>,
+    listed: &'a [usize],
+    candidates: Candidates<'a, T, P>,
 }
 
-/// The first `count` columns that column pivoting takes from `sample`, once its columns have been
-/// scaled from their `sample_norms` to `norms`. It stops before a column of whose squared norm less than `least_share` is left.
-///
-/// The passes are bound by the cache, so they read single precision. Its scores must be computed afresh whenever
-/// they shrink a few hundred times, which does not pay if the pivots are expected to `fall` so far.
-pub(crate) fn select<T: Scalar>(
-    executor: &mut Executor<'_, T>,
-    sample: MatRef<'_, T>,
-    sample_norms: &[f64],
-    norms: &[f64],
-    count: usize,
-    least_share: f64,
-    fall: f64,
-) -> Vec<usize> {
-    let select = if fall < 0.01 { select_in::<T, T> } else { select_in::<T, T::Single> };
-    select(executor, sample, sample_norms, norms, count, least_share)
-}
-
-/// The same with passes in the type `P`. Each worker keeps one slab throughout, so the slab stays in its cache.
-fn select_in<T: Scalar, P: Scalar>(
-    executor: &mut Executor<'_, T>,
-    sample: MatRef<'_, T>,
-    sample_norms: &[f64],
-    norms: &[f64],
-    count: usize,
-    least_share: f64,
-) -> Vec<usize> {
-    executor.enter(Phase::Select);
-    let (backend, rows, words) = (executor.backend(), sample.rows(), sample.rows() * sample.cols());
-    let workers = executor.workers_for(Cost::pass::<T>(words));
-    let cache: usize = cache_words::<T>(executor.blocking());
-    let longest = largest(norms);
-    let slabs = partition::even(sample.cols(), workers, BATCH);
-    let mut room = executor.take(Slot::Candidates, rows, sample.cols().next_multiple_of(BATCH));
-    let mut rest: &mut [P] = bytemuck::cast_slice_mut(room.as_mut_slice());
-    let slab = |cols: Range<usize>| {
-        let room: Option<&mut [P]> = rest.split_off_mut(..rows * cols.len().next_multiple_of(BATCH));
-        Slab { cols, room, candidates: None }
-    };
-    let mut parts: Vec<Slab<'_, T, P>> = slabs.into_iter().map(slab).collect();
-
-    let mut basis = Basis::new(rows, count);
-    let mut chosen = Vec::with_capacity(count);
-    for step in 0..count {
-        executor.run(workers, &mut parts, |worker, Slab { cols, room, candidates }| {
-            let score = || {
-                let room = room.take().expect("they are scored once");
-                let (columns, own_norms) = (sample.block(.., cols.clone()), &sample_norms[cols.clone()]);
-                Candidates::new(columns, own_norms, &norms[cols.clone()], longest, room)
-            };
-            let recomputed = candidates.get_or_insert_with(score).project_out(&mut worker.multiplier, &basis);
-            let copied: usize = rows * cols.len() * size_of::<P>() / size_of::<T>();
-            if step == 0 {
-                worker.count(Cost::read(rows * cols.len()) + Cost::write(copied));
-            } else {
-                // Passes alternate in direction, so each finds the end of the last one in cache.
-                let held: usize = copied + 3 * size_of::<f64>() / size_of::<T>() * cols.len();
-                let (room, basis): (usize, usize) =
-                    ((cache * 15 / 16).saturating_sub(rows * step), rows * step);
-                let loaded: usize = if held > room { held - room + basis } else { 0 };
-                worker.count(Cost::flops::<T>(2 * rows * cols.len()) + Cost::read(loaded));
-                worker.count(
-                    Cost::flops::<T>(4 * rows * step * recomputed) + Cost::shared(rows * cols.start.min(1)),
-                );
-            }
-        });
-        // A tie goes to the first column, however the slabs were cut.
-        let leaders = parts.iter_mut().filter_map(|Slab { cols, candidates, .. }| {
-            let candidates = candidates.as_mut()?;
-            candidates.leader().map(|(column, score)| (score, cols.start, column, candidates))
-        });
-        let winner = leaders.reduce(|best, next| if next.0 > best.0 { next } else { best });
-        let (_, offset, column, candidates) = winner.expect("there are as many columns as pivots");
-        if least_share > 0.0 && candidates.has_less_than(column, least_share) {
-            break;
-        }
-        candidates.withdraw(column);
-        chosen.push(offset + column);
-        basis.push(backend, sample.col(offset + column));
-        executor.leader().count(Cost::flops::<T>(8 * rows * step));
+impl<T: Scalar, P: Scalar> Slab<'_, T, P> {
+    fn project_out(&mut self, worker: &mut Worker<T>, basis: &Basis<T>) {
+        let recomputed: usize = self.candidates.project_out(&mut worker.multiplier, basis);
+        let (rows, step): (usize, usize) = (basis.as_ref().rows(), basis.as_ref().cols());
+        let cache: usize = cache_words::<T>(worker.multiplier.blocking());
+        worker.count(self.cost(cache, rows, step) + Cost::flops::<T>(4 * rows * step * recomputed));
     }
-    executor.give_back(Slot::Candidates, room);
-    chosen
+
+    /// That of pass number `step` over so many `rows`. The first makes the copy.
+    fn cost(&self, cache: usize, rows: usize, step: usize) -> Cost {
+        let cols: usize = self.listed.len();
+        let copied: usize = rows * cols * size_of::<P>() / size_of::<T>();
+        if step == 0 {
+            return Cost::read(rows * cols) + Cost::write(copied);
+        }
+        // Passes alternate in direction, so each finds the end of the last one in cache.
+        let held: usize = copied + 3 * size_of::<f64>() / size_of::<T>() * cols;
+        let room: usize = (cache * 15 / 16).saturating_sub(rows * step);
+        Cost::flops::<T>(2 * rows * cols)
+            + Cost::read(if held > room { held - room + rows * step } else { 0 })
+    }
 }

@@ -1,12 +1,12 @@
 //! The paper's sample update, which turns a sample of `A` into one of its trailing matrix.
 
-use rqrcp_kernels::product::TILE_COLS;
 use rqrcp_kernels::sample::{update, update_factor};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
-use super::Executor;
+use super::entrywise::as_row;
+use super::{Executor, shared};
 use crate::meter::{Cost, Phase};
-use crate::schedule::partition;
+use crate::schedule::Deal;
 
 /// `B₂ −= B₁·R₁₁⁻¹·R₁₂` for `sample = [B₁ B₂]`, with the new norms of `B₂`. Returns false and
 /// changes nothing if `R₁₁` is too close to singular for that.
@@ -26,18 +26,16 @@ pub(crate) fn update_sample<T: Scalar>(
         return false;
     };
 
-    let workers = executor.workers_for(Cost::flops::<T>(2 * rows * width * rest.cols()));
-    let slabs = partition::even(rest.cols(), workers, TILE_COLS);
-    let mut tasks: Vec<_> =
-        partition::cols(rest, &slabs).into_iter().zip(partition::slice(norms, &slabs)).collect();
-    executor.run(workers, &mut tasks, |worker, ((cols, slab), (_, norms))| {
-        update(&mut worker.multiplier, slab.as_mut(), factor.as_ref(), r12.block(.., cols.clone()), norms);
-        let product: Cost = Cost::product::<T>(worker.multiplier.blocking(), rows, width, cols.len());
-        worker.count(
-            product
-                + Cost::flops::<T>(2 * rows * cols.len())
-                + Cost::shared(rows * width * cols.start.min(1)),
-        );
+    let workers: usize = shared::workers(executor, rest.cols(), 2 * rows * width);
+    let deal: Deal = executor.deal(rest.cols(), 0..workers, rest.cols()..rest.cols());
+    let mut tasks: Vec<_> = deal.slabs(rest).zip(deal.slabs(as_row(norms))).collect();
+    executor.run(workers, &mut tasks, |worker, (slab, norms)| {
+        let product: Cost = Cost::product::<T>(worker.multiplier.blocking(), rows, width, slab.cols());
+        let shared: usize = rows * width - rows * width / workers;
+        worker.count(product + Cost::flops::<T>(2 * rows * slab.cols()) + Cost::shared(shared));
+        for ((cols, part), (_, norms)) in slab.parts().zip(norms.parts()) {
+            update(&mut worker.multiplier, part, factor.as_ref(), r12.block(.., cols), norms.into_row());
+        }
     });
     true
 }

@@ -3,7 +3,7 @@
 use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier, Rhs};
 use rqrcp_kernels::{Backend, Mat, MatMut, Scalar};
 
-use crate::meter::Cost;
+use crate::meter::{Cost, Tally};
 
 /// One worker's memory and counters.
 #[repr(align(128))]
@@ -11,8 +11,7 @@ pub(crate) struct Worker<T> {
     pub(crate) multiplier: Multiplier<T>,
     /// A small matrix for the task's own use.
     pub(crate) scratch: Mat<T>,
-    /// What it has done since the phase began.
-    pub(super) tally: Cost,
+    pub(super) tally: Tally,
 }
 
 impl<T: Scalar> Worker<T> {
@@ -20,7 +19,7 @@ impl<T: Scalar> Worker<T> {
         Self {
             multiplier: Multiplier::new(backend, blocking),
             scratch: Mat::default(),
-            tally: Cost::default(),
+            tally: Tally::default(),
         }
     }
 
@@ -36,7 +35,7 @@ impl<T: Scalar> Worker<T> {
 
     /// Adds to this worker's counters for the current phase.
     pub(crate) fn count(&mut self, cost: Cost) {
-        self.tally += cost;
+        self.tally.add(cost);
     }
 
     /// A product on this worker alone, counted.

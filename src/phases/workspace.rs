@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use rqrcp_kernels::product::PackedLhs;
 use rqrcp_kernels::update::PackedReflection;
 use rqrcp_kernels::{Mat, Scalar};
 
@@ -15,7 +16,12 @@ pub struct Workspace<T> {
     pub(super) matrices: [Mat<T>; Slot::COUNT],
     /// The left factors that all workers read.
     pub(super) packed: PackedReflection<T>,
-    pub(super) workers: Vec<Worker<T>>,
+    pub(super) postponed: [PackedLhs<T>; 2],
+    #[expect(
+        clippy::vec_box,
+        reason = "look-ahead lends some of them, and each must stay in its own core's cache"
+    )]
+    pub(super) workers: Vec<Box<Worker<T>>>,
 }
 
 /// The large temporaries.
@@ -46,7 +52,12 @@ impl Slot {
 impl<T: Scalar> Workspace<T> {
     /// An empty workspace.
     pub fn new() -> Self {
-        Self { matrices: Default::default(), packed: PackedReflection::default(), workers: Vec::new() }
+        Self {
+            matrices: Default::default(),
+            packed: PackedReflection::default(),
+            postponed: Default::default(),
+            workers: Vec::new(),
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! A thread's affinity mask: the hardware threads that it may run on. Only Linux's is read or changed.
+//! A thread's affinity mask: the hardware threads that it may run on. Only Linux's can be read, and so put back.
 
 /// The hardware threads that a mask can name.
 const CAPACITY: usize = 1024;
@@ -26,6 +26,11 @@ impl Mask {
         self
     }
 
+    pub(super) fn cpus(self) -> impl Iterator<Item = usize> {
+        let bits: usize = usize::BITS as usize;
+        (0..CAPACITY).filter(move |cpu| self.0[cpu / bits] >> (cpu % bits) & 1 == 1)
+    }
+
     pub(super) fn union(self, other: Self) -> Self {
         Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
     }
@@ -37,7 +42,7 @@ impl Mask {
     /// Gives the calling thread this mask for as long as the result lives, if the system allows it.
     pub(super) fn impose(self) -> Option<Imposed> {
         let before: Self = Self::of_caller();
-        (before != Self::default() && self.set()).then(|| Imposed { before })
+        (before != Self::default() && self.set(0)).then(|| Imposed { before })
     }
 
     #[cfg(target_os = "linux")]
@@ -51,9 +56,11 @@ impl Mask {
     }
 
     #[cfg(target_os = "linux")]
-    fn set(self) -> bool {
+    fn set(self, thread: u32) -> bool {
         // SAFETY: the call only reads the mask, and is given its true size.
-        unsafe { libc::sched_setaffinity(0, size_of_val(&self.0), self.0.as_ptr().cast()) == 0 }
+        unsafe {
+            libc::sched_setaffinity(thread as libc::pid_t, size_of_val(&self.0), self.0.as_ptr().cast()) == 0
+        }
     }
 
     #[cfg(not(target_os = "linux"))]
@@ -62,9 +69,49 @@ impl Mask {
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn set(self) -> bool {
+    fn set(self, _thread: u32) -> bool {
         false
     }
+}
+
+/// One of our own threads, which is pinned.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Thread(u32);
+
+impl Thread {
+    /// Pins the calling thread, if the system allows it. Apple's systems take that only as a hint.
+    pub(super) fn pin_for_good(cpu: usize) -> Option<Self> {
+        let may: bool = !cfg!(target_vendor = "apple");
+        (may && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })).then(|| Self(thread_id()))
+    }
+
+    /// Pins it to another hardware thread, if the system allows it.
+    pub(super) fn move_to(self, cpu: usize) -> bool {
+        Mask::default().with([cpu]).set(self.0)
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn thread_id() -> u32 {
+    // SAFETY: the call takes no arguments, and cannot fail.
+    unsafe { libc::syscall(libc::SYS_gettid) as u32 }
+}
+
+/// The hardware thread that the caller is on, where the system tells.
+#[cfg(target_os = "linux")]
+pub(super) fn current_cpu() -> Option<usize> {
+    // SAFETY: the call takes no arguments.
+    usize::try_from(unsafe { libc::sched_getcpu() }).ok()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn thread_id() -> u32 {
+    0
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn current_cpu() -> Option<usize> {
+    None
 }
 
 /// Gives the calling thread its own mask back when it is dropped.
@@ -74,7 +121,7 @@ pub(super) struct Imposed {
 
 impl Drop for Imposed {
     fn drop(&mut self) {
-        self.before.set();
+        self.before.set(0);
     }
 }
 

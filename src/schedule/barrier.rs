@@ -1,4 +1,4 @@
-//! The barrier between parallel steps: one gate for each worker, shared with the leader.
+//! The gate at which one worker is handed its jobs, by one leader at a time.
 //!
 //! ```text
 //!          leader: post           worker: take
@@ -31,21 +31,27 @@ const YIELD_AFTER: Duration = Duration::from_micros(20);
 
 /// Where one leader at a time hands jobs to one worker.
 #[repr(align(128))]
-pub(super) struct Gate<Job> {
+pub(super) struct Gate<Job, Reply> {
     state: AtomicU8,
     /// Never contended: the state says whose turn it is.
-    job: Mutex<Option<Job>>,
+    message: Mutex<Message<Job, Reply>>,
     bed: Mutex<()>,
     alarm: Condvar,
     /// How long to spin before sleeping.
     patience: Duration,
 }
 
-impl<Job> Gate<Job> {
+enum Message<Job, Reply> {
+    None,
+    Job(Job),
+    Reply(Reply),
+}
+
+impl<Job, Reply> Gate<Job, Reply> {
     pub(super) fn new(patience: Duration) -> Self {
         Self {
             state: AtomicU8::new(IDLE),
-            job: Mutex::new(None),
+            message: Mutex::new(Message::None),
             bed: Mutex::new(()),
             alarm: Condvar::new(),
             patience,
@@ -54,18 +60,19 @@ impl<Job> Gate<Job> {
 
     /// Leader: offers a job. The last one must have been retracted or waited for.
     pub(super) fn post(&self, job: Job) {
-        *self.job.lock().unwrap_or_else(PoisonError::into_inner) = Some(job);
+        self.exchange(Message::Job(job));
         self.advance(IDLE, POSTED);
     }
 
     /// Leader: withdraws the job, unless the worker has taken it.
     pub(super) fn retract(&self) -> bool {
-        self.advance(POSTED, IDLE)
+        self.advance(POSTED, IDLE) && matches!(self.exchange(Message::None), Message::Job(_))
     }
 
     /// Leader: returns once the worker is done, with all its writes visible.
-    pub(super) fn wait(&self) {
+    pub(super) fn wait(&self) -> Option<Reply> {
         self.wait_until(|state| state == IDLE);
+        if let Message::Reply(reply) = self.exchange(Message::None) { Some(reply) } else { None }
     }
 
     /// Leader: tells an idle worker to leave.
@@ -76,16 +83,23 @@ impl<Job> Gate<Job> {
     /// Worker: waits for the next job, or for the gate to close.
     pub(super) fn take(&self) -> Option<Job> {
         while self.wait_until(|state| state != IDLE) != CLOSED {
-            if self.advance(POSTED, RUNNING) {
-                return self.job.lock().unwrap_or_else(PoisonError::into_inner).take();
+            if self.advance(POSTED, RUNNING)
+                && let Message::Job(job) = self.exchange(Message::None)
+            {
+                return Some(job);
             }
         }
         None
     }
 
     /// Worker: reports the job done.
-    pub(super) fn finish(&self) {
+    pub(super) fn finish(&self, reply: Reply) {
+        self.exchange(Message::Reply(reply));
         self.advance(RUNNING, IDLE);
+    }
+
+    fn exchange(&self, message: Message<Job, Reply>) -> Message<Job, Reply> {
+        std::mem::replace(&mut self.message.lock().unwrap_or_else(PoisonError::into_inner), message)
     }
 
     /// Moves to `to` if the state is `from`, and wakes any sleeper.

@@ -107,6 +107,8 @@ mod tests {
 
     use super::*;
     use crate::Team;
+    use crate::meter::Meter;
+    use crate::schedule::Lease;
 
     #[test]
     fn helpers_flush_to_zero_when_their_caller_does() {
@@ -114,10 +116,15 @@ mod tests {
             FloatMode(register::read() | if cfg!(target_arch = "x86_64") { 1 << 15 } else { 1 << 24 });
         let all_flush = |team: &Team, expected: bool| {
             let meeting = Barrier::new(2);
-            team.run(2, &|_| {
-                meeting.wait();
-                assert_eq!((black_box(f64::MIN_POSITIVE) / black_box(4.0)).to_bits() == 0, expected);
-            });
+            Lease::new(Some(&team), 1e12).for_each(
+                &mut Meter::start(2, false),
+                &mut [(); 2],
+                &mut [(); 2],
+                |(), ()| {
+                    meeting.wait();
+                    assert_eq!((black_box(f64::MIN_POSITIVE) / black_box(4.0)).to_bits() == 0, expected);
+                },
+            );
         };
         for team in [Team::new(2).unwrap(), flushing.during(|| Team::new(2).unwrap())] {
             flushing.during(|| all_flush(&team, true));

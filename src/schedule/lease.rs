@@ -1,38 +1,33 @@
-//! One call's use of a team: handing the tasks of each step to its workers.
+//! One call's use of a team: running its steps, one at a time or one beside others.
 
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use super::team::PinGuard;
-use super::{Team, partition};
-use crate::meter::Meter;
+use super::float_mode::FloatMode;
+use super::placement::Seat;
+use super::step::{Panic, Queue, Step};
+use super::tree::{self, Job};
+use super::{Team, rehearsal};
+use crate::meter::{Activity, Mark, Meter, Phase, Timelines};
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
 const FLOPS_PER_WORKER: f64 = 5e6;
 
-/// Handing a step to one more worker takes the leader about as long as this many flops. A step of
-/// `F` flops on `w` workers then takes `F/w + w` in those units, which is least at `w = √F`.
-const FLOPS_PER_HANDOFF: u64 = 40_000;
+/// A step gets one for each this many, which take a few times as long as a signal.
+const FLOPS_PER_SHARE: u64 = 80_000;
 
-/// The workers of a team that one call may use. If the team is pinned, so is the caller while this lives.
+/// The workers of a team that one call may use.
 pub(crate) struct Lease {
-    /// None when the caller works alone.
-    team: Option<Team>,
-    pin: Option<PinGuard>,
-    /// One for each worker, if there is a team.
-    shares: Vec<Share>,
-}
-
-/// A worker's part in the current step, on a cache line of its own.
-#[derive(Default)]
-#[repr(align(128))]
-struct Share {
-    /// How many tasks of its run have been claimed, by anyone.
-    claimed: AtomicUsize,
-    /// The time that it has worked, as the bits of so many seconds.
-    seconds: AtomicU64,
+    /// None when the caller works alone. Otherwise there is a queue for each worker.
+    team: Option<(Team, Arc<[Queue]>)>,
+    seat: Option<Seat>,
+    workers: usize,
+    steps: u32,
+    /// Whether a step is under way on the team's other workers, so that it is this call's turn already.
+    is_ahead: bool,
 }
 
 impl Lease {
@@ -40,26 +35,32 @@ impl Lease {
     pub(crate) fn new(team: Option<&Team>, flops: f64) -> Self {
         let wanted: usize = (flops / FLOPS_PER_WORKER) as usize;
         let team: Option<Team> = (wanted > 1).then(|| team.cloned().unwrap_or_else(Team::shared));
-        let workers: usize = team.as_ref().map_or(0, |team| team.threads().min(wanted));
-        let shares: Vec<Share> = (0..workers).map(|_| Share::default()).collect();
-        Self { pin: team.as_ref().and_then(Team::pin_leader), team, shares }
+        let workers: usize = team.as_ref().map_or(1, |team| team.threads().min(wanted));
+        Self {
+            seat: team.as_ref().and_then(Team::seat_caller),
+            team: team.map(|team| (team, (0..workers).map(|_| Queue::default()).collect())),
+            workers,
+            steps: 0,
+            is_ahead: false,
+        }
     }
 
-    /// The number of workers, counting the caller.
+    /// The number of workers that a step can have, counting the caller.
     pub(crate) fn workers(&self) -> usize {
-        self.shares.len().max(1)
+        self.workers
     }
 
     /// How many of them a step of so many `flops` can keep busy.
     pub(crate) fn workers_for(&self, flops: u64) -> usize {
-        usize::try_from((flops / FLOPS_PER_HANDOFF).isqrt()).unwrap_or(usize::MAX).clamp(1, self.workers())
+        (flops / FLOPS_PER_SHARE).clamp(1, self.workers as u64) as usize
     }
 
     /// Runs the user's code, with the affinity that its thread had before the call.
     pub(crate) fn unpinned<V>(&mut self, callback: impl FnOnce() -> V) -> V {
-        self.pin = None;
+        debug_assert!(!self.is_ahead, "the user's code may need the team");
+        self.seat = None;
         let result: V = callback();
-        self.pin = self.team.as_ref().and_then(Team::pin_leader);
+        self.seat = self.team.as_ref().and_then(|(team, _)| team.seat_caller());
         result
     }
 
@@ -76,49 +77,154 @@ impl Lease {
     ) {
         let (states, tasks): (Disjoint<'_, State>, Disjoint<'_, Task>) =
             (Disjoint::new(states), Disjoint::new(tasks));
-        self.deal(meter, states.len, tasks.len, &|worker, task| {
-            // SAFETY: each task is dealt once, each worker takes its tasks one after another, and
+        self.run(meter, states.len, tasks.len, &|worker, task| {
+            // SAFETY: each task is claimed once, each worker takes its tasks one after another, and
             // neither borrow outlives this call.
             unsafe { work(states.get(worker), tasks.get(task)) }
         });
     }
 
-    /// Calls `work` once for each task below `count`, with the index of the worker that does it.
-    ///
-    /// Each worker has an equal run of the tasks as its own, so that the same data tends to meet the
-    /// same core step after step. One that finishes early helps with the others' runs.
-    fn deal(
-        &mut self,
-        meter: &mut Meter,
-        workers: usize,
-        count: usize,
-        work: &(dyn Fn(usize, usize) + Sync),
-    ) {
-        let workers: usize = workers.min(count);
-        let Some(team) = self.team.as_ref().filter(|_| workers > 1) else {
-            return (0..count).for_each(|task| work(0, task));
-        };
-        let (shares, start): (&mut [Share], Instant) = (&mut self.shares[..workers], Instant::now());
-        let steals: bool = count > workers && !team.is_rehearsal();
-        if steals {
-            shares.iter_mut().for_each(|share| *share.claimed.get_mut() = 0);
+    /// Calls `work` once for each task below `count`, with the worker that does it. A panic in any call
+    /// resumes here, after all workers have stopped.
+    fn run(&mut self, meter: &mut Meter, workers: usize, count: usize, work: &(dyn Fn(usize, usize) + Sync)) {
+        let (owners, number): (Range<usize>, u32) = (0..workers.min(count), self.next_step());
+        let alone = || (0..count).for_each(|task| work(0, task));
+        let Some((team, queues)) = self.team.as_ref().filter(|_| owners.len() > 1) else { return alone() };
+        let turn: Option<MutexGuard<'_, ()>> =
+            if self.is_ahead { None } else { team.take_turn(owners.len()) };
+        if !(turn.is_some() || self.is_ahead || team.is_rehearsal()) {
+            return alone();
         }
-        team.run(workers, &|worker| {
-            let start: Instant = Instant::now();
-            if steals {
-                for owner in (worker..workers).chain(0..worker) {
-                    let run: Range<usize> = partition::share(count, workers, owner);
-                    while let Some(task) = run.clone().nth(shares[owner].claimed.fetch_add(1, Relaxed)) {
-                        work(worker, task);
-                    }
-                }
-            } else {
-                partition::share(count, workers, worker).for_each(|task| work(worker, task));
-            }
-            shares[worker].seconds.store(start.elapsed().as_secs_f64().to_bits(), Relaxed);
-        });
-        let busy = shares.iter().map(|share| f64::from_bits(share.seconds.load(Relaxed)));
-        meter.record_step(start.elapsed().as_secs_f64(), busy);
+        let (panic, mode, activity) = (Mutex::new(None), FloatMode::current(), meter.activity());
+        let timelines: &Timelines = &meter.timelines;
+        let step =
+            Step { number, queues, owners: &owners, count, work, mode, activity, timelines, panic: &panic };
+        let start: Instant = Instant::now();
+        timelines.of(0).pause(activity, start);
+        let longest: f64 = if team.is_rehearsal() {
+            rehearsal::start(&step, owners.clone());
+            let longest: f64 = rehearsal::work(&step, 0.0);
+            rehearsal::finish(&step, owners.clone());
+            longest
+        } else {
+            // SAFETY: `lead` does not unwind, and returns once no worker has the step.
+            tree::lead(team.gates(), unsafe { as_job(&step) }, 0, owners.clone())
+        };
+        let seconds: f64 = start.elapsed().as_secs_f64();
+        // If no helper has taken part, worker 0 has never paused.
+        meter.record_step(owners.len(), seconds, if longest > 0.0 { longest } else { seconds });
+        drop(turn);
+        resume_panic(panic);
+    }
+
+    fn next_step(&mut self) -> u32 {
+        self.steps = self.steps.checked_add(1).unwrap_or(1);
+        self.steps
+    }
+}
+
+/// What runs an algorithm on worker 0.
+pub(crate) trait Leader {
+    /// What a task is given to work with.
+    type State: Send;
+
+    /// Its workers, its meter, and a state for each worker.
+    fn parts(&mut self) -> (&mut Lease, &mut Meter, &mut Vec<Self::State>);
+}
+
+/// Look-ahead: leaves a step of the current phase to the workers from `ahead` on, while the leader goes on to `next` with
+/// those before. They then help to finish the step. `next` must not run the user's code, which might wait for the team.
+pub(crate) fn overlap<L: Leader, Task: Send>(
+    leader: &mut L,
+    ahead: usize,
+    tasks: &mut [Task],
+    work: impl Fn(&mut L::State, &mut Task) + Sync,
+    next: &mut dyn FnMut(&mut L),
+) {
+    let (lease, meter, states) = leader.parts();
+    let (owners, number, count): (Range<usize>, u32, usize) =
+        (ahead..lease.workers, lease.next_step(), tasks.len());
+    let team: Option<(Team, Arc<[Queue]>)> =
+        lease.team.clone().filter(|_| !owners.is_empty() && !lease.is_ahead);
+    let turn: Option<MutexGuard<'_, ()>> = team.as_ref().and_then(|(team, _)| team.take_turn(owners.end));
+    let Some((team, queues)) = team.as_ref().filter(|(team, _)| turn.is_some() || team.is_rehearsal()) else {
+        tasks.iter_mut().for_each(|task| work(&mut states[0], task));
+        return next(leader);
+    };
+
+    let mut lent: Vec<L::State> = states.split_off(ahead);
+    let (behind, tasks): (Disjoint<'_, L::State>, Disjoint<'_, Task>) =
+        (Disjoint::new(&mut lent), Disjoint::new(tasks));
+    // SAFETY: as in `for_each`. Only the workers from `ahead` on are given this.
+    let work_behind =
+        |worker: usize, task: usize| unsafe { work(behind.get(worker - ahead), tasks.get(task)) };
+    let (phase, timelines, panic): (Phase, Timelines, Mutex<Option<Panic>>) =
+        (meter.activity().phase, meter.timelines.clone(), Mutex::new(None));
+    let step: Step<'_> = Step {
+        number,
+        queues,
+        owners: &owners,
+        count,
+        work: &work_behind,
+        mode: FloatMode::current(),
+        activity: Activity { phase, is_overlapped: true },
+        timelines: &timelines,
+        panic: &panic,
+    };
+    let span: f64 = meter.set_overlapped(true);
+    (lease.workers, lease.is_ahead) = (ahead, true);
+    let posted: Option<Mark> = team.is_rehearsal().then(|| step.mark(0));
+    if posted.is_none() {
+        // SAFETY: nothing unwinds before the `join` below, after which no worker has the step.
+        tree::post(team.gates(), unsafe { as_job(&step) }, 0, owners.clone());
+    }
+
+    let outcome: Result<(), Panic> = catch_unwind(AssertUnwindSafe(|| next(leader)));
+
+    let (lease, meter, states) = leader.parts();
+    (lease.workers, lease.is_ahead) = (owners.end, false);
+    meter.enter(phase);
+    let (late, start): (f64, Instant) = (meter.set_overlapped(true) - span, Instant::now());
+    let front: Disjoint<'_, L::State> = Disjoint::new(states);
+    // SAFETY: as above.
+    let work_anywhere = |worker: usize, task: usize| unsafe {
+        if worker < ahead { work(front.get(worker), tasks.get(task)) } else { work_behind(worker, task) }
+    };
+    let rest: Step<'_> = Step { work: &work_anywhere, ..step };
+    let longest: f64 = if let Some(posted) = posted {
+        rehearsal::start(&rest, 0..ahead);
+        rehearsal::signal(&rest, owners.clone(), posted);
+        let (longest, done): (f64, Mark) =
+            (rehearsal::work(&rest, late), rehearsal::done(&rest, owners.clone()));
+        rehearsal::finish(&rest, 0..ahead);
+        timelines.of(0).wait_for(done);
+        longest - late
+    } else {
+        // SAFETY: as above.
+        let job: &'static dyn Job = unsafe { as_job(&rest) };
+        let helping: f64 = tree::lead(team.gates(), job, 0, 0..ahead);
+        helping.max(tree::join(team.gates(), job, 0, &mut std::iter::once(owners.clone())) - late)
+    };
+    meter.record_step(owners.end, start.elapsed().as_secs_f64(), longest);
+    meter.set_overlapped(false);
+    states.append(&mut lent);
+    drop(turn);
+    outcome.unwrap_or_else(|panic| resume_unwind(panic));
+    resume_panic(panic);
+}
+
+/// A step as the helpers' threads take it.
+///
+/// # Safety
+/// Every worker that is given the result must be done with it before `step` goes out of scope.
+unsafe fn as_job(step: &Step<'_>) -> &'static dyn Job {
+    // SAFETY: only the lifetime changes.
+    unsafe { std::mem::transmute::<&dyn Job, &'static dyn Job>(step) }
+}
+
+fn resume_panic(panic: Mutex<Option<Panic>>) {
+    if let Some(panic) = panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
+        resume_unwind(panic);
     }
 }
 
@@ -147,22 +253,4 @@ impl<'a, E> Disjoint<'a, E> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_task_is_done_once() {
-        for rehearsal in [false, true] {
-            let team = Team::builder().threads(5).rehearsal(rehearsal).build().unwrap();
-            let (mut lease, mut meter) = (Lease::new(Some(&team), 1e12), Meter::start(5));
-            for count in [0, 1, 4, 5, 6, 1000, 7] {
-                let (mut done_by, mut tasks) = ([0; 5], vec![0; count]);
-                lease.for_each(&mut meter, &mut done_by, &mut tasks, |done, task| {
-                    *task += 1;
-                    *done += 1;
-                });
-                assert_eq!((tasks, done_by.iter().sum::<usize>()), (vec![1; count], count));
-            }
-        }
-    }
-}
+mod tests;

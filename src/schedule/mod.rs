@@ -1,9 +1,9 @@
-//! The scheduler: a team of pinned threads that runs one parallel step at a time.
+//! The scheduler: a team of threads that runs the parallel steps of an algorithm.
 //!
-//! The thread that calls the library runs the algorithm and is worker 0. At each parallel step
-//! it releases the other workers through their [`barrier`] gates, does its own share, and waits
-//! for them at the same gates. A [`Team`] owns the threads, and a [`Lease`] is the use that one call
-//! makes of them.
+//! The thread that calls the library runs the algorithm and is worker 0. At each parallel [`step`], the signal to
+//! start goes down a [`tree`] of [`barrier`] gates, every worker does its tasks, and the signal that they are done comes
+//! back up. For look-ahead, a step can be left to most of the workers while the others go on. A [`Team`] owns
+//! the threads, and a [`Lease`] is the use that one call makes of them.
 //!
 //! Which worker does a task never changes a bit of the result: tasks write disjoint memory, and
 //! wherever results are added up, the pieces and their order depend on the shape alone.
@@ -13,25 +13,38 @@ mod affinity;
 mod barrier;
 #[allow(unsafe_code)]
 mod float_mode;
+mod helpers;
 #[allow(unsafe_code)]
 mod host;
 #[allow(unsafe_code)]
 mod lease;
+#[allow(unsafe_code)]
+mod owners;
 pub(crate) mod partition;
 mod placement;
+mod rehearsal;
 #[allow(unsafe_code)]
 mod shared_team;
-#[allow(unsafe_code)]
+mod step;
 mod team;
+pub mod thread_count;
 pub mod topology;
+mod tree;
 
 use std::sync::atomic::AtomicU8;
 use std::sync::{Condvar, Mutex};
 
 pub use float_mode::without_traps;
 pub use host::find_symbol;
-pub(crate) use lease::Lease;
+pub(crate) use lease::{Leader, Lease, overlap};
+pub(crate) use owners::{Deal, Owners, Slab};
 pub use placement::Pinning;
 pub use shared_team::SharedTeam;
 pub use team::{Team, TeamBuilder};
+pub use thread_count::{get_num_threads, set_num_threads};
 pub(crate) use topology::cache_bytes;
+
+use crate::meter::Mark;
+
+/// The most groups of workers that one worker signals.
+const FAN_OUT: usize = 5;

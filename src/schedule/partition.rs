@@ -45,6 +45,17 @@ pub(crate) fn tapered(len: usize, workers: usize, unit: usize, smallest: usize) 
     pieces
 }
 
+/// Sizes that add up to `len`. None is above `most`, and the last ones halve until they are about `least`.
+pub(crate) fn shrinking(mut len: usize, least: usize, most: usize) -> Vec<usize> {
+    let mut sizes: Vec<usize> = Vec::new();
+    while len > 0 {
+        let size: usize = len.div_ceil(len.div_ceil(most).max(if len / 2 >= least.max(1) { 2 } else { 1 }));
+        sizes.push(size);
+        len -= size;
+    }
+    sizes
+}
+
 /// The rows of `a`, piece by piece. The pieces must follow one another from zero.
 pub(crate) fn rows<'a, T: Scalar>(
     a: MatMut<'a, T>,

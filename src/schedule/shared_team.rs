@@ -4,18 +4,19 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use super::affinity::Mask;
-use super::{Team, TeamBuilder};
+use super::{Team, TeamBuilder, thread_count};
 
 /// A team that starts when it is first needed. It starts anew in the child of a `fork`, which has its parent's
-/// memory but not its threads, and when a caller may use hardware threads that no earlier one could.
+/// memory but not its threads, when a caller may use hardware threads that no earlier one could, and when
+/// the number of threads has been set anew.
 #[derive(Debug, Default)]
 pub struct SharedTeam(AtomicPtr<Entry>);
 
 /// Each process has its own, since a child could inherit the lock while it is held.
 struct Entry {
     process: u32,
-    /// The team, and the masks of all its callers so far.
-    current: Mutex<Option<(Team, Mask)>>,
+    /// The team, the masks of all its callers so far, and the number of threads that had been set.
+    current: Mutex<Option<(Team, Mask, Option<usize>)>>,
 }
 
 impl SharedTeam {
@@ -27,14 +28,14 @@ impl SharedTeam {
     /// The team. If one is to start, `describe` says what kind.
     pub fn get(&self, describe: impl FnOnce() -> TeamBuilder) -> Team {
         let mut current = self.entry().current.lock().unwrap_or_else(PoisonError::into_inner);
-        let caller: Mask = Mask::of_caller();
+        let (caller, limit): (Mask, Option<usize>) = (Mask::of_caller(), thread_count::limit());
         let seen: Mask = match &*current {
-            Some((team, seen)) if seen.covers(caller) => return team.clone(),
-            Some((_, seen)) => seen.union(caller),
+            Some((team, seen, set)) if seen.covers(caller) && *set == limit => return team.clone(),
+            Some((_, seen, _)) => seen.union(caller),
             None => Mask::of_process().union(caller),
         };
         let team: Team = describe().allow_fewer(true).build_on(seen).unwrap_or_else(|_| Team::alone());
-        *current = Some((team.clone(), seen));
+        *current = Some((team.clone(), seen, limit));
         team
     }
 
@@ -71,7 +72,7 @@ mod tests {
     #[test]
     fn a_caller_with_a_wider_mask_gets_a_new_team() {
         let shared = SharedTeam::new();
-        *shared.entry().current.lock().unwrap() = Some((Team::alone(), Mask::default()));
+        *shared.entry().current.lock().unwrap() = Some((Team::alone(), Mask::default(), None));
         assert_eq!(shared.get(|| Team::builder().threads(3)).threads(), 3);
         assert_eq!(shared.get(|| Team::builder().threads(4)).threads(), 3);
     }

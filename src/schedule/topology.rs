@@ -1,31 +1,110 @@
 //! What the operating system says about cores, caches and memory nodes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::affinity::Mask;
+use super::thread_count::cores_among;
+
+#[cfg(test)]
+pub(super) mod recorded;
 
 /// The size assumed for a core's cache where the system does not tell.
 const FALLBACK_CACHE_BYTES: usize = 512 << 10;
 
-/// A hardware thread, and where it sits.
+/// A hardware thread, and where it sits. Each part of the machine is named by the first hardware thread in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Cpu {
     pub(super) id: usize,
     pub(super) socket: usize,
-    /// Shared by the hardware threads of one core.
+    /// Its memory node.
+    pub(super) node: usize,
+    /// Its third-level cache, or its socket if it has none.
+    pub(super) cache: usize,
+    /// Its physical core.
     pub(super) core: usize,
+}
+
+impl Cpu {
+    /// The parts that it is in, from the largest down.
+    pub(super) fn path(self) -> [usize; 5] {
+        [self.socket, self.node, self.cache, self.core, self.id]
+    }
+}
+
+/// Gives the text of a file under `/sys/devices/system`, where Linux describes the machine.
+type Files<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+fn read(path: &str) -> Option<String> {
+    Some(std::fs::read_to_string(format!("/sys/devices/system/{path}")).ok()?.trim().to_owned())
+}
+
+fn attribute(cpu: usize, name: &str) -> Option<String> {
+    read(&format!("cpu/cpu{cpu}/{name}"))
+}
+
+/// The numbers in a list such as `0-3,8`.
+fn parse_list(list: &str) -> Option<Vec<usize>> {
+    let mut numbers: Vec<usize> = Vec::new();
+    for run in list.split(',') {
+        let (first, last): (&str, &str) = run.split_once('-').unwrap_or((run, run));
+        numbers.extend(first.parse::<usize>().ok()?..=last.parse::<u16>().ok()?.into());
+    }
+    Some(numbers)
+}
+
+/// Finds out where each of these hardware threads sits. Without the `files`, each is a core, and they share the rest.
+fn describe(ids: &[usize], files: Files<'_>) -> Vec<Cpu> {
+    let list = |path: String| parse_list(&files(&path)?);
+    // A part's list names all its hardware threads, so it is read only once.
+    let firsts = |part: &dyn Fn(usize) -> Option<Vec<usize>>| {
+        let mut firsts: BTreeMap<usize, usize> = BTreeMap::new();
+        for id in ids {
+            if let Some(members) = (!firsts.contains_key(id)).then(|| part(*id)).flatten() {
+                firsts.extend(members.iter().map(|&member| (member, members[0])));
+            }
+        }
+        firsts
+    };
+    let numbers: Vec<usize> = list("node/online".to_owned()).unwrap_or_default();
+    let lists: Vec<Vec<usize>> =
+        numbers.iter().filter_map(|node| list(format!("node/node{node}/cpulist"))).collect();
+    let [sockets, nodes, caches, cores]: [BTreeMap<usize, usize>; 4] = [
+        firsts(&|id| list(format!("cpu/cpu{id}/topology/core_siblings_list"))),
+        firsts(&|id| lists.iter().find(|members| members.contains(&id)).cloned()),
+        firsts(&|id| list(format!("cpu/cpu{id}/cache/index3/shared_cpu_list"))),
+        firsts(&|id| list(format!("cpu/cpu{id}/topology/thread_siblings_list"))),
+    ];
+    let cpu = |&id: &usize| {
+        let first =
+            |parts: &BTreeMap<usize, usize>, otherwise: usize| parts.get(&id).copied().unwrap_or(otherwise);
+        let socket: usize = first(&sockets, 0);
+        Cpu {
+            id,
+            socket,
+            node: first(&nodes, socket),
+            cache: first(&caches, socket),
+            core: first(&cores, id),
+        }
+    };
+    ids.iter().map(cpu).collect()
 }
 
 /// The hardware threads that the calling thread may run on.
 pub(super) fn allowed_cpus() -> Vec<Cpu> {
-    let describe = |core_affinity::CoreId { id }| {
-        let number = |name| attribute(id, name)?.parse().ok();
-        Cpu {
-            id,
-            socket: number("topology/physical_package_id").unwrap_or(0),
-            core: number("topology/core_id").unwrap_or(id),
-        }
-    };
-    core_affinity::get_core_ids().unwrap_or_default().into_iter().map(describe).collect()
+    let ids: Vec<usize> =
+        core_affinity::get_core_ids().unwrap_or_default().iter().map(|cpu| cpu.id).collect();
+    describe(&ids, &read)
+}
+
+/// Those in a `mask`.
+pub(super) fn cpus_in(mask: Mask) -> Vec<Cpu> {
+    describe(&Vec::from_iter(mask.cpus()), &read)
+}
+
+/// The physical cores among them.
+pub(super) fn count_cores(cpus: &[Cpu]) -> usize {
+    cpus.iter().map(|cpu| cpu.core).collect::<BTreeSet<usize>>().len()
 }
 
 /// The size of a core's second-level cache.
@@ -49,23 +128,7 @@ pub(crate) fn cache_bytes() -> usize {
 
 /// The physical cores that this process may use. Hardware threads of one core count once.
 pub fn cores() -> usize {
-    let threads: usize = std::thread::available_parallelism().map_or(1, std::num::NonZero::get);
-    let status: String = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let allowed: &str = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:")).unwrap_or("");
-    count_cores(allowed, |cpu| attribute(cpu, "topology/thread_siblings_list"))
-        .map_or(threads, |cores| cores.min(threads))
-}
-
-/// The distinct sets of `siblings` among hardware threads that are listed as in `0-3,8`.
-fn count_cores(list: &str, siblings: impl Fn(usize) -> Option<String>) -> Option<usize> {
-    let mut cores: BTreeSet<String> = BTreeSet::new();
-    for run in list.trim().split(',') {
-        let (first, last): (&str, &str) = run.split_once('-').unwrap_or((run, run));
-        for cpu in first.parse().ok()?..=last.parse().ok()? {
-            cores.insert(siblings(cpu)?);
-        }
-    }
-    Some(cores.len()).filter(|&count| count > 0)
+    cores_among(&cpus_in(Mask::of_process()))
 }
 
 /// The size of the last cache, which cores share, where the system tells.
@@ -78,27 +141,37 @@ pub fn shared_cache_bytes() -> Option<usize> {
 
 /// The memory nodes of the machine, where the system tells.
 pub fn memory_nodes() -> usize {
-    let entries = std::fs::read_dir("/sys/devices/system/node").into_iter().flatten().flatten();
-    let is_node = |name: &str| name.strip_prefix("node").is_some_and(|number| number.parse::<u32>().is_ok());
-    entries.filter(|entry| entry.file_name().to_str().is_some_and(is_node)).count().max(1)
-}
-
-/// Linux describes the processor in pseudo-files. Other systems get the fallbacks.
-fn attribute(cpu: usize, name: &str) -> Option<String> {
-    let text = std::fs::read_to_string(format!("/sys/devices/system/cpu/cpu{cpu}/{name}")).ok()?;
-    Some(text.trim().to_owned())
+    read("node/online").and_then(|list| parse_list(&list)).map_or(1, |nodes| nodes.len())
 }
 
 #[cfg(test)]
 mod tests {
+    use super::recorded::{DELL_R710, EPYC_7451, METEOR_LAKE};
     use super::*;
 
     #[test]
-    fn hardware_threads_of_one_core_count_once() {
-        let siblings = |cpu: usize| Some(format!("{},{}", cpu % 4, cpu % 4 + 4));
-        assert_eq!(
-            ["0-7", "0,4", "\t0-1,5-6\n", ""].map(|list| count_cores(list, siblings)),
-            [Some(4), Some(1), Some(3), None]
-        );
+    fn real_machines_have_their_sockets_nodes_caches_and_cores() {
+        for (machine, counts) in
+            [(DELL_R710, [2, 2, 2, 8, 16]), (EPYC_7451, [2, 8, 16, 48, 96]), (METEOR_LAKE, [1, 1, 1, 16, 22])]
+        {
+            let cpus = machine.cpus();
+            let count =
+                |level: usize| cpus.iter().map(|cpu| cpu.path()[level]).collect::<BTreeSet<_>>().len();
+            assert_eq!([0, 1, 2, 3, 4].map(count), counts);
+        }
+        assert_eq!(EPYC_7451.cpus()[82].path(), [24, 30, 33, 34, 82]);
+    }
+
+    #[test]
+    fn the_hardware_threads_of_a_mask_count_once_for_each_core() {
+        let cores = |ids: &[usize]| count_cores(&describe(ids, &|path| METEOR_LAKE.file(path)));
+        assert_eq!([cores(&[0, 5]), cores(&[0, 1]), cores(&[2, 4, 5, 12, 13])], [1, 2, 5]);
+    }
+
+    #[test]
+    fn a_system_that_tells_nothing_has_one_core_for_each_hardware_thread() {
+        for text in [None, Some(""), Some("-1"), Some("0-99999999999")] {
+            assert_eq!(count_cores(&describe(&[0, 1, 2], &|_| text.map(str::to_owned))), 3);
+        }
     }
 }

@@ -102,7 +102,7 @@ fn lists_survive_the_ends_of_the_range<T: Scalar>() {
 
 #[test]
 fn every_kind_of_list_gives_the_same_bits_on_any_team() {
-    let teams = [1, 3, 7].map(|threads| Team::builder().threads(threads).rehearsal(true).build().unwrap());
+    let teams = [1, 3, 7].map(|threads| Team::builder().threads(threads).rehearse(true).build().unwrap());
     let tall = with_spectrum(20_000, 40, &falling(40, 1e-9));
     for a in
         [smooth(700, 640), smooth(60, 9000), graded(400), tall, with_spectrum(500, 500, &falling(90, 1e-3))]

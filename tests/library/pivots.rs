@@ -127,3 +127,23 @@ fn a_diagonal_that_is_nearly_real_keeps_its_phase() {
         }
     }
 }
+
+/// The longest columns lie side by side, or are the same few in every group of a tournament.
+#[test]
+fn a_tournament_finds_pivots_that_are_crowded_or_repeated() {
+    let (rows, cols, count) = (64, 6000, 32);
+    let noise = gaussian::<f64>(rows, cols, 31);
+    let crowded =
+        Mat::from_fn(rows, cols, |i, j| noise[(i, j)] * if (3000..3040).contains(&j) { 3.0 } else { 1.0 });
+    let repeated = Mat::from_fn(rows, cols, |i, j| noise[(i, j % 50)] * if j % 50 < 16 { 2.0 } else { 1.0 });
+    for a in [crowded, repeated] {
+        let volume = |options: Options| {
+            options.qr(&a).unwrap().diagonal()[..count].iter().map(|d| d.ln()).sum::<f64>()
+        };
+        let classical = volume(method(Method::Qrcp).rank(count));
+        for chosen in [Method::Rqrcp, Method::Hybrid] {
+            let loss = (classical - volume(method(chosen).block(count).rank(count))) / count as f64;
+            assert!(loss < 0.08, "{chosen}: {loss}");
+        }
+    }
+}

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use rayon::prelude::*;
-use rqrcp::{Mat, Method, Options, Scalar, Team, Workspace, c32};
+use rqrcp::{Mat, Method, Options, Phase, Report, Scalar, Team, Trace, Workspace, c32};
 
 use crate::support::*;
 
@@ -15,8 +15,7 @@ fn bits<T: Scalar>(options: &Options, a: &Mat<T>) -> (Mat<T>, Mat<T>, Vec<usize>
 fn assert_same_bits<T: Scalar>(options: &Options, a: &Mat<T>) {
     let on = |team: Team| bits(&options.clone().team(&team), a);
     let alone = on(Team::new(1).unwrap());
-    for team in
-        [Team::new(2), Team::new(3), Team::new(24), Team::builder().threads(7).rehearsal(true).build()]
+    for team in [Team::new(2), Team::new(3), Team::new(24), Team::builder().threads(7).rehearse(true).build()]
     {
         assert!(on(team.clone().unwrap()) == alone, "{team:?} with {options:?}");
     }
@@ -92,4 +91,69 @@ fn a_callback_may_use_the_same_team_or_panic() {
             .is_err()
     );
     assert!(plain.qr_in_place(&mut a.clone(), &mut workspace).unwrap().r().unwrap() == expected.1);
+}
+
+/// A traced rehearsal of so many `workers`.
+fn rehearsed<T: Scalar>(options: &Options, workers: usize, a: &Mat<T>) -> Report {
+    let team = Team::builder().threads(workers).rehearse(true).build().unwrap();
+    options.clone().team(&team).trace(true).qr(a).unwrap().report().clone()
+}
+
+/// Whether some task of the `phase` may run at the same time as an update on another worker.
+fn overlaps_an_update(trace: &Trace, phase: Phase) -> bool {
+    // For each task, the last task of worker 0 that must come before it.
+    let (mut known, mut latest) = (Vec::new(), [0; 64]);
+    for (place, task) in trace.tasks.iter().enumerate() {
+        let own = if task.worker == 0 { place } else { latest[task.worker] };
+        latest[task.worker] = task.after.iter().map(|&earlier| known[earlier]).fold(own, usize::max);
+        known.push(latest[task.worker]);
+    }
+    // In a rehearsal, an update that was left behind is played after the tasks that have gone ahead.
+    let mut updates =
+        trace.tasks.iter().zip(known).filter(|(task, _)| task.worker > 0 && task.phase == Phase::Update);
+    updates.any(|(update, since)| {
+        trace.tasks[since..]
+            .iter()
+            .any(|task| task.worker == 0 && task.phase == phase && task.start < update.start)
+    })
+}
+
+#[test]
+fn look_ahead_overlaps_the_update_and_keeps_the_bits() {
+    let a = with_spectrum::<f64>(900, 800, &falling(800, 1e-20));
+    for (chosen, phase) in
+        [(Method::Rqrcp, Phase::Select), (Method::Hybrid, Phase::Panel), (Method::Qr, Phase::Panel)]
+    {
+        let options = method(chosen).block(32);
+        assert!(overlaps_an_update(&rehearsed(&options, 6, &a).trace.unwrap(), phase), "{chosen}");
+        assert_same_bits(&options, &a);
+        assert_same_bits(&options.keep(40).tolerance(1e-6), &a);
+    }
+    let published = rehearsed(&Options::new().as_published(true).block(32).rank(96), 6, &a).trace.unwrap();
+    assert!(![Phase::Select, Phase::Panel].iter().any(|&phase| overlaps_an_update(&published, phase)));
+}
+
+#[test]
+fn selection_meets_a_few_times_for_each_block_and_nobody_signals_many() {
+    let report = rehearsed(&method(Method::Rqrcp).block(32).rank(128), 64, &gaussian::<f64>(200, 20_000, 8));
+    assert!((4..=16).contains(&report.phase(Phase::Select).unwrap().barriers));
+    let tasks = report.trace.unwrap().tasks;
+    assert!(tasks.iter().all(|task| task.after.len() <= 6) && tasks.iter().any(|task| task.worker == 63));
+    assert!(tasks.iter().map(|task| task.seconds).sum::<f64>() <= report.seconds);
+}
+
+#[test]
+fn every_call_can_be_traced_and_none_is_by_default() {
+    let (small, options) = (gaussian::<f64>(8, 8, 9), Options::new().trace(true));
+    assert!(Options::new().qr(&small).unwrap().report().trace.is_none());
+    let mut report = options.qr(&small).unwrap().report().clone();
+    report.absorb(&options.tuxv(gaussian::<f64>(300, 200, 9)).map(|tuxv| tuxv.report).unwrap());
+    let tasks = report.trace.unwrap().tasks;
+    assert!(tasks[0].phase == Phase::Sweep && tasks[1].start >= tasks[0].seconds);
+    assert!(
+        tasks
+            .iter()
+            .enumerate()
+            .all(|(place, task)| task.after.iter().all(|&earlier| (1..place).contains(&earlier)))
+    );
 }

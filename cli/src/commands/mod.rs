@@ -116,6 +116,7 @@ impl<'a> Job<'a> {
         let Self { options, out, picture, .. } = job;
         drop(options);
         picture.map(|(path, png)| files::write_whole(path, &png)).transpose()?;
+        summary.write_trace(common.trace.as_deref())?;
         out.map(OutputDir::commit).transpose()?;
         Ok(summary.print(common.json)?)
     }

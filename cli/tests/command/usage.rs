@@ -120,3 +120,51 @@ fn an_interrupted_run_leaves_all_its_results_or_none() {
     child.wait().unwrap();
     assert!(count() == 0 || (count() == 3 && scratch.load("f/q.npy").rows() == 100_000));
 }
+
+#[test]
+fn the_flag_comes_before_our_variable_and_that_before_openmps() {
+    let scratch = ScratchDir::new();
+    let threads = |flag: &str, ours: &str| {
+        let mut command = scratch.command(&format!("qr gaussian:9x9 --json {flag}"));
+        let output = command.env("RQRCP_NUM_THREADS", ours).env("OMP_NUM_THREADS", "5,2").output().unwrap();
+        let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        (
+            report["threads"].as_u64().unwrap(),
+            String::from_utf8_lossy(&output.stderr).contains("RQRCP_NUM_THREADS=x"),
+        )
+    };
+    let found = [threads("", ""), threads("", "3"), threads("--threads 2", "x"), threads("", "x")];
+    assert_eq!(found, [(5, false), (3, false), (2, false), (5, true)]);
+}
+
+#[test]
+fn a_trace_lists_each_task_after_those_that_it_waits_for() {
+    let scratch = ScratchDir::new();
+    saved(&scratch, "decaying:500x450");
+    for arguments in [
+        "qr a.npy --threads 9 --rehearse",
+        "qr a.npy --threads 2 --repeat 2",
+        "svd a.npy --rank 9",
+        "id a.npy --rank 9",
+        "lstsq a.npy gaussian:500x1",
+    ] {
+        let report = scratch.json(&format!("{arguments} --trace trace.json"));
+        let trace: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(scratch.path("trace.json")).unwrap()).unwrap();
+        let tasks: Vec<_> =
+            trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["ph"] == "X").collect();
+        for (id, task) in (0..).zip(&tasks) {
+            assert!(task["args"]["id"] == id && task["tid"].as_u64() < report["workers"].as_u64());
+            assert!(
+                task["args"]["after"].as_array().unwrap().iter().all(|earlier| earlier.as_u64() < Some(id))
+            );
+        }
+        let end = tasks
+            .iter()
+            .map(|task| task["ts"].as_f64().unwrap() + task["dur"].as_f64().unwrap())
+            .fold(0.0, f64::max);
+        assert!((end - 1e6 * report["seconds"].as_f64().unwrap()).abs() < 0.01, "{arguments}");
+    }
+    scratch.assert_refused("qr a.npy --trace a.npy", 1, &["--trace would overwrite"]);
+    scratch.assert_refused("qr a.npy --trace missing/trace.json", 1, &["missing"]);
+}

@@ -38,6 +38,7 @@ pub fn parse() -> Result<Command, clap::Error> {
 fn adapt(arg: Arg) -> Arg {
     match arg.get_id().as_str() {
         "input" => arg.help(INPUT_HELP).long_help(None),
+        "trace" => arg.help("Write every task of process 0 to FILE, for Perfetto or chrome://tracing"),
         "method" => arg.help(METHOD_HELP).hide_possible_values(true),
         "png" | "strong" | "as_published" | "products" | "variable" => arg.hide(true),
         _ if arg.get_help_heading() == Some(TableArgs::HEADING) => arg.hide(true),

@@ -156,7 +156,8 @@ impl<'a> Job<'a> {
     fn finish(self, summary: &Summary) -> Result<(), Failed> {
         self.out.map(Output::commit).transpose()?;
         self.world.agree(if self.world.is_first() {
-            summary.print(self.setting.common.json).map_err(Into::into)
+            let common: &Common = self.setting.common;
+            summary.write_trace(common.trace.as_deref()).and_then(|()| Ok(summary.print(common.json)?))
         } else {
             Ok(())
         })

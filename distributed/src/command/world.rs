@@ -1,7 +1,7 @@
 //! The processes of a run: failing together, and sharing a node's cores.
 
-use rqrcp::{Pinning, Team};
-use rqrcp_cli::args::{Common, start_team};
+use rqrcp::{Team, TeamBuilder};
+use rqrcp_cli::args::Common;
 use rqrcp_mpi::MpiLink;
 use rqrcp_mpi::mpi::Threading;
 use rqrcp_mpi::mpi::collective::SystemOperation;
@@ -88,24 +88,15 @@ impl World {
     /// A team on the cores that MPI has bound this process to, and a warning if it is smaller than it should
     /// be. If MPI has bound others there too, the team takes its share of them, and is not pinned.
     pub fn team(&self, common: &Common) -> Result<(Team, Option<String>), rqrcp::Error> {
-        let first_core = core_affinity::get_core_ids()
-            .and_then(|cores| cores.first().map(|core| core.id as u64))
-            .unwrap_or(0);
-        let node = self.communicator.split_shared(0);
-        let mut first_cores = vec![0; node.size() as usize];
-        node.all_gather_into(&first_core, &mut first_cores[..]);
-        let sharers = first_cores.iter().filter(|&&core| core == first_core).count();
-
-        let threads = common.threads.map_or((rqrcp::topology::cores() / sharers).max(1), usize::from);
-        if threads > 1 && self.threading < Threading::Funneled {
+        let (builder, is_sharing): (TeamBuilder, bool) = (self.link.team(), self.link.sharers() > 1);
+        let builder: TeamBuilder = if is_sharing { builder } else { builder.pinning(common.pin) };
+        let started: (Team, Option<String>) = common
+            .start_team(common.threads.into_iter().map(usize::from).fold(builder, TeamBuilder::threads))?;
+        if started.0.threads() > 1 && !common.rehearse && self.threading < Threading::Funneled {
             let warning: &str =
                 "this MPI library allows no threads, so each process runs on one; start more processes";
             return Ok((Team::new(1)?, Some(warning.to_owned())));
         }
-        start_team(Team::builder().threads(threads).pinning(if sharers > 1 {
-            Pinning::Off
-        } else {
-            common.pin
-        }))
+        Ok(started)
     }
 }

@@ -6,7 +6,7 @@ use core::ops::{Index, IndexMut, RangeBounds};
 
 use super::{Mat, MatRef, ShapeError};
 use crate::Scalar;
-use crate::prefetch::{CACHE_LINE, prefetch_to_write};
+use crate::prefetch::{CACHE_LINE, prefetch, prefetch_to_write};
 
 /// An exclusive view of a column-major matrix: the two-dimensional `&mut [T]`.
 pub struct MatMut<'a, T> {
@@ -56,6 +56,23 @@ impl<'a, T: Scalar> MatMut<'a, T> {
     #[inline(always)]
     fn exclusive(view: MatRef<'a, T>) -> Self {
         Self { view, borrow: PhantomData }
+    }
+
+    /// The entries of a view of one row.
+    ///
+    /// # Panics
+    /// Unless it has one row, whose entries are adjacent.
+    #[doc(hidden)]
+    pub fn into_row(mut self) -> &'a mut [T] {
+        assert!(self.rows() == 1 && self.view.stride() == 1, "the entries must be adjacent");
+        // SAFETY: so the view's entries are just these.
+        unsafe { core::slice::from_raw_parts_mut(self.address(0, 0), self.cols()) }
+    }
+
+    /// Gives up the view, for the address of its first entry.
+    #[doc(hidden)]
+    pub fn into_raw(mut self) -> *mut T {
+        self.address(0, 0)
     }
 
     /// The number of rows.
@@ -167,6 +184,38 @@ impl<'a, T: Scalar> MatMut<'a, T> {
         if i != j {
             let (left, right) = self.as_mut().split_at_col(i.max(j));
             exchange(left.into_col(i.min(j)), right.into_col(0));
+        }
+    }
+
+    /// Exchanges each of some `pairs` of columns in turn. Short columns are asked for a few pairs ahead.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn swap_each(&mut self, pairs: &[(usize, usize)]) {
+        const LINES: usize = 24;
+        let line: usize = CACHE_LINE / size_of::<T>();
+        let lines: usize = (self.rows() / line + 1).min(LINES);
+        let (lead, mut asked): (usize, usize) = (LINES / lines, 0);
+        for (index, &(i, j)) in pairs.iter().enumerate() {
+            while asked < pairs.len().min(index + lead + 1) {
+                for column in <[usize; 2]>::from(pairs[asked]) {
+                    (0..lines).for_each(|k| prefetch_to_write(self.address(k * line, column)));
+                }
+                asked += 1;
+            }
+            self.swap_cols(i, j);
+        }
+    }
+
+    /// Copies the columns `picked` of `source`. The start of each is asked for ahead.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn gather_from(&mut self, source: MatRef<'_, T>, picked: &[usize]) {
+        const LEAD: usize = 3;
+        let start: usize = (source.rows() + 1).min(8 * CACHE_LINE / size_of::<T>());
+        for (index, (to, &j)) in self.columns_mut().zip(picked).enumerate() {
+            let later: usize = picked[(index + LEAD).min(picked.len() - 1)];
+            (0..start).step_by(CACHE_LINE / size_of::<T>()).for_each(|i| prefetch(source.address(i, later)));
+            to.copy_from_slice(source.col(j));
         }
     }
 

@@ -45,7 +45,7 @@ use tile::{Tiles, Triangle};
 pub(crate) use transpose::{group_cols, store_adjoint};
 
 use crate::matvec::{dots, subtract_combination};
-use crate::{Backend, MatMut, MatRef, Scalar};
+use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// What a product does to its destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -270,22 +270,35 @@ impl<T: Scalar> Multiplier<T> {
     /// # Panics
     /// If the shapes disagree.
     pub fn gram(&mut self, gram: MatMut<'_, T>, a: MatRef<'_, T>) {
-        self.listed_gram(gram, a.into());
+        assert_eq!(gram.rows(), a.cols(), "shapes must agree");
+        self.listed_gram(gram, a.into(), 0, false);
     }
 
-    /// As [`gram`](Self::gram), for a matrix or a list of its columns.
+    /// As [`gram`](Self::gram), for a matrix or a list of its columns. It sets `gram` to that, or `adds` that to it.
+    /// Unless `a` is narrow, `gram` may be just some rows, from row `top` on.
     #[doc(hidden)]
-    pub fn listed_gram(&mut self, mut gram: MatMut<'_, T>, a: Rhs<'_, T>) {
+    pub fn listed_gram(&mut self, mut gram: MatMut<'_, T>, a: Rhs<'_, T>, top: usize, adds: bool) {
         if is_narrow::<T>(self.backend, a.cols()) {
-            return narrow::gram(self.backend, gram, a);
+            if !adds {
+                return narrow::gram(self.backend, gram, a);
+            }
+            let mut part: Mat<T> = Mat::zeros(a.cols(), a.cols());
+            narrow::gram(self.backend, part.as_mut(), a);
+            for (sums, terms) in gram.columns_mut().zip(part.as_ref().columns()) {
+                sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
+            }
+            return;
         }
+        let (mut gram, a) = (gram.into_block(.., top..), a.block(0..a.rows(), top..a.cols()));
+        let mode: Mode = if adds { Mode::Add } else { Mode::Set };
         let run = TILE_DEPTH / T::PARTS;
         for first in (0..a.rows().max(1)).step_by(run) {
             let band: Rhs<'_, T> = a.block(first..a.rows().min(first + run), 0..a.cols());
-            self.packed.pack_in_order(self.backend, Lhs::new(band.stored).adjoint(), band.picked);
+            let left: Rhs<'_, T> = band.block(0..band.rows(), 0..gram.rows());
+            self.packed.pack_in_order(self.backend, Lhs::new(left.stored).adjoint(), left.picked);
             multiply_tiles(
                 gram.as_mut(),
-                Mode::Set.for_terms_from(first),
+                mode.for_terms_from(first),
                 &self.packed,
                 band,
                 Triangle::Destination,

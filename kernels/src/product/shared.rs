@@ -46,13 +46,33 @@ impl<T: Scalar> PackedLhs<T> {
     ///
     /// # Panics
     /// If the shapes disagree.
-    pub fn multiply(&self, mut dst: MatMut<'_, T>, mode: Mode, rhs: Rhs<'_, T>) {
-        let shape: (usize, usize) =
-            self.places.last().map_or((0, rhs.rows()), |(rows, terms)| (rows.end, terms.end));
-        assert_eq!(shape, (dst.rows(), rhs.rows()), "shapes must agree");
-        for (packed, (rows, terms)) in self.blocks.iter().zip(&self.places) {
-            let rhs: Rhs<'_, T> = rhs.block(terms.clone(), 0..rhs.cols());
-            multiply_packed(dst.block_mut(rows.clone(), ..), mode.for_terms_from(terms.start), packed, rhs);
+    pub fn multiply(&self, dst: MatMut<'_, T>, mode: Mode, rhs: Rhs<'_, T>) {
+        self.multiply_each(mode, &mut [(dst, rhs)]);
+    }
+
+    /// The same for several destinations, each with its right factor. A block meets them all while it is in cache.
+    #[doc(hidden)]
+    pub fn multiply_each(&self, mode: Mode, products: &mut [(MatMut<'_, T>, Rhs<'_, T>)]) {
+        for (dst, rhs) in &*products {
+            let terms: usize = self.places.last().map_or(rhs.rows(), |(_, terms)| terms.end);
+            assert_eq!((self.rows(), terms), (dst.rows(), rhs.rows()), "shapes must agree");
         }
+        for (packed, (rows, terms)) in self.blocks.iter().zip(&self.places) {
+            for (dst, rhs) in &mut *products {
+                let rhs: Rhs<'_, T> = rhs.block(terms.clone(), 0..rhs.cols());
+                multiply_packed(
+                    dst.block_mut(rows.clone(), ..),
+                    mode.for_terms_from(terms.start),
+                    packed,
+                    rhs,
+                );
+            }
+        }
+    }
+
+    /// The rows of the factor.
+    #[doc(hidden)]
+    pub fn rows(&self) -> usize {
+        self.places.last().map_or(0, |(rows, _)| rows.end)
     }
 }

@@ -29,7 +29,12 @@ fn the_gram_matrix_and_triangular_factors<T: Scalar>(backend: Backend) {
         let (twice, mut listed) =
             (Mat::from_fn(rows, 2 * cols, |i, j| a[(i, cols - 1 - j / 2)]), Mat::zeros(cols, cols));
         let picked: Vec<usize> = (0..cols).rev().map(|j| 2 * j + j % 2).collect();
-        multiplier(backend).listed_gram(listed.as_mut(), Rhs::gather(Fenced::new(&twice).as_ref(), &picked));
+        multiplier(backend).listed_gram(
+            listed.as_mut(),
+            Rhs::gather(Fenced::new(&twice).as_ref(), &picked),
+            0,
+            false,
+        );
         assert!(upper(listed.as_ref()) == gram(backend, &a));
 
         let mut u = upper(random::<T>(cols, cols, 2).as_ref());

@@ -1,0 +1,114 @@
+//! What one worker does with its time: the tasks that it runs, and the waits between them.
+
+use std::time::Instant;
+
+use super::Phase;
+
+/// Names a task that has ended.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Mark {
+    pub(super) worker: u32,
+    pub(super) index: u32,
+    /// The tasks in the longest chain that ends with it. Sorting by this puts each task after those that it waits for.
+    pub(super) depth: u32,
+}
+
+/// A task of a traced call.
+pub(super) struct Recorded {
+    pub(super) phase: Phase,
+    pub(super) mark: Mark,
+    pub(super) start: Instant,
+    pub(super) seconds: f64,
+    /// Where its waits end, in its timeline's list.
+    pub(super) waits_end: usize,
+}
+
+/// How a worker's time is to be booked.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Activity {
+    pub(crate) phase: Phase,
+    /// Whether worker 0 has gone ahead to other phases meanwhile.
+    pub(crate) is_overlapped: bool,
+}
+
+/// One worker's clock. It has its cache lines to itself.
+#[repr(align(128))]
+pub(crate) struct Timeline {
+    /// When the current task began, and when the worker last stopped waiting.
+    since: Instant,
+    resumed: Instant,
+    last: Mark,
+    /// The depth of the tasks that the current one has waited for.
+    awaited_depth: Option<u32>,
+    /// The time worked in each phase, and the time worked while worker 0 was ahead.
+    pub(super) busy: [f64; Phase::COUNT],
+    pub(super) overlapped: f64,
+    is_traced: bool,
+    pub(super) tasks: Vec<Recorded>,
+    pub(super) waits: Vec<Mark>,
+}
+
+impl Timeline {
+    pub(super) fn new(worker: usize, now: Instant, is_traced: bool) -> Self {
+        Self {
+            since: now,
+            resumed: now,
+            last: Mark { worker: worker as u32, index: 0, depth: 0 },
+            awaited_depth: None,
+            busy: [0.0; Phase::COUNT],
+            overlapped: 0.0,
+            is_traced,
+            tasks: Vec::new(),
+            waits: Vec::new(),
+        }
+    }
+
+    /// Begins a task now, after a time in which the worker only waited.
+    pub(crate) fn resume(&mut self) {
+        self.since = Instant::now();
+        self.resumed = self.since;
+    }
+
+    /// Notes that the current task has waited for another.
+    pub(crate) fn wait_for(&mut self, task: Mark) {
+        if self.is_traced {
+            self.waits.push(task);
+            self.awaited_depth = self.awaited_depth.max(Some(task.depth));
+        }
+    }
+
+    /// The last task that has ended, unless the worker has waited for something since.
+    pub(crate) fn last(&self) -> Option<Mark> {
+        self.awaited_depth.is_none().then_some(self.last)
+    }
+
+    #[cfg(test)]
+    pub(crate) fn ended_tasks(&self) -> usize {
+        self.tasks.len()
+    }
+
+    /// Ends the current task and begins the next. Without a trace, they need not be told apart.
+    pub(crate) fn next_task(&mut self, activity: Activity) -> Mark {
+        if self.is_traced {
+            self.end_task(activity, Instant::now());
+        }
+        self.last
+    }
+
+    /// Ends the current task, and gives the seconds since the worker last waited or paused.
+    pub(crate) fn pause(&mut self, activity: Activity, now: Instant) -> (Mark, f64) {
+        self.end_task(activity, now);
+        (self.last, (now - std::mem::replace(&mut self.resumed, now)).as_secs_f64())
+    }
+
+    fn end_task(&mut self, Activity { phase, is_overlapped }: Activity, now: Instant) {
+        let start: Instant = std::mem::replace(&mut self.since, now);
+        let seconds: f64 = (now - start).as_secs_f64();
+        *(if is_overlapped { &mut self.overlapped } else { &mut self.busy[phase as usize] }) += seconds;
+        if self.is_traced {
+            self.last.index = self.tasks.len() as u32;
+            self.last.depth = 1 + self.awaited_depth.take().unwrap_or(0).max(self.last.depth);
+            self.tasks.push(Recorded { phase, mark: self.last, start, seconds, waits_end: self.waits.len() });
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Every task of a call, with what it waited for.
+
+use std::io::{self, Write};
+use std::time::Instant;
+
+use super::Phase;
+use super::timeline::{Mark, Recorded, Timeline};
+
+/// What each worker did and when, as [`Options::trace`](crate::Options::trace) records it.
+///
+/// ```
+/// use rqrcp::{Mat, Options, Phase, Team};
+///
+/// let a = Mat::from_fn(500, 500, |i, j| ((i * j) as f64).sin());
+/// let team = Team::builder().threads(8).rehearse(true).build()?;
+/// let qr = Options::new().team(&team).trace(true).qr(&a)?;
+/// let trace = qr.report().trace.as_ref().unwrap();
+/// assert!(trace.tasks.iter().any(|task| task.worker == 7 && task.phase == Phase::Update));
+///
+/// let mut file = Vec::new();
+/// trace.write_json(&mut file)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Trace {
+    /// Each task comes after those that it waits for, and after its own worker's earlier ones. Serial work and
+    /// signalling are tasks too, so only waiting is left out.
+    pub tasks: Vec<Task>,
+}
+
+/// A stretch of one worker's time.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Task {
+    /// The kind of work.
+    pub phase: Phase,
+    /// Who did it. Worker 0 is the calling thread.
+    pub worker: usize,
+    /// The seconds from the start of the call. In a rehearsal, the workers take turns.
+    pub start: f64,
+    /// How long it took.
+    pub seconds: f64,
+    /// The places in [`Trace::tasks`] of the other workers' tasks that must end before it starts.
+    pub after: Vec<usize>,
+}
+
+impl Trace {
+    /// Merges the timelines of a call that `started` then.
+    pub(super) fn new(timelines: &[&Timeline], started: Instant) -> Self {
+        let mut order: Vec<&Recorded> = timelines.iter().flat_map(|timeline| &timeline.tasks).collect();
+        order.sort_by_key(|task| task.mark.depth);
+        let mut places: Vec<Vec<usize>> = vec![Vec::new(); timelines.len()];
+        order.iter().enumerate().for_each(|(place, task)| places[task.mark.worker as usize].push(place));
+
+        let task = |task: &&Recorded| {
+            let (worker, index): (usize, usize) = (task.mark.worker as usize, task.mark.index as usize);
+            let Timeline { tasks, waits, .. } = timelines[worker];
+            let waits: &[Mark] =
+                &waits[tasks[..index].last().map_or(0, |last| last.waits_end)..task.waits_end];
+            Task {
+                phase: task.phase,
+                worker,
+                start: (task.start - started).as_secs_f64(),
+                seconds: task.seconds,
+                after: waits.iter().map(|mark| places[mark.worker as usize][mark.index as usize]).collect(),
+            }
+        };
+        Self { tasks: order.iter().map(task).collect() }
+    }
+
+    /// For a call in which one worker did one kind of work.
+    pub(super) fn of_one_task(phase: Phase, seconds: f64) -> Self {
+        Self { tasks: vec![Task { phase, worker: 0, start: 0.0, seconds, after: Vec::new() }] }
+    }
+
+    /// Adds the tasks of a call that began so many `seconds` later.
+    pub(super) fn append(&mut self, later: &Self, seconds: f64) {
+        let count: usize = self.tasks.len();
+        self.tasks.extend(later.tasks.iter().map(|task| Task {
+            start: task.start + seconds,
+            after: task.after.iter().map(|place| place + count).collect(),
+            ..*task
+        }));
+    }
+
+    /// Writes it in the Trace Event Format, which Perfetto and `chrome://tracing` open.
+    pub fn write_json(&self, out: impl Write) -> io::Result<()> {
+        let mut out = io::BufWriter::new(out);
+        write!(
+            out,
+            r#"{{"traceEvents": [{{"name": "process_name", "ph": "M", "pid": 0, "args": {{"name": "rqrcp"}}}}"#
+        )?;
+        for worker in 0..self.tasks.iter().map(|task| task.worker + 1).max().unwrap_or(0) {
+            writeln!(out, ",")?;
+            write!(
+                out,
+                r#"{{"name": "thread_name", "ph": "M", "pid": 0, "tid": {worker}, "args": {{"name": "worker {worker}"}}}}"#
+            )?;
+        }
+        for (id, Task { phase, worker, start, seconds, after }) in self.tasks.iter().enumerate() {
+            writeln!(out, ",")?;
+            write!(out, r#"{{"name": "{phase}", "ph": "X", "pid": 0, "tid": {worker}, "#)?;
+            write!(out, r#""ts": {:.3}, "dur": {:.3}, "#, 1e6 * start, 1e6 * seconds)?;
+            write!(out, r#""args": {{"id": {id}, "after": {after:?}}}}}"#)?;
+        }
+        writeln!(out, "]}}")?;
+        out.flush()
+    }
+}

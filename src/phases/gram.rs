@@ -1,0 +1,191 @@
+//! Gram matrices of tall, thin matrices. Groups of rows give partial sums, and so are cut by the shape alone.
+
+use std::ops::Range;
+
+use rqrcp_kernels::product::{Rhs, is_narrow};
+use rqrcp_kernels::triangular::divide_by_upper;
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::product::{SUMMED_ROWS, pairwise_sum, term_groups};
+use super::{Executor, Slot, Worker};
+use crate::meter::Cost;
+use crate::processes::Processes;
+use crate::schedule::partition;
+
+/// The rows in a group of a matrix that is not tall: one or two runs of the tile, or one of the narrow kernel.
+const RUN: usize = 64;
+const NARROW_RUN: usize = 256;
+
+/// So many groups can be added in turn with little error.
+const MOST_IN_TURN: usize = 48;
+
+/// The upper triangle of `Aᴴ·A`, over the rows of all processes. The other entries are arbitrary.
+pub(crate) fn gram<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    a: Rhs<'_, T>,
+) -> Mat<T> {
+    let (width, is_narrow): (usize, bool) = (a.cols(), is_narrow::<T>(executor.backend(), a.cols()));
+    let workers: usize =
+        executor.workers_for(Cost::gram::<T>(a.rows(), width) + Cost::read(a.rows() * width));
+    let (groups, order): (Vec<Range<usize>>, Order) = row_groups(a.rows(), width, is_narrow);
+    // One worker can add each group as it goes.
+    let count: usize = if order == Order::InTurn && workers == 1 { 1 } else { groups.len() };
+    // If there are too few groups, each one's triangle is shared out as well.
+    let strips: Vec<Range<usize>> = equal_strips(width, if is_narrow { 1 } else { workers / count });
+    sum_over_groups(executor, processes, workers, [width, count], order, &mut |executor, sums| {
+        let mut tasks: Vec<_> = Vec::new();
+        for (groups, sum) in groups.chunks(groups.len() / count).zip(sums) {
+            tasks.extend(partition::rows(sum, &strips).into_iter().map(|strip| (groups, strip)));
+        }
+        executor.run(workers, &mut tasks, |worker, (groups, (strip, sum))| {
+            for (index, rows) in groups.iter().enumerate() {
+                worker.count(strip_cost(worker, rows.len(), width, strip));
+                worker.multiplier.listed_gram(
+                    sum.as_mut(),
+                    a.block(rows.clone(), 0..width),
+                    strip.start,
+                    index > 0,
+                );
+            }
+        });
+    })
+}
+
+/// That of a `strip` of the rows of a Gram matrix. Packing counts with the first.
+fn strip_cost<T: Scalar>(worker: &Worker<T>, rows: usize, width: usize, strip: &Range<usize>) -> Cost {
+    let words: Cost = match strip.start {
+        0 => Cost::gram_words::<T>(worker.backend(), worker.multiplier.blocking(), rows, width),
+        first => Cost::read(rows * (width - first)),
+    };
+    Cost::flops::<T>(rows * strip.len() * (2 * width + 1 - strip.start - strip.end)) + words
+}
+
+/// The most entries in the partial sums that several workers add in turn, for so many `rows` and a `width`.
+pub(crate) fn most_partial_sums(rows: usize, width: usize) -> usize {
+    rows.div_ceil(RUN).min(MOST_IN_TURN) * width.min(4 * RUN).pow(2)
+}
+
+/// `A ← A[:, order]·U⁻¹` for a small upper triangle `U`, and the [`gram`] matrix of that.
+///
+/// A band of rows in which a column would get a squared norm above `limit` is left as it was. The second
+/// result lists the bands that are divided.
+pub(crate) fn divide_by_triangle<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    mut a: MatMut<'_, T>,
+    order: &[usize],
+    u: MatRef<'_, T>,
+    limit: f64,
+) -> (Mat<T>, Vec<Range<usize>>) {
+    let width: usize = a.cols();
+    // Each group prepares the triangle anew, so none is very short.
+    let (mut groups, summation): (Vec<Range<usize>>, Order) = row_groups(a.rows(), width, true);
+    let cost = |rows: usize| {
+        Cost::gram::<T>(rows, width) + Cost::flops::<T>(rows * width * width) + Cost::write(rows * width)
+    };
+    let workers: usize = executor.workers_for(cost(a.rows()));
+    let gram: Mat<T> = sum_over_groups(
+        executor,
+        processes,
+        workers,
+        [width, groups.len()],
+        summation,
+        &mut |executor, sums| {
+            let bands = partition::rows(a.as_mut(), &groups).into_iter().zip(sums);
+            let mut tasks: Vec<_> = bands.map(|((_, band), sum)| (band, sum, false)).collect();
+            executor.run(workers, &mut tasks, |worker, (band, sum, is_divided)| {
+                let mut quotient: Mat<T> = worker.take_scratch(band.rows(), width);
+                divide_by_upper(worker.backend(), quotient.as_mut(), Rhs::gather(band.as_ref(), order), u);
+                worker.multiplier.gram(sum.as_mut(), quotient.as_ref());
+                *is_divided = (0..width).all(|j| sum[(j, j)].real() <= limit);
+                if *is_divided {
+                    band.copy_from(quotient.as_ref());
+                }
+                worker.count(cost(band.rows()));
+                worker.scratch = quotient;
+            });
+            let mut are_divided = tasks.iter().map(|&(_, _, is_divided)| is_divided);
+            groups.retain(|_| are_divided.next() == Some(true));
+        },
+    );
+    (gram, groups)
+}
+
+/// The groups of rows, and how their sums are added. Long ones are cheaper to add up, but a large team needs enough.
+fn row_groups(rows: usize, width: usize, is_narrow: bool) -> (Vec<Range<usize>>, Order) {
+    let size: usize =
+        if is_narrow { NARROW_RUN } else { (width / 2).max(rows / MOST_IN_TURN + 1).next_multiple_of(RUN) };
+    if (is_narrow || size <= 2 * RUN) && (size + 1..=size * MOST_IN_TURN).contains(&rows) {
+        return (partition::even(rows, rows.div_ceil(size), RUN / 2), Order::InTurn);
+    }
+    let groups: Option<Vec<Range<usize>>> = term_groups((rows / 64).clamp(width, 2 * width), rows);
+    (groups.unwrap_or_else(|| std::iter::once(0..rows).collect()), Order::ByHalves)
+}
+
+/// At most `count` strips of the rows of an upper triangle, which have about the same area and fill cache lines.
+fn equal_strips(order: usize, count: usize) -> Vec<Range<usize>> {
+    const UNIT: usize = 8;
+    let end = |index: usize| {
+        let below: f64 = order as f64 * (1.0 - index as f64 / count as f64).sqrt();
+        (order + UNIT / 2 - below as usize) / UNIT * UNIT
+    };
+    let mut ends: Vec<usize> = (1..count).map(end).filter(|&end| end > 0 && end + UNIT <= order).collect();
+    ends.dedup();
+    [0].iter().chain(&ends).zip(ends.iter().chain([&order])).map(|(&start, &end)| start..end).collect()
+}
+
+/// Sets a square matrix for each group.
+type SetSums<'f, T> = dyn FnMut(&mut Executor<'_, T>, Vec<MatMut<'_, T>>) + 'f;
+
+/// How partial sums are added up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Order {
+    InTurn,
+    /// The rounding error then does not grow with their number.
+    ByHalves,
+}
+
+/// The sum, over so many `groups` and all processes, of the upper triangles of some `width` that are `set`.
+fn sum_over_groups<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    workers: usize,
+    [width, groups]: [usize; 2],
+    order: Order,
+    set: &mut SetSums<'_, T>,
+) -> Mat<T> {
+    let mut sum: Mat<T> = Mat::zeros(width, width);
+    if groups == 1 {
+        set(executor, vec![sum.as_mut()]);
+    } else if width > 0 {
+        let mut partials: Mat<T> = executor.take(Slot::Partials, width, width * groups);
+        let parts = partition::cols(partials.as_mut(), &partition::fixed(width * groups, width));
+        set(executor, parts.into_iter().map(|(_, part)| part).collect());
+        let words: usize = groups * width * (width + 1) / 2;
+        executor.leader().count(Cost::shared(words - words / workers));
+        let adders: usize = executor.workers_for(Cost::write(2 * words));
+        let mut tasks = partition::cols(sum.as_mut(), &partition::even(width, 2 * adders, 1));
+        executor.run(adders, &mut tasks, |worker, (cols, sums)| {
+            for (sums, j) in sums.columns_mut().zip(cols.clone()) {
+                add_up(&mut sums[..=j], groups, &|group| partials.col(group * width + j), order);
+                worker.count(Cost::read(groups * (j + 1)));
+            }
+        });
+        executor.give_back(Slot::Partials, partials);
+    }
+    processes.sum(&mut executor.meter, sum.as_mut_slice());
+    sum
+}
+
+/// Adds each group's `part` to `sums`, which are zero.
+fn add_up<'a, T: Scalar>(sums: &mut [T], groups: usize, part: &impl Fn(usize) -> &'a [T], order: Order) {
+    if order == Order::InTurn {
+        return (0..groups)
+            .for_each(|group| sums.iter_mut().zip(part(group)).for_each(|(sum, &term)| *sum += term));
+    }
+    for (sums, first) in sums.chunks_mut(SUMMED_ROWS).zip((0..).step_by(SUMMED_ROWS)) {
+        let len: usize = sums.len();
+        sums.copy_from_slice(&pairwise_sum(0..groups, &|group| &part(group)[first..][..len])[..len]);
+    }
+}

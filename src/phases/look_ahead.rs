@@ -1,0 +1,178 @@
+//! Look-ahead: doing part of one block's update during the next block's other phases.
+//!
+//! Choosing pivots and factoring the panel cannot keep a large team busy. But they need only `R₁₂` and a few columns.
+//! So the update forms all of `W`, and leaves `A −= Y·W` undone in its last rows. A column that is needed is brought
+//! up to date at once, and its `W` becomes zero. Most workers then update the rest while a few go ahead.
+//!
+//! Every entry meets the same operations in the same order as it would have, so the bits do not change.
+
+use std::ops::Range;
+
+use rqrcp_kernels::product::{Lhs, Mode, PackedLhs, Rhs, TILE_COLS};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::entrywise::gather_block;
+use super::permute::Swaps;
+use super::slabs::cached_slab;
+use super::{Executor, Slot, Worker, shared};
+use crate::meter::{Cost, Phase, cache_words};
+use crate::schedule::{Deal, Slab, partition};
+
+/// Choosing and factoring a block of `b` columns takes as long as `b²` times so many flops: in its serial parts, and for
+/// each row in the others.
+const SERIAL_FLOPS: usize = 7000;
+const SHARED_FLOPS: usize = 8;
+
+/// Looking ahead takes more steps. It repays them if each worker has so many flops to go on with, and would otherwise
+/// wait for as long as three times that.
+const LEAST_FLOPS: usize = 1_000_000;
+
+/// Rows are postponed in multiples of this, which every tile's height divides.
+const ROW_UNIT: usize = 32;
+
+/// The rows of an update that are still to be done, in two bands. They are the last of the matrix.
+pub(crate) struct Postponed<T> {
+    w: Mat<T>,
+    /// `Y` in each band, and the rows of each that are left.
+    y: [PackedLhs<T>; 2],
+    heights: [usize; 2],
+    /// The workers that go ahead.
+    ahead: usize,
+}
+
+impl<T: Scalar> Postponed<T> {
+    /// As much of an update by `width` reflections as will keep the other workers busy, if that is worth it.
+    pub(super) fn plan(
+        executor: &mut Executor<'_, T>,
+        rows: usize,
+        width: usize,
+        cols: usize,
+    ) -> Option<Self> {
+        let workers: usize = executor.threads.workers();
+        if width * width * SERIAL_FLOPS / workers * (workers - 1) < 3 * LEAST_FLOPS {
+            return None;
+        }
+        // The postponed rows are read twice. That moves more words only if a slab stays in cache, and a share does not.
+        let is_free: bool = cached_slab::<T>(executor.blocking(), rows).is_none()
+            || rows * cols <= workers * cache_words::<T>(executor.blocking());
+        let wanted = |ahead: usize| {
+            (workers - ahead) * width * (SERIAL_FLOPS + SHARED_FLOPS * rows / ahead) / (2 * cols)
+        };
+        // Those ahead wait for their leader most of the time, so they are few, if there is enough to do meanwhile.
+        let most: usize = (workers / 3).max(1);
+        let ahead: usize = (1..most).find(|&ahead| 2 * wanted(ahead) <= rows).unwrap_or(most);
+        let updated: usize = rows.saturating_sub(wanted(ahead)).max(width).next_multiple_of(ROW_UNIT);
+        let postponed: usize = rows.checked_sub(updated)?;
+        if !is_free || cols < 8 * width || 2 * width * postponed * cols < LEAST_FLOPS * workers {
+            return None;
+        }
+        let first: usize = postponed / 2 / ROW_UNIT * ROW_UNIT;
+        let (w, y) =
+            (executor.take(Slot::Weights, width, cols), std::mem::take(executor.postponed_factors()));
+        Some(Self { w, y, heights: [first, postponed - first], ahead })
+    }
+
+    /// How many rows are left.
+    pub(crate) fn rows(&self) -> usize {
+        self.heights.iter().sum()
+    }
+
+    /// Its `W`, and its packed factors. Their parts of `y` are added to the `sources`.
+    pub(super) fn parts_to_fill<'y>(
+        &mut self,
+        y: Lhs<'y, T>,
+        sources: &mut Vec<Lhs<'y, T>>,
+    ) -> (MatMut<'_, T>, &mut [PackedLhs<T>; 2]) {
+        let [first, middle]: [usize; 2] = [self.rows(), self.heights[1]].map(|left| y.rows() - left);
+        sources.extend([first..middle, middle..y.rows()].map(|rows| y.block(rows, 0..y.cols())));
+        (self.w.as_mut(), &mut self.y)
+    }
+
+    /// The number of reflections, and that of the columns that they are to meet.
+    pub(crate) fn shape(&self) -> (usize, usize) {
+        (self.w.rows(), self.w.cols())
+    }
+
+    /// Follows an exchange among those columns, the first of which is number `first`.
+    pub(crate) fn permute(&mut self, swaps: &Swaps, first: usize) {
+        self.w.as_mut().swap_each(&Vec::from_iter(swaps.pairs().map(|(i, j)| (i - first, j - first))));
+    }
+
+    /// Brings the `listed` columns of `a` up to date. `y` and `a` have just the rows that are left.
+    pub(crate) fn update_columns(
+        &mut self,
+        executor: &mut Executor<'_, T>,
+        y: MatRef<'_, T>,
+        a: MatMut<'_, T>,
+        listed: &[usize],
+    ) {
+        let is_behind = |&j: &usize| self.w.col(j).iter().any(|&entry| entry != T::ZERO);
+        let listed: Vec<usize> = listed.iter().copied().filter(is_behind).collect();
+        if listed.is_empty() {
+            return;
+        }
+        let interrupted: Phase = executor.interrupt(Phase::Update);
+        let workers: usize = executor.workers_for(Cost::flops::<T>(2 * a.rows() * y.cols() * listed.len()));
+        let bands: Vec<Range<usize>> = partition::even(a.rows(), workers.max(a.rows() / 256), ROW_UNIT / 2);
+        executor.run(workers, &mut partition::rows(a, &bands), |worker, (rows, band)| {
+            let mut copy: Mat<T> = worker.take_scratch(rows.len(), listed.len());
+            gather_block(copy.as_mut(), band.as_ref(), &listed, 1.0);
+            let w: Rhs<'_, T> = Rhs::gather(self.w.as_ref(), &listed);
+            worker.multiply(copy.as_mut(), Mode::Subtract, y.block(rows.clone(), ..).into(), w);
+            listed
+                .iter()
+                .zip(copy.as_ref().columns())
+                .for_each(|(&j, from)| band.col_mut(j).copy_from_slice(from));
+            worker.scratch = copy;
+        });
+        listed.iter().for_each(|&j| self.w.col_mut(j).fill(T::ZERO));
+        executor.enter(interrupted);
+    }
+
+    /// Updates the first band that is left, or `all`, while a few workers do any `next` thing. `a` has
+    /// the rows that are left, and all the columns that are not up to date.
+    pub(crate) fn update_beside(
+        &mut self,
+        executor: &mut Executor<'_, T>,
+        a: MatMut<'_, T>,
+        all: bool,
+        next: Option<&mut dyn FnMut(&mut Executor<'_, T>)>,
+    ) {
+        let interrupted: Phase = executor.interrupt(Phase::Update);
+        let heights: [usize; 2] = [self.heights[0], if all { self.heights[1] } else { 0 }];
+        let (rows, cols, width): (usize, usize, usize) = (heights[0] + heights[1], a.cols(), self.w.rows());
+        let workers: Range<usize> = match next {
+            Some(_) => self.ahead..executor.threads.workers(),
+            None => 0..shared::workers(executor, cols, 2 * rows * width),
+        };
+        // The leader must have something to steal, even from a single worker.
+        let deal: Deal = executor.deal(cols, workers.clone(), 2 * TILE_COLS..cols);
+        let (w, blocking) = (self.w.block(.., self.w.cols() - cols..), executor.blocking());
+        let work = |worker: &mut Worker<T>, slab: &mut Slab<'_, T>| {
+            let bands: [Range<usize>; 2] = [0..heights[0], heights[0]..rows];
+            for (y, band) in self.y.iter().zip(bands).filter(|(_, band)| !band.is_empty()) {
+                let products = slab
+                    .parts()
+                    .map(|(cols, part)| (part.into_block(band.clone(), ..), w.block(.., cols).into()));
+                y.multiply_each(Mode::Subtract, &mut Vec::from_iter(products));
+            }
+            let again: Cost = Cost::read(rows * width).if_evicted::<T>(blocking, 2 * rows * width);
+            let words: usize = rows * slab.cols();
+            worker.count(Cost::flops::<T>(2 * width * words) + Cost::write(words) + again);
+        };
+        let mut tasks: Vec<Slab<'_, T>> = deal.slabs(a).collect();
+        match next {
+            Some(next) => executor.run_beside(workers.start, &mut tasks, work, next),
+            None => executor.run(workers.end, &mut tasks, work),
+        }
+        executor.leader().count(Cost::shared(rows * width * (workers.len() - 1)));
+        self.heights = [0, self.heights[1] - heights[1]];
+        executor.enter(interrupted);
+    }
+
+    /// Gives its memory back.
+    pub(crate) fn release(self, executor: &mut Executor<'_, T>) {
+        executor.give_back(Slot::Weights, self.w);
+        *executor.postponed_factors() = self.y;
+    }
+}

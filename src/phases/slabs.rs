@@ -1,0 +1,88 @@
+//! The trailing update in one step. Each worker updates a slab of its own columns right after forming their inner
+//! products, while they are still in the second- or third-level cache.
+
+use std::ops::Range;
+
+use rqrcp_kernels::norms::column_norms;
+use rqrcp_kernels::product::{Blocking, Lhs, TILE_COLS};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, update};
+
+use super::entrywise::as_row;
+use super::look_ahead::Postponed;
+use super::{Executor, shared};
+use crate::meter::Cost;
+use crate::schedule::{Deal, Slab};
+
+/// The width of a slab: as much as fits in half the cache, within these limits. If not even the
+/// least does, it takes the most, over which to spread reading `Y` again.
+const SLAB_COLS: Range<usize> = 8 * TILE_COLS..24 * TILE_COLS;
+
+/// The width of the slabs of a matrix with so many `rows`, if they stay in the second-level cache.
+pub(super) fn cached_slab<T>(blocking: Blocking, rows: usize) -> Option<usize> {
+    let fit: usize = blocking.cache_bytes() / 2 / size_of::<T>() / rows.max(1);
+    (fit >= SLAB_COLS.start).then_some(fit.min(SLAB_COLS.end))
+}
+
+/// `C −= Y·(T·(inner·C))`, but for any rows that are `postponed`. It fills in any `norms` of the block's own rows.
+pub(super) fn reflect_by_slabs<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    inner: Lhs<'_, T>,
+    t: Option<MatRef<'_, T>>,
+    y: Lhs<'_, T>,
+    c: MatMut<'_, T>,
+    norms: Option<&mut [f64]>,
+    postponed: Option<&mut Postponed<T>>,
+) {
+    let (rows, width, blocking): (usize, usize, Blocking) = (y.rows(), y.cols(), executor.blocking());
+    let updated: usize = rows - postponed.as_ref().map_or(0, |postponed| postponed.rows());
+    let flops_per_column: usize = 2 * width * (rows + updated + if t.is_some() { width } else { 0 });
+    let workers: usize = shared::workers(executor, c.cols(), flops_per_column);
+    let most: usize = cached_slab::<T>(blocking, rows).unwrap_or(SLAB_COLS.end);
+    let sizes: Range<usize> = shared::task_sizes(flops_per_column, c.cols() / workers, width, most);
+    let deal: Deal = executor.deal(c.cols(), 0..workers, sizes);
+
+    executor.with_packed(|executor, h| {
+        let mut sources: Vec<Lhs<'_, T>> =
+            vec![inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y.block(0..updated, 0..width)];
+        let (w, later) = postponed.map(|postponed| postponed.parts_to_fill(y, &mut sources)).unzip();
+        let mut factors = h.factors_to_pack(t.is_some()).iter_mut().chain(later.into_iter().flatten());
+        shared::pack(executor, &mut factors, &sources);
+
+        let (mut norms, mut w) = (norms.map(|norms| deal.slabs(as_row(norms))), w.map(|w| deal.slabs(w)));
+        let task =
+            |slab| (slab, norms.as_mut().and_then(Iterator::next), w.as_mut().and_then(Iterator::next));
+        executor.run(workers, &mut Vec::from_iter(deal.slabs(c).map(task)), |worker, (slab, norms, w)| {
+            let cols: usize = slab.cols();
+            let mut scratch: Mat<T> = worker.take_scratch(width, 2 * cols);
+            let mut parts: Vec<MatMut<'_, T>> = slab.parts().map(|(_, part)| part).collect();
+            update::reflect_parts(h, &mut parts, scratch.as_mut());
+            for (part, (_, norms)) in parts.iter().zip(norms.iter_mut().flat_map(Slab::parts)) {
+                column_norms(worker.backend(), part.block(..width, ..), norms.into_row());
+                worker.count(Cost::flops::<T>(2 * width * part.cols()));
+            }
+            let mut first: usize = 0;
+            for (_, mut w) in w.iter_mut().flat_map(Slab::parts) {
+                w.copy_from(scratch.block(.., first..first + w.cols()));
+                first += w.cols();
+            }
+            worker.scratch = scratch;
+            worker.count(
+                Cost::flops::<T>(flops_per_column * cols)
+                    + words::<T>(blocking, [rows, updated], width, cols),
+            );
+        });
+        let packed: usize = (rows + updated) * width;
+        executor.leader().count(Cost::shared(packed * (workers - 1)));
+    });
+}
+
+/// The words that one slab of `cols` columns moves. Of its `rows`, the first are `updated`.
+fn words<T: Scalar>(blocking: Blocking, [rows, updated]: [usize; 2], width: usize, cols: usize) -> Cost {
+    let packed: usize = (rows + updated) * width;
+    // The slab is read again to be updated, and the packed factors again for each slab.
+    let again: Cost = Cost::read(updated * cols + packed) + Cost::write(2 * width * cols);
+    let block: usize = width * blocking.block_shape::<T>(width, rows).1;
+    Cost::read((rows + updated) * cols)
+        + again.if_evicted::<T>(blocking, packed + (rows + width) * cols)
+        + Cost::rereading::<T>(blocking, rows * width, block, cols)
+}

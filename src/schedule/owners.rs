@@ -1,0 +1,199 @@
+//! Which worker owns which columns.
+//!
+//! The columns are dealt to the workers once, block-cyclically, so a column stays in one core's cache and in one memory
+//! node from the first touch to the end. They are counted from the right, because a trailing matrix, its sample and its rows
+//! of `R` all end where the matrix does. Where a step's columns do not divide evenly among their owners, those
+//! who have too many lend their leftmost to those who have too few.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use rqrcp_kernels::product::TILE_COLS;
+use rqrcp_kernels::{MatMut, Scalar};
+
+use super::partition;
+
+/// Each worker gets about so many runs of columns. With more, fewer columns are lent, but prefetching misses more often.
+const RUNS: usize = 4;
+
+/// The owners of a matrix's columns.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Owners {
+    workers: usize,
+    /// The columns in a run.
+    run: usize,
+}
+
+/// The columns of one step, cut into tasks. Each worker has the same number of tasks, and they come worker by worker.
+pub(crate) struct Deal {
+    cols: usize,
+    /// No two of these overlap.
+    runs: Vec<Range<usize>>,
+    /// Where each task's runs end.
+    ends: Vec<usize>,
+}
+
+/// The columns that one task has of a matrix.
+pub(crate) struct Slab<'a, T> {
+    first: *mut T,
+    rows: usize,
+    stride: usize,
+    runs: &'a [Range<usize>],
+    borrow: PhantomData<&'a mut T>,
+}
+
+// SAFETY: it stands for exclusive borrows of some columns.
+unsafe impl<T: Send> Send for Slab<'_, T> {}
+
+impl Owners {
+    pub(crate) fn new(cols: usize, workers: usize) -> Self {
+        let run: usize = if workers > 1 { cols.div_ceil(RUNS * workers) } else { usize::MAX / 2 };
+        Self { workers, run: run.max(1).next_multiple_of(2 * TILE_COLS) }
+    }
+
+    /// Deals the last `cols` columns to some `workers`, in equal shares of whole tiles unless they are very few.
+    ///
+    /// A task has at most `sizes.end` columns. Towards the end of a share, tasks shrink to about `sizes.start`, so
+    /// that a worker that finishes early can take over the end of a slower one's.
+    pub(crate) fn deal(self, cols: usize, workers: Range<usize>, sizes: Range<usize>) -> Deal {
+        let grain: usize = if cols >= TILE_COLS * workers.len() { TILE_COLS } else { 1 };
+        let (count, run): (usize, usize) = (cols.div_ceil(grain), self.run / grain);
+        let share = |index: usize| partition::share(count, workers.len(), index).len();
+
+        // From here on, places count whole grains from the right.
+        let mut room: Vec<usize> = (0..workers.len()).map(share).collect();
+        let mut lent: Vec<Range<usize>> = Vec::new();
+        for (start, owner) in (0..count).step_by(run).zip((0..self.workers).cycle()) {
+            let mut rest: Range<usize> = start..count.min(start + run);
+            if workers.contains(&owner) {
+                room[owner - workers.start] -= take(&mut rest, room[owner - workers.start]).len();
+            }
+            match lent.last_mut() {
+                Some(last) if last.end == rest.start => last.end = rest.end,
+                _ => lent.extend((!rest.is_empty()).then_some(rest)),
+            }
+        }
+
+        let least: usize = if workers.end > 1 { sizes.start } else { sizes.end };
+        let sizes: Vec<usize> =
+            partition::shrinking(share(0), least.div_ceil(grain), (sizes.end / grain).max(1));
+        let mut deal: Deal =
+            Deal { cols, runs: Vec::new(), ends: Vec::with_capacity(workers.len() * sizes.len()) };
+        let (mut lent, mut borrowed) = (lent.into_iter(), 0..0);
+        for (index, worker) in workers.clone().enumerate() {
+            let mut own_runs = (worker.saturating_mul(run)..).step_by(run.saturating_mul(self.workers));
+            let (mut own, mut own_left, mut left): (Range<usize>, usize, usize) =
+                (0..0, share(index) - room[index], share(index));
+            for &size in &sizes {
+                let (first, mut wanted): (usize, usize) = (deal.runs.len(), size.min(left));
+                left -= wanted;
+                while wanted > 0 {
+                    if own_left > 0 && own.is_empty() {
+                        own = own_runs.next().map_or(0..0, |start| start..start + run.min(own_left));
+                    } else if own_left == 0 && borrowed.is_empty() {
+                        borrowed = lent.next().expect("as many are lent as are borrowed");
+                    }
+                    let taken: Range<usize> =
+                        take(if own_left > 0 { &mut own } else { &mut borrowed }, wanted);
+                    (own_left, wanted) = (own_left.saturating_sub(taken.len()), wanted - taken.len());
+                    deal.runs.push(cols.saturating_sub(taken.end * grain)..cols - taken.start * grain);
+                }
+                deal.runs[first..].reverse();
+                deal.ends.push(deal.runs.len());
+            }
+        }
+        deal
+    }
+}
+
+/// Takes up to `count` places off the start of a `range`.
+fn take(range: &mut Range<usize>, count: usize) -> Range<usize> {
+    let start: usize = range.start;
+    range.start += count.min(range.len());
+    start..range.start
+}
+
+impl Deal {
+    /// Each task's columns of `a`.
+    pub(crate) fn slabs<'a, T: Scalar>(&'a self, a: MatMut<'a, T>) -> impl Iterator<Item = Slab<'a, T>> {
+        assert_eq!(a.cols(), self.cols, "shapes must agree");
+        let (rows, stride): (usize, usize) = (a.rows(), a.as_ref().stride());
+        let first: *mut T = a.into_raw();
+        let starts = std::iter::once(&0).chain(&self.ends);
+        starts.zip(&self.ends).map(move |(&start, &end)| Slab {
+            first,
+            rows,
+            stride,
+            runs: &self.runs[start..end],
+            borrow: PhantomData,
+        })
+    }
+}
+
+impl<T: Scalar> Slab<'_, T> {
+    pub(crate) fn cols(&self) -> usize {
+        self.runs.iter().map(Range::len).sum()
+    }
+
+    /// Each run of its columns, and where that lies in the matrix.
+    pub(crate) fn parts(&mut self) -> impl Iterator<Item = (Range<usize>, MatMut<'_, T>)> {
+        self.runs.iter().map(|run| {
+            let first: *mut T = self.first.wrapping_add(run.start * self.stride);
+            // SAFETY: the run lies in the matrix that was given up for the slabs, and no other run overlaps it.
+            (run.clone(), unsafe { MatMut::from_raw_parts(first, self.rows, run.len(), self.stride) })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// The worker that has each column.
+    fn holders(deal: &Deal, workers: Range<usize>) -> Vec<usize> {
+        let (mut holders, tasks) = (vec![usize::MAX; deal.cols], deal.ends.len() / workers.len());
+        for (task, (&start, &end)) in [0].iter().chain(&deal.ends).zip(&deal.ends).enumerate() {
+            for j in deal.runs[start..end].iter().cloned().flatten() {
+                assert_eq!(std::mem::replace(&mut holders[j], workers.start + task / tasks), usize::MAX);
+            }
+        }
+        holders
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), cases: 2000, ..ProptestConfig::default() })]
+
+        #[test]
+        fn every_column_is_dealt_once_and_shares_are_even(
+            whole in 0..3000usize, cols in 0..3000usize, all in 1..40usize, first in 0..40usize, count in 1..40usize,
+            least in 0..60usize, most in 1..200usize,
+        ) {
+            let workers = first % all..all.min(first % all + count);
+            let holders = holders(&Owners::new(whole, all).deal(cols, workers.clone(), least..most), workers.clone());
+            prop_assert!(holders.iter().all(|worker| workers.contains(worker)));
+            let shares: Vec<usize> = workers.map(|worker| holders.iter().filter(|&&holder| holder == worker).count()).collect();
+            prop_assert!(shares.iter().max().unwrap() - shares.iter().min().unwrap() < 2 * TILE_COLS);
+        }
+    }
+
+    #[test]
+    fn columns_stay_with_the_worker_that_first_touched_them() {
+        for (order, workers) in [(12000, 24), (6000, 96), (1000, 2)] {
+            let dealt =
+                |cols| holders(&Owners::new(order, workers).deal(cols, 0..workers, 48..144), 0..workers);
+            let (first, mut work, mut lent) = (dealt(order), 0, 0);
+            for cols in (1..order).step_by(64) {
+                work += cols * cols;
+                lent += cols
+                    * dealt(cols)
+                        .iter()
+                        .zip(&first[order - cols..])
+                        .filter(|(now, then)| now != then)
+                        .count();
+            }
+            assert!(10 * lent < work, "order {order} on {workers}: {lent} of {work}");
+        }
+    }
+}
