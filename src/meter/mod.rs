@@ -19,6 +19,9 @@ pub(crate) use tally::{Account, Tally};
 pub(crate) use timeline::{Activity, Mark, Timeline};
 pub use trace::{Task, Trace};
 
+/// A traced call makes room for at most about so many tasks before its clock starts.
+const RESERVED_TASKS: usize = 1 << 18;
+
 /// What one process has sent to the others.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -65,11 +68,20 @@ pub(crate) struct Meter {
 impl Meter {
     /// Starts the clock, in the scan with which every call begins.
     pub(crate) fn start(workers: usize, is_traced: bool) -> Self {
-        let started: Instant = Instant::now();
-        let timeline = |worker: usize| Mutex::new(Timeline::new(worker, started, is_traced));
+        let mut started: Instant = Instant::now();
+        let timelines = Timelines(
+            (0..workers).map(|worker| Mutex::new(Timeline::new(worker, started, is_traced))).collect(),
+        );
+        if is_traced && workers > 1 {
+            let share: usize = (RESERVED_TASKS / workers).min(2048);
+            (0..workers)
+                .for_each(|worker| timelines.of(worker).reserve(if worker == 0 { 4 * share } else { share }));
+            started = Instant::now();
+            timelines.of(0).start(started);
+        }
         Self {
             started,
-            timelines: Timelines((0..workers).map(timeline).collect()),
+            timelines,
             is_traced,
             phases: vec![PhaseReport::new(Phase::Scan, 0)],
             current: (0, started),

@@ -63,10 +63,24 @@ impl Timeline {
         }
     }
 
+    /// Makes room for so many tasks, and touches it, so that few page faults are timed as part of the tasks.
+    pub(super) fn reserve(&mut self, count: usize) {
+        let (phase, mark, start): (Phase, Mark, Instant) = (Phase::Scan, self.last, self.since);
+        self.tasks.resize_with(count, || Recorded { phase, mark, start, seconds: 0.0, waits_end: 0 });
+        self.waits.resize(count, mark);
+        std::hint::black_box(&mut *self);
+        self.tasks.clear();
+        self.waits.clear();
+    }
+
+    /// Starts its clock.
+    pub(super) fn start(&mut self, now: Instant) {
+        (self.since, self.resumed) = (now, now);
+    }
+
     /// Begins a task now, after a time in which the worker only waited.
     pub(crate) fn resume(&mut self) {
-        self.since = Instant::now();
-        self.resumed = self.since;
+        self.start(Instant::now());
     }
 
     /// Notes that the current task has waited for another.

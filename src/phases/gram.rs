@@ -32,7 +32,7 @@ pub(crate) fn gram<T: Scalar>(
     // One worker can add each group as it goes.
     let count: usize = if order == Order::InTurn && workers == 1 { 1 } else { groups.len() };
     // If there are too few groups, each one's triangle is shared out as well.
-    let strips: Vec<Range<usize>> = equal_strips(width, if is_narrow { 1 } else { workers / count });
+    let strips: Vec<Range<usize>> = equal_strips(width, if is_narrow { 1 } else { workers / count }, 8);
     sum_over_groups(executor, processes, workers, [width, count], order, &mut |executor, sums| {
         let mut tasks: Vec<_> = Vec::new();
         for (groups, sum) in groups.chunks(groups.len() / count).zip(sums) {
@@ -123,14 +123,13 @@ fn row_groups(rows: usize, width: usize, is_narrow: bool) -> (Vec<Range<usize>>,
     (groups.unwrap_or_else(|| std::iter::once(0..rows).collect()), Order::ByHalves)
 }
 
-/// At most `count` strips of the rows of an upper triangle, which have about the same area and fill cache lines.
-fn equal_strips(order: usize, count: usize) -> Vec<Range<usize>> {
-    const UNIT: usize = 8;
+/// At most `count` strips of the rows of an upper triangle, which have about the same area. They are cut at multiples of `unit`.
+fn equal_strips(order: usize, count: usize, unit: usize) -> Vec<Range<usize>> {
     let end = |index: usize| {
         let below: f64 = order as f64 * (1.0 - index as f64 / count as f64).sqrt();
-        (order + UNIT / 2 - below as usize) / UNIT * UNIT
+        (order + unit / 2 - below as usize) / unit * unit
     };
-    let mut ends: Vec<usize> = (1..count).map(end).filter(|&end| end > 0 && end + UNIT <= order).collect();
+    let mut ends: Vec<usize> = (1..count).map(end).filter(|&end| end > 0 && end + unit <= order).collect();
     ends.dedup();
     [0].iter().chain(&ends).zip(ends.iter().chain([&order])).map(|(&start, &end)| start..end).collect()
 }
@@ -165,27 +164,43 @@ fn sum_over_groups<T: Scalar>(
         let words: usize = groups * width * (width + 1) / 2;
         executor.leader().count(Cost::shared(words - words / workers));
         let adders: usize = executor.workers_for(Cost::write(2 * words));
-        let mut tasks = partition::cols(sum.as_mut(), &partition::even(width, 2 * adders, 1));
-        executor.run(adders, &mut tasks, |worker, (cols, sums)| {
-            for (sums, j) in sums.columns_mut().zip(cols.clone()) {
-                add_up(&mut sums[..=j], groups, &|group| partials.col(group * width + j), order);
-                worker.count(Cost::read(groups * (j + 1)));
-            }
-        });
+        // A triangle's columns have the lengths of its rows, in reverse.
+        let slabs =
+            equal_strips(width, adders, 1).into_iter().rev().map(|rows| width - rows.end..width - rows.start);
+        executor.run(
+            adders,
+            &mut partition::cols(sum.as_mut(), &Vec::from_iter(slabs)),
+            |worker, (cols, sums)| {
+                add_up(sums.as_mut(), cols.start, partials.as_ref(), order);
+                worker.count(Cost::read(groups * cols.len() * (cols.start + cols.end + 1) / 2));
+            },
+        );
         executor.give_back(Slot::Partials, partials);
     }
     processes.sum(&mut executor.meter, sum.as_mut_slice());
     sum
 }
 
-/// Adds each group's `part` to `sums`, which are zero.
-fn add_up<'a, T: Scalar>(sums: &mut [T], groups: usize, part: &impl Fn(usize) -> &'a [T], order: Order) {
+/// Adds the upper triangles that lie side by side in `partials` to `sums`, which are zeros for the columns from `first`.
+fn add_up<T: Scalar>(mut sums: MatMut<'_, T>, first: usize, partials: MatRef<'_, T>, order: Order) {
+    let (width, groups): (usize, usize) = (partials.rows(), partials.cols() / partials.rows());
     if order == Order::InTurn {
-        return (0..groups)
-            .for_each(|group| sums.iter_mut().zip(part(group)).for_each(|(sum, &term)| *sum += term));
+        for group in 0..groups {
+            for (sums, j) in sums.columns_mut().zip(first..) {
+                sums[..=j]
+                    .iter_mut()
+                    .zip(partials.col(group * width + j))
+                    .for_each(|(sum, &term)| *sum += term);
+            }
+        }
+        return;
     }
-    for (sums, first) in sums.chunks_mut(SUMMED_ROWS).zip((0..).step_by(SUMMED_ROWS)) {
-        let len: usize = sums.len();
-        sums.copy_from_slice(&pairwise_sum(0..groups, &|group| &part(group)[first..][..len])[..len]);
+    for (sums, j) in sums.columns_mut().zip(first..) {
+        for (sums, top) in sums[..=j].chunks_mut(SUMMED_ROWS).zip((0..).step_by(SUMMED_ROWS)) {
+            let len: usize = sums.len();
+            sums.copy_from_slice(
+                &pairwise_sum(0..groups, &|group| &partials.col(group * width + j)[top..][..len])[..len],
+            );
+        }
     }
 }
