@@ -37,7 +37,8 @@
 //! borrow a matrix from memory that you already have. All calls but least squares also take a [`Sparse`] matrix,
 //! or an [`Operator`], which is a matrix that is known only by its products with vectors.
 //!
-//! Calls run on all cores by default; pass a [`Team`] to choose the threads. The result is the same, bit for bit,
+//! Calls run on all cores by default. [`set_num_threads`] limits them, and a [`Team`] chooses the threads of one call.
+//! The result is the same, bit for bit,
 //! on any number of them.
 //!
 //! Bad input gives an [`Error`]. A result that may not be what was asked for has [`Warning`]s, which nothing prints
