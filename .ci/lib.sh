@@ -10,7 +10,8 @@ MPI_PACKAGES=(libopenmpi-dev openmpi-bin libclang-dev)
 LAPACK_PACKAGES=(gcc liblapack-dev liblapack64-dev liblapack-test)
 # Debian's compiler comes with the standard library's source, which can be built for any target.
 SOURCE_PACKAGES=(rustc-web rust-web-src)
-ARM_PACKAGES=("${SOURCE_PACKAGES[@]}" gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
+PLATFORM_PACKAGES=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user llvm-19 nodejs python3)
+OTHER_TARGETS=(aarch64-unknown-linux-gnu wasm32-unknown-unknown aarch64-apple-darwin x86_64-pc-windows-msvc)
 
 step() {
   printf '\n== %s (after %d s) ==\n' "$1" "$SECONDS"
@@ -23,6 +24,22 @@ snapshot() {
   git -C "$1" init --quiet
   git -C "$1" add .
   git -C "$1" -c user.name=CI -c user.email=ci@localhost commit --quiet --message Snapshot
+}
+
+# Makes cargo build for the other targets: with conda-forge's compiler if micromamba is there, and otherwise with rustup's.
+need_other_targets() {
+  local version=1.94.0
+  local prefix=${XDG_CACHE_HOME:-$HOME/.cache}/rqrcp/rust-$version
+  if ! command -v micromamba >/dev/null; then
+    rustup target add "${OTHER_TARGETS[@]}"
+    return
+  fi
+  if [[ ! -e $prefix/complete ]]; then
+    local libraries=("${OTHER_TARGETS[@]/#/rust-std-}")
+    micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "rust=$version" "${libraries[@]/%/=$version}"
+    touch "$prefix/complete"
+  fi
+  export RUSTC=$prefix/bin/rustc CARGO_TARGET_DIR=$PWD/target/other
 }
 
 # Installs whichever of these Debian packages are missing.

@@ -64,6 +64,7 @@ pub mod interop;
 mod method;
 mod operator;
 mod options;
+mod platform;
 mod progress;
 mod results;
 mod sparse;

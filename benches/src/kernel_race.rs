@@ -150,6 +150,31 @@ impl Operands {
     }
 }
 
+/// The rate at which faer reflects a matrix of this `order` with the block size that it would choose, and that size.
+fn faer_at_its_own_block(order: usize, rounds: u16) -> (f64, usize) {
+    let block: usize = qr::recommended_block_size::<f64>(order, order);
+    let mut a: faer::Mat<f64> =
+        faer::Mat::from_fn(order, order, |i, j| ((i * order + j) as f64).powi(2).sin());
+    let (mut y, mut t) = (a.subcols(0, block).to_owned(), faer::Mat::<f64>::zeros(block, block));
+    let mut memory: MemBuffer =
+        MemBuffer::new(qr::qr_in_place_scratch::<f64>(order, order, block, Par::Seq, Default::default()));
+    let stack: &mut MemStack = MemStack::new(&mut memory);
+    qr::qr_in_place(y.as_mut(), t.as_mut(), Par::Seq, stack, Default::default());
+    let mut reflect = || {
+        let (y, t, a) = (y.as_ref(), t.as_ref(), a.as_mut());
+        householder::apply_block_householder_transpose_on_the_left_in_place_with_conj(
+            y,
+            t,
+            Conj::Yes,
+            a,
+            Par::Seq,
+            stack,
+        );
+    };
+    let best: f64 = (0..rounds.max(1)).map(|_| seconds(&mut reflect).0).fold(f64::INFINITY, f64::min);
+    (4.0 * (order as f64).powi(2) * block as f64 / best / 1e9, block)
+}
+
 fn main() -> anyhow::Result<()> {
     let args: Args = Args::parse();
     let (library, order): (Lapack, usize) = (Lapack::load(&args.lapack)?, args.order.into());
@@ -176,5 +201,7 @@ fn main() -> anyhow::Result<()> {
         let [ours, faer, lapack] = best.map(|time| ours.flops(kernel) as f64 / time / 1e9);
         println!("| {kernel:?} | {ours:.1} | {faer:.1} | {lapack:.1} |");
     }
+    let (rate, block): (f64, usize) = faer_at_its_own_block(order, args.rounds);
+    println!("| {:?}, with faer's own choice of {block} columns | | {rate:.1} | |", Kernel::Reflect);
     Ok(())
 }

@@ -7,12 +7,11 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use pulp::{Simd, WithSimd};
-
 use crate::matvec::{scale_with, subtract_combination_with};
 use crate::norms::safe_squares;
 use crate::root::sqrt;
 use crate::triangular::invert_upper;
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatRef, Scalar};
 
 /// With at least this share left of every column, `P·Π·R⁻¹` is as orthonormal as Householder's `Q`.
@@ -95,12 +94,12 @@ struct Steps<'a, T> {
     least: f64,
 }
 
-impl<T: Scalar> WithSimd for Steps<'_, T> {
+impl<T: Scalar> Kernel for Steps<'_, T> {
     type Output = Cholesky<T>;
 
     /// Each step forms one row of `R` from the earlier ones, so columns that are not chosen cost little.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Cholesky<T> {
+    fn with_simd<S: Isa>(self, simd: S) -> Cholesky<T> {
         let Self { gram, pivot, most, least } = self;
         let width = gram.cols();
         // What is left of each column's squared norm, and the floor below which that is not known.

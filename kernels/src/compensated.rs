@@ -4,8 +4,7 @@
 //! exactly. Adding those errors up on the side gives a result as good as one computed in twice the
 //! precision (Ogita, Rump and Oishi, *Accurate sum and dot product*).
 
-use pulp::{Simd, WithSimd};
-
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatRef, Scalar};
 
 /// A running sum, with the rounding errors that it has made.
@@ -54,12 +53,12 @@ struct Combination<'a, T> {
     x: &'a [T],
 }
 
-impl<T: Scalar> WithSimd for Combination<'_, T> {
+impl<T: Scalar> Kernel for Combination<'_, T> {
     type Output = ();
 
     /// Goes by bands of rows, whose sums stay in the first-level cache. The compiler vectorises it.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _simd: S) {
+    fn with_simd<S: Isa>(self, _simd: S) {
         const BAND: usize = 256;
         for (index, y) in self.y.chunks_mut(BAND).enumerate() {
             let (mut re, mut im) = (Band::<BAND>::ZERO, Band::<BAND>::ZERO);

@@ -6,10 +6,9 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use pulp::{Simd, WithSimd};
-
 use crate::compensated::product_error;
 use crate::root::sqrt;
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatRef};
 
 /// `YᵀY` for a real `Y`, in twice the precision.
@@ -51,11 +50,11 @@ struct Accumulate<'a> {
     rows: MatRef<'a, f64>,
 }
 
-impl WithSimd for Accumulate<'_> {
+impl Kernel for Accumulate<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _simd: S) {
+    fn with_simd<S: Isa>(self, _simd: S) {
         let DoubledGram { order, high, low } = self.gram;
         for row in self.rows.columns() {
             for (j, &entry) in row.iter().enumerate().filter(|&(_, &entry)| entry != 0.0) {
@@ -72,13 +71,13 @@ struct SquaredDistance<'a> {
     w: &'a [f64],
 }
 
-impl WithSimd for SquaredDistance<'_> {
+impl Kernel for SquaredDistance<'_> {
     type Output = f64;
 
     /// With `U` the upper triangle of the Gram matrix and `D` its diagonal, this is
     /// `aᵀa + wᵀ·((2·U − D)·w − 2·Yᵀa)`.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _simd: S) -> f64 {
+    fn with_simd<S: Isa>(self, _simd: S) -> f64 {
         let (Self { gram, rows, a, w }, order) = (&self, self.gram.order);
         let (mut high, mut low): (Vec<f64>, Vec<f64>) = (vec![0.0; order], vec![0.0; order]);
         let (mut total_high, mut total_low): ([f64; 1], [f64; 1]) = ([0.0], [0.0]);

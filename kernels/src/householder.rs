@@ -11,14 +11,13 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use pulp::{Simd, WithSimd};
-
 use crate::matvec::{reflect_with, scale, subtract_combination};
 use crate::norms::column_norms;
 use crate::product::{Lhs, Mode, Multiplier};
 pub use crate::reflector::make_reflector;
 use crate::reflector::make_reflector_with;
 use crate::squares::Squares;
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar, few_rows};
 
 #[doc(hidden)]
@@ -71,11 +70,11 @@ struct Unblocked<'a, T> {
     pivoting: Option<(&'a mut [f64], &'a mut [usize])>,
 }
 
-impl<T: Scalar> WithSimd for Unblocked<'_, T> {
+impl<T: Scalar> Kernel for Unblocked<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self { backend, mut a, tau, pivoting } = self;
         let mut squares: Option<(Squares<'_>, &mut [usize])> = None;
         if let Some((work, swaps)) = pivoting {

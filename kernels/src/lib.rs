@@ -76,6 +76,7 @@ mod squares;
 mod strip;
 pub mod triangular;
 pub mod update;
+mod vector;
 
 pub use matrix::{AllocError, Mat, MatMut, MatRef, ShapeError};
 pub use scalar::{Scalar, c32, c64};

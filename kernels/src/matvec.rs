@@ -9,9 +9,8 @@
 
 use core::ops::Range;
 
-use pulp::{Simd, WithSimd};
-
 use crate::compensated::CompensatedSum;
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, MatRef, Scalar};
 
 /// The columns, or vectors of rows, in flight at once: enough to hide the latency of the adder.
@@ -49,7 +48,7 @@ pub fn reflect<T: Scalar>(backend: Backend, a: MatMut<'_, T>, v: &[T], tau: T) {
 /// columns that its last call has left in the first-level cache. If `v` starts with a one,
 /// `see_top` is given each column's place and new first entry.
 #[inline(always)]
-pub(crate) fn reflect_with<T: Scalar, S: Simd>(
+pub(crate) fn reflect_with<T: Scalar, S: Isa>(
     simd: S,
     a: MatMut<'_, T>,
     v: &[T],
@@ -62,13 +61,13 @@ pub(crate) fn reflect_with<T: Scalar, S: Simd>(
 
 /// [`subtract_combination`] inside another kernel.
 #[inline(always)]
-pub(crate) fn subtract_combination_with<T: Scalar, S: Simd>(simd: S, y: &mut [T], a: MatRef<'_, T>, x: &[T]) {
+pub(crate) fn subtract_combination_with<T: Scalar, S: Isa>(simd: S, y: &mut [T], a: MatRef<'_, T>, x: &[T]) {
     Combination { y, a, x }.with_simd(simd);
 }
 
 /// [`scale`] inside another kernel.
 #[inline(always)]
-pub(crate) fn scale_with<T: Scalar, S: Simd>(simd: S, x: &mut [T], factor: T) {
+pub(crate) fn scale_with<T: Scalar, S: Isa>(simd: S, x: &mut [T], factor: T) {
     let (factor, zero) = (T::splat(simd, factor), T::splat(simd, T::ZERO));
     for entries in x.chunks_mut(T::lanes::<S>()) {
         let scaled = T::fma(simd, T::load_padded(simd, entries), factor, zero);
@@ -94,18 +93,20 @@ struct AddWeighted<'a, T> {
     x: &'a [T],
 }
 
-impl<T: Scalar> WithSimd for AddWeighted<'_, T> {
+impl<T: Scalar> Kernel for AddWeighted<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let lanes: usize = T::lanes::<S>();
-        let (mut ys, mut ws, mut xs) =
-            (self.y.chunks_exact_mut(lanes), self.w.chunks_exact(lanes), self.x.chunks_exact(lanes));
-        for ((y, w), x) in (&mut ys).zip(&mut ws).zip(&mut xs) {
+        let whole: usize = self.y.len() / lanes * lanes;
+        let (ys, ws, xs) = (self.y.split_at_mut(whole), self.w.split_at(whole), self.x.split_at(whole));
+        for ((y, w), x) in
+            ys.0.chunks_exact_mut(lanes).zip(ws.0.chunks_exact(lanes)).zip(xs.0.chunks_exact(lanes))
+        {
             T::store(simd, y, T::fma(simd, T::load(simd, w), T::load(simd, x), T::load(simd, y)));
         }
-        for ((y, &w), &x) in ys.into_remainder().iter_mut().zip(ws.remainder()).zip(xs.remainder()) {
+        for ((y, &w), &x) in ys.1.iter_mut().zip(ws.1).zip(xs.1) {
             *y += w * x;
         }
     }
@@ -117,11 +118,11 @@ struct Dots<'a, T> {
     out: &'a mut [T],
 }
 
-impl<T: Scalar> WithSimd for Dots<'_, T> {
+impl<T: Scalar> Kernel for Dots<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         Operand::new(simd, self.x).dots(self.a, self.out);
     }
 }
@@ -132,11 +133,11 @@ struct Outer<'a, T> {
     w: &'a [T],
 }
 
-impl<T: Scalar> WithSimd for Outer<'_, T> {
+impl<T: Scalar> Kernel for Outer<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn with_simd<S: Isa>(mut self, simd: S) {
         let x = Operand::new(simd, self.x);
         for (j, &w) in self.w.iter().enumerate() {
             x.add_multiples(self.a.block_mut(.., j..=j), [-w]);
@@ -152,11 +153,11 @@ struct Reflect<'a, T, F> {
     see_top: F,
 }
 
-impl<T: Scalar, F: FnMut(usize, T)> WithSimd for Reflect<'_, T, F> {
+impl<T: Scalar, F: FnMut(usize, T)> Kernel for Reflect<'_, T, F> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn with_simd<S: Isa>(mut self, simd: S) {
         let v = Operand::new(simd, self.v);
         let grouped = self.a.cols() / GROUP * GROUP;
         if grouped > 0 && (T::lanes::<S>()..=RUN * T::lanes::<S>()).contains(&self.v.len()) {
@@ -180,7 +181,7 @@ impl<T: Scalar, F: FnMut(usize, T)> WithSimd for Reflect<'_, T, F> {
 }
 
 /// A vector made ready to meet many columns.
-struct Operand<'a, T: Scalar, S: Simd> {
+struct Operand<'a, T: Scalar, S: Isa> {
     simd: S,
     x: &'a [T],
     /// The length of the ragged head.
@@ -189,7 +190,7 @@ struct Operand<'a, T: Scalar, S: Simd> {
     head: T::Vector<S>,
 }
 
-impl<'a, T: Scalar, S: Simd> Operand<'a, T, S> {
+impl<'a, T: Scalar, S: Isa> Operand<'a, T, S> {
     #[inline(always)]
     fn new(simd: S, x: &'a [T]) -> Self {
         let ragged = x.len() % T::lanes::<S>();
@@ -383,11 +384,11 @@ struct Combination<'a, T> {
     x: &'a [T],
 }
 
-impl<T: Scalar> WithSimd for Combination<'_, T> {
+impl<T: Scalar> Kernel for Combination<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn with_simd<S: Isa>(mut self, simd: S) {
         let (lanes, len) = (T::lanes::<S>(), self.y.len());
         let ragged = len % lanes;
         let mut head = T::load_padded(simd, self.y);
@@ -416,7 +417,7 @@ impl<T: Scalar> WithSimd for Combination<'_, T> {
 impl<T: Scalar> Combination<'_, T> {
     /// Handles `M` vectors of rows from `first`.
     #[inline(always)]
-    fn rows<S: Simd, const M: usize>(&mut self, simd: S, first: usize) {
+    fn rows<S: Isa, const M: usize>(&mut self, simd: S, first: usize) {
         let lanes = T::lanes::<S>();
         let y = &mut self.y[first..first + M * lanes];
         let mut sums = [T::splat(simd, T::ZERO); M];
@@ -440,11 +441,11 @@ struct Scale<'a, T> {
     factor: T,
 }
 
-impl<T: Scalar> WithSimd for Scale<'_, T> {
+impl<T: Scalar> Kernel for Scale<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         scale_with(simd, self.x, self.factor);
     }
 }

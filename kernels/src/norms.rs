@@ -2,13 +2,12 @@
 
 use core::ops::RangeInclusive;
 
-use pulp::{Simd, WithSimd};
-
 use crate::compensated::CompensatedSum;
 use crate::element::Element;
 use crate::prefetch::prefetch;
 use crate::product::Rhs;
 use crate::root::sqrt;
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatRef, Scalar};
 
 /// A column of up to this many vectors is summed in one chain, and fetched so many columns ahead.
@@ -49,12 +48,12 @@ struct ColumnNorms<'a, R: Scalar> {
     norms: &'a mut [f64],
 }
 
-impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
+impl<R: Scalar> Kernel for ColumnNorms<'_, R> {
     type Output = ();
 
     /// Sums plain squares, and only if they leave the safe range sums them again, scaled.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let is_short: bool = self.a.rows() <= SHORT * R::lanes::<S>();
         for (norms, first) in self.norms.chunks_mut(BATCH).zip((0..).step_by(BATCH)) {
             let mut plain: [f64; BATCH] = [1.0; BATCH];
@@ -85,7 +84,7 @@ impl<R: Scalar> WithSimd for ColumnNorms<'_, R> {
 
 /// The sums of squares of `N` short columns from `first`, whose additions do not wait for one another.
 #[inline(always)]
-fn short_sums<R: Scalar, S: Simd, const N: usize>(simd: S, a: Rhs<'_, R>, first: usize) -> [f64; N] {
+fn short_sums<R: Scalar, S: Isa, const N: usize>(simd: S, a: Rhs<'_, R>, first: usize) -> [f64; N] {
     let (mut sums, mut columns): ([R::Vector<S>; N], [&[R]; N]) = ([R::splat(simd, R::ZERO); N], [&[]; N]);
     for (column, j) in columns.iter_mut().zip(first..) {
         *column = &a.col(j)[..a.rows()];
@@ -127,7 +126,7 @@ pub(crate) fn scale_into_safe_squares<T: Scalar>(plain: f64) -> f64 {
 
 /// Sums in short runs, and adds the runs with compensation, so that long columns stay accurate.
 #[inline(always)]
-pub(crate) fn sum_of_squares<R: Scalar, S: Simd>(simd: S, x: &[R], factor: Option<R>) -> f64 {
+pub(crate) fn sum_of_squares<R: Scalar, S: Isa>(simd: S, x: &[R], factor: Option<R>) -> f64 {
     let lanes = R::lanes::<S>();
     let zero = R::splat(simd, R::ZERO);
     let mut total = CompensatedSum::new(0.0);
@@ -153,7 +152,7 @@ pub(crate) fn sum_of_squares<R: Scalar, S: Simd>(simd: S, x: &[R], factor: Optio
 }
 
 #[inline(always)]
-fn add_square<R: Element, S: Simd>(
+fn add_square<R: Element, S: Isa>(
     simd: S,
     x: R::Vector<S>,
     factor: Option<R>,
@@ -254,12 +253,12 @@ struct Downdate<'a, T> {
     row: MatRef<'a, T>,
 }
 
-impl<T: Scalar> WithSimd for Downdate<'_, T> {
+impl<T: Scalar> Kernel for Downdate<'_, T> {
     /// Whether any norm is spoiled.
     type Output = bool;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> bool {
+    fn with_simd<S: Isa>(self, simd: S) -> bool {
         let mut any_spoiled = false;
         for (index, norms) in self.norms.chunks_mut(BATCH).enumerate() {
             let mut kept = [0.0f64; BATCH];
@@ -270,8 +269,10 @@ impl<T: Scalar> WithSimd for Downdate<'_, T> {
                 let share = 1.0 - if T::IS_COMPLEX { re * re + im * im } else { re * re };
                 *kept = if share > 0.0 { share } else { 0.0 };
             }
-            for roots in kept[..norms.len().next_multiple_of(S::F64_LANES)].chunks_exact_mut(S::F64_LANES) {
-                f64::store(simd, roots, simd.sqrt_f64s(f64::load(simd, roots)));
+            for roots in
+                kept[..norms.len().next_multiple_of(f64::lanes::<S>())].chunks_exact_mut(f64::lanes::<S>())
+            {
+                f64::store(simd, roots, simd.sqrt(f64::load(simd, roots)));
             }
             for (norm, kept) in norms.iter_mut().zip(&kept) {
                 norm.current *= kept;

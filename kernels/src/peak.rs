@@ -3,8 +3,7 @@
 use core::hint::black_box;
 use core::marker::PhantomData;
 
-use pulp::{Simd, WithSimd};
-
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, Scalar};
 
 /// Independent sums: enough to fill two pipelines of six stages, and few enough for 16 registers.
@@ -21,11 +20,11 @@ struct MultiplyAdds<R> {
     real: PhantomData<R>,
 }
 
-impl<R: Scalar> WithSimd for MultiplyAdds<R> {
+impl<R: Scalar> Kernel for MultiplyAdds<R> {
     type Output = u64;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> u64 {
+    fn with_simd<S: Isa>(self, simd: S) -> u64 {
         let factor = black_box(R::splat(simd, R::from_real(0.375)));
         let mut sums = [factor; CHAINS];
         for sum in &mut sums {

@@ -13,12 +13,11 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use pulp::{Simd, WithSimd};
-
 use crate::cholesky::{Accuracy, Cholesky};
 use crate::matvec::{scale_with, subtract_combination_with};
 use crate::product::Multiplier;
 use crate::triangular::solve_upper_from_right;
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// The triangular factor of a panel, found from its Gram matrix.
@@ -140,13 +139,13 @@ struct Eliminate<'a, T> {
     u: MatMut<'a, T>,
 }
 
-impl<T: Scalar> WithSimd for Eliminate<'_, T> {
+impl<T: Scalar> Kernel for Eliminate<'_, T> {
     type Output = Vec<f64>;
 
     /// Crout's order: each step forms a column of `Y₁` and a row of `U` from the earlier ones. It works
     /// on whole columns of `Y₁` and of `Uᵀ`, so that vectors are stored and loaded at the same places.
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) -> Vec<f64> {
+    fn with_simd<S: Isa>(mut self, simd: S) -> Vec<f64> {
         let width = self.top.cols();
         let mut rows = Mat::zeros(width, width);
         rows.as_mut().copy_transpose_from(self.top.as_ref());

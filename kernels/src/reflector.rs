@@ -1,10 +1,9 @@
 //! Making one Householder reflection, by the conventions of [`householder`](crate::householder).
 
-use pulp::Simd;
-
 use crate::matvec::{scale, scale_with};
 use crate::norms::{norm, safe_squares, sum_of_squares};
 use crate::root::sqrt;
+use crate::vector::Isa;
 use crate::{Backend, Scalar};
 
 /// Turns `x` into its reflection and returns `τ`: `x₀` becomes the real diagonal entry of `R`,
@@ -31,7 +30,7 @@ pub fn make_reflector<T: Scalar>(backend: Backend, x: &mut [T]) -> T {
 
 /// [`make_reflector`] inside a kernel, to which it leaves all but the usual case.
 #[inline(always)]
-pub(crate) fn make_reflector_with<T: Scalar, S: Simd>(simd: S, backend: Backend, x: &mut [T]) -> T {
+pub(crate) fn make_reflector_with<T: Scalar, S: Isa>(simd: S, backend: Backend, x: &mut [T]) -> T {
     let tail_square = sum_of_squares::<T::Real, S>(simd, bytemuck::cast_slice(&x[1..]), None);
     let square = tail_square + x[0].modulus_squared();
     if !(safe_squares::<T>().contains(&tail_square) && safe_squares::<T>().contains(&square)) {

@@ -6,11 +6,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use pulp::{Simd, WithSimd};
-
 use crate::matvec::{dots, scale, subtract_combination};
 use crate::norms::{column_norms, norm};
 use crate::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS, group_cols, store_adjoint};
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatRef, Scalar};
 
 /// A downdated score is trusted while it is this many times its rounding error.
@@ -213,14 +212,14 @@ struct ProjectOut<'a, 'b, T: Scalar, P: Scalar> {
     basis: MatRef<'a, T>,
 }
 
-impl<T: Scalar, P: Scalar> WithSimd for ProjectOut<'_, '_, T, P> {
+impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
     /// The first batch of columns that has the best score, unless a score is spoiled.
     type Output = Option<Range<usize>>;
 
     /// Works in batches, whose dot products are still in the first cache for the downdate. Passes
     /// alternate in direction, so that each starts on the columns that the last one left in cache.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+    fn with_simd<S: Isa>(self, simd: S) -> Self::Output {
         let Self { candidates, basis } = self;
         let Candidates { columns, own_norms, copy, weights, scores, floors, .. } = candidates;
         let (mut best, mut best_key, mut any_spoiled) = (0..0, i64::MIN, false);
@@ -263,7 +262,7 @@ impl<T: Scalar, P: Scalar> WithSimd for ProjectOut<'_, '_, T, P> {
 
 /// Fills `stored` with the adjoint of `columns` over their `norms`, and with zeros if they are too few.
 #[inline(always)]
-fn store_batch<T: Scalar, P: Scalar, S: Simd>(
+fn store_batch<T: Scalar, P: Scalar, S: Isa>(
     simd: S,
     columns: Rhs<'_, T>,
     norms: &[f64],
@@ -293,7 +292,7 @@ fn store_batch<T: Scalar, P: Scalar, S: Simd>(
 
 /// The inner product of each `stored` candidate with a `direction`. It reads memory from first to last.
 #[inline(always)]
-fn multiply_batch<T: Scalar, S: Simd>(simd: S, stored: &[T], direction: &[T], products: &mut [T; BATCH]) {
+fn multiply_batch<T: Scalar, S: Isa>(simd: S, stored: &[T], direction: &[T], products: &mut [T; BATCH]) {
     let strips = stored.chunks_exact(strip::<T>() * direction.len().max(1));
     for (products, stored) in products.chunks_exact_mut(strip::<T>()).zip(strips) {
         // No back end has more vectors in a strip than there are candidates in a batch.

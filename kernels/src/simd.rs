@@ -2,7 +2,9 @@
 
 use core::fmt;
 
-use pulp::WithSimd;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+use crate::vector::neon::Neon;
+use crate::vector::{Isa, Kernel};
 
 /// An instruction set that the kernels are written for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -96,8 +98,8 @@ enum Token {
     Avx2(pulp::x86::V3),
     #[cfg(target_arch = "x86_64")]
     Avx512(pulp::x86::V4),
-    #[cfg(target_arch = "aarch64")]
-    Neon(pulp::aarch64::Neon),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+    Neon,
 }
 
 impl PartialEq for Backend {
@@ -117,8 +119,8 @@ impl Backend {
             Simd::Avx2 => Token::Avx2(pulp::x86::V3::try_new()?),
             #[cfg(target_arch = "x86_64")]
             Simd::Avx512 => Token::Avx512(pulp::x86::V4::try_new()?),
-            #[cfg(target_arch = "aarch64")]
-            Simd::Neon => Token::Neon(pulp::aarch64::Neon::try_new()?),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            Simd::Neon => Token::Neon,
             _ => return None,
         };
         Some(Self { token, products: Products::Own })
@@ -152,24 +154,23 @@ impl Backend {
             Token::Avx2(_) => Simd::Avx2,
             #[cfg(target_arch = "x86_64")]
             Token::Avx512(_) => Simd::Avx512,
-            #[cfg(target_arch = "aarch64")]
-            Token::Neon(_) => Simd::Neon,
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            Token::Neon => Simd::Neon,
         }
     }
 
-    /// Runs `kernel` compiled for this instruction set. Only code that is inlined into
-    /// `with_simd` gets the instructions, so all of it is `#[inline(always)]`. This function is not
+    /// Runs `kernel` compiled for this instruction set. This function is not
     /// inlined, so each kernel is compiled once however many callers it has.
     #[inline(never)]
-    pub(crate) fn run<K: WithSimd>(self, kernel: K) -> K::Output {
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self.token {
-            Token::Scalar => pulp::Simd::vectorize(pulp::Scalar::new(), kernel),
+            Token::Scalar => Isa::vectorize(pulp::Scalar::new(), kernel),
             #[cfg(target_arch = "x86_64")]
-            Token::Avx2(simd) => pulp::Simd::vectorize(simd, kernel),
+            Token::Avx2(simd) => Isa::vectorize(simd, kernel),
             #[cfg(target_arch = "x86_64")]
-            Token::Avx512(simd) => pulp::Simd::vectorize(simd, kernel),
-            #[cfg(target_arch = "aarch64")]
-            Token::Neon(simd) => pulp::Simd::vectorize(simd, kernel),
+            Token::Avx512(simd) => Isa::vectorize(simd, kernel),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+            Token::Neon => Neon.vectorize(kernel),
         }
     }
 }

@@ -17,9 +17,8 @@
 
 use core::ops::Range;
 
-use pulp::{Simd, WithSimd};
-
 use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, MatRef, Scalar};
 
 /// Sums are formed in runs of this many terms, which are then added up.
@@ -65,11 +64,11 @@ struct Product<'a, T> {
     spans: &'a [Range<usize>],
 }
 
-impl<T: Scalar> WithSimd for Product<'_, T> {
+impl<T: Scalar> Kernel for Product<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut dst, dense, entries, spans } = self;
         let mut upcoming = spans.iter().cloned().flatten();
         let mut fetch = |count: usize| {
@@ -97,7 +96,7 @@ impl<T: Scalar> WithSimd for Product<'_, T> {
 
 /// Adds a `run` of terms to `column`, in as many strips of `VECTORS` registers as fit below row `done`.
 #[inline(always)]
-fn add_strips<T: Scalar, S: Simd, const VECTORS: usize>(
+fn add_strips<T: Scalar, S: Isa, const VECTORS: usize>(
     simd: S,
     column: &mut [T],
     done: &mut usize,

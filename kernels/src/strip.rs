@@ -1,9 +1,8 @@
 //! A strip: the few rows of a matrix that fill four vectors in each column.
 
-use pulp::Simd;
-
 use crate::Scalar;
 use crate::element::Element;
+use crate::vector::Isa;
 
 /// The height of a strip, in vectors. Two columns of sums then leave half of 16 registers for their terms.
 pub(crate) const STRIP_VECTORS: usize = 4;
@@ -14,7 +13,7 @@ pub(crate) type Piece<T, S> = [<T as Element>::Vector<S>; STRIP_VECTORS];
 /// Two linear combinations of the `columns` of a strip, by the first entries of each of the `factors`.
 /// Each column has the entries of a [`Piece`].
 #[inline(always)]
-pub(crate) fn combine<'a, T: Scalar, S: Simd>(
+pub(crate) fn combine<'a, T: Scalar, S: Isa>(
     simd: S,
     columns: impl Iterator<Item = &'a [T]>,
     factors: [&[T]; 2],
@@ -35,7 +34,7 @@ pub(crate) fn combine<'a, T: Scalar, S: Simd>(
 
 /// Fills `piece` from the top of `column`, as far as that goes.
 #[inline(always)]
-pub(crate) fn load_piece<T: Scalar, S: Simd>(simd: S, piece: &mut Piece<T, S>, column: &[T]) {
+pub(crate) fn load_piece<T: Scalar, S: Isa>(simd: S, piece: &mut Piece<T, S>, column: &[T]) {
     let lanes: usize = T::lanes::<S>();
     if let Some(whole) = column.get(..STRIP_VECTORS * lanes) {
         for (vector, entries) in piece.iter_mut().zip(whole.chunks_exact(lanes)) {
@@ -50,7 +49,7 @@ pub(crate) fn load_piece<T: Scalar, S: Simd>(simd: S, piece: &mut Piece<T, S>, c
 
 /// Writes `piece` to the top of `column`, as far as that goes.
 #[inline(always)]
-pub(crate) fn store_piece<T: Scalar, S: Simd>(simd: S, column: &mut [T], piece: Piece<T, S>) {
+pub(crate) fn store_piece<T: Scalar, S: Isa>(simd: S, column: &mut [T], piece: Piece<T, S>) {
     let lanes: usize = T::lanes::<S>();
     if let Some(whole) = column.get_mut(..STRIP_VECTORS * lanes) {
         for (entries, vector) in whole.chunks_exact_mut(lanes).zip(piece) {

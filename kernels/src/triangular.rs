@@ -2,11 +2,10 @@
 
 use alloc::vec::Vec;
 
-use pulp::{Simd, WithSimd};
-
 use crate::prefetch::{CACHE_LINE, prefetch};
 use crate::product::{Lhs, Mode, Multiplier, Rhs};
 use crate::strip::{Piece, STRIP_VECTORS};
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// Triangles up to this order are solved by substitution, and larger ones are halved.
@@ -86,12 +85,12 @@ struct SolveFromRight<'a, T: Scalar> {
     u: MatRef<'a, T>,
 }
 
-impl<T: Scalar> WithSimd for SolveFromRight<'_, T> {
+impl<T: Scalar> Kernel for SolveFromRight<'_, T> {
     type Output = ();
 
     /// Solves one strip at a time, and a last short one in a padded copy.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut x, source, u } = self;
         let (width, height): (usize, usize) = (x.cols(), STRIP_VECTORS * T::lanes::<S>());
         let whole: usize = x.rows() / height * height;
@@ -126,7 +125,7 @@ impl<T: Scalar> WithSimd for SolveFromRight<'_, T> {
 }
 
 /// One column of `X`: where its right-hand side is and its solution goes, and minus that solution in this strip.
-struct Unknown<T: Scalar, S: Simd> {
+struct Unknown<T: Scalar, S: Isa> {
     negated: Piece<T, S>,
     from: *const T,
     to: *mut T,
@@ -138,7 +137,7 @@ struct Unknown<T: Scalar, S: Simd> {
 /// # Safety
 /// Each of the `unknowns` must have a piece to read, and one to write, from row `top`.
 #[inline(always)]
-unsafe fn solve_strip<T: Scalar, S: Simd>(
+unsafe fn solve_strip<T: Scalar, S: Isa>(
     simd: S,
     unknowns: &mut [Unknown<T, S>],
     top: usize,
@@ -181,7 +180,7 @@ unsafe fn solve_strip<T: Scalar, S: Simd>(
 
 /// Asks for the piece of a column that lies a few strips below this one.
 #[inline(always)]
-fn prefetch_later_piece<T: Scalar, S: Simd>(piece: *const T) {
+fn prefetch_later_piece<T: Scalar, S: Isa>(piece: *const T) {
     let bytes: usize = size_of::<Piece<T, S>>();
     (4 * bytes..5 * bytes).step_by(CACHE_LINE).for_each(|offset| prefetch(piece.wrapping_byte_add(offset)));
 }

@@ -57,7 +57,7 @@ impl<T: Scalar> BlockFactors<T> {
                 &tau[block.clone()],
                 factors.of_mut(&block),
             );
-            worker.count(Cost::flops::<T>(block.len().pow(3)));
+            worker.count(Cost::flops::<T>([block.len(), block.len(), block.len()]));
             factors.ends.push(block.end);
         }
         factors

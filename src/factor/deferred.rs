@@ -252,7 +252,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
             let y1 = context.share_rows(y, block.start, block.len());
             let (_, w) =
                 expansion(&mut context.executor.leader().multiplier, y1.as_ref(), t, panel.r11.as_ref());
-            context.executor.leader().count(Cost::flops::<T>(6 * block.len().pow(3)));
+            context.executor.leader().count(Cost::flops::<T>([6, block.len(), block.len(), block.len()]));
             self.w.block_mut(block.clone(), block.clone()).copy_from(w.as_ref());
         }
         block.start..self.done

@@ -1,7 +1,5 @@
 //! From a call to a factorization, by the path that its size and options need.
 
-use std::time::Instant;
-
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::driver::{factor_weakly, overwrite};
@@ -9,6 +7,7 @@ use super::factors::{Factors, Storage};
 use super::{Context, Factorization, Plan, small, strong};
 use crate::input::{Held, Operand};
 use crate::phases::entrywise::copy;
+use crate::platform::Instant;
 use crate::processes::Processes;
 use crate::{Error, Options, Warning, Workspace};
 

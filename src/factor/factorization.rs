@@ -1,12 +1,12 @@
 //! A finished factorization.
 
 use std::sync::OnceLock;
-use std::time::Instant;
 
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::condition::independence;
 use super::{Context, Factors, Plan, Rank, Setup, small};
+use crate::platform::Instant;
 use crate::processes::Processes;
 use crate::{Error, Phase, Report, Warning, Workspace};
 

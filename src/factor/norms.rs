@@ -166,7 +166,7 @@ impl TrailingNorms {
         let weighted: Vec<f64> = weighted_norms(&mut context.executor, &weights, r12.into());
         let mut chunks: Vec<(Range<usize>, usize)> =
             partition::fixed(r12.cols(), CHUNK).into_iter().map(|chunk| (chunk, block.len())).collect();
-        let workers: usize = context.executor.workers_for(Cost::flops::<f64>(FLOPS_PER_NORM * r12.cols()));
+        let workers: usize = context.executor.workers_for(Cost::flops::<f64>([FLOPS_PER_NORM, r12.cols()]));
         context.executor.run(workers, &mut chunks, |_, (chunk, count)| {
             *count = self.count_accepted_by(chunk.clone(), &limits, r12, [r12_norms, &weighted]);
         });
@@ -294,7 +294,8 @@ impl TrailingNorms {
     fn summarize<T: Scalar>(&mut self, context: &mut Context<'_, T>, done: usize, removed: Option<&[f64]>) {
         let (computed, levels, current) =
             (&self.computed[done..], &self.noise.levels()[done..], &mut self.current[done..]);
-        let workers: usize = context.executor.workers_for(Cost::flops::<f64>(FLOPS_PER_NORM * current.len()));
+        let workers: usize =
+            context.executor.workers_for(Cost::flops::<f64>([FLOPS_PER_NORM, current.len()]));
         let chunks = partition::slice(current, &partition::fixed(computed.len(), CHUNK));
         let mut chunks: Vec<_> = chunks.into_iter().map(|chunk| (chunk, Summary::default())).collect();
         context.executor.run(workers, &mut chunks, |worker, ((chunk, norms), summary)| {

@@ -38,7 +38,11 @@ impl<T: Scalar> Ranking<T> {
     ) -> Self {
         let gram: Mat<T> = gram(&mut context.executor, context.processes, columns);
         let cholesky: Cholesky<T> = Cholesky::new(context.backend(), gram.as_ref(), true, most, least);
-        context.executor.leader().count(Cost::flops::<T>(columns.cols() * cholesky.order.len().pow(2)));
+        context.executor.leader().count(Cost::flops::<T>([
+            columns.cols(),
+            cholesky.order.len(),
+            cholesky.order.len(),
+        ]));
         Self::Factored(Triangle::Cholesky(cholesky))
     }
 

@@ -53,5 +53,5 @@ pub(super) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
 /// The cost of that: the norms and the reflections, on a matrix that is loaded and written back once.
 pub(super) fn cost<T: Scalar>(plan: &Plan) -> Cost {
     let words = plan.rows * plan.cols;
-    Cost::flops::<T>(2 * words) + Cost::pivoted_kernel::<T>(plan.rows, plan.cols) + Cost::write(words)
+    Cost::flops::<T>([2, words]) + Cost::pivoted_kernel::<T>(plan.rows, plan.cols) + Cost::write(words)
 }

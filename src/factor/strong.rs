@@ -199,7 +199,7 @@ impl<T: Scalar> Triangle<T> {
             entries[j + 1] = T::ZERO;
         }
         let cost =
-            |cols: usize| Cost::flops::<T>(6 * rotations.len() * cols) + Cost::write(rotations.len() * cols);
+            |cols: usize| Cost::flops::<T>([6, rotations.len(), cols]) + Cost::write(rotations.len() * cols);
         context.executor.leader().count(cost(rotations.len() / 2));
         let workers = context.executor.workers_for(cost(rest.cols()));
         let slabs = partition::even(rest.cols(), workers, 1);

@@ -29,7 +29,7 @@ fn some_rows<T: Scalar>(context: &mut Context<'_, T>, a: Rhs<'_, T>, rows: usize
     let (mut some, factor): (Mat<T>, f64) =
         (Mat::zeros(a.rows() / spacing * RUN, a.cols()), (spacing as f64 / RUN as f64).sqrt());
     // Each run is a miss in the cache.
-    let workers: usize = context.executor.workers_for(Cost::read(16 * some.rows() * some.cols()));
+    let workers: usize = context.executor.workers_for(Cost::read(some.rows() * some.cols()).times(16));
     context.executor.for_columns(workers, some.as_mut(), &|worker, cols, mut part| {
         for (to, j) in part.columns_mut().zip(cols) {
             for (to, from) in to.chunks_mut(RUN).zip(a.col(j).chunks(spacing)) {

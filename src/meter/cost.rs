@@ -38,9 +38,21 @@ pub(crate) struct Cost {
 }
 
 impl Cost {
-    /// So many operations on elements. One on complex elements counts as four flops.
-    pub(crate) fn flops<T: Scalar>(count: usize) -> Self {
-        Self { flops: count as u64 * if T::IS_COMPLEX { 4 } else { 1 }, ..Self::default() }
+    /// As many operations on elements as the product of some `factors`, which may not fit a `usize`. One on complex
+    /// elements counts as four flops.
+    pub(crate) fn flops<T: Scalar>(factors: impl IntoIterator<Item = usize>) -> Self {
+        let each: u64 = if T::IS_COMPLEX { 4 } else { 1 };
+        Self {
+            flops: factors.into_iter().fold(each, |count, factor| count.saturating_mul(factor as u64)),
+            ..Self::default()
+        }
+    }
+
+    /// This, so many times.
+    pub(crate) fn times(self, count: usize) -> Self {
+        let [flops, words, shared_words] =
+            [self.flops, self.words, self.shared_words].map(|each| each * count as u64);
+        Self { flops, words, shared_words }
     }
 
     /// Words that are loaded and not changed.
@@ -50,7 +62,7 @@ impl Cost {
 
     /// Words that are loaded, changed, and written back. Overwriting loads them too.
     pub(crate) fn write(words: usize) -> Self {
-        Self::read(2 * words)
+        Self::read(words).times(2)
     }
 
     /// Words that a worker reads after another has written them.
@@ -60,19 +72,19 @@ impl Cost {
 
     /// One pass over some words, with a multiplication and an addition for each.
     pub(crate) fn pass<T: Scalar>(words: usize) -> Self {
-        Self::flops::<T>(2 * words) + Self::read(words)
+        Self::flops::<T>([2, words]) + Self::read(words)
     }
 
     /// Householder QR of the first `steps` columns of a matrix that stays in cache.
     pub(crate) fn householder<T: Scalar>(rows: usize, cols: usize, steps: usize) -> Self {
-        Self::flops::<T>((0..steps).map(|j| 4 * (rows - j) * (cols - j)).sum())
+        (0..steps).map(|j| Self::flops::<T>([4, rows - j, cols - j])).fold(Self::default(), Add::add)
     }
 
     /// The flops of the kernel that pivots and factors a whole matrix. It computes every norm outright
     /// if there are few rows.
     pub(crate) fn pivoted_kernel<T: Scalar>(rows: usize, cols: usize) -> Self {
-        let norms: usize = if has_few_rows::<T>(rows, cols) { rows * (rows + 1) * cols } else { 0 };
-        Self::householder::<T>(rows, cols, rows.min(cols)) + Self::flops::<T>(norms)
+        let passes: usize = if has_few_rows::<T>(rows, cols) { rows + 1 } else { 0 };
+        Self::householder::<T>(rows, cols, rows.min(cols)) + Self::flops::<T>([passes, rows, cols])
     }
 
     /// A `rows × terms` matrix times a `terms × cols` one, on one worker.
@@ -83,16 +95,16 @@ impl Cost {
         let (block_rows, block_terms) = blocking.block_shape::<T>(rows, terms);
         let (room, bands): (usize, usize) = (cache_words::<T>(blocking) / 4, rows.div_ceil(block_rows));
         let passes = |words: usize, blocks: usize| if words <= room { 1 } else { blocks };
-        Self::flops::<T>(2 * rows * terms * cols)
+        Self::flops::<T>([2, rows, terms, cols])
             + Self::read(rows * terms)
-            + Self::read(terms * cols * passes(terms * cols, bands))
-            + Self::write(rows * cols * passes(rows.min(block_rows) * cols, terms.div_ceil(block_terms)))
+            + Self::read(terms * cols).times(passes(terms * cols, bands))
+            + Self::write(rows * cols).times(passes(rows.min(block_rows) * cols, terms.div_ceil(block_terms)))
             + Self::packing::<T>(blocking, rows * terms, rows / bands.max(1) * block_terms, cols)
     }
 
     /// The flops in the upper triangle of `Aᴴ·A`.
     pub(crate) fn gram<T: Scalar>(rows: usize, cols: usize) -> Self {
-        Self::flops::<T>(rows * cols * (cols + 1))
+        Self::flops::<T>([rows, cols, cols + 1])
     }
 
     /// The words that `Aᴴ·A` moves. It takes a band of rows at a time, and packs it unless `A` is narrow.
@@ -120,7 +132,7 @@ impl Cost {
 
     /// A packed `block` that exceeds the cache is read again for each tile of the `cols` columns.
     pub(crate) fn rereading<T>(blocking: Blocking, words: usize, block: usize, cols: usize) -> Self {
-        Self::read(words * cols.div_ceil(TILE_COLS)).if_evicted::<T>(blocking, block + block / 8)
+        Self::read(words).times(cols.div_ceil(TILE_COLS)).if_evicted::<T>(blocking, block + block / 8)
     }
 
     /// These words, if the `working_set` that is used between two visits to them pushes them out of the

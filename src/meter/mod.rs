@@ -3,6 +3,8 @@
 //! Each worker has a [`Tally`] and a [`Timeline`] of its own, which the [`Meter`] collects when the call ends.
 //! The clock is read when the phase changes and around parallel steps, and nowhere inside a kernel.
 
+use crate::platform::Instant;
+
 mod cost;
 mod report;
 mod tally;
@@ -10,7 +12,6 @@ mod timeline;
 mod trace;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 pub(crate) use cost::{Cost, cache_words, whole_lines};
 pub use report::{Phase, PhaseReport, Report, WorkerReport};

@@ -1,8 +1,7 @@
 //! What one worker does with its time: the tasks that it runs, and the waits between them.
 
-use std::time::Instant;
-
 use super::Phase;
+use crate::platform::Instant;
 
 /// Names a task that has ended.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,10 +1,10 @@
 //! Every task of a call, with what it waited for.
 
 use std::io::{self, Write};
-use std::time::Instant;
 
 use super::Phase;
 use super::timeline::{Mark, Recorded, Timeline};
+use crate::platform::Instant;
 
 /// What each worker did and when, as [`Options::trace`](crate::Options::trace) records it.
 ///

@@ -58,7 +58,7 @@ fn strip_cost<T: Scalar>(worker: &Worker<T>, rows: usize, width: usize, strip: &
         0 => Cost::gram_words::<T>(worker.backend(), worker.multiplier.blocking(), rows, width),
         first => Cost::read(rows * (width - first)),
     };
-    Cost::flops::<T>(rows * strip.len() * (2 * width + 1 - strip.start - strip.end)) + words
+    Cost::flops::<T>([rows, strip.len(), 2 * width + 1 - strip.start - strip.end]) + words
 }
 
 /// The most entries in the partial sums that several workers add in turn, for so many `rows` and a `width`.
@@ -82,7 +82,7 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
     // Each group prepares the triangle anew, so none is very short.
     let (mut groups, summation): (Vec<Range<usize>>, Order) = row_groups(a.rows(), width, true);
     let cost = |rows: usize| {
-        Cost::gram::<T>(rows, width) + Cost::flops::<T>(rows * width * width) + Cost::write(rows * width)
+        Cost::gram::<T>(rows, width) + Cost::flops::<T>([rows, width, width]) + Cost::write(rows * width)
     };
     let workers: usize = executor.workers_for(cost(a.rows()));
     let gram: Mat<T> = sum_over_groups(

@@ -70,7 +70,7 @@ fn complete<T: Scalar>(
     executor.enter(Phase::BlockFactor);
     let worker = executor.leader();
     block_factor(&mut worker.multiplier, panel, tau, t);
-    worker.count(Cost::gram::<T>(rows, width) + Cost::flops::<T>(width.pow(3)));
+    worker.count(Cost::gram::<T>(rows, width) + Cost::flops::<T>([width, width, width]));
     executor.enter(Phase::Panel);
     Panel { r11: upper(panel.block(..width, ..)), swaps }
 }

@@ -20,12 +20,12 @@ use crate::schedule::{Deal, Slab, partition};
 
 /// Choosing and factoring a block of `b` columns takes as long as `b²` times so many flops: in its serial parts, and for
 /// each row in the others.
-const SERIAL_FLOPS: usize = 7000;
-const SHARED_FLOPS: usize = 8;
+const SERIAL_FLOPS: f64 = 7000.0;
+const SHARED_FLOPS: f64 = 8.0;
 
 /// Looking ahead takes more steps. It repays them if each worker has so many flops to go on with, and would otherwise
 /// wait for as long as three times that.
-const LEAST_FLOPS: usize = 1_000_000;
+const LEAST_FLOPS: f64 = 1e6;
 
 /// Rows are postponed in multiples of this, which every tile's height divides.
 const ROW_UNIT: usize = 32;
@@ -49,21 +49,24 @@ impl<T: Scalar> Postponed<T> {
         cols: usize,
     ) -> Option<Self> {
         let workers: usize = executor.threads.workers();
-        if width * width * SERIAL_FLOPS / workers * (workers - 1) < 3 * LEAST_FLOPS {
-            return None;
-        }
-        // The postponed rows are read twice. That moves more words only if a slab stays in cache, and a share does not.
-        let is_free: bool = cached_slab::<T>(executor.blocking(), rows).is_none()
-            || rows * cols <= workers * cache_words::<T>(executor.blocking());
-        let wanted = |ahead: usize| {
-            (workers - ahead) * width * (SERIAL_FLOPS + SHARED_FLOPS * rows / ahead) / (2 * cols)
-        };
+        // The time of choosing and factoring the next block on so many workers, in flops.
+        let next_block =
+            |ahead: usize| (width as f64).powi(2) * (SERIAL_FLOPS + SHARED_FLOPS * (rows / ahead) as f64);
+        let row_flops: f64 = 2.0 * width as f64 * cols as f64;
+        let wanted = |ahead: usize| ((workers - ahead) as f64 * next_block(ahead) / row_flops) as usize;
         // Those ahead wait for their leader most of the time, so they are few, if there is enough to do meanwhile.
         let most: usize = (workers / 3).max(1);
-        let ahead: usize = (1..most).find(|&ahead| 2 * wanted(ahead) <= rows).unwrap_or(most);
+        let ahead: usize = (1..most).find(|&ahead| wanted(ahead) <= rows / 2).unwrap_or(most);
         let updated: usize = rows.saturating_sub(wanted(ahead)).max(width).next_multiple_of(ROW_UNIT);
         let postponed: usize = rows.checked_sub(updated)?;
-        if !is_free || cols < 8 * width || 2 * width * postponed * cols < LEAST_FLOPS * workers {
+
+        let idle: f64 = next_block(usize::MAX) * (1.0 - 1.0 / workers as f64);
+        let repays: bool =
+            idle >= 3.0 * LEAST_FLOPS && postponed as f64 * row_flops >= LEAST_FLOPS * workers as f64;
+        // The postponed rows are read twice. That moves more words only if a slab stays in cache, and a share does not.
+        let moves_more: bool = cached_slab::<T>(executor.blocking(), rows).is_some()
+            && rows * cols / workers > cache_words::<T>(executor.blocking());
+        if !repays || moves_more || cols < 8 * width {
             return None;
         }
         let first: usize = postponed / 2 / ROW_UNIT * ROW_UNIT;
@@ -112,7 +115,7 @@ impl<T: Scalar> Postponed<T> {
             return;
         }
         let interrupted: Phase = executor.interrupt(Phase::Update);
-        let workers: usize = executor.workers_for(Cost::flops::<T>(2 * a.rows() * y.cols() * listed.len()));
+        let workers: usize = executor.workers_for(Cost::flops::<T>([2, a.rows(), y.cols(), listed.len()]));
         let bands: Vec<Range<usize>> = partition::even(a.rows(), workers.max(a.rows() / 256), ROW_UNIT / 2);
         executor.run(workers, &mut partition::rows(a, &bands), |worker, (rows, band)| {
             let mut copy: Mat<T> = worker.take_scratch(rows.len(), listed.len());
@@ -158,14 +161,14 @@ impl<T: Scalar> Postponed<T> {
             }
             let again: Cost = Cost::read(rows * width).if_evicted::<T>(blocking, 2 * rows * width);
             let words: usize = rows * slab.cols();
-            worker.count(Cost::flops::<T>(2 * width * words) + Cost::write(words) + again);
+            worker.count(Cost::flops::<T>([2, width, words]) + Cost::write(words) + again);
         };
         let mut tasks: Vec<Slab<'_, T>> = deal.slabs(a).collect();
         match next {
             Some(next) => executor.run_beside(workers.start, &mut tasks, work, next),
             None => executor.run(workers.end, &mut tasks, work),
         }
-        executor.leader().count(Cost::shared(rows * width * (workers.len() - 1)));
+        executor.leader().count(Cost::shared(rows * width).times(workers.len() - 1));
         self.heights = [0, self.heights[1] - heights[1]];
         executor.enter(interrupted);
     }

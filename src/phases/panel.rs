@@ -167,7 +167,7 @@ pub(crate) fn cholesky<T: Scalar>(
     pivot: bool,
 ) -> Cholesky<T> {
     let gram = gram(executor, processes, panel.into());
-    executor.leader().count(Cost::flops::<T>(panel.cols().pow(3)));
+    executor.leader().count(Cost::flops::<T>([panel.cols(), panel.cols(), panel.cols()]));
     Cholesky::new(executor.backend(), gram.as_ref(), pivot, panel.cols(), 0.0)
 }
 
@@ -180,7 +180,7 @@ pub(crate) fn invert<T: Scalar>(
     if cholesky.order.len() < width {
         return (Mat::default(), Accuracy::Useless);
     }
-    executor.leader().count(Cost::flops::<T>(width.pow(3)));
+    executor.leader().count(Cost::flops::<T>([width, width, width]));
     cholesky.invert(executor.backend())
 }
 
@@ -204,7 +204,7 @@ fn factor_from_cholesky<T: Scalar>(
         inverse.as_mut(),
         t,
     );
-    executor.leader().count(Cost::flops::<T>(11 * width.pow(3) / 3));
+    executor.leader().count(Cost::flops::<T>([11 * width * width / 3, width]));
     executor.enter(Phase::Panel);
 
     if processes.owns(first) {
@@ -229,7 +229,7 @@ fn factor_in_two_rounds<T: Scalar>(
     let (width, limit): (usize, f64) = (panel.cols(), DISTORTION.powi(2));
     let (gram, divided) =
         divide_by_triangle(executor, processes, panel.as_mut(), order, rough.as_ref(), limit);
-    executor.leader().count(Cost::flops::<T>(width.pow(3)));
+    executor.leader().count(Cost::flops::<T>([width, width, width]));
     let second: Cholesky<T> =
         Cholesky::new(executor.backend(), gram.as_ref(), false, width, 1.0 / DISTORTION);
     let (inverse, accuracy): (Mat<T>, Accuracy) = invert(executor, &second, width);
@@ -271,7 +271,7 @@ fn factor_by_tsqr<T: Scalar>(
     let mut m = Mat::identity(width, width);
     executor.enter(Phase::BlockFactor);
     reconstruct(executor.backend(), top.as_mut(), r.as_ref(), t, m.as_mut());
-    executor.leader().count(Cost::flops::<T>(8 * width.pow(3) / 3));
+    executor.leader().count(Cost::flops::<T>([8 * width * width / 3, width]));
     executor.enter(Phase::Panel);
 
     q.multiply(executor, m.as_ref());

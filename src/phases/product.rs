@@ -44,7 +44,7 @@ fn schedule<T: Scalar>(
     if dst.as_ref().is_empty() || (terms == 0 && mode != Mode::Set) {
         return;
     }
-    let workers = executor.workers_for(Cost::flops::<T>(2 * rows * terms * cols.max(4)));
+    let workers = executor.workers_for(Cost::flops::<T>([2, rows, terms, cols.max(4)]));
     if let Some(groups) = term_groups(rows.max(cols), terms) {
         by_terms(executor, workers, &groups, dst, mode, lhs, rhs);
     } else if workers > 1 && rows.max(terms) < TALL * cols && 2 * rows.min(terms) <= cols {
@@ -83,7 +83,7 @@ fn by_bands<T: Scalar>(
     change: &(dyn Fn(&mut Multiplier<T>, MatMut<'_, T>) + Sync),
 ) {
     let width = a.cols();
-    let cost = |rows: usize| Cost::flops::<T>(rows * flops) + Cost::write(rows * width);
+    let cost = |rows: usize| Cost::flops::<T>([rows, flops]) + Cost::write(rows * width);
     let workers = executor.workers_for(cost(a.rows()));
     let bands = partition::tapered(a.rows(), workers, BAND_UNIT, SMALLEST_TASK / flops.max(1));
     executor.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {

@@ -133,7 +133,7 @@ pub(crate) fn multiply_out<T: Scalar>(
     let width = y.cols();
     let y1 = processes.share_rows(&mut executor.meter, y.as_ref(), first, width);
     let (top, m) = expansion(&mut executor.leader().multiplier, y1.as_ref(), t, x);
-    executor.leader().count(Cost::flops::<T>(6 * width.pow(3)));
+    executor.leader().count(Cost::flops::<T>([6, width, width, width]));
     if processes.owns(first) {
         y.block_mut(..width, ..).copy_from(top.as_ref());
         y = y.into_block(width.., ..);

@@ -40,7 +40,7 @@ pub(crate) fn subtract_accurately<T: Scalar>(
     a: MatRef<'_, T>,
     x: MatRef<'_, T>,
 ) {
-    let cost = |rows: usize| Cost::flops::<T>(18 * rows * a.cols() * x.cols()) + Cost::read(rows * a.cols());
+    let cost = |rows: usize| Cost::flops::<T>([18, rows, a.cols(), x.cols()]) + Cost::read(rows * a.cols());
     let (workers, bands) = (executor.workers_for(cost(a.rows())), partition::fixed(a.rows(), 256));
     executor.run(workers, &mut partition::rows(b, &bands), |worker, (rows, band)| {
         for (b, x) in band.columns_mut().zip(x.columns()) {
@@ -88,7 +88,7 @@ pub(crate) fn difference_norms<T: Scalar>(
 ) -> Vec<f64> {
     const TILE: usize = 192;
     let mut norms = vec![0.0f64; w.cols()];
-    let workers = executor.workers_for(Cost::flops::<T>(2 * y.rows() * (y.cols() + 8) * w.cols()));
+    let workers = executor.workers_for(Cost::flops::<T>([2, y.rows(), (y.cols() + 8), w.cols()]));
     let slabs = partition::even(w.cols(), w.cols().div_ceil(TILE).next_multiple_of(workers), 1);
     executor.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
         let mut parts = vec![0.0; cols.len()];

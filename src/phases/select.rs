@@ -109,7 +109,7 @@ impl<T: Scalar> Selection<'_, T> {
         let norms: [Vec<f64>; 2] = self.norms_of(listed, &mut || {
             let mut norms: Vec<f64> = vec![0.0; listed.len()];
             listed_column_norms(backend, columns, &mut norms);
-            worker.count(Cost::flops::<T>(2 * columns.rows() * columns.cols()));
+            worker.count(Cost::flops::<T>([2, columns.rows(), columns.cols()]));
             norms
         });
         let mut room: Mat<T> = worker.take_scratch(columns.rows(), listed.len().next_multiple_of(BATCH));
@@ -122,7 +122,7 @@ impl<T: Scalar> Selection<'_, T> {
     pub(crate) fn among(&self, executor: &mut Executor<'_, T>, listed: &[usize]) -> Vec<usize> {
         executor.enter(Phase::Select);
         let columns: Rhs<'_, T> = Rhs::gather(self.columns, listed);
-        let workers: usize = executor.workers_for(Cost::flops::<T>(columns.rows() * columns.cols()));
+        let workers: usize = executor.workers_for(Cost::flops::<T>([columns.rows(), columns.cols()]));
         let norms: [Vec<f64>; 2] = self.norms_of(listed, &mut || column_norms(executor, columns));
         let mut room: Mat<T> =
             executor.take(Slot::Candidates, columns.rows(), listed.len().next_multiple_of(BATCH));
@@ -199,7 +199,7 @@ impl<T: Scalar> Selection<'_, T> {
             chosen.push(slab.listed[place]);
             if chosen.len() < count {
                 basis.push(leader.backend(), self.columns.col(slab.listed[place]));
-                leader.count(Cost::flops::<T>(8 * rows * chosen.len()));
+                leader.count(Cost::flops::<T>([8, rows, chosen.len()]));
             }
         }
         chosen
@@ -225,7 +225,7 @@ impl<T: Scalar, P: Scalar> Slab<'_, T, P> {
         let recomputed: usize = self.candidates.project_out(&mut worker.multiplier, basis);
         let (rows, step): (usize, usize) = (basis.as_ref().rows(), basis.as_ref().cols());
         let cache: usize = cache_words::<T>(worker.multiplier.blocking());
-        worker.count(self.cost(cache, rows, step) + Cost::flops::<T>(4 * rows * step * recomputed));
+        worker.count(self.cost(cache, rows, step) + Cost::flops::<T>([4, rows, step, recomputed]));
     }
 
     /// That of pass number `step` over so many `rows`. The first makes the copy.
@@ -238,7 +238,7 @@ impl<T: Scalar, P: Scalar> Slab<'_, T, P> {
         // Passes alternate in direction, so each finds the end of the last one in cache.
         let held: usize = copied + 3 * size_of::<f64>() / size_of::<T>() * cols;
         let room: usize = (cache * 15 / 16).saturating_sub(rows * step);
-        Cost::flops::<T>(2 * rows * cols)
+        Cost::flops::<T>([2, rows, cols])
             + Cost::read(if held > room { held - room + rows * step } else { 0 })
     }
 }

@@ -32,7 +32,7 @@ pub(super) fn pack<T: Scalar>(
 
 /// The workers for a product on `cols` columns, each of which costs so many flops.
 pub(super) fn workers<T: Scalar>(executor: &Executor<'_, T>, cols: usize, flops_per_column: usize) -> usize {
-    executor.workers_for(Cost::flops::<T>(cols * flops_per_column)).min(cols / TILE_COLS).max(1)
+    executor.workers_for(Cost::flops::<T>([cols, flops_per_column])).min(cols / TILE_COLS).max(1)
 }
 
 /// The columns in its tasks, up to the `most`, if each worker has a `share` of them and the left factor some `width`.

@@ -94,7 +94,7 @@ impl Gaussian {
             return given.copy_to(processes, omega);
         }
         let key: u64 = self.next_key(processes);
-        let workers = executor.workers_for(Cost::flops::<T>(FLOPS_PER_NUMBER * omega.rows() * omega.cols()));
+        let workers = executor.workers_for(Cost::flops::<T>([FLOPS_PER_NUMBER, omega.rows(), omega.cols()]));
         let runs = partition::fixed(omega.cols(), COLUMNS_PER_STREAM);
         executor.run(workers, &mut partition::cols(omega, &runs), |worker, (run, block)| {
             let mut stream = Xoshiro256PlusPlus::seed_from_u64(subkey(key, run.start as u64));

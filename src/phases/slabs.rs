@@ -58,7 +58,7 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
             update::reflect_parts(h, &mut parts, scratch.as_mut());
             for (part, (_, norms)) in parts.iter().zip(norms.iter_mut().flat_map(Slab::parts)) {
                 column_norms(worker.backend(), part.block(..width, ..), norms.into_row());
-                worker.count(Cost::flops::<T>(2 * width * part.cols()));
+                worker.count(Cost::flops::<T>([2, width, part.cols()]));
             }
             let mut first: usize = 0;
             for (_, mut w) in w.iter_mut().flat_map(Slab::parts) {
@@ -67,12 +67,12 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
             }
             worker.scratch = scratch;
             worker.count(
-                Cost::flops::<T>(flops_per_column * cols)
+                Cost::flops::<T>([flops_per_column, cols])
                     + words::<T>(blocking, [rows, updated], width, cols),
             );
         });
         let packed: usize = (rows + updated) * width;
-        executor.leader().count(Cost::shared(packed * (workers - 1)));
+        executor.leader().count(Cost::shared(packed).times(workers - 1));
     });
 }
 

@@ -21,7 +21,7 @@ pub(crate) fn solve<T: Scalar>(
     executor.enter(Phase::Solve);
     let order = u.rows();
     let cost = |cols: usize| {
-        Cost::flops::<T>(order * order * cols) + Cost::read(order * order / 2) + Cost::write(order * cols)
+        Cost::flops::<T>([order, order, cols]) + Cost::read(order * order / 2) + Cost::write(order * cols)
     };
     let workers = executor.workers_for(cost(b.cols()));
     let slabs = partition::even(b.cols(), workers, TILE_COLS);

@@ -221,7 +221,7 @@ fn sum_spans<T: Scalar>(
         cache_words::<T>(worker.multiplier.blocking()) as f64 / (dense.rows() * dense.cols()) as f64;
     let missed: usize = ((1.0 - cached).max(0.0) * (entries * dense.rows()) as f64) as usize;
     let stored: usize = entries + entries * size_of::<u32>() / size_of::<T>();
-    worker.count(Cost::flops::<T>(2 * entries * dense.rows()) + Cost::read(stored + missed));
+    worker.count(Cost::flops::<T>([2, entries, dense.rows()]) + Cost::read(stored + missed));
 }
 
 #[cfg(test)]

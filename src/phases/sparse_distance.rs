@@ -45,7 +45,7 @@ pub(crate) fn difference_norms<T: Scalar>(
 
     let order: usize = rows.rows();
     let cost = |cols: usize, entries: usize| {
-        Cost::flops::<f64>(DOUBLED_FLOPS * order * (cols * order + parts * entries))
+        Cost::flops::<f64>([DOUBLED_FLOPS, order, cols.saturating_mul(order).saturating_add(parts * entries)])
             + Cost::read((cols + entries) * y.cols())
     };
     let workers: usize = executor.workers_for(cost(picked.len(), 0));
@@ -79,7 +79,8 @@ fn unit_of(size: f64) -> f64 {
 /// The Gram matrix of the `Y` whose rows are the columns of `rows`.
 fn gram<T: Scalar>(executor: &mut Executor<'_, T>, rows: MatRef<'_, f64>) -> DoubledGram {
     let cost = |count: usize| {
-        Cost::flops::<f64>(DOUBLED_FLOPS * count * rows.rows().pow(2) / 2) + Cost::read(count * rows.rows())
+        Cost::flops::<f64>([DOUBLED_FLOPS / 2, count, rows.rows(), rows.rows()])
+            + Cost::read(count * rows.rows())
     };
     let size: usize = rows.cols().div_ceil(MOST_BANDS).max(2 * rows.rows()).max(256);
     let mut bands: Vec<(Range<usize>, Option<DoubledGram>)> =

@@ -28,7 +28,7 @@ fn with_reflector<T: Scalar>(
     apply: impl FnOnce(&mut Executor<'_, T>, &[T], T),
 ) -> T {
     let tau = make_reflector(executor.backend(), column);
-    executor.leader().count(Cost::flops::<T>(3 * column.len()) + Cost::write(column.len()));
+    executor.leader().count(Cost::flops::<T>([3, column.len()]) + Cost::write(column.len()));
     let diagonal = std::mem::replace(&mut column[0], T::ONE);
     apply(executor, column, tau);
     column[0] = diagonal;
@@ -44,7 +44,7 @@ pub(crate) fn eliminate<T: Scalar>(
 ) -> T {
     let (first, rest) = a.split_at_col(1);
     with_reflector(executor, first.into_col(0), |executor, v, tau| {
-        let cost = |cols: usize| Cost::flops::<T>(4 * v.len() * cols) + Cost::write(v.len() * cols);
+        let cost = |cols: usize| Cost::flops::<T>([4, v.len(), cols]) + Cost::write(v.len() * cols);
         let workers = executor.workers_for(cost(rest.cols()));
         let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
         let mut norms = norms.map(|norms| partition::slice(norms, &slabs)).into_iter().flatten();
@@ -145,7 +145,7 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
         let changed: usize = 2 * whole_lines::<T>(1) + 2 * size_of::<TrailingNorm>() / size_of::<T>();
         let cost = |cols: usize| {
             Cost::pass::<T>((v.len() + w_pivot.rows()) * cols)
-                + Cost::flops::<T>(2 * w_pivot.rows() * cols)
+                + Cost::flops::<T>([2, w_pivot.rows(), cols])
                 + Cost::read(changed * cols)
         };
         let workers = executor.workers_for(cost(rest.cols()));

@@ -29,7 +29,7 @@ pub(crate) fn tournament<T: Scalar>(
     executor.enter(Phase::Select);
     let mut field: Vec<usize> = (0..a.cols()).collect();
     while field.len() > count {
-        let workers = executor.workers_for(Cost::flops::<T>(4 * a.rows() * field.len() * count));
+        let workers = executor.workers_for(Cost::flops::<T>([4, a.rows(), field.len(), count]));
         let mut groups: Vec<Vec<usize>> = field.chunks(2 * count).map(<[usize]>::to_vec).collect();
         executor.run(workers, &mut groups, |worker, group| {
             if group.len() > count {
@@ -53,7 +53,7 @@ fn rank_by_gram<T: Scalar>(worker: &mut Worker<T>, a: MatRef<'_, T>, group: &[us
         worker.multiplier.multiply(gram.as_mut(), Mode::Add, lhs, columns.as_ref());
         worker.scratch = columns;
     }
-    worker.count(Cost::flops::<T>((2 * a.rows() + 2 * group.len()) * group.len().pow(2)));
+    worker.count(Cost::flops::<T>([(2 * a.rows() + 2 * group.len()), group.len(), group.len()]));
     count_small_matrices(worker, group.len(), a.rows().min(GRAM_BAND));
     Some(cholesky_of_gram(worker.backend(), gram.as_ref(), true)?.swaps)
 }
@@ -73,7 +73,7 @@ fn rank_by_qr<T: Scalar>(
         stack.block_mut(..width, ..).copy_from(r.as_ref());
         factor_panel(&mut worker.multiplier, stack.as_mut(), t.as_mut());
         r = upper(stack.block(..width, ..));
-        worker.count(Cost::flops::<T>(3 * stack.rows() * width * width));
+        worker.count(Cost::flops::<T>([3, stack.rows(), width, width]));
         worker.scratch = stack;
     }
     worker.count(Cost::householder::<T>(width, width, count));

@@ -46,7 +46,7 @@ pub(super) fn tsqr<T: Scalar>(
     let triangles = partition::rows(stack.as_mut(), &partition::fixed(bands.len() * width, width));
     let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().zip(&mut bands).zip(triangles).collect();
     let cost = |rows: usize| {
-        Cost::flops::<T>(2 * rows * width * width) + Cost::gram::<T>(rows, width) + Cost::write(rows * width)
+        Cost::flops::<T>([2, rows, width, width]) + Cost::gram::<T>(rows, width) + Cost::write(rows * width)
     };
     executor.run(
         executor.workers_for(cost(rows)),
@@ -75,7 +75,7 @@ impl<T: Scalar> ImplicitQ<T> {
     pub(super) fn top(&self, executor: &mut Executor<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
         let Some((_, t)) = self.bands.first() else { return self.stack.clone() };
         let (worker, width) = (executor.leader(), a.cols());
-        worker.count(Cost::flops::<T>(6 * width.pow(3)));
+        worker.count(Cost::flops::<T>([6, width, width, width]));
         expansion(&mut worker.multiplier, a.block(..width, ..), t.as_ref(), self.stack.block(..width, ..)).0
     }
 
@@ -90,9 +90,8 @@ impl<T: Scalar> ImplicitQ<T> {
             return a.copy_from(self.stack.as_ref());
         }
         let width = a.cols();
-        let cost = |rows: usize| {
-            Cost::flops::<T>(2 * (rows + 2 * width) * width * width) + Cost::write(rows * width)
-        };
+        let cost =
+            |rows: usize| Cost::flops::<T>([2, rows + 2 * width, width, width]) + Cost::write(rows * width);
         let workers = executor.workers_for(cost(a.rows()));
         let pieces: Vec<_> = self.bands.iter().map(|(piece, _)| piece.clone()).collect();
         let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().enumerate().collect();
@@ -125,7 +124,7 @@ fn orthonormalize<T: Scalar>(
     let root = factor_directly(executor, a.as_mut(), place, t.as_mut());
     let worker = executor.leader();
     expand_block(&mut worker.multiplier, a, t.as_ref(), Mat::identity(width, width).as_ref());
-    worker.count(Cost::flops::<T>(6 * width.pow(3)));
+    worker.count(Cost::flops::<T>([6, width, width, width]));
     root
 }
 

@@ -21,7 +21,7 @@ pub(crate) fn update_sample<T: Scalar>(
     executor.enter(Phase::SampleUpdate);
     let (rows, width) = (sample.rows(), r11.cols());
     let (chosen, rest) = sample.split_at_col(width);
-    executor.leader().count(Cost::flops::<T>(rows * width * width));
+    executor.leader().count(Cost::flops::<T>([rows, width, width]));
     let Some(factor) = update_factor(executor.backend(), chosen.as_ref(), r11, omega_norm) else {
         return false;
     };
@@ -32,7 +32,7 @@ pub(crate) fn update_sample<T: Scalar>(
     executor.run(workers, &mut tasks, |worker, (slab, norms)| {
         let product: Cost = Cost::product::<T>(worker.multiplier.blocking(), rows, width, slab.cols());
         let shared: usize = rows * width - rows * width / workers;
-        worker.count(product + Cost::flops::<T>(2 * rows * slab.cols()) + Cost::shared(shared));
+        worker.count(product + Cost::flops::<T>([2, rows, slab.cols()]) + Cost::shared(shared));
         for ((cols, part), (_, norms)) in slab.parts().zip(norms.parts()) {
             update(&mut worker.multiplier, part, factor.as_ref(), r12.block(.., cols), norms.into_row());
         }

@@ -1,5 +1,7 @@
 //! A thread's affinity mask: the hardware threads that it may run on. Only Linux's can be read, and so put back.
 
+use crate::platform::process_id;
+
 /// The hardware threads that a mask can name.
 const CAPACITY: usize = 1024;
 
@@ -15,7 +17,7 @@ impl Mask {
 
     /// That of the program's first thread.
     pub(super) fn of_process() -> Self {
-        Self::of_thread(std::process::id())
+        Self::of_thread(process_id())
     }
 
     pub(super) fn with(mut self, cpus: impl IntoIterator<Item = usize>) -> Self {

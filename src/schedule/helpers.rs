@@ -9,6 +9,7 @@ use super::affinity::Thread;
 use super::tree::{Gate, serve};
 use crate::Error;
 use crate::memory::require_shared_room;
+use crate::platform::process_id;
 
 /// How long a helper spins for the next step. It outlasts the serial work between two steps.
 const PATIENCE: Duration = Duration::from_millis(2);
@@ -29,7 +30,7 @@ impl Helpers {
     /// Room for a team of `size`. Spinning without a core of one's own only delays the thread that is waited for.
     pub(super) fn new(size: usize, have_cores: bool) -> Self {
         let gate = |_| Gate::new(if have_cores { PATIENCE } else { Duration::ZERO });
-        Self { gates: (0..size).map(gate).collect(), threads: Vec::new(), process: std::process::id() }
+        Self { gates: (0..size).map(gate).collect(), threads: Vec::new(), process: process_id() }
     }
 
     /// Starts the next, pinned to `cpu` if there is one. Returns its thread, if it is pinned.
@@ -54,7 +55,7 @@ impl Helpers {
 
     /// Whether this process has them from its parent. `fork` copies no threads.
     pub(super) fn are_inherited(&self) -> bool {
-        self.process != std::process::id()
+        self.process != process_id()
     }
 }
 

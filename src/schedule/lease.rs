@@ -4,7 +4,6 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use super::float_mode::FloatMode;
 use super::placement::Seat;
@@ -12,6 +11,7 @@ use super::step::{Panic, Queue, Step};
 use super::tree::{self, Job};
 use super::{Team, rehearsal};
 use crate::meter::{Activity, Mark, Meter, Phase, Timelines};
+use crate::platform::Instant;
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
 const FLOPS_PER_WORKER: f64 = 5e6;

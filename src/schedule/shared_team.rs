@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::affinity::Mask;
 use super::{Team, TeamBuilder, thread_count};
+use crate::platform::process_id;
 
 /// A team that starts when it is first needed. It starts anew in the child of a `fork`, which has its parent's
 /// memory but not its threads, when a caller may use hardware threads that no earlier one could, and when
@@ -40,7 +41,7 @@ impl SharedTeam {
     }
 
     fn entry(&self) -> &Entry {
-        let process: u32 = std::process::id();
+        let process: u32 = process_id();
         loop {
             let seen: *mut Entry = self.0.load(Ordering::Acquire);
             // SAFETY: the pointer is null, or came from a box that is never freed once published.

@@ -9,12 +9,12 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
 
 use super::float_mode::FloatMode;
 use super::partition;
 use super::tree::{Done, Job};
 use crate::meter::{Activity, Mark, Timelines};
+use crate::platform::Instant;
 
 /// What a panic carries.
 pub(super) type Panic = Box<dyn Any + Send>;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::affinity::Mask;
 use super::host::openmp_cpus;
-use super::topology::{Cpu, count_cores, cpus_in};
+use super::topology::{Cpu, count_cores, cpus_in, system};
 use crate::Error;
 
 /// More threads than this are surely a mistake.
@@ -54,7 +54,9 @@ pub(super) fn default_among(allowed: &[Cpu]) -> usize {
 /// The physical cores among the hardware threads that the caller is `allowed`, as far as its quota lets it use them.
 pub(super) fn cores_among(allowed: &[Cpu]) -> usize {
     let quota: usize = std::thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS);
-    if allowed.is_empty() { quota } else { count_cores(allowed).min(quota) }
+    system::cores()
+        .or((!allowed.is_empty()).then(|| count_cores(allowed)))
+        .map_or(quota, |cores| cores.min(quota))
 }
 
 /// The number that the program or its environment has asked for, if any.

@@ -8,6 +8,8 @@ use super::thread_count::cores_among;
 
 #[cfg(test)]
 pub(super) mod recorded;
+#[allow(unsafe_code)]
+pub(super) mod system;
 
 /// The size assumed for a core's cache where the system does not tell.
 const FALLBACK_CACHE_BYTES: usize = 512 << 10;
@@ -120,7 +122,8 @@ pub(crate) fn cache_bytes() -> usize {
             // The call is about to fail for lack of memory, which it can do gracefully.
             return FALLBACK_CACHE_BYTES;
         }
-        let found = (0..8).find_map(size_if_second_level).filter(|&bytes| bytes > 0);
+        let found =
+            (0..8).find_map(size_if_second_level).or_else(system::cache_bytes).filter(|&bytes| bytes > 0);
         BYTES.store(found.unwrap_or(FALLBACK_CACHE_BYTES), Relaxed);
     }
     BYTES.load(Relaxed)

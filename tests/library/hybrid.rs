@@ -5,7 +5,24 @@ use rqrcp::{Mat, Method, Options, Phase, Scalar, Team};
 use crate::awkward::rise;
 use crate::support::*;
 
-in_every_type!(misleading_rows_cost_only_time, lists_survive_the_ends_of_the_range);
+in_every_type!(
+    the_default_method_in_every_type,
+    misleading_rows_cost_only_time,
+    lists_survive_the_ends_of_the_range
+);
+
+/// Each way of ranking a list, at sizes that an emulator can manage.
+fn the_default_method_in_every_type<T: Scalar>() {
+    for (rows, cols) in [(190, 170), (4200, 9), (24, 3000)] {
+        let sizes = falling(rows.min(cols), 1e-3);
+        let mixed = with_spectrum::<T>(rows, cols, &sizes);
+        for a in [gaussian::<T>(rows, cols, 1), mixed] {
+            let qr = rqrcp::qr(&a).unwrap();
+            assert_eq!((qr.method(), qr.rank()), (Method::Hybrid, sizes.len()));
+            assert_stable(&a, &qr);
+        }
+    }
+}
 
 /// The median over all ranks of the default's truncation error, over that of classical pivoting.
 fn median_error<T: Scalar>(a: &Mat<T>) -> f64 {

@@ -1,22 +1,18 @@
-//! The interior of a product: its whole tiles, on back ends where those have only 12 sums.
+//! The interior of a product: its whole tiles, on AVX2 and NEON.
 //!
-//! Such a tile is soon done, and deciding on edges and on what to prefetch would take a tenth of its time.
+//! Their tiles are soon done, and deciding on edges and on what to prefetch would take a tenth of their time.
 //! So this loop has none of that. It adds up each entry exactly as [`super::tile`] does, which takes the edges.
 
 use core::mem::MaybeUninit;
 
-use pulp::{Simd, WithSimd};
-
-use super::sums::{RUN, TILE_DEPTH, UNROLL, accumulate, add_earlier, combine};
+use super::sums::{RUN, TILE_DEPTH, UNROLL, accumulate, accumulate_turn, add_earlier, combine};
 use super::{Mode, Rhs};
 use crate::prefetch::prefetch;
+use crate::vector::{Isa, Kernel};
 use crate::{MatMut, Scalar};
 
-/// The height of a tile, in vectors.
-pub(super) const VECTORS: usize = 2;
-
-/// A real product with a packed left factor, in tiles of `N` columns. Unless it is `DEEP`, it [`is_shallow`].
-pub(super) struct Interior<'a, R: Scalar, const N: usize, const DEEP: bool> {
+/// A real product with a packed left factor, in tiles of `M` vectors by `N` columns. Unless it is `DEEP`, it [`is_shallow`].
+pub(super) struct Interior<'a, R: Scalar, const M: usize, const N: usize, const DEEP: bool> {
     pub(super) dst: MatMut<'a, R>,
     pub(super) mode: Mode,
     pub(super) lhs: &'a [R],
@@ -28,14 +24,14 @@ pub(super) fn is_shallow(mode: Mode, depth: usize) -> bool {
     mode == Mode::Subtract && (1..=RUN).contains(&depth) && depth.is_multiple_of(UNROLL)
 }
 
-impl<R: Scalar, const N: usize, const DEEP: bool> WithSimd for Interior<'_, R, N, DEEP> {
+impl<R: Scalar, const M: usize, const N: usize, const DEEP: bool> Kernel for Interior<'_, R, M, N, DEEP> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut dst, mode, lhs, rhs } = self;
         let (lanes, rows, depth): (usize, usize, usize) = (R::lanes::<S>(), dst.rows(), rhs.rows());
-        let (height, stride): (usize, usize) = (VECTORS * lanes, dst.as_ref().stride());
+        let (height, stride): (usize, usize) = (M * lanes, dst.as_ref().stride());
         assert!(rows.is_multiple_of(height) && dst.cols().is_multiple_of(N) && rhs.cols() == dst.cols());
         assert!(lhs.len() >= rows * depth && (DEEP || is_shallow(mode, depth)));
         let mut j: usize = 0;
@@ -59,7 +55,7 @@ impl<R: Scalar, const N: usize, const DEEP: bool> WithSimd for Interior<'_, R, N
                     }
                     // SAFETY: the assertions found a strip of `depth` terms for each tile, and a place for it.
                     unsafe {
-                        let sums: [[R::Vector<S>; VECTORS]; N] =
+                        let sums: [[R::Vector<S>; M]; N] =
                             Self::sum(simd, strip, &columns, first, last, wanted);
                         for (k, sums) in sums.iter().enumerate() {
                             for (i, &sum) in sums.iter().enumerate() {
@@ -82,10 +78,10 @@ impl<R: Scalar, const N: usize, const DEEP: bool> WithSimd for Interior<'_, R, N
     }
 }
 
-impl<R: Scalar, const N: usize, const DEEP: bool> Interior<'_, R, N, DEEP> {
+impl<R: Scalar, const M: usize, const N: usize, const DEEP: bool> Interior<'_, R, M, N, DEEP> {
     /// Not inlined, since one function with every kind of tile takes far longer to compile.
     #[inline(never)]
-    pub(super) fn run<S: Simd>(self, simd: S) {
+    pub(super) fn run<S: Isa>(self, simd: S) {
         simd.vectorize(self);
     }
 
@@ -94,37 +90,41 @@ impl<R: Scalar, const N: usize, const DEEP: bool> Interior<'_, R, N, DEEP> {
     /// # Safety
     /// The `columns` must have those terms, and `strip` must start at the first of them.
     #[inline(always)]
-    unsafe fn sum<S: Simd>(
+    unsafe fn sum<S: Isa>(
         simd: S,
         mut strip: *const R,
         columns: &[*const R; N],
         first: usize,
         last: usize,
         wanted: [*const R; 2],
-    ) -> [[R::Vector<S>; VECTORS]; N] {
-        let (mut earlier, mut step) = (MaybeUninit::<[[R::Vector<S>; VECTORS]; N]>::uninit(), first);
+    ) -> [[R::Vector<S>; M]; N] {
+        let (mut earlier, mut step) = (MaybeUninit::<[[R::Vector<S>; M]; N]>::uninit(), first);
         loop {
-            let (mut sums, start) = ([[R::splat(simd, R::ZERO); VECTORS]; N], step);
+            let (mut sums, start) = ([[R::splat(simd, R::ZERO); M]; N], step);
             let end: usize = if DEEP { last.min(start + RUN) } else { last };
             let unrolled: usize = if DEEP { end - (end - start) % UNROLL } else { end };
+            // NEON is quickest with addresses that move on as they are used, and x86-64 with one index for all.
+            let (mut columns_now, mut skipped): ([*const R; N], usize) = (*columns, 0);
+            if const { DEEP && S::MULTIPLIES_BY_LANE } {
+                (columns_now, skipped) =
+                    (core::hint::black_box(columns.map(|column| column.wrapping_add(step))), step);
+            }
             while step < unrolled {
                 if DEEP {
                     wanted.iter().for_each(|column| prefetch(column.wrapping_add(step)));
                 }
-                for _ in 0..UNROLL {
-                    // SAFETY: `step` is before `last`.
-                    unsafe { accumulate(simd, &mut sums, strip, columns, step) };
-                    (strip, step) = (strip.wrapping_add(VECTORS * R::lanes::<S>()), step + 1);
-                }
+                // SAFETY: the turn ends by `last`.
+                unsafe { accumulate_turn(simd, &mut sums, strip, &columns_now, step - skipped) };
+                (strip, step) = (strip.wrapping_add(UNROLL * M * R::lanes::<S>()), step + UNROLL);
             }
             while DEEP && step < end {
                 // SAFETY: as above.
                 unsafe { accumulate(simd, &mut sums, strip, columns, step) };
-                (strip, step) = (strip.wrapping_add(VECTORS * R::lanes::<S>()), step + 1);
+                (strip, step) = (strip.wrapping_add(M * R::lanes::<S>()), step + 1);
             }
             if DEEP && start > first {
                 // SAFETY: the last run wrote it.
-                unsafe { add_earlier::<R, S, VECTORS, N>(simd, &mut sums, &earlier) };
+                unsafe { add_earlier::<R, S, M, N>(simd, &mut sums, &earlier) };
             }
             if end == last {
                 return sums;

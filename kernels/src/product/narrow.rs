@@ -5,12 +5,11 @@
 
 use core::array;
 
-use pulp::{Simd, WithSimd};
-
 use super::Rhs;
 use super::sums::RUN;
 use crate::prefetch::{CACHE_LINE, prefetch};
 use crate::strip::{Piece, STRIP_VECTORS, combine, load_piece, store_piece};
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, Products, Scalar};
 
 /// With more columns than this, a packed Gram matrix is about as fast.
@@ -57,13 +56,13 @@ struct Gram<'a, T: Scalar> {
     a: Rhs<'a, T>,
 }
 
-impl<T: Scalar> WithSimd for Gram<'_, T> {
+impl<T: Scalar> Kernel for Gram<'_, T> {
     type Output = ();
 
     /// Takes a band of rows at a time, which stays in cache while every tile passes over it. Each tile
     /// prefetches one column of the next band.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut gram, a } = self;
         let (width, height): (usize, usize) = (a.cols(), RUN * T::lanes::<S>());
         gram.fill(T::ZERO);
@@ -93,7 +92,7 @@ fn tile_columns<T: Scalar>(a: Rhs<'_, T>, first: usize) -> [&[T]; SIDE] {
 
 /// `Xᴴ·Y`, column by column. It prefetches as many entries from `next` as a column has.
 #[inline(always)]
-fn gram_tile<T: Scalar, S: Simd>(
+fn gram_tile<T: Scalar, S: Isa>(
     simd: S,
     x: [&[T]; SIDE],
     y: [&[T]; SIDE],
@@ -128,7 +127,7 @@ fn gram_tile<T: Scalar, S: Simd>(
 }
 
 #[inline(always)]
-fn add_products<T: Scalar, S: Simd>(
+fn add_products<T: Scalar, S: Isa>(
     simd: S,
     sums: &mut [[T::Vector<S>; SIDE]; SIDE],
     xs: [T::Vector<S>; SIDE],
@@ -148,7 +147,7 @@ struct InPlace<'a, T: Scalar> {
     is_upper: bool,
 }
 
-impl<T: Scalar> WithSimd for InPlace<'_, T> {
+impl<T: Scalar> Kernel for InPlace<'_, T> {
     type Output = ();
 
     /// Copies a strip to the stack, and then overwrites it two columns at a time.
@@ -156,7 +155,7 @@ impl<T: Scalar> WithSimd for InPlace<'_, T> {
     /// Memory delivers one long run faster than a short one from every column. So the strips go in
     /// bands of `width`, and each strip prefetches one column of the next band.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut a, order, m, is_upper } = self;
         let (width, height): (usize, usize) = (a.cols(), STRIP_VECTORS * T::lanes::<S>());
         let strip: &mut [Piece<T, S>] = &mut [[T::splat(simd, T::ZERO); STRIP_VECTORS]; MOST_COLS][..width];

@@ -7,14 +7,13 @@
 //! the complex product is then a real one on the interleaved parts, with no wasted flop, and the
 //! real tile serves all four types. This is Van Zee's 1m method.
 
-use pulp::{Simd, WithSimd};
-
 use super::strips::{Strips, tile_vectors};
 use super::transpose::{group_cols, store_adjoint};
 use super::{Lhs, Rhs};
 use crate::element::Element;
 use crate::matrix::Buffer;
 use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, Scalar};
 
 /// At least so many bytes are read between asking for an entry and packing it.
@@ -94,11 +93,11 @@ struct Pack<'a, T: Scalar> {
     cols: usize,
 }
 
-impl<T: Scalar> WithSimd for Pack<'_, T> {
+impl<T: Scalar> Kernel for Pack<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self { packed, lhs, source, rows, cols } = self;
         let strips = Strips::new::<T, S>(rows, cols);
         packed.strips = Strips::default();
@@ -131,7 +130,7 @@ impl<T: Scalar> WithSimd for Pack<'_, T> {
 /// The columns of a block are too short for the processor to find them in time, so a later one
 /// is asked for meanwhile.
 #[inline(always)]
-fn copy_columns<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, source: Rhs<'_, T>) {
+fn copy_columns<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips, source: Rhs<'_, T>) {
     let (out, source) = (bytemuck::cast_slice_mut::<T, T::Real>(out), source.as_parts());
     let lanes = T::Real::lanes::<S>();
     let lead = (LEAD / size_of::<T::Real>()).div_ceil(strips.rows);
@@ -159,7 +158,7 @@ fn copy_columns<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, sour
 
 /// Packs the conjugate transpose of a stored matrix, a few columns of it at a time.
 #[inline(always)]
-fn copy_rows<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips, source: Rhs<'_, T>) {
+fn copy_rows<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips, source: Rhs<'_, T>) {
     let group: usize = group_cols::<T, S>();
     for strip in strips.iter() {
         let out = &mut out[strip.start * source.rows()..strip.end * source.rows()];
@@ -200,7 +199,7 @@ fn write_unit_triangle<T: Scalar>(out: &mut [T], strips: Strips, lhs: Lhs<'_, T>
 
 /// Follows each complex column `x` of each strip with `i·x`.
 #[inline(always)]
-fn write_imaginary_twins<T: Scalar, S: Simd>(simd: S, out: &mut [T], strips: Strips) {
+fn write_imaginary_twins<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips) {
     let (lanes, cols) = (T::lanes::<S>(), strips.depth / T::PARTS);
     let (i, zero) = (T::splat(simd, T::from_parts(0.0, 1.0)), T::splat(simd, T::ZERO));
     for strip in strips.iter() {

@@ -2,13 +2,12 @@
 
 use core::ops::Range;
 
-use pulp::Simd;
-
 use crate::Scalar;
 use crate::element::Element;
+use crate::vector::Isa;
 
 /// The height of a full tile, in vectors.
-pub(super) const fn tile_vectors<S: Simd>() -> usize {
+pub(super) const fn tile_vectors<S: Isa>() -> usize {
     if S::REGISTER_COUNT >= 32 && !S::IS_SCALAR { 4 } else { 2 }
 }
 
@@ -27,7 +26,7 @@ impl Strips {
     /// As few strips as the tile allows, of nearly equal height: nine vectors become three times
     /// three, since a last strip of one vector would run at half speed.
     #[inline(always)]
-    pub(super) fn new<T: Scalar, S: Simd>(rows: usize, depth: usize) -> Self {
+    pub(super) fn new<T: Scalar, S: Isa>(rows: usize, depth: usize) -> Self {
         let lanes = T::Real::lanes::<S>();
         let vectors = (rows * T::PARTS).div_ceil(lanes);
         let count = vectors.div_ceil(tile_vectors::<S>()).max(1);

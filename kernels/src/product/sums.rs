@@ -1,11 +1,11 @@
 //! How a tile adds up its entries. Every kind of tile uses these steps, and so gives the same bits.
 
 use core::mem::MaybeUninit;
-
-use pulp::Simd;
+use core::sync::atomic::{Ordering, compiler_fence};
 
 use super::Mode;
 use crate::Scalar;
+use crate::vector::Isa;
 
 /// The terms that are summed before the sum is added to the destination. The right factor's
 /// share of them stays in the first-level cache while every strip passes over it.
@@ -23,7 +23,7 @@ pub(super) const UNROLL: usize = 4;
 /// # Safety
 /// Both must exist.
 #[inline(always)]
-pub(super) unsafe fn accumulate<R: Scalar, S: Simd, const M: usize, const N: usize>(
+pub(super) unsafe fn accumulate<R: Scalar, S: Isa, const M: usize, const N: usize>(
     simd: S,
     sums: &mut [[R::Vector<S>; M]; N],
     column: *const R,
@@ -41,12 +41,57 @@ pub(super) unsafe fn accumulate<R: Scalar, S: Simd, const M: usize, const N: usi
     }
 }
 
+/// The same for the [`UNROLL`] columns of a `strip` from row `step`.
+///
+/// Where a lane of a register can serve as the factor, the rows of `rhs` are loaded a vector at a time. Those
+/// vectors leave one or two registers for the strip, so it is loaded vector by vector.
+///
+/// # Safety
+/// The columns and the rows must exist.
+#[inline(always)]
+pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N: usize>(
+    simd: S,
+    sums: &mut [[R::Vector<S>; M]; N],
+    strip: *const R,
+    rhs: &[*const R; N],
+    step: usize,
+) {
+    let lanes: usize = R::lanes::<S>();
+    if const { !S::MULTIPLIES_BY_LANE } {
+        for offset in 0..UNROLL {
+            // SAFETY: the caller promises both.
+            unsafe { accumulate(simd, sums, strip.add(offset * M * lanes), rhs, step + offset) };
+        }
+        return;
+    }
+    for first in 0..UNROLL / lanes {
+        // The compiler would load the next rows early, and has no registers for them.
+        compiler_fence(Ordering::SeqCst);
+        let mut rows: [R::Vector<S>; N] = [R::splat(simd, R::ZERO); N];
+        for j in 0..N {
+            // SAFETY: as above.
+            rows[j] = unsafe { R::read::<S>(rhs[j].add(step + first * lanes)) };
+        }
+        for lane in 0..lanes {
+            for i in 0..M {
+                // SAFETY: as above.
+                let vector: R::Vector<S> =
+                    unsafe { R::read::<S>(strip.add(((first * lanes + lane) * M + i) * lanes)) };
+                for j in 0..N {
+                    let entry: R = bytemuck::cast_slice(core::slice::from_ref(&rows[j]))[lane];
+                    sums[j][i] = R::fma(simd, vector, R::splat(simd, entry), sums[j][i]);
+                }
+            }
+        }
+    }
+}
+
 /// Adds the sums of the `earlier` runs. Hiding those from the compiler keeps them out of the registers.
 ///
 /// # Safety
 /// They must have been written.
 #[inline(always)]
-pub(super) unsafe fn add_earlier<R: Scalar, S: Simd, const M: usize, const N: usize>(
+pub(super) unsafe fn add_earlier<R: Scalar, S: Isa, const M: usize, const N: usize>(
     simd: S,
     sums: &mut [[R::Vector<S>; M]; N],
     earlier: &MaybeUninit<[[R::Vector<S>; M]; N]>,
@@ -62,7 +107,7 @@ pub(super) unsafe fn add_earlier<R: Scalar, S: Simd, const M: usize, const N: us
 
 /// What an `old` vector of the destination becomes.
 #[inline(always)]
-pub(super) fn combine<R: Scalar, S: Simd>(
+pub(super) fn combine<R: Scalar, S: Isa>(
     simd: S,
     mode: Mode,
     old: R::Vector<S>,

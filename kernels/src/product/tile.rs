@@ -14,14 +14,13 @@
 use core::mem::MaybeUninit;
 use core::ops::Range;
 
-use pulp::{Simd, WithSimd};
-
-use super::interior::{self, Interior, is_shallow};
+use super::interior::{Interior, is_shallow};
 use super::strips::{Strips, tile_vectors};
-use super::sums::{RUN, TILE_DEPTH, UNROLL, accumulate, add_earlier, combine};
+use super::sums::{RUN, TILE_DEPTH, UNROLL, accumulate, accumulate_turn, add_earlier, combine};
 use super::{Mode, Rhs};
 use crate::prefetch::{CACHE_LINE, prefetch};
 use crate::processor::hides_stores_of_four_columns;
+use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, Scalar};
 
 /// The width of a tile. Slabs of a multiple of this many columns have no ragged edge.
@@ -96,12 +95,26 @@ impl<R: Scalar> Tiles<'_, R> {
 /// Computes the [`Interior`] of a product, and gives its rows and columns.
 struct WholeTiles<'t, 'a, R: Scalar>(&'t mut Tiles<'a, R>);
 
-impl<R: Scalar> WithSimd for WholeTiles<'_, '_, R> {
+impl<R: Scalar> Kernel for WholeTiles<'_, '_, R> {
     type Output = (usize, usize);
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> (usize, usize) {
-        let &mut Tiles {
+    fn with_simd<S: Isa>(self, simd: S) -> (usize, usize) {
+        if const { S::MULTIPLIES_BY_LANE } {
+            self.0.interior::<S, 4>(simd)
+        } else if const { tile_vectors::<S>() == 2 && !S::IS_SCALAR } {
+            self.0.interior::<S, 2>(simd)
+        } else {
+            (0, 0)
+        }
+    }
+}
+
+impl<R: Scalar> Tiles<'_, R> {
+    /// The same for tiles that are `M` vectors high.
+    #[inline(always)]
+    fn interior<S: Isa, const M: usize>(&mut self, simd: S) -> (usize, usize) {
+        let &mut Self {
             ref mut dst,
             mode,
             lhs,
@@ -109,38 +122,34 @@ impl<R: Scalar> WithSimd for WholeTiles<'_, '_, R> {
             rhs,
             triangle,
             ..
-        } = self.0;
-        if const { tile_vectors::<S>() == interior::VECTORS && !S::IS_SCALAR }
-            && triangle == Triangle::None
-            && height == interior::VECTORS * R::lanes::<S>()
-            && rows >= height
-        {
-            let is_shallow: bool = is_shallow(mode, depth);
-            let by_four: bool = is_shallow && hides_stores_of_four_columns();
-            // Fours leave the edge wide enough to keep the multipliers busy.
-            let cols: usize = match (by_four, dst.cols() % 4) {
-                (true, 0 | 3) => dst.cols() / 4 * 4,
-                (true, _) => dst.cols().saturating_sub(4) / 4 * 4,
-                (false, _) => dst.cols() / TILE_COLS * TILE_COLS,
-            };
-            let rows: usize = rows - rows % (interior::VECTORS * R::lanes::<S>());
-            let (dst, rhs) = (dst.block_mut(..rows, ..cols), rhs.block(0..depth, 0..cols));
-            match (is_shallow, by_four) {
-                (true, true) => Interior::<R, 4, false> { dst, mode, lhs, rhs }.run(simd),
-                (true, false) => Interior::<R, TILE_COLS, false> { dst, mode, lhs, rhs }.run(simd),
-                (false, _) => Interior::<R, TILE_COLS, true> { dst, mode, lhs, rhs }.run(simd),
-            }
-            return (rows, cols);
+        } = self;
+        if triangle != Triangle::None || height != M * R::lanes::<S>() || rows < height {
+            return (0, 0);
         }
-        (0, 0)
+        let is_shallow: bool = is_shallow(mode, depth);
+        let by_four: bool = is_shallow && hides_stores_of_four_columns();
+        // Fours leave the edge wide enough to keep the multipliers busy.
+        let cols: usize = match (by_four, dst.cols() % 4) {
+            (true, 0 | 3) => dst.cols() / 4 * 4,
+            (true, _) => dst.cols().saturating_sub(4) / 4 * 4,
+            (false, _) => dst.cols() / TILE_COLS * TILE_COLS,
+        };
+        let rows: usize = rows - rows % (M * R::lanes::<S>());
+        let (dst, rhs) = (dst.block_mut(..rows, ..cols), rhs.block(0..depth, 0..cols));
+        match (is_shallow, by_four) {
+            (true, true) => Interior::<R, M, 4, false> { dst, mode, lhs, rhs }.run(simd),
+            (true, false) => Interior::<R, M, TILE_COLS, false> { dst, mode, lhs, rhs }.run(simd),
+            (false, _) => Interior::<R, M, TILE_COLS, true> { dst, mode, lhs, rhs }.run(simd),
+        }
+        (rows, cols)
     }
 }
 
-impl<R: Scalar> WithSimd for Tiles<'_, R> {
+impl<R: Scalar> Kernel for Tiles<'_, R> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn with_simd<S: Isa>(mut self, simd: S) {
         let Strips { rows, depth, height, padded } = self.strips;
         assert!((self.dst.rows(), self.rhs.rows(), self.rhs.cols()) == (rows, depth, self.dst.cols()));
         assert!(self.lhs.len() >= padded * depth && rows <= padded && padded < rows + R::lanes::<S>());
@@ -168,16 +177,16 @@ struct Edge<'a, R: Scalar, const N: usize>(Tiles<'a, R>, Pacing);
 impl<R: Scalar, const N: usize> Edge<'_, R, N> {
     /// Not inlined, since one function with the tiles of every width takes far longer to compile.
     #[inline(never)]
-    fn run<S: Simd>(self, simd: S) {
+    fn run<S: Isa>(self, simd: S) {
         simd.vectorize(self);
     }
 }
 
-impl<R: Scalar, const N: usize> WithSimd for Edge<'_, R, N> {
+impl<R: Scalar, const N: usize> Kernel for Edge<'_, R, N> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let Self(mut tiles, pacing) = self;
         tiles.column_of_tiles::<S, N>(simd, tiles.dst.cols() - N, pacing);
     }
@@ -196,7 +205,7 @@ struct Pacing {
 impl<R: Scalar> Tiles<'_, R> {
     /// Computes the `N` columns from `j`.
     #[inline(always)]
-    fn column_of_tiles<S: Simd, const N: usize>(&mut self, simd: S, j: usize, pacing: Pacing) {
+    fn column_of_tiles<S: Isa, const N: usize>(&mut self, simd: S, j: usize, pacing: Pacing) {
         let Strips { mut rows, depth, height, padded } = self.strips;
         let mut rhs: [*const R; N] = [core::ptr::null(); N];
         for (offset, column) in rhs.iter_mut().enumerate() {
@@ -271,7 +280,7 @@ impl<R: Scalar, const N: usize> Stack<R, N> {
     /// Runs the kernel for tiles that are so many `vectors` high. The compiler makes only the kernels on the
     /// side of an `if const` that holds.
     #[inline(always)]
-    fn multiply<S: Simd>(&self, simd: S, vectors: usize) {
+    fn multiply<S: Isa>(&self, simd: S, vectors: usize) {
         if const { tile_vectors::<S>() > 2 } {
             match vectors {
                 3 => return simd.vectorize(StackOf::<R, 3, N>(self)),
@@ -297,11 +306,11 @@ struct Wanted<R> {
     lines: usize,
 }
 
-impl<R: Scalar, const M: usize, const N: usize> WithSimd for StackOf<'_, R, M, N> {
+impl<R: Scalar, const M: usize, const N: usize> Kernel for StackOf<'_, R, M, N> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Isa>(self, simd: S) {
         let &Stack { dst, dst_stride, rows, mode, depth, steps, rhs_stride, .. } = self.0;
         let (height, line) = (M * R::lanes::<S>(), CACHE_LINE / size_of::<R>());
         let dst_lines = if self.0.fetches_dst { height.div_ceil(line) } else { 0 };
@@ -359,7 +368,7 @@ impl<R: Scalar, const M: usize, const N: usize> StackOf<'_, R, M, N> {
     /// # Safety
     /// The strip and the right factor must have those terms.
     #[inline(always)]
-    unsafe fn sum<S: Simd>(
+    unsafe fn sum<S: Isa>(
         &self,
         simd: S,
         strip: *const R,
@@ -376,20 +385,16 @@ impl<R: Scalar, const M: usize, const N: usize> StackOf<'_, R, M, N> {
                 }
                 (*next, *lines) = (next.wrapping_byte_add(CACHE_LINE), *lines - 1);
                 for _ in 0..turns {
-                    for _ in 0..UNROLL {
-                        // SAFETY: `step` lies in the run.
-                        unsafe { accumulate(simd, &mut sums, column(step), &self.0.rhs, step) };
-                        step += 1;
-                    }
+                    // SAFETY: the turn lies in the run.
+                    unsafe { accumulate_turn(simd, &mut sums, column(step), &self.0.rhs, step) };
+                    step += UNROLL;
                 }
             }
         }
         while step + UNROLL <= run.end {
-            for _ in 0..UNROLL {
-                // SAFETY: as above.
-                unsafe { accumulate(simd, &mut sums, column(step), &self.0.rhs, step) };
-                step += 1;
-            }
+            // SAFETY: as above.
+            unsafe { accumulate_turn(simd, &mut sums, column(step), &self.0.rhs, step) };
+            step += UNROLL;
         }
         while step < run.end {
             // SAFETY: as above.
@@ -404,7 +409,7 @@ impl<R: Scalar, const M: usize, const N: usize> StackOf<'_, R, M, N> {
     /// # Safety
     /// So much of each column must be writable at `tile`.
     #[inline(always)]
-    unsafe fn write<S: Simd>(
+    unsafe fn write<S: Isa>(
         &self,
         simd: S,
         sums: &[[R::Vector<S>; M]; N],

@@ -3,11 +3,10 @@
 //! A riffle interleaves the first half of some entries with the second, which rotates the bits of
 //! each entry's place by one. So `k` riffles turn `2ᵏ` columns into rows of `2ᵏ` entries.
 
-use pulp::Simd;
-
 use super::Rhs;
 use crate::Scalar;
 use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::vector::Isa;
 
 /// With more columns, the compiler no longer turns a riffle into one shuffle for each vector.
 const MOST_COLS: usize = 8;
@@ -17,13 +16,13 @@ const LEAD: usize = 8 * CACHE_LINE;
 
 /// The columns that are transposed together.
 #[inline(always)]
-pub(crate) fn group_cols<T: Scalar, S: Simd>() -> usize {
+pub(crate) fn group_cols<T: Scalar, S: Isa>() -> usize {
     T::lanes::<S>().min(MOST_COLS)
 }
 
 /// Stores the conjugate of row `i` of `a` from `out[i · stride]`, padded with zeros to a group.
 #[inline(always)]
-pub(crate) fn store_adjoint<T: Scalar, S: Simd>(simd: S, a: Rhs<'_, T>, out: &mut [T], stride: usize) {
+pub(crate) fn store_adjoint<T: Scalar, S: Isa>(simd: S, a: Rhs<'_, T>, out: &mut [T], stride: usize) {
     let (lanes, group) = (T::lanes::<S>(), group_cols::<T, S>());
     assert!(a.cols() <= group && (a.rows() - 1) * stride + group <= out.len());
     let whole = if a.cols() == group { a.rows() / lanes * lanes } else { 0 };
@@ -69,13 +68,13 @@ pub(crate) fn store_adjoint<T: Scalar, S: Simd>(simd: S, a: Rhs<'_, T>, out: &mu
 /// Real entries go through this too. Without some arithmetic on whole vectors, the compiler reads
 /// them one by one instead of shuffling.
 #[inline(always)]
-fn conjugate<T: Scalar, S: Simd>(simd: S, x: T::Vector<S>) -> T::Vector<S> {
+fn conjugate<T: Scalar, S: Isa>(simd: S, x: T::Vector<S>) -> T::Vector<S> {
     T::conj_fma(simd, x, T::splat(simd, T::ONE), T::splat(simd, T::ZERO))
 }
 
 /// Riffles the entries of the first group of vectors.
 #[inline(always)]
-fn riffle<T: Scalar, S: Simd>(old: [T::Vector<S>; MOST_COLS]) -> [T::Vector<S>; MOST_COLS] {
+fn riffle<T: Scalar, S: Isa>(old: [T::Vector<S>; MOST_COLS]) -> [T::Vector<S>; MOST_COLS] {
     let (lanes, half, mut new) = (T::lanes::<S>(), group_cols::<T, S>() / 2, old);
     for j in 0..half {
         let (pair, mut mixed) = ([old[j], old[half + j]], [old[j]; 2]);

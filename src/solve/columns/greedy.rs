@@ -166,7 +166,7 @@ impl<T: Scalar> Sketch<T> {
                 let shares: Vec<T> = shares.iter().map(|share| share.conjugate()).collect();
                 subtract_outer(backend, weighted.as_mut(), &shares, &row);
             }
-            context.executor.leader().count(Cost::flops::<T>(6 * len * len));
+            context.executor.leader().count(Cost::flops::<T>([6, len, len]));
 
             let score = |j: usize| {
                 self.score.of(plain[(j, j)].real(), weighted[(j, j)].real(), self.outside[listed[j]].powi(2))

@@ -53,7 +53,7 @@ pub(super) fn core_svd<T: Scalar>(
 
 /// Golub and Van Loan's count for both sets of vectors.
 pub(super) fn cost<T: Scalar>(rows: usize, cols: usize) -> Cost {
-    Cost::flops::<T>((14 * rows + 8 * cols) * cols * cols)
+    Cost::flops::<T>([14 * rows + 8 * cols, cols, cols])
 }
 
 /// Widens `x` and brings its entries near one, and undoes both in the factors.

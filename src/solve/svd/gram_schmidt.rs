@@ -47,7 +47,7 @@ pub(super) fn orthonormalize_against<T: Scalar>(
         }
 
         let gram = gram(&mut context.executor, context.processes, z.as_ref().into());
-        context.executor.leader().count(Cost::flops::<T>(width.pow(3)));
+        context.executor.leader().count(Cost::flops::<T>([width, width, width]));
         let cholesky = Cholesky::new(context.backend(), gram.as_ref(), false, width, 0.0);
         let (inverse, accuracy) = invert(&mut context.executor, &cholesky, width);
         is_orthonormal = round == 0 && accuracy == Accuracy::Orthonormal;

@@ -69,7 +69,7 @@ pub(super) fn iterate<T: Scalar>(
     let unit = if is_moderate { 1.0 } else { (-scan.total.log2().round()).exp2() };
     let mut krylov = Krylov::start(context, plan, goal, a, [scan.factor, unit])?;
     let pass_cost =
-        Cost::flops::<T>(goal.block.saturating_mul(a.flops_per_vector(plan.rows)).min(usize::MAX >> 16))
+        Cost::flops::<T>([goal.block.saturating_mul(a.flops_per_vector(plan.rows)).min(usize::MAX >> 16)])
             .flops;
     let mut unchecked_flops = 0;
     loop {
