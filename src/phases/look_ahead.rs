@@ -18,6 +18,9 @@ use super::{Executor, Slot, Worker, shared};
 use crate::meter::{Cost, Phase, cache_words};
 use crate::schedule::{Deal, Slab, partition};
 
+/// Work for a few workers, while the others update.
+type NextStep<'f, T> = dyn FnMut(&mut Executor<'_, T>) + 'f;
+
 /// Choosing and factoring a block of `b` columns takes as long as `b²` times so many flops: in its serial parts, and for
 /// each row in the others.
 const SERIAL_FLOPS: f64 = 7000.0;
@@ -139,7 +142,7 @@ impl<T: Scalar> Postponed<T> {
         executor: &mut Executor<'_, T>,
         a: MatMut<'_, T>,
         all: bool,
-        next: Option<&mut dyn FnMut(&mut Executor<'_, T>)>,
+        next: Option<&mut NextStep<'_, T>>,
     ) {
         let interrupted: Phase = executor.interrupt(Phase::Update);
         let heights: [usize; 2] = [self.heights[0], if all { self.heights[1] } else { 0 }];

@@ -73,6 +73,7 @@ pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N:
             rows[j] = unsafe { R::read::<S>(rhs[j].add(step + first * lanes)) };
         }
         for lane in 0..lanes {
+            #[expect(clippy::needless_range_loop, reason = "`i` is the second index of `sums`")]
             for i in 0..M {
                 // SAFETY: as above.
                 let vector: R::Vector<S> =
