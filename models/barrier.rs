@@ -15,7 +15,8 @@ use loom::sync::atomic::AtomicU8;
 use loom::sync::{Arc, Condvar, Mutex};
 use tree::{Done, Gate, Job};
 
-type Mark = ();
+#[derive(Clone, Copy, Debug, Default)]
+struct Mark;
 
 /// The tree of a team of three is then a chain, so that a helper passes signals on.
 const FAN_OUT: usize = 1;
@@ -40,13 +41,15 @@ impl Job for Tallies {
         self.0[owner].with_mut(|count| unsafe { *count += 1 });
     }
 
-    fn mark(&self, _: usize) {}
-
-    fn pause(&self, _: usize) -> Done {
-        Done { after: (), longest: 0.0 }
+    fn mark(&self, _: usize) -> Mark {
+        Mark
     }
 
-    fn resume(&self, _: usize, (): ()) {}
+    fn pause(&self, _: usize) -> Done {
+        Done { after: Mark, longest: 0.0 }
+    }
+
+    fn resume(&self, _: usize, _: Mark) {}
 }
 
 /// Lets worker 0 `lead` a team of so many `workers`.
