@@ -52,6 +52,7 @@
 //!
 //! - `svd`: the truncated SVD.
 //! - `gemm`: the `gemm` crate as a second back end for matrix products; see [`Options::products`].
+//! - `counters`: the processor's own counters, on Linux; see [`Options::counters`].
 //! - `faer-0_24`, `nalgebra-0_35`, `ndarray-0_17`: that crate's matrices go in and come out. See the
 //!   module `interop`.
 
@@ -88,7 +89,7 @@ pub use error::Error;
 pub use input::Input;
 #[doc(hidden)]
 pub use memory::require_room;
-pub use meter::{Phase, PhaseReport, Report, Task, Trace, WorkerReport};
+pub use meter::{HardwareCounts, Phase, PhaseReport, Report, Task, Trace, WorkerReport};
 pub use method::{Departures, Method};
 pub use operator::{BoxedError, Operator, OperatorError};
 pub use options::Options;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rqrcp_kernels::{Mat, MatRef, Products, Scalar, Simd, c64};
 
+use crate::meter::Instruments;
 use crate::progress::Callback;
 use crate::{Departures, Method, Progress, Team};
 
@@ -45,7 +46,7 @@ pub struct Options {
     pub(crate) products: Products,
     pub(crate) team: Option<Team>,
     pub(crate) cache_bytes: Option<usize>,
-    pub(crate) is_traced: bool,
+    pub(crate) instruments: Instruments,
 }
 
 impl Options {
@@ -244,7 +245,16 @@ impl Options {
 
     /// Records every task of the call, as the [`Trace`](crate::Trace) in its report.
     pub fn trace(self, is_traced: bool) -> Self {
-        Self { is_traced, ..self }
+        Self { instruments: Instruments { is_traced, ..self.instruments }, ..self }
+    }
+
+    /// Reads the processor's own counters at each change of phase, for
+    /// [`PhaseReport::hardware`](crate::PhaseReport::hardware). Each reading takes a microsecond or more.
+    ///
+    /// It needs Linux and the feature `counters`. Where there are no counts,
+    /// [`HardwareCounts::check_available`](crate::HardwareCounts::check_available) says why.
+    pub fn counters(self, counts_hardware: bool) -> Self {
+        Self { instruments: Instruments { counts_hardware, ..self.instruments }, ..self }
     }
 
     /// Calls this on the calling thread after each block of columns.

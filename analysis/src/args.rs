@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
-use rqrcp::{Options, Pinning, Products, Team, TeamBuilder};
+use rqrcp::{Options, Pinning, Products, Team};
 use rqrcp_analysis::machine;
 use rqrcp_analysis::parsers::{pinning_parser, products_parser, source_parser};
 use rqrcp_formats::source::Source;
@@ -22,6 +22,7 @@ A run that is interrupted goes on from where it was when given the same --out.
 Examples:
   rqrcp-analysis all --quick --out studies
   rqrcp-analysis scaling --paper --threads 1,3,6,12,24 --lapack libopenblas.so --out node
+  rqrcp-analysis scaling --only cores,timeline --methods auto --matrix a.npy --out mine
   rqrcp-analysis quality --matrix a.mtx --image photo.jpg --out mine
   rqrcp-analysis report --out node"
 )]
@@ -33,16 +34,22 @@ pub struct Args {
     /// Small sizes, for a first look
     #[arg(long, conflicts_with = "paper")]
     pub quick: bool,
-    /// The paper's sizes. Its slowest methods then take hours
+    /// The paper's sizes, and in the part times its own algorithms. The slowest then take hours
     #[arg(long)]
     pub paper: bool,
-    /// Run only these parts. scaling: times, cores, projection. communication: counts, roofline,
-    /// claims, validation, messages. quality: errors, image, parameters, columns. bias: selection, truncation
+    /// Time the paper's algorithms exactly as it lists them, in every part of the scaling study
+    #[arg(long)]
+    pub as_published: bool,
+    /// Put the processor's own counters beside ours, where Linux allows it. It adds the part hardware
+    #[arg(long)]
+    pub counters: bool,
+    /// Run only these parts. scaling: times, cores, projection, timeline. communication: counts, bound, threads,
+    /// hardware, roofline, claims, validation, messages. quality: errors, image, parameters, columns. bias: selection, truncation
     #[arg(long, value_name = "PARTS", value_delimiter = ',')]
     pub only: Vec<String>,
     /// The order that stays fixed while something else varies [default: 2400, quick 720, paper 12000]
     #[arg(long, value_name = "N", value_parser = at_least(40))]
-    order: Option<usize>,
+    pub order: Option<usize>,
     /// The orders, rows and columns to vary over [default: the paper's shares of --order]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = at_least(1))]
     sizes: Vec<usize>,
@@ -82,7 +89,8 @@ pub struct Args {
     /// The first seed
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u16,
-    /// A matrix for the quality study: a file, or a generated one such as kahan:300. May be repeated
+    /// A file, or a generated matrix such as kahan:300. May be repeated for the quality study; scaling,
+    /// threads and hardware take the first [default: decaying, or gaussian for the paper's own algorithms]
     #[arg(long, value_name = "INPUT", value_parser = source_parser())]
     pub matrix: Vec<Source>,
     /// A PNG or JPEG for the quality study [default: a drawing of gears]
@@ -152,17 +160,14 @@ impl Args {
         self.order.unwrap_or(default)
     }
 
-    /// What a size of the paper's becomes at this order.
-    pub fn scaled(&self, papers: usize) -> usize {
-        (papers * self.order() / 12_000).max(1)
+    /// The sizes to vary over, around one that is otherwise `fixed`.
+    pub fn sizes(&self, fixed: usize) -> Vec<usize> {
+        given_or(&self.sizes, &[3000, 4000, 6000, 8000, 12_000, 16_000].map(|size| scaled(size, fixed)))
     }
 
-    pub fn sizes(&self) -> Vec<usize> {
-        given_or(&self.sizes, &[3000, 4000, 6000, 8000, 12_000, 16_000].map(|size| self.scaled(size)))
-    }
-
-    pub fn ranks(&self) -> Vec<usize> {
-        given_or(&self.ranks, &[300, 400, 600, 800, 1200, 1600].map(|rank| self.scaled(rank)))
+    /// The ranks to vary over, at this `order`.
+    pub fn ranks(&self, order: usize) -> Vec<usize> {
+        given_or(&self.ranks, &[300, 400, 600, 800, 1200, 1600].map(|rank| scaled(rank, order)))
     }
 
     pub fn methods(&self, own: &[Algorithm]) -> Vec<Algorithm> {
@@ -171,7 +176,12 @@ impl Args {
 
     /// In ascending order from 1, against which the others are judged.
     pub fn threads(&self) -> Vec<usize> {
-        let mut threads = given_or(&self.threads, &[2, 3, 6, 12, 24, machine::cores()]);
+        self.threads_or(&[2, 3, 6, 12, 24, machine::cores()])
+    }
+
+    /// The same for a part with a `default` of its own.
+    pub fn threads_or(&self, default: &[usize]) -> Vec<usize> {
+        let mut threads: Vec<usize> = given_or(&self.threads, default);
         threads.push(1);
         threads.sort_unstable();
         threads.dedup();
@@ -197,22 +207,26 @@ impl Args {
     }
 
     /// The library's options for these arguments, on this team.
-    pub fn on_team(&self, team: TeamBuilder) -> Result<Options, rqrcp::Error> {
-        let options: Options =
-            Options::new().seed(self.seed.into()).products(self.products).team(&team.build()?);
+    pub fn on_team(&self, team: &Team) -> Options {
+        let options: Options = Options::new().seed(self.seed.into()).products(self.products).team(team);
         let options: Options = self.block.into_iter().fold(options, Options::block);
-        Ok(self.pad.into_iter().fold(options, Options::padding))
+        self.pad.into_iter().fold(options, Options::padding)
     }
 
     /// The same on a team of `threads`.
     pub fn on_threads(&self, threads: usize) -> Result<Options, rqrcp::Error> {
-        self.on_team(Team::builder().threads(threads).pinning(self.pin))
+        Ok(self.on_team(&Team::builder().threads(threads).pinning(self.pin).build()?))
     }
 
     /// The same with one thread that plays each worker's part in turn.
     pub fn rehearsing(&self, workers: usize) -> Result<Options, rqrcp::Error> {
-        self.on_team(Team::builder().threads(workers).rehearse(true))
+        Ok(self.on_team(&Team::builder().threads(workers).rehearse(true).build()?))
     }
+}
+
+/// What a size of the paper's becomes at another `order` than its 12000.
+pub fn scaled(papers: usize, order: usize) -> usize {
+    (papers * order / 12_000).max(1)
 }
 
 fn given_or<V: Clone>(given: &[V], default: &[V]) -> Vec<V> {

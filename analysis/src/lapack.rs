@@ -20,11 +20,11 @@ pub fn name(path: &Path) -> String {
     known.into_iter().find(|(mark, _)| file.contains(mark)).map_or(file, |(_, name)| name.to_owned())
 }
 
-/// Runs this program again with these `arguments`, and returns the seconds that it prints.
+/// A command that runs this program again.
 ///
 /// A library reads its number of `threads` when it is loaded, and its threads spin on after a call. So
 /// each timing has a process of its own, which can also find what lies beside the `libraries`.
-pub fn time_in_child(arguments: &[OsString], threads: usize, libraries: &[PathBuf]) -> anyhow::Result<f64> {
+pub fn child(threads: usize, libraries: &[PathBuf]) -> anyhow::Result<Command> {
     let mut command: Command = Command::new(std::env::current_exe()?);
     for variable in ["OMP", "OPENBLAS", "MKL", "BLIS", "RAYON"] {
         command.env(format!("{variable}_NUM_THREADS"), threads.to_string());
@@ -36,13 +36,18 @@ pub fn time_in_child(arguments: &[OsString], threads: usize, libraries: &[PathBu
         "LD_LIBRARY_PATH",
         std::env::join_paths(folders.filter(|folder| !folder.as_os_str().is_empty()))?,
     );
-    let output = command.args(arguments).output()?;
+    Ok(command)
+}
+
+/// Runs such a command, and returns what it prints.
+pub fn output_of(command: &mut Command) -> anyhow::Result<String> {
+    let output = command.output()?;
     ensure!(
         output.status.success(),
         "{}",
         String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("it crashed")
     );
-    Ok(String::from_utf8(output.stdout)?.trim().parse()?)
+    Ok(String::from_utf8(output.stdout)?.trim().to_owned())
 }
 
 pub struct Lapack {

@@ -7,10 +7,12 @@ mod args;
 mod bias;
 mod communication;
 mod figure;
+mod matrices;
 mod quality;
 mod report;
 mod scaling;
 mod table;
+mod timing;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -59,7 +61,7 @@ fn run(args: &Args) -> anyhow::Result<()> {
         return communication::valgrind::run_simulated(args, case);
     }
     if let Some(call) = &args.turn {
-        return scaling::entrant::take_turn(args, call);
+        return scaling::baseline::take_turn(args, call);
     }
     if args.study != Study::Report {
         measure(args)?;

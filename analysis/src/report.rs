@@ -19,7 +19,9 @@ These are measurements of rqrcp, which implements Duersch and Gu's <i>Randomized
 (SIAM Journal on Scientific Computing 39(4), 2017). <code>qr</code> does not pivot, and <code>qrcp</code> is \
 classical pivoting. <code>rqrcp</code> picks blocks of pivots from a random sample that it updates, \
 <code>rsrqrcp</code> draws a new sample for each block, and <code>trqrcp</code> skips the update of the \
-remaining columns. <code>tuxv</code> approximates the truncated SVD. Each method has one colour throughout.";
+remaining columns. <code>tuxv</code> approximates the truncated SVD. <code>hybrid</code> is not in the paper; \
+it is what the library's default, <code>auto</code>, uses for a full factorization. A method is marked \
+<i>published</i> where it runs exactly as the paper lists it, and otherwise has the library's departures. Each method has one colour throughout.";
 
 pub fn write(dir: &Path) -> anyhow::Result<()> {
     let (mut links, mut sections): (Vec<String>, String) = (Vec::new(), String::new());

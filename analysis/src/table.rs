@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::args::Args;
 
 /// The version of the tables' meaning. Rows of another version are read, but never added to.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 /// The columns that every row ends with, so that a file describes its own set-up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,7 +40,7 @@ impl Setup {
             .into_iter()
             .filter_map(|(name, size)| Some(format!(" {name}={}", size?)));
         let options: String =
-            format!("f64 repeats={} pin={:?} products={}", args.repeats(), args.pin, args.products);
+            format!("repeats={} pin={:?} products={}", args.repeats(), args.pin, args.products);
         Self {
             processor: machine::processor(),
             cores: machine::cores(),

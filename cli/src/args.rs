@@ -256,6 +256,9 @@ pub struct Common {
     /// Write every task of the run to FILE, for Perfetto or chrome://tracing
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Add the processor's own cycles, instructions and cache misses to each phase, where Linux allows it
+    #[arg(long)]
+    pub counters: bool,
     /// Start no threads, and play the parts of all --threads workers on this one
     #[arg(long)]
     pub rehearse: bool,
@@ -319,8 +322,12 @@ impl Common {
 
     /// The library's options for these arguments.
     pub fn options(&self, team: &Team) -> Options {
-        let options =
-            Options::new().team(team).seed(self.seed).products(self.products).trace(self.trace.is_some());
+        let options = Options::new()
+            .team(team)
+            .seed(self.seed)
+            .products(self.products)
+            .trace(self.trace.is_some())
+            .counters(self.counters);
         let options = set(options, self.block.map(NonZero::get), Options::block);
         let options = set(options, self.pad, Options::padding);
         let options = set(options, self.rcond, Options::rcond);

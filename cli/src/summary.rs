@@ -4,7 +4,9 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 
-use rqrcp::{Method, Phase, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning};
+use rqrcp::{
+    HardwareCounts, Method, Phase, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning,
+};
 use serde::Serialize;
 
 use crate::args::Common;
@@ -38,6 +40,7 @@ pub struct Summary {
     flops: u64,
     words: u64,
     cache_bytes: usize,
+    block: usize,
     resketches: usize,
     phases: Vec<PhaseSummary>,
     column_names: Option<Vec<String>>,
@@ -86,7 +89,16 @@ struct PhaseSummary {
     serial_seconds: f64,
     messages: u64,
     message_bytes: u64,
+    #[serde(flatten)]
+    hardware: Option<HardwareSummary>,
     workers: Vec<WorkerSummary>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+struct HardwareSummary {
+    cycles: u64,
+    instructions: u64,
+    cache_misses: u64,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -148,6 +160,7 @@ impl Summary {
             flops: report.flops(),
             words: report.words(),
             cache_bytes: report.cache_bytes,
+            block: report.block,
             resketches: report.resketches,
             phases: report.phases.iter().map(PhaseSummary::new).collect(),
             column_names: setting.column_names.clone(),
@@ -156,6 +169,7 @@ impl Summary {
                 .iter()
                 .map(|warning| warning::describe(warning, names))
                 .chain(setting.team_warning.clone())
+                .chain(setting.common.counters.then(|| missing_counters(report)).flatten())
                 .collect(),
             dependent_columns: None,
             residuals: None,
@@ -247,6 +261,17 @@ impl Summary {
     }
 }
 
+/// Why the processor's counts are missing, if they are.
+fn missing_counters(report: &Report) -> Option<String> {
+    report.phases.iter().any(|phase| phase.hardware.is_none()).then(|| {
+        let cause: String = HardwareCounts::check_available().map_or_else(
+            |error| error.to_string(),
+            |()| "a thread could not read them throughout".to_owned(),
+        );
+        format!("the processor's counters are left out: {cause}")
+    })
+}
+
 impl PhaseSummary {
     fn new(phase: &PhaseReport) -> Self {
         let worker = |worker: &rqrcp::WorkerReport| WorkerSummary {
@@ -266,6 +291,9 @@ impl PhaseSummary {
             serial_seconds: phase.serial_seconds,
             messages: phase.messages,
             message_bytes: phase.message_bytes,
+            hardware: phase.hardware.map(|HardwareCounts { cycles, instructions, cache_misses, .. }| {
+                HardwareSummary { cycles, instructions, cache_misses }
+            }),
             workers: phase.workers.iter().map(worker).collect(),
         }
     }
@@ -318,16 +346,19 @@ impl fmt::Display for Summary {
             )?;
         }
 
-        writeln!(
+        write!(
             f,
             "\n{:<15}{:>9}{:>7}{:>9}{:>10}{:>10}{:>9}",
             "phase", "seconds", "share", "GFLOP/s", "Mwords", "barriers", "waiting"
         )?;
+        if self.phases.iter().any(|phase| phase.hardware.is_some()) {
+            write!(f, "{:>10}{:>15}{:>10}", "Mcycles", "Minstructions", "Mmisses")?;
+        }
         for phase in &self.phases {
             let waiting: f64 = phase.workers.iter().map(|worker| worker.waiting_seconds).sum();
-            writeln!(
+            write!(
                 f,
-                "{:<15}{:>9.4}{:>6.1}%{:>9.1}{:>10.1}{:>10}{:>8.0}%",
+                "\n{:<15}{:>9.4}{:>6.1}%{:>9.1}{:>10.1}{:>10}{:>8.0}%",
                 phase.name,
                 phase.seconds,
                 100.0 * ratio(phase.seconds, self.seconds),
@@ -336,8 +367,13 @@ impl fmt::Display for Summary {
                 phase.barriers,
                 100.0 * ratio(waiting, phase.seconds * *workers as f64),
             )?;
+            if let Some(HardwareSummary { cycles, instructions, cache_misses }) = phase.hardware {
+                let [cycles, instructions, misses] =
+                    [cycles, instructions, cache_misses].map(|count| count as f64 / 1e6);
+                write!(f, "{cycles:>10.1}{instructions:>15.1}{misses:>10.2}")?;
+            }
         }
-        Ok(())
+        writeln!(f)
     }
 }
 

@@ -54,6 +54,8 @@ class Result:
         The same for each kind of work, and for each thread.
     threads, workers, pinning
         The threads that there were, those that were used, and how they were pinned to cores.
+    block
+        The most columns that were factored as one block. It is 0 in a result that an earlier release pickled.
     resketches
         How often the random sample had to be drawn again.
     seed, simd, products
@@ -76,6 +78,7 @@ class Result:
     seed: int
     simd: str
     products: str
+    block: int = field(default=0, kw_only=True)
 
     def __repr__(self) -> str:
         shown: list[str] = []

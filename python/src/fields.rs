@@ -61,6 +61,7 @@ pub(crate) fn common<'py, T: Scalar>(
         flops: report.flops(),
         words: report.words(),
         cache_bytes: report.cache_bytes,
+        block: report.block,
         resketches: report.resketches,
         phases: phases,
     })

@@ -57,6 +57,7 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
             (chosen.clone(), matrix.reflect(context, &chosen, &panel, t.of(&chosen), extras))
         };
         t.finish_block(&chosen, block.end);
+        context.executor.meter.record_block(block.len());
 
         let r11 = panel.r11.block(..block.len(), ..block.len());
         let r12 = context.share_rows(matrix.r12(&block), block.start, block.len());

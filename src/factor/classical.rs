@@ -10,7 +10,7 @@ use super::in_place::InPlace;
 use super::stopping::Stopping;
 use super::trailing::{Block, Trailing};
 use crate::Error;
-use crate::meter::{Cost, Phase, cache_words};
+use crate::meter::{Cost, Phase, Residence, cache_words};
 use crate::phases::Slot;
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
@@ -66,8 +66,8 @@ pub(super) fn finish<T: Scalar>(
 /// Counts [`finish`], whose steps each pass over the trailing matrix with only one worker's cache.
 fn count_finish<T: Scalar>(context: &mut Context<'_, T>, rows: usize, cols: usize) {
     let (blocking, steps): (Blocking, usize) = (context.executor.blocking(), rows.min(cols));
-    if rows * cols > cache_words::<T>(blocking) {
-        context.executor.set_working_set(usize::MAX);
+    if rows * cols > cache_words::<T>(blocking) || context.executor.threads.workers() > 1 {
+        context.executor.set_residence(Residence::Memory);
     }
     let mut cost: Cost = Cost::pivoted_kernel::<T>(rows, cols) + Cost::write(rows * cols);
     for words in (0..steps).map(|j| (rows - j) * (cols - j)) {
@@ -117,6 +117,7 @@ pub(super) fn blocked<T: Scalar>(
             w.block(..block.len(), block.len()..),
         );
         context.executor.give_back(Slot::Weights, w);
+        context.executor.meter.record_block(block.len());
         for (&j, norm) in spoiled.iter().zip(matrix.column_norms(context, block.end, &spoiled)) {
             norms[j] = TrailingNorm::new(norm);
         }

@@ -6,7 +6,7 @@ use rqrcp_kernels::{Backend, Mat, MatRef, Scalar};
 use super::monitor::Monitor;
 use crate::error::require_not_negative;
 use crate::input::Held;
-use crate::meter::Phase;
+use crate::meter::{Instruments, Phase};
 use crate::phases::Executor;
 use crate::phases::entrywise::{column_norms, copy, copy_adjoint};
 use crate::phases::sketch::Seeds;
@@ -23,7 +23,7 @@ pub(crate) struct Setup {
     pub(crate) backend: Backend,
     pub(crate) blocking: Blocking,
     pub(crate) seed: u64,
-    pub(crate) is_traced: bool,
+    pub(crate) instruments: Instruments,
     /// The progress callback, if it may cancel the call.
     pub(crate) cancel: Option<Callback>,
 }
@@ -56,7 +56,7 @@ impl Setup {
             backend,
             blocking,
             seed: options.seed,
-            is_traced: options.is_traced,
+            instruments: options.instruments,
             cancel,
         })
     }
@@ -83,7 +83,7 @@ impl<'a, T: Scalar> Context<'a, T> {
     ) -> Self {
         let threads: Lease = Lease::new(setup.team.as_ref(), if T::IS_COMPLEX { 4.0 * flops } else { flops });
         Self {
-            executor: Executor::new(threads, setup.backend, setup.blocking, setup.is_traced, workspace),
+            executor: Executor::new(threads, setup.backend, setup.blocking, setup.instruments, workspace),
             processes,
             monitor: Monitor::new(setup.cancel.as_ref()),
             seeds: Seeds::new(setup.seed),

@@ -101,14 +101,14 @@ impl<'a, T: Scalar> Factorization<'a, T> {
 
     pub(crate) fn report(&self) -> &Report {
         self.report.get_or_init(|| {
-            let Setup { backend, blocking, is_traced, .. } = self.plan.setup;
+            let Setup { backend, blocking, instruments, .. } = self.plan.setup;
             Report::of_one_phase(
                 Phase::Sweep,
                 self.seconds,
                 small::cost::<T>(&self.plan),
                 backend,
                 blocking.cache_bytes(),
-                is_traced,
+                instruments.is_traced,
             )
         })
     }

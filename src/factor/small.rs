@@ -23,6 +23,7 @@ pub(super) fn suits<T: Scalar>(plan: &Plan) -> bool {
     plan.method == Method::QrcpUnblocked
         && plan.is_full()
         && plan.fixed.is_empty()
+        && !plan.setup.instruments.counts_hardware
         && (1..=MOST_BYTES / size_of::<T>()).contains(&(plan.rows * plan.cols))
 }
 

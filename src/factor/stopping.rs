@@ -109,7 +109,7 @@ impl<'a> Stopping<'a> {
             self.plan.report_progress(context, self.done());
             return Ok(None);
         }
-        context.executor.set_working_set(matrix.rows_from(done) * (cols - done));
+        context.executor.set_working_set(matrix.rows_from(done), cols - done, block);
         Ok(Some(context.processes.block_within(done..self.end, block)))
     }
 
@@ -121,6 +121,7 @@ impl<'a> Stopping<'a> {
         r12: MatRef<'_, T>,
     ) {
         let first = self.diagonal.len();
+        context.executor.meter.record_block(r11.cols().min(1));
         self.diagonal.extend((0..r11.cols()).map(|j| r11[(j, j)].modulus()));
         self.near_underflow = largest(&self.diagonal[first..]) < T::MIN_POSITIVE / T::EPSILON;
         if let Some(residual) = &mut self.residual {

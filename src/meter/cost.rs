@@ -143,6 +143,19 @@ impl Cost {
         Self { words: (share * self.words as f64) as u64, ..self }
     }
 
+    /// What so many `workers` move to read a factor of some `words` that they have packed together. If the
+    /// `working_set` evicts it, each task counts it anyway.
+    pub(crate) fn shared_factor<T>(
+        blocking: Blocking,
+        words: usize,
+        workers: usize,
+        working_set: usize,
+    ) -> Self {
+        let all: Self = Self::read(words).times(workers - 1);
+        let counted: u64 = all.if_evicted::<T>(blocking, working_set).words;
+        Self { flops: 0, words: all.words - counted, shared_words: all.words }
+    }
+
     /// Roughly the time it takes, in flops, for deciding how many workers to use.
     pub(crate) fn weight(self) -> u64 {
         self.flops + FLOPS_PER_WORD * self.words

@@ -6,6 +6,7 @@
 use crate::platform::Instant;
 
 mod cost;
+mod hardware;
 mod report;
 mod tally;
 mod timeline;
@@ -14,14 +15,22 @@ mod trace;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use cost::{Cost, cache_words, whole_lines};
+pub use hardware::HardwareCounts;
 pub use report::{Phase, PhaseReport, Report, WorkerReport};
 use rqrcp_kernels::Backend;
-pub(crate) use tally::{Account, Tally};
+pub(crate) use tally::{Account, Residence, Tally};
 pub(crate) use timeline::{Activity, Mark, Timeline};
 pub use trace::{Task, Trace};
 
 /// A traced call makes room for at most about so many tasks before its clock starts.
 const RESERVED_TASKS: usize = 1 << 18;
+
+/// What a call records besides its counts and times.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Instruments {
+    pub(crate) is_traced: bool,
+    pub(crate) counts_hardware: bool,
+}
 
 /// What one process has sent to the others.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,22 +73,23 @@ pub(crate) struct Meter {
     overlaps: [f64; Phase::COUNT],
     is_overlapped: bool,
     pub(crate) resketches: usize,
+    widest_block: usize,
 }
 
 impl Meter {
     /// Starts the clock, in the scan with which every call begins.
-    pub(crate) fn start(workers: usize, is_traced: bool) -> Self {
-        let mut started: Instant = Instant::now();
+    pub(crate) fn start(workers: usize, instruments: Instruments) -> Self {
+        let (mut started, is_traced): (Instant, bool) = (Instant::now(), instruments.is_traced);
         let timelines = Timelines(
-            (0..workers).map(|worker| Mutex::new(Timeline::new(worker, started, is_traced))).collect(),
+            (0..workers).map(|worker| Mutex::new(Timeline::new(worker, started, instruments))).collect(),
         );
         if is_traced && workers > 1 {
             let share: usize = (RESERVED_TASKS / workers).min(2048);
             (0..workers)
                 .for_each(|worker| timelines.of(worker).reserve(if worker == 0 { 4 * share } else { share }));
             started = Instant::now();
-            timelines.of(0).start(started);
         }
+        timelines.of(0).start(started);
         Self {
             started,
             timelines,
@@ -90,6 +100,7 @@ impl Meter {
             overlaps: [0.0; Phase::COUNT],
             is_overlapped: false,
             resketches: 0,
+            widest_block: 0,
         }
     }
 
@@ -140,6 +151,11 @@ impl Meter {
         self.parallel_seconds += seconds;
     }
 
+    /// Notes that so many columns were factored as one block.
+    pub(crate) fn record_block(&mut self, width: usize) {
+        self.widest_block = self.widest_block.max(width);
+    }
+
     pub(crate) fn record_traffic(&mut self, sent: Traffic) {
         let phase = &mut self.phases[self.current.0];
         phase.messages += sent.messages;
@@ -169,6 +185,9 @@ impl Meter {
             };
             phase.workers = tallies.iter().zip(&timelines).map(worker).collect();
             phase.settle(tallies.len());
+            phase.hardware = timelines.iter().try_fold(HardwareCounts::default(), |sum, timeline| {
+                Some(sum + timeline.hardware.as_ref()?.of(phase.phase)?)
+            });
         }
         Report {
             seconds: (self.current.1 - self.started).as_secs_f64(),
@@ -176,6 +195,7 @@ impl Meter {
             simd: backend.simd(),
             products: backend.products(),
             cache_bytes,
+            block: self.widest_block,
             resketches: self.resketches,
             phases: self.phases,
             trace: self.is_traced.then(|| Trace::new(&timelines, self.started)),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rqrcp_kernels::{Backend, Products, Simd};
 
-use super::{Cost, Trace};
+use super::{Cost, HardwareCounts, Trace};
 
 /// A kind of work. A factorization passes through most of them once for each block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -100,6 +100,8 @@ pub struct Report {
     pub products: Products,
     /// The size of one worker's fast memory, which the blocking and the word counts assume.
     pub cache_bytes: usize,
+    /// The most columns that were factored as one block. It is 1 if they all went singly, and 0 if none were factored.
+    pub block: usize,
     /// How often the guard drew a new sample because the updated one could not be trusted.
     pub resketches: usize,
     /// The phases that ran, in the order of [`Phase`].
@@ -137,6 +139,7 @@ impl Report {
             simd: backend.simd(),
             products: backend.products(),
             cache_bytes,
+            block: 1,
             resketches: 0,
             phases: vec![phase],
             trace,
@@ -156,12 +159,14 @@ impl Report {
         self.seconds += later.seconds;
         self.resketches += later.resketches;
         self.workers = self.workers.max(later.workers);
+        self.block = self.block.max(later.block);
         for other in &later.phases {
             let place = self.phases.partition_point(|known| (known.phase as u8) < other.phase as u8);
             if self.phase(other.phase).is_none() {
-                self.phases.insert(place, PhaseReport::new(other.phase, 0));
+                self.phases.insert(place, other.clone());
+            } else {
+                self.phases[place].absorb(other);
             }
-            self.phases[place].absorb(other);
         }
         self.phases.iter_mut().for_each(|phase| phase.settle(self.workers));
     }
@@ -203,6 +208,8 @@ pub struct PhaseReport {
     pub messages: u64,
     /// The bytes in those messages.
     pub message_bytes: u64,
+    /// What the processor counted, if [`Options::counters`](crate::Options::counters) asked and the system allows.
+    pub hardware: Option<HardwareCounts>,
     /// The counters of each worker.
     pub workers: Vec<WorkerReport>,
 }
@@ -219,6 +226,7 @@ impl PhaseReport {
             handoffs: 0,
             messages: 0,
             message_bytes: 0,
+            hardware: None,
             workers,
         }
     }
@@ -231,6 +239,7 @@ impl PhaseReport {
         self.handoffs += other.handoffs;
         self.messages += other.messages;
         self.message_bytes += other.message_bytes;
+        self.hardware = self.hardware.zip(other.hardware).map(|(own, other)| own + other);
         self.workers.resize(self.workers.len().max(other.workers.len()), WorkerReport::default());
         for (worker, other) in self.workers.iter_mut().zip(&other.workers) {
             worker.flops += other.flops;
@@ -272,7 +281,7 @@ pub struct WorkerReport {
     pub flops: u64,
     /// Elements loaded into fast memory or written back from it, by the blocking that was used.
     pub words: u64,
-    /// Elements of packed factors, partial sums and pivot directions read from other workers.
+    /// Elements read from other workers: packed factors, partial sums, and columns that change owner.
     pub shared_words: u64,
     /// The time spent working meanwhile. With look-ahead, that may be on the last block's update.
     pub busy_seconds: f64,

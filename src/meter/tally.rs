@@ -6,8 +6,17 @@ use super::{Cost, Phase};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Account {
     pub(crate) phase: Phase,
-    /// Whether the data is in cache already, so that no words move.
-    pub(crate) is_resident: bool,
+    pub(crate) residence: Residence,
+}
+
+/// Where the trailing matrix is between steps.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Residence {
+    Memory,
+    /// Each worker's cache holds its own part.
+    OwnersCaches,
+    /// There is only one worker, and its cache holds it all.
+    OneCache,
 }
 
 /// Only its worker touches it, until the call ends.
@@ -19,13 +28,24 @@ pub(crate) struct Tally {
 
 impl Default for Tally {
     fn default() -> Self {
-        Self { account: Account { phase: Phase::Scan, is_resident: false }, costs: Default::default() }
+        Self {
+            account: Account { phase: Phase::Scan, residence: Residence::Memory },
+            costs: Default::default(),
+        }
     }
 }
 
 impl Tally {
     pub(crate) fn add(&mut self, cost: Cost) {
-        let Account { phase, is_resident } = self.account;
-        self.costs[phase as usize] += if is_resident { Cost { words: 0, ..cost } } else { cost };
+        let Account { phase, residence } = self.account;
+        let is_cached: bool = match residence {
+            Residence::Memory => false,
+            // The other phases gather columns or rows from many owners.
+            Residence::OwnersCaches => matches!(phase, Phase::Update | Phase::InnerProducts | Phase::Sweep),
+            Residence::OneCache => true,
+        };
+        // What another worker has written must be loaded even then.
+        let words: u64 = if is_cached { cost.shared_words } else { cost.words };
+        self.costs[phase as usize] += Cost { words, ..cost };
     }
 }

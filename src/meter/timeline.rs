@@ -1,6 +1,7 @@
 //! What one worker does with its time: the tasks that it runs, and the waits between them.
 
-use super::Phase;
+use super::hardware::HardwareTally;
+use super::{Instruments, Phase};
 use crate::platform::Instant;
 
 /// Names a task that has ended.
@@ -45,10 +46,15 @@ pub(crate) struct Timeline {
     is_traced: bool,
     pub(super) tasks: Vec<Recorded>,
     pub(super) waits: Vec<Mark>,
+    pub(super) hardware: Option<Box<HardwareTally>>,
 }
 
 impl Timeline {
-    pub(super) fn new(worker: usize, now: Instant, is_traced: bool) -> Self {
+    pub(super) fn new(
+        worker: usize,
+        now: Instant,
+        Instruments { is_traced, counts_hardware }: Instruments,
+    ) -> Self {
         Self {
             since: now,
             resumed: now,
@@ -59,6 +65,7 @@ impl Timeline {
             is_traced,
             tasks: Vec::new(),
             waits: Vec::new(),
+            hardware: counts_hardware.then(Box::default),
         }
     }
 
@@ -75,6 +82,7 @@ impl Timeline {
     /// Starts its clock.
     pub(super) fn start(&mut self, now: Instant) {
         (self.since, self.resumed) = (now, now);
+        self.hardware.iter_mut().for_each(|hardware| _ = hardware.start());
     }
 
     /// Begins a task now, after a time in which the worker only waited.
@@ -118,6 +126,7 @@ impl Timeline {
         let start: Instant = std::mem::replace(&mut self.since, now);
         let seconds: f64 = (now - start).as_secs_f64();
         *(if is_overlapped { &mut self.overlapped } else { &mut self.busy[phase as usize] }) += seconds;
+        self.hardware.iter_mut().for_each(|hardware| hardware.end(phase));
         if self.is_traced {
             self.last.index = self.tasks.len() as u32;
             self.last.depth = 1 + self.awaited_depth.take().unwrap_or(0).max(self.last.depth);

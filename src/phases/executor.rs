@@ -6,12 +6,12 @@ use rqrcp_kernels::product::{Blocking, PackedLhs};
 use rqrcp_kernels::update::PackedReflection;
 use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
-use super::headroom;
 use super::worker::Worker;
 use super::workspace::{Slot, Workspace};
+use super::{TALL, headroom};
 use crate::memory::{require_room, require_shared_room};
-use crate::meter::{Account, Cost, Meter, Phase, Report, Tally, cache_words};
-use crate::schedule::{Deal, Leader, Lease, Owners, overlap};
+use crate::meter::{Account, Cost, Instruments, Meter, Phase, Report, Residence, Tally, cache_words};
+use crate::schedule::{Deal, Holders, Leader, Lease, Owners, overlap};
 
 /// Takes a worker, the places of some columns, and the columns themselves.
 type ColumnChange<'f, T, U> = dyn Fn(&mut Worker<T>, Range<usize>, MatMut<'_, U>) + Sync + 'f;
@@ -25,6 +25,8 @@ pub(crate) struct Executor<'a, T> {
     blocking: Blocking,
     /// Who owns the columns of the matrix, if the call has said how many it has.
     owners: Option<Owners>,
+    /// Who last updated each of them.
+    pub(super) holders: Holders,
     /// The bytes that must be free for the steps to come.
     headroom: usize,
 }
@@ -35,10 +37,10 @@ impl<'a, T: Scalar> Executor<'a, T> {
         threads: Lease,
         backend: Backend,
         blocking: Blocking,
-        is_traced: bool,
+        instruments: Instruments,
         workspace: &'a mut Workspace<T>,
     ) -> Self {
-        let meter: Meter = Meter::start(threads.workers(), is_traced);
+        let meter: Meter = Meter::start(threads.workers(), instruments);
         let workers: &mut Vec<Box<Worker<T>>> = &mut workspace.workers;
         if workers
             .first()
@@ -50,7 +52,16 @@ impl<'a, T: Scalar> Executor<'a, T> {
             workers.push(Box::new(Worker::new(backend, blocking)));
         }
         workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
-        Self { threads, meter, workspace, backend, blocking, owners: None, headroom: 0 }
+        Self {
+            threads,
+            meter,
+            workspace,
+            backend,
+            blocking,
+            owners: None,
+            holders: Holders::default(),
+            headroom: 0,
+        }
     }
 
     pub(crate) fn backend(&self) -> Backend {
@@ -148,10 +159,22 @@ impl<'a, T: Scalar> Executor<'a, T> {
         interrupted
     }
 
-    /// Says how many words the coming phases work on. If they fit in cache, none count as moved.
-    pub(crate) fn set_working_set(&mut self, words: usize) {
-        self.leader().tally.account.is_resident =
-            words <= cache_words::<T>(self.blocking).saturating_mul(self.threads.workers());
+    /// Says that the coming phases work on a `rows × cols` matrix, with so many reflections at a time.
+    pub(crate) fn set_working_set(&mut self, rows: usize, cols: usize, width: usize) {
+        let workers: usize = self.threads.workers();
+        // Each worker has its share of the matrix, and reads both packed copies of the reflections for its own rows.
+        let own_rows: usize = if rows / TALL >= cols { rows / workers } else { rows };
+        let words: usize =
+            (rows.saturating_mul(cols) / workers).saturating_add(2 * own_rows * width.min(cols));
+        self.set_residence(match (words <= cache_words::<T>(self.blocking), workers) {
+            (false, _) => Residence::Memory,
+            (true, 1) => Residence::OneCache,
+            (true, _) => Residence::OwnersCaches,
+        });
+    }
+
+    pub(crate) fn set_residence(&mut self, residence: Residence) {
+        self.leader().tally.account.residence = residence;
     }
 
     /// Stops the clock.

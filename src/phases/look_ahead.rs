@@ -171,7 +171,10 @@ impl<T: Scalar> Postponed<T> {
             Some(next) => executor.run_beside(workers.start, &mut tasks, work, next),
             None => executor.run(workers.end, &mut tasks, work),
         }
-        executor.leader().count(Cost::shared(rows * width).times(workers.len() - 1));
+        // These rows of a column that is lent go to the borrower, and later come back.
+        let lent: usize = 2 * rows * executor.holders.changes(&deal);
+        let factor: Cost = Cost::shared_factor::<T>(blocking, rows * width, workers.len(), 2 * rows * width);
+        executor.leader().count(factor + Cost::shared(lent));
         self.heights = [0, self.heights[1] - heights[1]];
         executor.enter(interrupted);
     }

@@ -61,6 +61,8 @@ impl Swaps {
         }
         executor.enter(Phase::Permute);
         let workers = executor.workers_for(Cost::write(2 * moved * a.rows()));
+        let exchanged: usize = pairs.iter().filter(|&&pair| executor.holders.differ(a.cols(), pair)).count();
+        executor.leader().count(Cost::shared(2 * exchanged * a.rows()));
         let bands = partition::even(a.rows(), workers, 16);
         executor.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {
             band.swap_each(&pairs);

@@ -38,7 +38,8 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
     let flops_per_column: usize = 2 * width * (rows + updated + if t.is_some() { width } else { 0 });
     let workers: usize = shared::workers(executor, c.cols(), flops_per_column);
     let most: usize = cached_slab::<T>(blocking, rows).unwrap_or(SLAB_COLS.end);
-    let sizes: Range<usize> = shared::task_sizes(flops_per_column, c.cols() / workers, width, most);
+    let share: usize = c.cols() / workers;
+    let sizes: Range<usize> = shared::task_sizes(flops_per_column, share, width, most);
     let deal: Deal = executor.deal(c.cols(), 0..workers, sizes);
 
     executor.with_packed(|executor, h| {
@@ -71,8 +72,17 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
                     + words::<T>(blocking, [rows, updated], width, cols),
             );
         });
-        let packed: usize = (rows + updated) * width;
-        executor.leader().count(Cost::shared(packed).times(workers - 1));
+        if executor.threads.workers() > 1 {
+            let (packed, moved): (usize, usize) = ((rows + updated) * width, executor.holders.changes(&deal));
+            let factor: Cost = Cost::shared_factor::<T>(
+                blocking,
+                packed,
+                workers,
+                packed + (rows + width) * most.min(share),
+            );
+            executor.leader().count(factor + Cost::shared(rows * moved));
+            executor.holders.follow(&deal);
+        }
     });
 }
 
@@ -81,8 +91,16 @@ fn words<T: Scalar>(blocking: Blocking, [rows, updated]: [usize; 2], width: usiz
     let packed: usize = (rows + updated) * width;
     // The slab is read again to be updated, and the packed factors again for each slab.
     let again: Cost = Cost::read(updated * cols + packed) + Cost::write(2 * width * cols);
-    let block: usize = width * blocking.block_shape::<T>(width, rows).1;
+    // A block of Yᴴ too wide for the cache is cut into bands, and each band reads the whole slab.
+    let (band, terms): (usize, usize) = blocking.block_shape::<T>(width, rows);
+    let bands: Cost = Cost::read(rows * cols).times(width.div_ceil(band).saturating_sub(1));
+    // The slab's W is used with each block of either factor.
+    let block: usize = band.min(width) * terms;
+    let weights: Cost = Cost::write(band.min(width) * cols)
+        .times(rows.div_ceil(terms) * width.div_ceil(band))
+        + Cost::read(width * cols).times(updated.div_ceil(blocking.block_shape::<T>(updated, width).0));
     Cost::read((rows + updated) * cols)
-        + again.if_evicted::<T>(blocking, packed + (rows + width) * cols)
+        + (again + bands).if_evicted::<T>(blocking, packed + (rows + width) * cols)
+        + weights.if_evicted::<T>(blocking, block + (terms + width) * cols)
         + Cost::rereading::<T>(blocking, rows * width, block, cols)
 }

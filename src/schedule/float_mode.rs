@@ -116,8 +116,8 @@ mod tests {
             FloatMode(register::read() | if cfg!(target_arch = "x86_64") { 1 << 15 } else { 1 << 24 });
         let all_flush = |team: &Team, expected: bool| {
             let meeting = Barrier::new(2);
-            Lease::new(Some(&team), 1e12).for_each(
-                &mut Meter::start(2, false),
+            Lease::new(Some(team), 1e12).for_each(
+                &mut Meter::start(2, Default::default()),
                 &mut [(); 2],
                 &mut [(); 2],
                 |(), ()| {

@@ -27,11 +27,16 @@ pub(crate) struct Owners {
 /// The columns of one step, cut into tasks. Each worker has the same number of tasks, and they come worker by worker.
 pub(crate) struct Deal {
     cols: usize,
+    workers: Range<usize>,
     /// No two of these overlap.
     runs: Vec<Range<usize>>,
     /// Where each task's runs end.
     ends: Vec<usize>,
 }
+
+/// The worker that last had each column, counted from the right. It serves only the count of shared words.
+#[derive(Default)]
+pub(crate) struct Holders(Vec<u16>);
 
 /// The columns that one task has of a matrix.
 pub(crate) struct Slab<'a, T> {
@@ -77,8 +82,12 @@ impl Owners {
         let least: usize = if workers.end > 1 { sizes.start } else { sizes.end };
         let sizes: Vec<usize> =
             partition::shrinking(share(0), least.div_ceil(grain), (sizes.end / grain).max(1));
-        let mut deal: Deal =
-            Deal { cols, runs: Vec::new(), ends: Vec::with_capacity(workers.len() * sizes.len()) };
+        let mut deal: Deal = Deal {
+            cols,
+            workers: workers.clone(),
+            runs: Vec::new(),
+            ends: Vec::with_capacity(workers.len() * sizes.len()),
+        };
         let (mut lent, mut borrowed) = (lent.into_iter(), 0..0);
         for (index, worker) in workers.clone().enumerate() {
             let mut own_runs = (worker.saturating_mul(run)..).step_by(run.saturating_mul(self.workers));
@@ -113,7 +122,38 @@ fn take(range: &mut Range<usize>, count: usize) -> Range<usize> {
     start..range.start
 }
 
+impl Holders {
+    /// How many columns a `deal` gives to another worker than the last.
+    pub(crate) fn changes(&self, deal: &Deal) -> usize {
+        let changed = |(worker, places): (u16, Range<usize>)| {
+            self.0.get(places).map_or(0, |held| held.iter().filter(|&&holder| holder != worker).count())
+        };
+        deal.places().map(changed).sum()
+    }
+
+    /// Passes the columns to their workers in a `deal`.
+    pub(crate) fn follow(&mut self, deal: &Deal) {
+        self.0.resize(deal.cols.max(self.0.len()), 0);
+        deal.places().for_each(|(worker, places)| self.0[places].fill(worker));
+    }
+
+    /// Whether different workers have the columns `i` and `j` of so many `cols`.
+    pub(crate) fn differ(&self, cols: usize, (i, j): (usize, usize)) -> bool {
+        self.0.get(cols - 1 - i) != self.0.get(cols - 1 - j)
+    }
+}
+
 impl Deal {
+    /// Each run's worker, and its columns counted from the right.
+    fn places(&self) -> impl Iterator<Item = (u16, Range<usize>)> {
+        let tasks: usize = self.ends.len() / self.workers.len();
+        let starts = std::iter::once(&0).chain(&self.ends);
+        starts.zip(&self.ends).enumerate().flat_map(move |(task, (&start, &end))| {
+            let worker: u16 = (self.workers.start + task / tasks) as u16;
+            self.runs[start..end].iter().map(move |run| (worker, self.cols - run.end..self.cols - run.start))
+        })
+    }
+
     /// Each task's columns of `a`.
     pub(crate) fn slabs<'a, T: Scalar>(&'a self, a: MatMut<'a, T>) -> impl Iterator<Item = Slab<'a, T>> {
         assert_eq!(a.cols(), self.cols, "shapes must agree");
@@ -176,6 +216,17 @@ mod tests {
             let shares: Vec<usize> = workers.map(|worker| holders.iter().filter(|&&holder| holder == worker).count()).collect();
             prop_assert!(shares.iter().max().unwrap() - shares.iter().min().unwrap() < 2 * TILE_COLS);
         }
+    }
+
+    #[test]
+    fn a_column_that_changes_hands_is_counted() {
+        let (owners, mut last) = (Owners::new(1000, 7), Holders::default());
+        let [first, second] = [1000, 700].map(|cols| owners.deal(cols, 0..7, 48..144));
+        last.follow(&first);
+        let changed =
+            holders(&first, 0..7)[300..].iter().zip(holders(&second, 0..7)).filter(|(a, b)| *a != b).count();
+        assert!(changed > 0);
+        assert_eq!([last.changes(&first), last.changes(&second)], [0, changed]);
     }
 
     #[test]

@@ -134,6 +134,12 @@ pub fn cores() -> usize {
     cores_among(&cpus_in(Mask::of_process()))
 }
 
+/// The hardware threads that a team of so many `workers` is pinned to, if it is asked to be.
+pub fn pinned_cpus(pinning: super::Pinning, workers: usize) -> Vec<usize> {
+    let cpus: Vec<Cpu> = if pinning.pins_caller() { allowed_cpus() } else { Vec::new() };
+    pinning.choose(&cpus, workers).iter().map(|cpu| cpu.id).collect()
+}
+
 /// The size of the last cache, which cores share, where the system tells.
 pub fn shared_cache_bytes() -> Option<usize> {
     let size = |index: usize| {

@@ -71,7 +71,7 @@ fn classical_passes(args: &Args) -> anyhow::Result<Row> {
 fn multiplication(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<Row>> {
     let (block, padding): (usize, usize) = ((32 * order).div_ceil(12_000), (8 * order).div_ceil(12_000));
     let (a, options) = (
-        gaussian(order, order, 0)?,
+        gaussian::<f64>(order, order, 0)?,
         args.on_threads(args.most_threads())?.rank(rank).block(block).padding(padding),
     );
     let run = |method: Method| Algorithm::Qr(method).report(&options.clone().as_published(true), &a);

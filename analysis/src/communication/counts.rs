@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use rqrcp::Method;
 use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
@@ -10,18 +9,16 @@ use super::model::Model;
 use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last, number, span};
+use crate::figure::{Body, Figure, distinct, like_last, number};
 use crate::plot::{Axis, Panel, Style};
 use crate::table::{self, Table};
 
 pub const PART: Part = Part { name: "counts", measure, draw };
 
-/// What each sweep varies. The last factors every column in caches so small that the lower bound is
-/// more than reading the matrix.
+/// What each sweep varies.
 const ORDER: &str = "order";
 const BLOCK: &str = "block size";
 const CACHE: &str = "cache (KiB)";
-const SMALL_CACHE: &str = "small cache (KiB)";
 
 #[derive(Clone, Copy)]
 struct Sizes {
@@ -65,9 +62,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     let (mut table, order): (Table<Row>, usize) = (Table::open(args, "communication")?, super::order(args));
     let usual: Sizes =
         Sizes { order, rank: order / 4, block: args.block_and_padding().0, cache_bytes: 256 << 10 };
-    // The bound passes n² below a cache of (n/24)² words.
-    let crossing: usize = (8 * (order / 24).pow(2)).max(16 << 10).next_power_of_two();
-    let sweeps: [(&str, [Sizes; 5]); 4] = [
+    let sweeps: [(&str, [Sizes; 5]); 3] = [
         (
             ORDER,
             [3, 4, 6, 9, 12].map(|twelfths| Sizes {
@@ -78,17 +73,9 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         ),
         (BLOCK, [8, 16, 32, 64, 128].map(|block| Sizes { block, ..usual })),
         (CACHE, [64, 256, 512, 1024, 4096].map(|size| Sizes { cache_bytes: size << 10, ..usual })),
-        (
-            SMALL_CACHE,
-            [16, 8, 4, 2, 1].map(|part| Sizes { rank: order, cache_bytes: crossing / part, ..usual }),
-        ),
     ];
     for (varied, all_sizes) in sweeps {
-        let methods: Vec<Algorithm> = if varied == SMALL_CACHE {
-            [Method::Qr, Method::Rqrcp].map(Algorithm::Qr).to_vec()
-        } else {
-            super::methods(args)
-        };
+        let methods: Vec<Algorithm> = super::methods(args);
         for (sizes, &method) in
             all_sizes.into_iter().flat_map(|sizes| methods.iter().map(move |method| (sizes, method)))
         {
@@ -114,12 +101,10 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     };
     let largest: Vec<&Row> =
         all.iter().filter(|row| row.varied == ORDER && row.order == usual.order).collect();
-    let mut figures: Vec<Figure> = vec![
+    Ok(vec![
         sweeps_figure(usual, [ORDER, BLOCK, CACHE].map(totals), &largest),
         phases_figure(usual, &largest),
-    ];
-    figures.extend(bound_figure(&totals(SMALL_CACHE)));
-    Ok(figures)
+    ])
 }
 
 fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figure {
@@ -188,30 +173,10 @@ fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
     }
 }
 
-fn bound_figure(rows: &[&Row]) -> Option<Figure> {
-    let &&Row { order, block, .. } = rows.last()?;
-    let entries: f64 = (order as f64).powi(2);
-    let mut panel: Panel =
-        Panel::new("", Axis::log("cache (KiB)"), Axis::log("words over the matrix's entries"));
-    let bound = |row: &Row| row.lower_bound_words.filter(|&bound| bound > entries).unwrap_or(f64::NAN);
-    for row in rows {
-        panel.add(&row.method, Style::Measured, row.varied_value() as f64, row.words as f64 / entries);
-        panel.add("lower bound", Style::Dashed(""), row.varied_value() as f64, bound(row) / entries);
-    }
-    Some(Figure {
-        name: "communication-bound".to_owned(),
-        title: "The lower bound on words".to_owned(),
-        about: "Ballard, Demmel, Holtz and Schwartz's bound says more than that the matrix must be read only when the cache is small beside the order. It is drawn where it does.".to_owned(),
-        outcome: format!("There the methods move {} times the bound.", span(rows.iter().map(|row| row.words as f64 / bound(row)))),
-        tables: &["communication"],
-        body: Body::Plot(format!("A full factorization of order {order}, in blocks of {block}."), vec![panel]),
-    })
-}
-
 /// The total first, and then the phases.
 fn count(args: &Args, varied: &str, method: Algorithm, sizes: Sizes) -> anyhow::Result<Vec<Row>> {
     let Sizes { order, rank, block, cache_bytes } = sizes;
-    let (a, p) = (gaussian(order, order, 0)?, args.block_and_padding().1 as f64);
+    let (a, p) = (gaussian::<f64>(order, order, 0)?, args.block_and_padding().1 as f64);
     let run = |workers| {
         method.report(&args.rehearsing(workers)?.rank(rank).block(block).cache_bytes(cache_bytes), &a)
     };
@@ -241,7 +206,7 @@ fn count(args: &Args, varied: &str, method: Algorithm, sizes: Sizes) -> anyhow::
         p,
         cache: cache_bytes as f64 / 8.0,
     };
-    total.lower_bound_words = Some(model.lower_bound());
+    total.lower_bound_words = Some(model.lower_bound(1.0));
     if let Algorithm::Qr(method) = method {
         (total.model_flops, total.model_words) = (model.flops(method), model.words(method));
     }

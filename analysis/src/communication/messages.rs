@@ -1,4 +1,4 @@
-//! The messages of RQRCP across processes, beside their model, and a projection from that.
+//! The messages across processes, beside RQRCP's model, and a projection from that.
 //!
 //! Threads stand in for the processes. The library builds its collective operations from
 //! point-to-point messages itself, so these are the very messages that go over MPI.
@@ -14,7 +14,7 @@ use super::model::Model;
 use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last, span};
+use crate::figure::{Body, Figure, distinct, like_last, number};
 use crate::plot::{Axis, Panel, Style};
 use crate::table::{self, Table};
 
@@ -31,6 +31,9 @@ struct Count {
     bytes: f64,
     model_messages: Option<f64>,
     model_bytes: Option<f64>,
+    /// Tables of formats 1 and 2 have only RQRCP.
+    #[serde(default = "crate::algorithm::rqrcp")]
+    method: String,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -49,8 +52,13 @@ struct Projected {
 fn measure(args: &Args) -> anyhow::Result<()> {
     let (mut table, order): (Table<Count>, usize) =
         (Table::open(args, "communication-messages")?, super::order(args));
-    for processes in [2, 4, 8, 16] {
-        table.case(format!("order {order} processes {processes}"), || count(args, order, processes))?;
+    for method in super::methods_or(args, &[Method::Rqrcp]) {
+        let Algorithm::Qr(method) = method else { continue };
+        for processes in [2, 4, 8, 16] {
+            table.case(format!("{method} order {order} processes {processes}"), || {
+                count(args, method, order, processes)
+            })?;
+        }
     }
     project(args, order)
 }
@@ -71,26 +79,56 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 
 fn counts_figure(rows: &[&Count]) -> Option<Figure> {
     let order: usize = rows.last()?.order;
-    let mut panels: [Panel; 2] = ["messages", "bytes"].map(|what| {
-        Panel::new(format!("{what} sent by each process"), Axis::log("processes"), Axis::log(what))
-    });
-    let mut ratios: Vec<f64> = Vec::new();
-    for row in rows {
-        for (panel, (counted, modelled)) in
-            panels.iter_mut().zip([(row.messages, row.model_messages), (row.bytes, row.model_bytes)])
-        {
-            panel.add(&row.phase, Style::Measured, row.processes as f64, counted);
-            panel.add(&row.phase, Style::Dashed("model"), row.processes as f64, modelled.unwrap_or(f64::NAN));
-            ratios.extend(modelled.map(|modelled| counted / modelled));
+    let mut panels: Vec<Panel> = Vec::new();
+    for method in distinct(rows.iter().copied(), |row| &row.method) {
+        let mut two: [Panel; 2] = ["messages", "bytes"].map(|what| {
+            Panel::new(
+                format!("{method}: {what} sent by each process"),
+                Axis::log("processes"),
+                Axis::log(what),
+            )
+        });
+        for row in rows.iter().filter(|row| row.method == *method) {
+            for (panel, (counted, modelled)) in
+                two.iter_mut().zip([(row.messages, row.model_messages), (row.bytes, row.model_bytes)])
+            {
+                panel.add(&row.phase, Style::Measured, row.processes as f64, counted);
+                panel.add(
+                    &row.phase,
+                    Style::Dashed("model"),
+                    row.processes as f64,
+                    modelled.unwrap_or(f64::NAN),
+                );
+            }
         }
+        panels.extend(two);
     }
+    let most: usize = rows.iter().map(|row| row.processes).max()?;
+    let result = |row: &&Count| {
+        let against: String =
+            row.model_messages.zip(row.model_bytes).map_or(String::new(), |(messages, bytes)| {
+                format!(
+                    ", which is {} and {} times the closed forms",
+                    number(row.messages / messages),
+                    number(row.bytes / bytes)
+                )
+            });
+        format!(
+            "{:.0} messages and {} MB with {}{against}",
+            row.messages,
+            number(row.bytes / 1e6),
+            row.method
+        )
+    };
+    let results: Vec<String> =
+        rows.iter().filter(|row| row.processes == most && row.phase == "total").map(result).collect();
     Some(Figure {
         name: "communication-messages".to_owned(),
-        title: "Messages of RQRCP across processes (counted)".to_owned(),
+        title: "Messages across processes (counted)".to_owned(),
         about: "The rows of the matrix are dealt out among the processes. These are the messages and bytes that each sends, by phase.".to_owned(),
-        outcome: format!("The totals are {} times their closed forms.", span(ratios)),
+        outcome: format!("Each of {most} processes sends {}.", results.join("; ")),
         tables: &["communication-messages"],
-        body: Body::Plot(format!("Order {order}."), panels.into()),
+        body: Body::Plot(format!("Order {order}."), panels),
     })
 }
 
@@ -116,11 +154,13 @@ fn projection_figure(rows: &[Projected]) -> Option<Figure> {
     })
 }
 
-fn count(args: &Args, order: usize, processes: usize) -> anyhow::Result<Vec<Count>> {
-    let block: usize = args.block_and_padding().0;
+/// It has no rows for a method that cannot run across processes.
+fn count(args: &Args, method: Method, order: usize, processes: usize) -> anyhow::Result<Vec<Count>> {
+    let (block, rank): (usize, usize) =
+        (args.block_and_padding().0, Algorithm::Qr(method).usual_rank((order, order)));
     let (a, options) = (
         gaussian::<f64>(order, order, 0)?,
-        args.on_threads(1)?.method(Method::Rqrcp).block(block).products(Products::Own),
+        args.on_threads(1)?.method(method).rank(rank).block(block).products(Products::Own),
     );
     let reports = Channels::run(processes, |link| {
         let distribution = Distribution::new(link, order, block)?;
@@ -128,7 +168,10 @@ fn count(args: &Args, order: usize, processes: usize) -> anyhow::Result<Vec<Coun
         let local = Mat::from_fn(rows.len(), order, |i, j| a[(rows[i], j)]);
         distribution.qr(&options, local.as_ref()).map(|qr| qr.report().clone())
     });
-    let mut reports = reports.into_iter().collect::<Result<Vec<Report>, _>>()?;
+    let mut reports: Vec<Report> = match reports.into_iter().collect() {
+        Err(rqrcp::Error::UnsuitableMethod { .. }) => return Ok(Vec::new()),
+        reports => reports?,
+    };
     let mut all = reports.remove(0);
     reports.iter().for_each(|report| all.absorb(report));
 
@@ -142,9 +185,11 @@ fn count(args: &Args, order: usize, processes: usize) -> anyhow::Result<Vec<Coun
             bytes,
             model_messages: None,
             model_bytes: None,
+            method: method.to_string(),
         }
     };
-    let (messages, words) = model(args, order).traffic(processes as f64);
+    let (model_messages, words) =
+        (method == Method::Rqrcp).then(|| model(args, order).traffic(processes as f64)).unzip();
     let total = mean(
         "total",
         all.phases.iter().map(|phase| phase.messages).sum(),
@@ -155,7 +200,7 @@ fn count(args: &Args, order: usize, processes: usize) -> anyhow::Result<Vec<Coun
         .iter()
         .filter(|phase| phase.messages > 0)
         .map(|phase| mean(phase.phase.name(), phase.messages, phase.message_bytes));
-    Ok(std::iter::once(Count { model_messages: Some(messages), model_bytes: Some(8.0 * words), ..total })
+    Ok(std::iter::once(Count { model_messages, model_bytes: words.map(|words| 8.0 * words), ..total })
         .chain(phases)
         .collect())
 }
@@ -168,7 +213,7 @@ fn project(args: &Args, order: usize) -> anyhow::Result<()> {
         || {
             let report = Algorithm::Qr(Method::Rqrcp).report(
                 &args.on_threads(1)?.block(args.block_and_padding().0),
-                &gaussian(order, order, 0)?,
+                &gaussian::<f64>(order, order, 0)?,
             )?;
             let shapes = [(12_000, 12_000), (100_000, 100_000), (1_000_000, 10_000), (10_000_000, 1000)];
             Ok(shapes

@@ -1,10 +1,13 @@
 //! Flops, words, barriers and messages, beside their models.
 
+mod bound;
 mod claims;
 mod counts;
+mod hardware;
 mod messages;
 mod model;
 mod roofline;
+mod threads;
 pub mod valgrind;
 mod validation;
 
@@ -13,20 +16,26 @@ use rqrcp::Method;
 use crate::algorithm::Algorithm::{self, Qr};
 use crate::args::Args;
 
-pub const PARTS: &[crate::Part] =
-    &[counts::PART, roofline::PART, claims::PART, validation::PART, messages::PART];
+pub const PARTS: &[crate::Part] = &[
+    counts::PART,
+    bound::PART,
+    threads::PART,
+    hardware::PART,
+    roofline::PART,
+    claims::PART,
+    validation::PART,
+    messages::PART,
+];
 
-/// The methods that have counters.
-fn methods(args: &Args) -> Vec<Algorithm> {
-    let mut methods = args.methods(&[
-        Qr(Method::Qr),
-        Qr(Method::Rqrcp),
-        Qr(Method::Rsrqrcp),
-        Qr(Method::Qrcp),
-        Qr(Method::Trqrcp),
-    ]);
+/// Those of `--methods` that have counters, or else a part's `own`.
+fn methods_or(args: &Args, own: &[Method]) -> Vec<Algorithm> {
+    let mut methods: Vec<Algorithm> = args.methods(&Vec::from_iter(own.iter().copied().map(Qr)));
     methods.retain(|&method| method != Algorithm::DenseSvd);
     methods
+}
+
+fn methods(args: &Args) -> Vec<Algorithm> {
+    methods_or(args, &[Method::Qr, Method::Rqrcp, Method::Rsrqrcp, Method::Qrcp, Method::Trqrcp])
 }
 
 /// Counts do not need the paper's sizes, only a matrix well beyond the cache.

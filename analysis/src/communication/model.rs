@@ -49,13 +49,27 @@ impl Model {
         }
     }
 
+    /// The words that a block's update moves for each entry of the trailing matrix.
+    fn update_passes(self) -> f64 {
+        let Self { n, b, cache, .. } = self;
+        let slab: f64 = Some(cache / 2.0 / n).filter(|&cols| cols >= 48.0).unwrap_or(144.0).min(144.0);
+        if n * (slab + 2.0 * b) <= cache {
+            return 2.0;
+        }
+        // The slab is read for each band of Yᴴ, and then read and written. Both copies of Y are read for each slab.
+        let band: f64 = b / (b / (cache / 512.0).max(64.0)).ceil();
+        let passes: f64 = b / band + 2.0 + 2.0 * b / slab;
+        // A slab's W is used with each packed block, which may have pushed it out.
+        let terms: f64 = (cache / 2.0 / b / 256.0).floor().max(1.0) * 256.0;
+        let evicted: f64 = (((band * terms + (terms + b) * slab) / cache - 0.8) / 0.4).clamp(0.0, 1.0);
+        passes + evicted * (2.0 * b / terms + b / (cache / 2.0 / b).max(64.0))
+    }
+
     /// For a matrix well beyond the cache. Every method starts by reading it once.
     pub fn words(self, method: Method) -> Option<f64> {
         let (Self { n, k, b, cache, .. }, l, s, c) =
             (self, self.sample_rows(), self.trailing_entries(), self.trailing_columns());
-        // A slab that stays in cache is read and written once; one that does not is read twice.
-        let update =
-            if n * 48.0_f64.max(2.0 * b) <= cache / 2.0 { 2.0 } else { 3.0 + 2.0 * b / 144.0 } * s / b;
+        let update: f64 = self.update_passes() * s / b;
         // Selection copies the sample to single precision, and rereads what the cache cannot hold of that.
         let reread: f64 = ((l / 2.0 + 3.0) * c - 0.8 * cache * k).max(0.0);
         let (blocked, select) = (update + 9.0 * c, 2.0 * l * c / b + reread + 8.0 * c);
@@ -72,10 +86,21 @@ impl Model {
         Some(n * n + beyond_scan)
     }
 
-    /// The matrix itself, or Ballard, Demmel, Holtz and Schwartz's bound of G/(8√M) − M words for
-    /// G multiplications, taking the inner products alone as G.
-    pub fn lower_bound(self) -> f64 {
-        (self.n * self.n).max(self.trailing_entries() / (8.0 * self.cache.sqrt()) - self.cache)
+    /// For all of so many `workers`: the matrix itself, or Ballard, Demmel, Holtz and Schwartz's bound of
+    /// G/(8√M) − M words for each one's G multiplications, taking the inner products alone as those.
+    pub fn lower_bound(self, workers: f64) -> f64 {
+        (self.n * self.n).max(self.trailing_entries() / (8.0 * self.cache.sqrt()) - workers * self.cache)
+    }
+
+    /// However large its cache, a worker with G multiplications needs of the order of G^⅔ operands (Ballard, Demmel,
+    /// Holtz, Lipshitz and Schwartz).
+    pub fn shared_bound(self, workers: f64) -> f64 {
+        workers * (self.trailing_entries() / workers).powf(2.0 / 3.0)
+    }
+
+    /// The 2G/√M words of the best matrix product, for all of QR's multiplications (Smith, Lowery, Langou and van de Geijn).
+    pub fn best_product(self) -> f64 {
+        4.0 * self.trailing_entries() / self.cache.sqrt()
     }
 
     /// The messages and words that RQRCP sends from each of so many `processes`, on average.
@@ -102,7 +127,7 @@ mod tests {
 
     #[test]
     fn the_models_follow_the_counters() {
-        let a = rqrcp_formats::generate::gaussian(900, 900, 0).unwrap();
+        let a = rqrcp_formats::generate::gaussian::<f64>(900, 900, 0).unwrap();
         for cache in [1 << 17, 1 << 20] {
             let model = Model { n: 900.0, k: 240.0, b: 24.0, p: 8.0, cache: cache as f64 / 8.0 };
             let options = Options::new().team(&Team::new(1).unwrap()).rank(240).block(24).cache_bytes(cache);

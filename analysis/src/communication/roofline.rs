@@ -33,9 +33,9 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     let (mut table, order) = (Table::open(args, "communication-roofline")?, super::order(args));
     for method in super::methods(args) {
         table.case(format!("{method} order {order}"), || {
-            let (a, options) = (gaussian(order, order, 0)?, args.on_threads(1)?.rank(order / 4));
+            let (a, options) = (gaussian::<f64>(order, order, 0)?, args.on_threads(1)?.rank(order / 4));
             let report = method.report(&options, &a)?;
-            let seconds = Spread::measure(args.repeats(), || method.seconds(&options, 1, &a))?.least;
+            let seconds = Spread::measure(args.repeats(), || Ok(method.report(&options, &a)?.seconds))?.least;
             Ok(vec![Row {
                 method: method.to_string(),
                 order,

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::valgrind::{self, Case, Words};
 use crate::Part;
+use crate::algorithm::Algorithm;
 use crate::args::Args;
 use crate::figure::{Body, Figure, distinct, span};
 use crate::plot::{Axis, Panel, Style};
@@ -40,8 +41,11 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     }
     let mut table: Table<Row> = Table::open(args, "communication-validation")?;
     let all: Vec<Method> = Method::ALL.iter().copied().filter(|&method| method != Method::Auto).collect();
-    let methods: Vec<Method> =
-        if args.quick { vec![Method::Hybrid, Method::Rqrcp, Method::Qrcp, Method::Trqrcp] } else { all };
+    let own: &[Method] =
+        if args.quick { &[Method::Hybrid, Method::Rqrcp, Method::Qrcp, Method::Trqrcp] } else { &all };
+    let factorization =
+        |method: Algorithm| if let Algorithm::Qr(method) = method { Some(method) } else { None };
+    let methods: Vec<Method> = super::methods_or(args, own).into_iter().filter_map(factorization).collect();
     // The sides' multiple, the block size, and the cache in KiB.
     let settings: &[(usize, usize, usize)] = args.preset(
         &[(1, 16, 256)],

@@ -12,12 +12,15 @@ pub struct Axis {
     range: Range<f64>,
     /// Whether all that it shows are whole numbers, and so its ticks should be.
     is_whole: bool,
+    reaches_zero: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 enum Scale {
     Linear,
     Log,
+    /// Whole numbers, each with room for a bar.
+    Lanes,
     /// The names of places 0, 1, and so on.
     Names(Vec<String>),
 }
@@ -25,11 +28,26 @@ enum Scale {
 impl Axis {
     /// The label gives the quantity and its unit.
     pub fn linear(label: &str) -> Self {
-        Self { label: label.to_owned(), scale: Scale::Linear, range: 0.0..1.0, is_whole: false }
+        Self {
+            label: label.to_owned(),
+            scale: Scale::Linear,
+            range: 0.0..1.0,
+            is_whole: false,
+            reaches_zero: false,
+        }
     }
 
     pub fn log(label: &str) -> Self {
         Self { scale: Scale::Log, ..Self::linear(label) }
+    }
+
+    pub fn lanes(label: &str) -> Self {
+        Self { scale: Scale::Lanes, ..Self::linear(label) }
+    }
+
+    /// The same linear axis from zero, so that lengths on it can be compared.
+    pub fn reaching_zero(self) -> Self {
+        Self { reaches_zero: true, ..self }
     }
 
     pub fn names(label: &str, names: &[String]) -> Self {
@@ -52,13 +70,13 @@ impl Axis {
 
     /// The axis that covers `values`, with a margin.
     pub(super) fn covering(&self, values: impl Iterator<Item = f64>) -> Self {
-        let values: Vec<f64> = values.collect();
+        let values: Vec<f64> = values.chain(self.reaches_zero.then_some(0.0)).collect();
         let is_whole = values.iter().all(|value| value.fract() == 0.0);
         let positions =
             values.iter().map(|&value| self.position(value)).filter(|position| position.is_finite());
         let (least, most) =
             positions.map(|at| (at, at)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
-        let margin = if most > least { 0.04 * (most - least) } else { 0.5 };
+        let margin = if most > least && self.scale != Scale::Lanes { 0.04 * (most - least) } else { 0.5 };
         let value = |position: f64| if self.scale == Scale::Log { 10f64.powf(position) } else { position };
         Self { range: value(least - margin)..value(most + margin), is_whole, ..self.clone() }
     }

@@ -4,70 +4,26 @@ use std::path::Path;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::legend::draw_legend;
+use super::looks::{GREY, RING, colour, marker, names_by_look};
 use super::{Panel, Series, Style};
+use crate::statistics::Spread;
 
 const PANEL: (u32, u32) = (660, 390);
-const LEGEND_WIDTH: u32 = 195;
+const LEGEND_WIDTH: u32 = 205;
 const HEADING: u32 = 64;
 
-/// Okabe and Ito's colours, which stay distinct under colour blindness, and eight of Tol's.
-const COLOURS: [RGBColor; 16] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(0, 0, 0),
-    RGBColor(86, 180, 233),
-    RGBColor(136, 34, 85),
-    RGBColor(153, 153, 51),
-    RGBColor(51, 34, 136),
-    RGBColor(150, 150, 150),
-    RGBColor(17, 119, 51),
-    RGBColor(204, 51, 17),
-    RGBColor(68, 170, 153),
-    RGBColor(170, 68, 153),
-    RGBColor(240, 228, 66),
-];
-
-/// The outlines of the markers, so that colour is never the only cue.
-const MARKERS: [&[(i32, i32)]; 6] = [
-    &[(-4, -2), (-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2)],
-    &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
-    &[(0, -5), (5, 4), (-5, 4)],
-    &[(0, -5), (5, 0), (0, 5), (-5, 0)],
-    &[(0, 5), (5, -4), (-5, -4)],
-    &[(-5, -5), (5, -5), (-5, 5), (5, 5)],
-];
-
-/// These have the first colours and markers, so that each looks the same in every figure. A LAPACK
-/// routine follows the name of its library.
-const METHODS: [&str; 16] = [
-    "qr",
-    "rqrcp",
-    "rsrqrcp",
-    "qrcp",
-    "trqrcp",
-    "svd",
-    "tuxv",
-    "qr-presorted",
-    "qr-unblocked",
-    "geqrf",
-    "geqp3",
-    "hybrid",
-    "geqp3rk",
-    "ssrqrcp",
-    "carrqr",
-    "qrcp-unblocked",
-];
-
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// Writes `NAME.svg` in `dir`, with the panels two abreast under a title and a line of explanation.
 pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {
     let names = names_by_look(panels);
-    let (rows, mut svg) = (panels.len().div_ceil(2).max(1), String::new());
+    let has_spans: bool =
+        panels.iter().flat_map(|panel| &panel.series).any(|series| series.style == Style::Spans);
+    let abreast: usize = if has_spans { 1 } else { panels.len().clamp(1, 2) };
+    let (rows, mut svg) = (panels.len().div_ceil(abreast).max(1), String::new());
     {
         let height: u32 =
             panels.iter().map(|panel| 110 + 22 * panel.y.name_count() as u32).fold(PANEL.1, u32::max);
@@ -76,8 +32,7 @@ pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Pa
         root.fill(&WHITE)?;
         root.draw(&Text::new(title, (16, 10), ("sans-serif", 24)))?;
         root.draw(&Text::new(explanation, (16, 38), ("sans-serif", 16)))?;
-        for (area, panel) in
-            root.split_vertically(HEADING).1.split_evenly((rows, panels.len().clamp(1, 2))).iter().zip(panels)
+        for (area, panel) in root.split_vertically(HEADING).1.split_evenly((rows, abreast)).iter().zip(panels)
         {
             let (plot, legend) = area.split_horizontally(area.dim_in_pixel().0 - LEGEND_WIDTH);
             let look_of =
@@ -88,29 +43,6 @@ pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Pa
         root.present()?;
     }
     Ok(std::fs::write(dir.join(format!("{name}.svg")), svg)?)
-}
-
-/// The name that has each look. Those that are not methods take the first that are free.
-fn names_by_look(panels: &[Panel]) -> Vec<Option<&str>> {
-    let all = || panels.iter().flat_map(|panel| &panel.series).map(|series| series.name.as_str());
-    let mut names = METHODS.map(|method| all().find(|name| name.rsplit(' ').next() == Some(method))).to_vec();
-    for name in all() {
-        if !names.contains(&Some(name)) {
-            match names.iter_mut().find(|taken| taken.is_none()) {
-                Some(free) => *free = Some(name),
-                None => names.push(Some(name)),
-            }
-        }
-    }
-    names
-}
-
-fn colour(look: usize) -> RGBColor {
-    COLOURS[look % COLOURS.len()]
-}
-
-fn marker(look: usize) -> Polygon<(i32, i32)> {
-    Polygon::new(MARKERS[look % MARKERS.len()], colour(look).filled())
 }
 
 fn draw_panel(area: &Area<'_>, panel: &Panel, look_of: &dyn Fn(&Series) -> usize) -> anyhow::Result<()> {
@@ -145,12 +77,37 @@ fn draw_panel(area: &Area<'_>, panel: &Panel, look_of: &dyn Fn(&Series) -> usize
             Style::Dashed(_) => _ = chart.draw_series(DashedLineSeries::new(line.clone(), 7, 5, stroke))?,
             Style::Measured => _ = chart.draw_series(LineSeries::new(line.clone(), stroke))?,
             Style::Points | Style::Stacked => {}
+            Style::Guide => {
+                chart.draw_series(LineSeries::new(line.clone(), GREY.mix(0.6)))?;
+                let font = ("sans-serif", 13).into_font().color(&GREY).pos(Pos::new(HPos::Right, VPos::Top));
+                let name = |end| EmptyElement::at(end) + Text::new(series.name.clone(), (0, 3), font.clone());
+                chart.draw_series(line.clone().next_back().map(name))?;
+            }
+            Style::Ring => {
+                _ = chart
+                    .draw_series(line.clone().map(|point| Circle::new(point, 8, RING.stroke_width(2))))?
+            }
+            Style::Spans => {
+                let corners = |ends: &[(f64, Spread)]| {
+                    [(ends[0].0, ends[0].1.median - 0.45), (ends[1].0, ends[1].1.median + 0.45)]
+                };
+                let mut bars: Vec<[(f64, f64); 2]> = series.points.chunks_exact(2).map(corners).collect();
+                bars.retain(|[from, to]| chart.backend_coord(from).0 < chart.backend_coord(to).0);
+                chart.draw_series(
+                    bars.into_iter().map(|corners| Rectangle::new(corners, colour(look).filled())),
+                )?;
+            }
+            Style::Path => {
+                let mut corners: Vec<(f64, f64)> = line.clone().collect();
+                corners.dedup_by_key(|point| chart.backend_coord(point));
+                chart.draw_series([PathElement::new(corners, colour(look))])?;
+            }
         }
         let whiskers = series.points.iter().filter(|(_, y)| y.most > y.least);
         chart.draw_series(
             whiskers.map(|(x, y)| PathElement::new([(*x, y.least), (*x, y.most)], colour(look))),
         )?;
-        if !matches!(series.style, Style::Dashed(_)) {
+        if matches!(series.style, Style::Measured | Style::Points) {
             let every = if series.style == Style::Points { 1 } else { series.points.len().div_ceil(12) };
             chart.draw_series(
                 line.skip(look % every).step_by(every).map(|point| EmptyElement::at(point) + marker(look)),
@@ -171,45 +128,4 @@ fn stack(panel: &Panel) -> Vec<(&Series, [(f64, f64); 2])> {
         }
     }
     bars
-}
-
-/// Names each series once. Dashed twins of solid series share one entry.
-fn draw_legend(area: &Area<'_>, panel: &Panel, look_of: &dyn Fn(&Series) -> usize) -> anyhow::Result<()> {
-    let mut entries: Vec<(String, Style, Option<usize>)> = Vec::new();
-    for series in &panel.series {
-        let has_twin =
-            panel.series.iter().any(|other| other.name == series.name && other.style != series.style);
-        let entry = match series.style {
-            Style::Dashed(word) if has_twin => (word.to_owned(), series.style, None),
-            Style::Dashed(word) if !word.is_empty() => {
-                (format!("{} ({word})", series.name), series.style, Some(look_of(series)))
-            }
-            style => (series.name.clone(), style, Some(look_of(series))),
-        };
-        if !entries.contains(&entry) {
-            entries.push(entry);
-        }
-    }
-    entries.sort_by_key(|(_, _, look)| look.is_none());
-
-    for ((label, style, look), y) in entries.into_iter().zip((50..).step_by(22)) {
-        let paint = look.map_or(RGBColor(110, 110, 110), colour);
-        let strokes: &[(i32, i32)] = match style {
-            Style::Measured => &[(0, 26)],
-            Style::Dashed(_) => &[(0, 7), (10, 17), (20, 26)],
-            Style::Points | Style::Stacked => &[],
-        };
-        strokes.iter().try_for_each(|&(from, to)| {
-            area.draw(&PathElement::new([(from, y), (to, y)], paint.stroke_width(2)))
-        })?;
-        match (style, look) {
-            (Style::Stacked, _) => area.draw(&Rectangle::new([(4, y - 7), (22, y + 7)], paint.filled()))?,
-            (Style::Measured | Style::Points, Some(look)) => {
-                area.draw(&(EmptyElement::at((13, y)) + marker(look)))?
-            }
-            _ => {}
-        }
-        area.draw(&Text::new(label, (32, y - 6), ("sans-serif", 16)))?;
-    }
-    Ok(())
 }

@@ -2,6 +2,8 @@
 
 mod axis;
 mod draw;
+mod legend;
+mod looks;
 
 pub use axis::Axis;
 pub use draw::save;
@@ -27,6 +29,14 @@ pub enum Style {
     Dashed(&'static str),
     /// Bars, each on top of the earlier series' bar.
     Stacked,
+    /// A thin grey line with its name at its end, to read others against.
+    Guide,
+    /// A ring around another series' point.
+    Ring,
+    /// Horizontal bars, each from one point to the next. A figure with these has its panels one below another.
+    Spans,
+    /// A line through the points in the order in which they come.
+    Path,
 }
 
 struct Series {
@@ -52,15 +62,25 @@ impl Panel {
         if !(self.x.can_show(x) && self.y.can_show(y.median)) {
             return;
         }
+        let is_in_order: bool = matches!(style, Style::Points | Style::Ring | Style::Spans | Style::Path)
+            || self.y.name_count() > 0;
         match self.series.iter_mut().find(|series| series.name == name && series.style == style) {
+            Some(series) if is_in_order => series.points.push((x, y)),
             Some(series) => {
                 // A line runs from left to right, and a later point replaces an earlier one in its place.
-                let is_line: bool = style != Style::Points && self.y.name_count() == 0;
-                series.points.retain(|point| !is_line || point.0 != x);
-                let place: usize = series.points.partition_point(|point| !is_line || point.0 < x);
-                series.points.insert(place, (x, y));
+                series.points.retain(|point| point.0 != x);
+                series.points.insert(series.points.partition_point(|point| point.0 < x), (x, y));
             }
             None => self.series.push(Series { name: name.to_owned(), style, points: vec![(x, y)] }),
+        }
+    }
+
+    /// Adds a measured point, with a ring if something else on the machine disturbed it.
+    pub fn add_timing(&mut self, name: &str, x: f64, y: impl Into<Spread>, is_disturbed: bool) {
+        let y: Spread = y.into();
+        self.add(name, Style::Measured, x, y);
+        if is_disturbed {
+            self.add("disturbed", Style::Ring, x, y.median);
         }
     }
 }

@@ -1,205 +1,228 @@
-//! Strong and weak scaling of RQRCP on the cores that the machine has, and where the time goes.
+//! Strong and weak scaling on the cores that the machine has.
 
 use std::path::Path;
 
-use rqrcp::{Mat, Method, Options, PhaseReport, Pinning, Team};
-use rqrcp_formats::generate::gaussian;
+use rqrcp::Pinning;
+use rqrcp::topology::pinned_cpus;
 use serde::{Deserialize, Serialize};
 
-use super::entrant::Entrant;
+use super::entrant::{self, Entrant, Ours, PLACEMENT, label};
+use super::phases;
 use crate::Part;
-use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, like_last, span};
+use crate::figure::{Body, Figure, distinct, like_last, number};
+use crate::matrices::{self, Matrices};
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::Spread;
 use crate::table::{self, Table};
+use crate::timing::{self, Timing};
 
 pub const PART: Part = Part { name: "cores", measure, draw };
 
-const RQRCP: Algorithm = Algorithm::Qr(Method::Rqrcp);
-
 #[derive(Clone, Serialize, Deserialize)]
-struct Timing {
+struct Row {
     /// `strong` keeps the matrix, and `weak` keeps the flops for each thread.
     scaling: String,
+    /// As it was asked for.
     pinning: String,
+    /// The rows.
     order: usize,
     threads: usize,
     median_seconds: f64,
     least_seconds: f64,
     most_seconds: f64,
-    /// Tables of format 1 have only RQRCP, and no such column.
-    #[serde(default = "rqrcp")]
+    #[serde(default = "crate::algorithm::rqrcp")]
     method: String,
+    /// Tables of formats 1 and 2 have none of the columns from here on.
+    #[serde(default = "matrices::gaussian")]
+    matrix: String,
+    cols: Option<usize>,
+    rank: Option<usize>,
+    #[serde(default)]
+    variant: String,
+    /// The flops of unpivoted QR, over the median.
+    gflops: Option<f64>,
+    #[serde(default)]
+    disturbed: bool,
+    /// Whether the pinning took effect.
+    pinned: Option<bool>,
+    #[serde(default)]
+    placement: String,
 }
 
-fn rqrcp() -> String {
-    RQRCP.to_string()
-}
+impl Row {
+    fn label(&self) -> String {
+        label(&self.method, &self.variant)
+    }
 
-impl Timing {
     /// The order that its series has on one thread.
     fn first_order(&self) -> f64 {
-        self.order as f64 / if self.scaling == "weak" { (self.threads as f64).cbrt() } else { 1.0 }
+        self.order as f64 / growth(&self.scaling, self.threads)
     }
 
-    fn rate_per_thread(&self, seconds: f64) -> f64 {
-        (self.order as f64).powi(3) / seconds / self.threads as f64
+    fn is_disturbed(&self) -> bool {
+        self.disturbed
+            || timing::is_scattered(Spread {
+                least: self.least_seconds,
+                median: self.median_seconds,
+                most: self.most_seconds,
+            })
+    }
+
+    /// In GFLOP/s, at its median.
+    fn rate(&self) -> f64 {
+        self.gflops.unwrap_or(4.0 / 3.0 * (self.order as f64).powi(3) / self.median_seconds / 1e9)
+    }
+
+    /// Its rate over that of one thread among the `rows`, and whether either timing was disturbed.
+    fn speed_up(&self, rows: &[&Self]) -> (f64, bool) {
+        let key = |row: &Self| (row.scaling.clone(), row.label(), row.pinning.clone());
+        let base = rows.iter().rfind(|base| base.threads == 1 && key(base) == key(self));
+        base.map_or((f64::NAN, false), |base| {
+            (self.rate() / base.rate(), self.is_disturbed() || base.is_disturbed())
+        })
     }
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Breakdown {
-    order: usize,
-    threads: usize,
-    phase: String,
-    seconds: f64,
-    /// The means over the workers.
-    busy_seconds: f64,
-    waiting_seconds: f64,
-    serial_seconds: f64,
-    barriers: u64,
+/// How much longer each side of the matrix is than on one thread.
+fn growth(scaling: &str, threads: usize) -> f64 {
+    if scaling == "weak" { (threads as f64).cbrt() } else { 1.0 }
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let ours = [(Pinning::Spread, "spread"), (Pinning::Compact, "compact")]
-        .map(|(pinning, name)| (Entrant::Ours(RQRCP), pinning, name));
-    let theirs = Entrant::of_libraries(args, &["geqrf", "geqp3"])?
-        .into_iter()
-        .map(|entrant| (entrant, Pinning::Off, "its own"));
-    let mut table: Table<Timing> = Table::open(args, "scaling-cores")?;
-    for (entrant, pinning, name) in ours.into_iter().chain(theirs) {
-        for (scaling, threads) in ["strong", "weak"]
-            .into_iter()
-            .flat_map(|scaling| args.real_threads().into_iter().map(move |threads| (scaling, threads)))
-        {
-            let order: usize = (args.order() as f64
-                * if scaling == "weak" { (threads as f64).cbrt() } else { 1.0 })
-                as usize;
-            table.case(format!("{scaling} {entrant} {name} order {order} threads {threads}"), || {
-                let (options, a): (Options, Mat<f64>) = (
-                    args.on_team(Team::builder().threads(threads).pinning(pinning))?,
-                    gaussian(order, order, 0)?,
+    let matrices: Matrices = Matrices::new(args, args.order(), args.as_published)?;
+    let ours = Ours::with_phases(args).into_iter().map(Entrant::Ours);
+    let entrants: Vec<Entrant<'_>> = ours.chain(Entrant::of_libraries(args, &["geqrf", "geqp3"])?).collect();
+    let names: String = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
+    let differ =
+        |&threads: &usize| pinned_cpus(Pinning::Spread, threads) != pinned_cpus(Pinning::Compact, threads);
+    let pinnings: &[Pinning] = if args.real_threads().iter().any(differ) {
+        &[Pinning::Spread, Pinning::Compact]
+    } else {
+        &[Pinning::Spread]
+    };
+
+    phases::measure(args, &matrices)?;
+    let mut table: Table<Row> = Table::open(args, "scaling-cores")?;
+    for scaling in ["strong", "weak"] {
+        for threads in args.real_threads() {
+            let grown = |side: usize| (side as f64 * growth(scaling, threads)) as usize;
+            let (rows, cols): (usize, usize) = (grown(matrices.shape.0), grown(matrices.shape.1));
+            for &pinning in pinnings.iter().filter(|_| matrices.has((rows, cols))) {
+                let case: String = format!(
+                    "{scaling} {} {rows}x{cols} threads {threads} {} {names}",
+                    matrices.name,
+                    pinning.name()
                 );
-                let Spread { least, median, most } =
-                    Spread::measure(args.repeats(), || entrant.seconds(&options, threads, &a, order))?;
-                let (scaling, pinning, method) = (scaling.to_owned(), name.to_owned(), entrant.to_string());
-                Ok(vec![Timing {
-                    scaling,
-                    pinning,
-                    order,
-                    threads,
-                    median_seconds: median,
-                    least_seconds: least,
-                    most_seconds: most,
-                    method,
-                }])
-            })?;
+                table.case(case, || {
+                    time(args, &matrices, &entrants, scaling, (rows, cols), (threads, pinning))
+                })?;
+            }
         }
-    }
-    let mut table: Table<Breakdown> = Table::open(args, "scaling-phases")?;
-    for threads in args.real_threads() {
-        table.case(format!("order {} threads {threads}", args.order()), || break_down(args, threads))?;
     }
     Ok(())
 }
 
-fn break_down(args: &Args, threads: usize) -> anyhow::Result<Vec<Breakdown>> {
-    let order: usize = args.order();
-    let row = |phase: &PhaseReport| {
-        let busy_seconds: f64 =
-            phase.workers.iter().map(|worker| worker.busy_seconds).sum::<f64>() / threads as f64;
-        let &PhaseReport { seconds, serial_seconds, barriers, .. } = phase;
-        Breakdown {
-            order,
-            threads,
-            phase: phase.phase.to_string(),
-            seconds,
-            busy_seconds,
-            waiting_seconds: seconds - busy_seconds,
-            serial_seconds,
-            barriers,
-        }
+fn time(
+    args: &Args,
+    matrices: &Matrices,
+    entrants: &[Entrant<'_>],
+    scaling: &str,
+    shape: (usize, usize),
+    (threads, pinning): (usize, Pinning),
+) -> anyhow::Result<Vec<Row>> {
+    let rank = |entrant: Entrant<'_>| match entrant {
+        Entrant::Ours(ours) => ours.algorithm.usual_rank(shape),
+        Entrant::Lapack { .. } => shape.0.min(shape.1),
     };
-    Ok(RQRCP
-        .report(&args.on_threads(threads)?, &gaussian(order, order, 0)?)?
-        .phases
-        .iter()
-        .map(row)
-        .collect())
+    let to_rank: Vec<(Entrant<'_>, usize)> =
+        entrants.iter().map(|&entrant| (entrant, rank(entrant))).collect();
+    let timings: Vec<Timing> =
+        entrant::time_all(args, &to_rank, &*matrices.of_shape(shape)?, (threads, pinning))?;
+    let row = |((entrant, rank), timing): ((Entrant<'_>, usize), Timing)| Row {
+        scaling: scaling.to_owned(),
+        pinning: pinning.name().to_owned(),
+        order: shape.0,
+        threads,
+        median_seconds: timing.spread.median,
+        least_seconds: timing.spread.least,
+        most_seconds: timing.spread.most,
+        method: entrant.method(),
+        matrix: matrices.name.clone(),
+        cols: Some(shape.1),
+        rank: Some(rank),
+        variant: entrant.variant().to_owned(),
+        gflops: Some(matrices.flops(shape, rank) / timing.spread.median / 1e9),
+        disturbed: timing.is_disturbed,
+        pinned: Some(timing.is_pinned),
+        placement: PLACEMENT.to_owned(),
+    };
+    Ok(to_rank.into_iter().zip(timings).map(row).collect())
 }
 
 fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let (timings, phases): (Vec<Timing>, Vec<Breakdown>) =
-        (table::read(dir, "scaling-cores")?, table::read(dir, "scaling-phases")?);
-    let Some(order) = timings.iter().rfind(|row| row.threads == 1).map(|row| row.order) else {
-        return Ok(Vec::new());
-    };
-    let rows: Vec<&Timing> =
-        timings.iter().filter(|row| (row.first_order() - order as f64).abs() < 1.0).collect();
-    let efficiency = |row: &Timing, seconds: f64| {
-        let is_base = |base: &&&Timing| {
-            (base.threads, &base.scaling, &base.method, &base.pinning)
-                == (1, &row.scaling, &row.method, &row.pinning)
-        };
-        rows.iter().rfind(is_base).map_or(f64::NAN, |base| {
-            100.0 * row.rate_per_thread(seconds) / base.rate_per_thread(base.median_seconds)
-        })
-    };
+    let all: Vec<Row> = table::read(dir, "scaling-cores")?;
+    let mut rows: Vec<&Row> = like_last(&all, |row| &row.matrix);
+    let Some(&first) = rows.iter().rfind(|row| row.threads == 1) else { return phases::draw(dir) };
+    rows.retain(|row| (row.first_order() - first.order as f64).abs() < 1.0);
 
     let mut panels: Vec<Panel> = Vec::new();
-    for scaling in ["strong", "weak"] {
-        let mut panel: Panel = Panel::new(
-            format!("Efficiency of {scaling} scaling"),
-            Axis::linear("threads"),
-            Axis::linear("rate per thread over one thread's (%)"),
-        );
-        for row in rows.iter().filter(|row| row.scaling == scaling) {
-            let [least, median, most] = [row.most_seconds, row.median_seconds, row.least_seconds]
-                .map(|seconds| efficiency(row, seconds));
-            let name: &str = if row.pinning == "compact" { "rqrcp, compact" } else { &row.method };
-            panel.add(name, Style::Measured, row.threads as f64, Spread { least, median, most });
-            panel.add("ideal", Style::Dashed(""), row.threads as f64, 100.0);
+    for (scaling, is_compact) in
+        distinct(rows.iter().copied(), |row| (row.scaling.as_str(), row.pinning == "compact"))
+    {
+        let pinning: &str = if is_compact { ", compact pinning" } else { "" };
+        let [mut rates, mut efficiency] =
+            [("Rate", "GFLOP/s"), ("Efficiency", "rate per thread over one thread's (%)")].map(
+                |(what, unit)| {
+                    Panel::new(
+                        format!("{what}, {scaling} scaling{pinning}"),
+                        Axis::linear("threads"),
+                        Axis::linear(unit).reaching_zero(),
+                    )
+                },
+            );
+        for row in
+            rows.iter().filter(|row| row.scaling == scaling && (row.pinning == "compact") == is_compact)
+        {
+            let (x, (gain, is_disturbed)): (f64, (f64, bool)) = (row.threads as f64, row.speed_up(&rows));
+            let spread = |median: f64| Spread {
+                least: median * row.median_seconds / row.most_seconds,
+                median,
+                most: median * row.median_seconds / row.least_seconds,
+            };
+            rates.add_timing(&row.label(), x, spread(row.rate()), row.is_disturbed());
+            efficiency.add_timing(&row.label(), x, spread(100.0 * gain / x), is_disturbed);
+            efficiency.add("ideal", Style::Guide, x, 100.0);
         }
-        panels.push(panel);
+        panels.extend([rates, efficiency]);
     }
-    panels.extend(breakdown_panels(&like_last(&phases, |row| row.order)));
 
     let most: usize = rows.iter().map(|row| row.threads).max().unwrap_or(1);
-    let ours = rows
+    let strongest: Vec<&Row> = rows
         .iter()
-        .filter(|row| row.threads == most && row.method == rqrcp())
-        .map(|row| efficiency(row, row.median_seconds));
-    Ok(vec![Figure {
+        .copied()
+        .filter(|row| row.threads == most && row.scaling == "strong" && row.pinning != "compact")
+        .collect();
+    let result = |name: String| {
+        let (gain, is_disturbed): (f64, bool) =
+            strongest.iter().rfind(|row| row.label() == name)?.speed_up(&rows);
+        Some(format!("{} for {name}{}", number(gain), timing::mark(is_disturbed)))
+    };
+    let results: Vec<String> =
+        distinct(strongest.iter().copied(), Row::label).into_iter().filter_map(result).collect();
+    let figure: Figure = Figure {
         name: "scaling-cores".to_owned(),
-        title: "RQRCP on the machine's own cores (measured)".to_owned(),
-        about: "Strong scaling keeps the matrix as threads are added, and weak scaling keeps the flops for each thread. The bars show where the threads' time goes.".to_owned(),
-        outcome: format!("On {most} threads, each does {}% of what one thread does alone.", span(ours)),
-        tables: &["scaling-cores", "scaling-phases"],
-        body: Body::Plot(format!("Order {order} on one thread. Only thread counts that each have a physical core are run."), panels),
-    }])
-}
-
-/// The time of all workers together, by phase: all of it, and the waiting alone.
-fn breakdown_panels(rows: &[&Breakdown]) -> [Panel; 2] {
-    let [mut all, mut waiting] =
-        ["Work by phase, and waiting", "Waiting at barriers, by phase"].map(|title| {
-            Panel::new(title, Axis::linear("threads"), Axis::linear("time summed over threads (s)"))
-        });
-    for row in rows {
-        let count: f64 = row.threads as f64;
-        all.add(&row.phase, Style::Stacked, count, count * row.busy_seconds);
-        waiting.add(&row.phase, Style::Stacked, count, count * row.waiting_seconds);
-    }
-    for run in rows.chunk_by(|a, b| a.threads == b.threads) {
-        let count: f64 = run[0].threads as f64;
-        all.add(
-            "waiting",
-            Style::Stacked,
-            count,
-            count * run.iter().map(|row| row.waiting_seconds).sum::<f64>(),
-        );
-    }
-    [all, waiting]
+        title: "Scaling on the machine's own cores (measured)".to_owned(),
+        about: "Strong scaling keeps the matrix as threads are added, and weak scaling keeps the flops for each thread. A rate is the flops of unpivoted QR to the same rank, over the time.".to_owned(),
+        outcome: format!(
+            "On the same matrix, the speed-up of {most} threads over one is {}.{}",
+            results.join(", "), timing::caveat(rows.iter().map(|row| row.is_disturbed()))
+        ),
+        tables: &["scaling-cores"],
+        body: Body::Plot(
+            format!("Matrix: {}, {} × {} on one thread. Each thread has a physical core.", first.matrix, first.order, first.cols.unwrap_or(first.order)),
+            panels,
+        ),
+    };
+    Ok(std::iter::once(figure).chain(phases::draw(dir)?).collect())
 }

@@ -1,70 +1,75 @@
-//! The machines that the projection is made for.
+//! The memory of the machines that the projection is made for. Their cores are like this one's.
 
+use std::sync::Barrier;
 use std::time::Instant;
 
+use rqrcp::Pinning;
+use rqrcp::topology::pinned_cpus;
 use rqrcp_analysis::machine;
 use rqrcp_kernels::Backend;
 
+use super::binding;
 use crate::args::Args;
 
 pub const THIS_MACHINE: &str = "this machine";
+pub const UNLIMITED: &str = "unlimited bandwidth";
 
 /// What a projection needs to know of a machine.
 #[derive(Clone)]
 pub struct Node {
     pub name: &'static str,
-    /// The time that one core takes, over the time here.
-    pub slowness: f64,
     /// Of all cores together, reading and writing memory.
     pub gigabytes_per_second: f64,
     pub shared_cache_bytes: usize,
 }
 
 impl Node {
-    /// This machine or the one that the options describe, the paper's, and a current one.
+    /// This machine, the one that the options describe, and one whose memory always keeps up.
     pub fn all(args: &Args) -> [Self; 3] {
-        let shared_cache_bytes: usize =
-            args.shared_cache.map(|size| size << 20).or(machine::shared_cache_bytes()).unwrap_or(32 << 20);
-        let is_described: bool = args.memory_bandwidth.is_some() || args.shared_cache.is_some();
-        [
-            Self {
-                name: if is_described { "the given node" } else { THIS_MACHINE },
-                slowness: 1.0,
-                gigabytes_per_second: args.memory_bandwidth.unwrap_or_else(|| bandwidth(shared_cache_bytes)),
-                shared_cache_bytes,
+        let own_cache: usize = machine::shared_cache_bytes().unwrap_or(32 << 20);
+        let own: Self = Self {
+            name: THIS_MACHINE,
+            gigabytes_per_second: bandwidth(own_cache),
+            shared_cache_bytes: own_cache,
+        };
+        let other: Self = match (args.memory_bandwidth, args.shared_cache) {
+            // Half the nominal rate of twelve channels of DDR5-4800.
+            (None, None) => {
+                Self { name: "a current node", gigabytes_per_second: 230.0, shared_cache_bytes: 128 << 20 }
+            }
+            (rate, mebibytes) => Self {
+                name: "the given node",
+                gigabytes_per_second: rate.unwrap_or(own.gigabytes_per_second),
+                shared_cache_bytes: mebibytes.map_or(own_cache, |size| size << 20),
             },
-            // Two 12-core Ivy Bridge processors: 19.2 GFLOP/s for each core, and about 90 GB/s in STREAM.
-            Self {
-                name: "the paper's node",
-                slowness: machine::peak_gflops::<f64>(Backend::best()) / 19.2,
-                gigabytes_per_second: 90.0,
-                shared_cache_bytes: 60 << 20,
-            },
-            // Cores like these, with half the nominal rate of twelve channels of DDR5-4800.
-            Self {
-                name: "a current node",
-                slowness: 1.0,
-                gigabytes_per_second: 230.0,
-                shared_cache_bytes: 128 << 20,
-            },
-        ]
+        };
+        [own, other, Self { name: UNLIMITED, gigabytes_per_second: f64::INFINITY, shared_cache_bytes: 0 }]
     }
 }
 
-/// The rate in GB/s at which all cores together read and write back far more than the cache holds.
+/// The rate in GB/s at which all cores together read and write back far more than their caches hold. Each thread is
+/// bound to its core before it first touches its memory, so that this lies on its own socket.
 fn bandwidth(shared_cache_bytes: usize) -> f64 {
-    let cores: usize = machine::cores();
-    let mut parts: Vec<Vec<f64>> =
-        vec![vec![1.0; (shared_cache_bytes / cores).clamp(1 << 20, 1 << 26)]; cores];
-    let bytes: f64 = (2 * cores * size_of_val(&parts[0][..])) as f64;
-    let once = |_| {
-        let start: Instant = Instant::now();
-        std::thread::scope(|scope| {
-            for part in &mut parts {
-                scope.spawn(|| rqrcp_kernels::matvec::scale(Backend::best(), part, -1.0));
-            }
-        });
-        bytes / start.elapsed().as_secs_f64() / 1e9
+    let cpus: Vec<usize> = pinned_cpus(Pinning::Spread, machine::cores());
+    // A processor may have a shared cache for each few cores.
+    let (entries, together): (usize, Barrier) =
+        ((shared_cache_bytes / 2).clamp(1 << 22, 1 << 24), Barrier::new(machine::cores()));
+    let fastest_pass = |thread: usize| {
+        cpus.get(thread).copied().into_iter().for_each(binding::bind_caller);
+        let mut own: Vec<f64> = vec![1.0; entries];
+        let mut pass = || {
+            together.wait();
+            let start: Instant = Instant::now();
+            rqrcp_kernels::matvec::scale(Backend::best(), &mut own, -1.0);
+            together.wait();
+            start.elapsed().as_secs_f64()
+        };
+        (0..8).map(|_| pass()).fold(f64::INFINITY, f64::min)
     };
-    (0..8).map(once).fold(0.0, f64::max)
+    let seconds: f64 = std::thread::scope(|scope| {
+        let threads: Vec<_> =
+            (0..machine::cores()).map(|thread| scope.spawn(move || fastest_pass(thread))).collect();
+        threads.into_iter().filter_map(|thread| thread.join().ok()).fold(0.0, f64::max)
+    });
+    (2 * machine::cores() * entries * size_of::<f64>()) as f64 / seconds / 1e9
 }

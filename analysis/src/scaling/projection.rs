@@ -1,209 +1,215 @@
-//! A projection of RQRCP to more cores than the machine has.
+//! A projection to more cores than the machine has.
 //!
-//! One thread plays every worker's part in the real schedule, and each part is timed. A phase is
-//! projected to take its serial time, plus its most loaded worker's time, plus its barriers. On top of
-//! that, a block's update cannot be faster than the node's memory can deliver its trailing matrix.
-//! NUMA and changes of clock are left out, and so is the help that idle workers give.
+//! One thread rehearses every worker's part in the real schedule, and the trace of that is [replayed](super::replay).
+//! On top of that, no block is taken to be done sooner than the node's memory can deliver its trailing matrix. The cost
+//! of another socket's memory and changes of clock are left out.
 
-use std::path::Path;
+mod figure;
+
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
-use rqrcp::{Mat, Method, Options, Phase, PhaseReport, Report};
+use anyhow::Context;
+use rqrcp::{Method, Options, Task};
 use rqrcp_analysis::machine;
-use rqrcp_formats::generate::gaussian;
+use rqrcp_formats::{element_bytes, with_mat};
 use serde::{Deserialize, Serialize};
 
-use super::node::{Node, THIS_MACHINE};
+use super::entrant::Ours;
+use super::node::{Node, THIS_MACHINE, UNLIMITED};
+use super::replay;
 use crate::Part;
-use crate::algorithm::Algorithm;
+use crate::algorithm::Algorithm::{self, Qr};
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last};
-use crate::plot::{Axis, Panel, Style};
-use crate::statistics::Spread;
-use crate::table::{self, Table};
+use crate::matrices::{self, Input, Matrices};
+use crate::table::Table;
+use crate::timing::{self, Run, Timing};
 
-pub const PART: Part = Part { name: "projection", measure, draw };
-
-const RQRCP: Algorithm = Algorithm::Qr(Method::Rqrcp);
+pub const PART: Part = Part { name: "projection", measure, draw: figure::draw };
 
 /// The columns that a worker updates at a time, on a large matrix.
 const SLAB_COLS: usize = 144;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Row {
+    /// The rows.
     order: usize,
     workers: usize,
-    projected_seconds: f64,
-    /// Three parts of that. The fourth is `memory_seconds`.
-    serial_seconds: f64,
-    parallel_seconds: f64,
-    barrier_seconds: f64,
-    /// The work of all workers in the same run, over `workers` times the projection. Unlike a ratio
-    /// to another run on one thread, it is free of the machine's drift, but misses that smaller
-    /// tasks run slower.
-    projected_balance: f64,
-    /// Only where each worker has a core.
-    measured_seconds: Option<f64>,
-    /// Tables of format 1 have none of the columns from here on.
     #[serde(default = "unlimited")]
     node: String,
     gigabytes_per_second: Option<f64>,
     shared_cache_bytes: Option<usize>,
-    /// The time that the workers wait for memory beyond what one core alone does.
+    /// The replay's time, and then that of waiting for memory.
+    projected_seconds: f64,
     memory_seconds: Option<f64>,
+    /// One thread's measured time, over `workers` times the projection. Formats 1 and 2 have the work of all the
+    /// workers in place of that time.
+    #[serde(alias = "projected_balance")]
+    projected_efficiency: f64,
+    /// Only where each worker has a core.
+    measured_seconds: Option<f64>,
+    /// Tables of formats 1 and 2 have none of the columns from here on.
+    #[serde(default = "crate::algorithm::rqrcp")]
+    method: String,
+    #[serde(default)]
+    variant: String,
+    #[serde(default = "matrices::gaussian")]
+    matrix: String,
+    #[serde(default)]
+    disturbed: bool,
 }
 
 fn unlimited() -> String {
-    "unlimited bandwidth".to_owned()
+    UNLIMITED.to_owned()
+}
+
+/// A rehearsal that has been replayed.
+struct Replayed {
+    seconds: f64,
+    /// For each block, the columns that were factored when it ended, and the time then.
+    blocks: Vec<(usize, f64)>,
+}
+
+/// What decides how much goes to and from memory.
+#[derive(Clone, Copy)]
+struct Job {
+    method: Algorithm,
+    shape: (usize, usize),
+    element_bytes: usize,
+    workers: usize,
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
     let (mut table, nodes): (Table<Row>, [Node; 3]) =
         (Table::open(args, "scaling-projection")?, Node::all(args));
-    let order: usize = args.order_or(args.preset(1800, 4800, 12_000));
-    for workers in args.threads() {
+    let matrices: Matrices =
+        Matrices::new(args, args.order_or(args.preset(1800, 4800, 12_000)), args.as_published)?;
+    for method in Ours::with_phases(args) {
         let case: String = format!(
-            "order {order} workers {workers} bandwidth {:?} cache {:?}",
-            args.memory_bandwidth, args.shared_cache
+            "{method} {} {}x{} workers {:?} bandwidth {:?} cache {:?}",
+            matrices.name,
+            matrices.shape.0,
+            matrices.shape.1,
+            args.threads(),
+            args.memory_bandwidth,
+            args.shared_cache
         );
-        table.case(case, || project(args, &nodes, order, workers))?;
+        table.case(case, || project(args, &nodes, &matrices, method))?;
     }
     Ok(())
 }
 
-/// A row for each node, from the rehearsal with the median time.
-fn project(args: &Args, nodes: &[Node], order: usize, workers: usize) -> anyhow::Result<Vec<Row>> {
-    let ends: Arc<Mutex<Vec<usize>>> = Arc::default();
-    let seen = Arc::clone(&ends);
-    let rehearsal: Options = args.rehearsing(workers)?.progress(move |progress| {
-        seen.lock().unwrap_or_else(PoisonError::into_inner).push(progress.factored)
-    });
-    let (a, per_helper): (Mat<f64>, f64) = (gaussian(order, order, 0)?, barrier_seconds(args)?);
-    let (mut reports, mut measured): (Vec<Report>, Vec<f64>) = (Vec::new(), Vec::new());
-    for _ in 0..args.repeats() {
-        ends.lock().unwrap_or_else(PoisonError::into_inner).clear();
-        reports.push(RQRCP.report(&rehearsal, &a)?);
-        if workers <= machine::cores() {
-            measured.push(if workers == 1 {
-                reports[reports.len() - 1].seconds
-            } else {
-                RQRCP.seconds(&args.on_threads(workers)?, workers, &a)?
+/// A row for each node and number of workers. Rehearsals and real runs take turns, and the fastest of each counts.
+fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> anyhow::Result<Vec<Row>> {
+    let (input, shape): (_, (usize, usize)) = (matrices.of_shape(matrices.shape)?, matrices.shape);
+    // The first rehearsal, on one worker, is also the first real run.
+    let (counts, real): (Vec<usize>, Vec<usize>) = (args.threads(), args.real_threads());
+    let mut fastest: Vec<Option<Replayed>> = counts.iter().map(|_| None).collect();
+    let timings: Vec<Timing> = timing::take_turns(counts.len() + real.len() - 1, args.repeats(), |job| {
+        let Some(&workers) = counts.get(job) else {
+            let threads: usize = real[job + 1 - counts.len()];
+            let options: Options = method.options(&args.on_threads(threads)?);
+            return Run::watch(threads, true, || Ok(input.report(method.algorithm, &options)?.seconds));
+        };
+        let options: Options =
+            method.options(&args.rehearsing(workers)?).rank(method.algorithm.usual_rank(shape));
+        Run::watch(1, false, || {
+            let new: Replayed = rehearse(method.algorithm, options, &input)?;
+            let seconds: f64 = new.seconds;
+            fastest[job] = fastest[job].take().filter(|old| old.seconds < seconds).or(Some(new));
+            Ok(seconds)
+        })
+    })?;
+
+    let fastest: Vec<Replayed> = fastest.into_iter().flatten().collect();
+    let mut rows: Vec<Row> = Vec::new();
+    for (place, (&workers, replayed)) in counts.iter().zip(&fastest).enumerate() {
+        let measured: Option<&Timing> = timings.get(if place == 0 { 0 } else { counts.len() + place - 1 });
+        let job: Job =
+            Job { method: method.algorithm, shape, element_bytes: element_bytes(matrices.dtype), workers };
+        for node in nodes.iter().filter(|node| node.name != THIS_MACHINE || workers <= machine::cores()) {
+            // One core's own waits for memory are in its measured time.
+            let memory_seconds: f64 =
+                if workers > 1 { job.memory_seconds(node, &replayed.blocks) } else { 0.0 };
+            let measured: Option<&Timing> = measured.filter(|_| node.name == THIS_MACHINE);
+            rows.push(Row {
+                order: shape.0,
+                workers,
+                node: node.name.to_owned(),
+                gigabytes_per_second: Some(node.gigabytes_per_second).filter(|rate| rate.is_finite()),
+                shared_cache_bytes: Some(node.shared_cache_bytes).filter(|&bytes| bytes > 0),
+                projected_seconds: replayed.seconds + memory_seconds,
+                memory_seconds: Some(memory_seconds),
+                projected_efficiency: fastest[0].seconds
+                    / (workers as f64 * (replayed.seconds + memory_seconds)),
+                measured_seconds: measured.map(|timing| timing.spread.least),
+                method: method.algorithm.to_string(),
+                variant: method.variant().to_owned(),
+                matrix: matrices.name.clone(),
+                disturbed: [&timings[0], &timings[place]]
+                    .into_iter()
+                    .chain(measured)
+                    .any(|timing| timing.is_disturbed),
             });
         }
     }
-    reports.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    let (report, ends) = (&reports[reports.len() / 2], ends.lock().unwrap_or_else(PoisonError::into_inner));
-
-    let row = |node: &Node| {
-        let sum = |term: fn(&PhaseReport) -> f64| node.slowness * report.phases.iter().map(term).sum::<f64>();
-        let (serial_seconds, parallel_seconds): (f64, f64) =
-            (sum(|phase| phase.serial_seconds), sum(most_loaded));
-        // The leader serves its helpers one after another.
-        let barrier_seconds: f64 =
-            report.phases.iter().map(|phase| phase.handoffs as f64).sum::<f64>() * per_helper;
-        let update_seconds: f64 = node.slowness
-            * report.phase(Phase::Update).map_or(0.0, |phase| phase.serial_seconds + most_loaded(phase));
-        let memory_seconds: f64 = memory_seconds(node, order, workers, &ends, update_seconds);
-        let projected_seconds: f64 = serial_seconds + parallel_seconds + barrier_seconds + memory_seconds;
-        let work: f64 = sum(|phase| phase.workers.iter().map(|worker| worker.busy_seconds).sum());
-        Row {
-            order,
-            workers,
-            projected_seconds,
-            serial_seconds,
-            parallel_seconds,
-            barrier_seconds,
-            projected_balance: work / (workers as f64 * projected_seconds),
-            measured_seconds: (node.name == THIS_MACHINE && !measured.is_empty())
-                .then(|| Spread::of(&measured).median),
-            node: node.name.to_owned(),
-            gigabytes_per_second: Some(node.gigabytes_per_second),
-            shared_cache_bytes: Some(node.shared_cache_bytes),
-            memory_seconds: Some(memory_seconds),
-        }
-    };
-    Ok(nodes.iter().map(row).collect())
+    Ok(rows)
 }
 
-/// How much longer than `update_seconds` the updates take on `node`, for blocks with these `ends`.
-///
-/// A trailing matrix that exceeds the shared cache is read from memory and written back once for each
-/// block. It is read a second time if the workers' slabs do not fit in that cache either.
-fn memory_seconds(node: &Node, order: usize, workers: usize, ends: &[usize], update_seconds: f64) -> f64 {
-    let all_flops: f64 = 4.0 / 3.0 * (order as f64).powi(3);
-    let wait = |(start, &end): (usize, &usize)| {
-        let (rows, cols): (usize, usize) = (order - start, order - end);
-        let fits = |cols: usize| 8 * rows * cols <= node.shared_cache_bytes;
-        let passes: usize = if fits(cols) { 0 } else { 2 + usize::from(!fits(workers * SLAB_COLS)) };
-        let computing: f64 = update_seconds * (4 * rows * cols * (end - start)) as f64 / all_flops;
-        ((passes * 8 * rows * cols) as f64 / node.gigabytes_per_second / 1e9 - computing).max(0.0)
+fn rehearse(method: Algorithm, options: Options, input: &Input) -> anyhow::Result<Replayed> {
+    let ends: Arc<Mutex<Vec<(usize, Instant)>>> = Arc::default();
+    let seen = Arc::clone(&ends);
+    let options: Options = options.trace(true).progress(move |progress| {
+        seen.lock().unwrap_or_else(PoisonError::into_inner).push((progress.factored, Instant::now()));
+    });
+    let (started, report) = with_mat!(&input.matrix, a => {
+        let mut fresh = options.copy(a.as_ref())?;
+        (Instant::now(), method.overwrite(&options, &mut fresh)?)
+    });
+    let mut tasks: Vec<Task> = report.trace.context("it left no trace")?.tasks;
+    let leaders =
+        |tasks: &[Task]| Vec::from_iter(tasks.iter().filter(|task| task.worker == 0).map(replay::end));
+    let rehearsed: Vec<f64> = leaders(&tasks);
+    replay::replay(&mut tasks);
+    let replayed: Vec<f64> = leaders(&tasks);
+
+    // A block ends with the task of worker 0 in which its progress was reported.
+    let block = |&(factored, at): &(usize, Instant)| {
+        let place: usize = rehearsed.partition_point(|&end| end < (at - started).as_secs_f64());
+        (factored, replayed[place.min(replayed.len() - 1)])
     };
-    std::iter::once(0).chain(ends.iter().copied()).zip(ends).map(wait).sum()
+    let blocks: Vec<(usize, f64)> =
+        ends.lock().unwrap_or_else(PoisonError::into_inner).iter().map(block).collect();
+    Ok(Replayed { seconds: replay::duration(&tasks), blocks })
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "scaling-projection")?;
-    let rows: Vec<&Row> = like_last(&all, |row| row.order);
-    let Some(&&Row { order, .. }) = rows.last() else { return Ok(Vec::new()) };
-
-    let mut speedup: Panel =
-        Panel::new("Speed-up", Axis::linear("cores"), Axis::linear("one core's time over the time"));
-    let mut efficiency: Panel =
-        Panel::new("Efficiency", Axis::linear("cores"), Axis::linear("speed-up per core (%)"));
-    let mut add = |name: &str, style: Style, cores: usize, gain: f64| {
-        speedup.add(name, style, cores as f64, gain);
-        efficiency.add(name, style, cores as f64, 100.0 * gain / cores as f64);
-    };
-    let (mut results, mut errors): (Vec<String>, Vec<String>) = (Vec::new(), Vec::new());
-    for node in distinct(rows.iter().copied(), |row| row.node.as_str()) {
-        let own: Vec<&Row> = rows.iter().copied().filter(|row| row.node == node).collect();
-        for row in &own {
-            let gain: f64 = row.projected_balance * row.workers as f64;
-            add(node, Style::Dashed(""), row.workers, gain);
-            if let Some(measured) = row.measured_seconds.filter(|_| row.workers > 1) {
-                add("measured here", Style::Points, row.workers, gain * row.projected_seconds / measured);
-                errors.push(format!(
-                    "{:+.0}% on {} cores",
-                    100.0 * (row.projected_seconds / measured - 1.0),
-                    row.workers
-                ));
-            }
-        }
-        results.extend(own.iter().max_by_key(|row| row.workers).map(|row| {
-            let limit: String =
-                row.gigabytes_per_second.map_or(String::new(), |rate| format!(" at {rate:.0} GB/s"));
-            format!("{:.0}% on {} cores for {node}{limit}", 100.0 * row.projected_balance, row.workers)
-        }));
+impl Job {
+    /// How much longer than in the replay these `blocks` take on a `node`.
+    fn memory_seconds(self, node: &Node, blocks: &[(usize, f64)]) -> f64 {
+        let wait = |(&(start, began), &(end, ended)): (&(usize, f64), &(usize, f64))| {
+            let needed: f64 =
+                self.bytes(node, start, end.saturating_sub(start)) / node.gigabytes_per_second / 1e9;
+            (needed - (ended - began)).max(0.0)
+        };
+        std::iter::once(&(0, 0.0)).chain(blocks).zip(blocks).map(wait).sum()
     }
-    let errors: String = if errors.is_empty() {
-        "could not be measured".to_owned()
-    } else {
-        format!("is {}", errors.join(", "))
-    };
-    Ok(vec![Figure {
-        name: "scaling-projection".to_owned(),
-        title: "RQRCP on more cores: a PROJECTION, not a measurement".to_owned(),
-        about: "One thread plays each worker's part of the real schedule in turn. Each dashed curve combines those times with one node's memory bandwidth and shared cache. NUMA and changes of clock are left out.".to_owned(),
-        outcome: format!("The projected efficiency is {}. The error of the projected time {errors}.", results.join("; ")),
-        tables: &["scaling-projection"],
-        body: Body::Plot(format!("Order {order}. Dashed curves are projections."), vec![speedup, efficiency]),
-    }])
-}
 
-/// The most time that one worker spent in a phase's parallel steps.
-fn most_loaded(phase: &PhaseReport) -> f64 {
-    let serial = std::iter::once(phase.serial_seconds).chain(std::iter::repeat(0.0));
-    phase.workers.iter().zip(serial).map(|(worker, serial)| worker.busy_seconds - serial).fold(0.0, f64::max)
-}
-
-/// What a barrier with one helper costs: the time of a real run that is on no worker's account.
-fn barrier_seconds(args: &Args) -> anyhow::Result<f64> {
-    let (a, options) = (gaussian(300, 3000, 0)?, args.on_threads(2)?);
-    let unaccounted = |report: Report| {
-        (report.seconds - report.phases.iter().map(|phase| phase.span_seconds).sum::<f64>())
-            / report.barriers() as f64
-    };
-    Ok(Spread::measure(5, || RQRCP.report(&options, &a).map(unaccounted))?.median)
+    /// What a block of some `width` moves beyond the shared cache, when `done` columns are factored.
+    fn bytes(self, node: &Node, done: usize, width: usize) -> f64 {
+        let (rows, cols): (usize, usize) = (self.shape.0 - done, self.shape.1 - done);
+        let fits = |cols: usize| self.element_bytes * rows * cols <= node.shared_cache_bytes;
+        // An update reads the matrix and writes it back. It reads it twice unless the workers' slabs stay in cache.
+        let update: usize = 2 + usize::from(!fits(self.workers * SLAB_COLS));
+        let passes: usize = match self.method {
+            _ if fits(cols) || width == 0 => 0,
+            method if method.is_truncated() => 1,
+            Qr(Method::QrUnblocked | Method::QrcpUnblocked) => 2 * width,
+            Qr(Method::Qrcp) => width + 2,
+            Qr(Method::Rsrqrcp | Method::Carrqr) => update + 1,
+            _ => update,
+        };
+        passes as f64 * (self.element_bytes * rows * cols) as f64
+    }
 }
 
 #[cfg(test)]
@@ -212,13 +218,13 @@ mod tests {
 
     #[test]
     fn only_a_matrix_beyond_the_cache_waits_for_memory() {
-        let ends: Vec<usize> = (1..=100).map(|block| 40 * block).collect();
-        let wait = |shared_cache_bytes, update_seconds| {
-            let node = Node { name: "", slowness: 1.0, gigabytes_per_second: 10.0, shared_cache_bytes };
-            memory_seconds(&node, 4000, 24, &ends, update_seconds)
+        let job = Job { method: Qr(Method::Rqrcp), shape: (4000, 4000), element_bytes: 8, workers: 24 };
+        let wait = |shared_cache_bytes, block_seconds: f64| {
+            let blocks = Vec::from_iter((1..=100).map(|block| (40 * block, block as f64 * block_seconds)));
+            job.memory_seconds(&Node { name: "", gigabytes_per_second: 10.0, shared_cache_bytes }, &blocks)
         };
         // With no cache and no time for flops, it is three passes over n³/(3b) entries.
-        assert!((wait(0, 0.0) / (3.0 * 8.0 * 4000f64.powi(3) / 120.0 / 1e10) - 1.0).abs() < 0.01);
-        assert_eq!([wait(1 << 27, 0.0), wait(0, 2.0)], [0.0, 0.0]);
+        assert!((wait(0, 0.0) / (3.0 * 8.0 * 4000f64.powi(3) / 120.0 / 1e10) - 1.0).abs() < 0.02);
+        assert_eq!([wait(1 << 27, 0.0), wait(0, 0.04)], [0.0, 0.0]);
     }
 }

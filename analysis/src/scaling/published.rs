@@ -3,7 +3,7 @@
 //! They used two 12-core Intel processors. In their full factorizations the unpivoted, unblocked and
 //! classical QR and the SVD were MKL's.
 
-use super::times::{Sizes, Varied};
+use super::experiments::{Sizes, Varied};
 
 struct Published {
     is_truncated: bool,

@@ -1,76 +1,34 @@
 //! The paper's timing experiments: full and truncated, over order, rows, columns, rank and cores.
 
-use std::path::Path;
+mod figure;
 
-use rqrcp::{Mat, Method, Options};
-use rqrcp_formats::generate::gaussian;
+use rqrcp::Method;
 use serde::{Deserialize, Serialize};
 
-use super::entrant::Entrant;
+use super::entrant::{self, Entrant, Ours, PLACEMENT, PUBLISHED};
+use super::experiments::{Sizes, Varied};
 use super::published;
 use crate::Part;
 use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
-use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last, span};
-use crate::plot::{Axis, Panel, Style};
-use crate::statistics::Spread;
-use crate::table::{self, Table};
+use crate::args::{Args, scaled};
+use crate::matrices::{self, Matrices};
+use crate::table::Table;
+use crate::timing::Timing;
 
-pub const PART: Part = Part { name: "times", measure, draw };
+pub const PART: Part = Part { name: "times", measure, draw: figure::draw };
 
-const FULL: [Algorithm; 6] = [
+/// Those that are not for a low rank run in the full experiments, and those that are not slow in the truncated ones.
+const METHODS: [Algorithm; 9] = [
     Qr(Method::Qr),
+    Qr(Method::Auto),
     Qr(Method::Rqrcp),
     Qr(Method::Rsrqrcp),
     Qr(Method::Qrcp),
+    Qr(Method::Trqrcp),
+    Tuxv,
     Qr(Method::QrUnblocked),
     DenseSvd,
 ];
-const TRUNCATED: [Algorithm; 6] =
-    [Qr(Method::Qr), Qr(Method::Rqrcp), Qr(Method::Rsrqrcp), Qr(Method::Qrcp), Qr(Method::Trqrcp), Tuxv];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Varied {
-    Order,
-    Rows,
-    Columns,
-    Rank,
-    Cores,
-}
-
-impl Varied {
-    /// The four experiments on full factorizations, or on truncated ones.
-    fn all(truncated: bool) -> [Self; 4] {
-        [if truncated { Self::Rank } else { Self::Order }, Self::Rows, Self::Columns, Self::Cores]
-    }
-
-    fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Sizes {
-    pub rows: usize,
-    pub cols: usize,
-    pub rank: usize,
-    pub threads: usize,
-}
-
-impl Sizes {
-    /// These with one of them changed, and the rank cut to fit.
-    pub fn with(mut self, varied: Varied, value: usize) -> Self {
-        match varied {
-            Varied::Order => (self.rows, self.cols) = (value, value),
-            Varied::Rows => self.rows = value,
-            Varied::Columns => self.cols = value,
-            Varied::Rank => self.rank = value,
-            Varied::Cores => self.threads = value,
-        }
-        Self { rank: self.rank.min(self.rows).min(self.cols), ..self }
-    }
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Row {
@@ -84,10 +42,24 @@ struct Row {
     median_seconds: f64,
     least_seconds: f64,
     most_seconds: f64,
-    /// The median over that of our unpivoted QR, in the same rounds.
+    /// The median over that of our unpivoted QR.
     ratio_to_qr: f64,
-    /// The paper's, if it has these very sizes and divides by its own unpivoted QR.
+    /// The paper's, if it has this very algorithm and these sizes, and divides by its own unpivoted QR.
     paper_ratio_to_qr: Option<f64>,
+    /// Tables of formats 1 and 2 have none of the columns from here on.
+    #[serde(default = "matrices::gaussian")]
+    matrix: String,
+    #[serde(default)]
+    variant: String,
+    /// The flops of unpivoted QR, over the median.
+    gflops: Option<f64>,
+    #[serde(default)]
+    disturbed: bool,
+    /// As it took effect.
+    #[serde(default)]
+    pinning: String,
+    #[serde(default)]
+    placement: String,
 }
 
 impl Row {
@@ -95,148 +67,90 @@ impl Row {
         Sizes { rows: self.rows, cols: self.cols, rank: self.rank, threads: self.threads }
     }
 
-    fn varied_value(&self) -> usize {
-        match self.varied {
-            Varied::Order | Varied::Rows => self.rows,
-            Varied::Columns => self.cols,
-            Varied::Rank => self.rank,
-            Varied::Cores => self.threads,
-        }
+    /// The paper's ratio, if it timed the same.
+    fn papers(&self) -> Option<f64> {
+        published::ratio(self.truncated, self.varied, &self.method, self.sizes())
+            .filter(|_| self.variant == PUBLISHED)
     }
+}
 
-    /// What its experiment keeps fixed.
-    fn fixed(&self) -> (usize, usize, usize) {
-        let Sizes { rows, cols, threads, .. } = self.sizes().with(self.varied, 0);
-        (rows, cols, threads)
-    }
+/// Unpivoted QR comes first, since the others are judged by it.
+fn entrants<'a>(args: &'a Args, matrices: &Matrices, truncated: bool) -> anyhow::Result<Vec<Entrant<'a>>> {
+    let takes_part = |&method: &Algorithm| match method {
+        Qr(Method::Qr) => false,
+        Qr(Method::QrUnblocked) => !truncated,
+        DenseSvd => !truncated && matrices.dtype == "f64",
+        _ => truncated || !method.is_truncated(),
+    };
+    let ours = std::iter::once(Qr(Method::Qr)).chain(args.methods(&METHODS).into_iter().filter(takes_part));
+    let theirs: Vec<Entrant<'_>> =
+        Entrant::of_libraries(args, if truncated { &["geqp3rk"] } else { &["geqrf", "geqp3"] })?;
+    Ok(ours
+        .map(|method| Entrant::Ours(Ours::new(method, args.as_published || args.paper)))
+        .chain(theirs)
+        .collect())
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
     let mut table: Table<Row> = Table::open(args, "scaling")?;
-    for (truncated, own, routines) in
-        [(false, FULL, &["geqrf", "geqp3"][..]), (true, TRUNCATED, &["geqp3rk"])]
-    {
-        let others = args.methods(&own).into_iter().filter(|&method| method != Qr(Method::Qr));
-        let ours = std::iter::once(Qr(Method::Qr)).chain(others).map(Entrant::Ours);
-        let entrants: Vec<Entrant<'_>> = ours.chain(Entrant::of_libraries(args, routines)?).collect();
-        let names: Vec<String> = entrants.iter().map(Entrant::to_string).collect();
-        let rank: usize = if truncated { args.scaled(1200) } else { usize::MAX };
-        let fixed: Sizes =
-            Sizes { rows: args.order(), cols: args.order(), rank, threads: args.most_threads() };
-
+    let matrices: Matrices = Matrices::new(args, args.order(), args.as_published || args.paper)?;
+    let ((rows, cols), matrix) = (matrices.shape, &matrices.name);
+    for truncated in [false, true] {
+        let entrants: Vec<Entrant<'_>> = entrants(args, &matrices, truncated)?;
+        let names: String = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
+        let rank: usize = if truncated { scaled(1200, rows.min(cols)) } else { usize::MAX };
+        let fixed: Sizes = Sizes { rows, cols, rank, threads: args.most_threads() };
         for varied in Varied::all(truncated) {
             let values: Vec<usize> = match varied {
-                Varied::Rank => args.ranks(),
+                Varied::Order | Varied::Rows => args.sizes(rows),
+                Varied::Columns => args.sizes(cols),
+                Varied::Rank => args.ranks(rows.min(cols)),
                 Varied::Cores => args.real_threads(),
-                _ => args.sizes(),
             };
-            for sizes in values.into_iter().map(|value| fixed.with(varied, value)) {
+            let all_sizes = values.into_iter().map(|value| fixed.with(varied, value));
+            for sizes in all_sizes.filter(|sizes| matrices.has((sizes.rows, sizes.cols))) {
                 let Sizes { rows, cols, rank, threads } = sizes;
-                let case: String = format!(
-                    "{} {rows}x{cols} rank {rank} threads {threads} {}",
-                    varied.name(),
-                    names.join("+")
-                );
-                table.case(case, || {
-                    let spreads: Vec<Spread> = take_turns(args, &entrants, sizes)?;
-                    let row = |(method, time): (&String, &Spread)| Row {
-                        truncated,
-                        varied,
-                        method: method.clone(),
-                        rows,
-                        cols,
-                        rank,
-                        threads,
-                        median_seconds: time.median,
-                        least_seconds: time.least,
-                        most_seconds: time.most,
-                        ratio_to_qr: time.median / spreads[0].median,
-                        paper_ratio_to_qr: published::ratio(truncated, varied, method, sizes)
-                            .filter(|_| truncated),
-                    };
-                    Ok(names.iter().zip(&spreads).map(row).collect())
-                })?;
+                let case: String =
+                    format!("{} {matrix} {rows}x{cols} rank {rank} threads {threads} {names}", varied.name());
+                table.case(case, || time(args, &matrices, &entrants, (truncated, varied), sizes))?;
             }
         }
     }
     Ok(())
 }
 
-/// The entrants take turns on one matrix, so that a slow spell of the machine is shared among them.
-fn take_turns(args: &Args, entrants: &[Entrant<'_>], sizes: Sizes) -> anyhow::Result<Vec<Spread>> {
-    let (a, options): (Mat<f64>, Options) =
-        (gaussian(sizes.rows, sizes.cols, 0)?, args.on_threads(sizes.threads)?);
-    let mut times: Vec<Vec<f64>> = vec![Vec::new(); entrants.len()];
-    for _ in 0..args.repeats() {
-        for (entrant, times) in entrants.iter().zip(&mut times) {
-            times.push(entrant.seconds(&options, sizes.threads, &a, sizes.rank)?);
-        }
-    }
-    Ok(times.iter().map(|times| Spread::of(times)).collect())
-}
-
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "scaling")?;
-    Ok([false, true].into_iter().filter_map(|truncated| figure(&all, truncated)).collect())
-}
-
-fn figure(all: &[Row], truncated: bool) -> Option<Figure> {
-    let experiments: [Vec<&Row>; 4] = Varied::all(truncated).map(|varied| {
-        like_last(all.iter().filter(|row| (row.truncated, row.varied) == (truncated, varied)), Row::fixed)
-    });
-    let last: &Row = experiments.iter().flatten().last()?;
-    // The paper divides the times of full factorizations by those of LAPACK's geqrf.
-    let geqrf: Option<&Row> = experiments.iter().flatten().copied().find(|row| row.method.ends_with("geqrf"));
-    let unit: &str = geqrf.map_or("qr", |row| &row.method);
-    let ratio = |rows: &[&Row], row: &Row| {
-        let base = rows.iter().rfind(|base| base.method == unit && base.sizes() == row.sizes());
-        base.map_or(f64::NAN, |base| row.median_seconds / base.median_seconds)
+fn time(
+    args: &Args,
+    matrices: &Matrices,
+    entrants: &[Entrant<'_>],
+    (truncated, varied): (bool, Varied),
+    Sizes { rows, cols, rank, threads }: Sizes,
+) -> anyhow::Result<Vec<Row>> {
+    let to_rank: Vec<(Entrant<'_>, usize)> = entrants.iter().map(|&entrant| (entrant, rank)).collect();
+    let timings: Vec<Timing> =
+        entrant::time_all(args, &to_rank, &*matrices.of_shape((rows, cols))?, (threads, args.pin))?;
+    let row = |(entrant, timing): (&Entrant<'_>, &Timing)| {
+        let row: Row = Row {
+            truncated,
+            varied,
+            method: entrant.method(),
+            rows,
+            cols,
+            rank,
+            threads,
+            median_seconds: timing.spread.median,
+            least_seconds: timing.spread.least,
+            most_seconds: timing.spread.most,
+            ratio_to_qr: timing.spread.median / timings[0].spread.median,
+            paper_ratio_to_qr: None,
+            matrix: matrices.name.clone(),
+            variant: entrant.variant().to_owned(),
+            gflops: Some(matrices.flops((rows, cols), rank) / timing.spread.median / 1e9),
+            disturbed: timing.is_disturbed,
+            pinning: if timing.is_pinned { args.pin.name() } else { "off" }.to_owned(),
+            placement: PLACEMENT.to_owned(),
+        };
+        Row { paper_ratio_to_qr: row.papers().filter(|_| truncated), ..row }
     };
-
-    let mut panels: Vec<Panel> = Vec::new();
-    for (varied, rows) in
-        Varied::all(truncated).into_iter().zip(&experiments).filter(|(_, rows)| !rows.is_empty())
-    {
-        let name: String = varied.name();
-        let mut times: Panel =
-            Panel::new(format!("Time against {name}"), Axis::log(&name), Axis::log("time (s)"));
-        let mut ratios: Panel = Panel::new(
-            format!("Ratio against {name}"),
-            Axis::log(&name),
-            Axis::log(&format!("time over {unit}'s")),
-        );
-        for row in rows {
-            let x: f64 = row.varied_value() as f64;
-            times.add(
-                &row.method,
-                Style::Measured,
-                x,
-                Spread { least: row.least_seconds, median: row.median_seconds, most: row.most_seconds },
-            );
-            ratios.add(&row.method, Style::Measured, x, ratio(rows, row));
-            let papers: Option<f64> = published::ratio(truncated, varied, &row.method, row.sizes())
-                .filter(|_| truncated || geqrf.is_some());
-            ratios.add(&row.method, Style::Dashed("the paper's"), x, papers.unwrap_or(f64::NAN));
-        }
-        panels.extend([times, ratios]);
-    }
-
-    let methods: Vec<&str> = distinct(experiments.iter().flatten().copied(), |row| row.method.as_str());
-    let result = |method: &str| {
-        let ratios = experiments
-            .iter()
-            .flat_map(|rows| rows.iter().filter(|row| row.method == method).map(|row| ratio(rows, row)));
-        format!("{method} takes {}", span(ratios))
-    };
-    let results: Vec<String> = methods.into_iter().filter(|&method| method != unit).map(result).collect();
-    let (kind, rank): (&str, String) =
-        if truncated { ("truncated", format!(", rank {}", last.rank)) } else { ("full", String::new()) };
-    Some(Figure {
-        name: format!("scaling-{kind}"),
-        title: format!("Time of {kind} factorizations"),
-        about: "Each row varies one size, on Gaussian matrices. The paper's own ratios are drawn only where it has the same sizes, cores and denominator.".to_owned(),
-        outcome: format!("In units of the time of {unit}, which does not pivot: {}.", results.join("; ")),
-        tables: &["scaling"],
-        body: Body::Plot(format!("Unless varied: {} × {}{rank}, {} threads. Median and range of the runs.", last.rows, last.cols, last.threads), panels),
-    })
+    Ok(entrants.iter().zip(&timings).map(row).collect())
 }

@@ -85,7 +85,7 @@ fn spawn_turn(args: &Args, case: &Case, threads: u16, contestant: usize) -> anyh
     let simd: Option<String> = args.simd.map(|simd| format!("--simd={simd}"));
     let libraries = args.lapack.iter().flat_map(|path| ["--lapack".into(), path.into()]);
     let arguments: Vec<OsString> = own.into_iter().chain(simd).map(OsString::from).chain(libraries).collect();
-    lapack::time_in_child(&arguments, threads.into(), &args.lapack)
+    Ok(lapack::output_of(lapack::child(threads.into(), &args.lapack)?.args(arguments))?.parse()?)
 }
 
 fn race(args: &Args, case: &Case, threads: u16) -> anyhow::Result<Race> {

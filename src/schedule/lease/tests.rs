@@ -30,7 +30,10 @@ impl Call {
         let threads = team.threads();
         Self {
             lease: Lease::new(Some(team), 1e12),
-            meter: Meter::start(threads, true),
+            meter: Meter::start(
+                threads,
+                crate::meter::Instruments { is_traced: true, counts_hardware: false },
+            ),
             workers: (0..threads).collect(),
         }
     }

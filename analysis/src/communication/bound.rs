@@ -1,0 +1,124 @@
+//! The words of a full factorization against the size of the cache, beside the lower bound.
+
+use std::path::Path;
+
+use rqrcp::{Mat, Method, Report};
+use rqrcp_formats::generate::gaussian;
+use serde::{Deserialize, Serialize};
+
+use super::model::Model;
+use crate::Part;
+use crate::algorithm::Algorithm;
+use crate::args::Args;
+use crate::figure::{Body, Figure, like_last, number};
+use crate::plot::{Axis, Panel, Style};
+use crate::table::{self, Table};
+
+pub const PART: Part = Part { name: "bound", measure, draw };
+
+/// The second-level caches of today's processors, in KiB.
+const CACHES: [usize; 5] = [128, 256, 512, 1024, 2048];
+
+/// The block sizes to choose from.
+const BLOCKS: [usize; 8] = [16, 24, 32, 48, 64, 96, 128, 192];
+
+/// Formats 1 and 2 have such rows in the table of counts, under this name.
+const EARLIER_SWEEP: &str = "small cache (KiB)";
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    method: String,
+    order: usize,
+    cache_bytes: usize,
+    block: usize,
+    words: u64,
+    lower_bound_words: Option<f64>,
+    #[serde(default, skip_serializing)]
+    varied: String,
+}
+
+fn model(order: usize, block: usize, cache_bytes: usize) -> Model {
+    Model { n: order as f64, k: order as f64, b: block as f64, p: 8.0, cache: cache_bytes as f64 / 8.0 }
+}
+
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let (mut table, order): (Table<Row>, usize) =
+        (Table::open(args, "communication-bound")?, args.order_or(args.preset(2400, 6000, 12_000)));
+    let a: Mat<f64> = gaussian(order, order, 0)?;
+    for method in super::methods_or(args, &[Method::Qr, Method::Rqrcp])
+        .into_iter()
+        .filter(|method| !method.is_truncated())
+    {
+        for cache_bytes in CACHES.map(|size| size << 10) {
+            table.case(format!("{method} order {order} cache {cache_bytes}"), || {
+                let block: usize = args.block.unwrap_or_else(|| best_block(method, order, cache_bytes));
+                let report: Report =
+                    method.report(&args.on_threads(1)?.block(block).cache_bytes(cache_bytes), &a)?;
+                let (words, bound): (u64, f64) =
+                    (report.words(), model(order, block, cache_bytes).lower_bound(1.0));
+                Ok(vec![Row {
+                    method: method.to_string(),
+                    order,
+                    cache_bytes,
+                    block,
+                    words,
+                    lower_bound_words: Some(bound),
+                    varied: String::new(),
+                }])
+            })?;
+        }
+    }
+    Ok(())
+}
+
+/// The block for which the closed form has the fewest words. A method that has none takes unpivoted QR's.
+fn best_block(method: Algorithm, order: usize, cache_bytes: usize) -> usize {
+    let words = |block: usize| {
+        let model: Model = model(order, block, cache_bytes);
+        let own: Option<f64> = if let Algorithm::Qr(method) = method { model.words(method) } else { None };
+        own.or(model.words(Method::Qr)).unwrap_or(f64::NAN)
+    };
+    BLOCKS.into_iter().min_by(|&a, &b| words(a).total_cmp(&words(b))).unwrap_or(BLOCKS[0])
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let mut all: Vec<Row> = table::read(dir, "communication")?;
+    all.retain(|row| row.varied == EARLIER_SWEEP && row.lower_bound_words.is_some());
+    all.extend(table::read(dir, "communication-bound")?);
+    let rows: Vec<&Row> = like_last(&all, |row| row.order);
+    let Some(&&Row { order, .. }) = rows.last() else { return Ok(Vec::new()) };
+
+    let entries: f64 = (order as f64).powi(2);
+    let [mut words, mut blocks] =
+        [("Words", "words over the matrix's entries"), ("The block that was used", "columns")]
+            .map(|(title, unit)| Panel::new(title, Axis::log("cache (KiB)"), Axis::log(unit)));
+    let references = |row: &Row| {
+        [row.lower_bound_words.unwrap_or(f64::NAN), model(order, 1, row.cache_bytes).best_product()]
+    };
+    for row in &rows {
+        let x: f64 = (row.cache_bytes >> 10) as f64;
+        words.add(&row.method, Style::Measured, x, row.words as f64 / entries);
+        blocks.add(&row.method, Style::Measured, x, row.block as f64);
+        for (name, reference) in ["lower bound", "best product"].into_iter().zip(references(row)) {
+            words.add(name, Style::Dashed(""), x, reference / entries);
+        }
+    }
+    let usual: usize =
+        rows.iter().map(|row| row.cache_bytes).min_by_key(|bytes| bytes.abs_diff(1 << 20)).unwrap_or(0);
+    let result = |row: &&Row| {
+        let [bound, product] = references(row).map(|reference| number(row.words as f64 / reference));
+        format!(
+            "{} moves {product} times the words of the best product, and {bound} times the bound",
+            row.method
+        )
+    };
+    let results: Vec<String> = rows.iter().filter(|row| row.cache_bytes == usual).map(result).collect();
+    Ok(vec![Figure {
+        name: "communication-bound".to_owned(),
+        title: "The lower bound on words".to_owned(),
+        about: "The bound is Ballard, Demmel, Holtz and Schwartz's, or one reading of the matrix if that is more. Its constant is small, so the figure also has the least that a matrix product with as many multiplications can move (Smith, Lowery, Langou and van de Geijn). That is a yardstick, and no bound for QR.".to_owned(),
+        outcome: format!("With a cache of {} KiB, {}.", usual >> 10, results.join("; ")),
+        tables: &["communication-bound", "communication"],
+        body: Body::Plot(format!("A full factorization of order {order}, on one worker."), vec![words, blocks]),
+    }])
+}

@@ -1,0 +1,82 @@
+//! One call of a LAPACK library, in a process of its own and on the same terms as ours.
+//!
+//! Our team copies the matrix, so its pages lie as they do for our own methods. The library's threads are then bound to
+//! the cores that the team had.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, bail};
+use rqrcp::topology::pinned_cpus;
+use rqrcp::{Mat, Pinning, Scalar};
+use rqrcp_formats::generate::gaussian;
+use rqrcp_formats::{AnyMat, with_mat};
+
+use super::binding;
+use crate::args::Args;
+use crate::lapack::{self, Lapack};
+use crate::matrices::Input;
+use crate::timing::Run;
+
+/// Times a `routine` of a `library`, to some `rank` if it can stop there.
+pub fn time(
+    library: &Path,
+    routine: &str,
+    input: &Input,
+    rank: usize,
+    (threads, pinning): (usize, Pinning),
+) -> anyhow::Result<Run> {
+    let mut child: Command = lapack::child(threads, &[library.to_owned()])?;
+    // An OpenMP runtime starts its threads when it needs them, so it must bind them itself.
+    let places: Vec<String> = pinned_cpus(pinning, threads).iter().map(|cpu| format!("{{{cpu}}}")).collect();
+    if !places.is_empty() {
+        child.env("OMP_PLACES", places.join(",")).env("OMP_PROC_BIND", "close");
+    }
+    child.args([
+        "scaling",
+        "--out=.",
+        "--pin",
+        pinning.name(),
+        &format!("--turn={routine} {rank} {threads}"),
+    ]);
+    let printed: String =
+        lapack::output_of(child.arg("--lapack").arg(library).arg("--matrix").arg(input.file()?))?;
+    let [seconds, delay, is_pinned] = printed.lines().last().unwrap_or("").split(' ').collect::<Vec<_>>()[..]
+    else {
+        bail!("{routine} printed {printed}")
+    };
+    Ok(Run { seconds: seconds.parse()?, delay: delay.parse()?, is_pinned: is_pinned.parse()? })
+}
+
+/// The child's side.
+pub fn take_turn(args: &Args, call: &str) -> anyhow::Result<()> {
+    let [routine, rank, threads] = call.split(' ').collect::<Vec<_>>()[..] else {
+        bail!("not a call: {call}")
+    };
+    let (rank, threads): (usize, usize) = (rank.parse()?, threads.parse()?);
+    let a: AnyMat = args.matrix.first().context("no matrix is named")?.load_dense()?;
+    let Run { seconds, delay, is_pinned } = with_mat!(a, a => call_on(args, routine, rank, threads, a))?;
+    println!("{seconds} {delay} {is_pinned}");
+    Ok(())
+}
+
+fn call_on<T: Scalar>(
+    args: &Args,
+    routine: &str,
+    rank: usize,
+    threads: usize,
+    a: Mat<T>,
+) -> anyhow::Result<Run> {
+    // The team's threads have ended before the library's start.
+    let (mut placed, cpus): (Mat<T>, Vec<usize>) =
+        (args.on_threads(threads)?.copy(&a)?, pinned_cpus(args.pin, threads));
+    drop(a);
+    let library: Lapack = Lapack::load(args.lapack.first().context("no library is named")?)?;
+    // A smaller call starts the library's threads.
+    let (mut small, mut workspace): (Mat<T>, Vec<T>) =
+        (gaussian(placed.rows().min(500), placed.cols().min(500), 0)?, Vec::new());
+    library.call(routine, rank.min(100), &mut small, &mut workspace)?;
+    binding::bind_all(&cpus);
+    let run: Run = Run::watch(threads, false, || library.call(routine, rank, &mut placed, &mut workspace))?;
+    Ok(Run { is_pinned: binding::are_bound(&cpus), ..run })
+}

@@ -1,0 +1,137 @@
+//! Where the threads' time goes: work and waiting, by phase.
+
+use std::path::Path;
+
+use rqrcp::{Options, PhaseReport, Report};
+use serde::{Deserialize, Serialize};
+
+use super::entrant::{Ours, label};
+use crate::args::Args;
+use crate::figure::{Body, Figure, distinct, like_last};
+use crate::matrices::{self, Matrices};
+use crate::plot::{Axis, Panel, Style};
+use crate::table::{self, Table};
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    order: usize,
+    threads: usize,
+    phase: String,
+    seconds: f64,
+    /// The means over the workers.
+    busy_seconds: f64,
+    waiting_seconds: f64,
+    serial_seconds: f64,
+    barriers: u64,
+    /// Tables of formats 1 and 2 have none of the columns from here on.
+    #[serde(default = "crate::algorithm::rqrcp")]
+    method: String,
+    #[serde(default)]
+    variant: String,
+    #[serde(default = "matrices::gaussian")]
+    matrix: String,
+}
+
+pub fn measure(args: &Args, matrices: &Matrices) -> anyhow::Result<()> {
+    let (mut table, (rows, cols)): (Table<Row>, (usize, usize)) =
+        (Table::open(args, "scaling-phases")?, matrices.shape);
+    for method in Ours::with_phases(args) {
+        for threads in args.real_threads() {
+            let case: String = format!("{method} {} {rows}x{cols} threads {threads}", matrices.name);
+            table.case(case, || break_down(args, matrices, method, threads))?;
+        }
+    }
+    Ok(())
+}
+
+/// The phases of the fastest run.
+fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) -> anyhow::Result<Vec<Row>> {
+    let (input, options): (_, Options) =
+        (matrices.of_shape(matrices.shape)?, method.options(&args.on_threads(threads)?));
+    let reports: Vec<Report> =
+        (0..args.repeats()).map(|_| input.report(method.algorithm, &options)).collect::<Result<_, _>>()?;
+    let row = |phase: &PhaseReport| {
+        let busy_seconds: f64 =
+            phase.workers.iter().map(|worker| worker.busy_seconds).sum::<f64>() / threads as f64;
+        Row {
+            order: matrices.shape.0,
+            threads,
+            phase: phase.phase.to_string(),
+            seconds: phase.seconds,
+            busy_seconds,
+            waiting_seconds: phase.seconds - busy_seconds,
+            serial_seconds: phase.serial_seconds,
+            barriers: phase.barriers,
+            method: method.algorithm.to_string(),
+            variant: method.variant().to_owned(),
+            matrix: matrices.name.clone(),
+        }
+    };
+    let fastest = reports.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    Ok(fastest.into_iter().flat_map(|report| &report.phases).map(row).collect())
+}
+
+pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "scaling-phases")?;
+    let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
+    let Some(Row { matrix, order, .. }) = rows.last() else { return Ok(Vec::new()) };
+    let name = |row: &Row| label(&row.method, &row.variant);
+    let (panels, results): (Vec<[Panel; 2]>, Vec<String>) = distinct(rows.iter().copied(), name)
+        .into_iter()
+        .map(|method| {
+            let own: Vec<&Row> = rows.iter().copied().filter(|row| name(row) == method).collect();
+            (panels(&method, &own), outcome(&method, &own))
+        })
+        .unzip();
+    Ok(vec![Figure {
+        name: "scaling-phases".to_owned(),
+        title: "Where the threads' time goes (measured)".to_owned(),
+        about: "Each bar is the time of all the threads together, so with perfect scaling the bars on the left would be equally high. A phase is what the first thread is doing.".to_owned(),
+        outcome: results.join(" "),
+        tables: &["scaling-phases"],
+        body: Body::Plot(format!("Matrix: {matrix}, with {order} rows. The fastest of the runs."), panels.into_iter().flatten().collect()),
+    }])
+}
+
+/// All the time, and the waiting alone.
+fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
+    let mut counts: Vec<usize> = distinct(rows.iter().copied(), |row| row.threads);
+    counts.sort_unstable();
+    let names: Vec<String> = counts.iter().map(usize::to_string).collect();
+    let [mut all, mut waiting] = ["work and waiting", "waiting alone"].map(|title| {
+        Panel::new(
+            format!("{method}: {title}"),
+            Axis::names("threads", &names),
+            Axis::linear("time summed over threads (s)"),
+        )
+    });
+    let own = |count: usize| rows.iter().filter(move |row| row.threads == count);
+    for (place, &count) in counts.iter().enumerate() {
+        for row in own(count) {
+            all.add(&row.phase, Style::Stacked, place as f64, count as f64 * row.busy_seconds);
+            waiting.add(&row.phase, Style::Stacked, place as f64, count as f64 * row.waiting_seconds);
+        }
+    }
+    for (place, &count) in counts.iter().enumerate() {
+        all.add(
+            "waiting",
+            Style::Stacked,
+            place as f64,
+            count as f64 * own(count).map(|row| row.waiting_seconds).sum::<f64>(),
+        );
+    }
+    [all, waiting]
+}
+
+fn outcome(method: &str, rows: &[&Row]) -> String {
+    let most: usize = rows.iter().map(|row| row.threads).max().unwrap_or(1);
+    let own = || rows.iter().filter(|row| row.threads == most);
+    let share: f64 =
+        own().map(|row| row.waiting_seconds).sum::<f64>() / own().map(|row| row.seconds).sum::<f64>();
+    let worst: &str =
+        own().max_by(|a, b| a.waiting_seconds.total_cmp(&b.waiting_seconds)).map_or("", |row| &row.phase);
+    format!(
+        "With {method}, {most} threads wait for {:.0}% of their time, and longest in the phase {worst}.",
+        100.0 * share
+    )
+}

@@ -1,0 +1,174 @@
+//! Each worker's tasks in one run, by phase, with the critical path.
+
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::Context;
+use rqrcp::{Options, Task};
+use rqrcp_analysis::machine;
+use serde::{Deserialize, Serialize};
+
+use super::entrant::{Ours, label};
+use super::replay;
+use crate::Part;
+use crate::args::Args;
+use crate::figure::{Body, Figure, distinct, like_last, number};
+use crate::matrices::Matrices;
+use crate::plot::{Axis, Panel, Style};
+use crate::table::{self, Table};
+use crate::timing::{self, Run, Timing};
+
+pub const PART: Part = Part { name: "timeline", measure, draw };
+
+/// Like tasks of one worker become one row, unless it waits longer than these seconds between them.
+const LEAST_WAIT: f64 = 2e-6;
+
+/// The share of a run that is also drawn enlarged.
+const ENLARGED: Range<f64> = 0.3..0.4;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Row {
+    method: String,
+    variant: String,
+    matrix: String,
+    /// The rows.
+    order: usize,
+    workers: usize,
+    /// Whether the times are those of a rehearsal's replay.
+    replayed: bool,
+    disturbed: bool,
+    worker: usize,
+    phase: String,
+    start_seconds: f64,
+    end_seconds: f64,
+    critical: bool,
+}
+
+fn measure(args: &Args) -> anyhow::Result<()> {
+    let mut table: Table<Row> = Table::open(args, "scaling-timeline")?;
+    let matrices: Matrices =
+        Matrices::new(args, args.order_or(args.preset(1000, 2000, 6000)), args.as_published)?;
+    let counts: [usize; 2] = [args.most_threads(), args.threads().last().copied().unwrap_or(1)];
+    for method in Ours::with_phases(args) {
+        for workers in counts {
+            let case: String = format!(
+                "{method} {} {}x{} workers {workers}",
+                matrices.name, matrices.shape.0, matrices.shape.1
+            );
+            table.case(case, || record(args, &matrices, method, workers))?;
+        }
+    }
+    Ok(())
+}
+
+/// The fastest run, which is real if each worker can have a core.
+fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> anyhow::Result<Vec<Row>> {
+    let (input, replayed): (_, bool) = (matrices.of_shape(matrices.shape)?, workers > machine::cores());
+    let options: Options = if replayed { args.rehearsing(workers)? } else { args.on_threads(workers)? };
+    let (options, mut fastest): (Options, Vec<Task>) = (method.options(&options).trace(true), Vec::new());
+    let mut run = || {
+        let mut tasks: Vec<Task> =
+            input.report(method.algorithm, &options)?.trace.context("it left no trace")?.tasks;
+        if replayed {
+            replay::replay(&mut tasks);
+        }
+        let seconds: f64 = replay::duration(&tasks);
+        if fastest.is_empty() || seconds < replay::duration(&fastest) {
+            fastest = tasks;
+        }
+        Ok(seconds)
+    };
+    let timing: Timing =
+        timing::take_turns(1, args.repeats(), |_| Run::watch(workers, !replayed, &mut run))?[0];
+
+    let mut tasks: Vec<(&Task, bool)> = fastest.iter().zip(replay::critical_path(&fastest)).collect();
+    tasks.sort_by_key(|(task, _)| task.worker);
+    let are_alike = |&(a, a_is_critical): &(&Task, bool), &(b, b_is_critical): &(&Task, bool)| {
+        (a.worker, a.phase, a_is_critical) == (b.worker, b.phase, b_is_critical)
+            && b.start - replay::end(a) < LEAST_WAIT
+    };
+    let nanoseconds = |seconds: f64| (1e9 * seconds).round() / 1e9;
+    let row = |alike: &[(&Task, bool)]| {
+        let ((first, critical), (last, _)) = (alike[0], alike[alike.len() - 1]);
+        Row {
+            method: method.algorithm.to_string(),
+            variant: method.variant().to_owned(),
+            matrix: matrices.name.clone(),
+            order: matrices.shape.0,
+            workers,
+            replayed,
+            disturbed: timing.is_disturbed,
+            worker: first.worker,
+            phase: first.phase.to_string(),
+            start_seconds: nanoseconds(first.start),
+            end_seconds: nanoseconds(replay::end(last)),
+            critical,
+        }
+    };
+    Ok(tasks.chunk_by(are_alike).map(row).collect())
+}
+
+fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
+    let all: Vec<Row> = table::read(dir, "scaling-timeline")?;
+    let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
+    let run_of = |row: &Row| (label(&row.method, &row.variant), row.workers);
+    let figure = |(place, run): (usize, (String, usize))| {
+        let name: String = if place == 0 {
+            "scaling-timeline".to_owned()
+        } else {
+            format!("scaling-timeline-{}-{}", run.0.replace(' ', "-"), run.1)
+        };
+        figure(name, &run.0, &Vec::from_iter(rows.iter().copied().filter(|row| run_of(row) == run)))
+    };
+    Ok(distinct(rows.iter().copied(), run_of).into_iter().enumerate().map(figure).collect())
+}
+
+fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
+    let &Row { ref matrix, order, workers, replayed, disturbed, .. } = rows[0];
+    let seconds: f64 = rows.iter().map(|row| row.end_seconds).fold(0.0, f64::max);
+    let mut path: Vec<&Row> = rows.iter().copied().filter(|row| row.critical).collect();
+    path.sort_by(|a, b| a.start_seconds.total_cmp(&b.start_seconds));
+
+    let panel = |(title, shares): (&str, Range<f64>)| {
+        let mut panel: Panel = Panel::new(title, Axis::linear("time (ms)"), Axis::lanes("worker"));
+        let shown = |row: &Row| {
+            let (from, to): (f64, f64) =
+                (row.start_seconds.max(shares.start * seconds), row.end_seconds.min(shares.end * seconds));
+            (from < to).then_some([1e3 * from, 1e3 * to])
+        };
+        for (row, ends) in rows.iter().filter_map(|row| Some((row, shown(row)?))) {
+            ends.into_iter().for_each(|time| panel.add(&row.phase, Style::Spans, time, row.worker as f64));
+        }
+        for (row, ends) in path.iter().filter_map(|row| Some((row, shown(row)?))) {
+            ends.into_iter()
+                .for_each(|time| panel.add("critical path", Style::Path, time, row.worker as f64));
+        }
+        panel
+    };
+
+    let share = |rows: &mut dyn Iterator<Item = &&Row>| {
+        100.0 * rows.map(|row| row.end_seconds - row.start_seconds).sum::<f64>() / seconds
+    };
+    let mut phases: Vec<(f64, &String)> = distinct(path.iter().copied(), |row| &row.phase)
+        .into_iter()
+        .map(|phase| (share(&mut path.iter().filter(|row| row.phase == *phase)), phase))
+        .collect();
+    phases.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let phases: Vec<String> =
+        phases.iter().take(3).map(|(share, phase)| format!("{phase} with {share:.0}%")).collect();
+    let kind: &str = if replayed { "a REPLAY, not a measurement" } else { "measured" };
+    Figure {
+        name,
+        title: format!("Timeline of {method} on {workers} workers ({kind})"),
+        about: "Each lane is one worker, coloured by the phase of its task and white while it waits. The line is the critical path: the chain of tasks, each waiting for the one before, that sets the time.".to_owned(),
+        outcome: format!(
+            "It takes {} ms{}, in which the workers are busy for {:.0}% of the time. The largest parts of the critical path are {}.",
+            number(1e3 * seconds), timing::mark(disturbed), share(&mut rows.iter()) / workers as f64, phases.join(", ")
+        ),
+        tables: &["scaling-timeline"],
+        body: Body::Plot(
+            format!("Matrix: {matrix}, with {order} rows. The fastest of the runs{}.", timing::mark(disturbed)),
+            [("The whole run", 0.0..1.0), ("A tenth of it", ENLARGED)].map(panel).into(),
+        ),
+    }
+}
