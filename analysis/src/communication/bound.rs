@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rqrcp::{Mat, Method, Report};
+use rqrcp::{Mat, Method, Options, Report};
 use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
@@ -17,10 +17,11 @@ use crate::table::{self, Table};
 pub const PART: Part = Part { name: "bound", measure, draw };
 
 /// The second-level caches of today's processors, in KiB.
-const CACHES: [usize; 5] = [128, 256, 512, 1024, 2048];
+const CACHES: [usize; 5] = [256, 512, 1024, 2048, 4096];
 
-/// The block sizes to choose from.
-const BLOCKS: [usize; 8] = [16, 24, 32, 48, 64, 96, 128, 192];
+/// The block sizes to choose from, and the columns that are factored to try each.
+const BLOCKS: [usize; 5] = [32, 48, 64, 96, 192];
+const TRIAL_RANK: usize = 192;
 
 /// Formats 1 and 2 have such rows in the table of counts, under this name.
 const EARLIER_SWEEP: &str = "small cache (KiB)";
@@ -37,8 +38,8 @@ struct Row {
     varied: String,
 }
 
-fn model(order: usize, block: usize, cache_bytes: usize) -> Model {
-    Model { n: order as f64, k: order as f64, b: block as f64, p: 8.0, cache: cache_bytes as f64 / 8.0 }
+fn model(order: usize, cache_bytes: usize) -> Model {
+    Model { n: order as f64, k: order as f64, b: 1.0, p: 0.0, cache: cache_bytes as f64 / 8.0 }
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
@@ -51,11 +52,10 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     {
         for cache_bytes in CACHES.map(|size| size << 10) {
             table.case(format!("{method} order {order} cache {cache_bytes}"), || {
-                let block: usize = args.block.unwrap_or_else(|| best_block(method, order, cache_bytes));
-                let report: Report =
-                    method.report(&args.on_threads(1)?.block(block).cache_bytes(cache_bytes), &a)?;
-                let (words, bound): (u64, f64) =
-                    (report.words(), model(order, block, cache_bytes).lower_bound(1.0));
+                let options: Options = args.on_threads(1)?.cache_bytes(cache_bytes);
+                let block: usize = args.block.map_or_else(|| best_block(method, &options, &a), Ok)?;
+                let report: Report = method.report(&options.block(block), &a)?;
+                let (words, bound): (u64, f64) = (report.words(), model(order, cache_bytes).lower_bound(1.0));
                 Ok(vec![Row {
                     method: method.to_string(),
                     order,
@@ -71,14 +71,13 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// The block for which the closed form has the fewest words. A method that has none takes unpivoted QR's.
-fn best_block(method: Algorithm, order: usize, cache_bytes: usize) -> usize {
-    let words = |block: usize| {
-        let model: Model = model(order, block, cache_bytes);
-        let own: Option<f64> = if let Algorithm::Qr(method) = method { model.words(method) } else { None };
-        own.or(model.words(Method::Qr)).unwrap_or(f64::NAN)
-    };
-    BLOCKS.into_iter().min_by(|&a, &b| words(a).total_cmp(&words(b))).unwrap_or(BLOCKS[0])
+/// The block with which the first columns move the fewest words.
+fn best_block(method: Algorithm, options: &Options, a: &Mat<f64>) -> anyhow::Result<usize> {
+    let mut best: (u64, usize) = (u64::MAX, 0);
+    for block in BLOCKS {
+        best = best.min((method.report(&options.clone().rank(TRIAL_RANK).block(block), a)?.words(), block));
+    }
+    Ok(best.1)
 }
 
 fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
@@ -92,9 +91,8 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let [mut words, mut blocks] =
         [("Words", "words over the matrix's entries"), ("The block that was used", "columns")]
             .map(|(title, unit)| Panel::new(title, Axis::log("cache (KiB)"), Axis::log(unit)));
-    let references = |row: &Row| {
-        [row.lower_bound_words.unwrap_or(f64::NAN), model(order, 1, row.cache_bytes).best_product()]
-    };
+    let references =
+        |row: &Row| [row.lower_bound_words.unwrap_or(f64::NAN), model(order, row.cache_bytes).best_product()];
     for row in &rows {
         let x: f64 = (row.cache_bytes >> 10) as f64;
         words.add(&row.method, Style::Measured, x, row.words as f64 / entries);

@@ -10,8 +10,9 @@ use super::valgrind::{self, Case, Words};
 use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, span};
+use crate::figure::{Body, Figure, distinct, number, span};
 use crate::plot::{Axis, Panel, Style};
+use crate::statistics::quantile;
 use crate::table::{self, Table};
 
 pub const PART: Part = Part { name: "validation", measure, draw };
@@ -49,7 +50,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     // The sides' multiple, the block size, and the cache in KiB.
     let settings: &[(usize, usize, usize)] = args.preset(
         &[(1, 16, 256)],
-        &[(1, 16, 256), (1, 8, 64), (1, 32, 128), (1, 48, 512)],
+        &[(1, 16, 256), (1, 8, 64), (1, 32, 128), (1, 48, 512), (1, 96, 128)],
         &[(1, 8, 64), (2, 32, 256), (3, 24, 1024), (3, 64, 1024)],
     );
     for &(multiple, block, kibibytes) in settings {
@@ -107,7 +108,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         name: "communication-validation".to_owned(),
         title: "The word counter against Valgrind".to_owned(),
         about: "The library works its words out from its blocking. Valgrind instead simulates a cache of the same size, and sees every access. Each point is one shape, block size and cache.".to_owned(),
-        outcome: format!("The counter gives {} of Valgrind's words. {close} of {} cases are within 15%.", span(rows.iter().map(|row| row.ratio)), rows.len()),
+        outcome: format!("In the median the counter gives {} of Valgrind's words, and over all cases {}. {close} of {} are within 15%.", number(quantile(&Vec::from_iter(rows.iter().map(|row| row.ratio)), 0.5)), span(rows.iter().map(|row| row.ratio)), rows.len()),
         tables: &["communication-validation"],
         body: Body::Plot("Lines loaded and written back by a 16-way cache with least-recently-used replacement.".to_owned(), vec![panel]),
     }])

@@ -27,7 +27,7 @@ pub(super) fn draw_legend(
             entries.push(entry);
         }
     }
-    entries.sort_by_key(|(_, _, look)| look.is_none());
+    entries.sort_by_key(|(_, style, look)| (look.is_none(), *style == Style::Ring));
 
     for ((label, style, look), y) in entries.into_iter().zip((50..).step_by(22)) {
         let paint = look.map_or(GREY, colour);

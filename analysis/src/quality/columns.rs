@@ -9,7 +9,7 @@ use super::subject::{NOISE, Subject};
 use super::{label, sources};
 use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, span};
+use crate::figure::{Body, Figure, distinct, number};
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
 use crate::table::{self, Table};
@@ -58,14 +58,15 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         }
         panels.extend([errors, times]);
     }
+    let median = |ratio: fn(&Row) -> f64| number(quantile(&Vec::from_iter(rows.iter().map(ratio)), 0.5));
     let figure = || {
         Figure {
         name: "quality-columns".to_owned(),
         title: "Columns chosen for the error that they remove".to_owned(),
         about: "The error and time of an interpolative decomposition, with pivoted columns and with refined ones.".to_owned(),
         outcome: format!(
-            "Refined columns have {} times classical pivoting's error, and take {} times as long as plain ones.",
-            span(rows.iter().map(|row| row.refined_error / row.classical_error)), span(rows.iter().map(|row| row.refined_seconds / row.plain_seconds))
+            "In the median, refined columns have {} times classical pivoting's error, where plain ones have {}. They take {} times as long.",
+            median(|row| row.refined_error / row.classical_error), median(|row| row.plain_error / row.classical_error), median(|row| row.refined_seconds / row.plain_seconds)
         ),
         tables: &["quality-columns"],
         body: Body::Plot("Medians over the seeds. Below 1, the columns are better than classical pivoting's.".to_owned(), panels),

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, like_last, span};
+use crate::figure::{Body, Figure, like_last};
 use crate::report::escape;
 use crate::table::{self, Table};
 
@@ -117,7 +117,11 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
             "The grey levels of {}, taken as a matrix and approximated by each method.",
             file_name(Path::new(&last.image))
         ),
-        outcome: format!("The methods leave {}% of error.", span(rows.iter().map(|row| 100.0 * row.error))),
+        outcome: format!(
+            "The error is {}.",
+            Vec::from_iter(rows.iter().map(|row| format!("{:.2}% for {}", 100.0 * row.error, row.method)))
+                .join(", ")
+        ),
         tables: &["quality-image"],
         body: Body::Picture(std::iter::once(header).chain(cells).collect()),
     }])

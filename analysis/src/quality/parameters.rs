@@ -9,7 +9,7 @@ use super::subject::{NOISE, Subject};
 use super::{label, sources};
 use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, span};
+use crate::figure::{Body, Figure, number};
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
 use crate::table::{self, Table};
@@ -54,17 +54,31 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         }
         panels.extend(pair);
     }
-    let medians =
-        |varied: &str| span(rows.iter().filter(|row| row.varied == varied).map(|row| row.median_ratio));
+    let trend = |varied: &str| {
+        let own = || rows.iter().filter(|row| row.varied == varied);
+        let value = |row: &&Row| if varied == "block" { row.block } else { row.padding };
+        let worst = |at: usize| {
+            let ratio: f64 =
+                own().filter(|row| value(row) == at).map(|row| row.median_ratio).fold(0.0, f64::max);
+            format!("{} with a {varied} of {at}", number(ratio))
+        };
+        Vec::from_iter(
+            [own().map(|row| value(&row)).min(), own().map(|row| value(&row)).max()]
+                .into_iter()
+                .flatten()
+                .map(worst),
+        )
+        .join(" and ")
+    };
     Ok(vec![Figure {
         name: "quality-parameters".to_owned(),
         title: "The block size and the padding".to_owned(),
         about: "RQRCP's error over classical pivoting's, as the block size or the sample's extra rows vary."
             .to_owned(),
         outcome: format!(
-            "The median ratio is {} over the block sizes, and {} over the paddings.",
-            medians("block"),
-            medians("padding")
+            "On the worst matrix, the median ratio is {}. It is {}.",
+            trend("block"),
+            trend("padding")
         ),
         tables: &["quality-parameters"],
         body: Body::Plot(

@@ -18,6 +18,9 @@ use crate::lapack::{self, Lapack};
 use crate::matrices::Input;
 use crate::timing::Run;
 
+/// The call that is not timed is on a matrix of at most this order.
+const WARMING_ORDER: usize = 1200;
+
 /// Times a `routine` of a `library`, to some `rank` if it can stop there.
 pub fn time(
     library: &Path,
@@ -72,10 +75,10 @@ fn call_on<T: Scalar>(
         (args.on_threads(threads)?.copy(&a)?, pinned_cpus(args.pin, threads));
     drop(a);
     let library: Lapack = Lapack::load(args.lapack.first().context("no library is named")?)?;
-    // A smaller call starts the library's threads.
+    // A first call starts the library's threads, and has them touch their buffers.
     let (mut small, mut workspace): (Mat<T>, Vec<T>) =
-        (gaussian(placed.rows().min(500), placed.cols().min(500), 0)?, Vec::new());
-    library.call(routine, rank.min(100), &mut small, &mut workspace)?;
+        (gaussian(placed.rows().min(WARMING_ORDER), placed.cols().min(WARMING_ORDER), 0)?, Vec::new());
+    library.call(routine, rank.min(WARMING_ORDER), &mut small, &mut workspace)?;
     binding::bind_all(&cpus);
     let run: Run = Run::watch(threads, false, || library.call(routine, rank, &mut placed, &mut workspace))?;
     Ok(Run { is_pinned: binding::are_bound(&cpus), ..run })
