@@ -46,9 +46,16 @@ SETS: dict[str, InstructionSet] = {
         ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", "-cpu", "neoverse-n1"],
     ),
     "avx2": InstructionSet(
-        X86, "::V3", 32, r"Interior<f\d\d, 2, \d, \w+>", {"skylake": 2, "znver3": 2}, ["qemu-x86_64", "-cpu", "max"]
+        X86,
+        "::V3",
+        32,
+        r"Interior<f\d\d, 2, \d, \w+>",
+        {"skylake": 2, "znver3": 2},
+        ["qemu-x86_64", "-cpu", "max"],
     ),
-    "avx512": InstructionSet(X86, "::V4", 64, r"(?<!Whole)Tiles<f\d\d>", {"icelake-server": 2, "znver4": 1}, []),
+    "avx512": InstructionSet(
+        X86, "::V4", 64, r"(?<!Whole)Tiles<f\d\d>", {"icelake-server": 1, "znver4": 1}, []
+    ),
 }
 
 
@@ -88,8 +95,17 @@ def output(command: list[str], text: str = "") -> str:
 def assembly(target: str) -> str:
     """That of the kernels' crate, with the types in the names of its functions."""
     file: Path = BUILD / f"kernels-{target}.s"
-    options: list[str] = ["--emit", f"asm={file}", "-C", "codegen-units=1", "-C", "symbol-mangling-version=v0"]
-    output(["cargo", "rustc", "--quiet", "--release", "-p", "rqrcp-kernels", "--target", target, "--", *options])
+    options: list[str] = [
+        "--emit",
+        f"asm={file}",
+        "-C",
+        "codegen-units=1",
+        "-C",
+        "symbol-mangling-version=v0",
+    ]
+    output(
+        ["cargo", "rustc", "--quiet", "--release", "-p", "rqrcp-kernels", "--target", target, "--", *options]
+    )
     return file.read_text()
 
 
@@ -122,7 +138,9 @@ def show_tiles(name: str, instruction_set: InstructionSet) -> bool:
         }
         spills: int = sum(loop.stack_accesses for loop in found)
         modelled: str = ", ".join(f"{processor} {share:.0%}" for processor, share in shares.items())
-        print(f"| {name} | {tile} | {loop.multiply_adds} | {len(loop.instructions)} | {spills} | {modelled} |")
+        print(
+            f"| {name} | {tile} | {loop.multiply_adds} | {len(loop.instructions)} | {spills} | {modelled} |"
+        )
         is_good &= spills == 0 and (instruction_set.target != ARM or min(shares.values()) >= 0.9)
     return is_good
 
@@ -132,7 +150,9 @@ def show_loops(name: str, instruction_set: InstructionSet) -> bool:
     for loop in sorted(loops(instruction_set), key=lambda loop: loop.multiply_adds):
         longest[re.sub(r".*(vectorize::<|ForPulp<)|>+$", "", loop.function)] = loop
     for kernel, loop in sorted(longest.items()):
-        print(f"| {name} | {kernel} | {loop.multiply_adds} | {len(loop.instructions)} | {loop.stack_accesses} |")
+        print(
+            f"| {name} | {kernel} | {loop.multiply_adds} | {len(loop.instructions)} | {loop.stack_accesses} |"
+        )
     return bool(longest)
 
 
@@ -148,19 +168,26 @@ def show_counts(name: str, instruction_set: InstructionSet) -> bool:
         output(["cc", "-O2", "-shared", "-fPIC", "-o", plugin, "benches/count_instructions.c"])
         for dtype, real_bytes in (("f32", 4), ("f64", 8), ("c32", 4), ("c64", 8)):
             program: list[str] = [str(BUILD / target / "release/examples/one_factorization"), "1000", dtype]
-            flops, instructions = map(float, output([*instruction_set.emulator, "-plugin", plugin, *program]).split())
+            flops, instructions = map(
+                float, output([*instruction_set.emulator, "-plugin", plugin, *program]).split()
+            )
             counts.append(f"{instructions / (flops / 2 / (instruction_set.vector_bytes / real_bytes)):.2f}")
     print(f"| {name} | {' | '.join(counts)} |")
     return True
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("table", choices=["tiles", "loops", "counts"])
     parser.add_argument("--only", choices=SETS, action="append", help="an instruction set; may be repeated")
     args: argparse.Namespace = parser.parse_args()
     show, headings = {
-        "tiles": (show_tiles, "tile | multiply-adds | instructions | stack accesses | modelled share of the peak"),
+        "tiles": (
+            show_tiles,
+            "tile | multiply-adds | instructions | stack accesses | modelled share of the peak",
+        ),
         "loops": (show_loops, "kernel | multiply-adds | instructions | stack accesses"),
         "counts": (show_counts, "instructions for each vector multiply-add: f32 | f64 | c32 | c64"),
     }[args.table]

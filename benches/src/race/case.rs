@@ -6,39 +6,38 @@ use std::str::FromStr;
 use rqrcp_formats::generate::Recipe;
 
 /// The cases of the tables in `docs/performance.md`: matrices that need pivoting, and then Gaussian ones.
-pub const DEFAULT: [&str; 32] = [
+pub const DEFAULT: [&str; 31] = [
     "qr:decaying:200x200",
     "qr:decaying:300x300",
     "qr:decaying:500x500",
     "qr:decaying:1000x1000",
     "qr:decaying:2000x2000",
-    "qr:decaying:4000x4000",
+    "qr:decaying:3000x3000",
     "qr:decaying:1000x1000:c64",
     "qr:graded:1000x1000",
     "qr:farfield:1000x1000",
     "qr:lowrank:2000x2000:200",
     "qr:decaying:200000x12",
-    "qr:decaying:100000x200",
+    "qr:decaying:30000x200",
     "qr:decaying:300x20000",
     "qr:graded:300x10000",
     "qr:decaying:16x100000",
     "qr:128x128",
     "qr:300x300",
     "qr:1000x1000",
-    "qr:4000x4000",
     "qr:2000x2000:f32",
-    "qr:1500x1500:c64",
     "qr:10000x50",
-    "qr:100000x200",
-    "qr:500x20000",
     "qr:4x100000",
     "pivoted:8x8",
     "pivoted:16x16",
     "pivoted:64x64",
+    "pivoted:decaying:200x200",
+    "pivoted:decaying:500x500",
     "pivoted:decaying:1000x1000",
+    "pivoted:decaying:2000x2000",
     "pivoted:50x10000",
     "lstsq:100000x50",
-    "rank400:4000x4000",
+    "rank200:2000x2000",
 ];
 
 /// The square matrices of the sweep, on both sides of each order at which `auto` changes method.

@@ -10,7 +10,7 @@ mod rust_peers;
 mod turn;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::Parser;
@@ -18,6 +18,9 @@ use rqrcp::{Method, Products, Simd};
 use rqrcp_analysis::lapack::{self, Lapack};
 use rqrcp_analysis::machine;
 use rqrcp_analysis::parsers::{products_parser, simd_parser};
+use rqrcp_formats::files::{self, OutputDir};
+use rqrcp_formats::{AnyMat, with_mat};
+use tempfile::TempDir;
 
 use case::Case;
 use results::Race;
@@ -64,6 +67,9 @@ struct Args {
     /// Takes one turn as the contestant of this number, and prints its seconds
     #[arg(long, hide = true)]
     turn: Option<usize>,
+    /// The file that holds the matrix for that turn
+    #[arg(long, hide = true)]
+    matrix: Option<PathBuf>,
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {
@@ -73,7 +79,21 @@ fn positive(text: &str) -> Result<f64, &'static str> {
         .ok_or("expected a positive number")
 }
 
-fn spawn_turn(args: &Args, case: &Case, threads: u16, contestant: usize) -> anyhow::Result<f64> {
+/// Generates a case's matrix, which may take far longer than a turn, and saves it in `dir` for all its turns.
+fn save_matrix(case: &Case, dir: &Path) -> anyhow::Result<PathBuf> {
+    let mut out: OutputDir = OutputDir::create(dir)?;
+    with_mat!(&case.matrix.generate()?, a => out.stage_matrix("a.npy", a.as_ref()))?;
+    out.commit()?;
+    Ok(dir.join("a.npy"))
+}
+
+fn spawn_turn(
+    args: &Args,
+    case: &Case,
+    matrix: &Path,
+    threads: u16,
+    contestant: usize,
+) -> anyhow::Result<f64> {
     let own: [String; 6] = [
         case.to_string(),
         format!("--threads={threads}"),
@@ -84,11 +104,12 @@ fn spawn_turn(args: &Args, case: &Case, threads: u16, contestant: usize) -> anyh
     ];
     let simd: Option<String> = args.simd.map(|simd| format!("--simd={simd}"));
     let libraries = args.lapack.iter().flat_map(|path| ["--lapack".into(), path.into()]);
-    let arguments: Vec<OsString> = own.into_iter().chain(simd).map(OsString::from).chain(libraries).collect();
+    let files = libraries.chain(["--matrix".into(), matrix.into()]);
+    let arguments: Vec<OsString> = own.into_iter().chain(simd).map(OsString::from).chain(files).collect();
     Ok(lapack::output_of(lapack::child(threads.into(), &args.lapack)?.args(arguments))?.parse()?)
 }
 
-fn race(args: &Args, case: &Case, threads: u16) -> anyhow::Result<Race> {
+fn race(args: &Args, case: &Case, matrix: &Path, threads: u16) -> anyhow::Result<Race> {
     let names: Vec<String> =
         Contestant::all(args, case).iter().map(|contestant| contestant.name(args)).collect();
     let mut times = vec![f64::INFINITY; names.len()];
@@ -97,7 +118,7 @@ fn race(args: &Args, case: &Case, threads: u16) -> anyhow::Result<Race> {
             let leader = times[1..].iter().copied().fold(f64::INFINITY, f64::min);
             if round == 0 || index == 0 || (times[index].is_finite() && times[index] < args.hopeless * leader)
             {
-                match spawn_turn(args, case, threads, index) {
+                match spawn_turn(args, case, matrix, threads, index) {
                     Ok(time) => times[index] = times[index].min(time),
                     Err(error) if index > 0 => eprintln!("{name} sits out {case}: {error}"),
                     Err(error) => return Err(error),
@@ -117,10 +138,11 @@ fn main() -> anyhow::Result<()> {
         args.threads = vec![1, u16::try_from(machine::cores())?];
         args.threads.dedup();
     }
-    if let Some(index) = args.turn {
+    if let Some((index, matrix)) = args.turn.zip(args.matrix.as_ref()) {
+        let a: AnyMat = files::read(matrix)?.matrix.into_dense()?;
         let contestants = Contestant::all(&args, &args.cases[0]);
         let contestant = contestants.get(index).context("no such contestant")?;
-        println!("{}", contestant.take_turn(&args, &args.cases[0], args.threads[0].into())?);
+        println!("{}", contestant.take_turn(&args, &args.cases[0], &a, args.threads[0].into())?);
         return Ok(());
     }
 
@@ -139,10 +161,11 @@ fn main() -> anyhow::Result<()> {
     println!("rqrcp {}, {}", env!("CARGO_PKG_VERSION"), rust_peers::VERSIONS);
     libraries.iter().for_each(|library| println!("{}", library.version()));
     println!("\n| case | threads | rqrcp, ms | over the fastest peer | peers, ms |\n|---|---|---|---|---|");
-    let mut races: Vec<Race> = Vec::new();
+    let (mut races, scratch): (Vec<Race>, TempDir) = (Vec::new(), tempfile::tempdir()?);
     for case in if args.sweep { Case::sweep() } else { args.cases.clone() } {
+        let matrix: PathBuf = save_matrix(&case, scratch.path())?;
         for &threads in &args.threads {
-            races.push(race(&args, &case, threads).inspect(|race| println!("{race}"))?);
+            races.push(race(&args, &case, &matrix, threads).inspect(|race| println!("{race}"))?);
         }
         if let Some(dir) = &args.out {
             results::write_table(dir, &races, &machine)?;

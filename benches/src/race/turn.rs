@@ -3,7 +3,7 @@
 use rqrcp::{Mat, Options, Scalar, Team, Workspace};
 use rqrcp_analysis::lapack::{self, Lapack};
 use rqrcp_analysis::statistics::seconds;
-use rqrcp_formats::with_mat;
+use rqrcp_formats::{AnyMat, with_mat};
 
 use crate::case::{Case, Task};
 use crate::{Args, rust_peers};
@@ -43,16 +43,15 @@ impl Contestant {
     }
 
     /// Its best time in this process.
-    pub fn take_turn(&self, args: &Args, case: &Case, threads: usize) -> anyhow::Result<f64> {
-        let a = case.matrix.generate()?;
+    pub fn take_turn(&self, args: &Args, case: &Case, a: &AnyMat, threads: usize) -> anyhow::Result<f64> {
         match *self {
-            Self::Rqrcp => with_mat!(&a, a => ours(args, case.task, a, threads)),
-            Self::Faer => rust_peers::faer(case.task, &a, threads, args.seconds),
-            Self::Nalgebra => rust_peers::nalgebra(case.task, &a, args.seconds),
+            Self::Rqrcp => with_mat!(a, a => ours(args, case.task, a, threads)),
+            Self::Faer => rust_peers::faer(case.task, a, threads, args.seconds),
+            Self::Nalgebra => rust_peers::nalgebra(case.task, a, args.seconds),
             Self::Lapack { library, routine } => {
                 let rank: usize = if let Task::Truncated(rank) = case.task { rank } else { 0 };
                 let library: Lapack = Lapack::load(&args.lapack[library])?;
-                with_mat!(&a, a => {
+                with_mat!(a, a => {
                     let mut workspace = Vec::new();
                     fastest(a, args.seconds, |fresh| library.call(routine, rank, fresh, &mut workspace))
                 })
