@@ -12,21 +12,16 @@ fn main() -> Result<(), Error> {
     let mut gaussian =
         |rows: usize, cols: usize| Mat::<f64>::from_fn(rows, cols, |_, _| random.sample(StandardNormal));
     let (factors, noise) = (gaussian(observations, 2), gaussian(observations, variables));
-    let mut data = Mat::from_fn(observations, variables, |i, j| {
+    let data = Mat::from_fn(observations, variables, |i, j| {
         5.0 + factors[(i, usize::from(j >= 200))] + noise[(i, j)]
     });
 
     // The components are the right singular vectors of the centred data.
-    for column in data.as_mut().columns_mut() {
-        let mean = column.iter().sum::<f64>() / observations as f64;
-        column.iter_mut().for_each(|entry| *entry -= mean);
-    }
-    let svd = Options::new().rank(4).svd(&data)?;
+    let svd = Options::new().rank(4).center(true).svd(&data)?;
     svd.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
 
-    let total: f64 = data.as_slice().iter().map(|entry| entry * entry).sum();
-    for (component, value) in svd.s.iter().enumerate() {
-        println!("component {component} explains {:.1}% of the variance", 100.0 * value * value / total);
+    for (component, share) in svd.explained_variance_ratio.iter().enumerate() {
+        println!("component {component} explains {:.1}% of the variance", 100.0 * share);
     }
     println!("each singular value is within 1%, after {} passes over the data", svd.passes);
     Ok(())

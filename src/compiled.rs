@@ -12,9 +12,9 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, c32, c64};
 use crate::factor::{self, Factorization, Plan};
 use crate::input::Operand;
 use crate::processes::Processes;
-use crate::solve::{self, Solver};
+use crate::solve::{self, Precision, Solver};
 use crate::sparse::Compressed;
-use crate::{Cur, Error, Id, Options, Report, Solution, Sparse, Tuxv, Warning, Workspace};
+use crate::{Cur, Error, Id, Options, QrParts, Report, Solution, Sparse, Tuxv, Warning, Workspace};
 
 type Result<V = ()> = std::result::Result<V, Error>;
 
@@ -25,6 +25,7 @@ pub(crate) struct Routines<T: Scalar> {
     pub(crate) plan_among: fn(Processes, &Options, usize, usize) -> Result<Plan>,
     pub(crate) working_copy: fn(&Options, Operand<T>) -> Result<Mat<T>>,
     pub(crate) qr: fn(Processes, Plan, Operand<T>) -> Result<Factorization<'static, T>>,
+    pub(crate) restore: fn(&Options, QrParts<T>) -> Result<Factorization<'static, T>>,
     pub(crate) qr_in_place:
         for<'a> fn(Processes, Plan, MatMut<'a, T>, &mut Workspace<T>) -> Result<Factorization<'a, T>>,
 
@@ -51,6 +52,8 @@ pub(crate) struct Routines<T: Scalar> {
 
     pub(crate) least_squares: fn(&Options, Operand<T>) -> Result<Solver<T>>,
     pub(crate) fit: fn(&Solver<T>, Operand<T>, bool) -> Result<Solution<T>>,
+    pub(crate) standard_errors: fn(&Precision<T>, &[f64]) -> Result<Mat<f64>>,
+    pub(crate) covariance: fn(&Precision<T>, f64) -> Result<Mat<T>>,
     pub(crate) id: fn(&Options, Operand<T>) -> Result<Id<T>>,
     pub(crate) cur: fn(&Options, Operand<T>) -> Result<Cur<T>>,
     pub(crate) tuxv: fn(Processes, &Plan, &Operand<T>) -> Result<Tuxv<T>>,
@@ -70,6 +73,7 @@ impl<T: Scalar> Routines<T> {
         plan_among: Plan::among::<T>,
         working_copy: factor::working_copy,
         qr: Factorization::of,
+        restore: factor::restore,
         qr_in_place: |processes, plan, a, workspace| Factorization::in_place(processes, plan, a, workspace),
 
         rank: |qr| qr.rank(Processes::ALONE).count,
@@ -95,6 +99,8 @@ impl<T: Scalar> Routines<T> {
 
         least_squares: Solver::new,
         fit: Solver::solve,
+        standard_errors: Precision::standard_errors,
+        covariance: Precision::covariance,
         id: solve::id,
         cur: solve::cur,
         tuxv: solve::tuxv,

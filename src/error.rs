@@ -113,6 +113,14 @@ pub enum Error {
     Truncated,
     /// A result that is not zero is too small for the scalar type.
     ResultUnderflow,
+    /// The call on one matrix of a [batch](crate::Batch) failed.
+    #[non_exhaustive]
+    InBatch {
+        /// Its place.
+        index: usize,
+        /// Why.
+        cause: Box<Error>,
+    },
 }
 
 impl fmt::Display for Error {
@@ -153,6 +161,9 @@ impl fmt::Display for Error {
             }
             Self::Truncated => f.write_str("this call needs a full factorization; give no rank or tolerance"),
             Self::ResultUnderflow => f.write_str("the result underflows; rescale the input"),
+            Self::InBatch { index, cause } => {
+                write!(f, "matrix {index} of the batch (counting from 0): {cause}")
+            }
         }
     }
 }

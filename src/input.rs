@@ -5,6 +5,7 @@ use std::panic::AssertUnwindSafe;
 
 use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
+use crate::factor::Centred;
 use crate::{Error, Operator, Sparse};
 
 /// A matrix to factor. Calls take anything that converts into one: `&Mat`, [`MatRef`], or a
@@ -45,7 +46,7 @@ impl<'a, T: Scalar> Input<'a, T> {
         match self.0.as_ref().map_err(|&error| error)? {
             Operand::Dense(a) => Ok(a.as_ref()),
             Operand::RowMajor(_) => Err(Error::NotColumnMajor),
-            Operand::Sparse(_) | Operand::Implicit(_) => Err(Error::NotDense),
+            Operand::Sparse(_) | Operand::Implicit(_) | Operand::Centred(_) => Err(Error::NotDense),
         }
     }
 
@@ -85,6 +86,7 @@ pub(crate) enum Operand<'a, T: Scalar> {
     RowMajor(RowMajor<'a, T>),
     Sparse(&'a Sparse<T>),
     Implicit(Implicit<'a, T>),
+    Centred(&'a Centred<'a, T>),
 }
 
 impl<'a, T: Scalar> Operand<'a, T> {
@@ -95,6 +97,16 @@ impl<'a, T: Scalar> Operand<'a, T> {
             Self::RowMajor(a) => (a.transpose.cols(), a.transpose.rows()),
             Self::Sparse(a) => (a.rows(), a.cols()),
             Self::Implicit(a) => a.shape,
+            Self::Centred(a) => a.uncentred.shape(),
+        }
+    }
+
+    /// Whether every entry is at hand.
+    pub(crate) fn is_dense(&self) -> bool {
+        match self {
+            Self::Dense(_) | Self::RowMajor(_) => true,
+            Self::Sparse(_) | Self::Implicit(_) => false,
+            Self::Centred(a) => a.uncentred.is_dense(),
         }
     }
 
@@ -104,6 +116,7 @@ impl<'a, T: Scalar> Operand<'a, T> {
             Self::Dense(a) => a.as_ref().into(),
             Self::RowMajor(a) => Operand::RowMajor(*a),
             Self::Sparse(a) => Operand::Sparse(a),
+            Self::Centred(a) => Operand::Centred(a),
             Self::Implicit(a) => {
                 Operand::Implicit(Implicit { shape: a.shape, operator: AssertUnwindSafe(*a.operator) })
             }
@@ -119,7 +132,7 @@ impl<'a, T: Scalar> Operand<'a, T> {
                 copy.as_mut().copy_transpose_from(transpose);
                 Ok(Held::Owned(copy))
             }
-            Self::Sparse(_) | Self::Implicit(_) => Err(Error::NotDense),
+            Self::Sparse(_) | Self::Implicit(_) | Self::Centred(_) => Err(Error::NotDense),
         }
     }
 }

@@ -75,6 +75,7 @@ mod warning;
 mod compiled;
 
 // Those layers. `docs/design.md` gives their order.
+mod batch;
 mod factor;
 #[allow(unsafe_code)]
 mod memory;
@@ -84,8 +85,10 @@ mod processes;
 mod schedule;
 mod solve;
 
-pub use calls::{LeastSquares, Qr, distributed, lstsq, qr};
+pub use calls::{Batch, LeastSquares, Qr, distributed, lstsq, qr};
 pub use error::Error;
+#[doc(hidden)]
+pub use factor::QrParts;
 pub use input::Input;
 #[doc(hidden)]
 pub use memory::require_room;
@@ -95,9 +98,9 @@ pub use operator::{BoxedError, Operator, OperatorError};
 pub use options::Options;
 pub use phases::Workspace;
 pub use progress::Progress;
-#[cfg(feature = "svd")]
-pub use results::Svd;
 pub use results::{Cur, Id, Solution, Tuxv};
+#[cfg(feature = "svd")]
+pub use results::{Svd, SvdMethod};
 pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Products, Scalar, ShapeError, Simd, c32, c64};
 pub use schedule::{Pinning, Team, TeamBuilder, get_num_threads, set_num_threads};
 #[doc(hidden)]

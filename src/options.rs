@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rqrcp_kernels::{Mat, MatRef, Products, Scalar, Simd, c64};
 
+use crate::factor::Limits;
 use crate::meter::Instruments;
 use crate::progress::Callback;
 use crate::{Departures, Method, Progress, Team};
@@ -24,7 +25,7 @@ use crate::{Departures, Method, Progress, Team};
 pub struct Options {
     pub(crate) method: Method,
     pub(crate) rank: Option<usize>,
-    pub(crate) tolerance: Option<f64>,
+    pub(crate) limits: Limits,
     pub(crate) rcond: Option<f64>,
     pub(crate) block: Option<usize>,
     pub(crate) padding: Option<usize>,
@@ -34,6 +35,9 @@ pub struct Options {
     pub(crate) is_strong: bool,
     pub(crate) keep: usize,
     pub(crate) is_unscaled: bool,
+    pub(crate) weights: Option<Arc<[f64]>>,
+    #[cfg_attr(not(feature = "svd"), expect(dead_code))]
+    pub(crate) is_centred: bool,
     pub(crate) is_refined: bool,
     pub(crate) iterations: Option<usize>,
     pub(crate) accuracy: Option<f64>,
@@ -71,7 +75,28 @@ impl Options {
     /// The promise is on the true error, with rounding. A result that misses it has a
     /// [`Warning`](crate::Warning), as it does for any tolerance below about 20ε.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+        Self { limits: Limits { tolerance: Some(tolerance), ..self.limits }, ..self }
+    }
+
+    /// The same as a [`tolerance`](Self::tolerance) for the Frobenius norm of the error itself, in the units of `A`.
+    /// Blocks of one larger matrix can so be given equal shares of its error.
+    pub fn atol(self, atol: f64) -> Self {
+        Self { limits: Limits { atol: Some(atol), ..self.limits }, ..self }
+    }
+
+    /// Stops before the first entry on the diagonal of `R`, or for the SVD the first singular value, that is at most
+    /// this times the first. Reaching the [`rank`](Self::rank) sooner is no cause for a warning.
+    ///
+    /// ```
+    /// use rqrcp::{Mat, Options};
+    ///
+    /// let a = Mat::from_fn(9, 9, |i, j| if i == j { 0.5f64.powi(i as i32) } else { 0.0 });
+    /// assert_eq!(Options::new().cutoff(0.1).qr(&a)?.diagonal(), [1.0, 0.5, 0.25, 0.125]);
+    /// assert_eq!(Options::new().cutoff(0.1).atol(0.3).qr(&a)?.factored(), 2);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    pub fn cutoff(self, cutoff: f64) -> Self {
+        Self { limits: Limits { cutoff: Some(cutoff), ..self.limits }, ..self }
     }
 
     /// Diagonal entries of `R` at or below this times the largest do not count towards the
@@ -181,6 +206,18 @@ impl Options {
         Self { is_unscaled: !is_scaled, ..self }
     }
 
+    /// Makes least squares minimise the sum of each row's weight times its squared residual. A weight is usually one over
+    /// the row's variance. None may be negative, and a row of weight zero does not count as an observation.
+    pub fn weights(self, weights: impl Into<Arc<[f64]>>) -> Self {
+        Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// Makes the SVD that of `A` less the mean of each column, which is a principal component analysis. The
+    /// difference is not stored, so a sparse matrix stays sparse.
+    pub fn center(self, is_centred: bool) -> Self {
+        Self { is_centred, ..self }
+    }
+
     /// Makes [`id`](Self::id) and [`cur`](Self::cur) choose columns for the error that they remove,
     /// rather than for their length. That takes several times as long, and O((m + n)·k) memory.
     ///
@@ -199,6 +236,9 @@ impl Options {
 
     /// The SVD iterates until each singular value is within this of the truth, relatively. The
     /// default is 0.01.
+    ///
+    /// A value that differs from both its neighbours by 4% or more also has its vectors within an angle of a tenth of the
+    /// square root of this, in radians. By default that is 0.6°.
     pub fn accuracy(self, accuracy: f64) -> Self {
         Self { accuracy: Some(accuracy), ..self }
     }

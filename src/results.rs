@@ -1,7 +1,10 @@
 //! The results that are plain data.
 
+use std::sync::Arc;
+
 use rqrcp_kernels::{Mat, Scalar};
 
+use crate::solve::Precision;
 use crate::{Method, Report, Warning};
 
 /// A column interpolative decomposition: `A ≈ A[:, columns]·coefficients`.
@@ -83,10 +86,45 @@ pub struct Svd<T: Scalar> {
     pub accuracy: Option<f64>,
     /// The products of `A` or its adjoint with a block of vectors. A pivoted QR counts as one.
     pub passes: usize,
+    /// The route that ran.
+    pub method: SvdMethod,
+    /// The column means, if they were [subtracted](crate::Options::center). All else is then about the difference.
+    pub mean: Option<Vec<T>>,
+    /// Each value's square over the sum of all the squares, kept or not. After centring, that is the share of the
+    /// variance that it explains.
+    pub explained_variance_ratio: Vec<f64>,
     /// Why it may not be what was asked for.
     pub warnings: Vec<Warning>,
     /// What it cost.
     pub report: Report,
+}
+
+/// A route to the SVD. The call takes whichever should be fastest, and all keep the same promises but the last.
+#[cfg(feature = "svd")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SvdMethod {
+    /// Products with `A` and its adjoint, until the result is accurate.
+    BlockKrylov,
+    /// The eigenvectors of `AᴴA` or `A·Aᴴ`, and one product with `A`.
+    Gram,
+    /// A pivoted QR, and the dense SVD of as much of `R` as matters.
+    PivotedQr,
+    /// A fixed number of TUXV's [`iterations`](crate::Options::iterations).
+    Tuxv,
+}
+
+#[cfg(feature = "svd")]
+impl SvdMethod {
+    /// A short name in lower case, such as `"block-krylov"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BlockKrylov => "block-krylov",
+            Self::Gram => "gram",
+            Self::PivotedQr => "pivoted-qr",
+            Self::Tuxv => "tuxv",
+        }
+    }
 }
 
 /// A solution for each right-hand side.
@@ -104,4 +142,6 @@ pub struct Solution<T: Scalar> {
     pub warnings: Vec<Warning>,
     /// What the solve cost, without the factorization.
     pub report: Report,
+    /// What its [covariance](Self::covariance) comes from, if least squares gave it.
+    pub(crate) precision: Option<Arc<Precision<T>>>,
 }

@@ -113,6 +113,26 @@ pub enum Warning {
 }
 
 impl Warning {
+    /// The name of its variant, such as `"RankInDoubt"`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::ToleranceBelowRounding { .. } => "ToleranceBelowRounding",
+            Self::ToleranceBeyondRank { .. } => "ToleranceBeyondRank",
+            Self::ToleranceLostInInterpolation { .. } => "ToleranceLostInInterpolation",
+            Self::RankNotRevealed => "RankNotRevealed",
+            Self::DependentKeptColumns { .. } => "DependentKeptColumns",
+            Self::NoiseColumns { .. } => "NoiseColumns",
+            Self::LightRowsIgnored => "LightRowsIgnored",
+            Self::NotLeastNorm => "NotLeastNorm",
+            Self::SampleUpdateBrokeDown { .. } => "SampleUpdateBrokeDown",
+            Self::PassLimit { .. } => "PassLimit",
+            Self::AccuracyBelowRounding { .. } => "AccuracyBelowRounding",
+            Self::SmallColumnsIgnored { .. } => "SmallColumnsIgnored",
+            Self::RankInDoubt { .. } => "RankInDoubt",
+            Self::AdjointMismatch { .. } => "AdjointMismatch",
+        }
+    }
+
     /// The columns that it is about, if any.
     pub fn columns(&self) -> &[usize] {
         match self {
@@ -129,17 +149,17 @@ impl fmt::Display for Warning {
         match self {
             Self::ToleranceBelowRounding { tolerance, error } => write!(
                 f,
-                "the tolerance {tolerance:e} cannot be promised, since rounding may leave an error of \
+                "the relative tolerance {tolerance:.1e} cannot be promised, since rounding may leave an error of \
                  {error:.1e}; ask for a larger tolerance, or use double precision if this is single"
             ),
-            Self::ToleranceBeyondRank { tolerance, error } => write!(
-                f,
-                "the limit on the rank was reached at an error of {error:.2e}, above the tolerance \
-                 {tolerance:e}; allow a higher rank"
+            // It comes often and is expected, so its text is always the same and can be shown just once.
+            Self::ToleranceBeyondRank { .. } => f.write_str(
+                "the limit on the rank was reached before the tolerance; the result's error says by how much it is \
+                 missed; allow a higher rank",
             ),
             Self::ToleranceLostInInterpolation { tolerance, error } => write!(
                 f,
-                "the chosen columns meet the tolerance {tolerance:e}, but rebuilding the matrix from them \
+                "the chosen columns meet the relative tolerance {tolerance:.1e}, but rebuilding the matrix from them \
                  leaves an error of {error:.2e}; ask for a smaller tolerance, or for strong pivoting"
             ),
             Self::RankNotRevealed => f.write_str(
@@ -174,8 +194,8 @@ impl fmt::Display for Warning {
             ),
             Self::PassLimit { accuracy, reached } => write!(
                 f,
-                "the limit on passes was reached while the singular values may still be low by {reached:.1e} \
-                 of their size, not {accuracy:e}; allow more passes"
+                "the limit on passes was reached while the singular values and vectors have an accuracy of \
+                 {reached:.1e}, not {accuracy:e}; allow more passes"
             ),
             Self::AccuracyBelowRounding { accuracy, reached } => write!(
                 f,

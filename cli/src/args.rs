@@ -111,6 +111,7 @@ impl QrArgs {
 Examples:
   rqrcp svd a.npy --rank 50 --out svd      write u.npy, s.npy and vt.npy
   rqrcp svd photo.jpg --rank 80 --png rank80.png
+  rqrcp svd data.csv --rank 3 --center     three principal components
   rqrcp svd a.mtx --tol 0.01               the fewest terms that leave 1% of error")]
 pub struct SvdArgs {
     /// A matrix file, or a generated matrix such as gaussian:4000x4000
@@ -119,6 +120,9 @@ pub struct SvdArgs {
     /// Where to stop.
     #[command(flatten)]
     pub stop: Stop,
+    /// Subtract the mean of each column first, for a principal component analysis
+    #[arg(long)]
+    pub center: bool,
     /// Iterate until each singular value is within A of the truth, relatively
     #[arg(long, value_name = "A", default_value_t = 0.01, allow_hyphen_values = true, value_parser = not_negative)]
     pub accuracy: f64,
@@ -142,7 +146,12 @@ pub struct SvdArgs {
 impl SvdArgs {
     /// Adds these arguments to `options`.
     pub fn options(&self, options: Options) -> Options {
-        let options = self.stop.apply(options).accuracy(self.accuracy).oversampling(self.oversample);
+        let options = self
+            .stop
+            .apply(options)
+            .accuracy(self.accuracy)
+            .oversampling(self.oversample)
+            .center(self.center);
         set(set(options, self.iters, Options::iterations), self.max_passes, Options::max_passes)
     }
 }
@@ -182,7 +191,7 @@ pub struct IdArgs {
 #[command(
     mut_arg("missing", TableArgs::allow_dropping),
     after_help = "\
-The options for text tables apply to both files. --skip-columns and --variable apply to A alone.
+The options for text tables apply to all the files. --skip-columns and --variable apply to A alone.
 
 Examples:
   rqrcp lstsq design.csv response.csv      print the coefficients beside their names
@@ -198,6 +207,9 @@ pub struct LstsqArgs {
     /// The right-hand sides, one in each column
     #[arg(value_parser = source_parser())]
     pub b: Source,
+    /// A weight for each row, by which its squared residual is multiplied
+    #[arg(long, value_name = "FILE", value_parser = source_parser())]
+    pub weights: Option<Source>,
     /// Use only as many columns as the rank, rather than minimising the norm
     #[arg(long)]
     pub basic: bool,
@@ -224,16 +236,31 @@ pub struct Stop {
     /// Stop once the error is at most T times A, in the Frobenius norm
     #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = not_negative)]
     pub tol: Option<f64>,
+    /// Stop once the Frobenius norm of the error itself is at most E
+    #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = not_negative)]
+    pub atol: Option<f64>,
+    /// Stop before a diagonal entry of R, or a singular value, that is at most C times the first
+    #[arg(long, value_name = "C", allow_hyphen_values = true, value_parser = not_negative)]
+    pub cutoff: Option<f64>,
 }
 
 impl Stop {
     fn required() -> clap::ArgGroup {
-        clap::ArgGroup::new("truncation").args(["rank", "tol"]).required(true).multiple(true)
+        clap::ArgGroup::new("truncation")
+            .args(["rank", "tol", "atol", "cutoff"])
+            .required(true)
+            .multiple(true)
     }
 
     /// Adds these limits to `options`.
     pub fn apply(&self, options: Options) -> Options {
-        set(set(options, self.rank, Options::rank), self.tol, Options::tolerance)
+        let options: Options = set(set(options, self.rank, Options::rank), self.tol, Options::tolerance);
+        set(set(options, self.atol, Options::atol), self.cutoff, Options::cutoff)
+    }
+
+    /// Whether the matrix itself decides where.
+    pub(crate) fn is_adaptive(&self) -> bool {
+        self.tol.or(self.atol).or(self.cutoff).is_some()
     }
 }
 

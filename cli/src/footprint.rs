@@ -58,7 +58,7 @@ impl Footprint {
     pub fn of_qr(self, args: &QrArgs, copies_factors: bool) -> u128 {
         let rank = self.clamp(args.stop.rank.unwrap_or(usize::MAX));
         // With a tolerance the factors may be far smaller, so they are checked for once that is known.
-        let factors = if args.stop.tol.is_none() { (self.rows + self.cols).saturating_mul(rank) } else { 0 };
+        let factors = if args.stop.is_adaptive() { 0 } else { (self.rows + self.cols).saturating_mul(rank) };
         let may_defer = match args.method {
             Method::Auto => rank < self.order,
             named => matches!(named, Method::Trqrcp | Method::Ssrqrcp),

@@ -9,7 +9,11 @@ use rqrcp::{Mat, Scalar};
 use rqrcp_formats::memory::{self, OutOfMemory};
 
 /// Drops the rows that have NaN in either matrix, and returns a note on them if there are any.
-pub(crate) fn drop_rows<T: Scalar>(a: &mut Mat<T>, b: &mut Mat<T>) -> anyhow::Result<Option<String>> {
+pub(crate) fn drop_rows<T: Scalar>(
+    a: &mut Mat<T>,
+    b: &mut Mat<T>,
+    weights: &mut Option<Mat<f64>>,
+) -> anyhow::Result<Option<String>> {
     memory::require(a.rows() as u128, "the list of complete rows")?;
     let mut is_complete: Vec<bool> = vec![true; a.rows()];
     for matrix in [&*a, &*b] {
@@ -18,6 +22,9 @@ pub(crate) fn drop_rows<T: Scalar>(a: &mut Mat<T>, b: &mut Mat<T>) -> anyhow::Re
                 *is_complete &= !entry.real().is_nan() && !entry.imag().is_nan();
             }
         }
+    }
+    for (is_complete, weight) in zip(&mut is_complete, weights.iter().flat_map(Mat::as_slice)) {
+        *is_complete &= !weight.is_nan();
     }
     let Some(first) = is_complete.iter().position(|&is_complete: &bool| !is_complete) else {
         return Ok(None);
@@ -29,6 +36,7 @@ pub(crate) fn drop_rows<T: Scalar>(a: &mut Mat<T>, b: &mut Mat<T>) -> anyhow::Re
 
     *a = kept_rows(a, &is_complete)?;
     *b = kept_rows(b, &is_complete)?;
+    *weights = weights.as_ref().map(|weights| kept_rows(weights, &is_complete)).transpose()?;
     let (total, dropped): (usize, usize) = (is_complete.len(), is_complete.len() - a.rows());
     Ok(Some(format!(
         "dropped {dropped} of {total} rows from both inputs for a missing cell, starting with row {} of the data",

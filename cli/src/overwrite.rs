@@ -18,7 +18,8 @@ impl QrArgs {
 impl SvdArgs {
     /// Fails if a result would take the place of the input.
     pub fn protect_inputs(&self) -> anyhow::Result<()> {
-        protect(&[&self.input], self.png.as_deref(), &self.common, &["u.npy", "s.npy", "vt.npy"])
+        let names: [&str; 4] = ["u.npy", "s.npy", "vt.npy", "mean.npy"];
+        protect(&[&self.input], self.png.as_deref(), &self.common, &names[..3 + usize::from(self.center)])
     }
 }
 
@@ -30,7 +31,8 @@ impl IdArgs {
 
 impl LstsqArgs {
     pub(crate) fn protect_inputs(&self) -> anyhow::Result<()> {
-        protect(&[&self.a, &self.b], None, &self.common, &["x.npy"])
+        let inputs: Vec<&Source> = self.weights.iter().chain([&self.a, &self.b]).collect();
+        protect(&inputs, None, &self.common, &["x.npy", "standard_errors.npy"])
     }
 }
 

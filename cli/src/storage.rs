@@ -26,7 +26,7 @@ pub(crate) struct Request<'a> {
 impl Request<'_> {
     /// What the user must change before a matrix of this `order` can stay sparse, if anything.
     pub(crate) fn obstacle(self, order: usize) -> Option<&'static str> {
-        if self.stop.rank.is_none_or(|rank| rank >= order) && self.stop.tol.is_none() {
+        if self.stop.rank.is_none_or(|rank| rank >= order) && !self.stop.is_adaptive() {
             Some("a full factorization is dense; give --rank or --tol to keep the matrix sparse")
         } else if !matches!(self.method, Method::Auto | Method::Trqrcp | Method::Ssrqrcp) {
             Some("this method overwrites a dense copy; --method trqrcp keeps the matrix sparse")
@@ -39,7 +39,7 @@ impl Request<'_> {
     pub(crate) fn keeps_sparse(self, a: &AnySparse) -> bool {
         let (order, size): (usize, f64) = (a.rows().min(a.cols()), a.rows() as f64 * a.cols() as f64);
         let is_low_rank: bool = self.stop.rank.is_some_and(|rank| rank <= order / 4)
-            || (self.stop.tol.is_some() && order >= LEAST_ORDER_FOR_TOLERANCE);
+            || (self.stop.is_adaptive() && order >= LEAST_ORDER_FOR_TOLERANCE);
         let is_faster: bool = is_low_rank && size >= SMALLEST && a.entries() as f64 <= DENSEST * size;
         // Some dense methods also take a copy.
         let fits = || memory::require((2.0 * size) as u128 * element_bytes(a.dtype()) as u128, "").is_ok();

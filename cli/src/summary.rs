@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use rqrcp::{
-    HardwareCounts, Method, Phase, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning,
+    HardwareCounts, Method, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning,
 };
 use serde::Serialize;
 
@@ -57,6 +57,8 @@ pub struct Summary {
     passes: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     accuracy: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explained_variance_ratio: Option<Vec<f64>>,
     /// Further lines for people, each with its heading.
     #[serde(skip)]
     pub remarks: Vec<(&'static str, String)>,
@@ -175,6 +177,7 @@ impl Summary {
             residuals: None,
             passes: None,
             accuracy: None,
+            explained_variance_ratio: None,
             remarks: Vec::new(),
             trace: report.trace.clone(),
         }
@@ -182,10 +185,17 @@ impl Summary {
 
     /// The summary of a truncated SVD.
     pub fn of_svd<T: Scalar>(setting: &Setting<'_>, svd: &Svd<T>) -> Self {
-        let method = if svd.report.phase(Phase::Orthogonalize).is_some() { "block-krylov" } else { "tuxv" };
-        let outcome = Outcome { method, rank: svd.rank, factored: svd.s.len(), error: svd.error };
+        let outcome =
+            Outcome { method: svd.method.name(), rank: svd.rank, factored: svd.s.len(), error: svd.error };
         let mut summary = Self::new::<T>(setting, outcome, &svd.warnings, &svd.report);
         summary.list("values", svd.s.iter().map(|value| format!("{:.4e}", value.real())));
+        if svd.mean.is_some() {
+            summary.list(
+                "variance",
+                svd.explained_variance_ratio.iter().map(|share| format!("{:.2}%", 100.0 * share)),
+            );
+        }
+        summary.explained_variance_ratio = Some(svd.explained_variance_ratio.clone());
         (summary.passes, summary.accuracy) = (Some(svd.passes), svd.accuracy);
         let accuracy = svd
             .accuracy

@@ -1,6 +1,7 @@
 //! Triangular matrices. Every function panics if the shapes disagree.
 
 use alloc::vec::Vec;
+use core::array::from_fn;
 
 use crate::prefetch::{CACHE_LINE, prefetch};
 use crate::product::{Lhs, Mode, Multiplier, Rhs};
@@ -12,18 +13,11 @@ use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 const SUBSTITUTION_ORDER: usize = 8;
 
 /// `B ← U⁻¹·B`, reading only the upper triangle of `U`. A singular `U` leaves infinities or NaN.
-pub fn solve_upper<T: Scalar>(multiplier: &mut Multiplier<T>, u: MatRef<'_, T>, mut b: MatMut<'_, T>) {
+pub fn solve_upper<T: Scalar>(multiplier: &mut Multiplier<T>, u: MatRef<'_, T>, b: MatMut<'_, T>) {
     let order = b.rows();
     assert_eq!((u.rows(), u.cols()), (order, order), "shapes must agree");
     if order <= SUBSTITUTION_ORDER {
-        for (i, above) in u.columns().enumerate().rev() {
-            for x in b.columns_mut() {
-                let solved = x[i].divided_by(above[i]);
-                x[..i].iter_mut().zip(above).for_each(|(x, &u)| *x -= u * solved);
-                x[i] = solved;
-            }
-        }
-        return;
+        return substitute::<T, false>(u, b);
     }
     let half = (order / 2).next_multiple_of(SUBSTITUTION_ORDER);
     let (mut top, mut bottom) = b.split_at_row(half);
@@ -33,21 +27,11 @@ pub fn solve_upper<T: Scalar>(multiplier: &mut Multiplier<T>, u: MatRef<'_, T>, 
 }
 
 /// `B ← U⁻ᴴ·B`, likewise.
-pub fn solve_upper_adjoint<T: Scalar>(
-    multiplier: &mut Multiplier<T>,
-    u: MatRef<'_, T>,
-    mut b: MatMut<'_, T>,
-) {
+pub fn solve_upper_adjoint<T: Scalar>(multiplier: &mut Multiplier<T>, u: MatRef<'_, T>, b: MatMut<'_, T>) {
     let order = b.rows();
     assert_eq!((u.rows(), u.cols()), (order, order), "shapes must agree");
     if order <= SUBSTITUTION_ORDER {
-        for (i, above) in u.columns().enumerate() {
-            for x in b.columns_mut() {
-                let rest = x[..i].iter().zip(above).fold(x[i], |rest, (&x, u)| rest - u.conjugate() * x);
-                x[i] = rest.divided_by(above[i].conjugate());
-            }
-        }
-        return;
+        return substitute::<T, true>(u, b);
     }
     let half = (order / 2).next_multiple_of(SUBSTITUTION_ORDER);
     let (mut top, mut bottom) = b.split_at_row(half);
@@ -59,6 +43,43 @@ pub fn solve_upper_adjoint<T: Scalar>(
         top.as_ref(),
     );
     solve_upper_adjoint(multiplier, u.block(half.., half..), bottom);
+}
+
+/// Solves with a small `U` or its adjoint, whose order is made a constant so that a column stays in registers.
+fn substitute<T: Scalar, const IS_ADJOINT: bool>(u: MatRef<'_, T>, b: MatMut<'_, T>) {
+    match u.rows() {
+        0 => {}
+        1 => substitute_in_order::<T, IS_ADJOINT, 1>(u, b),
+        2 => substitute_in_order::<T, IS_ADJOINT, 2>(u, b),
+        3 => substitute_in_order::<T, IS_ADJOINT, 3>(u, b),
+        4 => substitute_in_order::<T, IS_ADJOINT, 4>(u, b),
+        5 => substitute_in_order::<T, IS_ADJOINT, 5>(u, b),
+        6 => substitute_in_order::<T, IS_ADJOINT, 6>(u, b),
+        7 => substitute_in_order::<T, IS_ADJOINT, 7>(u, b),
+        _ => substitute_in_order::<T, IS_ADJOINT, SUBSTITUTION_ORDER>(u, b),
+    }
+}
+
+fn substitute_in_order<T: Scalar, const IS_ADJOINT: bool, const ORDER: usize>(
+    u: MatRef<'_, T>,
+    mut b: MatMut<'_, T>,
+) {
+    let above: [[T; ORDER]; ORDER] = from_fn(|j| from_fn(|i| if i <= j { u[(i, j)] } else { T::ZERO }));
+    for column in b.columns_mut() {
+        let mut x: [T; ORDER] = from_fn(|i| column[i]);
+        for step in 0..ORDER {
+            let i: usize = if IS_ADJOINT { step } else { ORDER - 1 - step };
+            x[i] = x[i].divided_by(if IS_ADJOINT { above[i][i].conjugate() } else { above[i][i] });
+            for other in 0..ORDER {
+                if IS_ADJOINT && other > i {
+                    x[other] -= above[other][i].conjugate() * x[i];
+                } else if !IS_ADJOINT && other < i {
+                    x[other] -= above[i][other] * x[i];
+                }
+            }
+        }
+        column.copy_from_slice(&x);
+    }
 }
 
 /// `X ← X·U⁻¹` for a small `U`, reading only the upper triangle of `U`. A singular `U` leaves infinities or NaN.

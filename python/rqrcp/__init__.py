@@ -9,15 +9,37 @@
 True
 
 `qr`, `matrix_rank` and `null_space` reveal the rank. `lstsq` fits least squares of any rank. `svd`, `id` and
-`cur` approximate a matrix by one of low rank. `rqrcp.compat` has SciPy's and scikit-learn's signatures.
+`cur` approximate a matrix by one of low rank. `rqrcp.batch` makes these calls on many matrices at once, and
+`rqrcp.compat` has SciPy's and scikit-learn's signatures.
 """
 
-from ._calls import cur, id, lstsq, matrix_rank, null_space, qr, svd
+from . import batch
+from ._calls import cur, id, matrix_rank, null_space, qr, svd
+from ._factorization import QR
+from ._least_squares import LeastSquares, Solution, least_squares, lstsq
 from ._native import __version__
 from ._options import Options
-from ._results import CUR, ID, QR, SVD, Phase, Result, Solution, Worker
+from ._results import CUR, ID, SVD, Phase, Result, Worker
 from ._threads import get_num_threads, register_with_threadpoolctl, set_num_threads
-from ._warnings import NumericalWarning
+from ._warnings import (
+    AccuracyBelowRoundingWarning,
+    AdjointMismatchWarning,
+    DependentKeptColumnsWarning,
+    LightRowsIgnoredWarning,
+    NoiseColumnsWarning,
+    NotLeastNormWarning,
+    NumericalWarning,
+    PassLimitWarning,
+    RankInDoubtWarning,
+    RankNotRevealedWarning,
+    SampleUpdateBrokeDownWarning,
+    SmallColumnsIgnoredWarning,
+    ThreadsWarning,
+    ToleranceBelowRoundingWarning,
+    ToleranceBeyondRankWarning,
+    ToleranceLostInInterpolationWarning,
+    TraceWarning,
+)
 
 register_with_threadpoolctl()
 del register_with_threadpoolctl
@@ -27,16 +49,35 @@ __all__ = [
     "ID",
     "QR",
     "SVD",
+    "AccuracyBelowRoundingWarning",
+    "AdjointMismatchWarning",
+    "DependentKeptColumnsWarning",
+    "LeastSquares",
+    "LightRowsIgnoredWarning",
+    "NoiseColumnsWarning",
+    "NotLeastNormWarning",
     "NumericalWarning",
+    "PassLimitWarning",
+    "RankInDoubtWarning",
+    "RankNotRevealedWarning",
+    "SampleUpdateBrokeDownWarning",
+    "SmallColumnsIgnoredWarning",
+    "ThreadsWarning",
+    "ToleranceBelowRoundingWarning",
+    "ToleranceBeyondRankWarning",
+    "ToleranceLostInInterpolationWarning",
+    "TraceWarning",
     "Options",
     "Phase",
     "Result",
     "Solution",
     "Worker",
     "__version__",
+    "batch",
     "cur",
     "get_num_threads",
     "id",
+    "least_squares",
     "lstsq",
     "matrix_rank",
     "null_space",

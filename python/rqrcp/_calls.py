@@ -1,16 +1,17 @@
-"""The package's functions."""
+"""The factorizations and low-rank approximations."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _inputs, _native
+from ._factorization import QR, factorization
 from ._inputs import Array, Matrix, MatrixLike
-from ._options import Options, keywords
-from ._results import CUR, ID, QR, SVD, Solution, outline, result
+from ._options import Options, keywords, require_limit
+from ._results import CUR, ID, SVD, result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -18,10 +19,12 @@ if TYPE_CHECKING:
 
 def qr(
     a: MatrixLike,
-    rank: int | None = None,
+    rank: SupportsIndex | None = None,
     *,
     tol: float | None = None,
-    keep: int = 0,
+    atol: float | None = None,
+    cutoff: float | None = None,
+    keep: SupportsIndex = 0,
     strong: bool = False,
     method: str = "auto",
     as_published: bool = False,
@@ -39,6 +42,11 @@ def qr(
         Stop after this many columns.
     tol
         Stop once the error is at most this times the norm of `a`, in the Frobenius norm.
+    atol
+        Stop once the Frobenius norm of the error itself is at most this.
+    cutoff
+        Stop before an entry on R's diagonal that is at most this times the first. Of several limits, the first that is
+        met ends the work. A `rank` that comes before a `tol` or `atol` is warned of, and one before a `cutoff` is not.
     keep
         Keep this many leading columns first and in order. Pivoting starts after them.
     strong
@@ -70,6 +78,8 @@ def qr(
         options,
         rank=rank,
         tol=tol,
+        atol=atol,
+        cutoff=cutoff,
         keep=keep,
         strong=strong,
         method=method,
@@ -77,11 +87,7 @@ def qr(
         omega=omega,
     )
     in_place: bool = bool(overwrite_a) and _inputs.may_overwrite(matrix)
-    handle: _native.Factors = _native.qr(matrix, in_place, settings)
-    borrowed: Any = (matrix, outline(matrix)) if in_place and isinstance(matrix, np.ndarray) else None
-    return result(
-        QR, matrix, {**handle.fields(), "_handle": handle, "_scalar": matrix.dtype, "_borrowed": borrowed}
-    )
+    return factorization(a, matrix, _native.qr(matrix, in_place, settings), settings, in_place)
 
 
 def matrix_rank(a: MatrixLike, *, strong: bool = False, **options: Unpack[Options]) -> int:
@@ -114,72 +120,21 @@ def null_space(a: MatrixLike, *, strong: bool = False, **options: Unpack[Options
            [0.6]])
     """
     keywords(options)
-    return qr(a, strong=strong, **options)._factors().matrix("null_basis")
-
-
-def lstsq(
-    a: ArrayLike,
-    b: ArrayLike,
-    *,
-    basic: bool = False,
-    keep: int = 0,
-    scale: bool | Literal["on", "off"] = True,
-    strong: bool = False,
-    missing: Literal["drop"] | None = None,
-    **options: Unpack[Options],
-) -> Solution:
-    """The shortest x that minimises the norm of ``a @ x - b``, for a dense matrix of any shape and rank.
-
-    Parameters
-    ----------
-    a, b
-        The matrix, and a vector or a matrix of right-hand sides. They are solved in the wider of their types.
-    basic
-        Give dependent columns a coefficient of zero, rather than make x as short as possible.
-    keep
-        Prefer this many leading columns, such as an intercept, when others must count as dependent.
-    scale
-        Scale the columns to a common size before the rank is decided, so that their units do not matter.
-    strong
-        Check that the pivots reveal the rank, and repair them if not.
-    missing
-        "drop" leaves out each row that has NaN in `a` or `b`. Otherwise NaN is an error.
-    **options
-        The keywords that all calls take; see `Options`.
-
-    Examples
-    --------
-    >>> import rqrcp
-    >>> rqrcp.lstsq([[1, 0], [1, 1], [1, 2]], [1, 3, 5]).x.round(12)
-    array([1., 2.])
-    """
-    if missing not in (None, "drop"):
-        raise ValueError(f"missing must be 'drop' or None, not {missing!r}")
-    matrix: Array = _inputs.dense(a)
-    sides, is_vector = _inputs.columns(b, "b")
-    if len(sides) != len(matrix):
-        raise ValueError(f"a has {len(matrix)} rows, but b has {len(sides)}")
-    if missing == "drop":
-        matrix, sides = _inputs.complete_rows(matrix, sides)
-    dtype: np.dtype[Any] = np.result_type(matrix.dtype, sides.dtype)
-    found: dict[str, Any] = _native.lstsq(
-        _inputs.dense(matrix.astype(dtype, copy=False)),
-        _inputs.fortran(sides, dtype, "b"),
-        bool(basic),
-        keywords(options, keep=keep, scale=scale, strong=strong),
-    )
-    return result(Solution, matrix, {**found, "x": found["x"][:, 0] if is_vector else found["x"]})
+    return qr(a, strong=strong, **options).null_basis()
 
 
 def svd(
     a: MatrixLike,
-    rank: int | None = None,
+    rank: SupportsIndex | None = None,
     *,
     tol: float | None = None,
+    atol: float | None = None,
+    cutoff: float | None = None,
+    center: bool = False,
     accuracy: float | None = None,
-    max_passes: int | None = None,
-    iters: int | None = None,
-    oversample: int = 0,
+    max_passes: SupportsIndex | None = None,
+    iters: SupportsIndex | None = None,
+    oversample: SupportsIndex = 0,
     **options: Unpack[Options],
 ) -> SVD:
     """The truncated singular value decomposition: ``a ≈ (f.u * f.s) @ f.vt``.
@@ -188,10 +143,13 @@ def svd(
     ----------
     a
         An array, a sparse matrix or a `LinearOperator`. A contiguous array is read where it lies.
-    rank, tol
-        The number of terms, or the relative error to reach in the Frobenius norm. Give at least one.
+    rank, tol, atol, cutoff
+        Where to stop, as for `qr`. Here `cutoff` applies to the singular values. Give at least one.
+    center
+        Subtract the mean of each column, for a principal component analysis. A sparse matrix stays sparse.
     accuracy
-        Iterate until each singular value is within this of the truth, relatively. The default is 0.01.
+        Each singular value is within this of the truth, relatively. The default is 0.01. A value that differs from its
+        neighbours by 4% or more has its vectors within a tenth of the square root of this, in radians.
     max_passes
         Stop with a warning after this many passes over `a`. The default is 300.
     iters
@@ -207,26 +165,40 @@ def svd(
     >>> rqrcp.svd(np.diag(0.5 ** np.arange(100)), rank=3).s.round(3)
     array([1.  , 0.5 , 0.25])
     """
-    if iters is not None and (accuracy, max_passes) != (None, None):
-        raise ValueError("iters cannot be given together with accuracy or max_passes")
     matrix: Matrix = _inputs.matrix(a)
     settings: dict[str, Any] = keywords(
         options,
-        **_limits(rank, tol, options),
+        rank=rank,
+        tol=tol,
+        atol=atol,
+        cutoff=cutoff,
+        center=center,
         accuracy=accuracy,
         max_passes=max_passes,
         iters=iters,
         oversample=oversample,
     )
-    return result(SVD, matrix, _native.svd(matrix, settings))
+    require_limit(settings)
+    require_one_accuracy(settings)
+    return result(SVD, a, matrix, _native.svd(matrix, settings))
+
+
+def require_one_accuracy(settings: dict[str, Any]) -> None:
+    if settings.get("iters") is not None and (settings.get("accuracy"), settings.get("max_passes")) != (
+        None,
+        None,
+    ):
+        raise ValueError("iters cannot be given together with accuracy or max_passes")
 
 
 def id(
     a: MatrixLike,
-    rank: int | None = None,
+    rank: SupportsIndex | None = None,
     *,
     tol: float | None = None,
-    keep: int = 0,
+    atol: float | None = None,
+    cutoff: float | None = None,
+    keep: SupportsIndex = 0,
     refine: bool = False,
     strong: bool = False,
     method: str = "auto",
@@ -238,8 +210,8 @@ def id(
     ----------
     a
         An array, a sparse matrix or a `LinearOperator`. At a low rank, a contiguous array is read where it lies.
-    rank, tol
-        The number of columns, or the relative error to reach in the Frobenius norm. Give at least one.
+    rank, tol, atol, cutoff
+        Where to stop, as for `qr`. Give at least one.
     refine
         Choose columns for the error that they remove, not for their length. That takes several times as long.
     keep, strong, method, **options
@@ -254,17 +226,28 @@ def id(
     """
     matrix: Matrix = _inputs.matrix(a)
     settings: dict[str, Any] = keywords(
-        options, **_limits(rank, tol, options), keep=keep, refine=refine, strong=strong, method=method
+        options,
+        rank=rank,
+        tol=tol,
+        atol=atol,
+        cutoff=cutoff,
+        keep=keep,
+        refine=refine,
+        strong=strong,
+        method=method,
     )
-    return result(ID, matrix, _native.id(matrix, settings))
+    require_limit(settings)
+    return result(ID, a, matrix, _native.id(matrix, settings))
 
 
 def cur(
     a: MatrixLike,
-    rank: int | None = None,
+    rank: SupportsIndex | None = None,
     *,
     tol: float | None = None,
-    keep: int = 0,
+    atol: float | None = None,
+    cutoff: float | None = None,
+    keep: SupportsIndex = 0,
     refine: bool = False,
     strong: bool = False,
     method: str = "auto",
@@ -285,14 +268,15 @@ def cur(
     """
     matrix: Matrix = _inputs.matrix(a)
     settings: dict[str, Any] = keywords(
-        options, **_limits(rank, tol, options), keep=keep, refine=refine, strong=strong, method=method
+        options,
+        rank=rank,
+        tol=tol,
+        atol=atol,
+        cutoff=cutoff,
+        keep=keep,
+        refine=refine,
+        strong=strong,
+        method=method,
     )
-    return result(CUR, matrix, _native.cur(matrix, settings))
-
-
-def _limits(rank: int | None, tol: float | None, options: Options) -> dict[str, Any]:
-    # A keyword that is not known may be what was meant as the rank.
-    keywords(options)
-    if rank is None and tol is None:
-        raise TypeError("give a rank, a tol or both")
-    return {"rank": rank, "tol": tol}
+    require_limit(settings)
+    return result(CUR, a, matrix, _native.cur(matrix, settings))

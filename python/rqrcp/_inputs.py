@@ -2,6 +2,7 @@
 
 import operator
 import sys
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
 
@@ -61,6 +62,9 @@ class Implicit:
 Matrix: TypeAlias = Array | Compressed | Implicit
 
 
+_SCALARS: frozenset[np.dtype[Any]] = frozenset(map(np.dtype, "fdFD"))
+
+
 def scalar_type(dtype: np.dtype[Any], name: str = "a") -> np.dtype[Any]:
     """Which of the four types a matrix is computed in. Integers become float64."""
     if dtype.kind not in "biufc":
@@ -72,6 +76,8 @@ def scalar_type(dtype: np.dtype[Any], name: str = "a") -> np.dtype[Any]:
 
 def numbers(value: Any, name: str) -> Array:
     """An array of numbers in one of the four types, which is `value` itself if it is one."""
+    if type(value) is np.ndarray and value.dtype in _SCALARS:
+        return value
     if is_sparse(value) or hasattr(value, "rmatmat"):
         raise TypeError(f"{name} must be dense for this call, not sparse or an operator")
     if hasattr(value, "mask") and np.ma.is_masked(value):
@@ -93,8 +99,10 @@ def _without_na(objects: Array) -> Array:
 def dense(value: Any, name: str = "a") -> Array:
     """A two-dimensional array in C's or Fortran's order. It is a copy only if it has to be."""
     array: Array = numbers(value, name)
-    require_matrix(array.shape, name)
-    return array if array.flags.forc and array.flags.aligned else array.copy(order="K")
+    if array.ndim != 2:
+        require_matrix(array.shape, name)
+    flags: Any = array.flags
+    return array if flags.forc and flags.aligned else array.copy(order="K")
 
 
 def columns(value: Any, name: str) -> tuple[Array, bool]:
@@ -124,11 +132,35 @@ def narrowed(array: Array, dtype: np.dtype[Any], name: str) -> Array:
 
 def matrix(value: Any) -> Matrix:
     """Any matrix that a factorization takes."""
+    if type(value) is np.ndarray:
+        return dense(value)
     if is_sparse(value):
         return compressed(value)
     if hasattr(value, "rmatmat"):
         return Implicit(require_matrix(value.shape, "a"), scalar_type(np.dtype(value.dtype)), value)
     return dense(value)
+
+
+def column_names(value: Any) -> list[str] | None:
+    """The names of the columns of a table, such as a pandas frame."""
+    names: Any = None if type(value) is np.ndarray else getattr(value, "columns", None)
+    return [str(name) for name in names] if isinstance(names, Iterable) else None
+
+
+def by_parts(array: Array, dtype: np.dtype[Any], name: str, linear: Callable[[Array], Array]) -> Array:
+    """A `linear` map of columns that works in `dtype`. If only `array` is complex, its two parts go side by side."""
+    if array.dtype.kind != "c" or dtype.kind == "c":
+        return linear(narrowed(array, dtype, name))
+    image: Array = linear(narrowed(np.concatenate([array.real, array.imag], axis=1), dtype, name))
+    return join_parts(image)
+
+
+def join_parts(parts: Array) -> Array:
+    """The complex matrix whose real and imaginary parts lie side by side."""
+    half: int = parts.shape[1] // 2
+    joined: Array = parts[:, :half].astype(np.result_type(parts.dtype, np.complex64))
+    joined.imag = parts[:, half:]
+    return joined
 
 
 def storage(a: Matrix) -> Storage:
@@ -163,11 +195,3 @@ def require_matrix(shape: tuple[int, ...], name: str) -> tuple[int, int]:
 def may_overwrite(a: Matrix) -> bool:
     """Whether the library can factor it where it lies."""
     return isinstance(a, np.ndarray) and a.flags.f_contiguous and a.flags.writeable
-
-
-def complete_rows(a: Array, b: Array) -> tuple[Array, Array]:
-    """Both matrices without the rows in which either has NaN."""
-    is_complete: Any = ~(np.isnan(a).any(axis=1) | np.isnan(b).any(axis=1))
-    if len(a) > 0 and not is_complete.any():
-        raise ValueError("every row has a missing value, so dropping them leaves nothing to fit")
-    return (a, b) if is_complete.all() else (a[is_complete], b[is_complete])

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, SupportsIndex, TypedDict
 
 
 class Options(TypedDict, total=False):
@@ -36,19 +36,28 @@ class Options(TypedDict, total=False):
     """
 
     rcond: float | None
-    seed: int | None
-    threads: int | None
+    seed: SupportsIndex | None
+    threads: SupportsIndex | None
     pin: Literal["auto", "spread", "compact", "off"] | None
     trace: str | os.PathLike[str] | None
     rehearse: bool | None
-    block: int | None
-    pad: int | None
+    block: SupportsIndex | None
+    pad: SupportsIndex | None
     simd: str | None
     products: Literal["own", "gemm"] | None
 
 
 def keywords(options: Mapping[str, Any], **own: Any) -> dict[str, Any]:
     """The common `options` together with a call's `own` keywords."""
-    for name in options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument '{name}'")
-    return {**options, **own}
+    for name in options:
+        if name not in Options.__annotations__:
+            raise TypeError(f"unexpected keyword argument '{name}'")
+    own.update(options)
+    return own
+
+
+def require_limit(settings: Mapping[str, Any]) -> None:
+    """Refuses to approximate a matrix with nothing to say how closely."""
+    get: Any = settings.get
+    if get("rank") is None and get("tol") is None and get("atol") is None and get("cutoff") is None:
+        raise TypeError("give a rank, a tol, an atol or a cutoff")

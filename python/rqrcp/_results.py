@@ -1,15 +1,29 @@
 """What the calls return. The attributes are named as the command's files and JSON fields are."""
 
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import Any, TypeVar
+import importlib
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from . import _inputs, _native
+from . import _inputs
 from ._inputs import Array, Matrix, Storage
 from ._warnings import warn
+
+# What these fields are where a call, or a pickle from an earlier release, has not set them.
+_UNSET: dict[str, Any] = {
+    "block": 0,
+    "column_names": None,
+    "mean": None,
+    "explained_variance_ratio": None,
+    "degrees_of_freedom": None,
+}
+
+
+def unset() -> Any:
+    """The default of those fields. A plain one would be an attribute of the class, and hide a value that is not loaded."""
+    return None
 
 
 @dataclass(frozen=True)
@@ -44,9 +58,11 @@ class Result:
     Attributes
     ----------
     warnings
-        Why the result may not be what was asked for. Each was also issued as a `NumericalWarning`.
+        Why the result may not be what was asked for. Each was also issued as a subclass of `NumericalWarning`.
     dtype, storage
         The scalar type ("f32", "f64", "c32" or "c64"), and how the matrix was held.
+    column_names
+        The names of the matrix's columns if it was a table, such as a pandas frame, and otherwise None.
     seconds, flops, words
         The time of the library's call, its arithmetic, and the matrix elements that it moved between memory
         and a cache of `cache_bytes`.
@@ -78,7 +94,36 @@ class Result:
     seed: int
     simd: str
     products: str
-    block: int = field(default=0, kw_only=True)
+    block: int = field(default_factory=unset, kw_only=True, repr=False)
+    column_names: list[str] | None = field(default_factory=unset, kw_only=True, repr=False)
+
+    def _load(self) -> None:
+        """Makes the report's objects, which would take longer than a small call itself."""
+        details: Any = self.__dict__.get("_details")
+        if details is not None:
+            found: dict[str, Any] = details.fields()
+            found["phases"] = [
+                Phase(**{**phase, "workers": [Worker(**worker) for worker in phase["workers"]]})
+                for phase in found["phases"]
+            ]
+            self.__dict__.update(found)
+            self.__dict__.pop("_details", None)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self.__dataclass_fields__:
+                self._load()
+                if name in self.__dict__ or name in _UNSET:
+                    return self.__dict__.get(name, _UNSET.get(name))
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self.__dataclass_fields__})
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._load()
+        return dict(self.__dict__)
 
     def __repr__(self) -> str:
         shown: list[str] = []
@@ -88,117 +133,6 @@ class Result:
                 text: str = f"<array {value.shape}>" if isinstance(value, np.ndarray) else repr(value)
                 shown.append(f"{attribute.name}={text}")
         return f"{type(self).__name__}({', '.join(shown)}, warnings={self.warnings})"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class QR(Result):
-    """A pivoted QR of an m×n matrix after k columns: ``a[:, perm] ≈ q @ r``.
-
-    Attributes
-    ----------
-    perm
-        The order of the columns, the most important first.
-    rank
-        The numerical rank, as far as k columns show it.
-    factored
-        k, which is min(m, n) unless `rank` or `tol` stopped the factorization sooner.
-    diagonal
-        The absolute values on the diagonal of `r`.
-    error
-        The relative error in the Frobenius norm, with an allowance for rounding.
-    method
-        The algorithm that ran.
-    """
-
-    perm: NDArray[np.intp]
-    rank: int
-    factored: int
-    diagonal: NDArray[np.float64]
-    error: float
-    method: str
-    rows: int = field(repr=False)
-    _handle: _native.Factors | None = field(repr=False)
-    _scalar: np.dtype[Any] = field(repr=False)
-    # If the factors lie in the caller's array: that array, and some of its entries as they were left.
-    _borrowed: tuple[Array, Array] | None = field(repr=False)
-
-    @cached_property
-    def q(self) -> Array:
-        """m×k, with orthonormal columns. It is formed on first use."""
-        return self._factors().matrix("q")
-
-    @cached_property
-    def r(self) -> Array:
-        """k×n, and upper triangular or trapezoidal."""
-        return self._factors().matrix("r")
-
-    def full_q(self) -> Array:
-        """All m×m of the unitary Q, whose first k columns are `q`."""
-        return self._factors().matrix("full_q")
-
-    def apply_q(self, c: ArrayLike, *, adjoint: bool = False) -> Array:
-        """The product of the full Q, or its conjugate transpose, with `c`. It does not form Q."""
-        given, is_vector = _inputs.columns(c, "c")
-        product: Array = _inputs.narrowed(given, self._scalar, "c").copy(order="F")
-        self._factors().apply_q(product, bool(adjoint))
-        return product[:, 0] if is_vector else product
-
-    def solve(self, b: ArrayLike) -> Array:
-        """The shortest x that minimises the norm of ``a @ x - b``, with `a` cut off at its `rank`.
-
-        For fitting data prefer `lstsq`, which scales the columns and refines x against `a` itself.
-
-        >>> import rqrcp
-        >>> rqrcp.qr([[2, 1], [1, 3]]).solve([4, 7]).round(12)
-        array([1., 2.])
-        """
-        given, is_vector = _inputs.columns(b, "b")
-        x, messages = self._factors().solve(_inputs.narrowed(given, self._scalar, "b"))
-        warn(messages)
-        return x[:, 0] if is_vector else x
-
-    def rank_at(self, rcond: float) -> int:
-        """What `rank` would be with another `rcond`."""
-        return self._factors().rank_at(rcond)
-
-    def _factors(self) -> _native.Factors:
-        if self._handle is None:
-            raise RuntimeError("a deeply copied or unpickled factorization has only its arrays")
-        if self._borrowed is not None and not np.array_equal(outline(self._borrowed[0]), self._borrowed[1]):
-            raise RuntimeError("the array that was factored with overwrite_a has been changed since")
-        return self._handle
-
-    def __copy__(self) -> "QR":
-        return replace(self)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "q": self.q, "r": self.r, "_handle": None, "_borrowed": None}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Solution(Result):
-    """A least-squares solution.
-
-    Attributes
-    ----------
-    x
-        The solution, with a column for each column of `b`, or a vector if `b` was one.
-    residuals
-        The norm of ``b - a @ x`` for each column of `b`.
-    rank
-        The numerical rank of `a`. If it is below the number of columns, other solutions fit as well.
-    dependent_columns
-        The columns that add nothing to the others, in ascending order.
-    rows
-        The rows that were fitted.
-    """
-
-    x: Array
-    residuals: NDArray[np.float64]
-    rank: int
-    dependent_columns: NDArray[np.intp]
-    method: str
-    rows: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,6 +151,12 @@ class SVD(Result):
         An estimate of how far any value is below the truth, relatively. None if `iters` was given.
     passes
         The products of `a` or its adjoint with a block of vectors.
+    method
+        The route that ran: "block-krylov", "gram", "pivoted-qr", or "tuxv" if `iters` was given.
+    mean
+        The column means if `center` took them off, and otherwise None. The other fields are then about ``a - mean``.
+    explained_variance_ratio
+        Each value's square over the sum of all the squares, kept or not.
     """
 
     u: Array
@@ -229,6 +169,8 @@ class SVD(Result):
     passes: int
     method: str
     rows: int = field(repr=False)
+    mean: Array | None = field(default_factory=unset, kw_only=True, repr=False)
+    explained_variance_ratio: NDArray[np.float64] = field(default_factory=unset, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -278,17 +220,26 @@ class CUR(Result):
 R = TypeVar("R", bound=Result)
 
 
-def result(kind: type[R], a: Matrix, found: dict[str, Any]) -> R:
-    """The result for `a` that has the fields that the library has `found`. It issues their warnings."""
-    phases: list[Phase] = [
-        Phase(**{**phase, "workers": [Worker(**worker) for worker in phase["workers"]]})
-        for phase in found["phases"]
-    ]
-    warn(found["warnings"])
-    shape: dict[str, Any] = {"rows": a.shape[0], "cols": a.shape[1], "storage": _inputs.storage(a)}
-    return kind(**{**shape, **found, "phases": phases})
+def result(kind: type[R], given: Any, a: Matrix, found: dict[str, Any]) -> R:
+    """The result with the fields that the library has `found` for `a`, as the user's matrix was `given`.
+
+    It issues their warnings.
+    """
+    rows, found["cols"] = a.shape
+    found.setdefault("rows", rows)
+    if given is a:
+        found["storage"] = "dense"
+    else:
+        found.update(storage=_inputs.storage(a), column_names=_inputs.column_names(given))
+    if found["warnings"]:
+        found["warnings"] = warn(found["warnings"])
+    made: R = object.__new__(kind)
+    object.__setattr__(made, "__dict__", found)
+    return made
 
 
-def outline(a: Array) -> Array:
-    """A few entries from every row and column, by which to tell that an array has been used again."""
-    return np.concatenate([a[:, :1].ravel(), a[-1:].ravel(), a.diagonal()])
+def __getattr__(name: str) -> Any:
+    """Pickles from earlier releases look for these two classes here."""
+    if name not in ("QR", "Solution"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(__package__), name)

@@ -5,10 +5,12 @@
 use std::any::Any;
 
 use numpy::ndarray::{ArrayView2, ShapeBuilder};
-use numpy::{Element, PyArray1, PyArray2, PyReadonlyArray2, PyReadwriteArray2, PyUntypedArrayMethods};
+use numpy::{
+    Element, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyReadwriteArray2, PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rqrcp::{Mat, MatMut, MatRef, Scalar};
+use rqrcp::{Error, Input, Mat, MatMut, MatRef, Scalar};
 
 /// One of the four scalar types, which NumPy has too.
 pub(crate) trait Number: Scalar + Element {}
@@ -46,7 +48,22 @@ pub(crate) fn view<'a, T: Number>(array: &'a PyReadonlyArray2<'_, T>) -> PyResul
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
-/// The same for writing.
+/// An array in either order as an input, without the record of borrows. That takes a time in proportion to the borrows
+/// of the same memory, of which a stack has thousands.
+pub(crate) fn unrecorded_input<'a, T: Number>(array: &'a Bound<'_, PyAny>) -> PyResult<Input<'a, T>> {
+    let array: &Bound<'_, PyArray2<T>> = array.cast()?;
+    // SAFETY: the reference keeps the array alive, and the library only reads it. As with any array that is lent, the
+    // user must not write to it meanwhile.
+    let (entries, rows, cols): (&[T], usize, usize) =
+        (unsafe { array.as_slice() }?, array.shape()[0], array.shape()[1]);
+    let input: Result<Input<'a, T>, Error> = match array.is_fortran_contiguous() {
+        true => MatRef::from_slice(entries, rows, cols).map(Input::from).map_err(Error::from),
+        false => Input::row_major(entries, rows, cols),
+    };
+    input.map_err(|error| PyValueError::new_err(error.to_string()))
+}
+
+/// A view for writing of an array in Fortran's order.
 pub(crate) fn view_mut<'a, T: Number>(array: &'a mut PyReadwriteArray2<'_, T>) -> PyResult<MatMut<'a, T>> {
     let (rows, cols): (usize, usize) = fortran_shape(array.is_fortran_contiguous(), array.shape())?;
     MatMut::from_slice(array.as_slice_mut()?, rows, cols)

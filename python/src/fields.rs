@@ -10,7 +10,7 @@ use crate::options::Settings;
 macro_rules! dict {
     (..$base:expr; $($name:ident: $value:expr),+ $(,)?) => {{
         let fields: Bound<'_, PyDict> = $base;
-        $(fields.set_item(stringify!($name), $value)?;)+
+        $(fields.set_item(pyo3::intern!(fields.py(), stringify!($name)), $value)?;)+
         fields
     }};
     ($py:ident; $($entries:tt)+) => {
@@ -19,25 +19,33 @@ macro_rules! dict {
 }
 pub(crate) use dict;
 
-/// The fields that every result has.
+/// The fields that every result has and that few callers read. They become Python's objects on first use.
+#[pyclass(frozen, module = "rqrcp._native")]
+pub(crate) struct Details {
+    report: Report,
+    dtype: &'static str,
+    threads: usize,
+    pinning: &'static str,
+    seed: u64,
+}
+
+/// The warnings of a result, each with its kind, and its [`Details`]. It writes any trace.
 pub(crate) fn common<'py, T: Scalar>(
     py: Python<'py>,
     settings: &Settings,
-    report: &Report,
+    report: Report,
     warnings: &[Warning],
 ) -> PyResult<Bound<'py, PyDict>> {
-    let phases: Vec<Bound<'py, PyDict>> =
-        report.phases.iter().map(|report| phase(py, report)).collect::<PyResult<_>>()?;
     let (threads, missing): (usize, usize) = (settings.team.threads(), settings.team.missing_threads());
-    let mut warnings: Vec<String> = warnings.iter().map(Warning::to_string).collect();
+    let mut warnings: Vec<Named> = named(warnings);
     if missing > 0 {
-        warnings.push(format!(
+        warnings.push(("Threads", format!(
             "only {threads} of {} threads could be started, which changes the time but not the result; raise the \
              limits on processes and memory, or pass threads={threads}",
             threads + missing
-        ));
+        )));
     }
-    warnings.extend(settings.thread_warning.clone());
+    warnings.extend(settings.thread_warning.clone().map(|text| ("Threads", text)));
     if let Some((trace, path)) = report.trace.as_ref().zip(settings.trace.as_ref()) {
         let mut json: Vec<u8> = Vec::new();
         trace.write_json(&mut json)?;
@@ -45,26 +53,49 @@ pub(crate) fn common<'py, T: Scalar>(
         if let Err(error) =
             py.import("rqrcp._files")?.call_method1("write_whole", (path, PyBytes::new(py, &json)))
         {
-            warnings.push(format!("the trace could not be written: {error}"));
+            warnings.push(("Trace", format!("the trace could not be written: {error}")));
         }
     }
-    Ok(dict! {py;
+    let details = Details {
+        report,
         dtype: T::NAME,
-        warnings: warnings,
-        threads: threads,
+        threads,
         pinning: settings.team.pinning().name(),
         seed: settings.seed,
-        workers: report.workers,
-        simd: report.simd.name(),
-        products: report.products.name(),
-        seconds: report.seconds,
-        flops: report.flops(),
-        words: report.words(),
-        cache_bytes: report.cache_bytes,
-        block: report.block,
-        resketches: report.resketches,
-        phases: phases,
-    })
+    };
+    Ok(dict! {py; warnings: warnings, _details: details })
+}
+
+/// The kind of a warning, and its text.
+pub(crate) type Named = (&'static str, String);
+
+pub(crate) fn named(warnings: &[Warning]) -> Vec<Named> {
+    warnings.iter().map(|warning| (warning.name(), warning.to_string())).collect()
+}
+
+#[pymethods]
+impl Details {
+    fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let report: &Report = &self.report;
+        let phases: Vec<Bound<'py, PyDict>> =
+            report.phases.iter().map(|report| phase(py, report)).collect::<PyResult<_>>()?;
+        Ok(dict! {py;
+            dtype: self.dtype,
+            threads: self.threads,
+            pinning: self.pinning,
+            seed: self.seed,
+            workers: report.workers,
+            simd: report.simd.name(),
+            products: report.products.name(),
+            seconds: report.seconds,
+            flops: report.flops(),
+            words: report.words(),
+            cache_bytes: report.cache_bytes,
+            block: report.block,
+            resketches: report.resketches,
+            phases: phases,
+        })
+    }
 }
 
 fn phase<'py>(py: Python<'py>, report: &PhaseReport) -> PyResult<Bound<'py, PyDict>> {

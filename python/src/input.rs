@@ -1,6 +1,7 @@
 //! The matrix of a call: an array, a compressed sparse matrix, or an operator.
 
 use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArray, PyUntypedArrayMethods};
+use pyo3::intern;
 use pyo3::prelude::*;
 use rqrcp::{BoxedError, Error, Input, Mat, MatMut, MatRef, Operator, Sparse};
 
@@ -16,8 +17,9 @@ impl<'py> Matrix<'py> {
         self.0.py()
     }
 
-    pub(crate) fn dtype_name(&self) -> PyResult<String> {
-        self.0.getattr("dtype")?.getattr("name")?.extract()
+    /// NumPy's letter for its type.
+    pub(crate) fn type_code(&self) -> PyResult<char> {
+        self.0.getattr(intern!(self.py(), "dtype"))?.getattr(intern!(self.py(), "char"))?.extract()
     }
 
     /// Lends the matrix to `job`, which runs as a [`call`].
@@ -26,7 +28,7 @@ impl<'py> Matrix<'py> {
         job: impl FnOnce(Input<'_, T>) -> Result<V, Error> + Send,
     ) -> PyResult<V> {
         let (py, matrix): (Python<'py>, &Bound<'py, PyAny>) = (self.py(), &self.0);
-        let shape: (usize, usize) = matrix.getattr("shape")?.extract()?;
+        let shape: (usize, usize) = matrix.getattr(intern!(py, "shape"))?.extract()?;
         if matrix.is_instance_of::<PyUntypedArray>() {
             let array: PyReadonlyArray2<'py, T> = matrix.extract()?;
             let (entries, is_fortran): (&[T], bool) = (array.as_slice()?, array.is_fortran_contiguous());

@@ -6,10 +6,10 @@
 /// Evaluates `$body` with `$T` standing for the scalar type of a [`Matrix`](input::Matrix).
 macro_rules! with_scalar {
     ($matrix:expr, $T:ident => $body:expr) => {
-        match $matrix.dtype_name()?.as_str() {
-            "float32" => with_scalar!(@ f32, $T, $body),
-            "complex64" => with_scalar!(@ rqrcp::c32, $T, $body),
-            "complex128" => with_scalar!(@ rqrcp::c64, $T, $body),
+        match $matrix.type_code()? {
+            'f' => with_scalar!(@ f32, $T, $body),
+            'F' => with_scalar!(@ rqrcp::c32, $T, $body),
+            'D' => with_scalar!(@ rqrcp::c64, $T, $body),
             _ => with_scalar!(@ f64, $T, $body),
         }
     };
@@ -20,13 +20,15 @@ macro_rules! with_scalar {
 }
 
 mod arrays;
+mod batch;
 mod call;
 mod exit;
 mod fields;
 mod input;
+mod least_squares;
+mod low_rank;
 mod options;
 mod qr;
-mod solvers;
 mod teams;
 
 use pyo3::prelude::*;
@@ -45,11 +47,15 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
         register.call((), Some(&hooks.into_py_dict(module.py())?))?;
     }
     module.add_class::<qr::Factors>()?;
+    module.add_class::<least_squares::Solver>()?;
     module.add_function(wrap_pyfunction!(teams::set_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(teams::get_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(qr::qr, module)?)?;
-    module.add_function(wrap_pyfunction!(solvers::lstsq, module)?)?;
-    module.add_function(wrap_pyfunction!(solvers::svd, module)?)?;
-    module.add_function(wrap_pyfunction!(solvers::id, module)?)?;
-    module.add_function(wrap_pyfunction!(solvers::cur, module)?)
+    module.add_function(wrap_pyfunction!(qr::restore, module)?)?;
+    module.add_function(wrap_pyfunction!(least_squares::least_squares, module)?)?;
+    module.add_function(wrap_pyfunction!(least_squares::lstsq, module)?)?;
+    module.add_function(wrap_pyfunction!(batch::batch, module)?)?;
+    module.add_function(wrap_pyfunction!(low_rank::svd, module)?)?;
+    module.add_function(wrap_pyfunction!(low_rank::id, module)?)?;
+    module.add_function(wrap_pyfunction!(low_rank::cur, module)?)
 }

@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use numpy::PyReadonlyArray2;
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyString};
 use rqrcp::{Method, Options, Pinning, Products, Simd, Team, c64};
 
 use crate::arrays::view;
@@ -17,6 +17,7 @@ use crate::teams::Request;
 const PINNINGS: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
 
 /// The options of a call, and those of its settings that its result reports.
+#[derive(Clone)]
 pub(crate) struct Settings {
     pub(crate) options: Options,
     pub(crate) team: Arc<Team>,
@@ -63,6 +64,10 @@ impl Keyword<'_> {
         Ok(match self.name.as_str() {
             "rank" => options.rank(self.count()?),
             "tol" => options.tolerance(self.number()?),
+            "atol" => options.atol(self.number()?),
+            "cutoff" => options.cutoff(self.number()?),
+            "center" => options.center(self.switch()?),
+            "weights" => options.weights(self.value.extract::<PyReadonlyArray1<'_, f64>>()?.as_slice()?),
             "rcond" => options.rcond(self.number()?),
             "keep" => options.keep(self.count()?),
             "block" => options.block(self.count()?),
@@ -105,7 +110,7 @@ impl Keyword<'_> {
 
     /// It also takes the command's words, since the string "off" would count as true.
     fn switch(&self) -> PyResult<bool> {
-        if self.value.extract::<String>().is_ok() {
+        if self.value.is_instance_of::<PyString>() {
             self.choice(&[true, false], |is_on| if is_on { "on" } else { "off" })
         } else {
             self.value.is_truthy()
@@ -113,12 +118,11 @@ impl Keyword<'_> {
     }
 
     fn choice<C: Copy>(&self, choices: &[C], name_of: fn(C) -> &'static str) -> PyResult<C> {
-        let names: Vec<&str> = choices.iter().map(|&choice| name_of(choice)).collect();
         let given: Option<String> = self.value.extract().ok();
-        let place: Option<usize> = names.iter().position(|&name| Some(name) == given.as_deref());
-        place
-            .map(|place| choices[place])
-            .ok_or_else(|| PyValueError::new_err(self.must_be(format!("one of {}", names.join(", ")))))
+        choices.iter().copied().find(|&choice| Some(name_of(choice)) == given.as_deref()).ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().map(|&choice| name_of(choice)).collect();
+            PyValueError::new_err(self.must_be(format!("one of {}", names.join(", "))))
+        })
     }
 
     fn must_be(&self, requirement: impl Display) -> String {

@@ -6,11 +6,11 @@ use numpy::{PyArray1, PyReadonlyArray2, PyReadwriteArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rqrcp::{Error, Mat, MatMut, MatRef, Qr, Solution, Warning, Workspace};
+use rqrcp::{Error, Mat, MatMut, MatRef, Options, Qr, QrParts, Solution, Warning, Workspace};
 
 use crate::arrays::{Number, index_array, into_array, view, view_mut};
 use crate::call::{call, exception};
-use crate::fields::{common, dict};
+use crate::fields::{Named, common, dict, named};
 use crate::input::Matrix;
 use crate::options::Settings;
 
@@ -46,6 +46,29 @@ pub(crate) fn qr<'py>(
     Ok(Factors { qr, settings, _storage: in_place.then(|| a.0.unbind()) })
 }
 
+/// A factorization from the arrays that [`Factors::matrix`] gave, which must be in Fortran's order.
+#[pyfunction]
+pub(crate) fn restore<'py>(
+    parts: [Bound<'py, PyAny>; 3],
+    permutation: Vec<usize>,
+    error: f64,
+    keywords: Bound<'py, PyDict>,
+) -> PyResult<Factors> {
+    let ([reflectors, tau, r], settings) = (parts, Settings::new(&keywords)?);
+    let qr: Box<dyn AnyQr> = with_scalar!(Matrix(r.clone()), T => {
+        let copy = |array: &Bound<'py, PyAny>| Matrix(array.clone()).lend(|part| Options::new().copy::<T>(part));
+        let parts = QrParts { reflectors: copy(&reflectors)?, tau: copy(&tau)?.as_slice().to_vec(), r: copy(&r)?, permutation, error };
+        Box::new(call(r.py(), || settings.options.restore(parts))?)
+    });
+    Ok(Factors::new(qr, settings))
+}
+
+impl Factors {
+    pub(crate) fn new(qr: Box<dyn AnyQr>, settings: Settings) -> Self {
+        Self { qr, settings, _storage: None }
+    }
+}
+
 #[pymethods]
 impl Factors {
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
@@ -64,32 +87,42 @@ impl Factors {
         self.qr.rank_at(rcond).map_err(|error| exception(py, &error))
     }
 
-    fn apply_q(&self, c: Bound<'_, PyAny>, adjoint: bool) -> PyResult<()> {
-        self.qr.apply_q(&c, adjoint)
+    fn apply_q(&self, c: Bound<'_, PyAny>, adjoint: bool, on_the_right: bool) -> PyResult<()> {
+        self.qr.apply_q(&c, adjoint, on_the_right)
     }
 
-    fn solve<'py>(&self, b: Bound<'py, PyAny>) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
+    fn determinant<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.qr.determinant(py)
+    }
+
+    fn log_determinant<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, f64)> {
+        self.qr.log_determinant(py)
+    }
+
+    fn solve<'py>(&self, b: Bound<'py, PyAny>) -> PyResult<(Bound<'py, PyAny>, Vec<Named>)> {
         self.qr.solve(&b)
     }
 }
 
 /// The methods of [`Factors`], for each scalar type.
-trait AnyQr: Send + Sync {
+pub(crate) trait AnyQr: Send + Sync {
     fn fields<'py>(&self, py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>>;
     fn perm(&self) -> &[usize];
     /// One of the matrices that the factorization can form.
     fn matrix<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>>;
     fn rank_at(&self, rcond: f64) -> Result<usize, Error>;
     /// Overwrites `c`.
-    fn apply_q(&self, c: &Bound<'_, PyAny>, adjoint: bool) -> PyResult<()>;
+    fn apply_q(&self, c: &Bound<'_, PyAny>, adjoint: bool, on_the_right: bool) -> PyResult<()>;
+    fn determinant<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>>;
+    fn log_determinant<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, f64)>;
     /// The solution, and its warnings.
-    fn solve<'py>(&self, b: &Bound<'py, PyAny>) -> PyResult<(Bound<'py, PyAny>, Vec<String>)>;
+    fn solve<'py>(&self, b: &Bound<'py, PyAny>) -> PyResult<(Bound<'py, PyAny>, Vec<Named>)>;
 }
 
 impl<T: Number> AnyQr for Qr<'static, T> {
     fn fields<'py>(&self, py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>> {
         let warnings: &[Warning] = call(py, || Ok(self.warnings()))?;
-        Ok(dict! {..common::<T>(py, settings, self.report(), warnings)?;
+        Ok(dict! {..common::<T>(py, settings, self.report().clone(), warnings)?;
             perm: index_array(py, self.permutation()),
             diagonal: PyArray1::from_slice(py, self.diagonal()),
             rank: self.rank(),
@@ -108,7 +141,10 @@ impl<T: Number> AnyQr for Qr<'static, T> {
             "r" => Self::r,
             "q" => Self::thin_q,
             "full_q" => Self::full_q,
+            "unpermuted_r" => Self::unpermuted_r,
             "null_basis" => Self::null_basis,
+            "range_basis" => Self::range_basis,
+            "pseudo_inverse" => Self::pseudo_inverse,
             "reflectors" => {
                 |qr| Ok(Mat::try_from_fn(qr.rows(), qr.factored(), |i, j| qr.reflectors()[(i, j)])?)
             }
@@ -122,16 +158,35 @@ impl<T: Number> AnyQr for Qr<'static, T> {
         Qr::rank_at(self, rcond)
     }
 
-    fn apply_q(&self, c: &Bound<'_, PyAny>, adjoint: bool) -> PyResult<()> {
+    fn apply_q(&self, c: &Bound<'_, PyAny>, adjoint: bool, on_the_right: bool) -> PyResult<()> {
         let mut array: PyReadwriteArray2<'_, T> = c.extract()?;
         let entries: MatMut<'_, T> = view_mut(&mut array)?;
-        call(c.py(), || if adjoint { self.apply_q_adjoint(entries) } else { Qr::apply_q(self, entries) })
+        call(c.py(), || match (adjoint, on_the_right) {
+            (false, false) => Qr::apply_q(self, entries),
+            (true, false) => self.apply_q_adjoint(entries),
+            (false, true) => self.apply_q_on_the_right(entries),
+            (true, true) => self.apply_q_adjoint_on_the_right(entries),
+        })
     }
 
-    fn solve<'py>(&self, b: &Bound<'py, PyAny>) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
+    fn determinant<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        scalar(py, call(py, || Qr::determinant(self))?)
+    }
+
+    fn log_determinant<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, f64)> {
+        let (sign, logarithm): (T, f64) = call(py, || Qr::log_determinant(self))?;
+        Ok((scalar(py, sign)?, logarithm))
+    }
+
+    fn solve<'py>(&self, b: &Bound<'py, PyAny>) -> PyResult<(Bound<'py, PyAny>, Vec<Named>)> {
         let array: PyReadonlyArray2<'py, T> = b.extract()?;
         let entries: MatRef<'_, T> = view(&array)?;
         let Solution { x, warnings, .. } = call(b.py(), || Qr::solve(self, entries))?;
-        Ok((into_array(b.py(), x)?, warnings.iter().map(Warning::to_string).collect()))
+        Ok((into_array(b.py(), x)?, named(&warnings)))
     }
+}
+
+/// NumPy's scalar of the same type.
+fn scalar<T: Number>(py: Python<'_>, value: T) -> PyResult<Bound<'_, PyAny>> {
+    PyArray1::from_slice(py, &[value]).get_item(0)
 }

@@ -5,7 +5,8 @@ import inspect
 import numpy as np
 import pytest
 import scipy.linalg
-from scipy.linalg.tests import test_decomp
+import scipy.linalg.interpolative
+from scipy.linalg.tests import test_basic, test_decomp
 from sklearn.utils.extmath import randomized_svd
 from support import DTYPES, distance, gaussian, with_spectrum
 
@@ -20,7 +21,26 @@ class TestSciPysQR(test_decomp.TestQR):
         monkeypatch.setattr(test_decomp, "qr", compat.qr)
 
 
-@pytest.mark.parametrize("original", [scipy.linalg.qr, scipy.linalg.lstsq, randomized_svd])
+class TestSciPysSubspaces(test_decomp.TestNullSpace):
+    test_orth = staticmethod(test_decomp.test_orth)
+    test_orth_empty = staticmethod(test_decomp.test_orth_empty)
+
+    @pytest.fixture(autouse=True)
+    def replace(self, monkeypatch):
+        monkeypatch.setattr(test_decomp, "null_space", compat.null_space)
+        monkeypatch.setattr(test_decomp, "orth", compat.orth)
+
+
+class TestSciPysPinv(test_basic.TestPinv):
+    @pytest.fixture(autouse=True)
+    def replace(self, monkeypatch):
+        monkeypatch.setattr(test_basic, "pinv", compat.pinv)
+
+
+ORIGINALS = [getattr(scipy.linalg, name) for name in ("qr", "lstsq", "null_space", "orth", "pinv")]
+
+
+@pytest.mark.parametrize("original", [*ORIGINALS, scipy.linalg.interpolative.interp_decomp, randomized_svd])
 def test_the_signatures_are_the_same(original):
     def parameters(function):
         return [(p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()]

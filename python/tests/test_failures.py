@@ -30,7 +30,6 @@ A = gaussian(6, 4)
         (lambda: rqrcp.svd(A, k=2), TypeError, "'k'"),
         (lambda: rqrcp.qr(A, refine=True), TypeError, "refine"),
         (lambda: rqrcp.matrix_rank(A, tol=0.1), TypeError, "tol"),
-        (lambda: rqrcp.qr(A).solve(np.ones(6) * 1j), TypeError, "complex"),
         (lambda: rqrcp.svd(A), TypeError, "rank"),
         (lambda: rqrcp.svd(A, 2, iters=1, accuracy=0.1), ValueError, "iters"),
         (lambda: rqrcp.lstsq(A, np.ones(5)), ValueError, "6 rows"),

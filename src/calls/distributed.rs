@@ -118,6 +118,7 @@ impl<'l> Distribution<'l> {
         self.processes.require_same(&[
             ("rank", count(options.rank)),
             ("iterations", count(options.iterations)),
+            ("center", u64::from(options.is_centred)),
             ("oversampling", options.oversampling as u64),
             ("accuracy", options.accuracy.map_or(u64::MAX, f64::to_bits)),
             ("max_passes", count(options.max_passes)),
@@ -154,7 +155,9 @@ impl<'l> Distribution<'l> {
             ("strong", u64::from(plan.is_strong)),
             ("rank", plan.rank as u64),
             ("keep", plan.fixed.len() as u64),
-            ("tolerance", bits(plan.tolerance)),
+            ("tolerance", bits(plan.limits.tolerance)),
+            ("atol", bits(plan.limits.atol)),
+            ("cutoff", bits(plan.limits.cutoff)),
             ("rcond", bits(options.rcond)),
             ("block", plan.block as u64),
             ("block", plan.widths.signature()),

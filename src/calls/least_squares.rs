@@ -1,9 +1,9 @@
 //! Least squares.
 
-use rqrcp_kernels::Scalar;
+use rqrcp_kernels::{Mat, Scalar};
 
 use crate::compiled::routines;
-use crate::solve::Solver;
+use crate::solve::{Precision, Solver};
 use crate::{Error, Input, Method, Options, Report, Solution, Warning};
 
 /// The shortest `x` that minimises `‖A·x − b‖`, for each column of `b`. [`Options::least_squares`]
@@ -98,5 +98,63 @@ impl<T: Scalar> LeastSquares<T> {
     /// The minimiser that is zero in the [dependent columns](Self::dependent_columns).
     pub fn solve_basic<'b>(&self, b: impl Into<Input<'b, T>>) -> Result<Solution<T>, Error> {
         (routines().fit)(&self.0, b.into().into_operand()?, true)
+    }
+}
+
+/// The statistics of a fit, which are computed from its `R` on request.
+///
+/// They assume that the errors in `b` are independent, with variances that are equal or in inverse proportion to the
+/// [weights](Options::weights). A coefficient that is not identified gets NaN. In a basic solution those are the dependent
+/// columns', as in the language R. In the shortest, so are those of the columns that the dependent ones are made of.
+///
+/// ```
+/// use rqrcp::Mat;
+///
+/// // The mean of four numbers.
+/// let fit = rqrcp::lstsq(Mat::from_rows(&[[1.0]; 4]), Mat::from_rows(&[[1.0], [1.0], [1.0], [5.0f64]]))?;
+/// assert_eq!(fit.degrees_of_freedom()?, 3);
+/// assert!((fit.standard_errors()?[(0, 0)] - 1.0).abs() < 1e-14);
+/// # Ok::<(), rqrcp::Error>(())
+/// ```
+impl<T: Scalar> Solution<T> {
+    /// The standard deviation of each entry of `x`. They are all NaN if there are no degrees of freedom.
+    pub fn standard_errors(&self) -> Result<Mat<f64>, Error> {
+        let precision: &Precision<T> = self.precision()?;
+        (routines().standard_errors)(
+            precision,
+            &Vec::from_iter(self.residuals.iter().map(|&norm| precision.deviation(norm))),
+        )
+    }
+
+    /// The n×n covariance of the column of `x` for one right-hand `side`, counted from zero.
+    pub fn covariance(&self, side: usize) -> Result<Mat<T>, Error> {
+        let invalid: Error =
+            Error::InvalidOption { name: "side", requirement: "below the number of right-hand sides" };
+        let (precision, &residual): (&Precision<T>, &f64) =
+            (self.precision()?, self.residuals.get(side).ok_or(invalid)?);
+        (routines().covariance)(precision, precision.deviation(residual))
+    }
+
+    /// The covariance if the errors in `b` are known to have a variance of one, or of one over their weights.
+    pub fn unscaled_covariance(&self) -> Result<Mat<T>, Error> {
+        (routines().covariance)(self.precision()?, 1.0)
+    }
+
+    /// The square roots of its diagonal, for `rqrcp.compat`'s bound on the smallest singular value.
+    #[doc(hidden)]
+    pub fn unscaled_errors(&self) -> Result<Mat<f64>, Error> {
+        (routines().standard_errors)(self.precision()?, &[1.0])
+    }
+
+    /// The rows whose weight is not zero, less the rank.
+    pub fn degrees_of_freedom(&self) -> Result<usize, Error> {
+        Ok(self.precision()?.degrees_of_freedom)
+    }
+
+    fn precision(&self) -> Result<&Precision<T>, Error> {
+        let requirement: &'static str = "from least squares, and not from Qr::solve";
+        self.precision
+            .as_deref()
+            .ok_or(Error::InvalidOption { name: "a solution with statistics", requirement })
     }
 }

@@ -68,7 +68,8 @@ impl Options {
     /// The truncated SVD, to the [`rank`](Self::rank) or [`tolerance`](Self::tolerance), with each
     /// singular value within the [`accuracy`](Self::accuracy). Needs the feature `svd`.
     ///
-    /// It only reads `a`, which may be sparse or implicit, and takes at most about 6·(m + n)·max(k + 8, 24) elements of memory.
+    /// It only reads `a`, which may be sparse or implicit. It takes at most about 6·(m + n)·max(k + 8, 24) elements of
+    /// memory, or up to 256 MB where that allows a faster [route](crate::SvdMethod).
     ///
     /// ```
     /// use rqrcp::{Mat, Options};

@@ -4,6 +4,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::compiled::{Routines, routines};
 use crate::error::require_not_negative;
+use crate::factor::QrParts;
 use crate::factor::{Factorization, Plan, Rank};
 use crate::input::Operand;
 use crate::processes::Processes;
@@ -23,6 +24,12 @@ impl Options {
     pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
         let (routines, a): (&Routines<T>, Operand<'_, T>) = (routines(), a.into().into_operand()?);
         (routines.qr)(Processes::ALONE, (routines.plan)(self, &a)?, a).map(Qr)
+    }
+
+    /// The factorization that these options gave, from its stored `parts`. Python's pickles use it.
+    #[doc(hidden)]
+    pub fn restore<T: Scalar>(&self, parts: QrParts<T>) -> Result<Qr<'static, T>, Error> {
+        (routines().restore)(self, parts).map(Qr)
     }
 
     /// A copy of `a`, to factor in place. The team makes it, so on a machine with several memory
@@ -80,7 +87,6 @@ impl Options {
 /// assert!((q[(1, 0)] * r[(0, 0)] - a[(1, 2)]).abs() < 1e-14);
 /// # Ok::<(), rqrcp::Error>(())
 /// ```
-/// A small matrix's is made from `seconds` when it is first asked for, since a report allocates.
 #[derive(Clone, Debug)]
 pub struct Qr<'a, T: Scalar>(pub(crate) Factorization<'a, T>);
 
@@ -168,6 +174,12 @@ impl<T: Scalar> Qr<'_, T> {
     /// A copy of `R`, k×n.
     pub fn r(&self) -> Result<Mat<T>, Error> {
         (routines().r)(&self.0, Processes::ALONE)
+    }
+
+    /// `R·Pᵀ`, which is `R` with its columns back in the order of those of `A`. Then `A ≈ Q·R·Pᵀ`.
+    pub fn unpermuted_r(&self) -> Result<Mat<T>, Error> {
+        let mut r: Mat<T> = self.r()?;
+        self.apply_p_adjoint_on_the_right(&mut r).map(|()| r)
     }
 
     /// The first k columns of `Q`, m×k.

@@ -60,6 +60,11 @@ impl Condition {
         self.total * rcond > 1.0 && self.total * self.smallest > self.ordinary()
     }
 
+    /// The condition number, in the Frobenius norm of the inverse.
+    pub(crate) fn number(&self) -> f64 {
+        self.total
+    }
+
     /// Whether a solve loses more digits than one with a random square matrix would.
     pub(crate) fn is_poor(&self) -> bool {
         largest(&self.rows) > self.ordinary()

@@ -3,6 +3,7 @@
 use rqrcp_kernels::product::{Blocking, Rhs};
 use rqrcp_kernels::{Backend, Mat, MatRef, Scalar};
 
+use super::Limits;
 use super::monitor::Monitor;
 use crate::error::require_not_negative;
 use crate::input::Held;
@@ -31,8 +32,10 @@ pub(crate) struct Setup {
 impl Setup {
     /// Checks every value, and settles what the call runs on.
     pub(crate) fn new(options: &Options) -> Result<Self, Error> {
+        let Limits { tolerance, atol, cutoff } = options.limits;
+        let limits = [("tolerance", tolerance), ("atol", atol), ("cutoff", cutoff)];
         for (name, value) in
-            [("tolerance", options.tolerance), ("rcond", options.rcond), ("accuracy", options.accuracy)]
+            limits.into_iter().chain([("rcond", options.rcond), ("accuracy", options.accuracy)])
         {
             value.map_or(Ok(()), |value| require_not_negative(name, value))?;
         }

@@ -63,7 +63,7 @@ fn run_overwriting<T: Scalar>(
 ) -> Result<Record<T>, Error> {
     rescale(context, a.as_mut(), scan.factor, 0);
     let (mut matrix, mut stopping) =
-        (InPlace::new(LocalRows::new(context.processes, a)), Stopping::new::<T>(plan, scan.total));
+        (InPlace::new(LocalRows::new(context.processes, a)), Stopping::new::<T>(plan, scan.size()));
     let tau = algorithms::overwriting(context, plan, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
     let extent = stopping.finish(context, &mut matrix);
     rescale(context, matrix.a.local, 1.0 / scan.factor, extent.reached);
@@ -78,7 +78,7 @@ fn run_reading<T: Scalar>(
     mut t: BlockFactors<T>,
 ) -> Result<Factors<'static, T>, Error> {
     let (mut matrix, mut stopping) =
-        (Deferred::new(context.processes, a, scan.factor, plan), Stopping::new::<T>(plan, scan.total));
+        (Deferred::new(context.processes, a, scan.factor, plan), Stopping::new::<T>(plan, scan.size()));
     algorithms::reading(context, plan, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
     let extent = stopping.finish(context, &mut matrix);
     context.monitor.check()?;

@@ -1,15 +1,17 @@
 //! From a call to a factorization, by the path that its size and options need.
 
+use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::driver::{factor_weakly, overwrite};
-use super::factors::{Factors, Storage};
+use super::factors::{Factors, List, Record, Storage};
+use super::scan::safe_factor;
 use super::{Context, Factorization, Plan, small, strong};
 use crate::input::{Held, Operand};
-use crate::phases::entrywise::copy;
+use crate::phases::entrywise::{copy, largest};
 use crate::platform::Instant;
 use crate::processes::Processes;
-use crate::{Error, Options, Warning, Workspace};
+use crate::{Error, Options, Phase, Warning, Workspace};
 
 /// A copy of `a` that the team has made, or `a` itself if it is owned.
 pub(crate) fn working_copy<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Mat<T>, Error> {
@@ -56,12 +58,55 @@ impl<'a, T: Scalar> Factorization<'a, T> {
     }
 }
 
+/// A factorization that was made with these `options`, from its stored `parts`.
+pub(crate) fn restore<T: Scalar>(
+    options: &Options,
+    parts: QrParts<T>,
+) -> Result<Factorization<'static, T>, Error> {
+    let QrParts { reflectors: y, tau, r, permutation, error } = parts;
+    let mut sorted: Vec<usize> = permutation.clone();
+    sorted.sort_unstable();
+    if !(sorted.into_iter().eq(0..r.cols())
+        && [y.cols(), tau.len()] == [r.rows(); 2]
+        && r.rows() <= y.rows().min(r.cols()))
+    {
+        return Err(Error::InvalidOption { name: "parts", requirement: "those of one factorization" });
+    }
+    let (plan, start): (Plan, Instant) =
+        (Plan::among::<T>(Processes::ALONE, options, y.rows(), r.cols())?, Instant::now());
+    let mut norms: Vec<f64> = vec![0.0; r.cols()];
+    column_norms(plan.setup.backend, r.as_ref(), &mut norms);
+    let factor: f64 = safe_factor::<T>(largest(&norms));
+    norms.iter_mut().for_each(|norm| *norm *= factor);
+    let total: f64 = norm(plan.setup.backend, &norms) / (1.0 - error * error).max(T::EPSILON).sqrt();
+
+    let diagonal: List<f64> = (0..r.rows()).map(|j| r[(j, j)].modulus()).collect();
+    let mut record: Record<T> = Record::complete(&plan, permutation.into(), diagonal, tau.into(), total);
+    (record.factor, record.error) = (factor, error);
+    Ok(Factorization::unmetered(Factors { storage: Storage::Apart { y, r }, record }, plan, start))
+}
+
 /// Factors a matrix that must not be seen to change.
 pub(crate) fn factor_input<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
-    a: Operand<'_, T>,
+    mut a: Operand<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
+    if let Operand::Centred(_) = a
+        && !plan.method.only_reads()
+    {
+        a = a.columns(context, &Vec::from_iter(0..plan.cols), 1.0)?.into();
+    }
+    if context.processes.is_alone() && small::suits::<T>(plan) {
+        context.enter(Phase::Sweep);
+        let mut own: Mat<T> = a.into_held()?.into_owned()?;
+        if let Some(record) = small::factor(plan, own.as_mut()) {
+            context.executor.leader().count(small::cost::<T>(plan));
+            context.executor.meter.record_block(1);
+            return Ok(Factors { storage: Storage::Owned(own), record });
+        }
+        a = own.into();
+    }
     if plan.is_strong {
         strong::factor(context, plan, a.into_held()?.as_ref())
     } else {
@@ -84,4 +129,15 @@ pub(crate) fn factor_in_place<'a, T: Scalar>(
         overwrite(context, plan, a.as_mut())?
     };
     Ok(Factors { storage: Storage::Borrowed(a), record })
+}
+
+/// What the methods of [`Qr`](crate::Qr) with these names give.
+#[allow(missing_docs)]
+#[derive(Debug)]
+pub struct QrParts<T: Scalar> {
+    pub reflectors: Mat<T>,
+    pub tau: Vec<T>,
+    pub r: Mat<T>,
+    pub permutation: Vec<usize>,
+    pub error: f64,
 }

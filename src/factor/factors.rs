@@ -9,7 +9,7 @@ use super::block_factors::BlockFactors;
 use super::condition::independence;
 use super::scan::Scan;
 use super::stopping::Extent;
-use super::{Condition, Context, Plan, Rank};
+use super::{Condition, Context, Plan, Rank, ScaledNorm};
 use crate::input::Held;
 use crate::phases::Slot;
 use crate::phases::entrywise::{copy, for_blocks, largest};
@@ -109,7 +109,7 @@ impl<T: Scalar> Record<T> {
         tau: List<T>,
         norm: f64,
     ) -> Self {
-        let error = if norm > 0.0 { plan.rounding_error::<T>() } else { 0.0 };
+        let (error, reached) = (if norm > 0.0 { plan.rounding_error::<T>() } else { 0.0 }, diagonal.len());
         Self {
             permutation,
             diagonal,
@@ -117,12 +117,24 @@ impl<T: Scalar> Record<T> {
             error,
             factor: 1.0,
             scaled_norm: norm,
-            reached: plan.rank,
+            reached,
             breakdown: None,
             block: plan.block,
             t: BlockFactors::empty(),
             completed_t: OnceLock::new(),
         }
+    }
+
+    /// Keeps only the first `count` columns, which leaves this relative `error`.
+    pub(super) fn truncate(&mut self, count: usize, error: f64) {
+        self.diagonal.truncate(count);
+        self.tau.truncate(count);
+        self.error = error;
+    }
+
+    /// That of `A`.
+    pub(crate) fn size(&self) -> ScaledNorm {
+        ScaledNorm { factor: self.factor, norm: self.scaled_norm }
     }
 
     /// The factors of all the reflections, which are stored in `y`.
@@ -156,7 +168,7 @@ impl<T: Scalar> Record<T> {
         let columns: Vec<usize> = kept.filter(|&(_, &entry)| entry <= threshold).map(|(&j, _)| j).collect();
         let is_unrevealed = !plan.method.reveals_rank() && (1..self.diagonal.len()).contains(&rank.count);
         let warnings = [
-            plan.check_tolerance::<T>(self.diagonal.len(), self.error),
+            plan.check_tolerance::<T>(self.size(), self.diagonal.len(), self.error),
             (!columns.is_empty()).then_some(Warning::DependentKeptColumns { columns }),
             self.breakdown.map(|column| Warning::SampleUpdateBrokeDown { column }),
             is_unrevealed.then_some(Warning::RankNotRevealed),
@@ -257,6 +269,19 @@ impl<T: Scalar> Factors<'_, T> {
         }
         context.sum(whole.as_mut_slice());
         Ok(whole)
+    }
+
+    /// `(R·Pᵀ)ᴴ` on every process, scaled as `A` was while it was factored. Its columns span the rows of `A`.
+    pub(crate) fn row_space(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
+        let (r, places): (Mat<T>, Vec<usize>) = (self.replicated_r(context)?, self.record.places());
+        let mut adjoint: Mat<T> = context.zeros(r.cols(), r.rows())?;
+        for_blocks(&mut context.executor, adjoint.as_mut(), 1, &|rows, cols, mut block| {
+            for (i, &place) in places[rows].iter().enumerate() {
+                let entries = block.columns_mut().zip(&r.col(place)[cols.clone()]);
+                entries.for_each(|(to, from)| to[i] = from.conjugate().scaled(self.record.factor));
+            }
+        });
+        Ok(adjoint)
     }
 
     fn block_factors(&self, context: &mut Context<'_, T>) -> &BlockFactors<T> {

@@ -54,6 +54,7 @@ impl<T: Scalar> Operand<'_, T> {
                 .monitor
                 .check()
                 .and_then(|()| a.multiply(&mut context.executor, dst, false, factor, x))?,
+            Self::Centred(a) => a.multiply(context, dst, factor, x)?,
         }
         Ok(())
     }
@@ -81,6 +82,7 @@ impl<T: Scalar> Operand<'_, T> {
                 copy_adjoint(&mut context.executor, dst, rows.as_ref());
                 Ok(())
             }
+            Self::Centred(a) => a.multiply_adjoint(context, dst, factor, x),
             Self::RowMajor(a) => a.multiply_adjoint(&mut context.executor, dst, factor, x),
             Self::Sparse(a) => sparse::multiply_adjoint(&mut context.executor, dst, &a.columns, factor, x),
             Self::Implicit(a) => {
@@ -104,6 +106,7 @@ impl<T: Scalar> Operand<'_, T> {
                 multiply(&mut context.executor, dst, Mode::Set, lhs, Rhs::gather(rows, picked));
                 Ok(())
             }
+            Self::Centred(a) => a.multiply_from_left(context, dst, lhs, first, picked),
             Self::RowMajor(a) => a.multiply_from_left(&mut context.executor, dst, lhs, first, picked),
             Self::Sparse(a) => {
                 sparse::multiply_from_left(&mut context.executor, dst, lhs, &a.columns, first, picked)
@@ -131,6 +134,7 @@ impl<T: Scalar> Operand<'_, T> {
                     let rows: MatRef<'_, T> = a.as_ref().block(top..top + to.rows(), ..);
                     entrywise::gather(&mut context.executor, to, rows, picked, factor);
                 }
+                Self::Centred(a) => a.gather(context, to, first, picked, factor),
                 Self::RowMajor(a) => a.gather(&mut context.executor, to, first, picked, factor),
                 Self::Sparse(a) => {
                     sparse::gather(&mut context.executor, to, &a.columns, first, picked, factor)
@@ -142,6 +146,22 @@ impl<T: Scalar> Operand<'_, T> {
             }
             Ok(())
         });
+    }
+
+    /// The same on one worker, for a matrix that [is dense](Self::is_dense). `first` counts this process's rows.
+    pub(crate) fn read_tile(&self, mut to: MatMut<'_, T>, first: usize, picked: &[usize], factor: f64) {
+        match self {
+            Self::Dense(a) => {
+                let band: MatRef<'_, T> = a.as_ref().block(first..first + to.rows(), ..);
+                entrywise::gather_block(to, band, picked, factor);
+            }
+            Self::RowMajor(a) => a.gather_block(to, first, picked, factor),
+            Self::Centred(a) => {
+                a.uncentred.read_tile(to.as_mut(), first, picked, factor);
+                a.subtract(to, picked, factor);
+            }
+            Self::Sparse(_) | Self::Implicit(_) => unreachable!("only a dense matrix is read in tiles"),
+        }
     }
 
     /// `factor·A[:, picked]`.
@@ -166,6 +186,11 @@ impl<T: Scalar> Operand<'_, T> {
         let cols: usize = self.shape().1;
         let mut rows: Mat<T> = match self {
             Self::Dense(a) => Mat::try_from_fn(picked.len(), cols, |i, j| a.as_ref()[(picked[i], j)])?,
+            Self::Centred(a) => {
+                let mut rows: Mat<T> = a.uncentred.rows(context, picked, 1.0)?;
+                a.subtract(rows.as_mut(), &Vec::from_iter(0..cols), 1.0);
+                rows
+            }
             Self::RowMajor(a) => Mat::try_from_fn(picked.len(), cols, |i, j| a.transpose[(j, picked[i])])?,
             Self::Sparse(a) => {
                 let mut columns: Mat<T> = Mat::try_zeros(cols, picked.len())?;
@@ -185,7 +210,7 @@ impl<T: Scalar> Operand<'_, T> {
         match self {
             Self::Dense(a) => context.column_norms(a.as_ref().into()),
             Self::Sparse(a) => sparse::column_norms(&mut context.executor, &a.columns),
-            Self::RowMajor(_) | Self::Implicit(_) => {
+            Self::RowMajor(_) | Self::Implicit(_) | Self::Centred(_) => {
                 let (y, w): (Mat<T>, Mat<T>) = (Mat::zeros(self.shape().0, 0), Mat::zeros(0, self.shape().1));
                 self.difference_norms(
                     context,
@@ -210,22 +235,16 @@ impl<T: Scalar> Operand<'_, T> {
         w: Rhs<'_, T>,
     ) -> Vec<f64> {
         let norms: Result<Vec<f64>, Error> = match self {
-            Self::Dense(a) => {
-                let rows: MatRef<'_, T> = a.as_ref().block(context.processes.local(first).., ..);
+            _ if self.is_dense() => {
+                let first: usize = context.processes.local(first);
                 let read = |tile: MatMut<'_, T>, top: usize, cols: Range<usize>| {
-                    let band: MatRef<'_, T> = rows.block(top..top + tile.rows(), ..);
-                    entrywise::gather_block(tile, band, &picked[cols], factor);
+                    self.read_tile(tile, first + top, &picked[cols], factor);
                 };
                 let mut norms: Vec<f64> = residual::difference_norms(&mut context.executor, &read, y, w);
                 context.combine(&mut norms, f64::hypot);
                 Ok(norms)
             }
-            Self::RowMajor(a) => {
-                let read = |tile: MatMut<'_, T>, top: usize, cols: Range<usize>| {
-                    a.gather_block(tile, first + top, &picked[cols], factor);
-                };
-                Ok(residual::difference_norms(&mut context.executor, &read, y, w))
-            }
+            Self::Centred(a) => a.difference_norms(context, first, picked, factor, y, w),
             Self::Sparse(a) if picked.len() > 8 * y.cols() => sparse_distance::difference_norms(
                 &mut context.executor,
                 &a.columns,
@@ -293,6 +312,7 @@ impl<T: Scalar> Operand<'_, T> {
     pub(crate) fn flops_per_vector(&self, rows: usize) -> usize {
         match self {
             Self::Sparse(a) => 16 * a.entries() + 256 * (a.rows() + a.cols()),
+            Self::Centred(a) => a.uncentred.flops_per_vector(rows),
             _ => rows.saturating_mul(2 * self.shape().1),
         }
     }

@@ -7,7 +7,7 @@ use rqrcp_kernels::selection::BATCH;
 use rqrcp_kernels::{AllocError, Mat, MatRef, Products, Scalar, c64};
 
 use super::tuning::{self, Widths};
-use super::{Context, Setup};
+use super::{Context, Limits, ScaledNorm, Setup};
 use crate::input::Operand;
 use crate::options::GivenOmega;
 use crate::phases::Slot;
@@ -48,7 +48,7 @@ pub(crate) struct Plan {
     /// The block size that the caller asked for.
     pub(crate) given_block: Option<usize>,
     pub(crate) padding: usize,
-    pub(crate) tolerance: Option<f64>,
+    pub(crate) limits: Limits,
     pub(crate) rcond: f64,
     /// Whether that is to be obeyed as it is, and not only as the least threshold.
     pub(crate) is_rcond_given: bool,
@@ -81,6 +81,7 @@ impl Plan {
             }
             Operand::Sparse(_) => Kind::Sparse,
             Operand::Implicit(_) => Kind::Implicit,
+            Operand::Centred(a) => return Self::of(options, &a.uncentred),
         };
         let method: Method = if options.method == Method::Auto { Method::Trqrcp } else { options.method };
         if !method.only_reads() {
@@ -138,7 +139,7 @@ impl Plan {
             widths: Widths { narrow: 1, wide: 1 },
             given_block: options.block,
             padding: options.padding.unwrap_or(tuning::PADDING),
-            tolerance: options.tolerance,
+            limits: options.limits,
             rcond: options.rcond.unwrap_or(rounding_level::<T>(setup.backend.products(), rows, cols)),
             is_rcond_given: options.rcond.is_some(),
             kind: Kind::Dense,
@@ -267,7 +268,7 @@ impl Plan {
             cols,
             rank: rows.min(cols),
             block: self.widths.narrow,
-            tolerance: None,
+            limits: Limits::NONE,
             is_strong: false,
             fixed: Vec::new(),
             keep: 0,
@@ -280,8 +281,22 @@ impl Plan {
 
     /// The same with pivoting.
     pub(crate) fn pivoted<T: Scalar>(&self, rows: usize, cols: usize) -> Self {
-        Self { method: tuning::fastest_method::<T>(rows, cols, rows.min(cols)), ..self.unpivoted(rows, cols) }
-            .with_blocks::<T>(Processes::ALONE)
+        self.pivoted_among::<T>(Processes::ALONE, rows, cols)
+    }
+
+    /// The same for a matrix that `processes` share.
+    pub(crate) fn pivoted_among<T: Scalar>(
+        &self,
+        processes: Processes<'_>,
+        rows: usize,
+        cols: usize,
+    ) -> Self {
+        let method: Method = if processes.is_alone() {
+            tuning::fastest_method::<T>(rows, cols, rows.min(cols))
+        } else {
+            Method::Hybrid
+        };
+        Self { method, ..self.unpivoted(rows, cols) }.with_blocks::<T>(processes)
     }
 
     /// The same matrix to another `rank`, by the fastest method for that, with no tolerance.
@@ -294,7 +309,7 @@ impl Plan {
         Self {
             method,
             rank,
-            tolerance: None,
+            limits: Limits::NONE,
             is_strong: false,
             omega: None,
             departures: Departures::All,
@@ -329,14 +344,19 @@ impl Plan {
         self.sum_error::<T>() + T::EPSILON * (self.rows.min(self.cols) as f64).sqrt() / 8.0
     }
 
-    /// The warning, if any, that a result with `kept` terms and this relative `error` needs.
-    pub(crate) fn check_tolerance<T: Scalar>(&self, kept: usize, error: f64) -> Option<Warning> {
-        let tolerance = self.tolerance.filter(|&tolerance| error > tolerance)?;
-        Some(if kept >= self.rank && error > 3.0 * self.rounding_error::<T>() {
-            Warning::ToleranceBeyondRank { tolerance, error }
-        } else {
-            Warning::ToleranceBelowRounding { tolerance, error }
-        })
+    /// The warning, if any, that a result with `kept` terms and this relative `error` needs, for a matrix of some `size`.
+    pub(crate) fn check_tolerance<T: Scalar>(
+        &self,
+        size: ScaledNorm,
+        kept: usize,
+        error: f64,
+    ) -> Option<Warning> {
+        let tolerance: f64 = self.limits.relative_error(size).filter(|&tolerance| error > tolerance)?;
+        match error > 3.0 * self.rounding_error::<T>() {
+            true if kept >= self.rank => Some(Warning::ToleranceBeyondRank { tolerance, error }),
+            true if self.limits.cutoff.is_some() => None,
+            _ => Some(Warning::ToleranceBelowRounding { tolerance, error }),
+        }
     }
 
     /// The paper's `ℓ`.
@@ -380,7 +400,7 @@ impl Plan {
 
     /// Whether it asks for every column, with no tolerance and no check on the pivots.
     pub(super) fn is_full(&self) -> bool {
-        self.rank == self.rows.min(self.cols) && self.tolerance.is_none() && !self.is_strong
+        self.rank == self.rows.min(self.cols) && self.limits.is_none() && !self.is_strong
     }
 
     /// Whether the hybrid method pivots a column at a time, once so many are `done`. Blocks cost twice as

@@ -13,13 +13,15 @@
 
 use rqrcp_kernels::Scalar;
 
-use super::Plan;
+use super::{Limits, Plan, ScaledNorm};
 
 pub(crate) struct Residual {
     /// `‖A‖`.
     total: f64,
-    /// The largest share of it that meets the tolerance, with room for rounding errors.
-    allowed: Option<f64>,
+    /// The power of two that `A` has been multiplied by, and the machine precision.
+    factor: f64,
+    epsilon: f64,
+    limits: Limits,
     /// The factor by which a norm may be too small, if it is an estimate.
     margin: Option<f64>,
     /// The norm of each finished row of `R`.
@@ -36,19 +38,17 @@ pub(crate) struct Residual {
 }
 
 impl Residual {
-    /// Starts on a matrix whose norm is `total`, allowing for a relative error of `rounding`.
-    pub(crate) fn new<T: Scalar>(plan: &Plan, total: f64, rounding: f64) -> Self {
-        // Rounding errors are nearly orthogonal to the trailing matrix. If they leave it no room,
-        // the tolerance is likely to be met all the same, though that cannot be promised.
-        let with_room = |tolerance: f64| {
-            ((tolerance.powi(2) - rounding.powi(2)).max(0.0).sqrt() - T::EPSILON).max(tolerance / 4.0)
-        };
-        // Nothing at all is a factorization with a relative error of exactly one.
-        let allowed: Option<f64> =
-            plan.tolerance.map(|tolerance| if tolerance >= 1.0 { 2.0 } else { with_room(tolerance) });
+    /// Starts on a matrix of this `size`, allowing for a relative error of `rounding`.
+    pub(crate) fn new<T: Scalar>(
+        plan: &Plan,
+        ScaledNorm { factor, norm: total }: ScaledNorm,
+        rounding: f64,
+    ) -> Self {
         Self {
             total,
-            allowed,
+            factor,
+            epsilon: T::EPSILON,
+            limits: plan.limits,
             margin: plan.estimate_margin(),
             rows: Vec::new(),
             computed: total,
@@ -88,9 +88,10 @@ impl Residual {
     /// The fewest columns that meet the tolerance, but no more than `limit`, and the relative
     /// error of stopping there.
     pub(crate) fn finish(mut self, limit: usize) -> (usize, f64) {
-        let (mut error, mut most) = (self.computed * self.left.sqrt(), self.bounds().1);
+        let (mut error, mut most, target) =
+            (self.computed * self.left.sqrt(), self.bounds().1, self.target());
         while let Some(&row) = self.rows.last() {
-            let can_go = self.target().is_some_and(|target| most.hypot(row) <= target);
+            let can_go = target.is_some_and(|target| most.hypot(row) <= target);
             if self.rows.len() <= limit && !(can_go && self.rows.len() > self.fixed) {
                 break;
             }
@@ -108,7 +109,14 @@ impl Residual {
 
     /// The largest trailing norm that meets the tolerance.
     fn target(&self) -> Option<f64> {
-        self.allowed.map(|allowed| allowed * self.total)
+        let tolerance: f64 =
+            self.limits.relative_error(ScaledNorm { factor: self.factor, norm: self.total })?;
+        // Rounding errors are nearly orthogonal to the trailing matrix. If they leave it no room,
+        // the tolerance is likely to be met all the same, though that cannot be promised.
+        let with_room: f64 =
+            ((tolerance.powi(2) - self.rounding.powi(2)).max(0.0).sqrt() - self.epsilon).max(tolerance / 4.0);
+        // Nothing at all is a factorization with a relative error of exactly one.
+        Some(self.total * if tolerance >= 1.0 { 2.0 } else { with_room })
     }
 
     /// How far `left` may be from the truth.

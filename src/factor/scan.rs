@@ -2,7 +2,7 @@
 
 use rqrcp_kernels::{Scalar, norms};
 
-use super::Context;
+use super::{Context, ScaledNorm};
 use crate::Error;
 use crate::input::Operand;
 use crate::meter::Phase;
@@ -19,6 +19,12 @@ pub(crate) struct Scan {
     pub(crate) total: f64,
 }
 
+impl Scan {
+    pub(crate) fn size(&self) -> ScaledNorm {
+        ScaledNorm { factor: self.factor, norm: self.total }
+    }
+}
+
 /// Reads `a` once, and refuses it if an entry is not finite or `R` could not be represented.
 pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Scan, Error> {
     context.enter(Phase::Scan);
@@ -32,7 +38,7 @@ pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) 
             Operand::RowMajor(dense) => {
                 find_non_finite(context, a.shape(), first, |i, j| dense.transpose[(j, i)])
             }
-            Operand::Sparse(_) | Operand::Implicit(_) => None,
+            Operand::Sparse(_) | Operand::Implicit(_) | Operand::Centred(_) => None,
         };
         return Err(entry.unwrap_or(Error::Overflow { col: first }));
     }

@@ -6,7 +6,7 @@ use rqrcp_kernels::{MatRef, Scalar};
 
 use super::residual::Residual;
 use super::trailing::{Block, Trailing};
-use super::{Context, Plan};
+use super::{Context, Plan, ScaledNorm};
 use crate::Error;
 use crate::meter::Phase;
 use crate::phases::entrywise::largest;
@@ -41,14 +41,14 @@ pub(super) struct Extent {
 }
 
 impl<'a> Stopping<'a> {
-    /// Starts on a matrix whose Frobenius norm is `total`.
-    pub(super) fn new<T: Scalar>(plan: &'a Plan, total: f64) -> Self {
-        let may_stop_short = plan.tolerance.is_some() || plan.rank < plan.rows.min(plan.cols);
+    /// Starts on a matrix of this `size`.
+    pub(super) fn new<T: Scalar>(plan: &'a Plan, size: ScaledNorm) -> Self {
+        let may_stop_short = !plan.limits.is_none() || plan.rank < plan.rows.min(plan.cols);
         Self {
             plan,
             diagonal: Vec::with_capacity(plan.rank),
-            residual: may_stop_short.then(|| Residual::new::<T>(plan, total, plan.rounding_error::<T>())),
-            rounding: if total > 0.0 { plan.rounding_error::<T>() } else { 0.0 },
+            residual: may_stop_short.then(|| Residual::new::<T>(plan, size, plan.rounding_error::<T>())),
+            rounding: if size.norm > 0.0 { plan.rounding_error::<T>() } else { 0.0 },
             end: plan.rank,
             near_underflow: false,
             breakdown: None,
@@ -58,6 +58,11 @@ impl<'a> Stopping<'a> {
     /// The columns factored so far.
     pub(super) fn done(&self) -> usize {
         self.diagonal.len()
+    }
+
+    /// The columns before the cutoff, if that has been met.
+    fn cut(&self) -> Option<usize> {
+        self.plan.limits.cut(&self.diagonal, self.plan.keep)
     }
 
     /// Hands out no column from `end` on, until this is called again.
@@ -84,7 +89,7 @@ impl<'a> Stopping<'a> {
         rough: Option<f64>,
     ) -> Result<Option<Block>, Error> {
         let (&Plan { cols, rank, block, .. }, done) = (self.plan, self.done());
-        if done >= self.end {
+        if done >= self.end || self.cut().is_some() {
             return Ok(None);
         }
         context.monitor.check()?;
@@ -136,13 +141,13 @@ impl<'a> Stopping<'a> {
         matrix: &mut impl Trailing<T>,
     ) -> Extent {
         let reached = self.diagonal.len();
+        let limit: usize = self.cut().unwrap_or(reached);
         let is_complete = reached == self.plan.rows.min(self.plan.cols);
         if let Some(residual) = self.residual.as_mut().filter(|residual| residual.is_in_doubt()) {
             residual.set(if is_complete { 0.0 } else { trailing_norm(context, matrix, reached) });
         }
         let total: Option<f64> = self.residual.as_ref().map(Residual::total);
-        let (kept, error) =
-            self.residual.map_or((reached, self.rounding), |residual| residual.finish(reached));
+        let (kept, error) = self.residual.map_or((reached, self.rounding), |residual| residual.finish(limit));
         self.diagonal.truncate(kept);
         Extent {
             diagonal: self.diagonal,

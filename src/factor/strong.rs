@@ -100,7 +100,7 @@ impl<T: Scalar> Triangle<T> {
     ) -> Option<(Vec<usize>, Mat<T>)> {
         let record = &qr.record;
         let threshold = plan.rcond * record.factor * largest(&record.diagonal);
-        let allowed = plan.tolerance.unwrap_or(0.0) * record.scaled_norm;
+        let allowed = plan.limits.relative_error(record.size()).unwrap_or(0.0) * record.scaled_norm;
         let rank = record
             .diagonal
             .iter()

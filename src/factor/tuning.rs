@@ -41,7 +41,7 @@ impl Widths {
         let width = |square: f64| {
             let best: f64 = (square * order / size_of::<T>() as f64).sqrt();
             // A little more than one run of the tile's terms would cost it a second.
-            let best: f64 = if (64.0..88.0).contains(&best) { 64.0 } else { best };
+            let best: f64 = if (64.0..96.0).contains(&best) { (best / 32.0).round() * 32.0 } else { best };
             ((best / unit as f64).round() as usize * unit).clamp(least, 128).next_multiple_of(unit)
         };
         // A method that only reads the matrix gets half the flops out of each pass over it.

@@ -208,6 +208,20 @@ impl<'a, T: Scalar> Executor<'a, T> {
         self.recheck_headroom()
     }
 
+    /// Makes sure of the memory for the Gram matrix of `rows × cols`, which is a sum of parts if the matrix `is_dense`.
+    #[cfg(feature = "svd")]
+    pub(crate) fn reserve_for_gram(
+        &mut self,
+        rows: usize,
+        cols: usize,
+        is_dense: bool,
+    ) -> Result<(), AllocError> {
+        let groups: usize =
+            if is_dense { super::gram::group_count::<T>(self.backend, rows, cols) } else { 0 };
+        self.reserve(Slot::Partials, cols, if groups > 1 { cols * groups } else { 0 })?;
+        self.require_headroom_and_scratch(0, cols, cols, 512 * cols)
+    }
+
     /// The same again, after something large has been allocated.
     pub(crate) fn recheck_headroom(&self) -> Result<(), AllocError> {
         if self.threads.workers() > 1 {

@@ -52,6 +52,38 @@ pub(crate) fn gram<T: Scalar>(
     })
 }
 
+/// The same for a `rows × width` matrix on one process, which is read a band of rows at a time.
+#[cfg(feature = "svd")]
+pub(crate) fn gram_of_tiles<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    (rows, width): (usize, usize),
+    read_a: &super::tiles::ReadTile<'_, T>,
+) -> Mat<T> {
+    let cost = |rows: usize| Cost::gram::<T>(rows, width) + Cost::read(rows * width);
+    let (workers, (groups, order)) = (
+        executor.workers_for(cost(rows)),
+        row_groups(rows, width, is_narrow::<T>(executor.backend(), width)),
+    );
+    sum_over_groups(
+        executor,
+        Processes::ALONE,
+        workers,
+        [width, groups.len()],
+        order,
+        &mut |executor, sums| {
+            executor.run(workers, &mut Vec::from_iter(groups.iter().zip(sums)), |worker, (group, sum)| {
+                for band in partition::fixed(group.len(), NARROW_RUN) {
+                    let mut tile: Mat<T> = worker.take_scratch(band.len(), width);
+                    read_a(tile.as_mut(), group.start + band.start, 0..width);
+                    worker.multiplier.listed_gram(sum.as_mut(), tile.as_ref().into(), 0, band.start > 0);
+                    worker.scratch = tile;
+                }
+                worker.count(cost(group.len()));
+            });
+        },
+    )
+}
+
 /// That of a `strip` of the rows of a Gram matrix. Packing counts with the first.
 fn strip_cost<T: Scalar>(worker: &Worker<T>, rows: usize, width: usize, strip: &Range<usize>) -> Cost {
     let words: Cost = match strip.start {
@@ -59,6 +91,12 @@ fn strip_cost<T: Scalar>(worker: &Worker<T>, rows: usize, width: usize, strip: &
         first => Cost::read(rows * (width - first)),
     };
     Cost::flops::<T>([rows, strip.len(), 2 * width + 1 - strip.start - strip.end]) + words
+}
+
+/// The most partial sums of a Gram matrix with so many `rows` and a `width`.
+#[cfg(feature = "svd")]
+pub(super) fn group_count<T: Scalar>(backend: rqrcp_kernels::Backend, rows: usize, width: usize) -> usize {
+    row_groups(rows, width, is_narrow::<T>(backend, width)).0.len()
 }
 
 /// The most entries in the partial sums that several workers add in turn, for so many `rows` and a `width`.

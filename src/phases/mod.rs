@@ -28,6 +28,7 @@ pub(crate) mod solve;
 pub(crate) mod sparse;
 pub(crate) mod sparse_distance;
 pub(crate) mod sweep;
+pub(crate) mod tiles;
 pub(crate) mod tournament;
 mod tsqr;
 pub(crate) mod update_sample;

@@ -1,12 +1,11 @@
 //! Residuals, and the norms from which the error of a factorization is found.
 
-use std::ops::Range;
-
 use rqrcp_kernels::norms::column_norms;
 use rqrcp_kernels::product::{Mode, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, compensated};
 
 use super::Executor;
+use super::tiles::ReadTile;
 use crate::meter::{Cost, Phase};
 use crate::schedule::partition;
 
@@ -75,9 +74,6 @@ pub(crate) fn weighted_norms<T: Scalar>(
     });
     norms
 }
-
-/// Fills a tile of a matrix, given the tile's first row and its columns.
-pub(crate) type ReadTile<'a, T> = dyn Fn(MatMut<'_, T>, usize, Range<usize>) + Sync + 'a;
 
 /// The column norms of `A − Y·W`, over this process's rows. It is formed tile by tile and never stored.
 pub(crate) fn difference_norms<T: Scalar>(

@@ -96,6 +96,13 @@ impl<T: Scalar> RowMajor<'_, T> {
 
     /// The same on one worker.
     pub(crate) fn gather_block(self, mut to: MatMut<'_, T>, first: usize, picked: &[usize], factor: f64) {
+        if let Some(&left) =
+            picked.first().filter(|_| factor == 1.0 && picked.is_sorted_by(|&i, &j| j == i + 1))
+        {
+            return to.copy_transpose_from(
+                self.transpose.block(left..left + picked.len(), first..first + to.rows()),
+            );
+        }
         for band in partition::fixed(to.rows(), GATHERED_ROWS) {
             let rows: MatRef<'_, T> = self.transpose.block(.., first + band.start..first + band.end);
             for (column, &j) in to.columns_mut().zip(picked) {

@@ -11,6 +11,9 @@ use crate::meter::{Cost, Phase};
 use crate::processes::{LocalRows, Processes};
 use crate::schedule::partition;
 
+/// So many columns of `B` are solved for together, so that short ones stay in cache.
+const GROUP: usize = 64 * TILE_COLS;
+
 /// `B ← U⁻¹·B`, or `B ← U⁻ᴴ·B`, reading only the upper triangle of `U`.
 pub(crate) fn solve<T: Scalar>(
     executor: &mut Executor<'_, T>,
@@ -27,7 +30,9 @@ pub(crate) fn solve<T: Scalar>(
     let slabs = partition::even(b.cols(), workers, TILE_COLS);
     let kernel = if adjoint { solve_upper_adjoint } else { solve_upper };
     executor.run(workers, &mut partition::cols(b, &slabs), |worker, (cols, slab)| {
-        kernel(&mut worker.multiplier, u, slab.as_mut());
+        for group in partition::fixed(cols.len(), GROUP) {
+            kernel(&mut worker.multiplier, u, slab.block_mut(.., group));
+        }
         worker.count(cost(cols.len()));
     });
 }

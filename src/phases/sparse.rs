@@ -95,6 +95,41 @@ pub(crate) fn column_norms<T: Scalar>(executor: &mut Executor<'_, T>, s: &Compre
     norms
 }
 
+/// The upper triangle of `Sᴴ·S`, given the columns of `S` and of its `adjoint`. The sums are in double precision.
+#[cfg(feature = "svd")]
+pub(crate) fn gram<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    s: &Compressed<T>,
+    adjoint: &Compressed<T>,
+) -> Result<Mat<T>, Error> {
+    let wide = |entry: T| rqrcp_kernels::c64::new(entry.real(), entry.imag());
+    let (mut gram, workers): (Mat<T>, usize) =
+        (executor.zeros(s.cols(), s.cols())?, executor.workers_for(Cost::pass::<T>(8 * s.len())));
+    let pieces: Vec<Range<usize>> = balanced(s.cols(), workers, |j| s.span(j).len());
+    executor.run(workers, &mut partition::cols(gram.as_mut(), &pieces), |worker, (cols, slab)| {
+        for (column, j) in slab.columns_mut().zip(cols.clone()) {
+            let (mut sums, mut terms) = (vec![wide(T::ZERO); j + 1], 0);
+            for (i, entry) in s.column(j, 0..s.rows()) {
+                let (places, values) =
+                    (&adjoint.entries().rows[adjoint.span(i)], &adjoint.entries().values[adjoint.span(i)]);
+                for (&place, &other) in
+                    places.iter().zip(values).take_while(|&(&place, _)| place as usize <= j)
+                {
+                    if T::IS_COMPLEX {
+                        sums[place as usize] += wide(other) * wide(entry);
+                    } else {
+                        sums[place as usize].re += other.real() * entry.real();
+                    }
+                    terms += 1;
+                }
+            }
+            column.iter_mut().zip(sums).for_each(|(to, sum)| *to = T::from_parts(sum.re, sum.im));
+            worker.count(Cost::pass::<T>(terms));
+        }
+    });
+    Ok(gram)
+}
+
 /// Cuts `count` columns into pieces with about equal shares of their `entries`.
 pub(super) fn balanced(count: usize, workers: usize, entries: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
     // Even an empty column takes as long as a few entries.

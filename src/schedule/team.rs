@@ -172,7 +172,7 @@ impl Team {
     }
 
     /// The caller, unpinned.
-    pub(super) fn alone() -> Self {
+    pub(crate) fn alone() -> Self {
         Self(Arc::new(Threads::none(1, false)))
     }
 

@@ -7,7 +7,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::equilibrate::Equilibrated;
 use super::independent::independent_columns;
 use super::{columns, require_finite};
-use crate::factor::{Context, Factors, Plan, Rank, factor_input};
+use crate::factor::{Context, Factors, Plan, Rank, ScaledNorm, factor_input};
 use crate::input::{Held, Operand};
 use crate::meter::Phase;
 use crate::phases::entrywise::{column_norms, gather};
@@ -18,13 +18,7 @@ use crate::{Error, Id, Method, Options, Warning, Workspace};
 
 pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T>, Error> {
     let mut workspace: Workspace<T> = Workspace::new();
-    let mut plan = Plan::of(options, &a)?.revealing()?;
-    // With a column for each row the error is zero whatever the choice, and all that counts is how
-    // well conditioned the columns are. Sampled pivots lose a factor of two or more there.
-    let is_square_choice: bool = plan.rank == plan.rows && plan.rows < plan.cols && plan.tolerance.is_none();
-    if is_square_choice && (options.method, plan.method) == (Method::Auto, Method::Hybrid) {
-        plan = Plan::of(&options.clone().method(Method::Qrcp), &a)?;
-    }
+    let plan = Plan::of(options, &a)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
     let Skeleton { columns, coefficients, rank, error, warnings, .. } =
         Skeleton::new(&mut context, &plan, a)?;
@@ -65,11 +59,15 @@ impl<T: Scalar> Skeleton<T> {
         let qr = factor_input(context, &plan, a)?;
         let (record, used) = (&qr.record, qr.record.invertible(&plan));
 
-        let others = record.permutation.iter().copied().filter(|&j| j >= kept);
-        let columns: Vec<usize> = (0..kept).chain(others).take(qr.factored() + dependent.len()).collect();
-        let solved = interpolate(context, &qr, used, qr.factored())?;
-        let coefficients = scatter(solved.as_ref(), &record.permutation, &columns)?;
+        let (mut solved, mut order): (Mat<T>, Vec<usize>) =
+            (interpolate(context, &qr, used, qr.factored())?, record.permutation.to_vec());
         let error = record.error.hypot(amplified_rounding(context, &qr, solved.as_ref()));
+        if used == plan.rows && plan.method == Method::Hybrid && dependent.is_empty() {
+            columns::volume::enlarge(context, &mut solved, &mut order, kept)?;
+        }
+        let others = order.iter().copied().filter(|&j| j >= kept);
+        let columns: Vec<usize> = (0..kept).chain(others).take(qr.factored() + dependent.len()).collect();
+        let coefficients = scatter(solved.as_ref(), &order, &columns)?;
 
         let rank: Rank = qr.rank(context, &plan);
         let mut warnings = qr.warnings(context, &plan, &rank);
@@ -87,7 +85,10 @@ impl<T: Scalar> Skeleton<T> {
     /// Takes a later step's `error` for its own, and warns if that is what misses the tolerance. If it
     /// `is_rounding`, no better choice of columns could lower it.
     pub(super) fn raise_error(&mut self, plan: &Plan, error: f64, is_rounding: bool) {
-        if let Some(tolerance) = plan.tolerance.filter(|tolerance| (self.error..error).contains(tolerance)) {
+        let size: ScaledNorm = ScaledNorm { factor: self.factor, norm: self.scaled_norm };
+        if let Some(tolerance) =
+            plan.limits.relative_error(size).filter(|tolerance| (self.error..error).contains(tolerance))
+        {
             self.warnings.push(if is_rounding {
                 Warning::ToleranceBelowRounding { tolerance, error }
             } else {

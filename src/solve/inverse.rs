@@ -47,7 +47,14 @@ impl<T: Scalar> Factorization<'_, T> {
         let (mut warnings, columns): (Vec<Warning>, Vec<usize>) =
             (self.warnings(Processes::ALONE).to_vec(), self.short_columns(r.as_ref()));
         warnings.extend((!columns.is_empty()).then_some(Warning::SmallColumnsIgnored { columns }));
-        Ok(Solution { x: require_finite(x)?, residuals, rank, warnings, report: context.executor.finish() })
+        Ok(Solution {
+            x: require_finite(x)?,
+            residuals,
+            rank,
+            warnings,
+            report: context.executor.finish(),
+            precision: None,
+        })
     }
 
     pub(crate) fn pseudo_inverse(&self) -> Result<Mat<T>, Error> {

@@ -16,7 +16,7 @@ mod tuxv;
 
 pub(crate) use cur::cur;
 pub(crate) use interpolative::id;
-pub(crate) use least_squares::Solver;
+pub(crate) use least_squares::{Precision, Solver};
 use rqrcp_kernels::{Mat, Scalar};
 pub(crate) use tuxv::tuxv;
 

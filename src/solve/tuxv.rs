@@ -10,10 +10,9 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use super::orthonormal::orthonormalize;
 use super::require_finite;
-use crate::factor::{Context, Plan, Residual, factor_input};
+use crate::factor::{Context, Plan, Residual, ScaledNorm, factor_input};
 use crate::input::Operand;
 use crate::meter::Phase;
-use crate::phases::entrywise::for_blocks;
 use crate::phases::product::multiply;
 use crate::phases::sketch::Gaussian;
 use crate::processes::Processes;
@@ -35,11 +34,12 @@ pub(crate) fn tuxv<T: Scalar>(
     column_norms(context.backend(), adjoint.as_ref().unwrap_or(&bases.x).as_ref(), &mut weights);
     let (kept, error) = bases.cut(&mut context, plan, a, &weights, plan.rank)?;
 
-    let Bases { mut u, x, mut v, factor, .. } = bases;
+    let Bases { mut u, x, mut v, size, .. } = bases;
     u.truncate_cols(kept);
     v.truncate_cols(kept);
-    let x = require_finite(Mat::try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / factor))?)?;
-    let warnings = Vec::from_iter(plan.check_tolerance::<T>(kept, error).into_iter().chain(input_warning));
+    let x = require_finite(Mat::try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / size.factor))?)?;
+    let warnings =
+        Vec::from_iter(plan.check_tolerance::<T>(size, kept, error).into_iter().chain(input_warning));
     Ok(Tuxv { u, x, v, error, warnings, report: context.executor.finish() })
 }
 
@@ -48,8 +48,9 @@ pub(super) struct Bases<T> {
     pub(super) u: Mat<T>,
     pub(super) x: Mat<T>,
     pub(super) v: Mat<T>,
-    pub(super) factor: f64,
-    pub(super) scaled_norm: f64,
+    pub(super) size: ScaledNorm,
+    /// The norm of the difference, if it is known.
+    pub(super) remainder: Option<f64>,
     pub(super) is_upper: bool,
 }
 
@@ -63,23 +64,13 @@ impl<T: Scalar> Bases<T> {
         noise: f64,
     ) -> Result<Self, Error> {
         let (iterations, qr) = (plan.iterations, factor_input(context, plan, a.borrowed())?);
-        let (rank, factor, scaled_norm) = (qr.factored(), qr.record.factor, qr.record.scaled_norm);
+        let (rank, factor, size) = (qr.factored(), qr.record.factor, qr.record.size());
         let mut u = if iterations == 0 { qr.q(context, rank)? } else { context.zeros(a.shape().0, rank)? };
 
         // V·Xᴴ = (R·Pᵀ)ᴴ
         context.enter(Phase::Multiply);
-        let r = qr.replicated_r(context)?;
-        let mut v = context.zeros(plan.cols, rank)?;
-        let places = qr.record.places();
-        for_blocks(&mut context.executor, v.as_mut(), 1, &|rows, cols, mut block| {
-            for (i, &place) in places[rows].iter().enumerate() {
-                block
-                    .columns_mut()
-                    .zip(&r.col(place)[cols.clone()])
-                    .for_each(|(to, from)| to[i] = from.conjugate().scaled(factor));
-            }
-        });
-        drop((qr, r));
+        let mut v: Mat<T> = qr.row_space(context)?;
+        drop(qr);
         let mut triangle =
             context.replicated(|context| orthonormalize(context, plan, plan.cols, v.as_mut()))?;
 
@@ -107,7 +98,7 @@ impl<T: Scalar> Bases<T> {
         }
         let is_upper = iterations % 2 == 1;
         let x = if is_upper { triangle } else { context.adjoint(triangle.as_ref())? };
-        Ok(Self { u, x, v, factor, scaled_norm, is_upper })
+        Ok(Self { u, x, v, size, remainder: None, is_upper })
     }
 
     /// How many of the orthogonal terms to keep, whose norms are `weights`, and the relative error.
@@ -119,9 +110,7 @@ impl<T: Scalar> Bases<T> {
         weights: &[f64],
         limit: usize,
     ) -> Result<(usize, f64), Error> {
-        // Both bases have rounding errors, and each has been through more steps than a QR's.
-        let mut residual = Residual::new::<T>(plan, self.scaled_norm, 1.5 * plan.rounding_error::<T>());
-        residual.take(weights.iter().copied());
+        let mut residual: Residual = residual_of::<T>(plan, self.size, weights, self.remainder);
         if residual.is_in_doubt() {
             residual.set(self.residual_norm(context, a)?);
         }
@@ -133,6 +122,20 @@ impl<T: Scalar> Bases<T> {
         let v_adjoint = context.adjoint(self.v.as_ref())?;
         let mut w = context.zeros(self.v.cols(), self.v.rows())?;
         multiply(&mut context.executor, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
-        a.distance(context, self.factor, self.u.as_ref(), w.as_ref())
+        a.distance(context, self.size.factor, self.u.as_ref(), w.as_ref())
     }
+}
+
+/// What orthogonal terms with these `weights` leave of a matrix of some `size`, whose `remainder` may be known.
+pub(super) fn residual_of<T: Scalar>(
+    plan: &Plan,
+    size: ScaledNorm,
+    weights: &[f64],
+    remainder: Option<f64>,
+) -> Residual {
+    // Both bases have rounding errors, and each has been through more steps than a QR's.
+    let mut residual: Residual = Residual::new::<T>(plan, size, 1.5 * plan.rounding_error::<T>());
+    residual.take(weights.iter().copied());
+    remainder.into_iter().for_each(|remainder| residual.set(remainder));
+    residual
 }

@@ -81,7 +81,32 @@ impl<T: Scalar> Compressed<T> {
         Ok(adjoint)
     }
 
-    pub(super) fn adjoint(&self) -> Result<Self, Error> {
+    /// A copy with one of the `shifts` taken off every entry of each column, stored or not.
+    #[cfg(feature = "svd")]
+    pub(crate) fn shifted(&self, shifts: &[T]) -> Result<Self, Error> {
+        let count = |j: usize| if shifts[j] == T::ZERO { self.span(j).len() } else { self.height };
+        let mut starts: Vec<usize> = filled(self.starts.len(), 0)?;
+        (0..self.cols()).for_each(|j| starts[j + 1] = starts[j] + count(j));
+        let len: usize = starts[self.cols()];
+        let mut copy: Self =
+            Self { height: self.height, starts, rows: filled(len, 0)?, values: filled(len, T::ZERO)? };
+        for (j, &shift) in shifts.iter().enumerate() {
+            let span: Range<usize> = copy.span(j);
+            let (rows, values): (&mut [u32], &mut [T]) =
+                (&mut copy.rows[span.clone()], &mut copy.values[span]);
+            if shift == T::ZERO {
+                rows.copy_from_slice(&self.rows[self.span(j)]);
+                values.copy_from_slice(&self.values[self.span(j)]);
+            } else {
+                rows.iter_mut().zip(0..).for_each(|(row, i)| *row = i);
+                values.fill(-shift);
+                self.column(j, 0..self.height).for_each(|(i, value)| values[i] += value);
+            }
+        }
+        Ok(copy)
+    }
+
+    pub(crate) fn adjoint(&self) -> Result<Self, Error> {
         let column = |j: usize| (&self.rows[self.span(j)], &self.values[self.span(j)]);
         Self::adjoint_of((self.rows(), self.cols()), column, |row| Some(row as usize))
     }

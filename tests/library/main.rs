@@ -4,6 +4,7 @@
 mod support;
 
 mod awkward;
+mod batch;
 mod cancel;
 mod distributed;
 #[cfg(feature = "gemm")]
@@ -14,6 +15,7 @@ mod implicit;
 mod interface;
 mod invariants;
 mod least_squares;
+mod limits;
 mod low_rank;
 mod meter;
 mod operations;
@@ -27,8 +29,11 @@ mod selection;
 mod shapes;
 mod singular;
 mod sparse;
+mod statistics;
 #[cfg(feature = "svd")]
 mod svd;
+#[cfg(feature = "svd")]
+mod svd_routes;
 mod threads;
 mod truncation;
 mod tuxv;

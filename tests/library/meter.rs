@@ -89,7 +89,8 @@ fn classical_pivoting_moves_the_trailing_matrix_for_each_pivot() {
     assert_near(classical.phase(Phase::Sweep).unwrap().words(), passes as f64, 0.15);
     assert!(randomized.words() * 6 < classical.words());
 
-    let in_cache = method(Method::Qrcp).cache_bytes(1 << 30).qr(gaussian::<f64>(300, 300, 2)).unwrap();
+    let in_cache =
+        method(Method::Qrcp).team(&team).cache_bytes(1 << 30).qr(gaussian::<f64>(300, 300, 2)).unwrap();
     assert_eq!(in_cache.report().phase(Phase::Sweep).unwrap().words(), 0);
 }
 
@@ -121,4 +122,16 @@ fn every_phase_is_shared_out_and_the_times_add_up() {
             assert!(phase.workers.iter().all(|worker| (worker.busy_seconds + worker.waiting_seconds - phase.seconds).abs() < 1e-9));
         }
     }
+}
+
+#[test]
+fn the_caches_of_many_workers_are_not_taken_as_one() {
+    let a = gaussian::<f64>(600, 600, 5);
+    let [alone, many] = [1, 48].map(|threads| {
+        let team = Team::builder().threads(threads).rehearse(true).build().unwrap();
+        let qr = method(Method::Rqrcp).team(&team).block(32).cache_bytes(1 << 18).qr(&a).unwrap();
+        assert_eq!(qr.report().block, 32);
+        qr.report().phase(Phase::Update).unwrap().words()
+    });
+    assert!(2 * many > alone, "{many} words on 48 workers, and {alone} on one");
 }

@@ -233,3 +233,19 @@ fn cur_is_no_worse_at_a_higher_rank() {
         assert!(error < 5e-8 && cur.error < 5e-8, "rank {rank}: {error}, reported as {}", cur.error);
     }
 }
+
+#[test]
+fn a_column_for_each_row_leaves_no_large_coefficient() {
+    let (points, centres) = (gaussian::<f64>(2, 6000, 1), gaussian::<f64>(2, 30, 2));
+    let bumps = Mat::from_fn(6000, 30, |i, j| {
+        (-(points[(0, i)] - centres[(0, j)]).hypot(points[(1, i)] - centres[(1, j)]).powi(2) / 4.0).exp()
+    });
+    let modes = adjoint(&method(Method::Qr).qr(bumps).unwrap().thin_q().unwrap());
+    for keep in [0, 2] {
+        let id = Options::new().rank(30).keep(keep).id(&modes).unwrap();
+        assert!(id.method == Method::Hybrid && id.columns[..keep].iter().copied().eq(0..keep));
+        assert!(id.coefficients.block(keep.., ..).to_mat().as_slice().iter().all(|x| x.abs() <= 1.1));
+        let rebuilt = times(&columns(&modes, &id.columns), &id.coefficients);
+        assert!(relative_error(&widen(&rebuilt), &widen(&modes)) < 1e-13);
+    }
+}

@@ -3,7 +3,8 @@
 use anyhow::{Context, ensure};
 use rqrcp::{Mat, Scalar, Solution, Warning, c32, c64};
 use rqrcp_formats::AnyMat;
-use rqrcp_formats::files::{Input, Missing, ReadOptions, TableOptions};
+use rqrcp_formats::files::{Input, Missing, OutputDir, ReadOptions, TableOptions};
+use rqrcp_formats::source::Source;
 
 use super::Job;
 use crate::args::LstsqArgs;
@@ -16,15 +17,12 @@ const SHOWN: (usize, usize) = (40, 3);
 
 /// Solves in the narrowest type that holds both matrices.
 pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Result<Summary> {
+    let inputs = args.weights.iter().chain([&args.a, &args.b]);
     ensure!(
-        !(args.a.is_standard_input() && args.b.is_standard_input()),
-        "standard input cannot be both A and B"
+        inputs.filter(|input| input.is_standard_input()).count() <= 1,
+        "standard input cannot be both A and B, or the weights too"
     );
-    let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.options() };
-    let Input { matrix: b, is_vector, notes, .. } = args.b.load(&ReadOptions { variable: None, tables })?;
-    let b: AnyMat = args.b.densify(b)?;
-    ensure!(b.rows() == a.rows(), "{} has {} rows, but {} has {}", args.a, a.rows(), args.b, b.rows());
-    job.setting.notes.extend(notes.iter().map(|note| format!("{}: {note}", args.b)));
+    let (b, is_vector): (AnyMat, bool) = load_beside(job, args, &args.b, a.rows())?;
 
     let has = |mark: &str| [&a, &b].iter().any(|matrix| matrix.dtype().contains(mark));
     match (has("c"), has("64")) {
@@ -35,6 +33,31 @@ pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Res
     }
 }
 
+/// A further input with as many `rows` as `A`, and whether it is a vector.
+fn load_beside(
+    job: &mut Job<'_>,
+    args: &LstsqArgs,
+    source: &Source,
+    rows: usize,
+) -> anyhow::Result<(AnyMat, bool)> {
+    let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.options() };
+    let Input { matrix, is_vector, notes, .. } = source.load(&ReadOptions { variable: None, tables })?;
+    let matrix: AnyMat = source.densify(matrix)?;
+    ensure!(matrix.rows() == rows, "{} has {rows} rows, but {source} has {}", args.a, matrix.rows());
+    job.setting.notes.extend(notes.iter().map(|note| format!("{source}: {note}")));
+    Ok((matrix, is_vector))
+}
+
+fn load_weights(job: &mut Job<'_>, args: &LstsqArgs, rows: usize) -> anyhow::Result<Option<Mat<f64>>> {
+    let Some(source) = &args.weights else { return Ok(None) };
+    let (weights, _) = load_beside(job, args, source, rows)?;
+    ensure!(
+        weights.cols() == 1 && weights.dtype().starts_with('f'),
+        "{source}: the weights must be one column of real numbers"
+    );
+    Ok(Some(weights.convert()?))
+}
+
 fn solve<T: Scalar>(
     job: &mut Job<'_>,
     args: &LstsqArgs,
@@ -42,15 +65,17 @@ fn solve<T: Scalar>(
     mut b: Mat<T>,
     is_vector: bool,
 ) -> anyhow::Result<Summary> {
+    let mut weights: Option<Mat<f64>> = load_weights(job, args, a.rows())?;
     if args.common.tables.options().missing == Some(Missing::Mark) {
-        job.setting.notes.extend(missing::drop_rows(&mut a, &mut b)?);
+        job.setting.notes.extend(missing::drop_rows(&mut a, &mut b, &mut weights)?);
         job.setting.shape.0 = a.rows();
     }
     let (rows, cols, sides) = (a.rows() as u128, a.cols() as u128, b.cols() as u128);
     job.require::<T>(3 * rows * cols + 3 * (rows + cols) * sides)?;
 
     let options = job.options.clone().keep(args.keep).scale(args.scale).strong(args.strong);
-    let (x, summary) = repeat(&args.common, || {
+    let options = weights.iter().fold(options, |options, weights| options.weights(weights.as_slice()));
+    let ((solution, dependent), mut summary) = repeat(&args.common, || {
         let solver = options.least_squares(&a).with_context(|| args.a.to_string())?;
         let solution = if args.basic { solver.solve_basic(&b) } else { solver.solve(&b) }
             .with_context(|| args.b.to_string())?;
@@ -63,23 +88,37 @@ fn solve<T: Scalar>(
             factored: a.rows().min(a.cols()),
             error: 0.0,
         };
-        let mut summary = Summary::new::<T>(&job.setting, outcome, &solution.warnings, &report);
-        describe(&mut summary, args, &solution, solver.dependent_columns());
-        anyhow::Ok((solution.x, summary))
+        let summary = Summary::new::<T>(&job.setting, outcome, &solution.warnings, &report);
+        anyhow::Ok(((solution, solver.dependent_columns()), summary))
     })?;
 
-    match &mut job.out {
-        Some(out) if is_vector => out.stage_vector("x.npy", x.as_slice())?,
-        Some(out) => out.stage_matrix("x.npy", x.as_ref())?,
-        None => {}
+    let errors: Option<Mat<f64>> =
+        (solution.degrees_of_freedom()? > 0).then(|| solution.standard_errors()).transpose()?;
+    describe(&mut summary, args, &solution, errors.as_ref(), dependent);
+    if let Some(out) = &mut job.out {
+        let (x, error) =
+            (&solution.x, |i: usize, j: usize| errors.as_ref().map_or(f64::NAN, |errors| errors[(i, j)]));
+        let errors: Mat<T::Real> =
+            Mat::try_from_fn(x.rows(), x.cols(), |i, j| T::Real::from_real(error(i, j)))?;
+        stage(out, "x.npy", x, is_vector)?;
+        stage(out, "standard_errors.npy", &errors, is_vector)?;
     }
     Ok(summary)
+}
+
+fn stage<T: Scalar>(out: &mut OutputDir, name: &str, matrix: &Mat<T>, is_vector: bool) -> anyhow::Result<()> {
+    Ok(if is_vector {
+        out.stage_vector(name, matrix.as_slice())
+    } else {
+        out.stage_matrix(name, matrix.as_ref())
+    }?)
 }
 
 fn describe<T: Scalar>(
     summary: &mut Summary,
     args: &LstsqArgs,
     solution: &Solution<T>,
+    errors: Option<&Mat<f64>>,
     dependent: Vec<usize>,
 ) {
     let Solution { x, residuals, rank, .. } = solution;
@@ -108,8 +147,13 @@ fn describe<T: Scalar>(
                 format!("{:>18.10e}", x.real())
             }
         };
-        let values: String = x.as_ref().columns().take(SHOWN.1).map(|column| text(column[j])).collect();
-        summary.remarks.push((if j == 0 { "x" } else { "" }, format!("{label:<width$}{values}")));
+        let error =
+            |side: usize| errors.map_or(String::new(), |errors| format!(" ± {:<9.3e}", errors[(j, side)]));
+        let values: String =
+            (0..x.cols().min(SHOWN.1)).map(|side| text(x[(j, side)]) + &error(side)).collect();
+        summary
+            .remarks
+            .push((if j == 0 { "x" } else { "" }, format!("{label:<width$}{}", values.trim_end())));
     }
     if x.rows() > SHOWN.0 || x.cols() > SHOWN.1 {
         summary.remarks.push(("", "… and more, which --out writes".to_owned()));

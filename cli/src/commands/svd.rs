@@ -25,6 +25,7 @@ pub(super) fn run<'a, T: Scalar>(
     if let Some(out) = &mut job.out {
         out.stage_matrix("u.npy", svd.u.as_ref())?;
         out.stage_vector("s.npy", &svd.s)?;
+        svd.mean.iter().try_for_each(|mean| out.stage_vector("mean.npy", mean))?;
         out.stage_matrix("vt.npy", svd.v.as_ref().to_adjoint().as_ref())?;
     }
     Ok(summary)

@@ -17,5 +17,5 @@ fn every_command_in_the_guide_runs() {
         }
     }
     // One command for each task, and then the one that shows a warning.
-    assert_eq!(warned, [false, false, false, false, true]);
+    assert_eq!(warned, [false, false, false, false, false, true]);
 }

@@ -111,3 +111,27 @@ fn lstsq_warns_of_noise_and_names_what_it_drops() {
     assert!(scratch.text(arguments).contains("2 (women), 3 (sine)"));
     assert_eq!(scratch.json(arguments)["warnings"], serde_json::json!([]));
 }
+
+#[test]
+fn lstsq_takes_weights_and_gives_standard_errors() {
+    let scratch = ScratchDir::new();
+    scratch.write("a.csv", "1\n1\n1\n1\n");
+    scratch.write("b.csv", "1\n1\n4\n100\n");
+    scratch.write("w.csv", "1\n1\n2\n0\n");
+    // The weighted mean is 2.5, and its variance is (2·1.5² + 2·1.5²)/2/4.
+    let text = scratch.text("lstsq a.csv b.csv --weights w.csv --out out");
+    assert!(text.contains("2.5") && text.contains("± 1.06"), "{text}");
+    assert!((scratch.load("out/standard_errors.npy")[(0, 0)].re - 1.125f64.sqrt()).abs() < 1e-14);
+    scratch.write("w.csv", "1\n1\n-2\n0\n");
+    assert!(!scratch.call("lstsq a.csv b.csv --weights w.csv").status.success());
+}
+
+#[test]
+fn each_stopping_rule_has_a_flag() {
+    let scratch = ScratchDir::new();
+    scratch.save("a.npy", &Mat::from_fn(9, 9, |i, j| if i == j { 8.0 / 2f64.powi(i as i32) } else { 0.0 }));
+    for word in ["qr", "id", "svd"] {
+        assert_eq!(scratch.json(&format!("{word} a.npy --cutoff 0.1"))["factored"], 4, "{word}");
+        assert_eq!(scratch.json(&format!("{word} a.npy --atol 3"))["factored"], 2, "{word}");
+    }
+}

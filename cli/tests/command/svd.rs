@@ -14,7 +14,7 @@ fn the_files_reconstruct_the_matrix() {
         let report = scratch.json(&format!("svd a.npy {arguments} --out out"));
         let (u, s) = (scratch.load("out/u.npy"), scratch.load("out/s.npy"));
         assert!(
-            report["method"] == "tuxv"
+            report["method"] == if arguments.contains("--iters") { "tuxv" } else { "pivoted-qr" }
                 && report["factored"] == s.rows()
                 && scratch.read("out/s.npy").dtype() == values
         );
@@ -22,4 +22,13 @@ fn the_files_reconstruct_the_matrix() {
         let scaled = Mat::from_fn(u.rows(), u.cols(), |i, j| u[(i, j)] * s[(j, 0)]);
         assert!(relative_error(&times(&scaled, &scratch.load("out/vt.npy")), &a) <= limit, "{recipe}");
     }
+}
+
+#[test]
+fn centring_gives_the_means_and_the_shares_of_the_variance() {
+    let scratch = ScratchDir::new();
+    scratch.write("a.csv", "12,5\n8,5\n10,6\n10,4\n");
+    let report = scratch.json("svd a.csv --rank 1 --center --out out");
+    assert!((report["explained_variance_ratio"][0].as_f64().unwrap() - 0.8).abs() < 1e-14);
+    assert_eq!(scratch.load("out/mean.npy").as_slice(), [10.0.into(), 5.0.into()]);
 }

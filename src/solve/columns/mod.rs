@@ -8,6 +8,7 @@
 
 mod exchange;
 mod greedy;
+pub(super) mod volume;
 
 use greedy::Score;
 use rqrcp_kernels::norms::norm;
@@ -29,10 +30,8 @@ pub(super) fn refined<T: Scalar>(
     plan: &Plan,
     a: &Operand<'_, T>,
 ) -> Result<Vec<usize>, Error> {
-    let rank = match plan.tolerance {
-        Some(_) => factor_input(context, plan, a.borrowed())?.factored(),
-        None => plan.rank,
-    };
+    let rank =
+        if plan.limits.is_none() { plan.rank } else { factor_input(context, plan, a.borrowed())?.factored() };
     let (kept, count): (usize, usize) = (plan.fixed_count(), rank - plan.fixed_count());
     let wide: Plan = plan.at_rank::<T>(rank + count.max((2 * count).min(SPARE_ROWS)));
     let qr = factor_input(context, &wide, a.borrowed())?;

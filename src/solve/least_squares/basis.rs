@@ -59,6 +59,14 @@ impl<T: Scalar> Basis<T> {
         Ok(Self { order, qr: Some(qr) })
     }
 
+    /// The `R` of its columns, and all the columns with those first.
+    pub(super) fn triangle<'a>(&'a self, problem: &'a Problem<T>) -> (MatRef<'a, T>, &'a [usize]) {
+        match &self.qr {
+            Some(qr) => (qr.stored_r().block(.., ..problem.rank), &self.order),
+            None => (problem.r11(), &problem.qr.record.permutation),
+        }
+    }
+
     pub(super) fn fit(
         &self,
         context: &mut Context<'_, T>,
@@ -76,13 +84,8 @@ impl<T: Scalar> Choice<T> for Basis<T> {
         problem: &Problem<T>,
         mut z: Mat<T>,
     ) -> Result<Mat<T>, Error> {
-        let (r11, order) = match &self.qr {
-            Some(qr) => {
-                qr.apply_q(context, true, z.as_mut());
-                (qr.stored_r().block(.., ..problem.rank), &self.order[..])
-            }
-            None => (problem.r11(), &problem.qr.record.permutation[..]),
-        };
+        self.qr.iter().for_each(|qr| qr.apply_q(context, true, z.as_mut()));
+        let (r11, order): (MatRef<'_, T>, &[usize]) = self.triangle(problem);
         solve(&mut context.executor, r11, false, z.as_mut());
         scatter_rows(z.as_ref(), order, |_, entry| entry)
     }

@@ -30,6 +30,9 @@ use crate::{Error, Warning};
 /// The columns of `K` that are refined together, for as many steps as the slowest of them needs.
 const REFINED_BATCH: usize = 512;
 
+/// The rows of the equations' adjoint that are written together.
+const TRANSPOSED_ROWS: usize = 64;
+
 #[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
     /// `K`, without the entries that are only rounding error.
@@ -41,15 +44,32 @@ pub(super) struct LeastNorm<T: Scalar> {
 
 impl<T: Scalar> LeastNorm<T> {
     pub(super) fn new(context: &mut Context<'_, T>, problem: &Problem<T>) -> Result<Self, Error> {
-        let mut k = if problem.has_light_rows() && problem.condition.is_poor() {
+        let exponents = problem.a.exponents.iter().copied();
+        let sizes = exponents.clone().min().unwrap_or(0)..exponents.max().unwrap_or(0);
+        // The error of K, about ε times the condition number, is magnified by columns of uneven size.
+        let error: f64 = T::EPSILON * problem.condition.number() * (sizes.len() as f64).exp2();
+        let mut k = if problem.has_light_rows() && problem.condition.is_poor() && error > T::EPSILON.powf(0.6)
+        {
             refined_coefficients(context, problem)?
         } else {
             interpolate(context, &problem.qr, problem.rank, problem.rank)?
         };
-        let exponents = problem.a.exponents.iter().copied();
-        let sizes = exponents.clone().min().unwrap_or(0)..exponents.max().unwrap_or(0);
         drop_traces(&mut k, problem);
         Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k, sizes })
+    }
+
+    /// The choice of the shortest solution, if the columns are of even size and well conditioned. No entry of `K` has then been dropped for
+    /// refinement to make up for, and the solution is short in the scaled variables too.
+    pub(super) fn without_refinement(&self, problem: &Problem<T>) -> Option<&dyn Choice<T>> {
+        (self.sizes.len() <= 2 && !problem.condition.is_poor()).then_some(&self.uncapped)
+    }
+
+    /// Whether the pivot in this `place` has no part in any dependent column, so that every minimiser gives it the same
+    /// coefficient. An entry of `K` within its own error counts as none.
+    pub(super) fn is_identified(&self, problem: &Problem<T>, place: usize) -> bool {
+        let error: f64 =
+            (problem.verdict.rcond * problem.condition.rows[place].max(1.0)).min(T::EPSILON.cbrt());
+        self.k.as_ref().columns().all(|column| column[place].modulus() <= error)
     }
 
     /// The shortest solutions that fit as well as the basic ones. Warns if the cap was needed.
@@ -238,13 +258,20 @@ impl<T: Scalar> RowSpace<T> {
         let exponents: Vec<i32> =
             variables.iter().map(|&j| (exponent(j) - middle).clamp(-widest, widest)).collect();
 
-        let coefficient = |equation: usize, place: usize| match place.checked_sub(rank) {
-            Some(other) => k[(equation, other)],
-            None => T::from_real(f64::from(place == equation)),
-        };
-        let adjoint = Mat::try_from_fn(cols, rank, |i, j| {
-            PowerOfTwo::new(exponents[i]).times(coefficient(j, places[i]).conjugate())
-        })?;
+        let mut adjoint: Mat<T> = context.zeros(cols, rank)?;
+        let mut equations: Mat<T> = Mat::try_zeros(rank, TRANSPOSED_ROWS)?;
+        for band in partition::fixed(cols, TRANSPOSED_ROWS) {
+            for (to, i) in equations.as_mut().columns_mut().zip(band.clone()) {
+                let power: PowerOfTwo = PowerOfTwo::new(exponents[i]);
+                if let Some(other) = places[i].checked_sub(rank) {
+                    to.iter_mut().zip(k.col(other)).for_each(|(to, &entry)| *to = power.times(entry));
+                } else {
+                    to.fill(T::ZERO);
+                    to[places[i]] = power.times(T::ONE);
+                }
+            }
+            adjoint.block_mut(band.clone(), ..).copy_adjoint_from(equations.block(.., ..band.len()));
+        }
         let qr =
             factor_input(context, &problem.plan.pivoted::<T>(cols, rank), require_finite(adjoint)?.into())?;
         Ok(Self { qr, variables, exponents })

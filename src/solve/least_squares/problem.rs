@@ -58,23 +58,39 @@ impl<T: Scalar> Problem<T> {
                 });
             }
         }
-        let mut problem = Self::factor_once(context, plan.clone(), a, None)?;
+        // The few rows of a wide matrix cost little to sort, and so are sorted at once.
+        let is_wide: bool = plan.rows < plan.cols;
+        let uneven = |context: &mut Context<'_, T>, a: &Equilibrated<T>| {
+            RowWeights::if_uneven(context, a.matrix.as_ref(), &vec![1.0; plan.cols])
+        };
+        let weights: Option<RowWeights> = if is_wide { uneven(context, &a) } else { None };
+        let mut problem = Self::sort_and_factor(context, plan, a, weights)?;
         let is_suspect = problem.condition.is_poor()
             || problem.rank < problem.qr.factored()
             || problem.verdict.without_suspects.is_some();
         if is_suspect
-            && let Some(weights) =
-                RowWeights::if_uneven(context, problem.a.matrix.as_ref(), &vec![1.0; plan.cols])
+            && !is_wide
+            && let Some(weights) = uneven(context, &problem.a)
         {
-            let mut a = problem.into_matrix();
-            weights.sort(context, a.matrix.as_mut());
-            problem = Self::factor_once(context, plan.clone(), a, Some(weights))?;
+            problem = Self::sort_and_factor(context, plan, problem.into_matrix(), Some(weights))?;
         }
         if !plan.is_strong && problem.condition.hides_rank(plan.rcond) {
             let (strong, weights) = (Plan { is_strong: true, ..plan.clone() }, problem.weights.take());
             problem = Self::factor_once(context, strong, problem.into_matrix(), weights)?;
         }
         Ok(problem)
+    }
+
+    fn sort_and_factor(
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        mut a: Equilibrated<T>,
+        weights: Option<RowWeights>,
+    ) -> Result<Self, Error> {
+        if let Some(weights) = &weights {
+            weights.sort(context, a.matrix.as_mut());
+        }
+        Self::factor_once(context, plan.clone(), a, weights)
     }
 
     fn factor_once(
@@ -110,6 +126,12 @@ impl<T: Scalar> Problem<T> {
 
     pub(super) fn has_light_rows(&self) -> bool {
         self.weights.is_some()
+    }
+
+    /// The same, looking at the matrix if its factorization had no cause to.
+    pub(super) fn has_uneven_rows(&self, context: &mut Context<'_, T>) -> bool {
+        self.has_light_rows()
+            || RowWeights::if_uneven(context, self.a.matrix.as_ref(), &vec![1.0; self.plan.cols]).is_some()
     }
 
     /// Puts the rows of `b` in the order that those of `A` now have.

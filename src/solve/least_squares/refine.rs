@@ -24,7 +24,7 @@ use crate::phases::solve::solve;
 const MOST_STEPS: usize = 16;
 
 /// With more right-hand sides than this, only the last residual is computed in twice the precision.
-const FEW_SIDES: usize = 16;
+pub(super) const FEW_SIDES: usize = 16;
 
 /// A solution in the scaled variables, and the norm of each column of `b − A·y`.
 pub(super) struct Fit<T> {
@@ -78,7 +78,7 @@ pub(super) fn refine<T: Scalar>(
 /// The right-hand side `z` for the next correction, from `left = b − A·y`, which is overwritten.
 /// A plain step takes the top of `Qᴴ·left`, which without reflections makes it a step of the corrected
 /// semi-normal equations. Björck's corrects `r` as well.
-fn project<T: Scalar>(
+pub(super) fn project<T: Scalar>(
     context: &mut Context<'_, T>,
     problem: &Problem<T>,
     columns: (MatRef<'_, T>, &[usize]),
@@ -121,7 +121,7 @@ fn project_through_a<T: Scalar>(
     Ok(h)
 }
 
-fn add<T: Scalar>(sum: &mut Mat<T>, term: &Mat<T>) {
+pub(super) fn add<T: Scalar>(sum: &mut Mat<T>, term: &Mat<T>) {
     sum.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(sum, &term)| *sum += term);
 }
 

@@ -5,16 +5,27 @@
 //! a few columns at a time get the last step's right reflection and this step's left one, and are then added to
 //! the product that the next right reflection needs.
 
+use std::ops::Range;
+
 use rqrcp_kernels::householder::{apply_block, block_factor, make_reflector};
 use rqrcp_kernels::matvec::{reflect, subtract_combination, subtract_outer};
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::product::Multiplier;
-use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
+use super::core_team::CoreTeam;
+use crate::Error;
 use crate::schedule::partition;
 
 /// A pass takes about so many bytes of columns at a time, which stay in the first cache.
 const GROUP_BYTES: usize = 16 << 10;
+
+/// Workers share a pass in slabs of at least so many entries, and at most so many slabs. Each gives a partial sum, so
+/// they depend on the shape alone.
+const SLAB_WORDS: usize = 1 << 15;
+const MOST_SLABS: usize = 24;
+
+/// The vectors to which a worker applies reflections at a time.
+const APPLIED_COLS: usize = 144;
 
 /// The reflections that are applied together.
 pub(super) const BLOCK: usize = 32;
@@ -39,16 +50,20 @@ pub(super) struct Reflections<T> {
 
 impl<T: Scalar> Bidiagonal<T> {
     /// Reduces a matrix that has a column, is no wider than tall, and has no entry much above one.
-    pub(super) fn new(backend: Backend, mut a: Mat<T>) -> Result<Self, AllocError> {
-        let (rows, cols): (usize, usize) = (a.rows(), a.cols());
+    pub(super) fn new(team: &mut CoreTeam<'_, '_, T>, mut a: Mat<T>) -> Result<Self, Error> {
+        let (rows, cols, backend): (usize, usize, Backend) =
+            (a.rows(), a.cols(), team.multiplier().backend());
         let mut right: Reflections<T> =
             Reflections { vectors: Mat::try_zeros(cols - 1, cols - 1)?, tau: Vec::new() };
         let (mut diagonal, mut above, mut left_tau): (Vec<f64>, Vec<f64>, Vec<T>) =
             (Vec::new(), Vec::new(), Vec::new());
         // The right reflection that the trailing matrix still lacks is `A −= image·weightsᵀ`.
         let (mut image, mut weights): (Vec<T>, Vec<T>) = (vec![T::ZERO; rows], vec![T::ZERO; cols]);
-        let mut product: Vec<T> = vec![T::ZERO; rows];
+        let mut products: Mat<T> = Mat::try_zeros(rows, slab_count(rows, cols))?;
         for j in 0..cols {
+            if j % BLOCK == BLOCK - 1 {
+                team.checkpoint()?;
+            }
             let (mut first, mut rest) = a.block_mut(j.., j..).split_at_col(1);
             subtract_outer(backend, first.as_mut(), &image[j..], &weights[j..=j]);
             let v: &mut [T] = first.into_col(0);
@@ -59,21 +74,9 @@ impl<T: Scalar> Bidiagonal<T> {
                 break;
             }
 
-            let (u, product): (&mut [T], &mut [T]) =
-                (&mut right.vectors.col_mut(j)[j..], &mut product[j + 1..]);
-            product.fill(T::ZERO);
-            for group in
-                partition::fixed(rest.cols(), (GROUP_BYTES / size_of_val(v)).max(8).next_multiple_of(4))
-            {
-                let mut columns: MatMut<'_, T> = rest.block_mut(.., group.clone());
-                subtract_outer(backend, columns.as_mut(), &image[j..], &weights[j + 1..][group.clone()]);
-                reflect(backend, columns.as_mut(), v, tau.conjugate());
-                let row: &mut [T] = &mut u[group];
-                row.iter_mut()
-                    .zip(columns.as_ref().columns())
-                    .for_each(|(to, column)| *to = column[0].conjugate());
-                subtract_combination(backend, product, columns.block(1.., ..), row);
-            }
+            let u: &mut [T] = &mut right.vectors.col_mut(j)[j..];
+            let step: Step<'_, T> = Step { backend, image: &image[j..], weights: &weights[j + 1..], v, tau };
+            let product: &[T] = step.pass(team, rest.as_mut(), u, products.block_mut(j + 1.., ..));
 
             // The row `x` becomes u = (x − β·e₁)/(x₁ − β) with τ = (β − x₁)/β, so τ·A·u = A·e₁ − A·x/β.
             let (tau, length): (T, f64) = onto_axis(backend, u);
@@ -89,6 +92,76 @@ impl<T: Scalar> Bidiagonal<T> {
     }
 }
 
+/// The reflections that the trailing matrix meets in one pass: the last from the right, and the next from the left.
+struct Step<'a, T> {
+    backend: Backend,
+    image: &'a [T],
+    weights: &'a [T],
+    v: &'a [T],
+    tau: T,
+}
+
+fn slab_count(rows: usize, cols: usize) -> usize {
+    match rows * cols / SLAB_WORDS {
+        few @ 0..MOST_SLABS => 1 << few.max(1).ilog2(),
+        _ => MOST_SLABS,
+    }
+}
+
+impl<T: Scalar> Step<'_, T> {
+    /// Reflects `a`, and sets `row` to the conjugate of its first row. Returns minus the product of its other rows with
+    /// that, which it adds up in the columns of `partials`.
+    fn pass<'p>(
+        &self,
+        team: &mut CoreTeam<'_, '_, T>,
+        a: MatMut<'_, T>,
+        row: &mut [T],
+        partials: MatMut<'p, T>,
+    ) -> &'p [T] {
+        let (count, flops): (usize, f64) =
+            (slab_count(a.rows(), a.cols()), 8.0 * a.rows() as f64 * a.cols() as f64);
+        let (mut first, mut others) = partials.split_at_col(1);
+        if count == 1 {
+            self.on_slab(a, 0, row, first.col_mut(0));
+            return first.into_col(0);
+        }
+        let slabs: Vec<Range<usize>> = partition::even(a.cols(), count, 4);
+        let sums = first.columns_mut().chain(others.columns_mut());
+        let mut tasks: Vec<_> =
+            partition::cols(a, &slabs).into_iter().zip(partition::slice(row, &slabs)).zip(sums).collect();
+        team.run(flops, &mut tasks, |_, (((cols, slab), (_, row)), sum)| {
+            self.on_slab(slab.as_mut(), cols.start, row, sum)
+        });
+        let total: usize = tasks.len();
+        drop(tasks);
+        let sum: &mut [T] = first.into_col(0);
+        for other in others.as_ref().columns().take(total - 1) {
+            sum.iter_mut().zip(other).for_each(|(sum, &term)| *sum += term);
+        }
+        sum
+    }
+
+    /// The same for the columns from `first`.
+    fn on_slab(&self, mut a: MatMut<'_, T>, first: usize, row: &mut [T], product: &mut [T]) {
+        product.fill(T::ZERO);
+        let size: usize = (GROUP_BYTES / size_of_val(self.v)).max(8).next_multiple_of(4);
+        for (row, start) in row.chunks_mut(size).zip((0..).step_by(size)) {
+            let mut columns: MatMut<'_, T> = a.block_mut(.., start..start + row.len());
+            subtract_outer(
+                self.backend,
+                columns.as_mut(),
+                self.image,
+                &self.weights[first + start..][..row.len()],
+            );
+            reflect(self.backend, columns.as_mut(), self.v, self.tau.conjugate());
+            row.iter_mut()
+                .zip(columns.as_ref().columns())
+                .for_each(|(to, column)| *to = column[0].conjugate());
+            subtract_combination(self.backend, product, columns.block(1.., ..), row);
+        }
+    }
+}
+
 /// Overwrites `x` with the vector of its reflection. Returns `τ`, and the first entry of the reflected `x`.
 fn onto_axis<T: Scalar>(backend: Backend, x: &mut [T]) -> (T, f64) {
     if norm(backend, x) < NEGLIGIBLE {
@@ -100,12 +173,24 @@ fn onto_axis<T: Scalar>(backend: Backend, x: &mut [T]) -> (T, f64) {
 
 impl<T: Scalar> Reflections<T> {
     /// Multiplies `c` by their product, from the left.
-    pub(super) fn apply(&self, multiplier: &mut Multiplier<T>, mut c: MatMut<'_, T>) {
+    pub(super) fn apply(&self, team: &mut CoreTeam<'_, '_, T>, mut c: MatMut<'_, T>) -> Result<(), Error> {
+        let slabs: Vec<Range<usize>> = partition::even(c.cols(), c.cols().div_ceil(APPLIED_COLS), 6);
         for block in partition::fixed(self.tau.len(), BLOCK).into_iter().rev() {
             let y: MatRef<'_, T> = self.vectors.block(block.start.., block.clone());
-            let mut t: Mat<T> = Mat::zeros(block.len(), block.len());
-            block_factor(multiplier, y, &self.tau[block.clone()], t.as_mut());
-            apply_block(multiplier, y, t.as_ref().into(), c.block_mut(block.start.., ..));
+            let (mut t, flops): (Mat<T>, f64) =
+                (Mat::zeros(block.len(), block.len()), 4.0 * (y.rows() * y.cols()) as f64 * c.cols() as f64);
+            block_factor(team.multiplier(), y, &self.tau[block.clone()], t.as_mut());
+            team.run(
+                flops,
+                &mut partition::cols(c.block_mut(block.start.., ..), &slabs),
+                |multiplier, (_, slab)| {
+                    apply_block(multiplier, y, t.as_ref().into(), slab.as_mut());
+                },
+            );
+            if block.start > 0 {
+                team.checkpoint()?;
+            }
         }
+        Ok(())
     }
 }

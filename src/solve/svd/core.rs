@@ -1,11 +1,11 @@
-//! The dense SVD of a small matrix, in double precision on one thread.
+//! The dense SVD of a small matrix, in double precision.
 //!
 //! The matrix is made [`bidiagonal`], whose SVD comes from [`divide`] and conquer. This is the route of LAPACK's `gesdd`.
 
-use rqrcp_kernels::product::{Blocking, Multiplier};
-use rqrcp_kernels::{AllocError, Backend, Mat, MatRef, Scalar, c64};
+use rqrcp_kernels::{Mat, MatRef, Scalar, c64};
 
 use super::bidiagonal::{self, Bidiagonal};
+use super::core_team::CoreTeam;
 use super::divide;
 use crate::Error;
 use crate::factor::Context;
@@ -13,7 +13,7 @@ use crate::memory::require_room;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{descending_order, power_of_two_below};
 
-/// `X = U·diag(s)·Vᴴ`.
+/// `X = U·diag(s)·Vᴴ`. It has all the values, and may have only the first few vectors.
 pub(super) struct CoreSvd<T> {
     pub(super) u: Mat<T>,
     pub(super) s: Vec<f64>,
@@ -21,27 +21,27 @@ pub(super) struct CoreSvd<T> {
 }
 
 impl<T: Scalar> CoreSvd<T> {
-    fn zeros(rows: usize, cols: usize) -> Result<Self, Error> {
-        Ok(Self { u: Mat::try_zeros(rows, cols)?, s: vec![0.0; cols], v: Mat::try_zeros(cols, cols)? })
+    fn zeros(rows: usize, cols: usize, wanted: usize) -> Result<Self, Error> {
+        Ok(Self { u: Mat::try_zeros(rows, wanted)?, s: vec![0.0; cols], v: Mat::try_zeros(cols, wanted)? })
     }
 }
 
-/// The thin SVD of a matrix that is no wider than tall.
+/// The thin SVD of a matrix that is no wider than tall, with so many `wanted` vectors on each side.
 ///
 /// Every process gets the factors that process 0 finds. The others only wait for them.
 pub(super) fn core_svd<T: Scalar>(
     context: &mut Context<'_, T>,
     x: MatRef<'_, T>,
+    wanted: usize,
 ) -> Result<CoreSvd<T>, Error> {
     context.enter(Phase::CoreSvd);
     let (rows, cols) = (x.rows(), x.cols());
-    let (backend, blocking): (Backend, Blocking) = (context.backend(), context.executor.blocking());
     let found: Result<CoreSvd<T>, Error> = if context.processes.index() > 0 || cols == 0 {
-        CoreSvd::zeros(rows, cols)
+        CoreSvd::zeros(rows, cols, wanted)
     } else if const { T::IS_COMPLEX } {
-        in_double::<T, c64>(backend, blocking, x)
+        in_double::<T, c64>(context, x, wanted)
     } else {
-        in_double::<T, f64>(backend, blocking, x)
+        in_double::<T, f64>(context, x, wanted)
     };
     context.executor.leader().count(cost::<T>(rows, cols));
     let mut core = context.agree(found)?;
@@ -52,15 +52,15 @@ pub(super) fn core_svd<T: Scalar>(
 }
 
 /// Golub and Van Loan's count for both sets of vectors.
-pub(super) fn cost<T: Scalar>(rows: usize, cols: usize) -> Cost {
+fn cost<T: Scalar>(rows: usize, cols: usize) -> Cost {
     Cost::flops::<T>([14 * rows + 8 * cols, cols, cols])
 }
 
 /// Widens `x` and brings its entries near one, and undoes both in the factors.
 fn in_double<T: Scalar, Wide: Scalar>(
-    backend: Backend,
-    blocking: Blocking,
+    context: &mut Context<'_, T>,
     x: MatRef<'_, T>,
+    wanted: usize,
 ) -> Result<CoreSvd<T>, Error> {
     let (rows, cols): (usize, usize) = (x.rows(), x.cols());
     if !x.columns().flatten().all(|entry| entry.real().is_finite() && entry.imag().is_finite()) {
@@ -68,7 +68,11 @@ fn in_double<T: Scalar, Wide: Scalar>(
     }
     // All that is held at any one time, and the lists and packed blocks that cannot fail gracefully.
     let words: usize = (2 * rows + 7 * cols + 8 * bidiagonal::BLOCK) * cols + 8 * bidiagonal::BLOCK * rows;
-    require_room(words * size_of::<Wide>() + blocking.cache_bytes().min(8 * words) * 2 + (1 << 20))?;
+    let packed: usize =
+        context.executor.blocking().cache_bytes().min(8 * words) * 2 * context.executor.threads.workers();
+    if cols > bidiagonal::BLOCK {
+        require_room(words * size_of::<Wide>() + packed + (1 << 20))?;
+    }
 
     let unit: f64 = power_of_two_below(
         x.columns()
@@ -79,7 +83,7 @@ fn in_double<T: Scalar, Wide: Scalar>(
     let wide: Mat<Wide> = Mat::try_from_fn(rows, cols, |i, j| {
         Wide::from_parts(x[(i, j)].real() / unit, x[(i, j)].imag() / unit)
     })?;
-    let CoreSvd { u, s, v } = decompose(backend, blocking, wide)?;
+    let CoreSvd { u, s, v } = decompose(&mut CoreTeam::new(context), wide, wanted)?;
     let narrow = |wide: Mat<Wide>| {
         Mat::try_from_fn(wide.rows(), wide.cols(), |i, j| {
             T::from_parts(wide[(i, j)].real(), wide[(i, j)].imag())
@@ -88,24 +92,31 @@ fn in_double<T: Scalar, Wide: Scalar>(
     Ok(CoreSvd { u: narrow(u)?, s: s.into_iter().map(|value| value * unit).collect(), v: narrow(v)? })
 }
 
-fn decompose<T: Scalar>(backend: Backend, blocking: Blocking, x: Mat<T>) -> Result<CoreSvd<T>, AllocError> {
+fn decompose<T: Scalar>(
+    team: &mut CoreTeam<'_, '_, T>,
+    x: Mat<T>,
+    wanted: usize,
+) -> Result<CoreSvd<T>, Error> {
     let (rows, cols): (usize, usize) = (x.rows(), x.cols());
-    let Bidiagonal { diagonal: mut values, above, left, right } = Bidiagonal::new(backend, x)?;
-    let identity = |order: usize| Mat::try_from_fn(order, order, |i, j| f64::from(i == j));
+    let Bidiagonal { diagonal: mut values, above, left, right } = Bidiagonal::new(team, x)?;
+    let identity = |order: usize| {
+        let mut identity: Mat<f64> = Mat::try_zeros(order, order)?;
+        (0..order).for_each(|i| identity[(i, i)] = 1.0);
+        Ok::<_, Error>(identity)
+    };
     let (mut u, mut v): (Mat<f64>, Mat<f64>) = (identity(cols)?, identity(cols + 1)?);
-    divide::decompose(&mut Multiplier::new(backend, blocking), &mut values, &above, u.as_mut(), v.as_mut())?;
+    divide::decompose(&mut team.real(), &mut values, &above, [u.as_mut(), v.as_mut()], wanted)?;
 
     let order: Vec<usize> = descending_order(&values);
     let sorted =
         |vectors: Mat<f64>, rows: usize| {
-            Mat::try_from_fn(rows, cols, |i, j| {
+            Mat::try_from_fn(rows, wanted, |i, j| {
                 if i < cols { T::from_real(vectors[(i, order[j])]) } else { T::ZERO }
             })
         };
     let (mut u, mut v): (Mat<T>, Mat<T>) = (sorted(u, rows)?, sorted(v, cols)?);
-    let mut multiplier: Multiplier<T> = Multiplier::new(backend, blocking);
-    left.apply(&mut multiplier, u.as_mut());
-    right.apply(&mut multiplier, v.block_mut(1.., ..));
+    left.apply(team, u.as_mut())?;
+    right.apply(team, v.block_mut(1.., ..))?;
     Ok(CoreSvd { u, s: order.iter().map(|&j| values[j]).collect(), v })
 }
 
@@ -113,16 +124,27 @@ fn decompose<T: Scalar>(backend: Backend, blocking: Blocking, x: Mat<T>) -> Resu
 mod tests {
     use rand::{RngExt, SeedableRng};
     use rand_xoshiro::Xoshiro256PlusPlus;
+    use rqrcp_kernels::Backend;
     use rqrcp_kernels::norms::norm;
-    use rqrcp_kernels::product::{Lhs, Mode};
+    use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier};
 
     use super::*;
+    use crate::factor::Setup;
+    use crate::processes::Processes;
+    use crate::{Options, Workspace};
 
     /// The values descend, the vectors are orthonormal and their product is `x`. Then no value can be off by
     /// more than rounding error.
     fn assert_svd<T: Scalar>(x: &Mat<T>, what: &str) {
         let (backend, cols) = (Backend::best(), x.cols());
-        let CoreSvd { u, s, v } = in_double::<T, T>(backend, Blocking::default(), x.as_ref()).unwrap();
+        let (setup, mut workspace) = (Setup::new(&Options::new()).unwrap(), Workspace::new());
+        let mut context = Context::new(&setup, &mut workspace, Processes::ALONE, 0.0);
+        let CoreSvd { u, s, v } = in_double::<T, T>(&mut context, x.as_ref(), cols).unwrap();
+        let few = in_double::<T, T>(&mut context, x.as_ref(), cols / 3).unwrap();
+        assert!(
+            few.u == u.block(.., ..cols / 3).to_mat() && few.v == v.block(.., ..cols / 3).to_mat(),
+            "{what}"
+        );
         let mut multiplier = Multiplier::new(backend, Blocking::default());
         let mut assert_product = |mut whole: Mat<T>, lhs: Lhs<'_, T>, rhs: MatRef<'_, T>| {
             let size = T::EPSILON * norm(backend, whole.as_slice());

@@ -9,25 +9,32 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::product::{Mode, Multiplier};
+use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef};
 
+use super::core_team::CoreTeam;
 use super::secular::Roots;
+use crate::Error;
 use crate::phases::entrywise::{descending_order, largest};
+use crate::schedule::partition;
 
 /// Beside the largest entry, a change of this size is negligible.
 const TOLERANCE: f64 = 2.0 * f64::EPSILON;
 
+/// The caller may cancel before each merge of this order or more.
+const LONG_MERGE: usize = 128;
+
 /// Overwrites the `diagonal` of an n×(n + 1) matrix with its singular values, in no order. `u` and `v` must
 /// hold identities, and get the vectors. The last column of `v` is the null vector, which stays the identity's
-/// if the last of the entries `above` the diagonal is zero.
+/// if the last of the entries `above` the diagonal is zero. Only the vectors of the `wanted` largest values are sure
+/// to be right.
 pub(super) fn decompose(
-    multiplier: &mut Multiplier<f64>,
+    team: &mut CoreTeam<'_, '_, f64>,
     diagonal: &mut [f64],
     above: &[f64],
-    mut u: MatMut<'_, f64>,
-    mut v: MatMut<'_, f64>,
-) -> Result<(), AllocError> {
+    [mut u, mut v]: [MatMut<'_, f64>; 2],
+    wanted: usize,
+) -> Result<(), Error> {
     let (n, k): (usize, usize) = (diagonal.len(), diagonal.len() / 2);
     if n == 0 {
         return Ok(());
@@ -37,7 +44,10 @@ pub(super) fn decompose(
             u.block_mut(half.clone(), half.clone()),
             v.block_mut(half.start..=half.end, half.start..=half.end),
         );
-        decompose(multiplier, &mut diagonal[half.clone()], &above[half], left, right)?;
+        decompose(team, &mut diagonal[half.clone()], &above[half], [left, right], n)?;
+    }
+    if n >= LONG_MERGE {
+        team.checkpoint()?;
     }
 
     let (on, beside): (f64, f64) = (std::mem::take(&mut diagonal[k]), above[k]);
@@ -55,8 +65,12 @@ pub(super) fn decompose(
     let [d, z]: [Vec<f64>; 2] = [&merge.d, &merge.z].map(|all| coupled.iter().map(|&i| all[i]).collect());
     let roots: Roots = Roots::new(d, &z)?;
     coupled.iter().zip(&roots.values).for_each(|(&i, value)| diagonal[i] = value * unit);
-    for (side, vectors) in merge.sides.iter_mut().zip(roots.into_vectors(multiplier.backend())?) {
-        side.combine(multiplier, &coupled, vectors.as_ref())?;
+    // The roots ascend. Any that ties with the last wanted one may be sorted before it.
+    let least: f64 =
+        coupled.get(coupled.len().saturating_sub(wanted)).map_or(f64::INFINITY, |&i| diagonal[i]);
+    let first: usize = coupled.iter().position(|&i| diagonal[i] >= least).unwrap_or(coupled.len());
+    for (side, vectors) in merge.sides.iter_mut().zip(roots.into_vectors(team.multiplier().backend())?) {
+        side.combine(team, &coupled, vectors.block(.., first..))?;
     }
     Ok(())
 }
@@ -133,10 +147,10 @@ impl<'a> Vectors<'a> {
         (self.reaches[i], self.reaches[j]) = (either, either);
     }
 
-    /// Multiplies these `columns` by the square `factors`.
+    /// Multiplies these `columns` by the `factors`, and puts the results in the last of them.
     fn combine(
         &mut self,
-        multiplier: &mut Multiplier<f64>,
+        team: &mut CoreTeam<'_, '_, f64>,
         columns: &[usize],
         factors: MatRef<'_, f64>,
     ) -> Result<(), AllocError> {
@@ -146,10 +160,15 @@ impl<'a> Vectors<'a> {
             for (to, &i) in old.as_mut().columns_mut().zip(&terms) {
                 to.copy_from_slice(&self.matrix.col(columns[i])[rows.clone()]);
             }
-            let used: Mat<f64> = Mat::try_from_fn(terms.len(), columns.len(), |i, j| factors[(terms[i], j)])?;
-            let mut new: Mat<f64> = Mat::try_zeros(rows.len(), columns.len())?;
-            multiplier.multiply(new.as_mut(), Mode::Set, old.as_ref(), used.as_ref());
-            for (from, &j) in new.as_ref().columns().zip(columns) {
+            let used: Mat<f64> =
+                Mat::try_from_fn(terms.len(), factors.cols(), |i, j| factors[(terms[i], j)])?;
+            let mut new: Mat<f64> = Mat::try_zeros(rows.len(), factors.cols())?;
+            let flops: f64 = 2.0 * rows.len() as f64 * terms.len() as f64 * factors.cols() as f64;
+            let bands: Vec<Range<usize>> = partition::even(rows.len(), team.workers_for(flops), 32);
+            team.run(flops, &mut partition::rows(new.as_mut(), &bands), |multiplier, (rows, band)| {
+                multiplier.multiply(band.as_mut(), Mode::Set, old.block(rows.clone(), ..), used.as_ref());
+            });
+            for (from, &j) in new.as_ref().columns().zip(&columns[columns.len() - factors.cols()..]) {
                 self.matrix.col_mut(j)[rows.clone()].copy_from_slice(from);
             }
         }

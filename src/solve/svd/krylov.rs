@@ -13,80 +13,73 @@ use rqrcp_kernels::norms::column_norms;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
-use super::core::{self, CoreSvd, core_svd};
+use super::core::{CoreSvd, core_svd};
+use super::costs::{self, Costs};
 use super::gram_schmidt::orthonormalize_against;
 use super::probe::Probe;
-use super::{ROUNDING, Triplets, diagonal};
+use super::{Goal, ROUNDING, SEPARATION, Triplets, allowed_angle, diagonal};
 use crate::factor::scan::scan;
 use crate::factor::{Context, Plan};
 use crate::input::Operand;
-use crate::meter::{Cost, Phase};
+use crate::meter::Phase;
 use crate::phases::entrywise::{copy, for_blocks};
 use crate::phases::product::multiply;
 use crate::phases::sketch::Gaussian;
 use crate::processes::Processes;
 use crate::solve::tuxv::Bases;
-use crate::{Error, Progress};
+use crate::{Error, Progress, SvdMethod};
 
 /// The growth of the [`Probe`] at which a singular value would have been seen.
 const SEEN: f64 = 4.0;
 
-/// The core's SVD runs on one thread and not in tiles, so its flops count so many times over.
-const CORE_SLOWNESS: u64 = 12;
-
-/// What to find.
-#[derive(Clone, Copy)]
-pub(super) struct Goal {
-    pub(super) rank: usize,
-    /// ℓ.
-    pub(super) block: usize,
-    pub(super) accuracy: f64,
-    pub(super) max_passes: usize,
-}
+/// A block has so many more vectors than the rank and the oversampling.
+const SPARE_VECTORS: usize = 8;
 
 impl Goal {
-    /// The most vectors in a basis. Narrow blocks would restart too often with only four.
-    fn capacity(self) -> usize {
-        self.block.saturating_mul(4).max(96)
+    /// ℓ.
+    pub(super) fn block(self) -> usize {
+        self.rank.saturating_add(self.oversampling).saturating_add(SPARE_VECTORS)
     }
 
-    /// Whether a space of this dimension leaves room beyond a full basis.
+    /// Whether a space of this dimension leaves room beyond a basis of four blocks.
     pub(super) fn fits_within(self, dimension: usize) -> bool {
-        self.capacity().saturating_add(self.block) <= dimension
+        self.block().saturating_mul(5) <= dimension
+    }
+
+    /// The most vectors in a basis for this `plan`. Narrow blocks would restart too often with only four.
+    fn capacity(self, plan: &Plan) -> usize {
+        (4 * self.block()).max(96.min(plan.rows.min(plan.cols) - self.block()))
     }
 }
 
-/// Iterates until the goal is met, or its passes are spent.
+/// Iterates until the goal is met, or its passes are spent. It gives up if it `costs` more than another route would.
 pub(super) fn iterate<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
     goal: Goal,
+    costs: &Costs,
     a: &Operand<'_, T>,
-) -> Result<Triplets<T>, Error> {
+) -> Result<Option<Triplets<T>>, Error> {
     let scan = scan(context, a)?;
     // With a norm near one, Gram matrices neither overflow nor underflow.
     let is_moderate = scan.total == 0.0 || (1e-3..1e6).contains(&scan.total);
     let unit = if is_moderate { 1.0 } else { (-scan.total.log2().round()).exp2() };
     let mut krylov = Krylov::start(context, plan, goal, a, [scan.factor, unit])?;
-    let pass_cost =
-        Cost::flops::<T>([goal.block.saturating_mul(a.flops_per_vector(plan.rows)).min(usize::MAX >> 16)])
-            .flops;
-    let mut unchecked_flops = 0;
+    let (mut unchecked, mut budget): (f64, f64) = (0.0, costs.budget(goal));
     loop {
         context.checkpoint()?;
         let r = krylov.pass(context)?;
-        unchecked_flops += pass_cost;
-        let is_full = krylov.newer.len + goal.block > goal.capacity();
+        unchecked += costs.of_pass(goal);
+        let is_full = krylov.newer.len + goal.block() > goal.capacity(plan);
         let is_last = krylov.passes >= goal.max_passes.max(3);
-        let is_cheap =
-            CORE_SLOWNESS * core::cost::<T>(krylov.h.rows(), krylov.h.cols()).flops <= unchecked_flops;
-        if !(is_full || is_last || (is_cheap && krylov.passes >= 3)) {
+        let check: f64 = costs::of_core(krylov.h.rows(), krylov.h.cols());
+        if !(is_full || is_last || (check <= unchecked && krylov.passes >= 3)) {
             krylov.extend(context, r)?;
             continue;
         }
 
-        unchecked_flops = 0;
-        let core = core_svd(context, krylov.h.as_ref())?;
+        budget -= std::mem::take(&mut unchecked) + check;
+        let core = core_svd(context, krylov.h.as_ref(), krylov.h.cols())?;
         let coupling = krylov.coupling(context, &core, &r)?;
         let (accuracy, converged) = krylov.accuracy(context, &core.s, coupling.as_ref());
         let fraction: f64 = converged as f64 / goal.rank as f64;
@@ -98,15 +91,18 @@ pub(super) fn iterate<T: Scalar>(
         if accuracy <= goal.accuracy || is_last {
             let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(context, &core)?);
             let values: Vec<f64> = core.s[..goal.rank].iter().map(|value| value / unit).collect();
-            let bases = Bases {
-                u,
-                x: diagonal(&values)?,
-                v,
-                factor: scan.factor,
-                scaled_norm: scan.total,
-                is_upper: true,
-            };
-            return Ok(Triplets { bases, values, passes, accuracy: Some(accuracy) });
+            let bases =
+                Bases { u, x: diagonal(&values)?, v, size: scan.size(), remainder: None, is_upper: true };
+            return Ok(Some(Triplets {
+                bases,
+                values,
+                method: SvdMethod::BlockKrylov,
+                passes,
+                accuracy: Some(accuracy),
+            }));
+        }
+        if budget < 0.0 {
+            return Ok(None);
         }
         if is_full { krylov.restart(context, &core, coupling)? } else { krylov.extend(context, r)? }
     }
@@ -187,18 +183,19 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         a: &'a Operand<'a, T>,
         factors: [f64; 2],
     ) -> Result<Self, Error> {
-        let room: Result<(), AllocError> = context.executor.require_headroom(a.shape().0, 0, goal.block);
+        let room: Result<(), AllocError> = context.executor.require_headroom(a.shape().0, 0, goal.block());
         context.agree(room)?;
         let mut empty = |is_left: bool| {
-            let vectors = context.zeros(if is_left { a.shape().0 } else { a.shape().1 }, goal.capacity())?;
+            let vectors =
+                context.zeros(if is_left { a.shape().0 } else { a.shape().1 }, goal.capacity(plan))?;
             Ok::<_, Error>(Basis { vectors, len: 0, coupled: 0, is_left })
         };
         let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);
         let mut gaussian = Gaussian::new(plan.setup.seed);
-        let first = newer.vectors.block_mut(.., ..goal.block);
+        let first = newer.vectors.block_mut(.., ..goal.block());
         let processes: Processes<'_> = if newer.is_left { context.processes } else { Processes::ALONE };
         gaussian.fill(&mut context.executor, processes, first);
-        let r = accept_block(context, plan, &mut newer, goal.block, &mut gaussian)?;
+        let r = accept_block(context, plan, &mut newer, goal.block(), &mut gaussian)?;
         let probe = Probe::new(context, &mut gaussian, &r);
         Ok(Self {
             plan,
@@ -207,7 +204,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
             factors,
             older,
             newer,
-            h: Mat::zeros(goal.block, 0),
+            h: Mat::zeros(goal.block(), 0),
             passes: 0,
             probe,
             gaussian,
@@ -217,7 +214,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     /// Multiplies the last block of `Y`, adds the result to `X`, and returns its triangle.
     fn pass(&mut self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
         context.enter(Phase::Multiply);
-        let (block, [factor, unit]) = (self.goal.block, self.factors);
+        let (block, [factor, unit]) = (self.goal.block(), self.factors);
         let source = self.newer.vectors.block(.., self.newer.len - block..self.newer.len);
         let mut target = self.older.vectors.block_mut(.., self.older.len..self.older.len + block);
         if self.older.is_left {
@@ -254,11 +251,11 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         core: &CoreSvd<T>,
         mut coupling: Mat<T>,
     ) -> Result<(), Error> {
-        let count = (self.goal.capacity() / 2).min(self.h.cols() - self.goal.block);
+        let count = (self.goal.capacity(self.plan) / 2).min(self.h.cols() - self.goal.block());
         self.older.shrink(context, &core.v, count)?;
         self.newer.shrink(context, &core.u, count)?;
         coupling.truncate_cols(count);
-        self.h = context.zeros(count + self.goal.block, count)?;
+        self.h = context.zeros(count + self.goal.block(), count)?;
         self.h.block_mut(..count, ..).copy_from(diagonal(&core.s[..count])?.as_ref());
         self.h.block_mut(count.., ..).copy_from(coupling.as_ref());
         self.probe.record_restart(core.s[..count].to_vec(), coupling);
@@ -281,35 +278,42 @@ impl<'a, T: Scalar> Krylov<'a, T> {
 
     /// The estimated relative error of the wanted `values`, and how many of the first are accurate.
     ///
-    /// The estimate is the least `δ` that bounds each value's [`error`], and at which the probe would
-    /// have seen a value `δ` above the last.
+    /// The estimate is the least `δ` that bounds each value's [`error`], that allows the angle by
+    /// which a separate value's vectors may be off, and at which the probe would have seen a value `δ` above the last.
     fn accuracy(
         &self,
         context: &mut Context<'_, T>,
         values: &[f64],
         coupling: MatRef<'_, T>,
     ) -> (f64, usize) {
-        let beyond = values.get(self.goal.block).copied().unwrap_or(0.0);
-        let (values, floor) = (&values[..self.goal.rank], ROUNDING * T::EPSILON * values[0]);
+        let beyond = values.get(self.goal.block()).copied().unwrap_or(0.0);
+        let (all, values, floor) = (values, &values[..self.goal.rank], ROUNDING * T::EPSILON * values[0]);
         if values[0] == 0.0 {
             return (0.0, values.len());
         }
-        let mut residuals = vec![0.0; values.len()];
-        column_norms(context.backend(), coupling.block(.., ..values.len()), &mut residuals);
+        let mut residuals = vec![0.0; values.len() + 1];
+        column_norms(context.backend(), coupling.block(.., ..values.len() + 1), &mut residuals);
+        // A vector is off by at most its residual over the gap. The next value may still rise by its own residual.
+        let gap = |i: usize| {
+            let (above, below) =
+                (if i > 0 { all[i - 1] - all[i] } else { f64::INFINITY }, all[i] - all[i + 1]);
+            let least: f64 = SEPARATION * all[i];
+            if above.min(below) < least {
+                f64::INFINITY
+            } else {
+                above.min(below - residuals[i + 1]).max(least)
+            }
+        };
         let last = values[values.len() - 1];
         let mut count_within = |delta: f64| {
             let tau = last + (delta * last).max(4.0 * floor);
             let [seen, growth] = self.probe.growth(&mut context.executor.leader().multiplier, tau);
-            let is_within = |&(&value, &residual): &(&f64, &f64)| {
-                let allowed = (delta * value).max(floor);
+            let is_within = |&i: &usize| {
+                let (value, residual, allowed) = (values[i], residuals[i], (delta * values[i]).max(floor));
                 error(value, residual, value - beyond + 30.0 * allowed, growth) <= allowed
+                    && (residual <= 8.0 * floor || residual / gap(i) <= allowed_angle(delta))
             };
-            values
-                .iter()
-                .zip(&residuals)
-                .take_while(is_within)
-                .count()
-                .min(values.len() - usize::from(seen < SEEN))
+            (0..values.len()).take_while(is_within).count().min(values.len() - usize::from(seen < SEEN))
         };
 
         let (mut delta, converged) = (self.goal.accuracy, count_within(self.goal.accuracy));

@@ -1,13 +1,18 @@
 //! The truncated SVD: two orthonormal bases, and the dense SVD of the small [`core`] between them.
 //!
-//! The bases come from block [`krylov`] iteration, which runs until the singular values are accurate.
-//! If the caller fixes the number of iterations, or the rank is close to min(m, n), they are TUXV's.
+//! The bases come from block [`krylov`] iteration, from the [`gram`] matrix, or from a [`pivoted`] QR, whichever
+//! [`costs`] least. If the caller fixes the number of iterations, they are TUXV's.
 
 mod bidiagonal;
 mod core;
+mod core_team;
+mod costs;
 mod divide;
+mod gram;
 mod gram_schmidt;
 mod krylov;
+mod means;
+mod pivoted;
 mod probe;
 mod secular;
 
@@ -15,13 +20,15 @@ use rqrcp_kernels::product::{Blocking, Mode, Multiplier};
 use rqrcp_kernels::{AllocError, Backend, Mat, Scalar};
 
 use self::core::core_svd;
-use super::tuxv::Bases;
-use crate::factor::{Context, Plan, factor_input};
+use self::costs::Costs;
+use self::means::Shifted;
+use super::tuxv::{Bases, residual_of};
+use crate::factor::{Centred, Context, Factors, Limits, Plan, ScaledNorm, factor_input};
 use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::product::multiply_in_place;
 use crate::processes::Processes;
-use crate::{Error, Options, Svd, Warning, Workspace};
+use crate::{Error, Options, Svd, SvdMethod, Warning, Workspace};
 
 /// The defaults of [`Options::accuracy`] and [`Options::max_passes`].
 const ACCURACY: f64 = 0.01;
@@ -33,13 +40,37 @@ const STARTING_NOISE: f64 = 0.1;
 /// Rounding changes a singular value by about this many times `ε` times the largest.
 const ROUNDING: f64 = 4.0;
 
+/// The vectors of a value must be accurate if it seems to differ from its neighbours by this share.
+const SEPARATION: f64 = 0.03;
+
+/// What to find.
+#[derive(Clone, Copy)]
+struct Goal {
+    /// The most values that are wanted. The plan's limits may leave fewer.
+    rank: usize,
+    oversampling: usize,
+    accuracy: f64,
+    max_passes: usize,
+}
+
+/// The angle by which the vectors of a separate value may be off, at some `accuracy`.
+fn allowed_angle(accuracy: f64) -> f64 {
+    accuracy.sqrt() / 10.0
+}
+
+/// The accuracy that allows an `angle`.
+fn accuracy_of(angle: f64) -> f64 {
+    (10.0 * angle).powi(2)
+}
+
 /// Bases whose core is diagonal, and how they were found.
 struct Triplets<T> {
     bases: Bases<T>,
     /// The diagonal of the core.
     values: Vec<f64>,
+    method: SvdMethod,
     passes: usize,
-    /// The estimated accuracy of the values, but for rounding.
+    /// The estimated accuracy, but for rounding.
     accuracy: Option<f64>,
 }
 
@@ -50,58 +81,148 @@ pub(crate) fn svd<T: Scalar>(
     options: &Options,
     a: &Operand<'_, T>,
 ) -> Result<Svd<T>, Error> {
-    let mut workspace = Workspace::new();
-    let mut context = plan.context(processes, &mut workspace);
-    let mut warnings: Vec<Warning> = Vec::from_iter(a.check_adjoint(&mut context)?);
-    let limit = options.rank.unwrap_or(usize::MAX).min(plan.rank);
-
-    // A pivoted QR's rank for the tolerance nearly always suffices. If it was already the best
-    // possible, the SVD may just miss, and tries again with room to spare.
-    let (mut search, mut passes) = (plan.clone(), 0);
-    let (triplets, kept, error) = loop {
-        let triplets = Triplets::find(&mut context, &search, options, limit, a)?;
-        let (kept, error) = triplets.bases.cut(&mut context, plan, a, &triplets.values, limit)?;
-        passes += triplets.passes;
-        let is_within_reach = |tolerance: f64| tolerance > 3.0 * plan.rounding_error::<T>() && kept < limit;
-        search.tolerance =
-            search.tolerance.filter(|&tolerance| is_within_reach(tolerance)).map(|tolerance| tolerance / 2.0);
-        if search.tolerance.is_none() || plan.tolerance.is_some_and(|tolerance| error <= tolerance) {
-            break (triplets, kept, error);
-        }
+    let mut workspace: Workspace<T> = Workspace::new();
+    let mut context: Context<'_, T> = plan.context(processes, &mut workspace);
+    let input_warning: Option<Warning> = a.check_adjoint(&mut context)?;
+    let (found, mean): (Kept<T>, Option<Vec<T>>) = if options.is_centred {
+        let shifted: Option<Shifted<T>> = Shifted::if_needed(&mut context, a)?;
+        let (centred, mean): (Centred<'_, T>, Vec<T>) = means::centre(&mut context, a, shifted.as_ref())?;
+        let cancelled: f64 = means::cancelled_norm(&centred);
+        (
+            Kept { cancelled, ..Kept::find(&mut context, plan, options, &Operand::Centred(&centred))? },
+            Some(mean),
+        )
+    } else {
+        (Kept::find(&mut context, plan, options, a)?, None)
     };
 
-    let Triplets { bases: Bases { mut u, mut v, factor, .. }, values, accuracy, .. } = triplets;
-    u.truncate_cols(kept);
-    v.truncate_cols(kept);
-    let values = &values[..kept];
-    if values.first().is_some_and(|largest| largest / factor > T::MAX) {
+    let Kept { triplets, goal, count, error, cancelled } = found;
+    let Triplets { bases: Bases { mut u, mut v, size, .. }, values, method, passes, accuracy } = triplets;
+    u.truncate_cols(count);
+    v.truncate_cols(count);
+    let values: &[f64] = &values[..count];
+    if values.first().is_some_and(|largest| largest / size.factor > T::MAX) {
         return Err(Error::ResultOverflow);
     }
-    let rank = values.iter().filter(|&&value| value > plan.rcond * values[0]).count();
-    let rounding = values[..rank].last().map_or(0.0, |last| ROUNDING * T::EPSILON * values[0] / last);
-    let accuracy = accuracy.map(|accuracy| accuracy.max(rounding));
+    let rank: usize = values.iter().filter(|&&value| value > plan.rcond * values[0]).count();
+    let rounding: f64 = values[..rank]
+        .last()
+        .map_or(0.0, |last| ROUNDING * T::EPSILON * (values[0] + cancelled * size.factor) / last);
+    let accuracy: Option<f64> = accuracy.map(|accuracy| accuracy.max(rounding));
 
-    warnings.extend(Plan { rank: limit, ..plan.clone() }.check_tolerance::<T>(kept, error));
-    let wanted = options.accuracy.unwrap_or(ACCURACY);
-    warnings.extend(accuracy.filter(|&reached| reached > wanted).map(|reached| {
+    let missed = Plan { rank: goal.rank, ..plan.clone() }.check_tolerance::<T>(size, count, error);
+    let inaccurate = accuracy.filter(|&reached| reached > goal.accuracy).map(|reached| {
         if reached > rounding {
-            Warning::PassLimit { accuracy: wanted, reached }
+            Warning::PassLimit { accuracy: goal.accuracy, reached }
         } else {
-            Warning::AccuracyBelowRounding { accuracy: wanted, reached }
+            Warning::AccuracyBelowRounding { accuracy: goal.accuracy, reached }
         }
-    }));
-    let s = values.iter().map(|value| T::Real::from_real(value / factor)).collect();
-    Ok(Svd { u, s, v, rank, error, accuracy, passes, warnings, report: context.executor.finish() })
+    });
+    Ok(Svd {
+        u,
+        s: values.iter().map(|value| T::Real::from_real(value / size.factor)).collect(),
+        v,
+        rank,
+        error,
+        accuracy,
+        passes,
+        method,
+        mean,
+        explained_variance_ratio: shares(values, error),
+        warnings: [input_warning, missed, inaccurate].into_iter().flatten().collect(),
+        report: context.executor.finish(),
+    })
 }
 
-/// `U·diag(s)·Vᴴ`.
-pub(crate) fn approximation<T: Scalar>(Svd { u, s, v, .. }: &Svd<T>) -> Result<Mat<T>, Error> {
+/// Triplets, of which the first `count` meet the limits and leave this relative `error`.
+struct Kept<T> {
+    triplets: Triplets<T>,
+    goal: Goal,
+    count: usize,
+    error: f64,
+    /// The norm of any term that cancels in products with the matrix.
+    cancelled: f64,
+}
+
+impl<T: Scalar> Kept<T> {
+    /// A pivoted QR's rank for the limits nearly always suffices. If not, the next search has stricter ones.
+    fn find(
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        options: &Options,
+        a: &Operand<'_, T>,
+    ) -> Result<Self, Error> {
+        let goal: Goal = Goal {
+            rank: options.rank.unwrap_or(usize::MAX).min(plan.rank),
+            oversampling: options.oversampling,
+            accuracy: options.accuracy.unwrap_or(ACCURACY),
+            max_passes: options.max_passes.unwrap_or(MAX_PASSES),
+        };
+        let (mut search, mut passes): (Limits, usize) =
+            (Limits { cutoff: plan.limits.cutoff.map(|cutoff| cutoff / 2.0), ..plan.limits }, 0);
+        loop {
+            let triplets: Triplets<T> = match options.iterations {
+                Some(_) => Triplets::by_tuxv(context, &Plan { limits: search, ..plan.clone() }, a)?,
+                None => Triplets::find(context, plan, search, goal, a)?,
+            };
+            let Triplets { bases, values, method, .. } = &triplets;
+            let cut: Option<usize> = plan.limits.cut(values, 0);
+            let (count, error) =
+                bases.cut(context, plan, a, values, cut.unwrap_or(goal.rank).min(goal.rank))?;
+            passes += triplets.passes;
+
+            let is_met: bool = count == goal.rank
+                || cut.is_some()
+                || matches!(method, SvdMethod::PivotedQr | SvdMethod::Gram)
+                || plan.limits.relative_error(bases.size).is_some_and(|tolerance| error <= tolerance);
+            let level: f64 =
+                search.relative_error(bases.size).unwrap_or(0.0).max(search.cutoff.unwrap_or(0.0));
+            if is_met
+                || bases.size.norm == 0.0
+                || !(3.0 * plan.rounding_error::<T>()..f64::INFINITY).contains(&level)
+            {
+                return Ok(Self {
+                    triplets: Triplets { passes, ..triplets },
+                    goal,
+                    count,
+                    error,
+                    cancelled: 0.0,
+                });
+            }
+            search = search.times(0.5);
+        }
+    }
+}
+
+/// The share of the squared norm that each of the `values` has, if together they leave this relative `error`.
+fn shares(values: &[f64], error: f64) -> Vec<f64> {
+    let square = |value: &f64| if *value > 0.0 { (value / values[0]).powi(2) } else { 0.0 };
+    let sum: f64 = values.iter().map(square).sum::<f64>().max(1.0);
+    values.iter().map(|value| square(value) / sum * (1.0 - error * error)).collect()
+}
+
+/// How many of some `values` to keep, at most `rank`, if they leave a `remainder` of a matrix of this `size`.
+fn count_kept<T: Scalar>(
+    plan: &Plan,
+    size: ScaledNorm,
+    values: &[f64],
+    remainder: f64,
+    rank: usize,
+) -> usize {
+    residual_of::<T>(plan, size, values, Some(remainder))
+        .finish(plan.limits.cut(values, 0).unwrap_or(rank).min(rank))
+        .0
+}
+
+/// `U·diag(s)·Vᴴ`, with any means added back.
+pub(crate) fn approximation<T: Scalar>(Svd { u, s, v, mean, .. }: &Svd<T>) -> Result<Mat<T>, Error> {
     let weights: Mat<T> =
         Mat::try_from_fn(s.len(), v.rows(), |i, j| v[(j, i)].conjugate().scaled(s[i].real()))?;
-    let mut product: Mat<T> = Mat::try_zeros(u.rows(), v.rows())?;
+    let mut product: Mat<T> =
+        Mat::try_from_fn(u.rows(), v.rows(), |_, j| mean.as_ref().map_or(T::ZERO, |mean| mean[j]))?;
     Multiplier::new(Backend::best(), Blocking::default()).multiply(
         product.as_mut(),
-        Mode::Set,
+        Mode::Add,
         u.as_ref(),
         weights.as_ref(),
     );
@@ -109,51 +230,63 @@ pub(crate) fn approximation<T: Scalar>(Svd { u, s, v, .. }: &Svd<T>) -> Result<M
 }
 
 impl<T: Scalar> Triplets<T> {
-    /// At least as many as the tolerance of `plan` needs, or else `limit`.
+    /// By the cheapest route that works. Iterating needs to know the rank, which a QR to the `search` limits tells.
     fn find(
         context: &mut Context<'_, T>,
         plan: &Plan,
-        options: &Options,
-        limit: usize,
+        search: Limits,
+        mut goal: Goal,
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
-        if options.iterations.is_some() {
-            return Self::by_tuxv(context, plan, a);
+        let mut costs: Costs = Costs::new(context.processes, plan, a);
+        let is_searched: bool = !search.is_none() && costs.repays_search(goal);
+        let (most, mut is_rank_known): (usize, bool) = (goal.rank, search.is_none());
+        if is_searched {
+            let futile: usize = costs.futile_rank(goal);
+            let plan: Plan = Plan { limits: search, rank: plan.rank.min(futile), ..plan.clone() };
+            let qr: Factors<'_, T> = factor_input(context, &plan, a.borrowed())?;
+            is_rank_known = qr.factored().min(most) < futile;
+            if is_rank_known {
+                // Only a value beyond a cutoff shows that it is met.
+                goal.rank = most.min(qr.factored() + usize::from(search.cutoff.is_some()));
+                costs.learn_decay(&qr.record.diagonal, goal);
+            }
         }
-        let (rank, searches) = match plan.tolerance {
-            Some(_) => (factor_input(context, plan, a.borrowed())?.factored().min(limit), 1),
-            None => (limit, 0),
-        };
-        let goal = krylov::Goal {
-            rank,
-            block: rank.saturating_add(options.oversampling).saturating_add(8),
-            accuracy: options.accuracy.unwrap_or(ACCURACY),
-            max_passes: options.max_passes.unwrap_or(MAX_PASSES),
-        };
-        let order = plan.rows.min(plan.cols);
-        let triplets = if rank > 0 && goal.fits_within(order) {
-            krylov::iterate(context, plan, goal, a)?
-        } else {
-            // The bases would fill the whole space, so a complete factorization costs no more.
-            let complete = Plan {
-                rank: if rank > 0 { order } else { 0 },
-                tolerance: None,
-                iterations: 0,
-                ..plan.clone()
+        let with_search = |found: Self| Self { passes: found.passes + usize::from(is_searched), ..found };
+        if goal.rank == 0 {
+            let none: Self = Self::by_tuxv(context, &Plan { rank: 0, iterations: 0, ..plan.clone() }, a)?;
+            return Ok(with_search(Self { method: SvdMethod::PivotedQr, accuracy: Some(0.0), ..none }));
+        }
+        for route in costs.routes(goal, is_rank_known) {
+            let found: Option<Self> = match route {
+                SvdMethod::BlockKrylov => krylov::iterate(context, plan, goal, &costs, a)?,
+                _ => gram::find(context, plan, Goal { rank: most, ..goal }, a)?,
             };
-            Self { accuracy: Some(0.0), ..Self::by_tuxv(context, &complete, a)? }
-        };
-        Ok(Self { passes: triplets.passes + searches, ..triplets })
+            if let Some(found) = found {
+                return Ok(with_search(found));
+            }
+            costs.rule_out(route);
+        }
+        pivoted::find(context, plan, Goal { rank: most, ..goal }, a).map(with_search)
     }
 
     fn by_tuxv(context: &mut Context<'_, T>, plan: &Plan, a: &Operand<'_, T>) -> Result<Self, Error> {
-        let mut bases = Bases::find(context, plan, a, STARTING_NOISE)?;
-        let core = core_svd(context, bases.x.as_ref())?;
+        let bases: Bases<T> = Bases::find(context, plan, a, STARTING_NOISE)?;
+        Ok(Self { passes: 1 + plan.iterations, ..Self::diagonalize(context, bases, SvdMethod::Tuxv)? })
+    }
+
+    /// Rotates the bases until their core is diagonal.
+    fn diagonalize(
+        context: &mut Context<'_, T>,
+        mut bases: Bases<T>,
+        method: SvdMethod,
+    ) -> Result<Self, Error> {
+        let core = core_svd(context, bases.x.as_ref(), bases.x.cols())?;
         context.enter(Phase::Multiply);
         multiply_in_place(&mut context.executor, bases.u.as_mut(), core.u.as_ref());
         multiply_in_place(&mut context.executor, bases.v.as_mut(), core.v.as_ref());
         bases.x = diagonal(&core.s)?;
-        Ok(Self { bases, values: core.s, passes: 1 + plan.iterations, accuracy: None })
+        Ok(Self { bases, values: core.s, method, passes: 0, accuracy: None })
     }
 }
 

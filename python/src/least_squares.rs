@@ -1,0 +1,168 @@
+//! Least squares, the solver that factors once, and the statistics of a fit.
+
+use std::sync::Arc;
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rqrcp::{Error, Input, LeastSquares, Report, Solution, Team};
+
+use crate::arrays::{Number, index_array, into_array};
+use crate::call::{call, exception};
+use crate::fields::{common, dict};
+use crate::input::Matrix;
+use crate::options::Settings;
+
+/// A factored matrix in any of the four types.
+#[pyclass(frozen, module = "rqrcp._native")]
+pub(crate) struct Solver {
+    solver: Box<dyn AnySolver>,
+    settings: Settings,
+}
+
+/// What a solution's covariance comes from.
+#[pyclass(frozen, module = "rqrcp._native")]
+pub(crate) struct Statistics {
+    solution: Box<dyn AnySolution>,
+    /// The solution keeps the threads, so later calls should share them.
+    _team: Arc<Team>,
+}
+
+/// A solution, with what its fields need of its solver.
+pub(crate) struct Fitted<T: Number> {
+    solution: Solution<T>,
+    report: Report,
+    dependent_columns: Vec<usize>,
+    method: &'static str,
+}
+
+#[pyfunction]
+pub(crate) fn least_squares<'py>(a: Bound<'py, PyAny>, keywords: Bound<'py, PyDict>) -> PyResult<Solver> {
+    let (a, settings): (Matrix<'py>, Settings) = (Matrix(a), Settings::new(&keywords)?);
+    let solver: Box<dyn AnySolver> =
+        with_scalar!(a, T => Box::new(a.lend::<T, _>(|a| settings.options.least_squares(a))?));
+    Ok(Solver { solver, settings })
+}
+
+#[pyfunction]
+pub(crate) fn lstsq<'py>(
+    a: Bound<'py, PyAny>,
+    b: Bound<'py, PyAny>,
+    basic: bool,
+    keywords: Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let Solver { solver, settings } = least_squares(a, keywords)?;
+    solver.solve(&Matrix(b), basic, true, &settings)
+}
+
+#[pymethods]
+impl Solver {
+    fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.solver.fields(py, &self.settings)
+    }
+
+    fn solve<'py>(&self, b: Bound<'py, PyAny>, basic: bool) -> PyResult<Bound<'py, PyDict>> {
+        self.solver.solve(&Matrix(b), basic, false, &self.settings)
+    }
+}
+
+/// The methods of [`Solver`], for each scalar type.
+trait AnySolver: Send + Sync {
+    fn fields<'py>(&self, py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>>;
+    /// The report is that of the solve, and `with_factoring` also that of the factorization.
+    fn solve<'py>(
+        &self,
+        b: &Matrix<'py>,
+        basic: bool,
+        with_factoring: bool,
+        settings: &Settings,
+    ) -> PyResult<Bound<'py, PyDict>>;
+}
+
+impl<T: Number> AnySolver for LeastSquares<T> {
+    fn fields<'py>(&self, py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>> {
+        Ok(dict! {..common::<T>(py, settings, self.report().clone(), self.warnings())?;
+            rank: self.rank(),
+            dependent_columns: index_array(py, &self.dependent_columns()),
+            method: self.method().name(),
+        })
+    }
+
+    fn solve<'py>(
+        &self,
+        b: &Matrix<'py>,
+        basic: bool,
+        with_factoring: bool,
+        settings: &Settings,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let py: Python<'py> = b.py();
+        b.lend(|b| Ok(Fitted::new(self, b, basic, with_factoring)))?
+            .map_err(|error| PyErr::from_type(exception(py, &error).get_type(py), format!("b: {error}")))?
+            .into_fields(py, settings)
+    }
+}
+
+impl<T: Number> Fitted<T> {
+    pub(crate) fn new(
+        solver: &LeastSquares<T>,
+        b: Input<'_, T>,
+        basic: bool,
+        with_factoring: bool,
+    ) -> Result<Self, Error> {
+        let solution: Solution<T> = if basic { solver.solve_basic(b) } else { solver.solve(b) }?;
+        let mut report: Report = if with_factoring { solver.report() } else { &solution.report }.clone();
+        if with_factoring {
+            report.absorb(&solution.report);
+        }
+        Ok(Self {
+            solution,
+            report,
+            dependent_columns: solver.dependent_columns(),
+            method: solver.method().name(),
+        })
+    }
+
+    pub(crate) fn into_fields<'py>(
+        self,
+        py: Python<'py>,
+        settings: &Settings,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let Self { mut solution, report, dependent_columns, method } = self;
+        Ok(dict! {..common::<T>(py, settings, report, &solution.warnings)?;
+            x: into_array(py, std::mem::take(&mut solution.x))?,
+            residuals: PyArray1::from_slice(py, &solution.residuals),
+            rank: solution.rank,
+            degrees_of_freedom: solution.degrees_of_freedom().ok(),
+            dependent_columns: index_array(py, &dependent_columns),
+            method: method,
+            _statistics: Statistics { solution: Box::new(solution), _team: Arc::clone(&settings.team) },
+        })
+    }
+}
+
+#[pymethods]
+impl Statistics {
+    fn unscaled_covariance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.solution.covariance(py)
+    }
+
+    fn unscaled_errors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.solution.errors(py)
+    }
+}
+
+/// The methods of [`Statistics`], for each scalar type.
+trait AnySolution: Send + Sync {
+    fn covariance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>>;
+    fn errors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>>;
+}
+
+impl<T: Number> AnySolution for Solution<T> {
+    fn covariance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        into_array(py, call(py, || self.unscaled_covariance())?)
+    }
+
+    fn errors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        into_array(py, call(py, || self.unscaled_errors())?)
+    }
+}

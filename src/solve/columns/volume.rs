@@ -1,0 +1,70 @@
+//! Exchanging chosen columns for others that span a larger volume: the maxvol method of Goreinov, Oseledets,
+//! Savostyanov, Tyrtyshnikov and Zamarashkin.
+//!
+//! With a column for each row the error is zero whatever the choice, and all that counts is how well conditioned the
+//! columns are. Taking column `j` for chosen column `i` multiplies their determinant by the coefficient `(i, j)`.
+
+use rqrcp_kernels::product::Mode;
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use crate::Error;
+use crate::factor::Context;
+use crate::meter::{Cost, Phase};
+use crate::phases::product::multiply;
+use crate::schedule::partition;
+
+/// No coefficient is left above this.
+const LARGEST: f64 = 1.1;
+
+/// Improves the first columns of an `order`, but for the `kept` ones, and updates the `coefficients` of the others.
+pub(in crate::solve) fn enlarge<T: Scalar>(
+    context: &mut Context<'_, T>,
+    coefficients: &mut Mat<T>,
+    order: &mut [usize],
+    kept: usize,
+) -> Result<(), Error> {
+    let count: usize = coefficients.rows();
+    // In exact arithmetic the determinant ends this loop. The limit is for rounding errors.
+    for _ in 0..order.len() {
+        context.checkpoint()?;
+        let Some((row, j)) = too_large(context, coefficients.block(kept.., ..)) else { break };
+        let i: usize = kept + row;
+        order.swap(i, count + j);
+        let (pivot, mut entering): (T, Mat<T>) =
+            (coefficients[(i, j)], coefficients.block(.., j..=j).to_mat());
+        entering[(i, 0)] -= T::ONE;
+        coefficients.col_mut(j).fill(T::ZERO);
+        coefficients[(i, j)] = T::ONE;
+        let shares: Mat<T> =
+            Mat::try_from_fn(1, coefficients.cols(), |_, j| coefficients[(i, j)].divided_by(pivot))?;
+        multiply(
+            &mut context.executor,
+            coefficients.as_mut(),
+            Mode::Subtract,
+            entering.as_ref(),
+            shares.as_ref(),
+        );
+    }
+    Ok(())
+}
+
+/// The place of the largest coefficient, if it is above the limit.
+fn too_large<T: Scalar>(context: &mut Context<'_, T>, coefficients: MatRef<'_, T>) -> Option<(usize, usize)> {
+    context.enter(Phase::Select);
+    let (rows, cols): (usize, usize) = (coefficients.rows(), coefficients.cols());
+    let workers: usize = context.executor.workers_for(Cost::read(rows * cols));
+    let mut slabs = Vec::from_iter(
+        partition::even(cols, workers, 1).into_iter().map(|slab| (slab, LARGEST * LARGEST, None)),
+    );
+    context.executor.run(workers, &mut slabs, |worker, (slab, most, place)| {
+        for j in slab.clone() {
+            for (i, square) in coefficients.col(j).iter().map(|entry| entry.modulus_squared()).enumerate() {
+                if square > *most {
+                    (*most, *place) = (square, Some((i, j)));
+                }
+            }
+        }
+        worker.count(Cost::read(rows * slab.len()));
+    });
+    slabs.into_iter().reduce(|best, next| if next.1 > best.1 { next } else { best })?.2
+}

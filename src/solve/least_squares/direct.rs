@@ -1,0 +1,132 @@
+//! Solving for several right-hand sides without refinement, where that could not improve on the data.
+//!
+//! A solve by Householder's method is exact for an `A` and a `b` whose columns have changed by about `ε`, as they did
+//! when they were rounded. Refinement does better in two cases only. One is rows of very different sizes, since the light
+//! ones are known far better than that. The other is an ill-conditioned fit that is nearly exact, if the numbers are
+//! exact too. That takes a residual in twice the precision, and is pursued only for a few right-hand sides.
+
+use std::ops::Range;
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{Mat, MatMut, Scalar};
+
+use super::Choice;
+use super::problem::Problem;
+use super::refine::{FEW_SIDES, Fit, add, project};
+use super::weighting::Weighting;
+use crate::Error;
+use crate::factor::Context;
+use crate::factor::scan::scan;
+use crate::input::{Held, Operand};
+use crate::meter::Phase;
+use crate::phases::entrywise::column_norms;
+use crate::phases::product::multiply;
+use crate::schedule::partition;
+use crate::solve::equilibrate::Equilibrated;
+
+/// The right-hand sides are taken in groups of about so many bytes, which stay in cache, but of at least so many for
+/// each column of `A`, which is read for each group.
+const GROUP_BYTES: usize = 512 << 10;
+const SIDES_PER_COLUMN: usize = 2;
+
+/// The solutions in the scaled variables, and the exponents that scale their sides.
+pub(super) type Scaled<T> = (Fit<T>, Vec<i32>);
+
+/// None if they need refinement.
+pub(super) fn solve<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+    weighting: &Weighting,
+    choice: &dyn Choice<T>,
+    b: &Operand<'_, T>,
+) -> Result<Option<Scaled<T>>, Error> {
+    let ((rows, sides), cols): ((usize, usize), usize) = (b.shape(), problem.plan.cols);
+    let is_few: bool = sides <= FEW_SIDES;
+    // For one side, or a few of a well-conditioned matrix, refinement costs little beside the factorization.
+    if sides <= 1 || (is_few && !problem.condition.is_poor()) || problem.has_uneven_rows(context) {
+        return Ok(None);
+    }
+    // Forming Q costs as much as applying it to half as many sides as it has columns, and halves the cost of each.
+    let q: Option<Mat<T>> = (sides >= problem.rank && !problem.is_q_implied)
+        .then(|| problem.qr.q(context, problem.rank))
+        .transpose()?;
+    let (mut fit, mut exponents): (Fit<T>, Vec<i32>) =
+        (Fit { y: context.zeros(cols, sides)?, residuals: Vec::new() }, Vec::new());
+    let size: usize =
+        (GROUP_BYTES / size_of::<T>() / rows.max(1)).max(SIDES_PER_COLUMN * cols).max(FEW_SIDES);
+    for group in partition::even(sides, sides.div_ceil(size), 1) {
+        context.checkpoint()?;
+        let Equilibrated { matrix: mut left, exponents: own, .. } =
+            scaled_sides(context, weighting, b, group.clone())?;
+        solve_group(context, problem, choice, q.as_ref(), &mut left, fit.y.block_mut(.., group))?;
+        fit.residuals.extend(column_norms(&mut context.executor, left.as_ref().into()));
+        exponents.extend(own);
+    }
+    let is_nearly_exact =
+        |(y, residual): (&[T], &f64)| problem.condition.number() * residual < norm(context.backend(), y);
+    let may_gain: bool = is_few && fit.y.as_ref().columns().zip(&fit.residuals).any(is_nearly_exact);
+    Ok((!may_gain).then_some((fit, exponents)))
+}
+
+/// A weighted and scaled copy of some columns of `b`.
+fn scaled_sides<T: Scalar>(
+    context: &mut Context<'_, T>,
+    weighting: &Weighting,
+    b: &Operand<'_, T>,
+    group: Range<usize>,
+) -> Result<Equilibrated<T>, Error> {
+    let part: Operand<'_, T> = match b {
+        Operand::Dense(b) => b.as_ref().block(.., group).into(),
+        _ => b.columns(context, &Vec::from_iter(group), 1.0)?.into(),
+    };
+    // An error must name its place in the whole of `b`.
+    weighting.equilibrate(context, part, true).or_else(|error| scan(context, b).and(Err(error)))
+}
+
+/// Sets `y`, and overwrites the sides in `left` with their residuals.
+fn solve_group<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+    choice: &dyn Choice<T>,
+    q: Option<&Mat<T>>,
+    left: &mut Mat<T>,
+    mut y: MatMut<'_, T>,
+) -> Result<(), Error> {
+    let (a, pivots) = choice.columns(problem);
+    // Without reflections, each step leaves `ε` times the squared condition number of the error before it.
+    let number: f64 = problem.condition.number().max(1.0);
+    let steps: f64 = if problem.is_q_implied {
+        (T::EPSILON * number).ln() / (T::EPSILON * number * number).ln()
+    } else {
+        1.0
+    };
+    let mut sum: Mat<T> = Mat::default();
+    for step in 0..steps.ceil().max(1.0) as usize {
+        let z: Mat<T> = match q {
+            Some(q) => {
+                context.enter(Phase::ApplyQ);
+                let mut z: Mat<T> = context.zeros(q.cols(), left.cols())?;
+                multiply(
+                    &mut context.executor,
+                    z.as_mut(),
+                    Mode::Set,
+                    Lhs::new(q.as_ref()).adjoint(),
+                    left.as_ref(),
+                );
+                z
+            }
+            None if problem.is_q_implied => project(context, problem, (a, pivots), left, None)?,
+            None => {
+                let mut copy: Mat<T> = context.owned(Held::Borrowed(left.as_ref()))?;
+                project(context, problem, (a, pivots), &mut copy, None)?
+            }
+        };
+        let correction: Mat<T> = choice.solve(context, problem, z)?;
+        context.enter(Phase::Residual);
+        multiply(&mut context.executor, left.as_mut(), Mode::Subtract, a, correction.as_ref());
+        if step == 0 { sum = correction } else { add(&mut sum, &correction) }
+    }
+    y.copy_from(sum.as_ref());
+    Ok(())
+}

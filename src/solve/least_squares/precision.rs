@@ -1,0 +1,124 @@
+//! How well the data determine the coefficients.
+//!
+//! If the errors in `b` are independent and have the variance `σ²`, the coefficients have the covariance `σ²·(AᴴA)⁻¹`,
+//! which is `σ²·R⁻¹·R⁻ᴴ`. Forming `AᴴA` would lose half the digits. If the rank is below n, this holds for the basis.
+
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::basis::Basis;
+use super::least_norm::LeastNorm;
+use super::problem::Problem;
+use crate::factor::{Context, Setup};
+use crate::input::Held;
+use crate::phases::entrywise::column_norms;
+use crate::phases::product::multiply;
+use crate::phases::solve::solve;
+use crate::processes::Processes;
+use crate::solve::equilibrate::PowerOfTwo;
+use crate::{Error, Workspace};
+
+/// As much of a factorization as the covariance needs. The precision is its inverse, `RᴴR`.
+#[derive(Debug)]
+pub(crate) struct Precision<T: Scalar> {
+    /// Only its upper triangle has a meaning.
+    r: Mat<T>,
+    /// For each coefficient that is identified, its column of `r` and the exponent that scales that.
+    columns: Vec<Option<(usize, i32)>>,
+    /// The observations less the rank.
+    pub(crate) degrees_of_freedom: usize,
+    setup: Setup,
+}
+
+impl<T: Scalar> Precision<T> {
+    /// For basic solutions, or for those of `least_norm`.
+    pub(super) fn new(
+        problem: &Problem<T>,
+        basis: &Basis<T>,
+        least_norm: Option<&LeastNorm<T>>,
+        observations: usize,
+    ) -> Result<Self, Error> {
+        let (r, order): (MatRef<'_, T>, &[usize]) = if least_norm.is_some() {
+            (problem.r11(), &problem.qr.record.permutation)
+        } else {
+            basis.triangle(problem)
+        };
+        let mut columns: Vec<Option<(usize, i32)>> = vec![None; order.len()];
+        for (place, &j) in order[..problem.rank].iter().enumerate() {
+            let is_identified: bool =
+                least_norm.is_none_or(|shortest| shortest.is_identified(problem, place));
+            columns[j] = is_identified.then_some((place, problem.a.exponents[j]));
+        }
+        let degrees_of_freedom: usize = observations.saturating_sub(problem.rank);
+        Ok(Self {
+            r: Held::Borrowed(r).into_owned()?,
+            columns,
+            degrees_of_freedom,
+            setup: problem.plan.setup.clone(),
+        })
+    }
+
+    /// The estimate of `σ` from the norm of a `residual`. It is NaN if nothing is left to estimate it from.
+    pub(crate) fn deviation(&self, residual: f64) -> f64 {
+        if self.degrees_of_freedom > 0 {
+            residual / (self.degrees_of_freedom as f64).sqrt()
+        } else {
+            f64::NAN
+        }
+    }
+
+    /// The standard errors, in a column for each of some `deviations`.
+    pub(crate) fn standard_errors(&self, deviations: &[f64]) -> Result<Mat<f64>, Error> {
+        let norms: Vec<f64> =
+            self.with_inverse(|context, inverse| Ok(column_norms(&mut context.executor, inverse.into())))?;
+        Ok(Mat::try_from_fn(self.columns.len(), deviations.len(), |j, side| {
+            self.columns[j].map_or(f64::NAN, |(place, exponent)| {
+                norms[place] * PowerOfTwo::new(-exponent).times(deviations[side])
+            })
+        })?)
+    }
+
+    /// The covariance for one `deviation`.
+    pub(crate) fn covariance(&self, deviation: f64) -> Result<Mat<T>, Error> {
+        let scaled: Mat<T> = self.with_inverse(|context, inverse| {
+            let mut product: Mat<T> = context.zeros(inverse.cols(), inverse.cols())?;
+            multiply(
+                &mut context.executor,
+                product.as_mut(),
+                Mode::Set,
+                Lhs::new(inverse).adjoint(),
+                inverse,
+            );
+            Ok(product)
+        })?;
+        let unit = |(place, exponent): (usize, i32)| (place, PowerOfTwo::new(-exponent).times(deviation));
+        let units: Vec<Option<(usize, f64)>> = self.columns.iter().map(|column| column.map(unit)).collect();
+        let entry = |i: usize, j: usize| {
+            let Some(((p, left), (q, right))) = units[i].zip(units[j]) else { return T::from_real(f64::NAN) };
+            let upper: T = scaled[(p.min(q), p.max(q))];
+            let imag: f64 = upper.imag() * (q as f64 - p as f64).clamp(-1.0, 1.0);
+            T::from_parts(upper.real() * (left * right), imag * (left * right))
+        };
+        Ok(Mat::try_from_fn(units.len(), units.len(), entry)?)
+    }
+
+    /// Gives `job` the matrix `R⁻ᴴ`.
+    fn with_inverse<V>(
+        &self,
+        job: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> Result<V, Error>,
+    ) -> Result<V, Error> {
+        /// The columns that are solved for together, without the zeros above them.
+        const BLOCK: usize = 192;
+        let (order, mut workspace): (usize, Workspace<T>) = (self.r.cols(), Workspace::new());
+        let mut context: Context<'_, T> =
+            Context::new(&self.setup, &mut workspace, Processes::ALONE, (order as f64).powi(3));
+        let mut inverse: Mat<T> = context.zeros(order, order)?;
+        (0..order).for_each(|j| inverse[(j, j)] = T::ONE);
+        for first in (0..order).step_by(BLOCK) {
+            context.checkpoint()?;
+            let columns = inverse.block_mut(first.., first..order.min(first + BLOCK));
+            solve(&mut context.executor, self.r.block(first.., first..), true, columns);
+        }
+        job(&mut context, inverse.as_ref())
+    }
+}

@@ -1,0 +1,69 @@
+//! The caller's weights for the rows. Each row of `A` and `b` is multiplied by the root of its weight.
+
+use rqrcp_kernels::{Mat, Scalar};
+
+use crate::Error;
+use crate::factor::Context;
+use crate::input::{Held, Operand};
+use crate::phases::entrywise::{for_blocks, largest};
+use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
+
+#[derive(Clone, Debug)]
+pub(super) struct Weighting {
+    /// The roots over 2 to the power of `exponent`, so that none is above one. There are none without weights.
+    roots: Vec<f64>,
+    exponent: i32,
+    /// The rows that have a weight.
+    pub(super) observations: usize,
+}
+
+impl Weighting {
+    pub(super) fn new<T: Scalar>(weights: Option<&[f64]>, rows: usize) -> Result<Self, Error> {
+        let Some(weights) = weights else {
+            return Ok(Self { roots: Vec::new(), exponent: 0, observations: rows });
+        };
+        let invalid = |requirement: &'static str| Err(Error::InvalidOption { name: "weights", requirement });
+        if weights.len() != rows {
+            return invalid("a list with one number for each row");
+        } else if !weights.iter().all(|weight| (0.0..f64::INFINITY).contains(weight)) {
+            return invalid("finite numbers that are not negative");
+        } else if rows > 0 && largest(weights) == 0.0 {
+            return invalid("above zero for some row");
+        }
+        let exponent: i32 = largest(weights).max(f64::MIN_POSITIVE).sqrt().log2().ceil() as i32;
+        let roots: Vec<f64> =
+            weights.iter().map(|weight| PowerOfTwo::new(-exponent).times(weight.sqrt())).collect();
+        if roots.iter().any(|&root| root > 0.0 && root < T::MIN_POSITIVE) {
+            return invalid("within the range of the scalar type of one another, or zero");
+        }
+        Ok(Self { observations: roots.iter().filter(|&&root| root > 0.0).count(), roots, exponent })
+    }
+
+    /// Weights the rows of a dense matrix, and then scales its columns as [`Equilibrated::new`] does.
+    pub(super) fn equilibrate<T: Scalar>(
+        &self,
+        context: &mut Context<'_, T>,
+        a: Operand<'_, T>,
+        separately: bool,
+    ) -> Result<Equilibrated<T>, Error> {
+        let a: Held<'_, T> = match a {
+            Operand::RowMajor(a) => Held::Owned(a.copy(&mut context.executor)?),
+            other => other.into_held()?,
+        };
+        if self.roots.is_empty() {
+            return Equilibrated::new(context, a, separately);
+        }
+        let mut weighted: Mat<T> = context.owned(a)?;
+        for_blocks(&mut context.executor, weighted.as_mut(), 0, &|rows, _, mut block| {
+            for column in block.columns_mut() {
+                column
+                    .iter_mut()
+                    .zip(&self.roots[rows.clone()])
+                    .for_each(|(entry, &root)| *entry = entry.scaled(root));
+            }
+        });
+        let mut scaled: Equilibrated<T> = Equilibrated::new(context, Held::Owned(weighted), separately)?;
+        scaled.exponents.iter_mut().for_each(|own| *own += self.exponent);
+        Ok(scaled)
+    }
+}

@@ -1,0 +1,140 @@
+//! The SVD of an oblong matrix from the Gram matrix of its shorter side, in two passes.
+//!
+//! The eigenvectors of `AᴴA` are the right singular vectors. The values and the left vectors then come from `A` itself.
+//! Squaring makes the error of a vector about `ε·(σ₁/σ)²`, so this gives up where that is too much.
+
+use std::ops::Range;
+
+use rqrcp_kernels::{Mat, MatMut, Scalar};
+
+use super::core::{CoreSvd, core_svd};
+use super::{Goal, SEPARATION, Triplets, accuracy_of, count_kept, means};
+use crate::factor::{Context, Plan, ScaledNorm};
+use crate::input::Operand;
+use crate::meter::Phase;
+use crate::phases::gram::{gram, gram_of_tiles};
+use crate::phases::sparse;
+use crate::processes::Processes;
+use crate::solve::orthonormal::orthonormalize;
+use crate::solve::tuxv::Bases;
+use crate::sparse::Compressed;
+use crate::{Error, SvdMethod};
+
+/// A term of a sparse Gram matrix takes as long as so many flops.
+const SPARSE_TERM: f64 = 100.0;
+
+/// The cost of the Gram matrix, if it can be formed.
+pub(super) fn cost<T: Scalar>(processes: Processes<'_>, plan: &Plan, a: &Operand<'_, T>) -> Option<f64> {
+    let (long, short): (f64, f64) = (plan.rows.max(plan.cols) as f64, plan.rows.min(plan.cols) as f64);
+    if a.is_dense() {
+        return (processes.is_alone() || plan.rows >= plan.cols)
+            .then_some(long * short * (1.3 * short + 40.0));
+    }
+    let (_, across): (&Compressed<T>, &Compressed<T>) = sides(plan, a)?;
+    Some(
+        SPARSE_TERM
+            * (0..across.cols()).map(|i| (across.span(i).len() as f64 + 1.0).powi(2) / 2.0).sum::<f64>(),
+    )
+}
+
+/// The columns of a sparse matrix or of its adjoint, whichever are fewer, and then the others.
+fn sides<'a, T: Scalar>(
+    plan: &Plan,
+    a: &'a Operand<'_, T>,
+) -> Option<(&'a Compressed<T>, &'a Compressed<T>)> {
+    match a {
+        Operand::Sparse(a) if plan.rows >= plan.cols => Some((&a.columns, &a.adjoint)),
+        Operand::Sparse(a) => Some((&a.adjoint, &a.columns)),
+        Operand::Centred(a) if plan.rows >= plan.cols => sides(plan, &a.uncentred),
+        _ => None,
+    }
+}
+
+/// None if the result would not be accurate, or if the entries are too large or too small to square.
+pub(super) fn find<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    goal: Goal,
+    a: &Operand<'_, T>,
+) -> Result<Option<Triplets<T>>, Error> {
+    let (gram, cancelled): (Mat<T>, f64) = form(context, plan, a)?;
+    let trace: f64 = (0..gram.cols()).map(|j| gram[(j, j)].real()).sum();
+    if !(T::MIN_POSITIVE.sqrt()..T::MAX.sqrt()).contains(&trace) {
+        return Ok(None);
+    }
+    let CoreSvd { u: mut vectors, s: squares, .. } = core_svd(context, gram.as_ref(), goal.rank)?;
+    let (values, size): (Vec<f64>, ScaledNorm) = (
+        squares.iter().map(|square| square.sqrt()).collect(),
+        ScaledNorm { factor: 1.0, norm: trace.sqrt() },
+    );
+
+    // The squares are known only to within the noise, so the count allows for that in each.
+    let noise: f64 = plan.rounding_error::<T>() * (trace + cancelled * cancelled);
+    let count: usize = count_kept::<T>(plan, size, &values, (4.0 * noise).sqrt(), goal.rank);
+    let error: f64 = squares[..count].last().map_or(f64::INFINITY, |last| noise / last);
+    let accuracy: f64 = error.max(accuracy_of(error / (2.0 * SEPARATION)));
+    // What is left out must be clear of the noise too, or else the vectors' errors would outweigh it.
+    if !(accuracy <= goal.accuracy && squares[count..].iter().sum::<f64>() >= 1000.0 * noise) {
+        return Ok(None);
+    }
+
+    vectors.truncate_cols(count);
+    context.enter(Phase::Multiply);
+    let is_tall: bool = plan.rows >= plan.cols;
+    let mut image: Mat<T> = context.zeros(if is_tall { a.shape().0 } else { plan.cols }, count)?;
+    if is_tall {
+        a.multiply(context, image.as_mut(), 1.0, vectors.as_ref())?;
+    } else {
+        a.multiply_adjoint(context, image.as_mut(), 1.0, vectors.as_ref())?;
+    }
+    let triangle: Mat<T> = orthonormalize(context, plan, plan.rows.max(plan.cols), image.as_mut())?;
+    let (u, x, v) = if is_tall {
+        (image, triangle, vectors)
+    } else {
+        (vectors, context.adjoint(triangle.as_ref())?, image)
+    };
+    let bases: Bases<T> = Bases { u, x, v, size, remainder: None, is_upper: is_tall };
+    Ok(Some(Triplets {
+        passes: 2,
+        accuracy: Some(accuracy),
+        ..Triplets::diagonalize(context, bases, SvdMethod::Gram)?
+    }))
+}
+
+/// `AᴴA` or `A·Aᴴ`, whichever is smaller, and the norm of any part of `A` that has cancelled in it.
+fn form<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    a: &Operand<'_, T>,
+) -> Result<(Mat<T>, f64), Error> {
+    context.enter(Phase::Multiply);
+    let (long, short): (usize, usize) = (plan.rows.max(plan.cols), plan.rows.min(plan.cols));
+    let room = context.executor.reserve_for_gram(a.shape().0.max(a.shape().1), short, a.is_dense());
+    context.agree(room)?;
+    let mut upper: Mat<T> = match (a, sides(plan, a)) {
+        (_, Some((along, across))) => sparse::gram(&mut context.executor, along, across)?,
+        (Operand::Dense(a), _) if plan.rows >= plan.cols => {
+            gram(&mut context.executor, context.processes, a.as_ref().into())
+        }
+        _ => {
+            let all: Vec<usize> = (0..plan.cols).collect();
+            let read = |mut tile: MatMut<'_, T>, top: usize, _: Range<usize>| {
+                if plan.rows >= plan.cols {
+                    return a.read_tile(tile, top, &all, 1.0);
+                }
+                let mut columns: Mat<T> = Mat::zeros(tile.cols(), tile.rows());
+                a.read_tile(columns.as_mut(), 0, &all[top..top + tile.rows()], 1.0);
+                tile.copy_adjoint_from(columns.as_ref());
+            };
+            gram_of_tiles(&mut context.executor, (long, short), &read)
+        }
+    };
+    let uncentred =
+        if let Operand::Centred(centred) = a { Some(*centred).filter(|_| !a.is_dense()) } else { None };
+    let mean = |j: usize| uncentred.map_or(T::ZERO, |centred| centred.means[j][0] + centred.means[j][1]);
+    for (i, j) in (0..short).flat_map(|j| (0..=j).map(move |i| (i, j))) {
+        let entry: T = upper[(i, j)] - (mean(i).conjugate() * mean(j)).scaled(plan.rows as f64);
+        (upper[(i, j)], upper[(j, i)]) = (entry, entry.conjugate());
+    }
+    Ok((upper, uncentred.map_or(0.0, means::cancelled_norm)))
+}

@@ -1,0 +1,86 @@
+//! Finding the means that a [`Centred`] matrix has taken off its columns.
+
+use rqrcp_kernels::product::Lhs;
+use rqrcp_kernels::{Mat, Scalar};
+
+use crate::factor::scan::scan;
+use crate::factor::{Centred, Context};
+use crate::input::Operand;
+use crate::meter::Phase;
+use crate::{Error, Sparse};
+
+/// A sparse column is shifted if its mean makes up this share of its norm. Nearly all its entries are then stored.
+const DOMINANT: f64 = 0.99;
+
+/// A sparse matrix in which the columns with large means have had them subtracted, so that products lose no digits.
+pub(super) struct Shifted<T> {
+    matrix: Sparse<T>,
+    shifts: Vec<T>,
+}
+
+impl<T: Scalar> Shifted<T> {
+    /// None unless `a` is sparse and has such a column.
+    pub(super) fn if_needed(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Option<Self>, Error> {
+        let Operand::Sparse(sparse) = a else { return Ok(None) };
+        let root: f64 = (sparse.rows() as f64).sqrt();
+        let shift =
+            |(mean, norm): (T, f64)| if mean.modulus() > DOMINANT * norm / root { mean } else { T::ZERO };
+        let shifts: Vec<T> =
+            column_means(context, a)?.into_iter().zip(a.column_norms(context)).map(shift).collect();
+        if shifts.iter().all(|&shift| shift == T::ZERO) {
+            return Ok(None);
+        }
+        Ok(Some(Self { matrix: Sparse::from_adjoint(sparse.columns.shifted(&shifts)?.adjoint()?)?, shifts }))
+    }
+}
+
+/// `a` less its column means, and those means.
+pub(super) fn centre<'a, T: Scalar>(
+    context: &mut Context<'_, T>,
+    a: &'a Operand<'_, T>,
+    shifted: Option<&'a Shifted<T>>,
+) -> Result<(Centred<'a, T>, Vec<T>), Error> {
+    if !context.processes.is_alone() {
+        return Err(Error::InvalidOption { name: "center", requirement: "off on several processes" });
+    }
+    let uncentred: Operand<'a, T> = shifted.map_or(a.borrowed(), |shifted| Operand::Sparse(&shifted.matrix));
+    let rough: Vec<T> = column_means(context, &uncentred)?;
+    if !rough.iter().all(|mean| mean.modulus().is_finite()) {
+        return scan(context, a).and(Err(Error::ResultOverflow));
+    }
+    let mut centred: Centred<'a, T> =
+        Centred { uncentred, means: rough.into_iter().map(|mean| [mean, T::ZERO]).collect() };
+    if a.is_dense() {
+        let rest: Vec<T> = column_means(context, &Operand::Centred(&centred))?;
+        centred.means.iter_mut().zip(rest).for_each(|(parts, rest)| parts[1] = rest);
+    }
+    let shift = |j: usize| shifted.map_or(T::ZERO, |shifted| shifted.shifts[j]);
+    let means: Vec<T> =
+        centred.means.iter().enumerate().map(|(j, &[high, low])| high + low + shift(j)).collect();
+    Ok((centred, means))
+}
+
+/// The norm of the term that cancels in a product with `a`. Nothing does if it is dense.
+pub(super) fn cancelled_norm<T: Scalar>(a: &Centred<'_, T>) -> f64 {
+    let means = a.means.iter().filter(|_| !a.uncentred.is_dense()).map(|[high, _]| high.modulus());
+    means.fold(0.0, f64::hypot) * (a.uncentred.shape().0 as f64).sqrt()
+}
+
+fn column_means<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Vec<T>, Error> {
+    context.enter(Phase::Scan);
+    let (rows, cols): (usize, usize) = a.shape();
+    // With a power of two, the terms are exact and their sum cannot overflow.
+    let weight: f64 = 1.0 / rows.next_power_of_two() as f64;
+    let (weights, mut sums): (Mat<T>, Mat<T>) =
+        (Mat::try_from_fn(rows, 1, |_, _| T::from_real(weight))?, Mat::try_zeros(1, cols)?);
+    a.multiply_from_left(
+        context,
+        sums.as_mut(),
+        Lhs::new(weights.as_ref()).adjoint(),
+        0,
+        &Vec::from_iter(0..cols),
+    );
+    context.monitor.check()?;
+    let total: f64 = weight * rows.max(1) as f64;
+    Ok(sums.as_slice().iter().map(|sum| T::from_parts(sum.real() / total, sum.imag() / total)).collect())
+}
