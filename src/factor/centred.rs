@@ -11,7 +11,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use super::Context;
 use crate::Error;
 use crate::input::Operand;
-use crate::phases::entrywise::{copy, copy_adjoint, for_blocks};
+use crate::phases::entrywise::{copy, for_blocks};
 use crate::phases::product::multiply;
 use crate::phases::tiles;
 
@@ -62,20 +62,6 @@ impl<T: Scalar> Centred<'_, T> {
                 column.iter_mut().for_each(|entry| *entry -= shift);
             }
         });
-        Ok(())
-    }
-
-    pub(super) fn multiply_adjoint(
-        &self,
-        context: &mut Context<'_, T>,
-        dst: MatMut<'_, T>,
-        factor: f64,
-        x: MatRef<'_, T>,
-    ) -> Result<(), Error> {
-        let (mut rows, all): (Mat<T>, Vec<usize>) =
-            (context.zeros(dst.cols(), dst.rows())?, (0..dst.rows()).collect());
-        self.multiply_from_left(context, rows.as_mut(), Lhs::new(x).adjoint().scaled(factor), 0, &all)?;
-        copy_adjoint(&mut context.executor, dst, rows.as_ref());
         Ok(())
     }
 

@@ -67,22 +67,15 @@ impl<T: Scalar> Operand<'_, T> {
         factor: f64,
         x: MatRef<'_, T>,
     ) -> Result<(), Error> {
+        let lhs: Lhs<'_, T> = Lhs::new(x).adjoint().scaled(factor);
         match self {
-            Self::Dense(a) => {
-                // As a row for each vector, the product reads A where it lies.
-                let mut rows: Mat<T> = context.zeros(dst.cols(), dst.rows())?;
-                multiply(
-                    &mut context.executor,
-                    rows.as_mut(),
-                    Mode::Set,
-                    Lhs::new(x).adjoint().scaled(factor),
-                    a.as_ref(),
-                );
-                context.sum(rows.as_mut_slice());
-                copy_adjoint(&mut context.executor, dst, rows.as_ref());
+            Self::Dense(a) => by_rows(context, dst, |context, rows| {
+                multiply(&mut context.executor, rows, Mode::Set, lhs, a.as_ref());
                 Ok(())
-            }
-            Self::Centred(a) => a.multiply_adjoint(context, dst, factor, x),
+            }),
+            Self::Centred(a) => by_rows(context, dst, |context, rows| {
+                a.multiply_from_left(context, rows, lhs, 0, &Vec::from_iter(0..self.shape().1))
+            }),
             Self::RowMajor(a) => a.multiply_adjoint(&mut context.executor, dst, factor, x),
             Self::Sparse(a) => sparse::multiply_adjoint(&mut context.executor, dst, &a.columns, factor, x),
             Self::Implicit(a) => {
@@ -316,6 +309,19 @@ impl<T: Scalar> Operand<'_, T> {
             _ => rows.saturating_mul(2 * self.shape().1),
         }
     }
+}
+
+/// Lets `step` form this process's part of `dstᴴ`. With a row for each vector, a product reads `A` where it lies.
+fn by_rows<T: Scalar>(
+    context: &mut Context<'_, T>,
+    dst: MatMut<'_, T>,
+    step: impl FnOnce(&mut Context<'_, T>, MatMut<'_, T>) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let mut rows: Mat<T> = context.zeros(dst.cols(), dst.rows())?;
+    step(context, rows.as_mut())?;
+    context.sum(rows.as_mut_slice());
+    copy_adjoint(&mut context.executor, dst, rows.as_ref());
+    Ok(())
 }
 
 /// Lets `step` fill `dst`. If it fails, `dst` is zero and the monitor has the error.

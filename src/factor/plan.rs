@@ -3,24 +3,18 @@
 use std::sync::Arc;
 
 use rqrcp_kernels::householder::has_few_rows;
-use rqrcp_kernels::selection::BATCH;
 use rqrcp_kernels::{AllocError, Mat, MatRef, Products, Scalar, c64};
 
+use super::rounding::rounding_level;
 use super::tuning::{self, Widths};
-use super::{Context, Limits, ScaledNorm, Setup};
+use super::{Context, Limits, Setup};
 use crate::input::Operand;
 use crate::options::GivenOmega;
-use crate::phases::Slot;
-use crate::phases::gram::most_partial_sums;
 use crate::phases::panel::Panels;
-use crate::phases::select::group_len;
 use crate::phases::sketch::Gaussian;
 use crate::processes::Processes;
 use crate::progress::Callback;
-use crate::{Departures, Error, Method, Options, Progress, Warning, Workspace};
-
-/// How much larger than its estimate the norm of a column of an implicit matrix is taken to be.
-const ESTIMATE_MARGIN: f64 = 1.5;
+use crate::{Departures, Error, Method, Options, Progress, Workspace};
 
 /// How the matrix is held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -323,42 +317,6 @@ impl Plan {
         self.fixed.len().min(self.rank)
     }
 
-    /// The relative error to allow for in a sum over a column. Random terms leave about `ε`, but equal
-    /// ones all round the same way.
-    pub(super) fn sum_error<T: Scalar>(&self) -> f64 {
-        T::EPSILON * (self.rows + 8).min(self.setup.backend.products().longest_sum()) as f64 / 4.0
-    }
-
-    /// The factor by which a norm that is computed outright may be too small, if it is only an estimate.
-    pub(super) fn estimate_margin(&self) -> Option<f64> {
-        (self.kind == Kind::Implicit).then_some(ESTIMATE_MARGIN)
-    }
-
-    /// What the default `rcond` is for this matrix.
-    pub(crate) fn rounding_level<T: Scalar>(&self) -> f64 {
-        rounding_level::<T>(self.setup.backend.products(), self.rows, self.cols)
-    }
-
-    /// A bound, in practice, on the error that rounding leaves in the factors, relative to `‖A‖`.
-    pub(crate) fn rounding_error<T: Scalar>(&self) -> f64 {
-        self.sum_error::<T>() + T::EPSILON * (self.rows.min(self.cols) as f64).sqrt() / 8.0
-    }
-
-    /// The warning, if any, that a result with `kept` terms and this relative `error` needs, for a matrix of some `size`.
-    pub(crate) fn check_tolerance<T: Scalar>(
-        &self,
-        size: ScaledNorm,
-        kept: usize,
-        error: f64,
-    ) -> Option<Warning> {
-        let tolerance: f64 = self.limits.relative_error(size).filter(|&tolerance| error > tolerance)?;
-        match error > 3.0 * self.rounding_error::<T>() {
-            true if kept >= self.rank => Some(Warning::ToleranceBeyondRank { tolerance, error }),
-            true if self.limits.cutoff.is_some() => None,
-            _ => Some(Warning::ToleranceBelowRounding { tolerance, error }),
-        }
-    }
-
     /// The paper's `ℓ`.
     pub(super) fn sample_rows(&self) -> usize {
         match self.method {
@@ -446,56 +404,4 @@ impl Plan {
         let (folded, rows): (Option<usize>, usize) = (self.folded_rows(), processes.local(self.rows));
         folded.map_or(rows, |folded| if self.method.only_reads() { folded + rows } else { folded })
     }
-
-    /// Allocates the large temporaries, and makes sure that there is room for the small ones.
-    pub(super) fn reserve<T: Scalar>(&self, context: &mut Context<'_, T>) -> Result<(), AllocError> {
-        let (rows, width): (usize, usize) =
-            (context.processes.local(self.rows), self.sample_rows().max(self.block));
-        if self.rank > 0 {
-            context.executor.reserve(
-                Slot::Random,
-                self.sample_rows(),
-                self.sketched_rows(context.processes),
-            )?;
-            context.executor.reserve(Slot::Sample, self.sample_rows(), self.cols)?;
-            context.executor.reserve(
-                Slot::Candidates,
-                self.sample_rows(),
-                self.cols.next_multiple_of(BATCH),
-            )?;
-            context.executor.reserve(Slot::InnerProducts, self.block, self.cols)?;
-            context.executor.reserve(Slot::Weights, self.block, self.cols)?;
-            // Partial sums take at most a quarter of the left factor, which is Ω or Yᴴ.
-            context.executor.reserve(Slot::Partials, width, rows / 4)?;
-            context.executor.reserve(Slot::Folded, self.folded_rows().unwrap_or(0), self.cols)?;
-        }
-        // The entries of a group in a tournament, which a worker copies.
-        let mut group: usize =
-            self.sample_rows() * group_len(self.sample_rows(), self.block).min(self.cols + BATCH);
-        let mut widest: usize = if self.method == Method::Carrqr { 2 * width } else { width };
-        let mut listed: usize = self.block;
-        if self.rank > 0 && self.method == Method::Hybrid {
-            let by_gram: usize = (2 * tuning::ranked_by_gram(self.cols, self.widths.narrow)).min(self.cols);
-            context.executor.reserve(Slot::Sample, rows, by_gram)?;
-            // A matrix can become wide on the way.
-            let wide_rows: usize = if self.rows < self.cols { self.rows.min(self.cols / 4) } else { 0 };
-            let by_passes: usize = tuning::ranked_by_passes(wide_rows, self.cols) + 1 + BATCH;
-            group = wide_rows * group_len(wide_rows, self.block).min(by_passes);
-            context.executor.reserve(Slot::Partials, by_gram, rows / 4)?;
-            (widest, listed) = (widest.max(by_gram / 4), listed.max(by_gram));
-        }
-        if self.rank > 0 && context.executor.threads.workers() > 1 {
-            context.executor.reserve(Slot::Partials, most_partial_sums(rows, listed), 1)?;
-        }
-        let (widest, group): (usize, usize) = if self.rank > 0 { (widest, group) } else { (0, 0) };
-        context.executor.require_headroom_and_scratch(rows, self.cols, widest, group)
-    }
-}
-
-/// The default `rcond`: a level that rounding error on the diagonal of `R` stays below, relative
-/// to its largest entry. Long sums are added in short runs, so it stops growing with the longer side.
-fn rounding_level<T: Scalar>(products: Products, rows: usize, cols: usize) -> f64 {
-    products.longest_sum() as f64 / 8.0
-        * T::EPSILON
-        * (rows.max(cols).min(rows.min(cols).saturating_add(64)) as f64).sqrt()
 }

@@ -6,7 +6,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::interpolative::Skeleton;
 use super::require_finite;
-use crate::factor::{Context, Plan, Rank, factor_input};
+use crate::factor::{Context, Plan, Rank, ScaledNorm, factor_input};
 use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::entrywise::column_norms;
@@ -22,7 +22,7 @@ pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur
     let mut context = plan.context(Processes::ALONE, &mut workspace);
 
     let mut skeleton = Skeleton::new(&mut context, &plan, a.borrowed())?;
-    let factor: f64 = skeleton.factor;
+    let ScaledNorm { factor, norm } = skeleton.size;
     let coefficients = std::mem::take(&mut skeleton.coefficients);
 
     let c: Mat<T> = a.columns(&mut context, &skeleton.columns, factor)?;
@@ -35,8 +35,8 @@ pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur
     let mut core_r: Mat<T> = coefficients;
     multiply(&mut context.executor, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
     let error: f64 = a.distance(&mut context, factor, c.as_ref(), core_r.as_ref())?;
-    let error = if error > 0.0 { error / skeleton.scaled_norm } else { 0.0 };
-    skeleton.raise_error(&plan, error, 4.0 * floor >= error * skeleton.scaled_norm);
+    let error = if error > 0.0 { error / norm } else { 0.0 };
+    skeleton.raise_error(&plan, error, 4.0 * floor >= error * norm);
     let Skeleton { columns, warnings, .. } = skeleton;
     core.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
     Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report: context.executor.finish() })

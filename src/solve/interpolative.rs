@@ -40,9 +40,7 @@ pub(super) struct Skeleton<T: Scalar> {
     rank: usize,
     error: f64,
     pub(super) warnings: Vec<Warning>,
-    /// The power of two that `A` was scaled by on the way, and the Frobenius norm it then had.
-    pub(super) factor: f64,
-    pub(super) scaled_norm: f64,
+    pub(super) size: ScaledNorm,
 }
 
 impl<T: Scalar> Skeleton<T> {
@@ -75,9 +73,14 @@ impl<T: Scalar> Skeleton<T> {
         warnings.retain(|warning| !matches!(warning, Warning::DependentKeptColumns { .. }));
         warnings
             .extend((!dependent.is_empty()).then_some(Warning::DependentKeptColumns { columns: dependent }));
-        let (rank, factor, scaled_norm) = (rank.count, record.factor, record.scaled_norm);
-        let mut skeleton =
-            Self { columns, coefficients, rank, error: record.error, warnings, factor, scaled_norm };
+        let mut skeleton = Self {
+            columns,
+            coefficients,
+            rank: rank.count,
+            error: record.error,
+            warnings,
+            size: record.size(),
+        };
         skeleton.raise_error(&plan, error, false);
         Ok(skeleton)
     }
@@ -85,9 +88,8 @@ impl<T: Scalar> Skeleton<T> {
     /// Takes a later step's `error` for its own, and warns if that is what misses the tolerance. If it
     /// `is_rounding`, no better choice of columns could lower it.
     pub(super) fn raise_error(&mut self, plan: &Plan, error: f64, is_rounding: bool) {
-        let size: ScaledNorm = ScaledNorm { factor: self.factor, norm: self.scaled_norm };
         if let Some(tolerance) =
-            plan.limits.relative_error(size).filter(|tolerance| (self.error..error).contains(tolerance))
+            plan.limits.relative_error(self.size).filter(|tolerance| (self.error..error).contains(tolerance))
         {
             self.warnings.push(if is_rounding {
                 Warning::ToleranceBelowRounding { tolerance, error }

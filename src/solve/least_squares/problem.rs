@@ -60,17 +60,14 @@ impl<T: Scalar> Problem<T> {
         }
         // The few rows of a wide matrix cost little to sort, and so are sorted at once.
         let is_wide: bool = plan.rows < plan.cols;
-        let uneven = |context: &mut Context<'_, T>, a: &Equilibrated<T>| {
-            RowWeights::if_uneven(context, a.matrix.as_ref(), &vec![1.0; plan.cols])
-        };
-        let weights: Option<RowWeights> = if is_wide { uneven(context, &a) } else { None };
+        let weights: Option<RowWeights> = if is_wide { uneven_rows(context, &a) } else { None };
         let mut problem = Self::sort_and_factor(context, plan, a, weights)?;
         let is_suspect = problem.condition.is_poor()
             || problem.rank < problem.qr.factored()
             || problem.verdict.without_suspects.is_some();
         if is_suspect
             && !is_wide
-            && let Some(weights) = uneven(context, &problem.a)
+            && let Some(weights) = uneven_rows(context, &problem.a)
         {
             problem = Self::sort_and_factor(context, plan, problem.into_matrix(), Some(weights))?;
         }
@@ -130,8 +127,7 @@ impl<T: Scalar> Problem<T> {
 
     /// The same, looking at the matrix if its factorization had no cause to.
     pub(super) fn has_uneven_rows(&self, context: &mut Context<'_, T>) -> bool {
-        self.has_light_rows()
-            || RowWeights::if_uneven(context, self.a.matrix.as_ref(), &vec![1.0; self.plan.cols]).is_some()
+        self.has_light_rows() || uneven_rows(context, &self.a).is_some()
     }
 
     /// Puts the rows of `b` in the order that those of `A` now have.
@@ -195,4 +191,9 @@ fn null_vector<T: Scalar>(
     multiply(&mut context.executor, basic.as_mut(), Mode::Subtract, r.block(.., rank..), free.as_ref());
     solve(&mut context.executor, r.block(.., ..rank), false, basic);
     scatter_rows(y.as_ref(), &qr.record.permutation, |_, entry| entry)
+}
+
+/// The weights of the rows, if they differ much once the columns have been scaled.
+fn uneven_rows<T: Scalar>(context: &mut Context<'_, T>, a: &Equilibrated<T>) -> Option<RowWeights> {
+    RowWeights::if_uneven(context, a.matrix.as_ref(), &vec![1.0; a.matrix.cols()])
 }
