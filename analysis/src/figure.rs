@@ -23,21 +23,31 @@ pub enum Body {
     Picture(Vec<Vec<String>>),
 }
 
-/// The values that `key` takes, in the order of their first rows.
-pub fn distinct<'a, Row, Key: PartialEq>(
+/// Each value that `key` takes, with the rows that have it. They come in the order of their first rows.
+pub fn groups<'a, Row, Key: PartialEq>(
     rows: impl IntoIterator<Item = &'a Row>,
     key: impl Fn(&'a Row) -> Key,
-) -> Vec<Key>
+) -> impl Iterator<Item = (Key, Vec<&'a Row>)>
 where
     Row: 'a,
 {
-    let mut keys: Vec<Key> = Vec::new();
-    for found in rows.into_iter().map(key) {
-        if !keys.contains(&found) {
-            keys.push(found);
+    let mut groups: Vec<(Key, Vec<&Row>)> = Vec::new();
+    for row in rows {
+        let own: Key = key(row);
+        match groups.iter_mut().find(|(key, _)| *key == own) {
+            Some((_, rows)) => rows.push(row),
+            None => groups.push((own, vec![row])),
         }
     }
-    keys
+    groups.into_iter()
+}
+
+/// Just those values.
+pub fn distinct<'a, Row: 'a, Key: PartialEq>(
+    rows: impl IntoIterator<Item = &'a Row>,
+    key: impl Fn(&'a Row) -> Key,
+) -> Vec<Key> {
+    groups(rows, key).map(|(key, _)| key).collect()
 }
 
 /// The rows that agree with the last in `key`. A table can hold runs of several sizes, and a figure

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last};
+use crate::figure::{Body, Figure, groups, like_last};
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, mean};
 use crate::table::{self, Table};
@@ -61,12 +61,11 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
             Spread { least: median - margin, median, most: median + margin },
         );
     }
-    let worst = |sample_rows: usize| {
-        let norms = rows.iter().filter(|row| row.sample_rows == sample_rows).map(|row| row.expected_norm);
+    let worst = |(sample_rows, rows): (usize, Vec<&Row>)| {
+        let norms = rows.iter().map(|row| row.expected_norm);
         format!("{:.2} with {sample_rows} rows", norms.fold(1.0, f64::min))
     };
-    let results: Vec<String> =
-        distinct(rows.iter().copied(), |row| row.sample_rows).into_iter().map(worst).collect();
+    let results: Vec<String> = groups(rows.iter().copied(), |row| row.sample_rows).map(worst).collect();
     Ok(vec![Figure {
         name: "bias".to_owned(),
         title: "Selection from a sample".to_owned(),

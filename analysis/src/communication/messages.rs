@@ -14,7 +14,7 @@ use super::model::Model;
 use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last, number};
+use crate::figure::{Body, Figure, groups, like_last, number};
 use crate::plot::{Axis, Panel, Style};
 use crate::table::{self, Table};
 
@@ -80,7 +80,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 fn counts_figure(rows: &[&Count]) -> Option<Figure> {
     let order: usize = rows.last()?.order;
     let mut panels: Vec<Panel> = Vec::new();
-    for method in distinct(rows.iter().copied(), |row| &row.method) {
+    for (method, own) in groups(rows.iter().copied(), |row| &row.method) {
         let mut two: [Panel; 2] = ["messages", "bytes"].map(|what| {
             Panel::new(
                 format!("{method}: {what} sent by each process"),
@@ -88,7 +88,7 @@ fn counts_figure(rows: &[&Count]) -> Option<Figure> {
                 Axis::log(what),
             )
         });
-        for row in rows.iter().filter(|row| row.method == *method) {
+        for row in own {
             for (panel, (counted, modelled)) in
                 two.iter_mut().zip([(row.messages, row.model_messages), (row.bytes, row.model_bytes)])
             {
@@ -139,11 +139,11 @@ fn projection_figure(rows: &[Projected]) -> Option<Figure> {
     rows.iter().for_each(|row| {
         panel.add(&name(row), Style::Dashed(""), row.processes as f64, 100.0 * row.projected_efficiency)
     });
-    let reach = |shape: String| {
-        let efficient = rows.iter().filter(|row| name(row) == shape && row.projected_efficiency >= 0.5);
+    let reach = |(shape, rows): (String, Vec<&Projected>)| {
+        let efficient = rows.iter().filter(|row| row.projected_efficiency >= 0.5);
         format!("{} processes for {shape}", efficient.map(|row| row.processes).max().unwrap_or(1))
     };
-    let reaches: Vec<String> = distinct(rows, name).into_iter().map(reach).collect();
+    let reaches: Vec<String> = groups(rows, name).map(reach).collect();
     (!rows.is_empty()).then(|| Figure {
         name: "communication-projection".to_owned(),
         title: "RQRCP on many processes: a PROJECTION, not a measurement".to_owned(),

@@ -9,7 +9,7 @@ use super::subject::{NOISE, Subject};
 use super::{label, sources};
 use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, number};
+use crate::figure::{Body, Figure, groups, number};
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
 use crate::table::{self, Table};
@@ -41,12 +41,12 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 
 fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let (rows, mut panels): (Vec<Row>, Vec<Panel>) = (table::read(dir, "quality-columns")?, Vec::new());
-    for name in distinct(&rows, |row| row.matrix.as_str()) {
+    for (name, rows) in groups(&rows, |row| row.matrix.as_str()) {
         let mut errors: Panel =
             Panel::new(format!("Error on {name}"), Axis::linear("rank"), Axis::linear("error over QRCP's"));
         let mut times: Panel =
             Panel::new(format!("Time on {name}"), Axis::linear("rank"), Axis::log("milliseconds"));
-        for row in rows.iter().filter(|row| row.matrix == name) {
+        for row in rows {
             let both = [
                 ("id", row.plain_error, row.plain_seconds),
                 ("id --refine", row.refined_error, row.refined_seconds),

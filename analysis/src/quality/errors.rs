@@ -11,7 +11,7 @@ use super::{label, sources};
 use crate::Part;
 use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, number};
+use crate::figure::{Body, Figure, groups, number};
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, quantile};
 use crate::table::{self, Table};
@@ -129,8 +129,7 @@ fn require_no_better_than_optimal(row: &Row) -> anyhow::Result<()> {
 
 fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "quality")?;
-    let of = |name: &str| figure(name, &Vec::from_iter(all.iter().filter(|row| row.matrix == name)));
-    Ok(distinct(&all, |row| row.matrix.as_str()).into_iter().map(of).collect())
+    Ok(groups(&all, |row| row.matrix.as_str()).map(|(name, rows)| figure(name, &rows)).collect())
 }
 
 fn figure(name: &str, rows: &[&Row]) -> Figure {
@@ -162,14 +161,14 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
         diagonal.into_iter().for_each(|entry| add(3, entry.max(least_size).into()));
     }
 
-    let result = |method: &str| {
-        let above_noise = rows.iter().filter(|row| row.method == method && row.optimal_error > NOISE);
+    let result = |(method, rows): (&str, Vec<&Row>)| {
+        let above_noise = rows.iter().filter(|row| row.optimal_error > NOISE);
         let ratios: Vec<f64> = above_noise.map(|row| row.median_error / row.optimal_error).collect();
         (!ratios.is_empty() && method != "svd")
             .then(|| format!("{} for {method}", number(quantile(&ratios, 0.5))))
     };
     let results: Vec<String> =
-        distinct(rows.iter().copied(), |row| row.method.as_str()).into_iter().filter_map(result).collect();
+        groups(rows.iter().copied(), |row| row.method.as_str()).filter_map(result).collect();
     let caveat: &str = if rows.iter().copied().try_for_each(require_no_better_than_optimal).is_err() {
         " Some errors in this table are below its optimum, so its singular values are wrong; run the study again."
     } else {

@@ -10,7 +10,7 @@ use super::entrant::{self, Entrant, Ours, PLACEMENT, label};
 use super::phases;
 use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last, number};
+use crate::figure::{Body, Figure, groups, like_last, number};
 use crate::matrices::{self, Matrices};
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::Spread;
@@ -167,8 +167,8 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     rows.retain(|row| (row.first_order() - first.order as f64).abs() < 1.0);
 
     let mut panels: Vec<Panel> = Vec::new();
-    for (scaling, is_compact) in
-        distinct(rows.iter().copied(), |row| (row.scaling.as_str(), row.pinning == "compact"))
+    for ((scaling, is_compact), own) in
+        groups(rows.iter().copied(), |row| (row.scaling.as_str(), row.pinning == "compact"))
     {
         let pinning: &str = if is_compact { ", compact pinning" } else { "" };
         let [mut rates, mut efficiency] =
@@ -181,9 +181,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
                     )
                 },
             );
-        for row in
-            rows.iter().filter(|row| row.scaling == scaling && (row.pinning == "compact") == is_compact)
-        {
+        for row in own {
             let (x, (gain, is_disturbed)): (f64, (f64, bool)) = (row.threads as f64, row.speed_up(&rows));
             let spread = |median: f64| Spread {
                 least: median * row.median_seconds / row.most_seconds,
@@ -198,18 +196,15 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     }
 
     let most: usize = rows.iter().map(|row| row.threads).max().unwrap_or(1);
-    let strongest: Vec<&Row> = rows
+    let strongest = rows
         .iter()
         .copied()
-        .filter(|row| row.threads == most && row.scaling == "strong" && row.pinning != "compact")
-        .collect();
-    let result = |name: String| {
-        let (gain, is_disturbed): (f64, bool) =
-            strongest.iter().rfind(|row| row.label() == name)?.speed_up(&rows);
+        .filter(|row| row.threads == most && row.scaling == "strong" && row.pinning != "compact");
+    let result = |(name, own): (String, Vec<&Row>)| {
+        let (gain, is_disturbed): (f64, bool) = own.last()?.speed_up(&rows);
         Some(format!("{} for {name}{}", number(gain), timing::mark(is_disturbed)))
     };
-    let results: Vec<String> =
-        distinct(strongest.iter().copied(), Row::label).into_iter().filter_map(result).collect();
+    let results: Vec<String> = groups(strongest, Row::label).filter_map(result).collect();
     let figure: Figure = Figure {
         name: "scaling-cores".to_owned(),
         title: "Scaling on the machine's own cores (measured)".to_owned(),

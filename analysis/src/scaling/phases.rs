@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::entrant::{Ours, label};
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last};
+use crate::figure::{Body, Figure, distinct, groups, like_last};
 use crate::matrices::{self, Matrices};
 use crate::plot::{Axis, Panel, Style};
 use crate::table::{self, Table};
@@ -75,14 +75,10 @@ pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "scaling-phases")?;
     let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
     let Some(Row { matrix, order, .. }) = rows.last() else { return Ok(Vec::new()) };
-    let name = |row: &Row| label(&row.method, &row.variant);
-    let (panels, results): (Vec<[Panel; 2]>, Vec<String>) = distinct(rows.iter().copied(), name)
-        .into_iter()
-        .map(|method| {
-            let own: Vec<&Row> = rows.iter().copied().filter(|row| name(row) == method).collect();
-            (panels(&method, &own), outcome(&method, &own))
-        })
-        .unzip();
+    let (panels, results): (Vec<[Panel; 2]>, Vec<String>) =
+        groups(rows.iter().copied(), |row| label(&row.method, &row.variant))
+            .map(|(method, own)| (panels(&method, &own), outcome(&method, &own)))
+            .unzip();
     Ok(vec![Figure {
         name: "scaling-phases".to_owned(),
         title: "Where the threads' time goes (measured)".to_owned(),

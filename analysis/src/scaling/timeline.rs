@@ -12,7 +12,7 @@ use super::entrant::{Ours, label};
 use super::replay;
 use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last, number};
+use crate::figure::{Body, Figure, groups, like_last, number};
 use crate::matrices::Matrices;
 use crate::plot::{Axis, Panel, Style};
 use crate::table::{self, Table};
@@ -112,15 +112,15 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "scaling-timeline")?;
     let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
     let run_of = |row: &Row| (label(&row.method, &row.variant), row.workers);
-    let figure = |(place, run): (usize, (String, usize))| {
+    let figure = |(place, (run, rows)): (usize, ((String, usize), Vec<&Row>))| {
         let name: String = if place == 0 {
             "scaling-timeline".to_owned()
         } else {
             format!("scaling-timeline-{}-{}", run.0.replace(' ', "-"), run.1)
         };
-        figure(name, &run.0, &Vec::from_iter(rows.iter().copied().filter(|row| run_of(row) == run)))
+        figure(name, &run.0, &rows)
     };
-    Ok(distinct(rows.iter().copied(), run_of).into_iter().enumerate().map(figure).collect())
+    Ok(groups(rows.iter().copied(), run_of).enumerate().map(figure).collect())
 }
 
 fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
@@ -149,9 +149,8 @@ fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
     let share = |rows: &mut dyn Iterator<Item = &&Row>| {
         100.0 * rows.map(|row| row.end_seconds - row.start_seconds).sum::<f64>() / seconds
     };
-    let mut phases: Vec<(f64, &String)> = distinct(path.iter().copied(), |row| &row.phase)
-        .into_iter()
-        .map(|phase| (share(&mut path.iter().filter(|row| row.phase == *phase)), phase))
+    let mut phases: Vec<(f64, &String)> = groups(path.iter().copied(), |row| &row.phase)
+        .map(|(phase, rows)| (share(&mut rows.iter()), phase))
         .collect();
     phases.sort_by(|a, b| b.0.total_cmp(&a.0));
     let phases: Vec<String> =

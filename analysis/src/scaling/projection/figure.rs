@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Row;
-use crate::figure::{Body, Figure, distinct, like_last};
+use crate::figure::{Body, Figure, groups, like_last};
 use crate::plot::{Axis, Panel, Style};
 use crate::scaling::entrant::label;
 use crate::{table, timing};
@@ -18,14 +18,10 @@ pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "scaling-projection")?;
     let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
     let Some(Row { matrix, order, .. }) = rows.last() else { return Ok(Vec::new()) };
-    let name = |row: &Row| label(&row.method, &row.variant);
-    let (panels, results): (Vec<[Panel; 2]>, Vec<String>) = distinct(rows.iter().copied(), name)
-        .into_iter()
-        .map(|method| {
-            let own: Vec<&Row> = rows.iter().copied().filter(|row| name(row) == method).collect();
-            (panels(&method, &own), outcome(&method, &own))
-        })
-        .unzip();
+    let (panels, results): (Vec<[Panel; 2]>, Vec<String>) =
+        groups(rows.iter().copied(), |row| label(&row.method, &row.variant))
+            .map(|(method, own)| (panels(&method, &own), outcome(&method, &own)))
+            .unzip();
     let model: &str = if rows.iter().all(|row| row.variant.is_empty()) {
         "Each phase is taken to last as long as its most loaded worker's total, by an earlier release's model."
     } else {
@@ -81,15 +77,14 @@ fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
 
 fn outcome(method: &str, rows: &[&Row]) -> String {
     let most: usize = rows.iter().map(|row| row.workers).max().unwrap_or(1);
-    let result = |node: &String| {
-        let row: &Row = rows.iter().rfind(|row| row.workers == most && row.node == *node)?;
+    let result = |(node, rows): (&String, Vec<&Row>)| {
+        let row: &Row = rows.iter().rfind(|row| row.workers == most)?;
         let limit: String = row
             .gigabytes_per_second
             .map_or(format!("with {node}"), |rate| format!("on {node} at {rate:.0} GB/s"));
         Some(format!("{:.1} {limit}{}", row.speed_up(), timing::mark(row.disturbed)))
     };
-    let results: Vec<String> =
-        distinct(rows.iter().copied(), |row| &row.node).into_iter().filter_map(result).collect();
+    let results: Vec<String> = groups(rows.iter().copied(), |row| &row.node).filter_map(result).collect();
     let measured =
         rows.iter().filter(|row| row.workers > 1).filter_map(|row| Some((row, row.measured_seconds?)));
     let error: String =
