@@ -21,6 +21,9 @@ const RECOMPUTED_BATCH: usize = 16 * TILE_COLS;
 /// So many directions fill whole vectors, or half ones of `f32` in AVX-512.
 const DIRECTION_GROUP: usize = 8;
 
+/// The rows of a strip that are transposed at a time, and so stay in the first cache until they are converted.
+const TRANSPOSED_ROWS: usize = 32;
+
 /// The candidates that are stored and scored together.
 pub const BATCH: usize = 64;
 
@@ -227,7 +230,8 @@ impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
         let (rows, count): (usize, usize) = (columns.rows(), scores.len().div_ceil(BATCH));
         let direction: Vec<P> =
             basis.columns().next_back().unwrap_or(&[]).iter().map(|&x| convert(x, 1.0)).collect();
-        let mut scratch: Vec<T> = vec![T::ZERO; if basis.cols() > 0 { 0 } else { rows * strip::<P>() }];
+        let mut scratch: Vec<T> =
+            vec![T::ZERO; if basis.cols() > 0 { 0 } else { rows.min(TRANSPOSED_ROWS) * strip::<P>() }];
         for turn in 0..count {
             let index: usize = if basis.cols() % 2 == 0 { turn } else { count - 1 - turn };
             let (first, stored) = (BATCH * index, &mut copy[BATCH * index * rows..][..BATCH * rows]);
@@ -271,20 +275,23 @@ fn store_batch<T: Scalar, P: Scalar, S: Isa>(
 ) {
     let (group, mut factors): (usize, [f64; BATCH]) = (group_cols::<T, S>(), [0.0; BATCH]);
     factors.iter_mut().zip(norms).for_each(|(factor, &norm)| *factor = reciprocal(norm));
-    for (index, stored) in stored.chunks_exact_mut(scratch.len().max(1)).enumerate() {
+    for (index, stored) in stored.chunks_exact_mut((columns.rows() * strip::<P>()).max(1)).enumerate() {
         let first: usize = index * strip::<P>();
-        for offset in (0..strip::<P>()).step_by(group) {
-            let [start, end]: [usize; 2] = [0, group].map(|j| columns.cols().min(first + offset + j));
-            store_adjoint(
-                simd,
-                columns.block(0..columns.rows(), start..end),
-                &mut scratch[offset..],
-                strip::<P>(),
-            );
-        }
-        for (to, from) in stored.chunks_exact_mut(strip::<P>()).zip(scratch.chunks_exact(strip::<P>())) {
-            for ((to, &from), &factor) in to.iter_mut().zip(from).zip(&factors[first..][..strip::<P>()]) {
-                *to = convert(from, factor);
+        for (stored, top) in stored.chunks_mut(scratch.len()).zip((0..).step_by(TRANSPOSED_ROWS)) {
+            let rows: Range<usize> = top..top + stored.len() / strip::<P>();
+            for offset in (0..strip::<P>()).step_by(group) {
+                let [start, end]: [usize; 2] = [0, group].map(|j| columns.cols().min(first + offset + j));
+                store_adjoint(
+                    simd,
+                    columns.block(rows.clone(), start..end),
+                    &mut scratch[offset..],
+                    strip::<P>(),
+                );
+            }
+            for (to, from) in stored.chunks_exact_mut(strip::<P>()).zip(scratch.chunks_exact(strip::<P>())) {
+                for ((to, &from), &factor) in to.iter_mut().zip(from).zip(&factors[first..][..strip::<P>()]) {
+                    *to = convert(from, factor);
+                }
             }
         }
     }

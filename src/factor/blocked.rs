@@ -53,7 +53,10 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
             (block.clone(), (block == chosen).then_some(r12_norms))
         } else {
             let looks_ahead: bool = plan.departures == Departures::All && stopping.continues_after(&chosen);
-            let extras: Extras = Extras { measures: rule.norms().is_some(), looks_ahead };
+            let extras: Extras = Extras {
+                measures: rule.norms().is_some(),
+                look_ahead: looks_ahead.then(|| rule.look_ahead()),
+            };
             (chosen.clone(), matrix.reflect(context, &chosen, &panel, t.of(&chosen), extras))
         };
         t.finish_block(&chosen, block.end);

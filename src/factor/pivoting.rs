@@ -6,6 +6,7 @@ use super::Context;
 use super::in_place::InPlace;
 use super::norms::TrailingNorms;
 use super::trailing::{Block, Finished};
+use crate::phases::look_ahead::LookAhead;
 use crate::phases::panel::Triangle;
 use crate::phases::permute::Swaps;
 use crate::phases::tournament::tournament;
@@ -41,6 +42,11 @@ pub(super) trait Pivoting<T: Scalar, M> {
     /// Pivots for `block`, or for a first part of it. An empty part leaves the rest of the matrix to
     /// whatever follows the blocks.
     fn choose(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: Block) -> Pivots<T>;
+
+    /// What can be done beside the last block's update. Choosing can, if it does not read the matrix.
+    fn look_ahead(&self) -> LookAhead {
+        LookAhead::Panel
+    }
 
     /// Learns how the panel ordered those pivots among themselves.
     fn reorder(&mut self, _context: &mut Context<'_, T>, _swaps: &Swaps) {}

@@ -21,6 +21,7 @@ use crate::meter::Phase;
 use crate::phases::Slot;
 use crate::phases::entrywise::{column_norms, largest};
 use crate::phases::fold::Fold;
+use crate::phases::look_ahead::LookAhead;
 use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
 use crate::phases::select::Selection;
@@ -211,6 +212,10 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<'_, T> {
         let pivots = Pivots::listed(block.start, &chosen);
         self.permute(context, &pivots.swaps);
         pivots
+    }
+
+    fn look_ahead(&self) -> LookAhead {
+        LookAhead::SelectionAndPanel
     }
 
     fn reorder(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {

@@ -21,21 +21,35 @@ use crate::schedule::{Deal, Slab, partition};
 /// Work for a few workers, while the others update.
 type NextStep<'f, T> = dyn FnMut(&mut Executor<'_, T>) + 'f;
 
-/// Choosing and factoring a block of `b` columns takes as long as `b²` times so many flops: in its serial parts, and for
-/// each row in the others.
-const SERIAL_FLOPS: f64 = 7000.0;
+/// What the next block does beside the postponed rows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LookAhead {
+    /// It factors its panel.
+    Panel,
+    /// It first chooses its pivots, without reading the matrix.
+    SelectionAndPanel,
+}
+
+/// The serial parts of those take as long as `b²` times so many flops, for a block of `b` columns.
+const PANEL_FLOPS: f64 = 2200.0;
+const SELECTION_FLOPS: f64 = 4800.0;
+
+/// The others take so many for each row.
 const SHARED_FLOPS: f64 = 8.0;
 
-/// Looking ahead takes more steps. It repays them if each worker has so many flops to go on with, and would otherwise
-/// wait for as long as three times that.
+/// Looking ahead takes more steps. It repays them if each worker has so many flops to go on with, and if a large team
+/// would otherwise wait for a block of at least this width.
 const LEAST_FLOPS: f64 = 1e6;
+const LEAST_WIDTH: f64 = 20.0;
 
 /// Rows are postponed in multiples of this, which every tile's height divides.
 const ROW_UNIT: usize = 32;
 
-/// The rows of an update that are still to be done, in two bands. They are the last of the matrix.
+/// The rows of an update that are still to be done, in a band for selection and one for the panel. They are the last of the matrix.
 pub(crate) struct Postponed<T> {
     w: Mat<T>,
+    /// Whether each column has been brought up to date already.
+    is_updated: Vec<bool>,
     /// `Y` in each band, and the rows of each that are left.
     y: [PackedLhs<T>; 2],
     heights: [usize; 2],
@@ -47,14 +61,17 @@ impl<T: Scalar> Postponed<T> {
     /// As much of an update by `width` reflections as will keep the other workers busy, if that is worth it.
     pub(super) fn plan(
         executor: &mut Executor<'_, T>,
+        next: LookAhead,
         rows: usize,
         width: usize,
         cols: usize,
     ) -> Option<Self> {
         let workers: usize = executor.threads.workers();
-        // The time of choosing and factoring the next block on so many workers, in flops.
-        let next_block =
-            |ahead: usize| (width as f64).powi(2) * (SERIAL_FLOPS + SHARED_FLOPS * (rows / ahead) as f64);
+        let selection: f64 = if next == LookAhead::Panel { 0.0 } else { SELECTION_FLOPS };
+        // The time of the next block on so many workers, in flops.
+        let next_block = |ahead: usize| {
+            (width as f64).powi(2) * (selection + PANEL_FLOPS + SHARED_FLOPS * (rows / ahead) as f64)
+        };
         let row_flops: f64 = 2.0 * width as f64 * cols as f64;
         let wanted = |ahead: usize| ((workers - ahead) as f64 * next_block(ahead) / row_flops) as usize;
         // Those ahead wait for their leader most of the time, so they are few, if there is enough to do meanwhile.
@@ -63,19 +80,19 @@ impl<T: Scalar> Postponed<T> {
         let updated: usize = rows.saturating_sub(wanted(ahead)).max(width).next_multiple_of(ROW_UNIT);
         let postponed: usize = rows.checked_sub(updated)?;
 
-        let idle: f64 = next_block(usize::MAX) * (1.0 - 1.0 / workers as f64);
-        let repays: bool =
-            idle >= 3.0 * LEAST_FLOPS && postponed as f64 * row_flops >= LEAST_FLOPS * workers as f64;
+        let idle_share: f64 = 1.0 - 1.0 / workers as f64;
+        let repays: bool = width as f64 * idle_share.sqrt() >= LEAST_WIDTH
+            && postponed as f64 * row_flops >= LEAST_FLOPS * workers as f64;
         // The postponed rows are read twice. That moves more words only if a slab stays in cache, and a share does not.
         let moves_more: bool = cached_slab::<T>(executor.blocking(), rows).is_some()
             && rows * cols / workers > cache_words::<T>(executor.blocking());
         if !repays || moves_more || cols < 8 * width {
             return None;
         }
-        let first: usize = postponed / 2 / ROW_UNIT * ROW_UNIT;
+        let first: usize = if next == LookAhead::Panel { 0 } else { postponed / 2 / ROW_UNIT * ROW_UNIT };
         let (w, y) =
             (executor.take(Slot::Weights, width, cols), std::mem::take(executor.postponed_factors()));
-        Some(Self { w, y, heights: [first, postponed - first], ahead })
+        Some(Self { w, is_updated: vec![false; cols], y, heights: [first, postponed - first], ahead })
     }
 
     /// How many rows are left.
@@ -101,7 +118,9 @@ impl<T: Scalar> Postponed<T> {
 
     /// Follows an exchange among those columns, the first of which is number `first`.
     pub(crate) fn permute(&mut self, swaps: &Swaps, first: usize) {
-        self.w.as_mut().swap_each(&Vec::from_iter(swaps.pairs().map(|(i, j)| (i - first, j - first))));
+        let pairs: Vec<(usize, usize)> = swaps.pairs().map(|(i, j)| (i - first, j - first)).collect();
+        self.w.as_mut().swap_each(&pairs);
+        pairs.into_iter().for_each(|(i, j)| self.is_updated.swap(i, j));
     }
 
     /// Brings the `listed` columns of `a` up to date. `y` and `a` have just the rows that are left.
@@ -112,8 +131,8 @@ impl<T: Scalar> Postponed<T> {
         a: MatMut<'_, T>,
         listed: &[usize],
     ) {
-        let is_behind = |&j: &usize| self.w.col(j).iter().any(|&entry| entry != T::ZERO);
-        let listed: Vec<usize> = listed.iter().copied().filter(is_behind).collect();
+        let listed: Vec<usize> =
+            listed.iter().copied().filter(|&j| !std::mem::replace(&mut self.is_updated[j], true)).collect();
         if listed.is_empty() {
             return;
         }

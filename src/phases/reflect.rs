@@ -4,7 +4,7 @@ use rqrcp_kernels::householder::expansion;
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::look_ahead::Postponed;
+use super::look_ahead::{LookAhead, Postponed};
 use super::product::{multiply, multiply_in_place};
 use super::slabs::reflect_by_slabs;
 use super::{Executor, Slot, TALL};
@@ -17,7 +17,7 @@ pub(crate) struct Extras {
     /// It finds the norms that the columns then have in the block's own rows, if it can while they are in cache.
     pub(crate) measures: bool,
     /// It may leave its last rows to be updated during the next block's other phases.
-    pub(crate) looks_ahead: bool,
+    pub(crate) look_ahead: Option<LookAhead>,
 }
 
 /// The vectors of a block whose diagonal starts in row `first`, as a left factor. Only the owner
@@ -54,7 +54,7 @@ pub(crate) fn update<T: Scalar>(
         if processes.is_alone() && rows < TALL * cols {
             let mut norms: Option<Vec<f64>> = extras.measures.then(|| vec![0.0; cols]);
             let mut postponed: Option<Postponed<T>> =
-                extras.looks_ahead.then(|| Postponed::plan(executor, rows, y.cols(), cols)).flatten();
+                extras.look_ahead.and_then(|next| Postponed::plan(executor, next, rows, y.cols(), cols));
             reflect_by_slabs(executor, inner, t, y, c, norms.as_deref_mut(), postponed.as_mut());
             return (norms, postponed);
         }

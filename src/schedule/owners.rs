@@ -126,7 +126,11 @@ impl Holders {
     /// How many columns a `deal` gives to another worker than the last.
     pub(crate) fn changes(&self, deal: &Deal) -> usize {
         let changed = |(worker, places): (u16, Range<usize>)| {
-            self.0.get(places).map_or(0, |held| held.iter().filter(|&&holder| holder != worker).count())
+            // A narrow sum takes many holders at a time.
+            let count = |held: &[u16]| held.iter().map(|&holder| u16::from(holder != worker)).sum::<u16>();
+            self.0
+                .get(places)
+                .map_or(0, |held| held.chunks(u16::MAX.into()).map(count).map(usize::from).sum())
         };
         deal.places().map(changed).sum()
     }
