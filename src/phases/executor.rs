@@ -8,7 +8,7 @@ use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
 use super::worker::Worker;
 use super::workspace::{Slot, Workspace};
-use super::{TALL, headroom};
+use super::{TALL, headroom, shared};
 use crate::memory::{require_room, require_shared_room};
 use crate::meter::{Account, Cost, Instruments, Meter, Phase, Report, Residence, Tally, cache_words};
 use crate::schedule::{Deal, Holders, Leader, Lease, Owners, overlap};
@@ -49,7 +49,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
             workers.clear();
         }
         while workers.len() < threads.workers() {
-            workers.push(Box::new(Worker::new(backend, blocking)));
+            workers.push(Box::new(Worker::new(workers.len(), backend, blocking)));
         }
         workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
         Self {
@@ -203,7 +203,8 @@ impl<'a, T: Scalar> Executor<'a, T> {
         scratch: usize,
     ) -> Result<(), AllocError> {
         let (workers, cache_bytes): (usize, usize) = (self.threads.workers(), self.blocking.cache_bytes());
-        let bytes: usize = headroom::bound::<T>(rows, cols, width, scratch, workers, cache_bytes);
+        let copies: usize = shared::Copies::among(self.threads.shared_caches(workers), cols).count;
+        let bytes: usize = headroom::bound::<T>(rows, cols, width, scratch, [workers, copies], cache_bytes);
         self.headroom = self.headroom.max(bytes);
         self.recheck_headroom()
     }
@@ -258,10 +259,15 @@ impl<'a, T: Scalar> Executor<'a, T> {
         &mut self.workspace.postponed
     }
 
-    /// Lends the memory for left factors that every worker can read.
-    pub(crate) fn with_packed(&mut self, body: impl FnOnce(&mut Self, &mut PackedReflection<T>)) {
-        let mut packed: PackedReflection<T> = std::mem::take(&mut self.workspace.packed);
-        body(self, &mut packed);
+    /// Lends the memory for so many `copies` of left factors that every worker can read.
+    pub(crate) fn with_packed(
+        &mut self,
+        copies: usize,
+        body: impl FnOnce(&mut Self, &mut [PackedReflection<T>]),
+    ) {
+        let mut packed: Vec<PackedReflection<T>> = std::mem::take(&mut self.workspace.packed);
+        packed.resize_with(copies.max(packed.len()), PackedReflection::default);
+        body(self, &mut packed[..copies]);
         self.workspace.packed = packed;
     }
 }

@@ -10,13 +10,14 @@ use rqrcp_kernels::Scalar;
 const SLACK_BYTES: usize = 1 << 20;
 
 /// A bound on the bytes that blocked steps on a `rows × cols` matrix allocate, beyond the workspace's slots.
-/// No block or sample is wider than `width`, and a worker may need `scratch` entries besides. `tests/allocation.rs` holds every method to it.
+/// No block or sample is wider than `width`, and a worker may need `scratch` entries besides. The reflections are packed in
+/// so many `copies`. `tests/allocation.rs` holds every method to it.
 pub(super) fn bound<T: Scalar>(
     rows: usize,
     cols: usize,
     width: usize,
     scratch: usize,
-    workers: usize,
+    [workers, copies]: [usize; 2],
     cache_bytes: usize,
 ) -> usize {
     let (m, n, b): (f64, f64, f64) = (rows as f64, cols as f64, width.next_multiple_of(16) as f64);
@@ -25,6 +26,10 @@ pub(super) fn bound<T: Scalar>(
         (size_of::<T>() as f64, (size_of::<T>() << u8::from(T::IS_COMPLEX)) as f64);
     // Y and Yᴴ are packed whole only while the matrix is not tall, in blocks that may be cut anew each time.
     let reflections: f64 = if workers > 1 { 6.0 } else { 4.0 } * m.min(8.0 * n) * b * packed;
+    // Two workers may each have a small copy.
+    let second: f64 =
+        if workers > 1 { reflections.min(3.0 * cache_bytes as f64 * packed / entry) } else { 0.0 };
+    let reflections: f64 = copies as f64 * reflections + second;
     // TSQR keeps two triangles for each band of a panel, and no band is short.
     let triangles: f64 = m * width as f64 * (width as f64 / 128.0).min(1.0 / 3.0) * entry;
     // The small square matrices, and the rows that processes send each other.

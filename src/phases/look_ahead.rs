@@ -13,6 +13,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::entrywise::gather_block;
 use super::permute::Swaps;
+use super::shared::ToPack;
 use super::slabs::cached_slab;
 use super::{Executor, Slot, Worker, shared};
 use crate::meter::{Cost, Phase, cache_words};
@@ -100,15 +101,11 @@ impl<T: Scalar> Postponed<T> {
         self.heights.iter().sum()
     }
 
-    /// Its `W`, and its packed factors. Their parts of `y` are added to the `sources`.
-    pub(super) fn parts_to_fill<'y>(
-        &mut self,
-        y: Lhs<'y, T>,
-        sources: &mut Vec<Lhs<'y, T>>,
-    ) -> (MatMut<'_, T>, &mut [PackedLhs<T>; 2]) {
+    /// Its `W`, and each of its packed factors with the part of `y` that belongs there.
+    pub(super) fn parts_to_fill<'y>(&mut self, y: Lhs<'y, T>) -> (MatMut<'_, T>, [ToPack<'_, 'y, T>; 2]) {
         let [first, middle]: [usize; 2] = [self.rows(), self.heights[1]].map(|left| y.rows() - left);
-        sources.extend([first..middle, middle..y.rows()].map(|rows| y.block(rows, 0..y.cols())));
-        (self.w.as_mut(), &mut self.y)
+        let ([upper, lower], band) = (&mut self.y, |rows: Range<usize>| y.block(rows, 0..y.cols()));
+        (self.w.as_mut(), [(upper, band(first..middle)), (lower, band(middle..y.rows()))])
     }
 
     /// The number of reflections, and that of the columns that they are to meet.

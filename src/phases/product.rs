@@ -7,9 +7,10 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS};
+use rqrcp_kernels::product::{Lhs, Mode, Multiplier, PackedLhs, Rhs, TILE_COLS};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
+use super::shared::Copies;
 use super::shared::{self, SMALLEST_TASK};
 use super::{Executor, Slot, TALL, entrywise};
 use crate::meter::Cost;
@@ -123,16 +124,18 @@ fn by_columns<T: Scalar>(
     let sizes: Range<usize> =
         shared::task_sizes(2 * words, dst.cols() / workers, lhs.rows().min(lhs.cols()), dst.cols());
     let deal: Deal = executor.deal(dst.cols(), 0..workers, sizes);
-    executor.with_packed(|executor, packed| {
-        let factors = packed.factors_to_pack(false);
-        shared::pack(executor, &mut factors.iter_mut(), &[lhs]);
+    let copies: Copies = Copies::plan(executor, workers, dst.cols(), words);
+    executor.with_packed(copies.count, |executor, packed| {
+        let mut factors: Vec<&mut PackedLhs<T>> =
+            packed.iter_mut().map(|h| &mut h.factors_to_pack(false)[0]).collect();
+        copies.pack(executor, factors.iter_mut().map(|factor| (&mut **factor, lhs)).collect());
         executor.run(workers, &mut Vec::from_iter(deal.slabs(dst)), |worker, slab| {
             worker.count(
                 Cost::product::<T>(blocking, lhs.rows(), lhs.cols(), slab.cols())
                     + Cost::shared(words - words / workers),
             );
             let products = slab.parts().map(|(cols, part)| (part, rhs.block(0..rhs.rows(), cols)));
-            factors[0].multiply_each(mode, &mut Vec::from_iter(products));
+            factors[copies.of(worker)].multiply_each(mode, &mut Vec::from_iter(products));
         });
     });
 }

@@ -9,6 +9,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, update};
 
 use super::entrywise::as_row;
 use super::look_ahead::Postponed;
+use super::shared::{Copies, ToPack};
 use super::{Executor, shared};
 use crate::meter::Cost;
 use crate::schedule::{Deal, Slab};
@@ -41,13 +42,16 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
     let share: usize = c.cols() / workers;
     let sizes: Range<usize> = shared::task_sizes(flops_per_column, share, width, most);
     let deal: Deal = executor.deal(c.cols(), 0..workers, sizes);
+    let packed: usize = (rows + updated) * width;
+    let copies: Copies = Copies::plan(executor, workers, c.cols(), packed);
 
-    executor.with_packed(|executor, h| {
-        let mut sources: Vec<Lhs<'_, T>> =
-            vec![inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y.block(0..updated, 0..width)];
-        let (w, later) = postponed.map(|postponed| postponed.parts_to_fill(y, &mut sources)).unzip();
-        let mut factors = h.factors_to_pack(t.is_some()).iter_mut().chain(later.into_iter().flatten());
-        shared::pack(executor, &mut factors, &sources);
+    executor.with_packed(copies.count, |executor, h| {
+        let sources: [Lhs<'_, T>; 3] =
+            [inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y.block(0..updated, 0..width)];
+        let (w, later) = postponed.map(|postponed| postponed.parts_to_fill(y)).unzip();
+        let mut factors: Vec<ToPack<'_, '_, T>> = later.map_or(Vec::new(), Vec::from);
+        h.iter_mut().for_each(|h| factors.extend(h.factors_to_pack(t.is_some()).iter_mut().zip(sources)));
+        copies.pack(executor, factors);
 
         let (mut norms, mut w) = (norms.map(|norms| deal.slabs(as_row(norms))), w.map(|w| deal.slabs(w)));
         let task =
@@ -56,7 +60,7 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
             let cols: usize = slab.cols();
             let mut scratch: Mat<T> = worker.take_scratch(width, 2 * cols);
             let mut parts: Vec<MatMut<'_, T>> = slab.parts().map(|(_, part)| part).collect();
-            update::reflect_parts(h, &mut parts, scratch.as_mut());
+            update::reflect_parts(&h[copies.of(worker)], &mut parts, scratch.as_mut());
             for (part, (_, norms)) in parts.iter().zip(norms.iter_mut().flat_map(Slab::parts)) {
                 column_norms(worker.backend(), part.block(..width, ..), norms.into_row());
                 worker.count(Cost::flops::<T>([2, width, part.cols()]));
@@ -73,7 +77,7 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
             );
         });
         if executor.threads.workers() > 1 {
-            let (packed, moved): (usize, usize) = ((rows + updated) * width, executor.holders.changes(&deal));
+            let moved: usize = executor.holders.changes(&deal);
             let factor: Cost = Cost::shared_factor::<T>(
                 blocking,
                 packed,

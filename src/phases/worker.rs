@@ -8,6 +8,8 @@ use crate::meter::{Cost, Tally};
 /// One worker's memory and counters.
 #[repr(align(128))]
 pub(crate) struct Worker<T> {
+    /// Its place in the team.
+    pub(super) number: usize,
     pub(crate) multiplier: Multiplier<T>,
     /// A small matrix for the task's own use.
     pub(crate) scratch: Mat<T>,
@@ -15,8 +17,9 @@ pub(crate) struct Worker<T> {
 }
 
 impl<T: Scalar> Worker<T> {
-    pub(super) fn new(backend: Backend, blocking: Blocking) -> Self {
+    pub(super) fn new(number: usize, backend: Backend, blocking: Blocking) -> Self {
         Self {
+            number,
             multiplier: Multiplier::new(backend, blocking),
             scratch: Mat::default(),
             tally: Tally::default(),

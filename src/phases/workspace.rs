@@ -14,8 +14,8 @@ use super::worker::Worker;
 /// [`Options::qr_in_place`](crate::Options::qr_in_place) saves allocating it each time.
 pub struct Workspace<T> {
     pub(super) matrices: [Mat<T>; Slot::COUNT],
-    /// The left factors that all workers read.
-    pub(super) packed: PackedReflection<T>,
+    /// Copies of the left factors that all workers read.
+    pub(super) packed: Vec<PackedReflection<T>>,
     pub(super) postponed: [PackedLhs<T>; 2],
     #[expect(
         clippy::vec_box,
@@ -54,7 +54,7 @@ impl<T: Scalar> Workspace<T> {
     pub fn new() -> Self {
         Self {
             matrices: Default::default(),
-            packed: PackedReflection::default(),
+            packed: Vec::new(),
             postponed: Default::default(),
             workers: Vec::new(),
         }

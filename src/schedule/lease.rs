@@ -19,6 +19,10 @@ const FLOPS_PER_WORKER: f64 = 5e6;
 /// A step gets one for each this many, which take a few times as long as a signal.
 const FLOPS_PER_SHARE: u64 = 80_000;
 
+/// A step of fewer flops loses about half its time to fetching operands from other cores. It takes so many workers to make up for that.
+const SMALL_STEP: u64 = 1_000_000;
+const LEAST_FOR_SMALL_STEP: usize = 4;
+
 /// The workers of a team that one call may use.
 pub(crate) struct Lease {
     /// None when the caller works alone. Otherwise there is a queue for each worker.
@@ -52,7 +56,13 @@ impl Lease {
 
     /// How many of them a step of so many `flops` can keep busy.
     pub(crate) fn workers_for(&self, flops: u64) -> usize {
-        (flops / FLOPS_PER_SHARE).clamp(1, self.workers as u64) as usize
+        let workers: usize = (flops / FLOPS_PER_SHARE).clamp(1, self.workers as u64) as usize;
+        if flops < SMALL_STEP && workers < LEAST_FOR_SMALL_STEP { 1 } else { workers }
+    }
+
+    /// The shared cache of each of the first `workers`, numbered from zero. It is empty unless they are pinned.
+    pub(crate) fn shared_caches(&self, workers: usize) -> &[usize] {
+        self.seat.as_ref().and_then(|seat| seat.caches.get(..workers)).unwrap_or(&[])
     }
 
     /// Runs the user's code, with the affinity that its thread had before the call.

@@ -84,6 +84,8 @@ pub(super) struct Placement {
 /// A caller's hold on worker 0's core.
 pub(super) struct Seat {
     _pinned: Option<Imposed>,
+    /// The shared cache of each worker. Those that are close together have neighbouring numbers.
+    pub(super) caches: Vec<usize>,
     placement: Arc<Placement>,
 }
 
@@ -138,8 +140,17 @@ impl Placement {
         {
             cpus.swap(0, worker);
         }
-        Some(Seat { _pinned: pinned, placement: Arc::clone(this) })
+        Some(Seat { _pinned: pinned, caches: number_caches(&cpus), placement: Arc::clone(this) })
     }
+}
+
+/// The place of each hardware thread's shared cache among those of them all. A cache that spans nodes counts once for each.
+fn number_caches(cpus: &[Cpu]) -> Vec<usize> {
+    let cache = |cpu: &Cpu| [cpu.socket, cpu.node, cpu.cache];
+    let mut caches: Vec<[usize; 3]> = cpus.iter().map(cache).collect();
+    caches.sort_unstable();
+    caches.dedup();
+    cpus.iter().map(|cpu| caches.partition_point(|&other| other < cache(cpu))).collect()
 }
 
 #[cfg(test)]
@@ -165,6 +176,14 @@ mod tests {
         assert_eq!(ids(Pinning::Spread, &EPYC_7451, 4), [0, 6, 24, 30]);
         assert_eq!(ids(Pinning::Spread, &EPYC_7451, 16), Vec::from_iter((0..48).step_by(3)));
         assert_eq!(ids(Pinning::Spread, &EPYC_7451, 48), Vec::from_iter(0..48));
+    }
+
+    #[test]
+    fn workers_know_which_cache_they_share() {
+        let caches = |pinning: Pinning, machine: &Machine| number_caches(&pinning.choose(&machine.cpus(), 7));
+        assert_eq!(caches(Pinning::Spread, &DELL_R710), [0, 0, 0, 0, 1, 1, 1]);
+        assert_eq!(caches(Pinning::Compact, &EPYC_7451), [0, 0, 0, 1, 1, 1, 2]);
+        assert_eq!(caches(Pinning::Spread, &METEOR_LAKE), [0; 7]);
     }
 
     #[test]
