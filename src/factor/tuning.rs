@@ -44,8 +44,10 @@ impl Widths {
             let best: f64 = if (64.0..96.0).contains(&best) { (best / 32.0).round() * 32.0 } else { best };
             ((best / unit as f64).round() as usize * unit).clamp(least, 128).next_multiple_of(unit)
         };
-        // A method that only reads the matrix gets half the flops out of each pass over it.
-        Self { narrow: width(if method.only_reads() { 10.0 } else { 5.0 }), wide: width(10.0) }
+        // A method that only reads the matrix gets half the flops out of each pass over it. And a matrix that outgrows the
+        // shared cache costs up to twice as much to move, since all cores share the path to memory.
+        let own: usize = width(if method.only_reads() { 10.0 } else { 5.0 });
+        Self { narrow: own.max(width(5.0 * (order / 3000.0).min(2.0)).min(96)), wide: width(10.0) }
     }
 
     /// A number that differs if either width does.
