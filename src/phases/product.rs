@@ -124,7 +124,7 @@ fn by_columns<T: Scalar>(
     let sizes: Range<usize> =
         shared::task_sizes(2 * words, dst.cols() / workers, lhs.rows().min(lhs.cols()), dst.cols());
     let deal: Deal = executor.deal(dst.cols(), 0..workers, sizes);
-    let copies: Copies = Copies::plan(executor, workers, dst.cols(), words);
+    let copies: Copies = Copies::plan(executor, workers, dst.cols(), [lhs.rows(), lhs.cols()]);
     executor.with_packed(copies.count, |executor, packed| {
         let mut factors: Vec<&mut PackedLhs<T>> =
             packed.iter_mut().map(|h| &mut h.factors_to_pack(false)[0]).collect();

@@ -14,6 +14,9 @@ pub(super) const SMALLEST_TASK: usize = 1 << 20;
 /// Packing a factor takes as long as multiplying some 15 columns by it. So it is repeated at most once for each so many.
 const COLS_PER_COPY: usize = 300;
 
+/// Copies of a factor that is wider than any default block would take too much memory.
+const WIDEST_COPIED: usize = 128;
+
 /// A factor, and what is to be packed into it.
 pub(super) type ToPack<'f, 's, T> = (&'f mut PackedLhs<T>, Lhs<'s, T>);
 
@@ -25,19 +28,20 @@ pub(super) struct Copies {
 }
 
 impl Copies {
-    /// For a product of so many `workers` on `cols` columns, whose factors have so many `words`.
+    /// For a product of so many `workers` on `cols` columns, whose factors have this `shape` together.
     pub(super) fn plan<T: Scalar>(
         executor: &Executor<'_, T>,
         workers: usize,
         cols: usize,
-        words: usize,
+        shape: [usize; 2],
     ) -> Self {
+        let (words, width): (usize, usize) = (shape[0] * shape[1], shape[0].min(shape[1]));
         // Two workers pack all of a small factor as quickly as they exchange halves. And a virtual machine may hide that
         // they share no cache.
         if workers == 2 && words <= cache_words::<T>(executor.blocking()) {
             return Self { count: 2, of_worker: vec![0, 1] };
         }
-        Self::among(executor.threads.shared_caches(workers), cols)
+        Self::among(if width <= WIDEST_COPIED { executor.threads.shared_caches(workers) } else { &[] }, cols)
     }
 
     /// One for each of the workers' shared `caches`, or for each group of neighbouring ones if they are too many.

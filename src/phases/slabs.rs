@@ -42,8 +42,7 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
     let share: usize = c.cols() / workers;
     let sizes: Range<usize> = shared::task_sizes(flops_per_column, share, width, most);
     let deal: Deal = executor.deal(c.cols(), 0..workers, sizes);
-    let packed: usize = (rows + updated) * width;
-    let copies: Copies = Copies::plan(executor, workers, c.cols(), packed);
+    let copies: Copies = Copies::plan(executor, workers, c.cols(), [rows + updated, width]);
 
     executor.with_packed(copies.count, |executor, h| {
         let sources: [Lhs<'_, T>; 3] =
@@ -77,7 +76,7 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
             );
         });
         if executor.threads.workers() > 1 {
-            let moved: usize = executor.holders.changes(&deal);
+            let (packed, moved): (usize, usize) = ((rows + updated) * width, executor.holders.changes(&deal));
             let factor: Cost = Cost::shared_factor::<T>(
                 blocking,
                 packed,
