@@ -14,7 +14,7 @@ use crate::input::Operand;
 use crate::processes::Processes;
 use crate::solve::{self, Precision, Solver};
 use crate::sparse::Compressed;
-use crate::{Cur, Error, Id, Options, QrParts, Report, Solution, Sparse, Tuxv, Warning, Workspace};
+use crate::{Call, Cur, Error, Id, Options, QrParts, Report, Solution, Sparse, Tuxv, Warning, Workspace};
 
 type Result<V = ()> = std::result::Result<V, Error>;
 
@@ -23,6 +23,7 @@ type Result<V = ()> = std::result::Result<V, Error>;
 pub(crate) struct Routines<T: Scalar> {
     pub(crate) plan: fn(&Options, &Operand<T>) -> Result<Plan>,
     pub(crate) plan_among: fn(Processes, &Options, usize, usize) -> Result<Plan>,
+    pub(crate) footprint: fn(Processes, &Plan, &Options, Call) -> u128,
     pub(crate) working_copy: fn(&Options, Operand<T>) -> Result<Mat<T>>,
     pub(crate) qr: fn(Processes, Plan, Operand<T>) -> Result<Factorization<'static, T>>,
     pub(crate) restore: fn(&Options, QrParts<T>) -> Result<Factorization<'static, T>>,
@@ -71,6 +72,7 @@ impl<T: Scalar> Routines<T> {
     const ALL: Self = Self {
         plan: Plan::of,
         plan_among: Plan::among::<T>,
+        footprint: solve::footprint::<T>,
         working_copy: factor::working_copy,
         qr: Factorization::of,
         restore: factor::restore,

@@ -105,6 +105,8 @@ pub use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Products, Scalar, Shape
 pub use schedule::{Pinning, Team, TeamBuilder, get_num_threads, set_num_threads};
 #[doc(hidden)]
 pub use schedule::{SharedTeam, find_symbol, thread_count, topology, without_traps};
+#[doc(hidden)]
+pub use solve::Call;
 pub use sparse::Sparse;
 pub use warning::Warning;
 

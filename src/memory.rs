@@ -11,7 +11,18 @@ pub fn require_room(bytes: usize) -> Result<(), AllocError> {
     Ok(())
 }
 
-/// Whether other threads can allocate them too. Room that the caller has freed may stay in its own heap,
+/// The same for bytes that several allocations will share. Linux refuses a single one that exceeds its memory, even if
+/// most of that would never be touched.
+pub(crate) fn require_room_in_parts(bytes: usize) -> Result<(), AllocError> {
+    let mut trials: [Vec<u8>; 4] = Default::default();
+    for trial in &mut trials {
+        trial.try_reserve_exact(bytes / 4).map_err(|_| AllocError::of::<u8>(bytes))?;
+    }
+    std::hint::black_box(&mut trials);
+    Ok(())
+}
+
+/// Whether other threads can allocate so many `bytes` too. Room that the caller has freed may stay in its own heap,
 /// which they do not share, so the system must have as much still to give.
 pub(crate) fn require_shared_room(bytes: usize) -> Result<(), AllocError> {
     require_room(bytes)?;

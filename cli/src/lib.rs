@@ -6,7 +6,6 @@
 
 pub mod args;
 pub mod commands;
-pub mod footprint;
 mod missing;
 mod overwrite;
 mod progress;

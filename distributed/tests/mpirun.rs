@@ -104,7 +104,7 @@ fn a_failure_on_one_process_ends_all_with_one_message() {
         (&[(2, "qr a.csv")], 1, "uncompressed .npy"),
         (&[(2, "qr a.npy --method qrcp")], 1, "several processes"),
         (&[(2, "qr gaussian:3000000x3000000")], 1, "memory"),
-        (&[(2, "qr gaussian:300x300 --pad 100000000000")], 1, "part of the job needs"),
+        (&[(2, "qr gaussian:300x300 --method rqrcp --pad 100000000000")], 1, "factorization needs"),
         (&[(2, "qr a.npy --skip-columns 2")], 1, "text tables"),
         (&[(2, "qr a.npy --variable A")], 1, "--variable does not apply"),
         (&[(3, "qr a.npy --rank x")], 2, "invalid value"),

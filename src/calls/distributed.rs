@@ -126,6 +126,17 @@ impl<'l> Distribution<'l> {
         (routines().svd)(self.processes, &plan, options, &a.into_operand()?)
     }
 
+    /// As [`Options::footprint`], for this process's part of a matrix with so many `cols`. It sends no message.
+    #[doc(hidden)]
+    pub fn footprint<T: Scalar>(
+        &self,
+        options: &Options,
+        call: crate::Call,
+        cols: usize,
+    ) -> Result<u128, Error> {
+        options.footprint_among::<T>(self.processes, call, (self.rows, cols), false)
+    }
+
     /// Checks that the call makes sense, and that all processes are making the same one.
     fn plan<T: Scalar>(
         &self,

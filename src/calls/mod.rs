@@ -3,6 +3,7 @@
 
 mod batch;
 pub mod distributed;
+mod footprint;
 mod least_squares;
 mod low_rank;
 mod qr;

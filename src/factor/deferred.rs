@@ -42,7 +42,6 @@ impl<'a, T: Scalar> Deferred<'a, T> {
     pub(super) fn new(processes: Processes<'_>, a: &'a Operand<'a, T>, factor: f64, plan: &Plan) -> Self {
         let (rows, cols): (usize, usize) = a.shape();
         let [y, r] = [Mat::zeros(rows, 0), Mat::zeros(0, cols)].map(|rows| LocalRows::new(processes, rows));
-        let first_capacity = if plan.limits.is_none() { plan.rank } else { 2 * plan.block };
         Self {
             a,
             factor,
@@ -53,7 +52,7 @@ impl<'a, T: Scalar> Deferred<'a, T> {
             is_zero: vec![false; cols],
             done: 0,
             limit: plan.rank,
-            first_capacity,
+            first_capacity: plan.sure_rank(),
         }
     }
 

@@ -49,7 +49,9 @@ fn prepare<T: Scalar>(
     plan: &Plan,
     a: &Operand<'_, T>,
 ) -> Result<(Scan, BlockFactors<T>), Error> {
-    let allocated = BlockFactors::new(plan.block, plan.rank).and_then(|t| plan.reserve(context).map(|()| t));
+    let demand = plan.demand(context);
+    let allocated =
+        BlockFactors::new(plan.block, plan.rank).and_then(|t| context.executor.provide(&demand).map(|()| t));
     let t = context.agree(allocated)?;
     Ok((scan(context, a)?, t))
 }

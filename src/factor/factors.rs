@@ -11,7 +11,7 @@ use super::scan::Scan;
 use super::stopping::Extent;
 use super::{Condition, Context, Plan, Rank, ScaledNorm};
 use crate::input::Held;
-use crate::phases::Slot;
+use crate::phases::Demand;
 use crate::phases::entrywise::{copy, for_blocks, largest};
 use crate::{Error, Warning};
 
@@ -291,10 +291,7 @@ impl<T: Scalar> Factors<'_, T> {
     /// Makes sure of the memory for applying `Q` to so many columns, or for forming them.
     pub(crate) fn reserve_for_q(&self, context: &mut Context<'_, T>, cols: usize) -> Result<(), Error> {
         let (rows, width): (usize, usize) = (self.reflectors().rows(), self.record.block);
-        let reserved = [(Slot::InnerProducts, cols), (Slot::Weights, cols), (Slot::Partials, rows / 4)]
-            .into_iter()
-            .try_for_each(|(slot, len)| context.executor.reserve(slot, width, len))
-            .and_then(|()| context.executor.require_headroom(rows, cols.max(self.factored()), width));
+        let reserved = context.executor.provide(&Demand::of_reflections(rows, self.factored(), width, cols));
         context.agree(reserved)
     }
 

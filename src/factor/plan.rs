@@ -239,6 +239,15 @@ impl Plan {
         context
     }
 
+    /// The same for a sparse matrix of that shape.
+    pub(crate) fn sparse(self) -> Self {
+        Self { kind: Kind::Sparse, ..self }
+    }
+
+    pub(crate) fn is_dense(&self) -> bool {
+        self.kind == Kind::Dense
+    }
+
     /// The same with a threshold that is to be obeyed.
     pub(crate) fn with_rcond(self, rcond: f64) -> Self {
         Self { rcond, is_rcond_given: true, ..self }

@@ -8,7 +8,7 @@ use rqrcp_kernels::{AllocError, Backend, Mat, MatMut, Scalar};
 
 use super::worker::Worker;
 use super::workspace::{Slot, Workspace};
-use super::{TALL, headroom, shared};
+use super::{Demand, TALL};
 use crate::memory::{require_room, require_shared_room};
 use crate::meter::{Account, Cost, Instruments, Meter, Phase, Report, Residence, Tally, cache_words};
 use crate::schedule::{Deal, Holders, Leader, Lease, Owners, overlap};
@@ -184,46 +184,16 @@ impl<'a, T: Scalar> Executor<'a, T> {
         self.meter.into_report(&tallies, self.backend, self.blocking.cache_bytes())
     }
 
-    /// Makes sure of the [`headroom`] for steps on a `rows × cols` matrix in blocks of at most `width`.
-    pub(crate) fn require_headroom(
-        &mut self,
-        rows: usize,
-        cols: usize,
-        width: usize,
-    ) -> Result<(), AllocError> {
-        self.require_headroom_and_scratch(rows, cols, width, 0)
-    }
-
-    /// The same if each worker may also need `scratch` entries.
-    pub(crate) fn require_headroom_and_scratch(
-        &mut self,
-        rows: usize,
-        cols: usize,
-        width: usize,
-        scratch: usize,
-    ) -> Result<(), AllocError> {
-        let (workers, cache_bytes): (usize, usize) = (self.threads.workers(), self.blocking.cache_bytes());
-        let copies: usize = shared::Copies::among(self.threads.shared_caches(workers), cols).count;
-        let bytes: usize = headroom::bound::<T>(rows, cols, width, scratch, [workers, copies], cache_bytes);
-        self.headroom = self.headroom.max(bytes);
+    /// Allocates the slots of a `demand`, and makes sure that there is room for the rest of it.
+    pub(crate) fn provide(&mut self, demand: &Demand) -> Result<(), AllocError> {
+        for (matrix, entries) in self.workspace.matrices.iter_mut().zip(demand.slots) {
+            matrix.try_reshape(entries as usize, 1)?;
+        }
+        self.headroom = self.headroom.max(demand.headroom(self) as usize);
         self.recheck_headroom()
     }
 
-    /// Makes sure of the memory for the Gram matrix of `rows × cols`, which is a sum of parts if the matrix `is_dense`.
-    #[cfg(feature = "svd")]
-    pub(crate) fn reserve_for_gram(
-        &mut self,
-        rows: usize,
-        cols: usize,
-        is_dense: bool,
-    ) -> Result<(), AllocError> {
-        let groups: usize =
-            if is_dense { super::gram::group_count::<T>(self.backend, rows, cols) } else { 0 };
-        self.reserve(Slot::Partials, cols, if groups > 1 { cols * groups } else { 0 })?;
-        self.require_headroom_and_scratch(0, cols, cols, 512 * cols)
-    }
-
-    /// The same again, after something large has been allocated.
+    /// Makes sure of that room again, after something large has been allocated.
     pub(crate) fn recheck_headroom(&self) -> Result<(), AllocError> {
         if self.threads.workers() > 1 {
             require_shared_room(self.headroom)

@@ -99,9 +99,10 @@ pub(super) fn group_count<T: Scalar>(backend: rqrcp_kernels::Backend, rows: usiz
     row_groups(rows, width, is_narrow::<T>(backend, width)).0.len()
 }
 
-/// The most entries in the partial sums that several workers add in turn, for so many `rows` and a `width`.
-pub(crate) fn most_partial_sums(rows: usize, width: usize) -> usize {
-    rows.div_ceil(RUN).min(MOST_IN_TURN) * width.min(4 * RUN).pow(2)
+/// The most entries in the partial sums of any Gram matrix of at most so many `rows` and `cols`.
+pub(crate) fn most_partial_sums(rows: usize, cols: usize) -> usize {
+    let in_turn: usize = if rows > RUN { rows.div_ceil(RUN).min(MOST_IN_TURN) } else { 0 };
+    (in_turn * cols.min(4 * RUN).pow(2)).max(super::product::most_partial_sums(cols, rows, cols))
 }
 
 /// `A ← A[:, order]·U⁻¹` for a small upper triangle `U`, and the [`gram`] matrix of that.

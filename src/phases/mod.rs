@@ -6,11 +6,11 @@
 //! Only a function that also takes the [`Processes`](crate::processes::Processes) can send a message. A matrix
 //! argument holds this process's rows only, and `first` names the row of the whole matrix at which they start.
 
+mod demand;
 pub(crate) mod entrywise;
 mod executor;
 pub(crate) mod fold;
 pub(crate) mod gram;
-mod headroom;
 mod householder;
 pub(crate) mod implicit;
 pub(crate) mod look_ahead;
@@ -35,6 +35,7 @@ pub(crate) mod update_sample;
 mod worker;
 mod workspace;
 
+pub(crate) use demand::Demand;
 pub(crate) use executor::Executor;
 pub(crate) use householder::Panel;
 use worker::Worker;

@@ -99,16 +99,27 @@ fn by_bands<T: Scalar>(
 /// Their number has many divisors. Most teams then divide them evenly and as they divide bands of rows, so
 /// that the rows that a worker sums over are the ones that it goes on to update.
 pub(super) fn term_groups(side: usize, terms: usize) -> Option<Vec<Range<usize>>> {
-    const MOST_GROUPS: usize = 192;
-    // A group is summed from left to right, so its rounding error grows with its length.
-    const LONGEST_GROUP: usize = 4096;
-    let size = (4 * side).max((terms / MOST_GROUPS).min(LONGEST_GROUP)).next_multiple_of(256);
-    let count: usize = match terms / size {
+    let count: usize = match terms / least_group(side, terms).next_multiple_of(256) {
         few @ 0..24 => 1 << few.max(1).ilog2(),
         24..48 => 24,
         many => many / 48 * 48,
     };
     (count > 1).then(|| partition::even(terms, count, BAND_UNIT))
+}
+
+fn least_group(side: usize, terms: usize) -> usize {
+    const MOST_GROUPS: usize = 192;
+    // A group is summed from left to right, so its rounding error grows with its length.
+    const LONGEST_GROUP: usize = 4096;
+    side.saturating_mul(4).max((terms / MOST_GROUPS).min(LONGEST_GROUP))
+}
+
+/// The most entries in the partial sums of any product with at most so many `rows`, `terms` and `cols`.
+pub(super) fn most_partial_sums(rows: usize, terms: usize, cols: usize) -> usize {
+    // A result with a longer side would have only one group.
+    let [rows, cols]: [usize; 2] = [rows, cols].map(|side| side.min(terms / 8));
+    let groups: f64 = terms as f64 / least_group(rows.max(cols), terms).max(256) as f64;
+    (rows as f64 * cols as f64 * groups) as usize
 }
 
 /// Packs `lhs` in one step, and multiplies it by slabs of columns in another.

@@ -46,7 +46,7 @@ pub(crate) enum Slot {
 }
 
 impl Slot {
-    const COUNT: usize = Self::Partials as usize + 1;
+    pub(super) const COUNT: usize = Self::Partials as usize + 1;
 }
 
 impl<T: Scalar> Workspace<T> {

@@ -4,6 +4,7 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
+use super::footprint::Sizes;
 use super::interpolative::Skeleton;
 use super::require_finite;
 use crate::factor::{Context, Plan, Rank, ScaledNorm, factor_input};
@@ -20,6 +21,7 @@ pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur
     let mut workspace: Workspace<T> = Workspace::new();
     let plan = Plan::of(options, &a)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
+    Sizes { context: &context, plan: &plan }.require(Sizes::of_cur)?;
 
     let mut skeleton = Skeleton::new(&mut context, &plan, a.borrowed())?;
     let ScaledNorm { factor, norm } = skeleton.size;

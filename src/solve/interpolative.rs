@@ -5,6 +5,7 @@ use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::equilibrate::Equilibrated;
+use super::footprint::Sizes;
 use super::independent::independent_columns;
 use super::{columns, require_finite};
 use crate::factor::{Context, Factors, Plan, Rank, ScaledNorm, factor_input};
@@ -20,6 +21,7 @@ pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T
     let mut workspace: Workspace<T> = Workspace::new();
     let plan = Plan::of(options, &a)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
+    Sizes { context: &context, plan: &plan }.require(Sizes::of_id)?;
     let Skeleton { columns, coefficients, rank, error, warnings, .. } =
         Skeleton::new(&mut context, &plan, a)?;
     Ok(Id {

@@ -4,6 +4,7 @@ mod columns;
 mod cur;
 mod determinant;
 mod equilibrate;
+mod footprint;
 mod independent;
 mod interpolative;
 mod inverse;
@@ -15,6 +16,8 @@ pub(crate) mod svd;
 mod tuxv;
 
 pub(crate) use cur::cur;
+pub use footprint::Call;
+pub(crate) use footprint::footprint;
 pub(crate) use interpolative::id;
 pub(crate) use least_squares::{Precision, Solver};
 use rqrcp_kernels::{Mat, Scalar};

@@ -1,6 +1,6 @@
 //! `rqrcp id`.
 
-use rqrcp::{Input, Scalar};
+use rqrcp::{Call, Input, Scalar};
 
 use super::Job;
 use crate::args::IdArgs;
@@ -12,8 +12,6 @@ pub(super) fn run<'a, T: Scalar>(
     args: &IdArgs,
     a: impl Fn() -> Input<'a, T>,
 ) -> anyhow::Result<Summary> {
-    job.require::<T>(job.footprint().of_id(args))?;
-
     let options = args
         .stop
         .apply(job.options.clone())
@@ -21,6 +19,7 @@ pub(super) fn run<'a, T: Scalar>(
         .keep(args.keep)
         .refine(args.refine)
         .strong(args.strong);
+    job.require::<T>(&options, Call::Id, 0)?;
     let (id, summary) = repeat(&args.common, || {
         let id = options.id(a())?;
         let outcome =

@@ -1,7 +1,7 @@
 //! `rqrcp lstsq`.
 
 use anyhow::{Context, ensure};
-use rqrcp::{Mat, Scalar, Solution, Warning, c32, c64};
+use rqrcp::{Call, Mat, Scalar, Solution, Warning, c32, c64};
 use rqrcp_formats::AnyMat;
 use rqrcp_formats::files::{Input, Missing, OutputDir, ReadOptions, TableOptions};
 use rqrcp_formats::source::Source;
@@ -70,11 +70,10 @@ fn solve<T: Scalar>(
         job.setting.notes.extend(missing::drop_rows(&mut a, &mut b, &mut weights)?);
         job.setting.shape.0 = a.rows();
     }
-    let (rows, cols, sides) = (a.rows() as u128, a.cols() as u128, b.cols() as u128);
-    job.require::<T>(3 * rows * cols + 3 * (rows + cols) * sides)?;
 
     let options = job.options.clone().keep(args.keep).scale(args.scale).strong(args.strong);
     let options = weights.iter().fold(options, |options, weights| options.weights(weights.as_slice()));
+    job.require::<T>(&options, Call::LeastSquares(b.cols()), 0)?;
     let ((solution, dependent), mut summary) = repeat(&args.common, || {
         let solver = options.least_squares(&a).with_context(|| args.a.to_string())?;
         let solution = if args.basic { solver.solve_basic(&b) } else { solver.solve(&b) }

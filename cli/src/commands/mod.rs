@@ -10,13 +10,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::CommandFactory;
-use rqrcp::{Mat, Method, Options, Scalar, Sparse};
+use rqrcp::{Call, Mat, Method, Options, Scalar, Sparse};
 use rqrcp_formats::files::{self, Input, OutputDir};
 use rqrcp_formats::source::Source;
 use rqrcp_formats::{SparseMat, Stored, memory, with_mat, with_sparse};
 
 use crate::args::{Cli, Command, Common, Stop};
-use crate::footprint::Footprint;
 use crate::progress;
 use crate::storage::Request;
 use crate::summary::{Setting, Summary};
@@ -37,7 +36,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             match job.store(&args.input, a, request)? {
                 Stored::Dense(a) => with_mat!(a, a => qr::run(job, args, a)),
                 Stored::Sparse(a) => with_sparse!(a, a => {
-                    job.compress(a, &args.stop).and_then(|a| qr::run_sparse(job, args, &a))
+                    job.compress(a, &args.stop, Call::Qr).and_then(|a| qr::run_sparse(job, args, &a))
                 }),
             }
             .context(args.input.to_string())
@@ -47,7 +46,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             match job.store(&args.input, a, request)? {
                 Stored::Dense(a) => with_mat!(&a, a => svd::run(job, args, || a.into())),
                 Stored::Sparse(a) => with_sparse!(a, a => {
-                    job.compress(a, &args.stop).and_then(|a| svd::run(job, args, || (&a).into()))
+                    job.compress(a, &args.stop, Call::Svd).and_then(|a| svd::run(job, args, || (&a).into()))
                 }),
             }
             .context(args.input.to_string())
@@ -58,7 +57,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             match job.store(&args.input, a, request)? {
                 Stored::Dense(a) => with_mat!(&a, a => id::run(job, args, || a.into())),
                 Stored::Sparse(a) => with_sparse!(a, a => {
-                    job.compress(a, &args.stop).and_then(|a| id::run(job, args, || (&a).into()))
+                    job.compress(a, &args.stop, Call::Id).and_then(|a| id::run(job, args, || (&a).into()))
                 }),
             }
             .context(args.input.to_string())
@@ -137,7 +136,7 @@ impl<'a> Job<'a> {
 
     /// The library's form of a sparse matrix. A tolerance alone could make its factors outgrow the memory,
     /// so their rank is then limited to what fits.
-    fn compress<T: Scalar>(&mut self, a: SparseMat<T>, stop: &Stop) -> anyhow::Result<Sparse<T>> {
+    fn compress<T: Scalar>(&mut self, a: SparseMat<T>, stop: &Stop, call: Call) -> anyhow::Result<Sparse<T>> {
         let ((rows, cols), entries): ((usize, usize), u128) = (self.setting.shape, a.values().len() as u128);
         let places: u128 = rows as u128 + cols as u128;
         let bytes: u128 = 2 * entries * (size_of::<T>() + size_of::<u32>()) as u128 + 16 * places;
@@ -145,8 +144,7 @@ impl<'a> Job<'a> {
         let sparse: Sparse<T> = Sparse::from_columns((rows, cols), a.starts(), a.indices(), a.values())?;
         drop(a);
 
-        let affordable =
-            memory::available().map(|bytes| self.footprint().most_sparse_rank(bytes, size_of::<T>()));
+        let affordable = memory::available().map(|bytes| self.most_sparse_rank::<T>(call, bytes));
         if let Some(rank) = affordable.filter(|&rank| stop.rank.is_none() && rank < rows.min(cols)) {
             self.options = self.options.clone().rank(rank);
             self.setting.notes.push(format!("limited the rank to {rank}, which is what the memory holds"));
@@ -161,19 +159,32 @@ impl<'a> Job<'a> {
         approximation: impl FnOnce() -> Result<Mat<T>, rqrcp::Error>,
     ) -> anyhow::Result<()> {
         if let Some(path) = path {
-            self.require::<T>(2 * self.setting.shape.0 as u128 * self.setting.shape.1 as u128)?;
+            memory::require(self.bytes_of_copies::<T>(2), "the picture")?;
             self.picture = Some((path.to_owned(), files::encode_png(approximation()?.as_ref())?));
         }
         Ok(())
     }
 
-    fn footprint(&self) -> Footprint {
-        let dense: Footprint = Footprint::new(self.setting.common, self.setting.shape, self.setting.shape.0);
-        if self.setting.is_sparse { dense.sparse() } else { dense }
+    /// The highest rank to which a `call` can take the sparse matrix in the `available` bytes, or else one.
+    fn most_sparse_rank<T: Scalar>(&self, call: Call, available: u64) -> usize {
+        // Factors that grow are held twice, one at a time.
+        let fits = |rank: usize| {
+            let needed = self.options.clone().rank(rank).footprint::<T>(call, self.setting.shape, true);
+            needed.is_ok_and(|bytes| bytes <= u128::from(available) / 3 * 2)
+        };
+        let bits = (0..usize::BITS).rev().map(|place| 1 << place);
+        bits.fold(0, |rank, bit| if fits(rank + bit) { rank + bit } else { rank }).max(1)
     }
 
-    /// Refuses a job whose workspace, together with `words` more elements, would not fit.
-    fn require<T: Scalar>(&self, words: u128) -> Result<(), memory::OutOfMemory> {
-        memory::require(self.footprint().bytes(words, size_of::<T>()), "the factorization")
+    /// The bytes of so many dense copies of the matrix.
+    fn bytes_of_copies<T: Scalar>(&self, count: usize) -> u128 {
+        let (rows, cols): (usize, usize) = self.setting.shape;
+        (rows as u128 * cols as u128).saturating_mul((count * size_of::<T>()) as u128)
+    }
+
+    /// Refuses a `call` that would not fit in memory, together with so many `more` bytes.
+    fn require<T: Scalar>(&self, options: &Options, call: Call, more: u128) -> anyhow::Result<()> {
+        let bytes: u128 = options.footprint::<T>(call, self.setting.shape, self.setting.is_sparse)?;
+        Ok(memory::require(bytes.saturating_add(more), "the factorization")?)
     }
 }

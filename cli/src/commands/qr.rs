@@ -1,6 +1,7 @@
 //! `rqrcp qr`.
 
-use rqrcp::{Mat, Options, Qr, Scalar, Sparse, Workspace};
+use rqrcp::{Call, Mat, Options, Qr, Scalar, Sparse, Workspace};
+use rqrcp_formats::memory;
 
 use super::Job;
 use crate::args::QrArgs;
@@ -8,9 +9,9 @@ use crate::repeat::{all_but_last, repeat};
 use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
-    job.require::<T>(job.footprint().of_qr(args, job.out.is_some()))?;
-
     let options = args.options(job.options.clone())?;
+    let copy: u128 = job.bytes_of_copies::<T>(usize::from(args.common.repeat.get() > 1));
+    job.require::<T>(&options, Call::QrInPlace, copy.max(bytes_to_write::<T>(job, known_rank(args))))?;
     let (mut workspace, mut fresh) = (Workspace::new(), Mat::default());
     let fastest = all_but_last(&args.common, || {
         // The workers make the first copy, so that each page lies near the one that starts with it.
@@ -23,7 +24,9 @@ pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) ->
     })?;
     drop(fresh);
     // One thread has read the matrix, which leaves all of it on one memory node.
-    if rqrcp::topology::memory_nodes() > 1 && job.require::<T>(a.rows() as u128 * a.cols() as u128).is_ok() {
+    if rqrcp::topology::memory_nodes() > 1
+        && job.require::<T>(&options, Call::QrInPlace, job.bytes_of_copies::<T>(1)).is_ok()
+    {
         a = options.copy(&a).unwrap_or(a);
     }
     let qr = options.qr_in_place(&mut a, &mut workspace)?;
@@ -36,9 +39,8 @@ pub(super) fn run_sparse<T: Scalar>(
     args: &QrArgs,
     a: &Sparse<T>,
 ) -> anyhow::Result<Summary> {
-    job.require::<T>(job.footprint().of_qr(args, job.out.is_some()))?;
-
     let options: Options = args.options(job.options.clone())?;
+    job.require::<T>(&options, Call::Qr, bytes_to_write::<T>(job, known_rank(args)))?;
     let (qr, summary) = repeat(&args.common, || {
         let qr: Qr<'_, T> = options.qr(a)?;
         let summary: Summary = summarize(job, &qr);
@@ -48,12 +50,22 @@ pub(super) fn run_sparse<T: Scalar>(
     Ok(summary)
 }
 
+/// The columns that are sure to be factored, as far as the matrix has them.
+fn known_rank(args: &QrArgs) -> usize {
+    if args.stop.is_adaptive() { 0 } else { args.stop.rank.unwrap_or(usize::MAX) }
+}
+
+/// The bytes of the larger of `Q` and `R` at this `rank`, if they are to be written. They are formed one at a time.
+fn bytes_to_write<T: Scalar>(job: &Job<'_>, rank: usize) -> u128 {
+    let (rows, cols): (usize, usize) = job.setting.shape;
+    let rank: usize = if job.out.is_some() { rank.min(rows).min(cols) } else { 0 };
+    (rows.max(cols) as u128 * rank as u128).saturating_mul(size_of::<T>() as u128)
+}
+
 /// Makes the picture and the files, if they are wanted.
 fn stage<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, qr: &Qr<'_, T>) -> anyhow::Result<()> {
     job.draw(args.png.as_deref(), || qr.approximation())?;
-    if job.out.is_some() {
-        job.require::<T>(qr.rows().max(qr.cols()) as u128 * qr.factored() as u128)?;
-    }
+    memory::require(bytes_to_write::<T>(job, qr.factored()), "a copy of Q or R")?;
     if let Some(out) = &mut job.out {
         out.stage_matrix("q.npy", qr.thin_q()?.as_ref())?;
         out.stage_matrix("r.npy", qr.r()?.as_ref())?;

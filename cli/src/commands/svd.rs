@@ -1,6 +1,6 @@
 //! `rqrcp svd`.
 
-use rqrcp::{Input, Scalar};
+use rqrcp::{Call, Input, Scalar};
 
 use super::Job;
 use crate::args::SvdArgs;
@@ -12,9 +12,8 @@ pub(super) fn run<'a, T: Scalar>(
     args: &SvdArgs,
     a: impl Fn() -> Input<'a, T>,
 ) -> anyhow::Result<Summary> {
-    job.require::<T>(job.footprint().of_svd(args))?;
-
     let options = args.options(job.options.clone());
+    job.require::<T>(&options, Call::Svd, 0)?;
     let (svd, summary) = repeat(&args.common, || {
         let svd = options.svd(a())?;
         let summary = Summary::of_svd(&job.setting, &svd);

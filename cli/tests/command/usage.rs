@@ -40,7 +40,7 @@ fn what_cannot_fit_is_refused() {
     for arguments in [
         "qr gaussian:3000000x3000000",
         "qr gaussian:0x9000000000000",
-        "qr gaussian:99x99 --pad 99999999999999",
+        "qr gaussian:99x99 --method rqrcp --pad 99999999999999",
     ] {
         scratch.assert_refused(arguments, 1, &["memory"]);
     }

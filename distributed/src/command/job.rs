@@ -2,9 +2,8 @@
 
 use anyhow::{Context, anyhow};
 use rqrcp::distributed::{DistributedQr, Distribution, Link};
-use rqrcp::{Mat, Options, Scalar, Workspace};
+use rqrcp::{Call, Mat, Options, Scalar, Workspace};
 use rqrcp_cli::args::{Common, QrArgs, SvdArgs};
-use rqrcp_cli::footprint::Footprint;
 use rqrcp_cli::repeat::{all_but_last, repeat};
 use rqrcp_cli::summary::{Outcome, Setting, Summary};
 use rqrcp_formats::files::TableOptions;
@@ -18,7 +17,7 @@ use crate::world::{Failed, World};
 pub fn qr(world: &World, args: &QrArgs) -> Result<(), Failed> {
     refuse_unusable(world, &args.common, args.png.is_some())?;
     world.agree(args.protect_inputs())?;
-    let (mut job, local) = Job::start(world, &args.input, &args.common, |sizes| sizes.of_qr(args, false))?;
+    let (mut job, local) = Job::start(world, &args.input, &args.common)?;
     let summary = with_mat!(local, a => job.qr(args, a))?;
     job.finish(&summary)
 }
@@ -26,7 +25,7 @@ pub fn qr(world: &World, args: &QrArgs) -> Result<(), Failed> {
 pub fn svd(world: &World, args: &SvdArgs) -> Result<(), Failed> {
     refuse_unusable(world, &args.common, args.png.is_some())?;
     world.agree(args.protect_inputs())?;
-    let (mut job, local) = Job::start(world, &args.input, &args.common, |sizes| sizes.of_svd(args))?;
+    let (mut job, local) = Job::start(world, &args.input, &args.common)?;
     let summary = with_mat!(local, a => job.svd(args, &a))?;
     job.finish(&summary)
 }
@@ -43,6 +42,14 @@ fn refuse_unusable(world: &World, common: &Common, wants_png: bool) -> Result<()
     })
 }
 
+/// Refuses a `task` of which this process's part takes so many `bytes`, if that or its node's part would not fit.
+fn require(world: &World, source: impl ToString, bytes: u128, task: &str) -> Result<(), Failed> {
+    let on_node = world.sum_on_node(bytes as f64) as u128;
+    let fits = memory::require_together(on_node, format_args!("this node's part of the {task}"))
+        .and_then(|()| memory::require(bytes, format_args!("this process's part of the {task}")));
+    world.agree(fits.with_context(|| source.to_string()))
+}
+
 struct Job<'a> {
     world: &'a World,
     distribution: Distribution<'a>,
@@ -52,26 +59,16 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Loads this process's rows, if there is room for them and for the `extra` words of the job.
-    fn start(
-        world: &'a World,
-        source: &Source,
-        common: &'a Common,
-        extra: impl FnOnce(Footprint) -> u128,
-    ) -> Result<(Self, AnyMat), Failed> {
+    /// Loads this process's rows, if there is room for them.
+    fn start(world: &'a World, source: &Source, common: &'a Common) -> Result<(Self, AnyMat), Failed> {
         let (team, team_warning) = world.agree(world.team(common).map_err(Into::into))?;
         let pending = world.agree(Pending::open(source))?;
         let (rows, cols, dtype) = pending.shape();
         let distribution = world.agree(world.link.distribute(rows).with_context(|| source.to_string()))?;
 
         let own_rows = distribution.layout().local_rows(rows);
-        let footprint = Footprint::new(common, (rows, cols), own_rows);
-        let words = extra(footprint).saturating_add(own_rows as u128 * cols as u128);
-        let own = footprint.bytes(words, element_bytes(dtype));
-        let fits =
-            memory::require_together(world.sum_on_node(own as f64) as u128, "this node's part of the job")
-                .and_then(|()| memory::require(own, "this process's part of the job"));
-        world.agree(fits.with_context(|| source.to_string()))?;
+        let bytes = (own_rows as u128 * cols as u128).saturating_mul(element_bytes(dtype) as u128);
+        require(world, source, bytes, "matrix")?;
         let local = world.agree(pending.load(distribution.layout()))?;
 
         let out = common.out.as_deref().map(|dir| Output::create(world, dir)).transpose()?;
@@ -86,6 +83,12 @@ impl<'a> Job<'a> {
             is_sparse: false,
         };
         Ok((Self { world, distribution, setting, options: common.options(&team), out }, local))
+    }
+
+    /// Refuses a `call` that would not fit in memory, together with so many `more` bytes.
+    fn require<T: Scalar>(&self, options: &Options, call: Call, more: usize) -> Result<(), Failed> {
+        let bytes = self.call(|| self.distribution.footprint::<T>(options, call, self.setting.shape.1))?;
+        require(self.world, &self.setting.input, bytes.saturating_add(more as u128), "factorization")
     }
 
     /// Makes a library call on all processes at once.
@@ -103,6 +106,8 @@ impl<'a> Job<'a> {
     fn qr<T: Scalar>(&mut self, args: &QrArgs, mut a: Mat<T>) -> Result<Summary, Failed> {
         let (options, distribution) =
             (self.world.agree(args.options(self.options.clone()))?, self.distribution);
+        let copy = if args.common.repeat.get() > 1 { size_of_val(a.as_slice()) } else { 0 };
+        self.require::<T>(&options, Call::QrInPlace, copy)?;
         let mut workspace = Workspace::new();
         let fastest = all_but_last(&args.common, || {
             let mut fresh = self.call(|| options.copy(&a))?;
@@ -135,6 +140,7 @@ impl<'a> Job<'a> {
 
     fn svd<T: Scalar>(&mut self, args: &SvdArgs, a: &Mat<T>) -> Result<Summary, Failed> {
         let options = args.options(self.options.clone());
+        self.require::<T>(&options, Call::Svd, 0)?;
         let (svd, summary) = repeat(&args.common, || {
             let svd = self.call(|| self.distribution.svd(&options, a))?;
             let summary = self.of_all(Summary::of_svd(&self.setting, &svd));

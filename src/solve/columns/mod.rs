@@ -33,7 +33,7 @@ pub(super) fn refined<T: Scalar>(
     let rank =
         if plan.limits.is_none() { plan.rank } else { factor_input(context, plan, a.borrowed())?.factored() };
     let (kept, count): (usize, usize) = (plan.fixed_count(), rank - plan.fixed_count());
-    let wide: Plan = plan.at_rank::<T>(rank + count.max((2 * count).min(SPARE_ROWS)));
+    let wide: Plan = plan.at_rank::<T>(sketch_rows(rank, count));
     let qr = factor_input(context, &wide, a.borrowed())?;
     let pivots: &[usize] = &qr.record.permutation;
     if count == 0 || qr.rank(context, &wide).count <= rank {
@@ -60,6 +60,11 @@ pub(super) fn refined<T: Scalar>(
         return Ok(plain);
     }
     Ok(fixed[..kept].iter().copied().chain(chosen.into_iter().map(|j| fixed[kept + j])).collect())
+}
+
+/// The rows of the sketch on which `count` of `rank` columns are chosen.
+pub(super) fn sketch_rows(rank: usize, count: usize) -> usize {
+    rank + count.max((2 * count).min(SPARE_ROWS))
 }
 
 /// `R` beyond the first `kept` rows and columns, in units of `‖A‖`.

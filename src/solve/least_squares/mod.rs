@@ -27,6 +27,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use weighting::Weighting;
 
 use super::equilibrate::{Equilibrated, PowerOfTwo};
+use super::footprint::Sizes;
 use super::require_finite;
 use crate::error::require_rows;
 use crate::factor::{Context, Plan};
@@ -73,6 +74,7 @@ impl<T: Scalar> Solver<T> {
         // The rank comes from free pivoting. Kept columns come in when the basis is chosen.
         let plan = Plan::of(&options.clone().keep(0), &a)?.revealing()?;
         let mut context = plan.context(Processes::ALONE, &mut workspace);
+        Sizes { context: &context, plan: &plan }.require(|sizes| sizes.of_least_squares(1))?;
         let a = weighting.equilibrate(&mut context, a, !options.is_unscaled)?;
         let problem = Problem::factor(&mut context, &plan, a)?;
         let basis = Basis::new(&mut context, &problem, options.keep.min(plan.cols))?;

@@ -11,6 +11,7 @@ use crate::Error;
 use crate::factor::Context;
 use crate::memory::require_room;
 use crate::meter::{Cost, Phase};
+use crate::phases::Executor;
 use crate::phases::entrywise::{descending_order, power_of_two_below};
 
 /// `X = U·diag(s)·Vᴴ`. It has all the values, and may have only the first few vectors.
@@ -56,6 +57,14 @@ fn cost<T: Scalar>(rows: usize, cols: usize) -> Cost {
     Cost::flops::<T>([14 * rows + 8 * cols, cols, cols])
 }
 
+/// All the bytes that are held at any one time, with the lists and packed blocks that cannot fail gracefully.
+pub(super) fn footprint<T: Scalar>(executor: &Executor<'_, T>, rows: usize, cols: usize) -> f64 {
+    let (rows, cols, panels) = (rows as f64, cols as f64, 8.0 * bidiagonal::BLOCK as f64);
+    let words: f64 = (2.0 * rows + 7.0 * cols + panels) * cols + panels * rows;
+    let packed: f64 = 2.0 * (executor.blocking().cache_bytes() as f64).min(8.0 * words);
+    words * if T::IS_COMPLEX { 16.0 } else { 8.0 } + packed * executor.threads.workers() as f64 + 1e6
+}
+
 /// Widens `x` and brings its entries near one, and undoes both in the factors.
 fn in_double<T: Scalar, Wide: Scalar>(
     context: &mut Context<'_, T>,
@@ -66,12 +75,8 @@ fn in_double<T: Scalar, Wide: Scalar>(
     if !x.columns().flatten().all(|entry| entry.real().is_finite() && entry.imag().is_finite()) {
         return Err(Error::NoConvergence);
     }
-    // All that is held at any one time, and the lists and packed blocks that cannot fail gracefully.
-    let words: usize = (2 * rows + 7 * cols + 8 * bidiagonal::BLOCK) * cols + 8 * bidiagonal::BLOCK * rows;
-    let packed: usize =
-        context.executor.blocking().cache_bytes().min(8 * words) * 2 * context.executor.threads.workers();
     if cols > bidiagonal::BLOCK {
-        require_room(words * size_of::<Wide>() + packed + (1 << 20))?;
+        require_room(footprint(&context.executor, rows, cols) as usize)?;
     }
 
     let unit: f64 = power_of_two_below(

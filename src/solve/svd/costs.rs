@@ -57,7 +57,7 @@ impl Costs {
             product: a.flops_per_vector(plan.rows) as f64,
             gram: gram::cost(processes, plan, a).filter(|_| level * level > 1e4 * plan.rounding_error::<T>()),
             is_dense: a.is_dense(),
-            spare_words: SPARE_BYTES / size_of::<T>() as f64,
+            spare_words: spare_words::<T>(),
         }
     }
 
@@ -143,6 +143,16 @@ impl Costs {
     }
 
     fn affords(&self, goal: Goal, words: f64) -> bool {
-        words <= self.spare_words.max(6.0 * (self.long + self.short) * goal.block().max(24) as f64)
+        words <= self.spare_words.max(words_of_iteration(goal, self.long + self.short))
     }
+}
+
+/// The words that any route may take.
+pub(super) fn spare_words<T>() -> f64 {
+    SPARE_BYTES / size_of::<T>() as f64
+}
+
+/// About those that iteration takes, on a matrix with so many rows and columns together.
+pub(super) fn words_of_iteration(goal: Goal, sides: f64) -> f64 {
+    6.0 * sides * goal.block().max(24) as f64
 }

@@ -13,7 +13,7 @@ use crate::factor::{Context, Plan, ScaledNorm};
 use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::gram::{gram, gram_of_tiles};
-use crate::phases::sparse;
+use crate::phases::{Demand, sparse};
 use crate::processes::Processes;
 use crate::solve::orthonormal::orthonormalize;
 use crate::solve::tuxv::Bases;
@@ -109,7 +109,8 @@ fn form<T: Scalar>(
 ) -> Result<(Mat<T>, f64), Error> {
     context.enter(Phase::Multiply);
     let (long, short): (usize, usize) = (plan.rows.max(plan.cols), plan.rows.min(plan.cols));
-    let room = context.executor.reserve_for_gram(a.shape().0.max(a.shape().1), short, a.is_dense());
+    let demand = Demand::of_gram::<T>(context.backend(), a.shape().0.max(a.shape().1), short, a.is_dense());
+    let room = context.executor.provide(&demand);
     context.agree(room)?;
     let mut upper: Mat<T> = match (a, sides(plan, a)) {
         (_, Some((along, across))) => sparse::gram(&mut context.executor, along, across)?,

@@ -22,6 +22,7 @@ use crate::factor::scan::scan;
 use crate::factor::{Context, Plan};
 use crate::input::Operand;
 use crate::meter::Phase;
+use crate::phases::Demand;
 use crate::phases::entrywise::{copy, for_blocks};
 use crate::phases::product::multiply;
 use crate::phases::sketch::Gaussian;
@@ -47,7 +48,7 @@ impl Goal {
     }
 
     /// The most vectors in a basis for this `plan`. Narrow blocks would restart too often with only four.
-    fn capacity(self, plan: &Plan) -> usize {
+    pub(super) fn capacity(self, plan: &Plan) -> usize {
         (4 * self.block()).max(96.min(plan.rows.min(plan.cols) - self.block()))
     }
 }
@@ -183,7 +184,8 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         a: &'a Operand<'a, T>,
         factors: [f64; 2],
     ) -> Result<Self, Error> {
-        let room: Result<(), AllocError> = context.executor.require_headroom(a.shape().0, 0, goal.block());
+        let room: Result<(), AllocError> =
+            context.executor.provide(&Demand::of_blocks(a.shape().0, 0, goal.block()));
         context.agree(room)?;
         let mut empty = |is_left: bool| {
             let vectors =

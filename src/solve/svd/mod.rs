@@ -8,6 +8,7 @@ mod core;
 mod core_team;
 mod costs;
 mod divide;
+mod footprint;
 mod gram;
 mod gram_schmidt;
 mod krylov;
@@ -21,6 +22,7 @@ use rqrcp_kernels::{AllocError, Backend, Mat, Scalar};
 
 use self::core::core_svd;
 use self::costs::Costs;
+pub(super) use self::footprint::footprint;
 use self::means::Shifted;
 use super::tuxv::{Bases, residual_of};
 use crate::factor::{Centred, Context, Factors, Limits, Plan, ScaledNorm, factor_input};
@@ -51,6 +53,17 @@ struct Goal {
     oversampling: usize,
     accuracy: f64,
     max_passes: usize,
+}
+
+impl Goal {
+    fn new(plan: &Plan, options: &Options) -> Self {
+        Self {
+            rank: options.rank.unwrap_or(usize::MAX).min(plan.rank),
+            oversampling: options.oversampling,
+            accuracy: options.accuracy.unwrap_or(ACCURACY),
+            max_passes: options.max_passes.unwrap_or(MAX_PASSES),
+        }
+    }
 }
 
 /// The angle by which the vectors of a separate value may be off, at some `accuracy`.
@@ -152,12 +165,7 @@ impl<T: Scalar> Kept<T> {
         options: &Options,
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
-        let goal: Goal = Goal {
-            rank: options.rank.unwrap_or(usize::MAX).min(plan.rank),
-            oversampling: options.oversampling,
-            accuracy: options.accuracy.unwrap_or(ACCURACY),
-            max_passes: options.max_passes.unwrap_or(MAX_PASSES),
-        };
+        let goal: Goal = Goal::new(plan, options);
         let (mut search, mut passes): (Limits, usize) =
             (Limits { cutoff: plan.limits.cutoff.map(|cutoff| cutoff / 2.0), ..plan.limits }, 0);
         loop {
