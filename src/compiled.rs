@@ -31,6 +31,7 @@ pub(crate) struct Routines<T: Scalar> {
         for<'a> fn(Processes, Plan, MatMut<'a, T>, &mut Workspace<T>) -> Result<Factorization<'a, T>>,
 
     pub(crate) rank: fn(&Factorization<T>) -> usize,
+    pub(crate) rank_at: fn(&Factorization<T>, f64) -> usize,
     pub(crate) warnings: for<'f> fn(&'f Factorization<T>, Processes) -> &'f [Warning],
     pub(crate) report: for<'f> fn(&'f Factorization<T>) -> &'f Report,
     pub(crate) r: fn(&Factorization<T>, Processes) -> Result<Mat<T>>,
@@ -78,8 +79,9 @@ impl<T: Scalar> Routines<T> {
         restore: factor::restore,
         qr_in_place: |processes, plan, a, workspace| Factorization::in_place(processes, plan, a, workspace),
 
-        rank: |qr| qr.rank(Processes::ALONE).count,
-        warnings: |qr, processes| qr.warnings(processes),
+        rank: |qr| qr.rank(),
+        rank_at: |qr, rcond| qr.judge(Processes::ALONE, &qr.plan.clone().with_rcond(rcond)).rank,
+        warnings: |qr, processes| &qr.verdict(processes).warnings,
         report: |qr| qr.report(),
         r: |qr, processes| qr.r(processes),
         q: |qr, processes, cols| qr.q(processes, cols),

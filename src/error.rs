@@ -61,6 +61,12 @@ pub enum Error {
     Operator(OperatorError),
     /// An implicit matrix gave a product with NaN or infinity in it.
     ProductNotFinite,
+    /// An implicit matrix's product with the adjoint does not match its product with the matrix.
+    #[non_exhaustive]
+    AdjointMismatch {
+        /// The relative difference between `⟨A·x, y⟩` and `⟨x, Aᴴ·y⟩`, for random vectors.
+        discrepancy: f64,
+    },
     /// An option has a value that it cannot take.
     #[non_exhaustive]
     InvalidOption {
@@ -145,6 +151,11 @@ impl fmt::Display for Error {
             Self::ProductNotFinite => {
                 f.write_str("a product with the implicit matrix has NaN or infinity in it")
             }
+            Self::AdjointMismatch { discrepancy } => write!(
+                f,
+                "the operator's adjoint does not match its product, by {discrepancy:.1e} of their size; make it \
+                 multiply by the transpose, conjugated if it is complex, and as accurately as the product"
+            ),
             Self::InvalidOption { name, requirement } => write!(f, "{name} must be {requirement}"),
             Self::UnsuitableMethod { method, need } => write!(f, "the method {method} cannot {need}"),
             Self::SimdUnavailable(simd) => write!(f, "this processor does not have {simd}"),

@@ -45,7 +45,7 @@ pub type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 /// The first error ends the call, and comes back as [`Error::Operator`](crate::Error::Operator).
 ///
 /// Each call first tests `⟨A·x, y⟩ = ⟨x, Aᴴ·y⟩` on two random vectors, and
-/// [warns](crate::Warning::AdjointMismatch) if the two products do not belong to one matrix.
+/// [fails](crate::Error::AdjointMismatch) if the two products do not belong to one matrix.
 ///
 /// # What is estimated
 ///

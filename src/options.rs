@@ -12,6 +12,8 @@ use crate::{Departures, Method, Progress, Team};
 
 /// How to factor. Set what you need, and finish with a call such as [`qr`](Self::qr).
 ///
+/// An option that belongs to other calls, such as [`weights`](Self::weights) for a QR, is refused and not ignored.
+///
 /// ```
 /// use rqrcp::{Mat, Method, Options};
 ///
@@ -34,16 +36,13 @@ pub struct Options {
     pub(crate) omega: Option<Arc<GivenOmega>>,
     pub(crate) is_strong: bool,
     pub(crate) keep: usize,
-    pub(crate) is_unscaled: bool,
+    pub(crate) is_scaled: Option<bool>,
     pub(crate) weights: Option<Arc<[f64]>>,
-    #[cfg_attr(not(feature = "svd"), expect(dead_code))]
     pub(crate) is_centred: bool,
     pub(crate) is_refined: bool,
     pub(crate) iterations: Option<usize>,
     pub(crate) accuracy: Option<f64>,
-    #[cfg_attr(not(feature = "svd"), expect(dead_code))]
     pub(crate) max_passes: Option<usize>,
-    #[cfg_attr(not(feature = "svd"), expect(dead_code))]
     pub(crate) oversampling: usize,
     pub(crate) progress: Option<Callback>,
     pub(crate) simd: Option<Simd>,
@@ -163,20 +162,20 @@ impl Options {
 
     /// Checks that the pivots reveal the spectrum where the factorization stops, or else at the
     /// numerical rank, and repairs them if not. That mends the rare matrices on which pivoting misses
-    /// a small singular value. Classical pivoting misses the one in Kahan's matrix.
+    /// a small singular value. The default method does so by itself where the rank of a full factorization depends on it.
     ///
     /// It takes two copies of `A`, and a repair takes as long again as the factorization.
     ///
     /// ```
-    /// use rqrcp::{Mat, Method, Options};
+    /// use rqrcp::{Mat, Options};
     ///
-    /// let kahan = Mat::from_fn(200, 200, |i, j| {
+    /// let kahan = Mat::from_fn(100, 100, |i, j| {
     ///     let entry = if i == j { 1.0 } else if i < j { -0.28 } else { 0.0 };
     ///     entry * 0.96f64.powi(i as i32) * (1.0 - 1e-7f64).powi(j as i32)
     /// });
-    /// let classical = Options::new().method(Method::Qrcp);
-    /// assert_eq!(classical.qr(&kahan)?.rank(), 200);
-    /// assert_eq!(classical.strong(true).qr(&kahan)?.rank(), 199);
+    /// let all_but_one = Options::new().rank(99);
+    /// assert!(all_but_one.qr(&kahan)?.error() > 1e-3);
+    /// assert!(all_but_one.strong(true).qr(&kahan)?.error() < 1e-11);
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn strong(self, is_strong: bool) -> Self {
@@ -184,7 +183,7 @@ impl Options {
     }
 
     /// Keeps the first `count` columns first and in order, as LAPACK's fixed columns are. Pivoting
-    /// starts after them, and a tolerance does not stop among them. TUXV and the SVD ignore it.
+    /// starts after them, and a tolerance does not stop among them. A [`rank`](Self::rank) must leave room for them all.
     ///
     /// Least squares puts them in its basis, except for any that depends on those before it. So a
     /// regression keeps its intercept, and loses the last of a full set of dummy variables:
@@ -200,10 +199,10 @@ impl Options {
         Self { keep: count, ..self }
     }
 
-    /// Whether least squares scales the columns to a common size before it decides the rank, which
-    /// it does by default. Without that, a column that is tiny beside the others counts as zero.
+    /// Whether least squares decides the rank as if all columns and rows had a common size, which it does
+    /// by default. Without that, one that is tiny beside the others counts as zero.
     pub fn scale(self, is_scaled: bool) -> Self {
-        Self { is_unscaled: !is_scaled, ..self }
+        Self { is_scaled: Some(is_scaled), ..self }
     }
 
     /// Makes least squares minimise the sum of each row's weight times its squared residual. A weight is usually one over
@@ -234,8 +233,8 @@ impl Options {
         Self { is_refined, ..self }
     }
 
-    /// The SVD iterates until each singular value is within this of the truth, relatively. The
-    /// default is 0.01.
+    /// The SVD iterates until each singular value is within this of the truth, relatively. By default it reaches
+    /// 0.01, and then goes on if a few more passes give full accuracy.
     ///
     /// A value that differs from both its neighbours by 4% or more also has its vectors within an angle of a tenth of the
     /// square root of this, in radians. By default that is 0.6°.
@@ -243,7 +242,7 @@ impl Options {
         Self { accuracy: Some(accuracy), ..self }
     }
 
-    /// The SVD stops with a warning after so many passes over `A`, and at least 3. The default is 300.
+    /// The SVD's iteration stops with a warning after so many passes over `A`. The least is 3, and the default is 300.
     pub fn max_passes(self, passes: usize) -> Self {
         Self { max_passes: Some(passes), ..self }
     }

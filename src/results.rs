@@ -33,7 +33,7 @@ pub struct Id<T: Scalar> {
 pub struct Cur<T: Scalar> {
     /// The k chosen columns.
     pub columns: Vec<usize>,
-    /// The k chosen rows.
+    /// The k chosen rows, or all of them if more columns were [kept](crate::Options::keep).
     pub rows: Vec<usize>,
     /// k×k: the matrix that makes the error least.
     pub core: Mat<T>,
@@ -75,15 +75,17 @@ pub struct Svd<T: Scalar> {
     pub u: Mat<T>,
     /// The k singular values of the approximation, in descending order. None exceeds that of `A`.
     pub s: Vec<T::Real>,
-    /// n×k.
+    /// n×k. The entry of largest size in each column is real and positive.
     pub v: Mat<T>,
     /// How many of them are above [`rcond`](crate::Options::rcond) times the first.
     pub rank: usize,
     /// `‖A − U·diag(s)·Vᴴ‖ / ‖A‖` in the Frobenius norm.
     pub error: f64,
-    /// An estimate of how far any of the first `rank` values is below the truth, relatively. None
-    /// after a fixed number of [`iterations`](crate::Options::iterations).
+    /// An estimate of the largest relative error of any value in `s`. It is 1 if one is mere rounding error, as those beyond
+    /// the rank of `A` are. None after a fixed number of [`iterations`](crate::Options::iterations).
     pub accuracy: Option<f64>,
+    /// The same for each value by itself. It is empty if there is no `accuracy`.
+    pub accuracies: Vec<f64>,
     /// The products of `A` or its adjoint with a block of vectors. A pivoted QR counts as one.
     pub passes: usize,
     /// The route that ran.
@@ -138,10 +140,16 @@ pub struct Solution<T: Scalar> {
     pub residuals: Vec<f64>,
     /// The numerical rank of `A`. If it is below n, other solutions fit as well.
     pub rank: usize,
+    /// The columns that are left out of the basis, in ascending order.
+    pub dependent_columns: Vec<usize>,
     /// Why it may not be what was asked for, with the warnings of the factorization.
     pub warnings: Vec<Warning>,
     /// What the solve cost, without the factorization.
     pub report: Report,
     /// What its [covariance](Self::covariance) comes from, if least squares gave it.
     pub(crate) precision: Option<Arc<Precision<T>>>,
+    /// For each side, the estimate of the standard deviation of its errors. Unlike a residual, it is free of the rounding
+    /// errors of heavy rows.
+    #[doc(hidden)]
+    pub deviations: Vec<f64>,
 }

@@ -38,15 +38,7 @@ pub enum Warning {
         /// The relative error of the result.
         error: f64,
     },
-    /// The chosen columns meet the tolerance, but what is built from them does not.
-    #[non_exhaustive]
-    ToleranceLostInInterpolation {
-        /// The tolerance that was asked for.
-        tolerance: f64,
-        /// The relative error of the result.
-        error: f64,
-    },
-    /// The diagonal of `R` does not show the rank, which is likely to differ from the one reported.
+    /// The method does not pivot, so the diagonal of `R` does not show the rank.
     RankNotRevealed,
     /// Some columns that were kept first depend on those before them.
     #[non_exhaustive]
@@ -54,16 +46,6 @@ pub enum Warning {
         /// Those columns.
         columns: Vec<usize>,
     },
-    /// Least squares scaled up and fitted columns that are small enough to be rounding error.
-    #[non_exhaustive]
-    NoiseColumns {
-        /// Those columns.
-        columns: Vec<usize>,
-    },
-    /// Least squares found a lower rank than the rows would have if they had equal weights.
-    LightRowsIgnored,
-    /// The solution of least norm would fit worse than the basic one, so a longer one was returned.
-    NotLeastNorm,
     /// A run [as published](crate::Options::as_published) met an `R₁₁` that the paper's update cannot
     /// invert. The factors are still a valid QR.
     #[non_exhaustive]
@@ -87,13 +69,6 @@ pub enum Warning {
         /// The estimated accuracy of the result.
         reached: f64,
     },
-    /// [`Qr::solve`](crate::Qr::solve) left out columns that do not depend on the others, but are so much
-    /// shorter that they do not count towards the rank.
-    #[non_exhaustive]
-    SmallColumnsIgnored {
-        /// Those columns.
-        columns: Vec<usize>,
-    },
     /// Some small entries on the diagonal of `R` may be real, or may be rounding error in the data.
     #[non_exhaustive]
     RankInDoubt {
@@ -104,12 +79,6 @@ pub enum Warning {
         /// An [`rcond`](crate::Options::rcond) that gives the other rank.
         rcond: f64,
     },
-    /// An [`Operator`](crate::Operator)'s product with the adjoint does not match its product with the matrix.
-    #[non_exhaustive]
-    AdjointMismatch {
-        /// The relative difference between `⟨A·x, y⟩` and `⟨x, Aᴴ·y⟩`, for random vectors.
-        discrepancy: f64,
-    },
 }
 
 impl Warning {
@@ -118,27 +87,19 @@ impl Warning {
         match self {
             Self::ToleranceBelowRounding { .. } => "ToleranceBelowRounding",
             Self::ToleranceBeyondRank { .. } => "ToleranceBeyondRank",
-            Self::ToleranceLostInInterpolation { .. } => "ToleranceLostInInterpolation",
             Self::RankNotRevealed => "RankNotRevealed",
             Self::DependentKeptColumns { .. } => "DependentKeptColumns",
-            Self::NoiseColumns { .. } => "NoiseColumns",
-            Self::LightRowsIgnored => "LightRowsIgnored",
-            Self::NotLeastNorm => "NotLeastNorm",
             Self::SampleUpdateBrokeDown { .. } => "SampleUpdateBrokeDown",
             Self::PassLimit { .. } => "PassLimit",
             Self::AccuracyBelowRounding { .. } => "AccuracyBelowRounding",
-            Self::SmallColumnsIgnored { .. } => "SmallColumnsIgnored",
             Self::RankInDoubt { .. } => "RankInDoubt",
-            Self::AdjointMismatch { .. } => "AdjointMismatch",
         }
     }
 
     /// The columns that it is about, if any.
     pub fn columns(&self) -> &[usize] {
         match self {
-            Self::DependentKeptColumns { columns }
-            | Self::NoiseColumns { columns }
-            | Self::SmallColumnsIgnored { columns } => columns,
+            Self::DependentKeptColumns { columns } => columns,
             _ => &[],
         }
     }
@@ -157,35 +118,14 @@ impl fmt::Display for Warning {
                 "the limit on the rank was reached before the tolerance; the result's error says by how much it is \
                  missed; allow a higher rank",
             ),
-            Self::ToleranceLostInInterpolation { tolerance, error } => write!(
-                f,
-                "the chosen columns meet the relative tolerance {tolerance:.1e}, but rebuilding the matrix from them \
-                 leaves an error of {error:.2e}; ask for a smaller tolerance, or for strong pivoting"
-            ),
             Self::RankNotRevealed => f.write_str(
                 "the diagonal of R does not reveal the rank of this matrix, so the reported rank may be \
-                 wrong; use a pivoted method with strong pivoting, and keep no columns first",
+                 wrong; use a method that pivots",
             ),
             Self::DependentKeptColumns { columns } => write!(
                 f,
                 "some kept columns add nothing to those before them ({}); remove them, or keep fewer",
                 Columns(columns)
-            ),
-            Self::NoiseColumns { columns } => write!(
-                f,
-                "columns that are small enough to be rounding error were scaled up and fitted ({}); \
-                 unless they are data in tiny units, remove them or turn scaling off",
-                Columns(columns)
-            ),
-            Self::SmallColumnsIgnored { columns } => write!(
-                f,
-                "some columns are so much shorter than others that they did not count towards the rank, and \
-                 are not fitted ({}); use least squares, which scales the columns first",
-                Columns(columns)
-            ),
-            Self::LightRowsIgnored => f.write_str(
-                "some rows are so much lighter than others that they did not count towards the rank, and \
-                 are not fitted; use less extreme weights, or an rcond below the ratio of the weights",
             ),
             Self::SampleUpdateBrokeDown { column } => write!(
                 f,
@@ -199,22 +139,13 @@ impl fmt::Display for Warning {
             ),
             Self::AccuracyBelowRounding { accuracy, reached } => write!(
                 f,
-                "rounding may change the smallest singular value by {reached:.1e} of its size, not \
+                "rounding may change a small singular value by {reached:.1e} of its size, not \
                  {accuracy:e}; ask for fewer values or less accuracy, or use double precision if this is single"
             ),
             Self::RankInDoubt { rank, other_rank, rcond } => write!(
                 f,
                 "the rank was taken to be {rank} but may be {other_rank}, since the smallest pivots are about as large \
                  as the rounding error that centring or converting data leaves; an rcond of {rcond:e} gives {other_rank}"
-            ),
-            Self::AdjointMismatch { discrepancy } => write!(
-                f,
-                "the operator's adjoint does not match its product, by {discrepancy:.1e} of their size, so the \
-                 result may be wrong by as much; make it multiply by the transpose, conjugated if it is complex"
-            ),
-            Self::NotLeastNorm => f.write_str(
-                "the solution of least norm would magnify rounding error until it no longer fits, so this is \
-                 the shortest that does; if the norm matters, centre and scale columns that differ in size, or raise rcond",
             ),
         }
     }

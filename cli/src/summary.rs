@@ -188,18 +188,30 @@ impl Summary {
         let outcome =
             Outcome { method: svd.method.name(), rank: svd.rank, factored: svd.s.len(), error: svd.error };
         let mut summary = Self::new::<T>(setting, outcome, &svd.warnings, &svd.report);
-        summary.list("values", svd.s.iter().map(|value| format!("{:.4e}", value.real())));
+        let accuracy_at = |place: usize| svd.accuracies.get(place).copied().unwrap_or(0.0);
+        summary.list(
+            "values",
+            svd.s.iter().enumerate().map(|(i, value)| right_digits(value.real(), accuracy_at(i))),
+        );
         if svd.mean.is_some() {
             summary.list(
                 "variance",
-                svd.explained_variance_ratio.iter().map(|share| format!("{:.2}%", 100.0 * share)),
+                svd.explained_variance_ratio.iter().enumerate().map(|(i, share)| {
+                    let decimals = (-(400.0 * share * accuracy_at(i)).log10()).clamp(0.0, 2.0) as usize;
+                    format!("{:.decimals$}%", 100.0 * share)
+                }),
             );
         }
         summary.explained_variance_ratio = Some(svd.explained_variance_ratio.clone());
         (summary.passes, summary.accuracy) = (Some(svd.passes), svd.accuracy);
-        let accuracy = svd
-            .accuracy
-            .map_or("unknown".to_owned(), |accuracy| format!("within about {accuracy:.1e} of each value"));
+        let known = svd.accuracies.iter().copied().filter(|&accuracy| accuracy < 1.0).fold(0.0, f64::max);
+        let accuracy = match svd.accuracy {
+            None => "unknown".to_owned(),
+            Some(1.0) => {
+                format!("within about {known:.1e} of each value, but those marked ~ have no correct digit")
+            }
+            Some(_) => format!("within about {known:.1e} of each value"),
+        };
         summary.remarks.push(("accuracy", format!("{accuracy}; passes over the matrix: {}", svd.passes)));
         summary
     }
@@ -393,4 +405,14 @@ fn ratio(part: f64, whole: f64) -> f64 {
 
 fn rate(flops: u64, seconds: f64) -> f64 {
     ratio(flops as f64 / 1e9, seconds)
+}
+
+/// Up to five digits of a `value`, as far as its relative `accuracy` is below half of the last one.
+fn right_digits(value: f64, accuracy: f64) -> String {
+    let leading = value / 10f64.powf(value.log10().floor());
+    match -(2.0 * accuracy * leading).log10() {
+        _ if value == 0.0 => if accuracy < 1.0 { "0" } else { "~0" }.to_owned(),
+        decimals if decimals >= 0.0 => format!("{value:.*e}", decimals.min(4.0) as usize),
+        _ => format!("~{value:.0e}"),
+    }
 }

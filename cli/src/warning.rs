@@ -11,11 +11,9 @@ pub fn describe(warning: &Warning, names: Option<&[String]>) -> String {
     let flags = match warning {
         Warning::ToleranceBelowRounding { .. } => "--tol",
         Warning::ToleranceBeyondRank { .. } => "--rank",
-        Warning::ToleranceLostInInterpolation { .. } => "--tol, --strong",
-        Warning::RankNotRevealed => "--strong",
+        Warning::RankNotRevealed => "--method",
         Warning::DependentKeptColumns { .. } => "--keep",
-        Warning::NoiseColumns { .. } => "--scale off",
-        Warning::LightRowsIgnored | Warning::RankInDoubt { .. } => "--rcond",
+        Warning::RankInDoubt { .. } => "--rcond",
         Warning::SampleUpdateBrokeDown { .. } => "--rank, --as-published",
         Warning::PassLimit { .. } => "--max-passes",
         Warning::AccuracyBelowRounding { .. } => "--rank, --accuracy",

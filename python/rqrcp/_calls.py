@@ -48,7 +48,7 @@ def qr(
         Stop before an entry on R's diagonal that is at most this times the first. Of several limits, the first that is
         met ends the work. A `rank` that comes before a `tol` or `atol` is warned of, and one before a `cutoff` is not.
     keep
-        Keep this many leading columns first and in order. Pivoting starts after them.
+        Keep this many leading columns first and in order. Pivoting starts after them. It must not exceed `rank`.
     strong
         Check that the pivots reveal the rank, and repair them if not.
     method
@@ -148,10 +148,11 @@ def svd(
     center
         Subtract the mean of each column, for a principal component analysis. A sparse matrix stays sparse.
     accuracy
-        Each singular value is within this of the truth, relatively. The default is 0.01. A value that differs from its
-        neighbours by 4% or more has its vectors within a tenth of the square root of this, in radians.
+        Each singular value is within this of the truth, relatively. A value that differs from its neighbours by 4%
+        or more has its vectors within a tenth of the square root of this, in radians. By default the iteration reaches
+        0.01, and then goes on if a few more passes give full accuracy.
     max_passes
-        Stop with a warning after this many passes over `a`. The default is 300.
+        Stop with a warning after this many passes over `a`. The least is 3, and the default is 300.
     iters
         Make exactly this many of the paper's iterations instead, with no promise of accuracy.
     oversample
@@ -255,8 +256,7 @@ def cur(
 ) -> CUR:
     """The CUR decomposition, which picks columns and rows: ``a ≈ a[:, f.columns] @ f.core @ a[f.rows]``.
 
-    The parameters are those of `id`. `tol` governs the choice of columns, and the rows add to that error. The
-    result has the true figure, and a warning if that misses `tol`.
+    The parameters are those of `id`. The rows add to the error, so a `tol` takes a higher rank than it does there.
 
     Examples
     --------

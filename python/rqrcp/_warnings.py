@@ -17,12 +17,8 @@ class ToleranceBeyondRankWarning(NumericalWarning):
     """The limit on the rank was reached before the tolerance."""
 
 
-class ToleranceLostInInterpolationWarning(NumericalWarning):
-    """The chosen columns meet the tolerance, but what is built from them does not."""
-
-
 class RankNotRevealedWarning(NumericalWarning):
-    """The diagonal of R does not show the rank."""
+    """The method does not pivot, so the diagonal of R does not show the rank."""
 
 
 class RankInDoubtWarning(NumericalWarning):
@@ -37,32 +33,12 @@ class SampleUpdateBrokeDownWarning(NumericalWarning):
     """The paper's own sample update met a singular triangle."""
 
 
-class NoiseColumnsWarning(NumericalWarning):
-    """Columns that are small enough to be rounding error were scaled up and fitted."""
-
-
-class SmallColumnsIgnoredWarning(NumericalWarning):
-    """Some independent columns are too short to count towards the rank."""
-
-
-class LightRowsIgnoredWarning(NumericalWarning):
-    """Some rows are too light to count towards the rank."""
-
-
-class NotLeastNormWarning(NumericalWarning):
-    """The shortest solution would not fit, so a longer one was returned."""
-
-
 class PassLimitWarning(NumericalWarning):
     """The SVD reached its limit on passes before its accuracy."""
 
 
 class AccuracyBelowRoundingWarning(NumericalWarning):
     """The smallest singular values are too small beside the largest for the accuracy."""
-
-
-class AdjointMismatchWarning(NumericalWarning):
-    """An operator's two products are not those of one matrix and its adjoint."""
 
 
 class ThreadsWarning(NumericalWarning):

@@ -32,7 +32,6 @@ pub(crate) struct Statistics {
 pub(crate) struct Fitted<T: Number> {
     solution: Solution<T>,
     report: Report,
-    dependent_columns: Vec<usize>,
     method: &'static str,
 }
 
@@ -114,12 +113,7 @@ impl<T: Number> Fitted<T> {
         if with_factoring {
             report.absorb(&solution.report);
         }
-        Ok(Self {
-            solution,
-            report,
-            dependent_columns: solver.dependent_columns(),
-            method: solver.method().name(),
-        })
+        Ok(Self { solution, report, method: solver.method().name() })
     }
 
     pub(crate) fn into_fields<'py>(
@@ -127,13 +121,13 @@ impl<T: Number> Fitted<T> {
         py: Python<'py>,
         settings: &Settings,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let Self { mut solution, report, dependent_columns, method } = self;
+        let Self { mut solution, report, method } = self;
         Ok(dict! {..common::<T>(py, settings, report, &solution.warnings)?;
             x: into_array(py, std::mem::take(&mut solution.x))?,
             residuals: PyArray1::from_slice(py, &solution.residuals),
             rank: solution.rank,
             degrees_of_freedom: solution.degrees_of_freedom().ok(),
-            dependent_columns: index_array(py, &dependent_columns),
+            dependent_columns: index_array(py, &solution.dependent_columns),
             method: method,
             _statistics: Statistics { solution: Box::new(solution), _team: Arc::clone(&settings.team) },
         })

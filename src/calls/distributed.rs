@@ -22,6 +22,7 @@
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
+use super::applicable::Call;
 use crate::compiled::routines;
 use crate::error::require_rows;
 use crate::factor::Plan;
@@ -36,15 +37,6 @@ pub struct Distribution<'l> {
     processes: Processes<'l>,
     layout: RowLayout,
     rows: usize,
-}
-
-#[derive(Clone, Copy)]
-enum Call {
-    Qr,
-    QrInPlace,
-    Tuxv,
-    #[cfg(feature = "svd")]
-    Svd,
 }
 
 impl<'l> Distribution<'l> {
@@ -100,7 +92,7 @@ impl<'l> Distribution<'l> {
         let a = a.into();
         (routines().tuxv)(
             self.processes,
-            &self.plan(Call::Tuxv, &options.for_bases(0), a.view())?,
+            &self.plan(Call::Tuxv, &options.for_bases(), a.view())?,
             &a.into_operand()?,
         )
     }
@@ -113,7 +105,7 @@ impl<'l> Distribution<'l> {
         a: impl Into<Input<'a, T>>,
     ) -> Result<crate::Svd<T>, Error> {
         let a = a.into();
-        let plan = self.plan(Call::Svd, &options.for_bases(options.oversampling), a.view())?;
+        let plan = self.plan(Call::Svd, &options.for_bases(), a.view())?;
         let count = |value: Option<usize>| value.map_or(u64::MAX, |value| value as u64);
         self.processes.require_same(&[
             ("rank", count(options.rank)),
@@ -146,7 +138,12 @@ impl<'l> Distribution<'l> {
     ) -> Result<Plan, Error> {
         let plan = self.processes.agree(a.and_then(|a| {
             require_rows(self.layout.local_rows(self.rows), a.rows())?;
-            let plan: Plan = (routines::<T>().plan_among)(self.processes, options, self.rows, a.cols())?;
+            let plan: Plan = (routines::<T>().plan_among)(
+                self.processes,
+                options.checked_for(call)?,
+                self.rows,
+                a.cols(),
+            )?;
             // The other processes would wait for ever for one that had stopped.
             let requirement: &'static str = "unset for a distributed matrix";
             match plan.setup.cancel {

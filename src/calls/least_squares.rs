@@ -2,6 +2,7 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
+use super::applicable::Call;
 use crate::compiled::routines;
 use crate::solve::{Precision, Solver};
 use crate::{Error, Input, Method, Options, Report, Solution, Warning};
@@ -30,7 +31,8 @@ impl Options {
     /// The [`rcond`](Self::rcond) and any [`tolerance`](Self::tolerance) apply after each column is
     /// [scaled](Self::scale) to about unit norm, so a column counts however small it is.
     pub fn least_squares<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<LeastSquares<T>, Error> {
-        (routines().least_squares)(self, a.into().into_operand()?).map(LeastSquares)
+        (routines().least_squares)(self.checked_for(Call::LeastSquares)?, a.into().into_operand()?)
+            .map(LeastSquares)
     }
 }
 
@@ -54,7 +56,8 @@ impl Options {
 pub struct LeastSquares<T: Scalar>(Solver<T>);
 
 impl<T: Scalar> LeastSquares<T> {
-    /// The numerical rank of `A`.
+    /// The numerical rank of `A`. A column that is small enough to be rounding error does not count here. A
+    /// [`Solution`] fits it, and has a higher rank, if its right-hand side shows the column to be data.
     pub fn rank(&self) -> usize {
         self.0.rank()
     }
@@ -67,9 +70,7 @@ impl<T: Scalar> LeastSquares<T> {
 
     /// The columns that are left out of the basis, in ascending order.
     pub fn dependent_columns(&self) -> Vec<usize> {
-        let mut columns = self.permutation()[self.rank()..].to_vec();
-        columns.sort_unstable();
-        columns
+        self.0.dependent_columns()
     }
 
     /// The method that factored `A`.
@@ -79,7 +80,7 @@ impl<T: Scalar> LeastSquares<T> {
 
     /// Why its solutions may not be what was asked for, whatever the right-hand side.
     pub fn warnings(&self) -> &[Warning] {
-        &self.0.warnings
+        self.0.warnings()
     }
 
     /// What the factorization cost.
@@ -89,8 +90,8 @@ impl<T: Scalar> LeastSquares<T> {
 
     /// The minimiser of least norm, for each column of `b`: the pseudo-inverse's solution.
     ///
-    /// It always fits as well as the [basic](Self::solve_basic) one, up to rounding. If the least
-    /// norm would not, it is as short as that allows, and has [`Warning::NotLeastNorm`].
+    /// It always fits as well as the [basic](Self::solve_basic) one, up to rounding. Where rounding
+    /// leaves the least norm in doubt, it is the shortest solution that does.
     pub fn solve<'b>(&self, b: impl Into<Input<'b, T>>) -> Result<Solution<T>, Error> {
         (routines().fit)(&self.0, b.into().into_operand()?, false)
     }
@@ -119,20 +120,14 @@ impl<T: Scalar> LeastSquares<T> {
 impl<T: Scalar> Solution<T> {
     /// The standard deviation of each entry of `x`. They are all NaN if there are no degrees of freedom.
     pub fn standard_errors(&self) -> Result<Mat<f64>, Error> {
-        let precision: &Precision<T> = self.precision()?;
-        (routines().standard_errors)(
-            precision,
-            &Vec::from_iter(self.residuals.iter().map(|&norm| precision.deviation(norm))),
-        )
+        (routines().standard_errors)(self.precision()?, &self.deviations)
     }
 
     /// The n×n covariance of the column of `x` for one right-hand `side`, counted from zero.
     pub fn covariance(&self, side: usize) -> Result<Mat<T>, Error> {
         let invalid: Error =
             Error::InvalidOption { name: "side", requirement: "below the number of right-hand sides" };
-        let (precision, &residual): (&Precision<T>, &f64) =
-            (self.precision()?, self.residuals.get(side).ok_or(invalid)?);
-        (routines().covariance)(precision, precision.deviation(residual))
+        (routines().covariance)(self.precision()?, *self.deviations.get(side).ok_or(invalid)?)
     }
 
     /// The covariance if the errors in `b` are known to have a variance of one, or of one over their weights.

@@ -2,6 +2,7 @@
 
 use rqrcp_kernels::Scalar;
 
+use super::applicable::Call;
 use crate::compiled::{Routines, routines};
 use crate::input::Operand;
 use crate::processes::Processes;
@@ -22,14 +23,13 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn id<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Id<T>, Error> {
-        (routines().id)(self, a.into().into_operand()?)
+        (routines().id)(self.checked_for(Call::Columns)?, a.into().into_operand()?)
     }
 
     /// Chooses columns as [`id`](Self::id) does, and as many rows by pivoting on those columns.
     ///
-    /// The [`tolerance`](Self::tolerance) governs the choice of columns. The rows add to that
-    /// error, and the core's size limits it to about `√ε`. The result has the true figure, and a
-    /// warning if that misses the tolerance.
+    /// The rows add to the error, so a [`tolerance`](Self::tolerance) takes a higher rank than an ID's. On a smooth
+    /// spectrum the core's size limits the error to about `√ε`, and a tolerance below that gives a warning.
     ///
     /// ```
     /// use rqrcp::{Mat, Options};
@@ -41,7 +41,7 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn cur<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Cur<T>, Error> {
-        (routines().cur)(self, a.into().into_operand()?)
+        (routines().cur)(self.checked_for(Call::Columns)?, a.into().into_operand()?)
     }
 
     /// The paper's TUXV: nearly the accuracy of a truncated SVD, at about twice the cost of TRQRCP.
@@ -62,7 +62,11 @@ impl Options {
     /// ```
     pub fn tuxv<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Tuxv<T>, Error> {
         let (routines, a): (&Routines<T>, Operand<'_, T>) = (routines(), a.into().into_operand()?);
-        (routines.tuxv)(Processes::ALONE, &(routines.plan)(&self.for_bases(0), &a)?, &a)
+        (routines.tuxv)(
+            Processes::ALONE,
+            &(routines.plan)(&self.checked_for(Call::Tuxv)?.for_bases(), &a)?,
+            &a,
+        )
     }
 
     /// The truncated SVD, to the [`rank`](Self::rank) or [`tolerance`](Self::tolerance), with each
@@ -82,13 +86,18 @@ impl Options {
     #[cfg(feature = "svd")]
     pub fn svd<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Svd<T>, Error> {
         let (routines, a): (&Routines<T>, Operand<'_, T>) = (routines(), a.into().into_operand()?);
-        (routines.svd)(Processes::ALONE, &(routines.plan)(&self.for_bases(self.oversampling), &a)?, self, &a)
+        (routines.svd)(
+            Processes::ALONE,
+            &(routines.plan)(&self.checked_for(Call::Svd)?.for_bases(), &a)?,
+            self,
+            &a,
+        )
     }
 
-    /// The options for the pivoted QR with which TUXV starts, with `extra` columns beyond the rank.
-    pub(super) fn for_bases(&self, extra: usize) -> Self {
-        let mut options = self.clone().keep(0);
-        options.rank = self.rank.map(|rank| rank.saturating_add(extra));
+    /// The options for the pivoted QR with which TUXV starts, with any oversampling beyond the rank.
+    pub(super) fn for_bases(&self) -> Self {
+        let mut options = self.clone();
+        options.rank = self.rank.map(|rank| rank.saturating_add(self.oversampling));
         if self.method == Method::Auto {
             options.method = Method::Trqrcp;
         }

@@ -1,6 +1,7 @@
 //! The calls that a user makes. They are generic and thin: each converts its arguments, and passes them to
 //! one of the [`compiled`](crate::compiled) routines.
 
+mod applicable;
 mod batch;
 pub mod distributed;
 mod footprint;

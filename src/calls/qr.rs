@@ -2,10 +2,11 @@
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
+use super::applicable::Call;
 use crate::compiled::{Routines, routines};
 use crate::error::require_not_negative;
 use crate::factor::QrParts;
-use crate::factor::{Factorization, Plan, Rank};
+use crate::factor::{Factorization, Plan};
 use crate::input::Operand;
 use crate::processes::Processes;
 use crate::{Error, Input, Method, Options, Report, Solution, Warning, Workspace};
@@ -23,7 +24,7 @@ impl Options {
     /// matrix, for which the default is TRQRCP. Give it a rank or a tolerance, since the factors are dense.
     pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
         let (routines, a): (&Routines<T>, Operand<'_, T>) = (routines(), a.into().into_operand()?);
-        (routines.qr)(Processes::ALONE, (routines.plan)(self, &a)?, a).map(Qr)
+        (routines.qr)(Processes::ALONE, (routines.plan)(self.checked_for(Call::Qr)?, &a)?, a).map(Qr)
     }
 
     /// The factorization that these options gave, from its stored `parts`. Python's pickles use it.
@@ -64,7 +65,7 @@ impl Options {
         workspace: &mut Workspace<T>,
     ) -> Result<Qr<'a, T>, Error> {
         let (routines, a): (&Routines<T>, MatMut<'a, T>) = (routines(), a.into());
-        let plan: Plan = (routines.plan)(self, &a.as_ref().into())?;
+        let plan: Plan = (routines.plan)(self.checked_for(Call::QrInPlace)?, &a.as_ref().into())?;
         (routines.qr_in_place)(Processes::ALONE, plan, a, workspace).map(Qr)
     }
 }
@@ -108,7 +109,8 @@ impl<T: Scalar> Qr<'_, T> {
 
     /// The numerical rank, as far as k columns show it: the diagonal of `R` up to its last entry
     /// above [`rcond`](crate::Options::rcond) times the largest. By default, small entries below a wide gap
-    /// are left out too if they are rounding error, which takes O(k²) to find out.
+    /// are left out too if they are rounding error. The first call also checks, in O(k²), that the diagonal hides no
+    /// lower rank. If it does, the rank is the true one all the same.
     ///
     /// For a method that does not [reveal rank](Method::reveals_rank) it is just the number of such
     /// entries, which can be far from the rank. Then there is a [warning](Self::warnings).
@@ -116,8 +118,7 @@ impl<T: Scalar> Qr<'_, T> {
         (routines().rank)(&self.0)
     }
 
-    /// What the [`rank`](Self::rank) would be with another [`rcond`](crate::Options::rcond). It only looks at
-    /// the diagonal again.
+    /// What the [`rank`](Self::rank) would be with another [`rcond`](crate::Options::rcond).
     ///
     /// ```
     /// use rqrcp::Mat;
@@ -129,7 +130,7 @@ impl<T: Scalar> Qr<'_, T> {
     /// ```
     pub fn rank_at(&self, rcond: f64) -> Result<usize, Error> {
         require_not_negative("rcond", rcond)?;
-        Ok(Rank::at(&self.0.plan, self.diagonal(), rcond).count)
+        Ok((routines().rank_at)(&self.0, rcond))
     }
 
     /// The same factors with another [`rcond`](crate::Options::rcond). The rank, the warnings, the bases and the
@@ -165,8 +166,7 @@ impl<T: Scalar> Qr<'_, T> {
         self.0.factors.record.error
     }
 
-    /// Why the result may not be what was asked for. The first call estimates the condition of `R`,
-    /// at a cost of O(k²), to see whether the diagonal hides a lower rank.
+    /// Why the result may not be what was asked for.
     pub fn warnings(&self) -> &[Warning] {
         (routines().warnings)(&self.0, Processes::ALONE)
     }
@@ -300,8 +300,9 @@ impl<T: Scalar> Qr<'_, T> {
         (routines().null_basis)(&self.0)
     }
 
-    /// The shortest `x` that minimises `‖A·x − b‖`, for each column of `b`, with `A` cut off at its numerical
-    /// [`rank`](Self::rank). For a square `A` of full rank, that solves `A·x = b`.
+    /// The shortest `x` that minimises `‖A·x − b‖`, for each column of `b`. For a square `A` that is not singular, that
+    /// solves `A·x = b`. `A` is cut off at its numerical [`rank`](Self::rank), except that by default a row or column
+    /// counts however small it is.
     ///
     /// ```
     /// use rqrcp::Mat;
@@ -314,14 +315,14 @@ impl<T: Scalar> Qr<'_, T> {
     ///
     /// It has only the factors to go by. The residuals are those of `Q·R·Pᵀ`, which after a truncated
     /// factorization only approximates `A`. If the rank is below n, each call also factors the rows of `R`.
-    /// For fitting data, prefer [`Options::least_squares`](crate::Options::least_squares), which scales the
-    /// columns, allows for heavily weighted rows, and refines `x` against `A` itself.
+    /// For fitting data, prefer [`Options::least_squares`](crate::Options::least_squares), which refines `x`
+    /// against `A` itself, and fits light rows wherever they are. A QR keeps them only if they come after the heavy ones.
     pub fn solve<'b>(&self, b: impl Into<Input<'b, T>>) -> Result<Solution<T>, Error> {
         (routines().solve)(&self.0, b.into().into_operand()?)
     }
 
-    /// The n×m pseudo-inverse of `A` cut off at its numerical [`rank`](Self::rank). For a square `A` of full
-    /// rank, that is the inverse. Any doubt about the rank is among the [`warnings`](Self::warnings).
+    /// The n×m pseudo-inverse of `A`, cut off as for [`solve`](Self::solve). For a square `A` that is not singular,
+    /// that is the inverse. Any doubt about the rank is among the [`warnings`](Self::warnings).
     ///
     /// ```
     /// use rqrcp::Mat;

@@ -1,12 +1,14 @@
 //! How close to singular the leading triangle of `R` is.
 //!
 //! A triangle can be nearly singular with no small entry on its diagonal, as Kahan's matrix is. A
-//! solve with a few random vectors shows that, at a cost of O(k²).
+//! solve with a few random vectors shows that, at a cost of O(k²). One with a single vector rules it out for most.
 
+use rqrcp_kernels::matvec::subtract_combination;
 use rqrcp_kernels::norms::{column_norms, norm};
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{Backend, Mat, MatRef, Scalar};
 
 use super::Context;
+use super::factors::List;
 use crate::phases::entrywise::largest;
 use crate::phases::sketch::Gaussian;
 use crate::phases::solve::solve_across_processes;
@@ -57,7 +59,7 @@ impl Condition {
     /// Whether the triangle is singular at the threshold `rcond`, and far more so than its diagonal
     /// suggests.
     pub(crate) fn hides_rank(&self, rcond: f64) -> bool {
-        self.total * rcond > 1.0 && self.total * self.smallest > self.ordinary()
+        self.total * rcond > 1.0 && self.total * self.smallest > ordinary(self.rows.len())
     }
 
     /// The condition number, in the Frobenius norm of the inverse.
@@ -67,17 +69,46 @@ impl Condition {
 
     /// Whether a solve loses more digits than one with a random square matrix would.
     pub(crate) fn is_poor(&self) -> bool {
-        largest(&self.rows) > self.ordinary()
+        largest(&self.rows) > ordinary(self.rows.len())
     }
 
     /// Whether refinement converges quickly even if the triangle came from a Gram matrix.
     pub(crate) fn bears_squaring<T: Scalar>(&self) -> bool {
         !self.is_poor() && self.total.powi(2) * self.rows.len() as f64 * T::EPSILON <= 0.01
     }
+}
 
-    fn ordinary(&self) -> f64 {
-        30.0 * (self.rows.len() as f64).sqrt()
+/// A condition number that a random square matrix of this `order` seldom exceeds.
+fn ordinary(order: usize) -> f64 {
+    30.0 * (order as f64).sqrt()
+}
+
+/// Whether the leading triangle of `r` that has this `diagonal` may [hide a rank](Condition::hides_rank). It solves with
+/// one vector, and allows for that to be unlucky. It needs no workers, and for a small triangle no memory.
+pub(super) fn may_hide_rank<T: Scalar>(
+    backend: Backend,
+    r: MatRef<'_, T>,
+    diagonal: &[f64],
+    rcond: f64,
+) -> bool {
+    const STEP: usize = 4;
+    let (order, size) = (diagonal.len(), largest(diagonal).sqrt());
+    let scattered =
+        |i: usize| ((i as u64 + 1).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) as i64) as f64 / 2f64.powi(62);
+    let mut x: List<T> = (0..order).map(|i| T::from_real(size * scattered(i))).collect();
+    for first in (0..order).step_by(STEP).rev() {
+        let (above, own) = x[..order.min(first + STEP)].split_at_mut(first);
+        for j in (0..own.len()).rev() {
+            let column = &r.col(first + j)[first..];
+            let solved = own[j].scaled(1.0 / column[j].real());
+            own[..j].iter_mut().zip(column).for_each(|(x, &entry)| *x -= entry * solved);
+            own[j] = solved;
+        }
+        subtract_combination(backend, above, r.block(..first, first..first + own.len()), own);
     }
+    let total = size * norm(backend, &x);
+    let smallest = diagonal.iter().fold(f64::INFINITY, |least, &entry| least.min(entry)) / largest(diagonal);
+    !(1000.0 * total * rcond < 1.0 || 10.0 * total * smallest < ordinary(order))
 }
 
 /// The [independence](super::rank) of the columns at these `places` of the triangle `r`, which has this

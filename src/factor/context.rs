@@ -139,6 +139,16 @@ impl<T: Scalar> Context<'_, T> {
         self.processes.share_rows(&mut self.executor.meter, local, first, count)
     }
 
+    /// Gives every process all the `rows` of a small matrix, of which it has its own in `local`.
+    pub(crate) fn replicate_rows(&mut self, local: Rhs<'_, T>, rows: usize) -> Mat<T> {
+        let processes = self.processes;
+        let entry =
+            |i: usize, j: usize| if processes.owns(i) { local.col(j)[processes.local(i)] } else { T::ZERO };
+        let mut whole = Mat::from_fn(rows, local.cols(), entry);
+        self.sum(whole.as_mut_slice());
+        whole
+    }
+
     /// The norm of each column, over the rows of all processes.
     pub(crate) fn column_norms(&mut self, a: Rhs<'_, T>) -> Vec<f64> {
         let mut norms: Vec<f64> = column_norms(&mut self.executor, a);

@@ -5,9 +5,11 @@
 //! halves the large products and leaves `A` untouched.
 
 use rqrcp_kernels::householder::expansion;
+use rqrcp_kernels::matvec::subtract_combination;
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 
+use super::noise::confirm;
 use super::trailing::{Block, FactorPanel, Trailing};
 use super::{Context, Plan};
 use crate::Error;
@@ -18,6 +20,7 @@ use crate::phases::permute::Swaps;
 use crate::phases::product::multiply;
 use crate::phases::reflect::{Extras, vectors};
 use crate::phases::residual::weighted_norms;
+use crate::phases::sketch::Gaussian;
 use crate::phases::{Panel, Slot};
 use crate::processes::{LocalRows, Processes};
 
@@ -31,6 +34,8 @@ pub(super) struct Deferred<'a, T: Scalar> {
     pub(super) r: LocalRows<Mat<T>>,
     /// For each column of `A`, whether what is left of it counts as zero.
     is_zero: Vec<bool>,
+    /// The size of each entry on the diagonal of `R`, which every process has.
+    pivots: Vec<f64>,
     /// The columns factored so far, and the most that there will be.
     done: usize,
     limit: usize,
@@ -50,6 +55,7 @@ impl<'a, T: Scalar> Deferred<'a, T> {
             w: Mat::zeros(0, cols),
             r,
             is_zero: vec![false; cols],
+            pivots: Vec::new(),
             done: 0,
             limit: plan.rank,
             first_capacity: plan.sure_rank(),
@@ -143,7 +149,12 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         let originals: Vec<usize> = places.iter().map(|&j| self.permutation[j]).collect();
         let (y, w) = (self.y.block(done.., ..done), Rhs::gather(self.w.block(..done, ..), &places));
         let mut norms = self.a.difference_norms(context, done, &originals, self.factor, y, w).into_iter();
-        columns.iter().map(|&j| if is_zero(j) { 0.0 } else { norms.next().expect("one for each") }).collect()
+        let norms: Vec<f64> = columns
+            .iter()
+            .map(|&j| if is_zero(j) { 0.0 } else { norms.next().expect("one for each") })
+            .collect();
+        columns.iter().zip(&norms).for_each(|(&j, &norm)| self.is_zero[self.permutation[j]] = norm == 0.0);
+        norms
     }
 
     /// A column is formed from `A` each time, so every reflection so far counts.
@@ -152,8 +163,30 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         weighted_norms(&mut context.executor, &lengths, Rhs::gather(self.w.block(..latest.end, ..), columns))
     }
 
-    fn zero_columns(&mut self, _: &mut Context<'_, T>, _: usize, columns: &[usize]) {
-        columns.iter().for_each(|&j| self.is_zero[self.permutation[j]] = true);
+    /// Forming every suspect would cost too much if `A` is sparse or implicit. So they are judged all together, by
+    /// one random combination. `W` has errors of its own, which only the pivots bound, so the test is by rows.
+    fn drop_noise(&mut self, context: &mut Context<'_, T>, done: usize, suspects: &[usize]) -> Vec<usize> {
+        let (mut shares, mut x) = (Mat::zeros(suspects.len(), 1), Mat::zeros(self.cols(), 1));
+        Gaussian::new(0).fill(&mut context.executor, Processes::ALONE, shares.as_mut());
+        suspects.iter().zip(shares.col(0)).for_each(|(&j, &share)| x[(self.permutation[j], 0)] = share);
+        let mut combined = LocalRows::new(context.processes, Mat::zeros(self.a.shape().0, 1));
+        if let Err(error) = self.a.multiply(context, combined.local.as_mut(), self.factor, x.as_ref()) {
+            context.monitor.fail(error);
+        }
+        let mut multiples = vec![T::ZERO; done];
+        for (&j, &share) in suspects.iter().zip(shares.col(0)) {
+            subtract_combination(context.backend(), &mut multiples, self.w.block(..done, j..=j), &[-share]);
+        }
+        let (y, mut left) = (self.y.block(done.., ..done), combined.block_mut(done.., ..));
+        multiply(&mut context.executor, left.as_mut(), Mode::Subtract, y, MatRef::from_column(&multiples));
+
+        let length = Gaussian::expected_norm::<T>(suspects.len());
+        for (multiple, pivot) in multiples.iter_mut().zip(&self.pivots) {
+            *multiple = T::from_real(multiple.modulus() + length * pivot);
+        }
+        let noise = if confirm(context, y, &[(left.col(0), &multiples)])[0] { suspects } else { &[] };
+        noise.iter().for_each(|&j| self.is_zero[self.permutation[j]] = true);
+        noise.to_vec()
     }
 
     fn finish_with_zeros(&mut self, context: &mut Context<'_, T>, done: usize) -> Result<(), Error> {
@@ -205,6 +238,8 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
     ) -> Option<Vec<f64>> {
         self.permute(context, &panel.swaps);
         self.done = block.end;
+        self.pivots.truncate(block.start);
+        self.pivots.extend((0..block.len()).map(|j| panel.r11[(j, j)].modulus()));
 
         // W₂ = T₂ᴴ·(Y₂ᴴ·A − (Y₂ᴴ·Y₁)·W₁)
         context.enter(Phase::InnerProducts);

@@ -11,7 +11,7 @@ use crate::input::{Held, Operand};
 use crate::phases::entrywise::{copy, largest};
 use crate::platform::Instant;
 use crate::processes::Processes;
-use crate::{Error, Options, Phase, Warning, Workspace};
+use crate::{Error, Options, Phase, Workspace};
 
 /// A copy of `a` that the team has made, or `a` itself if it is owned.
 pub(crate) fn working_copy<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Mat<T>, Error> {
@@ -25,18 +25,14 @@ impl<'a, T: Scalar> Factorization<'a, T> {
             let start = Instant::now();
             let mut own = a.into_held()?.into_owned()?;
             if let Some(record) = small::factor(&plan, own.as_mut()) {
-                return Ok(Self::unmetered(Factors { storage: Storage::Owned(own), record }, plan, start));
+                return Self::of_small(Factors { storage: Storage::Owned(own), record }, plan, start);
             }
             a = own.into();
         }
-        processes.require_room_to_start()?;
-        let mut workspace = Workspace::new();
-        let mut context = plan.context(processes, &mut workspace);
-        let input_warning: Option<Warning> = a.check_adjoint(&mut context)?;
-        let (factors, report) = (factor_input(&mut context, &plan, a)?, context.executor.finish());
-        let mut factorization: Self = Self::new(factors, plan, report);
-        factorization.input_warning = input_warning;
-        Ok(factorization)
+        Self::metered(processes, plan, &mut Workspace::new(), |context, plan| {
+            a.check_adjoint(context)?;
+            factor_input(context, plan, a)
+        })
     }
 
     pub(crate) fn in_place(
@@ -48,13 +44,31 @@ impl<'a, T: Scalar> Factorization<'a, T> {
         if processes.is_alone() && small::suits::<T>(&plan) {
             let start = Instant::now();
             if let Some(record) = small::factor(&plan, a.as_mut()) {
-                return Ok(Self::unmetered(Factors { storage: Storage::Borrowed(a), record }, plan, start));
+                return Self::of_small(Factors { storage: Storage::Borrowed(a), record }, plan, start);
             }
         }
+        Self::metered(processes, plan, workspace, |context, plan| factor_in_place(context, plan, a))
+    }
+
+    #[inline]
+    fn of_small(factors: Factors<'a, T>, plan: Plan, start: Instant) -> Result<Self, Error> {
+        let is_suspect = factors.may_need_repair(Processes::ALONE, &plan);
+        let qr = Self::unmetered(factors, plan, start);
+        if is_suspect { qr.repaired() } else { Ok(qr) }
+    }
+
+    fn metered(
+        processes: Processes<'_>,
+        plan: Plan,
+        workspace: &mut Workspace<T>,
+        factor: impl FnOnce(&mut Context<'_, T>, &Plan) -> Result<Factors<'a, T>, Error>,
+    ) -> Result<Self, Error> {
         processes.require_room_to_start()?;
         let mut context = plan.context(processes, workspace);
-        let (factors, report) = (factor_in_place(&mut context, &plan, a)?, context.executor.finish());
-        Ok(Self::new(factors, plan, report))
+        let factors = factor(&mut context, &plan)?;
+        let (is_suspect, report) = (factors.may_need_repair(processes, &plan), context.executor.finish());
+        let qr = Self::new(factors, plan, report);
+        if is_suspect { qr.repaired() } else { Ok(qr) }
     }
 }
 

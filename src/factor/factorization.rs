@@ -2,55 +2,36 @@
 
 use std::sync::OnceLock;
 
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 
-use super::condition::independence;
-use super::{Context, Factors, Plan, Rank, Setup, small};
+use super::hidden::Verdict;
+use super::{Context, Factors, Plan, Setup, small};
 use crate::platform::Instant;
 use crate::processes::Processes;
-use crate::{Error, Phase, Report, Warning, Workspace};
+use crate::{Error, Phase, Report, Workspace};
 
 /// The factors, with all that later calls on them need. It is what a [`Qr`](crate::Qr) holds.
 #[derive(Clone, Debug)]
 pub(crate) struct Factorization<'a, T: Scalar> {
     pub(crate) factors: Factors<'a, T>,
     pub(crate) plan: Plan,
-    /// What is known of the input itself, such as an adjoint that is wrong.
-    pub(super) input_warning: Option<Warning>,
-    rank: OnceLock<Rank>,
+    verdict: OnceLock<Verdict<T>>,
     /// A small matrix's is made from `seconds` when it is first asked for, since a report allocates.
     report: OnceLock<Report>,
     seconds: f64,
-    warnings: OnceLock<Vec<Warning>>,
 }
 
 impl<'a, T: Scalar> Factorization<'a, T> {
     pub(super) fn new(factors: Factors<'a, T>, plan: Plan, report: Report) -> Self {
         let (plan, seconds) = (Plan { progress: None, ..plan }, report.seconds);
-        Self {
-            factors,
-            plan,
-            input_warning: None,
-            rank: OnceLock::new(),
-            report: report.into(),
-            seconds,
-            warnings: OnceLock::new(),
-        }
+        Self { factors, plan, verdict: OnceLock::new(), report: report.into(), seconds }
     }
 
     /// The result of [`small::factor`], which began at `start`.
     #[inline]
     pub(super) fn unmetered(factors: Factors<'a, T>, plan: Plan, start: Instant) -> Self {
-        let seconds: f64 = start.elapsed().as_secs_f64();
-        Self {
-            factors,
-            plan,
-            input_warning: None,
-            rank: OnceLock::new(),
-            report: OnceLock::new(),
-            seconds,
-            warnings: OnceLock::new(),
-        }
+        let seconds = start.elapsed().as_secs_f64();
+        Self { factors, plan, verdict: OnceLock::new(), report: OnceLock::new(), seconds }
     }
 
     /// This process's rows of `A`.
@@ -60,43 +41,23 @@ impl<'a, T: Scalar> Factorization<'a, T> {
 
     /// The same factors with another threshold, which has been checked.
     pub(crate) fn with_rcond(self, rcond: f64) -> Self {
-        Self { plan: self.plan.with_rcond(rcond), rank: OnceLock::new(), warnings: OnceLock::new(), ..self }
+        Self { plan: self.plan.with_rcond(rcond), verdict: OnceLock::new(), ..self }
     }
 
     pub(crate) fn into_owned(self) -> Result<Factorization<'static, T>, Error> {
-        let Self {
-            factors: Factors { storage, record },
-            plan,
-            input_warning,
-            rank,
-            report,
-            seconds,
-            warnings,
-        } = self;
-        let factors: Factors<'static, T> = Factors { storage: storage.into_owned()?, record };
-        Ok(Factorization { factors, plan, input_warning, rank, report, seconds, warnings })
+        let Self { factors: Factors { storage, record }, plan, verdict, report, seconds } = self;
+        let factors = Factors { storage: storage.into_owned()?, record };
+        Ok(Factorization { factors, plan, verdict, report, seconds })
     }
 
-    /// The numerical rank. If several processes share the matrix, each must ask. Most need no context for it.
-    pub(crate) fn rank(&self, processes: Processes<'_>) -> &Rank {
-        self.rank.get_or_init(|| {
-            let (r, diagonal): (MatRef<'_, T>, &[f64]) =
-                (self.factors.stored_r(), &self.factors.record.diagonal);
-            Rank::decide::<T>(&self.plan, diagonal, &mut |places| {
-                self.with_context(processes, 0, |context| independence(context, r, diagonal, places))
-            })
-        })
+    /// The numerical rank and the warnings. If several processes share the matrix, each must ask.
+    pub(crate) fn verdict(&self, processes: Processes<'_>) -> &Verdict<T> {
+        self.verdict.get_or_init(|| self.judge(processes, &self.plan))
     }
 
-    /// All the warnings. If several processes share the matrix, each must ask.
-    pub(crate) fn warnings(&self, processes: Processes<'_>) -> &[Warning] {
-        self.warnings.get_or_init(|| {
-            let rank: &Rank = self.rank(processes);
-            let mut warnings: Vec<Warning> =
-                self.with_context(processes, 0, |context| self.factors.warnings(context, &self.plan, rank));
-            warnings.extend(self.input_warning.clone());
-            warnings
-        })
+    /// The numerical rank, on one process.
+    pub(crate) fn rank(&self) -> usize {
+        self.verdict(Processes::ALONE).rank
     }
 
     pub(crate) fn report(&self) -> &Report {

@@ -2,18 +2,19 @@
 
 use std::sync::OnceLock;
 
+use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 use smallvec::SmallVec;
 
 use super::block_factors::BlockFactors;
-use super::condition::independence;
+use super::condition::{independence, may_hide_rank};
 use super::scan::Scan;
 use super::stopping::Extent;
 use super::{Condition, Context, Plan, Rank, ScaledNorm};
 use crate::input::Held;
 use crate::phases::Demand;
 use crate::phases::entrywise::{copy, for_blocks, largest};
-use crate::{Error, Warning};
+use crate::{Error, Method, Warning};
 
 /// An entry for each column, which takes no allocation for a small matrix.
 pub(crate) type List<E> = SmallVec<[E; 64]>;
@@ -161,11 +162,16 @@ impl<T: Scalar> Record<T> {
         self.diagonal.iter().enumerate().take_while(|&(j, &entry)| entry > least(j)).count()
     }
 
+    /// The kept columns that depend on those before them, at the threshold `rcond`.
+    pub(super) fn dependent_kept(&self, plan: &Plan, rcond: f64) -> Vec<usize> {
+        let threshold = rcond * largest(&self.diagonal);
+        let kept = plan.fixed.iter().zip(&self.diagonal).take(plan.keep);
+        kept.filter(|&(_, &entry)| entry <= threshold).map(|(&j, _)| j).collect()
+    }
+
     /// The warnings that these small results show the need for.
     pub(crate) fn warnings(&self, plan: &Plan, rank: &Rank) -> Vec<Warning> {
-        let threshold = rank.rcond * largest(&self.diagonal);
-        let kept = plan.fixed.iter().zip(&self.diagonal).take(plan.keep);
-        let columns: Vec<usize> = kept.filter(|&(_, &entry)| entry <= threshold).map(|(&j, _)| j).collect();
+        let columns = self.dependent_kept(plan, rank.rcond);
         let is_unrevealed = !plan.method.reveals_rank() && (1..self.diagonal.len()).contains(&rank.count);
         let warnings = [
             plan.check_tolerance::<T>(self.size(), self.diagonal.len(), self.error),
@@ -208,28 +214,50 @@ impl<T: Scalar> Factors<'_, T> {
         }
     }
 
-    /// The numerical rank. Every process must ask.
+    /// The numerical rank, as the diagonal shows it. Every process must ask.
     pub(crate) fn rank(&self, context: &mut Context<'_, T>, plan: &Plan) -> Rank {
-        let diagonal: &[f64] = &self.record.diagonal;
-        Rank::decide::<T>(plan, diagonal, &mut |places| {
-            independence(context, self.stored_r(), diagonal, places)
-        })
+        Rank::decide::<T>(plan, &self.record.diagonal, &mut |places| self.independence(context, plan, places))
+    }
+
+    /// That of the columns at these `places`, apart from what an error in the means of centred columns explains.
+    pub(super) fn independence(
+        &self,
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        places: &[usize],
+    ) -> Vec<f64> {
+        let mut sizes = independence(context, self.stored_r(), &self.record.diagonal, places);
+        // Such errors leave a constant vector, to which the columns before are orthogonal.
+        let entry = T::from_real((plan.rows as f64).sqrt().recip());
+        let mut constant = Mat::from_fn(self.reflectors().rows(), 1, |_, _| entry);
+        self.apply_q(context, true, constant.as_mut());
+        let parts = context.replicate_rows(constant.as_ref().into(), places[0] + 1);
+        let (before, own) = parts.as_slice().split_at(places[0]);
+        if norm(context.backend(), before) < T::EPSILON.cbrt() {
+            if context.processes.owns(places[0]) {
+                constant[(context.processes.local(places[0]), 0)] = T::ZERO;
+            }
+            let sine = context.column_norms(constant.as_ref().into())[0];
+            sizes[0] *= if own[0].modulus() > sine { sine } else { 1.0 };
+        }
+        sizes
+    }
+
+    /// Whether the first `count` columns may be closer to singular than the diagonal shows, as far as a quick look
+    /// tells. This process must have all of `R`.
+    pub(super) fn may_hide_rank(&self, plan: &Plan, count: usize) -> bool {
+        let diagonal = &self.record.diagonal[..count];
+        // Classical pivots exceed the singular values by at most 2ᵏ.
+        let is_classical = plan.method == Method::QrcpUnblocked && plan.fixed.is_empty();
+        let is_bounded = is_classical
+            && (1..64).contains(&count)
+            && diagonal[count - 1] > (1u64 << count) as f64 * plan.rcond * diagonal[0];
+        count > 1 && !is_bounded && may_hide_rank(plan.setup.backend, self.stored_r(), diagonal, plan.rcond)
     }
 
     /// The condition of the leading triangle of this `order`. Every process must ask, and all get the same.
     pub(crate) fn condition(&self, context: &mut Context<'_, T>, order: usize) -> Condition {
         Condition::estimate(context, self.stored_r(), &self.record.diagonal[..order])
-    }
-
-    /// All the warnings. Every process must ask.
-    pub(crate) fn warnings(&self, context: &mut Context<'_, T>, plan: &Plan, rank: &Rank) -> Vec<Warning> {
-        let mut warnings: Vec<Warning> = self.record.warnings(plan, rank);
-        if !warnings.contains(&Warning::RankNotRevealed)
-            && self.condition(context, rank.count).hides_rank(plan.rcond)
-        {
-            warnings.push(Warning::RankNotRevealed);
-        }
-        warnings
     }
 
     /// Copies `R` to the top of `to`, and leaves the entries below its diagonal as they are.

@@ -5,6 +5,7 @@ use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::Context;
+use super::noise::{Suspect, confirm};
 use super::trailing::{Ahead, Block, FactorPanel, Trailing};
 use crate::Error;
 use crate::input::Held;
@@ -101,20 +102,34 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
     /// but `R₁₂` is about as large.
     fn subtracted_norms(&self, context: &mut Context<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64> {
         let lengths = context.column_norms(self.a.block(latest.end.., latest.clone()).into());
-        let mut norms = weighted_norms(
-            &mut context.executor,
-            &lengths,
-            Rhs::gather(self.a.block(latest.clone(), ..), columns),
-        );
-        context.combine(&mut norms, f64::max);
+        let own = latest.clone().zip(lengths).filter(|&(i, _)| context.processes.owns(i));
+        let weights: Vec<f64> = own.map(|(_, length)| length).collect();
+        let r12 = Rhs::gather(self.a.block(latest.clone(), ..), columns);
+        let mut norms = weighted_norms(&mut context.executor, &weights, r12);
+        context.combine(&mut norms, f64::hypot);
         norms
     }
 
-    fn zero_columns(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) {
+    fn drop_noise(&mut self, context: &mut Context<'_, T>, done: usize, suspects: &[usize]) -> Vec<usize> {
+        /// The columns of `R` that processes put together at a time.
+        const SHARED_COLS: usize = 64;
         self.finish_update(context);
-        for run in columns.chunk_by(|&j, &next| next == j + 1) {
+        let (r, below) = (self.a.block(..done, ..), self.a.block(done.., ..));
+        let mut noise = Vec::new();
+        let is_alone = context.processes.is_alone();
+        for group in suspects.chunks(if is_alone { suspects.len() } else { SHARED_COLS }) {
+            let shared = (!is_alone).then(|| context.replicate_rows(Rhs::gather(r, group), done));
+            let suspect = |(place, &j): (usize, &usize)| {
+                (below.col(j), shared.as_ref().map_or(r.col(j), |shared| shared.col(place)))
+            };
+            let columns: Vec<Suspect<'_, T>> = group.iter().enumerate().map(suspect).collect();
+            let verdicts = confirm(context, below.block(.., ..done), &columns);
+            noise.extend(group.iter().zip(verdicts).filter_map(|(&j, is_noise)| is_noise.then_some(j)));
+        }
+        for run in noise.chunk_by(|&j, &next| next == j + 1) {
             fill(&mut context.executor, self.a.block_mut(done.., run[0]..run[0] + run.len()), T::ZERO);
         }
+        noise
     }
 
     fn finish_with_zeros(&mut self, context: &mut Context<'_, T>, done: usize) -> Result<(), Error> {

@@ -19,6 +19,7 @@ mod driver;
 mod entry;
 mod factorization;
 mod factors;
+mod hidden;
 mod hybrid;
 mod in_place;
 mod limits;
@@ -50,6 +51,7 @@ pub use entry::QrParts;
 pub(crate) use entry::{factor_in_place, factor_input, restore, working_copy};
 pub(crate) use factorization::Factorization;
 pub(crate) use factors::Factors;
+pub(crate) use hidden::Verdict;
 pub(crate) use limits::{Limits, ScaledNorm};
 #[cfg(feature = "svd")]
 pub(crate) use monitor::Monitor;

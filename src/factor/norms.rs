@@ -13,7 +13,7 @@ use std::ops::Range;
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Backend, MatRef, Scalar};
 
-use super::noise::{Noise, is_suspect};
+use super::noise::{ENTRY_LEVEL, is_suspect};
 use super::trailing::{Block, Finished, Trailing};
 use super::{Context, Plan};
 use crate::meter::{Cost, Phase};
@@ -33,7 +33,8 @@ const FLOPS_PER_NORM: usize = 100;
 pub(super) struct TrailingNorms {
     current: Vec<f64>,
     computed: Vec<Computed>,
-    noise: Noise,
+    /// The size at which each is next suspected of being [noise](super::noise): at first `ε` times its norm in `A`.
+    levels: Vec<f64>,
     /// The largest of the current norms, and the norm of them all.
     longest: f64,
     total: f64,
@@ -86,10 +87,12 @@ impl TrailingNorms {
         let estimate_error: f64 = plan.estimate_margin().map_or(0.0, |margin| margin - 1.0);
         let computed: Vec<Computed> =
             initial.iter().map(|&norm| Computed::new(norm, (sum_error + estimate_error) * norm)).collect();
+        let mut levels: Vec<f64> = initial.iter().map(|norm| T::EPSILON * norm).collect();
+        Swaps::bringing_forward(0, &plan.fixed).apply_to(&mut levels);
         let mut norms: Self = Self {
             current: initial.to_vec(),
             computed,
-            noise: Noise::new::<T>(plan, initial, done),
+            levels,
             longest: 0.0,
             total: 0.0,
             largest_doubt: 0.0,
@@ -128,7 +131,7 @@ impl TrailingNorms {
     pub(super) fn permute(&mut self, swaps: &Swaps) {
         swaps.apply_to(&mut self.current);
         swaps.apply_to(&mut self.computed);
-        self.noise.permute(swaps);
+        swaps.apply_to(&mut self.levels);
     }
 
     /// Whether even the last pivot of a block passes against the norms from before the block.
@@ -211,7 +214,6 @@ impl TrailingNorms {
     /// Takes a finished block's rows of `R` off the norms.
     pub(super) fn downdate<T: Scalar>(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) {
         context.enter(Phase::Norms);
-        self.noise.record(rows);
         let Finished { block, r11, r12, r12_norms } = rows;
         let removed: Cow<'_, [f64]> = r12_norms
             .as_ref()
@@ -239,7 +241,9 @@ impl TrailingNorms {
             };
             if !spoiled.is_empty() {
                 self.compute(context, matrix, block, &spoiled);
-            } else if !(self.has_suspects && self.drop_noise(context, matrix, block.end)) {
+            } else if self.has_suspects {
+                self.drop_noise(context, matrix, block.end);
+            } else {
                 return;
             }
             // Either may leave the longest column so short that more norms are in doubt.
@@ -247,27 +251,33 @@ impl TrailingNorms {
         }
     }
 
-    /// Sets each column to zero of which only [`Noise`] is left after `done` columns, and says if any was.
+    /// Sets each suspect to zero of which only [noise](super::noise) is left after `done` columns. The others are
+    /// cleared until they have shrunk as much again.
     fn drop_noise<T: Scalar>(
         &mut self,
         context: &mut Context<'_, T>,
         matrix: &mut impl Trailing<T>,
         done: usize,
-    ) -> bool {
-        let levels: &[f64] = self.noise.levels();
-        let is_suspect = |&j: &usize| is_suspect(self.computed[j].most(self.current[j]), levels[j]);
-        let suspects: Vec<usize> = (done..self.current.len()).filter(is_suspect).collect();
-        let Some(stored) = matrix.stored(context, done) else { return false };
-        let noise: Vec<usize> = self.noise.confirm(context, stored, &suspects);
-        noise.iter().for_each(|&j| (self.current[j], self.computed[j]) = (0.0, Computed::new(0.0, 0.0)));
-        matrix.zero_columns(context, done, &noise);
-        !noise.is_empty()
+    ) {
+        let most = |j: usize| self.computed[j].most(self.current[j]);
+        let mut suspects: Vec<usize> =
+            (done..self.current.len()).filter(|&j| is_suspect(most(j), self.levels[j])).collect();
+        suspects.iter().for_each(|&j| self.levels[j] = T::EPSILON * most(j));
+        // Most columns that are real are far above their errors as a whole, which is quicker to see.
+        let mut subtracted = matrix.subtracted_norms(context, &(0..done), &suspects).into_iter();
+        suspects
+            .retain(|&j| subtracted.next().is_some_and(|size| most(j) <= ENTRY_LEVEL * T::EPSILON * size));
+        if !suspects.is_empty() {
+            for j in matrix.drop_noise(context, done, &suspects) {
+                (self.current[j], self.computed[j]) = (0.0, Computed::new(0.0, 0.0));
+            }
+        }
     }
 
     /// Computes the norms of `columns` outright, after the block `latest`.
     ///
-    /// A column that is no longer than the rounding error made in forming it is set to zero. It has
-    /// no correct digit, and the errors of repeated columns would end block after block early.
+    /// A column that is no longer than the rounding error made in forming it becomes a suspect, since the
+    /// errors of repeated columns would end block after block early.
     fn compute<T: Scalar>(
         &mut self,
         context: &mut Context<'_, T>,
@@ -278,22 +288,19 @@ impl TrailingNorms {
         context.enter(Phase::Norms);
         let norms = matrix.column_norms(context, latest.end, columns);
         let subtracted = matrix.subtracted_norms(context, latest, columns);
-        let mut noise = Vec::new();
-        for ((&j, mut norm), subtracted) in columns.iter().zip(norms).zip(subtracted) {
+        for ((&j, norm), subtracted) in columns.iter().zip(norms).zip(subtracted) {
             if norm <= self.sum_error * subtracted {
-                noise.push(j);
-                norm = 0.0;
+                self.levels[j] = norm;
             }
             let error: f64 = self.sum_error * (norm + subtracted) + self.estimate_error * norm;
             (self.current[j], self.computed[j]) = (norm, Computed::new(norm, error));
         }
-        matrix.zero_columns(context, latest.end, &noise);
     }
 
     /// Takes anything that is `removed` off the norms after `done` columns, and looks them over.
     fn summarize<T: Scalar>(&mut self, context: &mut Context<'_, T>, done: usize, removed: Option<&[f64]>) {
         let (computed, levels, current) =
-            (&self.computed[done..], &self.noise.levels()[done..], &mut self.current[done..]);
+            (&self.computed[done..], &self.levels[done..], &mut self.current[done..]);
         let workers: usize =
             context.executor.workers_for(Cost::flops::<f64>([FLOPS_PER_NORM, current.len()]));
         let chunks = partition::slice(current, &partition::fixed(computed.len(), CHUNK));

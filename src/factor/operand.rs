@@ -22,18 +22,18 @@ use crate::phases::{implicit, residual, sparse, sparse_distance};
 use crate::processes::Processes;
 use crate::schedule::partition;
 use crate::sparse::Compressed;
-use crate::{Error, Options, Warning, Workspace};
+use crate::{Error, Options, Workspace};
 
 /// The columns of a sparse or implicit matrix that are made dense at a time.
 const FORMED_COLS: usize = 32;
 
 impl<T: Scalar> Operand<'_, T> {
-    /// The warning, if any, that the two products of an implicit matrix do not belong together.
-    pub(crate) fn check_adjoint(&self, context: &mut Context<'_, T>) -> Result<Option<Warning>, Error> {
-        let Self::Implicit(a) = self else { return Ok(None) };
-        let discrepancy: f64 = a.adjoint_discrepancy(&mut context.executor)?;
+    /// Refuses an implicit matrix whose two products do not belong together.
+    pub(crate) fn check_adjoint(&self, context: &mut Context<'_, T>) -> Result<(), Error> {
+        let Self::Implicit(a) = self else { return Ok(()) };
+        let discrepancy = a.adjoint_discrepancy(&mut context.executor)?;
         // An operator may well be less accurate than one product, as when it solves a system.
-        Ok((discrepancy > T::EPSILON.cbrt()).then_some(Warning::AdjointMismatch { discrepancy }))
+        if discrepancy > T::EPSILON.cbrt() { Err(Error::AdjointMismatch { discrepancy }) } else { Ok(()) }
     }
 
     /// `dst = factor·A·X`.

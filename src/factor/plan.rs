@@ -49,6 +49,8 @@ pub(crate) struct Plan {
     pub(crate) omega: Option<Arc<GivenOmega>>,
     pub(crate) departures: Departures,
     pub(crate) is_strong: bool,
+    /// Whether the method is our own choice, so that its pivots may be changed to show the rank.
+    pub(crate) is_auto: bool,
     /// The columns that go first, in this order.
     pub(crate) fixed: Vec<usize>,
     /// How many of them are factored whatever the tolerance.
@@ -140,6 +142,9 @@ impl Plan {
             omega: None,
             departures: options.departures,
             is_strong: options.is_strong,
+            is_auto: options.method == Method::Auto
+                && options.departures == Departures::All
+                && options.omega.is_none(),
             fixed,
             keep: options.keep.min(rank),
             is_refined: options.is_refined,
@@ -366,7 +371,7 @@ impl Plan {
     }
 
     /// Whether it asks for every column, with no tolerance and no check on the pivots.
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.rank == self.rows.min(self.cols) && self.limits.is_none() && !self.is_strong
     }
 

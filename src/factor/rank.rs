@@ -6,7 +6,8 @@
 //!
 //! So small entries that lie below a wide gap are suspect. Each is judged by its *independence*: the least change
 //! that would make its column a combination of those before it, relative to the columns that take part. That does
-//! not depend on their units. A diagonal with no such gap has no rank to get wrong.
+//! not depend on their units, and leaves out what an error in the means of centred columns explains.
+//! A diagonal with no such gap has no rank to get wrong.
 
 use rqrcp_kernels::Scalar;
 
@@ -36,23 +37,32 @@ struct Limits {
     zero: f64,
     /// Beyond this it is surely real.
     real: f64,
+    /// The most that the error in a column's mean can come to.
+    mean: f64,
     /// The least ratio between neighbouring entries that counts as a gap.
     gap: f64,
 }
 
 impl Limits {
     fn new(plan: &Plan, epsilon: f64) -> Self {
+        // The error of a mean grows with the rows. NumPy's threshold is ε·max(m, n) times the norm of the matrix.
+        let customary: f64 = 2.0 * epsilon * plan.rows.max(plan.cols) as f64;
         if epsilon > f64::EPSILON {
             // A regression on six years, such as 2015 to 2020, has an independence of 5000 ε.
             let noise: f64 = plan.rcond;
-            return Self { noise, zero: noise, real: noise.max(4000.0 * epsilon), gap: 256.0 };
+            return Self {
+                noise,
+                zero: noise,
+                real: noise.max(4000.0 * epsilon),
+                mean: customary,
+                gap: 256.0,
+            };
         }
-        // The error of a mean grows with the rows. NumPy's threshold is ε·max(m, n) times the norm of the matrix.
-        let customary: f64 = 2.0 * epsilon * plan.rows.max(plan.cols) as f64;
         Self {
             noise: customary.min(4000.0 * epsilon).max(plan.rcond),
             zero: customary.clamp(1000.0 * epsilon, 20_000.0 * epsilon).max(plan.rcond),
             real: customary.max(20_000.0 * epsilon).max(plan.rcond),
+            mean: customary,
             gap: 8192.0,
         }
     }
@@ -89,7 +99,7 @@ impl Rank {
     ) -> Self {
         let with: Self = Self::at(plan, diagonal, plan.rcond);
         let suspects: Vec<usize> =
-            if plan.is_rcond_given { Vec::new() } else { suspects(limits, plan.rcond, diagonal) };
+            if plan.is_rcond_given { Vec::new() } else { suspects(limits, plan, diagonal) };
         let Some(&first) = suspects.first() else { return with };
         let judged: usize = suspects.len().min(JUDGED);
         let places: Vec<usize> =
@@ -117,9 +127,9 @@ impl Rank {
 }
 
 /// The places of the entries between the threshold and the lowest gap above it, largest first, if they are small.
-fn suspects(limits: &Limits, rcond: f64, diagonal: &[f64]) -> Vec<usize> {
-    let most: f64 = (limits.real * (diagonal.len() as f64).sqrt()).min(1.0 / limits.gap);
-    let (threshold, ceiling): (f64, f64) = (rcond * largest(diagonal), most * largest(diagonal));
+fn suspects(limits: &Limits, plan: &Plan, diagonal: &[f64]) -> Vec<usize> {
+    let most: f64 = (limits.real.max(limits.mean) * (diagonal.len() as f64).sqrt()).min(1.0 / limits.gap);
+    let (threshold, ceiling): (f64, f64) = (plan.rcond * largest(diagonal), most * largest(diagonal));
     if !diagonal.iter().any(|&entry| entry > threshold && entry <= ceiling) {
         return Vec::new();
     }

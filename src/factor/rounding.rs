@@ -26,6 +26,11 @@ impl Plan {
         rounding_level::<T>(self.setup.backend.products(), self.rows, self.cols)
     }
 
+    /// A relative size that is clearly above both the threshold of rank and rounding error.
+    pub(crate) fn clear_level<T: Scalar>(&self) -> f64 {
+        (100.0 * self.rcond).max(T::EPSILON.sqrt())
+    }
+
     /// A bound, in practice, on the error that rounding leaves in the factors, relative to `‖A‖`.
     pub(crate) fn rounding_error<T: Scalar>(&self) -> f64 {
         self.sum_error::<T>() + T::EPSILON * (self.rows.min(self.cols) as f64).sqrt() / 8.0
@@ -40,7 +45,9 @@ impl Plan {
     ) -> Option<Warning> {
         let tolerance: f64 = self.limits.relative_error(size).filter(|&tolerance| error > tolerance)?;
         match error > 3.0 * self.rounding_error::<T>() {
-            true if kept >= self.rank => Some(Warning::ToleranceBeyondRank { tolerance, error }),
+            true if kept >= self.rank && self.rank < self.rows.min(self.cols) => {
+                Some(Warning::ToleranceBeyondRank { tolerance, error })
+            }
             true if self.limits.cutoff.is_some() => None,
             _ => Some(Warning::ToleranceBelowRounding { tolerance, error }),
         }

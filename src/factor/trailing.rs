@@ -56,11 +56,12 @@ pub(super) trait Trailing<T: Scalar> {
     fn column_norms(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]) -> Vec<f64>;
 
     /// For the same columns, the size of the terms that were subtracted to give them. Their rounding
-    /// error is `ε` times that. `latest` is the last block that was reflected.
+    /// error is `ε` times that. `latest` has the last reflections, or all of them.
     fn subtracted_norms(&self, context: &mut Context<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64>;
 
-    /// Sets these columns of `Â` to zero, after `done` columns.
-    fn zero_columns(&mut self, context: &mut Context<'_, T>, done: usize, columns: &[usize]);
+    /// Sets those of the `suspects` to zero of which only [noise](super::noise) is left after `done` columns, and
+    /// returns them.
+    fn drop_noise(&mut self, context: &mut Context<'_, T>, done: usize, suspects: &[usize]) -> Vec<usize>;
 
     /// Takes all of `Â` to be zero, and so all further reflections and rows of `R`.
     fn finish_with_zeros(&mut self, context: &mut Context<'_, T>, done: usize) -> Result<(), Error>;

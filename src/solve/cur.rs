@@ -23,28 +23,39 @@ pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur
     let mut context = plan.context(Processes::ALONE, &mut workspace);
     Sizes { context: &context, plan: &plan }.require(Sizes::of_cur)?;
 
-    let mut skeleton = Skeleton::new(&mut context, &plan, a.borrowed())?;
-    let ScaledNorm { factor, norm } = skeleton.size;
-    let coefficients = std::mem::take(&mut skeleton.coefficients);
-
-    let c: Mat<T> = a.columns(&mut context, &skeleton.columns, factor)?;
-    let rows = best_rows(&mut context, &plan, c.as_ref())?;
-    let r: Mat<T> = a.rows(&mut context, &rows, factor)?;
-    let (mut core, floor): (Mat<T>, f64) =
-        best_core(&mut context, &plan, c.as_ref(), coefficients.as_ref(), r.as_ref())?;
-
-    context.enter(Phase::Residual);
-    let mut core_r: Mat<T> = coefficients;
-    multiply(&mut context.executor, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
-    let error: f64 = a.distance(&mut context, factor, c.as_ref(), core_r.as_ref())?;
-    let error = if error > 0.0 { error / norm } else { 0.0 };
-    skeleton.raise_error(&plan, error, 4.0 * floor >= error * norm);
-    let Skeleton { columns, warnings, .. } = skeleton;
-    core.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
+    a.check_adjoint(&mut context)?;
+    let (Skeleton { columns, error, warnings, .. }, (rows, core)) =
+        Skeleton::within_tolerance(&mut context, options, &plan, &a, |context, skeleton| {
+            rows_and_core(context, &plan, &a, skeleton)
+        })?;
     Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report: context.executor.finish() })
 }
 
-/// As many rows of `c` as it has columns.
+/// The rows and the core that go with the columns of a `skeleton`, which takes on their error.
+fn rows_and_core<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    a: &Operand<'_, T>,
+    skeleton: &mut Skeleton<T>,
+) -> Result<(Vec<usize>, Mat<T>), Error> {
+    let ScaledNorm { factor, norm } = skeleton.size;
+    let coefficients = std::mem::take(&mut skeleton.coefficients);
+    let c = a.columns(context, &skeleton.columns, factor)?;
+    let rows = best_rows(context, plan, c.as_ref())?;
+    let r = a.rows(context, &rows, factor)?;
+    let (mut core, floor) = best_core(context, plan, c.as_ref(), coefficients.as_ref(), r.as_ref())?;
+
+    context.enter(Phase::Residual);
+    let mut core_r = coefficients;
+    multiply(&mut context.executor, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
+    let error = a.distance(context, factor, c.as_ref(), core_r.as_ref())?;
+    skeleton.error = if error > 0.0 { error / norm } else { 0.0 };
+    skeleton.is_rounding |= 2.0 * floor >= error;
+    core.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(factor));
+    Ok((rows, core))
+}
+
+/// As many rows of `c` as it has columns, or all of them.
 fn best_rows<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
@@ -52,7 +63,7 @@ fn best_rows<T: Scalar>(
 ) -> Result<Vec<usize>, Error> {
     let c_adjoint = context.adjoint(c)?.into();
     let qr = factor_input(context, &plan.pivoted::<T>(c.cols(), c.rows()), c_adjoint)?;
-    Ok(qr.record.permutation[..c.cols()].to_vec())
+    Ok(qr.record.permutation[..qr.factored()].to_vec())
 }
 
 /// With the chosen columns `C` and rows `R`, the best core is `C⁺·A·R⁺`, and `C⁺·A` is the ID's
@@ -74,7 +85,7 @@ fn best_core<T: Scalar>(
         useful_rows(context, c, qr.stored_r().block(..rank, ..rank), sides.block(..rank, ..))?;
     solve(&mut context.executor, qr.stored_r().block(..used, ..used), false, sides.block_mut(..used, ..));
 
-    let mut core = Mat::try_zeros(r.rows(), r.rows())?;
+    let mut core = Mat::try_zeros(c.cols(), r.rows())?;
     for (place, &row) in qr.record.permutation[..used].iter().enumerate() {
         core.block_mut(.., row..=row).copy_adjoint_from(sides.block(place..=place, ..));
     }

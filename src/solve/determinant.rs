@@ -7,7 +7,6 @@ use rqrcp_kernels::{Scalar, c64};
 use super::equilibrate::PowerOfTwo;
 use crate::Error;
 use crate::factor::Factorization;
-use crate::processes::Processes;
 
 /// No power of two beyond this is in the range of `f64`.
 const LARGEST_EXPONENT: i64 = 1100;
@@ -45,7 +44,7 @@ impl<T: Scalar> Factorization<'_, T> {
             PowerOfTwo::new(exponent.clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT) as i32).times(mantissa);
         if size > T::MAX {
             Err(Error::ResultOverflow)
-        } else if size < T::MIN_POSITIVE && self.rank(Processes::ALONE).count == self.plan.cols {
+        } else if size < T::MIN_POSITIVE && self.rank() == self.plan.cols {
             Err(Error::ResultUnderflow)
         } else {
             Ok(T::from_parts(sign.re * size, sign.im * size))

@@ -54,6 +54,17 @@ impl<T: Scalar> Equilibrated<T> {
         );
         Ok(Self { matrix, exponents, norms })
     }
+
+    /// The largest of the exponents.
+    pub(super) fn longest(&self) -> i32 {
+        self.exponents.iter().copied().max().unwrap_or(0)
+    }
+
+    /// What each column must be multiplied by to have its original size beside the longest.
+    pub(super) fn units(&self) -> Vec<f64> {
+        let longest = self.longest();
+        self.exponents.iter().map(|&own| f64::from(own - longest).exp2().max(f64::MIN_POSITIVE)).collect()
+    }
 }
 
 /// A power of two that may itself be out of range, kept as three factors that are not.

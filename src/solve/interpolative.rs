@@ -4,26 +4,28 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
+use super::columns::volume::{enlarge, too_large};
 use super::equilibrate::Equilibrated;
 use super::footprint::Sizes;
 use super::independent::independent_columns;
 use super::{columns, require_finite};
-use crate::factor::{Context, Factors, Plan, Rank, ScaledNorm, factor_input};
+use crate::factor::{Context, Factors, Limits, Plan, ScaledNorm, Verdict, factor_input};
 use crate::input::{Held, Operand};
 use crate::meter::Phase;
 use crate::phases::entrywise::{column_norms, gather};
 use crate::phases::residual::weighted_norms;
 use crate::phases::solve::solve;
 use crate::processes::Processes;
-use crate::{Error, Id, Method, Options, Warning, Workspace};
+use crate::{Departures, Error, Id, Method, Options, Warning, Workspace};
 
 pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T>, Error> {
     let mut workspace: Workspace<T> = Workspace::new();
     let plan = Plan::of(options, &a)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
     Sizes { context: &context, plan: &plan }.require(Sizes::of_id)?;
-    let Skeleton { columns, coefficients, rank, error, warnings, .. } =
-        Skeleton::new(&mut context, &plan, a)?;
+    a.check_adjoint(&mut context)?;
+    let (skeleton, ()) = Skeleton::within_tolerance(&mut context, options, &plan, &a, |_, _| Ok(()))?;
+    let Skeleton { columns, coefficients, rank, error, warnings, .. } = skeleton;
     Ok(Id {
         columns,
         coefficients,
@@ -35,71 +37,139 @@ pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T
     })
 }
 
+/// Pivots are exchanged if they leave a coefficient above the first of these, until none is above the second. Refined
+/// columns may be short on purpose, and are allowed the third.
+const LARGE_COEFFICIENT: f64 = 8.0;
+const MODEST_COEFFICIENT: f64 = 2.0;
+const LARGE_REFINED_COEFFICIENT: f64 = 128.0;
+
+/// Each round of exchanges ends with a new factorization. Only pivots that are rounding error need so many whole rounds.
+const MOST_ROUNDS: usize = 3;
+
+/// What exchanges leave if there is a column for each row, so that they cost no accuracy.
+const LEAST_COEFFICIENT: f64 = 1.1;
+
 /// The chosen columns and their coefficients, on which both the ID and CUR are built.
 pub(super) struct Skeleton<T: Scalar> {
     pub(super) columns: Vec<usize>,
     pub(super) coefficients: Mat<T>,
     rank: usize,
-    error: f64,
+    /// The error of projecting onto the columns, and that of what has been built from them.
+    projection_error: f64,
+    pub(super) error: f64,
+    /// Whether the second is mostly rounding error, which more columns would not lower.
+    pub(super) is_rounding: bool,
     pub(super) warnings: Vec<Warning>,
     pub(super) size: ScaledNorm,
 }
 
 impl<T: Scalar> Skeleton<T> {
-    /// A kept column that depends on those before it takes its place among the chosen ones, but is
-    /// left out of the factorization, whose `R₁₁` it would make singular.
-    pub(super) fn new(context: &mut Context<'_, T>, plan: &Plan, a: Operand<'_, T>) -> Result<Self, Error> {
-        let (kept, input_warning): (usize, Option<Warning>) = (plan.fixed_count(), a.check_adjoint(context)?);
-        let fixed = independent_among(context, plan, &a, kept)?;
+    /// A skeleton and what `build` makes of it, which may raise its error. It takes more columns until that meets the
+    /// tolerance, or until no more are allowed or of use.
+    pub(super) fn within_tolerance<V>(
+        context: &mut Context<'_, T>,
+        options: &Options,
+        plan: &Plan,
+        a: &Operand<'_, T>,
+        mut build: impl FnMut(&mut Context<'_, T>, &mut Self) -> Result<V, Error>,
+    ) -> Result<(Self, V), Error> {
+        // A kept column that depends on those before it takes its place among the chosen ones, but is left out of the
+        // factorization, whose `R₁₁` it would make singular.
+        let kept = plan.fixed.len();
+        let fixed = independent_among(context, plan, a, kept)?;
         let dependent: Vec<usize> = (0..kept).filter(|j| fixed.binary_search(j).is_err()).collect();
-        let mut plan = Plan { rank: plan.rank - dependent.len(), keep: fixed.len(), fixed, ..plan.clone() };
-        if plan.is_refined {
-            plan.fixed = columns::refined(context, &plan, &a)?;
-        }
-        let qr = factor_input(context, &plan, a)?;
-        let (record, used) = (&qr.record, qr.record.invertible(&plan));
+        let allowed = options.rank.unwrap_or(usize::MAX).min(plan.cols) - dependent.len();
+        let mut search = Plan { rank: plan.rank.min(allowed), keep: fixed.len(), fixed, ..plan.clone() };
 
-        let (mut solved, mut order): (Mat<T>, Vec<usize>) =
-            (interpolate(context, &qr, used, qr.factored())?, record.permutation.to_vec());
-        let error = record.error.hypot(amplified_rounding(context, &qr, solved.as_ref()));
-        if used == plan.rows && plan.method == Method::Hybrid && dependent.is_empty() {
-            columns::volume::enlarge(context, &mut solved, &mut order, kept)?;
+        let mut attempt = |context: &mut Context<'_, T>, search: &Plan| {
+            let mut skeleton = Self::new(context, search, a, kept)?;
+            build(context, &mut skeleton).map(|built| (skeleton, built))
+        };
+        let mut best = attempt(context, &search)?;
+        let tolerance = plan.limits.relative_error(best.0.size).unwrap_or(f64::INFINITY);
+        let (mut count, mut reached, mut error) =
+            (best.0.columns.len(), best.0.projection_error, best.0.error);
+        while error > tolerance && !best.0.is_rounding && count < search.rank + dependent.len() {
+            let stricter = reached * (0.98 * tolerance / error).max(0.5);
+            search.limits = Limits { tolerance: Some(stricter), atol: None, ..plan.limits };
+            let next = attempt(context, &search)?;
+            if next.0.columns.len() <= count && next.0.projection_error > stricter {
+                break;
+            }
+            (count, reached, error) = (next.0.columns.len(), next.0.projection_error, next.0.error);
+            if error < best.0.error {
+                best = next;
+            } else {
+                best.0.is_rounding = next.0.is_rounding;
+            }
         }
-        let others = order.iter().copied().filter(|&j| j >= kept);
-        let columns: Vec<usize> = (0..kept).chain(others).take(qr.factored() + dependent.len()).collect();
-        let coefficients = scatter(solved.as_ref(), &order, &columns)?;
 
-        let rank: Rank = qr.rank(context, &plan);
-        let mut warnings = qr.warnings(context, &plan, &rank);
-        warnings.extend(input_warning);
-        warnings.retain(|warning| !matches!(warning, Warning::DependentKeptColumns { .. }));
+        let Self { error, is_rounding, ref mut warnings, .. } = best.0;
+        let is_capped = count >= allowed + dependent.len() && allowed < plan.rows && count < plan.cols;
+        warnings.extend(match error > tolerance {
+            true if is_rounding => Some(Warning::ToleranceBelowRounding { tolerance, error }),
+            true if is_capped => Some(Warning::ToleranceBeyondRank { tolerance, error }),
+            true if plan.limits.cutoff.is_none() => {
+                Some(Warning::ToleranceBelowRounding { tolerance, error })
+            }
+            _ => None,
+        });
         warnings
             .extend((!dependent.is_empty()).then_some(Warning::DependentKeptColumns { columns: dependent }));
-        let mut skeleton = Self {
-            columns,
-            coefficients,
-            rank: rank.count,
-            error: record.error,
-            warnings,
-            size: record.size(),
-        };
-        skeleton.raise_error(&plan, error, false);
-        Ok(skeleton)
+        Ok(best)
     }
 
-    /// Takes a later step's `error` for its own, and warns if that is what misses the tolerance. If it
-    /// `is_rounding`, no better choice of columns could lower it.
-    pub(super) fn raise_error(&mut self, plan: &Plan, error: f64, is_rounding: bool) {
-        if let Some(tolerance) =
-            plan.limits.relative_error(self.size).filter(|tolerance| (self.error..error).contains(tolerance))
-        {
-            self.warnings.push(if is_rounding {
-                Warning::ToleranceBelowRounding { tolerance, error }
-            } else {
-                Warning::ToleranceLostInInterpolation { tolerance, error }
-            });
+    /// The first `kept` columns of `a` are among the chosen, though the plan fixes only those that are independent.
+    fn new(
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        a: &Operand<'_, T>,
+        kept: usize,
+    ) -> Result<Self, Error> {
+        let (mut plan, mut rounds, mut cut_short) = (plan.clone(), 0, 0);
+        if plan.is_refined {
+            plan.fixed = columns::refined(context, &plan, a)?;
         }
-        self.error = error;
+        let large = if plan.is_refined { LARGE_REFINED_COEFFICIENT } else { LARGE_COEFFICIENT };
+        let (qr, mut solved, mut order) = loop {
+            let qr = factor_input(context, &plan, a.borrowed())?;
+            let used = qr.record.invertible(&plan);
+            let (mut solved, mut order) =
+                (coefficients(context, &qr, used, qr.factored())?, qr.record.permutation.to_vec());
+            let may_exchange =
+                plan.departures == Departures::All && rounds < MOST_ROUNDS && cut_short < plan.rank;
+            if !may_exchange || too_large(context, solved.block(plan.keep.min(used).., ..), large).is_none() {
+                break (qr, require_finite(solved)?, order);
+            }
+            let is_whole = enlarge(context, &mut solved, &mut order, plan.keep, MODEST_COEFFICIENT)?;
+            *(if is_whole { &mut rounds } else { &mut cut_short }) += 1;
+            // The newcomers go last, so that the diagonal still falls.
+            let stays = |&(place, j): &(usize, &usize)| *j == qr.record.permutation[place];
+            let (old, new): (Vec<_>, Vec<_>) = order[..used].iter().enumerate().partition(stays);
+            plan.fixed = old.into_iter().chain(new).map(|(_, &j)| j).collect();
+            plan.progress = None;
+        };
+        let (record, dependent) = (&qr.record, kept - plan.keep);
+        let rounding = amplified_rounding(context, &qr, solved.as_ref());
+        if solved.rows() == plan.rows && plan.method == Method::Hybrid && dependent == 0 {
+            enlarge(context, &mut solved, &mut order, kept, LEAST_COEFFICIENT)?;
+        }
+        let others = order.iter().copied().filter(|&j| j >= kept);
+        let columns: Vec<usize> = (0..kept).chain(others).take(qr.factored() + dependent).collect();
+
+        let (projection_error, size) = (record.error, record.size());
+        let is_rounding = projection_error <= (3.0 * plan.rounding_error::<T>()).max(rounding / 3.0);
+        let Verdict { rank, warnings, .. } = qr.into_verdict(Plan { limits: Limits::NONE, keep: 0, ..plan });
+        Ok(Self {
+            coefficients: scatter(solved.as_ref(), &order, &columns)?,
+            columns,
+            rank,
+            projection_error,
+            error: projection_error.hypot(rounding),
+            is_rounding,
+            warnings,
+            size,
+        })
     }
 }
 
@@ -118,8 +188,8 @@ fn independent_among<T: Scalar>(
     Ok(independent_columns(context, scaled.matrix, plan.rcond))
 }
 
-/// `R₁₁⁻¹·R₁₂` for the cut after `rank` columns, on the columns from `first`.
-pub(super) fn interpolate<T: Scalar>(
+/// `R₁₁⁻¹·R₁₂` for the cut after `rank` columns, on the columns from `first`. It may overflow.
+pub(super) fn coefficients<T: Scalar>(
     context: &mut Context<'_, T>,
     qr: &Factors<'_, T>,
     rank: usize,
@@ -132,7 +202,7 @@ pub(super) fn interpolate<T: Scalar>(
     gather(&mut context.executor, r11.as_mut(), r, &all[..rank], factor);
     gather(&mut context.executor, solved.as_mut(), r, &all[first..], factor);
     solve(&mut context.executor, r11.as_ref(), false, solved.as_mut());
-    require_finite(solved)
+    Ok(solved)
 }
 
 /// The coefficients of the chosen `columns`, from those that the first columns of `A·P` have in its

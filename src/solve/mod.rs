@@ -14,6 +14,7 @@ mod subspaces;
 #[cfg(feature = "svd")]
 pub(crate) mod svd;
 mod tuxv;
+mod uneven;
 
 pub(crate) use cur::cur;
 pub use footprint::Call;

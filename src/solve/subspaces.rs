@@ -2,19 +2,19 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::factor::{Context, Factorization, Factors, Plan, Rank, factor_input};
+use crate::Error;
+use crate::factor::{Context, Factorization, Factors, factor_input};
 use crate::processes::Processes;
-use crate::{Error, Warning};
 
 impl<T: Scalar> Factorization<'_, T> {
     pub(crate) fn range_basis(&self) -> Result<Mat<T>, Error> {
         if let Some(inner) = self.pivoted_again()? {
-            let mut basis = Mat::try_zeros(self.rows(), inner.rank(Processes::ALONE).count)?;
+            let mut basis = Mat::try_zeros(self.rows(), inner.rank())?;
             basis.block_mut(..self.factors.factored(), ..).copy_from(inner.range_basis()?.as_ref());
             self.apply_q(Processes::ALONE, false, basis.as_mut())?;
             return Ok(basis);
         }
-        self.q(Processes::ALONE, self.rank(Processes::ALONE).count)
+        self.q(Processes::ALONE, self.rank())
     }
 
     pub(crate) fn null_basis(&self) -> Result<Mat<T>, Error> {
@@ -28,7 +28,7 @@ impl<T: Scalar> Factorization<'_, T> {
 
     /// The rows of `R` span its row space, and the rest of their own `Q` is what is orthogonal to it.
     fn null_basis_of_r(&self) -> Result<Mat<T>, Error> {
-        let (cols, rank) = (self.plan.cols, self.rank(Processes::ALONE).count);
+        let (cols, rank) = (self.plan.cols, self.rank());
         let mut basis = Mat::try_zeros(cols, cols - rank)?;
         if rank == cols {
             return Ok(basis);
@@ -52,25 +52,8 @@ impl<T: Scalar> Factorization<'_, T> {
         factor_input(context, &self.plan.unpivoted(self.plan.cols, count), rows.into())
     }
 
-    /// The pivoted QR of the scaled `R`, if kept columns have left a negligible entry amid its diagonal.
-    pub(super) fn pivoted_again(&self) -> Result<Option<Factorization<'static, T>>, Error> {
-        let rank: &Rank = self.rank(Processes::ALONE);
-        let plan: Plan = self.plan.clone().revealing()?.with_rcond(rank.rcond);
-        if !self
-            .factors
-            .record
-            .warnings(&plan, rank)
-            .iter()
-            .any(|warning| matches!(warning, Warning::DependentKeptColumns { .. }))
-        {
-            return Ok(None);
-        }
-        let r: Mat<T> = self.with_context(Processes::ALONE, 0, |context| self.scaled_r(context))?;
-        Factorization::of(
-            Processes::ALONE,
-            plan.pivoted::<T>(self.factors.factored(), self.plan.cols),
-            r.into(),
-        )
-        .map(Some)
+    /// The pivoted QR of the scaled `R`, if only that shows the rank.
+    pub(super) fn pivoted_again(&self) -> Result<Option<&Factorization<'static, T>>, Error> {
+        self.verdict(Processes::ALONE).inner.as_ref().map(Option::as_deref).map_err(Error::clone)
     }
 }

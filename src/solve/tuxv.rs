@@ -16,7 +16,7 @@ use crate::meter::Phase;
 use crate::phases::product::multiply;
 use crate::phases::sketch::Gaussian;
 use crate::processes::Processes;
-use crate::{Error, Tuxv, Warning, Workspace};
+use crate::{Error, Tuxv, Workspace};
 
 pub(crate) fn tuxv<T: Scalar>(
     processes: Processes<'_>,
@@ -25,7 +25,7 @@ pub(crate) fn tuxv<T: Scalar>(
 ) -> Result<Tuxv<T>, Error> {
     let mut workspace = Workspace::new();
     let mut context = plan.context(processes, &mut workspace);
-    let input_warning: Option<Warning> = a.check_adjoint(&mut context)?;
+    a.check_adjoint(&mut context)?;
     let bases = Bases::find(&mut context, plan, a, 0.0)?;
 
     // Dropping the last column of an upper triangle, or row of a lower one, leaves a triangle.
@@ -38,8 +38,7 @@ pub(crate) fn tuxv<T: Scalar>(
     u.truncate_cols(kept);
     v.truncate_cols(kept);
     let x = require_finite(Mat::try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / size.factor))?)?;
-    let warnings =
-        Vec::from_iter(plan.check_tolerance::<T>(size, kept, error).into_iter().chain(input_warning));
+    let warnings = Vec::from_iter(plan.check_tolerance::<T>(size, kept, error));
     Ok(Tuxv { u, x, v, error, warnings, report: context.executor.finish() })
 }
 

@@ -191,11 +191,13 @@ fn a_hidden_rank_is_warned_of_on_every_process() {
         entry * 0.96f64.powi(i as i32)
     });
     for (a, is_hidden) in [(kahan, true), (gaussian(200, 200, 1), false)] {
-        let warnings = Channels::run(3, |link| {
+        let ranks = Channels::run(3, |link| {
             let distribution = Distribution::new(link, 200, 24).unwrap();
             let own: Vec<usize> = distribution.layout().runs(200).flatten().collect();
-            distribution.qr(&Options::new().keep(200), rows(&a, &own)).unwrap().warnings().to_vec()
+            distribution
+                .qr(&Options::new().keep(200), rows(&a, &own))
+                .map(|qr| (qr.rank(), qr.warnings().len()))
         });
-        assert!(warnings.iter().all(|own| own.contains(&rqrcp::Warning::RankNotRevealed) == is_hidden));
+        assert_eq!(ranks, vec![Ok((200 - usize::from(is_hidden), 0)); 3]);
     }
 }

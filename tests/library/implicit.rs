@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rqrcp::{BoxedError, Error, Input, Mat, MatMut, MatRef, Operator, Options, Scalar, Warning, c64};
+use rqrcp::{BoxedError, Error, Input, Mat, MatMut, MatRef, Operator, Options, Scalar, c64};
 
 use crate::awkward::rise;
 use crate::support::*;
@@ -157,15 +157,19 @@ fn an_adjoint_that_is_not_conjugated_is_warned_of() {
     let wrong = Hidden { adjoint: Mat::from_fn(40, 60, |i, j| a[(j, i)]), ..Hidden::new(&a) };
     for (operator, is_wrong) in [(wrong, true), (Hidden::new(&a), false)] {
         let input = || Input::implicit(&operator);
-        let lists = [
-            options.qr(input()).unwrap().warnings().to_vec(),
-            options.id(input()).unwrap().warnings,
-            options.tuxv(input()).unwrap().warnings,
+        let errors = [
+            options.qr(input()).err(),
+            options.id(input()).err(),
+            options.cur(input()).err(),
+            options.tuxv(input()).err(),
             #[cfg(feature = "svd")]
-            options.svd(input()).unwrap().warnings,
+            options.svd(input()).err(),
         ];
-        for warnings in lists {
-            assert_eq!(warnings.iter().any(|own| matches!(own, Warning::AdjointMismatch { .. })), is_wrong);
+        for error in errors {
+            assert_eq!(
+                error.map(|error| matches!(error, Error::AdjointMismatch { .. })),
+                is_wrong.then_some(true)
+            );
         }
     }
 }

@@ -128,3 +128,38 @@ fn public_types_cross_threads() {
     let qr = shareable(shareable(Options::new()).qr(gaussian::<f32>(9, 4, 6)).unwrap());
     assert_eq!(std::thread::spawn(move || qr.rank()).join().unwrap(), 4);
 }
+
+#[test]
+fn an_option_that_a_call_would_ignore_is_refused() {
+    let (a, rank) = (gaussian::<f64>(9, 6, 1), || Options::new().rank(2));
+    let cases = [
+        (rank().center(true), "center", "svd"),
+        (rank().oversampling(2), "oversampling", "svd"),
+        (rank().accuracy(0.1), "accuracy", "svd"),
+        (rank().max_passes(3), "max_passes", "svd"),
+        (rank().max_passes(2), "max_passes", ""),
+        (rank().iterations(2), "iterations", "svd tuxv"),
+        (rank().weights([1.0; 9]), "weights", "fit"),
+        (rank().scale(true), "scale", "fit"),
+        (rank().refine(true), "refine", "id cur"),
+        (rank().keep(2), "keep", "qr in-place fit id cur"),
+        (rank().keep(3), "keep", ""),
+    ];
+    for (options, option, takers) in cases {
+        let errors = [
+            ("qr", options.qr(&a).err()),
+            ("in-place", options.qr_in_place(&mut a.clone(), &mut rqrcp::Workspace::new()).err()),
+            ("fit", options.least_squares(&a).err()),
+            ("id", options.id(&a).err()),
+            ("cur", options.cur(&a).err()),
+            ("tuxv", options.tuxv(&a).err()),
+            #[cfg(feature = "svd")]
+            ("svd", options.svd(&a).err()),
+        ];
+        for (call, error) in errors {
+            let refused =
+                error.map(|error| matches!(error, Error::InvalidOption { name, .. } if name == option));
+            assert_eq!(refused, (!takers.contains(call)).then_some(true), "{option} in {call}");
+        }
+    }
+}

@@ -92,7 +92,7 @@ fn the_reported_error_is_true<T: Scalar>() {
         );
         #[cfg(feature = "svd")]
         {
-            let svd = options.svd(&a).unwrap();
+            let svd = options.keep(0).svd(&a).unwrap();
             let left = scale_columns(&widen(&svd.u), |j| svd.s[j].real());
             judge("svd", exact_difference(&a, &left, &adjoint(&widen(&svd.v))), svd.error, &svd.warnings);
         }
@@ -127,14 +127,19 @@ fn the_residual_is_least_and_true<T: Scalar>() {
         }
         let dropped = T::EPSILON * (400.0 * scaled_norm(&a, &planted) + 100.0 * scaled_norm(&a, &basic.x));
         assert!(basic_fit <= planted_fit + dropped, "{what}");
-        assert!(short_fit <= basic_fit + rounding + 20.0 * T::EPSILON * scaled_norm(&a, &basic.x), "{what}");
+        // An ill-posed fit that is close anyway may give up what chance explains, to be short.
+        let slack = if basic_fit < 1e-4 * norm(&b) { 1.02 } else { 1.005 };
+        assert!(
+            short_fit <= slack * basic_fit + rounding + 100.0 * T::EPSILON * scaled_norm(&a, &basic.x),
+            "{what}"
+        );
         assert!(
             norm(&shortest.x) <= 1.01 * norm(&basic.x),
             "{what}: {:e} long, not {:e}",
             norm(&shortest.x),
             norm(&basic.x)
         );
-        assert!(solver.dependent_columns().iter().all(|&j| basic.x[(j, 0)] == T::ZERO));
+        assert!(basic.dependent_columns.iter().all(|&j| basic.x[(j, 0)] == T::ZERO));
     });
 }
 

@@ -168,14 +168,14 @@ fn bad_sides_and_methods_are_refused() {
 }
 
 #[test]
-fn light_rows_are_fitted_or_warned_of() {
+fn light_rows_are_fitted() {
     for seed in 0..400 {
         let (entries, mask) = (gaussian::<f32>(4, 7, seed), gaussian::<f32>(4, 7, !seed));
         let a = Mat::from_fn(4, 7, |i, j| if mask[(i, j)] < 0.5 { entries[(i, j)] } else { 0.0 });
         let (b, weight) = (times(&a, &gaussian(7, 1, 1)), |i| if i < 2 { 1.0 } else { 1e-5 });
         let fit = lstsq(scale_rows(&a, weight), scale_rows(&b, weight)).unwrap();
         let error = relative_error(&widen(&times(&a, &fit.x)), &widen(&b));
-        assert!(error < 0.05 || !fit.warnings.is_empty(), "seed {seed}: {error}");
+        assert!(error < 1e-3 && fit.warnings.is_empty(), "seed {seed}: {error}");
     }
 }
 

@@ -77,3 +77,15 @@ fn the_diagonal_stays_in_order_as_noise_goes<T: Scalar>() {
         }
     }
 }
+
+#[test]
+fn a_cur_takes_columns_and_rows_until_it_meets_its_tolerance() {
+    let a = with_spectrum::<f64>(200, 160, &Vec::from_iter((1..=160).map(|i| 1.0 / f64::from(i))));
+    for tolerance in [0.5, 0.2, 0.05] {
+        let options = Options::new().tolerance(tolerance);
+        let (cur, id) = (options.cur(&a).unwrap(), options.id(&a).unwrap());
+        let rebuilt = times(&times(&columns(&a, &cur.columns), &cur.core), &rows(&a, &cur.rows));
+        assert!(norm(&minus(&a, &rebuilt)) <= tolerance * norm(&a) && cur.warnings.is_empty());
+        assert!((id.columns.len() + 1..=2 * id.columns.len()).contains(&cur.columns.len()));
+    }
+}

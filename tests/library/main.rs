@@ -25,6 +25,7 @@ mod published;
 mod regressions;
 mod rounding;
 mod row_major;
+mod scaled;
 mod selection;
 mod shapes;
 mod singular;
@@ -34,6 +35,8 @@ mod statistics;
 mod svd;
 #[cfg(feature = "svd")]
 mod svd_routes;
+#[cfg(feature = "svd")]
+mod svd_values;
 mod threads;
 mod truncation;
 mod tuxv;

@@ -71,12 +71,13 @@ fn solving_takes_subnormal_columns_that_are_kept_twice() {
 }
 
 #[test]
-fn solving_warns_of_a_column_in_tiny_units() {
-    let a = scale_columns(&gaussian::<f64>(20, 3, 1), |j| [1.0, 1e-20, 1.0][j]);
-    let solution = rqrcp::qr(&a).unwrap().solve(gaussian::<f64>(20, 1, 2)).unwrap();
-    assert!(
-        matches!(&solution.warnings[..], [warning @ Warning::SmallColumnsIgnored { .. }] if warning.columns() == [1])
-    );
+fn solving_fits_a_column_in_tiny_units_unless_it_explains_nothing() {
+    let unscaled = gaussian::<f64>(20, 3, 1);
+    let qr = rqrcp::qr(scale_columns(&unscaled, |j| [1.0, 1e-20, 1.0][j])).unwrap();
+    let fitted = qr.solve(times(&unscaled, &Mat::from_rows(&[[1.0], [2.0], [3.0]]))).unwrap();
+    assert!(fitted.rank == 3 && (fitted.x[(1, 0)] / 2e20 - 1.0).abs() < 1e-13 && fitted.warnings.is_empty());
+    let unrelated = qr.solve(gaussian::<f64>(20, 1, 2)).unwrap();
+    assert!(unrelated.dependent_columns == [1] && norm(&unrelated.x) < 3.0 && unrelated.warnings.is_empty());
 }
 
 #[test]

@@ -1,8 +1,8 @@
-//! Designs that people bring to least squares, and the warnings that some of them need.
+//! Designs that people bring to least squares.
 
 use std::f64::consts::PI;
 
-use rqrcp::{Mat, Method, Options, Scalar, Solution, Warning, lstsq};
+use rqrcp::{Mat, Options, Scalar, Solution, lstsq};
 
 use crate::awkward::exact_difference;
 use crate::support::*;
@@ -32,7 +32,7 @@ fn the_shortest_solution_of_a_polynomial_fits<T: Scalar>() {
     let (shortest, basic) = (solver.solve(&b).unwrap(), solver.solve_basic(&b).unwrap());
     assert!(true_residual(&a, &b, &shortest) < true_residual(&a, &b, &basic) + 1e4 * T::EPSILON);
     assert!(norm(&shortest.x) <= norm(&basic.x) && basic.warnings.is_empty());
-    assert_eq!(shortest.warnings, [Warning::NotLeastNorm]);
+    assert_eq!(shortest.warnings, []);
 }
 
 /// The stamps are the sum of the last three columns, so the shortest solution is orthogonal to that.
@@ -74,21 +74,99 @@ fn heavy_rows_may_come_last() {
     assert!(error(&solution) < 1e-15 && solution.warnings.is_empty());
 
     let b = times(&crushing, &x);
-    assert_eq!(lstsq(&crushing, &b).unwrap().warnings, [Warning::LightRowsIgnored]);
-    assert!(error(&Options::new().rcond(1e-30).least_squares(&crushing).unwrap().solve(&b).unwrap()) < 1e-14);
+    for options in [Options::new(), Options::new().rcond(1e-30)] {
+        let solution = options.least_squares(&crushing).unwrap().solve(&b).unwrap();
+        assert!(error(&solution) < 1e-14 && solution.warnings.is_empty());
+    }
+}
+
+/// Three heavy rows say that x₀ + x₁ is 1, 2 and 6. So it is 3, and the light rows have only the difference to fit.
+#[test]
+fn heavy_rows_that_contradict_each_other_are_averaged() {
+    let a = Mat::from_rows(&[[1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [1.0, 1.0], [1.0, 1.0f64]]);
+    let b = Mat::from_rows(&[[4.0], [1.0], [1.0], [2.0], [6.0]]);
+    for heavy in [1e20, 1e40, 1e200] {
+        let fit = Options::new()
+            .weights([1.0, heavy, 1.0, heavy, heavy])
+            .least_squares(&a)
+            .unwrap()
+            .solve(&b)
+            .unwrap();
+        assert!((fit.x[(0, 0)] - 3.0).abs() < 1e-13 && fit.x[(1, 0)].abs() < 1e-13, "{heavy}: {:?}", fit.x);
+        assert!((fit.residuals[0] / (14.0 * heavy).sqrt() - 1.0).abs() < 1e-13 && fit.warnings.is_empty());
+    }
+}
+
+/// The constraint x₀ = x₁, twice, leaves the mean of four numbers.
+#[test]
+fn a_heavy_constraint_leaves_the_standard_errors_of_the_rest() {
+    let a = Mat::from_rows(&[[1.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.0, 1.0], [1.0, -1.0], [3.0, -3.0f64]]);
+    let b = Mat::from_rows(&[[1.0], [1.0], [1.0], [5.0], [0.0], [0.0]]);
+    let fit = Options::new()
+        .weights([1.0, 1.0, 1.0, 1.0, 1e60, 1e60])
+        .least_squares(&a)
+        .unwrap()
+        .solve(&b)
+        .unwrap();
+    let errors = fit.standard_errors().unwrap();
+    assert!(
+        (0..2)
+            .all(|j| (fit.x[(j, 0)] - 2.0).abs() < 1e-14 && (errors[(j, 0)] - 0.75f64.sqrt()).abs() < 1e-14)
+    );
 }
 
 #[test]
-fn a_column_of_rounding_error_is_named() {
-    let a = real::<f64>(96, 4, |t, j| [1.0, (PI * t as f64).sin(), (PI * t as f64).cos(), t as f64][j]);
-    let b = gaussian::<f64>(96, 1, 3);
-    let warnings = lstsq(&a, &b).unwrap().warnings;
-    assert!(matches!(&warnings[..], [Warning::NoiseColumns { columns, .. }] if columns == &[1]));
-    assert!(warnings[0].to_string().contains("column 1,"));
+fn a_centred_row_of_rounding_error_is_no_equation() {
+    let centred =
+        |step: f64, i: usize| step * (i + 1) as f64 - (1..=5).map(|i| step * f64::from(i)).sum::<f64>() / 5.0;
+    let a = real::<f64>(5, 2, |i, j| centred([0.1, 0.7][j], i) + [3e-17, -5e-17][j] * f64::from(i == 2));
+    let fit = lstsq(&a, Mat::from_rows(&[[-2.0], [-1.5], [1.0], [0.5], [2.0]])).unwrap();
+    assert!(fit.rank == 1 && norm(&fit.x) < 2.0, "{:?}", fit.x);
+}
 
-    let unscaled = Options::new().scale(false).least_squares(&a).unwrap();
-    let solution = unscaled.solve(&b).unwrap();
-    assert!(unscaled.dependent_columns() == [1] && norm(&solution.x) < 1.0 && solution.warnings.is_empty());
+#[test]
+fn a_tiny_column_is_fitted_only_if_it_explains_something() {
+    let column = |t: f64, j: usize| [1.0, (PI * t).sin(), (PI * t).cos(), t, 1.6e-19 * (t % 7.0)][j];
+    let (a, noise) = (real::<f64>(96, 5, |t, j| column(t as f64, j)), gaussian::<f64>(96, 1, 3));
+    let solver = Options::new().least_squares(&a).unwrap();
+    assert_eq!((solver.rank(), solver.dependent_columns(), solver.warnings()), (3, vec![1, 4], &[][..]));
+    for fit in [solver.solve(&noise), solver.solve_basic(&noise), rqrcp::qr(&a).unwrap().solve(&noise)] {
+        let fit = fit.unwrap();
+        assert!(fit.dependent_columns == [1, 4] && fit.x[(1, 0)] == 0.0 && norm(&fit.x) < 1.0, "{:?}", fit.x);
+    }
+    for spread in [0.0, 0.1] {
+        let fit =
+            solver.solve(real::<f64>(96, 1, |t, _| 2.0 + 3e19 * a[(t, 4)] + spread * noise[(t, 0)])).unwrap();
+        assert!(
+            fit.dependent_columns == [1] && (fit.x[(4, 0)] / 3e19 - 1.0).abs() < 1e-13 + 0.1 * spread,
+            "{spread} {:?}",
+            fit.x
+        );
+    }
+}
+
+#[test]
+fn an_ill_posed_fit_is_short() {
+    let a = real::<f64>(200, 80, |i, j| (-(0.1 + i as f64 / 40.0) * 10f64.powf(j as f64 / 20.0 - 2.0)).exp());
+    let b = times(&a, &real(80, 1, |_, _| 1.0));
+    let fit = lstsq(&a, &b).unwrap();
+    assert!(norm(&fit.x) < 1.01 * 80f64.sqrt() && true_residual(&a, &b, &fit) < 1e-14 * norm(&b));
+}
+
+#[test]
+fn a_flag_in_a_large_total_is_not_identified() {
+    fn check<T: Scalar>(size: f64) {
+        let (random, flag) = (gaussian::<f64>(60, 3, 1), |i: usize| f64::from(i.is_multiple_of(3)));
+        let part = |i: usize| (size * random[(i, 0)].abs()).round();
+        let a = real::<T>(60, 5, |i, j| [1.0, random[(i, 1)], part(i), flag(i), part(i) + flag(i)][j]);
+        let errors = lstsq(&a, real::<T>(60, 1, |i, _| random[(i, 2)])).unwrap().standard_errors().unwrap();
+        assert_eq!(
+            Vec::from_iter(errors.col(0).iter().map(|error| error.is_nan())),
+            [false, false, true, true, true]
+        );
+    }
+    check::<f32>(5e5);
+    check::<f64>(1e14);
 }
 
 #[test]
@@ -133,18 +211,4 @@ fn kept_columns_stay_unless_dependent<T: Scalar>() {
         range.cols() == 6
             && norm(&minus(&a, &times(&range, &times(&adjoint(&range), &a)))) < 100.0 * T::EPSILON
     );
-}
-
-#[test]
-fn a_rank_that_the_diagonal_hides_is_found_or_warned_of() {
-    let kahan = real::<f64>(200, 200, |i, j| {
-        (f64::from(i == j) - 0.28 * f64::from(i < j))
-            * 0.96f64.powi(i as i32)
-            * (1.0 - 1e-7f64).powi(j as i32)
-    });
-    let classical = method(Method::Qrcp);
-    assert_eq!(classical.qr(&kahan).unwrap().warnings(), [Warning::RankNotRevealed]);
-    assert_eq!(classical.clone().strong(true).qr(&kahan).unwrap().warnings(), []);
-    let solver = classical.scale(false).least_squares(&kahan).unwrap();
-    assert_eq!((solver.rank(), solver.warnings()), (199, &[][..]));
 }

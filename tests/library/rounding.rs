@@ -40,7 +40,14 @@ fn a_missed_tolerance_is_warned_of<T: Scalar>() {
     }
     assert!(matches!(capped.qr(&a).unwrap().warnings(), [Warning::ToleranceBeyondRank { .. }]));
     let cur = Options::new().tolerance(0.5).cur(&a).unwrap();
-    assert!(cur.error > 0.5 && matches!(cur.warnings[..], [Warning::ToleranceLostInInterpolation { .. }]));
+    assert!(cur.error <= 0.5 && cur.warnings.is_empty());
+    assert!(matches!(capped.cur(&a).unwrap().warnings[..], [Warning::ToleranceBeyondRank { .. }]));
+
+    // With no limit on the rank, a higher one is no remedy.
+    let repeated = Mat::from_fn(8, 30, |i, j| a[(i, j.saturating_sub(2))]);
+    let id = Options::new().keep(3).tolerance(1e-3).id(&repeated).unwrap();
+    assert!(id.error <= 1e-3 && matches!(id.warnings[..], [Warning::DependentKeptColumns { .. }]));
+    assert!(matches!(fine.cur(&a).unwrap().warnings[..], [Warning::ToleranceBelowRounding { .. }]));
 }
 
 /// One long row, beside a multiple of the identity that is below its rounding error.

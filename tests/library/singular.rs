@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use rqrcp::distributed::{Channels, Distribution};
-use rqrcp::{Mat, Options, Scalar, Warning, lstsq};
+use rqrcp::{Mat, Method, Options, Scalar, Warning, Workspace, lstsq};
 
 use crate::support::*;
 
@@ -96,4 +96,83 @@ fn a_doubt_names_the_rcond_that_gives_the_other_rank() {
         let other = Options::new().rcond(rcond).qr(&a).unwrap();
         assert_eq!((other.rank(), other.warnings()), (other_rank, &[][..]));
     }
+}
+
+#[test]
+fn the_error_in_a_mean_of_many_rows_does_not_count() {
+    let z = gaussian::<f32>(300_000, 3, 1);
+    let entry = |i: usize, j: usize| (50.0 + 20.0 * z[(i, j)]).round();
+    let a = Mat::from_fn(z.rows(), 4, |i, j| if j < 3 { entry(i, j) } else { entry(i, 0) + entry(i, 1) });
+    let means: Vec<f32> = a.as_ref().columns().map(|x| x.iter().sum::<f32>() / x.len() as f32).collect();
+    let a = Mat::from_fn(a.rows(), 4, |i, j| a[(i, j)] - means[j]);
+    assert_eq!(Options::new().rcond(1e-6).qr(&a).unwrap().rank(), 4);
+    assert_rank(&a, 3, false);
+}
+
+fn kahan<T: Scalar>(order: usize, c: f64) -> Mat<T> {
+    Mat::from_fn(order, order, |i, j| {
+        let entry = f64::from(i == j) - c * f64::from(i < j);
+        T::from_real(entry * (1.0 - c * c).powf(i as f64 / 2.0) * (1.0 - 1e-7f64).powi(j as i32))
+    })
+}
+
+#[test]
+fn every_pivoted_method_finds_the_rank_that_kahans_matrix_hides() {
+    for (order, c) in [(150, 0.25), (300, 0.2)] {
+        let a = kahan::<f64>(order, c);
+        let b = times(&a, &Mat::from_fn(order, 1, |_, _| 1.0));
+        for options in
+            pivoted_methods().map(method).chain([Options::new(), Options::new().as_published(true)])
+        {
+            let qr = options.qr(&a).unwrap();
+            let null = qr.null_basis().unwrap();
+            assert_eq!(
+                (qr.rank(), qr.rank_at(1e-10), null.cols()),
+                (order - 1, Ok(order - 1), 1),
+                "{}",
+                qr.method()
+            );
+            assert!(
+                norm(&times(&a, &null)) < 1e-13 && norm(&qr.solve(&b).unwrap().x) < (order as f64).sqrt()
+            );
+            assert!(!qr.warnings().contains(&Warning::RankNotRevealed));
+        }
+        assert_eq!(lstsq(&a, &b).unwrap().rank, order - 1);
+        assert_eq!(Options::new().id(&a).unwrap().rank, order - 1);
+        assert_eq!(method(Method::Qr).qr(&a).unwrap().warnings(), [Warning::RankNotRevealed]);
+
+        // The default shows it on the diagonal, in place too. A named method keeps its own pivots.
+        let mut copy = a.clone();
+        let in_place = Options::new().qr_in_place(&mut copy, &mut Workspace::new()).unwrap();
+        assert_stable(&a, &in_place);
+        assert!(
+            in_place.diagonal()[order - 1] < 1e-14 && rqrcp::qr(&a).unwrap().diagonal()[order - 1] < 1e-14
+        );
+        assert!(method(Method::Qrcp).qr(&a).unwrap().permutation().iter().copied().eq(0..order));
+    }
+}
+
+#[test]
+fn an_id_of_kahans_matrix_has_modest_coefficients() {
+    fn check<T: Scalar>(order: usize) {
+        let a = kahan::<T>(order, 0.25);
+        let sparse = compress(&a);
+        for options in
+            [Options::new().rank(order - 1), Options::new().rank(order / 2), Options::new().tolerance(1e-2)]
+        {
+            for id in [options.id(&a).unwrap(), options.id(&sparse).unwrap()] {
+                let error = norm(&minus(&a, &times(&columns(&a, &id.columns), &id.coefficients))) / norm(&a);
+                let largest =
+                    id.coefficients.as_slice().iter().map(|entry| entry.modulus()).fold(0.0, f64::max);
+                assert!(
+                    largest <= 8.0 && error <= 1.01 * id.error && id.warnings.is_empty(),
+                    "{largest} {error}"
+                );
+            }
+        }
+    }
+    check::<f64>(100);
+    check::<rqrcp::c64>(170);
+    // Its first coefficients overflow.
+    check::<f32>(450);
 }

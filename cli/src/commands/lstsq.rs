@@ -1,7 +1,7 @@
 //! `rqrcp lstsq`.
 
 use anyhow::{Context, ensure};
-use rqrcp::{Call, Mat, Scalar, Solution, Warning, c32, c64};
+use rqrcp::{Call, Mat, Scalar, Solution, c32, c64};
 use rqrcp_formats::AnyMat;
 use rqrcp_formats::files::{Input, Missing, OutputDir, ReadOptions, TableOptions};
 use rqrcp_formats::source::Source;
@@ -74,7 +74,7 @@ fn solve<T: Scalar>(
     let options = job.options.clone().keep(args.keep).scale(args.scale).strong(args.strong);
     let options = weights.iter().fold(options, |options, weights| options.weights(weights.as_slice()));
     job.require::<T>(&options, Call::LeastSquares(b.cols()), 0)?;
-    let ((solution, dependent), mut summary) = repeat(&args.common, || {
+    let (solution, mut summary) = repeat(&args.common, || {
         let solver = options.least_squares(&a).with_context(|| args.a.to_string())?;
         let solution = if args.basic { solver.solve_basic(&b) } else { solver.solve(&b) }
             .with_context(|| args.b.to_string())?;
@@ -83,17 +83,17 @@ fn solve<T: Scalar>(
 
         let outcome = Outcome {
             method: solver.method().name(),
-            rank: solver.rank(),
+            rank: solution.rank,
             factored: a.rows().min(a.cols()),
             error: 0.0,
         };
         let summary = Summary::new::<T>(&job.setting, outcome, &solution.warnings, &report);
-        anyhow::Ok(((solution, solver.dependent_columns()), summary))
+        anyhow::Ok((solution, summary))
     })?;
 
     let errors: Option<Mat<f64>> =
         (solution.degrees_of_freedom()? > 0).then(|| solution.standard_errors()).transpose()?;
-    describe(&mut summary, args, &solution, errors.as_ref(), dependent);
+    describe(&mut summary, args, &solution, errors.as_ref());
     if let Some(out) = &mut job.out {
         let (x, error) =
             (&solution.x, |i: usize, j: usize| errors.as_ref().map_or(f64::NAN, |errors| errors[(i, j)]));
@@ -118,21 +118,18 @@ fn describe<T: Scalar>(
     args: &LstsqArgs,
     solution: &Solution<T>,
     errors: Option<&Mat<f64>>,
-    dependent: Vec<usize>,
 ) {
-    let Solution { x, residuals, rank, .. } = solution;
+    let Solution { x, residuals, rank, dependent_columns, .. } = solution;
     if *rank < x.rows() {
         let which = if args.basic {
             "a basic one, with zeros for the dependent columns"
-        } else if solution.warnings.contains(&Warning::NotLeastNorm) {
-            "the shortest that rounding allows"
         } else {
-            "the one of least norm"
+            "the shortest, as far as rounding lets that be told"
         };
         summary.remarks.push(("note", format!("rank-deficient: {} columns have rank {rank}, so many solutions fit equally well. This is {which}", x.rows())));
-        summary.describe_columns("dependent", &dependent);
+        summary.describe_columns("dependent", dependent_columns);
     }
-    summary.dependent_columns = Some(dependent);
+    summary.dependent_columns = Some(dependent_columns.clone());
     summary.list("residual", residuals.iter().map(|residual| format!("{residual:.6e}")));
     summary.residuals = Some(residuals.clone());
 

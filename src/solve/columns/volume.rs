@@ -1,8 +1,8 @@
 //! Exchanging chosen columns for others that span a larger volume: the maxvol method of Goreinov, Oseledets,
 //! Savostyanov, Tyrtyshnikov and Zamarashkin.
 //!
-//! With a column for each row the error is zero whatever the choice, and all that counts is how well conditioned the
-//! columns are. Taking column `j` for chosen column `i` multiplies their determinant by the coefficient `(i, j)`.
+//! Taking column `j` for chosen column `i` multiplies the volume by at least the coefficient `(i, j)`. With a column for
+//! each row that is exact, and the error is zero whatever the choice.
 
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
@@ -13,23 +13,26 @@ use crate::meter::{Cost, Phase};
 use crate::phases::product::multiply;
 use crate::schedule::partition;
 
-/// No coefficient is left above this.
-const LARGEST: f64 = 1.1;
-
-/// Improves the first columns of an `order`, but for the `kept` ones, and updates the `coefficients` of the others.
+/// Exchanges the first columns of an `order`, but for the `kept` ones, for its last ones, until none of the
+/// `coefficients` of those is above the `limit`. It updates them, and says whether it got there. It stops after a
+/// coefficient so large that the update would have no digits.
 pub(in crate::solve) fn enlarge<T: Scalar>(
     context: &mut Context<'_, T>,
     coefficients: &mut Mat<T>,
     order: &mut [usize],
     kept: usize,
-) -> Result<(), Error> {
-    let count: usize = coefficients.rows();
+    limit: f64,
+) -> Result<bool, Error> {
+    let first = order.len() - coefficients.cols();
     // In exact arithmetic the determinant ends this loop. The limit is for rounding errors.
     for _ in 0..order.len() {
         context.checkpoint()?;
-        let Some((row, j)) = too_large(context, coefficients.block(kept.., ..)) else { break };
+        let Some((row, j)) = too_large(context, coefficients.block(kept.., ..), limit) else { break };
         let i: usize = kept + row;
-        order.swap(i, count + j);
+        order.swap(i, first + j);
+        if coefficients[(i, j)].modulus() * T::EPSILON > 0.01 {
+            return Ok(false);
+        }
         let (pivot, mut entering): (T, Mat<T>) =
             (coefficients[(i, j)], coefficients.block(.., j..=j).to_mat());
         entering[(i, 0)] -= T::ONE;
@@ -45,20 +48,26 @@ pub(in crate::solve) fn enlarge<T: Scalar>(
             shares.as_ref(),
         );
     }
-    Ok(())
+    Ok(true)
 }
 
-/// The place of the largest coefficient, if it is above the limit.
-fn too_large<T: Scalar>(context: &mut Context<'_, T>, coefficients: MatRef<'_, T>) -> Option<(usize, usize)> {
+/// The place of the largest coefficient, if it is above the `limit`. Of several that have overflowed it gives the last in
+/// its column, since that has passed its overflow on to those above.
+pub(in crate::solve) fn too_large<T: Scalar>(
+    context: &mut Context<'_, T>,
+    coefficients: MatRef<'_, T>,
+    limit: f64,
+) -> Option<(usize, usize)> {
     context.enter(Phase::Select);
     let (rows, cols): (usize, usize) = (coefficients.rows(), coefficients.cols());
     let workers: usize = context.executor.workers_for(Cost::read(rows * cols));
-    let mut slabs = Vec::from_iter(
-        partition::even(cols, workers, 1).into_iter().map(|slab| (slab, LARGEST * LARGEST, None)),
-    );
+    let mut slabs =
+        Vec::from_iter(partition::even(cols, workers, 1).into_iter().map(|slab| (slab, limit * limit, None)));
     context.executor.run(workers, &mut slabs, |worker, (slab, most, place)| {
         for j in slab.clone() {
-            for (i, square) in coefficients.col(j).iter().map(|entry| entry.modulus_squared()).enumerate() {
+            for (i, square) in
+                coefficients.col(j).iter().map(|entry| entry.modulus_squared()).enumerate().rev()
+            {
                 if square > *most {
                     (*most, *place) = (square, Some((i, j)));
                 }

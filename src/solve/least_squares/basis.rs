@@ -1,5 +1,6 @@
 //! The basic solution, which uses only as many columns as the rank.
 
+use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::problem::Problem;
@@ -73,7 +74,15 @@ impl<T: Scalar> Basis<T> {
         problem: &Problem<T>,
         b: MatRef<'_, T>,
     ) -> Result<Fit<T>, Error> {
-        refine(context, problem, self, b, problem.condition.is_poor() || self.qr.is_some())
+        let is_careful = problem.condition.is_poor() || self.qr.is_some();
+        let fit = refine(context, problem, self, b, is_careful)?;
+        // The rounding error of a huge residual, as of heavy rows that contradict each other, swamps a plain step.
+        let is_swamped =
+            |(y, residual): (&[T], &f64)| T::EPSILON.cbrt() * residual > norm(context.backend(), y);
+        let needs_care = !is_careful
+            && !problem.is_q_implied
+            && fit.y.as_ref().columns().zip(&fit.residuals).any(is_swamped);
+        if needs_care { refine(context, problem, self, b, true) } else { Ok(fit) }
     }
 }
 

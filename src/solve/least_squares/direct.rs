@@ -13,7 +13,7 @@ use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Choice;
 use super::problem::Problem;
-use super::refine::{FEW_SIDES, Fit, add, project};
+use super::refine::{FEW_SIDES, Fit, add, is_swamped, project};
 use super::weighting::Weighting;
 use crate::Error;
 use crate::factor::Context;
@@ -66,6 +66,7 @@ pub(super) fn solve<T: Scalar>(
     let is_nearly_exact =
         |(y, residual): (&[T], &f64)| problem.condition.number() * residual < norm(context.backend(), y);
     let may_gain: bool = is_few && fit.y.as_ref().columns().zip(&fit.residuals).any(is_nearly_exact);
+    let may_gain = may_gain || is_swamped(context, &fit.y, &problem.a.units());
     Ok((!may_gain).then_some((fit, exponents)))
 }
 

@@ -10,22 +10,24 @@
 
 use std::ops::Range;
 
+use rqrcp_kernels::matvec::subtract_combination;
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::basis::Basis;
 use super::problem::Problem;
-use super::refine::{Fit, refine};
+use super::refine::{Fit, length, refine};
 use super::{Choice, scatter_rows};
+use crate::Error;
 use crate::factor::{Context, Factors, factor_input};
 use crate::input::Operand;
-use crate::phases::entrywise::{descending_order, gather};
+use crate::phases::entrywise::{descending_order, gather, largest};
+use crate::phases::residual::subtract_accurately;
 use crate::phases::solve::solve;
 use crate::schedule::partition;
 use crate::solve::equilibrate::PowerOfTwo;
-use crate::solve::interpolative::interpolate;
+use crate::solve::interpolative::coefficients;
 use crate::solve::require_finite;
-use crate::{Error, Warning};
 
 /// The columns of `K` that are refined together, for as many steps as the slowest of them needs.
 const REFINED_BATCH: usize = 512;
@@ -52,7 +54,7 @@ impl<T: Scalar> LeastNorm<T> {
         {
             refined_coefficients(context, problem)?
         } else {
-            interpolate(context, &problem.qr, problem.rank, problem.rank)?
+            require_finite(coefficients(context, &problem.qr, problem.rank, problem.rank)?)?
         };
         drop_traces(&mut k, problem);
         Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k, sizes })
@@ -64,22 +66,60 @@ impl<T: Scalar> LeastNorm<T> {
         (self.sizes.len() <= 2 && !problem.condition.is_poor()).then_some(&self.uncapped)
     }
 
-    /// Whether the pivot in this `place` has no part in any dependent column, so that every minimiser gives it the same
-    /// coefficient. An entry of `K` within its own error counts as none.
-    pub(super) fn is_identified(&self, problem: &Problem<T>, place: usize) -> bool {
-        let error: f64 =
-            (problem.verdict.rcond * problem.condition.rows[place].max(1.0)).min(T::EPSILON.cbrt());
-        self.k.as_ref().columns().all(|column| column[place].modulus() <= error)
+    /// For each pivot, whether it has no part in any dependent column, so that every minimiser gives it the same
+    /// coefficient.
+    ///
+    /// A part can be smaller than the error of `K`, as that of a flag is in a total that is mostly a large number. So one
+    /// null vector is refined against `A` itself, and an entry counts unless errors in the data could explain it.
+    pub(super) fn identified(
+        &self,
+        context: &mut Context<'_, T>,
+        problem: &Problem<T>,
+    ) -> Result<Vec<bool>, Error> {
+        let Problem { a, qr, rank, condition, verdict, .. } = problem;
+        let is_small = |(place, row): (usize, &f64)| {
+            let error = (verdict.rcond * row.max(1.0)).min(T::EPSILON.cbrt());
+            self.k.as_ref().columns().all(|column| column[place].modulus() <= error)
+        };
+        let mut identified: Vec<bool> = condition.rows.iter().enumerate().map(is_small).collect();
+        if !identified.contains(&true) {
+            return Ok(identified);
+        }
+
+        let mut null = Mat::try_zeros(a.matrix.cols(), 1)?;
+        let (basic, free) = null.as_mut_slice().split_at_mut(*rank);
+        free.iter_mut()
+            .zip(1..)
+            .for_each(|(entry, j)| *entry = T::from_real(1.0 + f64::from(j).sqrt().fract()));
+        subtract_combination(context.backend(), basic, self.k.as_ref(), free);
+        let mut misfit = 0.0;
+        for _ in 0..if condition.is_poor() { 3 } else { 1 } {
+            let mut left = Mat::try_zeros(a.matrix.rows(), 1)?;
+            let y = scatter_rows(null.as_ref(), &qr.record.permutation, |_, entry| entry)?;
+            subtract_accurately(&mut context.executor, left.as_mut(), a.matrix.as_ref(), y.as_ref());
+            qr.apply_q(context, true, left.as_mut());
+            solve(&mut context.executor, problem.r11(), false, left.block_mut(..*rank, ..));
+            null.as_mut_slice()
+                .iter_mut()
+                .zip(&left.col(0)[..*rank])
+                .for_each(|(entry, &change)| *entry += change);
+            misfit = norm(context.backend(), &left.col(0)[*rank..]);
+        }
+        let error =
+            (2.0 * misfit + T::EPSILON * norm(context.backend(), null.col(0))) / largest(&qr.record.diagonal);
+        for ((identified, entry), row) in identified.iter_mut().zip(null.col(0)).zip(&condition.rows) {
+            *identified &= entry.modulus() <= error * row;
+        }
+        Ok(identified)
     }
 
-    /// The shortest solutions that fit as well as the basic ones. Warns if the cap was needed.
+    /// The shortest solutions that fit as well as the basic ones.
     pub(super) fn fit(
         &self,
         context: &mut Context<'_, T>,
         problem: &Problem<T>,
         basis: &Basis<T>,
         b: MatRef<'_, T>,
-        warnings: &mut Vec<Warning>,
     ) -> Result<Fit<T>, Error> {
         let is_even: bool = self.sizes.len() <= 2;
         if is_even && !problem.condition.is_poor() {
@@ -99,7 +139,6 @@ impl<T: Scalar> LeastNorm<T> {
         let mut search = Search { problem, b, limits, best: &mut best };
 
         let (_, unfit) = search.try_with(context, &self.uncapped, (0..b.cols()).collect())?;
-        warnings.extend((!unfit.is_empty()).then_some(Warning::NotLeastNorm));
         let mut pending = vec![(self.sizes.clone(), unfit)];
         while let Some((caps, sides)) = pending.pop() {
             if !caps.is_empty() && !sides.is_empty() {
@@ -215,9 +254,13 @@ impl<T: Scalar> Search<'_, T> {
         let mut b = Mat::try_zeros(self.b.rows(), sides.len())?;
         gather(&mut context.executor, b.as_mut(), self.b, &sides, 1.0);
         let Fit { y, residuals } = refine(context, self.problem, row_space, b.as_ref(), true)?;
-        let (mut fit, mut unfit) = (Vec::new(), Vec::new());
+        let (mut fit, mut unfit, units) = (Vec::new(), Vec::new(), self.problem.a.units());
         for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
-            if residual <= self.limits[side] {
+            // A solution that is long in the scaled variables has large errors, and must have gained by it.
+            let (best, backend) = (self.best.y.col(side), context.backend());
+            let is_worthwhile = norm(backend, y) <= 16.0 * norm(backend, best)
+                || length(y, &units) < 0.999 * length(best, &units);
+            if residual <= self.limits[side] && is_worthwhile {
                 self.best.y.col_mut(side).copy_from_slice(y);
                 self.best.residuals[side] = residual;
                 fit.push(side);

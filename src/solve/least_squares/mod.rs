@@ -5,10 +5,16 @@
 //! minimiser satisfies `[R₁₁ R₁₂]·Pᵀ·y = Qᴴ·b`. If the rank is below n, many do, and a [`Choice`]
 //! picks one: a [`basis`] sets the other unknowns to zero, and [`least_norm`] finds the shortest.
 //! [`refine`] then makes it accurate against `A` itself, unless a [`direct`] solve is as good as the data.
+//!
+//! A [`fitter`] does all that for one matrix. Rank should not depend on the sizes of the rows either, which
+//! [`light_rows`] sees to. And a column may be mere [`noise`], which only the right-hand side can tell.
 
 mod basis;
 mod direct;
+mod fitter;
+mod ill_posed;
 mod least_norm;
+mod light_rows;
 mod noise;
 mod precision;
 mod problem;
@@ -16,22 +22,18 @@ mod refine;
 mod weighting;
 mod weights;
 
-use std::sync::{Arc, OnceLock};
-
-use basis::Basis;
-use least_norm::LeastNorm;
+use fitter::Fitter;
+use noise::Doubt;
 pub(crate) use precision::Precision;
 use problem::Problem;
-use refine::Fit;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 use weighting::Weighting;
 
 use super::equilibrate::{Equilibrated, PowerOfTwo};
 use super::footprint::Sizes;
-use super::require_finite;
 use crate::error::require_rows;
 use crate::factor::{Context, Plan};
-use crate::input::Operand;
+use crate::input::{Held, Operand};
 use crate::processes::Processes;
 use crate::{Error, Method, Options, Report, Solution, Warning, Workspace};
 
@@ -50,17 +52,28 @@ trait Choice<T: Scalar> {
     }
 }
 
+/// What is asked of a fit, beyond its plan.
+#[derive(Clone, Debug)]
+struct Settings<T: Scalar> {
+    /// The rank comes from free pivoting, so this keeps no columns.
+    plan: Plan,
+    /// The columns that come first when the basis is chosen.
+    keep: usize,
+    weighting: Weighting,
+    /// Whether rows and columns count however small they are.
+    is_scaled: bool,
+    /// If the entries have errors beyond their own rounding, a matrix that is about `1/ε` times those, with its
+    /// columns scaled as the entries are.
+    error_sizes: Option<Mat<T>>,
+}
+
 /// A factored matrix, ready for any right-hand side. It is what a [`LeastSquares`](crate::LeastSquares) holds.
 #[derive(Clone, Debug)]
 pub(crate) struct Solver<T: Scalar> {
-    problem: Problem<T>,
-    basis: Basis<T>,
-    /// Made when it is first needed, since basic solutions do without it.
-    least_norm: OnceLock<LeastNorm<T>>,
-    weighting: Weighting,
-    /// For the shortest solutions, and for basic ones.
-    precisions: [OnceLock<Arc<Precision<T>>>; 2],
-    pub(crate) warnings: Vec<Warning>,
+    settings: Settings<T>,
+    /// It leaves out any columns that are in doubt.
+    fitter: Fitter<T>,
+    doubt: Option<Doubt<T>>,
     pub(crate) report: Report,
 }
 
@@ -71,49 +84,67 @@ impl<T: Scalar> Solver<T> {
         }
         let (weighting, mut workspace) =
             (Weighting::new::<T>(options.weights.as_deref(), a.shape().0)?, Workspace::new());
-        // The rank comes from free pivoting. Kept columns come in when the basis is chosen.
         let plan = Plan::of(&options.clone().keep(0), &a)?.revealing()?;
+        let (keep, is_scaled) = (options.keep.min(plan.cols), options.is_scaled.unwrap_or(true));
         let mut context = plan.context(Processes::ALONE, &mut workspace);
         Sizes { context: &context, plan: &plan }.require(|sizes| sizes.of_least_squares(1))?;
-        let a = weighting.equilibrate(&mut context, a, !options.is_unscaled)?;
-        let problem = Problem::factor(&mut context, &plan, a)?;
-        let basis = Basis::new(&mut context, &problem, options.keep.min(plan.cols))?;
+        let a = weighting.equilibrate(&mut context, a, is_scaled)?;
+        let settings = Settings { plan: plan.clone(), keep, weighting, is_scaled, error_sizes: None };
+        Self::factor(context, settings, a, is_scaled)
+    }
 
-        let mut warnings = problem.warnings(&mut context)?;
-        if !options.is_unscaled {
-            let columns = noise::suspects::<T>(&problem.a.norms, plan.rows, &basis.order[..problem.rank]);
-            warnings.extend((!columns.is_empty()).then_some(Warning::NoiseColumns { columns }));
+    /// For a matrix whose entries have errors of about `ε` times some `sizes`.
+    pub(super) fn of_rounded(
+        plan: &Plan,
+        a: Mat<T>,
+        mut sizes: Mat<T>,
+        doubts_noise: bool,
+    ) -> Result<Self, Error> {
+        let (weighting, mut workspace) = (Weighting::new::<T>(None, plan.rows)?, Workspace::new());
+        let mut context = plan.context(Processes::ALONE, &mut workspace);
+        let a = Equilibrated::new(&mut context, Held::Owned(a), true)?;
+        for (column, &exponent) in sizes.as_mut().columns_mut().zip(&a.exponents) {
+            column.iter_mut().for_each(|size| *size = PowerOfTwo::new(-exponent).times(*size));
         }
-        Ok(Self {
-            problem,
-            basis,
-            least_norm: OnceLock::new(),
-            weighting,
-            precisions: Default::default(),
-            warnings,
-            report: context.executor.finish(),
-        })
+        let settings =
+            Settings { plan: plan.clone(), keep: 0, weighting, is_scaled: true, error_sizes: Some(sizes) };
+        Self::factor(context, settings, a, doubts_noise)
+    }
+
+    fn factor(
+        mut context: Context<'_, T>,
+        settings: Settings<T>,
+        a: Equilibrated<T>,
+        doubts_noise: bool,
+    ) -> Result<Self, Error> {
+        let suspects = if doubts_noise { noise::suspects(&mut context, &a) } else { Vec::new() };
+        let (fitter, doubt) = if suspects.is_empty() {
+            (Fitter::new(&mut context, &settings, a)?, None)
+        } else {
+            Doubt::raise(&mut context, &settings, a, suspects)?
+        };
+        Ok(Self { settings, fitter, doubt, report: context.executor.finish() })
     }
 
     pub(crate) fn rank(&self) -> usize {
-        self.problem.rank
+        self.fitter.problem.rank
     }
 
     /// The columns of the basis, followed by the others.
     pub(crate) fn order(&self) -> &[usize] {
-        &self.basis.order
+        &self.fitter.basis.order
+    }
+
+    pub(crate) fn dependent_columns(&self) -> Vec<usize> {
+        self.fitter.dependent_columns()
     }
 
     pub(crate) fn method(&self) -> Method {
-        self.problem.plan.method
+        self.settings.plan.method
     }
 
-    fn least_norm(&self, context: &mut Context<'_, T>) -> Result<&LeastNorm<T>, Error> {
-        if let Some(known) = self.least_norm.get() {
-            return Ok(known);
-        }
-        let made: LeastNorm<T> = LeastNorm::new(context, &self.problem)?;
-        Ok(self.least_norm.get_or_init(|| made))
+    pub(crate) fn warnings(&self) -> &[Warning] {
+        &self.fitter.warnings
     }
 
     /// The basic solution, or else the shortest.
@@ -121,71 +152,31 @@ impl<T: Scalar> Solver<T> {
         if !b.is_dense() {
             return Err(Error::NotDense);
         }
-        let (problem, sides) = (&self.problem, b.shape().1);
-        let Plan { rows, cols, setup, .. } = &problem.plan;
+        let Self { settings, fitter, .. } = self;
+        let Plan { rows, cols, setup, .. } = &settings.plan;
         require_rows(*rows, b.shape().0)?;
-        let second_qr: usize = if is_basic || problem.rank == *cols || self.least_norm.get().is_some() {
-            0
-        } else {
-            problem.rank / 4
-        };
+        let second_qr = if is_basic || fitter.has_least_norm() { 0 } else { self.rank() / 4 };
         let (flops, mut workspace) =
-            (12.0 * *rows as f64 * *cols as f64 * sides.max(8).max(second_qr) as f64, Workspace::new());
+            (12.0 * *rows as f64 * *cols as f64 * b.shape().1.max(8).max(second_qr) as f64, Workspace::new());
         let mut context = Context::new(setup, &mut workspace, Processes::ALONE, flops);
-        context.monitor.resume_from(problem.plan.progress_at(problem.qr.factored()));
+        context.monitor.resume_from(settings.plan.progress_at(fitter.problem.qr.factored()));
 
-        // At a rank of 0 or n, the basic solution is the shortest.
-        let least_norm: Option<&LeastNorm<T>> = if is_basic || !(1..*cols).contains(&problem.rank) {
-            None
-        } else {
-            Some(self.least_norm(&mut context)?)
+        let solved = match &self.doubt {
+            Some(doubt) => doubt.solve(&mut context, settings, fitter, &b, is_basic)?,
+            None => fitter.solve(&mut context, settings, b, is_basic)?,
         };
-        let mut warnings: Vec<Warning> = self.warnings.clone();
-        let unrefined: Option<&dyn Choice<T>> =
-            least_norm.map_or(Some(&self.basis), |shortest| shortest.without_refinement(problem));
-        let direct =
-            unrefined.map(|choice| direct::solve(&mut context, problem, &self.weighting, choice, &b));
-        let (Fit { y: mut x, mut residuals }, exponents): (Fit<T>, Vec<i32>) =
-            match direct.transpose()?.flatten() {
-                Some(solved) => solved,
-                None => {
-                    let Equilibrated { matrix: mut b, exponents, .. } =
-                        self.weighting.equilibrate(&mut context, b, true)?;
-                    problem.order_rows(&mut context, b.as_mut());
-                    let fit: Fit<T> = match least_norm {
-                        Some(shortest) => {
-                            shortest.fit(&mut context, problem, &self.basis, b.as_ref(), &mut warnings)?
-                        }
-                        None => self.basis.fit(&mut context, problem, b.as_ref())?,
-                    };
-                    (fit, exponents)
-                }
-            };
-        for ((column, residual), &exponent) in x.as_mut().columns_mut().zip(&mut residuals).zip(&exponents) {
-            *residual = PowerOfTwo::new(exponent).times(*residual);
-            for (x, &own) in column.iter_mut().zip(&problem.a.exponents) {
-                *x = PowerOfTwo::new(exponent - own).times(*x);
-            }
-        }
+        let fitter::Solved { x, residuals, deviations, dependent_columns, warnings, precision } = solved;
+        let (rank, report) = (cols - dependent_columns.len(), context.executor.finish());
         Ok(Solution {
-            x: require_finite(x)?,
+            x,
             residuals,
-            rank: problem.rank,
+            rank,
+            dependent_columns,
             warnings,
-            precision: Some(self.precision(least_norm)?),
-            report: context.executor.finish(),
+            precision: Some(precision),
+            deviations,
+            report,
         })
-    }
-
-    /// That of the basic solutions, or of the shortest.
-    fn precision(&self, least_norm: Option<&LeastNorm<T>>) -> Result<Arc<Precision<T>>, Error> {
-        let known: &OnceLock<Arc<Precision<T>>> = &self.precisions[usize::from(least_norm.is_none())];
-        if let Some(known) = known.get() {
-            return Ok(Arc::clone(known));
-        }
-        let made: Precision<T> =
-            Precision::new(&self.problem, &self.basis, least_norm, self.weighting.observations)?;
-        Ok(Arc::clone(known.get_or_init(|| Arc::new(made))))
     }
 }
 

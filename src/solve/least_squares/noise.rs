@@ -1,12 +1,22 @@
 //! Columns that may be nothing but rounding error, such as sin(πt) at whole t.
 //!
-//! No test can tell such a column from data in tiny units, so these rules only decide when to warn.
-//! They go by the typical size of a column's entries. A ratio of sizes is not enough, since a column
+//! Nothing in the matrix can tell such a column from data in tiny units, but the right-hand side can. A suspect is
+//! fitted only if that lowers the residual far beyond chance. Otherwise it counts as zero, and so as dependent.
+//!
+//! Suspicion goes by the typical size of a column's entries. A ratio of sizes is not enough, since a column
 //! of ones is tiny beside time stamps in nanoseconds.
 
-use rqrcp_kernels::Scalar;
+use rqrcp_kernels::{Mat, Scalar};
 
+use super::Settings;
+use super::fitter::{Fitter, Solved};
+use super::refine::residual_and_terms;
+use super::weights::row_sizes;
+use crate::Error;
+use crate::factor::Context;
+use crate::input::{Held, Operand};
 use crate::phases::entrywise::largest;
+use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
 
 /// Noise is at least this many times smaller than the next larger column. Powers of a small number
 /// reach the same sizes, but by steps.
@@ -15,20 +25,166 @@ const GAP: f64 = 1000.0;
 /// Above this size a column is data, however large the others are, unless the type is coarser.
 const CEILING: f64 = 1e-8;
 
-/// Those of the `fitted` columns that are suspect, given the `norms` of all, which have `rows` rows.
-pub(super) fn suspects<T: Scalar>(norms: &[f64], rows: usize, fitted: &[usize]) -> Vec<usize> {
-    let size = |norm: f64| norm / (rows as f64).sqrt();
-    let mut sizes: Vec<f64> = norms.iter().copied().filter(|&norm| norm > 0.0).map(size).collect();
-    sizes.sort_by(f64::total_cmp);
+/// A coefficient of so many standard errors is beyond chance.
+const STANDARD_ERRORS: f64 = 6.0;
 
+/// Whether entries of this `size` may be rounding error, beside those of an `other` in a matrix of so many `rows`.
+pub(super) fn is_tiny<T: Scalar>(size: f64, other: f64, rows: usize) -> bool {
     // The error of a function grows with its argument, which tends to grow with the row's number.
     let coarsest = T::EPSILON.powf(2.0 / 3.0);
-    let (level, unit) = ((16.0 * rows as f64 * T::EPSILON).min(coarsest), largest(&sizes).min(1.0));
-    let is_noise =
-        |own: f64, next: f64| GAP * own <= next && own <= (level * unit.max(next)).min(CEILING.max(coarsest));
-    let limit = sizes.windows(2).rfind(|pair| is_noise(pair[0], pair[1])).map_or(0.0, |pair| pair[0]);
+    size <= ((16.0 * rows as f64 * T::EPSILON).min(coarsest) * other).min(CEILING.max(coarsest))
+}
 
-    let mut columns: Vec<usize> = fitted.iter().copied().filter(|&j| size(norms[j]) <= limit).collect();
-    columns.sort_unstable();
-    columns
+/// The columns that are suspect. One that lies in rows as small as itself is not.
+pub(super) fn suspects<T: Scalar>(context: &mut Context<'_, T>, a: &Equilibrated<T>) -> Vec<usize> {
+    let rows = a.matrix.rows();
+    let size = |norm: f64| norm / (rows as f64).sqrt();
+    let nonzero = || a.norms.iter().copied().filter(|&norm| norm > 0.0).map(size);
+    let most = size(largest(&a.norms));
+    if !nonzero().any(|size| is_tiny::<T>(size, most, rows)) {
+        return Vec::new();
+    }
+    let mut sizes: Vec<f64> = nonzero().collect();
+    sizes.sort_by(f64::total_cmp);
+    let is_noise =
+        |own: f64, next: f64| GAP * own <= next && is_tiny::<T>(own, most.min(1.0).max(next), rows);
+    let Some(&[limit, _]) = sizes.windows(2).rfind(|pair| is_noise(pair[0], pair[1])) else {
+        return Vec::new();
+    };
+
+    let units = a.units();
+    let beside = row_sizes(context, a.matrix.as_ref(), &units);
+    let is_suspect = |&j: &usize| {
+        let entries = a.matrix.col(j).iter().zip(&beside);
+        let swamped = entries.filter(|&(entry, &size)| GAP * units[j] * entry.modulus() <= size);
+        size(a.norms[j]) <= limit && swamped.map(|(entry, _)| entry.modulus_squared()).sum::<f64>() > 0.1
+    };
+    (0..a.norms.len()).filter(is_suspect).collect()
+}
+
+/// Suspects that would raise the rank.
+#[derive(Clone, Debug)]
+pub(super) struct Doubt<T: Scalar> {
+    a: Equilibrated<T>,
+    suspects: Vec<usize>,
+    /// The fitter that uses them all.
+    trusting: Fitter<T>,
+}
+
+impl<T: Scalar> Doubt<T> {
+    /// The fitter to go by until there is a right-hand side, and any doubt about it.
+    pub(super) fn raise(
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        a: Equilibrated<T>,
+        suspects: Vec<usize>,
+    ) -> Result<(Fitter<T>, Option<Self>), Error> {
+        let (cautious, trusting) =
+            (without(context, settings, &a, &suspects)?, without(context, settings, &a, &[])?);
+        Ok(if trusting.problem.rank <= cautious.problem.rank {
+            (cautious, None)
+        } else if trusting.problem.rank >= settings.weighting.observations {
+            // Every right-hand side is fitted exactly, so none can tell.
+            (trusting, None)
+        } else {
+            (cautious, Some(Self { a, suspects, trusting }))
+        })
+    }
+
+    /// The solutions without the suspects if they are as good, or else with those that some side shows to be real.
+    pub(super) fn solve(
+        &self,
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        cautious: &Fitter<T>,
+        b: &Operand<'_, T>,
+        is_basic: bool,
+    ) -> Result<Solved<T>, Error> {
+        let full = self.trusting.solve(context, settings, b.borrowed(), is_basic)?;
+        let fewer = cautious.solve(context, settings, b.borrowed(), is_basic)?;
+        let scaled = settings.weighting.equilibrate(context, b.borrowed(), true)?;
+        if self.is_as_good(context, settings, &scaled, &fewer, &full)? {
+            return Ok(fewer);
+        }
+        // Even a side that is fitted exactly has been rounded.
+        let rounded = |(&deviation, &exponent): (&f64, &i32)| deviation.max(PowerOfTwo::new(exponent).times(T::EPSILON));
+        let deviations: Vec<f64> = full.deviations.iter().zip(&scaled.exponents).map(rounded).collect();
+        let errors = full.precision.standard_errors(&deviations)?;
+        let is_chance = |&j: &usize| {
+            (0..errors.cols()).all(|side| full.x[(j, side)].modulus() <= STANDARD_ERRORS * errors[(j, side)])
+        };
+        let noise: Vec<usize> = self.suspects.iter().copied().filter(is_chance).collect();
+        if (1..self.suspects.len()).contains(&noise.len()) {
+            let fewer = without(context, settings, &self.a, &noise)?.solve(
+                context,
+                settings,
+                b.borrowed(),
+                is_basic,
+            )?;
+            if self.is_as_good(context, settings, &scaled, &fewer, &full)? {
+                return Ok(fewer);
+            }
+        }
+        Ok(full)
+    }
+
+    /// Whether the `fewer` columns fit each side as well as the `full` set, but for chance. If the full set fits every row
+    /// to within rounding, so must they.
+    fn is_as_good(
+        &self,
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        b: &Equilibrated<T>,
+        fewer: &Solved<T>,
+        full: &Solved<T>,
+    ) -> Result<bool, Error> {
+        let dropped = fewer.dependent_columns.len().saturating_sub(full.dependent_columns.len());
+        let chance = STANDARD_ERRORS - 1.0 + (dropped as f64).sqrt();
+        let (exact, level) = (settings.plan.rounding_error::<T>(), settings.plan.rounding_level::<T>());
+        let errors =
+            [self.backward_errors(context, b, &fewer.x)?, self.backward_errors(context, b, &full.x)?];
+        Ok(full.residuals.iter().enumerate().all(|(side, &least)| {
+            if errors[1][side] <= exact {
+                errors[0][side] <= 4.0 * level
+            } else {
+                fewer.residuals[side] <= least.hypot(chance * full.deviations[side])
+            }
+        }))
+    }
+
+    /// For each side, the largest residual of a row over the size of its terms, after Oettli and Prager.
+    fn backward_errors(
+        &self,
+        context: &mut Context<'_, T>,
+        b: &Equilibrated<T>,
+        x: &Mat<T>,
+    ) -> Result<Vec<f64>, Error> {
+        let scaled = |j: usize, side: usize| {
+            PowerOfTwo::new(self.a.exponents[j] - b.exponents[side]).times(x[(j, side)])
+        };
+        let y = Mat::try_from_fn(x.rows(), x.cols(), scaled)?;
+        let [left, terms] =
+            residual_and_terms(context, self.a.matrix.as_ref(), b.matrix.as_ref(), y.as_ref())?;
+        let worst = |(left, terms): (&[T], &[T])| {
+            left.iter().zip(terms).map(|(left, terms)| left.modulus() / terms.real()).fold(0.0, f64::max)
+        };
+        Ok(left.as_ref().columns().zip(terms.as_ref().columns()).map(worst).collect())
+    }
+}
+
+/// The fitter for `a` with zeros in some `columns`.
+fn without<T: Scalar>(
+    context: &mut Context<'_, T>,
+    settings: &Settings<T>,
+    a: &Equilibrated<T>,
+    columns: &[usize],
+) -> Result<Fitter<T>, Error> {
+    let matrix = context.owned(Held::Borrowed(a.matrix.as_ref()))?;
+    let mut copy = Equilibrated { matrix, exponents: a.exponents.clone(), norms: a.norms.clone() };
+    let longest = a.longest();
+    for &j in columns {
+        copy.matrix.col_mut(j).fill(T::ZERO);
+        (copy.exponents[j], copy.norms[j]) = (longest, 0.0);
+    }
+    Fitter::new(context, settings, copy)
 }

@@ -9,9 +9,9 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::basis::Basis;
 use super::least_norm::LeastNorm;
 use super::problem::Problem;
-use crate::factor::{Context, Setup};
+use crate::factor::{Context, Setup, factor_input};
 use crate::input::Held;
-use crate::phases::entrywise::column_norms;
+use crate::phases::entrywise::{column_norms, descending_order};
 use crate::phases::product::multiply;
 use crate::phases::solve::solve;
 use crate::processes::Processes;
@@ -31,11 +31,13 @@ pub(crate) struct Precision<T: Scalar> {
 }
 
 impl<T: Scalar> Precision<T> {
-    /// For basic solutions, or for those of `least_norm`.
+    /// For basic solutions, or for those of `least_norm`. The rows of the problem may have been divided by some `sizes`.
     pub(super) fn new(
+        context: &mut Context<'_, T>,
         problem: &Problem<T>,
         basis: &Basis<T>,
         least_norm: Option<&LeastNorm<T>>,
+        sizes: Option<&[f64]>,
         observations: usize,
     ) -> Result<Self, Error> {
         let (r, order): (MatRef<'_, T>, &[usize]) = if least_norm.is_some() {
@@ -43,23 +45,22 @@ impl<T: Scalar> Precision<T> {
         } else {
             basis.triangle(problem)
         };
-        let mut columns: Vec<Option<(usize, i32)>> = vec![None; order.len()];
-        for (place, &j) in order[..problem.rank].iter().enumerate() {
-            let is_identified: bool =
-                least_norm.is_none_or(|shortest| shortest.is_identified(problem, place));
+        let (r, places) = match sizes {
+            Some(sizes) => weighted_triangle(context, problem, &order[..problem.rank], sizes)?,
+            None => (Held::Borrowed(r).into_owned()?, (0..problem.rank).collect()),
+        };
+        let identified = least_norm.map(|shortest| shortest.identified(context, problem)).transpose()?;
+        let mut columns = vec![None; order.len()];
+        for (pivot, (&j, place)) in order.iter().zip(places).enumerate() {
+            let is_identified = identified.as_ref().is_none_or(|identified| identified[pivot]);
             columns[j] = is_identified.then_some((place, problem.a.exponents[j]));
         }
-        let degrees_of_freedom: usize = observations.saturating_sub(problem.rank);
-        Ok(Self {
-            r: Held::Borrowed(r).into_owned()?,
-            columns,
-            degrees_of_freedom,
-            setup: problem.plan.setup.clone(),
-        })
+        let degrees_of_freedom = observations.saturating_sub(problem.rank);
+        Ok(Self { r, columns, degrees_of_freedom, setup: problem.plan.setup.clone() })
     }
 
     /// The estimate of `σ` from the norm of a `residual`. It is NaN if nothing is left to estimate it from.
-    pub(crate) fn deviation(&self, residual: f64) -> f64 {
+    pub(super) fn deviation(&self, residual: f64) -> f64 {
         if self.degrees_of_freedom > 0 {
             residual / (self.degrees_of_freedom as f64).sqrt()
         } else {
@@ -121,4 +122,19 @@ impl<T: Scalar> Precision<T> {
         }
         job(&mut context, inverse.as_ref())
     }
+}
+
+/// The `R` of some `columns` with their rows multiplied by these `sizes`, and the place of each column in it.
+fn weighted_triangle<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+    columns: &[usize],
+    sizes: &[f64],
+) -> Result<(Mat<T>, Vec<usize>), Error> {
+    let sizes: Vec<f64> = (0..sizes.len()).map(|i| sizes[problem.own_row(i)]).collect();
+    let (a, rows) = (&problem.a.matrix, descending_order(&sizes));
+    let weighted =
+        Mat::try_from_fn(rows.len(), columns.len(), |i, j| a[(rows[i], columns[j])].scaled(sizes[rows[i]]))?;
+    let qr = factor_input(context, &problem.plan.pivoted::<T>(rows.len(), columns.len()), weighted.into())?;
+    Ok((qr.r(context)?, qr.record.places()))
 }

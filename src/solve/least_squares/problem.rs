@@ -1,18 +1,12 @@
 //! The scaled matrix, factored so that its rank can be trusted.
 
-use rqrcp_kernels::product::Mode;
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
-use super::scatter_rows;
-use super::weights::{RowWeights, clear_level};
+use super::weights::RowWeights;
+use crate::Error;
 use crate::factor::{Condition, Context, Factors, Plan, Rank, factor_input, triangle_alone};
-use crate::input::Held;
 use crate::phases::entrywise::largest;
-use crate::phases::product::multiply;
-use crate::phases::sketch::Gaussian;
-use crate::phases::solve::solve;
 use crate::solve::equilibrate::Equilibrated;
-use crate::{Error, Warning};
 
 /// `A·D·P ≈ Q·[R₁₁ R₁₂]`, with `rank` rows in `R`.
 #[derive(Clone, Debug)]
@@ -41,7 +35,8 @@ impl<T: Scalar> Problem<T> {
         a: Equilibrated<T>,
     ) -> Result<Self, Error> {
         if let Some(qr) = triangle_alone(context, plan, a.matrix.as_ref()) {
-            let (verdict, condition) = (qr.rank(context, plan), qr.condition(context, plan.cols));
+            let verdict = Rank::at(plan, &qr.record.diagonal, plan.rcond);
+            let condition = qr.condition(context, plan.cols);
             if verdict.count == plan.cols
                 && condition.bears_squaring::<T>()
                 && !condition.hides_rank(plan.rcond)
@@ -60,22 +55,27 @@ impl<T: Scalar> Problem<T> {
         }
         // The few rows of a wide matrix cost little to sort, and so are sorted at once.
         let is_wide: bool = plan.rows < plan.cols;
-        let weights: Option<RowWeights> = if is_wide { uneven_rows(context, &a) } else { None };
+        let weights = if is_wide { RowWeights::if_uneven(context, a.matrix.as_ref()) } else { None };
         let mut problem = Self::sort_and_factor(context, plan, a, weights)?;
         let is_suspect = problem.condition.is_poor()
             || problem.rank < problem.qr.factored()
             || problem.verdict.without_suspects.is_some();
         if is_suspect
             && !is_wide
-            && let Some(weights) = uneven_rows(context, &problem.a)
+            && let Some(weights) = RowWeights::if_uneven(context, problem.a.matrix.as_ref())
         {
             problem = Self::sort_and_factor(context, plan, problem.into_matrix(), Some(weights))?;
         }
-        if !plan.is_strong && problem.condition.hides_rank(plan.rcond) {
-            let (strong, weights) = (Plan { is_strong: true, ..plan.clone() }, problem.weights.take());
-            problem = Self::factor_once(context, strong, problem.into_matrix(), weights)?;
+        problem.revealed(context)
+    }
+
+    /// The same problem by strong pivoting, if its diagonal hides a lower rank.
+    pub(super) fn revealed(mut self, context: &mut Context<'_, T>) -> Result<Self, Error> {
+        if self.plan.is_strong || !self.condition.hides_rank(self.plan.rcond) {
+            return Ok(self);
         }
-        Ok(problem)
+        let (strong, weights) = (Plan { is_strong: true, ..self.plan.clone() }, self.weights.take());
+        Self::factor_once(context, strong, self.into_matrix(), weights)
     }
 
     fn sort_and_factor(
@@ -90,24 +90,18 @@ impl<T: Scalar> Problem<T> {
         Self::factor_once(context, plan.clone(), a, weights)
     }
 
-    fn factor_once(
+    pub(super) fn factor_once(
         context: &mut Context<'_, T>,
         plan: Plan,
         a: Equilibrated<T>,
         weights: Option<RowWeights>,
     ) -> Result<Self, Error> {
         let qr = factor_input(context, &plan, a.matrix.as_ref().into())?;
-        let mut verdict: Rank = qr.rank(context, &plan);
-        if let (Some(weights), Some(lower)) = (&weights, verdict.without_suspects) {
-            // Rounding error would be spread over the heavy rows. Suspects that come from the light ones are real.
-            let null: Mat<T> = null_vector(context, &qr, lower)?;
-            if weights.resistance(context, a.matrix.as_ref(), null.as_ref(), plan.rcond)? > 0.7 {
-                verdict = Rank::at(&plan, &qr.record.diagonal, plan.rcond);
-            }
-        }
+        let verdict = qr.rank(context, &plan);
         // However low the threshold, a solve cannot use a pivot below the lightest row's rounding error.
         let diagonal = &qr.record.diagonal;
-        let least = T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, RowWeights::range);
+        let least =
+            T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, |weights| weights.range);
         let rank = verdict.count.min(diagonal.iter().take_while(|&&entry| entry > least).count());
         let condition = qr.condition(context, rank);
         Ok(Self { plan, a, weights, qr, is_q_implied: false, verdict, rank, condition })
@@ -125,9 +119,14 @@ impl<T: Scalar> Problem<T> {
         self.weights.is_some()
     }
 
-    /// The same, looking at the matrix if its factorization had no cause to.
+    /// The lightest row over the heaviest, if the factorization had cause to look.
+    pub(super) fn weight_range(&self) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights.range)
+    }
+
+    /// Whether the rows are uneven, looking at the matrix if its factorization had no cause to.
     pub(super) fn has_uneven_rows(&self, context: &mut Context<'_, T>) -> bool {
-        self.has_light_rows() || uneven_rows(context, &self.a).is_some()
+        self.has_light_rows() || RowWeights::if_uneven(context, self.a.matrix.as_ref()).is_some()
     }
 
     /// Puts the rows of `b` in the order that those of `A` now have.
@@ -137,63 +136,8 @@ impl<T: Scalar> Problem<T> {
         }
     }
 
-    /// What may be wrong with the rank.
-    pub(super) fn warnings(&self, context: &mut Context<'_, T>) -> Result<Vec<Warning>, Error> {
-        let mut warnings = self.qr.record.warnings(&self.plan, &self.verdict);
-        if self.condition.hides_rank(self.plan.rcond) {
-            warnings.push(Warning::RankNotRevealed);
-        }
-        // Where suspects have counted as zero, the light rows have been looked at already.
-        let is_deficient: bool = self.rank < self.qr.factored() && self.verdict.rcond == self.plan.rcond;
-        if is_deficient && (self.light_rows_resist(context)? || self.has_more_rank_unweighted(context)?) {
-            warnings.push(Warning::LightRowsIgnored);
-        }
-        Ok(warnings)
+    /// The caller's row that is now in this `place`.
+    pub(super) fn own_row(&self, place: usize) -> usize {
+        self.weights.as_ref().map_or(place, |weights| weights.order[place])
     }
-
-    /// Whether a light row of the scaled matrix is far from orthogonal to the null space.
-    fn light_rows_resist(&self, context: &mut Context<'_, T>) -> Result<bool, Error> {
-        let Some(weights) = &self.weights else { return Ok(false) };
-        let null: Mat<T> = null_vector(context, &self.qr, self.rank)?;
-        Ok(weights.resistance(context, self.a.matrix.as_ref(), null.as_ref(), self.plan.rcond)? > 0.0)
-    }
-
-    /// Whether the rank is clearly higher once the caller's own rows have equal weights. Scaling a column that
-    /// only light rows have entries in makes those rows look heavy, so the scaled matrix cannot tell.
-    fn has_more_rank_unweighted(&self, context: &mut Context<'_, T>) -> Result<bool, Error> {
-        let (a, longest): (MatRef<'_, T>, i32) =
-            (self.a.matrix.as_ref(), self.a.exponents.iter().copied().max().unwrap_or(0));
-        let units: Vec<f64> = self.a.exponents.iter().map(|&own| f64::from(own - longest).exp2()).collect();
-        let Some(weights) = RowWeights::if_uneven(context, a, &units) else { return Ok(false) };
-        let unweighted: Mat<T> = weights.remove_from(a, &units)?;
-        let scaled: Mat<T> = Equilibrated::new(context, Held::Owned(unweighted), self.is_scaled())?.matrix;
-        let qr: Factors<'_, T> =
-            factor_input(context, &self.plan.pivoted::<T>(scaled.rows(), scaled.cols()), scaled.into())?;
-        Ok(Rank::at(&self.plan, &qr.record.diagonal, clear_level::<T>(self.plan.rcond)).count > self.rank)
-    }
-
-    /// Whether the columns have been scaled by different factors.
-    fn is_scaled(&self) -> bool {
-        self.a.exponents.iter().any(|&exponent| exponent != self.a.exponents[0])
-    }
-}
-
-/// A random solution of `[R₁₁ R₁₂]·Pᵀ·y = 0`, where `R₁₁` has the order `rank`.
-fn null_vector<T: Scalar>(
-    context: &mut Context<'_, T>,
-    qr: &Factors<'_, T>,
-    rank: usize,
-) -> Result<Mat<T>, Error> {
-    let r: MatRef<'_, T> = qr.stored_r().block(..rank, ..);
-    let mut y: Mat<T> = Mat::try_zeros(r.cols(), 1)?;
-    let (mut basic, mut free) = y.as_mut().split_at_row(rank);
-    Gaussian::new(0).fill(&mut context.executor, context.processes, free.as_mut());
-    multiply(&mut context.executor, basic.as_mut(), Mode::Subtract, r.block(.., rank..), free.as_ref());
-    solve(&mut context.executor, r.block(.., ..rank), false, basic);
-    scatter_rows(y.as_ref(), &qr.record.permutation, |_, entry| entry)
-}
-
-/// The weights of the rows, if they differ much once the columns have been scaled.
-fn uneven_rows<T: Scalar>(context: &mut Context<'_, T>, a: &Equilibrated<T>) -> Option<RowWeights> {
-    RowWeights::if_uneven(context, a.matrix.as_ref(), &vec![1.0; a.matrix.cols()])
 }

@@ -4,6 +4,9 @@
 //! sizes have swamped. On any other, plain steps help only if `b` is fitted almost exactly. Björck's
 //! method refines the residual `r` as an unknown too, in the equations `r + A·y = b` and `Aᴴ·r = 0`.
 //! Its error is small beside each entry of `A` and `b`, and so does not depend on the order of rows.
+//!
+//! Either way, the rounding error of the largest scaled unknowns spills into the others. If those are far smaller, and yet
+//! large in the caller's units, further steps correct only the rows that are not yet fitted to their own rounding error.
 
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Lhs, Mode};
@@ -72,7 +75,75 @@ pub(super) fn refine<T: Scalar>(
             break;
         }
     }
-    Ok(Fit { residuals: column_norms(&mut context.executor, left.as_ref().into()), y })
+    let residuals = column_norms(&mut context.executor, left.as_ref().into());
+    let mut fit = Fit { residuals, y };
+    settle_small_unknowns(context, problem, choice, b, &mut fit)?;
+    Ok(fit)
+}
+
+/// Corrects an exact `fit` for the rows that are not fitted to within their own rounding error, for as long as that
+/// matters in the caller's units.
+fn settle_small_unknowns<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+    choice: &dyn Choice<T>,
+    b: MatRef<'_, T>,
+    Fit { y, residuals }: &mut Fit<T>,
+) -> Result<(), Error> {
+    let (a, units, level) =
+        (problem.a.matrix.as_ref(), problem.a.units(), problem.plan.rounding_error::<T>());
+    let is_exact = |(y, &residual): (&[T], &f64)| residual <= level * norm(context.backend(), y);
+    let exact: Vec<bool> = y.as_ref().columns().zip(&*residuals).map(is_exact).collect();
+    if !(exact.contains(&true) && is_swamped(context, y, &units)) {
+        return Ok(());
+    }
+    for _ in 0..MOST_STEPS {
+        let [mut left, terms] = residual_and_terms(context, a, b, y.as_ref())?;
+        for ((left, terms), is_exact) in left.as_mut().columns_mut().zip(terms.as_ref().columns()).zip(&exact)
+        {
+            let fitted = left
+                .iter_mut()
+                .zip(terms)
+                .filter(|(left, terms)| !is_exact || left.modulus() <= level * terms.real());
+            fitted.for_each(|(left, _)| *left = T::ZERO);
+        }
+        let z = project(context, problem, choice.columns(problem), &mut left, None)?;
+        let correction = choice.solve(context, problem, z)?;
+        add(y, &correction);
+        let is_settled = |(change, y): (&[T], &[T])| length(change, &units) <= level * length(y, &units);
+        if correction.as_ref().columns().zip(y.as_ref().columns()).all(is_settled) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// The norm in the caller's variables of the scaled unknowns `y`, whose columns have these `units`, up to a factor.
+pub(super) fn length<T: Scalar>(y: &[T], units: &[f64]) -> f64 {
+    y.iter().zip(units).fold(0.0, |sum, (y, unit)| sum.hypot(y.modulus() / unit))
+}
+
+/// Whether errors in proportion to some column of `y` could be far larger than that in the caller's variables.
+pub(super) fn is_swamped<T: Scalar>(context: &Context<'_, T>, y: &Mat<T>, units: &[f64]) -> bool {
+    const MAGNIFIED: f64 = 1000.0;
+    let least = MAGNIFIED * units.iter().copied().fold(1.0, f64::min);
+    least < 1.0 && y.as_ref().columns().any(|y| norm(context.backend(), y) > least * length(y, units))
+}
+
+/// `b − A·y`, and the sizes of its terms, `|b| + |A|·|y|`.
+pub(super) fn residual_and_terms<T: Scalar>(
+    context: &mut Context<'_, T>,
+    a: MatRef<'_, T>,
+    b: MatRef<'_, T>,
+    y: MatRef<'_, T>,
+) -> Result<[Mat<T>; 2], Error> {
+    context.enter(Phase::Residual);
+    let moduli =
+        |x: MatRef<'_, T>| Mat::try_from_fn(x.rows(), x.cols(), |i, j| T::from_real(x[(i, j)].modulus()));
+    let (mut left, mut terms) = (context.owned(Held::Borrowed(b))?, moduli(b)?);
+    multiply(&mut context.executor, left.as_mut(), Mode::Subtract, a, y);
+    multiply(&mut context.executor, terms.as_mut(), Mode::Add, moduli(a)?.as_ref(), moduli(y)?.as_ref());
+    Ok([left, terms])
 }
 
 /// The right-hand side `z` for the next correction, from `left = b − A·y`, which is overwritten.

@@ -13,6 +13,8 @@ pub(super) struct Weighting {
     /// The roots over 2 to the power of `exponent`, so that none is above one. There are none without weights.
     roots: Vec<f64>,
     exponent: i32,
+    /// The least root that is not zero.
+    pub(super) range: f64,
     /// The rows that have a weight.
     pub(super) observations: usize,
 }
@@ -20,7 +22,7 @@ pub(super) struct Weighting {
 impl Weighting {
     pub(super) fn new<T: Scalar>(weights: Option<&[f64]>, rows: usize) -> Result<Self, Error> {
         let Some(weights) = weights else {
-            return Ok(Self { roots: Vec::new(), exponent: 0, observations: rows });
+            return Ok(Self { roots: Vec::new(), exponent: 0, range: 1.0, observations: rows });
         };
         let invalid = |requirement: &'static str| Err(Error::InvalidOption { name: "weights", requirement });
         if weights.len() != rows {
@@ -33,10 +35,11 @@ impl Weighting {
         let exponent: i32 = largest(weights).max(f64::MIN_POSITIVE).sqrt().log2().ceil() as i32;
         let roots: Vec<f64> =
             weights.iter().map(|weight| PowerOfTwo::new(-exponent).times(weight.sqrt())).collect();
-        if roots.iter().any(|&root| root > 0.0 && root < T::MIN_POSITIVE) {
+        let range = roots.iter().copied().filter(|&root| root > 0.0).fold(1.0, f64::min);
+        if range < T::MIN_POSITIVE {
             return invalid("within the range of the scalar type of one another, or zero");
         }
-        Ok(Self { observations: roots.iter().filter(|&&root| root > 0.0).count(), roots, exponent })
+        Ok(Self { observations: roots.iter().filter(|&&root| root > 0.0).count(), roots, exponent, range })
     }
 
     /// Weights the rows of a dense matrix, and then scales its columns as [`Equilibrated::new`] does.

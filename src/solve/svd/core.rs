@@ -1,12 +1,13 @@
 //! The dense SVD of a small matrix, in double precision.
 //!
-//! The matrix is made [`bidiagonal`], whose SVD comes from [`divide`] and conquer. This is the route of LAPACK's `gesdd`.
+//! The matrix is made [`bidiagonal`], whose SVD comes from [`divide`] and conquer. This is the route of LAPACK's `gesdd`,
+//! and its errors are `ε` times the largest value. Where that is too much, the slower [`jacobi`] method serves.
 
 use rqrcp_kernels::{Mat, MatRef, Scalar, c64};
 
 use super::bidiagonal::{self, Bidiagonal};
 use super::core_team::CoreTeam;
-use super::divide;
+use super::{divide, jacobi};
 use crate::Error;
 use crate::factor::Context;
 use crate::memory::require_room;
@@ -27,6 +28,15 @@ impl<T: Scalar> CoreSvd<T> {
     }
 }
 
+/// What the errors of the singular values are small beside.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Errors {
+    /// The largest value.
+    Normwise,
+    /// The columns that make up each. The matrix must be square, and have no column of zeros.
+    Columnwise,
+}
+
 /// The thin SVD of a matrix that is no wider than tall, with so many `wanted` vectors on each side.
 ///
 /// Every process gets the factors that process 0 finds. The others only wait for them.
@@ -34,15 +44,16 @@ pub(super) fn core_svd<T: Scalar>(
     context: &mut Context<'_, T>,
     x: MatRef<'_, T>,
     wanted: usize,
+    errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {
     context.enter(Phase::CoreSvd);
     let (rows, cols) = (x.rows(), x.cols());
     let found: Result<CoreSvd<T>, Error> = if context.processes.index() > 0 || cols == 0 {
         CoreSvd::zeros(rows, cols, wanted)
     } else if const { T::IS_COMPLEX } {
-        in_double::<T, c64>(context, x, wanted)
+        in_double::<T, c64>(context, x, wanted, errors)
     } else {
-        in_double::<T, f64>(context, x, wanted)
+        in_double::<T, f64>(context, x, wanted, errors)
     };
     context.executor.leader().count(cost::<T>(rows, cols));
     let mut core = context.agree(found)?;
@@ -70,6 +81,7 @@ fn in_double<T: Scalar, Wide: Scalar>(
     context: &mut Context<'_, T>,
     x: MatRef<'_, T>,
     wanted: usize,
+    errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {
     let (rows, cols): (usize, usize) = (x.rows(), x.cols());
     if !x.columns().flatten().all(|entry| entry.real().is_finite() && entry.imag().is_finite()) {
@@ -85,10 +97,13 @@ fn in_double<T: Scalar, Wide: Scalar>(
             .map(|entry| entry.real().abs().max(entry.imag().abs()))
             .fold(f64::MIN_POSITIVE, f64::max),
     );
+    // Jacobi's method scales each column for itself, and the smallest must not underflow.
+    let unit = if errors == Errors::Normwise { unit } else { unit.min(1.0) };
     let wide: Mat<Wide> = Mat::try_from_fn(rows, cols, |i, j| {
         Wide::from_parts(x[(i, j)].real() / unit, x[(i, j)].imag() / unit)
     })?;
-    let CoreSvd { u, s, v } = decompose(&mut CoreTeam::new(context), wide, wanted)?;
+    let method = if errors == Errors::Normwise { decompose } else { jacobi::decompose };
+    let CoreSvd { u, s, v } = method(&mut CoreTeam::new(context), wide, wanted)?;
     let narrow = |wide: Mat<Wide>| {
         Mat::try_from_fn(wide.rows(), wide.cols(), |i, j| {
             T::from_parts(wide[(i, j)].real(), wide[(i, j)].imag())
@@ -144,8 +159,9 @@ mod tests {
         let (backend, cols) = (Backend::best(), x.cols());
         let (setup, mut workspace) = (Setup::new(&Options::new()).unwrap(), Workspace::new());
         let mut context = Context::new(&setup, &mut workspace, Processes::ALONE, 0.0);
-        let CoreSvd { u, s, v } = in_double::<T, T>(&mut context, x.as_ref(), cols).unwrap();
-        let few = in_double::<T, T>(&mut context, x.as_ref(), cols / 3).unwrap();
+        let CoreSvd { u, s, v } =
+            in_double::<T, T>(&mut context, x.as_ref(), cols, Errors::Normwise).unwrap();
+        let few = in_double::<T, T>(&mut context, x.as_ref(), cols / 3, Errors::Normwise).unwrap();
         assert!(
             few.u == u.block(.., ..cols / 3).to_mat() && few.v == v.block(.., ..cols / 3).to_mat(),
             "{what}"

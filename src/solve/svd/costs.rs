@@ -130,6 +130,11 @@ impl Costs {
         Some(self.gram.filter(|_| is_worth)? + core(short, short) + vectors)
     }
 
+    /// Whether the pivoted QR is to be had where no other route is accurate enough.
+    pub(super) fn allows_copy(&self, goal: Goal) -> bool {
+        self.is_dense || self.affords(goal, self.long * self.short)
+    }
+
     /// None if the matrix is not to be copied.
     fn of_qr(&self, goal: Goal) -> Option<f64> {
         let (Self { long, short, depth, .. }, rank) = (*self, goal.rank as f64);

@@ -21,6 +21,10 @@ use crate::schedule::partition;
 /// Beside the largest entry, a change of this size is negligible.
 const TOLERANCE: f64 = 2.0 * f64::EPSILON;
 
+/// The secular equation needs a `z` and poles that are not zero, so they are raised to this. That is far below any
+/// singular value that has a correct digit.
+const LEAST: f64 = 1e-22;
+
 /// The caller may cancel before each merge of this order or more.
 const LONG_MERGE: usize = 128;
 
@@ -88,15 +92,15 @@ impl Merge<'_> {
     fn deflate(&mut self, k: usize) -> Vec<usize> {
         // Each half has a null vector, and one combination of them is the whole's.
         self.rotate(self.d.len(), k, 1..2);
-        if self.z[k].abs() <= TOLERANCE {
-            self.z[k] = TOLERANCE;
+        if self.z[k].abs() <= LEAST {
+            self.z[k] = LEAST;
         }
         let mut coupled: Vec<usize> = vec![k];
         for i in descending_order(&self.d).into_iter().rev() {
             if i == k || self.z[i].abs() <= TOLERANCE {
                 continue;
             }
-            self.d[i] = self.d[i].max(TOLERANCE / 2.0);
+            self.d[i] = self.d[i].max(LEAST);
             if let Some(last) = coupled.pop_if(|&mut last| last != k && self.d[i] - self.d[last] <= TOLERANCE)
             {
                 self.rotate(last, i, 0..2);

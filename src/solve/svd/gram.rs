@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
-use super::core::{CoreSvd, core_svd};
+use super::core::{CoreSvd, Errors, core_svd};
 use super::{Goal, SEPARATION, Triplets, accuracy_of, count_kept, means};
 use crate::factor::{Context, Plan, ScaledNorm};
 use crate::input::Operand;
@@ -62,7 +62,8 @@ pub(super) fn find<T: Scalar>(
     if !(T::MIN_POSITIVE.sqrt()..T::MAX.sqrt()).contains(&trace) {
         return Ok(None);
     }
-    let CoreSvd { u: mut vectors, s: squares, .. } = core_svd(context, gram.as_ref(), goal.rank)?;
+    let CoreSvd { u: mut vectors, s: squares, .. } =
+        core_svd(context, gram.as_ref(), goal.rank, Errors::Normwise)?;
     let (values, size): (Vec<f64>, ScaledNorm) = (
         squares.iter().map(|square| square.sqrt()).collect(),
         ScaledNorm { factor: 1.0, norm: trace.sqrt() },

@@ -9,15 +9,16 @@
 //! The start is Gaussian, and a block has more vectors than the rank, so a repeated value is found
 //! as often as it is wanted. When a basis is full, both shrink to their best singular vectors.
 
-use rqrcp_kernels::norms::column_norms;
+use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
-use super::core::{CoreSvd, core_svd};
+use super::core::{CoreSvd, Errors, core_svd};
 use super::costs::{self, Costs};
 use super::gram_schmidt::orthonormalize_against;
 use super::probe::Probe;
-use super::{Goal, ROUNDING, SEPARATION, Triplets, allowed_angle, diagonal};
+use super::rounding::ROUNDING;
+use super::{Goal, SEPARATION, Triplets, allowed_angle, diagonal};
 use crate::factor::scan::scan;
 use crate::factor::{Context, Plan};
 use crate::input::Operand;
@@ -32,6 +33,9 @@ use crate::{Error, Progress, SvdMethod};
 
 /// The growth of the [`Probe`] at which a singular value would have been seen.
 const SEEN: f64 = 4.0;
+
+/// Once the goal is met, the iteration goes on if so many more passes would give full accuracy.
+const EXTRA_PASSES: usize = 12;
 
 /// A block has so many more vectors than the rank and the oversampling.
 const SPARE_VECTORS: usize = 8;
@@ -67,20 +71,22 @@ pub(super) fn iterate<T: Scalar>(
     let unit = if is_moderate { 1.0 } else { (-scan.total.log2().round()).exp2() };
     let mut krylov = Krylov::start(context, plan, goal, a, [scan.factor, unit])?;
     let (mut unchecked, mut budget): (f64, f64) = (0.0, costs.budget(goal));
+    // The pass before which there is no need to look, and the one after which to stop, once the goal has been met.
+    let (mut next_check, mut deadline) = (3, None);
     loop {
         context.checkpoint()?;
         let r = krylov.pass(context)?;
         unchecked += costs.of_pass(goal);
         let is_full = krylov.newer.len + goal.block() > goal.capacity(plan);
-        let is_last = krylov.passes >= goal.max_passes.max(3);
+        let is_last = krylov.passes >= goal.max_passes;
         let check: f64 = costs::of_core(krylov.h.rows(), krylov.h.cols());
-        if !(is_full || is_last || (check <= unchecked && krylov.passes >= 3)) {
+        if !(is_full || is_last || (check <= unchecked && krylov.passes >= next_check)) {
             krylov.extend(context, r)?;
             continue;
         }
 
         budget -= std::mem::take(&mut unchecked) + check;
-        let core = core_svd(context, krylov.h.as_ref(), krylov.h.cols())?;
+        let core = core_svd(context, krylov.h.as_ref(), krylov.h.cols(), Errors::Normwise)?;
         let coupling = krylov.coupling(context, &core, &r)?;
         let (accuracy, converged) = krylov.accuracy(context, &core.s, coupling.as_ref());
         let fraction: f64 = converged as f64 / goal.rank as f64;
@@ -89,20 +95,21 @@ pub(super) fn iterate<T: Scalar>(
             plan.progress.as_ref(),
             Progress { factored: converged, total: goal.rank, fraction },
         );
-        if accuracy <= goal.accuracy || is_last {
+        let mut more = 0;
+        if accuracy <= goal.accuracy && goal.is_eager {
+            let left = deadline.get_or_insert(krylov.passes + EXTRA_PASSES).saturating_sub(krylov.passes);
+            more = krylov.passes_worth_making(context, &core.s, coupling.as_ref(), left);
+            next_check = krylov.passes + more;
+        }
+        if (accuracy <= goal.accuracy && more == 0) || is_last {
             let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(context, &core)?);
             let values: Vec<f64> = core.s[..goal.rank].iter().map(|value| value / unit).collect();
             let bases =
                 Bases { u, x: diagonal(&values)?, v, size: scan.size(), remainder: None, is_upper: true };
-            return Ok(Some(Triplets {
-                bases,
-                values,
-                method: SvdMethod::BlockKrylov,
-                passes,
-                accuracy: Some(accuracy),
-            }));
+            let found = Triplets::new(bases, values, SvdMethod::BlockKrylov);
+            return Ok(Some(Triplets { passes, accuracy: Some(accuracy), ..found }));
         }
-        if budget < 0.0 {
+        if budget < 0.0 && more == 0 {
             return Ok(None);
         }
         if is_full { krylov.restart(context, &core, coupling)? } else { krylov.extend(context, r)? }
@@ -320,8 +327,10 @@ impl<'a, T: Scalar> Krylov<'a, T> {
 
         let (mut delta, converged) = (self.goal.accuracy, count_within(self.goal.accuracy));
         if converged == values.len() {
-            while delta > self.goal.accuracy / 1000.0 && count_within(delta / 2.0) == values.len() {
-                delta /= 2.0;
+            for step in [1e8, 1e4, 1e2, 10.0, 3.0] {
+                if delta / step > T::EPSILON && count_within(delta / step) == values.len() {
+                    delta /= step;
+                }
             }
         } else if self.passes >= self.goal.max_passes {
             while delta < 1.0 && count_within(delta) < values.len() {
@@ -331,6 +340,34 @@ impl<'a, T: Scalar> Krylov<'a, T> {
             delta = f64::INFINITY;
         }
         (delta, converged)
+    }
+
+    /// The further passes that would give the last wanted vector full accuracy, or else the first, if they are at most
+    /// those `left`. Each pass divides its error by `x + √(x² − 1)`, as Chebyshev's polynomials do, where `x` is its value
+    /// over the first that the block leaves out.
+    fn passes_worth_making(
+        &self,
+        context: &Context<'_, T>,
+        values: &[f64],
+        coupling: MatRef<'_, T>,
+        left: usize,
+    ) -> usize {
+        let beyond = values[self.goal.block().min(values.len() - 1)];
+        let needed = |i: usize| {
+            let residual = norm(context.backend(), coupling.col(i));
+            let enough =
+                (T::EPSILON.powf(2.0 / 3.0) * values[i]).max(8.0 * ROUNDING * T::EPSILON * values[0]);
+            if residual <= enough {
+                0.0
+            } else {
+                ((residual / enough).ln() / (values[i] / beyond).acosh()).ceil().max(1.0)
+            }
+        };
+        [self.goal.rank - 1, 0]
+            .map(needed)
+            .into_iter()
+            .filter(|&passes| passes <= left as f64)
+            .fold(0.0, f64::max) as usize
     }
 
     /// The wanted left and right singular vectors.

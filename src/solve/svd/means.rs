@@ -23,10 +23,22 @@ impl<T: Scalar> Shifted<T> {
     pub(super) fn if_needed(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Option<Self>, Error> {
         let Operand::Sparse(sparse) = a else { return Ok(None) };
         let root: f64 = (sparse.rows() as f64).sqrt();
-        let shift =
-            |(mean, norm): (T, f64)| if mean.modulus() > DOMINANT * norm / root { mean } else { T::ZERO };
-        let shifts: Vec<T> =
-            column_means(context, a)?.into_iter().zip(a.column_norms(context)).map(shift).collect();
+        // Shifting by one of its entries leaves a constant column exactly zero.
+        let shift = |(j, (mean, norm)): (usize, (T, f64))| {
+            let entries = sparse.columns.column(j, 0..sparse.rows()).map(|(_, entry)| entry);
+            let distance = |entry: &T| (*entry - mean).modulus();
+            let is_dominant = mean.modulus() > DOMINANT * norm / root;
+            is_dominant
+                .then(|| entries.min_by(|a, b| distance(a).total_cmp(&distance(b))))
+                .flatten()
+                .unwrap_or(T::ZERO)
+        };
+        let shifts: Vec<T> = column_means(context, a)?
+            .into_iter()
+            .zip(a.column_norms(context))
+            .enumerate()
+            .map(shift)
+            .collect();
         if shifts.iter().all(|&shift| shift == T::ZERO) {
             return Ok(None);
         }

@@ -1,7 +1,8 @@
 //! The truncated SVD: two orthonormal bases, and the dense SVD of the small [`core`] between them.
 //!
 //! The bases come from block [`krylov`] iteration, from the [`gram`] matrix, or from a [`pivoted`] QR, whichever
-//! [`costs`] least. If the caller fixes the number of iterations, they are TUXV's.
+//! [`costs`] least. If the caller fixes the number of iterations, they are TUXV's. If [`rounding`] spoils small values that
+//! the data determine well, the pivoted QR takes over.
 
 mod bidiagonal;
 mod core;
@@ -11,23 +12,27 @@ mod divide;
 mod footprint;
 mod gram;
 mod gram_schmidt;
+mod jacobi;
 mod krylov;
 mod means;
 mod pivoted;
 mod probe;
+mod rounding;
 mod secular;
+mod signs;
 
 use rqrcp_kernels::product::{Blocking, Mode, Multiplier};
 use rqrcp_kernels::{AllocError, Backend, Mat, Scalar};
 
-use self::core::core_svd;
+use self::core::{Errors, core_svd};
 use self::costs::Costs;
 pub(super) use self::footprint::footprint;
 use self::means::Shifted;
 use super::tuxv::{Bases, residual_of};
-use crate::factor::{Centred, Context, Factors, Limits, Plan, ScaledNorm, factor_input};
+use crate::factor::{Context, Factors, Limits, Plan, ScaledNorm, factor_input};
 use crate::input::Operand;
 use crate::meter::Phase;
+use crate::phases::entrywise::largest;
 use crate::phases::product::multiply_in_place;
 use crate::processes::Processes;
 use crate::{Error, Options, Svd, SvdMethod, Warning, Workspace};
@@ -39,9 +44,6 @@ const MAX_PASSES: usize = 300;
 /// The size of the random part in each vector that a fixed number of iterations starts from.
 const STARTING_NOISE: f64 = 0.1;
 
-/// Rounding changes a singular value by about this many times `ε` times the largest.
-const ROUNDING: f64 = 4.0;
-
 /// The vectors of a value must be accurate if it seems to differ from its neighbours by this share.
 const SEPARATION: f64 = 0.03;
 
@@ -52,6 +54,8 @@ struct Goal {
     rank: usize,
     oversampling: usize,
     accuracy: f64,
+    /// Whether to go on to full accuracy where that is cheap.
+    is_eager: bool,
     max_passes: usize,
 }
 
@@ -61,6 +65,7 @@ impl Goal {
             rank: options.rank.unwrap_or(usize::MAX).min(plan.rank),
             oversampling: options.oversampling,
             accuracy: options.accuracy.unwrap_or(ACCURACY),
+            is_eager: options.accuracy.is_none(),
             max_passes: options.max_passes.unwrap_or(MAX_PASSES),
         }
     }
@@ -81,6 +86,8 @@ struct Triplets<T> {
     bases: Bases<T>,
     /// The diagonal of the core.
     values: Vec<f64>,
+    /// For each value, the size of which its [`rounding`] error is `ε` times.
+    scales: Vec<f64>,
     method: SvdMethod,
     passes: usize,
     /// The estimated accuracy, but for rounding.
@@ -96,53 +103,55 @@ pub(crate) fn svd<T: Scalar>(
 ) -> Result<Svd<T>, Error> {
     let mut workspace: Workspace<T> = Workspace::new();
     let mut context: Context<'_, T> = plan.context(processes, &mut workspace);
-    let input_warning: Option<Warning> = a.check_adjoint(&mut context)?;
-    let (found, mean): (Kept<T>, Option<Vec<T>>) = if options.is_centred {
-        let shifted: Option<Shifted<T>> = Shifted::if_needed(&mut context, a)?;
-        let (centred, mean): (Centred<'_, T>, Vec<T>) = means::centre(&mut context, a, shifted.as_ref())?;
-        let cancelled: f64 = means::cancelled_norm(&centred);
-        (
-            Kept { cancelled, ..Kept::find(&mut context, plan, options, &Operand::Centred(&centred))? },
-            Some(mean),
-        )
+    a.check_adjoint(&mut context)?;
+    let (Kept { mut triplets, goal, count, mut error }, mean) = if options.is_centred {
+        let shifted = Shifted::if_needed(&mut context, a)?;
+        let (centred, mean) = means::centre(&mut context, a, shifted.as_ref())?;
+        let mut kept = Kept::find(&mut context, plan, options, &Operand::Centred(&centred))?;
+        kept.triplets.allow_for_cancellation(plan, means::cancelled_norm(&centred));
+        (kept, Some(mean))
     } else {
         (Kept::find(&mut context, plan, options, a)?, None)
     };
-
-    let Kept { triplets, goal, count, error, cancelled } = found;
-    let Triplets { bases: Bases { mut u, mut v, size, .. }, values, method, passes, accuracy } = triplets;
+    triplets.values.truncate(count);
+    let roundings: Vec<f64> = (0..count).map(|place| triplets.rounding(plan, place)).collect();
+    let Triplets { bases: Bases { mut u, mut v, size, .. }, values, method, passes, accuracy, .. } = triplets;
+    match values.first() {
+        Some(largest) if largest / size.factor > T::MAX => return Err(Error::ResultOverflow),
+        Some(0.0) => error = 0.0,
+        _ => {}
+    }
     u.truncate_cols(count);
     v.truncate_cols(count);
-    let values: &[f64] = &values[..count];
-    if values.first().is_some_and(|largest| largest / size.factor > T::MAX) {
-        return Err(Error::ResultOverflow);
-    }
-    let rank: usize = values.iter().filter(|&&value| value > plan.rcond * values[0]).count();
-    let rounding: f64 = values[..rank]
-        .last()
-        .map_or(0.0, |last| ROUNDING * T::EPSILON * (values[0] + cancelled * size.factor) / last);
-    let accuracy: Option<f64> = accuracy.map(|accuracy| accuracy.max(rounding));
+    signs::fix(plan, &mut u, &mut v);
 
     let missed = Plan { rank: goal.rank, ..plan.clone() }.check_tolerance::<T>(size, count, error);
-    let inaccurate = accuracy.filter(|&reached| reached > goal.accuracy).map(|reached| {
-        if reached > rounding {
-            Warning::PassLimit { accuracy: goal.accuracy, reached }
-        } else {
-            Warning::AccuracyBelowRounding { accuracy: goal.accuracy, reached }
+    // A value that is mere noise says that the rank is lower, which is no cause for a warning.
+    let rounding = roundings.iter().copied().filter(|&rounding| rounding < 1.0).fold(0.0, f64::max);
+    let inaccurate = match accuracy {
+        Some(reached) if reached > goal.accuracy.max(rounding) => {
+            Some(Warning::PassLimit { accuracy: goal.accuracy, reached })
         }
-    });
+        Some(_) if rounding > goal.accuracy => {
+            Some(Warning::AccuracyBelowRounding { accuracy: goal.accuracy, reached: rounding })
+        }
+        _ => None,
+    };
+    let accuracies: Vec<f64> =
+        accuracy.iter().flat_map(|own| roundings.iter().map(|rounding| rounding.max(*own))).collect();
     Ok(Svd {
         u,
         s: values.iter().map(|value| T::Real::from_real(value / size.factor)).collect(),
         v,
-        rank,
+        rank: values.iter().filter(|&&value| value > plan.rcond * values[0]).count(),
         error,
-        accuracy,
+        accuracy: accuracy.map(|_| largest(&accuracies)),
+        accuracies,
         passes,
         method,
         mean,
-        explained_variance_ratio: shares(values, error),
-        warnings: [input_warning, missed, inaccurate].into_iter().flatten().collect(),
+        explained_variance_ratio: shares(&values, error),
+        warnings: missed.into_iter().chain(inaccurate).collect(),
         report: context.executor.finish(),
     })
 }
@@ -153,8 +162,6 @@ struct Kept<T> {
     goal: Goal,
     count: usize,
     error: f64,
-    /// The norm of any term that cancels in products with the matrix.
-    cancelled: f64,
 }
 
 impl<T: Scalar> Kept<T> {
@@ -171,7 +178,7 @@ impl<T: Scalar> Kept<T> {
         loop {
             let triplets: Triplets<T> = match options.iterations {
                 Some(_) => Triplets::by_tuxv(context, &Plan { limits: search, ..plan.clone() }, a)?,
-                None => Triplets::find(context, plan, search, goal, a)?,
+                None => Triplets::find(context, plan, search, goal, a)?.rescued(context, plan, goal, a)?,
             };
             let Triplets { bases, values, method, .. } = &triplets;
             let cut: Option<usize> = plan.limits.cut(values, 0);
@@ -189,13 +196,7 @@ impl<T: Scalar> Kept<T> {
                 || bases.size.norm == 0.0
                 || !(3.0 * plan.rounding_error::<T>()..f64::INFINITY).contains(&level)
             {
-                return Ok(Self {
-                    triplets: Triplets { passes, ..triplets },
-                    goal,
-                    count,
-                    error,
-                    cancelled: 0.0,
-                });
+                return Ok(Self { triplets: Triplets { passes, ..triplets }, goal, count, error });
             }
             search = search.times(0.5);
         }
@@ -238,6 +239,46 @@ pub(crate) fn approximation<T: Scalar>(Svd { u, s, v, mean, .. }: &Svd<T>) -> Re
 }
 
 impl<T: Scalar> Triplets<T> {
+    /// From a route whose errors are `ε` times the largest of the `values`.
+    fn new(bases: Bases<T>, values: Vec<f64>, method: SvdMethod) -> Self {
+        Self {
+            bases,
+            scales: vec![largest(&values); values.len()],
+            values,
+            method,
+            passes: 0,
+            accuracy: None,
+        }
+    }
+
+    /// The same, or new ones from a pivoted QR if that can save values which rounding has spoiled.
+    fn rescued(
+        mut self,
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        goal: Goal,
+        a: &Operand<'_, T>,
+    ) -> Result<Self, Error> {
+        let scales = self.find_scales(context, plan, goal, a)?;
+        if scales.is_none() || !Costs::new(context.processes, plan, a).allows_copy(goal) {
+            return Ok(self);
+        }
+        let passes = self.passes;
+        drop(self);
+        let found = pivoted::find(context, plan, goal, a, scales.as_ref())?;
+        Ok(Self { passes: passes + found.passes, ..found })
+    }
+
+    /// Takes note that a term of the norm `cancelled` has cancelled in every product. Values within its error are zero.
+    fn allow_for_cancellation(&mut self, plan: &Plan, cancelled: f64) {
+        let cancelled = cancelled * self.bases.size.factor;
+        self.scales.iter_mut().for_each(|scale| *scale += cancelled);
+        self.values
+            .iter_mut()
+            .filter(|value| **value <= plan.rounding_error::<T>() * cancelled)
+            .for_each(|value| *value = 0.0);
+    }
+
     /// By the cheapest route that works. Iterating needs to know the rank, which a QR to the `search` limits tells.
     fn find(
         context: &mut Context<'_, T>,
@@ -275,7 +316,7 @@ impl<T: Scalar> Triplets<T> {
             }
             costs.rule_out(route);
         }
-        pivoted::find(context, plan, Goal { rank: most, ..goal }, a).map(with_search)
+        pivoted::find(context, plan, Goal { rank: most, ..goal }, a, None).map(with_search)
     }
 
     fn by_tuxv(context: &mut Context<'_, T>, plan: &Plan, a: &Operand<'_, T>) -> Result<Self, Error> {
@@ -289,12 +330,12 @@ impl<T: Scalar> Triplets<T> {
         mut bases: Bases<T>,
         method: SvdMethod,
     ) -> Result<Self, Error> {
-        let core = core_svd(context, bases.x.as_ref(), bases.x.cols())?;
+        let core = core_svd(context, bases.x.as_ref(), bases.x.cols(), Errors::Normwise)?;
         context.enter(Phase::Multiply);
         multiply_in_place(&mut context.executor, bases.u.as_mut(), core.u.as_ref());
         multiply_in_place(&mut context.executor, bases.v.as_mut(), core.v.as_ref());
         bases.x = diagonal(&core.s)?;
-        Ok(Self { bases, values: core.s, method, passes: 0, accuracy: None })
+        Ok(Self::new(bases, core.s, method))
     }
 }
 

@@ -2,17 +2,21 @@
 //!
 //! With `A·P = Q·R + E` and `Qᴴ·E = 0`, each `σ²` of `R` is at most `‖E‖²` below that of `A`. Its vectors are off by an
 //! angle of about `‖E‖/σ`. So on a spectrum that falls, the core needs only a few more rows than there are values to find.
+//!
+//! If rows or columns differ widely in size, values far below `ε·σ₁` can be well determined. Drmač and Veselić's method
+//! keeps them: sort the rows, pivot the columns, take a second QR of `Rᴴ`, and finish by Jacobi's method.
 
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, Scalar};
 
-use super::core::{CoreSvd, core_svd};
+use super::core::{CoreSvd, Errors, core_svd};
+use super::rounding::{ROUNDING, Scales};
 use super::{Goal, Triplets, accuracy_of, allowed_angle, count_kept, diagonal};
 use crate::factor::scan::scan;
 use crate::factor::{Context, Factors, Limits, Plan, ScaledNorm, factor_input};
 use crate::input::Operand;
 use crate::meter::Phase;
-use crate::phases::entrywise::column_norms;
+use crate::phases::entrywise::{column_norms, descending_order};
 use crate::phases::product::multiply;
 use crate::solve::orthonormal::orthonormalize;
 use crate::solve::tuxv::Bases;
@@ -21,18 +25,20 @@ use crate::{Error, SvdMethod};
 /// Given only a rank, so many more rows are kept in any case. They cost little, and make small problems exact.
 const SPARE_ROWS: usize = 32;
 
+/// If the `scales` of the rows and columns are given, it keeps the small values that those determine.
 pub(super) fn find<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
     goal: Goal,
     a: &Operand<'_, T>,
+    scales: Option<&Scales>,
 ) -> Result<Triplets<T>, Error> {
-    let shortened: Triplets<T> = to_angle(context, plan, goal, allowed_angle(goal.accuracy), a)?;
+    let shortened = to_angle(context, plan, goal, allowed_angle(goal.accuracy), a, scales)?;
     if shortened.accuracy <= Some(goal.accuracy) {
         return Ok(shortened);
     }
     drop(shortened);
-    Ok(Triplets { passes: 2, ..to_angle(context, plan, goal, 0.0, a)? })
+    Ok(Triplets { passes: 2, ..to_angle(context, plan, goal, 0.0, a, scales)? })
 }
 
 /// Drops what seems to change the vectors by less than an `angle`. The result has the accuracy that this has given.
@@ -42,10 +48,13 @@ fn to_angle<T: Scalar>(
     goal: Goal,
     angle: f64,
     a: &Operand<'_, T>,
+    scales: Option<&Scales>,
 ) -> Result<Triplets<T>, Error> {
-    let limits: Limits = if angle > 0.0 { plan.limits.times(angle / 10.0) } else { Limits::NONE };
-    let is_adjoint: bool = plan.rows < plan.cols && context.processes.is_alone();
-    let (qr, rounding): (Factors<'static, T>, f64) = factor(context, plan, limits, is_adjoint, a)?;
+    let limits = if angle > 0.0 && scales.is_none() { plan.limits.times(angle / 10.0) } else { Limits::NONE };
+    let is_adjoint = plan.rows < plan.cols && context.processes.is_alone();
+    let sorted = scales.filter(|_| context.processes.is_alone());
+    let order = sorted.map(|scales| descending_order(if is_adjoint { &scales.cols } else { &scales.rows }));
+    let (qr, rounding) = factor(context, plan, limits, is_adjoint, order.as_deref(), a)?;
     let size: ScaledNorm = qr.record.size();
     context.enter(Phase::Multiply);
     let mut rows: Mat<T> = qr.row_space(context)?;
@@ -61,8 +70,16 @@ fn to_angle<T: Scalar>(
     }
     rows.truncate_cols(depth);
 
-    let CoreSvd { u: mut right, s: mut values, v: weights } =
-        decompose(context, plan, rows, goal.rank.min(depth))?;
+    let smallest =
+        qr.record.diagonal[..needed].iter().rfind(|&&entry| entry > 0.0).unwrap_or(&0.0) * size.factor;
+    let is_swamped = ROUNDING * f64::EPSILON * size.norm > smallest * (100.0 * T::EPSILON).max(1e-12);
+    let errors = if scales.is_some() && is_swamped { Errors::Columnwise } else { Errors::Normwise };
+    let CoreSvd { u: mut right, s: mut values, v: weights } = match scales {
+        Some(_) => {
+            decompose_graded(context, plan, &rows, &qr.record.permutation, goal.rank.min(depth), errors)?
+        }
+        None => decompose(context, plan, rows, goal.rank.min(depth))?,
+    };
     let count: usize = count_kept::<T>(plan, size, &values, dropped, goal.rank);
     right.truncate_cols(count);
     context.enter(Phase::ApplyQ);
@@ -74,6 +91,9 @@ fn to_angle<T: Scalar>(
     qr.reserve_for_q(context, count)?;
     qr.apply_q(context, false, left.as_mut());
     context.monitor.check()?;
+    if let Some(order) = &order {
+        left = unsorted(&left, order)?;
+    }
 
     // A value that was just below a cutoff must not be lifted far above it.
     let level: f64 = plan
@@ -83,20 +103,31 @@ fn to_angle<T: Scalar>(
         .filter(|_| count < goal.rank)
         .map_or(f64::INFINITY, |(cutoff, first)| 10.0 * cutoff * first);
     let smallest: f64 = values[..count].last().map_or(level, |last| last.min(level));
-    let accuracy: f64 = if dropped > rounding * size.norm { accuracy_of(dropped / smallest) } else { 0.0 };
+    let noise = if scales.is_some() { 0.0 } else { rounding * size.norm };
+    let accuracy = if dropped > noise { accuracy_of(dropped / smallest) } else { 0.0 };
     let remainder: f64 = values.drain(count..).fold(dropped, f64::hypot);
     let (u, v): (Mat<T>, Mat<T>) = if is_adjoint { (right, left) } else { (left, right) };
     let bases: Bases<T> =
         Bases { u, x: diagonal(&values)?, v, size, remainder: Some(remainder), is_upper: true };
-    Ok(Triplets { bases, values, method: SvdMethod::PivotedQr, passes: 1, accuracy: Some(accuracy) })
+    let mut triplets = Triplets {
+        passes: 1,
+        accuracy: Some(accuracy),
+        ..Triplets::new(bases, values, SvdMethod::PivotedQr)
+    };
+    if let Some(scales) = scales {
+        let least = if errors == Errors::Normwise { f64::EPSILON / T::EPSILON * size.norm } else { 0.0 };
+        triplets.scales = scales.of_values(context, &triplets.bases, least);
+    }
+    Ok(triplets)
 }
 
-/// The pivoted QR of a dense copy of `a` or of its adjoint, and the allowance for rounding in its error.
+/// The pivoted QR of a dense copy of `a` or of its adjoint, with its rows in any given `order`, and the allowance for rounding in its error.
 fn factor<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
     limits: Limits,
     is_adjoint: bool,
+    order: Option<&[usize]>,
     a: &Operand<'_, T>,
 ) -> Result<(Factors<'static, T>, f64), Error> {
     let (rows, cols): (usize, usize) =
@@ -107,7 +138,7 @@ fn factor<T: Scalar>(
         ..plan.pivoted_among::<T>(context.processes, rows, cols)
     };
     context.executor.assign_owners(cols);
-    let dense: Operand<'_, T> = match a {
+    let mut dense: Operand<'_, T> = match a {
         Operand::Dense(_) | Operand::RowMajor(_) if !is_adjoint => a.borrowed(),
         Operand::Dense(a) => context.adjoint(a.as_ref())?.into(),
         Operand::RowMajor(a) if !T::IS_COMPLEX => a.transpose.into(),
@@ -116,6 +147,14 @@ fn factor<T: Scalar>(
             if is_adjoint { context.adjoint(copy.as_ref())? } else { copy }.into()
         }
     };
+    if let Some(order) = order {
+        let mut sorted = dense.into_held()?.into_owned()?;
+        for column in sorted.as_mut().columns_mut() {
+            let entries = column.to_vec();
+            column.iter_mut().zip(order).for_each(|(to, &i)| *to = entries[i]);
+        }
+        dense = sorted.into();
+    }
     match factor_input(context, &plan, dense) {
         // The places in these errors would be those in the adjoint.
         Err(Error::NotANumber { .. } | Error::Infinite { .. } | Error::Overflow { .. }) if is_adjoint => {
@@ -133,13 +172,51 @@ fn decompose<T: Scalar>(
     wanted: usize,
 ) -> Result<CoreSvd<T>, Error> {
     if 2 * x.rows() < 3 * x.cols() || x.rows() * x.cols() < 1024 {
-        return core_svd(context, x.as_ref(), wanted);
+        return core_svd(context, x.as_ref(), wanted, Errors::Normwise);
     }
     let triangle = context.replicated(|context| orthonormalize(context, plan, x.rows(), x.as_mut()));
     let triangle: Mat<T> = context.agree(triangle)?;
-    let core: CoreSvd<T> = core_svd(context, triangle.as_ref(), wanted)?;
+    let core: CoreSvd<T> = core_svd(context, triangle.as_ref(), wanted, Errors::Normwise)?;
     context.enter(Phase::Multiply);
     let mut u: Mat<T> = context.zeros(x.rows(), wanted)?;
     multiply(&mut context.executor, u.as_mut(), Mode::Set, x.as_ref(), core.u.as_ref());
     Ok(CoreSvd { u, ..core })
+}
+
+/// The same for an `x` whose columns fall in size, as its rows do in some `order`. Any columns of zeros come last.
+fn decompose_graded<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    x: &Mat<T>,
+    order: &[usize],
+    wanted: usize,
+    errors: Errors,
+) -> Result<CoreSvd<T>, Error> {
+    let mut z = context.agree(Mat::try_from_fn(x.rows(), x.cols(), |i, j| x[(order[i], j)]))?;
+    let triangle = context.replicated(|context| orthonormalize(context, plan, z.rows(), z.as_mut()));
+    let triangle = context.agree(triangle)?;
+    let rank = (0..x.cols()).take_while(|&j| triangle[(j, j)] != T::ZERO).count();
+    // The columns of the triangle's adjoint are closer to orthogonal than its own.
+    let lower = context.adjoint(triangle.block(..rank, ..rank))?;
+    let CoreSvd { u: v, mut s, v: rotation } = core_svd(context, lower.as_ref(), wanted.min(rank), errors)?;
+
+    let padded = |part: Mat<T>| {
+        let entry =
+            |i: usize, j: usize| if i.max(j) < rank { part[(i, j)] } else { T::from_real(f64::from(i == j)) };
+        Mat::try_from_fn(x.cols(), wanted, entry)
+    };
+    let (mut u, rotation) = (context.zeros(x.rows(), wanted)?, context.agree(padded(rotation))?);
+    context.enter(Phase::Multiply);
+    multiply(&mut context.executor, u.as_mut(), Mode::Set, z.as_ref(), rotation.as_ref());
+    s.resize(x.cols(), 0.0);
+    Ok(CoreSvd { u: context.agree(unsorted(&u, order))?, s, v: context.agree(padded(v))? })
+}
+
+/// Takes the rows of `x` back from an `order`.
+fn unsorted<T: Scalar>(x: &Mat<T>, order: &[usize]) -> Result<Mat<T>, Error> {
+    let mut back = Mat::try_zeros(x.rows(), x.cols())?;
+    for (to, from) in back.as_mut().columns_mut().zip(x.as_ref().columns()) {
+        order.iter().zip(from).for_each(|(&i, &entry)| to[i] = entry);
+    }
+    Ok(back)
 }

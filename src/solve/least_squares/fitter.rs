@@ -1,0 +1,231 @@
+//! The solutions for one matrix, whose columns are all taken to be data.
+
+use std::sync::{Arc, OnceLock};
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::{Mat, Scalar};
+
+use super::basis::Basis;
+use super::direct::Scaled;
+use super::least_norm::LeastNorm;
+use super::light_rows::LightRows;
+use super::problem::Problem;
+use super::refine::Fit;
+use super::{Choice, Precision, Settings, direct, ill_posed};
+use crate::factor::Context;
+use crate::input::{Held, Operand};
+use crate::phases::entrywise::column_norms;
+use crate::phases::residual::subtract_accurately;
+use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
+use crate::solve::require_finite;
+use crate::{Error, Warning};
+
+#[derive(Clone, Debug)]
+pub(super) struct Fitter<T: Scalar> {
+    /// If there are `light_rows`, it has the equations that they come down to.
+    pub(super) problem: Problem<T>,
+    pub(super) basis: Basis<T>,
+    pub(super) warnings: Vec<Warning>,
+    /// With the fitter that ignores them, which has the matrix itself.
+    light_rows: Option<(LightRows<T>, Box<Self>)>,
+    /// Made when they are first needed, since basic solutions do without them.
+    least_norm: OnceLock<LeastNorm<T>>,
+    unscaled: OnceLock<Box<Self>>,
+    /// For the shortest solutions, and for basic ones.
+    precisions: [OnceLock<Arc<Precision<T>>>; 2],
+}
+
+/// The parts of a [`Solution`](crate::Solution).
+pub(super) struct Solved<T: Scalar> {
+    pub(super) x: Mat<T>,
+    pub(super) residuals: Vec<f64>,
+    /// For each side, the estimate of the standard deviation of its errors.
+    pub(super) deviations: Vec<f64>,
+    pub(super) dependent_columns: Vec<usize>,
+    pub(super) warnings: Vec<Warning>,
+    pub(super) precision: Arc<Precision<T>>,
+}
+
+impl<T: Scalar> Fitter<T> {
+    pub(super) fn new(
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        a: Equilibrated<T>,
+    ) -> Result<Self, Error> {
+        let problem = Problem::factor(context, &settings.plan, a)?;
+        let Some((light_rows, reduced)) = LightRows::find(context, settings, &problem)? else {
+            return Self::of(context, problem, settings.keep);
+        };
+        let light_rows = Some((light_rows, Box::new(Self::of(context, problem, settings.keep)?)));
+        Ok(Self { light_rows, ..Self::of(context, reduced, settings.keep)? })
+    }
+
+    fn of(context: &mut Context<'_, T>, problem: Problem<T>, keep: usize) -> Result<Self, Error> {
+        Ok(Self {
+            basis: Basis::new(context, &problem, keep)?,
+            warnings: problem.qr.record.warnings(&problem.plan, &problem.verdict),
+            problem,
+            light_rows: None,
+            least_norm: OnceLock::new(),
+            unscaled: OnceLock::new(),
+            precisions: Default::default(),
+        })
+    }
+
+    /// The columns that are left out of the basis, in ascending order.
+    pub(super) fn dependent_columns(&self) -> Vec<usize> {
+        let mut columns = self.basis.order[self.problem.rank..].to_vec();
+        columns.sort_unstable();
+        columns
+    }
+
+    /// Whether the shortest solutions need no further factorization.
+    pub(super) fn has_least_norm(&self) -> bool {
+        self.problem.rank == self.problem.plan.cols || self.least_norm.get().is_some()
+    }
+
+    /// The basic solutions, or else the shortest.
+    pub(super) fn solve(
+        &self,
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        b: Operand<'_, T>,
+        is_basic: bool,
+    ) -> Result<Solved<T>, Error> {
+        let (problem, weighting) = (&self.problem, &settings.weighting);
+        let least_norm = self.least_norm(context, is_basic)?;
+        if let Some((light_rows, heavy_rows)) = &self.light_rows {
+            return self.solve_with_light_rows(context, settings, (light_rows, heavy_rows), b, is_basic);
+        }
+        let unrefined: Option<&dyn Choice<T>> =
+            least_norm.map_or(Some(&self.basis), |shortest| shortest.without_refinement(problem));
+        let direct =
+            unrefined.map(|choice| direct::solve(context, problem, weighting, choice, &b)).transpose()?;
+        let (fit, exponents) = match direct.flatten() {
+            Some(solved) => solved,
+            None => {
+                let Equilibrated { matrix, exponents, .. } = weighting.equilibrate(context, b, true)?;
+                (self.fit(context, matrix, least_norm)?, exponents)
+            }
+        };
+        let least = fit.residuals.clone();
+        self.solved(context, settings, (fit, exponents), &least, least_norm)
+    }
+
+    /// The same by the equations that the `light_rows` come down to, unless they turn out to be noise.
+    fn solve_with_light_rows(
+        &self,
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        (light_rows, heavy_rows): (&LightRows<T>, &Self),
+        b: Operand<'_, T>,
+        is_basic: bool,
+    ) -> Result<Solved<T>, Error> {
+        let least_norm = self.least_norm(context, is_basic)?;
+        let scaled = settings.weighting.equilibrate(context, b.borrowed(), true)?;
+        let (reduced, least) = light_rows.reduce(context, scaled.matrix.as_ref())?;
+        let Equilibrated { matrix, exponents, .. } = Equilibrated::new(context, Held::Owned(reduced), true)?;
+        let mut y = self.fit(context, matrix, least_norm)?.y;
+        let whole = &heavy_rows.problem;
+        let from = |j: usize| whole.a.exponents[j] - self.problem.a.exponents[j];
+        rescale(&mut y, |j, side| exponents[side] + from(j));
+
+        let mut left = scaled.matrix;
+        let rival =
+            light_rows.may_be_noise.then(|| heavy_rows.fit(context, left.clone(), None)).transpose()?;
+        let gain = |side: usize| {
+            rival.as_ref().map_or(0.0, |rival| (rival.residuals[side].powi(2) - least[side].powi(2)).sqrt())
+        };
+        if y.as_ref()
+            .columns()
+            .enumerate()
+            .any(|(side, y)| light_rows.are_noise(norm(context.backend(), y), gain(side)))
+        {
+            return heavy_rows.solve(context, settings, b, is_basic);
+        }
+        whole.order_rows(context, left.as_mut());
+        subtract_accurately(&mut context.executor, left.as_mut(), whole.a.matrix.as_ref(), y.as_ref());
+        let fit = Fit { y, residuals: column_norms(&mut context.executor, left.as_ref().into()) };
+        self.solved(context, settings, (fit, scaled.exponents), &least, least_norm)
+    }
+
+    /// Takes a `fit` back to the caller's units. Its `least` residuals are those that it would have without rounding.
+    fn solved(
+        &self,
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        (Fit { y: mut x, residuals }, exponents): Scaled<T>,
+        least: &[f64],
+        least_norm: Option<&LeastNorm<T>>,
+    ) -> Result<Solved<T>, Error> {
+        let whole = self.light_rows.as_ref().map_or(self, |(_, heavy_rows)| heavy_rows);
+        rescale(&mut x, |j, side| exponents[side] - whole.problem.a.exponents[j]);
+        let unscaled = |(&norm, &exponent): (&f64, &i32)| PowerOfTwo::new(exponent).times(norm);
+        let precision = get_or_try(&self.precisions[usize::from(least_norm.is_none())], || {
+            let sizes = self.light_rows.as_ref().map(|(light_rows, _)| light_rows.sizes());
+            let observations = settings.weighting.observations;
+            Precision::new(context, &self.problem, &self.basis, least_norm, sizes, observations).map(Arc::new)
+        })?;
+        Ok(Solved {
+            x: require_finite(x)?,
+            residuals: residuals.iter().zip(&exponents).map(unscaled).collect(),
+            deviations: least
+                .iter()
+                .zip(&exponents)
+                .map(|least| precision.deviation(unscaled(least)))
+                .collect(),
+            dependent_columns: self.dependent_columns(),
+            warnings: self.warnings.clone(),
+            precision: Arc::clone(precision),
+        })
+    }
+
+    /// None if the solution `is_basic`, or if the basic one is the shortest, as it is at a rank of 0 or n.
+    fn least_norm(
+        &self,
+        context: &mut Context<'_, T>,
+        is_basic: bool,
+    ) -> Result<Option<&LeastNorm<T>>, Error> {
+        let is_needed = !is_basic && (1..self.problem.plan.cols).contains(&self.problem.rank);
+        is_needed.then(|| get_or_try(&self.least_norm, || LeastNorm::new(context, &self.problem))).transpose()
+    }
+
+    /// The refined solutions in the scaled variables, for a scaled `b`: those of `least_norm`, or else the basic ones.
+    fn fit(
+        &self,
+        context: &mut Context<'_, T>,
+        mut b: Mat<T>,
+        least_norm: Option<&LeastNorm<T>>,
+    ) -> Result<Fit<T>, Error> {
+        let problem = &self.problem;
+        problem.order_rows(context, b.as_mut());
+        let Some(least_norm) = least_norm else { return self.basis.fit(context, problem, b.as_ref()) };
+        let mut fit = least_norm.fit(context, problem, &self.basis, b.as_ref())?;
+        if ill_posed::applies(problem) {
+            let unscaled = get_or_try(&self.unscaled, || {
+                let problem = Problem::factor(context, &problem.plan, ill_posed::unscaled(problem)?)?;
+                Self::of(context, problem, 0).map(Box::new)
+            })?;
+            let (copy, shortest) =
+                (context.owned(Held::Borrowed(b.as_ref()))?, unscaled.least_norm(context, false)?);
+            let rival = unscaled.fit(context, copy, shortest)?;
+            ill_posed::take_shorter(context, problem, b.as_ref(), &mut fit, (rival, unscaled.problem.rank))?;
+        }
+        Ok(fit)
+    }
+}
+
+/// Multiplies each entry of `y` by 2 to the power of its `exponent`, given its row and column.
+fn rescale<T: Scalar>(y: &mut Mat<T>, exponent: impl Fn(usize, usize) -> i32) {
+    for (side, column) in y.as_mut().columns_mut().enumerate() {
+        column.iter_mut().enumerate().for_each(|(j, y)| *y = PowerOfTwo::new(exponent(j, side)).times(*y));
+    }
+}
+
+/// What is in the `cell`, after an attempt to `make` it if nothing is.
+fn get_or_try<V>(cell: &OnceLock<V>, make: impl FnOnce() -> Result<V, Error>) -> Result<&V, Error> {
+    match cell.get() {
+        Some(known) => Ok(known),
+        None => make().map(|made| cell.get_or_init(|| made)),
+    }
+}

@@ -1,0 +1,241 @@
+//! Rows that are too light to count towards the rank of the weighted matrix, and yet settle unknowns.
+//!
+//! Write the matrix as `W·E`, where `W` is diagonal and the rows of `E` are of even size. The rank is that of `E`. An
+//! orthogonal transformation turns `W·E` into that many rows and zeros, and those rows are then equations that `x`
+//! satisfies exactly. So each can be divided by its weight, which leaves an ordinary problem.
+//!
+//! A heavy row that depends on other heavy rows must come to exactly zero, since its rounding error would outweigh the
+//! light ones. This is the idea of Hough and Vavasis's complete orthogonal decomposition: pivot on the rows, heaviest
+//! first, and drop what is left of each once that is negligible beside the row itself.
+
+use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::Settings;
+use super::noise::is_tiny;
+use super::problem::Problem;
+use super::weights::{UNEVEN, row_sizes};
+use crate::factor::{Context, Factors, Plan, Rank, factor_input};
+use crate::input::Held;
+use crate::phases::entrywise::{column_norms, largest, power_of_two_below};
+use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
+use crate::{Error, Method};
+
+/// The transformation of the rows.
+#[derive(Clone, Debug)]
+pub(super) struct LightRows<T: Scalar> {
+    /// The caller's rows, with a basis first.
+    order: Vec<usize>,
+    /// Their weights, and how many are in the basis.
+    sizes: Vec<f64>,
+    rank: usize,
+    /// Its `Q` eliminates the other rows. There is none if they are zero.
+    qr: Option<Factors<'static, T>>,
+    /// Whether some are small enough to be rounding error, as a centred row that was at the mean is.
+    pub(super) may_be_noise: bool,
+}
+
+/// `E` and `W`.
+struct Evened<T: Scalar> {
+    e: Equilibrated<T>,
+    sizes: Vec<f64>,
+}
+
+impl<T: Scalar> LightRows<T> {
+    /// The transformation and the problem that it leaves, if the rank of `problem` is clearly higher with even rows.
+    pub(super) fn find(
+        context: &mut Context<'_, T>,
+        settings: &Settings<T>,
+        problem: &Problem<T>,
+    ) -> Result<Option<(Self, Problem<T>)>, Error> {
+        let plan = &settings.plan;
+        let is_default = settings.is_scaled && !plan.is_rcond_given && plan.limits.is_none();
+        let (most, clear) = (plan.rows.min(plan.cols), plan.clear_level::<T>());
+        let clear_rank =
+            |problem: &Problem<T>| Rank::at(plan, &problem.qr.record.diagonal, clear).count.min(problem.rank);
+        let mut sure = problem.verdict.without_suspects.unwrap_or(problem.rank).min(problem.rank);
+        // Rows that only just count may still be outweighed by the rounding error in a heavy row's residual.
+        let least_unit = || problem.a.units().into_iter().fold(1.0, f64::min);
+        let mut is_stiff = (problem.weight_range() < clear && clear_rank(problem) < problem.rank)
+            || (settings.weighting.range < clear && problem.condition.number() * clear > least_unit());
+        if !is_default || plan.rank < most || (sure == most && !is_stiff) {
+            return Ok(None);
+        }
+        let mut error_sizes = settings.error_sizes.clone();
+        error_sizes.iter_mut().for_each(|sizes| problem.order_rows(context, sizes.as_mut()));
+
+        // Scaling a column that only light rows have entries in makes those rows look heavy, and a column in large units
+        // makes all rows look alike. So the rows are measured both ways.
+        let (own_units, mut best) = (problem.a.units(), None);
+        let scaled_units = own_units.iter().any(|&unit| UNEVEN * unit < 1.0).then(|| vec![1.0; plan.cols]);
+        for units in [own_units].into_iter().chain(scaled_units) {
+            let source = error_sizes.as_ref().unwrap_or(&problem.a.matrix);
+            let sizes = row_sizes(context, source.as_ref(), &units);
+            // Milder weights could not lift a pivot from the level of rounding error to the clear one.
+            let light = largest(&sizes) * (1e5 * T::EPSILON / clear).min(1.0 / UNEVEN);
+            if (sure < most || is_stiff) && sizes.iter().any(|&size| size > 0.0 && size < light) {
+                let Evened { e, sizes } =
+                    Evened::new(context, &problem.a, error_sizes.as_ref(), &units, sizes)?;
+                let even = Problem::factor_once(context, Plan { progress: None, ..plan.clone() }, e, None)?
+                    .revealed(context)?;
+                let count = clear_rank(&even);
+                if count > sure || (is_stiff && count == sure && !even.condition.is_poor()) {
+                    (sure, is_stiff, best) = (count, false, Some((even.rank, Evened { e: even.a, sizes })));
+                }
+            }
+        }
+        best.map(|(rank, evened)| Self::eliminate(context, problem, evened, rank)).transpose()
+    }
+
+    fn eliminate(
+        context: &mut Context<'_, T>,
+        problem: &Problem<T>,
+        Evened { e, sizes }: Evened<T>,
+        rank: usize,
+    ) -> Result<(Self, Problem<T>), Error> {
+        let (plan, entry) = (&problem.plan, |i: usize, j: usize| e.matrix[(i, j)].scaled(sizes[i]));
+        let (mut order, mut qr): (Vec<usize>, _) =
+            ((0..plan.rows).filter(|&i| sizes[i] > 0.0).collect(), None);
+        if rank < order.len() {
+            let adjoint = Mat::try_from_fn(plan.cols, plan.rows, |j, i| entry(i, j).conjugate())?;
+            let coordinates;
+            (order, coordinates) = pivot_on_rows(context, plan, adjoint, rank)?;
+            let all = with_the_others(&order, plan.rows);
+            let lower =
+                Mat::try_from_fn(plan.rows, order.len(), |i, k| coordinates[(k, all[i])].conjugate())?;
+            // Only Householder's own method keeps a heavy row clear of the later, lighter columns.
+            let unblocked = Plan { method: Method::QrUnblocked, ..plan.unpivoted(plan.rows, order.len()) };
+            qr = Some(factor_input(context, &unblocked, lower.into())?);
+        }
+        let own = row_sizes(context, problem.a.matrix.as_ref(), &problem.a.units());
+        let (heaviest, unit) = (largest(&own), f64::from(problem.a.longest()).exp2());
+        let may_be_noise = rank < plan.rows.max(plan.cols)
+            && order.iter().any(|&i| is_tiny::<T>(own[i] * unit, heaviest * unit, plan.rows));
+        let (rank, order) = (order.len(), with_the_others(&order, plan.rows));
+        let mut weighted = Mat::try_from_fn(plan.rows, plan.cols, |i, j| entry(order[i], j))?;
+        let (order, sizes) = order.iter().map(|&i| (problem.own_row(i), sizes[i])).unzip();
+        let this = Self { order, sizes, rank, qr, may_be_noise };
+
+        let reduced = this.transform(context, &mut weighted)?;
+        let mut reduced = Equilibrated::new(context, Held::Owned(reduced), true)?;
+        reduced.exponents.iter_mut().zip(&e.exponents).for_each(|(own, first)| *own += first);
+        let reduced = Problem::factor(context, &plan.pivoted::<T>(rank, plan.cols), reduced)?;
+        Ok((this, reduced))
+    }
+
+    /// The weight of each equation that is left.
+    pub(super) fn sizes(&self) -> &[f64] {
+        &self.sizes[..self.rank]
+    }
+
+    /// Whether to ignore the light rows after all. That is so if they may be noise, and fitting them takes a `y` whose
+    /// rounding error in the heavy rows undoes the `gain` in the residual. The sides are scaled to a norm of about one.
+    pub(super) fn are_noise(&self, y: f64, gain: f64) -> bool {
+        self.may_be_noise && (y.is_nan() || 16.0 * T::EPSILON * y > gain.max(1e5 * T::EPSILON))
+    }
+
+    /// The right-hand sides of the equations that are left, and the norms of the least residuals.
+    pub(super) fn reduce(
+        &self,
+        context: &mut Context<'_, T>,
+        b: MatRef<'_, T>,
+    ) -> Result<(Mat<T>, Vec<f64>), Error> {
+        let mut c = Mat::try_from_fn(b.rows(), b.cols(), |i, j| b[(self.order[i], j)])?;
+        let top = self.transform(context, &mut c)?;
+        // The rounding error of a heavy row that the others imply would swamp the light rows' residuals.
+        for (left, top) in c.block_mut(self.rank.., ..).columns_mut().zip(top.as_ref().columns()) {
+            let level = 16.0 * T::EPSILON * norm(context.backend(), top);
+            let fitted = left
+                .iter_mut()
+                .zip(&self.sizes[self.rank..])
+                .filter(|(left, size)| left.modulus() <= level * **size);
+            fitted.for_each(|(left, _)| *left = T::ZERO);
+        }
+        Ok((top, column_norms(&mut context.executor, c.block(self.rank.., ..).into())))
+    }
+
+    /// Overwrites `c`, whose rows are in order, with `Qᴴ·c`. Returns the top of that, divided by the weights.
+    fn transform(&self, context: &mut Context<'_, T>, c: &mut Mat<T>) -> Result<Mat<T>, Error> {
+        if let Some(qr) = &self.qr {
+            qr.reserve_for_q(context, c.cols())?;
+            qr.apply_q(context, true, c.as_mut());
+        }
+        Ok(Mat::try_from_fn(self.rank, c.cols(), |i, j| c[(i, j)].scaled(1.0 / self.sizes[i]))?)
+    }
+}
+
+impl<T: Scalar> Evened<T> {
+    /// Divides the rows of `a`, in these `units`, by about their `sizes`, and scales its columns anew: by their own
+    /// norms, or by those of the `error_sizes`.
+    fn new(
+        context: &mut Context<'_, T>,
+        a: &Equilibrated<T>,
+        error_sizes: Option<&Mat<T>>,
+        units: &[f64],
+        mut sizes: Vec<f64>,
+    ) -> Result<Self, Error> {
+        let least = 4.0 * T::MIN_POSITIVE;
+        sizes
+            .iter_mut()
+            .filter(|size| **size > 0.0)
+            .for_each(|size| *size = power_of_two_below(size.max(least)));
+        let divided = |x: &Mat<T>, i: usize, j: usize| x[(i, j)].scaled(units[j] / sizes[i].max(least));
+        let source = error_sizes.unwrap_or(&a.matrix);
+        let even = Mat::try_from_fn(sizes.len(), units.len(), |i, j| divided(source, i, j))?;
+        let mut e = Equilibrated::new(context, Held::Owned(even), true)?;
+        for (j, (column, exponent)) in e.matrix.as_mut().columns_mut().zip(&mut e.exponents).enumerate() {
+            if error_sizes.is_some() {
+                let scale = PowerOfTwo::new(-*exponent);
+                column
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(i, entry)| *entry = scale.times(divided(&a.matrix, i, j)));
+            }
+            *exponent += a.exponents[j] - units[j].log2().round() as i32;
+        }
+        Ok(Self { e, sizes })
+    }
+}
+
+/// Up to `rank` columns of the `adjoint` that span the others, longest first, and the coordinates of every column in
+/// the orthonormal basis that they give. A column has exact zeros from where the rest of it is negligible.
+fn pivot_on_rows<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    mut adjoint: Mat<T>,
+    rank: usize,
+) -> Result<(Vec<usize>, Mat<T>), Error> {
+    let lengths = column_norms(&mut context.executor, adjoint.as_ref().into());
+    let (mut basis, mut coordinates) = (Vec::new(), Mat::try_zeros(rank, lengths.len())?);
+    // A round ends at a pivot that is rounding error, so the next one works on far lighter rows.
+    while basis.len() < rank {
+        let qr = factor_input(context, &plan.pivoted::<T>(adjoint.rows(), lengths.len()), adjoint.into())?;
+        let (mut r, places) = (qr.r(context)?, qr.record.places());
+        for (column, &i) in r.as_mut().columns_mut().zip(&qr.record.permutation) {
+            let mut tail = 0.0f64;
+            let is_real = |entry: &T| {
+                tail = tail.hypot(entry.modulus());
+                tail > 4.0 * plan.rcond * lengths[i]
+            };
+            let end = column.iter().rposition(is_real).map_or(0, |last| last + 1);
+            column[end..].fill(T::ZERO);
+        }
+        let count = (0..r.rows().min(rank - basis.len())).take_while(|&k| r[(k, k)] != T::ZERO).count();
+        if count == 0 {
+            break;
+        }
+        coordinates
+            .block_mut(basis.len()..basis.len() + count, ..)
+            .gather_from(r.block(..count, ..), &places);
+        basis.extend_from_slice(&qr.record.permutation[..count]);
+        adjoint = Mat::try_from_fn(r.rows() - count, r.cols(), |k, i| r[(count + k, places[i])])?;
+    }
+    Ok((basis, coordinates))
+}
+
+/// The `first` places, followed by the others below `count`.
+fn with_the_others(first: &[usize], count: usize) -> Vec<usize> {
+    let mut is_first = vec![false; count];
+    first.iter().for_each(|&i| is_first[i] = true);
+    first.iter().copied().chain((0..count).filter(|&i| !is_first[i])).collect()
+}

@@ -1,0 +1,28 @@
+//! The signs of the singular vectors, which the matrix leaves open.
+
+use rqrcp_kernels::{Mat, Scalar};
+
+use crate::factor::Plan;
+
+/// Turns each pair of vectors until the largest entry of the right one is real and positive.
+///
+/// Symmetry often makes several entries equally large, and rounding must not choose among them. So the first of those is
+/// taken, and is then made the largest.
+pub(super) fn fix<T: Scalar>(plan: &Plan, u: &mut Mat<T>, v: &mut Mat<T>) {
+    for j in 0..v.cols() {
+        let (left, right) = (u.col_mut(j), v.col_mut(j));
+        let most = right.iter().fold(0.0, |most: f64, entry| most.max(entry.modulus_squared()));
+        let tied = most * (1.0 - 2.0 * plan.rounding_error::<T>());
+        let Some(place) = right.iter().position(|entry| entry.modulus_squared() >= tied) else { continue };
+        let turn = right[place].conjugate().divided_by(T::from_real(right[place].modulus()));
+        if turn != T::ONE {
+            left.iter_mut().chain(right.iter_mut()).for_each(|entry| *entry = *entry * turn);
+        }
+        let rival = right[place + 1..]
+            .iter()
+            .filter(|entry| entry.modulus_squared() >= tied)
+            .map(|entry| entry.modulus());
+        let rival = rival.fold(0.0, f64::max) * if T::IS_COMPLEX { 1.0 + 2.0 * T::EPSILON } else { 1.0 };
+        right[place] = T::from_real(right[place].modulus().max(rival));
+    }
+}

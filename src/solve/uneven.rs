@@ -1,0 +1,109 @@
+//! Whether the pivots that a factorization's threshold cuts off are real, because its rows or columns differ in size.
+//!
+//! Only the factors are at hand. They give `A` again, with an error in each entry of about `ε` times that of
+//! `M = |Y|·|R|·Pᵀ`, where `Y` has the reflections. A square `A` is invertible if no such errors could make it singular,
+//! which is so if the spectral radius of `ε·|A⁻¹|·M` is below one. That does not depend on how rows and columns are
+//! scaled. Any other `A` goes to [least squares](super::least_squares), which takes the sizes of its rows from `M`.
+
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
+
+use super::Solver;
+use crate::Error;
+use crate::factor::{Context, Factorization};
+use crate::phases::entrywise::largest;
+use crate::phases::product::multiply;
+use crate::phases::sketch::Gaussian;
+use crate::processes::Processes;
+
+/// Unless rows or columns differ by this factor, scaling them would not lift a pivot clear of rounding error.
+const UNEVEN: f64 = 256.0;
+
+/// The sizes of the rows are estimated from products with so many random vectors.
+const PROBES: usize = 8;
+
+/// The steps of the power method that bound a spectral radius.
+const POWER_STEPS: usize = 12;
+
+pub(super) enum Uneven<T: Scalar> {
+    /// The factorization's own rank stands.
+    No,
+    /// Every pivot is real.
+    Invertible,
+    Solver(Box<Solver<T>>),
+}
+
+impl<T: Scalar> Uneven<T> {
+    /// If it `doubts_noise`, a solver treats columns that may be rounding error as least squares does.
+    pub(super) fn judge(qr: &Factorization<'_, T>, doubts_noise: bool) -> Result<Self, Error> {
+        let (plan, record, y) = (&qr.plan, &qr.factors.record, qr.factors.reflectors());
+        let is_cut = qr.rank() < y.cols() && y.cols() == plan.rows.min(plan.cols) && !plan.is_rcond_given;
+        if !(is_cut && plan.method.reveals_rank()) {
+            return Ok(Self::No);
+        }
+        let r = qr.r(Processes::ALONE)?;
+        if !qr.with_context(Processes::ALONE, PROBES, |context| is_uneven(context, qr, r.as_ref()))? {
+            return Ok(Self::No);
+        }
+
+        let places = record.places();
+        let reflection = |i: usize, k: usize| if i > k { y[(i, k)].modulus() } else { f64::from(i == k) };
+        let left = Mat::try_from_fn(plan.rows, y.cols(), |i, k| T::from_real(reflection(i, k)))?;
+        let right = Mat::try_from_fn(r.rows(), r.cols(), |k, j| T::from_real(r[(k, places[j])].modulus()))?;
+        let mut sizes = Mat::try_zeros(plan.rows, plan.cols)?;
+        qr.with_context(Processes::ALONE, plan.cols, |context| {
+            multiply(&mut context.executor, sizes.as_mut(), Mode::Set, left.as_ref(), right.as_ref());
+        });
+        drop((left, right, r));
+
+        // A rank that the diagonal hid is no matter of scaling.
+        let was_hidden = plan.is_strong || qr.pivoted_again()?.is_some();
+        let may_invert = plan.rows == plan.cols && !record.diagonal.contains(&0.0) && !was_hidden;
+        if may_invert && spectral_radius(&qr.inverse_at(plan.cols)?, &sizes) * plan.clear_level::<T>() < 1.0 {
+            return Ok(Self::Invertible);
+        }
+        let plan = plan.pivoted::<T>(plan.rows, plan.cols);
+        Ok(Self::Solver(Box::new(Solver::of_rounded(&plan, qr.approximation()?, sizes, doubts_noise)?)))
+    }
+}
+
+/// Whether the rows or the columns of `Q·r` differ widely in size.
+fn is_uneven<T: Scalar>(
+    context: &mut Context<'_, T>,
+    qr: &Factorization<'_, T>,
+    r: MatRef<'_, T>,
+) -> Result<bool, Error> {
+    let (mut probes, mut images) = (context.zeros(r.cols(), PROBES)?, context.zeros(qr.rows(), PROBES)?);
+    Gaussian::new(0).fill(&mut context.executor, Processes::ALONE, probes.as_mut());
+    let scaled = Lhs::new(r).scaled(qr.factors.record.factor);
+    multiply(&mut context.executor, images.block_mut(..r.rows(), ..), Mode::Set, scaled, probes.as_ref());
+    qr.factors.apply_q(context, false, images.as_mut());
+    let rows = context.adjoint(images.as_ref())?;
+    Ok([r, rows.as_ref()].into_iter().any(|lines| {
+        let sizes = context.column_norms(lines.into());
+        let least = largest(&sizes) / UNEVEN;
+        sizes.iter().any(|&size| size > 0.0 && size < least)
+    }))
+}
+
+/// Collatz and Wielandt's upper bound on the spectral radius of `|left|·|right|`. It is infinite after an overflow.
+fn spectral_radius<T: Scalar>(left: &Mat<T>, right: &Mat<T>) -> f64 {
+    let times = |a: &Mat<T>, x: &[f64]| {
+        let mut product = vec![0.0; a.rows()];
+        for (column, x) in a.as_ref().columns().zip(x) {
+            product.iter_mut().zip(column).for_each(|(sum, entry)| *sum += entry.modulus() * x);
+        }
+        product
+    };
+    let (mut x, mut bound) = (vec![1.0; right.cols()], f64::INFINITY);
+    for _ in 0..POWER_STEPS {
+        let next = times(left, &times(right, &x));
+        if !next.iter().all(|entry| entry.is_normal()) {
+            break;
+        }
+        bound = next.iter().zip(&x).map(|(next, x)| next / x).fold(0.0, f64::max);
+        let most = largest(&next);
+        x = next.into_iter().map(|entry| entry / most).collect();
+    }
+    bound
+}

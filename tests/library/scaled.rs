@@ -1,0 +1,131 @@
+//! Well-conditioned patterns whose rows or columns are scaled until the matrix looks singular.
+//!
+//! The scales are powers of two, so the right answers are those of the unscaled matrix.
+
+use rqrcp::{Mat, Method, Options, Scalar, lstsq};
+
+use crate::support::*;
+
+in_every_type!(light_rows_keep_their_digits, systems_are_solved_whatever_their_scales);
+
+const PATTERNS: [fn(usize, usize) -> bool; 6] = [
+    |_, _| true,
+    |i, j| (i * 7919 + j * j * 104_729) % 61 == 0,
+    |i, j| i.abs_diff(j) < 3,
+    |i, j| i <= j,
+    |i, j| i / 9 == j / 9,
+    |i, j| i == 0 || j == 0,
+];
+
+/// Copies of the identity, one below the other, with random entries in a `pattern`. Its condition is below 3.
+pub fn patterned<T: Scalar>(rows: usize, cols: usize, pattern: usize) -> Mat<T> {
+    let z = gaussian::<T>(rows, cols, pattern as u64);
+    let noise =
+        Mat::from_fn(rows, cols, |i, j| if PATTERNS[pattern](i % cols, j) { z[(i, j)] } else { T::ZERO });
+    let size = 0.5 / norm(&noise).max(1.0);
+    Mat::from_fn(rows, cols, |i, j| T::from_real(f64::from(i % cols == j)) + noise[(i, j)].scaled(size))
+}
+
+/// Falling scales for so many lines, down to `ε²`: in two levels, with one large, and graded.
+pub fn scalings<T: Scalar>(count: usize) -> [Vec<f64>; 3] {
+    let levels: [&dyn Fn(usize) -> f64; 3] =
+        [&|i| f64::from(i >= count / 2), &|i| 0.55 * f64::from(i > 0), &|i| i as f64 / count as f64];
+    levels.map(|level| (0..count).map(|i| (2.0 * T::EPSILON.log2() * level(i)).round().exp2()).collect())
+}
+
+fn light_rows_keep_their_digits<T: Scalar>() {
+    for pattern in 0..PATTERNS.len() {
+        let unscaled = patterned::<T>(170, 170, pattern);
+        let volume = method(Method::QrUnblocked).qr(&unscaled).unwrap().log_determinant().unwrap().1;
+        for scales in scalings::<T>(170) {
+            let (a, volume) =
+                (scale_rows(&unscaled, |i| scales[i]), volume + scales.iter().map(|x| x.ln()).sum::<f64>());
+            for named in [Method::Auto, Method::Rqrcp, Method::Trqrcp] {
+                let qr = method(named).qr(&a).unwrap();
+                let (errors, what) =
+                    (errors_by_line(&a, &qr), format!("{named}, {} pattern {pattern}", T::NAME));
+                assert!(errors.iter().all(|&error| error < 100.0), "{what}: {errors:?}");
+                assert!((qr.log_determinant().unwrap().1 - volume).abs() < 1e5 * T::EPSILON, "{what}");
+            }
+        }
+    }
+}
+
+fn systems_are_solved_whatever_their_scales<T: Scalar>() {
+    let shapes = [(4, 4), (30, 30), (40, 7), (170, 170)];
+    for (pattern, (rows, cols)) in
+        (0..PATTERNS.len()).flat_map(|pattern| shapes.map(|shape| (pattern, shape)))
+    {
+        let (unscaled, ones) = (patterned::<T>(rows, cols, pattern), Mat::from_fn(cols, 1, |_, _| T::ONE));
+        let sums = times(&unscaled, &ones);
+        let check = |x: &Mat<T>, what: &str| {
+            let error = norm(&minus(x, &ones)) / T::EPSILON;
+            assert!(error < 3000.0, "{what}, {} {rows}×{cols}, pattern {pattern}: {error} ε", T::NAME);
+        };
+        for scales in scalings::<T>(rows) {
+            let (a, b) = (scale_rows(&unscaled, |i| scales[i]), scale_rows(&sums, |i| scales[i]));
+            let (fit, qr) = (lstsq(&a, &b).unwrap(), rqrcp::qr(&a).unwrap());
+            assert_eq!((fit.rank, &fit.warnings[..]), (cols, &[][..]));
+            check(&fit.x, "scaled rows");
+            check(&qr.solve(&b).unwrap().x, "scaled rows, by the factors");
+            if rows == cols {
+                check(&times(&qr.pseudo_inverse().unwrap(), &b), "scaled rows, by the inverse");
+            }
+            let reversed: Vec<usize> = (0..rows).rev().collect();
+            let [a, b] = [a, b].map(|x| crate::support::rows(&x, &reversed));
+            check(&lstsq(a, b).unwrap().x, "light rows first");
+        }
+        for scales in scalings::<T>(cols) {
+            let scale = |j: usize| scales[(3 * j + 1) % cols];
+            let a = scale_columns(&unscaled, scale);
+            check(&scale_rows(&lstsq(&a, &sums).unwrap().x, scale), "scaled columns");
+            check(
+                &scale_rows(&rqrcp::qr(&a).unwrap().solve(&sums).unwrap().x, scale),
+                "scaled columns, by the factors",
+            );
+        }
+    }
+}
+
+/// A string under a unit load, whose ends are held by penalties, hangs in a parabola.
+#[test]
+fn penalty_boundary_conditions_are_solved() {
+    let entry = |i: usize, j: usize| {
+        if i != j {
+            -f64::from(i.abs_diff(j) == 1)
+        } else if i.is_multiple_of(49) {
+            1e20
+        } else {
+            2.0
+        }
+    };
+    let (a, b) = (Mat::from_fn(50, 50, entry), Mat::from_fn(50, 1, |_, _| 1.0));
+    let (qr, parabola) = (rqrcp::qr(&a).unwrap(), Mat::from_fn(50, 1, |i, _| (i * (49 - i)) as f64 / 2.0));
+    for x in [qr.solve(&b).unwrap().x, times(&qr.pseudo_inverse().unwrap(), &b), lstsq(&a, &b).unwrap().x] {
+        assert!(relative_error(&widen(&x), &widen(&parabola)) < 1e-12);
+    }
+}
+
+#[test]
+fn a_threshold_that_is_given_is_obeyed() {
+    let (a, b) = (Mat::from_rows(&[[1e16, 1e16], [1.0, 2.0f64]]), Mat::from_rows(&[[2e16], [1.0]]));
+    for (options, expected) in [(Options::new(), [3.0, -1.0]), (Options::new().rcond(1e-14), [1.0, 1.0])] {
+        for x in [
+            options.qr(&a).unwrap().solve(&b).unwrap().x,
+            options.least_squares(&a).unwrap().solve(&b).unwrap().x,
+        ] {
+            assert!(x.col(0).iter().zip(expected).all(|(x, expected)| (x - expected).abs() < 1e-14), "{x:?}");
+        }
+    }
+}
+
+#[test]
+fn a_row_of_zeros_is_not_taken_for_a_light_one() {
+    let a = Mat::from_fn(
+        30,
+        30,
+        |i, j| if i == 0 { 0.0 } else { ((i * j + j) as f64).sin() + f64::from(i == j) },
+    );
+    let solution = rqrcp::qr(&a).unwrap().solve(gaussian::<f64>(30, 1, 1)).unwrap();
+    assert!(solution.rank == 29 && norm(&solution.x) < 1e3);
+}
