@@ -8,7 +8,7 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The columns factored so far. Between the calls of a [batch](crate::Batch), this and the next count matrices.
+    /// The columns factored so far. In a [batch](crate::Batch), this and the next count matrices.
     pub factored: usize,
     /// The columns to factor, unless a tolerance is met sooner.
     pub total: usize,

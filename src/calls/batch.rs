@@ -66,7 +66,11 @@ impl Batch<'_> {
         })
     }
 
-    /// Any `call` on each matrix and whatever goes with it. The call must use the options that it is given.
+    /// Any `call` on each matrix and whatever goes with it.
+    ///
+    /// Whatever `call` asks of this library runs on the worker that has the matrix, whichever team it names, unless
+    /// the matrix is one that gets the whole team. If the batch is cancelled, so are the calls under way that use the
+    /// options that `call` is given.
     pub fn map<'a, T: Scalar, Rest: Send, V: Send>(
         self,
         items: impl IntoIterator<Item = (Input<'a, T>, Rest)>,

@@ -1,5 +1,6 @@
 //! One call's use of a team: running its steps, one at a time or one beside others.
 
+use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -10,7 +11,7 @@ use super::placement::Seat;
 use super::step::{Panic, Queue, Step};
 use super::tree::{self, Job};
 use super::{Team, rehearsal};
-use crate::meter::{Activity, Mark, Meter, Phase, Timelines};
+use crate::meter::{Activity, Instruments, Mark, Meter, Phase, Timelines};
 use crate::platform::Instant;
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
@@ -23,6 +24,11 @@ const FLOPS_PER_SHARE: u64 = 80_000;
 const SMALL_STEP: u64 = 1_000_000;
 const LEAST_FOR_SMALL_STEP: usize = 4;
 
+thread_local! {
+    /// Whether this thread is doing its part of [`Lease::occupy`].
+    static IS_OCCUPIED: Cell<bool> = const { Cell::new(false) };
+}
+
 /// The workers of a team that one call may use.
 pub(crate) struct Lease {
     /// None when the caller works alone. Otherwise there is a queue for each worker.
@@ -30,22 +36,22 @@ pub(crate) struct Lease {
     seat: Option<Seat>,
     workers: usize,
     steps: u32,
-    /// Whether a step is under way on the team's other workers, so that it is this call's turn already.
-    is_ahead: bool,
+    /// Whether it is this call's turn already, as when a step is under way on the team's other workers.
+    has_turn: bool,
 }
 
 impl Lease {
     /// As many workers as a job of about `flops` can use, from this `team` or else the shared one.
     pub(crate) fn new(team: Option<&Team>, flops: f64) -> Self {
         let wanted: usize = (flops / FLOPS_PER_WORKER) as usize;
-        let team: Option<Team> = (wanted > 1).then(|| team.cloned().unwrap_or_else(Team::shared));
+        let team: Option<Team> = (wanted > 1 && !IS_OCCUPIED.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
         let workers: usize = team.as_ref().map_or(1, |team| team.threads().min(wanted));
         Self {
             seat: team.as_ref().and_then(Team::seat_caller),
             team: team.map(|team| (team, (0..workers).map(|_| Queue::default()).collect())),
             workers,
             steps: 0,
-            is_ahead: false,
+            has_turn: false,
         }
     }
 
@@ -67,11 +73,27 @@ impl Lease {
 
     /// Runs the user's code, with the affinity that its thread had before the call.
     pub(crate) fn unpinned<V>(&mut self, callback: impl FnOnce() -> V) -> V {
-        debug_assert!(!self.is_ahead, "the user's code may need the team");
+        debug_assert!(!self.has_turn, "the user's code may need the team");
         self.seat = None;
         let result: V = callback();
         self.seat = self.team.as_ref().and_then(|(team, _)| team.seat_caller());
         result
+    }
+
+    /// Runs the user's code on at `most` so many workers at once. That code may call the library, or wait for a thread
+    /// that does, so nobody waits for the team meanwhile. The workers' own calls use no team at all.
+    pub(crate) fn occupy(mut self, most: usize, work: &(dyn Fn() + Sync)) {
+        self.seat = None;
+        let team = self.team.as_ref().map(|(team, _)| team.clone()).filter(|_| self.workers.min(most) > 1);
+        let turn = team.as_ref().and_then(Team::take_long_turn);
+        self.has_turn = turn.is_some();
+        let workers = if self.has_turn { self.workers.min(most) } else { 1 };
+        self.run(&mut Meter::start(workers, Instruments::default()), workers, workers, &|_, _| {
+            let before = IS_OCCUPIED.replace(true);
+            let outcome = catch_unwind(AssertUnwindSafe(work));
+            IS_OCCUPIED.set(before);
+            outcome.unwrap_or_else(|panic| resume_unwind(panic));
+        });
     }
 
     /// One step: calls `work` once for each task, with the state of the worker that does it.
@@ -101,8 +123,8 @@ impl Lease {
         let alone = || (0..count).for_each(|task| work(0, task));
         let Some((team, queues)) = self.team.as_ref().filter(|_| owners.len() > 1) else { return alone() };
         let turn: Option<MutexGuard<'_, ()>> =
-            if self.is_ahead { None } else { team.take_turn(owners.len()) };
-        if !(turn.is_some() || self.is_ahead || team.is_rehearsal()) {
+            if self.has_turn { None } else { team.take_turn(owners.len()) };
+        if !(turn.is_some() || self.has_turn || team.is_rehearsal()) {
             return alone();
         }
         let (panic, mode, activity) = (Mutex::new(None), FloatMode::current(), meter.activity());
@@ -155,7 +177,7 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     let (owners, number, count): (Range<usize>, u32, usize) =
         (ahead..lease.workers, lease.next_step(), tasks.len());
     let team: Option<(Team, Arc<[Queue]>)> =
-        lease.team.clone().filter(|_| !owners.is_empty() && !lease.is_ahead);
+        lease.team.clone().filter(|_| !owners.is_empty() && !lease.has_turn);
     let turn: Option<MutexGuard<'_, ()>> = team.as_ref().and_then(|(team, _)| team.take_turn(owners.end));
     let Some((team, queues)) = team.as_ref().filter(|(team, _)| turn.is_some() || team.is_rehearsal()) else {
         tasks.iter_mut().for_each(|task| work(&mut states[0], task));
@@ -182,7 +204,7 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
         panic: &panic,
     };
     let span: f64 = meter.set_overlapped(true);
-    (lease.workers, lease.is_ahead) = (ahead, true);
+    (lease.workers, lease.has_turn) = (ahead, true);
     let posted: Option<Mark> = team.is_rehearsal().then(|| step.mark(0));
     if posted.is_none() {
         // SAFETY: nothing unwinds before the `join` below, after which no worker has the step.
@@ -192,7 +214,7 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     let outcome: Result<(), Panic> = catch_unwind(AssertUnwindSafe(|| next(leader)));
 
     let (lease, meter, states) = leader.parts();
-    (lease.workers, lease.is_ahead) = (owners.end, false);
+    (lease.workers, lease.has_turn) = (owners.end, false);
     meter.enter(phase);
     let (late, start): (f64, Instant) = (meter.set_overlapped(true) - span, Instant::now());
     let front: Disjoint<'_, L::State> = Disjoint::new(states);

@@ -18,8 +18,8 @@ use crate::Error;
 /// Calls use a shared team of [`get_num_threads`](crate::get_num_threads) workers, unless given another with
 /// [`Options::team`](crate::Options::team). The calling thread is always worker 0. Clones are
 /// handles to the same threads, and calls that share a team take turns, step by step. A small
-/// step that finds the team busy runs on its caller. So does every step of a team that a process has
-/// inherited through `fork`, which copies no threads.
+/// step that finds the team busy runs on its caller. So does every step of a team that is busy with a
+/// [batch](crate::Batch), or that a process has inherited through `fork`, which copies no threads.
 ///
 /// ```
 /// use rqrcp::{Mat, Options, Pinning, Team};
@@ -42,7 +42,21 @@ struct Threads {
     placement: Option<Arc<Placement>>,
     /// Whoever holds this may signal the helpers.
     turn: Mutex<()>,
+    /// Whether that is for a long turn. Whoever waits for the turn holds this, so no long one can begin meanwhile.
+    is_turn_long: Mutex<bool>,
     is_rehearsal: bool,
+}
+
+/// A turn that nobody waits for.
+pub(super) struct LongTurn<'t> {
+    _turn: MutexGuard<'t, ()>,
+    is_turn_long: &'t Mutex<bool>,
+}
+
+impl Drop for LongTurn<'_> {
+    fn drop(&mut self) {
+        *self.is_turn_long.lock().unwrap_or_else(PoisonError::into_inner) = false;
+    }
 }
 
 /// Describes a [`Team`] before its threads start.
@@ -195,9 +209,24 @@ impl Team {
         match self.0.turn.try_lock() {
             Ok(turn) => Some(turn),
             Err(TryLockError::WouldBlock) if workers < self.threads() => None,
-            Err(TryLockError::WouldBlock) => Some(self.0.turn.lock().unwrap_or_else(PoisonError::into_inner)),
+            Err(TryLockError::WouldBlock) => self.wait_for_turn(false),
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
         }
+    }
+
+    /// The same for as long as the user's code takes.
+    pub(super) fn take_long_turn(&self) -> Option<LongTurn<'_>> {
+        self.0.helpers.as_ref().filter(|helpers| !helpers.are_inherited())?;
+        Some(LongTurn { _turn: self.wait_for_turn(true)?, is_turn_long: &self.0.is_turn_long })
+    }
+
+    /// Waits for steps, but not for a long turn.
+    fn wait_for_turn(&self, is_long: bool) -> Option<MutexGuard<'_, ()>> {
+        let mut is_turn_long = self.0.is_turn_long.lock().unwrap_or_else(PoisonError::into_inner);
+        (!*is_turn_long).then(|| {
+            *is_turn_long = is_long;
+            self.0.turn.lock().unwrap_or_else(PoisonError::into_inner)
+        })
     }
 
     /// The workers' gates, for whoever has the turn.
@@ -214,6 +243,6 @@ impl fmt::Debug for Team {
 
 impl Threads {
     fn none(size: usize, is_rehearsal: bool) -> Self {
-        Self { size, wanted: size, helpers: None, placement: None, turn: Mutex::new(()), is_rehearsal }
+        Self { size, wanted: size, helpers: None, placement: None, turn: Mutex::new(()), is_turn_long: Mutex::new(false), is_rehearsal }
     }
 }

@@ -1,8 +1,10 @@
 //! Calls on many matrices at once.
 
 use std::ops::ControlFlow;
+use std::sync::{Arc, Barrier, Mutex};
+use std::thread;
 
-use rqrcp::{Error, Mat, Options, Team};
+use rqrcp::{Error, Input, Mat, Options, Team};
 
 use crate::support::*;
 
@@ -48,4 +50,64 @@ fn a_batch_can_be_cancelled() {
     let options =
         Options::new().team(&Team::new(2).unwrap()).cancellable_progress(|_| ControlFlow::Break(()));
     assert!(matches!(options.batch().qr(blocks()), Err(Error::Cancelled)));
+}
+
+/// Makes the `call` on both workers of a team at once.
+fn on_two_workers<V: Send>(
+    options: &Options,
+    call: impl Fn(&Options) -> Result<V, Error> + Sync,
+) -> Result<Vec<V>, Error> {
+    let (a, both) = (Mat::<f64>::zeros(200, 200), Barrier::new(2));
+    options.batch().map([(Input::from(&a), ()), (Input::from(&a), ())], |options, _, ()| {
+        both.wait();
+        call(options)
+    })
+}
+
+#[test]
+fn a_nested_call_runs_on_its_own_worker() {
+    let a = gaussian::<f64>(300, 300, 1);
+    let [ours, other] = [2, 3].map(|threads| Options::new().team(&Team::new(threads).unwrap()));
+    let qr = ours.qr(&a).unwrap();
+    let (r, q) = (qr.r().unwrap(), qr.thin_q().unwrap());
+    let nested = |given: &Options| {
+        for options in [given, &ours, &other, &Options::new()] {
+            for inner in options.batch().qr([&a, &a])?.into_iter().chain([options.qr(&a)?]) {
+                assert!(inner.report().workers == 1 && inner.r()? == r);
+            }
+        }
+        // Nor does a thread that the worker waits for wait for the team.
+        assert!(thread::scope(|scope| scope.spawn(|| ours.batch().qr([&a, &a])?[1].r()).join().unwrap())? == r);
+        assert!(thread::scope(|scope| scope.spawn(|| qr.thin_q()).join().unwrap())? == q);
+        qr.thin_q()
+    };
+    assert!(on_two_workers(&ours, nested).unwrap() == [q.clone(), q.clone()]);
+    assert_eq!(ours.qr(&a).unwrap().report().workers, 2);
+}
+
+#[test]
+fn the_idle_caller_cancels_a_call_on_another_worker() {
+    let (a, caller) = (gaussian::<f64>(70, 60, 1), thread::current().id());
+    let options = Options::new().team(&Team::new(2).unwrap()).block(8).method(rqrcp::Method::Rqrcp);
+    let options = options.cancellable_progress(move |progress| {
+        assert_eq!(thread::current().id(), caller);
+        if progress.factored == 1 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    let endless_on_helper = |options: &Options| {
+        while thread::current().id() != caller {
+            options.qr(&a)?;
+        }
+        Ok(())
+    };
+    assert_eq!(on_two_workers(&options, endless_on_helper), Err(Error::Cancelled));
+}
+
+#[test]
+fn progress_counts_the_matrices() {
+    let seen = Arc::new(Mutex::new(Vec::new()));
+    let noted = Arc::clone(&seen);
+    let options = Options::new().progress(move |now| noted.lock().unwrap().push((now.factored, now.fraction)));
+    options.team(&Team::new(3).unwrap()).batch().qr(blocks()).unwrap();
+    let seen = seen.lock().unwrap();
+    assert!(seen.is_sorted() && seen[0] == (0, 0.0) && seen.last() == Some(&(32, 1.0)));
 }
