@@ -7,7 +7,7 @@ export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=false
 UNOPTIMISED=(--config profile.dev.package.rqrcp.opt-level=0)
 
 MPI_PACKAGES=(libopenmpi-dev openmpi-bin libclang-dev)
-LAPACK_PACKAGES=(gcc liblapack-dev liblapack64-dev liblapack-test)
+LAPACK_PACKAGES=(gcc liblapack-dev liblapack64-dev liblapack-test libomp5)
 # Debian's compiler comes with the standard library's source, which can be built for any target.
 SOURCE_PACKAGES=(rustc-web rust-web-src)
 PLATFORM_PACKAGES=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user llvm-19 nodejs python3)

@@ -66,7 +66,8 @@ impl Watch {
     /// The callback for each call. A result that keeps it beyond the batch gets that of a single call.
     fn for_calls(this: &Arc<Self>) -> Option<Callback> {
         let (watch, single) = (Arc::downgrade(this), this.callback.clone());
-        let look = move |progress| watch.upgrade().map_or_else(|| single.call(progress), |watch| watch.look());
+        let look =
+            move |progress| watch.upgrade().map_or_else(|| single.call(progress), |watch| watch.look());
         this.callback.may_cancel().then(|| Callback::cancelling(look))
     }
 }

@@ -65,8 +65,7 @@ impl MpiLink {
     /// [`rqrcp::set_num_threads`] or from the environment comes first.
     pub fn team(&self) -> TeamBuilder {
         let sharers: usize = self.sharers();
-        let threads: usize =
-            rqrcp::thread_count::limit().unwrap_or_else(|| (rqrcp::topology::cores() / sharers).max(1));
+        let threads = rqrcp::thread_count::Limits::now().threads_among(sharers);
         Team::builder().threads(threads).pinning(if sharers > 1 { Pinning::Off } else { Pinning::Auto })
     }
 
@@ -74,7 +73,7 @@ impl MpiLink {
     #[doc(hidden)]
     pub fn sharers(&self) -> usize {
         let first_core: u64 =
-            core_affinity::get_core_ids().and_then(|cores| Some(cores.first()?.id as u64)).unwrap_or(0);
+            rqrcp::topology::pinned_cpus(Pinning::Compact, 1).first().map_or(0, |&cpu| cpu as u64);
         let node: SimpleCommunicator = self.communicator.split_shared(0);
         let mut first_cores: Vec<u64> = vec![0; node.size() as usize];
         node.all_gather_into(&first_core, &mut first_cores[..]);

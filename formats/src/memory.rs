@@ -144,7 +144,9 @@ impl Limits {
             .map(|name| read(&root.join("proc").join(name)));
         let used = |key| kibibytes(&status, key).unwrap_or(0);
 
-        let unwritten = used("VmData:").saturating_sub(used("RssAnon:"));
+        // gVisor does not say how much of the resident memory is data.
+        let written = kibibytes(&status, "RssAnon:").unwrap_or_else(|| used("VmRSS:"));
+        let unwritten = used("VmData:").saturating_sub(written);
         let physical = (groups.lines().filter_map(|membership| left_in_group(root, membership)))
             .chain(kibibytes(&meminfo, "MemAvailable:"))
             .map(|left| left.saturating_sub(unwritten));
@@ -239,9 +241,12 @@ mod tests {
 
     #[test]
     fn pages_not_yet_written_count_as_spent() {
-        let status = ("proc/self/status", "RssAnon:\t 500 kB\nVmData:\t 3500 kB\n");
         assert_eq!(available_with(&[MEMINFO]), Some(8000 * 1024));
-        assert_eq!(available_with(&[MEMINFO, status]), Some(5000 * 1024));
+        for status in
+            ["VmRSS:\t 900 kB\nRssAnon:\t 500 kB\nVmData:\t 3500 kB\n", "VmRSS:\t500 kB\nVmData:\t3500 kB\n"]
+        {
+            assert_eq!(available_with(&[MEMINFO, ("proc/self/status", status)]), Some(5000 * 1024));
+        }
     }
 
     #[test]

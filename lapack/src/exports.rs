@@ -15,16 +15,16 @@ unsafe fn wide<I: Integer>(integer: *const c_void) -> i64 {
     unsafe { *integer.cast::<I>() }.into()
 }
 
-/// Evaluates `$body` with `$I` standing for a type of integer, or for the one that the `host` has.
+/// Evaluates `$body` with `$I` standing for a type of integer, or for the one that the `host` has, such as its `$sizes`.
 macro_rules! with_integer {
-    (host, $I:ident => $body:expr) => {
-        if crate::host::has_wide_integers() {
-            with_integer!(PlainWide, $I => $body)
+    (host, $sizes:expr, $I:ident => $body:expr) => {
+        if crate::host::has_wide_integers($sizes) {
+            with_integer!(PlainWide, $sizes, $I => $body)
         } else {
-            with_integer!(i32, $I => $body)
+            with_integer!(i32, $sizes, $I => $body)
         }
     };
-    ($integer:ident, $I:ident => $body:expr) => {{
+    ($integer:ident, $sizes:expr, $I:ident => $body:expr) => {{
         type $I = $integer;
         $body
     }};
@@ -44,7 +44,7 @@ macro_rules! routines {
             let name = concat!($letter, "GEQP3");
             // SAFETY: the caller promises it.
             unsafe {
-                with_integer!($integer, I => {
+                with_integer!($integer, [m, n, lda, lwork], I => {
                     let [m, n, lda, lwork] = [m, n, lda, lwork].map(|size| wide::<I>(size));
                     let call: Call<$type, I> = Call { name, m, n, a, lda, pivots: pivots.cast(), tau, work, lwork, info: info.cast() };
                     call.geqp3();
@@ -66,7 +66,7 @@ macro_rules! routines {
             let name = concat!($letter, "GEQP3RK");
             // SAFETY: the caller promises it.
             unsafe {
-                with_integer!($integer, I => {
+                with_integer!($integer, [m, n, lda, lwork], I => {
                     let [m, n, lda, lwork] = [m, n, lda, lwork].map(|size| wide::<I>(size));
                     let call: Call<$type, I> = Call { name, m, n, a, lda, pivots: pivots.cast(), tau, work, lwork, info: info.cast() };
                     let tolerances: [f64; 2] = [(*abstol).real(), (*reltol).real()];

@@ -1,7 +1,9 @@
-//! Finding the LAPACK of the program that calls us, and asking it how wide its integers are.
+//! Finding the LAPACK and the BLAS of the program that calls us, and asking them about their integers and threads.
 
-use std::ffi::{CStr, c_void};
+use std::ffi::{CStr, c_int, c_void};
+use std::mem::transmute;
 use std::ptr::NonNull;
+use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
 /// A function of the host's, if it has one of that name.
 pub type Function = Option<NonNull<c_void>>;
@@ -45,34 +47,113 @@ pub fn xerbla(name: &CStr) -> Function {
     linked_xerbla().filter(|_| name == c"xerbla_").or_else(|| rqrcp::find_symbol(name))
 }
 
-#[cfg(feature = "drop-in")]
-linked!(linked_ilaver, "ilaver_");
+/// The threads that the host's OpenBLAS may now use, if it has one that was built for threads.
+pub fn blas_threads() -> Option<usize> {
+    /// The function that tells. It is null until the search, and dangling if there is none.
+    static THREADS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
+    // SAFETY: both of OpenBLAS's functions take nothing and return an `int`.
+    let ask = |function: NonNull<c_void>| unsafe {
+        transmute::<NonNull<c_void>, extern "C" fn() -> c_int>(function)()
+    };
+    let function = NonNull::new(THREADS.load(Relaxed)).unwrap_or_else(|| {
+        let threaded = rqrcp::find_symbol(c"openblas_get_parallel").filter(|&kind| ask(kind) != 0);
+        let found = threaded
+            .and_then(|_| rqrcp::find_symbol(c"openblas_get_num_threads"))
+            .unwrap_or(NonNull::dangling());
+        THREADS.store(found.as_ptr(), Relaxed);
+        found
+    });
+    (function != NonNull::dangling()).then(|| ask(function) as usize)
+}
 
-/// Whether the host's LAPACK takes 64-bit integers under the plain names, as Debian's `liblapack64` does.
-///
-/// Its `ILAVER` writes three small integers, so we see how much of a 64-bit one it overwrites. libblastrampoline
-/// probes its libraries in a similar way.
 #[cfg(feature = "drop-in")]
-pub fn has_wide_integers() -> bool {
-    use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+pub use width::has_wide_integers;
 
-    /// The bytes of an integer, or zero until that is known.
-    static WIDTH: AtomicU8 = AtomicU8::new(0);
-    if WIDTH.load(Relaxed) == 0 {
-        if linked_ilaver().is_none() && rqrcp::require_room(crate::settings::START_BYTES).is_err() {
-            // The search allocates, and can wait for the next call.
-            return false;
-        }
-        let mut version: [i64; 3] = [-1; 3];
-        if let Some(ilaver) = linked_ilaver().or_else(|| rqrcp::find_symbol(c"ilaver_")) {
-            let [major, minor, patch] = &mut version;
-            // SAFETY: this is the signature of ILAVER, and each argument has room for either kind of integer.
-            unsafe {
-                let ilaver: unsafe extern "C" fn(*mut i64, *mut i64, *mut i64) = std::mem::transmute(ilaver);
-                ilaver(major, minor, patch);
+#[cfg(feature = "drop-in")]
+mod width {
+    use std::sync::atomic::AtomicU8;
+
+    use super::*;
+
+    linked!(linked_ilaver, "ilaver_");
+    linked!(linked_isamax, "isamax_");
+
+    /// Whether the host takes 64-bit integers under the plain names, as Debian's `liblapack64` does.
+    ///
+    /// If that cannot be told, this stops the program, as LAPACK's `XERBLA` does. Not even `INFO` could be set, and a
+    /// guess would give wrong pivots or write beyond them.
+    ///
+    /// # Safety
+    /// Each of the `sizes` must point to one of the host's integers.
+    pub unsafe fn has_wide_integers(sizes: [*const c_void; 4]) -> bool {
+        /// The bytes of an integer, or zero until that is known.
+        static WIDTH: AtomicU8 = AtomicU8::new(0);
+        if WIDTH.load(Relaxed) == 0 {
+            if linked_ilaver().is_none() && rqrcp::require_room(crate::settings::START_BYTES).is_err() {
+                // The search allocates, and can wait for the next call.
+                return false;
             }
+            // SAFETY: the caller promises it.
+            let by_sizes = || unsafe { !could_be_wide(sizes) }.then_some(false);
+            let is_wide =
+                by_lapack().or_else(by_sizes).or_else(by_blas).or_else(|| (!is_linked()).then_some(false));
+            let Some(is_wide) = is_wide else {
+                crate::xerbla::warn(format_args!(
+                    "cannot tell whether this program's integers have 32 or 64 bits; link it with -Wl,-u,ilaver_ ahead \
+                     of its static LAPACK, or call rqrcp_dgeqp3_, rqrcp_dgeqp3_64_ and the like"
+                ));
+                std::process::exit(1);
+            };
+            WIDTH.store(if is_wide { 8 } else { 4 }, Relaxed);
         }
-        WIDTH.store(if (0..1000).contains(&version[0]) { 8 } else { 4 }, Relaxed);
+        WIDTH.load(Relaxed) == 8
     }
-    WIDTH.load(Relaxed) == 8
+
+    /// `ILAVER` writes three small integers, so we see how much of a 64-bit one it overwrites. The linker leaves it out of
+    /// a program whose LAPACK is static.
+    fn by_lapack() -> Option<bool> {
+        let ilaver = linked_ilaver().or_else(|| rqrcp::find_symbol(c"ilaver_"))?;
+        let [mut major, mut minor, mut patch] = [-1; 3];
+        // SAFETY: this is the signature of ILAVER, and each argument has room for either kind of integer.
+        let ilaver: extern "C" fn(&mut i64, &mut i64, &mut i64) = unsafe { transmute(ilaver) };
+        ilaver(&mut major, &mut minor, &mut patch);
+        Some((0..1000).contains(&major))
+    }
+
+    /// `ISAMAX` is given a length that is 1 in 32 bits and negative in 64, for which it returns 1 or 0.
+    fn by_blas() -> Option<bool> {
+        let isamax = linked_isamax().or_else(|| rqrcp::find_symbol(c"isamax_"))?;
+        // SAFETY: this is the signature of ISAMAX but for the upper half of its result, and it reads at most one entry.
+        let isamax: extern "C" fn(&i64, &f32, &i64) -> i32 = unsafe { transmute(isamax) };
+        Some(isamax(&(-1 << 32 | 1), &1.0, &1) == 0)
+    }
+
+    /// Whether all the `sizes` are aligned as 64-bit integers, and none would be absurd as one.
+    ///
+    /// # Safety
+    /// As for [`has_wide_integers`].
+    unsafe fn could_be_wide(sizes: [*const c_void; 4]) -> bool {
+        let sizes = sizes.map(<*const c_void>::cast::<i64>);
+        // SAFETY: an aligned word lies in one page, so the processor can read it even if only half is the integer.
+        let is_plausible = |size: &*const i64| (-1 << 31..1 << 36).contains(&unsafe { size.read_volatile() });
+        cfg!(target_pointer_width = "64")
+            && sizes.iter().all(|size| size.is_aligned())
+            && sizes.iter().all(is_plausible)
+    }
+
+    /// Whether the program was linked with us or has preloaded us. One that opens us for private use, as Python's
+    /// `ctypes` does, has no LAPACK in mind.
+    #[cfg(target_os = "linux")]
+    fn is_linked() -> bool {
+        let name = c"rqrcp_dgeqp3_";
+        // SAFETY: a null path opens the program itself, and the name ends in zero.
+        let global = unsafe { libc::dlsym(libc::dlopen(std::ptr::null(), libc::RTLD_LAZY), name.as_ptr()) };
+        // A static copy of ours exports nothing.
+        !global.is_null() || rqrcp::find_symbol(name).is_none()
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn is_linked() -> bool {
+        false
+    }
 }

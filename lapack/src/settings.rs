@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::str::FromStr;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use rqrcp::thread_count::{Limits, stand_in_for_blas};
 use rqrcp::{Method, Options, Pinning, SharedTeam, Team, TeamBuilder, require_room};
 
 /// A matrix with fewer entries than this is not worth starting threads for.
@@ -29,7 +30,7 @@ pub fn options(rows: usize, cols: usize) -> Option<(Options, Method)> {
     // Reading a variable takes a tenth of the time at order 8, where `auto` has no use for a seed.
     let may_sample: bool = method != Method::Auto || rows * cols > 64 * 64;
     let seed: Option<u64> = may_sample.then(|| variable("RQRCP_SEED", "a whole number", |_| true)).flatten();
-    let team: Team = if is_small { alone() } else { TEAM.get(describe_team) };
+    let team: Team = if is_small { alone() } else { shared() };
     Some((Options::new().method(method).seed(seed.unwrap_or(0)).team(&team), method))
 }
 
@@ -52,6 +53,12 @@ fn alone() -> Team {
     }
     thread_local!(static ALONE: Team = new());
     ALONE.try_with(Team::clone).unwrap_or_else(|_| new())
+}
+
+/// threadpoolctl does not know this library, so its limits reach us through the host's BLAS.
+fn shared() -> Team {
+    stand_in_for_blas();
+    TEAM.get(Limits::now().at_most(crate::host::blas_threads().unwrap_or(usize::MAX)), describe_team)
 }
 
 /// The host has threads of its own, so ours are not pinned.

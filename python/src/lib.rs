@@ -36,6 +36,7 @@ use pyo3::types::IntoPyDict;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    rqrcp::thread_count::stand_in_for_blas();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module
         .py()

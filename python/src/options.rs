@@ -47,7 +47,9 @@ impl Settings {
             }
         }
         let team: Arc<Team> = request.team().map_err(|error| exception(py, &error))?;
-        let options: Options = options.team(&team).seed(seed).trace(trace.is_some());
+        // A result that names no team follows the limits as they are when it is used.
+        let options = if request == Request::default() { options } else { options.team(&team) };
+        let options: Options = options.seed(seed).trace(trace.is_some());
         let thread_warning: Option<String> =
             request.threads.is_none().then(rqrcp::thread_count::warning).flatten();
         Ok(Self { options: options.cancellable_progress(check_signals), team, seed, trace, thread_warning })

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::{Arc, Weak};
 
 use pyo3::prelude::*;
+use rqrcp::thread_count::Limits;
 use rqrcp::{Error, Pinning, Team, TeamBuilder};
 
 use crate::call::exception;
@@ -19,6 +20,7 @@ pub(crate) struct Request {
 /// A team that was started for a request, in this process or in the parent of a `fork`.
 struct Started {
     request: Request,
+    limits: Limits,
     process: u32,
     team: Weak<Team>,
 }
@@ -30,21 +32,22 @@ thread_local! {
 }
 
 impl Request {
-    pub(crate) fn team(mut self) -> Result<Arc<Team>, Error> {
+    pub(crate) fn team(self) -> Result<Arc<Team>, Error> {
         if self == Self::default() {
             return Ok(Arc::new(Team::shared()));
         }
-        self.threads = self.threads.or_else(rqrcp::thread_count::limit);
-        let process: u32 = std::process::id();
+        let (limits, process) = (Limits::now(), std::process::id());
         STARTED.with_borrow_mut(|started| {
-            started.retain(|entry| entry.process == process && entry.team.strong_count() > 0);
+            started.retain(|entry| {
+                entry.process == process && entry.limits == limits && entry.team.strong_count() > 0
+            });
             if let Some(team) =
                 started.iter().filter(|entry| entry.request == self).find_map(|entry| entry.team.upgrade())
             {
                 return Ok(team);
             }
             let team: Arc<Team> = Arc::new(self.builder().build()?);
-            started.push(Started { request: self, process, team: Arc::downgrade(&team) });
+            started.push(Started { request: self, limits, process, team: Arc::downgrade(&team) });
             Ok(team)
         })
     }

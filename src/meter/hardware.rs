@@ -14,8 +14,8 @@ pub struct HardwareCounts {
     pub cycles: u64,
     /// The instructions that were completed.
     pub instructions: u64,
-    /// The lines of 64 bytes that missed a cache. Linux chooses which: the last on Intel's processors, and the
-    /// second on AMD's.
+    /// The lines of 64 bytes that missed a cache. That is the last on Intel's processors, and the second on AMD's.
+    /// On Arm's it is the last, for reads, or the second if the processor has no count for the last.
     pub cache_misses: u64,
 }
 
@@ -71,13 +71,18 @@ impl HardwareTally {
 #[cfg(all(feature = "counters", target_os = "linux"))]
 mod events {
     use std::cell::RefCell;
+    use std::fs;
     use std::io::{self, ErrorKind};
+    use std::path::Path;
 
-    use perf_event::events::{Event, Hardware};
-    use perf_event::{Builder, Counter, Counts, Group};
+    use perf_event::{Builder, Counter, Group};
+
+    /// The `type` and `config` that `perf_event_open` takes.
+    pub(super) type Event = (u32, u64);
 
     thread_local! {
-        pub(super) static OPEN: RefCell<Option<Open>> = const { RefCell::new(None) };
+        /// One for each kind of core.
+        pub(super) static OPEN: RefCell<Vec<Open>> = const { RefCell::new(Vec::new()) };
     }
 
     /// Three counters of one thread, which run and are read together.
@@ -86,23 +91,68 @@ mod events {
     impl Open {
         pub(super) fn new([first, second, third]: [Event; 3]) -> io::Result<Self> {
             let mut group: Group = Group::new()?;
-            let mut open = |event: Event| Builder::new().group(&mut group).kind(event).build();
+            let mut open = |event: Event| {
+                let mut builder = Builder::new().group(&mut group);
+                (builder.attrs_mut().type_, builder.attrs_mut().config) = event;
+                builder.build()
+            };
             let counters: [Counter; 3] = [open(first)?, open(second)?, open(third)?];
             group.enable().map(|()| Self(group, counters))
         }
     }
 
+    /// The number of the counting unit of each kind of core among the `devices`. If all are alike, it needs none.
+    pub(super) fn units(devices: &Path) -> Vec<Option<u32>> {
+        let paths = fs::read_dir(devices).into_iter().flatten().flatten().map(|device| device.path());
+        let numbers = paths
+            .filter(|path| path.join("cpus").exists())
+            .filter_map(|path| fs::read_to_string(path.join("type")).ok());
+        let units = Vec::from_iter(numbers.filter_map(|number| number.trim().parse().ok()).map(Some));
+        if units.len() > 1 { units } else { vec![None] }
+    }
+
+    /// The cycles, instructions and misses of one `unit`, and what to try if it lacks those.
+    pub(super) fn choices(unit: Option<u32>, is_arm: bool) -> Vec<[Event; 3]> {
+        const HARDWARE: u32 = 0;
+        const CACHE: u32 = 3;
+        const RAW: u32 = 4;
+        let of_unit = |kind: u32, config: u64| (kind, u64::from(unit.unwrap_or(0)) << 32 | config);
+        let with = |misses: Event| [of_unit(HARDWARE, 0), of_unit(HARDWARE, 1), misses];
+        // On Arm, Linux's plain misses are those of the first cache.
+        let (last_cache_read_misses, second_cache_refills) =
+            (of_unit(CACHE, 0x1_00_02), (unit.unwrap_or(RAW), 0x17));
+        if is_arm {
+            vec![with(last_cache_read_misses), with(second_cache_refills)]
+        } else {
+            vec![with(of_unit(HARDWARE, 3))]
+        }
+    }
+
+    fn open_unit(unit: Option<u32>) -> io::Result<Open> {
+        let mut attempts = choices(unit, cfg!(target_arch = "aarch64")).into_iter().map(Open::new);
+        let first = attempts.next().unwrap_or(Err(ErrorKind::NotFound.into()));
+        first.or_else(|error| attempts.next().unwrap_or(Err(error)))
+    }
+
     /// The calling thread's totals since it first asked.
     pub(super) fn read() -> io::Result<[u64; 3]> {
         OPEN.with_borrow_mut(|open| {
-            let events = [Hardware::CPU_CYCLES, Hardware::INSTRUCTIONS, Hardware::CACHE_MISSES];
-            let mut now: Open =
-                open.take().map_or_else(|| Open::new(events.map(Event::from)), Ok).map_err(explain)?;
-            let counts: Counts = now.0.read()?;
-            if counts.time_running() < counts.time_enabled() {
+            if open.is_empty() {
+                let units = units(Path::new("/sys/bus/event_source/devices"));
+                *open = units.into_iter().map(open_unit).collect::<io::Result<_>>().map_err(explain)?;
+            }
+            let (mut totals, mut running, mut enabled) = ([0; 3], 0, u64::MAX);
+            // Each runs only on its kind of core. Read in this order, together they cover the time of the last to start.
+            for Open(group, counters) in open.iter_mut().rev() {
+                let counts = group.read()?;
+                totals = [0, 1, 2].map(|i| totals[i] + counts[&counters[i]]);
+                (running, enabled) = (running + counts.time_running(), enabled.min(counts.time_enabled()));
+            }
+            if running < enabled - enabled / 1000 {
+                open.clear();
                 return Err(io::Error::other("another program is using the processor's counters"));
             }
-            Ok(open.insert(now).1.each_ref().map(|counter| counts[counter]))
+            Ok(totals)
         })
     }
 
@@ -132,17 +182,39 @@ mod events {
 
 #[cfg(all(test, feature = "counters", target_os = "linux"))]
 mod tests {
-    use perf_event::events::{Event, Software};
+    use std::fs;
 
-    use super::events::{OPEN, Open};
+    use super::events::{OPEN, Open, choices, units};
     use crate::{HardwareCounts, Mat, Options, Team};
 
-    /// The kernel's own events stand in for the processor's, which a virtual machine may lack. The first is the
-    /// thread's time in nanoseconds.
+    #[test]
+    fn each_kind_of_core_has_its_own_events() {
+        let devices = std::env::temp_dir().join(format!("rqrcp-units-{}", std::process::id()));
+        let add = |name: &str, number: &str, list: &str| {
+            fs::create_dir_all(devices.join(name)).unwrap();
+            fs::write(devices.join(name).join("type"), number).unwrap();
+            fs::write(devices.join(name).join(list), "0\n").unwrap();
+            let mut units = units(&devices);
+            units.sort_unstable();
+            units
+        };
+        let found = [
+            add("power", "12\n", "cpumask"),
+            add("cpu_core", "4\n", "cpus"),
+            add("cpu_atom", "10\n", "cpus"),
+        ];
+        fs::remove_dir_all(&devices).unwrap();
+        assert_eq!(found, [vec![None], vec![None], vec![Some(4), Some(10)]]);
+        assert_eq!(choices(Some(10), false), [[(0, 10 << 32), (0, 10 << 32 | 1), (0, 10 << 32 | 3)]]);
+        assert_eq!(choices(None, true), [[(0, 0), (0, 1), (3, 0x1_00_02)], [(0, 0), (0, 1), (4, 0x17)]]);
+    }
+
+    /// The kernel's own events stand in for those of two kinds of core, which a virtual machine may lack. They are the
+    /// thread's time in nanoseconds, its page faults and its context switches.
     #[test]
     fn each_phase_gets_its_own_events_or_there_is_a_reason() {
-        let stand_ins = [Software::TASK_CLOCK, Software::PAGE_FAULTS, Software::CONTEXT_SWITCHES];
-        let is_allowed = Open::new(stand_ins.map(Event::from)).map(|open| OPEN.set(Some(open))).is_ok();
+        let kinds = (0..2).map(|_| Open::new([(1, 1), (1, 2), (1, 3)]));
+        let is_allowed = kinds.collect::<Result<_, _>>().map(|open| OPEN.set(open)).is_ok();
         assert_eq!(HardwareCounts::check_available().is_ok(), is_allowed);
 
         let team = Team::builder().threads(4).rehearse(true).build().unwrap();

@@ -1,15 +1,22 @@
-//! A thread's affinity mask: the hardware threads that it may run on. Only Linux's can be read, and so put back.
+//! A thread's affinity mask: the hardware threads that it may run on. Only Linux's can be put back once it is changed.
+
+#[cfg(windows)]
+use windows_sys::Win32::System::Threading as windows;
 
 use crate::platform::process_id;
 
-/// The hardware threads that a mask can name.
-const CAPACITY: usize = 1024;
+/// The most hardware threads that Linux can be built for. It refuses to fill a mask that is shorter than its own.
+const CAPACITY: usize = 8192;
+
+const BITS: usize = usize::BITS as usize;
 
 /// A set of hardware threads, laid out as the kernel has it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Mask([usize; CAPACITY / usize::BITS as usize]);
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Mask([usize; CAPACITY / BITS]);
 
 impl Mask {
+    pub(super) const EMPTY: Self = Self([0; CAPACITY / BITS]);
+
     /// That of the calling thread. It is empty where the system does not tell.
     pub(super) fn of_caller() -> Self {
         Self::of_thread(0)
@@ -20,36 +27,32 @@ impl Mask {
         Self::of_thread(process_id())
     }
 
-    pub(super) fn with(mut self, cpus: impl IntoIterator<Item = usize>) -> Self {
-        let bits: usize = usize::BITS as usize;
+    pub(super) fn of(cpus: impl IntoIterator<Item = usize>) -> Self {
+        let mut mask = Self::EMPTY;
         cpus.into_iter()
             .filter(|&cpu| cpu < CAPACITY)
-            .for_each(|cpu| self.0[cpu / bits] |= 1 << (cpu % bits));
-        self
+            .for_each(|cpu| mask.0[cpu / BITS] |= 1 << (cpu % BITS));
+        mask
     }
 
-    pub(super) fn cpus(self) -> impl Iterator<Item = usize> {
-        let bits: usize = usize::BITS as usize;
-        (0..CAPACITY).filter(move |cpu| self.0[cpu / bits] >> (cpu % bits) & 1 == 1)
+    pub(super) fn cpus(&self) -> impl Iterator<Item = usize> {
+        let words = self.0.iter().enumerate().filter(|&(_, &word)| word != 0);
+        words.flat_map(|(place, &word)| ones(word).map(move |bit| place * BITS + bit))
     }
 
-    pub(super) fn union(self, other: Self) -> Self {
-        Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
-    }
-
-    pub(super) fn covers(self, other: Self) -> bool {
-        self.union(other) == self
+    pub(super) fn covers(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).all(|(ours, theirs)| theirs & !ours == 0)
     }
 
     /// Gives the calling thread this mask for as long as the result lives, if the system allows it.
-    pub(super) fn impose(self) -> Option<Imposed> {
-        let before: Self = Self::of_caller();
-        (before != Self::default() && self.set(0)).then(|| Imposed { before })
+    pub(super) fn impose(&self) -> Option<Imposed> {
+        let before = Box::new(Self::of_caller());
+        (*before != Self::EMPTY && self.set(0)).then(|| Imposed { before })
     }
 
     #[cfg(target_os = "linux")]
-    fn of_thread(id: u32) -> Self {
-        let mut mask: Self = Self::default();
+    pub(super) fn of_thread(id: u32) -> Self {
+        let mut mask = Self::EMPTY;
         // SAFETY: the call is given the mask's true size, and writes nothing if it fails.
         unsafe {
             libc::sched_getaffinity(id as libc::pid_t, size_of_val(&mask.0), mask.0.as_mut_ptr().cast())
@@ -58,22 +61,36 @@ impl Mask {
     }
 
     #[cfg(target_os = "linux")]
-    fn set(self, thread: u32) -> bool {
+    fn set(&self, thread: u32) -> bool {
         // SAFETY: the call only reads the mask, and is given its true size.
         unsafe {
             libc::sched_setaffinity(thread as libc::pid_t, size_of_val(&self.0), self.0.as_ptr().cast()) == 0
         }
     }
 
-    #[cfg(not(target_os = "linux"))]
+    /// A new thread gets the mask of its process, so that is the one that counts.
+    #[cfg(windows)]
     fn of_thread(_id: u32) -> Self {
-        Self::default()
+        let (mut mask, mut whole) = (Self::EMPTY, 0);
+        // SAFETY: the handle is always valid, and each pointer has room for its word.
+        unsafe { windows::GetProcessAffinityMask(windows::GetCurrentProcess(), &mut mask.0[0], &mut whole) };
+        mask
+    }
+
+    #[cfg(not(any(target_os = "linux", windows)))]
+    fn of_thread(_id: u32) -> Self {
+        Self::EMPTY
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn set(self, _thread: u32) -> bool {
+    fn set(&self, _thread: u32) -> bool {
         false
     }
+}
+
+/// The places of the bits that are set.
+pub(super) fn ones(word: usize) -> impl Iterator<Item = usize> {
+    (0..BITS).filter(move |bit| word >> bit & 1 == 1)
 }
 
 /// One of our own threads, which is pinned.
@@ -81,20 +98,26 @@ impl Mask {
 pub(super) struct Thread(u32);
 
 impl Thread {
-    /// Pins the calling thread, if the system allows it. Apple's systems take that only as a hint.
+    /// Pins the calling thread, if the system allows it.
     pub(super) fn pin_for_good(cpu: usize) -> Option<Self> {
-        let may: bool = !cfg!(target_vendor = "apple");
-        (may && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })).then(|| Self(thread_id()))
+        let mask = Mask::of([cpu]);
+        #[cfg(windows)]
+        // SAFETY: the handle is always valid.
+        let is_pinned =
+            unsafe { windows::SetThreadAffinityMask(windows::GetCurrentThread(), mask.0[0]) } != 0;
+        #[cfg(not(windows))]
+        let is_pinned = mask.set(0);
+        is_pinned.then(|| Self(thread_id()))
     }
 
     /// Pins it to another hardware thread, if the system allows it.
     pub(super) fn move_to(self, cpu: usize) -> bool {
-        Mask::default().with([cpu]).set(self.0)
+        Mask::of([cpu]).set(self.0)
     }
 }
 
 #[cfg(target_os = "linux")]
-fn thread_id() -> u32 {
+pub(super) fn thread_id() -> u32 {
     // SAFETY: the call takes no arguments, and cannot fail.
     unsafe { libc::syscall(libc::SYS_gettid) as u32 }
 }
@@ -107,7 +130,7 @@ pub(super) fn current_cpu() -> Option<usize> {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn thread_id() -> u32 {
+pub(super) fn thread_id() -> u32 {
     0
 }
 
@@ -118,7 +141,7 @@ pub(super) fn current_cpu() -> Option<usize> {
 
 /// Gives the calling thread its own mask back when it is dropped.
 pub(super) struct Imposed {
-    before: Mask,
+    before: Box<Mask>,
 }
 
 impl Drop for Imposed {
@@ -133,10 +156,17 @@ mod tests {
     use crate::schedule::topology::allowed_cpus;
 
     #[test]
+    fn a_mask_names_the_hardware_threads_of_the_largest_machines() {
+        let cpus = [0, 63, 64, 1024, 8191];
+        assert_eq!(Vec::from_iter(Mask::of(cpus).cpus()), cpus);
+        assert!(Mask::of(cpus).covers(&Mask::of([1024])) && !Mask::of(cpus).covers(&Mask::of([0, 1025])));
+    }
+
+    #[test]
     fn the_caller_gets_its_affinity_back() {
         let before = allowed_cpus();
         let last = before[before.len() - 1];
-        let pinned = Mask::default().with([last.id]).impose().unwrap();
+        let pinned = Mask::of([last.id]).impose().unwrap();
         assert_eq!(allowed_cpus(), [last]);
         drop(pinned);
         assert_eq!(allowed_cpus(), before);

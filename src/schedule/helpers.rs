@@ -15,7 +15,7 @@ use crate::platform::process_id;
 const PATIENCE: Duration = Duration::from_millis(2);
 
 /// A new thread needs its stack, and a little more as it starts, at which point it cannot fail gracefully.
-const THREAD_BYTES: usize = 3 << 20;
+pub(super) const THREAD_BYTES: usize = 3 << 20;
 
 /// Workers 1 and up.
 pub(super) struct Helpers {

@@ -1,38 +1,85 @@
 //! What the program around the library has set up: its OpenMP runtime, and its other libraries.
 
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{CStr, c_void};
 use std::ptr::NonNull;
 
-/// With any of these set, an OpenMP runtime binds each of its threads, the first included, to one place.
-const BINDING_VARIABLES: [&str; 4] = ["OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY"];
+use super::affinity::Mask;
 
-/// The hardware threads of all the places to which the program's OpenMP runtime binds its threads. They
-/// are what the process was allowed before the runtime narrowed the caller's mask.
-pub(super) fn openmp_cpus() -> Vec<usize> {
-    if BINDING_VARIABLES.iter().all(|name| std::env::var_os(name).is_none()) {
-        return Vec::new();
-    }
-    let names: [&CStr; 3] = [c"omp_get_num_places", c"omp_get_place_num_procs", c"omp_get_place_proc_ids"];
-    let [Some(places), Some(size), Some(list)] = names.map(find_symbol) else { return Vec::new() };
-    // SAFETY: these are the signatures in the OpenMP standard, and each list has room for its place.
-    unsafe {
-        let places: unsafe extern "C" fn() -> c_int = std::mem::transmute(places);
-        let size: unsafe extern "C" fn(c_int) -> c_int = std::mem::transmute(size);
-        let list: unsafe extern "C" fn(c_int, *mut c_int) = std::mem::transmute(list);
-        let cpus_of = |place: c_int| {
-            let mut cpus: Vec<c_int> = vec![0; size(place).max(0) as usize];
-            list(place, cpus.as_mut_ptr());
-            cpus
-        };
-        (0..places()).flat_map(cpus_of).filter_map(|cpu| usize::try_from(cpu).ok()).collect()
-    }
+/// The address of a symbol, if there is one.
+type Symbol = Option<NonNull<c_void>>;
+
+/// The address of a symbol in the first loaded object that has it, which then stays loaded. Unlike the linker, this also
+/// sees libraries that `dlopen` has loaded later, or for private use. Only Linux is searched.
+pub fn find_symbol(name: &CStr) -> Symbol {
+    search(&|symbol| symbol(name))
 }
 
-/// The address of a symbol in the first loaded object that has it. Unlike the linker, this also sees
-/// libraries that `dlopen` has loaded later, or for private use.
+/// The hardware threads for the helpers of a caller that has this `mask`.
+///
+/// An OpenMP runtime binds the program's first thread to the first of its places. That is not meant to confine the program,
+/// so such a caller may use them all.
 #[cfg(target_os = "linux")]
-pub fn find_symbol(name: &CStr) -> Option<NonNull<c_void>> {
-    use std::ffi::CString;
+pub(super) fn unbound(mask: &Mask) -> Mask {
+    let places = openmp_places().filter(|places| places.first() == Some(mask));
+    let all = places.map(|places| Mask::of(places.iter().flat_map(Mask::cpus)));
+    // A forked worker that has confined itself to the first place looks just like one that has inherited its mask.
+    let has_bound_parent =
+        |all: &Mask| is_forked() && !Mask::of_thread(std::os::unix::process::parent_id()).covers(all);
+    all.filter(|all| !has_bound_parent(all)).unwrap_or_else(|| mask.clone())
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn unbound(mask: &Mask) -> Mask {
+    mask.clone()
+}
+
+/// The places of an OpenMP runtime that binds its threads and has started.
+#[cfg(target_os = "linux")]
+fn openmp_places() -> Option<Vec<Mask>> {
+    use std::ffi::c_int;
+    use std::mem::transmute;
+
+    let variables = ["OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY"];
+    variables.into_iter().find_map(std::env::var_os)?;
+    // SAFETY: these are the signatures in the OpenMP standard and in LLVM's runtime, and each list has room for its place.
+    let (count, size, list) = search(&|symbol| unsafe {
+        // LLVM's and Intel's runtimes start at any question but this, and take the asker's mask for the program's.
+        if let Some(threads) = symbol(c"__kmpc_global_num_threads")
+            && transmute::<NonNull<c_void>, extern "C" fn(usize) -> c_int>(threads)(0) == 0
+        {
+            return None;
+        }
+        let count: extern "C" fn() -> c_int = transmute(symbol(c"omp_get_num_places")?);
+        let size: extern "C" fn(c_int) -> c_int = transmute(symbol(c"omp_get_place_num_procs")?);
+        let list: unsafe extern "C" fn(c_int, *mut c_int) = transmute(symbol(c"omp_get_place_proc_ids")?);
+        Some((count, size, list))
+    })?;
+    let mask_of = move |place: c_int| {
+        let mut cpus = vec![0; size(place).max(0) as usize];
+        // SAFETY: as above.
+        unsafe { list(place, cpus.as_mut_ptr()) };
+        Mask::of(cpus.into_iter().map(|cpu| cpu as usize))
+    };
+    // They also bind whichever thread asks, so that must be none of the program's.
+    crate::memory::require_shared_room(super::helpers::THREAD_BYTES).ok()?;
+    std::thread::Builder::new().spawn(move || (0..count()).map(mask_of).collect()).ok()?.join().ok()
+}
+
+/// Whether this process is the child of a `fork`, and has not started a program of its own.
+#[cfg(target_os = "linux")]
+fn is_forked() -> bool {
+    let status = std::fs::read_to_string("/proc/self/stat").unwrap_or_default();
+    let flags = || status.rsplit_once(')')?.1.split_whitespace().nth(6)?.parse::<u32>().ok();
+    flags().is_some_and(|flags| flags & libc::PF_FORKNOEXEC as u32 != 0)
+}
+
+/// Looks up the symbols of one loaded object.
+type Symbols<'s> = &'s dyn Fn(&CStr) -> Symbol;
+
+/// What `find` makes of the first loaded object that suits it, which then stays loaded.
+#[cfg(target_os = "linux")]
+fn search<V>(find: &dyn Fn(Symbols<'_>) -> Option<V>) -> Option<V> {
+    use std::ffi::{CString, c_int};
 
     unsafe extern "C" fn note_path(object: *mut libc::dl_phdr_info, _: usize, paths: *mut c_void) -> c_int {
         // SAFETY: the loader passes a valid object, and `paths` is the list below.
@@ -50,17 +97,17 @@ pub fn find_symbol(name: &CStr) -> Option<NonNull<c_void>> {
         // SAFETY: the strings end in zero. With `RTLD_NOLOAD` nothing is loaded, so no code runs, and
         // closing only drops the count that opening added.
         unsafe {
-            let object: NonNull<c_void> =
-                NonNull::new(libc::dlopen(path.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD))?;
-            let symbol: *mut c_void = libc::dlsym(object.as_ptr(), name.as_ptr());
-            libc::dlclose(object.as_ptr());
-            NonNull::new(symbol)
+            let object = NonNull::new(libc::dlopen(path.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD))?;
+            let found = find(&|name| NonNull::new(libc::dlsym(object.as_ptr(), name.as_ptr())));
+            if found.is_none() {
+                libc::dlclose(object.as_ptr());
+            }
+            found
         }
     })
 }
 
-/// Other systems are not searched.
 #[cfg(not(target_os = "linux"))]
-pub fn find_symbol(_name: &CStr) -> Option<NonNull<c_void>> {
+fn search<V>(_find: &dyn Fn(Symbols<'_>) -> Option<V>) -> Option<V> {
     None
 }

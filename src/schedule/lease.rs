@@ -44,7 +44,8 @@ impl Lease {
     /// As many workers as a job of about `flops` can use, from this `team` or else the shared one.
     pub(crate) fn new(team: Option<&Team>, flops: f64) -> Self {
         let wanted: usize = (flops / FLOPS_PER_WORKER) as usize;
-        let team: Option<Team> = (wanted > 1 && !IS_OCCUPIED.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
+        let team: Option<Team> =
+            (wanted > 1 && !IS_OCCUPIED.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
         let workers: usize = team.as_ref().map_or(1, |team| team.threads().min(wanted));
         Self {
             seat: team.as_ref().and_then(Team::seat_caller),

@@ -101,7 +101,7 @@ impl Placement {
         let resolved: Pinning =
             if pinning == Pinning::Auto && fills_mask { Pinning::Spread } else { pinning };
         let cpus: Vec<Cpu> = resolved.pins_caller().then(|| resolved.choose(&allowed, workers))?;
-        let first: Mask = Mask::default().with([cpus.first()?.id]);
+        let first = Mask::of([cpus.first()?.id]);
         Some(Self {
             pinning: resolved,
             pins_caller: pinning.pins_caller() && first.impose().is_some(),
@@ -131,8 +131,8 @@ impl Placement {
         let mut cpus = this.cpus.lock().unwrap_or_else(PoisonError::into_inner);
         let mut pinned: Option<Imposed> = None;
         if this.pins_caller {
-            let core: Mask = Mask::default().with([cpus[0].id]);
-            pinned = Mask::of_caller().covers(core).then(|| core.impose()).flatten();
+            let core = Mask::of([cpus[0].id]);
+            pinned = Mask::of_caller().covers(&core).then(|| core.impose()).flatten();
         } else if let Some(here) = current_cpu().and_then(|id| this.allowed.iter().find(|cpu| cpu.id == id))
             && let Some(worker) =
                 cpus.iter().position(|cpu| cpu.core == here.core).filter(|&worker| worker > 0)

@@ -3,21 +3,27 @@
 use std::sync::atomic::{AtomicPtr, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use super::affinity::Mask;
-use super::{Team, TeamBuilder, thread_count};
+use super::affinity::thread_id;
+use super::thread_count::Limits;
+use super::{Team, TeamBuilder};
 use crate::platform::process_id;
 
-/// A team that starts when it is first needed. It starts anew in the child of a `fork`, which has its parent's
-/// memory but not its threads, when a caller may use hardware threads that no earlier one could, and when
-/// the number of threads has been set anew.
+/// A team for all callers with the same [`Limits`], which starts when it is first needed. It starts anew in the child
+/// of a `fork`, which has its parent's memory but not its threads.
 #[derive(Debug, Default)]
 pub struct SharedTeam(AtomicPtr<Entry>);
 
 /// Each process has its own, since a child could inherit the lock while it is held.
 struct Entry {
     process: u32,
-    /// The team, the masks of all its callers so far, and the number of threads that had been set.
-    current: Mutex<Option<(Team, Mask, Option<usize>)>>,
+    started: Mutex<Vec<Started>>,
+}
+
+struct Started {
+    limits: Limits,
+    /// The thread that started it.
+    by: u32,
+    team: Team,
 }
 
 impl SharedTeam {
@@ -26,17 +32,17 @@ impl SharedTeam {
         Self(AtomicPtr::new(std::ptr::null_mut()))
     }
 
-    /// The team. If one is to start, `describe` says what kind.
-    pub fn get(&self, describe: impl FnOnce() -> TeamBuilder) -> Team {
-        let mut current = self.entry().current.lock().unwrap_or_else(PoisonError::into_inner);
-        let (caller, limit): (Mask, Option<usize>) = (Mask::of_caller(), thread_count::limit());
-        let seen: Mask = match &*current {
-            Some((team, seen, set)) if seen.covers(caller) && *set == limit => return team.clone(),
-            Some((_, seen, _)) => seen.union(caller),
-            None => Mask::of_process().union(caller),
-        };
-        let team: Team = describe().allow_fewer(true).build_on(seen).unwrap_or_else(|_| Team::alone());
-        *current = Some((team.clone(), seen, limit));
+    /// The team for a caller that has these `limits`. If one is to start, `describe` says what kind.
+    pub fn get(&self, limits: Limits, describe: impl FnOnce() -> TeamBuilder) -> Team {
+        let mut started = self.entry().started.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(found) = started.iter().find(|started| started.limits == limits) {
+            return found.team.clone();
+        }
+        // Other threads may still have their masks, but the rest of the limits is the same for all.
+        let by = thread_id();
+        started.retain(|started| started.by != by && started.limits.wanted == limits.wanted);
+        let team = describe().allow_fewer(true).build_within(&limits).unwrap_or_else(|_| Team::alone());
+        started.push(Started { limits, by, team: team.clone() });
         team
     }
 
@@ -48,7 +54,7 @@ impl SharedTeam {
             if let Some(entry) = unsafe { seen.as_ref() }.filter(|entry| entry.process == process) {
                 return entry;
             }
-            let fresh: *mut Entry = Box::into_raw(Box::new(Entry { process, current: Mutex::new(None) }));
+            let fresh: *mut Entry = Box::into_raw(Box::new(Entry { process, started: Mutex::default() }));
             if self.0.compare_exchange(seen, fresh, Ordering::AcqRel, Ordering::Acquire).is_err() {
                 // SAFETY: another thread was first, so this box was never published.
                 drop(unsafe { Box::from_raw(fresh) });
@@ -60,21 +66,25 @@ impl SharedTeam {
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
-    use crate::schedule::topology::allowed_cpus;
+    use crate::schedule::affinity::Mask;
+    use crate::schedule::thread_count::Wanted;
+    use crate::schedule::topology::{allowed_cpus, cores};
 
     #[test]
-    fn a_first_caller_on_one_core_does_not_size_the_team() {
-        let (shared, whole) = (SharedTeam::new(), Team::builder().build().unwrap().threads());
-        let _pinned = Mask::default().with([allowed_cpus()[0].id]).impose();
-        assert_eq!(shared.get(Team::builder).threads(), whole);
-        assert_eq!(allowed_cpus().len(), 1);
-    }
+    fn each_caller_gets_the_team_of_its_mask_as_it_now_is() {
+        let (shared, wanted) = (SharedTeam::new(), Wanted::Capped { number: None, most: usize::MAX });
+        let threads = |describe: fn() -> TeamBuilder| {
+            shared.get(Limits { wanted, ..Limits::now() }, describe).threads()
+        };
+        let confined = || {
+            let _pinned = Mask::of([allowed_cpus()[0].id]).impose();
+            threads(Team::builder)
+        };
+        assert_eq!([confined(), threads(Team::builder), confined()], [1, cores(), 1]);
 
-    #[test]
-    fn a_caller_with_a_wider_mask_gets_a_new_team() {
-        let shared = SharedTeam::new();
-        *shared.entry().current.lock().unwrap() = Some((Team::alone(), Mask::default(), None));
-        assert_eq!(shared.get(|| Team::builder().threads(3)).threads(), 3);
-        assert_eq!(shared.get(|| Team::builder().threads(4)).threads(), 3);
+        // Another thread's mask does not end the team of this one.
+        threads(Team::builder);
+        assert_eq!(std::thread::scope(|scope| scope.spawn(confined).join().unwrap()), 1);
+        assert_eq!(threads(|| panic!("a team starts again")), cores());
     }
 }

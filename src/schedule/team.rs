@@ -1,15 +1,13 @@
 //! A team of threads, and how it is described.
 
 use std::fmt;
-use std::num::NonZero;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 
-use super::affinity::{Imposed, Mask};
 use super::helpers::Helpers;
-use super::host::openmp_cpus;
+use super::host::unbound;
 use super::placement::{Pinning, Placement, Seat};
-use super::thread_count::{self, MOST_THREADS};
-use super::topology::{Cpu, allowed_cpus, count_cores};
+use super::thread_count::{Limits, MOST_THREADS, hardware_among};
+use super::topology::{allowed_cpus, count_cores};
 use super::{SharedTeam, tree};
 use crate::Error;
 
@@ -72,7 +70,7 @@ pub struct TeamBuilder {
 impl TeamBuilder {
     /// The number of workers, counting the calling thread. The default is
     /// [`get_num_threads`](crate::get_num_threads). Where an OpenMP runtime has bound the caller to
-    /// one of its places, the workers may use them all.
+    /// the first of its places, the workers may use them all.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
     }
@@ -107,17 +105,17 @@ impl TeamBuilder {
         if self.threads == Some(1) && !self.pinning.pins_caller() {
             return Ok(Team::alone());
         }
-        self.build_on(Mask::of_caller())
+        self.build_within(&Limits::now())
     }
 
-    /// Starts them on the hardware threads in `mask`, and on those of the program's OpenMP runtime.
-    pub(super) fn build_on(self, mask: Mask) -> Result<Team, Error> {
+    /// The same for a caller that has these `limits`.
+    pub(super) fn build_within(self, limits: &Limits) -> Result<Team, Error> {
         // The cores are counted in the caller's mask, and new threads inherit it.
-        let mask: Mask = mask.with(openmp_cpus());
-        let widened: Option<Imposed> = if mask == Mask::of_caller() { None } else { mask.impose() };
-        let hardware: usize = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let allowed: Vec<Cpu> = allowed_cpus();
-        let size: usize = self.threads.unwrap_or_else(|| thread_count::default_among(&allowed));
+        let widened =
+            Some(unbound(&limits.mask)).filter(|mask| *mask != limits.mask).and_then(|mask| mask.impose());
+        let allowed = allowed_cpus();
+        let (size, hardware) =
+            (self.threads.unwrap_or_else(|| limits.wanted.threads(&allowed, 1)), hardware_among(&allowed));
         if !(1..=MOST_THREADS).contains(&size) {
             return Err(Error::InvalidOption { name: "threads", requirement: "between 1 and 4096" });
         }
@@ -193,7 +191,7 @@ impl Team {
     /// The team of calls that name none. It starts when it is first needed.
     pub fn shared() -> Self {
         static SHARED: SharedTeam = SharedTeam::new();
-        SHARED.get(Self::builder)
+        SHARED.get(Limits::now(), Self::builder)
     }
 
     /// Gives the calling thread worker 0's core for as long as the result lives, unless another caller has it.
@@ -243,6 +241,14 @@ impl fmt::Debug for Team {
 
 impl Threads {
     fn none(size: usize, is_rehearsal: bool) -> Self {
-        Self { size, wanted: size, helpers: None, placement: None, turn: Mutex::new(()), is_turn_long: Mutex::new(false), is_rehearsal }
+        Self {
+            size,
+            wanted: size,
+            helpers: None,
+            placement: None,
+            turn: Mutex::new(()),
+            is_turn_long: Mutex::new(false),
+            is_rehearsal,
+        }
     }
 }

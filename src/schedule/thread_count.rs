@@ -1,21 +1,23 @@
 //! How many threads a call takes if it names no number.
 
 use std::num::NonZero;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use super::affinity::Mask;
-use super::host::openmp_cpus;
+use super::host::unbound;
 use super::topology::{Cpu, count_cores, cpus_in, system};
 use crate::Error;
 
 /// More threads than this are surely a mistake.
 pub(super) const MOST_THREADS: usize = 4096;
 
-/// The variables that give the number. The first that is set counts.
-const VARIABLES: [&str; 2] = ["RQRCP_NUM_THREADS", "OMP_NUM_THREADS"];
+const OURS: &str = "RQRCP_NUM_THREADS";
+const OPENMP: &str = "OMP_NUM_THREADS";
 
 /// What [`set_num_threads`] was given.
 static GIVEN: AtomicUsize = AtomicUsize::new(0);
+
+static IS_BLAS: AtomicBool = AtomicBool::new(false);
 
 /// Sets the number of threads for every later call in this process that names no team of its own. Zero takes the
 /// setting back.
@@ -36,46 +38,102 @@ pub fn set_num_threads(threads: usize) -> Result<(), Error> {
 /// The number of threads that a call takes if it names no team of its own.
 ///
 /// It is the first of these that is set: the number given to [`set_num_threads`], the variable `RQRCP_NUM_THREADS`,
-/// the variable `OMP_NUM_THREADS`, and the physical cores that the affinity mask and the CPU quota allow. A variable
-/// that is not a number from 1 to 4096 is passed over.
+/// the variable `OMP_NUM_THREADS`, and the physical cores. The last two are capped by `OMP_THREAD_LIMIT`, by the CPU
+/// quota, and by the calling thread's affinity mask as it now is. A variable that is not a number from 1 to 4096 is
+/// passed over.
 pub fn get_num_threads() -> usize {
-    limit().unwrap_or_else(|| {
-        let mask: Mask = Mask::of_process().union(Mask::of_caller()).with(openmp_cpus());
-        let _widened = (mask != Mask::of_caller()).then(|| mask.impose());
-        cores_among(&cpus_in(mask))
-    })
+    Limits::now().threads_among(1)
 }
 
-/// The same for a caller that may use these hardware threads.
-pub(super) fn default_among(allowed: &[Cpu]) -> usize {
-    limit().unwrap_or_else(|| cores_among(allowed))
+/// From now on, the variables of OpenBLAS and MKL rank between ours and OpenMP's.
+pub fn stand_in_for_blas() {
+    IS_BLAS.store(true, Relaxed);
 }
 
-/// The physical cores among the hardware threads that the caller is `allowed`, as far as its quota lets it use them.
+/// All that can change the default team from one call to the next. It is cheap to read, unlike the number that follows from it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Limits {
+    pub(super) wanted: Wanted,
+    /// The caller's.
+    pub(super) mask: Mask,
+}
+
+/// The number of threads that the program or its environment asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Wanted {
+    /// Of this library in particular.
+    Exactly(usize),
+    /// A `number` that is meant for any library, or else one for each core.
+    Capped { number: Option<usize>, most: usize },
+}
+
+impl Limits {
+    /// Those of the calling thread.
+    pub fn now() -> Self {
+        let number = |name: &str| parse(&text(name)?);
+        let wanted = match NonZero::new(GIVEN.load(Relaxed)).map(NonZero::get).or_else(|| number(OURS)) {
+            Some(threads) => Wanted::Exactly(threads),
+            None => {
+                let names: &[&str] = match IS_BLAS.load(Relaxed) {
+                    true => &["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", OPENMP],
+                    false => &[OPENMP],
+                };
+                let most = number("OMP_THREAD_LIMIT").unwrap_or(MOST_THREADS);
+                Wanted::Capped { number: names.iter().copied().find_map(number), most }
+            }
+        };
+        Self { wanted, mask: Mask::of_caller() }
+    }
+
+    /// The same with one more cap.
+    pub fn at_most(mut self, threads: usize) -> Self {
+        if let Wanted::Capped { most, .. } = &mut self.wanted {
+            *most = threads.clamp(1, *most);
+        }
+        self
+    }
+
+    /// The threads for each of so many `sharers` of the cores.
+    pub fn threads_among(&self, sharers: usize) -> usize {
+        let mask = unbound(&self.mask);
+        let _widened = (mask != self.mask).then(|| mask.impose());
+        self.wanted.threads(&cpus_in(&mask), sharers)
+    }
+}
+
+impl Wanted {
+    /// What it comes to for each of so many `sharers` of the hardware threads that the caller is `allowed`.
+    pub(super) fn threads(self, allowed: &[Cpu], sharers: usize) -> usize {
+        match self {
+            Self::Exactly(threads) => threads,
+            Self::Capped { number: Some(number), most } => number.min(most).min(hardware_among(allowed)),
+            Self::Capped { number: None, most } => (cores_among(allowed) / sharers).clamp(1, most),
+        }
+    }
+}
+
+/// How many of the hardware threads that the caller is `allowed` its quota lets it use.
+pub(super) fn hardware_among(allowed: &[Cpu]) -> usize {
+    let quota = std::thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS);
+    if allowed.is_empty() { quota } else { quota.min(allowed.len()) }
+}
+
+/// The same for their physical cores.
 pub(super) fn cores_among(allowed: &[Cpu]) -> usize {
-    let quota: usize = std::thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS);
-    system::cores()
-        .or((!allowed.is_empty()).then(|| count_cores(allowed)))
-        .map_or(quota, |cores| cores.min(quota))
+    let cores = if allowed.is_empty() { system::cores() } else { Some(count_cores(allowed)) };
+    hardware_among(allowed).min(cores.unwrap_or(usize::MAX))
 }
 
-/// The number that the program or its environment has asked for, if any.
-pub fn limit() -> Option<usize> {
-    NonZero::new(GIVEN.load(Relaxed)).map(NonZero::get).or_else(|| variables().find_map(Result::ok))
-}
-
-/// A sentence about a variable that [`limit`] has passed over, if there is one.
+/// A sentence about our variable or OpenMP's, if it has been passed over.
 pub fn warning() -> Option<String> {
-    let ignored: String = variables().next().filter(|_| GIVEN.load(Relaxed) == 0)?.err()?;
-    Some(format!("ignoring {ignored}, which is not a number of threads"))
+    let (name, text) = [OURS, OPENMP].into_iter().find_map(|name| Some((name, text(name)?)))?;
+    (GIVEN.load(Relaxed) == 0 && parse(&text).is_none())
+        .then(|| format!("ignoring {name}={text}, which is not a number of threads"))
 }
 
-/// The number in each variable that is set, or else its name and text.
-fn variables() -> impl Iterator<Item = Result<usize, String>> {
-    VARIABLES.into_iter().filter_map(|name| {
-        let text: String = std::env::var_os(name)?.to_string_lossy().into_owned();
-        (!text.trim().is_empty()).then(|| parse(&text).ok_or_else(|| format!("{name}={text}")))
-    })
+/// That of a variable, unless it is blank.
+fn text(name: &str) -> Option<String> {
+    Some(std::env::var_os(name)?.to_string_lossy().into_owned()).filter(|text| !text.trim().is_empty())
 }
 
 /// OpenMP allows a number for each level of nesting.
@@ -85,9 +143,22 @@ fn parse(text: &str) -> Option<usize> {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+    use crate::schedule::topology::recorded::DELL_R710;
+
+    #[test]
+    fn only_our_own_settings_can_exceed_the_mask_or_a_cap() {
+        let cpus = DELL_R710.cpus();
+        assert_eq!(Wanted::Exactly(5).threads(&cpus[..1], 1), 5);
+        for number in [None, Some(5)] {
+            assert_eq!(Wanted::Capped { number, most: 9 }.threads(&cpus[..1], 1), 1);
+            assert_eq!(Wanted::Capped { number, most: 1 }.threads(&cpus, 1), 1);
+        }
+    }
+
     #[test]
     fn a_variable_is_read_as_openmp_reads_it() {
         let texts = ["4", " 3 ,2", "0", "-1", "many", "2.5", "4097"];
-        assert_eq!(texts.map(super::parse), [Some(4), Some(3), None, None, None, None, None]);
+        assert_eq!(texts.map(parse), [Some(4), Some(3), None, None, None, None, None]);
     }
 }

@@ -37,6 +37,10 @@ impl Cpu {
 /// Gives the text of a file under `/sys/devices/system`, where Linux describes the machine.
 type Files<'a> = &'a dyn Fn(&str) -> Option<String>;
 
+#[cfg(windows)]
+use system::read;
+
+#[cfg(not(windows))]
 fn read(path: &str) -> Option<String> {
     Some(std::fs::read_to_string(format!("/sys/devices/system/{path}")).ok()?.trim().to_owned())
 }
@@ -94,13 +98,11 @@ fn describe(ids: &[usize], files: Files<'_>) -> Vec<Cpu> {
 
 /// The hardware threads that the calling thread may run on.
 pub(super) fn allowed_cpus() -> Vec<Cpu> {
-    let ids: Vec<usize> =
-        core_affinity::get_core_ids().unwrap_or_default().iter().map(|cpu| cpu.id).collect();
-    describe(&ids, &read)
+    cpus_in(&Mask::of_caller())
 }
 
 /// Those in a `mask`.
-pub(super) fn cpus_in(mask: Mask) -> Vec<Cpu> {
+pub(super) fn cpus_in(mask: &Mask) -> Vec<Cpu> {
     describe(&Vec::from_iter(mask.cpus()), &read)
 }
 
@@ -109,21 +111,30 @@ pub(super) fn count_cores(cpus: &[Cpu]) -> usize {
     cpus.iter().map(|cpu| cpu.core).collect::<BTreeSet<usize>>().len()
 }
 
-/// The size of a core's second-level cache.
+/// The share of its second-level cache that the core of a hardware thread has.
+fn cache_share(cpu: usize, files: Files<'_>) -> Option<usize> {
+    let file = |name: &str| files(&format!("cpu/cpu{cpu}/{name}"));
+    let count = |name: &str| Some(parse_list(&file(name)?)?.len());
+    let cache = (0..8)
+        .map(|index| format!("cache/index{index}"))
+        .find(|cache| file(&format!("{cache}/level")).as_deref() == Some("2"))?;
+    let bytes = file(&format!("{cache}/size"))?.strip_suffix('K')?.parse::<usize>().ok()? << 10;
+    let cores =
+        || count(&format!("{cache}/shared_cpu_list"))?.checked_div(count("topology/thread_siblings_list")?);
+    Some(bytes / cores().unwrap_or(1).max(1))
+}
+
+/// That of the first core that the process may use.
 pub(crate) fn cache_bytes() -> usize {
     // No lock, which the child of a `fork` could inherit locked.
     static BYTES: AtomicUsize = AtomicUsize::new(0);
-    let size_if_second_level = |index| {
-        let read = |name| attribute(0, &format!("cache/index{index}/{name}"));
-        (read("level")? == "2").then_some(read("size")?.strip_suffix('K')?.parse::<usize>().ok()? << 10)
-    };
     if BYTES.load(Relaxed) == 0 {
         if crate::memory::require_room(4096).is_err() {
             // The call is about to fail for lack of memory, which it can do gracefully.
             return FALLBACK_CACHE_BYTES;
         }
-        let found =
-            (0..8).find_map(size_if_second_level).or_else(system::cache_bytes).filter(|&bytes| bytes > 0);
+        let first = Mask::of_process().cpus().next().unwrap_or(0);
+        let found = cache_share(first, &read).or_else(system::cache_bytes).filter(|&bytes| bytes > 0);
         BYTES.store(found.unwrap_or(FALLBACK_CACHE_BYTES), Relaxed);
     }
     BYTES.load(Relaxed)
@@ -131,7 +142,7 @@ pub(crate) fn cache_bytes() -> usize {
 
 /// The physical cores that this process may use. Hardware threads of one core count once.
 pub fn cores() -> usize {
-    cores_among(&cpus_in(Mask::of_process()))
+    cores_among(&cpus_in(&Mask::of_process()))
 }
 
 /// The hardware threads that a team of so many `workers` is pinned to, if it is asked to be.
@@ -175,6 +186,23 @@ mod tests {
     fn the_hardware_threads_of_a_mask_count_once_for_each_core() {
         let cores = |ids: &[usize]| count_cores(&describe(ids, &|path| METEOR_LAKE.file(path)));
         assert_eq!([cores(&[0, 5]), cores(&[0, 1]), cores(&[2, 4, 5, 12, 13])], [1, 2, 5]);
+    }
+
+    #[test]
+    fn cores_divide_a_second_level_cache_but_the_threads_of_one_do_not() {
+        // The fast cores have 2 MiB each, and the others have as much for each four.
+        let share = |cpu: usize, sharers: &str| {
+            cache_share(cpu, &|path| match path.split_once("cache/index2/") {
+                Some((_, "level")) => Some("2".to_owned()),
+                Some((_, "size")) => Some("2048K".to_owned()),
+                Some((_, "shared_cpu_list")) => Some(sharers.to_owned()),
+                _ => METEOR_LAKE.file(path),
+            })
+        };
+        assert_eq!(
+            [share(0, "0,5"), share(12, "12-15"), share(12, "")],
+            [2048, 512, 2048].map(|size| Some(size << 10))
+        );
     }
 
     #[test]

@@ -77,7 +77,9 @@ fn a_nested_call_runs_on_its_own_worker() {
             }
         }
         // Nor does a thread that the worker waits for wait for the team.
-        assert!(thread::scope(|scope| scope.spawn(|| ours.batch().qr([&a, &a])?[1].r()).join().unwrap())? == r);
+        assert!(
+            thread::scope(|scope| scope.spawn(|| ours.batch().qr([&a, &a])?[1].r()).join().unwrap())? == r
+        );
         assert!(thread::scope(|scope| scope.spawn(|| qr.thin_q()).join().unwrap())? == q);
         qr.thin_q()
     };
@@ -106,7 +108,8 @@ fn the_idle_caller_cancels_a_call_on_another_worker() {
 fn progress_counts_the_matrices() {
     let seen = Arc::new(Mutex::new(Vec::new()));
     let noted = Arc::clone(&seen);
-    let options = Options::new().progress(move |now| noted.lock().unwrap().push((now.factored, now.fraction)));
+    let options =
+        Options::new().progress(move |now| noted.lock().unwrap().push((now.factored, now.fraction)));
     options.team(&Team::new(3).unwrap()).batch().qr(blocks()).unwrap();
     let seen = seen.lock().unwrap();
     assert!(seen.is_sorted() && seen[0] == (0, 0.0) && seen.last() == Some(&(32, 1.0)));
