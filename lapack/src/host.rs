@@ -47,19 +47,22 @@ pub fn xerbla(name: &CStr) -> Function {
     linked_xerbla().filter(|_| name == c"xerbla_").or_else(|| rqrcp::find_symbol(name))
 }
 
-/// The threads that the host's OpenBLAS may now use, if it has one that was built for threads.
+/// The threads that the host's OpenBLAS may now use, if it has one. One that was built without threads, or that sees
+/// only the core to which OpenMP has bound the program, sets no limit.
 pub fn blas_threads() -> Option<usize> {
     /// The function that tells. It is null until the search, and dangling if there is none.
     static THREADS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
-    // SAFETY: both of OpenBLAS's functions take nothing and return an `int`.
+    // SAFETY: these functions of OpenBLAS take nothing and return an `int`.
     let ask = |function: NonNull<c_void>| unsafe {
         transmute::<NonNull<c_void>, extern "C" fn() -> c_int>(function)()
     };
     let function = NonNull::new(THREADS.load(Relaxed)).unwrap_or_else(|| {
-        let threaded = rqrcp::find_symbol(c"openblas_get_parallel").filter(|&kind| ask(kind) != 0);
-        let found = threaded
-            .and_then(|_| rqrcp::find_symbol(c"openblas_get_num_threads"))
-            .unwrap_or(NonNull::dangling());
+        let exceeds = |name: &CStr, least: c_int| {
+            rqrcp::find_symbol(name).is_some_and(|function| ask(function) > least)
+        };
+        let is_threaded = exceeds(c"openblas_get_parallel", 0) && exceeds(c"openblas_get_num_procs", 1);
+        let found = is_threaded.then(|| rqrcp::find_symbol(c"openblas_get_num_threads")).flatten();
+        let found = found.unwrap_or(NonNull::dangling());
         THREADS.store(found.as_ptr(), Relaxed);
         found
     });

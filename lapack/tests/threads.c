@@ -17,6 +17,7 @@
 static int blas_threads = 4096;
 static size_t least_mask;
 int openblas_get_parallel(void) { return 1; }
+int openblas_get_num_procs(void) { return 4096; }
 int openblas_get_num_threads(void) { return blas_threads; }
 int sched_getaffinity(pid_t id, size_t size, cpu_set_t *mask) {
     if (size < least_mask) return errno = EINVAL, -1;
