@@ -206,7 +206,7 @@ impl Options {
     }
 
     /// Makes least squares minimise the sum of each row's weight times its squared residual. A weight is usually one over
-    /// the row's variance. None may be negative, and a row of weight zero does not count as an observation.
+    /// the row's variance. None may be negative, and a row of weight zero does not count as an observation, whatever it holds.
     pub fn weights(self, weights: impl Into<Arc<[f64]>>) -> Self {
         Self { weights: Some(weights.into()), ..self }
     }

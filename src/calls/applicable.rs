@@ -1,25 +1,15 @@
 //! Which options apply to which calls. One that a call could only ignore is refused.
 
-use crate::{Error, Options};
-
-/// A kind of call.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Call {
-    Qr,
-    QrInPlace,
-    /// An ID or a CUR.
-    Columns,
-    LeastSquares,
-    Tuxv,
-    #[cfg_attr(not(feature = "svd"), expect(dead_code))]
-    Svd,
-}
+use crate::{Call, Error, Options};
 
 impl Options {
     /// These options, if they all apply to the `call`.
     pub(super) fn checked_for(&self, call: Call) -> Result<&Self, Error> {
-        let (is_svd, is_fit) = (call == Call::Svd, call == Call::LeastSquares);
-        let (has_bases, is_adaptive) = (is_svd || call == Call::Tuxv, is_svd && self.iterations.is_none());
+        let (is_fit, has_columns) =
+            (matches!(call, Call::LeastSquares(_)), matches!(call, Call::Id | Call::Cur));
+        let has_bases = !(is_fit || has_columns || matches!(call, Call::Qr | Call::QrInPlace));
+        let is_svd = has_bases && call != Call::Tuxv;
+        let is_adaptive = is_svd && self.iterations.is_none();
         let (for_svd, for_fit) = ("unset, except for the SVD", "unset, except for least squares");
         let for_adaptive = "unset, except for an SVD with no fixed number of iterations";
         let faults = [
@@ -31,7 +21,7 @@ impl Options {
             (self.iterations.is_some() && !has_bases, "iterations", "unset, except for TUXV and the SVD"),
             (self.weights.is_some() && !is_fit, "weights", for_fit),
             (self.is_scaled == Some(true) && !is_fit, "scale", for_fit),
-            (self.is_refined && call != Call::Columns, "refine", "off, except for an ID or a CUR"),
+            (self.is_refined && !has_columns, "refine", "off, except for an ID or a CUR"),
             (self.keep > 0 && has_bases, "keep", "0 for TUXV and the SVD, which keep no columns"),
             (self.rank.is_some_and(|rank| self.keep > rank), "keep", "at most the rank"),
         ];

@@ -22,14 +22,13 @@
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::applicable::Call;
 use crate::compiled::routines;
 use crate::error::require_rows;
 use crate::factor::Plan;
 pub use crate::meter::Traffic;
 use crate::processes::Processes;
 pub use crate::processes::{Channels, Link, RowLayout};
-use crate::{Error, Input, Method, Options, Qr, Report, Tuxv, Warning, Workspace};
+use crate::{Call, Error, Input, Method, Options, Qr, Report, Tuxv, Warning, Workspace};
 
 /// The rows of an m×n matrix, dealt out among the processes of a [`Link`].
 #[derive(Clone, Copy)]
@@ -120,12 +119,7 @@ impl<'l> Distribution<'l> {
 
     /// As [`Options::footprint`], for this process's part of a matrix with so many `cols`. It sends no message.
     #[doc(hidden)]
-    pub fn footprint<T: Scalar>(
-        &self,
-        options: &Options,
-        call: crate::Call,
-        cols: usize,
-    ) -> Result<u128, Error> {
+    pub fn footprint<T: Scalar>(&self, options: &Options, call: Call, cols: usize) -> Result<u128, Error> {
         options.footprint_among::<T>(self.processes, call, (self.rows, cols), false)
     }
 
@@ -154,7 +148,11 @@ impl<'l> Distribution<'l> {
 
         let bits = |value: Option<f64>| value.map_or(u64::MAX, f64::to_bits);
         self.processes.require_same(&[
-            ("the call", call as u64),
+            (
+                "the call",
+                [Call::Qr, Call::QrInPlace, Call::Tuxv].iter().take_while(|&&other| other != call).count()
+                    as u64,
+            ),
             ("the scalar type", 2 * size_of::<T>() as u64 + u64::from(T::IS_COMPLEX)),
             ("the number of rows", plan.rows as u64),
             ("the number of columns", plan.cols as u64),

@@ -28,9 +28,9 @@ impl Options {
         is_sparse: bool,
     ) -> Result<u128, Error> {
         let options: Self = match call {
-            Call::Tuxv => self.for_bases(0),
+            Call::Tuxv => self.for_bases(),
             #[cfg(feature = "svd")]
-            Call::Svd => self.for_bases(self.oversampling),
+            Call::Svd => self.for_bases(),
             Call::LeastSquares(_) => self.clone().keep(0),
             _ if is_sparse && self.method == Method::Auto => self.clone().method(Method::Trqrcp),
             _ => self.clone(),

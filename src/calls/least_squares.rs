@@ -2,10 +2,9 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use super::applicable::Call;
 use crate::compiled::routines;
 use crate::solve::{Precision, Solver};
-use crate::{Error, Input, Method, Options, Report, Solution, Warning};
+use crate::{Call, Error, Input, Method, Options, Report, Solution, Warning};
 
 /// The shortest `x` that minimises `‖A·x − b‖`, for each column of `b`. [`Options::least_squares`]
 /// keeps the factorization for later right-hand sides.
@@ -31,7 +30,7 @@ impl Options {
     /// The [`rcond`](Self::rcond) and any [`tolerance`](Self::tolerance) apply after each column is
     /// [scaled](Self::scale) to about unit norm, so a column counts however small it is.
     pub fn least_squares<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<LeastSquares<T>, Error> {
-        (routines().least_squares)(self.checked_for(Call::LeastSquares)?, a.into().into_operand()?)
+        (routines().least_squares)(self.checked_for(Call::LeastSquares(0))?, a.into().into_operand()?)
             .map(LeastSquares)
     }
 }

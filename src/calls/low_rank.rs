@@ -2,11 +2,10 @@
 
 use rqrcp_kernels::Scalar;
 
-use super::applicable::Call;
 use crate::compiled::{Routines, routines};
 use crate::input::Operand;
 use crate::processes::Processes;
-use crate::{Cur, Error, Id, Input, Method, Options, Tuxv};
+use crate::{Call, Cur, Error, Id, Input, Method, Options, Tuxv};
 #[cfg(feature = "svd")]
 use crate::{Mat, Svd};
 
@@ -23,7 +22,7 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn id<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Id<T>, Error> {
-        (routines().id)(self.checked_for(Call::Columns)?, a.into().into_operand()?)
+        (routines().id)(self.checked_for(Call::Id)?, a.into().into_operand()?)
     }
 
     /// Chooses columns as [`id`](Self::id) does, and as many rows by pivoting on those columns.
@@ -41,7 +40,7 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn cur<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Cur<T>, Error> {
-        (routines().cur)(self.checked_for(Call::Columns)?, a.into().into_operand()?)
+        (routines().cur)(self.checked_for(Call::Cur)?, a.into().into_operand()?)
     }
 
     /// The paper's TUXV: nearly the accuracy of a truncated SVD, at about twice the cost of TRQRCP.

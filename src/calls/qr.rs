@@ -2,14 +2,13 @@
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::applicable::Call;
 use crate::compiled::{Routines, routines};
 use crate::error::require_not_negative;
 use crate::factor::QrParts;
 use crate::factor::{Factorization, Plan};
 use crate::input::Operand;
 use crate::processes::Processes;
-use crate::{Error, Input, Method, Options, Report, Solution, Warning, Workspace};
+use crate::{Call, Error, Input, Method, Options, Report, Solution, Warning, Workspace};
 
 /// Factors `A·P = Q·R` with the default [`Options`].
 pub fn qr<'a, T: Scalar>(a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {

@@ -17,7 +17,7 @@ const LISTS: [f64; 2] = [24.0, 64.0];
 /// With fewer columns than this, those lists fit in the slack of any headroom.
 const LONG_LIST: usize = 4096;
 
-/// A call whose memory is to be estimated.
+/// A kind of call.
 #[allow(missing_docs)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Call {

@@ -42,7 +42,9 @@ impl<T: Scalar> Uneven<T> {
             return Ok(Self::No);
         }
         let r = qr.r(Processes::ALONE)?;
-        if !qr.with_context(Processes::ALONE, PROBES, |context| is_uneven(context, qr, r.as_ref()))? {
+        let [rows, cols] =
+            qr.with_context(Processes::ALONE, PROBES, |context| ranges(context, qr, r.as_ref()))?;
+        if rows.min(cols) * UNEVEN > 1.0 {
             return Ok(Self::No);
         }
 
@@ -56,9 +58,11 @@ impl<T: Scalar> Uneven<T> {
         });
         drop((left, right, r));
 
-        // A rank that the diagonal hid is no matter of scaling.
-        let was_hidden = plan.is_strong || qr.pivoted_again()?.is_some();
-        let may_invert = plan.rows == plan.cols && !record.diagonal.contains(&0.0) && !was_hidden;
+        // Kahan's matrix is well conditioned under some scaling too, but not one that its own rows and columns suggest.
+        let least = plan.clear_level::<T>() * rows * cols * largest(&record.diagonal);
+        let is_explained =
+            record.diagonal.iter().all(|&pivot| pivot > least) && qr.pivoted_again()?.is_none();
+        let may_invert = plan.rows == plan.cols && is_explained;
         if may_invert && spectral_radius(&qr.inverse_at(plan.cols)?, &sizes) * plan.clear_level::<T>() < 1.0 {
             return Ok(Self::Invertible);
         }
@@ -67,22 +71,22 @@ impl<T: Scalar> Uneven<T> {
     }
 }
 
-/// Whether the rows or the columns of `Q·r` differ widely in size.
-fn is_uneven<T: Scalar>(
+/// For the rows and for the columns of `Q·r`, the least size that is not zero over the largest.
+fn ranges<T: Scalar>(
     context: &mut Context<'_, T>,
     qr: &Factorization<'_, T>,
     r: MatRef<'_, T>,
-) -> Result<bool, Error> {
+) -> Result<[f64; 2], Error> {
     let (mut probes, mut images) = (context.zeros(r.cols(), PROBES)?, context.zeros(qr.rows(), PROBES)?);
     Gaussian::new(0).fill(&mut context.executor, Processes::ALONE, probes.as_mut());
     let scaled = Lhs::new(r).scaled(qr.factors.record.factor);
     multiply(&mut context.executor, images.block_mut(..r.rows(), ..), Mode::Set, scaled, probes.as_ref());
     qr.factors.apply_q(context, false, images.as_mut());
     let rows = context.adjoint(images.as_ref())?;
-    Ok([r, rows.as_ref()].into_iter().any(|lines| {
+    Ok([rows.as_ref(), r].map(|lines| {
         let sizes = context.column_norms(lines.into());
-        let least = largest(&sizes) / UNEVEN;
-        sizes.iter().any(|&size| size > 0.0 && size < least)
+        let most = largest(&sizes);
+        sizes.into_iter().filter(|&size| size > 0.0).fold(1.0, |least, size| (size / most).min(least))
     }))
 }
 

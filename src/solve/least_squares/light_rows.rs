@@ -56,7 +56,8 @@ impl<T: Scalar> LightRows<T> {
         let mut sure = problem.verdict.without_suspects.unwrap_or(problem.rank).min(problem.rank);
         // Rows that only just count may still be outweighed by the rounding error in a heavy row's residual.
         let least_unit = || problem.a.units().into_iter().fold(1.0, f64::min);
-        let mut is_stiff = (problem.weight_range() < clear && clear_rank(problem) < problem.rank)
+        let mut is_stiff = ((problem.weight_range() < clear || sure == plan.rows)
+            && clear_rank(problem) < problem.rank)
             || (settings.weighting.range < clear && problem.condition.number() * clear > least_unit());
         if !is_default || plan.rank < most || (sure == most && !is_stiff) {
             return Ok(None);

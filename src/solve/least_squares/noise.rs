@@ -107,7 +107,9 @@ impl<T: Scalar> Doubt<T> {
             return Ok(fewer);
         }
         // Even a side that is fitted exactly has been rounded.
-        let rounded = |(&deviation, &exponent): (&f64, &i32)| deviation.max(PowerOfTwo::new(exponent).times(T::EPSILON));
+        let rounded = |(&deviation, &exponent): (&f64, &i32)| {
+            deviation.max(PowerOfTwo::new(exponent).times(T::EPSILON))
+        };
         let deviations: Vec<f64> = full.deviations.iter().zip(&scaled.exponents).map(rounded).collect();
         let errors = full.precision.standard_errors(&deviations)?;
         let is_chance = |&j: &usize| {

@@ -59,10 +59,9 @@ impl Weighting {
         let mut weighted: Mat<T> = context.owned(a)?;
         for_blocks(&mut context.executor, weighted.as_mut(), 0, &|rows, _, mut block| {
             for column in block.columns_mut() {
-                column
-                    .iter_mut()
-                    .zip(&self.roots[rows.clone()])
-                    .for_each(|(entry, &root)| *entry = entry.scaled(root));
+                column.iter_mut().zip(&self.roots[rows.clone()]).for_each(|(entry, &root)| {
+                    *entry = if root > 0.0 { entry.scaled(root) } else { T::ZERO }
+                });
             }
         });
         let mut scaled: Equilibrated<T> = Equilibrated::new(context, Held::Owned(weighted), separately)?;
