@@ -34,7 +34,8 @@ mod teams;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
 
-#[pymodule]
+// `exit` relies on the interpreter's lock, so a free-threaded Python must turn it on.
+#[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     rqrcp::thread_count::stand_in_for_blas();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
