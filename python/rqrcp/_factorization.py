@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _inputs, _native
+from . import _inputs, _native, _rows
 from ._inputs import Array, Matrix
 from ._results import Result, result
 from ._warnings import warn
@@ -100,7 +100,7 @@ class QR(Result):
             warn(found)
             return x
 
-        given, is_vector = _inputs.columns(b, "b")
+        given, is_vector = _inputs.columns(_rows.matched(b, "b", self.__dict__.get("_labels")), "b")
         x: Array = _inputs.by_parts(given, self._scalar, "b", solve_for)
         return x[:, 0] if is_vector else x
 
@@ -168,6 +168,7 @@ def factorization(
     found: dict[str, Any] = handle.fields()
     found["_handle"], found["_scalar"], found["_settings"] = handle, a.dtype, settings
     found["_borrowed"] = (a, _outline(a)) if in_place and isinstance(a, np.ndarray) else None
+    found["_labels"] = _rows.labels(given)
     return result(QR, given, a, found)
 
 

@@ -4,6 +4,7 @@ import operator
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -80,20 +81,25 @@ def numbers(value: Any, name: str) -> Array:
         return value
     if is_sparse(value) or hasattr(value, "rmatmat"):
         raise TypeError(f"{name} must be dense for this call, not sparse or an operator")
-    if hasattr(value, "mask") and np.ma.is_masked(value):
+    if is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them, or leave out their rows")
     array: Array = np.asarray(value)
     if array.dtype == object:
         # A table with columns of several types comes as objects.
-        array = np.array(_without_na(array).tolist()).reshape(array.shape)
+        array = np.array(_as_floats(array)).reshape(array.shape)
     return array.astype(scalar_type(array.dtype, name), copy=False)
 
 
-def _without_na(objects: Array) -> Array:
-    """The objects, with NaN for each NA of pandas' nullable columns."""
-    na: Any = getattr(sys.modules.get("pandas"), "NA", np.nan)
-    is_missing: Array = np.fromiter((x is na for x in objects.flat), bool, objects.size)
-    return np.where(is_missing.reshape(objects.shape), np.nan, objects)
+def _as_floats(objects: Array) -> list[Any]:
+    """The objects, with a float for each exact number such as a `Decimal`, and NaN for None and for pandas' NA."""
+    na: Any = getattr(sys.modules.get("pandas"), "NA", None)
+    entries: list[Any] = [np.nan if x is None or x is na else x for x in objects.flat]
+    exact: set[type] = {
+        kind
+        for kind in set(map(type, entries))
+        if issubclass(kind, Number) and not issubclass(kind, (float, complex, np.generic))
+    }
+    return [float(x) if type(x) in exact else x for x in entries]
 
 
 def dense(value: Any, name: str = "a") -> Array:
@@ -165,6 +171,10 @@ def join_parts(parts: Array) -> Array:
 
 def storage(a: Matrix) -> Storage:
     return "sparse" if isinstance(a, Compressed) else "implicit" if isinstance(a, Implicit) else "dense"
+
+
+def is_masked(value: Any) -> bool:
+    return hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
 
 
 def is_sparse(value: Any) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _inputs, _native
+from . import _inputs, _native, _rows
 from ._inputs import Array
 from ._options import Options, keywords
 from ._results import Result, result, unset
@@ -100,10 +100,15 @@ class LeastSquares(Result):
     rows: int
     _handle: _native.Solver = field(repr=False)
     _scalar: np.dtype[Any] = field(repr=False)
+    _weights: Array | None = field(repr=False)
+    # Those of the matrix and of the weights.
+    _labels: tuple[_rows.Labels, _rows.Labels] = field(repr=False)
 
     def solve(self, b: ArrayLike, *, basic: bool = False) -> Solution:
         """What `lstsq` gives, in the precision of the matrix. Its report leaves the factorization out."""
-        sides, is_vector = _sides(b, self.rows)
+        b = _rows.matched(b, "b", *self._labels)
+        sides, is_vector = _sides(b if self._weights is None else _rows.unmasked(b, "b"), self.rows)
+        sides = _rows.blanked(sides, self._weights)
         is_split: bool = sides.dtype.kind == "c" != self._scalar.kind
         if is_split:
             sides = np.concatenate([sides.real, sides.imag], axis=1)
@@ -140,8 +145,10 @@ def lstsq(
     ----------
     a, b
         The matrix, and a vector or a matrix of right-hand sides. They are solved in the wider of their types.
+        If they are pandas objects, their rows and those of `weights` are matched by their labels.
     weights
         A weight for each row, by which its squared residual is multiplied. It is usually one over the row's variance.
+        A row of weight zero is ignored, whatever it holds.
     basic
         Give dependent columns a coefficient of zero, rather than make x as short as possible.
     keep
@@ -151,7 +158,7 @@ def lstsq(
     strong
         Check that the pivots reveal the rank, and repair them if not.
     missing
-        "drop" leaves out each row that has NaN in `a`, `b` or `weights`. Otherwise NaN is an error.
+        "drop" leaves out each row that has NaN or a masked entry in `a`, `b` or `weights`. Otherwise those are errors.
     **options
         The keywords that all calls take; see `Options`.
 
@@ -163,15 +170,20 @@ def lstsq(
     """
     if missing not in (None, "drop"):
         raise ValueError(f"missing must be 'drop' or None, not {missing!r}")
+    weights = _rows.matched(weights, "weights", _rows.labels(a))
+    b = _rows.matched(b, "b", _rows.labels(a), _rows.labels(weights))
+    if missing or weights is not None:
+        a, b = _rows.unmasked(a, "a"), _rows.unmasked(b, "b")
     matrix, sides, is_vector = problem(a, b)
     row_weights: Array | None = None if weights is None else _weights(weights, len(matrix))
     if missing == "drop":
-        is_complete: Any = _complete_rows(
+        is_complete: Any = _rows.complete(
             matrix, sides, *([] if row_weights is None else [row_weights[:, None]])
         )
         if not is_complete.all():
             matrix, sides = _inputs.dense(matrix[is_complete]), _inputs.dense(sides[is_complete])
             row_weights = None if row_weights is None else row_weights[is_complete]
+    matrix, sides = _rows.blanked(matrix, row_weights), _rows.blanked(sides, row_weights)
     settings: dict[str, Any] = keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong)
     return solution(a, matrix, _native.lstsq(matrix, sides, bool(basic), settings), is_vector)
 
@@ -194,18 +206,22 @@ def least_squares(
     >>> line.solve([1, 3, 5]).x.round(12), line.solve([3, 4, 5]).x.round(12)
     (array([1., 2.]), array([3., 1.]))
     """
-    matrix: Array = _inputs.dense(a)
-    row_weights: Array | None = None if weights is None else _weights(weights, len(matrix))
+    weights = _rows.matched(weights, "weights", _rows.labels(a))
+    matrix: Array = _inputs.dense(a if weights is None else _rows.unmasked(a, "a"))
+    row_weights: Array | None = None if weights is None else _weights(weights, len(matrix)).copy()
     handle: _native.Solver = _native.least_squares(
-        matrix, keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong)
+        _rows.blanked(matrix, row_weights),
+        keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong),
     )
-    return result(LeastSquares, a, matrix, {**handle.fields(), "_handle": handle, "_scalar": matrix.dtype})
+    found: dict[str, Any] = {**handle.fields(), "_handle": handle, "_scalar": matrix.dtype}
+    found.update(_weights=row_weights, _labels=(_rows.labels(a), _rows.labels(weights)))
+    return result(LeastSquares, a, matrix, found)
 
 
 def problem(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array, bool]:
     """Both as contiguous matrices of the wider of their types, and whether `b` is a vector."""
     matrix: Array = _inputs.dense(a)
-    sides, is_vector = _sides(b, len(matrix))
+    sides, is_vector = _sides(_rows.matched(b, "b", _rows.labels(a)), len(matrix))
     if matrix.dtype != sides.dtype:
         dtype: np.dtype[Any] = np.result_type(matrix.dtype, sides.dtype)
         matrix, sides = _inputs.dense(matrix.astype(dtype, copy=False)), sides.astype(dtype, copy=False)
@@ -227,17 +243,9 @@ def _sides(b: ArrayLike, rows: int) -> tuple[Array, bool]:
 
 
 def _weights(weights: ArrayLike, rows: int) -> Array:
-    array: Array = _inputs.numbers(weights, "weights")
+    array: Array = _inputs.numbers(_rows.unmasked(weights, "weights"), "weights")
     if array.dtype.kind == "c":
         raise TypeError("weights must be real")
     if array.shape not in ((rows,), (rows, 1)):
         raise ValueError(f"a has {rows} rows, but weights has the shape {array.shape}")
     return np.require(array.ravel(), np.float64, ["C", "A"])
-
-
-def _complete_rows(*matrices: Array) -> Any:
-    """Whether each row is free of NaN in all of them."""
-    is_complete: Any = ~np.any([np.isnan(matrix).any(axis=1) for matrix in matrices], axis=0)
-    if len(is_complete) > 0 and not is_complete.any():
-        raise ValueError("every row has a missing value, so dropping them leaves nothing to fit")
-    return is_complete

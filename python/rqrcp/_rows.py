@@ -1,0 +1,70 @@
+"""Which rows of a right-hand side or of the weights go with which rows of the matrix, and which rows are absent."""
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _inputs
+from ._inputs import Array
+
+# An index of pandas', or None.
+Labels: TypeAlias = Any
+
+
+def labels(value: Any) -> Labels:
+    """The row labels of a frame or a series."""
+    pandas: Any = None if type(value) is np.ndarray else sys.modules.get("pandas")
+    return value.index if pandas and isinstance(value, (pandas.DataFrame, pandas.Series)) else None
+
+
+def matched(value: Any, name: str, of_matrix: Labels, of_weights: Labels = None) -> Any:
+    """The `value`, with its rows in the order of the matrix's labels."""
+    own: Labels = labels(value)
+    if own is None:
+        return value
+    if _are_in_step(own, of_matrix):
+        if _are_in_step(own, of_weights):
+            return value
+        cause: str = "those of weights, and a has none to follow"
+    elif not (own.is_unique and of_matrix.is_unique):
+        cause = "those of a, and some are repeated"
+    else:
+        order: Array = own.get_indexer(of_matrix)
+        if (order >= 0).all():
+            return value.iloc[order]
+        cause = f"those of a, and lack {of_matrix[order < 0].tolist()[0]!r}"
+    raise ValueError(
+        f"the row labels of {name} differ from {cause}; to pair the rows by position, pass {name}.to_numpy()"
+    )
+
+
+def _are_in_step(first: Labels, second: Labels) -> bool:
+    """Whether rows are to be paired by position. Unequal counts are left for the check of the shapes."""
+    if second is None or len(first) != len(second) or first.equals(second):
+        return True
+    # pandas numbers the rows of a table that was given no labels.
+    numbered: Labels = sys.modules["pandas"].RangeIndex(len(first))
+    return (first.equals(numbered) or second.equals(numbered)) and set(first).isdisjoint(second)
+
+
+def unmasked(value: Any, name: str) -> Any:
+    """The `value`, with NaN for any masked entries."""
+    if not _inputs.is_masked(value):
+        return value
+    return np.ma.array(_inputs.numbers(value.filled(0), name), mask=value.mask).filled(np.nan)
+
+
+def complete(*matrices: Array) -> Any:
+    """Whether each row is free of NaN in all of them."""
+    is_complete: Any = ~np.any([np.isnan(matrix).any(axis=1) for matrix in matrices], axis=0)
+    if len(is_complete) > 0 and not is_complete.any():
+        raise ValueError("every row has a missing value, so dropping them leaves nothing to fit")
+    return is_complete
+
+
+def blanked(matrix: Array, weights: Array | None) -> Array:
+    """The matrix, with zeros in the rows of weight zero if any of those is not finite."""
+    if weights is None or np.isfinite(matrix[weights == 0]).all():
+        return matrix
+    return np.where(weights[:, None] == 0, matrix.dtype.type(0), matrix)
