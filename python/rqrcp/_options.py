@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any, Literal, SupportsIndex, TypedDict
 
+import numpy as np
+
 
 class Options(TypedDict, total=False):
     """The keywords that every call takes. They are the command's flags, and None keeps a default.
@@ -16,6 +18,7 @@ class Options(TypedDict, total=False):
         A value that you give is obeyed as it is.
     seed
         The seed of the random sample, 0 by default. One seed gives the same bits on any number of threads.
+        It may also be drawn from one of NumPy's generators.
     threads
         The number of threads. By default a call shares `get_num_threads()` of them with other calls.
     pin
@@ -36,7 +39,7 @@ class Options(TypedDict, total=False):
     """
 
     rcond: float | None
-    seed: SupportsIndex | None
+    seed: "SupportsIndex | np.random.Generator | np.random.RandomState | None"
     threads: SupportsIndex | None
     pin: Literal["auto", "spread", "compact", "off"] | None
     trace: str | os.PathLike[str] | None
@@ -53,7 +56,19 @@ def keywords(options: Mapping[str, Any], **own: Any) -> dict[str, Any]:
         if name not in Options.__annotations__:
             raise TypeError(f"unexpected keyword argument '{name}'")
     own.update(options)
-    return own
+    return seeded(own)
+
+
+def seeded(settings: dict[str, Any]) -> dict[str, Any]:
+    """The `settings`, with an integer for a seed that is one of NumPy's sources of random numbers."""
+    seed: Any = settings.get("seed")
+    if seed is None:
+        return settings
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**31)
+    elif isinstance(seed, (np.random.Generator, np.random.BitGenerator, np.random.SeedSequence)):
+        seed = np.random.default_rng(seed).integers(2**63)
+    return settings | {"seed": seed}
 
 
 def require_limit(settings: Mapping[str, Any]) -> None:

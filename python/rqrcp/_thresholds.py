@@ -1,6 +1,7 @@
 """SciPy's way of deciding a rank, which compares the singular values with a threshold.
 
 A pivoted QR bounds them from both sides. Where they all lie far from the threshold, it decides alike without an SVD.
+Otherwise the SVD is that of its R.
 """
 
 import math
@@ -8,37 +9,63 @@ from typing import Any
 
 import numpy as np
 
-from . import _calls, _native
+from . import _calls, _least_squares, _native
 from ._inputs import Array
+from ._results import SVD
 
 # A diagonal that does not hide its rank has no entry more than 30·√k times the k-th singular value.
 _MARGIN: float = 100.0
 
+# Up to this condition number, scaling and refinement add little to the accuracy of a least-squares solution.
+_BENIGN: float = 1000.0
 
-def clear_qr(a: Array, atol: float, rtol: float) -> _native.Factors | None:
-    """A QR whose rank is the number of singular values above ``atol + rtol * largest``, if that is beyond doubt."""
+
+def factor(a: Array, atol: float, rtol: float) -> tuple[_native.Factors, bool]:
+    """A QR, and whether its rank is surely the number of singular values above ``atol + rtol * largest``."""
     with np.errstate(over="ignore"):
         norm: float = float(np.linalg.norm(a))
-    if not 0 < norm < math.inf:
-        return None
     # The largest value lies between the norm and the longest column's, which is at least the norm over √n.
-    rcond: float = _MARGIN * math.sqrt(min(a.shape) * a.shape[1]) * (atol / norm + rtol)
-    if not 0 <= rcond < 0.01:
-        return None
+    rcond: float = _MARGIN * math.sqrt(min(a.shape) * a.shape[1]) * (atol / (norm or 1) + rtol)
+    if not (0 < norm < math.inf and 0 <= rcond < 0.01):
+        return _native.qr(a, False, {}), False
     factors: _native.Factors = _native.qr(a, False, {"rcond": max(rcond, _MARGIN * epsilon(a))})
     found: dict[str, Any] = factors.fields()
     rank: int = found["rank"]
     dropped: float = (
         float(np.linalg.norm(factors.matrix("r")[rank:] / norm)) * norm if rank < min(a.shape) else 0.0
     )
-    return None if found["warnings"] or dropped > atol + rtol * found["diagonal"][0] else factors
+    return factors, not found["warnings"] and dropped <= atol + rtol * found["diagonal"][0]
 
 
-def large_triplets(a: Array, atol: float, rtol: float) -> tuple[Array, Array, Array, Array]:
-    """u, s and vt for the singular values above ``atol + rtol * largest``, and then all the values."""
-    f: Any = _calls.svd(a, min(a.shape), rcond=0.5)
+def large_triplets(factors: _native.Factors, atol: float, rtol: float) -> tuple[Array, Array, Array, Array]:
+    """R's u, s and vt for the singular values above ``atol + rtol * largest``, and then all the values."""
+    r: Array = factors.matrix("unpermuted_r")
+    f: SVD = _calls.svd(r, len(r), rcond=0.5)
     rank: int = int(np.sum(f.s > atol + rtol * float(f.s.max(initial=0))))
     return f.u[:, :rank], f.s[:rank], f.vt[:rank], f.s
+
+
+def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
+    """The shortest solution without the singular values up to `cond` times the largest, its rank, and all the values.
+
+    With no `cond`, the rank is that of `rqrcp.lstsq`.
+    """
+    if not np.isfinite(b).all():
+        raise ValueError(f"b has NaN or infinity in row {np.argwhere(~np.isfinite(b))[0, 0]}")
+    factors: _native.Factors = _native.qr(a, False, {"rcond": _MARGIN * epsilon(a)})
+    rank: int = factors.fields()["rank"]
+    # A value that is cut off but is more than rounding error calls for the vectors. The diagonal usually foretells it.
+    if cond is None or (cond < 1 and factors.rank_at(cond) == rank):
+        values: Array = np.linalg.svd(factors.matrix("r"), compute_uv=False)
+        if cond is None and not (values > values.max(initial=0) / _BENIGN).all():
+            scaled: _least_squares.Solution = _least_squares.lstsq(a, b)
+            return scaled.x, scaled.rank, values
+        if np.sum(values > (cond or 0) * values.max(initial=0)) == rank:
+            return factors.solve(np.asfortranarray(b))[0], rank, values
+    u, s, vt, values = large_triplets(factors, 0, cond or 0)
+    turned: Array = b.copy(order="F")
+    factors.apply_q(turned, True, False)
+    return vt.conj().T @ (u.conj().T @ turned[: len(u)] / s[:, None]), len(s), values
 
 
 def epsilon(a: Array) -> float:

@@ -20,7 +20,7 @@ from . import _calls, _inputs, _least_squares, _native
 from ._factorization import QR, factorization
 from ._inputs import Array, Matrix, MatrixLike
 from ._least_squares import Solution
-from ._options import Options, require_limit
+from ._options import Options, require_limit, seeded
 from ._results import ID, SVD, result
 
 __all__ = ["id", "lstsq", "qr", "svd"]
@@ -82,7 +82,7 @@ def _checked(single: Callable[..., Any], keywords: dict[str, Any]) -> dict[str, 
     for name in keywords:
         if name in _SINGLE or not (name in Options.__annotations__ or name in (single.__kwdefaults__ or {})):
             raise TypeError(f"unexpected keyword argument '{name}'")
-    return keywords
+    return seeded(keywords)
 
 
 def _each(

@@ -16,14 +16,13 @@ from typing import Any, Literal, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _calls, _inputs, _least_squares, _native, _thresholds, batch
+from . import _calls, _inputs, _least_squares, _native, _ordered, _thresholds
 from ._inputs import Array, Matrix, MatrixLike
-from ._least_squares import Solution
 from ._results import ID, SVD
 
 __all__ = ["interp_decomp", "lstsq", "null_space", "orth", "pinv", "qr", "randomized_svd"]
 
-# Classical pivoting, which orders the diagonal exactly as SciPy promises, costs little while the matrix is in cache.
+# Classical pivoting, which chooses SciPy's very pivots, costs little while the matrix is in cache.
 _CLASSICAL_BYTES: int = 512 * 1024
 
 # The vectors that `rqrcp.svd` carries beyond the rank of its own accord.
@@ -41,8 +40,7 @@ def qr(
     """`scipy.linalg.qr`: returns Q (unless `mode` is "r"), R, and with `pivoting` the order of the columns.
 
     A matrix of up to 512 KiB gets classical pivots. A larger one gets randomized pivots, which are as good but
-    not the same: an entry on R's diagonal can then exceed an earlier one, by a factor of at most 10. `lwork`
-    is ignored.
+    not the same. Either way the diagonal of R never rises. `lwork` is ignored.
 
     Examples
     --------
@@ -51,35 +49,51 @@ def qr(
     >>> np.allclose(q @ r, [[3, 1], [4, 2]])
     True
     """
-    if mode not in ("full", "qr", "r", "economic", "raw"):
-        raise ValueError(f"mode must be 'full', 'r', 'economic' or 'raw', not {mode!r}")
-    array: Array = _inputs.numbers(a, "a")
+    _require("mode", mode, "full", "qr", "r", "economic", "raw")
+    array: Array = _matrices(a, "a")
     is_small: bool = math.prod(array.shape[-2:]) * array.itemsize <= _CLASSICAL_BYTES
-    settings: dict[str, Any] = {"method": "qr" if not pivoting else "qrcp-unblocked" if is_small else "auto"}
-    if _is_stack(array):
-        items: list[Any] = [(place, _inputs.dense(each), None) for place, each in enumerate(_flat(array, 2))]
-        each: list[Any] = [
-            _qr_parts(f, array.shape[-2], mode, pivoting) for f in _native.batch("factors", items, settings)
-        ]
-        parts: tuple[Any, ...] = _stack(each, array.shape[:-2])
-        # SciPy unwraps a lone R for a stack, though not for one matrix.
-        return parts[0] if len(parts) == 1 else parts
-    matrix: Array = _inputs.dense(array)
-    in_place: bool = bool(overwrite_a) and _inputs.may_overwrite(matrix)
-    return _qr_parts(_native.qr(matrix, in_place, settings), len(matrix), mode, pivoting)
-
-
-def _qr_parts(factors: _native.Factors, rows: int, mode: str, pivoting: bool) -> tuple[Any, ...]:
-    r: Array = factors.matrix("r")
-    order: tuple[Array, ...] = (factors.perm().astype(np.int32),) if pivoting else ()
-    if mode == "economic":
-        return factors.matrix("q"), r, *order
+    settings: dict[str, Any] = {"method": "qr"} if not pivoting else _ordered.CLASSICAL if is_small else {}
+    in_place: bool = bool(overwrite_a) and array.ndim == 2 and _inputs.may_overwrite(array)
+    each: list[_native.Factors]
+    if array.ndim == 2:
+        each = [_native.qr(_inputs.dense(array), in_place, settings)]
+    else:
+        each = _native.batch("factors", [(i, own, None) for i, own in enumerate(_flat(array))], settings)
+    parts: list[Array] = _stack(
+        [_qr_parts(f, array.shape[-2], mode, pivoting) for f in each], array.shape[:-2]
+    )
     if mode == "raw":
-        packed: Array = _with_rows(r, rows)
-        packed[:, : len(r)] += np.tril(factors.matrix("reflectors"), -1)
-        return (packed, factors.matrix("tau")[:, 0]), r, *order
-    r = r if len(r) == rows else _with_rows(r, rows)
-    return (r, *order) if mode == "r" else (factors.matrix("full_q"), r, *order)
+        parts[0] = parts[0].swapaxes(-1, -2)
+    if pivoting and array.size == 0:
+        parts[-1] = np.arange(array.shape[-1], dtype=np.int32)
+    if in_place:
+        # SciPy returns the packed factors, a thin Q or else R in the memory of `a`.
+        place: int = int(mode in ("full", "qr"))
+        columns: Array = array[:, : parts[place].shape[1]]
+        columns[...] = parts[place]
+        parts[place] = columns
+    return ((parts[0], parts[1]), *parts[2:]) if mode == "raw" else tuple(parts)
+
+
+def _qr_parts(factors: _native.Factors, rows: int, mode: str, pivoting: bool) -> tuple[Array, ...]:
+    """The arrays that `qr` returns for one matrix. The packed one is transposed, since it alone is in Fortran's order."""
+    r: Array = np.ascontiguousarray(factors.matrix("r"))
+    order: tuple[Array, ...] = (factors.perm().astype(np.int32),) if pivoting else ()
+    turns: list[tuple[slice, Array]] = _ordered.order_diagonal(r, order[0]) if pivoting else []
+    if mode == "r":
+        return _with_rows(r, rows), *order
+    if mode != "raw" or turns:
+        q: Array = factors.matrix("q" if mode in ("economic", "raw") else "full_q")
+        for window, turn in turns:
+            q[:, window] = (turn.T @ q[:, window].T).T
+        if mode != "raw":
+            return q, _with_rows(r, q.shape[1]), *order
+        # The reflections that factor Q give it back, but for the signs of its columns.
+        factors = _native.qr(q, True, {"method": "qr"})
+        r *= np.sign(q.diagonal().real)[:, None]
+    packed: Array = _with_rows(r, rows).copy(order="F")
+    packed[:, : len(r)] += np.tril(factors.matrix("reflectors"), -1)
+    return packed.T, factors.matrix("tau")[:, 0], r, *order
 
 
 def lstsq(
@@ -93,80 +107,51 @@ def lstsq(
 ) -> tuple[Array, Any, Any, Array | None]:
     """`scipy.linalg.lstsq`: returns x, the squared residuals, the rank and the singular values.
 
-    The singular values are None, as they are from SciPy's "gelsy", unless `lapack_driver` is "gelsd" or "gelss".
-    Without `cond`, the columns are scaled before the rank is decided, so a column in tiny units still counts, and
-    so may one of mere rounding noise, with a warning. `cond` cuts off singular values, as in SciPy. That takes
-    a whole SVD only if some of them may lie near the cut. Nothing is ever overwritten.
+    Without `cond`, the columns are scaled before the rank is decided, so a column in tiny units still counts. `cond`
+    cuts off singular values, as in SciPy. The residuals are real, and nothing is ever overwritten.
 
     Examples
     --------
     >>> x, squares, rank, _ = lstsq([[1, 0], [1, 1], [1, 2]], [0, 3, 0])
-    >>> float(x[0].round(12)), float(squares.round(12)), rank
+    >>> float(x[0].round(12)), float(squares.round(12)), int(rank)
     (1.0, 6.0, 2)
     """
-    if lapack_driver not in (None, "gelsd", "gelsy", "gelss"):
-        raise ValueError(f"lapack_driver must be 'gelsd', 'gelsy', 'gelss' or None, not {lapack_driver!r}")
-    array, sides = _inputs.numbers(a, "a"), _inputs.numbers(b, "b")
-    cut: float | None = None if cond is None or cond < 0 else cond
-    if not (_is_stack(array) or _is_stack(sides)):
-        return _fit(array, sides, cut, lapack_driver, None)
+    _require("lapack_driver", lapack_driver, None, "gelsd", "gelsy", "gelss")
+    array, sides = _matrices(a, "a"), np.atleast_1d(_numbers(b, "b"))
+    is_vector: bool = sides.ndim == 1
+    sides = sides[:, None] if is_vector else sides
+    cut: float | None = _cut(cond, lapack_driver, array)
+    rows, cols = array.shape[-2:]
+    has_values: bool = lapack_driver != "gelsy" or 0 in (rows, cols)
 
-    shape: tuple[int, ...] = np.broadcast_shapes(array.shape[:-2], sides.shape[:-2])
-    matrices: Array = _flat(np.broadcast_to(array, shape + array.shape[-2:]), 2)
-    rights: Array = _flat(np.broadcast_to(sides, shape + sides.shape[-2:]), min(sides.ndim, 2))
-    fits: Any = batch.lstsq(matrices, rights) if cut is None else [None] * len(matrices)
-    each: list[Any] = [
-        _fit(own, right, cut, lapack_driver, fit)
-        for own, right, fit in zip(matrices, rights, fits, strict=True)
-    ]
-    # Only some of the matrices may have the full rank that gives them residuals.
-    squares: Array = max((parts[1] for parts in each), key=np.size)
-    each = [(x, own if np.size(own) else np.full_like(squares, np.nan), *rest) for x, own, *rest in each]
-    x, squares, ranks, values = _stack(each, shape)
-    return x, squares, ranks, values
+    def fit(matrix: Array, right: Array) -> tuple[Any, ...]:
+        matrix, right, _ = _least_squares.problem(matrix, right)
+        if cut is None and not has_values:
+            scaled: _least_squares.Solution = _least_squares.lstsq(matrix, right)
+            x, rank, values = scaled.x, scaled.rank, np.empty(0)
+        else:
+            x, rank, values = _thresholds.fit(matrix, right, cut)
+        squares: Array = np.empty(0, x.real.dtype)
+        if has_values and rows > cols:
+            with np.errstate(over="ignore"):
+                squares = np.sum(np.abs(right - matrix @ x) ** 2, axis=0)
+            squares *= 1 if rank == cols else np.nan
+            squares = squares[0] if is_vector else squares
+        return x[:, 0] if is_vector else x, squares, rank, values
 
-
-def _fit(
-    a: Array, b: Array, cond: float | None, driver: str | None, fit: Solution | None
-) -> tuple[Array, Any, int, Array | None]:
-    """`lstsq` of one matrix, which may have a `fit` already."""
-    matrix, sides, is_vector = _least_squares.problem(a, b)
-    has_values: bool = driver in ("gelsd", "gelss")
-    if fit is None and cond is None:
-        fit = _least_squares.lstsq(matrix, b)
-    elif fit is None and not has_values and cond is not None:
-        fit = _clear_fit(matrix, sides, is_vector, cond)
-    if fit is not None:
-        x, norms, rank = fit.x, fit.residuals, fit.rank
-        values: Array | None = _thresholds.large_triplets(matrix, 0, 0)[3] if has_values else None
-    else:
-        u, s, vt, values = _thresholds.large_triplets(matrix, 0, cond or 0)
-        fit = _least_squares.lstsq(u, b)
-        x, norms, rank = (vt.conj().T / s) @ fit.x, fit.residuals, len(s)
-    squares: Any = np.empty(0, x.real.dtype)
-    if len(matrix) > len(x) == rank and driver != "gelsy":
-        squares = (norms**2).astype(x.real.dtype)[0 if is_vector else slice(None)]
+    x, squares, rank, values = _for_each(fit, array, sides)
     return x, squares, rank, values if has_values else None
 
 
-def _clear_fit(a: Array, b: Array, is_vector: bool, cond: float) -> Solution | None:
-    """The usual fit, if it surely keeps just the singular values above `cond` times the largest."""
-    solver: _native.Solver = _native.least_squares(a, {})
-    found: dict[str, Any] = solver.solve(b, False)
-    rank: int = found["rank"]
-    # The columns that it drops are no more than rounding error.
-    rounding: float = 80 * _thresholds.epsilon(a) * math.sqrt(min(a.shape) + 64)
-    if any(kind != "Threads" for kind, _ in found["warnings"]) or (rank < min(a.shape) and cond < rounding):
+def _cut(cond: float | None, driver: str | None, a: Array) -> float | None:
+    """What LAPACK's `driver` makes of `cond`. None stands for the default."""
+    if cond is None or cond < 0:
         return None
-    basic: dict[str, Any] = (
-        found if rank == a.shape[1] else solver.solve(np.zeros((len(a), 1), a.dtype), True)
-    )
-    # The errors are the row norms of R⁻¹, whose norm is at least one over the smallest value that is kept.
-    with np.errstate(all="ignore"):
-        bound: float = float(np.sqrt(np.nansum(basic["_statistics"].unscaled_errors() ** 2))) * float(
-            np.linalg.norm(a)
-        )
-    return _least_squares.solution(a, a, found, is_vector) if 0 < bound and bound * cond < 1 else None
+    if math.isnan(cond):
+        raise ValueError("cond must be a number, not NaN")
+    if driver == "gelsy":
+        return min(float(cond), 1 - 8 * _thresholds.epsilon(a))
+    return float(cond) if driver == "gelss" or 0 < cond < 1 else None
 
 
 def null_space(
@@ -179,7 +164,7 @@ def null_space(
 ) -> Array:
     """`scipy.linalg.null_space`: an orthonormal basis of the null space.
 
-    It spans what SciPy's does, but its columns are not singular vectors. The keyword arguments are ignored.
+    It spans what SciPy's does, but its columns are not singular vectors. The keyword arguments change nothing.
 
     Examples
     --------
@@ -187,17 +172,17 @@ def null_space(
     array([[0.8],
            [0.6]])
     """
+    _require("lapack_driver", lapack_driver, "gesdd", "gesvd")
 
     def basis(a: Array) -> tuple[Array]:
-        factors: _native.Factors | None = _thresholds.clear_qr(a, 0, _relative(a, rcond))
-        if factors is None:
-            factors = _native.qr(
-                _inputs.dense(_thresholds.large_triplets(a, 0, _relative(a, rcond))[2]), False, {}
-            )
-        return (factors.matrix("null_basis"),)
+        factors, is_clear = _thresholds.factor(a, 0, _relative(a, rcond))
+        if not is_clear:
+            vt: Array = _thresholds.large_triplets(factors, 0, _relative(a, rcond))[2]
+            factors = _native.qr(_inputs.dense(vt), False, {})
+        return (factors.matrix("null_basis").T,)
 
-    found: Array = _for_each(basis, A)[0]
-    return found
+    found: Array = _for_each(basis, _some_matrices(A))[0]
+    return found.swapaxes(-1, -2)
 
 
 def orth(A: ArrayLike, rcond: float | None = None) -> Array:
@@ -213,14 +198,12 @@ def orth(A: ArrayLike, rcond: float | None = None) -> Array:
     """
 
     def basis(a: Array) -> tuple[Array]:
-        factors: _native.Factors | None = _thresholds.clear_qr(a, 0, _relative(a, rcond))
-        return (
-            factors.matrix("range_basis")
-            if factors
-            else _thresholds.large_triplets(a, 0, _relative(a, rcond))[0],
-        )
+        factors, is_clear = _thresholds.factor(a, 0, _relative(a, rcond))
+        if is_clear:
+            return (factors.matrix("range_basis"),)
+        return (factors.matrix("q") @ _thresholds.large_triplets(factors, 0, _relative(a, rcond))[0],)
 
-    found: Array = _for_each(basis, A)[0]
+    found: Array = _for_each(basis, _some_matrices(A))[0]
     return found
 
 
@@ -244,13 +227,13 @@ def pinv(
         raise ValueError("atol and rtol must not be negative")
 
     def invert(matrix: Array) -> tuple[Array, int]:
-        factors: _native.Factors | None = _thresholds.clear_qr(matrix, atol or 0, _relative(matrix, rtol))
-        if factors is not None:
+        factors, is_clear = _thresholds.factor(matrix, atol or 0, _relative(matrix, rtol))
+        if is_clear:
             return factors.matrix("pseudo_inverse"), factors.fields()["rank"]
-        u, s, vt, _ = _thresholds.large_triplets(matrix, atol or 0, _relative(matrix, rtol))
-        return (vt.conj().T / s) @ u.conj().T, len(s)
+        u, s, vt, _ = _thresholds.large_triplets(factors, atol or 0, _relative(matrix, rtol))
+        return (vt.conj().T / s) @ (factors.matrix("q") @ u).conj().T, len(s)
 
-    inverse, rank = _for_each(invert, a)
+    inverse, rank = _for_each(invert, _matrices(a, "a"))
     return (inverse, rank) if return_rank else inverse
 
 
@@ -282,7 +265,7 @@ def interp_decomp(A: MatrixLike, eps_or_k: float, rand: bool = True, rng: Any = 
             f"the rank {int(eps_or_k)} exceeds the shorter side of a matrix of shape {matrix.shape}"
         )
     others: Array = np.setdiff1d(np.arange(f.cols), f.columns, assume_unique=True)
-    order, weights = np.concatenate([f.columns, others]), f.coefficients[:, others]
+    order, weights = np.concatenate([f.columns, others]), np.ascontiguousarray(f.coefficients[:, others])
     return (len(f.columns), order, weights) if eps_or_k < 1 else (order, weights)
 
 
@@ -295,14 +278,14 @@ def randomized_svd(
     power_iteration_normalizer: str = "auto",
     transpose: bool | Literal["auto"] = "auto",
     flip_sign: bool = True,
-    random_state: int | np.random.RandomState | None = None,
+    random_state: int | np.random.RandomState | np.random.Generator | None = None,
     svd_lapack_driver: str = "gesdd",
 ) -> tuple[Array, Array, Array]:
     """`sklearn.utils.extmath.randomized_svd`: returns u, s and vt with `n_components` terms.
 
     With `n_iter` left at "auto", it iterates until each singular value is within 1% of the truth. A number
     makes as many passes over `M` as scikit-learn would. A `random_state` of None is the seed 0. The normalizer,
-    `transpose` and the driver are ignored.
+    `transpose` and the driver change nothing.
 
     Examples
     --------
@@ -311,14 +294,21 @@ def randomized_svd(
     >>> s.round(3)
     array([1. , 0.5])
     """
-    seed: Any = (
-        random_state.randint(2**31) if isinstance(random_state, np.random.RandomState) else random_state
-    )
+    _require("power_iteration_normalizer", power_iteration_normalizer, "auto", "QR", "LU", "none")
+    _require("transpose", transpose, "auto", True, False)
+    _require("svd_lapack_driver", svd_lapack_driver, "gesdd", "gesvd")
+    counts: list[tuple[str, Any, int]] = [
+        ("n_components", n_components, 1),
+        ("n_oversamples", n_oversamples, 0),
+    ]
+    for name, count, least in counts if n_iter == "auto" else [*counts, ("n_iter", n_iter, 0)]:
+        if not isinstance(count, SupportsIndex) or count.__index__() < least:
+            raise ValueError(f"{name} must be an integer of at least {least}, not {count!r}")
     f: SVD
     if n_iter == "auto":
-        f = _calls.svd(M, n_components, oversample=max(n_oversamples - _EXTRA_VECTORS, 0), seed=seed)
+        f = _calls.svd(M, n_components, oversample=max(n_oversamples - _EXTRA_VECTORS, 0), seed=random_state)
     else:
-        f = _calls.svd(M, n_components, oversample=n_oversamples, iters=2 * n_iter + 1, seed=seed)
+        f = _calls.svd(M, n_components, oversample=n_oversamples, iters=2 * n_iter + 1, seed=random_state)
     u, vt = f.u, f.vt
     if flip_sign and u.size > 0:
         largest: Array = u[np.abs(u).argmax(axis=0), np.arange(u.shape[1])]
@@ -333,38 +323,64 @@ def _relative(a: Array, given: float | None) -> float:
     return _thresholds.epsilon(a) * max(a.shape) if given is None else given
 
 
-def _is_stack(array: Array) -> bool:
-    return array.ndim > 2 and 0 not in array.shape[:-2]
+def _require(name: str, value: Any, *choices: Any) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
-def _flat(stack: Array, dimensions: int) -> Array:
-    """A stack of items with so many `dimensions`, along one leading axis."""
-    return stack.reshape(math.prod(stack.shape[:-dimensions]), *stack.shape[-dimensions:])
+def _numbers(value: ArrayLike, name: str) -> Array:
+    """As `_inputs.numbers`, with SciPy's class of error."""
+    try:
+        return _inputs.numbers(value, name)
+    except TypeError as error:
+        raise ValueError(*error.args) from None
 
 
-def _for_each(call: Callable[[Array], tuple[Any, ...]], a: ArrayLike) -> tuple[Any, ...]:
-    """The `call` on one matrix, or on each of a stack."""
-    array: Array = _inputs.numbers(a, "a")
-    if not _is_stack(array):
-        return call(_inputs.dense(array))
-    return _stack([call(_inputs.dense(each)) for each in _flat(array, 2)], array.shape[:-2])
+def _matrices(value: ArrayLike, name: str) -> Array:
+    """A matrix or a stack of them."""
+    array: Array = _numbers(value, name)
+    _inputs.require_matrix(array.shape[-2:], name)
+    return array
+
+
+def _some_matrices(value: ArrayLike) -> Array:
+    """The same, for a call in which the shape of the result depends on the entries."""
+    array: Array = _matrices(value, "A")
+    if 0 in array.shape[:-2]:
+        raise ValueError(f"A is a stack of no matrices, of the shape {array.shape}")
+    return array
+
+
+def _flat(stack: Array) -> list[Array]:
+    """The matrices of a stack. If it has none, one of zeros stands in, to give the results their shapes."""
+    if 0 in stack.shape[:-2]:
+        return [np.zeros(stack.shape[-2:], stack.dtype)]
+    return [_inputs.dense(each) for each in stack.reshape(math.prod(stack.shape[:-2]), *stack.shape[-2:])]
+
+
+def _for_each(call: Callable[..., tuple[Any, ...]], *stacks: Array) -> list[Any]:
+    """The `call` on single matrices, or on each of those in `stacks`, which are broadcast."""
+    if all(stack.ndim == 2 for stack in stacks):
+        return _stack([call(*map(_inputs.dense, stacks))], ())
+    shape: tuple[int, ...] = np.broadcast_shapes(*(stack.shape[:-2] for stack in stacks))
+    flat: list[list[Array]] = [_flat(np.broadcast_to(stack, shape + stack.shape[-2:])) for stack in stacks]
+    return _stack(list(map(call, *flat)), shape)
+
+
+def _stack(results: list[tuple[Any, ...]], shape: tuple[int, ...]) -> list[Any]:
+    """The results for the matrices of a stack, as arrays in C's order with this leading `shape`."""
+    if not shape:
+        return [np.asarray(part, order="C")[()] for part in results[0]]
+    return [
+        np.array(parts, order="C")[: math.prod(shape)].reshape(shape + np.shape(parts[0]))
+        for parts in zip(*results, strict=True)
+    ]
 
 
 def _with_rows(r: Array, rows: int) -> Array:
-    """A copy of `r` with zeros below it."""
-    padded: Array = np.zeros((rows, r.shape[1]), r.dtype, order="F")
+    """`r`, with any zeros below it that it needs."""
+    if len(r) == rows:
+        return r
+    padded: Array = np.zeros((rows, r.shape[1]), r.dtype)
     padded[: len(r)] = r
     return padded
-
-
-def _stack(results: list[tuple[Any, ...]], shape: tuple[int, ...]) -> tuple[Any, ...]:
-    """The results for a batch of matrices, as one result whose arrays have this leading `shape`."""
-    columns: Any = zip(*results, strict=True)
-    return tuple(
-        _stack(list(parts), shape)
-        if isinstance(parts[0], tuple)
-        else None
-        if parts[0] is None
-        else np.stack(parts).reshape(shape + np.shape(parts[0]))
-        for parts in columns
-    )
