@@ -42,6 +42,21 @@ need_other_targets() {
   export RUSTC=$prefix/bin/rustc CARGO_TARGET_DIR=$PWD/target/other
 }
 
+# Sets PYTHON to one that is new enough for SciPy's current release: an installed one, or else conda-forge's.
+need_python() {
+  local version=3.13
+  local prefix=${XDG_CACHE_HOME:-$HOME/.cache}/rqrcp/python-$version
+  for PYTHON in python3 python3.{14,13,12}; do
+    "$PYTHON" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && return
+  done
+  if [[ ! -e $prefix/complete ]]; then
+    command -v micromamba >/dev/null || { echo "Install Python 3.12 or later with venv, or micromamba." >&2; return 1; }
+    micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "python=$version"
+    touch "$prefix/complete"
+  fi
+  PYTHON=$prefix/bin/python
+}
+
 # Installs whichever of these Debian packages are missing.
 need_packages() {
   local package missing=() as_root=()
