@@ -30,7 +30,10 @@ def matched(value: Any, name: str, of_matrix: Labels, of_weights: Labels = None)
     elif not (own.is_unique and of_matrix.is_unique):
         cause = "those of a, and some are repeated"
     else:
-        order: Array = own.get_indexer(of_matrix)
+        # As plain objects, labels match only if they are equal, where an interval would match what it contains.
+        order: Array = (
+            own.to_flat_index().astype(object).get_indexer(of_matrix.to_flat_index().astype(object))
+        )
         if (order >= 0).all():
             return value.iloc[order]
         cause = f"those of a, and lack {of_matrix[order < 0].tolist()[0]!r}"

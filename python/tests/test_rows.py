@@ -13,6 +13,7 @@ import rqrcp
 
 A, B, W = gaussian(6, 2), gaussian(6, 1, seed=1)[:, 0], np.arange(1.0, 7)
 INDEXES = [list("pqrstu"), range(6), pandas.MultiIndex.from_product([[1, 2], list("xyz")])]
+INDEXES += [pandas.date_range("2020", periods=6), pandas.IntervalIndex.from_arrays(range(6), range(3, 9))]
 
 
 def expected(weights):
