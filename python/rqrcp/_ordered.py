@@ -11,8 +11,8 @@ from ._inputs import Array
 CLASSICAL: dict[str, Any] = {"method": "qrcp-unblocked", "as_published": True}
 
 # The windows overlap by half. They start so wide, and double after so many sweeps, by which most diagonals are in order.
-_WIDTH: int = 48
-_SWEEPS: int = 4
+_WIDTH: int = 64
+_SWEEPS: int = 16
 _MOST_SWEEPS: int = 1000
 
 # Entries that differ by no more than so many ε, relatively, are equal but for rounding.
@@ -34,12 +34,11 @@ def order_diagonal(r: Array, perm: Array) -> list[tuple[slice, Array]]:
             np.fill_diagonal(r, np.copysign(np.minimum.accumulate(np.abs(diagonal)), diagonal))
             return turns
         width: int = min(_WIDTH << (sweep // _SWEEPS), len(r))
-        # Going backwards brings a long column forward through many windows, and going forwards takes a short one back.
-        for start in range(0, len(r) - width // 2, width // 2)[:: 1 if sweep % 2 else -1]:
+        for start in range(0, len(r) - width // 2, width // 2):
             # A window's first pivot is chosen by fresh norms, so beginning at the fault is sure to mend it.
-            skipped: int | None = _first_misplaced(diagonal[start : start + width])
-            if skipped is not None:
-                window: slice = slice(start + skipped, min(start + width, len(r)))
+            fault: int | None = _first_misplaced(diagonal[start : start + width])
+            if fault is not None:
+                window: slice = slice(start + fault, min(start + width, len(r)))
                 turns.append((window, _pivot_again(r, perm, window)))
     raise np.linalg.LinAlgError("the diagonal of R could not be put in order")
 

@@ -39,8 +39,8 @@ def qr(
 ) -> Any:
     """`scipy.linalg.qr`: returns Q (unless `mode` is "r"), R, and with `pivoting` the order of the columns.
 
-    A matrix of up to 512 KiB gets classical pivots. A larger one gets randomized pivots, which are as good but
-    not the same. Either way the diagonal of R never rises. `lwork` is ignored.
+    A matrix of up to 512 KiB gets classical pivots, and so does the mode "raw". The others are randomized, and as good
+    but not the same. Either way the diagonal of R never rises. `lwork` is ignored.
 
     Examples
     --------
@@ -53,6 +53,9 @@ def qr(
     array: Array = _matrices(a, "a")
     is_small: bool = math.prod(array.shape[-2:]) * array.itemsize <= _CLASSICAL_BYTES
     settings: dict[str, Any] = {"method": "qr"} if not pivoting else _ordered.CLASSICAL if is_small else {}
+    if pivoting and mode == "raw" and not is_small:
+        # Putting other pivots in order would mean finding the reflections anew.
+        settings = _ordered.CLASSICAL | {"method": "qrcp"}
     in_place: bool = bool(overwrite_a) and array.ndim == 2 and _inputs.may_overwrite(array)
     each: list[_native.Factors]
     if array.ndim == 2:
@@ -91,8 +94,9 @@ def _qr_parts(factors: _native.Factors, rows: int, mode: str, pivoting: bool) ->
         # The reflections that factor Q give it back, but for the signs of its columns.
         factors = _native.qr(q, True, {"method": "qr"})
         r *= np.sign(q.diagonal().real)[:, None]
-    packed: Array = _with_rows(r, rows).copy(order="F")
-    packed[:, : len(r)] += np.tril(factors.matrix("reflectors"), -1)
+    packed: Array = np.empty((r.shape[1], rows), r.dtype).T
+    packed[:, : len(r)] = factors.matrix("reflectors")
+    np.copyto(packed[: len(r)], r, where=~np.tri(len(r), r.shape[1], -1, bool))
     return packed.T, factors.matrix("tau")[:, 0], r, *order
 
 
@@ -139,7 +143,11 @@ def lstsq(
             squares = squares[0] if is_vector else squares
         return x[:, 0] if is_vector else x, squares, rank, values
 
-    x, squares, rank, values = _for_each(fit, array, sides)
+    try:
+        x, squares, rank, values = _for_each(fit, array, sides)
+    except OverflowError as error:
+        # SciPy's iterative solvers recover from this class.
+        raise np.linalg.LinAlgError(*error.args) from None
     return x, squares, rank, values if has_values else None
 
 

@@ -150,6 +150,7 @@ def test_cond_means_what_it_does_to_each_driver(driver, cond):
         (lambda: compat.lstsq(np.eye(2), np.ones(2), np.nan), "cond"),
         (lambda: compat.lstsq(np.eye(2), np.ones(2), lapack_driver="gels"), "lapack_driver"),
         *[(lambda c=c: compat.lstsq(np.diag([1, 0.1]), [1, np.nan], c), "row 1") for c in (None, 0.01, 0.5)],
+        (lambda: compat.lstsq(1e-320 * np.eye(2), np.ones(2)), "overflows"),
         (lambda: compat.orth(np.ones((0, 2, 2))), "no matrices"),
         (lambda: compat.null_space(np.eye(2), lapack_driver="gels"), "lapack_driver"),
         (lambda: compat.randomized_svd(np.eye(2), 0), "n_components"),
