@@ -1,7 +1,7 @@
 //! The arguments that say how to read a file.
 
 use clap::builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Arg, Args};
+use clap::{Arg, Args, Command};
 use rqrcp_formats::files::{self, Decimal, Delimiter, Encoding, Missing, TableOptions, TextError};
 
 const DROP: &str = "drop";
@@ -19,15 +19,15 @@ pub struct TableArgs {
     /// Whether a row of column names comes before the numbers
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     header: Option<bool>,
-    /// Whether the first column holds row labels
-    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    labels: Option<bool>,
+    /// Whether the first column holds row labels, or how many columns do
+    #[arg(long, value_name = "yes|no|N", value_parser = label_columns)]
+    labels: Option<usize>,
     /// Leave out the first N lines of the file
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     skip_lines: u64,
     /// Leave out the last N rows, such as totals
-    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
-    skip_footer: usize,
+    #[arg(long, value_name = "N")]
+    skip_footer: Option<usize>,
     /// Leave out these columns of the file, counted from 1, such as 2,5
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     skip_columns: Vec<usize>,
@@ -72,6 +72,12 @@ fn missing_value(word: &str) -> Result<Missing, String> {
         DROP => Err("only lstsq drops rows; give a number".to_owned()),
         _ => files::real(word.as_bytes()).map(Missing::Fill).map_err(|error: TextError| error.to_string()),
     }
+}
+
+fn label_columns(word: &str) -> Result<usize, &'static str> {
+    let answer =
+        || BoolishValueParser::new().parse_ref(&Command::default(), None, word.as_ref()).map(usize::from);
+    word.parse().or_else(|_| answer()).or(Err("expected yes, no or a number of columns"))
 }
 
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {

@@ -74,6 +74,8 @@ pub struct Input {
     pub is_table: bool,
     /// A name for each column of the matrix, if a table had a header.
     pub column_names: Option<Vec<String>>,
+    /// A label for each row of the matrix, if a table had them. Several columns of labels are joined by spaces.
+    pub row_labels: Option<Vec<String>>,
     /// The name of the variable that was read, if the file has variables.
     pub variable: Option<String>,
     /// What was left out, converted or assumed, for the user to see.
@@ -88,6 +90,7 @@ impl<M: Into<Stored>> From<M> for Input {
             is_image: false,
             is_table: false,
             column_names: None,
+            row_labels: None,
             variable: None,
             notes: Vec::new(),
         }
@@ -156,7 +159,7 @@ fn read_text(mut lines: Lines<'_>, name: &Path, options: &TableOptions) -> Resul
         Ok(true) if market::is_banner(lines.current()) => market::read(&mut lines),
         Ok(true) => {
             let table = table::read(&mut lines, options);
-            return table.map_err(|fault| Error::new(name, fault.cause).at_line(fault.line));
+            return table.map_err(|table::Fault(line, cause)| Error::new(name, cause).at_line(line));
         }
         Ok(false) => Err(Cause::Empty),
         Err(cause) => Err(cause),

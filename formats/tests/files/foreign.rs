@@ -17,7 +17,7 @@ fn harwell_boeing_is_told_from_a_table() {
     for kind in ["RZA", "ISA", "CUA", "PSA", "RSE"] {
         assert_refused(text.replace("rsa", kind), "SciPy and R refuse or misread; get it in Matrix Market");
     }
-    assert_eq!(matrix("EUR 1\nGBP 2\nRSA 3\nINR 4"), rows(&[[1.0], [2.0], [3.0], [4.0]]));
+    assert_eq!(matrix("code n\nGBP 2\nRSA 3\nINR 4"), rows(&[[2.0], [3.0], [4.0]]));
 }
 
 #[test]

@@ -71,14 +71,12 @@ fn encodings_line_ends_and_spacing() {
             let text = text.replace('\n', line_end);
             let marked = format!("\u{feff}{text}");
             let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-            let forms: [Vec<u8>; 7] = [
+            let forms: [Vec<u8>; 5] = [
                 text.clone().into(),
                 marked.clone().into(),
                 text.chars().map(|latin1| latin1 as u8).collect(),
                 utf16(&marked, u16::to_le_bytes),
                 utf16(&marked, u16::to_be_bytes),
-                utf16(&text, u16::to_le_bytes),
-                utf16(&text, u16::to_be_bytes),
             ];
             for bytes in forms {
                 if is_valid {
@@ -172,7 +170,7 @@ fn other_files_are_refused_as_what_they_are() {
     }
     assert_eq!(matrix("%% Matrix A from run 3\n1 2\n%% matrix B\n3 4"), rows(&[[1.0, 2.0], [3.0, 4.0]]));
     assert_eq!(matrix("% a symmetric matrix, as an array\n1 2\n2 4"), rows(&[[1.0, 2.0], [2.0, 4.0]]));
-    assert_refused(format!("% note\n{}", general("1 1 1|1 1 1")), "line 2: a Matrix Market banner must be");
+    assert_refused(format!("% note\n{}", general("1 1 1|1 1 1")), "line 2: a Matrix Market banner");
 }
 
 #[test]

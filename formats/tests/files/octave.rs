@@ -111,7 +111,10 @@ fn a_table_may_have_a_name_and_a_type_of_its_own() {
 #[test]
 fn a_variable_under_a_title_does_not_pass_for_a_table() {
     let text = saved("D", "diagonal matrix|# rows: 2|# columns: 2|1|2");
-    assert_refused(format!("Results\n{text}"), "line 3: a variable from Octave must be at the start");
+    assert_refused(
+        format!("Results\n{text}"),
+        "line 3: a Matrix Market banner or a variable from Octave must be at the start",
+    );
 }
 
 #[test]

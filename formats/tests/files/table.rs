@@ -18,9 +18,9 @@ fn read_with(text: impl AsRef<[u8]>, flag: &str) -> Result<Input, Error> {
         ("--decimal", "point") => options.decimal = Some(Decimal::Point),
         ("--decimal", "comma") => options.decimal = Some(Decimal::Comma),
         ("--header", answer) => options.header = Some(answer == "yes"),
-        ("--labels", answer) => options.labels = Some(answer == "yes"),
+        ("--labels", answer) => options.labels = answer.parse().ok().or(Some((answer == "yes").into())),
         ("--skip-lines", count) => options.skip_lines = count.parse().unwrap(),
-        ("--skip-footer", count) => options.skip_footer = count.parse().unwrap(),
+        ("--skip-footer", count) => options.skip_footer = count.parse().ok(),
         ("--skip-columns", column) => options.skip_columns = vec![column.parse().unwrap()],
         ("--missing", "drop") => options.missing = Some(Missing::Mark),
         ("--missing", value) => options.missing = Some(Missing::Fill(value.parse().unwrap())),
@@ -64,7 +64,13 @@ fn a_clean_table_has_no_notes() {
 #[test]
 fn one_column_is_a_vector() {
     assert_reads("-.5E-01\n", "", &[[-0.05]], "", "");
-    assert_reads("Run 7\nmass in kg\n1.5\n2\n", "", &[[1.5], [2.0]], "mass in kg", "line 1 as a title");
+    assert_reads(
+        "Run 7\nmass in kg\n1.5\n2\n",
+        "",
+        &[[1.5], [2.0]],
+        "mass in kg",
+        "1 title or unit line, on line 1",
+    );
     assert_reads("1\n\n2\n", "", &[[1.0], [2.0]], "", "left out 1 empty row, on line 2");
     assert_reads("\"1,5\"\n2\n", "", &[[1.5], [2.0]], "", "commas as decimal marks");
     assert_reads(",0\n0,1.5\n1,2.0\n", "", &[[1.5], [2.0]], "0", "row labels");
@@ -79,13 +85,13 @@ fn whatever_is_left_out_is_noted() {
         ("\"a\n(m)\",\"5\"\" b, c\"\n1.5,-2\n3,4", "a (m)|5\" b, c", "header"),
         ("\"2020\",\"2021\"\n1.5,-2\n3,4", "2020|2021", "header"),
         ("# a,b\n1.5,-2\n3,4", "a|b", "header"),
-        ("Sizes,\n,\n1.5,-2\n3,4", "", "took line 1 as a title: \"Sizes,\""),
-        ("Date,2026\na,b\n1.5,-2\n3,4", "a|b", "line 1 as a title"),
-        ("Sizes in 2026\n1.5 -2\n3 4", "", "line 1 as a title"),
+        ("Sizes,\n,\n1.5,-2\n3,4", "", "title"),
+        ("Date,2026\na,b\n1.5,-2\n3,4", "a|b", "title"),
+        ("Sizes in 2026\n1.5 -2\n3 4", "", "title"),
         ("% a\n1.5 -2 # b\n// c\n3 4", "", "3 comments, the first on line 1"),
         ("1.5,-2\n,\n\n3,4\n\"\",\"\"", "", "3 empty rows, the first on line 2"),
-        ("a,b\n1.5,-2,\n3,4,", "a|b", "column 3, which is empty"),
-        (";;a;b\n;;1,5;-2\n;;3;4", "a|b", "columns 1 to 2, which are empty"),
+        ("a,b\n1.5,-2,\n3,4,", "a|b", "empty column 3"),
+        (";;a;b\n;;1,5;-2\n;;3;4", "a|b", "empty columns 1 to 2"),
         ("\"\",\"a\",\"b\"\n\"1\",1.5,-2\n\"2\",3,4", "a|b", "column 1 as row labels, starting with \"1\""),
         ("\"a\" \"b\"\n\"7\" 1.5 -2\n\"9\" 3 4", "a|b", "row labels"),
         ("a\tb\n1\t1.5\t-2\n2\t3\t4", "a|b", "row labels"),
@@ -104,12 +110,13 @@ fn whatever_is_left_out_is_noted() {
 fn a_faulty_row_is_refused_wherever_it_is() {
     let cases = [
         ("1,2\n3,4\n5,\n6,7", "line 3: column 2: the cell is empty; give --missing"),
-        ("1,2\n3,4\n5\n6,7", "line 3: column 2: the row has 1 cell where 2 are expected"),
+        ("1,2\n3,4\n5\n6,7", "line 3: column 2: the row has 1 cell, but most have 2"),
         ("1 2\n3 4\n5 6 7", "line 3: column 3: the row has 3 cells"),
         ("1,2\n3,4,5\n6,7,8", "line 1: column 3: the row has 2 cells"),
         ("1,2x,3\n4,5,6", "line 1: column 2: \"2x\" is not a number"),
         ("l,2\n4,5", "line 1: column 1: \"l\" is not a number"),
         ("1.5x\n2\n3", "line 1: column 1: \"1.5x\""),
+        ("y\n1.2.5\n2", "line 2: column 1: \"1.2.5\""),
         ("y\nabout 1.5\n2", "line 2: column 1: \"about 1.5\""),
         ("y\n１２\n2", "line 2: column 1: \"１２\""),
         ("1;2\n3,4\n5,6", "line 1: column 1: \"1;2\""),
@@ -120,7 +127,10 @@ fn a_faulty_row_is_refused_wherever_it_is() {
         ("#N/A,2\n4,5", "line 1: column 1: \"#N/A\""),
         ("1\n\"\"\n2", "line 2: column 1: the cell is empty"),
         ("a,b,c\n1,2,\n3,4,", "line 2: column 3: the cell is empty"),
-        ("$1,2\n$3,4", "line 1: column 1: \"$1\""),
+        ("1,2\n3$4,4", "line 2: column 1: \"3$4\""),
+        ("a,b\n1,n.d.\nn.d.,n.d.\n3,4\n5,6", "line 2: column 2: \"n.d.\""),
+        ("day,a\n2026-01-01,off\n2026-01-02,3", "line 2: column 2: \"off\""),
+        ("item,a\n# of shops,NA\nsales,3", "line 2: column 2: \"NA\""),
         ("1,2\na,b\n3,4", "line 2: column 1: \"a\""),
         ("1.5;2\n3,5;4", "line 2: column 1: \"3,5\" does not have the table's decimal mark"),
         ("\"a\nb\",c\n1,1e999", "line 3: column 2: the number \"1e999\" is too large"),
@@ -144,14 +154,30 @@ fn assert_settled<const N: usize>(text: &str, place: &str, flags: &str, expected
 
 #[test]
 fn doubts_about_rows_and_columns_are_settled_by_the_flag_that_is_named() {
-    let first = "line 1: column 1";
+    let first = "line 1";
     assert_settled("0,1\n1.5,-2.0\n3.0,4.0", first, "--header yes", &A);
     assert_settled("0,1\n1.5,2", first, "--header no", &[[0.0, 1.0], [1.5, 2.0]]);
     assert_settled("land,2020,2021\nx,1.5,-2\ny,3,4", first, "--header yes", &A);
     assert_settled("t,5\n1.5,-2\n3,4", first, "--header yes", &A);
     assert_settled("a,b\n7,1.5,-2\n9,3,4", first, "--labels yes", &A);
-    assert_settled("My data\n1 5 6\n2 7 8", first, "--labels no", &[[1.0, 5.0, 6.0], [2.0, 7.0, 8.0]]);
-    assert_settled("2026-01-01\n1.5,-2\n3,4", first, "--skip-lines 1", &A);
+    assert_settled("a b\n7 1.5 -2\n9 3 4", first, "--labels yes", &A);
+    assert_settled("Results\n1 5\n2 7", first, "--labels no", &[[1.0, 5.0], [2.0, 7.0]]);
+    assert_settled("sample,400.5,410.5\nx,1.5,-2\ny,3,4", first, "--header yes", &A);
+    assert_settled("Ada,1.5,-2\nBo,3,4", first, "--header no", &A);
+    assert_settled(",nm,nm\nsample,410,400\nx,1.5,-2\ny,3,4", "line 2", "--header yes", &A);
+    assert_settled("day,7,3\n2026-01-01,1.5,-2\n2026-01-02,3,4", first, "--header yes", &A);
+    assert_settled(",mg/l\npH,oxygen\n1.5,-2\n3,4", first, "--labels no", &A);
+    assert_settled("#pH,oxygen\n,mg/l\n1.5,-2\n3,4", "line 2", "--labels no", &A);
+    assert_settled("kind,A,A\nside,l,r\n0,1.5,-2\n1,3,4", "line 2", "--labels yes", &A);
+    assert_settled(",v,v\nside,l,r\nid,,\n7,1.5,-2\n9,3,4", "line 2", "--labels yes", &A);
+    assert_settled("group,,a,b\nx,0,1.5,-2\ny,1,3,4", "line 1: column 2", "--labels 2", &A);
+    assert_settled("first,last,a,b\nA,B,1.5,-2\nC,D,3,4", "line 2: column 2", "--labels 2", &A);
+    let panel = "firm,year,a\nx,2020,1.5\nx,2021,2\ny,2020,3";
+    assert_settled(panel, "line 1: column 2", "--labels 2", &[[1.5], [2.0], [3.0]]);
+    assert_settled(panel, "column 2", "--labels 1", &[[2020.0, 1.5], [2021.0, 2.0], [2020.0, 3.0]]);
+    assert_settled("2026\n1.5,-2\n3,4", first, "--skip-lines 1", &A);
+    assert_settled("k,a,b\nx,1.5,-2\ny,3,4\nTotal,4.5,2", "line 4", "--skip-footer 1", &A);
+    assert_settled("k,a,b\nx,1.5,-2\nall,3,4", "line 3", "--skip-footer 0", &A);
     assert_settled("1.5,-2\n3,4\nSource: us", "line 3", "--skip-footer 1", &A);
     assert_settled("a,b,c\n1.5,x,-2\n3,y,4", "line 2: column 2", "--skip-columns 2", &A);
     assert_settled("1.5,NA\n3,4", "line 1: column 2", "--missing -2", &A);
@@ -166,7 +192,7 @@ fn doubts_about_numbers_are_settled_by_the_flag_that_is_named() {
     assert_settled("\"1,234\",5", first, "--decimal point", &[[1234.0, 5.0]]);
     assert_settled("1.234;5", first, "--decimal comma", &[[1234.0, 5.0]]);
     assert_settled("1.234\t5,5", first, "--decimal comma", &[[1234.0, 5.5]]);
-    assert_settled("a 1,5\nb 2,5", first, "--delimiter space", &[[1.5], [2.5]]);
+    assert_settled("a1 1,5\na2 2,5", first, "--delimiter space", &[[1.5], [2.5]]);
     assert_settled("100 200\t300", first, "--delimiter space", &[[100.0, 200.0, 300.0]]);
     assert_settled("1,5\n2,05", "line 2: column 1", "--delimiter none", &[[1.5], [2.05]]);
     assert_settled("x\n1,5\n2,5", "line 2: column 1", "--delimiter none", &[[1.5], [2.5]]);
@@ -219,27 +245,83 @@ fn rows_that_are_to_be_dropped_keep_their_place() {
 }
 
 #[test]
-fn names_are_decoded_from_their_code_page() {
-    let text = b"l\xe4nge,\xe1\n1,2";
-    let guessed = read(text).unwrap();
-    assert_eq!(guessed.column_names.unwrap(), ["länge", "á"]);
-    assert!(guessed.notes[0].contains("--encoding"));
-    assert_eq!(read_with(text, "--encoding windows-1251").unwrap().column_names.unwrap(), ["lдnge", "б"]);
+fn text_is_decoded_from_its_code_page() {
+    for (page, names, sign) in [
+        ("windows-1252", "Länge|Größe", "€"),
+        ("windows-1252", "area|price", "£"),
+        ("windows-1252", "T (°C)|dose (µg)", ""),
+        ("windows-1252", "a|b", "€\u{a0}"),
+        ("windows-1251", "длина|ширина", ""),
+        ("shift_jis", "長さの値|重さの値", ""),
+    ] {
+        let text = format!("{}\n{sign}1.5,-2\n{sign}3,4", names.replace('|', ","));
+        let input = read(Encoding::for_label(page.as_bytes()).unwrap().encode(&text).0).unwrap();
+        assert_eq!(input.column_names.unwrap().join("|"), names);
+        assert_eq!(input.matrix.into_dense().unwrap(), rows(&A));
+    }
+    let names = read_with(b"l\xe4nge,\xe1\n1,2", "--encoding windows-1251").unwrap().column_names;
+    assert_eq!(names.unwrap(), ["lдnge", "б"]);
+    let unmarked: Vec<u8> = "1.5,-2\n3,4".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_refused(&unmarked, "--encoding");
+    assert_eq!(read_with(unmarked, "--encoding utf-16le").unwrap().matrix.into_dense().unwrap(), rows(&A));
+}
+
+#[test]
+fn layouts_give_their_names_and_labels() {
+    for (text, names, labels) in [
+        ("pH,oxygen\n,mg/l\n1.5,-2\n3,4", "pH|oxygen", ""),
+        ("pH,oxygen\n\n,mg/l\n\n1.5,-2\n\n3,4", "pH|oxygen", ""),
+        ("Operator,Bo\n\ndepth,heat\nm,degC\n1.5,-2\n3,4", "depth|heat", ""),
+        ("site,a,b\n,-,-\nx,1.5,-2\ny,3,4", "a|b", "x|y"),
+        ("site,a,b\n,m,%\nx,1.5,-2\ny,3,4", "a|b", "x|y"),
+        (",A,A\n,a,b\nid,,\n7,1.5,-2\n9,3,4", "a|b", "7|9"),
+        (",A,A\n,a,b\nid,,\nx,1.5,-2\ny,3,4", "a|b", "x|y"),
+        (",,A,A\n,,a,a\nx,1,1.5,-2\nx,2,3,4", "A|A", "x 1|x 2"),
+        ("t,a,b\n,m,s\n,Avg,Max\nx,1.5,-2\ny,3,4", "a|b", "x|y"),
+        (",A,A\n,1,2\n0,1.5,-2\n1,3,4", "1|2", "0|1"),
+        ("item,a,b\n# of shops,1.5,-2\n# a remark\n% margin,3,4", "a|b", "# of shops|% margin"),
+        ("# heat,20,21\ncolour a b\n#00f 1.5 -2\n#0f0 3 4", "a|b", "#00f|#0f0"),
+        ("a,b\n1.5,-2\n#7,8\n3,4", "a|b", ""),
+        ("%Fe,%Cu\n1.5,-2\n3,4", "%Fe|%Cu", ""),
+        ("25%,50%\n1.5,-2\n3,4", "25%|50%", ""),
+        (",mean,25%\nx,1.5,-2\ny,3,4", "mean|25%", "x|y"),
+        (",,a,b\nx,1,1.5,-2\nx,2,3,4", "a|b", "x 1|x 2"),
+        (",Unnamed: 0,a,b\n0,5,1.5,-2\n1,6,3,4", "a|b", "0 5|1 6"),
+        ("Unnamed: 0,400,410\n5,1.5,-2\n6,3,4", "400|410", "5|6"),
+        (",400,410\n0,1.5,-2\n1,3,4", "400|410", "0|1"),
+        ("rownames,a,b\n1,1.5,-2\n2,3,4", "a|b", "1|2"),
+        ("a b\n1 1.5 -2\n2 3 4", "a|b", "1|2"),
+        ("2026-01-01 00:00 1.5 -2\n2026-01-01 01:00 3 4", "", "2026-01-01 00:00|2026-01-01 01:00"),
+        ("2026-01-01 00:00,1.5,-2\n2026-01-01 01:00,3,4", "", "2026-01-01 00:00|2026-01-01 01:00"),
+        ("when a b\n1/2/26 1:00 AM 1.5 -2\n1/2/26 1:00 PM 3 4", "a|b", "1/2/26 1:00 AM|1/2/26 1:00 PM"),
+        ("day;time;a;b\n1.2.26;9:00;1,5;-2\n2.2.26;9:00;3;4", "a|b", "1.2.26 9:00|2.2.26 9:00"),
+        ("month,a,b\n2026-01,1.5,-2\n2026-02,3,4", "a|b", "2026-01|2026-02"),
+        ("day,a,b\n2026-01-01,1.5,-2\n#2026-01-02,0,0\n2026-01-03,3,4", "a|b", "2026-01-01|2026-01-03"),
+    ] {
+        assert_reads(text, "", &A, names, "");
+        assert_eq!(read(text).unwrap().row_labels.unwrap_or_default().join("|"), labels, "{text:?}");
+    }
+}
+
+#[test]
+fn percentages_and_prices_have_their_values() {
+    for text in
+        ["150%,-200%\n300%,400.0%", "1,5 €;-2 €\n3 €;4 €", "$1.50,($2.00)\n$3,4", "R$ 1,5;-R$ 2\n£3;¥4"]
+    {
+        assert_reads(text, "", &A, "", "cells");
+    }
+    assert_reads("rate\n0.7 %\n57 %", "", &[[0.007], [0.57]], "rate", "divided by 100");
+    assert_reads("a,b\n\" $1,234.50 \", $-  ", "", &[[1234.5, 0.0]], "a|b", "currency");
+    assert_settled("1,5%\n2,5%", "line 1", "--delimiter none", &[[0.015], [0.025]]);
 }
 
 #[test]
 fn long_and_wide_tables_take_linear_time() {
     const N: usize = 100_000;
     let shape = |text: String| read(text).map(|input| (input.matrix.rows(), input.matrix.cols())).unwrap();
-    assert_eq!(shape("x,1.5\n".repeat(N)), (N, 1));
+    assert_eq!(shape("x1,1.5\n".repeat(N)), (N, 1));
     assert_eq!(shape("title\n".repeat(N) + &"1 ".repeat(N) + "\n" + &"2 ".repeat(N)).1, N);
     assert_eq!(shape(format!("{0}1{0}\n", ",".repeat(N)).repeat(2)), (2, 1));
-}
-
-#[test]
-fn a_long_gap_is_refused() {
-    let comment = format!("# {}\n", "x".repeat(1 << 20));
-    assert_refused(format!("1,2\n{}3,4", comment.repeat(17)), "comments run on past the limit of 16 MiB");
 }
 
 #[test]
@@ -248,7 +330,7 @@ fn a_period_is_a_label_and_not_a_fortran_number() {
         assert_reads(&format!("{first},1.5,-2\n{second},3,4\n"), "", &A, "", "row labels");
         assert_reads(&format!("{first},{second}\n1.5,-2\n3,4\n"), "", &A, &format!("{first}|{second}"), "");
     }
-    assert_reads("1d2,1\n2,3\n", "", &[[100.0, 1.0], [2.0, 3.0]], "", "Fortran's exponent");
+    assert_reads("1d2,1\n2,3\n", "", &[[100.0, 1.0], [2.0, 3.0]], "", "");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Splitting a row into cells, and telling what each holds.
 
-use super::{Delimiter, complex, number};
+use super::{Delimiter, number};
 
 /// How statistics programs and spreadsheets write a value that is not there.
 const MISSING: [&str; 19] = [
@@ -9,7 +9,7 @@ const MISSING: [&str; 19] = [
 ];
 
 /// A cell, without its quotation marks or the space around it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Cell<'a> {
     pub text: &'a str,
     pub is_quoted: bool,
@@ -22,7 +22,9 @@ pub(super) enum Kind {
     Number,
     /// Nothing, or a word that stands for nothing.
     Missing,
-    /// Something that may have been meant as a number, such as `1.5x`, `$5` or `inf`.
+    /// A date, a time of day, or a period such as `2020Q1`.
+    Date,
+    /// Something that may have been meant as a number, such as `1.5x` or `inf`.
     Garbled,
     /// Anything else.
     Word,
@@ -34,7 +36,7 @@ impl Cell<'_> {
     }
 
     pub fn is_missing(self) -> bool {
-        MISSING.contains(&self.text) || complex::has_part(self.text, f64::is_nan)
+        MISSING.contains(&self.text) || number::has_part(self.text, f64::is_nan)
     }
 
     /// Whether it has digits and nothing else.
@@ -45,44 +47,49 @@ impl Cell<'_> {
     pub fn kind(self) -> Kind {
         let text = self.text;
         let is_wordy = || {
-            text.starts_with(char::is_alphabetic)
-                || number::is_period(text)
+            text.starts_with(|c: char| c.is_alphabetic() || "#%".contains(c))
                 || !text.contains(char::is_numeric)
                 || text.split(|c: char| !c.is_alphabetic()).any(|letters| letters.chars().count() >= 3)
         };
+        let is_infinite = || text.parse::<f64>().is_ok() || number::has_part(text, f64::is_infinite);
         if self.is_missing() {
             Kind::Missing
         } else if number::is_number(text) {
             Kind::Number
-        } else if text.parse::<f64>().is_ok()
-            || complex::has_part(text, f64::is_infinite)
-            || is_spreadsheet_error(text)
-            || !is_wordy()
-        {
+        } else if is_date(text) {
+            Kind::Date
+        } else if is_infinite() || is_spreadsheet_error(text) || !is_wordy() {
             Kind::Garbled
         } else {
             Kind::Word
         }
     }
 
-    /// Whether it can only be the label of a row: a word, a period, a date or a time.
+    /// Whether it can only be the label of a row.
     pub fn is_label(self) -> bool {
-        let is_date = || {
-            self.text.starts_with(|c: char| c.is_ascii_digit())
-                && self.text.chars().all(|c| c.is_ascii_digit() || "-/:.+ TZQ".contains(c))
-                && (self.text.contains(':') || self.text.matches(['-', '/', '.']).count() >= 2)
-        };
-        match self.kind() {
-            Kind::Word => true,
-            Kind::Garbled => is_date(),
-            Kind::Number | Kind::Missing => false,
-        }
+        matches!(self.kind(), Kind::Word | Kind::Date)
     }
 
-    /// The text as the name of a column: on one line, and safe to print.
-    pub fn name(self) -> String {
-        self.text.replace("\"\"", "\"").replace(char::is_control, " ")
+    /// Whether it stands above row labels: it is empty, or is what pandas or R calls labels that have no name.
+    pub fn is_corner(self) -> bool {
+        let name = self.text.to_ascii_lowercase();
+        matches!(&*name, "" | "rownames" | "rowname" | "row.names" | "row_names" | "...1")
+            || name.starts_with("unnamed: ")
     }
+
+    /// The text as the name of a column: on one line.
+    pub fn name(self) -> String {
+        self.text.replace("\"\"", "\"").replace('\n', " ")
+    }
+}
+
+pub(super) fn is_date(text: &str) -> bool {
+    let clock = text.strip_suffix("AM").or(text.strip_suffix("PM")).unwrap_or(text);
+    let is_month = clock.len() == 7 && clock.split(['-', '/']).all(|part| matches!(part.len(), 2 | 4));
+    let is_day_or_time = clock.starts_with(|c: char| c.is_ascii_digit())
+        && clock.chars().all(|c| c.is_ascii_digit() || "-/:.+ TZ".contains(c))
+        && (is_month || clock.contains(':') || clock.matches(['-', '/', '.']).count() >= 2);
+    is_day_or_time || clock.is_empty() || number::is_period(text)
 }
 
 /// Whether this is what a spreadsheet shows for a failed formula, such as `#DIV/0!`.
@@ -95,30 +102,8 @@ pub(super) fn is_spreadsheet_error(text: &str) -> bool {
 #[derive(Clone)]
 pub(super) struct Cells<'a> {
     /// What follows the last delimiter, or `None` after the last cell.
-    rest: Option<&'a str>,
-    delimiter: Delimiter,
-}
-
-impl<'a> Cells<'a> {
-    pub fn new(row: &'a str, delimiter: Delimiter) -> Self {
-        Self { rest: Some(row), delimiter }
-    }
-
-    /// The length of the quoted text, with both its marks, that `text` starts with; or else zero.
-    fn quoted_len(text: &str) -> usize {
-        if !text.starts_with('"') {
-            return 0;
-        }
-        let mut end = 1;
-        while let Some(quote) = text[end..].find('"') {
-            end += quote + 1;
-            if !text[end..].starts_with('"') {
-                return end;
-            }
-            end += 1;
-        }
-        0
-    }
+    pub rest: Option<&'a str>,
+    pub delimiter: Delimiter,
 }
 
 impl<'a> Iterator for Cells<'a> {
@@ -129,12 +114,14 @@ impl<'a> Iterator for Cells<'a> {
             Delimiter::Space => Some(self.rest?.trim_start()).filter(|rest| !rest.is_empty())?,
             _ => self.rest?.trim_start_matches(' '),
         };
-        let quoted = Self::quoted_len(rest);
-        let end = rest[quoted..].bytes().position(|byte| self.delimiter.matches(byte)).map(|at| quoted + at);
+        let mut is_inside = false;
+        let end = rest.bytes().position(|byte| {
+            is_inside ^= byte == b'"' && rest.starts_with('"');
+            !is_inside && self.delimiter.matches(byte)
+        });
         self.rest = end.map(|end| &rest[end + 1..]);
-
         let text = rest[..end.unwrap_or(rest.len())].trim();
-        let is_quoted = quoted > 0 && text.len() == quoted;
-        Some(Cell { text: if is_quoted { text[1..quoted - 1].trim() } else { text }, is_quoted })
+        let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+        Some(Cell { text: quoted.map_or(text, str::trim), is_quoted: quoted.is_some() })
     }
 }

@@ -12,22 +12,32 @@ use super::{Decimal, Delimiter, Fault, TableError, number};
 const CANDIDATES: [Delimiter; 5] =
     [Delimiter::Tab, Delimiter::Semicolon, Delimiter::Bar, Delimiter::Comma, Delimiter::Space];
 
+/// The delimiter that a line such as `sep=;` names.
+pub(super) fn declared(line: &str) -> Option<Delimiter> {
+    let (key, value) = line.trim_start_matches('"').split_once('=')?;
+    let mark = value.bytes().next().filter(|_| key.eq_ignore_ascii_case("sep"))?;
+    CANDIDATES.into_iter().find(|delimiter| delimiter.matches(mark))
+}
+
 /// The delimiter that most rows favour. Later rows win a tie, since titles come first.
 pub(super) fn detect(sample: &[Row<'_>], decimal: Option<Decimal>) -> Delimiter {
     let votes: Vec<_> = sample.iter().filter_map(|&row| favourite(row, decimal)).collect();
     let winner = votes.iter().max_by_key(|&vote| votes.iter().filter(|&other| other == vote).count());
     match winner {
-        // A stray `1,5` in a column of whole numbers is then refused, rather than read as 1.5.
-        None | Some(Delimiter::None) if decimal != Some(Decimal::Comma) => Delimiter::Comma,
-        winner => winner.copied().unwrap_or(Delimiter::None),
+        Some(&winner) if winner != Delimiter::None => winner,
+        // A stray `1,5` in a column of plain numbers is refused, rather than read as 1.5.
+        _ if decimal != Some(Decimal::Comma) && votes.contains(&Delimiter::Comma) => Delimiter::Comma,
+        _ => Delimiter::None,
     }
 }
 
 /// The delimiter that leaves the fewest digits outside a number or a label, if any yields a number.
 fn favourite(row: Row<'_>, decimal: Option<Decimal>) -> Option<Delimiter> {
-    if decimal == Some(Decimal::Comma)
-        && row.text.contains(',')
-        && Decimal::Comma.read(row.text.trim()).is_some()
+    let has_loose_sign =
+        row.text.split(' ').any(|word| word == "%" || word.parse().is_ok_and(number::is_currency));
+    let is_whole = has_loose_sign || (decimal == Some(Decimal::Comma) && row.text.contains(','));
+    if is_whole
+        && decimal.map_or(number::is_number(row.text.trim()), |mark| mark.read(row.text.trim()).is_some())
     {
         return Some(Delimiter::None);
     }
@@ -36,7 +46,7 @@ fn favourite(row: Row<'_>, decimal: Option<Decimal>) -> Option<Delimiter> {
         (row.cells(delimiter).enumerate())
             .filter(|&(j, cell)| match cell.kind() {
                 Kind::Word => j == 0 && !cell.text.contains('"'),
-                kind => kind == Kind::Number,
+                kind => matches!(kind, Kind::Number | Kind::Date),
             })
             .map(|(_, cell)| cell.text.bytes().filter(u8::is_ascii_digit).count())
             .sum()
@@ -47,57 +57,38 @@ fn favourite(row: Row<'_>, decimal: Option<Decimal>) -> Option<Delimiter> {
         .min_by_key(|&delimiter| Reverse(digits_explained(delimiter)))
 }
 
-/// Checks that a delimiter that was only guessed has not cut numbers in two.
-pub(super) fn confirm(layout: &Layout<'_>, notes: &mut Notes) -> Result<(), Fault> {
-    if layout.has_full_header {
-        return Ok(());
-    }
-    confirm_labels(layout)?;
-    confirm_columns(layout, notes)
-}
-
-/// Guards against reading `a 1,5` as the label `a 1` and the number 5.
-fn confirm_labels(layout: &Layout<'_>) -> Result<(), Fault> {
-    let ends_in_fraction = |row: Row<'_>| {
-        row.text.rsplit_once(' ').is_some_and(|(_, last)| last.contains(',') && number::is_number(last))
-    };
-    let is_doubtful = layout.delimiter == Delimiter::Comma
-        && layout.is_kept == [false, true]
-        && layout.data.clone().all(ends_in_fraction);
-    match layout.data.first() {
-        Some(row) if is_doubtful => Err(Fault::at(row.line, TableError::CommaOrSpace(row.excerpt()))),
-        _ => Ok(()),
-    }
-}
-
-/// Guards against cutting one column of numbers such as `1,5` or `1 234` into several.
+/// Checks that a delimiter that was only guessed has not cut numbers such as `1,5` or `1 234` in two.
 ///
 /// Pairs of integers are common, so they get only a note, unless something else points to one column.
-fn confirm_columns(layout: &Layout<'_>, notes: &mut Notes) -> Result<(), Fault> {
-    let Layout { delimiter, ref data, .. } = *layout;
-    let could_be_one_column = matches!(delimiter, Delimiter::Comma | Delimiter::Space)
-        && layout.names.is_none()
-        && layout.cols() > 1
-        && data.clone().all(|row| number::is_number(row.text.trim()));
-    let Some(first) = data.first().filter(|_| could_be_one_column) else { return Ok(()) };
-
-    // Nobody writes the integers -0 or 05.
-    let has_odd_zero = |row: &Row<'_>| {
-        row.cells(delimiter).enumerate().any(|(j, cell)| match j {
-            0 => cell.text == "-0",
-            _ => matches!(cell.text.as_bytes(), [b'0', b'0'..=b'9', ..]),
-        })
+pub(super) fn confirm(layout: &Layout<'_>, notes: &mut Notes) -> Result<(), Fault> {
+    let Layout { delimiter, data, .. } = *layout;
+    let all = |test: fn(&str) -> bool| data.iter().all(|row| test(row.text.trim()));
+    let is_pair = delimiter == Delimiter::Comma && layout.is_kept.len() == 2 && !layout.has_full_header;
+    let ends_in_fraction = |text: &str| {
+        text.rsplit_once(' ').is_some_and(|(_, last)| last.contains(',') && number::is_number(last))
     };
-    let are_thousands = || data.clone().all(|row| Decimal::Point.read(row.text.trim()).is_some());
-    let is_doubtful =
-        delimiter == Delimiter::Comma && layout.cols() == 2 && (layout.has_title || are_thousands());
-    if let Some(row) = data.clone().find(has_odd_zero).or(is_doubtful.then_some(first)) {
-        return Err(Fault::at(row.line, TableError::OneColumnOrSeveral(row.excerpt(), delimiter)));
+    if is_pair && !layout.is_kept[0] && all(ends_in_fraction) {
+        return Err(data[0].fault(TableError::TwoSplits(1, data[0].excerpt(), "comma", "space")));
     }
+    if layout.names.is_some() || layout.shape().1 == 1 || !all(number::is_number) {
+        return Ok(());
+    }
+    // Nobody writes the integers -0 or 05.
+    let has_odd_zero = |row: &&Row<'_>| {
+        row.cell(delimiter, 0).text == "-0"
+            || row
+                .cells(delimiter)
+                .skip(1)
+                .any(|cell| matches!(cell.text.as_bytes(), [b'0', b'0'..=b'9', ..]))
+    };
+    let is_doubtful = is_pair
+        && (layout.has_title || all(|text| Decimal::Point.read(text).is_some() || text.ends_with('%')));
+    if let Some(row) = data.iter().find(has_odd_zero).or(is_doubtful.then_some(&data[0])) {
+        return Err(row.fault(TableError::TwoSplits(1, row.excerpt(), "none", delimiter.name())));
+    }
+    let (example, cols) = (data[0].excerpt(), layout.shape().1);
     notes.add(format!(
-        "read rows such as {:?} as {} numbers each; --delimiter none reads each as one",
-        first.excerpt(),
-        layout.cols()
+        "read rows such as {example:?} as {cols} numbers each; --delimiter none reads each as one"
     ));
     Ok(())
 }

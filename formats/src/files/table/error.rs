@@ -1,6 +1,5 @@
 //! Why a table is refused. Where a flag would settle the matter, the message names it.
 
-use super::Delimiter;
 use super::sheet::LARGEST_TEXT;
 use crate::files::TextError;
 
@@ -14,12 +13,9 @@ pub enum TableError {
     /// There is too much text.
     #[error("the table is larger than the limit of {} GiB of text; save it as .npy", LARGEST_TEXT >> 30)]
     TooLarge,
-    /// Read as a table, the indices of a Matrix Market file would pass for entries.
-    #[error("a Matrix Market banner must be the first line of its file")]
+    /// Read as a table, the indices of a sparse matrix would pass for entries.
+    #[error("a Matrix Market banner or a variable from Octave must be at the start of its file")]
     LateBanner,
-    /// Read as a table, a sparse or diagonal matrix from Octave would have the wrong shape.
-    #[error("a variable from Octave must be at the start of its file; remove what stands above it")]
-    LateVariable,
     /// A quoted cell has no end.
     #[error("a quotation mark is never closed; if it is in a title, give --skip-lines")]
     OpenQuote,
@@ -27,84 +23,44 @@ pub enum TableError {
     #[error("found no numbers; expected a table, Matrix Market, .npy, .npz, .mat, PNG or JPEG")]
     NoNumbers,
     /// `--skip-columns` names a column that is not there.
-    #[error("--skip-columns names column {column}, but the columns are 1 to {width}")]
-    NoSuchColumn {
-        /// The column as given.
-        column: usize,
-        /// The number of columns.
-        width: usize,
-    },
-    /// A row is too short or too long.
-    #[error(
-        "column {}: the row has {found} {} where {expected} {} expected; {}",
-        .found.min(.expected) + 1,
-        if *.found == 1 { "cell" } else { "cells" },
-        if *.expected == 1 { "is" } else { "are" },
-        .remedy
-    )]
-    Ragged {
-        /// The cells in this row.
-        found: usize,
-        /// The cells in most rows.
-        expected: usize,
-        /// The flags that may help.
-        remedy: &'static str,
-    },
-    /// A cell is empty, or holds a word such as `NA`.
-    #[error("column {column}: {}; give --missing a value for such cells{remedy}", describe_missing(.text))]
-    Missing {
-        /// Where the cell is.
-        column: usize,
-        /// What it holds.
-        text: String,
-        /// Other flags that may help.
-        remedy: Box<str>,
-    },
-    /// A cell is not a finite number.
-    #[error("column {column}: {problem}; correct it{remedy}")]
-    Cell {
-        /// Where the cell is.
-        column: usize,
-        /// What is wrong with it.
-        problem: Box<TextError>,
-        /// The flags that may help.
-        remedy: Box<str>,
-    },
+    #[error("--skip-columns names column {0}, but the columns are 1 to {1}")]
+    NoSuchColumn(usize, usize),
+    /// A row is too short or too long: it has the first number of cells, and most rows have the second.
+    #[error("column {column}: the row has {0} cell{s}, but most have {1}; correct it, or {2}", column = .0.min(.1) + 1, s = if *.0 == 1 { "" } else { "s" })]
+    Ragged(usize, usize, &'static str),
+    /// A cell is empty, or holds a word such as `NA`. After its text come other flags that may help.
+    #[error("column {0}: {what}; give --missing a value for such cells{2}", what = describe_missing(.1))]
+    Missing(usize, String, Box<str>),
+    /// A cell is not a finite number. After the problem come the flags that may help.
+    #[error("column {0}: {1}; correct it{2}")]
+    Cell(usize, Box<TextError>, Box<str>),
     /// A number's decimal mark is not that of the table.
     #[error(
-        "column {0}: {1:?} does not have the table's decimal mark; use one mark throughout, and see --decimal"
+        "column {0}: {1:?} does not have the table's decimal mark; use one throughout, and see --decimal"
     )]
     MixedMarks(usize, String),
     /// A number such as `1,234` has two values, and the other cells do not tell which is meant.
-    #[error(
-        "column {0}: {1:?} could have decimals or thousands; name the decimal mark with --decimal point or \
-         --decimal comma"
-    )]
+    #[error("column {0}: {1:?} could have decimals or thousands; give --decimal point or --decimal comma")]
     DecimalsOrThousands(usize, String),
-    /// A space between digits could group thousands or separate cells.
-    #[error(
-        "column {0}: {1:?} could be one number or several; give --delimiter tab for one, or \
-         --delimiter space for several"
-    )]
-    OneOrSeveral(usize, String),
-    /// Every row, such as `1,05`, could be a single number.
-    #[error(
-        "column 1: {0:?} could be one number or several; give --delimiter none for one, or \
-         --delimiter {1} for several"
-    )]
-    OneColumnOrSeveral(String, Delimiter),
-    /// Every row, such as `a 1,5`, could be split at its comma or at its space.
-    #[error("column 1: {0:?} could be split in two ways; give --delimiter comma or --delimiter space")]
-    CommaOrSpace(String),
-    /// The first row counts up, as the names of numbered columns or of years do.
-    #[error("column {0}: {1:?} could be column names or data; give --header yes or --header no")]
-    NamesOrData(usize, String),
-    /// The line above the numbers has one name too few.
-    #[error(
-        "column 1 has no name in {0:?}; give --labels yes if it holds row labels, or --labels no if it \
-         holds data"
-    )]
-    LabelsOrData(String),
+    /// Text such as `1,05` or `1 234` gives other numbers with the first delimiter than with the second.
+    #[error("column {0}: {1:?} could be split in two ways; give --delimiter {2} or --delimiter {3}")]
+    TwoSplits(usize, String, &'static str, &'static str),
+    /// The numbers in the first row could name the columns.
+    #[error("{0:?} could be column names or data; give --header yes or --header no")]
+    NamesOrData(String),
+    /// The last row has a label such as `Total`.
+    #[error("{0:?} could be totals or data; give --skip-footer 1 to leave it out, or --skip-footer 0")]
+    TotalsOrData(String),
+    /// A column of numbers could label the rows. The second number counts the columns of labels before it.
+    #[error("column {0} could hold row labels or data; {flags}", flags = describe_labels(*.1))]
+    LabelsOrData(usize, usize),
+}
+
+fn describe_labels(before: usize) -> String {
+    match before {
+        0 => "give --labels yes or --labels no".into(),
+        _ => format!("give --labels {} for labels, or --labels {before} for data", before + 1),
+    }
 }
 
 fn describe_missing(text: &str) -> String {

@@ -1,13 +1,14 @@
-//! Finding the row that names the columns, and whether the first column labels the rows.
+//! Finding the row that names the columns, and the columns that label the rows.
 
-use std::iter::zip;
+use std::collections::HashSet;
+use std::iter::{repeat_n, zip};
 use std::ops::Range;
 
 use super::cells::{Cell, Kind};
 use super::notes::Notes;
 use super::number::{boolean, is_number};
 use super::profile::Profile;
-use super::sheet::{Row, Rows};
+use super::sheet::Row;
 use super::{Delimiter, Fault, TableError, TableOptions};
 
 /// A first row that counts up from one of these is likelier to hold years than data.
@@ -17,180 +18,223 @@ const YEARS: Range<u64> = 1800..2200;
 #[derive(Clone, Copy)]
 pub(super) struct Header<'a> {
     pub row: Row<'a>,
-    /// Whether the first column has no cell here, as R's `write.table` leaves its labels.
-    pub is_short: bool,
+    /// The columns at the left that have no cell here, as R's `write.table` leaves its labels.
+    pub indent: usize,
 }
 
 impl<'a> Header<'a> {
     /// The cell above each column.
     pub fn cells(self, delimiter: Delimiter) -> impl Iterator<Item = Cell<'a>> {
-        self.is_short.then(Cell::default).into_iter().chain(self.row.cells(delimiter))
+        repeat_n(Cell::default(), self.indent).chain(self.row.cells(delimiter))
     }
 }
 
-/// The rows under the text at the top of a table, with what is needed to judge them.
-pub(super) struct Body<'a, 'b> {
-    pub rows: Rows<'a>,
+/// The rows under the text at the top of a table, with what is needed to judge them. There is at least one.
+pub(super) struct Body<'a> {
+    pub rows: &'a [Row<'a>],
     /// The columns from the first to the last that is not empty.
     pub span: Range<usize>,
-    pub profile: &'b Profile,
-    pub options: &'b TableOptions,
+    pub delimiter: Delimiter,
+    pub profile: &'a Profile,
+    pub options: &'a TableOptions,
 }
 
-impl<'a> Body<'a, '_> {
-    /// Finds the header among the `text` above, or else takes it off the top of these rows.
-    pub fn take_header(&mut self, text: Rows<'a>, notes: &mut Notes) -> Result<Option<Header<'a>>, Fault> {
+impl<'a> Body<'a> {
+    /// Finds the header in the `text` above, at the top of these rows, or in the `comment` above all.
+    pub fn take_header(
+        &mut self,
+        text: &[Row<'a>],
+        comment: Option<Row<'a>>,
+        notes: &mut Notes,
+    ) -> Result<Option<Header<'a>>, Fault> {
         if self.options.header == Some(false) {
             return Ok(None);
         }
-        let numeric = self.profile.is_numeric.iter().filter(|&&numeric| numeric).count();
-        let full = text.clone().filter(|&row| self.names_columns(row, numeric)).last();
-        if let Some(row) = text.last().filter(|&row| self.is_one_short(row)) {
-            match self.is_left_for_labels(row) {
-                Ok(true) => return Ok(Some(Header { row, is_short: true })),
-                Err(doubt) if full.is_none() => return Err(doubt),
-                _ => {}
+        // With spaces between its words, a comment could be any phrase.
+        let is_list = |row: &Row<'_>| {
+            row.width(self.delimiter) == self.span.end && row.cells(self.delimiter).all(Cell::is_label)
+        };
+        let comment =
+            comment.filter(|_| self.delimiter != Delimiter::Space && self.span.len() > 1).filter(is_list);
+        let named = self.names_among(text, comment)?;
+        if let Some(header) = text.last().map_or(Ok(None), |&row| self.indented(row, named.is_some()))? {
+            return Ok(Some(header));
+        }
+        let above = named.or(comment.filter(|_| self.options.header.is_none()));
+        let levels = |row: Row<'_>| self.after_first(row).take_while(|cell| cell.is_empty()).count();
+        let is_complete = |row: Row<'_>| levels(row) + distinct(self.names(row)) >= self.wanted();
+        let is_stacked = matches!(*text, [.., a, b] if self.is_naming(a) && self.is_naming(b));
+        let has_corner = self.rows[0].cell(self.delimiter, self.span.start).is_empty();
+        let is_settled = above.is_some_and(is_complete) || (is_stacked && !has_corner);
+        let is_given = above.is_none() && self.options.header.is_some();
+        if is_settled || !(is_given || self.starts_with_names(above.is_some(), notes)?) {
+            return Ok(above.map(|row| Header { row, indent: 0 }));
+        }
+        let (row, found) = (self.rows[0], self.rows[0].width(self.delimiter));
+        let indent = self.span.end.saturating_sub(found);
+        if indent > self.options.labels.unwrap_or(1) || self.overhangs(row) {
+            return Err(row.fault(TableError::Ragged(found, self.span.end, "see --skip-lines")));
+        }
+        self.rows = &self.rows[1..];
+        Ok(Some(Header { row, indent }))
+    }
+
+    /// How many columns label the rows: those with no name, or a first one of text, and then any dates and times.
+    pub fn label_columns(&self, header: Option<Header<'_>>) -> Result<usize, Fault> {
+        let Range { start, end } = self.span;
+        if let Some(count) = self.options.labels {
+            return Ok(count.min(end - start));
+        }
+        let names = header.into_iter().flat_map(|header| header.cells(self.delimiter));
+        let unnamed = names.skip(start).take_while(|name| name.is_corner()).count();
+        let mut next = (start + unnamed.max(self.column(start).all(Cell::is_label).into())).min(end - 1);
+        let is_open = |j: usize| start < j && j + 1 < end && !self.options.skip_columns.contains(&(j + 1));
+        let pairs = |j: usize| zip(self.column(j - 1), self.column(j));
+        let is_time =
+            |(a, b): (Cell<'_>, Cell<'_>)| a.text.starts_with(char::is_numeric) && b.kind() == Kind::Date;
+        while is_open(next) && pairs(next).all(is_time) {
+            next += 1;
+        }
+        // A further level of pandas' index may have no name, or be whole numbers that recur under each label.
+        let is_level = |header: &Header<'_>| {
+            let is_key = || pairs(next).collect::<HashSet<_>>().len() == self.rows.len();
+            let recurs = |j: usize| distinct(self.column(j)) < self.rows.len();
+            header.cells(self.delimiter).nth(next).is_some_and(Cell::is_empty)
+                || (self.column(next).all(Cell::is_count) && recurs(next - 1) && recurs(next) && is_key())
+        };
+        match header.filter(|_| is_open(next)).filter(is_level) {
+            Some(header) => Err(header.row.fault(TableError::LabelsOrData(next + 1, next - start))),
+            None => Ok(next - start),
+        }
+    }
+
+    /// Of the last rows of `text` that name columns, the one with the most names. The others hold units or
+    /// the names of groups. Names come first, but not in a list of keys and values.
+    fn names_among(&self, text: &[Row<'a>], comment: Option<Row<'a>>) -> Result<Option<Row<'a>>, Fault> {
+        let Some(end) = text.iter().rposition(|&row| self.is_naming(row)) else { return Ok(None) };
+        let is_apart = |i: usize| self.span.len() == 1 || (text[i].follows_gap && !self.rows[0].follows_gap);
+        let start = (1..=end).rev().find(|&i| is_apart(i) || !self.is_naming(text[i - 1])).unwrap_or(0);
+        let merit =
+            |&i: &usize| (distinct(self.names(text[i])), i == start && (i + 1 == end || self.span.len() > 2));
+        let (top, best) = (text[start], text[(start..=end).max_by_key(merit).unwrap_or(end)]);
+
+        // The rows may differ on whether the first column has a name, or it may hold those of pandas' levels.
+        let is_named = |row: Row<'_>| !row.cell(self.delimiter, self.span.start).is_corner();
+        let has_groups = start < end && distinct(self.names(top)) < self.names(top).count();
+        let is_doubtful = match is_named(best) {
+            true => has_groups && (is_named(top) || end + 1 < text.len()),
+            false => {
+                self.delimiter != Delimiter::Space
+                    && text[start..=end].iter().copied().chain(comment).any(is_named)
             }
+        };
+        if is_doubtful && self.options.labels.is_none() && self.profile.kinds[self.span.start] == Kind::Number
+        {
+            return Err(best.fault(TableError::LabelsOrData(self.span.start + 1, 0)));
         }
-        if let Some(row) = full {
-            return Ok(Some(Header { row, is_short: false }));
-        }
-        let Some(row) = self.rows.first() else { return Ok(None) };
-        if self.options.header.is_none() && !self.is_numbered_header(row, notes)? {
+        Ok(Some(best))
+    }
+
+    /// Whether a row of text has a cell for each column, and more names than a title would.
+    fn is_naming(&self, row: Row<'_>) -> bool {
+        let names_last = !row.cell(self.delimiter, self.span.end - 1).is_empty();
+        let is_full = row.width(self.delimiter) >= self.span.end && !self.overhangs(row);
+        is_full && (names_last || 2 * self.names(row).count() > self.wanted())
+    }
+
+    /// The last `row` of text as a header that passes over the labels, unless it is a title.
+    fn indented(&self, row: Row<'a>, has_rival: bool) -> Result<Option<Header<'a>>, Fault> {
+        let (indent, labels) = (self.span.end.saturating_sub(row.width(self.delimiter)), self.options.labels);
+        // A date and its time are two cells if spaces are the delimiter.
+        let fits = indent > 0 && (1..indent).all(|j| self.profile.kinds[j] == Kind::Date || Some(j) < labels);
+        // One column with decimal commas raises its doubt later.
+        let is_one_column =
+            || self.rows.iter().all(|row| row.text.contains(',') && is_number(row.text.trim()));
+        if !fits || row.cells(self.delimiter).any(Cell::is_empty) || labels == Some(0) || is_one_column() {
             return Ok(None);
         }
-        self.rows.next();
-        let (found, expected) = (self.cells(row).count(), self.span.end);
-        let is_short = self.is_one_short(row) && self.options.labels != Some(false);
-        if (found < expected && !is_short) || self.profile.filled_width(row) > self.profile.width() {
-            let remedy = "if it is not the header, give --skip-lines";
-            return Err(Fault::at(row.line, TableError::Ragged { found, expected, remedy }));
+        let is_quoted =
+            self.column(0).all(|cell| cell.is_quoted) && self.column(1).any(|cell| !cell.is_quoted);
+        let is_evident = labels.is_some() || is_quoted || self.column(0).all(Cell::is_label);
+        let is_word = row.width(self.delimiter) == 1 && !matches!(row.text.trim(), "x" | "V1");
+        let counts_rows = matches!(counts_up(self.column(0)), Some(0 | 1));
+        if is_evident || (counts_rows && !is_word && !has_rival) {
+            Ok(Some(Header { row, indent }))
+        } else if counts_rows || (!is_word && self.column(0).all(Cell::is_count)) {
+            Err(row.fault(TableError::LabelsOrData(1, 0)))
+        } else {
+            Ok(None)
         }
-        Ok(Some(Header { row, is_short }))
     }
 
-    /// Whether the first column labels the rows: it has no name while others do, or it holds only text.
-    pub fn has_labels(&self, header: Option<Header<'_>>) -> bool {
-        let corner = header.and_then(|header| header.cells(self.profile.delimiter).nth(self.span.start));
-        // The second is what pandas calls labels that it has once read as data.
-        let is_unnamed = corner.is_some_and(|cell| matches!(cell.text, "" | "Unnamed: 0"));
-        let is_evident = || is_unnamed || first_cells(self.rows.clone(), self).all(Cell::is_label);
-        self.options.labels.unwrap_or_else(|| self.span.len() > 1 && is_evident())
-    }
+    /// Whether the first row, though it has numbers, names the columns.
+    fn starts_with_names(&self, is_under_text: bool, notes: &mut Notes) -> Result<bool, Fault> {
+        let [first, second, ..] = *self.rows else { return Ok(false) };
+        let (names, labels) = (self.profile.numeric(first), self.column(self.span.start).skip(1));
+        let [corner, label] = [first, second].map(|row| row.cell(self.delimiter, self.span.start));
+        let is_over_labels = self.span.len() > 1 && labels.clone().all(Cell::is_label);
 
-    /// Whether a row of text has a cell for each column, and a name for most of the `numeric` ones.
-    fn names_columns(&self, row: Row<'_>, numeric: usize) -> bool {
-        let named = zip(self.cells(row), &self.profile.is_numeric)
-            .filter(|&(cell, &numeric)| numeric && !cell.is_empty())
-            .count();
-        let filled = self.profile.filled_width(row);
-        let is_padded_title = filled <= self.span.start + 1 && self.span.len() > 1;
-        self.cells(row).count() >= self.span.end
-            && filled <= self.profile.width()
-            && 2 * named >= numeric
-            && !is_padded_title
-    }
-
-    fn is_one_short(&self, row: Row<'_>) -> bool {
-        self.cells(row).count() + 1 == self.span.end && self.cells(row).all(|cell| !cell.is_empty())
-    }
-
-    /// Whether `row`, which is one cell short, is a header that passes over labels, rather than a title.
-    fn is_left_for_labels(&self, row: Row<'_>) -> Result<bool, Fault> {
-        if let Some(labels) = self.options.labels {
-            return Ok(labels);
-        }
-        let column = || first_cells(self.rows.clone(), self);
-        let only_labels_are_quoted = || {
-            column().all(|cell| cell.is_quoted)
-                && self.rows.clone().any(|row| self.cells(row).any(|cell| !cell.is_quoted))
+        // pandas writes `,0,1,2` above its index.
+        let is_counted =
+            matches!(counts_up(labels), Some(0 | 1)) || counts_up(self.after_first(first)) == Some(0);
+        let is_cornered = corner.is_corner() && (is_over_labels || is_counted || !corner.is_empty());
+        // R quotes names but never numbers, and `True` or `25%` may name a column of plain numbers.
+        let is_marked = |cell: Cell<'_>| {
+            (cell.is_quoted && !cell.text.contains(','))
+                || boolean(cell.text).is_some()
+                || cell.text.ends_with('%')
         };
-        if column().all(Cell::is_label) || only_labels_are_quoted() {
-            return Ok(true);
-        }
-        if self.rows.clone().all(|row| row.text.contains(',') && is_number(row.text.trim())) {
-            // This may be one column with decimal commas, a doubt that is raised later.
-            return Ok(false);
-        }
-        // Words that spaces separate may be a phrase, unless they are numbered as V1 and V2 are.
-        let is_numbered = self.cells(row).all(|cell| cell.text.ends_with(|c: char| c.is_ascii_digit()));
-        let may_be_title = self.span.end == 2 || (self.profile.delimiter == Delimiter::Space && !is_numbered);
-        let counts_rows = counts_up(column()).is_some_and(|start| start <= 1);
-        match (counts_rows, may_be_title) {
-            (true, false) => Ok(true),
-            (false, true) => Ok(false),
-            _ => Err(Fault::at(row.line, TableError::LabelsOrData(row.excerpt()))),
-        }
-    }
-
-    /// Whether the first row, though it could be data, is a header whose names are numbers.
-    fn is_numbered_header(&self, row: Row<'_>, notes: &mut Notes) -> Result<bool, Fault> {
-        let below = self.rows.after(1);
-        let Some(second) = below.first() else { return Ok(false) };
-        let cells = || self.cells(row).take(self.span.end).skip(self.span.start);
-
-        // pandas writes `,0,1,2`, and R quotes names but never numbers.
-        let has_empty_corner = self.span.len() > 1 && cells().take(1).all(Cell::is_empty);
-        let is_over_labels = || first_cells(below.clone(), self).all(Cell::is_label);
-        let is_quoted = cells().all(|cell| cell.is_quoted && (cell.is_count() || cell.is_empty()))
-            && self.cells(second).any(|cell| !cell.is_quoted && cell.kind() == Kind::Number);
-        // Grouping by a flag gives columns that are named False and True.
-        let is_flag = |cell: Cell<'_>| boolean(cell.text).is_some();
-        let names_flags: bool = zip(self.cells(row), self.cells(second))
-            .any(|(name, entry)| is_flag(name) && !is_flag(entry) && entry.kind() == Kind::Number);
-        if is_quoted
-            || names_flags
-            || (has_empty_corner && (counts_up(cells().skip(1)) == Some(0) || is_over_labels()))
-        {
+        let is_plain = |cell: Cell<'_>| is_number(cell.text) && !is_marked(cell);
+        let stands_out = !names.clone().any(is_plain)
+            && zip(names.clone(), self.profile.numeric(second)).any(|(a, b)| is_marked(a) && is_plain(b));
+        if (is_cornered && self.span.len() > 1) || (stands_out && !is_under_text && !is_over_labels) {
             return Ok(true);
         }
 
-        let numbers =
-            || zip(self.cells(row), &self.profile.is_numeric).filter(|pair| *pair.1).map(|pair| pair.0);
-        let several = numbers().nth(1).is_some();
-        let is_doubtful = match counts_up(numbers()) {
-            Some(0) if self.profile.delimiter != Delimiter::Space => {
-                several && self.has_fractions(below.clone())
-            }
-            Some(start) if several && YEARS.contains(&start) => true,
-            _ if numbers().all(Cell::is_count) && self.has_fractions(below) => {
-                notes.add(format!(
-                    "read line {} as data, though whole numbers above fractions could be names, such as wavelengths; \
-                     --header yes leaves it out",
-                    row.line
-                ));
-                return Ok(false);
-            }
-            _ => return Ok(false),
+        let is_fraction = |cell: Cell<'_>| cell.text.contains(['.', ',']);
+        let has_fractions = || self.rows[1..].iter().all(|&row| self.profile.numeric(row).any(is_fraction));
+        let is_doubtful = match counts_up(names.clone()).filter(|_| names.clone().count() > 1) {
+            _ if is_over_labels => corner.kind() == Kind::Word && !is_series(corner.text, label.text),
+            Some(0) => self.delimiter != Delimiter::Space && has_fractions(),
+            start => start.is_some_and(|start| YEARS.contains(&start)),
         };
         if is_doubtful {
-            return Err(Fault::at(row.line, TableError::NamesOrData(self.span.start + 1, row.excerpt())));
+            return self.options.header.ok_or(first.fault(TableError::NamesOrData(first.excerpt())));
+        } else if names.clone().all(Cell::is_count) && (counts_up(names) == Some(0) || has_fractions()) {
+            notes
+                .add(format!("read line {} as data; if it names the columns, give --header yes", first.line));
         }
-        notes.add(format!(
-            "read line {} as data, though it could number the columns; --header yes leaves it out",
-            row.line
-        ));
         Ok(false)
     }
 
-    /// Whether some column has a decimal mark in every row, as pandas writes floating-point numbers.
-    fn has_fractions(&self, rows: Rows<'_>) -> bool {
-        let mut is_marked = self.profile.is_numeric.clone();
-        for row in rows.sample() {
-            zip(&mut is_marked, self.cells(row))
-                .for_each(|(all, cell)| *all &= cell.text.contains(['.', ',']));
-        }
-        is_marked.contains(&true)
+    /// The names that a row has for the columns of numbers, after the first column.
+    fn names<'r>(&self, row: Row<'r>) -> impl Iterator<Item = Cell<'r>> {
+        let cells = zip(self.after_first(row), &self.profile.kinds[self.span.start + 1..]);
+        let is_name = |cell: &Cell<'_>| !cell.is_empty() && cell.kind() != Kind::Number;
+        cells.filter(|pair| *pair.1 == Kind::Number).map(|pair| pair.0).filter(is_name)
     }
 
-    fn cells<'r>(&self, row: Row<'r>) -> impl Iterator<Item = Cell<'r>> + use<'r> {
-        row.cells(self.profile.delimiter)
+    /// How many such names a full header has.
+    fn wanted(&self) -> usize {
+        self.profile.kinds[self.span.start + 1..].iter().filter(|&&kind| kind == Kind::Number).count()
+    }
+
+    fn after_first<'r>(&self, row: Row<'r>) -> impl Iterator<Item = Cell<'r>> + use<'r> {
+        row.cells(self.delimiter).skip(self.span.start + 1)
+    }
+
+    fn overhangs(&self, row: Row<'_>) -> bool {
+        !row.cells(self.delimiter).skip(self.profile.kinds.len()).all(Cell::is_empty)
+    }
+
+    fn column(&self, j: usize) -> impl Iterator<Item = Cell<'a>> + Clone {
+        self.rows.iter().map(move |row| row.cell(self.delimiter, j))
     }
 }
 
-/// The cells of `rows` in the first column of the body.
-fn first_cells<'a>(rows: Rows<'a>, body: &Body<'_, '_>) -> impl Iterator<Item = Cell<'a>> {
-    rows.map(|row| body.cells(row).nth(body.span.start).unwrap_or_default())
+/// How many different cells there are.
+fn distinct<'a>(cells: impl Iterator<Item = Cell<'a>>) -> usize {
+    cells.collect::<HashSet<_>>().len()
 }
 
 /// The first of some cells that are consecutive whole numbers.
@@ -198,4 +242,10 @@ fn counts_up<'a>(cells: impl Iterator<Item = Cell<'a>>) -> Option<u64> {
     let mut counts = cells.map(|cell| cell.text.parse::<u32>().ok().map(u64::from));
     let start = counts.next()??;
     zip(counts, start + 1..).all(|(count, expected)| count == Some(expected)).then_some(start)
+}
+
+/// Whether two labels are numbered alike, as `Run 9` and `Run 10` or `Jan 2020` and `Feb 2020` are.
+fn is_series(first: &str, second: &str) -> bool {
+    let form = |text: &str| text.replace(char::is_numeric, "").replace(char::is_alphabetic, "a");
+    first.contains(char::is_numeric) && second.contains(char::is_numeric) && form(first) == form(second)
 }

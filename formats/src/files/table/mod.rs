@@ -1,12 +1,11 @@
 //! Tables of numbers as people save them: CSV, TSV, or with spaces between the cells.
 //!
-//! The text is loaded as a [`Sheet`]. A sample of its rows chooses the delimiter and gives a
-//! [`Profile`] of the typical row. Against that, the [`Layout`] sets title, header and labels apart,
-//! and every remaining cell must be a number. Whatever is set apart gets a note, and where two
-//! readings are both plausible the table is refused with the flag that chooses between them.
+//! The text is split into the rows of a [`Sheet`]. A sample of them gives the [`Profile`] of the typical
+//! row. Against that, the [`Layout`] sets title, header and labels apart, and every remaining cell must be a
+//! number. Whatever is set apart gets a note, and where two readings are both plausible the table is refused
+//! with the flag that chooses between them.
 
 mod cells;
-mod complex;
 mod delimiter;
 mod entries;
 mod error;
@@ -23,45 +22,35 @@ pub use options::{Decimal, Delimiter, Missing, TableOptions};
 
 use super::text::Lines;
 use super::{Cause, Input};
-use crate::AnyMat;
 use layout::Layout;
 use notes::Notes;
 use profile::Profile;
 use sheet::Sheet;
 
-/// A failure, and the line to blame for it.
-pub(super) struct Fault {
-    /// Counted from 1, or zero if no line is to blame.
-    pub line: u64,
-    pub cause: Cause,
-}
-
-impl Fault {
-    fn at(line: u64, cause: impl Into<Cause>) -> Self {
-        Self { line, cause: cause.into() }
-    }
-}
+/// A failure, after the line to blame for it. That is counted from 1, or is zero if none is to blame.
+pub(super) struct Fault(pub u64, pub Cause);
 
 impl<C: Into<Cause>> From<C> for Fault {
     fn from(cause: C) -> Self {
-        Self::at(0, cause)
+        Self(0, cause.into())
     }
 }
 
 /// Reads a table that starts at the current line.
 pub(super) fn read(lines: &mut Lines<'_>, options: &TableOptions) -> Result<Input, Fault> {
     let mut notes = Notes::default();
-    let sheet = Sheet::load(lines, options, &mut notes)?;
-    let sample = sheet.rows().sample();
-    let given = options.delimiter.or(sheet.declared);
-    let delimiter = given.unwrap_or_else(|| delimiter::detect(&sample, options.decimal));
+    let bytes = sheet::load(lines).map_err(|cause| Fault(lines.number(), cause))?;
+    let text = sheet::decode(&bytes, &mut notes)?;
+    let mut sheet = Sheet::split(&text, options, &mut notes)?;
+    let options = &TableOptions { delimiter: options.delimiter.or(sheet.declared), ..options.clone() };
+    sheet.trim(options, &mut notes)?;
 
-    let profile = Profile::of(&sample, delimiter, options)?;
+    let profile = Profile::of(sheet.rows.iter().copied(), options)?;
     let layout = Layout::find(&sheet, &profile, options, &mut notes)?;
-    let matrix: AnyMat = entries::read(&layout, options, &mut notes)?;
-    if given.is_none() {
+    let matrix = entries::read(&layout, options, &mut notes)?;
+    if options.delimiter.is_none() {
         delimiter::confirm(&layout, &mut notes)?;
     }
-    let is_vector = matrix.cols() == 1;
-    Ok(Input { is_vector, is_table: true, column_names: layout.names, notes: notes.0, ..matrix.into() })
+    let (is_vector, row_labels, notes) = (matrix.cols() == 1, layout.row_labels()?, notes.finish());
+    Ok(Input { is_vector, is_table: true, column_names: layout.names, row_labels, notes, ..matrix.into() })
 }

@@ -1,7 +1,5 @@
 //! The options that settle what a table leaves open.
 
-use std::fmt;
-
 use encoding_rs::Encoding;
 
 /// How to read a text table. Whatever is not given is worked out from the file.
@@ -13,12 +11,12 @@ pub struct TableOptions {
     pub decimal: Option<Decimal>,
     /// Whether a row of column names comes before the numbers.
     pub header: Option<bool>,
-    /// Whether the first column holds row labels.
-    pub labels: Option<bool>,
+    /// How many columns at the left hold row labels.
+    pub labels: Option<usize>,
     /// Leave out this many lines at the start of the file.
     pub skip_lines: u64,
-    /// Leave out this many rows at the end, such as totals.
-    pub skip_footer: usize,
+    /// Leave out this many rows at the end, such as totals. Without it, a last row labelled `Total` is refused.
+    pub skip_footer: Option<usize>,
     /// Leave out these columns of the file, counted from 1.
     pub skip_columns: Vec<usize>,
     /// What to do with cells that are empty or hold a word such as NA. By default they are refused.
@@ -78,20 +76,14 @@ impl Delimiter {
 
     /// Whether this byte ends a cell.
     pub(super) fn matches(self, byte: u8) -> bool {
-        matches!(
-            (self, byte),
-            (Self::Comma, b',')
-                | (Self::Semicolon, b';')
-                | (Self::Tab, b'\t')
-                | (Self::Bar, b'|')
-                | (Self::Space, b' ' | b'\t')
-        )
-    }
-}
-
-impl fmt::Display for Delimiter {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
+        match self {
+            Self::Comma => byte == b',',
+            Self::Semicolon => byte == b';',
+            Self::Tab => byte == b'\t',
+            Self::Bar => byte == b'|',
+            Self::Space => matches!(byte, b' ' | b'\t'),
+            Self::None => false,
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::mem;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::TextError;
@@ -14,14 +14,14 @@ use crate::files::source::Source;
 /// The most bytes in a line.
 pub(super) const LONGEST_LINE: usize = 16 << 20;
 /// The most bytes of skipped lines in a row.
-pub(in crate::files) const LONGEST_GAP: usize = 16 << 20;
+pub(super) const LONGEST_GAP: usize = 16 << 20;
 
 const BUFFER: usize = 64 << 10;
 
 /// A cursor over lines that end in LF, CRLF or CR.
 ///
-/// UTF-16 becomes UTF-8 and a byte-order mark is dropped. Other text stays as bytes, unless its encoding
-/// is given: digits are the same in UTF-8 and every legacy code page.
+/// Text with a byte-order mark, or whose encoding is given, becomes UTF-8. Other text stays as bytes:
+/// digits are the same in UTF-8 and every legacy code page.
 pub(in crate::files) struct Lines<'a> {
     reader: BufReader<Source<'a>>,
     allowance: Allowance,
@@ -34,17 +34,10 @@ pub(in crate::files) struct Lines<'a> {
 impl<'a> Lines<'a> {
     /// A cursor that stands before the first line. A byte-order mark overrides `encoding`.
     pub fn new(source: Source<'a>, encoding: Option<&'static Encoding>) -> Result<Self, Cause> {
-        // UTF-16 with no mark shows in the zero half of each ASCII character.
-        let unmarked = match source.head() {
-            [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
-            [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
-            _ => None,
-        };
         let allowance = source.allowance();
         let text = DecodeReaderBytesBuilder::new()
-            .encoding(encoding.or(unmarked))
+            .encoding(encoding)
             .bom_override(true)
-            .utf8_passthru(true)
             .strip_bom(true)
             .build(source);
         let reader = BufReader::with_capacity(BUFFER, Source::decoded(text, allowance.clone())?);

@@ -4,7 +4,7 @@ mod lines;
 mod number;
 mod words;
 
-pub(super) use lines::{LONGEST_GAP, Lines};
+pub(super) use lines::Lines;
 pub(super) use number::count;
 pub use number::real;
 pub(super) use words::Words;
