@@ -210,6 +210,9 @@ pub struct LstsqArgs {
     /// A weight for each row, by which its squared residual is multiplied
     #[arg(long, value_name = "FILE", value_parser = source_parser())]
     pub weights: Option<Source>,
+    /// Pair the rows of the files in the order in which they stand, whatever their labels
+    #[arg(long)]
+    pub by_position: bool,
     /// Use only as many columns as the rank, rather than minimising the norm
     #[arg(long)]
     pub basic: bool,

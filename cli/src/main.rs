@@ -4,14 +4,16 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use rqrcp_cli::args::Cli;
-use rqrcp_cli::commands;
+use rqrcp_cli::{commands, usage};
+use rqrcp_formats::printable;
 
 fn main() -> ExitCode {
-    match commands::run(&Cli::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("rqrcp: {error:#}");
+    match Cli::try_parse().map(|cli| commands::run(&cli.command)) {
+        Ok(Ok(())) => ExitCode::SUCCESS,
+        Ok(Err(error)) => {
+            eprintln!("rqrcp: {}", printable(&format!("{error:#}")));
             ExitCode::FAILURE
         }
+        Err(usage) => usage::print(&usage),
     }
 }

@@ -6,7 +6,9 @@ use std::iter::zip;
 
 use anyhow::ensure;
 use rqrcp::{Mat, Scalar};
-use rqrcp_formats::memory::{self, OutOfMemory};
+use rqrcp_formats::memory;
+
+use crate::pairing::take_rows;
 
 /// Drops the rows that have NaN in either matrix, and returns a note on them if there are any.
 pub(crate) fn drop_rows<T: Scalar>(
@@ -14,7 +16,7 @@ pub(crate) fn drop_rows<T: Scalar>(
     b: &mut Mat<T>,
     weights: &mut Option<Mat<f64>>,
 ) -> anyhow::Result<Option<String>> {
-    memory::require(a.rows() as u128, "the list of complete rows")?;
+    memory::require(9 * a.rows() as u128, "the list of complete rows")?;
     let mut is_complete: Vec<bool> = vec![true; a.rows()];
     for matrix in [&*a, &*b] {
         for column in matrix.as_slice().chunks(a.rows().max(1)) {
@@ -34,23 +36,13 @@ pub(crate) fn drop_rows<T: Scalar>(
         "every row has a missing cell, so --missing drop leaves nothing to fit"
     );
 
-    *a = kept_rows(a, &is_complete)?;
-    *b = kept_rows(b, &is_complete)?;
-    *weights = weights.as_ref().map(|weights| kept_rows(weights, &is_complete)).transpose()?;
+    let kept: Vec<_> = (0..a.rows()).filter(|&i| is_complete[i]).collect();
+    *a = take_rows(a, &kept)?;
+    *b = take_rows(b, &kept)?;
+    *weights = weights.as_ref().map(|weights| take_rows(weights, &kept)).transpose()?;
     let (total, dropped): (usize, usize) = (is_complete.len(), is_complete.len() - a.rows());
     Ok(Some(format!(
         "dropped {dropped} of {total} rows from both inputs for a missing cell, starting with row {} of the data",
         first + 1
     )))
-}
-
-fn kept_rows<T: Scalar>(matrix: &Mat<T>, is_kept: &[bool]) -> Result<Mat<T>, OutOfMemory> {
-    let mut kept: Mat<T> =
-        memory::zeros(is_kept.iter().filter(|&&is_kept: &&bool| is_kept).count(), matrix.cols())?;
-    let entries =
-        zip(matrix.as_slice(), is_kept.iter().cycle()).filter(|&(_, &is_kept): &(&T, &bool)| is_kept);
-    for (to, (from, _)) in zip(kept.as_mut_slice(), entries) {
-        *to = *from;
-    }
-    Ok(kept)
 }

@@ -7,6 +7,7 @@ use std::path::Path;
 use rqrcp::{
     HardwareCounts, Method, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning,
 };
+use rqrcp_formats::printable;
 use serde::Serialize;
 
 use crate::args::Common;
@@ -245,7 +246,7 @@ impl Summary {
 
     /// A column's number, from 0, and its name if it has one.
     pub fn column_label(&self, j: usize) -> String {
-        self.column_names.as_ref().map_or(j.to_string(), |names| format!("{j} ({})", names[j]))
+        self.column_names.as_ref().map_or(j.to_string(), |names| format!("{j} ({})", printable(&names[j])))
     }
 
     /// Adds a line with the first few of `items`, unless there are none.
@@ -270,11 +271,11 @@ impl Summary {
     /// Prints to standard output, and then any warnings to standard error. A reader that has gone
     /// away, as `head` does, is no error.
     pub fn print(&self, as_json: bool) -> io::Result<()> {
-        let text = if as_json { serde_json::to_string(self)? + "\n" } else { self.to_string() };
+        let text = if as_json { printable(&serde_json::to_string(self)?) + "\n" } else { self.to_string() };
         let printed = io::stdout().lock().write_all(text.as_bytes());
         for warning in &self.warnings {
             // There is nowhere left to report a failure of this.
-            let _ = writeln!(io::stderr(), "rqrcp: warning: {warning}");
+            let _ = writeln!(io::stderr(), "rqrcp: warning: {}", printable(warning));
         }
         match printed {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
@@ -327,7 +328,7 @@ impl fmt::Display for Summary {
             Self { rows, cols, dtype, workers, threads, processes, .. },
             Outcome { method, rank, factored, error },
         ) = (self, self.outcome);
-        let mut line = |heading: &str, text: &str| writeln!(f, "{heading:<10}{text}");
+        let mut line = |heading: &str, text: &str| writeln!(f, "{heading:<10}{}", printable(text));
         line("matrix", &format!("{}: {rows} × {cols}, {dtype}, {}", self.input, self.storage))?;
         self.notes.iter().try_for_each(|note| line("read", note))?;
         let each = if *processes > 1 { format!(" in each of {processes} processes") } else { String::new() };

@@ -36,7 +36,9 @@ pub mod files;
 pub mod generate;
 mod matrix;
 pub mod memory;
+mod printable;
 #[cfg(feature = "generate")]
 pub mod source;
 
 pub use matrix::{AnyMat, AnySparse, SparseMat, Stored, element_bytes};
+pub use printable::printable;

@@ -1,16 +1,16 @@
 //! `rqrcp lstsq`.
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use rqrcp::{Call, Mat, Scalar, Solution, c32, c64};
-use rqrcp_formats::AnyMat;
 use rqrcp_formats::files::{Input, Missing, OutputDir, ReadOptions, TableOptions};
 use rqrcp_formats::source::Source;
+use rqrcp_formats::{AnyMat, with_mat};
 
 use super::Job;
 use crate::args::LstsqArgs;
-use crate::missing;
 use crate::repeat::repeat;
 use crate::summary::{Outcome, Summary};
+use crate::{missing, pairing};
 
 /// The coefficients and right-hand sides that the report for people has room for.
 const SHOWN: (usize, usize) = (40, 3);
@@ -33,7 +33,7 @@ pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Res
     }
 }
 
-/// A further input with as many `rows` as `A`, and whether it is a vector.
+/// A further input with as many `rows` as `A`, in the order of the labels before it, and whether it is a vector.
 fn load_beside(
     job: &mut Job<'_>,
     args: &LstsqArgs,
@@ -41,10 +41,26 @@ fn load_beside(
     rows: usize,
 ) -> anyhow::Result<(AnyMat, bool)> {
     let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.options() };
-    let Input { matrix, is_vector, notes, .. } = source.load(&ReadOptions { variable: None, tables })?;
-    let matrix: AnyMat = source.densify(matrix)?;
+    let Input { matrix, is_vector, row_labels, notes, .. } =
+        source.load(&ReadOptions { variable: None, tables })?;
+    let mut matrix = source.densify(matrix)?;
     ensure!(matrix.rows() == rows, "{} has {rows} rows, but {source} has {}", args.a, matrix.rows());
     job.setting.notes.extend(notes.iter().map(|note| format!("{source}: {note}")));
+    match (&job.labelled, row_labels.filter(|_| !args.by_position)) {
+        (Some((first, wanted)), Some(found)) => {
+            let order = pairing::order(wanted, &found).map_err(|cause| {
+                anyhow!("{source}: its row labels do not match those of {first}: {cause}; correct them, or give --by-position")
+            })?;
+            if let Some(order) = order {
+                matrix = with_mat!(&matrix, matrix => pairing::take_rows(matrix, &order)?.into());
+                job.setting
+                    .notes
+                    .push(format!("{source}: put the rows in the order of the labels in {first}"));
+            }
+        }
+        (None, Some(found)) => job.labelled = Some((source.to_string(), found)),
+        (_, None) => {}
+    }
     Ok((matrix, is_vector))
 }
 

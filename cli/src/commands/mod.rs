@@ -77,6 +77,8 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
 struct Job<'a> {
     setting: Setting<'a>,
     options: Options,
+    /// The first input that has row labels, and those labels.
+    labelled: Option<(String, Vec<String>)>,
     out: Option<OutputDir>,
     /// A PNG to write, and where.
     picture: Option<(PathBuf, Vec<u8>)>,
@@ -94,7 +96,7 @@ impl<'a> Job<'a> {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
         }
         let (team, team_warning) = common.team()?;
-        let Input { matrix, column_names, notes, .. } = common.load(source)?;
+        let Input { matrix, column_names, row_labels, notes, .. } = common.load(source)?;
         let out = common.out.as_deref().map(OutputDir::create).transpose()?;
 
         let shape = (matrix.rows(), matrix.cols());
@@ -108,8 +110,14 @@ impl<'a> Job<'a> {
             notes,
             is_sparse: false,
         };
-        let mut job =
-            Self { setting, options: progress::with_bar(common.options(&team)), out, picture: None };
+        let labelled = row_labels.map(|labels| (source.to_string(), labels));
+        let mut job = Self {
+            setting,
+            options: progress::with_bar(common.options(&team)),
+            labelled,
+            out,
+            picture: None,
+        };
         let summary = work(&mut job, matrix)?;
 
         let Self { options, out, picture, .. } = job;

@@ -29,12 +29,8 @@ fn run(world: &World) -> ExitCode {
     let outcome = match args::parse() {
         Ok(Command::Qr(args)) => job::qr(world, &args),
         Ok(Command::Svd(args)) => job::svd(world, &args),
-        Err(usage) => {
-            if world.is_first() {
-                let _ = usage.print();
-            }
-            return ExitCode::from(usage.exit_code() as u8);
-        }
+        Err(usage) if world.is_first() => return rqrcp_cli::usage::print(&usage),
+        Err(usage) => return ExitCode::from(usage.exit_code() as u8),
     };
     outcome.map_or_else(|Failed| ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

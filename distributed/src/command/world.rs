@@ -46,10 +46,10 @@ impl World {
         };
         let mut first = claim;
         self.communicator.all_reduce_into(&claim, &mut first, SystemOperation::min());
-        match outcome {
+        match outcome.map_err(|error| rqrcp_formats::printable(&format!("{error:#}"))) {
             Ok(value) if first == i32::MAX => return Ok(value),
-            Err(error) if first == claim && own == 0 => eprintln!("rqrcp-mpi: {error:#}"),
-            Err(error) if first == claim => eprintln!("rqrcp-mpi: on process {own}: {error:#}"),
+            Err(error) if first == claim && own == 0 => eprintln!("rqrcp-mpi: {error}"),
+            Err(error) if first == claim => eprintln!("rqrcp-mpi: on process {own}: {error}"),
             _ => {}
         }
         Err(Failed)

@@ -1,0 +1,16 @@
+//! Answering arguments that ask for help, or are wrong.
+
+use std::process::ExitCode;
+
+use rqrcp_formats::printable;
+
+/// Prints the help or the mistake, and gives the exit status. A mistake may quote the name of a file.
+pub fn print(usage: &clap::Error) -> ExitCode {
+    if usage.use_stderr() {
+        usage.to_string().lines().for_each(|line| eprintln!("{}", printable(line)));
+    } else {
+        // A reader that has gone away, as `head` does, is no error.
+        let _ = usage.print();
+    }
+    ExitCode::from(usage.exit_code() as u8)
+}
