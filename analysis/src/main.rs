@@ -20,6 +20,7 @@ use std::process::ExitCode;
 use anyhow::{Context, bail};
 use clap::Parser;
 use rqrcp_analysis::{lapack, plot, statistics};
+use rqrcp_formats::printable;
 
 use args::{Args, Study};
 use figure::Figure;
@@ -67,16 +68,17 @@ fn run(args: &Args) -> anyhow::Result<()> {
         measure(args)?;
     }
     report::write(&args.out)?;
-    println!("{}", args.out.join("index.html").display());
+    println!("{}", printable(&args.out.join("index.html").to_string_lossy()));
     Ok(())
 }
 
 fn main() -> ExitCode {
-    match run(&Args::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("rqrcp-analysis: {error:#}");
+    match Args::try_parse().map(|args| run(&args)) {
+        Ok(Ok(())) => ExitCode::SUCCESS,
+        Ok(Err(error)) => {
+            eprintln!("rqrcp-analysis: {}", printable(&format!("{error:#}")));
             ExitCode::FAILURE
         }
+        Err(usage) => rqrcp_cli::usage::print(&usage),
     }
 }

@@ -14,6 +14,7 @@ use tempfile::TempDir;
 
 use crate::algorithm::Algorithm;
 use crate::args::Args;
+use crate::table::file_cell;
 
 /// What the tables of formats 1 and 2 were measured on.
 pub fn gaussian() -> String {
@@ -72,7 +73,7 @@ impl Matrices {
         ensure!(own.0.min(own.1) > 0, "{source} is empty");
         let shape: (usize, usize) = args.order.map_or(own, |order| (order, order));
         let matrices: Self =
-            Self { name: source.to_string(), shape, dtype, origin, latest: RefCell::default() };
+            Self { name: file_cell(source), shape, dtype, origin, latest: RefCell::default() };
         ensure!(matrices.has(shape), "{source} is {} × {}, which is less than --order", own.0, own.1);
         Ok(matrices)
     }

@@ -87,5 +87,5 @@ fn write_table(page: &mut String, rows: &[Vec<String>]) -> std::fmt::Result {
 }
 
 pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+    rqrcp_formats::printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
 }

@@ -1,6 +1,7 @@
 //! A tidy CSV table that is written case by case, and can be resumed.
 
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -8,6 +9,7 @@ use std::time::Instant;
 
 use anyhow::{Context as _, ensure};
 use rqrcp_analysis::machine;
+use rqrcp_formats::printable;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -78,6 +80,12 @@ pub fn require_current_format(dir: &Path) -> anyhow::Result<()> {
         dir.display()
     );
     Ok(())
+}
+
+/// The name of a file as a table holds it. A spreadsheet would take one that starts with a sign for a formula.
+pub fn file_cell(name: impl Display) -> String {
+    let name = printable(&name.to_string());
+    if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("./{name}") } else { name }
 }
 
 /// The rows of `NAME.csv`, or none if there is no such file. It changes nothing.
@@ -205,6 +213,14 @@ mod tests {
         assert_eq!(fill([8.0, 9.0]), [0.1, 0.1, 9.0, 9.0]);
         assert_eq!(std::fs::read_to_string(dir.path().join("t.csv")).unwrap().lines().count(), 5);
         assert!(open("2").is_err());
+    }
+
+    #[test]
+    fn the_name_of_a_file_is_no_formula() {
+        assert_eq!(
+            ["=1+1.npy", "@a", "\t=a", "a-b.npy"].map(file_cell),
+            ["./=1+1.npy", "./@a", r"\u0009=a", "a-b.npy"]
+        );
     }
 
     #[test]

@@ -42,6 +42,7 @@ pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Pa
         }
         root.present()?;
     }
+    let svg: String = svg.lines().map(|line| rqrcp_formats::printable(line) + "\n").collect();
     Ok(std::fs::write(dir.join(format!("{name}.svg")), svg)?)
 }
 
@@ -128,4 +129,15 @@ fn stack(panel: &Panel) -> Vec<(&Series, [(f64, f64); 2])> {
         }
     }
     bars
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_title_with_control_characters_gives_valid_xml() {
+        let dir = tempfile::tempdir().unwrap();
+        super::save(dir.path(), "figure", "a\x01<b>\u{ffff}", "", &[]).unwrap();
+        let svg = std::fs::read_to_string(dir.path().join("figure.svg")).unwrap();
+        assert!(svg.contains(r"a\u0001&lt;b&gt;\uffff"), "{svg}");
+    }
 }

@@ -34,7 +34,7 @@ struct Row {
 fn measure(args: &Args) -> anyhow::Result<()> {
     let mut table: Table<Row> = Table::open(args, "quality-columns")?;
     for source in sources(args)? {
-        table.case(source.to_string(), || compare(args, &label(&source), &Subject::load(&source)?))?;
+        table.case(table::file_cell(&source), || compare(args, &label(&source), &Subject::load(&source)?))?;
     }
     Ok(())
 }

@@ -48,7 +48,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         (Table::open(args, "quality")?, args.methods(&METHODS));
     let list: Vec<String> = methods.iter().map(Algorithm::to_string).collect();
     for source in sources(args)? {
-        table.case(format!("{source} {}", list.join("+")), || {
+        table.case(format!("{} {}", table::file_cell(&source), list.join("+")), || {
             compare(args, &label(&source), &Subject::load(&source)?, &methods)
         })?;
     }

@@ -37,7 +37,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         match args.image.as_deref().map(|path| files::read(path).map(|input| (path, input))).transpose()? {
             None => ("gears".to_owned(), super::gears::draw(args.preset(402, 804, 804))),
             Some((path, files::Input { matrix: Stored::Dense(AnyMat::F64(a)), is_image: true, .. })) => {
-                (file_name(path), a)
+                (super::file_name(path), a)
             }
             Some((path, _)) => bail!("{} is not a PNG or JPEG", path.display()),
         };
@@ -100,10 +100,6 @@ fn approximate(options: &Options, method: &str, a: &Mat<f64>) -> Result<(Mat<f64
     Ok((svd.approximation()?, svd.error))
 }
 
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-}
-
 fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "quality-image")?;
     let rows: Vec<&Row> = like_last(&all, |row| &row.image);
@@ -115,7 +111,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         title: format!("An image at rank {}", last.rank),
         about: format!(
             "The grey levels of {}, taken as a matrix and approximated by each method.",
-            file_name(Path::new(&last.image))
+            super::file_name(Path::new(&last.image))
         ),
         outcome: format!(
             "The error is {}.",

@@ -7,9 +7,12 @@ mod image;
 mod parameters;
 pub mod subject;
 
+use std::path::Path;
+
 use rqrcp_formats::source::Source;
 
 use crate::args::Args;
+use crate::table::file_cell;
 
 pub const PARTS: &[crate::Part] = &[errors::PART, image::PART, parameters::PART, columns::PART];
 
@@ -30,8 +33,12 @@ fn sources(args: &Args) -> anyhow::Result<Vec<Source>> {
 /// The name of a source without its directory.
 fn label(source: &Source) -> String {
     match source {
-        Source::File(path) => path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-        Source::Variable(path, name) => format!("{}:{name}", path.file_name().unwrap_or_default().display()),
+        Source::File(path) => file_name(path),
+        Source::Variable(path, name) => file_cell(format!("{}:{name}", file_name(path))),
         Source::Generated(recipe) => recipe.to_string(),
     }
+}
+
+fn file_name(path: &Path) -> String {
+    file_cell(path.file_name().unwrap_or_default().display())
 }

@@ -30,7 +30,7 @@ struct Row {
 fn measure(args: &Args) -> anyhow::Result<()> {
     let mut table = Table::open(args, "quality-parameters")?;
     for source in sources(args)? {
-        table.case(source.to_string(), || compare(args, &label(&source), &Subject::load(&source)?))?;
+        table.case(table::file_cell(&source), || compare(args, &label(&source), &Subject::load(&source)?))?;
     }
     Ok(())
 }
