@@ -68,7 +68,7 @@ pub(super) fn confirm(layout: &Layout<'_>, notes: &mut Notes) -> Result<(), Faul
         text.rsplit_once(' ').is_some_and(|(_, last)| last.contains(',') && number::is_number(last))
     };
     if is_pair && !layout.is_kept[0] && all(ends_in_fraction) {
-        return Err(data[0].fault(TableError::TwoSplits(1, data[0].excerpt(), "comma", "space")));
+        return Err(data[0].fault(TableError::TwoSplits(1, data[0].excerpt(), delimiter, Delimiter::Space)));
     }
     if layout.names.is_some() || layout.shape().1 == 1 || !all(number::is_number) {
         return Ok(());
@@ -84,7 +84,7 @@ pub(super) fn confirm(layout: &Layout<'_>, notes: &mut Notes) -> Result<(), Faul
     let is_doubtful = is_pair
         && (layout.has_title || all(|text| Decimal::Point.read(text).is_some() || text.ends_with('%')));
     if let Some(row) = data.iter().find(has_odd_zero).or(is_doubtful.then_some(&data[0])) {
-        return Err(row.fault(TableError::TwoSplits(1, row.excerpt(), "none", delimiter.name())));
+        return Err(row.fault(TableError::TwoSplits(1, row.excerpt(), Delimiter::None, delimiter)));
     }
     let (example, cols) = (data[0].excerpt(), layout.shape().1);
     notes.add(format!(

@@ -66,7 +66,7 @@ fn read_as<T: Scalar>(
             if doubts_points && cell.text.contains('.') {
                 return Err(two_values());
             } else if doubts_spaces && number.grouper == Some(' ') && !cell.is_quoted {
-                return Err(row.fault(TableError::TwoSplits(column, text(), "tab", "space")));
+                return Err(row.fault(TableError::TwoSplits(column, text(), delimiter, Delimiter::Space)));
             } else if number.grouper == Some(decimal.other().mark()) {
                 trusts_groups |= decimal.other().read(cell.text).is_none();
                 doubt.get_or_insert_with(two_values);

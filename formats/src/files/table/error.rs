@@ -1,5 +1,6 @@
 //! Why a table is refused. Where a flag would settle the matter, the message names it.
 
+use super::Delimiter;
 use super::sheet::LARGEST_TEXT;
 use crate::files::TextError;
 
@@ -43,8 +44,8 @@ pub enum TableError {
     #[error("column {0}: {1:?} could have decimals or thousands; give --decimal point or --decimal comma")]
     DecimalsOrThousands(usize, String),
     /// Text such as `1,05` or `1 234` gives other numbers with the first delimiter than with the second.
-    #[error("column {0}: {1:?} could be split in two ways; give --delimiter {2} or --delimiter {3}")]
-    TwoSplits(usize, String, &'static str, &'static str),
+    #[error("column {0}: {1:?} could be split in two ways; give --delimiter {a} or --delimiter {b}", a = .2.name(), b = .3.name())]
+    TwoSplits(usize, String, Delimiter, Delimiter),
     /// The numbers in the first row could name the columns.
     #[error("{0:?} could be column names or data; give --header yes or --header no")]
     NamesOrData(String),
