@@ -180,16 +180,7 @@ def svd(
         oversample=oversample,
     )
     require_limit(settings)
-    require_one_accuracy(settings)
     return result(SVD, a, matrix, _native.svd(matrix, settings))
-
-
-def require_one_accuracy(settings: dict[str, Any]) -> None:
-    if settings.get("iters") is not None and (settings.get("accuracy"), settings.get("max_passes")) != (
-        None,
-        None,
-    ):
-        raise ValueError("iters cannot be given together with accuracy or max_passes")
 
 
 def id(

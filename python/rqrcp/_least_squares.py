@@ -75,7 +75,10 @@ class Solution(Result):
 
     def _deviations(self) -> NDArray[np.float64]:
         """The estimated standard deviation of the errors in each column of `b`."""
-        return self.residuals / float(np.sqrt(self.degrees_of_freedom or np.nan))
+        # A pickle of format version 3 has only the residuals.
+        from_residuals: NDArray[np.float64] = self.residuals / np.sqrt(self.degrees_of_freedom or np.nan)
+        deviations: NDArray[np.float64] = self.__dict__.get("_spreads", from_residuals)
+        return deviations
 
     def _handle(self) -> _native.Statistics:
         if "_statistics" not in self.__dict__:
@@ -100,15 +103,14 @@ class LeastSquares(Result):
     rows: int
     _handle: _native.Solver = field(repr=False)
     _scalar: np.dtype[Any] = field(repr=False)
-    _weights: Array | None = field(repr=False)
+    _is_weighted: bool = field(repr=False)
     # Those of the matrix and of the weights.
     _labels: tuple[_rows.Labels, _rows.Labels] = field(repr=False)
 
     def solve(self, b: ArrayLike, *, basic: bool = False) -> Solution:
         """What `lstsq` gives, in the precision of the matrix. Its report leaves the factorization out."""
         b = _rows.matched(b, "b", *self._labels)
-        sides, is_vector = _sides(b if self._weights is None else _rows.unmasked(b, "b"), self.rows)
-        sides = _rows.blanked(sides, self._weights)
+        sides, is_vector = _sides(_rows.unmasked(b, "b") if self._is_weighted else b, self.rows)
         is_split: bool = sides.dtype.kind == "c" != self._scalar.kind
         if is_split:
             sides = np.concatenate([sides.real, sides.imag], axis=1)
@@ -116,9 +118,8 @@ class LeastSquares(Result):
             sides = _inputs.narrowed(sides, self._scalar, "b")
         found: dict[str, Any] = self._handle.solve(_inputs.dense(sides), bool(basic))
         if is_split:
-            found.update(
-                x=_inputs.join_parts(found["x"]), residuals=np.hypot(*found["residuals"].reshape(2, -1))
-            )
+            found["x"] = _inputs.join_parts(found["x"])
+            found.update({name: np.hypot(*found[name].reshape(2, -1)) for name in ("residuals", "_spreads")})
         fit: Solution = solution(sides, sides, found, is_vector)
         fit.__dict__.update(cols=self.cols, column_names=self.column_names)
         return fit
@@ -183,7 +184,6 @@ def lstsq(
         if not is_complete.all():
             matrix, sides = _inputs.dense(matrix[is_complete]), _inputs.dense(sides[is_complete])
             row_weights = None if row_weights is None else row_weights[is_complete]
-    matrix, sides = _rows.blanked(matrix, row_weights), _rows.blanked(sides, row_weights)
     settings: dict[str, Any] = keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong)
     return solution(a, matrix, _native.lstsq(matrix, sides, bool(basic), settings), is_vector)
 
@@ -208,13 +208,12 @@ def least_squares(
     """
     weights = _rows.matched(weights, "weights", _rows.labels(a))
     matrix: Array = _inputs.dense(a if weights is None else _rows.unmasked(a, "a"))
-    row_weights: Array | None = None if weights is None else _weights(weights, len(matrix)).copy()
+    row_weights: Array | None = None if weights is None else _weights(weights, len(matrix))
     handle: _native.Solver = _native.least_squares(
-        _rows.blanked(matrix, row_weights),
-        keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong),
+        matrix, keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong)
     )
     found: dict[str, Any] = {**handle.fields(), "_handle": handle, "_scalar": matrix.dtype}
-    found.update(_weights=row_weights, _labels=(_rows.labels(a), _rows.labels(weights)))
+    found.update(_is_weighted=weights is not None, _labels=(_rows.labels(a), _rows.labels(weights)))
     return result(LeastSquares, a, matrix, found)
 
 

@@ -64,10 +64,3 @@ def complete(*matrices: Array) -> Any:
     if len(is_complete) > 0 and not is_complete.any():
         raise ValueError("every row has a missing value, so dropping them leaves nothing to fit")
     return is_complete
-
-
-def blanked(matrix: Array, weights: Array | None) -> Array:
-    """The matrix, with zeros in the rows of weight zero if any of those is not finite."""
-    if weights is None or np.isfinite(matrix[weights == 0]).all():
-        return matrix
-    return np.where(weights[:, None] == 0, matrix.dtype.type(0), matrix)

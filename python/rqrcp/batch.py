@@ -51,7 +51,6 @@ def svd(matrices: Iterable[MatrixLike], rank: SupportsIndex | None = None, **key
     """`rqrcp.svd` of each matrix."""
     settings: dict[str, Any] = _checked(_calls.svd, keywords) | {"rank": rank}
     require_limit(settings)
-    _calls.require_one_accuracy(settings)
     return [
         result(SVD, *each) for each in _each("svd", matrices, settings, lambda a: _native.svd(a, settings))
     ]

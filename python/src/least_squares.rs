@@ -125,6 +125,7 @@ impl<T: Number> Fitted<T> {
         Ok(dict! {..common::<T>(py, settings, report, &solution.warnings)?;
             x: into_array(py, std::mem::take(&mut solution.x))?,
             residuals: PyArray1::from_slice(py, &solution.residuals),
+            _spreads: PyArray1::from_slice(py, &solution.deviations),
             rank: solution.rank,
             degrees_of_freedom: solution.degrees_of_freedom().ok(),
             dependent_columns: index_array(py, &solution.dependent_columns),

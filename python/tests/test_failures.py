@@ -31,7 +31,7 @@ A = gaussian(6, 4)
         (lambda: rqrcp.qr(A, refine=True), TypeError, "refine"),
         (lambda: rqrcp.matrix_rank(A, tol=0.1), TypeError, "tol"),
         (lambda: rqrcp.svd(A), TypeError, "rank"),
-        (lambda: rqrcp.svd(A, 2, iters=1, accuracy=0.1), ValueError, "iters"),
+        (lambda: rqrcp.svd(A, 2, iters=1, accuracy=0.1), ValueError, "accuracy"),
         (lambda: rqrcp.lstsq(A, np.ones(5)), ValueError, "6 rows"),
         (lambda: rqrcp.lstsq(A, np.full(6, np.nan), missing="drop"), ValueError, "nothing to fit"),
         (lambda: rqrcp.lstsq(scipy.sparse.csr_array(A), np.ones(6)), TypeError, "dense"),
