@@ -123,9 +123,9 @@ pub struct SvdArgs {
     /// Subtract the mean of each column first, for a principal component analysis
     #[arg(long)]
     pub center: bool,
-    /// Iterate until each singular value is within A of the truth, relatively
-    #[arg(long, value_name = "A", default_value_t = 0.01, allow_hyphen_values = true, value_parser = not_negative)]
-    pub accuracy: f64,
+    /// Iterate until each singular value is within A of the truth, relatively; by default 0.01, or less if that is cheap
+    #[arg(long, value_name = "A", allow_hyphen_values = true, value_parser = not_negative)]
+    pub accuracy: Option<f64>,
     /// Stop with a warning after N passes over the matrix; by default 300
     #[arg(long, value_name = "N")]
     pub max_passes: Option<usize>,
@@ -146,12 +146,8 @@ pub struct SvdArgs {
 impl SvdArgs {
     /// Adds these arguments to `options`.
     pub fn options(&self, options: Options) -> Options {
-        let options = self
-            .stop
-            .apply(options)
-            .accuracy(self.accuracy)
-            .oversampling(self.oversample)
-            .center(self.center);
+        let options = self.stop.apply(options).oversampling(self.oversample).center(self.center);
+        let options = set(options, self.accuracy, Options::accuracy);
         set(set(options, self.iters, Options::iterations), self.max_passes, Options::max_passes)
     }
 }

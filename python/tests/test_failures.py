@@ -61,5 +61,5 @@ def test_an_operators_bad_product_is_refused(product):
 def test_warnings_point_at_the_caller():
     kahan = (np.eye(200) - 0.28 * np.triu(np.ones((200, 200)), 1)) * 0.96 ** np.arange(200)[:, None]
     with pytest.warns(rqrcp.NumericalWarning, match="rank") as caught:
-        f = rqrcp.qr(kahan * (1 - 1e-7) ** np.arange(200), method="qrcp")
+        f = rqrcp.qr(kahan * (1 - 1e-7) ** np.arange(200), method="qr")
     assert [str(warning.message) for warning in caught] == f.warnings and caught[0].filename == __file__

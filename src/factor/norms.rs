@@ -43,6 +43,10 @@ pub(super) struct TrailingNorms {
     has_suspects: bool,
     /// The last block's last pivot over its first.
     fall: f64,
+    /// The norm that columns of rounding error may have again after the next block, and that over their norm now. An
+    /// implied trailing matrix forms each column anew, with new errors.
+    noise: f64,
+    regrowth: f64,
     /// The relative error of an inner product with a column.
     sum_error: f64,
     /// The relative error of a norm that is computed outright, if it is only an estimate.
@@ -98,6 +102,8 @@ impl TrailingNorms {
             largest_doubt: 0.0,
             has_suspects: false,
             fall: 1.0,
+            noise: 0.0,
+            regrowth: if plan.method.only_reads() { 2.0 } else { 0.0 },
             sum_error,
             estimate_error,
         };
@@ -137,7 +143,8 @@ impl TrailingNorms {
     /// Whether even the last pivot of a block passes against the norms from before the block.
     pub(super) fn accepts_all<T: Scalar>(&self, block: &Block, r11: MatRef<'_, T>) -> bool {
         let last = r11[(block.len() - 1, block.len() - 1)].modulus();
-        THRESHOLD * last >= self.longest || THRESHOLD * last >= self.most_from(block.end)
+        let limit = THRESHOLD * last;
+        limit >= self.noise && (limit >= self.longest || limit >= self.most_from(block.end))
     }
 
     /// The most that any column from `first` on can have.
@@ -173,7 +180,8 @@ impl TrailingNorms {
         context.executor.run(workers, &mut chunks, |_, (chunk, count)| {
             *count = self.count_accepted_by(chunk.clone(), &limits, r12, [r12_norms, &weighted]);
         });
-        chunks.into_iter().map(|(_, count)| count).fold(block.len(), usize::min)
+        let above_noise = 1 + limits[1..].iter().take_while(|&&limit| limit >= self.noise).count();
+        chunks.into_iter().map(|(_, count)| count).fold(above_noise, usize::min)
     }
 
     /// The same against some `columns` of `R₁₂`, given the pivots' `limits`, and its plain and weighted column norms.
@@ -231,6 +239,7 @@ impl TrailingNorms {
         block: &Block,
     ) {
         context.enter(Phase::Norms);
+        self.noise = 0.0;
         loop {
             let limit = 0.5 * self.longest * self.fall;
             let is_in_doubt = |&j: &usize| self.computed[j].is_in_doubt(self.current[j], limit);
@@ -272,6 +281,7 @@ impl TrailingNorms {
                 (self.current[j], self.computed[j]) = (0.0, Computed::new(0.0, 0.0));
             }
         }
+        self.noise = suspects.iter().map(|&j| self.regrowth * self.current[j]).fold(self.noise, f64::max);
     }
 
     /// Computes the norms of `columns` outright, after the block `latest`.

@@ -13,7 +13,7 @@ fn lstsq_names_its_columns_and_says_when_rank_is_deficient() {
     scratch.write("b.csv", "response\n5\n7\n9\n11\n");
     let report = scratch.text("lstsq a.csv b.csv");
     assert!(
-        ["rank-deficient", "least norm", "1 (twin)", "header", "labels", "b.csv: "]
+        ["rank-deficient", "shortest", "1 (twin)", "header", "labels", "b.csv: "]
             .iter()
             .all(|part| report.contains(part)),
         "{report}"
@@ -54,7 +54,7 @@ fn lstsq_blames_the_right_file() {
 }
 
 #[test]
-fn an_id_reconstructs_and_strong_pivots_mend_kahan() {
+fn an_id_of_kahans_matrix_reconstructs_it() {
     let scratch = ScratchDir::new();
     let a = saved(&scratch, "kahan:100");
     let error = |flag: &str| {
@@ -64,7 +64,7 @@ fn an_id_reconstructs_and_strong_pivots_mend_kahan() {
             &a,
         )
     };
-    assert!(error("") > 1e-4 && error("--strong") < 1e-10);
+    assert!(error("") < 1e-10 && error("--strong") < 1e-10);
     assert!(scratch.json("qr a.npy --rank 99 --strong")["error"].as_f64().unwrap() < 1e-10);
 }
 
@@ -91,23 +91,14 @@ fn standard_input_is_read() {
 }
 
 #[test]
-fn lstsq_warns_of_noise_and_names_what_it_drops() {
+fn lstsq_leaves_noise_out_and_names_what_it_drops() {
     let scratch = ScratchDir::new();
     scratch.write(
         "a.csv",
         "one,men,women,sine\n1,1,0,0\n1,0,1,1.2e-16\n1,1,0,-2.4e-16\n1,0,1,3.7e-16\n1,1,0,1e-16\n",
     );
     scratch.write("b.csv", "y\n1\n2\n4\n3\n5\n");
-    let output = scratch.command("lstsq a.csv b.csv --basic --keep 3 --json").output().unwrap();
-    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    let warning = report["warnings"][0].as_str().unwrap();
-    assert!(
-        output.status.success() && warning.contains("column 3 is sine") && warning.contains("--scale off")
-    );
-    assert!(String::from_utf8(output.stderr).unwrap().contains(warning));
-    assert_eq!(report["dependent_columns"], serde_json::json!([2]));
-
-    let arguments = "lstsq a.csv b.csv --basic --keep 3 --scale off";
+    let arguments = "lstsq a.csv b.csv --basic --keep 3";
     assert!(scratch.text(arguments).contains("2 (women), 3 (sine)"));
     assert_eq!(scratch.json(arguments)["warnings"], serde_json::json!([]));
 }

@@ -17,6 +17,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::basis::Basis;
 use super::problem::Problem;
 use super::refine::{Fit, length, refine};
+use super::weights::{UNEVEN, row_sizes};
 use super::{Choice, scatter_rows};
 use crate::Error;
 use crate::factor::{Context, Factors, factor_input};
@@ -56,7 +57,7 @@ impl<T: Scalar> LeastNorm<T> {
         } else {
             require_finite(coefficients(context, &problem.qr, problem.rank, problem.rank)?)?
         };
-        drop_traces(&mut k, problem);
+        drop_traces(context, &mut k, problem);
         Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k, sizes })
     }
 
@@ -201,17 +202,29 @@ impl<T: Scalar> Choice<T> for Pivots<T> {
 
 /// Rounding leaves a large column with a trace of each small one, which in the caller's units can
 /// outweigh the small column itself. This drops the entries of `K` that are below their error.
-fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>) {
+///
+/// A column may be small only because it lies in light rows. What a large one has of it is then no trace, but its own entries there.
+fn drop_traces<T: Scalar>(context: &mut Context<'_, T>, k: &mut Mat<T>, problem: &Problem<T>) {
     // Refinement could not make up for larger changes.
     const MOST: f64 = 1e-3;
     let (plan, exponents) = (&problem.plan, &problem.a.exponents);
     let noise = plan.rcond.min(plan.rounding_level::<T>());
     let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
+    let (a, units) = (problem.a.matrix.as_ref(), problem.a.units());
+    let has_small = basic.iter().any(|&i| UNEVEN * units[i] < 1.0);
+    let rows = if has_small { row_sizes(context, a, &units) } else { Vec::new() };
+    let over_rows =
+        |&i: &usize| a.col(i).iter().zip(&rows).map(|(x, row)| x.modulus() / row).fold(0.0, f64::max);
+    let lightness: Vec<f64> = basic.iter().map(over_rows).collect();
     for (column, &j) in k.as_mut().columns_mut().zip(dependent) {
-        for ((entry, &i), magnification) in column.iter_mut().zip(basic).zip(&problem.condition.rows) {
+        let pivots = basic.iter().zip(&problem.condition.rows).zip(&lightness);
+        for (entry, ((&i, magnification), lightness)) in column.iter_mut().zip(pivots) {
             let is_magnified = exponents[j] > exponents[i] + 2 && !problem.has_light_rows();
             let error = if is_magnified { (noise * magnification).min(MOST).max(noise) } else { noise };
-            if entry.modulus() <= error {
+            // Where the light rows are below rounding error, the entry cannot be theirs.
+            let weight = units[j] * lightness;
+            let is_in_light_rows = weight > UNEVEN && weight * T::EPSILON < 1.0;
+            if entry.modulus() <= error && !is_in_light_rows {
                 *entry = T::ZERO;
             }
         }

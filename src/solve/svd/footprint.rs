@@ -3,6 +3,7 @@
 use rqrcp_kernels::Scalar;
 
 use super::costs::{spare_words, words_of_iteration};
+use super::rounding::PROBES;
 use super::{Goal, core};
 use crate::Options;
 use crate::phases::Demand;
@@ -47,7 +48,9 @@ pub(in crate::solve) fn footprint<T: Scalar>(sizes: Sizes<'_, '_, T>, options: &
             sizes.entries(copies * m * n + row_space)
                 + sizes.of_pivoted(rows, cols)
                 + of_core(short)
-                + vectors
+                + 2.0 * vectors
         });
-    means + [krylov, gram, pivoted].into_iter().flatten().fold(search, f64::max)
+    // The sizes of the rows and columns are measured beside the vectors, and kept for sorting.
+    let (probes, scales) = (vectors + sizes.entries((m + n) * PROBES as f64), 16.0 * (m + n));
+    means + scales + [krylov, gram, pivoted].into_iter().flatten().fold(search.max(probes), f64::max)
 }

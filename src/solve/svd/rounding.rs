@@ -24,7 +24,7 @@ pub(super) const ROUNDING: f64 = 4.0;
 const LIGHT: f64 = 16.0;
 
 /// The norms of the rows are estimated from products with so many random vectors.
-const PROBES: usize = 8;
+pub(super) const PROBES: usize = 8;
 
 /// The sizes of this process's rows and of all the columns, scaled as the values are.
 pub(super) struct Scales {
