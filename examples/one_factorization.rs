@@ -9,7 +9,7 @@ fn factor<T: Scalar>(order: usize) -> Result<(), rqrcp::Error> {
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         state as i64 as f64 / i64::MAX as f64
     };
-    let a: Mat<T> = Mat::from_fn(order, order, |_, _| T::from_parts(uniform(), uniform()));
+    let a = Mat::from_fn(order, order, |_, _| T::from_parts(uniform(), uniform()));
     Options::new().team(&Team::new(1)?).qr(a)?;
     println!("{}", 4.0 / 3.0 * (order as f64).powi(3) * if T::IS_COMPLEX { 4.0 } else { 1.0 });
     Ok(())
@@ -17,7 +17,7 @@ fn factor<T: Scalar>(order: usize) -> Result<(), rqrcp::Error> {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut words = std::env::args().skip(1);
-    let order: usize = words.next().map_or(Ok(1000), |word| word.parse())?;
+    let order = words.next().map_or(Ok(1000), |word| word.parse())?;
     Ok(match words.next().as_deref() {
         Some("f32") => factor::<f32>(order),
         Some("f64") | None => factor::<f64>(order),

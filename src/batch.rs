@@ -37,7 +37,7 @@ pub(crate) struct Size {
 impl Size {
     pub(crate) fn of<T: Scalar>(a: &Input<'_, T>) -> Self {
         let (rows, cols): (usize, usize) = a.0.as_ref().map_or((0, 0), Operand::shape);
-        let flops: f64 = 4.0 * rows as f64 * cols as f64 * (rows.min(cols) + 16) as f64;
+        let flops = 4.0 * rows as f64 * cols as f64 * (rows.min(cols) + 16) as f64;
         Self { flops: OVERHEAD + flops, is_implicit: matches!(a.0, Ok(Operand::Implicit(_))) }
     }
 }
@@ -57,7 +57,7 @@ impl Watch {
     /// Whether the batch is to go on.
     fn look(&self) -> ControlFlow<()> {
         if !self.is_cancelled.load(Relaxed) && thread::current().id() == self.caller {
-            let progress: Progress = *lock(&self.progress);
+            let progress = *lock(&self.progress);
             self.is_cancelled.store(self.callback.call(progress).is_break(), Relaxed);
         }
         if self.is_cancelled.load(Relaxed) { Break(()) } else { Continue(()) }
@@ -87,7 +87,7 @@ pub(crate) fn run(options: &Options, sizes: &[Size], call: &Call<'_>) -> Result<
     });
     let options = Options { progress: watch.as_ref().and_then(Watch::for_calls), ..options.clone() };
     let goes_on = || watch.as_ref().is_none_or(|watch| watch.look().is_continue());
-    let failure: Mutex<Option<(usize, Error)>> = Mutex::new(None);
+    let failure = Mutex::new(None);
     let attempt = |place: usize| {
         if !goes_on() || lock(&failure).as_ref().is_some_and(|&(failed, _)| failed < place) {
             return;

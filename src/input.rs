@@ -128,7 +128,7 @@ impl<'a, T: Scalar> Operand<'a, T> {
         match self {
             Self::Dense(a) => Ok(a),
             Self::RowMajor(RowMajor { transpose }) => {
-                let mut copy: Mat<T> = Mat::try_zeros(transpose.cols(), transpose.rows())?;
+                let mut copy = Mat::try_zeros(transpose.cols(), transpose.rows())?;
                 copy.as_mut().copy_transpose_from(transpose);
                 Ok(Held::Owned(copy))
             }

@@ -28,8 +28,7 @@ pub(crate) fn require_shared_room(bytes: usize) -> Result<(), AllocError> {
     require_room(bytes)?;
     #[cfg(target_os = "linux")]
     if bytes > 0 {
-        let (access, kind): (libc::c_int, libc::c_int) =
-            (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
         // SAFETY: the system chooses the address, so no memory in use is affected.
         let trial: *mut libc::c_void =
             unsafe { libc::mmap(std::ptr::null_mut(), bytes, access, kind, -1, 0) };

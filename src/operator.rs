@@ -75,8 +75,8 @@ pub trait Operator<T: Scalar>: Sync {
 
     /// Copies the `picked` rows to those of `to`. By default it multiplies by unit vectors.
     fn copy_rows(&self, picked: &[usize], mut to: MatMut<'_, T>) -> Result<(), BoxedError> {
-        let (rows, cols): (usize, usize) = self.shape();
-        let mut adjoint: Mat<T> = Mat::try_zeros(cols, picked.len())?;
+        let (rows, cols) = self.shape();
+        let mut adjoint = Mat::try_zeros(cols, picked.len())?;
         self.multiply_adjoint(unit_vectors(rows, picked)?.as_ref(), adjoint.as_mut())?;
         to.copy_adjoint_from(adjoint.as_ref());
         Ok(())
@@ -85,7 +85,7 @@ pub trait Operator<T: Scalar>: Sync {
 
 /// The `picked` columns of the identity of order `len`.
 fn unit_vectors<T: Scalar>(len: usize, picked: &[usize]) -> Result<Mat<T>, BoxedError> {
-    let mut vectors: Mat<T> = Mat::try_zeros(len, picked.len())?;
+    let mut vectors = Mat::try_zeros(len, picked.len())?;
     for (column, &place) in vectors.as_mut().columns_mut().zip(picked) {
         *column.get_mut(place).ok_or("a picked row or column is outside the matrix")? = T::ONE;
     }

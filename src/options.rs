@@ -335,9 +335,9 @@ pub(crate) struct GivenOmega {
 
 impl GivenOmega {
     pub(crate) fn new<T: Scalar>(omega: MatRef<'_, T>) -> Self {
-        let largest: f64 =
+        let largest =
             omega.columns().flatten().map(|entry| entry.modulus()).fold(f64::MIN_POSITIVE, f64::max);
-        let unit: f64 = (largest.log2().floor() - 1.0).max(-1000.0).exp2();
+        let unit = (largest.log2().floor() - 1.0).max(-1000.0).exp2();
         let entry = |i: usize, j: usize| c64::new(omega[(i, j)].real() / unit, omega[(i, j)].imag() / unit);
         Self { matrix: Mat::from_fn(omega.rows(), omega.cols(), entry) }
     }

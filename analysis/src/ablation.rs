@@ -59,8 +59,7 @@ fn generate(name: &str, order: usize) -> anyhow::Result<Mat<f64>> {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order): (Table<Row>, usize) =
-        (Table::open(args, "ablation")?, args.order_or(args.preset(600, 2000, 6000)));
+    let (mut table, order) = (Table::open(args, "ablation")?, args.order_or(args.preset(600, 2000, 6000)));
     for name in MATRICES {
         table.case(format!("{name} order {order} threads {}", args.most_threads()), || {
             compare(args, name, order)
@@ -71,11 +70,11 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 
 /// The steps take turns, each round with another seed.
 fn compare(args: &Args, name: &str, order: usize) -> anyhow::Result<Vec<Row>> {
-    let (a, threads): (Mat<f64>, usize) = (generate(name, order)?, args.most_threads());
-    let (options, subject): (Options, Subject) = (args.on_threads(threads)?, Subject::Real(a.clone()));
+    let (a, threads) = (generate(name, order)?, args.most_threads());
+    let (options, subject) = (args.on_threads(threads)?, Subject::Real(a.clone()));
     let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
     // Grading keeps small errors meaningful, where otherwise they would be rounding.
-    let floor: f64 = if name == "graded rows" { 0.0 } else { NOISE };
+    let floor = if name == "graded rows" { 0.0 } else { NOISE };
 
     let mut found: [(f64, Vec<f64>, f64); 6] = STEPS.map(|_| (f64::INFINITY, Vec::new(), 1.0));
     for seed in (u64::from(args.seed)..).take(args.repeats()) {
@@ -116,14 +115,14 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "ablation")?;
     let rows: Vec<&Row> = like_last(&all, |row| (row.order, row.threads));
     let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Ok(Vec::new()) };
-    let mut steps: Vec<String> = distinct(rows.iter().copied(), |row| row.step.clone());
+    let mut steps = distinct(rows.iter().copied(), |row| row.step.clone());
     steps.reverse();
     let share = |row: &Row| {
         row.least_seconds
             / rows.iter().find(|base| base.matrix == row.matrix).map_or(f64::NAN, |base| base.least_seconds)
     };
 
-    let mut panels: [Panel; 4] = [
+    let mut panels = [
         ("Time", Axis::linear("over the first step's")),
         ("Error at the median rank", Axis::linear("over classical pivoting's")),
         ("Error at the worst rank", Axis::log("over classical pivoting's")),
@@ -131,7 +130,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     ]
     .map(|(title, x)| Panel::new(title, x, Axis::names("", &steps)));
     for row in &rows {
-        let place: f64 = steps.iter().position(|step| *step == row.step).unwrap_or(0) as f64;
+        let place = steps.iter().position(|step| *step == row.step).unwrap_or(0) as f64;
         for (panel, value) in panels.iter_mut().zip([share(row), row.median_ratio, row.worst_ratio, row.rise])
         {
             panel.add(&row.matrix, Style::Measured, value, place);

@@ -55,7 +55,7 @@ impl Algorithm {
         match (self, a) {
             (Self::DenseSvd, AnyMat::F64(a)) => {
                 rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {
-                    let start: Instant = Instant::now();
+                    let start = Instant::now();
                     singular_values(a).map(|_| start.elapsed().as_secs_f64())
                 })
             }

@@ -181,7 +181,7 @@ impl Args {
 
     /// The same for a part with a `default` of its own.
     pub fn threads_or(&self, default: &[usize]) -> Vec<usize> {
-        let mut threads: Vec<usize> = given_or(&self.threads, default);
+        let mut threads = given_or(&self.threads, default);
         threads.push(1);
         threads.sort_unstable();
         threads.dedup();
@@ -208,8 +208,8 @@ impl Args {
 
     /// The library's options for these arguments, on this team.
     pub fn on_team(&self, team: &Team) -> Options {
-        let options: Options = Options::new().seed(self.seed.into()).products(self.products).team(team);
-        let options: Options = self.block.into_iter().fold(options, Options::block);
+        let options = Options::new().seed(self.seed.into()).products(self.products).team(team);
+        let options = self.block.into_iter().fold(options, Options::block);
         self.pad.into_iter().fold(options, Options::padding)
     }
 

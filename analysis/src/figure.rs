@@ -33,7 +33,7 @@ where
 {
     let mut groups: Vec<(Key, Vec<&Row>)> = Vec::new();
     for row in rows {
-        let own: Key = key(row);
+        let own = key(row);
         match groups.iter_mut().find(|(key, _)| *key == own) {
             Some((_, rows)) => rows.push(row),
             None => groups.push((own, vec![row])),
@@ -57,7 +57,7 @@ pub fn like_last<'a, Row, Key: PartialEq>(
     key: impl Fn(&'a Row) -> Key,
 ) -> Vec<&'a Row> {
     let mut rows: Vec<&Row> = rows.into_iter().collect();
-    let last: Option<Key> = rows.last().map(|row| key(row));
+    let last = rows.last().map(|row| key(row));
     rows.retain(|row| Some(key(row)) == last);
     rows
 }

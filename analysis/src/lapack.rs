@@ -15,8 +15,8 @@ pub type Argument = *mut c_void;
 
 /// The short name of the library in a file.
 pub fn name(path: &Path) -> String {
-    let file: String = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let known: [(&str, &str); 3] = [("openblas", "OpenBLAS"), ("mkl", "MKL"), ("flame", "AOCL")];
+    let file = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let known = [("openblas", "OpenBLAS"), ("mkl", "MKL"), ("flame", "AOCL")];
     known.into_iter().find(|(mark, _)| file.contains(mark)).map_or(file, |(_, name)| name.to_owned())
 }
 
@@ -25,7 +25,7 @@ pub fn name(path: &Path) -> String {
 /// A library reads its number of `threads` when it is loaded, and its threads spin on after a call. So
 /// each timing has a process of its own, which can also find what lies beside the `libraries`.
 pub fn child(threads: usize, libraries: &[PathBuf]) -> anyhow::Result<Command> {
-    let mut command: Command = Command::new(std::env::current_exe()?);
+    let mut command = Command::new(std::env::current_exe()?);
     for variable in ["OMP", "OPENBLAS", "MKL", "BLIS", "RAYON"] {
         command.env(format!("{variable}_NUM_THREADS"), threads.to_string());
     }
@@ -98,10 +98,10 @@ impl Lapack {
     /// The sizes of `T` and of the workspace that `geqr` asks for.
     fn query_geqr<T: Scalar>(&self, a: &mut Mat<T>) -> anyhow::Result<[usize; 2]> {
         let mut integers: [c_int; 4] = [a.rows().try_into()?, a.cols().try_into()?, -1, 0];
-        let mut answers: [[T; 8]; 2] = [[T::ZERO; 8]; 2];
+        let mut answers = [[T::ZERO; 8]; 2];
         let [m, n, query, info] = pointers(integers.iter_mut().map(std::ptr::from_mut));
         let [t, work] = pointers(answers.iter_mut().map(|answer| answer.as_mut_ptr()));
-        let a: Argument = a.as_mut_slice().as_mut_ptr().cast();
+        let a = a.as_mut_slice().as_mut_ptr().cast();
         // SAFETY: a query writes five entries of T and one of the workspace.
         unsafe { self.invoke(&symbol::<T>("geqr"), &[m, n, a, m, t, query, work, query, info]) }?;
         Ok(answers.map(|answer| answer[0].real() as usize + 64))
@@ -123,12 +123,12 @@ impl Lapack {
             Some(block) => ("geqrt", block.parse()?),
             None => (routine, 1),
         };
-        let name: String = symbol::<T>(routine);
+        let name = symbol::<T>(routine);
         let [t_len, work_len] =
             if routine == "geqr" { self.query_geqr(a)? } else { [128 * cols, 600 * cols.max(16)] };
         let sizes =
             [rows, cols, rows.min(cols).min(block), work_len, rows.max(cols), wanted, 0, 1, 0, 0, t_len];
-        let mut no_transpose: u8 = b'N';
+        let mut no_transpose = b'N';
         let mut integers = sizes
             .into_iter()
             .map(c_int::try_from)
@@ -139,7 +139,7 @@ impl Lapack {
         workspace.resize(work_len + t_len + 2 * cols, T::ONE);
         let (work, rest) = workspace.split_at_mut(work_len);
         let (tau, rwork) = rest.split_at_mut(t_len);
-        let mut b: Vec<T> = vec![T::ONE; if routine.starts_with("gels") { rows.max(cols) } else { 0 }];
+        let mut b = vec![T::ONE; if routine.starts_with("gels") { rows.max(cols) } else { 0 }];
         let mut indices = [vec![0 as c_int; cols], vec![0; cols]];
 
         let [m, n, block, lwork, ldb, kmax, zero, one, rank, info, tsize] =
@@ -222,7 +222,7 @@ impl Lapack {
 
 /// The name of a routine for the type `T`.
 fn symbol<T: Scalar>(routine: &str) -> String {
-    let letter: &str =
+    let letter =
         ["s", "d", "c", "z"][2 * usize::from(T::IS_COMPLEX) + usize::from(size_of::<T::Real>() == 8)];
     format!("{letter}{routine}_")
 }

@@ -48,12 +48,12 @@ impl Matrices {
     /// algorithms are to run on the paper's own matrices.
     pub fn new(args: &Args, order: usize, is_published: bool) -> anyhow::Result<Self> {
         let Some(source) = args.matrix.first() else {
-            let (name, kind): (String, Kind) = if is_published {
+            let (name, kind) = if is_published {
                 (gaussian(), Kind::Gaussian)
             } else {
                 ("decaying".to_owned(), Kind::Decaying)
             };
-            let origin: Origin = Origin::Generated(Recipe { kind, rows: order, cols: order, dtype: "f64" });
+            let origin = Origin::Generated(Recipe { kind, rows: order, cols: order, dtype: "f64" });
             return Ok(Self {
                 name,
                 shape: (order, order),
@@ -62,18 +62,17 @@ impl Matrices {
                 latest: RefCell::default(),
             });
         };
-        let origin: Origin = match source {
+        let origin = match source {
             Source::Generated(recipe) => Origin::Generated(recipe.clone()),
             _ => Origin::Stored(source.load_dense()?),
         };
-        let (own, dtype): ((usize, usize), &str) = match &origin {
+        let (own, dtype) = match &origin {
             Origin::Generated(recipe) => ((recipe.rows, recipe.cols), recipe.dtype),
             Origin::Stored(a) => ((a.rows(), a.cols()), a.dtype()),
         };
         ensure!(own.0.min(own.1) > 0, "{source} is empty");
-        let shape: (usize, usize) = args.order.map_or(own, |order| (order, order));
-        let matrices: Self =
-            Self { name: file_cell(source), shape, dtype, origin, latest: RefCell::default() };
+        let shape = args.order.map_or(own, |order| (order, order));
+        let matrices = Self { name: file_cell(source), shape, dtype, origin, latest: RefCell::default() };
         ensure!(matrices.has(shape), "{source} is {} × {}, which is less than --order", own.0, own.1);
         Ok(matrices)
     }
@@ -89,9 +88,8 @@ impl Matrices {
 
     /// The one of a `shape` that it [`has`](Self::has).
     pub fn of_shape(&self, shape: (usize, usize)) -> anyhow::Result<Rc<Input>> {
-        let latest: Option<Rc<Input>> =
-            self.latest.take().filter(|input| (input.matrix.rows(), input.matrix.cols()) == shape);
-        let input: Rc<Input> = match latest {
+        let latest = self.latest.take().filter(|input| (input.matrix.rows(), input.matrix.cols()) == shape);
+        let input = match latest {
             Some(input) => input,
             None => Rc::new(Input::new(self.make(shape)?)),
         };
@@ -101,7 +99,7 @@ impl Matrices {
 
     fn make(&self, (rows, cols): (usize, usize)) -> anyhow::Result<AnyMat> {
         let leading = |a: &AnyMat| with_mat!(a, a => AnyMat::from(a.block(..rows, ..cols).to_mat()));
-        let recipe: &Recipe = match &self.origin {
+        let recipe = match &self.origin {
             Origin::Stored(a) => return Ok(leading(a)),
             Origin::Generated(recipe) => recipe,
         };
@@ -128,8 +126,7 @@ impl Input {
 
     /// One run of a `method`, to its usual rank.
     pub fn report(&self, method: Algorithm, options: &Options) -> anyhow::Result<Report> {
-        let options: Options =
-            options.clone().rank(method.usual_rank((self.matrix.rows(), self.matrix.cols())));
+        let options = options.clone().rank(method.usual_rank((self.matrix.rows(), self.matrix.cols())));
         with_mat!(&self.matrix, a => method.report(&options, a))
     }
 
@@ -139,8 +136,8 @@ impl Input {
         if let Some(folder) = self.folder.get() {
             return Ok(folder.path().join(NAME));
         }
-        let folder: TempDir = tempfile::tempdir()?;
-        let mut out: OutputDir = OutputDir::create(folder.path())?;
+        let folder = tempfile::tempdir()?;
+        let mut out = OutputDir::create(folder.path())?;
         with_mat!(&self.matrix, a => out.stage_matrix(NAME, a.as_ref()))?;
         out.commit()?;
         Ok(self.folder.get_or_init(|| folder).path().join(NAME))

@@ -24,7 +24,7 @@ it is what the library's default, <code>auto</code>, uses for a full factorizati
 <i>published</i> where it runs exactly as the paper lists it, and otherwise has the library's departures. Each method has one colour throughout.";
 
 pub fn write(dir: &Path) -> anyhow::Result<()> {
-    let (mut links, mut sections): (Vec<String>, String) = (Vec::new(), String::new());
+    let (mut links, mut sections) = (Vec::new(), String::new());
     for (study, parts) in STUDIES {
         let figures: Vec<Vec<Figure>> =
             parts.iter().map(|part| (part.draw)(dir)).collect::<Result<_, _>>()?;
@@ -36,11 +36,11 @@ pub fn write(dir: &Path) -> anyhow::Result<()> {
     }
     ensure!(!links.is_empty(), "{} has no table of a study", dir.display());
 
-    let mut page: String = format!(
+    let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>Studies of rqrcp</title>\n<style>{STYLE}</style>\n\
          <h1>Studies of rqrcp</h1>\n<p>{INTRODUCTION}</p>\n"
     );
-    let header: Vec<String> = ["processor", "cores", "instruction set", "version", "first seed", "options"]
+    let header = ["processor", "cores", "instruction set", "version", "first seed", "options"]
         .map(String::from)
         .to_vec();
     let setups = Setup::all_in(dir)?.into_iter().map(
@@ -79,7 +79,7 @@ fn show(page: &mut String, dir: &Path, figure: &Figure) -> anyhow::Result<()> {
 fn write_table(page: &mut String, rows: &[Vec<String>]) -> std::fmt::Result {
     page.push_str("<table>\n");
     for (index, cells) in rows.iter().enumerate() {
-        let tag: &str = if index == 0 { "th" } else { "td" };
+        let tag = if index == 0 { "th" } else { "td" };
         let cells: String = cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect();
         writeln!(page, "<tr>{cells}</tr>")?;
     }

@@ -22,7 +22,7 @@ impl Spread {
 /// The time that a job takes, and its value.
 pub fn seconds<V>(job: impl FnOnce() -> V) -> (f64, V) {
     let start = std::time::Instant::now();
-    let value: V = std::hint::black_box(job());
+    let value = std::hint::black_box(job());
     (start.elapsed().as_secs_f64(), value)
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Context as _, ensure};
@@ -41,8 +41,7 @@ impl Setup {
         let sizes = [("block", args.block), ("pad", args.pad)]
             .into_iter()
             .filter_map(|(name, size)| Some(format!(" {name}={}", size?)));
-        let options: String =
-            format!("repeats={} pin={:?} products={}", args.repeats(), args.pin, args.products);
+        let options = format!("repeats={} pin={:?} products={}", args.repeats(), args.pin, args.products);
         Self {
             processor: machine::processor(),
             cores: machine::cores(),
@@ -90,11 +89,11 @@ pub fn file_cell(name: impl Display) -> String {
 
 /// The rows of `NAME.csv`, or none if there is no such file. It changes nothing.
 pub fn read<Row: DeserializeOwned>(dir: &Path, name: &str) -> anyhow::Result<Vec<Row>> {
-    let path: PathBuf = dir.join(format!("{name}.csv"));
+    let path = dir.join(format!("{name}.csv"));
     if !path.exists() {
         return Ok(Vec::new());
     }
-    let text: Vec<u8> = std::fs::read(&path).with_context(|| path.display().to_string())?;
+    let text = std::fs::read(&path).with_context(|| path.display().to_string())?;
     csv::Reader::from_reader(whole_lines(&text))
         .deserialize()
         .collect::<Result<_, _>>()
@@ -129,7 +128,7 @@ impl<Row: Clone + Serialize + DeserializeOwned> Table<Row> {
     fn resume(path: &Path, name: &str, setup: Setup) -> anyhow::Result<Self> {
         let file = File::options().create(true).append(true).open(path)?;
         let text = std::fs::read(path)?;
-        let lines: &[u8] = whole_lines(&text);
+        let lines = whole_lines(&text);
 
         let mut reader = csv::Reader::from_reader(lines);
         let (header, mut earlier) = (reader.headers()?.clone(), HashMap::<String, Vec<Row>>::new());

@@ -42,19 +42,19 @@ impl Run {
         is_pinned: bool,
         job: impl FnOnce() -> anyhow::Result<f64>,
     ) -> anyhow::Result<Self> {
-        let (before, start): (f64, Instant) = (seconds_without_a_core(), Instant::now());
-        let seconds: f64 = job()?;
-        let wall: f64 = start.elapsed().as_secs_f64();
-        let lost: f64 = seconds_without_a_core() - before - threads as f64 * WAKING_SECONDS;
+        let (before, start) = (seconds_without_a_core(), Instant::now());
+        let seconds = job()?;
+        let wall = start.elapsed().as_secs_f64();
+        let lost = seconds_without_a_core() - before - threads as f64 * WAKING_SECONDS;
         Ok(Self { seconds, delay: lost.max(0.0) / wall, is_pinned })
     }
 }
 
 impl Timing {
     fn of(runs: &[Run]) -> Self {
-        let spread: Spread = Spread::of(&Vec::from_iter(runs.iter().map(|run| run.seconds)));
-        let delay: f64 = quantile(&Vec::from_iter(runs.iter().map(|run| run.delay)), 0.5);
-        let is_disturbed: bool = is_scattered(spread) || delay > MOST_DELAY;
+        let spread = Spread::of(&Vec::from_iter(runs.iter().map(|run| run.seconds)));
+        let delay = quantile(&Vec::from_iter(runs.iter().map(|run| run.delay)), 0.5);
+        let is_disturbed = is_scattered(spread) || delay > MOST_DELAY;
         Self { spread, is_disturbed, is_pinned: runs.iter().all(|run| run.is_pinned) }
     }
 }
@@ -79,9 +79,9 @@ pub fn take_turns(
             runs.iter_mut().try_for_each(|(job, runs)| run(*job).map(|made| runs.push(made)))?;
         }
         for (job, runs) in runs {
-            let mut new: Timing = Timing::of(&runs);
+            let mut new = Timing::of(&runs);
             // Runs that are all slow agree with one another, but not with an earlier attempt.
-            let least: f64 = best[job].map_or(f64::INFINITY, |old| old.spread.least).min(new.spread.least);
+            let least = best[job].map_or(f64::INFINITY, |old| old.spread.least).min(new.spread.least);
             new.is_disturbed |= is_scattered(Spread { least, ..new.spread });
             best[job] = best[job]
                 .filter(|old| new.is_disturbed && old.spread.median < new.spread.median)
@@ -118,7 +118,7 @@ fn seconds_without_a_core() -> f64 {
     let threads = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
     let queued_nanoseconds: f64 =
         threads.filter_map(|thread| field(thread.path().join("schedstat"), 1)).sum();
-    let stolen_hundredths: f64 = field("/proc/stat".into(), 8).unwrap_or(0.0);
+    let stolen_hundredths = field("/proc/stat".into(), 8).unwrap_or(0.0);
     queued_nanoseconds / 1e9 + stolen_hundredths / 100.0
 }
 

@@ -68,12 +68,12 @@ impl Operands {
 
     fn run_faer(&mut self, kernel: Kernel, memory: &mut MemBuffer) {
         fn view(a: &mut Mat<f64>) -> faer::MatMut<'_, f64> {
-            let (rows, cols): (usize, usize) = (a.rows(), a.cols());
+            let (rows, cols) = (a.rows(), a.cols());
             faer::MatMut::from_column_major_slice_mut(a.as_mut_slice(), rows, cols)
         }
         let [a, panel, mut y, mut t, mut w, sample] =
             [&mut self.a, &mut self.panel, &mut self.y, &mut self.t, &mut self.w, &mut self.sample].map(view);
-        let stack: &mut MemStack = MemStack::new(memory);
+        let stack = MemStack::new(memory);
         match kernel {
             Kernel::BlockFactor => householder::upgrade_householder_factor(t, y.as_ref(), BLOCK, 1, Par::Seq),
             Kernel::InnerProducts => {
@@ -90,7 +90,7 @@ impl Operands {
             ),
             Kernel::SampleUpdate => {
                 let (chosen, rest) = sample.split_at_col_mut(BLOCK);
-                let mut factor: faer::Mat<f64> = chosen.to_owned();
+                let mut factor = chosen.to_owned();
                 triangular_solve::solve_lower_triangular_in_place(
                     y.as_ref().subrows(0, BLOCK).transpose(),
                     factor.as_mut().transpose_mut(),
@@ -106,12 +106,12 @@ impl Operands {
     }
 
     fn run_lapack(&mut self, kernel: Kernel, library: &Lapack) -> anyhow::Result<()> {
-        let order: usize = self.a.rows();
+        let order = self.a.rows();
         if matches!(kernel, Kernel::PanelHouseholder | Kernel::PanelGram) {
             self.y.as_mut().copy_from(self.panel.as_ref());
         }
         let mut tau: Vec<f64> = (0..BLOCK).map(|j| self.t[(j, j)]).collect();
-        let mut factor: Mat<f64> = self.sample.block(.., ..BLOCK).to_mat();
+        let mut factor = self.sample.block(.., ..BLOCK).to_mat();
         let mut integers: [c_int; 5] =
             [order, BLOCK, SAMPLE_ROWS, order - BLOCK, 0].map(|size| size as c_int);
         let (mut reals, mut letters): ([f64; 3], [u8; 7]) = ([1.0, 0.0, -1.0], *b"FCTNLUR");
@@ -129,7 +129,7 @@ impl Operands {
             [a.wrapping_add(BLOCK * order), sample.wrapping_add(BLOCK * SAMPLE_ROWS)].map(<*mut f64>::cast);
         let [a, y, t, w, factor, tau] = [a, y, t, w, factor, tau.as_mut_ptr()].map(<*mut f64>::cast);
         #[rustfmt::skip]
-        let calls: Vec<(&str, Vec<Argument>)> = match kernel {
+        let calls                             = match kernel {
             Kernel::BlockFactor => vec![("dlarft_", vec![forward, columns, n, b, y, n, tau, t, b])],
             Kernel::InnerProducts => vec![
                 ("dgemm_", vec![transposed, plain, b, n, n, one, y, n, a, n, zero, w, b]),
@@ -152,13 +152,12 @@ impl Operands {
 
 /// The rate at which faer reflects a matrix of this `order` with the block size that it would choose, and that size.
 fn faer_at_its_own_block(order: usize, rounds: u16) -> (f64, usize) {
-    let block: usize = qr::recommended_block_size::<f64>(order, order);
-    let mut a: faer::Mat<f64> =
-        faer::Mat::from_fn(order, order, |i, j| ((i * order + j) as f64).powi(2).sin());
+    let block = qr::recommended_block_size::<f64>(order, order);
+    let mut a = faer::Mat::from_fn(order, order, |i, j| ((i * order + j) as f64).powi(2).sin());
     let (mut y, mut t) = (a.subcols(0, block).to_owned(), faer::Mat::<f64>::zeros(block, block));
     let mut memory: MemBuffer =
         MemBuffer::new(qr::qr_in_place_scratch::<f64>(order, order, block, Par::Seq, Default::default()));
-    let stack: &mut MemStack = MemStack::new(&mut memory);
+    let stack = MemStack::new(&mut memory);
     qr::qr_in_place(y.as_mut(), t.as_mut(), Par::Seq, stack, Default::default());
     let mut reflect = || {
         let (y, t, a) = (y.as_ref(), t.as_ref(), a.as_mut());
@@ -171,27 +170,27 @@ fn faer_at_its_own_block(order: usize, rounds: u16) -> (f64, usize) {
             stack,
         );
     };
-    let best: f64 = (0..rounds.max(1)).map(|_| seconds(&mut reflect).0).fold(f64::INFINITY, f64::min);
+    let best = (0..rounds.max(1)).map(|_| seconds(&mut reflect).0).fold(f64::INFINITY, f64::min);
     (4.0 * (order as f64).powi(2) * block as f64 / best / 1e9, block)
 }
 
 fn main() -> anyhow::Result<()> {
     let args: Args = Args::parse();
-    let (library, order): (Lapack, usize) = (Lapack::load(&args.lapack)?, args.order.into());
-    let blocking: Blocking = Blocking::for_cache(rqrcp::qr(Mat::<f64>::default())?.report().cache_bytes);
+    let (library, order) = (Lapack::load(&args.lapack)?, args.order.into());
+    let blocking = Blocking::for_cache(rqrcp::qr(Mat::<f64>::default())?.report().cache_bytes);
     let mut ours: Workload<f64> = Workload::new(Backend::best(), blocking, order);
-    let (mut for_faer, mut for_lapack): (Operands, Operands) = (Operands::new(order)?, Operands::new(order)?);
+    let (mut for_faer, mut for_lapack) = (Operands::new(order)?, Operands::new(order)?);
     let mut memory: MemBuffer =
         MemBuffer::new(qr::qr_in_place_scratch::<f64>(order, order, BLOCK, Par::Seq, Default::default()));
 
     println!("{}, order {order}, {BLOCK} columns\n{}", machine::processor(), library.version());
     println!("\n| kernel | ours, GFLOP/s | faer | LAPACK |\n|---|---|---|---|");
     for kernel in KERNELS {
-        let mut best: [f64; 3] = [f64::INFINITY; 3];
+        let mut best = [f64::INFINITY; 3];
         for _ in 0..args.rounds.max(1) {
             let (theirs, outcome) = seconds(|| for_lapack.run_lapack(kernel, &library));
             outcome?;
-            let times: [f64; 3] = [
+            let times = [
                 seconds(|| ours.run(kernel)).0,
                 seconds(|| for_faer.run_faer(kernel, &mut memory)).0,
                 theirs,
@@ -201,7 +200,7 @@ fn main() -> anyhow::Result<()> {
         let [ours, faer, lapack] = best.map(|time| ours.flops(kernel) as f64 / time / 1e9);
         println!("| {kernel:?} | {ours:.1} | {faer:.1} | {lapack:.1} |");
     }
-    let (rate, block): (f64, usize) = faer_at_its_own_block(order, args.rounds);
+    let (rate, block) = faer_at_its_own_block(order, args.rounds);
     println!("| {:?}, with faer's own choice of {block} columns | | {rate:.1} | |", Kernel::Reflect);
     Ok(())
 }

@@ -110,7 +110,7 @@ impl<T: Scalar> Workload<T> {
     /// Runs a kernel once.
     pub fn run(&mut self, kernel: Kernel) {
         let Self { multiplier, packed, a, panel, fresh, y, t, w, sample, norms } = self;
-        let (backend, blocking): (Backend, Blocking) = (multiplier.backend(), multiplier.blocking());
+        let (backend, blocking) = (multiplier.backend(), multiplier.blocking());
         let mut square = Mat::zeros(BLOCK, BLOCK);
         match kernel {
             Kernel::PanelHouseholder => {
@@ -120,10 +120,10 @@ impl<T: Scalar> Workload<T> {
             Kernel::PanelGram => {
                 fresh.as_mut().copy_from(panel.as_ref());
                 multiplier.gram(square.as_mut(), fresh.as_ref());
-                let cholesky: Cholesky<T> = Cholesky::new(backend, square.as_ref(), true, BLOCK, 0.0);
+                let cholesky = Cholesky::new(backend, square.as_ref(), true, BLOCK, 0.0);
                 let (mut inverse, _) = cholesky.invert(backend);
                 let (mut top, below) = fresh.as_mut().split_at_row(BLOCK);
-                let factored: Mat<T> = reconstruct::panel_from_cholesky(
+                let factored = reconstruct::panel_from_cholesky(
                     multiplier,
                     top.as_ref(),
                     &cholesky,
@@ -140,7 +140,7 @@ impl<T: Scalar> Workload<T> {
             Kernel::InnerProducts | Kernel::Reflect => {
                 packed.pack(backend, blocking, y.as_ref(), t.as_ref());
                 for first in (0..a.cols()).step_by(SLAB_COLS) {
-                    let cols: usize = SLAB_COLS.min(a.cols() - first);
+                    let cols = SLAB_COLS.min(a.cols() - first);
                     let (slab, scratch) = (a.block_mut(.., first..first + cols), w.block_mut(.., ..2 * cols));
                     if kernel == Kernel::Reflect {
                         update::reflect(packed, slab, scratch);

@@ -97,8 +97,8 @@ pub struct QrArgs {
 impl QrArgs {
     /// Adds these arguments to `options`. It reads `Ω`, if one is named.
     pub fn options(&self, options: Options) -> anyhow::Result<Options> {
-        let options: Options = self.stop.apply(options).method(self.method).keep(self.keep);
-        let options: Options = options.strong(self.strong).as_published(self.as_published);
+        let options = self.stop.apply(options).method(self.method).keep(self.keep);
+        let options = options.strong(self.strong).as_published(self.as_published);
         let Some(source) = &self.omega else { return Ok(options) };
         anyhow::ensure!(!source.is_standard_input(), "--omega must be a file");
         Ok(with_mat!(&source.load_dense()?, omega => options.omega(omega)))
@@ -253,7 +253,7 @@ impl Stop {
 
     /// Adds these limits to `options`.
     pub fn apply(&self, options: Options) -> Options {
-        let options: Options = set(set(options, self.rank, Options::rank), self.tol, Options::tolerance);
+        let options = set(set(options, self.rank, Options::rank), self.tol, Options::tolerance);
         set(set(options, self.atol, Options::atol), self.cutoff, Options::cutoff)
     }
 
@@ -334,9 +334,9 @@ impl Common {
 
     /// A team of as many threads as the system will start, and a warning if that is not the number that was meant.
     pub fn start_team(&self, builder: TeamBuilder) -> Result<(Team, Option<String>), rqrcp::Error> {
-        let team: Team = builder.rehearse(self.rehearse).allow_fewer(true).build()?;
-        let (started, missing): (usize, usize) = (team.threads(), team.missing_threads());
-        let warning: Option<String> = (missing > 0).then(|| {
+        let team = builder.rehearse(self.rehearse).allow_fewer(true).build()?;
+        let (started, missing) = (team.threads(), team.missing_threads());
+        let warning                 = (missing > 0).then(|| {
             format!(
                 "only {started} of {} threads could be started, which changes the time but not the result; raise \
                  the limits on processes and memory, or give --threads {started}",

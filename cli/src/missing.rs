@@ -17,7 +17,7 @@ pub(crate) fn drop_rows<T: Scalar>(
     weights: &mut Option<Mat<f64>>,
 ) -> anyhow::Result<Option<String>> {
     memory::require(9 * a.rows() as u128, "the list of complete rows")?;
-    let mut is_complete: Vec<bool> = vec![true; a.rows()];
+    let mut is_complete = vec![true; a.rows()];
     for matrix in [&*a, &*b] {
         for column in matrix.as_slice().chunks(a.rows().max(1)) {
             for (is_complete, entry) in zip(&mut is_complete, column) {
@@ -40,7 +40,7 @@ pub(crate) fn drop_rows<T: Scalar>(
     *a = take_rows(a, &kept)?;
     *b = take_rows(b, &kept)?;
     *weights = weights.as_ref().map(|weights| take_rows(weights, &kept)).transpose()?;
-    let (total, dropped): (usize, usize) = (is_complete.len(), is_complete.len() - a.rows());
+    let (total, dropped) = (is_complete.len(), is_complete.len() - a.rows());
     Ok(Some(format!(
         "dropped {dropped} of {total} rows from both inputs for a missing cell, starting with row {} of the data",
         first + 1

@@ -1,6 +1,6 @@
 //! Refusing to write a result over an input.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::bail;
 use rqrcp_formats::source::Source;
@@ -18,7 +18,7 @@ impl QrArgs {
 impl SvdArgs {
     /// Fails if a result would take the place of the input.
     pub fn protect_inputs(&self) -> anyhow::Result<()> {
-        let names: [&str; 4] = ["u.npy", "s.npy", "vt.npy", "mean.npy"];
+        let names = ["u.npy", "s.npy", "vt.npy", "mean.npy"];
         protect(&[&self.input], self.png.as_deref(), &self.common, &names[..3 + usize::from(self.center)])
     }
 }
@@ -41,9 +41,7 @@ fn protect(inputs: &[&Source], png: Option<&Path>, common: &Common, names: &[&st
     let real = |path: &Path| path.canonicalize().ok();
     for input in inputs {
         let (Source::File(path) | Source::Variable(path, _)) = input else { continue };
-        let Some(file): Option<PathBuf> =
-            real(path).filter(|file| file.is_file() && !input.is_standard_input())
-        else {
+        let Some(file) = real(path).filter(|file| file.is_file() && !input.is_standard_input()) else {
             continue;
         };
         for (flag, output) in [("--png", png), ("--trace", common.trace.as_deref())] {

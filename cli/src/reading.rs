@@ -113,8 +113,7 @@ fn one_of<T: Copy + Send + Sync + 'static>(
     let names: Vec<PossibleValue> =
         choices.iter().map(|choice: &(PossibleValue, T)| choice.0.clone()).collect();
     PossibleValuesParser::new(names).try_map(move |word: String| {
-        let chosen: Option<&(PossibleValue, T)> =
-            choices.iter().find(|choice: &&(PossibleValue, T)| choice.0.matches(&word, false));
+        let chosen = choices.iter().find(|choice: &&(PossibleValue, T)| choice.0.matches(&word, false));
         chosen.map(|choice: &(PossibleValue, T)| choice.1).ok_or("expected one of the listed names")
     })
 }

@@ -37,10 +37,10 @@ impl Request<'_> {
 
     /// Whether `a` can stay sparse, and is then faster or would not fit otherwise.
     pub(crate) fn keeps_sparse(self, a: &AnySparse) -> bool {
-        let (order, size): (usize, f64) = (a.rows().min(a.cols()), a.rows() as f64 * a.cols() as f64);
-        let is_low_rank: bool = self.stop.rank.is_some_and(|rank| rank <= order / 4)
+        let (order, size) = (a.rows().min(a.cols()), a.rows() as f64 * a.cols() as f64);
+        let is_low_rank = self.stop.rank.is_some_and(|rank| rank <= order / 4)
             || (self.stop.is_adaptive() && order >= LEAST_ORDER_FOR_TOLERANCE);
-        let is_faster: bool = is_low_rank && size >= SMALLEST && a.entries() as f64 <= DENSEST * size;
+        let is_faster = is_low_rank && size >= SMALLEST && a.entries() as f64 <= DENSEST * size;
         // Some dense methods also take a copy.
         let fits = || memory::require((2.0 * size) as u128 * element_bytes(a.dtype()) as u128, "").is_ok();
         self.obstacle(order).is_none() && (is_faster || !fits())

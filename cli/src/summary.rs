@@ -287,7 +287,7 @@ impl Summary {
 /// Why the processor's counts are missing, if they are.
 fn missing_counters(report: &Report) -> Option<String> {
     report.phases.iter().any(|phase| phase.hardware.is_none()).then(|| {
-        let cause: String = HardwareCounts::check_available().map_or_else(
+        let cause = HardwareCounts::check_available().map_or_else(
             |error| error.to_string(),
             |()| "a thread could not read them throughout".to_owned(),
         );
@@ -332,15 +332,15 @@ impl fmt::Display for Summary {
         line("matrix", &format!("{}: {rows} × {cols}, {dtype}, {}", self.input, self.storage))?;
         self.notes.iter().try_for_each(|note| line("read", note))?;
         let each = if *processes > 1 { format!(" in each of {processes} processes") } else { String::new() };
-        let products: &str = if self.products == Products::Own.name() { "" } else { " with gemm's products" };
-        let placement: String = if self.rehearsal {
+        let products = if self.products == Products::Own.name() { "" } else { " with gemm's products" };
+        let placement = if self.rehearsal {
             "rehearsed on one".to_owned()
         } else if self.pinning == Pinning::Off.name() || self.caller_pinned {
             format!("pinning {}", self.pinning)
         } else {
             format!("pinning {} but for the first", self.pinning)
         };
-        let (simd, seed): (&str, u64) = (self.simd, self.seed);
+        let (simd, seed) = (self.simd, self.seed);
         line(
             "method",
             &format!(

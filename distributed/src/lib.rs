@@ -64,7 +64,7 @@ impl MpiLink {
     /// Processes that MPI has bound to the same cores divide those among them, and are not pinned. A number from
     /// [`rqrcp::set_num_threads`] or from the environment comes first.
     pub fn team(&self) -> TeamBuilder {
-        let sharers: usize = self.sharers();
+        let sharers = self.sharers();
         let threads = rqrcp::thread_count::Limits::now().threads_among(sharers);
         Team::builder().threads(threads).pinning(if sharers > 1 { Pinning::Off } else { Pinning::Auto })
     }
@@ -72,9 +72,9 @@ impl MpiLink {
     /// The processes whose cores start with the same one as this one's, itself included. It is collective.
     #[doc(hidden)]
     pub fn sharers(&self) -> usize {
-        let first_core: u64 =
+        let first_core =
             rqrcp::topology::pinned_cpus(Pinning::Compact, 1).first().map_or(0, |&cpu| cpu as u64);
-        let node: SimpleCommunicator = self.communicator.split_shared(0);
+        let node = self.communicator.split_shared(0);
         let mut first_cores: Vec<u64> = vec![0; node.size() as usize];
         node.all_gather_into(&first_core, &mut first_cores[..]);
         first_cores.iter().filter(|&&core| core == first_core).count()
@@ -93,8 +93,7 @@ impl MpiLink {
         unit: usize,
         reduce: impl Fn(&[E], &mut [E]),
     ) -> Traffic {
-        let (longest, mut own): (usize, Vec<E>) =
-            ((LONGEST_REDUCTION / size_of::<E>()).next_multiple_of(unit), Vec::new());
+        let (longest, mut own) = ((LONGEST_REDUCTION / size_of::<E>()).next_multiple_of(unit), Vec::new());
         for piece in data.chunks_mut(longest) {
             piece.clone_into(&mut own);
             reduce(&own, piece);

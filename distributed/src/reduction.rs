@@ -33,9 +33,8 @@ pub(crate) fn all_reduce(
     operation: Operation<'_>,
 ) {
     assert!(own.len() == all.len() && own.len().is_multiple_of(size));
-    let element: UserDatatype = UserDatatype::contiguous(size as mpi::Count, &u8::equivalent_datatype());
-    let (count, running): (mpi::Count, Running<'_>) =
-        ((own.len() / size) as mpi::Count, Running { operation, size });
+    let element = UserDatatype::contiguous(size as mpi::Count, &u8::equivalent_datatype());
+    let (count, running) = ((own.len() / size) as mpi::Count, Running { operation, size });
     RUNNING.set(Some(NonNull::from(&running).cast()));
     // SAFETY: both buffers hold `count` elements, and the callback is a commutative operation on those.
     unsafe {
@@ -49,13 +48,12 @@ pub(crate) fn all_reduce(
 }
 
 unsafe extern "C" fn callback(from: *mut c_void, into: *mut c_void, count: *mut c_int, _: *mut MPI_Datatype) {
-    let running: NonNull<c_void> =
-        RUNNING.get().expect("a blocking collective combines on its caller's thread");
+    let running = RUNNING.get().expect("a blocking collective combines on its caller's thread");
     // SAFETY: `all_reduce` is still running on this thread, and MPI passes two buffers of `count` elements
     // that do not overlap.
     unsafe {
         let Running { operation, size } = running.cast::<Running<'_>>().as_ref();
-        let len: usize = *count as usize * size;
+        let len = *count as usize * size;
         if len > 0 {
             operation(
                 std::slice::from_raw_parts(from.cast(), len),

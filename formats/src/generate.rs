@@ -88,7 +88,7 @@ impl Recipe {
         let (rows, cols, size) = (self.rows, self.cols, self.rows.min(self.cols));
         let decades =
             |span: f64, i: usize, count: usize| 10f64.powf(-span * i as f64 / (count.max(2) - 1) as f64);
-        let dense: Mat<T> = match self.kind {
+        let dense = match self.kind {
             Kind::Sparse(entries) => return Ok(sparse::<T>(rows, cols, entries)?.into()),
             Kind::Gaussian => gaussian(rows, cols, 0)?,
             Kind::LowRank(rank) => with_spectrum(rows, cols, rank, |i| decades(2.0, i, rank))?,
@@ -97,7 +97,7 @@ impl Recipe {
                 decades(3.0, i, size) * 1e-3f64.powi((3 * i / size) as i32)
             })?,
             Kind::Graded => {
-                let span: f64 = if T::EPSILON > f64::EPSILON { 30.0 } else { 60.0 };
+                let span = if T::EPSILON > f64::EPSILON { 30.0 } else { 60.0 };
                 let mut a: Mat<T> = gaussian(rows, cols, 0)?;
                 for column in a.as_mut_slice().chunks_mut(rows.max(1)) {
                     column
@@ -122,7 +122,7 @@ pub fn gaussian_column<T: Scalar>(seed: u64, j: usize) -> impl Iterator<Item = T
 
 /// A number each of whose parts is standard normal.
 fn normal<T: Scalar>(stream: &mut Xoshiro256PlusPlus) -> T {
-    let real: f64 = stream.sample(StandardNormal);
+    let real = stream.sample(StandardNormal);
     T::from_parts(real, if T::IS_COMPLEX { stream.sample(StandardNormal) } else { 0.0 })
 }
 
@@ -160,9 +160,9 @@ fn with_spectrum<T: Scalar>(
 }
 
 fn far_field<T: Scalar>(rows: usize, cols: usize) -> Result<Mat<T>, memory::OutOfMemory> {
-    let mut a: Mat<T> = memory::zeros(rows, cols)?;
+    let mut a = memory::zeros(rows, cols)?;
     let points = |seed: u64| {
-        let mut stream: Xoshiro256PlusPlus = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut stream = Xoshiro256PlusPlus::seed_from_u64(seed);
         std::iter::repeat_with(move || [(); 3].map(|()| stream.random::<f64>()))
     };
     for (column, [x, y, z]) in a.as_mut_slice().chunks_mut(rows.max(1)).zip(points(1)) {
@@ -189,10 +189,10 @@ fn kahan<T: Scalar>(order: usize) -> Result<Mat<T>, memory::OutOfMemory> {
 
 fn sparse<T: Scalar>(rows: usize, cols: usize, entries: usize) -> Result<SparseMat<T>, memory::OutOfMemory> {
     SparseMat::<T>::require((rows, cols), entries)?;
-    let mut stream: Xoshiro256PlusPlus = Xoshiro256PlusPlus::seed_from_u64(0);
+    let mut stream = Xoshiro256PlusPlus::seed_from_u64(0);
     let draw = move || -> Entry<T> {
         // The cube of a uniform number puts a tenth of the entries in the first thousandth of the rows.
-        let [i, j]: [usize; 2] = [rows, cols].map(|len: usize| {
+        let [i, j] = [rows, cols].map(|len: usize| {
             let uniform: f64 = stream.random();
             ((len as f64 * uniform * uniform * uniform) as usize).min(len - 1)
         });

@@ -105,7 +105,7 @@ pub fn zeros<T: Scalar>(rows: usize, cols: usize) -> Result<Mat<T>, OutOfMemory>
 
 /// A vector of zeros, if it fits.
 pub(crate) fn zeroed<T: Zeroable>(len: usize, what: &str) -> Result<Vec<T>, OutOfMemory> {
-    let needed: u128 = len as u128 * size_of::<T>() as u128;
+    let needed = len as u128 * size_of::<T>() as u128;
     require(needed, what)?;
     bytemuck::try_zeroed_vec(len).map_err(|()| OutOfMemory { what: what.to_owned(), needed, available: None })
 }
@@ -115,8 +115,8 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<
     if items.capacity() - items.len() >= more {
         return Ok(());
     }
-    let more: usize = more.max(items.len() / 2);
-    let needed: u128 = (items.len() as u128 + more as u128) * size_of::<T>() as u128;
+    let more = more.max(items.len() / 2);
+    let needed = (items.len() as u128 + more as u128) * size_of::<T>() as u128;
     require(needed, what)?;
     items.try_reserve_exact(more).map_err(|_: TryReserveError| OutOfMemory {
         what: what.to_owned(),

@@ -60,11 +60,11 @@ impl Source {
 
     /// Reads or generates the matrix.
     pub fn load(&self, options: &ReadOptions) -> Result<Input, Error> {
-        let mut options: ReadOptions = options.clone();
+        let mut options = options.clone();
         if let Self::Variable(_, name) = self {
             options.variable = Some(name.clone());
         }
-        let mut input: Input = match self {
+        let mut input = match self {
             Self::File(path) | Self::Variable(path, _) => files::read_with(path, &options)?,
             Self::Generated(recipe) => recipe.generate_stored()?.into(),
         };
@@ -91,7 +91,7 @@ fn note_ignored(ReadOptions { variable, tables }: ReadOptions, input: &mut Input
             .push(format!("ignored the variable's name {name:?}, since this input has only one matrix"));
     }
     // The encoding serves any text, Octave's variables have missing entries, and rows are dropped from any input.
-    let missing: Option<Missing> =
+    let missing =
         tables.missing.filter(|&missing: &Missing| missing == Missing::Mark || input.variable.is_some());
     if !input.is_table
         && tables != (TableOptions { encoding: tables.encoding, missing, ..TableOptions::default() })

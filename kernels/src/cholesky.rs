@@ -110,7 +110,7 @@ impl<T: Scalar> Kernel for Steps<'_, T> {
 
         // Column k of this is row k of R, conjugated, with each entry where its column started.
         let (mut rows, mut r) = (Mat::<T>::zeros(width, most), Mat::<T>::zeros(most, most));
-        let mut order: Vec<usize> = Vec::with_capacity(most);
+        let mut order = Vec::with_capacity(most);
         for step in 0..most {
             let next = if pivot { longest(&left, &floors) } else { step };
             let length = sqrt(left[next]);

@@ -23,8 +23,8 @@ pub struct DoubledGram {
 impl DoubledGram {
     /// For the `Y` whose rows are the columns of `rows`. Entries that are zero cost next to nothing.
     pub fn new(backend: Backend, rows: MatRef<'_, f64>) -> Self {
-        let order: usize = rows.rows();
-        let mut gram: Self = Self { order, high: vec![0.0; order * order], low: vec![0.0; order * order] };
+        let order = rows.rows();
+        let mut gram = Self { order, high: vec![0.0; order * order], low: vec![0.0; order * order] };
         backend.run(Accumulate { gram: &mut gram, rows });
         gram
     }
@@ -79,15 +79,15 @@ impl Kernel for SquaredDistance<'_> {
     #[inline(always)]
     fn with_simd<S: Isa>(self, _simd: S) -> f64 {
         let (Self { gram, rows, a, w }, order) = (&self, self.gram.order);
-        let (mut high, mut low): (Vec<f64>, Vec<f64>) = (vec![0.0; order], vec![0.0; order]);
-        let (mut total_high, mut total_low): ([f64; 1], [f64; 1]) = ([0.0], [0.0]);
+        let (mut high, mut low) = (vec![0.0; order], vec![0.0; order]);
+        let (mut total_high, mut total_low) = ([0.0], [0.0]);
         for &(place, entry) in *a {
             add_multiple(&mut high, &mut low, rows.col(place), -2.0 * entry);
             add_multiple(&mut total_high, &mut total_low, &[entry], entry);
         }
         for (j, &weight) in w.iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
             for part in [&gram.high, &gram.low] {
-                let column: &[f64] = &part[j * order..=j * order + j];
+                let column = &part[j * order..=j * order + j];
                 add_multiple(&mut high, &mut low, &column[..j], 2.0 * weight);
                 add_multiple(&mut high[j..], &mut low[j..], &column[j..], weight);
             }
@@ -104,7 +104,7 @@ impl Kernel for SquaredDistance<'_> {
 #[inline(always)]
 fn add_multiple(high: &mut [f64], low: &mut [f64], x: &[f64], factor: f64) {
     for ((high, low), &entry) in high.iter_mut().zip(low).zip(x) {
-        let product: f64 = entry * factor;
+        let product = entry * factor;
         add(high, low, product, product_error(entry, factor, product));
     }
 }
@@ -112,9 +112,9 @@ fn add_multiple(high: &mut [f64], low: &mut [f64], x: &[f64], factor: f64) {
 /// Adds one number to another, and leaves its low part below the last digit of its high part.
 #[inline(always)]
 fn add(high: &mut f64, low: &mut f64, other_high: f64, other_low: f64) {
-    let sum: f64 = *high + other_high;
-    let absorbed: f64 = sum - *high;
-    let error: f64 = ((*high - (sum - absorbed)) + (other_high - absorbed)) + (*low + other_low);
+    let sum = *high + other_high;
+    let absorbed = sum - *high;
+    let error = ((*high - (sum - absorbed)) + (other_high - absorbed)) + (*low + other_low);
     *high = sum + error;
     *low = error - (*high - sum);
 }

@@ -20,7 +20,7 @@ pub fn has_few_rows<T: Scalar>(rows: usize, cols: usize) -> bool {
 /// Takes `tau.len()` steps. Step `j` exchanges column `j` with column `swaps[j]`.
 #[inline(never)]
 pub(crate) fn factor<T: Scalar>(backend: Backend, mut a: MatMut<'_, T>, tau: &mut [T], swaps: &mut [usize]) {
-    let mut longest: Longest = Longest::of(a.as_ref(), 1.0);
+    let mut longest = Longest::of(a.as_ref(), 1.0);
     for (j, (tau, swap)) in tau.iter_mut().zip(swaps).enumerate() {
         if !safe_squares::<f64>().contains(&longest.square) {
             longest = Longest::of(a.block(j.., j..), scale_into_safe_squares::<f64>(longest.square));
@@ -28,7 +28,7 @@ pub(crate) fn factor<T: Scalar>(backend: Backend, mut a: MatMut<'_, T>, tau: &mu
         *swap = j + longest.place;
         a.swap_cols(j, *swap);
         let (first, rest) = a.block_mut(j.., j..).split_at_col(1);
-        let v: &mut [T] = first.into_col(0);
+        let v = first.into_col(0);
         *tau = make_reflector(backend, v);
         longest = match v.len() {
             1 if *tau == T::ZERO => break,
@@ -51,8 +51,8 @@ fn reflect<T: Scalar, const ROWS: usize>(mut a: MatMut<'_, T>, stored: &[T], tau
     let mut longest: Longest = Longest::default();
     for (place, column) in a.columns_mut().enumerate() {
         let column: &mut [T; ROWS] = column.try_into().expect("as above");
-        let product: T = (1..ROWS).fold(column[0], |sum, i| sum + v[i].conjugate() * column[i]);
-        let weight: T = tau.conjugate() * product;
+        let product = (1..ROWS).fold(column[0], |sum, i| sum + v[i].conjugate() * column[i]);
+        let weight = tau.conjugate() * product;
         column[0] -= weight;
         (1..ROWS).for_each(|i| column[i] -= weight * v[i]);
         longest.consider(place, column[1..].iter().map(|entry| entry.modulus_squared()).sum());
@@ -71,7 +71,7 @@ impl Longest {
     /// Among the columns of `factor·A`.
     fn of<T: Scalar>(a: MatRef<'_, T>, factor: f64) -> Self {
         let square = |entry: &T| {
-            let (re, im): (f64, f64) = (factor * entry.real(), factor * entry.imag());
+            let (re, im) = (factor * entry.real(), factor * entry.imag());
             if T::IS_COMPLEX { re * re + im * im } else { re * re }
         };
         let mut longest: Self = Self::default();

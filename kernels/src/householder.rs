@@ -39,7 +39,7 @@ pub fn factor_pivoted<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut [
     if has_few_rows::<T>(a.rows(), a.cols()) {
         few_rows::factor(backend, a, tau, &mut swaps);
     } else {
-        let mut work: Vec<f64> = vec![0.0; 2 * a.cols()];
+        let mut work = vec![0.0; 2 * a.cols()];
         column_norms(backend, a.as_ref(), &mut work[..a.cols()]);
         factor_pivoted_from(backend, a, tau, &mut work, &mut swaps);
     }

@@ -98,8 +98,8 @@ impl<T: Scalar> Kernel for AddWeighted<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
-        let lanes: usize = T::lanes::<S>();
-        let whole: usize = self.y.len() / lanes * lanes;
+        let lanes = T::lanes::<S>();
+        let whole = self.y.len() / lanes * lanes;
         let (ys, ws, xs) = (self.y.split_at_mut(whole), self.w.split_at(whole), self.x.split_at(whole));
         for ((y, w), x) in
             ys.0.chunks_exact_mut(lanes).zip(ws.0.chunks_exact(lanes)).zip(xs.0.chunks_exact(lanes))
@@ -345,13 +345,13 @@ impl<'a, T: Scalar, S: Isa> Operand<'a, T, S> {
         let (mut first, last) = if backwards { (a.cols() - GROUP, 0) } else { (0, a.cols() - GROUP) };
         let mut products = self.dot_group::<GROUP>(a.as_ref(), first);
         while first != last {
-            let next: usize = if backwards { first - GROUP } else { first + GROUP };
+            let next = if backwards { first - GROUP } else { first + GROUP };
             let (mut factors, mut heads, mut sums) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
             // SAFETY: this group and the next lie inside `a`, which is exclusive. Each column has a
             // vector at its top, and whole vectors fill the rows from `ragged`.
             unsafe {
                 for j in 0..GROUP {
-                    let multiple: T = -(tau * products[j]);
+                    let multiple = -(tau * products[j]);
                     see_top(first + j, a.address(0, first + j).read() + multiple);
                     factors[j] = T::splat(simd, multiple);
                     heads[j] = T::fma(simd, top, factors[j], T::read::<S>(a.address(0, first + j)));

@@ -54,9 +54,9 @@ impl<R: Scalar> Kernel for ColumnNorms<'_, R> {
     /// Sums plain squares, and only if they leave the safe range sums them again, scaled.
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
-        let is_short: bool = self.a.rows() <= SHORT * R::lanes::<S>();
+        let is_short = self.a.rows() <= SHORT * R::lanes::<S>();
         for (norms, first) in self.norms.chunks_mut(BATCH).zip((0..).step_by(BATCH)) {
-            let mut plain: [f64; BATCH] = [1.0; BATCH];
+            let mut plain = [1.0; BATCH];
             let grouped: usize = if is_short { norms.len() / GROUP * GROUP } else { 0 };
             for (sums, j) in
                 plain[..grouped].as_chunks_mut::<GROUP>().0.iter_mut().zip((first..).step_by(GROUP))
@@ -74,7 +74,7 @@ impl<R: Scalar> Kernel for ColumnNorms<'_, R> {
                 *norm = if safe_squares::<R>().contains(&plain) {
                     sqrt(plain)
                 } else {
-                    let factor: f64 = scale_into_safe_squares::<R>(plain);
+                    let factor = scale_into_safe_squares::<R>(plain);
                     sqrt(sum_of_squares(simd, self.a.col(j), Some(R::from_real(factor)))) / factor
                 };
             }
@@ -90,9 +90,9 @@ fn short_sums<R: Scalar, S: Isa, const N: usize>(simd: S, a: Rhs<'_, R>, first: 
         *column = &a.col(j)[..a.rows()];
     }
     // The processor cannot guess where so short a run goes on.
-    let lead: usize =
+    let lead =
         a.col((first + LEAD).min(a.cols() - 1)).as_ptr().addr().wrapping_sub(columns[0].as_ptr().addr());
-    let (lanes, whole): (usize, usize) = (R::lanes::<S>(), a.rows() / R::lanes::<S>() * R::lanes::<S>());
+    let (lanes, whole) = (R::lanes::<S>(), a.rows() / R::lanes::<S>() * R::lanes::<S>());
     for i in (0..whole).step_by(lanes) {
         for (sum, column) in sums.iter_mut().zip(columns) {
             prefetch(column.as_ptr().wrapping_add(i).wrapping_byte_add(lead));
@@ -100,7 +100,7 @@ fn short_sums<R: Scalar, S: Isa, const N: usize>(simd: S, a: Rhs<'_, R>, first: 
             *sum = add_square::<R, S>(simd, unsafe { R::read::<S>(column.as_ptr().add(i)) }, None, *sum);
         }
     }
-    let mut totals: [f64; N] = [0.0; N];
+    let mut totals = [0.0; N];
     for ((total, mut sum), column) in totals.iter_mut().zip(sums).zip(columns) {
         if whole < a.rows() {
             sum = add_square::<R, S>(simd, R::load_partial(simd, &column[whole..]), None, sum);
@@ -120,7 +120,7 @@ pub(crate) fn safe_squares<T: Scalar>() -> RangeInclusive<f64> {
 /// even the smallest or largest number into range.
 #[inline(always)]
 pub(crate) fn scale_into_safe_squares<T: Scalar>(plain: f64) -> f64 {
-    let boost: f64 = 1.0 / (sqrt(T::MIN_POSITIVE) * T::EPSILON);
+    let boost = 1.0 / (sqrt(T::MIN_POSITIVE) * T::EPSILON);
     if plain < 1.0 { boost } else { 1.0 / boost }
 }
 

@@ -14,7 +14,7 @@ pub(crate) fn hides_stores_of_four_columns() -> bool {
         if FAMILY.load(Relaxed) == 0 {
             #[allow(unused_unsafe)]
             // SAFETY: every x86-64 processor has the instruction, and this leaf of it.
-            let signature: u32 = unsafe { core::arch::x86_64::__cpuid(1) }.eax;
+            let signature = unsafe { core::arch::x86_64::__cpuid(1) }.eax;
             FAMILY.store(((signature >> 8) & 0xF) + ((signature >> 20) & 0xFF), Relaxed);
         }
         // No other maker's numbers come so high.

@@ -72,7 +72,7 @@ pub fn panel_from_cholesky<T: Scalar>(
     inverse: MatMut<'_, T>,
     t: MatMut<'_, T>,
 ) -> Mat<T> {
-    let mut q1: Mat<T> = top.to_mat();
+    let mut q1 = top.to_mat();
     multiplier.multiply_by_triangle(q1.as_mut(), &cholesky.order, inverse.as_ref());
     reconstruct(multiplier.backend(), q1.as_mut(), cholesky.r.as_ref(), t, inverse);
     q1
@@ -82,7 +82,7 @@ pub fn panel_from_cholesky<T: Scalar>(
 /// with the one that entry `j` names.
 #[doc(hidden)]
 pub fn swaps_for(chosen: &[usize]) -> Vec<usize> {
-    let mut partners: Vec<usize> = Vec::with_capacity(chosen.len());
+    let mut partners = Vec::with_capacity(chosen.len());
     for &column in chosen {
         // A column that stood in front has been sent to wherever its replacement came from.
         let mut place = column;

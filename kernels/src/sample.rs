@@ -29,8 +29,7 @@ pub fn select<T: Scalar>(backend: Backend, sample: MatRef<'_, T>, count: usize) 
     column_norms(backend, sample, &mut norms);
     let largest = norms.iter().copied().fold(0.0, f64::max);
     let mut room = vec![T::ZERO; sample.rows() * sample.cols().next_multiple_of(BATCH)];
-    let mut candidates: Candidates<'_, T, T> =
-        Candidates::new(sample.into(), &norms, &norms, largest, &mut room);
+    let mut candidates = Candidates::new(sample.into(), &norms, &norms, largest, &mut room);
     let mut basis = Basis::new(sample.rows(), count);
     let mut multiplier = Multiplier::new(backend, Blocking::default());
     let mut chosen = Vec::with_capacity(count);
@@ -74,7 +73,7 @@ pub fn update<T: Scalar>(
 ) {
     assert_eq!((r12.cols(), norms.len()), (b2.cols(), b2.cols()), "shapes must agree");
     for (norms, first) in norms.chunks_mut(UPDATED_BATCH).zip((0..).step_by(UPDATED_BATCH)) {
-        let mut columns: MatMut<'_, T> = b2.block_mut(.., first..first + norms.len());
+        let mut columns = b2.block_mut(.., first..first + norms.len());
         multiplier.multiply(
             columns.as_mut(),
             Mode::Subtract,

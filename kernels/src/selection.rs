@@ -192,8 +192,7 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
             column_norms(multiplier.backend(), rest.as_ref(), &mut lengths[..batch.len()]);
 
             for ((&j, length), rest) in batch.iter().zip(lengths).zip(rest.as_ref().columns()) {
-                let (share, factor): (f64, f64) =
-                    (length * reciprocal(self.own_norms[j]), reciprocal(length));
+                let (share, factor) = (length * reciprocal(self.own_norms[j]), reciprocal(length));
                 let places = (place::<P>(j, rest.len())..).step_by(strip::<P>());
                 rest.iter()
                     .zip(places)
@@ -201,7 +200,7 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
                 self.weights[j] = self.norms[j] * share;
                 self.scores[j] = self.weights[j] * self.weights[j];
                 // Further down, the sample itself holds only rounding error.
-                let is_last: bool = share * share * P::EPSILON <= MARGIN * T::EPSILON * T::EPSILON;
+                let is_last = share * share * P::EPSILON <= MARGIN * T::EPSILON * T::EPSILON;
                 self.floors[j] =
                     if is_last { f64::NEG_INFINITY } else { self.scores[j] * MARGIN * P::EPSILON };
             }
@@ -227,13 +226,13 @@ impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
         let Candidates { columns, own_norms, copy, weights, scores, floors, .. } = candidates;
         let (mut best, mut best_key, mut any_spoiled) = (0..0, i64::MIN, false);
 
-        let (rows, count): (usize, usize) = (columns.rows(), scores.len().div_ceil(BATCH));
+        let (rows, count) = (columns.rows(), scores.len().div_ceil(BATCH));
         let direction: Vec<P> =
             basis.columns().next_back().unwrap_or(&[]).iter().map(|&x| convert(x, 1.0)).collect();
-        let mut scratch: Vec<T> =
+        let mut scratch =
             vec![T::ZERO; if basis.cols() > 0 { 0 } else { rows.min(TRANSPOSED_ROWS) * strip::<P>() }];
         for turn in 0..count {
-            let index: usize = if basis.cols() % 2 == 0 { turn } else { count - 1 - turn };
+            let index = if basis.cols() % 2 == 0 { turn } else { count - 1 - turn };
             let (first, stored) = (BATCH * index, &mut copy[BATCH * index * rows..][..BATCH * rows]);
             let (batch, mut products) = (first..scores.len().min(first + BATCH), [P::ZERO; BATCH]);
             if basis.cols() > 0 {
@@ -276,9 +275,9 @@ fn store_batch<T: Scalar, P: Scalar, S: Isa>(
     let (group, mut factors): (usize, [f64; BATCH]) = (group_cols::<T, S>(), [0.0; BATCH]);
     factors.iter_mut().zip(norms).for_each(|(factor, &norm)| *factor = reciprocal(norm));
     for (index, stored) in stored.chunks_exact_mut((columns.rows() * strip::<P>()).max(1)).enumerate() {
-        let first: usize = index * strip::<P>();
+        let first = index * strip::<P>();
         for (stored, top) in stored.chunks_mut(scratch.len()).zip((0..).step_by(TRANSPOSED_ROWS)) {
-            let rows: Range<usize> = top..top + stored.len() / strip::<P>();
+            let rows = top..top + stored.len() / strip::<P>();
             for offset in (0..strip::<P>()).step_by(group) {
                 let [start, end]: [usize; 2] = [0, group].map(|j| columns.cols().min(first + offset + j));
                 store_adjoint(
@@ -303,10 +302,10 @@ fn multiply_batch<T: Scalar, S: Isa>(simd: S, stored: &[T], direction: &[T], pro
     let strips = stored.chunks_exact(strip::<T>() * direction.len().max(1));
     for (products, stored) in products.chunks_exact_mut(strip::<T>()).zip(strips) {
         // No back end has more vectors in a strip than there are candidates in a batch.
-        let mut sums: [T::Vector<S>; BATCH] = [T::splat(simd, T::ZERO); BATCH];
-        let sums: &mut [T::Vector<S>] = &mut sums[..strip::<T>() / T::lanes::<S>()];
+        let mut sums = [T::splat(simd, T::ZERO); BATCH];
+        let sums = &mut sums[..strip::<T>() / T::lanes::<S>()];
         for (row, &factor) in stored.chunks_exact(strip::<T>()).zip(direction) {
-            let factor: T::Vector<S> = T::splat(simd, factor);
+            let factor = T::splat(simd, factor);
             for (i, sum) in sums.iter_mut().enumerate() {
                 *sum = T::fma(simd, T::load(simd, &row[i * T::lanes::<S>()..]), factor, *sum);
             }

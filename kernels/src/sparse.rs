@@ -80,10 +80,10 @@ impl<T: Scalar> Kernel for Product<'_, T> {
         fetch(LEAD);
         for (column, span) in dst.columns_mut().zip(spans) {
             column.fill(T::ZERO);
-            let (rows, values): (&[u32], &[T]) = (&entries.rows[span.clone()], &entries.values[span.clone()]);
+            let (rows, values) = (&entries.rows[span.clone()], &entries.values[span.clone()]);
             for (rows, values) in rows.chunks(RUN).zip(values.chunks(RUN)) {
                 fetch(rows.len());
-                let run: Entries<'_, T> = Entries { rows, values };
+                let run = Entries { rows, values };
                 let mut done: usize = 0;
                 add_strips::<T, S, 8>(simd, column, &mut done, dense, run);
                 add_strips::<T, S, 4>(simd, column, &mut done, dense, run);
@@ -103,11 +103,11 @@ fn add_strips<T: Scalar, S: Isa, const VECTORS: usize>(
     dense: MatRef<'_, T>,
     run: Entries<'_, T>,
 ) {
-    let lanes: usize = T::lanes::<S>();
+    let lanes = T::lanes::<S>();
     while let Some(strip) = column.get_mut(*done..*done + VECTORS * lanes) {
-        let mut sums: [T::Vector<S>; VECTORS] = [T::splat(simd, T::ZERO); VECTORS];
+        let mut sums = [T::splat(simd, T::ZERO); VECTORS];
         for (&row, &value) in run.rows.iter().zip(run.values) {
-            let terms: &[T] = &dense.col(row as usize)[*done..*done + VECTORS * lanes];
+            let terms = &dense.col(row as usize)[*done..*done + VECTORS * lanes];
             for (i, sum) in sums.iter_mut().enumerate() {
                 *sum = T::fma(simd, T::load(simd, &terms[i * lanes..]), T::splat(simd, value), *sum);
             }

@@ -27,7 +27,7 @@ impl<'a> Squares<'a> {
     /// Takes over the columns' `norms`, and as many `spare` places.
     #[inline(always)]
     pub(crate) fn new<T: Scalar>(norms: &'a mut [f64], spare: &'a mut [f64]) -> Self {
-        let mut squares: Self = Self { left: norms, floors: spare, scale: 0.0 };
+        let mut squares = Self { left: norms, floors: spare, scale: 0.0 };
         squares.square_from::<T>(0);
         squares
     }
@@ -35,8 +35,8 @@ impl<'a> Squares<'a> {
     /// Chooses a scale for the norms that stand in `left` from column `first` on, and squares them.
     #[inline(always)]
     fn square_from<T: Scalar>(&mut self, first: usize) {
-        let longest: i64 = largest_bits(&self.left[first..]);
-        let exponent: i64 = (2 * 1023 - (longest >> 52)).clamp(1, 2046);
+        let longest = largest_bits(&self.left[first..]);
+        let exponent = (2 * 1023 - (longest >> 52)).clamp(1, 2046);
         self.scale = if longest > 0 { f64::from_bits((exponent as u64) << 52) } else { 0.0 };
         for (left, floor) in self.left[first..].iter_mut().zip(&mut self.floors[first..]) {
             (*left, *floor) = square_and_floor::<T>(*left * self.scale);
@@ -46,7 +46,7 @@ impl<'a> Squares<'a> {
     /// Takes an `entry` of `R` off column `j`.
     #[inline(always)]
     pub(crate) fn downdate<T: Scalar>(&mut self, j: usize, entry: T) {
-        let (re, im): (f64, f64) = (entry.real() * self.scale, entry.imag() * self.scale);
+        let (re, im) = (entry.real() * self.scale, entry.imag() * self.scale);
         self.left[j] -= if T::IS_COMPLEX { re * re + im * im } else { re * re };
     }
 
@@ -55,13 +55,12 @@ impl<'a> Squares<'a> {
     #[inline(always)]
     pub(crate) fn pivot<T: Scalar>(&mut self, backend: Backend, j: usize, trailing: MatRef<'_, T>) -> usize {
         let pairs = self.left[j..].iter().zip(&self.floors[j..]);
-        let is_spoiled: bool = pairs.fold(false, |any, (left, floor)| any | (left <= floor));
-        let mut largest: i64 = largest_bits(&self.left[j..]);
+        let is_spoiled = pairs.fold(false, |any, (left, floor)| any | (left <= floor));
+        let mut largest = largest_bits(&self.left[j..]);
         if is_spoiled || (largest < SHRUNK.to_bits() as i64 && self.scale > 0.0) {
             largest = self.recompute(backend, j, trailing);
         }
-        let place: usize =
-            j + self.left[j..].iter().position(|left| left.to_bits() as i64 == largest).unwrap_or(0);
+        let place = j + self.left[j..].iter().position(|left| left.to_bits() as i64 == largest).unwrap_or(0);
         self.left.swap(j, place);
         self.floors.swap(j, place);
         place
@@ -88,8 +87,8 @@ impl<'a> Squares<'a> {
 #[inline(always)]
 fn square_and_floor<T: Scalar>(norm: f64) -> (f64, f64) {
     // The square root of ε/2, to the nearest power of four.
-    let share: f64 = if T::EPSILON > f64::EPSILON { 1.0 / 4096.0 } else { 1.0 / 67_108_864.0 };
-    let square: f64 = norm * norm;
+    let share = if T::EPSILON > f64::EPSILON { 1.0 / 4096.0 } else { 1.0 / 67_108_864.0 };
+    let square = norm * norm;
     (square, if square > UNDERFLOWING { share * square } else { -1.0 })
 }
 

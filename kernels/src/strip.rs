@@ -18,13 +18,13 @@ pub(crate) fn combine<'a, T: Scalar, S: Isa>(
     columns: impl Iterator<Item = &'a [T]>,
     factors: [&[T]; 2],
 ) -> [Piece<T, S>; 2] {
-    let lanes: usize = T::lanes::<S>();
-    let mut sums: [Piece<T, S>; 2] = [[T::splat(simd, T::ZERO); STRIP_VECTORS]; 2];
+    let lanes = T::lanes::<S>();
+    let mut sums = [[T::splat(simd, T::ZERO); STRIP_VECTORS]; 2];
     for ((column, &first), &second) in columns.zip(factors[0]).zip(factors[1]) {
         let (column, factors) =
             (&column[..STRIP_VECTORS * lanes], [T::splat(simd, first), T::splat(simd, second)]);
         for i in 0..STRIP_VECTORS {
-            let entries: T::Vector<S> = T::load(simd, &column[i * lanes..]);
+            let entries = T::load(simd, &column[i * lanes..]);
             sums[0][i] = T::fma(simd, entries, factors[0], sums[0][i]);
             sums[1][i] = T::fma(simd, entries, factors[1], sums[1][i]);
         }
@@ -35,7 +35,7 @@ pub(crate) fn combine<'a, T: Scalar, S: Isa>(
 /// Fills `piece` from the top of `column`, as far as that goes.
 #[inline(always)]
 pub(crate) fn load_piece<T: Scalar, S: Isa>(simd: S, piece: &mut Piece<T, S>, column: &[T]) {
-    let lanes: usize = T::lanes::<S>();
+    let lanes = T::lanes::<S>();
     if let Some(whole) = column.get(..STRIP_VECTORS * lanes) {
         for (vector, entries) in piece.iter_mut().zip(whole.chunks_exact(lanes)) {
             *vector = T::load(simd, entries);
@@ -50,7 +50,7 @@ pub(crate) fn load_piece<T: Scalar, S: Isa>(simd: S, piece: &mut Piece<T, S>, co
 /// Writes `piece` to the top of `column`, as far as that goes.
 #[inline(always)]
 pub(crate) fn store_piece<T: Scalar, S: Isa>(simd: S, column: &mut [T], piece: Piece<T, S>) {
-    let lanes: usize = T::lanes::<S>();
+    let lanes = T::lanes::<S>();
     if let Some(whole) = column.get_mut(..STRIP_VECTORS * lanes) {
         for (entries, vector) in whole.chunks_exact_mut(lanes).zip(piece) {
             T::store(simd, entries, vector);

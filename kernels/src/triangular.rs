@@ -68,7 +68,7 @@ fn substitute_in_order<T: Scalar, const IS_ADJOINT: bool, const ORDER: usize>(
     for column in b.columns_mut() {
         let mut x: [T; ORDER] = from_fn(|i| column[i]);
         for step in 0..ORDER {
-            let i: usize = if IS_ADJOINT { step } else { ORDER - 1 - step };
+            let i = if IS_ADJOINT { step } else { ORDER - 1 - step };
             x[i] = x[i].divided_by(if IS_ADJOINT { above[i][i].conjugate() } else { above[i][i] });
             for other in 0..ORDER {
                 if IS_ADJOINT && other > i {
@@ -113,9 +113,9 @@ impl<T: Scalar> Kernel for SolveFromRight<'_, T> {
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut x, source, u } = self;
-        let (width, height): (usize, usize) = (x.cols(), STRIP_VECTORS * T::lanes::<S>());
-        let whole: usize = x.rows() / height * height;
-        let mut padded: Mat<T> = Mat::zeros(if whole < x.rows() { height } else { 0 }, width);
+        let (width, height) = (x.cols(), STRIP_VECTORS * T::lanes::<S>());
+        let whole = x.rows() / height * height;
+        let mut padded = Mat::zeros(if whole < x.rows() { height } else { 0 }, width);
         let unknown = |j: usize| {
             let to: *mut T = x.address(0, j);
             let (from, reciprocal) =
@@ -126,10 +126,10 @@ impl<T: Scalar> Kernel for SolveFromRight<'_, T> {
         for top in (0..x.rows()).step_by(height) {
             if top == whole {
                 for j in 0..width {
-                    let rest: &[T] = &source.map_or(x.col(j), |b| b.col(j))[whole..];
+                    let rest = &source.map_or(x.col(j), |b| b.col(j))[whole..];
                     padded.col_mut(j)[..rest.len()].copy_from_slice(rest);
                 }
-                let mut strip: MatMut<'_, T> = padded.as_mut();
+                let mut strip = padded.as_mut();
                 for (j, unknown) in unknowns.iter_mut().enumerate() {
                     unknown.to = strip.address(0, j);
                     unknown.from = unknown.to;
@@ -139,7 +139,7 @@ impl<T: Scalar> Kernel for SolveFromRight<'_, T> {
             unsafe { solve_strip(simd, &mut unknowns, if top < whole { top } else { 0 }, u) };
         }
         if whole < x.rows() {
-            let rest: usize = x.rows() - whole;
+            let rest = x.rows() - whole;
             x.block_mut(whole.., ..).copy_from(padded.block(..rest, ..));
         }
     }
@@ -164,27 +164,27 @@ unsafe fn solve_strip<T: Scalar, S: Isa>(
     top: usize,
     u: MatRef<'_, T>,
 ) {
-    let zero: T::Vector<S> = T::splat(simd, T::ZERO);
+    let zero = T::splat(simd, T::ZERO);
     for first in (0..unknowns.len()).step_by(2) {
         // A last column that has no partner is its own, and its first result is written last.
-        let second: usize = (first + 1).min(unknowns.len() - 1);
+        let second = (first + 1).min(unknowns.len() - 1);
         let [one, other]: [*const T; 2] = [first, second].map(|j| unknowns[j].from.wrapping_add(top));
         prefetch_later_piece::<T, S>(one);
         prefetch_later_piece::<T, S>(other);
         // SAFETY: the caller promises the pieces, and any bits are a valid one.
-        let [mut x, mut y]: [Piece<T, S>; 2] = unsafe {
+        let [mut x, mut y] = unsafe {
             [one.cast::<Piece<T, S>>().read_unaligned(), other.cast::<Piece<T, S>>().read_unaligned()]
         };
         for ((solved, &one), &other) in unknowns[..first].iter().zip(u.col(first)).zip(u.col(second)) {
-            let factors: [T::Vector<S>; 2] = [T::splat(simd, one), T::splat(simd, other)];
+            let factors = [T::splat(simd, one), T::splat(simd, other)];
             for i in 0..STRIP_VECTORS {
                 x[i] = T::fma(simd, solved.negated[i], factors[0], x[i]);
                 y[i] = T::fma(simd, solved.negated[i], factors[1], y[i]);
             }
         }
-        let reciprocals: [T::Vector<S>; 2] =
+        let reciprocals =
             [T::splat(simd, unknowns[first].reciprocal), T::splat(simd, unknowns[second].reciprocal)];
-        let coupling: T::Vector<S> = T::splat(simd, -u[(first, second)]);
+        let coupling = T::splat(simd, -u[(first, second)]);
         for i in 0..STRIP_VECTORS {
             x[i] = T::fma(simd, x[i], reciprocals[0], zero);
             y[i] = T::fma(simd, T::fma(simd, x[i], coupling, y[i]), reciprocals[1], zero);
@@ -202,7 +202,7 @@ unsafe fn solve_strip<T: Scalar, S: Isa>(
 /// Asks for the piece of a column that lies a few strips below this one.
 #[inline(always)]
 fn prefetch_later_piece<T: Scalar, S: Isa>(piece: *const T) {
-    let bytes: usize = size_of::<Piece<T, S>>();
+    let bytes = size_of::<Piece<T, S>>();
     (4 * bytes..5 * bytes).step_by(CACHE_LINE).for_each(|offset| prefetch(piece.wrapping_byte_add(offset)));
 }
 

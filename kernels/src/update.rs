@@ -42,8 +42,7 @@ impl<T> Default for PackedReflection<T> {
 impl<T: Scalar> PackedReflection<T> {
     /// Packs the reflections that are stored below the diagonal of `y`, and their factor `t`.
     pub fn pack(&mut self, backend: Backend, blocking: Blocking, y: MatRef<'_, T>, t: MatRef<'_, T>) {
-        let sources: [Lhs<'_, T>; 3] =
-            [Lhs::reflectors(y).adjoint(), Lhs::new(t).adjoint(), Lhs::reflectors(y)];
+        let sources = [Lhs::reflectors(y).adjoint(), Lhs::new(t).adjoint(), Lhs::reflectors(y)];
         for (factor, source) in self.factors_to_pack(true).iter_mut().zip(sources) {
             factor.pack(backend, blocking, source);
         }
@@ -78,7 +77,7 @@ fn inner_products_of_parts<T: Scalar>(
     mut scratch: MatMut<'_, T>,
 ) {
     let [y_adjoint, t_adjoint, _] = &h.factors;
-    let mut rest: MatMut<'_, T> = if h.has_t { scratch.as_mut() } else { w.as_mut() };
+    let mut rest = if h.has_t { scratch.as_mut() } else { w.as_mut() };
     let mut products: Vec<(MatMut<'_, T>, Rhs<'_, T>)> = Vec::new();
     for part in parts {
         let (product, after) = rest.split_at_col(part.cols());
@@ -112,9 +111,9 @@ pub fn reflect_parts<T: Scalar>(
     let (mut w, scratch) = scratch.split_at_col(parts.iter().map(MatMut::cols).sum());
     inner_products_of_parts(h, &mut parts.iter().map(MatMut::as_ref), w.as_mut(), scratch);
     let (y, mut first): (&PackedLhs<T>, usize) = (&h.factors[2], 0);
-    let mut products: Vec<(MatMut<'_, T>, Rhs<'_, T>)> = Vec::with_capacity(parts.len());
+    let mut products = Vec::with_capacity(parts.len());
     for part in parts {
-        let weights: MatRef<'_, T> = w.block(.., first..first + part.cols());
+        let weights = w.block(.., first..first + part.cols());
         first += part.cols();
         products.push((part.block_mut(..y.rows(), ..), weights.into()));
     }

@@ -14,7 +14,7 @@ pub fn longest(norms: impl Iterator<Item = f64>) -> (usize, f64) {
 
 /// Column norms, which are infinite if `T` could not hold them.
 pub fn norms_of<T: Scalar>(a: MatRef<'_, T>) -> impl Iterator<Item = f64> {
-    let backend: Backend = Backend::best();
+    let backend = Backend::best();
     a.columns()
         .map(move |column| norm(backend, column))
         .map(|norm| if norm > T::MAX { f64::INFINITY } else { norm })
@@ -22,7 +22,7 @@ pub fn norms_of<T: Scalar>(a: MatRef<'_, T>) -> impl Iterator<Item = f64> {
 
 /// Brings column `pivot` to place `done`, reflects it and the columns after it, and returns its `τ`.
 pub fn step<T: Scalar, I>(mut a: MatMut<'_, T>, numbers: &mut [I], done: usize, pivot: usize) -> T {
-    let mut tau: [T; 1] = [T::ZERO];
+    let mut tau = [T::ZERO];
     a.swap_cols(done, pivot);
     numbers.swap(done, pivot);
     factor_unblocked(Backend::best(), a.block_mut(done.., done..), &mut tau);

@@ -16,7 +16,7 @@ pub type Order = SmallVec<[usize; 64]>;
 /// the permutation, from 1.
 pub fn geqp3<T: Scalar, I: Integer>(mut a: MatMut<'_, T>, jpvt: &mut [I], tau: &mut [T]) {
     let fixed = move_fixed_columns_forward(a.as_mut(), jpvt).min(tau.len());
-    let options: Option<Options> = settings::options(a.rows(), a.cols()).map(|(options, _)| options);
+    let options = settings::options(a.rows(), a.cols()).map(|(options, _)| options);
     let (fixed_tau, free_tau) = tau.split_at_mut(fixed);
 
     // What the library refuses is input that is not finite, or for which there is no memory. The

@@ -50,8 +50,8 @@ pub fn geqp3rk<T: Scalar, I: Integer>(
     tau.fill(T::ZERO);
 
     let (mut done, mut info, mut stage) = (0, 0, STAGES.0);
-    let mut next: (usize, f64) = longest(norms_of(a.block(.., ..cols)));
-    let first: f64 = next.1;
+    let mut next = longest(norms_of(a.block(.., ..cols)));
+    let first = next.1;
     let (enough, limit) = (rules.short_enough::<T>(first), rules.most_columns.min(tau.len()));
     let outcome = |factored, longest: f64, info| {
         let relative =
@@ -59,7 +59,7 @@ pub fn geqp3rk<T: Scalar, I: Integer>(
         Outcome { factored, longest, relative, info }
     };
     loop {
-        let (pivot, length): (usize, f64) = next;
+        let (pivot, length) = next;
         if length.is_nan() {
             return outcome(done, f64::NAN, done + pivot + 1);
         }
@@ -118,7 +118,7 @@ fn factor_stage<T: Scalar, I>(a: MatMut<'_, T>, jpiv: &mut [I], done: usize, tau
     };
     let qr = options.method(method).rank(tau.len()).qr_in_place(trailing, &mut Workspace::new()).ok()?;
     drop(std::hint::black_box(room));
-    let mut sides: MatMut<'_, T> = sides.into_block(done.., ..);
+    let mut sides = sides.into_block(done.., ..);
     if sides.cols() > 0 && qr.apply_q_adjoint(sides.as_mut()).is_err() {
         reflect_one_by_one(qr.reflectors(), qr.tau(), sides);
     }
@@ -135,11 +135,11 @@ fn after_stage(rows: usize, cols: usize) -> usize {
 /// `C ← Qᴴ·C` with no allocation.
 fn reflect_one_by_one<T: Scalar>(y: MatRef<'_, T>, tau: &[T], mut c: MatMut<'_, T>) {
     for (j, &tau) in tau.iter().enumerate() {
-        let (backend, tail): (Backend, &[T]) = (Backend::best(), &y.col(j)[j + 1..]);
+        let (backend, tail) = (Backend::best(), &y.col(j)[j + 1..]);
         for column in c.block_mut(j.., ..).columns_mut() {
             let ((top, rest), mut product) = (column.split_at_mut(1), [T::ZERO]);
             dots(backend, tail, MatRef::from_column(rest), &mut product);
-            let weight: T = tau.conjugate() * (top[0] + product[0]);
+            let weight = tau.conjugate() * (top[0] + product[0]);
             top[0] -= weight;
             subtract_combination(backend, rest, MatRef::from_column(tail), &[weight]);
         }

@@ -78,9 +78,9 @@ impl<T: Scalar, I: Integer> Call<T, I> {
     ///
     /// `nrhs` is `?geqp3rk`'s count of right-hand sides.
     unsafe fn admit(&self, legal: &[(i64, bool)], lwork_place: i64, nrhs: Option<i64>) -> bool {
-        let mut illegal: Option<i64> = legal.iter().find(|(_, is_legal)| !is_legal).map(|&(place, _)| place);
+        let mut illegal = legal.iter().find(|(_, is_legal)| !is_legal).map(|&(place, _)| place);
         if illegal.is_none() {
-            let (least, best): (i64, i64) = self.workspace(nrhs);
+            let (least, best) = self.workspace(nrhs);
             // In single precision the size must not be rounded down.
             let size = T::from_real(best as f64);
             let size = if size.real() < best as f64 { size.scaled(1.0 + T::EPSILON) } else { size };
@@ -100,11 +100,11 @@ impl<T: Scalar, I: Integer> Call<T, I> {
         if self.m.min(self.n) == 0 {
             return (1, 1);
         }
-        let (norms, cols): (i64, i64) = (self.n.saturating_mul(2), self.n.saturating_add(nrhs.unwrap_or(0)));
+        let (norms, cols) = (self.n.saturating_mul(2), self.n.saturating_add(nrhs.unwrap_or(0)));
         let real_norms: i64 = if T::IS_COMPLEX { 0 } else { norms };
-        let least: i64 = real_norms.saturating_add(cols).saturating_add(if nrhs.is_some() { -1 } else { 1 });
-        let blocks: i64 = cols.saturating_add(1).saturating_mul(LAPACK_BLOCK);
-        let best: i64 = blocks.saturating_add(if nrhs.is_some() { norms } else { real_norms });
+        let least = real_norms.saturating_add(cols).saturating_add(if nrhs.is_some() { -1 } else { 1 });
+        let blocks = cols.saturating_add(1).saturating_mul(LAPACK_BLOCK);
+        let best = blocks.saturating_add(if nrhs.is_some() { norms } else { real_norms });
         // The caller must be able to turn it into an integer again, even once it has been rounded up.
         (least, best.min(I::MAX - (I::MAX >> 20)).max(least))
     }

@@ -26,11 +26,11 @@ pub fn options(rows: usize, cols: usize) -> Option<(Options, Method)> {
     }
     let method = variable("RQRCP_METHOD", "a pivoted method", |method: &Method| method.reveals_rank())
         .unwrap_or_default();
-    let is_small: bool = rows * cols < FEW_ENTRIES;
+    let is_small = rows * cols < FEW_ENTRIES;
     // Reading a variable takes a tenth of the time at order 8, where `auto` has no use for a seed.
-    let may_sample: bool = method != Method::Auto || rows * cols > 64 * 64;
-    let seed: Option<u64> = may_sample.then(|| variable("RQRCP_SEED", "a whole number", |_| true)).flatten();
-    let team: Team = if is_small { alone() } else { shared() };
+    let may_sample = method != Method::Auto || rows * cols > 64 * 64;
+    let seed = may_sample.then(|| variable("RQRCP_SEED", "a whole number", |_| true)).flatten();
+    let team = if is_small { alone() } else { shared() };
     Some((Options::new().method(method).seed(seed.unwrap_or(0)).team(&team), method))
 }
 

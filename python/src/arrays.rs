@@ -27,7 +27,7 @@ struct Owner {
 pub(crate) fn into_array<T: Number>(py: Python<'_>, mut matrix: Mat<T>) -> PyResult<Bound<'_, PyAny>> {
     let (shape, entries): ((usize, usize), *const T) =
         ((matrix.rows(), matrix.cols()), matrix.as_mut_slice().as_mut_ptr());
-    let owner: Bound<'_, Owner> = Bound::new(py, Owner { _matrix: Box::new(matrix) })?;
+    let owner = Bound::new(py, Owner { _matrix: Box::new(matrix) })?;
     // SAFETY: the entries are contiguous and on the heap, so moving the matrix has left them in place. Nothing
     // reaches them through the owner, which frees them only when NumPy has let go of it.
     Ok(unsafe {
@@ -43,7 +43,7 @@ pub(crate) fn index_array<'py>(py: Python<'py>, indices: &[usize]) -> Bound<'py,
 
 /// A view of an array in Fortran's order.
 pub(crate) fn view<'a, T: Number>(array: &'a PyReadonlyArray2<'_, T>) -> PyResult<MatRef<'a, T>> {
-    let (rows, cols): (usize, usize) = fortran_shape(array.is_fortran_contiguous(), array.shape())?;
+    let (rows, cols) = fortran_shape(array.is_fortran_contiguous(), array.shape())?;
     MatRef::from_slice(array.as_slice()?, rows, cols)
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }
@@ -54,9 +54,8 @@ pub(crate) fn unrecorded_input<'a, T: Number>(array: &'a Bound<'_, PyAny>) -> Py
     let array: &Bound<'_, PyArray2<T>> = array.cast()?;
     // SAFETY: the reference keeps the array alive, and the library only reads it. As with any array that is lent, the
     // user must not write to it meanwhile.
-    let (entries, rows, cols): (&[T], usize, usize) =
-        (unsafe { array.as_slice() }?, array.shape()[0], array.shape()[1]);
-    let input: Result<Input<'a, T>, Error> = match array.is_fortran_contiguous() {
+    let (entries, rows, cols) = (unsafe { array.as_slice() }?, array.shape()[0], array.shape()[1]);
+    let input = match array.is_fortran_contiguous() {
         true => MatRef::from_slice(entries, rows, cols).map(Input::from).map_err(Error::from),
         false => Input::row_major(entries, rows, cols),
     };
@@ -65,7 +64,7 @@ pub(crate) fn unrecorded_input<'a, T: Number>(array: &'a Bound<'_, PyAny>) -> Py
 
 /// A view for writing of an array in Fortran's order.
 pub(crate) fn view_mut<'a, T: Number>(array: &'a mut PyReadwriteArray2<'_, T>) -> PyResult<MatMut<'a, T>> {
-    let (rows, cols): (usize, usize) = fortran_shape(array.is_fortran_contiguous(), array.shape())?;
+    let (rows, cols) = fortran_shape(array.is_fortran_contiguous(), array.shape())?;
     MatMut::from_slice(array.as_slice_mut()?, rows, cols)
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }

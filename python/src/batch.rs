@@ -23,7 +23,7 @@ pub(crate) fn batch<'py>(
     items: Vec<Item<'py>>,
     keywords: Bound<'py, PyDict>,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-    let settings: Settings = Settings::new(&keywords)?;
+    let settings = Settings::new(&keywords)?;
     let Some((_, first, _)) = items.first() else { return Ok(Vec::new()) };
     with_scalar!(Matrix(first.clone()), T => Job { py: keywords.py(), items: &items, settings: &settings }.run::<T>(name))
 }
@@ -36,7 +36,7 @@ struct Job<'j, 'py> {
 
 impl<'py> Job<'_, 'py> {
     fn run<T: Number<Real: Number>>(&self, name: &str) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let (py, settings): (Python<'py>, &Settings) = (self.py, self.settings);
+        let (py, settings) = (self.py, self.settings);
         match name {
             "qr" | "factors" => self.map::<T, _>(
                 // The warnings take an estimate of the condition, which the workers can make too.
@@ -76,7 +76,7 @@ impl<'py> Job<'_, 'py> {
         match call(self.py, || Ok(options.batch().map(inputs, &work)))? {
             Ok(results) => results.into_iter().map(convert).collect(),
             Err(Error::InBatch { index, cause, .. }) => {
-                let message: String =
+                let message =
                     format!("matrix {} of the batch (counting from 0): {cause}", self.items[index].0);
                 Err(PyErr::from_type(exception(self.py, &cause).get_type(self.py), message))
             }

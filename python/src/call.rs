@@ -23,7 +23,7 @@ thread_local! {
 /// Runs `job` while other Python threads go on.
 pub(crate) fn call<V: Send>(py: Python<'_>, job: impl FnOnce() -> Result<V, Error> + Send) -> PyResult<V> {
     LAST_LOOK.set(Instant::now());
-    let result: Result<V, Error> = py.detach(job);
+    let result = py.detach(job);
     match RAISED.take() {
         Some(raised) => Err(raised),
         None => result.map_err(|error| exception(py, &error)),
@@ -42,7 +42,7 @@ pub(crate) fn check_signals(_: Progress) -> ControlFlow<()> {
 
 /// The exception that Python's own libraries would raise.
 pub(crate) fn exception(py: Python<'_>, error: &Error) -> PyErr {
-    let message: String = error.to_string();
+    let message = error.to_string();
     match error {
         Error::Operator(failure) => match failure.cause().downcast_ref::<PyErr>() {
             Some(raised) => raised.clone_ref(py),

@@ -34,7 +34,7 @@ pub(crate) fn call_back(callback: impl FnOnce(Python<'_>) -> PyResult<()>) -> Py
         }
         CALLBACKS.fetch_add(1, Ordering::Relaxed);
         OWN_CALLBACKS.set(OWN_CALLBACKS.get() + 1);
-        let result: PyResult<()> = callback(py);
+        let result = callback(py);
         OWN_CALLBACKS.set(OWN_CALLBACKS.get() - 1);
         CALLBACKS.fetch_sub(1, Ordering::Relaxed);
         Some(result)
@@ -52,7 +52,7 @@ pub(crate) fn forget_other_threads() {
 #[pyfunction]
 pub(crate) fn finish_callbacks(py: Python<'_>) {
     EXITING.get_or_init(|| thread::current().id());
-    let start: Instant = Instant::now();
+    let start = Instant::now();
     while CALLBACKS.load(Ordering::Relaxed) > OWN_CALLBACKS.get() && start.elapsed() < PATIENCE {
         py.detach(|| thread::sleep(Duration::from_millis(1)));
     }

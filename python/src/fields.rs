@@ -9,7 +9,7 @@ use crate::options::Settings;
 /// A dictionary with the given entries, after those of another if one is named.
 macro_rules! dict {
     (..$base:expr; $($name:ident: $value:expr),+ $(,)?) => {{
-        let fields: Bound<'_, PyDict> = $base;
+        let fields                    = $base;
         $(fields.set_item(pyo3::intern!(fields.py(), stringify!($name)), $value)?;)+
         fields
     }};
@@ -36,8 +36,8 @@ pub(crate) fn common<'py, T: Scalar>(
     report: Report,
     warnings: &[Warning],
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (threads, missing): (usize, usize) = (settings.team.threads(), settings.team.missing_threads());
-    let mut warnings: Vec<Named> = named(warnings);
+    let (threads, missing) = (settings.team.threads(), settings.team.missing_threads());
+    let mut warnings = named(warnings);
     if missing > 0 {
         warnings.push(("Threads", format!(
             "only {threads} of {} threads could be started, which changes the time but not the result; raise the \
@@ -76,7 +76,7 @@ pub(crate) fn named(warnings: &[Warning]) -> Vec<Named> {
 #[pymethods]
 impl Details {
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let report: &Report = &self.report;
+        let report = &self.report;
         let phases: Vec<Bound<'py, PyDict>> =
             report.phases.iter().map(|report| phase(py, report)).collect::<PyResult<_>>()?;
         Ok(dict! {py;

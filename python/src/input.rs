@@ -27,11 +27,11 @@ impl<'py> Matrix<'py> {
         &self,
         job: impl FnOnce(Input<'_, T>) -> Result<V, Error> + Send,
     ) -> PyResult<V> {
-        let (py, matrix): (Python<'py>, &Bound<'py, PyAny>) = (self.py(), &self.0);
+        let (py, matrix) = (self.py(), &self.0);
         let shape: (usize, usize) = matrix.getattr(intern!(py, "shape"))?.extract()?;
         if matrix.is_instance_of::<PyUntypedArray>() {
             let array: PyReadonlyArray2<'py, T> = matrix.extract()?;
-            let (entries, is_fortran): (&[T], bool) = (array.as_slice()?, array.is_fortran_contiguous());
+            let (entries, is_fortran) = (array.as_slice()?, array.is_fortran_contiguous());
             call(py, || match is_fortran {
                 true => job(MatRef::from_slice(entries, shape.0, shape.1)?.into()),
                 false => job(Input::row_major(entries, shape.0, shape.1)?),
@@ -45,11 +45,10 @@ impl<'py> Matrix<'py> {
             } else {
                 Sparse::from_columns::<i64>
             };
-            let (starts, indices, values): (&[i64], &[i64], &[T]) =
-                (starts.as_slice()?, indices.as_slice()?, values.as_slice()?);
+            let (starts, indices, values) = (starts.as_slice()?, indices.as_slice()?, values.as_slice()?);
             call(py, || job((&compress(shape, starts, indices, values)?).into()))
         } else {
-            let operator: Implicit = Implicit { shape, object: matrix.clone().unbind() };
+            let operator = Implicit { shape, object: matrix.clone().unbind() };
             call(py, || job(Input::implicit(&operator)))
         }
     }
@@ -69,11 +68,10 @@ impl Implicit {
         x: MatRef<'_, T>,
         mut y: MatMut<'_, T>,
     ) -> Result<(), BoxedError> {
-        let mut copy: Mat<T> = Mat::try_zeros(x.rows(), x.cols())?;
+        let mut copy = Mat::try_zeros(x.rows(), x.cols())?;
         copy.as_mut().copy_from(x);
         let multiply = |py: Python<'_>| -> PyResult<()> {
-            let product: Bound<'_, PyAny> =
-                self.object.bind(py).call_method1("multiply", (into_array(py, copy)?, adjoint))?;
+            let product = self.object.bind(py).call_method1("multiply", (into_array(py, copy)?, adjoint))?;
             y.copy_from(view(&product.cast::<numpy::PyArray2<T>>()?.try_readonly()?)?);
             Ok(())
         };

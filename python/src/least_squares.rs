@@ -37,7 +37,7 @@ pub(crate) struct Fitted<T: Number> {
 
 #[pyfunction]
 pub(crate) fn least_squares<'py>(a: Bound<'py, PyAny>, keywords: Bound<'py, PyDict>) -> PyResult<Solver> {
-    let (a, settings): (Matrix<'py>, Settings) = (Matrix(a), Settings::new(&keywords)?);
+    let (a, settings) = (Matrix(a), Settings::new(&keywords)?);
     let solver: Box<dyn AnySolver> =
         with_scalar!(a, T => Box::new(a.lend::<T, _>(|a| settings.options.least_squares(a))?));
     Ok(Solver { solver, settings })
@@ -94,7 +94,7 @@ impl<T: Number> AnySolver for LeastSquares<T> {
         with_factoring: bool,
         settings: &Settings,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let py: Python<'py> = b.py();
+        let py = b.py();
         b.lend(|b| Ok(Fitted::new(self, b, basic, with_factoring)))?
             .map_err(|error| PyErr::from_type(exception(py, &error).get_type(py), format!("b: {error}")))?
             .into_fields(py, settings)
@@ -108,8 +108,8 @@ impl<T: Number> Fitted<T> {
         basic: bool,
         with_factoring: bool,
     ) -> Result<Self, Error> {
-        let solution: Solution<T> = if basic { solver.solve_basic(b) } else { solver.solve(b) }?;
-        let mut report: Report = if with_factoring { solver.report() } else { &solution.report }.clone();
+        let solution = if basic { solver.solve_basic(b) } else { solver.solve(b) }?;
+        let mut report = if with_factoring { solver.report() } else { &solution.report }.clone();
         if with_factoring {
             report.absorb(&solution.report);
         }

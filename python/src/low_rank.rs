@@ -3,7 +3,7 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rqrcp::{Cur, Id, Mat, Svd};
+use rqrcp::{Cur, Id, Svd};
 
 use crate::arrays::{Number, index_array, into_array};
 use crate::fields::{common, dict};
@@ -12,7 +12,7 @@ use crate::options::Settings;
 
 #[pyfunction]
 pub(crate) fn svd<'py>(a: Bound<'py, PyAny>, keywords: Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
-    let (a, settings): (Matrix<'py>, Settings) = (Matrix(a), Settings::new(&keywords)?);
+    let (a, settings) = (Matrix(a), Settings::new(&keywords)?);
     with_scalar!(a, T => svd_fields::<T>(a.py(), &settings, a.lend(|a| settings.options.svd(a))?))
 }
 
@@ -21,7 +21,7 @@ pub(crate) fn svd_fields<'py, T: Number<Real: Number>>(
     settings: &Settings,
     svd: Svd<T>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let mut conjugate_v: Mat<T> = svd.v;
+    let mut conjugate_v = svd.v;
     conjugate_v.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.conjugate());
     Ok(dict! {..common::<T>(py, settings, svd.report, &svd.warnings)?;
         factored: svd.s.len(),
@@ -40,7 +40,7 @@ pub(crate) fn svd_fields<'py, T: Number<Real: Number>>(
 
 #[pyfunction]
 pub(crate) fn id<'py>(a: Bound<'py, PyAny>, keywords: Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
-    let (a, settings): (Matrix<'py>, Settings) = (Matrix(a), Settings::new(&keywords)?);
+    let (a, settings) = (Matrix(a), Settings::new(&keywords)?);
     with_scalar!(a, T => id_fields::<T>(a.py(), &settings, a.lend(|a| settings.options.id(a))?))
 }
 

@@ -31,12 +31,12 @@ pub(crate) struct Settings {
 impl Settings {
     /// A keyword whose value is `None` keeps its default.
     pub(crate) fn new(keywords: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let py: Python<'_> = keywords.py();
+        let py = keywords.py();
         let (mut options, mut request, mut seed): (Options, Request, u64) =
             (Options::new(), Request::default(), 0);
         let mut trace: Option<PathBuf> = None;
         for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
-            let keyword: Keyword<'_> = Keyword { name: name.extract()?, value };
+            let keyword = Keyword { name: name.extract()?, value };
             match keyword.name.as_str() {
                 "threads" => request.threads = Some(keyword.count()?),
                 "pin" => request.pinning = Some(keyword.choice(&PINNINGS, Pinning::name)?),
@@ -46,12 +46,11 @@ impl Settings {
                 _ => options = keyword.apply(options)?,
             }
         }
-        let team: Arc<Team> = request.team().map_err(|error| exception(py, &error))?;
+        let team = request.team().map_err(|error| exception(py, &error))?;
         // A result that names no team follows the limits as they are when it is used.
         let options = if request == Request::default() { options } else { options.team(&team) };
-        let options: Options = options.seed(seed).trace(trace.is_some());
-        let thread_warning: Option<String> =
-            request.threads.is_none().then(rqrcp::thread_count::warning).flatten();
+        let options = options.seed(seed).trace(trace.is_some());
+        let thread_warning = request.threads.is_none().then(rqrcp::thread_count::warning).flatten();
         Ok(Self { options: options.cancellable_progress(check_signals), team, seed, trace, thread_warning })
     }
 }
@@ -93,7 +92,7 @@ impl Keyword<'_> {
 
     fn count(&self) -> PyResult<usize> {
         self.value.extract().map_err(|error: PyErr| {
-            let message: String = self.must_be("an integer that is not negative");
+            let message = self.must_be("an integer that is not negative");
             if error.is_instance_of::<PyOverflowError>(self.value.py()) {
                 PyValueError::new_err(message)
             } else {

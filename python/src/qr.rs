@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyReadonlyArray2, PyReadwriteArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rqrcp::{Error, Mat, MatMut, MatRef, Options, Qr, QrParts, Solution, Warning, Workspace};
+use rqrcp::{Error, Mat, MatMut, MatRef, Options, Qr, QrParts, Solution, Workspace};
 
 use crate::arrays::{Number, index_array, into_array, view, view_mut};
 use crate::call::{call, exception};
@@ -30,7 +30,7 @@ pub(crate) fn qr<'py>(
     in_place: bool,
     keywords: Bound<'py, PyDict>,
 ) -> PyResult<Factors> {
-    let (a, settings): (Matrix<'py>, Settings) = (Matrix(a), Settings::new(&keywords)?);
+    let (a, settings) = (Matrix(a), Settings::new(&keywords)?);
     let qr: Box<dyn AnyQr> = with_scalar!(a, T => {
         let qr: Qr<'static, T> = if in_place {
             let mut array: PyReadwriteArray2<'py, T> = a.0.extract()?;
@@ -121,7 +121,7 @@ pub(crate) trait AnyQr: Send + Sync {
 
 impl<T: Number> AnyQr for Qr<'static, T> {
     fn fields<'py>(&self, py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>> {
-        let warnings: &[Warning] = call(py, || Ok(self.warnings()))?;
+        let warnings = call(py, || Ok(self.warnings()))?;
         Ok(dict! {..common::<T>(py, settings, self.report().clone(), warnings)?;
             perm: index_array(py, self.permutation()),
             diagonal: PyArray1::from_slice(py, self.diagonal()),
@@ -160,7 +160,7 @@ impl<T: Number> AnyQr for Qr<'static, T> {
 
     fn apply_q(&self, c: &Bound<'_, PyAny>, adjoint: bool, on_the_right: bool) -> PyResult<()> {
         let mut array: PyReadwriteArray2<'_, T> = c.extract()?;
-        let entries: MatMut<'_, T> = view_mut(&mut array)?;
+        let entries = view_mut(&mut array)?;
         call(c.py(), || match (adjoint, on_the_right) {
             (false, false) => Qr::apply_q(self, entries),
             (true, false) => self.apply_q_adjoint(entries),
@@ -174,13 +174,13 @@ impl<T: Number> AnyQr for Qr<'static, T> {
     }
 
     fn log_determinant<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, f64)> {
-        let (sign, logarithm): (T, f64) = call(py, || Qr::log_determinant(self))?;
+        let (sign, logarithm) = call(py, || Qr::log_determinant(self))?;
         Ok((scalar(py, sign)?, logarithm))
     }
 
     fn solve<'py>(&self, b: &Bound<'py, PyAny>) -> PyResult<(Bound<'py, PyAny>, Vec<Named>)> {
         let array: PyReadonlyArray2<'py, T> = b.extract()?;
-        let entries: MatRef<'_, T> = view(&array)?;
+        let entries = view(&array)?;
         let Solution { x, warnings, .. } = call(b.py(), || Qr::solve(self, entries))?;
         Ok((into_array(b.py(), x)?, named(&warnings)))
     }

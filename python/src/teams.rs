@@ -46,14 +46,14 @@ impl Request {
             {
                 return Ok(team);
             }
-            let team: Arc<Team> = Arc::new(self.builder().build()?);
+            let team = Arc::new(self.builder().build()?);
             started.push(Started { request: self, limits, process, team: Arc::downgrade(&team) });
             Ok(team)
         })
     }
 
     fn builder(self) -> TeamBuilder {
-        let builder: TeamBuilder = Team::builder()
+        let builder = Team::builder()
             .allow_fewer(true)
             .rehearse(self.rehearse)
             .pinning(self.pinning.unwrap_or_default());

@@ -132,14 +132,14 @@ impl<'l> Distribution<'l> {
     ) -> Result<Plan, Error> {
         let plan = self.processes.agree(a.and_then(|a| {
             require_rows(self.layout.local_rows(self.rows), a.rows())?;
-            let plan: Plan = (routines::<T>().plan_among)(
+            let plan = (routines::<T>().plan_among)(
                 self.processes,
                 options.checked_for(call)?,
                 self.rows,
                 a.cols(),
             )?;
             // The other processes would wait for ever for one that had stopped.
-            let requirement: &'static str = "unset for a distributed matrix";
+            let requirement = "unset for a distributed matrix";
             match plan.setup.cancel {
                 Some(_) => Err(Error::InvalidOption { name: "cancellable_progress", requirement }),
                 None => Ok(plan),

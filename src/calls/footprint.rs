@@ -3,7 +3,6 @@
 use rqrcp_kernels::Scalar;
 
 use crate::compiled::{Routines, routines};
-use crate::factor::Plan;
 use crate::processes::Processes;
 use crate::{Call, Error, Method, Options};
 
@@ -27,7 +26,7 @@ impl Options {
         (rows, cols): (usize, usize),
         is_sparse: bool,
     ) -> Result<u128, Error> {
-        let options: Self = match call {
+        let options = match call {
             Call::Tuxv => self.for_bases(),
             #[cfg(feature = "svd")]
             Call::Svd => self.for_bases(),
@@ -36,7 +35,7 @@ impl Options {
             _ => self.clone(),
         };
         let routines: &Routines<T> = routines();
-        let plan: Plan = (routines.plan_among)(processes, &options, rows, cols)?;
+        let plan = (routines.plan_among)(processes, &options, rows, cols)?;
         Ok((routines.footprint)(processes, &if is_sparse { plan.sparse() } else { plan }, self, call))
     }
 }

@@ -124,7 +124,7 @@ impl<T: Scalar> Solution<T> {
 
     /// The n×n covariance of the column of `x` for one right-hand `side`, counted from zero.
     pub fn covariance(&self, side: usize) -> Result<Mat<T>, Error> {
-        let invalid: Error =
+        let invalid =
             Error::InvalidOption { name: "side", requirement: "below the number of right-hand sides" };
         (routines().covariance)(self.precision()?, *self.deviations.get(side).ok_or(invalid)?)
     }
@@ -146,7 +146,7 @@ impl<T: Scalar> Solution<T> {
     }
 
     fn precision(&self) -> Result<&Precision<T>, Error> {
-        let requirement: &'static str = "from least squares, and not from Qr::solve";
+        let requirement = "from least squares, and not from Qr::solve";
         self.precision
             .as_deref()
             .ok_or(Error::InvalidOption { name: "a solution with statistics", requirement })

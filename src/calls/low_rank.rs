@@ -2,8 +2,7 @@
 
 use rqrcp_kernels::Scalar;
 
-use crate::compiled::{Routines, routines};
-use crate::input::Operand;
+use crate::compiled::routines;
 use crate::processes::Processes;
 use crate::{Call, Cur, Error, Id, Input, Method, Options, Tuxv};
 #[cfg(feature = "svd")]
@@ -60,7 +59,7 @@ impl Options {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     pub fn tuxv<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Tuxv<T>, Error> {
-        let (routines, a): (&Routines<T>, Operand<'_, T>) = (routines(), a.into().into_operand()?);
+        let (routines, a) = (routines(), a.into().into_operand()?);
         (routines.tuxv)(
             Processes::ALONE,
             &(routines.plan)(&self.checked_for(Call::Tuxv)?.for_bases(), &a)?,
@@ -84,7 +83,7 @@ impl Options {
     /// ```
     #[cfg(feature = "svd")]
     pub fn svd<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Svd<T>, Error> {
-        let (routines, a): (&Routines<T>, Operand<'_, T>) = (routines(), a.into().into_operand()?);
+        let (routines, a) = (routines(), a.into().into_operand()?);
         (routines.svd)(
             Processes::ALONE,
             &(routines.plan)(&self.checked_for(Call::Svd)?.for_bases(), &a)?,

@@ -2,11 +2,10 @@
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use crate::compiled::{Routines, routines};
+use crate::compiled::routines;
 use crate::error::require_not_negative;
+use crate::factor::Factorization;
 use crate::factor::QrParts;
-use crate::factor::{Factorization, Plan};
-use crate::input::Operand;
 use crate::processes::Processes;
 use crate::{Call, Error, Input, Method, Options, Report, Solution, Warning, Workspace};
 
@@ -22,7 +21,7 @@ impl Options {
     /// read it where it lies, and take O((m + n)·k) memory. Only those two take a sparse or implicit
     /// matrix, for which the default is TRQRCP. Give it a rank or a tolerance, since the factors are dense.
     pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
-        let (routines, a): (&Routines<T>, Operand<'_, T>) = (routines(), a.into().into_operand()?);
+        let (routines, a) = (routines(), a.into().into_operand()?);
         (routines.qr)(Processes::ALONE, (routines.plan)(self.checked_for(Call::Qr)?, &a)?, a).map(Qr)
     }
 
@@ -63,8 +62,8 @@ impl Options {
         a: impl Into<MatMut<'a, T>>,
         workspace: &mut Workspace<T>,
     ) -> Result<Qr<'a, T>, Error> {
-        let (routines, a): (&Routines<T>, MatMut<'a, T>) = (routines(), a.into());
-        let plan: Plan = (routines.plan)(self.checked_for(Call::QrInPlace)?, &a.as_ref().into())?;
+        let (routines, a) = (routines(), a.into());
+        let plan = (routines.plan)(self.checked_for(Call::QrInPlace)?, &a.as_ref().into())?;
         (routines.qr_in_place)(Processes::ALONE, plan, a, workspace).map(Qr)
     }
 }
@@ -177,7 +176,7 @@ impl<T: Scalar> Qr<'_, T> {
 
     /// `R·Pᵀ`, which is `R` with its columns back in the order of those of `A`. Then `A ≈ Q·R·Pᵀ`.
     pub fn unpermuted_r(&self) -> Result<Mat<T>, Error> {
-        let mut r: Mat<T> = self.r()?;
+        let mut r = self.r()?;
         self.apply_p_adjoint_on_the_right(&mut r).map(|()| r)
     }
 

@@ -18,7 +18,7 @@ impl<T: Scalar> Sparse<T> {
         rows: &[I],
         values: &[T],
     ) -> Result<Self, Error> {
-        let starts: Vec<usize> = checked_starts(shape.1, starts, rows.len(), values.len())?;
+        let starts = checked_starts(shape.1, starts, rows.len(), values.len())?;
         let span = |j: usize| starts[j]..starts[j + 1];
         Self::from_column_slices(shape, |j| (&rows[span(j)], &values[span(j)]), |row| row.try_into().ok())
     }

@@ -8,7 +8,7 @@ use super::deferred::Deferred;
 use super::hybrid::Hybrid;
 use super::in_place::InPlace;
 use super::norms::TrailingNorms;
-use super::pivoting::{InOrder, Pivoting, Pivots, Tournament};
+use super::pivoting::{InOrder, Pivoting, Tournament};
 use super::published::PublishedSample;
 use super::sample::{Renewal, Sample, SampleMemory};
 use super::stopping::Stopping;
@@ -40,7 +40,7 @@ pub(super) fn overwriting<T: Scalar>(
         Method::Rqrcp | Method::Rsrqrcp => randomized(context, plan, stopping, matrix, norms, t)?,
         Method::Hybrid => {
             if !plan.finishes_unblocked::<T>(context.processes, stopping.done(), true) {
-                let norms: TrailingNorms = TrailingNorms::new(context, plan, matrix, norms, stopping.done());
+                let norms = TrailingNorms::new(context, plan, matrix, norms, stopping.done());
                 factor_blocks(context, plan, stopping, matrix, &mut Hybrid::new(plan, norms), t)?;
             }
             classical::finish(context, stopping, matrix, tau.insert(t.tau(plan.rank)))?;
@@ -115,7 +115,7 @@ fn single_sample<T: Scalar>(
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
     if stopping.done() < plan.rank {
-        let pivots: Pivots<T> = SampleMemory::lend(context, plan, |context, memory| {
+        let pivots = SampleMemory::lend(context, plan, |context, memory| {
             let mut sample = new_sample(context, memory, plan, stopping, matrix, norms, Renewal::Redraw);
             // Even if all columns are taken, their order matters, and the last has no rival.
             sample.choose(context, matrix, stopping.done()..plan.rank.min(plan.cols - 1))
@@ -136,10 +136,10 @@ fn new_sample<'s, T: Scalar, M: Trailing<T>>(
     renewal: Renewal,
 ) -> Box<dyn Pivoting<T, M> + 's> {
     if plan.departures == Departures::All {
-        let norms: TrailingNorms = TrailingNorms::new(context, plan, matrix, norms, stopping.done());
+        let norms = TrailingNorms::new(context, plan, matrix, norms, stopping.done());
         return Box::new(Sample::new(memory, plan, renewal, norms));
     }
-    let mut norms: Vec<f64> = norms.to_vec();
+    let mut norms = norms.to_vec();
     Swaps::bringing_forward(0, &plan.fixed).apply_to(&mut norms);
     Box::new(PublishedSample::new(memory, plan, renewal, &norms))
 }

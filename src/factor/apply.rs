@@ -3,7 +3,6 @@
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Factorization;
-use super::factors::Record;
 use crate::Error;
 use crate::error::{require_cols, require_rows};
 use crate::phases::permute::Swaps;
@@ -32,11 +31,11 @@ impl<T: Scalar> Factorization<'_, T> {
     /// `C·Q` is the adjoint of `Qᴴ·Cᴴ`.
     pub(crate) fn apply_q_on_the_right(&self, adjoint: bool, mut c: MatMut<'_, T>) -> Result<(), Error> {
         require_cols(self.rows(), c.cols())?;
-        let mut copy: Mat<T> = Mat::try_zeros(c.cols(), c.rows().min(BAND))?;
+        let mut copy = Mat::try_zeros(c.cols(), c.rows().min(BAND))?;
         self.with_context(Processes::ALONE, c.rows(), |context| {
             self.factors.reserve_for_q(context, copy.cols())?;
             for band in partition::fixed(c.rows(), BAND) {
-                let mut columns: MatMut<'_, T> = copy.block_mut(.., ..band.len());
+                let mut columns = copy.block_mut(.., ..band.len());
                 columns.copy_adjoint_from(c.block(band.clone(), ..));
                 self.factors.apply_q(context, !adjoint, columns.as_mut());
                 c.block_mut(band, ..).copy_adjoint_from(columns.as_ref());
@@ -48,7 +47,7 @@ impl<T: Scalar> Factorization<'_, T> {
     /// `C ← P·C`, or `C ← Pᵀ·C`.
     pub(crate) fn apply_p(&self, adjoint: bool, mut c: MatMut<'_, T>) -> Result<(), Error> {
         require_rows(self.plan.cols, c.rows())?;
-        let swaps: Swaps = self.swaps(!adjoint);
+        let swaps = self.swaps(!adjoint);
         c.columns_mut().for_each(|column| swaps.apply_to(column));
         Ok(())
     }
@@ -62,7 +61,7 @@ impl<T: Scalar> Factorization<'_, T> {
 
     /// The exchanges that put the columns of `A` in the order of the pivots, or `back` from it.
     fn swaps(&self, back: bool) -> Swaps {
-        let record: &Record<T> = &self.factors.record;
+        let record = &self.factors.record;
         if back {
             Swaps::bringing_forward(0, &record.places())
         } else {
@@ -72,8 +71,7 @@ impl<T: Scalar> Factorization<'_, T> {
 
     /// `Q·R·Pᵀ`.
     pub(crate) fn approximation(&self) -> Result<Mat<T>, Error> {
-        let (r, mut product): (Mat<T>, Mat<T>) =
-            (self.r(Processes::ALONE)?, Mat::try_zeros(self.rows(), self.plan.cols)?);
+        let (r, mut product) = (self.r(Processes::ALONE)?, Mat::try_zeros(self.rows(), self.plan.cols)?);
         for (&j, column) in self.factors.record.permutation.iter().zip(r.as_ref().columns()) {
             product.col_mut(j)[..column.len()].copy_from_slice(column);
         }
@@ -86,7 +84,7 @@ impl<T: Scalar> Factorization<'_, T> {
     pub(crate) fn block_grams(&self, y: rqrcp_kernels::MatRef<'_, T>) -> Mat<T> {
         use rqrcp_kernels::product::{Lhs, Mode};
 
-        let mut grams: Mat<T> = Mat::zeros(self.plan.block, y.cols());
+        let mut grams = Mat::zeros(self.plan.block, y.cols());
         self.with_context(Processes::ALONE, self.plan.block, |context| {
             for columns in partition::fixed(y.cols(), self.plan.block) {
                 let (vectors, gram) =

@@ -43,7 +43,7 @@ impl<T: Scalar> BlockFactors<T> {
         block: usize,
     ) -> Self {
         context.enter(Phase::BlockFactor);
-        let mut factors: Self = Self { t: Mat::zeros(block, tau.len()), ends: self.ends.clone() };
+        let mut factors = Self { t: Mat::zeros(block, tau.len()), ends: self.ends.clone() };
         factors.t.block_mut(..self.block(), ..self.filled()).copy_from(self.t.block(.., ..self.filled()));
         for block in factors.blocks(context.processes, tau.len()).split_off(self.ends.len()) {
             let top = unit_lower(y.block(block.clone(), block.clone()));

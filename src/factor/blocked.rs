@@ -6,13 +6,10 @@ use super::block_factors::BlockFactors;
 use super::norms::TrailingNorms;
 use super::pivoting::{Pivoting, Pivots};
 use super::stopping::Stopping;
-use super::trailing::{Block, Finished, Trailing};
+use super::trailing::{Finished, Trailing};
 use super::{Context, Plan};
-use crate::phases::Panel;
 use crate::phases::entrywise::column_norms;
-use crate::phases::panel::Panels;
 use crate::phases::reflect::Extras;
-use crate::processes::Processes;
 use crate::{Departures, Error};
 
 /// Factors `matrix` block by block, with the pivots that `rule` chooses.
@@ -27,7 +24,7 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
     rule: &mut dyn Pivoting<T, M>,
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
-    let panels: Panels = plan.panels(stopping.done());
+    let panels = plan.panels(stopping.done());
     while let Some(room) = stopping.next_block(context, matrix, rule.norms().map(TrailingNorms::total))? {
         let Pivots { block: chosen, swaps, mut known } = rule.choose(context, matrix, room);
         if chosen.is_empty() {
@@ -35,8 +32,8 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
         }
         matrix.permute(context, &swaps);
 
-        let processes: Processes<'_> = context.processes;
-        let panel: Panel<T> = matrix.factor_panel(context, &chosen, &mut |executor, columns| {
+        let processes = context.processes;
+        let panel = matrix.factor_panel(context, &chosen, &mut |executor, columns| {
             panels.factor(executor, processes, columns, chosen.start, t.of_mut(&chosen), known.take())
         })?;
         rule.reorder(context, &panel.swaps);
@@ -49,11 +46,11 @@ pub(super) fn factor_blocks<T: Scalar, M: Trailing<T>>(
                 r12_norms = column_norms(&mut context.executor, r12.into());
                 norms.count_accepted(context, &chosen, panel.r11.as_ref(), r12, &r12_norms)
             };
-            let block: Block = matrix.reflect_some(context, &chosen, &panel, t.of(&chosen), count);
+            let block = matrix.reflect_some(context, &chosen, &panel, t.of(&chosen), count);
             (block.clone(), (block == chosen).then_some(r12_norms))
         } else {
-            let looks_ahead: bool = plan.departures == Departures::All && stopping.continues_after(&chosen);
-            let extras: Extras = Extras {
+            let looks_ahead = plan.departures == Departures::All && stopping.continues_after(&chosen);
+            let extras = Extras {
                 measures: rule.norms().is_some(),
                 look_ahead: looks_ahead.then(|| rule.look_ahead()),
             };

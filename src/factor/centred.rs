@@ -55,7 +55,7 @@ impl<T: Scalar> Centred<'_, T> {
             return Ok(());
         }
         self.uncentred.multiply(context, dst.as_mut(), factor, x)?;
-        let mut shifts: Mat<T> = Mat::try_zeros(1, x.cols())?;
+        let mut shifts = Mat::try_zeros(1, x.cols())?;
         multiply(&mut context.executor, shifts.as_mut(), Mode::Set, self.mean_row(&all, factor)?.as_ref(), x);
         for_blocks(&mut context.executor, dst, 0, &|_, cols, mut block| {
             for (column, &shift) in block.columns_mut().zip(&shifts.as_slice()[cols]) {
@@ -81,7 +81,7 @@ impl<T: Scalar> Centred<'_, T> {
             return Ok(());
         }
         self.uncentred.multiply_from_left(context, dst.as_mut(), lhs, first, picked);
-        let (mut sums, ones): (Mat<T>, Mat<T>) =
+        let (mut sums, ones) =
             (Mat::try_zeros(lhs.rows(), 1)?, Mat::try_from_fn(lhs.cols(), 1, |_, _| T::ONE)?);
         multiply(&mut context.executor, sums.as_mut(), Mode::Set, lhs, ones.as_ref());
         multiply(
@@ -118,11 +118,10 @@ impl<T: Scalar> Centred<'_, T> {
         y: MatRef<'_, T>,
         w: Rhs<'_, T>,
     ) -> Result<Vec<f64>, Error> {
-        let (mut wider, means): (Mat<T>, Mat<T>) =
-            (context.zeros(y.rows(), y.cols() + 1)?, self.mean_row(picked, factor)?);
+        let (mut wider, means) = (context.zeros(y.rows(), y.cols() + 1)?, self.mean_row(picked, factor)?);
         copy(&mut context.executor, wider.block_mut(.., 1..), y);
         wider.col_mut(0).fill(T::ONE);
-        let taller: Mat<T> =
+        let taller =
             Mat::try_from_fn(
                 wider.cols(),
                 w.cols(),

@@ -1,9 +1,9 @@
 //! The paper's Algorithms 1 and 2, which pivot on the exact trailing norms, as LAPACK does.
 
+use rqrcp_kernels::Scalar;
 use rqrcp_kernels::householder::factor_pivoted;
 use rqrcp_kernels::norms::TrailingNorm;
-use rqrcp_kernels::product::{Blocking, Mode};
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::product::Mode;
 
 use super::Context;
 use super::in_place::InPlace;
@@ -28,7 +28,7 @@ pub(super) fn unblocked<T: Scalar>(
     let mut norms = norms.map(|norms| trailing_norms(context, matrix, norms, stopping.done()));
     while let Some(block) = stopping.next_block(context, matrix, None)? {
         context.enter(Phase::Sweep);
-        let partners: Vec<usize> = eliminate_columns(
+        let partners = eliminate_columns(
             &mut context.executor,
             matrix.a.local.as_mut(),
             block.clone(),
@@ -51,12 +51,11 @@ pub(super) fn finish<T: Scalar>(
     let Some(Block { start, .. }) = stopping.next_block(context, matrix, None)? else { return Ok(()) };
     context.enter(Phase::Sweep);
     let (finished, mut trailing) = matrix.a.split_at_row(start);
-    let (rows, cols): (usize, usize) = (trailing.rows(), trailing.cols() - start);
-    let partners: Vec<usize> =
-        factor_pivoted(context.backend(), trailing.block_mut(.., start..), &mut tau[start..]);
+    let (rows, cols) = (trailing.rows(), trailing.cols() - start);
+    let partners = factor_pivoted(context.backend(), trailing.block_mut(.., start..), &mut tau[start..]);
     count_finish(context, rows, cols);
 
-    let swaps: Swaps = Swaps::new(start, partners);
+    let swaps = Swaps::new(start, partners);
     swaps.apply(&mut context.executor, finished);
     swaps.apply_to(&mut matrix.permutation);
     record(context, stopping, matrix, &(start..tau.len()));
@@ -65,11 +64,11 @@ pub(super) fn finish<T: Scalar>(
 
 /// Counts [`finish`], whose steps each pass over the trailing matrix with only one worker's cache.
 fn count_finish<T: Scalar>(context: &mut Context<'_, T>, rows: usize, cols: usize) {
-    let (blocking, steps): (Blocking, usize) = (context.executor.blocking(), rows.min(cols));
+    let (blocking, steps) = (context.executor.blocking(), rows.min(cols));
     if rows * cols > cache_words::<T>(blocking) || context.executor.threads.workers() > 1 {
         context.executor.set_residence(Residence::Memory);
     }
-    let mut cost: Cost = Cost::pivoted_kernel::<T>(rows, cols) + Cost::write(rows * cols);
+    let mut cost = Cost::pivoted_kernel::<T>(rows, cols) + Cost::write(rows * cols);
     for words in (0..steps).map(|j| (rows - j) * (cols - j)) {
         cost += Cost::write(words).if_evicted::<T>(blocking, words);
     }
@@ -143,6 +142,6 @@ fn record<T: Scalar>(
     matrix: &InPlace<'_, T>,
     block: &Block,
 ) {
-    let r11: MatRef<'_, T> = matrix.a.block(block.clone(), block.clone());
+    let r11 = matrix.a.block(block.clone(), block.clone());
     stopping.record(context, r11, matrix.r12(block).block(..block.len(), ..));
 }

@@ -35,7 +35,7 @@ impl Condition {
         r: MatRef<'_, T>,
         diagonal: &[f64],
     ) -> Self {
-        let order: usize = diagonal.len();
+        let order = diagonal.len();
         // With probes of this size, neither the solution nor the products on the way overflow.
         let (first, size) = (largest(diagonal), largest(diagonal).sqrt());
         let mut probes = Mat::zeros(PROBES, order);
@@ -121,8 +121,8 @@ pub(super) fn independence<T: Scalar>(
     diagonal: &[f64],
     places: &[usize],
 ) -> Vec<f64> {
-    let order: usize = places.iter().max().map_or(0, |last| last + 1);
-    let mut x: Mat<T> = Mat::zeros(order, places.len());
+    let order = places.iter().max().map_or(0, |last| last + 1);
+    let mut x = Mat::zeros(order, places.len());
     x.as_mut().columns_mut().zip(places).for_each(|(column, &j)| column[j] = T::from_real(diagonal[j]));
     solve_across_processes(
         &mut context.executor,

@@ -48,12 +48,12 @@ impl Setup {
             Some(simd) => Backend::new(simd).ok_or(Error::SimdUnavailable(simd))?,
             None => Backend::best(),
         };
-        let backend: Backend = backend.with_products(options.products).ok_or(Error::InvalidOption {
+        let backend = backend.with_products(options.products).ok_or(Error::InvalidOption {
             name: "products",
             requirement: "own, unless the feature gemm is on",
         })?;
         let blocking = Blocking::for_cache(options.cache_bytes.unwrap_or_else(schedule::cache_bytes));
-        let cancel: Option<Callback> = options.progress.clone().filter(Callback::may_cancel);
+        let cancel = options.progress.clone().filter(Callback::may_cancel);
         Ok(Self {
             team: options.team.clone(),
             backend,
@@ -84,7 +84,7 @@ impl<'a, T: Scalar> Context<'a, T> {
         processes: Processes<'a>,
         flops: f64,
     ) -> Self {
-        let threads: Lease = Lease::new(setup.team.as_ref(), if T::IS_COMPLEX { 4.0 * flops } else { flops });
+        let threads = Lease::new(setup.team.as_ref(), if T::IS_COMPLEX { 4.0 * flops } else { flops });
         Self {
             executor: Executor::new(threads, setup.backend, setup.blocking, setup.instruments, workspace),
             processes,
@@ -110,8 +110,8 @@ impl<'a, T: Scalar> Context<'a, T> {
 
     /// Runs `body` on data of which every process has a whole copy.
     pub(crate) fn replicated<V>(&mut self, body: impl FnOnce(&mut Self) -> V) -> V {
-        let processes: Processes<'a> = std::mem::replace(&mut self.processes, Processes::ALONE);
-        let value: V = body(self);
+        let processes = std::mem::replace(&mut self.processes, Processes::ALONE);
+        let value = body(self);
         self.processes = processes;
         value
     }
@@ -151,7 +151,7 @@ impl<T: Scalar> Context<'_, T> {
 
     /// The norm of each column, over the rows of all processes.
     pub(crate) fn column_norms(&mut self, a: Rhs<'_, T>) -> Vec<f64> {
-        let mut norms: Vec<f64> = column_norms(&mut self.executor, a);
+        let mut norms = column_norms(&mut self.executor, a);
         self.combine(&mut norms, f64::hypot);
         norms
     }
@@ -163,19 +163,19 @@ impl<T: Scalar> Context<'_, T> {
 
     /// A matrix that may be overwritten: `a` itself if it is owned, and otherwise a copy.
     pub(crate) fn owned(&mut self, a: Held<'_, T>) -> Result<Mat<T>, Error> {
-        let view: MatRef<'_, T> = match a {
+        let view = match a {
             // Another process may have to copy its rows.
             Held::Owned(matrix) => return self.agree(Ok::<_, Error>(matrix)),
             Held::Borrowed(view) => view,
         };
-        let mut fresh: Mat<T> = self.zeros(view.rows(), view.cols())?;
+        let mut fresh = self.zeros(view.rows(), view.cols())?;
         copy(&mut self.executor, fresh.as_mut(), view);
         Ok(fresh)
     }
 
     /// A copy of `Aᴴ`.
     pub(crate) fn adjoint(&mut self, a: MatRef<'_, T>) -> Result<Mat<T>, Error> {
-        let mut adjoint: Mat<T> = self.zeros(a.cols(), a.rows())?;
+        let mut adjoint = self.zeros(a.cols(), a.rows())?;
         copy_adjoint(&mut self.executor, adjoint.as_mut(), a);
         Ok(adjoint)
     }

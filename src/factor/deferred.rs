@@ -13,7 +13,7 @@ use super::noise::confirm;
 use super::trailing::{Block, FactorPanel, Trailing};
 use super::{Context, Plan};
 use crate::Error;
-use crate::input::{Held, Operand};
+use crate::input::Operand;
 use crate::meter::{Cost, Phase};
 use crate::phases::entrywise::{copy, fill, touch_pages};
 use crate::phases::permute::Swaps;
@@ -45,7 +45,7 @@ pub(super) struct Deferred<'a, T: Scalar> {
 
 impl<'a, T: Scalar> Deferred<'a, T> {
     pub(super) fn new(processes: Processes<'_>, a: &'a Operand<'a, T>, factor: f64, plan: &Plan) -> Self {
-        let (rows, cols): (usize, usize) = a.shape();
+        let (rows, cols) = a.shape();
         let [y, r] = [Mat::zeros(rows, 0), Mat::zeros(0, cols)].map(|rows| LocalRows::new(processes, rows));
         Self {
             a,
@@ -278,7 +278,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         count: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> usize,
     ) -> Block {
         self.reflect(context, block, panel, t, Extras::default());
-        let r12: Held<'_, T> = context.share_rows(self.r12(block), block.start, block.len());
+        let r12 = context.share_rows(self.r12(block), block.start, block.len());
         self.done = block.start + count(context, r12.as_ref());
         if self.done < block.end {
             // The panel's own columns need their inner products too, which are −T·Y₁ᴴ·R₁₁.

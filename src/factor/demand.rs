@@ -26,13 +26,13 @@ impl Plan {
     pub(crate) fn footprint<T: Scalar>(&self, context: &Context<'_, T>, in_place: bool) -> f64 {
         let (m, n, k) =
             (context.processes.local(self.rows) as f64, self.cols as f64, self.sure_rank() as f64);
-        let factors: f64 = match self.method.only_reads() {
+        let factors = match self.method.only_reads() {
             true => (m + 2.0 * n) * k,
             false if in_place && !self.is_strong => 0.0,
             false => m * n,
         };
-        let repair: f64 = if self.is_strong { m * n + 2.0 * k * k } else { 0.0 };
-        let entries: f64 = factors + repair + self.block as f64 * self.rank as f64;
+        let repair = if self.is_strong { m * n + 2.0 * k * k } else { 0.0 };
+        let entries = factors + repair + self.block as f64 * self.rank as f64;
         entries * size_of::<T>() as f64 + self.demand(context).bytes(&context.executor)
     }
 
@@ -45,9 +45,9 @@ impl Plan {
     pub(super) fn demand<T: Scalar>(&self, context: &Context<'_, T>) -> Demand {
         let (rows, cols, block) = (context.processes.local(self.rows), self.cols, self.block);
         // The kernel that finishes a small matrix, or one of few rows, keeps no more than the norms.
-        let is_one_kernel: bool =
+        let is_one_kernel =
             self.method == Method::Hybrid && self.finishes_unblocked::<T>(context.processes, 0, true);
-        let (per_column, has_blocks): (f64, bool) = match self.method {
+        let (per_column, has_blocks) = match self.method {
             _ if self.rank == 0 || is_one_kernel => (MEASURED, false),
             Method::QrUnblocked => (MEASURED, false),
             Method::QrcpUnblocked => (DOWNDATED, false),
@@ -62,7 +62,7 @@ impl Plan {
             Method::Carrqr => block.saturating_mul(2),
             _ => self.sample_rows().clamp(block, block.saturating_add(32)),
         };
-        let mut demand: Demand = Demand::of_blocks(rows, cols, width);
+        let mut demand = Demand::of_blocks(rows, cols, width);
         (demand.lists, demand.scratch) = (per_column * cols as f64, 256.0 * block as f64);
         if !has_blocks {
             return demand;
@@ -71,8 +71,8 @@ impl Plan {
         demand.add_slot(Slot::Partials, most_partial_sums(rows, block), 1);
 
         // An update by slabs stores no inner products, unless its pivots must be judged first or it looks ahead.
-        let stores_all: bool = tracks_norms || !context.processes.is_alone();
-        let looks_ahead: bool = context.executor.threads.workers() > 1 && rows > block.max(32);
+        let stores_all = tracks_norms || !context.processes.is_alone();
+        let looks_ahead = context.executor.threads.workers() > 1 && rows > block.max(32);
         let stored = |is_whole: bool| if is_whole { cols } else { cols.min(rows) };
         demand.add_slot(Slot::InnerProducts, block, stored(stores_all));
         if !self.method.only_reads() || self.is_strong {
@@ -97,7 +97,7 @@ impl Plan {
 
     /// Adds any sample, and what draws it and selects from it beyond blocks of some `width`.
     fn add_sample<T: Scalar>(&self, demand: &mut Demand, context: &Context<'_, T>, width: usize) {
-        let (height, cols): (usize, usize) = (self.sample_rows(), self.cols);
+        let (height, cols) = (self.sample_rows(), self.cols);
         demand.add_slot(Slot::Random, height, self.sketched_rows(context.processes));
         demand.add_slot(Slot::Sample, height, cols);
         demand.add_slot(Slot::Candidates, height, cols.saturating_add(BATCH));
@@ -111,32 +111,29 @@ impl Plan {
         }
         if height > width {
             // A packed copy of Ω, unless the matrix is tall, and the directions of the pivots.
-            let packed: f64 =
-                (self.rows as f64).min(8.0 * cols as f64) * if T::IS_COMPLEX { 4.0 } else { 2.0 };
+            let packed = (self.rows as f64).min(8.0 * cols as f64) * if T::IS_COMPLEX { 4.0 } else { 2.0 };
             demand.entries += height as f64 * (packed + 2.0 * self.rank as f64);
         }
         // A worker copies one group of a tournament, and scores a few columns afresh.
-        let group: usize = group_len(height, self.block).min(cols.saturating_add(BATCH));
+        let group = group_len(height, self.block).min(cols.saturating_add(BATCH));
         demand.scratch = demand.scratch.max(height as f64 * (group + 2 * BATCH) as f64);
     }
 
     /// Adds the hybrid method's lists of columns, of which this process has so many `rows`.
     fn add_shortlists(&self, demand: &mut Demand, rows: usize) {
-        let (cols, block): (usize, usize) = (self.cols, self.block);
+        let (cols, block) = (self.cols, self.block);
         // A matrix can become wide on the way, and a tournament may then leave half as many again as it should.
         let wide_rows: usize = if self.rows < cols { self.rows.min(cols / 4) } else { 0 };
-        let by_gram: usize = tuning::ranked_by_gram(cols, self.widths.narrow);
+        let by_gram = tuning::ranked_by_gram(cols, self.widths.narrow);
         let listed: usize = (if wide_rows > 0 { 3 } else { 2 } * by_gram).max(block).min(cols);
-        let group: usize = group_len(wide_rows, block).min(cols.saturating_add(BATCH));
-        let entrants: usize =
-            (tuning::ranked_by_passes(wide_rows, cols) + group).min(cols).saturating_add(BATCH);
+        let group = group_len(wide_rows, block).min(cols.saturating_add(BATCH));
+        let entrants = (tuning::ranked_by_passes(wide_rows, cols) + group).min(cols).saturating_add(BATCH);
         // Only a list of very large or very small columns is copied.
         demand.add_slot(Slot::Sample, rows, listed);
         demand.add_slot(Slot::Candidates, wide_rows, entrants);
         demand.add_slot(Slot::Partials, most_partial_sums(rows, listed), 1);
         // The list's Gram matrix and its factor, and the few rows that rank it if the matrix is tall.
-        let (listed, few_rows): (f64, f64) =
-            (listed as f64, (rows as f64 / 16.0).min(32.0 * block.max(8) as f64));
+        let (listed, few_rows) = (listed as f64, (rows as f64 / 16.0).min(32.0 * block.max(8) as f64));
         demand.entries += (2.0 * listed + few_rows) * listed;
         demand.scratch = (wide_rows as f64 * group as f64).max(512.0 * listed);
     }

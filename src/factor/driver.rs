@@ -1,6 +1,6 @@
 //! One run of a method: checking and scaling the matrix, factoring it, and collecting its factors.
 
-use rqrcp_kernels::{Mat, MatMut, Scalar};
+use rqrcp_kernels::{MatMut, Scalar};
 
 use super::block_factors::BlockFactors;
 use super::deferred::Deferred;
@@ -25,7 +25,7 @@ pub(super) fn factor_weakly<T: Scalar>(
     if plan.method.only_reads() {
         return run_reading(context, plan, &a, &scan, t);
     }
-    let mut own: Mat<T> = match a {
+    let mut own = match a {
         Operand::RowMajor(a) => a.copy(&mut context.executor)?,
         other => context.owned(other.into_held()?)?,
     };

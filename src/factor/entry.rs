@@ -7,7 +7,7 @@ use super::driver::{factor_weakly, overwrite};
 use super::factors::{Factors, List, Record, Storage};
 use super::scan::safe_factor;
 use super::{Context, Factorization, Plan, small, strong};
-use crate::input::{Held, Operand};
+use crate::input::Operand;
 use crate::phases::entrywise::{copy, largest};
 use crate::platform::Instant;
 use crate::processes::Processes;
@@ -15,7 +15,7 @@ use crate::{Error, Options, Phase, Workspace};
 
 /// A copy of `a` that the team has made, or `a` itself if it is owned.
 pub(crate) fn working_copy<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Mat<T>, Error> {
-    let a: Held<'_, T> = a.into_held()?;
+    let a = a.into_held()?;
     Plan::new(options, a.as_ref())?.context(Processes::ALONE, &mut Workspace::new()).owned(a)
 }
 
@@ -78,7 +78,7 @@ pub(crate) fn restore<T: Scalar>(
     parts: QrParts<T>,
 ) -> Result<Factorization<'static, T>, Error> {
     let QrParts { reflectors: y, tau, r, permutation, error } = parts;
-    let mut sorted: Vec<usize> = permutation.clone();
+    let mut sorted = permutation.clone();
     sorted.sort_unstable();
     if !(sorted.into_iter().eq(0..r.cols())
         && [y.cols(), tau.len()] == [r.rows(); 2]
@@ -86,16 +86,15 @@ pub(crate) fn restore<T: Scalar>(
     {
         return Err(Error::InvalidOption { name: "parts", requirement: "those of one factorization" });
     }
-    let (plan, start): (Plan, Instant) =
-        (Plan::among::<T>(Processes::ALONE, options, y.rows(), r.cols())?, Instant::now());
-    let mut norms: Vec<f64> = vec![0.0; r.cols()];
+    let (plan, start) = (Plan::among::<T>(Processes::ALONE, options, y.rows(), r.cols())?, Instant::now());
+    let mut norms = vec![0.0; r.cols()];
     column_norms(plan.setup.backend, r.as_ref(), &mut norms);
-    let factor: f64 = safe_factor::<T>(largest(&norms));
+    let factor = safe_factor::<T>(largest(&norms));
     norms.iter_mut().for_each(|norm| *norm *= factor);
-    let total: f64 = norm(plan.setup.backend, &norms) / (1.0 - error * error).max(T::EPSILON).sqrt();
+    let total = norm(plan.setup.backend, &norms) / (1.0 - error * error).max(T::EPSILON).sqrt();
 
     let diagonal: List<f64> = (0..r.rows()).map(|j| r[(j, j)].modulus()).collect();
-    let mut record: Record<T> = Record::complete(&plan, permutation.into(), diagonal, tau.into(), total);
+    let mut record = Record::complete(&plan, permutation.into(), diagonal, tau.into(), total);
     (record.factor, record.error) = (factor, error);
     Ok(Factorization::unmetered(Factors { storage: Storage::Apart { y, r }, record }, plan, start))
 }
@@ -113,7 +112,7 @@ pub(crate) fn factor_input<T: Scalar>(
     }
     if context.processes.is_alone() && small::suits::<T>(plan) {
         context.enter(Phase::Sweep);
-        let mut own: Mat<T> = a.into_held()?.into_owned()?;
+        let mut own = a.into_held()?.into_owned()?;
         if let Some(record) = small::factor(plan, own.as_mut()) {
             context.executor.leader().count(small::cost::<T>(plan));
             context.executor.meter.record_block(1);

@@ -87,8 +87,7 @@ impl<'a, T: Scalar> Factorization<'a, T> {
 
     /// Forms the first k columns of `Q` in the memory of the reflections. `R` is lost.
     pub(crate) fn expand_q(&mut self, processes: Processes<'_>) -> Result<(), Error> {
-        let (flops, mut workspace): (f64, Workspace<T>) =
-            (self.flops_to_apply(self.factors.factored()), Workspace::new());
+        let (flops, mut workspace) = (self.flops_to_apply(self.factors.factored()), Workspace::new());
         self.factors.expand_q(&mut Context::new(&self.plan.setup, &mut workspace, processes, flops))
     }
 
@@ -109,8 +108,7 @@ impl<'a, T: Scalar> Factorization<'a, T> {
         workspace: &'c mut Workspace<T>,
         cols: usize,
     ) -> Context<'c, T> {
-        let mut context: Context<'c, T> =
-            Context::new(&self.plan.setup, workspace, processes, self.flops_to_apply(cols));
+        let mut context = Context::new(&self.plan.setup, workspace, processes, self.flops_to_apply(cols));
         context.monitor.resume_from(self.plan.progress_at(self.factors.factored()));
         context
     }

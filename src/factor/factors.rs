@@ -84,7 +84,7 @@ impl<T: Scalar> Record<T> {
     ) -> Self {
         let Extent { mut diagonal, error, total, reached, breakdown } = extent;
         diagonal.iter_mut().for_each(|entry| *entry = (*entry / scan.factor).min(T::MAX));
-        let mut tau: Vec<T> = tau.unwrap_or_else(|| t.tau(diagonal.len()));
+        let mut tau = tau.unwrap_or_else(|| t.tau(diagonal.len()));
         tau.truncate(diagonal.len());
         Self {
             permutation: permutation.into(),
@@ -140,7 +140,7 @@ impl<T: Scalar> Record<T> {
 
     /// The factors of all the reflections, which are stored in `y`.
     fn block_factors(&self, context: &mut Context<'_, T>, y: MatRef<'_, T>) -> &BlockFactors<T> {
-        let is_filled: bool = self.tau.iter().skip(self.t.filled()).all(|&tau| tau == T::ZERO);
+        let is_filled = self.tau.iter().skip(self.t.filled()).all(|&tau| tau == T::ZERO);
         if is_filled && self.t.block() > 0 {
             return &self.t;
         }
@@ -301,8 +301,8 @@ impl<T: Scalar> Factors<'_, T> {
 
     /// `(R·Pᵀ)ᴴ` on every process, scaled as `A` was while it was factored. Its columns span the rows of `A`.
     pub(crate) fn row_space(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
-        let (r, places): (Mat<T>, Vec<usize>) = (self.replicated_r(context)?, self.record.places());
-        let mut adjoint: Mat<T> = context.zeros(r.cols(), r.rows())?;
+        let (r, places) = (self.replicated_r(context)?, self.record.places());
+        let mut adjoint = context.zeros(r.cols(), r.rows())?;
         for_blocks(&mut context.executor, adjoint.as_mut(), 1, &|rows, cols, mut block| {
             for (i, &place) in places[rows].iter().enumerate() {
                 let entries = block.columns_mut().zip(&r.col(place)[cols.clone()]);
@@ -318,7 +318,7 @@ impl<T: Scalar> Factors<'_, T> {
 
     /// Makes sure of the memory for applying `Q` to so many columns, or for forming them.
     pub(crate) fn reserve_for_q(&self, context: &mut Context<'_, T>, cols: usize) -> Result<(), Error> {
-        let (rows, width): (usize, usize) = (self.reflectors().rows(), self.record.block);
+        let (rows, width) = (self.reflectors().rows(), self.record.block);
         let reserved = context.executor.provide(&Demand::of_reflections(rows, self.factored(), width, cols));
         context.agree(reserved)
     }

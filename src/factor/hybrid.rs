@@ -8,8 +8,8 @@
 //! - Otherwise, or if that proves too few pivots, the list is longer and partly drawn at random. Its pivots
 //!   are judged afterwards, by the [`TrailingNorms`].
 
+use rqrcp_kernels::Scalar;
 use rqrcp_kernels::product::Rhs;
-use rqrcp_kernels::{MatRef, Scalar};
 
 use super::in_place::InPlace;
 use super::norms::TrailingNorms;
@@ -63,25 +63,24 @@ impl<'a> Hybrid<'a> {
         matrix: &mut InPlace<'_, T>,
         room: &Block,
     ) -> Option<Pivots<T>> {
-        let (rows, cols): (usize, usize) = (self.plan.rows - room.start, self.plan.cols - room.start);
-        let is_one_block: bool = cols <= self.plan.block && tuning::is_tall::<T>(rows, cols);
+        let (rows, cols) = (self.plan.rows - room.start, self.plan.cols - room.start);
+        let is_one_block = cols <= self.plan.block && tuning::is_tall::<T>(rows, cols);
         if is_one_block {
-            let trailing: MatRef<'_, T> = matrix.trailing(context, room.start);
+            let trailing = matrix.trailing(context, room.start);
             if !tall::looks_orthogonal(context, trailing, rows) {
                 return None;
             }
         }
-        let width: usize = if is_one_block { cols } else { self.plan.widths.wide.min(cols) };
+        let width = if is_one_block { cols } else { self.plan.widths.wide.min(cols) };
         // With few rows, each pivot takes much off every column, so the list needs others to turn to.
-        let len: usize = if tuning::is_wide(rows, cols) && rows < 8 * width {
+        let len = if tuning::is_wide(rows, cols) && rows < 8 * width {
             tuning::ranked_by_gram(cols, width)
         } else {
             width
         };
-        let list: Shortlist = Shortlist::of_longest(&self.norms.as_slice()[room.start..], len);
-        let (most, trailing): (usize, MatRef<'_, T>) =
-            (width.min(room.len()), matrix.listed(context, room.start, &list.columns));
-        let ranking: Ranking<T> =
+        let list = Shortlist::of_longest(&self.norms.as_slice()[room.start..], len);
+        let (most, trailing) = (width.min(room.len()), matrix.listed(context, room.start, &list.columns));
+        let ranking =
             Ranking::by_gram(context, Rhs::gather(trailing, &list.columns), most, list.rival / SLACK);
         (2 * ranking.order().len() >= most).then(|| self.pivots(room, &list, ranking))
     }
@@ -93,12 +92,11 @@ impl<'a> Hybrid<'a> {
         matrix: &mut InPlace<'_, T>,
         room: &Block,
     ) -> Pivots<T> {
-        let (by_gram, by_passes): (usize, usize) =
-            self.plan.long_list(context.processes, room.start, self.needs_more_choice);
-        let (most, offset): (usize, f64) = (self.plan.widths.narrow.min(room.len()), self.random.uniform());
-        let norms: &[f64] = &self.norms.as_slice()[room.start..];
-        let list: Shortlist = if by_passes > by_gram {
-            let selection: Selection<'_, T> = Selection {
+        let (by_gram, by_passes) = self.plan.long_list(context.processes, room.start, self.needs_more_choice);
+        let (most, offset) = (self.plan.widths.narrow.min(room.len()), self.random.uniform());
+        let norms = &self.norms.as_slice()[room.start..];
+        let list = if by_passes > by_gram {
+            let selection = Selection {
                 columns: matrix.trailing(context, room.start),
                 norms,
                 longest: self.norms.longest(),
@@ -119,26 +117,25 @@ impl<'a> Hybrid<'a> {
             Shortlist::new(norms, by_gram, self.drawn_share, offset)
         };
 
-        let trailing: MatRef<'_, T> = matrix.listed(context, room.start, &list.columns);
-        let (most, factor): (usize, f64) =
-            (most.min(list.columns.len()), scale_for_squares::<T>(self.norms.longest()));
-        let ranking: Ranking<T> = if factor != 1.0 {
+        let trailing = matrix.listed(context, room.start, &list.columns);
+        let (most, factor) = (most.min(list.columns.len()), scale_for_squares::<T>(self.norms.longest()));
+        let ranking = if factor != 1.0 {
             Ranking::of_scaled_copy(context, trailing, &list.columns, factor, most)
         } else {
             tall::rank_by_some_rows(context, trailing, &list.columns, norms, most)
                 .unwrap_or_else(|| Ranking::by_gram(context, Rhs::gather(trailing, &list.columns), most, 0.0))
         };
         // Only norms that were far off could leave no pivot at all.
-        let ranking: Ranking<T> = if ranking.order().is_empty() { Ranking::Order(vec![0]) } else { ranking };
-        let from_draws: usize = ranking.order().iter().filter(|&&place| place >= list.longest).count();
+        let ranking = if ranking.order().is_empty() { Ranking::Order(vec![0]) } else { ranking };
+        let from_draws = ranking.order().iter().filter(|&&place| place >= list.longest).count();
         self.drawn_share = (from_draws as f64 / most as f64).clamp(DRAWN_SHARES[0], DRAWN_SHARES[1]);
         self.pivots(room, &list, ranking)
     }
 
     /// The block that a `ranking` of a `list` makes.
     fn pivots<T: Scalar>(&self, room: &Block, list: &Shortlist, ranking: Ranking<T>) -> Pivots<T> {
-        let (rows, mut count): (usize, usize) = (self.plan.rows - room.start, ranking.order().len());
-        let aligned: usize = ((room.start + count) / ALIGNMENT * ALIGNMENT).saturating_sub(room.start);
+        let (rows, mut count) = (self.plan.rows - room.start, ranking.order().len());
+        let aligned = ((room.start + count) / ALIGNMENT * ALIGNMENT).saturating_sub(room.start);
         if count < room.len() && rows > 8 * ALIGNMENT && 2 * aligned > count {
             count = aligned;
         }
@@ -146,7 +143,7 @@ impl<'a> Hybrid<'a> {
             ranking.order()[..count].iter().map(|&place| list.columns[place]).collect();
         let Ranking::Factored(known) = ranking else { return Pivots::listed(room.start, &chosen) };
         // The panel can put its own columns in order as it reads them, but not the rows above it.
-        let swaps: Swaps = if rows > 8 * room.start {
+        let swaps = if rows > 8 * room.start {
             Swaps::gathering(room.start, &mut chosen)
         } else {
             Swaps::bringing_forward(room.start, &std::mem::replace(&mut chosen, (0..count).collect()))
@@ -166,7 +163,7 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
             return Pivots::in_place(room.start..room.start);
         }
         context.enter(Phase::Select);
-        let pivots: Pivots<T> = self
+        let pivots = self
             .is_orthogonal
             .then(|| self.by_short_list(context, matrix, &room))
             .flatten()
@@ -184,7 +181,7 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
     }
 
     fn downdate(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) {
-        let height: f64 = (self.plan.rows - rows.block.start) as f64;
+        let height = (self.plan.rows - rows.block.start) as f64;
         let keeps_its_share = |(i, &norm): (usize, &f64)| {
             SLACK * rows.r11[(i, i)].modulus() >= norm * (1.0 - i as f64 / height).sqrt()
         };
@@ -193,7 +190,7 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
         self.norms.downdate(context, rows);
         // Pivots that fall tenfold outdate the norms that a list goes by. And if a column that is left exceeds
         // the last pivot by half of their fall, the list had run out.
-        let (last, fall): (usize, f64) = (rows.block.len() - 1, self.norms.fall());
+        let (last, fall) = (rows.block.len() - 1, self.norms.fall());
         self.needs_more_choice = fall < 0.1
             || self.norms.longest() > rows.r11[(last, last)].modulus() * SLACK.max(1.0 / fall.sqrt());
     }

@@ -2,13 +2,12 @@
 //! in LAPACK.
 
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::Context;
 use super::noise::{Suspect, confirm};
 use super::trailing::{Ahead, Block, FactorPanel, Trailing};
 use crate::Error;
-use crate::input::Held;
 use crate::meter::Phase;
 use crate::phases::entrywise::{copy, fill};
 use crate::phases::look_ahead::Postponed;
@@ -84,7 +83,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         done: usize,
         sample: MatMut<'_, T>,
     ) {
-        let trailing: MatRef<'_, T> = self.trailing(context, done);
+        let trailing = self.trailing(context, done);
         multiply(&mut context.executor, sample, Mode::Set, omega, trailing);
     }
 
@@ -148,15 +147,13 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
 
     fn meanwhile(&mut self, context: &mut Context<'_, T>, work: &mut Ahead<'_, T>) {
         let Some(postponed) = &mut self.postponed else { return work(&mut context.executor) };
-        let (rows, cols): (usize, usize) =
-            (self.a.local.rows() - postponed.rows(), self.a.cols() - postponed.shape().1);
+        let (rows, cols) = (self.a.local.rows() - postponed.rows(), self.a.cols() - postponed.shape().1);
         postponed.update_beside(&mut context.executor, self.a.block_mut(rows.., cols..), false, Some(work));
     }
 
     fn finish_update(&mut self, context: &mut Context<'_, T>) {
         let Some(mut postponed) = self.postponed.take() else { return };
-        let (rows, cols): (usize, usize) =
-            (self.a.local.rows() - postponed.rows(), self.a.cols() - postponed.shape().1);
+        let (rows, cols) = (self.a.local.rows() - postponed.rows(), self.a.cols() - postponed.shape().1);
         postponed.update_beside(&mut context.executor, self.a.block_mut(rows.., cols..), true, None);
         postponed.release(&mut context.executor);
     }
@@ -172,7 +169,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         let Some(mut postponed) = self.postponed.take() else {
             return Ok(factor(&mut context.executor, columns));
         };
-        let (first_row, mut panel): (usize, Option<Panel<T>>) = (rest.rows() - postponed.rows(), None);
+        let (first_row, mut panel) = (rest.rows() - postponed.rows(), None);
         let ahead: &mut Ahead<'_, T> = &mut |executor| panel = Some(factor(executor, columns.as_mut()));
         postponed.update_beside(&mut context.executor, rest.into_block(first_row.., ..), true, Some(ahead));
         postponed.release(&mut context.executor);
@@ -208,10 +205,10 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         t: MatRef<'_, T>,
         count: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> usize,
     ) -> Block {
-        let holds_r12: bool = self.a.holds(block.start);
+        let holds_r12 = self.a.holds(block.start);
         let ((y, trailing), width) = (self.split_at_panel(context, block, panel), block.len());
-        let vectors: Lhs<'_, T> = vectors(context.processes, y.as_ref(), block.start);
-        let w: Mat<T> = weights(
+        let vectors = vectors(context.processes, y.as_ref(), block.start);
+        let w = weights(
             &mut context.executor,
             context.processes,
             vectors,
@@ -230,15 +227,15 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
                 w.as_ref(),
             );
         }
-        let shared: Held<'_, T> = context.share_rows(r12.as_ref(), block.start, width);
-        let kept: usize = count(context, shared.as_ref());
+        let shared = context.share_rows(r12.as_ref(), block.start, width);
+        let kept = count(context, shared.as_ref());
 
         context.enter(Phase::Update);
         let finished: usize = if holds_r12 { kept } else { 0 };
         let (top, below) = trailing.split_at_row(finished);
         copy(&mut context.executor, top, r12.block(..finished, ..));
         context.executor.give_back(Slot::InnerProducts, r12);
-        let y_below: MatRef<'_, T> = y.block(finished.., ..kept);
+        let y_below = y.block(finished.., ..kept);
         multiply(&mut context.executor, below, Mode::Subtract, y_below, w.block(..kept, ..));
         context.executor.give_back(Slot::Weights, w);
         let end = block.start + kept;

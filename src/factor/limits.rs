@@ -35,7 +35,7 @@ impl Limits {
     /// How many of some `sizes` come before the cutoff, if it is met among them. The first few are `kept` anyway, and
     /// since they may be small, the longest of them and the next stands for the first.
     pub(crate) fn cut(self, sizes: &[f64], kept: usize) -> Option<usize> {
-        let level: f64 = self.cutoff? * largest(sizes.get(..=kept)?);
+        let level = self.cutoff? * largest(sizes.get(..=kept)?);
         // An infinite cutoff on a zero matrix gives NaN.
         (kept..sizes.len()).find(|&j| sizes[j] <= level || level.is_nan())
     }

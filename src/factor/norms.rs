@@ -87,13 +87,13 @@ impl TrailingNorms {
         initial: &[f64],
         done: usize,
     ) -> Self {
-        let sum_error: f64 = plan.sum_error::<T>();
-        let estimate_error: f64 = plan.estimate_margin().map_or(0.0, |margin| margin - 1.0);
+        let sum_error = plan.sum_error::<T>();
+        let estimate_error = plan.estimate_margin().map_or(0.0, |margin| margin - 1.0);
         let computed: Vec<Computed> =
             initial.iter().map(|&norm| Computed::new(norm, (sum_error + estimate_error) * norm)).collect();
         let mut levels: Vec<f64> = initial.iter().map(|norm| T::EPSILON * norm).collect();
         Swaps::bringing_forward(0, &plan.fixed).apply_to(&mut levels);
-        let mut norms: Self = Self {
+        let mut norms = Self {
             current: initial.to_vec(),
             computed,
             levels,
@@ -165,7 +165,7 @@ impl TrailingNorms {
     ) -> usize {
         context.enter(Phase::Norms);
         let limits: Vec<f64> = (0..block.len()).map(|i| THRESHOLD * r11[(i, i)].modulus()).collect();
-        let least: f64 = limits.iter().copied().fold(f64::INFINITY, f64::min);
+        let least = limits.iter().copied().fold(f64::INFINITY, f64::min);
         // Each entry counts against the least limit up to its row. A column whose entries and remainder then
         // add up to no more than a limit passes at every turn, as most do.
         let weight = |so_far: &mut f64, &limit: &f64| {
@@ -173,10 +173,10 @@ impl TrailingNorms {
             Some(if least < *so_far { (least / *so_far).max(T::MIN_POSITIVE) } else { 1.0 })
         };
         let weights: Vec<f64> = limits.iter().scan(f64::INFINITY, weight).collect();
-        let weighted: Vec<f64> = weighted_norms(&mut context.executor, &weights, r12.into());
+        let weighted = weighted_norms(&mut context.executor, &weights, r12.into());
         let mut chunks: Vec<(Range<usize>, usize)> =
             partition::fixed(r12.cols(), CHUNK).into_iter().map(|chunk| (chunk, block.len())).collect();
-        let workers: usize = context.executor.workers_for(Cost::flops::<f64>([FLOPS_PER_NORM, r12.cols()]));
+        let workers = context.executor.workers_for(Cost::flops::<f64>([FLOPS_PER_NORM, r12.cols()]));
         context.executor.run(workers, &mut chunks, |_, (chunk, count)| {
             *count = self.count_accepted_by(chunk.clone(), &limits, r12, [r12_norms, &weighted]);
         });
@@ -192,14 +192,14 @@ impl TrailingNorms {
         r12: MatRef<'_, T>,
         [r12_norms, weighted]: [&[f64]; 2],
     ) -> usize {
-        let least: f64 = limits.iter().copied().fold(f64::INFINITY, f64::min);
-        let (mut count, over_least): (usize, f64) = (limits.len(), 1.0 / least.max(f64::MIN_POSITIVE));
-        let first: usize = self.current.len() - r12.cols();
+        let least = limits.iter().copied().fold(f64::INFINITY, f64::min);
+        let (mut count, over_least) = (limits.len(), 1.0 / least.max(f64::MIN_POSITIVE));
+        let first = self.current.len() - r12.cols();
         for j in columns {
-            let (norm, computed): (f64, Computed) = (self.current[first + j], self.computed[first + j]);
+            let (norm, computed) = (self.current[first + j], self.computed[first + j]);
             let [whole, removed, doubt, weighted] =
                 [norm, r12_norms[j], computed.doubt, weighted[j]].map(|x| over_least * x);
-            let left: f64 = ((whole - removed) * (whole + removed) + doubt * doubt).abs();
+            let left = ((whole - removed) * (whole + removed) + doubt * doubt).abs();
             if left + weighted * weighted <= 1.0 {
                 continue;
             }
@@ -223,7 +223,7 @@ impl TrailingNorms {
     pub(super) fn downdate<T: Scalar>(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) {
         context.enter(Phase::Norms);
         let Finished { block, r11, r12, r12_norms } = rows;
-        let removed: Cow<'_, [f64]> = r12_norms
+        let removed = r12_norms
             .as_ref()
             .map_or_else(|| column_norms(&mut context.executor, (*r12).into()).into(), Cow::from);
         let [first, last] = [0, block.len() - 1].map(|i| r11[(i, i)].modulus());
@@ -243,7 +243,7 @@ impl TrailingNorms {
         loop {
             let limit = 0.5 * self.longest * self.fall;
             let is_in_doubt = |&j: &usize| self.computed[j].is_in_doubt(self.current[j], limit);
-            let spoiled: Vec<usize> = if self.largest_doubt > limit {
+            let spoiled = if self.largest_doubt > limit {
                 (block.end..self.current.len()).filter(is_in_doubt).collect()
             } else {
                 Vec::new()
@@ -302,7 +302,7 @@ impl TrailingNorms {
             if norm <= self.sum_error * subtracted {
                 self.levels[j] = norm;
             }
-            let error: f64 = self.sum_error * (norm + subtracted) + self.estimate_error * norm;
+            let error = self.sum_error * (norm + subtracted) + self.estimate_error * norm;
             (self.current[j], self.computed[j]) = (norm, Computed::new(norm, error));
         }
     }
@@ -311,8 +311,7 @@ impl TrailingNorms {
     fn summarize<T: Scalar>(&mut self, context: &mut Context<'_, T>, done: usize, removed: Option<&[f64]>) {
         let (computed, levels, current) =
             (&self.computed[done..], &self.levels[done..], &mut self.current[done..]);
-        let workers: usize =
-            context.executor.workers_for(Cost::flops::<f64>([FLOPS_PER_NORM, current.len()]));
+        let workers = context.executor.workers_for(Cost::flops::<f64>([FLOPS_PER_NORM, current.len()]));
         let chunks = partition::slice(current, &partition::fixed(computed.len(), CHUNK));
         let mut chunks: Vec<_> = chunks.into_iter().map(|chunk| (chunk, Summary::default())).collect();
         context.executor.run(workers, &mut chunks, |worker, ((chunk, norms), summary)| {
@@ -332,7 +331,7 @@ impl TrailingNorms {
 
 fn downdate(norms: &mut [f64], removed: &[f64]) {
     for (norm, removed) in norms.iter_mut().zip(removed) {
-        let share: f64 = if removed < norm { 1.0 - (removed / *norm).powi(2) } else { 0.0 };
+        let share = if removed < norm { 1.0 - (removed / *norm).powi(2) } else { 0.0 };
         *norm *= share.sqrt();
     }
 }

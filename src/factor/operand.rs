@@ -67,7 +67,7 @@ impl<T: Scalar> Operand<'_, T> {
         factor: f64,
         x: MatRef<'_, T>,
     ) -> Result<(), Error> {
-        let lhs: Lhs<'_, T> = Lhs::new(x).adjoint().scaled(factor);
+        let lhs = Lhs::new(x).adjoint().scaled(factor);
         match self {
             Self::Dense(a) => by_rows(context, dst, |context, rows| {
                 multiply(&mut context.executor, rows, Mode::Set, lhs, a.as_ref());
@@ -95,7 +95,7 @@ impl<T: Scalar> Operand<'_, T> {
     ) {
         or_zeros(context, dst, |context, dst| match self {
             Self::Dense(a) => {
-                let rows: MatRef<'_, T> = a.as_ref().block(context.processes.local(first).., ..);
+                let rows = a.as_ref().block(context.processes.local(first).., ..);
                 multiply(&mut context.executor, dst, Mode::Set, lhs, Rhs::gather(rows, picked));
                 Ok(())
             }
@@ -123,8 +123,8 @@ impl<T: Scalar> Operand<'_, T> {
         or_zeros(context, to, |context, to| {
             match self {
                 Self::Dense(a) => {
-                    let top: usize = context.processes.local(first);
-                    let rows: MatRef<'_, T> = a.as_ref().block(top..top + to.rows(), ..);
+                    let top = context.processes.local(first);
+                    let rows = a.as_ref().block(top..top + to.rows(), ..);
                     entrywise::gather(&mut context.executor, to, rows, picked, factor);
                 }
                 Self::Centred(a) => a.gather(context, to, first, picked, factor),
@@ -145,7 +145,7 @@ impl<T: Scalar> Operand<'_, T> {
     pub(crate) fn read_tile(&self, mut to: MatMut<'_, T>, first: usize, picked: &[usize], factor: f64) {
         match self {
             Self::Dense(a) => {
-                let band: MatRef<'_, T> = a.as_ref().block(first..first + to.rows(), ..);
+                let band = a.as_ref().block(first..first + to.rows(), ..);
                 entrywise::gather_block(to, band, picked, factor);
             }
             Self::RowMajor(a) => a.gather_block(to, first, picked, factor),
@@ -164,7 +164,7 @@ impl<T: Scalar> Operand<'_, T> {
         picked: &[usize],
         factor: f64,
     ) -> Result<Mat<T>, Error> {
-        let mut columns: Mat<T> = Mat::try_zeros(self.shape().0, picked.len())?;
+        let mut columns = Mat::try_zeros(self.shape().0, picked.len())?;
         self.gather(context, columns.as_mut(), 0, picked, factor);
         context.monitor.check().map(|()| columns)
     }
@@ -176,17 +176,17 @@ impl<T: Scalar> Operand<'_, T> {
         picked: &[usize],
         factor: f64,
     ) -> Result<Mat<T>, Error> {
-        let cols: usize = self.shape().1;
-        let mut rows: Mat<T> = match self {
+        let cols = self.shape().1;
+        let mut rows = match self {
             Self::Dense(a) => Mat::try_from_fn(picked.len(), cols, |i, j| a.as_ref()[(picked[i], j)])?,
             Self::Centred(a) => {
-                let mut rows: Mat<T> = a.uncentred.rows(context, picked, 1.0)?;
+                let mut rows = a.uncentred.rows(context, picked, 1.0)?;
                 a.subtract(rows.as_mut(), &Vec::from_iter(0..cols), 1.0);
                 rows
             }
             Self::RowMajor(a) => Mat::try_from_fn(picked.len(), cols, |i, j| a.transpose[(j, picked[i])])?,
             Self::Sparse(a) => {
-                let mut columns: Mat<T> = Mat::try_zeros(cols, picked.len())?;
+                let mut columns = Mat::try_zeros(cols, picked.len())?;
                 sparse::gather(&mut context.executor, columns.as_mut(), &a.adjoint, 0, picked, 1.0);
                 context.adjoint(columns.as_ref())?
             }
@@ -204,7 +204,7 @@ impl<T: Scalar> Operand<'_, T> {
             Self::Dense(a) => context.column_norms(a.as_ref().into()),
             Self::Sparse(a) => sparse::column_norms(&mut context.executor, &a.columns),
             Self::RowMajor(_) | Self::Implicit(_) | Self::Centred(_) => {
-                let (y, w): (Mat<T>, Mat<T>) = (Mat::zeros(self.shape().0, 0), Mat::zeros(0, self.shape().1));
+                let (y, w) = (Mat::zeros(self.shape().0, 0), Mat::zeros(0, self.shape().1));
                 self.difference_norms(
                     context,
                     0,
@@ -227,13 +227,13 @@ impl<T: Scalar> Operand<'_, T> {
         y: MatRef<'_, T>,
         w: Rhs<'_, T>,
     ) -> Vec<f64> {
-        let norms: Result<Vec<f64>, Error> = match self {
+        let norms = match self {
             _ if self.is_dense() => {
-                let first: usize = context.processes.local(first);
+                let first = context.processes.local(first);
                 let read = |tile: MatMut<'_, T>, top: usize, cols: Range<usize>| {
                     self.read_tile(tile, first + top, &picked[cols], factor);
                 };
-                let mut norms: Vec<f64> = residual::difference_norms(&mut context.executor, &read, y, w);
+                let mut norms = residual::difference_norms(&mut context.executor, &read, y, w);
                 context.combine(&mut norms, f64::hypot);
                 Ok(norms)
             }
@@ -248,7 +248,7 @@ impl<T: Scalar> Operand<'_, T> {
                 w,
             ),
             Self::Implicit(a) if picked.len() > implicit::PROBES => {
-                let seed: u64 = context.seeds.draw();
+                let seed = context.seeds.draw();
                 context.monitor.check().and_then(|()| {
                     a.difference_norms(&mut context.executor, seed, (first, picked), factor, y, w)
                 })
@@ -269,8 +269,7 @@ impl<T: Scalar> Operand<'_, T> {
         y: MatRef<'_, T>,
         w: MatRef<'_, T>,
     ) -> Result<f64, Error> {
-        let norms: Vec<f64> =
-            self.difference_norms(context, 0, &Vec::from_iter(0..w.cols()), factor, y, w.into());
+        let norms = self.difference_norms(context, 0, &Vec::from_iter(0..w.cols()), factor, y, w.into());
         context.monitor.check().map(|()| norm(context.backend(), &norms))
     }
 
@@ -284,7 +283,7 @@ impl<T: Scalar> Operand<'_, T> {
         y: MatRef<'_, T>,
         w: Rhs<'_, T>,
     ) -> Result<Vec<f64>, Error> {
-        let (mut norms, mut columns): (Vec<f64>, Mat<T>) = (Vec::new(), Mat::default());
+        let (mut norms, mut columns) = (Vec::new(), Mat::default());
         for places in partition::fixed(picked.len(), FORMED_COLS) {
             columns.try_reshape(y.rows(), places.len())?;
             self.gather(context, columns.as_mut(), first, &picked[places.clone()], factor);
@@ -317,7 +316,7 @@ fn by_rows<T: Scalar>(
     dst: MatMut<'_, T>,
     step: impl FnOnce(&mut Context<'_, T>, MatMut<'_, T>) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let mut rows: Mat<T> = context.zeros(dst.cols(), dst.rows())?;
+    let mut rows = context.zeros(dst.cols(), dst.rows())?;
     step(context, rows.as_mut())?;
     context.sum(rows.as_mut_slice());
     copy_adjoint(&mut context.executor, dst, rows.as_ref());
@@ -347,8 +346,8 @@ pub(crate) fn sparse_product<T: Scalar>(
     if x.cols() != y.cols() {
         return Err(Error::InvalidOption { name: "y", requirement: "a matrix with as many columns as x" });
     }
-    let (setup, mut workspace): (Setup, Workspace<T>) = (Setup::new(&Options::new())?, Workspace::new());
-    let flops: f64 = 16.0 * s.len() as f64 * x.cols() as f64;
+    let (setup, mut workspace) = (Setup::new(&Options::new())?, Workspace::new());
+    let flops = 16.0 * s.len() as f64 * x.cols() as f64;
     sparse::multiply_adjoint(
         &mut Context::new(&setup, &mut workspace, Processes::ALONE, flops).executor,
         y,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use rqrcp_kernels::householder::has_few_rows;
-use rqrcp_kernels::{AllocError, Mat, MatRef, Products, Scalar, c64};
+use rqrcp_kernels::{AllocError, Mat, MatRef, Products, Scalar};
 
 use super::rounding::rounding_level;
 use super::tuning::{self, Widths};
@@ -71,7 +71,7 @@ impl Plan {
 
     /// The same for a matrix of any kind. One that is not dense needs a method that only reads it.
     pub(crate) fn of<T: Scalar>(options: &Options, a: &Operand<'_, T>) -> Result<Self, Error> {
-        let kind: Kind = match a {
+        let kind = match a {
             Operand::Dense(_) | Operand::RowMajor(_) => {
                 return Self::among::<T>(Processes::ALONE, options, a.shape().0, a.shape().1);
             }
@@ -79,7 +79,7 @@ impl Plan {
             Operand::Implicit(_) => Kind::Implicit,
             Operand::Centred(a) => return Self::of(options, &a.uncentred),
         };
-        let method: Method = if options.method == Method::Auto { Method::Trqrcp } else { options.method };
+        let method = if options.method == Method::Auto { Method::Trqrcp } else { options.method };
         if !method.only_reads() {
             return Err(Error::UnsuitableMethod { method, need: "factor a sparse or implicit matrix" });
         }
@@ -93,7 +93,7 @@ impl Plan {
             return Err(Error::InvalidOption { name: "refine", requirement: "off for an implicit matrix" });
         }
         // Its shape may be far beyond what memory holds, and its norms and pivots must fit all the same.
-        let (rows, cols): (usize, usize) = a.shape();
+        let (rows, cols) = a.shape();
         Mat::<f64>::try_zeros(rows.max(cols), 4)?;
         Ok(Self { kind, ..Self::among::<T>(Processes::ALONE, &options.clone().method(method), rows, cols)? })
     }
@@ -123,7 +123,7 @@ impl Plan {
             named => named,
         };
         let mut fixed: Vec<usize> = Vec::new();
-        let kept: usize = options.keep.min(cols);
+        let kept = options.keep.min(cols);
         fixed.try_reserve_exact(kept).map_err(|_| AllocError::of::<usize>(kept))?;
         fixed.extend(0..kept);
         let plan = Self {
@@ -184,11 +184,11 @@ impl Plan {
         if !matches!(self.method, Method::Rqrcp | Method::Rsrqrcp | Method::Ssrqrcp | Method::Trqrcp) {
             return Err(Error::UnsuitableMethod { method: self.method, need: "use a given omega" });
         }
-        let (height, entries): (usize, &[c64]) = (omega.matrix.rows(), omega.matrix.as_slice());
-        let is_single: bool = self.method == Method::Ssrqrcp;
-        let unpadded: usize = height.saturating_sub(self.padding).max(1);
-        let pivots: usize = if is_single { self.rank } else { *self.given_block.get_or_insert(unpadded) };
-        let faults: [(bool, &'static str); 4] = [
+        let (height, entries) = (omega.matrix.rows(), omega.matrix.as_slice());
+        let is_single = self.method == Method::Ssrqrcp;
+        let unpadded = height.saturating_sub(self.padding).max(1);
+        let pivots = if is_single { self.rank } else { *self.given_block.get_or_insert(unpadded) };
+        let faults = [
             (omega.matrix.cols() != self.rows, "a matrix with a column for each row of A"),
             (
                 height.checked_sub(pivots).is_none_or(|rest| padding.is_some_and(|padding| padding != rest)),
@@ -200,8 +200,8 @@ impl Plan {
         if let Some(&(_, requirement)) = faults.iter().find(|(is_faulty, _)| *is_faulty) {
             return Err(Error::InvalidOption { name: "omega", requirement });
         }
-        let plan: Self = self.with_blocks::<T>(processes);
-        let padding: usize = height - if is_single { plan.rank } else { plan.widths.narrow };
+        let plan = self.with_blocks::<T>(processes);
+        let padding = height - if is_single { plan.rank } else { plan.widths.narrow };
         Ok(Self { padding, omega: Some(Arc::clone(omega)), ..plan })
     }
 
@@ -212,7 +212,7 @@ impl Plan {
 
     /// How to factor the panels after `done` columns.
     pub(super) fn panels(&self, done: usize) -> Panels {
-        let may_pivot: bool = self.method.reveals_rank() && done >= self.fixed_count();
+        let may_pivot = self.method.reveals_rank() && done >= self.fixed_count();
         Panels::new(
             self.rows,
             may_pivot && self.departures >= Departures::PanelPivoting,
@@ -239,7 +239,7 @@ impl Plan {
     ) -> Context<'a, T> {
         // A pass over the matrix weighs as much as factoring a few columns.
         let flops = self.flops_until(self.rank) + 32.0 * self.rows as f64 * self.cols as f64;
-        let mut context: Context<'a, T> = Context::new(&self.setup, workspace, processes, flops);
+        let mut context = Context::new(&self.setup, workspace, processes, flops);
         context.executor.assign_owners(self.cols);
         context
     }
@@ -299,7 +299,7 @@ impl Plan {
         rows: usize,
         cols: usize,
     ) -> Self {
-        let method: Method = if processes.is_alone() {
+        let method = if processes.is_alone() {
             tuning::fastest_method::<T>(rows, cols, rows.min(cols))
         } else {
             Method::Hybrid
@@ -310,7 +310,7 @@ impl Plan {
     /// The same matrix to another `rank`, by the fastest method for that, with no tolerance.
     pub(crate) fn at_rank<T: Scalar>(&self, rank: usize) -> Self {
         let rank = rank.min(self.rows).min(self.cols);
-        let method: Method = match self.kind {
+        let method = match self.kind {
             Kind::Dense => tuning::fastest_method::<T>(self.rows, self.cols, rank),
             Kind::Sparse | Kind::Implicit => Method::Trqrcp,
         };
@@ -352,7 +352,7 @@ impl Plan {
 
     /// The progress once so many columns are `factored`.
     pub(crate) fn progress_at(&self, factored: usize) -> Progress {
-        let fraction: f64 =
+        let fraction =
             if factored < self.rank { self.flops_until(factored) / self.flops_until(self.rank) } else { 1.0 };
         Progress { factored, total: self.rank, fraction }
     }
@@ -383,8 +383,8 @@ impl Plan {
         done: usize,
         is_orthogonal: bool,
     ) -> bool {
-        let (rows, cols): (usize, usize) = (self.rows - done, self.cols - done);
-        let may: bool = self.is_full() && self.given_block.is_none() && processes.is_alone();
+        let (rows, cols) = (self.rows - done, self.cols - done);
+        let may = self.is_full() && self.given_block.is_none() && processes.is_alone();
         may && (tuning::is_small::<T>(rows, cols, if is_orthogonal { 1 } else { 2 })
             || has_few_rows::<T>(rows, cols))
     }
@@ -397,16 +397,15 @@ impl Plan {
         done: usize,
         is_doubled: bool,
     ) -> (usize, usize) {
-        let (rows, cols): (usize, usize) = (self.rows - done, self.cols - done);
-        let by_gram: usize =
-            (tuning::ranked_by_gram(cols, self.widths.narrow) << u8::from(is_doubled)).min(cols);
+        let (rows, cols) = (self.rows - done, self.cols - done);
+        let by_gram = (tuning::ranked_by_gram(cols, self.widths.narrow) << u8::from(is_doubled)).min(cols);
         let by_passes: usize = if processes.is_alone() { tuning::ranked_by_passes(rows, cols) } else { 0 };
         (by_gram, by_passes)
     }
 
     /// The rows into which the matrix is folded before it is sketched, if it is.
     pub(super) fn folded_rows(&self) -> Option<usize> {
-        let may: bool = matches!(self.method, Method::Rqrcp | Method::Trqrcp)
+        let may = matches!(self.method, Method::Rqrcp | Method::Trqrcp)
             && self.kind == Kind::Dense
             && self.departures == Departures::All
             && self.omega.is_none();
@@ -415,7 +414,7 @@ impl Plan {
 
     /// The columns to keep for `Ω` on this process. TRQRCP may need it both folded and written out.
     pub(super) fn sketched_rows(&self, processes: Processes<'_>) -> usize {
-        let (folded, rows): (Option<usize>, usize) = (self.folded_rows(), processes.local(self.rows));
+        let (folded, rows) = (self.folded_rows(), processes.local(self.rows));
         folded.map_or(rows, |folded| if self.method.only_reads() { folded + rows } else { folded })
     }
 }

@@ -64,7 +64,7 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for PublishedSample<'_, T> {
         let (_, partners) =
             eliminate_first_columns(&mut context.executor, sample.as_mut(), block.len(), true);
         (0..block.len()).for_each(|j| sample.col_mut(j)[j + 1..].fill(T::ZERO));
-        let swaps: Swaps = Swaps::new(block.start, partners);
+        let swaps = Swaps::new(block.start, partners);
         swaps.apply_to(&mut self.noise);
         Pivots { block, swaps, known: None }
     }
@@ -80,12 +80,11 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for PublishedSample<'_, T> {
             return;
         }
         let &Finished { ref block, r11, r12, .. } = rows;
-        let omega_norm: f64 = Gaussian::norm_bound::<T>(self.b.rows(), self.omega.cols());
+        let omega_norm = Gaussian::norm_bound::<T>(self.b.rows(), self.omega.cols());
         let top = self.b.block_mut(..block.len(), block.start..);
-        let is_updated: bool =
+        let is_updated =
             update_sample(&mut context.executor, top, &mut vec![0.0; r12.cols()], r11, r12, omega_norm);
-        let is_singular: bool =
-            block.clone().enumerate().any(|(i, j)| r11[(i, i)].modulus() <= self.noise[j]);
+        let is_singular = block.clone().enumerate().any(|(i, j)| r11[(i, i)].modulus() <= self.noise[j]);
         if is_singular || !is_updated {
             self.breakdown.get_or_insert(block.end);
         }

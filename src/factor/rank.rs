@@ -46,10 +46,10 @@ struct Limits {
 impl Limits {
     fn new(plan: &Plan, epsilon: f64) -> Self {
         // The error of a mean grows with the rows. NumPy's threshold is ε·max(m, n) times the norm of the matrix.
-        let customary: f64 = 2.0 * epsilon * plan.rows.max(plan.cols) as f64;
+        let customary = 2.0 * epsilon * plan.rows.max(plan.cols) as f64;
         if epsilon > f64::EPSILON {
             // A regression on six years, such as 2015 to 2020, has an independence of 5000 ε.
-            let noise: f64 = plan.rcond;
+            let noise = plan.rcond;
             return Self {
                 noise,
                 zero: noise,
@@ -74,10 +74,10 @@ impl Rank {
     /// Random pivots do not order the `diagonal` exactly, so the rank runs to its last entry above the threshold.
     /// Among columns that were not pivoted, it counts such entries.
     pub(crate) fn at(plan: &Plan, diagonal: &[f64], rcond: f64) -> Self {
-        let threshold: f64 = rcond * largest(diagonal);
-        let unpivoted: usize = if plan.method.reveals_rank() { plan.fixed.len() } else { usize::MAX };
+        let threshold = rcond * largest(diagonal);
+        let unpivoted = if plan.method.reveals_rank() { plan.fixed.len() } else { usize::MAX };
         let (unpivoted, pivoted) = diagonal.split_at(unpivoted.min(diagonal.len()));
-        let count: usize = unpivoted.iter().filter(|&&entry| entry > threshold).count()
+        let count = unpivoted.iter().filter(|&&entry| entry > threshold).count()
             + pivoted.iter().rposition(|&entry| entry > threshold).map_or(0, |last| last + 1);
         Self { count, rcond, without_suspects: None, warning: None }
     }
@@ -97,27 +97,26 @@ impl Rank {
         diagonal: &[f64],
         independence: &mut dyn FnMut(&[usize]) -> Vec<f64>,
     ) -> Self {
-        let with: Self = Self::at(plan, diagonal, plan.rcond);
-        let suspects: Vec<usize> =
-            if plan.is_rcond_given { Vec::new() } else { suspects(limits, plan, diagonal) };
+        let with = Self::at(plan, diagonal, plan.rcond);
+        let suspects = if plan.is_rcond_given { Vec::new() } else { suspects(limits, plan, diagonal) };
         let Some(&first) = suspects.first() else { return with };
-        let judged: usize = suspects.len().min(JUDGED);
+        let judged = suspects.len().min(JUDGED);
         let places: Vec<usize> =
             (0..judged).map(|i| suspects[i * (suspects.len() - 1) / (judged - 1).max(1)]).collect();
-        let sizes: Vec<f64> = independence(&places);
+        let sizes = independence(&places);
         if !sizes.iter().any(|&size| size <= limits.real) {
             return with;
         }
 
-        let without: Self = Self::at(plan, diagonal, 2.0 * diagonal[first] / largest(diagonal));
+        let without = Self::at(plan, diagonal, 2.0 * diagonal[first] / largest(diagonal));
         let all_within = |limit: f64| sizes.iter().all(|&size| size <= limit);
-        let without_suspects: Option<usize> = Some(without.count);
-        let (chosen, other_rcond): (Self, f64) = if all_within(limits.zero) {
+        let without_suspects = Some(without.count);
+        let (chosen, other_rcond) = if all_within(limits.zero) {
             (without, rounded(plan.rcond, f64::floor))
         } else {
             (with, rounded(without.rcond, f64::ceil))
         };
-        let warning: Option<Warning> = (!all_within(limits.noise)).then(|| Warning::RankInDoubt {
+        let warning = (!all_within(limits.noise)).then(|| Warning::RankInDoubt {
             rank: chosen.count,
             other_rank: Self::at(plan, diagonal, other_rcond).count,
             rcond: other_rcond,
@@ -128,21 +127,20 @@ impl Rank {
 
 /// The places of the entries between the threshold and the lowest gap above it, largest first, if they are small.
 fn suspects(limits: &Limits, plan: &Plan, diagonal: &[f64]) -> Vec<usize> {
-    let most: f64 = (limits.real.max(limits.mean) * (diagonal.len() as f64).sqrt()).min(1.0 / limits.gap);
-    let (threshold, ceiling): (f64, f64) = (plan.rcond * largest(diagonal), most * largest(diagonal));
+    let most = (limits.real.max(limits.mean) * (diagonal.len() as f64).sqrt()).min(1.0 / limits.gap);
+    let (threshold, ceiling) = (plan.rcond * largest(diagonal), most * largest(diagonal));
     if !diagonal.iter().any(|&entry| entry > threshold && entry <= ceiling) {
         return Vec::new();
     }
-    let mut order: Vec<usize> = descending_order(diagonal);
+    let mut order = descending_order(diagonal);
     order.retain(|&j| diagonal[j] > threshold);
-    let gap: Option<usize> =
-        order.windows(2).rposition(|pair| diagonal[pair[0]] >= limits.gap * diagonal[pair[1]]);
+    let gap = order.windows(2).rposition(|pair| diagonal[pair[0]] >= limits.gap * diagonal[pair[1]]);
     gap.filter(|&gap| diagonal[order[gap + 1]] <= ceiling)
         .map_or_else(Vec::new, |gap| order.split_off(gap + 1))
 }
 
 /// A positive number with two digits, for the user to type.
 fn rounded(x: f64, round: fn(f64) -> f64) -> f64 {
-    let exponent: f64 = x.log10().floor() - 1.0;
+    let exponent = x.log10().floor() - 1.0;
     format!("{}e{exponent}", round(x / 10f64.powf(exponent))).parse().unwrap_or(x)
 }

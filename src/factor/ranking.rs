@@ -1,10 +1,8 @@
 //! Classical pivoting among the columns of a shortlist, by their Gram matrix.
 
-use std::ops::Range;
-
 use rqrcp_kernels::cholesky::Cholesky;
 use rqrcp_kernels::product::Rhs;
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{MatRef, Scalar};
 
 use super::Context;
 use crate::meter::Cost;
@@ -36,8 +34,8 @@ impl<T: Scalar> Ranking<T> {
         most: usize,
         least: f64,
     ) -> Self {
-        let gram: Mat<T> = gram(&mut context.executor, context.processes, columns);
-        let cholesky: Cholesky<T> = Cholesky::new(context.backend(), gram.as_ref(), true, most, least);
+        let gram = gram(&mut context.executor, context.processes, columns);
+        let cholesky = Cholesky::new(context.backend(), gram.as_ref(), true, most, least);
         context.executor.leader().count(Cost::flops::<T>([
             columns.cols(),
             cholesky.order.len(),
@@ -54,9 +52,9 @@ impl<T: Scalar> Ranking<T> {
         factor: f64,
         most: usize,
     ) -> Self {
-        let mut copy: Mat<T> = context.executor.take(Slot::Sample, a.rows(), listed.len());
+        let mut copy = context.executor.take(Slot::Sample, a.rows(), listed.len());
         gather(&mut context.executor, copy.as_mut(), a, listed, factor);
-        let order: Vec<usize> = Self::by_gram(context, copy.as_ref().into(), most, 0.0).order().to_vec();
+        let order = Self::by_gram(context, copy.as_ref().into(), most, 0.0).order().to_vec();
         context.executor.give_back(Slot::Sample, copy);
         Self::Order(order)
     }
@@ -64,6 +62,6 @@ impl<T: Scalar> Ranking<T> {
 
 /// A power of two that keeps a Gram matrix from overflow and underflow. It is one for all but extreme columns.
 pub(super) fn scale_for_squares<T: Scalar>(longest: f64) -> f64 {
-    let safe: Range<f64> = T::MIN_POSITIVE / T::EPSILON.powi(3)..T::MAX * T::EPSILON / 2.0;
+    let safe = T::MIN_POSITIVE / T::EPSILON.powi(3)..T::MAX * T::EPSILON / 2.0;
     if safe.contains(&longest.powi(2)) { 1.0 } else { power_of_two_below((1.0 / longest).min(safe.end)) }
 }

@@ -109,11 +109,10 @@ impl Residual {
 
     /// The largest trailing norm that meets the tolerance.
     fn target(&self) -> Option<f64> {
-        let tolerance: f64 =
-            self.limits.relative_error(ScaledNorm { factor: self.factor, norm: self.total })?;
+        let tolerance = self.limits.relative_error(ScaledNorm { factor: self.factor, norm: self.total })?;
         // Rounding errors are nearly orthogonal to the trailing matrix. If they leave it no room,
         // the tolerance is likely to be met all the same, though that cannot be promised.
-        let with_room: f64 =
+        let with_room =
             ((tolerance.powi(2) - self.rounding.powi(2)).max(0.0).sqrt() - self.epsilon).max(tolerance / 4.0);
         // Nothing at all is a factorization with a relative error of exactly one.
         Some(self.total * if tolerance >= 1.0 { 2.0 } else { with_room })

@@ -43,7 +43,7 @@ impl Plan {
         kept: usize,
         error: f64,
     ) -> Option<Warning> {
-        let tolerance: f64 = self.limits.relative_error(size).filter(|&tolerance| error > tolerance)?;
+        let tolerance = self.limits.relative_error(size).filter(|&tolerance| error > tolerance)?;
         match error > 3.0 * self.rounding_error::<T>() {
             true if kept >= self.rank && self.rank < self.rows.min(self.cols) => {
                 Some(Warning::ToleranceBeyondRank { tolerance, error })

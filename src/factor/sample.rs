@@ -7,10 +7,8 @@
 //! with. The guard draws a new sample when that error is about to matter, or when `R₁₁` is too
 //! close to singular for the formula.
 
-use std::ops::Range;
-
 use rqrcp_kernels::product::Mode;
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 
 use super::norms::TrailingNorms;
 use super::pivoting::{Pivoting, Pivots};
@@ -62,11 +60,11 @@ impl<T: Scalar> SampleMemory<T> {
     ) -> V {
         let (rows, cols): (usize, usize) =
             if plan.rank > 0 { (plan.sketched_rows(context.processes), plan.cols) } else { (0, 0) };
-        let mut memory: Self = Self {
+        let mut memory = Self {
             omega: context.executor.take(Slot::Random, plan.sample_rows(), rows),
             b: context.executor.take(Slot::Sample, plan.sample_rows(), cols),
         };
-        let value: V = body(context, &mut memory);
+        let value = body(context, &mut memory);
         context.executor.give_back(Slot::Random, memory.omega);
         context.executor.give_back(Slot::Sample, memory.b);
         value
@@ -100,7 +98,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
         renewal: Renewal,
         norms: TrailingNorms,
     ) -> Self {
-        let cols: usize = b.cols();
+        let cols = b.cols();
         Self {
             renewal,
             state: State::Missing,
@@ -119,8 +117,8 @@ impl<'s, T: Scalar> Sample<'s, T> {
     /// A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
     /// in effect. On a tall matrix, new random numbers would cost half as much as the sketch.
     fn draw(&mut self, context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) {
-        let rows: usize = matrix.rows_from(done);
-        let used: Range<usize> = match self.folded_rows {
+        let rows = matrix.rows_from(done);
+        let used = match self.folded_rows {
             Some(folded) => 0..folded,
             None => self.omega.cols() - rows..self.omega.cols(),
         };
@@ -135,19 +133,18 @@ impl<'s, T: Scalar> Sample<'s, T> {
         }
         context.enter(Phase::Sketch);
         let (gaussian, spare) = self.omega.block_mut(.., used.start..).split_at_col(used.len());
-        let (gaussian, sample): (MatRef<'_, T>, MatMut<'_, T>) =
-            (gaussian.as_ref(), self.b.block_mut(.., done..));
-        let fold: Option<Fold<T>> =
+        let (gaussian, sample) = (gaussian.as_ref(), self.b.block_mut(.., done..));
+        let fold =
             self.folded_rows.map(|folded| Fold::new(rows, folded, self.gaussian.next_key(context.processes)));
         match (fold, matrix.stored(context, done)) {
             (None, _) => matrix.sketch(context, gaussian, done, sample),
             (Some(fold), Some(stored)) => {
-                let folded: Mat<T> = fold.apply(&mut context.executor, stored.block(.., done..));
+                let folded = fold.apply(&mut context.executor, stored.block(.., done..));
                 multiply(&mut context.executor, sample, Mode::Set, gaussian, folded.as_ref());
                 context.executor.give_back(Slot::Folded, folded);
             }
             (Some(fold), None) => {
-                let mut omega: MatMut<'_, T> = spare.into_block(.., ..rows);
+                let mut omega = spare.into_block(.., ..rows);
                 fold.multiply_from_left(&mut context.executor, omega.as_mut(), gaussian);
                 matrix.sketch(context, omega.as_ref(), done, sample);
             }
@@ -193,7 +190,7 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<'_, T> {
         if self.state != State::Current {
             self.draw(context, matrix, block.start);
         }
-        let selection: Selection<'_, T> = Selection {
+        let selection = Selection {
             columns: self.b.block(.., block.start..),
             norms: &self.norms.as_slice()[block.start..],
             longest: self.norms.longest(),

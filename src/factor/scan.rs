@@ -28,10 +28,10 @@ impl Scan {
 /// Reads `a` once, and refuses it if an entry is not finite or `R` could not be represented.
 pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Scan, Error> {
     context.enter(Phase::Scan);
-    let mut norms: Vec<f64> = a.column_norms(context);
+    let mut norms = a.column_norms(context);
     context.monitor.check()?;
     if let Some(first) = norms.iter().position(|norm| norm.is_nan() || *norm > T::MAX) {
-        let entry: Option<Error> = match a {
+        let entry = match a {
             Operand::Dense(dense) => {
                 find_non_finite(context, a.shape(), first, |i, j| dense.as_ref()[(i, j)])
             }

@@ -5,7 +5,6 @@
 //! squared norms. The draws are evenly spaced along the running sum of those, which is systematic sampling.
 
 use std::cmp::Reverse;
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use rqrcp_kernels::Scalar;
@@ -27,7 +26,7 @@ impl Shortlist {
     /// About `len` columns, of which a `share` are drawn unless all can be listed. `offset` is uniform below one.
     pub(super) fn new(norms: &[f64], len: usize, share: f64, offset: f64) -> Self {
         let drawn: usize = if len < norms.len() { (share * len as f64) as usize } else { 0 };
-        let mut list: Self = Self::of_longest(norms, len - drawn);
+        let mut list = Self::of_longest(norms, len - drawn);
         list.draw(norms, drawn, offset);
         list
     }
@@ -40,15 +39,15 @@ impl Shortlist {
         share: f64,
         offset: f64,
     ) -> Self {
-        let norms: &[f64] = selection.norms;
-        let group: usize = group_len(selection.columns.rows(), selection.count).min(entrants);
-        let stripes: Vec<Range<usize>> = partition::even(norms.len(), entrants.div_ceil(group), 1);
+        let norms = selection.norms;
+        let group = group_len(selection.columns.rows(), selection.count).min(entrants);
+        let stripes = partition::even(norms.len(), entrants.div_ceil(group), 1);
         let lists: Vec<OnceLock<Self>> = stripes.iter().map(|_| OnceLock::new()).collect();
         let list_with = |j: usize| {
-            let index: usize = stripes.partition_point(|stripe| stripe.end <= j);
+            let index = stripes.partition_point(|stripe| stripe.end <= j);
             lists[index].get_or_init(|| Self::new(&norms[stripes[index].clone()], group, share, offset))
         };
-        let winners: Vec<usize> = selection.finalists(executor, &stripes, len, &|stripe| {
+        let winners = selection.finalists(executor, &stripes, len, &|stripe| {
             list_with(stripe.start).columns.iter().map(|place| stripe.start + place).collect()
         });
         let (mut columns, drawn): (Vec<usize>, Vec<usize>) =
@@ -64,11 +63,11 @@ impl Shortlist {
     pub(super) fn of_longest(norms: &[f64], count: usize) -> Self {
         // Norms are not negative, so their bits order as they do.
         let key = |j: usize| (Reverse(norms[j].to_bits()), j);
-        let mut columns: Vec<usize> = contenders(norms, count + 1);
-        let mut rival: f64 = 0.0;
+        let mut columns = contenders(norms, count + 1);
+        let mut rival = 0.0;
         if columns.len() > count {
             let mut keys: Vec<(Reverse<u64>, usize)> = columns.iter().map(|&j| key(j)).collect();
-            let first_out: (Reverse<u64>, usize) = *keys.select_nth_unstable(count).1;
+            let first_out = *keys.select_nth_unstable(count).1;
             columns.retain(|&j| key(j) < first_out);
             rival = norms[first_out.1];
         }
@@ -81,16 +80,16 @@ impl Shortlist {
             return;
         }
         const RUN: usize = 8;
-        let unit: f64 = 1.0 / self.rival;
+        let unit = 1.0 / self.rival;
         let mut chances: Vec<f64> = norms.iter().map(|norm| (unit * norm).powi(2)).collect();
         self.columns.iter().for_each(|&j| chances[j] = 0.0);
         // Most runs of columns are not hit, and their sums do not wait for one another.
         let sums: Vec<f64> = chances.chunks(RUN).map(|run| run.iter().sum()).collect();
-        let spacing: f64 = sums.iter().sum::<f64>() / count as f64;
+        let spacing = sums.iter().sum::<f64>() / count as f64;
         let (mut before, mut next, most): (f64, f64, usize) = (0.0, offset * spacing, self.longest + count);
         for ((run, sum), first) in chances.chunks(RUN).zip(sums).zip((0..).step_by(RUN)) {
             if before + sum > next {
-                let mut so_far: f64 = before;
+                let mut so_far = before;
                 for (&chance, j) in run.iter().zip(first..) {
                     so_far += chance;
                     if so_far > next && chance > 0.0 && self.columns.len() < most {
@@ -110,21 +109,21 @@ impl Shortlist {
 ///
 /// The columns are dealt into some piles. If `count` piles each have a norm of some size, no smaller one can be wanted.
 fn contenders(norms: &[f64], count: usize) -> Vec<usize> {
-    let piles: usize = 2 * count;
+    let piles = 2 * count;
     if norms.len() < 2 * piles {
         return (0..norms.len()).collect();
     }
-    let mut maxima: Vec<f64> = vec![0.0; piles];
+    let mut maxima = vec![0.0; piles];
     for round in norms.chunks(piles) {
         maxima
             .iter_mut()
             .zip(round)
             .for_each(|(most, &norm)| *most = if norm > *most { norm } else { *most });
     }
-    let least: f64 = *maxima.select_nth_unstable_by_key(piles - count, |most| most.to_bits()).1;
-    let mut columns: Vec<usize> = Vec::with_capacity(piles);
+    let least = *maxima.select_nth_unstable_by_key(piles - count, |most| most.to_bits()).1;
+    let mut columns = Vec::with_capacity(piles);
     for (run, first) in norms.chunks(64).zip((0..).step_by(64)) {
-        let mut bits: u64 = run.iter().rev().fold(0, |bits, &norm| 2 * bits + u64::from(norm >= least));
+        let mut bits = run.iter().rev().fold(0, |bits, &norm| 2 * bits + u64::from(norm >= least));
         while bits != 0 {
             columns.push(first + bits.trailing_zeros() as usize);
             bits &= bits - 1;

@@ -6,7 +6,7 @@
 use rqrcp_kernels::householder::factor_pivoted_from;
 use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::triangular::upper;
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
 use smallvec::SmallVec;
 
 use super::factors::{List, Record};
@@ -24,8 +24,8 @@ const MOST_BYTES_TO_CUT: usize = 48 << 10;
 
 /// Whether `plan` asks for nothing that this cannot do. A rank alone must leave the trailing matrix as it is.
 pub(super) fn suits<T: Scalar>(plan: &Plan) -> bool {
-    let is_cut: bool = !plan.limits.is_none() && !plan.is_strong;
-    let most_bytes: usize = if is_cut { MOST_BYTES_TO_CUT } else { MOST_BYTES };
+    let is_cut = !plan.limits.is_none() && !plan.is_strong;
+    let most_bytes = if is_cut { MOST_BYTES_TO_CUT } else { MOST_BYTES };
     plan.method == Method::QrcpUnblocked
         && (is_cut || plan.is_full())
         && plan.fixed.is_empty()
@@ -38,15 +38,14 @@ pub(super) fn suits<T: Scalar>(plan: &Plan) -> bool {
 pub(super) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Record<T>> {
     let (backend, order) = (plan.setup.backend, plan.rows.min(plan.cols));
     let mut work: SmallVec<[f64; 128]> = SmallVec::from_elem(0.0, 2 * plan.cols);
-    let norms: &mut [f64] = &mut work[..plan.cols];
+    let norms = &mut work[..plan.cols];
     column_norms(backend, a.as_ref(), norms);
     let total = norm(backend, norms);
     if !total.is_finite() || safe_factor::<T>(largest(norms)) != 1.0 {
         return None;
     }
 
-    let (mut tau, mut swaps): (List<T>, List<usize>) =
-        (List::from_elem(T::ZERO, order), List::from_elem(0, order));
+    let (mut tau, mut swaps) = (List::from_elem(T::ZERO, order), List::from_elem(0, order));
     factor_pivoted_from(backend, a.as_mut(), &mut tau, &mut work, &mut swaps);
 
     let mut permutation: List<usize> = (0..plan.cols).collect();
@@ -54,7 +53,7 @@ pub(super) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
     let diagonal = (0..order).map(|j| a[(j, j)].real().abs()).collect();
     // There is nothing left to cancel.
     plan.progress.iter().for_each(|callback| _ = callback.call(plan.progress_at(plan.rank)));
-    let mut record: Record<T> = Record::complete(plan, permutation, diagonal, tau, total);
+    let mut record = Record::complete(plan, permutation, diagonal, tau, total);
     if !plan.limits.is_none() {
         cut(plan, a.as_ref(), &mut record);
     }
@@ -63,10 +62,9 @@ pub(super) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
 
 /// Drops the rows of a whole `r` that lie beyond the limits.
 fn cut<T: Scalar>(plan: &Plan, r: MatRef<'_, T>, record: &mut Record<T>) {
-    let (rows, mut norms): (Mat<T>, Vec<f64>) =
-        (upper(r.block(..record.diagonal.len(), ..)), vec![0.0; record.diagonal.len()]);
+    let (rows, mut norms) = (upper(r.block(..record.diagonal.len(), ..)), vec![0.0; record.diagonal.len()]);
     column_norms(plan.setup.backend, rows.as_ref().to_adjoint().as_ref(), &mut norms);
-    let mut residual: Residual = Residual::new::<T>(plan, record.size(), plan.rounding_error::<T>());
+    let mut residual = Residual::new::<T>(plan, record.size(), plan.rounding_error::<T>());
     residual.take(norms);
     residual.set(0.0);
     let (kept, error) =

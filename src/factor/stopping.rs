@@ -141,12 +141,12 @@ impl<'a> Stopping<'a> {
         matrix: &mut impl Trailing<T>,
     ) -> Extent {
         let reached = self.diagonal.len();
-        let limit: usize = self.cut().unwrap_or(reached);
+        let limit = self.cut().unwrap_or(reached);
         let is_complete = reached == self.plan.rows.min(self.plan.cols);
         if let Some(residual) = self.residual.as_mut().filter(|residual| residual.is_in_doubt()) {
             residual.set(if is_complete { 0.0 } else { trailing_norm(context, matrix, reached) });
         }
-        let total: Option<f64> = self.residual.as_ref().map(Residual::total);
+        let total = self.residual.as_ref().map(Residual::total);
         let (kept, error) = self.residual.map_or((reached, self.rounding), |residual| residual.finish(limit));
         self.diagonal.truncate(kept);
         Extent {

@@ -25,11 +25,11 @@ const ROWS_TO_RANK: usize = 32;
 
 /// About `count` evenly spaced rows of a matrix that has `rows` rows in all, scaled to keep its norms.
 fn some_rows<T: Scalar>(context: &mut Context<'_, T>, a: Rhs<'_, T>, rows: usize, count: usize) -> Mat<T> {
-    let spacing: usize = (rows / count.div_ceil(RUN)).max(RUN);
-    let (mut some, factor): (Mat<T>, f64) =
+    let spacing = (rows / count.div_ceil(RUN)).max(RUN);
+    let (mut some, factor) =
         (Mat::zeros(a.rows() / spacing * RUN, a.cols()), (spacing as f64 / RUN as f64).sqrt());
     // Each run is a miss in the cache.
-    let workers: usize = context.executor.workers_for(Cost::read(some.rows() * some.cols()).times(16));
+    let workers = context.executor.workers_for(Cost::read(some.rows() * some.cols()).times(16));
     context.executor.for_columns(workers, some.as_mut(), &|worker, cols, mut part| {
         for (to, j) in part.columns_mut().zip(cols) {
             for (to, from) in to.chunks_mut(RUN).zip(a.col(j).chunks(spacing)) {
@@ -52,9 +52,8 @@ pub(super) fn looks_orthogonal<T: Scalar>(
 ) -> bool {
     const FEW: usize = 16;
     (a.cols() > 4 * FEW).then_some(FEW).into_iter().chain([a.cols()]).all(|cols| {
-        let some: Mat<T> =
-            some_rows(context, a.block(.., ..cols).into(), rows, (ROWS_TO_JUDGE * cols).max(16 * RUN));
-        let factor: Cholesky<T> = cholesky(&mut context.executor, context.processes, some.as_ref(), false);
+        let some = some_rows(context, a.block(.., ..cols).into(), rows, (ROWS_TO_JUDGE * cols).max(16 * RUN));
+        let factor = cholesky(&mut context.executor, context.processes, some.as_ref(), false);
         invert(&mut context.executor, &factor, cols).1 == Accuracy::Orthonormal
     })
 }
@@ -71,11 +70,11 @@ pub(super) fn rank_by_some_rows<T: Scalar>(
     norms: &[f64],
     most: usize,
 ) -> Option<Ranking<T>> {
-    let count: usize = ROWS_TO_RANK * most.max(RUN);
+    let count = ROWS_TO_RANK * most.max(RUN);
     if a.rows() < 16 * count || !context.processes.is_alone() {
         return None;
     }
-    let mut some: Mat<T> = some_rows(context, Rhs::gather(a, listed), a.rows(), count);
+    let mut some = some_rows(context, Rhs::gather(a, listed), a.rows(), count);
     let is_faithful = |(column, &j): (&[T], &usize)| {
         (norms[j] / DISTORTION..=norms[j] * DISTORTION).contains(&norm(context.backend(), column))
     };
@@ -83,25 +82,21 @@ pub(super) fn rank_by_some_rows<T: Scalar>(
         return None;
     }
     // Their Gram matrix is quicker and can be shared out, but it resolves only half the digits.
-    let (mut order, r): (Vec<usize>, Mat<T>) =
-        match Ranking::by_gram(context, some.as_ref().into(), most, 0.0) {
-            Ranking::Factored(Triangle::Cholesky(Cholesky { order, r, .. })) if order.len() == most => {
-                (order, r)
-            }
-            _ => {
-                let (mut order, mut tau): (Vec<usize>, Vec<T>) =
-                    ((0..listed.len()).collect(), vec![T::ZERO; most]);
-                Swaps::new(0, factor_pivoted(context.backend(), some.as_mut(), &mut tau))
-                    .apply_to(&mut order);
-                context.executor.leader().count(Cost::householder::<T>(some.rows(), some.cols(), most));
-                (order, some)
-            }
-        };
+    let (mut order, r) = match Ranking::by_gram(context, some.as_ref().into(), most, 0.0) {
+        Ranking::Factored(Triangle::Cholesky(Cholesky { order, r, .. })) if order.len() == most => (order, r),
+        _ => {
+            let (mut order, mut tau): (Vec<usize>, Vec<T>) =
+                ((0..listed.len()).collect(), vec![T::ZERO; most]);
+            Swaps::new(0, factor_pivoted(context.backend(), some.as_mut(), &mut tau)).apply_to(&mut order);
+            context.executor.leader().count(Cost::householder::<T>(some.rows(), some.cols(), most));
+            (order, some)
+        }
+    };
 
     // Other columns' norms are known only to half the digits, so a block that leaves some must end sooner.
     let (longest, resolved): (f64, f64) = (largest(norms), 100.0 * T::EPSILON);
     let above = |share: f64| (0..most).take_while(|&j| r[(j, j)].modulus() > share * longest).count();
-    let width: usize = if above(resolved) == a.cols() { most } else { above(resolved.sqrt()) };
+    let width = if above(resolved) == a.cols() { most } else { above(resolved.sqrt()) };
     order.truncate(width);
     Some(Ranking::Factored(Triangle::Estimate(order, upper(r.block(..width, ..width)))))
 }
@@ -114,7 +109,7 @@ pub(crate) fn triangle_alone<T: Scalar>(
     plan: &Plan,
     a: MatRef<'_, T>,
 ) -> Option<Factors<'static, T>> {
-    let is_tall: bool = plan.method == Method::Hybrid && tuning::is_tall::<T>(plan.rows, plan.cols);
+    let is_tall = plan.method == Method::Hybrid && tuning::is_tall::<T>(plan.rows, plan.cols);
     if !(is_tall && plan.is_full()) {
         return None;
     }
@@ -127,10 +122,10 @@ pub(crate) fn triangle_alone<T: Scalar>(
     if order.len() < plan.cols {
         return None;
     }
-    let mut lengths: Vec<f64> = vec![0.0; plan.cols];
+    let mut lengths = vec![0.0; plan.cols];
     column_norms(context.backend(), r.as_ref(), &mut lengths);
     let diagonal: List<f64> = (0..plan.cols).map(|j| r[(j, j)].real()).collect();
-    let record: Record<T> =
+    let record =
         Record::complete(plan, order.into(), diagonal, List::new(), norm(context.backend(), &lengths));
     plan.report_progress(context, plan.rank);
     Some(Factors { storage: Storage::Apart { y: Mat::zeros(0, plan.cols), r }, record })

@@ -29,24 +29,23 @@ impl Widths {
         rank: usize,
         setup: &Setup,
     ) -> Self {
-        let (short, long): (f64, f64) = (rows.min(cols) as f64, rows.max(cols) as f64);
-        let order: f64 = (short * long.min(4.0 * short) * rank as f64).cbrt();
+        let (short, long) = (rows.min(cols) as f64, rows.max(cols) as f64);
+        let order = (short * long.min(4.0 * short) * rank as f64).cbrt();
         // A block fills whole cache lines. It needs more of them once the matrix is far out of cache, and
         // AVX-512 outruns the caches sooner.
         let (unit, caches): (usize, f64) =
             ((64 / size_of::<T>()).max(8), if setup.backend.simd() == Simd::Avx512 { 1.0 } else { 8.0 });
-        let is_near: bool =
-            short * long * size_of::<T>() as f64 <= caches * setup.blocking.cache_bytes() as f64;
+        let is_near = short * long * size_of::<T>() as f64 <= caches * setup.blocking.cache_bytes() as f64;
         let least: usize = if is_near { 16 } else { 24 };
         let width = |square: f64| {
-            let best: f64 = (square * order / size_of::<T>() as f64).sqrt();
+            let best = (square * order / size_of::<T>() as f64).sqrt();
             // A little more than one run of the tile's terms would cost it a second.
-            let best: f64 = if (64.0..96.0).contains(&best) { (best / 32.0).round() * 32.0 } else { best };
+            let best = if (64.0..96.0).contains(&best) { (best / 32.0).round() * 32.0 } else { best };
             ((best / unit as f64).round() as usize * unit).clamp(least, 128).next_multiple_of(unit)
         };
         // A method that only reads the matrix gets half the flops out of each pass over it. And a matrix that outgrows the
         // shared cache costs up to twice as much to move, since all cores share the path to memory.
-        let own: usize = width(if method.only_reads() { 10.0 } else { 5.0 });
+        let own = width(if method.only_reads() { 10.0 } else { 5.0 });
         Self { narrow: own.max(width(5.0 * (order / 3000.0).min(2.0)).min(96)), wide: width(10.0) }
     }
 
@@ -94,14 +93,14 @@ pub(super) fn is_small<T: Scalar>(rows: usize, cols: usize, times: usize) -> boo
 
 /// The rows into which a matrix is folded before it meets an `Ω` of so many rows, if that saves time.
 pub(super) fn folded_rows(rows: usize, sample_rows: usize) -> Option<usize> {
-    let folded: usize = (rows / 8).min(2048).max(sample_rows.saturating_mul(8));
+    let folded = (rows / 8).min(2048).max(sample_rows.saturating_mul(8));
     (rows / 2 >= folded).then_some(folded)
 }
 
 /// What [`Method::Auto`] stands for, when the first `rank` columns are wanted.
 pub(super) fn fastest_method<T: Scalar>(rows: usize, cols: usize, rank: usize) -> Method {
     // The hybrid method has a faster kernel, if it is to finish all of a few rows.
-    let finishes_few_rows: bool = rank == rows && has_few_rows::<T>(rows, cols);
+    let finishes_few_rows = rank == rows && has_few_rows::<T>(rows, cols);
     // Starting on blocks has fixed costs too, and a sketch costs as much as a few of classical pivoting's passes.
     if is_small::<T>(rows, cols, 2) || (rank <= 3 && !finishes_few_rows) {
         Method::QrcpUnblocked

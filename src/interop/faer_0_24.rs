@@ -88,7 +88,7 @@ impl<T: Scalar> Householder<T> {
     /// `R` takes too.
     pub fn new(qr: &Qr<'_, T>) -> Result<Self, Error> {
         let (y, mut r, block) = (unit_lower(qr.reflectors()), qr.r()?, qr.0.plan.block);
-        let mut coefficients: Mat<T> = (routines().block_grams)(&qr.0, y.as_ref());
+        let mut coefficients = (routines().block_grams)(&qr.0, y.as_ref());
         for (j, &tau) in qr.tau().iter().enumerate() {
             let from_diagonal = &mut coefficients.col_mut(j)[j % block..];
             from_diagonal.fill(T::ZERO);

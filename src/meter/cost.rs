@@ -93,7 +93,7 @@ impl Cost {
     /// the destination for each block in a band, unless it fits beside the block in the cache.
     pub(crate) fn product<T: Scalar>(blocking: Blocking, rows: usize, terms: usize, cols: usize) -> Self {
         let (block_rows, block_terms) = blocking.block_shape::<T>(rows, terms);
-        let (room, bands): (usize, usize) = (cache_words::<T>(blocking) / 4, rows.div_ceil(block_rows));
+        let (room, bands) = (cache_words::<T>(blocking) / 4, rows.div_ceil(block_rows));
         let passes = |words: usize, blocks: usize| if words <= room { 1 } else { blocks };
         Self::flops::<T>([2, rows, terms, cols])
             + Self::read(rows * terms)
@@ -114,8 +114,7 @@ impl Cost {
         rows: usize,
         cols: usize,
     ) -> Self {
-        let (words, band): (usize, usize) =
-            (rows * cols, rows.min(blocking.block_shape::<T>(usize::MAX, rows).1) * cols);
+        let (words, band) = (rows * cols, rows.min(blocking.block_shape::<T>(usize::MAX, rows).1) * cols);
         if is_narrow::<T>(backend, cols) {
             Self::read(words) + Self::rereading::<T>(blocking, words, band, cols)
         } else {
@@ -138,8 +137,8 @@ impl Cost {
     /// These words, if the `working_set` that is used between two visits to them pushes them out of the
     /// cache. A cache is not fully associative, so that begins before it is full.
     pub(crate) fn if_evicted<T>(self, blocking: Blocking, working_set: usize) -> Self {
-        let fullness: f64 = working_set as f64 / cache_words::<T>(blocking).max(1) as f64;
-        let share: f64 = ((fullness - 0.8) / 0.4).clamp(0.0, 1.0);
+        let fullness = working_set as f64 / cache_words::<T>(blocking).max(1) as f64;
+        let share = ((fullness - 0.8) / 0.4).clamp(0.0, 1.0);
         Self { words: (share * self.words as f64) as u64, ..self }
     }
 
@@ -151,8 +150,8 @@ impl Cost {
         workers: usize,
         working_set: usize,
     ) -> Self {
-        let all: Self = Self::read(words).times(workers - 1);
-        let counted: u64 = all.if_evicted::<T>(blocking, working_set).words;
+        let all = Self::read(words).times(workers - 1);
+        let counted = all.if_evicted::<T>(blocking, working_set).words;
         Self { flops: 0, words: all.words - counted, shared_words: all.words }
     }
 

@@ -50,9 +50,9 @@ pub(super) struct HardwareTally {
 impl HardwareTally {
     /// Begins a task, and returns what was counted since the last one began.
     pub(super) fn start(&mut self) -> HardwareCounts {
-        let now: Option<[u64; 3]> = if self.has_failed { None } else { events::read().ok() };
+        let now = if self.has_failed { None } else { events::read().ok() };
         self.has_failed = now.is_none();
-        let before: [u64; 3] = std::mem::replace(&mut self.since, now.unwrap_or_default());
+        let before = std::mem::replace(&mut self.since, now.unwrap_or_default());
         let [cycles, instructions, cache_misses] = [0, 1, 2].map(|i| self.since[i].saturating_sub(before[i]));
         HardwareCounts { cycles, instructions, cache_misses }
     }
@@ -90,13 +90,13 @@ mod events {
 
     impl Open {
         pub(super) fn new([first, second, third]: [Event; 3]) -> io::Result<Self> {
-            let mut group: Group = Group::new()?;
+            let mut group = Group::new()?;
             let mut open = |event: Event| {
                 let mut builder = Builder::new().group(&mut group);
                 (builder.attrs_mut().type_, builder.attrs_mut().config) = event;
                 builder.build()
             };
-            let counters: [Counter; 3] = [open(first)?, open(second)?, open(third)?];
+            let counters = [open(first)?, open(second)?, open(third)?];
             group.enable().map(|()| Self(group, counters))
         }
     }
@@ -157,7 +157,7 @@ mod events {
     }
 
     fn explain(error: io::Error) -> io::Error {
-        let cause: &str = match error.kind() {
+        let cause = match error.kind() {
             ErrorKind::PermissionDenied => {
                 "Linux forbids reading them; kernel.perf_event_paranoid must be 2 or less, and a container must \
                  allow perf_event_open"

@@ -18,7 +18,7 @@ pub(crate) use cost::{Cost, cache_words, whole_lines};
 pub use hardware::HardwareCounts;
 pub use report::{Phase, PhaseReport, Report, WorkerReport};
 use rqrcp_kernels::Backend;
-pub(crate) use tally::{Account, Residence, Tally};
+pub(crate) use tally::{Residence, Tally};
 pub(crate) use timeline::{Activity, Mark, Timeline};
 pub use trace::{Task, Trace};
 
@@ -79,12 +79,12 @@ pub(crate) struct Meter {
 impl Meter {
     /// Starts the clock, in the scan with which every call begins.
     pub(crate) fn start(workers: usize, instruments: Instruments) -> Self {
-        let (mut started, is_traced): (Instant, bool) = (Instant::now(), instruments.is_traced);
+        let (mut started, is_traced) = (Instant::now(), instruments.is_traced);
         let timelines = Timelines(
             (0..workers).map(|worker| Mutex::new(Timeline::new(worker, started, instruments))).collect(),
         );
         if is_traced && workers > 1 {
-            let share: usize = (RESERVED_TASKS / workers).min(2048);
+            let share = (RESERVED_TASKS / workers).min(2048);
             (0..workers)
                 .for_each(|worker| timelines.of(worker).reserve(if worker == 0 { 4 * share } else { share }));
             started = Instant::now();
@@ -129,11 +129,11 @@ impl Meter {
 
     /// Books the time until now.
     fn settle(&mut self) {
-        let now: Instant = Instant::now();
+        let now = Instant::now();
         self.timelines.of(0).pause(self.activity(), now);
-        let seconds: f64 = (now - std::mem::replace(&mut self.current.1, now)).as_secs_f64();
-        let serial: f64 = (seconds - std::mem::take(&mut self.parallel_seconds)).max(0.0);
-        let phase: &mut PhaseReport = &mut self.phases[self.current.0];
+        let seconds = (now - std::mem::replace(&mut self.current.1, now)).as_secs_f64();
+        let serial = (seconds - std::mem::take(&mut self.parallel_seconds)).max(0.0);
+        let phase = &mut self.phases[self.current.0];
         phase.seconds += seconds;
         phase.serial_seconds += serial;
         phase.span_seconds += serial;
@@ -144,7 +144,7 @@ impl Meter {
 
     /// Records a parallel step on so many `workers`: its time on the wall, and the `longest` that any of them worked.
     pub(crate) fn record_step(&mut self, workers: usize, seconds: f64, longest: f64) {
-        let phase: &mut PhaseReport = &mut self.phases[self.current.0];
+        let phase = &mut self.phases[self.current.0];
         phase.barriers += 1;
         phase.handoffs += workers as u64 - 1;
         phase.span_seconds += longest.clamp(0.0, seconds);
@@ -168,13 +168,13 @@ impl Meter {
         let guards: Vec<MutexGuard<'_, Timeline>> =
             (0..tallies.len()).map(|worker| self.timelines.of(worker)).collect();
         let timelines: Vec<&Timeline> = guards.iter().map(|guard| &**guard).collect();
-        let overlap: f64 = self.overlaps.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let overlap = self.overlaps.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         self.phases.sort_by_key(|phase| phase.phase as u8);
         for phase in &mut self.phases {
-            let index: usize = phase.phase as usize;
+            let index = phase.phase as usize;
             let worker = |(tally, timeline): (&&Tally, &&Timeline)| {
                 let Cost { flops, words, shared_words } = tally.costs[index];
-                let busy: f64 = timeline.busy[index] + timeline.overlapped * (self.overlaps[index] / overlap);
+                let busy = timeline.busy[index] + timeline.overlapped * (self.overlaps[index] / overlap);
                 WorkerReport {
                     flops,
                     words,

@@ -120,7 +120,7 @@ impl Report {
         cache_bytes: usize,
         is_traced: bool,
     ) -> Self {
-        let trace: Option<Trace> = is_traced.then(|| Trace::of_one_task(phase, seconds));
+        let trace = is_traced.then(|| Trace::of_one_task(phase, seconds));
         let mut phase = PhaseReport {
             seconds,
             serial_seconds: seconds,

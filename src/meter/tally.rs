@@ -38,14 +38,14 @@ impl Default for Tally {
 impl Tally {
     pub(crate) fn add(&mut self, cost: Cost) {
         let Account { phase, residence } = self.account;
-        let is_cached: bool = match residence {
+        let is_cached = match residence {
             Residence::Memory => false,
             // The other phases gather columns or rows from many owners.
             Residence::OwnersCaches => matches!(phase, Phase::Update | Phase::InnerProducts | Phase::Sweep),
             Residence::OneCache => true,
         };
         // What another worker has written must be loaded even then.
-        let words: u64 = if is_cached { cost.shared_words } else { cost.words };
+        let words = if is_cached { cost.shared_words } else { cost.words };
         self.costs[phase as usize] += Cost { words, ..cost };
     }
 }

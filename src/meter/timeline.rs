@@ -71,7 +71,7 @@ impl Timeline {
 
     /// Makes room for so many tasks, and touches it, so that few page faults are timed as part of the tasks.
     pub(super) fn reserve(&mut self, count: usize) {
-        let (phase, mark, start): (Phase, Mark, Instant) = (Phase::Scan, self.last, self.since);
+        let (phase, mark, start) = (Phase::Scan, self.last, self.since);
         self.tasks.resize_with(count, || Recorded { phase, mark, start, seconds: 0.0, waits_end: 0 });
         self.waits.resize(count, mark);
         std::hint::black_box(&mut *self);
@@ -123,8 +123,8 @@ impl Timeline {
     }
 
     fn end_task(&mut self, Activity { phase, is_overlapped }: Activity, now: Instant) {
-        let start: Instant = std::mem::replace(&mut self.since, now);
-        let seconds: f64 = (now - start).as_secs_f64();
+        let start = std::mem::replace(&mut self.since, now);
+        let seconds = (now - start).as_secs_f64();
         *(if is_overlapped { &mut self.overlapped } else { &mut self.busy[phase as usize] }) += seconds;
         self.hardware.iter_mut().for_each(|hardware| hardware.end(phase));
         if self.is_traced {

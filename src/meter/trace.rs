@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::Phase;
-use super::timeline::{Mark, Recorded, Timeline};
+use super::timeline::{Recorded, Timeline};
 use crate::platform::Instant;
 
 /// What each worker did and when, as [`Options::trace`](crate::Options::trace) records it.
@@ -50,14 +50,13 @@ impl Trace {
     pub(super) fn new(timelines: &[&Timeline], started: Instant) -> Self {
         let mut order: Vec<&Recorded> = timelines.iter().flat_map(|timeline| &timeline.tasks).collect();
         order.sort_by_key(|task| task.mark.depth);
-        let mut places: Vec<Vec<usize>> = vec![Vec::new(); timelines.len()];
+        let mut places = vec![Vec::new(); timelines.len()];
         order.iter().enumerate().for_each(|(place, task)| places[task.mark.worker as usize].push(place));
 
         let task = |task: &&Recorded| {
-            let (worker, index): (usize, usize) = (task.mark.worker as usize, task.mark.index as usize);
+            let (worker, index) = (task.mark.worker as usize, task.mark.index as usize);
             let Timeline { tasks, waits, .. } = timelines[worker];
-            let waits: &[Mark] =
-                &waits[tasks[..index].last().map_or(0, |last| last.waits_end)..task.waits_end];
+            let waits = &waits[tasks[..index].last().map_or(0, |last| last.waits_end)..task.waits_end];
             Task {
                 phase: task.phase,
                 worker,
@@ -76,7 +75,7 @@ impl Trace {
 
     /// Adds the tasks of a call that began so many `seconds` later.
     pub(super) fn append(&mut self, later: &Self, seconds: f64) {
-        let count: usize = self.tasks.len();
+        let count = self.tasks.len();
         self.tasks.extend(later.tasks.iter().map(|task| Task {
             start: task.start + seconds,
             after: task.after.iter().map(|place| place + count).collect(),

@@ -36,7 +36,7 @@ impl Demand {
 
     /// That of applying so many reflections, in blocks of `width`, to `cols` columns, or of forming those.
     pub(crate) fn of_reflections(rows: usize, count: usize, width: usize, cols: usize) -> Self {
-        let mut demand: Self = Self::of_blocks(rows, cols.max(count), width);
+        let mut demand = Self::of_blocks(rows, cols.max(count), width);
         demand.add_slot(Slot::InnerProducts, width, cols);
         demand.add_slot(Slot::Weights, width, cols);
         demand.add_partial_sums(width);
@@ -53,7 +53,7 @@ impl Demand {
     ) -> Self {
         let (groups, order) =
             (if is_dense { super::gram::group_count::<T>(backend, rows, cols) } else { 0 }, cols as f64);
-        let mut demand: Self = Self::of_blocks(rows, cols, 0);
+        let mut demand = Self::of_blocks(rows, cols, 0);
         demand.add_slot(Slot::Partials, cols, if groups > 1 { cols * groups } else { 0 });
         Self { entries: 2.0 * order * order, scratch: 768.0 * order, ..demand }
     }
@@ -79,25 +79,25 @@ impl Demand {
         let (m, n, width) = (self.rows as f64, self.cols as f64, self.width as f64);
         // Packing pads a factor to whole vectors, and doubles a complex one.
         let (b, entry) = ((width / 16.0).ceil() * 16.0, size_of::<T>() as f64);
-        let packed: f64 = if T::IS_COMPLEX { 2.0 * entry } else { entry };
+        let packed = if T::IS_COMPLEX { 2.0 * entry } else { entry };
 
         // Y and Yᴴ are packed whole only while the matrix is not tall, in blocks that may be cut anew each time.
         // Of one that stays tall, only a folded Ω or a few rows of Y are.
-        let height: f64 = if m >= (TALL + 1) as f64 * n { n.max(2048.0).max(8.0 * b) } else { m };
-        let copy: f64 = if workers > 1 { 6.0 } else { 4.0 } * height.min(TALL as f64 * n) * b * packed;
+        let height = if m >= (TALL + 1) as f64 * n { n.max(2048.0).max(8.0 * b) } else { m };
+        let copy = if workers > 1 { 6.0 } else { 4.0 } * height.min(TALL as f64 * n) * b * packed;
         // Two workers may each have a small copy.
-        let second: f64 = if workers > 1 { copy.min(3.0 * cache * packed / entry) } else { 0.0 };
-        let copies: usize = Copies::among(executor.threads.shared_caches(workers), self.cols).count;
+        let second = if workers > 1 { copy.min(3.0 * cache * packed / entry) } else { 0.0 };
+        let copies = Copies::among(executor.threads.shared_caches(workers), self.cols).count;
 
         // TSQR keeps two triangles for each band of a panel, and no band is short. Each band is a task too.
-        let triangles: f64 = m * width * (width / 128.0).min(1.0 / 3.0);
-        let matrices: f64 = (triangles + 32.0 * b * b + self.entries) * entry;
-        let tasks: f64 = 2.0 * m + 8.0 * n;
+        let triangles = m * width * (width / 128.0).min(1.0 / 3.0);
+        let matrices = (triangles + 32.0 * b * b + self.entries) * entry;
+        let tasks = 2.0 * m + 8.0 * n;
 
         // Each worker packs a block, and copies a band of a panel.
-        let block: f64 = (cache / 2.0).min((m + 64.0) * (n + b) * packed).max(256.0 * b.max(64.0) * packed);
-        let band: f64 = m.min(4700.0 + 32.0 * b).max(1024.0 + 16.0 * b) * b;
-        let own: f64 = block + band.max(self.scratch) * entry;
+        let block = (cache / 2.0).min((m + 64.0) * (n + b) * packed).max(256.0 * b.max(64.0) * packed);
+        let band = m.min(4700.0 + 32.0 * b).max(1024.0 + 16.0 * b) * b;
+        let own = block + band.max(self.scratch) * entry;
         copies as f64 * copy + second + matrices + tasks + self.lists + workers as f64 * own + SLACK_BYTES
     }
 }

@@ -28,7 +28,7 @@ pub(crate) fn for_blocks<T: Scalar>(
         return;
     }
     let cost = |words: usize| Cost::write(words) + Cost::read(sources * words);
-    let workers: usize = executor.workers_for(cost(rows * cols));
+    let workers = executor.workers_for(cost(rows * cols));
     if rows < TALL * cols {
         return executor.for_columns(workers, a, &|worker, cols, block| {
             worker.count(cost(rows * cols.len()));
@@ -92,9 +92,9 @@ pub(crate) fn fill<T: Scalar>(executor: &mut Executor<'_, T>, a: MatMut<'_, T>, 
 pub(crate) fn touch_pages<T: Scalar>(executor: &mut Executor<'_, T>, a: MatMut<'_, T>) {
     const PAGE_BYTES: usize = 4 << 10;
     const HUGE_PAGE_BYTES: usize = 2 << 20;
-    let workers: usize = executor.workers_for(Cost::write(a.rows() * a.cols()));
+    let workers = executor.workers_for(Cost::write(a.rows() * a.cols()));
     if workers > 1 && a.rows() * size_of::<T>() < HUGE_PAGE_BYTES {
-        let slabs: Vec<Range<usize>> = partition::even(a.cols(), workers, 1);
+        let slabs = partition::even(a.cols(), workers, 1);
         executor.run(workers, &mut partition::cols(a, &slabs), |_, (_, slab)| {
             for column in slab.columns_mut() {
                 column.iter_mut().step_by(PAGE_BYTES / size_of::<T>()).for_each(|entry| *entry = T::ZERO);
@@ -113,7 +113,7 @@ pub(crate) fn column_norms<T: Scalar>(executor: &mut Executor<'_, T>, a: Rhs<'_,
         worker.count(Cost::pass::<T>(block.rows() * block.cols()));
         norms::listed_column_norms(worker.backend(), block, norms);
     };
-    let mut norms: Vec<f64> = vec![0.0; a.cols()];
+    let mut norms = vec![0.0; a.cols()];
     if a.rows() <= NORM_BAND {
         executor.for_columns(workers, as_row(&mut norms), &|worker, cols, norms| {
             measure(worker, a.block(0..a.rows(), cols), norms.into_row());
@@ -121,7 +121,7 @@ pub(crate) fn column_norms<T: Scalar>(executor: &mut Executor<'_, T>, a: Rhs<'_,
         return norms;
     }
     let (bands, slabs) = (partition::fixed(a.rows(), NORM_BAND), partition::even(a.cols(), workers, 1));
-    let (mut by_band, mut tasks): (Mat<f64>, Vec<_>) = (Mat::zeros(a.cols(), bands.len()), Vec::new());
+    let (mut by_band, mut tasks) = (Mat::zeros(a.cols(), bands.len()), Vec::new());
     for (band, out) in bands.iter().zip(by_band.as_mut_slice().chunks_mut(a.cols())) {
         tasks.extend(
             partition::slice(out, &slabs).into_iter().map(|(slab, out)| (a.block(band.clone(), slab), out)),
@@ -134,7 +134,7 @@ pub(crate) fn column_norms<T: Scalar>(executor: &mut Executor<'_, T>, a: Rhs<'_,
 
 /// A number for each column of a matrix, as a row that can be dealt out along with that matrix.
 pub(super) fn as_row(numbers: &mut [f64]) -> MatMut<'_, f64> {
-    let count: usize = numbers.len();
+    let count = numbers.len();
     MatMut::from_slice(numbers, 1, count).expect("it has that shape")
 }
 

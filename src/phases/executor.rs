@@ -10,7 +10,7 @@ use super::worker::Worker;
 use super::workspace::{Slot, Workspace};
 use super::{Demand, TALL};
 use crate::memory::{require_room, require_shared_room};
-use crate::meter::{Account, Cost, Instruments, Meter, Phase, Report, Residence, Tally, cache_words};
+use crate::meter::{Cost, Instruments, Meter, Phase, Report, Residence, Tally, cache_words};
 use crate::schedule::{Deal, Holders, Leader, Lease, Owners, overlap};
 
 /// Takes a worker, the places of some columns, and the columns themselves.
@@ -40,8 +40,8 @@ impl<'a, T: Scalar> Executor<'a, T> {
         instruments: Instruments,
         workspace: &'a mut Workspace<T>,
     ) -> Self {
-        let meter: Meter = Meter::start(threads.workers(), instruments);
-        let workers: &mut Vec<Box<Worker<T>>> = &mut workspace.workers;
+        let meter = Meter::start(threads.workers(), instruments);
+        let workers = &mut workspace.workers;
         if workers
             .first()
             .is_some_and(|first| (first.backend(), first.multiplier.blocking()) != (backend, blocking))
@@ -90,7 +90,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
         tasks: &mut [Task],
         work: impl Fn(&mut Worker<T>, &mut Task) + Sync,
     ) {
-        let account: Account = self.leader().tally.account;
+        let account = self.leader().tally.account;
         self.threads.for_each(
             &mut self.meter,
             &mut self.workspace.workers[..workers],
@@ -110,7 +110,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
         work: impl Fn(&mut Worker<T>, &mut Task) + Sync,
         next: &mut dyn FnMut(&mut Self),
     ) {
-        let account: Account = self.leader().tally.account;
+        let account = self.leader().tally.account;
         let work = |worker: &mut Box<Worker<T>>, task: &mut Task| {
             worker.tally.account = account;
             work(worker, task);
@@ -126,7 +126,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
 
     /// The tasks of some `workers` on the last `cols` columns. See [`Owners::deal`].
     pub(crate) fn deal(&self, cols: usize, workers: Range<usize>, sizes: Range<usize>) -> Deal {
-        let owners: Option<Owners> = self.owners.filter(|_| workers.end > 1);
+        let owners = self.owners.filter(|_| workers.end > 1);
         owners.unwrap_or_else(|| Owners::new(cols, workers.end)).deal(cols, workers, sizes)
     }
 
@@ -140,7 +140,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
         if workers == 1 {
             return change(self.leader(), 0..a.cols(), a);
         }
-        let deal: Deal = self.deal(a.cols(), 0..workers, a.cols()..a.cols());
+        let deal = self.deal(a.cols(), 0..workers, a.cols()..a.cols());
         self.run(workers, &mut Vec::from_iter(deal.slabs(a)), |worker, slab| {
             slab.parts().for_each(|(cols, part)| change(worker, cols, part));
         });
@@ -154,18 +154,17 @@ impl<'a, T: Scalar> Executor<'a, T> {
 
     /// The same, and returns the phase to go back to.
     pub(super) fn interrupt(&mut self, phase: Phase) -> Phase {
-        let interrupted: Phase = self.leader().tally.account.phase;
+        let interrupted = self.leader().tally.account.phase;
         self.enter(phase);
         interrupted
     }
 
     /// Says that the coming phases work on a `rows × cols` matrix, with so many reflections at a time.
     pub(crate) fn set_working_set(&mut self, rows: usize, cols: usize, width: usize) {
-        let workers: usize = self.threads.workers();
+        let workers = self.threads.workers();
         // Each worker has its share of the matrix, and reads both packed copies of the reflections for its own rows.
-        let own_rows: usize = if rows / TALL >= cols { rows / workers } else { rows };
-        let words: usize =
-            (rows.saturating_mul(cols) / workers).saturating_add(2 * own_rows * width.min(cols));
+        let own_rows = if rows / TALL >= cols { rows / workers } else { rows };
+        let words = (rows.saturating_mul(cols) / workers).saturating_add(2 * own_rows * width.min(cols));
         self.set_residence(match (words <= cache_words::<T>(self.blocking), workers) {
             (false, _) => Residence::Memory,
             (true, 1) => Residence::OneCache,
@@ -179,7 +178,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
 
     /// Stops the clock.
     pub(crate) fn finish(self) -> Report {
-        let workers: &[Box<Worker<T>>] = &self.workspace.workers[..self.threads.workers()];
+        let workers = &self.workspace.workers[..self.threads.workers()];
         let tallies: Vec<&Tally> = workers.iter().map(|worker| &worker.tally).collect();
         self.meter.into_report(&tallies, self.backend, self.blocking.cache_bytes())
     }
@@ -204,7 +203,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
 
     /// A matrix of zeros, if there is room for it beside the headroom.
     pub(crate) fn zeros(&self, rows: usize, cols: usize) -> Result<Mat<T>, AllocError> {
-        let matrix: Mat<T> = Mat::try_zeros(rows, cols)?;
+        let matrix = Mat::try_zeros(rows, cols)?;
         self.recheck_headroom().map(|()| matrix)
     }
 
@@ -235,7 +234,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
         copies: usize,
         body: impl FnOnce(&mut Self, &mut [PackedReflection<T>]),
     ) {
-        let mut packed: Vec<PackedReflection<T>> = std::mem::take(&mut self.workspace.packed);
+        let mut packed = std::mem::take(&mut self.workspace.packed);
         packed.resize_with(copies.max(packed.len()), PackedReflection::default);
         body(self, &mut packed[..copies]);
         self.workspace.packed = packed;

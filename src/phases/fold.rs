@@ -26,10 +26,10 @@ pub(crate) struct Fold<T> {
 impl<T: Scalar> Fold<T> {
     /// A fold of so many rows `from` into so many `rows`, by the random numbers of `key`.
     pub(crate) fn new(from: usize, rows: usize, key: u64) -> Self {
-        let mut stream: Xoshiro256PlusPlus = Xoshiro256PlusPlus::seed_from_u64(key);
+        let mut stream = Xoshiro256PlusPlus::seed_from_u64(key);
         // Plain signs would cancel equal entries exactly, so the sizes vary a little too.
         let weight = |_| {
-            let uniform: f64 = (stream.random::<f64>() - 0.5) / 2.0;
+            let uniform = (stream.random::<f64>() - 0.5) / 2.0;
             T::from_real(uniform + 0.875f64.copysign(uniform))
         };
         let weights: Vec<T> = (0..2 * rows).map(weight).collect();
@@ -39,9 +39,9 @@ impl<T: Scalar> Fold<T> {
 
     /// `S·A`. Give it back to [`Slot::Folded`].
     pub(crate) fn apply(&self, executor: &mut Executor<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
-        let mut folded: Mat<T> = executor.take(Slot::Folded, self.rows, a.cols());
+        let mut folded = executor.take(Slot::Folded, self.rows, a.cols());
         let cost = |cols: usize| Cost::pass::<T>(a.rows() * cols) + Cost::write(self.rows * cols);
-        let workers: usize = executor.workers_for(cost(a.cols()));
+        let workers = executor.workers_for(cost(a.cols()));
         executor.for_columns(workers, folded.as_mut(), &|worker, cols, mut slab| {
             for (sums, column) in slab.columns_mut().zip(a.block(.., cols.clone()).columns()) {
                 sums.fill(T::ZERO);
@@ -67,9 +67,8 @@ impl<T: Scalar> Fold<T> {
     ) {
         for_blocks(executor, product, 0, &|rows, cols, mut block| {
             for (column, j) in block.columns_mut().zip(cols) {
-                let ([shift, window], place): ([usize; 2], usize) =
-                    (self.bands[j / self.rows], j % self.rows);
-                let (from, weight): (&[T], T) =
+                let ([shift, window], place) = (self.bands[j / self.rows], j % self.rows);
+                let (from, weight) =
                     (&g.col((place + shift) % self.rows)[rows.clone()], self.weights[window + place]);
                 column.iter_mut().zip(from).for_each(|(to, &from)| *to = from * weight);
             }

@@ -25,14 +25,13 @@ pub(crate) fn gram<T: Scalar>(
     processes: Processes<'_>,
     a: Rhs<'_, T>,
 ) -> Mat<T> {
-    let (width, is_narrow): (usize, bool) = (a.cols(), is_narrow::<T>(executor.backend(), a.cols()));
-    let workers: usize =
-        executor.workers_for(Cost::gram::<T>(a.rows(), width) + Cost::read(a.rows() * width));
-    let (groups, order): (Vec<Range<usize>>, Order) = row_groups(a.rows(), width, is_narrow);
+    let (width, is_narrow) = (a.cols(), is_narrow::<T>(executor.backend(), a.cols()));
+    let workers = executor.workers_for(Cost::gram::<T>(a.rows(), width) + Cost::read(a.rows() * width));
+    let (groups, order) = row_groups(a.rows(), width, is_narrow);
     // One worker can add each group as it goes.
     let count: usize = if order == Order::InTurn && workers == 1 { 1 } else { groups.len() };
     // If there are too few groups, each one's triangle is shared out as well.
-    let strips: Vec<Range<usize>> = equal_strips(width, if is_narrow { 1 } else { workers / count }, 8);
+    let strips = equal_strips(width, if is_narrow { 1 } else { workers / count }, 8);
     sum_over_groups(executor, processes, workers, [width, count], order, &mut |executor, sums| {
         let mut tasks: Vec<_> = Vec::new();
         for (groups, sum) in groups.chunks(groups.len() / count).zip(sums) {
@@ -73,7 +72,7 @@ pub(crate) fn gram_of_tiles<T: Scalar>(
         &mut |executor, sums| {
             executor.run(workers, &mut Vec::from_iter(groups.iter().zip(sums)), |worker, (group, sum)| {
                 for band in partition::fixed(group.len(), NARROW_RUN) {
-                    let mut tile: Mat<T> = worker.take_scratch(band.len(), width);
+                    let mut tile = worker.take_scratch(band.len(), width);
                     read_a(tile.as_mut(), group.start + band.start, 0..width);
                     worker.multiplier.listed_gram(sum.as_mut(), tile.as_ref().into(), 0, band.start > 0);
                     worker.scratch = tile;
@@ -86,7 +85,7 @@ pub(crate) fn gram_of_tiles<T: Scalar>(
 
 /// That of a `strip` of the rows of a Gram matrix. Packing counts with the first.
 fn strip_cost<T: Scalar>(worker: &Worker<T>, rows: usize, width: usize, strip: &Range<usize>) -> Cost {
-    let words: Cost = match strip.start {
+    let words = match strip.start {
         0 => Cost::gram_words::<T>(worker.backend(), worker.multiplier.blocking(), rows, width),
         first => Cost::read(rows * (width - first)),
     };
@@ -117,14 +116,14 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
     u: MatRef<'_, T>,
     limit: f64,
 ) -> (Mat<T>, Vec<Range<usize>>) {
-    let width: usize = a.cols();
+    let width = a.cols();
     // Each group prepares the triangle anew, so none is very short.
-    let (mut groups, summation): (Vec<Range<usize>>, Order) = row_groups(a.rows(), width, true);
+    let (mut groups, summation) = row_groups(a.rows(), width, true);
     let cost = |rows: usize| {
         Cost::gram::<T>(rows, width) + Cost::flops::<T>([rows, width, width]) + Cost::write(rows * width)
     };
-    let workers: usize = executor.workers_for(cost(a.rows()));
-    let gram: Mat<T> = sum_over_groups(
+    let workers = executor.workers_for(cost(a.rows()));
+    let gram = sum_over_groups(
         executor,
         processes,
         workers,
@@ -134,7 +133,7 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
             let bands = partition::rows(a.as_mut(), &groups).into_iter().zip(sums);
             let mut tasks: Vec<_> = bands.map(|((_, band), sum)| (band, sum, false)).collect();
             executor.run(workers, &mut tasks, |worker, (band, sum, is_divided)| {
-                let mut quotient: Mat<T> = worker.take_scratch(band.rows(), width);
+                let mut quotient = worker.take_scratch(band.rows(), width);
                 divide_by_upper(worker.backend(), quotient.as_mut(), Rhs::gather(band.as_ref(), order), u);
                 worker.multiplier.gram(sum.as_mut(), quotient.as_ref());
                 *is_divided = (0..width).all(|j| sum[(j, j)].real() <= limit);
@@ -153,19 +152,19 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
 
 /// The groups of rows, and how their sums are added. Long ones are cheaper to add up, but a large team needs enough.
 fn row_groups(rows: usize, width: usize, is_narrow: bool) -> (Vec<Range<usize>>, Order) {
-    let size: usize =
+    let size =
         if is_narrow { NARROW_RUN } else { (width / 2).max(rows / MOST_IN_TURN + 1).next_multiple_of(RUN) };
     if (is_narrow || size <= 2 * RUN) && (size + 1..=size * MOST_IN_TURN).contains(&rows) {
         return (partition::even(rows, rows.div_ceil(size), RUN / 2), Order::InTurn);
     }
-    let groups: Option<Vec<Range<usize>>> = term_groups((rows / 64).clamp(width, 2 * width), rows);
+    let groups = term_groups((rows / 64).clamp(width, 2 * width), rows);
     (groups.unwrap_or_else(|| std::iter::once(0..rows).collect()), Order::ByHalves)
 }
 
 /// At most `count` strips of the rows of an upper triangle, which have about the same area. They are cut at multiples of `unit`.
 fn equal_strips(order: usize, count: usize, unit: usize) -> Vec<Range<usize>> {
     let end = |index: usize| {
-        let below: f64 = order as f64 * (1.0 - index as f64 / count as f64).sqrt();
+        let below = order as f64 * (1.0 - index as f64 / count as f64).sqrt();
         (order + unit / 2 - below as usize) / unit * unit
     };
     let mut ends: Vec<usize> = (1..count).map(end).filter(|&end| end > 0 && end + unit <= order).collect();
@@ -193,16 +192,16 @@ fn sum_over_groups<T: Scalar>(
     order: Order,
     set: &mut SetSums<'_, T>,
 ) -> Mat<T> {
-    let mut sum: Mat<T> = Mat::zeros(width, width);
+    let mut sum = Mat::zeros(width, width);
     if groups == 1 {
         set(executor, vec![sum.as_mut()]);
     } else if width > 0 {
-        let mut partials: Mat<T> = executor.take(Slot::Partials, width, width * groups);
+        let mut partials = executor.take(Slot::Partials, width, width * groups);
         let parts = partition::cols(partials.as_mut(), &partition::fixed(width * groups, width));
         set(executor, parts.into_iter().map(|(_, part)| part).collect());
-        let words: usize = groups * width * (width + 1) / 2;
+        let words = groups * width * (width + 1) / 2;
         executor.leader().count(Cost::shared(words - words / workers));
-        let adders: usize = executor.workers_for(Cost::write(2 * words));
+        let adders = executor.workers_for(Cost::write(2 * words));
         // A triangle's columns have the lengths of its rows, in reverse.
         let slabs =
             equal_strips(width, adders, 1).into_iter().rev().map(|rows| width - rows.end..width - rows.start);
@@ -222,7 +221,7 @@ fn sum_over_groups<T: Scalar>(
 
 /// Adds the upper triangles that lie side by side in `partials` to `sums`, which are zeros for the columns from `first`.
 fn add_up<T: Scalar>(mut sums: MatMut<'_, T>, first: usize, partials: MatRef<'_, T>, order: Order) {
-    let (width, groups): (usize, usize) = (partials.rows(), partials.cols() / partials.rows());
+    let (width, groups) = (partials.rows(), partials.cols() / partials.rows());
     if order == Order::InTurn {
         for group in 0..groups {
             for (sums, j) in sums.columns_mut().zip(first..) {
@@ -236,7 +235,7 @@ fn add_up<T: Scalar>(mut sums: MatMut<'_, T>, first: usize, partials: MatRef<'_,
     }
     for (sums, j) in sums.columns_mut().zip(first..) {
         for (sums, top) in sums[..=j].chunks_mut(SUMMED_ROWS).zip((0..).step_by(SUMMED_ROWS)) {
-            let len: usize = sums.len();
+            let len = sums.len();
             sums.copy_from_slice(
                 &pairwise_sum(0..groups, &|group| &partials.col(group * width + j)[top..][..len])[..len],
             );

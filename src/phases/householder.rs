@@ -53,7 +53,7 @@ pub(super) fn factor_by_columns<T: Scalar>(
     place: Place,
     t: MatMut<'_, T>,
 ) -> Panel<T> {
-    let width: usize = panel.cols();
+    let width = panel.cols();
     let (tau, partners) = eliminate_first_columns(executor, panel.as_mut(), width, place.pivot);
     complete(executor, panel.as_ref(), &tau, Swaps::new(place.first, partners), t)
 }
@@ -66,7 +66,7 @@ fn complete<T: Scalar>(
     swaps: Swaps,
     t: MatMut<'_, T>,
 ) -> Panel<T> {
-    let (rows, width): (usize, usize) = (panel.rows(), panel.cols());
+    let (rows, width) = (panel.rows(), panel.cols());
     executor.enter(Phase::BlockFactor);
     let worker = executor.leader();
     block_factor(&mut worker.multiplier, panel, tau, t);

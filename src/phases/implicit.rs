@@ -1,7 +1,5 @@
 //! Calls to the caller's [`Operator`], and the estimates that stand in for its column norms.
 
-use std::ops::Range;
-
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
@@ -34,8 +32,7 @@ impl<T: Scalar> Implicit<'_, T> {
         if output.as_ref().is_empty() || self.shape.0.min(self.shape.1) == 0 {
             return Ok(());
         }
-        let outcome: Result<(), BoxedError> =
-            executor.threads.unpinned(|| code(*self.operator, output.as_mut()));
+        let outcome = executor.threads.unpinned(|| code(*self.operator, output.as_mut()));
         outcome.map_err(|cause| Error::Operator(OperatorError::new(cause)))?;
         executor.leader().count(Cost::read(output.rows() * output.cols()));
         let is_finite = |entry: &T| entry.real().is_finite() && entry.imag().is_finite();
@@ -56,7 +53,7 @@ impl<T: Scalar> Implicit<'_, T> {
             scaled.try_reshape(x.rows(), x.cols())?;
             Lhs::new(x).scaled(factor).copy_to(scaled.as_mut());
         }
-        let x: MatRef<'_, T> = if factor == 1.0 { x } else { scaled.as_ref() };
+        let x = if factor == 1.0 { x } else { scaled.as_ref() };
         self.call(executor, dst, &|a, dst| {
             if is_adjoint { a.multiply_adjoint(x, dst) } else { a.multiply(x, dst) }
         })
@@ -65,19 +62,19 @@ impl<T: Scalar> Implicit<'_, T> {
     /// How far `⟨A·x, y⟩` is from `⟨x, Aᴴ·y⟩` for a few random vectors, beside the size that both should have.
     pub(crate) fn adjoint_discrepancy(&self, executor: &mut Executor<'_, T>) -> Result<f64, Error> {
         const VECTORS: usize = 2;
-        let (mut gaussian, (rows, cols)): (Gaussian, (usize, usize)) = (Gaussian::new(0), self.shape);
-        let (mut difference, mut size): (Mat<T>, f64) = (Mat::zeros(VECTORS, VECTORS), 0.0);
-        let mut vectors: [Mat<T>; 2] = [Mat::try_zeros(cols, VECTORS)?, Mat::try_zeros(rows, VECTORS)?];
+        let (mut gaussian, (rows, cols)) = (Gaussian::new(0), self.shape);
+        let (mut difference, mut size) = (Mat::zeros(VECTORS, VECTORS), 0.0);
+        let mut vectors = [Mat::try_zeros(cols, VECTORS)?, Mat::try_zeros(rows, VECTORS)?];
         for x in &mut vectors {
             gaussian.fill(executor, Processes::ALONE, x.as_mut());
             // With such short vectors, no product overflows.
-            let unit: f64 = 0.25 / Gaussian::expected_norm::<T>(x.rows());
+            let unit = 0.25 / Gaussian::expected_norm::<T>(x.rows());
             x.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.scaled(unit));
         }
         for is_adjoint in [false, true] {
-            let (x, y): (MatRef<'_, T>, MatRef<'_, T>) =
+            let (x, y) =
                 (vectors[usize::from(is_adjoint)].as_ref(), vectors[usize::from(!is_adjoint)].as_ref());
-            let mut image: Mat<T> = Mat::try_zeros(y.rows(), VECTORS)?;
+            let mut image = Mat::try_zeros(y.rows(), VECTORS)?;
             self.multiply(executor, image.as_mut(), is_adjoint, 1.0, x)?;
             let (mode, left, right) =
                 if is_adjoint { (Mode::Subtract, image.as_ref(), y) } else { (Mode::Add, y, image.as_ref()) };
@@ -97,7 +94,7 @@ impl<T: Scalar> Implicit<'_, T> {
         first: usize,
         picked: &[usize],
     ) -> Result<(), Error> {
-        let (mut x, mut product): (Mat<T>, Mat<T>) =
+        let (mut x, mut product) =
             (Mat::try_zeros(self.shape.0, lhs.rows())?, Mat::try_zeros(self.shape.1, lhs.rows())?);
         for_blocks(executor, x.block_mut(first.., ..), 1, &|rows, cols, block| {
             lhs.adjoint().block(rows, cols).copy_to(block);
@@ -123,12 +120,12 @@ impl<T: Scalar> Implicit<'_, T> {
         picked: &[usize],
         factor: f64,
     ) -> Result<(), Error> {
-        let rows: Range<usize> = first..first + to.rows();
+        let rows = first..first + to.rows();
         if picked.len() > rows.len() {
-            let whole: Mat<T> = self.rows(executor, &Vec::from_iter(rows))?;
+            let whole = self.rows(executor, &Vec::from_iter(rows))?;
             entrywise::gather(executor, to, whole.as_ref(), picked, factor);
         } else {
-            let mut whole: Mat<T> = Mat::try_zeros(self.shape.0, picked.len())?;
+            let mut whole = Mat::try_zeros(self.shape.0, picked.len())?;
             self.call(executor, whole.as_mut(), &|a, to| a.copy_columns(picked, to))?;
             entrywise::gather(executor, to, whole.block(rows, ..), &Vec::from_iter(0..picked.len()), factor);
         }
@@ -137,7 +134,7 @@ impl<T: Scalar> Implicit<'_, T> {
 
     /// A copy of the `picked` rows.
     pub(crate) fn rows(&self, executor: &mut Executor<'_, T>, picked: &[usize]) -> Result<Mat<T>, Error> {
-        let mut rows: Mat<T> = Mat::try_zeros(picked.len(), self.shape.1)?;
+        let mut rows = Mat::try_zeros(picked.len(), self.shape.1)?;
         self.call(executor, rows.as_mut(), &|a, to| a.copy_rows(picked, to))?;
         Ok(rows)
     }
@@ -153,13 +150,13 @@ impl<T: Scalar> Implicit<'_, T> {
         y: MatRef<'_, T>,
         w: Rhs<'_, T>,
     ) -> Result<Vec<f64>, Error> {
-        let (mut omega, mut sample): (Mat<T>, Mat<T>) =
+        let (mut omega, mut sample) =
             (Mat::try_zeros(PROBES, y.rows())?, Mat::try_zeros(PROBES, picked.len())?);
         Gaussian::new(seed).fill(executor, Processes::ALONE, omega.as_mut());
         executor.enter(Phase::Norms);
-        let probes: Lhs<'_, T> = Lhs::new(omega.as_ref()).scaled(1.0 / Gaussian::expected_norm::<T>(PROBES));
+        let probes = Lhs::new(omega.as_ref()).scaled(1.0 / Gaussian::expected_norm::<T>(PROBES));
         self.multiply_from_left(executor, sample.as_mut(), probes.scaled(factor), first, picked)?;
-        let mut overlap: Mat<T> = Mat::try_zeros(PROBES, y.cols())?;
+        let mut overlap = Mat::try_zeros(PROBES, y.cols())?;
         multiply(executor, overlap.as_mut(), Mode::Set, probes, y);
         multiply(executor, sample.as_mut(), Mode::Subtract, overlap.as_ref(), w);
         Ok(column_norms(executor, sample.as_ref().into()))

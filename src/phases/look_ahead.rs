@@ -17,7 +17,7 @@ use super::shared::ToPack;
 use super::slabs::cached_slab;
 use super::{Executor, Slot, Worker, shared};
 use crate::meter::{Cost, Phase, cache_words};
-use crate::schedule::{Deal, Slab, partition};
+use crate::schedule::{Slab, partition};
 
 /// Work for a few workers, while the others update.
 type NextStep<'f, T> = dyn FnMut(&mut Executor<'_, T>) + 'f;
@@ -67,25 +67,25 @@ impl<T: Scalar> Postponed<T> {
         width: usize,
         cols: usize,
     ) -> Option<Self> {
-        let workers: usize = executor.threads.workers();
-        let selection: f64 = if next == LookAhead::Panel { 0.0 } else { SELECTION_FLOPS };
+        let workers = executor.threads.workers();
+        let selection = if next == LookAhead::Panel { 0.0 } else { SELECTION_FLOPS };
         // The time of the next block on so many workers, in flops.
         let next_block = |ahead: usize| {
             (width as f64).powi(2) * (selection + PANEL_FLOPS + SHARED_FLOPS * (rows / ahead) as f64)
         };
-        let row_flops: f64 = 2.0 * width as f64 * cols as f64;
+        let row_flops = 2.0 * width as f64 * cols as f64;
         let wanted = |ahead: usize| ((workers - ahead) as f64 * next_block(ahead) / row_flops) as usize;
         // Those ahead wait for their leader most of the time, so they are few, if there is enough to do meanwhile.
-        let most: usize = (workers / 3).max(1);
-        let ahead: usize = (1..most).find(|&ahead| wanted(ahead) <= rows / 2).unwrap_or(most);
-        let updated: usize = rows.saturating_sub(wanted(ahead)).max(width).next_multiple_of(ROW_UNIT);
-        let postponed: usize = rows.checked_sub(updated)?;
+        let most = (workers / 3).max(1);
+        let ahead = (1..most).find(|&ahead| wanted(ahead) <= rows / 2).unwrap_or(most);
+        let updated = rows.saturating_sub(wanted(ahead)).max(width).next_multiple_of(ROW_UNIT);
+        let postponed = rows.checked_sub(updated)?;
 
-        let idle_share: f64 = 1.0 - 1.0 / workers as f64;
-        let repays: bool = width as f64 * idle_share.sqrt() >= LEAST_WIDTH
+        let idle_share = 1.0 - 1.0 / workers as f64;
+        let repays = width as f64 * idle_share.sqrt() >= LEAST_WIDTH
             && postponed as f64 * row_flops >= LEAST_FLOPS * workers as f64;
         // The postponed rows are read twice. That moves more words only if a slab stays in cache, and a share does not.
-        let moves_more: bool = cached_slab::<T>(executor.blocking(), rows).is_some()
+        let moves_more = cached_slab::<T>(executor.blocking(), rows).is_some()
             && rows * cols / workers > cache_words::<T>(executor.blocking());
         if !repays || moves_more || cols < 8 * width {
             return None;
@@ -103,7 +103,7 @@ impl<T: Scalar> Postponed<T> {
 
     /// Its `W`, and each of its packed factors with the part of `y` that belongs there.
     pub(super) fn parts_to_fill<'y>(&mut self, y: Lhs<'y, T>) -> (MatMut<'_, T>, [ToPack<'_, 'y, T>; 2]) {
-        let [first, middle]: [usize; 2] = [self.rows(), self.heights[1]].map(|left| y.rows() - left);
+        let [first, middle] = [self.rows(), self.heights[1]].map(|left| y.rows() - left);
         let ([upper, lower], band) = (&mut self.y, |rows: Range<usize>| y.block(rows, 0..y.cols()));
         (self.w.as_mut(), [(upper, band(first..middle)), (lower, band(middle..y.rows()))])
     }
@@ -133,13 +133,13 @@ impl<T: Scalar> Postponed<T> {
         if listed.is_empty() {
             return;
         }
-        let interrupted: Phase = executor.interrupt(Phase::Update);
-        let workers: usize = executor.workers_for(Cost::flops::<T>([2, a.rows(), y.cols(), listed.len()]));
-        let bands: Vec<Range<usize>> = partition::even(a.rows(), workers.max(a.rows() / 256), ROW_UNIT / 2);
+        let interrupted = executor.interrupt(Phase::Update);
+        let workers = executor.workers_for(Cost::flops::<T>([2, a.rows(), y.cols(), listed.len()]));
+        let bands = partition::even(a.rows(), workers.max(a.rows() / 256), ROW_UNIT / 2);
         executor.run(workers, &mut partition::rows(a, &bands), |worker, (rows, band)| {
-            let mut copy: Mat<T> = worker.take_scratch(rows.len(), listed.len());
+            let mut copy = worker.take_scratch(rows.len(), listed.len());
             gather_block(copy.as_mut(), band.as_ref(), &listed, 1.0);
-            let w: Rhs<'_, T> = Rhs::gather(self.w.as_ref(), &listed);
+            let w = Rhs::gather(self.w.as_ref(), &listed);
             worker.multiply(copy.as_mut(), Mode::Subtract, y.block(rows.clone(), ..).into(), w);
             listed
                 .iter()
@@ -160,26 +160,26 @@ impl<T: Scalar> Postponed<T> {
         all: bool,
         next: Option<&mut NextStep<'_, T>>,
     ) {
-        let interrupted: Phase = executor.interrupt(Phase::Update);
+        let interrupted = executor.interrupt(Phase::Update);
         let heights: [usize; 2] = [self.heights[0], if all { self.heights[1] } else { 0 }];
-        let (rows, cols, width): (usize, usize, usize) = (heights[0] + heights[1], a.cols(), self.w.rows());
-        let workers: Range<usize> = match next {
+        let (rows, cols, width) = (heights[0] + heights[1], a.cols(), self.w.rows());
+        let workers = match next {
             Some(_) => self.ahead..executor.threads.workers(),
             None => 0..shared::workers(executor, cols, 2 * rows * width),
         };
         // The leader must have something to steal, even from a single worker.
-        let deal: Deal = executor.deal(cols, workers.clone(), 2 * TILE_COLS..cols);
+        let deal = executor.deal(cols, workers.clone(), 2 * TILE_COLS..cols);
         let (w, blocking) = (self.w.block(.., self.w.cols() - cols..), executor.blocking());
         let work = |worker: &mut Worker<T>, slab: &mut Slab<'_, T>| {
-            let bands: [Range<usize>; 2] = [0..heights[0], heights[0]..rows];
+            let bands = [0..heights[0], heights[0]..rows];
             for (y, band) in self.y.iter().zip(bands).filter(|(_, band)| !band.is_empty()) {
                 let products = slab
                     .parts()
                     .map(|(cols, part)| (part.into_block(band.clone(), ..), w.block(.., cols).into()));
                 y.multiply_each(Mode::Subtract, &mut Vec::from_iter(products));
             }
-            let again: Cost = Cost::read(rows * width).if_evicted::<T>(blocking, 2 * rows * width);
-            let words: usize = rows * slab.cols();
+            let again = Cost::read(rows * width).if_evicted::<T>(blocking, 2 * rows * width);
+            let words = rows * slab.cols();
             worker.count(Cost::flops::<T>([2, width, words]) + Cost::write(words) + again);
         };
         let mut tasks: Vec<Slab<'_, T>> = deal.slabs(a).collect();
@@ -188,8 +188,8 @@ impl<T: Scalar> Postponed<T> {
             None => executor.run(workers.end, &mut tasks, work),
         }
         // These rows of a column that is lent go to the borrower, and later come back.
-        let lent: usize = 2 * rows * executor.holders.changes(&deal);
-        let factor: Cost = Cost::shared_factor::<T>(blocking, rows * width, workers.len(), 2 * rows * width);
+        let lent = 2 * rows * executor.holders.changes(&deal);
+        let factor = Cost::shared_factor::<T>(blocking, rows * width, workers.len(), 2 * rows * width);
         executor.leader().count(factor + Cost::shared(lent));
         self.heights = [0, self.heights[1] - heights[1]];
         executor.enter(interrupted);

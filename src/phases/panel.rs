@@ -40,7 +40,7 @@ impl<T: Scalar> Triangle<T> {
 
     /// That of its first columns, which have these `places` in the panel.
     pub(crate) fn placed(self, places: Vec<usize>) -> Self {
-        let count: usize = places.len();
+        let count = places.len();
         match self {
             Self::Cholesky(mut cholesky) => {
                 cholesky.truncate(count);
@@ -81,7 +81,7 @@ impl Panels {
         known: Option<Triangle<T>>,
     ) -> Panel<T> {
         executor.enter(Phase::Panel);
-        let mut factored: Panel<T> =
+        let mut factored =
             self.factor_by_cheapest(executor, processes, panel.as_mut(), first, t.as_mut(), known);
         undo_changes_of_sign(executor, processes, panel, first, t, factored.r11.as_mut());
         factored
@@ -113,11 +113,11 @@ impl Panels {
         {
             return factored;
         }
-        let cholesky: Cholesky<T> = match known {
+        let cholesky = match known {
             Some(Triangle::Cholesky(cholesky)) => cholesky,
             _ => cholesky(executor, processes, panel.as_ref(), self.pivot),
         };
-        let (inverse, accuracy): (Mat<T>, Accuracy) = invert(executor, &cholesky, panel.cols());
+        let (inverse, accuracy) = invert(executor, &cholesky, panel.cols());
         if accuracy == Accuracy::Orthonormal {
             return factor_from_cholesky(executor, processes, panel, first, cholesky, inverse, t);
         }
@@ -197,7 +197,7 @@ fn factor_from_cholesky<T: Scalar>(
     let width = panel.cols();
     let own_top = processes.share_rows(&mut executor.meter, panel.as_ref(), first, width);
     executor.enter(Phase::BlockFactor);
-    let top: Mat<T> = panel_from_cholesky(
+    let top = panel_from_cholesky(
         &mut executor.leader().multiplier,
         own_top.as_ref(),
         &cholesky,
@@ -226,14 +226,13 @@ fn factor_in_two_rounds<T: Scalar>(
     rough: &Mat<T>,
     t: MatMut<'_, T>,
 ) -> Option<Panel<T>> {
-    let (width, limit): (usize, f64) = (panel.cols(), DISTORTION.powi(2));
+    let (width, limit) = (panel.cols(), DISTORTION.powi(2));
     let (gram, divided) =
         divide_by_triangle(executor, processes, panel.as_mut(), order, rough.as_ref(), limit);
     executor.leader().count(Cost::flops::<T>([width, width, width]));
-    let second: Cholesky<T> =
-        Cholesky::new(executor.backend(), gram.as_ref(), false, width, 1.0 / DISTORTION);
-    let (inverse, accuracy): (Mat<T>, Accuracy) = invert(executor, &second, width);
-    let mut r11: Mat<T> = Mat::zeros(width, width);
+    let second = Cholesky::new(executor.backend(), gram.as_ref(), false, width, 1.0 / DISTORTION);
+    let (inverse, accuracy) = invert(executor, &second, width);
+    let mut r11 = Mat::zeros(width, width);
     if accuracy < Accuracy::Orthonormal || (0..width).any(|j| gram[(j, j)].real() > limit) {
         // Only bands with a small quotient were divided, so multiplying them again is accurate.
         order.iter().enumerate().for_each(|(j, &place)| r11.col_mut(place).copy_from_slice(rough.col(j)));
@@ -246,8 +245,7 @@ fn factor_in_two_rounds<T: Scalar>(
         }
         return None;
     }
-    let correction: Mat<T> =
-        factor_from_cholesky(executor, processes, panel.as_mut(), first, second, inverse, t).r11;
+    let correction = factor_from_cholesky(executor, processes, panel.as_mut(), first, second, inverse, t).r11;
     executor.leader().multiply(r11.as_mut(), Mode::Set, correction.as_ref().into(), rough.as_ref().into());
     if processes.owns(first) {
         copy_upper(panel.block_mut(..width, ..), r11.as_ref());

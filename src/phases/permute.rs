@@ -55,13 +55,13 @@ impl Swaps {
     /// Permutes the columns of `a`. Each worker makes every exchange in a band of rows.
     pub(crate) fn apply<T: Scalar>(&self, executor: &mut Executor<'_, T>, a: MatMut<'_, T>) {
         let pairs: Vec<(usize, usize)> = self.pairs().collect();
-        let moved: usize = 2 * pairs.len();
+        let moved = 2 * pairs.len();
         if moved == 0 || a.rows() == 0 {
             return;
         }
         executor.enter(Phase::Permute);
         let workers = executor.workers_for(Cost::write(2 * moved * a.rows()));
-        let exchanged: usize = pairs.iter().filter(|&&pair| executor.holders.differ(a.cols(), pair)).count();
+        let exchanged = pairs.iter().filter(|&&pair| executor.holders.differ(a.cols(), pair)).count();
         executor.leader().count(Cost::shared(2 * exchanged * a.rows()));
         let bands = partition::even(a.rows(), workers, 16);
         executor.run(workers, &mut partition::rows(a, &bands), |worker, (_, band)| {

@@ -14,7 +14,7 @@ use super::shared::Copies;
 use super::shared::{self, SMALLEST_TASK};
 use super::{Executor, Slot, TALL, entrywise};
 use crate::meter::Cost;
-use crate::schedule::{Deal, partition};
+use crate::schedule::partition;
 
 /// Bands of rows are cut at multiples of this, which every tile's height divides.
 const BAND_UNIT: usize = 32;
@@ -72,7 +72,7 @@ pub(crate) fn multiply_by_triangle<T: Scalar>(
     order: &[usize],
     u: MatRef<'_, T>,
 ) {
-    let flops: usize = u.cols() * (u.cols() + 1);
+    let flops = u.cols() * (u.cols() + 1);
     by_bands(executor, a, flops, &|multiplier, band| multiplier.multiply_by_triangle(band, order, u));
 }
 
@@ -117,8 +117,8 @@ fn least_group(side: usize, terms: usize) -> usize {
 /// The most entries in the partial sums of any product with at most so many `rows`, `terms` and `cols`.
 pub(super) fn most_partial_sums(rows: usize, terms: usize, cols: usize) -> usize {
     // A result with a longer side would have only one group.
-    let [rows, cols]: [usize; 2] = [rows, cols].map(|side| side.min(terms / 8));
-    let groups: f64 = terms as f64 / least_group(rows.max(cols), terms).max(256) as f64;
+    let [rows, cols] = [rows, cols].map(|side| side.min(terms / 8));
+    let groups = terms as f64 / least_group(rows.max(cols), terms).max(256) as f64;
     (rows as f64 * cols as f64 * groups) as usize
 }
 
@@ -131,11 +131,10 @@ fn by_columns<T: Scalar>(
     rhs: Rhs<'_, T>,
 ) {
     let (blocking, words) = (executor.blocking(), lhs.rows() * lhs.cols());
-    let workers: usize = shared::workers(executor, dst.cols(), 2 * words);
-    let sizes: Range<usize> =
-        shared::task_sizes(2 * words, dst.cols() / workers, lhs.rows().min(lhs.cols()), dst.cols());
-    let deal: Deal = executor.deal(dst.cols(), 0..workers, sizes);
-    let copies: Copies = Copies::plan(executor, workers, dst.cols(), [lhs.rows(), lhs.cols()]);
+    let workers = shared::workers(executor, dst.cols(), 2 * words);
+    let sizes = shared::task_sizes(2 * words, dst.cols() / workers, lhs.rows().min(lhs.cols()), dst.cols());
+    let deal = executor.deal(dst.cols(), 0..workers, sizes);
+    let copies = Copies::plan(executor, workers, dst.cols(), [lhs.rows(), lhs.cols()]);
     executor.with_packed(copies.count, |executor, packed| {
         let mut factors: Vec<&mut PackedLhs<T>> =
             packed.iter_mut().map(|h| &mut h.factors_to_pack(false)[0]).collect();

@@ -52,14 +52,14 @@ pub(crate) fn update<T: Scalar>(
     }
     with_inner_factors(executor, y, t, cols, |executor, inner, t| {
         if processes.is_alone() && rows < TALL * cols {
-            let mut norms: Option<Vec<f64>> = extras.measures.then(|| vec![0.0; cols]);
-            let mut postponed: Option<Postponed<T>> =
+            let mut norms = extras.measures.then(|| vec![0.0; cols]);
+            let mut postponed =
                 extras.look_ahead.and_then(|next| Postponed::plan(executor, next, rows, y.cols(), cols));
             reflect_by_slabs(executor, inner, t, y, c, norms.as_deref_mut(), postponed.as_mut());
             return (norms, postponed);
         }
         // The inner products need all the rows.
-        let w: Mat<T> = inner_products(executor, processes, inner, t, c.as_ref());
+        let w = inner_products(executor, processes, inner, t, c.as_ref());
         multiply(executor, c, Mode::Subtract, y, w.as_ref());
         executor.give_back(Slot::Weights, w);
         (None, None)
@@ -88,14 +88,14 @@ fn with_inner_factors<T: Scalar, V>(
     cols: usize,
     body: impl FnOnce(&mut Executor<'_, T>, Lhs<'_, T>, Option<MatRef<'_, T>>) -> V,
 ) -> V {
-    let y_t: Option<Mat<T>> = (2 * y.rows() <= cols).then(|| {
-        let mut y_t: Mat<T> = executor.take(Slot::InnerProducts, y.rows(), y.cols());
+    let y_t = (2 * y.rows() <= cols).then(|| {
+        let mut y_t = executor.take(Slot::InnerProducts, y.rows(), y.cols());
         multiply(executor, y_t.as_mut(), Mode::Set, y, t.to_adjoint().as_ref());
         y_t
     });
     let (inner, t) =
         y_t.as_ref().map_or((y.adjoint(), Some(t)), |y_t| (Lhs::new(y_t.as_ref()).adjoint(), None));
-    let value: V = body(executor, inner, t);
+    let value = body(executor, inner, t);
     y_t.into_iter().for_each(|y_t| executor.give_back(Slot::InnerProducts, y_t));
     value
 }

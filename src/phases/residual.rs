@@ -62,7 +62,7 @@ pub(crate) fn weighted_norms<T: Scalar>(
     executor.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
         let mut scratch = worker.take_scratch(a.rows(), BATCH);
         for (norms, first) in norms.chunks_mut(BATCH).zip(cols.clone().step_by(BATCH)) {
-            let mut weighted: MatMut<'_, T> = scratch.block_mut(.., ..norms.len());
+            let mut weighted = scratch.block_mut(.., ..norms.len());
             for (to, j) in weighted.columns_mut().zip(first..) {
                 let entries = to.iter_mut().zip(a.col(j)).zip(weights);
                 entries.for_each(|((to, x), &weight)| *to = x.scaled(weight));

@@ -16,7 +16,7 @@ const GATHERED_ROWS: usize = 16;
 impl<T: Scalar> RowMajor<'_, T> {
     /// A column-major copy, which the team makes.
     pub(crate) fn copy(self, executor: &mut Executor<'_, T>) -> Result<Mat<T>, Error> {
-        let mut copy: Mat<T> = executor.zeros(self.transpose.cols(), self.transpose.rows())?;
+        let mut copy = executor.zeros(self.transpose.cols(), self.transpose.rows())?;
         transpose(executor, copy.as_mut(), self.transpose);
         Ok(copy)
     }
@@ -29,8 +29,8 @@ impl<T: Scalar> RowMajor<'_, T> {
         factor: f64,
         x: MatRef<'_, T>,
     ) -> Result<(), Error> {
-        let mut x_transpose: Mat<T> = executor.zeros(x.cols(), x.rows())?;
-        let mut product: Mat<T> = executor.zeros(dst.cols(), dst.rows())?;
+        let mut x_transpose = executor.zeros(x.cols(), x.rows())?;
+        let mut product = executor.zeros(dst.cols(), dst.rows())?;
         transpose(executor, x_transpose.as_mut(), x);
         multiply(
             executor,
@@ -51,9 +51,9 @@ impl<T: Scalar> RowMajor<'_, T> {
         factor: f64,
         x: MatRef<'_, T>,
     ) -> Result<(), Error> {
-        let lhs: Lhs<'_, T> = Lhs::new(self.transpose).scaled(factor);
+        let lhs = Lhs::new(self.transpose).scaled(factor);
         if T::IS_COMPLEX {
-            let conjugate: Mat<T> = Mat::try_from_fn(x.rows(), x.cols(), |i, j| x[(i, j)].conjugate())?;
+            let conjugate = Mat::try_from_fn(x.rows(), x.cols(), |i, j| x[(i, j)].conjugate())?;
             multiply(executor, dst.as_mut(), Mode::Set, lhs, conjugate.as_ref());
             dst.columns_mut().flatten().for_each(|entry| *entry = entry.conjugate());
         } else {
@@ -71,10 +71,10 @@ impl<T: Scalar> RowMajor<'_, T> {
         first: usize,
         picked: &[usize],
     ) -> Result<(), Error> {
-        let mut x: Mat<T> = executor.zeros(lhs.cols(), lhs.rows())?;
+        let mut x = executor.zeros(lhs.cols(), lhs.rows())?;
         lhs.adjoint().copy_to(x.as_mut());
         x.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.conjugate());
-        let mut product: Mat<T> = executor.zeros(self.transpose.rows(), x.cols())?;
+        let mut product = executor.zeros(self.transpose.rows(), x.cols())?;
         multiply(executor, product.as_mut(), Mode::Set, self.transpose.block(.., first..), x.as_ref());
         RowMajor { transpose: product.as_ref() }.gather(executor, dst, 0, picked, 1.0);
         Ok(())
@@ -104,7 +104,7 @@ impl<T: Scalar> RowMajor<'_, T> {
             );
         }
         for band in partition::fixed(to.rows(), GATHERED_ROWS) {
-            let rows: MatRef<'_, T> = self.transpose.block(.., first + band.start..first + band.end);
+            let rows = self.transpose.block(.., first + band.start..first + band.end);
             for (column, &j) in to.columns_mut().zip(picked) {
                 column[band.clone()]
                     .iter_mut()

@@ -9,7 +9,7 @@ use std::ops::Range;
 use rqrcp_kernels::norms::listed_column_norms;
 use rqrcp_kernels::product::Rhs;
 use rqrcp_kernels::selection::{BATCH, Basis, Candidates};
-use rqrcp_kernels::{Backend, Mat, MatRef, Scalar};
+use rqrcp_kernels::{MatRef, Scalar};
 
 use super::entrywise::{column_norms, largest};
 use super::{Executor, Slot, Worker};
@@ -49,10 +49,10 @@ pub(crate) fn group_len(rows: usize, count: usize) -> usize {
 impl<T: Scalar> Selection<'_, T> {
     /// The winners of a tournament among all the columns, in the order of pivoting.
     pub(crate) fn by_tournament(&self, executor: &mut Executor<'_, T>) -> Vec<usize> {
-        let (rows, cols): (usize, usize) = (self.columns.rows(), self.columns.cols());
-        let group: usize = group_len(rows, self.count);
-        let are_many: bool = 2 * cols >= 3 * group && (rows * self.count).saturating_mul(cols) >= ROUND_WORDS;
-        let finalists: Vec<usize> = if are_many && !self.is_steep() {
+        let (rows, cols) = (self.columns.rows(), self.columns.cols());
+        let group = group_len(rows, self.count);
+        let are_many = 2 * cols >= 3 * group && (rows * self.count).saturating_mul(cols) >= ROUND_WORDS;
+        let finalists = if are_many && !self.is_steep() {
             self.finalists(executor, &self.groups(cols), group, &Vec::from_iter)
         } else {
             (0..cols).collect()
@@ -75,13 +75,13 @@ impl<T: Scalar> Selection<'_, T> {
         }
         // A group sends half a block, or less if they are many, since others will have pivots too. In case those
         // have none that are better, the one with the longest column sends a whole block.
-        let part: usize = self.count.div_ceil((stripes.len() / 8 + 1).clamp(2, 4));
-        let sent: usize = (2 * self.count / stripes.len()).clamp(part, self.count);
+        let part = self.count.div_ceil((stripes.len() / 8 + 1).clamp(2, 4));
+        let sent = (2 * self.count / stripes.len()).clamp(part, self.count);
         let mut groups: Vec<(&Range<usize>, Vec<usize>)> =
             stripes.iter().map(|stripe| (stripe, Vec::new())).collect();
         executor.run(executor.threads.workers(), &mut groups, |worker, (stripe, winners)| {
-            let listed: Vec<usize> = list(stripe.clone());
-            let has_longest: bool = listed.iter().any(|&j| self.norms[j] >= self.longest);
+            let listed = list(stripe.clone());
+            let has_longest = listed.iter().any(|&j| self.norms[j] >= self.longest);
             *winners = Self { count: if has_longest { self.count } else { sent }, ..*self }
                 .in_group(worker, &listed);
         });
@@ -105,15 +105,15 @@ impl<T: Scalar> Selection<'_, T> {
 
     /// The pivots among the `listed` columns, on one worker.
     fn in_group(&self, worker: &mut Worker<T>, listed: &[usize]) -> Vec<usize> {
-        let (columns, backend): (Rhs<'_, T>, Backend) = (Rhs::gather(self.columns, listed), worker.backend());
-        let norms: [Vec<f64>; 2] = self.norms_of(listed, &mut || {
-            let mut norms: Vec<f64> = vec![0.0; listed.len()];
+        let (columns, backend) = (Rhs::gather(self.columns, listed), worker.backend());
+        let norms = self.norms_of(listed, &mut || {
+            let mut norms = vec![0.0; listed.len()];
             listed_column_norms(backend, columns, &mut norms);
             worker.count(Cost::flops::<T>([2, columns.rows(), columns.cols()]));
             norms
         });
-        let mut room: Mat<T> = worker.take_scratch(columns.rows(), listed.len().next_multiple_of(BATCH));
-        let chosen: Vec<usize> = self.pivot(listed, &norms, room.as_mut_slice(), Workers::One(worker));
+        let mut room = worker.take_scratch(columns.rows(), listed.len().next_multiple_of(BATCH));
+        let chosen = self.pivot(listed, &norms, room.as_mut_slice(), Workers::One(worker));
         worker.scratch = room;
         chosen
     }
@@ -121,13 +121,11 @@ impl<T: Scalar> Selection<'_, T> {
     /// The pivots among the `listed` columns. Only if a pass over them is long does the team share it.
     pub(crate) fn among(&self, executor: &mut Executor<'_, T>, listed: &[usize]) -> Vec<usize> {
         executor.enter(Phase::Select);
-        let columns: Rhs<'_, T> = Rhs::gather(self.columns, listed);
-        let workers: usize = executor.workers_for(Cost::flops::<T>([columns.rows(), columns.cols()]));
-        let norms: [Vec<f64>; 2] = self.norms_of(listed, &mut || column_norms(executor, columns));
-        let mut room: Mat<T> =
-            executor.take(Slot::Candidates, columns.rows(), listed.len().next_multiple_of(BATCH));
-        let chosen: Vec<usize> =
-            self.pivot(listed, &norms, room.as_mut_slice(), Workers::Team(executor, workers));
+        let columns = Rhs::gather(self.columns, listed);
+        let workers = executor.workers_for(Cost::flops::<T>([columns.rows(), columns.cols()]));
+        let norms = self.norms_of(listed, &mut || column_norms(executor, columns));
+        let mut room = executor.take(Slot::Candidates, columns.rows(), listed.len().next_multiple_of(BATCH));
+        let chosen = self.pivot(listed, &norms, room.as_mut_slice(), Workers::Team(executor, workers));
         executor.give_back(Slot::Candidates, room);
         chosen
     }
@@ -135,7 +133,7 @@ impl<T: Scalar> Selection<'_, T> {
     /// The own norms of the `listed` columns, and those that they count as having. It may have to `measure` them.
     fn norms_of(&self, listed: &[usize], measure: &mut dyn FnMut() -> Vec<f64>) -> [Vec<f64>; 2] {
         let Some(sample_norms) = self.sample_norms else {
-            let norms: Vec<f64> = measure();
+            let norms = measure();
             return [norms.clone(), norms];
         };
         [sample_norms, self.norms].map(|norms| listed.iter().map(|&j| norms[j]).collect())
@@ -161,11 +159,10 @@ impl<T: Scalar> Selection<'_, T> {
         room: &mut [T],
         mut workers: Workers<'_, '_, T>,
     ) -> Vec<usize> {
-        let (rows, count, longest): (usize, usize, f64) =
-            (self.columns.rows(), self.count.min(listed.len()), largest(norms));
+        let (rows, count, longest) = (self.columns.rows(), self.count.min(listed.len()), largest(norms));
         let mut rest: &mut [P] = bytemuck::cast_slice_mut(room);
         let slab = |places: Range<usize>| {
-            let room: Option<&mut [P]> = rest.split_off_mut(..rows * places.len().next_multiple_of(BATCH));
+            let room = rest.split_off_mut(..rows * places.len().next_multiple_of(BATCH));
             let (listed, own_norms, norms) =
                 (&listed[places.clone()], &own_norms[places.clone()], &norms[places]);
             let (columns, room) = (Rhs::gather(self.columns, listed), room.expect("there is room for all"));
@@ -175,10 +172,9 @@ impl<T: Scalar> Selection<'_, T> {
         let mut slabs: Vec<Slab<'_, T, P>> =
             partition::even(listed.len(), parts, BATCH).into_iter().map(slab).collect();
 
-        let (mut basis, mut chosen): (Basis<T>, Vec<usize>) =
-            (Basis::new(rows, count), Vec::with_capacity(count));
+        let (mut basis, mut chosen) = (Basis::new(rows, count), Vec::with_capacity(count));
         while chosen.len() < count {
-            let leader: &mut Worker<T> = match &mut workers {
+            let leader = match &mut workers {
                 Workers::One(worker) => {
                     slabs.iter_mut().for_each(|slab| slab.project_out(worker, &basis));
                     worker
@@ -222,22 +218,22 @@ struct Slab<'a, T: Scalar, P: Scalar> {
 
 impl<T: Scalar, P: Scalar> Slab<'_, T, P> {
     fn project_out(&mut self, worker: &mut Worker<T>, basis: &Basis<T>) {
-        let recomputed: usize = self.candidates.project_out(&mut worker.multiplier, basis);
-        let (rows, step): (usize, usize) = (basis.as_ref().rows(), basis.as_ref().cols());
-        let cache: usize = cache_words::<T>(worker.multiplier.blocking());
+        let recomputed = self.candidates.project_out(&mut worker.multiplier, basis);
+        let (rows, step) = (basis.as_ref().rows(), basis.as_ref().cols());
+        let cache = cache_words::<T>(worker.multiplier.blocking());
         worker.count(self.cost(cache, rows, step) + Cost::flops::<T>([4, rows, step, recomputed]));
     }
 
     /// That of pass number `step` over so many `rows`. The first makes the copy.
     fn cost(&self, cache: usize, rows: usize, step: usize) -> Cost {
-        let cols: usize = self.listed.len();
-        let copied: usize = rows * cols * size_of::<P>() / size_of::<T>();
+        let cols = self.listed.len();
+        let copied = rows * cols * size_of::<P>() / size_of::<T>();
         if step == 0 {
             return Cost::read(rows * cols) + Cost::write(copied);
         }
         // Passes alternate in direction, so each finds the end of the last one in cache.
-        let held: usize = copied + 3 * size_of::<f64>() / size_of::<T>() * cols;
-        let room: usize = (cache * 15 / 16).saturating_sub(rows * step);
+        let held = copied + 3 * size_of::<f64>() / size_of::<T>() * cols;
+        let room = (cache * 15 / 16).saturating_sub(rows * step);
         Cost::flops::<T>([2, rows, cols])
             + Cost::read(if held > room { held - room + rows * step } else { 0 })
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rqrcp_kernels::Scalar;
-use rqrcp_kernels::product::{Blocking, Lhs, PackedLhs, TILE_COLS};
+use rqrcp_kernels::product::{Lhs, PackedLhs, TILE_COLS};
 
 use super::{Executor, Worker};
 use crate::meter::{Cost, cache_words};
@@ -35,7 +35,7 @@ impl Copies {
         cols: usize,
         shape: [usize; 2],
     ) -> Self {
-        let (words, width): (usize, usize) = (shape[0] * shape[1], shape[0].min(shape[1]));
+        let (words, width) = (shape[0] * shape[1], shape[0].min(shape[1]));
         // Two workers pack all of a small factor as quickly as they exchange halves. And a virtual machine may hide that
         // they share no cache.
         if workers == 2 && words <= cache_words::<T>(executor.blocking()) {
@@ -46,8 +46,8 @@ impl Copies {
 
     /// One for each of the workers' shared `caches`, or for each group of neighbouring ones if they are too many.
     pub(super) fn among(caches: &[usize], cols: usize) -> Self {
-        let all: usize = caches.iter().max().map_or(1, |last| last + 1);
-        let count: usize = all.min(1 + cols / COLS_PER_COPY);
+        let all = caches.iter().max().map_or(1, |last| last + 1);
+        let count = all.min(1 + cols / COLS_PER_COPY);
         Self {
             count,
             of_worker: caches.iter().filter(|_| count > 1).map(|cache| cache * count / all).collect(),
@@ -62,10 +62,9 @@ impl Copies {
     /// Packs each of some `factors`, in one parallel step. They come copy by copy, as the workers do.
     pub(super) fn pack<T: Scalar>(&self, executor: &mut Executor<'_, T>, factors: Vec<ToPack<'_, '_, T>>) {
         let cost = |words: usize| Cost::read(words) + Cost::write(words);
-        let blocking: Blocking = executor.blocking();
+        let blocking = executor.blocking();
         let words: usize = factors.iter().map(|(_, source)| source.rows() * source.cols()).sum();
-        let packers: usize =
-            if self.count > 1 { self.of_worker.len() } else { executor.workers_for(cost(words)) };
+        let packers = if self.count > 1 { self.of_worker.len() } else { executor.workers_for(cost(words)) };
         let mut tasks: Vec<_> = factors
             .into_iter()
             .flat_map(|(factor, source)| {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
-use rqrcp_kernels::{Mat, MatMut, Scalar, c64};
+use rqrcp_kernels::{MatMut, Scalar};
 
 use super::Executor;
 use super::entrywise::for_blocks;
@@ -24,9 +24,9 @@ const FLOPS_PER_NUMBER: usize = 128;
 impl GivenOmega {
     /// Copies its last columns, among those for this process's rows.
     fn copy_to<T: Scalar>(&self, processes: Processes<'_>, mut omega: MatMut<'_, T>) {
-        let first: usize = processes.local(self.matrix.cols()) - omega.cols();
+        let first = processes.local(self.matrix.cols()) - omega.cols();
         for (column, j) in omega.columns_mut().zip(first..) {
-            let given: &[c64] = self.matrix.col(processes.global(j));
+            let given = self.matrix.col(processes.global(j));
             column.iter_mut().zip(given).for_each(|(to, from)| *to = T::from_parts(from.re, from.im));
         }
     }
@@ -93,7 +93,7 @@ impl Gaussian {
         if let Some(given) = self.given.take() {
             return given.copy_to(processes, omega);
         }
-        let key: u64 = self.next_key(processes);
+        let key = self.next_key(processes);
         let workers = executor.workers_for(Cost::flops::<T>([FLOPS_PER_NUMBER, omega.rows(), omega.cols()]));
         let runs = partition::fixed(omega.cols(), COLUMNS_PER_STREAM);
         executor.run(workers, &mut partition::cols(omega, &runs), |worker, (run, block)| {
@@ -115,8 +115,8 @@ impl Gaussian {
         rows: usize,
         size: f64,
     ) -> Result<(), Error> {
-        let noise: Result<Mat<T>, Error> = executor.zeros(z.rows(), z.cols()).map_err(Error::from);
-        let mut noise: Mat<T> = processes.agree_metered(&mut executor.meter, noise)?;
+        let noise = executor.zeros(z.rows(), z.cols()).map_err(Error::from);
+        let mut noise = processes.agree_metered(&mut executor.meter, noise)?;
         self.fill(executor, processes, noise.as_mut());
         let factor = size / Self::expected_norm::<T>(rows);
         for_blocks(executor, z, 1, &|rows, cols, mut block| {

@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use rqrcp_kernels::norms::column_norms;
 use rqrcp_kernels::product::{Blocking, Lhs, TILE_COLS};
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, update};
+use rqrcp_kernels::{MatMut, MatRef, Scalar, update};
 
 use super::entrywise::as_row;
 use super::look_ahead::Postponed;
-use super::shared::{Copies, ToPack};
+use super::shared::Copies;
 use super::{Executor, shared};
 use crate::meter::Cost;
-use crate::schedule::{Deal, Slab};
+use crate::schedule::Slab;
 
 /// The width of a slab: as much as fits in half the cache, within these limits. If not even the
 /// least does, it takes the most, over which to spread reading `Y` again.
@@ -20,7 +20,7 @@ const SLAB_COLS: Range<usize> = 8 * TILE_COLS..24 * TILE_COLS;
 
 /// The width of the slabs of a matrix with so many `rows`, if they stay in the second-level cache.
 pub(super) fn cached_slab<T>(blocking: Blocking, rows: usize) -> Option<usize> {
-    let fit: usize = blocking.cache_bytes() / 2 / size_of::<T>() / rows.max(1);
+    let fit = blocking.cache_bytes() / 2 / size_of::<T>() / rows.max(1);
     (fit >= SLAB_COLS.start).then_some(fit.min(SLAB_COLS.end))
 }
 
@@ -34,21 +34,20 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
     norms: Option<&mut [f64]>,
     postponed: Option<&mut Postponed<T>>,
 ) {
-    let (rows, width, blocking): (usize, usize, Blocking) = (y.rows(), y.cols(), executor.blocking());
-    let updated: usize = rows - postponed.as_ref().map_or(0, |postponed| postponed.rows());
+    let (rows, width, blocking) = (y.rows(), y.cols(), executor.blocking());
+    let updated = rows - postponed.as_ref().map_or(0, |postponed| postponed.rows());
     let flops_per_column: usize = 2 * width * (rows + updated + if t.is_some() { width } else { 0 });
-    let workers: usize = shared::workers(executor, c.cols(), flops_per_column);
-    let most: usize = cached_slab::<T>(blocking, rows).unwrap_or(SLAB_COLS.end);
-    let share: usize = c.cols() / workers;
-    let sizes: Range<usize> = shared::task_sizes(flops_per_column, share, width, most);
-    let deal: Deal = executor.deal(c.cols(), 0..workers, sizes);
-    let copies: Copies = Copies::plan(executor, workers, c.cols(), [rows + updated, width]);
+    let workers = shared::workers(executor, c.cols(), flops_per_column);
+    let most = cached_slab::<T>(blocking, rows).unwrap_or(SLAB_COLS.end);
+    let share = c.cols() / workers;
+    let sizes = shared::task_sizes(flops_per_column, share, width, most);
+    let deal = executor.deal(c.cols(), 0..workers, sizes);
+    let copies = Copies::plan(executor, workers, c.cols(), [rows + updated, width]);
 
     executor.with_packed(copies.count, |executor, h| {
-        let sources: [Lhs<'_, T>; 3] =
-            [inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y.block(0..updated, 0..width)];
+        let sources = [inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y.block(0..updated, 0..width)];
         let (w, later) = postponed.map(|postponed| postponed.parts_to_fill(y)).unzip();
-        let mut factors: Vec<ToPack<'_, '_, T>> = later.map_or(Vec::new(), Vec::from);
+        let mut factors = later.map_or(Vec::new(), Vec::from);
         h.iter_mut().for_each(|h| factors.extend(h.factors_to_pack(t.is_some()).iter_mut().zip(sources)));
         copies.pack(executor, factors);
 
@@ -56,8 +55,8 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
         let task =
             |slab| (slab, norms.as_mut().and_then(Iterator::next), w.as_mut().and_then(Iterator::next));
         executor.run(workers, &mut Vec::from_iter(deal.slabs(c).map(task)), |worker, (slab, norms, w)| {
-            let cols: usize = slab.cols();
-            let mut scratch: Mat<T> = worker.take_scratch(width, 2 * cols);
+            let cols = slab.cols();
+            let mut scratch = worker.take_scratch(width, 2 * cols);
             let mut parts: Vec<MatMut<'_, T>> = slab.parts().map(|(_, part)| part).collect();
             update::reflect_parts(&h[copies.of(worker)], &mut parts, scratch.as_mut());
             for (part, (_, norms)) in parts.iter().zip(norms.iter_mut().flat_map(Slab::parts)) {
@@ -76,8 +75,8 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
             );
         });
         if executor.threads.workers() > 1 {
-            let (packed, moved): (usize, usize) = ((rows + updated) * width, executor.holders.changes(&deal));
-            let factor: Cost = Cost::shared_factor::<T>(
+            let (packed, moved) = ((rows + updated) * width, executor.holders.changes(&deal));
+            let factor = Cost::shared_factor::<T>(
                 blocking,
                 packed,
                 workers,
@@ -91,16 +90,15 @@ pub(super) fn reflect_by_slabs<T: Scalar>(
 
 /// The words that one slab of `cols` columns moves. Of its `rows`, the first are `updated`.
 fn words<T: Scalar>(blocking: Blocking, [rows, updated]: [usize; 2], width: usize, cols: usize) -> Cost {
-    let packed: usize = (rows + updated) * width;
+    let packed = (rows + updated) * width;
     // The slab is read again to be updated, and the packed factors again for each slab.
-    let again: Cost = Cost::read(updated * cols + packed) + Cost::write(2 * width * cols);
+    let again = Cost::read(updated * cols + packed) + Cost::write(2 * width * cols);
     // A block of Yᴴ too wide for the cache is cut into bands, and each band reads the whole slab.
-    let (band, terms): (usize, usize) = blocking.block_shape::<T>(width, rows);
-    let bands: Cost = Cost::read(rows * cols).times(width.div_ceil(band).saturating_sub(1));
+    let (band, terms) = blocking.block_shape::<T>(width, rows);
+    let bands = Cost::read(rows * cols).times(width.div_ceil(band).saturating_sub(1));
     // The slab's W is used with each block of either factor.
-    let block: usize = band.min(width) * terms;
-    let weights: Cost = Cost::write(band.min(width) * cols)
-        .times(rows.div_ceil(terms) * width.div_ceil(band))
+    let block = band.min(width) * terms;
+    let weights = Cost::write(band.min(width) * cols).times(rows.div_ceil(terms) * width.div_ceil(band))
         + Cost::read(width * cols).times(updated.div_ceil(blocking.block_shape::<T>(updated, width).0));
     Cost::read((rows + updated) * cols)
         + (again + bands).if_evicted::<T>(blocking, packed + (rows + width) * cols)

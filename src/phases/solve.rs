@@ -45,7 +45,7 @@ pub(crate) fn solve_across_processes<T: Scalar>(
     u: &LocalRows<MatRef<'_, T>>,
     mut b: MatMut<'_, T>,
 ) {
-    let order: usize = b.rows();
+    let order = b.rows();
     for run in partition::fixed(order, processes.layout.block()).into_iter().rev() {
         let (mut part, solved) = b.block_mut(run.start.., ..).split_at_row(run.len());
         if u.holds(run.start) {

@@ -37,8 +37,8 @@ pub(crate) fn multiply_from_left<T: Scalar>(
     first: usize,
     picked: &[usize],
 ) -> Result<(), Error> {
-    let product: Product<'_, T> = Product::new(executor, lhs, s, first, Some(picked))?;
-    let mut tasks: Vec<(Range<usize>, MatMut<'_, T>)> = partition::cols(dst, &product.pieces);
+    let product = Product::new(executor, lhs, s, first, Some(picked))?;
+    let mut tasks = partition::cols(dst, &product.pieces);
     executor.run(product.workers, &mut tasks, |worker, (piece, slab)| {
         product.form(worker, piece, |places, batch| slab.block_mut(.., places).copy_from(batch));
     });
@@ -54,8 +54,8 @@ pub(crate) fn multiply_adjoint<T: Scalar>(
     factor: f64,
     x: MatRef<'_, T>,
 ) -> Result<(), Error> {
-    let product: Product<'_, T> = Product::new(executor, Lhs::new(x).adjoint().scaled(factor), s, 0, None)?;
-    let mut tasks: Vec<(Range<usize>, MatMut<'_, T>)> = partition::rows(dst, &product.pieces);
+    let product = Product::new(executor, Lhs::new(x).adjoint().scaled(factor), s, 0, None)?;
+    let mut tasks = partition::rows(dst, &product.pieces);
     executor.run(product.workers, &mut tasks, |worker, (piece, band)| {
         product.form(worker, piece, |places, batch| band.block_mut(places, ..).copy_adjoint_from(batch));
     });
@@ -85,7 +85,7 @@ pub(crate) fn gather<T: Scalar>(
 pub(crate) fn column_norms<T: Scalar>(executor: &mut Executor<'_, T>, s: &Compressed<T>) -> Vec<f64> {
     let (mut norms, workers): (Vec<f64>, usize) =
         (vec![0.0; s.cols()], executor.workers_for(Cost::pass::<T>(s.len())));
-    let pieces: Vec<Range<usize>> = balanced(s.cols(), workers, |j| s.span(j).len());
+    let pieces = balanced(s.cols(), workers, |j| s.span(j).len());
     executor.run(workers, &mut partition::slice(&mut norms, &pieces), |worker, (cols, norms)| {
         for (j, length) in cols.clone().zip(norms.iter_mut()) {
             *length = norm(worker.backend(), &s.entries().values[s.span(j)]);
@@ -103,9 +103,9 @@ pub(crate) fn gram<T: Scalar>(
     adjoint: &Compressed<T>,
 ) -> Result<Mat<T>, Error> {
     let wide = |entry: T| rqrcp_kernels::c64::new(entry.real(), entry.imag());
-    let (mut gram, workers): (Mat<T>, usize) =
+    let (mut gram, workers) =
         (executor.zeros(s.cols(), s.cols())?, executor.workers_for(Cost::pass::<T>(8 * s.len())));
-    let pieces: Vec<Range<usize>> = balanced(s.cols(), workers, |j| s.span(j).len());
+    let pieces = balanced(s.cols(), workers, |j| s.span(j).len());
     executor.run(workers, &mut partition::cols(gram.as_mut(), &pieces), |worker, (cols, slab)| {
         for (column, j) in slab.columns_mut().zip(cols.clone()) {
             let (mut sums, mut terms) = (vec![wide(T::ZERO); j + 1], 0);
@@ -134,7 +134,7 @@ pub(crate) fn gram<T: Scalar>(
 pub(super) fn balanced(count: usize, workers: usize, entries: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
     // Even an empty column takes as long as a few entries.
     let weight = |j: usize| entries(j) + 4;
-    let share: usize = (0..count).map(weight).sum::<usize>().div_ceil(TASKS_PER_WORKER * workers);
+    let share = (0..count).map(weight).sum::<usize>().div_ceil(TASKS_PER_WORKER * workers);
     let (mut pieces, mut start, mut sum): (Vec<Range<usize>>, usize, usize) = (Vec::new(), 0, 0);
     for j in 0..count {
         sum += weight(j);
@@ -170,8 +170,8 @@ impl<'a, T: Scalar> Product<'a, T> {
         first: usize,
         picked: Option<&'a [usize]>,
     ) -> Result<Self, Error> {
-        let (height, count): (usize, usize) = (lhs.rows(), picked.map_or(s.cols(), <[usize]>::len));
-        let workers: usize = executor.workers_for(Cost::pass::<T>(height * (s.len() + count)));
+        let (height, count) = (lhs.rows(), picked.map_or(s.cols(), <[usize]>::len));
+        let workers = executor.workers_for(Cost::pass::<T>(height * (s.len() + count)));
         let span = |place: usize| s.span(picked.map_or(place, |picked| picked[place]));
         let (owners, segments): (Vec<usize>, Vec<Range<usize>>) = (0..count)
             .filter(|&place| span(place).len() > SEGMENT)
@@ -181,13 +181,13 @@ impl<'a, T: Scalar> Product<'a, T> {
                     .map(move |start| (place, start..span(place).end.min(start + SEGMENT)))
             })
             .unzip();
-        let mut partials: Mat<T> = Mat::try_zeros(padded::<T>(height), segments.len())?;
+        let mut partials = Mat::try_zeros(padded::<T>(height), segments.len())?;
 
         executor.reserve(Slot::Transposed, padded::<T>(height), s.rows())?;
-        let mut dense: Mat<T> = executor.take(Slot::Transposed, padded::<T>(height), s.rows());
+        let mut dense = executor.take(Slot::Transposed, padded::<T>(height), s.rows());
         dense.block_mut(.., ..first).fill(T::ZERO);
         for_blocks(executor, dense.block_mut(.., first..), 1, &|rows, cols, mut block| {
-            let used: Range<usize> = rows.start.min(height)..rows.end.min(height);
+            let used = rows.start.min(height)..rows.end.min(height);
             for places in partition::fixed(cols.len(), BATCH) {
                 let (top, mut padding) = block.block_mut(.., places.clone()).split_at_row(used.len());
                 lhs.block(used.clone(), cols.start + places.start..cols.start + places.end).copy_to(top);
@@ -195,11 +195,11 @@ impl<'a, T: Scalar> Product<'a, T> {
             }
         });
 
-        let groups: Vec<Range<usize>> = partition::even(segments.len(), TASKS_PER_WORKER * workers, 1);
+        let groups = partition::even(segments.len(), TASKS_PER_WORKER * workers, 1);
         executor.run(workers, &mut partition::cols(partials.as_mut(), &groups), |worker, (group, sums)| {
             sum_spans(worker, sums.as_mut(), dense.as_ref(), s, &segments[group.clone()]);
         });
-        let pieces: Vec<Range<usize>> = balanced(count, workers, |place| unless_long(span(place)).len());
+        let pieces = balanced(count, workers, |place| unless_long(span(place)).len());
         Ok(Self { s, picked, dense, height, partials, owners, workers, pieces })
     }
 
@@ -210,21 +210,21 @@ impl<'a, T: Scalar> Product<'a, T> {
         piece: &Range<usize>,
         mut store: impl FnMut(Range<usize>, MatRef<'_, T>),
     ) {
-        let mut spans: Vec<Range<usize>> = Vec::with_capacity(BATCH);
+        let mut spans = Vec::with_capacity(BATCH);
         for places in partition::fixed(piece.len(), BATCH) {
-            let batch: Range<usize> = piece.start + places.start..piece.start + places.end;
+            let batch = piece.start + places.start..piece.start + places.end;
             let columns = batch.clone().map(|place| self.picked.map_or(place, |picked| picked[place]));
             spans.clear();
             spans.extend(columns.map(|j| unless_long(self.s.span(j))));
-            let mut sums: Mat<T> = worker.take_scratch(self.dense.rows(), batch.len());
+            let mut sums = worker.take_scratch(self.dense.rows(), batch.len());
             sum_spans(worker, sums.as_mut(), self.dense.as_ref(), self.s, &spans);
 
             let [mut segment, end] =
                 [batch.start, batch.end].map(|place| self.owners.partition_point(|&j| j < place));
             for run in self.owners[segment..end].chunk_by(usize::eq) {
-                let parts: MatRef<'_, T> = self.partials.block(.., segment..segment + run.len());
+                let parts = self.partials.block(.., segment..segment + run.len());
                 for (i, entry) in sums.col_mut(run[0] - batch.start).iter_mut().enumerate() {
-                    let mut sum: CompensatedSum<T> = CompensatedSum::new(T::ZERO);
+                    let mut sum = CompensatedSum::new(T::ZERO);
                     parts.columns().for_each(|part| sum.add(part[i]));
                     *entry = sum.get();
                 }
@@ -252,10 +252,9 @@ fn sum_spans<T: Scalar>(
 ) {
     multiply(worker.backend(), sums, dense, s.entries(), spans);
     let entries: usize = spans.iter().map(Range::len).sum();
-    let cached: f64 =
-        cache_words::<T>(worker.multiplier.blocking()) as f64 / (dense.rows() * dense.cols()) as f64;
-    let missed: usize = ((1.0 - cached).max(0.0) * (entries * dense.rows()) as f64) as usize;
-    let stored: usize = entries + entries * size_of::<u32>() / size_of::<T>();
+    let cached = cache_words::<T>(worker.multiplier.blocking()) as f64 / (dense.rows() * dense.cols()) as f64;
+    let missed = ((1.0 - cached).max(0.0) * (entries * dense.rows()) as f64) as usize;
+    let stored = entries + entries * size_of::<u32>() / size_of::<T>();
     worker.count(Cost::flops::<T>([2, entries, dense.rows()]) + Cost::read(stored + missed));
 }
 

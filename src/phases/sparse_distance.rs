@@ -37,21 +37,20 @@ pub(crate) fn difference_norms<T: Scalar>(
     let parts: usize = if T::IS_COMPLEX { 2 } else { 1 };
     let sizes: Vec<f64> = column_norms(executor, y.into()).into_iter().map(unit_of).collect();
     // The real and the imaginary part of y·w are (Re y, −Im y) and (Im y, Re y) times (Re w, Im w).
-    let rows: Mat<f64> = Mat::try_from_fn(parts * y.cols(), parts * y.rows(), |p, i| {
-        let entry: T = y[(i / parts, p / parts)];
+    let rows = Mat::try_from_fn(parts * y.cols(), parts * y.rows(), |p, i| {
+        let entry = y[(i / parts, p / parts)];
         [[entry.real(), -entry.imag()], [entry.imag(), entry.real()]][i % parts][p % parts] / sizes[p / parts]
     })?;
-    let gram: DoubledGram = gram(executor, rows.as_ref());
+    let gram = gram(executor, rows.as_ref());
 
-    let order: usize = rows.rows();
+    let order = rows.rows();
     let cost = |cols: usize, entries: usize| {
         Cost::flops::<f64>([DOUBLED_FLOPS, order, cols.saturating_mul(order).saturating_add(parts * entries)])
             + Cost::read((cols + entries) * y.cols())
     };
-    let workers: usize = executor.workers_for(cost(picked.len(), 0));
-    let pieces: Vec<Range<usize>> =
-        balanced(picked.len(), workers, |place| order + s.span(picked[place]).len());
-    let mut norms: Vec<f64> = vec![0.0; picked.len()];
+    let workers = executor.workers_for(cost(picked.len(), 0));
+    let pieces = balanced(picked.len(), workers, |place| order + s.span(picked[place]).len());
+    let mut norms = vec![0.0; picked.len()];
     let split = move |value: T| [value.real(), value.imag()].into_iter().take(parts);
     executor.run(workers, &mut partition::slice(&mut norms, &pieces), |worker, (places, norms)| {
         for (place, norm) in places.clone().zip(norms.iter_mut()) {
@@ -62,7 +61,7 @@ pub(crate) fn difference_norms<T: Scalar>(
             let mut weights: Vec<f64> =
                 sized.flat_map(|(&weight, size)| split(weight).map(move |part| part * size)).collect();
             let terms = a.iter().map(|(_, value)| value).chain(&weights);
-            let unit: f64 = unit_of(terms.fold(0.0, |largest: f64, term| largest.max(term.abs())));
+            let unit = unit_of(terms.fold(0.0, |largest: f64, term| largest.max(term.abs())));
             a.iter_mut().map(|(_, value)| value).chain(&mut weights).for_each(|term| *term /= unit);
             *norm = unit * gram.distance(worker.backend(), rows.as_ref(), &a, &weights);
             worker.count(cost(1, a.len() / parts));
@@ -82,14 +81,14 @@ fn gram<T: Scalar>(executor: &mut Executor<'_, T>, rows: MatRef<'_, f64>) -> Dou
         Cost::flops::<f64>([DOUBLED_FLOPS / 2, count, rows.rows(), rows.rows()])
             + Cost::read(count * rows.rows())
     };
-    let size: usize = rows.cols().div_ceil(MOST_BANDS).max(2 * rows.rows()).max(256);
+    let size = rows.cols().div_ceil(MOST_BANDS).max(2 * rows.rows()).max(256);
     let mut bands: Vec<(Range<usize>, Option<DoubledGram>)> =
         partition::fixed(rows.cols(), size).into_iter().map(|band| (band, None)).collect();
     executor.run(executor.workers_for(cost(rows.cols())), &mut bands, |worker, (band, part)| {
         *part = Some(DoubledGram::new(worker.backend(), rows.block(.., band.clone())));
         worker.count(cost(band.len()));
     });
-    let mut gram: DoubledGram = DoubledGram::new(executor.backend(), rows.block(.., ..0));
+    let mut gram = DoubledGram::new(executor.backend(), rows.block(.., ..0));
     bands.iter().filter_map(|(_, part)| part.as_ref()).for_each(|part| gram.add(part));
     gram
 }

@@ -7,7 +7,6 @@ use std::ops::Range;
 use rqrcp_kernels::householder::make_reflector;
 use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
 use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row};
-use rqrcp_kernels::product::Blocking;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::Executor;
@@ -53,13 +52,13 @@ pub(crate) fn eliminate<T: Scalar>(
         executor.run(workers, &mut tasks, |worker, (slab, norms)| {
             let backend = worker.backend();
             reflect(backend, slab.as_mut(), v, tau.conjugate());
-            let (blocking, words): (Blocking, usize) = (worker.multiplier.blocking(), v.len() * slab.cols());
+            let (blocking, words) = (worker.multiplier.blocking(), v.len() * slab.cols());
             if let Some((_, norms)) = norms {
                 downdate_by_top_row(backend, norms, slab.as_ref());
                 worker.count(Cost::read(whole_lines::<T>(1) * slab.cols()).if_evicted::<T>(blocking, words));
             }
             // A few columns are read for their dot products, and read again to be updated.
-            let again: Cost = Cost::read(words + 2 * words / SLAB_UNIT);
+            let again = Cost::read(words + 2 * words / SLAB_UNIT);
             worker.count(again.if_evicted::<T>(blocking, (SLAB_UNIT + 1) * v.len()));
             worker.count(cost(slab.cols()) + Cost::shared(v.len() * usize::from(workers > 1)));
         });
@@ -73,7 +72,7 @@ pub(crate) fn bring_longest_forward<T: Scalar>(
     norms: &mut [TrailingNorm],
     j: usize,
 ) -> usize {
-    let pivot: usize = j + TrailingNorm::position_of_largest(&norms[j..]);
+    let pivot = j + TrailingNorm::position_of_largest(&norms[j..]);
     a.swap_cols(j, pivot);
     norms.swap(j, pivot);
     executor.leader().count(Cost::write(2 * a.rows() * usize::from(pivot != j)));
@@ -89,10 +88,9 @@ pub(crate) fn eliminate_columns<T: Scalar>(
     mut norms: Option<&mut [TrailingNorm]>,
     tau: &mut [T],
 ) -> Vec<usize> {
-    let mut partners: Vec<usize> = Vec::with_capacity(columns.len());
+    let mut partners = Vec::with_capacity(columns.len());
     for j in columns.clone() {
-        let partner: usize =
-            norms.as_mut().map_or(j, |norms| bring_longest_forward(executor, a.as_mut(), norms, j));
+        let partner = norms.as_mut().map_or(j, |norms| bring_longest_forward(executor, a.as_mut(), norms, j));
         tau[j] = eliminate(executor, a.block_mut(j.., j..), norms.as_mut().map(|norms| &mut norms[j + 1..]));
         partners.push(partner - columns.start);
     }
@@ -108,8 +106,8 @@ pub(crate) fn eliminate_first_columns<T: Scalar>(
 ) -> (Vec<T>, Vec<usize>) {
     let mut norms: Option<Vec<TrailingNorm>> =
         pivot.then(|| column_norms(executor, a.as_ref().into()).into_iter().map(TrailingNorm::new).collect());
-    let mut tau: Vec<T> = vec![T::ZERO; count];
-    let partners: Vec<usize> = eliminate_columns(executor, a, 0..count, norms.as_deref_mut(), &mut tau);
+    let mut tau = vec![T::ZERO; count];
+    let partners = eliminate_columns(executor, a, 0..count, norms.as_deref_mut(), &mut tau);
     (tau, partners)
 }
 
@@ -142,7 +140,7 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
         y_row.iter_mut().zip(y.columns()).for_each(|(x, column)| *x = column[0].conjugate());
 
         // One line of each column of `a` and `w` is written back, and so is its norm.
-        let changed: usize = 2 * whole_lines::<T>(1) + 2 * size_of::<TrailingNorm>() / size_of::<T>();
+        let changed = 2 * whole_lines::<T>(1) + 2 * size_of::<TrailingNorm>() / size_of::<T>();
         let cost = |cols: usize| {
             Cost::pass::<T>((v.len() + w_pivot.rows()) * cols)
                 + Cost::flops::<T>([2, w_pivot.rows(), cols])
@@ -157,7 +155,7 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
             let backend = worker.backend();
             let [mut stale, mut correction, mut from_y, mut top_row] = [[T::ZERO; BATCH]; 4];
             for (norms, first) in norms.chunks_mut(BATCH).zip((0..).step_by(BATCH)) {
-                let (count, batch): (usize, Range<usize>) = (norms.len(), first..first + norms.len());
+                let (count, batch) = (norms.len(), first..first + norms.len());
                 let (mut columns, mut w) = (slab.block_mut(.., batch.clone()), w.block_mut(.., batch));
                 dots(backend, v, columns.as_ref(), &mut stale[..count]);
                 dots(backend, &overlap, w.as_ref(), &mut correction[..count]);
@@ -206,7 +204,7 @@ fn dots_by_slabs<T: Scalar>(executor: &mut Executor<'_, T>, x: &[T], a: MatRef<'
         |worker, (cols, out)| {
             dots(worker.backend(), x, a.block(.., cols.clone()), out);
             // The pivot's column has just been formed from the same columns.
-            let words: usize = a.rows() * cols.len();
+            let words = a.rows() * cols.len();
             worker.count(Cost::pass::<T>(words).if_evicted::<T>(worker.multiplier.blocking(), words));
         },
     );

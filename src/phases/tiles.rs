@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rqrcp_kernels::product::{Lhs, Mode, TILE_COLS};
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::Executor;
 use crate::meter::Cost;
@@ -23,12 +23,12 @@ pub(crate) fn multiply<T: Scalar>(
     read_a: &ReadTile<'_, T>,
     x: MatRef<'_, T>,
 ) {
-    let workers: usize = executor.workers_for(Cost::flops::<T>([2, dst.rows(), x.rows(), x.cols() + 8]));
-    let bands: Vec<Range<usize>> = partition::fixed(dst.rows(), LENGTH);
+    let workers = executor.workers_for(Cost::flops::<T>([2, dst.rows(), x.rows(), x.cols() + 8]));
+    let bands = partition::fixed(dst.rows(), LENGTH);
     executor.run(workers, &mut partition::rows(dst, &bands), |worker, (rows, band)| {
         band.fill(T::ZERO);
         for terms in partition::fixed(x.rows(), TERMS) {
-            let mut tile: Mat<T> = worker.take_scratch(rows.len(), terms.len());
+            let mut tile = worker.take_scratch(rows.len(), terms.len());
             read_a(tile.as_mut(), rows.start, terms.clone());
             worker.multiply(band.as_mut(), Mode::Add, tile.as_ref().into(), x.block(terms, ..).into());
             worker.scratch = tile;
@@ -43,13 +43,12 @@ pub(crate) fn multiply_from_left<T: Scalar>(
     lhs: Lhs<'_, T>,
     read_a: &ReadTile<'_, T>,
 ) {
-    let workers: usize = executor.workers_for(Cost::flops::<T>([2, lhs.rows() + 8, lhs.cols(), dst.cols()]));
-    let slabs: Vec<Range<usize>> =
-        partition::even(dst.cols(), dst.cols().div_ceil(LENGTH).next_multiple_of(workers), TILE_COLS);
+    let workers = executor.workers_for(Cost::flops::<T>([2, lhs.rows() + 8, lhs.cols(), dst.cols()]));
+    let slabs = partition::even(dst.cols(), dst.cols().div_ceil(LENGTH).next_multiple_of(workers), TILE_COLS);
     executor.run(workers, &mut partition::cols(dst, &slabs), |worker, (cols, slab)| {
         slab.fill(T::ZERO);
         for terms in partition::fixed(lhs.cols(), TERMS) {
-            let mut tile: Mat<T> = worker.take_scratch(terms.len(), cols.len());
+            let mut tile = worker.take_scratch(terms.len(), cols.len());
             read_a(tile.as_mut(), terms.start, cols.clone());
             worker.multiply(slab.as_mut(), Mode::Add, lhs.block(0..lhs.rows(), terms), tile.as_ref().into());
             worker.scratch = tile;

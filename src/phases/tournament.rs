@@ -83,7 +83,7 @@ fn rank_by_qr<T: Scalar>(
 
 /// A match on `width` columns has about four square temporaries, which copies of so many `rows` may evict.
 fn count_small_matrices<T: Scalar>(worker: &mut Worker<T>, width: usize, rows: usize) {
-    let small: usize = 4 * width * width;
+    let small = 4 * width * width;
     worker.count(Cost::write(small).if_evicted::<T>(worker.multiplier.blocking(), small + 3 * rows * width));
 }
 
@@ -92,8 +92,8 @@ fn gathered<T: Scalar>(worker: &mut Worker<T>, a: MatRef<'_, T>, group: &[usize]
     let mut copy = worker.take_scratch(spare + a.rows(), group.len());
     gather_block(copy.block_mut(spare.., ..), a, group, 1.0);
     // The copy and the packed copy of that share the cache with the group's Gram matrix.
-    let (words, result): (usize, usize) = (a.rows() * group.len(), group.len().pow(2));
-    let copies: Cost = Cost::write(2 * words + spare * group.len() + result);
+    let (words, result) = (a.rows() * group.len(), group.len().pow(2));
+    let copies = Cost::write(2 * words + spare * group.len() + result);
     worker.count(
         Cost::read(words) + copies.if_evicted::<T>(worker.multiplier.blocking(), 5 * words / 2 + result),
     );

@@ -6,7 +6,6 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar};
 use super::entrywise::as_row;
 use super::{Executor, shared};
 use crate::meter::{Cost, Phase};
-use crate::schedule::Deal;
 
 /// `B₂ −= B₁·R₁₁⁻¹·R₁₂` for `sample = [B₁ B₂]`, with the new norms of `B₂`. Returns false and
 /// changes nothing if `R₁₁` is too close to singular for that.
@@ -26,12 +25,12 @@ pub(crate) fn update_sample<T: Scalar>(
         return false;
     };
 
-    let workers: usize = shared::workers(executor, rest.cols(), 2 * rows * width);
-    let deal: Deal = executor.deal(rest.cols(), 0..workers, rest.cols()..rest.cols());
+    let workers = shared::workers(executor, rest.cols(), 2 * rows * width);
+    let deal = executor.deal(rest.cols(), 0..workers, rest.cols()..rest.cols());
     let mut tasks: Vec<_> = deal.slabs(rest).zip(deal.slabs(as_row(norms))).collect();
     executor.run(workers, &mut tasks, |worker, (slab, norms)| {
-        let product: Cost = Cost::product::<T>(worker.multiplier.blocking(), rows, width, slab.cols());
-        let shared: usize = rows * width - rows * width / workers;
+        let product = Cost::product::<T>(worker.multiplier.blocking(), rows, width, slab.cols());
+        let shared = rows * width - rows * width / workers;
         worker.count(product + Cost::flops::<T>([2, rows, slab.cols()]) + Cost::shared(shared));
         for ((cols, part), (_, norms)) in slab.parts().zip(norms.parts()) {
             update(&mut worker.multiplier, part, factor.as_ref(), r12.block(.., cols), norms.into_row());

@@ -32,7 +32,7 @@ pub(super) fn combine<E: Pod>(
 ) -> Traffic {
     all_reduce(cast_slice_mut(data), size_of::<E>(), &|from, into| {
         for (from, into) in from.chunks_exact(size_of::<E>()).zip(into.chunks_exact_mut(size_of::<E>())) {
-            let combined: E = operation(pod_read_unaligned(from), pod_read_unaligned(into));
+            let combined = operation(pod_read_unaligned(from), pod_read_unaligned(into));
             into.copy_from_slice(bytes_of(&combined));
         }
     })

@@ -62,7 +62,7 @@ impl<M: View> LocalRows<M> {
             Bound::Excluded(&row) => row + 1,
             Bound::Unbounded => 0,
         };
-        let end: Bound<usize> = match rows.end_bound() {
+        let end = match rows.end_bound() {
             Bound::Included(&row) => Bound::Excluded(row + 1),
             other => other.cloned(),
         };
@@ -76,7 +76,7 @@ impl<M: ViewMut> LocalRows<M> {
         rows: impl RangeBounds<usize>,
         cols: impl RangeBounds<usize>,
     ) -> MatMut<'_, M::Entry> {
-        let places: (Bound<usize>, Bound<usize>) = self.places(rows);
+        let places = self.places(rows);
         self.local.view_mut().into_block(places, cols)
     }
 

@@ -83,8 +83,8 @@ impl<'a> Processes<'a> {
 
     /// An error that names the first process that `has_failed`, if any has.
     fn find_failure(self, has_failed: bool) -> (Result<(), Error>, Traffic) {
-        let mut first: [usize; 1] = [if has_failed { self.index() } else { usize::MAX }];
-        let sent: Traffic = self.all_reduce(&mut first, usize::min);
+        let mut first = [if has_failed { self.index() } else { usize::MAX }];
+        let sent = self.all_reduce(&mut first, usize::min);
         let [process] = first;
         (if process == usize::MAX { Ok(()) } else { Err(Error::OtherProcess { process }) }, sent)
     }
@@ -157,7 +157,7 @@ impl Processes<'_> {
         count: usize,
     ) -> Held<'v, T> {
         let Some(link) = self.link else { return Held::Borrowed(local.block(..count, ..)) };
-        let mut rows: Mat<T> = if self.owns(first) {
+        let mut rows = if self.owns(first) {
             local.block(..count, ..).to_mat()
         } else {
             Mat::zeros(count, local.cols())
@@ -170,7 +170,7 @@ impl Processes<'_> {
 
     /// As [`agree`](Self::agree), once there is a meter.
     pub(crate) fn agree_metered<V>(self, meter: &mut Meter, outcome: Result<V, Error>) -> Result<V, Error> {
-        let (others, sent): (Result<(), Error>, Traffic) = self.find_failure(outcome.is_err());
+        let (others, sent) = self.find_failure(outcome.is_err());
         meter.record_traffic(sent);
         outcome.and_then(|value| others.map(|()| value))
     }

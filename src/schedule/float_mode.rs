@@ -24,8 +24,8 @@ impl FloatMode {
             }
         }
 
-        let own: Self = Self::current();
-        let _restore: Option<Restore> = ((own.0 ^ self.0) & !register::FLAGS != 0).then(|| {
+        let own = Self::current();
+        let _restore = ((own.0 ^ self.0) & !register::FLAGS != 0).then(|| {
             register::write(self.0);
             Restore(own)
         });

@@ -36,7 +36,7 @@ impl Helpers {
     /// Starts the next, pinned to `cpu` if there is one. Returns its thread, if it is pinned.
     pub(super) fn spawn(&mut self, cpu: Option<usize>) -> Result<Option<Thread>, Error> {
         require_shared_room(THREAD_BYTES).map_err(|_| Error::ThreadStart(std::io::ErrorKind::OutOfMemory))?;
-        let (gates, worker): (Arc<[Gate]>, usize) = (Arc::clone(&self.gates), self.threads.len() + 1);
+        let (gates, worker) = (Arc::clone(&self.gates), self.threads.len() + 1);
         let (report, started) = sync_channel::<Option<Thread>>(1);
         let life = move || {
             if report.send(cpu.and_then(Thread::pin_for_good)).is_ok() {
@@ -61,7 +61,7 @@ impl Helpers {
 
 impl Drop for Helpers {
     fn drop(&mut self) {
-        let threads: Vec<JoinHandle<()>> = std::mem::take(&mut self.threads);
+        let threads = std::mem::take(&mut self.threads);
         if self.are_inherited() {
             return std::mem::forget(threads);
         }

@@ -2,16 +2,15 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
-use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::float_mode::FloatMode;
 use super::placement::Seat;
 use super::step::{Panic, Queue, Step};
 use super::tree::{self, Job};
 use super::{Team, rehearsal};
-use crate::meter::{Activity, Instruments, Mark, Meter, Phase, Timelines};
+use crate::meter::{Activity, Instruments, Meter};
 use crate::platform::Instant;
 
 /// A call gets one worker for each this many flops: enough to repay waking it.
@@ -43,10 +42,9 @@ pub(crate) struct Lease {
 impl Lease {
     /// As many workers as a job of about `flops` can use, from this `team` or else the shared one.
     pub(crate) fn new(team: Option<&Team>, flops: f64) -> Self {
-        let wanted: usize = (flops / FLOPS_PER_WORKER) as usize;
-        let team: Option<Team> =
-            (wanted > 1 && !IS_OCCUPIED.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
-        let workers: usize = team.as_ref().map_or(1, |team| team.threads().min(wanted));
+        let wanted = (flops / FLOPS_PER_WORKER) as usize;
+        let team = (wanted > 1 && !IS_OCCUPIED.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
+        let workers = team.as_ref().map_or(1, |team| team.threads().min(wanted));
         Self {
             seat: team.as_ref().and_then(Team::seat_caller),
             team: team.map(|team| (team, (0..workers).map(|_| Queue::default()).collect())),
@@ -63,7 +61,7 @@ impl Lease {
 
     /// How many of them a step of so many `flops` can keep busy.
     pub(crate) fn workers_for(&self, flops: u64) -> usize {
-        let workers: usize = (flops / FLOPS_PER_SHARE).clamp(1, self.workers as u64) as usize;
+        let workers = (flops / FLOPS_PER_SHARE).clamp(1, self.workers as u64) as usize;
         if flops < SMALL_STEP && workers < LEAST_FOR_SMALL_STEP { 1 } else { workers }
     }
 
@@ -76,7 +74,7 @@ impl Lease {
     pub(crate) fn unpinned<V>(&mut self, callback: impl FnOnce() -> V) -> V {
         debug_assert!(!self.has_turn, "the user's code may need the team");
         self.seat = None;
-        let result: V = callback();
+        let result = callback();
         self.seat = self.team.as_ref().and_then(|(team, _)| team.seat_caller());
         result
     }
@@ -108,8 +106,7 @@ impl Lease {
         tasks: &mut [Task],
         work: impl Fn(&mut State, &mut Task) + Sync,
     ) {
-        let (states, tasks): (Disjoint<'_, State>, Disjoint<'_, Task>) =
-            (Disjoint::new(states), Disjoint::new(tasks));
+        let (states, tasks) = (Disjoint::new(states), Disjoint::new(tasks));
         self.run(meter, states.len, tasks.len, &|worker, task| {
             // SAFETY: each task is claimed once, each worker takes its tasks one after another, and
             // neither borrow outlives this call.
@@ -120,30 +117,29 @@ impl Lease {
     /// Calls `work` once for each task below `count`, with the worker that does it. A panic in any call
     /// resumes here, after all workers have stopped.
     fn run(&mut self, meter: &mut Meter, workers: usize, count: usize, work: &(dyn Fn(usize, usize) + Sync)) {
-        let (owners, number): (Range<usize>, u32) = (0..workers.min(count), self.next_step());
+        let (owners, number) = (0..workers.min(count), self.next_step());
         let alone = || (0..count).for_each(|task| work(0, task));
         let Some((team, queues)) = self.team.as_ref().filter(|_| owners.len() > 1) else { return alone() };
-        let turn: Option<MutexGuard<'_, ()>> =
-            if self.has_turn { None } else { team.take_turn(owners.len()) };
+        let turn = if self.has_turn { None } else { team.take_turn(owners.len()) };
         if !(turn.is_some() || self.has_turn || team.is_rehearsal()) {
             return alone();
         }
         let (panic, mode, activity) = (Mutex::new(None), FloatMode::current(), meter.activity());
-        let timelines: &Timelines = &meter.timelines;
+        let timelines = &meter.timelines;
         let step =
             Step { number, queues, owners: &owners, count, work, mode, activity, timelines, panic: &panic };
-        let start: Instant = Instant::now();
+        let start = Instant::now();
         timelines.of(0).pause(activity, start);
-        let longest: f64 = if team.is_rehearsal() {
+        let longest = if team.is_rehearsal() {
             rehearsal::start(&step, owners.clone());
-            let longest: f64 = rehearsal::work(&step, 0.0);
+            let longest = rehearsal::work(&step, 0.0);
             rehearsal::finish(&step, owners.clone());
             longest
         } else {
             // SAFETY: `lead` does not unwind, and returns once no worker has the step.
             tree::lead(team.gates(), unsafe { as_job(&step) }, 0, owners.clone())
         };
-        let seconds: f64 = start.elapsed().as_secs_f64();
+        let seconds = start.elapsed().as_secs_f64();
         // If no helper has taken part, worker 0 has never paused.
         meter.record_step(owners.len(), seconds, if longest > 0.0 { longest } else { seconds });
         drop(turn);
@@ -175,25 +171,21 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     next: &mut dyn FnMut(&mut L),
 ) {
     let (lease, meter, states) = leader.parts();
-    let (owners, number, count): (Range<usize>, u32, usize) =
-        (ahead..lease.workers, lease.next_step(), tasks.len());
-    let team: Option<(Team, Arc<[Queue]>)> =
-        lease.team.clone().filter(|_| !owners.is_empty() && !lease.has_turn);
-    let turn: Option<MutexGuard<'_, ()>> = team.as_ref().and_then(|(team, _)| team.take_turn(owners.end));
+    let (owners, number, count) = (ahead..lease.workers, lease.next_step(), tasks.len());
+    let team = lease.team.clone().filter(|_| !owners.is_empty() && !lease.has_turn);
+    let turn = team.as_ref().and_then(|(team, _)| team.take_turn(owners.end));
     let Some((team, queues)) = team.as_ref().filter(|(team, _)| turn.is_some() || team.is_rehearsal()) else {
         tasks.iter_mut().for_each(|task| work(&mut states[0], task));
         return next(leader);
     };
 
-    let mut lent: Vec<L::State> = states.split_off(ahead);
-    let (behind, tasks): (Disjoint<'_, L::State>, Disjoint<'_, Task>) =
-        (Disjoint::new(&mut lent), Disjoint::new(tasks));
+    let mut lent = states.split_off(ahead);
+    let (behind, tasks) = (Disjoint::new(&mut lent), Disjoint::new(tasks));
     // SAFETY: as in `for_each`. Only the workers from `ahead` on are given this.
     let work_behind =
         |worker: usize, task: usize| unsafe { work(behind.get(worker - ahead), tasks.get(task)) };
-    let (phase, timelines, panic): (Phase, Timelines, Mutex<Option<Panic>>) =
-        (meter.activity().phase, meter.timelines.clone(), Mutex::new(None));
-    let step: Step<'_> = Step {
+    let (phase, timelines, panic) = (meter.activity().phase, meter.timelines.clone(), Mutex::new(None));
+    let step = Step {
         number,
         queues,
         owners: &owners,
@@ -204,38 +196,37 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
         timelines: &timelines,
         panic: &panic,
     };
-    let span: f64 = meter.set_overlapped(true);
+    let span = meter.set_overlapped(true);
     (lease.workers, lease.has_turn) = (ahead, true);
-    let posted: Option<Mark> = team.is_rehearsal().then(|| step.mark(0));
+    let posted = team.is_rehearsal().then(|| step.mark(0));
     if posted.is_none() {
         // SAFETY: nothing unwinds before the `join` below, after which no worker has the step.
         tree::post(team.gates(), unsafe { as_job(&step) }, 0, owners.clone());
     }
 
-    let outcome: Result<(), Panic> = catch_unwind(AssertUnwindSafe(|| next(leader)));
+    let outcome = catch_unwind(AssertUnwindSafe(|| next(leader)));
 
     let (lease, meter, states) = leader.parts();
     (lease.workers, lease.has_turn) = (owners.end, false);
     meter.enter(phase);
-    let (late, start): (f64, Instant) = (meter.set_overlapped(true) - span, Instant::now());
-    let front: Disjoint<'_, L::State> = Disjoint::new(states);
+    let (late, start) = (meter.set_overlapped(true) - span, Instant::now());
+    let front = Disjoint::new(states);
     // SAFETY: as above.
     let work_anywhere = |worker: usize, task: usize| unsafe {
         if worker < ahead { work(front.get(worker), tasks.get(task)) } else { work_behind(worker, task) }
     };
-    let rest: Step<'_> = Step { work: &work_anywhere, ..step };
-    let longest: f64 = if let Some(posted) = posted {
+    let rest = Step { work: &work_anywhere, ..step };
+    let longest = if let Some(posted) = posted {
         rehearsal::start(&rest, 0..ahead);
         rehearsal::signal(&rest, owners.clone(), posted);
-        let (longest, done): (f64, Mark) =
-            (rehearsal::work(&rest, late), rehearsal::done(&rest, owners.clone()));
+        let (longest, done) = (rehearsal::work(&rest, late), rehearsal::done(&rest, owners.clone()));
         rehearsal::finish(&rest, 0..ahead);
         timelines.of(0).wait_for(done);
         longest - late
     } else {
         // SAFETY: as above.
         let job: &'static dyn Job = unsafe { as_job(&rest) };
-        let helping: f64 = tree::lead(team.gates(), job, 0, 0..ahead);
+        let helping = tree::lead(team.gates(), job, 0, 0..ahead);
         helping.max(tree::join(team.gates(), job, 0, &mut std::iter::once(owners.clone())) - late)
     };
     meter.record_step(owners.end, start.elapsed().as_secs_f64(), longest);

@@ -52,7 +52,7 @@ unsafe impl<T: Send> Send for Slab<'_, T> {}
 
 impl Owners {
     pub(crate) fn new(cols: usize, workers: usize) -> Self {
-        let run: usize = if workers > 1 { cols.div_ceil(RUNS * workers) } else { usize::MAX / 2 };
+        let run = if workers > 1 { cols.div_ceil(RUNS * workers) } else { usize::MAX / 2 };
         Self { workers, run: run.max(1).next_multiple_of(2 * TILE_COLS) }
     }
 
@@ -62,14 +62,14 @@ impl Owners {
     /// that a worker that finishes early can take over the end of a slower one's.
     pub(crate) fn deal(self, cols: usize, workers: Range<usize>, sizes: Range<usize>) -> Deal {
         let grain: usize = if cols >= TILE_COLS * workers.len() { TILE_COLS } else { 1 };
-        let (count, run): (usize, usize) = (cols.div_ceil(grain), self.run / grain);
+        let (count, run) = (cols.div_ceil(grain), self.run / grain);
         let share = |index: usize| partition::share(count, workers.len(), index).len();
 
         // From here on, places count whole grains from the right.
         let mut room: Vec<usize> = (0..workers.len()).map(share).collect();
         let mut lent: Vec<Range<usize>> = Vec::new();
         for (start, owner) in (0..count).step_by(run).zip((0..self.workers).cycle()) {
-            let mut rest: Range<usize> = start..count.min(start + run);
+            let mut rest = start..count.min(start + run);
             if workers.contains(&owner) {
                 room[owner - workers.start] -= take(&mut rest, room[owner - workers.start]).len();
             }
@@ -79,10 +79,9 @@ impl Owners {
             }
         }
 
-        let least: usize = if workers.end > 1 { sizes.start } else { sizes.end };
-        let sizes: Vec<usize> =
-            partition::shrinking(share(0), least.div_ceil(grain), (sizes.end / grain).max(1));
-        let mut deal: Deal = Deal {
+        let least = if workers.end > 1 { sizes.start } else { sizes.end };
+        let sizes = partition::shrinking(share(0), least.div_ceil(grain), (sizes.end / grain).max(1));
+        let mut deal = Deal {
             cols,
             workers: workers.clone(),
             runs: Vec::new(),
@@ -91,10 +90,9 @@ impl Owners {
         let (mut lent, mut borrowed) = (lent.into_iter(), 0..0);
         for (index, worker) in workers.clone().enumerate() {
             let mut own_runs = (worker.saturating_mul(run)..).step_by(run.saturating_mul(self.workers));
-            let (mut own, mut own_left, mut left): (Range<usize>, usize, usize) =
-                (0..0, share(index) - room[index], share(index));
+            let (mut own, mut own_left, mut left) = (0..0, share(index) - room[index], share(index));
             for &size in &sizes {
-                let (first, mut wanted): (usize, usize) = (deal.runs.len(), size.min(left));
+                let (first, mut wanted) = (deal.runs.len(), size.min(left));
                 left -= wanted;
                 while wanted > 0 {
                     if own_left > 0 && own.is_empty() {
@@ -102,8 +100,7 @@ impl Owners {
                     } else if own_left == 0 && borrowed.is_empty() {
                         borrowed = lent.next().expect("as many are lent as are borrowed");
                     }
-                    let taken: Range<usize> =
-                        take(if own_left > 0 { &mut own } else { &mut borrowed }, wanted);
+                    let taken = take(if own_left > 0 { &mut own } else { &mut borrowed }, wanted);
                     (own_left, wanted) = (own_left.saturating_sub(taken.len()), wanted - taken.len());
                     deal.runs.push(cols.saturating_sub(taken.end * grain)..cols - taken.start * grain);
                 }
@@ -117,7 +114,7 @@ impl Owners {
 
 /// Takes up to `count` places off the start of a `range`.
 fn take(range: &mut Range<usize>, count: usize) -> Range<usize> {
-    let start: usize = range.start;
+    let start = range.start;
     range.start += count.min(range.len());
     start..range.start
 }
@@ -150,10 +147,10 @@ impl Holders {
 impl Deal {
     /// Each run's worker, and its columns counted from the right.
     fn places(&self) -> impl Iterator<Item = (u16, Range<usize>)> {
-        let tasks: usize = self.ends.len() / self.workers.len();
+        let tasks = self.ends.len() / self.workers.len();
         let starts = std::iter::once(&0).chain(&self.ends);
         starts.zip(&self.ends).enumerate().flat_map(move |(task, (&start, &end))| {
-            let worker: u16 = (self.workers.start + task / tasks) as u16;
+            let worker = (self.workers.start + task / tasks) as u16;
             self.runs[start..end].iter().map(move |run| (worker, self.cols - run.end..self.cols - run.start))
         })
     }
@@ -161,7 +158,7 @@ impl Deal {
     /// Each task's columns of `a`.
     pub(crate) fn slabs<'a, T: Scalar>(&'a self, a: MatMut<'a, T>) -> impl Iterator<Item = Slab<'a, T>> {
         assert_eq!(a.cols(), self.cols, "shapes must agree");
-        let (rows, stride): (usize, usize) = (a.rows(), a.as_ref().stride());
+        let (rows, stride) = (a.rows(), a.as_ref().stride());
         let first: *mut T = a.into_raw();
         let starts = std::iter::once(&0).chain(&self.ends);
         starts.zip(&self.ends).map(move |(&start, &end)| Slab {

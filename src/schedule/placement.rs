@@ -44,14 +44,14 @@ impl Pinning {
     /// The hardware threads of so many `workers`. Workers with neighbouring numbers signal and steal from each other
     /// most, so they are as close together as the choice allows.
     pub(super) fn choose(self, cpus: &[Cpu], workers: usize) -> Vec<Cpu> {
-        let mut cpus: Vec<Cpu> = cpus.to_vec();
+        let mut cpus = cpus.to_vec();
         cpus.sort_by_key(|cpu| cpu.path());
         // The place of its socket in the machine, of its node in that socket, and so on down.
         let mut places: Vec<([usize; 5], Cpu)> = Vec::with_capacity(cpus.len());
         for &cpu in &cpus {
             let mut place: [usize; 5] = [0; 5];
             if let Some((before, last)) = places.last() {
-                let level: usize = (0..4).find(|&level| last.path()[level] != cpu.path()[level]).unwrap_or(4);
+                let level = (0..4).find(|&level| last.path()[level] != cpu.path()[level]).unwrap_or(4);
                 place[..=level].copy_from_slice(&before[..=level]);
                 place[level] += 1;
             }
@@ -98,9 +98,8 @@ impl Drop for Seat {
 impl Placement {
     /// What `pinning` means for so many `workers`, which may be so many that the team `fills_mask`.
     pub(super) fn new(pinning: Pinning, fills_mask: bool, allowed: Vec<Cpu>, workers: usize) -> Option<Self> {
-        let resolved: Pinning =
-            if pinning == Pinning::Auto && fills_mask { Pinning::Spread } else { pinning };
-        let cpus: Vec<Cpu> = resolved.pins_caller().then(|| resolved.choose(&allowed, workers))?;
+        let resolved = if pinning == Pinning::Auto && fills_mask { Pinning::Spread } else { pinning };
+        let cpus = resolved.pins_caller().then(|| resolved.choose(&allowed, workers))?;
         let first = Mask::of([cpus.first()?.id]);
         Some(Self {
             pinning: resolved,

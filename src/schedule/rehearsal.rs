@@ -36,7 +36,7 @@ pub(super) fn work(step: &Step<'_>, late: f64) -> f64 {
     let ready =
         |worker: usize| Reverse((if step.owners.contains(&worker) { 0 } else { late.to_bits() }, worker));
     let mut waiting: BinaryHeap<Reverse<(u64, usize)>> = (0..step.owners.end).map(ready).collect();
-    let mut longest: f64 = 0.0;
+    let mut longest = 0.0;
     while let Some(Reverse((time, worker))) = waiting.pop() {
         longest = f64::from_bits(time);
         step.timelines.of(worker).resume();
@@ -58,7 +58,7 @@ pub(super) fn finish(step: &Step<'_>, group: Range<usize>) {
 
 /// The task after which `group` signals that it is done.
 pub(super) fn done(step: &Step<'_>, group: Range<usize>) -> Mark {
-    let last: Option<Mark> = step.timelines.of(group.start).last().filter(|_| group.len() == 1);
+    let last = step.timelines.of(group.start).last().filter(|_| group.len() == 1);
     last.unwrap_or_else(|| {
         finish(step, group.clone());
         let Done { after, .. } = step.pause(group.start);

@@ -47,7 +47,7 @@ impl SharedTeam {
     }
 
     fn entry(&self) -> &Entry {
-        let process: u32 = process_id();
+        let process = process_id();
         loop {
             let seen: *mut Entry = self.0.load(Ordering::Acquire);
             // SAFETY: the pointer is null, or came from a box that is never freed once published.

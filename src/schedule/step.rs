@@ -46,7 +46,7 @@ pub(super) struct Step<'a> {
 impl Step<'_> {
     /// The tasks of `owner` that nobody has claimed, and then those that it may steal, each claimed as it is asked for.
     pub(super) fn claims(&self, owner: usize) -> impl Iterator<Item = usize> {
-        let steals: bool = self.count > self.owners.len();
+        let steals = self.count > self.owners.len();
         let distances =
             std::iter::successors(Some(0), move |&last: &usize| steals.then_some((2 * last).max(1)));
         distances
@@ -58,11 +58,11 @@ impl Step<'_> {
 
     /// The next task of a worker's run. If there is none, the queue is only read.
     fn claim(&self, owner: usize) -> Option<usize> {
-        let run: Range<usize> = partition::share(self.count, self.owners.len(), owner - self.owners.start);
-        let start: u64 = u64::from(self.number) << 32;
+        let run = partition::share(self.count, self.owners.len(), owner - self.owners.start);
+        let start = u64::from(self.number) << 32;
         let claimed = |state: u64| if state >> 32 == start >> 32 { state - start } else { 0 };
         let one_more = |state: u64| (claimed(state) < run.len() as u64).then(|| start + claimed(state) + 1);
-        let before: u64 = self.queues[owner].0.fetch_update(Relaxed, Relaxed, one_more).ok()?;
+        let before = self.queues[owner].0.fetch_update(Relaxed, Relaxed, one_more).ok()?;
         Some(run.start + claimed(before) as usize)
     }
 }
@@ -87,7 +87,7 @@ impl Job for Step<'_> {
     }
 
     fn pause(&self, worker: usize) -> Done {
-        let (after, longest): (Mark, f64) = self.timelines.of(worker).pause(self.activity, Instant::now());
+        let (after, longest) = self.timelines.of(worker).pause(self.activity, Instant::now());
         Done { after, longest }
     }
 

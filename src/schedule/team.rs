@@ -123,9 +123,9 @@ impl TeamBuilder {
             return Ok(Team(Arc::new(Threads::none(size, true))));
         }
 
-        let fills_mask: bool = size == count_cores(&allowed) && size > 1 && widened.is_none();
-        let mut placement: Option<Placement> = Placement::new(self.pinning, fills_mask, allowed, size);
-        let mut helpers: Helpers = Helpers::new(size, size <= hardware);
+        let fills_mask = size == count_cores(&allowed) && size > 1 && widened.is_none();
+        let mut placement = Placement::new(self.pinning, fills_mask, allowed, size);
+        let mut helpers = Helpers::new(size, size <= hardware);
         for worker in 1..size {
             match helpers.spawn(placement.as_mut().map(|placement| placement.cpu_of(worker))) {
                 Ok(pinned) => {

@@ -53,7 +53,7 @@ fn attribute(cpu: usize, name: &str) -> Option<String> {
 fn parse_list(list: &str) -> Option<Vec<usize>> {
     let mut numbers: Vec<usize> = Vec::new();
     for run in list.split(',') {
-        let (first, last): (&str, &str) = run.split_once('-').unwrap_or((run, run));
+        let (first, last) = run.split_once('-').unwrap_or((run, run));
         numbers.extend(first.parse::<usize>().ok()?..=last.parse::<u16>().ok()?.into());
     }
     Some(numbers)
@@ -64,7 +64,7 @@ fn describe(ids: &[usize], files: Files<'_>) -> Vec<Cpu> {
     let list = |path: String| parse_list(&files(&path)?);
     // A part's list names all its hardware threads, so it is read only once.
     let firsts = |part: &dyn Fn(usize) -> Option<Vec<usize>>| {
-        let mut firsts: BTreeMap<usize, usize> = BTreeMap::new();
+        let mut firsts = BTreeMap::new();
         for id in ids {
             if let Some(members) = (!firsts.contains_key(id)).then(|| part(*id)).flatten() {
                 firsts.extend(members.iter().map(|&member| (member, members[0])));
@@ -75,7 +75,7 @@ fn describe(ids: &[usize], files: Files<'_>) -> Vec<Cpu> {
     let numbers: Vec<usize> = list("node/online".to_owned()).unwrap_or_default();
     let lists: Vec<Vec<usize>> =
         numbers.iter().filter_map(|node| list(format!("node/node{node}/cpulist"))).collect();
-    let [sockets, nodes, caches, cores]: [BTreeMap<usize, usize>; 4] = [
+    let [sockets, nodes, caches, cores] = [
         firsts(&|id| list(format!("cpu/cpu{id}/topology/core_siblings_list"))),
         firsts(&|id| lists.iter().find(|members| members.contains(&id)).cloned()),
         firsts(&|id| list(format!("cpu/cpu{id}/cache/index3/shared_cpu_list"))),
@@ -84,7 +84,7 @@ fn describe(ids: &[usize], files: Files<'_>) -> Vec<Cpu> {
     let cpu = |&id: &usize| {
         let first =
             |parts: &BTreeMap<usize, usize>, otherwise: usize| parts.get(&id).copied().unwrap_or(otherwise);
-        let socket: usize = first(&sockets, 0);
+        let socket = first(&sockets, 0);
         Cpu {
             id,
             socket,
@@ -147,7 +147,7 @@ pub fn cores() -> usize {
 
 /// The hardware threads that a team of so many `workers` is pinned to, if it is asked to be.
 pub fn pinned_cpus(pinning: super::Pinning, workers: usize) -> Vec<usize> {
-    let cpus: Vec<Cpu> = if pinning.pins_caller() { allowed_cpus() } else { Vec::new() };
+    let cpus = if pinning.pins_caller() { allowed_cpus() } else { Vec::new() };
     pinning.choose(&cpus, workers).iter().map(|cpu| cpu.id).collect()
 }
 

@@ -42,8 +42,8 @@ pub(super) type Gate = barrier::Gate<Start, Done>;
 
 /// The groups into which the head of `group` splits the others.
 pub(super) fn subgroups(group: &Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
-    let (first, others): (usize, usize) = (group.start + 1, group.len() - 1);
-    let count: usize = others.min(FAN_OUT);
+    let (first, others) = (group.start + 1, group.len() - 1);
+    let count = others.min(FAN_OUT);
     (0..count).map(move |index| first + index * others / count..first + (index + 1) * others / count)
 }
 
@@ -88,8 +88,8 @@ pub(super) fn join(
 pub(super) fn serve(gates: &[Gate], worker: usize) {
     while let Some(Start { job, group, after }) = gates[worker].take() {
         job.resume(worker, after);
-        let longest: f64 = lead(gates, job, worker, group);
-        let own: Done = job.pause(worker);
+        let longest = lead(gates, job, worker, group);
+        let own = job.pause(worker);
         gates[worker].finish(Done { longest: longest.max(own.longest), ..own });
     }
 }

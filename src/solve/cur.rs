@@ -18,7 +18,7 @@ use crate::processes::Processes;
 use crate::{Cur, Error, Options, Workspace};
 
 pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur<T>, Error> {
-    let mut workspace: Workspace<T> = Workspace::new();
+    let mut workspace = Workspace::new();
     let plan = Plan::of(options, &a)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
     Sizes { context: &context, plan: &plan }.require(Sizes::of_cur)?;
@@ -79,9 +79,9 @@ fn best_core<T: Scalar>(
     let (mut sides, r_adjoint) = (context.adjoint(coefficients)?, context.adjoint(r)?.into());
     let plan = plan.pivoted::<T>(r.cols(), r.rows());
     let qr = factor_input(context, &plan, r_adjoint)?;
-    let rank: usize = Rank::at(&plan, &qr.record.diagonal, plan.rcond).count.min(qr.record.invertible(&plan));
+    let rank = Rank::at(&plan, &qr.record.diagonal, plan.rcond).count.min(qr.record.invertible(&plan));
     qr.apply_q(context, true, sides.as_mut());
-    let (used, floor): (usize, f64) =
+    let (used, floor) =
         useful_rows(context, c, qr.stored_r().block(..rank, ..rank), sides.block(..rank, ..))?;
     solve(&mut context.executor, qr.stored_r().block(..used, ..used), false, sides.block_mut(..used, ..));
 
@@ -103,18 +103,18 @@ fn useful_rows<T: Scalar>(
     r11: MatRef<'_, T>,
     z: MatRef<'_, T>,
 ) -> Result<(usize, f64), Error> {
-    let (order, directions): (usize, Mat<T>) = (r11.rows(), context.adjoint(z)?);
-    let mut images: Mat<T> = context.zeros(c.rows(), order)?;
-    let mut inverse: Mat<T> = Mat::try_from_fn(order, order, |i, j| T::from_real(f64::from(i == j)))?;
+    let (order, directions) = (r11.rows(), context.adjoint(z)?);
+    let mut images = context.zeros(c.rows(), order)?;
+    let mut inverse = Mat::try_from_fn(order, order, |i, j| T::from_real(f64::from(i == j)))?;
     let executor = &mut context.executor;
     multiply(executor, images.as_mut(), Mode::Set, c, directions.as_ref());
     solve(executor, r11, false, inverse.as_mut());
 
-    let gains: Vec<f64> = column_norms(executor, images.as_ref().into());
-    let column_lengths: Vec<f64> = column_norms(executor, c.into());
+    let gains = column_norms(executor, images.as_ref().into());
+    let column_lengths = column_norms(executor, c.into());
     let row_lengths: Vec<f64> = (0..order).map(|j| norm(executor.backend(), &r11.col(j)[..=j])).collect();
-    let left: Vec<f64> = weighted_norms(executor, &column_lengths, directions.as_ref().into());
-    let right: Vec<f64> = weighted_norms(executor, &row_lengths, inverse.as_ref().into());
+    let left = weighted_norms(executor, &column_lengths, directions.as_ref().into());
+    let right = weighted_norms(executor, &row_lengths, inverse.as_ref().into());
 
     let mut errors: Vec<f64> = vec![0.0; order + 1];
     (0..order).rev().for_each(|j| errors[j] = errors[j + 1].hypot(gains[j]));

@@ -26,9 +26,9 @@ impl Determinant {
             return;
         }
         self.sign *= factor.signum();
-        let exponent: i32 = factor.abs().log2().round() as i32;
-        let product: f64 = self.mantissa * PowerOfTwo::new(-exponent).times(factor.abs());
-        let carry: i32 = product.log2().round() as i32;
+        let exponent = factor.abs().log2().round() as i32;
+        let product = self.mantissa * PowerOfTwo::new(-exponent).times(factor.abs());
+        let carry = product.log2().round() as i32;
         self.mantissa = PowerOfTwo::new(-carry).times(product);
         self.exponent += i64::from(exponent + carry);
     }
@@ -40,7 +40,7 @@ impl<T: Scalar> Factorization<'_, T> {
         if sign == c64::ZERO {
             return Ok(T::ZERO);
         }
-        let size: f64 =
+        let size =
             PowerOfTwo::new(exponent.clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT) as i32).times(mantissa);
         if size > T::MAX {
             Err(Error::ResultOverflow)
@@ -53,27 +53,26 @@ impl<T: Scalar> Factorization<'_, T> {
 
     pub(crate) fn log_determinant(&self) -> Result<(T, f64), Error> {
         let Determinant { sign, mantissa, exponent } = self.scaled_determinant()?;
-        let logarithm: f64 =
+        let logarithm =
             if sign == c64::ZERO { f64::NEG_INFINITY } else { mantissa.ln() + exponent as f64 * LN_2 };
         Ok((T::from_parts(sign.re, sign.im), logarithm))
     }
 
     fn scaled_determinant(&self) -> Result<Determinant, Error> {
-        let (rows, cols): (usize, usize) = (self.rows(), self.plan.cols);
+        let (rows, cols) = (self.rows(), self.plan.cols);
         if rows != cols {
             return Err(Error::NotSquare { rows, cols });
         }
         if self.factors.factored() < cols {
             return Err(Error::Truncated);
         }
-        let mut sign: c64 = if is_odd(&self.factors.record.permutation) { -c64::ONE } else { c64::ONE };
+        let mut sign = if is_odd(&self.factors.record.permutation) { -c64::ONE } else { c64::ONE };
         // A unitary I − τ·v·vᴴ has the determinant −τ/conj(τ), which is −1 for a real τ.
         for tau in self.factors.record.tau.iter().filter(|&&tau| tau != T::ZERO) {
-            let phase: c64 = c64::new(tau.real(), tau.imag()).unscale(tau.modulus());
+            let phase = c64::new(tau.real(), tau.imag()).unscale(tau.modulus());
             sign *= -phase * phase;
         }
-        let mut determinant: Determinant =
-            Determinant { sign: sign.unscale(sign.modulus()), mantissa: 1.0, exponent: 0 };
+        let mut determinant = Determinant { sign: sign.unscale(sign.modulus()), mantissa: 1.0, exponent: 0 };
         (0..cols).for_each(|j| determinant.multiply(self.factors.stored_r()[(j, j)].real()));
         Ok(determinant)
     }
@@ -81,10 +80,10 @@ impl<T: Scalar> Factorization<'_, T> {
 
 /// Whether it takes an odd number of exchanges to sort a permutation.
 fn is_odd(permutation: &[usize]) -> bool {
-    let (mut order, mut is_odd): (Vec<usize>, bool) = (permutation.to_vec(), false);
+    let (mut order, mut is_odd) = (permutation.to_vec(), false);
     for place in 0..order.len() {
         while order[place] != place {
-            let home: usize = order[place];
+            let home = order[place];
             order.swap(place, home);
             is_odd = !is_odd;
         }

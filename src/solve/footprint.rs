@@ -73,9 +73,8 @@ impl<T: Scalar> Sizes<'_, '_, T> {
     /// The scaled matrix and its factors, and for the shortest solutions `K` and the QR of the equations' adjoint.
     pub(super) fn of_least_squares(self, sides: usize) -> f64 {
         let ([m, n, k], rank) = (self.shape(), self.plan.sure_rank());
-        let shortest: f64 =
-            self.entries(k * n + k * (n - k).max(k / 4.0)) + self.of_pivoted(self.plan.cols, rank);
-        let solving: f64 = self.entries(4.0 * (m + n) * sides as f64) + self.of_q(self.plan.rows, sides);
+        let shortest = self.entries(k * n + k * (n - k).max(k / 4.0)) + self.of_pivoted(self.plan.cols, rank);
+        let solving = self.entries(4.0 * (m + n) * sides as f64) + self.of_q(self.plan.rows, sides);
         self.entries(m * n + k * k)
             + self.plan.footprint(self.context, false)
             + shortest
@@ -86,11 +85,11 @@ impl<T: Scalar> Sizes<'_, '_, T> {
     /// The factors, `R₁₁⁻¹·R₁₂`, and the coefficients that are copied from that.
     pub(super) fn of_id(self) -> f64 {
         let ([_, n, k], rank) = (self.shape(), self.plan.sure_rank());
-        let plain: f64 = self.plan.footprint(self.context, false) + self.entries(2.0 * k * n + k * k);
+        let plain = self.plan.footprint(self.context, false) + self.entries(2.0 * k * n + k * k);
         if !self.plan.is_refined {
             return plain + self.lists();
         }
-        let wide: Plan = self.plan.at_rank::<T>(super::columns::sketch_rows(rank, rank));
+        let wide = self.plan.at_rank::<T>(super::columns::sketch_rows(rank, rank));
         plain.max(wide.footprint(self.context, false) + self.entries(4.0 * wide.rank as f64 * n))
             + self.lists()
     }
@@ -98,21 +97,21 @@ impl<T: Scalar> Sizes<'_, '_, T> {
     /// The ID, and then two copies of the chosen columns and four of the rows, with a QR of each.
     pub(super) fn of_cur(self) -> f64 {
         let ([m, n, k], rank) = (self.shape(), self.plan.sure_rank());
-        let copies: f64 = self.entries((2.0 * m + 2.0 * n + 2.0 * k) * k);
+        let copies = self.entries((2.0 * m + 2.0 * n + 2.0 * k) * k);
         self.of_id() + copies + self.of_pivoted(rank, self.plan.rows) + self.of_pivoted(self.plan.cols, rank)
     }
 
     /// The factors, and the two bases that are made orthonormal in turn.
     pub(super) fn of_tuxv(self) -> f64 {
         let [m, n, k] = self.shape();
-        let bases: f64 = self.entries((m + n + 3.0 * k) * k) + self.of_orthonormal(self.plan.sure_rank());
+        let bases = self.entries((m + n + 3.0 * k) * k) + self.of_orthonormal(self.plan.sure_rank());
         self.plan.footprint(self.context, false) + bases
     }
 
     /// That of multiplying so many `vectors` by the matrix or its adjoint, and making them orthonormal.
     pub(super) fn of_orthonormal(self, vectors: usize) -> f64 {
-        let long: usize = self.plan.rows.max(self.plan.cols);
-        let transposed: f64 = if self.plan.is_dense() { 0.0 } else { long as f64 * (vectors as f64 + 8.0) };
+        let long = self.plan.rows.max(self.plan.cols);
+        let transposed = if self.plan.is_dense() { 0.0 } else { long as f64 * (vectors as f64 + 8.0) };
         self.plan.unpivoted(long, vectors).footprint(self.context, true) + self.entries(transposed)
     }
 

@@ -19,7 +19,7 @@ use crate::processes::Processes;
 use crate::{Departures, Error, Id, Method, Options, Warning, Workspace};
 
 pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T>, Error> {
-    let mut workspace: Workspace<T> = Workspace::new();
+    let mut workspace = Workspace::new();
     let plan = Plan::of(options, &a)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
     Sizes { context: &context, plan: &plan }.require(Sizes::of_id)?;
@@ -183,7 +183,7 @@ fn independent_among<T: Scalar>(
     if kept == 0 {
         return Ok(Vec::new());
     }
-    let columns: Mat<T> = a.columns(context, &Vec::from_iter(0..kept), 1.0)?;
+    let columns = a.columns(context, &Vec::from_iter(0..kept), 1.0)?;
     let scaled = Equilibrated::new(context, Held::Owned(columns), true)?;
     Ok(independent_columns(context, scaled.matrix, plan.rcond))
 }
@@ -213,7 +213,7 @@ fn scatter<T: Scalar>(
     columns: &[usize],
 ) -> Result<Mat<T>, Error> {
     let mut coefficients = Mat::try_zeros(columns.len(), permutation.len())?;
-    let mut row_of: Vec<Option<usize>> = vec![None; permutation.len()];
+    let mut row_of = vec![None; permutation.len()];
     for (row, &j) in columns.iter().enumerate() {
         (row_of[j], coefficients[(row, j)]) = (Some(row), T::ONE);
     }

@@ -12,8 +12,8 @@ use super::equilibrate::{Equilibrated, PowerOfTwo};
 use super::require_finite;
 use super::uneven::Uneven;
 use crate::error::require_rows;
-use crate::factor::{Context, Factorization, Factors};
-use crate::input::{Held, Operand};
+use crate::factor::{Context, Factorization};
+use crate::input::Operand;
 use crate::phases::entrywise::column_norms;
 use crate::phases::product::multiply;
 use crate::phases::solve::solve;
@@ -22,7 +22,7 @@ use crate::{Error, Solution, Workspace};
 
 impl<T: Scalar> Factorization<'_, T> {
     pub(crate) fn solve(&self, b: Operand<'_, T>) -> Result<Solution<T>, Error> {
-        let b: Held<'_, T> = b.into_held()?;
+        let b = b.into_held()?;
         require_rows(self.rows(), b.as_ref().rows())?;
         let mut rank = self.rank();
         match Uneven::judge(self, true)? {
@@ -34,17 +34,17 @@ impl<T: Scalar> Factorization<'_, T> {
                 return Ok(Solution { precision: None, ..solution });
             }
         }
-        let mut workspace: Workspace<T> = Workspace::new();
-        let mut context: Context<'_, T> = self.context(Processes::ALONE, &mut workspace, b.as_ref().cols());
+        let mut workspace = Workspace::new();
+        let mut context = self.context(Processes::ALONE, &mut workspace, b.as_ref().cols());
 
         let Equilibrated { matrix: mut c, exponents, .. } = Equilibrated::new(&mut context, b, true)?;
         self.factors.reserve_for_q(&mut context, c.cols())?;
         self.factors.apply_q(&mut context, true, c.as_mut());
-        let r: Mat<T> = self.scaled_r(&mut context)?;
+        let r = self.scaled_r(&mut context)?;
         let mut x = self.solve_with_r(&mut context, r.as_ref(), c.block(..r.rows(), ..), rank)?;
         multiply(&mut context.executor, c.block_mut(..r.rows(), ..), Mode::Subtract, r.as_ref(), x.as_ref());
 
-        let mut residuals: Vec<f64> = column_norms(&mut context.executor, c.as_ref().into());
+        let mut residuals = column_norms(&mut context.executor, c.as_ref().into());
         for ((column, residual), &exponent) in x.as_mut().columns_mut().zip(&mut residuals).zip(&exponents) {
             *residual = PowerOfTwo::new(exponent).times(*residual);
             scale(MatMut::from_column(column), exponent + self.exponent());
@@ -108,7 +108,7 @@ impl<T: Scalar> Factorization<'_, T> {
 
     /// `R`, scaled as `A` was while it was factored.
     fn scaled_r(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
-        let mut r: Mat<T> = self.factors.r(context)?;
+        let mut r = self.factors.r(context)?;
         scale(r.as_mut(), self.exponent());
         Ok(r)
     }
@@ -131,12 +131,12 @@ impl<T: Scalar> Factorization<'_, T> {
         {
             return inner.solve(z.into()).map(|solution| solution.x);
         }
-        let mut y: Mat<T> = context.zeros(self.plan.cols, z.cols())?;
+        let mut y = context.zeros(self.plan.cols, z.cols())?;
         y.block_mut(..rank, ..).copy_from(z.block(..rank, ..));
         if rank == self.plan.cols {
             solve(&mut context.executor, r, false, y.as_mut());
         } else {
-            let rows: Factors<'static, T> = self.factor_rows(context, rank)?;
+            let rows = self.factor_rows(context, rank)?;
             solve(&mut context.executor, rows.stored_r().block(..rank, ..), true, y.block_mut(..rank, ..));
             rows.reserve_for_q(context, y.cols())?;
             rows.apply_q(context, false, y.as_mut());
@@ -148,7 +148,7 @@ impl<T: Scalar> Factorization<'_, T> {
 /// Multiplies `x` by 2 to the power of `exponent`.
 fn scale<T: Scalar>(mut x: MatMut<'_, T>, exponent: i32) {
     if exponent != 0 {
-        let factor: PowerOfTwo = PowerOfTwo::new(exponent);
+        let factor = PowerOfTwo::new(exponent);
         x.columns_mut().flatten().for_each(|entry| *entry = factor.times(*entry));
     }
 }

@@ -48,7 +48,7 @@ impl<T: Scalar> Factorization<'_, T> {
     ) -> Result<Factors<'static, T>, Error> {
         let (r, factor) = (self.factors.stored_r(), self.factors.record.factor);
         let entry = |j: usize, i: usize| if i <= j { r[(i, j)].conjugate().scaled(factor) } else { T::ZERO };
-        let rows: Mat<T> = Mat::try_from_fn(self.plan.cols, count, entry)?;
+        let rows = Mat::try_from_fn(self.plan.cols, count, entry)?;
         factor_input(context, &self.plan.unpivoted(self.plan.cols, count), rows.into())
     }
 

@@ -29,7 +29,7 @@ pub(crate) fn tuxv<T: Scalar>(
     let bases = Bases::find(&mut context, plan, a, 0.0)?;
 
     // Dropping the last column of an upper triangle, or row of a lower one, leaves a triangle.
-    let adjoint: Option<Mat<T>> = (!bases.is_upper).then(|| context.adjoint(bases.x.as_ref())).transpose()?;
+    let adjoint = (!bases.is_upper).then(|| context.adjoint(bases.x.as_ref())).transpose()?;
     let mut weights = vec![0.0; bases.x.cols()];
     column_norms(context.backend(), adjoint.as_ref().unwrap_or(&bases.x).as_ref(), &mut weights);
     let (kept, error) = bases.cut(&mut context, plan, a, &weights, plan.rank)?;
@@ -68,7 +68,7 @@ impl<T: Scalar> Bases<T> {
 
         // V·Xᴴ = (R·Pᵀ)ᴴ
         context.enter(Phase::Multiply);
-        let mut v: Mat<T> = qr.row_space(context)?;
+        let mut v = qr.row_space(context)?;
         drop(qr);
         let mut triangle =
             context.replicated(|context| orthonormalize(context, plan, plan.cols, v.as_mut()))?;
@@ -109,7 +109,7 @@ impl<T: Scalar> Bases<T> {
         weights: &[f64],
         limit: usize,
     ) -> Result<(usize, f64), Error> {
-        let mut residual: Residual = residual_of::<T>(plan, self.size, weights, self.remainder);
+        let mut residual = residual_of::<T>(plan, self.size, weights, self.remainder);
         if residual.is_in_doubt() {
             residual.set(self.residual_norm(context, a)?);
         }
@@ -133,7 +133,7 @@ pub(super) fn residual_of<T: Scalar>(
     remainder: Option<f64>,
 ) -> Residual {
     // Both bases have rounding errors, and each has been through more steps than a QR's.
-    let mut residual: Residual = Residual::new::<T>(plan, size, 1.5 * plan.rounding_error::<T>());
+    let mut residual = Residual::new::<T>(plan, size, 1.5 * plan.rounding_error::<T>());
     residual.take(weights.iter().copied());
     remainder.into_iter().for_each(|remainder| residual.set(remainder));
     residual

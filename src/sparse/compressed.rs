@@ -34,7 +34,7 @@ pub(crate) fn checked_starts<I: Copy + TryInto<usize>>(
     indices: usize,
     values: usize,
 ) -> Result<Vec<usize>, Error> {
-    let mut checked: Vec<usize> = filled(starts.len(), 0)?;
+    let mut checked = filled(starts.len(), 0)?;
     checked.iter_mut().zip(starts).for_each(|(to, &from)| *to = from.try_into().unwrap_or(usize::MAX));
     if indices != values {
         Err(invalid("one index for each value"))
@@ -62,17 +62,16 @@ impl<T: Scalar> Compressed<T> {
             place(row).filter(|&row| row < rows).ok_or_else(|| invalid("indices that lie within its shape"))
         };
         // At first `starts[i + 2]` counts row i. Then `starts[i + 1]` runs from its start to its end.
-        let mut starts: Vec<usize> = filled(rows + 2, 0)?;
+        let mut starts = filled(rows + 2, 0)?;
         for &row in (0..cols).flat_map(|j| column(j).0) {
             starts[checked(row)? + 2] += 1;
         }
         (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        let len: usize = starts[rows + 1];
-        let mut adjoint: Self =
-            Self { height: cols, starts, rows: filled(len, 0)?, values: filled(len, T::ZERO)? };
+        let len = starts[rows + 1];
+        let mut adjoint = Self { height: cols, starts, rows: filled(len, 0)?, values: filled(len, T::ZERO)? };
         for j in 0..cols {
             for (&row, value) in std::iter::zip(column(j).0, column(j).1) {
-                let next: &mut usize = &mut adjoint.starts[checked(row)? + 1];
+                let next = &mut adjoint.starts[checked(row)? + 1];
                 (adjoint.rows[*next], adjoint.values[*next]) = (j as u32, value.conjugate());
                 *next += 1;
             }
@@ -85,15 +84,14 @@ impl<T: Scalar> Compressed<T> {
     #[cfg(feature = "svd")]
     pub(crate) fn shifted(&self, shifts: &[T]) -> Result<Self, Error> {
         let count = |j: usize| if shifts[j] == T::ZERO { self.span(j).len() } else { self.height };
-        let mut starts: Vec<usize> = filled(self.starts.len(), 0)?;
+        let mut starts = filled(self.starts.len(), 0)?;
         (0..self.cols()).for_each(|j| starts[j + 1] = starts[j] + count(j));
-        let len: usize = starts[self.cols()];
-        let mut copy: Self =
+        let len = starts[self.cols()];
+        let mut copy =
             Self { height: self.height, starts, rows: filled(len, 0)?, values: filled(len, T::ZERO)? };
         for (j, &shift) in shifts.iter().enumerate() {
-            let span: Range<usize> = copy.span(j);
-            let (rows, values): (&mut [u32], &mut [T]) =
-                (&mut copy.rows[span.clone()], &mut copy.values[span]);
+            let span = copy.span(j);
+            let (rows, values) = (&mut copy.rows[span.clone()], &mut copy.values[span]);
             if shift == T::ZERO {
                 rows.copy_from_slice(&self.rows[self.span(j)]);
                 values.copy_from_slice(&self.values[self.span(j)]);
@@ -121,7 +119,7 @@ impl<T: Scalar> Compressed<T> {
         let (mut kept, mut next): (usize, usize) = (0, 0);
         for end in &mut self.starts[1..] {
             while next < *end {
-                let (row, mut sum): (u32, T) = (self.rows[next], T::ZERO);
+                let (row, mut sum) = (self.rows[next], T::ZERO);
                 while next < *end && self.rows[next] == row {
                     sum += self.values[next];
                     next += 1;
@@ -138,9 +136,9 @@ impl<T: Scalar> Compressed<T> {
     pub(super) fn require_finite(&self) -> Result<(), Error> {
         let is_finite = |value: &T| value.real().is_finite() && value.imag().is_finite();
         let Some(place) = self.values.iter().position(|value| !is_finite(value)) else { return Ok(()) };
-        let (row, col): (usize, usize) =
+        let (row, col) =
             (self.rows[place] as usize, self.starts.partition_point(|&start| start <= place) - 1);
-        let is_nan: bool = self.values[place].real().is_nan() || self.values[place].imag().is_nan();
+        let is_nan = self.values[place].real().is_nan() || self.values[place].imag().is_nan();
         Err(if is_nan { Error::NotANumber { row, col } } else { Error::Infinite { row, col } })
     }
 
@@ -168,7 +166,7 @@ impl<T: Scalar> Compressed<T> {
 
     /// The entries of column `j` in these `rows`, each with its row counted from the first of them.
     pub(crate) fn column(&self, j: usize, rows: Range<usize>) -> impl Iterator<Item = (usize, T)> {
-        let (own, values): (&[u32], &[T]) = (&self.rows[self.span(j)], &self.values[self.span(j)]);
+        let (own, values) = (&self.rows[self.span(j)], &self.values[self.span(j)]);
         let [first, end] =
             [rows.start, rows.end].map(|limit| own.partition_point(|&row| (row as usize) < limit));
         own[first..end]

@@ -35,7 +35,7 @@ impl<T: Scalar> Sparse<T> {
     /// From the columns of its `adjoint`, in which repeated entries lie side by side.
     pub(crate) fn from_adjoint(mut adjoint: Compressed<T>) -> Result<Self, Error> {
         adjoint.add_up_repeats();
-        let columns: Compressed<T> = adjoint.adjoint()?;
+        let columns = adjoint.adjoint()?;
         columns.require_finite()?;
         Ok(Self { columns, adjoint })
     }

@@ -94,7 +94,7 @@ impl Dice {
 
 /// Runs `check` on `count` seeds, or on as many times more as `RQRCP_TEST_EFFORT` says.
 pub fn for_seeds(count: u64, check: impl Fn(u64, &mut Dice)) {
-    let effort: u64 = std::env::var("RQRCP_TEST_EFFORT").map_or(1, |text| text.parse().unwrap());
+    let effort = std::env::var("RQRCP_TEST_EFFORT").map_or(1, |text| text.parse().unwrap());
     let fails = |&seed: &u64| {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| check(seed, &mut Dice::new(seed)))).is_err()
     };

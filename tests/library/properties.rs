@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use rqrcp::{Mat, MatMut, Method, Options, Scalar, Simd, Team, Workspace, c32, c64};
+use rqrcp::{MatMut, Method, Options, Scalar, Simd, Team, Workspace, c32, c64};
 
 use crate::support::*;
 
@@ -38,7 +38,7 @@ fn cases(shapes: impl Strategy<Value = (usize, usize)>) -> impl Strategy<Value =
 }
 
 fn check<T: Scalar>(Case { shape: (m, n), rank, gap, seed, options }: Case) {
-    let a: Mat<T> = match rank {
+    let a = match rank {
         Some(rank) => times(&gaussian(m, rank, seed), &gaussian(rank, n, !seed)),
         None => gaussian(m, n, seed),
     };

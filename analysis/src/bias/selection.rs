@@ -33,8 +33,7 @@ struct Row {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, trials): (Table<Row>, usize) =
-        (Table::open(args, "bias")?, args.preset(1000, 10_000, 50_000));
+    let (mut table, trials) = (Table::open(args, "bias")?, args.preset(1000, 10_000, 50_000));
     for sample_rows in [4, 8, 16, 40, 72] {
         table.case(format!("rows {sample_rows} trials {trials}"), || {
             Ok(simulate(args, sample_rows, trials))
@@ -47,13 +46,13 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "bias")?;
     let rows: Vec<&Row> = like_last(&all, |row| row.trials);
     let Some(&&Row { columns, trials, .. }) = rows.last() else { return Ok(Vec::new()) };
-    let mut panel: Panel = Panel::new(
+    let mut panel = Panel::new(
         "Expected norm of the chosen column",
         Axis::linear("damping factor φ"),
         Axis::linear("norm over the longest column's"),
     );
     for row in &rows {
-        let (median, margin): (f64, f64) = (row.expected_norm, 2.0 * row.standard_error);
+        let (median, margin) = (row.expected_norm, 2.0 * row.standard_error);
         panel.add(
             &format!("{} sample rows", row.sample_rows),
             Style::Measured,

@@ -129,7 +129,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         .windows(2)
         .rposition(|pair| pair[0].x.is_some() && pair[1].x.is_none())
         .map_or(0, |last| last + 1);
-    let rows: &[Row] = &all[latest..];
+    let rows = &all[latest..];
     if rows.is_empty() {
         return Ok(Vec::new());
     }
@@ -154,7 +154,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
             panel.add("with no cut-off", Style::Dashed(""), x, DEGREES);
         }
     }
-    let close: usize =
+    let close =
         rows.iter().filter(|row| (row.simulated - row.theory).abs() <= 2.0 * row.standard_error).count();
     Ok(vec![Figure {
         name: "bias-truncation".to_owned(),

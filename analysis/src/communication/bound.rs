@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rqrcp::{Mat, Method, Options, Report};
+use rqrcp::{Mat, Method, Options};
 use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
@@ -43,19 +43,19 @@ fn model(order: usize, cache_bytes: usize) -> Model {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order): (Table<Row>, usize) =
+    let (mut table, order) =
         (Table::open(args, "communication-bound")?, args.order_or(args.preset(2400, 6000, 12_000)));
-    let a: Mat<f64> = gaussian(order, order, 0)?;
+    let a = gaussian(order, order, 0)?;
     for method in super::methods_or(args, &[Method::Qr, Method::Rqrcp])
         .into_iter()
         .filter(|method| !method.is_truncated())
     {
         for cache_bytes in CACHES.map(|size| size << 10) {
             table.case(format!("{method} order {order} cache {cache_bytes}"), || {
-                let options: Options = args.on_threads(1)?.cache_bytes(cache_bytes);
-                let block: usize = args.block.map_or_else(|| best_block(method, &options, &a), Ok)?;
-                let report: Report = method.report(&options.block(block), &a)?;
-                let (words, bound): (u64, f64) = (report.words(), model(order, cache_bytes).lower_bound(1.0));
+                let options = args.on_threads(1)?.cache_bytes(cache_bytes);
+                let block = args.block.map_or_else(|| best_block(method, &options, &a), Ok)?;
+                let report = method.report(&options.block(block), &a)?;
+                let (words, bound) = (report.words(), model(order, cache_bytes).lower_bound(1.0));
                 Ok(vec![Row {
                     method: method.to_string(),
                     order,
@@ -84,24 +84,24 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let mut all: Vec<Row> = table::read(dir, "communication")?;
     all.retain(|row| row.varied == EARLIER_SWEEP && row.lower_bound_words.is_some());
     all.extend(table::read(dir, "communication-bound")?);
-    let rows: Vec<&Row> = like_last(&all, |row| row.order);
+    let rows = like_last(&all, |row| row.order);
     let Some(&&Row { order, .. }) = rows.last() else { return Ok(Vec::new()) };
 
-    let entries: f64 = (order as f64).powi(2);
+    let entries = (order as f64).powi(2);
     let [mut words, mut blocks] =
         [("Words", "words over the matrix's entries"), ("The block that was used", "columns")]
             .map(|(title, unit)| Panel::new(title, Axis::log("cache (KiB)"), Axis::log(unit)));
     let references =
         |row: &Row| [row.lower_bound_words.unwrap_or(f64::NAN), model(order, row.cache_bytes).best_product()];
     for row in &rows {
-        let x: f64 = (row.cache_bytes >> 10) as f64;
+        let x = (row.cache_bytes >> 10) as f64;
         words.add(&row.method, Style::Measured, x, row.words as f64 / entries);
         blocks.add(&row.method, Style::Measured, x, row.block as f64);
         for (name, reference) in ["lower bound", "best product"].into_iter().zip(references(row)) {
             words.add(name, Style::Dashed(""), x, reference / entries);
         }
     }
-    let usual: usize =
+    let usual =
         rows.iter().map(|row| row.cache_bytes).min_by_key(|bytes| bytes.abs_diff(1 << 20)).unwrap_or(0);
     let result = |row: &&Row| {
         let [bound, product] = references(row).map(|reference| number(row.words as f64 / reference));

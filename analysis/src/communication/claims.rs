@@ -43,7 +43,7 @@ impl Row {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order): (Table<Row>, usize) =
+    let (mut table, order) =
         (Table::open(args, "communication-claims")?, args.order_or(args.preset(1500, 3000, 12_000)));
     if valgrind::is_installed() {
         table.case("classical pivoting under valgrind".to_owned(), || Ok(vec![classical_passes(args)?]))?;
@@ -58,18 +58,17 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 /// Our own counter takes one pass for each pivot for granted, so only a simulated cache can test it.
 fn classical_passes(args: &Args) -> anyhow::Result<Row> {
     let (order, rank): (usize, usize) = (600, 128);
-    let case: Case =
+    let case =
         Case { method: Method::Qrcp, rows: order, cols: order, rank, block: 32, cache_bytes: 256 << 10 };
-    let entries: f64 =
-        Model { n: order as f64, k: rank as f64, b: 32.0, p: 0.0, cache: 0.0 }.trailing_entries();
-    let claim: &str = "QRCP's passes over the trailing matrix for each pivot, by Valgrind";
+    let entries = Model { n: order as f64, k: rank as f64, b: 32.0, p: 0.0, cache: 0.0 }.trailing_entries();
+    let claim = "QRCP's passes over the trailing matrix for each pivot, by Valgrind";
     Ok(Row::new(claim, (order, rank), 1.0, case.simulate(args)?.simulated as f64 / entries))
 }
 
 /// The block size and the padding shrink with the order, from 32 and 8 at the paper's 12000. The ratios
 /// of flops are then those of the paper's own sizes, however small the run.
 fn multiplication(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<Row>> {
-    let (block, padding): (usize, usize) = ((32 * order).div_ceil(12_000), (8 * order).div_ceil(12_000));
+    let (block, padding) = ((32 * order).div_ceil(12_000), (8 * order).div_ceil(12_000));
     let (a, options) = (
         gaussian::<f64>(order, order, 0)?,
         args.on_threads(args.most_threads())?.rank(rank).block(block).padding(padding),
@@ -83,7 +82,7 @@ fn multiplication(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<
             .filter(|phase| ![Phase::Sketch, Phase::Select, Phase::SampleUpdate].contains(&phase.phase));
         others.map(|phase| phase.flops() as f64).sum::<f64>()
     };
-    let claims: [(&str, f64, f64); 3] = [
+    let claims = [
         ("RQRCP's multiplication over RSRQRCP's", 2.0 / 3.0, updated.flops() as f64 / redrawn.flops() as f64),
         ("TRQRCP's multiplication over RQRCP's", 0.5, deferred.flops() as f64 / updated.flops() as f64),
         ("the same without the sample, which both pay for", 0.5, unsampled(&deferred) / unsampled(&updated)),
@@ -92,11 +91,10 @@ fn multiplication(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<
 }
 
 fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let rows: Vec<Row> = table::read(dir, "communication-claims")?;
-    let header: Vec<String> =
-        ["quantity", "order", "rank", "claimed", "found", "within 15%"].map(String::from).to_vec();
+    let rows = table::read(dir, "communication-claims")?;
+    let header = ["quantity", "order", "rank", "claimed", "found", "within 15%"].map(String::from).to_vec();
     let cells = rows.iter().map(|Row { claim, order, rank, claimed, counted, holds }| {
-        let verdict: &str = if *holds { "yes" } else { "no" };
+        let verdict = if *holds { "yes" } else { "no" };
         vec![
             claim.clone(),
             order.to_string(),

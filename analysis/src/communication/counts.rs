@@ -59,10 +59,9 @@ impl Row {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order): (Table<Row>, usize) = (Table::open(args, "communication")?, super::order(args));
-    let usual: Sizes =
-        Sizes { order, rank: order / 4, block: args.block_and_padding().0, cache_bytes: 256 << 10 };
-    let sweeps: [(&str, [Sizes; 5]); 3] = [
+    let (mut table, order) = (Table::open(args, "communication")?, super::order(args));
+    let usual = Sizes { order, rank: order / 4, block: args.block_and_padding().0, cache_bytes: 256 << 10 };
+    let sweeps = [
         (
             ORDER,
             [3, 4, 6, 9, 12].map(|twelfths| Sizes {
@@ -75,7 +74,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         (CACHE, [64, 256, 512, 1024, 4096].map(|size| Sizes { cache_bytes: size << 10, ..usual })),
     ];
     for (varied, all_sizes) in sweeps {
-        let methods: Vec<Algorithm> = super::methods(args);
+        let methods = super::methods(args);
         for (sizes, &method) in
             all_sizes.into_iter().flat_map(|sizes| methods.iter().map(move |method| (sizes, method)))
         {
@@ -110,12 +109,12 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figure {
     let mut panels: Vec<Panel> = Vec::new();
     for rows in sweeps.iter().filter(|rows| !rows.is_empty()) {
-        let varied: &str = &rows[0].varied;
-        let mut four: [Panel; 4] = ["words", "flops per word", "flops", "barriers"]
+        let varied = &rows[0].varied;
+        let mut four = ["words", "flops per word", "flops", "barriers"]
             .map(|what| Panel::new(format!("{what} against {varied}"), Axis::log(varied), Axis::log(what)));
         for row in rows {
             let [flops, words] = [row.model_flops, row.model_words].map(|model| model.unwrap_or(f64::NAN));
-            let counted: [f64; 4] = [
+            let counted = [
                 row.words as f64,
                 row.flops_per_word.unwrap_or(f64::NAN),
                 row.flops as f64,
@@ -147,13 +146,12 @@ fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figur
 }
 
 fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
-    let names: Vec<String> = distinct(largest.iter().copied(), |row| row.method.clone());
-    let mut panels: [Panel; 2] =
-        [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
-            .map(|(title, unit)| Panel::new(title, Axis::names("method", &names), Axis::linear(unit)));
+    let names = distinct(largest.iter().copied(), |row| row.method.clone());
+    let mut panels = [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
+        .map(|(title, unit)| Panel::new(title, Axis::names("method", &names), Axis::linear(unit)));
     let phases = || largest.iter().filter(|row| row.phase != "total");
     for row in phases() {
-        let x: f64 = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
+        let x = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
         panels[0].add(&row.phase, Style::Stacked, x, row.words as f64 / 1e6);
         panels[1].add(&row.phase, Style::Stacked, x, row.flops as f64 / 1e9);
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Context;
-use rqrcp::{HardwareCounts, Method, PhaseReport, Report};
+use rqrcp::{HardwareCounts, Method, PhaseReport};
 use rqrcp_formats::element_bytes;
 use serde::{Deserialize, Serialize};
 
@@ -42,14 +42,13 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         eprintln!("communication-hardware: the processor's counters are left out: {cause}");
         return Ok(());
     }
-    let mut table: Table<Row> = Table::open(args, "communication-hardware")?;
-    let (matrices, threads): (Matrices, usize) =
-        (Matrices::new(args, super::order(args), false)?, args.most_threads());
+    let mut table = Table::open(args, "communication-hardware")?;
+    let (matrices, threads) = (Matrices::new(args, super::order(args), false)?, args.most_threads());
     for method in super::methods_or(args, &[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
         table.case(
             format!("{method} {} {}x{} threads {threads}", matrices.name, matrices.shape.0, matrices.shape.1),
             || {
-                let report: Report = matrices
+                let report = matrices
                     .of_shape(matrices.shape)?
                     .report(method, &args.on_threads(threads)?.counters(true))?;
                 let row = |phase: &PhaseReport| {
@@ -81,10 +80,9 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "communication-hardware")?;
     let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order, row.threads));
     let Some(busiest) = rows.iter().max_by_key(|row| row.cycles) else { return Ok(Vec::new()) };
-    let header: Vec<String> =
-        ["method", "phase", "flops", "lines counted", "cycles", "instructions", "cache misses"]
-            .map(String::from)
-            .to_vec();
+    let header = ["method", "phase", "flops", "lines counted", "cycles", "instructions", "cache misses"]
+        .map(String::from)
+        .to_vec();
     let cells = |row: &&Row| {
         let counts = [row.flops, row.lines, row.cycles, row.instructions, row.cache_misses]
             .map(|count| format!("{count:.2e}"));

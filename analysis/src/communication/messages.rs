@@ -50,8 +50,7 @@ struct Projected {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order): (Table<Count>, usize) =
-        (Table::open(args, "communication-messages")?, super::order(args));
+    let (mut table, order) = (Table::open(args, "communication-messages")?, super::order(args));
     for method in super::methods_or(args, &[Method::Rqrcp]) {
         let Algorithm::Qr(method) = method else { continue };
         for processes in [2, 4, 8, 16] {
@@ -64,7 +63,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 }
 
 fn model(args: &Args, order: usize) -> Model {
-    let (block, padding): (usize, usize) = args.block_and_padding();
+    let (block, padding) = args.block_and_padding();
     Model { n: order as f64, k: order as f64, b: block as f64, p: padding as f64, cache: 0.0 }
 }
 
@@ -78,10 +77,10 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 }
 
 fn counts_figure(rows: &[&Count]) -> Option<Figure> {
-    let order: usize = rows.last()?.order;
+    let order = rows.last()?.order;
     let mut panels: Vec<Panel> = Vec::new();
     for (method, own) in groups(rows.iter().copied(), |row| &row.method) {
-        let mut two: [Panel; 2] = ["messages", "bytes"].map(|what| {
+        let mut two = ["messages", "bytes"].map(|what| {
             Panel::new(
                 format!("{method}: {what} sent by each process"),
                 Axis::log("processes"),
@@ -103,16 +102,15 @@ fn counts_figure(rows: &[&Count]) -> Option<Figure> {
         }
         panels.extend(two);
     }
-    let most: usize = rows.iter().map(|row| row.processes).max()?;
+    let most = rows.iter().map(|row| row.processes).max()?;
     let result = |row: &&Count| {
-        let against: String =
-            row.model_messages.zip(row.model_bytes).map_or(String::new(), |(messages, bytes)| {
-                format!(
-                    ", which is {} and {} times the closed forms",
-                    number(row.messages / messages),
-                    number(row.bytes / bytes)
-                )
-            });
+        let against = row.model_messages.zip(row.model_bytes).map_or(String::new(), |(messages, bytes)| {
+            format!(
+                ", which is {} and {} times the closed forms",
+                number(row.messages / messages),
+                number(row.bytes / bytes)
+            )
+        });
         format!(
             "{:.0} messages and {} MB with {}{against}",
             row.messages,
@@ -134,7 +132,7 @@ fn counts_figure(rows: &[&Count]) -> Option<Figure> {
 
 fn projection_figure(rows: &[Projected]) -> Option<Figure> {
     let name = |row: &Projected| format!("{:e} × {:e}", row.rows, row.cols);
-    let mut panel: Panel =
+    let mut panel =
         Panel::new("Efficiency on a P×1 grid", Axis::log("processes"), Axis::linear("efficiency (%)"));
     rows.iter().for_each(|row| {
         panel.add(&name(row), Style::Dashed(""), row.processes as f64, 100.0 * row.projected_efficiency)
@@ -156,8 +154,7 @@ fn projection_figure(rows: &[Projected]) -> Option<Figure> {
 
 /// It has no rows for a method that cannot run across processes.
 fn count(args: &Args, method: Method, order: usize, processes: usize) -> anyhow::Result<Vec<Count>> {
-    let (block, rank): (usize, usize) =
-        (args.block_and_padding().0, Algorithm::Qr(method).usual_rank((order, order)));
+    let (block, rank) = (args.block_and_padding().0, Algorithm::Qr(method).usual_rank((order, order)));
     let (a, options) = (
         gaussian::<f64>(order, order, 0)?,
         args.on_threads(1)?.method(method).rank(rank).block(block).products(Products::Own),

@@ -29,7 +29,7 @@ pub const PARTS: &[crate::Part] = &[
 
 /// Those of `--methods` that have counters, or else a part's `own`.
 fn methods_or(args: &Args, own: &[Method]) -> Vec<Algorithm> {
-    let mut methods: Vec<Algorithm> = args.methods(&Vec::from_iter(own.iter().copied().map(Qr)));
+    let mut methods = args.methods(&Vec::from_iter(own.iter().copied().map(Qr)));
     methods.retain(|&method| method != Algorithm::DenseSvd);
     methods
 }

@@ -36,7 +36,7 @@ impl Model {
         let (Self { n, k, b, .. }, l, s, c) =
             (self, self.sample_rows(), self.trailing_entries(), self.trailing_columns());
         let (blocked, select) = (4.0 * s + 2.0 * b * c, 2.0 * l * c);
-        let sketch: f64 = self.folded_rows().map_or(2.0 * l * n * n, |rows| 2.0 * (n + l * rows) * n);
+        let sketch = self.folded_rows().map_or(2.0 * l * n * n, |rows| 2.0 * (n + l * rows) * n);
         match method {
             Method::QrUnblocked | Method::QrcpUnblocked | Method::Qrcp => Some(4.0 * s),
             Method::Qr | Method::QrPresorted => Some(blocked),
@@ -52,16 +52,16 @@ impl Model {
     /// The words that a block's update moves for each entry of the trailing matrix.
     fn update_passes(self) -> f64 {
         let Self { n, b, cache, .. } = self;
-        let slab: f64 = Some(cache / 2.0 / n).filter(|&cols| cols >= 48.0).unwrap_or(144.0).min(144.0);
+        let slab = Some(cache / 2.0 / n).filter(|&cols| cols >= 48.0).unwrap_or(144.0).min(144.0);
         if n * (slab + 2.0 * b) <= cache {
             return 2.0;
         }
         // The slab is read for each band of Yᴴ, and then read and written. Both copies of Y are read for each slab.
-        let band: f64 = b / (b / (cache / 512.0).max(64.0)).ceil();
-        let passes: f64 = b / band + 2.0 + 2.0 * b / slab;
+        let band = b / (b / (cache / 512.0).max(64.0)).ceil();
+        let passes = b / band + 2.0 + 2.0 * b / slab;
         // A slab's W is used with each packed block, which may have pushed it out.
-        let terms: f64 = (cache / 2.0 / b / 256.0).floor().max(1.0) * 256.0;
-        let evicted: f64 = (((band * terms + (terms + b) * slab) / cache - 0.8) / 0.4).clamp(0.0, 1.0);
+        let terms = (cache / 2.0 / b / 256.0).floor().max(1.0) * 256.0;
+        let evicted = (((band * terms + (terms + b) * slab) / cache - 0.8) / 0.4).clamp(0.0, 1.0);
         passes + evicted * (2.0 * b / terms + b / (cache / 2.0 / b).max(64.0))
     }
 
@@ -69,11 +69,11 @@ impl Model {
     pub fn words(self, method: Method) -> Option<f64> {
         let (Self { n, k, b, cache, .. }, l, s, c) =
             (self, self.sample_rows(), self.trailing_entries(), self.trailing_columns());
-        let update: f64 = self.update_passes() * s / b;
+        let update = self.update_passes() * s / b;
         // Selection copies the sample to single precision, and rereads what the cache cannot hold of that.
-        let reread: f64 = ((l / 2.0 + 3.0) * c - 0.8 * cache * k).max(0.0);
+        let reread = ((l / 2.0 + 3.0) * c - 0.8 * cache * k).max(0.0);
         let (blocked, select) = (update + 9.0 * c, 2.0 * l * c / b + reread + 8.0 * c);
-        let sketch: f64 = n * n + 3.0 * n * self.folded_rows().unwrap_or(0.0);
+        let sketch = n * n + 3.0 * n * self.folded_rows().unwrap_or(0.0);
         let beyond_scan = match method {
             Method::QrUnblocked | Method::QrcpUnblocked => 2.0 * s,
             Method::Qrcp => s + 2.0 * s / b,

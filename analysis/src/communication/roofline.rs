@@ -54,10 +54,10 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let rows: Vec<&Row> = like_last(&all, |row| row.order);
     let Some(&&Row { order, .. }) = rows.last() else { return Ok(Vec::new()) };
     let best = |value: fn(&Row) -> f64| rows.iter().copied().map(value).fold(0.0, f64::max);
-    let (peak, bandwidth): (f64, f64) = (best(|row| row.peak_gflops), best(|row| row.gigabytes_per_second));
+    let (peak, bandwidth) = (best(|row| row.peak_gflops), best(|row| row.gigabytes_per_second));
     let roof = |intensity: f64| peak.min(intensity * bandwidth);
 
-    let mut panel: Panel = Panel::new(
+    let mut panel = Panel::new(
         "One core",
         Axis::log("arithmetic intensity (flops per byte)"),
         Axis::log("rate (GFLOP/s)"),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rqrcp::{Method, PhaseReport, Report};
+use rqrcp::{Method, PhaseReport};
 use rqrcp_formats::element_bytes;
 use serde::{Deserialize, Serialize};
 
@@ -40,11 +40,11 @@ struct Row {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table: Table<Row> = Table::open(args, "communication-threads")?;
-    let matrices: Matrices = Matrices::new(args, super::order(args), false)?;
+    let mut table = Table::open(args, "communication-threads")?;
+    let matrices = Matrices::new(args, super::order(args), false)?;
     for method in super::methods_or(args, &[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
         for workers in args.threads_or(&[2, 3, 6, 12, 24, 48, 96]) {
-            let case: String = format!(
+            let case = format!(
                 "{method} {} {}x{} workers {workers}",
                 matrices.name, matrices.shape.0, matrices.shape.1
             );
@@ -55,10 +55,10 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 }
 
 fn count(args: &Args, matrices: &Matrices, method: Algorithm, workers: usize) -> anyhow::Result<Row> {
-    let report: Report = matrices.of_shape(matrices.shape)?.report(method, &args.rehearsing(workers)?)?;
+    let report = matrices.of_shape(matrices.shape)?.report(method, &args.rehearsing(workers)?)?;
     let ((rows, cols), rank, bytes) =
         (matrices.shape, method.usual_rank(matrices.shape), element_bytes(matrices.dtype));
-    let model: Option<Model> = (rows == rank && cols == rank).then(|| Model {
+    let model = (rows == rank && cols == rank).then(|| Model {
         n: rank as f64,
         k: rank as f64,
         b: 1.0,
@@ -90,8 +90,8 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "communication-threads")?;
     let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.rows, row.cols));
     let Some(last) = rows.last() else { return Ok(Vec::new()) };
-    let entries: f64 = last.rows as f64 * last.cols as f64;
-    let mut panels: [Panel; 4] = [
+    let entries = last.rows as f64 * last.cols as f64;
+    let mut panels = [
         ("Words", "over the matrix's entries"),
         ("Shared words", "over the matrix's entries"),
         ("Barriers", "parallel steps"),
@@ -99,13 +99,13 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     ]
     .map(|(title, unit)| Panel::new(title, Axis::log("workers"), Axis::log(unit)));
     for row in &rows {
-        let counts: [f64; 4] = [
+        let counts = [
             row.words as f64 / entries,
             row.shared_words as f64 / entries,
             row.barriers as f64,
             row.flops_per_byte,
         ];
-        let x: f64 = row.workers as f64;
+        let x = row.workers as f64;
         panels
             .iter_mut()
             .zip(counts)
@@ -136,7 +136,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 
 /// Each method on the most workers, against itself on one and against unpivoted QR.
 fn outcome(rows: &[&Row]) -> String {
-    let most: usize = rows.iter().map(|row| row.workers).max().unwrap_or(1);
+    let most = rows.iter().map(|row| row.workers).max().unwrap_or(1);
     let find =
         |method: &str, workers: usize| rows.iter().find(|row| row.method == method && row.workers == workers);
     let result = |row: &&Row| {

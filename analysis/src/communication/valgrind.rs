@@ -63,7 +63,7 @@ impl Case {
         let output = valgrind.current_dir(scratch.path()).output()?;
         ensure!(output.status.success(), "valgrind failed: {}", String::from_utf8_lossy(&output.stderr));
 
-        let counts: String = std::fs::read_to_string(scratch.path().join("counts"))?;
+        let counts = std::fs::read_to_string(scratch.path().join("counts"))?;
         let line = |key: &str| {
             counts
                 .lines()
@@ -72,7 +72,7 @@ impl Case {
                 .with_context(|| format!("valgrind wrote no {key}"))
         };
         let transfers = line("events:")?.zip(line("totals:")?).filter(|(event, _)| TRANSFERS.contains(event));
-        let lines: u64 = transfers.map(|(_, count)| count.parse::<u64>()).sum::<Result<u64, _>>()?;
+        let lines = transfers.map(|(_, count)| count.parse::<u64>()).sum::<Result<u64, _>>()?;
         ensure!(lines > 0, "valgrind saw nothing; the program needs its symbols");
         Ok(Words {
             counted: String::from_utf8(output.stdout)?.trim().parse()?,
@@ -102,8 +102,7 @@ impl FromStr for Case {
 /// The child's side: factors the matrix of a case, and prints the words that it counted.
 pub fn run_simulated(args: &Args, case: &str) -> anyhow::Result<()> {
     let Case { method, rows, cols, rank, block, cache_bytes } = case.parse()?;
-    let options: Options =
-        args.on_threads(1)?.method(method).rank(rank).block(block).cache_bytes(cache_bytes);
+    let options = args.on_threads(1)?.method(method).rank(rank).block(block).cache_bytes(cache_bytes);
     println!("{}", watched_factorization(&options, &mut gaussian(rows, cols, 0)?)?);
     Ok(())
 }

@@ -40,7 +40,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         eprintln!("communication-validation: left out, since valgrind is not installed");
         return Ok(());
     }
-    let mut table: Table<Row> = Table::open(args, "communication-validation")?;
+    let mut table = Table::open(args, "communication-validation")?;
     let all: Vec<Method> = Method::ALL.iter().copied().filter(|&method| method != Method::Auto).collect();
     let own: &[Method] =
         if args.quick { &[Method::Hybrid, Method::Rqrcp, Method::Qrcp, Method::Trqrcp] } else { &all };
@@ -57,9 +57,8 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         for ((rows, cols), &method) in
             SHAPES.into_iter().flat_map(|shape| methods.iter().map(move |method| (shape, method)))
         {
-            let (rows, cols, cache_bytes): (usize, usize, usize) =
-                (multiple * rows, multiple * cols, kibibytes << 10);
-            let case: Case = Case { method, rows, cols, rank: 96 * multiple, block, cache_bytes };
+            let (rows, cols, cache_bytes) = (multiple * rows, multiple * cols, kibibytes << 10);
+            let case = Case { method, rows, cols, rank: 96 * multiple, block, cache_bytes };
             table.case(case.to_string(), || {
                 let Words { counted, simulated } = case.simulate(args)?;
                 Ok(vec![Row {
@@ -85,10 +84,10 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         return Ok(Vec::new());
     }
     let methods: Vec<String> = distinct(&rows, |row| row.method.clone());
-    let mut panel: Panel =
+    let mut panel =
         Panel::new("", Axis::linear("counted words over simulated ones"), Axis::names("", &methods));
     for row in &rows {
-        let (shape, offset): (&str, f64) = match row.order.cmp(&row.cols.unwrap_or(row.order)) {
+        let (shape, offset) = match row.order.cmp(&row.cols.unwrap_or(row.order)) {
             Ordering::Greater => ("tall", 0.25),
             Ordering::Equal => ("square", 0.0),
             Ordering::Less => ("wide", -0.25),
@@ -103,7 +102,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     for (name, x) in [("15% below", 0.85), ("15% above", 1.15)] {
         [-0.5, methods.len() as f64 - 0.5].into_iter().for_each(|y| panel.add(name, Style::Dashed(""), x, y));
     }
-    let close: usize = rows.iter().filter(|row| (row.ratio - 1.0).abs() <= 0.15).count();
+    let close = rows.iter().filter(|row| (row.ratio - 1.0).abs() <= 0.15).count();
     Ok(vec![Figure {
         name: "communication-validation".to_owned(),
         title: "The word counter against Valgrind".to_owned(),

@@ -126,7 +126,7 @@ impl ValueFormatter<f64> for Axis {
             return names[value as usize].clone();
         }
         // Through text, to drop the rounding error of the tick's position.
-        let tidy: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+        let tidy = format!("{value:.5e}").parse().unwrap_or(value);
         // An axis that needs exponents anywhere has them throughout.
         let is_plain = |value: f64| value == 0.0 || (1e-3..1e5).contains(&value.abs());
         let is_all_plain =

@@ -20,12 +20,11 @@ pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 /// Writes `NAME.svg` in `dir`, with the panels two abreast under a title and a line of explanation.
 pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {
     let names = names_by_look(panels);
-    let has_spans: bool =
-        panels.iter().flat_map(|panel| &panel.series).any(|series| series.style == Style::Spans);
+    let has_spans = panels.iter().flat_map(|panel| &panel.series).any(|series| series.style == Style::Spans);
     let abreast: usize = if has_spans { 1 } else { panels.len().clamp(1, 2) };
     let (rows, mut svg) = (panels.len().div_ceil(abreast).max(1), String::new());
     {
-        let height: u32 =
+        let height =
             panels.iter().map(|panel| 110 + 22 * panel.y.name_count() as u32).fold(PANEL.1, u32::max);
         let root = SVGBackend::with_string(&mut svg, (2 * PANEL.0, HEADING + rows as u32 * height))
             .into_drawing_area();

@@ -62,7 +62,7 @@ impl Panel {
         if !(self.x.can_show(x) && self.y.can_show(y.median)) {
             return;
         }
-        let is_in_order: bool = matches!(style, Style::Points | Style::Ring | Style::Spans | Style::Path)
+        let is_in_order = matches!(style, Style::Points | Style::Ring | Style::Spans | Style::Path)
             || self.y.name_count() > 0;
         match self.series.iter_mut().find(|series| series.name == name && series.style == style) {
             Some(series) if is_in_order => series.points.push((x, y)),

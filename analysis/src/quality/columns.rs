@@ -32,7 +32,7 @@ struct Row {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table: Table<Row> = Table::open(args, "quality-columns")?;
+    let mut table = Table::open(args, "quality-columns")?;
     for source in sources(args)? {
         table.case(table::file_cell(&source), || compare(args, &label(&source), &Subject::load(&source)?))?;
     }
@@ -42,9 +42,9 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let (rows, mut panels): (Vec<Row>, Vec<Panel>) = (table::read(dir, "quality-columns")?, Vec::new());
     for (name, rows) in groups(&rows, |row| row.matrix.as_str()) {
-        let mut errors: Panel =
+        let mut errors =
             Panel::new(format!("Error on {name}"), Axis::linear("rank"), Axis::linear("error over QRCP's"));
-        let mut times: Panel =
+        let mut times =
             Panel::new(format!("Time on {name}"), Axis::linear("rank"), Axis::log("milliseconds"));
         for row in rows {
             let both = [
@@ -78,7 +78,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
     let options: Options = args.on_threads(args.most_threads())?;
     let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
-    let last: usize = classical.iter().rposition(|&error| error > NOISE).unwrap_or(0).div_ceil(4).max(1);
+    let last = classical.iter().rposition(|&error| error > NOISE).unwrap_or(0).div_ceil(4).max(1);
     let mut ranks: Vec<usize> = (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).collect();
     ranks.dedup();
 

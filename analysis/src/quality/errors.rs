@@ -44,8 +44,7 @@ struct Row {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, methods): (Table<Row>, Vec<Algorithm>) =
-        (Table::open(args, "quality")?, args.methods(&METHODS));
+    let (mut table, methods) = (Table::open(args, "quality")?, args.methods(&METHODS));
     let list: Vec<String> = methods.iter().map(Algorithm::to_string).collect();
     for source in sources(args)? {
         table.case(format!("{} {}", table::file_cell(&source), list.join("+")), || {
@@ -58,7 +57,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 /// Evenly spaced ranks up to where only rounding error is left, and those on both sides of each gap.
 fn choose_ranks(values: &[f64]) -> Vec<usize> {
     let floored: Vec<f64> = values.iter().map(|value| value.max(NOISE * values[0])).collect();
-    let last: usize =
+    let last =
         values.len().min(2 + tail_shares(values).iter().rposition(|&error| error > NOISE).unwrap_or(0));
     let fall = |rank: &usize| floored[rank - 1] / floored[*rank];
     let mut gaps: Vec<usize> = (1..values.len()).filter(|rank| fall(rank) >= GAP).collect();
@@ -73,7 +72,7 @@ fn choose_ranks(values: &[f64]) -> Vec<usize> {
 
 fn compare(args: &Args, name: &str, subject: &Subject, methods: &[Algorithm]) -> anyhow::Result<Vec<Row>> {
     let (options, values) = (args.on_threads(args.most_threads())?, subject.singular_values()?);
-    let (optimal, ranks): (Vec<f64>, Vec<usize>) = (tail_shares(&values), choose_ranks(&values));
+    let (optimal, ranks) = (tail_shares(&values), choose_ranks(&values));
 
     let mut rows = Vec::new();
     for &method in methods {
@@ -119,7 +118,7 @@ fn compare(args: &Args, name: &str, subject: &Subject, methods: &[Algorithm]) ->
 /// TUXV reports its error to two digits.
 fn require_no_better_than_optimal(row: &Row) -> anyhow::Result<()> {
     let Row { matrix, method, rank, least_error, optimal_error, .. } = row;
-    let share: f64 = if method == "tuxv" { 0.99 } else { 1.0 - 1e-9 };
+    let share = if method == "tuxv" { 0.99 } else { 1.0 - 1e-9 };
     ensure!(
         *least_error >= share * optimal_error - NOISE,
         "{method} leaves {least_error:e} of {matrix} at rank {rank}, below the least possible {optimal_error:e}"
@@ -133,7 +132,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 }
 
 fn figure(name: &str, rows: &[&Row]) -> Figure {
-    let least_size: f64 = NOISE * rows.iter().map(|row| row.singular_value).fold(0.0, f64::max);
+    let least_size = NOISE * rows.iter().map(|row| row.singular_value).fold(0.0, f64::max);
     let over = |row: &Row, unit: f64| {
         let [least, median, most] = [row.least_error, row.median_error, row.most_error]
             .map(|error| error.max(NOISE) / unit.max(NOISE));
@@ -142,7 +141,7 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
     let classical = |row: &Row| {
         rows.iter().rfind(|base| base.method == "qrcp" && base.rank == row.rank).map(|base| base.median_error)
     };
-    let mut panels: [Panel; 4] = [
+    let mut panels = [
         ("Error", "relative Frobenius error"),
         ("Error over classical pivoting's", "ratio"),
         ("Error over the SVD's", "ratio"),
@@ -157,7 +156,7 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
             classical(row).into_iter().for_each(|unit| add(1, over(row, unit)));
             add(2, over(row, row.optimal_error));
         }
-        let diagonal: Option<f64> = if row.method == "svd" { Some(row.singular_value) } else { row.diagonal };
+        let diagonal = if row.method == "svd" { Some(row.singular_value) } else { row.diagonal };
         diagonal.into_iter().for_each(|entry| add(3, entry.max(least_size).into()));
     }
 
@@ -169,7 +168,7 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
     };
     let results: Vec<String> =
         groups(rows.iter().copied(), |row| row.method.as_str()).filter_map(result).collect();
-    let caveat: &str = if rows.iter().copied().try_for_each(require_no_better_than_optimal).is_err() {
+    let caveat = if rows.iter().copied().try_for_each(require_no_better_than_optimal).is_err() {
         " Some errors in this table are below its optimum, so its singular values are wrong; run the study again."
     } else {
         ""

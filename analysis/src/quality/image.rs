@@ -104,7 +104,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let all: Vec<Row> = table::read(dir, "quality-image")?;
     let rows: Vec<&Row> = like_last(&all, |row| &row.image);
     let Some(last) = rows.last() else { return Ok(Vec::new()) };
-    let header: Vec<String> = vec!["method".to_owned(), "relative error".to_owned()];
+    let header = vec!["method".to_owned(), "relative error".to_owned()];
     let cells = rows.iter().map(|row| vec![row.method.clone(), format!("{:.2}%", 100.0 * row.error)]);
     Ok(vec![Figure {
         name: "quality-image".to_owned(),

@@ -58,8 +58,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         let own = || rows.iter().filter(|row| row.varied == varied);
         let value = |row: &&Row| if varied == "block" { row.block } else { row.padding };
         let worst = |at: usize| {
-            let ratio: f64 =
-                own().filter(|row| value(row) == at).map(|row| row.median_ratio).fold(0.0, f64::max);
+            let ratio = own().filter(|row| value(row) == at).map(|row| row.median_ratio).fold(0.0, f64::max);
             format!("{} with a {varied} of {at}", number(ratio))
         };
         Vec::from_iter(

@@ -4,13 +4,12 @@
 //! the cores that the team had.
 
 use std::path::Path;
-use std::process::Command;
 
 use anyhow::{Context, bail};
 use rqrcp::topology::pinned_cpus;
 use rqrcp::{Mat, Pinning, Scalar};
 use rqrcp_formats::generate::gaussian;
-use rqrcp_formats::{AnyMat, with_mat};
+use rqrcp_formats::with_mat;
 
 use super::binding;
 use crate::args::Args;
@@ -29,7 +28,7 @@ pub fn time(
     rank: usize,
     (threads, pinning): (usize, Pinning),
 ) -> anyhow::Result<Run> {
-    let mut child: Command = lapack::child(threads, &[library.to_owned()])?;
+    let mut child = lapack::child(threads, &[library.to_owned()])?;
     // An OpenMP runtime starts its threads when it needs them, so it must bind them itself.
     let places: Vec<String> = pinned_cpus(pinning, threads).iter().map(|cpu| format!("{{{cpu}}}")).collect();
     if !places.is_empty() {
@@ -42,8 +41,7 @@ pub fn time(
         pinning.name(),
         &format!("--turn={routine} {rank} {threads}"),
     ]);
-    let printed: String =
-        lapack::output_of(child.arg("--lapack").arg(library).arg("--matrix").arg(input.file()?))?;
+    let printed = lapack::output_of(child.arg("--lapack").arg(library).arg("--matrix").arg(input.file()?))?;
     let [seconds, delay, is_pinned] = printed.lines().last().unwrap_or("").split(' ').collect::<Vec<_>>()[..]
     else {
         bail!("{routine} printed {printed}")
@@ -56,8 +54,8 @@ pub fn take_turn(args: &Args, call: &str) -> anyhow::Result<()> {
     let [routine, rank, threads] = call.split(' ').collect::<Vec<_>>()[..] else {
         bail!("not a call: {call}")
     };
-    let (rank, threads): (usize, usize) = (rank.parse()?, threads.parse()?);
-    let a: AnyMat = args.matrix.first().context("no matrix is named")?.load_dense()?;
+    let (rank, threads) = (rank.parse()?, threads.parse()?);
+    let a = args.matrix.first().context("no matrix is named")?.load_dense()?;
     let Run { seconds, delay, is_pinned } = with_mat!(a, a => call_on(args, routine, rank, threads, a))?;
     println!("{seconds} {delay} {is_pinned}");
     Ok(())
@@ -71,15 +69,14 @@ fn call_on<T: Scalar>(
     a: Mat<T>,
 ) -> anyhow::Result<Run> {
     // The team's threads have ended before the library's start.
-    let (mut placed, cpus): (Mat<T>, Vec<usize>) =
-        (args.on_threads(threads)?.copy(&a)?, pinned_cpus(args.pin, threads));
+    let (mut placed, cpus) = (args.on_threads(threads)?.copy(&a)?, pinned_cpus(args.pin, threads));
     drop(a);
-    let library: Lapack = Lapack::load(args.lapack.first().context("no library is named")?)?;
+    let library = Lapack::load(args.lapack.first().context("no library is named")?)?;
     // A first call starts the library's threads, and has them touch their buffers.
-    let (mut small, mut workspace): (Mat<T>, Vec<T>) =
+    let (mut small, mut workspace) =
         (gaussian(placed.rows().min(WARMING_ORDER), placed.cols().min(WARMING_ORDER), 0)?, Vec::new());
     library.call(routine, rank.min(WARMING_ORDER), &mut small, &mut workspace)?;
     binding::bind_all(&cpus);
-    let run: Run = Run::watch(threads, false, || library.call(routine, rank, &mut placed, &mut workspace))?;
+    let run = Run::watch(threads, false, || library.call(routine, rank, &mut placed, &mut workspace))?;
     Ok(Run { is_pinned: binding::are_bound(&cpus), ..run })
 }

@@ -20,7 +20,7 @@ mod system {
 
     /// Whether the threads of this process are all bound, each to another of the `cpus`.
     pub fn are_bound(cpus: &[usize]) -> bool {
-        let mut free: Vec<usize> = cpus.to_vec();
+        let mut free = cpus.to_vec();
         let mut take =
             |cpu: usize| free.iter().position(|&free| free == cpu).map(|place| free.swap_remove(place));
         threads().into_iter().all(|thread| bound_to(thread).and_then(&mut take).is_some())
@@ -35,7 +35,7 @@ mod system {
     }
 
     fn bind(thread: Option<Pid>, cpu: usize) {
-        let mut set: CpuSet = CpuSet::new();
+        let mut set = CpuSet::new();
         if cpu < CpuSet::MAX_CPU {
             set.set(cpu);
             // A refusal shows in `are_bound`.
@@ -44,7 +44,7 @@ mod system {
     }
 
     fn bound_to(thread: Pid) -> Option<usize> {
-        let set: CpuSet = sched_getaffinity(Some(thread)).ok().filter(|set| set.count() == 1)?;
+        let set = sched_getaffinity(Some(thread)).ok().filter(|set| set.count() == 1)?;
         (0..CpuSet::MAX_CPU).find(|&cpu| set.is_set(cpu))
     }
 }

@@ -90,10 +90,10 @@ fn growth(scaling: &str, threads: usize) -> f64 {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let matrices: Matrices = Matrices::new(args, args.order(), args.as_published)?;
+    let matrices = Matrices::new(args, args.order(), args.as_published)?;
     let ours = Ours::with_phases(args).into_iter().map(Entrant::Ours);
     let entrants: Vec<Entrant<'_>> = ours.chain(Entrant::of_libraries(args, &["geqrf", "geqp3"])?).collect();
-    let names: String = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
+    let names = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
     let differ =
         |&threads: &usize| pinned_cpus(Pinning::Spread, threads) != pinned_cpus(Pinning::Compact, threads);
     let pinnings: &[Pinning] = if args.real_threads().iter().any(differ) {
@@ -103,13 +103,13 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     };
 
     phases::measure(args, &matrices)?;
-    let mut table: Table<Row> = Table::open(args, "scaling-cores")?;
+    let mut table = Table::open(args, "scaling-cores")?;
     for scaling in ["strong", "weak"] {
         for threads in args.real_threads() {
             let grown = |side: usize| (side as f64 * growth(scaling, threads)) as usize;
-            let (rows, cols): (usize, usize) = (grown(matrices.shape.0), grown(matrices.shape.1));
+            let (rows, cols) = (grown(matrices.shape.0), grown(matrices.shape.1));
             for &pinning in pinnings.iter().filter(|_| matrices.has((rows, cols))) {
-                let case: String = format!(
+                let case = format!(
                     "{scaling} {} {rows}x{cols} threads {threads} {} {names}",
                     matrices.name,
                     pinning.name()
@@ -137,8 +137,7 @@ fn time(
     };
     let to_rank: Vec<(Entrant<'_>, usize)> =
         entrants.iter().map(|&entrant| (entrant, rank(entrant))).collect();
-    let timings: Vec<Timing> =
-        entrant::time_all(args, &to_rank, &*matrices.of_shape(shape)?, (threads, pinning))?;
+    let timings = entrant::time_all(args, &to_rank, &*matrices.of_shape(shape)?, (threads, pinning))?;
     let row = |((entrant, rank), timing): ((Entrant<'_>, usize), Timing)| Row {
         scaling: scaling.to_owned(),
         pinning: pinning.name().to_owned(),
@@ -170,7 +169,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     for ((scaling, is_compact), own) in
         groups(rows.iter().copied(), |row| (row.scaling.as_str(), row.pinning == "compact"))
     {
-        let pinning: &str = if is_compact { ", compact pinning" } else { "" };
+        let pinning = if is_compact { ", compact pinning" } else { "" };
         let [mut rates, mut efficiency] =
             [("Rate", "GFLOP/s"), ("Efficiency", "rate per thread over one thread's (%)")].map(
                 |(what, unit)| {
@@ -182,7 +181,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
                 },
             );
         for row in own {
-            let (x, (gain, is_disturbed)): (f64, (f64, bool)) = (row.threads as f64, row.speed_up(&rows));
+            let (x, (gain, is_disturbed)) = (row.threads as f64, row.speed_up(&rows));
             let spread = |median: f64| Spread {
                 least: median * row.median_seconds / row.most_seconds,
                 median,
@@ -195,17 +194,17 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         panels.extend([rates, efficiency]);
     }
 
-    let most: usize = rows.iter().map(|row| row.threads).max().unwrap_or(1);
+    let most = rows.iter().map(|row| row.threads).max().unwrap_or(1);
     let strongest = rows
         .iter()
         .copied()
         .filter(|row| row.threads == most && row.scaling == "strong" && row.pinning != "compact");
     let result = |(name, own): (String, Vec<&Row>)| {
-        let (gain, is_disturbed): (f64, bool) = own.last()?.speed_up(&rows);
+        let (gain, is_disturbed) = own.last()?.speed_up(&rows);
         Some(format!("{} for {name}{}", number(gain), timing::mark(is_disturbed)))
     };
     let results: Vec<String> = groups(strongest, Row::label).filter_map(result).collect();
-    let figure: Figure = Figure {
+    let figure         = Figure {
         name: "scaling-cores".to_owned(),
         title: "Scaling on the machine's own cores (measured)".to_owned(),
         about: "Strong scaling keeps the matrix as threads are added, and weak scaling keeps the flops for each thread. A rate is the flops of unpivoted QR to the same rank, over the time.".to_owned(),

@@ -33,7 +33,7 @@ pub struct Ours {
 impl Ours {
     /// Only those that are in the paper can run as published.
     pub fn new(algorithm: Algorithm, is_published: bool) -> Self {
-        let is_listed: bool =
+        let is_listed =
             !matches!(algorithm, Algorithm::DenseSvd | Algorithm::Qr(Method::Auto | Method::Hybrid));
         Self { algorithm, is_published: is_published && is_listed }
     }
@@ -73,12 +73,11 @@ pub enum Entrant<'a> {
 impl<'a> Entrant<'a> {
     /// These routines of each library in `--lapack`. Only `geqp3rk` may be missing, since it is recent.
     pub fn of_libraries(args: &'a Args, routines: &[&'static str]) -> anyhow::Result<Vec<Self>> {
-        let (mut entrants, trial): (Vec<Self>, Input) =
-            (Vec::new(), Input::new(Mat::<f64>::zeros(8, 8).into()));
+        let (mut entrants, trial) = (Vec::new(), Input::new(Mat::<f64>::zeros(8, 8).into()));
         for (library, &routine) in
             args.lapack.iter().flat_map(|library| routines.iter().map(move |routine| (library, routine)))
         {
-            let entrant: Self = Self::Lapack { library, routine };
+            let entrant = Self::Lapack { library, routine };
             match baseline::time(library, routine, &trial, 8, (1, Pinning::Off)) {
                 Ok(_) => entrants.push(entrant),
                 Err(error) if routine == "geqp3rk" => eprintln!("{entrant} is left out: {error}"),
@@ -115,11 +114,11 @@ pub fn time_all(
     input: &Input,
     (threads, pinning): (usize, Pinning),
 ) -> anyhow::Result<Vec<Timing>> {
-    let team: Team = Team::builder().threads(threads).pinning(pinning).build()?;
+    let team = Team::builder().threads(threads).pinning(pinning).build()?;
     timing::take_turns(entrants.len(), args.repeats(), |place| match entrants[place] {
         (Entrant::Ours(ours), rank) => {
-            let options: Options = ours.options(&args.on_team(&team)).rank(rank);
-            let is_pinned: bool = team.pins_caller() && ours.algorithm != Algorithm::DenseSvd;
+            let options = ours.options(&args.on_team(&team)).rank(rank);
+            let is_pinned = team.pins_caller() && ours.algorithm != Algorithm::DenseSvd;
             Run::watch(threads, is_pinned, || ours.algorithm.seconds(&options, threads, &input.matrix))
         }
         (Entrant::Lapack { library, routine }, rank) => {

@@ -26,13 +26,13 @@ pub struct Node {
 impl Node {
     /// This machine, the one that the options describe, and one whose memory always keeps up.
     pub fn all(args: &Args) -> [Self; 3] {
-        let own_cache: usize = machine::shared_cache_bytes().unwrap_or(32 << 20);
-        let own: Self = Self {
+        let own_cache = machine::shared_cache_bytes().unwrap_or(32 << 20);
+        let own = Self {
             name: THIS_MACHINE,
             gigabytes_per_second: bandwidth(own_cache),
             shared_cache_bytes: own_cache,
         };
-        let other: Self = match (args.memory_bandwidth, args.shared_cache) {
+        let other = match (args.memory_bandwidth, args.shared_cache) {
             // Half the nominal rate of twelve channels of DDR5-4800.
             (None, None) => {
                 Self { name: "a current node", gigabytes_per_second: 230.0, shared_cache_bytes: 128 << 20 }
@@ -50,23 +50,23 @@ impl Node {
 /// The rate in GB/s at which all cores together read and write back far more than their caches hold. Each thread is
 /// bound to its core before it first touches its memory, so that this lies on its own socket.
 fn bandwidth(shared_cache_bytes: usize) -> f64 {
-    let cpus: Vec<usize> = pinned_cpus(Pinning::Spread, machine::cores());
+    let cpus = pinned_cpus(Pinning::Spread, machine::cores());
     // A processor may have a shared cache for each few cores.
-    let (entries, together): (usize, Barrier) =
+    let (entries, together) =
         ((shared_cache_bytes / 2).clamp(1 << 22, 1 << 24), Barrier::new(machine::cores()));
     let fastest_pass = |thread: usize| {
         cpus.get(thread).copied().into_iter().for_each(binding::bind_caller);
-        let mut own: Vec<f64> = vec![1.0; entries];
+        let mut own = vec![1.0; entries];
         let mut pass = || {
             together.wait();
-            let start: Instant = Instant::now();
+            let start = Instant::now();
             rqrcp_kernels::matvec::scale(Backend::best(), &mut own, -1.0);
             together.wait();
             start.elapsed().as_secs_f64()
         };
         (0..8).map(|_| pass()).fold(f64::INFINITY, f64::min)
     };
-    let seconds: f64 = std::thread::scope(|scope| {
+    let seconds = std::thread::scope(|scope| {
         let threads: Vec<_> =
             (0..machine::cores()).map(|thread| scope.spawn(move || fastest_pass(thread))).collect();
         threads.into_iter().filter_map(|thread| thread.join().ok()).fold(0.0, f64::max)

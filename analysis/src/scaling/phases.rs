@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rqrcp::{Options, PhaseReport, Report};
+use rqrcp::{PhaseReport, Report};
 use serde::{Deserialize, Serialize};
 
 use super::entrant::{Ours, label};
@@ -33,11 +33,10 @@ struct Row {
 }
 
 pub fn measure(args: &Args, matrices: &Matrices) -> anyhow::Result<()> {
-    let (mut table, (rows, cols)): (Table<Row>, (usize, usize)) =
-        (Table::open(args, "scaling-phases")?, matrices.shape);
+    let (mut table, (rows, cols)) = (Table::open(args, "scaling-phases")?, matrices.shape);
     for method in Ours::with_phases(args) {
         for threads in args.real_threads() {
-            let case: String = format!("{method} {} {rows}x{cols} threads {threads}", matrices.name);
+            let case = format!("{method} {} {rows}x{cols} threads {threads}", matrices.name);
             table.case(case, || break_down(args, matrices, method, threads))?;
         }
     }
@@ -46,12 +45,11 @@ pub fn measure(args: &Args, matrices: &Matrices) -> anyhow::Result<()> {
 
 /// The phases of the fastest run.
 fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) -> anyhow::Result<Vec<Row>> {
-    let (input, options): (_, Options) =
-        (matrices.of_shape(matrices.shape)?, method.options(&args.on_threads(threads)?));
+    let (input, options) = (matrices.of_shape(matrices.shape)?, method.options(&args.on_threads(threads)?));
     let reports: Vec<Report> =
         (0..args.repeats()).map(|_| input.report(method.algorithm, &options)).collect::<Result<_, _>>()?;
     let row = |phase: &PhaseReport| {
-        let busy_seconds: f64 =
+        let busy_seconds =
             phase.workers.iter().map(|worker| worker.busy_seconds).sum::<f64>() / threads as f64;
         Row {
             order: matrices.shape.0,
@@ -91,7 +89,7 @@ pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 
 /// All the time, and the waiting alone.
 fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
-    let mut counts: Vec<usize> = distinct(rows.iter().copied(), |row| row.threads);
+    let mut counts = distinct(rows.iter().copied(), |row| row.threads);
     counts.sort_unstable();
     let names: Vec<String> = counts.iter().map(usize::to_string).collect();
     let [mut all, mut waiting] = ["work and waiting", "waiting alone"].map(|title| {
@@ -120,11 +118,10 @@ fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
 }
 
 fn outcome(method: &str, rows: &[&Row]) -> String {
-    let most: usize = rows.iter().map(|row| row.threads).max().unwrap_or(1);
+    let most = rows.iter().map(|row| row.threads).max().unwrap_or(1);
     let own = || rows.iter().filter(|row| row.threads == most);
-    let share: f64 =
-        own().map(|row| row.waiting_seconds).sum::<f64>() / own().map(|row| row.seconds).sum::<f64>();
-    let worst: &str =
+    let share = own().map(|row| row.waiting_seconds).sum::<f64>() / own().map(|row| row.seconds).sum::<f64>();
+    let worst =
         own().max_by(|a, b| a.waiting_seconds.total_cmp(&b.waiting_seconds)).map_or("", |row| &row.phase);
     format!(
         "With {method}, {most} threads wait for {:.0}% of their time, and longest in the phase {worst}.",

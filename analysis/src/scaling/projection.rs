@@ -23,7 +23,7 @@ use crate::algorithm::Algorithm::{self, Qr};
 use crate::args::Args;
 use crate::matrices::{self, Input, Matrices};
 use crate::table::Table;
-use crate::timing::{self, Run, Timing};
+use crate::timing::{self, Run};
 
 pub const PART: Part = Part { name: "projection", measure, draw: figure::draw };
 
@@ -80,12 +80,10 @@ struct Job {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, nodes): (Table<Row>, [Node; 3]) =
-        (Table::open(args, "scaling-projection")?, Node::all(args));
-    let matrices: Matrices =
-        Matrices::new(args, args.order_or(args.preset(1800, 4800, 12_000)), args.as_published)?;
+    let (mut table, nodes) = (Table::open(args, "scaling-projection")?, Node::all(args));
+    let matrices = Matrices::new(args, args.order_or(args.preset(1800, 4800, 12_000)), args.as_published)?;
     for method in Ours::with_phases(args) {
-        let case: String = format!(
+        let case = format!(
             "{method} {} {}x{} workers {:?} bandwidth {:?} cache {:?}",
             matrices.name,
             matrices.shape.0,
@@ -101,21 +99,20 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 
 /// A row for each node and number of workers. Rehearsals and real runs take turns, and the fastest of each counts.
 fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> anyhow::Result<Vec<Row>> {
-    let (input, shape): (_, (usize, usize)) = (matrices.of_shape(matrices.shape)?, matrices.shape);
+    let (input, shape) = (matrices.of_shape(matrices.shape)?, matrices.shape);
     // The first rehearsal, on one worker, is also the first real run.
-    let (counts, real): (Vec<usize>, Vec<usize>) = (args.threads(), args.real_threads());
+    let (counts, real) = (args.threads(), args.real_threads());
     let mut fastest: Vec<Option<Replayed>> = counts.iter().map(|_| None).collect();
-    let timings: Vec<Timing> = timing::take_turns(counts.len() + real.len() - 1, args.repeats(), |job| {
+    let timings = timing::take_turns(counts.len() + real.len() - 1, args.repeats(), |job| {
         let Some(&workers) = counts.get(job) else {
-            let threads: usize = real[job + 1 - counts.len()];
-            let options: Options = method.options(&args.on_threads(threads)?);
+            let threads = real[job + 1 - counts.len()];
+            let options = method.options(&args.on_threads(threads)?);
             return Run::watch(threads, true, || Ok(input.report(method.algorithm, &options)?.seconds));
         };
-        let options: Options =
-            method.options(&args.rehearsing(workers)?).rank(method.algorithm.usual_rank(shape));
+        let options = method.options(&args.rehearsing(workers)?).rank(method.algorithm.usual_rank(shape));
         Run::watch(1, false, || {
-            let new: Replayed = rehearse(method.algorithm, options, &input)?;
-            let seconds: f64 = new.seconds;
+            let new = rehearse(method.algorithm, options, &input)?;
+            let seconds = new.seconds;
             fastest[job] = fastest[job].take().filter(|old| old.seconds < seconds).or(Some(new));
             Ok(seconds)
         })
@@ -124,14 +121,13 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
     let fastest: Vec<Replayed> = fastest.into_iter().flatten().collect();
     let mut rows: Vec<Row> = Vec::new();
     for (place, (&workers, replayed)) in counts.iter().zip(&fastest).enumerate() {
-        let measured: Option<&Timing> = timings.get(if place == 0 { 0 } else { counts.len() + place - 1 });
-        let job: Job =
+        let measured = timings.get(if place == 0 { 0 } else { counts.len() + place - 1 });
+        let job =
             Job { method: method.algorithm, shape, element_bytes: element_bytes(matrices.dtype), workers };
         for node in nodes.iter().filter(|node| node.name != THIS_MACHINE || workers <= machine::cores()) {
             // One core's own waits for memory are in its measured time.
-            let memory_seconds: f64 =
-                if workers > 1 { job.memory_seconds(node, &replayed.blocks) } else { 0.0 };
-            let measured: Option<&Timing> = measured.filter(|_| node.name == THIS_MACHINE);
+            let memory_seconds = if workers > 1 { job.memory_seconds(node, &replayed.blocks) } else { 0.0 };
+            let measured = measured.filter(|_| node.name == THIS_MACHINE);
             rows.push(Row {
                 order: shape.0,
                 workers,
@@ -159,23 +155,23 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
 fn rehearse(method: Algorithm, options: Options, input: &Input) -> anyhow::Result<Replayed> {
     let ends: Arc<Mutex<Vec<(usize, Instant)>>> = Arc::default();
     let seen = Arc::clone(&ends);
-    let options: Options = options.trace(true).progress(move |progress| {
+    let options = options.trace(true).progress(move |progress| {
         seen.lock().unwrap_or_else(PoisonError::into_inner).push((progress.factored, Instant::now()));
     });
     let (started, report) = with_mat!(&input.matrix, a => {
         let mut fresh = options.copy(a.as_ref())?;
         (Instant::now(), method.overwrite(&options, &mut fresh)?)
     });
-    let mut tasks: Vec<Task> = report.trace.context("it left no trace")?.tasks;
+    let mut tasks = report.trace.context("it left no trace")?.tasks;
     let leaders =
         |tasks: &[Task]| Vec::from_iter(tasks.iter().filter(|task| task.worker == 0).map(replay::end));
-    let rehearsed: Vec<f64> = leaders(&tasks);
+    let rehearsed = leaders(&tasks);
     replay::replay(&mut tasks);
-    let replayed: Vec<f64> = leaders(&tasks);
+    let replayed = leaders(&tasks);
 
     // A block ends with the task of worker 0 in which its progress was reported.
     let block = |&(factored, at): &(usize, Instant)| {
-        let place: usize = rehearsed.partition_point(|&end| end < (at - started).as_secs_f64());
+        let place = rehearsed.partition_point(|&end| end < (at - started).as_secs_f64());
         (factored, replayed[place.min(replayed.len() - 1)])
     };
     let blocks: Vec<(usize, f64)> =
@@ -187,8 +183,7 @@ impl Job {
     /// How much longer than in the replay these `blocks` take on a `node`.
     fn memory_seconds(self, node: &Node, blocks: &[(usize, f64)]) -> f64 {
         let wait = |(&(start, began), &(end, ended)): (&(usize, f64), &(usize, f64))| {
-            let needed: f64 =
-                self.bytes(node, start, end.saturating_sub(start)) / node.gigabytes_per_second / 1e9;
+            let needed = self.bytes(node, start, end.saturating_sub(start)) / node.gigabytes_per_second / 1e9;
             (needed - (ended - began)).max(0.0)
         };
         std::iter::once(&(0, 0.0)).chain(blocks).zip(blocks).map(wait).sum()
@@ -196,10 +191,10 @@ impl Job {
 
     /// What a block of some `width` moves beyond the shared cache, when `done` columns are factored.
     fn bytes(self, node: &Node, done: usize, width: usize) -> f64 {
-        let (rows, cols): (usize, usize) = (self.shape.0 - done, self.shape.1 - done);
+        let (rows, cols) = (self.shape.0 - done, self.shape.1 - done);
         let fits = |cols: usize| self.element_bytes * rows * cols <= node.shared_cache_bytes;
         // An update reads the matrix and writes it back. It reads it twice unless the workers' slabs stay in cache.
-        let update: usize = 2 + usize::from(!fits(self.workers * SLAB_COLS));
+        let update = 2 + usize::from(!fits(self.workers * SLAB_COLS));
         let passes: usize = match self.method {
             _ if fits(cols) || width == 0 => 0,
             method if method.is_truncated() => 1,

@@ -75,11 +75,10 @@ const TABLES: [Published; 8] = [
 
 /// The paper's ratio for `method`, if it ran this very shape and rank on so many cores.
 pub fn ratio(is_truncated: bool, varied: Varied, method: &str, sizes: Sizes) -> Option<f64> {
-    let table: &Published =
-        TABLES.iter().find(|table| (table.is_truncated, table.varied) == (is_truncated, varied))?;
-    let fixed: Sizes =
+    let table = TABLES.iter().find(|table| (table.is_truncated, table.varied) == (is_truncated, varied))?;
+    let fixed =
         Sizes { rows: 12_000, cols: 12_000, rank: if is_truncated { 1200 } else { usize::MAX }, threads: 24 };
-    let place: usize = table.at.iter().position(|&at| fixed.with(varied, at) == sizes)?;
+    let place = table.at.iter().position(|&at| fixed.with(varied, at) == sizes)?;
     table.ratios.iter().find(|(name, _)| *name == method).map(|(_, ratios)| ratios[place])
 }
 

@@ -8,7 +8,7 @@ const READING: f64 = 0.1e-6;
 
 /// Moves each task to the earliest time at which its worker is free and all that it waits for have ended.
 pub fn replay(tasks: &mut [Task]) {
-    let mut free: Vec<f64> = vec![0.0; tasks.iter().map(|task| task.worker + 1).max().unwrap_or(0)];
+    let mut free = vec![0.0; tasks.iter().map(|task| task.worker + 1).max().unwrap_or(0)];
     for place in 0..tasks.len() {
         let (earlier, [task, ..]) = tasks.split_at_mut(place) else { return };
         let signals =
@@ -36,11 +36,10 @@ pub fn critical_path(tasks: &[Task]) -> Vec<bool> {
     let latest = |places: &mut dyn Iterator<Item = usize>| {
         places.max_by(|&a, &b| end(&tasks[a]).total_cmp(&end(&tasks[b])))
     };
-    let (mut is_critical, mut next): (Vec<bool>, Option<usize>) =
-        (vec![false; tasks.len()], latest(&mut (0..tasks.len())));
+    let (mut is_critical, mut next) = (vec![false; tasks.len()], latest(&mut (0..tasks.len())));
     while let Some(place) = next {
         is_critical[place] = true;
-        let own: Option<usize> = tasks[..place].iter().rposition(|task| task.worker == tasks[place].worker);
+        let own = tasks[..place].iter().rposition(|task| task.worker == tasks[place].worker);
         next = latest(&mut tasks[place].after.iter().copied().chain(own));
     }
     is_critical

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Context;
-use rqrcp::{Options, Task};
+use rqrcp::Task;
 use rqrcp_analysis::machine;
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,7 @@ use crate::figure::{Body, Figure, groups, like_last, number};
 use crate::matrices::Matrices;
 use crate::plot::{Axis, Panel, Style};
 use crate::table::{self, Table};
-use crate::timing::{self, Run, Timing};
+use crate::timing::{self, Run};
 
 pub const PART: Part = Part { name: "timeline", measure, draw };
 
@@ -45,13 +45,12 @@ struct Row {
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table: Table<Row> = Table::open(args, "scaling-timeline")?;
-    let matrices: Matrices =
-        Matrices::new(args, args.order_or(args.preset(1000, 2000, 6000)), args.as_published)?;
-    let counts: [usize; 2] = [args.most_threads(), args.threads().last().copied().unwrap_or(1)];
+    let mut table = Table::open(args, "scaling-timeline")?;
+    let matrices = Matrices::new(args, args.order_or(args.preset(1000, 2000, 6000)), args.as_published)?;
+    let counts = [args.most_threads(), args.threads().last().copied().unwrap_or(1)];
     for method in Ours::with_phases(args) {
         for workers in counts {
-            let case: String = format!(
+            let case = format!(
                 "{method} {} {}x{} workers {workers}",
                 matrices.name, matrices.shape.0, matrices.shape.1
             );
@@ -63,23 +62,21 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 
 /// The fastest run, which is real if each worker can have a core.
 fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> anyhow::Result<Vec<Row>> {
-    let (input, replayed): (_, bool) = (matrices.of_shape(matrices.shape)?, workers > machine::cores());
-    let options: Options = if replayed { args.rehearsing(workers)? } else { args.on_threads(workers)? };
-    let (options, mut fastest): (Options, Vec<Task>) = (method.options(&options).trace(true), Vec::new());
+    let (input, replayed) = (matrices.of_shape(matrices.shape)?, workers > machine::cores());
+    let options = if replayed { args.rehearsing(workers)? } else { args.on_threads(workers)? };
+    let (options, mut fastest) = (method.options(&options).trace(true), Vec::new());
     let mut run = || {
-        let mut tasks: Vec<Task> =
-            input.report(method.algorithm, &options)?.trace.context("it left no trace")?.tasks;
+        let mut tasks = input.report(method.algorithm, &options)?.trace.context("it left no trace")?.tasks;
         if replayed {
             replay::replay(&mut tasks);
         }
-        let seconds: f64 = replay::duration(&tasks);
+        let seconds = replay::duration(&tasks);
         if fastest.is_empty() || seconds < replay::duration(&fastest) {
             fastest = tasks;
         }
         Ok(seconds)
     };
-    let timing: Timing =
-        timing::take_turns(1, args.repeats(), |_| Run::watch(workers, !replayed, &mut run))?[0];
+    let timing = timing::take_turns(1, args.repeats(), |_| Run::watch(workers, !replayed, &mut run))?[0];
 
     let mut tasks: Vec<(&Task, bool)> = fastest.iter().zip(replay::critical_path(&fastest)).collect();
     tasks.sort_by_key(|(task, _)| task.worker);
@@ -113,7 +110,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
     let run_of = |row: &Row| (label(&row.method, &row.variant), row.workers);
     let figure = |(place, (run, rows)): (usize, ((String, usize), Vec<&Row>))| {
-        let name: String = if place == 0 {
+        let name = if place == 0 {
             "scaling-timeline".to_owned()
         } else {
             format!("scaling-timeline-{}-{}", run.0.replace(' ', "-"), run.1)
@@ -125,14 +122,14 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 
 fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
     let &Row { ref matrix, order, workers, replayed, disturbed, .. } = rows[0];
-    let seconds: f64 = rows.iter().map(|row| row.end_seconds).fold(0.0, f64::max);
+    let seconds = rows.iter().map(|row| row.end_seconds).fold(0.0, f64::max);
     let mut path: Vec<&Row> = rows.iter().copied().filter(|row| row.critical).collect();
     path.sort_by(|a, b| a.start_seconds.total_cmp(&b.start_seconds));
 
     let panel = |(title, shares): (&str, Range<f64>)| {
-        let mut panel: Panel = Panel::new(title, Axis::linear("time (ms)"), Axis::lanes("worker"));
+        let mut panel = Panel::new(title, Axis::linear("time (ms)"), Axis::lanes("worker"));
         let shown = |row: &Row| {
-            let (from, to): (f64, f64) =
+            let (from, to) =
                 (row.start_seconds.max(shares.start * seconds), row.end_seconds.min(shares.end * seconds));
             (from < to).then_some([1e3 * from, 1e3 * to])
         };
@@ -155,7 +152,7 @@ fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
     phases.sort_by(|a, b| b.0.total_cmp(&a.0));
     let phases: Vec<String> =
         phases.iter().take(3).map(|(share, phase)| format!("{phase} with {share:.0}%")).collect();
-    let kind: &str = if replayed { "a REPLAY, not a measurement" } else { "measured" };
+    let kind = if replayed { "a REPLAY, not a measurement" } else { "measured" };
     Figure {
         name,
         title: format!("Timeline of {method} on {workers} workers ({kind})"),

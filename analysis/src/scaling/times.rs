@@ -83,8 +83,7 @@ fn entrants<'a>(args: &'a Args, matrices: &Matrices, truncated: bool) -> anyhow:
         _ => truncated || !method.is_truncated(),
     };
     let ours = std::iter::once(Qr(Method::Qr)).chain(args.methods(&METHODS).into_iter().filter(takes_part));
-    let theirs: Vec<Entrant<'_>> =
-        Entrant::of_libraries(args, if truncated { &["geqp3rk"] } else { &["geqrf", "geqp3"] })?;
+    let theirs = Entrant::of_libraries(args, if truncated { &["geqp3rk"] } else { &["geqrf", "geqp3"] })?;
     Ok(ours
         .map(|method| Entrant::Ours(Ours::new(method, args.as_published || args.paper)))
         .chain(theirs)
@@ -92,16 +91,16 @@ fn entrants<'a>(args: &'a Args, matrices: &Matrices, truncated: bool) -> anyhow:
 }
 
 fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table: Table<Row> = Table::open(args, "scaling")?;
-    let matrices: Matrices = Matrices::new(args, args.order(), args.as_published || args.paper)?;
+    let mut table = Table::open(args, "scaling")?;
+    let matrices = Matrices::new(args, args.order(), args.as_published || args.paper)?;
     let ((rows, cols), matrix) = (matrices.shape, &matrices.name);
     for truncated in [false, true] {
-        let entrants: Vec<Entrant<'_>> = entrants(args, &matrices, truncated)?;
-        let names: String = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
-        let rank: usize = if truncated { scaled(1200, rows.min(cols)) } else { usize::MAX };
-        let fixed: Sizes = Sizes { rows, cols, rank, threads: args.most_threads() };
+        let entrants = entrants(args, &matrices, truncated)?;
+        let names = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
+        let rank = if truncated { scaled(1200, rows.min(cols)) } else { usize::MAX };
+        let fixed = Sizes { rows, cols, rank, threads: args.most_threads() };
         for varied in Varied::all(truncated) {
-            let values: Vec<usize> = match varied {
+            let values = match varied {
                 Varied::Order | Varied::Rows => args.sizes(rows),
                 Varied::Columns => args.sizes(cols),
                 Varied::Rank => args.ranks(rows.min(cols)),
@@ -110,7 +109,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
             let all_sizes = values.into_iter().map(|value| fixed.with(varied, value));
             for sizes in all_sizes.filter(|sizes| matrices.has((sizes.rows, sizes.cols))) {
                 let Sizes { rows, cols, rank, threads } = sizes;
-                let case: String =
+                let case =
                     format!("{} {matrix} {rows}x{cols} rank {rank} threads {threads} {names}", varied.name());
                 table.case(case, || time(args, &matrices, &entrants, (truncated, varied), sizes))?;
             }
@@ -127,10 +126,9 @@ fn time(
     Sizes { rows, cols, rank, threads }: Sizes,
 ) -> anyhow::Result<Vec<Row>> {
     let to_rank: Vec<(Entrant<'_>, usize)> = entrants.iter().map(|&entrant| (entrant, rank)).collect();
-    let timings: Vec<Timing> =
-        entrant::time_all(args, &to_rank, &*matrices.of_shape((rows, cols))?, (threads, args.pin))?;
+    let timings = entrant::time_all(args, &to_rank, &*matrices.of_shape((rows, cols))?, (threads, args.pin))?;
     let row = |(entrant, timing): (&Entrant<'_>, &Timing)| {
-        let row: Row = Row {
+        let row = Row {
             truncated,
             varied,
             method: entrant.method(),

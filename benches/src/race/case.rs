@@ -104,7 +104,7 @@ impl FromStr for Case {
             "lstsq" => Task::LeastSquares,
             _ => Task::Truncated(task.strip_prefix("rank").and_then(|rank| rank.parse().ok()).ok_or(FORMS)?),
         };
-        let kind: &str = if Recipe::is_named_by(shape) { "" } else { "gaussian:" };
+        let kind = if Recipe::is_named_by(shape) { "" } else { "gaussian:" };
         let matrix: Recipe = format!("{kind}{shape}").parse().map_err(|_| FORMS)?;
         if matrix.rows.min(matrix.cols) == 0 {
             return Err("an empty matrix is no race");

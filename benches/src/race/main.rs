@@ -19,8 +19,7 @@ use rqrcp_analysis::lapack::{self, Lapack};
 use rqrcp_analysis::machine;
 use rqrcp_analysis::parsers::{products_parser, simd_parser};
 use rqrcp_formats::files::{self, OutputDir};
-use rqrcp_formats::{AnyMat, with_mat};
-use tempfile::TempDir;
+use rqrcp_formats::with_mat;
 
 use case::Case;
 use results::Race;
@@ -81,7 +80,7 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 
 /// Generates a case's matrix, which may take far longer than a turn, and saves it in `dir` for all its turns.
 fn save_matrix(case: &Case, dir: &Path) -> anyhow::Result<PathBuf> {
-    let mut out: OutputDir = OutputDir::create(dir)?;
+    let mut out = OutputDir::create(dir)?;
     with_mat!(&case.matrix.generate()?, a => out.stage_matrix("a.npy", a.as_ref()))?;
     out.commit()?;
     Ok(dir.join("a.npy"))
@@ -94,7 +93,7 @@ fn spawn_turn(
     threads: u16,
     contestant: usize,
 ) -> anyhow::Result<f64> {
-    let own: [String; 6] = [
+    let own = [
         case.to_string(),
         format!("--threads={threads}"),
         format!("--turn={contestant}"),
@@ -102,7 +101,7 @@ fn spawn_turn(
         format!("--method={}", args.method),
         format!("--products={}", args.products),
     ];
-    let simd: Option<String> = args.simd.map(|simd| format!("--simd={simd}"));
+    let simd = args.simd.map(|simd| format!("--simd={simd}"));
     let libraries = args.lapack.iter().flat_map(|path| ["--lapack".into(), path.into()]);
     let files = libraries.chain(["--matrix".into(), matrix.into()]);
     let arguments: Vec<OsString> = own.into_iter().chain(simd).map(OsString::from).chain(files).collect();
@@ -139,7 +138,7 @@ fn main() -> anyhow::Result<()> {
         args.threads.dedup();
     }
     if let Some((index, matrix)) = args.turn.zip(args.matrix.as_ref()) {
-        let a: AnyMat = files::read(matrix)?.matrix.into_dense()?;
+        let a = files::read(matrix)?.matrix.into_dense()?;
         let contestants = Contestant::all(&args, &args.cases[0]);
         let contestant = contestants.get(index).context("no such contestant")?;
         println!("{}", contestant.take_turn(&args, &args.cases[0], &a, args.threads[0].into())?);
@@ -155,15 +154,15 @@ fn main() -> anyhow::Result<()> {
             dir.display()
         );
     }
-    let simd: Simd = args.simd.unwrap_or(rqrcp_kernels::Backend::best().simd());
-    let machine: String = format!("{}, {} cores, {simd}", machine::processor(), machine::cores());
+    let simd = args.simd.unwrap_or(rqrcp_kernels::Backend::best().simd());
+    let machine = format!("{}, {} cores, {simd}", machine::processor(), machine::cores());
     println!("{machine}");
     println!("rqrcp {}, {}", env!("CARGO_PKG_VERSION"), rust_peers::VERSIONS);
     libraries.iter().for_each(|library| println!("{}", library.version()));
     println!("\n| case | threads | rqrcp, ms | over the fastest peer | peers, ms |\n|---|---|---|---|---|");
-    let (mut races, scratch): (Vec<Race>, TempDir) = (Vec::new(), tempfile::tempdir()?);
+    let (mut races, scratch) = (Vec::new(), tempfile::tempdir()?);
     for case in if args.sweep { Case::sweep() } else { args.cases.clone() } {
-        let matrix: PathBuf = save_matrix(&case, scratch.path())?;
+        let matrix = save_matrix(&case, scratch.path())?;
         for &threads in &args.threads {
             races.push(race(&args, &case, &matrix, threads).inspect(|race| println!("{race}"))?);
         }

@@ -13,8 +13,8 @@ pub fn draw(dir: &Path, races: &[Race], machine: &str, is_sweep: bool) -> anyhow
     let mut threads: Vec<u16> = races.iter().map(|race| race.threads).collect();
     threads.sort_unstable();
     threads.dedup();
-    let panels: Vec<Panel> = if is_sweep { sweep_panels(races, &threads) } else { vec![case_panel(races)] };
-    let title: &str = if is_sweep {
+    let panels = if is_sweep { sweep_panels(races, &threads) } else { vec![case_panel(races)] };
+    let title = if is_sweep {
         "Pivoted QR by rqrcp against the fastest unpivoted QR, on decaying matrices"
     } else {
         "rqrcp against the fastest peer"
@@ -24,20 +24,20 @@ pub fn draw(dir: &Path, races: &[Race], machine: &str, is_sweep: bool) -> anyhow
 
 /// Draws `times.svg`, time against order on the most threads, if decaying square matrices in `f64` were raced.
 pub fn draw_times(dir: &Path, races: &[Race], machine: &str) -> anyhow::Result<()> {
-    let threads: u16 = races.iter().map(|race| race.threads).max().unwrap_or(1);
-    let mut times: Panel = Panel::new("Time", Axis::log("order"), Axis::log("seconds"));
-    let mut ratios: Panel =
+    let threads = races.iter().map(|race| race.threads).max().unwrap_or(1);
+    let mut times = Panel::new("Time", Axis::log("order"), Axis::log("seconds"));
+    let mut ratios =
         Panel::new("The same, over rqrcp's time", Axis::log("order"), Axis::linear("times as long"));
-    let mut is_empty: bool = true;
+    let mut is_empty = true;
     for race in races.iter().filter(|race| race.threads == threads) {
         let Recipe { rows, cols, dtype, kind, .. } = &race.case.matrix;
-        let peer: &str = match race.case.task {
+        let peer = match race.case.task {
             Task::Pivoted => "fastest other, pivoted",
             Task::Unpivoted => "fastest other, unpivoted",
             Task::Truncated(_) | Task::LeastSquares => continue,
         };
         if rows == cols && *dtype == "f64" && *kind == Kind::Decaying {
-            let theirs: f64 = race.peers.first().map_or(f64::NAN, |&(_, time)| time);
+            let theirs = race.peers.first().map_or(f64::NAN, |&(_, time)| time);
             for (name, time) in [("rqrcp, pivoted", race.ours), (peer, theirs)] {
                 times.add(name, Style::Measured, *rows as f64, time);
                 ratios.add(name, Style::Measured, *rows as f64, time / race.ours);
@@ -48,7 +48,7 @@ pub fn draw_times(dir: &Path, races: &[Race], machine: &str) -> anyhow::Result<(
     if is_empty {
         return Ok(());
     }
-    let title: String =
+    let title =
         format!("QR of a square matrix whose singular values decay, in f64 on {}", on_threads(threads));
     plot::save(dir, "times", &title, &format!("Lower is faster. {machine}."), &[times, ratios])
 }
@@ -62,9 +62,9 @@ fn on_threads(threads: u16) -> String {
 fn case_panel(races: &[Race]) -> Panel {
     let mut names: Vec<String> = races.iter().map(|race| race.case.to_string()).collect();
     names.dedup();
-    let mut panel: Panel = Panel::new("", Axis::linear(RATIO), Axis::names("", &names));
+    let mut panel = Panel::new("", Axis::linear(RATIO), Axis::names("", &names));
     for race in races {
-        let place: f64 = names.iter().position(|name| *name == race.case.to_string()).unwrap_or(0) as f64;
+        let place = names.iter().position(|name| *name == race.case.to_string()).unwrap_or(0) as f64;
         panel.add(&on_threads(race.threads), Style::Points, race.ratio().unwrap_or(f64::NAN), place);
     }
     for place in [0, names.len().saturating_sub(1)] {
@@ -88,16 +88,15 @@ fn sweep_panels(races: &[Race], threads: &[u16]) -> Vec<Panel> {
     let rows = threads.iter().map(|&count| (count, true)).chain(threads.first().map(|&count| (count, false)));
     let row = |(count, is_ratio): (u16, bool)| {
         let y = || Axis::linear(if is_ratio { RATIO } else { "our GFLOP/s" });
-        let mut square: Panel = Panel::new(format!("Square, {}", on_threads(count)), Axis::log("order"), y());
-        let title: String =
-            format!("{:.0} million entries, {}", SWEPT_ENTRIES as f64 / 1e6, on_threads(count));
-        let mut oblong: Panel = Panel::new(title, Axis::log("rows over columns"), y());
+        let mut square = Panel::new(format!("Square, {}", on_threads(count)), Axis::log("order"), y());
+        let title = format!("{:.0} million entries, {}", SWEPT_ENTRIES as f64 / 1e6, on_threads(count));
+        let mut oblong = Panel::new(title, Axis::log("rows over columns"), y());
         for race in swept.iter().filter(|race| race.threads == count) {
             let (m, n) = shape(race);
             let (is_square, is_full_size) = (m == n, m * n > 0.99 * SWEPT_ENTRIES as f64);
             let places = [(&mut square, m, is_square), (&mut oblong, m / n, is_full_size)];
             for (panel, x, _) in places.into_iter().filter(|(.., belongs)| *belongs) {
-                let value: f64 = if is_ratio { race.ratio().unwrap_or(f64::NAN) } else { race.rate() };
+                let value = if is_ratio { race.ratio().unwrap_or(f64::NAN) } else { race.rate() };
                 panel.add(race.case.matrix.dtype, Style::Measured, x, value);
                 if is_ratio {
                     panel.add("a tie", Style::Dashed(""), x, 1.0);

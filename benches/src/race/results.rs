@@ -25,15 +25,15 @@ impl Race {
     /// Our rate in GFLOP/s, counting only the flops of unpivoted Householder QR.
     pub fn rate(&self) -> f64 {
         let Recipe { rows, cols, dtype, .. } = self.case.matrix;
-        let (long, short): (f64, f64) = (rows.max(cols) as f64, rows.min(cols) as f64);
-        let real_flops: f64 = if dtype.starts_with('c') { 4.0 } else { 1.0 };
+        let (long, short) = (rows.max(cols) as f64, rows.min(cols) as f64);
+        let real_flops = if dtype.starts_with('c') { 4.0 } else { 1.0 };
         real_flops * 2.0 * short * short * (long - short / 3.0) / self.ours / 1e9
     }
 }
 
 impl fmt::Display for Race {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ratio: String = self.ratio().map_or("no peer".to_owned(), |ratio| format!("{ratio:.2}"));
+        let ratio = self.ratio().map_or("no peer".to_owned(), |ratio| format!("{ratio:.2}"));
         let peers: Vec<String> =
             self.peers.iter().map(|(name, time)| format!("{name} {}", milliseconds(*time))).collect();
         write!(
@@ -49,7 +49,7 @@ impl fmt::Display for Race {
 
 /// To three digits or more.
 fn milliseconds(seconds: f64) -> String {
-    let decimals: usize = (-1.0 - seconds.log10().floor()).clamp(0.0, 6.0) as usize;
+    let decimals = (-1.0 - seconds.log10().floor()).clamp(0.0, 6.0) as usize;
     format!("{:.decimals$}", 1e3 * seconds)
 }
 

@@ -18,7 +18,7 @@ pub enum Contestant {
 impl Contestant {
     /// Those that can run a case, with rqrcp first.
     pub fn all(args: &Args, case: &Case) -> Vec<Self> {
-        let mut all: Vec<Self> = vec![Self::Rqrcp];
+        let mut all = vec![Self::Rqrcp];
         if case.matrix.dtype == "f64"
             && matches!(case.task, Task::Unpivoted | Task::Pivoted)
             && args.simd.is_none()
@@ -50,7 +50,7 @@ impl Contestant {
             Self::Nalgebra => rust_peers::nalgebra(case.task, a, args.seconds),
             Self::Lapack { library, routine } => {
                 let rank: usize = if let Task::Truncated(rank) = case.task { rank } else { 0 };
-                let library: Lapack = Lapack::load(&args.lapack[library])?;
+                let library = Lapack::load(&args.lapack[library])?;
                 with_mat!(a, a => {
                     let mut workspace = Vec::new();
                     fastest(a, args.seconds, |fresh| library.call(routine, rank, fresh, &mut workspace))
@@ -67,7 +67,7 @@ pub fn fastest<T: Scalar>(
     budget: f64,
     mut run: impl FnMut(&mut Mat<T>) -> anyhow::Result<f64>,
 ) -> anyhow::Result<f64> {
-    let (mut fresh, mut times, mut total): (Mat<T>, Vec<f64>, f64) = (a.clone(), Vec::new(), 0.0);
+    let (mut fresh, mut times, mut total) = (a.clone(), Vec::new(), 0.0);
     while total <= if times.len() < 2 { 10.0 * budget } else { budget } {
         fresh.as_mut().copy_from(a.as_ref());
         times.push(run(&mut fresh)?);
@@ -85,7 +85,7 @@ fn ours<T: Scalar>(args: &Args, task: Task, a: &Mat<T>, threads: usize) -> anyho
     if let Task::Truncated(rank) = task {
         options = options.rank(rank);
     }
-    let b: Mat<T> = Mat::from_fn(a.rows(), 1, |_, _| T::ONE);
+    let b = Mat::from_fn(a.rows(), 1, |_, _| T::ONE);
     fastest(a, args.seconds, |fresh| {
         let (time, outcome) = seconds(|| match task {
             Task::LeastSquares => {

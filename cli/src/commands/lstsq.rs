@@ -22,7 +22,7 @@ pub(super) fn run(job: &mut Job<'_>, args: &LstsqArgs, a: AnyMat) -> anyhow::Res
         inputs.filter(|input| input.is_standard_input()).count() <= 1,
         "standard input cannot be both A and B, or the weights too"
     );
-    let (b, is_vector): (AnyMat, bool) = load_beside(job, args, &args.b, a.rows())?;
+    let (b, is_vector) = load_beside(job, args, &args.b, a.rows())?;
 
     let has = |mark: &str| [&a, &b].iter().any(|matrix| matrix.dtype().contains(mark));
     match (has("c"), has("64")) {
@@ -81,7 +81,7 @@ fn solve<T: Scalar>(
     mut b: Mat<T>,
     is_vector: bool,
 ) -> anyhow::Result<Summary> {
-    let mut weights: Option<Mat<f64>> = load_weights(job, args, a.rows())?;
+    let mut weights = load_weights(job, args, a.rows())?;
     if args.common.tables.options().missing == Some(Missing::Mark) {
         job.setting.notes.extend(missing::drop_rows(&mut a, &mut b, &mut weights)?);
         job.setting.shape.0 = a.rows();
@@ -107,14 +107,12 @@ fn solve<T: Scalar>(
         anyhow::Ok((solution, summary))
     })?;
 
-    let errors: Option<Mat<f64>> =
-        (solution.degrees_of_freedom()? > 0).then(|| solution.standard_errors()).transpose()?;
+    let errors = (solution.degrees_of_freedom()? > 0).then(|| solution.standard_errors()).transpose()?;
     describe(&mut summary, args, &solution, errors.as_ref());
     if let Some(out) = &mut job.out {
         let (x, error) =
             (&solution.x, |i: usize, j: usize| errors.as_ref().map_or(f64::NAN, |errors| errors[(i, j)]));
-        let errors: Mat<T::Real> =
-            Mat::try_from_fn(x.rows(), x.cols(), |i, j| T::Real::from_real(error(i, j)))?;
+        let errors = Mat::try_from_fn(x.rows(), x.cols(), |i, j| T::Real::from_real(error(i, j)))?;
         stage(out, "x.npy", x, is_vector)?;
         stage(out, "standard_errors.npy", &errors, is_vector)?;
     }

@@ -31,8 +31,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
     }
     match command {
         Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
-            let request: Request<'_> =
-                Request { stop: &args.stop, method: args.method, is_strong: args.strong };
+            let request = Request { stop: &args.stop, method: args.method, is_strong: args.strong };
             match job.store(&args.input, a, request)? {
                 Stored::Dense(a) => with_mat!(a, a => qr::run(job, args, a)),
                 Stored::Sparse(a) => with_sparse!(a, a => {
@@ -42,7 +41,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             .context(args.input.to_string())
         }),
         Command::Svd(args) => Job::run(&args.input, &args.common, |job, a| {
-            let request: Request<'_> = Request { stop: &args.stop, method: Method::Auto, is_strong: false };
+            let request = Request { stop: &args.stop, method: Method::Auto, is_strong: false };
             match job.store(&args.input, a, request)? {
                 Stored::Dense(a) => with_mat!(&a, a => svd::run(job, args, || a.into())),
                 Stored::Sparse(a) => with_sparse!(a, a => {
@@ -52,8 +51,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             .context(args.input.to_string())
         }),
         Command::Id(args) => Job::run(&args.input, &args.common, |job, a| {
-            let request: Request<'_> =
-                Request { stop: &args.stop, method: args.method, is_strong: args.strong };
+            let request = Request { stop: &args.stop, method: args.method, is_strong: args.strong };
             match job.store(&args.input, a, request)? {
                 Stored::Dense(a) => with_mat!(&a, a => id::run(job, args, || a.into())),
                 Stored::Sparse(a) => with_sparse!(a, a => {
@@ -135,7 +133,7 @@ impl<'a> Job<'a> {
         if self.setting.is_sparse {
             return Ok(a);
         }
-        let obstacle: Option<&str> = request.obstacle(a.rows().min(a.cols()));
+        let obstacle = request.obstacle(a.rows().min(a.cols()));
         source.densify(a).map(Stored::Dense).map_err(|error| match obstacle {
             Some(advice) => anyhow::anyhow!("{error:#}: {advice}"),
             None => error.into(),
@@ -145,11 +143,11 @@ impl<'a> Job<'a> {
     /// The library's form of a sparse matrix. A tolerance alone could make its factors outgrow the memory,
     /// so their rank is then limited to what fits.
     fn compress<T: Scalar>(&mut self, a: SparseMat<T>, stop: &Stop, call: Call) -> anyhow::Result<Sparse<T>> {
-        let ((rows, cols), entries): ((usize, usize), u128) = (self.setting.shape, a.values().len() as u128);
-        let places: u128 = rows as u128 + cols as u128;
-        let bytes: u128 = 2 * entries * (size_of::<T>() + size_of::<u32>()) as u128 + 16 * places;
+        let ((rows, cols), entries) = (self.setting.shape, a.values().len() as u128);
+        let places = rows as u128 + cols as u128;
+        let bytes = 2 * entries * (size_of::<T>() + size_of::<u32>()) as u128 + 16 * places;
         memory::require(bytes, "the sparse matrix, by rows and by columns,")?;
-        let sparse: Sparse<T> = Sparse::from_columns((rows, cols), a.starts(), a.indices(), a.values())?;
+        let sparse = Sparse::from_columns((rows, cols), a.starts(), a.indices(), a.values())?;
         drop(a);
 
         let affordable = memory::available().map(|bytes| self.most_sparse_rank::<T>(call, bytes));
@@ -186,13 +184,13 @@ impl<'a> Job<'a> {
 
     /// The bytes of so many dense copies of the matrix.
     fn bytes_of_copies<T: Scalar>(&self, count: usize) -> u128 {
-        let (rows, cols): (usize, usize) = self.setting.shape;
+        let (rows, cols) = self.setting.shape;
         (rows as u128 * cols as u128).saturating_mul((count * size_of::<T>()) as u128)
     }
 
     /// Refuses a `call` that would not fit in memory, together with so many `more` bytes.
     fn require<T: Scalar>(&self, options: &Options, call: Call, more: u128) -> anyhow::Result<()> {
-        let bytes: u128 = options.footprint::<T>(call, self.setting.shape, self.setting.is_sparse)?;
+        let bytes = options.footprint::<T>(call, self.setting.shape, self.setting.is_sparse)?;
         Ok(memory::require(bytes.saturating_add(more), "the factorization")?)
     }
 }

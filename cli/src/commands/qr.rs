@@ -1,6 +1,6 @@
 //! `rqrcp qr`.
 
-use rqrcp::{Call, Mat, Options, Qr, Scalar, Sparse, Workspace};
+use rqrcp::{Call, Mat, Qr, Scalar, Sparse, Workspace};
 use rqrcp_formats::memory;
 
 use super::Job;
@@ -10,7 +10,7 @@ use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
     let options = args.options(job.options.clone())?;
-    let copy: u128 = job.bytes_of_copies::<T>(usize::from(args.common.repeat.get() > 1));
+    let copy = job.bytes_of_copies::<T>(usize::from(args.common.repeat.get() > 1));
     job.require::<T>(&options, Call::QrInPlace, copy.max(bytes_to_write::<T>(job, known_rank(args))))?;
     let (mut workspace, mut fresh) = (Workspace::new(), Mat::default());
     let fastest = all_but_last(&args.common, || {
@@ -39,11 +39,11 @@ pub(super) fn run_sparse<T: Scalar>(
     args: &QrArgs,
     a: &Sparse<T>,
 ) -> anyhow::Result<Summary> {
-    let options: Options = args.options(job.options.clone())?;
+    let options = args.options(job.options.clone())?;
     job.require::<T>(&options, Call::Qr, bytes_to_write::<T>(job, known_rank(args)))?;
     let (qr, summary) = repeat(&args.common, || {
-        let qr: Qr<'_, T> = options.qr(a)?;
-        let summary: Summary = summarize(job, &qr);
+        let qr = options.qr(a)?;
+        let summary = summarize(job, &qr);
         anyhow::Ok((qr, summary))
     })?;
     stage(job, args, &qr)?;
@@ -57,7 +57,7 @@ fn known_rank(args: &QrArgs) -> usize {
 
 /// The bytes of the larger of `Q` and `R` at this `rank`, if they are to be written. They are formed one at a time.
 fn bytes_to_write<T: Scalar>(job: &Job<'_>, rank: usize) -> u128 {
-    let (rows, cols): (usize, usize) = job.setting.shape;
+    let (rows, cols) = job.setting.shape;
     let rank: usize = if job.out.is_some() { rank.min(rows).min(cols) } else { 0 };
     (rows.max(cols) as u128 * rank as u128).saturating_mul(size_of::<T>() as u128)
 }

@@ -162,7 +162,7 @@ impl<'a> Job<'a> {
     fn finish(self, summary: &Summary) -> Result<(), Failed> {
         self.out.map(Output::commit).transpose()?;
         self.world.agree(if self.world.is_first() {
-            let common: &Common = self.setting.common;
+            let common = self.setting.common;
             summary.write_trace(common.trace.as_deref()).and_then(|()| Ok(summary.print(common.json)?))
         } else {
             Ok(())

@@ -19,7 +19,7 @@ fn main() -> ExitCode {
         eprintln!("rqrcp-mpi: could not start MPI");
         return ExitCode::FAILURE;
     };
-    let world: World = World::new(universe.world(), threading);
+    let world = World::new(universe.world(), threading);
     // The other processes would wait for ever for one that has panicked. A worker's panic comes here too,
     // and only this thread may call MPI.
     catch_unwind(AssertUnwindSafe(|| run(&world))).unwrap_or_else(|_| world.abort())

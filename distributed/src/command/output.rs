@@ -3,7 +3,6 @@
 //! If each wrote its own rows, several nodes would write into the same pages of a file. A network file
 //! system stores whole pages, so one node's could overwrite another's, with no error.
 
-use std::ops::Range;
 use std::path::Path;
 
 use rqrcp::Scalar;
@@ -46,20 +45,20 @@ impl<'w> Output<'w> {
     ) -> Result<(), Failed> {
         let mut file: Option<NpyWriter<T>> =
             self.stage_replicated(|dir| Ok(Some(dir.stage_in_pieces(name, rows, cols)?)))?;
-        let processes: usize = self.world.link.processes();
+        let processes = self.world.link.processes();
         // A piece is some whole columns, or a part of one that ends with a round of the processes.
-        let band: usize = (GATHERED_BYTES / size_of::<T>()).next_multiple_of(processes * layout.block());
-        let width: usize = (band / rows.max(1)).max(1);
+        let band = (GATHERED_BYTES / size_of::<T>()).next_multiple_of(processes * layout.block());
+        let width = (band / rows.max(1)).max(1);
         for (left, top) in (0..cols).step_by(width).flat_map(|j| (0..rows).step_by(band).map(move |i| (j, i)))
         {
-            let (piece, count): (Range<usize>, usize) = (top..rows.min(top + band), width.min(cols - left));
-            let own_rows: Range<usize> = layout.local_rows(piece.start)..layout.local_rows(piece.end);
+            let (piece, count) = (top..rows.min(top + band), width.min(cols - left));
+            let own_rows = layout.local_rows(piece.start)..layout.local_rows(piece.end);
             let padded = |j: usize| {
-                let entries: &[T] = column(j);
+                let entries = column(j);
                 own_rows.clone().map(move |i| entries.get(i).copied().unwrap_or(T::ZERO))
             };
             let own: Vec<T> = (left..left + count).flat_map(padded).collect();
-            let parts: Vec<Vec<u8>> = self.world.gather(bytemuck::cast_slice(&own));
+            let parts = self.world.gather(bytemuck::cast_slice(&own));
             let written = file
                 .as_mut()
                 .map(|file| file.append(&interleave(&parts, layout.block(), piece.len(), count)));
@@ -75,11 +74,11 @@ impl<'w> Output<'w> {
 
 /// The `rows × cols` matrix whose rows were dealt out among these `parts`, a `block` at a time.
 fn interleave<T: Scalar>(parts: &[Vec<u8>], block: usize, rows: usize, cols: usize) -> Vec<T> {
-    let mut whole: Vec<T> = vec![T::ZERO; rows * cols];
+    let mut whole = vec![T::ZERO; rows * cols];
     let mut unread: Vec<&[u8]> = parts.iter().map(Vec::as_slice).collect();
     for column in whole.chunks_mut(rows) {
         for (run, owner) in column.chunks_mut(block).zip((0..parts.len()).cycle()) {
-            let (bytes, rest): (&[u8], &[u8]) = unread[owner].split_at(size_of_val(run));
+            let (bytes, rest) = unread[owner].split_at(size_of_val(run));
             bytemuck::cast_slice_mut(run).copy_from_slice(bytes);
             unread[owner] = rest;
         }

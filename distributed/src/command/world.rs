@@ -88,12 +88,12 @@ impl World {
     /// A team on the cores that MPI has bound this process to, and a warning if it is smaller than it should
     /// be. If MPI has bound others there too, the team takes its share of them, and is not pinned.
     pub fn team(&self, common: &Common) -> Result<(Team, Option<String>), rqrcp::Error> {
-        let (builder, is_sharing): (TeamBuilder, bool) = (self.link.team(), self.link.sharers() > 1);
-        let builder: TeamBuilder = if is_sharing { builder } else { builder.pinning(common.pin) };
-        let started: (Team, Option<String>) = common
+        let (builder, is_sharing) = (self.link.team(), self.link.sharers() > 1);
+        let builder = if is_sharing { builder } else { builder.pinning(common.pin) };
+        let started = common
             .start_team(common.threads.into_iter().map(usize::from).fold(builder, TeamBuilder::threads))?;
         if started.0.threads() > 1 && !common.rehearse && self.threading < Threading::Funneled {
-            let warning: &str =
+            let warning =
                 "this MPI library allows no threads, so each process runs on one; start more processes";
             return Ok((Team::new(1)?, Some(warning.to_owned())));
         }

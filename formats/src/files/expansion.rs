@@ -68,7 +68,7 @@ struct Counted<R> {
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count: usize = self.reader.read(buffer)?;
+        let count = self.reader.read(buffer)?;
         self.allowance.grant_for_input(count as u64);
         Ok(count)
     }
@@ -82,12 +82,12 @@ struct Bounded<R> {
 
 impl<R: Read> Read for Bounded<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count: usize = self.decoder.read(buffer).map_err(|error: io::Error| {
-            let is_from_below: bool = error.raw_os_error().is_some()
+        let count = self.decoder.read(buffer).map_err(|error: io::Error| {
+            let is_from_below = error.raw_os_error().is_some()
                 || error.get_ref().is_some_and(<dyn Error + Send + Sync>::is::<Cause>);
             if is_from_below { error } else { io::Error::other(Cause::Damaged(self.compression, error)) }
         })?;
-        let left: Option<u64> = self.allowance.0.get().checked_sub(count as u64);
+        let left = self.allowance.0.get().checked_sub(count as u64);
         self.allowance.0.set(left.ok_or_else(|| io::Error::other(Cause::Expansion(self.compression)))?);
         Ok(count)
     }

@@ -62,18 +62,18 @@ fn is_mat4(head: &[u8], integer: fn([u8; 4]) -> u32) -> bool {
 /// Under a title, such a file has a line of counts, a line with a type such as `RUA` and the sizes, and a line
 /// of Fortran formats such as `(16I5)`.
 fn harwell_boeing(head: &[u8]) -> Option<Foreign> {
-    let text: String = String::from_utf8_lossy(head).replace("\r\n", "\n");
+    let text = String::from_utf8_lossy(head).replace("\r\n", "\n");
     let lines: Vec<&str> = text.split(['\n', '\r']).collect();
     let [_, counts, sizes, formats, ..] = lines[..] else { return None };
     if !formats.trim_start().starts_with('(') || !formats.contains(['I', 'i']) {
         return None;
     }
-    let has_right_hand_sides: bool = counts.split_whitespace().nth(4).is_some_and(|lines: &str| lines != "0");
+    let has_right_hand_sides = counts.split_whitespace().nth(4).is_some_and(|lines: &str| lines != "0");
     // The third format is that of the values. Its letter follows a count, as in (5E16.8), or a scale, as in (1P5D16.8).
-    let values: &str =
+    let values =
         formats.split('(').nth(3).unwrap_or_default().trim_start_matches(|c: char| c.is_ascii_digit());
-    let is_plain: bool = matches!(values.as_bytes(), [b'E' | b'I', b'0'..=b'9', ..]);
-    let is_from_fortran_90: bool = values.contains(['S', 's', 'N', 'n']);
+    let is_plain = matches!(values.as_bytes(), [b'E' | b'I', b'0'..=b'9', ..]);
+    let is_from_fortran_90 = values.contains(['S', 's', 'N', 'n']);
     match sizes.to_ascii_uppercase().as_bytes() {
         // SciPy reads only these, and R misreads the ones that SciPy has written.
         [b'R' | b'I', b'U', b'A', b' ', ..] if is_plain && !has_right_hand_sides => {

@@ -21,8 +21,7 @@ struct State {
 }
 
 static STATE: LazyLock<State> = LazyLock::new(|| {
-    let state: State =
-        State { delays: Mutex::new(0), is_idle: Arc::new(true.into()), pending: Arc::default() };
+    let state = State { delays: Mutex::new(0), is_idle: Arc::new(true.into()), pending: Arc::default() };
     for signal in SIGNALS.into_iter().filter(|&signal| !is_ignored(signal)) {
         // Without a handler the signal acts as it always has, and at worst leaves a hidden folder.
         let _ = flag::register_conditional_default(signal, Arc::clone(&state.is_idle))
@@ -34,7 +33,7 @@ static STATE: LazyLock<State> = LazyLock::new(|| {
 /// Whether the process was started to ignore this signal, as `nohup` does. Only Linux tells.
 fn is_ignored(signal: i32) -> bool {
     let status: String = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask: Option<&str> = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
     mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok())
         .is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
 }

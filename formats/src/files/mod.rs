@@ -131,7 +131,7 @@ pub fn read_from_with(
 fn read_source(source: Source<'_>, name: &Path, options: &ReadOptions) -> Result<Input, Error> {
     let error = |cause| Error::new(name, cause);
     let source = source.unpacked().map_err(error)?;
-    let wanted: Option<&str> = options.variable.as_deref();
+    let wanted = options.variable.as_deref();
     match Format::of(source.head()) {
         Format::Npy => npy::read(source).map_err(error),
         Format::Npz => npz::read(source, wanted).map_err(error),
@@ -147,7 +147,7 @@ fn read_source(source: Source<'_>, name: &Path, options: &ReadOptions) -> Result
 }
 
 fn read_octave(mut lines: Lines<'_>, name: &Path, options: &ReadOptions) -> Result<Input, Error> {
-    let mut variables: Variables<'_> = Variables::new(options.variable.as_deref());
+    let mut variables = Variables::new(options.variable.as_deref());
     octave::read(&mut lines, &mut variables, options.tables.missing)
         .map_err(|cause: Cause| Error::new(name, cause).at_line(lines.number()))?;
     variables.finish().map_err(|refusal: VariableError| Error::new(name, refusal.into()))

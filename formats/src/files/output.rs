@@ -126,9 +126,9 @@ struct Slot {
 
 impl Slot {
     fn within(dir: &Path) -> io::Result<Self> {
-        let delay: Delay = Delay::new();
+        let delay = Delay::new();
         // The full error would name a random path that means nothing to the user.
-        let dir: TempDir = TempDir::with_prefix_in(".rqrcp-", dir).map_err(|error| error.kind())?;
+        let dir = TempDir::with_prefix_in(".rqrcp-", dir).map_err(|error| error.kind())?;
         Ok(Self { dir, _delay: delay })
     }
 

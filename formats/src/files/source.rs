@@ -1,6 +1,6 @@
 //! A stream of bytes whose start can be examined before it is read.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, BufReader, Chain, Cursor, ErrorKind, Read, Seek};
 use std::path::Path;
 
@@ -30,9 +30,9 @@ impl<R: Read + Seek> Seekable for R {}
 
 impl<'a> Source<'a> {
     pub(super) fn open(path: &Path) -> Result<Self, Cause> {
-        let file: File = File::open(path)?;
+        let file = File::open(path)?;
         // Pipes and devices have no size, and files that are made on demand report a size of zero.
-        let metadata: Metadata = file.metadata()?;
+        let metadata = file.metadata()?;
         if !metadata.is_file() || metadata.len() == 0 {
             return Self::new(file);
         }
@@ -72,7 +72,7 @@ impl<'a> Source<'a> {
         if !self.head().starts_with(GZIP_MAGIC) {
             return Ok(self);
         }
-        let allowance: Allowance = self.allowance();
+        let allowance = self.allowance();
         Self::decoded(allowance.bound(MultiGzDecoder::new(self), Compression::GZIP), allowance)
     }
 

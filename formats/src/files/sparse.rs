@@ -34,7 +34,7 @@ pub(super) fn compressed(
     lines: usize,
     stored: usize,
 ) -> Result<impl Iterator<Item = (usize, usize)> + Clone, SparseError> {
-    let is_sound: bool = starts.first() == Some(&0)
+    let is_sound = starts.first() == Some(&0)
         && starts.len() - 1 == lines
         && starts.is_sorted()
         && starts[lines] <= stored;

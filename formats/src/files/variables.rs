@@ -62,8 +62,8 @@ impl Name {
         if self.depth == DEEPEST_NESTING {
             return Err(VariableError::TooDeep);
         }
-        let field: String = String::from_utf8_lossy(field).replace(char::is_control, " ");
-        let text: String = if self.depth == 0 { field } else { format!("{}.{field}", self.text) };
+        let field = String::from_utf8_lossy(field).replace(char::is_control, " ");
+        let text = if self.depth == 0 { field } else { format!("{}.{field}", self.text) };
         Ok(Self { text, depth: self.depth + 1 })
     }
 
@@ -102,7 +102,7 @@ impl Variable {
     }
 
     fn describe(&self) -> String {
-        let name: &str = &self.name.text;
+        let name = &self.name.text;
         match &self.content {
             Content::Numbers(dimensions) => format!("{name} is an array of {dimensions} dimensions"),
             Content::Other(type_name) => format!("{name} is of type {type_name:?}"),
@@ -129,13 +129,13 @@ impl<'a> Variables<'a> {
         if self.seen.len() == MOST_VARIABLES {
             return Err(VariableError::TooMany);
         }
-        let is_wanted: bool = self.wanted == Some(&name.text);
+        let is_wanted = self.wanted == Some(&name.text);
         if is_wanted {
             self.chosen = None;
         }
-        let is_default: bool = self.wanted.is_none() && self.chosen.is_none() && !name.is_extra();
-        let variable: Variable = Variable { name: name.clone(), content };
-        let is_accepted: bool = variable.is_matrix() && (is_wanted || is_default);
+        let is_default = self.wanted.is_none() && self.chosen.is_none() && !name.is_extra();
+        let variable = Variable { name: name.clone(), content };
+        let is_accepted = variable.is_matrix() && (is_wanted || is_default);
         self.seen.push(variable);
         Ok(is_accepted)
     }
@@ -152,7 +152,7 @@ impl<'a> Variables<'a> {
             return Err(VariableError::Several(self.names(Variable::holds_numbers)));
         }
         let chosen: &str = input.variable.as_deref().unwrap_or_default();
-        let others: Vec<String> = self.names(|variable: &Variable| variable.name.text != chosen);
+        let others = self.names(|variable: &Variable| variable.name.text != chosen);
         if !others.is_empty() {
             input.notes.push(format!("took the variable {chosen}, and left out {}", list(&others)));
         }
@@ -164,7 +164,7 @@ impl<'a> Variables<'a> {
         let is_meant =
             |variable: &&Variable| self.wanted.is_none_or(|wanted: &str| wanted == variable.name.text);
         let meant: Vec<String> = self.seen.iter().filter(is_meant).map(Variable::describe).collect();
-        let matrices: Vec<String> = self.names(Variable::is_matrix);
+        let matrices = self.names(Variable::is_matrix);
         match self.wanted {
             _ if self.seen.is_empty() => VariableError::Empty,
             None if !matrices.is_empty() => VariableError::Several(matrices),

@@ -3,7 +3,6 @@
 use std::any::Any;
 use std::iter::zip;
 use std::mem;
-use std::ops::Range;
 
 use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
@@ -54,7 +53,7 @@ impl<T: Scalar> SparseMat<T> {
 
     /// The matrix with its zeros written out, if that fits in memory.
     pub fn to_dense(&self) -> Result<Mat<T>, OutOfMemory> {
-        let mut dense: Mat<T> = memory::zeros(self.rows, self.cols())?;
+        let mut dense = memory::zeros(self.rows, self.cols())?;
         for j in 0..self.cols() {
             for k in self.starts[j]..self.starts[j + 1] {
                 dense[(self.indices[k], j)] = self.values[k];
@@ -65,8 +64,8 @@ impl<T: Scalar> SparseMat<T> {
 
     /// Checks that a matrix of this shape, with this many stored entries, fits in memory.
     pub(crate) fn require((rows, cols): (usize, usize), entries: usize) -> Result<(), OutOfMemory> {
-        let entry_bytes: u128 = (size_of::<usize>() + size_of::<T>()) as u128;
-        let bytes: u128 = cols as u128 * BYTES_PER_COLUMN + entries as u128 * entry_bytes;
+        let entry_bytes = (size_of::<usize>() + size_of::<T>()) as u128;
+        let bytes = cols as u128 * BYTES_PER_COLUMN + entries as u128 * entry_bytes;
         memory::require(bytes, format_args!("a sparse {rows}×{cols} matrix of {}", T::NAME))
     }
 
@@ -91,11 +90,11 @@ impl<T: Scalar> SparseMat<T> {
         let mut indices: Vec<usize> = memory::zeroed(count, WHAT)?;
         let mut values: Vec<T> = memory::zeroed(count, WHAT)?;
         entries.for_each(|(i, j, value): Entry<T>| {
-            let place: &mut usize = &mut starts[j + 1];
+            let place = &mut starts[j + 1];
             (indices[*place], values[*place]) = (i, value);
             *place += 1;
         });
-        let mut matrix: Self = Self { rows, starts, indices, values };
+        let mut matrix = Self { rows, starts, indices, values };
         matrix.sort_columns()?;
         matrix.sum_duplicates();
         Ok(matrix)
@@ -105,7 +104,7 @@ impl<T: Scalar> SparseMat<T> {
     fn sort_columns(&mut self) -> Result<(), OutOfMemory> {
         let mut sorted: Vec<(usize, T)> = Vec::new();
         for j in 0..self.cols() {
-            let column: Range<usize> = self.starts[j]..self.starts[j + 1];
+            let column = self.starts[j]..self.starts[j + 1];
             if self.indices[column.clone()].is_sorted() {
                 continue;
             }
@@ -124,9 +123,9 @@ impl<T: Scalar> SparseMat<T> {
     fn sum_duplicates(&mut self) {
         let (mut next, mut kept): (usize, usize) = (0, 0);
         for end in &mut self.starts[1..] {
-            let start: usize = kept;
+            let start = kept;
             for k in next..*end {
-                let (i, value): (usize, T) = (self.indices[k], self.values[k]);
+                let (i, value) = (self.indices[k], self.values[k]);
                 if kept > start && self.indices[kept - 1] == i {
                     self.values[kept - 1] += value;
                 } else {

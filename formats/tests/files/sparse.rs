@@ -45,7 +45,7 @@ proptest! {
             expected[(i, j)] += value;
             text += &format!("{} {} {value}\n", i + 1, j + 1);
         }
-        let a: SparseMat<f64> = sparse(text).convert().unwrap();
+        let a                 = sparse(text).convert().unwrap();
         prop_assert!(a.starts().windows(2).all(|ends| a.indices()[ends[0]..ends[1]].is_sorted_by(|i, k| i < k)));
         prop_assert_eq!(a.to_dense().unwrap(), expected);
     }

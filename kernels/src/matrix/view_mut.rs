@@ -192,8 +192,8 @@ impl<'a, T: Scalar> MatMut<'a, T> {
     #[inline(never)]
     pub fn swap_each(&mut self, pairs: &[(usize, usize)]) {
         const LINES: usize = 24;
-        let line: usize = CACHE_LINE / size_of::<T>();
-        let lines: usize = (self.rows() / line + 1).min(LINES);
+        let line = CACHE_LINE / size_of::<T>();
+        let lines = (self.rows() / line + 1).min(LINES);
         let (lead, mut asked): (usize, usize) = (LINES / lines, 0);
         for (index, &(i, j)) in pairs.iter().enumerate() {
             while asked < pairs.len().min(index + lead + 1) {
@@ -211,9 +211,9 @@ impl<'a, T: Scalar> MatMut<'a, T> {
     #[inline(never)]
     pub fn gather_from(&mut self, source: MatRef<'_, T>, picked: &[usize]) {
         const LEAD: usize = 3;
-        let start: usize = (source.rows() + 1).min(8 * CACHE_LINE / size_of::<T>());
+        let start = (source.rows() + 1).min(8 * CACHE_LINE / size_of::<T>());
         for (index, (to, &j)) in self.columns_mut().zip(picked).enumerate() {
-            let later: usize = picked[(index + LEAD).min(picked.len() - 1)];
+            let later = picked[(index + LEAD).min(picked.len() - 1)];
             (0..start).step_by(CACHE_LINE / size_of::<T>()).for_each(|i| prefetch(source.address(i, later)));
             to.copy_from_slice(source.col(j));
         }

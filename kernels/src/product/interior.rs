@@ -30,8 +30,8 @@ impl<R: Scalar, const M: usize, const N: usize, const DEEP: bool> Kernel for Int
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut dst, mode, lhs, rhs } = self;
-        let (lanes, rows, depth): (usize, usize, usize) = (R::lanes::<S>(), dst.rows(), rhs.rows());
-        let (height, stride): (usize, usize) = (M * lanes, dst.as_ref().stride());
+        let (lanes, rows, depth) = (R::lanes::<S>(), dst.rows(), rhs.rows());
+        let (height, stride) = (M * lanes, dst.as_ref().stride());
         assert!(rows.is_multiple_of(height) && dst.cols().is_multiple_of(N) && rhs.cols() == dst.cols());
         assert!(lhs.len() >= rows * depth && (DEEP || is_shallow(mode, depth)));
         let mut j: usize = 0;
@@ -42,8 +42,8 @@ impl<R: Scalar, const M: usize, const N: usize, const DEEP: bool> Kernel for Int
             }
             let mut first: usize = 0;
             while first < depth {
-                let last: usize = if DEEP { depth.min(first + TILE_DEPTH) } else { depth };
-                let mode: Mode = if DEEP { mode.for_terms_from(first) } else { Mode::Subtract };
+                let last = if DEEP { depth.min(first + TILE_DEPTH) } else { depth };
+                let mode = if DEEP { mode.for_terms_from(first) } else { Mode::Subtract };
                 let (mut tile, mut top): (*mut R, usize) = (dst.address(0, j), 0);
                 let mut strip: *const R = lhs.as_ptr().wrapping_add(first * height);
                 // A deep tile asks for two of the next columns of `rhs`, and a shallow one for its neighbour.
@@ -101,8 +101,8 @@ impl<R: Scalar, const M: usize, const N: usize, const DEEP: bool> Interior<'_, R
         let (mut earlier, mut step) = (MaybeUninit::<[[R::Vector<S>; M]; N]>::uninit(), first);
         loop {
             let (mut sums, start) = ([[R::splat(simd, R::ZERO); M]; N], step);
-            let end: usize = if DEEP { last.min(start + RUN) } else { last };
-            let unrolled: usize = if DEEP { end - (end - start) % UNROLL } else { end };
+            let end = if DEEP { last.min(start + RUN) } else { last };
+            let unrolled = if DEEP { end - (end - start) % UNROLL } else { end };
             // NEON is quickest with addresses that move on as they are used, and x86-64 with one index for all.
             let (mut columns_now, mut skipped): ([*const R; N], usize) = (*columns, 0);
             if const { DEEP && S::MULTIPLIES_BY_LANE } {

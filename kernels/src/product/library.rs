@@ -55,7 +55,7 @@ pub(super) fn multiply<T: Scalar>(mut dst: MatMut<'_, T>, mode: Mode, lhs: Lhs<'
     if rhs.picked.is_none() {
         return multiply_stored(dst, mode, lhs, rhs.stored);
     }
-    let mut copy: Mat<T> = Mat::zeros(rhs.rows(), rhs.cols().min(GATHERED_COLS));
+    let mut copy = Mat::zeros(rhs.rows(), rhs.cols().min(GATHERED_COLS));
     for first in (0..rhs.cols()).step_by(GATHERED_COLS) {
         let cols = first..rhs.cols().min(first + GATHERED_COLS);
         copy.as_mut().columns_mut().zip(cols.clone()).for_each(|(to, j)| to.copy_from_slice(rhs.col(j)));
@@ -70,12 +70,12 @@ fn multiply_stored<T: Scalar>(mut dst: MatMut<'_, T>, mode: Mode, lhs: Lhs<'_, T
     assert_eq!((dst.rows(), lhs.cols(), dst.cols()), (lhs.rows(), rhs.rows(), rhs.cols()));
     let (down, across): (isize, isize) =
         if lhs.is_adjoint { (lhs.stored.stride() as isize, 1) } else { (1, lhs.stored.stride() as isize) };
-    let multiple: T = if mode == Mode::Subtract { -T::ONE } else { T::ONE };
+    let multiple    = if mode == Mode::Subtract { -T::ONE } else { T::ONE };
     for first in (0..lhs.cols()).step_by(TILE_DEPTH) {
         let terms = first..lhs.cols().min(first + TILE_DEPTH);
         let (left, right) = (lhs.block(0..lhs.rows(), terms.clone()).stored, rhs.block(terms.clone(), ..));
-        let dst_stride: isize = dst.as_ref().stride() as isize;
-        let adds: bool = mode.for_terms_from(first) != Mode::Set;
+        let dst_stride        = dst.as_ref().stride() as isize;
+        let adds       = mode.for_terms_from(first) != Mode::Set;
         // SAFETY: the shapes agree, each pointer and its strides are a view's own, `dst` is exclusive,
         // and `T` is one of the four types that the library takes.
         unsafe {

@@ -282,7 +282,7 @@ impl<T: Scalar> Multiplier<T> {
             if !adds {
                 return narrow::gram(self.backend, gram, a);
             }
-            let mut part: Mat<T> = Mat::zeros(a.cols(), a.cols());
+            let mut part = Mat::zeros(a.cols(), a.cols());
             narrow::gram(self.backend, part.as_mut(), a);
             for (sums, terms) in gram.columns_mut().zip(part.as_ref().columns()) {
                 sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
@@ -290,11 +290,11 @@ impl<T: Scalar> Multiplier<T> {
             return;
         }
         let (mut gram, a) = (gram.into_block(.., top..), a.block(0..a.rows(), top..a.cols()));
-        let mode: Mode = if adds { Mode::Add } else { Mode::Set };
+        let mode = if adds { Mode::Add } else { Mode::Set };
         let run = TILE_DEPTH / T::PARTS;
         for first in (0..a.rows().max(1)).step_by(run) {
-            let band: Rhs<'_, T> = a.block(first..a.rows().min(first + run), 0..a.cols());
-            let left: Rhs<'_, T> = band.block(0..band.rows(), 0..gram.rows());
+            let band = a.block(first..a.rows().min(first + run), 0..a.cols());
+            let left = band.block(0..band.rows(), 0..gram.rows());
             self.packed.pack_in_order(self.backend, Lhs::new(left.stored).adjoint(), left.picked);
             multiply_tiles(
                 gram.as_mut(),

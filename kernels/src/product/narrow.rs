@@ -8,7 +8,7 @@ use core::array;
 use super::Rhs;
 use super::sums::RUN;
 use crate::prefetch::{CACHE_LINE, prefetch};
-use crate::strip::{Piece, STRIP_VECTORS, combine, load_piece, store_piece};
+use crate::strip::{STRIP_VECTORS, combine, load_piece, store_piece};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, Products, Scalar};
 
@@ -42,7 +42,7 @@ pub(super) fn multiply_in_place<T: Scalar>(
     m: Rhs<'_, T>,
     is_upper: bool,
 ) {
-    let listed: usize = order.map_or(a.cols(), <[usize]>::len);
+    let listed = order.map_or(a.cols(), <[usize]>::len);
     assert_eq!([listed, m.rows(), m.cols()], [a.cols(); 3], "shapes must agree");
     if const { !T::IS_COMPLEX } {
         backend.run(InPlace { a, order, m, is_upper })
@@ -64,16 +64,15 @@ impl<T: Scalar> Kernel for Gram<'_, T> {
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut gram, a } = self;
-        let (width, height): (usize, usize) = (a.cols(), RUN * T::lanes::<S>());
+        let (width, height) = (a.cols(), RUN * T::lanes::<S>());
         gram.fill(T::ZERO);
         for top in (0..a.rows()).step_by(height) {
-            let band: Rhs<'_, T> = a.block(top..a.rows().min(top + height), 0..width);
+            let band = a.block(top..a.rows().min(top + height), 0..width);
             let mut tiles: usize = 0;
             for right in (0..width).step_by(SIDE) {
                 for left in (0..=right).step_by(SIDE) {
                     let next: *const T = band.col(tiles.min(width - 1)).as_ptr().wrapping_add(height);
-                    let tile: [[T; SIDE]; SIDE] =
-                        gram_tile(simd, tile_columns(band, left), tile_columns(band, right), next);
+                    let tile = gram_tile(simd, tile_columns(band, left), tile_columns(band, right), next);
                     for (j, sums) in (right..width).zip(tile) {
                         gram.col_mut(j)[left..].iter_mut().zip(sums).for_each(|(entry, sum)| *entry += sum);
                     }
@@ -98,9 +97,9 @@ fn gram_tile<T: Scalar, S: Isa>(
     y: [&[T]; SIDE],
     next: *const T,
 ) -> [[T; SIDE]; SIDE] {
-    let (len, lanes): (usize, usize) = (x[0].len(), T::lanes::<S>());
+    let (len, lanes) = (x[0].len(), T::lanes::<S>());
     assert!(x.iter().chain(&y).all(|column| column.len() == len));
-    let zeros: [T::Vector<S>; SIDE] = [T::splat(simd, T::ZERO); SIDE];
+    let zeros = [T::splat(simd, T::ZERO); SIDE];
     let (mut sums, mut xs, mut ys) = ([zeros; SIDE], zeros, zeros);
     let mut i: usize = 0;
     while i + lanes <= len {
@@ -119,7 +118,7 @@ fn gram_tile<T: Scalar, S: Isa>(
         }
         add_products::<T, S>(simd, &mut sums, xs, ys);
     }
-    let mut totals: [[T; SIDE]; SIDE] = [[T::ZERO; SIDE]; SIDE];
+    let mut totals = [[T::ZERO; SIDE]; SIDE];
     for (total, &sum) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
         *total = T::sum_lanes(simd, sum);
     }
@@ -157,8 +156,8 @@ impl<T: Scalar> Kernel for InPlace<'_, T> {
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut a, order, m, is_upper } = self;
-        let (width, height): (usize, usize) = (a.cols(), STRIP_VECTORS * T::lanes::<S>());
-        let strip: &mut [Piece<T, S>] = &mut [[T::splat(simd, T::ZERO); STRIP_VECTORS]; MOST_COLS][..width];
+        let (width, height) = (a.cols(), STRIP_VECTORS * T::lanes::<S>());
+        let strip = &mut [[T::splat(simd, T::ZERO); STRIP_VECTORS]; MOST_COLS][..width];
         for (index, top) in (0..a.rows()).step_by(height).enumerate() {
             for (j, piece) in strip.iter_mut().enumerate() {
                 load_piece(simd, piece, &a.col(order.map_or(j, |order| order[j]))[top..]);
@@ -168,10 +167,10 @@ impl<T: Scalar> Kernel for InPlace<'_, T> {
                 for line in (0..2 * height).step_by(CACHE_LINE / size_of::<T>()) {
                     prefetch(next.wrapping_add(first * height + line));
                 }
-                let second: usize = (first + 1).min(width - 1);
-                let terms: usize = if is_upper { second + 1 } else { width };
+                let second = (first + 1).min(width - 1);
+                let terms = if is_upper { second + 1 } else { width };
                 let columns = strip[..terms].iter().map(|piece| bytemuck::cast_slice(piece));
-                let pair: [Piece<T, S>; 2] = combine(simd, columns, [m.col(first), m.col(second)]);
+                let pair = combine(simd, columns, [m.col(first), m.col(second)]);
                 store_piece(simd, &mut a.col_mut(first)[top..], pair[0]);
                 store_piece(simd, &mut a.col_mut(second)[top..], pair[1]);
             }

@@ -80,7 +80,7 @@ impl<'a, T: Scalar> Lhs<'a, T> {
             for j in 0..self.stored.cols() {
                 let Some(one) = j.checked_add_signed(diagonal) else { continue };
                 for i in 0..self.stored.rows().min(one + 1) {
-                    let (row, col): (usize, usize) = if self.is_adjoint { (j, i) } else { (i, j) };
+                    let (row, col) = if self.is_adjoint { (j, i) } else { (i, j) };
                     to.col_mut(col)[row] = if i == one { T::ONE } else { T::ZERO };
                 }
             }

@@ -50,13 +50,13 @@ impl<T: Scalar> Packed<T> {
 
     /// The same with only the stored columns that `order` lists, if there is one.
     pub(super) fn pack_in_order(&mut self, backend: Backend, lhs: Lhs<'_, T>, order: Option<&[usize]>) {
-        let source: Rhs<'_, T> = Rhs { stored: lhs.stored, picked: order };
-        let (rows, cols): (usize, usize) =
+        let source = Rhs { stored: lhs.stored, picked: order };
+        let (rows, cols) =
             if lhs.is_adjoint { (source.cols(), source.rows()) } else { (source.rows(), source.cols()) };
         self.backend = backend;
         #[cfg(feature = "gemm")]
         if backend.products() == crate::Products::Gemm {
-            let height: usize = rows * T::PARTS;
+            let height = rows * T::PARTS;
             self.strips = Strips { rows: height, depth: cols * T::PARTS, padded: rows, height };
             return self.plain.copy(lhs, source);
         }
@@ -135,7 +135,7 @@ fn copy_columns<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips, sourc
     let lanes = T::Real::lanes::<S>();
     let lead = (LEAD / size_of::<T::Real>()).div_ceil(strips.rows);
     // The rows in strips of a full tile's height, which is a constant, go faster.
-    let (full, line): (usize, usize) = (tile_vectors::<S>() * lanes, CACHE_LINE / size_of::<T::Real>());
+    let (full, line) = (tile_vectors::<S>() * lanes, CACHE_LINE / size_of::<T::Real>());
     let whole: usize = if strips.height == full { strips.rows / full * full } else { 0 };
     for j in 0..source.cols() {
         let (column, later) = (source.col(j), source.col((j + lead).min(source.cols() - 1)));
@@ -159,7 +159,7 @@ fn copy_columns<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips, sourc
 /// Packs the conjugate transpose of a stored matrix, a few columns of it at a time.
 #[inline(always)]
 fn copy_rows<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips, source: Rhs<'_, T>) {
-    let group: usize = group_cols::<T, S>();
+    let group = group_cols::<T, S>();
     for strip in strips.iter() {
         let out = &mut out[strip.start * source.rows()..strip.end * source.rows()];
         for offset in (0..strip.len() / T::PARTS).step_by(group) {

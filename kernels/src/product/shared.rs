@@ -54,12 +54,12 @@ impl<T: Scalar> PackedLhs<T> {
     #[doc(hidden)]
     pub fn multiply_each(&self, mode: Mode, products: &mut [(MatMut<'_, T>, Rhs<'_, T>)]) {
         for (dst, rhs) in &*products {
-            let terms: usize = self.places.last().map_or(rhs.rows(), |(_, terms)| terms.end);
+            let terms = self.places.last().map_or(rhs.rows(), |(_, terms)| terms.end);
             assert_eq!((self.rows(), terms), (dst.rows(), rhs.rows()), "shapes must agree");
         }
         for (packed, (rows, terms)) in self.blocks.iter().zip(&self.places) {
             for (dst, rhs) in &mut *products {
-                let rhs: Rhs<'_, T> = rhs.block(terms.clone(), 0..rhs.cols());
+                let rhs = rhs.block(terms.clone(), 0..rhs.cols());
                 multiply_packed(
                     dst.block_mut(rows.clone(), ..),
                     mode.for_terms_from(terms.start),

@@ -56,7 +56,7 @@ pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N:
     rhs: &[*const R; N],
     step: usize,
 ) {
-    let lanes: usize = R::lanes::<S>();
+    let lanes = R::lanes::<S>();
     if const { !S::MULTIPLIES_BY_LANE } {
         for offset in 0..UNROLL {
             // SAFETY: the caller promises both.
@@ -67,7 +67,7 @@ pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N:
     for first in 0..UNROLL / lanes {
         // The compiler would load the next rows early, and has no registers for them.
         compiler_fence(Ordering::SeqCst);
-        let mut rows: [R::Vector<S>; N] = [R::splat(simd, R::ZERO); N];
+        let mut rows = [R::splat(simd, R::ZERO); N];
         for j in 0..N {
             // SAFETY: as above.
             rows[j] = unsafe { R::read::<S>(rhs[j].add(step + first * lanes)) };
@@ -76,10 +76,9 @@ pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N:
             #[expect(clippy::needless_range_loop, reason = "`i` is the second index of `sums`")]
             for i in 0..M {
                 // SAFETY: as above.
-                let vector: R::Vector<S> =
-                    unsafe { R::read::<S>(strip.add(((first * lanes + lane) * M + i) * lanes)) };
+                let vector = unsafe { R::read::<S>(strip.add(((first * lanes + lane) * M + i) * lanes)) };
                 for j in 0..N {
-                    let entry: R = bytemuck::cast_slice(core::slice::from_ref(&rows[j]))[lane];
+                    let entry = bytemuck::cast_slice(core::slice::from_ref(&rows[j]))[lane];
                     sums[j][i] = R::fma(simd, vector, R::splat(simd, entry), sums[j][i]);
                 }
             }

@@ -74,7 +74,7 @@ impl Tiled for f64 {
 impl<R: Scalar> Tiles<'_, R> {
     /// Computes the [`Interior`] if there is one, and then what lies below it and to its right.
     fn run_in_parts(mut self, backend: Backend) {
-        let (rows, cols): (usize, usize) = backend.run(WholeTiles(&mut self));
+        let (rows, cols) = backend.run(WholeTiles(&mut self));
         let Self { dst, lhs, strips, rhs, .. } = self;
         let (left, right) = dst.split_at_col(cols);
         if rows < strips.rows && cols > 0 {
@@ -126,15 +126,15 @@ impl<R: Scalar> Tiles<'_, R> {
         if triangle != Triangle::None || height != M * R::lanes::<S>() || rows < height {
             return (0, 0);
         }
-        let is_shallow: bool = is_shallow(mode, depth);
-        let by_four: bool = is_shallow && hides_stores_of_four_columns();
+        let is_shallow = is_shallow(mode, depth);
+        let by_four = is_shallow && hides_stores_of_four_columns();
         // Fours leave the edge wide enough to keep the multipliers busy.
-        let cols: usize = match (by_four, dst.cols() % 4) {
+        let cols = match (by_four, dst.cols() % 4) {
             (true, 0 | 3) => dst.cols() / 4 * 4,
             (true, _) => dst.cols().saturating_sub(4) / 4 * 4,
             (false, _) => dst.cols() / TILE_COLS * TILE_COLS,
         };
-        let rows: usize = rows - rows % (M * R::lanes::<S>());
+        let rows = rows - rows % (M * R::lanes::<S>());
         let (dst, rhs) = (dst.block_mut(..rows, ..cols), rhs.block(0..depth, 0..cols));
         match (is_shallow, by_four) {
             (true, true) => Interior::<R, M, 4, false> { dst, mode, lhs, rhs }.run(simd),
@@ -156,7 +156,7 @@ impl<R: Scalar> Kernel for Tiles<'_, R> {
         let lines = depth.min(TILE_DEPTH).div_ceil(CACHE_LINE / size_of::<R>());
         let pacing =
             Pacing { whole: rows / height * height, rhs_lines: lines.div_ceil(rows.div_ceil(height)) };
-        let whole: usize = self.dst.cols() / TILE_COLS * TILE_COLS;
+        let whole = self.dst.cols() / TILE_COLS * TILE_COLS;
         for j in (0..whole).step_by(TILE_COLS) {
             self.column_of_tiles::<S, TILE_COLS>(simd, j, pacing);
         }

@@ -46,7 +46,7 @@ impl Machine {
             return Some(format!("0-{}", self.nodes.split(' ').count() - 1));
         }
         let (part, name) = path.split_once('/')?.1.split_once('/')?;
-        let number: usize = part.trim_start_matches(char::is_alphabetic).parse().ok()?;
+        let number = part.trim_start_matches(char::is_alphabetic).parse().ok()?;
         let lists = match name {
             "cpulist" => return self.nodes.split(' ').nth(number).map(str::to_owned),
             "topology/core_siblings_list" => self.sockets,

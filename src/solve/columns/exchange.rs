@@ -155,7 +155,7 @@ impl<T: Scalar> Choice<T> {
 /// From the change in error, place and column of each exchange, the best for each of the `count` places, in order.
 fn best_disjoint(mut changes: Vec<(f64, usize, usize)>, count: usize) -> Vec<(usize, usize)> {
     changes.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut is_free: Vec<bool> = vec![true; count];
+    let mut is_free = vec![true; count];
     changes.retain(|&(_, place, _)| std::mem::replace(&mut is_free[place], false));
     changes.into_iter().map(|(_, place, column)| (place, column)).collect()
 }

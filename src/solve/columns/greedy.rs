@@ -11,7 +11,7 @@ use rqrcp_kernels::matvec::{dots, subtract_outer};
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::selection::Basis;
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
 use crate::factor::Context;
@@ -67,7 +67,7 @@ pub(super) fn choose<T: Scalar>(
     context.enter(Phase::Select);
     let mut sketch = Sketch { score, z, g: Mat::default(), gz: Mat::default(), outside: outside.to_vec() };
     sketch.normalize(context)?;
-    let mut chosen: Vec<usize> = Vec::with_capacity(count);
+    let mut chosen = Vec::with_capacity(count);
     while chosen.len() < count {
         let mut lengths = column_norms(&mut context.executor, sketch.z.as_ref().into());
         if norm(context.backend(), &lengths) < STALE {
@@ -79,7 +79,7 @@ pub(super) fn choose<T: Scalar>(
         chosen.iter().for_each(|&j| scores[j] = f64::NEG_INFINITY);
 
         let quota = count.div_ceil(ROUNDS).max(4).min(count - chosen.len());
-        let ranking: Vec<usize> = descending_order(&scores);
+        let ranking = descending_order(&scores);
         let (listed, unlisted) = ranking.split_at((SHORTLIST * quota).min(scores.len() - chosen.len()));
         let least = score.least(unlisted.first().map_or(0.0, |&j| scores[j].max(0.0)));
         let taken = sketch.take_from(context, listed, quota, shortest, least)?;
@@ -186,7 +186,7 @@ impl<T: Scalar> Sketch<T> {
     fn project_out(&mut self, context: &mut Context<'_, T>, taken: &[usize]) {
         let mut basis = Basis::new(self.z.rows(), taken.len());
         taken.iter().for_each(|&j| basis.push(context.backend(), self.z.col(j)));
-        let directions: MatRef<'_, T> = basis.as_ref();
+        let directions = basis.as_ref();
         let mut shares = Mat::zeros(taken.len(), self.z.cols());
         multiply(
             &mut context.executor,

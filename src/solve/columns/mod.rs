@@ -32,10 +32,10 @@ pub(super) fn refined<T: Scalar>(
 ) -> Result<Vec<usize>, Error> {
     let rank =
         if plan.limits.is_none() { plan.rank } else { factor_input(context, plan, a.borrowed())?.factored() };
-    let (kept, count): (usize, usize) = (plan.fixed_count(), rank - plan.fixed_count());
-    let wide: Plan = plan.at_rank::<T>(sketch_rows(rank, count));
+    let (kept, count) = (plan.fixed_count(), rank - plan.fixed_count());
+    let wide = plan.at_rank::<T>(sketch_rows(rank, count));
     let qr = factor_input(context, &wide, a.borrowed())?;
-    let pivots: &[usize] = &qr.record.permutation;
+    let pivots = &qr.record.permutation;
     if count == 0 || qr.rank(context, &wide).count <= rank {
         // Nothing is left to choose, or only rounding error to remove.
         return Ok(pivots[..rank].to_vec());

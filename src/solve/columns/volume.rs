@@ -28,18 +28,16 @@ pub(in crate::solve) fn enlarge<T: Scalar>(
     for _ in 0..order.len() {
         context.checkpoint()?;
         let Some((row, j)) = too_large(context, coefficients.block(kept.., ..), limit) else { break };
-        let i: usize = kept + row;
+        let i = kept + row;
         order.swap(i, first + j);
         if coefficients[(i, j)].modulus() * T::EPSILON > 0.01 {
             return Ok(false);
         }
-        let (pivot, mut entering): (T, Mat<T>) =
-            (coefficients[(i, j)], coefficients.block(.., j..=j).to_mat());
+        let (pivot, mut entering) = (coefficients[(i, j)], coefficients.block(.., j..=j).to_mat());
         entering[(i, 0)] -= T::ONE;
         coefficients.col_mut(j).fill(T::ZERO);
         coefficients[(i, j)] = T::ONE;
-        let shares: Mat<T> =
-            Mat::try_from_fn(1, coefficients.cols(), |_, j| coefficients[(i, j)].divided_by(pivot))?;
+        let shares = Mat::try_from_fn(1, coefficients.cols(), |_, j| coefficients[(i, j)].divided_by(pivot))?;
         multiply(
             &mut context.executor,
             coefficients.as_mut(),
@@ -59,8 +57,8 @@ pub(in crate::solve) fn too_large<T: Scalar>(
     limit: f64,
 ) -> Option<(usize, usize)> {
     context.enter(Phase::Select);
-    let (rows, cols): (usize, usize) = (coefficients.rows(), coefficients.cols());
-    let workers: usize = context.executor.workers_for(Cost::read(rows * cols));
+    let (rows, cols) = (coefficients.rows(), coefficients.cols());
+    let workers = context.executor.workers_for(Cost::read(rows * cols));
     let mut slabs =
         Vec::from_iter(partition::even(cols, workers, 1).into_iter().map(|slab| (slab, limit * limit, None)));
     context.executor.run(workers, &mut slabs, |worker, (slab, most, place)| {

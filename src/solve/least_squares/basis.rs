@@ -94,7 +94,7 @@ impl<T: Scalar> Choice<T> for Basis<T> {
         mut z: Mat<T>,
     ) -> Result<Mat<T>, Error> {
         self.qr.iter().for_each(|qr| qr.apply_q(context, true, z.as_mut()));
-        let (r11, order): (MatRef<'_, T>, &[usize]) = self.triangle(problem);
+        let (r11, order) = self.triangle(problem);
         solve(&mut context.executor, r11, false, z.as_mut());
         scatter_rows(z.as_ref(), order, |_, entry| entry)
     }

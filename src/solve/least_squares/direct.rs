@@ -41,20 +41,19 @@ pub(super) fn solve<T: Scalar>(
     choice: &dyn Choice<T>,
     b: &Operand<'_, T>,
 ) -> Result<Option<Scaled<T>>, Error> {
-    let ((rows, sides), cols): ((usize, usize), usize) = (b.shape(), problem.plan.cols);
-    let is_few: bool = sides <= FEW_SIDES;
+    let ((rows, sides), cols) = (b.shape(), problem.plan.cols);
+    let is_few = sides <= FEW_SIDES;
     // For one side, or a few of a well-conditioned matrix, refinement costs little beside the factorization.
     if sides <= 1 || (is_few && !problem.condition.is_poor()) || problem.has_uneven_rows(context) {
         return Ok(None);
     }
     // Forming Q costs as much as applying it to half as many sides as it has columns, and halves the cost of each.
-    let q: Option<Mat<T>> = (sides >= problem.rank && !problem.is_q_implied)
+    let q = (sides >= problem.rank && !problem.is_q_implied)
         .then(|| problem.qr.q(context, problem.rank))
         .transpose()?;
-    let (mut fit, mut exponents): (Fit<T>, Vec<i32>) =
+    let (mut fit, mut exponents) =
         (Fit { y: context.zeros(cols, sides)?, residuals: Vec::new() }, Vec::new());
-    let size: usize =
-        (GROUP_BYTES / size_of::<T>() / rows.max(1)).max(SIDES_PER_COLUMN * cols).max(FEW_SIDES);
+    let size = (GROUP_BYTES / size_of::<T>() / rows.max(1)).max(SIDES_PER_COLUMN * cols).max(FEW_SIDES);
     for group in partition::even(sides, sides.div_ceil(size), 1) {
         context.checkpoint()?;
         let Equilibrated { matrix: mut left, exponents: own, .. } =
@@ -65,7 +64,7 @@ pub(super) fn solve<T: Scalar>(
     }
     let is_nearly_exact =
         |(y, residual): (&[T], &f64)| problem.condition.number() * residual < norm(context.backend(), y);
-    let may_gain: bool = is_few && fit.y.as_ref().columns().zip(&fit.residuals).any(is_nearly_exact);
+    let may_gain = is_few && fit.y.as_ref().columns().zip(&fit.residuals).any(is_nearly_exact);
     let may_gain = may_gain || is_swamped(context, &fit.y, &problem.a.units());
     Ok((!may_gain).then_some((fit, exponents)))
 }
@@ -77,7 +76,7 @@ fn scaled_sides<T: Scalar>(
     b: &Operand<'_, T>,
     group: Range<usize>,
 ) -> Result<Equilibrated<T>, Error> {
-    let part: Operand<'_, T> = match b {
+    let part = match b {
         Operand::Dense(b) => b.as_ref().block(.., group).into(),
         _ => b.columns(context, &Vec::from_iter(group), 1.0)?.into(),
     };
@@ -96,18 +95,18 @@ fn solve_group<T: Scalar>(
 ) -> Result<(), Error> {
     let (a, pivots) = choice.columns(problem);
     // Without reflections, each step leaves `ε` times the squared condition number of the error before it.
-    let number: f64 = problem.condition.number().max(1.0);
-    let steps: f64 = if problem.is_q_implied {
+    let number = problem.condition.number().max(1.0);
+    let steps = if problem.is_q_implied {
         (T::EPSILON * number).ln() / (T::EPSILON * number * number).ln()
     } else {
         1.0
     };
     let mut sum: Mat<T> = Mat::default();
     for step in 0..steps.ceil().max(1.0) as usize {
-        let z: Mat<T> = match q {
+        let z = match q {
             Some(q) => {
                 context.enter(Phase::ApplyQ);
-                let mut z: Mat<T> = context.zeros(q.cols(), left.cols())?;
+                let mut z = context.zeros(q.cols(), left.cols())?;
                 multiply(
                     &mut context.executor,
                     z.as_mut(),
@@ -119,11 +118,11 @@ fn solve_group<T: Scalar>(
             }
             None if problem.is_q_implied => project(context, problem, (a, pivots), left, None)?,
             None => {
-                let mut copy: Mat<T> = context.owned(Held::Borrowed(left.as_ref()))?;
+                let mut copy = context.owned(Held::Borrowed(left.as_ref()))?;
                 project(context, problem, (a, pivots), &mut copy, None)?
             }
         };
-        let correction: Mat<T> = choice.solve(context, problem, z)?;
+        let correction = choice.solve(context, problem, z)?;
         context.enter(Phase::Residual);
         multiply(&mut context.executor, left.as_mut(), Mode::Subtract, a, correction.as_ref());
         if step == 0 { sum = correction } else { add(&mut sum, &correction) }

@@ -50,7 +50,7 @@ impl<T: Scalar> LeastNorm<T> {
         let exponents = problem.a.exponents.iter().copied();
         let sizes = exponents.clone().min().unwrap_or(0)..exponents.max().unwrap_or(0);
         // The error of K, about ε times the condition number, is magnified by columns of uneven size.
-        let error: f64 = T::EPSILON * problem.condition.number() * (sizes.len() as f64).exp2();
+        let error = T::EPSILON * problem.condition.number() * (sizes.len() as f64).exp2();
         let mut k = if problem.has_light_rows() && problem.condition.is_poor() && error > T::EPSILON.powf(0.6)
         {
             refined_coefficients(context, problem)?
@@ -122,7 +122,7 @@ impl<T: Scalar> LeastNorm<T> {
         basis: &Basis<T>,
         b: MatRef<'_, T>,
     ) -> Result<Fit<T>, Error> {
-        let is_even: bool = self.sizes.len() <= 2;
+        let is_even = self.sizes.len() <= 2;
         if is_even && !problem.condition.is_poor() {
             // The shortest solution is short in the scaled variables too.
             return refine(context, problem, &self.uncapped, b, false);
@@ -163,10 +163,10 @@ fn refined_coefficients<T: Scalar>(
     let columns = |context: &mut Context<'_, T>, picked: &[usize]| {
         Operand::from(problem.a.matrix.as_ref()).columns(context, picked, 1.0)
     };
-    let pivots: Pivots<T> = Pivots { a: columns(context, basic)?, places: (0..basic.len()).collect() };
-    let mut k: Mat<T> = Mat::try_zeros(basic.len(), dependent.len())?;
+    let pivots = Pivots { a: columns(context, basic)?, places: (0..basic.len()).collect() };
+    let mut k = Mat::try_zeros(basic.len(), dependent.len())?;
     for batch in partition::even(dependent.len(), dependent.len().div_ceil(REFINED_BATCH), 1) {
-        let b: Mat<T> = columns(context, &dependent[batch.clone()])?;
+        let b = columns(context, &dependent[batch.clone()])?;
         // A square system has no residual for Björck's method to refine.
         let Fit { y, .. } = refine(context, problem, &pivots, b.as_ref(), problem.rank < problem.plan.rows)?;
         k.block_mut(.., batch).copy_from(y.as_ref());
@@ -306,19 +306,18 @@ impl<T: Scalar> RowSpace<T> {
     ) -> Result<Self, Error> {
         let (permutation, rank, cols) = (&problem.qr.record.permutation, problem.rank, problem.plan.cols);
         let exponent = |variable: usize| problem.a.exponents[variable].min(cap);
-        let places: Vec<usize> =
-            descending_order(&Vec::from_iter(permutation.iter().map(|&j| f64::from(exponent(j)))));
+        let places = descending_order(&Vec::from_iter(permutation.iter().map(|&j| f64::from(exponent(j)))));
         let variables: Vec<usize> = places.iter().map(|&place| permutation[place]).collect();
         let middle = (exponent(variables[0]) + exponent(variables[cols - 1])) / 2;
         let widest = (T::MAX * T::EPSILON).log2() as i32;
         let exponents: Vec<i32> =
             variables.iter().map(|&j| (exponent(j) - middle).clamp(-widest, widest)).collect();
 
-        let mut adjoint: Mat<T> = context.zeros(cols, rank)?;
-        let mut equations: Mat<T> = Mat::try_zeros(rank, TRANSPOSED_ROWS)?;
+        let mut adjoint = context.zeros(cols, rank)?;
+        let mut equations = Mat::try_zeros(rank, TRANSPOSED_ROWS)?;
         for band in partition::fixed(cols, TRANSPOSED_ROWS) {
             for (to, i) in equations.as_mut().columns_mut().zip(band.clone()) {
-                let power: PowerOfTwo = PowerOfTwo::new(exponents[i]);
+                let power = PowerOfTwo::new(exponents[i]);
                 if let Some(other) = places[i].checked_sub(rank) {
                     to.iter_mut().zip(k.col(other)).for_each(|(to, &entry)| *to = power.times(entry));
                 } else {

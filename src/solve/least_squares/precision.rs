@@ -70,7 +70,7 @@ impl<T: Scalar> Precision<T> {
 
     /// The standard errors, in a column for each of some `deviations`.
     pub(crate) fn standard_errors(&self, deviations: &[f64]) -> Result<Mat<f64>, Error> {
-        let norms: Vec<f64> =
+        let norms =
             self.with_inverse(|context, inverse| Ok(column_norms(&mut context.executor, inverse.into())))?;
         Ok(Mat::try_from_fn(self.columns.len(), deviations.len(), |j, side| {
             self.columns[j].map_or(f64::NAN, |(place, exponent)| {
@@ -81,8 +81,8 @@ impl<T: Scalar> Precision<T> {
 
     /// The covariance for one `deviation`.
     pub(crate) fn covariance(&self, deviation: f64) -> Result<Mat<T>, Error> {
-        let scaled: Mat<T> = self.with_inverse(|context, inverse| {
-            let mut product: Mat<T> = context.zeros(inverse.cols(), inverse.cols())?;
+        let scaled = self.with_inverse(|context, inverse| {
+            let mut product = context.zeros(inverse.cols(), inverse.cols())?;
             multiply(
                 &mut context.executor,
                 product.as_mut(),
@@ -96,8 +96,8 @@ impl<T: Scalar> Precision<T> {
         let units: Vec<Option<(usize, f64)>> = self.columns.iter().map(|column| column.map(unit)).collect();
         let entry = |i: usize, j: usize| {
             let Some(((p, left), (q, right))) = units[i].zip(units[j]) else { return T::from_real(f64::NAN) };
-            let upper: T = scaled[(p.min(q), p.max(q))];
-            let imag: f64 = upper.imag() * (q as f64 - p as f64).clamp(-1.0, 1.0);
+            let upper = scaled[(p.min(q), p.max(q))];
+            let imag = upper.imag() * (q as f64 - p as f64).clamp(-1.0, 1.0);
             T::from_parts(upper.real() * (left * right), imag * (left * right))
         };
         Ok(Mat::try_from_fn(units.len(), units.len(), entry)?)
@@ -110,10 +110,9 @@ impl<T: Scalar> Precision<T> {
     ) -> Result<V, Error> {
         /// The columns that are solved for together, without the zeros above them.
         const BLOCK: usize = 192;
-        let (order, mut workspace): (usize, Workspace<T>) = (self.r.cols(), Workspace::new());
-        let mut context: Context<'_, T> =
-            Context::new(&self.setup, &mut workspace, Processes::ALONE, (order as f64).powi(3));
-        let mut inverse: Mat<T> = context.zeros(order, order)?;
+        let (order, mut workspace) = (self.r.cols(), Workspace::new());
+        let mut context = Context::new(&self.setup, &mut workspace, Processes::ALONE, (order as f64).powi(3));
+        let mut inverse = context.zeros(order, order)?;
         (0..order).for_each(|j| inverse[(j, j)] = T::ONE);
         for first in (0..order).step_by(BLOCK) {
             context.checkpoint()?;

@@ -54,7 +54,7 @@ impl<T: Scalar> Problem<T> {
             }
         }
         // The few rows of a wide matrix cost little to sort, and so are sorted at once.
-        let is_wide: bool = plan.rows < plan.cols;
+        let is_wide = plan.rows < plan.cols;
         let weights = if is_wide { RowWeights::if_uneven(context, a.matrix.as_ref()) } else { None };
         let mut problem = Self::sort_and_factor(context, plan, a, weights)?;
         let is_suspect = problem.condition.is_poor()

@@ -43,7 +43,7 @@ pub(super) fn refine<T: Scalar>(
     b: MatRef<'_, T>,
     is_careful: bool,
 ) -> Result<Fit<T>, Error> {
-    let (a, pivots): (MatRef<'_, T>, &[usize]) = choice.columns(problem);
+    let (a, pivots) = choice.columns(problem);
     let mut y = Mat::try_zeros(a.cols(), b.cols())?;
     let mut r = if is_careful { Some(Mat::try_zeros(b.rows(), b.cols())?) } else { None };
     let mut left = context.owned(Held::Borrowed(b))?;
@@ -164,7 +164,7 @@ pub(super) fn project<T: Scalar>(
         qr.apply_q(context, true, left.as_mut());
         return context.owned(Held::Borrowed(left.block(..rank, ..)));
     };
-    let h: Mat<T> = project_through_a(context, problem, columns, r.as_ref(), Mode::Subtract)?;
+    let h = project_through_a(context, problem, columns, r.as_ref(), Mode::Subtract)?;
 
     // With Qᴴ·(left − r) = [d₁; d₂], z is d₁ − h, and r gains Q·[h; d₂].
     left.as_mut_slice().iter_mut().zip(r.as_slice()).for_each(|(left, &r)| *left -= r);
@@ -185,9 +185,9 @@ fn project_through_a<T: Scalar>(
     mode: Mode,
 ) -> Result<Mat<T>, Error> {
     context.enter(Phase::Residual);
-    let mut inner: Mat<T> = Mat::try_zeros(a.cols(), v.cols())?;
+    let mut inner = Mat::try_zeros(a.cols(), v.cols())?;
     multiply(&mut context.executor, inner.as_mut(), mode, Lhs::new(a).adjoint(), v);
-    let mut h: Mat<T> = Mat::try_from_fn(problem.rank, v.cols(), |i, j| inner[(pivots[i], j)])?;
+    let mut h = Mat::try_from_fn(problem.rank, v.cols(), |i, j| inner[(pivots[i], j)])?;
     solve(&mut context.executor, problem.r11(), true, h.as_mut());
     Ok(h)
 }

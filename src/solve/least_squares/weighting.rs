@@ -1,6 +1,6 @@
 //! The caller's weights for the rows. Each row of `A` and `b` is multiplied by the root of its weight.
 
-use rqrcp_kernels::{Mat, Scalar};
+use rqrcp_kernels::Scalar;
 
 use crate::Error;
 use crate::factor::Context;
@@ -32,7 +32,7 @@ impl Weighting {
         } else if rows > 0 && largest(weights) == 0.0 {
             return invalid("above zero for some row");
         }
-        let exponent: i32 = largest(weights).max(f64::MIN_POSITIVE).sqrt().log2().ceil() as i32;
+        let exponent = largest(weights).max(f64::MIN_POSITIVE).sqrt().log2().ceil() as i32;
         let roots: Vec<f64> =
             weights.iter().map(|weight| PowerOfTwo::new(-exponent).times(weight.sqrt())).collect();
         let range = roots.iter().copied().filter(|&root| root > 0.0).fold(1.0, f64::min);
@@ -49,14 +49,14 @@ impl Weighting {
         a: Operand<'_, T>,
         separately: bool,
     ) -> Result<Equilibrated<T>, Error> {
-        let a: Held<'_, T> = match a {
+        let a = match a {
             Operand::RowMajor(a) => Held::Owned(a.copy(&mut context.executor)?),
             other => other.into_held()?,
         };
         if self.roots.is_empty() {
             return Equilibrated::new(context, a, separately);
         }
-        let mut weighted: Mat<T> = context.owned(a)?;
+        let mut weighted = context.owned(a)?;
         for_blocks(&mut context.executor, weighted.as_mut(), 0, &|rows, _, mut block| {
             for column in block.columns_mut() {
                 column.iter_mut().zip(&self.roots[rows.clone()]).for_each(|(entry, &root)| {
@@ -64,7 +64,7 @@ impl Weighting {
                 });
             }
         });
-        let mut scaled: Equilibrated<T> = Equilibrated::new(context, Held::Owned(weighted), separately)?;
+        let mut scaled = Equilibrated::new(context, Held::Owned(weighted), separately)?;
         scaled.exponents.iter_mut().for_each(|own| *own += self.exponent);
         Ok(scaled)
     }

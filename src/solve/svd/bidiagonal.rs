@@ -5,12 +5,10 @@
 //! a few columns at a time get the last step's right reflection and this step's left one, and are then added to
 //! the product that the next right reflection needs.
 
-use std::ops::Range;
-
 use rqrcp_kernels::householder::{apply_block, block_factor, make_reflector};
 use rqrcp_kernels::matvec::{reflect, subtract_combination, subtract_outer};
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Backend, Mat, MatMut, Scalar};
 
 use super::core_team::CoreTeam;
 use crate::Error;
@@ -51,35 +49,32 @@ pub(super) struct Reflections<T> {
 impl<T: Scalar> Bidiagonal<T> {
     /// Reduces a matrix that has a column, is no wider than tall, and has no entry much above one.
     pub(super) fn new(team: &mut CoreTeam<'_, '_, T>, mut a: Mat<T>) -> Result<Self, Error> {
-        let (rows, cols, backend): (usize, usize, Backend) =
-            (a.rows(), a.cols(), team.multiplier().backend());
-        let mut right: Reflections<T> =
-            Reflections { vectors: Mat::try_zeros(cols - 1, cols - 1)?, tau: Vec::new() };
-        let (mut diagonal, mut above, mut left_tau): (Vec<f64>, Vec<f64>, Vec<T>) =
-            (Vec::new(), Vec::new(), Vec::new());
+        let (rows, cols, backend) = (a.rows(), a.cols(), team.multiplier().backend());
+        let mut right = Reflections { vectors: Mat::try_zeros(cols - 1, cols - 1)?, tau: Vec::new() };
+        let (mut diagonal, mut above, mut left_tau) = (Vec::new(), Vec::new(), Vec::new());
         // The right reflection that the trailing matrix still lacks is `A −= image·weightsᵀ`.
-        let (mut image, mut weights): (Vec<T>, Vec<T>) = (vec![T::ZERO; rows], vec![T::ZERO; cols]);
-        let mut products: Mat<T> = Mat::try_zeros(rows, slab_count(rows, cols))?;
+        let (mut image, mut weights) = (vec![T::ZERO; rows], vec![T::ZERO; cols]);
+        let mut products = Mat::try_zeros(rows, slab_count(rows, cols))?;
         for j in 0..cols {
             if j % BLOCK == BLOCK - 1 {
                 team.checkpoint()?;
             }
             let (mut first, mut rest) = a.block_mut(j.., j..).split_at_col(1);
             subtract_outer(backend, first.as_mut(), &image[j..], &weights[j..=j]);
-            let v: &mut [T] = first.into_col(0);
-            let (tau, length): (T, f64) = onto_axis(backend, v);
+            let v = first.into_col(0);
+            let (tau, length) = onto_axis(backend, v);
             left_tau.push(tau);
             diagonal.push(length);
             if j + 1 == cols {
                 break;
             }
 
-            let u: &mut [T] = &mut right.vectors.col_mut(j)[j..];
-            let step: Step<'_, T> = Step { backend, image: &image[j..], weights: &weights[j + 1..], v, tau };
-            let product: &[T] = step.pass(team, rest.as_mut(), u, products.block_mut(j + 1.., ..));
+            let u = &mut right.vectors.col_mut(j)[j..];
+            let step = Step { backend, image: &image[j..], weights: &weights[j + 1..], v, tau };
+            let product = step.pass(team, rest.as_mut(), u, products.block_mut(j + 1.., ..));
 
             // The row `x` becomes u = (x − β·e₁)/(x₁ − β) with τ = (β − x₁)/β, so τ·A·u = A·e₁ − A·x/β.
-            let (tau, length): (T, f64) = onto_axis(backend, u);
+            let (tau, length) = onto_axis(backend, u);
             for ((to, &first), product) in image[j + 1..].iter_mut().zip(&rest.col(0)[1..]).zip(product) {
                 *to = if tau == T::ZERO { T::ZERO } else { first + product.scaled(1.0 / length) };
             }
@@ -118,23 +113,22 @@ impl<T: Scalar> Step<'_, T> {
         row: &mut [T],
         partials: MatMut<'p, T>,
     ) -> &'p [T] {
-        let (count, flops): (usize, f64) =
-            (slab_count(a.rows(), a.cols()), 8.0 * a.rows() as f64 * a.cols() as f64);
+        let (count, flops) = (slab_count(a.rows(), a.cols()), 8.0 * a.rows() as f64 * a.cols() as f64);
         let (mut first, mut others) = partials.split_at_col(1);
         if count == 1 {
             self.on_slab(a, 0, row, first.col_mut(0));
             return first.into_col(0);
         }
-        let slabs: Vec<Range<usize>> = partition::even(a.cols(), count, 4);
+        let slabs = partition::even(a.cols(), count, 4);
         let sums = first.columns_mut().chain(others.columns_mut());
         let mut tasks: Vec<_> =
             partition::cols(a, &slabs).into_iter().zip(partition::slice(row, &slabs)).zip(sums).collect();
         team.run(flops, &mut tasks, |_, (((cols, slab), (_, row)), sum)| {
             self.on_slab(slab.as_mut(), cols.start, row, sum)
         });
-        let total: usize = tasks.len();
+        let total = tasks.len();
         drop(tasks);
-        let sum: &mut [T] = first.into_col(0);
+        let sum = first.into_col(0);
         for other in others.as_ref().columns().take(total - 1) {
             sum.iter_mut().zip(other).for_each(|(sum, &term)| *sum += term);
         }
@@ -144,9 +138,9 @@ impl<T: Scalar> Step<'_, T> {
     /// The same for the columns from `first`.
     fn on_slab(&self, mut a: MatMut<'_, T>, first: usize, row: &mut [T], product: &mut [T]) {
         product.fill(T::ZERO);
-        let size: usize = (GROUP_BYTES / size_of_val(self.v)).max(8).next_multiple_of(4);
+        let size = (GROUP_BYTES / size_of_val(self.v)).max(8).next_multiple_of(4);
         for (row, start) in row.chunks_mut(size).zip((0..).step_by(size)) {
-            let mut columns: MatMut<'_, T> = a.block_mut(.., start..start + row.len());
+            let mut columns = a.block_mut(.., start..start + row.len());
             subtract_outer(
                 self.backend,
                 columns.as_mut(),
@@ -167,17 +161,17 @@ fn onto_axis<T: Scalar>(backend: Backend, x: &mut [T]) -> (T, f64) {
     if norm(backend, x) < NEGLIGIBLE {
         x.fill(T::ZERO);
     }
-    let tau: T = make_reflector(backend, x);
+    let tau = make_reflector(backend, x);
     (tau, std::mem::replace(&mut x[0], T::ONE).real())
 }
 
 impl<T: Scalar> Reflections<T> {
     /// Multiplies `c` by their product, from the left.
     pub(super) fn apply(&self, team: &mut CoreTeam<'_, '_, T>, mut c: MatMut<'_, T>) -> Result<(), Error> {
-        let slabs: Vec<Range<usize>> = partition::even(c.cols(), c.cols().div_ceil(APPLIED_COLS), 6);
+        let slabs = partition::even(c.cols(), c.cols().div_ceil(APPLIED_COLS), 6);
         for block in partition::fixed(self.tau.len(), BLOCK).into_iter().rev() {
-            let y: MatRef<'_, T> = self.vectors.block(block.start.., block.clone());
-            let (mut t, flops): (Mat<T>, f64) =
+            let y = self.vectors.block(block.start.., block.clone());
+            let (mut t, flops) =
                 (Mat::zeros(block.len(), block.len()), 4.0 * (y.rows() * y.cols()) as f64 * c.cols() as f64);
             block_factor(team.multiplier(), y, &self.tau[block.clone()], t.as_mut());
             team.run(

@@ -48,7 +48,7 @@ pub(super) fn core_svd<T: Scalar>(
 ) -> Result<CoreSvd<T>, Error> {
     context.enter(Phase::CoreSvd);
     let (rows, cols) = (x.rows(), x.cols());
-    let found: Result<CoreSvd<T>, Error> = if context.processes.index() > 0 || cols == 0 {
+    let found = if context.processes.index() > 0 || cols == 0 {
         CoreSvd::zeros(rows, cols, wanted)
     } else if const { T::IS_COMPLEX } {
         in_double::<T, c64>(context, x, wanted, errors)
@@ -71,8 +71,8 @@ fn cost<T: Scalar>(rows: usize, cols: usize) -> Cost {
 /// All the bytes that are held at any one time, with the lists and packed blocks that cannot fail gracefully.
 pub(super) fn footprint<T: Scalar>(executor: &Executor<'_, T>, rows: usize, cols: usize) -> f64 {
     let (rows, cols, panels) = (rows as f64, cols as f64, 8.0 * bidiagonal::BLOCK as f64);
-    let words: f64 = (2.0 * rows + 7.0 * cols + panels) * cols + panels * rows;
-    let packed: f64 = 2.0 * (executor.blocking().cache_bytes() as f64).min(8.0 * words);
+    let words = (2.0 * rows + 7.0 * cols + panels) * cols + panels * rows;
+    let packed = 2.0 * (executor.blocking().cache_bytes() as f64).min(8.0 * words);
     words * if T::IS_COMPLEX { 16.0 } else { 8.0 } + packed * executor.threads.workers() as f64 + 1e6
 }
 
@@ -83,7 +83,7 @@ fn in_double<T: Scalar, Wide: Scalar>(
     wanted: usize,
     errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {
-    let (rows, cols): (usize, usize) = (x.rows(), x.cols());
+    let (rows, cols) = (x.rows(), x.cols());
     if !x.columns().flatten().all(|entry| entry.real().is_finite() && entry.imag().is_finite()) {
         return Err(Error::NoConvergence);
     }
@@ -91,7 +91,7 @@ fn in_double<T: Scalar, Wide: Scalar>(
         require_room(footprint(&context.executor, rows, cols) as usize)?;
     }
 
-    let unit: f64 = power_of_two_below(
+    let unit = power_of_two_below(
         x.columns()
             .flatten()
             .map(|entry| entry.real().abs().max(entry.imag().abs()))
@@ -99,7 +99,7 @@ fn in_double<T: Scalar, Wide: Scalar>(
     );
     // Jacobi's method scales each column for itself, and the smallest must not underflow.
     let unit = if errors == Errors::Normwise { unit } else { unit.min(1.0) };
-    let wide: Mat<Wide> = Mat::try_from_fn(rows, cols, |i, j| {
+    let wide = Mat::try_from_fn(rows, cols, |i, j| {
         Wide::from_parts(x[(i, j)].real() / unit, x[(i, j)].imag() / unit)
     })?;
     let method = if errors == Errors::Normwise { decompose } else { jacobi::decompose };
@@ -117,24 +117,24 @@ fn decompose<T: Scalar>(
     x: Mat<T>,
     wanted: usize,
 ) -> Result<CoreSvd<T>, Error> {
-    let (rows, cols): (usize, usize) = (x.rows(), x.cols());
+    let (rows, cols) = (x.rows(), x.cols());
     let Bidiagonal { diagonal: mut values, above, left, right } = Bidiagonal::new(team, x)?;
     let identity = |order: usize| {
-        let mut identity: Mat<f64> = Mat::try_zeros(order, order)?;
+        let mut identity = Mat::try_zeros(order, order)?;
         (0..order).for_each(|i| identity[(i, i)] = 1.0);
         Ok::<_, Error>(identity)
     };
-    let (mut u, mut v): (Mat<f64>, Mat<f64>) = (identity(cols)?, identity(cols + 1)?);
+    let (mut u, mut v) = (identity(cols)?, identity(cols + 1)?);
     divide::decompose(&mut team.real(), &mut values, &above, [u.as_mut(), v.as_mut()], wanted)?;
 
-    let order: Vec<usize> = descending_order(&values);
+    let order = descending_order(&values);
     let sorted =
         |vectors: Mat<f64>, rows: usize| {
             Mat::try_from_fn(rows, wanted, |i, j| {
                 if i < cols { T::from_real(vectors[(i, order[j])]) } else { T::ZERO }
             })
         };
-    let (mut u, mut v): (Mat<T>, Mat<T>) = (sorted(u, rows)?, sorted(v, cols)?);
+    let (mut u, mut v) = (sorted(u, rows)?, sorted(v, cols)?);
     left.apply(team, u.as_mut())?;
     right.apply(team, v.block_mut(1.., ..))?;
     Ok(CoreSvd { u, s: order.iter().map(|&j| values[j]).collect(), v })

@@ -54,7 +54,7 @@ impl<'t, 'a, E: Scalar> CoreTeam<'t, 'a, E> {
         tasks: &mut [Task],
         work: impl Fn(&mut Multiplier<E>, &mut Task) + Sync,
     ) {
-        let workers: usize = self.workers_for(flops);
+        let workers = self.workers_for(flops);
         self.threads.for_each(self.meter, &mut self.multipliers[..workers], tasks, work);
     }
 

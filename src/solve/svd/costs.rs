@@ -46,9 +46,9 @@ fn core(rows: f64, cols: f64) -> f64 {
 
 impl Costs {
     pub(super) fn new<T: Scalar>(processes: Processes<'_>, plan: &Plan, a: &Operand<'_, T>) -> Self {
-        let short: f64 = plan.rows.min(plan.cols) as f64;
+        let short = plan.rows.min(plan.cols) as f64;
         // Half the digits are lost in a Gram matrix.
-        let level: f64 =
+        let level =
             plan.limits.tolerance.into_iter().chain(plan.limits.cutoff).reduce(f64::max).unwrap_or(1.0);
         Self {
             long: plan.rows.max(plan.cols) as f64,
@@ -63,9 +63,9 @@ impl Costs {
 
     /// Foresees how far a QR must go for this `goal`, from the `diagonal` of one that has met its limits.
     pub(super) fn learn_decay(&mut self, diagonal: &[f64], goal: Goal) {
-        let count: usize = diagonal.len();
+        let count = diagonal.len();
         if count >= 4 {
-            let decay: f64 = (diagonal[count / 2] / diagonal[count - 1]).ln().max(0.0) / (count / 2) as f64;
+            let decay = (diagonal[count / 2] / diagonal[count - 1]).ln().max(0.0) / (count / 2) as f64;
             self.depth = self.short.min(count as f64 + (10.0 / allowed_angle(goal.accuracy)).ln() / decay);
         }
     }
@@ -76,14 +76,14 @@ impl Costs {
 
     /// Whether to look for the rank that the limits come to. Without that there is no iterating.
     pub(super) fn repays_search(&self, goal: Goal) -> bool {
-        let few: Goal = Goal { rank: goal.rank.min(16), ..goal };
+        let few = Goal { rank: goal.rank.min(16), ..goal };
         few.fits_within(self.short as usize) && self.budget(few) > 2.0 * self.of_iteration(few)
     }
 
     /// The rank at which a search may stop, since iteration would not be chosen for one so high.
     pub(super) fn futile_rank(&self, goal: Goal) -> usize {
         let is_useful = |&rank: &usize| {
-            let goal: Goal = Goal { rank, ..goal };
+            let goal = Goal { rank, ..goal };
             goal.fits_within(self.short as usize) && self.of_iteration(goal) < self.budget(goal)
         };
         (1..=goal.rank).rfind(is_useful).map_or(1, |rank| rank + 1)
@@ -91,9 +91,9 @@ impl Costs {
 
     /// The routes to try before the pivoted QR, which always works.
     pub(super) fn routes(&self, goal: Goal, is_rank_known: bool) -> Vec<SvdMethod> {
-        let goal: Goal =
+        let goal =
             if is_rank_known { goal } else { Goal { rank: goal.rank.min(self.short as usize / 4), ..goal } };
-        let iteration: Option<f64> =
+        let iteration =
             (is_rank_known && goal.fits_within(self.short as usize)).then(|| self.of_iteration(goal));
         let mut routes: Vec<(SvdMethod, f64)> =
             [(SvdMethod::Gram, self.of_gram(goal)), (SvdMethod::BlockKrylov, iteration)]
@@ -112,21 +112,21 @@ impl Costs {
 
     /// That of one pass of the iteration, with making its result orthonormal.
     pub(super) fn of_pass(&self, goal: Goal) -> f64 {
-        let block: f64 = goal.block() as f64;
+        let block = goal.block() as f64;
         (block + READING / 2.0) * self.product
             + (self.long + self.short) / 2.0 * block * (16.0 * block + 8.0 * WRITING)
     }
 
     fn of_iteration(&self, goal: Goal) -> f64 {
-        let block: f64 = goal.block() as f64;
+        let block = goal.block() as f64;
         PASSES * self.of_pass(goal) + core(2.0 * block, 2.0 * block) + core(3.0 * block, 3.0 * block)
     }
 
     fn of_gram(&self, goal: Goal) -> Option<f64> {
         let (Self { long, short, product, .. }, rank) = (*self, goal.rank as f64);
-        let vectors: f64 =
+        let vectors =
             (rank + READING / 2.0) * product + long * rank * (8.0 * rank + 2.0 * WRITING) + core(rank, rank);
-        let is_worth: bool = 2.0 * rank <= short && self.affords(goal, 10.0 * short * short);
+        let is_worth = 2.0 * rank <= short && self.affords(goal, 10.0 * short * short);
         Some(self.gram.filter(|_| is_worth)? + core(short, short) + vectors)
     }
 
@@ -138,11 +138,11 @@ impl Costs {
     /// None if the matrix is not to be copied.
     fn of_qr(&self, goal: Goal) -> Option<f64> {
         let (Self { long, short, depth, .. }, rank) = (*self, goal.rank as f64);
-        let qr: f64 = long * short * (WRITING + 4.0 * depth) - 2.0 * (long + short) * depth * depth
+        let qr = long * short * (WRITING + 4.0 * depth) - 2.0 * (long + short) * depth * depth
             + 4.0 / 3.0 * depth.powi(3);
-        let vectors: f64 = long * rank * (4.0 * depth + WRITING) + 4.0 * (short - depth) * depth * depth;
-        let words: f64 = long * short + 10.0 * depth * depth;
-        let may_copy: bool =
+        let vectors = long * rank * (4.0 * depth + WRITING) + 4.0 * (short - depth) * depth * depth;
+        let words = long * short + 10.0 * depth * depth;
+        let may_copy =
             if self.is_dense { self.affords(goal, words) } else { qr + core(depth, depth) < TRIFLING };
         may_copy.then(|| 1.3 * qr + core(depth, depth) + vectors)
     }

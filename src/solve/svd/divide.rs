@@ -39,7 +39,7 @@ pub(super) fn decompose(
     [mut u, mut v]: [MatMut<'_, f64>; 2],
     wanted: usize,
 ) -> Result<(), Error> {
-    let (n, k): (usize, usize) = (diagonal.len(), diagonal.len() / 2);
+    let (n, k) = (diagonal.len(), diagonal.len() / 2);
     if n == 0 {
         return Ok(());
     }
@@ -54,25 +54,24 @@ pub(super) fn decompose(
         team.checkpoint()?;
     }
 
-    let (on, beside): (f64, f64) = (std::mem::take(&mut diagonal[k]), above[k]);
-    let unit: f64 = largest(diagonal).max(on.abs()).max(beside.abs());
+    let (on, beside) = (std::mem::take(&mut diagonal[k]), above[k]);
+    let unit = largest(diagonal).max(on.abs()).max(beside.abs());
     if unit == 0.0 {
         return Ok(());
     }
     let entry = |i: usize| if i <= k { on / unit * v[(k, i)] } else { beside / unit * v[(k + 1, i)] };
-    let mut merge: Merge<'_> = Merge {
+    let mut merge = Merge {
         z: (0..=n).map(entry).collect(),
         d: diagonal.iter().map(|value| value / unit).collect(),
         sides: [Vectors::new(u.as_mut(), k + 1), Vectors::new(v.as_mut(), k + 1)],
     };
-    let coupled: Vec<usize> = merge.deflate(k);
-    let [d, z]: [Vec<f64>; 2] = [&merge.d, &merge.z].map(|all| coupled.iter().map(|&i| all[i]).collect());
-    let roots: Roots = Roots::new(d, &z)?;
+    let coupled = merge.deflate(k);
+    let [d, z] = [&merge.d, &merge.z].map(|all| coupled.iter().map(|&i| all[i]).collect());
+    let roots = Roots::new(d, &z)?;
     coupled.iter().zip(&roots.values).for_each(|(&i, value)| diagonal[i] = value * unit);
     // The roots ascend. Any that ties with the last wanted one may be sorted before it.
-    let least: f64 =
-        coupled.get(coupled.len().saturating_sub(wanted)).map_or(f64::INFINITY, |&i| diagonal[i]);
-    let first: usize = coupled.iter().position(|&i| diagonal[i] >= least).unwrap_or(coupled.len());
+    let least = coupled.get(coupled.len().saturating_sub(wanted)).map_or(f64::INFINITY, |&i| diagonal[i]);
+    let first = coupled.iter().position(|&i| diagonal[i] >= least).unwrap_or(coupled.len());
     for (side, vectors) in merge.sides.iter_mut().zip(roots.into_vectors(team.multiplier().backend())?) {
         side.combine(team, &coupled, vectors.block(.., first..))?;
     }
@@ -95,7 +94,7 @@ impl Merge<'_> {
         if self.z[k].abs() <= LEAST {
             self.z[k] = LEAST;
         }
-        let mut coupled: Vec<usize> = vec![k];
+        let mut coupled = vec![k];
         for i in descending_order(&self.d).into_iter().rev() {
             if i == k || self.z[i].abs() <= TOLERANCE {
                 continue;
@@ -114,9 +113,9 @@ impl Merge<'_> {
     fn rotate(&mut self, from: usize, to: usize, sides: Range<usize>) {
         if self.z[from] != 0.0 {
             // Dividing first keeps subnormal entries from spoiling the rotation.
-            let size: f64 = self.z[from].abs().max(self.z[to].abs());
-            let (x, y): (f64, f64) = (self.z[to] / size, self.z[from] / size);
-            let length: f64 = (x * x + y * y).sqrt();
+            let size = self.z[from].abs().max(self.z[to].abs());
+            let (x, y) = (self.z[to] / size, self.z[from] / size);
+            let length = (x * x + y * y).sqrt();
             self.sides[sides].iter_mut().for_each(|side| side.rotate([to, from], x / length, y / length));
             (self.z[from], self.z[to]) = (0.0, length * size);
         }
@@ -134,7 +133,7 @@ struct Vectors<'a> {
 impl<'a> Vectors<'a> {
     /// For a square `matrix` whose second diagonal block starts at `middle`.
     fn new(matrix: MatMut<'a, f64>, middle: usize) -> Self {
-        let order: usize = matrix.rows();
+        let order = matrix.rows();
         Self {
             matrix,
             halves: [0..middle, middle..order],
@@ -144,10 +143,10 @@ impl<'a> Vectors<'a> {
 
     fn rotate(&mut self, [i, j]: [usize; 2], cosine: f64, sine: f64) {
         for row in 0..self.matrix.rows() {
-            let (x, y): (f64, f64) = (self.matrix[(row, i)], self.matrix[(row, j)]);
+            let (x, y) = (self.matrix[(row, i)], self.matrix[(row, j)]);
             (self.matrix[(row, i)], self.matrix[(row, j)]) = (cosine * x + sine * y, cosine * y - sine * x);
         }
-        let either: [bool; 2] = [0, 1].map(|half| self.reaches[i][half] || self.reaches[j][half]);
+        let either = [0, 1].map(|half| self.reaches[i][half] || self.reaches[j][half]);
         (self.reaches[i], self.reaches[j]) = (either, either);
     }
 
@@ -160,15 +159,14 @@ impl<'a> Vectors<'a> {
     ) -> Result<(), AllocError> {
         for (half, rows) in self.halves.iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
             let terms: Vec<usize> = (0..columns.len()).filter(|&i| self.reaches[columns[i]][half]).collect();
-            let mut old: Mat<f64> = Mat::try_zeros(rows.len(), terms.len())?;
+            let mut old = Mat::try_zeros(rows.len(), terms.len())?;
             for (to, &i) in old.as_mut().columns_mut().zip(&terms) {
                 to.copy_from_slice(&self.matrix.col(columns[i])[rows.clone()]);
             }
-            let used: Mat<f64> =
-                Mat::try_from_fn(terms.len(), factors.cols(), |i, j| factors[(terms[i], j)])?;
-            let mut new: Mat<f64> = Mat::try_zeros(rows.len(), factors.cols())?;
-            let flops: f64 = 2.0 * rows.len() as f64 * terms.len() as f64 * factors.cols() as f64;
-            let bands: Vec<Range<usize>> = partition::even(rows.len(), team.workers_for(flops), 32);
+            let used = Mat::try_from_fn(terms.len(), factors.cols(), |i, j| factors[(terms[i], j)])?;
+            let mut new = Mat::try_zeros(rows.len(), factors.cols())?;
+            let flops = 2.0 * rows.len() as f64 * terms.len() as f64 * factors.cols() as f64;
+            let bands = partition::even(rows.len(), team.workers_for(flops), 32);
             team.run(flops, &mut partition::rows(new.as_mut(), &bands), |multiplier, (rows, band)| {
                 multiplier.multiply(band.as_mut(), Mode::Set, old.block(rows.clone(), ..), used.as_ref());
             });

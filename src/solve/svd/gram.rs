@@ -25,12 +25,12 @@ const SPARSE_TERM: f64 = 100.0;
 
 /// The cost of the Gram matrix, if it can be formed.
 pub(super) fn cost<T: Scalar>(processes: Processes<'_>, plan: &Plan, a: &Operand<'_, T>) -> Option<f64> {
-    let (long, short): (f64, f64) = (plan.rows.max(plan.cols) as f64, plan.rows.min(plan.cols) as f64);
+    let (long, short) = (plan.rows.max(plan.cols) as f64, plan.rows.min(plan.cols) as f64);
     if a.is_dense() {
         return (processes.is_alone() || plan.rows >= plan.cols)
             .then_some(long * short * (1.3 * short + 40.0));
     }
-    let (_, across): (&Compressed<T>, &Compressed<T>) = sides(plan, a)?;
+    let (_, across) = sides(plan, a)?;
     Some(
         SPARSE_TERM
             * (0..across.cols()).map(|i| (across.span(i).len() as f64 + 1.0).powi(2) / 2.0).sum::<f64>(),
@@ -57,7 +57,7 @@ pub(super) fn find<T: Scalar>(
     goal: Goal,
     a: &Operand<'_, T>,
 ) -> Result<Option<Triplets<T>>, Error> {
-    let (gram, cancelled): (Mat<T>, f64) = form(context, plan, a)?;
+    let (gram, cancelled) = form(context, plan, a)?;
     let trace: f64 = (0..gram.cols()).map(|j| gram[(j, j)].real()).sum();
     if !(T::MIN_POSITIVE.sqrt()..T::MAX.sqrt()).contains(&trace) {
         return Ok(None);
@@ -70,10 +70,10 @@ pub(super) fn find<T: Scalar>(
     );
 
     // The squares are known only to within the noise, so the count allows for that in each.
-    let noise: f64 = plan.rounding_error::<T>() * (trace + cancelled * cancelled);
-    let count: usize = count_kept::<T>(plan, size, &values, (4.0 * noise).sqrt(), goal.rank);
-    let error: f64 = squares[..count].last().map_or(f64::INFINITY, |last| noise / last);
-    let accuracy: f64 = error.max(accuracy_of(error / (2.0 * SEPARATION)));
+    let noise = plan.rounding_error::<T>() * (trace + cancelled * cancelled);
+    let count = count_kept::<T>(plan, size, &values, (4.0 * noise).sqrt(), goal.rank);
+    let error = squares[..count].last().map_or(f64::INFINITY, |last| noise / last);
+    let accuracy = error.max(accuracy_of(error / (2.0 * SEPARATION)));
     // What is left out must be clear of the noise too, or else the vectors' errors would outweigh it.
     if !(accuracy <= goal.accuracy && squares[count..].iter().sum::<f64>() >= 1000.0 * noise) {
         return Ok(None);
@@ -81,20 +81,20 @@ pub(super) fn find<T: Scalar>(
 
     vectors.truncate_cols(count);
     context.enter(Phase::Multiply);
-    let is_tall: bool = plan.rows >= plan.cols;
-    let mut image: Mat<T> = context.zeros(if is_tall { a.shape().0 } else { plan.cols }, count)?;
+    let is_tall = plan.rows >= plan.cols;
+    let mut image = context.zeros(if is_tall { a.shape().0 } else { plan.cols }, count)?;
     if is_tall {
         a.multiply(context, image.as_mut(), 1.0, vectors.as_ref())?;
     } else {
         a.multiply_adjoint(context, image.as_mut(), 1.0, vectors.as_ref())?;
     }
-    let triangle: Mat<T> = orthonormalize(context, plan, plan.rows.max(plan.cols), image.as_mut())?;
+    let triangle = orthonormalize(context, plan, plan.rows.max(plan.cols), image.as_mut())?;
     let (u, x, v) = if is_tall {
         (image, triangle, vectors)
     } else {
         (vectors, context.adjoint(triangle.as_ref())?, image)
     };
-    let bases: Bases<T> = Bases { u, x, v, size, remainder: None, is_upper: is_tall };
+    let bases = Bases { u, x, v, size, remainder: None, is_upper: is_tall };
     Ok(Some(Triplets {
         passes: 2,
         accuracy: Some(accuracy),
@@ -109,11 +109,11 @@ fn form<T: Scalar>(
     a: &Operand<'_, T>,
 ) -> Result<(Mat<T>, f64), Error> {
     context.enter(Phase::Multiply);
-    let (long, short): (usize, usize) = (plan.rows.max(plan.cols), plan.rows.min(plan.cols));
+    let (long, short) = (plan.rows.max(plan.cols), plan.rows.min(plan.cols));
     let demand = Demand::of_gram::<T>(context.backend(), a.shape().0.max(a.shape().1), short, a.is_dense());
     let room = context.executor.provide(&demand);
     context.agree(room)?;
-    let mut upper: Mat<T> = match (a, sides(plan, a)) {
+    let mut upper = match (a, sides(plan, a)) {
         (_, Some((along, across))) => sparse::gram(&mut context.executor, along, across)?,
         (Operand::Dense(a), _) if plan.rows >= plan.cols => {
             gram(&mut context.executor, context.processes, a.as_ref().into())
@@ -124,7 +124,7 @@ fn form<T: Scalar>(
                 if plan.rows >= plan.cols {
                     return a.read_tile(tile, top, &all, 1.0);
                 }
-                let mut columns: Mat<T> = Mat::zeros(tile.cols(), tile.rows());
+                let mut columns = Mat::zeros(tile.cols(), tile.rows());
                 a.read_tile(columns.as_mut(), 0, &all[top..top + tile.rows()], 1.0);
                 tile.copy_adjoint_from(columns.as_ref());
             };
@@ -135,7 +135,7 @@ fn form<T: Scalar>(
         if let Operand::Centred(centred) = a { Some(*centred).filter(|_| !a.is_dense()) } else { None };
     let mean = |j: usize| uncentred.map_or(T::ZERO, |centred| centred.means[j][0] + centred.means[j][1]);
     for (i, j) in (0..short).flat_map(|j| (0..=j).map(move |i| (i, j))) {
-        let entry: T = upper[(i, j)] - (mean(i).conjugate() * mean(j)).scaled(plan.rows as f64);
+        let entry = upper[(i, j)] - (mean(i).conjugate() * mean(j)).scaled(plan.rows as f64);
         (upper[(i, j)], upper[(j, i)]) = (entry, entry.conjugate());
     }
     Ok((upper, uncentred.map_or(0.0, means::cancelled_norm)))

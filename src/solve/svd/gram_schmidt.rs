@@ -33,11 +33,11 @@ pub(super) fn orthonormalize_against<T: Scalar>(
     const MOST_ROUNDS: usize = 12;
     let width = z.cols();
     let mut r = Mat::identity(width, width);
-    let mut overlaps: Mat<T> = context.zeros(basis.cols(), width)?;
-    let mut is_orthonormal: bool = false;
+    let mut overlaps = context.zeros(basis.cols(), width)?;
+    let mut is_orthonormal = false;
     for round in 0..MOST_ROUNDS {
         context.enter(Phase::Orthogonalize);
-        let known: MatRef<'_, T> = basis.block(.., if round == 0 { basis.cols() - coupled } else { 0 }..);
+        let known = basis.block(.., if round == 0 { basis.cols() - coupled } else { 0 }..);
         overlaps.try_reshape(known.cols(), width)?;
         multiply(&mut context.executor, overlaps.as_mut(), Mode::Set, Lhs::new(known).adjoint(), z.as_ref());
         context.sum(overlaps.as_mut_slice());
@@ -57,7 +57,7 @@ pub(super) fn orthonormalize_against<T: Scalar>(
                 multiply_by_triangle(&mut context.executor, z.as_mut(), &cholesky.order, inverse.as_ref())
             }
             Accuracy::WellConditioned => {
-                let (order, any): (&[usize], f64) = (&cholesky.order, f64::INFINITY);
+                let (order, any) = (&cholesky.order, f64::INFINITY);
                 divide_by_triangle(
                     &mut context.executor,
                     Processes::ALONE,

@@ -11,7 +11,7 @@
 
 use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::product::Mode;
-use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::core::{CoreSvd, Errors, core_svd};
 use super::costs::{self, Costs};
@@ -70,7 +70,7 @@ pub(super) fn iterate<T: Scalar>(
     let is_moderate = scan.total == 0.0 || (1e-3..1e6).contains(&scan.total);
     let unit = if is_moderate { 1.0 } else { (-scan.total.log2().round()).exp2() };
     let mut krylov = Krylov::start(context, plan, goal, a, [scan.factor, unit])?;
-    let (mut unchecked, mut budget): (f64, f64) = (0.0, costs.budget(goal));
+    let (mut unchecked, mut budget) = (0.0, costs.budget(goal));
     // The pass before which there is no need to look, and the one after which to stop, once the goal has been met.
     let (mut next_check, mut deadline) = (3, None);
     loop {
@@ -79,7 +79,7 @@ pub(super) fn iterate<T: Scalar>(
         unchecked += costs.of_pass(goal);
         let is_full = krylov.newer.len + goal.block() > goal.capacity(plan);
         let is_last = krylov.passes >= goal.max_passes;
-        let check: f64 = costs::of_core(krylov.h.rows(), krylov.h.cols());
+        let check = costs::of_core(krylov.h.rows(), krylov.h.cols());
         if !(is_full || is_last || (check <= unchecked && krylov.passes >= next_check)) {
             krylov.extend(context, r)?;
             continue;
@@ -89,7 +89,7 @@ pub(super) fn iterate<T: Scalar>(
         let core = core_svd(context, krylov.h.as_ref(), krylov.h.cols(), Errors::Normwise)?;
         let coupling = krylov.coupling(context, &core, &r)?;
         let (accuracy, converged) = krylov.accuracy(context, &core.s, coupling.as_ref());
-        let fraction: f64 = converged as f64 / goal.rank as f64;
+        let fraction = converged as f64 / goal.rank as f64;
         context.monitor.report(
             &mut context.executor.threads,
             plan.progress.as_ref(),
@@ -191,8 +191,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         a: &'a Operand<'a, T>,
         factors: [f64; 2],
     ) -> Result<Self, Error> {
-        let room: Result<(), AllocError> =
-            context.executor.provide(&Demand::of_blocks(a.shape().0, 0, goal.block()));
+        let room = context.executor.provide(&Demand::of_blocks(a.shape().0, 0, goal.block()));
         context.agree(room)?;
         let mut empty = |is_left: bool| {
             let vectors =
@@ -202,7 +201,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);
         let mut gaussian = Gaussian::new(plan.setup.seed);
         let first = newer.vectors.block_mut(.., ..goal.block());
-        let processes: Processes<'_> = if newer.is_left { context.processes } else { Processes::ALONE };
+        let processes = if newer.is_left { context.processes } else { Processes::ALONE };
         gaussian.fill(&mut context.executor, processes, first);
         let r = accept_block(context, plan, &mut newer, goal.block(), &mut gaussian)?;
         let probe = Probe::new(context, &mut gaussian, &r);
@@ -306,7 +305,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         let gap = |i: usize| {
             let (above, below) =
                 (if i > 0 { all[i - 1] - all[i] } else { f64::INFINITY }, all[i] - all[i + 1]);
-            let least: f64 = SEPARATION * all[i];
+            let least = SEPARATION * all[i];
             if above.min(below) < least {
                 f64::INFINITY
             } else {
@@ -392,7 +391,7 @@ fn accept_block<T: Scalar>(
     gaussian: &mut Gaussian,
 ) -> Result<Mat<T>, Error> {
     let (known, new) = basis.vectors.block_mut(.., ..basis.len + block).split_at_col(basis.len);
-    let coupled: usize = std::mem::replace(&mut basis.coupled, block);
+    let coupled = std::mem::replace(&mut basis.coupled, block);
     basis.len += block;
     if basis.is_left {
         return orthonormalize_against(context, plan, plan.rows, known.as_ref(), coupled, new, gaussian);

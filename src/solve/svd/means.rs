@@ -22,7 +22,7 @@ impl<T: Scalar> Shifted<T> {
     /// None unless `a` is sparse and has such a column.
     pub(super) fn if_needed(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Option<Self>, Error> {
         let Operand::Sparse(sparse) = a else { return Ok(None) };
-        let root: f64 = (sparse.rows() as f64).sqrt();
+        let root = (sparse.rows() as f64).sqrt();
         // Shifting by one of its entries leaves a constant column exactly zero.
         let shift = |(j, (mean, norm)): (usize, (T, f64))| {
             let entries = sparse.columns.column(j, 0..sparse.rows()).map(|(_, entry)| entry);
@@ -55,15 +55,14 @@ pub(super) fn centre<'a, T: Scalar>(
     if !context.processes.is_alone() {
         return Err(Error::InvalidOption { name: "center", requirement: "off on several processes" });
     }
-    let uncentred: Operand<'a, T> = shifted.map_or(a.borrowed(), |shifted| Operand::Sparse(&shifted.matrix));
-    let rough: Vec<T> = column_means(context, &uncentred)?;
+    let uncentred = shifted.map_or(a.borrowed(), |shifted| Operand::Sparse(&shifted.matrix));
+    let rough = column_means(context, &uncentred)?;
     if !rough.iter().all(|mean| mean.modulus().is_finite()) {
         return scan(context, a).and(Err(Error::ResultOverflow));
     }
-    let mut centred: Centred<'a, T> =
-        Centred { uncentred, means: rough.into_iter().map(|mean| [mean, T::ZERO]).collect() };
+    let mut centred = Centred { uncentred, means: rough.into_iter().map(|mean| [mean, T::ZERO]).collect() };
     if a.is_dense() {
-        let rest: Vec<T> = column_means(context, &Operand::Centred(&centred))?;
+        let rest = column_means(context, &Operand::Centred(&centred))?;
         centred.means.iter_mut().zip(rest).for_each(|(parts, rest)| parts[1] = rest);
     }
     let shift = |j: usize| shifted.map_or(T::ZERO, |shifted| shifted.shifts[j]);
@@ -80,10 +79,10 @@ pub(super) fn cancelled_norm<T: Scalar>(a: &Centred<'_, T>) -> f64 {
 
 fn column_means<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Vec<T>, Error> {
     context.enter(Phase::Scan);
-    let (rows, cols): (usize, usize) = a.shape();
+    let (rows, cols) = a.shape();
     // With a power of two, the terms are exact and their sum cannot overflow.
-    let weight: f64 = 1.0 / rows.next_power_of_two() as f64;
-    let (weights, mut sums): (Mat<T>, Mat<T>) =
+    let weight = 1.0 / rows.next_power_of_two() as f64;
+    let (weights, mut sums) =
         (Mat::try_from_fn(rows, 1, |_, _| T::from_real(weight))?, Mat::try_zeros(1, cols)?);
     a.multiply_from_left(
         context,
@@ -93,6 +92,6 @@ fn column_means<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> 
         &Vec::from_iter(0..cols),
     );
     context.monitor.check()?;
-    let total: f64 = weight * rows.max(1) as f64;
+    let total = weight * rows.max(1) as f64;
     Ok(sums.as_slice().iter().map(|sum| T::from_parts(sum.real() / total, sum.imag() / total)).collect())
 }

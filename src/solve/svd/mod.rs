@@ -29,7 +29,7 @@ use self::costs::Costs;
 pub(super) use self::footprint::footprint;
 use self::means::Shifted;
 use super::tuxv::{Bases, residual_of};
-use crate::factor::{Context, Factors, Limits, Plan, ScaledNorm, factor_input};
+use crate::factor::{Context, Limits, Plan, ScaledNorm, factor_input};
 use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::entrywise::largest;
@@ -101,8 +101,8 @@ pub(crate) fn svd<T: Scalar>(
     options: &Options,
     a: &Operand<'_, T>,
 ) -> Result<Svd<T>, Error> {
-    let mut workspace: Workspace<T> = Workspace::new();
-    let mut context: Context<'_, T> = plan.context(processes, &mut workspace);
+    let mut workspace = Workspace::new();
+    let mut context = plan.context(processes, &mut workspace);
     a.check_adjoint(&mut context)?;
     let (Kept { mut triplets, goal, count, mut error }, mean) = if options.is_centred {
         let shifted = Shifted::if_needed(&mut context, a)?;
@@ -172,26 +172,25 @@ impl<T: Scalar> Kept<T> {
         options: &Options,
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
-        let goal: Goal = Goal::new(plan, options);
+        let goal = Goal::new(plan, options);
         let (mut search, mut passes): (Limits, usize) =
             (Limits { cutoff: plan.limits.cutoff.map(|cutoff| cutoff / 2.0), ..plan.limits }, 0);
         loop {
-            let triplets: Triplets<T> = match options.iterations {
+            let triplets = match options.iterations {
                 Some(_) => Triplets::by_tuxv(context, &Plan { limits: search, ..plan.clone() }, a)?,
                 None => Triplets::find(context, plan, search, goal, a)?.rescued(context, plan, goal, a)?,
             };
             let Triplets { bases, values, method, .. } = &triplets;
-            let cut: Option<usize> = plan.limits.cut(values, 0);
+            let cut = plan.limits.cut(values, 0);
             let (count, error) =
                 bases.cut(context, plan, a, values, cut.unwrap_or(goal.rank).min(goal.rank))?;
             passes += triplets.passes;
 
-            let is_met: bool = count == goal.rank
+            let is_met = count == goal.rank
                 || cut.is_some()
                 || matches!(method, SvdMethod::PivotedQr | SvdMethod::Gram)
                 || plan.limits.relative_error(bases.size).is_some_and(|tolerance| error <= tolerance);
-            let level: f64 =
-                search.relative_error(bases.size).unwrap_or(0.0).max(search.cutoff.unwrap_or(0.0));
+            let level = search.relative_error(bases.size).unwrap_or(0.0).max(search.cutoff.unwrap_or(0.0));
             if is_met
                 || bases.size.norm == 0.0
                 || !(3.0 * plan.rounding_error::<T>()..f64::INFINITY).contains(&level)
@@ -206,7 +205,7 @@ impl<T: Scalar> Kept<T> {
 /// The share of the squared norm that each of the `values` has, if together they leave this relative `error`.
 fn shares(values: &[f64], error: f64) -> Vec<f64> {
     let square = |value: &f64| if *value > 0.0 { (value / values[0]).powi(2) } else { 0.0 };
-    let sum: f64 = values.iter().map(square).sum::<f64>().max(1.0);
+    let sum = values.iter().map(square).sum::<f64>().max(1.0);
     values.iter().map(|value| square(value) / sum * (1.0 - error * error)).collect()
 }
 
@@ -225,9 +224,8 @@ fn count_kept<T: Scalar>(
 
 /// `U·diag(s)·Vᴴ`, with any means added back.
 pub(crate) fn approximation<T: Scalar>(Svd { u, s, v, mean, .. }: &Svd<T>) -> Result<Mat<T>, Error> {
-    let weights: Mat<T> =
-        Mat::try_from_fn(s.len(), v.rows(), |i, j| v[(j, i)].conjugate().scaled(s[i].real()))?;
-    let mut product: Mat<T> =
+    let weights = Mat::try_from_fn(s.len(), v.rows(), |i, j| v[(j, i)].conjugate().scaled(s[i].real()))?;
+    let mut product =
         Mat::try_from_fn(u.rows(), v.rows(), |_, j| mean.as_ref().map_or(T::ZERO, |mean| mean[j]))?;
     Multiplier::new(Backend::best(), Blocking::default()).multiply(
         product.as_mut(),
@@ -287,13 +285,13 @@ impl<T: Scalar> Triplets<T> {
         mut goal: Goal,
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
-        let mut costs: Costs = Costs::new(context.processes, plan, a);
-        let is_searched: bool = !search.is_none() && costs.repays_search(goal);
-        let (most, mut is_rank_known): (usize, bool) = (goal.rank, search.is_none());
+        let mut costs = Costs::new(context.processes, plan, a);
+        let is_searched = !search.is_none() && costs.repays_search(goal);
+        let (most, mut is_rank_known) = (goal.rank, search.is_none());
         if is_searched {
-            let futile: usize = costs.futile_rank(goal);
-            let plan: Plan = Plan { limits: search, rank: plan.rank.min(futile), ..plan.clone() };
-            let qr: Factors<'_, T> = factor_input(context, &plan, a.borrowed())?;
+            let futile = costs.futile_rank(goal);
+            let plan = Plan { limits: search, rank: plan.rank.min(futile), ..plan.clone() };
+            let qr = factor_input(context, &plan, a.borrowed())?;
             is_rank_known = qr.factored().min(most) < futile;
             if is_rank_known {
                 // Only a value beyond a cutoff shows that it is met.
@@ -303,11 +301,11 @@ impl<T: Scalar> Triplets<T> {
         }
         let with_search = |found: Self| Self { passes: found.passes + usize::from(is_searched), ..found };
         if goal.rank == 0 {
-            let none: Self = Self::by_tuxv(context, &Plan { rank: 0, iterations: 0, ..plan.clone() }, a)?;
+            let none = Self::by_tuxv(context, &Plan { rank: 0, iterations: 0, ..plan.clone() }, a)?;
             return Ok(with_search(Self { method: SvdMethod::PivotedQr, accuracy: Some(0.0), ..none }));
         }
         for route in costs.routes(goal, is_rank_known) {
-            let found: Option<Self> = match route {
+            let found = match route {
                 SvdMethod::BlockKrylov => krylov::iterate(context, plan, goal, &costs, a)?,
                 _ => gram::find(context, plan, Goal { rank: most, ..goal }, a)?,
             };
@@ -320,7 +318,7 @@ impl<T: Scalar> Triplets<T> {
     }
 
     fn by_tuxv(context: &mut Context<'_, T>, plan: &Plan, a: &Operand<'_, T>) -> Result<Self, Error> {
-        let bases: Bases<T> = Bases::find(context, plan, a, STARTING_NOISE)?;
+        let bases = Bases::find(context, plan, a, STARTING_NOISE)?;
         Ok(Self { passes: 1 + plan.iterations, ..Self::diagonalize(context, bases, SvdMethod::Tuxv)? })
     }
 

@@ -13,7 +13,7 @@ use super::core::{CoreSvd, Errors, core_svd};
 use super::rounding::{ROUNDING, Scales};
 use super::{Goal, Triplets, accuracy_of, allowed_angle, count_kept, diagonal};
 use crate::factor::scan::scan;
-use crate::factor::{Context, Factors, Limits, Plan, ScaledNorm, factor_input};
+use crate::factor::{Context, Factors, Limits, Plan, factor_input};
 use crate::input::Operand;
 use crate::meter::Phase;
 use crate::phases::entrywise::{column_norms, descending_order};
@@ -55,14 +55,14 @@ fn to_angle<T: Scalar>(
     let sorted = scales.filter(|_| context.processes.is_alone());
     let order = sorted.map(|scales| descending_order(if is_adjoint { &scales.cols } else { &scales.rows }));
     let (qr, rounding) = factor(context, plan, limits, is_adjoint, order.as_deref(), a)?;
-    let size: ScaledNorm = qr.record.size();
+    let size = qr.record.size();
     context.enter(Phase::Multiply);
-    let mut rows: Mat<T> = qr.row_space(context)?;
+    let mut rows = qr.row_space(context)?;
 
-    let norms: Vec<f64> = column_norms(&mut context.executor, rows.as_ref().into());
-    let mut dropped: f64 = size.norm * (qr.record.error.powi(2) - rounding.powi(2)).max(0.0).sqrt();
-    let needed: usize = count_kept::<T>(plan, size, &norms, dropped, goal.rank);
-    let last: f64 = qr.record.diagonal[..needed].last().map_or(0.0, |last| last * size.factor);
+    let norms = column_norms(&mut context.executor, rows.as_ref().into());
+    let mut dropped = size.norm * (qr.record.error.powi(2) - rounding.powi(2)).max(0.0).sqrt();
+    let needed = count_kept::<T>(plan, size, &norms, dropped, goal.rank);
+    let last = qr.record.diagonal[..needed].last().map_or(0.0, |last| last * size.factor);
     let (least, mut depth): (usize, usize) =
         (needed + if plan.limits.is_none() { SPARE_ROWS } else { 1 }, norms.len());
     while depth > least && dropped.hypot(norms[depth - 1]) <= angle * last / 4.0 {
@@ -80,12 +80,12 @@ fn to_angle<T: Scalar>(
         }
         None => decompose(context, plan, rows, goal.rank.min(depth))?,
     };
-    let count: usize = count_kept::<T>(plan, size, &values, dropped, goal.rank);
+    let count = count_kept::<T>(plan, size, &values, dropped, goal.rank);
     right.truncate_cols(count);
     context.enter(Phase::ApplyQ);
-    let mut left: Mat<T> = context.zeros(qr.reflectors().rows(), count)?;
+    let mut left = context.zeros(qr.reflectors().rows(), count)?;
     for i in (0..depth).filter(|&i| context.processes.owns(i)) {
-        let local: usize = context.processes.local(i);
+        let local = context.processes.local(i);
         left.block_mut(local..=local, ..).copy_from(weights.block(i..=i, ..count));
     }
     qr.reserve_for_q(context, count)?;
@@ -96,19 +96,18 @@ fn to_angle<T: Scalar>(
     }
 
     // A value that was just below a cutoff must not be lifted far above it.
-    let level: f64 = plan
+    let level = plan
         .limits
         .cutoff
         .zip(values.first())
         .filter(|_| count < goal.rank)
         .map_or(f64::INFINITY, |(cutoff, first)| 10.0 * cutoff * first);
-    let smallest: f64 = values[..count].last().map_or(level, |last| last.min(level));
+    let smallest = values[..count].last().map_or(level, |last| last.min(level));
     let noise = if scales.is_some() { 0.0 } else { rounding * size.norm };
     let accuracy = if dropped > noise { accuracy_of(dropped / smallest) } else { 0.0 };
-    let remainder: f64 = values.drain(count..).fold(dropped, f64::hypot);
-    let (u, v): (Mat<T>, Mat<T>) = if is_adjoint { (right, left) } else { (left, right) };
-    let bases: Bases<T> =
-        Bases { u, x: diagonal(&values)?, v, size, remainder: Some(remainder), is_upper: true };
+    let remainder = values.drain(count..).fold(dropped, f64::hypot);
+    let (u, v) = if is_adjoint { (right, left) } else { (left, right) };
+    let bases = Bases { u, x: diagonal(&values)?, v, size, remainder: Some(remainder), is_upper: true };
     let mut triplets = Triplets {
         passes: 1,
         accuracy: Some(accuracy),
@@ -130,20 +129,19 @@ fn factor<T: Scalar>(
     order: Option<&[usize]>,
     a: &Operand<'_, T>,
 ) -> Result<(Factors<'static, T>, f64), Error> {
-    let (rows, cols): (usize, usize) =
-        if is_adjoint { (plan.cols, plan.rows) } else { (plan.rows, plan.cols) };
-    let plan: Plan = Plan {
+    let (rows, cols) = if is_adjoint { (plan.cols, plan.rows) } else { (plan.rows, plan.cols) };
+    let plan = Plan {
         limits,
         progress: plan.progress.clone(),
         ..plan.pivoted_among::<T>(context.processes, rows, cols)
     };
     context.executor.assign_owners(cols);
-    let mut dense: Operand<'_, T> = match a {
+    let mut dense = match a {
         Operand::Dense(_) | Operand::RowMajor(_) if !is_adjoint => a.borrowed(),
         Operand::Dense(a) => context.adjoint(a.as_ref())?.into(),
         Operand::RowMajor(a) if !T::IS_COMPLEX => a.transpose.into(),
         _ => {
-            let copy: Mat<T> = a.columns(context, &Vec::from_iter(0..a.shape().1), 1.0)?;
+            let copy = a.columns(context, &Vec::from_iter(0..a.shape().1), 1.0)?;
             if is_adjoint { context.adjoint(copy.as_ref())? } else { copy }.into()
         }
     };
@@ -175,10 +173,10 @@ fn decompose<T: Scalar>(
         return core_svd(context, x.as_ref(), wanted, Errors::Normwise);
     }
     let triangle = context.replicated(|context| orthonormalize(context, plan, x.rows(), x.as_mut()));
-    let triangle: Mat<T> = context.agree(triangle)?;
-    let core: CoreSvd<T> = core_svd(context, triangle.as_ref(), wanted, Errors::Normwise)?;
+    let triangle = context.agree(triangle)?;
+    let core = core_svd(context, triangle.as_ref(), wanted, Errors::Normwise)?;
     context.enter(Phase::Multiply);
-    let mut u: Mat<T> = context.zeros(x.rows(), wanted)?;
+    let mut u = context.zeros(x.rows(), wanted)?;
     multiply(&mut context.executor, u.as_mut(), Mode::Set, x.as_ref(), core.u.as_ref());
     Ok(CoreSvd { u, ..core })
 }

@@ -28,11 +28,11 @@ impl Roots {
     /// For `d` and `z` that are at most about one.
     pub(super) fn new(d: Vec<f64>, z: &[f64]) -> Result<Self, AllocError> {
         let (n, weights): (usize, Vec<f64>) = (d.len(), z.iter().map(|z| z * z).collect());
-        let mut gaps: Mat<f64> = Mat::try_zeros(n, n)?;
+        let mut gaps = Mat::try_zeros(n, n)?;
         let values: Vec<f64> = (0..n).map(|j| find_root(&d, &weights, j, gaps.col_mut(j))).collect();
 
         // Löwner's formula. Each root is paired with a pole beside it, so that no factor is far from one.
-        let mut squares: Vec<f64> = gaps.col(n - 1).to_vec();
+        let mut squares = gaps.col(n - 1).to_vec();
         for j in 0..n - 1 {
             for (i, (square, gap)) in squares.iter_mut().zip(gaps.col(j)).enumerate() {
                 *square *= gap / difference_of_squares(d[i], if i <= j { d[j + 1] } else { d[j] });
@@ -44,8 +44,7 @@ impl Roots {
 
     /// The left and the right singular vectors.
     pub(super) fn into_vectors(self, backend: Backend) -> Result<[Mat<f64>; 2], AllocError> {
-        let (mut left, mut right): (Mat<f64>, Mat<f64>) =
-            (Mat::try_zeros(self.d.len(), self.d.len())?, self.gaps);
+        let (mut left, mut right) = (Mat::try_zeros(self.d.len(), self.d.len())?, self.gaps);
         for (u, v) in left.as_mut().columns_mut().zip(right.as_mut().columns_mut()) {
             v.iter_mut().zip(&self.z).for_each(|(gap, z)| *gap = z / *gap);
             u.iter_mut().zip(&*v).zip(&self.d).for_each(|((u, v), d)| *u = d * v);
@@ -64,17 +63,16 @@ fn difference_of_squares(x: f64, y: f64) -> f64 {
 
 /// The root after `d[j]`. It fills in the `gaps` from that root to every pole.
 fn find_root(d: &[f64], weights: &[f64], j: usize, gaps: &mut [f64]) -> f64 {
-    let is_last: bool = j + 1 == d.len();
-    let mut origin: usize = j;
+    let is_last = j + 1 == d.len();
+    let mut origin = j;
     gaps.iter_mut().zip(d).for_each(|(gap, &pole)| *gap = difference_of_squares(pole, d[j]));
-    let mut farthest: f64 = if is_last { weights.iter().sum() } else { gaps[j + 1] / 2.0 };
+    let mut farthest = if is_last { weights.iter().sum() } else { gaps[j + 1] / 2.0 };
     if !is_last && 1.0 + sums(weights, gaps, farthest)[0] < 0.0 {
         (origin, farthest) = (j + 1, -farthest);
         gaps.iter_mut().zip(d).for_each(|(gap, &pole)| *gap = difference_of_squares(pole, d[j + 1]));
     }
-    let equation: Equation<'_> =
-        Equation { weights, poles: gaps, split: if is_last { j } else { j + 1 }, origin, is_last };
-    let shift: f64 = if d.len() == 1 { farthest } else { equation.solve(farthest) };
+    let equation = Equation { weights, poles: gaps, split: if is_last { j } else { j + 1 }, origin, is_last };
+    let shift = if d.len() == 1 { farthest } else { equation.solve(farthest) };
     gaps.iter_mut().for_each(|gap| *gap -= shift);
     (d[origin] * d[origin] + shift).sqrt()
 }
@@ -98,12 +96,12 @@ impl Equation<'_> {
     /// the pole at zero either its true weight, or the slope of all those on its side. Where one model is slow,
     /// the other is fast.
     fn solve(&self, farthest: f64) -> f64 {
-        let (mut x, mut bracket): (f64, [f64; 2]) = (farthest, [0.0, farthest]);
-        let (mut has_true_weight, mut last_value): (bool, f64) = (true, f64::INFINITY);
+        let (mut x, mut bracket) = (farthest, [0.0, farthest]);
+        let (mut has_true_weight, mut last_value) = (true, f64::INFINITY);
         for step in 0.. {
             let [before, after] = [0..self.split, self.split..self.poles.len()]
                 .map(|side| sums(&self.weights[side.clone()], &self.poles[side], x));
-            let (value, slope): (f64, f64) = (1.0 + before[0] + after[0], before[1] + after[1]);
+            let (value, slope) = (1.0 + before[0] + after[0], before[1] + after[1]);
             if value.abs() <= f64::EPSILON * (1.0 + before[0].abs() + after[0].abs() + x.abs() * slope) {
                 break;
             }
@@ -111,15 +109,14 @@ impl Equation<'_> {
             has_true_weight ^= value * last_value > 0.0 && value.abs() > last_value.abs() / 10.0;
             last_value = value;
 
-            let mut slopes: [f64; 2] = [before[1], after[1]];
+            let mut slopes = [before[1], after[1]];
             if has_true_weight {
-                let (own, place): (f64, usize) =
-                    (self.weights[self.origin] / (x * x), self.origin + 1 - self.split);
+                let (own, place) = (self.weights[self.origin] / (x * x), self.origin + 1 - self.split);
                 (slopes[place], slopes[1 - place]) = (own, (slope - own).max(0.0));
             }
             let is_inside =
                 |x: f64| bracket[0].abs() < x / farthest.signum() && x / farthest.signum() < bracket[1].abs();
-            let (modelled, halfway): (f64, f64) = (self.root_of_model(x, value, slopes), midpoint(bracket));
+            let (modelled, halfway) = (self.root_of_model(x, value, slopes), midpoint(bracket));
             match [modelled, halfway][usize::from(step >= MOST_STEPS)..].iter().find(|&&next| is_inside(next))
             {
                 Some(&next) => x = next,
@@ -131,13 +128,12 @@ impl Equation<'_> {
 
     /// The root of the model that has this `value` at `x`, and these `slopes` from the two nearest poles.
     fn root_of_model(&self, x: f64, value: f64, slopes: [f64; 2]) -> f64 {
-        let (p, q): (f64, f64) = (self.poles[self.split - 1], self.poles[self.split]);
-        let (at_p, at_q): (f64, f64) = (slopes[0] * (p - x), slopes[1] * (q - x));
-        let (weight_p, weight_q, constant): (f64, f64, f64) =
-            (at_p * (p - x), at_q * (q - x), value - at_p - at_q);
+        let (p, q) = (self.poles[self.split - 1], self.poles[self.split]);
+        let (at_p, at_q) = (slopes[0] * (p - x), slopes[1] * (q - x));
+        let (weight_p, weight_q, constant) = (at_p * (p - x), at_q * (q - x), value - at_p - at_q);
         // One of the poles is zero, so this is constant·x² − a·x + b = 0.
-        let (a, b): (f64, f64) = (constant * (p + q) + weight_p + weight_q, weight_p * q + weight_q * p);
-        let root: f64 = (a * a - 4.0 * b * constant).abs().sqrt() * if self.is_last { 1.0 } else { -1.0 };
+        let (a, b) = (constant * (p + q) + weight_p + weight_q, weight_p * q + weight_q * p);
+        let root = (a * a - 4.0 * b * constant).abs().sqrt() * if self.is_last { 1.0 } else { -1.0 };
         if a * root >= 0.0 { (a + root) / (2.0 * constant) } else { 2.0 * b / (a - root) }
     }
 }
@@ -153,10 +149,10 @@ fn midpoint([near, far]: [f64; 2]) -> f64 {
 fn sums(weights: &[f64], poles: &[f64], x: f64) -> [f64; 2] {
     // Several sums at once, which the compiler turns into vectors.
     const LANES: usize = 4;
-    let (mut values, mut slopes): ([f64; LANES], [f64; LANES]) = ([0.0; LANES], [0.0; LANES]);
+    let (mut values, mut slopes) = ([0.0; LANES], [0.0; LANES]);
     let mut add = |weights: &[f64], poles: &[f64]| {
         for (lane, (weight, pole)) in weights.iter().zip(poles).enumerate() {
-            let reciprocal: f64 = 1.0 / (pole - x);
+            let reciprocal = 1.0 / (pole - x);
             values[lane] += weight * reciprocal;
             slopes[lane] += weight * reciprocal * reciprocal;
         }

@@ -22,7 +22,7 @@ pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         groups(rows.iter().copied(), |row| label(&row.method, &row.variant))
             .map(|(method, own)| (panels(&method, &own), outcome(&method, &own)))
             .unzip();
-    let model: &str = if rows.iter().all(|row| row.variant.is_empty()) {
+    let model = if rows.iter().all(|row| row.variant.is_empty()) {
         "Each phase is taken to last as long as its most loaded worker's total, by an earlier release's model."
     } else {
         "Its tasks are then replayed as if each worker had a core."
@@ -76,10 +76,10 @@ fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
 }
 
 fn outcome(method: &str, rows: &[&Row]) -> String {
-    let most: usize = rows.iter().map(|row| row.workers).max().unwrap_or(1);
+    let most = rows.iter().map(|row| row.workers).max().unwrap_or(1);
     let result = |(node, rows): (&String, Vec<&Row>)| {
-        let row: &Row = rows.iter().rfind(|row| row.workers == most)?;
-        let limit: String = row
+        let row = rows.iter().rfind(|row| row.workers == most)?;
+        let limit = row
             .gigabytes_per_second
             .map_or(format!("with {node}"), |rate| format!("on {node} at {rate:.0} GB/s"));
         Some(format!("{:.1} {limit}{}", row.speed_up(), timing::mark(row.disturbed)))
@@ -87,13 +87,12 @@ fn outcome(method: &str, rows: &[&Row]) -> String {
     let results: Vec<String> = groups(rows.iter().copied(), |row| &row.node).filter_map(result).collect();
     let measured =
         rows.iter().filter(|row| row.workers > 1).filter_map(|row| Some((row, row.measured_seconds?)));
-    let error: String =
-        measured.max_by_key(|(row, _)| row.workers).map_or(String::new(), |(row, seconds)| {
-            format!(
-                " On {} real cores the projected time is off by {:+.0}%.",
-                row.workers,
-                100.0 * (row.projected_seconds / seconds - 1.0)
-            )
-        });
+    let error = measured.max_by_key(|(row, _)| row.workers).map_or(String::new(), |(row, seconds)| {
+        format!(
+            " On {} real cores the projected time is off by {:+.0}%.",
+            row.workers,
+            100.0 * (row.projected_seconds / seconds - 1.0)
+        )
+    });
     format!("The projected speed-up of {method} on {most} cores is {}.{error}", results.join(", and "))
 }

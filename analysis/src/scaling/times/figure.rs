@@ -69,15 +69,14 @@ impl Experiment<'_> {
     }
 
     fn panels(&self) -> [Panel; 2] {
-        let name: String = self.rows[0].varied.name();
-        let mut times: Panel =
-            Panel::new(format!("Time against {name}"), Axis::log(&name), Axis::log("time (s)"));
-        let mut ratios: Panel = Panel::new(
+        let name = self.rows[0].varied.name();
+        let mut times = Panel::new(format!("Time against {name}"), Axis::log(&name), Axis::log("time (s)"));
+        let mut ratios = Panel::new(
             format!("Ratio against {name}"),
             Axis::log(&name),
             Axis::log(&format!("time over {}'s", self.unit)),
         );
-        let scale: Vec<f64> = round_rates(self.rows.iter().map(|row| row.rate()));
+        let scale = round_rates(self.rows.iter().map(|row| row.rate()));
         for row in &self.rows {
             let (x, name, (ratio, is_disturbed)) = (row.varied_value() as f64, row.label(), self.ratio(row));
             times.add_timing(&name, x, row.spread(), row.is_disturbed());
@@ -97,11 +96,11 @@ impl Experiment<'_> {
 
     /// What each method takes at the largest size.
     fn outcome(&self) -> Option<String> {
-        let largest: &Row = self.rows.iter().max_by_key(|row| row.varied_value())?;
+        let largest = self.rows.iter().max_by_key(|row| row.varied_value())?;
         let mut results: Vec<(String, String)> = Vec::new();
         for row in self.rows.iter().filter(|row| row.sizes() == largest.sizes() && row.method != self.unit) {
-            let (ratio, is_disturbed): (f64, bool) = self.ratio(row);
-            let papers: String =
+            let (ratio, is_disturbed) = self.ratio(row);
+            let papers =
                 self.papers(row).map_or(String::new(), |ratio| format!(", against the paper's {ratio}"));
             results.retain(|(name, _)| *name != row.label());
             results.push((
@@ -109,8 +108,7 @@ impl Experiment<'_> {
                 format!("{} {}{}{papers}", row.label(), number(ratio), timing::mark(is_disturbed)),
             ));
         }
-        let base: &Row =
-            self.rows.iter().rfind(|row| row.sizes() == largest.sizes() && row.method == self.unit)?;
+        let base = self.rows.iter().rfind(|row| row.sizes() == largest.sizes() && row.method == self.unit)?;
         let Sizes { rows, cols, rank, threads } = largest.sizes();
         let results: String = results.into_iter().map(|(_, text)| format!("; {text}")).collect();
         Some(format!(
@@ -128,7 +126,7 @@ fn round_rates(rates: impl Iterator<Item = f64>) -> Vec<f64> {
     let steps: &[f64] = if most > 5.0 * least { &[1.0] } else { &[1.0, 2.0, 5.0] };
     let all: Vec<f64> =
         (0..9).flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power) / 100.0)).collect();
-    let (first, last): (usize, usize) =
+    let (first, last) =
         (all.partition_point(|&rate| rate < least / 2.0), all.partition_point(|&rate| rate < most));
     all[first.min(last)..all.len().min(last + 1)].to_vec()
 }
@@ -141,7 +139,7 @@ pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
 
 fn figure(all: &[&Row], truncated: bool) -> Option<Figure> {
     let all = || all.iter().copied().filter(|row| row.truncated == truncated);
-    let unit: &str = all().find(|row| row.method.ends_with("geqrf")).map_or("qr", |row| &row.method);
+    let unit = all().find(|row| row.method.ends_with("geqrf")).map_or("qr", |row| &row.method);
     let experiment = |varied: Varied| Experiment {
         rows: like_last(all().filter(|row| row.varied == varied), Row::fixed),
         unit,
@@ -152,10 +150,9 @@ fn figure(all: &[&Row], truncated: bool) -> Option<Figure> {
         .filter(|experiment| !experiment.rows.is_empty())
         .collect();
     let Row { matrix, rows, cols, rank, threads, .. } = experiments.last()?.rows.last()?;
-    let (kind, rank): (&str, String) =
+    let (kind, rank) =
         if truncated { ("truncated", format!(", rank {rank}")) } else { ("full", String::new()) };
-    let caveat: String =
-        timing::caveat(experiments.iter().flat_map(|one| &one.rows).map(|row| row.is_disturbed()));
+    let caveat = timing::caveat(experiments.iter().flat_map(|one| &one.rows).map(|row| row.is_disturbed()));
     Some(Figure {
         name: format!("scaling-{kind}"),
         title: format!("Time of {kind} factorizations"),

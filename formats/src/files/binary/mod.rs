@@ -75,10 +75,10 @@ impl Numbers<'_> {
         mut take: impl FnMut(&[T]) -> Result<(), Cause>,
     ) -> Result<(), Cause> {
         self.allowance.grant((self.len as u64).saturating_mul(self.dtype.size as u64));
-        let mut decoder: Decoder = Decoder::new(self.dtype);
-        let mut buffer: Vec<T> = vec![T::ZERO; self.len.min(decoder::CHUNK)];
+        let mut decoder = Decoder::new(self.dtype);
+        let mut buffer = vec![T::ZERO; self.len.min(decoder::CHUNK)];
         for start in (0..self.len).step_by(decoder::CHUNK) {
-            let chunk: &mut [T] = &mut buffer[..decoder::CHUNK.min(self.len - start)];
+            let chunk = &mut buffer[..decoder::CHUNK.min(self.len - start)];
             decoder.read(&mut self.reader, chunk)?;
             take(chunk)?;
         }

@@ -44,15 +44,15 @@ impl<T: Scalar> Coordinates<T> {
 
     pub fn add(&mut self, (i, j, value): Entry<T>) -> Result<(), Cause> {
         // Every sum starts from zero, which turns −0 into 0.
-        let value: T = T::ZERO + value;
-        let mirrored: Option<T> = self.symmetry.mirror(value).filter(|_: &T| i != j);
+        let value = T::ZERO + value;
+        let mirrored = self.symmetry.mirror(value).filter(|_: &T| i != j);
         (self.has_lower, self.has_upper) = (self.has_lower || i > j, self.has_upper || i < j);
         self.total += value.real().abs() + value.imag().abs();
 
-        let may_repeat: bool = mirrored.is_some() && self.has_lower && self.has_upper;
+        let may_repeat = mirrored.is_some() && self.has_lower && self.has_upper;
         if may_repeat || !self.total.is_finite() {
-            let before: T = self.sum_at((i, j))?;
-            let sum: T = before + value;
+            let before = self.sum_at((i, j))?;
+            let sum = before + value;
             if !(sum.real().is_finite() && sum.imag().is_finite()) {
                 return Err(MarketError::SumOverflow(i + 1, j + 1).into());
             }
@@ -73,8 +73,8 @@ impl<T: Scalar> Coordinates<T> {
     }
 
     fn sum_at(&mut self, position: (usize, usize)) -> Result<T, Cause> {
-        let recent: &[Entry<T>] = &self.triplets.entries()[self.summed..];
-        let needed: usize = self.sums.len() + recent.len();
+        let recent = &self.triplets.entries()[self.summed..];
+        let needed = self.sums.len() + recent.len();
         if needed > self.sums.capacity() {
             // A table that has just grown is less than half full.
             memory::require(3 * needed as u128 * size_of::<Entry<T>>() as u128, "the search for duplicates")?;

@@ -26,9 +26,9 @@ fn read_coordinate<T: Scalar>(
     header: &Header,
     declared: usize,
 ) -> Result<SparseMat<T>, Cause> {
-    let mut coordinates: Coordinates<T> = Coordinates::new((header.rows, header.cols), header.symmetry)?;
+    let mut coordinates = Coordinates::new((header.rows, header.cols), header.symmetry)?;
     for_each_entry(lines, header, declared, |words: &mut Words<'_>| {
-        let i: usize = words.take_index("row", header.rows)?;
+        let i = words.take_index("row", header.rows)?;
         let j: usize = if header.is_vector { 0 } else { words.take_index("column", header.cols)? };
         coordinates.add((i, j, value(words, header.field)?))
     })?;
@@ -37,7 +37,7 @@ fn read_coordinate<T: Scalar>(
 
 fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
     let &Header { rows, cols, symmetry, .. } = header;
-    let mut matrix: Mat<T> = memory::zeros(rows, cols)?;
+    let mut matrix = memory::zeros(rows, cols)?;
     // The counts cannot overflow, since the matrix is in memory.
     let declared = match symmetry {
         Symmetry::General => rows * cols,

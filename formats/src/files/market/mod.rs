@@ -8,7 +8,6 @@ use rqrcp_kernels::c64;
 
 use super::text::Lines;
 use super::{Cause, Input};
-use crate::Stored;
 use header::{Field, Header};
 
 /// A file breaks the rules of Matrix Market.
@@ -67,7 +66,7 @@ pub(super) fn is_banner(line: &[u8]) -> bool {
 /// Reads from the banner to the end. After an error, `lines` stands at the line to blame.
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Input, Cause> {
     let header = Header::read(lines)?;
-    let matrix: Stored = match header.field {
+    let matrix = match header.field {
         Field::Complex => entries::read::<c64>(lines, &header)?,
         _ => entries::read::<f64>(lines, &header)?,
     };

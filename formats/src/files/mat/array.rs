@@ -36,8 +36,8 @@ impl Header {
         if array.kind != Type::ARRAY {
             return Err(MatError::Expected("a variable").into());
         }
-        let flags: u32 = array.child(|child: &mut Element<'_>| child.word())?;
-        let class: Class = match flags & 0xff {
+        let flags = array.child(|child: &mut Element<'_>| child.word())?;
+        let class = match flags & 0xff {
             1 => Class::Other("cell"),
             2 => Class::Struct,
             3 => Class::Other("object"),
@@ -49,7 +49,7 @@ impl Header {
             17 => Class::Opaque,
             _ => return Err(MatError::Expected("a known class of array").into()),
         };
-        let dimensions: Vec<usize> = if class == Class::Opaque { Vec::new() } else { array.sizes()? };
+        let dimensions = if class == Class::Opaque { Vec::new() } else { array.sizes()? };
         Ok(Self {
             class,
             is_complex: flags & COMPLEX != 0,
@@ -62,7 +62,7 @@ impl Header {
 
 /// Offers a variable, or its fields if it is a struct, and says whether a matrix was read from it.
 pub(super) fn visit_variable(array: &mut Element<'_>, variables: &mut Variables<'_>) -> Result<bool, Cause> {
-    let header: Header = Header::read(array)?;
+    let header = Header::read(array)?;
     // MATLAB keeps the insides of objects in a last variable that has no name.
     if header.name.is_empty() {
         return Ok(false);
@@ -76,7 +76,7 @@ fn visit(
     name: &Name,
     variables: &mut Variables<'_>,
 ) -> Result<bool, Cause> {
-    let content: Content = match header.class {
+    let content = match header.class {
         Class::Struct if header.dimensions == [1, 1] => return visit_fields(array, name, variables),
         Class::Struct => Content::other("struct array"),
         Class::Opaque => Content::other("object"),
@@ -87,9 +87,9 @@ fn visit(
         return Ok(false);
     }
     let [rows, cols] = header.dimensions[..] else { return Err(MatError::Expected("two dimensions").into()) };
-    let dtype: &str = dtype_of(header.class == Class::Single, header.is_complex);
+    let dtype = dtype_of(header.class == Class::Single, header.is_complex);
     // Octave gives a sparse matrix of truth values the class of a dense one, but its indices are not bytes.
-    let is_sparse: bool =
+    let is_sparse =
         header.class == Class::Sparse || (header.is_logical && array.peek_child()? == Type::INT32);
     let matrix: Stored = with_dtype!(dtype, T => if is_sparse {
         numeric::read_sparse::<T>(array, (rows, cols), header.is_logical)?.into()
@@ -109,15 +109,15 @@ fn visit_fields(array: &mut Element<'_>, name: &Name, variables: &mut Variables<
     let [width] = array.sizes()?[..] else {
         return Err(MatError::Expected("the width of field names").into());
     };
-    let mut has_read: bool = false;
+    let mut has_read = false;
     for padded in array.text()?.chunks(width.max(1)) {
-        let field: Name = name.join(padded.split(|&byte: &u8| byte == 0).next().unwrap_or_default())?;
+        let field = name.join(padded.split(|&byte: &u8| byte == 0).next().unwrap_or_default())?;
         has_read |= array.child(|value: &mut Element<'_>| {
             // A field that was never set has no header.
             if value.left() == 0 {
                 return Ok(false);
             }
-            let header: Header = Header::read(value)?;
+            let header = Header::read(value)?;
             visit(value, &header, &field, variables)
         })?;
     }

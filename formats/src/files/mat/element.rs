@@ -71,27 +71,27 @@ impl<'a> Element<'a> {
 
     /// Hands the next element in this one to `read`, and then passes over whatever is left of it.
     pub fn child<R>(&mut self, read: impl FnOnce(&mut Element<'_>) -> Result<R, Cause>) -> Result<R, Cause> {
-        let mut child: Element<'_> = self.open_child()?;
-        let result: R = read(&mut child)?;
+        let mut child = self.open_child()?;
+        let result = read(&mut child)?;
         io::copy(&mut child, &mut io::sink())?;
         if child.left() > 0 {
             return Err(BinaryError::EndsEarly.into());
         }
-        let padding: u64 = child.padding;
+        let padding = child.padding;
         io::copy(&mut self.take(padding), &mut io::sink())?;
         Ok(result)
     }
 
     /// The type of the next element in this one, which must then be read.
     pub fn peek_child(&mut self) -> Result<Type, Cause> {
-        let first: u32 = self.word()?;
+        let first = self.word()?;
         self.peeked = Some(first);
         Ok(Type(first & 0xffff))
     }
 
     /// Reads the tag of the next element in this one.
     pub fn open_child(&mut self) -> Result<Element<'_>, Cause> {
-        let first: u32 = self.peeked.take().map_or_else(|| self.word(), Ok)?;
+        let first = self.peeked.take().map_or_else(|| self.word(), Ok)?;
         // An element of up to 4 bytes may have its length and its type in one word.
         let (kind, len, alignment): (Type, u64, u64) = match first >> 16 {
             0 => (Type(first), self.word()?.into(), 8),
@@ -123,8 +123,8 @@ impl<'a> Element<'a> {
     }
 
     pub fn numbers(&mut self) -> Result<Numbers<'_>, MatError> {
-        let (kind, size): (Kind, usize) = self.kind.number().ok_or(MatError::Expected("numbers"))?;
-        let dtype: Dtype = Dtype { kind, size, swapped: self.is_big_endian != cfg!(target_endian = "big") };
+        let (kind, size) = self.kind.number().ok_or(MatError::Expected("numbers"))?;
+        let dtype = Dtype { kind, size, swapped: self.is_big_endian != cfg!(target_endian = "big") };
         Ok(Numbers {
             len: self.left() as usize / size,
             dtype,

@@ -12,7 +12,7 @@ use std::io::{self, BufRead, BufReader};
 use flate2::read::ZlibDecoder;
 
 use super::binary::fill;
-use super::expansion::{Allowance, Compression};
+use super::expansion::Compression;
 use super::source::Source;
 use super::variables::Variables;
 use super::{Cause, Input};
@@ -47,17 +47,17 @@ pub enum MatError {
 }
 
 pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Cause> {
-    let allowance: Allowance = source.allowance();
-    let mut reader: BufReader<Source<'_>> = BufReader::new(source);
+    let allowance = source.allowance();
+    let mut reader = BufReader::new(source);
     let mut header: [u8; VERSION_AT + 4] = [0; _];
     fill(&mut reader, &mut header)?;
-    let is_big_endian: bool = match &header[VERSION_AT..] {
+    let is_big_endian = match &header[VERSION_AT..] {
         LITTLE_ENDIAN => false,
         BIG_ENDIAN => true,
         _ => return Err(MatError::Version.into()),
     };
 
-    let mut variables: Variables<'_> = Variables::new(wanted);
+    let mut variables = Variables::new(wanted);
     while !reader.fill_buf()?.is_empty() {
         Element::stream(&mut reader, is_big_endian, &allowance).child(|element: &mut Element<'_>| {
             if element.kind == Type::COMPRESSED {
@@ -72,9 +72,9 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
 
 /// Inflates a variable no further than its name, unless it is wanted.
 fn read_compressed(element: &mut Element<'_>, variables: &mut Variables<'_>) -> Result<(), Cause> {
-    let (is_big_endian, allowance): (bool, &Allowance) = (element.is_big_endian, element.allowance);
+    let (is_big_endian, allowance) = (element.is_big_endian, element.allowance);
     let mut inflated = allowance.bound(ZlibDecoder::new(element), Compression::MAT);
-    let mut content: Element<'_> = Element::stream(&mut inflated, is_big_endian, allowance);
+    let mut content = Element::stream(&mut inflated, is_big_endian, allowance);
     if array::visit_variable(&mut content.open_child()?, variables)? {
         // The checksum is tested at the end.
         io::copy(&mut inflated, &mut io::sink())?;

@@ -3,7 +3,6 @@
 //! The numbers may be stored in a narrower type than the matrix has, such as bytes for small integers.
 
 use std::iter::zip;
-use std::slice::IterMut;
 
 use rqrcp_kernels::{Mat, Scalar};
 
@@ -16,8 +15,8 @@ use crate::{SparseMat, memory};
 
 /// The entries come column by column.
 pub(super) fn read_dense<T: Scalar>(array: &mut Element<'_>, shape: (usize, usize)) -> Result<Mat<T>, Cause> {
-    let mut matrix: Mat<T> = memory::zeros(shape.0, shape.1)?;
-    let len: usize = matrix.as_slice().len();
+    let mut matrix = memory::zeros(shape.0, shape.1)?;
+    let len = matrix.as_slice().len();
     read_parts(array, matrix.as_mut_slice(), |part: &mut Element<'_>| match part.numbers()?.len {
         found if found == len => Ok(()),
         found => Err(MatError::Entries { shape, found }.into()),
@@ -33,9 +32,9 @@ pub(super) fn read_sparse<T: Scalar>(
     is_logical: bool,
 ) -> Result<SparseMat<T>, Cause> {
     let counts = |list: &mut Element<'_>| list.numbers()?.into_counts();
-    let (rows, starts): (Vec<usize>, Vec<usize>) = (array.child(counts)?, array.child(counts)?);
+    let (rows, starts) = (array.child(counts)?, array.child(counts)?);
     let positions = sparse::compressed(&starts, shape.1, rows.len())?;
-    let len: usize = starts[shape.1];
+    let len = starts[shape.1];
 
     let mut values: Vec<T> = memory::zeroed(len, "the list of values")?;
     read_parts(array, &mut values, |part: &mut Element<'_>| {
@@ -58,7 +57,7 @@ fn read_parts<T: Scalar>(
     for is_imaginary in [false, true].into_iter().take(parts) {
         array.child(|part: &mut Element<'_>| {
             check(part)?;
-            let mut entries: IterMut<'_, T> = entries.iter_mut();
+            let mut entries = entries.iter_mut();
             Numbers { len, ..part.numbers()? }.for_each_chunk(|chunk: &[f64]| {
                 for (&number, entry) in zip(chunk, &mut entries) {
                     *entry =

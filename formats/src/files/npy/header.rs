@@ -84,8 +84,7 @@ impl Description {
 impl Header {
     /// Reads the header of a matrix, and the offset of the first entry.
     pub fn read(reader: &mut impl Read) -> Result<(Self, usize), Cause> {
-        let (Description { dtype, fortran_order, shape }, offset): (Description, usize) =
-            Description::read(reader)?;
+        let (Description { dtype, fortran_order, shape }, offset) = Description::read(reader)?;
         let (rows, cols) = match shape[..] {
             [] => (1, 1),
             [rows] => (rows, 1),

@@ -31,8 +31,7 @@ impl<T: Scalar> NpyWriter<T> {
         rows: usize,
         cols: usize,
     ) -> Result<Self, Error> {
-        let header: Header =
-            Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false };
+        let header = Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false };
         match File::create(path).and_then(|mut file| header.write(&mut file).map(|_| file)) {
             Ok(file) => Ok(Self { file, name, missing: rows as u128 * cols as u128, entry: PhantomData }),
             Err(error) => Err(Error::new(&name, Cause::Write(error))),
@@ -41,7 +40,7 @@ impl<T: Scalar> NpyWriter<T> {
 
     /// Writes the next `entries`, column by column.
     pub fn append(&mut self, entries: &[T]) -> Result<(), Error> {
-        let missing: Option<u128> = self.missing.checked_sub(entries.len() as u128);
+        let missing = self.missing.checked_sub(entries.len() as u128);
         self.missing =
             missing.ok_or_else(|| self.error(io::Error::other("it was given too many entries")))?;
         self.file.write_all(bytemuck::cast_slice(entries)).map_err(|error| self.error(error))

@@ -24,7 +24,7 @@ pub(super) struct Member(usize);
 impl Archive {
     /// Reads the directory, which is at the end.
     pub fn open(source: Source<'_>) -> Result<Self, Cause> {
-        let allowance: Allowance = source.allowance();
+        let allowance = source.allowance();
         Ok(Self { zip: ZipArchive::new(source.into_seekable()?).map_err(refusal)?, allowance })
     }
 
@@ -51,7 +51,7 @@ impl Archive {
         read: impl FnOnce(Source<'_>) -> Result<R, Cause>,
     ) -> Result<R, Cause> {
         let file: ZipFile<'_, Box<dyn Seekable>> = self.zip.by_index(place).map_err(refusal)?;
-        let name: String = excerpt(file.name_raw());
+        let name = excerpt(file.name_raw());
         Source::decoded(self.allowance.bound(file, Compression::NPZ), self.allowance.clone())
             .and_then(read)
             .map_err(|cause: Cause| NpzError::Member(name, Box::new(cause)).into())

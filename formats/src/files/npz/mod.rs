@@ -8,7 +8,7 @@ use super::npy::{self, Description};
 use super::source::Source;
 use super::variables::{Content, Name, Variables, list};
 use super::{Cause, Input, NpyError};
-use archive::{Archive, Member};
+use archive::Archive;
 
 /// A file breaks the rules of `.npz`.
 #[derive(Debug, thiserror::Error)]
@@ -33,12 +33,12 @@ pub enum NpzError {
 
 /// Reads the sparse matrix that the arrays make up, unless another of them is `wanted`.
 pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Cause> {
-    let mut archive: Archive = Archive::open(source)?;
-    let mut arrays: Vec<(String, Member)> = archive.arrays()?;
+    let mut archive = Archive::open(source)?;
+    let mut arrays = archive.arrays()?;
     if let Some(format) = scipy::format(&mut archive)? {
         arrays.retain(|(array, _)| !scipy::ARRAYS.contains(&array.as_str()));
         if wanted.is_none() || arrays.is_empty() {
-            let mut input: Input = scipy::read(&mut archive, &format)?;
+            let mut input = scipy::read(&mut archive, &format)?;
             let others: Vec<String> = arrays.iter().map(|(array, _)| excerpt(array.as_bytes())).collect();
             input.notes.extend(
                 (!others.is_empty())
@@ -47,9 +47,9 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
             return Ok(input);
         }
     }
-    let mut variables: Variables<'_> = Variables::new(wanted);
+    let mut variables = Variables::new(wanted);
     for (array, member) in arrays {
-        let name: Name = Name::default().join(array.as_bytes())?;
+        let name = Name::default().join(array.as_bytes())?;
         if variables.offer(&name, archive.read(member, content)?)? {
             variables.keep(&name, archive.read(member, npy::read)?);
         }

@@ -47,8 +47,7 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
         ref sizes => return Err(NpzError::Dimensions(sizes.len()).into()),
     };
     let data: Member = member(archive, "data")?;
-    let (description, _): (Description, usize) =
-        archive.read(data, |mut member: Source<'_>| Description::read(&mut member))?;
+    let (description, _) = archive.read(data, |mut member: Source<'_>| Description::read(&mut member))?;
     let matrix: Stored = with_dtype!(description.dtype.becomes(), T => {
         SparseMat::<T>::require(shape, 0)?;
         let data: Array<T> = array(archive, "data", |numbers: Numbers<'_>| numbers.into_values())?;
@@ -71,7 +70,7 @@ fn compressed_rows<T: Scalar>(
     shape: (usize, usize),
     values: &[T],
 ) -> Result<SparseMat<T>, Cause> {
-    let (starts, cols): (Vec<usize>, Vec<usize>) = starts_and_indices(archive, values.len())?;
+    let (starts, cols) = starts_and_indices(archive, values.len())?;
     let entry = |(i, k): (usize, usize)| (i, cols[k], values[k]);
     sparse::gather(shape, sparse::compressed(&starts, shape.0, values.len())?.map(entry))
 }
@@ -81,7 +80,7 @@ fn compressed_columns<T: Scalar>(
     shape: (usize, usize),
     values: &[T],
 ) -> Result<SparseMat<T>, Cause> {
-    let (starts, rows): (Vec<usize>, Vec<usize>) = starts_and_indices(archive, values.len())?;
+    let (starts, rows) = starts_and_indices(archive, values.len())?;
     let entry = |(j, k): (usize, usize)| (rows[k], j, values[k]);
     sparse::gather(shape, sparse::compressed(&starts, shape.1, values.len())?.map(entry))
 }
@@ -93,12 +92,11 @@ fn coordinates<T: Scalar>(
     values: &[T],
 ) -> Result<SparseMat<T>, Cause> {
     if archive.find("coords").is_none() {
-        let (rows, cols): (Vec<usize>, Vec<usize>) =
-            (indices(archive, "row", values.len())?, indices(archive, "col", values.len())?);
+        let (rows, cols) = (indices(archive, "row", values.len())?, indices(archive, "col", values.len())?);
         return sparse::gather(shape, (0..values.len()).map(|k: usize| (rows[k], cols[k], values[k])));
     }
-    let coords: Array<usize> = counts(archive, "coords")?;
-    let has_columns: bool = match coords.shape[..] {
+    let coords = counts(archive, "coords")?;
+    let has_columns = match coords.shape[..] {
         [1, len] if len == values.len() && shape.1 == 1 => false,
         [2, len] if len == values.len() => true,
         _ => return Err(SparseError::Mismatch.into()),
@@ -116,11 +114,11 @@ fn blocks<T: Scalar>(
     let [count, height @ (1..), width @ (1..)] = data.shape[..] else {
         return Err(SparseError::Mismatch.into());
     };
-    let (starts, block_cols): (Vec<usize>, Vec<usize>) = starts_and_indices(archive, count)?;
+    let (starts, block_cols) = starts_and_indices(archive, count)?;
     let block = |(block_row, k): (usize, usize)| {
-        let (top, left): (usize, usize) = (block_row * height, block_cols[k].saturating_mul(width));
+        let (top, left) = (block_row * height, block_cols[k].saturating_mul(width));
         (0..height * width).map(move |place: usize| {
-            let (i, j): (usize, usize) = (place / width, place % width);
+            let (i, j) = (place / width, place % width);
             (top + i, left.saturating_add(j), data.at([k, i, j]))
         })
     };
@@ -133,16 +131,16 @@ fn diagonals<T: Scalar>(
     shape: (usize, usize),
     data: &Array<T>,
 ) -> Result<SparseMat<T>, Cause> {
-    let offsets: Array<f64> = array(archive, "offsets", |numbers: Numbers<'_>| {
+    let offsets = array(archive, "offsets", |numbers: Numbers<'_>| {
         if numbers.dtype.is_integer() { numbers.into_values() } else { Err(BinaryError::NotIntegers.into()) }
     })?;
-    let width: usize = match data.shape[..] {
+    let width = match data.shape[..] {
         [count, width] if count == offsets.items.len() => width.min(shape.1),
         _ => return Err(SparseError::Mismatch.into()),
     };
     let diagonal = |(d, &offset): (usize, &f64)| {
         (0..width).filter_map(move |j: usize| -> Option<Entry<T>> {
-            let i: usize = (j as i128 - offset as i128).try_into().ok()?;
+            let i = (j as i128 - offset as i128).try_into().ok()?;
             (i < shape.0).then(|| (i, j, data.at([d, j])))
         })
     };
@@ -174,11 +172,9 @@ fn array<T>(
     read: fn(Numbers<'_>) -> Result<Vec<T>, Cause>,
 ) -> Result<Array<T>, Cause> {
     archive.read(member(archive, name)?, |mut member: Source<'_>| {
-        let (Description { dtype, fortran_order, shape }, _): (Description, usize) =
-            Description::read(&mut member)?;
-        let len: usize = shape.iter().copied().fold(1, usize::saturating_mul);
-        let items: Vec<T> =
-            read(Numbers { allowance: &member.allowance(), reader: &mut member, dtype, len })?;
+        let (Description { dtype, fortran_order, shape }, _) = Description::read(&mut member)?;
+        let len = shape.iter().copied().fold(1, usize::saturating_mul);
+        let items = read(Numbers { allowance: &member.allowance(), reader: &mut member, dtype, len })?;
         npy::expect_end(&mut member)?;
         Ok(Array { shape, fortran_order, items })
     })
@@ -190,7 +186,7 @@ fn counts(archive: &mut Archive, name: &'static str) -> Result<Array<usize>, Cau
 
 /// A list that must have an index for each of `len` values.
 fn indices(archive: &mut Archive, name: &'static str, len: usize) -> Result<Vec<usize>, Cause> {
-    let indices: Vec<usize> = counts(archive, name)?.items;
+    let indices = counts(archive, name)?.items;
     if indices.len() == len { Ok(indices) } else { Err(SparseError::Mismatch.into()) }
 }
 

@@ -16,7 +16,7 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
 
 /// The value on a line of the form `# key: value`.
 pub(super) fn keyword<'a>(line: &'a [u8], key: &str) -> Option<&'a [u8]> {
-    let comment: &[u8] = is_comment(line).then(|| line[1..].trim_ascii_start())?;
+    let comment = is_comment(line).then(|| line[1..].trim_ascii_start())?;
     Some(comment.strip_prefix(key.as_bytes())?.trim_ascii_start().strip_prefix(b":")?.trim_ascii())
 }
 
@@ -28,7 +28,7 @@ pub(super) struct Cursor<'a, 'lines> {
 
 impl<'a, 'lines> Cursor<'a, 'lines> {
     pub fn at_first_name(lines: &'a mut Lines<'lines>) -> Result<Self, Cause> {
-        let is_at_end: bool = !lines.advance_past(|line: &[u8]| keyword(line, "name").is_none())?;
+        let is_at_end = !lines.advance_past(|line: &[u8]| keyword(line, "name").is_none())?;
         Ok(Self { lines, is_at_end })
     }
 
@@ -50,7 +50,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
         key: &'static str,
         parse: impl FnOnce(&[u8]) -> Result<R, Cause>,
     ) -> Result<R, Cause> {
-        let result: R = parse(self.value(key)?)?;
+        let result = parse(self.value(key)?)?;
         self.advance()?;
         Ok(result)
     }
@@ -65,7 +65,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
         expected: &'static str,
         parse: impl FnOnce(&mut Words<'_>) -> Result<R, Cause>,
     ) -> Result<R, Cause> {
-        let mut words: Words<'_> = Words::new(self.line()?, expected);
+        let mut words = Words::new(self.line()?, expected);
         let result: R = parse(&mut words)?;
         words.finish()?;
         self.advance()?;
@@ -77,7 +77,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
         if !self.is_at("ndims") {
             return Ok(vec![self.take_count("rows")?, self.take_count("columns")?]);
         }
-        let count: usize = self.take_count("ndims")?;
+        let count = self.take_count("ndims")?;
         self.take_words("a size for each dimension", |words: &mut Words<'_>| {
             (0..count.max(2)).map(|_: usize| Ok(text::count(words.take()?)?)).collect()
         })
@@ -103,7 +103,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
     pub fn skip_string(&mut self) -> Result<(), Cause> {
         if self.is_at("elements") {
             for _ in 0..self.take_count("elements")? {
-                let len: usize = text::count(self.value("length")?)?;
+                let len = text::count(self.value("length")?)?;
                 self.skip_text(len)?;
             }
         }
@@ -124,7 +124,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
     }
 
     fn value(&self, key: &'static str) -> Result<&[u8], OctaveError> {
-        let line: &[u8] = self.line()?;
+        let line = self.line()?;
         keyword(line, key).ok_or_else(|| OctaveError::Keyword(key, excerpt(line)))
     }
 

@@ -37,7 +37,7 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
             }
             Header::Permutation { order, by_columns } => {
                 let entry = |k: usize, words: &mut Words<'_>, _: &mut Values| {
-                    let place: usize = words.take_index("index", order)?;
+                    let place = words.take_index("index", order)?;
                     Ok(if by_columns { (place, k, T::ONE) } else { (k, place, T::ONE) })
                 };
                 self.sparse::<T>((order, order), order, "one index", entry)?.into()
@@ -69,7 +69,7 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
     }
 
     fn rows<T: Scalar>(&mut self, (rows, cols): (usize, usize)) -> Result<Mat<T>, Cause> {
-        let mut matrix: Mat<T> = self.zeros((rows, cols))?;
+        let mut matrix = self.zeros((rows, cols))?;
         // A row of no entries is a blank line, which the cursor has passed.
         for i in 0..if cols == 0 { 0 } else { rows } {
             self.cursor.take_words("a value for each column", |words: &mut Words<'_>| {
@@ -83,7 +83,7 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
     }
 
     fn columns<T: Scalar>(&mut self, shape: (usize, usize)) -> Result<Mat<T>, Cause> {
-        let mut matrix: Mat<T> = self.zeros(shape)?;
+        let mut matrix = self.zeros(shape)?;
         for entry in matrix.as_mut_slice() {
             *entry = self.cursor.take_words("one value", |words: &mut Words<'_>| self.values.take(words))?;
         }
@@ -91,7 +91,7 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
     }
 
     fn zeros<T: Scalar>(&self, (rows, cols): (usize, usize)) -> Result<Mat<T>, Cause> {
-        let matrix: Mat<T> = memory::zeros(rows, cols)?;
+        let matrix = memory::zeros(rows, cols)?;
         self.cursor.allowance().grant((matrix.as_slice().len() as u64).saturating_mul(ENTRY_BYTES));
         Ok(matrix)
     }
@@ -104,7 +104,7 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
         expected: &'static str,
         entry: impl Fn(usize, &mut Words<'_>, &mut Values) -> Result<Entry<T>, Cause>,
     ) -> Result<SparseMat<T>, Cause> {
-        let mut triplets: Triplets<T> = Triplets::new(shape)?;
+        let mut triplets = Triplets::new(shape)?;
         for k in 0..count {
             triplets.push(
                 self.cursor
@@ -116,15 +116,15 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
 
     /// The row `base:increment:limit`.
     fn range<T: Scalar>(&mut self) -> Result<Mat<T>, Cause> {
-        let [base, limit, increment]: [f64; 3] =
+        let [base, limit, increment] =
             self.cursor.take_words("a base, a limit and an increment", |words: &mut Words<'_>| {
                 Ok([text::real(words.take()?)?, text::real(words.take()?)?, text::real(words.take()?)?])
             })?;
-        let mut row: Mat<T> = memory::zeros(1, range_len(base, limit, increment))?;
+        let mut row = memory::zeros(1, range_len(base, limit, increment))?;
         for (k, entry) in row.as_mut_slice().iter_mut().enumerate() {
-            let value: f64 = base + k as f64 * increment;
+            let value = base + k as f64 * increment;
             // The last value may pass the limit by rounding.
-            let is_past: bool = (increment > 0.0 && value > limit) || (increment < 0.0 && value < limit);
+            let is_past = (increment > 0.0 && value > limit) || (increment < 0.0 && value < limit);
             *entry = T::from_real(if is_past { limit } else { value });
         }
         Ok(row)
@@ -138,12 +138,12 @@ fn range_len(base: f64, limit: f64, increment: f64) -> usize {
     if increment == 0.0 {
         return limit as usize;
     }
-    let steps: f64 = (limit - base) / increment;
+    let steps = (limit - base) / increment;
     if steps < 0.0 {
         return 0;
     }
-    let nearest: f64 = steps.round();
-    let reaches_limit: bool = (nearest - steps).abs() < ROUNDING * (nearest + 1.0)
+    let nearest = steps.round();
+    let reaches_limit = (nearest - steps).abs() < ROUNDING * (nearest + 1.0)
         || (base + nearest * increment - limit).abs() < ROUNDING * limit.abs();
     (if reaches_limit { nearest } else { steps.floor() } + 1.0) as usize
 }
@@ -157,16 +157,15 @@ struct Values {
 impl Values {
     /// Takes a real number, or a complex one such as `(1,-2)`.
     fn take<T: Scalar>(&mut self, words: &mut Words<'_>) -> Result<T, Cause> {
-        let word: &[u8] = words.take()?;
-        let parts: [&[u8]; 2] = match word {
+        let word = words.take()?;
+        let parts = match word {
             [b'(', pair @ .., b')'] if T::IS_COMPLEX => {
-                let comma: usize =
-                    memchr::memchr(b',', pair).ok_or_else(|| TextError::NotNumber(excerpt(word)))?;
+                let comma = memchr::memchr(b',', pair).ok_or_else(|| TextError::NotNumber(excerpt(word)))?;
                 [&pair[..comma], &pair[comma + 1..]]
             }
             _ => [word, b"0"],
         };
-        let is_missing: bool = parts.iter().any(|part: &&[u8]| matches!(*part, b"NA" | b"NaN"));
+        let is_missing = parts.iter().any(|part: &&[u8]| matches!(*part, b"NA" | b"NaN"));
         if let (true, Some(missing)) = (is_missing, self.missing) {
             self.filled += 1;
             return Ok(T::from_real(missing.value()));

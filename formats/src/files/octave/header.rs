@@ -32,7 +32,7 @@ impl Header {
             Storage::Scalar => Self::Columns { shape: (1, 1), dimensions: 2 },
             Storage::Range => Self::Range,
             Storage::Full if cursor.is_at("ndims") => {
-                let sizes: Vec<usize> = cursor.take_dimensions()?;
+                let sizes = cursor.take_dimensions()?;
                 Self::Columns { shape: (sizes[0], sizes[1]), dimensions: sizes.len() }
             }
             Storage::Full => Self::Rows(shape(cursor)?),

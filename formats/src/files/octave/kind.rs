@@ -34,11 +34,11 @@ pub(super) enum Storage {
 impl Kind {
     pub fn parse(name: &[u8]) -> Self {
         let words: Vec<&str> = str::from_utf8(name).unwrap_or_default().split_whitespace().collect();
-        let dtype: &str = dtype_of(words.contains(&"float"), words.contains(&"complex"));
+        let dtype = dtype_of(words.contains(&"float"), words.contains(&"complex"));
         let is_modifier =
             |word: &str| ["global", "float", "complex"].contains(&word) || WHOLE.contains(&word);
         let rest: Vec<&str> = words.iter().copied().filter(|word: &&str| !is_modifier(word)).collect();
-        let storage: Storage = match rest[..] {
+        let storage = match rest[..] {
             ["scalar"] => Storage::Scalar,
             [] if words.contains(&"bool") => Storage::Scalar,
             ["range" | "double_range"] => Storage::Range,

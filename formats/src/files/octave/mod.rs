@@ -22,7 +22,6 @@ use super::error::excerpt;
 use super::text::Lines;
 use super::variables::{Content, Name, Variables};
 use super::{Cause, Input, Missing};
-use crate::Stored;
 use crate::matrix::with_dtype;
 use cursor::{Cursor, keyword};
 use entries::Entries;
@@ -56,7 +55,7 @@ pub(super) fn is_start(head: &[u8]) -> bool {
         .filter(|line: &&[u8]| !line.is_empty())
         .take_while(|line: &&[u8]| cursor::is_comment(line))
         .collect();
-    let has_banner: bool = comments.iter().any(|line: &&[u8]| line.starts_with(b"# Created by Octave"));
+    let has_banner = comments.iter().any(|line: &&[u8]| line.starts_with(b"# Created by Octave"));
     comments.windows(2).any(|pair: &[&[u8]]| {
         is_name(pair[0]) && (is_known_type(pair[1]) || (has_banner && keyword(pair[1], "type").is_some()))
     })
@@ -78,7 +77,7 @@ pub(super) fn read(
     variables: &mut Variables<'_>,
     missing: Option<Missing>,
 ) -> Result<(), Cause> {
-    let mut reader: Reader<'_, '_, '_> = Reader { cursor: Cursor::at_first_name(lines)?, variables, missing };
+    let mut reader = Reader { cursor: Cursor::at_first_name(lines)?, variables, missing };
     while !reader.cursor.is_at_end() {
         reader.visit(&Name::default(), true)?;
     }
@@ -94,15 +93,15 @@ struct Reader<'a, 'lines, 'wanted> {
 impl Reader<'_, '_, '_> {
     /// Goes through the next variable. One that has no name of its own, as in a cell, is not offered.
     fn visit(&mut self, parent: &Name, is_offered: bool) -> Result<(), Cause> {
-        let name: Name = self.cursor.take_keyword("name", |field: &[u8]| Ok(parent.join(field)?))?;
-        let mut type_name: String = self.type_name()?;
+        let name = self.cursor.take_keyword("name", |field: &[u8]| Ok(parent.join(field)?))?;
+        let mut type_name = self.type_name()?;
         // The result of `find` is a wrapper around an ordinary matrix.
         if Kind::parse(type_name.as_bytes()) == Kind::LazyIndex {
             self.cursor.take_keyword("name", |_: &[u8]| Ok(()))?;
             type_name = self.type_name()?;
         }
-        let kind: Kind = Kind::parse(type_name.as_bytes());
-        let parts: usize = match kind {
+        let kind = Kind::parse(type_name.as_bytes());
+        let parts = match kind {
             Kind::Numeric { storage, dtype } => return self.visit_numeric(&name, is_offered, storage, dtype),
             Kind::String => self.cursor.skip_string().map(|()| 0)?,
             Kind::Cell => self.cursor.take_dimensions()?.into_iter().fold(1, usize::saturating_mul),
@@ -125,13 +124,13 @@ impl Reader<'_, '_, '_> {
         storage: Storage,
         dtype: &str,
     ) -> Result<(), Cause> {
-        let header: Header = Header::read(&mut self.cursor, storage)?;
+        let header = Header::read(&mut self.cursor, storage)?;
         if !(is_offered && self.variables.offer(name, Content::Numbers(header.dimensions()))?) {
             return self.cursor.skip_to_name().map(drop);
         }
-        let mut entries: Entries<'_, '_, '_> = Entries::new(&mut self.cursor, self.missing);
-        let matrix: Stored = with_dtype!(dtype, T => entries.read::<T>(header)?);
-        let notes: Vec<String> = entries.finish()?;
+        let mut entries = Entries::new(&mut self.cursor, self.missing);
+        let matrix = with_dtype!(dtype, T => entries.read::<T>(header)?);
+        let notes = entries.finish()?;
         self.variables.keep(name, Input { is_vector: matrix.cols() == 1, notes, ..matrix.into() });
         Ok(())
     }

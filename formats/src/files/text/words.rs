@@ -17,8 +17,8 @@ impl<'a> Words<'a> {
     }
 
     pub fn take(&mut self) -> Result<&'a [u8], TextError> {
-        let end: usize = self.rest.iter().position(u8::is_ascii_whitespace).unwrap_or(self.rest.len());
-        let (word, rest): (&[u8], &[u8]) = self.rest.split_at(end);
+        let end = self.rest.iter().position(u8::is_ascii_whitespace).unwrap_or(self.rest.len());
+        let (word, rest) = self.rest.split_at(end);
         self.rest = rest.trim_ascii_start();
         match word {
             [] => Err(TextError::Unexpected { expected: self.expected, found: excerpt(self.line) }),
