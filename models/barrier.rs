@@ -21,6 +21,10 @@ struct Mark;
 /// The tree of a team of three is then a chain, so that a helper passes signals on.
 const FAN_OUT: usize = 1;
 
+mod tuning {
+    pub(crate) const YIELD_AFTER: std::time::Duration = std::time::Duration::ZERO;
+}
+
 /// How often each worker's share has been done. It is plain memory, so loom fails the model if the signals
 /// leave two accesses unordered.
 struct Tallies(Vec<UnsafeCell<u32>>);

@@ -10,18 +10,13 @@ use std::time::Duration;
 
 use rqrcp_kernels::Scalar;
 
-use crate::factor::Setup;
-use crate::input::Operand;
-use crate::phases::entrywise::descending_order;
+use crate::operand::Operand;
+use crate::plan::Setup;
 use crate::progress::Callback;
 use crate::schedule::Lease;
+use crate::steps::entrywise::descending_order;
+use crate::tuning;
 use crate::{Error, Input, Options, Progress};
-
-/// Any call takes as long as so many flops.
-const OVERHEAD: f64 = 2e5;
-
-/// A call of fewer flops than this gains too little from a team.
-const LEAST_SHARED: f64 = 1e8;
 
 /// How often the calling thread goes to the progress callback while it waits for the other workers.
 const PATIENCE: Duration = Duration::from_millis(20);
@@ -36,9 +31,9 @@ pub(crate) struct Size {
 
 impl Size {
     pub(crate) fn of<T: Scalar>(a: &Input<'_, T>) -> Self {
-        let (rows, cols): (usize, usize) = a.0.as_ref().map_or((0, 0), Operand::shape);
+        let (rows, cols) = a.0.as_ref().map_or((0, 0), |a| a.shape());
         let flops = 4.0 * rows as f64 * cols as f64 * (rows.min(cols) + 16) as f64;
-        Self { flops: OVERHEAD + flops, is_implicit: matches!(a.0, Ok(Operand::Implicit(_))) }
+        Self { flops: tuning::CALL_FLOPS + flops, is_implicit: matches!(a.0, Ok(Operand::Implicit(_))) }
     }
 }
 
@@ -105,7 +100,7 @@ pub(crate) fn run(options: &Options, sizes: &[Size], call: &Call<'_>) -> Result<
     let (mut left, mut queue, workers) = (total, Vec::new(), threads.workers());
     for place in descending_order(&Vec::from_iter(sizes.iter().map(|size| size.flops))) {
         let Size { flops, is_implicit } = sizes[place];
-        if is_implicit || flops > LEAST_SHARED.max(0.999 * left / workers as f64) {
+        if is_implicit || flops > tuning::LEAST_SHARED_CALL.max(0.999 * left / workers as f64) {
             threads.unpinned(|| attempt(place));
             left -= flops;
         } else {

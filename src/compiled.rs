@@ -9,9 +9,12 @@ use std::any::Any;
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, c32, c64};
 
-use crate::factor::{self, Factorization, Plan};
-use crate::input::Operand;
+use crate::factors::Factorization;
+use crate::operand;
+use crate::operand::Operand;
+use crate::plan::Plan;
 use crate::processes::Processes;
+use crate::qr;
 use crate::solve::{self, Precision, Solver};
 use crate::sparse::Compressed;
 use crate::{Call, Cur, Error, Id, Options, QrParts, Report, Solution, Sparse, Tuxv, Warning, Workspace};
@@ -71,12 +74,12 @@ pub(crate) struct Routines<T: Scalar> {
 impl<T: Scalar> Routines<T> {
     /// A method of a factorization needs a closure around it, to serve for any lifetime.
     const ALL: Self = Self {
-        plan: Plan::of,
+        plan: |options, a| a.plan(options),
         plan_among: Plan::among::<T>,
         footprint: solve::footprint::<T>,
-        working_copy: factor::working_copy,
+        working_copy: qr::working_copy,
         qr: Factorization::of,
-        restore: factor::restore,
+        restore: qr::restore,
         qr_in_place: |processes, plan, a, workspace| Factorization::in_place(processes, plan, a, workspace),
 
         rank: |qr| qr.rank(),
@@ -114,7 +117,7 @@ impl<T: Scalar> Routines<T> {
         svd_approximation: solve::svd::approximation,
 
         sparse: Sparse::from_adjoint,
-        sparse_product: factor::sparse_product,
+        sparse_product: operand::sparse::multiply_alone,
     };
 }
 

@@ -1,11 +1,8 @@
 //! A matrix as the caller gives it: dense, sparse or implicit, and borrowed or owned.
 
-use std::fmt;
-use std::panic::AssertUnwindSafe;
-
 use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
-use crate::factor::Centred;
+use crate::operand::{Implicit, Operand, RowMajor};
 use crate::{Error, Operator, Sparse};
 
 /// A matrix to factor. Calls take anything that converts into one: `&Mat`, [`MatRef`], or a
@@ -19,10 +16,7 @@ pub struct Input<'a, T: Scalar>(pub(crate) Result<Operand<'a, T>, AllocError>);
 impl<'a, T: Scalar> Input<'a, T> {
     /// A matrix that is known only by its products.
     pub fn implicit(operator: &'a dyn Operator<T>) -> Self {
-        Self(Ok(Operand::Implicit(Implicit {
-            shape: operator.shape(),
-            operator: AssertUnwindSafe(operator),
-        })))
+        Self(Ok(Operand::Implicit(Implicit::new(operator))))
     }
 
     /// A dense matrix that is stored row after row, as C and NumPy store one.
@@ -76,121 +70,5 @@ impl<'a, T: Scalar> From<&'a Mat<T>> for Input<'a, T> {
 impl<T: Scalar> From<Mat<T>> for Input<'_, T> {
     fn from(matrix: Mat<T>) -> Self {
         Self(Ok(matrix.into()))
-    }
-}
-
-/// The matrix `A` of a call. `factor/operand.rs` has the ways of reading it.
-#[derive(Debug)]
-pub(crate) enum Operand<'a, T: Scalar> {
-    Dense(Held<'a, T>),
-    RowMajor(RowMajor<'a, T>),
-    Sparse(&'a Sparse<T>),
-    Implicit(Implicit<'a, T>),
-    Centred(&'a Centred<'a, T>),
-}
-
-impl<'a, T: Scalar> Operand<'a, T> {
-    /// Its rows on this process, and its columns.
-    pub(crate) fn shape(&self) -> (usize, usize) {
-        match self {
-            Self::Dense(a) => (a.as_ref().rows(), a.as_ref().cols()),
-            Self::RowMajor(a) => (a.transpose.cols(), a.transpose.rows()),
-            Self::Sparse(a) => (a.rows(), a.cols()),
-            Self::Implicit(a) => a.shape,
-            Self::Centred(a) => a.uncentred.shape(),
-        }
-    }
-
-    /// Whether every entry is at hand.
-    pub(crate) fn is_dense(&self) -> bool {
-        match self {
-            Self::Dense(_) | Self::RowMajor(_) => true,
-            Self::Sparse(_) | Self::Implicit(_) => false,
-            Self::Centred(a) => a.uncentred.is_dense(),
-        }
-    }
-
-    /// The same matrix, which then cannot be overwritten.
-    pub(crate) fn borrowed(&self) -> Operand<'_, T> {
-        match self {
-            Self::Dense(a) => a.as_ref().into(),
-            Self::RowMajor(a) => Operand::RowMajor(*a),
-            Self::Sparse(a) => Operand::Sparse(a),
-            Self::Centred(a) => Operand::Centred(a),
-            Self::Implicit(a) => {
-                Operand::Implicit(Implicit { shape: a.shape, operator: AssertUnwindSafe(*a.operator) })
-            }
-        }
-    }
-
-    /// A dense matrix in column-major order, into which the calling thread copies a row-major one.
-    pub(crate) fn into_held(self) -> Result<Held<'a, T>, Error> {
-        match self {
-            Self::Dense(a) => Ok(a),
-            Self::RowMajor(RowMajor { transpose }) => {
-                let mut copy = Mat::try_zeros(transpose.cols(), transpose.rows())?;
-                copy.as_mut().copy_transpose_from(transpose);
-                Ok(Held::Owned(copy))
-            }
-            Self::Sparse(_) | Self::Implicit(_) | Self::Centred(_) => Err(Error::NotDense),
-        }
-    }
-}
-
-impl<'a, T: Scalar> From<MatRef<'a, T>> for Operand<'a, T> {
-    fn from(view: MatRef<'a, T>) -> Self {
-        Self::Dense(Held::Borrowed(view))
-    }
-}
-
-impl<T: Scalar> From<Mat<T>> for Operand<'_, T> {
-    fn from(matrix: Mat<T>) -> Self {
-        Self::Dense(Held::Owned(matrix))
-    }
-}
-
-/// A dense matrix whose rows are contiguous.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct RowMajor<'a, T: Scalar> {
-    pub(crate) transpose: MatRef<'a, T>,
-}
-
-/// The caller's operator, and the shape that it had when it was first asked.
-pub(crate) struct Implicit<'a, T> {
-    pub(crate) operator: AssertUnwindSafe<&'a dyn Operator<T>>,
-    pub(crate) shape: (usize, usize),
-}
-
-impl<T> fmt::Debug for Implicit<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Implicit").field("shape", &self.shape).finish_non_exhaustive()
-    }
-}
-
-/// A dense matrix.
-#[derive(Debug)]
-pub(crate) enum Held<'a, T: Scalar> {
-    Borrowed(MatRef<'a, T>),
-    Owned(Mat<T>),
-}
-
-impl<T: Scalar> Held<'_, T> {
-    pub(crate) fn as_ref(&self) -> MatRef<'_, T> {
-        match self {
-            Self::Borrowed(view) => *view,
-            Self::Owned(matrix) => matrix.as_ref(),
-        }
-    }
-
-    /// The matrix itself, or a copy that the calling thread makes.
-    pub(crate) fn into_owned(self) -> Result<Mat<T>, AllocError> {
-        match self {
-            Self::Borrowed(view) => {
-                let mut copy = Mat::try_zeros(view.rows(), view.cols())?;
-                copy.as_mut().copy_from(view);
-                Ok(copy)
-            }
-            Self::Owned(matrix) => Ok(matrix),
-        }
     }
 }

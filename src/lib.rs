@@ -5,8 +5,9 @@
 //! of `A`.
 //!
 //! Classical pivoting reads the whole matrix to choose each column, and so runs several times slower than QR
-//! without it. This crate uses Duersch and Gu's RQRCP, which chooses many columns at a time from a small random
-//! sample of the matrix, and chooses them as well.
+//! without it. This crate chooses many columns at a time, and chooses them as well. By default it pivots within a
+//! shortlist of columns ([`Method::Hybrid`]). It also has Duersch and Gu's RQRCP ([`Method::Rqrcp`]), which pivots on a small
+//! random sample of the matrix, and every other algorithm of their paper.
 //!
 //! ```
 //! use rqrcp::{Mat, Options};
@@ -28,7 +29,7 @@
 //! | pivoted QR, whole or truncated | [`qr`], [`Options::qr`], [`Options::qr_in_place`] | [`Qr`] |
 //! | bases of the range and null space | [`Qr::range_basis`], [`Qr::null_basis`] | [`Mat`] |
 //! | a solution, an inverse or a determinant from a [`Qr`] | [`Qr::solve`], [`Qr::pseudo_inverse`], [`Qr::determinant`] | |
-//! | least squares, of any rank | [`lstsq`], [`Options::least_squares`] | [`Solution`] |
+//! | least squares, of any rank | [`lstsq`], [`Options::lstsq`], [`Options::least_squares`] | [`Solution`] |
 //! | a few columns, or columns and rows, that span the others | [`Options::id`], [`Options::cur`] | [`Id`], [`Cur`] |
 //! | a low-rank approximation near the best | [`Options::tuxv`], `Options::svd` | [`Tuxv`], `Svd` |
 //! | any of the factorizations across processes | [`distributed`] | |
@@ -38,13 +39,12 @@
 //! or an [`Operator`], which is a matrix that is known only by its products with vectors.
 //!
 //! Calls run on all cores by default. [`set_num_threads`] limits them, and a [`Team`] chooses the threads of one call.
-//! The result is the same, bit for bit,
-//! on any number of them.
+//! The result is the same, bit for bit, on any number of them.
 //!
-//! Bad input gives an [`Error`]. A result that may not be what was asked for has [`Warning`]s, which nothing prints
+//! Bad input gives an [`Error`]. A request that cannot be met in full gives [`Warning`]s, which nothing prints
 //! for you, so look at them. Each result also has a [`Report`] of its time, flops and memory traffic.
 //!
-//! `docs/guide.md`, which comes with the source, works through four common tasks.
+//! `docs/guide.md`, which comes with the source, works through common tasks.
 //!
 //! # Features
 //!
@@ -59,10 +59,13 @@
 // The public face: what goes in, what comes out, and the calls.
 mod calls;
 mod error;
+mod held;
 mod input;
 #[cfg(any(feature = "faer-0_24", feature = "nalgebra-0_35", feature = "ndarray-0_17"))]
 pub mod interop;
+mod limits;
 mod method;
+mod named;
 mod operator;
 mod options;
 mod platform;
@@ -76,19 +79,21 @@ mod compiled;
 
 // Those layers. `docs/design.md` gives their order.
 mod batch;
-mod factor;
+mod factors;
 #[allow(unsafe_code)]
 mod memory;
 mod meter;
-mod phases;
+mod operand;
+mod plan;
 mod processes;
+mod qr;
 mod schedule;
 mod solve;
+mod steps;
+mod tuning;
 
 pub use calls::{Batch, LeastSquares, Qr, distributed, lstsq, qr};
 pub use error::Error;
-#[doc(hidden)]
-pub use factor::QrParts;
 pub use input::Input;
 #[doc(hidden)]
 pub use memory::require_room;
@@ -96,8 +101,9 @@ pub use meter::{HardwareCounts, Phase, PhaseReport, Report, Task, Trace, WorkerR
 pub use method::{Departures, Method};
 pub use operator::{BoxedError, Operator, OperatorError};
 pub use options::Options;
-pub use phases::Workspace;
 pub use progress::Progress;
+#[doc(hidden)]
+pub use qr::QrParts;
 pub use results::{Cur, Id, Solution, Tuxv};
 #[cfg(feature = "svd")]
 pub use results::{Svd, SvdMethod};
@@ -108,6 +114,8 @@ pub use schedule::{SharedTeam, find_symbol, thread_count, topology, without_trap
 #[doc(hidden)]
 pub use solve::Call;
 pub use sparse::Sparse;
+pub use steps::Workspace;
+pub use tuning::Route;
 pub use warning::Warning;
 
 #[cfg(doctest)]

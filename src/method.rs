@@ -1,96 +1,116 @@
 //! The algorithms on offer.
 
-use std::fmt;
 use std::str::FromStr;
 
 use crate::Error;
+use crate::named::named_enum;
 
-/// An algorithm for `A·P ≈ Q·R`. Numbers refer to the listings in Duersch and Gu's paper.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Method {
-    /// The fastest pivoted method for the shape and rank.
-    #[default]
-    Auto,
-    /// Algorithm 4: pivots from a random sample, which is updated after each block.
-    Rqrcp,
-    /// Algorithm 5: pivots from a random sample, which is drawn afresh for each block.
-    Rsrqrcp,
-    /// Algorithm 3: all pivots from one large sample. For very low ranks.
-    Ssrqrcp,
-    /// Algorithm 6: RQRCP without the trailing update. It only reads `A`.
-    Trqrcp,
-    /// Section 2.3: pivots from a tournament among groups of columns.
-    Carrqr,
-    /// Algorithm 2: classical pivoting with blocked updates, as LAPACK's `geqp3`.
-    Qrcp,
-    /// Algorithm 1: classical pivoting, one column at a time.
-    QrcpUnblocked,
-    /// Blocked QR with no pivoting. It does not reveal rank.
-    Qr,
-    /// QR with no pivoting, one column at a time.
-    QrUnblocked,
-    /// Blocked QR after sorting the columns by norm. It does not reveal rank.
-    QrPresorted,
-    /// Classical pivoting within a shortlist of long and randomly drawn columns. It is not in the paper.
-    Hybrid,
+named_enum! {
+    /// An algorithm for `A·P ≈ Q·R`. Numbers refer to the listings in Duersch and Gu's paper.
+    #[derive(Default)]
+    pub enum Method {
+        /// The fastest pivoted method for the shape and rank.
+        #[default]
+        Auto = "auto",
+        /// Algorithm 4: pivots from a random sample, which is updated after each block.
+        Rqrcp = "rqrcp",
+        /// Algorithm 5: pivots from a random sample, which is drawn afresh for each block.
+        Rsrqrcp = "rsrqrcp",
+        /// Algorithm 3: all pivots from one large sample. For very low ranks.
+        Ssrqrcp = "ssrqrcp",
+        /// Algorithm 6: RQRCP without the trailing update. It only reads `A`.
+        Trqrcp = "trqrcp",
+        /// Section 2.3: pivots from a tournament among groups of columns.
+        Carrqr = "carrqr",
+        /// Algorithm 2: classical pivoting with blocked updates, as LAPACK's `geqp3`.
+        Qrcp = "qrcp",
+        /// Algorithm 1: classical pivoting, one column at a time.
+        QrcpUnblocked = "qrcp-unblocked",
+        /// Blocked QR with no pivoting. It does not reveal rank.
+        Qr = "qr",
+        /// QR with no pivoting, one column at a time.
+        QrUnblocked = "qr-unblocked",
+        /// Blocked QR after sorting the columns by norm. It does not reveal rank.
+        QrPresorted = "qr-presorted",
+        /// Classical pivoting within a shortlist of long and randomly drawn columns. It is not in the paper.
+        Hybrid = "hybrid",
+    }
+}
+
+/// How a method works.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Algorithm {
+    /// Each reflection is applied at once. It `pivots` classically, or not at all.
+    Unblocked { pivots: bool },
+    /// It pivots classically, and applies the reflections at the end of each block.
+    Lazy,
+    /// A rule chooses a block of pivots, and the trailing matrix is then updated in place.
+    Blocked(Rule),
+    /// A sample chooses them, and the trailing matrix is never formed.
+    Deferred(Renewal),
+}
+
+/// How a block of pivots is chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rule {
+    InOrder,
+    Presorted,
+    Tournament,
+    Shortlist,
+    Sample(Renewal),
+}
+
+/// What becomes of a sample once a block of pivots has been taken from it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Renewal {
+    Update,
+    Redraw,
+    /// Nothing, since it has given all the pivots beforehand.
+    Never,
 }
 
 impl Method {
-    /// Every method.
-    pub const ALL: &'static [Self] = &[
-        Self::Auto,
-        Self::Rqrcp,
-        Self::Rsrqrcp,
-        Self::Ssrqrcp,
-        Self::Trqrcp,
-        Self::Carrqr,
-        Self::Qrcp,
-        Self::QrcpUnblocked,
-        Self::Qr,
-        Self::QrUnblocked,
-        Self::QrPresorted,
-        Self::Hybrid,
-    ];
-
-    /// The name that the command knows it by, such as `"qrcp-unblocked"`.
-    pub fn name(self) -> &'static str {
+    /// The one description of each method, from which all else about it follows.
+    pub(crate) fn algorithm(self) -> Algorithm {
         match self {
-            Self::Auto => "auto",
-            Self::Rqrcp => "rqrcp",
-            Self::Rsrqrcp => "rsrqrcp",
-            Self::Ssrqrcp => "ssrqrcp",
-            Self::Trqrcp => "trqrcp",
-            Self::Carrqr => "carrqr",
-            Self::Qrcp => "qrcp",
-            Self::QrcpUnblocked => "qrcp-unblocked",
-            Self::Qr => "qr",
-            Self::QrUnblocked => "qr-unblocked",
-            Self::QrPresorted => "qr-presorted",
-            Self::Hybrid => "hybrid",
+            Self::Rqrcp => Algorithm::Blocked(Rule::Sample(Renewal::Update)),
+            Self::Rsrqrcp => Algorithm::Blocked(Rule::Sample(Renewal::Redraw)),
+            Self::Ssrqrcp => Algorithm::Deferred(Renewal::Never),
+            Self::Trqrcp => Algorithm::Deferred(Renewal::Update),
+            Self::Carrqr => Algorithm::Blocked(Rule::Tournament),
+            Self::Qrcp => Algorithm::Lazy,
+            Self::QrcpUnblocked => Algorithm::Unblocked { pivots: true },
+            Self::Qr => Algorithm::Blocked(Rule::InOrder),
+            Self::QrUnblocked => Algorithm::Unblocked { pivots: false },
+            Self::QrPresorted => Algorithm::Blocked(Rule::Presorted),
+            Self::Auto | Self::Hybrid => Algorithm::Blocked(Rule::Shortlist),
         }
     }
 
     /// Whether it pivots well enough for the diagonal of `R` to show the rank.
     pub fn reveals_rank(self) -> bool {
-        !matches!(self, Self::Qr | Self::QrUnblocked | Self::QrPresorted)
+        use Algorithm::{Blocked, Unblocked};
+        !matches!(self.algorithm(), Unblocked { pivots: false } | Blocked(Rule::InOrder | Rule::Presorted))
     }
 
     /// Whether it can run on rows that are dealt out among processes. The others would need a
     /// message for every column, or whole columns in one place.
     pub(crate) fn distributes(self) -> bool {
-        !matches!(self, Self::Carrqr | Self::Qrcp | Self::QrcpUnblocked | Self::QrUnblocked)
+        use Algorithm::{Blocked, Lazy, Unblocked};
+        !matches!(self.algorithm(), Unblocked { .. } | Lazy | Blocked(Rule::Tournament))
     }
 
     /// Whether it leaves the trailing matrix alone, and so need not write to `A`.
     pub(crate) fn only_reads(self) -> bool {
-        matches!(self, Self::Trqrcp | Self::Ssrqrcp)
+        matches!(self.algorithm(), Algorithm::Deferred(_))
     }
-}
 
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
+    /// What it does with its sample, if it draws one.
+    pub(crate) fn renewal(self) -> Option<Renewal> {
+        match self.algorithm() {
+            Algorithm::Blocked(Rule::Sample(renewal)) | Algorithm::Deferred(renewal) => Some(renewal),
+            Algorithm::Unblocked { .. } | Algorithm::Lazy | Algorithm::Blocked(_) => None,
+        }
     }
 }
 

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use rqrcp_kernels::{Mat, MatRef, Products, Scalar, Simd, c64};
 
-use crate::factor::Limits;
+use crate::limits::Limits;
 use crate::meter::Instruments;
 use crate::progress::Callback;
+use crate::tuning::{Overrides, Route};
 use crate::{Departures, Method, Progress, Team};
 
 /// How to factor. Set what you need, and finish with a call such as [`qr`](Self::qr).
@@ -50,6 +51,7 @@ pub struct Options {
     pub(crate) team: Option<Team>,
     pub(crate) cache_bytes: Option<usize>,
     pub(crate) instruments: Instruments,
+    pub(crate) overrides: Overrides,
 }
 
 impl Options {
@@ -73,6 +75,7 @@ impl Options {
     ///
     /// The promise is on the true error, with rounding. A result that misses it has a
     /// [`Warning`](crate::Warning), as it does for any tolerance below about 20ε.
+    #[doc(alias = "tol")]
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { limits: Limits { tolerance: Some(tolerance), ..self.limits }, ..self }
     }
@@ -116,6 +119,7 @@ impl Options {
 
     /// The paper's `p`: the rows that the sample has beyond the pivots taken from it. The default
     /// is 8.
+    #[doc(alias = "pad")]
     pub fn padding(self, padding: usize) -> Self {
         Self { padding: Some(padding), ..self }
     }
@@ -150,6 +154,18 @@ impl Options {
     #[doc(hidden)]
     pub fn departures(self, departures: Departures) -> Self {
         Self { departures, ..self }
+    }
+
+    /// Takes a `route` wherever it is valid, whether it pays or not. It serves tests and benchmarks, and may change.
+    #[doc(hidden)]
+    pub fn force(self, route: Route) -> Self {
+        Self { overrides: self.overrides.force(route), ..self }
+    }
+
+    /// Takes a `route` only where no other is valid, likewise.
+    #[doc(hidden)]
+    pub fn avoid(self, route: Route) -> Self {
+        Self { overrides: self.overrides.avoid(route), ..self }
     }
 
     /// Takes a copy of this (b + p)×m matrix as `Ω`, in place of a random one. SSRQRCP's has k + p rows.
@@ -213,6 +229,7 @@ impl Options {
 
     /// Makes the SVD that of `A` less the mean of each column, which is a principal component analysis. The
     /// difference is not stored, so a sparse matrix stays sparse.
+    #[doc(alias = "centre", alias = "pca")]
     pub fn center(self, is_centred: bool) -> Self {
         Self { is_centred, ..self }
     }
@@ -249,12 +266,14 @@ impl Options {
 
     /// The paper's `j_max`: how often [`tuxv`](Self::tuxv) multiplies its basis by `A` or its adjoint.
     /// The default is 1. Given this, the SVD does the same, and promises no [accuracy](Self::accuracy).
+    #[doc(alias = "iters")]
     pub fn iterations(self, iterations: usize) -> Self {
         Self { iterations: Some(iterations), ..self }
     }
 
     /// Columns for the SVD to carry beyond the rank, and drop at the end. It carries 8 more than
     /// this unless it is given a number of [`iterations`](Self::iterations).
+    #[doc(alias = "oversample")]
     pub fn oversampling(self, oversampling: usize) -> Self {
         Self { oversampling, ..self }
     }
@@ -272,6 +291,7 @@ impl Options {
     }
 
     /// Runs on these threads rather than on the shared team.
+    #[doc(alias = "threads")]
     pub fn team(self, team: &Team) -> Self {
         Self { team: Some(team.clone()), ..self }
     }

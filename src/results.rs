@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use rqrcp_kernels::{Mat, Scalar};
 
+#[cfg(feature = "svd")]
+use crate::named::named_enum;
 use crate::solve::Precision;
 use crate::{Method, Report, Warning};
 
@@ -101,31 +103,18 @@ pub struct Svd<T: Scalar> {
     pub report: Report,
 }
 
-/// A route to the SVD. The call takes whichever should be fastest, and all keep the same promises but the last.
 #[cfg(feature = "svd")]
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum SvdMethod {
-    /// Products with `A` and its adjoint, until the result is accurate.
-    BlockKrylov,
-    /// The eigenvectors of `AᴴA` or `A·Aᴴ`, and one product with `A`.
-    Gram,
-    /// A pivoted QR, and the dense SVD of as much of `R` as matters.
-    PivotedQr,
-    /// A fixed number of TUXV's [`iterations`](crate::Options::iterations).
-    Tuxv,
-}
-
-#[cfg(feature = "svd")]
-impl SvdMethod {
-    /// A short name in lower case, such as `"block-krylov"`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::BlockKrylov => "block-krylov",
-            Self::Gram => "gram",
-            Self::PivotedQr => "pivoted-qr",
-            Self::Tuxv => "tuxv",
-        }
+named_enum! {
+    /// A route to the SVD. The call takes whichever should be fastest, and all keep the same promises but the last.
+    pub enum SvdMethod {
+        /// Products with `A` and its adjoint, until the result is accurate.
+        BlockKrylov = "block-krylov",
+        /// The eigenvectors of `AᴴA` or `A·Aᴴ`, and one product with `A`.
+        Gram = "gram",
+        /// A pivoted QR, and the dense SVD of as much of `R` as matters.
+        PivotedQr = "pivoted-qr",
+        /// A fixed number of TUXV's [`iterations`](crate::Options::iterations).
+        Tuxv = "tuxv",
     }
 }
 
@@ -144,7 +133,7 @@ pub struct Solution<T: Scalar> {
     pub dependent_columns: Vec<usize>,
     /// Why it may not be what was asked for, with the warnings of the factorization.
     pub warnings: Vec<Warning>,
-    /// What the solve cost, without the factorization.
+    /// What it cost. That leaves the factorization out, if a solver or a [`Qr`](crate::Qr) had it already.
     pub report: Report,
     /// What its [covariance](Self::covariance) comes from, if least squares gave it.
     pub(crate) precision: Option<Arc<Precision<T>>>,

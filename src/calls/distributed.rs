@@ -24,8 +24,8 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::compiled::routines;
 use crate::error::require_rows;
-use crate::factor::Plan;
 pub use crate::meter::Traffic;
+use crate::plan::Plan;
 use crate::processes::Processes;
 pub use crate::processes::{Channels, Link, RowLayout};
 use crate::{Call, Error, Input, Method, Options, Qr, Report, Tuxv, Warning, Workspace};
@@ -166,11 +166,11 @@ impl<'l> Distribution<'l> {
             ("cutoff", bits(plan.limits.cutoff)),
             ("rcond", bits(options.rcond)),
             ("block", plan.block as u64),
-            ("block", plan.widths.signature()),
+            ("block", (plan.widths.narrow as u64).rotate_left(32) ^ plan.widths.wide as u64),
             ("padding", plan.padding as u64),
             ("iterations", plan.iterations as u64),
             ("omega", u64::from(plan.omega.is_some())),
-            ("simd", plan.setup.backend.simd() as u64),
+            ("simd", plan.backend().simd() as u64),
         ])?;
         if !self.processes.is_alone() && plan.is_strong {
             return Err(Error::InvalidOption { name: "strong", requirement: "off on several processes" });

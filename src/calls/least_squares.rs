@@ -21,10 +21,22 @@ pub fn lstsq<'a, 'b, T: Scalar>(
     a: impl Into<Input<'a, T>>,
     b: impl Into<Input<'b, T>>,
 ) -> Result<Solution<T>, Error> {
-    Options::new().least_squares(a)?.solve(b)
+    Options::new().lstsq(a, b)
 }
 
 impl Options {
+    /// [`lstsq`] with these options. The solution's report includes the factorization.
+    pub fn lstsq<'a, 'b, T: Scalar>(
+        &self,
+        a: impl Into<Input<'a, T>>,
+        b: impl Into<Input<'b, T>>,
+    ) -> Result<Solution<T>, Error> {
+        let solver = self.least_squares(a)?;
+        let (solution, mut report) = (solver.solve(b)?, solver.0.report);
+        report.absorb(&solution.report);
+        Ok(Solution { report, ..solution })
+    }
+
     /// Factors `a` for least squares.
     ///
     /// The [`rcond`](Self::rcond) and any [`tolerance`](Self::tolerance) apply after each column is
@@ -96,6 +108,7 @@ impl<T: Scalar> LeastSquares<T> {
     }
 
     /// The minimiser that is zero in the [dependent columns](Self::dependent_columns).
+    #[doc(alias = "basic")]
     pub fn solve_basic<'b>(&self, b: impl Into<Input<'b, T>>) -> Result<Solution<T>, Error> {
         (routines().fit)(&self.0, b.into().into_operand()?, true)
     }

@@ -4,9 +4,9 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::compiled::routines;
 use crate::error::require_not_negative;
-use crate::factor::Factorization;
-use crate::factor::QrParts;
+use crate::factors::Factorization;
 use crate::processes::Processes;
+use crate::qr::QrParts;
 use crate::{Call, Error, Input, Method, Options, Report, Solution, Warning, Workspace};
 
 /// Factors `A·P = Q·R` with the default [`Options`].
@@ -57,6 +57,7 @@ impl Options {
     /// }
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
+    #[doc(alias = "overwrite_a")]
     pub fn qr_in_place<'a, T: Scalar>(
         &self,
         a: impl Into<MatMut<'a, T>>,
@@ -144,6 +145,7 @@ impl<T: Scalar> Qr<'_, T> {
     }
 
     /// `P`: column `j` of `A·P` is column `permutation()[j]` of `A`.
+    #[doc(alias = "perm", alias = "jpvt")]
     pub fn permutation(&self) -> &[usize] {
         &self.0.factors.record.permutation
     }
@@ -181,6 +183,7 @@ impl<T: Scalar> Qr<'_, T> {
     }
 
     /// The first k columns of `Q`, m×k.
+    #[doc(alias = "q")]
     pub fn thin_q(&self) -> Result<Mat<T>, Error> {
         (routines().q)(&self.0, Processes::ALONE, self.factored())
     }
@@ -278,6 +281,7 @@ impl<T: Scalar> Qr<'_, T> {
 impl<T: Scalar> Qr<'_, T> {
     /// An orthonormal basis of the range of `A`: the first [`rank`](Self::rank) columns of `Q`,
     /// unless a [kept](crate::Options::keep) column depends on those before it.
+    #[doc(alias = "orth")]
     pub fn range_basis(&self) -> Result<Mat<T>, Error> {
         (routines().range_basis)(&self.0)
     }
@@ -294,6 +298,7 @@ impl<T: Scalar> Qr<'_, T> {
     /// assert!((3.0 * null[(0, 0)] + 4.0 * null[(1, 0)]).abs() < 1e-15);
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
+    #[doc(alias = "null_space")]
     pub fn null_basis(&self) -> Result<Mat<T>, Error> {
         (routines().null_basis)(&self.0)
     }
@@ -329,6 +334,7 @@ impl<T: Scalar> Qr<'_, T> {
     /// assert!(inverse.as_slice().iter().all(|entry| (entry - 0.25).abs() < 1e-15));
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
+    #[doc(alias = "pinv")]
     pub fn pseudo_inverse(&self) -> Result<Mat<T>, Error> {
         (routines().pseudo_inverse)(&self.0)
     }
@@ -349,12 +355,14 @@ impl<T: Scalar> Qr<'_, T> {
     /// assert!(sign == -1.0 && (logarithm - 2f64.ln()).abs() < 1e-14);
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
+    #[doc(alias = "det")]
     pub fn determinant(&self) -> Result<T, Error> {
         (routines().determinant)(&self.0)
     }
 
     /// The sign of the determinant, and the natural logarithm of its absolute value. The sign of a complex one
     /// is a number of modulus one. A determinant of exactly zero gives zero and minus infinity.
+    #[doc(alias = "slogdet")]
     pub fn log_determinant(&self) -> Result<(T, f64), Error> {
         (routines().log_determinant)(&self.0)
     }

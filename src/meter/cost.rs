@@ -4,25 +4,16 @@
 //! loaded into fast memory and again when it is written back. `docs/communication.md` has the
 //! model in full.
 
+use crate::tuning;
+use crate::tuning::cache_words;
 use std::ops::{Add, AddAssign};
 
 use rqrcp_kernels::householder::has_few_rows;
 use rqrcp_kernels::product::{Blocking, TILE_COLS, is_narrow};
 use rqrcp_kernels::{Backend, Scalar};
 
-/// Moving a word takes about as long as this many flops in a tile.
-const FLOPS_PER_WORD: u64 = 8;
-
 /// Memory moves in lines of this many bytes.
 const LINE_BYTES: usize = 64;
-
-/// The code and the stack take about so much of the cache.
-const OVERHEAD_BYTES: usize = 12 << 10;
-
-/// The words of data that one worker's fast memory holds.
-pub(crate) fn cache_words<T>(blocking: Blocking) -> usize {
-    blocking.cache_bytes().saturating_sub(OVERHEAD_BYTES) / size_of::<T>()
-}
 
 /// The words that move when `len` consecutive ones are used.
 pub(crate) fn whole_lines<T>(len: usize) -> usize {
@@ -85,6 +76,11 @@ impl Cost {
     pub(crate) fn pivoted_kernel<T: Scalar>(rows: usize, cols: usize) -> Self {
         let passes: usize = if has_few_rows::<T>(rows, cols) { rows + 1 } else { 0 };
         Self::householder::<T>(rows, cols, rows.min(cols)) + Self::flops::<T>([passes, rows, cols])
+    }
+
+    /// That kernel as a whole call: the norms and the reflections, on a matrix that is loaded and written back once.
+    pub(crate) fn small_kernel<T: Scalar>(rows: usize, cols: usize) -> Self {
+        Self::flops::<T>([2, rows, cols]) + Self::pivoted_kernel::<T>(rows, cols) + Self::write(rows * cols)
     }
 
     /// A `rows × terms` matrix times a `terms × cols` one, on one worker.
@@ -157,7 +153,7 @@ impl Cost {
 
     /// Roughly the time it takes, in flops, for deciding how many workers to use.
     pub(crate) fn weight(self) -> u64 {
-        self.flops + FLOPS_PER_WORD * self.words
+        self.flops + tuning::FLOPS_PER_WORD * self.words
     }
 }
 

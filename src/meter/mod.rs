@@ -3,8 +3,6 @@
 //! Each worker has a [`Tally`] and a [`Timeline`] of its own, which the [`Meter`] collects when the call ends.
 //! The clock is read when the phase changes and around parallel steps, and nowhere inside a kernel.
 
-use crate::platform::Instant;
-
 mod cost;
 mod hardware;
 mod report;
@@ -14,13 +12,15 @@ mod trace;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub(crate) use cost::{Cost, cache_words, whole_lines};
+pub(crate) use cost::{Cost, whole_lines};
 pub use hardware::HardwareCounts;
 pub use report::{Phase, PhaseReport, Report, WorkerReport};
-use rqrcp_kernels::Backend;
 pub(crate) use tally::{Residence, Tally};
 pub(crate) use timeline::{Activity, Mark, Timeline};
 pub use trace::{Task, Trace};
+
+use crate::platform::Instant;
+use crate::tuning::{Machine, Route};
 
 /// A traced call makes room for at most about so many tasks before its clock starts.
 const RESERVED_TASKS: usize = 1 << 18;
@@ -73,6 +73,7 @@ pub(crate) struct Meter {
     overlaps: [f64; Phase::COUNT],
     is_overlapped: bool,
     pub(crate) resketches: usize,
+    routes: [usize; Route::ALL.len()],
     widest_block: usize,
 }
 
@@ -94,12 +95,13 @@ impl Meter {
             started,
             timelines,
             is_traced,
-            phases: vec![PhaseReport::new(Phase::Scan, 0)],
+            phases: vec![PhaseReport::new(Phase::Scan)],
             current: (0, started),
             parallel_seconds: 0.0,
             overlaps: [0.0; Phase::COUNT],
             is_overlapped: false,
             resketches: 0,
+            routes: [0; Route::ALL.len()],
             widest_block: 0,
         }
     }
@@ -114,7 +116,7 @@ impl Meter {
         if next != self.activity().phase {
             self.settle();
             self.current.0 = self.phases.iter().position(|known| known.phase == next).unwrap_or_else(|| {
-                self.phases.push(PhaseReport::new(next, 0));
+                self.phases.push(PhaseReport::new(next));
                 self.phases.len() - 1
             });
         }
@@ -156,6 +158,10 @@ impl Meter {
         self.widest_block = self.widest_block.max(width);
     }
 
+    pub(crate) fn record_route(&mut self, route: Route) {
+        self.routes[route as usize] += 1;
+    }
+
     pub(crate) fn record_traffic(&mut self, sent: Traffic) {
         let phase = &mut self.phases[self.current.0];
         phase.messages += sent.messages;
@@ -163,7 +169,7 @@ impl Meter {
     }
 
     /// Stops the clock, and collects each worker's timeline and its place in the `tallies`.
-    pub(crate) fn into_report(mut self, tallies: &[&Tally], backend: Backend, cache_bytes: usize) -> Report {
+    pub(crate) fn into_report(mut self, tallies: &[&Tally], machine: Machine) -> Report {
         self.settle();
         let guards: Vec<MutexGuard<'_, Timeline>> =
             (0..tallies.len()).map(|worker| self.timelines.of(worker)).collect();
@@ -174,31 +180,27 @@ impl Meter {
             let index = phase.phase as usize;
             let worker = |(tally, timeline): (&&Tally, &&Timeline)| {
                 let Cost { flops, words, shared_words } = tally.costs[index];
-                let busy = timeline.busy[index] + timeline.overlapped * (self.overlaps[index] / overlap);
-                WorkerReport {
-                    flops,
-                    words,
-                    shared_words,
-                    busy_seconds: busy.min(phase.seconds),
-                    waiting_seconds: 0.0,
-                }
+                // Work that was left behind counts for its own phase, and against the waiting in those that it overlapped.
+                let meanwhile = timeline.overlapped.iter().sum::<f64>() * (self.overlaps[index] / overlap);
+                let busy_seconds = timeline.busy[index] + timeline.overlapped[index];
+                let waiting_seconds = (phase.seconds - timeline.busy[index] - meanwhile).max(0.0);
+                WorkerReport { flops, words, shared_words, busy_seconds, waiting_seconds }
             };
             phase.workers = tallies.iter().zip(&timelines).map(worker).collect();
-            phase.settle(tallies.len());
             phase.hardware = timelines.iter().try_fold(HardwareCounts::default(), |sum, timeline| {
                 Some(sum + timeline.hardware.as_ref()?.of(phase.phase)?)
             });
         }
-        Report {
+        let mut report = Report {
             seconds: (self.current.1 - self.started).as_secs_f64(),
-            workers: tallies.len(),
-            simd: backend.simd(),
-            products: backend.products(),
-            cache_bytes,
             block: self.widest_block,
             resketches: self.resketches,
             phases: self.phases,
             trace: self.is_traced.then(|| Trace::new(&timelines, self.started)),
-        }
+            ..Report::new(tallies.len(), machine)
+        };
+        let taken = Route::ALL.iter().zip(self.routes).filter(|&(_, times)| times > 0);
+        taken.for_each(|(&route, times)| report.add_route(route, times));
+        report
     }
 }

@@ -2,91 +2,62 @@
 
 use std::fmt;
 
-use rqrcp_kernels::{Backend, Products, Simd};
+use rqrcp_kernels::{Products, Simd};
 
 use super::{Cost, HardwareCounts, Trace};
+use crate::named::named_enum;
+use crate::tuning::{Machine, Route};
 
-/// A kind of work. A factorization passes through most of them once for each block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Phase {
-    /// Checking the input, taking its norms, and copying or scaling it.
-    Scan,
-    /// Drawing `Ω`.
-    Random,
-    /// `B = Ω·A`.
-    Sketch,
-    /// Choosing a block of pivots.
-    Select,
-    /// Exchanging columns.
-    Permute,
-    /// Factoring the chosen columns.
-    Panel,
-    /// Forming the compact WY factor `T`.
-    BlockFactor,
-    /// `W = Tᴴ·Yᴴ·A`, in the methods that do not go on to the trailing update.
-    InnerProducts,
-    /// The trailing update `A −= Y·W` together with its inner products. In TRQRCP and SSRQRCP,
-    /// forming only the rows and columns of it that are needed.
-    Update,
-    /// Updating `B` and its norms.
-    SampleUpdate,
-    /// The pass over the trailing matrix that classical methods make for each column.
-    Sweep,
-    /// Following the error of a truncated factorization.
-    Residual,
-    /// Checking and exchanging pivots, for strong pivoting.
-    Repair,
-    /// Multiplying `A` by a basis, and other general products.
-    Multiply,
-    /// Forming or applying `Q`.
-    ApplyQ,
-    /// The SVD of the small core.
-    CoreSvd,
-    /// Triangular solves.
-    Solve,
-    /// Following the true column norms of the trailing matrix, which bound the diagonal of `R`.
-    Norms,
-    /// Making a block of vectors orthogonal to a basis, in the SVD.
-    Orthogonalize,
+named_enum! {
+    /// A kind of work. A factorization passes through most of them once for each block.
+    pub enum Phase {
+        /// Checking the input, taking its norms, and copying or scaling it.
+        Scan = "scan",
+        /// Drawing `Ω`.
+        Random = "random",
+        /// `B = Ω·A`.
+        Sketch = "sketch",
+        /// Choosing a block of pivots.
+        Select = "select",
+        /// Exchanging columns.
+        Permute = "permute",
+        /// Factoring the chosen columns.
+        Panel = "panel",
+        /// Forming the compact WY factor `T`.
+        BlockFactor = "block-factor",
+        /// `W = Tᴴ·Yᴴ·A`, in the methods that do not go on to the trailing update.
+        InnerProducts = "inner-products",
+        /// The trailing update `A −= Y·W` together with its inner products. In TRQRCP and SSRQRCP,
+        /// forming only the rows and columns of it that are needed.
+        Update = "update",
+        /// Updating `B` and its norms.
+        SampleUpdate = "sample-update",
+        /// The pass over the trailing matrix that classical methods make for each column.
+        Sweep = "sweep",
+        /// Following the error of a truncated factorization.
+        Residual = "residual",
+        /// Checking and exchanging pivots, for strong pivoting.
+        Repair = "repair",
+        /// Multiplying `A` by a basis, and other general products.
+        Multiply = "multiply",
+        /// Forming or applying `Q`.
+        ApplyQ = "apply-q",
+        /// The SVD of the small core.
+        CoreSvd = "core-svd",
+        /// Triangular solves.
+        Solve = "solve",
+        /// Following the true column norms of the trailing matrix, which bound the diagonal of `R`.
+        Norms = "norms",
+        /// Making a block of vectors orthogonal to a basis, in the SVD.
+        Orthogonalize = "orthogonalize",
+    }
 }
 
 impl Phase {
-    pub(crate) const COUNT: usize = Self::Orthogonalize as usize + 1;
-
-    /// A short name in lower case, such as `"sample-update"`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Scan => "scan",
-            Self::Random => "random",
-            Self::Sketch => "sketch",
-            Self::Select => "select",
-            Self::Permute => "permute",
-            Self::Panel => "panel",
-            Self::BlockFactor => "block-factor",
-            Self::InnerProducts => "inner-products",
-            Self::Update => "update",
-            Self::SampleUpdate => "sample-update",
-            Self::Sweep => "sweep",
-            Self::Residual => "residual",
-            Self::Repair => "repair",
-            Self::Multiply => "multiply",
-            Self::ApplyQ => "apply-q",
-            Self::CoreSvd => "core-svd",
-            Self::Solve => "solve",
-            Self::Norms => "norms",
-            Self::Orthogonalize => "orthogonalize",
-        }
-    }
+    pub(crate) const COUNT: usize = Self::ALL.len();
 }
 
-impl fmt::Display for Phase {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-/// What a call cost. Where several processes share the matrix, it covers this one.
+/// What a call cost. Where several processes share the matrix, it covers this one. It prints as a table of the phases.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
@@ -104,6 +75,8 @@ pub struct Report {
     pub block: usize,
     /// How often the guard drew a new sample because the updated one could not be trusted.
     pub resketches: usize,
+    /// The routes that were taken, and how often, in the order of [`Route`].
+    pub routes: Vec<(Route, usize)>,
     /// The phases that ran, in the order of [`Phase`].
     pub phases: Vec<PhaseReport>,
     /// Every task, if [`Options::trace`](crate::Options::trace) asked for them.
@@ -111,38 +84,48 @@ pub struct Report {
 }
 
 impl Report {
-    /// For a call in which one worker did one kind of work.
-    pub(crate) fn of_one_phase(
-        phase: Phase,
-        seconds: f64,
-        cost: Cost,
-        backend: Backend,
-        cache_bytes: usize,
-        is_traced: bool,
-    ) -> Self {
-        let trace = is_traced.then(|| Trace::of_one_task(phase, seconds));
-        let mut phase = PhaseReport {
-            seconds,
-            serial_seconds: seconds,
-            span_seconds: seconds,
-            ..PhaseReport::new(phase, 1)
-        };
-        phase.workers[0] = WorkerReport {
-            flops: cost.flops,
-            words: cost.words,
-            busy_seconds: seconds,
-            ..WorkerReport::default()
-        };
+    /// For a call that was one small kernel.
+    pub(crate) fn of_small_kernel(seconds: f64, cost: Cost, machine: Machine, is_traced: bool) -> Self {
+        let Cost { flops, words, .. } = cost;
+        let workers = vec![WorkerReport { flops, words, busy_seconds: seconds, ..WorkerReport::default() }];
+        let sweep = PhaseReport::new(Phase::Sweep);
         Self {
             seconds,
-            workers: 1,
-            simd: backend.simd(),
-            products: backend.products(),
-            cache_bytes,
             block: 1,
+            routes: vec![(Route::SmallKernel, 1)],
+            phases: vec![PhaseReport {
+                seconds,
+                serial_seconds: seconds,
+                span_seconds: seconds,
+                workers,
+                ..sweep
+            }],
+            trace: is_traced.then(|| Trace::of_one_task(Phase::Sweep, seconds)),
+            ..Self::new(1, machine)
+        }
+    }
+
+    /// For a call on so many `workers` that has done nothing yet.
+    pub(super) fn new(workers: usize, machine: Machine) -> Self {
+        Self {
+            seconds: 0.0,
+            workers,
+            simd: machine.backend.simd(),
+            products: machine.backend.products(),
+            cache_bytes: machine.blocking.cache_bytes(),
+            block: 0,
             resketches: 0,
-            phases: vec![phase],
-            trace,
+            routes: Vec::new(),
+            phases: Vec::new(),
+            trace: None,
+        }
+    }
+
+    /// Counts a `route` so many more `times`.
+    pub(super) fn add_route(&mut self, route: Route, times: usize) {
+        match self.routes.binary_search_by_key(&(route as u8), |&(known, _)| known as u8) {
+            Ok(place) => self.routes[place].1 += times,
+            Err(place) => self.routes.insert(place, (route, times)),
         }
     }
 
@@ -160,6 +143,7 @@ impl Report {
         self.resketches += later.resketches;
         self.workers = self.workers.max(later.workers);
         self.block = self.block.max(later.block);
+        later.routes.iter().for_each(|&(route, times)| self.add_route(route, times));
         for other in &later.phases {
             let place = self.phases.partition_point(|known| (known.phase as u8) < other.phase as u8);
             if self.phase(other.phase).is_none() {
@@ -168,7 +152,7 @@ impl Report {
                 self.phases[place].absorb(other);
             }
         }
-        self.phases.iter_mut().for_each(|phase| phase.settle(self.workers));
+        self.phases.iter_mut().for_each(|phase| phase.widen(self.workers));
     }
 
     /// The flops of all phases.
@@ -184,6 +168,35 @@ impl Report {
     /// The barriers of all phases.
     pub fn barriers(&self) -> u64 {
         self.phases.iter().map(|phase| phase.barriers).sum()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
+        f.write_str("phase            seconds  share  GFLOP/s    Mwords  barriers  waiting")?;
+        if self.phases.iter().any(|phase| phase.hardware.is_some()) {
+            f.write_str("   Mcycles  Minstructions   Mmisses")?;
+        }
+        for phase in &self.phases {
+            let PhaseReport { phase: name, seconds, barriers, .. } = *phase;
+            let waiting: f64 = phase.workers.iter().map(|worker| worker.waiting_seconds).sum();
+            let (share, waiting) =
+                (100.0 * ratio(seconds, self.seconds), 100.0 * ratio(waiting, seconds * self.workers as f64));
+            let (rate, words) = (ratio(phase.flops() as f64 / 1e9, seconds), phase.words() as f64 / 1e6);
+            write!(
+                f,
+                "\n{name:<15}{seconds:>9.4}{share:>6.1}%{rate:>9.1}{words:>10.1}{barriers:>10}{waiting:>8.0}%"
+            )?;
+            if let Some(HardwareCounts { cycles, instructions, cache_misses }) = phase.hardware {
+                let [cycles, instructions, misses] =
+                    [cycles, instructions, cache_misses].map(|count| count as f64 / 1e6);
+                write!(f, "{cycles:>10.1}{instructions:>15.1}{misses:>10.2}")?;
+            }
+        }
+        let routes: Vec<String> =
+            self.routes.iter().map(|(route, times)| format!("{route} ×{times}")).collect();
+        if routes.is_empty() { Ok(()) } else { write!(f, "\n\nroutes    {}", routes.join(", ")) }
     }
 }
 
@@ -215,8 +228,7 @@ pub struct PhaseReport {
 }
 
 impl PhaseReport {
-    pub(super) fn new(phase: Phase, workers: usize) -> Self {
-        let workers = vec![WorkerReport::default(); workers];
+    pub(super) fn new(phase: Phase) -> Self {
         Self {
             phase,
             seconds: 0.0,
@@ -227,11 +239,14 @@ impl PhaseReport {
             messages: 0,
             message_bytes: 0,
             hardware: None,
-            workers,
+            workers: Vec::new(),
         }
     }
 
     fn absorb(&mut self, other: &Self) {
+        let mut other = other.clone();
+        other.widen(self.workers.len());
+        self.widen(other.workers.len());
         self.seconds += other.seconds;
         self.serial_seconds += other.serial_seconds;
         self.span_seconds += other.span_seconds;
@@ -240,21 +255,19 @@ impl PhaseReport {
         self.messages += other.messages;
         self.message_bytes += other.message_bytes;
         self.hardware = self.hardware.zip(other.hardware).map(|(own, other)| own + other);
-        self.workers.resize(self.workers.len().max(other.workers.len()), WorkerReport::default());
         for (worker, other) in self.workers.iter_mut().zip(&other.workers) {
             worker.flops += other.flops;
             worker.words += other.words;
             worker.shared_words += other.shared_words;
             worker.busy_seconds += other.busy_seconds;
+            worker.waiting_seconds += other.waiting_seconds;
         }
     }
 
-    /// Charges each of `workers` with waiting for all the time that it was not busy.
-    pub(super) fn settle(&mut self, workers: usize) {
-        self.workers.resize(workers, WorkerReport::default());
-        for worker in &mut self.workers {
-            worker.waiting_seconds = (self.seconds - worker.busy_seconds).max(0.0);
-        }
+    /// Makes it cover at least so many `workers`. The new ones have only waited.
+    fn widen(&mut self, workers: usize) {
+        let idle = WorkerReport { waiting_seconds: self.seconds, ..WorkerReport::default() };
+        self.workers.resize(workers.max(self.workers.len()), idle);
     }
 
     /// The flops of all workers.
@@ -283,8 +296,8 @@ pub struct WorkerReport {
     pub words: u64,
     /// Elements read from other workers: packed factors, partial sums, and columns that change owner.
     pub shared_words: u64,
-    /// The time spent working meanwhile. With look-ahead, that may be on the last block's update.
+    /// The time spent on this phase's work. With look-ahead, some of an update is done while worker 0 is in other phases.
     pub busy_seconds: f64,
-    /// The rest of the phase's time: at barriers, or with nothing to do.
+    /// The time at barriers, or with nothing to do, while worker 0 was in this phase.
     pub waiting_seconds: f64,
 }

@@ -40,9 +40,9 @@ pub(crate) struct Timeline {
     last: Mark,
     /// The depth of the tasks that the current one has waited for.
     awaited_depth: Option<u32>,
-    /// The time worked in each phase, and the time worked while worker 0 was ahead.
+    /// The time worked in each phase while worker 0 was in it too, and while that was ahead.
     pub(super) busy: [f64; Phase::COUNT],
-    pub(super) overlapped: f64,
+    pub(super) overlapped: [f64; Phase::COUNT],
     is_traced: bool,
     pub(super) tasks: Vec<Recorded>,
     pub(super) waits: Vec<Mark>,
@@ -61,7 +61,7 @@ impl Timeline {
             last: Mark { worker: worker as u32, index: 0, depth: 0 },
             awaited_depth: None,
             busy: [0.0; Phase::COUNT],
-            overlapped: 0.0,
+            overlapped: [0.0; Phase::COUNT],
             is_traced,
             tasks: Vec::new(),
             waits: Vec::new(),
@@ -125,7 +125,7 @@ impl Timeline {
     fn end_task(&mut self, Activity { phase, is_overlapped }: Activity, now: Instant) {
         let start = std::mem::replace(&mut self.since, now);
         let seconds = (now - start).as_secs_f64();
-        *(if is_overlapped { &mut self.overlapped } else { &mut self.busy[phase as usize] }) += seconds;
+        (if is_overlapped { &mut self.overlapped } else { &mut self.busy })[phase as usize] += seconds;
         self.hardware.iter_mut().for_each(|hardware| hardware.end(phase));
         if self.is_traced {
             self.last.index = self.tasks.len() as u32;

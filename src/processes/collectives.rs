@@ -6,9 +6,7 @@ use bytemuck::{Pod, bytes_of, cast_slice_mut, pod_read_unaligned};
 
 use super::Link;
 use crate::meter::Traffic;
-
-/// Up to this many bytes, latency matters more than volume.
-const SHORT_MESSAGE: usize = 16 << 10;
+use crate::tuning;
 
 /// A link that counts what this process sends.
 struct Counted<'a, L: ?Sized> {
@@ -92,7 +90,7 @@ pub(super) fn all_reduce<L: Link + ?Sized>(
     // data, and gather the halves in reverse. Once the part is short, exchange all of it.
     let (mut kept, mut given_away, mut part_len) = (all, Vec::new(), data.len());
     for peer in doublings(cube).map(|bit| index ^ bit) {
-        if part_len <= SHORT_MESSAGE {
+        if part_len <= tuning::SHORT_MESSAGE {
             trade(&mut link, data, peer, kept.clone(), kept.clone());
             continue;
         }

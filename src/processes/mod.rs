@@ -16,7 +16,7 @@ pub(crate) use local_rows::LocalRows;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use crate::Error;
-use crate::input::Held;
+use crate::held::Held;
 use crate::memory::require_room;
 use crate::meter::{Meter, Traffic};
 

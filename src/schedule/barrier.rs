@@ -18,6 +18,7 @@ use std::time::{Duration, Instant};
 
 // `models/` compiles this file too, with loom's versions of these.
 use super::{AtomicU8, Condvar, Mutex};
+use crate::tuning;
 
 const IDLE: u8 = 0;
 const POSTED: u8 = 1;
@@ -25,9 +26,6 @@ const RUNNING: u8 = 2;
 const CLOSED: u8 = 3;
 /// Set beside the state by a thread that is about to sleep, and cleared by the one that wakes it.
 const SLEEPER: u8 = 4;
-
-/// After this long, a waiting thread offers its core to others between looks.
-const YIELD_AFTER: Duration = Duration::from_micros(20);
 
 /// Where one leader at a time hands jobs to one worker.
 #[repr(align(128))]
@@ -139,7 +137,7 @@ impl<Job, Reply> Gate<Job, Reply> {
                 }
                 std::hint::spin_loop();
             }
-            if waited > YIELD_AFTER {
+            if waited > tuning::YIELD_AFTER {
                 std::thread::yield_now();
             }
             waited = start.elapsed();

@@ -10,9 +10,7 @@ use super::tree::{Gate, serve};
 use crate::Error;
 use crate::memory::require_shared_room;
 use crate::platform::process_id;
-
-/// How long a helper spins for the next step. It outlasts the serial work between two steps.
-const PATIENCE: Duration = Duration::from_millis(2);
+use crate::tuning;
 
 /// A new thread needs its stack, and a little more as it starts, at which point it cannot fail gracefully.
 pub(super) const THREAD_BYTES: usize = 3 << 20;
@@ -29,7 +27,7 @@ pub(super) struct Helpers {
 impl Helpers {
     /// Room for a team of `size`. Spinning without a core of one's own only delays the thread that is waited for.
     pub(super) fn new(size: usize, have_cores: bool) -> Self {
-        let gate = |_| Gate::new(if have_cores { PATIENCE } else { Duration::ZERO });
+        let gate = |_| Gate::new(if have_cores { tuning::PATIENCE } else { Duration::ZERO });
         Self { gates: (0..size).map(gate).collect(), threads: Vec::new(), process: process_id() }
     }
 

@@ -12,16 +12,7 @@ use super::tree::{self, Job};
 use super::{Team, rehearsal};
 use crate::meter::{Activity, Instruments, Meter};
 use crate::platform::Instant;
-
-/// A call gets one worker for each this many flops: enough to repay waking it.
-const FLOPS_PER_WORKER: f64 = 5e6;
-
-/// A step gets one for each this many, which take a few times as long as a signal.
-const FLOPS_PER_SHARE: u64 = 80_000;
-
-/// A step of fewer flops loses about half its time to fetching operands from other cores. It takes so many workers to make up for that.
-const SMALL_STEP: u64 = 1_000_000;
-const LEAST_FOR_SMALL_STEP: usize = 4;
+use crate::tuning;
 
 thread_local! {
     /// Whether this thread is doing its part of [`Lease::occupy`].
@@ -42,7 +33,7 @@ pub(crate) struct Lease {
 impl Lease {
     /// As many workers as a job of about `flops` can use, from this `team` or else the shared one.
     pub(crate) fn new(team: Option<&Team>, flops: f64) -> Self {
-        let wanted = (flops / FLOPS_PER_WORKER) as usize;
+        let wanted = tuning::workers_for_call(flops);
         let team = (wanted > 1 && !IS_OCCUPIED.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
         let workers = team.as_ref().map_or(1, |team| team.threads().min(wanted));
         Self {
@@ -61,8 +52,7 @@ impl Lease {
 
     /// How many of them a step of so many `flops` can keep busy.
     pub(crate) fn workers_for(&self, flops: u64) -> usize {
-        let workers = (flops / FLOPS_PER_SHARE).clamp(1, self.workers as u64) as usize;
-        if flops < SMALL_STEP && workers < LEAST_FOR_SMALL_STEP { 1 } else { workers }
+        tuning::workers_for_step(flops, self.workers)
     }
 
     /// The shared cache of each of the first `workers`, numbered from zero. It is empty unless they are pinned.
@@ -136,7 +126,8 @@ impl Lease {
             rehearsal::finish(&step, owners.clone());
             longest
         } else {
-            // SAFETY: `lead` does not unwind, and returns once no worker has the step.
+            let _guard = AbortOnUnwind::new();
+            // SAFETY: `lead` returns once no worker has the step, and the guard lets nothing unwind past it.
             tree::lead(team.gates(), unsafe { as_job(&step) }, 0, owners.clone())
         };
         let seconds = start.elapsed().as_secs_f64();
@@ -199,8 +190,9 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     let span = meter.set_overlapped(true);
     (lease.workers, lease.has_turn) = (ahead, true);
     let posted = team.is_rehearsal().then(|| step.mark(0));
+    let guard = AbortOnUnwind::new();
     if posted.is_none() {
-        // SAFETY: nothing unwinds before the `join` below, after which no worker has the step.
+        // SAFETY: the guard lets nothing unwind before the `join` below, after which no worker has the step.
         tree::post(team.gates(), unsafe { as_job(&step) }, 0, owners.clone());
     }
 
@@ -225,10 +217,12 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
         longest - late
     } else {
         // SAFETY: as above.
+        let _guard = AbortOnUnwind::new();
         let job: &'static dyn Job = unsafe { as_job(&rest) };
         let helping = tree::lead(team.gates(), job, 0, 0..ahead);
         helping.max(tree::join(team.gates(), job, 0, &mut std::iter::once(owners.clone())) - late)
     };
+    drop(guard);
     meter.record_step(owners.end, start.elapsed().as_secs_f64(), longest);
     meter.set_overlapped(false);
     states.append(&mut lent);
@@ -244,6 +238,24 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
 unsafe fn as_job(step: &Step<'_>) -> &'static dyn Job {
     // SAFETY: only the lifetime changes.
     unsafe { std::mem::transmute::<&dyn Job, &'static dyn Job>(step) }
+}
+
+/// Ends the program if a panic drops it. Other threads then still borrow from the stack that is being unwound. The tasks'
+/// own panics are caught before they come so far. It holds whether the thread was unwinding already.
+struct AbortOnUnwind(bool);
+
+impl AbortOnUnwind {
+    fn new() -> Self {
+        Self(std::thread::panicking())
+    }
+}
+
+impl Drop for AbortOnUnwind {
+    fn drop(&mut self) {
+        if std::thread::panicking() && !self.0 {
+            std::process::abort();
+        }
+    }
 }
 
 fn resume_panic(panic: Mutex<Option<Panic>>) {

@@ -46,5 +46,4 @@ pub(crate) use topology::cache_bytes;
 
 use crate::meter::Mark;
 
-/// The most groups of workers that one worker signals.
-const FAN_OUT: usize = 5;
+use crate::tuning::FAN_OUT;

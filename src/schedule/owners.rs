@@ -5,16 +5,13 @@
 //! of `R` all end where the matrix does. Where a step's columns do not divide evenly among their owners, those
 //! who have too many lend their leftmost to those who have too few.
 
-use std::marker::PhantomData;
 use std::ops::Range;
 
 use rqrcp_kernels::product::TILE_COLS;
 use rqrcp_kernels::{MatMut, Scalar};
 
 use super::partition;
-
-/// Each worker gets about so many runs of columns. With more, fewer columns are lent, but prefetching misses more often.
-const RUNS: usize = 4;
+use crate::tuning;
 
 /// The owners of a matrix's columns.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +25,7 @@ pub(crate) struct Owners {
 pub(crate) struct Deal {
     cols: usize,
     workers: Range<usize>,
-    /// No two of these overlap.
+    /// Together they have each column once.
     runs: Vec<Range<usize>>,
     /// Where each task's runs end.
     ends: Vec<usize>,
@@ -39,20 +36,11 @@ pub(crate) struct Deal {
 pub(crate) struct Holders(Vec<u16>);
 
 /// The columns that one task has of a matrix.
-pub(crate) struct Slab<'a, T> {
-    first: *mut T,
-    rows: usize,
-    stride: usize,
-    runs: &'a [Range<usize>],
-    borrow: PhantomData<&'a mut T>,
-}
-
-// SAFETY: it stands for exclusive borrows of some columns.
-unsafe impl<T: Send> Send for Slab<'_, T> {}
+pub(crate) struct Slab<'a, T>(Vec<(Range<usize>, MatMut<'a, T>)>);
 
 impl Owners {
     pub(crate) fn new(cols: usize, workers: usize) -> Self {
-        let run = if workers > 1 { cols.div_ceil(RUNS * workers) } else { usize::MAX / 2 };
+        let run = if workers > 1 { cols.div_ceil(tuning::OWNED_RUNS * workers) } else { usize::MAX / 2 };
         Self { workers, run: run.max(1).next_multiple_of(2 * TILE_COLS) }
     }
 
@@ -158,31 +146,25 @@ impl Deal {
     /// Each task's columns of `a`.
     pub(crate) fn slabs<'a, T: Scalar>(&'a self, a: MatMut<'a, T>) -> impl Iterator<Item = Slab<'a, T>> {
         assert_eq!(a.cols(), self.cols, "shapes must agree");
-        let (rows, stride) = (a.rows(), a.as_ref().stride());
-        let first: *mut T = a.into_raw();
-        let starts = std::iter::once(&0).chain(&self.ends);
-        starts.zip(&self.ends).map(move |(&start, &end)| Slab {
-            first,
-            rows,
-            stride,
-            runs: &self.runs[start..end],
-            borrow: PhantomData,
-        })
+        let mut order = Vec::from_iter(0..self.runs.len());
+        order.sort_unstable_by_key(|&index| self.runs[index].start);
+        let pieces = Vec::from_iter(order.iter().map(|&index| self.runs[index].clone()));
+        let mut parts = Vec::from_iter(order.into_iter().zip(partition::cols(a, &pieces)));
+        parts.sort_unstable_by_key(|&(index, _)| index);
+        let (mut parts, starts) =
+            (parts.into_iter().map(|(_, part)| part), std::iter::once(&0).chain(&self.ends));
+        starts.zip(&self.ends).map(move |(start, end)| Slab(parts.by_ref().take(end - start).collect()))
     }
 }
 
 impl<T: Scalar> Slab<'_, T> {
     pub(crate) fn cols(&self) -> usize {
-        self.runs.iter().map(Range::len).sum()
+        self.0.iter().map(|(run, _)| run.len()).sum()
     }
 
     /// Each run of its columns, and where that lies in the matrix.
     pub(crate) fn parts(&mut self) -> impl Iterator<Item = (Range<usize>, MatMut<'_, T>)> {
-        self.runs.iter().map(|run| {
-            let first: *mut T = self.first.wrapping_add(run.start * self.stride);
-            // SAFETY: the run lies in the matrix that was given up for the slabs, and no other run overlaps it.
-            (run.clone(), unsafe { MatMut::from_raw_parts(first, self.rows, run.len(), self.stride) })
-        })
+        self.0.iter_mut().map(|(run, part)| (run.clone(), part.as_mut()))
     }
 }
 

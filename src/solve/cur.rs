@@ -7,19 +7,22 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::footprint::Sizes;
 use super::interpolative::Skeleton;
 use super::require_finite;
-use crate::factor::{Context, Plan, Rank, ScaledNorm, factor_input};
-use crate::input::Operand;
+use crate::factors::Rank;
+use crate::limits::ScaledNorm;
 use crate::meter::Phase;
-use crate::phases::entrywise::column_norms;
-use crate::phases::product::multiply;
-use crate::phases::residual::weighted_norms;
-use crate::phases::solve::solve;
+use crate::operand::Operand;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
+use crate::qr::factor_input;
+use crate::steps::entrywise::column_norms;
+use crate::steps::product::multiply;
+use crate::steps::residual::weighted_norms;
+use crate::steps::solve::solve;
 use crate::{Cur, Error, Options, Workspace};
 
 pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur<T>, Error> {
     let mut workspace = Workspace::new();
-    let plan = Plan::of(options, &a)?.revealing()?;
+    let plan = a.plan(options)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
     Sizes { context: &context, plan: &plan }.require(Sizes::of_cur)?;
 

@@ -6,7 +6,7 @@ use rqrcp_kernels::{Scalar, c64};
 
 use super::equilibrate::PowerOfTwo;
 use crate::Error;
-use crate::factor::Factorization;
+use crate::factors::Factorization;
 
 /// No power of two beyond this is in the range of `f64`.
 const LARGEST_EXPONENT: i64 = 1100;

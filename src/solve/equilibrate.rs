@@ -3,10 +3,10 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
-use crate::factor::Context;
-use crate::factor::scan::scan;
-use crate::input::Held;
-use crate::phases::entrywise::{for_blocks, largest};
+use crate::held::Held;
+use crate::operand::scan;
+use crate::plan::Context;
+use crate::steps::entrywise::{for_blocks, largest};
 
 /// A matrix whose columns, or at least the longest, have norms from 1 to 2 unless they are 0.
 #[derive(Clone, Debug)]

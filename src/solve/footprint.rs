@@ -5,10 +5,11 @@
 
 use rqrcp_kernels::{AllocError, Scalar};
 
-use crate::factor::{Context, Plan};
 use crate::memory::require_room_in_parts;
-use crate::phases::Demand;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
+use crate::steps::Demand;
+use crate::tuning;
 use crate::{Options, Workspace};
 
 /// The bytes in a solver's own lists, for each row and each column.
@@ -89,7 +90,7 @@ impl<T: Scalar> Sizes<'_, '_, T> {
         if !self.plan.is_refined {
             return plain + self.lists();
         }
-        let wide = self.plan.at_rank::<T>(super::columns::sketch_rows(rank, rank));
+        let wide = self.plan.at_rank::<T>(tuning::sketch_rows(rank, rank));
         plain.max(wide.footprint(self.context, false) + self.entries(4.0 * wide.rank as f64 * n))
             + self.lists()
     }

@@ -3,10 +3,10 @@
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::factor::Context;
 use crate::meter::Phase;
-use crate::phases::solve::solve;
-use crate::phases::sweep::eliminate;
+use crate::plan::Context;
+use crate::steps::solve::solve;
+use crate::steps::sweep::eliminate;
 
 /// The columns of `a` that do not depend on the independent ones before them, in order.
 ///

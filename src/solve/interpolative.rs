@@ -9,18 +9,24 @@ use super::equilibrate::Equilibrated;
 use super::footprint::Sizes;
 use super::independent::independent_columns;
 use super::{columns, require_finite};
-use crate::factor::{Context, Factors, Limits, Plan, ScaledNorm, Verdict, factor_input};
-use crate::input::{Held, Operand};
+use crate::factors::Factors;
+use crate::factors::Verdict;
+use crate::held::Held;
+use crate::limits::{Limits, ScaledNorm};
 use crate::meter::Phase;
-use crate::phases::entrywise::{column_norms, gather};
-use crate::phases::residual::weighted_norms;
-use crate::phases::solve::solve;
+use crate::operand::Operand;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
+use crate::qr::factor_input;
+use crate::steps::entrywise::{column_norms, gather};
+use crate::steps::residual::weighted_norms;
+use crate::steps::solve::solve;
+use crate::tuning::Route;
 use crate::{Departures, Error, Id, Method, Options, Warning, Workspace};
 
 pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T>, Error> {
     let mut workspace = Workspace::new();
-    let plan = Plan::of(options, &a)?.revealing()?;
+    let plan = a.plan(options)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
     Sizes { context: &context, plan: &plan }.require(Sizes::of_id)?;
     a.check_adjoint(&mut context)?;
@@ -141,6 +147,7 @@ impl<T: Scalar> Skeleton<T> {
             if !may_exchange || too_large(context, solved.block(plan.keep.min(used).., ..), large).is_none() {
                 break (qr, require_finite(solved)?, order);
             }
+            context.take(Route::Exchange);
             let is_whole = enlarge(context, &mut solved, &mut order, plan.keep, MODEST_COEFFICIENT)?;
             *(if is_whole { &mut rounds } else { &mut cut_short }) += 1;
             // The newcomers go last, so that the diagonal still falls.

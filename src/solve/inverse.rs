@@ -12,12 +12,13 @@ use super::equilibrate::{Equilibrated, PowerOfTwo};
 use super::require_finite;
 use super::uneven::Uneven;
 use crate::error::require_rows;
-use crate::factor::{Context, Factorization};
-use crate::input::Operand;
-use crate::phases::entrywise::column_norms;
-use crate::phases::product::multiply;
-use crate::phases::solve::solve;
+use crate::factors::Factorization;
+use crate::operand::Operand;
+use crate::plan::Context;
 use crate::processes::Processes;
+use crate::steps::entrywise::column_norms;
+use crate::steps::product::multiply;
+use crate::steps::solve::solve;
 use crate::{Error, Solution, Workspace};
 
 impl<T: Scalar> Factorization<'_, T> {

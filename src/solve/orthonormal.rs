@@ -3,7 +3,8 @@
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use crate::Error;
-use crate::factor::{Context, Plan, factor_in_place};
+use crate::plan::{Context, Plan};
+use crate::qr::factor_in_place;
 
 /// Overwrites `z`, which is this process's part of `rows` rows, with its `Q`, and returns its `R`.
 pub(super) fn orthonormalize<T: Scalar>(

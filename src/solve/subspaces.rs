@@ -3,8 +3,10 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
-use crate::factor::{Context, Factorization, Factors, factor_input};
+use crate::factors::{Factorization, Factors};
+use crate::plan::Context;
 use crate::processes::Processes;
+use crate::qr::factor_input;
 
 impl<T: Scalar> Factorization<'_, T> {
     pub(crate) fn range_basis(&self) -> Result<Mat<T>, Error> {

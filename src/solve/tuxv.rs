@@ -10,12 +10,15 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use super::orthonormal::orthonormalize;
 use super::require_finite;
-use crate::factor::{Context, Plan, Residual, ScaledNorm, factor_input};
-use crate::input::Operand;
+use crate::factors::Residual;
+use crate::limits::ScaledNorm;
 use crate::meter::Phase;
-use crate::phases::product::multiply;
-use crate::phases::sketch::Gaussian;
+use crate::operand::Operand;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
+use crate::qr::factor_input;
+use crate::steps::product::multiply;
+use crate::steps::sketch::Gaussian;
 use crate::{Error, Tuxv, Workspace};
 
 pub(crate) fn tuxv<T: Scalar>(

@@ -10,11 +10,12 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Solver;
 use crate::Error;
-use crate::factor::{Context, Factorization};
-use crate::phases::entrywise::largest;
-use crate::phases::product::multiply;
-use crate::phases::sketch::Gaussian;
+use crate::factors::Factorization;
+use crate::plan::Context;
 use crate::processes::Processes;
+use crate::steps::entrywise::largest;
+use crate::steps::product::multiply;
+use crate::steps::sketch::Gaussian;
 
 /// Unless rows or columns differ by this factor, scaling them would not lift a pivot clear of rounding error.
 const UNEVEN: f64 = 256.0;

@@ -10,6 +10,7 @@ use crate::Pinning;
 use crate::meter::Phase;
 use crate::meter::{Tally, Trace};
 use crate::schedule::topology::{allowed_cpus, count_cores};
+use crate::tuning::Machine;
 
 /// A call whose workers each know their number.
 struct Call {
@@ -49,7 +50,17 @@ impl Call {
 
     fn trace(self) -> Trace {
         let tally = Tally::default();
-        self.meter.into_report(&vec![&tally; self.workers.len()], Backend::best(), 0).trace.unwrap()
+        self.meter
+            .into_report(
+                &vec![&tally; self.workers.len()],
+                Machine {
+                    backend: Backend::best(),
+                    blocking: Default::default(),
+                    overrides: Default::default(),
+                },
+            )
+            .trace
+            .unwrap()
     }
 }
 

@@ -15,15 +15,14 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::factor::{Context, Plan, factor_in_place};
 use crate::meter::Phase;
-use crate::phases::entrywise::column_norms;
-use crate::phases::product::multiply;
-use crate::phases::solve::solve;
+use crate::plan::{Context, Plan};
+use crate::qr::factor_in_place;
+use crate::steps::entrywise::column_norms;
+use crate::steps::product::multiply;
+use crate::steps::solve::solve;
+use crate::tuning;
 use crate::{Error, Method};
-
-/// The rounds that are tried at most. Each costs about 100·k³ flops.
-const ROUNDS: std::ops::RangeInclusive<usize> = 1..=8;
 
 /// Improves the better of two choices among the first `candidates` columns of `z`. Returns the
 /// columns, and the Frobenius norm of what they leave of `z`.
@@ -39,7 +38,8 @@ pub(super) fn improve<T: Scalar>(
     let mut best = if second.error < first.error { second } else { first };
 
     // Together the rounds may cost about as much as one pivoted QR.
-    let rounds = (plan.rows * plan.cols / (50 * count * count)).clamp(*ROUNDS.start(), *ROUNDS.end());
+    let rounds = (plan.rows * plan.cols / (50 * count * count))
+        .clamp(*tuning::EXCHANGE_ROUNDS.start(), *tuning::EXCHANGE_ROUNDS.end());
     let (mut pairs, mut at_once) = (Vec::new(), count.div_ceil(8));
     for _ in 0..rounds {
         if pairs.is_empty() {

@@ -14,16 +14,11 @@ use rqrcp_kernels::selection::Basis;
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
-use crate::factor::Context;
 use crate::meter::{Cost, Phase};
-use crate::phases::entrywise::{column_norms, descending_order, gather, largest};
-use crate::phases::product::multiply;
-
-/// The rounds that a choice takes if each fills its quota.
-const ROUNDS: usize = 12;
-
-/// The shortlist has so many columns for each in the quota.
-const SHORTLIST: usize = 8;
+use crate::plan::Context;
+use crate::steps::entrywise::{column_norms, descending_order, gather, largest};
+use crate::steps::product::multiply;
+use crate::tuning;
 
 /// A column much shorter than the longest would give the others large coefficients.
 const SHORTEST: f64 = 1.0 / 64.0;
@@ -78,9 +73,10 @@ pub(super) fn choose<T: Scalar>(
         let mut scores = sketch.scores(context, &lengths, shortest);
         chosen.iter().for_each(|&j| scores[j] = f64::NEG_INFINITY);
 
-        let quota = count.div_ceil(ROUNDS).max(4).min(count - chosen.len());
+        let quota = count.div_ceil(tuning::GREEDY_ROUNDS).max(4).min(count - chosen.len());
         let ranking = descending_order(&scores);
-        let (listed, unlisted) = ranking.split_at((SHORTLIST * quota).min(scores.len() - chosen.len()));
+        let (listed, unlisted) =
+            ranking.split_at((tuning::GREEDY_CANDIDATES * quota).min(scores.len() - chosen.len()));
         let least = score.least(unlisted.first().map_or(0.0, |&j| scores[j].max(0.0)));
         let taken = sketch.take_from(context, listed, quota, shortest, least)?;
         sketch.project_out(context, &taken);

@@ -15,13 +15,13 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use crate::Error;
-use crate::factor::{Context, Factors, Plan, factor_input};
-use crate::input::Operand;
+use crate::factors::Factors;
 use crate::meter::Phase;
-use crate::phases::entrywise::column_norms;
-
-/// At a low rank the sketch has up to so many more rows than the rank, since a few would miss too much.
-const SPARE_ROWS: usize = 40;
+use crate::operand::Operand;
+use crate::plan::{Context, Plan};
+use crate::qr::factor_input;
+use crate::steps::entrywise::column_norms;
+use crate::tuning;
 
 /// The columns to factor `a` by, starting with the plan's fixed ones. Their error is at most that of
 /// the pivots they are compared with.
@@ -33,7 +33,7 @@ pub(super) fn refined<T: Scalar>(
     let rank =
         if plan.limits.is_none() { plan.rank } else { factor_input(context, plan, a.borrowed())?.factored() };
     let (kept, count) = (plan.fixed_count(), rank - plan.fixed_count());
-    let wide = plan.at_rank::<T>(sketch_rows(rank, count));
+    let wide = plan.at_rank::<T>(tuning::sketch_rows(rank, count));
     let qr = factor_input(context, &wide, a.borrowed())?;
     let pivots = &qr.record.permutation;
     if count == 0 || qr.rank(context, &wide).count <= rank {
@@ -60,11 +60,6 @@ pub(super) fn refined<T: Scalar>(
         return Ok(plain);
     }
     Ok(fixed[..kept].iter().copied().chain(chosen.into_iter().map(|j| fixed[kept + j])).collect())
-}
-
-/// The rows of the sketch on which `count` of `rank` columns are chosen.
-pub(super) fn sketch_rows(rank: usize, count: usize) -> usize {
-    rank + count.max((2 * count).min(SPARE_ROWS))
 }
 
 /// `R` beyond the first `kept` rows and columns, in units of `‖A‖`.

@@ -8,10 +8,10 @@ use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use crate::Error;
-use crate::factor::Context;
 use crate::meter::{Cost, Phase};
-use crate::phases::product::multiply;
+use crate::plan::Context;
 use crate::schedule::partition;
+use crate::steps::product::multiply;
 
 /// Exchanges the first columns of an `order`, but for the `kept` ones, for its last ones, until none of the
 /// `coefficients` of those is above the `limit`. It updates them, and says whether it got there. It stops after a

@@ -7,10 +7,12 @@ use super::problem::Problem;
 use super::refine::{Fit, refine};
 use super::{Choice, scatter_rows};
 use crate::Error;
-use crate::factor::{Context, Factors, Plan, factor_input};
-use crate::phases::entrywise::largest;
-use crate::phases::solve::solve;
+use crate::factors::Factors;
+use crate::plan::{Context, Plan};
+use crate::qr::factor_input;
 use crate::solve::independent::independent_columns;
+use crate::steps::entrywise::largest;
+use crate::steps::solve::solve;
 
 /// The columns that the basic solution uses.
 #[derive(Clone, Debug)]

@@ -13,22 +13,20 @@ use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Choice;
 use super::problem::Problem;
-use super::refine::{FEW_SIDES, Fit, add, is_swamped, project};
+use super::refine::{Fit, add, is_swamped, project};
 use super::weighting::Weighting;
 use crate::Error;
-use crate::factor::Context;
-use crate::factor::scan::scan;
-use crate::input::{Held, Operand};
+use crate::held::Held;
 use crate::meter::Phase;
-use crate::phases::entrywise::column_norms;
-use crate::phases::product::multiply;
+use crate::operand::Operand;
+use crate::operand::scan;
+use crate::plan::Context;
 use crate::schedule::partition;
 use crate::solve::equilibrate::Equilibrated;
-
-/// The right-hand sides are taken in groups of about so many bytes, which stay in cache, but of at least so many for
-/// each column of `A`, which is read for each group.
-const GROUP_BYTES: usize = 512 << 10;
-const SIDES_PER_COLUMN: usize = 2;
+use crate::steps::entrywise::column_norms;
+use crate::steps::product::multiply;
+use crate::tuning;
+use crate::tuning::Route;
 
 /// The solutions in the scaled variables, and the exponents that scale their sides.
 pub(super) type Scaled<T> = (Fit<T>, Vec<i32>);
@@ -42,18 +40,20 @@ pub(super) fn solve<T: Scalar>(
     b: &Operand<'_, T>,
 ) -> Result<Option<Scaled<T>>, Error> {
     let ((rows, sides), cols) = (b.shape(), problem.plan.cols);
-    let is_few = sides <= FEW_SIDES;
-    // For one side, or a few of a well-conditioned matrix, refinement costs little beside the factorization.
-    if sides <= 1 || (is_few && !problem.condition.is_poor()) || problem.has_uneven_rows(context) {
+    let is_few = sides <= tuning::FEW_SIDES;
+    if !context.machine().skips_refinement(sides, problem.condition.is_poor())
+        || problem.has_uneven_rows(context)
+    {
         return Ok(None);
     }
-    // Forming Q costs as much as applying it to half as many sides as it has columns, and halves the cost of each.
-    let q = (sides >= problem.rank && !problem.is_q_implied)
+    let q = (context.machine().forms_q(sides, problem.rank) && !problem.is_q_implied)
         .then(|| problem.qr.q(context, problem.rank))
         .transpose()?;
+    context.take(Route::Unrefined);
+    q.iter().for_each(|_| context.take(Route::FormedQ));
     let (mut fit, mut exponents) =
         (Fit { y: context.zeros(cols, sides)?, residuals: Vec::new() }, Vec::new());
-    let size = (GROUP_BYTES / size_of::<T>() / rows.max(1)).max(SIDES_PER_COLUMN * cols).max(FEW_SIDES);
+    let size = tuning::sides_per_group::<T>(rows, cols);
     for group in partition::even(sides, sides.div_ceil(size), 1) {
         context.checkpoint()?;
         let Equilibrated { matrix: mut left, exponents: own, .. } =

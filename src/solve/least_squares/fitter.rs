@@ -12,12 +12,14 @@ use super::light_rows::LightRows;
 use super::problem::Problem;
 use super::refine::Fit;
 use super::{Choice, Precision, Settings, direct, ill_posed};
-use crate::factor::Context;
-use crate::input::{Held, Operand};
-use crate::phases::entrywise::column_norms;
-use crate::phases::residual::subtract_accurately;
+use crate::held::Held;
+use crate::operand::Operand;
+use crate::plan::Context;
 use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
 use crate::solve::require_finite;
+use crate::steps::entrywise::column_norms;
+use crate::steps::residual::subtract_accurately;
+use crate::tuning::Route;
 use crate::{Error, Warning};
 
 #[derive(Clone, Debug)]
@@ -56,6 +58,7 @@ impl<T: Scalar> Fitter<T> {
         let Some((light_rows, reduced)) = LightRows::find(context, settings, &problem)? else {
             return Self::of(context, problem, settings.keep);
         };
+        context.take(Route::LightRows);
         let light_rows = Some((light_rows, Box::new(Self::of(context, problem, settings.keep)?)));
         Ok(Self { light_rows, ..Self::of(context, reduced, settings.keep)? })
     }
@@ -202,6 +205,7 @@ impl<T: Scalar> Fitter<T> {
         let Some(least_norm) = least_norm else { return self.basis.fit(context, problem, b.as_ref()) };
         let mut fit = least_norm.fit(context, problem, &self.basis, b.as_ref())?;
         if ill_posed::applies(problem) {
+            context.take(Route::UnscaledRival);
             let unscaled = get_or_try(&self.unscaled, || {
                 let problem = Problem::factor(context, &problem.plan, ill_posed::unscaled(problem)?)?;
                 Self::of(context, problem, 0).map(Box::new)

@@ -12,9 +12,9 @@ use super::problem::Problem;
 use super::refine::{Fit, length};
 use super::weights::row_sizes;
 use crate::Error;
-use crate::factor::Context;
-use crate::phases::product::multiply;
+use crate::plan::Context;
 use crate::solve::equilibrate::Equilibrated;
+use crate::steps::product::multiply;
 
 /// A length or a residual that is within this factor of another is as good.
 const NEGLIGIBLE: f64 = 1.005;

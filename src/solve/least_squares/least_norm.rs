@@ -20,21 +20,19 @@ use super::refine::{Fit, length, refine};
 use super::weights::{UNEVEN, row_sizes};
 use super::{Choice, scatter_rows};
 use crate::Error;
-use crate::factor::{Context, Factors, factor_input};
-use crate::input::Operand;
-use crate::phases::entrywise::{descending_order, gather, largest};
-use crate::phases::residual::subtract_accurately;
-use crate::phases::solve::solve;
+use crate::factors::Factors;
+use crate::operand::Operand;
+use crate::plan::Context;
+use crate::qr::factor_input;
 use crate::schedule::partition;
 use crate::solve::equilibrate::PowerOfTwo;
 use crate::solve::interpolative::coefficients;
 use crate::solve::require_finite;
-
-/// The columns of `K` that are refined together, for as many steps as the slowest of them needs.
-const REFINED_BATCH: usize = 512;
-
-/// The rows of the equations' adjoint that are written together.
-const TRANSPOSED_ROWS: usize = 64;
+use crate::steps::entrywise::{descending_order, gather, largest};
+use crate::steps::residual::subtract_accurately;
+use crate::steps::solve::solve;
+use crate::tuning;
+use crate::tuning::Route;
 
 #[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
@@ -143,6 +141,7 @@ impl<T: Scalar> LeastNorm<T> {
         let mut pending = vec![(self.sizes.clone(), unfit)];
         while let Some((caps, sides)) = pending.pop() {
             if !caps.is_empty() && !sides.is_empty() {
+                context.take(Route::CappedNorm);
                 let cap = caps.start + (caps.end - caps.start) / 2;
                 let row_space = RowSpace::new(context, problem, self.k.as_ref(), cap)?;
                 let (fit, unfit) = search.try_with(context, &row_space, sides)?;
@@ -165,7 +164,7 @@ fn refined_coefficients<T: Scalar>(
     };
     let pivots = Pivots { a: columns(context, basic)?, places: (0..basic.len()).collect() };
     let mut k = Mat::try_zeros(basic.len(), dependent.len())?;
-    for batch in partition::even(dependent.len(), dependent.len().div_ceil(REFINED_BATCH), 1) {
+    for batch in partition::even(dependent.len(), dependent.len().div_ceil(tuning::REFINED_COLS), 1) {
         let b = columns(context, &dependent[batch.clone()])?;
         // A square system has no residual for Björck's method to refine.
         let Fit { y, .. } = refine(context, problem, &pivots, b.as_ref(), problem.rank < problem.plan.rows)?;
@@ -314,8 +313,8 @@ impl<T: Scalar> RowSpace<T> {
             variables.iter().map(|&j| (exponent(j) - middle).clamp(-widest, widest)).collect();
 
         let mut adjoint = context.zeros(cols, rank)?;
-        let mut equations = Mat::try_zeros(rank, TRANSPOSED_ROWS)?;
-        for band in partition::fixed(cols, TRANSPOSED_ROWS) {
+        let mut equations = Mat::try_zeros(rank, tuning::TRANSPOSED_COLS)?;
+        for band in partition::fixed(cols, tuning::TRANSPOSED_COLS) {
             for (to, i) in equations.as_mut().columns_mut().zip(band.clone()) {
                 let power = PowerOfTwo::new(exponents[i]);
                 if let Some(other) = places[i].checked_sub(rank) {

@@ -15,10 +15,12 @@ use super::Settings;
 use super::noise::is_tiny;
 use super::problem::Problem;
 use super::weights::{UNEVEN, row_sizes};
-use crate::factor::{Context, Factors, Plan, Rank, factor_input};
-use crate::input::Held;
-use crate::phases::entrywise::{column_norms, largest, power_of_two_below};
+use crate::factors::{Factors, Rank};
+use crate::held::Held;
+use crate::plan::{Context, Plan};
+use crate::qr::factor_input;
 use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
+use crate::steps::entrywise::{column_norms, largest, power_of_two_below};
 use crate::{Error, Method};
 
 /// The transformation of the rows.

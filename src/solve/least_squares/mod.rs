@@ -32,8 +32,9 @@ use weighting::Weighting;
 use super::equilibrate::{Equilibrated, PowerOfTwo};
 use super::footprint::Sizes;
 use crate::error::require_rows;
-use crate::factor::{Context, Plan};
-use crate::input::{Held, Operand};
+use crate::held::Held;
+use crate::operand::Operand;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::{Error, Method, Options, Report, Solution, Warning, Workspace};
 
@@ -84,7 +85,7 @@ impl<T: Scalar> Solver<T> {
         }
         let (weighting, mut workspace) =
             (Weighting::new::<T>(options.weights.as_deref(), a.shape().0)?, Workspace::new());
-        let plan = Plan::of(&options.clone().keep(0), &a)?.revealing()?;
+        let plan = a.plan(&options.clone().keep(0))?.revealing()?;
         let (keep, is_scaled) = (options.keep.min(plan.cols), options.is_scaled.unwrap_or(true));
         let mut context = plan.context(Processes::ALONE, &mut workspace);
         Sizes { context: &context, plan: &plan }.require(|sizes| sizes.of_least_squares(1))?;

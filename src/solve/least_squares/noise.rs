@@ -13,10 +13,12 @@ use super::fitter::{Fitter, Solved};
 use super::refine::residual_and_terms;
 use super::weights::row_sizes;
 use crate::Error;
-use crate::factor::Context;
-use crate::input::{Held, Operand};
-use crate::phases::entrywise::largest;
+use crate::held::Held;
+use crate::operand::Operand;
+use crate::plan::Context;
 use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
+use crate::steps::entrywise::largest;
+use crate::tuning::Route;
 
 /// Noise is at least this many times smaller than the next larger column. Powers of a small number
 /// reach the same sizes, but by steps.
@@ -100,6 +102,7 @@ impl<T: Scalar> Doubt<T> {
         b: &Operand<'_, T>,
         is_basic: bool,
     ) -> Result<Solved<T>, Error> {
+        context.take(Route::SuspectColumns);
         let full = self.trusting.solve(context, settings, b.borrowed(), is_basic)?;
         let fewer = cautious.solve(context, settings, b.borrowed(), is_basic)?;
         let scaled = settings.weighting.equilibrate(context, b.borrowed(), true)?;

@@ -9,13 +9,14 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::basis::Basis;
 use super::least_norm::LeastNorm;
 use super::problem::Problem;
-use crate::factor::{Context, Setup, factor_input};
-use crate::input::Held;
-use crate::phases::entrywise::{column_norms, descending_order};
-use crate::phases::product::multiply;
-use crate::phases::solve::solve;
+use crate::held::Held;
+use crate::plan::{Context, Setup};
 use crate::processes::Processes;
+use crate::qr::factor_input;
 use crate::solve::equilibrate::PowerOfTwo;
+use crate::steps::entrywise::{column_norms, descending_order};
+use crate::steps::product::multiply;
+use crate::steps::solve::solve;
 use crate::{Error, Workspace};
 
 /// As much of a factorization as the covariance needs. The precision is its inverse, `RᴴR`.

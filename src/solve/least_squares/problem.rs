@@ -4,9 +4,12 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::weights::RowWeights;
 use crate::Error;
-use crate::factor::{Condition, Context, Factors, Plan, Rank, factor_input, triangle_alone};
-use crate::phases::entrywise::largest;
+use crate::factors::{Condition, Factors, Rank};
+use crate::plan::{Context, Plan};
+use crate::qr::{factor_input, triangle_alone};
 use crate::solve::equilibrate::Equilibrated;
+use crate::steps::entrywise::largest;
+use crate::tuning::Route;
 
 /// `A·D·P ≈ Q·[R₁₁ R₁₂]`, with `rank` rows in `R`.
 #[derive(Clone, Debug)]
@@ -41,6 +44,7 @@ impl<T: Scalar> Problem<T> {
                 && condition.bears_squaring::<T>()
                 && !condition.hides_rank(plan.rcond)
             {
+                context.take(Route::SemiNormal);
                 return Ok(Self {
                     plan: plan.clone(),
                     a,
@@ -64,7 +68,7 @@ impl<T: Scalar> Problem<T> {
             && !is_wide
             && let Some(weights) = RowWeights::if_uneven(context, problem.a.matrix.as_ref())
         {
-            problem = Self::sort_and_factor(context, plan, problem.into_matrix(), Some(weights))?;
+            problem = Self::sort_and_factor(context, plan, problem.a, Some(weights))?;
         }
         problem.revealed(context)
     }
@@ -75,7 +79,7 @@ impl<T: Scalar> Problem<T> {
             return Ok(self);
         }
         let (strong, weights) = (Plan { is_strong: true, ..self.plan.clone() }, self.weights.take());
-        Self::factor_once(context, strong, self.into_matrix(), weights)
+        Self::factor_once(context, strong, self.a, weights)
     }
 
     fn sort_and_factor(
@@ -85,6 +89,7 @@ impl<T: Scalar> Problem<T> {
         weights: Option<RowWeights>,
     ) -> Result<Self, Error> {
         if let Some(weights) = &weights {
+            context.take(Route::SortedRows);
             weights.sort(context, a.matrix.as_mut());
         }
         Self::factor_once(context, plan.clone(), a, weights)
@@ -105,10 +110,6 @@ impl<T: Scalar> Problem<T> {
         let rank = verdict.count.min(diagonal.iter().take_while(|&&entry| entry > least).count());
         let condition = qr.condition(context, rank);
         Ok(Self { plan, a, weights, qr, is_q_implied: false, verdict, rank, condition })
-    }
-
-    fn into_matrix(self) -> Equilibrated<T> {
-        self.a
     }
 
     pub(super) fn r11(&self) -> MatRef<'_, T> {

@@ -15,19 +15,18 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::Choice;
 use super::problem::Problem;
 use crate::Error;
-use crate::factor::Context;
-use crate::input::Held;
+use crate::held::Held;
 use crate::meter::Phase;
-use crate::phases::entrywise::column_norms;
-use crate::phases::product::multiply;
-use crate::phases::residual::subtract_accurately;
-use crate::phases::solve::solve;
+use crate::plan::Context;
+use crate::steps::entrywise::column_norms;
+use crate::steps::product::multiply;
+use crate::steps::residual::subtract_accurately;
+use crate::steps::solve::solve;
+use crate::tuning;
+use crate::tuning::Route;
 
 /// Just above the threshold of rank, each step gains about a digit.
 const MOST_STEPS: usize = 16;
-
-/// With more right-hand sides than this, only the last residual is computed in twice the precision.
-pub(super) const FEW_SIDES: usize = 16;
 
 /// A solution in the scaled variables, and the norm of each column of `b − A·y`.
 pub(super) struct Fit<T> {
@@ -43,6 +42,9 @@ pub(super) fn refine<T: Scalar>(
     b: MatRef<'_, T>,
     is_careful: bool,
 ) -> Result<Fit<T>, Error> {
+    let is_careful =
+        is_careful || (!problem.is_q_implied && !context.machine().allows(Route::PlainRefinement));
+    context.take(if is_careful { Route::Bjorck } else { Route::PlainRefinement });
     let (a, pivots) = choice.columns(problem);
     let mut y = Mat::try_zeros(a.cols(), b.cols())?;
     let mut r = if is_careful { Some(Mat::try_zeros(b.rows(), b.cols())?) } else { None };
@@ -66,7 +68,7 @@ pub(super) fn refine<T: Scalar>(
         }
         context.enter(Phase::Residual);
         left.as_mut().copy_from(b);
-        if is_careful && (is_last || b.cols() <= FEW_SIDES) {
+        if is_careful && (is_last || b.cols() <= tuning::FEW_SIDES) {
             subtract_accurately(&mut context.executor, left.as_mut(), a, y.as_ref());
         } else {
             multiply(&mut context.executor, left.as_mut(), Mode::Subtract, a, y.as_ref());

@@ -3,10 +3,11 @@
 use rqrcp_kernels::Scalar;
 
 use crate::Error;
-use crate::factor::Context;
-use crate::input::{Held, Operand};
-use crate::phases::entrywise::{for_blocks, largest};
+use crate::held::Held;
+use crate::operand::Operand;
+use crate::plan::Context;
 use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
+use crate::steps::entrywise::{for_blocks, largest};
 
 #[derive(Clone, Debug)]
 pub(super) struct Weighting {
@@ -49,10 +50,7 @@ impl Weighting {
         a: Operand<'_, T>,
         separately: bool,
     ) -> Result<Equilibrated<T>, Error> {
-        let a = match a {
-            Operand::RowMajor(a) => Held::Owned(a.copy(&mut context.executor)?),
-            other => other.into_held()?,
-        };
+        let a = a.column_major(context)?;
         if self.roots.is_empty() {
             return Equilibrated::new(context, a, separately);
         }

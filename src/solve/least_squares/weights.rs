@@ -6,10 +6,10 @@
 
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
-use crate::factor::Context;
 use crate::meter::{Cost, Phase};
-use crate::phases::entrywise::descending_order;
+use crate::plan::Context;
 use crate::schedule::partition;
+use crate::steps::entrywise::descending_order;
 
 /// A row is light if the heaviest outweighs it by this factor.
 pub(super) const UNEVEN: f64 = 64.0;

@@ -13,20 +13,7 @@ use rqrcp_kernels::{Backend, Mat, MatMut, Scalar};
 use super::core_team::CoreTeam;
 use crate::Error;
 use crate::schedule::partition;
-
-/// A pass takes about so many bytes of columns at a time, which stay in the first cache.
-const GROUP_BYTES: usize = 16 << 10;
-
-/// Workers share a pass in slabs of at least so many entries, and at most so many slabs. Each gives a partial sum, so
-/// they depend on the shape alone.
-const SLAB_WORDS: usize = 1 << 15;
-const MOST_SLABS: usize = 24;
-
-/// The vectors to which a worker applies reflections at a time.
-const APPLIED_COLS: usize = 144;
-
-/// The reflections that are applied together.
-pub(super) const BLOCK: usize = 32;
+use crate::tuning;
 
 /// Beside entries near one, a vector this short counts as zero. Products with it could underflow.
 const NEGLIGIBLE: f64 = 1e-100;
@@ -56,7 +43,7 @@ impl<T: Scalar> Bidiagonal<T> {
         let (mut image, mut weights) = (vec![T::ZERO; rows], vec![T::ZERO; cols]);
         let mut products = Mat::try_zeros(rows, slab_count(rows, cols))?;
         for j in 0..cols {
-            if j % BLOCK == BLOCK - 1 {
+            if j % tuning::svd::REFLECTIONS == tuning::svd::REFLECTIONS - 1 {
                 team.checkpoint()?;
             }
             let (mut first, mut rest) = a.block_mut(j.., j..).split_at_col(1);
@@ -97,9 +84,9 @@ struct Step<'a, T> {
 }
 
 fn slab_count(rows: usize, cols: usize) -> usize {
-    match rows * cols / SLAB_WORDS {
-        few @ 0..MOST_SLABS => 1 << few.max(1).ilog2(),
-        _ => MOST_SLABS,
+    match rows * cols / tuning::svd::SLAB_WORDS {
+        few @ 0..tuning::svd::MOST_SLABS => 1 << few.max(1).ilog2(),
+        _ => tuning::svd::MOST_SLABS,
     }
 }
 
@@ -138,7 +125,7 @@ impl<T: Scalar> Step<'_, T> {
     /// The same for the columns from `first`.
     fn on_slab(&self, mut a: MatMut<'_, T>, first: usize, row: &mut [T], product: &mut [T]) {
         product.fill(T::ZERO);
-        let size = (GROUP_BYTES / size_of_val(self.v)).max(8).next_multiple_of(4);
+        let size = (tuning::svd::GROUP_BYTES / size_of_val(self.v)).max(8).next_multiple_of(4);
         for (row, start) in row.chunks_mut(size).zip((0..).step_by(size)) {
             let mut columns = a.block_mut(.., start..start + row.len());
             subtract_outer(
@@ -168,8 +155,8 @@ fn onto_axis<T: Scalar>(backend: Backend, x: &mut [T]) -> (T, f64) {
 impl<T: Scalar> Reflections<T> {
     /// Multiplies `c` by their product, from the left.
     pub(super) fn apply(&self, team: &mut CoreTeam<'_, '_, T>, mut c: MatMut<'_, T>) -> Result<(), Error> {
-        let slabs = partition::even(c.cols(), c.cols().div_ceil(APPLIED_COLS), 6);
-        for block in partition::fixed(self.tau.len(), BLOCK).into_iter().rev() {
+        let slabs = partition::even(c.cols(), c.cols().div_ceil(tuning::svd::APPLIED_COLS), 6);
+        for block in partition::fixed(self.tau.len(), tuning::svd::REFLECTIONS).into_iter().rev() {
             let y = self.vectors.block(block.start.., block.clone());
             let (mut t, flops) =
                 (Mat::zeros(block.len(), block.len()), 4.0 * (y.rows() * y.cols()) as f64 * c.cols() as f64);

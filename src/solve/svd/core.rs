@@ -5,15 +5,17 @@
 
 use rqrcp_kernels::{Mat, MatRef, Scalar, c64};
 
-use super::bidiagonal::{self, Bidiagonal};
+use super::bidiagonal::Bidiagonal;
 use super::core_team::CoreTeam;
 use super::{divide, jacobi};
 use crate::Error;
-use crate::factor::Context;
 use crate::memory::require_room;
 use crate::meter::{Cost, Phase};
-use crate::phases::Executor;
-use crate::phases::entrywise::{descending_order, power_of_two_below};
+use crate::plan::Context;
+use crate::steps::Executor;
+use crate::steps::entrywise::{descending_order, power_of_two_below};
+use crate::tuning;
+use crate::tuning::Route;
 
 /// `X = U·diag(s)·Vᴴ`. It has all the values, and may have only the first few vectors.
 pub(super) struct CoreSvd<T> {
@@ -47,6 +49,9 @@ pub(super) fn core_svd<T: Scalar>(
     errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {
     context.enter(Phase::CoreSvd);
+    if errors == Errors::Columnwise {
+        context.take(Route::JacobiSvd);
+    }
     let (rows, cols) = (x.rows(), x.cols());
     let found = if context.processes.index() > 0 || cols == 0 {
         CoreSvd::zeros(rows, cols, wanted)
@@ -70,7 +75,7 @@ fn cost<T: Scalar>(rows: usize, cols: usize) -> Cost {
 
 /// All the bytes that are held at any one time, with the lists and packed blocks that cannot fail gracefully.
 pub(super) fn footprint<T: Scalar>(executor: &Executor<'_, T>, rows: usize, cols: usize) -> f64 {
-    let (rows, cols, panels) = (rows as f64, cols as f64, 8.0 * bidiagonal::BLOCK as f64);
+    let (rows, cols, panels) = (rows as f64, cols as f64, 8.0 * tuning::svd::REFLECTIONS as f64);
     let words = (2.0 * rows + 7.0 * cols + panels) * cols + panels * rows;
     let packed = 2.0 * (executor.blocking().cache_bytes() as f64).min(8.0 * words);
     words * if T::IS_COMPLEX { 16.0 } else { 8.0 } + packed * executor.threads.workers() as f64 + 1e6
@@ -87,7 +92,7 @@ fn in_double<T: Scalar, Wide: Scalar>(
     if !x.columns().flatten().all(|entry| entry.real().is_finite() && entry.imag().is_finite()) {
         return Err(Error::NoConvergence);
     }
-    if cols > bidiagonal::BLOCK {
+    if cols > tuning::svd::REFLECTIONS {
         require_room(footprint(&context.executor, rows, cols) as usize)?;
     }
 
@@ -149,7 +154,7 @@ mod tests {
     use rqrcp_kernels::product::{Blocking, Lhs, Mode, Multiplier};
 
     use super::*;
-    use crate::factor::Setup;
+    use crate::plan::Setup;
     use crate::processes::Processes;
     use crate::{Options, Workspace};
 

@@ -4,8 +4,8 @@ use rqrcp_kernels::Scalar;
 use rqrcp_kernels::product::Multiplier;
 
 use crate::Error;
-use crate::factor::{Context, Monitor};
 use crate::meter::Meter;
+use crate::plan::{Context, Monitor};
 use crate::schedule::Lease;
 
 /// It multiplies matrices of the type `E`.

@@ -15,8 +15,8 @@ use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef};
 use super::core_team::CoreTeam;
 use super::secular::Roots;
 use crate::Error;
-use crate::phases::entrywise::{descending_order, largest};
 use crate::schedule::partition;
+use crate::steps::entrywise::{descending_order, largest};
 
 /// Beside the largest entry, a change of this size is negligible.
 const TOLERANCE: f64 = 2.0 * f64::EPSILON;

@@ -1,13 +1,13 @@
-//! The memory of the SVD: that of the largest route that its [`costs`](super::costs) allow.
+//! The memory of the SVD: that of the largest route that its [costs](crate::tuning::svd) allow.
 
 use rqrcp_kernels::Scalar;
 
-use super::costs::{spare_words, words_of_iteration};
 use super::rounding::PROBES;
 use super::{Goal, core};
 use crate::Options;
-use crate::phases::Demand;
 use crate::solve::footprint::Sizes;
+use crate::steps::Demand;
+use crate::tuning::svd::{spare_words, words_of_iteration};
 
 /// The most bytes that it holds at once.
 pub(in crate::solve) fn footprint<T: Scalar>(sizes: Sizes<'_, '_, T>, options: &Options) -> f64 {
@@ -27,7 +27,7 @@ pub(in crate::solve) fn footprint<T: Scalar>(sizes: Sizes<'_, '_, T>, options: &
 
     let search = if plan.limits.is_none() { 0.0 } else { plan.footprint(context, false) };
     let krylov = iterates.then(|| {
-        let capacity = goal.capacity(plan);
+        let capacity = goal.capacity(short);
         sizes.entries((m + n + m.max(n) / 2.0) * capacity as f64)
             + sizes.of_orthonormal(goal.block())
             + of_core(capacity)

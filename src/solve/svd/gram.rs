@@ -9,32 +9,32 @@ use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::core::{CoreSvd, Errors, core_svd};
 use super::{Goal, SEPARATION, Triplets, accuracy_of, count_kept, means};
-use crate::factor::{Context, Plan, ScaledNorm};
-use crate::input::Operand;
+use crate::limits::ScaledNorm;
 use crate::meter::Phase;
-use crate::phases::gram::{gram, gram_of_tiles};
-use crate::phases::{Demand, sparse};
+use crate::operand::Operand;
+use crate::operand::Part;
+use crate::operand::sparse::product;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::solve::orthonormal::orthonormalize;
 use crate::solve::tuxv::Bases;
 use crate::sparse::Compressed;
+use crate::steps::Demand;
+use crate::steps::gram::{gram, gram_of_tiles};
+use crate::tuning::Route;
+use crate::tuning::svd::{dense_gram, sparse_gram};
 use crate::{Error, SvdMethod};
 
-/// A term of a sparse Gram matrix takes as long as so many flops.
-const SPARSE_TERM: f64 = 100.0;
-
-/// The cost of the Gram matrix, if it can be formed.
+/// The cost of the Gram matrix, if it can be formed, and if the half of the digits that it keeps can meet the limits.
 pub(super) fn cost<T: Scalar>(processes: Processes<'_>, plan: &Plan, a: &Operand<'_, T>) -> Option<f64> {
-    let (long, short) = (plan.rows.max(plan.cols) as f64, plan.rows.min(plan.cols) as f64);
-    if a.is_dense() {
-        return (processes.is_alone() || plan.rows >= plan.cols)
-            .then_some(long * short * (1.3 * short + 40.0));
+    let level = plan.limits.tolerance.into_iter().chain(plan.limits.cutoff).reduce(f64::max).unwrap_or(1.0);
+    if level * level <= 1e4 * plan.rounding_error::<T>() {
+        None
+    } else if a.is_dense() {
+        (processes.is_alone() || plan.rows >= plan.cols).then(|| dense_gram(plan.rows, plan.cols))
+    } else {
+        sides(plan, a).map(|(_, across)| sparse_gram((0..across.cols()).map(|i| across.span(i).len())))
     }
-    let (_, across) = sides(plan, a)?;
-    Some(
-        SPARSE_TERM
-            * (0..across.cols()).map(|i| (across.span(i).len() as f64 + 1.0).powi(2) / 2.0).sum::<f64>(),
-    )
 }
 
 /// The columns of a sparse matrix or of its adjoint, whichever are fewer, and then the others.
@@ -79,6 +79,7 @@ pub(super) fn find<T: Scalar>(
         return Ok(None);
     }
 
+    context.take(Route::GramSvd);
     vectors.truncate_cols(count);
     context.enter(Phase::Multiply);
     let is_tall = plan.rows >= plan.cols;
@@ -114,7 +115,7 @@ fn form<T: Scalar>(
     let room = context.executor.provide(&demand);
     context.agree(room)?;
     let mut upper = match (a, sides(plan, a)) {
-        (_, Some((along, across))) => sparse::gram(&mut context.executor, along, across)?,
+        (_, Some((along, across))) => product::gram(&mut context.executor, along, across)?,
         (Operand::Dense(a), _) if plan.rows >= plan.cols => {
             gram(&mut context.executor, context.processes, a.as_ref().into())
         }
@@ -122,10 +123,10 @@ fn form<T: Scalar>(
             let all: Vec<usize> = (0..plan.cols).collect();
             let read = |mut tile: MatMut<'_, T>, top: usize, _: Range<usize>| {
                 if plan.rows >= plan.cols {
-                    return a.read_tile(tile, top, &all, 1.0);
+                    return a.read_tile(tile, Part::new(top, &all, 1.0));
                 }
                 let mut columns = Mat::zeros(tile.cols(), tile.rows());
-                a.read_tile(columns.as_mut(), 0, &all[top..top + tile.rows()], 1.0);
+                a.read_tile(columns.as_mut(), Part::new(0, &all[top..top + tile.rows()], 1.0));
                 tile.copy_adjoint_from(columns.as_ref());
             };
             gram_of_tiles(&mut context.executor, (long, short), &read)

@@ -6,14 +6,14 @@ use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::Error;
-use crate::factor::{Context, Plan};
 use crate::meter::{Cost, Phase};
-use crate::phases::gram::{divide_by_triangle, gram};
-use crate::phases::panel::invert;
-use crate::phases::product::{multiply, multiply_by_triangle};
-use crate::phases::sketch::Gaussian;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
+use crate::qr::panel::invert;
 use crate::solve::orthonormal::orthonormalize;
+use crate::steps::gram::{divide_by_triangle, gram};
+use crate::steps::product::{multiply, multiply_by_triangle};
+use crate::steps::sketch::Gaussian;
 
 /// Overwrites `z` with the `Q` of what is left of it outside the orthonormal columns of `basis`, and
 /// returns the `R`. Both have `rows` rows in all. `Q` is orthogonal to `basis` even if nothing is left.

@@ -11,13 +11,11 @@ use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 use super::core::CoreSvd;
 use super::core_team::CoreTeam;
 use crate::Error;
-use crate::phases::entrywise::descending_order;
+use crate::steps::entrywise::descending_order;
+use crate::tuning;
 
 /// After two QRs it takes from 2 to 12 sweeps over all the pairs.
 const MOST_SWEEPS: usize = 60;
-
-/// The columns are taken in groups of so many, of which two stay in cache.
-const GROUP: usize = 16;
 
 /// A column of `X·V` above the same column of `V`, as multiples of what is stored.
 struct Column<'a, T> {
@@ -65,17 +63,17 @@ fn rotate_all<T: Scalar>(
     columns: &mut [Column<'_, T>],
 ) -> Result<bool, Error> {
     let (order, backend) = (columns.len(), team.multiplier().backend());
-    let (groups, mut worst) = (order.div_ceil(GROUP), 0.0f64);
+    let (groups, mut worst) = (order.div_ceil(tuning::svd::JACOBI_GROUP), 0.0f64);
     let negligible = T::EPSILON * (order as f64).sqrt();
     for round in 0..2 * groups - 1 {
         team.checkpoint()?;
         let first = round.saturating_sub(groups - 1);
-        let mut met = columns.chunks_mut(GROUP).take(round + 1 - first).skip(first);
+        let mut met = columns.chunks_mut(tuning::svd::JACOBI_GROUP).take(round + 1 - first).skip(first);
         let mut tasks = Vec::new();
         while let Some(left) = met.next() {
             tasks.push((left, met.next_back(), 0.0f64));
         }
-        let flops = (10 * order * GROUP * GROUP * tasks.len()) as f64;
+        let flops = (10 * order * tuning::svd::JACOBI_GROUP * tuning::svd::JACOBI_GROUP * tasks.len()) as f64;
         team.run(flops, &mut tasks, |_, (left, right, worst)| {
             for i in 0..left.len() {
                 let (column, later) = left[i..].split_first_mut().expect("it is there");

@@ -14,48 +14,27 @@ use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::core::{CoreSvd, Errors, core_svd};
-use super::costs::{self, Costs};
 use super::gram_schmidt::orthonormalize_against;
 use super::probe::Probe;
 use super::rounding::ROUNDING;
 use super::{Goal, SEPARATION, Triplets, allowed_angle, diagonal};
-use crate::factor::scan::scan;
-use crate::factor::{Context, Plan};
-use crate::input::Operand;
 use crate::meter::Phase;
-use crate::phases::Demand;
-use crate::phases::entrywise::{copy, for_blocks};
-use crate::phases::product::multiply;
-use crate::phases::sketch::Gaussian;
+use crate::operand::Operand;
+use crate::operand::scan;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::solve::tuxv::Bases;
+use crate::steps::Demand;
+use crate::steps::entrywise::{copy, for_blocks};
+use crate::steps::product::multiply;
+use crate::steps::sketch::Gaussian;
+use crate::tuning;
+use crate::tuning::Route;
+use crate::tuning::svd::{Costs, of_core};
 use crate::{Error, Progress, SvdMethod};
 
 /// The growth of the [`Probe`] at which a singular value would have been seen.
 const SEEN: f64 = 4.0;
-
-/// Once the goal is met, the iteration goes on if so many more passes would give full accuracy.
-const EXTRA_PASSES: usize = 12;
-
-/// A block has so many more vectors than the rank and the oversampling.
-const SPARE_VECTORS: usize = 8;
-
-impl Goal {
-    /// ℓ.
-    pub(super) fn block(self) -> usize {
-        self.rank.saturating_add(self.oversampling).saturating_add(SPARE_VECTORS)
-    }
-
-    /// Whether a space of this dimension leaves room beyond a basis of four blocks.
-    pub(super) fn fits_within(self, dimension: usize) -> bool {
-        self.block().saturating_mul(5) <= dimension
-    }
-
-    /// The most vectors in a basis for this `plan`. Narrow blocks would restart too often with only four.
-    pub(super) fn capacity(self, plan: &Plan) -> usize {
-        (4 * self.block()).max(96.min(plan.rows.min(plan.cols) - self.block()))
-    }
-}
 
 /// Iterates until the goal is met, or its passes are spent. It gives up if it `costs` more than another route would.
 pub(super) fn iterate<T: Scalar>(
@@ -77,9 +56,9 @@ pub(super) fn iterate<T: Scalar>(
         context.checkpoint()?;
         let r = krylov.pass(context)?;
         unchecked += costs.of_pass(goal);
-        let is_full = krylov.newer.len + goal.block() > goal.capacity(plan);
+        let is_full = krylov.newer.len + goal.block() > goal.capacity(plan.rows.min(plan.cols));
         let is_last = krylov.passes >= goal.max_passes;
-        let check = costs::of_core(krylov.h.rows(), krylov.h.cols());
+        let check = of_core(krylov.h.rows(), krylov.h.cols());
         if !(is_full || is_last || (check <= unchecked && krylov.passes >= next_check)) {
             krylov.extend(context, r)?;
             continue;
@@ -97,11 +76,14 @@ pub(super) fn iterate<T: Scalar>(
         );
         let mut more = 0;
         if accuracy <= goal.accuracy && goal.is_eager {
-            let left = deadline.get_or_insert(krylov.passes + EXTRA_PASSES).saturating_sub(krylov.passes);
+            let left = deadline
+                .get_or_insert(krylov.passes + tuning::svd::EXTRA_PASSES)
+                .saturating_sub(krylov.passes);
             more = krylov.passes_worth_making(context, &core.s, coupling.as_ref(), left);
             next_check = krylov.passes + more;
         }
         if (accuracy <= goal.accuracy && more == 0) || is_last {
+            context.take(Route::KrylovSvd);
             let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(context, &core)?);
             let values: Vec<f64> = core.s[..goal.rank].iter().map(|value| value / unit).collect();
             let bases =
@@ -194,8 +176,10 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         let room = context.executor.provide(&Demand::of_blocks(a.shape().0, 0, goal.block()));
         context.agree(room)?;
         let mut empty = |is_left: bool| {
-            let vectors =
-                context.zeros(if is_left { a.shape().0 } else { a.shape().1 }, goal.capacity(plan))?;
+            let vectors = context.zeros(
+                if is_left { a.shape().0 } else { a.shape().1 },
+                goal.capacity(plan.rows.min(plan.cols)),
+            )?;
             Ok::<_, Error>(Basis { vectors, len: 0, coupled: 0, is_left })
         };
         let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);
@@ -259,7 +243,8 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         core: &CoreSvd<T>,
         mut coupling: Mat<T>,
     ) -> Result<(), Error> {
-        let count = (self.goal.capacity(self.plan) / 2).min(self.h.cols() - self.goal.block());
+        let count = (self.goal.capacity(self.plan.rows.min(self.plan.cols)) / 2)
+            .min(self.h.cols() - self.goal.block());
         self.older.shrink(context, &core.v, count)?;
         self.newer.shrink(context, &core.u, count)?;
         coupling.truncate_cols(count);

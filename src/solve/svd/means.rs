@@ -3,10 +3,11 @@
 use rqrcp_kernels::product::Lhs;
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::factor::scan::scan;
-use crate::factor::{Centred, Context};
-use crate::input::Operand;
 use crate::meter::Phase;
+use crate::operand::Operand;
+use crate::operand::Part;
+use crate::operand::{Centred, scan};
+use crate::plan::Context;
 use crate::{Error, Sparse};
 
 /// A sparse column is shifted if its mean makes up this share of its norm. Nearly all its entries are then stored.
@@ -88,8 +89,7 @@ fn column_means<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> 
         context,
         sums.as_mut(),
         Lhs::new(weights.as_ref()).adjoint(),
-        0,
-        &Vec::from_iter(0..cols),
+        Part::new(0, &Vec::from_iter(0..cols), 1.0),
     );
     context.monitor.check()?;
     let total = weight * rows.max(1) as f64;

@@ -1,13 +1,12 @@
 //! The truncated SVD: two orthonormal bases, and the dense SVD of the small [`core`] between them.
 //!
 //! The bases come from block [`krylov`] iteration, from the [`gram`] matrix, or from a [`pivoted`] QR, whichever
-//! [`costs`] least. If the caller fixes the number of iterations, they are TUXV's. If [`rounding`] spoils small values that
+//! [costs](Costs) least. If the caller fixes the number of iterations, they are TUXV's. If [`rounding`] spoils small values that
 //! the data determine well, the pivoted QR takes over.
 
 mod bidiagonal;
 mod core;
 mod core_team;
-mod costs;
 mod divide;
 mod footprint;
 mod gram;
@@ -25,16 +24,19 @@ use rqrcp_kernels::product::{Blocking, Mode, Multiplier};
 use rqrcp_kernels::{AllocError, Backend, Mat, Scalar};
 
 use self::core::{Errors, core_svd};
-use self::costs::Costs;
 pub(super) use self::footprint::footprint;
 use self::means::Shifted;
 use super::tuxv::{Bases, residual_of};
-use crate::factor::{Context, Limits, Plan, ScaledNorm, factor_input};
-use crate::input::Operand;
+use crate::limits::{Limits, ScaledNorm};
 use crate::meter::Phase;
-use crate::phases::entrywise::largest;
-use crate::phases::product::multiply_in_place;
+use crate::operand::Operand;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
+use crate::qr::factor_input;
+use crate::steps::entrywise::largest;
+use crate::steps::product::multiply_in_place;
+use crate::tuning::Route;
+use crate::tuning::svd::{Costs, Goal};
 use crate::{Error, Options, Svd, SvdMethod, Warning, Workspace};
 
 /// The defaults of [`Options::accuracy`] and [`Options::max_passes`].
@@ -47,18 +49,6 @@ const STARTING_NOISE: f64 = 0.1;
 /// The vectors of a value must be accurate if it seems to differ from its neighbours by this share.
 const SEPARATION: f64 = 0.03;
 
-/// What to find.
-#[derive(Clone, Copy)]
-struct Goal {
-    /// The most values that are wanted. The plan's limits may leave fewer.
-    rank: usize,
-    oversampling: usize,
-    accuracy: f64,
-    /// Whether to go on to full accuracy where that is cheap.
-    is_eager: bool,
-    max_passes: usize,
-}
-
 impl Goal {
     fn new(plan: &Plan, options: &Options) -> Self {
         Self {
@@ -69,6 +59,18 @@ impl Goal {
             max_passes: options.max_passes.unwrap_or(MAX_PASSES),
         }
     }
+}
+
+fn costs<T: Scalar>(processes: Processes<'_>, plan: &Plan, a: &Operand<'_, T>) -> Costs {
+    let stored = if let Operand::Centred(centred) = a { &centred.uncentred } else { a };
+    let entries = if let Operand::Sparse(sparse) = stored { Some(sparse.entries()) } else { None };
+    Costs::new::<T>(
+        plan.machine(),
+        [plan.rows, plan.cols],
+        a.is_dense(),
+        entries,
+        gram::cost(processes, plan, a),
+    )
 }
 
 /// The angle by which the vectors of a separate value may be off, at some `accuracy`.
@@ -258,7 +260,7 @@ impl<T: Scalar> Triplets<T> {
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
         let scales = self.find_scales(context, plan, goal, a)?;
-        if scales.is_none() || !Costs::new(context.processes, plan, a).allows_copy(goal) {
+        if scales.is_none() || !costs(context.processes, plan, a).allows_copy(goal) {
             return Ok(self);
         }
         let passes = self.passes;
@@ -285,7 +287,7 @@ impl<T: Scalar> Triplets<T> {
         mut goal: Goal,
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
-        let mut costs = Costs::new(context.processes, plan, a);
+        let mut costs = costs(context.processes, plan, a);
         let is_searched = !search.is_none() && costs.repays_search(goal);
         let (most, mut is_rank_known) = (goal.rank, search.is_none());
         if is_searched {
@@ -296,7 +298,7 @@ impl<T: Scalar> Triplets<T> {
             if is_rank_known {
                 // Only a value beyond a cutoff shows that it is met.
                 goal.rank = most.min(qr.factored() + usize::from(search.cutoff.is_some()));
-                costs.learn_decay(&qr.record.diagonal, goal);
+                costs.learn_decay(&qr.record.diagonal, allowed_angle(goal.accuracy));
             }
         }
         let with_search = |found: Self| Self { passes: found.passes + usize::from(is_searched), ..found };
@@ -306,7 +308,7 @@ impl<T: Scalar> Triplets<T> {
         }
         for route in costs.routes(goal, is_rank_known) {
             let found = match route {
-                SvdMethod::BlockKrylov => krylov::iterate(context, plan, goal, &costs, a)?,
+                Route::KrylovSvd => krylov::iterate(context, plan, goal, &costs, a)?,
                 _ => gram::find(context, plan, Goal { rank: most, ..goal }, a)?,
             };
             if let Some(found) = found {

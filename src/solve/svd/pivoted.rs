@@ -12,18 +12,20 @@ use rqrcp_kernels::{Mat, Scalar};
 use super::core::{CoreSvd, Errors, core_svd};
 use super::rounding::{ROUNDING, Scales};
 use super::{Goal, Triplets, accuracy_of, allowed_angle, count_kept, diagonal};
-use crate::factor::scan::scan;
-use crate::factor::{Context, Factors, Limits, Plan, factor_input};
-use crate::input::Operand;
+use crate::factors::Factors;
+use crate::limits::Limits;
 use crate::meter::Phase;
-use crate::phases::entrywise::{column_norms, descending_order};
-use crate::phases::product::multiply;
+use crate::operand::Operand;
+use crate::operand::scan;
+use crate::plan::{Context, Plan};
+use crate::qr::factor_input;
 use crate::solve::orthonormal::orthonormalize;
 use crate::solve::tuxv::Bases;
+use crate::steps::entrywise::{column_norms, descending_order};
+use crate::steps::product::multiply;
+use crate::tuning;
+use crate::tuning::Route;
 use crate::{Error, SvdMethod};
-
-/// Given only a rank, so many more rows are kept in any case. They cost little, and make small problems exact.
-const SPARE_ROWS: usize = 32;
 
 /// If the `scales` of the rows and columns are given, it keeps the small values that those determine.
 pub(super) fn find<T: Scalar>(
@@ -33,6 +35,7 @@ pub(super) fn find<T: Scalar>(
     a: &Operand<'_, T>,
     scales: Option<&Scales>,
 ) -> Result<Triplets<T>, Error> {
+    context.take(Route::PivotedSvd);
     let shortened = to_angle(context, plan, goal, allowed_angle(goal.accuracy), a, scales)?;
     if shortened.accuracy <= Some(goal.accuracy) {
         return Ok(shortened);
@@ -64,7 +67,7 @@ fn to_angle<T: Scalar>(
     let needed = count_kept::<T>(plan, size, &norms, dropped, goal.rank);
     let last = qr.record.diagonal[..needed].last().map_or(0.0, |last| last * size.factor);
     let (least, mut depth): (usize, usize) =
-        (needed + if plan.limits.is_none() { SPARE_ROWS } else { 1 }, norms.len());
+        (needed + if plan.limits.is_none() { tuning::svd::SPARE_ROWS } else { 1 }, norms.len());
     while depth > least && dropped.hypot(norms[depth - 1]) <= angle * last / 4.0 {
         (dropped, depth) = (dropped.hypot(norms[depth - 1]), depth - 1);
     }

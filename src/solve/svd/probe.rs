@@ -14,9 +14,9 @@ use rqrcp_kernels::product::{Lhs, Mode, Multiplier};
 use rqrcp_kernels::triangular::solve_upper_adjoint;
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::factor::Context;
-use crate::phases::sketch::Gaussian;
+use crate::plan::Context;
 use crate::processes::Processes;
+use crate::steps::sketch::Gaussian;
 
 /// The supposed vectors, of which the median counts.
 const PROBES: usize = 5;

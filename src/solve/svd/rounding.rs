@@ -7,14 +7,14 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use super::{Goal, SEPARATION, Triplets, allowed_angle};
-use crate::factor::{Context, Plan};
-use crate::input::Operand;
 use crate::meter::Phase;
-use crate::phases::entrywise::largest;
-use crate::phases::residual::weighted_norms;
-use crate::phases::sketch::Gaussian;
+use crate::operand::Operand;
+use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::solve::tuxv::Bases;
+use crate::steps::entrywise::largest;
+use crate::steps::residual::weighted_norms;
+use crate::steps::sketch::Gaussian;
 use crate::{Error, SvdMethod};
 
 /// Rounding changes a singular value by about this many times `ε` times its scale.

@@ -2,7 +2,7 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::factor::Plan;
+use crate::plan::Plan;
 
 /// Turns each pair of vectors until the largest entry of the right one is real and positive.
 ///

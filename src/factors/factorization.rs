@@ -1,0 +1,113 @@
+//! A finished factorization.
+
+use std::sync::OnceLock;
+
+use rqrcp_kernels::{Mat, Scalar};
+
+use super::Factors;
+use crate::Warning;
+use crate::meter::Cost;
+use crate::plan::{Context, Plan};
+use crate::platform::Instant;
+use crate::processes::Processes;
+use crate::{Error, Report, Workspace};
+
+/// What a factorization says of the rank.
+#[derive(Clone, Debug)]
+pub(crate) struct Verdict<T: Scalar> {
+    pub(crate) rank: usize,
+    pub(crate) warnings: Vec<Warning>,
+    /// The QR of `R`, scaled as `A` was while it was factored, if only that shows the rank.
+    pub(crate) inner: Result<Option<Box<Factorization<'static, T>>>, Error>,
+}
+
+/// The factors, with all that later calls on them need. It is what a [`Qr`](crate::Qr) holds.
+#[derive(Clone, Debug)]
+pub(crate) struct Factorization<'a, T: Scalar> {
+    pub(crate) factors: Factors<'a, T>,
+    pub(crate) plan: Plan,
+    pub(crate) verdict: OnceLock<Verdict<T>>,
+    /// A small matrix's is made from `seconds` when it is first asked for, since a report allocates.
+    report: OnceLock<Report>,
+    seconds: f64,
+}
+
+impl<'a, T: Scalar> Factorization<'a, T> {
+    pub(crate) fn new(factors: Factors<'a, T>, plan: Plan, report: Report) -> Self {
+        let (plan, seconds) = (Plan { progress: None, ..plan }, report.seconds);
+        Self { factors, plan, verdict: OnceLock::new(), report: report.into(), seconds }
+    }
+
+    /// The result of the small kernel, which began at `start`.
+    #[inline]
+    pub(crate) fn unmetered(factors: Factors<'a, T>, plan: Plan, start: Instant) -> Self {
+        let seconds = start.elapsed().as_secs_f64();
+        Self { factors, plan, verdict: OnceLock::new(), report: OnceLock::new(), seconds }
+    }
+
+    /// This process's rows of `A`.
+    pub(crate) fn rows(&self) -> usize {
+        self.factors.reflectors().rows()
+    }
+
+    /// The same factors with another threshold, which has been checked.
+    pub(crate) fn with_rcond(self, rcond: f64) -> Self {
+        Self { plan: self.plan.with_rcond(rcond), verdict: OnceLock::new(), ..self }
+    }
+
+    pub(crate) fn into_owned(self) -> Result<Factorization<'static, T>, Error> {
+        let Self { factors: Factors { storage, record }, plan, verdict, report, seconds } = self;
+        let factors = Factors { storage: storage.into_owned()?, record };
+        Ok(Factorization { factors, plan, verdict, report, seconds })
+    }
+
+    pub(crate) fn report(&self) -> &Report {
+        self.report.get_or_init(|| {
+            let (cost, setup) = (Cost::small_kernel::<T>(self.plan.rows, self.plan.cols), &self.plan.setup);
+            Report::of_small_kernel(self.seconds, cost, setup.machine, setup.instruments.is_traced)
+        })
+    }
+
+    /// This process's rows of `R`.
+    pub(crate) fn r(&self, processes: Processes<'_>) -> Result<Mat<T>, Error> {
+        self.with_context(processes, 0, |context| self.factors.r(context))
+    }
+
+    /// This process's rows of the first `cols` columns of `Q`.
+    pub(crate) fn q(&self, processes: Processes<'_>, cols: usize) -> Result<Mat<T>, Error> {
+        processes.require_room_to_start()?;
+        self.with_context(processes, cols, |context| self.factors.q(context, cols))
+    }
+
+    /// Forms the first k columns of `Q` in the memory of the reflections. `R` is lost.
+    pub(crate) fn expand_q(&mut self, processes: Processes<'_>) -> Result<(), Error> {
+        let (flops, mut workspace) = (self.flops_to_apply(self.factors.factored()), Workspace::new());
+        self.factors.expand_q(&mut Context::new(&self.plan.setup, &mut workspace, processes, flops))
+    }
+
+    /// Runs `job` with enough workers for applying `Q` to `cols` columns.
+    pub(crate) fn with_context<V>(
+        &self,
+        processes: Processes<'_>,
+        cols: usize,
+        job: impl FnOnce(&mut Context<'_, T>) -> V,
+    ) -> V {
+        job(&mut self.context(processes, &mut Workspace::new(), cols))
+    }
+
+    /// The context for such a job.
+    pub(crate) fn context<'c>(
+        &'c self,
+        processes: Processes<'c>,
+        workspace: &'c mut Workspace<T>,
+        cols: usize,
+    ) -> Context<'c, T> {
+        let mut context = Context::new(&self.plan.setup, workspace, processes, self.flops_to_apply(cols));
+        context.monitor.resume_from(self.plan.progress_at(self.factors.factored()));
+        context
+    }
+
+    fn flops_to_apply(&self, cols: usize) -> f64 {
+        4.0 * self.rows() as f64 * self.factors.factored() as f64 * cols.max(8) as f64
+    }
+}

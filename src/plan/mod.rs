@@ -1,0 +1,400 @@
+//! The options, resolved for one matrix, and the [`Context`] in which they are carried out.
+
+mod context;
+mod monitor;
+mod rounding;
+
+pub(crate) use context::{Context, Setup};
+#[cfg(feature = "svd")]
+pub(crate) use monitor::Monitor;
+
+use std::sync::Arc;
+
+use rqrcp_kernels::{AllocError, Backend, Mat, Products, Scalar};
+
+use crate::limits::Limits;
+use crate::method::Renewal;
+use crate::options::GivenOmega;
+use crate::processes::Processes;
+use crate::progress::Callback;
+use crate::steps::sketch::Gaussian;
+use crate::tuning::{Machine, Widths};
+use crate::{Departures, Error, Method, Options, Progress, Workspace, tuning};
+
+/// How the matrix is held.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Dense,
+    Sparse,
+    Implicit,
+}
+
+/// Every number that a factorization needs, with the defaults filled in.
+#[derive(Clone, Debug)]
+pub(crate) struct Plan {
+    /// Never [`Method::Auto`].
+    pub(crate) method: Method,
+    pub(crate) kind: Kind,
+    /// The paper's `m`, over all processes.
+    pub(crate) rows: usize,
+    /// The paper's `n`.
+    pub(crate) cols: usize,
+    /// The paper's `k`: the most columns to factor.
+    pub(crate) rank: usize,
+    /// The widest block, and the widths that each way of choosing pivots aims at.
+    pub(crate) block: usize,
+    pub(crate) widths: Widths,
+    /// The block size that the caller asked for.
+    pub(crate) given_block: Option<usize>,
+    pub(crate) padding: usize,
+    pub(crate) limits: Limits,
+    pub(crate) rcond: f64,
+    /// Whether that is to be obeyed as it is, and not only as the least threshold.
+    pub(crate) is_rcond_given: bool,
+    pub(crate) omega: Option<Arc<GivenOmega>>,
+    pub(crate) departures: Departures,
+    pub(crate) is_strong: bool,
+    /// Whether the method is our own choice, so that its pivots may be changed to show the rank.
+    pub(crate) is_auto: bool,
+    /// The columns that go first, in this order.
+    pub(crate) fixed: Vec<usize>,
+    /// How many of them are factored whatever the tolerance.
+    pub(crate) keep: usize,
+    /// Whether an ID looks for better columns than pivoting finds.
+    pub(crate) is_refined: bool,
+    /// The paper's `j_max`.
+    pub(crate) iterations: usize,
+    pub(crate) progress: Option<Callback>,
+    pub(crate) setup: Setup,
+}
+
+impl Plan {
+    /// Checks the options, and resolves them for a matrix that one process holds. One that is not dense needs a method
+    /// that only reads it.
+    pub(crate) fn of<T: Scalar>(
+        options: &Options,
+        kind: Kind,
+        (rows, cols): (usize, usize),
+    ) -> Result<Self, Error> {
+        if kind == Kind::Dense {
+            return Self::among::<T>(Processes::ALONE, options, rows, cols);
+        }
+        let method = if options.method == Method::Auto { Method::Trqrcp } else { options.method };
+        if !method.only_reads() {
+            return Err(Error::UnsuitableMethod { method, need: "factor a sparse or implicit matrix" });
+        }
+        if options.is_strong {
+            return Err(Error::InvalidOption {
+                name: "strong",
+                requirement: "off for a sparse or implicit matrix",
+            });
+        }
+        if options.is_refined && kind == Kind::Implicit {
+            return Err(Error::InvalidOption { name: "refine", requirement: "off for an implicit matrix" });
+        }
+        // Its shape may be far beyond what memory holds, and its norms and pivots must fit all the same.
+        Mat::<f64>::try_zeros(rows.max(cols), 4)?;
+        Ok(Self { kind, ..Self::among::<T>(Processes::ALONE, &options.clone().method(method), rows, cols)? })
+    }
+
+    /// The same for a dense matrix that `processes` share. It sends no message.
+    pub(crate) fn among<T: Scalar>(
+        processes: Processes<'_>,
+        options: &Options,
+        rows: usize,
+        cols: usize,
+    ) -> Result<Self, Error> {
+        let setup = Setup::new(options)?;
+        if rows == 0 {
+            // Such a matrix takes no memory however wide it is, but its norms and pivots do.
+            Mat::<f64>::try_zeros(cols, 4)?;
+        }
+        let rank = options.rank.unwrap_or(usize::MAX).min(rows).min(cols);
+        // Strong pivoting needs the trailing matrix, and not every method can be distributed.
+        let suits = |method: &Method| {
+            !(options.is_strong && method.only_reads()) && (processes.is_alone() || method.distributes())
+        };
+        let method = match options.method {
+            Method::Auto if options.departures != Departures::All || options.omega.is_some() => Method::Rqrcp,
+            Method::Auto => Some(setup.machine.fastest_method::<T>(rows, cols, rank))
+                .filter(suits)
+                .unwrap_or(Method::Hybrid),
+            named => named,
+        };
+        let mut fixed: Vec<usize> = Vec::new();
+        let kept = options.keep.min(cols);
+        fixed.try_reserve_exact(kept).map_err(|_| AllocError::of::<usize>(kept))?;
+        fixed.extend(0..kept);
+        let mut plan = Self {
+            method,
+            rows,
+            cols,
+            rank,
+            block: 1,
+            widths: Widths { narrow: 1, wide: 1 },
+            given_block: options.block,
+            padding: options.padding.unwrap_or(tuning::PADDING),
+            limits: options.limits,
+            rcond: 0.0,
+            is_rcond_given: options.rcond.is_some(),
+            kind: Kind::Dense,
+            omega: None,
+            departures: options.departures,
+            is_strong: options.is_strong,
+            is_auto: options.method == Method::Auto
+                && options.departures == Departures::All
+                && options.omega.is_none(),
+            fixed,
+            keep: options.keep.min(rank),
+            is_refined: options.is_refined,
+            iterations: options.iterations.unwrap_or(1),
+            progress: options.progress.clone(),
+            setup,
+        };
+        plan.rcond = options.rcond.unwrap_or(plan.rounding_level::<T>());
+        if options.departures != Departures::All && !processes.is_alone() {
+            return Err(Error::InvalidOption {
+                name: "as_published",
+                requirement: "off on several processes",
+            });
+        }
+        if plan.backend().products() != Products::Own && !processes.is_alone() {
+            // Every process repeats the selection, and they must all get the same bits.
+            return Err(Error::InvalidOption { name: "products", requirement: "own on several processes" });
+        }
+        if options.departures != Departures::All && method == Method::Hybrid {
+            return Err(Error::UnsuitableMethod {
+                method,
+                need: "run as published, since it is not in the paper",
+            });
+        }
+        match &options.omega {
+            Some(omega) => plan.with_omega::<T>(processes, omega, options.padding),
+            None => Ok(plan.with_blocks::<T>(processes)),
+        }
+    }
+
+    /// Checks a given `Ω`, and makes the block size and the padding add up to its height.
+    fn with_omega<T: Scalar>(
+        mut self,
+        processes: Processes<'_>,
+        omega: &Arc<GivenOmega>,
+        padding: Option<usize>,
+    ) -> Result<Self, Error> {
+        if self.method.renewal().is_none() {
+            return Err(Error::UnsuitableMethod { method: self.method, need: "use a given omega" });
+        }
+        let (height, entries) = (omega.matrix.rows(), omega.matrix.as_slice());
+        let is_single = self.method.renewal() == Some(Renewal::Never);
+        let unpadded = height.saturating_sub(self.padding).max(1);
+        let pivots = if is_single { self.rank } else { *self.given_block.get_or_insert(unpadded) };
+        let faults = [
+            (omega.matrix.cols() != self.rows, "a matrix with a column for each row of A"),
+            (
+                height.checked_sub(pivots).is_none_or(|rest| padding.is_some_and(|padding| padding != rest)),
+                "a matrix with block + padding rows, or rank + padding for ssrqrcp",
+            ),
+            (!entries.iter().all(|entry| entry.is_finite()), "free of NaN and infinity"),
+            (!T::IS_COMPLEX && entries.iter().any(|entry| entry.im != 0.0), "real, since A is"),
+        ];
+        if let Some(&(_, requirement)) = faults.iter().find(|(is_faulty, _)| *is_faulty) {
+            return Err(Error::InvalidOption { name: "omega", requirement });
+        }
+        let plan = self.with_blocks::<T>(processes);
+        let padding = height - if is_single { plan.rank } else { plan.widths.narrow };
+        Ok(Self { padding, omega: Some(Arc::clone(omega)), ..plan })
+    }
+
+    /// The source of `Ω`.
+    pub(crate) fn gaussian(&self) -> Gaussian {
+        Gaussian::starting_with(self.omega.clone(), self.setup.seed)
+    }
+
+    pub(crate) fn machine(&self) -> Machine {
+        self.setup.machine
+    }
+
+    pub(crate) fn backend(&self) -> Backend {
+        self.setup.machine.backend
+    }
+
+    /// Chooses the block sizes for the method and shape.
+    fn with_blocks<T: Scalar>(mut self, processes: Processes<'_>) -> Self {
+        let (widths, widest) = self.machine().widths::<T>(self.method, [self.rows, self.cols, self.rank]);
+        let fit =
+            |default: usize| processes.fit_block(self.given_block.unwrap_or(default)).min(self.rank).max(1);
+        (self.block, self.widths) =
+            (fit(widest), Widths { narrow: fit(widths.narrow), wide: fit(widths.wide) });
+        self
+    }
+
+    /// The context for carrying it out. Its clock starts now.
+    pub(crate) fn context<'a, T: Scalar>(
+        &'a self,
+        processes: Processes<'a>,
+        workspace: &'a mut Workspace<T>,
+    ) -> Context<'a, T> {
+        // A pass over the matrix weighs as much as factoring a few columns.
+        let flops = self.flops_until(self.rank) + 32.0 * self.rows as f64 * self.cols as f64;
+        let mut context = Context::new(&self.setup, workspace, processes, flops);
+        context.executor.assign_owners(self.cols);
+        context
+    }
+
+    /// The same for a sparse matrix of that shape.
+    pub(crate) fn sparse(self) -> Self {
+        Self { kind: Kind::Sparse, ..self }
+    }
+
+    pub(crate) fn is_dense(&self) -> bool {
+        self.kind == Kind::Dense
+    }
+
+    /// The same with a threshold that is to be obeyed.
+    pub(crate) fn with_rcond(self, rcond: f64) -> Self {
+        Self { rcond, is_rcond_given: true, ..self }
+    }
+
+    /// Refuses a method that does not reveal rank.
+    pub(crate) fn revealing(self) -> Result<Self, Error> {
+        if self.method.reveals_rank() {
+            Ok(self)
+        } else {
+            Err(Error::UnsuitableMethod { method: self.method, need: "reveal rank" })
+        }
+    }
+
+    /// A plan for the full, unpivoted QR of a matrix that turns up along the way.
+    pub(crate) fn unpivoted(&self, rows: usize, cols: usize) -> Self {
+        Self {
+            method: Method::Qr,
+            kind: Kind::Dense,
+            rows,
+            cols,
+            rank: rows.min(cols),
+            block: self.widths.narrow,
+            limits: Limits::NONE,
+            is_strong: false,
+            fixed: Vec::new(),
+            keep: 0,
+            progress: None,
+            omega: None,
+            departures: Departures::All,
+            ..self.clone()
+        }
+    }
+
+    /// The same with pivoting.
+    pub(crate) fn pivoted<T: Scalar>(&self, rows: usize, cols: usize) -> Self {
+        self.pivoted_among::<T>(Processes::ALONE, rows, cols)
+    }
+
+    /// The same for a matrix that `processes` share.
+    pub(crate) fn pivoted_among<T: Scalar>(
+        &self,
+        processes: Processes<'_>,
+        rows: usize,
+        cols: usize,
+    ) -> Self {
+        let method = if processes.is_alone() {
+            self.machine().fastest_method::<T>(rows, cols, rows.min(cols))
+        } else {
+            Method::Hybrid
+        };
+        Self { method, ..self.unpivoted(rows, cols) }.with_blocks::<T>(processes)
+    }
+
+    /// The same matrix to another `rank`, by the fastest method for that, with no tolerance.
+    pub(crate) fn at_rank<T: Scalar>(&self, rank: usize) -> Self {
+        let rank = rank.min(self.rows).min(self.cols);
+        let method = match self.kind {
+            Kind::Dense => self.machine().fastest_method::<T>(self.rows, self.cols, rank),
+            Kind::Sparse | Kind::Implicit => Method::Trqrcp,
+        };
+        Self {
+            method,
+            rank,
+            limits: Limits::NONE,
+            is_strong: false,
+            omega: None,
+            departures: Departures::All,
+            ..self.clone()
+        }
+        .with_blocks::<T>(Processes::ALONE)
+    }
+
+    /// The columns that are factored before pivoting starts.
+    pub(crate) fn fixed_count(&self) -> usize {
+        self.fixed.len().min(self.rank)
+    }
+
+    /// The paper's `ℓ`, or zero if there is no sample. We draw none for a matrix of one block.
+    pub(crate) fn sample_rows(&self) -> usize {
+        let needs_one = self.cols > self.widths.narrow || self.departures != Departures::All;
+        match self.method.renewal() {
+            Some(Renewal::Never) => self.rank.saturating_add(self.padding),
+            Some(Renewal::Update | Renewal::Redraw) if needs_one => {
+                self.widths.narrow.saturating_add(self.padding)
+            }
+            Some(Renewal::Update | Renewal::Redraw) | None => 0,
+        }
+    }
+
+    /// The flops of Householder QR on the first `columns` columns.
+    pub(crate) fn flops_until(&self, columns: usize) -> f64 {
+        let (m, n, k) = (self.rows as f64, self.cols as f64, columns as f64);
+        4.0 * m * n * k - 2.0 * (m + n) * k * k + 4.0 / 3.0 * k * k * k
+    }
+
+    /// The progress once so many columns are `factored`.
+    pub(crate) fn progress_at(&self, factored: usize) -> Progress {
+        let fraction =
+            if factored < self.rank { self.flops_until(factored) / self.flops_until(self.rank) } else { 1.0 };
+        Progress { factored, total: self.rank, fraction }
+    }
+
+    /// Tells the caller, if it has asked, that so many columns are `factored`. A factorization that
+    /// turns up along the way has no news, but can be cancelled too.
+    pub(crate) fn report_progress<T: Scalar>(&self, context: &mut Context<'_, T>, factored: usize) {
+        match &self.progress {
+            Some(callback) => context.monitor.report(
+                &mut context.executor.threads,
+                Some(callback),
+                self.progress_at(factored),
+            ),
+            None => context.monitor.offer_to_cancel(&mut context.executor.threads),
+        }
+    }
+
+    /// Whether it asks for every column, with no tolerance and no check on the pivots.
+    pub(crate) fn is_full(&self) -> bool {
+        self.rank == self.rows.min(self.cols) && self.limits.is_none() && !self.is_strong
+    }
+
+    /// Whether the hybrid method pivots a column at a time, once so many are `done`.
+    pub(crate) fn finishes_unblocked<T: Scalar>(
+        &self,
+        processes: Processes<'_>,
+        done: usize,
+        is_orthogonal: bool,
+    ) -> bool {
+        let (rows, cols) = (self.rows - done, self.cols - done);
+        let may = self.is_full() && self.given_block.is_none() && processes.is_alone();
+        may && self.machine().takes_kernel_finish::<T>(rows, cols, is_orthogonal)
+    }
+
+    /// The rows into which the matrix is folded before it is sketched, if it is.
+    pub(crate) fn folded_rows(&self) -> Option<usize> {
+        let may = self.method.renewal() == Some(Renewal::Update)
+            && self.kind == Kind::Dense
+            && self.departures == Departures::All
+            && self.omega.is_none();
+        self.machine().folded_rows(self.rows, self.sample_rows()).filter(|_| may && self.sample_rows() > 0)
+    }
+
+    /// The columns to keep for `Ω` on this process. TRQRCP may need it both folded and written out.
+    pub(crate) fn sketched_rows(&self, processes: Processes<'_>) -> usize {
+        let (folded, rows) = (self.folded_rows(), processes.local(self.rows));
+        folded.map_or(rows, |folded| if self.method.only_reads() { folded + rows } else { folded })
+    }
+}

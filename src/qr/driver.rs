@@ -1,0 +1,126 @@
+//! One run of a method: checking and scaling the matrix, factoring it, and collecting its factors.
+
+use rqrcp_kernels::{MatMut, Scalar};
+
+use super::algorithms;
+use super::small;
+use super::stopping::Stopping;
+use super::update::deferred::Deferred;
+use super::update::in_place::InPlace;
+use crate::Error;
+use crate::factors::BlockFactors;
+use crate::factors::{Factors, Record, Storage};
+use crate::meter::Cost;
+use crate::meter::Phase;
+use crate::method::{Algorithm, Renewal};
+use crate::operand::Operand;
+use crate::operand::{Scan, scan};
+use crate::plan::{Context, Plan};
+use crate::processes::LocalRows;
+use crate::steps::entrywise::for_blocks;
+use crate::tuning::Route;
+
+/// Factors a matrix that must not be seen to change, with no check on the pivots.
+pub(crate) fn factor_weakly<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    a: Operand<'_, T>,
+) -> Result<Factors<'static, T>, Error> {
+    if let Algorithm::Deferred(renewal) = plan.method.algorithm() {
+        return run_reading(context, plan, &a, renewal);
+    }
+    // It is checked before it is copied, unless it is small.
+    let prepared =
+        (!small::suits::<T>(context.processes, plan)).then(|| prepare(context, plan, &a)).transpose()?;
+    let held = a.column_major(context)?;
+    let mut own = context.owned(held)?;
+    let record = match prepared {
+        Some((scan, t)) => run_overwriting(context, plan, own.as_mut(), &scan, t)?,
+        None => overwrite(context, plan, own.as_mut())?,
+    };
+    Ok(Factors { storage: Storage::Owned(own), record })
+}
+
+/// The same in the memory of `a`, for a method that overwrites it.
+pub(crate) fn overwrite<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    mut a: MatMut<'_, T>,
+) -> Result<Record<T>, Error> {
+    if small::suits::<T>(context.processes, plan) {
+        context.enter(Phase::Sweep);
+        if let Some(record) = small::factor(plan, a.as_mut()) {
+            context.take(Route::SmallKernel);
+            context.executor.leader().count(Cost::small_kernel::<T>(plan.rows, plan.cols));
+            context.executor.meter.record_block(1);
+            return Ok(record);
+        }
+    }
+    let (scan, t) = prepare(context, plan, &a.as_ref().into())?;
+    run_overwriting(context, plan, a, &scan, t)
+}
+
+/// Does all that can fail before the matrix is touched.
+fn prepare<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    a: &Operand<'_, T>,
+) -> Result<(Scan, BlockFactors<T>), Error> {
+    let demand = plan.demand(context);
+    let allocated =
+        BlockFactors::new(plan.block, plan.rank).and_then(|t| context.executor.provide(&demand).map(|()| t));
+    let t = context.agree(allocated)?;
+    Ok((scan(context, a)?, t))
+}
+
+fn run_overwriting<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    mut a: MatMut<'_, T>,
+    scan: &Scan,
+    mut t: BlockFactors<T>,
+) -> Result<Record<T>, Error> {
+    rescale(context, a.as_mut(), scan.factor, 0);
+    let (mut matrix, mut stopping) =
+        (InPlace::new(LocalRows::new(context.processes, a)), Stopping::new::<T>(plan, scan.size()));
+    let tau = algorithms::overwriting(context, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
+    let extent = stopping.finish(context, &mut matrix);
+    rescale(context, matrix.a.local, 1.0 / scan.factor, extent.reached);
+    Ok(Record::new(matrix.permutation, extent, scan, t, tau))
+}
+
+fn run_reading<T: Scalar>(
+    context: &mut Context<'_, T>,
+    plan: &Plan,
+    a: &Operand<'_, T>,
+    renewal: Renewal,
+) -> Result<Factors<'static, T>, Error> {
+    let (scan, mut t) = prepare(context, plan, a)?;
+    let (mut matrix, mut stopping) =
+        (Deferred::new(context.processes, a, scan.factor, plan), Stopping::new::<T>(plan, scan.size()));
+    algorithms::reading(context, &mut stopping, &mut matrix, &scan.norms, renewal, &mut t)?;
+    let extent = stopping.finish(context, &mut matrix);
+    context.monitor.check()?;
+    rescale(context, matrix.r.local.as_mut(), 1.0 / scan.factor, 0);
+    let record = Record::new(matrix.permutation, extent, &scan, t, None);
+    Ok(Factors { storage: Storage::Apart { y: matrix.y.local, r: matrix.r.local }, record })
+}
+
+/// Multiplies `a` by a power of two, except for the first `reflections` stored in it. An entry
+/// that rounding has lifted past the largest number is brought back to it.
+fn rescale<T: Scalar>(context: &mut Context<'_, T>, a: MatMut<'_, T>, factor: f64, reflections: usize) {
+    if factor == 1.0 {
+        return;
+    }
+    context.enter(Phase::Scan);
+    let layout = context.processes.layout;
+    let scaled = |part: f64| (part * factor).clamp(-T::MAX, T::MAX);
+    for_blocks(&mut context.executor, a, 0, &|rows, cols, mut block| {
+        for (column, j) in block.columns_mut().zip(cols) {
+            let end = if j < reflections { layout.local_rows(j + 1) } else { rows.end };
+            for x in column.iter_mut().take(end.saturating_sub(rows.start)) {
+                *x = T::from_parts(scaled(x.real()), scaled(x.imag()));
+            }
+        }
+    });
+}

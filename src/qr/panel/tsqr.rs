@@ -1,0 +1,169 @@
+//! Tall-skinny QR (Demmel, Grigori, Hoemmen and Langou).
+//!
+//! Bands of rows are factored independently, each in one worker's cache. Their triangles are
+//! stacked and factored in the same way, until one is left. Going back down, each band multiplies
+//! its reflections by its part of the stack's `Q`.
+
+use std::ops::Range;
+
+use rqrcp_kernels::householder::{expand_block, expansion, factor_panel};
+use rqrcp_kernels::reconstruct::reconstruct;
+use rqrcp_kernels::triangular::{copy_upper, upper};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+
+use super::householder::{Panel, Place, factor_directly};
+use crate::meter::{Cost, Phase};
+use crate::processes::Processes;
+use crate::schedule::partition;
+use crate::steps::Executor;
+use crate::steps::product::multiply_in_place;
+use crate::tuning;
+
+/// Factors a panel. The reflections are `Q·U⁻¹`, and `U⁻¹` joins in before the tree's last level is multiplied out.
+pub(super) fn factor_by_tsqr<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    mut panel: MatMut<'_, T>,
+    place: Place,
+    t: MatMut<'_, T>,
+) -> Panel<T> {
+    let width = panel.cols();
+    let (mut q, Panel { r11: r, swaps }) = tsqr(executor, processes, panel.as_mut(), place);
+    let own_top = q.top(executor, panel.as_ref());
+    let mut top =
+        processes.share_rows(&mut executor.meter, own_top.as_ref(), place.first, width).as_ref().to_mat();
+    let mut m = Mat::identity(width, width);
+    executor.enter(Phase::BlockFactor);
+    reconstruct(executor.backend(), top.as_mut(), r.as_ref(), t, m.as_mut());
+    executor.leader().count(Cost::flops::<T>([8 * width * width / 3, width]));
+    executor.enter(Phase::Panel);
+
+    q.multiply(executor, m.as_ref());
+    q.expand(executor, panel.as_mut());
+    if processes.owns(place.first) {
+        panel.block_mut(..width, ..).copy_from(top.as_ref());
+    }
+    Panel { r11: upper(top.as_ref()), swaps }
+}
+
+/// The `Q` of `A·Π = Q·R`, with its largest factor not yet multiplied out.
+struct ImplicitQ<T> {
+    /// The rows of each band, whose reflections are in `A`, and its `T`. None if `A` is no taller
+    /// than wide.
+    bands: Vec<(Range<usize>, Mat<T>)>,
+    /// The `Q` of the stacked triangles, or of `A` itself if there are no bands.
+    stack: Mat<T>,
+}
+
+/// Goes up the tree. The bands depend on the shape alone, and none is wider than tall.
+fn tsqr<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    a: MatMut<'_, T>,
+    place: Place,
+) -> (ImplicitQ<T>, Panel<T>) {
+    let (rows, width) = (a.rows(), a.cols());
+    if rows <= width {
+        let mut stack = a.as_ref().to_mat();
+        let root = orthonormalize(executor, processes, stack.as_mut(), place);
+        return (ImplicitQ { bands: Vec::new(), stack }, root);
+    }
+
+    let pieces = partition::even(rows, (rows / tuning::tsqr_band::<T>(rows, width)).max(1), 16);
+    let mut bands: Vec<_> = pieces.iter().map(|piece| (piece.clone(), Mat::zeros(width, width))).collect();
+    let mut stack = Mat::zeros(bands.len() * width, width);
+    let triangles = partition::rows(stack.as_mut(), &partition::fixed(bands.len() * width, width));
+    let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().zip(&mut bands).zip(triangles).collect();
+    let cost = |rows: usize| {
+        Cost::flops::<T>([2, rows, width, width]) + Cost::gram::<T>(rows, width) + Cost::write(rows * width)
+    };
+    executor.run(
+        executor.workers_for(cost(rows)),
+        &mut tasks,
+        |worker, (((_, band), (_, t)), (_, triangle))| {
+            factor_panel(&mut worker.multiplier, band.as_mut(), t.as_mut());
+            copy_upper(triangle.as_mut(), band.block(..width, ..));
+            worker.count(cost(band.rows()));
+        },
+    );
+    let root = orthonormalize(executor, processes, stack.as_mut(), place);
+    (ImplicitQ { bands, stack }, root)
+}
+
+impl<T: Scalar> ImplicitQ<T> {
+    /// This process's first rows of `Q`: a square, if it has as many.
+    fn top(&self, executor: &mut Executor<'_, T>, a: MatRef<'_, T>) -> Mat<T> {
+        let Some((_, t)) = self.bands.first() else { return self.stack.clone() };
+        let (worker, width) = (executor.leader(), a.cols());
+        worker.count(Cost::flops::<T>([6, width, width, width]));
+        expansion(&mut worker.multiplier, a.block(..width, ..), t.as_ref(), self.stack.block(..width, ..)).0
+    }
+
+    /// `Q ← Q·M`.
+    fn multiply(&mut self, executor: &mut Executor<'_, T>, m: MatRef<'_, T>) {
+        multiply_in_place(executor, self.stack.as_mut(), m);
+    }
+
+    /// Goes down the last level of the tree, and overwrites `a` with `Q`.
+    fn expand(self, executor: &mut Executor<'_, T>, mut a: MatMut<'_, T>) {
+        if self.bands.is_empty() {
+            return a.copy_from(self.stack.as_ref());
+        }
+        let width = a.cols();
+        let cost =
+            |rows: usize| Cost::flops::<T>([2, rows + 2 * width, width, width]) + Cost::write(rows * width);
+        let workers = executor.workers_for(cost(a.rows()));
+        let pieces: Vec<_> = self.bands.iter().map(|(piece, _)| piece.clone()).collect();
+        let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().enumerate().collect();
+        executor.run(workers, &mut tasks, |worker, (index, (_, band))| {
+            let (t, square) =
+                (&self.bands[*index].1, self.stack.block(*index * width..(*index + 1) * width, ..));
+            expand_block(&mut worker.multiplier, band.as_mut(), t.as_ref(), square);
+            worker.count(cost(band.rows()) + Cost::shared(width * width * usize::from(workers > 1)));
+        });
+    }
+}
+
+/// Overwrites `a` with the `Q` of `A·Π = Q·R`. Columns are pivoted at the root alone.
+fn orthonormalize<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    mut a: MatMut<'_, T>,
+    place: Place,
+) -> Panel<T> {
+    let width = a.cols();
+    if a.rows() > width {
+        let (q, root) = tsqr(executor, processes, a.as_mut(), place);
+        q.expand(executor, a);
+        return root;
+    }
+    if !processes.is_alone() {
+        return across_processes(executor, processes, a, place);
+    }
+    let mut t = Mat::zeros(width, width);
+    let root = factor_directly(executor, a.as_mut(), place, t.as_mut());
+    let worker = executor.leader();
+    expand_block(&mut worker.multiplier, a, t.as_ref(), Mat::identity(width, width).as_ref());
+    worker.count(Cost::flops::<T>([6, width, width, width]));
+    root
+}
+
+/// The top of the tree: each process has at most a square left, and all factor the whole stack.
+fn across_processes<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    mut a: MatMut<'_, T>,
+    place: Place,
+) -> Panel<T> {
+    let width = a.cols();
+    let (counts, own) = processes.counts(place.first..place.first + place.rows);
+    let height = |counts: &[usize]| counts.iter().map(|&rows| rows.min(width)).sum::<usize>();
+    let own_rows = height(&counts[..own])..height(&counts[..=own]);
+
+    let mut stack = Mat::zeros(height(&counts), width);
+    stack.block_mut(own_rows.clone(), ..).copy_from(a.as_ref());
+    processes.sum(&mut executor.meter, stack.as_mut_slice());
+    let root = orthonormalize(executor, Processes::ALONE, stack.as_mut(), place);
+    a.copy_from(stack.block(own_rows, ..));
+    root
+}

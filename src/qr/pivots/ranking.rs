@@ -1,0 +1,67 @@
+//! Classical pivoting among the columns of a shortlist, by their Gram matrix.
+
+use rqrcp_kernels::cholesky::Cholesky;
+use rqrcp_kernels::product::Rhs;
+use rqrcp_kernels::{MatRef, Scalar};
+
+use crate::meter::Cost;
+use crate::plan::Context;
+use crate::qr::panel::Triangle;
+use crate::steps::Slot;
+use crate::steps::entrywise::{gather, power_of_two_below};
+use crate::steps::gram::gram;
+
+/// The first pivots of a list.
+pub(crate) enum Ranking<T: Scalar> {
+    /// Their places in it.
+    Order(Vec<usize>),
+    /// A triangular factor that has those places as its order, and serves the panel too.
+    Factored(Triangle<T>),
+}
+
+impl<T: Scalar> Ranking<T> {
+    pub(crate) fn order(&self) -> &[usize] {
+        match self {
+            Self::Order(order) => order,
+            Self::Factored(known) => known.order(),
+        }
+    }
+
+    /// Up to `most` steps of pivoted Cholesky on the Gram matrix of some `columns`, while a pivot has the norm `least`.
+    pub(crate) fn by_gram(
+        context: &mut Context<'_, T>,
+        columns: Rhs<'_, T>,
+        most: usize,
+        least: f64,
+    ) -> Self {
+        let gram = gram(&mut context.executor, context.processes, columns);
+        let cholesky = Cholesky::new(context.backend(), gram.as_ref(), true, most, least);
+        context.executor.leader().count(Cost::flops::<T>([
+            columns.cols(),
+            cholesky.order.len(),
+            cholesky.order.len(),
+        ]));
+        Self::Factored(Triangle::Cholesky(cholesky))
+    }
+
+    /// The same for the `listed` columns of `a`, times a `factor` that keeps their squares in range.
+    pub(crate) fn of_scaled_copy(
+        context: &mut Context<'_, T>,
+        a: MatRef<'_, T>,
+        listed: &[usize],
+        factor: f64,
+        most: usize,
+    ) -> Self {
+        let mut copy = context.executor.take(Slot::Sample, a.rows(), listed.len());
+        gather(&mut context.executor, copy.as_mut(), a, listed, factor);
+        let order = Self::by_gram(context, copy.as_ref().into(), most, 0.0).order().to_vec();
+        context.executor.give_back(Slot::Sample, copy);
+        Self::Order(order)
+    }
+}
+
+/// A power of two that keeps a Gram matrix from overflow and underflow. It is one for all but extreme columns.
+pub(crate) fn scale_for_squares<T: Scalar>(longest: f64) -> f64 {
+    let safe = T::MIN_POSITIVE / T::EPSILON.powi(3)..T::MAX * T::EPSILON / 2.0;
+    if safe.contains(&longest.powi(2)) { 1.0 } else { power_of_two_below((1.0 / longest).min(safe.end)) }
+}

@@ -1,0 +1,77 @@
+//! Telling when all that is left of a column is rounding error, so that it need not be factored.
+//!
+//! It is not enough that the column has shrunk to `ε` times its norm in `A`, since the rest may lie in rows
+//! that were that small to begin with. Reflection `k` subtracts about `yᵢₖ·rₖⱼ` from entry `(i, j)`, so that entry has
+//! an error of `ε·Σₖ |yᵢₖ|·|rₖⱼ|`. A column is set to zero only if every entry is at the level of its own error. That
+//! changes nothing that Householder's method would have got right, however the rows and columns are scaled.
+
+use rqrcp_kernels::{MatRef, Scalar};
+
+use crate::meter::Cost;
+use crate::plan::Context;
+use crate::schedule::partition;
+
+/// The most that is left of such a column, in units of `ε` times its norm in `A`.
+const COLUMN_LEVEL: f64 = 8.0;
+
+/// The most in one entry, in units of `ε` times the terms that were subtracted from it.
+pub(crate) const ENTRY_LEVEL: f64 = 64.0;
+
+/// Whether a column of this `level` has shrunk enough, and is not zero, if at `most` so much is left of it.
+pub(crate) fn is_suspect(most: f64, level: f64) -> bool {
+    (most > 0.0) & (most <= COLUMN_LEVEL * level)
+}
+
+/// The entries that a column has in this process's rows of `Â`, and the multiple of each reflection that it has lost.
+pub(crate) type Suspect<'a, T> = (&'a [T], &'a [T]);
+
+/// Whether each of the `suspects` is rounding error, on all processes. `y` has the same rows of the reflections.
+pub(crate) fn confirm<T: Scalar>(
+    context: &mut Context<'_, T>,
+    y: MatRef<'_, T>,
+    suspects: &[Suspect<'_, T>],
+) -> Vec<bool> {
+    let mut exceeds = vec![0usize; suspects.len()];
+    let workers = context.executor.workers_for(Cost::pass::<T>(4 * y.rows() * suspects.len()));
+    let mut tasks = partition::slice(&mut exceeds, &partition::even(suspects.len(), workers, 8));
+    context.executor.run(workers, &mut tasks, |worker, (places, exceeds)| {
+        for (&suspect, exceeds) in suspects[places.clone()].iter().zip(exceeds.iter_mut()) {
+            let found = first_above_error(suspect, y);
+            worker.count(Cost::pass::<T>(found.unwrap_or(y.rows())));
+            *exceeds = usize::from(found.is_some());
+        }
+    });
+    context.combine(&mut exceeds, usize::max);
+    exceeds.into_iter().map(|exceeds| exceeds == 0).collect()
+}
+
+/// About the first row in which an entry exceeds its error. It takes a few rows at a time, in vectors, and adds only
+/// as many terms as it needs, which is seldom more than a few.
+fn first_above_error<T: Scalar>((entries, multiples): Suspect<'_, T>, y: MatRef<'_, T>) -> Option<usize> {
+    const RUN: usize = 64;
+    let exceeds = |&first: &usize| {
+        let rows = first..entries.len().min(first + RUN);
+        let excess = &mut [0.0; RUN][..rows.len()];
+        excess.iter_mut().zip(&entries[rows.clone()]).for_each(|(to, &entry)| *to = magnitude(entry));
+        let mut terms =
+            y.block(rows, ..).columns().zip(multiples).filter(|&(_, &multiple)| multiple != T::ZERO);
+        // A positive number has a clear sign bit, and that stays in the "and" of them all.
+        while excess.iter().fold(u64::MAX, |all, &excess| all & (excess - f64::MIN_POSITIVE).to_bits()) >> 63
+            == 0
+        {
+            let Some((reflection, &multiple)) = terms.next() else { return true };
+            let level = ENTRY_LEVEL * T::EPSILON * magnitude(multiple);
+            excess
+                .iter_mut()
+                .zip(reflection)
+                .for_each(|(excess, &entry)| *excess -= level * magnitude(entry));
+        }
+        false
+    };
+    (0..entries.len()).step_by(RUN).find(exceeds)
+}
+
+/// Within `√2` of the modulus, and far cheaper.
+fn magnitude<T: Scalar>(entry: T) -> f64 {
+    if T::IS_COMPLEX { entry.real().abs() + entry.imag().abs() } else { entry.real().abs() }
+}
