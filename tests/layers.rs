@@ -1,17 +1,21 @@
-//! The library's layers import from each other in one direction only, as `docs/design.md` says.
+//! The library's modules import from each other in one direction only, as `docs/design.md` says.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the top down. Two names in one row may not use each other.
-const LAYERS: [&[&str]; 7] = [
+const LAYERS: [&[&str]; 11] = [
     &["calls", "interop"],
     &["compiled"],
     &["solve"],
-    &["factor"],
-    &["phases"],
+    &["qr"],
+    &["factors"],
+    &["operand"],
+    &["plan"],
+    &["steps"],
     &["schedule", "processes"],
     &["meter"],
+    &["tuning"],
 ];
 
 fn sources(path: PathBuf) -> Vec<PathBuf> {
@@ -31,7 +35,7 @@ fn uses(layer: &str, other: &str) -> Vec<String> {
 
 #[test]
 fn no_layer_imports_from_above_or_beside_it() {
-    assert!(!uses("factor", "phases").is_empty());
+    assert!(!uses("qr", "steps").is_empty());
     for (depth, row) in LAYERS.iter().enumerate() {
         for layer in *row {
             for other in LAYERS[..=depth].concat().into_iter().filter(|other| other != layer) {

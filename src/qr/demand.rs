@@ -11,13 +11,13 @@ use crate::steps::{Demand, Slot};
 use crate::tuning;
 
 /// The bytes for each column in lists, if its norm is only measured, if it is downdated one row at a time, if that is
-/// done in blocks or columns are sorted, and with all that [`TrailingNorms`](super::norms::TrailingNorms) works with.
+/// done in blocks or columns are sorted, and with all that [`TrailingNorms`](super::pivots::norms::TrailingNorms) works with.
 const MEASURED: f64 = 32.0;
 const DOWNDATED: f64 = 48.0;
 const RANKED: f64 = 96.0;
 const TRACKED: f64 = 176.0;
 
-/// The bytes for each row, in the sizes that [`noise`](super::noise) is judged by.
+/// The bytes for each row, in the sizes that [`noise`](super::update::noise) is judged by.
 const ROW_SIZES: f64 = 16.0;
 
 impl Plan {

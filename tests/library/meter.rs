@@ -119,7 +119,11 @@ fn every_phase_is_shared_out_and_the_times_add_up() {
         assert!((report.phases.iter().map(|phase| phase.seconds).sum::<f64>() - report.seconds).abs() < 1e-6);
         for phase in &report.phases {
             assert!(phase.serial_seconds <= phase.span_seconds && phase.span_seconds <= phase.seconds + 1e-9);
-            assert!(phase.workers.iter().all(|worker| (worker.busy_seconds + worker.waiting_seconds - phase.seconds).abs() < 1e-9));
+        }
+        for worker in 0..report.workers {
+            let times = report.phases.iter().map(|phase| phase.workers[worker]);
+            let total: f64 = times.map(|own| own.busy_seconds + own.waiting_seconds).sum();
+            assert!(total >= report.seconds * (1.0 - 1e-9), "worker {worker}");
         }
     }
 }

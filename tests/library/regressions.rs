@@ -212,3 +212,54 @@ fn kept_columns_stay_unless_dependent<T: Scalar>() {
             && norm(&minus(&a, &times(&range, &times(&adjoint(&range), &a)))) < 100.0 * T::EPSILON
     );
 }
+
+#[test]
+fn a_polynomial_over_a_wide_range_is_fitted() {
+    fn check<T: Scalar>(degrees: std::ops::Range<usize>) {
+        let b =
+            Mat::from_fn(200, 1, |i, _| T::from_real((i as f64 * 0.03).sin() + 0.1 * ((i * i) as f64).cos()));
+        for cols in degrees {
+            let a =
+                Mat::from_fn(200, cols, |i, j| T::from_real((50.0 - 55.0 * i as f64 / 199.0).powi(j as i32)));
+            for x in [lstsq(&a, &b).unwrap().x, rqrcp::qr(&a).unwrap().solve(&b).unwrap().x] {
+                let residual = norm(&minus(&times(&widen(&a), &widen(&x)), &widen(&b)));
+                assert!(residual < 1.1, "{} with {cols} columns: {residual}", T::NAME);
+            }
+        }
+    }
+    check::<f32>(8..18);
+    check::<f64>(18..40);
+}
+
+#[test]
+fn a_few_spare_rows_do_not_vouch_for_a_column_of_rounding_error() {
+    let waves = |t: usize, j: usize| (std::f64::consts::FRAC_PI_2 * (t * j.div_ceil(2)) as f64).sin_cos();
+    let a = Mat::from_fn(6, 5, |t, j| if j == 0 || j % 2 == 1 { waves(t, j).1 } else { waves(t, j).0 });
+    for seed in 0..300 {
+        assert_eq!(lstsq(&a, gaussian(6, 1, seed)).unwrap().dependent_columns, [4], "seed {seed}");
+    }
+}
+
+#[test]
+fn heavy_weights_do_not_change_which_coefficients_are_identified() {
+    for seed in 0..100 {
+        let noise = gaussian::<f64>(20, 3, seed);
+        let a =
+            Mat::from_fn(
+                20,
+                5,
+                |i, j| if j < 3 { f64::from(j == 0 || j == 1 + i % 2) } else { noise[(i, j - 3)] },
+            );
+        let weights = Vec::from_iter((0..20).map(|i| if i == 3 || i == 8 { 1e20 } else { 1.0 }));
+        let errors = Options::new()
+            .weights(weights)
+            .lstsq(&a, noise.block(.., 2..))
+            .unwrap()
+            .standard_errors()
+            .unwrap();
+        assert_eq!(
+            Vec::from_iter(errors.col(0).iter().map(|error| error.is_nan())),
+            [true, true, true, false, false]
+        );
+    }
+}

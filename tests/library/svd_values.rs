@@ -115,3 +115,26 @@ fn signs_do_not_depend_on_the_seed_or_the_rank<T: Scalar>() {
         assert!(v.as_ref().columns().all(|v| v[0].real() >= v[1].modulus()), "{v:?}");
     }
 }
+
+#[test]
+fn a_sparse_pca_keeps_the_components_beside_a_huge_column() {
+    let noise = gaussian::<f32>(400, 30, 5);
+    let a = Mat::from_fn(400, 30, |i, j| noise[(i, j)].max(0.0) * if j == 0 { 1e7 } else { 1.0 });
+    let options = Options::new().rank(3).center(true);
+    let (sparse, wide) = (options.svd(&compress(&a)).unwrap(), options.svd(convert::<f32, f64>(&a)).unwrap());
+    assert!(sparse.s.iter().zip(&wide.s).all(|(&own, truth)| (f64::from(own) / truth - 1.0).abs() < 1e-4));
+    assert!(sparse.accuracy < Some(1e-3) && sparse.warnings.is_empty());
+}
+
+#[test]
+fn the_two_levels_of_a_dummy_have_the_same_signs_for_every_seed() {
+    for data in 0..30 {
+        let noise = gaussian::<f64>(300, 202, data);
+        let level = |i: usize, j: usize| 5.0 * f64::from((noise[(i, 0)] > 0.3) == (j == 0));
+        let a = Mat::from_fn(300, 202, |i, j| if j < 2 { level(i, j) } else { 0.1 * noise[(i, j)] });
+        assert!(
+            (0..3)
+                .all(|seed| Options::new().rank(1).center(true).seed(seed).svd(&a).unwrap().v[(0, 0)] > 0.7)
+        );
+    }
+}

@@ -157,3 +157,24 @@ fn every_call_can_be_traced_and_none_is_by_default() {
             .all(|(place, task)| task.after.iter().all(|&earlier| (1..place).contains(&earlier)))
     );
 }
+
+#[test]
+fn a_trace_has_all_the_work_of_each_phase() {
+    let (a, options) =
+        (with_spectrum::<f64>(900, 800, &falling(800, 1e-10)), method(Method::Rqrcp).block(32));
+    let report = rehearsed(&options, 6, &a);
+    assert!(report.routes.iter().any(|&(route, _)| route == rqrcp::Route::LookAhead));
+    let tasks = &report.trace.as_ref().unwrap().tasks;
+    for phase in &report.phases {
+        for (worker, counted) in phase.workers.iter().enumerate() {
+            let own = || tasks.iter().filter(|task| (task.phase, task.worker) == (phase.phase, worker));
+            let traced: f64 = own().map(|task| task.seconds).sum();
+            assert!((traced - counted.busy_seconds).abs() < 1e-9, "{} on worker {worker}", phase.phase);
+            assert!(counted.flops == 0 || own().count() > 0, "{} on worker {worker}", phase.phase);
+        }
+    }
+    // Each step has a task on each worker that it was handed to.
+    let (handoffs, helped) =
+        (report.phases.iter().map(|phase| phase.handoffs), tasks.iter().filter(|task| task.worker > 0));
+    assert!(helped.count() as u64 >= handoffs.sum::<u64>());
+}

@@ -1,4 +1,4 @@
-//! Rules for choosing a block of pivots. The main ones are in [`super::sample`] and [`super::hybrid`].
+//! Rules for choosing a block of pivots. The main ones are in [`sample`] and [`hybrid`].
 
 mod fold;
 pub(super) mod hybrid;

@@ -31,7 +31,7 @@ const THRESHOLD: f64 = 7.0;
 pub(crate) struct TrailingNorms {
     current: Vec<f64>,
     computed: Vec<Computed>,
-    /// The size at which each is next suspected of being [noise](super::noise): at first `ε` times its norm in `A`.
+    /// The size at which each is next suspected of being [noise](crate::qr::update::noise): at first `ε` times its norm in `A`.
     levels: Vec<f64>,
     /// The largest of the current norms, and the norm of them all.
     longest: f64,
@@ -260,7 +260,7 @@ impl TrailingNorms {
         }
     }
 
-    /// Sets each suspect to zero of which only [noise](super::noise) is left after `done` columns. The others are
+    /// Sets each suspect to zero of which only [noise](crate::qr::update::noise) is left after `done` columns. The others are
     /// cleared until they have shrunk as much again.
     fn drop_noise<T: Scalar>(
         &mut self,

@@ -64,7 +64,7 @@ pub(crate) trait Trailing<T: Scalar> {
     /// error is `ε` times that. `latest` has the last reflections, or all of them.
     fn subtracted_norms(&self, context: &mut Context<'_, T>, latest: &Block, columns: &[usize]) -> Vec<f64>;
 
-    /// Sets those of the `suspects` to zero of which only [noise](super::noise) is left after `done` columns, and
+    /// Sets those of the `suspects` to zero of which only [`noise`] is left after `done` columns, and
     /// returns them.
     fn drop_noise(&mut self, context: &mut Context<'_, T>, done: usize, suspects: &[usize]) -> Vec<usize>;
 

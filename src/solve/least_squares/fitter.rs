@@ -115,7 +115,7 @@ impl<T: Scalar> Fitter<T> {
         self.solved(context, settings, (fit, exponents), &least, least_norm)
     }
 
-    /// The same by the equations that the `light_rows` come down to, unless they turn out to be noise.
+    /// The same by the equations that the `light_rows` come down to, unless they turn out to be better ignored.
     fn solve_with_light_rows(
         &self,
         context: &mut Context<'_, T>,
@@ -135,20 +135,18 @@ impl<T: Scalar> Fitter<T> {
 
         let mut left = scaled.matrix;
         let rival =
-            light_rows.may_be_noise.then(|| heavy_rows.fit(context, left.clone(), None)).transpose()?;
-        let gain = |side: usize| {
-            rival.as_ref().map_or(0.0, |rival| (rival.residuals[side].powi(2) - least[side].powi(2)).sqrt())
-        };
-        if y.as_ref()
-            .columns()
-            .enumerate()
-            .any(|(side, y)| light_rows.are_noise(norm(context.backend(), y), gain(side)))
-        {
-            return heavy_rows.solve(context, settings, b, is_basic);
-        }
+            light_rows.are_in_doubt().then(|| heavy_rows.fit(context, left.clone(), None)).transpose()?;
         whole.order_rows(context, left.as_mut());
         subtract_accurately(&mut context.executor, left.as_mut(), whole.a.matrix.as_ref(), y.as_ref());
         let fit = Fit { y, residuals: column_norms(&mut context.executor, left.as_ref().into()) };
+        let norms =
+            |fit: &Fit<T>, side: usize| [norm(context.backend(), fit.y.col(side)), fit.residuals[side]];
+        let loses = |rival: &Fit<T>, side| {
+            light_rows.are_better_ignored(norms(&fit, side), norms(rival, side), least[side])
+        };
+        if rival.is_some_and(|rival| (0..least.len()).any(|side| loses(&rival, side))) {
+            return heavy_rows.solve(context, settings, b, is_basic);
+        }
         self.solved(context, settings, (fit, scaled.exponents), &least, least_norm)
     }
 

@@ -25,7 +25,7 @@ const CLOSE: f64 = 1e-4;
 /// Whether the scaled problem is singular to rounding, has no wide gap there, and differs from the unscaled one.
 pub(super) fn applies<T: Scalar>(problem: &Problem<T>) -> bool {
     problem.rank < problem.qr.factored()
-        && problem.condition.number() * T::EPSILON.sqrt() > 1.0
+        && problem.has_no_gap()
         && problem.a.units().iter().any(|&unit| unit != 1.0)
 }
 

@@ -69,11 +69,12 @@ impl<T: Scalar> LeastNorm<T> {
     /// coefficient.
     ///
     /// A part can be smaller than the error of `K`, as that of a flag is in a total that is mostly a large number. So one
-    /// null vector is refined against `A` itself, and an entry counts unless errors in the data could explain it.
+    /// null vector is refined against `A` itself, and an entry counts unless a relative `data_error` could explain it.
     pub(super) fn identified(
         &self,
         context: &mut Context<'_, T>,
         problem: &Problem<T>,
+        data_error: f64,
     ) -> Result<Vec<bool>, Error> {
         let Problem { a, qr, rank, condition, verdict, .. } = problem;
         let is_small = |(place, row): (usize, &f64)| {
@@ -105,7 +106,7 @@ impl<T: Scalar> LeastNorm<T> {
             misfit = norm(context.backend(), &left.col(0)[*rank..]);
         }
         let error =
-            (2.0 * misfit + T::EPSILON * norm(context.backend(), null.col(0))) / largest(&qr.record.diagonal);
+            (2.0 * misfit + data_error * norm(context.backend(), null.col(0))) / largest(&qr.record.diagonal);
         for ((identified, entry), row) in identified.iter_mut().zip(null.col(0)).zip(&condition.rows) {
             *identified &= entry.modulus() <= error * row;
         }

@@ -34,7 +34,10 @@ pub(super) struct LightRows<T: Scalar> {
     /// Its `Q` eliminates the other rows. There is none if they are zero.
     qr: Option<Factors<'static, T>>,
     /// Whether some are small enough to be rounding error, as a centred row that was at the mean is.
-    pub(super) may_be_noise: bool,
+    may_be_noise: bool,
+    /// Whether rows are eliminated although the pivots fall to rounding level with no gap. Heavy rows may then be nearly
+    /// dependent without being so, as those of a polynomial fit are, and the method has no bound on its error.
+    has_no_gap: bool,
 }
 
 /// `E` and `W`.
@@ -87,7 +90,8 @@ impl<T: Scalar> LightRows<T> {
                 }
             }
         }
-        best.map(|(rank, evened)| Self::eliminate(context, problem, evened, rank)).transpose()
+        let found = best.map(|(rank, evened)| Self::eliminate(context, problem, evened, rank)).transpose()?;
+        Ok(found.filter(|(_, reduced)| reduced.rank >= sure.min(problem.rank)))
     }
 
     fn eliminate(
@@ -117,7 +121,8 @@ impl<T: Scalar> LightRows<T> {
         let (rank, order) = (order.len(), with_the_others(&order, plan.rows));
         let mut weighted = Mat::try_from_fn(plan.rows, plan.cols, |i, j| entry(order[i], j))?;
         let (order, sizes) = order.iter().map(|&i| (problem.own_row(i), sizes[i])).unzip();
-        let this = Self { order, sizes, rank, qr, may_be_noise };
+        let has_no_gap = qr.is_some() && problem.has_no_gap();
+        let this = Self { order, sizes, rank, qr, may_be_noise, has_no_gap };
 
         let reduced = this.transform(context, &mut weighted)?;
         let mut reduced = Equilibrated::new(context, Held::Owned(reduced), true)?;
@@ -131,10 +136,20 @@ impl<T: Scalar> LightRows<T> {
         &self.sizes[..self.rank]
     }
 
-    /// Whether to ignore the light rows after all. That is so if they may be noise, and fitting them takes a `y` whose
-    /// rounding error in the heavy rows undoes the `gain` in the residual. The sides are scaled to a norm of about one.
-    pub(super) fn are_noise(&self, y: f64, gain: f64) -> bool {
-        self.may_be_noise && (y.is_nan() || 16.0 * T::EPSILON * y > gain.max(1e5 * T::EPSILON))
+    /// Whether a solution must be set against one that ignores the light rows.
+    pub(super) fn are_in_doubt(&self) -> bool {
+        self.may_be_noise || self.has_no_gap
+    }
+
+    /// Whether that `rival` is better than their `own` solution. Each is given by its norm and that of its residual, which
+    /// without rounding would be the `least`. The sides are scaled to a norm of about one.
+    pub(super) fn are_better_ignored(&self, own: [f64; 2], rival: [f64; 2], least: f64) -> bool {
+        let ([y, residual], [rival_y, rival_residual]) = (own, rival);
+        // Fitting noise takes a solution whose rounding error in the heavy rows undoes the gain.
+        let gain = (rival_residual.powi(2) - least.powi(2)).sqrt();
+        let is_noise = y.is_nan() || 16.0 * T::EPSILON * y > gain.max(1e5 * T::EPSILON);
+        let fits = residual <= 1.01 * rival_residual + T::EPSILON * (100.0 + 4.0 * rival_y);
+        (self.may_be_noise && is_noise) || (self.has_no_gap && !fits)
     }
 
     /// The right-hand sides of the equations that are left, and the norms of the least residuals.

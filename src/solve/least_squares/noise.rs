@@ -27,8 +27,12 @@ const GAP: f64 = 1000.0;
 /// Above this size a column is data, however large the others are, unless the type is coarser.
 const CEILING: f64 = 1e-8;
 
-/// A coefficient of so many standard errors is beyond chance.
-const STANDARD_ERRORS: f64 = 6.0;
+/// The standard errors that are as unlikely by chance as six are, for so many `coefficients` together, if the size of the
+/// errors is itself estimated with some degrees of `freedom`. The likelihood ratio gives Student's `t² = ν·(exp(z²/ν) − 1)`.
+fn beyond_chance(coefficients: usize, freedom: usize) -> f64 {
+    let (z, freedom) = (5.0 + (coefficients as f64).sqrt(), freedom.max(1) as f64);
+    (freedom * (z * z / freedom).exp_m1()).sqrt()
+}
 
 /// Whether entries of this `size` may be rounding error, beside those of an `other` in a matrix of so many `rows`.
 pub(super) fn is_tiny<T: Scalar>(size: f64, other: f64, rows: usize) -> bool {
@@ -115,8 +119,9 @@ impl<T: Scalar> Doubt<T> {
         };
         let deviations: Vec<f64> = full.deviations.iter().zip(&scaled.exponents).map(rounded).collect();
         let errors = full.precision.standard_errors(&deviations)?;
+        let chance = beyond_chance(1, full.precision.degrees_of_freedom);
         let is_chance = |&j: &usize| {
-            (0..errors.cols()).all(|side| full.x[(j, side)].modulus() <= STANDARD_ERRORS * errors[(j, side)])
+            (0..errors.cols()).all(|side| full.x[(j, side)].modulus() <= chance * errors[(j, side)])
         };
         let noise: Vec<usize> = self.suspects.iter().copied().filter(is_chance).collect();
         if (1..self.suspects.len()).contains(&noise.len()) {
@@ -144,7 +149,7 @@ impl<T: Scalar> Doubt<T> {
         full: &Solved<T>,
     ) -> Result<bool, Error> {
         let dropped = fewer.dependent_columns.len().saturating_sub(full.dependent_columns.len());
-        let chance = STANDARD_ERRORS - 1.0 + (dropped as f64).sqrt();
+        let chance = beyond_chance(dropped, full.precision.degrees_of_freedom);
         let (exact, level) = (settings.plan.rounding_error::<T>(), settings.plan.rounding_level::<T>());
         let errors =
             [self.backward_errors(context, b, &fewer.x)?, self.backward_errors(context, b, &full.x)?];

@@ -50,7 +50,10 @@ impl<T: Scalar> Precision<T> {
             Some(sizes) => weighted_triangle(context, problem, &order[..problem.rank], sizes)?,
             None => (Held::Borrowed(r).into_owned()?, (0..problem.rank).collect()),
         };
-        let identified = least_norm.map(|shortest| shortest.identified(context, problem)).transpose()?;
+        // Rows that have been divided are themselves the result of a factorization.
+        let data_error = if sizes.is_some() { problem.plan.rounding_level::<T>() } else { T::EPSILON };
+        let identified =
+            least_norm.map(|shortest| shortest.identified(context, problem, data_error)).transpose()?;
         let mut columns = vec![None; order.len()];
         for (pivot, (&j, place)) in order.iter().zip(places).enumerate() {
             let is_identified = identified.as_ref().is_none_or(|identified| identified[pivot]);

@@ -116,6 +116,11 @@ impl<T: Scalar> Problem<T> {
         self.qr.stored_r().block(..self.rank, ..self.rank)
     }
 
+    /// Whether the pivots that count have fallen most of the way to rounding level.
+    pub(super) fn has_no_gap(&self) -> bool {
+        self.condition.number() * T::EPSILON.sqrt() > 1.0
+    }
+
     pub(super) fn has_light_rows(&self) -> bool {
         self.weights.is_some()
     }

@@ -139,5 +139,5 @@ fn form<T: Scalar>(
         let entry = upper[(i, j)] - (mean(i).conjugate() * mean(j)).scaled(plan.rows as f64);
         (upper[(i, j)], upper[(j, i)]) = (entry, entry.conjugate());
     }
-    Ok((upper, uncentred.map_or(0.0, means::cancelled_norm)))
+    Ok((upper, uncentred.into_iter().flat_map(means::cancelled).fold(0.0, f64::hypot)))
 }

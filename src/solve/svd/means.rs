@@ -72,10 +72,10 @@ pub(super) fn centre<'a, T: Scalar>(
     Ok((centred, means))
 }
 
-/// The norm of the term that cancels in a product with `a`. Nothing does if it is dense.
-pub(super) fn cancelled_norm<T: Scalar>(a: &Centred<'_, T>) -> f64 {
-    let means = a.means.iter().filter(|_| !a.uncentred.is_dense()).map(|[high, _]| high.modulus());
-    means.fold(0.0, f64::hypot) * (a.uncentred.shape().0 as f64).sqrt()
+/// For each column, the norm of the term that cancels in a product with `a`. Nothing does if it is dense.
+pub(super) fn cancelled<T: Scalar>(a: &Centred<'_, T>) -> Vec<f64> {
+    let root = if a.uncentred.is_dense() { 0.0 } else { (a.uncentred.shape().0 as f64).sqrt() };
+    a.means.iter().map(|[high, _]| root * high.modulus()).collect()
 }
 
 fn column_means<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Vec<T>, Error> {

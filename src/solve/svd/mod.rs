@@ -20,6 +20,7 @@ mod rounding;
 mod secular;
 mod signs;
 
+use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Blocking, Mode, Multiplier};
 use rqrcp_kernels::{AllocError, Backend, Mat, Scalar};
 
@@ -35,6 +36,7 @@ use crate::processes::Processes;
 use crate::qr::factor_input;
 use crate::steps::entrywise::largest;
 use crate::steps::product::multiply_in_place;
+use crate::steps::residual::weighted_norms;
 use crate::tuning::Route;
 use crate::tuning::svd::{Costs, Goal};
 use crate::{Error, Options, Svd, SvdMethod, Warning, Workspace};
@@ -110,7 +112,7 @@ pub(crate) fn svd<T: Scalar>(
         let shifted = Shifted::if_needed(&mut context, a)?;
         let (centred, mean) = means::centre(&mut context, a, shifted.as_ref())?;
         let mut kept = Kept::find(&mut context, plan, options, &Operand::Centred(&centred))?;
-        kept.triplets.allow_for_cancellation(plan, means::cancelled_norm(&centred));
+        kept.triplets.allow_for_cancellation(&mut context, plan, means::cancelled(&centred));
         (kept, Some(mean))
     } else {
         (Kept::find(&mut context, plan, options, a)?, None)
@@ -269,14 +271,14 @@ impl<T: Scalar> Triplets<T> {
         Ok(Self { passes: passes + found.passes, ..found })
     }
 
-    /// Takes note that a term of the norm `cancelled` has cancelled in every product. Values within its error are zero.
-    fn allow_for_cancellation(&mut self, plan: &Plan, cancelled: f64) {
-        let cancelled = cancelled * self.bases.size.factor;
-        self.scales.iter_mut().for_each(|scale| *scale += cancelled);
-        self.values
-            .iter_mut()
-            .filter(|value| **value <= plan.rounding_error::<T>() * cancelled)
-            .for_each(|value| *value = 0.0);
+    /// Takes note that terms of these norms have `cancelled` in the columns. If nothing else is left, the values are zero.
+    fn allow_for_cancellation(&mut self, context: &mut Context<'_, T>, plan: &Plan, mut cancelled: Vec<f64>) {
+        cancelled.iter_mut().for_each(|size| *size *= self.bases.size.factor);
+        let sizes = weighted_norms(&mut context.executor, &cancelled, self.bases.v.as_ref().into());
+        self.scales.iter_mut().zip(sizes).for_each(|(scale, size)| *scale += size);
+        if largest(&self.values) <= plan.rounding_error::<T>() * norm(context.backend(), &cancelled) {
+            self.values.fill(0.0);
+        }
     }
 
     /// By the cheapest route that works. Iterating needs to know the rank, which a QR to the `search` limits tells.

@@ -9,10 +9,12 @@ use crate::plan::Plan;
 /// Symmetry often makes several entries equally large, and rounding must not choose among them. So the first of those is
 /// taken, and is then made the largest.
 pub(super) fn fix<T: Scalar>(plan: &Plan, u: &mut Mat<T>, v: &mut Mat<T>) {
+    // An iteration leaves more than one rounding error in a vector.
+    let margin = T::EPSILON.powf(2.0 / 3.0).min(64.0 * plan.rounding_error::<T>());
     for j in 0..v.cols() {
         let (left, right) = (u.col_mut(j), v.col_mut(j));
         let most = right.iter().fold(0.0, |most: f64, entry| most.max(entry.modulus_squared()));
-        let tied = most * (1.0 - 2.0 * plan.rounding_error::<T>());
+        let tied = most * (1.0 - margin);
         let Some(place) = right.iter().position(|entry| entry.modulus_squared() >= tied) else { continue };
         let turn = right[place].conjugate().divided_by(T::from_real(right[place].modulus()));
         if turn != T::ONE {
