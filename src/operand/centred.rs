@@ -9,7 +9,6 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use super::{Matrix, Operand, Outcome, Part, norms_by_tiles};
 use crate::plan::{Context, Kind};
 use crate::steps::entrywise::{copy, for_blocks};
-use crate::steps::product::multiply;
 use crate::steps::tiles;
 
 #[derive(Debug)]
@@ -69,7 +68,7 @@ impl<T: Scalar> Matrix<T> for Centred<'_, T> {
         }
         self.uncentred.multiply(context, dst.as_mut(), factor, x)?;
         let mut shifts = Mat::try_zeros(1, x.cols())?;
-        multiply(&mut context.executor, shifts.as_mut(), Mode::Set, self.mean_row(whole)?.as_ref(), x);
+        context.multiply(shifts.as_mut(), Mode::Set, self.mean_row(whole)?.as_ref(), x);
         for_blocks(&mut context.executor, dst, 0, &|_, cols, mut block| {
             for (column, &shift) in block.columns_mut().zip(&shifts.as_slice()[cols]) {
                 column.iter_mut().for_each(|entry| *entry -= shift);
@@ -94,8 +93,8 @@ impl<T: Scalar> Matrix<T> for Centred<'_, T> {
         self.uncentred.try_multiply_from_left(context, dst.as_mut(), lhs, part)?;
         let (mut sums, ones) =
             (Mat::try_zeros(lhs.rows(), 1)?, Mat::try_from_fn(lhs.cols(), 1, |_, _| T::ONE)?);
-        multiply(&mut context.executor, sums.as_mut(), Mode::Set, lhs, ones.as_ref());
-        multiply(&mut context.executor, dst, Mode::Subtract, sums.as_ref(), self.mean_row(part)?.as_ref());
+        context.multiply(sums.as_mut(), Mode::Set, lhs, ones.as_ref());
+        context.multiply(dst, Mode::Subtract, sums.as_ref(), self.mean_row(part)?.as_ref());
         Ok(())
     }
 

@@ -7,7 +7,6 @@ use super::{Matrix, Outcome, Part};
 use crate::held::Held;
 use crate::plan::Context;
 use crate::steps::entrywise::gather_block;
-use crate::steps::product::multiply;
 
 impl<T: Scalar> Matrix<T> for Held<'_, T> {
     fn shape(&self) -> (usize, usize) {
@@ -26,7 +25,7 @@ impl<T: Scalar> Matrix<T> for Held<'_, T> {
         factor: f64,
         x: MatRef<'_, T>,
     ) -> Outcome {
-        multiply(&mut context.executor, dst, Mode::Set, Lhs::new(self.as_ref()).scaled(factor), x);
+        context.multiply(dst, Mode::Set, Lhs::new(self.as_ref()).scaled(factor), x);
         Ok(())
     }
 
@@ -38,13 +37,7 @@ impl<T: Scalar> Matrix<T> for Held<'_, T> {
         part: Part<'_>,
     ) -> Outcome {
         let rows = self.as_ref().block(context.processes.local(part.first).., ..);
-        multiply(
-            &mut context.executor,
-            dst,
-            Mode::Set,
-            lhs.scaled(part.factor),
-            Rhs::gather(rows, part.picked),
-        );
+        context.multiply(dst, Mode::Set, lhs.scaled(part.factor), Rhs::gather(rows, part.picked));
         Ok(())
     }
 

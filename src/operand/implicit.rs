@@ -12,7 +12,6 @@ use crate::meter::{Cost, Phase};
 use crate::plan::{Context, Kind};
 use crate::processes::Processes;
 use crate::steps::entrywise::{column_norms, fill, for_blocks, gather};
-use crate::steps::product::multiply;
 use crate::steps::sketch::Gaussian;
 use crate::{BoxedError, Error, Operator, OperatorError};
 
@@ -73,14 +72,8 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         let (mut of_x, mut of_y, mut difference) = (zeros(y.rows())?, zeros(x.rows())?, zeros(VECTORS)?);
         self.multiply(context, of_x.as_mut(), 1.0, x)?;
         self.multiply_adjoint(context, of_y.as_mut(), 1.0, y)?;
-        multiply(&mut context.executor, difference.as_mut(), Mode::Add, Lhs::new(y).adjoint(), of_x.as_ref());
-        multiply(
-            &mut context.executor,
-            difference.as_mut(),
-            Mode::Subtract,
-            Lhs::new(of_y.as_ref()).adjoint(),
-            x,
-        );
+        context.multiply(difference.as_mut(), Mode::Add, Lhs::new(y).adjoint(), of_x.as_ref());
+        context.multiply(difference.as_mut(), Mode::Subtract, Lhs::new(of_y.as_ref()).adjoint(), x);
 
         let size = |image: &Mat<T>| {
             0.25 * norm(context.backend(), image.as_slice()) / (image.rows().max(1) as f64).sqrt()
@@ -197,8 +190,8 @@ impl<T: Scalar> Matrix<T> for Implicit<'_, T> {
         context.enter(Phase::Norms);
         let probes = Lhs::new(omega.as_ref()).scaled(1.0 / Gaussian::expected_norm::<T>(PROBES));
         self.try_multiply_from_left(context, sample.as_mut(), probes, part)?;
-        multiply(&mut context.executor, overlap.as_mut(), Mode::Set, probes, y);
-        multiply(&mut context.executor, sample.as_mut(), Mode::Subtract, overlap.as_ref(), w);
+        context.multiply(overlap.as_mut(), Mode::Set, probes, y);
+        context.multiply(sample.as_mut(), Mode::Subtract, overlap.as_ref(), w);
         Ok(column_norms(&mut context.executor, sample.as_ref().into()))
     }
 }

@@ -24,7 +24,6 @@ use crate::held::Held;
 use crate::plan::{Context, Kind, Plan};
 use crate::schedule::partition;
 use crate::steps::entrywise::{column_norms, copy_adjoint, fill, for_blocks};
-use crate::steps::product::multiply;
 use crate::steps::residual::difference_norms;
 use crate::{Error, Options, Sparse, tuning};
 
@@ -235,13 +234,7 @@ impl<T: Scalar> dyn Matrix<T> + '_ {
         for places in partition::fixed(part.picked.len(), tuning::FORMED_COLS) {
             columns.try_reshape(y.rows(), places.len())?;
             self.try_gather(context, columns.as_mut(), part.block(0, places.clone()))?;
-            multiply(
-                &mut context.executor,
-                columns.as_mut(),
-                Mode::Subtract,
-                y,
-                w.block(0..w.rows(), places),
-            );
+            context.multiply(columns.as_mut(), Mode::Subtract, y, w.block(0..w.rows(), places));
             norms.extend(column_norms(&mut context.executor, columns.as_ref().into()));
         }
         Ok(norms)

@@ -62,10 +62,10 @@ impl<T: Scalar> Matrix<T> for RowMajor<'_, T> {
         let lhs = Lhs::new(self.transpose).scaled(factor);
         if T::IS_COMPLEX {
             let conjugate = Mat::try_from_fn(x.rows(), x.cols(), |i, j| x[(i, j)].conjugate())?;
-            multiply(&mut context.executor, dst.as_mut(), Mode::Set, lhs, conjugate.as_ref());
+            context.multiply(dst.as_mut(), Mode::Set, lhs, conjugate.as_ref());
             dst.columns_mut().flatten().for_each(|entry| *entry = entry.conjugate());
         } else {
-            multiply(&mut context.executor, dst, Mode::Set, lhs, x);
+            context.multiply(dst, Mode::Set, lhs, x);
         }
         Ok(())
     }
@@ -83,7 +83,7 @@ impl<T: Scalar> Matrix<T> for RowMajor<'_, T> {
         x.as_mut_slice().iter_mut().for_each(|entry| *entry = entry.conjugate());
         let (rows, mut product) =
             (self.transpose.block(.., part.first..), context.executor.zeros(self.shape().1, x.cols())?);
-        multiply(&mut context.executor, product.as_mut(), Mode::Set, rows, x.as_ref());
+        context.multiply(product.as_mut(), Mode::Set, rows, x.as_ref());
         RowMajor { transpose: product.as_ref() }.try_gather(context, dst, Part::new(0, part.picked, 1.0))
     }
 

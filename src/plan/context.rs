@@ -1,7 +1,7 @@
 //! What an algorithm runs on. It hands each phase only the parts that the phase needs.
 
-use rqrcp_kernels::product::{Blocking, Rhs};
-use rqrcp_kernels::{Backend, Mat, MatRef, Scalar};
+use rqrcp_kernels::product::{Blocking, Lhs, Mode, Rhs};
+use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
 use super::Monitor;
 use crate::error::require_not_negative;
@@ -13,6 +13,7 @@ use crate::progress::Callback;
 use crate::schedule::Lease;
 use crate::steps::Executor;
 use crate::steps::entrywise::{column_norms, copy, copy_adjoint};
+use crate::steps::product::multiply;
 use crate::steps::sketch::Seeds;
 use crate::tuning::{Machine, Route};
 use crate::{Error, Options, Team, Workspace, schedule};
@@ -116,6 +117,17 @@ impl<'a, T: Scalar> Context<'a, T> {
         self.monitor.check()
     }
 
+    /// Multiplies `lhs` by `rhs` into `dst`, on this process.
+    pub(crate) fn multiply<'m>(
+        &mut self,
+        dst: MatMut<'_, T>,
+        mode: Mode,
+        lhs: impl Into<Lhs<'m, T>>,
+        rhs: impl Into<Rhs<'m, T>>,
+    ) {
+        multiply(&mut self.executor, dst, mode, lhs, rhs);
+    }
+
     /// Runs `body` on data of which every process has a whole copy.
     pub(crate) fn replicated<V>(&mut self, body: impl FnOnce(&mut Self) -> V) -> V {
         let processes = std::mem::replace(&mut self.processes, Processes::ALONE);
@@ -167,6 +179,18 @@ impl<T: Scalar> Context<'_, T> {
     /// A matrix of zeros, if every process has room for its own.
     pub(crate) fn zeros(&mut self, rows: usize, cols: usize) -> Result<Mat<T>, Error> {
         self.agree(self.executor.zeros(rows, cols))
+    }
+
+    /// This process's `lhs·rhs`, likewise.
+    pub(crate) fn product<'m>(
+        &mut self,
+        lhs: impl Into<Lhs<'m, T>>,
+        rhs: impl Into<Rhs<'m, T>>,
+    ) -> Result<Mat<T>, Error> {
+        let (lhs, rhs) = (lhs.into(), rhs.into());
+        let mut product = self.zeros(lhs.rows(), rhs.cols())?;
+        self.multiply(product.as_mut(), Mode::Set, lhs, rhs);
+        Ok(product)
     }
 
     /// A matrix that may be overwritten: `a` itself if it is owned, and otherwise a copy.

@@ -2,7 +2,7 @@
 
 use rqrcp_kernels::{MatRef, Scalar};
 
-use super::panel::{Panel, Panels};
+use super::panel::{self, Panel};
 use super::pivots::norms::TrailingNorms;
 use super::pivots::{Pivoting, Pivots};
 use super::stopping::Stopping;
@@ -26,7 +26,7 @@ pub(crate) fn factor_blocks<T: Scalar, M: Trailing<T>>(
     rule: &mut dyn Pivoting<T, M>,
     t: &mut BlockFactors<T>,
 ) -> Result<(), Error> {
-    let (panels, processes) = (Panels::new(stopping.plan, stopping.done()), context.processes);
+    let whole = (context.processes, stopping.plan);
     while let Some(room) = stopping.next_block(context, matrix, rule.norms().map(TrailingNorms::total))? {
         // Choose b pivots, as from the sample B, and bring them to the front.
         let Pivots { block: chosen, swaps, mut known } = rule.choose(context, matrix, room);
@@ -37,7 +37,7 @@ pub(crate) fn factor_blocks<T: Scalar, M: Trailing<T>>(
 
         // Factor them: A₁ = (I − Y·T·Yᴴ)·[R₁₁; 0].
         let panel = matrix.factor_panel(context, &chosen, &mut |executor, columns| {
-            panels.factor(executor, processes, columns, chosen.start, t.of_mut(&chosen), known.take())
+            panel::factor(executor, whole, columns, chosen.start, t.of_mut(&chosen), known.take())
         })?;
         rule.reorder(context, &panel.swaps);
 

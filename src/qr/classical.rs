@@ -13,7 +13,6 @@ use crate::meter::{Cost, Phase, Residence};
 use crate::plan::Context;
 use crate::steps::Slot;
 use crate::steps::permute::Swaps;
-use crate::steps::product::multiply;
 use crate::steps::sweep::{bring_longest_forward, eliminate_columns, eliminate_lazily};
 use crate::tuning::Route;
 use crate::tuning::cache_words;
@@ -111,13 +110,7 @@ pub(crate) fn blocked<T: Scalar>(
 
         context.enter(Phase::Update);
         let (y, trailing) = matrix.a.block_mut(block.end.., block.start..).split_at_col(block.len());
-        multiply(
-            &mut context.executor,
-            trailing,
-            Mode::Subtract,
-            y.as_ref(),
-            w.block(..block.len(), block.len()..),
-        );
+        context.multiply(trailing, Mode::Subtract, y.as_ref(), w.block(..block.len(), block.len()..));
         context.executor.give_back(Slot::Weights, w);
         context.executor.meter.record_block(block.len());
         for (&j, norm) in spoiled.iter().zip(matrix.column_norms(context, block.end, &spoiled)) {

@@ -50,7 +50,7 @@ fn rows_and_core<T: Scalar>(
 
     context.enter(Phase::Residual);
     let mut core_r = coefficients;
-    multiply(&mut context.executor, core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
+    context.multiply(core_r.as_mut(), Mode::Set, core.as_ref(), r.as_ref());
     let error = a.distance(context, factor, c.as_ref(), core_r.as_ref())?;
     skeleton.error = if error > 0.0 { error / norm } else { 0.0 };
     skeleton.is_rounding |= 2.0 * floor >= error;

@@ -17,7 +17,6 @@ use crate::operand::Operand;
 use crate::plan::Context;
 use crate::processes::Processes;
 use crate::steps::entrywise::column_norms;
-use crate::steps::product::multiply;
 use crate::steps::solve::solve;
 use crate::{Error, Solution, Workspace};
 
@@ -43,7 +42,7 @@ impl<T: Scalar> Factorization<'_, T> {
         self.factors.apply_q(&mut context, true, c.as_mut());
         let r = self.scaled_r(&mut context)?;
         let mut x = self.solve_with_r(&mut context, r.as_ref(), c.block(..r.rows(), ..), rank)?;
-        multiply(&mut context.executor, c.block_mut(..r.rows(), ..), Mode::Subtract, r.as_ref(), x.as_ref());
+        context.multiply(c.block_mut(..r.rows(), ..), Mode::Subtract, r.as_ref(), x.as_ref());
 
         let mut residuals = column_norms(&mut context.executor, c.as_ref().into());
         for ((column, residual), &exponent) in x.as_mut().columns_mut().zip(&mut residuals).zip(&exponents) {
@@ -78,18 +77,10 @@ impl<T: Scalar> Factorization<'_, T> {
             // The identity would be far larger than A, and A⁺ is also A⁺·Q·Qᴴ.
             Uneven::Solver(solver) => {
                 let q = self.q(Processes::ALONE, self.plan.cols)?;
-                let (x, mut inverse) =
-                    (solver.solve(q.as_ref().into(), false)?.x, Mat::try_zeros(q.cols(), q.rows())?);
+                let x = solver.solve(q.as_ref().into(), false)?.x;
                 self.with_context(Processes::ALONE, self.rows(), |context| {
                     let q_adjoint = context.adjoint(q.as_ref())?;
-                    multiply(
-                        &mut context.executor,
-                        inverse.as_mut(),
-                        Mode::Set,
-                        x.as_ref(),
-                        q_adjoint.as_ref(),
-                    );
-                    Ok::<_, Error>(inverse)
+                    context.product(x.as_ref(), q_adjoint.as_ref())
                 })?
             }
         })

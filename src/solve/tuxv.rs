@@ -5,7 +5,6 @@
 //! is always a projection of `A` that contains the previous one, so its error never grows.
 
 use rqrcp_kernels::norms::column_norms;
-use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, Scalar};
 
 use super::orthonormal::orthonormalize;
@@ -17,7 +16,6 @@ use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::qr::factor_input;
-use crate::steps::product::multiply;
 use crate::steps::sketch::Gaussian;
 use crate::{Error, Tuxv, Workspace};
 
@@ -122,8 +120,7 @@ impl<T: Scalar> Bases<T> {
     fn residual_norm(&self, context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<f64, Error> {
         context.enter(Phase::Residual);
         let v_adjoint = context.adjoint(self.v.as_ref())?;
-        let mut w = context.zeros(self.v.cols(), self.v.rows())?;
-        multiply(&mut context.executor, w.as_mut(), Mode::Set, self.x.as_ref(), v_adjoint.as_ref());
+        let w = context.product(self.x.as_ref(), v_adjoint.as_ref())?;
         a.distance(context, self.size.factor, self.u.as_ref(), w.as_ref())
     }
 }

@@ -14,7 +14,6 @@ use crate::factors::Factorization;
 use crate::plan::Context;
 use crate::processes::Processes;
 use crate::steps::entrywise::largest;
-use crate::steps::product::multiply;
 use crate::steps::sketch::Gaussian;
 
 /// Unless rows or columns differ by this factor, scaling them would not lift a pivot clear of rounding error.
@@ -55,7 +54,7 @@ impl<T: Scalar> Uneven<T> {
         let right = Mat::try_from_fn(r.rows(), r.cols(), |k, j| T::from_real(r[(k, places[j])].modulus()))?;
         let mut sizes = Mat::try_zeros(plan.rows, plan.cols)?;
         qr.with_context(Processes::ALONE, plan.cols, |context| {
-            multiply(&mut context.executor, sizes.as_mut(), Mode::Set, left.as_ref(), right.as_ref());
+            context.multiply(sizes.as_mut(), Mode::Set, left.as_ref(), right.as_ref());
         });
         drop((left, right, r));
 
@@ -81,7 +80,7 @@ fn ranges<T: Scalar>(
     let (mut probes, mut images) = (context.zeros(r.cols(), PROBES)?, context.zeros(qr.rows(), PROBES)?);
     Gaussian::new(0).fill(&mut context.executor, Processes::ALONE, probes.as_mut());
     let scaled = Lhs::new(r).scaled(qr.factors.record.factor);
-    multiply(&mut context.executor, images.block_mut(..r.rows(), ..), Mode::Set, scaled, probes.as_ref());
+    context.multiply(images.block_mut(..r.rows(), ..), Mode::Set, scaled, probes.as_ref());
     qr.factors.apply_q(context, false, images.as_mut());
     let rows = context.adjoint(images.as_ref())?;
     Ok([rows.as_ref(), r].map(|lines| {

@@ -1,9 +1,10 @@
-//! Exchanging columns.
+//! Exchanging columns, and reordering rows.
 
 use rqrcp_kernels::reconstruct::swaps_for;
-use rqrcp_kernels::{MatMut, Scalar};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::Executor;
+use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::schedule::partition;
 
@@ -69,6 +70,38 @@ impl Swaps {
             worker.count(Cost::write(moved * band.rows()));
         });
     }
+}
+
+/// Puts the rows of `a` in this `order`.
+pub(crate) fn sort_rows<T: Scalar>(executor: &mut Executor<'_, T>, a: MatMut<'_, T>, order: &[usize]) {
+    executor.enter(Phase::Permute);
+    executor.for_columns(
+        executor.workers_for(Cost::write(a.rows() * a.cols())),
+        a,
+        &|worker, cols, mut slab| {
+            let mut unsorted = worker.take_scratch(order.len(), 1);
+            for column in slab.columns_mut() {
+                unsorted.as_mut_slice().copy_from_slice(column);
+                column.iter_mut().zip(order).for_each(|(entry, &i)| *entry = unsorted.as_slice()[i]);
+            }
+            worker.count(Cost::write(order.len() * cols.len()));
+            worker.scratch = unsorted;
+        },
+    );
+}
+
+/// A matrix with a row for each of `places`, where row `i` of `from` goes through `map` to row
+/// `places[i]`. The other rows are zero.
+pub(crate) fn scatter_rows<T: Scalar>(
+    from: MatRef<'_, T>,
+    places: &[usize],
+    map: impl Fn(usize, T) -> T,
+) -> Result<Mat<T>, Error> {
+    let mut to = Mat::try_zeros(places.len(), from.cols())?;
+    for (to, from) in to.as_mut().columns_mut().zip(from.columns()) {
+        from.iter().zip(places).enumerate().for_each(|(i, (&entry, &place))| to[place] = map(i, entry));
+    }
+    Ok(to)
 }
 
 #[cfg(test)]

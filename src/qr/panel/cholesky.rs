@@ -6,7 +6,7 @@ use rqrcp_kernels::reconstruct::panel_from_cholesky;
 use rqrcp_kernels::triangular::{copy_upper, upper};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::Panel;
+use super::householder::{Panel, Place};
 use crate::meter::{Cost, Phase};
 use crate::processes::Processes;
 use crate::steps::Executor;
@@ -45,9 +45,8 @@ pub(crate) fn invert<T: Scalar>(
 /// `Q = P·Π·R⁻¹`, so the reflections are the panel times one small triangle.
 pub(super) fn factor_from_cholesky<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
     mut panel: MatMut<'_, T>,
-    first: usize,
+    Place { processes, first, .. }: Place<'_>,
     cholesky: Cholesky<T>,
     mut inverse: Mat<T>,
     t: MatMut<'_, T>,
@@ -77,9 +76,8 @@ pub(super) fn factor_from_cholesky<T: Scalar>(
 /// `R` this is CholeskyQR2. Otherwise the panel is put back, to rounding error, and there is no result.
 pub(super) fn factor_in_two_rounds<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
     mut panel: MatMut<'_, T>,
-    first: usize,
+    place @ Place { processes, first, .. }: Place<'_>,
     order: &[usize],
     rough: &Mat<T>,
     t: MatMut<'_, T>,
@@ -103,7 +101,7 @@ pub(super) fn factor_in_two_rounds<T: Scalar>(
         }
         return None;
     }
-    let correction = factor_from_cholesky(executor, processes, panel.as_mut(), first, second, inverse, t).r11;
+    let correction = factor_from_cholesky(executor, panel.as_mut(), place, second, inverse, t).r11;
     executor.leader().multiply(r11.as_mut(), Mode::Set, correction.as_ref().into(), rough.as_ref().into());
     if processes.owns(first) {
         copy_upper(panel.block_mut(..width, ..), r11.as_ref());

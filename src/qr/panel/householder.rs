@@ -5,18 +5,21 @@ use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::meter::{Cost, Phase};
+use crate::processes::Processes;
 use crate::steps::Executor;
 use crate::steps::permute::Swaps;
 use crate::steps::sweep::eliminate_first_columns;
 
 /// Where a panel lies, and how to treat it.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(super) struct Place<'p> {
+    /// Those that share its rows, and how many they have in all.
+    pub(super) processes: Processes<'p>,
+    pub(super) rows: usize,
     /// The row and column of its first diagonal entry.
-    pub(crate) first: usize,
-    /// Its rows, over all processes.
-    pub(crate) rows: usize,
-    pub(crate) pivot: bool,
+    pub(super) first: usize,
+    /// Whether its columns are reordered as classical pivoting would, so that the diagonal of `R₁₁` decreases.
+    pub(super) pivot: bool,
 }
 
 /// What every process learns from factoring a panel.
@@ -30,7 +33,7 @@ pub(crate) struct Panel<T> {
 pub(crate) fn factor_directly<T: Scalar>(
     executor: &mut Executor<'_, T>,
     mut panel: MatMut<'_, T>,
-    place: Place,
+    place: Place<'_>,
     t: MatMut<'_, T>,
 ) -> Panel<T> {
     let (rows, width) = (panel.rows(), panel.cols());
@@ -50,7 +53,7 @@ pub(crate) fn factor_directly<T: Scalar>(
 pub(crate) fn factor_by_columns<T: Scalar>(
     executor: &mut Executor<'_, T>,
     mut panel: MatMut<'_, T>,
-    place: Place,
+    place: Place<'_>,
     t: MatMut<'_, T>,
 ) -> Panel<T> {
     let width = panel.cols();

@@ -54,100 +54,78 @@ impl<T: Scalar> Triangle<T> {
     }
 }
 
-/// Factors the panels of one matrix, from left to right.
-pub(crate) struct Panels {
-    /// The rows of the matrix, over all processes.
-    rows: usize,
-    /// Whether each one's columns are reordered as classical pivoting would, so that the diagonal of `R₁₁` decreases.
-    pivot: bool,
-    /// Whether each is factored as the paper does it, a column at a time.
-    is_householder: bool,
+/// Overwrites `panel`, which runs down from the diagonal entry `first`, with `R₁₁` and its reflections, and `t` with their
+/// compact WY factor. Choosing its columns may have left its triangle `known`.
+pub(super) fn factor<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    (processes, plan): (Processes<'_>, &Plan),
+    mut panel: MatMut<'_, T>,
+    first: usize,
+    mut t: MatMut<'_, T>,
+    known: Option<Triangle<T>>,
+) -> Panel<T> {
+    executor.enter(Phase::Panel);
+    let may_pivot = plan.method.reveals_rank() && first >= plan.fixed_count();
+    let place = Place {
+        processes,
+        rows: plan.rows - first,
+        first,
+        pivot: may_pivot && plan.departures >= Departures::PanelPivoting,
+    };
+    let (mut factored, route) = match plan.departures {
+        Departures::None => {
+            (factor_by_columns(executor, panel.as_mut(), place, t.as_mut()), Route::HouseholderPanel)
+        }
+        _ => factor_by_cheapest(executor, panel.as_mut(), place, t.as_mut(), known),
+    };
+    executor.meter.record_route(route);
+    undo_changes_of_sign(executor, panel, place, t, factored.r11.as_mut());
+    factored
 }
 
-impl Panels {
-    /// For those of a `plan`, after `done` columns.
-    pub(crate) fn new(plan: &Plan, done: usize) -> Self {
-        let may_pivot = plan.method.reveals_rank() && done >= plan.fixed_count();
-        let pivot = may_pivot && plan.departures >= Departures::PanelPivoting;
-        Self { rows: plan.rows, pivot, is_householder: plan.departures == Departures::None }
+fn factor_by_cheapest<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    mut panel: MatMut<'_, T>,
+    place: Place<'_>,
+    mut t: MatMut<'_, T>,
+    known: Option<Triangle<T>>,
+) -> (Panel<T>, Route) {
+    let (machine, width) = (executor.machine, panel.cols());
+    match (machine.takes_householder_panel(place.rows, width), place.processes.is_alone()) {
+        (true, true) => return (factor_directly(executor, panel, place, t), Route::HouseholderPanel),
+        (true, false) => return (factor_by_tsqr(executor, panel, place, t), Route::TsqrPanel),
+        (false, _) => {}
     }
-
-    /// Overwrites `panel`, which runs down from the diagonal entry `first`, with `R₁₁` and its
-    /// reflections, and `t` with their compact WY factor. Choosing its columns may have
-    /// left its triangle `known`.
-    pub(crate) fn factor<T: Scalar>(
-        &self,
-        executor: &mut Executor<'_, T>,
-        processes: Processes<'_>,
-        mut panel: MatMut<'_, T>,
-        first: usize,
-        mut t: MatMut<'_, T>,
-        known: Option<Triangle<T>>,
-    ) -> Panel<T> {
-        executor.enter(Phase::Panel);
-        let (mut factored, route) =
-            self.factor_by_cheapest(executor, processes, panel.as_mut(), first, t.as_mut(), known);
-        executor.meter.record_route(route);
-        undo_changes_of_sign(executor, processes, panel, first, t, factored.r11.as_mut());
-        factored
+    let may_take_two = machine.allows(Route::TwoRoundPanel);
+    if let Some(Triangle::Estimate(order, r)) = known.as_ref().filter(|_| may_take_two)
+        && let Some(factored) = factor_in_two_rounds(executor, panel.as_mut(), place, order, r, t.as_mut())
+    {
+        return (factored, Route::TwoRoundPanel);
     }
-
-    fn factor_by_cheapest<T: Scalar>(
-        &self,
-        executor: &mut Executor<'_, T>,
-        processes: Processes<'_>,
-        mut panel: MatMut<'_, T>,
-        first: usize,
-        mut t: MatMut<'_, T>,
-        known: Option<Triangle<T>>,
-    ) -> (Panel<T>, Route) {
-        let (place, machine) =
-            (Place { first, rows: self.rows - first, pivot: self.pivot }, executor.machine);
-        let is_short = machine.takes_householder_panel(place.rows, panel.cols());
-        if self.is_householder {
-            return (factor_by_columns(executor, panel, place, t), Route::HouseholderPanel);
-        } else if is_short && processes.is_alone() {
-            return (factor_directly(executor, panel, place, t), Route::HouseholderPanel);
-        } else if is_short {
-            return (factor_by_tsqr(executor, processes, panel, place, t), Route::TsqrPanel);
-        }
-        let may_take_two = machine.allows(Route::TwoRoundPanel);
-        if let Some(Triangle::Estimate(order, r)) = known.as_ref().filter(|_| may_take_two)
-            && let Some(factored) =
-                factor_in_two_rounds(executor, processes, panel.as_mut(), first, order, r, t.as_mut())
-        {
-            return (factored, Route::TwoRoundPanel);
-        }
-        let cholesky = match known {
-            Some(Triangle::Cholesky(cholesky)) => cholesky,
-            _ => cholesky(executor, processes, panel.as_ref(), self.pivot),
-        };
-        let (inverse, accuracy) = invert(executor, &cholesky, panel.cols());
-        if accuracy == Accuracy::Orthonormal && machine.allows(Route::CholeskyPanel) {
-            return (
-                factor_from_cholesky(executor, processes, panel, first, cholesky, inverse, t),
-                Route::CholeskyPanel,
-            );
-        }
-        let Cholesky { order, r, .. } = &cholesky;
-        if accuracy >= Accuracy::WellConditioned
-            && may_take_two
-            && let Some(factored) =
-                factor_in_two_rounds(executor, processes, panel.as_mut(), first, order, r, t.as_mut())
-        {
-            return (factored, Route::TwoRoundPanel);
-        }
-        (factor_by_tsqr(executor, processes, panel, place, t), Route::TsqrPanel)
+    let cholesky = match known {
+        Some(Triangle::Cholesky(cholesky)) => cholesky,
+        _ => cholesky(executor, place.processes, panel.as_ref(), place.pivot),
+    };
+    let (inverse, accuracy) = invert(executor, &cholesky, width);
+    if accuracy == Accuracy::Orthonormal && machine.allows(Route::CholeskyPanel) {
+        return (factor_from_cholesky(executor, panel, place, cholesky, inverse, t), Route::CholeskyPanel);
     }
+    let Cholesky { order, r, .. } = &cholesky;
+    if accuracy >= Accuracy::WellConditioned
+        && may_take_two
+        && let Some(factored) = factor_in_two_rounds(executor, panel.as_mut(), place, order, r, t.as_mut())
+    {
+        return (factored, Route::TwoRoundPanel);
+    }
+    (factor_by_tsqr(executor, panel, place, t), Route::TsqrPanel)
 }
 
 /// A column that lies on its axis already needs no reflection, and LAPACK makes none. Reconstruction gives it one
 /// that only changes the sign of its row. This takes those out again.
 fn undo_changes_of_sign<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
     mut panel: MatMut<'_, T>,
-    first: usize,
+    Place { processes, first, .. }: Place<'_>,
     mut t: MatMut<'_, T>,
     mut r11: MatMut<'_, T>,
 ) {

@@ -22,16 +22,18 @@ use crate::tuning;
 /// Factors a panel. The reflections are `Q·U⁻¹`, and `U⁻¹` joins in before the tree's last level is multiplied out.
 pub(super) fn factor_by_tsqr<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
     mut panel: MatMut<'_, T>,
-    place: Place,
+    place: Place<'_>,
     t: MatMut<'_, T>,
 ) -> Panel<T> {
     let width = panel.cols();
-    let (mut q, Panel { r11: r, swaps }) = tsqr(executor, processes, panel.as_mut(), place);
+    let (mut q, Panel { r11: r, swaps }) = tsqr(executor, panel.as_mut(), place);
     let own_top = q.top(executor, panel.as_ref());
-    let mut top =
-        processes.share_rows(&mut executor.meter, own_top.as_ref(), place.first, width).as_ref().to_mat();
+    let mut top = place
+        .processes
+        .share_rows(&mut executor.meter, own_top.as_ref(), place.first, width)
+        .as_ref()
+        .to_mat();
     let mut m = Mat::identity(width, width);
     executor.enter(Phase::BlockFactor);
     reconstruct(executor.backend(), top.as_mut(), r.as_ref(), t, m.as_mut());
@@ -40,7 +42,7 @@ pub(super) fn factor_by_tsqr<T: Scalar>(
 
     q.multiply(executor, m.as_ref());
     q.expand(executor, panel.as_mut());
-    if processes.owns(place.first) {
+    if place.processes.owns(place.first) {
         panel.block_mut(..width, ..).copy_from(top.as_ref());
     }
     Panel { r11: upper(top.as_ref()), swaps }
@@ -58,14 +60,13 @@ struct ImplicitQ<T> {
 /// Goes up the tree. The bands depend on the shape alone, and none is wider than tall.
 fn tsqr<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
     a: MatMut<'_, T>,
-    place: Place,
+    place: Place<'_>,
 ) -> (ImplicitQ<T>, Panel<T>) {
     let (rows, width) = (a.rows(), a.cols());
     if rows <= width {
         let mut stack = a.as_ref().to_mat();
-        let root = orthonormalize(executor, processes, stack.as_mut(), place);
+        let root = orthonormalize(executor, stack.as_mut(), place);
         return (ImplicitQ { bands: Vec::new(), stack }, root);
     }
 
@@ -86,7 +87,7 @@ fn tsqr<T: Scalar>(
             worker.count(cost(band.rows()));
         },
     );
-    let root = orthonormalize(executor, processes, stack.as_mut(), place);
+    let root = orthonormalize(executor, stack.as_mut(), place);
     (ImplicitQ { bands, stack }, root)
 }
 
@@ -127,18 +128,17 @@ impl<T: Scalar> ImplicitQ<T> {
 /// Overwrites `a` with the `Q` of `A·Π = Q·R`. Columns are pivoted at the root alone.
 fn orthonormalize<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
     mut a: MatMut<'_, T>,
-    place: Place,
+    place: Place<'_>,
 ) -> Panel<T> {
     let width = a.cols();
     if a.rows() > width {
-        let (q, root) = tsqr(executor, processes, a.as_mut(), place);
+        let (q, root) = tsqr(executor, a.as_mut(), place);
         q.expand(executor, a);
         return root;
     }
-    if !processes.is_alone() {
-        return across_processes(executor, processes, a, place);
+    if !place.processes.is_alone() {
+        return across_processes(executor, a, place);
     }
     let mut t = Mat::zeros(width, width);
     let root = factor_directly(executor, a.as_mut(), place, t.as_mut());
@@ -151,19 +151,18 @@ fn orthonormalize<T: Scalar>(
 /// The top of the tree: each process has at most a square left, and all factor the whole stack.
 fn across_processes<T: Scalar>(
     executor: &mut Executor<'_, T>,
-    processes: Processes<'_>,
     mut a: MatMut<'_, T>,
-    place: Place,
+    place: Place<'_>,
 ) -> Panel<T> {
     let width = a.cols();
-    let (counts, own) = processes.counts(place.first..place.first + place.rows);
+    let (counts, own) = place.processes.counts(place.first..place.first + place.rows);
     let height = |counts: &[usize]| counts.iter().map(|&rows| rows.min(width)).sum::<usize>();
     let own_rows = height(&counts[..own])..height(&counts[..=own]);
 
     let mut stack = Mat::zeros(height(&counts), width);
     stack.block_mut(own_rows.clone(), ..).copy_from(a.as_ref());
-    processes.sum(&mut executor.meter, stack.as_mut_slice());
-    let root = orthonormalize(executor, Processes::ALONE, stack.as_mut(), place);
+    place.processes.sum(&mut executor.meter, stack.as_mut_slice());
+    let root = orthonormalize(executor, stack.as_mut(), Place { processes: Processes::ALONE, ..place });
     a.copy_from(stack.block(own_rows, ..));
     root
 }

@@ -22,7 +22,6 @@ use crate::qr::update::{Block, Finished, Trailing};
 use crate::steps::Slot;
 use crate::steps::entrywise::{column_norms, largest};
 use crate::steps::permute::Swaps;
-use crate::steps::product::multiply;
 use crate::steps::reflect::look_ahead::LookAhead;
 use crate::steps::sketch::Gaussian;
 use crate::tuning::Route;
@@ -132,7 +131,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
             (None, _) => matrix.sketch(context, gaussian, done, sample),
             (Some(fold), Some(stored)) => {
                 let folded = fold.apply(&mut context.executor, stored.block(.., done..));
-                multiply(&mut context.executor, sample, Mode::Set, gaussian, folded.as_ref());
+                context.multiply(sample, Mode::Set, gaussian, folded.as_ref());
                 context.executor.give_back(Slot::Folded, folded);
             }
             (Some(fold), None) => {

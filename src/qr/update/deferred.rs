@@ -21,7 +21,6 @@ use crate::qr::panel::Panel;
 use crate::steps::Slot;
 use crate::steps::entrywise::{copy, fill, touch_pages};
 use crate::steps::permute::Swaps;
-use crate::steps::product::multiply;
 use crate::steps::reflect::{Extras, vectors};
 use crate::steps::residual::weighted_norms;
 use crate::steps::sketch::Gaussian;
@@ -105,14 +104,8 @@ impl<'a, T: Scalar> Deferred<'a, T> {
             lhs,
             Part::new(done, &self.permutation[first..], self.factor),
         );
-        multiply(&mut context.executor, overlap.as_mut(), Mode::Set, lhs, self.y.block(done.., ..done));
-        multiply(
-            &mut context.executor,
-            product,
-            Mode::Subtract,
-            overlap.as_ref(),
-            self.w.block(..done, first..),
-        );
+        context.multiply(overlap.as_mut(), Mode::Set, lhs, self.y.block(done.., ..done));
+        context.multiply(product, Mode::Subtract, overlap.as_ref(), self.w.block(..done, first..));
     }
 }
 
@@ -180,7 +173,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
             subtract_combination(context.backend(), &mut multiples, self.w.block(..done, j..=j), &[-share]);
         }
         let (y, mut left) = (self.y.block(done.., ..done), combined.block_mut(done.., ..));
-        multiply(&mut context.executor, left.as_mut(), Mode::Subtract, y, MatRef::from_column(&multiples));
+        context.multiply(left.as_mut(), Mode::Subtract, y, MatRef::from_column(&multiples));
 
         let length = Gaussian::expected_norm::<T>(suspects.len());
         for (multiple, pivot) in multiples.iter_mut().zip(&self.pivots) {
@@ -219,8 +212,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
             panel.as_mut(),
             Part::new(block.start, &self.permutation[block.clone()], self.factor),
         );
-        multiply(
-            &mut context.executor,
+        context.multiply(
             panel.as_mut(),
             Mode::Subtract,
             earlier.as_ref(),
@@ -253,8 +245,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         let mut inner = context.executor.take(Slot::InnerProducts, block.len(), self.cols() - block.end);
         self.multiply_trailing(context, inner.as_mut(), y2.adjoint(), block.start, block.end);
         context.sum(inner.as_mut_slice());
-        multiply(
-            &mut context.executor,
+        context.multiply(
             self.w.block_mut(block.clone(), block.end..),
             Mode::Set,
             Lhs::new(t).adjoint(),
@@ -273,7 +264,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
                 Part::new(block.start, &self.permutation[block.end..], self.factor),
             );
             let y = Lhs::reflectors_from(self.y.block(block.clone(), ..block.end), block.start);
-            multiply(&mut context.executor, r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
+            context.multiply(r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
         }
         None
     }

@@ -14,7 +14,6 @@ use crate::qr::panel::Panel;
 use crate::steps::Slot;
 use crate::steps::entrywise::{copy, fill};
 use crate::steps::permute::Swaps;
-use crate::steps::product::multiply;
 use crate::steps::reflect::look_ahead::Postponed;
 use crate::steps::reflect::{Extras, multiply_out, update, vectors, weights};
 use crate::steps::residual::weighted_norms;
@@ -85,7 +84,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         sample: MatMut<'_, T>,
     ) {
         let trailing = self.trailing(context, done);
-        multiply(&mut context.executor, sample, Mode::Set, omega, trailing);
+        context.multiply(sample, Mode::Set, omega, trailing);
     }
 
     fn stored(&mut self, context: &mut Context<'_, T>, done: usize) -> Option<MatRef<'_, T>> {
@@ -220,13 +219,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         let mut r12 = context.executor.take(Slot::InnerProducts, width, trailing.cols());
         if holds_r12 {
             copy(&mut context.executor, r12.as_mut(), trailing.block(..width, ..));
-            multiply(
-                &mut context.executor,
-                r12.as_mut(),
-                Mode::Subtract,
-                Lhs::reflectors(y.block(..width, ..)),
-                w.as_ref(),
-            );
+            context.multiply(r12.as_mut(), Mode::Subtract, Lhs::reflectors(y.block(..width, ..)), w.as_ref());
         }
         let shared = context.share_rows(r12.as_ref(), block.start, width);
         let kept = count(context, shared.as_ref());
@@ -237,7 +230,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         copy(&mut context.executor, top, r12.block(..finished, ..));
         context.executor.give_back(Slot::InnerProducts, r12);
         let y_below = y.block(finished.., ..kept);
-        multiply(&mut context.executor, below, Mode::Subtract, y_below, w.block(..kept, ..));
+        context.multiply(below, Mode::Subtract, y_below, w.block(..kept, ..));
         context.executor.give_back(Slot::Weights, w);
         let end = block.start + kept;
         if kept < width {

@@ -12,14 +12,13 @@
 //! factors again to see whether they did help together.
 
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::product::Lhs;
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::meter::Phase;
 use crate::plan::{Context, Plan};
 use crate::qr::factor_in_place;
 use crate::steps::entrywise::column_norms;
-use crate::steps::product::multiply;
 use crate::steps::solve::solve;
 use crate::tuning;
 use crate::{Error, Method};
@@ -131,10 +130,8 @@ impl<T: Scalar> Choice<T> {
             .map(|(others, length)| others.hypot(unit / length));
         let restored: Vec<f64> = own.map(|norm| norm * norm).collect();
 
-        let mut gram = Mat::try_zeros(trailing.cols(), trailing.cols())?;
-        multiply(&mut context.executor, gram.as_mut(), Mode::Set, Lhs::new(trailing).adjoint(), trailing);
-        let mut cross = Mat::try_zeros(w.rows(), count)?;
-        multiply(&mut context.executor, cross.as_mut(), Mode::Set, gram.as_ref(), w);
+        let gram = context.product(Lhs::new(trailing).adjoint(), trailing)?;
+        let cross = context.product(gram.as_ref(), w)?;
         let reach = column_norms(&mut context.executor, gram.as_ref().into());
 
         let mut changes: Vec<(f64, usize, usize)> = Vec::new();

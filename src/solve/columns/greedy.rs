@@ -17,7 +17,6 @@ use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::plan::Context;
 use crate::steps::entrywise::{column_norms, descending_order, gather, largest};
-use crate::steps::product::multiply;
 use crate::tuning;
 
 /// A column much shorter than the longest would give the others large coefficients.
@@ -104,8 +103,8 @@ impl<T: Scalar> Sketch<T> {
             self.g.try_reshape(self.z.rows(), self.z.rows())?;
             self.gz.try_reshape(self.z.rows(), self.z.cols())?;
             let z_adjoint = context.adjoint(self.z.as_ref())?;
-            multiply(&mut context.executor, self.g.as_mut(), Mode::Set, self.z.as_ref(), z_adjoint.as_ref());
-            multiply(&mut context.executor, self.gz.as_mut(), Mode::Set, self.g.as_ref(), self.z.as_ref());
+            context.multiply(self.g.as_mut(), Mode::Set, self.z.as_ref(), z_adjoint.as_ref());
+            context.multiply(self.gz.as_mut(), Mode::Set, self.g.as_ref(), self.z.as_ref());
         }
         Ok(())
     }
@@ -138,15 +137,9 @@ impl<T: Scalar> Sketch<T> {
         gather(&mut context.executor, columns.as_mut(), self.z.as_ref(), listed, 1.0);
         let (mut plain, mut weighted) = (Mat::try_zeros(len, len)?, Mat::try_zeros(len, len)?);
         let adjoint = Lhs::new(columns.as_ref()).adjoint();
-        multiply(&mut context.executor, plain.as_mut(), Mode::Set, adjoint, columns.as_ref());
+        context.multiply(plain.as_mut(), Mode::Set, adjoint, columns.as_ref());
         if self.score == Score::Removed {
-            multiply(
-                &mut context.executor,
-                weighted.as_mut(),
-                Mode::Set,
-                adjoint,
-                Rhs::gather(self.gz.as_ref(), listed),
-            );
+            context.multiply(weighted.as_mut(), Mode::Set, adjoint, Rhs::gather(self.gz.as_ref(), listed));
         }
 
         let (mut taken, mut pivot) = (vec![listed[0]], 0);
@@ -184,25 +177,12 @@ impl<T: Scalar> Sketch<T> {
         taken.iter().for_each(|&j| basis.push(context.backend(), self.z.col(j)));
         let directions = basis.as_ref();
         let mut shares = Mat::zeros(taken.len(), self.z.cols());
-        multiply(
-            &mut context.executor,
-            shares.as_mut(),
-            Mode::Set,
-            Lhs::new(directions).adjoint(),
-            self.z.as_ref(),
-        );
-        multiply(&mut context.executor, self.z.as_mut(), Mode::Subtract, directions, shares.as_ref());
+        context.multiply(shares.as_mut(), Mode::Set, Lhs::new(directions).adjoint(), self.z.as_ref());
+        context.multiply(self.z.as_mut(), Mode::Subtract, directions, shares.as_ref());
         if self.score == Score::Removed {
             let mut images = Mat::zeros(taken.len(), self.z.rows());
-            multiply(
-                &mut context.executor,
-                images.as_mut(),
-                Mode::Set,
-                Lhs::new(directions).adjoint(),
-                self.g.as_ref(),
-            );
-            multiply(
-                &mut context.executor,
+            context.multiply(images.as_mut(), Mode::Set, Lhs::new(directions).adjoint(), self.g.as_ref());
+            context.multiply(
                 self.gz.as_mut(),
                 Mode::Subtract,
                 Lhs::new(images.as_ref()).adjoint(),

@@ -11,7 +11,6 @@ use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::plan::Context;
 use crate::schedule::partition;
-use crate::steps::product::multiply;
 
 /// Exchanges the first columns of an `order`, but for the `kept` ones, for its last ones, until none of the
 /// `coefficients` of those is above the `limit`. It updates them, and says whether it got there. It stops after a
@@ -38,13 +37,7 @@ pub(in crate::solve) fn enlarge<T: Scalar>(
         coefficients.col_mut(j).fill(T::ZERO);
         coefficients[(i, j)] = T::ONE;
         let shares = Mat::try_from_fn(1, coefficients.cols(), |_, j| coefficients[(i, j)].divided_by(pivot))?;
-        multiply(
-            &mut context.executor,
-            coefficients.as_mut(),
-            Mode::Subtract,
-            entering.as_ref(),
-            shares.as_ref(),
-        );
+        context.multiply(coefficients.as_mut(), Mode::Subtract, entering.as_ref(), shares.as_ref());
     }
     Ok(true)
 }

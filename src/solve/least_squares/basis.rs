@@ -3,15 +3,16 @@
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
+use super::Choice;
 use super::problem::Problem;
 use super::refine::{Fit, refine};
-use super::{Choice, scatter_rows};
 use crate::Error;
 use crate::factors::Factors;
 use crate::plan::{Context, Plan};
 use crate::qr::factor_input;
 use crate::solve::independent::independent_columns;
 use crate::steps::entrywise::largest;
+use crate::steps::permute::scatter_rows;
 use crate::steps::solve::solve;
 
 /// The columns that the basic solution uses.

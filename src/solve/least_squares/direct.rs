@@ -24,7 +24,6 @@ use crate::plan::Context;
 use crate::schedule::partition;
 use crate::solve::equilibrate::Equilibrated;
 use crate::steps::entrywise::column_norms;
-use crate::steps::product::multiply;
 use crate::tuning;
 use crate::tuning::Route;
 
@@ -106,14 +105,7 @@ fn solve_group<T: Scalar>(
         let z = match q {
             Some(q) => {
                 context.enter(Phase::ApplyQ);
-                let mut z = context.zeros(q.cols(), left.cols())?;
-                multiply(
-                    &mut context.executor,
-                    z.as_mut(),
-                    Mode::Set,
-                    Lhs::new(q.as_ref()).adjoint(),
-                    left.as_ref(),
-                );
+                let z = context.product(Lhs::new(q.as_ref()).adjoint(), left.as_ref())?;
                 z
             }
             None if problem.is_q_implied => project(context, problem, (a, pivots), left, None)?,
@@ -124,7 +116,7 @@ fn solve_group<T: Scalar>(
         };
         let correction = choice.solve(context, problem, z)?;
         context.enter(Phase::Residual);
-        multiply(&mut context.executor, left.as_mut(), Mode::Subtract, a, correction.as_ref());
+        context.multiply(left.as_mut(), Mode::Subtract, a, correction.as_ref());
         if step == 0 { sum = correction } else { add(&mut sum, &correction) }
     }
     y.copy_from(sum.as_ref());

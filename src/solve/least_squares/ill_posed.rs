@@ -5,7 +5,6 @@
 //! solved unscaled, and the shorter solution is taken if it fits to within rounding.
 
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::problem::Problem;
@@ -14,7 +13,6 @@ use super::weights::row_sizes;
 use crate::Error;
 use crate::plan::Context;
 use crate::solve::equilibrate::Equilibrated;
-use crate::steps::product::multiply;
 
 /// A length or a residual that is within this factor of another is as good.
 const NEGLIGIBLE: f64 = 1.005;
@@ -48,8 +46,7 @@ pub(super) fn take_shorter<T: Scalar>(
         (problem.a.matrix.as_ref(), problem.a.units(), problem.plan.rounding_level::<T>());
     let rescaled = |i: usize, side: usize| rival.y[(i, side)].scaled(units[i]);
     let change = Mat::try_from_fn(a.cols(), b.cols(), |i, side| rescaled(i, side) - fit.y[(i, side)])?;
-    let mut moved = Mat::try_zeros(b.rows(), b.cols())?;
-    multiply(&mut context.executor, moved.as_mut(), Mode::Set, a, change.as_ref());
+    let moved = context.product(a, change.as_ref())?;
     let (sizes, backend) = (row_sizes(context, a, &units), context.backend());
     // Any further direction fits one part of the noise in `b`, or by chance a few. That is no better a fit.
     let parts = problem.rank.saturating_sub(lower) as f64 / (b.rows() - problem.rank) as f64;

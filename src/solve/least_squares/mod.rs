@@ -180,17 +180,3 @@ impl<T: Scalar> Solver<T> {
         })
     }
 }
-
-/// A matrix with a row for each of `places`, where row `i` of `from` goes through `map` to row
-/// `places[i]`. The other rows are zero.
-fn scatter_rows<T: Scalar>(
-    from: MatRef<'_, T>,
-    places: &[usize],
-    map: impl Fn(usize, T) -> T,
-) -> Result<Mat<T>, Error> {
-    let mut to = Mat::try_zeros(places.len(), from.cols())?;
-    for (to, from) in to.as_mut().columns_mut().zip(from.columns()) {
-        from.iter().zip(places).enumerate().for_each(|(i, (&entry, &place))| to[place] = map(i, entry));
-    }
-    Ok(to)
-}

@@ -3,7 +3,7 @@
 //! If the errors in `b` are independent and have the variance `σ²`, the coefficients have the covariance `σ²·(AᴴA)⁻¹`,
 //! which is `σ²·R⁻¹·R⁻ᴴ`. Forming `AᴴA` would lose half the digits. If the rank is below n, this holds for the basis.
 
-use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::product::Lhs;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::basis::Basis;
@@ -15,7 +15,6 @@ use crate::processes::Processes;
 use crate::qr::factor_input;
 use crate::solve::equilibrate::PowerOfTwo;
 use crate::steps::entrywise::{column_norms, descending_order};
-use crate::steps::product::multiply;
 use crate::steps::solve::solve;
 use crate::{Error, Workspace};
 
@@ -85,17 +84,8 @@ impl<T: Scalar> Precision<T> {
 
     /// The covariance for one `deviation`.
     pub(crate) fn covariance(&self, deviation: f64) -> Result<Mat<T>, Error> {
-        let scaled = self.with_inverse(|context, inverse| {
-            let mut product = context.zeros(inverse.cols(), inverse.cols())?;
-            multiply(
-                &mut context.executor,
-                product.as_mut(),
-                Mode::Set,
-                Lhs::new(inverse).adjoint(),
-                inverse,
-            );
-            Ok(product)
-        })?;
+        let scaled =
+            self.with_inverse(|context, inverse| context.product(Lhs::new(inverse).adjoint(), inverse))?;
         let unit = |(place, exponent): (usize, i32)| (place, PowerOfTwo::new(-exponent).times(deviation));
         let units: Vec<Option<(usize, f64)>> = self.columns.iter().map(|column| column.map(unit)).collect();
         let entry = |i: usize, j: usize| {

@@ -9,6 +9,7 @@ use crate::plan::{Context, Plan};
 use crate::qr::{factor_input, triangle_alone};
 use crate::solve::equilibrate::Equilibrated;
 use crate::steps::entrywise::largest;
+use crate::steps::permute::sort_rows;
 use crate::tuning::Route;
 
 /// `A·D·P ≈ Q·[R₁₁ R₁₂]`, with `rank` rows in `R`.
@@ -90,7 +91,7 @@ impl<T: Scalar> Problem<T> {
     ) -> Result<Self, Error> {
         if let Some(weights) = &weights {
             context.take(Route::SortedRows);
-            weights.sort(context, a.matrix.as_mut());
+            sort_rows(&mut context.executor, a.matrix.as_mut(), &weights.order);
         }
         Self::factor_once(context, plan.clone(), a, weights)
     }
@@ -138,7 +139,7 @@ impl<T: Scalar> Problem<T> {
     /// Puts the rows of `b` in the order that those of `A` now have.
     pub(super) fn order_rows(&self, context: &mut Context<'_, T>, b: MatMut<'_, T>) {
         if let Some(weights) = &self.weights {
-            weights.sort(context, b);
+            sort_rows(&mut context.executor, b, &weights.order);
         }
     }
 

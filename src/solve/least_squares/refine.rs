@@ -19,7 +19,6 @@ use crate::held::Held;
 use crate::meter::Phase;
 use crate::plan::Context;
 use crate::steps::entrywise::column_norms;
-use crate::steps::product::multiply;
 use crate::steps::residual::subtract_accurately;
 use crate::steps::solve::solve;
 use crate::tuning;
@@ -71,7 +70,7 @@ pub(super) fn refine<T: Scalar>(
         if is_careful && (is_last || b.cols() <= tuning::FEW_SIDES) {
             subtract_accurately(&mut context.executor, left.as_mut(), a, y.as_ref());
         } else {
-            multiply(&mut context.executor, left.as_mut(), Mode::Subtract, a, y.as_ref());
+            context.multiply(left.as_mut(), Mode::Subtract, a, y.as_ref());
         }
         if is_last {
             break;
@@ -143,8 +142,8 @@ pub(super) fn residual_and_terms<T: Scalar>(
     let moduli =
         |x: MatRef<'_, T>| Mat::try_from_fn(x.rows(), x.cols(), |i, j| T::from_real(x[(i, j)].modulus()));
     let (mut left, mut terms) = (context.owned(Held::Borrowed(b))?, moduli(b)?);
-    multiply(&mut context.executor, left.as_mut(), Mode::Subtract, a, y);
-    multiply(&mut context.executor, terms.as_mut(), Mode::Add, moduli(a)?.as_ref(), moduli(y)?.as_ref());
+    context.multiply(left.as_mut(), Mode::Subtract, a, y);
+    context.multiply(terms.as_mut(), Mode::Add, moduli(a)?.as_ref(), moduli(y)?.as_ref());
     Ok([left, terms])
 }
 
@@ -188,7 +187,7 @@ fn project_through_a<T: Scalar>(
 ) -> Result<Mat<T>, Error> {
     context.enter(Phase::Residual);
     let mut inner = Mat::try_zeros(a.cols(), v.cols())?;
-    multiply(&mut context.executor, inner.as_mut(), mode, Lhs::new(a).adjoint(), v);
+    context.multiply(inner.as_mut(), mode, Lhs::new(a).adjoint(), v);
     let mut h = Mat::try_from_fn(problem.rank, v.cols(), |i, j| inner[(pivots[i], j)])?;
     solve(&mut context.executor, problem.r11(), true, h.as_mut());
     Ok(h)

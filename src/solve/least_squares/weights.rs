@@ -4,7 +4,7 @@
 //! With the heaviest rows first and the columns pivoted, each row's error is in proportion to that
 //! row, as Cox and Higham showed.
 
-use rqrcp_kernels::{MatMut, MatRef, Scalar};
+use rqrcp_kernels::{MatRef, Scalar};
 
 use crate::meter::{Cost, Phase};
 use crate::plan::Context;
@@ -51,21 +51,5 @@ impl RowWeights {
         let nonzero = || sizes.iter().copied().filter(|&size| size > 0.0);
         let range = nonzero().reduce(f64::min)? / nonzero().reduce(f64::max)?;
         (UNEVEN * range < 1.0).then(|| Self { order: descending_order(&sizes), range })
-    }
-
-    /// Puts the rows of `a` in order.
-    pub(super) fn sort<T: Scalar>(&self, context: &mut Context<'_, T>, a: MatMut<'_, T>) {
-        context.enter(Phase::Permute);
-        let workers = context.executor.workers_for(Cost::write(a.rows() * a.cols()));
-        let slabs = partition::even(a.cols(), workers, 1);
-        context.executor.run(workers, &mut partition::cols(a, &slabs), |worker, (cols, slab)| {
-            let mut unsorted = worker.take_scratch(self.order.len(), 1);
-            for column in slab.columns_mut() {
-                unsorted.as_mut_slice().copy_from_slice(column);
-                column.iter_mut().zip(&self.order).for_each(|(entry, &i)| *entry = unsorted.as_slice()[i]);
-            }
-            worker.count(Cost::write(self.order.len() * cols.len()));
-            worker.scratch = unsorted;
-        });
     }
 }

@@ -12,7 +12,7 @@ use crate::processes::Processes;
 use crate::qr::panel::invert;
 use crate::solve::orthonormal::orthonormalize;
 use crate::steps::gram::{divide_by_triangle, gram};
-use crate::steps::product::{multiply, multiply_by_triangle};
+use crate::steps::product::multiply_by_triangle;
 use crate::steps::sketch::Gaussian;
 
 /// Overwrites `z` with the `Q` of what is left of it outside the orthonormal columns of `basis`, and
@@ -39,9 +39,9 @@ pub(super) fn orthonormalize_against<T: Scalar>(
         context.enter(Phase::Orthogonalize);
         let known = basis.block(.., if round == 0 { basis.cols() - coupled } else { 0 }..);
         overlaps.try_reshape(known.cols(), width)?;
-        multiply(&mut context.executor, overlaps.as_mut(), Mode::Set, Lhs::new(known).adjoint(), z.as_ref());
+        context.multiply(overlaps.as_mut(), Mode::Set, Lhs::new(known).adjoint(), z.as_ref());
         context.sum(overlaps.as_mut_slice());
-        multiply(&mut context.executor, z.as_mut(), Mode::Subtract, known, overlaps.as_ref());
+        context.multiply(z.as_mut(), Mode::Subtract, known, overlaps.as_ref());
         if is_orthonormal && norm(context.backend(), overlaps.as_slice()).powi(2) <= T::EPSILON {
             return Ok(r);
         }
@@ -70,7 +70,7 @@ pub(super) fn orthonormalize_against<T: Scalar>(
             Accuracy::Useless => triangle = orthonormalize(context, plan, rows, z.as_mut())?,
         }
         let so_far = r.clone();
-        multiply(&mut context.executor, r.as_mut(), Mode::Set, triangle.as_ref(), so_far.as_ref());
+        context.multiply(r.as_mut(), Mode::Set, triangle.as_ref(), so_far.as_ref());
 
         let change = |j: usize| {
             (0..width)

@@ -10,7 +10,6 @@
 //! as often as it is wanted. When a basis is full, both shrink to their best singular vectors.
 
 use rqrcp_kernels::norms::{column_norms, norm};
-use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::core::{CoreSvd, Errors, core_svd};
@@ -26,7 +25,6 @@ use crate::processes::Processes;
 use crate::solve::tuxv::Bases;
 use crate::steps::Demand;
 use crate::steps::entrywise::{copy, for_blocks};
-use crate::steps::product::multiply;
 use crate::steps::sketch::Gaussian;
 use crate::tuning;
 use crate::tuning::Route;
@@ -126,15 +124,7 @@ impl<T: Scalar> Basis<T> {
         count: usize,
     ) -> Result<Mat<T>, Error> {
         context.enter(Phase::Multiply);
-        let mut rotated = context.zeros(self.vectors.rows(), count)?;
-        multiply(
-            &mut context.executor,
-            rotated.as_mut(),
-            Mode::Set,
-            self.vectors.block(.., ..rotation.rows()),
-            rotation.block(.., ..count),
-        );
-        Ok(rotated)
+        context.product(self.vectors.block(.., ..rotation.rows()), rotation.block(.., ..count))
     }
 
     /// Keeps only those combinations, followed by any vectors that had no part in them.
@@ -258,15 +248,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
 
     /// The residual of each singular triplet of `H`, as a combination of the newest block.
     fn coupling(&self, context: &mut Context<'_, T>, core: &CoreSvd<T>, r: &Mat<T>) -> Result<Mat<T>, Error> {
-        let mut coupling = context.zeros(r.rows(), core.s.len())?;
-        multiply(
-            &mut context.executor,
-            coupling.as_mut(),
-            Mode::Set,
-            r.as_ref(),
-            core.u.block(core.u.rows() - r.cols().., ..),
-        );
-        Ok(coupling)
+        context.product(r.as_ref(), core.u.block(core.u.rows() - r.cols().., ..))
     }
 
     /// The estimated relative error of the wanted `values`, and how many of the first are accurate.

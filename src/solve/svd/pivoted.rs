@@ -22,7 +22,7 @@ use crate::qr::factor_input;
 use crate::solve::orthonormal::orthonormalize;
 use crate::solve::tuxv::Bases;
 use crate::steps::entrywise::{column_norms, descending_order};
-use crate::steps::product::multiply;
+use crate::steps::permute::{scatter_rows, sort_rows};
 use crate::tuning;
 use crate::tuning::Route;
 use crate::{Error, SvdMethod};
@@ -95,7 +95,7 @@ fn to_angle<T: Scalar>(
     qr.apply_q(context, false, left.as_mut());
     context.monitor.check()?;
     if let Some(order) = &order {
-        left = unsorted(&left, order)?;
+        left = scatter_rows(left.as_ref(), order, |_, entry| entry)?;
     }
 
     // A value that was just below a cutoff must not be lifted far above it.
@@ -150,10 +150,7 @@ fn factor<T: Scalar>(
     };
     if let Some(order) = order {
         let mut sorted = dense.into_held()?.into_owned()?;
-        for column in sorted.as_mut().columns_mut() {
-            let entries = column.to_vec();
-            column.iter_mut().zip(order).for_each(|(to, &i)| *to = entries[i]);
-        }
+        sort_rows(&mut context.executor, sorted.as_mut(), order);
         dense = sorted.into();
     }
     match factor_input(context, &plan, dense) {
@@ -179,8 +176,7 @@ fn decompose<T: Scalar>(
     let triangle = context.agree(triangle)?;
     let core = core_svd(context, triangle.as_ref(), wanted, Errors::Normwise)?;
     context.enter(Phase::Multiply);
-    let mut u = context.zeros(x.rows(), wanted)?;
-    multiply(&mut context.executor, u.as_mut(), Mode::Set, x.as_ref(), core.u.as_ref());
+    let u = context.product(x.as_ref(), core.u.as_ref())?;
     Ok(CoreSvd { u, ..core })
 }
 
@@ -208,16 +204,11 @@ fn decompose_graded<T: Scalar>(
     };
     let (mut u, rotation) = (context.zeros(x.rows(), wanted)?, context.agree(padded(rotation))?);
     context.enter(Phase::Multiply);
-    multiply(&mut context.executor, u.as_mut(), Mode::Set, z.as_ref(), rotation.as_ref());
+    context.multiply(u.as_mut(), Mode::Set, z.as_ref(), rotation.as_ref());
     s.resize(x.cols(), 0.0);
-    Ok(CoreSvd { u: context.agree(unsorted(&u, order))?, s, v: context.agree(padded(v))? })
-}
-
-/// Takes the rows of `x` back from an `order`.
-fn unsorted<T: Scalar>(x: &Mat<T>, order: &[usize]) -> Result<Mat<T>, Error> {
-    let mut back = Mat::try_zeros(x.rows(), x.cols())?;
-    for (to, from) in back.as_mut().columns_mut().zip(x.as_ref().columns()) {
-        order.iter().zip(from).for_each(|(&i, &entry)| to[i] = entry);
-    }
-    Ok(back)
+    Ok(CoreSvd {
+        u: context.agree(scatter_rows(u.as_ref(), order, |_, entry| entry))?,
+        s,
+        v: context.agree(padded(v))?,
+    })
 }
