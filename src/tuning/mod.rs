@@ -3,8 +3,8 @@
 //! The code that does the work says only whether a route is valid, and asks here whether it pays. No number here can make
 //! a result wrong. Those that can, such as the thresholds of rank, stand beside the analysis that gives them.
 //!
-//! A time is given in flops: those that a large matrix product would do meanwhile. A word is one element. Unless its
-//! comment derives it or names a source, a number was set by timing on two x86-64 cores, as `docs/performance.md` says.
+//! A time is given in flops: those that a large matrix product would do meanwhile. A word is one element. A number whose
+//! comment neither derives it nor names a source is empirical, and `docs/performance.md` names the processors.
 
 mod qr;
 mod route;
