@@ -5,6 +5,9 @@ use std::mem::transmute;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
+/// What it takes to search the host, and to read the settings and the system's description of the processor.
+pub const START_BYTES: usize = 64 << 10;
+
 /// A function of the host's, if it has one of that name.
 pub type Function = Option<NonNull<c_void>>;
 
@@ -92,7 +95,7 @@ mod width {
         /// The bytes of an integer, or zero until that is known.
         static WIDTH: AtomicU8 = AtomicU8::new(0);
         if WIDTH.load(Relaxed) == 0 {
-            if linked_ilaver().is_none() && rqrcp::require_room(crate::settings::START_BYTES).is_err() {
+            if linked_ilaver().is_none() && rqrcp::require_room(START_BYTES).is_err() {
                 // The search allocates, and can wait for the next call.
                 return false;
             }
@@ -101,7 +104,7 @@ mod width {
             let is_wide =
                 by_lapack().or_else(by_sizes).or_else(by_blas).or_else(|| (!is_linked()).then_some(false));
             let Some(is_wide) = is_wide else {
-                crate::xerbla::warn(format_args!(
+                crate::warning::warn(format_args!(
                     "cannot tell whether this program's integers have 32 or 64 bits; link it with -Wl,-u,ilaver_ ahead \
                      of its static LAPACK, or call rqrcp_dgeqp3_, rqrcp_dgeqp3_64_ and the like"
                 ));

@@ -12,5 +12,6 @@ mod integer;
 #[allow(unsafe_code)]
 mod interface;
 mod settings;
+mod warning;
 #[allow(unsafe_code)]
 mod xerbla;

@@ -7,13 +7,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rqrcp::thread_count::{Limits, stand_in_for_blas};
 use rqrcp::{Method, Options, Pinning, SharedTeam, Team, TeamBuilder, require_room};
 
+use crate::host::{START_BYTES, blas_threads};
+use crate::warning::warn;
+
 /// A matrix with fewer entries than this is not worth starting threads for.
 const FEW_ENTRIES: usize = 160 * 160;
 
 static TEAM: SharedTeam = SharedTeam::new();
-
-/// What it takes to read the settings and the system's description of the processor.
-pub const START_BYTES: usize = 64 << 10;
 
 /// The options for a matrix of this shape, and the method that they ask for. None if there is not even the
 /// memory to find those out.
@@ -41,7 +41,7 @@ fn variable<V: FromStr>(name: &str, expected: &str, is_valid: impl Fn(&V) -> boo
     let text = std::env::var(name).ok().filter(|text| !text.trim().is_empty())?;
     let value = text.trim().parse().ok().filter(is_valid);
     if value.is_none() && !HAS_WARNED.swap(true, Ordering::Relaxed) {
-        crate::xerbla::warn(format_args!("ignoring {name}={text}, which is not {expected}"));
+        warn(format_args!("ignoring {name}={text}, which is not {expected}"));
     }
     value
 }
@@ -58,13 +58,13 @@ fn alone() -> Team {
 /// threadpoolctl does not know this library, so its limits reach us through the host's BLAS.
 fn shared() -> Team {
     stand_in_for_blas();
-    TEAM.get(Limits::now().at_most(crate::host::blas_threads().unwrap_or(usize::MAX)), describe_team)
+    TEAM.get(Limits::now().at_most(blas_threads().unwrap_or(usize::MAX)), describe_team)
 }
 
 /// The host has threads of its own, so ours are not pinned.
 fn describe_team() -> TeamBuilder {
     if let Some(warning) = rqrcp::thread_count::warning() {
-        crate::xerbla::warn(format_args!("{warning}"));
+        warn(format_args!("{warning}"));
     }
     Team::builder().pinning(Pinning::Off)
 }

@@ -1,11 +1,11 @@
 //! Reporting a bad argument as LAPACK does: through the program's `XERBLA`.
 
 use std::ffi::c_void;
-use std::io::Write;
 use std::ptr::NonNull;
 
 use crate::host;
 use crate::integer::Integer;
+use crate::warning::warn;
 
 /// Fortran passes the length of a string after the other arguments.
 type Xerbla = unsafe extern "C" fn(name: *const u8, argument: *const c_void, name_len: usize);
@@ -26,9 +26,4 @@ pub fn report<I: Integer>(name: &'static str, argument: I) {
         },
         None => warn(format_args!("argument {} of {name} has an illegal value", argument.into())),
     }
-}
-
-/// Writes a line to standard error, if there is one.
-pub fn warn(message: std::fmt::Arguments<'_>) {
-    let _ = writeln!(std::io::stderr(), "rqrcp: {message}");
 }
