@@ -16,7 +16,7 @@ use std::sync::PoisonError;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::{Duration, Instant};
 
-// `models/` compiles this file too, with loom's versions of these.
+// `tests/models/` compiles this file too, with loom's versions of these.
 use super::{AtomicU8, Condvar, Mutex};
 use crate::tuning;
 

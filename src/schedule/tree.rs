@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-// `models/` compiles this file too, with its own versions of these.
+// `tests/models/` compiles this file too, with its own versions of these.
 use super::{FAN_OUT, Mark, barrier};
 
 /// What the workers of a step do. No method may unwind.

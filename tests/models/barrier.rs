@@ -3,9 +3,9 @@
 
 #![allow(unsafe_code)]
 
-#[path = "../src/schedule/barrier.rs"]
+#[path = "../../src/schedule/barrier.rs"]
 mod barrier;
-#[path = "../src/schedule/tree.rs"]
+#[path = "../../src/schedule/tree.rs"]
 mod tree;
 
 use std::time::Duration;
