@@ -72,8 +72,7 @@ impl MpiLink {
     /// The processes whose cores start with the same one as this one's, itself included. It is collective.
     #[doc(hidden)]
     pub fn sharers(&self) -> usize {
-        let first_core =
-            rqrcp::topology::pinned_cpus(Pinning::Compact, 1).first().map_or(0, |&cpu| cpu as u64);
+        let first_core = Pinning::Compact.cpus(1).first().map_or(0, |&cpu| cpu as u64);
         let node = self.communicator.split_shared(0);
         let mut first_cores: Vec<u64> = vec![0; node.size() as usize];
         node.all_gather_into(&first_core, &mut first_cores[..]);

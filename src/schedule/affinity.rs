@@ -153,7 +153,6 @@ impl Drop for Imposed {
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
-    use crate::schedule::topology::allowed_cpus;
 
     #[test]
     fn a_mask_names_the_hardware_threads_of_the_largest_machines() {
@@ -164,11 +163,11 @@ mod tests {
 
     #[test]
     fn the_caller_gets_its_affinity_back() {
-        let before = allowed_cpus();
-        let last = before[before.len() - 1];
-        let pinned = Mask::of([last.id]).impose().unwrap();
-        assert_eq!(allowed_cpus(), [last]);
+        let before = Mask::of_caller();
+        let last = Mask::of(before.cpus().last());
+        let pinned = last.impose().unwrap();
+        assert_eq!(Mask::of_caller(), last);
         drop(pinned);
-        assert_eq!(allowed_cpus(), before);
+        assert_eq!(Mask::of_caller(), before);
     }
 }

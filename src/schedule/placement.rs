@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::affinity::{Imposed, Mask, Thread, current_cpu};
-use super::topology::Cpu;
+use super::topology::{Cpu, allowed_cpus};
 
 /// How a team's workers are pinned to the hardware threads that the process may use.
 ///
@@ -35,6 +35,13 @@ impl Pinning {
             Self::Off => "off",
             Self::Auto => "auto",
         }
+    }
+
+    /// The hardware threads that a team of so many `workers` is pinned to, if it is asked to be.
+    #[doc(hidden)]
+    pub fn cpus(self, workers: usize) -> Vec<usize> {
+        let cpus = if self.pins_caller() { allowed_cpus() } else { Vec::new() };
+        self.choose(&cpus, workers).iter().map(|cpu| cpu.id).collect()
     }
 
     pub(super) fn pins_caller(self) -> bool {

@@ -26,6 +26,14 @@ struct Started {
     team: Team,
 }
 
+impl Team {
+    /// The team of calls that name none. It starts when it is first needed.
+    pub fn shared() -> Self {
+        static SHARED: SharedTeam = SharedTeam::new();
+        SHARED.get(Limits::now(), Self::builder)
+    }
+}
+
 impl SharedTeam {
     /// Starts nothing.
     pub const fn new() -> Self {

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use super::helpers::Helpers;
 use super::host::unbound;
 use super::placement::{Pinning, Placement, Seat};
-use super::thread_count::{Limits, MOST_THREADS, hardware_among};
-use super::topology::{allowed_cpus, count_cores};
-use super::{SharedTeam, tree};
+use super::thread_count::Limits;
+use super::topology::{MOST_THREADS, allowed_cpus, count_cores, hardware_among};
+use super::tree;
 use crate::Error;
 
 /// A set of worker threads that lives from one call to the next, and sleeps in between.
@@ -30,6 +30,7 @@ use crate::Error;
 #[derive(Clone)]
 pub struct Team(Arc<Threads>);
 
+#[derive(Default)]
 struct Threads {
     size: usize,
     /// The size that was asked for.
@@ -86,12 +87,6 @@ impl TeamBuilder {
     /// [`PhaseReport::span_seconds`](crate::PhaseReport::span_seconds).
     pub fn rehearse(self, is_rehearsal: bool) -> Self {
         Self { is_rehearsal, ..self }
-    }
-
-    /// The earlier name of [`rehearse`](Self::rehearse).
-    #[deprecated = "use `rehearse`, which is also the name of the command's flag"]
-    pub fn rehearsal(self, is_rehearsal: bool) -> Self {
-        self.rehearse(is_rehearsal)
     }
 
     /// If the system refuses to start a thread, goes on with those that there are, rather than fail.
@@ -188,12 +183,6 @@ impl Team {
         Self(Arc::new(Threads::none(1, false)))
     }
 
-    /// The team of calls that name none. It starts when it is first needed.
-    pub fn shared() -> Self {
-        static SHARED: SharedTeam = SharedTeam::new();
-        SHARED.get(Limits::now(), Self::builder)
-    }
-
     /// Gives the calling thread worker 0's core for as long as the result lives, unless another caller has it.
     pub(super) fn seat_caller(&self) -> Option<Seat> {
         self.0.helpers.as_ref().filter(|helpers| !helpers.are_inherited())?;
@@ -241,14 +230,6 @@ impl fmt::Debug for Team {
 
 impl Threads {
     fn none(size: usize, is_rehearsal: bool) -> Self {
-        Self {
-            size,
-            wanted: size,
-            helpers: None,
-            placement: None,
-            turn: Mutex::new(()),
-            is_turn_long: Mutex::new(false),
-            is_rehearsal,
-        }
+        Self { size, wanted: size, is_rehearsal, ..Self::default() }
     }
 }

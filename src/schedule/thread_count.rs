@@ -5,11 +5,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use super::affinity::Mask;
 use super::host::unbound;
-use super::topology::{Cpu, count_cores, cpus_in, system};
+use super::topology::{Cpu, MOST_THREADS, cores_among, cpus_in, hardware_among};
 use crate::Error;
-
-/// More threads than this are surely a mistake.
-pub(super) const MOST_THREADS: usize = 4096;
 
 const OURS: &str = "RQRCP_NUM_THREADS";
 const OPENMP: &str = "OMP_NUM_THREADS";
@@ -110,18 +107,6 @@ impl Wanted {
             Self::Capped { number: None, most } => (cores_among(allowed) / sharers).clamp(1, most),
         }
     }
-}
-
-/// How many of the hardware threads that the caller is `allowed` its quota lets it use.
-pub(super) fn hardware_among(allowed: &[Cpu]) -> usize {
-    let quota = std::thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS);
-    if allowed.is_empty() { quota } else { quota.min(allowed.len()) }
-}
-
-/// The same for their physical cores.
-pub(super) fn cores_among(allowed: &[Cpu]) -> usize {
-    let cores = if allowed.is_empty() { system::cores() } else { Some(count_cores(allowed)) };
-    hardware_among(allowed).min(cores.unwrap_or(usize::MAX))
 }
 
 /// A sentence about our variable or OpenMP's, if it has been passed over.

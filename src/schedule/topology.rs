@@ -1,15 +1,18 @@
 //! What the operating system says about cores, caches and memory nodes.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::num::NonZero;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::affinity::Mask;
-use super::thread_count::cores_among;
 
 #[cfg(test)]
 pub(super) mod recorded;
 #[allow(unsafe_code)]
-pub(super) mod system;
+mod system;
+
+/// More threads than this are surely a mistake.
+pub(super) const MOST_THREADS: usize = 4096;
 
 /// The size assumed for a core's cache where the system does not tell.
 const FALLBACK_CACHE_BYTES: usize = 512 << 10;
@@ -43,10 +46,6 @@ use system::read;
 #[cfg(not(windows))]
 fn read(path: &str) -> Option<String> {
     Some(std::fs::read_to_string(format!("/sys/devices/system/{path}")).ok()?.trim().to_owned())
-}
-
-fn attribute(cpu: usize, name: &str) -> Option<String> {
-    read(&format!("cpu/cpu{cpu}/{name}"))
 }
 
 /// The numbers in a list such as `0-3,8`.
@@ -111,6 +110,18 @@ pub(super) fn count_cores(cpus: &[Cpu]) -> usize {
     cpus.iter().map(|cpu| cpu.core).collect::<BTreeSet<usize>>().len()
 }
 
+/// How many of the hardware threads that the caller is `allowed` its quota lets it use.
+pub(super) fn hardware_among(allowed: &[Cpu]) -> usize {
+    let quota = std::thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS);
+    if allowed.is_empty() { quota } else { quota.min(allowed.len()) }
+}
+
+/// The same for their physical cores.
+pub(super) fn cores_among(allowed: &[Cpu]) -> usize {
+    let cores = if allowed.is_empty() { system::cores() } else { Some(count_cores(allowed)) };
+    hardware_among(allowed).min(cores.unwrap_or(usize::MAX))
+}
+
 /// The share of its second-level cache that the core of a hardware thread has.
 fn cache_share(cpu: usize, files: Files<'_>) -> Option<usize> {
     let file = |name: &str| files(&format!("cpu/cpu{cpu}/{name}"));
@@ -145,18 +156,10 @@ pub fn cores() -> usize {
     cores_among(&cpus_in(&Mask::of_process()))
 }
 
-/// The hardware threads that a team of so many `workers` is pinned to, if it is asked to be.
-pub fn pinned_cpus(pinning: super::Pinning, workers: usize) -> Vec<usize> {
-    let cpus = if pinning.pins_caller() { allowed_cpus() } else { Vec::new() };
-    pinning.choose(&cpus, workers).iter().map(|cpu| cpu.id).collect()
-}
-
 /// The size of the last cache, which cores share, where the system tells.
 pub fn shared_cache_bytes() -> Option<usize> {
-    let size = |index: usize| {
-        attribute(0, &format!("cache/index{index}/size"))?.strip_suffix('K')?.parse::<usize>().ok()
-    };
-    (0..8).filter_map(size).max().map(|kibibytes| kibibytes << 10)
+    let size = |index| read(&format!("cpu/cpu0/cache/index{index}/size"))?.strip_suffix('K')?.parse().ok();
+    (0..8).filter_map(size).max().map(|kibibytes: usize| kibibytes << 10)
 }
 
 /// The memory nodes of the machine, where the system tells.

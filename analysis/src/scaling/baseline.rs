@@ -6,7 +6,6 @@
 use std::path::Path;
 
 use anyhow::{Context, bail};
-use rqrcp::topology::pinned_cpus;
 use rqrcp::{Mat, Pinning, Scalar};
 use rqrcp_formats::generate::gaussian;
 use rqrcp_formats::with_mat;
@@ -30,7 +29,7 @@ pub fn time(
 ) -> anyhow::Result<Run> {
     let mut child = lapack::child(threads, &[library.to_owned()])?;
     // An OpenMP runtime starts its threads when it needs them, so it must bind them itself.
-    let places: Vec<String> = pinned_cpus(pinning, threads).iter().map(|cpu| format!("{{{cpu}}}")).collect();
+    let places: Vec<String> = pinning.cpus(threads).iter().map(|cpu| format!("{{{cpu}}}")).collect();
     if !places.is_empty() {
         child.env("OMP_PLACES", places.join(",")).env("OMP_PROC_BIND", "close");
     }
@@ -69,7 +68,7 @@ fn call_on<T: Scalar>(
     a: Mat<T>,
 ) -> anyhow::Result<Run> {
     // The team's threads have ended before the library's start.
-    let (mut placed, cpus) = (args.on_threads(threads)?.copy(&a)?, pinned_cpus(args.pin, threads));
+    let (mut placed, cpus) = (args.on_threads(threads)?.copy(&a)?, args.pin.cpus(threads));
     drop(a);
     let library = Lapack::load(args.lapack.first().context("no library is named")?)?;
     // A first call starts the library's threads, and has them touch their buffers.

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use rqrcp::Pinning;
-use rqrcp::topology::pinned_cpus;
 use serde::{Deserialize, Serialize};
 
 use super::entrant::{self, Entrant, Ours, PLACEMENT, label};
@@ -94,8 +93,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     let ours = Ours::with_phases(args).into_iter().map(Entrant::Ours);
     let entrants: Vec<Entrant<'_>> = ours.chain(Entrant::of_libraries(args, &["geqrf", "geqp3"])?).collect();
     let names = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
-    let differ =
-        |&threads: &usize| pinned_cpus(Pinning::Spread, threads) != pinned_cpus(Pinning::Compact, threads);
+    let differ = |&threads: &usize| Pinning::Spread.cpus(threads) != Pinning::Compact.cpus(threads);
     let pinnings: &[Pinning] = if args.real_threads().iter().any(differ) {
         &[Pinning::Spread, Pinning::Compact]
     } else {

@@ -4,7 +4,6 @@ use std::sync::Barrier;
 use std::time::Instant;
 
 use rqrcp::Pinning;
-use rqrcp::topology::pinned_cpus;
 use rqrcp_analysis::machine;
 use rqrcp_kernels::Backend;
 
@@ -50,7 +49,7 @@ impl Node {
 /// The rate in GB/s at which all cores together read and write back far more than their caches hold. Each thread is
 /// bound to its core before it first touches its memory, so that this lies on its own socket.
 fn bandwidth(shared_cache_bytes: usize) -> f64 {
-    let cpus = pinned_cpus(Pinning::Spread, machine::cores());
+    let cpus = Pinning::Spread.cpus(machine::cores());
     // A processor may have a shared cache for each few cores.
     let (entries, together) =
         ((shared_cache_bytes / 2).clamp(1 << 22, 1 << 24), Barrier::new(machine::cores()));

@@ -29,7 +29,7 @@ pub(super) fn cache_bytes() -> Option<usize> {
 }
 
 /// A Mac's physical cores, without the efficiency cores, for which the others would wait at every step.
-pub(in crate::schedule) fn cores() -> Option<usize> {
+pub(super) fn cores() -> Option<usize> {
     fast_cores(&setting)
 }
 
