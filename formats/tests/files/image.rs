@@ -69,6 +69,14 @@ fn an_image_cut_short_is_refused() {
 }
 
 #[test]
+fn a_jpeg_with_a_damaged_block_is_refused_and_not_painted_grey() {
+    let mut file = jpeg(&[40, 40, -50, 40]);
+    let second_block = file.len() - 5;
+    file[second_block] = 0xfe;
+    assert_refused(file, "JPEG image is damaged");
+}
+
+#[test]
 fn a_huge_image_is_refused_from_its_header() {
     let mut file = Vec::new();
     drop(Encoder::new(&mut file, 100_000, 50_000).write_header().unwrap());

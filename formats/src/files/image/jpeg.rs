@@ -15,7 +15,7 @@ const END_OF_IMAGE: &[u8] = b"\xff\xd9";
 
 pub(super) fn decode(file: &[u8]) -> Result<Pixels, Cause> {
     let damaged = |error| ImageError::decode("JPEG", error);
-    // Unless it is strict, the decoder paints what it cannot read grey.
+    // Unless it is strict, the decoder paints what it cannot read grey. The crate `image` cannot make it strict.
     let options =
         DecoderOptions::default().set_strict_mode(true).set_max_width(usize::MAX).set_max_height(usize::MAX);
 
