@@ -98,14 +98,12 @@ impl Recipe {
             })?,
             Kind::Graded => {
                 let span = if T::EPSILON > f64::EPSILON { 30.0 } else { 60.0 };
-                let mut a: Mat<T> = gaussian(rows, cols, 0)?;
-                for column in a.as_mut_slice().chunks_mut(rows.max(1)) {
-                    column
-                        .iter_mut()
-                        .zip(0..)
-                        .for_each(|(entry, i)| *entry = entry.scaled(decades(span, i, rows)));
-                }
-                a
+                let column = |j| {
+                    gaussian_column::<T>(0, j)
+                        .enumerate()
+                        .map(|(i, entry)| entry.scaled(decades(span, i, rows)))
+                };
+                from_columns(rows, cols, (0..).map(column))?
             }
             Kind::FarField => far_field(rows, cols)?,
             Kind::Kahan => kahan(size)?,
@@ -128,9 +126,18 @@ fn normal<T: Scalar>(stream: &mut Xoshiro256PlusPlus) -> T {
 
 /// A matrix of independent standard normal entries.
 pub fn gaussian<T: Scalar>(rows: usize, cols: usize, seed: u64) -> Result<Mat<T>, memory::OutOfMemory> {
+    from_columns(rows, cols, (0..).map(|j| gaussian_column(seed, j)))
+}
+
+/// The matrix that has the leading entries of the first `columns`.
+fn from_columns<T: Scalar>(
+    rows: usize,
+    cols: usize,
+    columns: impl Iterator<Item = impl Iterator<Item = T>>,
+) -> Result<Mat<T>, memory::OutOfMemory> {
     let mut a = memory::zeros(rows, cols)?;
-    for (j, column) in a.as_mut_slice().chunks_mut(rows.max(1)).enumerate() {
-        column.iter_mut().zip(gaussian_column(seed, j)).for_each(|(entry, value)| *entry = value);
+    for (entries, column) in a.as_mut_slice().chunks_mut(rows.max(1)).zip(columns) {
+        entries.iter_mut().zip(column).for_each(|(entry, value)| *entry = value);
     }
     Ok(a)
 }
@@ -160,17 +167,14 @@ fn with_spectrum<T: Scalar>(
 }
 
 fn far_field<T: Scalar>(rows: usize, cols: usize) -> Result<Mat<T>, memory::OutOfMemory> {
-    let mut a = memory::zeros(rows, cols)?;
     let points = |seed: u64| {
         let mut stream = Xoshiro256PlusPlus::seed_from_u64(seed);
         std::iter::repeat_with(move || [(); 3].map(|()| stream.random::<f64>()))
     };
-    for (column, [x, y, z]) in a.as_mut_slice().chunks_mut(rows.max(1)).zip(points(1)) {
-        for (entry, [u, v, w]) in column.iter_mut().zip(points(2)) {
-            *entry = T::from_real(1.0 / ((2.0 + x - u).powi(2) + (y - v).powi(2) + (z - w).powi(2)).sqrt());
-        }
-    }
-    Ok(a)
+    let entry = |[x, y, z]: [f64; 3], [u, v, w]: [f64; 3]| {
+        T::from_real(1.0 / ((2.0 + x - u).powi(2) + (y - v).powi(2) + (z - w).powi(2)).sqrt())
+    };
+    from_columns(rows, cols, points(1).map(|source| points(2).map(move |target| entry(source, target))))
 }
 
 fn kahan<T: Scalar>(order: usize) -> Result<Mat<T>, memory::OutOfMemory> {

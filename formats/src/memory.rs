@@ -3,7 +3,6 @@
 //! Linux grants most requests and kills the process later, when the pages are first written, so a
 //! successful allocation proves little. The limits are read from `/proc` and `/sys` instead.
 
-use std::collections::TryReserveError;
 use std::path::Path;
 use std::{fmt, fs};
 
@@ -95,19 +94,25 @@ pub fn matrix_bytes<T: Scalar>(rows: usize, cols: usize) -> u128 {
     (rows as u128 * cols as u128).saturating_mul(size_of::<T>() as u128)
 }
 
+/// What `attempt` allocates, if its bytes fit and the system grants them.
+fn allocate<V>(
+    needed: u128,
+    what: impl fmt::Display,
+    attempt: impl FnOnce() -> Option<V>,
+) -> Result<V, OutOfMemory> {
+    require(needed, &what)?;
+    attempt().ok_or_else(|| OutOfMemory { what: what.to_string(), needed, available: None })
+}
+
 /// A matrix of zeros, if it fits.
 pub fn zeros<T: Scalar>(rows: usize, cols: usize) -> Result<Mat<T>, OutOfMemory> {
-    let needed = matrix_bytes::<T>(rows, cols);
     let what = format!("a dense {rows}×{cols} matrix of {}", T::NAME);
-    require(needed, &what)?;
-    Mat::try_zeros(rows, cols).map_err(|_| OutOfMemory { what, needed, available: None })
+    allocate(matrix_bytes::<T>(rows, cols), what, || Mat::try_zeros(rows, cols).ok())
 }
 
 /// A vector of zeros, if it fits.
 pub(crate) fn zeroed<T: Zeroable>(len: usize, what: &str) -> Result<Vec<T>, OutOfMemory> {
-    let needed = len as u128 * size_of::<T>() as u128;
-    require(needed, what)?;
-    bytemuck::try_zeroed_vec(len).map_err(|()| OutOfMemory { what: what.to_owned(), needed, available: None })
+    allocate(len as u128 * size_of::<T>() as u128, what, || bytemuck::try_zeroed_vec(len).ok())
 }
 
 /// Makes room for `more` items, if they fit. A vector that must grow does so by at least half.
@@ -117,12 +122,7 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<
     }
     let more = more.max(items.len() / 2);
     let needed = (items.len() as u128 + more as u128) * size_of::<T>() as u128;
-    require(needed, what)?;
-    items.try_reserve_exact(more).map_err(|_: TryReserveError| OutOfMemory {
-        what: what.to_owned(),
-        needed,
-        available: None,
-    })
+    allocate(needed, what, || items.try_reserve_exact(more).ok())
 }
 
 /// The bytes that are left.

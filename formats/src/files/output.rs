@@ -62,7 +62,7 @@ impl OutputDir {
         rows: usize,
         cols: usize,
     ) -> Result<NpyWriter<T>, Error> {
-        NpyWriter::create(&self.stage(name, |_| Ok(()))?, self.dir.join(name), rows, cols)
+        NpyWriter::create(&self.stage(name, |_| Ok(()))?, self.dir.join(name), (rows, cols))
     }
 
     /// Puts the staged files in place of any with the same names. On failure, the earlier ones remain.

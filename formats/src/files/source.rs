@@ -77,18 +77,23 @@ impl<'a> Source<'a> {
     }
 
     /// The file itself if it is a regular one, and otherwise a copy of the content in memory.
-    pub(super) fn into_seekable(mut self) -> Result<Box<dyn Seekable>, Cause> {
-        const STEP: usize = 64 << 10;
+    pub(super) fn into_seekable(self) -> Result<Box<dyn Seekable>, Cause> {
         if let Some((file, size)) = self.file {
             self.allowance.grant_for_input(size);
             return Ok(Box::new(BufReader::new(file)));
         }
-        let mut bytes: Vec<u8> = Vec::new();
-        loop {
-            memory::reserve(&mut bytes, STEP, "an archive that is piped or gzipped")?;
-            if self.by_ref().take(STEP as u64).read_to_end(&mut bytes)? < STEP {
-                return Ok(Box::new(Cursor::new(bytes)));
-            }
+        Ok(Box::new(Cursor::new(read_all(self, "an archive that is piped or gzipped")?)))
+    }
+}
+
+/// All that a `reader` has, if it fits in memory. A refusal calls it `what`.
+pub(super) fn read_all(mut reader: impl Read, what: &str) -> Result<Vec<u8>, Cause> {
+    const STEP: usize = 64 << 10;
+    let mut bytes = Vec::new();
+    loop {
+        memory::reserve(&mut bytes, STEP, what)?;
+        if reader.by_ref().take(STEP as u64).read_to_end(&mut bytes)? < STEP {
+            return Ok(bytes);
         }
     }
 }

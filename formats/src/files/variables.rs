@@ -176,10 +176,7 @@ impl<'a> Variables<'a> {
     }
 
     fn names(&self, is_picked: impl Fn(&Variable) -> bool) -> Vec<String> {
-        self.seen
-            .iter()
-            .filter(|variable: &&Variable| is_picked(variable))
-            .map(|variable: &Variable| variable.name.text.clone())
-            .collect()
+        let picked = self.seen.iter().filter(|variable| is_picked(variable));
+        picked.map(|variable| variable.name.text.clone()).collect()
     }
 }

@@ -46,45 +46,37 @@ impl Decoder {
     }
 
     fn convert<R: Scalar>(&mut self, parts: &mut [R]) -> Result<(), BinaryError> {
-        let stored = Stored { bytes: &self.bytes, swapped: self.dtype.swapped };
+        let stored = (&self.bytes[..], self.dtype.swapped);
         match (self.dtype.kind, self.dtype.part_size()) {
-            (Kind::Bool, _) => stored.convert(parts, |[byte]| Ok((byte != 0).into())),
-            (Kind::Signed, 1) => stored.convert(parts, |x| Ok(i8::from_ne_bytes(x).into())),
-            (Kind::Signed, 2) => stored.convert(parts, |x| Ok(i16::from_ne_bytes(x).into())),
-            (Kind::Signed, 4) => stored.convert(parts, |x| Ok(i32::from_ne_bytes(x).into())),
-            (Kind::Signed, _) => stored.convert(parts, |x| Ok(i64::from_ne_bytes(x) as f64)),
-            (Kind::Unsigned, 1) => stored.convert(parts, |[byte]| Ok(byte.into())),
-            (Kind::Unsigned, 2) => stored.convert(parts, |x| Ok(u16::from_ne_bytes(x).into())),
-            (Kind::Unsigned, 4) => stored.convert(parts, |x| Ok(u32::from_ne_bytes(x).into())),
-            (Kind::Unsigned, _) => stored.convert(parts, |x| Ok(u64::from_ne_bytes(x) as f64)),
-            (_, 2) => stored.convert(parts, |x| Ok(f16::from_ne_bytes(x).into())),
-            (_, 4) => stored.convert(parts, |x| Ok(f32::from_ne_bytes(x).into())),
-            (_, 8) => stored.convert(parts, |x| Ok(f64::from_ne_bytes(x))),
-            (_, 12) => stored.convert(parts, |x| self.long_doubles.convert::<12>(x)),
-            (_, _) => stored.convert(parts, |x| self.long_doubles.convert::<16>(x)),
+            (Kind::Bool, _) => each(stored, parts, |[byte]| Ok((byte != 0).into())),
+            (Kind::Signed, 1) => each(stored, parts, |x| Ok(i8::from_ne_bytes(x).into())),
+            (Kind::Signed, 2) => each(stored, parts, |x| Ok(i16::from_ne_bytes(x).into())),
+            (Kind::Signed, 4) => each(stored, parts, |x| Ok(i32::from_ne_bytes(x).into())),
+            (Kind::Signed, _) => each(stored, parts, |x| Ok(i64::from_ne_bytes(x) as f64)),
+            (Kind::Unsigned, 1) => each(stored, parts, |[byte]| Ok(byte.into())),
+            (Kind::Unsigned, 2) => each(stored, parts, |x| Ok(u16::from_ne_bytes(x).into())),
+            (Kind::Unsigned, 4) => each(stored, parts, |x| Ok(u32::from_ne_bytes(x).into())),
+            (Kind::Unsigned, _) => each(stored, parts, |x| Ok(u64::from_ne_bytes(x) as f64)),
+            (_, 2) => each(stored, parts, |x| Ok(f16::from_ne_bytes(x).into())),
+            (_, 4) => each(stored, parts, |x| Ok(f32::from_ne_bytes(x).into())),
+            (_, 8) => each(stored, parts, |x| Ok(f64::from_ne_bytes(x))),
+            (_, 12) => each(stored, parts, |x| self.long_doubles.convert::<12>(x)),
+            (_, _) => each(stored, parts, |x| self.long_doubles.convert::<16>(x)),
         }
     }
 }
 
-/// Real numbers as a file holds them.
-struct Stored<'a> {
-    bytes: &'a [u8],
-    swapped: bool,
-}
-
-impl Stored<'_> {
-    /// Converts each with `value`, which is given its `N` bytes in this machine's order.
-    fn convert<R: Scalar, const N: usize>(
-        self,
-        parts: &mut [R],
-        mut value: impl FnMut([u8; N]) -> Result<f64, BinaryError>,
-    ) -> Result<(), BinaryError> {
-        for (part, &(mut bytes)) in parts.iter_mut().zip(self.bytes.as_chunks::<N>().0) {
-            if self.swapped {
-                bytes.reverse();
-            }
-            *part = R::from_real(value(bytes)?);
+/// Converts each stored number with `value`, which is given its `N` bytes in this machine's order.
+fn each<R: Scalar, const N: usize>(
+    (stored, swapped): (&[u8], bool),
+    parts: &mut [R],
+    mut value: impl FnMut([u8; N]) -> Result<f64, BinaryError>,
+) -> Result<(), BinaryError> {
+    for (part, &(mut bytes)) in parts.iter_mut().zip(stored.as_chunks::<N>().0) {
+        if swapped {
+            bytes.reverse();
         }
-        Ok(())
+        *part = R::from_real(value(bytes)?);
     }
+    Ok(())
 }

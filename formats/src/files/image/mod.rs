@@ -4,9 +4,10 @@ mod jpeg;
 mod pixels;
 mod png;
 
-use std::io::{self, Read};
+use std::io::Read;
 
 pub use self::png::encode_png;
+use super::source::read_all;
 use super::{Cause, Input};
 use crate::memory;
 
@@ -61,17 +62,9 @@ pub(super) fn read_jpeg(reader: impl Read) -> Result<Input, Cause> {
 }
 
 /// The whole file, since the decoders may seek and a pipe cannot.
-fn load(mut reader: impl Read) -> Result<Vec<u8>, Cause> {
-    let mut bytes = Vec::new();
-    while bytes.len() <= LARGEST_FILE {
-        let step = bytes.len().max(64 << 10).min(LARGEST_FILE + 1 - bytes.len());
-        memory::require((bytes.len() + step) as u128, "the image file")?;
-        bytes.try_reserve_exact(step).map_err(io::Error::from)?;
-        if reader.by_ref().take(step as u64).read_to_end(&mut bytes)? < step {
-            return Ok(bytes);
-        }
-    }
-    Err(ImageError::LargeFile.into())
+fn load(reader: impl Read) -> Result<Vec<u8>, Cause> {
+    let bytes = read_all(reader.take(LARGEST_FILE as u64 + 1), "the image file")?;
+    if bytes.len() > LARGEST_FILE { Err(ImageError::LargeFile.into()) } else { Ok(bytes) }
 }
 
 fn check_size(width: usize, height: usize) -> Result<(), ImageError> {

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use png::{BitDepth, ColorType, Decoder, Encoder, EncodingError, Transformations};
+use png::{BitDepth, ColorType, Decoder, Encoder, Transformations};
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::pixels::Pixels;
@@ -57,16 +57,11 @@ pub fn encode_png<T: Scalar>(levels: MatRef<'_, T>) -> Result<Vec<u8>, ImageErro
             row[j] = level.real().round().clamp(0.0, 255.0) as u8;
         }
     }
-    encode_grey(&samples, width as u32, height as u32).map_err(|error| ImageError::Encode(error.to_string()))
-}
-
-fn encode_grey(samples: &[u8], width: u32, height: u32) -> Result<Vec<u8>, EncodingError> {
+    // The encoder's default is 8-bit grey.
     let mut file = Vec::new();
-    let mut encoder = Encoder::new(&mut file, width, height);
-    encoder.set_color(ColorType::Grayscale);
-    encoder.set_depth(BitDepth::Eight);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(samples)?;
-    writer.finish()?;
+    Encoder::new(&mut file, width as u32, height as u32)
+        .write_header()
+        .and_then(|mut writer| writer.write_image_data(&samples).and_then(|()| writer.finish()))
+        .map_err(|error| ImageError::Encode(error.to_string()))?;
     Ok(file)
 }

@@ -8,20 +8,9 @@ use super::{MarketError, next_data};
 use crate::files::Cause;
 use crate::files::error::excerpt;
 use crate::files::text::{self, ENTRY_BYTES, Lines, Words};
-use crate::{SparseMat, Stored, memory};
+use crate::{SparseMat, memory};
 
-/// Reads the rest of the file.
-pub(super) fn read<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Stored, Cause>
-where
-    Stored: From<Mat<T>> + From<SparseMat<T>>,
-{
-    Ok(match header.layout {
-        Layout::Coordinate { entries } => read_coordinate::<T>(lines, header, entries)?.into(),
-        Layout::Array => read_array::<T>(lines, header)?.into(),
-    })
-}
-
-fn read_coordinate<T: Scalar>(
+pub(super) fn read_coordinate<T: Scalar>(
     lines: &mut Lines<'_>,
     header: &Header,
     declared: usize,
@@ -35,7 +24,7 @@ fn read_coordinate<T: Scalar>(
     coordinates.finish()
 }
 
-fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
+pub(super) fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
     let &Header { rows, cols, symmetry, .. } = header;
     let mut matrix = memory::zeros(rows, cols)?;
     // The counts cannot overflow, since the matrix is in memory.

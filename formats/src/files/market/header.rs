@@ -55,40 +55,9 @@ impl Symmetry {
 }
 
 impl Header {
-    /// Reads from the banner, which is the current line.
+    /// Reads from the banner, such as `%%MatrixMarket matrix coordinate real general`, which is the current line.
     pub fn read(lines: &mut Lines<'_>) -> Result<Self, Cause> {
-        let Banner { is_vector, is_coordinate, field, symmetry } = Banner::parse(lines.current())?;
-
-        let expected = match (is_vector, is_coordinate) {
-            (false, true) => "the numbers of rows, columns and entries",
-            (false, false) => "the numbers of rows and columns",
-            (true, true) => "the length and the number of entries",
-            (true, false) => "the length",
-        };
-        let mut words = Words::new(next_data(lines)?.ok_or(MarketError::NoSize)?, expected);
-        let mut size = || Ok::<_, Cause>(text::count(words.take()?)?);
-        let rows = size()?;
-        let cols = if is_vector { 1 } else { size()? };
-        let layout = if is_coordinate { Layout::Coordinate { entries: size()? } } else { Layout::Array };
-        words.finish()?;
-
-        if symmetry != Symmetry::General && rows != cols {
-            return Err(MarketError::NotSquare(rows, cols).into());
-        }
-        Ok(Self { is_vector, field, symmetry, rows, cols, layout })
-    }
-}
-
-/// The first line, such as `%%MatrixMarket matrix coordinate real general`.
-struct Banner {
-    is_vector: bool,
-    is_coordinate: bool,
-    field: Field,
-    symmetry: Symmetry,
-}
-
-impl Banner {
-    fn parse(line: &[u8]) -> Result<Self, Cause> {
+        let line = lines.current();
         let lowercase = line.to_ascii_lowercase();
         let percents = line.iter().take_while(|&&byte| byte == b'%').count();
         let mut words = match lowercase[percents..].trim_ascii_start().strip_prefix(b"matrixmarket") {
@@ -123,6 +92,23 @@ impl Banner {
             word => return unknown(word, "general, symmetric, skew-symmetric or hermitian"),
         };
         words.finish()?;
-        Ok(Self { is_vector, is_coordinate, field, symmetry })
+
+        let expected = match (is_vector, is_coordinate) {
+            (false, true) => "the numbers of rows, columns and entries",
+            (false, false) => "the numbers of rows and columns",
+            (true, true) => "the length and the number of entries",
+            (true, false) => "the length",
+        };
+        let mut words = Words::new(next_data(lines)?.ok_or(MarketError::NoSize)?, expected);
+        let mut size = || Ok::<_, Cause>(text::count(words.take()?)?);
+        let rows = size()?;
+        let cols = if is_vector { 1 } else { size()? };
+        let layout = if is_coordinate { Layout::Coordinate { entries: size()? } } else { Layout::Array };
+        words.finish()?;
+
+        if symmetry != Symmetry::General && rows != cols {
+            return Err(MarketError::NotSquare(rows, cols).into());
+        }
+        Ok(Self { is_vector, field, symmetry, rows, cols, layout })
     }
 }

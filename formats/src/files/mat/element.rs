@@ -54,14 +54,8 @@ pub(super) struct Element<'a> {
 impl<'a> Element<'a> {
     /// A stream of elements whose length is not known.
     pub fn stream(reader: &'a mut dyn Read, is_big_endian: bool, allowance: &'a Allowance) -> Self {
-        Self {
-            kind: Type::STREAM,
-            is_big_endian,
-            allowance,
-            bytes: reader.take(u64::MAX),
-            padding: 0,
-            peeked: None,
-        }
+        let bytes = reader.take(u64::MAX);
+        Self { kind: Type::STREAM, is_big_endian, allowance, bytes, padding: 0, peeked: None }
     }
 
     /// The bytes that have not been read.
@@ -102,15 +96,9 @@ impl<'a> Element<'a> {
             return Err(MatError::Overrun.into());
         }
         let padding: u64 = if kind == Type::COMPRESSED { 0 } else { len.next_multiple_of(alignment) - len };
-        let bytes: &mut dyn Read = &mut self.bytes;
-        Ok(Element {
-            kind,
-            is_big_endian: self.is_big_endian,
-            allowance: self.allowance,
-            bytes: bytes.take(len),
-            padding,
-            peeked: None,
-        })
+        let mut child = Element::stream(&mut self.bytes, self.is_big_endian, self.allowance);
+        child.bytes.set_limit(len);
+        Ok(Element { kind, padding, ..child })
     }
 
     pub fn word(&mut self) -> Result<u32, Cause> {

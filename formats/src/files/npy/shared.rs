@@ -2,6 +2,7 @@
 //!
 //! A process names its rows as ascending runs, and holds them one under the other.
 
+use std::cmp::Ordering;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::iter::Peekable;
@@ -12,11 +13,18 @@ use super::header::Header;
 use super::read::read_any;
 use super::{MAGIC, NpyError};
 use crate::AnyMat;
-use crate::files::{Cause, Error, STANDARD_INPUT};
+use crate::files::{Error, STANDARD_INPUT};
 
-/// An uncompressed `.npy` file, open for reading some of its rows.
+/// An uncompressed `.npy` file, open for reading some of its rows. It is as long as its header says, so no offset in it
+/// overflows.
 #[derive(Debug)]
-pub struct NpyReader(Array);
+pub struct NpyReader {
+    path: PathBuf,
+    file: File,
+    header: Header,
+    /// The offset of the first entry.
+    start: u64,
+}
 
 impl NpyReader {
     /// Opens a file and checks its header and length.
@@ -28,45 +36,58 @@ impl NpyReader {
             if path == Path::new(STANDARD_INPUT) || !fs::metadata(path)?.is_file() {
                 return Ok(None);
             }
-            Array::open(path, File::open(path)?)
+            let (mut file, mut magic) = (File::open(path)?, Vec::new());
+            (&file).take(MAGIC.len() as u64).read_to_end(&mut magic)?;
+            if magic != MAGIC {
+                return Ok(None);
+            }
+            let (header, start) = Header::read(&mut MAGIC.chain(&mut file))?;
+            let (found, needed) = (file.metadata()?.len(), header.data_size().saturating_add(start as u128));
+            match u128::from(found).cmp(&needed) {
+                Ordering::Less => Err(NpyError::Short { found, needed }.into()),
+                Ordering::Greater => Err(NpyError::TrailingData.into()),
+                Ordering::Equal => {
+                    Ok(Some(Self { path: path.to_owned(), file, header, start: start as u64 }))
+                }
+            }
         };
-        attempt().map(|array| array.map(Self)).map_err(|cause| Error::new(path, cause))
+        attempt().map_err(|cause| Error::new(path, cause))
     }
 
     /// The number of rows in the file.
     pub fn rows(&self) -> usize {
-        self.0.header.rows
+        self.header.rows
     }
 
     /// The number of columns.
     pub fn cols(&self) -> usize {
-        self.0.header.cols
+        self.header.cols
     }
 
     /// The type that the entries become: `"f32"`, `"f64"`, `"c32"` or `"c64"`.
     pub fn dtype(&self) -> &'static str {
-        self.0.header.dtype.becomes()
+        self.header.dtype.becomes()
     }
 
     /// Reads ascending runs of rows, and no other part of the file.
     pub fn read_rows(&mut self, runs: impl IntoIterator<Item = Range<usize>>) -> Result<AnyMat, Error> {
-        let array = &self.0;
-        let attempt = || {
-            let runs = array.merge(runs)?;
-            let Header { rows, cols, fortran_order, .. } = array.header;
-            // A run is one stretch of the file in C order, and one in each column in Fortran order.
-            let (passes, per_row) = if fortran_order { (cols as u64, 1) } else { (1, cols as u64) };
-            let stretches = (0..passes).flat_map(|j| {
-                let offset = move |i: usize| array.offset_of(j * rows as u64 + i as u64 * per_row);
-                runs.iter().map(move |run| offset(run.start)..offset(run.end))
-            });
-            let local = Header { rows: runs.iter().map(Range::len).sum(), ..array.header };
-            read_any(
-                &mut Selection { file: &array.file, current: 0..0, stretches: stretches.peekable() },
-                &local,
-            )
-        };
-        attempt().map_err(|cause| Error::new(&array.path, cause))
+        let Header { rows, cols, fortran_order, dtype, .. } = self.header;
+        let (runs, mut floor) = (Vec::from_iter(runs.into_iter().filter(|run| run.start != run.end)), 0);
+        for run in &runs {
+            if ![floor, run.start, run.end, rows].is_sorted() {
+                return Err(Error::new(&self.path, NpyError::Run { run: run.clone(), rows }.into()));
+            }
+            floor = run.end;
+        }
+        // A run is one stretch of the file in C order, and one in each column in Fortran order.
+        let (passes, per_row) = if fortran_order { (cols as u64, 1) } else { (1, cols as u64) };
+        let offset =
+            |i: usize, j: u64| self.start + (j * rows as u64 + i as u64 * per_row) * dtype.size as u64;
+        let stretches =
+            (0..passes).flat_map(|j| runs.iter().map(move |run| offset(run.start, j)..offset(run.end, j)));
+        let mut selection = Selection { file: &self.file, current: 0..0, stretches: stretches.peekable() };
+        let local = Header { rows: runs.iter().map(Range::len).sum(), ..self.header };
+        read_any(&mut selection, &local).map_err(|cause| Error::new(&self.path, cause))
     }
 }
 
@@ -91,57 +112,5 @@ impl<I: Iterator<Item = Range<u64>>> Read for Selection<'_, I> {
         let count = self.file.take(self.current.end - self.current.start).read(buffer)?;
         self.current.start += count as u64;
         Ok(count)
-    }
-}
-
-/// An open file that is as long as its header says, so that no offset in it overflows.
-#[derive(Debug)]
-struct Array {
-    path: PathBuf,
-    file: File,
-    header: Header,
-    /// The offset of the first entry.
-    start: u64,
-}
-
-impl Array {
-    /// Reads the header, if this is a `.npy` file.
-    fn open(path: &Path, mut file: File) -> Result<Option<Self>, Cause> {
-        let mut magic = Vec::new();
-        (&file).take(MAGIC.len() as u64).read_to_end(&mut magic)?;
-        if magic != MAGIC {
-            return Ok(None);
-        }
-        file.rewind()?;
-        let (header, start) = Header::read(&mut file)?;
-        let (found, needed) = (file.metadata()?.len(), header.data_size().saturating_add(start as u128));
-        if u128::from(found) < needed {
-            return Err(NpyError::Short { found, needed }.into());
-        }
-        if u128::from(found) > needed {
-            return Err(NpyError::TrailingData.into());
-        }
-        Ok(Some(Self { path: path.to_owned(), file, header, start: start as u64 }))
-    }
-
-    /// The offset of the entry that has `index` others before it.
-    fn offset_of(&self, index: u64) -> u64 {
-        self.start + index * self.header.dtype.size as u64
-    }
-
-    /// Checks the runs, drops the empty ones, and joins those that touch.
-    fn merge(&self, runs: impl IntoIterator<Item = Range<usize>>) -> Result<Vec<Range<usize>>, NpyError> {
-        let mut merged: Vec<Range<usize>> = Vec::new();
-        for run in runs.into_iter().filter(|run| run.start != run.end) {
-            let floor = merged.last().map_or(0, |last| last.end);
-            if ![floor, run.start, run.end, self.header.rows].is_sorted() {
-                return Err(NpyError::Run { run, rows: self.header.rows });
-            }
-            match merged.last_mut() {
-                Some(last) if last.end == run.start => last.end = run.end,
-                _ => merged.push(run),
-            }
-        }
-        Ok(merged)
     }
 }

@@ -25,15 +25,10 @@ pub struct NpyWriter<T> {
 
 impl<T: Scalar> NpyWriter<T> {
     /// Writes the header to `path`.
-    pub(in crate::files) fn create(
-        path: &Path,
-        name: PathBuf,
-        rows: usize,
-        cols: usize,
-    ) -> Result<Self, Error> {
-        let header = Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false };
+    pub(in crate::files) fn create(path: &Path, name: PathBuf, shape: (usize, usize)) -> Result<Self, Error> {
+        let (header, missing) = (matrix_header::<T>(shape), shape.0 as u128 * shape.1 as u128);
         match File::create(path).and_then(|mut file| header.write(&mut file).map(|_| file)) {
-            Ok(file) => Ok(Self { file, name, missing: rows as u128 * cols as u128, entry: PhantomData }),
+            Ok(file) => Ok(Self { file, name, missing, entry: PhantomData }),
             Err(error) => Err(Error::new(&name, Cause::Write(error))),
         }
     }
@@ -63,8 +58,7 @@ pub(in crate::files) fn write_matrix<T: Scalar>(
     writer: &mut impl Write,
     matrix: MatRef<'_, T>,
 ) -> io::Result<()> {
-    let (rows, cols) = (matrix.rows(), matrix.cols());
-    Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false }.write(writer)?;
+    matrix_header::<T>((matrix.rows(), matrix.cols())).write(writer)?;
     if matrix.is_empty() {
         return Ok(());
     }
@@ -82,6 +76,10 @@ pub(in crate::files) fn write_indices(writer: &mut impl Write, indices: &[usize]
         let index = i64::try_from(index).map_err(io::Error::other)?;
         writer.write_all(&index.to_ne_bytes())
     })
+}
+
+fn matrix_header<T: Scalar>((rows, cols): (usize, usize)) -> Header {
+    Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false }
 }
 
 fn vector_header(dtype: Dtype, len: usize) -> Header {

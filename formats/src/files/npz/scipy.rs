@@ -53,8 +53,7 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
         let data: Array<T> = array(archive, "data", |numbers: Numbers<'_>| numbers.into_values())?;
         match format {
             // A vector is saved as one row, and read as one column.
-            "csr" if !is_vector => compressed_rows(archive, shape, &data.items)?,
-            "csr" | "csc" => compressed_columns(archive, shape, &data.items)?,
+            "csr" | "csc" => compressed(archive, shape, &data.items, format == "csr" && !is_vector)?,
             "coo" => coordinates(archive, shape, &data.items)?,
             "bsr" => blocks(archive, shape, &data)?,
             "dia" => diagonals(archive, shape, &data)?,
@@ -65,24 +64,19 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
     Ok(Input { is_vector, ..matrix.into() })
 }
 
-fn compressed_rows<T: Scalar>(
+/// Compressed rows, or else columns.
+fn compressed<T: Scalar>(
     archive: &mut Archive,
     shape: (usize, usize),
     values: &[T],
+    by_rows: bool,
 ) -> Result<SparseMat<T>, Cause> {
-    let (starts, cols) = starts_and_indices(archive, values.len())?;
-    let entry = |(i, k): (usize, usize)| (i, cols[k], values[k]);
-    sparse::gather(shape, sparse::compressed(&starts, shape.0, values.len())?.map(entry))
-}
-
-fn compressed_columns<T: Scalar>(
-    archive: &mut Archive,
-    shape: (usize, usize),
-    values: &[T],
-) -> Result<SparseMat<T>, Cause> {
-    let (starts, rows) = starts_and_indices(archive, values.len())?;
-    let entry = |(j, k): (usize, usize)| (rows[k], j, values[k]);
-    sparse::gather(shape, sparse::compressed(&starts, shape.1, values.len())?.map(entry))
+    let (starts, indices) = starts_and_indices(archive, values.len())?;
+    let entry = |(line, k): (usize, usize)| {
+        if by_rows { (line, indices[k], values[k]) } else { (indices[k], line, values[k]) }
+    };
+    let lines = if by_rows { shape.0 } else { shape.1 };
+    sparse::gather(shape, sparse::compressed(&starts, lines, values.len())?.map(entry))
 }
 
 /// The positions are in `row` and `col`, or else in `coords`, which has a row for each dimension.

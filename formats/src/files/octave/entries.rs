@@ -44,11 +44,8 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
             }
             Header::Sparse { shape, entries } => {
                 let entry = |_: usize, words: &mut Words<'_>, values: &mut Values| {
-                    Ok((
-                        words.take_index("row", shape.0)?,
-                        words.take_index("column", shape.1)?,
-                        values.take(words)?,
-                    ))
+                    let (i, j) = (words.take_index("row", shape.0)?, words.take_index("column", shape.1)?);
+                    Ok((i, j, values.take(words)?))
                 };
                 self.sparse::<T>(shape, entries, "a row, a column and a value", entry)?.into()
             }
@@ -106,10 +103,7 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
     ) -> Result<SparseMat<T>, Cause> {
         let mut triplets = Triplets::new(shape)?;
         for k in 0..count {
-            triplets.push(
-                self.cursor
-                    .take_words(expected, |words: &mut Words<'_>| entry(k, words, &mut self.values))?,
-            )?;
+            triplets.push(self.cursor.take_words(expected, |words| entry(k, words, &mut self.values))?)?;
         }
         Ok(triplets.compress()?)
     }
