@@ -51,13 +51,8 @@ impl<'a> Pending<'a> {
         Ok(match self {
             Self::File(mut reader) => reader.read_rows(layout.runs(rows))?,
             Self::Generated(recipe) if recipe.kind == Kind::Gaussian => {
-                let mut local = Recipe {
-                    kind: Kind::LowRank(0),
-                    rows: layout.local_rows(rows),
-                    cols,
-                    dtype: recipe.dtype,
-                }
-                .generate()?;
+                let zero = Recipe { kind: Kind::LowRank(0), rows: layout.local_rows(rows), ..*recipe };
+                let mut local = zero.generate()?;
                 with_mat!(&mut local, local => keep_own_rows(local, layout, rows, |j| gaussian_column(0, j)));
                 local
             }

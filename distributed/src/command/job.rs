@@ -1,6 +1,6 @@
 //! The two subcommands. Every step that can fail ends in an agreement, so no process is left waiting.
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, ensure};
 use rqrcp::distributed::{DistributedQr, Distribution, Link};
 use rqrcp::{Call, Mat, Options, Scalar, Workspace};
 use rqrcp_cli::args::{Common, QrArgs, SvdArgs};
@@ -10,36 +10,34 @@ use rqrcp_formats::files::TableOptions;
 use rqrcp_formats::source::Source;
 use rqrcp_formats::{AnyMat, element_bytes, memory, with_mat};
 
+use crate::args::Command;
 use crate::input::Pending;
 use crate::output::Output;
 use crate::world::{Failed, World};
 
-pub fn qr(world: &World, args: &QrArgs) -> Result<(), Failed> {
-    refuse_unusable(world, &args.common, args.png.is_some())?;
-    world.agree(args.protect_inputs())?;
-    let (mut job, local) = Job::start(world, &args.input, &args.common)?;
-    let summary = with_mat!(local, a => job.qr(args, a))?;
+pub fn run(world: &World, command: &Command) -> Result<(), Failed> {
+    let (source, common, png, protection) = match command {
+        Command::Qr(args) => (&args.input, &args.common, &args.png, args.protect_inputs()),
+        Command::Svd(args) => (&args.input, &args.common, &args.png, args.protect_inputs()),
+    };
+    world.agree(refuse_unusable(common, png.is_some()).and(protection))?;
+    let (mut job, local) = Job::start(world, source, common)?;
+    let summary = with_mat!(local, a => match command {
+        Command::Qr(args) => job.qr(args, a),
+        Command::Svd(args) => job.svd(args, &a),
+    })?;
     job.finish(&summary)
 }
 
-pub fn svd(world: &World, args: &SvdArgs) -> Result<(), Failed> {
-    refuse_unusable(world, &args.common, args.png.is_some())?;
-    world.agree(args.protect_inputs())?;
-    let (mut job, local) = Job::start(world, &args.input, &args.common)?;
-    let summary = with_mat!(local, a => job.svd(args, &a))?;
-    job.finish(&summary)
-}
-
-fn refuse_unusable(world: &World, common: &Common, wants_png: bool) -> Result<(), Failed> {
-    world.agree(if wants_png {
-        Err(anyhow!("--png needs the whole matrix in one process; use rqrcp"))
-    } else if common.tables.options() != TableOptions::default() {
-        Err(anyhow!("the options for text tables do not apply to a .npy file"))
-    } else if common.variable.is_some() {
-        Err(anyhow!("--variable does not apply to a .npy file, the only kind that is read here"))
-    } else {
-        Ok(())
-    })
+fn refuse_unusable(common: &Common, wants_png: bool) -> anyhow::Result<()> {
+    ensure!(!wants_png, "--png needs the whole matrix in one process; use rqrcp");
+    let has_table_options = common.tables.options() != TableOptions::default();
+    ensure!(!has_table_options, "the options for text tables do not apply to a .npy file");
+    ensure!(
+        common.variable.is_none(),
+        "--variable does not apply to a .npy file, the only kind that is read here"
+    );
+    Ok(())
 }
 
 /// Refuses a `task` of which this process's part takes so many `bytes`, if that or its node's part would not fit.
@@ -93,7 +91,8 @@ impl<'a> Job<'a> {
 
     /// Makes a library call on all processes at once.
     fn call<V>(&self, call: impl FnOnce() -> Result<V, rqrcp::Error>) -> Result<V, Failed> {
-        self.world.agree(self.world.together(call).with_context(|| self.setting.input.clone()))
+        self.world.barrier();
+        self.world.agree(call().with_context(|| self.setting.input.clone()))
     }
 
     /// Gives a summary the time of the slowest process.

@@ -11,7 +11,6 @@ use std::process::ExitCode;
 
 use rqrcp_mpi::mpi;
 
-use args::Command;
 use world::{Failed, World};
 
 fn main() -> ExitCode {
@@ -27,8 +26,7 @@ fn main() -> ExitCode {
 
 fn run(world: &World) -> ExitCode {
     let outcome = match args::parse() {
-        Ok(Command::Qr(args)) => job::qr(world, &args),
-        Ok(Command::Svd(args)) => job::svd(world, &args),
+        Ok(command) => job::run(world, &command),
         Err(usage) if world.is_first() => return rqrcp_cli::usage::print(&usage),
         Err(usage) => return ExitCode::from(usage.exit_code() as u8),
     };

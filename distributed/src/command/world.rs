@@ -66,10 +66,8 @@ impl World {
         std::iter::once(own.to_vec()).chain(others).collect()
     }
 
-    /// Runs `job` from a common start.
-    pub fn together<V>(&self, job: impl FnOnce() -> V) -> V {
+    pub fn barrier(&self) {
         self.communicator.barrier();
-        job()
     }
 
     pub fn largest(&self, own: f64) -> f64 {
