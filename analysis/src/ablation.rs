@@ -1,20 +1,19 @@
 //! From the paper's Algorithm 4 to the default, one departure at a time: what each gains.
 
-use std::path::Path;
-
-use rqrcp::{Departures, Mat, Method, Options, Products, Workspace};
-use rqrcp_formats::generate::{Recipe, gaussian};
+use rqrcp::{Departures, Mat, Method, Options, Products};
+use rqrcp_formats::generate::{Kind, Recipe, gaussian};
 use serde::{Deserialize, Serialize};
 
-use crate::Part;
+use crate::algorithm::Algorithm;
 use crate::args::Args;
 use crate::figure::{Body, Figure, distinct, like_last, number, span};
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
-use crate::quality::subject::{NOISE, Subject};
+use crate::quality::subject::{NOISE, Subject, ratios_to};
 use crate::statistics::quantile;
-use crate::table::{self, Table};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "departures", measure, draw };
+pub const PART: Part<Row> = Part::new("departures", &["ablation"], measure, draw);
 
 /// Each step keeps the changes before it.
 const STEPS: [(&str, Method, Products, Departures); 6] = [
@@ -28,8 +27,8 @@ const STEPS: [(&str, Method, Products, Departures); 6] = [
 
 const MATRICES: [&str; 4] = ["Gaussian", "tall Gaussian", "decaying", "graded rows"];
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     matrix: String,
     order: usize,
     threads: usize,
@@ -45,11 +44,9 @@ struct Row {
 fn generate(name: &str, order: usize) -> anyhow::Result<Mat<f64>> {
     Ok(match name {
         "tall Gaussian" => gaussian(20 * order, order.div_ceil(8), 0)?,
-        "decaying" => format!("decaying:{order}")
-            .parse::<Recipe>()
-            .map_err(anyhow::Error::msg)?
-            .generate()?
-            .convert()?,
+        "decaying" => {
+            Recipe { kind: Kind::Decaying, rows: order, cols: order, dtype: "f64" }.generate()?.convert()?
+        }
         "graded rows" => {
             let (a, step): (Mat<f64>, f64) = (gaussian(order, order, 0)?, -60.0 / order as f64);
             Mat::from_fn(order, order, |i, j| a[(i, j)] * 10f64.powf(step * i as f64))
@@ -58,12 +55,11 @@ fn generate(name: &str, order: usize) -> anyhow::Result<Mat<f64>> {
     })
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) = (Table::open(args, "ablation")?, args.order_or(args.preset(600, 2000, 6000)));
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let order = args.order(600, 2000, 6000);
     for name in MATRICES {
-        table.case(format!("{name} order {order} threads {}", args.most_threads()), || {
-            compare(args, name, order)
-        })?;
+        let case = format!("{name} order {order} threads {}", args.most_threads());
+        table.case(case, || compare(args, name, order))?;
     }
     Ok(())
 }
@@ -71,26 +67,19 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 /// The steps take turns, each round with another seed.
 fn compare(args: &Args, name: &str, order: usize) -> anyhow::Result<Vec<Row>> {
     let (a, threads) = (generate(name, order)?, args.most_threads());
-    let (options, subject) = (args.on_threads(threads)?, Subject::Real(a.clone()));
-    let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
+    let (options, subject) = (args.on_threads(threads)?, Subject(a.clone().into()));
+    let classical = subject.classical_errors(&options)?;
     // Grading keeps small errors meaningful, where otherwise they would be rounding.
     let floor = if name == "graded rows" { 0.0 } else { NOISE };
 
     let mut found: [(f64, Vec<f64>, f64); 6] = STEPS.map(|_| (f64::INFINITY, Vec::new(), 1.0));
-    for seed in (u64::from(args.seed)..).take(args.repeats()) {
+    for seed in args.seeds() {
         for (&(_, method, products, departures), (seconds, ratios, rise)) in STEPS.iter().zip(&mut found) {
             let options: Options =
                 options.clone().seed(seed).method(method).products(products).departures(departures);
-            *seconds = seconds
-                .min(options.qr_in_place(&mut options.copy(&a)?, &mut Workspace::new())?.report().seconds);
+            *seconds = seconds.min(Algorithm::Qr(method).report(&options, &a)?.seconds);
             let (errors, diagonal) = subject.factor(&options)?;
-            ratios.extend(
-                errors
-                    .iter()
-                    .zip(&classical)
-                    .filter(|(_, theirs)| **theirs > floor)
-                    .map(|(ours, theirs)| ours / theirs),
-            );
+            ratios.extend(ratios_to(&errors, &classical, floor));
             let mut least: f64 = f64::INFINITY;
             for entry in diagonal {
                 least = least.min(entry);
@@ -111,10 +100,9 @@ fn compare(args: &Args, name: &str, order: usize) -> anyhow::Result<Vec<Row>> {
     Ok(STEPS.iter().map(|step| step.0).zip(found).map(row).collect())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "ablation")?;
-    let rows: Vec<&Row> = like_last(&all, |row| (row.order, row.threads));
-    let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Ok(Vec::new()) };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| (row.order, row.threads));
+    let (first, last) = (&rows[0], &rows[rows.len() - 1]);
     let mut steps = distinct(rows.iter().copied(), |row| row.step.clone());
     steps.reverse();
     let share = |row: &Row| {
@@ -131,15 +119,16 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     .map(|(title, x)| Panel::new(title, x, Axis::names("", &steps)));
     for row in &rows {
         let place = steps.iter().position(|step| *step == row.step).unwrap_or(0) as f64;
-        for (panel, value) in panels.iter_mut().zip([share(row), row.median_ratio, row.worst_ratio, row.rise])
-        {
-            panel.add(&row.matrix, Style::Measured, value, place);
-        }
+        let values = [share(row), row.median_ratio, row.worst_ratio, row.rise];
+        panels
+            .iter_mut()
+            .zip(values)
+            .for_each(|(panel, x)| panel.add(&row.matrix, Style::Measured, x, place));
     }
     let worst = |step: &str| {
         number(rows.iter().filter(|row| row.step == step).map(|row| row.worst_ratio).fold(0.0, f64::max))
     };
-    Ok(vec![Figure {
+    vec![Figure {
         name: "ablation".to_owned(),
         title: "From the paper's algorithm to the default".to_owned(),
         about: "The top step is Algorithm 4 exactly as listed, on a general library's matrix products. Each step below adds one of our departures, and keeps those above it.".to_owned(),
@@ -147,7 +136,6 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
             "Together they bring the time to {} of the first step's. The error at the worst rank goes from {} to {} times that of classical pivoting.",
             span(rows.iter().filter(|row| row.step == last.step).map(|row| share(row))), worst(&first.step), worst(&last.step)
         ),
-        tables: &["ablation"],
         body: Body::Plot(format!("Order {}, {} threads. The tall matrix has 20 times the rows and an eighth of the columns.", last.order, last.threads), panels.into()),
-    }])
+    }]
 }

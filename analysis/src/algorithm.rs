@@ -2,13 +2,13 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::time::Instant;
 
 use anyhow::anyhow;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
+
 use rqrcp::{Mat, Method, Options, Report, Scalar, Workspace};
 use rqrcp_formats::{AnyMat, with_mat};
+
+use crate::statistics::seconds;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Algorithm {
@@ -16,11 +16,6 @@ pub enum Algorithm {
     Tuxv,
     /// All the singular values, from faer.
     DenseSvd,
-}
-
-/// What the tables of formats 1 and 2 were measured with, where they have no column `method`.
-pub fn rqrcp() -> String {
-    Method::Rqrcp.to_string()
 }
 
 impl Algorithm {
@@ -53,28 +48,20 @@ impl Algorithm {
     /// The time of one run. `threads` must be the size of the team in `options`.
     pub fn seconds(self, options: &Options, threads: usize, a: &AnyMat) -> anyhow::Result<f64> {
         match (self, a) {
-            (Self::DenseSvd, AnyMat::F64(a)) => {
-                rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {
-                    let start = Instant::now();
-                    singular_values(a).map(|_| start.elapsed().as_secs_f64())
-                })
-            }
+            (Self::DenseSvd, AnyMat::F64(a)) => time_dense_svd(a, threads),
             (Self::DenseSvd, _) => Err(anyhow!("the dense SVD is timed only in f64")),
             _ => Ok(with_mat!(a, a => self.report(options, a))?.seconds),
         }
     }
 }
 
-/// For timing alone, on the threads of the current rayon pool. faer 0.24 can get them wrong.
-fn singular_values(a: &Mat<f64>) -> anyhow::Result<Vec<f64>> {
-    let (rows, cols, no) = (a.rows(), a.cols(), ComputeSvdVectors::No);
-    let par = if rayon::current_num_threads() > 1 { faer::Par::rayon(0) } else { faer::Par::Seq };
-    let mut values = faer::diag::Diag::zeros(rows.min(cols));
-    let mut memory = MemBuffer::new(svd_scratch::<f64>(rows, cols, no, no, par, Default::default()));
-    let view = faer::MatRef::from_column_major_slice(a.as_slice(), rows, cols);
-    svd(view, values.as_mut(), None, None, par, MemStack::new(&mut memory), Default::default())
-        .map_err(|_| anyhow!("the dense SVD did not converge"))?;
-    Ok(values.column_vector().iter().copied().collect())
+/// The singular values themselves are not used, since faer 0.24 can get them wrong.
+fn time_dense_svd(a: &Mat<f64>, threads: usize) -> anyhow::Result<f64> {
+    faer::set_global_parallelism(if threads > 1 { faer::Par::rayon(threads) } else { faer::Par::Seq });
+    let view = faer::MatRef::from_column_major_slice(a.as_slice(), a.rows(), a.cols());
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    let (time, values) = pool.install(|| seconds(|| view.singular_values()));
+    values.map(|_| time).map_err(|_| anyhow!("the dense SVD did not converge"))
 }
 
 impl FromStr for Algorithm {

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
-use rqrcp::{Options, Pinning, Products, Team};
+use rqrcp::{Method, Options, Pinning, Products, Team};
 use rqrcp_analysis::machine;
-use rqrcp_analysis::parsers::{pinning_parser, products_parser, source_parser};
+use rqrcp_analysis::parsers::{pinning_parser, positive, products_parser, source_parser};
 use rqrcp_formats::source::Source;
 
 use crate::algorithm::Algorithm;
@@ -128,13 +128,6 @@ pub enum Study {
     Report,
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite() && *value > 0.0)
-        .ok_or("expected a positive number")
-}
-
 fn at_least(least: u64) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(least..=1 << 24)
 }
@@ -151,13 +144,9 @@ impl Args {
         }
     }
 
-    pub fn order(&self) -> usize {
-        self.order.unwrap_or(self.preset(720, 2400, 12_000))
-    }
-
-    /// `--order` if it was given, for the parts that have a default of their own.
-    pub fn order_or(&self, default: usize) -> usize {
-        self.order.unwrap_or(default)
+    /// `--order`, or else a part's own for each preset.
+    pub fn order(&self, quick: usize, usual: usize, paper: usize) -> usize {
+        self.order.unwrap_or(self.preset(quick, usual, paper))
     }
 
     /// The sizes to vary over, around one that is otherwise `fixed`.
@@ -172,6 +161,13 @@ impl Args {
 
     pub fn methods(&self, own: &[Algorithm]) -> Vec<Algorithm> {
         given_or(&self.methods, own)
+    }
+
+    /// Those of `--methods` that have counters and phases, or else a part's `own`.
+    pub fn metered_methods(&self, own: &[Method]) -> Vec<Algorithm> {
+        let mut methods = self.methods(&Vec::from_iter(own.iter().copied().map(Algorithm::Qr)));
+        methods.retain(|&method| method != Algorithm::DenseSvd);
+        methods
     }
 
     /// In ascending order from 1, against which the others are judged.
@@ -201,6 +197,11 @@ impl Args {
         self.repeats.unwrap_or(self.preset(3, 5, 5))
     }
 
+    /// One for each repeat.
+    pub fn seeds(&self) -> impl Iterator<Item = u64> {
+        (self.seed.into()..).take(self.repeats())
+    }
+
     /// The block size and the padding of the parts that must know them.
     pub fn block_and_padding(&self) -> (usize, usize) {
         (self.block.unwrap_or(32), self.pad.unwrap_or(8))
@@ -216,6 +217,10 @@ impl Args {
     /// The same on a team of `threads`.
     pub fn on_threads(&self, threads: usize) -> Result<Options, rqrcp::Error> {
         Ok(self.on_team(&Team::builder().threads(threads).pinning(self.pin).build()?))
+    }
+
+    pub fn on_most_threads(&self) -> Result<Options, rqrcp::Error> {
+        self.on_threads(self.most_threads())
     }
 
     /// The same with one thread that plays each worker's part in turn.

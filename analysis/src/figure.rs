@@ -9,28 +9,22 @@ pub struct Figure {
     /// What it shows, and what came out.
     pub about: String,
     pub outcome: String,
-    /// The tables that it is drawn from, without their extension.
-    pub tables: &'static [&'static str],
+
     pub body: Body,
 }
 
 pub enum Body {
     /// Panels under a line that gives the sizes.
     Plot(String, Vec<Panel>),
-    /// Rows of cells, the first of which is the header.
-    Table(Vec<Vec<String>>),
-    /// The same, with a picture that only the study itself can draw, if its file is there.
-    Picture(Vec<Vec<String>>),
+    /// A header, and rows of cells. If the study itself has drawn a picture of the figure's name, that follows.
+    Table(&'static [&'static str], Vec<Vec<String>>),
 }
 
 /// Each value that `key` takes, with the rows that have it. They come in the order of their first rows.
-pub fn groups<'a, Row, Key: PartialEq>(
+pub fn groups<'a, Row: 'a, Key: PartialEq>(
     rows: impl IntoIterator<Item = &'a Row>,
     key: impl Fn(&'a Row) -> Key,
-) -> impl Iterator<Item = (Key, Vec<&'a Row>)>
-where
-    Row: 'a,
-{
+) -> impl Iterator<Item = (Key, Vec<&'a Row>)> {
     let mut groups: Vec<(Key, Vec<&Row>)> = Vec::new();
     for row in rows {
         let own = key(row);
@@ -60,6 +54,15 @@ pub fn like_last<'a, Row, Key: PartialEq>(
     let last = rows.last().map(|row| key(row));
     rows.retain(|row| Some(key(row)) == last);
     rows
+}
+
+pub fn joined(items: impl Iterator<Item = impl ToString>, separator: &str) -> String {
+    Vec::from_iter(items.map(|item| item.to_string())).join(separator)
+}
+
+/// For HTML or SVG.
+pub fn escape(text: &str) -> String {
+    rqrcp_formats::printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
 }
 
 /// "0.91 to 1.05", or one number if the ends print alike.

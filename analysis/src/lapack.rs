@@ -7,6 +7,9 @@ use std::process::Command;
 use anyhow::{Context, bail, ensure};
 use libloading::{Library, Symbol};
 use rqrcp::{Mat, Scalar};
+use rqrcp_formats::files::OutputDir;
+use rqrcp_formats::{AnyMat, with_mat};
+use tempfile::TempDir;
 
 use crate::statistics::seconds;
 
@@ -37,6 +40,15 @@ pub fn child(threads: usize, libraries: &[PathBuf]) -> anyhow::Result<Command> {
         std::env::join_paths(folders.filter(|folder| !folder.as_os_str().is_empty()))?,
     );
     Ok(command)
+}
+
+/// Saves a matrix for such a command. The file lasts as long as its folder is kept.
+pub fn save_for_child(a: &AnyMat) -> anyhow::Result<(TempDir, PathBuf)> {
+    let folder = tempfile::tempdir()?;
+    let (mut out, file) = (OutputDir::create(folder.path())?, folder.path().join("a.npy"));
+    with_mat!(a, a => out.stage_matrix("a.npy", a.as_ref()))?;
+    out.commit()?;
+    Ok((folder, file))
 }
 
 /// Runs such a command, and returns what it prints.
@@ -164,24 +176,14 @@ impl Lapack {
                 [&[m, n, one, a, m, b, ldb, pivots, rcond, rank, work, lwork], rwork, &[info]].concat()
             }
             "geqp3rk" => {
-                let first = [
-                    m,
-                    n,
-                    zero,
-                    kmax,
-                    no_tolerance,
-                    no_tolerance,
-                    a,
-                    m,
-                    rank,
-                    norm,
-                    relative_norm,
-                    pivots,
-                    tau,
-                    work,
-                    lwork,
-                ];
-                [&first[..], rwork, &[iwork, info]].concat()
+                let rules = [m, n, zero, kmax, no_tolerance, no_tolerance];
+                [
+                    &rules[..],
+                    &[a, m, rank, norm, relative_norm, pivots, tau, work, lwork],
+                    rwork,
+                    &[iwork, info],
+                ]
+                .concat()
             }
             _ => bail!("no calling sequence for {routine}"),
         };

@@ -2,6 +2,7 @@
 
 #![allow(missing_docs)]
 
+pub mod flops;
 #[allow(unsafe_code)]
 pub mod lapack;
 pub mod machine;

@@ -1,10 +1,10 @@
 //! What a measurement was made on.
 
-use std::time::Instant;
-
 use rqrcp::Scalar;
 pub use rqrcp::topology::{cores, shared_cache_bytes};
 use rqrcp_kernels::{Backend, peak};
+
+use crate::statistics::least_seconds;
 
 /// The processor's name, with its family and model where the system gives them.
 pub fn processor() -> String {
@@ -24,9 +24,6 @@ pub fn processor() -> String {
 /// One core's rate of multiply-adds in GFLOP/s: the best of many runs of a few milliseconds,
 /// over long enough to outlast a slow spell of a shared machine.
 pub fn peak_gflops<T: Scalar>(backend: Backend) -> f64 {
-    let once = |_| {
-        let start = Instant::now();
-        peak::multiply_adds::<T>(backend, 500_000) as f64 / start.elapsed().as_secs_f64() / 1e9
-    };
-    (0..400).map(once).fold(0.0, f64::max)
+    let run = || peak::multiply_adds::<T>(backend, 500_000);
+    run() as f64 / least_seconds(400, run) / 1e9
 }

@@ -8,53 +8,43 @@ mod bias;
 mod communication;
 mod figure;
 mod matrices;
+mod part;
 mod quality;
 mod report;
 mod scaling;
 mod table;
 mod timing;
 
-use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
 use clap::Parser;
-use rqrcp_analysis::{lapack, plot, statistics};
+use rqrcp_analysis::{flops, lapack, plot, statistics};
 use rqrcp_formats::printable;
 
 use args::{Args, Study};
-use figure::Figure;
+use part::AnyPart;
 
-/// A part of a study.
-pub struct Part {
-    /// For `--only`.
-    name: &'static str,
-    /// Adds what is missing to its tables.
-    measure: fn(&Args) -> anyhow::Result<()>,
-    /// Its figures, from whichever of its tables a directory has.
-    draw: fn(&Path) -> anyhow::Result<Vec<Figure>>,
-}
-
-const STUDIES: [(Study, &[Part]); 5] = [
+const STUDIES: [(Study, &[&dyn AnyPart]); 5] = [
     (Study::Scaling, scaling::PARTS),
     (Study::Communication, communication::PARTS),
     (Study::Quality, quality::PARTS),
-    (Study::Ablation, &[ablation::PART]),
+    (Study::Ablation, &[&ablation::PART]),
     (Study::Bias, bias::PARTS),
 ];
 
 fn measure(args: &Args) -> anyhow::Result<()> {
     let studies = STUDIES.iter().filter(|(study, _)| [*study, Study::All].contains(&args.study));
-    let parts: Vec<&Part> = studies.flat_map(|(_, parts)| *parts).collect();
-    let names: Vec<&str> = parts.iter().map(|part| part.name).collect();
+    let mut parts: Vec<_> = studies.flat_map(|(_, parts)| *parts).collect();
+    let mut names: Vec<_> = parts.iter().map(|part| part.name()).collect();
+    names.dedup();
     if let Some(unknown) = args.only.iter().find(|name| !names.contains(&name.as_str())) {
         bail!("this study has no part '{unknown}'; it has {}", names.join(", "));
     }
     std::fs::create_dir_all(&args.out).with_context(|| format!("cannot create {}", args.out.display()))?;
     table::require_current_format(&args.out)?;
-    let mut wanted =
-        parts.iter().filter(|part| args.only.is_empty() || args.only.iter().any(|only| only == part.name));
-    wanted.try_for_each(|part| (part.measure)(args).context(part.name))
+    parts.retain(|part| args.only.is_empty() || args.only.iter().any(|only| only == part.name()));
+    parts.iter().try_for_each(|part| part.measure(args).context(part.name()))
 }
 
 fn run(args: &Args) -> anyhow::Result<()> {
@@ -67,7 +57,7 @@ fn run(args: &Args) -> anyhow::Result<()> {
     if args.study != Study::Report {
         measure(args)?;
     }
-    report::write(&args.out)?;
+    report::write(&args.out, &STUDIES)?;
     println!("{}", printable(&args.out.join("index.html").to_string_lossy()));
     Ok(())
 }

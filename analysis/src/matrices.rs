@@ -1,25 +1,18 @@
 //! The matrix that a study is given, at whatever sizes the study needs.
 
-use std::cell::{OnceCell, RefCell};
-use std::path::PathBuf;
+use std::cell::RefCell;
+use std::fmt;
 use std::rc::Rc;
 
 use anyhow::ensure;
 use rqrcp::{Options, Report};
-use rqrcp_formats::files::OutputDir;
 use rqrcp_formats::generate::{Kind, Recipe};
 use rqrcp_formats::source::Source;
 use rqrcp_formats::{AnyMat, with_mat};
-use tempfile::TempDir;
 
 use crate::algorithm::Algorithm;
 use crate::args::Args;
 use crate::table::file_cell;
-
-/// What the tables of formats 1 and 2 were measured on.
-pub fn gaussian() -> String {
-    "gaussian".to_owned()
-}
 
 /// A generated matrix is made afresh at each size. One from a file gives its leading rows and columns.
 pub struct Matrices {
@@ -29,7 +22,7 @@ pub struct Matrices {
     pub shape: (usize, usize),
     pub dtype: &'static str,
     origin: Origin,
-    latest: RefCell<Option<Rc<Input>>>,
+    latest: RefCell<Option<Rc<AnyMat>>>,
 }
 
 enum Origin {
@@ -37,31 +30,15 @@ enum Origin {
     Stored(AnyMat),
 }
 
-/// One matrix.
-pub struct Input {
-    pub matrix: AnyMat,
-    folder: OnceCell<TempDir>,
-}
-
 impl Matrices {
     /// The first `--matrix`. If there is none they are of this `order`, and decaying unless the paper's own
     /// algorithms are to run on the paper's own matrices.
     pub fn new(args: &Args, order: usize, is_published: bool) -> anyhow::Result<Self> {
-        let Some(source) = args.matrix.first() else {
-            let (name, kind) = if is_published {
-                (gaussian(), Kind::Gaussian)
-            } else {
-                ("decaying".to_owned(), Kind::Decaying)
-            };
-            let origin = Origin::Generated(Recipe { kind, rows: order, cols: order, dtype: "f64" });
-            return Ok(Self {
-                name,
-                shape: (order, order),
-                dtype: "f64",
-                origin,
-                latest: RefCell::default(),
-            });
-        };
+        let (kind, name) =
+            if is_published { (Kind::Gaussian, "gaussian") } else { (Kind::Decaying, "decaying") };
+        let usual = Source::Generated(Recipe { kind, rows: order, cols: order, dtype: "f64" });
+        let source = args.matrix.first().unwrap_or(&usual);
+        let name = args.matrix.first().map_or(name.to_owned(), file_cell);
         let origin = match source {
             Source::Generated(recipe) => Origin::Generated(recipe.clone()),
             _ => Origin::Stored(source.load_dense()?),
@@ -72,7 +49,7 @@ impl Matrices {
         };
         ensure!(own.0.min(own.1) > 0, "{source} is empty");
         let shape = args.order.map_or(own, |order| (order, order));
-        let matrices = Self { name: file_cell(source), shape, dtype, origin, latest: RefCell::default() };
+        let matrices = Self { name, shape, dtype, origin, latest: RefCell::default() };
         ensure!(matrices.has(shape), "{source} is {} × {}, which is less than --order", own.0, own.1);
         Ok(matrices)
     }
@@ -81,20 +58,20 @@ impl Matrices {
         !matches!(&self.origin, Origin::Stored(a) if a.rows() < rows || a.cols() < cols)
     }
 
-    /// The flops of Householder QR of one of them to some `rank`. Every method's rate is given in these.
-    pub fn flops(&self, shape: (usize, usize), rank: usize) -> f64 {
-        householder_flops(shape, rank) * if self.dtype.starts_with('c') { 4.0 } else { 1.0 }
+    /// The one of a `shape` that it [`has`](Self::has).
+    pub fn of_shape(&self, shape: (usize, usize)) -> anyhow::Result<Rc<AnyMat>> {
+        let a = match self.latest.take().filter(|a| (a.rows(), a.cols()) == shape) {
+            Some(a) => a,
+            None => Rc::new(self.make(shape)?),
+        };
+        self.latest.replace(Some(Rc::clone(&a)));
+        Ok(a)
     }
 
-    /// The one of a `shape` that it [`has`](Self::has).
-    pub fn of_shape(&self, shape: (usize, usize)) -> anyhow::Result<Rc<Input>> {
-        let latest = self.latest.take().filter(|input| (input.matrix.rows(), input.matrix.cols()) == shape);
-        let input = match latest {
-            Some(input) => input,
-            None => Rc::new(Input::new(self.make(shape)?)),
-        };
-        self.latest.replace(Some(Rc::clone(&input)));
-        Ok(input)
+    /// One run of a `method` on the one of the usual shape, to its usual rank.
+    pub fn report(&self, method: Algorithm, options: &Options) -> anyhow::Result<Report> {
+        let options = options.clone().rank(method.usual_rank(self.shape));
+        with_mat!(&*self.of_shape(self.shape)?, a => method.report(&options, a))
     }
 
     fn make(&self, (rows, cols): (usize, usize)) -> anyhow::Result<AnyMat> {
@@ -113,34 +90,10 @@ impl Matrices {
     }
 }
 
-/// For a real matrix.
-pub fn householder_flops((rows, cols): (usize, usize), rank: usize) -> f64 {
-    let [m, n, k] = [rows, cols, rank].map(|size| size as f64);
-    4.0 * m * n * k - 2.0 * k * k * (m + n) + 4.0 / 3.0 * k.powi(3)
-}
-
-impl Input {
-    pub fn new(matrix: AnyMat) -> Self {
-        Self { matrix, folder: OnceCell::new() }
-    }
-
-    /// One run of a `method`, to its usual rank.
-    pub fn report(&self, method: Algorithm, options: &Options) -> anyhow::Result<Report> {
-        let options = options.clone().rank(method.usual_rank((self.matrix.rows(), self.matrix.cols())));
-        with_mat!(&self.matrix, a => method.report(&options, a))
-    }
-
-    /// A file with the matrix, for another process. It lasts as long as this does.
-    pub fn file(&self) -> anyhow::Result<PathBuf> {
-        const NAME: &str = "matrix.npy";
-        if let Some(folder) = self.folder.get() {
-            return Ok(folder.path().join(NAME));
-        }
-        let folder = tempfile::tempdir()?;
-        let mut out = OutputDir::create(folder.path())?;
-        with_mat!(&self.matrix, a => out.stage_matrix(NAME, a.as_ref()))?;
-        out.commit()?;
-        Ok(self.folder.get_or_init(|| folder).path().join(NAME))
+/// As the name of a case has it.
+impl fmt::Display for Matrices {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}x{}", self.name, self.shape.0, self.shape.1)
     }
 }
 
@@ -157,16 +110,16 @@ mod tests {
                 .unwrap()
         };
         let whole = given("lowrank:30x20:15:c32").of_shape((30, 20)).unwrap();
-        let stored = given(whole.file().unwrap().to_str().unwrap());
+        let (_folder, file) = crate::lapack::save_for_child(&whole).unwrap();
+        let stored = given(file.to_str().unwrap());
         assert_eq!((stored.shape, stored.dtype, stored.has((31, 5))), ((30, 20), "c32", false));
-        let (AnyMat::C32(a), AnyMat::C32(block)) = (&whole.matrix, &stored.of_shape((7, 5)).unwrap().matrix)
-        else {
+        let (AnyMat::C32(a), AnyMat::C32(block)) = (&*whole, &*stored.of_shape((7, 5)).unwrap()) else {
             panic!("the type is lost")
         };
         assert_eq!(*block, a.block(..7, ..5).to_mat());
         for name in ["lowrank:30x20:15", "kahan:10"] {
             let made = given(name).of_shape((40, 6)).unwrap();
-            assert_eq!((made.matrix.rows(), made.matrix.cols()), (40, 6));
+            assert_eq!((made.rows(), made.cols()), (40, 6));
         }
     }
 }

@@ -4,6 +4,11 @@ use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser}
 use rqrcp::{Pinning, Products, Simd};
 use rqrcp_formats::source::Source;
 
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    let value = text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0);
+    value.ok_or("expected a positive number")
+}
+
 pub fn source_parser() -> impl TypedValueParser<Value = Source> {
     OsStringValueParser::new().try_map(Source::parse)
 }

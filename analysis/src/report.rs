@@ -5,9 +5,11 @@ use std::path::Path;
 
 use anyhow::ensure;
 
-use crate::figure::{Body, Figure};
+use crate::args::Study;
+use crate::figure::{Body, Figure, escape, joined};
+use crate::part::AnyPart;
+use crate::plot;
 use crate::table::Setup;
-use crate::{STUDIES, plot};
 
 const STYLE: &str = "\
 body{font:17px/1.5 sans-serif;margin:2em auto;padding:0 1em;max-width:78em}p{max-width:52em}\
@@ -23,16 +25,17 @@ remaining columns. <code>tuxv</code> approximates the truncated SVD. <code>hybri
 it is what the library's default, <code>auto</code>, uses for a full factorization. A method is marked \
 <i>published</i> where it runs exactly as the paper lists it, and otherwise has the library's departures. Each method has one colour throughout.";
 
-pub fn write(dir: &Path) -> anyhow::Result<()> {
+pub fn write(dir: &Path, studies: &[(Study, &[&dyn AnyPart])]) -> anyhow::Result<()> {
     let (mut links, mut sections) = (Vec::new(), String::new());
-    for (study, parts) in STUDIES {
-        let figures: Vec<Vec<Figure>> =
-            parts.iter().map(|part| (part.draw)(dir)).collect::<Result<_, _>>()?;
-        if figures.iter().any(|figures| !figures.is_empty()) {
-            links.push(format!("<a href=\"#{study:?}\">{study:?}</a>"));
-            writeln!(sections, "<h2 id=\"{study:?}\">{study:?}</h2>")?;
+    for (study, parts) in studies {
+        let mut section = String::new();
+        for part in *parts {
+            part.draw(dir)?.iter().try_for_each(|figure| show(&mut section, dir, figure, part.tables()))?;
         }
-        figures.iter().flatten().try_for_each(|figure| show(&mut sections, dir, figure))?;
+        if !section.is_empty() {
+            links.push(format!("<a href=\"#{study:?}\">{study:?}</a>"));
+            write!(sections, "<h2 id=\"{study:?}\">{study:?}</h2>\n{section}")?;
+        }
     }
     ensure!(!links.is_empty(), "{} has no table of a study", dir.display());
 
@@ -40,52 +43,38 @@ pub fn write(dir: &Path) -> anyhow::Result<()> {
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>Studies of rqrcp</title>\n<style>{STYLE}</style>\n\
          <h1>Studies of rqrcp</h1>\n<p>{INTRODUCTION}</p>\n"
     );
-    let header = ["processor", "cores", "instruction set", "version", "first seed", "options"]
-        .map(String::from)
-        .to_vec();
+    let header = ["processor", "cores", "instruction set", "version", "first seed", "options"];
     let setups = Setup::all_in(dir)?.into_iter().map(
         |Setup { processor, cores, simd, version, seed, options, .. }| {
             vec![processor, cores.to_string(), simd, version, seed.to_string(), options]
         },
     );
-    write_table(&mut page, &Vec::from_iter(std::iter::once(header).chain(setups)))?;
+    write_table(&mut page, &header, &Vec::from_iter(setups))?;
     writeln!(page, "<p>{}</p>\n{sections}</html>", links.join(" · "))?;
     Ok(std::fs::write(dir.join("index.html"), page)?)
 }
 
 /// Adds a figure to the page, and draws its plot.
-fn show(page: &mut String, dir: &Path, figure: &Figure) -> anyhow::Result<()> {
-    let Figure { name, title, about, outcome, tables, body } = figure;
-    writeln!(
-        page,
-        "<h3>{}</h3>\n<p>{}</p>\n<p><b>Result.</b> {}</p>",
-        escape(title),
-        escape(about),
-        escape(outcome)
-    )?;
+fn show(page: &mut String, dir: &Path, figure: &Figure, tables: &[&str]) -> anyhow::Result<()> {
+    let Figure { name, title, about, outcome, body } = figure;
+    let [heading, about, outcome] = [title, about, outcome].map(|text| escape(text));
+    writeln!(page, "<h3>{heading}</h3>\n<p>{about}</p>\n<p><b>Result.</b> {outcome}</p>")?;
     match body {
         Body::Plot(note, panels) => plot::save(dir, name, title, note, panels)?,
-        Body::Table(rows) | Body::Picture(rows) => write_table(page, rows)?,
+        Body::Table(header, rows) => write_table(page, header, rows)?,
     }
-    if !matches!(body, Body::Table(_)) && dir.join(format!("{name}.svg")).exists() {
-        writeln!(page, "<img src=\"{}.svg\" alt=\"{}\">", escape(name), escape(title))?;
+    if dir.join(format!("{name}.svg")).exists() {
+        writeln!(page, "<img src=\"{}.svg\" alt=\"{heading}\">", escape(name))?;
     }
     let present = tables.iter().filter(|table| dir.join(format!("{table}.csv")).exists());
-    let links: Vec<String> =
-        present.map(|table| format!("<a href=\"{table}.csv\">{table}.csv</a>")).collect();
-    Ok(writeln!(page, "<p>Data: {}</p>", links.join(", "))?)
+    let links = present.map(|table| format!("<a href=\"{table}.csv\">{table}.csv</a>"));
+    Ok(writeln!(page, "<p>Data: {}</p>", joined(links, ", "))?)
 }
 
-fn write_table(page: &mut String, rows: &[Vec<String>]) -> std::fmt::Result {
-    page.push_str("<table>\n");
-    for (index, cells) in rows.iter().enumerate() {
-        let tag = if index == 0 { "th" } else { "td" };
-        let cells: String = cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect();
-        writeln!(page, "<tr>{cells}</tr>")?;
+fn write_table(page: &mut String, header: &[&str], rows: &[Vec<String>]) -> std::fmt::Result {
+    writeln!(page, "<table>\n<tr><th>{}</th></tr>", header.join("</th><th>"))?;
+    for cells in rows {
+        writeln!(page, "<tr><td>{}</td></tr>", joined(cells.iter().map(|cell| escape(cell)), "</td><td>"))?;
     }
     writeln!(page, "</table>")
-}
-
-pub fn escape(text: &str) -> String {
-    rqrcp_formats::printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
 }

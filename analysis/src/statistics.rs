@@ -1,5 +1,7 @@
 //! Summaries of repeated measurements.
 
+use rqrcp::{Mat, Scalar};
+
 /// The middle and the ends of a sample.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Spread {
@@ -13,9 +15,9 @@ impl Spread {
         Self { least: quantile(values, 0.0), median: quantile(values, 0.5), most: quantile(values, 1.0) }
     }
 
-    /// The spread of `repeats` measurements.
-    pub fn measure(repeats: usize, mut once: impl FnMut() -> anyhow::Result<f64>) -> anyhow::Result<Self> {
-        Ok(Self::of(&(0..repeats).map(|_| once()).collect::<Result<Vec<_>, _>>()?))
+    /// A mean, with two standard errors on each side.
+    pub fn around(mean: f64, standard_error: f64) -> Self {
+        Self { least: mean - 2.0 * standard_error, median: mean, most: mean + 2.0 * standard_error }
     }
 }
 
@@ -24,6 +26,27 @@ pub fn seconds<V>(job: impl FnOnce() -> V) -> (f64, V) {
     let start = std::time::Instant::now();
     let value = std::hint::black_box(job());
     (start.elapsed().as_secs_f64(), value)
+}
+
+/// The least time that a job takes in so many `runs`.
+pub fn least_seconds<V>(runs: usize, mut job: impl FnMut() -> V) -> f64 {
+    (0..runs).map(|_| seconds(&mut job).0).fold(f64::INFINITY, f64::min)
+}
+
+/// The best time of `run` on fresh copies of `a`: as many as fit in the `budget` of seconds, and at
+/// least two unless one takes ten times that.
+pub fn fastest<T: Scalar>(
+    a: &Mat<T>,
+    budget: f64,
+    mut run: impl FnMut(&mut Mat<T>) -> anyhow::Result<f64>,
+) -> anyhow::Result<f64> {
+    let (mut fresh, mut times, mut total) = (a.clone(), Vec::new(), 0.0);
+    while total <= if times.len() < 2 { 10.0 * budget } else { budget } {
+        fresh.as_mut().copy_from(a.as_ref());
+        times.push(run(&mut fresh)?);
+        total += times[times.len() - 1].max(1e-4);
+    }
+    Ok(times.into_iter().fold(f64::INFINITY, f64::min))
 }
 
 /// Interpolates between the sorted values. It is NaN if there are none.

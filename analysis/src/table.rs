@@ -1,11 +1,10 @@
 //! A tidy CSV table that is written case by case, and can be resumed.
 
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Write;
-use std::path::Path;
-use std::time::Instant;
+use std::marker::PhantomData;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, ensure};
 use rqrcp_analysis::machine;
@@ -14,9 +13,22 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::args::Args;
+use crate::statistics::seconds;
 
 /// The version of the tables' meaning. Rows of another version are read, but never added to.
 const FORMAT: u32 = 3;
+
+/// Columns that some tables of formats 1 and 2 lack, and what their rows would have had there.
+const LATER_COLUMNS: [(&str, &str); 8] = [
+    ("format", "1"),
+    ("method", "rqrcp"),
+    ("matrix", "gaussian"),
+    ("node", "unlimited bandwidth"),
+    ("disturbed", "false"),
+    ("variant", ""),
+    ("pinning", ""),
+    ("placement", ""),
+];
 
 /// The columns that every row ends with, so that a file describes its own set-up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,13 +39,8 @@ pub struct Setup {
     pub version: String,
     pub seed: u16,
     pub options: String,
-    /// Version 1 has no such column.
-    #[serde(default = "first_format")]
-    pub format: u32,
-}
 
-fn first_format() -> u32 {
-    1
+    pub format: u32,
 }
 
 impl Setup {
@@ -93,11 +100,22 @@ pub fn read<Row: DeserializeOwned>(dir: &Path, name: &str) -> anyhow::Result<Vec
     if !path.exists() {
         return Ok(Vec::new());
     }
-    let text = std::fs::read(&path).with_context(|| path.display().to_string())?;
-    csv::Reader::from_reader(whole_lines(&text))
-        .deserialize()
-        .collect::<Result<_, _>>()
-        .with_context(|| path.display().to_string())
+    let rows = || -> anyhow::Result<_> { parse(&std::fs::read(&path)?)?.map(|row| Ok(row?.0)).collect() };
+    rows().with_context(|| path.display().to_string())
+}
+
+/// Each row in the text of a table of any format, with the offset at which it starts.
+fn parse<Row: DeserializeOwned>(text: &[u8]) -> csv::Result<impl Iterator<Item = csv::Result<(Row, u64)>>> {
+    let mut reader = csv::Reader::from_reader(whole_lines(text));
+    let mut header = reader.headers()?.clone();
+    let (names, cells): (Vec<_>, Vec<_>) =
+        LATER_COLUMNS.into_iter().filter(|(name, _)| !header.iter().any(|own| own == *name)).unzip();
+    header.extend(names);
+    Ok(reader.into_records().map(move |record| {
+        let mut record = record?;
+        record.extend(&cells);
+        Ok((record.deserialize(Some(&header))?, record.position().map_or(0, csv::Position::byte)))
+    }))
 }
 
 /// A write that was cut short may have left part of a line.
@@ -112,68 +130,57 @@ struct Case {
 }
 
 pub struct Table<Row> {
-    name: String,
-    file: File,
+    name: &'static str,
+    path: PathBuf,
     setup: Setup,
-    earlier: HashMap<String, Vec<Row>>,
+    rows: PhantomData<Row>,
 }
 
-impl<Row: Clone + Serialize + DeserializeOwned> Table<Row> {
-    /// Opens `NAME.csv`, and keeps what it has if that was measured with the same set-up.
-    pub fn open(args: &Args, name: &str) -> anyhow::Result<Self> {
-        let path = args.out.join(format!("{name}.csv"));
-        Self::resume(&path, name, Setup::of(args)).with_context(|| path.display().to_string())
+impl<Row: Serialize> Table<Row> {
+    /// `NAME.csv` in `--out`, which is not touched before the first case.
+    pub fn new(args: &Args, name: &'static str) -> Self {
+        Self { name, path: args.out.join(format!("{name}.csv")), setup: Setup::of(args), rows: PhantomData }
     }
 
-    fn resume(path: &Path, name: &str, setup: Setup) -> anyhow::Result<Self> {
-        let file = File::options().create(true).append(true).open(path)?;
-        let text = std::fs::read(path)?;
-        let lines = whole_lines(&text);
-
-        let mut reader = csv::Reader::from_reader(lines);
-        let (header, mut earlier) = (reader.headers()?.clone(), HashMap::<String, Vec<Row>>::new());
-        let (mut last_case, mut last_start) = (String::new(), 0);
-        for record in reader.records() {
-            let record = record?;
-            let found: Setup = record.deserialize(Some(&header))?;
-            ensure!(
-                found == setup,
-                "it was measured with {found:?}, not {setup:?}; choose another --out, or remove it"
-            );
-            let Case { case } = record.deserialize(Some(&header))?;
-            earlier.entry(case.clone()).or_default().push(record.deserialize(Some(&header))?);
-            if case != last_case {
-                (last_case, last_start) = (case, record.position().map_or(0, csv::Position::byte));
-            }
-        }
-        // A write that was cut short may have left part of a case, which is measured again.
-        if lines.len() < text.len() {
-            earlier.remove(&last_case);
-            file.set_len(last_start)?;
-        }
-        Ok(Self { name: name.to_owned(), file, setup, earlier })
-    }
-
-    /// The rows of a case: those in the file, or else what `measure` gives, which are appended.
+    /// Appends the rows that `measure` gives, unless the file has this case already.
     pub fn case(
-        &mut self,
+        &self,
         case: String,
         measure: impl FnOnce() -> anyhow::Result<Vec<Row>>,
-    ) -> anyhow::Result<&[Row]> {
-        if !self.earlier.contains_key(&case) {
-            eprint!("{}: {case} ", self.name);
-            let (start, rows) = (Instant::now(), measure().inspect_err(|_| eprintln!())?);
-            eprintln!("({:.1} s)", start.elapsed().as_secs_f64());
-
-            let mut writer = csv::WriterBuilder::new()
-                .has_headers(self.file.metadata()?.len() == 0)
-                .from_writer(Vec::new());
-            rows.iter()
-                .try_for_each(|row| writer.serialize((row, Case { case: case.clone() }, &self.setup)))?;
-            self.file.write_all(&writer.into_inner()?)?;
-            self.earlier.insert(case.clone(), rows);
+    ) -> anyhow::Result<()> {
+        let (mut file, done) = self.resume().with_context(|| self.path.display().to_string())?;
+        if done.contains(&case) {
+            return Ok(());
         }
-        Ok(&self.earlier[&case])
+        eprint!("{}: {case} ", self.name);
+        let (time, rows) = seconds(measure);
+        let rows = rows.inspect_err(|_| eprintln!())?;
+        eprintln!("({time:.1} s)");
+
+        let mut writer =
+            csv::WriterBuilder::new().has_headers(file.metadata()?.len() == 0).from_writer(Vec::new());
+        rows.iter().try_for_each(|row| writer.serialize((row, Case { case: case.clone() }, &self.setup)))?;
+        Ok(file.write_all(&writer.into_inner()?)?)
+    }
+
+    /// The file and its cases, if those were measured with the same set-up.
+    fn resume(&self) -> anyhow::Result<(File, Vec<String>)> {
+        let file = File::options().create(true).append(true).open(&self.path)?;
+        let (text, setup) = (std::fs::read(&self.path)?, &self.setup);
+        for row in parse::<Setup>(&text)? {
+            let (found, _) = row?;
+            ensure!(
+                found == *setup,
+                "it was measured with {found:?}, not {setup:?}; choose another --out, or remove it"
+            );
+        }
+        let mut cases: Vec<(Case, u64)> = parse(&text)?.collect::<Result<_, _>>()?;
+        cases.dedup_by(|later, first| later.0.case == first.0.case);
+        // A write that was cut short may have left part of a case, which is measured again.
+        if whole_lines(&text).len() < text.len() {
+            file.set_len(cases.pop().map_or(0, |(_, start)| start))?;
+        }
+        Ok((file, cases.into_iter().map(|(Case { case }, _)| case).collect()))
     }
 }
 
@@ -192,13 +199,13 @@ mod tests {
     fn an_interrupted_run_resumes_and_another_setup_is_refused() {
         let dir = tempfile::tempdir().unwrap();
         let open = |seed| {
-            Table::<Row>::open(
+            Table::<Row>::new(
                 &Args::parse_from(["", "all", "--out", dir.path().to_str().unwrap(), "--seed", seed]),
                 "t",
             )
         };
         let fill = |values: [f64; 2]| {
-            let mut table = open("1").unwrap();
+            let table = open("1");
             for (case, value) in ["a", "b"].into_iter().zip(values) {
                 table.case(case.to_owned(), || Ok(vec![Row { value }; 2])).unwrap();
             }
@@ -211,7 +218,7 @@ mod tests {
         file.set_len(file.metadata().unwrap().len() - 5).unwrap();
         assert_eq!(fill([8.0, 9.0]), [0.1, 0.1, 9.0, 9.0]);
         assert_eq!(std::fs::read_to_string(dir.path().join("t.csv")).unwrap().lines().count(), 5);
-        assert!(open("2").is_err());
+        assert!(open("2").case("a".to_owned(), || Ok(Vec::new())).is_err());
     }
 
     #[test]

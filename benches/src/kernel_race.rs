@@ -7,13 +7,14 @@ use std::path::PathBuf;
 
 use clap::Parser;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::householder::apply_block_householder_transpose_on_the_left_in_place_with_conj as reflect;
 use faer::linalg::matmul::matmul;
 use faer::linalg::qr::no_pivoting::factor as qr;
 use faer::linalg::{householder, triangular_solve};
 use faer::{Accum, Conj, Par};
 use rqrcp_analysis::lapack::{Argument, Lapack};
 use rqrcp_analysis::machine;
-use rqrcp_analysis::statistics::seconds;
+use rqrcp_analysis::statistics::{least_seconds, seconds};
 use rqrcp_benches::workload::{BLOCK, Kernel, SAMPLE_ROWS, Workload};
 use rqrcp_formats::generate;
 use rqrcp_kernels::product::Blocking;
@@ -80,14 +81,7 @@ impl Operands {
                 matmul(w.as_mut(), Accum::Replace, y.transpose(), a, 1.0, Par::Seq);
                 triangular_solve::solve_lower_triangular_in_place(t.transpose(), w, Par::Seq);
             }
-            Kernel::Reflect => householder::apply_block_householder_transpose_on_the_left_in_place_with_conj(
-                y.as_ref(),
-                t.as_ref(),
-                Conj::Yes,
-                a,
-                Par::Seq,
-                stack,
-            ),
+            Kernel::Reflect => reflect(y.as_ref(), t.as_ref(), Conj::Yes, a, Par::Seq, stack),
             Kernel::SampleUpdate => {
                 let (chosen, rest) = sample.split_at_col_mut(BLOCK);
                 let mut factor = chosen.to_owned();
@@ -129,7 +123,7 @@ impl Operands {
             [a.wrapping_add(BLOCK * order), sample.wrapping_add(BLOCK * SAMPLE_ROWS)].map(<*mut f64>::cast);
         let [a, y, t, w, factor, tau] = [a, y, t, w, factor, tau.as_mut_ptr()].map(<*mut f64>::cast);
         #[rustfmt::skip]
-        let calls                             = match kernel {
+        let calls = match kernel {
             Kernel::BlockFactor => vec![("dlarft_", vec![forward, columns, n, b, y, n, tau, t, b])],
             Kernel::InnerProducts => vec![
                 ("dgemm_", vec![transposed, plain, b, n, n, one, y, n, a, n, zero, w, b]),
@@ -159,18 +153,8 @@ fn faer_at_its_own_block(order: usize, rounds: u16) -> (f64, usize) {
         MemBuffer::new(qr::qr_in_place_scratch::<f64>(order, order, block, Par::Seq, Default::default()));
     let stack = MemStack::new(&mut memory);
     qr::qr_in_place(y.as_mut(), t.as_mut(), Par::Seq, stack, Default::default());
-    let mut reflect = || {
-        let (y, t, a) = (y.as_ref(), t.as_ref(), a.as_mut());
-        householder::apply_block_householder_transpose_on_the_left_in_place_with_conj(
-            y,
-            t,
-            Conj::Yes,
-            a,
-            Par::Seq,
-            stack,
-        );
-    };
-    let best = (0..rounds.max(1)).map(|_| seconds(&mut reflect).0).fold(f64::INFINITY, f64::min);
+    let run = || reflect(y.as_ref(), t.as_ref(), Conj::Yes, a.as_mut(), Par::Seq, stack);
+    let best = least_seconds(rounds.max(1).into(), run);
     (4.0 * (order as f64).powi(2) * block as f64 / best / 1e9, block)
 }
 

@@ -3,4 +3,4 @@
 mod selection;
 mod truncation;
 
-pub const PARTS: &[crate::Part] = &[selection::PART, truncation::PART];
+pub const PARTS: &[&dyn crate::part::AnyPart] = &[&selection::PART, &truncation::PART];

@@ -3,26 +3,24 @@
 //! The columns of `A` are orthogonal with norms `φʲ`, so those of the sample are independent
 //! Gaussian vectors times the same norms.
 
-use std::path::Path;
-
 use rqrcp::Mat;
 use rqrcp_formats::generate::gaussian_column;
 use rqrcp_kernels::{Backend, sample};
 use serde::{Deserialize, Serialize};
 
-use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, groups, like_last};
+use crate::figure::{Body, Figure, groups, joined, like_last};
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, mean};
-use crate::table::{self, Table};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "selection", measure, draw };
+pub const PART: Part<Row> = Part::new("selection", &["bias"], measure, draw);
 
 const COLUMNS: usize = 200;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     sample_rows: usize,
     columns: usize,
     phi: f64,
@@ -32,8 +30,8 @@ struct Row {
     standard_error: f64,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, trials) = (Table::open(args, "bias")?, args.preset(1000, 10_000, 50_000));
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let trials = args.preset(1000, 10_000, 50_000);
     for sample_rows in [4, 8, 16, 40, 72] {
         table.case(format!("rows {sample_rows} trials {trials}"), || {
             Ok(simulate(args, sample_rows, trials))
@@ -42,37 +40,30 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "bias")?;
-    let rows: Vec<&Row> = like_last(&all, |row| row.trials);
-    let Some(&&Row { columns, trials, .. }) = rows.last() else { return Ok(Vec::new()) };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| row.trials);
+    let &Row { columns, trials, .. } = rows[0];
     let mut panel = Panel::new(
         "Expected norm of the chosen column",
         Axis::linear("damping factor φ"),
         Axis::linear("norm over the longest column's"),
     );
     for row in &rows {
-        let (median, margin) = (row.expected_norm, 2.0 * row.standard_error);
-        panel.add(
-            &format!("{} sample rows", row.sample_rows),
-            Style::Measured,
-            row.phi,
-            Spread { least: median - margin, median, most: median + margin },
-        );
+        let norm = Spread::around(row.expected_norm, row.standard_error);
+        panel.add(&format!("{} sample rows", row.sample_rows), Style::Measured, row.phi, norm);
     }
     let worst = |(sample_rows, rows): (usize, Vec<&Row>)| {
         let norms = rows.iter().map(|row| row.expected_norm);
         format!("{:.2} with {sample_rows} rows", norms.fold(1.0, f64::min))
     };
-    let results: Vec<String> = groups(rows.iter().copied(), |row| row.sample_rows).map(worst).collect();
-    Ok(vec![Figure {
+    let results = joined(groups(rows.iter().copied(), |row| row.sample_rows).map(worst), ", ");
+    vec![Figure {
         name: "bias".to_owned(),
         title: "Selection from a sample".to_owned(),
         about: "The column that is longest in a random sample need not be the longest of the matrix. This is the paper's Figure 1.".to_owned(),
-        outcome: format!("At worst, the chosen column's expected norm over the longest's is {}.", results.join(", ")),
-        tables: &["bias"],
+        outcome: format!("At worst, the chosen column's expected norm over the longest's is {results}."),
         body: Body::Plot(format!("{columns} orthogonal columns, each φ times as long as the last. Means of {trials} trials, with two standard errors."), vec![panel]),
-    }])
+    }]
 }
 
 fn simulate(args: &Args, sample_rows: usize, trials: usize) -> Vec<Row> {

@@ -4,28 +4,26 @@
 //! With `A = I` the sample is `Ω` itself. Each trial pivots it, and gives a pair `(τ, x)` for each
 //! column that is left.
 
-use std::path::Path;
-
 use rqrcp_formats::generate::gaussian;
 use rqrcp_kernels::{Backend, householder};
 use serde::{Deserialize, Serialize};
 
-use crate::Part;
 use crate::args::Args;
 use crate::figure::{Body, Figure};
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, mean};
-use crate::table::{self, Table};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "truncation", measure, draw };
+pub const PART: Part<Row> = Part::new("truncation", &["bias-truncation"], measure, draw);
 
 const SAMPLE_ROWS: usize = 12;
 const COLUMNS: usize = 8;
 const PIVOTS: usize = 4;
 const DEGREES: f64 = (SAMPLE_ROWS - PIVOTS) as f64;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     /// `mean` of `x` at a cut-off, or `density` of `x` for cut-offs near one.
     quantity: String,
     cutoff: f64,
@@ -110,29 +108,22 @@ fn densities(pairs: &[(f64, f64)], cutoff: f64) -> impl Iterator<Item = Row> {
     })
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, trials) =
-        (Table::open(args, "bias-truncation")?, args.preset(40_000, 200_000, 1_000_000));
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let trials = args.preset(40_000, 200_000, 1_000_000);
     table.case(format!("rows {SAMPLE_ROWS} columns {COLUMNS} pivots {PIVOTS} trials {trials}"), || {
         let pairs = simulate(args.seed, trials)?;
-        Ok(means(&pairs)
-            .chain([6.0, 9.0, 12.0].into_iter().flat_map(|cutoff| densities(&pairs, cutoff)))
-            .collect())
-    })?;
-    Ok(())
+        let densities = [6.0, 9.0, 12.0].into_iter().flat_map(|cutoff| densities(&pairs, cutoff));
+        Ok(means(&pairs).chain(densities).collect())
+    })
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "bias-truncation")?;
+fn draw(all: &[Row]) -> Vec<Figure> {
     // Each run starts with its means.
     let latest: usize = all
         .windows(2)
         .rposition(|pair| pair[0].x.is_some() && pair[1].x.is_none())
         .map_or(0, |last| last + 1);
     let rows = &all[latest..];
-    if rows.is_empty() {
-        return Ok(Vec::new());
-    }
     let mut density =
         Panel::new("Density", Axis::linear("squared trailing norm x"), Axis::linear("probability density"));
     let mut average = Panel::new("Mean", Axis::linear("cut-off τ"), Axis::linear("mean of x"));
@@ -142,13 +133,8 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         } else {
             (&mut average, "simulated".to_owned())
         };
-        let (x, margin) = (row.x.unwrap_or(row.cutoff), 2.0 * row.standard_error);
-        panel.add(
-            &name,
-            Style::Points,
-            x,
-            Spread { least: row.simulated - margin, median: row.simulated, most: row.simulated + margin },
-        );
+        let x = row.x.unwrap_or(row.cutoff);
+        panel.add(&name, Style::Points, x, Spread::around(row.simulated, row.standard_error));
         panel.add(&name, Style::Dashed("the theorem"), x, row.theory);
         if row.x.is_none() {
             panel.add("with no cut-off", Style::Dashed(""), x, DEGREES);
@@ -156,14 +142,13 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     }
     let close =
         rows.iter().filter(|row| (row.simulated - row.theory).abs() <= 2.0 * row.standard_error).count();
-    Ok(vec![Figure {
+    vec![Figure {
         name: "bias-truncation".to_owned(),
         title: "The truncated chi-squared distribution".to_owned(),
         about: "A column that was passed over as a pivot must have been short in the sample. The paper's theorem says that its squared norm is then chi-squared, cut off at some τ.".to_owned(),
         outcome: format!("{close} of {} simulated points are within two standard errors of the theorem.", rows.len()),
-        tables: &["bias-truncation"],
         body: Body::Plot(format!("{PIVOTS} pivots of a {SAMPLE_ROWS} × {COLUMNS} Gaussian sample. Bars are two standard errors."), vec![density, average]),
-    }])
+    }]
 }
 
 #[cfg(test)]

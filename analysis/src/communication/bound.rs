@@ -1,20 +1,18 @@
 //! The words of a full factorization against the size of the cache, beside the lower bound.
 
-use std::path::Path;
-
 use rqrcp::{Mat, Method, Options};
 use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, like_last, number};
+use crate::figure::{Body, Figure, joined, like_last, number};
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
-use crate::table::{self, Table};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "bound", measure, draw };
+pub const PART: Part<Row> = Part::new("bound", &["communication-bound", "communication"], measure, draw);
 
 /// The second-level caches of today's processors, in KiB.
 const CACHES: [usize; 5] = [256, 512, 1024, 2048, 4096];
@@ -26,8 +24,8 @@ const TRIAL_RANK: usize = 192;
 /// Formats 1 and 2 have such rows in the table of counts, under this name.
 const EARLIER_SWEEP: &str = "small cache (KiB)";
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     method: String,
     order: usize,
     cache_bytes: usize,
@@ -38,24 +36,17 @@ struct Row {
     varied: String,
 }
 
-fn model(order: usize, cache_bytes: usize) -> Model {
-    Model { n: order as f64, k: order as f64, b: 1.0, p: 0.0, cache: cache_bytes as f64 / 8.0 }
-}
-
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) =
-        (Table::open(args, "communication-bound")?, args.order_or(args.preset(2400, 6000, 12_000)));
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let order = args.order(2400, 6000, 12_000);
     let a = gaussian(order, order, 0)?;
-    for method in super::methods_or(args, &[Method::Qr, Method::Rqrcp])
-        .into_iter()
-        .filter(|method| !method.is_truncated())
-    {
+    let methods = args.metered_methods(&[Method::Qr, Method::Rqrcp]);
+    for method in methods.into_iter().filter(|method| !method.is_truncated()) {
         for cache_bytes in CACHES.map(|size| size << 10) {
             table.case(format!("{method} order {order} cache {cache_bytes}"), || {
                 let options = args.on_threads(1)?.cache_bytes(cache_bytes);
                 let block = args.block.map_or_else(|| best_block(method, &options, &a), Ok)?;
                 let report = method.report(&options.block(block), &a)?;
-                let (words, bound) = (report.words(), model(order, cache_bytes).lower_bound(1.0));
+                let (words, bound) = (report.words(), Model::full(order, cache_bytes / 8).lower_bound(1.0));
                 Ok(vec![Row {
                     method: method.to_string(),
                     order,
@@ -80,19 +71,19 @@ fn best_block(method: Algorithm, options: &Options, a: &Mat<f64>) -> anyhow::Res
     Ok(best.1)
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let mut all: Vec<Row> = table::read(dir, "communication")?;
-    all.retain(|row| row.varied == EARLIER_SWEEP && row.lower_bound_words.is_some());
-    all.extend(table::read(dir, "communication-bound")?);
-    let rows = like_last(&all, |row| row.order);
-    let Some(&&Row { order, .. }) = rows.last() else { return Ok(Vec::new()) };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let is_swept =
+        |row: &&Row| ["", EARLIER_SWEEP].contains(&row.varied.as_str()) && row.lower_bound_words.is_some();
+    let rows = like_last(all.iter().filter(is_swept), |row| row.order);
+    let Some(&&Row { order, .. }) = rows.last() else { return Vec::new() };
 
     let entries = (order as f64).powi(2);
     let [mut words, mut blocks] =
         [("Words", "words over the matrix's entries"), ("The block that was used", "columns")]
             .map(|(title, unit)| Panel::new(title, Axis::log("cache (KiB)"), Axis::log(unit)));
-    let references =
-        |row: &Row| [row.lower_bound_words.unwrap_or(f64::NAN), model(order, row.cache_bytes).best_product()];
+    let references = |row: &Row| {
+        [row.lower_bound_words.unwrap_or(f64::NAN), Model::full(order, row.cache_bytes / 8).best_product()]
+    };
     for row in &rows {
         let x = (row.cache_bytes >> 10) as f64;
         words.add(&row.method, Style::Measured, x, row.words as f64 / entries);
@@ -110,13 +101,12 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
             row.method
         )
     };
-    let results: Vec<String> = rows.iter().filter(|row| row.cache_bytes == usual).map(result).collect();
-    Ok(vec![Figure {
+    let results = joined(rows.iter().filter(|row| row.cache_bytes == usual).map(result), "; ");
+    vec![Figure {
         name: "communication-bound".to_owned(),
         title: "The lower bound on words".to_owned(),
         about: "The bound is Ballard, Demmel, Holtz and Schwartz's, or one reading of the matrix if that is more. Its constant is small, so the figure also has the least that a matrix product with as many multiplications can move (Smith, Lowery, Langou and van de Geijn). That is a yardstick, and no bound for QR.".to_owned(),
-        outcome: format!("With a cache of {} KiB, {}.", usual >> 10, results.join("; ")),
-        tables: &["communication-bound", "communication"],
+        outcome: format!("With a cache of {} KiB, {}.", usual >> 10, results),
         body: Body::Plot(format!("A full factorization of order {order}, on one worker."), vec![words, blocks]),
-    }])
+    }]
 }

@@ -1,26 +1,24 @@
 //! The paper's claims about communication and multiplication, put to the counters.
 
-use std::path::Path;
-
 use rqrcp::{Method, Phase, Report};
 use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
 use super::valgrind::{self, Case};
-use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
 use crate::figure::{Body, Figure};
-use crate::table::{self, Table};
+use crate::part::Part;
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "claims", measure, draw };
+pub const PART: Part<Row> = Part::new("claims", &["communication-claims"], measure, draw);
 
 /// A claim holds if the count is within this share of it.
 const LEEWAY: f64 = 0.15;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     claim: String,
     order: usize,
     rank: usize,
@@ -31,20 +29,13 @@ struct Row {
 
 impl Row {
     fn new(claim: &str, (order, rank): (usize, usize), claimed: f64, counted: f64) -> Self {
-        Self {
-            claim: claim.to_owned(),
-            order,
-            rank,
-            claimed,
-            counted,
-            holds: (counted / claimed - 1.0).abs() <= LEEWAY,
-        }
+        let holds = (counted / claimed - 1.0).abs() <= LEEWAY;
+        Self { claim: claim.to_owned(), order, rank, claimed, counted, holds }
     }
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) =
-        (Table::open(args, "communication-claims")?, args.order_or(args.preset(1500, 3000, 12_000)));
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let order = args.order(1500, 3000, 12_000);
     if valgrind::is_installed() {
         table.case("classical pivoting under valgrind".to_owned(), || Ok(vec![classical_passes(args)?]))?;
     }
@@ -60,19 +51,18 @@ fn classical_passes(args: &Args) -> anyhow::Result<Row> {
     let (order, rank): (usize, usize) = (600, 128);
     let case =
         Case { method: Method::Qrcp, rows: order, cols: order, rank, block: 32, cache_bytes: 256 << 10 };
-    let entries = Model { n: order as f64, k: rank as f64, b: 32.0, p: 0.0, cache: 0.0 }.trailing_entries();
+    let entries = Model::new(order, rank, (32, 0), 0).trailing_entries();
     let claim = "QRCP's passes over the trailing matrix for each pivot, by Valgrind";
-    Ok(Row::new(claim, (order, rank), 1.0, case.simulate(args)?.simulated as f64 / entries))
+    let [_, simulated] = case.simulate(args)?;
+    Ok(Row::new(claim, (order, rank), 1.0, simulated as f64 / entries))
 }
 
 /// The block size and the padding shrink with the order, from 32 and 8 at the paper's 12000. The ratios
 /// of flops are then those of the paper's own sizes, however small the run.
 fn multiplication(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<Row>> {
     let (block, padding) = ((32 * order).div_ceil(12_000), (8 * order).div_ceil(12_000));
-    let (a, options) = (
-        gaussian::<f64>(order, order, 0)?,
-        args.on_threads(args.most_threads())?.rank(rank).block(block).padding(padding),
-    );
+    let a = gaussian::<f64>(order, order, 0)?;
+    let options = args.on_most_threads()?.rank(rank).block(block).padding(padding);
     let run = |method: Method| Algorithm::Qr(method).report(&options.clone().as_published(true), &a);
     let (redrawn, updated, deferred) = (run(Method::Rsrqrcp)?, run(Method::Rqrcp)?, run(Method::Trqrcp)?);
     let unsampled = |report: &Report| {
@@ -87,32 +77,20 @@ fn multiplication(args: &Args, order: usize, rank: usize) -> anyhow::Result<Vec<
         ("TRQRCP's multiplication over RQRCP's", 0.5, deferred.flops() as f64 / updated.flops() as f64),
         ("the same without the sample, which both pay for", 0.5, unsampled(&deferred) / unsampled(&updated)),
     ];
-    Ok(claims.map(|(claim, claimed, counted)| Row::new(claim, (order, rank), claimed, counted)).to_vec())
+    Ok(claims.map(|(claim, claimed, counted)| Row::new(claim, (order, rank), claimed, counted)).into())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let rows = table::read(dir, "communication-claims")?;
-    let header = ["quantity", "order", "rank", "claimed", "found", "within 15%"].map(String::from).to_vec();
+fn draw(rows: &[Row]) -> Vec<Figure> {
     let cells = rows.iter().map(|Row { claim, order, rank, claimed, counted, holds }| {
         let verdict = if *holds { "yes" } else { "no" };
-        vec![
-            claim.clone(),
-            order.to_string(),
-            rank.to_string(),
-            format!("{claimed:.2}"),
-            format!("{counted:.2}"),
-            verdict.to_owned(),
-        ]
+        let [claimed, counted] = [claimed, counted].map(|value| format!("{value:.2}"));
+        vec![claim.clone(), order.to_string(), rank.to_string(), claimed, counted, verdict.to_owned()]
     });
-    let figure = || {
-        Figure {
+    vec![Figure {
         name: "communication-claims".to_owned(),
         title: "The paper's claims".to_owned(),
         about: "Classical pivoting should read the trailing matrix once for each pivot. Updating the sample should save a third of the multiplication. Skipping the trailing update should save nearly half of the rest, provided that the rank is small.".to_owned(),
         outcome: format!("{} of {} counts are within 15% of the claim.", rows.iter().filter(|row| row.holds).count(), rows.len()),
-        tables: &["communication-claims"],
-        body: Body::Table(std::iter::once(header).chain(cells).collect()),
-    }
-    };
-    Ok(Vec::from_iter((!rows.is_empty()).then(figure)))
+        body: Body::Table(&["quantity", "order", "rank", "claimed", "found", "within 15%"], cells.collect()),
+    }]
 }

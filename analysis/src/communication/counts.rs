@@ -1,19 +1,17 @@
 //! The counters by method and phase, against size, block size and cache size.
 
-use std::path::Path;
-
 use rqrcp_formats::generate::gaussian;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, like_last, number};
-use crate::plot::{Axis, Panel, Style};
-use crate::table::{self, Table};
+use crate::figure::{Body, Figure, distinct, joined, like_last, number};
+use crate::part::Part;
+use crate::plot::{Axis, Panel, Style, add_each};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "counts", measure, draw };
+pub const PART: Part<Row> = Part::new("counts", &["communication"], measure, draw);
 
 /// What each sweep varies.
 const ORDER: &str = "order";
@@ -28,8 +26,8 @@ struct Sizes {
     cache_bytes: usize,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     varied: String,
     method: String,
     order: usize,
@@ -58,41 +56,28 @@ impl Row {
     }
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) = (Table::open(args, "communication")?, super::order(args));
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let order = super::order(args);
     let usual = Sizes { order, rank: order / 4, block: args.block_and_padding().0, cache_bytes: 256 << 10 };
+    let of_order = |twelfths| Sizes { order: order * twelfths / 12, rank: order * twelfths / 48, ..usual };
     let sweeps = [
-        (
-            ORDER,
-            [3, 4, 6, 9, 12].map(|twelfths| Sizes {
-                order: order * twelfths / 12,
-                rank: order * twelfths / 48,
-                ..usual
-            }),
-        ),
+        (ORDER, [3, 4, 6, 9, 12].map(of_order)),
         (BLOCK, [8, 16, 32, 64, 128].map(|block| Sizes { block, ..usual })),
         (CACHE, [64, 256, 512, 1024, 4096].map(|size| Sizes { cache_bytes: size << 10, ..usual })),
     ];
     for (varied, all_sizes) in sweeps {
-        let methods = super::methods(args);
-        for (sizes, &method) in
-            all_sizes.into_iter().flat_map(|sizes| methods.iter().map(move |method| (sizes, method)))
-        {
-            let Sizes { order, block, cache_bytes, .. } = sizes;
-            table
-                .case(format!("{varied} {method} order {order} block {block} cache {cache_bytes}"), || {
-                    count(args, varied, method, sizes)
-                })?;
+        for sizes @ Sizes { order, block, cache_bytes, .. } in all_sizes {
+            for method in super::methods(args) {
+                let case = format!("{varied} {method} order {order} block {block} cache {cache_bytes}");
+                table.case(case, || count(args, varied, method, sizes))?;
+            }
         }
     }
     Ok(())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "communication")?;
-    let Some(usual) = all.iter().rfind(|row| row.varied == CACHE).or(all.last()) else {
-        return Ok(Vec::new());
-    };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let usual = all.iter().rfind(|row| row.varied == CACHE).unwrap_or(&all[all.len() - 1]);
     let totals = |varied: &'static str| {
         like_last(all.iter().filter(move |row| row.varied == varied && row.phase == "total"), |row| {
             if varied == ORDER { 0 } else { row.order }
@@ -100,10 +85,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     };
     let largest: Vec<&Row> =
         all.iter().filter(|row| row.varied == ORDER && row.order == usual.order).collect();
-    Ok(vec![
-        sweeps_figure(usual, [ORDER, BLOCK, CACHE].map(totals), &largest),
-        phases_figure(usual, &largest),
-    ])
+    vec![sweeps_figure(usual, [ORDER, BLOCK, CACHE].map(totals), &largest), phases_figure(usual, &largest)]
 }
 
 fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figure {
@@ -120,12 +102,9 @@ fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figur
                 row.flops as f64,
                 row.barriers as f64,
             ];
-            for ((panel, counted), modelled) in
-                four.iter_mut().zip(counted).zip([words, flops / words, flops, f64::NAN])
-            {
-                panel.add(&row.method, Style::Measured, row.varied_value() as f64, counted);
-                panel.add(&row.method, Style::Dashed("model"), row.varied_value() as f64, modelled);
-            }
+            let x = row.varied_value() as f64;
+            add_each(&mut four, &row.method, Style::Measured, x, &counted);
+            add_each(&mut four, &row.method, Style::Dashed("model"), x, &[words, flops / words, flops]);
         }
         panels.extend(four);
     }
@@ -136,8 +115,7 @@ fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figur
         name: "communication".to_owned(),
         title: "Words moved between slow and fast memory".to_owned(),
         about: "A word is one matrix element that is loaded into a core's cache or written back from it. Solid lines are the library's counters, and dashed ones are closed forms for the leading terms.".to_owned(),
-        outcome: format!("At order {}, the flops for each word are {}.", usual.order, largest.iter().filter_map(result).collect::<Vec<_>>().join(", ")),
-        tables: &["communication"],
+        outcome: format!("At order {}, the flops for each word are {}.", usual.order, joined(largest.iter().filter_map(result), ", ")),
         body: Body::Plot(
             format!("A quarter of the columns are factored. Unless varied: order {}, blocks of {}, a cache of 256 KiB. Barriers are for two workers.", usual.order, usual.block),
             panels,
@@ -152,8 +130,13 @@ fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
     let phases = || largest.iter().filter(|row| row.phase != "total");
     for row in phases() {
         let x = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
-        panels[0].add(&row.phase, Style::Stacked, x, row.words as f64 / 1e6);
-        panels[1].add(&row.phase, Style::Stacked, x, row.flops as f64 / 1e9);
+        add_each(
+            &mut panels,
+            &row.phase,
+            Style::Stacked,
+            x,
+            &[row.words as f64 / 1e6, row.flops as f64 / 1e9],
+        );
     }
     let heaviest = |name: &String| {
         phases()
@@ -165,8 +148,7 @@ fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
         name: "communication-phases".to_owned(),
         title: "Where the words and flops go".to_owned(),
         about: "The same counts by phase. The sweep is classical pivoting's pass over the trailing matrix for each column.".to_owned(),
-        outcome: format!("The phase that moves the most words is {}.", names.iter().filter_map(heaviest).collect::<Vec<_>>().join(", ")),
-        tables: &["communication"],
+        outcome: format!("The phase that moves the most words is {}.", joined(names.iter().filter_map(heaviest), ", ")),
         body: Body::Plot(format!("Order {}, rank {}, blocks of {}, a cache of 256 KiB.", usual.order, usual.rank, usual.block), panels.into()),
     }
 }
@@ -174,7 +156,7 @@ fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
 /// The total first, and then the phases.
 fn count(args: &Args, varied: &str, method: Algorithm, sizes: Sizes) -> anyhow::Result<Vec<Row>> {
     let Sizes { order, rank, block, cache_bytes } = sizes;
-    let (a, p) = (gaussian::<f64>(order, order, 0)?, args.block_and_padding().1 as f64);
+    let a = gaussian::<f64>(order, order, 0)?;
     let run = |workers| {
         method.report(&args.rehearsing(workers)?.rank(rank).block(block).cache_bytes(cache_bytes), &a)
     };
@@ -197,24 +179,14 @@ fn count(args: &Args, varied: &str, method: Algorithm, sizes: Sizes) -> anyhow::
     };
 
     let mut total = row("total", alone.flops(), alone.words(), paired.barriers());
-    let model = Model {
-        n: order as f64,
-        k: rank as f64,
-        b: block.min(rank) as f64,
-        p,
-        cache: cache_bytes as f64 / 8.0,
-    };
+    let model = Model::new(order, rank, (block.min(rank), args.block_and_padding().1), cache_bytes / 8);
     total.lower_bound_words = Some(model.lower_bound(1.0));
     if let Algorithm::Qr(method) = method {
         (total.model_flops, total.model_words) = (model.flops(method), model.words(method));
     }
     let phases = alone.phases.iter().map(|phase| {
-        row(
-            phase.phase.name(),
-            phase.flops(),
-            phase.words(),
-            paired.phase(phase.phase).map_or(0, |phase| phase.barriers),
-        )
+        let barriers = paired.phase(phase.phase).map_or(0, |phase| phase.barriers);
+        row(phase.phase.name(), phase.flops(), phase.words(), barriers)
     });
     Ok(std::iter::once(total).chain(phases).collect())
 }

@@ -1,24 +1,22 @@
 //! The processor's own counts beside ours, by phase.
 
-use std::path::Path;
-
 use anyhow::Context;
 use rqrcp::{HardwareCounts, Method, PhaseReport};
 use rqrcp_formats::element_bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::Part;
 use crate::args::Args;
 use crate::figure::{Body, Figure, like_last, number};
 use crate::matrices::Matrices;
-use crate::table::{self, Table};
+use crate::part::Part;
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "hardware", measure, draw };
+pub const PART: Part<Row> = Part::new("hardware", &["communication-hardware"], measure, draw);
 
 const LINE_BYTES: u64 = 64;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     method: String,
     matrix: String,
     /// The rows.
@@ -34,7 +32,7 @@ struct Row {
     cache_misses: u64,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     if !args.counters && args.only.is_empty() {
         return Ok(());
     }
@@ -42,53 +40,43 @@ fn measure(args: &Args) -> anyhow::Result<()> {
         eprintln!("communication-hardware: the processor's counters are left out: {cause}");
         return Ok(());
     }
-    let mut table = Table::open(args, "communication-hardware")?;
     let (matrices, threads) = (Matrices::new(args, super::order(args), false)?, args.most_threads());
-    for method in super::methods_or(args, &[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
-        table.case(
-            format!("{method} {} {}x{} threads {threads}", matrices.name, matrices.shape.0, matrices.shape.1),
-            || {
-                let report = matrices
-                    .of_shape(matrices.shape)?
-                    .report(method, &args.on_threads(threads)?.counters(true))?;
-                let row = |phase: &PhaseReport| {
-                    let HardwareCounts { cycles, instructions, cache_misses, .. } = phase
-                        .hardware
-                        .context("a thread could not read the processor's counters throughout")?;
-                    Ok(Row {
-                        method: method.to_string(),
-                        matrix: matrices.name.clone(),
-                        order: matrices.shape.0,
-                        threads,
-                        phase: phase.phase.to_string(),
-                        flops: phase.flops(),
-                        words: phase.words(),
-                        lines: phase.words() * element_bytes(matrices.dtype) as u64 / LINE_BYTES,
-                        cycles,
-                        instructions,
-                        cache_misses,
-                    })
-                };
-                report.phases.iter().map(row).collect()
-            },
-        )?;
+    for method in args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
+        table.case(format!("{method} {matrices} threads {threads}"), || {
+            let report = matrices.report(method, &args.on_threads(threads)?.counters(true))?;
+            let row = |phase: &PhaseReport| {
+                let HardwareCounts { cycles, instructions, cache_misses, .. } =
+                    phase.hardware.context("a thread could not read the processor's counters throughout")?;
+                Ok(Row {
+                    method: method.to_string(),
+                    matrix: matrices.name.clone(),
+                    order: matrices.shape.0,
+                    threads,
+                    phase: phase.phase.to_string(),
+                    flops: phase.flops(),
+                    words: phase.words(),
+                    lines: phase.words() * element_bytes(matrices.dtype) as u64 / LINE_BYTES,
+                    cycles,
+                    instructions,
+                    cache_misses,
+                })
+            };
+            report.phases.iter().map(row).collect()
+        })?;
     }
     Ok(())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "communication-hardware")?;
-    let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order, row.threads));
-    let Some(busiest) = rows.iter().max_by_key(|row| row.cycles) else { return Ok(Vec::new()) };
-    let header = ["method", "phase", "flops", "lines counted", "cycles", "instructions", "cache misses"]
-        .map(String::from)
-        .to_vec();
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| (&row.matrix, row.order, row.threads));
+    let Some(busiest) = rows.iter().max_by_key(|row| row.cycles) else { return Vec::new() };
+    let header = &["method", "phase", "flops", "lines counted", "cycles", "instructions", "cache misses"];
     let cells = |row: &&Row| {
         let counts = [row.flops, row.lines, row.cycles, row.instructions, row.cache_misses]
             .map(|count| format!("{count:.2e}"));
         [row.method.clone(), row.phase.clone()].into_iter().chain(counts).collect()
     };
-    Ok(vec![Figure {
+    vec![Figure {
         name: "communication-hardware".to_owned(),
         title: "The processor's own counters".to_owned(),
         about: format!(
@@ -102,7 +90,6 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
             number(busiest.flops as f64 / busiest.cycles as f64),
             number(busiest.cache_misses as f64 / busiest.lines as f64)
         ),
-        tables: &["communication-hardware"],
-        body: Body::Table(std::iter::once(header).chain(rows.iter().map(cells)).collect()),
-    }])
+        body: Body::Table(header, rows.iter().map(cells).collect()),
+    }]
 }

@@ -13,6 +13,16 @@ pub struct Model {
 }
 
 impl Model {
+    pub fn new(order: usize, rank: usize, (block, padding): (usize, usize), cache_words: usize) -> Self {
+        let [n, k, b, p, cache] = [order, rank, block, padding, cache_words].map(|size| size as f64);
+        Self { n, k, b, p, cache }
+    }
+
+    /// For the bounds on a full factorization, which do not depend on its blocks.
+    pub fn full(order: usize, cache_words: usize) -> Self {
+        Self::new(order, order, (1, 0), cache_words)
+    }
+
     /// The entries of the trailing matrix, summed over all k columns.
     pub fn trailing_entries(self) -> f64 {
         (self.n.powi(3) - (self.n - self.k).powi(3)) / 3.0
@@ -110,11 +120,8 @@ impl Model {
     pub fn traffic(self, processes: f64) -> (f64, f64) {
         let (Self { n, k, b, .. }, rounds, others) = (self, processes.log2(), 1.0 - 1.0 / processes);
         let messages = k / b * (3.0 * rounds + 2.0 * others);
-        (
-            messages,
-            others * (3.0 * self.trailing_columns() + 2.0 * self.sample_rows() * n)
-                + k * b * (rounds + others),
-        )
+        let words = others * (3.0 * self.trailing_columns() + 2.0 * self.sample_rows() * n);
+        (messages, words + k * b * (rounds + others))
     }
 }
 

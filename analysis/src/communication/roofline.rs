@@ -1,25 +1,22 @@
 //! Each method's rate against its arithmetic intensity, under one core's measured roof.
 
-use std::path::Path;
-use std::time::Instant;
-
 use rqrcp::Mat;
 use rqrcp_analysis::machine;
 use rqrcp_formats::generate::gaussian;
 use rqrcp_kernels::Backend;
 use serde::{Deserialize, Serialize};
 
-use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, like_last};
+use crate::figure::{Body, Figure, joined, like_last};
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
-use crate::statistics::Spread;
-use crate::table::{self, Table};
+use crate::statistics::least_seconds;
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "roofline", measure, draw };
+pub const PART: Part<Row> = Part::new("roofline", &["communication-roofline"], measure, draw);
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     method: String,
     order: usize,
     flops_per_byte: f64,
@@ -29,18 +26,20 @@ struct Row {
     gigabytes_per_second: f64,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, order) = (Table::open(args, "communication-roofline")?, super::order(args));
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let order = super::order(args);
     for method in super::methods(args) {
         table.case(format!("{method} order {order}"), || {
             let (a, options) = (gaussian::<f64>(order, order, 0)?, args.on_threads(1)?.rank(order / 4));
-            let report = method.report(&options, &a)?;
-            let seconds = Spread::measure(args.repeats(), || Ok(method.report(&options, &a)?.seconds))?.least;
+            let mut report = method.report(&options, &a)?;
+            for _ in 0..args.repeats() {
+                report.seconds = report.seconds.min(method.report(&options, &a)?.seconds);
+            }
             Ok(vec![Row {
                 method: method.to_string(),
                 order,
                 flops_per_byte: report.flops() as f64 / (8 * report.words()) as f64,
-                gflops: report.flops() as f64 / seconds / 1e9,
+                gflops: report.flops() as f64 / report.seconds / 1e9,
                 peak_gflops: machine::peak_gflops::<f64>(Backend::best()),
                 gigabytes_per_second: bandwidth(&a),
             }])
@@ -49,10 +48,9 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "communication-roofline")?;
-    let rows: Vec<&Row> = like_last(&all, |row| row.order);
-    let Some(&&Row { order, .. }) = rows.last() else { return Ok(Vec::new()) };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| row.order);
+    let &Row { order, .. } = rows[0];
     let best = |value: fn(&Row) -> f64| rows.iter().copied().map(value).fold(0.0, f64::max);
     let (peak, bandwidth) = (best(|row| row.peak_gflops), best(|row| row.gigabytes_per_second));
     let roof = |intensity: f64| peak.min(intensity * bandwidth);
@@ -66,27 +64,24 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     [0.2, peak / bandwidth, 20.0]
         .into_iter()
         .for_each(|intensity| panel.add("roof", Style::Dashed(""), intensity, roof(intensity)));
-    let shares: Vec<String> = rows
-        .iter()
-        .map(|row| format!("{:.0}% for {}", 100.0 * row.gflops / roof(row.flops_per_byte), row.method))
-        .collect();
-    Ok(vec![Figure {
+    let shares = joined(
+        rows.iter()
+            .map(|row| format!("{:.0}% for {}", 100.0 * row.gflops / roof(row.flops_per_byte), row.method)),
+        ", ",
+    );
+    vec![Figure {
         name: "communication-roofline".to_owned(),
         title: "Roofline".to_owned(),
         about: "No method can run above the roof. Under its slope a method waits for memory, and under its flat part for arithmetic.".to_owned(),
-        outcome: format!("The share of the roof that is reached is {}.", shares.join(", ")),
-        tables: &["communication-roofline"],
+        outcome: format!("The share of the roof that is reached is {shares}."),
         body: Body::Plot(format!("Order {order}, rank {}. Measured peak {peak:.1} GFLOP/s, and {bandwidth:.1} GB/s reading this matrix.", order / 4), vec![panel]),
-    }])
+    }]
 }
 
 /// Several columns at a time, which one core needs to reach its limit.
 fn bandwidth(a: &Mat<f64>) -> f64 {
     let (x, mut out) = (a.col(0).to_vec(), vec![0.0; a.cols()]);
-    let once = |_| {
-        let start = Instant::now();
-        rqrcp_kernels::matvec::dots(Backend::best(), &x, a.as_ref(), &mut out);
-        size_of_val(a.as_slice()) as f64 / start.elapsed().as_secs_f64() / 1e9
-    };
-    (0..10).map(once).fold(0.0, f64::max)
+    let seconds =
+        least_seconds(10, || rqrcp_kernels::matvec::dots(Backend::best(), &x, a.as_ref(), &mut out));
+    size_of_val(a.as_slice()) as f64 / seconds / 1e9
 }

@@ -1,24 +1,22 @@
 //! Words, shared words and barriers against the number of workers. It needs only rehearsals.
 
-use std::path::Path;
-
 use rqrcp::{Method, PhaseReport};
 use rqrcp_formats::element_bytes;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::Part;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, like_last, number};
+use crate::figure::{Body, Figure, joined, like_last, number};
 use crate::matrices::Matrices;
-use crate::plot::{Axis, Panel, Style};
-use crate::table::{self, Table};
+use crate::part::Part;
+use crate::plot::{Axis, Panel, Style, add_each};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "threads", measure, draw };
+pub const PART: Part<Row> = Part::new("threads", &["communication-threads"], measure, draw);
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     method: String,
     matrix: String,
     rows: usize,
@@ -39,15 +37,11 @@ struct Row {
     lower_bound_shared_words: Option<f64>,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table = Table::open(args, "communication-threads")?;
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let matrices = Matrices::new(args, super::order(args), false)?;
-    for method in super::methods_or(args, &[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
+    for method in args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
         for workers in args.threads_or(&[2, 3, 6, 12, 24, 48, 96]) {
-            let case = format!(
-                "{method} {} {}x{} workers {workers}",
-                matrices.name, matrices.shape.0, matrices.shape.1
-            );
+            let case = format!("{method} {matrices} workers {workers}");
             table.case(case, || Ok(vec![count(args, &matrices, method, workers)?]))?;
         }
     }
@@ -55,16 +49,10 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 }
 
 fn count(args: &Args, matrices: &Matrices, method: Algorithm, workers: usize) -> anyhow::Result<Row> {
-    let report = matrices.of_shape(matrices.shape)?.report(method, &args.rehearsing(workers)?)?;
+    let report = matrices.report(method, &args.rehearsing(workers)?)?;
     let ((rows, cols), rank, bytes) =
         (matrices.shape, method.usual_rank(matrices.shape), element_bytes(matrices.dtype));
-    let model = (rows == rank && cols == rank).then(|| Model {
-        n: rank as f64,
-        k: rank as f64,
-        b: 1.0,
-        p: 0.0,
-        cache: (report.cache_bytes / bytes) as f64,
-    });
+    let model = (rows == rank && cols == rank).then(|| Model::full(rank, report.cache_bytes / bytes));
     Ok(Row {
         method: method.to_string(),
         matrix: matrices.name.clone(),
@@ -86,10 +74,9 @@ fn count(args: &Args, matrices: &Matrices, method: Algorithm, workers: usize) ->
     })
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "communication-threads")?;
-    let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.rows, row.cols));
-    let Some(last) = rows.last() else { return Ok(Vec::new()) };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| (&row.matrix, row.rows, row.cols));
+    let last = rows[rows.len() - 1];
     let entries = last.rows as f64 * last.cols as f64;
     let mut panels = [
         ("Words", "over the matrix's entries"),
@@ -99,39 +86,25 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
     ]
     .map(|(title, unit)| Panel::new(title, Axis::log("workers"), Axis::log(unit)));
     for row in &rows {
-        let counts = [
-            row.words as f64 / entries,
-            row.shared_words as f64 / entries,
-            row.barriers as f64,
-            row.flops_per_byte,
-        ];
-        let x = row.workers as f64;
-        panels
-            .iter_mut()
-            .zip(counts)
-            .for_each(|(panel, count)| panel.add(&row.method, Style::Measured, x, count));
+        let [words, shared] = [row.words, row.shared_words].map(|words| words as f64 / entries);
+        let counts = [words, shared, row.barriers as f64, row.flops_per_byte];
+        add_each(&mut panels, &row.method, Style::Measured, row.workers as f64, &counts);
     }
     for row in &rows {
-        for (panel, bound) in panels.iter_mut().zip([row.lower_bound_words, row.lower_bound_shared_words]) {
-            panel.add(
-                "lower bound",
-                Style::Dashed(""),
-                row.workers as f64,
-                bound.unwrap_or(f64::NAN) / entries,
-            );
-        }
+        let bounds =
+            [row.lower_bound_words, row.lower_bound_shared_words].map(|words| Some(words? / entries));
+        add_each(&mut panels, "lower bound", Style::Dashed(""), row.workers as f64, &bounds);
     }
-    Ok(vec![Figure {
+    vec![Figure {
         name: "communication-threads".to_owned(),
         title: "Communication against the number of workers (counted)".to_owned(),
         about: "The counts are sums over the workers, each of which has a cache of its own. Shared words are those that one worker writes and another reads. Their bound is that of Ballard, Demmel, Holtz, Lipshitz and Schwartz, with its constant taken as 1. It grows as the cube root of the workers. Our workers own whole columns and each reads all the reflections, so our count grows in proportion to them.".to_owned(),
         outcome: outcome(&rows),
-        tables: &["communication-threads"],
         body: Body::Plot(
             format!("Matrix: {}, {} × {}. Each worker has {} KiB. From rehearsals.", last.matrix, last.rows, last.cols, last.cache_bytes >> 10),
             panels.into(),
         ),
-    }])
+    }]
 }
 
 /// Each method on the most workers, against itself on one and against unpivoted QR.
@@ -149,10 +122,7 @@ fn outcome(rows: &[&Row]) -> String {
             times(row.shared_words, row.lower_bound_shared_words, "the bound on shared words"),
             times(row.barriers, unpivoted.map(|base| base.barriers as f64), "the barriers of qr"),
         ];
-        format!("{} has {}", row.method, Vec::from_iter(facts.into_iter().flatten()).join(", "))
+        format!("{} has {}", row.method, joined(facts.into_iter().flatten(), ", "))
     };
-    format!(
-        "On {most} workers, {}.",
-        Vec::from_iter(rows.iter().filter(|row| row.workers == most).map(result)).join("; ")
-    )
+    format!("On {most} workers, {}.", joined(rows.iter().filter(|row| row.workers == most).map(result), "; "))
 }

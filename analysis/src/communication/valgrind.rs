@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::process::Command;
-use std::str::FromStr;
 
 use anyhow::{Context, bail, ensure};
 use rqrcp::{Mat, Method, Options, Workspace};
@@ -26,20 +25,13 @@ pub struct Case {
     pub cache_bytes: usize,
 }
 
-/// What a case moved between the cache and memory.
-#[derive(Clone, Copy)]
-pub struct Words {
-    pub counted: u64,
-    pub simulated: u64,
-}
-
 pub fn is_installed() -> bool {
     Command::new("valgrind").arg("--version").output().is_ok()
 }
 
 impl Case {
-    /// Runs this program under Valgrind.
-    pub fn simulate(self, args: &Args) -> anyhow::Result<Words> {
+    /// Runs this program under Valgrind. Returns the words that we counted, and those that it simulated.
+    pub fn simulate(self, args: &Args) -> anyhow::Result<[u64; 2]> {
         let (scratch, mut valgrind) = (tempfile::tempdir()?, Command::new("valgrind"));
         valgrind.args([
             "--tool=callgrind",
@@ -53,12 +45,9 @@ impl Case {
             .arg(std::env::current_exe()?);
         valgrind.args([
             "communication",
-            "--out",
-            ".",
-            "--seed",
-            &args.seed.to_string(),
-            "--simulate",
-            &self.to_string(),
+            "--out=.",
+            &format!("--seed={}", args.seed),
+            &format!("--simulate={self}"),
         ]);
         let output = valgrind.current_dir(scratch.path()).output()?;
         ensure!(output.status.success(), "valgrind failed: {}", String::from_utf8_lossy(&output.stderr));
@@ -74,10 +63,7 @@ impl Case {
         let transfers = line("events:")?.zip(line("totals:")?).filter(|(event, _)| TRANSFERS.contains(event));
         let lines = transfers.map(|(_, count)| count.parse::<u64>()).sum::<Result<u64, _>>()?;
         ensure!(lines > 0, "valgrind saw nothing; the program needs its symbols");
-        Ok(Words {
-            counted: String::from_utf8(output.stdout)?.trim().parse()?,
-            simulated: WORDS_PER_LINE * lines,
-        })
+        Ok([String::from_utf8(output.stdout)?.trim().parse()?, WORDS_PER_LINE * lines])
     }
 }
 
@@ -88,21 +74,13 @@ impl fmt::Display for Case {
     }
 }
 
-impl FromStr for Case {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        let (method, sizes): (&str, &str) = text.split_once(' ').context("a case has sizes")?;
-        let sizes: Vec<usize> = sizes.split(' ').map(str::parse).collect::<Result<_, _>>()?;
-        let [rows, cols, rank, block, cache_bytes] = sizes[..] else { bail!("not a case: {text}") };
-        Ok(Self { method: method.parse()?, rows, cols, rank, block, cache_bytes })
-    }
-}
-
 /// The child's side: factors the matrix of a case, and prints the words that it counted.
 pub fn run_simulated(args: &Args, case: &str) -> anyhow::Result<()> {
-    let Case { method, rows, cols, rank, block, cache_bytes } = case.parse()?;
-    let options = args.on_threads(1)?.method(method).rank(rank).block(block).cache_bytes(cache_bytes);
+    let (method, sizes) = case.split_once(' ').context("a case has sizes")?;
+    let sizes: Vec<usize> = sizes.split(' ').map(str::parse).collect::<Result<_, _>>()?;
+    let [rows, cols, rank, block, cache_bytes] = sizes[..] else { bail!("not a case: {case}") };
+    let options =
+        args.on_threads(1)?.method(method.parse()?).rank(rank).block(block).cache_bytes(cache_bytes);
     println!("{}", watched_factorization(&options, &mut gaussian(rows, cols, 0)?)?);
     Ok(())
 }

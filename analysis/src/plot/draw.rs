@@ -2,20 +2,17 @@
 
 use std::path::Path;
 
-use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::legend::draw_legend;
-use super::looks::{GREY, RING, colour, marker, names_by_look};
+use super::looks::{Area, GREY, RING, colour, marker, names_by_look};
 use super::{Panel, Series, Style};
 use crate::statistics::Spread;
 
 const PANEL: (u32, u32) = (660, 390);
 const LEGEND_WIDTH: u32 = 205;
 const HEADING: u32 = 64;
-
-pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// Writes `NAME.svg` in `dir`, with the panels two abreast under a title and a line of explanation.
 pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {

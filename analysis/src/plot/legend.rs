@@ -2,8 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::draw::Area;
-use super::looks::{GREY, RING, colour, marker};
+use super::looks::{Area, GREY, RING, colour, marker};
 use super::{Panel, Series, Style};
 
 /// Names each series once. Dashed twins of solid series share one entry.

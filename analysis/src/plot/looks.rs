@@ -1,8 +1,11 @@
 //! The colour and the marker of each series.
 
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::{Panel, Style};
+
+pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 pub(super) const GREY: RGBColor = RGBColor(110, 110, 110);
 pub(super) const RING: RGBColor = RGBColor(220, 0, 0);

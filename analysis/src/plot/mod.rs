@@ -51,6 +51,18 @@ impl From<f64> for Spread {
     }
 }
 
+/// No axis can show a value that is missing.
+impl From<Option<f64>> for Spread {
+    fn from(value: Option<f64>) -> Self {
+        value.unwrap_or(f64::NAN).into()
+    }
+}
+
+/// Adds a point at the same `x` to each of the first `panels`, with the next of the `values`.
+pub fn add_each(panels: &mut [Panel], name: &str, style: Style, x: f64, values: &[impl Into<Spread> + Copy]) {
+    panels.iter_mut().zip(values).for_each(|(panel, &y)| panel.add(name, style, x, y));
+}
+
 impl Panel {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
         Self { title: title.into(), x, y, series: Vec::new() }

@@ -1,27 +1,25 @@
 //! What refining the columns of an ID gains over classical pivoting, and what it costs.
 
-use std::path::Path;
-
-use rqrcp::{Method, Options};
+use rqrcp::Options;
+use rqrcp_formats::with_mat;
 use serde::{Deserialize, Serialize};
 
 use super::subject::{NOISE, Subject};
-use super::{label, sources};
-use crate::Part;
 use crate::args::Args;
 use crate::figure::{Body, Figure, groups, number};
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
-use crate::table::{self, Table};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "columns", measure, draw };
+pub const PART: Part<Row> = Part::new("columns", &["quality-columns"], measure, draw);
 
 /// The ranks are so many steps up to a quarter of the columns that are above rounding error.
 const POINTS: usize = 8;
 
 /// Medians over the seeds.
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     matrix: String,
     rank: usize,
     classical_error: f64,
@@ -31,17 +29,13 @@ struct Row {
     refined_seconds: f64,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table = Table::open(args, "quality-columns")?;
-    for source in sources(args)? {
-        table.case(table::file_cell(&source), || compare(args, &label(&source), &Subject::load(&source)?))?;
-    }
-    Ok(())
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    super::for_each_subject(args, table, "", compare)
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let (rows, mut panels): (Vec<Row>, Vec<Panel>) = (table::read(dir, "quality-columns")?, Vec::new());
-    for (name, rows) in groups(&rows, |row| row.matrix.as_str()) {
+fn draw(rows: &[Row]) -> Vec<Figure> {
+    let mut panels = Vec::new();
+    for (name, rows) in groups(rows, |row| row.matrix.as_str()) {
         let mut errors =
             Panel::new(format!("Error on {name}"), Axis::linear("rank"), Axis::linear("error over QRCP's"));
         let mut times =
@@ -59,8 +53,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         panels.extend([errors, times]);
     }
     let median = |ratio: fn(&Row) -> f64| number(quantile(&Vec::from_iter(rows.iter().map(ratio)), 0.5));
-    let figure = || {
-        Figure {
+    vec![Figure {
         name: "quality-columns".to_owned(),
         title: "Columns chosen for the error that they remove".to_owned(),
         about: "The error and time of an interpolative decomposition, with pivoted columns and with refined ones.".to_owned(),
@@ -68,24 +61,21 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
             "In the median, refined columns have {} times classical pivoting's error, where plain ones have {}. They take {} times as long.",
             median(|row| row.refined_error / row.classical_error), median(|row| row.plain_error / row.classical_error), median(|row| row.refined_seconds / row.plain_seconds)
         ),
-        tables: &["quality-columns"],
         body: Body::Plot("Medians over the seeds. Below 1, the columns are better than classical pivoting's.".to_owned(), panels),
-    }
-    };
-    Ok(Vec::from_iter((!rows.is_empty()).then(figure)))
+    }]
 }
 
 fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
-    let options: Options = args.on_threads(args.most_threads())?;
-    let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
+    let options: Options = args.on_most_threads()?;
+    let classical = subject.classical_errors(&options)?;
     let last = classical.iter().rposition(|&error| error > NOISE).unwrap_or(0).div_ceil(4).max(1);
     let mut ranks: Vec<usize> = (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).collect();
     ranks.dedup();
 
     let medians = |options: Options| -> anyhow::Result<[f64; 2]> {
-        let seeds = (u64::from(args.seed)..).take(args.repeats());
+        let id = |options: Options| with_mat!(&subject.0, a => options.id(a).map(|id| (id.error, id.report.seconds)));
         let (errors, seconds): (Vec<f64>, Vec<f64>) =
-            seeds.map(|seed| subject.id(&options.clone().seed(seed))).collect::<Result<_, _>>()?;
+            args.seeds().map(|seed| id(options.clone().seed(seed))).collect::<Result<_, _>>()?;
         Ok([quantile(&errors, 0.5), quantile(&seconds, 0.5)])
     };
     let row = |rank: usize| {

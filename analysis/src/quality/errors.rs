@@ -1,22 +1,20 @@
 //! Error against rank for each method, and the diagonal of `R` against the singular values.
 
-use std::path::Path;
-
 use anyhow::ensure;
-use rqrcp::Method;
+use rqrcp::{Method, Options};
+use rqrcp_formats::with_mat;
 use serde::{Deserialize, Serialize};
 
 use super::subject::{NOISE, Subject, tail_shares};
-use super::{label, sources};
-use crate::Part;
 use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
 use crate::args::Args;
-use crate::figure::{Body, Figure, groups, number};
+use crate::figure::{Body, Figure, groups, joined, number};
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, quantile};
-use crate::table::{self, Table};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "errors", measure, draw };
+pub const PART: Part<Row> = Part::new("errors", &["quality"], measure, draw);
 
 const METHODS: [Algorithm; 6] =
     [Qr(Method::QrPresorted), Qr(Method::Rqrcp), Qr(Method::Rsrqrcp), Qr(Method::Qrcp), Tuxv, DenseSvd];
@@ -28,8 +26,8 @@ const POINTS: usize = 24;
 const GAP: f64 = 4.0;
 const MOST_GAPS: usize = 6;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     matrix: String,
     method: String,
     rank: usize,
@@ -43,15 +41,8 @@ struct Row {
     singular_value: f64,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, methods) = (Table::open(args, "quality")?, args.methods(&METHODS));
-    let list: Vec<String> = methods.iter().map(Algorithm::to_string).collect();
-    for source in sources(args)? {
-        table.case(format!("{} {}", table::file_cell(&source), list.join("+")), || {
-            compare(args, &label(&source), &Subject::load(&source)?, &methods)
-        })?;
-    }
-    Ok(())
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    super::for_each_subject(args, table, &format!(" {}", joined(args.methods(&METHODS).iter(), "+")), compare)
 }
 
 /// Evenly spaced ranks up to where only rounding error is left, and those on both sides of each gap.
@@ -70,30 +61,29 @@ fn choose_ranks(values: &[f64]) -> Vec<usize> {
     ranks
 }
 
-fn compare(args: &Args, name: &str, subject: &Subject, methods: &[Algorithm]) -> anyhow::Result<Vec<Row>> {
-    let (options, values) = (args.on_threads(args.most_threads())?, subject.singular_values()?);
+fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
+    let (options, values) = (args.on_most_threads()?, subject.singular_values()?);
     let (optimal, ranks) = (tail_shares(&values), choose_ranks(&values));
+    let tuxv_error = |options: Options| with_mat!(&subject.0, a => options.tuxv(a).map(|tuxv| tuxv.error));
 
     let mut rows = Vec::new();
-    for &method in methods {
+    for method in args.methods(&METHODS) {
         let (mut errors, mut diagonal) = (vec![Vec::new(); ranks.len()], None);
-        for seed in (u64::from(args.seed)..).take(args.repeats()) {
+        for seed in args.seeds() {
             let options = options.clone().seed(seed);
             let by_rank = match method {
                 Qr(method) => {
-                    let (by_rank, found) = subject.factor(&options.clone().method(method))?;
+                    let (by_rank, found) = subject.factor(&options.method(method))?;
                     diagonal.get_or_insert(found);
-                    by_rank
+                    ranks.iter().map(|&rank| by_rank[rank]).collect()
                 }
-                Tuxv | DenseSvd => optimal.clone(),
+                Tuxv => ranks
+                    .iter()
+                    .map(|&rank| tuxv_error(options.clone().rank(rank)))
+                    .collect::<Result<_, _>>()?,
+                DenseSvd => Vec::from_iter(ranks.iter().map(|&rank| optimal[rank])),
             };
-            for (errors, &rank) in errors.iter_mut().zip(&ranks) {
-                errors.push(if method == Tuxv {
-                    subject.tuxv_error(&options.clone().rank(rank))?
-                } else {
-                    by_rank[rank]
-                });
-            }
+            errors.iter_mut().zip(by_rank).for_each(|(errors, error)| errors.push(error));
         }
         rows.extend(ranks.iter().zip(&errors).map(|(&rank, errors)| {
             let Spread { least, median, most } = Spread::of(errors);
@@ -126,9 +116,8 @@ fn require_no_better_than_optimal(row: &Row) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "quality")?;
-    Ok(groups(&all, |row| row.matrix.as_str()).map(|(name, rows)| figure(name, &rows)).collect())
+fn draw(all: &[Row]) -> Vec<Figure> {
+    groups(all, |row| row.matrix.as_str()).map(|(name, rows)| figure(name, &rows)).collect()
 }
 
 fn figure(name: &str, rows: &[&Row]) -> Figure {
@@ -180,7 +169,6 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
         title: format!("Quality on {name}"),
         about: "The error that is left when each method stops at a given rank. The SVD's is the least possible. The ranks include both sides of each large gap in the singular values.".to_owned(),
         outcome: format!("At the median rank, the error over the least possible is {}.{caveat}", if results.is_empty() { "lost in rounding".to_owned() } else { results.join(", ") }),
-        tables: &["quality"],
         body: Body::Plot(format!("Median and range over the seeds. Values below {NOISE:e} are rounding error, and are drawn at that floor."), panels.into()),
     }
 }

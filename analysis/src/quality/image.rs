@@ -9,13 +9,12 @@ use rqrcp::{Mat, Method, Options};
 use rqrcp_formats::{AnyMat, Stored, files};
 use serde::{Deserialize, Serialize};
 
-use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, like_last};
-use crate::report::escape;
-use crate::table::{self, Table};
+use crate::figure::{Body, Figure, escape, joined, like_last};
+use crate::part::Part;
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "image", measure, draw };
+pub const PART: Part<Row> = Part::new("image", &["quality-image"], measure, draw);
 
 const RANK: usize = 80;
 
@@ -23,8 +22,8 @@ const RANK: usize = 80;
 const WIDTH: usize = 640;
 const CAPTION: usize = 36;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     image: String,
     method: String,
     rank: usize,
@@ -32,7 +31,7 @@ struct Row {
 }
 
 /// The table does not hold the pictures, so their file is written here.
-fn measure(args: &Args) -> anyhow::Result<()> {
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let (name, a) =
         match args.image.as_deref().map(|path| files::read(path).map(|input| (path, input))).transpose()? {
             None => ("gears".to_owned(), super::gears::draw(args.preset(402, 804, 804))),
@@ -41,8 +40,7 @@ fn measure(args: &Args) -> anyhow::Result<()> {
             }
             Some((path, _)) => bail!("{} is not a PNG or JPEG", path.display()),
         };
-    let (mut table, options) =
-        (Table::open(args, "quality-image")?, args.on_threads(args.most_threads())?.rank(RANK));
+    let options = args.on_most_threads()?.rank(RANK);
     let rank = RANK.min(a.rows()).min(a.cols());
 
     let mut pictures = vec![(format!("{name}, {} × {}", a.cols(), a.rows()), files::encode_png(a.as_ref())?)];
@@ -66,16 +64,12 @@ fn measure(args: &Args) -> anyhow::Result<()> {
     );
     svg.push_str("<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n");
     for (index, (caption, png)) in pictures.iter().enumerate() {
-        let (x, y, data) = (
-            10 + index % 2 * step_x,
-            CAPTION + index / 2 * step_y,
-            base64::prelude::BASE64_STANDARD.encode(png),
-        );
+        let (x, y) = (10 + index % 2 * step_x, CAPTION + index / 2 * step_y);
+        let (data, caption) = (base64::prelude::BASE64_STANDARD.encode(png), escape(caption));
         writeln!(
             svg,
-            "<text x=\"{x}\" y=\"{}\" font-family=\"sans-serif\" font-size=\"18\">{}</text>",
-            y - 8,
-            escape(caption)
+            "<text x=\"{x}\" y=\"{}\" font-family=\"sans-serif\" font-size=\"18\">{caption}</text>",
+            y - 8
         )?;
         writeln!(
             svg,
@@ -100,25 +94,19 @@ fn approximate(options: &Options, method: &str, a: &Mat<f64>) -> Result<(Mat<f64
     Ok((svd.approximation()?, svd.error))
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "quality-image")?;
-    let rows: Vec<&Row> = like_last(&all, |row| &row.image);
-    let Some(last) = rows.last() else { return Ok(Vec::new()) };
-    let header = vec!["method".to_owned(), "relative error".to_owned()];
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| &row.image);
+    let last = rows[rows.len() - 1];
+    let errors = rows.iter().map(|row| format!("{:.2}% for {}", 100.0 * row.error, row.method));
     let cells = rows.iter().map(|row| vec![row.method.clone(), format!("{:.2}%", 100.0 * row.error)]);
-    Ok(vec![Figure {
+    vec![Figure {
         name: "quality-image".to_owned(),
         title: format!("An image at rank {}", last.rank),
         about: format!(
             "The grey levels of {}, taken as a matrix and approximated by each method.",
             super::file_name(Path::new(&last.image))
         ),
-        outcome: format!(
-            "The error is {}.",
-            Vec::from_iter(rows.iter().map(|row| format!("{:.2}% for {}", 100.0 * row.error, row.method)))
-                .join(", ")
-        ),
-        tables: &["quality-image"],
-        body: Body::Picture(std::iter::once(header).chain(cells).collect()),
-    }])
+        outcome: format!("The error is {}.", joined(errors, ", ")),
+        body: Body::Table(&["method", "relative error"], cells.collect()),
+    }]
 }

@@ -9,25 +9,39 @@ pub mod subject;
 
 use std::path::Path;
 
+use rqrcp_formats::generate::{Kind, Recipe};
 use rqrcp_formats::source::Source;
+use serde::Serialize;
 
 use crate::args::Args;
-use crate::table::file_cell;
+use crate::table::{Table, file_cell};
+use subject::Subject;
 
-pub const PARTS: &[crate::Part] = &[errors::PART, image::PART, parameters::PART, columns::PART];
+pub const PARTS: &[&dyn crate::part::AnyPart] =
+    &[&errors::PART, &image::PART, &parameters::PART, &columns::PART];
+
+/// Makes a case of each matrix, whose name has this `suffix`. `compare` is given the matrix and its label.
+fn for_each_subject<Row: Serialize>(
+    args: &Args,
+    table: &Table<Row>,
+    suffix: &str,
+    compare: impl Fn(&Args, &str, &Subject) -> anyhow::Result<Vec<Row>>,
+) -> anyhow::Result<()> {
+    sources(args).iter().try_for_each(|source| {
+        table.case(file_cell(source) + suffix, || compare(args, &label(source), &Subject::load(source)?))
+    })
+}
 
 /// The matrices of `--matrix`, or the built-in ones.
-fn sources(args: &Args) -> anyhow::Result<Vec<Source>> {
+fn sources(args: &Args) -> Vec<Source> {
     if !args.matrix.is_empty() {
-        return Ok(args.matrix.clone());
+        return args.matrix.clone();
     }
-    let order = args.order_or(args.preset(300, 1000, 2000));
-    let names = [
-        format!("decaying:{order}x{order}"),
-        format!("gapped:{order}x{order}"),
-        format!("kahan:{}", order.min(300)),
-    ];
-    names.iter().map(|name| name.parse().map(Source::Generated).map_err(anyhow::Error::msg)).collect()
+    let order = args.order(300, 1000, 2000);
+    let usual = [(Kind::Decaying, order), (Kind::Gapped, order), (Kind::Kahan, order.min(300))];
+    usual
+        .map(|(kind, order)| Source::Generated(Recipe { kind, rows: order, cols: order, dtype: "f64" }))
+        .into()
 }
 
 /// The name of a source without its directory.

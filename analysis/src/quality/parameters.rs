@@ -1,24 +1,21 @@
 //! How RQRCP's pivots depend on the block size and the padding.
 
-use std::path::Path;
-
 use rqrcp::Method;
 use serde::{Deserialize, Serialize};
 
-use super::subject::{NOISE, Subject};
-use super::{label, sources};
-use crate::Part;
+use super::subject::{NOISE, Subject, ratios_to};
 use crate::args::Args;
-use crate::figure::{Body, Figure, number};
-use crate::plot::{Axis, Panel, Style};
+use crate::figure::{Body, Figure, groups, joined, number};
+use crate::part::Part;
+use crate::plot::{Axis, Panel, Style, add_each};
 use crate::statistics::quantile;
-use crate::table::{self, Table};
+use crate::table::Table;
 
-pub const PART: Part = Part { name: "parameters", measure, draw };
+pub const PART: Part<Row> = Part::new("parameters", &["quality-parameters"], measure, draw);
 
 /// The error over classical pivoting's, over all ranks and seeds.
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     matrix: String,
     varied: String,
     block: usize,
@@ -27,88 +24,57 @@ struct Row {
     ratio_at_95_percent: f64,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table = Table::open(args, "quality-parameters")?;
-    for source in sources(args)? {
-        table.case(table::file_cell(&source), || compare(args, &label(&source), &Subject::load(&source)?))?;
-    }
-    Ok(())
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    super::for_each_subject(args, table, "", compare)
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let rows: Vec<Row> = table::read(dir, "quality-parameters")?;
-    let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Ok(Vec::new()) };
-    let mut panels = Vec::new();
-    for varied in ["block", "padding"] {
-        let mut pair = ["Median", "95th percentile"].map(|what| {
-            Panel::new(
-                format!("{what} against {varied}"),
-                Axis::linear(varied),
-                Axis::linear("error over QRCP's"),
-            )
-        });
-        for row in rows.iter().filter(|row| row.varied == varied) {
-            let x = if varied == "block" { row.block } else { row.padding } as f64;
-            pair[0].add(&row.matrix, Style::Measured, x, row.median_ratio);
-            pair[1].add(&row.matrix, Style::Measured, x, row.ratio_at_95_percent);
+fn draw(rows: &[Row]) -> Vec<Figure> {
+    let (block, padding) = (rows[rows.len() - 1].block, rows[0].padding);
+    let (mut panels, mut trends) = (Vec::new(), Vec::new());
+    for (varied, own) in groups(rows, |row| row.varied.as_str()) {
+        let value = |row: &&Row| if varied == "block" { row.block } else { row.padding };
+        let (x, y) = (Axis::linear(varied), Axis::linear("error over QRCP's"));
+        let mut pair = ["Median", "95th percentile"]
+            .map(|what| Panel::new(format!("{what} against {varied}"), x.clone(), y.clone()));
+        for row in &own {
+            let ratios = [row.median_ratio, row.ratio_at_95_percent];
+            add_each(&mut pair, &row.matrix, Style::Measured, value(row) as f64, &ratios);
         }
         panels.extend(pair);
-    }
-    let trend = |varied: &str| {
-        let own = || rows.iter().filter(|row| row.varied == varied);
-        let value = |row: &&Row| if varied == "block" { row.block } else { row.padding };
         let worst = |at: usize| {
-            let ratio = own().filter(|row| value(row) == at).map(|row| row.median_ratio).fold(0.0, f64::max);
+            let ratio =
+                own.iter().filter(|row| value(row) == at).map(|row| row.median_ratio).fold(0.0, f64::max);
             format!("{} with a {varied} of {at}", number(ratio))
         };
-        Vec::from_iter(
-            [own().map(|row| value(&row)).min(), own().map(|row| value(&row)).max()]
-                .into_iter()
-                .flatten()
-                .map(worst),
-        )
-        .join(" and ")
-    };
-    Ok(vec![Figure {
+        let ends = [own.iter().map(value).min(), own.iter().map(value).max()];
+        trends.push(joined(ends.into_iter().flatten().map(worst), " and "));
+    }
+    vec![Figure {
         name: "quality-parameters".to_owned(),
         title: "The block size and the padding".to_owned(),
         about: "RQRCP's error over classical pivoting's, as the block size or the sample's extra rows vary."
             .to_owned(),
-        outcome: format!(
-            "On the worst matrix, the median ratio is {}. It is {}.",
-            trend("block"),
-            trend("padding")
-        ),
-        tables: &["quality-parameters"],
+        outcome: format!("On the worst matrix, the median ratio is {}.", trends.join(". It is ")),
         body: Body::Plot(
-            format!(
-                "Over all ranks and seeds. Unless varied: blocks of {}, padding of {}.",
-                last.block, first.padding
-            ),
+            format!("Over all ranks and seeds. Unless varied: blocks of {block}, padding of {padding}."),
             panels,
         ),
-    }])
+    }]
 }
 
 fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
-    let options = args.on_threads(args.most_threads())?;
-    let (classical, _) = subject.factor(&options.clone().method(Method::Qrcp))?;
+    let options = args.on_most_threads()?;
+    let classical = subject.classical_errors(&options)?;
     let (usual_block, usual_padding) = args.block_and_padding();
     let blocks = [4, 8, 16, 32, 64, 128].map(|block| ("block", block, usual_padding));
     let paddings = [0, 2, 4, 8, 16, 32].map(|padding| ("padding", usual_block, padding));
 
     let row = |(varied, block, padding): (&str, usize, usize)| {
         let mut ratios = Vec::new();
-        for seed in (u64::from(args.seed)..).take(args.repeats()) {
+        for seed in args.seeds() {
             let (errors, _) = subject
                 .factor(&options.clone().method(Method::Rqrcp).block(block).padding(padding).seed(seed))?;
-            ratios.extend(
-                errors
-                    .iter()
-                    .zip(&classical)
-                    .filter(|(_, theirs)| **theirs > NOISE)
-                    .map(|(ours, theirs)| ours / theirs),
-            );
+            ratios.extend(ratios_to(&errors, &classical, NOISE));
         }
         Ok(Row {
             matrix: name.to_owned(),

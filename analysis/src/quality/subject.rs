@@ -1,26 +1,23 @@
 //! A matrix whose approximations are judged.
 
-use rqrcp::{Mat, Options, Scalar};
+use rqrcp::{Method, Options, Scalar};
 use rqrcp_formats::source::Source;
-use rqrcp_formats::{AnyMat, memory};
+use rqrcp_formats::{AnyMat, memory, with_mat};
 
 /// Relative errors below this are rounding error.
 pub const NOISE: f64 = 1e-13;
 
 /// A matrix in double precision, real or complex.
-pub enum Subject {
-    Real(Mat<f64>),
-    Complex(Mat<rqrcp::c64>),
-}
+pub struct Subject(pub AnyMat);
 
 impl Subject {
     pub fn load(source: &Source) -> anyhow::Result<Self> {
         let any = source.load_dense()?;
         memory::require(memory::matrix_bytes::<f64>(any.rows(), any.cols()) * 8, "the quality study")?;
-        let subject = match any {
-            AnyMat::F32(_) | AnyMat::F64(_) => Self::Real(any.convert()?),
-            AnyMat::C32(_) | AnyMat::C64(_) => Self::Complex(any.convert()?),
-        };
+        let subject = Self(match any.dtype() {
+            "f32" | "f64" => any.convert::<f64>()?.into(),
+            _ => any.convert::<rqrcp::c64>()?.into(),
+        });
         anyhow::ensure!(
             subject.factor(&Options::new().rank(1))?.1.first().is_some_and(|&entry| entry > 0.0),
             "{source} is empty or zero"
@@ -30,41 +27,33 @@ impl Subject {
 
     /// The relative error of truncating at each rank from 0, and the diagonal of `R`.
     pub fn factor(&self, options: &Options) -> Result<(Vec<f64>, Vec<f64>), rqrcp::Error> {
-        fn of<T: Scalar>(options: &Options, a: &Mat<T>) -> Result<(Vec<f64>, Vec<f64>), rqrcp::Error> {
+        with_mat!(&self.0, a => {
             let qr = options.qr(a)?;
             let (rows, mut norms) = (qr.r()?.as_ref().to_adjoint(), vec![0.0; qr.factored()]);
             rqrcp_kernels::norms::column_norms(rqrcp_kernels::Backend::best(), rows.as_ref(), &mut norms);
             Ok((tail_shares(&norms), qr.diagonal().to_vec()))
-        }
-        match self {
-            Self::Real(a) => of(options, a),
-            Self::Complex(a) => of(options, a),
-        }
+        })
     }
 
-    /// The relative error of a column ID, and the seconds that it took.
-    pub fn id(&self, options: &Options) -> Result<(f64, f64), rqrcp::Error> {
-        match self {
-            Self::Real(a) => options.id(a).map(|id| (id.error, id.report.seconds)),
-            Self::Complex(a) => options.id(a).map(|id| (id.error, id.report.seconds)),
-        }
-    }
-
-    pub fn tuxv_error(&self, options: &Options) -> Result<f64, rqrcp::Error> {
-        match self {
-            Self::Real(a) => options.tuxv(a).map(|tuxv| tuxv.error),
-            Self::Complex(a) => options.tuxv(a).map(|tuxv| tuxv.error),
-        }
+    /// Those errors for classical pivoting, by which other methods are judged.
+    pub fn classical_errors(&self, options: &Options) -> Result<Vec<f64>, rqrcp::Error> {
+        Ok(self.factor(&options.clone().method(Method::Qrcp))?.0)
     }
 
     /// All the singular values. The library verifies its dense SVD by multiplying the factors out,
     /// which is not possible for one that gives the values alone.
     pub fn singular_values(&self) -> Result<Vec<f64>, rqrcp::Error> {
-        match self {
-            Self::Real(a) => Options::new().svd(a).map(|svd| svd.s),
-            Self::Complex(a) => Options::new().svd(a).map(|svd| svd.s),
-        }
+        with_mat!(&self.0, a => Options::new().svd(a).map(|svd| svd.s.iter().map(|value| value.real()).collect()))
     }
+}
+
+/// Some `errors` over the `classical` ones, at the ranks where those are above a `floor`.
+pub fn ratios_to(errors: &[f64], classical: &[f64], floor: f64) -> impl Iterator<Item = f64> {
+    errors
+        .iter()
+        .zip(classical)
+        .filter(move |(_, theirs)| **theirs > floor)
+        .map(|(ours, theirs)| ours / theirs)
 }
 
 /// Entry k is the norm of the terms from k on, over the norm of all.

@@ -13,17 +13,16 @@ use rqrcp_formats::with_mat;
 use super::binding;
 use crate::args::Args;
 use crate::lapack::{self, Lapack};
-use crate::matrices::Input;
 use crate::timing::Run;
 
 /// The call that is not timed is on a matrix of at most this order.
 const WARMING_ORDER: usize = 1200;
 
-/// Times a `routine` of a `library`, to some `rank` if it can stop there.
+/// Times a `routine` of a `library` on the `matrix` in a file, to some `rank` if it can stop there.
 pub fn time(
     library: &Path,
     routine: &str,
-    input: &Input,
+    matrix: &Path,
     rank: usize,
     (threads, pinning): (usize, Pinning),
 ) -> anyhow::Result<Run> {
@@ -33,14 +32,9 @@ pub fn time(
     if !places.is_empty() {
         child.env("OMP_PLACES", places.join(",")).env("OMP_PROC_BIND", "close");
     }
-    child.args([
-        "scaling",
-        "--out=.",
-        "--pin",
-        pinning.name(),
-        &format!("--turn={routine} {rank} {threads}"),
-    ]);
-    let printed = lapack::output_of(child.arg("--lapack").arg(library).arg("--matrix").arg(input.file()?))?;
+    child.args(["scaling", "--out=.", "--pin", pinning.name()]);
+    child.arg(format!("--turn={routine} {rank} {threads}"));
+    let printed = lapack::output_of(child.arg("--lapack").arg(library).arg("--matrix").arg(matrix))?;
     let [seconds, delay, is_pinned] = printed.lines().last().unwrap_or("").split(' ').collect::<Vec<_>>()[..]
     else {
         bail!("{routine} printed {printed}")

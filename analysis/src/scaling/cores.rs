@@ -1,25 +1,23 @@
 //! Strong and weak scaling on the cores that the machine has.
 
-use std::path::Path;
-
 use rqrcp::Pinning;
 use serde::{Deserialize, Serialize};
 
 use super::entrant::{self, Entrant, Ours, PLACEMENT, label};
-use super::phases;
-use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, groups, like_last, number};
-use crate::matrices::{self, Matrices};
+use crate::figure::{Body, Figure, groups, joined, like_last, number};
+use crate::flops::householder_flops;
+use crate::matrices::Matrices;
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::Spread;
-use crate::table::{self, Table};
+use crate::table::Table;
 use crate::timing::{self, Timing};
 
-pub const PART: Part = Part { name: "cores", measure, draw };
+pub const PART: Part<Row> = Part::new("cores", &["scaling-cores"], measure, draw);
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     /// `strong` keeps the matrix, and `weak` keeps the flops for each thread.
     scaling: String,
     /// As it was asked for.
@@ -30,22 +28,16 @@ struct Row {
     median_seconds: f64,
     least_seconds: f64,
     most_seconds: f64,
-    #[serde(default = "crate::algorithm::rqrcp")]
     method: String,
-    /// Tables of formats 1 and 2 have none of the columns from here on.
-    #[serde(default = "matrices::gaussian")]
     matrix: String,
     cols: Option<usize>,
     rank: Option<usize>,
-    #[serde(default)]
     variant: String,
     /// The flops of unpivoted QR, over the median.
     gflops: Option<f64>,
-    #[serde(default)]
     disturbed: bool,
     /// Whether the pinning took effect.
     pinned: Option<bool>,
-    #[serde(default)]
     placement: String,
 }
 
@@ -60,12 +52,9 @@ impl Row {
     }
 
     fn is_disturbed(&self) -> bool {
-        self.disturbed
-            || timing::is_scattered(Spread {
-                least: self.least_seconds,
-                median: self.median_seconds,
-                most: self.most_seconds,
-            })
+        let spread =
+            Spread { least: self.least_seconds, median: self.median_seconds, most: self.most_seconds };
+        self.disturbed || timing::is_scattered(spread)
     }
 
     /// In GFLOP/s, at its median.
@@ -88,30 +77,21 @@ fn growth(scaling: &str, threads: usize) -> f64 {
     if scaling == "weak" { (threads as f64).cbrt() } else { 1.0 }
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let matrices = Matrices::new(args, args.order(), args.as_published)?;
-    let ours = Ours::with_phases(args).into_iter().map(Entrant::Ours);
-    let entrants: Vec<Entrant<'_>> = ours.chain(Entrant::of_libraries(args, &["geqrf", "geqp3"])?).collect();
-    let names = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let matrices = Matrices::new(args, super::order(args), args.as_published)?;
+    let entrants = entrant::entrants(args, Ours::with_phases(args), &["geqrf", "geqp3"])?;
+    let names = entrant::names(&entrants);
     let differ = |&threads: &usize| Pinning::Spread.cpus(threads) != Pinning::Compact.cpus(threads);
-    let pinnings: &[Pinning] = if args.real_threads().iter().any(differ) {
-        &[Pinning::Spread, Pinning::Compact]
-    } else {
-        &[Pinning::Spread]
-    };
+    let compact = args.real_threads().iter().any(differ).then_some(Pinning::Compact);
+    let pinnings = Vec::from_iter(std::iter::once(Pinning::Spread).chain(compact));
 
-    phases::measure(args, &matrices)?;
-    let mut table = Table::open(args, "scaling-cores")?;
     for scaling in ["strong", "weak"] {
         for threads in args.real_threads() {
             let grown = |side: usize| (side as f64 * growth(scaling, threads)) as usize;
             let (rows, cols) = (grown(matrices.shape.0), grown(matrices.shape.1));
             for &pinning in pinnings.iter().filter(|_| matrices.has((rows, cols))) {
-                let case = format!(
-                    "{scaling} {} {rows}x{cols} threads {threads} {} {names}",
-                    matrices.name,
-                    pinning.name()
-                );
+                let (matrix, how) = (&matrices.name, pinning.name());
+                let case = format!("{scaling} {matrix} {rows}x{cols} threads {threads} {how} {names}");
                 table.case(case, || {
                     time(args, &matrices, &entrants, scaling, (rows, cols), (threads, pinning))
                 })?;
@@ -129,14 +109,8 @@ fn time(
     shape: (usize, usize),
     (threads, pinning): (usize, Pinning),
 ) -> anyhow::Result<Vec<Row>> {
-    let rank = |entrant: Entrant<'_>| match entrant {
-        Entrant::Ours(ours) => ours.algorithm.usual_rank(shape),
-        Entrant::Lapack { .. } => shape.0.min(shape.1),
-    };
-    let to_rank: Vec<(Entrant<'_>, usize)> =
-        entrants.iter().map(|&entrant| (entrant, rank(entrant))).collect();
-    let timings = entrant::time_all(args, &to_rank, &*matrices.of_shape(shape)?, (threads, pinning))?;
-    let row = |((entrant, rank), timing): ((Entrant<'_>, usize), Timing)| Row {
+    let timings = entrant::time_all(args, entrants, &*matrices.of_shape(shape)?, None, (threads, pinning))?;
+    let row = |(entrant, (rank, timing)): (&Entrant<'_>, (usize, Timing))| Row {
         scaling: scaling.to_owned(),
         pinning: pinning.name().to_owned(),
         order: shape.0,
@@ -144,23 +118,22 @@ fn time(
         median_seconds: timing.spread.median,
         least_seconds: timing.spread.least,
         most_seconds: timing.spread.most,
-        method: entrant.method(),
+        method: entrant.method.clone(),
         matrix: matrices.name.clone(),
         cols: Some(shape.1),
         rank: Some(rank),
-        variant: entrant.variant().to_owned(),
-        gflops: Some(matrices.flops(shape, rank) / timing.spread.median / 1e9),
+        variant: entrant.variant.to_owned(),
+        gflops: Some(householder_flops(shape, rank, matrices.dtype) / timing.spread.median / 1e9),
         disturbed: timing.is_disturbed,
         pinned: Some(timing.is_pinned),
         placement: PLACEMENT.to_owned(),
     };
-    Ok(to_rank.into_iter().zip(timings).map(row).collect())
+    Ok(entrants.iter().zip(timings).map(row).collect())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "scaling-cores")?;
-    let mut rows: Vec<&Row> = like_last(&all, |row| &row.matrix);
-    let Some(&first) = rows.iter().rfind(|row| row.threads == 1) else { return phases::draw(dir) };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let mut rows: Vec<&Row> = like_last(all, |row| &row.matrix);
+    let Some(&first) = rows.iter().rfind(|row| row.threads == 1) else { return Vec::new() };
     rows.retain(|row| (row.first_order() - first.order as f64).abs() < 1.0);
 
     let mut panels: Vec<Panel> = Vec::new();
@@ -168,16 +141,12 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         groups(rows.iter().copied(), |row| (row.scaling.as_str(), row.pinning == "compact"))
     {
         let pinning = if is_compact { ", compact pinning" } else { "" };
-        let [mut rates, mut efficiency] =
-            [("Rate", "GFLOP/s"), ("Efficiency", "rate per thread over one thread's (%)")].map(
-                |(what, unit)| {
-                    Panel::new(
-                        format!("{what}, {scaling} scaling{pinning}"),
-                        Axis::linear("threads"),
-                        Axis::linear(unit).reaching_zero(),
-                    )
-                },
-            );
+        let panel = |what: &str, unit: &str| {
+            let title = format!("{what}, {scaling} scaling{pinning}");
+            Panel::new(title, Axis::linear("threads"), Axis::linear(unit).reaching_zero())
+        };
+        let mut rates = panel("Rate", "GFLOP/s");
+        let mut efficiency = panel("Efficiency", "rate per thread over one thread's (%)");
         for row in own {
             let (x, (gain, is_disturbed)) = (row.threads as f64, row.speed_up(&rows));
             let spread = |median: f64| Spread {
@@ -201,20 +170,18 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         let (gain, is_disturbed) = own.last()?.speed_up(&rows);
         Some(format!("{} for {name}{}", number(gain), timing::mark(is_disturbed)))
     };
-    let results: Vec<String> = groups(strongest, Row::label).filter_map(result).collect();
-    let figure         = Figure {
+    let results = joined(groups(strongest, Row::label).filter_map(result), ", ");
+    vec![Figure {
         name: "scaling-cores".to_owned(),
         title: "Scaling on the machine's own cores (measured)".to_owned(),
         about: "Strong scaling keeps the matrix as threads are added, and weak scaling keeps the flops for each thread. A rate is the flops of unpivoted QR to the same rank, over the time.".to_owned(),
         outcome: format!(
-            "On the same matrix, the speed-up of {most} threads over one is {}.{}",
-            results.join(", "), timing::caveat(rows.iter().map(|row| row.is_disturbed()))
+            "On the same matrix, the speed-up of {most} threads over one is {results}.{}",
+            timing::caveat(rows.iter().map(|row| row.is_disturbed()))
         ),
-        tables: &["scaling-cores"],
         body: Body::Plot(
             format!("Matrix: {}, {} × {} on one thread. Each thread has a physical core.", first.matrix, first.order, first.cols.unwrap_or(first.order)),
             panels,
         ),
-    };
-    Ok(std::iter::once(figure).chain(phases::draw(dir)?).collect())
+    }]
 }

@@ -4,16 +4,18 @@ use std::fmt;
 use std::path::Path;
 
 use rqrcp::{Mat, Method, Options, Pinning, Team};
+use rqrcp_formats::AnyMat;
 
 use super::baseline;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
+use crate::figure::joined;
 use crate::lapack;
-use crate::matrices::Input;
 use crate::timing::{self, Run, Timing};
 
-/// In a table's column `variant`: a method exactly as the paper lists it.
+/// In a table's column `variant`: a method exactly as the paper lists it, or any other.
 pub const PUBLISHED: &str = "published";
+const USUAL: &str = "usual";
 
 /// In its column `placement`: each of our workers wrote its own columns of the matrix first.
 pub const PLACEMENT: &str = "first touch by our workers";
@@ -42,15 +44,11 @@ impl Ours {
     pub fn with_phases(args: &Args) -> Vec<Self> {
         let own: &[Method] =
             if args.as_published { &[Method::Rqrcp] } else { &[Method::Hybrid, Method::Rqrcp] };
-        let methods = args.methods(&Vec::from_iter(own.iter().copied().map(Algorithm::Qr))).into_iter();
-        methods
-            .filter(|&method| method != Algorithm::DenseSvd)
-            .map(|method| Self::new(method, args.as_published))
-            .collect()
+        args.metered_methods(own).into_iter().map(|method| Self::new(method, args.as_published)).collect()
     }
 
     pub fn variant(self) -> &'static str {
-        if self.is_published { PUBLISHED } else { "usual" }
+        if self.is_published { PUBLISHED } else { USUAL }
     }
 
     pub fn options(self, options: &Options) -> Options {
@@ -64,65 +62,75 @@ impl fmt::Display for Ours {
     }
 }
 
-#[derive(Clone, Copy)]
-pub enum Entrant<'a> {
+/// One of ours, or a routine of a library, with its cells in the columns `method` and `variant`.
+pub struct Entrant<'a> {
+    pub method: String,
+    pub variant: &'static str,
+    runner: Runner<'a>,
+}
+
+enum Runner<'a> {
     Ours(Ours),
     Lapack { library: &'a Path, routine: &'static str },
 }
 
-impl<'a> Entrant<'a> {
-    /// These routines of each library in `--lapack`. Only `geqp3rk` may be missing, since it is recent.
-    pub fn of_libraries(args: &'a Args, routines: &[&'static str]) -> anyhow::Result<Vec<Self>> {
-        let (mut entrants, trial) = (Vec::new(), Input::new(Mat::<f64>::zeros(8, 8).into()));
-        for (library, &routine) in
-            args.lapack.iter().flat_map(|library| routines.iter().map(move |routine| (library, routine)))
-        {
-            let entrant = Self::Lapack { library, routine };
+/// Some of `ours`, and then these `routines` of each library in `--lapack`. Only `geqp3rk` may be missing, since it is
+/// recent.
+pub fn entrants<'a>(
+    args: &'a Args,
+    ours: impl IntoIterator<Item = Ours>,
+    routines: &[&'static str],
+) -> anyhow::Result<Vec<Entrant<'a>>> {
+    let own = |ours: Ours| Entrant {
+        method: ours.algorithm.to_string(),
+        variant: ours.variant(),
+        runner: Runner::Ours(ours),
+    };
+    let mut all = Vec::from_iter(ours.into_iter().map(own));
+    for library in &args.lapack {
+        let (_folder, trial) = lapack::save_for_child(&Mat::<f64>::zeros(8, 8).into())?;
+        for &routine in routines {
+            let (method, runner) =
+                (format!("{} {routine}", lapack::name(library)), Runner::Lapack { library, routine });
             match baseline::time(library, routine, &trial, 8, (1, Pinning::Off)) {
-                Ok(_) => entrants.push(entrant),
-                Err(error) if routine == "geqp3rk" => eprintln!("{entrant} is left out: {error}"),
+                Ok(_) => all.push(Entrant { method, variant: USUAL, runner }),
+                Err(error) if routine == "geqp3rk" => eprintln!("{method} is left out: {error}"),
                 Err(error) => return Err(error),
             }
         }
-        Ok(entrants)
     }
-
-    /// For a table's column of that name.
-    pub fn method(self) -> String {
-        match self {
-            Self::Ours(ours) => ours.algorithm.to_string(),
-            Self::Lapack { library, routine } => format!("{} {routine}", lapack::name(library)),
-        }
-    }
-
-    /// Likewise.
-    pub fn variant(self) -> &'static str {
-        if let Self::Ours(ours) = self { ours.variant() } else { "usual" }
-    }
+    Ok(all)
 }
 
-impl fmt::Display for Entrant<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&label(&self.method(), self.variant()))
-    }
+/// As the name of a case has them.
+pub fn names(entrants: &[Entrant<'_>]) -> String {
+    joined(entrants.iter().map(|entrant| label(&entrant.method, entrant.variant)), "+")
 }
 
-/// Times each of the `entrants` on one matrix, to its own rank.
+/// Times each of the `entrants` on one matrix, to this `rank` or else its usual one. Returns that rank too.
 pub fn time_all(
     args: &Args,
-    entrants: &[(Entrant<'_>, usize)],
-    input: &Input,
+    entrants: &[Entrant<'_>],
+    a: &AnyMat,
+    rank: Option<usize>,
     (threads, pinning): (usize, Pinning),
-) -> anyhow::Result<Vec<Timing>> {
+) -> anyhow::Result<Vec<(usize, Timing)>> {
+    let rank_of = |entrant: &Entrant<'_>| match entrant.runner {
+        Runner::Ours(ours) => rank.unwrap_or(ours.algorithm.usual_rank((a.rows(), a.cols()))),
+        Runner::Lapack { .. } => rank.unwrap_or(a.rows().min(a.cols())),
+    };
+    let (_folder, file) = args.lapack.first().map(|_| lapack::save_for_child(a)).transpose()?.unzip();
     let team = Team::builder().threads(threads).pinning(pinning).build()?;
-    timing::take_turns(entrants.len(), args.repeats(), |place| match entrants[place] {
-        (Entrant::Ours(ours), rank) => {
-            let options = ours.options(&args.on_team(&team)).rank(rank);
+    let (file, ranks) = (file.unwrap_or_default(), Vec::from_iter(entrants.iter().map(rank_of)));
+    let timings = timing::take_turns(entrants.len(), args.repeats(), |place| match entrants[place].runner {
+        Runner::Ours(ours) => {
+            let options = ours.options(&args.on_team(&team)).rank(ranks[place]);
             let is_pinned = team.pins_caller() && ours.algorithm != Algorithm::DenseSvd;
-            Run::watch(threads, is_pinned, || ours.algorithm.seconds(&options, threads, &input.matrix))
+            Run::watch(threads, is_pinned, || ours.algorithm.seconds(&options, threads, a))
         }
-        (Entrant::Lapack { library, routine }, rank) => {
-            baseline::time(library, routine, input, rank, (threads, pinning))
+        Runner::Lapack { library, routine } => {
+            baseline::time(library, routine, &file, ranks[place], (threads, pinning))
         }
-    })
+    })?;
+    Ok(ranks.into_iter().zip(timings).collect())
 }

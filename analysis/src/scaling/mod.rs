@@ -13,4 +13,10 @@ mod replay;
 mod timeline;
 mod times;
 
-pub const PARTS: &[crate::Part] = &[times::PART, cores::PART, projection::PART, timeline::PART];
+pub const PARTS: &[&dyn crate::part::AnyPart] =
+    &[&times::PART, &cores::PART, &phases::PART, &projection::PART, &timeline::PART];
+
+/// The order that the paper's timings keep fixed while something else varies.
+fn order(args: &crate::args::Args) -> usize {
+    args.order(720, 2400, 12_000)
+}

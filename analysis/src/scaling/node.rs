@@ -11,7 +11,6 @@ use super::binding;
 use crate::args::Args;
 
 pub const THIS_MACHINE: &str = "this machine";
-pub const UNLIMITED: &str = "unlimited bandwidth";
 
 /// What a projection needs to know of a machine.
 #[derive(Clone)]
@@ -42,7 +41,11 @@ impl Node {
                 shared_cache_bytes: mebibytes.map_or(own_cache, |size| size << 20),
             },
         };
-        [own, other, Self { name: UNLIMITED, gigabytes_per_second: f64::INFINITY, shared_cache_bytes: 0 }]
+        [
+            own,
+            other,
+            Self { name: "unlimited bandwidth", gigabytes_per_second: f64::INFINITY, shared_cache_bytes: 0 },
+        ]
     }
 }
 

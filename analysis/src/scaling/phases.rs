@@ -1,19 +1,20 @@
 //! Where the threads' time goes: work and waiting, by phase.
 
-use std::path::Path;
-
 use rqrcp::{PhaseReport, Report};
 use serde::{Deserialize, Serialize};
 
 use super::entrant::{Ours, label};
 use crate::args::Args;
 use crate::figure::{Body, Figure, distinct, groups, like_last};
-use crate::matrices::{self, Matrices};
-use crate::plot::{Axis, Panel, Style};
-use crate::table::{self, Table};
+use crate::matrices::Matrices;
+use crate::part::Part;
+use crate::plot::{Axis, Panel, Style, add_each};
+use crate::table::Table;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+pub const PART: Part<Row> = Part::new("cores", &["scaling-phases"], measure, draw);
+
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     order: usize,
     threads: usize,
     phase: String,
@@ -23,21 +24,17 @@ struct Row {
     waiting_seconds: f64,
     serial_seconds: f64,
     barriers: u64,
-    /// Tables of formats 1 and 2 have none of the columns from here on.
-    #[serde(default = "crate::algorithm::rqrcp")]
     method: String,
-    #[serde(default)]
     variant: String,
-    #[serde(default = "matrices::gaussian")]
     matrix: String,
 }
 
-pub fn measure(args: &Args, matrices: &Matrices) -> anyhow::Result<()> {
-    let (mut table, (rows, cols)) = (Table::open(args, "scaling-phases")?, matrices.shape);
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let matrices = Matrices::new(args, super::order(args), args.as_published)?;
     for method in Ours::with_phases(args) {
         for threads in args.real_threads() {
-            let case = format!("{method} {} {rows}x{cols} threads {threads}", matrices.name);
-            table.case(case, || break_down(args, matrices, method, threads))?;
+            let case = format!("{method} {matrices} threads {threads}");
+            table.case(case, || break_down(args, &matrices, method, threads))?;
         }
     }
     Ok(())
@@ -45,9 +42,9 @@ pub fn measure(args: &Args, matrices: &Matrices) -> anyhow::Result<()> {
 
 /// The phases of the fastest run.
 fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) -> anyhow::Result<Vec<Row>> {
-    let (input, options) = (matrices.of_shape(matrices.shape)?, method.options(&args.on_threads(threads)?));
+    let options = method.options(&args.on_threads(threads)?);
     let reports: Vec<Report> =
-        (0..args.repeats()).map(|_| input.report(method.algorithm, &options)).collect::<Result<_, _>>()?;
+        (0..args.repeats()).map(|_| matrices.report(method.algorithm, &options)).collect::<Result<_, _>>()?;
     let row = |phase: &PhaseReport| {
         let busy_seconds =
             phase.workers.iter().map(|worker| worker.busy_seconds).sum::<f64>() / threads as f64;
@@ -69,22 +66,20 @@ fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) ->
     Ok(fastest.into_iter().flat_map(|report| &report.phases).map(row).collect())
 }
 
-pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "scaling-phases")?;
-    let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
-    let Some(Row { matrix, order, .. }) = rows.last() else { return Ok(Vec::new()) };
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| (&row.matrix, row.order));
+    let Row { matrix, order, .. } = rows[rows.len() - 1];
     let (panels, results): (Vec<[Panel; 2]>, Vec<String>) =
         groups(rows.iter().copied(), |row| label(&row.method, &row.variant))
             .map(|(method, own)| (panels(&method, &own), outcome(&method, &own)))
             .unzip();
-    Ok(vec![Figure {
+    vec![Figure {
         name: "scaling-phases".to_owned(),
         title: "Where the threads' time goes (measured)".to_owned(),
         about: "Each bar is the time of all the threads together, so with perfect scaling the bars on the left would be equally high. A phase is what the first thread is doing.".to_owned(),
         outcome: results.join(" "),
-        tables: &["scaling-phases"],
         body: Body::Plot(format!("Matrix: {matrix}, with {order} rows. The fastest of the runs."), panels.into_iter().flatten().collect()),
-    }])
+    }]
 }
 
 /// All the time, and the waiting alone.
@@ -92,29 +87,21 @@ fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
     let mut counts = distinct(rows.iter().copied(), |row| row.threads);
     counts.sort_unstable();
     let names: Vec<String> = counts.iter().map(usize::to_string).collect();
-    let [mut all, mut waiting] = ["work and waiting", "waiting alone"].map(|title| {
-        Panel::new(
-            format!("{method}: {title}"),
-            Axis::names("threads", &names),
-            Axis::linear("time summed over threads (s)"),
-        )
-    });
+    let (x, y) = (Axis::names("threads", &names), Axis::linear("time summed over threads (s)"));
+    let mut panels = ["work and waiting", "waiting alone"]
+        .map(|title| Panel::new(format!("{method}: {title}"), x.clone(), y.clone()));
     let own = |count: usize| rows.iter().filter(move |row| row.threads == count);
     for (place, &count) in counts.iter().enumerate() {
         for row in own(count) {
-            all.add(&row.phase, Style::Stacked, place as f64, count as f64 * row.busy_seconds);
-            waiting.add(&row.phase, Style::Stacked, place as f64, count as f64 * row.waiting_seconds);
+            let times = [row.busy_seconds, row.waiting_seconds].map(|seconds| count as f64 * seconds);
+            add_each(&mut panels, &row.phase, Style::Stacked, place as f64, &times);
         }
     }
     for (place, &count) in counts.iter().enumerate() {
-        all.add(
-            "waiting",
-            Style::Stacked,
-            place as f64,
-            count as f64 * own(count).map(|row| row.waiting_seconds).sum::<f64>(),
-        );
+        let waiting: f64 = own(count).map(|row| row.waiting_seconds).sum();
+        panels[0].add("waiting", Style::Stacked, place as f64, count as f64 * waiting);
     }
-    [all, waiting]
+    panels
 }
 
 fn outcome(method: &str, rows: &[&Row]) -> String {

@@ -12,30 +12,29 @@ use std::time::Instant;
 use anyhow::Context;
 use rqrcp::{Method, Options, Task};
 use rqrcp_analysis::machine;
-use rqrcp_formats::{element_bytes, with_mat};
+use rqrcp_formats::{AnyMat, element_bytes, with_mat};
 use serde::{Deserialize, Serialize};
 
 use super::entrant::Ours;
-use super::node::{Node, THIS_MACHINE, UNLIMITED};
+use super::node::{Node, THIS_MACHINE};
 use super::replay;
-use crate::Part;
 use crate::algorithm::Algorithm::{self, Qr};
 use crate::args::Args;
-use crate::matrices::{self, Input, Matrices};
+use crate::matrices::Matrices;
+use crate::part::Part;
 use crate::table::Table;
 use crate::timing::{self, Run};
 
-pub const PART: Part = Part { name: "projection", measure, draw: figure::draw };
+pub const PART: Part<Row> = Part::new("projection", &["scaling-projection"], measure, figure::draw);
 
 /// The columns that a worker updates at a time, on a large matrix.
 const SLAB_COLS: usize = 144;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     /// The rows.
     order: usize,
     workers: usize,
-    #[serde(default = "unlimited")]
     node: String,
     gigabytes_per_second: Option<f64>,
     shared_cache_bytes: Option<usize>,
@@ -48,19 +47,10 @@ struct Row {
     projected_efficiency: f64,
     /// Only where each worker has a core.
     measured_seconds: Option<f64>,
-    /// Tables of formats 1 and 2 have none of the columns from here on.
-    #[serde(default = "crate::algorithm::rqrcp")]
     method: String,
-    #[serde(default)]
     variant: String,
-    #[serde(default = "matrices::gaussian")]
     matrix: String,
-    #[serde(default)]
     disturbed: bool,
-}
-
-fn unlimited() -> String {
-    UNLIMITED.to_owned()
 }
 
 /// A rehearsal that has been replayed.
@@ -79,19 +69,12 @@ struct Job {
     workers: usize,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let (mut table, nodes) = (Table::open(args, "scaling-projection")?, Node::all(args));
-    let matrices = Matrices::new(args, args.order_or(args.preset(1800, 4800, 12_000)), args.as_published)?;
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let nodes = Node::all(args);
+    let matrices = Matrices::new(args, args.order(1800, 4800, 12_000), args.as_published)?;
     for method in Ours::with_phases(args) {
-        let case = format!(
-            "{method} {} {}x{} workers {:?} bandwidth {:?} cache {:?}",
-            matrices.name,
-            matrices.shape.0,
-            matrices.shape.1,
-            args.threads(),
-            args.memory_bandwidth,
-            args.shared_cache
-        );
+        let (workers, bandwidth, cache) = (args.threads(), args.memory_bandwidth, args.shared_cache);
+        let case = format!("{method} {matrices} workers {workers:?} bandwidth {bandwidth:?} cache {cache:?}");
         table.case(case, || project(args, &nodes, &matrices, method))?;
     }
     Ok(())
@@ -107,7 +90,7 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
         let Some(&workers) = counts.get(job) else {
             let threads = real[job + 1 - counts.len()];
             let options = method.options(&args.on_threads(threads)?);
-            return Run::watch(threads, true, || Ok(input.report(method.algorithm, &options)?.seconds));
+            return Run::watch(threads, true, || Ok(matrices.report(method.algorithm, &options)?.seconds));
         };
         let options = method.options(&args.rehearsing(workers)?).rank(method.algorithm.usual_rank(shape));
         Run::watch(1, false, || {
@@ -152,13 +135,13 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
     Ok(rows)
 }
 
-fn rehearse(method: Algorithm, options: Options, input: &Input) -> anyhow::Result<Replayed> {
+fn rehearse(method: Algorithm, options: Options, input: &AnyMat) -> anyhow::Result<Replayed> {
     let ends: Arc<Mutex<Vec<(usize, Instant)>>> = Arc::default();
     let seen = Arc::clone(&ends);
     let options = options.trace(true).progress(move |progress| {
         seen.lock().unwrap_or_else(PoisonError::into_inner).push((progress.factored, Instant::now()));
     });
-    let (started, report) = with_mat!(&input.matrix, a => {
+    let (started, report) = with_mat!(input, a => {
         let mut fresh = options.copy(a.as_ref())?;
         (Instant::now(), method.overwrite(&options, &mut fresh)?)
     });

@@ -1,7 +1,6 @@
 //! Each worker's tasks in one run, by phase, with the critical path.
 
 use std::ops::Range;
-use std::path::Path;
 
 use anyhow::Context;
 use rqrcp::Task;
@@ -10,15 +9,15 @@ use serde::{Deserialize, Serialize};
 
 use super::entrant::{Ours, label};
 use super::replay;
-use crate::Part;
 use crate::args::Args;
-use crate::figure::{Body, Figure, groups, like_last, number};
+use crate::figure::{Body, Figure, groups, joined, like_last, number};
 use crate::matrices::Matrices;
+use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
-use crate::table::{self, Table};
+use crate::table::Table;
 use crate::timing::{self, Run};
 
-pub const PART: Part = Part { name: "timeline", measure, draw };
+pub const PART: Part<Row> = Part::new("timeline", &["scaling-timeline"], measure, draw);
 
 /// Like tasks of one worker become one row, unless it waits longer than these seconds between them.
 const LEAST_WAIT: f64 = 2e-6;
@@ -26,8 +25,8 @@ const LEAST_WAIT: f64 = 2e-6;
 /// The share of a run that is also drawn enlarged.
 const ENLARGED: Range<f64> = 0.3..0.4;
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     method: String,
     variant: String,
     matrix: String,
@@ -44,16 +43,12 @@ struct Row {
     critical: bool,
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table = Table::open(args, "scaling-timeline")?;
-    let matrices = Matrices::new(args, args.order_or(args.preset(1000, 2000, 6000)), args.as_published)?;
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let matrices = Matrices::new(args, args.order(1000, 2000, 6000), args.as_published)?;
     let counts = [args.most_threads(), args.threads().last().copied().unwrap_or(1)];
     for method in Ours::with_phases(args) {
         for workers in counts {
-            let case = format!(
-                "{method} {} {}x{} workers {workers}",
-                matrices.name, matrices.shape.0, matrices.shape.1
-            );
+            let case = format!("{method} {matrices} workers {workers}");
             table.case(case, || record(args, &matrices, method, workers))?;
         }
     }
@@ -62,11 +57,13 @@ fn measure(args: &Args) -> anyhow::Result<()> {
 
 /// The fastest run, which is real if each worker can have a core.
 fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> anyhow::Result<Vec<Row>> {
-    let (input, replayed) = (matrices.of_shape(matrices.shape)?, workers > machine::cores());
+    // The matrix is made before the clock starts.
+    matrices.of_shape(matrices.shape)?;
+    let replayed = workers > machine::cores();
     let options = if replayed { args.rehearsing(workers)? } else { args.on_threads(workers)? };
     let (options, mut fastest) = (method.options(&options).trace(true), Vec::new());
     let mut run = || {
-        let mut tasks = input.report(method.algorithm, &options)?.trace.context("it left no trace")?.tasks;
+        let mut tasks = matrices.report(method.algorithm, &options)?.trace.context("it left no trace")?.tasks;
         if replayed {
             replay::replay(&mut tasks);
         }
@@ -105,9 +102,8 @@ fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> any
     Ok(tasks.chunk_by(are_alike).map(row).collect())
 }
 
-fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "scaling-timeline")?;
-    let rows: Vec<&Row> = like_last(&all, |row| (&row.matrix, row.order));
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| (&row.matrix, row.order));
     let run_of = |row: &Row| (label(&row.method, &row.variant), row.workers);
     let figure = |(place, (run, rows)): (usize, ((String, usize), Vec<&Row>))| {
         let name = if place == 0 {
@@ -117,7 +113,7 @@ fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
         };
         figure(name, &run.0, &rows)
     };
-    Ok(groups(rows.iter().copied(), run_of).enumerate().map(figure).collect())
+    groups(rows.iter().copied(), run_of).enumerate().map(figure).collect()
 }
 
 fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
@@ -128,18 +124,15 @@ fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
 
     let panel = |(title, shares): (&str, Range<f64>)| {
         let mut panel = Panel::new(title, Axis::linear("time (ms)"), Axis::lanes("worker"));
-        let shown = |row: &Row| {
-            let (from, to) =
-                (row.start_seconds.max(shares.start * seconds), row.end_seconds.min(shares.end * seconds));
-            (from < to).then_some([1e3 * from, 1e3 * to])
+        let mut add = |name: &str, style: Style, row: &Row| {
+            let from = row.start_seconds.max(shares.start * seconds);
+            let to = row.end_seconds.min(shares.end * seconds);
+            if from < to {
+                [from, to].into_iter().for_each(|time| panel.add(name, style, 1e3 * time, row.worker as f64));
+            }
         };
-        for (row, ends) in rows.iter().filter_map(|row| Some((row, shown(row)?))) {
-            ends.into_iter().for_each(|time| panel.add(&row.phase, Style::Spans, time, row.worker as f64));
-        }
-        for (row, ends) in path.iter().filter_map(|row| Some((row, shown(row)?))) {
-            ends.into_iter()
-                .for_each(|time| panel.add("critical path", Style::Path, time, row.worker as f64));
-        }
+        rows.iter().for_each(|row| add(&row.phase, Style::Spans, row));
+        path.iter().for_each(|row| add("critical path", Style::Path, row));
         panel
     };
 
@@ -150,18 +143,17 @@ fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
         .map(|(phase, rows)| (share(&mut rows.iter()), phase))
         .collect();
     phases.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let phases: Vec<String> =
-        phases.iter().take(3).map(|(share, phase)| format!("{phase} with {share:.0}%")).collect();
+    let phases =
+        joined(phases.iter().take(3).map(|(share, phase)| format!("{phase} with {share:.0}%")), ", ");
     let kind = if replayed { "a REPLAY, not a measurement" } else { "measured" };
     Figure {
         name,
         title: format!("Timeline of {method} on {workers} workers ({kind})"),
         about: "Each lane is one worker, coloured by the phase of its task and white while it waits. The line is the critical path: the chain of tasks, each waiting for the one before, that sets the time.".to_owned(),
         outcome: format!(
-            "It takes {} ms{}, in which the workers are busy for {:.0}% of the time. The largest parts of the critical path are {}.",
-            number(1e3 * seconds), timing::mark(disturbed), share(&mut rows.iter()) / workers as f64, phases.join(", ")
+            "It takes {} ms{}, in which the workers are busy for {:.0}% of the time. The largest parts of the critical path are {phases}.",
+            number(1e3 * seconds), timing::mark(disturbed), share(&mut rows.iter()) / workers as f64
         ),
-        tables: &["scaling-timeline"],
         body: Body::Plot(
             format!("Matrix: {matrix}, with {order} rows. The fastest of the runs{}.", timing::mark(disturbed)),
             [("The whole run", 0.0..1.0), ("A tenth of it", ENLARGED)].map(panel).into(),

@@ -8,14 +8,15 @@ use serde::{Deserialize, Serialize};
 use super::entrant::{self, Entrant, Ours, PLACEMENT, PUBLISHED};
 use super::experiments::{Sizes, Varied};
 use super::published;
-use crate::Part;
 use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
 use crate::args::{Args, scaled};
-use crate::matrices::{self, Matrices};
+use crate::flops::householder_flops;
+use crate::matrices::Matrices;
+use crate::part::Part;
 use crate::table::Table;
 use crate::timing::Timing;
 
-pub const PART: Part = Part { name: "times", measure, draw: figure::draw };
+pub const PART: Part<Row> = Part::new("times", &["scaling"], measure, figure::draw);
 
 /// Those that are not for a low rank run in the full experiments, and those that are not slow in the truncated ones.
 const METHODS: [Algorithm; 9] = [
@@ -30,8 +31,8 @@ const METHODS: [Algorithm; 9] = [
     DenseSvd,
 ];
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Row {
+#[derive(Serialize, Deserialize)]
+pub struct Row {
     truncated: bool,
     varied: Varied,
     method: String,
@@ -46,19 +47,13 @@ struct Row {
     ratio_to_qr: f64,
     /// The paper's, if it has this very algorithm and these sizes, and divides by its own unpivoted QR.
     paper_ratio_to_qr: Option<f64>,
-    /// Tables of formats 1 and 2 have none of the columns from here on.
-    #[serde(default = "matrices::gaussian")]
     matrix: String,
-    #[serde(default)]
     variant: String,
     /// The flops of unpivoted QR, over the median.
     gflops: Option<f64>,
-    #[serde(default)]
     disturbed: bool,
     /// As it took effect.
-    #[serde(default)]
     pinning: String,
-    #[serde(default)]
     placement: String,
 }
 
@@ -83,20 +78,16 @@ fn entrants<'a>(args: &'a Args, matrices: &Matrices, truncated: bool) -> anyhow:
         _ => truncated || !method.is_truncated(),
     };
     let ours = std::iter::once(Qr(Method::Qr)).chain(args.methods(&METHODS).into_iter().filter(takes_part));
-    let theirs = Entrant::of_libraries(args, if truncated { &["geqp3rk"] } else { &["geqrf", "geqp3"] })?;
-    Ok(ours
-        .map(|method| Entrant::Ours(Ours::new(method, args.as_published || args.paper)))
-        .chain(theirs)
-        .collect())
+    let ours = ours.map(|method| Ours::new(method, args.as_published || args.paper));
+    entrant::entrants(args, ours, if truncated { &["geqp3rk"] } else { &["geqrf", "geqp3"] })
 }
 
-fn measure(args: &Args) -> anyhow::Result<()> {
-    let mut table = Table::open(args, "scaling")?;
-    let matrices = Matrices::new(args, args.order(), args.as_published || args.paper)?;
+fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
+    let matrices = Matrices::new(args, super::order(args), args.as_published || args.paper)?;
     let ((rows, cols), matrix) = (matrices.shape, &matrices.name);
     for truncated in [false, true] {
         let entrants = entrants(args, &matrices, truncated)?;
-        let names = Vec::from_iter(entrants.iter().map(Entrant::to_string)).join("+");
+        let names = entrant::names(&entrants);
         let rank = if truncated { scaled(1200, rows.min(cols)) } else { usize::MAX };
         let fixed = Sizes { rows, cols, rank, threads: args.most_threads() };
         for varied in Varied::all(truncated) {
@@ -125,13 +116,13 @@ fn time(
     (truncated, varied): (bool, Varied),
     Sizes { rows, cols, rank, threads }: Sizes,
 ) -> anyhow::Result<Vec<Row>> {
-    let to_rank: Vec<(Entrant<'_>, usize)> = entrants.iter().map(|&entrant| (entrant, rank)).collect();
-    let timings = entrant::time_all(args, &to_rank, &*matrices.of_shape((rows, cols))?, (threads, args.pin))?;
-    let row = |(entrant, timing): (&Entrant<'_>, &Timing)| {
+    let a = matrices.of_shape((rows, cols))?;
+    let timings = entrant::time_all(args, entrants, &a, Some(rank), (threads, args.pin))?;
+    let row = |(entrant, (_, timing)): (&Entrant<'_>, &(usize, Timing))| {
         let row = Row {
             truncated,
             varied,
-            method: entrant.method(),
+            method: entrant.method.clone(),
             rows,
             cols,
             rank,
@@ -139,11 +130,11 @@ fn time(
             median_seconds: timing.spread.median,
             least_seconds: timing.spread.least,
             most_seconds: timing.spread.most,
-            ratio_to_qr: timing.spread.median / timings[0].spread.median,
+            ratio_to_qr: timing.spread.median / timings[0].1.spread.median,
             paper_ratio_to_qr: None,
             matrix: matrices.name.clone(),
-            variant: entrant.variant().to_owned(),
-            gflops: Some(matrices.flops((rows, cols), rank) / timing.spread.median / 1e9),
+            variant: entrant.variant.to_owned(),
+            gflops: Some(householder_flops((rows, cols), rank, matrices.dtype) / timing.spread.median / 1e9),
             disturbed: timing.is_disturbed,
             pinning: if timing.is_pinned { args.pin.name() } else { "off" }.to_owned(),
             placement: PLACEMENT.to_owned(),

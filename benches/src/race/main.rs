@@ -3,88 +3,25 @@
 //! The contestants take turns, round after round, so that a noisy machine is equally unkind to
 //! all. Each turn is a process of its own, in which no other library's threads are still spinning.
 
+mod args;
 mod case;
 mod plots;
 mod results;
 mod rust_peers;
 mod turn;
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, ensure};
 use clap::Parser;
-use rqrcp::{Method, Products, Simd};
 use rqrcp_analysis::lapack::{self, Lapack};
 use rqrcp_analysis::machine;
-use rqrcp_analysis::parsers::{products_parser, simd_parser};
-use rqrcp_formats::files::{self, OutputDir};
-use rqrcp_formats::with_mat;
+use rqrcp_formats::files;
 
+use args::Args;
 use case::Case;
 use results::Race;
 use turn::Contestant;
-
-/// Time rqrcp's default pivoted QR beside other libraries, and print a Markdown table
-#[derive(Debug, Parser)]
-struct Args {
-    /// qr:MxN against unpivoted QR, pivoted:MxN against pivoted QR, rankK:MxN against geqp3rk, or
-    /// lstsq:MxN against gels and gelsy. Add :f32, :c32 or :c64 for another type. The matrix is
-    /// Gaussian unless a kind comes before its shape, as in qr:decaying:MxN
-    #[arg(default_values = case::DEFAULT)]
-    cases: Vec<Case>,
-    /// Sweep the order and the aspect ratio in all four types, in place of the cases
-    #[arg(long, conflicts_with = "cases")]
-    sweep: bool,
-    /// A directory for the table race.csv and the plots race.svg and times.svg
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Hold rqrcp to this instruction set. faer and nalgebra cannot be held, and sit out
-    #[arg(long, value_name = "SET", default_value = "auto", value_parser = simd_parser())]
-    simd: std::option::Option<Simd>,
-    /// The method that rqrcp uses
-    #[arg(long, default_value = "auto")]
-    method: Method,
-    /// Whose matrix products rqrcp uses
-    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
-    products: Products,
-    /// How long each turn repeats its call
-    #[arg(long, default_value_t = 0.5, value_parser = positive)]
-    seconds: f64,
-    /// A LAPACK shared library with 32-bit integers; may be repeated
-    #[arg(long, value_name = "PATH")]
-    lapack: Vec<PathBuf>,
-    /// The thread counts to race on [default: 1 and all]
-    #[arg(long, value_delimiter = ',', value_parser = clap::value_parser!(u16).range(1..))]
-    threads: Vec<u16>,
-    /// Turns for each contestant; its best time counts
-    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
-    rounds: u16,
-    /// Give only one turn to a contestant that takes this many times the leader's time
-    #[arg(long, default_value_t = 4.0)]
-    hopeless: f64,
-    /// Takes one turn as the contestant of this number, and prints its seconds
-    #[arg(long, hide = true)]
-    turn: Option<usize>,
-    /// The file that holds the matrix for that turn
-    #[arg(long, hide = true)]
-    matrix: Option<PathBuf>,
-}
-
-fn positive(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|seconds: &f64| seconds.is_finite() && *seconds > 0.0)
-        .ok_or("expected a positive number")
-}
-
-/// Generates a case's matrix, which may take far longer than a turn, and saves it in `dir` for all its turns.
-fn save_matrix(case: &Case, dir: &Path) -> anyhow::Result<PathBuf> {
-    let mut out = OutputDir::create(dir)?;
-    with_mat!(&case.matrix.generate()?, a => out.stage_matrix("a.npy", a.as_ref()))?;
-    out.commit()?;
-    Ok(dir.join("a.npy"))
-}
 
 fn spawn_turn(
     args: &Args,
@@ -93,24 +30,18 @@ fn spawn_turn(
     threads: u16,
     contestant: usize,
 ) -> anyhow::Result<f64> {
-    let own = [
-        case.to_string(),
-        format!("--threads={threads}"),
-        format!("--turn={contestant}"),
-        format!("--seconds={}", args.seconds),
-        format!("--method={}", args.method),
-        format!("--products={}", args.products),
-    ];
-    let simd = args.simd.map(|simd| format!("--simd={simd}"));
-    let libraries = args.lapack.iter().flat_map(|path| ["--lapack".into(), path.into()]);
-    let files = libraries.chain(["--matrix".into(), matrix.into()]);
-    let arguments: Vec<OsString> = own.into_iter().chain(simd).map(OsString::from).chain(files).collect();
-    Ok(lapack::output_of(lapack::child(threads.into(), &args.lapack)?.args(arguments))?.parse()?)
+    let mut child = lapack::child(threads.into(), &args.lapack)?;
+    child.args([case.to_string(), format!("--threads={threads}"), format!("--turn={contestant}")]);
+    child.args([format!("--method={}", args.method), format!("--products={}", args.products)]);
+    child.arg(format!("--seconds={}", args.seconds)).args(args.simd.map(|simd| format!("--simd={simd}")));
+    for library in &args.lapack {
+        child.arg("--lapack").arg(library);
+    }
+    Ok(lapack::output_of(child.arg("--matrix").arg(matrix))?.parse()?)
 }
 
 fn race(args: &Args, case: &Case, matrix: &Path, threads: u16) -> anyhow::Result<Race> {
-    let names: Vec<String> =
-        Contestant::all(args, case).iter().map(|contestant| contestant.name(args)).collect();
+    let names: Vec<String> = Contestant::all(args, case).iter().map(Contestant::name).collect();
     let mut times = vec![f64::INFINITY; names.len()];
     for round in 0..args.rounds {
         for (index, name) in names.iter().enumerate() {
@@ -160,9 +91,10 @@ fn main() -> anyhow::Result<()> {
     println!("rqrcp {}, {}", env!("CARGO_PKG_VERSION"), rust_peers::VERSIONS);
     libraries.iter().for_each(|library| println!("{}", library.version()));
     println!("\n| case | threads | rqrcp, ms | over the fastest peer | peers, ms |\n|---|---|---|---|---|");
-    let (mut races, scratch) = (Vec::new(), tempfile::tempdir()?);
+    let mut races = Vec::new();
     for case in if args.sweep { Case::sweep() } else { args.cases.clone() } {
-        let matrix = save_matrix(&case, scratch.path())?;
+        // Generating it may take far longer than a turn.
+        let (_folder, matrix) = lapack::save_for_child(&case.matrix.generate()?)?;
         for &threads in &args.threads {
             races.push(race(&args, &case, &matrix, threads).inspect(|race| println!("{race}"))?);
         }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use rqrcp_analysis::flops::householder_flops;
 use rqrcp_formats::generate::Recipe;
 
 use crate::case::Case;
@@ -25,9 +26,7 @@ impl Race {
     /// Our rate in GFLOP/s, counting only the flops of unpivoted Householder QR.
     pub fn rate(&self) -> f64 {
         let Recipe { rows, cols, dtype, .. } = self.case.matrix;
-        let (long, short) = (rows.max(cols) as f64, rows.min(cols) as f64);
-        let real_flops = if dtype.starts_with('c') { 4.0 } else { 1.0 };
-        real_flops * 2.0 * short * short * (long - short / 3.0) / self.ours / 1e9
+        householder_flops((rows, cols), rows.min(cols), dtype) / self.ours / 1e9
     }
 }
 
@@ -36,14 +35,8 @@ impl fmt::Display for Race {
         let ratio = self.ratio().map_or("no peer".to_owned(), |ratio| format!("{ratio:.2}"));
         let peers: Vec<String> =
             self.peers.iter().map(|(name, time)| format!("{name} {}", milliseconds(*time))).collect();
-        write!(
-            f,
-            "| {} | {} | {} | {ratio} | {} |",
-            self.case,
-            self.threads,
-            milliseconds(self.ours),
-            peers.join(", ")
-        )
+        let Self { case, threads, ours, .. } = self;
+        write!(f, "| {case} | {threads} | {} | {ratio} | {} |", milliseconds(*ours), peers.join(", "))
     }
 }
 

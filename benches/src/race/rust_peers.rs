@@ -3,11 +3,10 @@
 use anyhow::bail;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::qr::{col_pivoting::factor as pivoted, no_pivoting::factor as plain};
-use rqrcp_analysis::statistics::seconds;
+use rqrcp_analysis::statistics::{fastest, seconds};
 use rqrcp_formats::AnyMat;
 
 use crate::case::Task;
-use crate::turn::fastest;
 
 /// As pinned in this package's manifest.
 pub const VERSIONS: &str = "faer 0.24.4, nalgebra 0.35.0";
@@ -23,31 +22,14 @@ pub fn faer(task: Task, a: &AnyMat, threads: usize, budget: f64) -> anyhow::Resu
     let (mut t, mut forward, mut inverse) =
         (faer::Mat::zeros(block, m.min(n)), vec![0usize; n], vec![0usize; n]);
     let for_plain = plain::qr_in_place_scratch::<f64>(m, n, block, par, Default::default());
-    let mut memory = MemBuffer::new(for_plain.or(pivoted::qr_in_place_scratch::<usize, f64>(
-        m,
-        n,
-        block,
-        par,
-        Default::default(),
-    )));
+    let for_pivoted = pivoted::qr_in_place_scratch::<usize, f64>(m, n, block, par, Default::default());
+    let mut memory = MemBuffer::new(for_plain.or(for_pivoted));
     fastest(a, budget, |fresh| {
-        let (a, stack) = (
-            faer::MatMut::from_column_major_slice_mut(fresh.as_mut_slice(), m, n),
-            MemStack::new(&mut memory),
-        );
+        let a = faer::MatMut::from_column_major_slice_mut(fresh.as_mut_slice(), m, n);
+        let (t, stack) = (t.as_mut(), MemStack::new(&mut memory));
         let run = || match task {
-            Task::Unpivoted => _ = plain::qr_in_place(a, t.as_mut(), par, stack, Default::default()),
-            _ => {
-                _ = pivoted::qr_in_place(
-                    a,
-                    t.as_mut(),
-                    &mut forward,
-                    &mut inverse,
-                    par,
-                    stack,
-                    Default::default(),
-                )
-            }
+            Task::Unpivoted => _ = plain::qr_in_place(a, t, par, stack, Default::default()),
+            _ => _ = pivoted::qr_in_place(a, t, &mut forward, &mut inverse, par, stack, Default::default()),
         };
         Ok(seconds(run).0)
     })

@@ -1,23 +1,26 @@
 //! One contestant's turn at one case.
 
+use std::path::Path;
+
 use rqrcp::{Mat, Options, Scalar, Team, Workspace};
 use rqrcp_analysis::lapack::{self, Lapack};
-use rqrcp_analysis::statistics::seconds;
+use rqrcp_analysis::statistics::{fastest, seconds};
 use rqrcp_formats::{AnyMat, with_mat};
 
+use crate::args::Args;
 use crate::case::{Case, Task};
-use crate::{Args, rust_peers};
+use crate::rust_peers;
 
-pub enum Contestant {
+pub enum Contestant<'a> {
     Rqrcp,
     Faer,
     Nalgebra,
-    Lapack { library: usize, routine: &'static str },
+    Lapack { library: &'a Path, routine: &'static str },
 }
 
-impl Contestant {
+impl<'a> Contestant<'a> {
     /// Those that can run a case, with rqrcp first.
-    pub fn all(args: &Args, case: &Case) -> Vec<Self> {
+    pub fn all(args: &'a Args, case: &Case) -> Vec<Self> {
         let mut all = vec![Self::Rqrcp];
         if case.matrix.dtype == "f64"
             && matches!(case.task, Task::Unpivoted | Task::Pivoted)
@@ -25,19 +28,19 @@ impl Contestant {
         {
             all.extend([Self::Faer, Self::Nalgebra]);
         }
-        all.extend((0..args.lapack.len()).flat_map(|library| {
+        all.extend(args.lapack.iter().flat_map(|library| {
             case.routines().iter().map(move |routine| Self::Lapack { library, routine })
         }));
         all
     }
 
-    pub fn name(&self, args: &Args) -> String {
+    pub fn name(&self) -> String {
         match self {
             Self::Rqrcp => "rqrcp".to_owned(),
             Self::Faer => "faer".to_owned(),
             Self::Nalgebra => "nalgebra".to_owned(),
             Self::Lapack { library, routine } => {
-                format!("{} {routine}", lapack::name(&args.lapack[*library]))
+                format!("{} {routine}", lapack::name(library))
             }
         }
     }
@@ -50,7 +53,7 @@ impl Contestant {
             Self::Nalgebra => rust_peers::nalgebra(case.task, a, args.seconds),
             Self::Lapack { library, routine } => {
                 let rank: usize = if let Task::Truncated(rank) = case.task { rank } else { 0 };
-                let library = Lapack::load(&args.lapack[library])?;
+                let library = Lapack::load(library)?;
                 with_mat!(a, a => {
                     let mut workspace = Vec::new();
                     fastest(a, args.seconds, |fresh| library.call(routine, rank, fresh, &mut workspace))
@@ -58,22 +61,6 @@ impl Contestant {
             }
         }
     }
-}
-
-/// The best time of `run` on fresh copies of `a`: as many as fit in the `budget` of seconds, and at
-/// least two unless one takes ten times that.
-pub fn fastest<T: Scalar>(
-    a: &Mat<T>,
-    budget: f64,
-    mut run: impl FnMut(&mut Mat<T>) -> anyhow::Result<f64>,
-) -> anyhow::Result<f64> {
-    let (mut fresh, mut times, mut total) = (a.clone(), Vec::new(), 0.0);
-    while total <= if times.len() < 2 { 10.0 * budget } else { budget } {
-        fresh.as_mut().copy_from(a.as_ref());
-        times.push(run(&mut fresh)?);
-        total += times[times.len() - 1].max(1e-4);
-    }
-    Ok(times.into_iter().fold(f64::INFINITY, f64::min))
 }
 
 fn ours<T: Scalar>(args: &Args, task: Task, a: &Mat<T>, threads: usize) -> anyhow::Result<f64> {

@@ -1,15 +1,13 @@
 //! The figures of the timing experiments.
 
-use std::path::Path;
-
 use super::Row;
 use crate::figure::{Body, Figure, like_last, number};
-use crate::matrices::householder_flops;
+use crate::flops::householder_flops;
 use crate::plot::{Axis, Panel, Style};
 use crate::scaling::entrant::label;
 use crate::scaling::experiments::{Sizes, Varied};
 use crate::statistics::Spread;
-use crate::{table, timing};
+use crate::timing;
 
 impl Row {
     fn label(&self) -> String {
@@ -41,8 +39,9 @@ impl Row {
 
     /// In GFLOP/s.
     fn rate(&self) -> f64 {
-        self.gflops
-            .unwrap_or(householder_flops((self.rows, self.cols), self.rank) / self.median_seconds / 1e9)
+        self.gflops.unwrap_or(
+            householder_flops((self.rows, self.cols), self.rank, "f64") / self.median_seconds / 1e9,
+        )
     }
 }
 
@@ -71,24 +70,17 @@ impl Experiment<'_> {
     fn panels(&self) -> [Panel; 2] {
         let name = self.rows[0].varied.name();
         let mut times = Panel::new(format!("Time against {name}"), Axis::log(&name), Axis::log("time (s)"));
-        let mut ratios = Panel::new(
-            format!("Ratio against {name}"),
-            Axis::log(&name),
-            Axis::log(&format!("time over {}'s", self.unit)),
-        );
+        let unit = Axis::log(&format!("time over {}'s", self.unit));
+        let mut ratios = Panel::new(format!("Ratio against {name}"), Axis::log(&name), unit);
         let scale = round_rates(self.rows.iter().map(|row| row.rate()));
         for row in &self.rows {
             let (x, name, (ratio, is_disturbed)) = (row.varied_value() as f64, row.label(), self.ratio(row));
             times.add_timing(&name, x, row.spread(), row.is_disturbed());
             ratios.add_timing(&name, x, ratio, is_disturbed && row.method != self.unit);
-            ratios.add(&name, Style::Dashed("the paper's"), x, self.papers(row).unwrap_or(f64::NAN));
+            ratios.add(&name, Style::Dashed("the paper's"), x, self.papers(row));
             for rate in &scale {
-                times.add(
-                    &format!("{rate} GFLOP/s"),
-                    Style::Guide,
-                    x,
-                    row.median_seconds * row.rate() / rate,
-                );
+                let seconds = row.median_seconds * row.rate() / rate;
+                times.add(&format!("{rate} GFLOP/s"), Style::Guide, x, seconds);
             }
         }
         [times, ratios]
@@ -131,10 +123,9 @@ fn round_rates(rates: impl Iterator<Item = f64>) -> Vec<f64> {
     all[first.min(last)..all.len().min(last + 1)].to_vec()
 }
 
-pub fn draw(dir: &Path) -> anyhow::Result<Vec<Figure>> {
-    let all: Vec<Row> = table::read(dir, "scaling")?;
-    let rows: Vec<&Row> = like_last(&all, |row| &row.matrix);
-    Ok([false, true].into_iter().filter_map(|truncated| figure(&rows, truncated)).collect())
+pub fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| &row.matrix);
+    [false, true].into_iter().filter_map(|truncated| figure(&rows, truncated)).collect()
 }
 
 fn figure(all: &[&Row], truncated: bool) -> Option<Figure> {
@@ -158,7 +149,6 @@ fn figure(all: &[&Row], truncated: bool) -> Option<Figure> {
         title: format!("Time of {kind} factorizations"),
         about: "Each row of panels varies one size. The grey lines are the times that unpivoted QR's flops would take at some round rates. The paper's own ratios are drawn only beside its algorithms as published, and only where it has the same sizes, cores and denominator.".to_owned(),
         outcome: experiments[0].outcome().unwrap_or_default() + &caveat,
-        tables: &["scaling"],
         body: Body::Plot(
             format!("Matrix: {matrix}. Unless varied: {rows} × {cols}{rank}, {threads} threads. Median and range of the runs."),
             experiments.iter().flat_map(Experiment::panels).collect(),

@@ -1,0 +1,66 @@
+//! A part of a study: one table, how its rows are measured, and the figures that are drawn from them.
+
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::args::Args;
+use crate::figure::Figure;
+use crate::table::{self, Table};
+
+/// Adds the cases that the table lacks.
+type Measure<Row> = fn(&Args, &Table<Row>) -> anyhow::Result<()>;
+
+/// It is given at least one row.
+type Draw<Row> = fn(&[Row]) -> Vec<Figure>;
+
+pub struct Part<Row> {
+    name: &'static str,
+    tables: &'static [&'static str],
+    measure: Measure<Row>,
+    draw: Draw<Row>,
+}
+
+impl<Row> Part<Row> {
+    /// `--only` picks all the parts that have a `name`. The first of the `tables` is the part's own, and any other is
+    /// one in which an earlier format had such rows.
+    pub const fn new(
+        name: &'static str,
+        tables: &'static [&str],
+        measure: Measure<Row>,
+        draw: Draw<Row>,
+    ) -> Self {
+        Self { name, tables, measure, draw }
+    }
+}
+
+/// A part with any type of row.
+pub trait AnyPart {
+    fn name(&self) -> &'static str;
+    fn tables(&self) -> &'static [&'static str];
+    fn measure(&self, args: &Args) -> anyhow::Result<()>;
+    fn draw(&self, dir: &Path) -> anyhow::Result<Vec<Figure>>;
+}
+
+impl<Row: Serialize + DeserializeOwned> AnyPart for Part<Row> {
+    fn name(&self) -> &'static str {
+        self.name
+    }
+
+    fn tables(&self) -> &'static [&'static str] {
+        self.tables
+    }
+
+    fn measure(&self, args: &Args) -> anyhow::Result<()> {
+        (self.measure)(args, &Table::new(args, self.tables[0]))
+    }
+
+    fn draw(&self, dir: &Path) -> anyhow::Result<Vec<Figure>> {
+        let mut rows = Vec::new();
+        for name in self.tables.iter().rev() {
+            rows.extend(table::read(dir, name)?);
+        }
+        Ok(if rows.is_empty() { Vec::new() } else { (self.draw)(&rows) })
+    }
+}
