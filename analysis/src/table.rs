@@ -16,7 +16,7 @@ use crate::args::Args;
 use crate::statistics::seconds;
 
 /// The version of the tables' meaning. Rows of another version are read, but never added to.
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 
 /// Columns that some tables of formats 1 and 2 lack, and what their rows would have had there.
 const LATER_COLUMNS: [(&str, &str); 8] = [
