@@ -99,7 +99,6 @@ fn whatever_is_left_out_is_noted() {
         ("\t0\t1\n5\t1.5\t-2\n9\t3\t4", "0|1", "row labels"),
         (",10,20\nx,1.5,-2\ny,3,4", "10|20", "row labels"),
         ("day,a,b\n2026-01-01,1.5,-2\n2026-01-02,3,4", "a|b", "row labels"),
-        ("Run 1,1.5,-2\nRun 2,3,4", "", "row labels"),
     ];
     for (text, names, note) in cases {
         assert_reads(text, "", &A, names, note);
@@ -114,7 +113,7 @@ fn a_faulty_row_is_refused_wherever_it_is() {
         ("1 2\n3 4\n5 6 7", "line 3: column 3: the row has 3 cells"),
         ("1,2\n3,4,5\n6,7,8", "line 1: column 3: the row has 2 cells"),
         ("1,2x,3\n4,5,6", "line 1: column 2: \"2x\" is not a number"),
-        ("l,2\n4,5", "line 1: column 1: \"l\" is not a number"),
+        ("l,2\n4,5", "line 1: \"l,2\" could be column names or data"),
         ("1.5x\n2\n3", "line 1: column 1: \"1.5x\""),
         ("y\n1.2.5\n2", "line 2: column 1: \"1.2.5\""),
         ("y\nabout 1.5\n2", "line 2: column 1: \"about 1.5\""),
@@ -163,15 +162,17 @@ fn doubts_about_rows_and_columns_are_settled_by_the_flag_that_is_named() {
     assert_settled("a b\n7 1.5 -2\n9 3 4", first, "--labels yes", &A);
     assert_settled("Results\n1 5\n2 7", first, "--labels no", &[[1.0, 5.0], [2.0, 7.0]]);
     assert_settled("sample,400.5,410.5\nx,1.5,-2\ny,3,4", first, "--header yes", &A);
+    assert_settled("site,a,b\n,-,-\nx,1.5,-2\ny,3,4", "line 2", "--header yes", &A);
+    assert_settled(",v,v\nside,l,r\nid,,\n7,1.5,-2\n9,3,4", "line 2", "--labels yes", &A);
+    assert_settled("Run 1,1.5,-2\nRun 2,3,4", first, "--header no", &A);
     assert_settled("Ada,1.5,-2\nBo,3,4", first, "--header no", &A);
     assert_settled(",nm,nm\nsample,410,400\nx,1.5,-2\ny,3,4", "line 2", "--header yes", &A);
     assert_settled("day,7,3\n2026-01-01,1.5,-2\n2026-01-02,3,4", first, "--header yes", &A);
     assert_settled(",mg/l\npH,oxygen\n1.5,-2\n3,4", first, "--labels no", &A);
     assert_settled("#pH,oxygen\n,mg/l\n1.5,-2\n3,4", "line 2", "--labels no", &A);
     assert_settled("kind,A,A\nside,l,r\n0,1.5,-2\n1,3,4", "line 2", "--labels yes", &A);
-    assert_settled(",v,v\nside,l,r\nid,,\n7,1.5,-2\n9,3,4", "line 2", "--labels yes", &A);
+    assert_settled(",v,v\nside,l,r\n7,1.5,-2\n9,3,4", "line 2", "--labels yes", &A);
     assert_settled("group,,a,b\nx,0,1.5,-2\ny,1,3,4", "line 1: column 2", "--labels 2", &A);
-    assert_settled("first,last,a,b\nA,B,1.5,-2\nC,D,3,4", "line 2: column 2", "--labels 2", &A);
     let panel = "firm,year,a\nx,2020,1.5\nx,2021,2\ny,2020,3";
     assert_settled(panel, "line 1: column 2", "--labels 2", &[[1.5], [2.0], [3.0]]);
     assert_settled(panel, "column 2", "--labels 1", &[[2020.0, 1.5], [2021.0, 2.0], [2020.0, 3.0]]);
@@ -186,13 +187,86 @@ fn doubts_about_rows_and_columns_are_settled_by_the_flag_that_is_named() {
 }
 
 #[test]
+fn numbers_that_may_name_the_columns_are_never_taken_for_data() {
+    for top in [
+        ",x,y\n,400,410",
+        ",1,1\n,400,410",
+        "v,x,y\nwl,400,410",
+        "Source,Updated,Unit\nland,2019,2020",
+        "Report,,\nland,2019,2020",
+        "Table 1,7,3",
+        ",x,x\nyear,2020,2021\nk,,",
+    ] {
+        assert_settled(&format!("{top}\nPlant 1,1.5,-2\nPlant 2,3.0,4"), "names or data", "--header yes", &A);
+    }
+    for top in [",400,410", ",x,y\n,400,410", ",x,x\n,2020,2021\nk,,"] {
+        let text = format!("{top}\n101,1.5,-2\n105,3,4");
+        assert_settled(&text, "names or data", "--header yes", &A);
+        for flag in ["--labels 1", "--skip-columns 1", "--missing 0"] {
+            assert!(read_with(&text, flag).is_err(), "{text:?} {flag}");
+        }
+    }
+    assert!(read_with("id,400,410\n101,1,2\n102,3,5", "--labels 1").is_err());
+    assert_settled("Updated,2024-01-05\nland,2019\nx,1.5\ny,5", "line 2", "--header yes", &[[1.5], [5.0]]);
+    assert_settled("My data\nwl 400 410\nx 1.5 -2\ny 3.0 4", "line 2", "--header yes", &A);
+    for flag in ["", "--header yes"] {
+        let groups = ",s,s,p,p\n,mean,max,mean,max\nc,,,,\na,1,2,3,4\nb,5,6,7,8";
+        assert_reads(groups, flag, &[[1.0, 2.0, 3.0, 4.0], [5.0, 6.0, 7.0, 8.0]], "s|s|p|p", "row labels");
+        assert_reads("k,a,b\nx,1,2\ny,3.5,4.5", flag, &[[1.0, 2.0], [3.5, 4.5]], "a|b", "");
+    }
+    assert_reads("a,b\n,-2\n3,4", "--missing 1.5", &A, "a|b", "");
+}
+
+#[test]
+fn a_first_column_that_may_be_labels_or_data_is_refused() {
+    for text in [
+        "a b\n1 1.5 -2\n1.1 3 4",
+        "a\tb\n-1\t1.5\t-2\n0\t3\t4",
+        "  a b\nk\n3 1.5 -2\n5 3 4",
+        "k,a,b\n1,1.5,-2\n#2,3,4",
+        "dose,a,b\n5 mol,1.5,-2\n6 mol,3,4",
+        "p,a,b\n12.50 EUR,1.5,-2\n13 EUR,3,4",
+        "p;a;b\nkr 12,50;1,5;-2\nkr 13;3;4",
+        "p;a;b\n12,50 zł;1,5;-2\n13,00 zł;3;4",
+    ] {
+        assert_settled(text, "column 1", "--labels 1", &A);
+    }
+    assert_settled("y\n1 2.5\n4 4.5", "line 1", "--labels 1", &[[2.5], [4.5]]);
+    assert_settled("Test run\n1 5 3\n2 7 1", "line 1", "--labels 0", &[[1.0, 5.0, 3.0], [2.0, 7.0, 1.0]]);
+    assert_settled("raw data\n0 5 3\n1 7 1", "line 1", "--labels 0", &[[0.0, 5.0, 3.0], [1.0, 7.0, 1.0]]);
+    assert_settled("a,b\n1.5,-2\n#7,8\n3,4", "line 3", "--labels 0", &A);
+    assert_settled(
+        "firm,year,a\n1,2020,5\n1,2021,6\n2,2020,7",
+        "column 2",
+        "--labels 2",
+        &[[5.0], [6.0], [7.0]],
+    );
+}
+
+#[test]
+fn a_row_without_its_numbers_is_never_passed_over() {
+    for text in ["a;b\n#N/D;-2\n3;4", "a,b\n<LOD,-2\n3,4", "k,a,b\nx,n.d.,-2\ny,3,4"] {
+        assert_settled(text, "line 2", "--missing 1.5", &A);
+    }
+    for text in
+        ["y\nn.d.\n3", "a,b\n<LOD,<LOD\n3,4", "k,a,b\n#x,,\ny,3,4", "a\tb\n####\t1\n3\t4", "a;b\n#YOK;1\n3;4"]
+    {
+        assert_refused(text, "line 2");
+    }
+    assert_refused("k,a,b\n-,1,1\nx,2,3\ny,4,5", "line 2");
+    assert_refused("y\n1\nNA", "--missing drop");
+    assert_settled("k,a,b\nunit,m,kg\nx,1.5,-2\ny,3,4", "units or faulty data", "--header yes", &A);
+    assert_settled("k,a,b\nx,1.5,-2\ny,3,4\nTotal:,4.5,2", "line 4", "--skip-footer 1", &A);
+}
+
+#[test]
 fn doubts_about_numbers_are_settled_by_the_flag_that_is_named() {
     let first = "line 1: column 1";
     assert_settled("1,234;5", first, "--decimal comma", &[[1.234, 5.0]]);
     assert_settled("\"1,234\",5", first, "--decimal point", &[[1234.0, 5.0]]);
     assert_settled("1.234;5", first, "--decimal comma", &[[1234.0, 5.0]]);
     assert_settled("1.234\t5,5", first, "--decimal comma", &[[1234.0, 5.5]]);
-    assert_settled("a1 1,5\na2 2,5", first, "--delimiter space", &[[1.5], [2.5]]);
+    assert_settled("2026-01-01 1,5\n2026-01-02 2,5", first, "--delimiter space", &[[1.5], [2.5]]);
     assert_settled("100 200\t300", first, "--delimiter space", &[[100.0, 200.0, 300.0]]);
     assert_settled("1,5\n2,05", "line 2: column 1", "--delimiter none", &[[1.5], [2.05]]);
     assert_settled("x\n1,5\n2,5", "line 2: column 1", "--delimiter none", &[[1.5], [2.5]]);
@@ -252,6 +326,7 @@ fn text_is_decoded_from_its_code_page() {
         ("windows-1252", "T (°C)|dose (µg)", ""),
         ("windows-1252", "a|b", "€\u{a0}"),
         ("windows-1251", "длина|ширина", ""),
+        ("windows-1251", "длина1|ширина2", ""),
         ("shift_jis", "長さの値|重さの値", ""),
     ] {
         let text = format!("{}\n{sign}1.5,-2\n{sign}3,4", names.replace('|', ","));
@@ -272,7 +347,6 @@ fn layouts_give_their_names_and_labels() {
         ("pH,oxygen\n,mg/l\n1.5,-2\n3,4", "pH|oxygen", ""),
         ("pH,oxygen\n\n,mg/l\n\n1.5,-2\n\n3,4", "pH|oxygen", ""),
         ("Operator,Bo\n\ndepth,heat\nm,degC\n1.5,-2\n3,4", "depth|heat", ""),
-        ("site,a,b\n,-,-\nx,1.5,-2\ny,3,4", "a|b", "x|y"),
         ("site,a,b\n,m,%\nx,1.5,-2\ny,3,4", "a|b", "x|y"),
         (",A,A\n,a,b\nid,,\n7,1.5,-2\n9,3,4", "a|b", "7|9"),
         (",A,A\n,a,b\nid,,\nx,1.5,-2\ny,3,4", "a|b", "x|y"),
@@ -281,7 +355,15 @@ fn layouts_give_their_names_and_labels() {
         (",A,A\n,1,2\n0,1.5,-2\n1,3,4", "1|2", "0|1"),
         ("item,a,b\n# of shops,1.5,-2\n# a remark\n% margin,3,4", "a|b", "# of shops|% margin"),
         ("# heat,20,21\ncolour a b\n#00f 1.5 -2\n#0f0 3 4", "a|b", "#00f|#0f0"),
-        ("a,b\n1.5,-2\n#7,8\n3,4", "a|b", ""),
+        ("a,b\n1.5,-2\n#7.5,8\n# 7,8\n3,4", "a|b", ""),
+        ("1.5 -2\n#7 8\n#run 2\n3 4", "", ""),
+        ("first,last,a,b\nA,B,1.5,-2\nC,D,3,4", "a|b", "A B|C D"),
+        ("g,d,a,b\nA,2026-01-01,1.5,-2\nA,2026-01-02,3,4", "a|b", "A 2026-01-01|A 2026-01-02"),
+        (",v,v\nside,l,r\nid,,\nx,1.5,-2\ny,3,4", "l|r", "x|y"),
+        ("Report,,\n,2019,2020\nx,1.5,-2\ny,3,4", "2019|2020", "x|y"),
+        ("land,a,b\nUS,1.5,-2\nNA,3,4", "a|b", "US|NA"),
+        ("t,a,b\n1/2/26 1:00 am,1.5,-2\n1/2/26 1:00 pm,3,4", "a|b", "1/2/26 1:00 am|1/2/26 1:00 pm"),
+        ("t;a;b\n10:00:00,123;1,5;-2,0\n10:00:01,123;3,0;4,0", "a|b", "10:00:00,123|10:00:01,123"),
         ("%Fe,%Cu\n1.5,-2\n3,4", "%Fe|%Cu", ""),
         ("25%,50%\n1.5,-2\n3,4", "25%|50%", ""),
         (",mean,25%\nx,1.5,-2\ny,3,4", "mean|25%", "x|y"),
@@ -319,7 +401,7 @@ fn percentages_and_prices_have_their_values() {
 fn long_and_wide_tables_take_linear_time() {
     const N: usize = 100_000;
     let shape = |text: String| read(text).map(|input| (input.matrix.rows(), input.matrix.cols())).unwrap();
-    assert_eq!(shape("x1,1.5\n".repeat(N)), (N, 1));
+    assert_eq!(shape("k,a\n".to_owned() + &"x1,1.5\n".repeat(N)), (N, 1));
     assert_eq!(shape("title\n".repeat(N) + &"1 ".repeat(N) + "\n" + &"2 ".repeat(N)).1, N);
     assert_eq!(shape(format!("{0}1{0}\n", ",".repeat(N)).repeat(2)), (2, 1));
 }

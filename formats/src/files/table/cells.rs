@@ -2,10 +2,11 @@
 
 use super::{Delimiter, number};
 
-/// How statistics programs and spreadsheets write a value that is not there.
-const MISSING: [&str; 19] = [
-    "", "NA", "N/A", "n/a", "na", "<NA>", "#N/A", "#NV", "NaN", "nan", "NAN", "-nan", "null", "NULL", "None",
-    "missing", "-", "?", ".",
+/// How statistics programs, spreadsheets and laboratories write a value that is not there.
+const MISSING: [&str; 30] = [
+    "", "NA", "N/A", "n/a", "na", "<NA>", "NaN", "nan", "NAN", "-nan", "null", "NULL", "None", "missing",
+    "-", "?", ".", "#N/A", "#NV", "#N/D", "#N/B", "#I/T", "#Н/Д", "n.a.", "n.d.", "N.D.", "ND", "BDL",
+    "<LOD", "<LOQ",
 ];
 
 /// A cell, without its quotation marks or the space around it.
@@ -83,11 +84,29 @@ impl Cell<'_> {
     }
 }
 
+/// Whether a column can only label the rows. `NA` may be one of its words, but `5 mol` and `CHF 1.50` are amounts.
+pub(super) fn are_labels<'a>(mut cells: impl Iterator<Item = Cell<'a>> + Clone) -> bool {
+    let amount = |cell: Cell<'a>| {
+        let rest = cell.text.trim_start_matches(|c: char| c.is_alphabetic() || c == ' ');
+        let (amount, unit) = rest.split_at(rest.find(char::is_alphabetic).unwrap_or(rest.len()));
+        let is_amount =
+            number::is_number(amount.trim()) && !rest.starts_with('.') && !unit.contains(char::is_numeric);
+        is_amount.then(|| rest == cell.text || amount.contains(['.', ',']))
+    };
+    cells
+        .clone()
+        .all(|cell| cell.is_label() || (cell.is_missing() && cell.text.contains(char::is_alphabetic)))
+        && cells.clone().any(Cell::is_label)
+        && !(cells.clone().all(|cell| amount(cell).is_some()) && cells.any(|cell| amount(cell) == Some(true)))
+}
+
 pub(super) fn is_date(text: &str) -> bool {
-    let clock = text.strip_suffix("AM").or(text.strip_suffix("PM")).unwrap_or(text);
+    let clock = ["AM", "PM", "am", "pm"].iter().find_map(|half| text.strip_suffix(half)).unwrap_or(text);
     let is_month = clock.len() == 7 && clock.split(['-', '/']).all(|part| matches!(part.len(), 2 | 4));
     let is_day_or_time = clock.starts_with(|c: char| c.is_ascii_digit())
-        && clock.chars().all(|c| c.is_ascii_digit() || "-/:.+ TZ".contains(c))
+        && clock
+            .chars()
+            .all(|c| c.is_ascii_digit() || "-/:.+ TZ".contains(c) || (c == ',' && clock.contains(':')))
         && (is_month || clock.contains(':') || clock.matches(['-', '/', '.']).count() >= 2);
     is_day_or_time || clock.is_empty() || number::is_period(text)
 }

@@ -51,10 +51,12 @@ fn favourite(row: Row<'_>, decimal: Option<Decimal>) -> Option<Delimiter> {
             .map(|(_, cell)| cell.text.bytes().filter(u8::is_ascii_digit).count())
             .sum()
     };
+    let skips_semicolon =
+        |delimiter| row.cells(delimiter).skip(1).any(|cell| !cell.is_quoted && cell.text.contains(';'));
     (CANDIDATES.into_iter().filter(|&delimiter| row.cells(delimiter).nth(1).is_some()))
         .chain([Delimiter::None])
         .filter(|&delimiter| has_number(delimiter))
-        .min_by_key(|&delimiter| Reverse(digits_explained(delimiter)))
+        .min_by_key(|&delimiter| (skips_semicolon(delimiter), Reverse(digits_explained(delimiter))))
 }
 
 /// Checks that a delimiter that was only guessed has not cut numbers such as `1,5` or `1 234` in two.

@@ -30,7 +30,7 @@ pub enum TableError {
     #[error("column {column}: the row has {0} cell{s}, but most have {1}; correct it, or {2}", column = .0.min(.1) + 1, s = if *.0 == 1 { "" } else { "s" })]
     Ragged(usize, usize, &'static str),
     /// A cell is empty, or holds a word such as `NA`. After its text come other flags that may help.
-    #[error("column {0}: {what}; give --missing a value for such cells{2}", what = describe_missing(.1))]
+    #[error("column {0}: {what}; give --missing a value for such cells, or in lstsq --missing drop{2}", what = describe_missing(.1))]
     Missing(usize, String, Box<str>),
     /// A cell is not a finite number. After the problem come the flags that may help.
     #[error("column {0}: {1}; correct it{2}")]
@@ -49,19 +49,19 @@ pub enum TableError {
     /// The numbers in the first row could name the columns.
     #[error("{0:?} could be column names or data; give --header yes or --header no")]
     NamesOrData(String),
+    /// A row of text under the names has a label, as the rows of numbers do.
+    #[error(
+        "{0:?} could be units or faulty data; correct it, or give --header yes if it is part of the header"
+    )]
+    UnitsOrData(String),
     /// The last row has a label such as `Total`.
     #[error("{0:?} could be totals or data; give --skip-footer 1 to leave it out, or --skip-footer 0")]
     TotalsOrData(String),
-    /// A column of numbers could label the rows. The second number counts the columns of labels before it.
-    #[error("column {0} could hold row labels or data; {flags}", flags = describe_labels(*.1))]
-    LabelsOrData(usize, usize),
-}
-
-fn describe_labels(before: usize) -> String {
-    match before {
-        0 => "give --labels yes or --labels no".into(),
-        _ => format!("give --labels {} for labels, or --labels {before} for data", before + 1),
-    }
+    /// A column of numbers could label the rows. Then come the counts of label columns if it does, and if not.
+    #[error(
+        "column {0} could hold row labels or data; give --labels {1} for labels, or --labels {2} for data"
+    )]
+    LabelsOrData(usize, usize, usize),
 }
 
 fn describe_missing(text: &str) -> String {

@@ -46,7 +46,11 @@ impl<'a> Layout<'a> {
             return Err(Fault(text.first().map_or(0, |row| row.line), TableError::NoNumbers.into()));
         }
         let mut body = Body { span: span(rows, profile), rows, delimiter, profile, options };
-        let header = body.take_header(text, sheet.heading, notes)?;
+        let header = match options.header {
+            Some(false) => None,
+            _ => body.take_header(&sheet.rows, sheet.heading, notes)?,
+        };
+        let text = &sheet.rows[..sheet.rows.len() - body.rows.len()];
         let titles = text.iter().filter(|row| header.is_none_or(|header| header.row.line != row.line));
         titles.clone().for_each(|row| notes.count("left out", "title or unit line", row.line));
         let last = body.rows.last().ok_or(TableError::NoNumbers)?;
@@ -66,7 +70,7 @@ impl<'a> Layout<'a> {
             notes.add(format!("took {} as row labels, starting with {first:?}", columns(&labels)));
         }
         if options.skip_footer.is_none()
-            && TOTALS.contains(&label(*last, delimiter, &labels).to_lowercase().trim())
+            && TOTALS.contains(&label(*last, delimiter, &labels).to_lowercase().trim_matches([' ', ':']))
         {
             return Err(last.fault(TableError::TotalsOrData(last.excerpt())));
         }
@@ -84,7 +88,7 @@ impl<'a> Layout<'a> {
                 .map(|(cell, _)| cell.name())
                 .collect()
         });
-        let above = sheet.rows[..sheet.rows.len() - body.rows.len()].last().map_or(0, |row| row.line);
+        let above = text.last().map_or(0, |row| row.line);
         let [start, end] =
             [above, last.line].map(|row| sheet.empty_lines.partition_point(|&line| line < row));
         let (data, empty_lines) = (body.rows, &sheet.empty_lines[start..end]);
@@ -138,9 +142,8 @@ fn span(rows: &[Row<'_>], profile: &Profile) -> Range<usize> {
     let width = profile.kinds.len();
     let (mut start, mut end) = (width, 0);
     for row in rows {
-        for (j, _) in
-            row.cells(profile.delimiter).take(width).enumerate().filter(|(_, cell)| !cell.is_empty())
-        {
+        let cells = row.cells(profile.delimiter).take(width).enumerate();
+        for (j, _) in cells.filter(|(_, cell)| !cell.is_empty()) {
             (start, end) = (start.min(j), end.max(j + 1));
         }
         if (start, end) == (0, width) {

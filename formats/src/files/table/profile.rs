@@ -70,17 +70,13 @@ impl Profile {
         let is_mark = |cell: Cell<'_>| self.delimiter == Delimiter::Space && cell.text.len() == 1;
         self.is_full(row)
             && !is_mark(row.cell(self.delimiter, 0))
-            && self.numeric(row).any(|cell| !cell.is_empty() && !cell.is_label())
+            && self.numeric(row).any(|cell| !cell.is_label())
     }
 
     /// The number of rows at the top that cannot be data, not even data with a typo or a gap.
     pub fn text_rows(&self, rows: &[Row<'_>]) -> usize {
         let above = rows.iter().position(|&row| self.is_data(row)).unwrap_or(rows.len());
-        let count = rows[..above].iter().rposition(|&row| self.is_text(row)).map_or(0, |i| i + 1);
-        // Under several rows of names, pandas gives the name of its index a row of its own.
-        let has_levels = count > 1 && rows[count - 2].cell(self.delimiter, 0).is_empty();
-        let is_bare = |&row: &Row<'_>| self.numeric(row).all(Cell::is_empty);
-        count + usize::from(has_levels && rows.get(count).is_some_and(is_bare))
+        rows[..above].iter().rposition(|&row| self.is_text(row)).map_or(0, |i| i + 1)
     }
 
     pub fn is_text(&self, row: Row<'_>) -> bool {
@@ -92,12 +88,7 @@ impl Profile {
             false
         } else if numbers == 0 {
             // Names such as 400nm are garbled numbers, but two typos and nothing else are unlikely.
-            let is_unitless =
-                row.cell(self.delimiter, 0).is_empty() && self.numeric(row).all(|cell| cell.text == "-");
-            words > 0
-                || garbled > 1
-                || is_unitless
-                || row.cells(self.delimiter).all(|cell| cell.kind() == Kind::Word)
+            words > 0 || garbled > 1 || row.cells(self.delimiter).all(|cell| cell.kind() == Kind::Word)
         } else {
             // A title such as "Results of 2024", unless its first word could be a label.
             starts_with_word && self.kinds[0] == Kind::Number && !self.is_full(row) && numbers <= words

@@ -43,7 +43,9 @@ pub(super) fn decode<'a>(bytes: &'a [u8], notes: &mut Notes) -> Result<Cow<'a, s
         return Ok(text.into());
     }
     // The detector knows words. It would take the signs in prices for letters, and few words need a hint.
-    let is_word = |word: &&[u8]| !word.is_ascii() && !word.iter().any(u8::is_ascii_digit);
+    let has_letters = |word: &[u8]| word.split(u8::is_ascii).any(|run| run.len() > 2);
+    let is_word =
+        |word: &&[u8]| !word.is_ascii() && (has_letters(word) || !word.iter().any(u8::is_ascii_digit));
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     for word in bytes.split_inclusive(|byte| b"\n\t,;".contains(byte)).filter(is_word).take(1000) {
         detector.feed(word, false);
@@ -153,8 +155,19 @@ impl<'a> Sheet<'a> {
         let first = plain.clone().next();
         let top = first.filter(|&row| profile.is_text(row)).map_or(0, |row| row.line);
         let has_words = options.labels != Some(0) && !matches!(profile.kinds[0], Kind::Number | Kind::Date);
+        let fits = |row: Row<'_>| row.line > top && profile.fits(row);
+        // Among numbers, `#2` may be a label or start a row that was commented out.
+        let is_numbered = |row: &&Row<'_>| {
+            row.text.starts_with('#')
+                && fits(**row)
+                && row.cell(profile.delimiter, 0).text[1..].parse::<u64>().is_ok()
+        };
+        let is_open = top > 0 && options.labels.is_none() && profile.kinds[0] == Kind::Number;
+        if let Some(row) = self.rows.iter().filter(|_| is_open).find(is_numbered) {
+            return Err(row.fault(TableError::LabelsOrData(1, 1, 0)));
+        }
         self.rows.retain(|&row| {
-            let is_row = !is_marked(row.text) || (has_words && row.line > top && profile.fits(row));
+            let is_row = !is_marked(row.text) || (has_words && fits(row));
             if !is_row {
                 notes.count("left out", "comment", row.line);
                 if first.is_some_and(|first| row.line < first.line) {
@@ -170,13 +183,13 @@ impl<'a> Sheet<'a> {
     }
 }
 
-/// Whether a line starts as a comment does. A first cell such as `#N/A`, or a column called `#`, does not count.
+/// Whether a line starts as a comment does. A first cell such as `#N/A`, `#YOK`, `###` or `#` does not count.
 fn is_marked(line: &str) -> bool {
     let line = line.trim_start();
-    ["#", "%", "//"].iter().find_map(|mark| line.strip_prefix(mark)).is_some_and(|rest| {
-        !rest.trim_start_matches('#').starts_with([',', ';'])
-            && !line.split(SEPARATORS).take(1).any(is_spreadsheet_error)
-    })
+    let rest = line.trim_start_matches(|c: char| c.is_uppercase() || "#%/_".contains(c));
+    let is_cell = (rest.starts_with([',', ';', '\t']) && line.find('\t') != Some(1))
+        || line.split(SEPARATORS).take(1).any(is_spreadsheet_error);
+    ["#", "%", "//"].iter().any(|mark| line.starts_with(mark)) && !is_cell
 }
 
 /// The numbers on a line that ends in a comment, such as `1 2 # note`.
