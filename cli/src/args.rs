@@ -3,14 +3,16 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use rqrcp::{Method, Options, Pinning, Products, Simd, Team, TeamBuilder};
 use rqrcp_formats::files::{Input, ReadOptions};
 use rqrcp_formats::source::Source;
 use rqrcp_formats::with_mat;
 
-use crate::reading::TableArgs;
+use crate::reading::{TableArgs, one_of};
+
+const PINNINGS: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
 
 const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
@@ -68,18 +70,9 @@ pub struct QrArgs {
     /// A matrix file, or a generated matrix such as gaussian:4000x4000
     #[arg(long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = source_parser())]
     pub input: Source,
-    /// The algorithm; auto is the fastest pivoted one for the shape and rank
-    #[arg(long, value_name = "M", default_value = "auto", value_parser = method_parser())]
-    pub method: Method,
-    /// Where to stop.
+    /// Which columns to factor.
     #[command(flatten)]
-    pub stop: Stop,
-    /// Keep the first N columns first and in order; pivoting starts after them
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub keep: usize,
-    /// Check that the pivots reveal the spectrum, and repair them if not
-    #[arg(long)]
-    pub strong: bool,
+    pub pivots: Pivots,
     /// Run the method exactly as the paper lists it, without our safeguards; auto then means rqrcp
     #[arg(long)]
     pub as_published: bool,
@@ -97,8 +90,7 @@ pub struct QrArgs {
 impl QrArgs {
     /// Adds these arguments to `options`. It reads `Ω`, if one is named.
     pub fn options(&self, options: Options) -> anyhow::Result<Options> {
-        let options = self.stop.apply(options).method(self.method).keep(self.keep);
-        let options = options.strong(self.strong).as_published(self.as_published);
+        let options = self.pivots.apply(options).as_published(self.as_published);
         let Some(source) = &self.omega else { return Ok(options) };
         anyhow::ensure!(!source.is_standard_input(), "--omega must be a file");
         Ok(with_mat!(&source.load_dense()?, omega => options.omega(omega)))
@@ -162,21 +154,12 @@ pub struct IdArgs {
     /// A matrix file, or a generated matrix such as gaussian:4000x4000
     #[arg(long_help = INPUT_HELP, default_value = Source::EXAMPLE, value_parser = source_parser())]
     pub input: Source,
-    /// Where to stop.
+    /// Which columns to factor.
     #[command(flatten)]
-    pub stop: Stop,
-    /// Keep the first N columns among the chosen ones, first and in order
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub keep: usize,
+    pub pivots: Pivots,
     /// Choose columns for the error that they remove, which takes several times as long
     #[arg(long)]
     pub refine: bool,
-    /// The algorithm; auto is the fastest pivoted one for the shape and rank
-    #[arg(long, value_name = "M", default_value = "auto", value_parser = method_parser())]
-    pub method: Method,
-    /// Check that the columns reveal the spectrum, and exchange them if not
-    #[arg(long)]
-    pub strong: bool,
     /// The options that all subcommands have.
     #[command(flatten)]
     pub common: Common,
@@ -216,7 +199,7 @@ pub struct LstsqArgs {
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub keep: usize,
     /// Scale the columns to a common size before deciding the rank; off drops tiny columns
-    #[arg(long, value_name = "WHETHER", default_value = "on", action = clap::ArgAction::Set, value_parser = switch_parser())]
+    #[arg(long, value_name = "WHETHER", default_value = "on", action = clap::ArgAction::Set, value_parser = one_of([("on", true), ("off", false)]))]
     pub scale: bool,
     /// Check that the pivots reveal the rank, and repair them if not
     #[arg(long)]
@@ -226,8 +209,31 @@ pub struct LstsqArgs {
     pub common: Common,
 }
 
-/// Where a factorization stops.
+/// How `qr` and `id` choose their columns, and how many.
 #[derive(Debug, Args)]
+pub struct Pivots {
+    /// The algorithm; auto is the fastest pivoted one for the shape and rank
+    #[arg(long, value_name = "M", default_value = "auto", value_parser = named(Method::ALL, Method::name))]
+    pub method: Method,
+    /// Where to stop.
+    #[command(flatten)]
+    pub stop: Stop,
+    /// Keep the first N columns first and in order; pivoting starts after them
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub keep: usize,
+    /// Check that the pivots reveal the spectrum, and repair them if not
+    #[arg(long)]
+    pub strong: bool,
+}
+
+impl Pivots {
+    pub(crate) fn apply(&self, options: Options) -> Options {
+        self.stop.apply(options).method(self.method).keep(self.keep).strong(self.strong)
+    }
+}
+
+/// Where a factorization stops.
+#[derive(Clone, Copy, Debug, Args)]
 pub struct Stop {
     /// Stop after K columns
     #[arg(long, value_name = "K", allow_negative_numbers = true)]
@@ -277,7 +283,7 @@ pub struct Common {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
     /// How to pin the threads to cores; auto pins only if there is one for each core, and never the first
-    #[arg(long, value_name = "HOW", default_value = "auto", value_parser = pinning_parser())]
+    #[arg(long, value_name = "HOW", default_value = "auto", value_parser = named(&PINNINGS, Pinning::name))]
     pub pin: Pinning,
     /// Write every task of the run to FILE, for Perfetto or chrome://tracing
     #[arg(long, value_name = "FILE")]
@@ -304,7 +310,7 @@ pub struct Common {
     #[arg(long, value_name = "SET", default_value = "auto", value_parser = simd_parser())]
     pub simd: std::option::Option<Simd>,
     /// Whose matrix products run: ours, or the gemm crate's
-    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
+    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = named(Products::ALL, Products::name))]
     pub products: Products,
     /// Run N times, each on a fresh copy, and report the fastest
     #[arg(long, value_name = "N", default_value = "1")]
@@ -377,31 +383,15 @@ fn source_parser() -> impl TypedValueParser<Value = Source> {
     OsStringValueParser::new().try_map(Source::parse)
 }
 
-/// Reads the name of a method.
-fn method_parser() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse())
+/// Reads the name of one of `all` the choices.
+fn named<T: Copy + Send + Sync + 'static>(
+    all: &[T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    one_of(all.iter().map(move |&choice| (name(choice), choice)))
 }
 
-/// Reads `auto`, `spread`, `compact` or `off`.
-fn pinning_parser() -> impl TypedValueParser<Value = Pinning> {
-    const ALL: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
-    PossibleValuesParser::new(ALL.map(Pinning::name))
-        .map(|name| ALL.into_iter().find(|pinning| pinning.name() == name).unwrap_or_default())
-}
-
-fn switch_parser() -> impl TypedValueParser<Value = bool> {
-    PossibleValuesParser::new(["on", "off"]).map(|name| name == "on")
-}
-
-/// Parses the name of an instruction set, or `auto` for none.
+/// Reads the name of an instruction set, or `auto` for none.
 fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
-    let names = std::iter::once("auto").chain(Simd::ALL.iter().map(|simd| simd.name()));
-    PossibleValuesParser::new(names).map(|name| Simd::ALL.iter().copied().find(|simd| simd.name() == name))
-}
-
-/// Parses the name of a back end for products.
-fn products_parser() -> impl TypedValueParser<Value = Products> {
-    let named = |name: String| Products::ALL.iter().copied().find(|products| products.name() == name);
-    PossibleValuesParser::new(Products::ALL.iter().map(|products| products.name()))
-        .map(move |name| named(name).unwrap_or_default())
+    one_of([("auto", None)].into_iter().chain(Simd::ALL.iter().map(|&simd| (simd.name(), Some(simd)))))
 }

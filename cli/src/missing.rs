@@ -2,8 +2,6 @@
 //!
 //! A missing cell has been read as NaN, which is also how NumPy and MATLAB store one.
 
-use std::iter::zip;
-
 use anyhow::ensure;
 use rqrcp::{Mat, Scalar};
 use rqrcp_formats::memory;
@@ -16,33 +14,24 @@ pub(crate) fn drop_rows<T: Scalar>(
     b: &mut Mat<T>,
     weights: &mut Option<Mat<f64>>,
 ) -> anyhow::Result<Option<String>> {
-    memory::require(9 * a.rows() as u128, "the list of complete rows")?;
-    let mut is_complete = vec![true; a.rows()];
-    for matrix in [&*a, &*b] {
-        for column in matrix.as_slice().chunks(a.rows().max(1)) {
-            for (is_complete, entry) in zip(&mut is_complete, column) {
-                *is_complete &= !entry.real().is_nan() && !entry.imag().is_nan();
-            }
-        }
-    }
-    for (is_complete, weight) in zip(&mut is_complete, weights.iter().flat_map(Mat::as_slice)) {
-        *is_complete &= !weight.is_nan();
-    }
-    let Some(first) = is_complete.iter().position(|&is_complete: &bool| !is_complete) else {
-        return Ok(None);
-    };
-    ensure!(
-        is_complete.contains(&true),
-        "every row has a missing cell, so --missing drop leaves nothing to fit"
-    );
+    let total = a.rows();
+    memory::require(8 * total as u128, "the list of complete rows")?;
+    let has_gap =
+        |i: usize| has_nan(a, i) || has_nan(b, i) || weights.iter().any(|weights| has_nan(weights, i));
+    let Some(first) = (0..total).find(|&i| has_gap(i)) else { return Ok(None) };
+    let kept: Vec<_> = (0..total).filter(|&i| !has_gap(i)).collect();
+    ensure!(!kept.is_empty(), "every row has a missing cell, so --missing drop leaves nothing to fit");
 
-    let kept: Vec<_> = (0..a.rows()).filter(|&i| is_complete[i]).collect();
     *a = take_rows(a, &kept)?;
     *b = take_rows(b, &kept)?;
     *weights = weights.as_ref().map(|weights| take_rows(weights, &kept)).transpose()?;
-    let (total, dropped) = (is_complete.len(), is_complete.len() - a.rows());
+    let dropped = total - kept.len();
     Ok(Some(format!(
         "dropped {dropped} of {total} rows from both inputs for a missing cell, starting with row {} of the data",
         first + 1
     )))
+}
+
+fn has_nan<T: Scalar>(matrix: &Mat<T>, row: usize) -> bool {
+    (0..matrix.cols()).any(|j| matrix[(row, j)].real().is_nan() || matrix[(row, j)].imag().is_nan())
 }

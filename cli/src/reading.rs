@@ -89,7 +89,7 @@ fn delimiter_parser() -> impl TypedValueParser<Value = Delimiter> {
     let choice = |delimiter: Delimiter, aliases: &[&'static str], help: &'static str| {
         (PossibleValue::new(delimiter.name()).aliases(aliases).help(help), delimiter)
     };
-    one_of(vec![
+    one_of([
         choice(Delimiter::Comma, &[","], "A comma"),
         choice(Delimiter::Semicolon, &[";"], "A semicolon"),
         choice(Delimiter::Tab, &["\t", "\\t"], "One tab"),
@@ -100,20 +100,20 @@ fn delimiter_parser() -> impl TypedValueParser<Value = Delimiter> {
 }
 
 fn decimal_parser() -> impl TypedValueParser<Value = Decimal> {
-    one_of(vec![
+    one_of([
         (PossibleValue::new("point").alias(".").help("As in 1,234.5"), Decimal::Point),
         (PossibleValue::new("comma").alias(",").help("As in 1.234,5"), Decimal::Comma),
     ])
 }
 
 /// Reads a name or an alias as the value that is paired with it.
-fn one_of<T: Copy + Send + Sync + 'static>(
-    choices: Vec<(PossibleValue, T)>,
+pub(crate) fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: impl IntoIterator<Item = (impl Into<PossibleValue>, T)>,
 ) -> impl TypedValueParser<Value = T> {
-    let names: Vec<PossibleValue> =
-        choices.iter().map(|choice: &(PossibleValue, T)| choice.0.clone()).collect();
-    PossibleValuesParser::new(names).try_map(move |word: String| {
-        let chosen = choices.iter().find(|choice: &&(PossibleValue, T)| choice.0.matches(&word, false));
-        chosen.map(|choice: &(PossibleValue, T)| choice.1).ok_or("expected one of the listed names")
+    let choices: Vec<(PossibleValue, T)> =
+        choices.into_iter().map(|(name, value)| (name.into(), value)).collect();
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0.clone())).try_map(move |word| {
+        let chosen = choices.iter().find(|choice| choice.0.matches(&word, false));
+        chosen.map(|choice| choice.1).ok_or("expected one of the listed names")
     })
 }

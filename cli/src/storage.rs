@@ -3,7 +3,7 @@
 use rqrcp::Method;
 use rqrcp_formats::{AnySparse, element_bytes, memory};
 
-use crate::args::Stop;
+use crate::args::Pivots;
 
 /// Above this share of nonzero entries, dense products are the faster.
 const DENSEST: f64 = 0.05;
@@ -15,28 +15,20 @@ const SMALLEST: f64 = 65_536.0;
 /// order up, what it saves on a matrix of low rank is worth that risk.
 const LEAST_ORDER_FOR_TOLERANCE: usize = 2000;
 
-/// What is asked of the matrix.
-#[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
-    pub(crate) stop: &'a Stop,
-    pub(crate) method: Method,
-    pub(crate) is_strong: bool,
-}
-
-impl Request<'_> {
+impl Pivots {
     /// What the user must change before a matrix of this `order` can stay sparse, if anything.
-    pub(crate) fn obstacle(self, order: usize) -> Option<&'static str> {
+    pub(crate) fn obstacle(&self, order: usize) -> Option<&'static str> {
         if self.stop.rank.is_none_or(|rank| rank >= order) && !self.stop.is_adaptive() {
             Some("a full factorization is dense; give --rank or --tol to keep the matrix sparse")
         } else if !matches!(self.method, Method::Auto | Method::Trqrcp | Method::Ssrqrcp) {
             Some("this method overwrites a dense copy; --method trqrcp keeps the matrix sparse")
         } else {
-            self.is_strong.then_some("--strong needs a dense copy; without it the matrix stays sparse")
+            self.strong.then_some("--strong needs a dense copy; without it the matrix stays sparse")
         }
     }
 
     /// Whether `a` can stay sparse, and is then faster or would not fit otherwise.
-    pub(crate) fn keeps_sparse(self, a: &AnySparse) -> bool {
+    pub(crate) fn keeps_sparse(&self, a: &AnySparse) -> bool {
         let (order, size) = (a.rows().min(a.cols()), a.rows() as f64 * a.cols() as f64);
         let is_low_rank = self.stop.rank.is_some_and(|rank| rank <= order / 4)
             || (self.stop.is_adaptive() && order >= LEAST_ORDER_FOR_TOLERANCE);

@@ -8,7 +8,8 @@ use rqrcp::{
     HardwareCounts, Method, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning,
 };
 use rqrcp_formats::printable;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
+use serde_json::{Map, Value, json};
 
 use crate::args::Common;
 use crate::warning;
@@ -43,23 +44,14 @@ pub struct Summary {
     cache_bytes: usize,
     block: usize,
     resketches: usize,
-    phases: Vec<PhaseSummary>,
+    #[serde(serialize_with = "serialize_phases")]
+    phases: Vec<PhaseReport>,
     column_names: Option<Vec<String>>,
     notes: Vec<String>,
     warnings: Vec<String>,
-    /// For least squares, the columns that are left out of the basis.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub dependent_columns: Option<Vec<usize>>,
-    /// For least squares, the norm of each residual.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub residuals: Option<Vec<f64>>,
-    /// For the SVD, its passes over the matrix, and the estimated accuracy of its values if it has one.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    passes: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    accuracy: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    explained_variance_ratio: Option<Vec<f64>>,
+    /// The fields that only one subcommand has.
+    #[serde(flatten)]
+    extras: Map<String, Value>,
     /// Further lines for people, each with its heading.
     #[serde(skip)]
     pub remarks: Vec<(&'static str, String)>,
@@ -79,38 +71,6 @@ pub struct Outcome {
     pub factored: usize,
     /// The relative error.
     pub error: f64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-struct PhaseSummary {
-    name: &'static str,
-    seconds: f64,
-    flops: u64,
-    words: u64,
-    shared_words: u64,
-    barriers: u64,
-    serial_seconds: f64,
-    messages: u64,
-    message_bytes: u64,
-    #[serde(flatten)]
-    hardware: Option<HardwareSummary>,
-    workers: Vec<WorkerSummary>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-struct HardwareSummary {
-    cycles: u64,
-    instructions: u64,
-    cache_misses: u64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-struct WorkerSummary {
-    flops: u64,
-    words: u64,
-    shared_words: u64,
-    busy_seconds: f64,
-    waiting_seconds: f64,
 }
 
 /// What a run was given.
@@ -165,7 +125,7 @@ impl Summary {
             cache_bytes: report.cache_bytes,
             block: report.block,
             resketches: report.resketches,
-            phases: report.phases.iter().map(PhaseSummary::new).collect(),
+            phases: report.phases.clone(),
             column_names: setting.column_names.clone(),
             notes: setting.notes.clone(),
             warnings: warnings
@@ -174,11 +134,7 @@ impl Summary {
                 .chain(setting.team_warning.clone())
                 .chain(setting.common.counters.then(|| missing_counters(report)).flatten())
                 .collect(),
-            dependent_columns: None,
-            residuals: None,
-            passes: None,
-            accuracy: None,
-            explained_variance_ratio: None,
+            extras: Map::new(),
             remarks: Vec::new(),
             trace: report.trace.clone(),
         }
@@ -203,8 +159,9 @@ impl Summary {
                 }),
             );
         }
-        summary.explained_variance_ratio = Some(svd.explained_variance_ratio.clone());
-        (summary.passes, summary.accuracy) = (Some(svd.passes), svd.accuracy);
+        summary.add("explained_variance_ratio", &svd.explained_variance_ratio[..]);
+        summary.add("passes", svd.passes);
+        svd.accuracy.inspect(|&accuracy| summary.add("accuracy", accuracy));
         let known = svd.accuracies.iter().copied().filter(|&accuracy| accuracy < 1.0).fold(0.0, f64::max);
         let accuracy = match svd.accuracy {
             None => "unknown".to_owned(),
@@ -215,6 +172,11 @@ impl Summary {
         };
         summary.remarks.push(("accuracy", format!("{accuracy}; passes over the matrix: {}", svd.passes)));
         summary
+    }
+
+    /// Adds a field to the JSON report.
+    pub fn add(&mut self, name: &str, value: impl Into<Value>) {
+        self.extras.insert(name.to_owned(), value.into());
     }
 
     /// This summary, or `other` if that run was faster.
@@ -295,31 +257,36 @@ fn missing_counters(report: &Report) -> Option<String> {
     })
 }
 
-impl PhaseSummary {
-    fn new(phase: &PhaseReport) -> Self {
-        let worker = |worker: &rqrcp::WorkerReport| WorkerSummary {
-            flops: worker.flops,
-            words: worker.words,
-            shared_words: worker.shared_words,
-            busy_seconds: worker.busy_seconds,
-            waiting_seconds: worker.waiting_seconds,
-        };
-        Self {
-            name: phase.phase.name(),
-            seconds: phase.seconds,
-            flops: phase.flops(),
-            words: phase.words(),
-            shared_words: phase.shared_words(),
-            barriers: phase.barriers,
-            serial_seconds: phase.serial_seconds,
-            messages: phase.messages,
-            message_bytes: phase.message_bytes,
-            hardware: phase.hardware.map(|HardwareCounts { cycles, instructions, cache_misses, .. }| {
-                HardwareSummary { cycles, instructions, cache_misses }
-            }),
-            workers: phase.workers.iter().map(worker).collect(),
+fn serialize_phases<S: Serializer>(phases: &[PhaseReport], serializer: S) -> Result<S::Ok, S::Error> {
+    let worker = |worker: &rqrcp::WorkerReport| {
+        json!({
+            "flops": worker.flops,
+            "words": worker.words,
+            "shared_words": worker.shared_words,
+            "busy_seconds": worker.busy_seconds,
+            "waiting_seconds": worker.waiting_seconds,
+        })
+    };
+    serializer.collect_seq(phases.iter().map(|phase| {
+        let mut fields = json!({
+            "name": phase.phase.name(),
+            "seconds": phase.seconds,
+            "flops": phase.flops(),
+            "words": phase.words(),
+            "shared_words": phase.shared_words(),
+            "barriers": phase.barriers,
+            "serial_seconds": phase.serial_seconds,
+            "messages": phase.messages,
+            "message_bytes": phase.message_bytes,
+            "workers": Value::from_iter(phase.workers.iter().map(worker)),
+        });
+        if let Some(counts) = phase.hardware {
+            fields["cycles"] = counts.cycles.into();
+            fields["instructions"] = counts.instructions.into();
+            fields["cache_misses"] = counts.cache_misses.into();
         }
-    }
+        fields
+    }))
 }
 
 impl fmt::Display for Summary {
@@ -382,15 +349,15 @@ impl fmt::Display for Summary {
             write!(
                 f,
                 "\n{:<15}{:>9.4}{:>6.1}%{:>9.1}{:>10.1}{:>10}{:>8.0}%",
-                phase.name,
+                phase.phase.name(),
                 phase.seconds,
                 100.0 * ratio(phase.seconds, self.seconds),
-                rate(phase.flops, phase.seconds),
-                phase.words as f64 / 1e6,
+                rate(phase.flops(), phase.seconds),
+                phase.words() as f64 / 1e6,
                 phase.barriers,
                 100.0 * ratio(waiting, phase.seconds * *workers as f64),
             )?;
-            if let Some(HardwareSummary { cycles, instructions, cache_misses }) = phase.hardware {
+            if let Some(HardwareCounts { cycles, instructions, cache_misses, .. }) = phase.hardware {
                 let [cycles, instructions, misses] =
                     [cycles, instructions, cache_misses].map(|count| count as f64 / 1e6);
                 write!(f, "{cycles:>10.1}{instructions:>15.1}{misses:>10.2}")?;

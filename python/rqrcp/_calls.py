@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
@@ -11,7 +12,7 @@ from . import _inputs, _native
 from ._factorization import QR, factorization
 from ._inputs import Array, Matrix, MatrixLike
 from ._options import Options, keywords, require_limit
-from ._results import CUR, ID, SVD, result
+from ._results import CUR, ID, SVD, R, result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -71,23 +72,12 @@ def qr(
     >>> f.factored < 15, f.error <= 1e-6
     (True, True)
     """
+    settings: dict[str, Any] = _settings(**locals())
     matrix: Matrix = _inputs.matrix(a)
     if omega is not None:
-        omega = np.asfortranarray(_inputs.dense(omega, "omega"), np.complex128)
-    settings: dict[str, Any] = keywords(
-        options,
-        rank=rank,
-        tol=tol,
-        atol=atol,
-        cutoff=cutoff,
-        keep=keep,
-        strong=strong,
-        method=method,
-        as_published=as_published,
-        omega=omega,
-    )
+        settings["omega"] = np.asfortranarray(_inputs.dense(omega, "omega"), np.complex128)
     in_place: bool = bool(overwrite_a) and _inputs.may_overwrite(matrix)
-    return factorization(a, matrix, _native.qr(matrix, in_place, settings), settings, in_place)
+    return factorization(a, matrix, _native.qr(matrix, settings, in_place), settings, in_place)
 
 
 def matrix_rank(a: MatrixLike, *, strong: bool = False, **options: Unpack[Options]) -> int:
@@ -166,21 +156,7 @@ def svd(
     >>> rqrcp.svd(np.diag(0.5 ** np.arange(100)), rank=3).s.round(3)
     array([1.  , 0.5 , 0.25])
     """
-    matrix: Matrix = _inputs.matrix(a)
-    settings: dict[str, Any] = keywords(
-        options,
-        rank=rank,
-        tol=tol,
-        atol=atol,
-        cutoff=cutoff,
-        center=center,
-        accuracy=accuracy,
-        max_passes=max_passes,
-        iters=iters,
-        oversample=oversample,
-    )
-    require_limit(settings)
-    return result(SVD, a, matrix, _native.svd(matrix, settings))
+    return _approximate(SVD, _native.svd, a, _settings(**locals()))
 
 
 def id(
@@ -216,20 +192,7 @@ def id(
     >>> f.columns, f.coefficients.round(12)
     (array([1]), array([[-0.25,  1.  , -0.5 ]]))
     """
-    matrix: Matrix = _inputs.matrix(a)
-    settings: dict[str, Any] = keywords(
-        options,
-        rank=rank,
-        tol=tol,
-        atol=atol,
-        cutoff=cutoff,
-        keep=keep,
-        refine=refine,
-        strong=strong,
-        method=method,
-    )
-    require_limit(settings)
-    return result(ID, a, matrix, _native.id(matrix, settings))
+    return _approximate(ID, _native.id, a, _settings(**locals()))
 
 
 def cur(
@@ -257,17 +220,15 @@ def cur(
     >>> np.allclose(a[:, f.columns] @ f.core @ a[f.rows], a)
     True
     """
-    matrix: Matrix = _inputs.matrix(a)
-    settings: dict[str, Any] = keywords(
-        options,
-        rank=rank,
-        tol=tol,
-        atol=atol,
-        cutoff=cutoff,
-        keep=keep,
-        refine=refine,
-        strong=strong,
-        method=method,
-    )
+    return _approximate(CUR, _native.cur, a, _settings(**locals()))
+
+
+def _settings(a: Any, options: Options, overwrite_a: bool = False, **own: Any) -> dict[str, Any]:
+    """The library's keywords among all the arguments of a call, which are its `locals()` as it starts."""
+    return keywords(options, **own)
+
+
+def _approximate(kind: type[R], call: Callable[..., Any], a: MatrixLike, settings: dict[str, Any]) -> R:
     require_limit(settings)
-    return result(CUR, a, matrix, _native.cur(matrix, settings))
+    matrix: Matrix = _inputs.matrix(a)
+    return result(kind, a, matrix, call(matrix, settings))

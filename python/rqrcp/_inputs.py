@@ -76,13 +76,15 @@ def scalar_type(dtype: np.dtype[Any], name: str = "a") -> np.dtype[Any]:
 
 
 def numbers(value: Any, name: str) -> Array:
-    """An array of numbers in one of the four types, which is `value` itself if it is one."""
+    """An array of numbers in one of the four types, which is `value` itself if it is one. Masked ones are NaN."""
     if type(value) is np.ndarray and value.dtype in _SCALARS:
         return value
     if is_sparse(value) or hasattr(value, "rmatmat"):
         raise TypeError(f"{name} must be dense for this call, not sparse or an operator")
-    if is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them, or leave out their rows")
+    if isinstance(value, (list, tuple)) and any(map(_is_masked, value)):
+        value = [numbers(row, name) for row in value]
+    elif _is_masked(value):
+        return np.ma.array(numbers(value.filled(0), name), mask=value.mask).filled(np.nan)
     array: Array = np.asarray(value)
     if array.dtype == object:
         # A table with columns of several types comes as objects.
@@ -173,7 +175,7 @@ def storage(a: Matrix) -> Storage:
     return "sparse" if isinstance(a, Compressed) else "implicit" if isinstance(a, Implicit) else "dense"
 
 
-def is_masked(value: Any) -> bool:
+def _is_masked(value: Any) -> bool:
     return hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _inputs, _native, _rows
 from ._inputs import Array
 from ._options import Options, keywords
-from ._results import Result, result, unset
+from ._results import Result, result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -44,7 +44,7 @@ class Solution(Result):
     dependent_columns: NDArray[np.intp]
     method: str
     rows: int
-    degrees_of_freedom: int = field(default_factory=unset, kw_only=True, repr=False)
+    degrees_of_freedom: int = field(repr=False)
 
     @cached_property
     def standard_errors(self) -> NDArray[np.float64]:
@@ -75,7 +75,7 @@ class Solution(Result):
 
     def _deviations(self) -> NDArray[np.float64]:
         """The estimated standard deviation of the errors in each column of `b`."""
-        # A pickle of format version 3 has only the residuals.
+        # A solution that an earlier release pickled has only the residuals.
         from_residuals: NDArray[np.float64] = self.residuals / np.sqrt(self.degrees_of_freedom or np.nan)
         deviations: NDArray[np.float64] = self.__dict__.get("_spreads", from_residuals)
         return deviations
@@ -103,20 +103,20 @@ class LeastSquares(Result):
     rows: int
     _handle: _native.Solver = field(repr=False)
     _scalar: np.dtype[Any] = field(repr=False)
-    _is_weighted: bool = field(repr=False)
+    _weights: Array | None = field(repr=False)
     # Those of the matrix and of the weights.
     _labels: tuple[_rows.Labels, _rows.Labels] = field(repr=False)
 
     def solve(self, b: ArrayLike, *, basic: bool = False) -> Solution:
         """What `lstsq` gives, in the precision of the matrix. Its report leaves the factorization out."""
-        b = _rows.matched(b, "b", *self._labels)
-        sides, is_vector = _sides(_rows.unmasked(b, "b") if self._is_weighted else b, self.rows)
+        sides, is_vector = _sides(_rows.matched(b, "b", *self._labels), self.rows)
         is_split: bool = sides.dtype.kind == "c" != self._scalar.kind
         if is_split:
             sides = np.concatenate([sides.real, sides.imag], axis=1)
         if sides.dtype != self._scalar:
-            sides = _inputs.narrowed(sides, self._scalar, "b")
-        found: dict[str, Any] = self._handle.solve(_inputs.dense(sides), bool(basic))
+            counted: Array = sides if self._weights is None else np.where(self._weights[:, None], sides, 0)
+            sides = _inputs.narrowed(counted, self._scalar, "b")
+        found: dict[str, Any] = self._handle.solve(_inputs.dense(sides), bool(basic), False)
         if is_split:
             found["x"] = _inputs.join_parts(found["x"])
             found.update({name: np.hypot(*found[name].reshape(2, -1)) for name in ("residuals", "_spreads")})
@@ -173,8 +173,6 @@ def lstsq(
         raise ValueError(f"missing must be 'drop' or None, not {missing!r}")
     weights = _rows.matched(weights, "weights", _rows.labels(a))
     b = _rows.matched(b, "b", _rows.labels(a), _rows.labels(weights))
-    if missing or weights is not None:
-        a, b = _rows.unmasked(a, "a"), _rows.unmasked(b, "b")
     matrix, sides, is_vector = problem(a, b)
     row_weights: Array | None = None if weights is None else _weights(weights, len(matrix))
     if missing == "drop":
@@ -185,7 +183,9 @@ def lstsq(
             matrix, sides = _inputs.dense(matrix[is_complete]), _inputs.dense(sides[is_complete])
             row_weights = None if row_weights is None else row_weights[is_complete]
     settings: dict[str, Any] = keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong)
-    return solution(a, matrix, _native.lstsq(matrix, sides, bool(basic), settings), is_vector)
+    return solution(
+        a, matrix, _native.least_squares(matrix, settings).solve(sides, bool(basic), True), is_vector
+    )
 
 
 def least_squares(
@@ -207,13 +207,13 @@ def least_squares(
     (array([1., 2.]), array([3., 1.]))
     """
     weights = _rows.matched(weights, "weights", _rows.labels(a))
-    matrix: Array = _inputs.dense(a if weights is None else _rows.unmasked(a, "a"))
+    matrix: Array = _inputs.dense(a)
     row_weights: Array | None = None if weights is None else _weights(weights, len(matrix))
     handle: _native.Solver = _native.least_squares(
         matrix, keywords(options, weights=row_weights, keep=keep, scale=scale, strong=strong)
     )
     found: dict[str, Any] = {**handle.fields(), "_handle": handle, "_scalar": matrix.dtype}
-    found.update(_is_weighted=weights is not None, _labels=(_rows.labels(a), _rows.labels(weights)))
+    found.update(_weights=row_weights, _labels=(_rows.labels(a), _rows.labels(weights)))
     return result(LeastSquares, a, matrix, found)
 
 
@@ -242,9 +242,9 @@ def _sides(b: ArrayLike, rows: int) -> tuple[Array, bool]:
 
 
 def _weights(weights: ArrayLike, rows: int) -> Array:
-    array: Array = _inputs.numbers(_rows.unmasked(weights, "weights"), "weights")
+    array: Array = _inputs.numbers(weights, "weights")
     if array.dtype.kind == "c":
         raise TypeError("weights must be real")
     if array.shape not in ((rows,), (rows, 1)):
         raise ValueError(f"a has {rows} rows, but weights has the shape {array.shape}")
-    return np.require(array.ravel(), np.float64, ["C", "A"])
+    return array.astype(np.float64).ravel()

@@ -53,7 +53,7 @@ def _first_misplaced(diagonal: Array) -> int | None:
 
 def _pivot_again(r: Array, perm: Array, window: slice) -> Array:
     """Factors a block on the diagonal with classical pivots, and returns its Q."""
-    factors: _native.Factors = _native.qr(_inputs.dense(r[window, window]), False, CLASSICAL)
+    factors: _native.Factors = _native.qr(_inputs.dense(r[window, window]), CLASSICAL)
     q, order = factors.matrix("q"), factors.perm()
     perm[window] = perm[window][order]
     r[: window.start, window] = r[: window.start, window][:, order]

@@ -21,11 +21,6 @@ _UNSET: dict[str, Any] = {
 }
 
 
-def unset() -> Any:
-    """The default of those fields. A plain one would be an attribute of the class, and hide a value that is not loaded."""
-    return None
-
-
 @dataclass(frozen=True)
 class Worker:
     """What one thread did in one phase."""
@@ -94,8 +89,8 @@ class Result:
     seed: int
     simd: str
     products: str
-    block: int = field(default_factory=unset, kw_only=True, repr=False)
-    column_names: list[str] | None = field(default_factory=unset, kw_only=True, repr=False)
+    block: int = field(repr=False)
+    column_names: list[str] | None = field(repr=False)
 
     def _load(self) -> None:
         """Makes the report's objects, which would take longer than a small call itself."""
@@ -169,8 +164,8 @@ class SVD(Result):
     passes: int
     method: str
     rows: int = field(repr=False)
-    mean: Array | None = field(default_factory=unset, kw_only=True, repr=False)
-    explained_variance_ratio: NDArray[np.float64] = field(default_factory=unset, kw_only=True, repr=False)
+    mean: Array | None = field(repr=False)
+    explained_variance_ratio: NDArray[np.float64] = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import _inputs
 from ._inputs import Array
 
 # An index of pandas', or None.
@@ -23,8 +22,9 @@ def matched(value: Any, name: str, of_matrix: Labels, of_weights: Labels = None)
     own: Labels = labels(value)
     if own is None:
         return value
+    own = _with_levels_of(of_matrix, own, name)
     if _are_in_step(own, of_matrix):
-        if _are_in_step(own, of_weights):
+        if _are_in_step(_with_levels_of(of_weights, own, name), of_weights):
             return value
         cause: str = "those of weights, and a has none to follow"
     elif not (own.is_unique and of_matrix.is_unique):
@@ -42,6 +42,16 @@ def matched(value: Any, name: str, of_matrix: Labels, of_weights: Labels = None)
     )
 
 
+def _with_levels_of(other: Labels, own: Labels, name: str) -> Labels:
+    """The labels, with each level in the place where the `other` labels have the level of that name."""
+    wanted: list[Any] = [] if other is None else list(other.names)
+    if all(a == b or a is None or a not in wanted for a, b in zip(own.names, wanted, strict=False)):
+        return own
+    if set(own.names) != set(wanted) or not own.nlevels == len(wanted) == len(set(wanted)):
+        raise ValueError(f"the row labels of {name} have the levels {list(own.names)}, not {wanted}")
+    return own.reorder_levels([own.names.index(level) for level in wanted])
+
+
 def _are_in_step(first: Labels, second: Labels) -> bool:
     """Whether rows are to be paired by position. Unequal counts are left for the check of the shapes."""
     if second is None or len(first) != len(second) or first.equals(second):
@@ -49,13 +59,6 @@ def _are_in_step(first: Labels, second: Labels) -> bool:
     # pandas numbers the rows of a table that was given no labels.
     numbered: Labels = sys.modules["pandas"].RangeIndex(len(first))
     return (first.equals(numbered) or second.equals(numbered)) and set(first).isdisjoint(second)
-
-
-def unmasked(value: Any, name: str) -> Any:
-    """The `value`, with NaN for any masked entries."""
-    if not _inputs.is_masked(value):
-        return value
-    return np.ma.array(_inputs.numbers(value.filled(0), name), mask=value.mask).filled(np.nan)
 
 
 def complete(*matrices: Array) -> Any:

@@ -27,8 +27,8 @@ def factor(a: Array, atol: float, rtol: float) -> tuple[_native.Factors, bool]:
     # The largest value lies between the norm and the longest column's, which is at least the norm over √n.
     rcond: float = _MARGIN * math.sqrt(min(a.shape) * a.shape[1]) * (atol / (norm or 1) + rtol)
     if not (0 < norm < math.inf and 0 <= rcond < 0.01):
-        return _native.qr(a, False, {}), False
-    factors: _native.Factors = _native.qr(a, False, {"rcond": max(rcond, _MARGIN * epsilon(a))})
+        return _native.qr(a, {}), False
+    factors: _native.Factors = _native.qr(a, {"rcond": max(rcond, _MARGIN * epsilon(a))})
     found: dict[str, Any] = factors.fields()
     rank: int = found["rank"]
     dropped: float = (
@@ -52,7 +52,7 @@ def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
     """
     if not np.isfinite(b).all():
         raise ValueError(f"b has NaN or infinity in row {np.argwhere(~np.isfinite(b))[0, 0]}")
-    factors: _native.Factors = _native.qr(a, False, {"rcond": _MARGIN * epsilon(a)})
+    factors: _native.Factors = _native.qr(a, {"rcond": _MARGIN * epsilon(a)})
     rank: int = factors.fields()["rank"]
     # A value that is cut off but is more than rounding error calls for the vectors. The diagonal usually foretells it.
     if cond is None or (cond < 1 and factors.rank_at(cond) == rank):

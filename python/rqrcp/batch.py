@@ -34,26 +34,21 @@ _SINGLE: frozenset[str] = frozenset(["missing", "omega", "overwrite_a", "trace",
 def qr(matrices: Iterable[MatrixLike], rank: SupportsIndex | None = None, **keywords: Any) -> list[QR]:
     """`rqrcp.qr` of each matrix."""
     settings: dict[str, Any] = _checked(_calls.qr, keywords) | {"rank": rank}
-    found: list[tuple[Any, Matrix, Any]] = _each(
-        "qr", matrices, settings, lambda a: _native.qr(a, False, settings)
-    )
-    return [factorization(given, a, handle, settings) for given, a, handle in found]
+    return [factorization(*each, settings) for each in _each("qr", matrices, settings)]
 
 
 def id(matrices: Iterable[MatrixLike], rank: SupportsIndex | None = None, **keywords: Any) -> list[ID]:
     """`rqrcp.id` of each matrix."""
     settings: dict[str, Any] = _checked(_calls.id, keywords) | {"rank": rank}
     require_limit(settings)
-    return [result(ID, *each) for each in _each("id", matrices, settings, lambda a: _native.id(a, settings))]
+    return [result(ID, *each) for each in _each("id", matrices, settings)]
 
 
 def svd(matrices: Iterable[MatrixLike], rank: SupportsIndex | None = None, **keywords: Any) -> list[SVD]:
     """`rqrcp.svd` of each matrix."""
     settings: dict[str, Any] = _checked(_calls.svd, keywords) | {"rank": rank}
     require_limit(settings)
-    return [
-        result(SVD, *each) for each in _each("svd", matrices, settings, lambda a: _native.svd(a, settings))
-    ]
+    return [result(SVD, *each) for each in _each("svd", matrices, settings)]
 
 
 def lstsq(
@@ -85,11 +80,11 @@ def _checked(single: Callable[..., Any], keywords: dict[str, Any]) -> dict[str, 
 
 
 def _each(
-    name: str, matrices: Iterable[MatrixLike], settings: dict[str, Any], single: Callable[[Matrix], Any]
+    name: str, matrices: Iterable[MatrixLike], settings: dict[str, Any]
 ) -> list[tuple[Any, Matrix, Any]]:
     """Each matrix as it was given and as it was read, and what the call of this `name` found for it.
 
-    One that is not an array gets a `single` call.
+    One that is not an array gets a single call.
     """
     given: list[MatrixLike] = list(matrices)
     read: list[Matrix] = [_naming(place, _inputs.matrix, a) for place, a in enumerate(given)]
@@ -98,7 +93,11 @@ def _each(
     ]
     found: dict[int, Any] = _by_type(name, arrays, settings)
     return [
-        (given[place], a, found[place] if place in found else _naming(place, single, a))
+        (
+            given[place],
+            a,
+            found[place] if place in found else _naming(place, getattr(_native, name), a, settings),
+        )
         for place, a in enumerate(read)
     ]
 

@@ -59,7 +59,7 @@ def qr(
     in_place: bool = bool(overwrite_a) and array.ndim == 2 and _inputs.may_overwrite(array)
     each: list[_native.Factors]
     if array.ndim == 2:
-        each = [_native.qr(_inputs.dense(array), in_place, settings)]
+        each = [_native.qr(_inputs.dense(array), settings, in_place)]
     else:
         each = _native.batch("factors", [(i, own, None) for i, own in enumerate(_flat(array))], settings)
     parts: list[Array] = _stack(
@@ -72,9 +72,10 @@ def qr(
     if in_place:
         # SciPy returns the packed factors, a thin Q or else R in the memory of `a`.
         place: int = int(mode in ("full", "qr"))
-        columns: Array = array[:, : parts[place].shape[1]]
-        columns[...] = parts[place]
-        parts[place] = columns
+        memory: Array = array.ravel("F")[: parts[place].size]
+        stored: Array = memory.reshape(parts[place].shape, order="F" if mode == "raw" else "C")
+        stored[...] = parts[place]
+        parts[place] = stored
     return ((parts[0], parts[1]), *parts[2:]) if mode == "raw" else tuple(parts)
 
 
@@ -92,7 +93,7 @@ def _qr_parts(factors: _native.Factors, rows: int, mode: str, pivoting: bool) ->
         if mode != "raw":
             return q, _with_rows(r, q.shape[1]), *order
         # The reflections that factor Q give it back, but for the signs of its columns.
-        factors = _native.qr(q, True, {"method": "qr"})
+        factors = _native.qr(q, {"method": "qr"}, True)
         r *= np.sign(q.diagonal().real)[:, None]
     packed: Array = np.empty((r.shape[1], rows), r.dtype).T
     packed[:, : len(r)] = factors.matrix("reflectors")
@@ -186,7 +187,7 @@ def null_space(
         factors, is_clear = _thresholds.factor(a, 0, _relative(a, rcond))
         if not is_clear:
             vt: Array = _thresholds.large_triplets(factors, 0, _relative(a, rcond))[2]
-            factors = _native.qr(_inputs.dense(vt), False, {})
+            factors = _native.qr(_inputs.dense(vt), {})
         return (factors.matrix("null_basis").T,)
 
     found: Array = _for_each(basis, _some_matrices(A))[0]

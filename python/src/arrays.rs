@@ -6,7 +6,8 @@ use std::any::Any;
 
 use numpy::ndarray::{ArrayView2, ShapeBuilder};
 use numpy::{
-    Element, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, PyReadwriteArray2, PyUntypedArrayMethods,
+    Element, PyArray1, PyArray2, PyArrayDescrMethods, PyArrayMethods, PyReadonlyArray2, PyReadwriteArray2,
+    PyUntypedArrayMethods,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -16,6 +17,26 @@ use rqrcp::{Error, Input, Mat, MatMut, MatRef, Scalar};
 pub(crate) trait Number: Scalar + Element {}
 
 impl<T: Scalar + Element> Number for T {}
+
+/// A value of the library's in any of the four types, for a class of Python's, which cannot be generic.
+pub(crate) struct Held {
+    type_code: char,
+    value: Box<dyn Any + Send + Sync>,
+}
+
+impl Held {
+    pub(crate) fn new<T: Number>(py: Python<'_>, value: impl Any + Send + Sync) -> Self {
+        Self { type_code: T::get_dtype(py).char().into(), value: Box::new(value) }
+    }
+
+    pub(crate) fn type_code(&self) -> PyResult<char> {
+        Ok(self.type_code)
+    }
+
+    pub(crate) fn get<V: Any>(&self) -> &V {
+        self.value.downcast_ref().expect("the type code is that of the value")
+    }
+}
 
 /// The base of an array, which keeps the matrix alive as long as any view of it.
 #[pyclass(frozen, module = "rqrcp._native")]

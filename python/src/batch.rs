@@ -41,7 +41,7 @@ impl<'py> Job<'_, 'py> {
             "qr" | "factors" => self.map::<T, _>(
                 // The warnings take an estimate of the condition, which the workers can make too.
                 |options, a, _| options.qr(a).inspect(|qr| _ = (name == "qr").then(|| qr.warnings())),
-                |qr| Ok(Bound::new(py, Factors::new(Box::new(qr), settings.clone()))?.into_any()),
+                |qr| Ok(Bound::new(py, Factors::new(py, qr, settings.clone()))?.into_any()),
             ),
             "id" => self.map::<T, _>(
                 |options, a, _| options.id(a),

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rqrcp::{Error, Input, LeastSquares, Report, Solution, Team};
 
-use crate::arrays::{Number, index_array, into_array};
+use crate::arrays::{Held, Number, index_array, into_array};
 use crate::call::{call, exception};
 use crate::fields::{common, dict};
 use crate::input::Matrix;
@@ -16,14 +16,14 @@ use crate::options::Settings;
 /// A factored matrix in any of the four types.
 #[pyclass(frozen, module = "rqrcp._native")]
 pub(crate) struct Solver {
-    solver: Box<dyn AnySolver>,
+    solver: Held,
     settings: Settings,
 }
 
 /// What a solution's covariance comes from.
 #[pyclass(frozen, module = "rqrcp._native")]
 pub(crate) struct Statistics {
-    solution: Box<dyn AnySolution>,
+    solution: Held,
     /// The solution keeps the threads, so later calls should share them.
     _team: Arc<Team>,
 }
@@ -38,66 +38,37 @@ pub(crate) struct Fitted<T: Number> {
 #[pyfunction]
 pub(crate) fn least_squares<'py>(a: Bound<'py, PyAny>, keywords: Bound<'py, PyDict>) -> PyResult<Solver> {
     let (a, settings) = (Matrix(a), Settings::new(&keywords)?);
-    let solver: Box<dyn AnySolver> =
-        with_scalar!(a, T => Box::new(a.lend::<T, _>(|a| settings.options.least_squares(a))?));
+    let solver =
+        with_scalar!(a, T => Held::new::<T>(a.py(), a.lend::<T, _>(|a| settings.options.least_squares(a))?));
     Ok(Solver { solver, settings })
-}
-
-#[pyfunction]
-pub(crate) fn lstsq<'py>(
-    a: Bound<'py, PyAny>,
-    b: Bound<'py, PyAny>,
-    basic: bool,
-    keywords: Bound<'py, PyDict>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let Solver { solver, settings } = least_squares(a, keywords)?;
-    solver.solve(&Matrix(b), basic, true, &settings)
 }
 
 #[pymethods]
 impl Solver {
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        self.solver.fields(py, &self.settings)
-    }
-
-    fn solve<'py>(&self, b: Bound<'py, PyAny>, basic: bool) -> PyResult<Bound<'py, PyDict>> {
-        self.solver.solve(&Matrix(b), basic, false, &self.settings)
-    }
-}
-
-/// The methods of [`Solver`], for each scalar type.
-trait AnySolver: Send + Sync {
-    fn fields<'py>(&self, py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>>;
-    /// The report is that of the solve, and `with_factoring` also that of the factorization.
-    fn solve<'py>(
-        &self,
-        b: &Matrix<'py>,
-        basic: bool,
-        with_factoring: bool,
-        settings: &Settings,
-    ) -> PyResult<Bound<'py, PyDict>>;
-}
-
-impl<T: Number> AnySolver for LeastSquares<T> {
-    fn fields<'py>(&self, py: Python<'py>, settings: &Settings) -> PyResult<Bound<'py, PyDict>> {
-        Ok(dict! {..common::<T>(py, settings, self.report().clone(), self.warnings())?;
-            rank: self.rank(),
-            dependent_columns: index_array(py, &self.dependent_columns()),
-            method: self.method().name(),
+        with_scalar!(self.solver, T => {
+            let solver: &LeastSquares<T> = self.solver.get();
+            Ok(dict! {..common::<T>(py, &self.settings, solver.report().clone(), solver.warnings())?;
+                rank: solver.rank(),
+                dependent_columns: index_array(py, &solver.dependent_columns()),
+                method: solver.method().name(),
+            })
         })
     }
 
+    /// The report is that of the solve, and `with_factoring` also that of the factorization.
     fn solve<'py>(
         &self,
-        b: &Matrix<'py>,
+        b: Bound<'py, PyAny>,
         basic: bool,
         with_factoring: bool,
-        settings: &Settings,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let py = b.py();
-        b.lend(|b| Ok(Fitted::new(self, b, basic, with_factoring)))?
-            .map_err(|error| PyErr::from_type(exception(py, &error).get_type(py), format!("b: {error}")))?
-            .into_fields(py, settings)
+        let (py, b) = (b.py(), Matrix(b));
+        with_scalar!(self.solver, T => {
+            b.lend(|b| Ok(Fitted::<T>::new(self.solver.get(), b, basic, with_factoring)))?
+                .map_err(|error| PyErr::from_type(exception(py, &error).get_type(py), format!("b: {error}")))?
+                .into_fields(py, &self.settings)
+        })
     }
 }
 
@@ -130,7 +101,7 @@ impl<T: Number> Fitted<T> {
             degrees_of_freedom: solution.degrees_of_freedom().ok(),
             dependent_columns: index_array(py, &solution.dependent_columns),
             method: method,
-            _statistics: Statistics { solution: Box::new(solution), _team: Arc::clone(&settings.team) },
+            _statistics: Statistics { solution: Held::new::<T>(py, solution), _team: Arc::clone(&settings.team) },
         })
     }
 }
@@ -138,26 +109,14 @@ impl<T: Number> Fitted<T> {
 #[pymethods]
 impl Statistics {
     fn unscaled_covariance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self.solution.covariance(py)
+        with_scalar!(self.solution, T => {
+            into_array(py, call(py, || self.solution.get::<Solution<T>>().unscaled_covariance())?)
+        })
     }
 
     fn unscaled_errors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self.solution.errors(py)
-    }
-}
-
-/// The methods of [`Statistics`], for each scalar type.
-trait AnySolution: Send + Sync {
-    fn covariance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>>;
-    fn errors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>>;
-}
-
-impl<T: Number> AnySolution for Solution<T> {
-    fn covariance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        into_array(py, call(py, || self.unscaled_covariance())?)
-    }
-
-    fn errors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        into_array(py, call(py, || self.unscaled_errors())?)
+        with_scalar!(self.solution, T => {
+            into_array(py, call(py, || self.solution.get::<Solution<T>>().unscaled_errors())?)
+        })
     }
 }

@@ -3,7 +3,7 @@
 //! The Python code in `../rqrcp` has brought every matrix to one of the four scalar types and a contiguous
 //! layout. The calls here borrow it, run without the global interpreter lock, and return the fields of a result.
 
-/// Evaluates `$body` with `$T` standing for the scalar type of a [`Matrix`](input::Matrix).
+/// Evaluates `$body` with `$T` standing for the scalar type of a [`Matrix`](input::Matrix) or a [`Held`](arrays::Held).
 macro_rules! with_scalar {
     ($matrix:expr, $T:ident => $body:expr) => {
         match $matrix.type_code()? {
@@ -55,7 +55,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(qr::qr, module)?)?;
     module.add_function(wrap_pyfunction!(qr::restore, module)?)?;
     module.add_function(wrap_pyfunction!(least_squares::least_squares, module)?)?;
-    module.add_function(wrap_pyfunction!(least_squares::lstsq, module)?)?;
     module.add_function(wrap_pyfunction!(batch::batch, module)?)?;
     module.add_function(wrap_pyfunction!(low_rank::svd, module)?)?;
     module.add_function(wrap_pyfunction!(low_rank::id, module)?)?;

@@ -220,3 +220,12 @@ def test_a_seed_is_drawn_from_a_generator(source):
     assert np.array_equal(rqrcp.batch.svd([a], 3, iters=1, seed=source(1))[0].s, first.s)
     ours = compat.randomized_svd(a, 3, n_oversamples=0, n_iter=0, random_state=source(1))
     assert np.array_equal(ours[1], first.s)
+
+
+@pytest.mark.parametrize("shape", [(4, 4), (5, 3), (3, 5)])
+@pytest.mark.parametrize("mode", ["full", "economic", "r"])
+def test_an_overwritten_array_gives_factors_in_cs_order(mode, shape):
+    a = np.asfortranarray(gaussian(*shape))
+    expected = compat.qr(a, mode=mode, pivoting=True)
+    for part, right in zip(compat.qr(a, True, mode=mode, pivoting=True), expected, strict=True):
+        assert part.flags.c_contiguous and np.allclose(part, right)

@@ -19,7 +19,7 @@ A = gaussian(6, 4)
         (lambda: rqrcp.qr([1, 2]), ValueError, "two dimensions"),
         (lambda: rqrcp.qr([["a"]]), TypeError, "numbers"),
         (lambda: rqrcp.qr([[1, None]]), ValueError, "row 0, column 1"),
-        (lambda: rqrcp.qr(np.ma.masked_less(A, 0)), ValueError, "masked"),
+        (lambda: rqrcp.qr(np.ma.masked_less(A, 0)), ValueError, "NaN"),
         (lambda: rqrcp.qr(np.full((9, 2), 1e308)), OverflowError, "overflows"),
         (lambda: rqrcp.qr(np.float32(A)).solve([1e-60] * 6), ValueError, "range of float32"),
         (lambda: rqrcp.qr(A, -1), ValueError, "rank must be"),

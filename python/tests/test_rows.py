@@ -83,3 +83,30 @@ def test_exact_numbers():
     assert np.allclose(rqrcp.lstsq(a, b, weights=[Decimal("0.5")] * 4).x, [1e30, 6e30])
     with pytest.raises(TypeError, match="numbers"):
         rqrcp.qr([[Decimal(1), "2"]])
+
+
+def test_levels_are_matched_by_their_names():
+    index = pandas.MultiIndex.from_product([[1, 2], [1, 2]], names=["firm", "year"])
+    a = pandas.DataFrame({"x": [1.0, 2, 3, 4]}, index)
+    y = 2 * a.x
+    for b in (y.swaplevel(), y.swaplevel().sort_index(), y.rename_axis(["company", None])):
+        assert np.allclose(rqrcp.lstsq(a, b).x, 2) and np.allclose(rqrcp.qr(a).solve(b), 2)
+        assert np.allclose(rqrcp.lstsq(a, y, weights=b).x, 2)
+    with pytest.raises(ValueError, match="levels"):
+        rqrcp.lstsq(a, y.swaplevel().rename_axis(["year", "company"]))
+    with pytest.raises(ValueError, match="those of weights"):
+        rqrcp.lstsq(a.to_numpy(), y.swaplevel().sort_index(), weights=y)
+
+
+def test_a_list_of_masked_rows_keeps_its_mask():
+    a = list(np.ma.array([[1], [2], [9]], mask=[[0], [0], [1]]))
+    assert np.allclose(rqrcp.lstsq(a, [2, 4, 1], missing="drop").x, 2)
+    assert np.allclose(rqrcp.lstsq([[1], [2], [9]], [2, 4, np.ma.masked], missing="drop").x, 2)
+    with pytest.raises(ValueError, match="row 2"):
+        rqrcp.qr(a)
+
+
+@pytest.mark.parametrize("gap", [np.inf, 1e300])
+def test_a_row_of_weight_zero_need_not_fit_the_solvers_type(gap):
+    solver = rqrcp.least_squares(np.float32([[1], [2], [3]]), weights=[1, 1, 0])
+    assert np.allclose(solver.solve(np.array([2, 4, gap])).x, 2)

@@ -12,13 +12,7 @@ pub(super) fn run<'a, T: Scalar>(
     args: &IdArgs,
     a: impl Fn() -> Input<'a, T>,
 ) -> anyhow::Result<Summary> {
-    let options = args
-        .stop
-        .apply(job.options.clone())
-        .method(args.method)
-        .keep(args.keep)
-        .refine(args.refine)
-        .strong(args.strong);
+    let options = args.pivots.apply(job.options.clone()).refine(args.refine);
     job.require::<T>(&options, Call::Id, 0)?;
     let (id, summary) = repeat(&args.common, || {
         let id = options.id(a())?;

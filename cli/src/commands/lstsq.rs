@@ -143,9 +143,9 @@ fn describe<T: Scalar>(
         summary.remarks.push(("note", format!("rank-deficient: {} columns have rank {rank}, so many solutions fit equally well. This is {which}", x.rows())));
         summary.describe_columns("dependent", dependent_columns);
     }
-    summary.dependent_columns = Some(dependent_columns.clone());
+    summary.add("dependent_columns", &dependent_columns[..]);
     summary.list("residual", residuals.iter().map(|residual| format!("{residual:.6e}")));
-    summary.residuals = Some(residuals.clone());
+    summary.add("residuals", &residuals[..]);
 
     let labels: Vec<String> = (0..x.rows().min(SHOWN.0)).map(|j| summary.column_label(j)).collect();
     let width = labels.iter().map(|label| label.chars().count()).max().unwrap_or(0);

@@ -15,9 +15,8 @@ use rqrcp_formats::files::{self, Input, OutputDir};
 use rqrcp_formats::source::Source;
 use rqrcp_formats::{SparseMat, Stored, memory, with_mat, with_sparse};
 
-use crate::args::{Cli, Command, Common, Stop};
+use crate::args::{Cli, Command, Common, Pivots, Stop};
 use crate::progress;
-use crate::storage::Request;
 use crate::summary::{Setting, Summary};
 
 /// Runs a subcommand to the end.
@@ -31,18 +30,17 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
     }
     match command {
         Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
-            let request = Request { stop: &args.stop, method: args.method, is_strong: args.strong };
-            match job.store(&args.input, a, request)? {
+            match job.store(&args.input, a, &args.pivots)? {
                 Stored::Dense(a) => with_mat!(a, a => qr::run(job, args, a)),
                 Stored::Sparse(a) => with_sparse!(a, a => {
-                    job.compress(a, &args.stop, Call::Qr).and_then(|a| qr::run_sparse(job, args, &a))
+                    job.compress(a, &args.pivots.stop, Call::Qr).and_then(|a| qr::run_sparse(job, args, &a))
                 }),
             }
             .context(args.input.to_string())
         }),
         Command::Svd(args) => Job::run(&args.input, &args.common, |job, a| {
-            let request = Request { stop: &args.stop, method: Method::Auto, is_strong: false };
-            match job.store(&args.input, a, request)? {
+            let pivots = Pivots { stop: args.stop, method: Method::Auto, keep: 0, strong: false };
+            match job.store(&args.input, a, &pivots)? {
                 Stored::Dense(a) => with_mat!(&a, a => svd::run(job, args, || a.into())),
                 Stored::Sparse(a) => with_sparse!(a, a => {
                     job.compress(a, &args.stop, Call::Svd).and_then(|a| svd::run(job, args, || (&a).into()))
@@ -51,11 +49,10 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             .context(args.input.to_string())
         }),
         Command::Id(args) => Job::run(&args.input, &args.common, |job, a| {
-            let request = Request { stop: &args.stop, method: args.method, is_strong: args.strong };
-            match job.store(&args.input, a, request)? {
+            match job.store(&args.input, a, &args.pivots)? {
                 Stored::Dense(a) => with_mat!(&a, a => id::run(job, args, || a.into())),
                 Stored::Sparse(a) => with_sparse!(a, a => {
-                    job.compress(a, &args.stop, Call::Id).and_then(|a| id::run(job, args, || (&a).into()))
+                    job.compress(a, &args.pivots.stop, Call::Id).and_then(|a| id::run(job, args, || (&a).into()))
                 }),
             }
             .context(args.input.to_string())
@@ -127,7 +124,7 @@ impl<'a> Job<'a> {
     }
 
     /// The matrix from `source`, as this request is to have it stored.
-    fn store(&mut self, source: &Source, a: Stored, request: Request<'_>) -> anyhow::Result<Stored> {
+    fn store(&mut self, source: &Source, a: Stored, request: &Pivots) -> anyhow::Result<Stored> {
         let Stored::Sparse(sparse) = &a else { return Ok(a) };
         self.setting.is_sparse = request.keeps_sparse(sparse);
         if self.setting.is_sparse {

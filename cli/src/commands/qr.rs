@@ -52,7 +52,7 @@ pub(super) fn run_sparse<T: Scalar>(
 
 /// The columns that are sure to be factored, as far as the matrix has them.
 fn known_rank(args: &QrArgs) -> usize {
-    if args.stop.is_adaptive() { 0 } else { args.stop.rank.unwrap_or(usize::MAX) }
+    if args.pivots.stop.is_adaptive() { 0 } else { args.pivots.stop.rank.unwrap_or(usize::MAX) }
 }
 
 /// The bytes of the larger of `Q` and `R` at this `rank`, if they are to be written. They are formed one at a time.
