@@ -4,9 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 
-use rqrcp::{
-    HardwareCounts, Method, PhaseReport, Pinning, Products, Report, Scalar, Svd, Team, Trace, Warning,
-};
+use rqrcp::{HardwareCounts, Method, Pinning, Products, Report, Scalar, Svd, Team, Warning};
 use rqrcp_formats::printable;
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
@@ -44,8 +42,9 @@ pub struct Summary {
     cache_bytes: usize,
     block: usize,
     resketches: usize,
-    #[serde(serialize_with = "serialize_phases")]
-    phases: Vec<PhaseReport>,
+    routes: Map<String, Value>,
+    #[serde(rename = "phases", serialize_with = "serialize_phases")]
+    report: Report,
     column_names: Option<Vec<String>>,
     notes: Vec<String>,
     warnings: Vec<String>,
@@ -55,9 +54,6 @@ pub struct Summary {
     /// Further lines for people, each with its heading.
     #[serde(skip)]
     pub remarks: Vec<(&'static str, String)>,
-    /// The tasks, if `--trace` asked for them.
-    #[serde(skip)]
-    trace: Option<Trace>,
 }
 
 /// What every subcommand finds out.
@@ -125,7 +121,8 @@ impl Summary {
             cache_bytes: report.cache_bytes,
             block: report.block,
             resketches: report.resketches,
-            phases: report.phases.clone(),
+            routes: report.routes.iter().map(|&(route, times)| (route.to_string(), times.into())).collect(),
+            report: report.clone(),
             column_names: setting.column_names.clone(),
             notes: setting.notes.clone(),
             warnings: warnings
@@ -136,7 +133,6 @@ impl Summary {
                 .collect(),
             extras: Map::new(),
             remarks: Vec::new(),
-            trace: report.trace.clone(),
         }
     }
 
@@ -146,10 +142,11 @@ impl Summary {
             Outcome { method: svd.method.name(), rank: svd.rank, factored: svd.s.len(), error: svd.error };
         let mut summary = Self::new::<T>(setting, outcome, &svd.warnings, &svd.report);
         let accuracy_at = |place: usize| svd.accuracies.get(place).copied().unwrap_or(0.0);
-        summary.list(
-            "values",
-            svd.s.iter().enumerate().map(|(i, value)| right_digits(value.real(), accuracy_at(i))),
-        );
+        let digits = |(place, value): (usize, &T::Real)| match svd.accuracy {
+            Some(_) => right_digits(value.real(), accuracy_at(place)),
+            None => format!("≥{:.4e}", value.real()),
+        };
+        summary.list("values", svd.s.iter().enumerate().map(digits));
         if svd.mean.is_some() {
             summary.list(
                 "variance",
@@ -165,6 +162,7 @@ impl Summary {
         let known = svd.accuracies.iter().copied().filter(|&accuracy| accuracy < 1.0).fold(0.0, f64::max);
         let accuracy = match svd.accuracy {
             None => "unknown".to_owned(),
+            Some(1.0) if known == 0.0 => "the values marked ~ have no correct digit".to_owned(),
             Some(1.0) => {
                 format!("within about {known:.1e} of each value, but those marked ~ have no correct digit")
             }
@@ -222,7 +220,7 @@ impl Summary {
 
     /// Writes the trace, whole or not at all, if there is one and a `path` for it.
     pub fn write_trace(&self, path: Option<&Path>) -> anyhow::Result<()> {
-        if let Some((trace, path)) = self.trace.as_ref().zip(path) {
+        if let Some((trace, path)) = self.report.trace.as_ref().zip(path) {
             let mut json: Vec<u8> = Vec::new();
             trace.write_json(&mut json)?;
             rqrcp_formats::files::write_whole(path, &json)?;
@@ -257,7 +255,7 @@ fn missing_counters(report: &Report) -> Option<String> {
     })
 }
 
-fn serialize_phases<S: Serializer>(phases: &[PhaseReport], serializer: S) -> Result<S::Ok, S::Error> {
+fn serialize_phases<S: Serializer>(report: &Report, serializer: S) -> Result<S::Ok, S::Error> {
     let worker = |worker: &rqrcp::WorkerReport| {
         json!({
             "flops": worker.flops,
@@ -267,7 +265,7 @@ fn serialize_phases<S: Serializer>(phases: &[PhaseReport], serializer: S) -> Res
             "waiting_seconds": worker.waiting_seconds,
         })
     };
-    serializer.collect_seq(phases.iter().map(|phase| {
+    serializer.collect_seq(report.phases.iter().map(|phase| {
         let mut fields = json!({
             "name": phase.phase.name(),
             "seconds": phase.seconds,
@@ -325,54 +323,16 @@ impl fmt::Display for Summary {
         }
         self.remarks.iter().try_for_each(|(heading, text)| line(heading, text))?;
         let whose = if *processes > 1 { " on process 0" } else { "" };
-        line(
-            "time",
-            &format!("{:.4} s, {:.1} GFLOP/s{whose}", self.seconds, rate(self.flops, self.seconds)),
-        )?;
+        let rate = if self.seconds > 0.0 { self.flops as f64 / 1e9 / self.seconds } else { 0.0 };
+        line("time", &format!("{:.4} s, {rate:.1} GFLOP/s{whose}", self.seconds))?;
         if self.resketches > 0 {
             line(
                 "redrawn",
                 &format!("{} times, when the updated sample could not be trusted", self.resketches),
             )?;
         }
-
-        write!(
-            f,
-            "\n{:<15}{:>9}{:>7}{:>9}{:>10}{:>10}{:>9}",
-            "phase", "seconds", "share", "GFLOP/s", "Mwords", "barriers", "waiting"
-        )?;
-        if self.phases.iter().any(|phase| phase.hardware.is_some()) {
-            write!(f, "{:>10}{:>15}{:>10}", "Mcycles", "Minstructions", "Mmisses")?;
-        }
-        for phase in &self.phases {
-            let waiting: f64 = phase.workers.iter().map(|worker| worker.waiting_seconds).sum();
-            write!(
-                f,
-                "\n{:<15}{:>9.4}{:>6.1}%{:>9.1}{:>10.1}{:>10}{:>8.0}%",
-                phase.phase.name(),
-                phase.seconds,
-                100.0 * ratio(phase.seconds, self.seconds),
-                rate(phase.flops(), phase.seconds),
-                phase.words() as f64 / 1e6,
-                phase.barriers,
-                100.0 * ratio(waiting, phase.seconds * *workers as f64),
-            )?;
-            if let Some(HardwareCounts { cycles, instructions, cache_misses, .. }) = phase.hardware {
-                let [cycles, instructions, misses] =
-                    [cycles, instructions, cache_misses].map(|count| count as f64 / 1e6);
-                write!(f, "{cycles:>10.1}{instructions:>15.1}{misses:>10.2}")?;
-            }
-        }
-        writeln!(f)
+        writeln!(f, "\n{}", self.report)
     }
-}
-
-fn ratio(part: f64, whole: f64) -> f64 {
-    if whole > 0.0 { part / whole } else { 0.0 }
-}
-
-fn rate(flops: u64, seconds: f64) -> f64 {
-    ratio(flops as f64 / 1e9, seconds)
 }
 
 /// Up to five digits of a `value`, as far as its relative `accuracy` is below half of the last one.

@@ -14,6 +14,7 @@ from ._warnings import warn
 # What these fields are where a call, or a pickle from an earlier release, has not set them.
 _UNSET: dict[str, Any] = {
     "block": 0,
+    "routes": None,
     "column_names": None,
     "mean": None,
     "explained_variance_ratio": None,
@@ -67,6 +68,8 @@ class Result:
         The threads that there were, those that were used, and how they were pinned to cores.
     block
         The most columns that were factored as one block. It is 0 in a result that an earlier release pickled.
+    routes
+        How often each way of doing a part of the work was taken. It is None in a result that an earlier release pickled.
     resketches
         How often the random sample had to be drawn again.
     seed, simd, products
@@ -90,6 +93,7 @@ class Result:
     simd: str
     products: str
     block: int = field(repr=False)
+    routes: dict[str, int] | None = field(repr=False)
     column_names: list[str] | None = field(repr=False)
 
     def _load(self) -> None:

@@ -1,7 +1,7 @@
 //! The fields of a result, under the names that the command's JSON report gives them.
 
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict};
+use pyo3::types::{IntoPyDict, PyBytes, PyDict};
 use rqrcp::{PhaseReport, Report, Scalar, Warning, WorkerReport};
 
 use crate::options::Settings;
@@ -93,6 +93,7 @@ impl Details {
             cache_bytes: report.cache_bytes,
             block: report.block,
             resketches: report.resketches,
+            routes: report.routes.iter().map(|&(route, times)| (route.name(), times)).into_py_dict(py)?,
             phases: phases,
         })
     }

@@ -1,6 +1,6 @@
 //! Where the threads' time goes: work and waiting, by phase.
 
-use rqrcp::{PhaseReport, Report};
+use rqrcp::{PhaseReport, Report, WorkerReport};
 use serde::{Deserialize, Serialize};
 
 use super::entrant::{Ours, label};
@@ -46,15 +46,15 @@ fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) ->
     let reports: Vec<Report> =
         (0..args.repeats()).map(|_| matrices.report(method.algorithm, &options)).collect::<Result<_, _>>()?;
     let row = |phase: &PhaseReport| {
-        let busy_seconds =
-            phase.workers.iter().map(|worker| worker.busy_seconds).sum::<f64>() / threads as f64;
+        let mean =
+            |time: fn(&WorkerReport) -> f64| phase.workers.iter().map(time).sum::<f64>() / threads as f64;
         Row {
             order: matrices.shape.0,
             threads,
             phase: phase.phase.to_string(),
             seconds: phase.seconds,
-            busy_seconds,
-            waiting_seconds: phase.seconds - busy_seconds,
+            busy_seconds: mean(|worker| worker.busy_seconds),
+            waiting_seconds: mean(|worker| worker.waiting_seconds),
             serial_seconds: phase.serial_seconds,
             barriers: phase.barriers,
             method: method.algorithm.to_string(),

@@ -151,10 +151,11 @@ fn describe<T: Scalar>(
     let width = labels.iter().map(|label| label.chars().count()).max().unwrap_or(0);
     for (j, label) in labels.iter().enumerate() {
         let text = |x: T| {
+            let decimals = (-T::EPSILON.log10() as usize).min(10);
             if T::IS_COMPLEX {
-                format!("{:>18.10e}{:+.10e}i", x.real(), x.imag())
+                format!("{:>18.decimals$e}{:+.decimals$e}i", x.real(), x.imag())
             } else {
-                format!("{:>18.10e}", x.real())
+                format!("{:>18.decimals$e}", x.real())
             }
         };
         let error =

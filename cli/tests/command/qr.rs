@@ -33,6 +33,7 @@ fn the_json_has_the_documented_fields() {
         "threads": 3, "simd": "scalar", "seed": 9, "warnings": [], "resketches": 0,
     });
     assert!(expected.as_object().unwrap().iter().all(|(key, value)| report[key] == *value), "{report}");
+    assert_eq!(report["routes"]["fold"], 1);
     assert!((1e-16..1e-14).contains(&report["error"].as_f64().unwrap()));
     let phases = report["phases"].as_array().unwrap();
     let total: f64 = phases.iter().map(|phase| phase["seconds"].as_f64().unwrap()).sum();

@@ -32,3 +32,12 @@ fn centring_gives_the_means_and_the_shares_of_the_variance() {
     assert!((report["explained_variance_ratio"][0].as_f64().unwrap() - 0.8).abs() < 1e-14);
     assert_eq!(scratch.load("out/mean.npy").as_slice(), [10.0.into(), 5.0.into()]);
 }
+
+#[test]
+fn the_default_goes_on_to_full_accuracy_and_other_values_are_marked() {
+    let scratch = ScratchDir::new();
+    let accuracy =
+        |flags: &str| scratch.json(&format!("svd farfield:900x800 --rank 2 {flags}"))["accuracy"].as_f64();
+    assert!(accuracy("") < Some(1e-10) && accuracy("--iters 1").is_none());
+    assert!(scratch.text("svd gaussian:60x50 --rank 2 --iters 1").contains("values    ≥"));
+}
