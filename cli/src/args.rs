@@ -12,8 +12,6 @@ use rqrcp_formats::with_mat;
 
 use crate::reading::{TableArgs, one_of};
 
-const PINNINGS: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
-
 const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
 
@@ -283,7 +281,7 @@ pub struct Common {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
     /// How to pin the threads to cores; auto pins only if there is one for each core, and never the first
-    #[arg(long, value_name = "HOW", default_value = "auto", value_parser = named(&PINNINGS, Pinning::name))]
+    #[arg(long, value_name = "HOW", default_value = "auto", value_parser = pinning_parser())]
     pub pin: Pinning,
     /// Write every task of the run to FILE, for Perfetto or chrome://tracing
     #[arg(long, value_name = "FILE")]
@@ -310,7 +308,7 @@ pub struct Common {
     #[arg(long, value_name = "SET", default_value = "auto", value_parser = simd_parser())]
     pub simd: std::option::Option<Simd>,
     /// Whose matrix products run: ours, or the gemm crate's
-    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = named(Products::ALL, Products::name))]
+    #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
     pub products: Products,
     /// Run N times, each on a fresh copy, and report the fastest
     #[arg(long, value_name = "N", default_value = "1")]
@@ -379,7 +377,8 @@ fn not_negative(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&value: &f64| value >= 0.0).ok_or("expected a number that is not negative")
 }
 
-fn source_parser() -> impl TypedValueParser<Value = Source> {
+/// Reads a file's name, or that of a generated matrix.
+pub fn source_parser() -> impl TypedValueParser<Value = Source> {
     OsStringValueParser::new().try_map(Source::parse)
 }
 
@@ -392,6 +391,16 @@ fn named<T: Copy + Send + Sync + 'static>(
 }
 
 /// Reads the name of an instruction set, or `auto` for none.
-fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
+pub fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
     one_of([("auto", None)].into_iter().chain(Simd::ALL.iter().map(|&simd| (simd.name(), Some(simd)))))
+}
+
+/// Reads a way to pin threads.
+pub fn pinning_parser() -> impl TypedValueParser<Value = Pinning> {
+    named(&[Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off], Pinning::name)
+}
+
+/// Reads the name of a back end for products.
+pub fn products_parser() -> impl TypedValueParser<Value = Products> {
+    named(Products::ALL, Products::name)
 }
