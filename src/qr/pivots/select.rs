@@ -1,8 +1,8 @@
 //! Choosing pivots by a pass over some columns for each.
 //!
 //! If all the columns took part in every pass, the team would have to meet for each pivot. So many columns first
-//! hold a tournament, like that of Demmel, Grigori, Gu and Xiang. They are cut into groups by their number alone. One worker
-//! pivots within each group, and sends its first pivots on to the next round.
+//! hold a [tournament](super::tournament). They are cut into groups by their number alone. One worker pivots within each
+//! group, by passes since its columns are short, and sends its first pivots on to the next round.
 
 use std::ops::Range;
 
@@ -11,6 +11,7 @@ use rqrcp_kernels::product::Rhs;
 use rqrcp_kernels::selection::{BATCH, Basis, Candidates};
 use rqrcp_kernels::{MatRef, Scalar};
 
+use super::tournament::round;
 use crate::meter::{Cost, Phase};
 use crate::schedule::partition;
 use crate::steps::entrywise::{column_norms, largest};
@@ -69,15 +70,12 @@ impl<T: Scalar> Selection<'_, T> {
         // In case the others have no better pivots, the group with the longest column sends a whole block.
         let (sent, is_single) =
             (tuning::group_winners(stripes.len(), self.count), executor.machine.passes_in_single(self.fall));
-        let mut groups: Vec<(&Range<usize>, Vec<usize>)> =
-            stripes.iter().map(|stripe| (stripe, Vec::new())).collect();
-        executor.run(executor.threads.workers(), &mut groups, |worker, (stripe, winners)| {
-            let listed = list(stripe.clone());
+        let winners = round(executor, executor.threads.workers(), stripes, &|worker, stripe| {
+            let listed = list(stripe);
             let has_longest = listed.iter().any(|&j| self.norms[j] >= self.longest);
-            *winners = Self { count: if has_longest { self.count } else { sent }, ..*self }
-                .in_group(worker, &listed, is_single);
+            Self { count: if has_longest { self.count } else { sent }, ..*self }
+                .in_group(worker, &listed, is_single)
         });
-        let winners: Vec<usize> = groups.into_iter().flat_map(|(_, winners)| winners).collect();
         if 2 * winners.len() <= 3 * len || stripes.len() == 1 {
             return winners;
         }

@@ -3,6 +3,8 @@
 //! Groups of `2b` columns each send their `b` best to the next round, until `b` are left. A round
 //! is one parallel step, so the last ones leave most workers idle. It runs on one process only.
 
+use std::ops::Range;
+
 use rqrcp_kernels::householder::{factor_panel, factor_pivoted};
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::reconstruct::cholesky_of_gram;
@@ -16,6 +18,21 @@ use crate::steps::permute::Swaps;
 use crate::steps::{Executor, Worker};
 use crate::tuning;
 
+/// Finds the winners of the group at some places in the field.
+type Match<'f, T> = dyn Fn(&mut Worker<T>, Range<usize>) -> Vec<usize> + Sync + 'f;
+
+/// One round of any tournament, as one parallel step: the winners of all the `groups`, in order.
+pub(super) fn round<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    workers: usize,
+    groups: &[Range<usize>],
+    play: &Match<'_, T>,
+) -> Vec<usize> {
+    let mut matches = Vec::from_iter(groups.iter().map(|group| (group, Vec::new())));
+    executor.run(workers, &mut matches, |worker, (group, winners)| *winners = play(worker, group.clone()));
+    matches.into_iter().flat_map(|(_, winners)| winners).collect()
+}
+
 /// The `count` columns of `a` that win the tournament.
 pub(crate) fn tournament<T: Scalar>(
     executor: &mut Executor<'_, T>,
@@ -26,16 +43,16 @@ pub(crate) fn tournament<T: Scalar>(
     let mut field: Vec<usize> = (0..a.cols()).collect();
     while field.len() > count {
         let workers = executor.workers_for(Cost::flops::<T>([4, a.rows(), field.len(), count]));
-        let mut groups: Vec<Vec<usize>> = field.chunks(2 * count).map(<[usize]>::to_vec).collect();
-        executor.run(workers, &mut groups, |worker, group| {
+        field = round(executor, workers, &partition::fixed(field.len(), 2 * count), &|worker, places| {
+            let mut group = field[places].to_vec();
             if group.len() > count {
                 let partners =
-                    rank_by_gram(worker, a, group).unwrap_or_else(|| rank_by_qr(worker, a, group, count));
-                Swaps::new(0, partners).apply_to(group);
+                    rank_by_gram(worker, a, &group).unwrap_or_else(|| rank_by_qr(worker, a, &group, count));
+                Swaps::new(0, partners).apply_to(&mut group);
                 group.truncate(count);
             }
+            group
         });
-        field = groups.concat();
     }
     field
 }
