@@ -20,21 +20,9 @@ use crate::triangular::solve_upper_from_right;
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
-/// The triangular factor of a panel, found from its Gram matrix.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct GramFactor<T: Scalar> {
-    /// `R`, with a positive diagonal.
-    pub r: Mat<T>,
-    /// `Π·R⁻¹`: the panel times this is `Q`.
-    pub to_orthonormal: Mat<T>,
-    /// `Π`: step `j` exchanged column `j` with column `swaps[j]`.
-    pub swaps: Vec<usize>,
-}
-
-/// Factors `Πᴴ·G·Π = Rᴴ·R`, with `Π = I` unless `pivot`, if the result is as accurate as
-/// Householder's. Scaling the panel's columns does not change the verdict, short of overflow or
-/// underflow in `G`, which is also refused.
+/// The [`Cholesky`] factor of all the columns, in order unless `pivot`, if it is as accurate as Householder's `R`.
+/// Scaling the panel's columns does not change the verdict, short of overflow or underflow in the Gram matrix,
+/// which is also refused.
 ///
 /// # Panics
 /// Unless `gram` is square.
@@ -42,17 +30,10 @@ pub fn cholesky_of_gram<T: Scalar>(
     backend: Backend,
     gram: MatRef<'_, T>,
     pivot: bool,
-) -> Option<GramFactor<T>> {
+) -> Option<Cholesky<T>> {
     let cholesky = Cholesky::new(backend, gram, pivot, gram.cols(), 0.0);
-    let (mut inverse, accuracy) = cholesky.invert(backend);
-    if cholesky.order.len() < gram.cols() || accuracy < Accuracy::Orthonormal {
-        return None;
-    }
-    let swaps = swaps_for(&cholesky.order);
-    for (j, &partner) in swaps.iter().enumerate().rev() {
-        swap_rows(inverse.as_mut(), j, partner);
-    }
-    Some(GramFactor { r: cholesky.r, to_orthonormal: inverse, swaps })
+    (cholesky.order.len() == gram.cols() && cholesky.invert(backend).1 == Accuracy::Orthonormal)
+        .then_some(cholesky)
 }
 
 /// The serial part of a panel's QR from the `cholesky` factor of its Gram matrix, which must be
@@ -80,7 +61,6 @@ pub fn panel_from_cholesky<T: Scalar>(
 
 /// The exchanges that bring the columns `chosen` to the front in order: step `j` exchanges column `j`
 /// with the one that entry `j` names.
-#[doc(hidden)]
 pub fn swaps_for(chosen: &[usize]) -> Vec<usize> {
     let mut partners = Vec::with_capacity(chosen.len());
     for &column in chosen {
@@ -92,10 +72,6 @@ pub fn swaps_for(chosen: &[usize]) -> Vec<usize> {
         partners.push(place);
     }
     partners
-}
-
-fn swap_rows<T: Scalar>(mut a: MatMut<'_, T>, i: usize, j: usize) {
-    a.columns_mut().for_each(|column| column.swap(i, j));
 }
 
 /// Turns thin factors into Householder form. All four matrices are square and of one size.

@@ -1,6 +1,5 @@
 use rqrcp_kernels::householder::*;
-use rqrcp_kernels::product::Mode;
-use rqrcp_kernels::reconstruct::{cholesky_of_gram, reconstruct};
+use rqrcp_kernels::reconstruct::{cholesky_of_gram, panel_from_cholesky, swaps_for};
 use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Backend, Mat, Scalar, c64};
 
@@ -147,15 +146,17 @@ fn reconstruction_from_the_gram_matrix<T: Scalar>(backend: Backend) {
     let mut multiplier = multiplier(backend);
     for (rows, cols, pivot) in [(4, 1, true), (23, 5, false), (47, 9, true), (73, 20, true)] {
         let a = random::<T>(rows, cols, 5);
-        let mut factor = cholesky_of_gram(backend, Fenced::new(&gram(&a)).as_ref(), pivot).unwrap();
-        let (reordered, order) = permuted(&a, &factor.swaps);
+        let factor = cholesky_of_gram(backend, Fenced::new(&gram(&a)).as_ref(), pivot).unwrap();
+        let (reordered, order) = permuted(&a, &swaps_for(&factor.order));
         assert_eq!(order, if pivot { greedy_pivots(&widen(&a), cols) } else { (0..cols).collect() });
 
         let (mut stored, mut t) = (Fenced::new(&a), Fenced::new(&random(cols, cols, 6)));
         let (mut top, below) = stored.as_mut().split_at_row(cols);
-        multiplier.multiply(top.as_mut(), Mode::Set, a.block(..cols, ..), factor.to_orthonormal.as_ref());
-        reconstruct(backend, top, factor.r.as_ref(), t.as_mut(), factor.to_orthonormal.as_mut());
-        multiplier.multiply_in_place(below, factor.to_orthonormal.as_ref());
+        let (mut inverse, _) = factor.invert(backend);
+        let factored =
+            panel_from_cholesky(&mut multiplier, top.as_ref(), &factor, inverse.as_mut(), t.as_mut());
+        top.copy_from(factored.as_ref());
+        multiplier.multiply_by_triangle(below, &factor.order, inverse.as_ref());
         assert_factors(&reordered, &stored.checked(), &t.checked());
     }
 }

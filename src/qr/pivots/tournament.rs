@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rqrcp_kernels::householder::{factor_panel, factor_pivoted};
 use rqrcp_kernels::product::{Lhs, Mode};
-use rqrcp_kernels::reconstruct::cholesky_of_gram;
+use rqrcp_kernels::reconstruct::{cholesky_of_gram, swaps_for};
 use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
@@ -68,7 +68,7 @@ fn rank_by_gram<T: Scalar>(worker: &mut Worker<T>, a: MatRef<'_, T>, group: &[us
     }
     worker.count(Cost::flops::<T>([(2 * a.rows() + 2 * group.len()), group.len(), group.len()]));
     count_small_matrices(worker, group.len(), a.rows().min(tuning::MATCH_GRAM_BAND));
-    Some(cholesky_of_gram(worker.backend(), gram.as_ref(), true)?.swaps)
+    Some(swaps_for(&cholesky_of_gram(worker.backend(), gram.as_ref(), true)?.order))
 }
 
 /// The first `count` exchanges of column pivoting, from the group's triangular factor, which has
