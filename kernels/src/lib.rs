@@ -61,7 +61,6 @@ pub mod matvec;
 pub mod norms;
 pub mod peak;
 mod prefetch;
-mod processor;
 pub mod product;
 pub mod reconstruct;
 mod reflector;

@@ -18,7 +18,6 @@
 //! [`Products`](crate::Products).
 
 mod blocking;
-mod interior;
 #[cfg(feature = "gemm")]
 mod library;
 mod narrow;

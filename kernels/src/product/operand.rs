@@ -134,12 +134,6 @@ impl<'a, T: Scalar> Rhs<'a, T> {
         }
     }
 
-    /// Where column `j` would be if it followed its predecessor, as most do in a gathered list.
-    #[inline(always)]
-    pub(super) fn guess_address(&self, j: usize) -> *const T {
-        self.col(j - 1).as_ptr().wrapping_add(self.stored.stride())
-    }
-
     pub(crate) fn as_parts(self) -> Rhs<'a, T::Real> {
         Rhs { stored: self.stored.as_parts(), picked: self.picked }
     }

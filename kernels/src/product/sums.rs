@@ -1,4 +1,4 @@
-//! How a tile adds up its entries. Every kind of tile uses these steps, and so gives the same bits.
+//! How a tile adds up its entries. Every shape of tile uses these steps, and so gives the same bits.
 
 use core::mem::MaybeUninit;
 use core::sync::atomic::{Ordering, compiler_fence};

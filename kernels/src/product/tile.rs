@@ -12,14 +12,11 @@
 //! | scalar   | 2 × 6     | 12 of 16           |
 
 use core::mem::MaybeUninit;
-use core::ops::Range;
 
-use super::interior::{Interior, is_shallow};
 use super::strips::{Strips, tile_vectors};
 use super::sums::{RUN, TILE_DEPTH, UNROLL, accumulate, accumulate_turn, add_earlier, combine};
 use super::{Mode, Rhs};
-use crate::prefetch::{CACHE_LINE, prefetch};
-use crate::processor::hides_stores_of_four_columns;
+use crate::prefetch::prefetch;
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, Scalar};
 
@@ -60,205 +57,114 @@ pub trait Tiled: Scalar {
 impl Tiled for f32 {
     #[inline(never)]
     fn run(backend: Backend, tiles: Tiles<'_, Self>) {
-        tiles.run_in_parts(backend);
+        backend.run(tiles);
     }
 }
 
 impl Tiled for f64 {
     #[inline(never)]
     fn run(backend: Backend, tiles: Tiles<'_, Self>) {
-        tiles.run_in_parts(backend);
-    }
-}
-
-impl<R: Scalar> Tiles<'_, R> {
-    /// Computes the [`Interior`] if there is one, and then what lies below it and to its right.
-    fn run_in_parts(mut self, backend: Backend) {
-        let (rows, cols) = backend.run(WholeTiles(&mut self));
-        let Self { dst, lhs, strips, rhs, .. } = self;
-        let (left, right) = dst.split_at_col(cols);
-        if rows < strips.rows && cols > 0 {
-            backend.run(Tiles {
-                dst: left.into_block(rows.., ..),
-                lhs: &lhs[rows * strips.depth..],
-                strips: Strips { rows: strips.rows - rows, padded: strips.padded - rows, ..strips },
-                rhs: rhs.block(0..strips.depth, 0..cols),
-                ..self
-            });
-        }
-        if right.cols() > 0 {
-            backend.run(Tiles { dst: right, rhs: rhs.block(0..strips.depth, cols..rhs.cols()), ..self });
-        }
-    }
-}
-
-/// Computes the [`Interior`] of a product, and gives its rows and columns.
-struct WholeTiles<'t, 'a, R: Scalar>(&'t mut Tiles<'a, R>);
-
-impl<R: Scalar> Kernel for WholeTiles<'_, '_, R> {
-    type Output = (usize, usize);
-
-    #[inline(always)]
-    fn with_simd<S: Isa>(self, simd: S) -> (usize, usize) {
-        if const { S::MULTIPLIES_BY_LANE } {
-            self.0.interior::<S, 4>(simd)
-        } else if const { tile_vectors::<S>() == 2 && !S::IS_SCALAR } {
-            self.0.interior::<S, 2>(simd)
-        } else {
-            (0, 0)
-        }
-    }
-}
-
-impl<R: Scalar> Tiles<'_, R> {
-    /// The same for tiles that are `M` vectors high.
-    #[inline(always)]
-    fn interior<S: Isa, const M: usize>(&mut self, simd: S) -> (usize, usize) {
-        let &mut Self {
-            ref mut dst,
-            mode,
-            lhs,
-            strips: Strips { rows, depth, height, .. },
-            rhs,
-            triangle,
-            ..
-        } = self;
-        if triangle != Triangle::None || height != M * R::lanes::<S>() || rows < height {
-            return (0, 0);
-        }
-        let is_shallow = is_shallow(mode, depth);
-        let by_four = is_shallow && hides_stores_of_four_columns();
-        // Fours leave the edge wide enough to keep the multipliers busy.
-        let cols = match (by_four, dst.cols() % 4) {
-            (true, 0 | 3) => dst.cols() / 4 * 4,
-            (true, _) => dst.cols().saturating_sub(4) / 4 * 4,
-            (false, _) => dst.cols() / TILE_COLS * TILE_COLS,
-        };
-        let rows = rows - rows % (M * R::lanes::<S>());
-        let (dst, rhs) = (dst.block_mut(..rows, ..cols), rhs.block(0..depth, 0..cols));
-        match (is_shallow, by_four) {
-            (true, true) => Interior::<R, M, 4, false> { dst, mode, lhs, rhs }.run(simd),
-            (true, false) => Interior::<R, M, TILE_COLS, false> { dst, mode, lhs, rhs }.run(simd),
-            (false, _) => Interior::<R, M, TILE_COLS, true> { dst, mode, lhs, rhs }.run(simd),
-        }
-        (rows, cols)
+        backend.run(tiles);
     }
 }
 
 impl<R: Scalar> Kernel for Tiles<'_, R> {
     type Output = ();
 
-    #[inline(always)]
-    fn with_simd<S: Isa>(mut self, simd: S) {
-        let Strips { rows, depth, height, padded } = self.strips;
-        assert!((self.dst.rows(), self.rhs.rows(), self.rhs.cols()) == (rows, depth, self.dst.cols()));
-        assert!(self.lhs.len() >= padded * depth && rows <= padded && padded < rows + R::lanes::<S>());
-        let lines = depth.min(TILE_DEPTH).div_ceil(CACHE_LINE / size_of::<R>());
-        let pacing =
-            Pacing { whole: rows / height * height, rhs_lines: lines.div_ceil(rows.div_ceil(height)) };
-        let whole = self.dst.cols() / TILE_COLS * TILE_COLS;
-        for j in (0..whole).step_by(TILE_COLS) {
-            self.column_of_tiles::<S, TILE_COLS>(simd, j, pacing);
-        }
-        match self.dst.cols() - whole {
-            0 => {}
-            1 => Edge::<R, 1>(self, pacing).run(simd),
-            2 => Edge::<R, 2>(self, pacing).run(simd),
-            3 => Edge::<R, 3>(self, pacing).run(simd),
-            4 => Edge::<R, 4>(self, pacing).run(simd),
-            _ => Edge::<R, 5>(self, pacing).run(simd),
-        }
-    }
-}
-
-/// The last `N` columns of a product, which fill no tile.
-struct Edge<'a, R: Scalar, const N: usize>(Tiles<'a, R>, Pacing);
-
-impl<R: Scalar, const N: usize> Edge<'_, R, N> {
-    /// Not inlined, since one function with the tiles of every width takes far longer to compile.
-    #[inline(never)]
-    fn run<S: Isa>(self, simd: S) {
-        simd.vectorize(self);
-    }
-}
-
-impl<R: Scalar, const N: usize> Kernel for Edge<'_, R, N> {
-    type Output = ();
-
+    /// Takes [`TILE_COLS`] columns at a time. For each share of their terms, it runs one [`Stack`] down the strips of
+    /// full height, and another over any lower strip at the bottom.
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
-        let Self(mut tiles, pacing) = self;
-        tiles.column_of_tiles::<S, N>(simd, tiles.dst.cols() - N, pacing);
-    }
-}
+        let Self { mut dst, mode, lhs, strips, rhs, triangle, parts } = self;
+        let Strips { rows, depth, height, padded } = strips;
+        assert!((dst.rows(), rhs.rows(), rhs.cols()) == (rows, depth, dst.cols()));
+        assert!(lhs.len() >= padded * depth && rows <= padded && padded < rows + R::lanes::<S>());
+        let (whole, dst_stride) = (padded / height * height, dst.as_ref().stride());
+        let tiles = rows.div_ceil(height);
 
-/// What takes a division to find, and so is found once for all columns.
-#[derive(Clone, Copy)]
-struct Pacing {
-    /// The rows in strips of full height.
-    whole: usize,
-    /// The lines of each next column of the right factor that one tile asks for. Memory could not
-    /// keep up with a burst, so they are spread evenly over the tiles.
-    rhs_lines: usize,
-}
+        // Only the longer of the two operands that stream past is worth asking for.
+        let fetches_dst = triangle == Triangle::RightFactor || (triangle == Triangle::None && rows > depth);
+        let (length, stride) = if fetches_dst { (rows, dst_stride) } else { (depth, rhs.stored.stride()) };
+        let pace =
+            |tiles: usize, terms: usize| (length * size_of::<R>() * 2 * UNROLL).div_ceil(tiles * terms);
+        let mut ahead = Ahead { next: [core::ptr::null(); 2], stride, pace: pace(tiles, depth) };
 
-impl<R: Scalar> Tiles<'_, R> {
-    /// Computes the `N` columns from `j`.
-    #[inline(always)]
-    fn column_of_tiles<S: Isa, const N: usize>(&mut self, simd: S, j: usize, pacing: Pacing) {
-        let Strips { mut rows, depth, height, padded } = self.strips;
-        let mut rhs: [*const R; N] = [core::ptr::null(); N];
-        for (offset, column) in rhs.iter_mut().enumerate() {
-            *column = self.rhs.col(j + offset).as_ptr();
-        }
-        let (dst_stride, rhs_stride) = (self.dst.as_ref().stride(), self.rhs.stored.stride());
-        let (mut next_rhs, mut rhs_lines) = (self.rhs.guess_address(j + N), pacing.rhs_lines);
-        let (diagonal, mut terms, mut dst_lead) = ((j + N) * self.parts, depth, N.wrapping_mul(dst_stride));
-        match self.triangle {
-            Triangle::None => {}
-            Triangle::Destination => {
-                rows = rows.min(diagonal.next_multiple_of(height));
-                next_rhs = rhs[0].wrapping_add(depth);
-                rhs_lines = (depth * size_of::<R>() / CACHE_LINE).div_ceil((rows / height).max(1));
-            }
-            Triangle::RightFactor => (terms, dst_lead) = (depth.min(diagonal), rows),
-        }
-        let whole = pacing.whole.min(rows);
-
-        let mut first = 0;
-        while first < terms {
-            for (rows, height) in [(0..whole, height), (whole..rows, padded - whole)] {
-                if rows.is_empty() {
-                    continue;
+        for j in (0..dst.cols()).step_by(TILE_COLS) {
+            let width = (dst.cols() - j).min(TILE_COLS);
+            let columns: [*const R; TILE_COLS] =
+                core::array::from_fn(|k| rhs.col(j + k.min(width - 1)).as_ptr());
+            let (diagonal, mut rows, mut terms) = ((j + width) * parts, rows, depth);
+            match triangle {
+                Triangle::None if fetches_dst => ahead.start_at(dst.address(0, j + width)),
+                // In a gathered list, most columns follow their predecessors too.
+                Triangle::None => ahead.start_at(columns[width - 1].wrapping_add(stride)),
+                Triangle::Destination => {
+                    rows = rows.min(diagonal.next_multiple_of(height));
+                    ahead.pace = pace(rows.div_ceil(height), depth);
+                    ahead.start_at(columns[0].wrapping_add(depth));
                 }
-                let stack = Stack {
-                    dst: self.dst.address(rows.start, j),
-                    dst_stride,
-                    rows: rows.len(),
-                    mode: self.mode.for_terms_from(first),
-                    lhs: self.lhs.as_ptr().wrapping_add(rows.start * depth + first * height),
-                    depth,
-                    rhs: rhs.map(|column| column.wrapping_add(first)),
-                    steps: (terms - first).min(TILE_DEPTH),
-                    fetches_dst: first == 0,
-                    dst_lead,
-                    next_rhs: next_rhs.wrapping_add(first),
-                    rhs_stride,
-                    rhs_lines: if rows.start == 0 { rhs_lines } else { 0 },
-                };
-                stack.multiply(simd, height / R::lanes::<S>());
+                Triangle::RightFactor => {
+                    terms = depth.min(diagonal);
+                    ahead.pace = pace(tiles, terms);
+                    ahead.start_at(dst.address(rows, j));
+                }
             }
-            first += TILE_DEPTH;
+            for first in (0..terms).step_by(TILE_DEPTH) {
+                for (top, bottom, height) in [(0, whole.min(rows), height), (whole, rows, padded - whole)] {
+                    if top < bottom {
+                        let stack = Stack {
+                            dst: dst.address(top, j),
+                            dst_stride,
+                            rows: bottom - top,
+                            mode: mode.for_terms_from(first),
+                            lhs: lhs.as_ptr().wrapping_add(top * depth + first * height),
+                            depth,
+                            rhs: &columns,
+                            first,
+                            last: terms.min(first + TILE_DEPTH),
+                            ahead,
+                        };
+                        ahead.next = stack.multiply(simd, height / R::lanes::<S>(), width);
+                    }
+                }
+            }
         }
     }
 }
 
-/// Tiles of `N` columns, one below the other, over at most [`TILE_DEPTH`] terms. Only the last vector
+/// The columns that later tiles will need. Memory could not keep up with a burst, so each turn of the innermost loop
+/// asks for one place in half of them. The addresses are hints, and need not be valid.
+#[derive(Clone, Copy)]
+struct Ahead<R> {
+    /// The place in the first column of each half, in the order of asking.
+    next: [*const R; 2],
+    stride: usize,
+    /// The bytes by which a place moves on.
+    pace: usize,
+}
+
+impl<R> Ahead<R> {
+    const HALF: usize = TILE_COLS / 2;
+
+    #[inline(always)]
+    fn start_at(&mut self, first: *const R) {
+        self.next = [first, first.wrapping_add(Self::HALF.wrapping_mul(self.stride))];
+    }
+
+    #[inline(always)]
+    fn ask(&mut self) {
+        let [now, later] = self.next;
+        (0..Self::HALF).for_each(|j| prefetch(now.wrapping_add(j.wrapping_mul(self.stride))));
+        self.next = [later, now.wrapping_byte_add(self.pace)];
+    }
+}
+
+/// Tiles of one height, one below the other, over the terms from `first` to `last`. Only the last vector
 /// of the last one can be ragged.
 ///
 /// Only [`Tiles`] makes one, from views whose shapes it has checked. So `dst` has `rows` rows, which
-/// are its alone, `lhs` has a strip for each tile, and the strips and `rhs` have `steps` terms.
-struct Stack<R, const N: usize> {
+/// are its alone, `lhs` has a strip for each tile, and the strips and `rhs` have those terms.
+struct Stack<'a, R> {
     dst: *mut R,
     dst_stride: usize,
     rows: usize,
@@ -266,178 +172,155 @@ struct Stack<R, const N: usize> {
     /// The first strip from the first term on. Each strip has `depth` terms in all.
     lhs: *const R,
     depth: usize,
-    rhs: [*const R; N],
-    steps: usize,
-    /// What to prefetch for later tiles. The addresses are hints, and need not be valid.
-    fetches_dst: bool,
-    dst_lead: usize,
-    next_rhs: *const R,
-    rhs_stride: usize,
-    rhs_lines: usize,
+    rhs: &'a [*const R; TILE_COLS],
+    first: usize,
+    last: usize,
+    ahead: Ahead<R>,
 }
 
-impl<R: Scalar, const N: usize> Stack<R, N> {
-    /// Runs the kernel for tiles that are so many `vectors` high. The compiler makes only the kernels on the
-    /// side of an `if const` that holds.
+impl<R: Scalar> Stack<'_, R> {
+    /// Runs the kernel for tiles of so many `vectors` and this `width`. Returns how far it has asked [`Ahead`].
     #[inline(always)]
-    fn multiply<S: Isa>(&self, simd: S, vectors: usize) {
+    fn multiply<S: Isa>(&self, simd: S, vectors: usize, width: usize) -> [*const R; 2] {
+        // The compiler makes only the kernels on the side of an `if const` that holds.
         if const { tile_vectors::<S>() > 2 } {
             match vectors {
-                3 => return simd.vectorize(StackOf::<R, 3, N>(self)),
-                4 => return simd.vectorize(StackOf::<R, 4, N>(self)),
+                3 => return self.multiply_at_height::<S, 3>(simd, width),
+                4 => return self.multiply_at_height::<S, 4>(simd, width),
                 _ => {}
             }
         }
         match vectors {
-            1 => simd.vectorize(StackOf::<R, 1, N>(self)),
-            2 => simd.vectorize(StackOf::<R, 2, N>(self)),
+            1 => self.multiply_at_height::<S, 1>(simd, width),
+            2 => self.multiply_at_height::<S, 2>(simd, width),
             _ => unreachable!("no strip is higher than a tile"),
+        }
+    }
+
+    /// Not inlined, so that each shape of tile is a function of its own, with all the registers.
+    #[inline(never)]
+    fn multiply_at_height<S: Isa, const M: usize>(&self, simd: S, width: usize) -> [*const R; 2] {
+        match width {
+            1 => simd.vectorize(StackOf::<R, M, 1>(self)),
+            2 => simd.vectorize(StackOf::<R, M, 2>(self)),
+            3 => simd.vectorize(StackOf::<R, M, 3>(self)),
+            4 => simd.vectorize(StackOf::<R, M, 4>(self)),
+            5 => simd.vectorize(StackOf::<R, M, 5>(self)),
+            _ => simd.vectorize(StackOf::<R, M, TILE_COLS>(self)),
         }
     }
 }
 
-/// A stack whose tiles are `M` vectors high.
-struct StackOf<'a, R, const M: usize, const N: usize>(&'a Stack<R, N>);
-
-/// Lines to prefetch, at the same place in each of a tile's columns.
-struct Wanted<R> {
-    next: *const R,
-    stride: usize,
-    lines: usize,
-}
+/// A stack whose tiles have `M` vectors and `N` columns.
+struct StackOf<'a, R, const M: usize, const N: usize>(&'a Stack<'a, R>);
 
 impl<R: Scalar, const M: usize, const N: usize> Kernel for StackOf<'_, R, M, N> {
-    type Output = ();
+    type Output = [*const R; 2];
 
     #[inline(always)]
-    fn with_simd<S: Isa>(self, simd: S) {
-        let &Stack { dst, dst_stride, rows, mode, depth, steps, rhs_stride, .. } = self.0;
-        let (height, line) = (M * R::lanes::<S>(), CACHE_LINE / size_of::<R>());
-        let dst_lines = if self.0.fetches_dst { height.div_ceil(line) } else { 0 };
-        let (mut next_rhs, mut rhs_lines_left) = (self.0.next_rhs, steps.div_ceil(line));
-
-        let mut top = 0;
-        while top < rows {
-            let (strip, tile) = (self.0.lhs.wrapping_add(top * depth), dst.wrapping_add(top));
-            let rhs_lines = self.0.rhs_lines.min(rhs_lines_left);
-            let mut wanted = [
-                Wanted {
-                    next: tile.wrapping_add(self.0.dst_lead).cast_const(),
-                    stride: dst_stride,
-                    lines: dst_lines,
-                },
-                Wanted { next: next_rhs, stride: rhs_stride, lines: rhs_lines },
-            ];
-            (next_rhs, rhs_lines_left) =
-                (next_rhs.wrapping_add(rhs_lines * line), rhs_lines_left - rhs_lines);
-
-            let mut earlier = MaybeUninit::<[[R::Vector<S>; M]; N]>::uninit();
-            let mut first = 0;
-            let sums = loop {
-                let run = first..steps.min(first + RUN);
-                // SAFETY: the strip and the columns have `steps` terms.
-                let mut sums = unsafe { self.sum(simd, strip, run.clone(), &mut wanted) };
-                if first > 0 {
-                    // SAFETY: the last run wrote it.
-                    unsafe { add_earlier::<R, S, M, N>(simd, &mut sums, &earlier) };
-                }
-                if run.end == steps {
-                    break sums;
-                }
-                earlier.write(sums);
-                first = run.end;
-            };
-
-            let last = rows - top - (height - R::lanes::<S>());
-            // SAFETY: the tile has `last` rows from the start of its last vector.
+    fn with_simd<S: Isa>(self, simd: S) -> [*const R; 2] {
+        let &Stack { dst, dst_stride, rows, mode, lhs, depth, rhs, first, last, mut ahead } = self.0;
+        let (rhs, lanes) = (core::array::from_fn(|j| rhs[j]), R::lanes::<S>());
+        // The `room` is the rows from the start of a tile's last vector to the bottom of the stack.
+        let (mut strip, mut tile, mut room) = (lhs, dst, rows - (M - 1) * lanes);
+        loop {
+            // SAFETY: the strip and the columns have these terms, and the tile has that room.
             unsafe {
+                let sums = Self::sum(simd, strip, &rhs, first, last, &mut ahead);
                 match mode {
-                    Mode::Set => self.write(simd, &sums, tile, last, Mode::Set),
-                    Mode::Add => self.write(simd, &sums, tile, last, Mode::Add),
-                    Mode::Subtract => self.write(simd, &sums, tile, last, Mode::Subtract),
+                    Mode::Set => Self::write(simd, &sums, tile, dst_stride, room, Mode::Set),
+                    Mode::Add => Self::write(simd, &sums, tile, dst_stride, room, Mode::Add),
+                    Mode::Subtract => Self::write(simd, &sums, tile, dst_stride, room, Mode::Subtract),
                 }
             }
-            top += height;
+            if room <= lanes {
+                return ahead.next;
+            }
+            (strip, tile) = (strip.wrapping_add(M * lanes * depth), tile.wrapping_add(M * lanes));
+            room -= M * lanes;
         }
     }
 }
 
 impl<R: Scalar, const M: usize, const N: usize> StackOf<'_, R, M, N> {
-    /// One tile's sums over the terms in `run`. Every few terms it asks for more of what is `wanted`.
+    /// One tile's sums over the terms from `first` to `last`, in runs.
     ///
     /// # Safety
-    /// The strip and the right factor must have those terms.
+    /// The columns `rhs` must have those terms, and `strip` must start at the first of them.
     #[inline(always)]
     unsafe fn sum<S: Isa>(
-        &self,
         simd: S,
-        strip: *const R,
-        run: Range<usize>,
-        wanted: &mut [Wanted<R>; 2],
+        mut strip: *const R,
+        rhs: &[*const R; N],
+        first: usize,
+        last: usize,
+        ahead: &mut Ahead<R>,
     ) -> [[R::Vector<S>; M]; N] {
-        let column = |step: usize| strip.wrapping_add(step * M * R::lanes::<S>());
-        let turns = (4 * CACHE_LINE / (M * size_of::<R::Vector<S>>())).clamp(1, 4);
-        let (mut sums, mut step) = ([[R::splat(simd, R::ZERO); M]; N], run.start);
-        for Wanted { next, stride, lines } in wanted {
-            while *lines > 0 && step + turns * UNROLL <= run.end {
-                for j in 0..N {
-                    prefetch(next.wrapping_add(j.wrapping_mul(*stride)));
-                }
-                (*next, *lines) = (next.wrapping_byte_add(CACHE_LINE), *lines - 1);
-                for _ in 0..turns {
-                    // SAFETY: the turn lies in the run.
-                    unsafe { accumulate_turn(simd, &mut sums, column(step), &self.0.rhs, step) };
-                    step += UNROLL;
-                }
+        let (mut earlier, mut step) = (MaybeUninit::<[[R::Vector<S>; M]; N]>::uninit(), first);
+        loop {
+            let (mut sums, start, end) = ([[R::splat(simd, R::ZERO); M]; N], step, last.min(step + RUN));
+            let unrolled = end - (end - start) % UNROLL;
+            while step < unrolled {
+                ahead.ask();
+                // SAFETY: the turn ends by `last`.
+                unsafe { accumulate_turn(simd, &mut sums, strip, rhs, step) };
+                (strip, step) = (strip.wrapping_add(UNROLL * M * R::lanes::<S>()), step + UNROLL);
             }
+            while step < end {
+                // SAFETY: as above.
+                unsafe { accumulate(simd, &mut sums, strip, rhs, step) };
+                (strip, step) = (strip.wrapping_add(M * R::lanes::<S>()), step + 1);
+            }
+            if start > first {
+                // SAFETY: the last run wrote it.
+                unsafe { add_earlier::<R, S, M, N>(simd, &mut sums, &earlier) };
+            }
+            if end == last {
+                return sums;
+            }
+            earlier.write(sums);
         }
-        while step + UNROLL <= run.end {
-            // SAFETY: as above.
-            unsafe { accumulate_turn(simd, &mut sums, column(step), &self.0.rhs, step) };
-            step += UNROLL;
-        }
-        while step < run.end {
-            // SAFETY: as above.
-            unsafe { accumulate(simd, &mut sums, column(step), &self.0.rhs, step) };
-            step += 1;
-        }
-        sums
     }
 
-    /// Writes a tile, of whose last vector there is room for only `last` entries if that is fewer.
+    /// Writes a tile, of whose last vector there is `room` for only so many entries if that is fewer.
     ///
     /// # Safety
     /// So much of each column must be writable at `tile`.
     #[inline(always)]
     unsafe fn write<S: Isa>(
-        &self,
         simd: S,
         sums: &[[R::Vector<S>; M]; N],
         tile: *mut R,
-        last: usize,
+        stride: usize,
+        room: usize,
         mode: Mode,
     ) {
-        let (lanes, stride) = (R::lanes::<S>(), self.0.dst_stride);
+        let lanes = R::lanes::<S>();
         // SAFETY: the caller promises the memory.
         unsafe {
-            for (j, sums) in sums.iter().enumerate() {
-                for (i, &sum) in sums[..M - 1].iter().enumerate() {
-                    let to = tile.add(j * stride + i * lanes);
-                    R::write::<S>(to, combine::<R, S>(simd, mode, R::read::<S>(to), sum));
-                }
-            }
-            if last >= lanes {
+            if room >= lanes {
                 for (j, sums) in sums.iter().enumerate() {
-                    let to = tile.add(j * stride + (M - 1) * lanes);
-                    R::write::<S>(to, combine::<R, S>(simd, mode, R::read::<S>(to), sums[M - 1]));
+                    Self::write_vectors(simd, sums, tile.add(j * stride), mode);
                 }
             } else {
                 for (j, sums) in sums.iter().enumerate() {
-                    let to = core::slice::from_raw_parts_mut(tile.add(j * stride + (M - 1) * lanes), last);
+                    Self::write_vectors(simd, &sums[..M - 1], tile.add(j * stride), mode);
+                    let to = core::slice::from_raw_parts_mut(tile.add(j * stride + (M - 1) * lanes), room);
                     let value = combine::<R, S>(simd, mode, R::load_partial(simd, to), sums[M - 1]);
                     R::store_partial(simd, to, value);
                 }
             }
+        }
+    }
+
+    /// # Safety
+    /// A whole vector for each of the `sums` must be writable at `column`.
+    #[inline(always)]
+    unsafe fn write_vectors<S: Isa>(simd: S, sums: &[R::Vector<S>], column: *mut R, mode: Mode) {
+        for (i, &sum) in sums.iter().enumerate() {
+            let to = column.wrapping_add(i * R::lanes::<S>());
+            // SAFETY: the caller promises the vector.
+            unsafe { R::write::<S>(to, combine::<R, S>(simd, mode, R::read::<S>(to), sum)) };
         }
     }
 }
