@@ -15,12 +15,12 @@ use crate::{
 /// Nothing calls this. It only has to exist.
 #[doc(hidden)]
 #[inline(never)]
-pub fn kernels() -> [[*const (); 19]; 4] {
+pub fn kernels() -> [[*const (); 18]; 4] {
     [of::<f32>(), of::<f64>(), of::<c32>(), of::<c64>()]
 }
 
 /// Between them, these functions reach every kernel.
-fn of<T: Scalar>() -> [*const (); 19] {
+fn of<T: Scalar>() -> [*const (); 18] {
     [
         Candidates::<T, T>::project_out as _,
         Candidates::<T, T::Single>::project_out as _,
@@ -36,7 +36,6 @@ fn of<T: Scalar>() -> [*const (); 19] {
         matvec::subtract_combination::<T> as _,
         matvec::subtract_outer::<T> as _,
         norms::column_norms::<T> as _,
-        norms::downdate_by_top_row::<T> as _,
         reconstruct::reconstruct::<T> as _,
         sparse::multiply::<T> as _,
         triangular::solve_upper_from_right::<T> as _,

@@ -4,7 +4,7 @@
 //! So the loops are unrolled for each height, and a norm is computed outright while its column is still
 //! in registers. Each step is then one pass, and needs no memory beside the matrix.
 
-use crate::norms::{safe_squares, scale_into_safe_squares};
+use crate::norms::{safe_squares, scale_into_safe_squares, scaled_square};
 use crate::reflector::make_reflector;
 use crate::{Backend, MatMut, MatRef, Scalar};
 
@@ -70,13 +70,9 @@ struct Longest {
 impl Longest {
     /// Among the columns of `factor·A`.
     fn of<T: Scalar>(a: MatRef<'_, T>, factor: f64) -> Self {
-        let square = |entry: &T| {
-            let (re, im) = (factor * entry.real(), factor * entry.imag());
-            if T::IS_COMPLEX { re * re + im * im } else { re * re }
-        };
         let mut longest: Self = Self::default();
         for (place, column) in a.columns().enumerate() {
-            longest.consider(place, column.iter().map(square).sum());
+            longest.consider(place, column.iter().map(|&entry| scaled_square(entry, factor)).sum());
         }
         longest
     }

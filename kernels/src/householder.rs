@@ -12,11 +12,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::matvec::{reflect_with, scale, subtract_combination};
-use crate::norms::column_norms;
+use crate::norms::{TrailingNorm, column_norms};
 use crate::product::{Lhs, Mode, Multiplier};
 pub use crate::reflector::make_reflector;
 use crate::reflector::make_reflector_with;
-use crate::squares::Squares;
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar, few_rows};
 
@@ -76,23 +75,23 @@ impl<T: Scalar> Kernel for Unblocked<'_, T> {
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
         let Self { backend, mut a, tau, pivoting } = self;
-        let mut squares: Option<(Squares<'_>, &mut [usize])> = None;
-        if let Some((work, swaps)) = pivoting {
-            let (norms, spare) = work.split_at_mut(a.cols());
-            squares = Some((Squares::new::<T>(norms, spare), swaps));
-        }
+        // Without pivoting, both are empty.
+        let (work, swaps) = pivoting.unwrap_or_default();
+        let norms = TrailingNorm::in_place(work);
         for (j, tau) in tau.iter_mut().enumerate() {
-            if let Some((squares, swaps)) = &mut squares {
-                swaps[j] = squares.pivot(backend, j, a.block(j.., j..));
-                a.swap_cols(j, swaps[j]);
+            if let Some(swap) = swaps.get_mut(j) {
+                TrailingNorm::refresh(backend, &mut norms[j..], a.block(j.., j..));
+                *swap = j + TrailingNorm::position_of_largest(&norms[j..]);
+                norms.swap(j, *swap);
+                a.swap_cols(j, *swap);
             }
             let (first, rest) = a.block_mut(j.., j..).split_at_col(1);
             let v = first.into_col(0);
             *tau = make_reflector_with(simd, backend, v);
             let diagonal = core::mem::replace(&mut v[0], T::ONE);
             reflect_with(simd, rest, v, tau.conjugate(), j % 2 == 1, |column, top| {
-                if let Some((squares, _)) = &mut squares {
-                    squares.downdate(j + 1 + column, top);
+                if let Some(norm) = norms.get_mut(j + 1 + column) {
+                    norm.take(top);
                 }
             });
             v[0] = diagonal;

@@ -71,7 +71,6 @@ mod scalar;
 pub mod selection;
 mod simd;
 pub mod sparse;
-mod squares;
 mod strip;
 pub mod triangular;
 pub mod update;

@@ -17,7 +17,7 @@ const LEAD: usize = 12;
 /// So many such columns are summed together.
 const GROUP: usize = 4;
 
-/// Norms are downdated so many at a time, with whole vectors of square roots.
+/// So many sums are formed before their roots are taken.
 const BATCH: usize = 16;
 
 /// The norm of `x`. It is NaN if an entry is NaN, and infinite if one is infinite or the norm
@@ -165,25 +165,74 @@ fn add_square<R: Element, S: Isa>(
     R::fma(simd, x, x, sum)
 }
 
-/// The norm of what is left of a column while classical pivoting takes rows off its top.
+/// `|factor·x|²`, where `|x|²` itself might be out of range.
+#[inline(always)]
+pub(crate) fn scaled_square<T: Scalar>(x: T, factor: f64) -> f64 {
+    let (re, im) = (factor * x.real(), factor * x.imag());
+    if T::IS_COMPLEX { re * re + im * im } else { re * re }
+}
+
+/// The norm of what is left of a column while pivoting takes rows off its top.
 ///
-/// Subtracting squares loses digits, so each downdate compares the result with the last norm that
-/// was computed outright. This is Drmač and Bujanović's test, from LAPACK Working Note 176.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// It is kept as a square, off which a row comes with one multiply-add. Squares have only half the range, so each
+/// is in a unit of its own. Subtracting them loses digits, so a norm is computed afresh once half of them are gone.
+/// This is Drmač and Bujanović's test, from LAPACK Working Note 176.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(C)]
 pub struct TrailingNorm {
-    current: f64,
-    computed: f64,
+    /// The square of the norm times `scale`. It starts between 1 and 4, unless the norm is zero or subnormal.
+    square: f64,
+    /// A power of two.
+    scale: f64,
+}
+
+impl Default for TrailingNorm {
+    fn default() -> Self {
+        Self::new(0.0)
+    }
 }
 
 impl TrailingNorm {
+    /// The scale of a norm that is zero or subnormal, and so has no digits worth computing afresh.
+    const LARGEST_SCALE: f64 = 2.0 / f64::MIN_POSITIVE;
+
     /// Starts from a norm that was computed outright.
+    #[inline(always)]
     pub fn new(norm: f64) -> Self {
-        Self { current: norm, computed: norm }
+        let exponent = (norm.abs().to_bits() >> 52).min(2045);
+        let scale = f64::from_bits((2046 - exponent) << 52);
+        Self { square: scaled_square(norm, scale), scale }
+    }
+
+    /// Starts from the norms in the first half of `work`, in the memory of all of it.
+    #[inline(always)]
+    pub(crate) fn in_place(work: &mut [f64]) -> &mut [Self] {
+        let (start, len) = (work.as_mut_ptr(), work.len() / 2);
+        for j in (0..len).rev() {
+            // SAFETY: `Self` is laid out as two `f64`, so both places lie in `work`. Only later norms are overwritten.
+            unsafe { start.cast::<Self>().add(j).write(Self::new(start.add(j).read())) };
+        }
+        // SAFETY: all of these were just written, and the slice inherits the borrow of `work`.
+        unsafe { core::slice::from_raw_parts_mut(start.cast(), len) }
     }
 
     /// The norm.
+    #[inline(always)]
     pub fn get(self) -> f64 {
-        self.current
+        sqrt(self.square.max(0.0)) / self.scale
+    }
+
+    /// Takes one `entry` off the column.
+    #[inline(always)]
+    pub(crate) fn take<T: Scalar>(&mut self, entry: T) {
+        self.square -= scaled_square(entry, self.scale);
+    }
+
+    #[inline(always)]
+    fn is_spoiled<T: Scalar>(self) -> bool {
+        // The root of ε/2 to the nearest power of four, times the most that the square started from.
+        let least = 4.0 / if T::EPSILON > f64::EPSILON { 4096.0 } else { 67_108_864.0 };
+        (self.square <= least) & (self.scale < Self::LARGEST_SCALE)
     }
 
     /// Takes `entries[j]` off column `j`. Where cancellation would spoil a result, it asks
@@ -192,46 +241,42 @@ impl TrailingNorm {
     /// # Panics
     /// Unless there is an entry for each norm.
     pub fn downdate<T: Scalar>(
-        backend: Backend,
+        _backend: Backend,
         norms: &mut [Self],
         entries: &[T],
         mut recompute: impl FnMut(usize) -> f64,
     ) {
         assert_eq!(norms.len(), entries.len());
-        if backend.run(Downdate {
-            norms,
-            row: MatRef::from_slice(entries, 1, entries.len()).expect("it is one row"),
-        }) {
-            Self::recompute_spoiled::<T>(norms, &mut recompute);
+        for (j, (norm, &entry)) in norms.iter_mut().zip(entries).enumerate() {
+            norm.take(entry);
+            if norm.is_spoiled::<T>() {
+                *norm = Self::new(recompute(j));
+            }
         }
     }
 
-    #[cold]
-    fn recompute_spoiled<T: Scalar>(norms: &mut [Self], mut recompute: impl FnMut(usize) -> f64) {
-        for (j, norm) in norms.iter_mut().enumerate().filter(|(_, norm)| norm.is_spoiled::<T>()) {
-            *norm = Self::new(recompute(j));
-        }
-    }
-
-    /// Whether it has shrunk so far since it was computed that half its digits are gone.
+    /// Computes afresh each norm that is spoiled, from what is `left` of the columns.
     #[inline(always)]
-    fn is_spoiled<T: Scalar>(self) -> bool {
-        // The fourth root of ε/2, to the nearest power of two.
-        let least = if T::EPSILON > f64::EPSILON { 1.0 / 64.0 } else { 1.0 / 8192.0 };
-        (self.current <= self.computed * least) & (self.computed > 0.0)
+    pub(crate) fn refresh<T: Scalar>(backend: Backend, norms: &mut [Self], left: MatRef<'_, T>) {
+        if norms.iter().fold(false, |any, norm| any | norm.is_spoiled::<T>()) {
+            for (spoiled, column) in norms.iter_mut().zip(left.columns()).filter(|(n, _)| n.is_spoiled::<T>())
+            {
+                *spoiled = Self::new(norm(backend, column));
+            }
+        }
     }
 
     /// The place of the largest norm: the first such, as in LAPACK. Zero if there is none.
     #[inline(always)]
     pub fn position_of_largest(norms: &[Self]) -> usize {
-        // Norms are not negative, so their bits order as they do, and integers compare faster.
-        let (mut place, mut largest) = (0, 0);
-        for (j, norm) in norms.iter().enumerate() {
-            let is_larger = norm.current.to_bits() > largest;
-            place = core::hint::select_unpredictable(is_larger, j, place);
-            largest = largest.max(norm.current.to_bits());
-        }
-        place
+        let largest = norms.iter().fold(i64::MIN, |largest, norm| largest.max(norm.key()));
+        norms.iter().position(|norm| norm.key() == largest).unwrap_or(0)
+    }
+
+    /// An integer that orders as `√square / scale` does, since the bits of a number grow as its logarithm does.
+    #[inline(always)]
+    fn key(self) -> i64 {
+        (self.square.abs().to_bits() / 2) as i64 - self.scale.to_bits() as i64
     }
 }
 
@@ -242,43 +287,20 @@ impl TrailingNorm {
 #[doc(hidden)]
 pub fn downdate_by_top_row<T: Scalar>(backend: Backend, norms: &mut [TrailingNorm], a: MatRef<'_, T>) {
     assert!(a.rows() > 0 && norms.len() == a.cols());
-    if backend.run(Downdate { norms, row: a }) {
-        TrailingNorm::recompute_spoiled::<T>(norms, |j| norm(backend, &a.col(j)[1..]));
-    }
+    norms.iter_mut().zip(a.columns()).for_each(|(norm, column)| norm.take(column[0]));
+    TrailingNorm::refresh(backend, norms, a.block(1.., ..));
 }
 
-struct Downdate<'a, T> {
-    norms: &'a mut [TrailingNorm],
-    /// A matrix whose top row has the entries.
-    row: MatRef<'a, T>,
-}
-
-impl<T: Scalar> Kernel for Downdate<'_, T> {
-    /// Whether any norm is spoiled.
-    type Output = bool;
-
-    #[inline(always)]
-    fn with_simd<S: Isa>(self, simd: S) -> bool {
-        let mut any_spoiled = false;
-        for (index, norms) in self.norms.chunks_mut(BATCH).enumerate() {
-            let mut kept = [0.0f64; BATCH];
-            for ((kept, norm), column) in
-                kept.iter_mut().zip(&*norms).zip(self.row.block(.., index * BATCH..).columns())
-            {
-                let (re, im) = (column[0].real() / norm.current, column[0].imag() / norm.current);
-                let share = 1.0 - if T::IS_COMPLEX { re * re + im * im } else { re * re };
-                *kept = if share > 0.0 { share } else { 0.0 };
-            }
-            for roots in
-                kept[..norms.len().next_multiple_of(f64::lanes::<S>())].chunks_exact_mut(f64::lanes::<S>())
-            {
-                f64::store(simd, roots, simd.sqrt(f64::load(simd, roots)));
-            }
-            for (norm, kept) in norms.iter_mut().zip(&kept) {
-                norm.current *= kept;
-                any_spoiled |= norm.is_spoiled::<T>();
-            }
-        }
-        any_spoiled
+/// Replaces each of the `norms` by `√(norm² − removed²)`, or by zero if `removed` is the larger. The caller must judge
+/// how many digits cancellation has left.
+///
+/// # Panics
+/// Unless the lengths agree.
+pub fn downdate(norms: &mut [f64], removed: &[f64]) {
+    assert_eq!(norms.len(), removed.len());
+    for (norm, &removed) in norms.iter_mut().zip(removed) {
+        let mut left = TrailingNorm::new(*norm);
+        left.take(removed);
+        *norm = left.get();
     }
 }

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::matvec::{dots, scale, subtract_combination};
-use crate::norms::{column_norms, norm};
+use crate::norms::{column_norms, norm, scaled_square};
 use crate::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS, group_cols, store_adjoint};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatRef, Scalar};
@@ -249,9 +249,8 @@ impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
             let mut key = i64::MIN;
             let entries =
                 scores[batch.clone()].iter_mut().zip(&floors[batch.clone()]).zip(&weights[batch.clone()]);
-            for (((score, &floor), weight), product) in entries.zip(&products) {
-                let (re, im) = (weight * product.real(), weight * product.imag());
-                *score -= if T::IS_COMPLEX { re * re + im * im } else { re * re };
+            for (((score, &floor), &weight), &product) in entries.zip(&products) {
+                *score -= scaled_square(product, weight);
                 any_spoiled |= *score < floor;
                 key = key.max(sort_key(*score));
             }

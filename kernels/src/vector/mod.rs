@@ -27,9 +27,6 @@ pub trait Isa: Copy {
 
     /// Runs `kernel` in a function that is compiled for it.
     fn vectorize<K: Kernel>(self, kernel: K) -> K::Output;
-
-    /// The square root of each lane.
-    fn sqrt(self, a: Self::F64s) -> Self::F64s;
 }
 
 /// Code to be compiled for each instruction set, together with its arguments.

@@ -37,11 +37,6 @@ impl Isa for Neon {
     fn vectorize<K: Kernel>(self, kernel: K) -> K::Output {
         kernel.with_simd(self)
     }
-
-    #[inline(always)]
-    fn sqrt(self, a: float64x2_t) -> float64x2_t {
-        neon!(vsqrtq_f64(a))
-    }
 }
 
 #[inline(always)]

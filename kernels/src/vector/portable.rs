@@ -19,11 +19,6 @@ impl<S: Simd> Isa for S {
     fn vectorize<K: Kernel>(self, kernel: K) -> K::Output {
         Simd::vectorize(self, ForPulp(kernel))
     }
-
-    #[inline(always)]
-    fn sqrt(self, a: S::f64s) -> S::f64s {
-        self.sqrt_f64s(a)
-    }
 }
 
 struct ForPulp<K>(K);
