@@ -18,20 +18,3 @@ pub(crate) fn prefetch<T>(address: *const T) {
     }
     let _ = address;
 }
-
-/// The same for a line that will be written. Another core that holds it then gives it up at once,
-/// rather than sharing it first.
-#[inline(always)]
-pub(crate) fn prefetch_to_write<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: it never faults and changes no state. Processors from before it take it as a no-op.
-    unsafe {
-        core::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
-    }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: a prefetch never faults and changes no state.
-    unsafe {
-        core::arch::asm!("prfm pstl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
-    }
-    let _ = address;
-}

@@ -6,7 +6,7 @@ use core::ops::{Index, IndexMut, RangeBounds};
 
 use super::{Mat, MatRef, ShapeError};
 use crate::Scalar;
-use crate::prefetch::{CACHE_LINE, prefetch, prefetch_to_write};
+use crate::prefetch::{CACHE_LINE, prefetch};
 
 /// An exclusive view of a column-major matrix: the two-dimensional `&mut [T]`.
 pub struct MatMut<'a, T> {
@@ -183,27 +183,15 @@ impl<'a, T: Scalar> MatMut<'a, T> {
     pub fn swap_cols(&mut self, i: usize, j: usize) {
         if i != j {
             let (left, right) = self.as_mut().split_at_col(i.max(j));
-            exchange(left.into_col(i.min(j)), right.into_col(0));
+            left.into_col(i.min(j)).swap_with_slice(right.into_col(0));
         }
     }
 
-    /// Exchanges each of some `pairs` of columns in turn. Short columns are asked for a few pairs ahead.
+    /// Exchanges each of some `pairs` of columns in turn.
     #[doc(hidden)]
     #[inline(never)]
     pub fn swap_each(&mut self, pairs: &[(usize, usize)]) {
-        const LINES: usize = 24;
-        let line = CACHE_LINE / size_of::<T>();
-        let lines = (self.rows() / line + 1).min(LINES);
-        let (lead, mut asked): (usize, usize) = (LINES / lines, 0);
-        for (index, &(i, j)) in pairs.iter().enumerate() {
-            while asked < pairs.len().min(index + lead + 1) {
-                for column in <[usize; 2]>::from(pairs[asked]) {
-                    (0..lines).for_each(|k| prefetch_to_write(self.address(k * line, column)));
-                }
-                asked += 1;
-            }
-            self.swap_cols(i, j);
-        }
+        pairs.iter().for_each(|&(i, j)| self.swap_cols(i, j));
     }
 
     /// Copies the columns `picked` of `source`. The start of each is asked for ahead.
@@ -304,22 +292,5 @@ impl<T: Scalar> IndexMut<(usize, usize)> for MatMut<'_, T> {
 impl<T: Scalar> fmt::Debug for MatMut<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.view.fmt(f)
-    }
-}
-
-/// Exchanges two slices of one length. They often lie in another core's cache, so each run of
-/// lines is asked for a few runs ahead.
-#[inline(never)]
-fn exchange<T>(x: &mut [T], y: &mut [T]) {
-    const RUN: usize = 4;
-    const LEAD: usize = 4 * RUN;
-    let (line, starts) = (CACHE_LINE / size_of::<T>(), [x.as_ptr(), y.as_ptr()]);
-    let (lines, mut asked) = (x.len() / line, 0);
-    for (run, (x, y)) in x.chunks_mut(RUN * line).zip(y.chunks_mut(RUN * line)).enumerate() {
-        while asked < lines.min((run + 1) * RUN + LEAD) {
-            starts.into_iter().for_each(|start| prefetch_to_write(start.wrapping_add(asked * line)));
-            asked += 1;
-        }
-        x.swap_with_slice(y);
     }
 }
