@@ -33,15 +33,12 @@ impl<T: Scalar> PlainLhs<T> {
     pub(super) fn copy(&mut self, lhs: Lhs<'_, T>, source: Rhs<'_, T>) {
         self.is_adjoint = lhs.is_adjoint;
         self.stored.try_reshape(source.rows(), source.cols()).unwrap_or_else(|error| error.panic());
-        for (j, column) in self.stored.as_mut().columns_mut().enumerate() {
-            column.copy_from_slice(source.col(j));
-            if let Some(one) = lhs.unit_diagonal.and_then(|diagonal| j.checked_add_signed(diagonal)) {
-                column.iter_mut().take(one).for_each(|entry| *entry = T::ZERO);
-                column.iter_mut().skip(one).take(1).for_each(|entry| *entry = T::ONE);
+        match source.picked {
+            Some(picked) => {
+                assert!(lhs.is_plain(), "only a plain matrix has its columns listed");
+                self.stored.as_mut().gather_from(lhs.stored, picked);
             }
-            if lhs.factor != 1.0 {
-                column.iter_mut().for_each(|entry| *entry = entry.scaled(lhs.factor));
-            }
+            None => Lhs { is_adjoint: false, ..lhs }.copy_to(self.stored.as_mut()),
         }
     }
 
