@@ -4,6 +4,7 @@
 //! exactly. Adding those errors up on the side gives a result as good as one computed in twice the
 //! precision (Ogita, Rump and Oishi, *Accurate sum and dot product*).
 
+use crate::tuning::COMPENSATED_ROWS;
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatRef, Scalar};
 
@@ -59,13 +60,17 @@ impl<T: Scalar> Kernel for Combination<'_, T> {
     /// Goes by bands of rows, whose sums stay in the first-level cache. The compiler vectorises it.
     #[inline(always)]
     fn with_simd<S: Isa>(self, _simd: S) {
-        const BAND: usize = 256;
-        for (index, y) in self.y.chunks_mut(BAND).enumerate() {
-            let (mut re, mut im) = (Band::<BAND>::ZERO, Band::<BAND>::ZERO);
+        for (index, y) in self.y.chunks_mut(COMPENSATED_ROWS).enumerate() {
+            let (mut re, mut im) = (Band::ZERO, Band::ZERO);
             for (i, y) in y.iter().enumerate() {
                 (re.sums[i], im.sums[i]) = (y.real(), y.imag());
             }
-            for (column, x) in self.a.block(index * BAND..index * BAND + y.len(), ..).columns().zip(self.x) {
+            for (column, x) in self
+                .a
+                .block(index * COMPENSATED_ROWS..index * COMPENSATED_ROWS + y.len(), ..)
+                .columns()
+                .zip(self.x)
+            {
                 re.add_multiple(column, T::real, -x.real());
                 if T::IS_COMPLEX {
                     re.add_multiple(column, T::imag, x.imag());
@@ -81,13 +86,13 @@ impl<T: Scalar> Kernel for Combination<'_, T> {
 }
 
 /// A compensated sum for each row of a band.
-struct Band<const ROWS: usize> {
-    sums: [f64; ROWS],
-    errors: [f64; ROWS],
+struct Band {
+    sums: [f64; COMPENSATED_ROWS],
+    errors: [f64; COMPENSATED_ROWS],
 }
 
-impl<const ROWS: usize> Band<ROWS> {
-    const ZERO: Self = Self { sums: [0.0; ROWS], errors: [0.0; ROWS] };
+impl Band {
+    const ZERO: Self = Self { sums: [0.0; COMPENSATED_ROWS], errors: [0.0; COMPENSATED_ROWS] };
 
     /// Adds `factor` times one `part` of each entry. For single precision, plain `f64` is enough.
     #[inline(always)]

@@ -6,16 +6,8 @@
 
 use crate::norms::{safe_squares, scale_into_safe_squares, scaled_square};
 use crate::reflector::make_reflector;
+use crate::tuning::FEW_PARTS;
 use crate::{Backend, MatMut, MatRef, Scalar};
-
-/// The most real numbers in a column.
-const MOST_PARTS: usize = 8;
-
-/// Whether [`factor_pivoted`](crate::householder::factor_pivoted) computes every norm outright on a
-/// matrix of this shape.
-pub fn has_few_rows<T: Scalar>(rows: usize, cols: usize) -> bool {
-    (1..=MOST_PARTS / T::PARTS).contains(&rows) && cols >= 4 * rows
-}
 
 /// Takes `tau.len()` steps. Step `j` exchanges column `j` with column `swaps[j]`.
 #[inline(never)]
@@ -39,7 +31,7 @@ pub(crate) fn factor<T: Scalar>(backend: Backend, mut a: MatMut<'_, T>, tau: &mu
             5 => reflect::<T, 5>(rest, v, *tau),
             6 => reflect::<T, 6>(rest, v, *tau),
             7 => reflect::<T, 7>(rest, v, *tau),
-            _ => reflect::<T, MOST_PARTS>(rest, v, *tau),
+            _ => reflect::<T, FEW_PARTS>(rest, v, *tau),
         };
     }
 }

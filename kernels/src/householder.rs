@@ -16,14 +16,11 @@ use crate::norms::{TrailingNorm, column_norms};
 use crate::product::{Lhs, Mode, Multiplier};
 pub use crate::reflector::make_reflector;
 use crate::reflector::make_reflector_with;
+use crate::tuning::UNBLOCKED_WIDTH;
+#[doc(hidden)]
+pub use crate::tuning::has_few_rows;
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar, few_rows};
-
-#[doc(hidden)]
-pub use few_rows::has_few_rows;
-
-/// Panels up to this wide are factored one column at a time.
-const UNBLOCKED_WIDTH: usize = 24;
 
 /// Unblocked QR of the first `tau.len()` columns, applied to all: LAPACK's `geqr2`.
 pub fn factor_unblocked<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut [T]) {

@@ -73,6 +73,7 @@ mod simd;
 pub mod sparse;
 mod strip;
 pub mod triangular;
+mod tuning;
 pub mod update;
 mod vector;
 

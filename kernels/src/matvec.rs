@@ -5,20 +5,16 @@
 //! full vector that overlaps the next one, so no masks are needed unless the column is shorter
 //! than a vector. Each column's bits are the same whichever columns share the call.
 //!
+//! Long columns are summed in runs, which are added with compensation. That bounds the rounding error whatever the length.
+//!
 //! Every function panics if the shapes disagree.
 
 use core::ops::Range;
 
 use crate::compensated::CompensatedSum;
+use crate::tuning::{DOT_RUN, GROUP};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, MatRef, Scalar};
-
-/// The columns, or vectors of rows, in flight at once: enough to hide the latency of the adder.
-const GROUP: usize = 4;
-
-/// Long columns are summed in runs of this many vectors, and the runs are added with compensation.
-/// That bounds the rounding error whatever the length.
-const RUN: usize = 64;
 
 /// `out[j] = xᴴ·aⱼ` for each column `aⱼ`.
 pub fn dots<T: Scalar>(backend: Backend, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
@@ -160,7 +156,7 @@ impl<T: Scalar, F: FnMut(usize, T)> Kernel for Reflect<'_, T, F> {
     fn with_simd<S: Isa>(mut self, simd: S) {
         let v = Operand::new(simd, self.v);
         let grouped = self.a.cols() / GROUP * GROUP;
-        if grouped > 0 && (T::lanes::<S>()..=RUN * T::lanes::<S>()).contains(&self.v.len()) {
+        if grouped > 0 && (T::lanes::<S>()..=DOT_RUN * T::lanes::<S>()).contains(&self.v.len()) {
             v.reflect_overlapped(
                 self.a.block_mut(.., ..grouped),
                 self.tau,
@@ -214,7 +210,7 @@ impl<'a, T: Scalar, S: Isa> Operand<'a, T, S> {
     /// The dot products with the `N` columns from `first`.
     #[inline(always)]
     fn dot_group<const N: usize>(&self, a: MatRef<'_, T>, first: usize) -> [T; N] {
-        let (simd, run, len) = (self.simd, RUN * T::lanes::<S>(), self.x.len());
+        let (simd, run, len) = (self.simd, DOT_RUN * T::lanes::<S>(), self.x.len());
         assert!(a.rows() == len && first + N <= a.cols());
         let zeros = [T::splat(simd, T::ZERO); N];
         let mut heads = zeros;

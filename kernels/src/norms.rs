@@ -7,18 +7,9 @@ use crate::element::Element;
 use crate::prefetch::prefetch;
 use crate::product::Rhs;
 use crate::root::sqrt;
+use crate::tuning::{GROUP, NORM_BATCH, NORM_LEAD, NORM_RUN, has_short_columns};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatRef, Scalar};
-
-/// A column of up to this many vectors is summed in one chain, and fetched so many columns ahead.
-const SHORT: usize = 16;
-const LEAD: usize = 12;
-
-/// So many such columns are summed together.
-const GROUP: usize = 4;
-
-/// So many sums are formed before their roots are taken.
-const BATCH: usize = 16;
 
 /// The norm of `x`. It is NaN if an entry is NaN, and infinite if one is infinite or the norm
 /// exceeds `f64::MAX`.
@@ -54,9 +45,9 @@ impl<R: Scalar> Kernel for ColumnNorms<'_, R> {
     /// Sums plain squares, and only if they leave the safe range sums them again, scaled.
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
-        let is_short = self.a.rows() <= SHORT * R::lanes::<S>();
-        for (norms, first) in self.norms.chunks_mut(BATCH).zip((0..).step_by(BATCH)) {
-            let mut plain = [1.0; BATCH];
+        let is_short = has_short_columns::<R, S>(self.a.rows());
+        for (norms, first) in self.norms.chunks_mut(NORM_BATCH).zip((0..).step_by(NORM_BATCH)) {
+            let mut plain = [1.0; NORM_BATCH];
             let grouped: usize = if is_short { norms.len() / GROUP * GROUP } else { 0 };
             for (sums, j) in
                 plain[..grouped].as_chunks_mut::<GROUP>().0.iter_mut().zip((first..).step_by(GROUP))
@@ -91,7 +82,7 @@ fn short_sums<R: Scalar, S: Isa, const N: usize>(simd: S, a: Rhs<'_, R>, first: 
     }
     // The processor cannot guess where so short a run goes on.
     let lead =
-        a.col((first + LEAD).min(a.cols() - 1)).as_ptr().addr().wrapping_sub(columns[0].as_ptr().addr());
+        a.col((first + NORM_LEAD).min(a.cols() - 1)).as_ptr().addr().wrapping_sub(columns[0].as_ptr().addr());
     let (lanes, whole) = (R::lanes::<S>(), a.rows() / R::lanes::<S>() * R::lanes::<S>());
     for i in (0..whole).step_by(lanes) {
         for (sum, column) in sums.iter_mut().zip(columns) {
@@ -130,7 +121,7 @@ pub(crate) fn sum_of_squares<R: Scalar, S: Isa>(simd: S, x: &[R], factor: Option
     let lanes = R::lanes::<S>();
     let zero = R::splat(simd, R::ZERO);
     let mut total = CompensatedSum::new(0.0);
-    for run in x.chunks(128 * lanes) {
+    for run in x.chunks(NORM_RUN * lanes) {
         let mut sums = [zero; 4];
         let mut groups = run.chunks_exact(4 * lanes);
         for group in &mut groups {

@@ -12,13 +12,11 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::norms::column_norms;
-use crate::product::{Blocking, Mode, Multiplier, TILE_COLS};
+use crate::product::{Blocking, Mode, Multiplier};
 use crate::selection::{BATCH, Basis, Candidates};
 use crate::triangular::solve_upper_from_right;
+use crate::tuning::UPDATED_BATCH;
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
-
-/// The columns that are updated at a time, so that they are in cache when their norms are taken.
-const UPDATED_BATCH: usize = 96 * TILE_COLS;
 
 /// The first `count` columns that column pivoting takes from `sample`, in order.
 ///

@@ -8,28 +8,18 @@ use core::ops::Range;
 
 use crate::matvec::{dots, scale, subtract_combination};
 use crate::norms::{column_norms, norm, scaled_square};
-use crate::product::{Lhs, Mode, Multiplier, Rhs, TILE_COLS, group_cols, store_adjoint};
+use crate::product::{Lhs, Mode, Multiplier, Rhs, group_cols, store_adjoint};
+pub use crate::tuning::BATCH;
+use crate::tuning::{CANDIDATE_BYTES, DIRECTION_GROUP, RECOMPUTED_BATCH, TRANSPOSED_ROWS};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatRef, Scalar};
 
 /// A downdated score is trusted while it is this many times its rounding error.
 const MARGIN: f64 = 128.0;
 
-/// The columns whose scores are computed afresh at a time.
-const RECOMPUTED_BATCH: usize = 16 * TILE_COLS;
-
-/// So many directions fill whole vectors, or half ones of `f32` in AVX-512.
-const DIRECTION_GROUP: usize = 8;
-
-/// The rows of a strip that are transposed at a time, and so stay in the first cache until they are converted.
-const TRANSPOSED_ROWS: usize = 32;
-
-/// The candidates that are stored and scored together.
-pub const BATCH: usize = 64;
-
-/// A batch is stored in strips of so many candidates, which fill four cache lines.
+/// A batch is stored in strips of so many candidates.
 const fn strip<T>() -> usize {
-    256 / size_of::<T>()
+    CANDIDATE_BYTES / size_of::<T>()
 }
 
 /// Where the first of the `rows` entries of candidate `j` is stored.

@@ -73,7 +73,7 @@ impl Products {
     /// The most terms that are summed one after another. Rounding error can grow in proportion.
     #[doc(hidden)]
     pub fn longest_sum(self) -> usize {
-        if self == Self::Own { crate::product::RUN } else { crate::product::TILE_DEPTH }
+        if self == Self::Own { crate::tuning::RUN } else { crate::tuning::TILE_DEPTH }
     }
 }
 

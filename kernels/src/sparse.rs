@@ -18,14 +18,9 @@
 use core::ops::Range;
 
 use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::tuning::{SPARSE_LEAD, SPARSE_RUN};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, MatRef, Scalar};
-
-/// Sums are formed in runs of this many terms, which are then added up.
-const RUN: usize = 32;
-
-/// A column of the dense matrix is fetched so many entries before it is needed.
-const LEAD: usize = 8;
 
 /// Entries of a sparse matrix, column after column.
 #[derive(Clone, Copy, Debug)]
@@ -77,11 +72,11 @@ impl<T: Scalar> Kernel for Product<'_, T> {
                 lines.for_each(|line| prefetch(line.as_ptr()));
             }
         };
-        fetch(LEAD);
+        fetch(SPARSE_LEAD);
         for (column, span) in dst.columns_mut().zip(spans) {
             column.fill(T::ZERO);
             let (rows, values) = (&entries.rows[span.clone()], &entries.values[span.clone()]);
-            for (rows, values) in rows.chunks(RUN).zip(values.chunks(RUN)) {
+            for (rows, values) in rows.chunks(SPARSE_RUN).zip(values.chunks(SPARSE_RUN)) {
                 fetch(rows.len());
                 let run = Entries { rows, values };
                 let mut done: usize = 0;

@@ -2,10 +2,8 @@
 
 use crate::Scalar;
 use crate::element::Element;
+use crate::tuning::STRIP_VECTORS;
 use crate::vector::Isa;
-
-/// The height of a strip, in vectors. Two columns of sums then leave half of 16 registers for their terms.
-pub(crate) const STRIP_VECTORS: usize = 4;
 
 /// One column of a strip.
 pub(crate) type Piece<T, S> = [<T as Element>::Vector<S>; STRIP_VECTORS];

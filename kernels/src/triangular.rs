@@ -5,12 +5,10 @@ use core::array::from_fn;
 
 use crate::prefetch::{CACHE_LINE, prefetch};
 use crate::product::{Lhs, Mode, Multiplier, Rhs};
-use crate::strip::{Piece, STRIP_VECTORS};
+use crate::strip::Piece;
+use crate::tuning::{SOLVING_LEAD, STRIP_VECTORS, SUBSTITUTION_ORDER};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
-
-/// Triangles up to this order are solved by substitution, and larger ones are halved.
-const SUBSTITUTION_ORDER: usize = 8;
 
 /// `B ← U⁻¹·B`, reading only the upper triangle of `U`. A singular `U` leaves infinities or NaN.
 pub fn solve_upper<T: Scalar>(multiplier: &mut Multiplier<T>, u: MatRef<'_, T>, b: MatMut<'_, T>) {
@@ -203,7 +201,9 @@ unsafe fn solve_strip<T: Scalar, S: Isa>(
 #[inline(always)]
 fn prefetch_later_piece<T: Scalar, S: Isa>(piece: *const T) {
     let bytes = size_of::<Piece<T, S>>();
-    (4 * bytes..5 * bytes).step_by(CACHE_LINE).for_each(|offset| prefetch(piece.wrapping_byte_add(offset)));
+    (SOLVING_LEAD * bytes..(SOLVING_LEAD + 1) * bytes)
+        .step_by(CACHE_LINE)
+        .for_each(|offset| prefetch(piece.wrapping_byte_add(offset)));
 }
 
 /// `U⁻¹` for a small `U`, reading only its upper triangle. A singular `U` leaves infinities or NaN.

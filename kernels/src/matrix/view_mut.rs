@@ -6,7 +6,7 @@ use core::ops::{Index, IndexMut, RangeBounds};
 
 use super::{Mat, MatRef, ShapeError};
 use crate::Scalar;
-use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::tuning::COPIED_ROWS;
 
 /// An exclusive view of a column-major matrix: the two-dimensional `&mut [T]`.
 pub struct MatMut<'a, T> {
@@ -194,17 +194,11 @@ impl<'a, T: Scalar> MatMut<'a, T> {
         pairs.iter().for_each(|&(i, j)| self.swap_cols(i, j));
     }
 
-    /// Copies the columns `picked` of `source`. The start of each is asked for ahead.
+    /// Copies the columns `picked` of `source`.
     #[doc(hidden)]
     #[inline(never)]
     pub fn gather_from(&mut self, source: MatRef<'_, T>, picked: &[usize]) {
-        const LEAD: usize = 3;
-        let start = (source.rows() + 1).min(8 * CACHE_LINE / size_of::<T>());
-        for (index, (to, &j)) in self.columns_mut().zip(picked).enumerate() {
-            let later = picked[(index + LEAD).min(picked.len() - 1)];
-            (0..start).step_by(CACHE_LINE / size_of::<T>()).for_each(|i| prefetch(source.address(i, later)));
-            to.copy_from_slice(source.col(j));
-        }
+        self.columns_mut().zip(picked).for_each(|(to, &j)| to.copy_from_slice(source.col(j)));
     }
 
     /// Sets every entry.
@@ -239,13 +233,12 @@ impl<'a, T: Scalar> MatMut<'a, T> {
     #[track_caller]
     #[inline(never)]
     fn copy_mapped_transpose(&mut self, source: MatRef<'_, T>, map: impl Fn(T) -> T) {
-        const BAND: usize = 16;
         assert_eq!((self.rows(), self.cols()), (source.cols(), source.rows()));
         if source.is_empty() {
             return;
         }
-        for start in (0..self.rows()).step_by(BAND) {
-            let band = source.block(.., start..source.cols().min(start + BAND));
+        for start in (0..self.rows()).step_by(COPIED_ROWS) {
+            let band = source.block(.., start..source.cols().min(start + COPIED_ROWS));
             for (j, column) in self.columns_mut().enumerate() {
                 column[start..].iter_mut().zip(band.columns()).for_each(|(to, from)| *to = map(from[j]));
             }

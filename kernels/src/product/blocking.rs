@@ -2,11 +2,8 @@
 
 use core::ops::Range;
 
-use super::sums::TILE_DEPTH;
 use crate::Scalar;
-
-/// The rows of a block are a multiple of this, which every tile's height divides.
-const ROW_UNIT: usize = 64;
+use crate::tuning::{DEFAULT_CACHE_BYTES, ROW_UNIT, TILE_DEPTH};
 
 /// The cache that products are blocked for. It changes their speed, and never their bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +64,6 @@ impl Blocking {
 impl Default for Blocking {
     /// Blocks for 512 KiB, which suits most processors tolerably.
     fn default() -> Self {
-        Self::for_cache(512 << 10)
+        Self::for_cache(DEFAULT_CACHE_BYTES)
     }
 }

@@ -4,11 +4,9 @@ use core::fmt;
 
 use gemm::Parallelism;
 
-use super::{Lhs, Mode, Rhs, TILE_DEPTH};
+use super::{Lhs, Mode, Rhs};
+use crate::tuning::{GATHERED_COLS, TILE_DEPTH};
 use crate::{Mat, MatMut, MatRef, Scalar};
-
-/// A list of columns is copied for the library so many at a time.
-const GATHERED_COLS: usize = 192;
 
 /// A copy of a left factor that the library can read, with the ones and zeros of reflections written out.
 pub(super) struct PlainLhs<T> {

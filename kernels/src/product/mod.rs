@@ -32,18 +32,17 @@ mod transpose;
 use alloc::vec;
 
 pub use blocking::Blocking;
-#[doc(hidden)]
-pub use narrow::is_narrow;
 pub use operand::{Lhs, Rhs};
 pub use pack::Packed;
 pub use shared::PackedLhs;
-pub(crate) use sums::{RUN, TILE_DEPTH};
-pub use tile::TILE_COLS;
 pub(crate) use tile::Tiled;
 use tile::{Tiles, Triangle};
 pub(crate) use transpose::{group_cols, store_adjoint};
 
 use crate::matvec::{dots, subtract_combination};
+use crate::tuning::{RUN, TILE_DEPTH, VECTOR_BLOCK};
+#[doc(hidden)]
+pub use crate::tuning::{TILE_COLS, is_narrow};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// What a product does to its destination.
@@ -177,7 +176,6 @@ impl<T: Scalar> Multiplier<T> {
     /// # Panics
     /// If the shapes disagree.
     pub fn multiply_vector(&mut self, y: &mut [T], mode: Mode, lhs: Lhs<'_, T>, x: &[T]) {
-        const BAND: usize = 2048;
         // Rows that meet the triangle of stored reflections, and multiples, are left to the packing.
         let (stored, triangle) = (
             lhs.stored,
@@ -208,13 +206,13 @@ impl<T: Scalar> Multiplier<T> {
         if mode == Mode::Set {
             rest.fill(T::ZERO);
         }
-        let mut negated = vec![T::ZERO; rest.len().min(BAND)];
-        for (y, top) in rest.chunks_mut(BAND).zip((0..).step_by(BAND)) {
+        let (band, width) = VECTOR_BLOCK;
+        let mut negated = vec![T::ZERO; rest.len().min(band)];
+        for (y, top) in rest.chunks_mut(band).zip((0..).step_by(band)) {
             for (x, first) in x.chunks(RUN).zip((0..).step_by(RUN)) {
                 let negated = &mut negated[..y.len()];
                 negated.fill(T::ZERO);
-                // A few columns at a time, so that the processor can follow them all.
-                for (x, first) in x.chunks(8).zip((first..).step_by(8)) {
+                for (x, first) in x.chunks(width).zip((first..).step_by(width)) {
                     subtract_combination(
                         self.backend,
                         negated,

@@ -6,23 +6,11 @@
 use core::array;
 
 use super::Rhs;
-use super::sums::RUN;
 use crate::prefetch::{CACHE_LINE, prefetch};
-use crate::strip::{STRIP_VECTORS, combine, load_piece, store_piece};
+use crate::strip::{combine, load_piece, store_piece};
+use crate::tuning::{GRAM_SIDE, NARROW_COLS, RUN, STRIP_VECTORS};
 use crate::vector::{Isa, Kernel};
-use crate::{Backend, MatMut, Products, Scalar};
-
-/// With more columns than this, a packed Gram matrix is about as fast.
-const MOST_COLS: usize = 32;
-
-/// The side of a tile of the Gram matrix. Its 9 sums and their operands fit in 16 registers.
-const SIDE: usize = 3;
-
-/// Whether these kernels serve a matrix of `cols` columns. Complex entries take four times the
-/// arithmetic, which repays the packing.
-pub fn is_narrow<T: Scalar>(backend: Backend, cols: usize) -> bool {
-    !T::IS_COMPLEX && (1..=MOST_COLS).contains(&cols) && backend.products() == Products::Own
-}
+use crate::{Backend, MatMut, Scalar};
 
 /// Sets the upper triangle of `gram` to that of `Aᴴ·A`. Some entries below the diagonal are set too.
 pub(super) fn gram<T: Scalar>(backend: Backend, gram: MatMut<'_, T>, a: Rhs<'_, T>) {
@@ -69,8 +57,8 @@ impl<T: Scalar> Kernel for Gram<'_, T> {
         for top in (0..a.rows()).step_by(height) {
             let band = a.block(top..a.rows().min(top + height), 0..width);
             let mut tiles: usize = 0;
-            for right in (0..width).step_by(SIDE) {
-                for left in (0..=right).step_by(SIDE) {
+            for right in (0..width).step_by(GRAM_SIDE) {
+                for left in (0..=right).step_by(GRAM_SIDE) {
                     let next: *const T = band.col(tiles.min(width - 1)).as_ptr().wrapping_add(height);
                     let tile = gram_tile(simd, tile_columns(band, left), tile_columns(band, right), next);
                     for (j, sums) in (right..width).zip(tile) {
@@ -85,7 +73,7 @@ impl<T: Scalar> Kernel for Gram<'_, T> {
 
 /// The columns of a tile, from `first`. The last column of `a` stands in for any beyond it.
 #[inline(always)]
-fn tile_columns<T: Scalar>(a: Rhs<'_, T>, first: usize) -> [&[T]; SIDE] {
+fn tile_columns<T: Scalar>(a: Rhs<'_, T>, first: usize) -> [&[T]; GRAM_SIDE] {
     array::from_fn(|j| a.col((first + j).min(a.cols() - 1)))
 }
 
@@ -93,18 +81,18 @@ fn tile_columns<T: Scalar>(a: Rhs<'_, T>, first: usize) -> [&[T]; SIDE] {
 #[inline(always)]
 fn gram_tile<T: Scalar, S: Isa>(
     simd: S,
-    x: [&[T]; SIDE],
-    y: [&[T]; SIDE],
+    x: [&[T]; GRAM_SIDE],
+    y: [&[T]; GRAM_SIDE],
     next: *const T,
-) -> [[T; SIDE]; SIDE] {
+) -> [[T; GRAM_SIDE]; GRAM_SIDE] {
     let (len, lanes) = (x[0].len(), T::lanes::<S>());
     assert!(x.iter().chain(&y).all(|column| column.len() == len));
-    let zeros = [T::splat(simd, T::ZERO); SIDE];
-    let (mut sums, mut xs, mut ys) = ([zeros; SIDE], zeros, zeros);
+    let zeros = [T::splat(simd, T::ZERO); GRAM_SIDE];
+    let (mut sums, mut xs, mut ys) = ([zeros; GRAM_SIDE], zeros, zeros);
     let mut i: usize = 0;
     while i + lanes <= len {
         prefetch(next.wrapping_add(i));
-        for k in 0..SIDE {
+        for k in 0..GRAM_SIDE {
             // SAFETY: every column has `len` entries, so it holds a whole vector from `i`.
             (xs[k], ys[k]) =
                 unsafe { (T::read::<S>(x[k].as_ptr().add(i)), T::read::<S>(y[k].as_ptr().add(i))) };
@@ -113,12 +101,12 @@ fn gram_tile<T: Scalar, S: Isa>(
         i += lanes;
     }
     if i < len {
-        for k in 0..SIDE {
+        for k in 0..GRAM_SIDE {
             (xs[k], ys[k]) = (T::load_partial(simd, &x[k][i..]), T::load_partial(simd, &y[k][i..]));
         }
         add_products::<T, S>(simd, &mut sums, xs, ys);
     }
-    let mut totals = [[T::ZERO; SIDE]; SIDE];
+    let mut totals = [[T::ZERO; GRAM_SIDE]; GRAM_SIDE];
     for (total, &sum) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
         *total = T::sum_lanes(simd, sum);
     }
@@ -128,9 +116,9 @@ fn gram_tile<T: Scalar, S: Isa>(
 #[inline(always)]
 fn add_products<T: Scalar, S: Isa>(
     simd: S,
-    sums: &mut [[T::Vector<S>; SIDE]; SIDE],
-    xs: [T::Vector<S>; SIDE],
-    ys: [T::Vector<S>; SIDE],
+    sums: &mut [[T::Vector<S>; GRAM_SIDE]; GRAM_SIDE],
+    xs: [T::Vector<S>; GRAM_SIDE],
+    ys: [T::Vector<S>; GRAM_SIDE],
 ) {
     for (sums, y) in sums.iter_mut().zip(ys) {
         for (sum, x) in sums.iter_mut().zip(xs) {
@@ -157,7 +145,7 @@ impl<T: Scalar> Kernel for InPlace<'_, T> {
     fn with_simd<S: Isa>(self, simd: S) {
         let Self { mut a, order, m, is_upper } = self;
         let (width, height) = (a.cols(), STRIP_VECTORS * T::lanes::<S>());
-        let strip = &mut [[T::splat(simd, T::ZERO); STRIP_VECTORS]; MOST_COLS][..width];
+        let strip = &mut [[T::splat(simd, T::ZERO); STRIP_VECTORS]; NARROW_COLS][..width];
         for (index, top) in (0..a.rows()).step_by(height).enumerate() {
             for (j, piece) in strip.iter_mut().enumerate() {
                 load_piece(simd, piece, &a.col(order.map_or(j, |order| order[j]))[top..]);

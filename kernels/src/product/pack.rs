@@ -7,17 +7,15 @@
 //! the complex product is then a real one on the interleaved parts, with no wasted flop, and the
 //! real tile serves all four types. This is Van Zee's 1m method.
 
-use super::strips::{Strips, tile_vectors};
+use super::strips::Strips;
 use super::transpose::{group_cols, store_adjoint};
 use super::{Lhs, Rhs};
 use crate::element::Element;
 use crate::matrix::Buffer;
 use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::tuning::{PACKING_LEAD, tile_vectors};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, Scalar};
-
-/// At least so many bytes are read between asking for an entry and packing it.
-const LEAD: usize = 2048;
 
 /// A packed left factor. It is sized to stay in the second-level cache, and meant to be reused.
 #[derive(Debug)]
@@ -133,7 +131,7 @@ impl<T: Scalar> Kernel for Pack<'_, T> {
 fn copy_columns<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips, source: Rhs<'_, T>) {
     let (out, source) = (bytemuck::cast_slice_mut::<T, T::Real>(out), source.as_parts());
     let lanes = T::Real::lanes::<S>();
-    let lead = (LEAD / size_of::<T::Real>()).div_ceil(strips.rows);
+    let lead = (PACKING_LEAD / size_of::<T::Real>()).div_ceil(strips.rows);
     // The rows in strips of a full tile's height, which is a constant, go faster.
     let (full, line) = (tile_vectors::<S>() * lanes, CACHE_LINE / size_of::<T::Real>());
     let whole: usize = if strips.height == full { strips.rows / full * full } else { 0 };

@@ -4,12 +4,8 @@ use core::ops::Range;
 
 use crate::Scalar;
 use crate::element::Element;
+use crate::tuning::tile_vectors;
 use crate::vector::Isa;
-
-/// The height of a full tile, in vectors.
-pub(super) const fn tile_vectors<S: Isa>() -> usize {
-    if S::REGISTER_COUNT >= 32 && !S::IS_SCALAR { 4 } else { 2 }
-}
 
 /// How a packed matrix is cut. All figures count real numbers, two to a complex one.
 #[derive(Clone, Copy, Debug, Default)]

@@ -5,18 +5,8 @@ use core::sync::atomic::{Ordering, compiler_fence};
 
 use super::Mode;
 use crate::Scalar;
+use crate::tuning::UNROLL;
 use crate::vector::Isa;
-
-/// The terms that are summed before the sum is added to the destination. The right factor's
-/// share of them stays in the first-level cache while every strip passes over it.
-pub(crate) const TILE_DEPTH: usize = 256;
-
-/// The terms that are summed in registers before the sum starts again from zero. Equal terms all
-/// round the same way, so on a constant matrix the error grows in proportion to this.
-pub(crate) const RUN: usize = 64;
-
-/// The terms in one turn of the innermost loop.
-pub(super) const UNROLL: usize = 4;
 
 /// Adds a `column` of a strip times row `step` of the columns `rhs`.
 ///

@@ -13,16 +13,13 @@
 
 use core::mem::MaybeUninit;
 
-use super::strips::{Strips, tile_vectors};
-use super::sums::{RUN, TILE_DEPTH, UNROLL, accumulate, accumulate_turn, add_earlier, combine};
+use super::strips::Strips;
+use super::sums::{accumulate, accumulate_turn, add_earlier, combine};
 use super::{Mode, Rhs};
 use crate::prefetch::prefetch;
+use crate::tuning::{RUN, TILE_COLS, TILE_DEPTH, UNROLL, prefetches_destination, tile_vectors};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, Scalar};
-
-/// The width of a tile. Slabs of a multiple of this many columns have no ragged edge.
-#[doc(hidden)]
-pub const TILE_COLS: usize = 6;
 
 /// A real product with a packed left factor. The shapes must agree, and nothing may be empty.
 pub struct Tiles<'a, R: Scalar> {
@@ -82,8 +79,11 @@ impl<R: Scalar> Kernel for Tiles<'_, R> {
         let (whole, dst_stride) = (padded / height * height, dst.as_ref().stride());
         let tiles = rows.div_ceil(height);
 
-        // Only the longer of the two operands that stream past is worth asking for.
-        let fetches_dst = triangle == Triangle::RightFactor || (triangle == Triangle::None && rows > depth);
+        let fetches_dst = match triangle {
+            Triangle::None => prefetches_destination(rows, depth),
+            Triangle::Destination => false,
+            Triangle::RightFactor => true,
+        };
         let (length, stride) = if fetches_dst { (rows, dst_stride) } else { (depth, rhs.stored.stride()) };
         let pace =
             |tiles: usize, terms: usize| (length * size_of::<R>() * 2 * UNROLL).div_ceil(tiles * terms);

@@ -5,19 +5,14 @@
 
 use super::Rhs;
 use crate::Scalar;
-use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::prefetch::prefetch;
+use crate::tuning::{TRANSPOSED_COLS, TRANSPOSING_LEAD};
 use crate::vector::Isa;
-
-/// With more columns, the compiler no longer turns a riffle into one shuffle for each vector.
-const MOST_COLS: usize = 8;
-
-/// Each column is asked for so many bytes ahead. The processor is slow to notice so many streams.
-const LEAD: usize = 8 * CACHE_LINE;
 
 /// The columns that are transposed together.
 #[inline(always)]
 pub(crate) fn group_cols<T: Scalar, S: Isa>() -> usize {
-    T::lanes::<S>().min(MOST_COLS)
+    T::lanes::<S>().min(TRANSPOSED_COLS)
 }
 
 /// Stores the conjugate of row `i` of `a` from `out[i · stride]`, padded with zeros to a group.
@@ -26,15 +21,15 @@ pub(crate) fn store_adjoint<T: Scalar, S: Isa>(simd: S, a: Rhs<'_, T>, out: &mut
     let (lanes, group) = (T::lanes::<S>(), group_cols::<T, S>());
     assert!(a.cols() <= group && (a.rows() - 1) * stride + group <= out.len());
     let whole = if a.cols() == group { a.rows() / lanes * lanes } else { 0 };
-    let mut columns: [*const T; MOST_COLS] = [core::ptr::null(); MOST_COLS];
+    let mut columns: [*const T; TRANSPOSED_COLS] = [core::ptr::null(); TRANSPOSED_COLS];
     for (j, column) in columns[..a.cols()].iter_mut().enumerate() {
         *column = a.col(j).as_ptr();
     }
 
     for top in (0..whole).step_by(lanes) {
-        let mut vectors = [T::splat(simd, T::ZERO); MOST_COLS];
+        let mut vectors = [T::splat(simd, T::ZERO); TRANSPOSED_COLS];
         for (j, vector) in vectors[..group].iter_mut().enumerate() {
-            prefetch(columns[j].wrapping_add(top).wrapping_byte_add(LEAD));
+            prefetch(columns[j].wrapping_add(top).wrapping_byte_add(TRANSPOSING_LEAD));
             // SAFETY: `a` has a whole group of columns, and a vector of rows from `top`.
             *vector = conjugate::<T, S>(simd, unsafe { T::read::<S>(columns[j].add(top)) });
         }
@@ -74,7 +69,7 @@ fn conjugate<T: Scalar, S: Isa>(simd: S, x: T::Vector<S>) -> T::Vector<S> {
 
 /// Riffles the entries of the first group of vectors.
 #[inline(always)]
-fn riffle<T: Scalar, S: Isa>(old: [T::Vector<S>; MOST_COLS]) -> [T::Vector<S>; MOST_COLS] {
+fn riffle<T: Scalar, S: Isa>(old: [T::Vector<S>; TRANSPOSED_COLS]) -> [T::Vector<S>; TRANSPOSED_COLS] {
     let (lanes, half, mut new) = (T::lanes::<S>(), group_cols::<T, S>() / 2, old);
     for j in 0..half {
         let (pair, mut mixed) = ([old[j], old[half + j]], [old[j]; 2]);
