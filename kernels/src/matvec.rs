@@ -55,6 +55,12 @@ pub(crate) fn reflect_with<T: Scalar, S: Isa>(
     Reflect { a, v, tau, backwards, see_top }.with_simd(simd);
 }
 
+/// [`dots`] inside another kernel.
+#[inline(always)]
+pub(crate) fn dots_with<T: Scalar, S: Isa>(simd: S, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
+    Dots { x, a, out }.with_simd(simd);
+}
+
 /// [`subtract_combination`] inside another kernel.
 #[inline(always)]
 pub(crate) fn subtract_combination_with<T: Scalar, S: Isa>(simd: S, y: &mut [T], a: MatRef<'_, T>, x: &[T]) {

@@ -13,7 +13,7 @@ use alloc::vec::Vec;
 
 use crate::norms::column_norms;
 use crate::product::{Blocking, Mode, Multiplier};
-use crate::selection::{BATCH, Basis, Candidates};
+use crate::selection::{Basis, Candidates};
 use crate::triangular::solve_upper_from_right;
 use crate::tuning::UPDATED_BATCH;
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
@@ -26,7 +26,7 @@ pub fn select<T: Scalar>(backend: Backend, sample: MatRef<'_, T>, count: usize) 
     let mut norms = vec![0.0; sample.cols()];
     column_norms(backend, sample, &mut norms);
     let largest = norms.iter().copied().fold(0.0, f64::max);
-    let mut room = vec![T::ZERO; sample.rows() * sample.cols().next_multiple_of(BATCH)];
+    let mut room = vec![T::ZERO; sample.rows() * sample.cols()];
     let mut candidates = Candidates::new(sample.into(), &norms, &norms, largest, &mut room);
     let mut basis = Basis::new(sample.rows(), count);
     let mut multiplier = Multiplier::new(backend, Blocking::default());

@@ -6,31 +6,23 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::matvec::{dots, scale, subtract_combination};
+use crate::matvec::{dots, dots_with, scale, subtract_combination};
 use crate::norms::{column_norms, norm, scaled_square};
-use crate::product::{Lhs, Mode, Multiplier, Rhs, group_cols, store_adjoint};
+use crate::product::{Lhs, Mode, Multiplier, Rhs};
 pub use crate::tuning::BATCH;
-use crate::tuning::{CANDIDATE_BYTES, DIRECTION_GROUP, RECOMPUTED_BATCH, TRANSPOSED_ROWS};
+use crate::tuning::{DIRECTION_GROUP, RECOMPUTED_BATCH};
 use crate::vector::{Isa, Kernel};
-use crate::{Backend, Mat, MatRef, Scalar};
+use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// A downdated score is trusted while it is this many times its rounding error.
 const MARGIN: f64 = 128.0;
 
-/// A batch is stored in strips of so many candidates.
-const fn strip<T>() -> usize {
-    CANDIDATE_BYTES / size_of::<T>()
-}
-
-/// Where the first of the `rows` entries of candidate `j` is stored.
-const fn place<P>(j: usize, rows: usize) -> usize {
-    j / strip::<P>() * strip::<P>() * rows + j % strip::<P>()
-}
-
-/// An `entry` times a `factor`, in another precision.
+/// Copies a column times a `factor`, into another precision.
 #[inline(always)]
-fn convert<T: Scalar, P: Scalar>(entry: T, factor: f64) -> P {
-    P::from_parts(entry.real() * factor, entry.imag() * factor)
+fn convert<T: Scalar, P: Scalar>(to: &mut [P], from: &[T], factor: f64) {
+    for (to, entry) in to.iter_mut().zip(from) {
+        *to = P::from_parts(entry.real() * factor, entry.imag() * factor);
+    }
 }
 
 /// The factor that brings a `norm` to one, unless it underflows.
@@ -95,9 +87,8 @@ pub struct Candidates<'a, T: Scalar, P: Scalar> {
     own_norms: &'a [f64],
     /// The norms that they count as having, in a unit whose squares span the range of `f64`.
     norms: Vec<f64>,
-    /// The adjoint of each [`strip`] of them, with a candidate in each lane of a vector. Each is of unit length. One
-    /// whose score is computed afresh loses its part in the basis of that time.
-    copy: &'a mut [P],
+    /// Each at unit length. One whose score is computed afresh loses its part in the basis of that time.
+    copy: MatMut<'a, P>,
     /// The norm that each of those stands for.
     weights: Vec<f64>,
     /// The squared norm of each column outside the basis, or −∞ once it is withdrawn.
@@ -112,7 +103,7 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
     /// all candidates that were given the same `largest`, which must bound the latter.
     ///
     /// # Panics
-    /// Unless there is a norm for each column, and `room` holds them in whole batches.
+    /// Unless there is a norm for each column, and `room` holds the columns.
     pub fn new(
         columns: Rhs<'a, T>,
         own_norms: &'a [f64],
@@ -120,15 +111,14 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
         largest: f64,
         room: &'a mut [P],
     ) -> Self {
-        assert_eq!(
-            (room.len(), norms.len()),
-            (columns.rows() * columns.cols().next_multiple_of(BATCH), columns.cols())
-        );
+        let (rows, cols) = (columns.rows(), columns.cols());
+        assert_eq!((own_norms.len(), norms.len()), (cols, cols), "shapes must agree");
+        let copy = MatMut::from_slice(&mut room[..rows * cols], rows, cols).expect("that is its size");
         let unit = (1e150 / largest).min(1e300);
         let norms: Vec<f64> = norms.iter().map(|norm| unit * norm).collect();
         let scores: Vec<f64> = norms.iter().map(|norm| norm * norm).collect();
         let floors: Vec<f64> = scores.iter().map(|score| score * MARGIN * P::EPSILON).collect();
-        Self { columns, own_norms, weights: norms.clone(), norms, copy: room, scores, floors, leader: None }
+        Self { columns, own_norms, weights: norms.clone(), norms, copy, scores, floors, leader: None }
     }
 
     /// The column with the best score at the last [`project_out`](Self::project_out), the first
@@ -182,11 +172,8 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
             column_norms(multiplier.backend(), rest.as_ref(), &mut lengths[..batch.len()]);
 
             for ((&j, length), rest) in batch.iter().zip(lengths).zip(rest.as_ref().columns()) {
-                let (share, factor) = (length * reciprocal(self.own_norms[j]), reciprocal(length));
-                let places = (place::<P>(j, rest.len())..).step_by(strip::<P>());
-                rest.iter()
-                    .zip(places)
-                    .for_each(|(&entry, place)| self.copy[place] = convert(entry.conjugate(), factor));
+                convert(self.copy.col_mut(j), rest, reciprocal(length));
+                let share = length * reciprocal(self.own_norms[j]);
                 self.weights[j] = self.norms[j] * share;
                 self.scores[j] = self.weights[j] * self.weights[j];
                 // Further down, the sample itself holds only rounding error.
@@ -216,25 +203,18 @@ impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
         let Candidates { columns, own_norms, copy, weights, scores, floors, .. } = candidates;
         let (mut best, mut best_key, mut any_spoiled) = (0..0, i64::MIN, false);
 
-        let (rows, count) = (columns.rows(), scores.len().div_ceil(BATCH));
-        let direction: Vec<P> =
-            basis.columns().next_back().unwrap_or(&[]).iter().map(|&x| convert(x, 1.0)).collect();
-        let mut scratch =
-            vec![T::ZERO; if basis.cols() > 0 { 0 } else { rows.min(TRANSPOSED_ROWS) * strip::<P>() }];
+        let (count, mut direction) = (scores.len().div_ceil(BATCH), vec![P::ZERO; columns.rows()]);
+        convert(&mut direction, basis.columns().next_back().unwrap_or(&[]), 1.0);
         for turn in 0..count {
             let index = if basis.cols() % 2 == 0 { turn } else { count - 1 - turn };
-            let (first, stored) = (BATCH * index, &mut copy[BATCH * index * rows..][..BATCH * rows]);
-            let (batch, mut products) = (first..scores.len().min(first + BATCH), [P::ZERO; BATCH]);
+            let (first, mut products) = (BATCH * index, [P::ZERO; BATCH]);
+            let batch = first..scores.len().min(first + BATCH);
             if basis.cols() > 0 {
-                multiply_batch(simd, stored, &direction, &mut products);
+                dots_with(simd, &direction, copy.block(.., batch.clone()), &mut products[..batch.len()]);
             } else {
-                store_batch(
-                    simd,
-                    columns.block(0..rows, batch.clone()),
-                    &own_norms[batch.clone()],
-                    &mut scratch,
-                    stored,
-                );
+                for j in batch.clone() {
+                    convert(copy.col_mut(j), columns.col(j), reciprocal(own_norms[j]));
+                }
             }
             let mut key = i64::MIN;
             let entries =
@@ -249,57 +229,6 @@ impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
             }
         }
         (!any_spoiled).then_some(best)
-    }
-}
-
-/// Fills `stored` with the adjoint of `columns` over their `norms`, and with zeros if they are too few.
-#[inline(always)]
-fn store_batch<T: Scalar, P: Scalar, S: Isa>(
-    simd: S,
-    columns: Rhs<'_, T>,
-    norms: &[f64],
-    scratch: &mut [T],
-    stored: &mut [P],
-) {
-    let (group, mut factors): (usize, [f64; BATCH]) = (group_cols::<T, S>(), [0.0; BATCH]);
-    factors.iter_mut().zip(norms).for_each(|(factor, &norm)| *factor = reciprocal(norm));
-    for (index, stored) in stored.chunks_exact_mut((columns.rows() * strip::<P>()).max(1)).enumerate() {
-        let first = index * strip::<P>();
-        for (stored, top) in stored.chunks_mut(scratch.len()).zip((0..).step_by(TRANSPOSED_ROWS)) {
-            let rows = top..top + stored.len() / strip::<P>();
-            for offset in (0..strip::<P>()).step_by(group) {
-                let [start, end]: [usize; 2] = [0, group].map(|j| columns.cols().min(first + offset + j));
-                store_adjoint(
-                    simd,
-                    columns.block(rows.clone(), start..end),
-                    &mut scratch[offset..],
-                    strip::<P>(),
-                );
-            }
-            for (to, from) in stored.chunks_exact_mut(strip::<P>()).zip(scratch.chunks_exact(strip::<P>())) {
-                for ((to, &from), &factor) in to.iter_mut().zip(from).zip(&factors[first..][..strip::<P>()]) {
-                    *to = convert(from, factor);
-                }
-            }
-        }
-    }
-}
-
-/// The inner product of each `stored` candidate with a `direction`. It reads memory from first to last.
-#[inline(always)]
-fn multiply_batch<T: Scalar, S: Isa>(simd: S, stored: &[T], direction: &[T], products: &mut [T; BATCH]) {
-    let strips = stored.chunks_exact(strip::<T>() * direction.len().max(1));
-    for (products, stored) in products.chunks_exact_mut(strip::<T>()).zip(strips) {
-        // No back end has more vectors in a strip than there are candidates in a batch.
-        let mut sums = [T::splat(simd, T::ZERO); BATCH];
-        let sums = &mut sums[..strip::<T>() / T::lanes::<S>()];
-        for (row, &factor) in stored.chunks_exact(strip::<T>()).zip(direction) {
-            let factor = T::splat(simd, factor);
-            for (i, sum) in sums.iter_mut().enumerate() {
-                *sum = T::fma(simd, T::load(simd, &row[i * T::lanes::<S>()..]), factor, *sum);
-            }
-        }
-        products.copy_from_slice(bytemuck::cast_slice(sums));
     }
 }
 

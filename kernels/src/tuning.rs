@@ -108,20 +108,15 @@ pub(crate) const ROW_UNIT: usize = 64;
 /// The rows and the columns that a product with one vector takes at a time. The processor can follow so few columns.
 pub(crate) const VECTOR_BLOCK: (usize, usize) = (2048, 8);
 
-/// The rows that a compensated residual, a transposed copy and a strip of candidates take at a time, so that they stay in
-/// the first-level cache.
+/// The rows that a compensated residual and a transposed copy take at a time, so that they stay in the first-level cache.
 pub(crate) const COMPENSATED_ROWS: usize = 256;
 pub(crate) const COPIED_ROWS: usize = 16;
-pub(crate) const TRANSPOSED_ROWS: usize = 32;
 
 /// The columns whose sums of squares are formed before their roots are taken.
 pub(crate) const NORM_BATCH: usize = 16;
 
-/// The candidates for a pivot that are stored and scored together.
+/// The candidates for a pivot that are scored together, while their products are in the first-level cache.
 pub const BATCH: usize = 64;
-
-/// The bytes in a row of a strip of candidates.
-pub(crate) const CANDIDATE_BYTES: usize = 4 * CACHE_LINE;
 
 /// The columns whose scores are computed afresh at a time, in whole tiles.
 pub(crate) const RECOMPUTED_BATCH: usize = 16 * TILE_COLS;

@@ -37,7 +37,6 @@ pub use pack::Packed;
 pub use shared::PackedLhs;
 pub(crate) use tile::Tiled;
 use tile::{Tiles, Triangle};
-pub(crate) use transpose::{group_cols, store_adjoint};
 
 use crate::matvec::{dots, subtract_combination};
 use crate::tuning::{RUN, TILE_DEPTH, VECTOR_BLOCK};

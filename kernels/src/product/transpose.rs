@@ -11,13 +11,13 @@ use crate::vector::Isa;
 
 /// The columns that are transposed together.
 #[inline(always)]
-pub(crate) fn group_cols<T: Scalar, S: Isa>() -> usize {
+pub(super) fn group_cols<T: Scalar, S: Isa>() -> usize {
     T::lanes::<S>().min(TRANSPOSED_COLS)
 }
 
 /// Stores the conjugate of row `i` of `a` from `out[i · stride]`, padded with zeros to a group.
 #[inline(always)]
-pub(crate) fn store_adjoint<T: Scalar, S: Isa>(simd: S, a: Rhs<'_, T>, out: &mut [T], stride: usize) {
+pub(super) fn store_adjoint<T: Scalar, S: Isa>(simd: S, a: Rhs<'_, T>, out: &mut [T], stride: usize) {
     let (lanes, group) = (T::lanes::<S>(), group_cols::<T, S>());
     assert!(a.cols() <= group && (a.rows() - 1) * stride + group <= out.len());
     let whole = if a.cols() == group { a.rows() / lanes * lanes } else { 0 };
