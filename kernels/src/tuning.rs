@@ -62,7 +62,7 @@ pub(crate) const fn tile_vectors<S: Isa>() -> usize {
     if S::REGISTER_COUNT >= 32 && !S::IS_SCALAR { 4 } else { 2 }
 }
 
-/// The terms in one turn of the tile's innermost loop. They fill whole vectors of NEON in either precision.
+/// The terms in one turn of the tile's innermost loop, which is written out for so many. They fill whole vectors of NEON.
 pub(crate) const UNROLL: usize = 4;
 
 /// The columns on each side of a tile of a narrow Gram matrix. Its 9 sums and their operands fit in 16 registers.

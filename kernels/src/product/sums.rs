@@ -48,9 +48,14 @@ pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N:
 ) {
     let lanes = R::lanes::<S>();
     if const { !S::MULTIPLIES_BY_LANE } {
-        for offset in 0..UNROLL {
-            // SAFETY: the caller promises both.
-            unsafe { accumulate(simd, sums, strip.add(offset * M * lanes), rhs, step + offset) };
+        // The compiler would not unroll a loop over these for the largest tile.
+        const { assert!(UNROLL == 4) };
+        // SAFETY: the caller promises both.
+        unsafe {
+            accumulate(simd, sums, strip, rhs, step);
+            accumulate(simd, sums, strip.add(M * lanes), rhs, step + 1);
+            accumulate(simd, sums, strip.add(2 * M * lanes), rhs, step + 2);
+            accumulate(simd, sums, strip.add(3 * M * lanes), rhs, step + 3);
         }
         return;
     }

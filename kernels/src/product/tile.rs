@@ -76,39 +76,30 @@ impl<R: Scalar> Kernel for Tiles<'_, R> {
         let Strips { rows, depth, height, padded } = strips;
         assert!((dst.rows(), rhs.rows(), rhs.cols()) == (rows, depth, dst.cols()));
         assert!(lhs.len() >= padded * depth && rows <= padded && padded < rows + R::lanes::<S>());
-        let (whole, dst_stride) = (padded / height * height, dst.as_ref().stride());
-        let tiles = rows.div_ceil(height);
-
-        let fetches_dst = match triangle {
-            Triangle::None => prefetches_destination(rows, depth),
-            Triangle::Destination => false,
-            Triangle::RightFactor => true,
-        };
-        let (length, stride) = if fetches_dst { (rows, dst_stride) } else { (depth, rhs.stored.stride()) };
-        let pace =
-            |tiles: usize, terms: usize| (length * size_of::<R>() * 2 * UNROLL).div_ceil(tiles * terms);
-        let mut ahead = Ahead { next: [core::ptr::null(); 2], stride, pace: pace(tiles, depth) };
+        let (whole, tiles) = (padded / height * height, rows.div_ceil(height));
+        let (dst_stride, rhs_stride) = (dst.as_ref().stride(), rhs.stored.stride());
+        let fetches_dst = prefetches_destination(rows, depth);
+        let pace = Ahead::<R>::pace(if fetches_dst { rows } else { depth }, tiles, depth);
 
         for j in (0..dst.cols()).step_by(TILE_COLS) {
             let width = (dst.cols() - j).min(TILE_COLS);
             let columns: [*const R; TILE_COLS] =
                 core::array::from_fn(|k| rhs.col(j + k.min(width - 1)).as_ptr());
             let (diagonal, mut rows, mut terms) = ((j + width) * parts, rows, depth);
-            match triangle {
-                Triangle::None if fetches_dst => ahead.start_at(dst.address(0, j + width)),
+            let mut ahead = match triangle {
+                Triangle::None if fetches_dst => Ahead::new(dst.address(0, j + width), dst_stride, pace),
                 // In a gathered list, most columns follow their predecessors too.
-                Triangle::None => ahead.start_at(columns[width - 1].wrapping_add(stride)),
+                Triangle::None => Ahead::new(columns[width - 1].wrapping_add(rhs_stride), rhs_stride, pace),
                 Triangle::Destination => {
                     rows = rows.min(diagonal.next_multiple_of(height));
-                    ahead.pace = pace(rows.div_ceil(height), depth);
-                    ahead.start_at(columns[0].wrapping_add(depth));
+                    let pace = Ahead::<R>::pace(depth, rows.div_ceil(height), depth);
+                    Ahead::new(columns[0].wrapping_add(depth), rhs_stride, pace)
                 }
                 Triangle::RightFactor => {
                     terms = depth.min(diagonal);
-                    ahead.pace = pace(tiles, terms);
-                    ahead.start_at(dst.address(rows, j));
+                    Ahead::new(dst.address(rows, j), dst_stride, Ahead::<R>::pace(rows, tiles, terms))
                 }
-            }
+            };
             for first in (0..terms).step_by(TILE_DEPTH) {
                 for (top, bottom, height) in [(0, whole.min(rows), height), (whole, rows, padded - whole)] {
                     if top < bottom {
@@ -124,7 +115,7 @@ impl<R: Scalar> Kernel for Tiles<'_, R> {
                             last: terms.min(first + TILE_DEPTH),
                             ahead,
                         };
-                        ahead.next = stack.multiply(simd, height / R::lanes::<S>(), width);
+                        ahead = stack.multiply(simd, height / R::lanes::<S>(), width);
                     }
                 }
             }
@@ -136,26 +127,38 @@ impl<R: Scalar> Kernel for Tiles<'_, R> {
 /// asks for one place in half of them. The addresses are hints, and need not be valid.
 #[derive(Clone, Copy)]
 struct Ahead<R> {
-    /// The place in the first column of each half, in the order of asking.
-    next: [*const R; 2],
+    /// The place in the first column of the half whose turn it is.
+    next: *const R,
+    /// The bytes from there to the place in the other half. It alternates between two values.
+    jump: usize,
+    /// The bits in which those differ. Any other way to alternate takes one register more than AVX2's tile can spare.
+    flip: usize,
+    /// The bytes from one column to the next.
     stride: usize,
-    /// The bytes by which a place moves on.
-    pace: usize,
 }
 
 impl<R> Ahead<R> {
     const HALF: usize = TILE_COLS / 2;
 
+    /// The columns from `next` on, which are `stride` entries apart. Every two turns move on by `pace` bytes.
     #[inline(always)]
-    fn start_at(&mut self, first: *const R) {
-        self.next = [first, first.wrapping_add(Self::HALF.wrapping_mul(self.stride))];
+    fn new(next: *const R, stride: usize, pace: usize) -> Self {
+        let stride = stride.wrapping_mul(size_of::<R>());
+        let jump = stride.wrapping_mul(Self::HALF);
+        Self { next, jump, flip: jump ^ pace.wrapping_sub(jump), stride }
+    }
+
+    /// The pace at which so many `tiles` of so many `terms` get through columns of this `length`.
+    #[inline(always)]
+    fn pace(length: usize, tiles: usize, terms: usize) -> usize {
+        (length * size_of::<R>() * 2 * UNROLL).div_ceil(tiles * terms)
     }
 
     #[inline(always)]
     fn ask(&mut self) {
-        let [now, later] = self.next;
-        (0..Self::HALF).for_each(|j| prefetch(now.wrapping_add(j.wrapping_mul(self.stride))));
-        self.next = [later, now.wrapping_byte_add(self.pace)];
+        (0..Self::HALF).for_each(|j| prefetch(self.next.wrapping_byte_add(j.wrapping_mul(self.stride))));
+        self.next = self.next.wrapping_byte_add(self.jump);
+        self.jump ^= self.flip;
     }
 }
 
@@ -181,7 +184,7 @@ struct Stack<'a, R> {
 impl<R: Scalar> Stack<'_, R> {
     /// Runs the kernel for tiles of so many `vectors` and this `width`. Returns how far it has asked [`Ahead`].
     #[inline(always)]
-    fn multiply<S: Isa>(&self, simd: S, vectors: usize, width: usize) -> [*const R; 2] {
+    fn multiply<S: Isa>(&self, simd: S, vectors: usize, width: usize) -> Ahead<R> {
         // The compiler makes only the kernels on the side of an `if const` that holds.
         if const { tile_vectors::<S>() > 2 } {
             match vectors {
@@ -199,7 +202,7 @@ impl<R: Scalar> Stack<'_, R> {
 
     /// Not inlined, so that each shape of tile is a function of its own, with all the registers.
     #[inline(never)]
-    fn multiply_at_height<S: Isa, const M: usize>(&self, simd: S, width: usize) -> [*const R; 2] {
+    fn multiply_at_height<S: Isa, const M: usize>(&self, simd: S, width: usize) -> Ahead<R> {
         match width {
             1 => simd.vectorize(StackOf::<R, M, 1>(self)),
             2 => simd.vectorize(StackOf::<R, M, 2>(self)),
@@ -215,10 +218,10 @@ impl<R: Scalar> Stack<'_, R> {
 struct StackOf<'a, R, const M: usize, const N: usize>(&'a Stack<'a, R>);
 
 impl<R: Scalar, const M: usize, const N: usize> Kernel for StackOf<'_, R, M, N> {
-    type Output = [*const R; 2];
+    type Output = Ahead<R>;
 
     #[inline(always)]
-    fn with_simd<S: Isa>(self, simd: S) -> [*const R; 2] {
+    fn with_simd<S: Isa>(self, simd: S) -> Ahead<R> {
         let &Stack { dst, dst_stride, rows, mode, lhs, depth, rhs, first, last, mut ahead } = self.0;
         let (rhs, lanes) = (core::array::from_fn(|j| rhs[j]), R::lanes::<S>());
         // The `room` is the rows from the start of a tile's last vector to the bottom of the stack.
@@ -234,7 +237,7 @@ impl<R: Scalar, const M: usize, const N: usize> Kernel for StackOf<'_, R, M, N> 
                 }
             }
             if room <= lanes {
-                return ahead.next;
+                return ahead;
             }
             (strip, tile) = (strip.wrapping_add(M * lanes * depth), tile.wrapping_add(M * lanes));
             room -= M * lanes;
