@@ -1,4 +1,4 @@
-use rqrcp_kernels::norms::{TrailingNorm, column_norms, norm};
+use rqrcp_kernels::norms::{TrailingNorm, column_norms, downdate, norm};
 use rqrcp_kernels::{Backend, Scalar};
 
 use crate::support::*;
@@ -7,7 +7,8 @@ on_every_type_and_back_end!(
     ragged_columns,
     the_ends_of_the_range,
     long_constant_columns,
-    a_downdate_recomputes_only_after_cancellation
+    a_downdate_recomputes_only_after_cancellation,
+    trailing_norms_span_the_whole_range
 );
 
 fn ragged_columns<T: Scalar>(backend: Backend) {
@@ -52,4 +53,22 @@ fn a_downdate_recomputes_only_after_cancellation<T: Scalar>(backend: Backend) {
         assert!(norms.iter().enumerate().all(|(j, norm)| norm.get() == 7e-6 * j as f64));
     }
     assert_eq!(TrailingNorm::position_of_largest(&[1.0, 2.0, 2.0].map(TrailingNorm::new)), 1);
+}
+
+fn trailing_norms_span_the_whole_range<T: Scalar>(backend: Backend) {
+    let smallest = T::MIN_POSITIVE * T::EPSILON;
+    let units =
+        [0.0, smallest, T::MIN_POSITIVE, T::MIN_POSITIVE.sqrt(), 1.0, 1.25, T::MAX.sqrt(), T::MAX / 8.0];
+    let is_left = |norm: f64, unit: f64| (norm - 4.0 * unit).abs() <= 8.0 * T::EPSILON * unit;
+    let mut norms = units.map(|unit| TrailingNorm::new(5.0 * unit));
+    let entries = units.map(|unit| T::from_real(3.0 * unit));
+    TrailingNorm::downdate(backend, &mut norms, &entries, |_| panic!("nothing has cancelled"));
+    for (j, unit) in units.into_iter().enumerate() {
+        assert!(is_left(norms[j].get(), unit), "{} at {unit:e}", T::NAME);
+        assert_eq!(TrailingNorm::position_of_largest(&norms[..=j]), j);
+
+        let mut plain = [5.0 * unit; 3];
+        downdate(&mut plain, &[0.0, 3.0 * unit, 6.0 * unit]);
+        assert!(plain[0] == 5.0 * unit && is_left(plain[1], unit) && plain[2] == 0.0, "{unit:e}");
+    }
 }
