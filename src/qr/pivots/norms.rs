@@ -10,7 +10,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::norms::{downdate, norm};
 use rqrcp_kernels::{Backend, MatRef, Scalar};
 
 use crate::meter::{Cost, Phase};
@@ -328,13 +328,6 @@ impl TrailingNorms {
         self.total = norm(context.backend(), &all(|summary| summary.total));
         self.largest_doubt = largest(&all(|summary| summary.largest_doubt));
         self.has_suspects = chunks.iter().any(|(_, summary)| summary.has_suspects);
-    }
-}
-
-fn downdate(norms: &mut [f64], removed: &[f64]) {
-    for (norm, removed) in norms.iter_mut().zip(removed) {
-        let share = if removed < norm { 1.0 - (removed / *norm).powi(2) } else { 0.0 };
-        *norm *= share.sqrt();
     }
 }
 
