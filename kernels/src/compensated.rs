@@ -65,12 +65,8 @@ impl<T: Scalar> Kernel for Combination<'_, T> {
             for (i, y) in y.iter().enumerate() {
                 (re.sums[i], im.sums[i]) = (y.real(), y.imag());
             }
-            for (column, x) in self
-                .a
-                .block(index * COMPENSATED_ROWS..index * COMPENSATED_ROWS + y.len(), ..)
-                .columns()
-                .zip(self.x)
-            {
+            let top = index * COMPENSATED_ROWS;
+            for (column, x) in self.a.block(top..top + y.len(), ..).columns().zip(self.x) {
                 re.add_multiple(column, T::real, -x.real());
                 if T::IS_COMPLEX {
                     re.add_multiple(column, T::imag, x.imag());

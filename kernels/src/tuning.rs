@@ -1,9 +1,9 @@
 //! The tuned numbers of the kernels, and their choices of route. Each choice is a pure function of a shape.
 //!
-//! A number follows from the reason that is given with it, and has not been swept unless a measurement is given too.
-//! Those are of whole factorizations in `f64` on one core of an Ice Lake, with AVX-512 and with AVX2. Only the numbers
-//! under "Sums" and the routes that say so change the bits of a result. Limits that come from an analysis of rounding
-//! errors stand beside that analysis.
+//! Each number comes with the reason for its size, and no sweep of one is on record. The gains of routes were measured
+//! on a QR that is made of these kernels alone, in `f64`, on one core of an Ice Lake with AVX-512 and with AVX2. Only
+//! the numbers under "Sums" and the routes that say so change the bits of a result. Limits that come from an analysis
+//! of rounding errors stand beside that analysis.
 
 use crate::prefetch::CACHE_LINE;
 use crate::vector::Isa;
@@ -32,15 +32,15 @@ pub fn is_narrow<T: Scalar>(backend: Backend, cols: usize) -> bool {
 }
 
 /// The most columns of a panel that is factored one column at a time. Halving a wider one changes the bits. Without
-/// that, 10000 × 50 takes 1.5 times as long.
+/// that, a panel of 10000 × 50 takes 1.5 times as long.
 pub(crate) const UNBLOCKED_WIDTH: usize = 24;
 
 /// The largest order of a triangle that is solved by substitution, with a column in registers. The kernel is unrolled
 /// for each order up to this. Halving a larger one changes the bits.
 pub(crate) const SUBSTITUTION_ORDER: usize = 8;
 
-/// Whether the norms of columns of so many `rows` are summed several at a time, each in one chain, which changes the
-/// bits. Without that, a wide matrix of 4 to 16 rows takes 1.1 times as long.
+/// Whether the norms of columns of so many `rows` are summed several at a time, each in one chain of up to 16 vectors,
+/// which changes the bits. Without that, a wide matrix of 4 to 16 rows takes 1.1 times as long.
 #[inline(always)]
 pub(crate) fn has_short_columns<T: Scalar, S: Isa>(rows: usize) -> bool {
     rows <= 16 * T::lanes::<S>()
