@@ -41,7 +41,7 @@ SETS: dict[str, InstructionSet] = {
         ARM,
         "::Neon",
         16,
-        r"Interior<f\d\d, 4, 6, \w+>|StackOf<f\d\d, 4, 6>",
+        r"StackOf<f\d\d, 4, 6>",
         {"neoverse-n1": 2, "neoverse-v1": 4, "neoverse-v2": 4},
         ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", "-cpu", "neoverse-n1"],
     ),
@@ -49,12 +49,12 @@ SETS: dict[str, InstructionSet] = {
         X86,
         "::V3",
         32,
-        r"Interior<f\d\d, 2, \d, \w+>",
+        r"StackOf<f\d\d, 2, 6>",
         {"skylake": 2, "znver3": 2},
         ["qemu-x86_64", "-cpu", "max"],
     ),
     "avx512": InstructionSet(
-        X86, "::V4", 64, r"(?<!Whole)Tiles<f\d\d>", {"icelake-server": 1, "znver4": 1}, []
+        X86, "::V4", 64, r"StackOf<f\d\d, 4, 6>", {"icelake-server": 1, "znver4": 1}, []
     ),
 }
 
