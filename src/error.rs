@@ -7,7 +7,7 @@ use rqrcp_kernels::{AllocError, ShapeError, Simd};
 use crate::{Method, OperatorError};
 
 /// Why a call gave no result. Matrices passed to it are as they were, except for one whose factorization
-/// in place was [cancelled](Self::Cancelled).
+/// in place was [cancelled](Self::Cancelled), or stopped by a fault in an [own part](Self::OwnPart).
 ///
 /// Rows and columns count from zero.
 #[derive(Clone, Debug, PartialEq)]
@@ -127,6 +127,14 @@ pub enum Error {
         /// Why.
         cause: Box<Error>,
     },
+    /// A part of your [own](crate::own) panicked, or gave what cannot be used.
+    #[non_exhaustive]
+    OwnPart {
+        /// The pivot rule or the sketch.
+        part: &'static str,
+        /// What it did.
+        fault: String,
+    },
 }
 
 impl fmt::Display for Error {
@@ -175,6 +183,7 @@ impl fmt::Display for Error {
             Self::InBatch { index, cause } => {
                 write!(f, "matrix {index} of the batch (counting from 0): {cause}")
             }
+            Self::OwnPart { part, fault } => write!(f, "the {part} failed: {fault}"),
         }
     }
 }

@@ -33,6 +33,7 @@
 //! | a few columns, or columns and rows, that span the others | [`Options::id`], [`Options::cur`] | [`Id`], [`Cur`] |
 //! | a low-rank approximation near the best | [`Options::tuxv`], `Options::svd` | [`Tuxv`], `Svd` |
 //! | any of the factorizations across processes | [`distributed`] | |
+//! | RQRCP with a pivot rule or a sketch of your [`own`] | [`Options::pivot_rule`], [`Options::sketch`] | |
 //!
 //! A [`Mat`] is stored column by column, in `f32`, `f64`, [`c32`] or [`c64`]. [`MatRef`] and [`Input::row_major`]
 //! borrow a matrix from memory that you already have. All calls but least squares also take a [`Sparse`] matrix,
@@ -68,6 +69,7 @@ mod method;
 mod named;
 mod operator;
 mod options;
+pub mod own;
 mod platform;
 mod progress;
 mod results;

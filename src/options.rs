@@ -7,6 +7,7 @@ use rqrcp_kernels::{Mat, MatRef, Products, Scalar, Simd, c64};
 
 use crate::limits::Limits;
 use crate::meter::Instruments;
+use crate::own::{Cost, Draw, Part, Rule, Sample, Sketch};
 use crate::progress::Callback;
 use crate::tuning::{Overrides, Route};
 use crate::{Departures, Method, Progress, Team};
@@ -34,7 +35,7 @@ pub struct Options {
     pub(crate) padding: Option<usize>,
     pub(crate) seed: u64,
     pub(crate) departures: Departures,
-    pub(crate) omega: Option<Arc<GivenOmega>>,
+    pub(crate) given: Given,
     pub(crate) is_strong: bool,
     pub(crate) keep: usize,
     pub(crate) is_scaled: Option<bool>,
@@ -173,7 +174,45 @@ impl Options {
     ///
     /// [`Method::Auto`] then means RQRCP. RSRQRCP uses it for the first block, and draws the others.
     pub fn omega<'a, T: Scalar>(self, omega: impl Into<MatRef<'a, T>>) -> Self {
-        Self { omega: Some(Arc::new(GivenOmega::new(omega.into()))), ..self }
+        Self { given: Given { omega: Some(Arc::new(GivenOmega::new(omega.into()))), ..self.given }, ..self }
+    }
+
+    /// Has your own `rule` choose each block of pivots from the sample. It returns at least one of the sample's columns and
+    /// at most [`count`](Sample::count), in any order. [`Method::Auto`] then means RQRCP, and RSRQRCP and TRQRCP take a rule too.
+    ///
+    /// ```
+    /// use rqrcp::own::{Cost, Sample};
+    /// use rqrcp::{Mat, Options};
+    ///
+    /// fn longest(sample: Sample<'_, f64>, _: &mut Cost) -> Vec<usize> {
+    ///     let mut columns = Vec::from_iter(0..sample.norms.len());
+    ///     columns.sort_by(|&i, &j| sample.norms[j].total_cmp(&sample.norms[i]));
+    ///     columns[..sample.count].to_vec()
+    /// }
+    ///
+    /// let a = Mat::from_fn(300, 200, |i, j| ((i + j) as f64 / 50.0).cos() + (i * j) as f64 / 1e4);
+    /// assert_eq!(Options::new().pivot_rule(longest).qr(&a)?.rank(), 3);
+    /// # Ok::<(), rqrcp::Error>(())
+    /// ```
+    ///
+    /// The bound on the diagonal of `R` holds for any rule, since pivots that are too short are put back.
+    /// A rule that panics or returns other columns gives [`Error::OwnPart`](crate::Error::OwnPart).
+    pub fn pivot_rule<T: Scalar>(
+        self,
+        rule: impl Fn(Sample<'_, T>, &mut Cost) -> Vec<usize> + Send + Sync + 'static,
+    ) -> Self {
+        let rule: Rule<T> = Box::new(rule);
+        Self { given: Given { rule: Some(Part::new(rule)), ..self.given }, ..self }
+    }
+
+    /// Takes each sample of a dense matrix with your own [`Sketch`]. `draw` is given the rows and the columns of `Ω` and
+    /// a seed, and is called whenever the method needs a new sample. [`Method::Auto`] then means RQRCP.
+    pub fn sketch<T: Scalar, S: Sketch<T> + 'static>(
+        self,
+        draw: impl Fn(usize, usize, u64) -> S + Send + Sync + 'static,
+    ) -> Self {
+        let draw: Draw<T> = Box::new(move |rows, cols, seed| Box::new(draw(rows, cols, seed)));
+        Self { given: Given { sketch: Some(Part::new(draw)), ..self.given }, ..self }
     }
 
     /// Checks that the pivots reveal the spectrum where the factorization stops, or else at the
@@ -343,6 +382,34 @@ impl Options {
         callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {
         Self { progress: Some(Callback::cancelling(callback)), ..self }
+    }
+}
+
+/// The parts of a method with a sample that the caller has given.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Given {
+    pub(crate) omega: Option<Arc<GivenOmega>>,
+    pub(crate) rule: Option<Part>,
+    pub(crate) sketch: Option<Part>,
+}
+
+impl Given {
+    pub(crate) fn has_code(&self) -> bool {
+        self.rule.is_some() || self.sketch.is_some()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.omega.is_none() && !self.has_code()
+    }
+
+    /// The rule, if there is one for this type.
+    pub(crate) fn rule<T: Scalar>(&self) -> Option<&Rule<T>> {
+        self.rule.as_ref()?.get()
+    }
+
+    /// The same for the sketch.
+    pub(crate) fn sketch<T: Scalar>(&self) -> Option<&Draw<T>> {
+        self.sketch.as_ref()?.get()
     }
 }
 

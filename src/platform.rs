@@ -11,7 +11,7 @@ mod bare {
     use std::time::Duration;
 
     /// A clock that stands still, so that every time in a report is zero.
-    #[derive(Clone, Copy, Debug)]
+    #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
     pub(crate) struct Instant;
 
     impl Instant {

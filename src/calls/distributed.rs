@@ -169,7 +169,7 @@ impl<'l> Distribution<'l> {
             ("block", (plan.widths.narrow as u64).rotate_left(32) ^ plan.widths.wide as u64),
             ("padding", plan.padding as u64),
             ("iterations", plan.iterations as u64),
-            ("omega", u64::from(plan.omega.is_some())),
+            ("omega", u64::from(plan.given.omega.is_some())),
             ("simd", plan.backend().simd() as u64),
         ])?;
         if !self.processes.is_alone() && plan.is_strong {

@@ -196,7 +196,7 @@ impl Meter {
             block: self.widest_block,
             resketches: self.resketches,
             phases: self.phases,
-            trace: self.is_traced.then(|| Trace::new(&timelines, self.started)),
+            trace: self.is_traced.then(|| Trace::new(&timelines, tallies, self.started)),
             ..Report::new(tallies.len(), machine)
         };
         let taken = Route::ALL.iter().zip(self.routes).filter(|&(_, times)| times > 0);

@@ -100,7 +100,7 @@ impl Report {
                 workers,
                 ..sweep
             }],
-            trace: is_traced.then(|| Trace::of_one_task(Phase::Sweep, seconds)),
+            trace: is_traced.then(|| Trace::of_one_task(Phase::Sweep, seconds, cost)),
             ..Self::new(1, machine)
         }
     }

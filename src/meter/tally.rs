@@ -1,6 +1,10 @@
 //! The flops and words that one worker has counted.
 
 use super::{Cost, Phase};
+use crate::platform::Instant;
+
+/// The most that the user's code can state at once, so that no sum overflows.
+const MOST_STATED: u64 = 1 << 44;
 
 /// Where costs are booked.
 #[derive(Clone, Copy, Debug)]
@@ -24,18 +28,20 @@ pub(crate) enum Residence {
 pub(crate) struct Tally {
     pub(crate) account: Account,
     pub(super) costs: [Cost; Phase::COUNT],
-}
-
-impl Default for Tally {
-    fn default() -> Self {
-        Self {
-            account: Account { phase: Phase::Scan, residence: Residence::Memory },
-            costs: Default::default(),
-        }
-    }
+    /// Each cost with its time, if the call is traced.
+    pub(super) log: Option<Vec<(Instant, Cost)>>,
 }
 
 impl Tally {
+    pub(crate) fn new(is_traced: bool) -> Self {
+        Self {
+            account: Account { phase: Phase::Scan, residence: Residence::Memory },
+            costs: Default::default(),
+            log: is_traced.then(Vec::new),
+        }
+    }
+
+    /// Adds a cost by our own model, whose words do not move if the matrix is in cache.
     pub(crate) fn add(&mut self, cost: Cost) {
         let Account { phase, residence } = self.account;
         let is_cached = match residence {
@@ -46,6 +52,18 @@ impl Tally {
         };
         // What another worker has written must be loaded even then.
         let words = if is_cached { cost.shared_words } else { cost.words };
-        self.costs[phase as usize] += Cost { words, ..cost };
+        self.book(Cost { words, ..cost });
+    }
+
+    /// Adds what the user's code states, as it is.
+    pub(crate) fn add_stated(&mut self, flops: u64, words: u64) {
+        self.book(Cost { flops: flops.min(MOST_STATED), words: words.min(MOST_STATED), shared_words: 0 });
+    }
+
+    fn book(&mut self, cost: Cost) {
+        self.costs[self.account.phase as usize] += cost;
+        if let Some(log) = &mut self.log {
+            log.push((Instant::now(), cost));
+        }
     }
 }

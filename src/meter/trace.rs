@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::Phase;
 use super::timeline::{Recorded, Timeline};
+use super::{Cost, Phase, Tally};
 use crate::platform::Instant;
 
 /// What each worker did and when, as [`Options::trace`](crate::Options::trace) records it.
@@ -43,11 +43,15 @@ pub struct Task {
     pub seconds: f64,
     /// The places in [`Trace::tasks`] of the other workers' tasks that must end before it starts.
     pub after: Vec<usize>,
+    /// Its share of the [report](crate::Report)'s flops.
+    pub flops: u64,
+    /// The same for words.
+    pub words: u64,
 }
 
 impl Trace {
-    /// Merges the timelines of a call that `started` then.
-    pub(super) fn new(timelines: &[&Timeline], started: Instant) -> Self {
+    /// Merges the timelines and the tallies of a call that `started` then.
+    pub(super) fn new(timelines: &[&Timeline], tallies: &[&Tally], started: Instant) -> Self {
         let mut order: Vec<&Recorded> = timelines.iter().flat_map(|timeline| &timeline.tasks).collect();
         order.sort_by_key(|task| task.mark.depth);
         let mut places = vec![Vec::new(); timelines.len()];
@@ -63,14 +67,24 @@ impl Trace {
                 start: (task.start - started).as_secs_f64(),
                 seconds: task.seconds,
                 after: waits.iter().map(|mark| places[mark.worker as usize][mark.index as usize]).collect(),
+                flops: 0,
+                words: 0,
             }
         };
-        Self { tasks: order.iter().map(task).collect() }
+        let mut tasks: Vec<Task> = order.iter().map(task).collect();
+        for ((timeline, tally), places) in timelines.iter().zip(tallies).zip(&places) {
+            for &(time, cost) in tally.log.iter().flatten() {
+                let begun = timeline.tasks.partition_point(|task| task.start <= time);
+                let task = &mut tasks[places[begun.saturating_sub(1)]];
+                (task.flops, task.words) = (task.flops + cost.flops, task.words + cost.words);
+            }
+        }
+        Self { tasks }
     }
 
     /// For a call in which one worker did one kind of work.
-    pub(super) fn of_one_task(phase: Phase, seconds: f64) -> Self {
-        Self { tasks: vec![Task { phase, worker: 0, start: 0.0, seconds, after: Vec::new() }] }
+    pub(super) fn of_one_task(phase: Phase, seconds: f64, Cost { flops, words, .. }: Cost) -> Self {
+        Self { tasks: vec![Task { phase, worker: 0, start: 0.0, seconds, after: Vec::new(), flops, words }] }
     }
 
     /// Adds the tasks of a call that began so many `seconds` later.
@@ -97,11 +111,15 @@ impl Trace {
                 r#"{{"name": "thread_name", "ph": "M", "pid": 0, "tid": {worker}, "args": {{"name": "worker {worker}"}}}}"#
             )?;
         }
-        for (id, Task { phase, worker, start, seconds, after }) in self.tasks.iter().enumerate() {
+        for (id, Task { phase, worker, start, seconds, after, flops, words }) in self.tasks.iter().enumerate()
+        {
             writeln!(out, ",")?;
             write!(out, r#"{{"name": "{phase}", "ph": "X", "pid": 0, "tid": {worker}, "#)?;
             write!(out, r#""ts": {:.3}, "dur": {:.3}, "#, 1e6 * start, 1e6 * seconds)?;
-            write!(out, r#""args": {{"id": {id}, "after": {after:?}}}}}"#)?;
+            write!(
+                out,
+                r#""args": {{"id": {id}, "after": {after:?}, "flops": {flops}, "words": {words}}}}}"#
+            )?;
         }
         writeln!(out, "]}}")?;
         out.flush()

@@ -28,6 +28,8 @@ pub(crate) struct Setup {
     pub(crate) instruments: Instruments,
     /// The progress callback, if it may cancel the call.
     pub(crate) cancel: Option<Callback>,
+    /// Whether some steps run the caller's own code.
+    has_guests: bool,
 }
 
 impl Setup {
@@ -61,6 +63,7 @@ impl Setup {
             seed: options.seed,
             instruments: options.instruments,
             cancel,
+            has_guests: options.given.has_code(),
         })
     }
 }
@@ -84,7 +87,8 @@ impl<'a, T: Scalar> Context<'a, T> {
         processes: Processes<'a>,
         flops: f64,
     ) -> Self {
-        let threads = Lease::new(setup.team.as_ref(), if T::IS_COMPLEX { 4.0 * flops } else { flops });
+        let mut threads = Lease::new(setup.team.as_ref(), if T::IS_COMPLEX { 4.0 * flops } else { flops });
+        threads.has_guests = setup.has_guests;
         Self {
             executor: Executor::new(threads, setup.machine, setup.instruments, workspace),
             processes,

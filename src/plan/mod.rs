@@ -1,6 +1,7 @@
 //! The options, resolved for one matrix, and the [`Context`] in which they are carried out.
 
 mod context;
+mod given;
 mod monitor;
 mod rounding;
 
@@ -8,13 +9,11 @@ pub(crate) use context::{Context, Setup};
 #[cfg(feature = "svd")]
 pub(crate) use monitor::Monitor;
 
-use std::sync::Arc;
-
 use rqrcp_kernels::{AllocError, Backend, Mat, Products, Scalar};
 
 use crate::limits::Limits;
 use crate::method::Renewal;
-use crate::options::GivenOmega;
+use crate::options::Given;
 use crate::processes::Processes;
 use crate::progress::Callback;
 use crate::steps::sketch::Gaussian;
@@ -51,7 +50,7 @@ pub(crate) struct Plan {
     pub(crate) rcond: f64,
     /// Whether that is to be obeyed as it is, and not only as the least threshold.
     pub(crate) is_rcond_given: bool,
-    pub(crate) omega: Option<Arc<GivenOmega>>,
+    pub(crate) given: Given,
     pub(crate) departures: Departures,
     pub(crate) is_strong: bool,
     /// Whether the method is our own choice, so that its pivots may be changed to show the rank.
@@ -92,6 +91,12 @@ impl Plan {
         if options.is_refined && kind == Kind::Implicit {
             return Err(Error::InvalidOption { name: "refine", requirement: "off for an implicit matrix" });
         }
+        if options.given.sketch.is_some() {
+            return Err(Error::InvalidOption {
+                name: "sketch",
+                requirement: "unset for a sparse or implicit matrix",
+            });
+        }
         // Its shape may be far beyond what memory holds, and its norms and pivots must fit all the same.
         Mat::<f64>::try_zeros(rows.max(cols), 4)?;
         Ok(Self { kind, ..Self::among::<T>(Processes::ALONE, &options.clone().method(method), rows, cols)? })
@@ -115,7 +120,9 @@ impl Plan {
             !(options.is_strong && method.only_reads()) && (processes.is_alone() || method.distributes())
         };
         let method = match options.method {
-            Method::Auto if options.departures != Departures::All || options.omega.is_some() => Method::Rqrcp,
+            Method::Auto if options.departures != Departures::All || !options.given.is_empty() => {
+                Method::Rqrcp
+            }
             Method::Auto => Some(setup.machine.fastest_method::<T>(rows, cols, rank))
                 .filter(suits)
                 .unwrap_or(Method::Hybrid),
@@ -138,12 +145,12 @@ impl Plan {
             rcond: 0.0,
             is_rcond_given: options.rcond.is_some(),
             kind: Kind::Dense,
-            omega: None,
+            given: options.given.clone(),
             departures: options.departures,
             is_strong: options.is_strong,
             is_auto: options.method == Method::Auto
                 && options.departures == Departures::All
-                && options.omega.is_none(),
+                && options.given.is_empty(),
             fixed,
             keep: options.keep.min(rank),
             is_refined: options.is_refined,
@@ -168,46 +175,16 @@ impl Plan {
                 need: "run as published, since it is not in the paper",
             });
         }
-        match &options.omega {
+        plan.check_own_parts::<T>(processes)?;
+        match &options.given.omega {
             Some(omega) => plan.with_omega::<T>(processes, omega, options.padding),
             None => Ok(plan.with_blocks::<T>(processes)),
         }
     }
 
-    /// Checks a given `Ω`, and makes the block size and the padding add up to its height.
-    fn with_omega<T: Scalar>(
-        mut self,
-        processes: Processes<'_>,
-        omega: &Arc<GivenOmega>,
-        padding: Option<usize>,
-    ) -> Result<Self, Error> {
-        if self.method.renewal().is_none() {
-            return Err(Error::UnsuitableMethod { method: self.method, need: "use a given omega" });
-        }
-        let (height, entries) = (omega.matrix.rows(), omega.matrix.as_slice());
-        let is_single = self.method.renewal() == Some(Renewal::Never);
-        let unpadded = height.saturating_sub(self.padding).max(1);
-        let pivots = if is_single { self.rank } else { *self.given_block.get_or_insert(unpadded) };
-        let faults = [
-            (omega.matrix.cols() != self.rows, "a matrix with a column for each row of A"),
-            (
-                height.checked_sub(pivots).is_none_or(|rest| padding.is_some_and(|padding| padding != rest)),
-                "a matrix with block + padding rows, or rank + padding for ssrqrcp",
-            ),
-            (!entries.iter().all(|entry| entry.is_finite()), "free of NaN and infinity"),
-            (!T::IS_COMPLEX && entries.iter().any(|entry| entry.im != 0.0), "real, since A is"),
-        ];
-        if let Some(&(_, requirement)) = faults.iter().find(|(is_faulty, _)| *is_faulty) {
-            return Err(Error::InvalidOption { name: "omega", requirement });
-        }
-        let plan = self.with_blocks::<T>(processes);
-        let padding = height - if is_single { plan.rank } else { plan.widths.narrow };
-        Ok(Self { padding, omega: Some(Arc::clone(omega)), ..plan })
-    }
-
     /// The source of `Ω`.
     pub(crate) fn gaussian(&self) -> Gaussian {
-        Gaussian::starting_with(self.omega.clone(), self.setup.seed)
+        Gaussian::starting_with(self.given.omega.clone(), self.setup.seed)
     }
 
     pub(crate) fn machine(&self) -> Machine {
@@ -278,7 +255,7 @@ impl Plan {
             fixed: Vec::new(),
             keep: 0,
             progress: None,
-            omega: None,
+            given: Given::default(),
             departures: Departures::All,
             ..self.clone()
         }
@@ -316,7 +293,7 @@ impl Plan {
             rank,
             limits: Limits::NONE,
             is_strong: false,
-            omega: None,
+            given: Given::default(),
             departures: Departures::All,
             ..self.clone()
         }
@@ -388,13 +365,15 @@ impl Plan {
         let may = self.method.renewal() == Some(Renewal::Update)
             && self.kind == Kind::Dense
             && self.departures == Departures::All
-            && self.omega.is_none();
+            && self.given.omega.is_none()
+            && self.given.sketch.is_none();
         self.machine().folded_rows(self.rows, self.sample_rows()).filter(|_| may && self.sample_rows() > 0)
     }
 
     /// The columns to keep for `Ω` on this process. TRQRCP may need it both folded and written out.
     pub(crate) fn sketched_rows(&self, processes: Processes<'_>) -> usize {
-        let (folded, rows) = (self.folded_rows(), processes.local(self.rows));
+        let (folded, rows) =
+            (self.folded_rows(), if self.given.sketch.is_none() { processes.local(self.rows) } else { 0 });
         folded.map_or(rows, |folded| if self.method.only_reads() { folded + rows } else { folded })
     }
 }

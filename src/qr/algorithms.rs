@@ -113,7 +113,7 @@ fn by_sample<T: Scalar, M: Trailing<T>>(
         }
         if done < plan.rank {
             // Even if all columns are taken, their order matters, and the last has no rival.
-            let pivots = sample.choose(context, matrix, done..plan.rank.min(plan.cols - 1));
+            let pivots = sample.choose(context, matrix, done..plan.rank.min(plan.cols - 1))?;
             matrix.permute(context, &pivots.swaps);
         }
         factor_blocks(context, stopping, matrix, &mut InOrder, t)

@@ -29,7 +29,7 @@ pub(crate) fn factor_blocks<T: Scalar, M: Trailing<T>>(
     let whole = (context.processes, stopping.plan);
     while let Some(room) = stopping.next_block(context, matrix, rule.norms().map(TrailingNorms::total))? {
         // Choose b pivots, as from the sample B, and bring them to the front.
-        let Pivots { block: chosen, swaps, mut known } = rule.choose(context, matrix, room);
+        let Pivots { block: chosen, swaps, mut known } = rule.choose(context, matrix, room)?;
         if chosen.is_empty() {
             break;
         }

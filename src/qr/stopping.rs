@@ -154,7 +154,7 @@ fn trailing_norms<T: Scalar>(
     done: usize,
 ) -> Vec<f64> {
     context.enter(Phase::Residual);
-    matrix.column_norms(context, done, &Vec::from_iter(done..matrix.cols()))
+    matrix.column_norms(context, done, &Vec::from_iter(done..matrix.permutation().len()))
 }
 
 fn trailing_norm<T: Scalar>(context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) -> f64 {

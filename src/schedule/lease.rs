@@ -15,8 +15,16 @@ use crate::platform::Instant;
 use crate::tuning;
 
 thread_local! {
-    /// Whether this thread is doing its part of [`Lease::occupy`].
-    static IS_OCCUPIED: Cell<bool> = const { Cell::new(false) };
+    /// Whether this thread is in [`as_guest`].
+    static IS_GUEST: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs the user's code on a worker, and catches its panic. Any calls that it makes to the library use no team.
+pub(crate) fn as_guest<V>(code: impl FnOnce() -> V) -> Result<V, Panic> {
+    let before = IS_GUEST.replace(true);
+    let outcome = catch_unwind(AssertUnwindSafe(code));
+    IS_GUEST.set(before);
+    outcome
 }
 
 /// The workers of a team that one call may use.
@@ -28,13 +36,15 @@ pub(crate) struct Lease {
     steps: u32,
     /// Whether it is this call's turn already, as when a step is under way on the team's other workers.
     has_turn: bool,
+    /// Whether its steps may run the user's code. That may wait for a thread that calls the library, so nobody waits for the team meanwhile.
+    pub(crate) has_guests: bool,
 }
 
 impl Lease {
     /// As many workers as a job of about `flops` can use, from this `team` or else the shared one.
     pub(crate) fn new(team: Option<&Team>, flops: f64) -> Self {
         let wanted = tuning::workers_for_call(flops);
-        let team = (wanted > 1 && !IS_OCCUPIED.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
+        let team = (wanted > 1 && !IS_GUEST.get()).then(|| team.cloned().unwrap_or_else(Team::shared));
         let workers = team.as_ref().map_or(1, |team| team.threads().min(wanted));
         Self {
             seat: team.as_ref().and_then(Team::seat_caller),
@@ -42,6 +52,7 @@ impl Lease {
             workers,
             steps: 0,
             has_turn: false,
+            has_guests: false,
         }
     }
 
@@ -69,19 +80,15 @@ impl Lease {
         result
     }
 
-    /// Runs the user's code on at `most` so many workers at once. That code may call the library, or wait for a thread
-    /// that does, so nobody waits for the team meanwhile. The workers' own calls use no team at all.
+    /// Runs the user's code on at `most` so many workers at once.
     pub(crate) fn occupy(mut self, most: usize, work: &(dyn Fn() + Sync)) {
         self.seat = None;
         let team = self.team.as_ref().map(|(team, _)| team.clone()).filter(|_| self.workers.min(most) > 1);
-        let turn = team.as_ref().and_then(Team::take_long_turn);
+        let turn = team.as_ref().and_then(|team| team.take_turn(team.threads(), true));
         self.has_turn = turn.is_some();
         let workers = if self.has_turn { self.workers.min(most) } else { 1 };
         self.run(&mut Meter::start(workers, Instruments::default()), workers, workers, &|_, _| {
-            let before = IS_OCCUPIED.replace(true);
-            let outcome = catch_unwind(AssertUnwindSafe(work));
-            IS_OCCUPIED.set(before);
-            outcome.unwrap_or_else(|panic| resume_unwind(panic));
+            as_guest(work).unwrap_or_else(|panic| resume_unwind(panic));
         });
     }
 
@@ -110,7 +117,7 @@ impl Lease {
         let (owners, number) = (0..workers.min(count), self.next_step());
         let alone = || (0..count).for_each(|task| work(0, task));
         let Some((team, queues)) = self.team.as_ref().filter(|_| owners.len() > 1) else { return alone() };
-        let turn = if self.has_turn { None } else { team.take_turn(owners.len()) };
+        let turn = if self.has_turn { None } else { team.take_turn(owners.len(), self.has_guests) };
         if !(turn.is_some() || self.has_turn || team.is_rehearsal()) {
             return alone();
         }
@@ -153,7 +160,7 @@ pub(crate) trait Leader {
 }
 
 /// Look-ahead: leaves a step of the current phase to the workers from `ahead` on, while the leader goes on to `next` with
-/// those before. They then help to finish the step. `next` must not run the user's code, which might wait for the team.
+/// those before. They then help to finish the step.
 pub(crate) fn overlap<L: Leader, Task: Send>(
     leader: &mut L,
     ahead: usize,
@@ -164,7 +171,7 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     let (lease, meter, states) = leader.parts();
     let (owners, number, count) = (ahead..lease.workers, lease.next_step(), tasks.len());
     let team = lease.team.clone().filter(|_| !owners.is_empty() && !lease.has_turn);
-    let turn = team.as_ref().and_then(|(team, _)| team.take_turn(owners.end));
+    let turn = team.as_ref().and_then(|(team, _)| team.take_turn(owners.end, lease.has_guests));
     let Some((team, queues)) = team.as_ref().filter(|(team, _)| turn.is_some() || team.is_rehearsal()) else {
         tasks.iter_mut().for_each(|task| work(&mut states[0], task));
         return next(leader);

@@ -17,7 +17,7 @@ use crate::meter::{Activity, Mark, Timelines};
 use crate::platform::Instant;
 
 /// What a panic carries.
-pub(super) type Panic = Box<dyn Any + Send>;
+pub(crate) type Panic = Box<dyn Any + Send>;
 
 /// How many tasks of one worker's run have been claimed. The upper half says in which step, so that nobody
 /// has to reset it. It has a cache line to itself.

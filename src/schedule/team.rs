@@ -46,15 +46,18 @@ struct Threads {
     is_rehearsal: bool,
 }
 
-/// A turn that nobody waits for.
-pub(super) struct LongTurn<'t> {
-    _turn: MutexGuard<'t, ()>,
-    is_turn_long: &'t Mutex<bool>,
+/// One caller's hold on a team.
+pub(super) struct Turn<'t> {
+    _guard: MutexGuard<'t, ()>,
+    /// The flag that keeps others from waiting for it, if it has set that.
+    is_long: Option<&'t Mutex<bool>>,
 }
 
-impl Drop for LongTurn<'_> {
+impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        *self.is_turn_long.lock().unwrap_or_else(PoisonError::into_inner) = false;
+        if let Some(is_long) = self.is_long {
+            *is_long.lock().unwrap_or_else(PoisonError::into_inner) = false;
+        }
     }
 }
 
@@ -190,21 +193,19 @@ impl Team {
     }
 
     /// The right to signal any helpers. A step on so few `workers` that it does not need the whole team does not
-    /// queue for that, so that many threads can each make small calls.
-    pub(super) fn take_turn(&self, workers: usize) -> Option<MutexGuard<'_, ()>> {
+    /// queue for that, so that many threads can each make small calls. A turn `is_long` if it lasts as long as the user's code takes.
+    pub(super) fn take_turn(&self, workers: usize, is_long: bool) -> Option<Turn<'_>> {
         self.0.helpers.as_ref().filter(|helpers| !helpers.are_inherited())?;
-        match self.0.turn.try_lock() {
-            Ok(turn) => Some(turn),
-            Err(TryLockError::WouldBlock) if workers < self.threads() => None,
-            Err(TryLockError::WouldBlock) => self.wait_for_turn(false),
-            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+        if is_long {
+            return Some(Turn { _guard: self.wait_for_turn(true)?, is_long: Some(&self.0.is_turn_long) });
         }
-    }
-
-    /// The same for as long as the user's code takes.
-    pub(super) fn take_long_turn(&self) -> Option<LongTurn<'_>> {
-        self.0.helpers.as_ref().filter(|helpers| !helpers.are_inherited())?;
-        Some(LongTurn { _turn: self.wait_for_turn(true)?, is_turn_long: &self.0.is_turn_long })
+        let guard = match self.0.turn.try_lock() {
+            Ok(guard) => guard,
+            Err(TryLockError::WouldBlock) if workers < self.threads() => return None,
+            Err(TryLockError::WouldBlock) => self.wait_for_turn(false)?,
+            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+        };
+        Some(Turn { _guard: guard, is_long: None })
     }
 
     /// Waits for steps, but not for a long turn.

@@ -51,7 +51,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
         while workers.len() < threads.workers() {
             workers.push(Box::new(Worker::new(workers.len(), backend, blocking)));
         }
-        workers.iter_mut().for_each(|worker| worker.tally = Tally::default());
+        workers.iter_mut().for_each(|worker| worker.tally = Tally::new(instruments.is_traced));
         Self { threads, meter, workspace, machine, owners: None, holders: Holders::default(), headroom: 0 }
     }
 

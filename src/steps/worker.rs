@@ -22,7 +22,7 @@ impl<T: Scalar> Worker<T> {
             number,
             multiplier: Multiplier::new(backend, blocking),
             scratch: Mat::default(),
-            tally: Tally::default(),
+            tally: Tally::new(false),
         }
     }
 

@@ -209,3 +209,12 @@ pub(crate) fn group_winners(groups: usize, count: usize) -> usize {
 pub(crate) fn tsqr_band<T>(rows: usize, width: usize) -> usize {
     (rows / 48).min((384 << 10) / (width * size_of::<T>()).max(1)).max(8 * width).max(384)
 }
+
+/// The columns that one call of the user's sketch is given, of a `rows × cols` matrix. There are about a hundred
+/// calls for a team to share, unless each would then have under 2¹⁴ entries. It is an estimate, and not measured.
+pub(crate) fn own_sketch_width(rows: usize, cols: usize) -> usize {
+    cols.div_ceil(96).max((1 << 14) / rows.max(1)).next_multiple_of(8).max(8)
+}
+
+/// The columns that are copied at a time for that sketch, where they do not lie side by side. Likewise an estimate.
+pub(crate) const OWN_SKETCH_BATCH: usize = 192;

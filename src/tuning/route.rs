@@ -29,6 +29,8 @@ named_enum! {
         SampleTournament = "sample-tournament",
         /// The passes that choose pivots read single precision.
         SinglePasses = "single-passes",
+        /// The longest column joins the pivots of the caller's own rule, which were all too short.
+        LongestAdded = "longest-added",
         /// A panel is factored by Householder's method.
         HouseholderPanel = "householder-panel",
         /// A panel is factored from its Gram matrix.

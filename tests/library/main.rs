@@ -19,6 +19,7 @@ mod limits;
 mod low_rank;
 mod meter;
 mod operations;
+mod own;
 mod pivots;
 mod properties;
 mod published;

@@ -16,6 +16,7 @@ use super::ranking::{Ranking, scale_for_squares};
 use super::select::Selection;
 use super::shortlist::Shortlist;
 use super::{Pivoting, Pivots, tall};
+use crate::Error;
 use crate::meter::Phase;
 use crate::plan::{Context, Plan};
 use crate::qr::update::in_place::InPlace;
@@ -154,9 +155,9 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
         context: &mut Context<'_, T>,
         matrix: &mut InPlace<'m, T>,
         room: Block,
-    ) -> Pivots<T> {
+    ) -> Result<Pivots<T>, Error> {
         if self.plan.finishes_unblocked::<T>(context.processes, room.start, self.is_orthogonal) {
-            return Pivots::in_place(room.start..room.start);
+            return Ok(Pivots::in_place(room.start..room.start));
         }
         context.enter(Phase::Select);
         let pivots = context
@@ -166,7 +167,7 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
             .flatten()
             .unwrap_or_else(|| self.by_long_list(context, matrix, &room));
         self.norms.permute(&pivots.swaps);
-        pivots
+        Ok(pivots)
     }
 
     fn reorder(&mut self, _: &mut Context<'_, T>, swaps: &Swaps) {

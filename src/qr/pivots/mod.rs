@@ -3,6 +3,7 @@
 mod fold;
 pub(super) mod hybrid;
 pub(super) mod norms;
+mod own;
 pub(super) mod published;
 mod ranking;
 pub(super) mod sample;
@@ -19,6 +20,7 @@ use self::tournament::tournament;
 use super::panel::Triangle;
 use super::update::in_place::InPlace;
 use super::update::{Block, Finished};
+use crate::Error;
 use crate::plan::Context;
 use crate::steps::permute::Swaps;
 use crate::steps::reflect::look_ahead::LookAhead;
@@ -53,7 +55,12 @@ impl<T: Scalar> Pivots<T> {
 pub(crate) trait Pivoting<T: Scalar, M> {
     /// Pivots for `block`, or for a first part of it. An empty part leaves the rest of the matrix to
     /// whatever follows the blocks.
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: Block) -> Pivots<T>;
+    fn choose(
+        &mut self,
+        context: &mut Context<'_, T>,
+        matrix: &mut M,
+        block: Block,
+    ) -> Result<Pivots<T>, Error>;
 
     /// What can be done beside the last block's update. Choosing can, if it does not read the matrix.
     fn look_ahead(&self) -> LookAhead {
@@ -85,8 +92,8 @@ pub(crate) trait Pivoting<T: Scalar, M> {
 pub(crate) struct InOrder;
 
 impl<T: Scalar, M> Pivoting<T, M> for InOrder {
-    fn choose(&mut self, _: &mut Context<'_, T>, _: &mut M, block: Block) -> Pivots<T> {
-        Pivots::in_place(block)
+    fn choose(&mut self, _: &mut Context<'_, T>, _: &mut M, block: Block) -> Result<Pivots<T>, Error> {
+        Ok(Pivots::in_place(block))
     }
 }
 
@@ -99,9 +106,9 @@ impl<T: Scalar> Pivoting<T, InPlace<'_, T>> for Tournament {
         context: &mut Context<'_, T>,
         matrix: &mut InPlace<'_, T>,
         block: Block,
-    ) -> Pivots<T> {
+    ) -> Result<Pivots<T>, Error> {
         let trailing = matrix.trailing(context, block.start);
         let winners = tournament(&mut context.executor, trailing, block.len());
-        Pivots::listed(block.start, &winners)
+        Ok(Pivots::listed(block.start, &winners))
     }
 }

@@ -151,8 +151,17 @@ impl TrailingNorms {
         bounds.fold(0.0, |most, (&current, computed)| most.max(computed.most(current)))
     }
 
+    /// The longest column from `first` on, unless one of those that are `chosen` is sure to pass as the first pivot. All count from `first`.
+    pub(crate) fn missing_leader(&self, first: usize, chosen: &[usize]) -> Option<usize> {
+        let (current, computed, most) =
+            (&self.current[first..], &self.computed[first..], self.most_from(first));
+        let passes =
+            |&j: &usize| current[j] == self.longest || THRESHOLD * (current[j] - computed[j].doubt) >= most;
+        (!chosen.iter().any(passes)).then(|| current.iter().position(|&norm| norm == self.longest))?
+    }
+
     /// How many pivots pass, against the most that can be left of each other column at their turn.
-    /// The first always does, since every rule takes the longest column.
+    /// The first always does, since every block has the longest column, or one that is known to pass.
     pub(crate) fn count_accepted<T: Scalar>(
         &self,
         context: &mut Context<'_, T>,

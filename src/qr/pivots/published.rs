@@ -9,6 +9,7 @@ use rqrcp_kernels::{Mat, Scalar};
 use super::sample::SampleMemory;
 use super::update_sample::update_sample;
 use super::{Pivoting, Pivots};
+use crate::Error;
 use crate::meter::Phase;
 use crate::method::Renewal;
 use crate::plan::{Context, Plan};
@@ -44,7 +45,12 @@ impl<'s, T: Scalar> PublishedSample<'s, T> {
 }
 
 impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for PublishedSample<'_, T> {
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: Block) -> Pivots<T> {
+    fn choose(
+        &mut self,
+        context: &mut Context<'_, T>,
+        matrix: &mut M,
+        block: Block,
+    ) -> Result<Pivots<T>, Error> {
         let mut sample = self.b.block_mut(.., block.start..);
         if !std::mem::replace(&mut self.is_current, self.renewal == Renewal::Update) {
             self.gaussian.fill(
@@ -61,7 +67,7 @@ impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for PublishedSample<'_, T> {
         (0..block.len()).for_each(|j| sample.col_mut(j)[j + 1..].fill(T::ZERO));
         let swaps = Swaps::new(block.start, partners);
         swaps.apply_to(&mut self.noise);
-        Pivots { block, swaps, known: None }
+        Ok(Pivots { block, swaps, known: None })
     }
 
     fn reorder(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {

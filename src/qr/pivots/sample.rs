@@ -7,6 +7,7 @@
 //! with. The guard draws a new sample when that error is about to matter, or when `R₁₁` is too
 //! close to singular for the formula.
 
+use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, Scalar};
 
@@ -14,9 +15,12 @@ use super::fold::Fold;
 use super::norms::TrailingNorms;
 use super::select::Selection;
 use super::update_sample::update_sample;
-use super::{Pivoting, Pivots};
+use super::{Pivoting, Pivots, own};
+use crate::Error;
 use crate::meter::Phase;
 use crate::method::Renewal;
+use crate::options::Given;
+use crate::own::Rule;
 use crate::plan::{Context, Plan};
 use crate::qr::update::{Block, Finished, Trailing};
 use crate::steps::Slot;
@@ -68,8 +72,10 @@ pub(crate) struct Sample<'s, T> {
     renewal: Renewal,
     state: State,
     gaussian: Gaussian,
-    /// The rows of the matrix, over all processes.
-    matrix_rows: usize,
+    given: &'s Given,
+    /// A bound on the 2-norm of a Gaussian `Ω`, and the size of the last one over a Gaussian's.
+    omega_norm: f64,
+    omega_scale: f64,
     /// The rows into which the trailing matrix is folded before it meets `Ω`, if it is.
     folded_rows: Option<usize>,
     omega: &'s mut Mat<T>,
@@ -85,7 +91,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
     /// Draws nothing yet: a matrix of one block needs no sample.
     pub(crate) fn new(
         SampleMemory { omega, b }: &'s mut SampleMemory<T>,
-        plan: &Plan,
+        plan: &'s Plan,
         renewal: Renewal,
         norms: TrailingNorms,
     ) -> Self {
@@ -94,7 +100,9 @@ impl<'s, T: Scalar> Sample<'s, T> {
             renewal,
             state: State::Missing,
             gaussian: plan.gaussian(),
-            matrix_rows: plan.rows,
+            given: &plan.given,
+            omega_norm: Gaussian::norm_bound::<T>(b.rows(), plan.rows),
+            omega_scale: 1.0,
             folded_rows: plan.folded_rows(),
             omega,
             b,
@@ -104,9 +112,37 @@ impl<'s, T: Scalar> Sample<'s, T> {
         }
     }
 
-    /// A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
+    /// Takes a new sample after `done` columns.
+    fn draw(
+        &mut self,
+        context: &mut Context<'_, T>,
+        matrix: &mut impl Trailing<T>,
+        done: usize,
+    ) -> Result<(), Error> {
+        context.executor.meter.resketches += usize::from(self.state == State::Rejected);
+        if let Some(draw) = self.given.sketch() {
+            let seed = self.gaussian.next_key(context.processes);
+            own::sketch(context, (draw, seed), matrix, done, self.b.block_mut(.., done..))?;
+        } else {
+            self.sketch(context, matrix, done);
+        }
+        let finished = done * self.b.rows();
+        context.sum(&mut self.b.as_mut_slice()[finished..]);
+
+        let sample_norms = column_norms(&mut context.executor, self.b.block(.., done..).into());
+        if self.given.sketch.is_some() {
+            let expected = Gaussian::expected_norm::<T>(self.b.rows()) * self.norms.total();
+            self.omega_scale = norm(context.backend(), &sample_norms) / expected;
+        }
+        self.sample_norms[done..].copy_from_slice(&sample_norms);
+        self.norms_when_drawn.copy_from_slice(self.norms.as_slice());
+        self.state = State::Current;
+        Ok(())
+    }
+
+    /// `B = Ω·Â` for our own `Ω`. A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
     /// in effect. On a tall matrix, new random numbers would cost half as much as the sketch.
-    fn draw(&mut self, context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) {
+    fn sketch(&mut self, context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) {
         let rows = matrix.rows_from(done);
         let used = match self.folded_rows {
             Some(folded) => 0..folded,
@@ -118,8 +154,6 @@ impl<'s, T: Scalar> Sample<'s, T> {
                 context.processes,
                 self.omega.block_mut(.., used.clone()),
             );
-        } else {
-            context.executor.meter.resketches += 1;
         }
         context.enter(Phase::Sketch);
         let (gaussian, spare) = self.omega.block_mut(.., used.start..).split_at_col(used.len());
@@ -140,13 +174,59 @@ impl<'s, T: Scalar> Sample<'s, T> {
                 matrix.sketch(context, omega.as_ref(), done, sample);
             }
         }
-        let finished = done * self.b.rows();
-        context.sum(&mut self.b.as_mut_slice()[finished..]);
+    }
 
-        self.sample_norms[done..]
-            .copy_from_slice(&column_norms(&mut context.executor, self.b.block(.., done..).into()));
-        self.norms_when_drawn.copy_from_slice(self.norms.as_slice());
-        self.state = State::Current;
+    /// Our own choice of pivots for `block`, counted from its start.
+    fn select(
+        &self,
+        context: &mut Context<'_, T>,
+        matrix: &mut impl Trailing<T>,
+        block: &Block,
+    ) -> Vec<usize> {
+        let is_single = self.renewal == Renewal::Never;
+        let selection = Selection {
+            columns: self.b.block(.., block.start..),
+            norms: &self.norms.as_slice()[block.start..],
+            longest: self.norms.longest(),
+            sample_norms: Some(&self.sample_norms[block.start..]),
+            count: block.len(),
+            // The norms could not vouch for a pivot with less left.
+            least_share: if is_single { 0.0 } else { T::EPSILON },
+            fall: self.norms.fall(),
+        };
+        if is_single {
+            return selection.among(&mut context.executor, &Vec::from_iter(0..selection.norms.len()));
+        }
+        let mut chosen = Vec::new();
+        matrix.meanwhile(context, &mut |executor| chosen = selection.by_tournament(executor));
+        chosen
+    }
+
+    /// The choice of the caller's `rule`. If that is all too short, the longest column comes first.
+    fn select_by(
+        &self,
+        context: &mut Context<'_, T>,
+        rule: &Rule<T>,
+        matrix: &mut impl Trailing<T>,
+        block: &Block,
+    ) -> Result<Vec<usize>, Error> {
+        let (columns, norms) =
+            (&matrix.permutation()[block.start..].to_vec(), &self.norms.as_slice()[block.start..]);
+        let sample = crate::own::Sample {
+            matrix: self.b.block(.., block.start..),
+            norms,
+            columns,
+            count: block.len(),
+        };
+        let mut chosen = Ok(Vec::new());
+        matrix.meanwhile(context, &mut |executor| chosen = own::choose(executor, rule, sample));
+        let mut chosen = chosen?;
+        if let Some(longest) = self.norms.missing_leader(block.start, &chosen) {
+            context.take(Route::LongestAdded);
+            chosen.insert(0, longest);
+            chosen.truncate(block.len());
+        }
+        Ok(chosen)
     }
 
     fn permute(&mut self, context: &mut Context<'_, T>, swaps: &Swaps) {
@@ -166,41 +246,33 @@ impl<'s, T: Scalar> Sample<'s, T> {
     /// Takes a finished block out of the sample, unless it is too close to singular for that.
     fn update(&mut self, context: &mut Context<'_, T>, rows: &Finished<'_, T>) -> bool {
         let &Finished { ref block, r11, r12, .. } = rows;
-        let omega_norm = Gaussian::norm_bound::<T>(self.b.rows(), self.matrix_rows);
+        let omega_norm = self.omega_scale * self.omega_norm;
         let (sample, norms) = (self.b.block_mut(.., block.start..), &mut self.sample_norms[block.end..]);
         update_sample(&mut context.executor, sample, norms, r11, r12, omega_norm)
     }
 }
 
 impl<T: Scalar, M: Trailing<T>> Pivoting<T, M> for Sample<'_, T> {
-    fn choose(&mut self, context: &mut Context<'_, T>, matrix: &mut M, block: Block) -> Pivots<T> {
+    fn choose(
+        &mut self,
+        context: &mut Context<'_, T>,
+        matrix: &mut M,
+        block: Block,
+    ) -> Result<Pivots<T>, Error> {
         if block.end == self.b.cols() {
             // All the columns that are left go into the panel, which orders them.
-            return Pivots::in_place(block);
+            return Ok(Pivots::in_place(block));
         }
         if self.state != State::Current {
-            self.draw(context, matrix, block.start);
+            self.draw(context, matrix, block.start)?;
         }
-        let is_single = self.renewal == Renewal::Never;
-        let selection = Selection {
-            columns: self.b.block(.., block.start..),
-            norms: &self.norms.as_slice()[block.start..],
-            longest: self.norms.longest(),
-            sample_norms: Some(&self.sample_norms[block.start..]),
-            count: block.len(),
-            // The norms could not vouch for a pivot with less left.
-            least_share: if is_single { 0.0 } else { T::EPSILON },
-            fall: self.norms.fall(),
+        let chosen = match self.given.rule() {
+            Some(rule) => self.select_by(context, rule, matrix, &block)?,
+            None => self.select(context, matrix, &block),
         };
-        let mut chosen: Vec<usize> = Vec::new();
-        if is_single {
-            chosen = selection.among(&mut context.executor, &Vec::from_iter(0..selection.norms.len()));
-        } else {
-            matrix.meanwhile(context, &mut |executor| chosen = selection.by_tournament(executor));
-        }
         let pivots = Pivots::listed(block.start, &chosen);
         self.permute(context, &pivots.swaps);
-        pivots
+        Ok(pivots)
     }
 
     fn look_ahead(&self) -> LookAhead {

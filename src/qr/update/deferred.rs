@@ -10,7 +10,7 @@ use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 
 use super::noise::confirm;
-use super::{Block, FactorPanel, Trailing};
+use super::{Apply, Block, FactorPanel, Trailing};
 use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::operand::Operand;
@@ -18,12 +18,14 @@ use crate::operand::Part;
 use crate::plan::{Context, Plan};
 use crate::processes::{LocalRows, Processes};
 use crate::qr::panel::Panel;
+use crate::schedule::partition;
 use crate::steps::Slot;
 use crate::steps::entrywise::{copy, fill, touch_pages};
 use crate::steps::permute::Swaps;
 use crate::steps::reflect::{Extras, vectors};
 use crate::steps::residual::weighted_norms;
 use crate::steps::sketch::Gaussian;
+use crate::tuning;
 
 pub(crate) struct Deferred<'a, T: Scalar> {
     a: &'a Operand<'a, T>,
@@ -110,8 +112,8 @@ impl<'a, T: Scalar> Deferred<'a, T> {
 }
 
 impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
-    fn cols(&self) -> usize {
-        self.permutation.len()
+    fn permutation(&self) -> &[usize] {
+        &self.permutation
     }
 
     fn rows_from(&self, done: usize) -> usize {
@@ -126,6 +128,34 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         sample: MatMut<'_, T>,
     ) {
         self.multiply_trailing(context, sample, omega.into(), done, done);
+    }
+
+    /// `Ω·Â = Ω·A·P − (Ω·Y)·W`. Columns that do not lie ready are copied, a batch at a time.
+    fn sketch_by(
+        &mut self,
+        context: &mut Context<'_, T>,
+        apply: &Apply<'_, T>,
+        done: usize,
+        mut sample: MatMut<'_, T>,
+    ) -> Result<(), Error> {
+        if let Some(a) = self.stored(context, done) {
+            return apply(&mut context.executor, a, sample);
+        }
+        let mut copy =
+            context.executor.zeros(self.rows_from(done), sample.cols().min(tuning::OWN_SKETCH_BATCH))?;
+        for cols in partition::fixed(sample.cols(), tuning::OWN_SKETCH_BATCH) {
+            let mut batch = copy.block_mut(.., ..cols.len());
+            self.a.gather(
+                context,
+                batch.as_mut(),
+                Part::new(done, &self.permutation[done..][cols.clone()], self.factor),
+            );
+            apply(&mut context.executor, batch.as_ref(), sample.block_mut(.., cols))?;
+        }
+        let mut overlap = Mat::zeros(sample.rows(), done);
+        apply(&mut context.executor, self.y.block(done.., ..done), overlap.as_mut())?;
+        context.multiply(sample, Mode::Subtract, overlap.as_ref(), self.w.block(..done, done..));
+        Ok(())
     }
 
     /// Until a column is factored, `Â` is `A`.
@@ -161,7 +191,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
     /// Forming every suspect would cost too much if `A` is sparse or implicit. So they are judged all together, by
     /// one random combination. `W` has errors of its own, which only the pivots bound, so the test is by rows.
     fn drop_noise(&mut self, context: &mut Context<'_, T>, done: usize, suspects: &[usize]) -> Vec<usize> {
-        let (mut shares, mut x) = (Mat::zeros(suspects.len(), 1), Mat::zeros(self.cols(), 1));
+        let (mut shares, mut x) = (Mat::zeros(suspects.len(), 1), Mat::zeros(self.permutation.len(), 1));
         Gaussian::new(0).fill(&mut context.executor, Processes::ALONE, shares.as_mut());
         suspects.iter().zip(shares.col(0)).for_each(|(&j, &share)| x[(self.permutation[j], 0)] = share);
         let mut combined = LocalRows::new(context.processes, Mat::zeros(self.a.shape().0, 1));
@@ -242,7 +272,8 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         // W₂ = T₂ᴴ·(Y₂ᴴ·A − (Y₂ᴴ·Y₁)·W₁)
         context.enter(Phase::InnerProducts);
         let y2 = vectors(context.processes, self.y.block(block.start.., block.clone()), block.start);
-        let mut inner = context.executor.take(Slot::InnerProducts, block.len(), self.cols() - block.end);
+        let mut inner =
+            context.executor.take(Slot::InnerProducts, block.len(), self.permutation.len() - block.end);
         self.multiply_trailing(context, inner.as_mut(), y2.adjoint(), block.start, block.end);
         context.sum(inner.as_mut_slice());
         context.multiply(

@@ -5,7 +5,7 @@ use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::noise::{Suspect, confirm};
-use super::{Ahead, Block, FactorPanel, Trailing};
+use super::{Ahead, Apply, Block, FactorPanel, Trailing};
 use crate::Error;
 use crate::meter::Phase;
 use crate::plan::Context;
@@ -68,8 +68,8 @@ impl<'a, T: Scalar> InPlace<'a, T> {
 }
 
 impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
-    fn cols(&self) -> usize {
-        self.a.cols()
+    fn permutation(&self) -> &[usize] {
+        &self.permutation
     }
 
     fn rows_from(&self, done: usize) -> usize {
@@ -85,6 +85,17 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
     ) {
         let trailing = self.trailing(context, done);
         context.multiply(sample, Mode::Set, omega, trailing);
+    }
+
+    fn sketch_by(
+        &mut self,
+        context: &mut Context<'_, T>,
+        apply: &Apply<'_, T>,
+        done: usize,
+        sample: MatMut<'_, T>,
+    ) -> Result<(), Error> {
+        let trailing = self.trailing(context, done);
+        apply(&mut context.executor, trailing, sample)
     }
 
     fn stored(&mut self, context: &mut Context<'_, T>, done: usize) -> Option<MatRef<'_, T>> {

@@ -36,11 +36,15 @@ pub(crate) type Ahead<'f, T> = dyn FnMut(&mut Executor<'_, T>) + 'f;
 /// The same for factoring a panel.
 pub(crate) type FactorPanel<'f, T> = dyn FnMut(&mut Executor<'_, T>, MatMut<'_, T>) -> Panel<T> + 'f;
 
+/// Sets a sample to `Ω` times some columns, in a way of its own.
+pub(crate) type Apply<'f, T> =
+    dyn Fn(&mut Executor<'_, T>, MatRef<'_, T>, MatMut<'_, T>) -> Result<(), Error> + 'f;
+
 /// With [look-ahead](crate::steps::reflect::look_ahead), part of the last update may be undone. A method that reads
 /// `Â` does first what it needs of that.
 pub(crate) trait Trailing<T: Scalar> {
-    /// The columns of `A`.
-    fn cols(&self) -> usize;
+    /// Which column of `A` each one is.
+    fn permutation(&self) -> &[usize];
 
     /// How many rows of `Â` this process has, after `done` columns.
     fn rows_from(&self, done: usize) -> usize;
@@ -53,6 +57,15 @@ pub(crate) trait Trailing<T: Scalar> {
         done: usize,
         sample: MatMut<'_, T>,
     );
+
+    /// The same for an `Ω` that is not written out.
+    fn sketch_by(
+        &mut self,
+        context: &mut Context<'_, T>,
+        apply: &Apply<'_, T>,
+        done: usize,
+        sample: MatMut<'_, T>,
+    ) -> Result<(), Error>;
 
     /// This process's rows of `Â` after `done` columns, behind the same rows of `Y`, if `Â` is kept in memory.
     fn stored(&mut self, context: &mut Context<'_, T>, done: usize) -> Option<MatRef<'_, T>>;

@@ -49,7 +49,7 @@ impl Call {
     }
 
     fn trace(self) -> Trace {
-        let tally = Tally::default();
+        let tally = Tally::new(false);
         self.meter
             .into_report(
                 &vec![&tally; self.workers.len()],
