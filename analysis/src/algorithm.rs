@@ -1,4 +1,4 @@
-//! The things that are compared: the library's methods, TUXV, and a dense SVD.
+//! The things that are compared: the library's methods, the user's own, TUXV, and a dense SVD.
 
 use std::fmt;
 use std::str::FromStr;
@@ -10,15 +10,38 @@ use rqrcp_formats::{AnyMat, with_mat};
 
 use crate::statistics::seconds;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// RQRCP with a `change` to its options, such as another pivot rule.
+#[derive(Clone, Copy, Debug)]
+pub struct OwnMethod {
+    pub name: &'static str,
+    pub change: fn(Options) -> Options,
+}
+
+impl PartialEq for OwnMethod {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Algorithm {
     Qr(Method),
+    Own(OwnMethod),
     Tuxv,
     /// All the singular values, from faer.
     DenseSvd,
 }
 
 impl Algorithm {
+    /// These `options` with its method, if it is a QR factorization.
+    pub fn qr_options(self, options: &Options) -> Option<Options> {
+        match self {
+            Self::Qr(method) => Some(options.clone().method(method)),
+            Self::Own(own) => Some((own.change)(options.clone().method(Method::Rqrcp).as_published(false))),
+            Self::Tuxv | Self::DenseSvd => None,
+        }
+    }
+
     /// Whether it is meant only for a low rank.
     pub fn is_truncated(self) -> bool {
         matches!(self, Self::Tuxv | Self::Qr(Method::Trqrcp | Method::Ssrqrcp))
@@ -36,12 +59,10 @@ impl Algorithm {
 
     /// The same on `a` itself.
     pub fn overwrite<T: Scalar>(self, options: &Options, a: &mut Mat<T>) -> anyhow::Result<Report> {
-        match self {
-            Self::Qr(method) => {
-                Ok(options.clone().method(method).qr_in_place(a, &mut Workspace::new())?.report().clone())
-            }
-            Self::Tuxv => Ok(options.tuxv(&*a)?.report),
-            Self::DenseSvd => Err(anyhow!("the dense SVD has no counters")),
+        match self.qr_options(options) {
+            Some(options) => Ok(options.qr_in_place(a, &mut Workspace::new())?.report().clone()),
+            None if self == Self::Tuxv => Ok(options.tuxv(&*a)?.report),
+            None => Err(anyhow!("the dense SVD has no counters")),
         }
     }
 
@@ -80,6 +101,7 @@ impl fmt::Display for Algorithm {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Qr(method) => method.fmt(f),
+            Self::Own(own) => f.write_str(own.name),
             Self::Tuxv => f.write_str("tuxv"),
             Self::DenseSvd => f.write_str("svd"),
         }

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
+use crate::machine;
+use crate::parsers::{pinning_parser, positive, products_parser, source_parser};
+use anyhow::{Context, ensure};
 use clap::builder::RangedU64ValueParser;
 use clap::{Parser, ValueEnum};
 use rqrcp::{Method, Options, Pinning, Products, Team};
-use rqrcp_analysis::machine;
-use rqrcp_analysis::parsers::{pinning_parser, positive, products_parser, source_parser};
 use rqrcp_formats::source::Source;
 
-use crate::algorithm::Algorithm;
+use crate::algorithm::{Algorithm, OwnMethod};
 
 /// Run the studies of rqrcp, and write their tables and plots
 #[derive(Debug, Parser)]
@@ -57,8 +58,13 @@ pub struct Args {
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = at_least(1))]
     ranks: Vec<usize>,
     /// Methods in place of each part's own: those of `rqrcp qr`, tuxv, and svd for faer's dense SVD
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    #[arg(long = "methods", value_name = "LIST", value_delimiter = ',')]
+    method_names: Vec<String>,
+    /// Those methods, and the ones that the user's program has added.
+    #[arg(skip)]
     methods: Vec<Algorithm>,
+    #[arg(skip)]
+    added: Vec<Algorithm>,
     /// Thread counts. Those beyond the machine's cores are projected, never timed [default: 1,2,3,6,12,24 and the cores]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = at_least(1))]
     threads: Vec<usize>,
@@ -133,6 +139,30 @@ fn at_least(least: u64) -> RangedU64ValueParser<usize> {
 }
 
 impl Args {
+    /// Adds the user's `own` methods, and looks up the names in `--methods`.
+    pub fn with_own(mut self, own: &[OwnMethod]) -> anyhow::Result<Self> {
+        for &method in own {
+            let (name, method) = (method.name, Algorithm::Own(method));
+            let is_plain = name.starts_with(char::is_alphabetic)
+                && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+            ensure!(
+                is_plain,
+                "the name '{name}' must start with a letter, and have only letters, digits, hyphens and underscores"
+            );
+            ensure!(
+                name.parse::<Algorithm>().is_err() && !self.added.contains(&method),
+                "the name '{name}' is taken"
+            );
+            self.added.push(method);
+        }
+        for name in &self.method_names {
+            let added = self.added.iter().copied().find(|method| method.to_string() == *name);
+            self.methods
+                .push(added.or(name.parse().ok()).with_context(|| format!("there is no method '{name}'"))?);
+        }
+        Ok(self)
+    }
+
     /// The value for `--quick`, for neither flag, or for `--paper`.
     pub fn preset<V>(&self, quick: V, usual: V, paper: V) -> V {
         if self.quick {
@@ -159,8 +189,9 @@ impl Args {
         given_or(&self.ranks, &[300, 400, 600, 800, 1200, 1600].map(|rank| scaled(rank, order)))
     }
 
+    /// `--methods`, or else a part's `own` and those that the user's program has added.
     pub fn methods(&self, own: &[Algorithm]) -> Vec<Algorithm> {
-        given_or(&self.methods, own)
+        given_or(&self.methods, &[own, &self.added].concat())
     }
 
     /// Those of `--methods` that have counters and phases, or else a part's `own`.

@@ -6,8 +6,8 @@ use std::io::Write;
 use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 
+use crate::machine;
 use anyhow::{Context as _, ensure};
-use rqrcp_analysis::machine;
 use rqrcp_formats::printable;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};

@@ -1,7 +1,7 @@
 //! Each method's rate against its arithmetic intensity, under one core's measured roof.
 
+use crate::machine;
 use rqrcp::Mat;
-use rqrcp_analysis::machine;
 use rqrcp_formats::generate::gaussian;
 use rqrcp_kernels::Backend;
 use serde::{Deserialize, Serialize};

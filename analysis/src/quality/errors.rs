@@ -71,17 +71,17 @@ fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row
         let (mut errors, mut diagonal) = (vec![Vec::new(); ranks.len()], None);
         for seed in args.seeds() {
             let options = options.clone().seed(seed);
-            let by_rank = match method {
-                Qr(method) => {
-                    let (by_rank, found) = subject.factor(&options.method(method))?;
+            let by_rank = match method.qr_options(&options) {
+                Some(options) => {
+                    let (by_rank, found) = subject.factor(&options)?;
                     diagonal.get_or_insert(found);
                     ranks.iter().map(|&rank| by_rank[rank]).collect()
                 }
-                Tuxv => ranks
+                None if method == Tuxv => ranks
                     .iter()
                     .map(|&rank| tuxv_error(options.clone().rank(rank)))
                     .collect::<Result<_, _>>()?,
-                DenseSvd => Vec::from_iter(ranks.iter().map(|&rank| optimal[rank])),
+                None => Vec::from_iter(ranks.iter().map(|&rank| optimal[rank])),
             };
             errors.iter_mut().zip(by_rank).for_each(|(errors, error)| errors.push(error));
         }

@@ -35,8 +35,10 @@ pub struct Ours {
 impl Ours {
     /// Only those that are in the paper can run as published.
     pub fn new(algorithm: Algorithm, is_published: bool) -> Self {
-        let is_listed =
-            !matches!(algorithm, Algorithm::DenseSvd | Algorithm::Qr(Method::Auto | Method::Hybrid));
+        let is_listed = !matches!(
+            algorithm,
+            Algorithm::DenseSvd | Algorithm::Own(_) | Algorithm::Qr(Method::Auto | Method::Hybrid)
+        );
         Self { algorithm, is_published: is_published && is_listed }
     }
 

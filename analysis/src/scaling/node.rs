@@ -3,8 +3,8 @@
 use std::sync::Barrier;
 use std::time::Instant;
 
+use crate::machine;
 use rqrcp::Pinning;
-use rqrcp_analysis::machine;
 use rqrcp_kernels::Backend;
 
 use super::binding;

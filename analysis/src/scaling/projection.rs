@@ -9,9 +9,9 @@ mod figure;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
+use crate::machine;
 use anyhow::Context;
 use rqrcp::{Method, Options, Task};
-use rqrcp_analysis::machine;
 use rqrcp_formats::{AnyMat, element_bytes, with_mat};
 use serde::{Deserialize, Serialize};
 

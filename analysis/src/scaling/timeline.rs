@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use crate::machine;
 use anyhow::Context;
 use rqrcp::Task;
-use rqrcp_analysis::machine;
 use serde::{Deserialize, Serialize};
 
 use super::entrant::{Ours, label};
