@@ -55,7 +55,9 @@ pub(super) fn take_shorter<T: Scalar>(
     for side in 0..b.cols() {
         let y = fit.y.col_mut(side);
         let length = length(y, &units);
-        let rounding = level * (norm(backend, b.col(side)) + norm(backend, y));
+        // A `y` that is far longer than its rival has fitted by exact cancellation, and excuses no more error for that.
+        let rival_terms = (0..y.len()).fold(0.0, |sum: f64, i| sum.hypot(rescaled(i, side).modulus()));
+        let rounding = level * (norm(backend, b.col(side)) + norm(backend, y).min(16.0 * rival_terms));
         let slack =
             if fit.residuals[side] < CLOSE * norm(backend, b.col(side)) { by_chance } else { NEGLIGIBLE };
         // A light row is lost in the norm of the residual, but the data may well settle its unknowns.

@@ -50,13 +50,15 @@ impl<T: Scalar> LeastNorm<T> {
         let sizes = exponents.clone().min().unwrap_or(0)..exponents.max().unwrap_or(0);
         // The error of K, about ε times the condition number, is magnified by columns of uneven size.
         let error = T::EPSILON * problem.condition.number() * (sizes.len() as f64).exp2();
-        let mut k = if problem.has_light_rows() && problem.condition.is_poor() && error > T::EPSILON.powf(0.6)
-        {
+        let lightness = lightness(context, problem);
+        let has_light_rows = (problem.has_light_rows() && problem.condition.is_poor())
+            || lightness.iter().any(|&lightness| lightness > UNEVEN);
+        let mut k = if has_light_rows && error > T::EPSILON.powf(0.6) {
             refined_coefficients(context, problem)?
         } else {
             require_finite(coefficients(context, &problem.qr, problem.rank, problem.rank)?)?
         };
-        drop_traces(context, &mut k, problem);
+        drop_traces(&mut k, problem, &lightness);
         Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k, sizes })
     }
 
@@ -201,24 +203,30 @@ impl<T: Scalar> Choice<T> for Pivots<T> {
     }
 }
 
-/// Rounding leaves a large column with a trace of each small one, which in the caller's units can
-/// outweigh the small column itself. This drops the entries of `K` that are below their error.
-///
-/// A column may be small only because it lies in light rows. What a large one has of it is then no trace, but its own entries there.
-fn drop_traces<T: Scalar>(context: &mut Context<'_, T>, k: &mut Mat<T>, problem: &Problem<T>) {
-    // Refinement could not make up for larger changes.
-    const MOST: f64 = 1e-3;
-    let (plan, exponents) = (&problem.plan, &problem.a.exponents);
-    let noise = plan.rcond.min(plan.rounding_level::<T>());
-    let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
+/// For each pivot, the most by which scaling its column has lifted an entry above the size of its row.
+fn lightness<T: Scalar>(context: &mut Context<'_, T>, problem: &Problem<T>) -> Vec<f64> {
+    let basic = &problem.qr.record.permutation[..problem.rank];
     let (a, units) = (problem.a.matrix.as_ref(), problem.a.units());
     let has_small = basic.iter().any(|&i| UNEVEN * units[i] < 1.0);
     let rows = if has_small { row_sizes(context, a, &units) } else { Vec::new() };
     let over_rows =
         |&i: &usize| a.col(i).iter().zip(&rows).map(|(x, row)| x.modulus() / row).fold(0.0, f64::max);
-    let lightness: Vec<f64> = basic.iter().map(over_rows).collect();
+    basic.iter().map(over_rows).collect()
+}
+
+/// Rounding leaves a large column with a trace of each small one, which in the caller's units can
+/// outweigh the small column itself. This drops the entries of `K` that are below their error.
+///
+/// A column may be small only because it lies in light rows. What a large one has of it is then no trace, but its own entries there.
+fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>, lightness: &[f64]) {
+    // Refinement could not make up for larger changes.
+    const MOST: f64 = 1e-3;
+    let (plan, exponents) = (&problem.plan, &problem.a.exponents);
+    let noise = plan.rcond.min(plan.rounding_level::<T>());
+    let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
+    let units = problem.a.units();
     for (column, &j) in k.as_mut().columns_mut().zip(dependent) {
-        let pivots = basic.iter().zip(&problem.condition.rows).zip(&lightness);
+        let pivots = basic.iter().zip(&problem.condition.rows).zip(lightness);
         for (entry, ((&i, magnification), lightness)) in column.iter_mut().zip(pivots) {
             let is_magnified = exponents[j] > exponents[i] + 2 && !problem.has_light_rows();
             let error = if is_magnified { (noise * magnification).min(MOST).max(noise) } else { noise };
@@ -272,8 +280,8 @@ impl<T: Scalar> Search<'_, T> {
         for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
             // A solution that is long in the scaled variables has large errors, and must have gained by it.
             let (best, backend) = (self.best.y.col(side), context.backend());
-            let is_worthwhile = norm(backend, y) <= 16.0 * norm(backend, best)
-                || length(y, &units) < 0.999 * length(best, &units);
+            let most = if norm(backend, y) <= 16.0 * norm(backend, best) { 1.001 } else { 0.999 };
+            let is_worthwhile = length(y, &units) <= most * length(best, &units);
             if residual <= self.limits[side] && is_worthwhile {
                 self.best.y.col_mut(side).copy_from_slice(y);
                 self.best.residuals[side] = residual;
