@@ -30,6 +30,8 @@ pub(super) const PROBES: usize = 8;
 pub(super) struct Scales {
     pub(super) rows: Vec<f64>,
     pub(super) cols: Vec<f64>,
+    /// Whether a light row keeps its digits. It does not among processes, or once means have been taken off it.
+    keeps_rows: bool,
 }
 
 impl Scales {
@@ -46,7 +48,8 @@ impl Scales {
         let length = |i: usize| (0..PROBES).fold(0.0, |sum: f64, j| sum.hypot(images[(i, j)].modulus()));
         let rows = (0..images.rows()).map(|i| length(i) / Gaussian::expected_norm::<T>(PROBES)).collect();
         let cols = a.column_norms(context).into_iter().map(|norm| norm * factor).collect();
-        context.monitor.check().map(|()| Self { rows, cols })
+        let keeps_rows = context.processes.is_alone() && !matches!(a, Operand::Centred(_));
+        context.monitor.check().map(|()| Self { rows, cols, keeps_rows })
     }
 
     /// The most singular values that the rows and the columns above `share` times the heaviest can make.
@@ -60,7 +63,7 @@ impl Scales {
         rows[0].min(count(&self.cols, largest(&self.cols)))
     }
 
-    /// The scale of each value of a route that is stable by columns, and on one process by rows. None is below `least`.
+    /// The scale of each value of a route that is stable by columns, and perhaps by rows. None is below `least`.
     pub(super) fn of_values<T: Scalar>(
         &self,
         context: &mut Context<'_, T>,
@@ -71,10 +74,13 @@ impl Scales {
             weighted_norms(&mut context.executor, sizes, vectors.as_ref().into())
         };
         let (by_rows, by_cols) = (by(&self.rows, &bases.u), by(&self.cols, &bases.v));
-        let scale = |(by_rows, by_cols): (f64, f64)| {
-            if context.processes.is_alone() { by_cols.min(by_rows) } else { by_cols }
+        // The vectors of a value that was dropped as noise are arbitrary, and must not make it seem an exact zero.
+        let count = self.count_above(context, 0.0);
+        let scale = |j: usize| {
+            let scale = if self.keeps_rows { by_cols[j].min(by_rows[j]) } else { by_cols[j] };
+            scale.max(least).max(if j < count { f64::MIN_POSITIVE } else { 0.0 })
         };
-        by_rows.into_iter().zip(by_cols).map(scale).map(|scale| scale.max(least)).collect()
+        (0..by_cols.len()).map(scale).collect()
     }
 }
 
