@@ -92,13 +92,17 @@ impl Dice {
     }
 }
 
-/// Runs `check` on `count` seeds, or on as many times more as `RQRCP_TEST_EFFORT` says.
+/// The factor by which `RQRCP_TEST_EFFORT` multiplies the number of seeds.
+pub fn effort() -> u64 {
+    std::env::var("RQRCP_TEST_EFFORT").map_or(1, |text| text.parse().unwrap())
+}
+
+/// Runs `check` on `count` seeds, times the [`effort`].
 pub fn for_seeds(count: u64, check: impl Fn(u64, &mut Dice)) {
-    let effort = std::env::var("RQRCP_TEST_EFFORT").map_or(1, |text| text.parse().unwrap());
     let fails = |&seed: &u64| {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| check(seed, &mut Dice::new(seed)))).is_err()
     };
-    let failures: Vec<u64> = (0..count * effort).filter(fails).take(10).collect();
+    let failures: Vec<u64> = (0..count * effort()).filter(fails).take(10).collect();
     assert_eq!(failures, [], "these seeds fail");
 }
 

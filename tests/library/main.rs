@@ -25,6 +25,7 @@ mod properties;
 mod published;
 mod regressions;
 mod rounding;
+mod routes;
 mod row_major;
 mod scaled;
 mod selection;
