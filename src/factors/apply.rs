@@ -3,12 +3,11 @@
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Factorization;
-use crate::Error;
 use crate::error::{require_cols, require_rows};
 use crate::processes::Processes;
 use crate::schedule::partition;
 use crate::steps::permute::Swaps;
-use crate::tuning;
+use crate::{Error, tuning};
 
 impl<T: Scalar> Factorization<'_, T> {
     /// `C ← Q·C`, or `C ← Qᴴ·C`.
@@ -85,15 +84,9 @@ impl<T: Scalar> Factorization<'_, T> {
         let mut grams = Mat::zeros(self.plan.block, y.cols());
         self.with_context(Processes::ALONE, self.plan.block, |context| {
             for columns in partition::fixed(y.cols(), self.plan.block) {
-                let (vectors, gram) =
-                    (y.block(columns.start.., columns.clone()), grams.block_mut(..columns.len(), columns));
-                crate::steps::product::multiply(
-                    &mut context.executor,
-                    gram,
-                    Mode::Set,
-                    Lhs::new(vectors).adjoint(),
-                    vectors,
-                );
+                let vectors = y.block(columns.start.., columns.clone());
+                let gram = grams.block_mut(..columns.len(), columns);
+                context.multiply(gram, Mode::Set, Lhs::new(vectors).adjoint(), vectors);
             }
         });
         grams

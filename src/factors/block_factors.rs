@@ -141,26 +141,13 @@ impl<T: Scalar> BlockFactors<T> {
         context.enter(Phase::ApplyQ);
         for block in self.blocks(context.processes, count).into_iter().rev() {
             context.checkpoint()?;
+            let (executor, processes) = (&mut context.executor, context.processes);
             let (width, t) = (block.len(), self.of(&block));
-            let (above, below) =
-                q.block_mut(.., block.start..).split_at_row(context.processes.local(block.start));
+            let (above, below) = q.block_mut(.., block.start..).split_at_row(processes.local(block.start));
             let (y, later) = below.split_at_col(width);
-            reflect(
-                &mut context.executor,
-                context.processes,
-                vectors(context.processes, y.as_ref(), block.start),
-                t,
-                later,
-            );
-            multiply_out(
-                &mut context.executor,
-                context.processes,
-                y,
-                block.start,
-                t,
-                Mat::identity(width, width).as_ref(),
-            );
-            entrywise::fill(&mut context.executor, above.into_block(.., ..width), T::ZERO);
+            reflect(executor, processes, vectors(processes, y.as_ref(), block.start), t, later);
+            multiply_out(executor, processes, y, block.start, t, Mat::identity(width, width).as_ref());
+            entrywise::fill(executor, above.into_block(.., ..width), T::ZERO);
         }
         Ok(())
     }

@@ -15,15 +15,13 @@ pub(crate) use rank::Rank;
 pub(crate) use record::{Extent, List, Record};
 pub(crate) use residual::Residual;
 
-use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 
-use self::condition::{independence, may_hide_rank};
+use crate::Error;
 use crate::held::Held;
-use crate::plan::{Context, Plan};
+use crate::plan::Context;
 use crate::steps::Demand;
 use crate::steps::entrywise::{copy, for_blocks};
-use crate::{Error, Method};
 
 /// This process's rows of the reflections and of `R`.
 #[derive(Debug)]
@@ -96,66 +94,16 @@ impl<T: Scalar> Factors<'_, T> {
         }
     }
 
-    /// The numerical rank, as the diagonal shows it. Every process must ask.
-    pub(crate) fn rank(&self, context: &mut Context<'_, T>, plan: &Plan) -> Rank {
-        Rank::decide::<T>(plan, &self.record.diagonal, &mut |places| self.independence(context, plan, places))
-    }
-
-    /// That of the columns at these `places`, apart from what an error in the means of centred columns explains.
-    pub(crate) fn independence(
-        &self,
-        context: &mut Context<'_, T>,
-        plan: &Plan,
-        places: &[usize],
-    ) -> Vec<f64> {
-        let mut sizes = independence(context, self.stored_r(), &self.record.diagonal, places);
-        // Such errors leave a constant vector, to which the columns before are orthogonal.
-        let entry = T::from_real((plan.rows as f64).sqrt().recip());
-        let mut constant = Mat::from_fn(self.reflectors().rows(), 1, |_, _| entry);
-        self.apply_q(context, true, constant.as_mut());
-        let parts = context.replicate_rows(constant.as_ref().into(), places[0] + 1);
-        let (before, own) = parts.as_slice().split_at(places[0]);
-        if norm(context.backend(), before) < T::EPSILON.cbrt() {
-            if context.processes.owns(places[0]) {
-                constant[(context.processes.local(places[0]), 0)] = T::ZERO;
-            }
-            let sine = context.column_norms(constant.as_ref().into())[0];
-            sizes[0] *= if own[0].modulus() > sine { sine } else { 1.0 };
-        }
-        sizes
-    }
-
-    /// Whether the first `count` columns may be closer to singular than the diagonal shows, as far as a quick look
-    /// tells. This process must have all of `R`.
-    pub(crate) fn may_hide_rank(&self, plan: &Plan, count: usize) -> bool {
-        let diagonal = &self.record.diagonal[..count];
-        // Classical pivots exceed the singular values by at most 2ᵏ.
-        let is_classical = plan.method == Method::QrcpUnblocked && plan.fixed.is_empty();
-        let is_bounded = is_classical
-            && (1..64).contains(&count)
-            && diagonal[count - 1] > (1u64 << count) as f64 * plan.rcond * diagonal[0];
-        count > 1 && !is_bounded && may_hide_rank(plan.backend(), self.stored_r(), diagonal, plan.rcond)
-    }
-
-    /// The condition of the leading triangle of this `order`. Every process must ask, and all get the same.
-    pub(crate) fn condition(&self, context: &mut Context<'_, T>, order: usize) -> Condition {
-        Condition::estimate(context, self.stored_r(), &self.record.diagonal[..order])
-    }
-
     /// Copies `R` to the top of `to`, and leaves the entries below its diagonal as they are.
     pub(crate) fn copy_r(&self, context: &mut Context<'_, T>, to: MatMut<'_, T>) {
         let (layout, from) = (context.processes.layout, self.stored_r());
-        for_blocks(
-            &mut context.executor,
-            to.into_block(..layout.local_rows(self.factored()), ..),
-            1,
-            &|rows, cols, mut block| {
-                for (column, j) in block.columns_mut().zip(cols) {
-                    let len = layout.local_rows(j + 1).clamp(rows.start, rows.end) - rows.start;
-                    column[..len].copy_from_slice(&from.col(j)[rows.start..][..len]);
-                }
-            },
-        );
+        let top = to.into_block(..layout.local_rows(self.factored()), ..);
+        for_blocks(&mut context.executor, top, 1, &|rows, cols, mut block| {
+            for (column, j) in block.columns_mut().zip(cols) {
+                let len = layout.local_rows(j + 1).clamp(rows.start, rows.end) - rows.start;
+                column[..len].copy_from_slice(&from.col(j)[rows.start..][..len]);
+            }
+        });
     }
 
     /// This process's rows of `R`, with their zeros.
@@ -194,10 +142,6 @@ impl<T: Scalar> Factors<'_, T> {
         Ok(adjoint)
     }
 
-    fn block_factors(&self, context: &mut Context<'_, T>) -> &BlockFactors<T> {
-        self.record.block_factors(context, self.reflectors())
-    }
-
     /// Makes sure of the memory for applying `Q` to so many columns, or for forming them.
     pub(crate) fn reserve_for_q(&self, context: &mut Context<'_, T>, cols: usize) -> Result<(), Error> {
         let (rows, width) = (self.reflectors().rows(), self.record.block);
@@ -207,7 +151,7 @@ impl<T: Scalar> Factors<'_, T> {
 
     /// `C ← Q·C`, or `C ← Qᴴ·C`.
     pub(crate) fn apply_q(&self, context: &mut Context<'_, T>, adjoint: bool, c: MatMut<'_, T>) {
-        self.block_factors(context).apply(context, self.reflectors(), adjoint, c);
+        self.record.block_factors(context, self.reflectors()).apply(context, self.reflectors(), adjoint, c);
     }
 
     /// The first k columns of `Q`, in the memory of the reflections. `R` is lost.
@@ -227,7 +171,7 @@ impl<T: Scalar> Factors<'_, T> {
         for j in (y.cols()..cols).filter(|&j| context.processes.owns(j)) {
             q[(context.processes.local(j), j)] = T::ONE;
         }
-        self.block_factors(context).expand(context, q.as_mut(), y.cols())?;
+        self.record.block_factors(context, self.reflectors()).expand(context, q.as_mut(), y.cols())?;
         context.monitor.check().map(|()| q)
     }
 }

@@ -11,8 +11,9 @@
 
 use rqrcp_kernels::Scalar;
 
+use super::Factors;
 use crate::Warning;
-use crate::plan::Plan;
+use crate::plan::{Context, Plan};
 use crate::steps::entrywise::{descending_order, largest};
 
 /// The most suspects that are judged. They are spread evenly from the largest to the smallest.
@@ -68,6 +69,15 @@ impl Limits {
     }
 }
 
+impl<T: Scalar> Factors<'_, T> {
+    /// The numerical rank, as the diagonal shows it. Every process must ask.
+    pub(crate) fn rank(&self, context: &mut Context<'_, T>, plan: &Plan) -> Rank {
+        Rank::decide(plan, T::EPSILON, &self.record.diagonal, &mut |places| {
+            self.independence(context, plan, places)
+        })
+    }
+}
+
 impl Rank {
     /// By the threshold `rcond` alone.
     ///
@@ -82,21 +92,14 @@ impl Rank {
         Self { count, rcond, without_suspects: None, warning: None }
     }
 
-    /// By the plan. If there are suspects, it asks for the `independence` of some, given their places.
-    pub(crate) fn decide<T: Scalar>(
+    /// By the plan, at the precision `epsilon`. If there are suspects, it asks for the `independence` of some, given their places.
+    pub(crate) fn decide(
         plan: &Plan,
+        epsilon: f64,
         diagonal: &[f64],
         independence: &mut dyn FnMut(&[usize]) -> Vec<f64>,
     ) -> Self {
-        Self::within(&Limits::new(plan, T::EPSILON), plan, diagonal, independence)
-    }
-
-    fn within(
-        limits: &Limits,
-        plan: &Plan,
-        diagonal: &[f64],
-        independence: &mut dyn FnMut(&[usize]) -> Vec<f64>,
-    ) -> Self {
+        let limits = &Limits::new(plan, epsilon);
         let with = Self::at(plan, diagonal, plan.rcond);
         let suspects = if plan.is_rcond_given { Vec::new() } else { suspects(limits, plan, diagonal) };
         let Some(&first) = suspects.first() else { return with };

@@ -17,10 +17,9 @@ use crate::limits::{Limits, ScaledNorm};
 use crate::plan::Plan;
 
 pub(crate) struct Residual {
-    /// `‖A‖`.
-    total: f64,
-    /// The power of two that `A` has been multiplied by, and the machine precision.
-    factor: f64,
+    /// That of `A`.
+    size: ScaledNorm,
+    /// The machine precision.
     epsilon: f64,
     limits: Limits,
     /// The factor by which a norm may be too small, if it is an estimate.
@@ -40,19 +39,14 @@ pub(crate) struct Residual {
 
 impl Residual {
     /// Starts on a matrix of this `size`, allowing for a relative error of `rounding`.
-    pub(crate) fn new<T: Scalar>(
-        plan: &Plan,
-        ScaledNorm { factor, norm: total }: ScaledNorm,
-        rounding: f64,
-    ) -> Self {
+    pub(crate) fn new<T: Scalar>(plan: &Plan, size: ScaledNorm, rounding: f64) -> Self {
         Self {
-            total,
-            factor,
+            size,
             epsilon: T::EPSILON,
             limits: plan.limits,
             margin: plan.estimate_margin(),
             rows: Vec::new(),
-            computed: total,
+            computed: size.norm,
             computed_at: 0,
             left: 1.0,
             rounding,
@@ -100,23 +94,23 @@ impl Residual {
             (error, most) = (error.hypot(row), most.hypot(row));
         }
         let rounding = if self.rows.is_empty() { 0.0 } else { self.rounding };
-        (self.rows.len(), if self.total > 0.0 { (error / self.total).hypot(rounding) } else { 0.0 })
+        (self.rows.len(), if self.size.norm > 0.0 { (error / self.size.norm).hypot(rounding) } else { 0.0 })
     }
 
     /// `‖A‖`.
     pub(crate) fn total(&self) -> f64 {
-        self.total
+        self.size.norm
     }
 
     /// The largest trailing norm that meets the tolerance.
     fn target(&self) -> Option<f64> {
-        let tolerance = self.limits.relative_error(ScaledNorm { factor: self.factor, norm: self.total })?;
+        let tolerance = self.limits.relative_error(self.size)?;
         // Rounding errors are nearly orthogonal to the trailing matrix. If they leave it no room,
         // the tolerance is likely to be met all the same, though that cannot be promised.
         let with_room =
             ((tolerance.powi(2) - self.rounding.powi(2)).max(0.0).sqrt() - self.epsilon).max(tolerance / 4.0);
         // Nothing at all is a factorization with a relative error of exactly one.
-        Some(self.total * if tolerance >= 1.0 { 2.0 } else { with_room })
+        Some(self.size.norm * if tolerance >= 1.0 { 2.0 } else { with_room })
     }
 
     /// How far `left` may be from the truth.
@@ -126,7 +120,7 @@ impl Residual {
         } else if self.margin.is_some() {
             f64::INFINITY
         } else {
-            2.0 * self.rounding * self.total / self.computed
+            2.0 * self.rounding * self.size.norm / self.computed
         }
     }
 
@@ -140,7 +134,7 @@ impl Residual {
     pub(crate) fn set(&mut self, trailing_norm: f64) {
         (self.computed, self.computed_at, self.left) = (trailing_norm, self.rows.len(), 1.0);
         if self.margin.is_some() {
-            self.total = self.rows.iter().fold(trailing_norm, |total, &row| total.hypot(row));
+            self.size.norm = self.rows.iter().fold(trailing_norm, |total, &row| total.hypot(row));
         }
     }
 }

@@ -14,22 +14,11 @@ pub(crate) struct LocalRows<M> {
     layout: RowLayout,
 }
 
-impl RowLayout {
-    /// Where the rows from `start` to `end` lie among the local ones.
-    fn places(self, start: usize, end: Bound<usize>) -> (Bound<usize>, Bound<usize>) {
-        (Bound::Included(self.local_rows(start)), end.map(|row| self.local_rows(row)))
-    }
-}
-
-/// A matrix or a view of one.
+/// A matrix, or a view of one that can be changed.
 pub(crate) trait View {
     type Entry: Scalar;
 
     fn view(&self) -> MatRef<'_, Self::Entry>;
-}
-
-/// One that can be changed.
-pub(crate) trait ViewMut: View {
     fn view_mut(&mut self) -> MatMut<'_, Self::Entry>;
 }
 
@@ -57,7 +46,7 @@ impl<M: View> LocalRows<M> {
 
     /// Where those of `rows` that are here lie among the local ones.
     fn places(&self, rows: impl RangeBounds<usize>) -> (Bound<usize>, Bound<usize>) {
-        let start: usize = match rows.start_bound() {
+        let start = match rows.start_bound() {
             Bound::Included(&row) => row,
             Bound::Excluded(&row) => row + 1,
             Bound::Unbounded => 0,
@@ -66,11 +55,9 @@ impl<M: View> LocalRows<M> {
             Bound::Included(&row) => Bound::Excluded(row + 1),
             other => other.cloned(),
         };
-        self.layout.places(start, end)
+        (Bound::Included(self.layout.local_rows(start)), end.map(|row| self.layout.local_rows(row)))
     }
-}
 
-impl<M: ViewMut> LocalRows<M> {
     pub(crate) fn block_mut(
         &mut self,
         rows: impl RangeBounds<usize>,
@@ -86,19 +73,15 @@ impl<M: ViewMut> LocalRows<M> {
     }
 }
 
-impl<T: Scalar> View for MatRef<'_, T> {
-    type Entry = T;
-
-    fn view(&self) -> MatRef<'_, T> {
-        *self
-    }
-}
-
 impl<T: Scalar> View for MatMut<'_, T> {
     type Entry = T;
 
     fn view(&self) -> MatRef<'_, T> {
         self.as_ref()
+    }
+
+    fn view_mut(&mut self) -> MatMut<'_, T> {
+        self.as_mut()
     }
 }
 
@@ -108,15 +91,7 @@ impl<T: Scalar> View for Mat<T> {
     fn view(&self) -> MatRef<'_, T> {
         self.as_ref()
     }
-}
 
-impl<T: Scalar> ViewMut for MatMut<'_, T> {
-    fn view_mut(&mut self) -> MatMut<'_, T> {
-        self.as_mut()
-    }
-}
-
-impl<T: Scalar> ViewMut for Mat<T> {
     fn view_mut(&mut self) -> MatMut<'_, T> {
         self.as_mut()
     }

@@ -69,7 +69,7 @@ impl<T: Scalar> Factorization<'_, T> {
     /// The verdict at the threshold of `plan`. Every process must ask. Most factorizations need no context for it.
     pub(crate) fn judge(&self, processes: Processes<'_>, plan: &Plan) -> Verdict<T> {
         let record = &self.factors.record;
-        let rank = Rank::decide::<T>(plan, &record.diagonal, &mut |places| {
+        let rank = Rank::decide(plan, T::EPSILON, &record.diagonal, &mut |places| {
             self.with_context(processes, 0, |context| self.factors.independence(context, plan, places))
         });
         let mut warnings = record.warnings(plan, &rank);

@@ -8,7 +8,7 @@ use super::Executor;
 use super::product::multiply;
 use crate::held::Held;
 use crate::meter::{Cost, Phase};
-use crate::processes::{LocalRows, Processes};
+use crate::processes::Processes;
 use crate::schedule::partition;
 use crate::tuning;
 
@@ -40,21 +40,16 @@ pub(crate) fn solve<T: Scalar>(
 pub(crate) fn solve_across_processes<T: Scalar>(
     executor: &mut Executor<'_, T>,
     processes: Processes<'_>,
-    u: &LocalRows<MatRef<'_, T>>,
+    u: MatRef<'_, T>,
     mut b: MatMut<'_, T>,
 ) {
     let order = b.rows();
     for run in partition::fixed(order, processes.layout.block()).into_iter().rev() {
         let (mut part, solved) = b.block_mut(run.start.., ..).split_at_row(run.len());
-        if u.holds(run.start) {
-            multiply(
-                executor,
-                part.as_mut(),
-                Mode::Subtract,
-                u.block(run.clone(), run.end..order),
-                solved.as_ref(),
-            );
-            solve(executor, u.block(run.clone(), run.clone()), false, part.as_mut());
+        if processes.owns(run.start) {
+            let own = u.block(processes.local(run.start)..processes.local(run.end), ..);
+            multiply(executor, part.as_mut(), Mode::Subtract, own.block(.., run.end..order), solved.as_ref());
+            solve(executor, own.block(.., run.clone()), false, part.as_mut());
         }
         if let Held::Owned(shared) =
             processes.share_rows(&mut executor.meter, part.as_ref(), run.start, run.len())
