@@ -22,13 +22,13 @@ impl<L: Link + ?Sized> Counted<'_, L> {
     }
 }
 
-/// Hands `data` and an `operation` on its elements to an `all_reduce` that knows only bytes.
+/// Applies an `operation` on the elements of `data` through the link's own `all_reduce`, which knows only bytes.
 pub(super) fn combine<E: Pod>(
+    link: &(impl Link + ?Sized),
     data: &mut [E],
     operation: impl Fn(E, E) -> E,
-    all_reduce: impl FnOnce(&mut [u8], usize, &dyn Fn(&[u8], &mut [u8])) -> Traffic,
 ) -> Traffic {
-    all_reduce(cast_slice_mut(data), size_of::<E>(), &|from, into| {
+    link.all_reduce(cast_slice_mut(data), size_of::<E>(), &|from, into| {
         for (from, into) in from.chunks_exact(size_of::<E>()).zip(into.chunks_exact_mut(size_of::<E>())) {
             let combined = operation(pod_read_unaligned(from), pod_read_unaligned(into));
             into.copy_from_slice(bytes_of(&combined));

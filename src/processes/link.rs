@@ -31,20 +31,12 @@ pub trait Link {
 
     /// Replaces each number by the sum of all the processes' numbers in its place.
     fn sum_f32(&self, data: &mut [f32]) -> Traffic {
-        collectives::combine(
-            data,
-            |a, b| a + b,
-            |bytes, size, operation| self.all_reduce(bytes, size, operation),
-        )
+        collectives::combine(self, data, |a, b| a + b)
     }
 
     /// The same in double precision.
     fn sum_f64(&self, data: &mut [f64]) -> Traffic {
-        collectives::combine(
-            data,
-            |a, b| a + b,
-            |bytes, size, operation| self.all_reduce(bytes, size, operation),
-        )
+        collectives::combine(self, data, |a, b| a + b)
     }
 
     /// Replaces each element of `size` bytes by the combination of all the processes' elements in its place.

@@ -106,11 +106,7 @@ impl<'a> Processes<'a> {
     }
 
     fn all_reduce<E: bytemuck::Pod>(self, data: &mut [E], operation: fn(E, E) -> E) -> Traffic {
-        self.link.map_or_else(Traffic::default, |link| {
-            collectives::combine(data, operation, |bytes, size, operation| {
-                link.all_reduce(bytes, size, operation)
-            })
-        })
+        self.link.map_or_else(Traffic::default, |link| collectives::combine(link, data, operation))
     }
 
     /// How many of `rows` each process holds, starting with the owner of the first, and this
