@@ -24,6 +24,7 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::compiled::routines;
 use crate::error::require_rows;
+use crate::factors::Factorization;
 pub use crate::meter::Traffic;
 use crate::plan::Plan;
 use crate::processes::Processes;
@@ -64,7 +65,7 @@ impl<'l> Distribution<'l> {
     ) -> Result<DistributedQr<'l, 'static, T>, Error> {
         let a = a.into();
         let plan = self.plan(Call::Qr, options, a.view())?;
-        Ok(DistributedQr::new(Qr((routines().qr)(self.processes, plan, a.into_operand()?)?), self.processes))
+        (routines().qr)(self.processes, plan, a.into_operand()?).map(|qr| self.judged(qr))
     }
 
     /// As [`Options::qr_in_place`], where `a` is this process's rows.
@@ -76,10 +77,7 @@ impl<'l> Distribution<'l> {
     ) -> Result<DistributedQr<'l, 'a, T>, Error> {
         let a = a.into();
         let plan = self.plan(Call::QrInPlace, options, Ok(a.as_ref()))?;
-        Ok(DistributedQr::new(
-            Qr((routines().qr_in_place)(self.processes, plan, a, workspace)?),
-            self.processes,
-        ))
+        (routines().qr_in_place)(self.processes, plan, a, workspace).map(|qr| self.judged(qr))
     }
 
     /// As [`Options::tuxv`]. `U` is dealt out as `A` is, and every process gets all of `X` and `V`.
@@ -89,11 +87,8 @@ impl<'l> Distribution<'l> {
         a: impl Into<Input<'a, T>>,
     ) -> Result<Tuxv<T>, Error> {
         let a = a.into();
-        (routines().tuxv)(
-            self.processes,
-            &self.plan(Call::Tuxv, &options.for_bases(), a.view())?,
-            &a.into_operand()?,
-        )
+        let plan = self.plan(Call::Tuxv, &options.for_bases(), a.view())?;
+        (routines().tuxv)(self.processes, &plan, &a.into_operand()?)
     }
 
     /// As [`Options::svd`]. `U` is dealt out as `A` is, and every process gets all of `s` and `V`.
@@ -123,6 +118,12 @@ impl<'l> Distribution<'l> {
         options.footprint_among::<T>(self.processes, call, (self.rows, cols), false)
     }
 
+    /// Finding the rank and the warnings takes every process, so it cannot wait until one of them asks.
+    fn judged<'a, T: Scalar>(&self, local: Factorization<'a, T>) -> DistributedQr<'l, 'a, T> {
+        (routines().warnings)(&local, self.processes);
+        DistributedQr { local: Qr(local), processes: self.processes }
+    }
+
     /// Checks that the call makes sense, and that all processes are making the same one.
     fn plan<T: Scalar>(
         &self,
@@ -132,12 +133,8 @@ impl<'l> Distribution<'l> {
     ) -> Result<Plan, Error> {
         let plan = self.processes.agree(a.and_then(|a| {
             require_rows(self.layout.local_rows(self.rows), a.rows())?;
-            let plan = (routines::<T>().plan_among)(
-                self.processes,
-                options.checked_for(call)?,
-                self.rows,
-                a.cols(),
-            )?;
+            let options = options.checked_for(call)?;
+            let plan = (routines::<T>().plan_among)(self.processes, options, self.rows, a.cols())?;
             // The other processes would wait for ever for one that had stopped.
             let requirement = "unset for a distributed matrix";
             match plan.setup.cancel {
@@ -147,12 +144,9 @@ impl<'l> Distribution<'l> {
         }))?;
 
         let bits = |value: Option<f64>| value.map_or(u64::MAX, f64::to_bits);
+        let kind = [Call::Qr, Call::QrInPlace, Call::Tuxv].iter().take_while(|&&other| other != call).count();
         self.processes.require_same(&[
-            (
-                "the call",
-                [Call::Qr, Call::QrInPlace, Call::Tuxv].iter().take_while(|&&other| other != call).count()
-                    as u64,
-            ),
+            ("the call", kind as u64),
             ("the scalar type", 2 * size_of::<T>() as u64 + u64::from(T::IS_COMPLEX)),
             ("the number of rows", plan.rows as u64),
             ("the number of columns", plan.cols as u64),
@@ -195,13 +189,7 @@ pub struct DistributedQr<'l, 'a, T: Scalar> {
     processes: Processes<'l>,
 }
 
-impl<'l, 'a, T: Scalar> DistributedQr<'l, 'a, T> {
-    fn new(local: Qr<'a, T>, processes: Processes<'l>) -> Self {
-        // Finding the rank and the warnings takes every process, so it cannot wait until one of them asks.
-        (routines().warnings)(&local.0, processes);
-        Self { local, processes }
-    }
-
+impl<T: Scalar> DistributedQr<'_, '_, T> {
     /// k, the columns that were factored.
     pub fn factored(&self) -> usize {
         self.local.factored()

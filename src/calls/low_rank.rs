@@ -60,11 +60,8 @@ impl Options {
     /// ```
     pub fn tuxv<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Tuxv<T>, Error> {
         let (routines, a) = (routines(), a.into().into_operand()?);
-        (routines.tuxv)(
-            Processes::ALONE,
-            &(routines.plan)(&self.checked_for(Call::Tuxv)?.for_bases(), &a)?,
-            &a,
-        )
+        let plan = (routines.plan)(&self.checked_for(Call::Tuxv)?.for_bases(), &a)?;
+        (routines.tuxv)(Processes::ALONE, &plan, &a)
     }
 
     /// The truncated SVD, to the [`rank`](Self::rank) or [`tolerance`](Self::tolerance), with each
@@ -84,12 +81,8 @@ impl Options {
     #[cfg(feature = "svd")]
     pub fn svd<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Svd<T>, Error> {
         let (routines, a) = (routines(), a.into().into_operand()?);
-        (routines.svd)(
-            Processes::ALONE,
-            &(routines.plan)(&self.checked_for(Call::Svd)?.for_bases(), &a)?,
-            self,
-            &a,
-        )
+        let plan = (routines.plan)(&self.checked_for(Call::Svd)?.for_bases(), &a)?;
+        (routines.svd)(Processes::ALONE, &plan, self, &a)
     }
 
     /// The options for the pivoted QR with which TUXV starts, with any oversampling beyond the rank.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rqrcp_kernels::{Products, Simd};
 
-use super::{Cost, HardwareCounts, Trace};
+use super::{Cost, HardwareCounts, Task, Trace};
 use crate::named::named_enum;
 use crate::tuning::{Machine, Route};
 
@@ -88,25 +88,21 @@ impl Report {
     pub(crate) fn of_small_kernel(seconds: f64, cost: Cost, machine: Machine, is_traced: bool) -> Self {
         let Cost { flops, words, .. } = cost;
         let workers = vec![WorkerReport { flops, words, busy_seconds: seconds, ..WorkerReport::default() }];
-        let sweep = PhaseReport::new(Phase::Sweep);
+        let mut sweep = PhaseReport { workers, ..PhaseReport::new(Phase::Sweep) };
+        (sweep.seconds, sweep.serial_seconds, sweep.span_seconds) = (seconds, seconds, seconds);
+        let task = Task { phase: Phase::Sweep, worker: 0, start: 0.0, seconds, after: Vec::new(), flops, words };
         Self {
             seconds,
             block: 1,
             routes: vec![(Route::SmallKernel, 1)],
-            phases: vec![PhaseReport {
-                seconds,
-                serial_seconds: seconds,
-                span_seconds: seconds,
-                workers,
-                ..sweep
-            }],
-            trace: is_traced.then(|| Trace::of_one_task(Phase::Sweep, seconds, cost)),
+            phases: vec![sweep],
+            trace: is_traced.then(|| Trace { tasks: vec![task] }),
             ..Self::new(1, machine)
         }
     }
 
     /// For a call on so many `workers` that has done nothing yet.
-    pub(super) fn new(workers: usize, machine: Machine) -> Self {
+    pub(crate) fn new(workers: usize, machine: Machine) -> Self {
         Self {
             seconds: 0.0,
             workers,
@@ -145,11 +141,9 @@ impl Report {
         self.block = self.block.max(later.block);
         later.routes.iter().for_each(|&(route, times)| self.add_route(route, times));
         for other in &later.phases {
-            let place = self.phases.partition_point(|known| (known.phase as u8) < other.phase as u8);
-            if self.phase(other.phase).is_none() {
-                self.phases.insert(place, other.clone());
-            } else {
-                self.phases[place].absorb(other);
+            match self.phases.binary_search_by_key(&(other.phase as u8), |known| known.phase as u8) {
+                Ok(place) => self.phases[place].absorb(other),
+                Err(place) => self.phases.insert(place, other.clone()),
             }
         }
         self.phases.iter_mut().for_each(|phase| phase.widen(self.workers));

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::timeline::{Recorded, Timeline};
-use super::{Cost, Phase, Tally};
+use super::{Phase, Tally};
 use crate::platform::Instant;
 
 /// What each worker did and when, as [`Options::trace`](crate::Options::trace) records it.
@@ -80,11 +80,6 @@ impl Trace {
             }
         }
         Self { tasks }
-    }
-
-    /// For a call in which one worker did one kind of work.
-    pub(super) fn of_one_task(phase: Phase, seconds: f64, Cost { flops, words, .. }: Cost) -> Self {
-        Self { tasks: vec![Task { phase, worker: 0, start: 0.0, seconds, after: Vec::new(), flops, words }] }
     }
 
     /// Adds the tasks of a call that began so many `seconds` later.
