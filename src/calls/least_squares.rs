@@ -3,7 +3,7 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::compiled::routines;
-use crate::solve::{Precision, Solver};
+use crate::solve::Solver;
 use crate::{Call, Error, Input, Method, Options, Report, Solution, Warning};
 
 /// The shortest `x` that minimises `‖A·x − b‖`, for each column of `b`. [`Options::least_squares`]
@@ -70,28 +70,28 @@ impl<T: Scalar> LeastSquares<T> {
     /// The numerical rank of `A`. A column that is small enough to be rounding error does not count here. A
     /// [`Solution`] fits it, and has a higher rank, if its right-hand side shows the column to be data.
     pub fn rank(&self) -> usize {
-        self.0.rank()
+        self.0.fitter.problem.rank
     }
 
     /// The columns of `A` in the order of choosing. The first [`rank`](Self::rank) are the basis,
     /// and span the rest.
     pub fn permutation(&self) -> &[usize] {
-        self.0.order()
+        &self.0.fitter.basis.order
     }
 
     /// The columns that are left out of the basis, in ascending order.
     pub fn dependent_columns(&self) -> Vec<usize> {
-        self.0.dependent_columns()
+        self.0.fitter.dependent_columns()
     }
 
     /// The method that factored `A`.
     pub fn method(&self) -> Method {
-        self.0.method()
+        self.0.settings.plan.method
     }
 
     /// Why its solutions may not be what was asked for, whatever the right-hand side.
     pub fn warnings(&self) -> &[Warning] {
-        self.0.warnings()
+        &self.0.fitter.warnings
     }
 
     /// What the factorization cost.
@@ -156,12 +156,5 @@ impl<T: Scalar> Solution<T> {
     /// The rows whose weight is not zero, less the rank.
     pub fn degrees_of_freedom(&self) -> Result<usize, Error> {
         Ok(self.precision()?.degrees_of_freedom)
-    }
-
-    fn precision(&self) -> Result<&Precision<T>, Error> {
-        let requirement = "from least squares, and not from Qr::solve";
-        self.precision
-            .as_deref()
-            .ok_or(Error::InvalidOption { name: "a solution with statistics", requirement })
     }
 }

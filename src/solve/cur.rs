@@ -4,34 +4,23 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::footprint::Sizes;
-use super::interpolative::Skeleton;
-use super::require_finite;
+use super::dense::{identity, require_finite};
+use super::interpolative::{Skeleton, build_on_id};
 use crate::factors::Rank;
 use crate::limits::ScaledNorm;
 use crate::meter::Phase;
 use crate::operand::Operand;
 use crate::plan::{Context, Plan};
-use crate::processes::Processes;
 use crate::qr::factor_input;
 use crate::steps::entrywise::column_norms;
-use crate::steps::product::multiply;
 use crate::steps::residual::weighted_norms;
 use crate::steps::solve::solve;
-use crate::{Cur, Error, Options, Workspace};
+use crate::{Cur, Error, Id, Options};
 
 pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur<T>, Error> {
-    let mut workspace = Workspace::new();
-    let plan = a.plan(options)?.revealing()?;
-    let mut context = plan.context(Processes::ALONE, &mut workspace);
-    Sizes { context: &context, plan: &plan }.require(Sizes::of_cur)?;
-
-    a.check_adjoint(&mut context)?;
-    let (Skeleton { columns, error, warnings, .. }, (rows, core)) =
-        Skeleton::within_tolerance(&mut context, options, &plan, &a, |context, skeleton| {
-            rows_and_core(context, &plan, &a, skeleton)
-        })?;
-    Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report: context.executor.finish() })
+    let (Id { columns, error, warnings, report, .. }, (rows, core)) =
+        build_on_id(options, &a, |sizes| sizes.of_cur(), rows_and_core)?;
+    Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report })
 }
 
 /// The rows and the core that go with the columns of a `skeleton`, which takes on their error.
@@ -107,10 +96,8 @@ fn useful_rows<T: Scalar>(
     z: MatRef<'_, T>,
 ) -> Result<(usize, f64), Error> {
     let (order, directions) = (r11.rows(), context.adjoint(z)?);
-    let mut images = context.zeros(c.rows(), order)?;
-    let mut inverse = Mat::try_from_fn(order, order, |i, j| T::from_real(f64::from(i == j)))?;
+    let (images, mut inverse) = (context.product(c, directions.as_ref())?, identity(order)?);
     let executor = &mut context.executor;
-    multiply(executor, images.as_mut(), Mode::Set, c, directions.as_ref());
     solve(executor, r11, false, inverse.as_mut());
 
     let gains = column_norms(executor, images.as_ref().into());

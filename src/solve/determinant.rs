@@ -7,6 +7,7 @@ use rqrcp_kernels::{Scalar, c64};
 use super::equilibrate::PowerOfTwo;
 use crate::Error;
 use crate::factors::Factorization;
+use crate::steps::permute::Swaps;
 
 /// No power of two beyond this is in the range of `f64`.
 const LARGEST_EXPONENT: i64 = 1100;
@@ -66,7 +67,8 @@ impl<T: Scalar> Factorization<'_, T> {
         if self.factors.factored() < cols {
             return Err(Error::Truncated);
         }
-        let mut sign = if is_odd(&self.factors.record.permutation) { -c64::ONE } else { c64::ONE };
+        let exchanges = Swaps::bringing_forward(0, &self.factors.record.permutation).pairs().count();
+        let mut sign = if exchanges % 2 == 1 { -c64::ONE } else { c64::ONE };
         // A unitary I − τ·v·vᴴ has the determinant −τ/conj(τ), which is −1 for a real τ.
         for tau in self.factors.record.tau.iter().filter(|&&tau| tau != T::ZERO) {
             let phase = c64::new(tau.real(), tau.imag()).unscale(tau.modulus());
@@ -76,17 +78,4 @@ impl<T: Scalar> Factorization<'_, T> {
         (0..cols).for_each(|j| determinant.multiply(self.factors.stored_r()[(j, j)].real()));
         Ok(determinant)
     }
-}
-
-/// Whether it takes an odd number of exchanges to sort a permutation.
-fn is_odd(permutation: &[usize]) -> bool {
-    let (mut order, mut is_odd) = (permutation.to_vec(), false);
-    for place in 0..order.len() {
-        while order[place] != place {
-            let home = order[place];
-            order.swap(place, home);
-            is_odd = !is_odd;
-        }
-    }
-    is_odd
 }

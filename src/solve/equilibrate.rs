@@ -35,23 +35,19 @@ impl<T: Scalar> Equilibrated<T> {
             Held::Owned(matrix) => (matrix, None),
             Held::Borrowed(view) => (Mat::try_zeros(view.rows(), view.cols())?, Some(view)),
         };
-        for_blocks(
-            &mut context.executor,
-            matrix.as_mut(),
-            usize::from(source.is_some()),
-            &|rows, cols, mut block| {
-                for (column, j) in block.columns_mut().zip(cols) {
-                    let scale = PowerOfTwo::new(-exponents[j]);
-                    match source {
-                        Some(a) => column
-                            .iter_mut()
-                            .zip(&a.col(j)[rows.clone()])
-                            .for_each(|(to, &from)| *to = scale.times(from)),
-                        None => column.iter_mut().for_each(|entry| *entry = scale.times(*entry)),
-                    }
+        let sources = usize::from(source.is_some());
+        for_blocks(&mut context.executor, matrix.as_mut(), sources, &|rows, cols, mut block| {
+            for (column, j) in block.columns_mut().zip(cols) {
+                let scale = PowerOfTwo::new(-exponents[j]);
+                match source {
+                    Some(a) => column
+                        .iter_mut()
+                        .zip(&a.col(j)[rows.clone()])
+                        .for_each(|(to, &from)| *to = scale.times(from)),
+                    None => column.iter_mut().for_each(|entry| *entry = scale.times(*entry)),
                 }
-            },
-        );
+            }
+        });
         Ok(Self { matrix, exponents, norms })
     }
 
@@ -64,6 +60,13 @@ impl<T: Scalar> Equilibrated<T> {
     pub(super) fn units(&self) -> Vec<f64> {
         let longest = self.longest();
         self.exponents.iter().map(|&own| f64::from(own - longest).exp2().max(f64::MIN_POSITIVE)).collect()
+    }
+}
+
+/// Multiplies each entry of `x` by 2 to the power of its `exponent`, given its row and column.
+pub(super) fn rescale<T: Scalar>(x: &mut Mat<T>, exponent: impl Fn(usize, usize) -> i32) {
+    for (j, column) in x.as_mut().columns_mut().enumerate() {
+        column.iter_mut().enumerate().for_each(|(i, x)| *x = PowerOfTwo::new(exponent(i, j)).times(*x));
     }
 }
 

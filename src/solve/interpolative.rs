@@ -4,13 +4,13 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
+use super::columns;
 use super::columns::volume::{enlarge, too_large};
+use super::dense::require_finite;
 use super::equilibrate::Equilibrated;
 use super::footprint::Sizes;
 use super::independent::independent_columns;
-use super::{columns, require_finite};
-use crate::factors::Factors;
-use crate::factors::Verdict;
+use crate::factors::{Factors, Verdict};
 use crate::held::Held;
 use crate::limits::{Limits, ScaledNorm};
 use crate::meter::Phase;
@@ -18,29 +18,32 @@ use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::qr::factor_input;
-use crate::steps::entrywise::{column_norms, gather};
+use crate::steps::entrywise::gather;
 use crate::steps::residual::weighted_norms;
 use crate::steps::solve::solve;
 use crate::tuning::Route;
 use crate::{Departures, Error, Id, Method, Options, Warning, Workspace};
 
 pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T>, Error> {
+    build_on_id(options, &a, |sizes| sizes.of_id(), |_, _, _, _| Ok(())).map(|(id, ())| id)
+}
+
+/// A whole call that needs so many `bytes`: an ID, and what `build` makes of its skeleton.
+pub(super) fn build_on_id<T: Scalar, V>(
+    options: &Options,
+    a: &Operand<'_, T>,
+    bytes: fn(Sizes<'_, '_, T>) -> f64,
+    build: impl Fn(&mut Context<'_, T>, &Plan, &Operand<'_, T>, &mut Skeleton<T>) -> Result<V, Error>,
+) -> Result<(Id<T>, V), Error> {
     let mut workspace = Workspace::new();
     let plan = a.plan(options)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
-    Sizes { context: &context, plan: &plan }.require(Sizes::of_id)?;
+    Sizes { context: &context, plan: &plan }.require(bytes)?;
     a.check_adjoint(&mut context)?;
-    let (skeleton, ()) = Skeleton::within_tolerance(&mut context, options, &plan, &a, |_, _| Ok(()))?;
-    let Skeleton { columns, coefficients, rank, error, warnings, .. } = skeleton;
-    Ok(Id {
-        columns,
-        coefficients,
-        rank,
-        error,
-        method: plan.method,
-        warnings,
-        report: context.executor.finish(),
-    })
+    let (Skeleton { columns, coefficients, rank, error, warnings, .. }, built) =
+        Skeleton::within_tolerance(&mut context, options, &plan, a, build)?;
+    let (method, report) = (plan.method, context.executor.finish());
+    Ok((Id { columns, coefficients, rank, error, method, warnings, report }, built))
 }
 
 /// Pivots are exchanged if they leave a coefficient above the first of these, until none is above the second. Refined
@@ -65,19 +68,19 @@ pub(super) struct Skeleton<T: Scalar> {
     pub(super) error: f64,
     /// Whether the second is mostly rounding error, which more columns would not lower.
     pub(super) is_rounding: bool,
-    pub(super) warnings: Vec<Warning>,
+    warnings: Vec<Warning>,
     pub(super) size: ScaledNorm,
 }
 
 impl<T: Scalar> Skeleton<T> {
     /// A skeleton and what `build` makes of it, which may raise its error. It takes more columns until that meets the
     /// tolerance, or until no more are allowed or of use.
-    pub(super) fn within_tolerance<V>(
+    fn within_tolerance<V>(
         context: &mut Context<'_, T>,
         options: &Options,
         plan: &Plan,
         a: &Operand<'_, T>,
-        mut build: impl FnMut(&mut Context<'_, T>, &mut Self) -> Result<V, Error>,
+        build: impl Fn(&mut Context<'_, T>, &Plan, &Operand<'_, T>, &mut Self) -> Result<V, Error>,
     ) -> Result<(Self, V), Error> {
         // A kept column that depends on those before it takes its place among the chosen ones, but is left out of the
         // factorization, whose `R₁₁` it would make singular.
@@ -87,9 +90,9 @@ impl<T: Scalar> Skeleton<T> {
         let allowed = options.rank.unwrap_or(usize::MAX).min(plan.cols) - dependent.len();
         let mut search = Plan { rank: plan.rank.min(allowed), keep: fixed.len(), fixed, ..plan.clone() };
 
-        let mut attempt = |context: &mut Context<'_, T>, search: &Plan| {
+        let attempt = |context: &mut Context<'_, T>, search: &Plan| {
             let mut skeleton = Self::new(context, search, a, kept)?;
-            build(context, &mut skeleton).map(|built| (skeleton, built))
+            build(context, plan, a, &mut skeleton).map(|built| (skeleton, built))
         };
         let mut best = attempt(context, &search)?;
         let tolerance = plan.limits.relative_error(best.0.size).unwrap_or(f64::INFINITY);
@@ -112,14 +115,11 @@ impl<T: Scalar> Skeleton<T> {
 
         let Self { error, is_rounding, ref mut warnings, .. } = best.0;
         let is_capped = count >= allowed + dependent.len() && allowed < plan.rows && count < plan.cols;
-        warnings.extend(match error > tolerance {
-            true if is_rounding => Some(Warning::ToleranceBelowRounding { tolerance, error }),
-            true if is_capped => Some(Warning::ToleranceBeyondRank { tolerance, error }),
-            true if plan.limits.cutoff.is_none() => {
-                Some(Warning::ToleranceBelowRounding { tolerance, error })
-            }
-            _ => None,
-        });
+        if error > tolerance && is_capped && !is_rounding {
+            warnings.push(Warning::ToleranceBeyondRank { tolerance, error });
+        } else if error > tolerance && (is_rounding || plan.limits.cutoff.is_none()) {
+            warnings.push(Warning::ToleranceBelowRounding { tolerance, error });
+        }
         warnings
             .extend((!dependent.is_empty()).then_some(Warning::DependentKeptColumns { columns: dependent }));
         Ok(best)
@@ -240,10 +240,8 @@ fn amplified_rounding<T: Scalar>(
     solved: MatRef<'_, T>,
 ) -> f64 {
     context.enter(Phase::Residual);
-    let mut shares = column_norms(
-        &mut context.executor,
-        upper(qr.stored_r().block(..solved.rows(), ..solved.rows())).as_ref().into(),
-    );
+    let r11 = qr.stored_r().block(..solved.rows(), ..solved.rows());
+    let mut shares = context.column_norms(upper(r11).as_ref().into());
     shares.iter_mut().for_each(|share| *share = share.min(T::MAX) * qr.record.factor / qr.record.scaled_norm);
     4.0 * T::EPSILON * norm(context.backend(), &weighted_norms(&mut context.executor, &shares, solved.into()))
 }

@@ -6,17 +6,16 @@
 //! Small pivots beyond that rank may be real if the rows or columns differ in size, which [`uneven`](super::uneven) sees to.
 
 use rqrcp_kernels::product::Mode;
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::equilibrate::{Equilibrated, PowerOfTwo};
-use super::require_finite;
+use super::dense::{identity, require_finite};
+use super::equilibrate::{Equilibrated, PowerOfTwo, rescale};
 use super::uneven::Uneven;
 use crate::error::require_rows;
 use crate::factors::Factorization;
 use crate::operand::Operand;
 use crate::plan::Context;
 use crate::processes::Processes;
-use crate::steps::entrywise::column_norms;
 use crate::steps::solve::solve;
 use crate::{Error, Solution, Workspace};
 
@@ -24,16 +23,14 @@ impl<T: Scalar> Factorization<'_, T> {
     pub(crate) fn solve(&self, b: Operand<'_, T>) -> Result<Solution<T>, Error> {
         let b = b.into_held()?;
         require_rows(self.rows(), b.as_ref().rows())?;
-        let mut rank = self.rank();
-        match Uneven::judge(self, true)? {
-            Uneven::No => {}
-            Uneven::Invertible => rank = self.plan.cols,
+        let rank = match Uneven::judge(self, true)? {
+            Uneven::Rank(rank) => rank,
             Uneven::Solver(solver) => {
                 let mut solution = solver.solve(Operand::Dense(b), false)?;
                 solution.report.absorb(&solver.report);
                 return Ok(Solution { precision: None, ..solution });
             }
-        }
+        };
         let mut workspace = Workspace::new();
         let mut context = self.context(Processes::ALONE, &mut workspace, b.as_ref().cols());
 
@@ -44,11 +41,12 @@ impl<T: Scalar> Factorization<'_, T> {
         let mut x = self.solve_with_r(&mut context, r.as_ref(), c.block(..r.rows(), ..), rank)?;
         context.multiply(c.block_mut(..r.rows(), ..), Mode::Subtract, r.as_ref(), x.as_ref());
 
-        let mut residuals = column_norms(&mut context.executor, c.as_ref().into());
-        for ((column, residual), &exponent) in x.as_mut().columns_mut().zip(&mut residuals).zip(&exponents) {
-            *residual = PowerOfTwo::new(exponent).times(*residual);
-            scale(MatMut::from_column(column), exponent + self.exponent());
+        let mut residuals = context.column_norms(c.as_ref().into());
+        for (norm, &own) in residuals.iter_mut().zip(&exponents) {
+            *norm = PowerOfTwo::new(own).times(*norm);
         }
+        let exponent = self.exponent();
+        rescale(&mut x, |_, side| exponents[side] + exponent);
         self.apply_p(false, x.as_mut())?;
 
         let mut dependent_columns = self.factors.record.permutation[rank..].to_vec();
@@ -67,12 +65,9 @@ impl<T: Scalar> Factorization<'_, T> {
 
     pub(crate) fn pseudo_inverse(&self) -> Result<Mat<T>, Error> {
         require_finite(match Uneven::judge(self, false)? {
-            Uneven::No => self.inverse_at(self.rank())?,
-            Uneven::Invertible => self.inverse_at(self.plan.cols)?,
+            Uneven::Rank(rank) => self.inverse_at(rank)?,
             Uneven::Solver(solver) if self.rows() <= 2 * self.plan.cols => {
-                let identity =
-                    Mat::try_from_fn(self.rows(), self.rows(), |i, j| T::from_real(f64::from(i == j)))?;
-                solver.solve(identity.into(), false)?.x
+                solver.solve(identity(self.rows())?.into(), false)?.x
             }
             // The identity would be far larger than A, and A⁺ is also A⁺·Q·Qᴴ.
             Uneven::Solver(solver) => {
@@ -94,15 +89,23 @@ impl<T: Scalar> Factorization<'_, T> {
             drop(q);
             self.solve_with_r(context, r.as_ref(), q_adjoint.as_ref(), rank)
         })?;
-        scale(inverse.as_mut(), self.exponent());
+        self.scale(&mut inverse);
         self.apply_p(false, inverse.as_mut()).map(|()| inverse)
     }
 
     /// `R`, scaled as `A` was while it was factored.
     fn scaled_r(&self, context: &mut Context<'_, T>) -> Result<Mat<T>, Error> {
         let mut r = self.factors.r(context)?;
-        scale(r.as_mut(), self.exponent());
+        self.scale(&mut r);
         Ok(r)
+    }
+
+    /// Multiplies `x` by the scale that `A` had then.
+    fn scale(&self, x: &mut Mat<T>) {
+        let exponent = self.exponent();
+        if exponent != 0 {
+            rescale(x, |_, _| exponent);
+        }
     }
 
     /// That scale, as a power of two.
@@ -134,13 +137,5 @@ impl<T: Scalar> Factorization<'_, T> {
             rows.apply_q(context, false, y.as_mut());
         }
         Ok(y)
-    }
-}
-
-/// Multiplies `x` by 2 to the power of `exponent`.
-fn scale<T: Scalar>(mut x: MatMut<'_, T>, exponent: i32) {
-    if exponent != 0 {
-        let factor = PowerOfTwo::new(exponent);
-        x.columns_mut().flatten().for_each(|entry| *entry = factor.times(*entry));
     }
 }

@@ -2,6 +2,7 @@
 
 mod columns;
 mod cur;
+mod dense;
 mod determinant;
 mod equilibrate;
 mod footprint;
@@ -21,14 +22,4 @@ pub use footprint::Call;
 pub(crate) use footprint::footprint;
 pub(crate) use interpolative::id;
 pub(crate) use least_squares::{Precision, Solver};
-use rqrcp_kernels::{Mat, Scalar};
 pub(crate) use tuxv::tuxv;
-
-use crate::Error;
-
-/// Passes a result on, unless it has overflowed.
-fn require_finite<T: Scalar>(result: Mat<T>) -> Result<Mat<T>, Error> {
-    let is_finite =
-        result.as_slice().iter().all(|entry| entry.real().is_finite() && entry.imag().is_finite());
-    if is_finite { Ok(result) } else { Err(Error::ResultOverflow) }
-}

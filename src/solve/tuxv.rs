@@ -7,8 +7,8 @@
 use rqrcp_kernels::norms::column_norms;
 use rqrcp_kernels::{Mat, Scalar};
 
+use super::dense::{mapped, require_finite};
 use super::orthonormal::orthonormalize;
-use super::require_finite;
 use crate::factors::Residual;
 use crate::limits::ScaledNorm;
 use crate::meter::Phase;
@@ -38,7 +38,7 @@ pub(crate) fn tuxv<T: Scalar>(
     let Bases { mut u, x, mut v, size, .. } = bases;
     u.truncate_cols(kept);
     v.truncate_cols(kept);
-    let x = require_finite(Mat::try_from_fn(kept, kept, |i, j| x[(i, j)].scaled(1.0 / size.factor))?)?;
+    let x = require_finite(mapped(x.block(..kept, ..kept), |entry| entry.scaled(1.0 / size.factor))?)?;
     let warnings = Vec::from_iter(plan.check_tolerance::<T>(size, kept, error));
     Ok(Tuxv { u, x, v, error, warnings, report: context.executor.finish() })
 }
@@ -75,15 +75,9 @@ impl<T: Scalar> Bases<T> {
             context.replicated(|context| orthonormalize(context, plan, plan.cols, v.as_mut()))?;
 
         if noise > 0.0 && iterations > 1 {
-            let shaken = context.replicated(|context| {
-                Gaussian::new(!plan.setup.seed).perturb(
-                    &mut context.executor,
-                    context.processes,
-                    v.as_mut(),
-                    plan.cols,
-                    noise,
-                )
-            });
+            let mut gaussian = Gaussian::new(!plan.setup.seed);
+            let shaken =
+                gaussian.perturb(&mut context.executor, Processes::ALONE, v.as_mut(), plan.cols, noise);
             context.agree(shaken)?;
         }
         for iteration in 1..=iterations {

@@ -26,10 +26,8 @@ const PROBES: usize = 8;
 const POWER_STEPS: usize = 12;
 
 pub(super) enum Uneven<T: Scalar> {
-    /// The factorization's own rank stands.
-    No,
-    /// Every pivot is real.
-    Invertible,
+    /// The factors serve, cut off at this rank: their own, or the order if every pivot is real.
+    Rank(usize),
     Solver(Box<Solver<T>>),
 }
 
@@ -39,13 +37,13 @@ impl<T: Scalar> Uneven<T> {
         let (plan, record, y) = (&qr.plan, &qr.factors.record, qr.factors.reflectors());
         let is_cut = qr.rank() < y.cols() && y.cols() == plan.rows.min(plan.cols) && !plan.is_rcond_given;
         if !(is_cut && plan.method.reveals_rank()) {
-            return Ok(Self::No);
+            return Ok(Self::Rank(qr.rank()));
         }
         let r = qr.r(Processes::ALONE)?;
         let [rows, cols] =
             qr.with_context(Processes::ALONE, PROBES, |context| ranges(context, qr, r.as_ref()))?;
         if rows.min(cols) * UNEVEN > 1.0 {
-            return Ok(Self::No);
+            return Ok(Self::Rank(qr.rank()));
         }
 
         let places = record.places();
@@ -64,7 +62,7 @@ impl<T: Scalar> Uneven<T> {
             record.diagonal.iter().all(|&pivot| pivot > least) && qr.pivoted_again()?.is_none();
         let may_invert = plan.rows == plan.cols && is_explained;
         if may_invert && spectral_radius(&qr.inverse_at(plan.cols)?, &sizes) * plan.clear_level::<T>() < 1.0 {
-            return Ok(Self::Invertible);
+            return Ok(Self::Rank(plan.cols));
         }
         let plan = plan.pivoted::<T>(plan.rows, plan.cols);
         Ok(Self::Solver(Box::new(Solver::of_rounded(&plan, qr.approximation()?, sizes, doubts_noise)?)))

@@ -18,10 +18,9 @@ use rqrcp_kernels::{Mat, Scalar};
 use crate::meter::Phase;
 use crate::plan::{Context, Plan};
 use crate::qr::factor_in_place;
-use crate::steps::entrywise::column_norms;
+use crate::solve::dense::mapped;
 use crate::steps::solve::solve;
-use crate::tuning;
-use crate::{Error, Method};
+use crate::{Error, Method, tuning};
 
 /// Improves the better of two choices among the first `candidates` columns of `z`. Returns the
 /// columns, and the Frobenius norm of what they leave of `z`.
@@ -94,10 +93,7 @@ impl<T: Scalar> Choice<T> {
         let (count, mut factored) = (fixed.len(), z.clone());
         let plan = Plan { method: Method::Qr, rank: count, fixed, ..plan.unpivoted(z.rows(), z.cols()) };
         let order = factor_in_place(context, &plan, factored.as_mut())?.record.permutation.into_vec();
-        let error = norm(
-            context.backend(),
-            &column_norms(&mut context.executor, factored.block(count.., count..).into()),
-        );
+        let error = norm(context.backend(), &context.column_norms(factored.block(count.., count..).into()));
         Ok(Self { order, count, factored, error })
     }
 
@@ -109,8 +105,7 @@ impl<T: Scalar> Choice<T> {
         candidates: usize,
     ) -> Result<Vec<(usize, usize)>, Error> {
         let (count, unit) = (self.count, 1.0 / self.error);
-        let rest = self.factored.block(.., count..);
-        let rest = Mat::try_from_fn(rest.rows(), rest.cols(), |i, j| rest[(i, j)].scaled(unit))?;
+        let rest = mapped(self.factored.block(.., count..), |entry| entry.scaled(unit))?;
         let (r11, trailing) = (self.factored.block(..count, ..count), rest.block(count.., ..));
 
         // Row i of [R₁₁⁻¹ R₁₁⁻¹·R₁₂], and then w without the dropped column's own entry.
@@ -119,20 +114,18 @@ impl<T: Scalar> Choice<T> {
         solve(&mut context.executor, r11, false, solved.as_mut());
         context.enter(Phase::Select);
         let mut w = context.adjoint(solved.as_ref())?;
-        let lengths = column_norms(&mut context.executor, w.block(..count, ..).into());
+        let lengths = context.column_norms(w.block(..count, ..).into());
         for (column, length) in w.as_mut().columns_mut().zip(&lengths) {
             column.iter_mut().for_each(|entry| *entry = entry.scaled(1.0 / length));
         }
         let w = w.block(count.., ..);
-        let own = column_norms(&mut context.executor, w.into())
-            .into_iter()
-            .zip(&lengths)
-            .map(|(others, length)| others.hypot(unit / length));
-        let restored: Vec<f64> = own.map(|norm| norm * norm).collect();
+        let own = context.column_norms(w.into()).into_iter().zip(&lengths);
+        let restored: Vec<f64> =
+            own.map(|(others, length)| others.hypot(unit / length)).map(|norm| norm * norm).collect();
 
         let gram = context.product(Lhs::new(trailing).adjoint(), trailing)?;
         let cross = context.product(gram.as_ref(), w)?;
-        let reach = column_norms(&mut context.executor, gram.as_ref().into());
+        let reach = context.column_norms(gram.as_ref().into());
 
         let mut changes: Vec<(f64, usize, usize)> = Vec::new();
         for j in (0..trailing.cols()).filter(|&j| self.order[count + j] < candidates) {

@@ -13,11 +13,10 @@ use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::selection::Basis;
 use rqrcp_kernels::{Mat, Scalar};
 
-use crate::Error;
 use crate::meter::{Cost, Phase};
 use crate::plan::Context;
-use crate::steps::entrywise::{column_norms, descending_order, gather, largest};
-use crate::tuning;
+use crate::steps::entrywise::{descending_order, gather, largest};
+use crate::{Error, tuning};
 
 /// A column much shorter than the longest would give the others large coefficients.
 const SHORTEST: f64 = 1.0 / 64.0;
@@ -63,10 +62,10 @@ pub(super) fn choose<T: Scalar>(
     sketch.normalize(context)?;
     let mut chosen = Vec::with_capacity(count);
     while chosen.len() < count {
-        let mut lengths = column_norms(&mut context.executor, sketch.z.as_ref().into());
+        let mut lengths = context.column_norms(sketch.z.as_ref().into());
         if norm(context.backend(), &lengths) < STALE {
             sketch.normalize(context)?;
-            lengths = column_norms(&mut context.executor, sketch.z.as_ref().into());
+            lengths = context.column_norms(sketch.z.as_ref().into());
         }
         let shortest = SHORTEST * largest(&lengths);
         let mut scores = sketch.scores(context, &lengths, shortest);

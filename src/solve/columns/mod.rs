@@ -14,14 +14,12 @@ use greedy::Score;
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use crate::Error;
 use crate::factors::Factors;
 use crate::meter::Phase;
 use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::qr::factor_input;
-use crate::steps::entrywise::column_norms;
-use crate::tuning;
+use crate::{Error, tuning};
 
 /// The columns to factor `a` by, starting with the plan's fixed ones. Their error is at most that of
 /// the pivots they are compared with.
@@ -71,7 +69,7 @@ fn free_part<T: Scalar>(qr: &Factors<'_, T>, kept: usize) -> Result<Mat<T>, Erro
 
 /// The relative error of a factorization without these last `rows` of its `R`.
 fn error_beyond<T: Scalar>(context: &mut Context<'_, T>, qr: &Factors<'_, T>, rows: MatRef<'_, T>) -> f64 {
-    qr.record.error.hypot(norm(context.backend(), &column_norms(&mut context.executor, rows.into())))
+    qr.record.error.hypot(norm(context.backend(), &context.column_norms(rows.into())))
 }
 
 /// What `R` leaves of each column after the `kept` ones, in units of `‖A‖`, or zero where
@@ -84,7 +82,7 @@ fn norms_outside<T: Scalar>(
 ) -> Result<Vec<f64>, Error> {
     context.enter(Phase::Norms);
     let (record, r) = (&qr.record, qr.r(context)?);
-    let (whole, inside) = (a.column_norms(context), column_norms(&mut context.executor, r.as_ref().into()));
+    let (whole, inside) = (a.column_norms(context), context.column_norms(r.as_ref().into()));
     let outside = |(&j, inside): (&usize, &f64)| {
         let share = 1.0 - (inside / whole[j]).powi(2);
         if share > 100.0 * T::EPSILON {

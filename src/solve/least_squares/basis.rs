@@ -17,9 +17,9 @@ use crate::steps::solve::solve;
 
 /// The columns that the basic solution uses.
 #[derive(Clone, Debug)]
-pub(super) struct Basis<T: Scalar> {
+pub(crate) struct Basis<T: Scalar> {
     /// Those columns, followed by the others.
-    pub(super) order: Vec<usize>,
+    pub(crate) order: Vec<usize>,
     /// The QR of their part of `[R₁₁ R₁₂]`, unless that part is `R₁₁`.
     qr: Option<Factors<'static, T>>,
 }

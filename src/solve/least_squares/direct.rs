@@ -13,19 +13,17 @@ use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::Choice;
 use super::problem::Problem;
-use super::refine::{Fit, add, is_swamped, project};
+use super::refine::{Fit, correction, is_swamped};
 use super::weighting::Weighting;
-use crate::Error;
 use crate::held::Held;
 use crate::meter::Phase;
-use crate::operand::Operand;
-use crate::operand::scan;
+use crate::operand::{Operand, scan};
 use crate::plan::Context;
 use crate::schedule::partition;
+use crate::solve::dense::add;
 use crate::solve::equilibrate::Equilibrated;
-use crate::steps::entrywise::column_norms;
-use crate::tuning;
 use crate::tuning::Route;
+use crate::{Error, tuning};
 
 /// The solutions in the scaled variables, and the exponents that scale their sides.
 pub(super) type Scaled<T> = (Fit<T>, Vec<i32>);
@@ -58,7 +56,7 @@ pub(super) fn solve<T: Scalar>(
         let Equilibrated { matrix: mut left, exponents: own, .. } =
             scaled_sides(context, weighting, b, group.clone())?;
         solve_group(context, problem, choice, q.as_ref(), &mut left, fit.y.block_mut(.., group))?;
-        fit.residuals.extend(column_norms(&mut context.executor, left.as_ref().into()));
+        fit.residuals.extend(context.column_norms(left.as_ref().into()));
         exponents.extend(own);
     }
     let is_nearly_exact =
@@ -92,7 +90,7 @@ fn solve_group<T: Scalar>(
     left: &mut Mat<T>,
     mut y: MatMut<'_, T>,
 ) -> Result<(), Error> {
-    let (a, pivots) = choice.columns(problem);
+    let (a, _) = choice.columns(problem);
     // Without reflections, each step leaves `ε` times the squared condition number of the error before it.
     let number = problem.condition.number().max(1.0);
     let steps = if problem.is_q_implied {
@@ -102,22 +100,21 @@ fn solve_group<T: Scalar>(
     };
     let mut sum: Mat<T> = Mat::default();
     for step in 0..steps.ceil().max(1.0) as usize {
-        let z = match q {
+        let change = match q {
             Some(q) => {
                 context.enter(Phase::ApplyQ);
                 let z = context.product(Lhs::new(q.as_ref()).adjoint(), left.as_ref())?;
-                z
+                choice.solve(context, problem, z)?
             }
-            None if problem.is_q_implied => project(context, problem, (a, pivots), left, None)?,
+            None if problem.is_q_implied => correction(context, problem, choice, left, None)?,
             None => {
                 let mut copy = context.owned(Held::Borrowed(left.as_ref()))?;
-                project(context, problem, (a, pivots), &mut copy, None)?
+                correction(context, problem, choice, &mut copy, None)?
             }
         };
-        let correction = choice.solve(context, problem, z)?;
         context.enter(Phase::Residual);
-        context.multiply(left.as_mut(), Mode::Subtract, a, correction.as_ref());
-        if step == 0 { sum = correction } else { add(&mut sum, &correction) }
+        context.multiply(left.as_mut(), Mode::Subtract, a, change.as_ref());
+        if step == 0 { sum = change } else { add(sum.as_mut_slice(), change.as_slice()) }
     }
     y.copy_from(sum.as_ref());
     Ok(())

@@ -15,19 +15,18 @@ use super::{Choice, Precision, Settings, direct, ill_posed};
 use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::Context;
-use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
-use crate::solve::require_finite;
-use crate::steps::entrywise::column_norms;
+use crate::solve::dense::require_finite;
+use crate::solve::equilibrate::{Equilibrated, PowerOfTwo, rescale};
 use crate::steps::residual::subtract_accurately;
 use crate::tuning::Route;
-use crate::{Error, Warning};
+use crate::{Error, Report, Solution, Warning};
 
 #[derive(Clone, Debug)]
-pub(super) struct Fitter<T: Scalar> {
+pub(crate) struct Fitter<T: Scalar> {
     /// If there are `light_rows`, it has the equations that they come down to.
-    pub(super) problem: Problem<T>,
-    pub(super) basis: Basis<T>,
-    pub(super) warnings: Vec<Warning>,
+    pub(crate) problem: Problem<T>,
+    pub(crate) basis: Basis<T>,
+    pub(crate) warnings: Vec<Warning>,
     /// With the fitter that ignores them, which has the matrix itself.
     light_rows: Option<(LightRows<T>, Box<Self>)>,
     /// Made when they are first needed, since basic solutions do without them.
@@ -35,17 +34,6 @@ pub(super) struct Fitter<T: Scalar> {
     unscaled: OnceLock<Box<Self>>,
     /// For the shortest solutions, and for basic ones.
     precisions: [OnceLock<Arc<Precision<T>>>; 2],
-}
-
-/// The parts of a [`Solution`](crate::Solution).
-pub(super) struct Solved<T: Scalar> {
-    pub(super) x: Mat<T>,
-    pub(super) residuals: Vec<f64>,
-    /// For each side, the estimate of the standard deviation of its errors.
-    pub(super) deviations: Vec<f64>,
-    pub(super) dependent_columns: Vec<usize>,
-    pub(super) warnings: Vec<Warning>,
-    pub(super) precision: Arc<Precision<T>>,
 }
 
 impl<T: Scalar> Fitter<T> {
@@ -76,7 +64,7 @@ impl<T: Scalar> Fitter<T> {
     }
 
     /// The columns that are left out of the basis, in ascending order.
-    pub(super) fn dependent_columns(&self) -> Vec<usize> {
+    pub(crate) fn dependent_columns(&self) -> Vec<usize> {
         let mut columns = self.basis.order[self.problem.rank..].to_vec();
         columns.sort_unstable();
         columns
@@ -87,14 +75,14 @@ impl<T: Scalar> Fitter<T> {
         self.problem.rank == self.problem.plan.cols || self.least_norm.get().is_some()
     }
 
-    /// The basic solutions, or else the shortest.
+    /// The basic solutions, or else the shortest. Their report is empty, for the caller to fill in.
     pub(super) fn solve(
         &self,
         context: &mut Context<'_, T>,
         settings: &Settings<T>,
         b: Operand<'_, T>,
         is_basic: bool,
-    ) -> Result<Solved<T>, Error> {
+    ) -> Result<Solution<T>, Error> {
         let (problem, weighting) = (&self.problem, &settings.weighting);
         let least_norm = self.least_norm(context, is_basic)?;
         if let Some((light_rows, heavy_rows)) = &self.light_rows {
@@ -123,7 +111,7 @@ impl<T: Scalar> Fitter<T> {
         (light_rows, heavy_rows): (&LightRows<T>, &Self),
         b: Operand<'_, T>,
         is_basic: bool,
-    ) -> Result<Solved<T>, Error> {
+    ) -> Result<Solution<T>, Error> {
         let least_norm = self.least_norm(context, is_basic)?;
         let scaled = settings.weighting.equilibrate(context, b.borrowed(), true)?;
         let (reduced, least) = light_rows.reduce(context, scaled.matrix.as_ref())?;
@@ -138,7 +126,7 @@ impl<T: Scalar> Fitter<T> {
             light_rows.are_in_doubt().then(|| heavy_rows.fit(context, left.clone(), None)).transpose()?;
         whole.order_rows(context, left.as_mut());
         subtract_accurately(&mut context.executor, left.as_mut(), whole.a.matrix.as_ref(), y.as_ref());
-        let fit = Fit { y, residuals: column_norms(&mut context.executor, left.as_ref().into()) };
+        let fit = Fit { y, residuals: context.column_norms(left.as_ref().into()) };
         let norms =
             |fit: &Fit<T>, side: usize| [norm(context.backend(), fit.y.col(side)), fit.residuals[side]];
         let loses = |rival: &Fit<T>, side| {
@@ -158,7 +146,7 @@ impl<T: Scalar> Fitter<T> {
         (Fit { y: mut x, residuals }, exponents): Scaled<T>,
         least: &[f64],
         least_norm: Option<&LeastNorm<T>>,
-    ) -> Result<Solved<T>, Error> {
+    ) -> Result<Solution<T>, Error> {
         let whole = self.light_rows.as_ref().map_or(self, |(_, heavy_rows)| heavy_rows);
         rescale(&mut x, |j, side| exponents[side] - whole.problem.a.exponents[j]);
         let unscaled = |(&norm, &exponent): (&f64, &i32)| PowerOfTwo::new(exponent).times(norm);
@@ -167,17 +155,16 @@ impl<T: Scalar> Fitter<T> {
             let observations = settings.weighting.observations;
             Precision::new(context, &self.problem, &self.basis, least_norm, sizes, observations).map(Arc::new)
         })?;
-        Ok(Solved {
+        let deviations = least.iter().zip(&exponents).map(|least| precision.deviation(unscaled(least)));
+        Ok(Solution {
             x: require_finite(x)?,
             residuals: residuals.iter().zip(&exponents).map(unscaled).collect(),
-            deviations: least
-                .iter()
-                .zip(&exponents)
-                .map(|least| precision.deviation(unscaled(least)))
-                .collect(),
+            rank: self.problem.rank,
+            deviations: deviations.collect(),
             dependent_columns: self.dependent_columns(),
             warnings: self.warnings.clone(),
-            precision: Arc::clone(precision),
+            precision: Some(Arc::clone(precision)),
+            report: Report::new(1, context.machine()),
         })
     }
 
@@ -214,13 +201,6 @@ impl<T: Scalar> Fitter<T> {
             ill_posed::take_shorter(context, problem, b.as_ref(), &mut fit, (rival, unscaled.problem.rank))?;
         }
         Ok(fit)
-    }
-}
-
-/// Multiplies each entry of `y` by 2 to the power of its `exponent`, given its row and column.
-fn rescale<T: Scalar>(y: &mut Mat<T>, exponent: impl Fn(usize, usize) -> i32) {
-    for (side, column) in y.as_mut().columns_mut().enumerate() {
-        column.iter_mut().enumerate().for_each(|(j, y)| *y = PowerOfTwo::new(exponent(j, side)).times(*y));
     }
 }
 

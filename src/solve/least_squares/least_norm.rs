@@ -19,21 +19,20 @@ use super::basis::Basis;
 use super::problem::Problem;
 use super::refine::{Fit, length, refine};
 use super::weights::{UNEVEN, row_sizes};
-use crate::Error;
 use crate::factors::Factors;
 use crate::operand::Operand;
 use crate::plan::Context;
 use crate::qr::factor_input;
 use crate::schedule::partition;
+use crate::solve::dense::{add, require_finite};
 use crate::solve::equilibrate::PowerOfTwo;
 use crate::solve::interpolative::coefficients;
-use crate::solve::require_finite;
 use crate::steps::entrywise::{descending_order, gather, largest};
 use crate::steps::permute::scatter_rows;
 use crate::steps::residual::subtract_accurately;
 use crate::steps::solve::solve;
-use crate::tuning;
 use crate::tuning::Route;
+use crate::{Error, tuning};
 
 #[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
@@ -102,10 +101,7 @@ impl<T: Scalar> LeastNorm<T> {
             subtract_accurately(&mut context.executor, left.as_mut(), a.matrix.as_ref(), y.as_ref());
             qr.apply_q(context, true, left.as_mut());
             solve(&mut context.executor, problem.r11(), false, left.block_mut(..*rank, ..));
-            null.as_mut_slice()
-                .iter_mut()
-                .zip(&left.col(0)[..*rank])
-                .for_each(|(entry, &change)| *entry += change);
+            add(null.as_mut_slice(), &left.col(0)[..*rank]);
             misfit = norm(context.backend(), &left.col(0)[*rank..]);
         }
         let error =
@@ -124,31 +120,46 @@ impl<T: Scalar> LeastNorm<T> {
         basis: &Basis<T>,
         b: MatRef<'_, T>,
     ) -> Result<Fit<T>, Error> {
-        let is_even = self.sizes.len() <= 2;
-        if is_even && !problem.condition.is_poor() {
-            // The shortest solution is short in the scaled variables too.
-            return refine(context, problem, &self.uncapped, b, false);
+        if let Some(shortest) = self.without_refinement(problem) {
+            return refine(context, problem, shortest, b, false);
         }
         let mut best = refine(context, problem, basis, b, true)?;
-        let limit = |j: usize| {
-            allowed_residual(
-                problem,
-                is_even,
-                best.residuals[j],
-                [b.col(j), best.y.col(j)].map(|v| norm(context.backend(), v)),
-            )
-        };
-        let limits: Vec<f64> = (0..b.cols()).map(limit).collect();
-        let mut search = Search { problem, b, limits, best: &mut best };
+        // The largest residual that counts as a fit, for each side.
+        let (is_even, backend) = (self.sizes.len() <= 2, context.backend());
+        let norms = |j: usize| [b.col(j), best.y.col(j)].map(|v| norm(backend, v));
+        let limits: Vec<f64> =
+            (0..b.cols()).map(|j| allowed_residual(problem, is_even, best.residuals[j], norms(j))).collect();
 
-        let (_, unfit) = search.try_with(context, &self.uncapped, (0..b.cols()).collect())?;
+        // Solves for some sides within a row space, and keeps the solutions that fit. Returns the sides that did, and the others.
+        let mut try_with = |context: &mut Context<'_, T>, row_space: &RowSpace<T>, sides: Vec<usize>| {
+            let mut part = Mat::try_zeros(b.rows(), sides.len())?;
+            gather(&mut context.executor, part.as_mut(), b, &sides, 1.0);
+            let Fit { y, residuals } = refine(context, problem, row_space, part.as_ref(), true)?;
+            let (mut fit, mut unfit, units) = (Vec::new(), Vec::new(), problem.a.units());
+            for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
+                // A solution that is long in the scaled variables has large errors, and must have gained by it.
+                let so_far = best.y.col_mut(side);
+                let most = if norm(backend, y) <= 16.0 * norm(backend, so_far) { 1.001 } else { 0.999 };
+                let is_worthwhile = length(y, &units) <= most * length(so_far, &units);
+                if residual <= limits[side] && is_worthwhile {
+                    so_far.copy_from_slice(y);
+                    best.residuals[side] = residual;
+                    fit.push(side);
+                } else {
+                    unfit.push(side);
+                }
+            }
+            Ok::<_, Error>((fit, unfit))
+        };
+
+        let (_, unfit) = try_with(context, &self.uncapped, (0..b.cols()).collect())?;
         let mut pending = vec![(self.sizes.clone(), unfit)];
         while let Some((caps, sides)) = pending.pop() {
             if !caps.is_empty() && !sides.is_empty() {
                 context.take(Route::CappedNorm);
                 let cap = caps.start + (caps.end - caps.start) / 2;
                 let row_space = RowSpace::new(context, problem, self.k.as_ref(), cap)?;
-                let (fit, unfit) = search.try_with(context, &row_space, sides)?;
+                let (fit, unfit) = try_with(context, &row_space, sides)?;
                 pending.extend([(cap + 1..caps.end, fit), (caps.start..cap, unfit)]);
             }
         }
@@ -253,45 +264,6 @@ fn allowed_residual<T: Scalar>(problem: &Problem<T>, is_even: bool, basic: f64, 
     let chosen = if is_cut_early || is_even { 4.0 * dropped } else { 0.0 }
         + if is_truncated { record.error * record.scaled_norm } else { 0.0 };
     (basic + rounding).min((1.001 * basic).hypot(rounding)) + chosen * y
-}
-
-/// The shortest solutions so far that fit.
-struct Search<'a, T: Scalar> {
-    problem: &'a Problem<T>,
-    b: MatRef<'a, T>,
-    /// The largest residual that counts as a fit, for each side.
-    limits: Vec<f64>,
-    best: &'a mut Fit<T>,
-}
-
-impl<T: Scalar> Search<'_, T> {
-    /// Solves for some `sides` within `row_space`, and keeps the solutions that fit. Returns the
-    /// sides that did, and those that did not.
-    fn try_with(
-        &mut self,
-        context: &mut Context<'_, T>,
-        row_space: &RowSpace<T>,
-        sides: Vec<usize>,
-    ) -> Result<(Vec<usize>, Vec<usize>), Error> {
-        let mut b = Mat::try_zeros(self.b.rows(), sides.len())?;
-        gather(&mut context.executor, b.as_mut(), self.b, &sides, 1.0);
-        let Fit { y, residuals } = refine(context, self.problem, row_space, b.as_ref(), true)?;
-        let (mut fit, mut unfit, units) = (Vec::new(), Vec::new(), self.problem.a.units());
-        for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
-            // A solution that is long in the scaled variables has large errors, and must have gained by it.
-            let (best, backend) = (self.best.y.col(side), context.backend());
-            let most = if norm(backend, y) <= 16.0 * norm(backend, best) { 1.001 } else { 0.999 };
-            let is_worthwhile = length(y, &units) <= most * length(best, &units);
-            if residual <= self.limits[side] && is_worthwhile {
-                self.best.y.col_mut(side).copy_from_slice(y);
-                self.best.residuals[side] = residual;
-                fit.push(side);
-            } else {
-                unfit.push(side);
-            }
-        }
-        Ok((fit, unfit))
-    }
 }
 
 /// The QR of the equations' adjoint, in the caller's variables.

@@ -19,8 +19,8 @@ use crate::factors::{Factors, Rank};
 use crate::held::Held;
 use crate::plan::{Context, Plan};
 use crate::qr::factor_input;
-use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
-use crate::steps::entrywise::{column_norms, largest, power_of_two_below};
+use crate::solve::equilibrate::{Equilibrated, rescale};
+use crate::steps::entrywise::{largest, power_of_two_below};
 use crate::{Error, Method};
 
 /// The transformation of the rows.
@@ -169,7 +169,7 @@ impl<T: Scalar> LightRows<T> {
                 .filter(|(left, size)| left.modulus() <= level * **size);
             fitted.for_each(|(left, _)| *left = T::ZERO);
         }
-        Ok((top, column_norms(&mut context.executor, c.block(self.rank.., ..).into())))
+        Ok((top, context.column_norms(c.block(self.rank.., ..).into())))
     }
 
     /// Overwrites `c`, whose rows are in order, with `Qᴴ·c`. Returns the top of that, divided by the weights.
@@ -201,16 +201,13 @@ impl<T: Scalar> Evened<T> {
         let source = error_sizes.unwrap_or(&a.matrix);
         let even = Mat::try_from_fn(sizes.len(), units.len(), |i, j| divided(source, i, j))?;
         let mut e = Equilibrated::new(context, Held::Owned(even), true)?;
-        for (j, (column, exponent)) in e.matrix.as_mut().columns_mut().zip(&mut e.exponents).enumerate() {
-            if error_sizes.is_some() {
-                let scale = PowerOfTwo::new(-*exponent);
-                column
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(i, entry)| *entry = scale.times(divided(&a.matrix, i, j)));
+        if error_sizes.is_some() {
+            for (j, column) in e.matrix.as_mut().columns_mut().enumerate() {
+                column.iter_mut().enumerate().for_each(|(i, entry)| *entry = divided(&a.matrix, i, j));
             }
-            *exponent += a.exponents[j] - units[j].log2().round() as i32;
+            rescale(&mut e.matrix, |_, j| -e.exponents[j]);
         }
+        (0..units.len()).for_each(|j| e.exponents[j] += a.exponents[j] - units[j].log2().round() as i32);
         Ok(Self { e, sizes })
     }
 }
@@ -223,7 +220,7 @@ fn pivot_on_rows<T: Scalar>(
     mut adjoint: Mat<T>,
     rank: usize,
 ) -> Result<(Vec<usize>, Mat<T>), Error> {
-    let lengths = column_norms(&mut context.executor, adjoint.as_ref().into());
+    let lengths = context.column_norms(adjoint.as_ref().into());
     let (mut basis, mut coordinates) = (Vec::new(), Mat::try_zeros(rank, lengths.len())?);
     // A round ends at a pivot that is rounding error, so the next one works on far lighter rows.
     while basis.len() < rank {

@@ -29,14 +29,14 @@ use problem::Problem;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 use weighting::Weighting;
 
-use super::equilibrate::{Equilibrated, PowerOfTwo};
+use super::equilibrate::{Equilibrated, rescale};
 use super::footprint::Sizes;
 use crate::error::require_rows;
 use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::processes::Processes;
-use crate::{Error, Method, Options, Report, Solution, Warning, Workspace};
+use crate::{Error, Options, Report, Solution, Workspace};
 
 /// A way to pick one of the minimisers.
 trait Choice<T: Scalar> {
@@ -55,9 +55,9 @@ trait Choice<T: Scalar> {
 
 /// What is asked of a fit, beyond its plan.
 #[derive(Clone, Debug)]
-struct Settings<T: Scalar> {
+pub(crate) struct Settings<T: Scalar> {
     /// The rank comes from free pivoting, so this keeps no columns.
-    plan: Plan,
+    pub(crate) plan: Plan,
     /// The columns that come first when the basis is chosen.
     keep: usize,
     weighting: Weighting,
@@ -71,9 +71,9 @@ struct Settings<T: Scalar> {
 /// A factored matrix, ready for any right-hand side. It is what a [`LeastSquares`](crate::LeastSquares) holds.
 #[derive(Clone, Debug)]
 pub(crate) struct Solver<T: Scalar> {
-    settings: Settings<T>,
+    pub(crate) settings: Settings<T>,
     /// It leaves out any columns that are in doubt.
-    fitter: Fitter<T>,
+    pub(crate) fitter: Fitter<T>,
     doubt: Option<Doubt<T>>,
     pub(crate) report: Report,
 }
@@ -104,9 +104,7 @@ impl<T: Scalar> Solver<T> {
         let (weighting, mut workspace) = (Weighting::new::<T>(None, plan.rows)?, Workspace::new());
         let mut context = plan.context(Processes::ALONE, &mut workspace);
         let a = Equilibrated::new(&mut context, Held::Owned(a), true)?;
-        for (column, &exponent) in sizes.as_mut().columns_mut().zip(&a.exponents) {
-            column.iter_mut().for_each(|size| *size = PowerOfTwo::new(-exponent).times(*size));
-        }
+        rescale(&mut sizes, |_, j| -a.exponents[j]);
         let settings =
             Settings { plan: plan.clone(), keep: 0, weighting, is_scaled: true, error_sizes: Some(sizes) };
         Self::factor(context, settings, a, doubts_noise)
@@ -127,27 +125,6 @@ impl<T: Scalar> Solver<T> {
         Ok(Self { settings, fitter, doubt, report: context.executor.finish() })
     }
 
-    pub(crate) fn rank(&self) -> usize {
-        self.fitter.problem.rank
-    }
-
-    /// The columns of the basis, followed by the others.
-    pub(crate) fn order(&self) -> &[usize] {
-        &self.fitter.basis.order
-    }
-
-    pub(crate) fn dependent_columns(&self) -> Vec<usize> {
-        self.fitter.dependent_columns()
-    }
-
-    pub(crate) fn method(&self) -> Method {
-        self.settings.plan.method
-    }
-
-    pub(crate) fn warnings(&self) -> &[Warning] {
-        &self.fitter.warnings
-    }
-
     /// The basic solution, or else the shortest.
     pub(crate) fn solve(&self, b: Operand<'_, T>, is_basic: bool) -> Result<Solution<T>, Error> {
         if !b.is_dense() {
@@ -156,7 +133,7 @@ impl<T: Scalar> Solver<T> {
         let Self { settings, fitter, .. } = self;
         let Plan { rows, cols, setup, .. } = &settings.plan;
         require_rows(*rows, b.shape().0)?;
-        let second_qr = if is_basic || fitter.has_least_norm() { 0 } else { self.rank() / 4 };
+        let second_qr = if is_basic || fitter.has_least_norm() { 0 } else { fitter.problem.rank / 4 };
         let (flops, mut workspace) =
             (12.0 * *rows as f64 * *cols as f64 * b.shape().1.max(8).max(second_qr) as f64, Workspace::new());
         let mut context = Context::new(setup, &mut workspace, Processes::ALONE, flops);
@@ -166,17 +143,6 @@ impl<T: Scalar> Solver<T> {
             Some(doubt) => doubt.solve(&mut context, settings, fitter, &b, is_basic)?,
             None => fitter.solve(&mut context, settings, b, is_basic)?,
         };
-        let fitter::Solved { x, residuals, deviations, dependent_columns, warnings, precision } = solved;
-        let (rank, report) = (cols - dependent_columns.len(), context.executor.finish());
-        Ok(Solution {
-            x,
-            residuals,
-            rank,
-            dependent_columns,
-            warnings,
-            precision: Some(precision),
-            deviations,
-            report,
-        })
+        Ok(Solution { report: context.executor.finish(), ..solved })
     }
 }

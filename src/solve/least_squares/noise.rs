@@ -9,16 +9,16 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use super::Settings;
-use super::fitter::{Fitter, Solved};
+use super::fitter::Fitter;
 use super::refine::residual_and_terms;
 use super::weights::row_sizes;
-use crate::Error;
 use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::Context;
-use crate::solve::equilibrate::{Equilibrated, PowerOfTwo};
+use crate::solve::equilibrate::{Equilibrated, PowerOfTwo, rescale};
 use crate::steps::entrywise::largest;
 use crate::tuning::Route;
+use crate::{Error, Solution};
 
 /// Noise is at least this many times smaller than the next larger column. Powers of a small number
 /// reach the same sizes, but by steps.
@@ -105,7 +105,7 @@ impl<T: Scalar> Doubt<T> {
         cautious: &Fitter<T>,
         b: &Operand<'_, T>,
         is_basic: bool,
-    ) -> Result<Solved<T>, Error> {
+    ) -> Result<Solution<T>, Error> {
         context.take(Route::SuspectColumns);
         let full = self.trusting.solve(context, settings, b.borrowed(), is_basic)?;
         let fewer = cautious.solve(context, settings, b.borrowed(), is_basic)?;
@@ -118,19 +118,16 @@ impl<T: Scalar> Doubt<T> {
             deviation.max(PowerOfTwo::new(exponent).times(T::EPSILON))
         };
         let deviations: Vec<f64> = full.deviations.iter().zip(&scaled.exponents).map(rounded).collect();
-        let errors = full.precision.standard_errors(&deviations)?;
-        let chance = beyond_chance(1, full.precision.degrees_of_freedom);
+        let errors = full.precision()?.standard_errors(&deviations)?;
+        let chance = beyond_chance(1, full.precision()?.degrees_of_freedom);
         let is_chance = |&j: &usize| {
             (0..errors.cols()).all(|side| full.x[(j, side)].modulus() <= chance * errors[(j, side)])
         };
         let noise: Vec<usize> = self.suspects.iter().copied().filter(is_chance).collect();
         if (1..self.suspects.len()).contains(&noise.len()) {
-            let fewer = without(context, settings, &self.a, &noise)?.solve(
-                context,
-                settings,
-                b.borrowed(),
-                is_basic,
-            )?;
+            let fitter = without(context, settings, &self.a, &noise)?;
+            let fewer = fitter.solve(context, settings, b.borrowed(), is_basic)?;
+            drop(fitter);
             if self.is_as_good(context, settings, &scaled, &fewer, &full)? {
                 return Ok(fewer);
             }
@@ -145,11 +142,11 @@ impl<T: Scalar> Doubt<T> {
         context: &mut Context<'_, T>,
         settings: &Settings<T>,
         b: &Equilibrated<T>,
-        fewer: &Solved<T>,
-        full: &Solved<T>,
+        fewer: &Solution<T>,
+        full: &Solution<T>,
     ) -> Result<bool, Error> {
-        let dropped = fewer.dependent_columns.len().saturating_sub(full.dependent_columns.len());
-        let chance = beyond_chance(dropped, full.precision.degrees_of_freedom);
+        let dropped = full.rank.saturating_sub(fewer.rank);
+        let chance = beyond_chance(dropped, full.precision()?.degrees_of_freedom);
         let (exact, level) = (settings.plan.rounding_error::<T>(), settings.plan.rounding_level::<T>());
         let errors =
             [self.backward_errors(context, b, &fewer.x)?, self.backward_errors(context, b, &full.x)?];
@@ -169,10 +166,8 @@ impl<T: Scalar> Doubt<T> {
         b: &Equilibrated<T>,
         x: &Mat<T>,
     ) -> Result<Vec<f64>, Error> {
-        let scaled = |j: usize, side: usize| {
-            PowerOfTwo::new(self.a.exponents[j] - b.exponents[side]).times(x[(j, side)])
-        };
-        let y = Mat::try_from_fn(x.rows(), x.cols(), scaled)?;
+        let mut y = Held::Borrowed(x.as_ref()).into_owned()?;
+        rescale(&mut y, |j, side| self.a.exponents[j] - b.exponents[side]);
         let [left, terms] =
             residual_and_terms(context, self.a.matrix.as_ref(), b.matrix.as_ref(), y.as_ref())?;
         let worst = |(left, terms): (&[T], &[T])| {

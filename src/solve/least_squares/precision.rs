@@ -14,9 +14,9 @@ use crate::plan::{Context, Setup};
 use crate::processes::Processes;
 use crate::qr::factor_input;
 use crate::solve::equilibrate::PowerOfTwo;
-use crate::steps::entrywise::{column_norms, descending_order};
+use crate::steps::entrywise::descending_order;
 use crate::steps::solve::solve;
-use crate::{Error, Workspace};
+use crate::{Error, Solution, Workspace};
 
 /// As much of a factorization as the covariance needs. The precision is its inverse, `RᴴR`.
 #[derive(Debug)]
@@ -73,8 +73,7 @@ impl<T: Scalar> Precision<T> {
 
     /// The standard errors, in a column for each of some `deviations`.
     pub(crate) fn standard_errors(&self, deviations: &[f64]) -> Result<Mat<f64>, Error> {
-        let norms =
-            self.with_inverse(|context, inverse| Ok(column_norms(&mut context.executor, inverse.into())))?;
+        let norms = self.with_inverse(|context, inverse| Ok(context.column_norms(inverse.into())))?;
         Ok(Mat::try_from_fn(self.columns.len(), deviations.len(), |j, side| {
             self.columns[j].map_or(f64::NAN, |(place, exponent)| {
                 norms[place] * PowerOfTwo::new(-exponent).times(deviations[side])
@@ -114,6 +113,15 @@ impl<T: Scalar> Precision<T> {
             solve(&mut context.executor, self.r.block(first.., first..), true, columns);
         }
         job(&mut context, inverse.as_ref())
+    }
+}
+
+impl<T: Scalar> Solution<T> {
+    pub(crate) fn precision(&self) -> Result<&Precision<T>, Error> {
+        let requirement = "from least squares, and not from Qr::solve";
+        self.precision
+            .as_deref()
+            .ok_or(Error::InvalidOption { name: "a solution with statistics", requirement })
     }
 }
 

@@ -14,7 +14,7 @@ use crate::tuning::Route;
 
 /// `A·D·P ≈ Q·[R₁₁ R₁₂]`, with `rank` rows in `R`.
 #[derive(Clone, Debug)]
-pub(super) struct Problem<T: Scalar> {
+pub(crate) struct Problem<T: Scalar> {
     pub(super) plan: Plan,
     pub(super) a: Equilibrated<T>,
     /// If there are any, the rows of `a` have been sorted by them.
@@ -24,7 +24,7 @@ pub(super) struct Problem<T: Scalar> {
     pub(super) is_q_implied: bool,
     /// The numerical rank that `qr` shows, and as much of it as a solve can use.
     pub(super) verdict: Rank,
-    pub(super) rank: usize,
+    pub(crate) rank: usize,
     /// That of `R₁₁`.
     pub(super) condition: Condition,
 }
@@ -41,21 +41,10 @@ impl<T: Scalar> Problem<T> {
         if let Some(qr) = triangle_alone(context, plan, a.matrix.as_ref()) {
             let verdict = Rank::at(plan, &qr.record.diagonal, plan.rcond);
             let condition = qr.condition(context, plan.cols);
-            if verdict.count == plan.cols
-                && condition.bears_squaring::<T>()
-                && !condition.hides_rank(plan.rcond)
-            {
+            let (plan, rank) = (plan.clone(), verdict.count);
+            if rank == plan.cols && condition.bears_squaring::<T>() && !condition.hides_rank(plan.rcond) {
                 context.take(Route::SemiNormal);
-                return Ok(Self {
-                    plan: plan.clone(),
-                    a,
-                    weights: None,
-                    qr,
-                    is_q_implied: true,
-                    rank: plan.cols,
-                    verdict,
-                    condition,
-                });
+                return Ok(Self { plan, a, weights: None, qr, is_q_implied: true, verdict, rank, condition });
             }
         }
         // The few rows of a wide matrix cost little to sort, and so are sorted at once.

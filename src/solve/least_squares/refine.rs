@@ -14,15 +14,14 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Choice;
 use super::problem::Problem;
-use crate::Error;
 use crate::held::Held;
 use crate::meter::Phase;
 use crate::plan::Context;
-use crate::steps::entrywise::column_norms;
+use crate::solve::dense::{add, mapped};
 use crate::steps::residual::subtract_accurately;
 use crate::steps::solve::solve;
-use crate::tuning;
 use crate::tuning::Route;
+use crate::{Error, tuning};
 
 /// Just above the threshold of rank, each step gains about a digit.
 const MOST_STEPS: usize = 16;
@@ -44,16 +43,15 @@ pub(super) fn refine<T: Scalar>(
     let is_careful =
         is_careful || (!problem.is_q_implied && !context.machine().allows(Route::PlainRefinement));
     context.take(if is_careful { Route::Bjorck } else { Route::PlainRefinement });
-    let (a, pivots) = choice.columns(problem);
+    let (a, _) = choice.columns(problem);
     let mut y = Mat::try_zeros(a.cols(), b.cols())?;
     let mut r = if is_careful { Some(Mat::try_zeros(b.rows(), b.cols())?) } else { None };
     let mut left = context.owned(Held::Borrowed(b))?;
     let mut progress = vec![Progress::START; b.cols()];
     for step in 0..MOST_STEPS {
         context.checkpoint()?;
-        let z = project(context, problem, (a, pivots), &mut left, r.as_mut())?;
-        let correction = choice.solve(context, problem, z)?;
-        add(&mut y, &correction);
+        let correction = correction(context, problem, choice, &mut left, r.as_mut())?;
+        add(y.as_mut_slice(), correction.as_slice());
 
         let mut goes_on = step == 0;
         if step > 0 {
@@ -76,7 +74,7 @@ pub(super) fn refine<T: Scalar>(
             break;
         }
     }
-    let residuals = column_norms(&mut context.executor, left.as_ref().into());
+    let residuals = context.column_norms(left.as_ref().into());
     let mut fit = Fit { residuals, y };
     settle_small_unknowns(context, problem, choice, b, &mut fit)?;
     Ok(fit)
@@ -108,9 +106,8 @@ fn settle_small_unknowns<T: Scalar>(
                 .filter(|(left, terms)| !is_exact || left.modulus() <= level * terms.real());
             fitted.for_each(|(left, _)| *left = T::ZERO);
         }
-        let z = project(context, problem, choice.columns(problem), &mut left, None)?;
-        let correction = choice.solve(context, problem, z)?;
-        add(y, &correction);
+        let correction = correction(context, problem, choice, &mut left, None)?;
+        add(y.as_mut_slice(), correction.as_slice());
         let is_settled = |(change, y): (&[T], &[T])| length(change, &units) <= level * length(y, &units);
         if correction.as_ref().columns().zip(y.as_ref().columns()).all(is_settled) {
             break;
@@ -139,31 +136,32 @@ pub(super) fn residual_and_terms<T: Scalar>(
     y: MatRef<'_, T>,
 ) -> Result<[Mat<T>; 2], Error> {
     context.enter(Phase::Residual);
-    let moduli =
-        |x: MatRef<'_, T>| Mat::try_from_fn(x.rows(), x.cols(), |i, j| T::from_real(x[(i, j)].modulus()));
+    let moduli = |x: MatRef<'_, T>| mapped(x, |entry: T| T::from_real(entry.modulus()));
     let (mut left, mut terms) = (context.owned(Held::Borrowed(b))?, moduli(b)?);
     context.multiply(left.as_mut(), Mode::Subtract, a, y);
     context.multiply(terms.as_mut(), Mode::Add, moduli(a)?.as_ref(), moduli(y)?.as_ref());
     Ok([left, terms])
 }
 
-/// The right-hand side `z` for the next correction, from `left = b − A·y`, which is overwritten.
-/// A plain step takes the top of `Qᴴ·left`, which without reflections makes it a step of the corrected
+/// The next correction to `y`, from `left = b − A·y`, which is overwritten.
+/// A plain step solves for the top of `Qᴴ·left`, which without reflections makes it a step of the corrected
 /// semi-normal equations. Björck's corrects `r` as well.
-pub(super) fn project<T: Scalar>(
+pub(super) fn correction<T: Scalar>(
     context: &mut Context<'_, T>,
     problem: &Problem<T>,
-    columns: (MatRef<'_, T>, &[usize]),
+    choice: &dyn Choice<T>,
     left: &mut Mat<T>,
     r: Option<&mut Mat<T>>,
 ) -> Result<Mat<T>, Error> {
-    let (qr, rank) = (&problem.qr, problem.rank);
+    let (qr, rank, columns) = (&problem.qr, problem.rank, choice.columns(problem));
     let Some(r) = r else {
-        if problem.is_q_implied {
-            return project_through_a(context, problem, columns, left.as_ref(), Mode::Add);
-        }
-        qr.apply_q(context, true, left.as_mut());
-        return context.owned(Held::Borrowed(left.block(..rank, ..)));
+        let z = if problem.is_q_implied {
+            project_through_a(context, problem, columns, left.as_ref(), Mode::Add)?
+        } else {
+            qr.apply_q(context, true, left.as_mut());
+            context.owned(Held::Borrowed(left.block(..rank, ..)))?
+        };
+        return choice.solve(context, problem, z);
     };
     let h = project_through_a(context, problem, columns, r.as_ref(), Mode::Subtract)?;
 
@@ -173,8 +171,9 @@ pub(super) fn project<T: Scalar>(
     let z = Mat::try_from_fn(rank, h.cols(), |i, j| left[(i, j)] - h[(i, j)])?;
     left.block_mut(..rank, ..).copy_from(h.as_ref());
     qr.apply_q(context, false, left.as_mut());
-    add(r, left);
-    Ok(z)
+    add(r.as_mut_slice(), left.as_slice());
+    drop(h);
+    choice.solve(context, problem, z)
 }
 
 /// `R₁₁⁻ᴴ·A₁ᴴ·v`, added to zero or subtracted from it, where `A₁` is the first pivots' columns.
@@ -191,10 +190,6 @@ fn project_through_a<T: Scalar>(
     let mut h = Mat::try_from_fn(problem.rank, v.cols(), |i, j| inner[(pivots[i], j)])?;
     solve(&mut context.executor, problem.r11(), true, h.as_mut());
     Ok(h)
-}
-
-pub(super) fn add<T: Scalar>(sum: &mut Mat<T>, term: &Mat<T>) {
-    sum.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(sum, &term)| *sum += term);
 }
 
 /// The smallest corrections so far to one solution: beside its norm, and beside each of its entries.

@@ -11,9 +11,9 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Backend, Mat, MatMut, Scalar};
 
 use super::core_team::CoreTeam;
-use crate::Error;
 use crate::schedule::partition;
-use crate::tuning;
+use crate::solve::dense::add;
+use crate::{Error, tuning};
 
 /// Beside entries near one, a vector this short counts as zero. Products with it could underflow.
 const NEGLIGIBLE: f64 = 1e-100;
@@ -116,9 +116,7 @@ impl<T: Scalar> Step<'_, T> {
         let total = tasks.len();
         drop(tasks);
         let sum = first.into_col(0);
-        for other in others.as_ref().columns().take(total - 1) {
-            sum.iter_mut().zip(other).for_each(|(sum, &term)| *sum += term);
-        }
+        others.as_ref().columns().take(total - 1).for_each(|other| add(sum, other));
         sum
     }
 

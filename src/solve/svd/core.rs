@@ -8,14 +8,14 @@ use rqrcp_kernels::{Mat, MatRef, Scalar, c64};
 use super::bidiagonal::Bidiagonal;
 use super::core_team::CoreTeam;
 use super::{divide, jacobi};
-use crate::Error;
 use crate::memory::require_room;
 use crate::meter::{Cost, Phase};
 use crate::plan::Context;
+use crate::solve::dense::{identity, is_finite, mapped};
 use crate::steps::Executor;
 use crate::steps::entrywise::{descending_order, power_of_two_below};
-use crate::tuning;
 use crate::tuning::Route;
+use crate::{Error, tuning};
 
 /// `X = U·diag(s)·Vᴴ`. It has all the values, and may have only the first few vectors.
 pub(super) struct CoreSvd<T> {
@@ -89,31 +89,21 @@ fn in_double<T: Scalar, Wide: Scalar>(
     errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {
     let (rows, cols) = (x.rows(), x.cols());
-    if !x.columns().flatten().all(|entry| entry.real().is_finite() && entry.imag().is_finite()) {
+    if !x.columns().all(is_finite) {
         return Err(Error::NoConvergence);
     }
     if cols > tuning::svd::REFLECTIONS {
         require_room(footprint(&context.executor, rows, cols) as usize)?;
     }
 
-    let unit = power_of_two_below(
-        x.columns()
-            .flatten()
-            .map(|entry| entry.real().abs().max(entry.imag().abs()))
-            .fold(f64::MIN_POSITIVE, f64::max),
-    );
+    let sizes = x.columns().flatten().map(|entry| entry.real().abs().max(entry.imag().abs()));
+    let unit = power_of_two_below(sizes.fold(f64::MIN_POSITIVE, f64::max));
     // Jacobi's method scales each column for itself, and the smallest must not underflow.
     let unit = if errors == Errors::Normwise { unit } else { unit.min(1.0) };
-    let wide = Mat::try_from_fn(rows, cols, |i, j| {
-        Wide::from_parts(x[(i, j)].real() / unit, x[(i, j)].imag() / unit)
-    })?;
+    let wide = mapped(x, |entry| Wide::from_parts(entry.real() / unit, entry.imag() / unit))?;
     let method = if errors == Errors::Normwise { decompose } else { jacobi::decompose };
     let CoreSvd { u, s, v } = method(&mut CoreTeam::new(context), wide, wanted)?;
-    let narrow = |wide: Mat<Wide>| {
-        Mat::try_from_fn(wide.rows(), wide.cols(), |i, j| {
-            T::from_parts(wide[(i, j)].real(), wide[(i, j)].imag())
-        })
-    };
+    let narrow = |wide: Mat<Wide>| mapped(wide.as_ref(), |entry| T::from_parts(entry.real(), entry.imag()));
     Ok(CoreSvd { u: narrow(u)?, s: s.into_iter().map(|value| value * unit).collect(), v: narrow(v)? })
 }
 
@@ -124,11 +114,6 @@ fn decompose<T: Scalar>(
 ) -> Result<CoreSvd<T>, Error> {
     let (rows, cols) = (x.rows(), x.cols());
     let Bidiagonal { diagonal: mut values, above, left, right } = Bidiagonal::new(team, x)?;
-    let identity = |order: usize| {
-        let mut identity = Mat::try_zeros(order, order)?;
-        (0..order).for_each(|i| identity[(i, i)] = 1.0);
-        Ok::<_, Error>(identity)
-    };
     let (mut u, mut v) = (identity(cols)?, identity(cols + 1)?);
     divide::decompose(&mut team.real(), &mut values, &above, [u.as_mut(), v.as_mut()], wanted)?;
 

@@ -8,12 +8,11 @@ use std::ops::Range;
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::core::{CoreSvd, Errors, core_svd};
-use super::{Goal, SEPARATION, Triplets, accuracy_of, count_kept, means};
+use super::{Goal, SEPARATION, Triplets, accuracy_of, count_kept, diagonalize, means};
 use crate::limits::ScaledNorm;
 use crate::meter::Phase;
-use crate::operand::Operand;
-use crate::operand::Part;
 use crate::operand::sparse::product;
+use crate::operand::{Operand, Part};
 use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::solve::orthonormal::orthonormalize;
@@ -64,10 +63,8 @@ pub(super) fn find<T: Scalar>(
     }
     let CoreSvd { u: mut vectors, s: squares, .. } =
         core_svd(context, gram.as_ref(), goal.rank, Errors::Normwise)?;
-    let (values, size): (Vec<f64>, ScaledNorm) = (
-        squares.iter().map(|square| square.sqrt()).collect(),
-        ScaledNorm { factor: 1.0, norm: trace.sqrt() },
-    );
+    let values: Vec<f64> = squares.iter().map(|square| square.sqrt()).collect();
+    let size = ScaledNorm { factor: 1.0, norm: trace.sqrt() };
 
     // The squares are known only to within the noise, so the count allows for that in each.
     let noise = plan.rounding_error::<T>() * (trace + cancelled * cancelled);
@@ -95,12 +92,9 @@ pub(super) fn find<T: Scalar>(
     } else {
         (vectors, context.adjoint(triangle.as_ref())?, image)
     };
-    let bases = Bases { u, x, v, size, remainder: None, is_upper: is_tall };
-    Ok(Some(Triplets {
-        passes: 2,
-        accuracy: Some(accuracy),
-        ..Triplets::diagonalize(context, bases, SvdMethod::Gram)?
-    }))
+    let mut bases = Bases { u, x, v, size, remainder: None, is_upper: is_tall };
+    let values = diagonalize(context, &mut bases)?;
+    Ok(Some(Triplets::new(bases, values, SvdMethod::Gram, 2, Some(accuracy))))
 }
 
 /// `AᴴA` or `A·Aᴴ`, whichever is smaller, and the norm of any part of `A` that has cancelled in it.

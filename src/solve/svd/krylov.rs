@@ -14,22 +14,21 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::core::{CoreSvd, Errors, core_svd};
 use super::gram_schmidt::orthonormalize_against;
-use super::probe::Probe;
+use super::probe::{Probe, Step};
 use super::rounding::ROUNDING;
-use super::{Goal, SEPARATION, Triplets, allowed_angle, diagonal};
+use super::{Goal, SEPARATION, Triplets, allowed_angle};
 use crate::meter::Phase;
-use crate::operand::Operand;
-use crate::operand::scan;
+use crate::operand::{Operand, scan};
 use crate::plan::{Context, Plan};
 use crate::processes::Processes;
+use crate::solve::dense::diagonal;
 use crate::solve::tuxv::Bases;
 use crate::steps::Demand;
 use crate::steps::entrywise::{copy, for_blocks};
 use crate::steps::sketch::Gaussian;
-use crate::tuning;
 use crate::tuning::Route;
 use crate::tuning::svd::{Costs, of_core};
-use crate::{Error, Progress, SvdMethod};
+use crate::{Error, Progress, SvdMethod, tuning};
 
 /// The growth of the [`Probe`] at which a singular value would have been seen.
 const SEEN: f64 = 4.0;
@@ -54,7 +53,7 @@ pub(super) fn iterate<T: Scalar>(
         context.checkpoint()?;
         let r = krylov.pass(context)?;
         unchecked += costs.of_pass(goal);
-        let is_full = krylov.newer.len + goal.block() > goal.capacity(plan.rows.min(plan.cols));
+        let is_full = krylov.newer.len + goal.block() > krylov.newer.vectors.cols();
         let is_last = krylov.passes >= goal.max_passes;
         let check = of_core(krylov.h.rows(), krylov.h.cols());
         if !(is_full || is_last || (check <= unchecked && krylov.passes >= next_check)) {
@@ -64,7 +63,8 @@ pub(super) fn iterate<T: Scalar>(
 
         budget -= std::mem::take(&mut unchecked) + check;
         let core = core_svd(context, krylov.h.as_ref(), krylov.h.cols(), Errors::Normwise)?;
-        let coupling = krylov.coupling(context, &core, &r)?;
+        // The residual of each singular triplet of `H`, as a combination of the newest block.
+        let coupling = context.product(r.as_ref(), core.u.block(core.u.rows() - r.cols().., ..))?;
         let (accuracy, converged) = krylov.accuracy(context, &core.s, coupling.as_ref());
         let fraction = converged as f64 / goal.rank as f64;
         context.monitor.report(
@@ -84,10 +84,15 @@ pub(super) fn iterate<T: Scalar>(
             context.take(Route::KrylovSvd);
             let (passes, (u, v)) = (krylov.passes, krylov.into_vectors(context, &core)?);
             let values: Vec<f64> = core.s[..goal.rank].iter().map(|value| value / unit).collect();
-            let bases =
-                Bases { u, x: diagonal(&values)?, v, size: scan.size(), remainder: None, is_upper: true };
-            let found = Triplets::new(bases, values, SvdMethod::BlockKrylov);
-            return Ok(Some(Triplets { passes, accuracy: Some(accuracy), ..found }));
+            let bases = Bases {
+                u,
+                x: diagonal(values.iter())?,
+                v,
+                size: scan.size(),
+                remainder: None,
+                is_upper: true,
+            };
+            return Ok(Some(Triplets::new(bases, values, SvdMethod::BlockKrylov, passes, Some(accuracy))));
         }
         if budget < 0.0 && more == 0 {
             return Ok(None);
@@ -165,11 +170,9 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     ) -> Result<Self, Error> {
         let room = context.executor.provide(&Demand::of_blocks(a.shape().0, 0, goal.block()));
         context.agree(room)?;
+        let capacity = goal.capacity(plan.rows.min(plan.cols));
         let mut empty = |is_left: bool| {
-            let vectors = context.zeros(
-                if is_left { a.shape().0 } else { a.shape().1 },
-                goal.capacity(plan.rows.min(plan.cols)),
-            )?;
+            let vectors = context.zeros(if is_left { a.shape().0 } else { a.shape().1 }, capacity)?;
             Ok::<_, Error>(Basis { vectors, len: 0, coupled: 0, is_left })
         };
         let (older, mut newer) = (empty(plan.rows > plan.cols)?, empty(plan.rows <= plan.cols)?);
@@ -178,19 +181,8 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         let processes = if newer.is_left { context.processes } else { Processes::ALONE };
         gaussian.fill(&mut context.executor, processes, first);
         let r = accept_block(context, plan, &mut newer, goal.block(), &mut gaussian)?;
-        let probe = Probe::new(context, &mut gaussian, &r);
-        Ok(Self {
-            plan,
-            goal,
-            a,
-            factors,
-            older,
-            newer,
-            h: Mat::zeros(goal.block(), 0),
-            passes: 0,
-            probe,
-            gaussian,
-        })
+        let (probe, h) = (Probe::new(context, &mut gaussian, &r), Mat::zeros(goal.block(), 0));
+        Ok(Self { plan, goal, a, factors, older, newer, h, passes: 0, probe, gaussian })
     }
 
     /// Multiplies the last block of `Y`, adds the result to `X`, and returns its triangle.
@@ -211,7 +203,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         }
         self.passes += 1;
         let r = accept_block(context, self.plan, &mut self.older, block, &mut self.gaussian)?;
-        self.probe.record_pass(r.clone());
+        self.probe.steps.push(Step::Pass(r.clone()));
         Ok(r)
     }
 
@@ -233,22 +225,16 @@ impl<'a, T: Scalar> Krylov<'a, T> {
         core: &CoreSvd<T>,
         mut coupling: Mat<T>,
     ) -> Result<(), Error> {
-        let count = (self.goal.capacity(self.plan.rows.min(self.plan.cols)) / 2)
-            .min(self.h.cols() - self.goal.block());
+        let count = (self.newer.vectors.cols() / 2).min(self.h.cols() - self.goal.block());
         self.older.shrink(context, &core.v, count)?;
         self.newer.shrink(context, &core.u, count)?;
         coupling.truncate_cols(count);
         self.h = context.zeros(count + self.goal.block(), count)?;
-        self.h.block_mut(..count, ..).copy_from(diagonal(&core.s[..count])?.as_ref());
+        self.h.block_mut(..count, ..).copy_from(diagonal(core.s[..count].iter())?.as_ref());
         self.h.block_mut(count.., ..).copy_from(coupling.as_ref());
-        self.probe.record_restart(core.s[..count].to_vec(), coupling);
+        self.probe.steps.push(Step::Restart { values: core.s[..count].to_vec(), coupling });
         std::mem::swap(&mut self.older, &mut self.newer);
         Ok(())
-    }
-
-    /// The residual of each singular triplet of `H`, as a combination of the newest block.
-    fn coupling(&self, context: &mut Context<'_, T>, core: &CoreSvd<T>, r: &Mat<T>) -> Result<Mat<T>, Error> {
-        context.product(r.as_ref(), core.u.block(core.u.rows() - r.cols().., ..))
     }
 
     /// The estimated relative error of the wanted `values`, and how many of the first are accurate.

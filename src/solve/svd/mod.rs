@@ -22,11 +22,12 @@ mod signs;
 
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::{Blocking, Mode, Multiplier};
-use rqrcp_kernels::{AllocError, Backend, Mat, Scalar};
+use rqrcp_kernels::{Backend, Mat, Scalar};
 
 use self::core::{Errors, core_svd};
 pub(super) use self::footprint::footprint;
 use self::means::Shifted;
+use super::dense::diagonal;
 use super::tuxv::{Bases, residual_of};
 use crate::limits::{Limits, ScaledNorm};
 use crate::meter::Phase;
@@ -108,7 +109,7 @@ pub(crate) fn svd<T: Scalar>(
     let mut workspace = Workspace::new();
     let mut context = plan.context(processes, &mut workspace);
     a.check_adjoint(&mut context)?;
-    let (Kept { mut triplets, goal, count, mut error }, mean) = if options.is_centred {
+    let (Kept { mut triplets, count, mut error }, mean) = if options.is_centred {
         let shifted = Shifted::if_needed(&mut context, a)?;
         let (centred, mean) = means::centre(&mut context, a, shifted.as_ref())?;
         let mut kept = Kept::find(&mut context, plan, options, &Operand::Centred(&centred))?;
@@ -129,6 +130,7 @@ pub(crate) fn svd<T: Scalar>(
     v.truncate_cols(count);
     signs::fix(plan, &mut u, &mut v);
 
+    let goal = Goal::new(plan, options);
     let missed = Plan { rank: goal.rank, ..plan.clone() }.check_tolerance::<T>(size, count, error);
     // A value that is mere noise says that the rank is lower, which is no cause for a warning.
     let rounding = roundings.iter().copied().filter(|&rounding| rounding < 1.0).fold(0.0, f64::max);
@@ -163,7 +165,6 @@ pub(crate) fn svd<T: Scalar>(
 /// Triplets, of which the first `count` meet the limits and leave this relative `error`.
 struct Kept<T> {
     triplets: Triplets<T>,
-    goal: Goal,
     count: usize,
     error: f64,
 }
@@ -199,7 +200,7 @@ impl<T: Scalar> Kept<T> {
                 || bases.size.norm == 0.0
                 || !(3.0 * plan.rounding_error::<T>()..f64::INFINITY).contains(&level)
             {
-                return Ok(Self { triplets: Triplets { passes, ..triplets }, goal, count, error });
+                return Ok(Self { triplets: Triplets { passes, ..triplets }, count, error });
             }
             search = search.times(0.5);
         }
@@ -242,15 +243,14 @@ pub(crate) fn approximation<T: Scalar>(Svd { u, s, v, mean, .. }: &Svd<T>) -> Re
 
 impl<T: Scalar> Triplets<T> {
     /// From a route whose errors are `ε` times the largest of the `values`.
-    fn new(bases: Bases<T>, values: Vec<f64>, method: SvdMethod) -> Self {
-        Self {
-            bases,
-            scales: vec![largest(&values); values.len()],
-            values,
-            method,
-            passes: 0,
-            accuracy: None,
-        }
+    fn new(
+        bases: Bases<T>,
+        values: Vec<f64>,
+        method: SvdMethod,
+        passes: usize,
+        accuracy: Option<f64>,
+    ) -> Self {
+        Self { bases, scales: vec![largest(&values); values.len()], values, method, passes, accuracy }
     }
 
     /// The same, or new ones from a pivoted QR if that can save values which rounding has spoiled.
@@ -322,29 +322,18 @@ impl<T: Scalar> Triplets<T> {
     }
 
     fn by_tuxv(context: &mut Context<'_, T>, plan: &Plan, a: &Operand<'_, T>) -> Result<Self, Error> {
-        let bases = Bases::find(context, plan, a, STARTING_NOISE)?;
-        Ok(Self { passes: 1 + plan.iterations, ..Self::diagonalize(context, bases, SvdMethod::Tuxv)? })
-    }
-
-    /// Rotates the bases until their core is diagonal.
-    fn diagonalize(
-        context: &mut Context<'_, T>,
-        mut bases: Bases<T>,
-        method: SvdMethod,
-    ) -> Result<Self, Error> {
-        let core = core_svd(context, bases.x.as_ref(), bases.x.cols(), Errors::Normwise)?;
-        context.enter(Phase::Multiply);
-        multiply_in_place(&mut context.executor, bases.u.as_mut(), core.u.as_ref());
-        multiply_in_place(&mut context.executor, bases.v.as_mut(), core.v.as_ref());
-        bases.x = diagonal(&core.s)?;
-        Ok(Self::new(bases, core.s, method))
+        let mut bases = Bases::find(context, plan, a, STARTING_NOISE)?;
+        let values = diagonalize(context, &mut bases)?;
+        Ok(Self::new(bases, values, SvdMethod::Tuxv, 1 + plan.iterations, None))
     }
 }
 
-fn diagonal<T: Scalar>(values: &[f64]) -> Result<Mat<T>, AllocError> {
-    Mat::try_from_fn(
-        values.len(),
-        values.len(),
-        |i, j| if i == j { T::from_real(values[i]) } else { T::ZERO },
-    )
+/// Rotates the `bases` until their core is diagonal, and returns that diagonal.
+fn diagonalize<T: Scalar>(context: &mut Context<'_, T>, bases: &mut Bases<T>) -> Result<Vec<f64>, Error> {
+    let core = core_svd(context, bases.x.as_ref(), bases.x.cols(), Errors::Normwise)?;
+    context.enter(Phase::Multiply);
+    multiply_in_place(&mut context.executor, bases.u.as_mut(), core.u.as_ref());
+    multiply_in_place(&mut context.executor, bases.v.as_mut(), core.v.as_ref());
+    bases.x = diagonal(core.s.iter())?;
+    Ok(core.s)
 }

@@ -6,26 +6,24 @@
 //! If rows or columns differ widely in size, values far below `ε·σ₁` can be well determined. Drmač and Veselić's method
 //! keeps them: sort the rows, pivot the columns, take a second QR of `Rᴴ`, and finish by Jacobi's method.
 
-use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, Scalar};
 
 use super::core::{CoreSvd, Errors, core_svd};
 use super::rounding::{ROUNDING, Scales};
-use super::{Goal, Triplets, accuracy_of, allowed_angle, count_kept, diagonal};
+use super::{Goal, Triplets, accuracy_of, allowed_angle, count_kept};
 use crate::factors::Factors;
 use crate::limits::Limits;
 use crate::meter::Phase;
-use crate::operand::Operand;
-use crate::operand::scan;
+use crate::operand::{Operand, scan};
 use crate::plan::{Context, Plan};
 use crate::qr::factor_input;
+use crate::solve::dense::diagonal;
 use crate::solve::orthonormal::orthonormalize;
 use crate::solve::tuxv::Bases;
 use crate::steps::entrywise::{column_norms, descending_order};
 use crate::steps::permute::{scatter_rows, sort_rows};
-use crate::tuning;
 use crate::tuning::Route;
-use crate::{Error, SvdMethod};
+use crate::{Error, SvdMethod, tuning};
 
 /// If the `scales` of the rows and columns are given, it keeps the small values that those determine.
 pub(super) fn find<T: Scalar>(
@@ -110,12 +108,8 @@ fn to_angle<T: Scalar>(
     let accuracy = if dropped > noise { accuracy_of(dropped / smallest) } else { 0.0 };
     let remainder = values.drain(count..).fold(dropped, f64::hypot);
     let (u, v) = if is_adjoint { (right, left) } else { (left, right) };
-    let bases = Bases { u, x: diagonal(&values)?, v, size, remainder: Some(remainder), is_upper: true };
-    let mut triplets = Triplets {
-        passes: 1,
-        accuracy: Some(accuracy),
-        ..Triplets::new(bases, values, SvdMethod::PivotedQr)
-    };
+    let bases = Bases { u, x: diagonal(values.iter())?, v, size, remainder: Some(remainder), is_upper: true };
+    let mut triplets = Triplets::new(bases, values, SvdMethod::PivotedQr, 1, Some(accuracy));
     if let Some(scales) = scales {
         let least = if errors == Errors::Normwise { f64::EPSILON / T::EPSILON * size.norm } else { 0.0 };
         triplets.scales = scales.of_values(context, &triplets.bases, least);
@@ -202,9 +196,9 @@ fn decompose_graded<T: Scalar>(
             |i: usize, j: usize| if i.max(j) < rank { part[(i, j)] } else { T::from_real(f64::from(i == j)) };
         Mat::try_from_fn(x.cols(), wanted, entry)
     };
-    let (mut u, rotation) = (context.zeros(x.rows(), wanted)?, context.agree(padded(rotation))?);
+    let rotation = context.agree(padded(rotation))?;
     context.enter(Phase::Multiply);
-    context.multiply(u.as_mut(), Mode::Set, z.as_ref(), rotation.as_ref());
+    let u = context.product(z.as_ref(), rotation.as_ref())?;
     s.resize(x.cols(), 0.0);
     Ok(CoreSvd {
         u: context.agree(scatter_rows(u.as_ref(), order, |_, entry| entry))?,

@@ -28,10 +28,10 @@ const PLENTY: f64 = 1e12;
 pub(super) struct Probe<T> {
     /// The inner products with the first block, one column for each supposed vector.
     start: Mat<T>,
-    steps: Vec<Step<T>>,
+    pub(super) steps: Vec<Step<T>>,
 }
 
-enum Step<T> {
+pub(super) enum Step<T> {
     /// A product gave the next block times this triangle, and the block before last.
     Pass(Mat<T>),
     /// The bases shrank to singular vectors with these values, whose residuals are the last block
@@ -46,14 +46,6 @@ impl<T: Scalar> Probe<T> {
         gaussian.fill(&mut context.executor, Processes::ALONE, start.as_mut());
         solve_upper_adjoint(&mut context.executor.leader().multiplier, r.as_ref(), start.as_mut());
         Self { start, steps: Vec::new() }
-    }
-
-    pub(super) fn record_pass(&mut self, r: Mat<T>) {
-        self.steps.push(Step::Pass(r));
-    }
-
-    pub(super) fn record_restart(&mut self, values: Vec<f64>, coupling: Mat<T>) {
-        self.steps.push(Step::Restart { values, coupling });
     }
 
     /// The norm of the inner products for a supposed singular value `tau`: with the last block that
