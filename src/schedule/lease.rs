@@ -223,8 +223,8 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
         timelines.of(0).wait_for(done);
         longest - late
     } else {
-        // SAFETY: as above.
         let _guard = AbortOnUnwind::new();
+        // SAFETY: as above.
         let job: &'static dyn Job = unsafe { as_job(&rest) };
         let helping = tree::lead(team.gates(), job, 0, 0..ahead);
         helping.max(tree::join(team.gates(), job, 0, &mut std::iter::once(owners.clone())) - late)
