@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use rqrcp::own::{Cost, Sample};
 use rqrcp::{
     BoxedError, Error, Input, Mat, MatMut, MatRef, Operator, Options, Report, Route, Scalar, Solution,
 };
@@ -174,7 +175,9 @@ fn call<T: Scalar, V>(
         }
         Kind::Implicit => Input::implicit(&plain),
     };
-    routine(&request.options, input)
+    let in_order = |sample: Sample<'_, T>, _: &mut Cost| Vec::from_iter(0..sample.count);
+    let options = request.options.clone();
+    routine(&if request.has_own_rule { options.pivot_rule(in_order) } else { options }, input)
 }
 
 /// An implicit matrix.

@@ -28,6 +28,8 @@ pub struct Request {
     pub tolerance: Option<f64>,
     pub keep: usize,
     pub is_strong: bool,
+    /// Whether the pivots come from a rule of the caller's that takes the columns as they come.
+    pub has_own_rule: bool,
     pub description: String,
 }
 
@@ -44,7 +46,10 @@ impl Request {
         let back_ends = Vec::from_iter(Simd::ALL.iter().copied().filter(|simd| simd.is_available()));
         let (simd, seed) = (back_ends[dice.below(60) % back_ends.len()], dice.below(1000) as u64);
         let options = Options::new().team(team).method(method).simd(simd).seed(seed).cache_bytes(1 << 20);
-        let description = format!("{kind:?} {method} {simd} seed {seed}");
+        let has_own_rule =
+            seed % 3 == 0 && matches!(method, Method::Rqrcp | Method::Rsrqrcp | Method::Trqrcp);
+        let description =
+            format!("{kind:?} {method} {simd} seed {seed}{}", if has_own_rule { " own rule" } else { "" });
         let mut this = Self {
             options,
             kind,
@@ -53,6 +58,7 @@ impl Request {
             tolerance: None,
             keep: 0,
             is_strong: false,
+            has_own_rule,
             description,
         };
         if dice.below(8) == 0 {
