@@ -6,7 +6,6 @@ mod monitor;
 mod rounding;
 
 pub(crate) use context::{Context, Setup};
-#[cfg(feature = "svd")]
 pub(crate) use monitor::Monitor;
 
 use rqrcp_kernels::{AllocError, Backend, Mat, Products, Scalar};
