@@ -135,3 +135,7 @@ struct Guide;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/solvers.md")]
 struct Solvers;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/own-idea.md")]
+struct OwnIdea;

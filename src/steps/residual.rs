@@ -56,13 +56,12 @@ pub(crate) fn weighted_norms<T: Scalar>(
     weights: &[f64],
     a: Rhs<'_, T>,
 ) -> Vec<f64> {
-    const BATCH: usize = 64;
-    let mut norms = vec![0.0; a.cols()];
+    let (mut norms, batch) = (vec![0.0; a.cols()], tuning::weighted_batch(a.rows()));
     let workers = executor.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
     let slabs = partition::even(a.cols(), workers, 8);
     executor.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
-        let mut scratch = worker.take_scratch(a.rows(), BATCH);
-        for (norms, first) in norms.chunks_mut(BATCH).zip(cols.clone().step_by(BATCH)) {
+        let mut scratch = worker.take_scratch(a.rows(), batch);
+        for (norms, first) in norms.chunks_mut(batch).zip(cols.clone().step_by(batch)) {
             let mut weighted = scratch.block_mut(.., ..norms.len());
             for (to, j) in weighted.columns_mut().zip(first..) {
                 let entries = to.iter_mut().zip(a.col(j)).zip(weights);

@@ -156,3 +156,8 @@ pub(crate) fn term_groups(side: usize, terms: usize) -> usize {
 pub(crate) fn measures_by_gram(cols: usize, reflections: usize) -> bool {
     cols > 8 * reflections
 }
+
+/// The columns of so many `rows` that are weighted at a time for their norms: what fills the first-level cache, or one.
+pub(crate) fn weighted_batch(rows: usize) -> usize {
+    (4096 / rows.max(1)).clamp(1, 64)
+}

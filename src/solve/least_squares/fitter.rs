@@ -121,19 +121,21 @@ impl<T: Scalar> Fitter<T> {
         let from = |j: usize| whole.a.exponents[j] - self.problem.a.exponents[j];
         rescale(&mut y, |j, side| exponents[side] + from(j));
 
-        let mut left = scaled.matrix;
-        let rival =
-            light_rows.are_in_doubt().then(|| heavy_rows.fit(context, left.clone(), None)).transpose()?;
+        let mut left = context.owned(Held::Borrowed(scaled.matrix.as_ref()))?;
         whole.order_rows(context, left.as_mut());
         subtract_accurately(&mut context.executor, left.as_mut(), whole.a.matrix.as_ref(), y.as_ref());
-        let fit = Fit { y, residuals: context.column_norms(left.as_ref().into()) };
-        let norms =
-            |fit: &Fit<T>, side: usize| [norm(context.backend(), fit.y.col(side)), fit.residuals[side]];
-        let loses = |rival: &Fit<T>, side| {
-            light_rows.are_better_ignored(norms(&fit, side), norms(rival, side), least[side])
-        };
-        if rival.is_some_and(|rival| (0..least.len()).any(|side| loses(&rival, side))) {
-            return heavy_rows.solve(context, settings, b, is_basic);
+        let (fit, backend) =
+            (Fit { y, residuals: context.column_norms(left.as_ref().into()) }, context.backend());
+        drop(left);
+        let norms = |fit: &Fit<T>, side: usize| [norm(backend, fit.y.col(side)), fit.residuals[side]];
+        if (0..least.len()).any(|side| light_rows.are_in_doubt(norms(&fit, side), least[side])) {
+            let rival = heavy_rows.fit(context, scaled.matrix, None)?;
+            let loses = |side: usize| {
+                light_rows.are_better_ignored(norms(&fit, side), norms(&rival, side), least[side])
+            };
+            if (0..least.len()).any(loses) {
+                return heavy_rows.solve(context, settings, b, is_basic);
+            }
         }
         self.solved(context, settings, (fit, scaled.exponents), &least, least_norm)
     }

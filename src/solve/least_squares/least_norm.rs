@@ -34,6 +34,9 @@ use crate::steps::solve::solve;
 use crate::tuning::Route;
 use crate::{Error, tuning};
 
+/// Where the rows are clearly independent, the terms of `A·x` may be this many times larger than `b` before their rounding error counts against a shorter `x`.
+const CANCELLATION: f64 = 256.0;
+
 #[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
     /// `K`, without the entries that are only rounding error.
@@ -130,6 +133,9 @@ impl<T: Scalar> LeastNorm<T> {
         let limits: Vec<f64> =
             (0..b.cols()).map(|j| allowed_residual(problem, is_even, best.residuals[j], norms(j))).collect();
 
+        let cancellation =
+            if problem.rank < problem.plan.rows || problem.has_no_gap() { 0.0 } else { CANCELLATION };
+
         // Solves for some sides within a row space, and keeps the solutions that fit. Returns the sides that did, and the others.
         let mut try_with = |context: &mut Context<'_, T>, row_space: &RowSpace<T>, sides: Vec<usize>| {
             let mut part = Mat::try_zeros(b.rows(), sides.len())?;
@@ -141,7 +147,9 @@ impl<T: Scalar> LeastNorm<T> {
                 let so_far = best.y.col_mut(side);
                 let most = if norm(backend, y) <= 16.0 * norm(backend, so_far) { 1.001 } else { 0.999 };
                 let is_worthwhile = length(y, &units) <= most * length(so_far, &units);
-                if residual <= limits[side] && is_worthwhile {
+                let own_rounding =
+                    4.0 * T::EPSILON * norm(backend, y).min(cancellation * norm(backend, b.col(side)));
+                if residual <= limits[side].hypot(own_rounding) && is_worthwhile {
                     so_far.copy_from_slice(y);
                     best.residuals[side] = residual;
                     fit.push(side);

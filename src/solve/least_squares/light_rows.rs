@@ -35,8 +35,8 @@ pub(super) struct LightRows<T: Scalar> {
     qr: Option<Factors<'static, T>>,
     /// Whether some are small enough to be rounding error, as a centred row that was at the mean is.
     may_be_noise: bool,
-    /// Whether rows are eliminated although the pivots fall to rounding level with no gap. Heavy rows may then be nearly
-    /// dependent without being so, as those of a polynomial fit are, and the method has no bound on its error.
+    /// Whether the method has no bound on its error. That is so if rows are eliminated although the pivots fall to rounding level
+    /// with no gap, as in a polynomial fit whose heavy rows are only nearly dependent, or if the equations that are left are ill conditioned.
     has_no_gap: bool,
 }
 
@@ -122,12 +122,13 @@ impl<T: Scalar> LightRows<T> {
         let mut weighted = Mat::try_from_fn(plan.rows, plan.cols, |i, j| entry(order[i], j))?;
         let (order, sizes) = order.iter().map(|&i| (problem.own_row(i), sizes[i])).unzip();
         let has_no_gap = qr.is_some() && problem.has_no_gap();
-        let this = Self { order, sizes, rank, qr, may_be_noise, has_no_gap };
+        let mut this = Self { order, sizes, rank, qr, may_be_noise, has_no_gap };
 
         let reduced = this.transform(context, &mut weighted)?;
         let mut reduced = Equilibrated::new(context, Held::Owned(reduced), true)?;
         reduced.exponents.iter_mut().zip(&e.exponents).for_each(|(own, first)| *own += first);
         let reduced = Problem::factor(context, &plan.pivoted::<T>(rank, plan.cols), reduced)?;
+        this.has_no_gap |= reduced.condition.number() * plan.clear_level::<T>() > 1.0;
         Ok((this, reduced))
     }
 
@@ -136,20 +137,20 @@ impl<T: Scalar> LightRows<T> {
         &self.sizes[..self.rank]
     }
 
-    /// Whether a solution must be set against one that ignores the light rows.
-    pub(super) fn are_in_doubt(&self) -> bool {
-        self.may_be_noise || self.has_no_gap
+    /// Whether their `own` solution must be set against one that ignores them. It is given by its norm and that of its
+    /// residual, which without rounding would be the `least`. The sides are scaled to a norm of about one.
+    pub(super) fn are_in_doubt(&self, [y, residual]: [f64; 2], least: f64) -> bool {
+        self.may_be_noise || self.has_no_gap || !fits::<T>(residual, least, 4.0 * y)
     }
 
-    /// Whether that `rival` is better than their `own` solution. Each is given by its norm and that of its residual, which
-    /// without rounding would be the `least`. The sides are scaled to a norm of about one.
+    /// Whether that `rival` is better.
     pub(super) fn are_better_ignored(&self, own: [f64; 2], rival: [f64; 2], least: f64) -> bool {
         let ([y, residual], [rival_y, rival_residual]) = (own, rival);
         // Fitting noise takes a solution whose rounding error in the heavy rows undoes the gain.
         let gain = (rival_residual.powi(2) - least.powi(2)).sqrt();
         let is_noise = y.is_nan() || 16.0 * T::EPSILON * y > gain.max(1e5 * T::EPSILON);
-        let fits = residual <= 1.01 * rival_residual + T::EPSILON * (100.0 + 4.0 * rival_y);
-        (self.may_be_noise && is_noise) || (self.has_no_gap && !fits)
+        let terms = if self.has_no_gap { rival_y } else { rival_y.max(4.0 * y) };
+        (self.may_be_noise && is_noise) || !fits::<T>(residual, rival_residual, terms)
     }
 
     /// The right-hand sides of the equations that are left, and the norms of the least residuals.
@@ -180,6 +181,11 @@ impl<T: Scalar> LightRows<T> {
         }
         Ok(Mat::try_from_fn(self.rank, c.cols(), |i, j| c[(i, j)].scaled(1.0 / self.sizes[i]))?)
     }
+}
+
+/// Whether a `residual` is as small as an `other`, but for the rounding error in `terms` of some size.
+fn fits<T: Scalar>(residual: f64, other: f64, terms: f64) -> bool {
+    residual <= 1.01 * other + T::EPSILON * (100.0 + 4.0 * terms)
 }
 
 impl<T: Scalar> Evened<T> {

@@ -29,9 +29,10 @@ const CEILING: f64 = 1e-8;
 
 /// The standard errors that are as unlikely by chance as six are, for so many `coefficients` together, if the size of the
 /// errors is itself estimated with some degrees of `freedom`. The likelihood ratio gives Student's `t² = ν·(exp(z²/ν) − 1)`.
-fn beyond_chance(coefficients: usize, freedom: usize) -> f64 {
+/// With few degrees, that can be more than even an exact fit shows through its rounding error, so it has a cap.
+fn beyond_chance<T: Scalar>(coefficients: usize, freedom: usize) -> f64 {
     let (z, freedom) = (5.0 + (coefficients as f64).sqrt(), freedom.max(1) as f64);
-    (freedom * (z * z / freedom).exp_m1()).sqrt()
+    (freedom * (z * z / freedom).exp_m1()).sqrt().min(T::EPSILON.powf(-2.0 / 3.0))
 }
 
 /// Whether entries of this `size` may be rounding error, beside those of an `other` in a matrix of so many `rows`.
@@ -119,7 +120,7 @@ impl<T: Scalar> Doubt<T> {
         };
         let deviations: Vec<f64> = full.deviations.iter().zip(&scaled.exponents).map(rounded).collect();
         let errors = full.precision()?.standard_errors(&deviations)?;
-        let chance = beyond_chance(1, full.precision()?.degrees_of_freedom);
+        let chance = beyond_chance::<T>(1, full.precision()?.degrees_of_freedom);
         let is_chance = |&j: &usize| {
             (0..errors.cols()).all(|side| full.x[(j, side)].modulus() <= chance * errors[(j, side)])
         };
@@ -146,7 +147,7 @@ impl<T: Scalar> Doubt<T> {
         full: &Solution<T>,
     ) -> Result<bool, Error> {
         let dropped = full.rank.saturating_sub(fewer.rank);
-        let chance = beyond_chance(dropped, full.precision()?.degrees_of_freedom);
+        let chance = beyond_chance::<T>(dropped, full.precision()?.degrees_of_freedom);
         let (exact, level) = (settings.plan.rounding_error::<T>(), settings.plan.rounding_level::<T>());
         let errors =
             [self.backward_errors(context, b, &fewer.x)?, self.backward_errors(context, b, &full.x)?];

@@ -91,8 +91,12 @@ fn settle_small_unknowns<T: Scalar>(
 ) -> Result<(), Error> {
     let (a, units, level) =
         (problem.a.matrix.as_ref(), problem.a.units(), problem.plan.rounding_error::<T>());
-    let is_exact = |(y, &residual): (&[T], &f64)| residual <= level * norm(context.backend(), y);
-    let exact: Vec<bool> = y.as_ref().columns().zip(&*residuals).map(is_exact).collect();
+    // A fit to noise can be so long that any residual is within its rounding error.
+    let size = |x: MatRef<'_, T>, side: usize| norm(context.backend(), x.col(side));
+    let is_exact = |side: usize| {
+        residuals[side] <= (level * size(y.as_ref(), side)).min(T::EPSILON.sqrt() * size(b, side))
+    };
+    let exact: Vec<bool> = (0..b.cols()).map(is_exact).collect();
     if !(exact.contains(&true) && is_swamped(context, y, &units)) {
         return Ok(());
     }

@@ -48,7 +48,11 @@ pub(in crate::solve) fn footprint<T: Scalar>(sizes: Sizes<'_, '_, T>, options: &
                 + of_core(short)
                 + 2.0 * vectors
         });
-    // The sizes of the rows and columns are measured beside the vectors, and kept for sorting.
-    let (probes, scales) = (vectors + sizes.entries((m + n) * PROBES as f64), 16.0 * (m + n));
+    // The sizes of the rows and columns are measured beside the vectors, and kept for sorting. Each worker sorts a column at a time.
+    let probes = vectors
+        + sizes.entries((m + n) * PROBES as f64)
+        + Demand::of_blocks(long, short, 0).bytes(&context.executor);
+    let scales =
+        16.0 * (m + n) + sizes.entries(long as f64 * context.executor.threads.workers().min(short) as f64);
     means + scales + [krylov, gram, pivoted].into_iter().flatten().fold(search.max(probes), f64::max)
 }

@@ -29,6 +29,10 @@ const SEEDS: u64 = 1000;
 /// wide systems whose light rows have columns of their own.
 const RARE_SEEDS: [u64; 4] = [1994, 4931, 3248, 3856];
 
+/// Fits whose light rows mislead, whose tiny columns leave few rows spare, that are long enough to pass for exact, or
+/// whose shortest solution cancels a little.
+const RARE_FITS: [u64; 5] = [10733, 4353, 14307, 1353, 10044];
+
 /// One seed in so many has a matrix that is large enough for a team.
 const TEAM_EVERY: u64 = 160;
 
@@ -39,7 +43,7 @@ const SPECIAL_EVERY: u64 = 25;
 fn every_route_keeps_the_promises() {
     let only: Option<u64> = std::env::var("RQRCP_TEST_SEED").ok().map(|text| text.parse().unwrap());
     let (mut record, teams) = (Record::default(), [1, 2].map(|threads| Team::new(threads).unwrap()));
-    let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(RARE_SEEDS));
+    let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(RARE_SEEDS).chain(RARE_FITS));
     for seed in only.map_or_else(all, |seed| BTreeSet::from([seed])) {
         record.seed = seed;
         let has_ended = catch_unwind(AssertUnwindSafe(|| try_seed(&mut record, &teams))).is_ok();
