@@ -18,8 +18,12 @@ use crate::steps::solve::solve;
 use crate::{Cur, Error, Id, Options};
 
 pub(crate) fn cur<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Cur<T>, Error> {
-    let (Id { columns, error, warnings, report, .. }, (rows, core)) =
-        build_on_id(options, &a, |sizes| sizes.of_cur(), rows_and_core)?;
+    let (Id { columns, error, warnings, report, .. }, (rows, core)) = build_on_id(
+        options,
+        &a,
+        |sizes| sizes.require(sizes.plan.rows.max(sizes.plan.cols), |sizes| sizes.of_cur()),
+        rows_and_core,
+    )?;
     Ok(Cur { columns, rows, core: require_finite(core)?, error, warnings, report })
 }
 

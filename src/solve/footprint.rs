@@ -65,10 +65,10 @@ pub(super) struct Sizes<'a, 'c, T> {
 }
 
 impl<T: Scalar> Sizes<'_, '_, T> {
-    /// Makes sure of all the `bytes` of a solver at its start. Its lists cannot fail gracefully, and come between
-    /// its matrices.
-    pub(super) fn require(self, bytes: fn(Self) -> f64) -> Result<(), AllocError> {
-        if self.plan.cols < LONG_LIST { Ok(()) } else { require_room_in_parts(bytes(self) as usize) }
+    /// Makes sure of all the `bytes` of a solver at its start, if its lists of columns have some `length`. They cannot fail
+    /// gracefully, and come between its matrices.
+    pub(super) fn require(self, length: usize, bytes: impl FnOnce(Self) -> f64) -> Result<(), AllocError> {
+        if length < LONG_LIST { Ok(()) } else { require_room_in_parts(bytes(self) as usize) }
     }
 
     /// The scaled matrix and its factors, and for the shortest solutions `K` and the QR of the equations' adjoint.

@@ -2,7 +2,7 @@
 
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::triangular::upper;
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
 use super::columns;
 use super::columns::volume::{enlarge, too_large};
@@ -25,20 +25,26 @@ use crate::tuning::Route;
 use crate::{Departures, Error, Id, Method, Options, Warning, Workspace};
 
 pub(crate) fn id<T: Scalar>(options: &Options, a: Operand<'_, T>) -> Result<Id<T>, Error> {
-    build_on_id(options, &a, |sizes| sizes.of_id(), |_, _, _, _| Ok(())).map(|(id, ())| id)
+    build_on_id(
+        options,
+        &a,
+        |sizes| sizes.require(sizes.plan.cols, |sizes| sizes.of_id()),
+        |_, _, _, _| Ok(()),
+    )
+    .map(|(id, ())| id)
 }
 
-/// A whole call that needs so many `bytes`: an ID, and what `build` makes of its skeleton.
+/// A whole call: an ID, and what `build` makes of its skeleton. First it must `require` its memory.
 pub(super) fn build_on_id<T: Scalar, V>(
     options: &Options,
     a: &Operand<'_, T>,
-    bytes: fn(Sizes<'_, '_, T>) -> f64,
+    require: fn(Sizes<'_, '_, T>) -> Result<(), AllocError>,
     build: impl Fn(&mut Context<'_, T>, &Plan, &Operand<'_, T>, &mut Skeleton<T>) -> Result<V, Error>,
 ) -> Result<(Id<T>, V), Error> {
     let mut workspace = Workspace::new();
     let plan = a.plan(options)?.revealing()?;
     let mut context = plan.context(Processes::ALONE, &mut workspace);
-    Sizes { context: &context, plan: &plan }.require(bytes)?;
+    require(Sizes { context: &context, plan: &plan })?;
     a.check_adjoint(&mut context)?;
     let (Skeleton { columns, coefficients, rank, error, warnings, .. }, built) =
         Skeleton::within_tolerance(&mut context, options, &plan, a, build)?;

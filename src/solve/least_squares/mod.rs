@@ -88,7 +88,7 @@ impl<T: Scalar> Solver<T> {
         let plan = a.plan(&options.clone().keep(0))?.revealing()?;
         let (keep, is_scaled) = (options.keep.min(plan.cols), options.is_scaled.unwrap_or(true));
         let mut context = plan.context(Processes::ALONE, &mut workspace);
-        Sizes { context: &context, plan: &plan }.require(|sizes| sizes.of_least_squares(1))?;
+        Sizes { context: &context, plan: &plan }.require(plan.cols, |sizes| sizes.of_least_squares(1))?;
         let a = weighting.equilibrate(&mut context, a, is_scaled)?;
         let settings = Settings { plan: plan.clone(), keep, weighting, is_scaled, error_sizes: None };
         Self::factor(context, settings, a, is_scaled)
