@@ -221,7 +221,7 @@ impl Summary {
     /// Writes the trace, whole or not at all, if there is one and a `path` for it.
     pub fn write_trace(&self, path: Option<&Path>) -> anyhow::Result<()> {
         if let Some((trace, path)) = self.report.trace.as_ref().zip(path) {
-            let mut json: Vec<u8> = Vec::new();
+            let mut json = Vec::new();
             trace.write_json(&mut json)?;
             rqrcp_formats::files::write_whole(path, &json)?;
         }

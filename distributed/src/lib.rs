@@ -127,7 +127,7 @@ impl Link for MpiLink {
     fn broadcast(&self, root: usize, data: &mut [u8]) -> Traffic {
         let sender = self.communicator.process_at_rank(root as mpi::Rank);
         data.chunks_mut(LONGEST_MESSAGE).for_each(|piece| sender.broadcast_into(piece));
-        let sent: usize = if root == self.index() { data.len() } else { 0 };
+        let sent = if root == self.index() { data.len() } else { 0 };
         Traffic::new(sent.div_ceil(LONGEST_MESSAGE) as u64, sent as u64)
     }
 

@@ -62,7 +62,7 @@ struct Longest {
 impl Longest {
     /// Among the columns of `factor·A`.
     fn of<T: Scalar>(a: MatRef<'_, T>, factor: f64) -> Self {
-        let mut longest: Self = Self::default();
+        let mut longest = Self::default();
         for (place, column) in a.columns().enumerate() {
             longest.consider(place, column.iter().map(|&entry| scaled_square(entry, factor)).sum());
         }

@@ -48,7 +48,7 @@ impl<R: Scalar> Kernel for ColumnNorms<'_, R> {
         let is_short = has_short_columns::<R, S>(self.a.rows());
         for (norms, first) in self.norms.chunks_mut(NORM_BATCH).zip((0..).step_by(NORM_BATCH)) {
             let mut plain = [1.0; NORM_BATCH];
-            let grouped: usize = if is_short { norms.len() / GROUP * GROUP } else { 0 };
+            let grouped = if is_short { norms.len() / GROUP * GROUP } else { 0 };
             for (sums, j) in
                 plain[..grouped].as_chunks_mut::<GROUP>().0.iter_mut().zip((first..).step_by(GROUP))
             {

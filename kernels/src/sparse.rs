@@ -79,7 +79,7 @@ impl<T: Scalar> Kernel for Product<'_, T> {
             for (rows, values) in rows.chunks(SPARSE_RUN).zip(values.chunks(SPARSE_RUN)) {
                 fetch(rows.len());
                 let run = Entries { rows, values };
-                let mut done: usize = 0;
+                let mut done = 0;
                 add_strips::<T, S, 8>(simd, column, &mut done, dense, run);
                 add_strips::<T, S, 4>(simd, column, &mut done, dense, run);
                 add_strips::<T, S, 2>(simd, column, &mut done, dense, run);

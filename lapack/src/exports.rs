@@ -69,7 +69,7 @@ macro_rules! routines {
                 with_integer!($integer, [m, n, lda, lwork], I => {
                     let [m, n, lda, lwork] = [m, n, lda, lwork].map(|size| wide::<I>(size));
                     let call: Call<$type, I> = Call { name, m, n, a, lda, pivots: pivots.cast(), tau, work, lwork, info: info.cast() };
-                    let tolerances: [f64; 2] = [(*abstol).real(), (*reltol).real()];
+                    let tolerances = [(*abstol).real(), (*reltol).real()];
                     call.geqp3rk(wide::<I>(nrhs), wide::<I>(kmax), tolerances, k.cast(), [longest, relative]);
                 })
             }

@@ -47,7 +47,7 @@ pub(crate) fn common<'py, T: Scalar>(
     }
     warnings.extend(settings.thread_warning.clone().map(|text| ("Threads", text)));
     if let Some((trace, path)) = report.trace.as_ref().zip(settings.trace.as_ref()) {
-        let mut json: Vec<u8> = Vec::new();
+        let mut json = Vec::new();
         trace.write_json(&mut json)?;
         // The result is worth more than its trace, and the input may have been overwritten for it.
         if let Err(error) =

@@ -74,7 +74,7 @@ impl Cost {
     /// The flops of the kernel that pivots and factors a whole matrix. It computes every norm outright
     /// if there are few rows.
     pub(crate) fn pivoted_kernel<T: Scalar>(rows: usize, cols: usize) -> Self {
-        let passes: usize = if has_few_rows::<T>(rows, cols) { rows + 1 } else { 0 };
+        let passes = if has_few_rows::<T>(rows, cols) { rows + 1 } else { 0 };
         Self::householder::<T>(rows, cols, rows.min(cols)) + Self::flops::<T>([passes, rows, cols])
     }
 

@@ -127,7 +127,7 @@ impl Plan {
                 .unwrap_or(Method::Hybrid),
             named => named,
         };
-        let mut fixed: Vec<usize> = Vec::new();
+        let mut fixed = Vec::new();
         let kept = options.keep.min(cols);
         fixed.try_reserve_exact(kept).map_err(|_| AllocError::of::<usize>(kept))?;
         fixed.extend(0..kept);

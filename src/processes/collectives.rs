@@ -69,7 +69,7 @@ pub(super) fn all_reduce<L: Link + ?Sized>(
         return link.sent;
     }
 
-    let mut incoming: Vec<u8> = Vec::new();
+    let mut incoming = Vec::new();
     // Sends one part of the data and combines what arrives into another, the lower process's
     // operand first, so that two processes that combine the same pair get the same bits.
     let mut trade =

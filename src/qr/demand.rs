@@ -56,7 +56,7 @@ impl Plan {
         };
         let (tracks_norms, has_blocks) = (per_column == TRACKED, has_blocks || self.fixed_count() > 0);
         // A match in a tournament has two blocks of columns. A sample that is much higher is counted by itself.
-        let width: usize = match algorithm {
+        let width = match algorithm {
             _ if !has_blocks => 0,
             Algorithm::Blocked(Rule::Tournament) => block.saturating_mul(2),
             _ => self.sample_rows().clamp(block, block.saturating_add(32)),
@@ -124,9 +124,9 @@ impl Plan {
     fn add_shortlists(&self, demand: &mut Demand, rows: usize) {
         let (cols, block) = (self.cols, self.block);
         // A matrix can become wide on the way, and a tournament may then leave half as many again as it should.
-        let wide_rows: usize = if self.rows < cols { self.rows.min(cols / 4) } else { 0 };
+        let wide_rows = if self.rows < cols { self.rows.min(cols / 4) } else { 0 };
         let by_gram = tuning::long_list(cols, self.widths.narrow);
-        let listed: usize = (if wide_rows > 0 { 3 } else { 2 } * by_gram).max(block).min(cols);
+        let listed = (if wide_rows > 0 { 3 } else { 2 } * by_gram).max(block).min(cols);
         let group = tuning::group_len(wide_rows, block).min(cols.saturating_add(BATCH));
         let entrants =
             (self.machine().list_entrants(wide_rows, cols) + group).min(cols).saturating_add(BATCH);

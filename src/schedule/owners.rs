@@ -49,7 +49,7 @@ impl Owners {
     /// A task has at most `sizes.end` columns. Towards the end of a share, tasks shrink to about `sizes.start`, so
     /// that a worker that finishes early can take over the end of a slower one's.
     pub(crate) fn deal(self, cols: usize, workers: Range<usize>, sizes: Range<usize>) -> Deal {
-        let grain: usize = if cols >= TILE_COLS * workers.len() { TILE_COLS } else { 1 };
+        let grain = if cols >= TILE_COLS * workers.len() { TILE_COLS } else { 1 };
         let (count, run) = (cols.div_ceil(grain), self.run / grain);
         let share = |index: usize| partition::share(count, workers.len(), index).len();
 

@@ -47,7 +47,7 @@ pub(crate) fn tapered(len: usize, workers: usize, unit: usize, smallest: usize) 
 
 /// Sizes that add up to `len`. None is above `most`, and the last ones halve until they are about `least`.
 pub(crate) fn shrinking(mut len: usize, least: usize, most: usize) -> Vec<usize> {
-    let mut sizes: Vec<usize> = Vec::new();
+    let mut sizes = Vec::new();
     while len > 0 {
         let size = len.div_ceil(len.div_ceil(most).max(if len / 2 >= least.max(1) { 2 } else { 1 }));
         sizes.push(size);

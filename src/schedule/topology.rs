@@ -50,7 +50,7 @@ fn read(path: &str) -> Option<String> {
 
 /// The numbers in a list such as `0-3,8`.
 fn parse_list(list: &str) -> Option<Vec<usize>> {
-    let mut numbers: Vec<usize> = Vec::new();
+    let mut numbers = Vec::new();
     for run in list.split(',') {
         let (first, last) = run.split_once('-').unwrap_or((run, run));
         numbers.extend(first.parse::<usize>().ok()?..=last.parse::<u16>().ok()?.into());

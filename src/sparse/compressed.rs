@@ -21,7 +21,7 @@ fn invalid(requirement: &'static str) -> Error {
 }
 
 fn filled<E: Clone>(len: usize, value: E) -> Result<Vec<E>, AllocError> {
-    let mut list: Vec<E> = Vec::new();
+    let mut list = Vec::new();
     list.try_reserve_exact(len).map_err(|_| AllocError::of::<E>(len))?;
     list.resize(len, value);
     Ok(list)
@@ -116,7 +116,7 @@ impl<T: Scalar> Compressed<T> {
 
     /// Leaves one entry for each run of repeated ones, unless their sum is zero.
     pub(super) fn add_up_repeats(&mut self) {
-        let (mut kept, mut next): (usize, usize) = (0, 0);
+        let (mut kept, mut next) = (0, 0);
         for end in &mut self.starts[1..] {
             while next < *end {
                 let (row, mut sum) = (self.rows[next], T::ZERO);

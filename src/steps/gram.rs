@@ -26,11 +26,11 @@ pub(crate) fn gram<T: Scalar>(
     let workers = executor.workers_for(Cost::gram::<T>(a.rows(), width) + Cost::read(a.rows() * width));
     let (groups, order) = row_groups(a.rows(), width, is_narrow);
     // One worker can add each group as it goes.
-    let count: usize = if order == Order::InTurn && workers == 1 { 1 } else { groups.len() };
+    let count = if order == Order::InTurn && workers == 1 { 1 } else { groups.len() };
     // If there are too few groups, each one's triangle is shared out as well.
     let strips = equal_strips(width, if is_narrow { 1 } else { workers / count }, 8);
     sum_over_groups(executor, processes, workers, [width, count], order, &mut |executor, sums| {
-        let mut tasks: Vec<_> = Vec::new();
+        let mut tasks = Vec::new();
         for (groups, sum) in groups.chunks(groups.len() / count).zip(sums) {
             tasks.extend(partition::rows(sum, &strips).into_iter().map(|strip| (groups, strip)));
         }
@@ -97,8 +97,7 @@ pub(crate) fn group_count<T: Scalar>(backend: rqrcp_kernels::Backend, rows: usiz
 
 /// The most entries in the partial sums of any Gram matrix of at most so many `rows` and `cols`.
 pub(crate) fn most_partial_sums(rows: usize, cols: usize) -> usize {
-    let in_turn: usize =
-        if rows > tuning::GRAM_RUN { rows.div_ceil(tuning::GRAM_RUN).min(MOST_IN_TURN) } else { 0 };
+    let in_turn = if rows > tuning::GRAM_RUN { rows.div_ceil(tuning::GRAM_RUN).min(MOST_IN_TURN) } else { 0 };
     (in_turn * cols.min(4 * tuning::GRAM_RUN).pow(2)).max(super::product::most_partial_sums(cols, rows, cols))
 }
 

@@ -182,7 +182,8 @@ fn the_report_and_the_trace_show_the_stated_cost() {
 
 #[test]
 fn a_faulty_rule_gives_an_error_that_names_the_fault() {
-    let rules: [(fn(Sample<'_, f64>) -> Vec<usize>, &str); 6] = [
+    type Rule = fn(Sample<'_, f64>) -> Vec<usize>;
+    let rules: [(Rule, &str); 6] = [
         (|_| vec![], "chose 0 columns"),
         (|sample| (0..=sample.count).collect(), "must choose from 1 to"),
         (|sample| vec![sample.columns.len()], "of a sample that has"),

@@ -52,7 +52,7 @@ impl<'a> Contestant<'a> {
             Self::Faer => rust_peers::faer(case.task, a, threads, args.seconds),
             Self::Nalgebra => rust_peers::nalgebra(case.task, a, args.seconds),
             Self::Lapack { library, routine } => {
-                let rank: usize = if let Task::Truncated(rank) = case.task { rank } else { 0 };
+                let rank = if let Task::Truncated(rank) = case.task { rank } else { 0 };
                 let library = Lapack::load(library)?;
                 with_mat!(a, a => {
                     let mut workspace = Vec::new();

@@ -58,7 +58,7 @@ fn known_rank(args: &QrArgs) -> usize {
 /// The bytes of the larger of `Q` and `R` at this `rank`, if they are to be written. They are formed one at a time.
 fn bytes_to_write<T: Scalar>(job: &Job<'_>, rank: usize) -> u128 {
     let (rows, cols) = job.setting.shape;
-    let rank: usize = if job.out.is_some() { rank.min(rows).min(cols) } else { 0 };
+    let rank = if job.out.is_some() { rank.min(rows).min(cols) } else { 0 };
     (rows.max(cols) as u128 * rank as u128).saturating_mul(size_of::<T>() as u128)
 }
 

@@ -40,14 +40,14 @@ impl<'a> Source<'a> {
     }
 
     pub(super) fn new(reader: impl Read + 'a) -> Result<Self, Cause> {
-        let allowance: Allowance = Allowance::default();
+        let allowance = Allowance::default();
         Self::decoded(allowance.count_input(reader), allowance)
     }
 
     /// What a decoder makes of another source, whose allowance it shares.
     pub(super) fn decoded(decoder: impl Read + 'a, allowance: Allowance) -> Result<Self, Cause> {
         let mut rest: Box<dyn Read + 'a> = Box::new(decoder);
-        let mut head: Vec<u8> = Vec::new();
+        let mut head = Vec::new();
         rest.by_ref().take(HEAD).read_to_end(&mut head)?;
         Ok(Self { stream: Cursor::new(head).chain(rest), file: None, allowance })
     }

@@ -81,7 +81,7 @@ impl<T: Scalar> SparseMat<T> {
         // `starts[j + 1]` is first the length of column j, then its next free place, and so at last its end.
         let mut starts: Vec<usize> = memory::zeroed(cols + 1, WHAT)?;
         entries.clone().for_each(|(_, j, _): Entry<T>| starts[j + 1] += 1);
-        let mut count: usize = 0;
+        let mut count = 0;
         for start in &mut starts {
             count += mem::replace(start, count);
         }
@@ -102,7 +102,7 @@ impl<T: Scalar> SparseMat<T> {
 
     /// Sorts each column by row, and keeps duplicates in their order.
     fn sort_columns(&mut self) -> Result<(), OutOfMemory> {
-        let mut sorted: Vec<(usize, T)> = Vec::new();
+        let mut sorted = Vec::new();
         for j in 0..self.cols() {
             let column = self.starts[j]..self.starts[j + 1];
             if self.indices[column.clone()].is_sorted() {
@@ -121,7 +121,7 @@ impl<T: Scalar> SparseMat<T> {
 
     /// Merges neighbours that have the same row, and closes the gaps.
     fn sum_duplicates(&mut self) {
-        let (mut next, mut kept): (usize, usize) = (0, 0);
+        let (mut next, mut kept) = (0, 0);
         for end in &mut self.starts[1..] {
             let start = kept;
             for k in next..*end {

@@ -56,7 +56,7 @@ impl<T: Scalar> Kernel for Gram<'_, T> {
         gram.fill(T::ZERO);
         for top in (0..a.rows()).step_by(height) {
             let band = a.block(top..a.rows().min(top + height), 0..width);
-            let mut tiles: usize = 0;
+            let mut tiles = 0;
             for right in (0..width).step_by(GRAM_SIDE) {
                 for left in (0..=right).step_by(GRAM_SIDE) {
                     let next: *const T = band.col(tiles.min(width - 1)).as_ptr().wrapping_add(height);
@@ -89,7 +89,7 @@ fn gram_tile<T: Scalar, S: Isa>(
     assert!(x.iter().chain(&y).all(|column| column.len() == len));
     let zeros = [T::splat(simd, T::ZERO); GRAM_SIDE];
     let (mut sums, mut xs, mut ys) = ([zeros; GRAM_SIDE], zeros, zeros);
-    let mut i: usize = 0;
+    let mut i = 0;
     while i + lanes <= len {
         prefetch(next.wrapping_add(i));
         for k in 0..GRAM_SIDE {

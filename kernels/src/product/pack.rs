@@ -134,7 +134,7 @@ fn copy_columns<T: Scalar, S: Isa>(simd: S, out: &mut [T], strips: Strips, sourc
     let lead = (PACKING_LEAD / size_of::<T::Real>()).div_ceil(strips.rows);
     // The rows in strips of a full tile's height, which is a constant, go faster.
     let (full, line) = (tile_vectors::<S>() * lanes, CACHE_LINE / size_of::<T::Real>());
-    let whole: usize = if strips.height == full { strips.rows / full * full } else { 0 };
+    let whole = if strips.height == full { strips.rows / full * full } else { 0 };
     for j in 0..source.cols() {
         let (column, later) = (source.col(j), source.col((j + lead).min(source.cols() - 1)));
         let lead = later.as_ptr().addr().wrapping_sub(column.as_ptr().addr());

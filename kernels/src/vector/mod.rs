@@ -57,7 +57,7 @@ pub trait Lanes<T, S>: Pod {
 /// call a routine. One of the slices is a whole vector of so many `bytes`.
 #[inline(always)]
 fn copy_in_pieces<E>(to: &mut [u8], from: &[u8], bytes: usize) {
-    let (len, mut done): (usize, usize) = (to.len().min(from.len()), 0);
+    let (len, mut done) = (to.len().min(from.len()), 0);
     for piece in [16, 8, 4] {
         if (size_of::<E>()..bytes).contains(&piece) && len & piece != 0 {
             to[done..done + piece].copy_from_slice(&from[done..done + piece]);

@@ -55,7 +55,7 @@ impl<T: Scalar> SampleMemory<T> {
         plan: &Plan,
         body: impl FnOnce(&mut Context<'_, T>, &mut Self) -> V,
     ) -> V {
-        let (rows, cols): (usize, usize) =
+        let (rows, cols) =
             if plan.rank > 0 { (plan.sketched_rows(context.processes), plan.cols) } else { (0, 0) };
         let mut memory = Self {
             omega: context.executor.take(Slot::Random, plan.sample_rows(), rows),

@@ -156,7 +156,7 @@ impl<T: Scalar> Selection<'_, T> {
             let (columns, room) = (Rhs::gather(self.columns, listed), room.expect("there is room for all"));
             Slab { listed, candidates: Candidates::new(columns, own_norms, norms, longest, room) }
         };
-        let parts: usize = if let Workers::Team(_, count) = workers { count } else { 1 };
+        let parts = if let Workers::Team(_, count) = workers { count } else { 1 };
         let mut slabs: Vec<Slab<'_, T, P>> =
             partition::even(listed.len(), parts, BATCH).into_iter().map(slab).collect();
 

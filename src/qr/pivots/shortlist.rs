@@ -26,7 +26,7 @@ pub(crate) struct Shortlist {
 impl Shortlist {
     /// About `len` columns, of which a `share` are drawn unless all can be listed. `offset` is uniform below one.
     pub(crate) fn new(norms: &[f64], len: usize, share: f64, offset: f64) -> Self {
-        let drawn: usize = if len < norms.len() { (share * len as f64) as usize } else { 0 };
+        let drawn = if len < norms.len() { (share * len as f64) as usize } else { 0 };
         let mut list = Self::of_longest(norms, len - drawn);
         list.draw(norms, drawn, offset);
         list
@@ -87,7 +87,7 @@ impl Shortlist {
         // Most runs of columns are not hit, and their sums do not wait for one another.
         let sums: Vec<f64> = chances.chunks(RUN).map(|run| run.iter().sum()).collect();
         let spacing = sums.iter().sum::<f64>() / count as f64;
-        let (mut before, mut next, most): (f64, f64, usize) = (0.0, offset * spacing, self.longest + count);
+        let (mut before, mut next, most) = (0.0, offset * spacing, self.longest + count);
         for ((run, sum), first) in chances.chunks(RUN).zip(sums).zip((0..).step_by(RUN)) {
             if before + sum > next {
                 let mut so_far = before;

@@ -87,7 +87,7 @@ pub(crate) fn rank_by_some_rows<T: Scalar>(
     };
 
     // Other columns' norms are known only to half the digits, so a block that leaves some must end sooner.
-    let (longest, resolved): (f64, f64) = (largest(norms), 100.0 * T::EPSILON);
+    let (longest, resolved) = (largest(norms), 100.0 * T::EPSILON);
     let above = |share: f64| (0..most).take_while(|&j| r[(j, j)].modulus() > share * longest).count();
     let width = if above(resolved) == a.cols() { most } else { above(resolved.sqrt()) };
     context.take(Route::SomeRows);

@@ -236,7 +236,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         let kept = count(context, shared.as_ref());
 
         context.enter(Phase::Update);
-        let finished: usize = if holds_r12 { kept } else { 0 };
+        let finished = if holds_r12 { kept } else { 0 };
         let (top, below) = trailing.split_at_row(finished);
         copy(&mut context.executor, top, r12.block(..finished, ..));
         context.executor.give_back(Slot::InnerProducts, r12);

@@ -110,7 +110,7 @@ fn neither_side_of_an_overlap_waits_for_the_other() {
 
 /// Whether each task must end before each other one starts, by its waits and its worker's order.
 fn precedence(trace: &Trace) -> Vec<Vec<bool>> {
-    let mut before: Vec<Vec<bool>> = Vec::new();
+    let mut before = Vec::new();
     for (place, task) in trace.tasks.iter().enumerate() {
         let own = (0..place).rfind(|&earlier| trace.tasks[earlier].worker == task.worker);
         let mut all = vec![false; trace.tasks.len()];

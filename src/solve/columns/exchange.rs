@@ -127,7 +127,7 @@ impl<T: Scalar> Choice<T> {
         let cross = context.product(gram.as_ref(), w)?;
         let reach = context.column_norms(gram.as_ref().into());
 
-        let mut changes: Vec<(f64, usize, usize)> = Vec::new();
+        let mut changes = Vec::new();
         for j in (0..trailing.cols()).filter(|&j| self.order[count + j] < candidates) {
             let square = gram[(j, j)].real();
             let change = |i: usize| {

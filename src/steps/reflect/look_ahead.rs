@@ -127,7 +127,7 @@ impl<T: Scalar> Postponed<T> {
         next: Option<&mut NextStep<'_, T>>,
     ) {
         let interrupted = executor.interrupt(Phase::Update);
-        let heights: [usize; 2] = [self.heights[0], if all { self.heights[1] } else { 0 }];
+        let heights = [self.heights[0], if all { self.heights[1] } else { 0 }];
         let (rows, cols, width) = (heights[0] + heights[1], a.cols(), self.w.rows());
         let workers = match next {
             Some(_) => self.ahead..executor.threads.workers(),

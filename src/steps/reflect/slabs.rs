@@ -25,7 +25,7 @@ pub(crate) fn reflect_by_slabs<T: Scalar>(
 ) {
     let (rows, width, blocking) = (y.rows(), y.cols(), executor.blocking());
     let updated = rows - postponed.as_ref().map_or(0, |postponed| postponed.rows());
-    let flops_per_column: usize = 2 * width * (rows + updated + if t.is_some() { width } else { 0 });
+    let flops_per_column = 2 * width * (rows + updated + if t.is_some() { width } else { 0 });
     let workers = shared::workers(executor, c.cols(), flops_per_column);
     let most = executor.machine.slab_cols::<T>(rows).0;
     let share = c.cols() / workers;

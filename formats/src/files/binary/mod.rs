@@ -90,7 +90,7 @@ impl Numbers<'_> {
         what: &str,
         convert: impl Fn(T) -> Result<U, BinaryError>,
     ) -> Result<Vec<U>, Cause> {
-        let mut list: Vec<U> = Vec::new();
+        let mut list = Vec::new();
         memory::reserve(&mut list, self.len, what)?;
         self.for_each_chunk(|chunk: &[T]| {
             for &number in chunk {

@@ -18,7 +18,7 @@ pub(super) fn read_coordinate<T: Scalar>(
     let mut coordinates = Coordinates::new((header.rows, header.cols), header.symmetry)?;
     for_each_entry(lines, header, declared, |words: &mut Words<'_>| {
         let i = words.take_index("row", header.rows)?;
-        let j: usize = if header.is_vector { 0 } else { words.take_index("column", header.cols)? };
+        let j = if header.is_vector { 0 } else { words.take_index("column", header.cols)? };
         coordinates.add((i, j, value(words, header.field)?))
     })?;
     coordinates.finish()

@@ -124,7 +124,7 @@ impl<'a> Element<'a> {
     /// The next element in this one, as a name or several.
     pub fn text(&mut self) -> Result<Vec<u8>, Cause> {
         self.description(|child: &mut Element<'_>| {
-            let mut text: Vec<u8> = Vec::new();
+            let mut text = Vec::new();
             child.read_to_end(&mut text)?;
             Ok(text)
         })

@@ -53,7 +53,7 @@ fn read_parts<T: Scalar>(
     entries: &mut [T],
     check: impl Fn(&mut Element<'_>) -> Result<(), Cause>,
 ) -> Result<(), Cause> {
-    let (len, parts): (usize, usize) = (entries.len(), if T::IS_COMPLEX { 2 } else { 1 });
+    let (len, parts) = (entries.len(), if T::IS_COMPLEX { 2 } else { 1 });
     for is_imaginary in [false, true].into_iter().take(parts) {
         array.child(|part: &mut Element<'_>| {
             check(part)?;

@@ -31,7 +31,7 @@ pub(super) fn format(archive: &mut Archive) -> Result<Option<String>, Cause> {
     archive.read(format, |mut member: Source<'_>| match Description::read(&mut member) {
         // The header has been read, and the text follows it.
         Err(Cause::Npy(NpyError::Dtype(name))) if name.contains(['S', 'U']) => {
-            let mut text: Vec<u8> = Vec::new();
+            let mut text = Vec::new();
             member.take(LONGEST).read_to_end(&mut text)?;
             text.retain(|&byte: &u8| byte != 0);
             Ok(Some(excerpt(&text)))

@@ -86,7 +86,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
     /// Moves to the next variable. Returns the `length` on the way, which counts the variables that are
     /// parts of this one.
     pub fn skip_to_name(&mut self) -> Result<usize, Cause> {
-        let mut parts: usize = 0;
+        let mut parts = 0;
         while !self.is_at_end && !self.is_at("name") {
             if self.is_at("type") {
                 return Err(OctaveError::StrayType.into());
@@ -112,7 +112,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
 
     /// Moves past the `len` bytes that follow this line.
     fn skip_text(&mut self, len: usize) -> Result<(), Cause> {
-        let mut skipped: usize = 0;
+        let mut skipped = 0;
         while skipped < len && self.lines.advance()? {
             skipped += self.lines.untrimmed().len() + 1;
         }
