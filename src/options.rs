@@ -398,6 +398,11 @@ impl Given {
         self.rule.is_some() || self.sketch.is_some()
     }
 
+    /// That of an option that gave the code.
+    pub(crate) fn name(&self) -> &'static str {
+        if self.rule.is_some() { "pivot_rule" } else { "sketch" }
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.omega.is_none() && !self.has_code()
     }

@@ -15,7 +15,7 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar};
 pub struct Sample<'a, T: Scalar> {
     /// `B = Ω·Â`, where `Â` is the trailing matrix. It has `b + p` rows.
     pub matrix: MatRef<'a, T>,
-    /// The column norms of `Â`. Those far below the longest are only rough.
+    /// The column norms of `Â`. Those far below the longest are only rough. A huge or tiny `A` has been scaled by a power of two.
     pub norms: &'a [f64],
     /// Which column of `A` each one is.
     pub columns: &'a [usize],
@@ -23,7 +23,8 @@ pub struct Sample<'a, T: Scalar> {
     pub count: usize,
 }
 
-/// The work that your code has done. What you add to it appears in the [report](crate::Report) and the [trace](crate::Trace).
+/// The work that your code has done. What you add to it appears in the [report](crate::Report) and the [trace](crate::Trace),
+/// up to 2⁴⁴ of each for one call.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cost {

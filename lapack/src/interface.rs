@@ -77,6 +77,9 @@ impl<T: Scalar, I: Integer> Call<T, I> {
     /// Reports the first illegal argument or answers a workspace query, and says whether to go on.
     ///
     /// `nrhs` is `?geqp3rk`'s count of right-hand sides.
+    ///
+    /// # Safety
+    /// The arguments must point where LAPACK's interface says.
     unsafe fn admit(&self, legal: &[(i64, bool)], lwork_place: i64, nrhs: Option<i64>) -> bool {
         let mut illegal = legal.iter().find(|(_, is_legal)| !is_legal).map(|&(place, _)| place);
         if illegal.is_none() {
@@ -113,6 +116,9 @@ impl<T: Scalar, I: Integer> Call<T, I> {
     ///
     /// A panic would be a bug of ours. It stops here, and leaves NaN in the results and `INFO = 1`,
     /// since many callers ignore `INFO`.
+    ///
+    /// # Safety
+    /// The arguments must have been [admitted](Self::admit), and the arrays must be as large as they say.
     unsafe fn run<V>(
         &self,
         extra: usize,

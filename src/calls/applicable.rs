@@ -12,6 +12,9 @@ impl Options {
         let is_adaptive = is_svd && self.iterations.is_none();
         let (for_svd, for_fit) = ("unset, except for the SVD", "unset, except for least squares");
         let for_adaptive = "unset, except for an SVD with no fixed number of iterations";
+        let picks_for_itself = is_fit || is_adaptive || self.is_refined;
+        let for_plain =
+            "unset for least squares, refined columns, and an SVD with no fixed number of iterations";
         let faults = [
             (self.is_centred && !is_svd, "center", for_svd),
             (self.oversampling > 0 && !is_svd, "oversampling", for_svd),
@@ -23,6 +26,7 @@ impl Options {
             (self.is_scaled == Some(true) && !is_fit, "scale", for_fit),
             (self.is_refined && !has_columns, "refine", "off, except for an ID or a CUR"),
             (self.keep > 0 && has_bases, "keep", "0 for TUXV and the SVD, which keep no columns"),
+            (self.given.has_code() && picks_for_itself, self.given.name(), for_plain),
             (self.rank.is_some_and(|rank| self.keep > rank), "keep", "at most the rank"),
         ];
         match faults.into_iter().find(|&(is_faulty, ..)| is_faulty) {

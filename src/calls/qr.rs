@@ -44,7 +44,7 @@ impl Options {
     /// reflections below it. If the factorization stops at `k` columns, the entries beyond both row
     /// and column `k` are the trailing matrix, except with a tolerance, strong pivoting, TRQRCP or
     /// SSRQRCP, which leave them arbitrary. After an error `a` is unchanged, unless the caller has
-    /// [cancelled](Self::cancellable_progress).
+    /// [cancelled](Self::cancellable_progress), or a part of its [own](crate::own) has failed.
     ///
     /// ```
     /// use rqrcp::{MatMut, Options, Workspace};

@@ -181,7 +181,7 @@ impl fmt::Display for Report {
             let (rate, words) = (ratio(phase.flops() as f64 / 1e9, seconds), phase.words() as f64 / 1e6);
             write!(
                 f,
-                "\n{name:<15}{seconds:>9.4}{share:>6.1}%{rate:>9.1}{words:>10.1}{barriers:>10}{waiting:>8.0}%"
+                "\n{name:<15}{seconds:>9.4}{share:>6.1}% {rate:>8.1} {words:>9.1} {barriers:>9}{waiting:>8.0}%"
             )?;
             if let Some(HardwareCounts { cycles, instructions, cache_misses }) = phase.hardware {
                 let [cycles, instructions, misses] =

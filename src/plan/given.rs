@@ -46,14 +46,11 @@ impl Plan {
         if !given.has_code() {
             return Ok(());
         }
-        if given.rule.is_some() && !matches!(method.renewal(), Some(Renewal::Update | Renewal::Redraw)) {
-            return Err(Error::UnsuitableMethod { method, need: "use a given pivot rule" });
+        // Only these methods judge their pivots, and so stay right whatever the parts do.
+        if !matches!(method.renewal(), Some(Renewal::Update | Renewal::Redraw)) {
+            return Err(Error::UnsuitableMethod { method, need: "use a given pivot rule or sketch" });
         }
-        if method.renewal().is_none() {
-            return Err(Error::UnsuitableMethod { method, need: "use a given sketch" });
-        }
-        let (name, same_type) =
-            (if given.rule.is_some() { "pivot_rule" } else { "sketch" }, "for the scalar type of A");
+        let (name, same_type) = (given.name(), "for the scalar type of A");
         let faults = [
             (given.rule.is_some() && given.rule::<T>().is_none(), "pivot_rule", same_type),
             (given.sketch.is_some() && given.sketch::<T>().is_none(), "sketch", same_type),

@@ -306,7 +306,7 @@ impl Plan {
 
     /// The paper's `ℓ`, or zero if there is no sample. We draw none for a matrix of one block.
     pub(crate) fn sample_rows(&self) -> usize {
-        let needs_one = self.cols > self.widths.narrow || self.departures != Departures::All;
+        let needs_one = self.cols > self.widths.narrow.min(self.rank) || self.departures != Departures::All;
         match self.method.renewal() {
             Some(Renewal::Never) => self.rank.saturating_add(self.padding),
             Some(Renewal::Update | Renewal::Redraw) if needs_one => {

@@ -6,7 +6,7 @@ use rqrcp_kernels::product::{Rhs, is_narrow};
 use rqrcp_kernels::triangular::divide_by_upper;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
-use super::product::{SUMMED_ROWS, pairwise_sum, term_groups};
+use super::product::{pairwise_sum, term_groups};
 use super::{Executor, Slot, Worker};
 use crate::meter::Cost;
 use crate::processes::Processes;
@@ -234,7 +234,8 @@ fn add_up<T: Scalar>(mut sums: MatMut<'_, T>, first: usize, partials: MatRef<'_,
         return;
     }
     for (sums, j) in sums.columns_mut().zip(first..) {
-        for (sums, top) in sums[..=j].chunks_mut(SUMMED_ROWS).zip((0..).step_by(SUMMED_ROWS)) {
+        for (sums, top) in sums[..=j].chunks_mut(tuning::SUMMED_ROWS).zip((0..).step_by(tuning::SUMMED_ROWS))
+        {
             let len = sums.len();
             sums.copy_from_slice(
                 &pairwise_sum(0..groups, &|group| &partials.col(group * width + j)[top..][..len])[..len],

@@ -16,9 +16,6 @@ use crate::meter::Cost;
 use crate::schedule::partition;
 use crate::tuning;
 
-/// Partial sums are added up for this many rows at a time.
-pub(crate) const SUMMED_ROWS: usize = 32;
-
 /// Multiplies `lhs` by `rhs`, into `dst`.
 pub(crate) fn multiply<'a, T: Scalar>(
     executor: &mut Executor<'_, T>,
@@ -143,10 +140,7 @@ fn by_terms<T: Scalar>(
     let (rows, cols) = (dst.rows(), dst.cols());
     let mut partials = executor.take(Slot::Partials, rows, cols * groups.len());
     let parts = partition::cols(partials.as_mut(), &partition::fixed(cols * groups.len(), cols));
-    // With few groups, cut each among the workers, so that all get the same number of tasks.
-    let is_even = |pieces: &usize| (pieces * groups.len()).is_multiple_of(workers);
-    let pieces = if groups.len() >= 4 * workers { 1 } else { (1..workers).find(is_even).unwrap_or(workers) };
-    let pieces = pieces.min(cols / (4 * TILE_COLS)).max(1);
+    let pieces = tuning::pieces_per_group(groups.len(), workers, cols);
     let mut tasks: Vec<_> = parts
         .into_iter()
         .zip(groups)
@@ -168,7 +162,9 @@ fn add_partials<T: Scalar>(
     executor.leader().count(Cost::shared(rows * cols * (groups - groups.div_ceil(workers))));
     entrywise::for_blocks(executor, dst, groups, &|band, slab, mut block| {
         for (column, j) in block.columns_mut().zip(slab) {
-            for (entries, first) in column.chunks_mut(SUMMED_ROWS).zip(band.clone().step_by(SUMMED_ROWS)) {
+            for (entries, first) in
+                column.chunks_mut(tuning::SUMMED_ROWS).zip(band.clone().step_by(tuning::SUMMED_ROWS))
+            {
                 let part = |group: usize| &partials.col(group * cols + j)[first..first + entries.len()];
                 let sums = pairwise_sum(0..groups, &part);
                 for (entry, sum) in entries.iter_mut().zip(sums) {
@@ -184,13 +180,13 @@ fn add_partials<T: Scalar>(
     executor.give_back(Slot::Partials, partials);
 }
 
-/// The sum of some `groups`' parts, each of at most [`SUMMED_ROWS`] entries. Adding them by halves
+/// The sum of some `groups`' parts, each of at most [`tuning::SUMMED_ROWS`] entries. Adding them by halves
 /// keeps the rounding error from growing with their number.
 pub(crate) fn pairwise_sum<'a, T: Scalar>(
     groups: Range<usize>,
     part: &impl Fn(usize) -> &'a [T],
-) -> [T; SUMMED_ROWS] {
-    let mut sums = [T::ZERO; SUMMED_ROWS];
+) -> [T; tuning::SUMMED_ROWS] {
+    let mut sums = [T::ZERO; tuning::SUMMED_ROWS];
     let mut add = |terms: &[T]| sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
     if groups.len() <= 8 {
         groups.for_each(|group| add(part(group)));

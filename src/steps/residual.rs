@@ -17,7 +17,8 @@ pub(crate) fn row_norms<T: Scalar>(
     r12: MatRef<'_, T>,
 ) -> Vec<f64> {
     executor.enter(Phase::Residual);
-    let slabs = partition::fixed(r12.cols(), 256).into_iter().map(|slab| r12.block(.., slab));
+    let slabs =
+        partition::fixed(r12.cols(), tuning::PASSED_LINES).into_iter().map(|slab| r12.block(.., slab));
     let mut tasks: Vec<_> = slabs.chain([r11]).map(|slab| (slab, vec![0.0; r11.rows()])).collect();
     let workers = executor.workers_for(Cost::write(r12.rows() * r12.cols()));
     executor.run(workers, &mut tasks, |worker, (slab, norms)| {
@@ -41,7 +42,8 @@ pub(crate) fn subtract_accurately<T: Scalar>(
     x: MatRef<'_, T>,
 ) {
     let cost = |rows: usize| Cost::flops::<T>([18, rows, a.cols(), x.cols()]) + Cost::read(rows * a.cols());
-    let (workers, bands) = (executor.workers_for(cost(a.rows())), partition::fixed(a.rows(), 256));
+    let (workers, bands) =
+        (executor.workers_for(cost(a.rows())), partition::fixed(a.rows(), tuning::PASSED_LINES));
     executor.run(workers, &mut partition::rows(b, &bands), |worker, (rows, band)| {
         for (b, x) in band.columns_mut().zip(x.columns()) {
             compensated::subtract_combination(worker.backend(), b, a.block(rows.clone(), ..), x);

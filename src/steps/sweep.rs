@@ -16,9 +16,6 @@ use crate::meter::{Cost, whole_lines};
 use crate::schedule::partition;
 use crate::tuning;
 
-/// Slabs are cut at multiples of the columns that the kernels take at once.
-const SLAB_UNIT: usize = 4;
-
 /// Makes `column` a reflection, and lends it to `apply` with its leading one in place. Returns `τ`.
 fn with_reflector<T: Scalar>(
     executor: &mut Executor<'_, T>,
@@ -44,7 +41,7 @@ pub(crate) fn eliminate<T: Scalar>(
     with_reflector(executor, first.into_col(0), |executor, v, tau| {
         let cost = |cols: usize| Cost::flops::<T>([4, v.len(), cols]) + Cost::write(v.len() * cols);
         let workers = executor.workers_for(cost(rest.cols()));
-        let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
+        let slabs = partition::even(rest.cols(), workers, tuning::SWEPT_UNIT);
         let mut norms = norms.map(|norms| partition::slice(norms, &slabs)).into_iter().flatten();
         let mut tasks: Vec<_> =
             partition::cols(rest, &slabs).into_iter().map(|(_, slab)| (slab, norms.next())).collect();
@@ -63,7 +60,8 @@ pub(crate) fn eliminate<T: Scalar>(
 /// top row if it `downdates`.
 fn rereading<T>(blocking: Blocking, rows: usize, cols: usize, downdates: bool) -> Cost {
     let (words, top) = (rows * cols, whole_lines::<T>(usize::from(downdates)) * cols);
-    Cost::read(words + 2 * words / SLAB_UNIT).if_evicted::<T>(blocking, (SLAB_UNIT + 1) * rows)
+    Cost::read(words + 2 * words / tuning::SWEPT_UNIT)
+        .if_evicted::<T>(blocking, (tuning::SWEPT_UNIT + 1) * rows)
         + Cost::read(top).if_evicted::<T>(blocking, words)
 }
 
@@ -143,7 +141,7 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
 
         let cost = |cols: usize| lazy_cost::<T>(v.len(), w_pivot.rows(), cols);
         let workers = executor.workers_for(cost(rest.cols()));
-        let slabs = partition::even(rest.cols(), workers, SLAB_UNIT);
+        let slabs = partition::even(rest.cols(), workers, tuning::SWEPT_UNIT);
         let parts = partition::cols(rest, &slabs).into_iter().zip(partition::cols(w, &slabs));
         let parts = parts.zip(partition::slice(&mut norms[1..], &slabs));
         let mut tasks: Vec<_> = parts.map(|part| (part, Vec::new())).collect();

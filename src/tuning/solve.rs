@@ -1,7 +1,5 @@
 //! The routes of least squares, and the effort that goes into refined columns.
 
-use std::ops::RangeInclusive;
-
 use super::qr::is_tall;
 use super::{Machine, Route};
 
@@ -12,12 +10,15 @@ pub(crate) const FEW_SIDES: usize = 16;
 pub(crate) const REFINED_COLS: usize = 512;
 pub(crate) const TRANSPOSED_COLS: usize = 64;
 
+/// The columns of `R⁻¹` that are solved for together, without the zeros above them.
+pub(crate) const INVERTED_COLS: usize = 192;
+
+/// The rows whose sizes one task measures, which then stay in the first cache.
+pub(crate) const SIZED_ROWS: usize = 1024;
+
 /// The rounds in which columns are chosen greedily, and the candidates in a round for each column that it is to choose.
 pub(crate) const GREEDY_ROUNDS: usize = 12;
 pub(crate) const GREEDY_CANDIDATES: usize = 8;
-
-/// The rounds of exchanges that follow. Each costs about 100·k³ flops.
-pub(crate) const EXCHANGE_ROUNDS: RangeInclusive<usize> = 1..=8;
 
 impl Machine {
     /// Whether to try for `R` alone, from a Gram matrix. `is_blocked` says that the method would take blocks from one anyway.
@@ -45,4 +46,9 @@ pub(crate) fn sides_per_group<T>(rows: usize, cols: usize) -> usize {
 /// so few would miss too much, so there are twice as many more, up to 40.
 pub(crate) fn sketch_rows(rank: usize, count: usize) -> usize {
     rank + count.max((2 * count).min(40))
+}
+
+/// The rounds of exchanges among `count` chosen columns. Each costs about 100·k³ flops, and together they may cost as much as one pivoted QR.
+pub(crate) fn exchange_rounds(rows: usize, cols: usize, count: usize) -> usize {
+    (rows * cols / (50 * count * count)).clamp(1, 8)
 }

@@ -15,6 +15,15 @@ pub(crate) const SMALLEST_TASK: usize = 1 << 20;
 /// Bands of rows are cut at multiples of this, which every tile's height divides.
 pub(crate) const BAND_UNIT: usize = 32;
 
+/// A task that only passes over its part of a matrix takes so many rows or columns.
+pub(crate) const PASSED_LINES: usize = 256;
+
+/// The rows of a result whose partial sums are added up at a time.
+pub(crate) const SUMMED_ROWS: usize = 32;
+
+/// The columns of `R` that processes put together at a time.
+pub(crate) const SHARED_COLS: usize = 64;
+
 /// The rows over which a norm is taken before such norms are combined.
 pub(crate) const NORM_BAND: usize = 8192;
 
@@ -27,6 +36,9 @@ pub(crate) const FLOPS_PER_NUMBER: usize = 128;
 
 /// The columns that Algorithm 2's step takes at a time, which stay in cache for its several passes.
 pub(crate) const SWEPT_COLS: usize = 32;
+
+/// A sweep's slabs are cut at multiples of the columns that the kernels take at once.
+pub(crate) const SWEPT_UNIT: usize = 4;
 
 /// The right-hand sides that a triangular solve takes together, so that short ones stay in cache.
 pub(crate) const SOLVED_COLS: usize = 64 * TILE_COLS;
@@ -160,4 +172,11 @@ pub(crate) fn measures_by_gram(cols: usize, reflections: usize) -> bool {
 /// The columns of so many `rows` that are weighted at a time for their norms: what fills the first-level cache, or one.
 pub(crate) fn weighted_batch(rows: usize) -> usize {
     (4096 / rows.max(1)).clamp(1, 64)
+}
+
+/// The pieces into which each of a few `groups` of terms is cut, so that all `workers` get the same number of tasks.
+pub(crate) fn pieces_per_group(groups: usize, workers: usize, cols: usize) -> usize {
+    let is_even = |pieces: &usize| (pieces * groups).is_multiple_of(workers);
+    let pieces = if groups >= 4 * workers { 1 } else { (1..workers).find(is_even).unwrap_or(workers) };
+    pieces.min(cols / (4 * TILE_COLS)).max(1)
 }

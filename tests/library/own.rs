@@ -228,7 +228,7 @@ fn a_part_that_could_not_be_used_is_refused() {
         (rule.clone().as_published(true).qr(&a), "as published"),
         (Options::new().pivot_rule(classical::<f32>).qr(&a), "scalar type"),
         (Options::new().sketch(dense::<f32>(1.0)).qr(&a), "scalar type"),
-        (sketch.clone().method(Method::Qrcp).qr(&a), "cannot use a given sketch"),
+        (sketch.clone().method(Method::Ssrqrcp).qr(&a), "cannot use a given pivot rule or sketch"),
         (sketch.clone().omega(&a).qr(&a), "if omega is given"),
         (sketch.qr(&compress(&a)), "sparse"),
     ];
@@ -236,4 +236,22 @@ fn a_part_that_could_not_be_used_is_refused() {
         assert!(outcome.as_ref().is_err_and(|error| error.to_string().contains(expected)), "{expected}");
     }
     assert_eq!(rule.block(8).qr(&compress(&a)).unwrap().rank(), 50);
+}
+
+#[test]
+fn a_call_that_would_ignore_a_part_refuses_it() {
+    let (a, options) = (gaussian::<f64>(50, 50, 9), Options::new().rank(9).pivot_rule(classical::<f64>));
+    let is_refused = |error| matches!(error, Error::InvalidOption { name: "pivot_rule", .. });
+    assert!(is_refused(options.lstsq(&a, &a).unwrap_err()));
+    assert!(is_refused(options.clone().refine(true).id(&a).unwrap_err()));
+    #[cfg(feature = "svd")]
+    assert!(is_refused(options.svd(&a).unwrap_err()));
+    assert_eq!(options.id(&a).unwrap().columns, options.qr(&a).unwrap().permutation()[..9]);
+}
+
+#[test]
+fn there_is_a_sample_when_dependent_kept_columns_shorten_the_only_block() {
+    let a = scale_columns(&gaussian::<f64>(30, 10, 10), |j| f64::from(j >= 2));
+    let id = Options::new().keep(2).pivot_rule(classical::<f64>).id(&a).unwrap();
+    assert!(id.columns[..2] == [0, 1] && id.error < 1e-14);
 }

@@ -18,6 +18,7 @@ use crate::schedule::partition;
 use crate::sparse::Compressed;
 use crate::steps::Executor;
 use crate::steps::entrywise::{column_norms, power_of_two_below};
+use crate::tuning;
 
 /// A product and a sum in twice the precision take so many flops.
 const DOUBLED_FLOPS: usize = 24;
@@ -80,7 +81,7 @@ fn gram<T: Scalar>(executor: &mut Executor<'_, T>, rows: MatRef<'_, f64>) -> Dou
         Cost::flops::<f64>([DOUBLED_FLOPS / 2, count, rows.rows(), rows.rows()])
             + Cost::read(count * rows.rows())
     };
-    let size = rows.cols().div_ceil(MOST_BANDS).max(2 * rows.rows()).max(256);
+    let size = rows.cols().div_ceil(MOST_BANDS).max(2 * rows.rows()).max(tuning::PASSED_LINES);
     let mut bands: Vec<(Range<usize>, Option<DoubledGram>)> =
         partition::fixed(rows.cols(), size).into_iter().map(|band| (band, None)).collect();
     executor.run(executor.workers_for(cost(rows.cols())), &mut bands, |worker, (band, part)| {

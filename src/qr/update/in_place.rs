@@ -17,6 +17,7 @@ use crate::steps::permute::Swaps;
 use crate::steps::reflect::look_ahead::Postponed;
 use crate::steps::reflect::{Extras, multiply_out, update, vectors, weights};
 use crate::steps::residual::weighted_norms;
+use crate::tuning;
 
 pub(crate) struct InPlace<'a, T> {
     pub(crate) a: LocalRows<MatMut<'a, T>>,
@@ -121,13 +122,11 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
     }
 
     fn drop_noise(&mut self, context: &mut Context<'_, T>, done: usize, suspects: &[usize]) -> Vec<usize> {
-        /// The columns of `R` that processes put together at a time.
-        const SHARED_COLS: usize = 64;
         self.finish_update(context);
         let (r, below) = (self.a.block(..done, ..), self.a.block(done.., ..));
         let mut noise = Vec::new();
         let is_alone = context.processes.is_alone();
-        for group in suspects.chunks(if is_alone { suspects.len() } else { SHARED_COLS }) {
+        for group in suspects.chunks(if is_alone { suspects.len() } else { tuning::SHARED_COLS }) {
             let shared = (!is_alone).then(|| context.replicate_rows(Rhs::gather(r, group), done));
             let suspect = |(place, &j): (usize, &usize)| {
                 (below.col(j), shared.as_ref().map_or(r.col(j), |shared| shared.col(place)))

@@ -35,9 +35,7 @@ pub(super) fn improve<T: Scalar>(
     let [first, second] = [Choice::new(context, plan, &z, first)?, Choice::new(context, plan, &z, second)?];
     let mut best = if second.error < first.error { second } else { first };
 
-    // Together the rounds may cost about as much as one pivoted QR.
-    let rounds = (plan.rows * plan.cols / (50 * count * count))
-        .clamp(*tuning::EXCHANGE_ROUNDS.start(), *tuning::EXCHANGE_ROUNDS.end());
+    let rounds = tuning::exchange_rounds(plan.rows, plan.cols, count);
     let (mut pairs, mut at_once) = (Vec::new(), count.div_ceil(8));
     for _ in 0..rounds {
         if pairs.is_empty() {

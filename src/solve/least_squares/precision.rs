@@ -16,6 +16,7 @@ use crate::qr::factor_input;
 use crate::solve::equilibrate::PowerOfTwo;
 use crate::steps::entrywise::descending_order;
 use crate::steps::solve::solve;
+use crate::tuning;
 use crate::{Error, Solution, Workspace};
 
 /// As much of a factorization as the covariance needs. The precision is its inverse, `RᴴR`.
@@ -101,15 +102,13 @@ impl<T: Scalar> Precision<T> {
         &self,
         job: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> Result<V, Error>,
     ) -> Result<V, Error> {
-        /// The columns that are solved for together, without the zeros above them.
-        const BLOCK: usize = 192;
         let (order, mut workspace) = (self.r.cols(), Workspace::new());
         let mut context = Context::new(&self.setup, &mut workspace, Processes::ALONE, (order as f64).powi(3));
         let mut inverse = context.zeros(order, order)?;
         (0..order).for_each(|j| inverse[(j, j)] = T::ONE);
-        for first in (0..order).step_by(BLOCK) {
+        for first in (0..order).step_by(tuning::INVERTED_COLS) {
             context.checkpoint()?;
-            let columns = inverse.block_mut(first.., first..order.min(first + BLOCK));
+            let columns = inverse.block_mut(first.., first..order.min(first + tuning::INVERTED_COLS));
             solve(&mut context.executor, self.r.block(first.., first..), true, columns);
         }
         job(&mut context, inverse.as_ref())

@@ -10,6 +10,7 @@ use crate::meter::{Cost, Phase};
 use crate::plan::Context;
 use crate::schedule::partition;
 use crate::steps::entrywise::descending_order;
+use crate::tuning;
 
 /// A row is light if the heaviest outweighs it by this factor.
 pub(super) const UNEVEN: f64 = 64.0;
@@ -23,7 +24,7 @@ pub(super) fn row_sizes<T: Scalar>(
     context.enter(Phase::Scan);
     let mut sizes = vec![0.0f64; a.rows()];
     let workers = context.executor.workers_for(Cost::read(a.rows() * a.cols()));
-    let bands = partition::fixed(a.rows(), 1024);
+    let bands = partition::fixed(a.rows(), tuning::SIZED_ROWS);
     context.executor.run(workers, &mut partition::slice(&mut sizes, &bands), |worker, (rows, sizes)| {
         for (column, unit) in a.block(rows.clone(), ..).columns().zip(units) {
             for (size, entry) in sizes.iter_mut().zip(column) {

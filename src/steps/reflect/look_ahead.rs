@@ -101,7 +101,8 @@ impl<T: Scalar> Postponed<T> {
         }
         let interrupted = executor.interrupt(Phase::Update);
         let workers = executor.workers_for(Cost::flops::<T>([2, a.rows(), y.cols(), listed.len()]));
-        let bands = partition::even(a.rows(), workers.max(a.rows() / 256), tuning::BAND_UNIT / 2);
+        let bands =
+            partition::even(a.rows(), workers.max(a.rows() / tuning::PASSED_LINES), tuning::BAND_UNIT / 2);
         executor.run(workers, &mut partition::rows(a, &bands), |worker, (rows, band)| {
             let mut copy = worker.take_scratch(rows.len(), listed.len());
             gather_block(copy.as_mut(), band.as_ref(), &listed, 1.0);
