@@ -11,10 +11,12 @@ mod tests;
 use std::time::Instant;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::qr::col_pivoting::factor::ColPivQrParams;
 use faer::linalg::qr::{col_pivoting, no_pivoting};
 use faer::perm::PermRef;
+use faer::prelude::default;
 use faer::traits::ComplexField;
-use faer::{Mat, MatMut, MatRef, Par};
+use faer::{Mat, MatMut, MatRef, Par, Spec};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
@@ -34,9 +36,15 @@ struct Factors<T> {
 }
 
 impl<T: ComplexField> Factors<T> {
-	/// factors `A` in place, on one thread
-	fn new(A: MatMut<'_, T>, block_size: usize, pivoting: Pivoting) -> Self {
-		let ((m, n), par) = (A.shape(), Par::Seq);
+	/// factors `A` in place, with just the workspace that the method asks for
+	fn new(
+		A: MatMut<'_, T>,
+		block_size: usize,
+		pivoting: Pivoting,
+		par: Par,
+		params: Spec<ColPivQrParams, T>,
+	) -> Self {
+		let (m, n) = A.shape();
 		let mut Q_coeff = Mat::zeros(block_size, Ord::min(m, n));
 		let [mut fwd, mut inv] = [(); 2].map(|()| Vec::from_iter(0..n));
 		let scratch = match pivoting {
@@ -45,8 +53,7 @@ impl<T: ComplexField> Factors<T> {
 			}
 			_ => randomized_qr::qr_in_place_scratch::<usize, T>,
 		};
-		let mut buffer =
-			MemBuffer::new(scratch(m, n, block_size, par, Default::default()));
+		let mut buffer = MemBuffer::new(scratch(m, n, block_size, par, params));
 		let (stack, H) = (MemStack::new(&mut buffer), Q_coeff.as_mut());
 		let factor = match pivoting {
 			Pivoting::Classical => col_pivoting::factor::qr_in_place,
@@ -66,7 +73,6 @@ impl<T: ComplexField> Factors<T> {
 			);
 			0
 		} else {
-			let params = Default::default();
 			let (info, _) =
 				factor(A, H, &mut fwd, &mut inv, par, stack, params);
 			info.transposition_count
@@ -127,7 +133,13 @@ fn measure(A: &Mat<f64>, pivoting: Pivoting) -> [f64; 3] {
 	let block_size = no_pivoting::factor::recommended_block_size::<f64>(n, n);
 	let run = |_| {
 		let (mut QR, start) = (A.clone(), Instant::now());
-		let factors = Factors::new(QR.as_mut(), block_size, pivoting);
+		let factors = Factors::new(
+			QR.as_mut(),
+			block_size,
+			pivoting,
+			Par::Seq,
+			default(),
+		);
 		let seconds = start.elapsed().as_secs_f64();
 		let error = (factors.reconstruct(QR.as_ref()) - A).norm_l2();
 		let tail = upper(QR.as_ref()).get(n / 2.., ..).norm_l2();
@@ -139,7 +151,7 @@ fn measure(A: &Mat<f64>, pivoting: Pivoting) -> [f64; 3] {
 
 fn main() -> Result<(), std::num::ParseIntError> {
 	let words = std::env::args().skip(1).map(|word| word.parse());
-	let mut orders: Vec<usize> = words.collect::<Result<_, _>>()?;
+	let mut orders = words.collect::<Result<Vec<_>, _>>()?;
 	if orders.is_empty() {
 		orders = vec![500, 1000, 2000];
 	}

@@ -15,6 +15,9 @@
 //! - a new sample is drawn when the update can no longer be trusted, as happens
 //!   past the numerical rank
 //!
+//! once the trailing matrix has fewer entries than `blocking_threshold`, the
+//! pivots are the classical ones, and no sample is needed
+//!
 //! the results are laid out as those of `col_pivoting::factor::qr_in_place`,
 //! and are the same from run to run
 #![allow(non_snake_case)]
@@ -33,9 +36,7 @@ use faer::perm::{PermRef, swap_cols_idx};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::traits::math_utils::*;
 use faer::traits::{ComplexField, RealField, SignedIndex};
-use faer::{Accum, Conj, Index, MatMut, MatRef, Par, Spec};
-use rand::rngs::SmallRng;
-use rand::{RngExt, SeedableRng};
+use faer::{Accum, ColMut, ColRef, Conj, Index, MatMut, MatRef, Par, Spec};
 
 /// the most pivots that are chosen at a time
 const MAX_WIDTH: usize = 64;
@@ -57,6 +58,38 @@ struct Column<R> {
 	score: R,
 }
 
+/// the generator splitmix64, from steele, lea and flood, "fast splittable
+/// pseudorandom number generators", oopsla 2014, with the constants of vigna's
+/// version
+struct SplitMix64(u64);
+
+impl SplitMix64 {
+	/// the next number, uniform between $-1$ and $1$
+	#[inline]
+	fn uniform(&mut self) -> f64 {
+		self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+		let x = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+		let x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+		(x ^ (x >> 31)) as i64 as f64 * (1.0 / i64::MAX as f64)
+	}
+}
+
+/// the most pivots to choose at a time in a matrix of this shape, and the rows
+/// of the sample to choose them from. a single pivot needs no sample
+fn blocking(
+	nrows: usize,
+	ncols: usize,
+	block_size: usize,
+	params: &ColPivQrParams,
+) -> (usize, usize) {
+	let width = block_size.min(MAX_WIDTH).min(nrows).min(ncols);
+	if width > 1 && nrows.saturating_mul(ncols) >= params.blocking_threshold {
+		(width, width + PADDING)
+	} else {
+		(1, 0)
+	}
+}
+
 /// computes the layout of required workspace for performing a $QR$
 /// decomposition with randomized column pivoting
 pub fn qr_in_place_scratch<I: Index, T: ComplexField>(
@@ -66,16 +99,16 @@ pub fn qr_in_place_scratch<I: Index, T: ComplexField>(
 	par: Par,
 	params: Spec<ColPivQrParams, T>,
 ) -> StackReq {
-	let _ = (par, params, core::marker::PhantomData::<I>);
-	let width = Ord::min(block_size, MAX_WIDTH);
+	let _ = (par, core::marker::PhantomData::<I>);
+	let (width, sample_rows) = blocking(nrows, ncols, block_size, &params);
 	let mat = temp_mat_scratch::<T>;
 	StackReq::all_of(&[
 		StackReq::new::<Column<T::Real>>(ncols),
 		StackReq::new::<usize>(width),
-		mat(width + PADDING, ncols),
+		mat(sample_rows, ncols),
 		StackReq::any_of(&[
-			mat(width + PADDING, nrows),
-			mat(width + PADDING, width).and(mat(ncols, 1)),
+			mat(sample_rows, nrows),
+			mat(sample_rows, width).and(mat(ncols, 1)),
 			mat(nrows, width).and(mat(width, ncols)),
 		]),
 	])
@@ -83,6 +116,9 @@ pub fn qr_in_place_scratch<I: Index, T: ComplexField>(
 
 /// factors $A P^\top = Q R$, overwriting `A` with $R$ and the householder basis
 /// of $Q$, and `Q_coeff` with its block householder factors
+///
+/// a column with an entry that is not finite is ordered as if it were zero, so
+/// it spoils no column that comes before it
 ///
 /// # panics
 /// unless `Q_coeff` has at least one row and `min(nrows, ncols)` columns, and
@@ -105,9 +141,16 @@ pub fn qr_in_place<'out, I: Index, T: ComplexField>(
 		*original = index(j);
 	}
 
-	let max_width = Ord::min(block_size, MAX_WIDTH);
+	let scale = safe_scale(&A.norm_max());
+	if let Some(scale) = &scale {
+		for column in A.rb_mut().col_iter_mut() {
+			multiply(column, scale);
+		}
+	}
+
+	let (max_width, sample_rows) = blocking(m, n, block_size, &params);
 	let (mut columns, stack) = stack.make_with(n, |j| {
-		let norm = A.rb().col(j).norm_l2();
+		let norm = finite_norm(A.rb().col(j));
 		Column {
 			computed: copy(&norm),
 			norm,
@@ -116,12 +159,11 @@ pub fn qr_in_place<'out, I: Index, T: ComplexField>(
 		}
 	});
 	let (mut pivots, stack) = stack.make_with(max_width, |_| 0usize);
-	let (mut B, stack) =
-		temp_mat_zeroed::<T, _, _>(max_width + PADDING, n, stack);
+	let (mut B, stack) = temp_mat_zeroed::<T, _, _>(sample_rows, n, stack);
 	let mut B = B.as_mat_mut();
-	let mut rng = SmallRng::seed_from_u64(0);
+	let mut rng = SplitMix64(0);
 	// the longest column when the sample was drawn, unless there is no sample
-	let mut drawn: Option<T::Real> = None;
+	let mut drawn = None;
 	let mut transposition_count = 0;
 
 	let mut k = 0;
@@ -130,38 +172,39 @@ pub fn qr_in_place<'out, I: Index, T: ComplexField>(
 		let par = if is_large { par } else { Par::Seq };
 		let (offset, start) = (k % block_size, k - k % block_size);
 		let end = Ord::min(start + block_size, size);
+		let (max_width, _) = blocking(m - k, n - k, block_size, &params);
 		let mut width = Ord::min(max_width, end - k);
 
-		let longest = columns[k..]
-			.iter()
-			.fold(zero(), |most, column| max(&most, &column.norm));
+		pivots[0] = longest_column(&columns[k..]);
+		let longest = copy(&columns[k + pivots[0]].norm);
 		// if all that is left has underflowed, any order will do
 		let is_negligible = longest < min_positive();
-		if !is_negligible {
-			// the update leaves errors in proportion to the sample as drawn
-			let root_eps = sqrt(&eps::<T::Real>());
-			if drawn.as_ref().is_none_or(|d| longest < d * &root_eps) {
-				let (B, A) =
-					(B.rb_mut().get_mut(.., k..), A.rb().get(k.., k..));
-				draw(B, A, &longest, &mut rng, par, stack);
+		// the update leaves errors in proportion to the sample as drawn
+		let is_sampled = max_width > 1 && !is_negligible;
+		drawn = drawn
+			.filter(|d| is_sampled && longest >= d * sqrt(&eps::<T::Real>()));
+		if is_sampled {
+			let mut B = B.rb_mut().get_mut(.., k..);
+			if drawn.is_none() {
+				draw(B.rb_mut(), A.rb().get(k.., k..), &mut rng, par, stack);
 				drawn = Some(copy(&longest));
 			}
-			let (pivots, sample) = (&mut pivots[..width], B.rb().get(.., k..));
-			width = select(sample, &mut columns[k..], pivots, par, stack);
-			for i in 0..width {
-				// an earlier swap may have moved the column away
-				let mut j = pivots[i];
-				while j < i {
-					j = pivots[j];
-				}
-				pivots[i] = j;
-				if j != i {
-					swap_cols_idx(A.rb_mut(), k + i, k + j);
-					swap_cols_idx(B.rb_mut(), k + i, k + j);
-					columns.swap(k + i, k + j);
-					col_perm.swap(k + i, k + j);
-					transposition_count += 1;
-				}
+			let pivots = &mut pivots[..width];
+			width = select(B.rb(), &mut columns[k..], pivots, par, stack);
+		}
+		for i in 0..if is_negligible { 0 } else { width } {
+			// an earlier swap may have moved the column away
+			let mut j = pivots[i];
+			while j < i {
+				j = pivots[j];
+			}
+			pivots[i] = j;
+			if j != i {
+				swap_cols_idx(A.rb_mut(), k + i, k + j);
+				swap_cols_idx(B.rb_mut(), k + i, k + j);
+				columns.swap(k + i, k + j);
+				col_perm.swap(k + i, k + j);
+				transposition_count += 1;
 			}
 		}
 
@@ -183,10 +226,15 @@ pub fn qr_in_place<'out, I: Index, T: ComplexField>(
 		let (R12, A22) = (R.get(.., width..), A22.get(.., width..));
 		downdate(&mut columns[k + width..], R12, A22);
 		let B = B.rb_mut().get_mut(.., k..);
-		drawn = drawn.filter(|d| update_sample(B, R, d, m, par));
+		drawn = drawn.filter(|_| update_sample(B, R, m, par));
 		k += width;
 	}
 
+	if let Some(inverse) = scale.as_ref().map(recip) {
+		for (j, column) in A.col_iter_mut().enumerate() {
+			multiply(column.get_mut(..Ord::min(j + 1, m)), &inverse);
+		}
+	}
 	for (j, original) in col_perm.iter().enumerate() {
 		col_perm_inv[original.zx()] = index(j);
 	}
@@ -196,26 +244,63 @@ pub fn qr_in_place<'out, I: Index, T: ComplexField>(
 	(info, PermRef::new_checked(col_perm, col_perm_inv, n))
 }
 
-/// what $\Omega$ is scaled by, to keep the sample from overflow and underflow
-fn sample_scale<R: RealField>(longest: &R) -> R {
-	recip(&min(longest, &sqrt_max_positive()))
+/// what to multiply a matrix by, if its `largest` entry is so large that sums
+/// could overflow, or so small that underflow would cost digits
+fn safe_scale<R: RealField>(largest: &R) -> Option<R> {
+	if *largest > max_positive::<R>() * eps::<R>() {
+		Some(eps())
+	} else if *largest < sqrt_min_positive() {
+		Some(sqrt_max_positive())
+	} else {
+		None
+	}
 }
 
-/// $B = \Omega A$, where $\Omega$ has uniform entries of at most that scale
+fn multiply<T: ComplexField>(x: ColMut<'_, T>, factor: &T::Real) {
+	for entry in x.iter_mut() {
+		*entry = mul_real(entry, factor);
+	}
+}
+
+/// the norm of `x`, or zero if that is not finite
+fn finite_norm<T: ComplexField>(x: ColRef<'_, T>) -> T::Real {
+	let norm = if x.nrows() == 1 {
+		abs(&x[0])
+	} else if x.row_stride() == 1 {
+		x.norm_l2()
+	} else {
+		// `norm_l2` squares the norm of a strided column, which halves its range
+		x.iter()
+			.fold(zero(), |norm, entry| hypot(&norm, &abs(entry)))
+	};
+	if is_finite(&norm) { norm } else { zero() }
+}
+
+/// the index of the first of the longest `columns`
+fn longest_column<R: RealField>(columns: &[Column<R>]) -> usize {
+	let mut best = 0;
+	for j in 1..columns.len() {
+		if columns[j].norm > columns[best].norm {
+			best = j;
+		}
+	}
+	best
+}
+
+/// $B = \Omega A$, where $\Omega$ has uniform entries between $-1$ and $1$
 fn draw<T: ComplexField>(
 	B: MatMut<'_, T>,
 	A: MatRef<'_, T>,
-	longest: &T::Real,
-	rng: &mut SmallRng,
+	rng: &mut SplitMix64,
 	par: Par,
 	stack: &mut MemStack,
 ) {
 	let (mut omega, _) =
 		temp_mat_zeroed::<T, _, _>(B.nrows(), A.nrows(), stack);
-	let (mut omega, scale) = (omega.as_mat_mut(), sample_scale(longest));
+	let mut omega = omega.as_mat_mut();
 	for column in omega.rb_mut().col_iter_mut() {
 		for entry in column.iter_mut() {
-			*entry = mul_real(&from_f64(rng.random_range(-1.0..1.0)), &scale);
+			*entry = from_f64(rng.uniform());
 		}
 	}
 	matmul(B, Accum::Replace, omega.rb(), A, one(), par);
@@ -225,7 +310,7 @@ fn draw<T: ComplexField>(
 /// returns how many are worth trying
 ///
 /// each column of `B` counts as having the norm of its column of the matrix, so
-/// the first pivot is the longest column. `B` is only read
+/// the first pivot is the longest column, which the caller puts in `pivots[0]`
 fn select<T: ComplexField>(
 	B: MatRef<'_, T>,
 	columns: &mut [Column<T::Real>],
@@ -238,12 +323,7 @@ fn select<T: ComplexField>(
 	let (mut dots, _) = temp_mat_zeroed::<T, _, _>(B.ncols(), 1, stack);
 	let (mut Q, mut dots) = (Q.as_mat_mut(), dots.as_mat_mut());
 
-	let mut best = 0;
-	for j in 1..columns.len() {
-		if columns[j].norm > columns[best].norm {
-			best = j;
-		}
-	}
+	let mut best = pivots[0];
 	let unit = recip(&columns[best].norm);
 	for (column, b) in core::iter::zip(&mut *columns, B.col_iter()) {
 		let norm = &column.norm * &unit;
@@ -269,15 +349,13 @@ fn select<T: ComplexField>(
 			matmul(q.rb_mut(), Accum::Add, basis, c.rb(), -one::<T>(), seq);
 		}
 		let scale = recip(&max(&q.norm_l2(), &min_positive()));
-		for entry in q.rb_mut().col_mut(0).iter_mut() {
-			*entry = mul_real(entry, &scale);
-		}
+		multiply(q.rb_mut().col_mut(0), &scale);
 		matmul(dots.rb_mut(), Accum::Replace, B.adjoint(), q, one(), par);
 
 		// a sample loses a dimension with each pivot. a column that has shrunk
 		// by much more than that explains would end the block anyway
 		let share = (rows - i - 1) as f64 / rows as f64;
-		let mut most = from_f64::<T::Real>(share * (1.4 / MAX_FALL).powi(2));
+		let mut most = from_f64::<T::Real>(share * abs2(&(1.4 / MAX_FALL)));
 		let mut next = None;
 		let dots = dots.rb().col(0).iter();
 		for (j, (column, dot)) in columns.iter_mut().zip(dots).enumerate() {
@@ -296,29 +374,27 @@ fn select<T: ComplexField>(
 /// others. it stops before a diagonal entry below `least`, unless that is the
 /// first, and returns the number of columns that are factored
 fn eliminate<T: ComplexField>(
-	mut A: MatMut<'_, T>,
+	A: MatMut<'_, T>,
 	mut H: MatMut<'_, T>,
 	least: &T::Real,
 	par: Par,
 	stack: &mut MemStack,
 ) -> usize {
 	let width = H.ncols();
-	let (mut saved, stack) =
+	// a copy is contiguous, and leaves the columns that are not kept intact
+	let (mut panel, stack) =
 		temp_mat_zeroed::<T, _, _>(A.nrows(), width, stack);
-	let (mut saved, mut panel) =
-		(saved.as_mat_mut(), A.rb_mut().get_mut(.., ..width));
-	saved.copy_from(panel.rb());
+	let mut panel = panel.as_mat_mut();
+	panel.copy_from(A.rb().get(.., ..width));
 	factor_panel(panel.rb_mut(), H.rb_mut(), par, stack);
 
 	let kept = (1..width)
 		.find(|&i| abs(&panel[(i, i)]) < *least)
 		.unwrap_or(width);
-	panel
-		.get_mut(.., kept..)
-		.copy_from(saved.rb().get(.., kept..));
-	let (basis, rest) = A.split_at_col_mut(kept);
-	let H = H.rb().get(..kept, ..kept);
-	reflect(basis.rb(), H, Conj::Yes, rest, par, stack);
+	let (basis, H) = (panel.rb().get(.., ..kept), H.rb().get(..kept, ..kept));
+	let (mut factored, rest) = A.split_at_col_mut(kept);
+	factored.copy_from(basis);
+	reflect(basis, H, Conj::Yes, rest, par, stack);
 	kept
 }
 
@@ -361,22 +437,20 @@ fn downdate<T: ComplexField>(
 	let limit = sqrt(&sqrt(&eps::<T::Real>()));
 	for (j, column) in columns.iter_mut().enumerate() {
 		let unit = recip(&max(&column.norm, &min_positive()));
-		let share = one::<T::Real>() - abs2(&(R12.col(j).norm_l2() * unit));
+		let share = one::<T::Real>() - abs2(&(finite_norm(R12.col(j)) * unit));
 		column.norm = &column.norm * sqrt(&max(&share, &zero()));
 		if column.norm < &column.computed * &limit {
-			column.norm = A22.col(j).norm_l2();
+			column.norm = finite_norm(A22.col(j));
 			column.computed = copy(&column.norm);
 		}
 	}
 }
 
 /// takes the finished rows `R` out of the sample `B`, and says whether it can
-/// still be trusted. the matrix has `nrows` rows, and its longest column had the
-/// norm `drawn` when the sample was drawn
+/// still be trusted. the matrix has `nrows` rows
 fn update_sample<T: ComplexField>(
 	B: MatMut<'_, T>,
 	R: MatRef<'_, T>,
-	drawn: &T::Real,
 	nrows: usize,
 	par: Par,
 ) -> bool {
@@ -388,8 +462,7 @@ fn update_sample<T: ComplexField>(
 		par,
 	);
 	// $V = B_1 R_{11}^{-1}$ is $\Omega Q_1$, unless $R_{11}$ is nearly singular
-	let bound =
-		sample_scale(drawn) * from_f64::<T::Real>((nrows as f64).sqrt());
+	let bound = sqrt(&from_f64::<T::Real>(nrows as f64));
 	let is_trusted = V.rb().is_all_finite() && V.norm_max() <= bound;
 	if is_trusted {
 		matmul(B2, Accum::Add, V.rb(), R12, -one::<T>(), par);

@@ -1,14 +1,31 @@
-use faer::c32;
 use faer::traits::math_utils::*;
+use faer::{c32, c64, cx128, fx128};
 
 use super::*;
 
-/// checks the factors and the bound on the diagonal, and returns $R$
+/// thresholds so low that a small matrix is sampled and shared among threads
+fn eager<T: ComplexField>() -> Spec<ColPivQrParams, T> {
+	let mut params = Spec::<ColPivQrParams, T>::default();
+	(params.blocking_threshold, params.par_threshold) = (0, 0);
+	params
+}
+
+fn factor<T: ComplexField>(A: MatMut<'_, T>, block_size: usize) -> Factors<T> {
+	Factors::new(A, block_size, Pivoting::Randomized, Par::Seq, eager())
+}
+
+fn convert<T: ComplexField>(A: MatRef<'_, f64>) -> Mat<T> {
+	Mat::from_fn(A.nrows(), A.ncols(), |i, j| from_f64(A[(i, j)]))
+}
+
+/// checks the factors of `A` and the bound on the diagonal, and returns $R$
 #[track_caller]
-fn check<T: ComplexField>(A: &Mat<T>, block_size: usize) -> Mat<T> {
-	let mut QR = A.clone();
-	let factors = Factors::new(QR.as_mut(), block_size, Pivoting::Randomized);
-	let errors = factors.reconstruct(QR.as_ref()) - A;
+fn verify<T: ComplexField>(
+	A: &Mat<T>,
+	QR: MatRef<'_, T>,
+	factors: &Factors<T>,
+) -> Mat<T> {
+	let errors = factors.reconstruct(QR) - A;
 	for (error, column) in errors.col_iter().zip(A.col_iter()) {
 		let limit =
 			column.norm_l2() * eps::<T::Real>() * from_f64::<T::Real>(200.0);
@@ -17,8 +34,9 @@ fn check<T: ComplexField>(A: &Mat<T>, block_size: usize) -> Mat<T> {
 
 	let mut least = infinity::<T::Real>();
 	for entry in QR.diagonal().column_vector().iter().map(abs) {
-		let limit = max(&least, &min_positive()) * from_f64::<T::Real>(10.0);
-		assert!(entry <= limit, "{entry:?} after {least:?}");
+		let tenth = &entry * from_f64::<T::Real>(0.1);
+		let limit = max(&least, &min_positive());
+		assert!(tenth <= limit, "{entry:?} after {least:?}");
 		least = min(&least, &entry);
 	}
 
@@ -27,7 +45,15 @@ fn check<T: ComplexField>(A: &Mat<T>, block_size: usize) -> Mat<T> {
 		.map(|j| perm[..j].iter().filter(|&&i| i > perm[j]).count())
 		.sum::<usize>();
 	assert_eq!(inversions % 2, factors.transposition_count % 2);
-	upper(QR.as_ref())
+	upper(QR)
+}
+
+/// factors `A`, and returns $R$ once it is verified
+#[track_caller]
+fn check<T: ComplexField>(A: &Mat<T>, block_size: usize) -> Mat<T> {
+	let mut QR = A.clone();
+	let factors = factor(QR.as_mut(), block_size);
+	verify(A, QR.as_ref(), &factors)
 }
 
 #[test]
@@ -59,6 +85,37 @@ fn the_rank_shows_among_repeated_and_zero_columns() {
 	assert_eq!(check(&Mat::<f64>::zeros(30, 30), 8).norm_l2(), 0.0);
 }
 
+/// a rank of 11, of which `f64` would round 5 away
+fn check_rank_in_128_bits<T: ComplexField<Real = fx128>>(
+	phase: T,
+	block_size: usize,
+) {
+	let (X, Y) = (uniform(30, 11, 1), uniform(11, 36, 2));
+	let mut A = Mat::<T>::zeros(30, 36);
+	for k in 0..11 {
+		let size = from_f64::<T>(if k < 6 { 1.0 } else { 1e-20 });
+		let mut x = convert::<T>(X.subcols(k, 1));
+		x[(k, 0)] = &x[(k, 0)] * &phase;
+		A += x * convert::<T>(Y.subrows(k, 1)) * faer::Scale(size);
+	}
+	A.col_mut(2).fill(zero());
+	let R = check(&A, block_size);
+	assert!(abs(&R[(10, 10)]) > from_f64(1e-22));
+	assert!(R.get(11.., ..).norm_l2() < from_f64(1e-28));
+}
+
+#[test]
+fn fx128_keeps_its_digits_a_column_at_a_time() {
+	check_rank_in_128_bits(-one::<fx128>(), 1);
+}
+
+#[test]
+#[ignore = "faer 0.24.4 multiplies such matrices only in its own tests, so `try_in_faer` runs this"]
+fn fx128_and_cx128_keep_their_digits_in_blocks() {
+	check_rank_in_128_bits(-one::<fx128>(), 8);
+	check_rank_in_128_bits(cx128::new(zero(), one()), 8);
+}
+
 #[test]
 fn graded_and_scaled_rows_get_pivots_like_the_classical_ones() {
 	for (decades, scale) in
@@ -81,11 +138,105 @@ fn graded_and_scaled_rows_get_pivots_like_the_classical_ones() {
 }
 
 #[test]
+fn every_scale_gives_the_same_factors_in_either_layout() {
+	let A = graded(uniform(24, 20, 7), 8.0);
+	let mut expected = A.clone();
+	let perm = factor(expected.as_mut(), 8).perm;
+	for scale in [-1010, -700, -400, 600, 1022].map(|power| 2f64.powi(power)) {
+		let mut by_columns = &A * scale;
+		let mut by_rows = by_columns.transpose().to_owned();
+		for mut QR in [by_columns.as_mut(), by_rows.as_mut().transpose_mut()] {
+			assert_eq!(factor(QR.as_mut(), 8).perm, perm, "{scale:e}");
+			let error = upper(QR.as_ref()) / scale - upper(expected.as_ref());
+			assert!(error.norm_l2() < 1e-14, "{scale:e}");
+		}
+	}
+}
+
+#[test]
+fn pivots_are_classical_below_the_blocking_threshold() {
+	let A = uniform(40, 50, 8);
+	let first_classical_pivot = |blocking_threshold| {
+		let (mut QR, mut params) = (A.clone(), eager());
+		params.blocking_threshold = blocking_threshold;
+		let factors = Factors::new(
+			QR.as_mut(),
+			8,
+			Pivoting::Randomized,
+			Par::Seq,
+			params,
+		);
+		let R = verify(&A, QR.as_ref(), &factors);
+		let is_passed_over = |k: usize| {
+			let mut rest = R.get(k.., k + 1..).col_iter();
+			rest.any(|column| column.norm_l2() > 1.000001 * R[(k, k)].abs())
+		};
+		(0..40).rfind(|&k| is_passed_over(k)).map_or(0, |k| k + 1)
+	};
+	assert_eq!(first_classical_pivot(40 * 50 + 1), 0);
+	assert!((1..=16).contains(&first_classical_pivot(24 * 34 + 1)));
+	assert!(first_classical_pivot(0) > 16);
+}
+
+/// faer's default is to use every thread of the pool, if it has the feature
+/// `rayon`, so run this with `--features faer-0_24/rayon`
+#[test]
+fn the_threads_that_faer_has_give_the_same_factors_every_time() {
+	let real = graded(uniform(130, 140, 9), 6.0);
+	let A =
+		Mat::from_fn(130, 70, |i, j| c64::new(real[(i, j)], real[(i, j + 70)]));
+	let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build();
+	let par = pool.unwrap().install(faer::get_global_parallelism);
+	let [first, second] = [(); 2].map(|()| {
+		let mut QR = A.clone();
+		let factors =
+			Factors::new(QR.as_mut(), 24, Pivoting::Randomized, par, eager());
+		verify(&A, QR.as_ref(), &factors)
+	});
+	assert!(first == second);
+}
+
+#[test]
+fn narrow_indices_and_dirty_outputs_change_nothing() {
+	let mut expected = uniform(30, 40, 10);
+	let mut QR = expected.clone();
+	let factors = factor(expected.as_mut(), 8);
+	let mut Q_coeff = Mat::full(8, 30, f64::NAN);
+	let (mut fwd, mut inv) = ([u32::MAX; 40], [u32::MAX; 40]);
+	let scratch = randomized_qr::qr_in_place_scratch::<u32, f64>;
+	randomized_qr::qr_in_place(
+		QR.as_mut(),
+		Q_coeff.as_mut(),
+		&mut fwd,
+		&mut inv,
+		Par::Seq,
+		MemStack::new(&mut MemBuffer::new(scratch(
+			30,
+			40,
+			8,
+			Par::Seq,
+			eager(),
+		))),
+		eager(),
+	);
+	assert!(QR == expected);
+	assert_eq!(
+		[fwd, inv].map(|p| p.map(|j| j as usize).to_vec()),
+		factors.perm
+	);
+	for j in 0..30 {
+		assert!(
+			Q_coeff.get(..j % 8 + 1, j) == factors.Q_coeff.get(..j % 8 + 1, j)
+		);
+	}
+}
+
+#[test]
 fn faer_solves_with_the_factors_of_a_strided_matrix() {
 	let (A, X) = (uniform(70, 50, 4), uniform(50, 2, 5));
 	let mut stored = A.transpose().reverse_rows().to_owned();
 	let mut QR = stored.as_mut().reverse_rows_mut().transpose_mut();
-	let factors = Factors::new(QR.as_mut(), 16, Pivoting::Randomized);
+	let factors = factor(QR.as_mut(), 16);
 	let mut rhs = &A * &X;
 	let scratch = col_pivoting::solve::solve_lstsq_in_place_scratch::<usize, f64>(
 		70,
@@ -106,12 +257,22 @@ fn faer_solves_with_the_factors_of_a_strided_matrix() {
 	assert!((rhs.get(..50, ..) - X).norm_l2() < 1e-12);
 }
 
+/// a sample that was drawn again would change the pivots
 #[test]
-fn entries_that_are_not_finite_spread_without_a_panic() {
-	for bad in [f64::NAN, f64::INFINITY] {
-		let mut A = uniform(30, 30, 6);
-		A[(4, 7)] = bad;
-		Factors::new(A.as_mut(), 8, Pivoting::Randomized);
-		assert!(!A.is_all_finite());
+fn a_column_that_is_not_finite_goes_last_and_costs_no_new_sample() {
+	let mut A = uniform(40, 30, 6);
+	A.col_mut(7).fill(0.0);
+	let mut expected = A.clone();
+	let perm = factor(expected.as_mut(), 8).perm;
+	for bad in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+		let mut QR = A.clone();
+		QR[(4, 7)] = bad;
+		assert_eq!(factor(QR.as_mut(), 8).perm, perm);
+		assert!(QR.get(.., ..29) == expected.get(.., ..29));
+		assert!(!QR.get(..30, 29).is_all_finite());
+
+		let mut QR = Mat::full(20, 20, bad);
+		assert_eq!(factor(QR.as_mut(), 8).transposition_count, 0);
+		assert!(!upper(QR.as_ref()).is_all_finite());
 	}
 }
