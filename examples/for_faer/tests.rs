@@ -105,15 +105,15 @@ fn check_rank_in_128_bits<T: ComplexField<Real = fx128>>(
 }
 
 #[test]
-fn fx128_keeps_its_digits_a_column_at_a_time() {
+fn fx128_and_cx128_keep_their_digits_a_column_at_a_time() {
 	check_rank_in_128_bits(-one::<fx128>(), 1);
+	check_rank_in_128_bits(cx128::new(zero(), one()), 1);
 }
 
 #[test]
 #[ignore = "faer 0.24.4 multiplies such matrices only in its own tests, so `try_in_faer` runs this"]
-fn fx128_and_cx128_keep_their_digits_in_blocks() {
+fn fx128_keeps_its_digits_in_blocks() {
 	check_rank_in_128_bits(-one::<fx128>(), 8);
-	check_rank_in_128_bits(cx128::new(zero(), one()), 8);
 }
 
 #[test]
