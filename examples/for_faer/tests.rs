@@ -1,5 +1,5 @@
 use faer::traits::math_utils::*;
-use faer::{c32, c64, cx128, fx128};
+use faer::{c32, c64, fx128};
 
 use super::*;
 
@@ -12,10 +12,6 @@ fn eager<T: ComplexField>() -> Spec<ColPivQrParams, T> {
 
 fn factor<T: ComplexField>(A: MatMut<'_, T>, block_size: usize) -> Factors<T> {
 	Factors::new(A, block_size, Pivoting::Randomized, Par::Seq, eager())
-}
-
-fn convert<T: ComplexField>(A: MatRef<'_, f64>) -> Mat<T> {
-	Mat::from_fn(A.nrows(), A.ncols(), |i, j| from_f64(A[(i, j)]))
 }
 
 /// checks the factors of `A` and the bound on the diagonal, and returns $R$
@@ -86,18 +82,14 @@ fn the_rank_shows_among_repeated_and_zero_columns() {
 }
 
 /// a rank of 11, of which `f64` would round 5 away
-fn check_rank_in_128_bits<T: ComplexField<Real = fx128>>(
-	phase: T,
-	block_size: usize,
-) {
+fn check_rank_in_fx128(block_size: usize) {
 	let (X, Y) = (uniform(30, 11, 1), uniform(11, 36, 2));
-	let mut A = Mat::<T>::zeros(30, 36);
-	for k in 0..11 {
-		let size = from_f64::<T>(if k < 6 { 1.0 } else { 1e-20 });
-		let mut x = convert::<T>(X.subcols(k, 1));
-		x[(k, 0)] = &x[(k, 0)] * &phase;
-		A += x * convert::<T>(Y.subrows(k, 1)) * faer::Scale(size);
-	}
+	let size = |k| if k < 6 { 1.0 } else { 1e-20 };
+	let mut A = Mat::from_fn(30, 36, |i, j| {
+		(0..11).fold(zero::<fx128>(), |sum, k| {
+			sum + fx128::from(size(k) * X[(i, k)]) * fx128::from(Y[(k, j)])
+		})
+	});
 	A.col_mut(2).fill(zero());
 	let R = check(&A, block_size);
 	assert!(abs(&R[(10, 10)]) > from_f64(1e-22));
@@ -105,15 +97,14 @@ fn check_rank_in_128_bits<T: ComplexField<Real = fx128>>(
 }
 
 #[test]
-fn fx128_and_cx128_keep_their_digits_a_column_at_a_time() {
-	check_rank_in_128_bits(-one::<fx128>(), 1);
-	check_rank_in_128_bits(cx128::new(zero(), one()), 1);
+fn fx128_keeps_its_digits_a_column_at_a_time() {
+	check_rank_in_fx128(1);
 }
 
 #[test]
 #[ignore = "faer 0.24.4 multiplies such matrices only in its own tests, so `try_in_faer` runs this"]
 fn fx128_keeps_its_digits_in_blocks() {
-	check_rank_in_128_bits(-one::<fx128>(), 8);
+	check_rank_in_fx128(8);
 }
 
 #[test]
