@@ -1,6 +1,6 @@
 //! From the paper's Algorithm 4 to the default, one departure at a time: what each gains.
 
-use rqrcp::{Departures, Mat, Method, Options, Products};
+use rqrcp::{Departures, Mat, Method, Products};
 use rqrcp_formats::generate::{Kind, Recipe, gaussian};
 use serde::{Deserialize, Serialize};
 
@@ -12,6 +12,7 @@ use crate::plot::{Axis, Panel, Style};
 use crate::quality::subject::{NOISE, Subject, ratios_to};
 use crate::statistics::quantile;
 use crate::table::Table;
+use crate::timing::{self, Run};
 
 pub const PART: Part<Row> = Part::new("departures", &["ablation"], measure, draw);
 
@@ -39,6 +40,7 @@ pub struct Row {
     worst_ratio: f64,
     /// The most by which an entry on the diagonal of `R` exceeds an earlier one.
     rise: f64,
+    disturbed: bool,
 }
 
 fn generate(name: &str, order: usize) -> anyhow::Result<Mat<f64>> {
@@ -64,7 +66,7 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// The steps take turns, each round with another seed.
+/// The steps take turns for their times, and are then judged with each seed.
 fn compare(args: &Args, name: &str, order: usize) -> anyhow::Result<Vec<Row>> {
     let (a, threads) = (generate(name, order)?, args.most_threads());
     let (options, subject) = (args.on_threads(threads)?, Subject(a.clone().into()));
@@ -72,32 +74,37 @@ fn compare(args: &Args, name: &str, order: usize) -> anyhow::Result<Vec<Row>> {
     // Grading keeps small errors meaningful, where otherwise they would be rounding.
     let floor = if name == "graded rows" { 0.0 } else { NOISE };
 
-    let mut found: [(f64, Vec<f64>, f64); 6] = STEPS.map(|_| (f64::INFINITY, Vec::new(), 1.0));
-    for seed in args.seeds() {
-        for (&(_, method, products, departures), (seconds, ratios, rise)) in STEPS.iter().zip(&mut found) {
-            let options: Options =
-                options.clone().seed(seed).method(method).products(products).departures(departures);
-            *seconds = seconds.min(Algorithm::Qr(method).report(&options, &a)?.seconds);
-            let (errors, diagonal) = subject.factor(&options)?;
+    let steps = STEPS.map(|(_, method, products, departures)| {
+        (Algorithm::Qr(method), options.clone().method(method).products(products).departures(departures))
+    });
+    let timings = timing::take_turns(steps.len(), args.repeats(), |step| {
+        let (method, options) = &steps[step];
+        Run::watch(threads, false, || Ok(method.report(options, &a)?.seconds))
+    })?;
+    let row = |step: usize| {
+        let (mut ratios, mut rise) = (Vec::new(), 1.0);
+        for seed in args.seeds() {
+            let (errors, diagonal) = subject.factor(&steps[step].1.clone().seed(seed))?;
             ratios.extend(ratios_to(&errors, &classical, floor));
-            let mut least: f64 = f64::INFINITY;
+            let mut least = f64::INFINITY;
             for entry in diagonal {
                 least = least.min(entry);
-                *rise = rise.max(entry / least);
+                rise = f64::max(rise, entry / least);
             }
         }
-    }
-    let row = |(step, (seconds, ratios, rise)): (&str, (f64, Vec<f64>, f64))| Row {
-        matrix: name.to_owned(),
-        order,
-        threads,
-        step: step.to_owned(),
-        least_seconds: seconds,
-        median_ratio: quantile(&ratios, 0.5),
-        worst_ratio: quantile(&ratios, 1.0),
-        rise,
+        Ok(Row {
+            matrix: name.to_owned(),
+            order,
+            threads,
+            step: STEPS[step].0.to_owned(),
+            least_seconds: timings[step].spread.least,
+            median_ratio: quantile(&ratios, 0.5),
+            worst_ratio: quantile(&ratios, 1.0),
+            rise,
+            disturbed: timings[step].is_disturbed,
+        })
     };
-    Ok(STEPS.iter().map(|step| step.0).zip(found).map(row).collect())
+    (0..steps.len()).map(row).collect()
 }
 
 fn draw(all: &[Row]) -> Vec<Figure> {
@@ -105,10 +112,8 @@ fn draw(all: &[Row]) -> Vec<Figure> {
     let (first, last) = (&rows[0], &rows[rows.len() - 1]);
     let mut steps = distinct(rows.iter().copied(), |row| row.step.clone());
     steps.reverse();
-    let share = |row: &Row| {
-        row.least_seconds
-            / rows.iter().find(|base| base.matrix == row.matrix).map_or(f64::NAN, |base| base.least_seconds)
-    };
+    let base = |row: &Row| rows.iter().find(|base| base.matrix == row.matrix).unwrap_or(first);
+    let share = |row: &Row| row.least_seconds / base(row).least_seconds;
 
     let mut panels = [
         ("Time", Axis::linear("over the first step's")),
@@ -119,11 +124,11 @@ fn draw(all: &[Row]) -> Vec<Figure> {
     .map(|(title, x)| Panel::new(title, x, Axis::names("", &steps)));
     for row in &rows {
         let place = steps.iter().position(|step| *step == row.step).unwrap_or(0) as f64;
-        let values = [share(row), row.median_ratio, row.worst_ratio, row.rise];
-        panels
-            .iter_mut()
-            .zip(values)
-            .for_each(|(panel, x)| panel.add(&row.matrix, Style::Measured, x, place));
+        let is_disturbed = row.disturbed || base(row).disturbed;
+        panels[0].add_timing(&row.matrix, Style::Measured, share(row), place, is_disturbed);
+        for (panel, x) in panels[1..].iter_mut().zip([row.median_ratio, row.worst_ratio, row.rise]) {
+            panel.add(&row.matrix, Style::Measured, x, place);
+        }
     }
     let worst = |step: &str| {
         number(rows.iter().filter(|row| row.step == step).map(|row| row.worst_ratio).fold(0.0, f64::max))
@@ -135,7 +140,7 @@ fn draw(all: &[Row]) -> Vec<Figure> {
         outcome: format!(
             "Together they bring the time to {} of the first step's. The error at the worst rank goes from {} to {} times that of classical pivoting.",
             span(rows.iter().filter(|row| row.step == last.step).map(|row| share(row))), worst(&first.step), worst(&last.step)
-        ),
+        ) + &timing::caveat(rows.iter().map(|row| row.disturbed)),
         body: Body::Plot(format!("Order {}, {} threads. The tall matrix has 20 times the rows and an eighth of the columns.", last.order, last.threads), panels.into()),
     }]
 }

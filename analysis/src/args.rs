@@ -18,17 +18,20 @@ use crate::algorithm::{Algorithm, OwnMethod};
     name = "rqrcp-analysis",
     version,
     after_help = "\
-A run that is interrupted goes on from where it was when given the same --out.
+A run that is interrupted goes on from where it was when given the same --out, and disturbed timings are made again.
 
 Examples:
   rqrcp-analysis all --quick --out studies
   rqrcp-analysis scaling --paper --threads 1,3,6,12,24 --lapack libopenblas.so --out node
   rqrcp-analysis scaling --only cores,timeline --methods auto --matrix a.npy --out mine
   rqrcp-analysis quality --matrix a.mtx --image photo.jpg --out mine
-  rqrcp-analysis report --out node"
+  rqrcp-analysis report --out node
+  rqrcp-analysis report node studies --out both"
 )]
 pub struct Args {
     pub study: Study,
+    /// For report, the folders of tables to draw together [default: the one in --out]
+    pub folders: Vec<PathBuf>,
     /// The directory for the tables, the plots and index.html
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
@@ -44,9 +47,7 @@ pub struct Args {
     /// Put the processor's own counters beside ours, where Linux allows it. It adds the part hardware
     #[arg(long)]
     pub counters: bool,
-    /// Run only these parts. scaling: times, cores, projection, timeline. communication: counts, bound, threads,
-    /// hardware, roofline, claims, validation, messages. quality: errors, image, parameters, columns. bias: selection, truncation
-    #[arg(long, value_name = "PARTS", value_delimiter = ',')]
+    #[arg(long, value_name = "PARTS", value_delimiter = ',', help = crate::studies::list_parts())]
     pub only: Vec<String>,
     /// The order that stays fixed while something else varies [default: 2400, quick 720, paper 12000]
     #[arg(long, value_name = "N", value_parser = at_least(40))]
@@ -111,7 +112,7 @@ pub struct Args {
     /// Factors once, for Valgrind to watch
     #[arg(long, hide = true)]
     pub simulate: Option<String>,
-    /// Times one call of the LAPACK library, and prints its seconds
+    /// Times one call of the LAPACK library and prints its seconds, or prints its version
     #[arg(long, hide = true)]
     pub turn: Option<String>,
 }
@@ -130,7 +131,7 @@ pub enum Study {
     Bias,
     /// All five
     All,
-    /// Draw the plots and index.html from the tables in DIR, and run nothing
+    /// Draw the plots and index.html from tables, and run nothing
     Report,
 }
 

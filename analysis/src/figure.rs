@@ -65,6 +65,11 @@ pub fn escape(text: &str) -> String {
     rqrcp_formats::printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
 }
 
+/// For the name of a file, which can then stand in a link as it is.
+pub fn file_stem(text: &str) -> String {
+    text.chars().take(60).map(|letter| if letter.is_alphanumeric() { letter } else { '-' }).collect()
+}
+
 /// "0.91 to 1.05", or one number if the ends print alike.
 pub fn span(values: impl IntoIterator<Item = f64>) -> String {
     let ends = values.into_iter().filter(|value| value.is_finite()).map(|value| (value, value));

@@ -86,7 +86,7 @@ impl Lapack {
             .find_map(|prefix| unsafe { self.library.get(format!("{prefix}{name}").as_bytes()) }.ok())
     }
 
-    /// What the library says of itself, or else its file name.
+    /// What the library says of itself, or else its file name and the release of LAPACK that it follows.
     pub fn version(&self) -> String {
         // SAFETY: both functions have these documented types. OpenBLAS returns a static C string,
         // and MKL fills at most the length that it is given.
@@ -104,7 +104,12 @@ impl Lapack {
                 return String::from_utf8_lossy(&text).trim_end_matches(['\0', ' ']).to_owned();
             }
         }
-        self.file.clone()
+        let mut release: [c_int; 3] = [0; 3];
+        // SAFETY: `ilaver` writes three integers.
+        let found =
+            unsafe { self.invoke("ilaver_", &pointers::<_, 3>(release.iter_mut().map(std::ptr::from_mut))) };
+        let [major, minor, patch] = release;
+        found.map_or(self.file.clone(), |_| format!("{}, LAPACK {major}.{minor}.{patch}", self.file))
     }
 
     /// The sizes of `T` and of the workspace that `geqr` asks for.
@@ -215,7 +220,7 @@ impl Lapack {
             };
         }
         with_arity!(
-            [a b c d e f g] [a b c d e f g h] [a b c d e f g h i] [a b c d e f g h i j] [a b c d e f g h i j k]
+            [a b c] [a b c d e f g] [a b c d e f g h] [a b c d e f g h i] [a b c d e f g h i j] [a b c d e f g h i j k]
             [a b c d e f g h i j k l] [a b c d e f g h i j k l m] [a b c d e f g h i j k l m n] [a b c d e f g h i j k l m n o]
             [a b c d e f g h i j k l m n o p q] [a b c d e f g h i j k l m n o p q r]
         )

@@ -14,6 +14,7 @@ mod communication;
 mod figure;
 #[doc(hidden)]
 pub mod flops;
+mod folder;
 #[allow(unsafe_code)]
 #[doc(hidden)]
 pub mod lapack;
@@ -28,6 +29,7 @@ pub mod plot;
 mod quality;
 mod report;
 mod scaling;
+mod setup;
 #[doc(hidden)]
 pub mod statistics;
 mod studies;

@@ -1,10 +1,12 @@
 //! What a measurement was made on.
 
+use std::time::{Duration, Instant};
+
 use rqrcp::Scalar;
 pub use rqrcp::topology::{cores, shared_cache_bytes};
 use rqrcp_kernels::{Backend, peak};
 
-use crate::statistics::least_seconds;
+use crate::statistics::seconds;
 
 /// The processor's name, with its family and model where the system gives them.
 pub fn processor() -> String {
@@ -24,6 +26,10 @@ pub fn processor() -> String {
 /// One core's rate of multiply-adds in GFLOP/s: the best of many runs of a few milliseconds,
 /// over long enough to outlast a slow spell of a shared machine.
 pub fn peak_gflops<T: Scalar>(backend: Backend) -> f64 {
-    let run = || peak::multiply_adds::<T>(backend, 500_000);
-    run() as f64 / least_seconds(400, run) / 1e9
+    let (start, mut best) = (Instant::now(), 0.0);
+    while start.elapsed() < Duration::from_millis(500) {
+        let (time, flops) = seconds(|| peak::multiply_adds::<T>(backend, 500_000));
+        best = f64::max(best, flops as f64 / time / 1e9);
+    }
+    best
 }

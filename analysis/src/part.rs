@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 
 use crate::args::Args;
 use crate::figure::Figure;
+use crate::setup::Setup;
 use crate::table::{self, Table};
 
 /// Adds the cases that the table lacks.
@@ -39,7 +40,7 @@ impl<Row> Part<Row> {
 pub trait AnyPart {
     fn name(&self) -> &'static str;
     fn tables(&self) -> &'static [&'static str];
-    fn measure(&self, args: &Args) -> anyhow::Result<()>;
+    fn measure(&self, args: &Args, setup: &Setup) -> anyhow::Result<()>;
     fn draw(&self, dir: &Path) -> anyhow::Result<Vec<Figure>>;
 }
 
@@ -52,8 +53,8 @@ impl<Row: Serialize + DeserializeOwned> AnyPart for Part<Row> {
         self.tables
     }
 
-    fn measure(&self, args: &Args) -> anyhow::Result<()> {
-        (self.measure)(args, &Table::new(args, self.tables[0]))
+    fn measure(&self, args: &Args, setup: &Setup) -> anyhow::Result<()> {
+        (self.measure)(args, &Table::new(&args.out, self.tables[0], setup))
     }
 
     fn draw(&self, dir: &Path) -> anyhow::Result<Vec<Figure>> {

@@ -1,15 +1,15 @@
-//! The plots and `index.html`, drawn from the tables in a directory. It runs nothing, and changes no table.
+//! The plots and `index.html`, drawn from the tables in some folders. It runs nothing, and changes no table.
 
 use std::fmt::Write;
 use std::path::Path;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 
 use crate::args::Study;
-use crate::figure::{Body, Figure, escape, joined};
+use crate::figure::{Body, Figure, distinct, escape, file_stem, joined};
+use crate::folder::Folder;
 use crate::part::AnyPart;
-use crate::plot;
-use crate::table::Setup;
+use crate::plot::{self, Plotter};
 
 const STYLE: &str = "\
 body{font:17px/1.5 sans-serif;margin:2em auto;padding:0 1em;max-width:78em}p{max-width:52em}\
@@ -25,54 +25,126 @@ remaining columns. <code>tuxv</code> approximates the truncated SVD. <code>hybri
 it is what the library's default, <code>auto</code>, uses for a full factorization. A method is marked \
 <i>published</i> where it runs exactly as the paper lists it, and otherwise has the library's departures. Each method has one colour throughout.";
 
-pub fn write(dir: &Path, studies: &[(Study, &[&dyn AnyPart])]) -> anyhow::Result<()> {
+const COMPARISON: &str = "\
+Where two folders have the same panel, their curves share it, and the kind of line and marker shows the folder. The notes \
+above a figure give each folder's sizes, which may differ. The projections and the counts of words on several threads in \
+formats 1 and 2 cannot be compared with later ones.";
+
+struct Report<'a> {
+    out: &'a Path,
+    folders: &'a [Folder],
+    plotter: Plotter,
+    /// The names of the plots so far.
+    files: Vec<String>,
+}
+
+pub fn write(out: &Path, folders: &[Folder], studies: &[(Study, &[&dyn AnyPart])]) -> anyhow::Result<()> {
+    std::fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
+    let compared =
+        Vec::from_iter(folders.iter().filter(|_| folders.len() > 1).map(|folder| folder.name.clone()));
+    let comparison = if compared.is_empty() { String::new() } else { format!("<p>{COMPARISON}</p>\n") };
+    let mut report = Report { out, folders, plotter: Plotter::comparing(compared), files: Vec::new() };
     let (mut links, mut sections) = (Vec::new(), String::new());
     for (study, parts) in studies {
         let mut section = String::new();
-        for part in *parts {
-            part.draw(dir)?.iter().try_for_each(|figure| show(&mut section, dir, figure, part.tables()))?;
-        }
+        parts.iter().try_for_each(|part| report.show_part(&mut section, *part))?;
         if !section.is_empty() {
             links.push(format!("<a href=\"#{study:?}\">{study:?}</a>"));
             write!(sections, "<h2 id=\"{study:?}\">{study:?}</h2>\n{section}")?;
         }
     }
-    ensure!(!links.is_empty(), "{} has no table of a study", dir.display());
+    ensure!(!links.is_empty(), "{} has no table of a study", folders[0].dir.display());
 
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>Studies of rqrcp</title>\n<style>{STYLE}</style>\n\
-         <h1>Studies of rqrcp</h1>\n<p>{INTRODUCTION}</p>\n"
+         <h1>Studies of rqrcp</h1>\n<p>{INTRODUCTION}</p>\n{comparison}"
     );
-    let header = ["processor", "cores", "instruction set", "version", "first seed", "options"];
-    let setups = Setup::all_in(dir)?.into_iter().map(
-        |Setup { processor, cores, simd, version, seed, options, .. }| {
-            vec![processor, cores.to_string(), simd, version, seed.to_string(), options]
-        },
-    );
-    write_table(&mut page, &header, &Vec::from_iter(setups))?;
+    write_setups(&mut page, folders)?;
     writeln!(page, "<p>{}</p>\n{sections}</html>", links.join(" · "))?;
-    Ok(std::fs::write(dir.join("index.html"), page)?)
+    Ok(std::fs::write(out.join("index.html"), page)?)
 }
 
-/// Adds a figure to the page, and draws its plot.
-fn show(page: &mut String, dir: &Path, figure: &Figure, tables: &[&str]) -> anyhow::Result<()> {
-    let Figure { name, title, about, outcome, body } = figure;
-    let [heading, about, outcome] = [title, about, outcome].map(|text| escape(text));
-    writeln!(page, "<h3>{heading}</h3>\n<p>{about}</p>\n<p><b>Result.</b> {outcome}</p>")?;
-    match body {
-        Body::Plot(note, panels) => plot::save(dir, name, title, note, panels)?,
-        Body::Table(header, rows) => write_table(page, header, rows)?,
+impl Report<'_> {
+    /// Adds each of a part's figures once, whichever folders have it.
+    fn show_part(&mut self, page: &mut String, part: &dyn AnyPart) -> anyhow::Result<()> {
+        let mut figures = Vec::new();
+        for (place, folder) in self.folders.iter().enumerate() {
+            figures.extend(part.draw(&folder.dir)?.into_iter().map(|figure| (place, figure)));
+        }
+        for title in distinct(&figures, |(_, figure)| figure.title.clone()) {
+            let versions = figures.extract_if(.., |(_, figure)| figure.title == title).collect();
+            self.show(page, versions, part.tables())?;
+        }
+        Ok(())
     }
-    if dir.join(format!("{name}.svg")).exists() {
-        writeln!(page, "<img src=\"{}.svg\" alt=\"{heading}\">", escape(name))?;
+
+    /// Adds one figure, from the `versions` of it that the folders have.
+    fn show(
+        &mut self,
+        page: &mut String,
+        versions: Vec<(usize, Figure)>,
+        tables: &[&str],
+    ) -> anyhow::Result<()> {
+        let (mut file, title) = (file_stem(&versions[0].1.name), versions[0].1.title.clone());
+        let image = |address: &str| format!("<img src=\"{address}\" alt=\"{}\">\n", escape(&title));
+        writeln!(page, "<h3>{}</h3>", escape(&title))?;
+        for about in distinct(&versions, |(_, figure)| &figure.about) {
+            writeln!(page, "<p>{}</p>", escape(about))?;
+        }
+
+        let (mut notes, mut plots, mut links) = (Vec::new(), Vec::new(), Vec::new());
+        for (place, Figure { outcome, body, .. }) in versions {
+            let folder = &self.folders[place];
+            let whose = if self.folders.len() > 1 { format!("{}: ", folder.name) } else { String::new() };
+            writeln!(page, "<p><b>{}Result.</b> {}</p>", escape(&whose), escape(&outcome))?;
+            match body {
+                Body::Plot(note, panels) => {
+                    notes.push(format!("{whose}{note}"));
+                    plots.push((place, panels));
+                }
+                Body::Table(header, rows) => {
+                    write_table(page, header, &rows)?;
+                    page.extend(folder.publish(&format!("{file}.svg"), self.out)?.as_deref().map(image));
+                }
+            }
+            for table in tables {
+                let address = folder.publish(&format!("{table}.csv"), self.out)?;
+                links.extend(
+                    address.map(|address| format!("<a href=\"{address}\">{}{table}.csv</a>", escape(&whose))),
+                );
+            }
+        }
+        if !plots.is_empty() {
+            while self.files.contains(&file.to_lowercase()) {
+                file += "-2";
+            }
+            self.files.push(file.to_lowercase());
+            file += ".svg";
+            self.plotter.save(&self.out.join(&file), &title, &notes, &plot::overlay(plots))?;
+            *page += &image(&file);
+        }
+        Ok(writeln!(page, "<p>Data: {}</p>", links.join(", "))?)
     }
-    let present = tables.iter().filter(|table| dir.join(format!("{table}.csv")).exists());
-    let links = present.map(|table| format!("<a href=\"{table}.csv\">{table}.csv</a>"));
-    Ok(writeln!(page, "<p>Data: {}</p>", joined(links, ", "))?)
+}
+
+/// A column for each set-up of each folder.
+fn write_setups(page: &mut String, folders: &[Folder]) -> std::fmt::Result {
+    let columns = || folders.iter().flat_map(|folder| folder.setups.iter().map(move |setup| (folder, setup)));
+    let header =
+        Vec::from_iter(["folder"].into_iter().chain(columns().map(|(folder, _)| folder.name.as_str())));
+    let mut rows = folders[0].setups[0].fields().map(|(name, _)| vec![name.to_owned()]);
+    for (_, setup) in columns() {
+        rows.iter_mut().zip(setup.fields()).for_each(|(row, (_, value))| row.push(value));
+    }
+    write_table(page, &header, &rows)
 }
 
 fn write_table(page: &mut String, header: &[&str], rows: &[Vec<String>]) -> std::fmt::Result {
-    writeln!(page, "<table>\n<tr><th>{}</th></tr>", header.join("</th><th>"))?;
+    writeln!(
+        page,
+        "<table>\n<tr><th>{}</th></tr>",
+        joined(header.iter().map(|cell| escape(cell)), "</th><th>")
+    )?;
     for cells in rows {
         writeln!(page, "<tr><td>{}</td></tr>", joined(cells.iter().map(|cell| escape(cell)), "</td><td>"))?;
     }

@@ -1,5 +1,6 @@
 //! Running the studies from a command line.
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
@@ -9,8 +10,11 @@ use rqrcp_formats::printable;
 
 use crate::algorithm::OwnMethod;
 use crate::args::{Args, Study};
+use crate::figure::{distinct, joined};
+use crate::folder::Folder;
 use crate::part::AnyPart;
-use crate::{ablation, bias, communication, quality, report, scaling, table};
+use crate::setup::{self, Setup};
+use crate::{ablation, bias, communication, quality, report, scaling};
 
 const STUDIES: [(Study, &[&dyn AnyPart]); 5] = [
     (Study::Scaling, scaling::PARTS),
@@ -54,7 +58,13 @@ impl Studies {
 
     /// Does what the program's arguments ask, and prints any error.
     pub fn run(self) -> ExitCode {
-        match Args::try_parse().map(|args| run(&args.with_own(&self.own)?)) {
+        self.run_with(std::env::args_os().skip(1))
+    }
+
+    /// The same with these `arguments`, of which the first names the study.
+    pub fn run_with(self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        let words = std::iter::once("rqrcp-analysis".into()).chain(arguments.into_iter().map(Into::into));
+        match Args::try_parse_from(words).map(|args| run(&args.with_own(&self.own)?)) {
             Ok(Ok(())) => ExitCode::SUCCESS,
             Ok(Err(error)) => {
                 eprintln!("rqrcp-analysis: {}", printable(&format!("{error:#}")));
@@ -65,18 +75,29 @@ impl Studies {
     }
 }
 
+/// The help of `--only`.
+pub fn list_parts() -> String {
+    let list = |(study, parts): &(Study, &[&dyn AnyPart])| {
+        format!("{study:?}: {}", distinct(*parts, |part| part.name()).join(", "))
+    };
+    format!("Run only these parts. {}", joined(STUDIES.iter().map(list), ". "))
+}
+
 fn measure(args: &Args) -> anyhow::Result<()> {
+    if let Some(folder) = args.folders.first() {
+        bail!("only `report` takes folders, such as '{}'", folder.display());
+    }
     let studies = STUDIES.iter().filter(|(study, _)| [*study, Study::All].contains(&args.study));
     let mut parts: Vec<_> = studies.flat_map(|(_, parts)| *parts).collect();
-    let mut names: Vec<_> = parts.iter().map(|part| part.name()).collect();
-    names.dedup();
+    let names = distinct(&parts, |part| part.name());
     if let Some(unknown) = args.only.iter().find(|name| !names.contains(&name.as_str())) {
         bail!("this study has no part '{unknown}'; it has {}", names.join(", "));
     }
+    let setup = Setup::of(args)?;
     std::fs::create_dir_all(&args.out).with_context(|| format!("cannot create {}", args.out.display()))?;
-    table::require_current_format(&args.out)?;
+    setup::require_current_format(&args.out)?;
     parts.retain(|part| args.only.is_empty() || args.only.iter().any(|only| only == part.name()));
-    parts.iter().try_for_each(|part| part.measure(args).context(part.name()))
+    parts.iter().try_for_each(|part| part.measure(args, &setup).context(part.name()))
 }
 
 fn run(args: &Args) -> anyhow::Result<()> {
@@ -89,7 +110,7 @@ fn run(args: &Args) -> anyhow::Result<()> {
     if args.study != Study::Report {
         measure(args)?;
     }
-    report::write(&args.out, &STUDIES)?;
+    report::write(&args.out, &Folder::all(&args.folders, &args.out)?, &STUDIES)?;
     println!("{}", printable(&args.out.join("index.html").to_string_lossy()));
     Ok(())
 }

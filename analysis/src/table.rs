@@ -1,24 +1,20 @@
 //! A tidy CSV table that is written case by case, and can be resumed.
 
 use std::fmt::Display;
-use std::fs::File;
-use std::io::Write;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use crate::machine;
-use anyhow::{Context as _, ensure};
+use anyhow::Context as _;
+use rqrcp_formats::files::write_whole;
 use rqrcp_formats::printable;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::args::Args;
+use crate::setup::Setup;
 use crate::statistics::seconds;
 
-/// The version of the tables' meaning. Rows of another version are read, but never added to.
-const FORMAT: u32 = 4;
-
-/// Columns that some tables of formats 1 and 2 lack, and what their rows would have had there.
+/// Columns that some tables lack, and what their rows would have had there.
 const LATER_COLUMNS: [(&str, &str); 8] = [
     ("format", "1"),
     ("method", "rqrcp"),
@@ -29,64 +25,6 @@ const LATER_COLUMNS: [(&str, &str); 8] = [
     ("pinning", ""),
     ("placement", ""),
 ];
-
-/// The columns that every row ends with, so that a file describes its own set-up.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Setup {
-    pub processor: String,
-    pub cores: usize,
-    pub simd: String,
-    pub version: String,
-    pub seed: u16,
-    pub options: String,
-
-    pub format: u32,
-}
-
-impl Setup {
-    fn of(args: &Args) -> Self {
-        let sizes = [("block", args.block), ("pad", args.pad)]
-            .into_iter()
-            .filter_map(|(name, size)| Some(format!(" {name}={}", size?)));
-        let options = format!("repeats={} pin={:?} products={}", args.repeats(), args.pin, args.products);
-        Self {
-            processor: machine::processor(),
-            cores: machine::cores(),
-            simd: rqrcp_kernels::Backend::best().simd().to_string(),
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            seed: args.seed,
-            options: options.to_lowercase() + &sizes.collect::<String>(),
-            format: FORMAT,
-        }
-    }
-
-    /// The distinct set-ups of the study tables in a directory.
-    pub fn all_in(dir: &Path) -> anyhow::Result<Vec<Self>> {
-        let mut names: Vec<String> =
-            dir.read_dir()?.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect();
-        names.sort();
-        let mut setups: Vec<Self> = Vec::new();
-        // Other CSV files may lie beside the tables.
-        for found in
-            names.iter().filter_map(|name| read::<Self>(dir, name.strip_suffix(".csv")?).ok()).flatten()
-        {
-            if !setups.contains(&found) {
-                setups.push(found);
-            }
-        }
-        Ok(setups)
-    }
-}
-
-/// Refuses a directory with tables of another format, which a run must leave as they are.
-pub fn require_current_format(dir: &Path) -> anyhow::Result<()> {
-    ensure!(
-        Setup::all_in(dir)?.iter().all(|setup| setup.format == FORMAT),
-        "{} has tables of another release; choose another --out, or draw them with `report`",
-        dir.display()
-    );
-    Ok(())
-}
 
 /// The name of a file as a table holds it. A spreadsheet would take one that starts with a sign for a formula.
 pub fn file_cell(name: impl Display) -> String {
@@ -105,7 +43,7 @@ pub fn read<Row: DeserializeOwned>(dir: &Path, name: &str) -> anyhow::Result<Vec
 }
 
 /// Each row in the text of a table of any format, with the offset at which it starts.
-fn parse<Row: DeserializeOwned>(text: &[u8]) -> csv::Result<impl Iterator<Item = csv::Result<(Row, u64)>>> {
+fn parse<Row: DeserializeOwned>(text: &[u8]) -> csv::Result<impl Iterator<Item = csv::Result<(Row, usize)>>> {
     let mut reader = csv::Reader::from_reader(whole_lines(text));
     let mut header = reader.headers()?.clone();
     let (names, cells): (Vec<_>, Vec<_>) =
@@ -114,11 +52,11 @@ fn parse<Row: DeserializeOwned>(text: &[u8]) -> csv::Result<impl Iterator<Item =
     Ok(reader.into_records().map(move |record| {
         let mut record = record?;
         record.extend(&cells);
-        Ok((record.deserialize(Some(&header))?, record.position().map_or(0, csv::Position::byte)))
+        Ok((record.deserialize(Some(&header))?, record.position().map_or(0, |at| at.byte() as usize)))
     }))
 }
 
-/// A write that was cut short may have left part of a line.
+/// A file that was cut short may end with part of a line.
 fn whole_lines(text: &[u8]) -> &[u8] {
     &text[..text.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1)]
 }
@@ -127,6 +65,19 @@ fn whole_lines(text: &[u8]) -> &[u8] {
 #[derive(Serialize, Deserialize)]
 struct Case {
     case: String,
+    /// This column is the row's own, if it has a timing.
+    #[serde(skip_serializing)]
+    disturbed: bool,
+}
+
+/// Where the rows of a case lie in the text of a table, and the share of them that are disturbed.
+fn find(text: &[u8], case: &str) -> csv::Result<Option<(Range<usize>, f64)>> {
+    let rows: Vec<(Case, usize)> = parse(text)?.collect::<Result<_, _>>()?;
+    let mut cases = rows.chunk_by(|a, b| a.0.case == b.0.case).skip_while(|rows| rows[0].0.case != case);
+    Ok(cases.next().map(|own| {
+        let end = cases.next().map_or(text.len(), |next| next[0].1);
+        (own[0].1..end, own.iter().filter(|(row, _)| row.disturbed).count() as f64 / own.len() as f64)
+    }))
 }
 
 pub struct Table<Row> {
@@ -137,88 +88,127 @@ pub struct Table<Row> {
 }
 
 impl<Row: Serialize> Table<Row> {
-    /// `NAME.csv` in `--out`, which is not touched before the first case.
-    pub fn new(args: &Args, name: &'static str) -> Self {
-        Self { name, path: args.out.join(format!("{name}.csv")), setup: Setup::of(args), rows: PhantomData }
+    /// `NAME.csv` in `dir`, which is not touched before the first case.
+    pub fn new(dir: &Path, name: &'static str, setup: &Setup) -> Self {
+        Self { name, path: dir.join(format!("{name}.csv")), setup: setup.clone(), rows: PhantomData }
     }
 
-    /// Appends the rows that `measure` gives, unless the file has this case already.
+    /// Appends the rows that `measure` gives, unless the file has this case already. A case with disturbed timings is
+    /// measured again, and the new rows take its place unless more of them are disturbed.
     pub fn case(
         &self,
         case: String,
         measure: impl FnOnce() -> anyhow::Result<Vec<Row>>,
     ) -> anyhow::Result<()> {
-        let (mut file, done) = self.resume().with_context(|| self.path.display().to_string())?;
-        if done.contains(&case) {
+        let text = self.resume().with_context(|| self.path.display().to_string())?;
+        let (place, old_share) = find(&text, &case)?.unwrap_or((text.len()..text.len(), 1.0));
+        if old_share == 0.0 {
             return Ok(());
         }
-        eprint!("{}: {case} ", self.name);
+        eprint!(
+            "{}: {case}{} ",
+            self.name,
+            if place.is_empty() { "" } else { ", again since it was disturbed" }
+        );
         let (time, rows) = seconds(measure);
         let rows = rows.inspect_err(|_| eprintln!())?;
         eprintln!("({time:.1} s)");
 
         let mut writer =
-            csv::WriterBuilder::new().has_headers(file.metadata()?.len() == 0).from_writer(Vec::new());
-        rows.iter().try_for_each(|row| writer.serialize((row, Case { case: case.clone() }, &self.setup)))?;
-        Ok(file.write_all(&writer.into_inner()?)?)
+            csv::WriterBuilder::new().has_headers(text.is_empty()).from_writer(text[..place.start].to_vec());
+        let named = Case { case, disturbed: false };
+        rows.iter().try_for_each(|row| writer.serialize((row, &named, &self.setup)))?;
+        let new = [&writer.into_inner()?, &text[place.end..]].concat();
+        if find(&new, &named.case)?.is_some_and(|(_, share)| share <= old_share) {
+            write_whole(&self.path, &new)?;
+        }
+        Ok(())
     }
 
-    /// The file and its cases, if those were measured with the same set-up.
-    fn resume(&self) -> anyhow::Result<(File, Vec<String>)> {
-        let file = File::options().create(true).append(true).open(&self.path)?;
-        let (text, setup) = (std::fs::read(&self.path)?, &self.setup);
-        for row in parse::<Setup>(&text)? {
-            let (found, _) = row?;
-            ensure!(
-                found == *setup,
-                "it was measured with {found:?}, not {setup:?}; choose another --out, or remove it"
-            );
-        }
-        let mut cases: Vec<(Case, u64)> = parse(&text)?.collect::<Result<_, _>>()?;
-        cases.dedup_by(|later, first| later.0.case == first.0.case);
-        // A write that was cut short may have left part of a case, which is measured again.
+    /// The text of the file's whole cases, if those were measured with the same set-up.
+    fn resume(&self) -> anyhow::Result<Vec<u8>> {
+        let mut text = if self.path.exists() { std::fs::read(&self.path)? } else { Vec::new() };
+        parse(&text)?.try_for_each(|row| self.setup.require_like(row?.0))?;
+        // A copy that was cut short may have part of a case, which is measured again.
         if whole_lines(&text).len() < text.len() {
-            file.set_len(cases.pop().map_or(0, |(_, start)| start))?;
+            let mut cases: Vec<(Case, usize)> = parse(&text)?.collect::<Result<_, _>>()?;
+            cases.dedup_by(|later, first| later.0.case == first.0.case);
+            text.truncate(cases.pop().map_or(0, |(_, start)| start));
         }
-        Ok((file, cases.into_iter().map(|(Case { case }, _)| case).collect()))
+        Ok(text)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use clap::Parser;
+    use tempfile::TempDir;
 
     use super::*;
+    use crate::args::Args;
 
     #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
     struct Row {
-        value: f64,
+        value: u32,
+        disturbed: bool,
+    }
+
+    fn new_table() -> (TempDir, Table<Row>) {
+        let dir = tempfile::tempdir().unwrap();
+        let setup = Setup::of(&Args::parse_from(["", "all", "--out=."])).unwrap();
+        let table = Table::new(dir.path(), "t", &setup);
+        (dir, table)
+    }
+
+    /// Offers two rows for each case, of which the odd values are disturbed. Gives the values that the table then has.
+    fn fill(table: &Table<Row>, cases: &[[u32; 2]]) -> Vec<u32> {
+        for (case, values) in cases.iter().enumerate() {
+            let rows = values.map(|value| Row { value, disturbed: value % 2 == 1 });
+            table.case(case.to_string(), || Ok(rows.into())).unwrap();
+        }
+        read::<Row>(table.path.parent().unwrap(), "t").unwrap().iter().map(|row| row.value).collect()
     }
 
     #[test]
-    fn an_interrupted_run_resumes_and_another_setup_is_refused() {
-        let dir = tempfile::tempdir().unwrap();
-        let open = |seed| {
-            Table::<Row>::new(
-                &Args::parse_from(["", "all", "--out", dir.path().to_str().unwrap(), "--seed", seed]),
-                "t",
-            )
-        };
-        let fill = |values: [f64; 2]| {
-            let table = open("1");
-            for (case, value) in ["a", "b"].into_iter().zip(values) {
-                table.case(case.to_owned(), || Ok(vec![Row { value }; 2])).unwrap();
-            }
-            read::<Row>(dir.path(), "t").unwrap().iter().map(|row| row.value).collect::<Vec<_>>()
-        };
-        assert_eq!(fill([0.1, 0.2]), [0.1, 0.1, 0.2, 0.2]);
-        assert_eq!(fill([8.0, 9.0]), [0.1, 0.1, 0.2, 0.2]);
+    fn a_run_goes_on_from_the_last_whole_case() {
+        let (_dir, table) = new_table();
+        assert_eq!(fill(&table, &[[2, 2]]), [2, 2]);
+        assert_eq!(fill(&table, &[[4, 4], [6, 6]]), [2, 2, 6, 6]);
+        let text = fs::read(&table.path).unwrap();
+        fs::write(&table.path, &text[..text.len() - 5]).unwrap();
+        assert_eq!(fill(&table, &[[4, 4], [8, 8]]), [2, 2, 8, 8]);
+    }
 
-        let file = File::options().write(true).open(dir.path().join("t.csv")).unwrap();
-        file.set_len(file.metadata().unwrap().len() - 5).unwrap();
-        assert_eq!(fill([8.0, 9.0]), [0.1, 0.1, 9.0, 9.0]);
-        assert_eq!(std::fs::read_to_string(dir.path().join("t.csv")).unwrap().lines().count(), 5);
-        assert!(open("2").case("a".to_owned(), || Ok(Vec::new())).is_err());
+    #[test]
+    fn disturbed_cases_are_replaced_in_place_unless_that_is_worse() {
+        let (_dir, table) = new_table();
+        assert_eq!(fill(&table, &[[1, 1], [2, 2], [2, 3], [5, 2]]), [1, 1, 2, 2, 2, 3, 5, 2]);
+        let before = fs::read(&table.path).unwrap();
+        assert!(table.case("0".to_owned(), || anyhow::bail!("interrupted")).is_err());
+        assert_eq!(fs::read(&table.path).unwrap(), before);
+        assert_eq!(fill(&table, &[[10, 10], [4, 4], [7, 7], [6, 6]]), [10, 10, 2, 2, 2, 3, 6, 6]);
+    }
+
+    #[test]
+    fn another_day_resumes_and_any_other_change_is_refused_by_name() {
+        let (_dir, table) = new_table();
+        fill(&table, &[[2, 2]]);
+        let text = fs::read_to_string(&table.path).unwrap();
+        let fields = std::collections::HashMap::from(table.setup.fields());
+        let change = |name: &str| {
+            let other = text.replace(&format!(",{},", fields[name]), ",other,");
+            assert_ne!(other, text);
+            fs::write(&table.path, other).unwrap();
+        };
+        for name in ["commit", "compiler", "build", "options"] {
+            change(name);
+            let error = table.case("0".to_owned(), || Ok(Vec::new())).unwrap_err();
+            assert!(format!("{error:#}").contains(&format!("{name} 'other', not")), "{error:#}");
+        }
+        change("date");
+        assert_eq!(fill(&table, &[[4, 4], [6, 6]]), [2, 2, 6, 6]);
     }
 
     #[test]
@@ -227,16 +217,5 @@ mod tests {
             ["=1+1.npy", "@a", "\t=a", "a-b.npy"].map(file_cell),
             ["./=1+1.npy", "./@a", r"\u0009=a", "a-b.npy"]
         );
-    }
-
-    #[test]
-    fn a_table_of_format_one_is_read_and_never_added_to() {
-        let dir = tempfile::tempdir().unwrap();
-        assert!(require_current_format(dir.path()).is_ok());
-        let text =
-            "value,case,processor,cores,simd,version,seed,options\n0.5,a,Some CPU,2,avx2,0.1.0,0,f64\n";
-        std::fs::write(dir.path().join("t.csv"), text).unwrap();
-        assert_eq!(read::<Row>(dir.path(), "t").unwrap(), [Row { value: 0.5 }]);
-        assert!(require_current_format(dir.path()).is_err());
     }
 }

@@ -91,6 +91,15 @@ pub fn take_turns(
     Ok(best.into_iter().flatten().collect())
 }
 
+/// Times one `job` on so many `threads` likewise.
+pub fn repeat(
+    repeats: usize,
+    threads: usize,
+    mut job: impl FnMut() -> anyhow::Result<f64>,
+) -> anyhow::Result<Timing> {
+    Ok(take_turns(1, repeats, |_| Run::watch(threads, false, &mut job))?[0])
+}
+
 /// A sentence for a figure's result, if any of its timings are `marked` as disturbed.
 pub fn caveat(marked: impl Iterator<Item = bool>) -> String {
     let marked: Vec<bool> = marked.collect();

@@ -1,4 +1,4 @@
-//! The study folders of earlier releases are still drawn, and nothing is added to them.
+//! The study folders of earlier releases are still drawn, alone or together, and nothing is added to them.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -182,4 +182,49 @@ fn format_3_added_variants_and_disturbances() {
     let results =
         ["1.50 for published qrcp (disturbed).", "hybrid on 8 cores is 4.0", "3.00 times the bound"];
     check(3, &FORMAT_3, &[], &results);
+}
+
+#[test]
+fn folders_are_drawn_together_under_their_names() {
+    let root = tempfile::tempdir().unwrap();
+    let names = ["old/run", "new/run", "a & b"];
+    let dirs = names.map(|name| root.path().join(name));
+    for (dir, (format, tables)) in dirs.iter().zip([(1, &FORMAT_1[..]), (2, &FORMAT_2), (3, &FORMAT_3)]) {
+        fs::create_dir_all(dir.parent().unwrap()).unwrap();
+        fs::rename(folder(format, tables), dir).unwrap();
+    }
+    let (before, out) = (dirs.each_ref().map(|dir| files(dir)), root.path().join("both"));
+    let [old, new, other] = dirs.each_ref().map(|dir| dir.to_str().unwrap());
+    let report = run(&out, &["report", old, new, other]);
+    assert!(report.status.success(), "{report:?}");
+
+    let [page, cores] =
+        ["index.html", "scaling-cores.svg"].map(|name| fs::read_to_string(out.join(name)).unwrap());
+    assert_eq!(cores.matches("Rate, strong scaling").count(), 1);
+    for name in ["old/run", "new/run", "a &amp; b"] {
+        assert!(
+            cores.contains(&format!("\n{name}\n")) && page.contains(&format!("{name}: Result.")),
+            "{name}"
+        );
+    }
+    let links = Vec::from_iter(page.split('"').filter(|address| address.ends_with("/scaling-cores.csv")));
+    let linked = Vec::from_iter(links.iter().map(|address| fs::read_to_string(out.join(address)).unwrap()));
+    assert_eq!(linked, before.each_ref().map(|files| files["scaling-cores.csv"].as_str()));
+
+    let (missing, empty) = (format!("{old}-missing"), root.path().to_str().unwrap());
+    let mistakes = [
+        (&out, ["report", old, &missing], "run-missing"),
+        (&out, ["report", old, empty], "has no table of a study"),
+        (&out, ["report", old, old], "is given twice"),
+        (&out, ["bias", old, new], "only `report` takes folders"),
+        (&dirs[0], ["report", old, new], "has tables of its own"),
+    ];
+    for (out, arguments, cause) in mistakes {
+        let refusal = run(out, &arguments);
+        assert!(
+            !refusal.status.success() && String::from_utf8_lossy(&refusal.stderr).contains(cause),
+            "{refusal:?}"
+        );
+    }
+    assert_eq!(dirs.each_ref().map(|dir| files(dir)), before);
 }

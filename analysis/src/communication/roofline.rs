@@ -12,6 +12,7 @@ use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::least_seconds;
 use crate::table::Table;
+use crate::timing;
 
 pub const PART: Part<Row> = Part::new("roofline", &["communication-roofline"], measure, draw);
 
@@ -24,6 +25,7 @@ pub struct Row {
     peak_gflops: f64,
     /// Reading the same matrix, from wherever beyond the core's own cache it lies.
     gigabytes_per_second: f64,
+    disturbed: bool,
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
@@ -31,17 +33,16 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     for method in super::methods(args) {
         table.case(format!("{method} order {order}"), || {
             let (a, options) = (gaussian::<f64>(order, order, 0)?, args.on_threads(1)?.rank(order / 4));
-            let mut report = method.report(&options, &a)?;
-            for _ in 0..args.repeats() {
-                report.seconds = report.seconds.min(method.report(&options, &a)?.seconds);
-            }
+            let report = method.report(&options, &a)?;
+            let timing = timing::repeat(args.repeats(), 1, || Ok(method.report(&options, &a)?.seconds))?;
             Ok(vec![Row {
                 method: method.to_string(),
                 order,
                 flops_per_byte: report.flops() as f64 / (8 * report.words()) as f64,
-                gflops: report.flops() as f64 / report.seconds / 1e9,
+                gflops: report.flops() as f64 / timing.spread.least / 1e9,
                 peak_gflops: machine::peak_gflops::<f64>(Backend::best()),
                 gigabytes_per_second: bandwidth(&a),
+                disturbed: timing.is_disturbed,
             }])
         })?;
     }
@@ -60,20 +61,23 @@ fn draw(all: &[Row]) -> Vec<Figure> {
         Axis::log("arithmetic intensity (flops per byte)"),
         Axis::log("rate (GFLOP/s)"),
     );
-    rows.iter().for_each(|row| panel.add(&row.method, Style::Points, row.flops_per_byte, row.gflops));
+    rows.iter().for_each(|row| {
+        panel.add_timing(&row.method, Style::Points, row.flops_per_byte, row.gflops, row.disturbed)
+    });
     [0.2, peak / bandwidth, 20.0]
         .into_iter()
         .for_each(|intensity| panel.add("roof", Style::Dashed(""), intensity, roof(intensity)));
-    let shares = joined(
-        rows.iter()
-            .map(|row| format!("{:.0}% for {}", 100.0 * row.gflops / roof(row.flops_per_byte), row.method)),
-        ", ",
-    );
+    let share = |row: &&Row| {
+        let percent = 100.0 * row.gflops / roof(row.flops_per_byte);
+        format!("{percent:.0}% for {}{}", row.method, timing::mark(row.disturbed))
+    };
+    let (shares, caveat) =
+        (joined(rows.iter().map(share), ", "), timing::caveat(rows.iter().map(|row| row.disturbed)));
     vec![Figure {
         name: "communication-roofline".to_owned(),
         title: "Roofline".to_owned(),
         about: "No method can run above the roof. Under its slope a method waits for memory, and under its flat part for arithmetic.".to_owned(),
-        outcome: format!("The share of the roof that is reached is {shares}."),
+        outcome: format!("The share of the roof that is reached is {shares}.{caveat}"),
         body: Body::Plot(format!("Order {order}, rank {}. Measured peak {peak:.1} GFLOP/s, and {bandwidth:.1} GB/s reading this matrix.", order / 4), vec![panel]),
     }]
 }

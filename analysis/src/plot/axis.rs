@@ -5,7 +5,7 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Axis {
     pub(super) label: String,
     scale: Scale,
@@ -76,7 +76,9 @@ impl Axis {
             values.iter().map(|&value| self.position(value)).filter(|position| position.is_finite());
         let (least, most) =
             positions.map(|at| (at, at)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
-        let margin = if most > least && self.scale != Scale::Lanes { 0.04 * (most - least) } else { 0.5 };
+        let is_continuous = matches!(self.scale, Scale::Linear | Scale::Log);
+        let margin =
+            if most - least > 1e-7 * most.abs() && is_continuous { 0.04 * (most - least) } else { 0.5 };
         let value = |position: f64| if self.scale == Scale::Log { 10f64.powf(position) } else { position };
         Self { range: value(least - margin)..value(most + margin), is_whole, ..self.clone() }
     }
@@ -125,12 +127,40 @@ impl ValueFormatter<f64> for Axis {
         if let Scale::Names(names) = &self.scale {
             return names[value as usize].clone();
         }
-        // Through text, to drop the rounding error of the tick's position.
-        let tidy = format!("{value:.5e}").parse().unwrap_or(value);
+        // Through text, to drop the rounding error of the tick's position. At zero, that error is all there is.
+        let is_zero = self.scale != Scale::Log && value.abs() < 1e-9 * (self.range.end - self.range.start);
+        let tidy = format!("{value:.9e}").parse().unwrap_or(value);
         // An axis that needs exponents anywhere has them throughout.
-        let is_plain = |value: f64| value == 0.0 || (1e-3..1e5).contains(&value.abs());
-        let is_all_plain =
-            is_plain(self.range.end) && (self.scale != Scale::Log || is_plain(2.0 * self.range.start));
-        if tidy == 0.0 || is_all_plain { format!("{}", tidy + 0.0) } else { format!("{tidy:e}") }
+        let is_plain = |value: f64| (1e-3..1e5).contains(&value);
+        let is_all_plain = is_plain(self.range.end.max(-self.range.start))
+            && (self.scale != Scale::Log || is_plain(10.0 * self.range.start));
+        match (is_zero, is_all_plain) {
+            (true, _) => "0".to_owned(),
+            (_, true) => tidy.to_string(),
+            _ => with_power_of_ten(tidy),
+        }
+    }
+}
+
+/// Such as 10⁻³ and 2·10⁵.
+fn with_power_of_ten(value: f64) -> String {
+    let text = format!("{value:e}");
+    let (digits, power) = text.split_once('e').unwrap_or((&text, "0"));
+    let raised = |sign: char| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().nth(sign.to_digit(10).unwrap_or(10) as usize);
+    let power = String::from_iter(power.chars().filter_map(raised));
+    if digits == "1" { format!("10{power}") } else { format!("{digits}·10{power}") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ticks_read_as_round_numbers() {
+        let read = |axis: Axis, ends: [f64; 2], tick: f64| axis.covering(ends.into_iter()).format_ext(&tick);
+        assert_eq!(read(Axis::linear(""), [0.0, 0.05], 1.73472e-18), "0");
+        assert_eq!(read(Axis::linear(""), [0.0, 1.0], 0.1 + 0.2), "0.3");
+        assert_eq!(read(Axis::linear(""), [0.0, 4e5], 2e5), "2·10⁵");
+        assert_eq!(read(Axis::log(""), [1e-18, 1.0], 1e-16), "10⁻¹⁶");
     }
 }

@@ -1,89 +1,69 @@
-//! Drawing panels with plotters.
-
-use std::path::Path;
+//! Drawing one panel with plotters.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::legend::draw_legend;
-use super::looks::{Area, GREY, RING, colour, marker, names_by_look};
+use super::looks::{Area, FONT, GREY, LETTER, Looks, ring};
 use super::{Panel, Series, Style};
 use crate::statistics::Spread;
 
-const PANEL: (u32, u32) = (660, 390);
-const LEGEND_WIDTH: u32 = 205;
-const HEADING: u32 = 64;
+const GUIDE_FONT: (&str, i32) = ("sans-serif", 15);
 
-/// Writes `NAME.svg` in `dir`, with the panels two abreast under a title and a line of explanation.
-pub fn save(dir: &Path, name: &str, title: &str, explanation: &str, panels: &[Panel]) -> anyhow::Result<()> {
-    let names = names_by_look(panels);
-    let has_spans = panels.iter().flat_map(|panel| &panel.series).any(|series| series.style == Style::Spans);
-    let abreast: usize = if has_spans { 1 } else { panels.len().clamp(1, 2) };
-    let (rows, mut svg) = (panels.len().div_ceil(abreast).max(1), String::new());
-    {
-        let height =
-            panels.iter().map(|panel| 110 + 22 * panel.y.name_count() as u32).fold(PANEL.1, u32::max);
-        let root = SVGBackend::with_string(&mut svg, (2 * PANEL.0, HEADING + rows as u32 * height))
-            .into_drawing_area();
-        root.fill(&WHITE)?;
-        root.draw(&Text::new(title, (16, 10), ("sans-serif", 24)))?;
-        root.draw(&Text::new(explanation, (16, 38), ("sans-serif", 16)))?;
-        for (area, panel) in root.split_vertically(HEADING).1.split_evenly((rows, abreast)).iter().zip(panels)
-        {
-            let (plot, legend) = area.split_horizontally(area.dim_in_pixel().0 - LEGEND_WIDTH);
-            let look_of =
-                |series: &Series| names.iter().position(|&name| name == Some(&series.name)).unwrap_or(0);
-            draw_panel(&plot, panel, &look_of)?;
-            draw_legend(&legend, panel, &look_of)?;
-        }
-        root.present()?;
-    }
-    let svg: String = svg.lines().map(|line| rqrcp_formats::printable(line) + "\n").collect();
-    Ok(std::fs::write(dir.join(format!("{name}.svg")), svg)?)
-}
-
-fn draw_panel(area: &Area<'_>, panel: &Panel, look_of: &dyn Fn(&Series) -> usize) -> anyhow::Result<()> {
-    let bars = stack(panel);
-    let points = || panel.series.iter().flat_map(|series| &series.points);
-    let corners = || bars.iter().flat_map(|(_, corners)| corners);
-    let x = panel.x.covering(points().map(|point| point.0).chain(corners().map(|corner| corner.0)));
-    let y = panel
-        .y
-        .covering(points().flat_map(|(_, y)| [y.least, y.most]).chain(corners().map(|corner| corner.1)));
+/// Its axes also cover the panels among `all` that are like it, so that they can be compared.
+pub(super) fn draw_panel(
+    area: &Area<'_>,
+    panel: &Panel,
+    all: &[Panel],
+    looks: &Looks<'_>,
+) -> anyhow::Result<()> {
+    let extent = Vec::from_iter(all.iter().filter(|other| other.is_like(panel)).flat_map(extent));
+    let x = panel.x.covering(extent.iter().map(|point| point.0));
+    let y = panel.y.covering(extent.iter().map(|point| point.1));
+    let guides = panel.series.iter().filter(|series| series.style == Style::Guide);
     let mut chart = ChartBuilder::on(area)
-        .caption(&panel.title, ("sans-serif", 19))
+        .caption(looks.in_folder(&panel.title, panel.folder), ("sans-serif", 19))
         .margin(10)
+        .margin_right(guides.map(|guide| 7 * guide.name.chars().count() as i32).fold(22, i32::max))
         .x_label_area_size(46)
-        .y_label_area_size(70.max(20 + 7 * panel.y.longest_name() as u32))
+        .y_label_area_size(82.max(20 + LETTER * panel.y.longest_name() as i32))
         .build_cartesian_2d(x, y)?;
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(&panel.x.label).y_desc(&panel.y.label).x_labels(7).y_labels(7).max_light_lines(0);
     mesh.light_line_style(TRANSPARENT)
         .bold_line_style(BLACK.mix(0.1))
-        .label_style(("sans-serif", 16))
-        .axis_desc_style(("sans-serif", 17))
+        .label_style(FONT)
+        .axis_desc_style(FONT)
         .draw()?;
 
+    let bars = stack(panel).into_iter();
     chart.draw_series(
-        bars.iter().map(|(series, corners)| Rectangle::new(*corners, colour(look_of(series)).filled())),
+        bars.map(|(series, corners)| Rectangle::new(corners, looks.of(series).colour.filled())),
     )?;
-    for series in panel.series.iter().filter(|series| series.style != Style::Stacked) {
-        let (look, line) = (look_of(series), series.points.iter().map(|(x, y)| (*x, y.median)));
-        let stroke = colour(look).stroke_width(2);
+    let mut series = Vec::from_iter(&panel.series);
+    series.sort_by_key(|series| (series.style != Style::Guide, !series.style.is_bar()));
+    for (place, series) in series.into_iter().enumerate() {
+        let (look, line) = (looks.of(series), series.points.iter().map(|(x, y)| (*x, y.median)));
+        let pixels = Vec::from_iter(line.clone().map(|point| {
+            let ((x, y), (left, top)) = (chart.backend_coord(&point), area.get_base_pixel());
+            (x - left, y - top)
+        }));
+        look.draw_line(area, series.style, pixels.clone())?;
         match series.style {
-            Style::Dashed(_) => _ = chart.draw_series(DashedLineSeries::new(line.clone(), 7, 5, stroke))?,
-            Style::Measured => _ = chart.draw_series(LineSeries::new(line.clone(), stroke))?,
-            Style::Points | Style::Stacked => {}
+            Style::Measured | Style::Points => {
+                // Curves that coincide have their markers in different places, if there are many.
+                let every = if series.style == Style::Points { 1 } else { pixels.len().div_ceil(12) };
+                pixels
+                    .iter()
+                    .skip(place % every)
+                    .step_by(every)
+                    .try_for_each(|&at| look.draw_marker(area, at))?;
+            }
             Style::Guide => {
-                chart.draw_series(LineSeries::new(line.clone(), GREY.mix(0.6)))?;
-                let font = ("sans-serif", 13).into_font().color(&GREY).pos(Pos::new(HPos::Right, VPos::Top));
-                let name = |end| EmptyElement::at(end) + Text::new(series.name.clone(), (0, 3), font.clone());
-                chart.draw_series(line.clone().next_back().map(name))?;
+                let font = GUIDE_FONT.into_font().color(&GREY).pos(Pos::new(HPos::Left, VPos::Center));
+                let (x, y) = pixels[pixels.len() - 1];
+                area.draw(&Text::new(series.name.as_str(), (x + 11, y), font))?;
             }
-            Style::Ring => {
-                _ = chart
-                    .draw_series(line.clone().map(|point| Circle::new(point, 8, RING.stroke_width(2))))?
-            }
+            Style::Ring => pixels.iter().try_for_each(|&at| area.draw(&ring(at)))?,
             Style::Spans => {
                 let corners = |ends: &[(f64, Spread)]| {
                     [(ends[0].0, ends[0].1.median - 0.45), (ends[1].0, ends[1].1.median + 0.45)]
@@ -91,27 +71,24 @@ fn draw_panel(area: &Area<'_>, panel: &Panel, look_of: &dyn Fn(&Series) -> usize
                 let mut bars: Vec<[(f64, f64); 2]> = series.points.chunks_exact(2).map(corners).collect();
                 bars.retain(|[from, to]| chart.backend_coord(from).0 < chart.backend_coord(to).0);
                 chart.draw_series(
-                    bars.into_iter().map(|corners| Rectangle::new(corners, colour(look).filled())),
+                    bars.into_iter().map(|corners| Rectangle::new(corners, look.colour.filled())),
                 )?;
             }
-            Style::Path => {
-                let mut corners: Vec<(f64, f64)> = line.clone().collect();
-                corners.dedup_by_key(|point| chart.backend_coord(point));
-                chart.draw_series([PathElement::new(corners, colour(look))])?;
-            }
+            Style::Dashed(_) | Style::Stacked | Style::Path => {}
         }
         let whiskers = series.points.iter().filter(|(_, y)| y.most > y.least);
         chart.draw_series(
-            whiskers.map(|(x, y)| PathElement::new([(*x, y.least), (*x, y.most)], colour(look))),
+            whiskers.map(|(x, y)| PathElement::new([(*x, y.least), (*x, y.most)], look.colour)),
         )?;
-        if matches!(series.style, Style::Measured | Style::Points) {
-            let every = if series.style == Style::Points { 1 } else { series.points.len().div_ceil(12) };
-            chart.draw_series(
-                line.skip(look % every).step_by(every).map(|point| EmptyElement::at(point) + marker(look)),
-            )?;
-        }
     }
     Ok(())
+}
+
+/// The points that the axes must cover.
+fn extent(panel: &Panel) -> impl Iterator<Item = (f64, f64)> {
+    let points = panel.series.iter().flat_map(|series| &series.points);
+    let corners = stack(panel).into_iter().flat_map(|(_, corners)| corners.map(|(x, y)| (x.round(), y)));
+    points.flat_map(|&(x, y)| [(x, y.least), (x, y.most)]).chain(corners)
 }
 
 /// The corners of every bar.
@@ -125,15 +102,4 @@ fn stack(panel: &Panel) -> Vec<(&Series, [(f64, f64); 2])> {
         }
     }
     bars
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_title_with_control_characters_gives_valid_xml() {
-        let dir = tempfile::tempdir().unwrap();
-        super::save(dir.path(), "figure", "a\x01<b>\u{ffff}", "", &[]).unwrap();
-        let svg = std::fs::read_to_string(dir.path().join("figure.svg")).unwrap();
-        assert!(svg.contains(r"a\u0001&lt;b&gt;\uffff"), "{svg}");
-    }
 }

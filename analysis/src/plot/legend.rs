@@ -1,54 +1,84 @@
-//! The legend beside a panel.
+//! The legend above a figure's panels.
 
 use plotters::prelude::*;
 
-use super::looks::{Area, GREY, RING, colour, marker};
+use super::looks::{Area, FONT, LETTER, LINE, Look, Looks, ring};
 use super::{Panel, Series, Style};
 
-/// Names each series once. Dashed twins of solid series share one entry.
-pub(super) fn draw_legend(
-    area: &Area<'_>,
-    panel: &Panel,
-    look_of: &dyn Fn(&Series) -> usize,
-) -> anyhow::Result<()> {
-    let mut entries: Vec<(String, Style, Option<usize>)> = Vec::new();
-    for series in panel.series.iter().filter(|series| series.style != Style::Guide) {
-        let has_twin =
-            panel.series.iter().any(|other| other.name == series.name && other.style != series.style);
-        let entry = match series.style {
-            Style::Dashed(word) if has_twin => (word.to_owned(), series.style, None),
-            Style::Dashed(word) if !word.is_empty() => {
-                (format!("{} ({word})", series.name), series.style, Some(look_of(series)))
-            }
-            style => (series.name.clone(), style, Some(look_of(series))),
-        };
-        if !entries.contains(&entry) {
-            entries.push(entry);
-        }
-    }
-    entries.sort_by_key(|(_, style, look)| (look.is_none(), *style == Style::Ring));
+/// The width of the sample of a line.
+const SAMPLE: i32 = 36;
 
-    for ((label, style, look), y) in entries.into_iter().zip((50..).step_by(22)) {
-        let paint = look.map_or(GREY, colour);
-        let strokes: &[(i32, i32)] = match style {
-            Style::Measured | Style::Path => &[(0, 26)],
-            Style::Dashed(_) => &[(0, 7), (10, 17), (20, 26)],
-            _ => &[],
-        };
-        strokes.iter().try_for_each(|&(from, to)| {
-            area.draw(&PathElement::new([(from, y), (to, y)], paint.stroke_width(2)))
-        })?;
-        match (style, look) {
-            (Style::Ring, _) => area.draw(&Circle::new((13, y), 8, RING.stroke_width(2)))?,
-            (Style::Stacked | Style::Spans, _) => {
-                area.draw(&Rectangle::new([(4, y - 7), (22, y + 7)], paint.filled()))?
+#[derive(PartialEq)]
+struct Entry {
+    label: String,
+    style: Style,
+    look: Look,
+}
+
+/// Each entry with its place.
+pub(super) struct Legend(Vec<(Entry, (i32, i32))>);
+
+impl Legend {
+    /// Names each series once, in lines of some `width`. Grey entries follow, for the dashed twins of solid series and
+    /// for each folder.
+    pub fn new(panels: &[Panel], looks: &Looks<'_>, width: i32) -> Self {
+        let mut all = Vec::from_iter(panels.iter().flat_map(|panel| &panel.series));
+        all.retain(|series| series.style != Style::Guide);
+        all.sort_by_key(|series| (series.style == Style::Ring, matches!(series.style, Style::Dashed(_))));
+        let (mut names, mut keys) = (Vec::<Entry>::new(), Vec::<Entry>::new());
+        for &series in &all {
+            let (style, look) = (series.style, looks.of(series));
+            let has_twin = all.iter().any(|other| other.name == series.name && other.style.has_markers());
+            let word = if let Style::Dashed(word) = style { word } else { "" };
+            if !names.iter().any(|entry| entry.label == label(series, has_twin)) {
+                names.push(Entry { label: label(series, has_twin), style, look: look.without_folder() });
             }
-            (Style::Measured | Style::Points, Some(look)) => {
-                area.draw(&(EmptyElement::at((13, y)) + marker(look)))?
+            let is_line = style.has_markers() || matches!(style, Style::Dashed(_));
+            if is_line && (look.folder.is_some() || has_twin && !word.is_empty()) {
+                let key =
+                    Entry { label: looks.in_folder(word, look.folder), style, look: Look::grey(look.folder) };
+                if !keys.contains(&key) {
+                    keys.push(key);
+                }
             }
-            _ => {}
         }
-        area.draw(&Text::new(label, (32, y - 6), ("sans-serif", 16)))?;
+
+        let mut next = (0, LINE / 2);
+        let place = |entry: Entry| {
+            let room = SAMPLE + 24 + LETTER * entry.label.chars().count() as i32;
+            let at = if next.0 > 0 && next.0 + room > width { (0, next.1 + LINE) } else { next };
+            next = (at.0 + room, at.1);
+            (entry, at)
+        };
+        Self(names.into_iter().chain(keys).map(place).collect())
     }
-    Ok(())
+
+    pub fn height(&self) -> i32 {
+        self.0.last().map_or(0, |(_, (_, y))| y + LINE / 2)
+    }
+
+    pub fn draw(&self, area: &Area<'_>) -> anyhow::Result<()> {
+        for &(Entry { ref label, style, look }, (x, y)) in &self.0 {
+            let middle = x + SAMPLE / 2;
+            look.draw_line(area, style, vec![(x, y), (x + SAMPLE, y)])?;
+            match style {
+                Style::Ring => area.draw(&ring((middle, y)))?,
+                Style::Stacked | Style::Spans => {
+                    area.draw(&Rectangle::new([(middle, y - 7), (x + SAMPLE, y + 7)], look.colour.filled()))?
+                }
+                Style::Measured | Style::Points => look.draw_marker(area, (middle, y))?,
+                _ => {}
+            }
+            area.draw(&Text::new(label.as_str(), (x + SAMPLE + 6, y - 6), FONT))?;
+        }
+        Ok(())
+    }
+}
+
+/// A dashed series says what it is, unless it is the twin of a solid one.
+fn label(series: &Series, has_twin: bool) -> String {
+    match series.style {
+        Style::Dashed(word) if !word.is_empty() && !has_twin => format!("{} ({word})", series.name),
+        _ => series.name.clone(),
+    }
 }

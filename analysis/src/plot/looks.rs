@@ -1,17 +1,23 @@
-//! The colour and the marker of each series.
+//! The colour, the marker and the line of each series.
 
 use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
-use super::{Panel, Style};
+use super::{Panel, Series, Style};
+use crate::figure::groups;
 
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-pub(super) const GREY: RGBColor = RGBColor(110, 110, 110);
-pub(super) const RING: RGBColor = RGBColor(220, 0, 0);
+/// The text, with the mean width of a letter and the height of a line.
+pub(super) const FONT: (&str, i32) = ("sans-serif", 18);
+pub(super) const LETTER: i32 = 8;
+pub(super) const LINE: i32 = 22;
 
-/// Okabe and Ito's colours, which stay distinct under colour blindness, and eight of Tol's.
-const COLOURS: [RGBColor; 16] = [
+pub(super) const GREY: RGBColor = RGBColor(110, 110, 110);
+
+/// Okabe and Ito's colours, which stay distinct under colour blindness, and then others, most of them Tol's.
+const COLOURS: [RGBColor; 22] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -27,22 +33,29 @@ const COLOURS: [RGBColor; 16] = [
     RGBColor(204, 51, 17),
     RGBColor(68, 170, 153),
     RGBColor(170, 68, 153),
-    RGBColor(240, 228, 66),
+    RGBColor(221, 204, 119),
+    RGBColor(119, 204, 51),
+    RGBColor(85, 102, 119),
+    RGBColor(255, 0, 170),
+    RGBColor(119, 51, 255),
+    RGBColor(119, 68, 17),
+    RGBColor(0, 204, 221),
 ];
 
 /// The outlines of the markers, so that colour is never the only cue.
-const MARKERS: [&[(i32, i32)]; 6] = [
+const MARKERS: [&[(i32, i32)]; 7] = [
     &[(-4, -2), (-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2)],
     &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
     &[(0, -5), (5, 4), (-5, 4)],
     &[(0, -5), (5, 0), (0, 5), (-5, 0)],
     &[(0, 5), (5, -4), (-5, -4)],
     &[(-5, -5), (5, -5), (-5, 5), (5, 5)],
+    &[(0, -7), (2, -2), (7, 0), (2, 2), (0, 7), (-2, 2), (-7, 0), (-2, -2)],
 ];
 
 /// These have the first colours and markers, so that each looks the same in every figure. A LAPACK
-/// routine follows the name of its library.
-const METHODS: [&str; 16] = [
+/// routine follows the name of its library. Other methods, such as a user's own, have the looks after these.
+const METHODS: [&str; 18] = [
     "qr",
     "rqrcp",
     "rsrqrcp",
@@ -59,38 +72,172 @@ const METHODS: [&str; 16] = [
     "ssrqrcp",
     "carrqr",
     "qrcp-unblocked",
+    "auto",
+    "matrix product",
 ];
 
-/// Other names that have a look of their own, if no method takes it.
-const OTHERS: [(&str, usize); 4] = [("critical path", 5), ("update", 6), ("waiting", 10), ("auto", 11)];
+/// The same for the phases, which are never drawn among methods.
+const PHASES: [&str; 21] = [
+    "sweep",
+    "select",
+    "panel",
+    "sketch",
+    "sample-update",
+    "critical path",
+    "update",
+    "permute",
+    "block-factor",
+    "inner-products",
+    "waiting",
+    "norms",
+    "random",
+    "residual",
+    "multiply",
+    "scan",
+    "apply-q",
+    "repair",
+    "orthogonalize",
+    "core-svd",
+    "solve",
+];
 
-/// The name that has each look. Those that are not methods take the first that are free.
-pub(super) fn names_by_look(panels: &[Panel]) -> Vec<Option<&str>> {
-    let series = || panels.iter().flat_map(|panel| &panel.series);
-    let all = || {
-        series()
-            .filter(|series| !matches!(series.style, Style::Guide | Style::Ring))
-            .map(|series| series.name.as_str())
-    };
-    let mut names = METHODS.map(|method| all().find(|name| name.rsplit(' ').next() == Some(method))).to_vec();
-    for (other, look) in OTHERS {
-        names[look] = names[look].or(all().find(|&name| name == other));
+/// The looks of one figure's series.
+pub(super) struct Looks<'a> {
+    /// Each name, with the place of its look.
+    places: Vec<(&'a str, usize)>,
+    folders: &'a [String],
+}
+
+impl<'a> Looks<'a> {
+    /// Whatever is measured beside a method counts as one. If it has no usual look, or that is taken, it joins the
+    /// `others` of earlier figures. Names that are neither methods nor phases take the first looks that are free.
+    pub fn new(panels: &'a [Panel], others: &mut Vec<String>, folders: &'a [String]) -> Self {
+        let mut all = Vec::from_iter(panels.iter().flat_map(|panel| &panel.series));
+        all.retain(|series| !matches!(series.style, Style::Guide | Style::Ring));
+        all.sort_by_key(|series| !METHODS.contains(&series.name.as_str()));
+        let usual = |name: &str| {
+            METHODS.iter().position(|method| format!(" {name}").ends_with(&format!(" {method}")))
+        };
+        let has_methods = all.iter().any(|series| usual(&series.name).is_some());
+        let is_free =
+            |places: &[(&str, usize)], place: usize| places.iter().all(|&(_, taken)| taken != place);
+
+        let (mut places, mut rest) = (Vec::new(), Vec::new());
+        for (name, series) in groups(all, |series| series.name.as_str()) {
+            let phase = PHASES.iter().position(|phase| *phase == name).filter(|_| !has_methods);
+            let own = phase.or(usual(name).filter(|&place| is_free(&places, place)));
+            let is_method = has_methods && series.iter().any(|series| series.style.has_markers());
+            if is_method && own.is_none() && !others.iter().any(|other| other == name) {
+                others.push(name.to_owned());
+            }
+            let other = others.iter().position(|other| other == name).map(|place| METHODS.len() + place);
+            match phase.or(other).or(own) {
+                Some(place) => places.push((name, place)),
+                None => rest.push(name),
+            }
+        }
+        // Among methods or phases, a line of reference is black or grey if it can be.
+        let preferred: &[usize] = if places.is_empty() { &[] } else { &[5, 10, 21, 20] };
+        for name in rest {
+            let place = preferred.iter().copied().chain(0..).find(|&place| is_free(&places, place));
+            places.extend(place.map(|place| (name, place)));
+        }
+        Self { places, folders }
     }
-    for name in all() {
-        if !names.contains(&Some(name)) {
-            match names.iter_mut().find(|taken| taken.is_none()) {
-                Some(free) => *free = Some(name),
-                None => names.push(Some(name)),
+
+    pub fn of(&self, series: &Series) -> Look {
+        let folder = (!self.folders.is_empty()).then_some(series.folder);
+        let Some(&(_, place)) = self.places.iter().find(|(name, _)| *name == series.name) else {
+            return Look::grey(folder);
+        };
+        // The last marker is kept for the first method that has no usual look.
+        let marker = if place == METHODS.len() { MARKERS.len() - 1 } else { place % (MARKERS.len() - 1) };
+        Look { colour: COLOURS[place % COLOURS.len()], marker, folder }
+    }
+
+    /// Some `text`, after the name of its `folder` if several are drawn.
+    pub fn in_folder(&self, text: &str, folder: Option<usize>) -> String {
+        match folder.and_then(|folder| self.folders.get(folder)) {
+            Some(name) if text.is_empty() => name.clone(),
+            Some(name) => format!("{name}: {text}"),
+            None => text.to_owned(),
+        }
+    }
+}
+
+/// The colour and the marker stand for a series' name. The kind of line and the filling of the marker stand for its folder.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Look {
+    pub colour: RGBColor,
+    marker: usize,
+    pub folder: Option<usize>,
+}
+
+impl Look {
+    pub fn grey(folder: Option<usize>) -> Self {
+        Self { colour: GREY, marker: 0, folder }
+    }
+
+    pub fn without_folder(self) -> Self {
+        Self { folder: None, ..self }
+    }
+
+    /// Through these `pixels`, if the `style` has a line.
+    pub fn draw_line(self, area: &Area<'_>, style: Style, mut pixels: Vec<(i32, i32)>) -> anyhow::Result<()> {
+        pixels.dedup();
+        let (folder, stroke) = (self.folder.unwrap_or(0) as i32, self.colour.stroke_width(2));
+        let dashed = |dash: i32, gap: i32| DashedPathElement::new(pixels.clone(), dash, gap, stroke);
+        Ok(match style {
+            Style::Measured if folder == 0 => area.draw(&PathElement::new(pixels, stroke)),
+            Style::Measured => area.draw(&dashed(2, 3 * folder)),
+            Style::Dashed(_) => area.draw(&dashed(7 + 9 * folder, 5)),
+            Style::Guide => area.draw(&PathElement::new(pixels, GREY.mix(0.6))),
+            Style::Path => area.draw(&PathElement::new(pixels, self.colour)),
+            _ => Ok(()),
+        }?)
+    }
+
+    /// The first folder's are full, the second's are hollow, and later ones are ever darker inside.
+    pub fn draw_marker(self, area: &Area<'_>, (x, y): (i32, i32)) -> anyhow::Result<()> {
+        let outline = Vec::from_iter(MARKERS[self.marker].iter().map(|(right, down)| (x + right, y + down)));
+        let Some(later) = self.folder.and_then(|folder| folder.checked_sub(1)) else {
+            return Ok(area.draw(&Polygon::new(outline, self.colour.filled()))?);
+        };
+        let level = (255 / (1 + later)) as u8;
+        area.draw(&Polygon::new(outline.clone(), RGBColor(level, level, level).filled()))?;
+        Ok(area.draw(&PathElement::new([&outline[..], &outline[..1]].concat(), self.colour))?)
+    }
+}
+
+pub(super) fn ring(at: (i32, i32)) -> Circle<(i32, i32), i32> {
+    Circle::new(at, 8, RGBColor(220, 0, 0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plot::Axis;
+
+    /// The colours of these series in one figure, after the figures that have drawn some `others`.
+    fn colours(names: &[&str], style: Style, others: &mut Vec<String>) -> Vec<RGBColor> {
+        let mut panels = [Panel::new("", Axis::linear(""), Axis::linear(""))];
+        names.iter().for_each(|name| panels[0].add(name, style, 1.0, 1.0));
+        let looks = Looks::new(&panels, others, &[]);
+        panels[0].series.iter().map(|series| looks.of(series).colour).collect()
+    }
+
+    #[test]
+    fn each_phase_and_each_method_keeps_a_colour_of_its_own() {
+        let phases = Vec::from_iter(rqrcp::Phase::ALL.iter().map(|phase| phase.name()));
+        let mut methods = Vec::from_iter(rqrcp::Method::ALL.iter().map(|method| method.name()));
+        methods.extend(["sketch", "OpenBLAS geqrf", "MKL geqrf", "published rqrcp"]);
+        let mut drawn = Vec::new();
+        for (names, style) in [(methods, Style::Measured), (phases, Style::Stacked)] {
+            let together = colours(&names, style, &mut drawn);
+            for (place, name) in names.iter().enumerate().skip(1) {
+                assert!(!together[..place].contains(&together[place]), "{name}");
+                assert_eq!(colours(&[name, names[0]], style, &mut drawn), [together[place], together[0]]);
             }
         }
     }
-    names
-}
-
-pub(super) fn colour(look: usize) -> RGBColor {
-    COLOURS[look % COLOURS.len()]
-}
-
-pub(super) fn marker(look: usize) -> Polygon<(i32, i32)> {
-    Polygon::new(MARKERS[look % MARKERS.len()], colour(look).filled())
 }

@@ -1,14 +1,20 @@
-//! Figures, as SVG: a grid of panels, each with its legend beside it.
+//! Figures, as SVG: a grid of panels under one legend.
 
 mod axis;
 mod draw;
 mod legend;
 mod looks;
+mod overlay;
+mod sheet;
 
 pub use axis::Axis;
-pub use draw::save;
+pub use overlay::overlay;
+pub use sheet::Plotter;
 
 use crate::statistics::Spread;
+
+/// The name of the rings around timings that something else on the machine has disturbed.
+pub const DISTURBED: &str = "disturbed";
 
 /// One pair of axes.
 pub struct Panel {
@@ -16,6 +22,8 @@ pub struct Panel {
     x: Axis,
     y: Axis,
     series: Vec<Series>,
+    /// Among several folders, the one that has the panel to itself.
+    folder: Option<usize>,
 }
 
 /// How a series is drawn. Series of one name share a colour and a marker throughout a figure.
@@ -39,10 +47,22 @@ pub enum Style {
     Path,
 }
 
+impl Style {
+    fn is_bar(self) -> bool {
+        matches!(self, Self::Stacked | Self::Spans)
+    }
+
+    fn has_markers(self) -> bool {
+        matches!(self, Self::Measured | Self::Points)
+    }
+}
+
 struct Series {
     name: String,
     style: Style,
     points: Vec<(f64, Spread)>,
+    /// The place of its folder, if several are drawn together, and otherwise 0.
+    folder: usize,
 }
 
 impl From<f64> for Spread {
@@ -65,7 +85,12 @@ pub fn add_each(panels: &mut [Panel], name: &str, style: Style, x: f64, values: 
 
 impl Panel {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new() }
+        Self { title: title.into(), x, y, series: Vec::new(), folder: None }
+    }
+
+    /// Whether the two show the same thing, perhaps from two folders.
+    fn is_like(&self, other: &Self) -> bool {
+        (&self.title, &self.x, &self.y) == (&other.title, &other.x, &other.y)
     }
 
     /// Adds a point to the series of this name and style, unless the axes cannot show it.
@@ -83,16 +108,18 @@ impl Panel {
                 series.points.retain(|point| point.0 != x);
                 series.points.insert(series.points.partition_point(|point| point.0 < x), (x, y));
             }
-            None => self.series.push(Series { name: name.to_owned(), style, points: vec![(x, y)] }),
+            None => {
+                self.series.push(Series { name: name.to_owned(), style, points: vec![(x, y)], folder: 0 })
+            }
         }
     }
 
     /// Adds a measured point, with a ring if something else on the machine disturbed it.
-    pub fn add_timing(&mut self, name: &str, x: f64, y: impl Into<Spread>, is_disturbed: bool) {
+    pub fn add_timing(&mut self, name: &str, style: Style, x: f64, y: impl Into<Spread>, is_disturbed: bool) {
         let y: Spread = y.into();
-        self.add(name, Style::Measured, x, y);
+        self.add(name, style, x, y);
         if is_disturbed {
-            self.add("disturbed", Style::Ring, x, y.median);
+            self.add(DISTURBED, Style::Ring, x, y.median);
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
 use crate::table::Table;
+use crate::timing::{self, Timing};
 
 pub const PART: Part<Row> = Part::new("columns", &["quality-columns"], measure, draw);
 
@@ -27,6 +28,8 @@ pub struct Row {
     refined_error: f64,
     plain_seconds: f64,
     refined_seconds: f64,
+    /// Whether either timing was.
+    disturbed: bool,
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
@@ -47,7 +50,7 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
             ];
             for (method, error, seconds) in both {
                 errors.add(method, Style::Measured, row.rank as f64, error / row.classical_error);
-                times.add(method, Style::Measured, row.rank as f64, 1e3 * seconds);
+                times.add_timing(method, Style::Measured, row.rank as f64, 1e3 * seconds, row.disturbed);
             }
         }
         panels.extend([errors, times]);
@@ -60,7 +63,7 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
         outcome: format!(
             "In the median, refined columns have {} times classical pivoting's error, where plain ones have {}. They take {} times as long.",
             median(|row| row.refined_error / row.classical_error), median(|row| row.plain_error / row.classical_error), median(|row| row.refined_seconds / row.plain_seconds)
-        ),
+        ) + &timing::caveat(rows.iter().map(|row| row.disturbed)),
         body: Body::Plot("Medians over the seeds. Below 1, the columns are better than classical pivoting's.".to_owned(), panels),
     }]
 }
@@ -72,23 +75,30 @@ fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row
     let mut ranks: Vec<usize> = (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).collect();
     ranks.dedup();
 
-    let medians = |options: Options| -> anyhow::Result<[f64; 2]> {
-        let id = |options: Options| with_mat!(&subject.0, a => options.id(a).map(|id| (id.error, id.report.seconds)));
-        let (errors, seconds): (Vec<f64>, Vec<f64>) =
-            args.seeds().map(|seed| id(options.clone().seed(seed))).collect::<Result<_, _>>()?;
-        Ok([quantile(&errors, 0.5), quantile(&seconds, 0.5)])
+    // Each run has the next seed, and a repeated attempt has the same ones again.
+    let medians = |options: Options| -> anyhow::Result<(f64, Timing)> {
+        let (seeds, mut errors) = (Vec::from_iter(args.seeds()), Vec::new());
+        let timing = timing::repeat(seeds.len(), args.most_threads(), || {
+            let options = options.clone().seed(seeds[errors.len() % seeds.len()]);
+            let (error, seconds) =
+                with_mat!(&subject.0, a => options.id(a).map(|id| (id.error, id.report.seconds)))?;
+            errors.push(error);
+            Ok(seconds)
+        })?;
+        Ok((quantile(&errors[..seeds.len()], 0.5), timing))
     };
     let row = |rank: usize| {
-        let [plain_error, plain_seconds] = medians(options.clone().rank(rank))?;
-        let [refined_error, refined_seconds] = medians(options.clone().rank(rank).refine(true))?;
+        let (plain_error, plain) = medians(options.clone().rank(rank))?;
+        let (refined_error, refined) = medians(options.clone().rank(rank).refine(true))?;
         Ok(Row {
             matrix: name.to_owned(),
             rank,
             classical_error: classical[rank],
             plain_error,
             refined_error,
-            plain_seconds,
-            refined_seconds,
+            plain_seconds: plain.spread.median,
+            refined_seconds: refined.spread.median,
+            disturbed: plain.is_disturbed || refined.is_disturbed,
         })
     };
     ranks.into_iter().map(row).collect()

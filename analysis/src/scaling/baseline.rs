@@ -13,6 +13,7 @@ use rqrcp_formats::with_mat;
 use super::binding;
 use crate::args::Args;
 use crate::lapack::{self, Lapack};
+use crate::table::file_cell;
 use crate::timing::Run;
 
 /// The call that is not timed is on a matrix of at most this order.
@@ -42,8 +43,23 @@ pub fn time(
     Ok(Run { seconds: seconds.parse()?, delay: delay.parse()?, is_pinned: is_pinned.parse()? })
 }
 
+/// What a `library` says of itself, as a table holds it.
+pub fn version(library: &Path) -> anyhow::Result<String> {
+    let mut child = lapack::child(1, &[library.to_owned()])?;
+    child.args(["scaling", "--out=.", "--turn=version", "--lapack"]).arg(library);
+    lapack::output_of(&mut child).map(file_cell)
+}
+
+fn load(args: &Args) -> anyhow::Result<Lapack> {
+    Lapack::load(args.lapack.first().context("no library is named")?)
+}
+
 /// The child's side.
 pub fn take_turn(args: &Args, call: &str) -> anyhow::Result<()> {
+    if call == "version" {
+        println!("{}", load(args)?.version());
+        return Ok(());
+    }
     let [routine, rank, threads] = call.split(' ').collect::<Vec<_>>()[..] else {
         bail!("not a call: {call}")
     };
@@ -64,7 +80,7 @@ fn call_on<T: Scalar>(
     // The team's threads have ended before the library's start.
     let (mut placed, cpus) = (args.on_threads(threads)?.copy(&a)?, args.pin.cpus(threads));
     drop(a);
-    let library = Lapack::load(args.lapack.first().context("no library is named")?)?;
+    let library = load(args)?;
     // A first call starts the library's threads, and has them touch their buffers.
     let (mut small, mut workspace) =
         (gaussian(placed.rows().min(WARMING_ORDER), placed.cols().min(WARMING_ORDER), 0)?, Vec::new());

@@ -1,5 +1,15 @@
 //! Binding threads that are not our library's to cores.
 
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use rqrcp::Pinning;
+
+/// Threads on the cores that a team of ours would have.
+pub fn pool(threads: usize, pinning: Pinning) -> anyhow::Result<ThreadPool> {
+    let cpus = pinning.cpus(threads);
+    let bind = move |thread: usize| cpus.get(thread).copied().into_iter().for_each(system::bind_caller);
+    Ok(ThreadPoolBuilder::new().num_threads(threads).start_handler(bind).build()?)
+}
+
 #[cfg(target_os = "linux")]
 mod system {
     use rustix::thread::{CpuSet, Pid, sched_getaffinity, sched_setaffinity};
@@ -60,4 +70,4 @@ mod system {
     }
 }
 
-pub use system::{are_bound, bind_all, bind_caller};
+pub use system::{are_bound, bind_all};

@@ -146,7 +146,7 @@ fn draw(all: &[Row]) -> Vec<Figure> {
             Panel::new(title, Axis::linear("threads"), Axis::linear(unit).reaching_zero())
         };
         let mut rates = panel("Rate", "GFLOP/s");
-        let mut efficiency = panel("Efficiency", "rate per thread over one thread's (%)");
+        let mut efficiency = panel("Efficiency", "% of one thread's rate");
         for row in own {
             let (x, (gain, is_disturbed)) = (row.threads as f64, row.speed_up(&rows));
             let spread = |median: f64| Spread {
@@ -154,8 +154,8 @@ fn draw(all: &[Row]) -> Vec<Figure> {
                 median,
                 most: median * row.median_seconds / row.least_seconds,
             };
-            rates.add_timing(&row.label(), x, spread(row.rate()), row.is_disturbed());
-            efficiency.add_timing(&row.label(), x, spread(100.0 * gain / x), is_disturbed);
+            rates.add_timing(&row.label(), Style::Measured, x, spread(row.rate()), row.is_disturbed());
+            efficiency.add_timing(&row.label(), Style::Measured, x, spread(100.0 * gain / x), is_disturbed);
             efficiency.add("ideal", Style::Guide, x, 100.0);
         }
         panels.extend([rates, efficiency]);
@@ -174,7 +174,7 @@ fn draw(all: &[Row]) -> Vec<Figure> {
     vec![Figure {
         name: "scaling-cores".to_owned(),
         title: "Scaling on the machine's own cores (measured)".to_owned(),
-        about: "Strong scaling keeps the matrix as threads are added, and weak scaling keeps the flops for each thread. A rate is the flops of unpivoted QR to the same rank, over the time.".to_owned(),
+        about: "Strong scaling keeps the matrix as threads are added, and weak scaling keeps the flops for each thread. A rate is the flops of unpivoted QR to the same rank, over the time. The matrix product has as many flops, and its rate is the limit for a full factorization with our products.".to_owned(),
         outcome: format!(
             "On the same matrix, the speed-up of {most} threads over one is {results}.{}",
             timing::caveat(rows.iter().map(|row| row.is_disturbed()))

@@ -1,12 +1,14 @@
-//! What the scaling study times: our own algorithms, and the routines of any LAPACK library.
+//! What the scaling study times: our own algorithms, a plain product, and the routines of any LAPACK library.
 
 use std::fmt;
 use std::path::Path;
 
+use anyhow::Context;
 use rqrcp::{Mat, Method, Options, Pinning, Team};
-use rqrcp_formats::AnyMat;
+use rqrcp_formats::{AnyMat, with_mat};
+use rqrcp_kernels::Backend;
 
-use super::baseline;
+use super::{baseline, binding, product};
 use crate::algorithm::Algorithm;
 use crate::args::Args;
 use crate::figure::joined;
@@ -64,7 +66,7 @@ impl fmt::Display for Ours {
     }
 }
 
-/// One of ours, or a routine of a library, with its cells in the columns `method` and `variant`.
+/// One of ours, the product, or a routine of a library, with its cells in the columns `method` and `variant`.
 pub struct Entrant<'a> {
     pub method: String,
     pub variant: &'static str,
@@ -73,10 +75,11 @@ pub struct Entrant<'a> {
 
 enum Runner<'a> {
     Ours(Ours),
-    Lapack { library: &'a Path, routine: &'static str },
+    Product,
+    Lapack { library: &'a Path, version: String, routine: &'static str },
 }
 
-/// Some of `ours`, and then these `routines` of each library in `--lapack`. Only `geqp3rk` may be missing, since it is
+/// Some of `ours`, the product, and then these `routines` of each library in `--lapack`. Only `geqp3rk` may be missing, since it is
 /// recent.
 pub fn entrants<'a>(
     args: &'a Args,
@@ -89,11 +92,13 @@ pub fn entrants<'a>(
         runner: Runner::Ours(ours),
     };
     let mut all = Vec::from_iter(ours.into_iter().map(own));
+    all.push(Entrant { method: product::NAME.to_owned(), variant: USUAL, runner: Runner::Product });
     for library in &args.lapack {
+        let version = baseline::version(library)?;
         let (_folder, trial) = lapack::save_for_child(&Mat::<f64>::zeros(8, 8).into())?;
         for &routine in routines {
-            let (method, runner) =
-                (format!("{} {routine}", lapack::name(library)), Runner::Lapack { library, routine });
+            let method = format!("{} {routine}", lapack::name(library));
+            let runner = Runner::Lapack { library, version: version.clone(), routine };
             match baseline::time(library, routine, &trial, 8, (1, Pinning::Off)) {
                 Ok(_) => all.push(Entrant { method, variant: USUAL, runner }),
                 Err(error) if routine == "geqp3rk" => eprintln!("{method} is left out: {error}"),
@@ -106,7 +111,11 @@ pub fn entrants<'a>(
 
 /// As the name of a case has them.
 pub fn names(entrants: &[Entrant<'_>]) -> String {
-    joined(entrants.iter().map(|entrant| label(&entrant.method, entrant.variant)), "+")
+    let name = |entrant: &Entrant<'_>| match &entrant.runner {
+        Runner::Lapack { version, routine, .. } => format!("{routine} of {version}"),
+        _ => label(&entrant.method, entrant.variant),
+    };
+    joined(entrants.iter().map(name), "+")
 }
 
 /// Times each of the `entrants` on one matrix, to this `rank` or else its usual one. Returns that rank too.
@@ -119,10 +128,12 @@ pub fn time_all(
 ) -> anyhow::Result<Vec<(usize, Timing)>> {
     let rank_of = |entrant: &Entrant<'_>| match entrant.runner {
         Runner::Ours(ours) => rank.unwrap_or(ours.algorithm.usual_rank((a.rows(), a.cols()))),
-        Runner::Lapack { .. } => rank.unwrap_or(a.rows().min(a.cols())),
+        _ => rank.unwrap_or(a.rows().min(a.cols())),
     };
     let (_folder, file) = args.lapack.first().map(|_| lapack::save_for_child(a)).transpose()?.unzip();
     let team = Team::builder().threads(threads).pinning(pinning).build()?;
+    let pool = binding::pool(threads, pinning)?;
+    let backend = Backend::best().with_products(args.products).context("those products are not built in")?;
     let (file, ranks) = (file.unwrap_or_default(), Vec::from_iter(entrants.iter().map(rank_of)));
     let timings = timing::take_turns(entrants.len(), args.repeats(), |place| match entrants[place].runner {
         Runner::Ours(ours) => {
@@ -130,7 +141,10 @@ pub fn time_all(
             let is_pinned = team.pins_caller() && ours.algorithm != Algorithm::DenseSvd;
             Run::watch(threads, is_pinned, || ours.algorithm.seconds(&options, threads, a))
         }
-        Runner::Lapack { library, routine } => {
+        Runner::Product => Run::watch(threads, team.pins_caller(), || {
+            Ok(with_mat!(a, a => product::time(&pool, backend, a, ranks[place])))
+        }),
+        Runner::Lapack { library, routine, .. } => {
             baseline::time(library, routine, &file, ranks[place], (threads, pinning))
         }
     })?;

@@ -7,6 +7,7 @@ mod entrant;
 mod experiments;
 mod node;
 mod phases;
+mod product;
 mod projection;
 mod published;
 mod replay;

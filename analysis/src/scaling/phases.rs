@@ -8,8 +8,9 @@ use crate::args::Args;
 use crate::figure::{Body, Figure, distinct, groups, like_last};
 use crate::matrices::Matrices;
 use crate::part::Part;
-use crate::plot::{Axis, Panel, Style, add_each};
+use crate::plot::{Axis, DISTURBED, Panel, Style, add_each};
 use crate::table::Table;
+use crate::timing;
 
 pub const PART: Part<Row> = Part::new("cores", &["scaling-phases"], measure, draw);
 
@@ -27,6 +28,7 @@ pub struct Row {
     method: String,
     variant: String,
     matrix: String,
+    disturbed: bool,
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
@@ -43,8 +45,13 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
 /// The phases of the fastest run.
 fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) -> anyhow::Result<Vec<Row>> {
     let options = method.options(&args.on_threads(threads)?);
-    let reports: Vec<Report> =
-        (0..args.repeats()).map(|_| matrices.report(method.algorithm, &options)).collect::<Result<_, _>>()?;
+    // The matrix is made before the clock starts.
+    matrices.of_shape(matrices.shape)?;
+    let mut reports: Vec<Report> = Vec::new();
+    let timing = timing::repeat(args.repeats(), threads, || {
+        reports.push(matrices.report(method.algorithm, &options)?);
+        Ok(reports[reports.len() - 1].seconds)
+    })?;
     let row = |phase: &PhaseReport| {
         let mean =
             |time: fn(&WorkerReport) -> f64| phase.workers.iter().map(time).sum::<f64>() / threads as f64;
@@ -60,6 +67,7 @@ fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) ->
             method: method.algorithm.to_string(),
             variant: method.variant().to_owned(),
             matrix: matrices.name.clone(),
+            disturbed: timing.is_disturbed,
         }
     };
     let fastest = reports.iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
@@ -73,11 +81,12 @@ fn draw(all: &[Row]) -> Vec<Figure> {
         groups(rows.iter().copied(), |row| label(&row.method, &row.variant))
             .map(|(method, own)| (panels(&method, &own), outcome(&method, &own)))
             .unzip();
+    let runs = groups(rows.iter().copied(), |row| (&row.method, &row.variant, row.threads));
     vec![Figure {
         name: "scaling-phases".to_owned(),
         title: "Where the threads' time goes (measured)".to_owned(),
         about: "Each bar is the time of all the threads together, so with perfect scaling the bars on the left would be equally high. A phase is what the first thread is doing.".to_owned(),
-        outcome: results.join(" "),
+        outcome: results.join(" ") + &timing::caveat(runs.map(|(_, own)| own[0].disturbed)),
         body: Body::Plot(format!("Matrix: {matrix}, with {order} rows. The fastest of the runs."), panels.into_iter().flatten().collect()),
     }]
 }
@@ -100,6 +109,11 @@ fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
     for (place, &count) in counts.iter().enumerate() {
         let waiting: f64 = own(count).map(|row| row.waiting_seconds).sum();
         panels[0].add("waiting", Style::Stacked, place as f64, count as f64 * waiting);
+        if own(count).any(|row| row.disturbed) {
+            let busy: f64 = own(count).map(|row| row.busy_seconds).sum();
+            let tops = [busy + waiting, waiting].map(|seconds| count as f64 * seconds);
+            add_each(&mut panels, DISTURBED, Style::Ring, place as f64, &tops);
+        }
     }
     panels
 }
@@ -111,7 +125,8 @@ fn outcome(method: &str, rows: &[&Row]) -> String {
     let worst =
         own().max_by(|a, b| a.waiting_seconds.total_cmp(&b.waiting_seconds)).map_or("", |row| &row.phase);
     format!(
-        "With {method}, {most} threads wait for {:.0}% of their time, and longest in the phase {worst}.",
-        100.0 * share
+        "With {method}, {most} threads wait for {:.0}% of their time, and longest in the phase {worst}{}.",
+        100.0 * share,
+        timing::mark(own().any(|row| row.disturbed))
     )
 }

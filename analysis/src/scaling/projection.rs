@@ -70,7 +70,7 @@ struct Job {
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
-    let nodes = Node::all(args);
+    let nodes = Node::all(args)?;
     let matrices = Matrices::new(args, args.order(1800, 4800, 12_000), args.as_published)?;
     for method in Ours::with_phases(args) {
         let (workers, bandwidth, cache) = (args.threads(), args.memory_bandwidth, args.shared_cache);

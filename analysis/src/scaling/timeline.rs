@@ -15,7 +15,7 @@ use crate::matrices::Matrices;
 use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::table::Table;
-use crate::timing::{self, Run};
+use crate::timing;
 
 pub const PART: Part<Row> = Part::new("timeline", &["scaling-timeline"], measure, draw);
 
@@ -45,9 +45,10 @@ pub struct Row {
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let matrices = Matrices::new(args, args.order(1000, 2000, 6000), args.as_published)?;
-    let counts = [args.most_threads(), args.threads().last().copied().unwrap_or(1)];
+    let mut counts = vec![args.most_threads(), args.threads().last().copied().unwrap_or(1)];
+    counts.dedup();
     for method in Ours::with_phases(args) {
-        for workers in counts {
+        for &workers in &counts {
             let case = format!("{method} {matrices} workers {workers}");
             table.case(case, || record(args, &matrices, method, workers))?;
         }
@@ -62,7 +63,7 @@ fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> any
     let replayed = workers > machine::cores();
     let options = if replayed { args.rehearsing(workers)? } else { args.on_threads(workers)? };
     let (options, mut fastest) = (method.options(&options).trace(true), Vec::new());
-    let mut run = || {
+    let run = || {
         let mut tasks = matrices.report(method.algorithm, &options)?.trace.context("it left no trace")?.tasks;
         if replayed {
             replay::replay(&mut tasks);
@@ -73,7 +74,7 @@ fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> any
         }
         Ok(seconds)
     };
-    let timing = timing::take_turns(1, args.repeats(), |_| Run::watch(workers, !replayed, &mut run))?[0];
+    let timing = timing::repeat(args.repeats(), workers, run)?;
 
     let mut tasks: Vec<(&Task, bool)> = fastest.iter().zip(replay::critical_path(&fastest)).collect();
     tasks.sort_by_key(|(task, _)| task.worker);
@@ -105,18 +106,10 @@ fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> any
 fn draw(all: &[Row]) -> Vec<Figure> {
     let rows = like_last(all, |row| (&row.matrix, row.order));
     let run_of = |row: &Row| (label(&row.method, &row.variant), row.workers);
-    let figure = |(place, (run, rows)): (usize, ((String, usize), Vec<&Row>))| {
-        let name = if place == 0 {
-            "scaling-timeline".to_owned()
-        } else {
-            format!("scaling-timeline-{}-{}", run.0.replace(' ', "-"), run.1)
-        };
-        figure(name, &run.0, &rows)
-    };
-    groups(rows.iter().copied(), run_of).enumerate().map(figure).collect()
+    groups(rows.iter().copied(), run_of).map(|((method, _), rows)| figure(&method, &rows)).collect()
 }
 
-fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
+fn figure(method: &str, rows: &[&Row]) -> Figure {
     let &Row { ref matrix, order, workers, replayed, disturbed, .. } = rows[0];
     let seconds = rows.iter().map(|row| row.end_seconds).fold(0.0, f64::max);
     let mut path: Vec<&Row> = rows.iter().copied().filter(|row| row.critical).collect();
@@ -133,6 +126,10 @@ fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
         };
         rows.iter().for_each(|row| add(&row.phase, Style::Spans, row));
         path.iter().for_each(|row| add("critical path", Style::Path, row));
+        // A worker that only waits still has its lane.
+        for worker in [0, 0, workers.saturating_sub(1), workers.saturating_sub(1)] {
+            panel.add(&rows[0].phase, Style::Spans, 1e3 * shares.start * seconds, worker as f64);
+        }
         panel
     };
 
@@ -147,7 +144,7 @@ fn figure(name: String, method: &str, rows: &[&Row]) -> Figure {
         joined(phases.iter().take(3).map(|(share, phase)| format!("{phase} with {share:.0}%")), ", ");
     let kind = if replayed { "a REPLAY, not a measurement" } else { "measured" };
     Figure {
-        name,
+        name: format!("scaling-timeline-{method}-{workers}"),
         title: format!("Timeline of {method} on {workers} workers ({kind})"),
         about: "Each lane is one worker, coloured by the phase of its task and white while it waits. The line is the critical path: the chain of tasks, each waiting for the one before, that sets the time.".to_owned(),
         outcome: format!(

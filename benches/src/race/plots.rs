@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rqrcp_analysis::plot::{self, Axis, Panel, Style};
+use rqrcp_analysis::plot::{Axis, Panel, Plotter, Style};
 use rqrcp_formats::generate::{Kind, Recipe};
 
 use crate::case::{SWEPT_ENTRIES, Task};
@@ -19,7 +19,8 @@ pub fn draw(dir: &Path, races: &[Race], machine: &str, is_sweep: bool) -> anyhow
     } else {
         "rqrcp against the fastest peer"
     };
-    plot::save(dir, "race", title, &format!("Below 1, rqrcp is faster. {machine}."), &panels)
+    let note = format!("Below 1, rqrcp is faster. {machine}.");
+    Plotter::default().save(&dir.join("race.svg"), title, &[note], &panels)
 }
 
 /// Draws `times.svg`, time against order on the most threads, if decaying square matrices in `f64` were raced.
@@ -50,7 +51,8 @@ pub fn draw_times(dir: &Path, races: &[Race], machine: &str) -> anyhow::Result<(
     }
     let title =
         format!("QR of a square matrix whose singular values decay, in f64 on {}", on_threads(threads));
-    plot::save(dir, "times", &title, &format!("Lower is faster. {machine}."), &[times, ratios])
+    let note = format!("Lower is faster. {machine}.");
+    Plotter::default().save(&dir.join("times.svg"), &title, &[note], &[times, ratios])
 }
 
 const RATIO: &str = "our time over the peer's";

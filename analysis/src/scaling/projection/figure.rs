@@ -2,11 +2,21 @@
 
 use super::Row;
 use crate::figure::{Body, Figure, groups, joined, like_last};
-use crate::plot::{Axis, Panel, Style, add_each};
+use crate::plot::{Axis, DISTURBED, Panel, Style, add_each};
 use crate::scaling::entrant::label;
+use crate::scaling::node::UNLIMITED;
 use crate::timing;
 
 impl Row {
+    fn label(&self) -> String {
+        label(&self.method, &self.variant)
+    }
+
+    /// For long enough to be seen in a plot.
+    fn waits_for_memory(&self) -> bool {
+        self.memory_seconds.is_some_and(|seconds| seconds > 0.01 * self.projected_seconds)
+    }
+
     fn speed_up(&self) -> f64 {
         self.projected_efficiency * self.workers as f64
     }
@@ -15,10 +25,17 @@ impl Row {
 pub fn draw(all: &[Row]) -> Vec<Figure> {
     let rows = like_last(all, |row| (&row.matrix, row.order));
     let Row { matrix, order, .. } = rows[rows.len() - 1];
-    let (panels, results): (Vec<[Panel; 2]>, Vec<String>) =
-        groups(rows.iter().copied(), |row| label(&row.method, &row.variant))
-            .map(|(method, own)| (panels(&method, &own), outcome(&method, &own)))
-            .unzip();
+    let results = groups(rows.iter().copied(), Row::label).map(|(method, own)| outcome(&method, &own));
+    let (limited, free): (Vec<_>, Vec<_>) = groups(rows.iter().copied(), |row| row.node.as_str())
+        .partition(|(_, own)| own.iter().any(|row| row.waits_for_memory()));
+    // The nodes whose memory keeps up have the same curves, and the last reaches furthest.
+    let shared = free.last().map(|(node, _)| panels("memory keeps up", node, &rows));
+    let own = limited.iter().map(|(node, _)| panels(node, node, &rows));
+    let keeping_up =
+        match joined(free.iter().map(|(node, _)| node).filter(|node| **node != UNLIMITED), ", and on ") {
+            nodes if nodes.is_empty() => nodes,
+            nodes => format!(" Memory keeps up on {nodes}."),
+        };
     let model = if rows.iter().all(|row| row.variant.is_empty()) {
         "Each phase is taken to last as long as its most loaded worker's total, by an earlier release's model."
     } else {
@@ -28,33 +45,40 @@ pub fn draw(all: &[Row]) -> Vec<Figure> {
         name: "scaling-projection".to_owned(),
         title: "More cores: a PROJECTION, not a measurement".to_owned(),
         about: format!(
-            "One thread plays each worker's part of the real schedule in turn. {model} Each dashed curve adds the limit of one node's memory bandwidth and shared cache. The cost of another socket's memory and changes of clock are left out."
+            "One thread plays each worker's part of the real schedule in turn. {model} A node has its own row of panels if its memory bandwidth and shared cache slow a method by more than 1%. The cost of another socket's memory and changes of clock are left out."
         ),
-        outcome: results.join(" ") + &timing::caveat(rows.iter().map(|row| row.disturbed)),
+        outcome: joined(results, " ") + &timing::caveat(rows.iter().map(|row| row.disturbed)),
         body: Body::Plot(
-            format!("Matrix: {matrix}, with {order} rows. Dashed curves are projections, and may coincide."),
-            panels.into_iter().flatten().collect(),
+            format!(
+                "Matrix: {matrix}, with {order} rows. Dashed curves are projections, and markers are measured on this machine.{keeping_up}"
+            ),
+            shared.into_iter().chain(own).flatten().collect(),
         ),
     }]
 }
 
-fn panels(method: &str, rows: &[&Row]) -> [Panel; 2] {
+/// The projections for one `node`, beside all that is measured.
+fn panels(title: &str, node: &str, rows: &[&Row]) -> [Panel; 2] {
     let panel = |(what, unit)| {
-        Panel::new(format!("{method}: {what}"), Axis::linear("cores"), Axis::linear(unit).reaching_zero())
+        Panel::new(format!("{what}: {title}"), Axis::linear("cores"), Axis::linear(unit).reaching_zero())
     };
     let mut panels =
-        [("speed-up", "one core's time over the time"), ("efficiency", "speed-up per core (%)")].map(panel);
+        [("Speed-up", "one core's time over the time"), ("Efficiency", "speed-up per core (%)")].map(panel);
     for row in rows {
-        let cores = row.workers as f64;
-        let mut add =
-            |name, style, gain| add_each(&mut panels, name, style, cores, &[gain, 100.0 * gain / cores]);
-        add("ideal", Style::Guide, cores);
-        add(&row.node, Style::Dashed(""), row.speed_up());
-        if let Some(measured) = row.measured_seconds.filter(|_| row.workers > 1) {
-            add("measured here", Style::Points, row.speed_up() * row.projected_seconds / measured);
+        let (cores, method) = (row.workers as f64, row.label());
+        let mut add = |name: &str, style: Style, gain: f64| {
+            let values = [gain, 100.0 * gain / cores];
+            add_each(&mut panels, name, style, cores, &values);
+            if row.disturbed && style != Style::Guide {
+                add_each(&mut panels, DISTURBED, Style::Ring, cores, &values);
+            }
+        };
+        if row.node == node {
+            add("ideal", Style::Guide, cores);
+            add(&method, Style::Dashed("projected"), row.speed_up());
         }
-        if row.disturbed {
-            add("disturbed", Style::Ring, row.speed_up());
+        if let Some(measured) = row.measured_seconds.filter(|_| row.workers > 1) {
+            add(&method, Style::Points, row.speed_up() * row.projected_seconds / measured);
         }
     }
     panels

@@ -75,8 +75,8 @@ impl Experiment<'_> {
         let scale = round_rates(self.rows.iter().map(|row| row.rate()));
         for row in &self.rows {
             let (x, name, (ratio, is_disturbed)) = (row.varied_value() as f64, row.label(), self.ratio(row));
-            times.add_timing(&name, x, row.spread(), row.is_disturbed());
-            ratios.add_timing(&name, x, ratio, is_disturbed && row.method != self.unit);
+            times.add_timing(&name, Style::Measured, x, row.spread(), row.is_disturbed());
+            ratios.add_timing(&name, Style::Measured, x, ratio, is_disturbed && row.method != self.unit);
             ratios.add(&name, Style::Dashed("the paper's"), x, self.papers(row));
             for rate in &scale {
                 let seconds = row.median_seconds * row.rate() / rate;
@@ -130,7 +130,7 @@ pub fn draw(all: &[Row]) -> Vec<Figure> {
 
 fn figure(all: &[&Row], truncated: bool) -> Option<Figure> {
     let all = || all.iter().copied().filter(|row| row.truncated == truncated);
-    let unit = all().find(|row| row.method.ends_with("geqrf")).map_or("qr", |row| &row.method);
+    let unit = all().find(|row| row.method.ends_with(" geqrf")).map_or("qr", |row| &row.method);
     let experiment = |varied: Varied| Experiment {
         rows: like_last(all().filter(|row| row.varied == varied), Row::fixed),
         unit,
@@ -147,7 +147,7 @@ fn figure(all: &[&Row], truncated: bool) -> Option<Figure> {
     Some(Figure {
         name: format!("scaling-{kind}"),
         title: format!("Time of {kind} factorizations"),
-        about: "Each row of panels varies one size. The grey lines are the times that unpivoted QR's flops would take at some round rates. The paper's own ratios are drawn only beside its algorithms as published, and only where it has the same sizes, cores and denominator.".to_owned(),
+        about: "Each row of panels varies one size. The matrix product has the flops of unpivoted QR, so it is the limit for any method that does those flops with our products. The thin grey lines are the times that unpivoted QR's flops would take at some round rates. The paper's own ratios are drawn only beside its algorithms as published, and only where it has the same sizes, cores and denominator.".to_owned(),
         outcome: experiments[0].outcome().unwrap_or_default() + &caveat,
         body: Body::Plot(
             format!("Matrix: {matrix}. Unless varied: {rows} × {cols}{rank}, {threads} threads. Median and range of the runs."),
