@@ -57,7 +57,11 @@ pub fn output_of(command: &mut Command) -> anyhow::Result<String> {
     ensure!(
         output.status.success(),
         "{}",
-        String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or("it crashed")
+        String::from_utf8_lossy(&output.stderr)
+            .trim_start_matches("rqrcp-analysis: ")
+            .lines()
+            .next()
+            .unwrap_or("it crashed")
     );
     Ok(String::from_utf8(output.stdout)?.trim().to_owned())
 }

@@ -64,7 +64,7 @@ fn draw(all: &[Row]) -> Vec<Figure> {
     rows.iter().for_each(|row| {
         panel.add_timing(&row.method, Style::Points, row.flops_per_byte, row.gflops, row.disturbed)
     });
-    [0.2, peak / bandwidth, 20.0]
+    [0.2, peak / bandwidth, best(|row| 1.5 * row.flops_per_byte).max(20.0)]
         .into_iter()
         .for_each(|intensity| panel.add("roof", Style::Dashed(""), intensity, roof(intensity)));
     let share = |row: &&Row| {

@@ -5,7 +5,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::{Panel, Series, Style};
-use crate::figure::groups;
+use crate::figure::distinct;
 
 pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
@@ -34,8 +34,8 @@ const COLOURS: [RGBColor; 22] = [
     RGBColor(68, 170, 153),
     RGBColor(170, 68, 153),
     RGBColor(221, 204, 119),
-    RGBColor(119, 204, 51),
     RGBColor(85, 102, 119),
+    RGBColor(119, 204, 51),
     RGBColor(255, 0, 170),
     RGBColor(119, 51, 255),
     RGBColor(119, 68, 17),
@@ -72,8 +72,8 @@ const METHODS: [&str; 18] = [
     "ssrqrcp",
     "carrqr",
     "qrcp-unblocked",
-    "auto",
     "matrix product",
+    "auto",
 ];
 
 /// The same for the phases, which are never drawn among methods.
@@ -118,15 +118,18 @@ impl<'a> Looks<'a> {
         let usual = |name: &str| {
             METHODS.iter().position(|method| format!(" {name}").ends_with(&format!(" {method}")))
         };
-        let has_methods = all.iter().any(|series| usual(&series.name).is_some());
+        let is_of_methods = |panel: &&Panel| panel.series.iter().any(|series| usual(&series.name).is_some());
+        let beside_methods =
+            Vec::from_iter(panels.iter().filter(is_of_methods).flat_map(|panel| &panel.series));
         let is_free =
             |places: &[(&str, usize)], place: usize| places.iter().all(|&(_, taken)| taken != place);
 
         let (mut places, mut rest) = (Vec::new(), Vec::new());
-        for (name, series) in groups(all, |series| series.name.as_str()) {
-            let phase = PHASES.iter().position(|phase| *phase == name).filter(|_| !has_methods);
+        for name in distinct(all, |series| series.name.as_str()) {
+            let phase = PHASES.iter().position(|phase| *phase == name).filter(|_| beside_methods.is_empty());
             let own = phase.or(usual(name).filter(|&place| is_free(&places, place)));
-            let is_method = has_methods && series.iter().any(|series| series.style.has_markers());
+            let is_method =
+                beside_methods.iter().any(|series| series.name == name && series.style.has_markers());
             if is_method && own.is_none() && !others.iter().any(|other| other == name) {
                 others.push(name.to_owned());
             }

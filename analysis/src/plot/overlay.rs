@@ -3,12 +3,12 @@
 use super::{Panel, Series, Style};
 
 /// Takes the place of each folder and its panels. Panels that are alike become one, unless they have bars, which would
-/// hide each other. Those then stand next to one another.
+/// hide each other. Those then stand next to one another. Empty panels are left out.
 pub fn overlay(folders: impl IntoIterator<Item = (usize, Vec<Panel>)>) -> Vec<Panel> {
     let mut all: Vec<Panel> = Vec::new();
     for (folder, panels) in folders {
         let mut next = all.len();
-        for mut panel in panels {
+        for mut panel in panels.into_iter().filter(|panel| !panel.series.is_empty()) {
             panel.series.iter_mut().for_each(|series| series.folder = folder);
             panel.folder = Some(folder);
             let has_bars = panel.series.iter().any(|series| series.style.is_bar());

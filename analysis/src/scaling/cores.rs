@@ -146,7 +146,7 @@ fn draw(all: &[Row]) -> Vec<Figure> {
             Panel::new(title, Axis::linear("threads"), Axis::linear(unit).reaching_zero())
         };
         let mut rates = panel("Rate", "GFLOP/s");
-        let mut efficiency = panel("Efficiency", "% of one thread's rate");
+        let mut efficiency = panel("Efficiency", "speed-up per thread (%)");
         for row in own {
             let (x, (gain, is_disturbed)) = (row.threads as f64, row.speed_up(&rows));
             let spread = |median: f64| Spread {

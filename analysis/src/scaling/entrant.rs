@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::Context;
 use rqrcp::{Mat, Method, Options, Pinning, Team};
@@ -141,9 +142,12 @@ pub fn time_all(
             let is_pinned = team.pins_caller() && ours.algorithm != Algorithm::DenseSvd;
             Run::watch(threads, is_pinned, || ours.algorithm.seconds(&options, threads, a))
         }
-        Runner::Product => Run::watch(threads, team.pins_caller(), || {
-            Ok(with_mat!(a, a => product::time(&pool, backend, a, ranks[place])))
-        }),
+        Runner::Product => {
+            // The team's workers spin on the same cores for 2 ms after a call.
+            std::thread::sleep(Duration::from_millis(3));
+            let job = || Ok(with_mat!(a, a => product::time(&pool, backend, a, ranks[place])));
+            Run::watch(threads, team.pins_caller(), job)
+        }
         Runner::Lapack { library, routine, .. } => {
             baseline::time(library, routine, &file, ranks[place], (threads, pinning))
         }

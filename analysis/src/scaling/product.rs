@@ -15,6 +15,7 @@ pub const NAME: &str = "matrix product";
 
 /// The time to subtract from `a` the product of its first columns and its first rows, with as many of those as match
 /// the flops of unpivoted QR to this `rank`. Each thread has a share of the longer side, which it has touched first.
+/// The slowest thread counts.
 pub fn time<T: Scalar>(pool: &ThreadPool, backend: Backend, a: &Mat<T>, rank: usize) -> f64 {
     let (m, n) = (a.rows(), a.cols());
     let depth = (householder_flops((m, n), rank, "f64") / (2 * m * n) as f64).round() as usize;
@@ -24,15 +25,25 @@ pub fn time<T: Scalar>(pool: &ThreadPool, backend: Backend, a: &Mat<T>, rank: us
         };
         if m > n { (of(m), 0..n) } else { (0..m, of(n)) }
     };
-    let copies = pool.broadcast(|thread| {
+    let prepared = pool.broadcast(|thread| {
         let (rows, cols) = share(&thread);
-        Mutex::new(a.block(rows, cols).to_mat())
-    });
-    let multiply = |thread: BroadcastContext<'_>| {
-        let (rows, cols) = share(&thread);
-        let mut own = copies[thread.index()].lock().unwrap_or_else(PoisonError::into_inner);
         let mut multiplier = Multiplier::new(backend, Blocking::default());
-        multiplier.multiply(own.as_mut(), Mode::Subtract, a.block(rows, ..depth), a.block(..depth, cols));
-    };
-    seconds(|| pool.broadcast(multiply)).0
+        let mut own = a.block(rows.clone(), cols).to_mat();
+        // One column is enough to have the buffer for packing touched.
+        let first = 0..own.cols().min(1);
+        multiplier.multiply(
+            own.block_mut(.., first.clone()),
+            Mode::Add,
+            a.block(rows, ..depth),
+            a.block(..depth, first),
+        );
+        Mutex::new((multiplier, own))
+    });
+    let times = pool.broadcast(|thread| {
+        let (rows, cols) = share(&thread);
+        let (multiplier, own) = &mut *prepared[thread.index()].lock().unwrap_or_else(PoisonError::into_inner);
+        let (left, right) = (a.block(rows, ..depth), a.block(..depth, cols));
+        seconds(|| multiplier.multiply(own.as_mut(), Mode::Subtract, left, right)).0
+    });
+    times.into_iter().fold(0.0, f64::max)
 }
