@@ -193,22 +193,26 @@ impl Look {
         Ok(match style {
             Style::Measured if folder == 0 => area.draw(&PathElement::new(pixels, stroke)),
             Style::Measured => area.draw(&dashed(2, 3 * folder)),
-            Style::Dashed(_) => area.draw(&dashed(7 + 9 * folder, 5)),
+            Style::Dashed(_) => area.draw(&dashed(7 + 6 * folder, 5 + folder)),
             Style::Guide => area.draw(&PathElement::new(pixels, GREY.mix(0.6))),
             Style::Path => area.draw(&PathElement::new(pixels, self.colour)),
             _ => Ok(()),
         }?)
     }
 
-    /// The first folder's are full, the second's are hollow, and later ones are ever darker inside.
+    /// The first folder's are full. The others' are hollow, and larger for each folder.
     pub fn draw_marker(self, area: &Area<'_>, (x, y): (i32, i32)) -> anyhow::Result<()> {
-        let outline = Vec::from_iter(MARKERS[self.marker].iter().map(|(right, down)| (x + right, y + down)));
-        let Some(later) = self.folder.and_then(|folder| folder.checked_sub(1)) else {
-            return Ok(area.draw(&Polygon::new(outline, self.colour.filled()))?);
-        };
-        let level = (255 / (1 + later)) as u8;
-        area.draw(&Polygon::new(outline.clone(), RGBColor(level, level, level).filled()))?;
-        Ok(area.draw(&PathElement::new([&outline[..], &outline[..1]].concat(), self.colour))?)
+        let folder = self.folder.unwrap_or(0) as i32;
+        let grown = |length: i32| length * (1 + folder.max(1)) / 2;
+        let mut outline = Vec::from_iter(
+            MARKERS[self.marker].iter().map(|&(right, down)| (x + grown(right), y + grown(down))),
+        );
+        area.draw(&Polygon::new(outline.clone(), if folder == 0 { self.colour } else { WHITE }.filled()))?;
+        if folder > 0 {
+            outline.push(outline[0]);
+            area.draw(&PathElement::new(outline, self.colour))?;
+        }
+        Ok(())
     }
 }
 
