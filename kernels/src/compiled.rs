@@ -9,18 +9,19 @@ use crate::cholesky::Cholesky;
 use crate::product::Multiplier;
 use crate::selection::Candidates;
 use crate::{
-    Scalar, c32, c64, compensated, few_rows, householder, matvec, norms, reconstruct, sparse, triangular,
+    Scalar, c32, c64, compensated, few_rows, householder, matvec, norms, peak, reconstruct, sparse,
+    triangular,
 };
 
 /// Nothing calls this. It only has to exist.
 #[doc(hidden)]
 #[inline(never)]
-pub fn kernels() -> [[*const (); 18]; 4] {
+pub fn kernels() -> [[*const (); 19]; 4] {
     [of::<f32>(), of::<f64>(), of::<c32>(), of::<c64>()]
 }
 
 /// Between them, these functions reach every kernel.
-fn of<T: Scalar>() -> [*const (); 18] {
+fn of<T: Scalar>() -> [*const (); 19] {
     [
         Candidates::<T, T>::project_out as _,
         Candidates::<T, T::Single>::project_out as _,
@@ -36,6 +37,7 @@ fn of<T: Scalar>() -> [*const (); 18] {
         matvec::subtract_combination::<T> as _,
         matvec::subtract_outer::<T> as _,
         norms::column_norms::<T> as _,
+        peak::multiply_adds::<T> as _,
         reconstruct::reconstruct::<T> as _,
         sparse::multiply::<T> as _,
         triangular::solve_upper_from_right::<T> as _,
