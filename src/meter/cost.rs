@@ -66,9 +66,16 @@ impl Cost {
         Self::flops::<T>([2, words]) + Self::read(words)
     }
 
-    /// Householder QR of the first `steps` columns of a matrix that stays in cache.
+    /// Householder QR of the first `steps` columns of a matrix, in flops.
     pub(crate) fn householder<T: Scalar>(rows: usize, cols: usize, steps: usize) -> Self {
         (0..steps).map(|j| Self::flops::<T>([4, rows - j, cols - j])).fold(Self::default(), Add::add)
+    }
+
+    /// The words of QR a column at a time. The matrix moves once, and again for each column while the cache cannot hold what is left.
+    pub(crate) fn column_passes<T>(blocking: Blocking, rows: usize, cols: usize) -> Self {
+        let left = (0..rows.min(cols)).map(|j| (rows - j) * (cols - j));
+        left.map(|words| Self::write(words).if_evicted::<T>(blocking, words))
+            .fold(Self::write(rows * cols), Add::add)
     }
 
     /// The flops of the kernel that pivots and factors a whole matrix. It computes every norm outright

@@ -66,14 +66,11 @@ pub(crate) fn finish<T: Scalar>(
 
 /// Counts [`finish`], whose steps each pass over the trailing matrix with only one worker's cache.
 fn count_finish<T: Scalar>(context: &mut Context<'_, T>, rows: usize, cols: usize) {
-    let (blocking, steps) = (context.executor.blocking(), rows.min(cols));
+    let blocking = context.executor.blocking();
     if rows * cols > cache_words::<T>(blocking) || context.executor.threads.workers() > 1 {
         context.executor.set_residence(Residence::Memory);
     }
-    let mut cost = Cost::pivoted_kernel::<T>(rows, cols) + Cost::write(rows * cols);
-    for words in (0..steps).map(|j| (rows - j) * (cols - j)) {
-        cost += Cost::write(words).if_evicted::<T>(blocking, words);
-    }
+    let cost = Cost::pivoted_kernel::<T>(rows, cols) + Cost::column_passes::<T>(blocking, rows, cols);
     context.executor.leader().count(cost);
 }
 

@@ -44,7 +44,8 @@ pub(crate) fn factor_directly<T: Scalar>(
         factor_unblocked(worker.backend(), panel.as_mut(), &mut tau);
         Swaps::default()
     };
-    worker.count(Cost::householder::<T>(rows, width, width) + Cost::write(rows * width));
+    let passes = Cost::column_passes::<T>(worker.multiplier.blocking(), rows, width);
+    worker.count(Cost::householder::<T>(rows, width, width) + passes);
 
     complete(executor, panel.as_ref(), &tau, swaps, t)
 }
