@@ -143,7 +143,7 @@ fn from_columns<T: Scalar>(
 }
 
 /// `U·Σ·Vᴴ` with `count` singular values, where `U` and `V` come from QR of Gaussian matrices.
-fn with_spectrum<T: Scalar>(
+pub fn with_spectrum<T: Scalar>(
     rows: usize,
     cols: usize,
     count: usize,

@@ -3,7 +3,7 @@
 pub mod baseline;
 mod binding;
 mod cores;
-mod entrant;
+pub mod entrant;
 mod experiments;
 mod node;
 mod phases;
