@@ -1,7 +1,9 @@
 //! Error against rank for each method, and the diagonal of `R` against the singular values.
 
+use std::collections::BTreeSet;
+
 use anyhow::ensure;
-use rqrcp::{Method, Options};
+use rqrcp::Method;
 use rqrcp_formats::with_mat;
 use serde::{Deserialize, Serialize};
 
@@ -16,8 +18,15 @@ use crate::table::Table;
 
 pub const PART: Part<Row> = Part::new("errors", &["quality"], measure, draw);
 
-const METHODS: [Algorithm; 6] =
-    [Qr(Method::QrPresorted), Qr(Method::Rqrcp), Qr(Method::Rsrqrcp), Qr(Method::Qrcp), Tuxv, DenseSvd];
+const METHODS: [Algorithm; 7] = [
+    Qr(Method::QrPresorted),
+    Qr(Method::Auto),
+    Qr(Method::Rqrcp),
+    Qr(Method::Rsrqrcp),
+    Qr(Method::Qrcp),
+    Tuxv,
+    DenseSvd,
+];
 
 /// The evenly spaced ranks at which errors are recorded. TUXV needs a run for each.
 const POINTS: usize = 24;
@@ -39,14 +48,22 @@ pub struct Row {
     /// The last diagonal entry of `R` that this rank keeps, for the first seed.
     diagonal: Option<f64>,
     singular_value: f64,
+    /// The rank is recorded only because it is some method's worst, and so counts for no median.
+    #[serde(default)]
+    only_as_worst: bool,
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     super::for_each_subject(args, table, &format!(" {}", joined(args.methods(&METHODS).iter(), "+")), compare)
 }
 
+/// One error over another. Neither counts as less than rounding error.
+fn ratio(error: f64, unit: f64) -> f64 {
+    error.max(NOISE) / unit.max(NOISE)
+}
+
 /// Evenly spaced ranks up to where only rounding error is left, and those on both sides of each gap.
-fn choose_ranks(values: &[f64]) -> Vec<usize> {
+fn choose_ranks(values: &[f64]) -> BTreeSet<usize> {
     let floored: Vec<f64> = values.iter().map(|value| value.max(NOISE * values[0])).collect();
     let last =
         values.len().min(2 + tail_shares(values).iter().rposition(|&error| error > NOISE).unwrap_or(0));
@@ -54,40 +71,38 @@ fn choose_ranks(values: &[f64]) -> Vec<usize> {
     let mut gaps: Vec<usize> = (1..values.len()).filter(|rank| fall(rank) >= GAP).collect();
     gaps.sort_by(|a, b| fall(b).total_cmp(&fall(a)));
     let around = gaps.iter().take(MOST_GAPS).flat_map(|&rank| [(rank - 1).max(1), rank, rank + 1]);
-    let mut ranks: Vec<usize> =
-        (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).chain(around).collect();
-    ranks.sort_unstable();
-    ranks.dedup();
-    ranks
+    (1..=POINTS).map(|point| (point * last).div_ceil(POINTS)).chain(around).collect()
 }
 
 fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row>> {
     let (options, values) = (args.on_most_threads()?, subject.singular_values()?);
-    let (optimal, ranks) = (tail_shares(&values), choose_ranks(&values));
-    let tuxv_error = |options: Options| with_mat!(&subject.0, a => options.tuxv(a).map(|tuxv| tuxv.error));
+    let (optimal, methods) = (tail_shares(&values), args.methods(&METHODS));
+    let tuxv_error = |rank: usize, seed: u64| with_mat!(&subject.0, a => options.clone().rank(rank).seed(seed).tuxv(a).map(|tuxv| tuxv.error));
+    // One QR factorization has the errors of all ranks, so its worst is known before any are chosen.
+    let factor = |method: &Algorithm| {
+        let seeded = args.seeds().filter_map(|seed| method.qr_options(&options.clone().seed(seed)));
+        seeded.map(|options| subject.factor(&options)).collect::<Result<Vec<_>, _>>()
+    };
+    let factored = methods.iter().map(factor).collect::<Result<Vec<_>, _>>()?;
+    let worst_ranks = factored.iter().filter_map(|runs| {
+        let ratios = runs
+            .iter()
+            .flat_map(|(errors, _)| (1..errors.len()).map(|rank| (ratio(errors[rank], optimal[rank]), rank)));
+        Some(ratios.max_by(|a, b| a.0.total_cmp(&b.0))?.1)
+    });
+    let chosen = choose_ranks(&values);
+    let ranks = BTreeSet::from_iter(worst_ranks.chain(chosen.iter().copied()));
 
     let mut rows = Vec::new();
-    for method in args.methods(&METHODS) {
-        let (mut errors, mut diagonal) = (vec![Vec::new(); ranks.len()], None);
-        for seed in args.seeds() {
-            let options = options.clone().seed(seed);
-            let by_rank = match method.qr_options(&options) {
-                Some(options) => {
-                    let (by_rank, found) = subject.factor(&options)?;
-                    diagonal.get_or_insert(found);
-                    ranks.iter().map(|&rank| by_rank[rank]).collect()
-                }
-                None if method == Tuxv => ranks
-                    .iter()
-                    .map(|&rank| tuxv_error(options.clone().rank(rank)))
-                    .collect::<Result<_, _>>()?,
-                None => Vec::from_iter(ranks.iter().map(|&rank| optimal[rank])),
+    for (method, runs) in methods.iter().zip(&factored) {
+        for &rank in &ranks {
+            let errors = match method {
+                Tuxv => args.seeds().map(|seed| tuxv_error(rank, seed)).collect::<Result<_, _>>()?,
+                DenseSvd => vec![optimal[rank]],
+                _ => Vec::from_iter(runs.iter().map(|(errors, _)| errors[rank])),
             };
-            errors.iter_mut().zip(by_rank).for_each(|(errors, error)| errors.push(error));
-        }
-        rows.extend(ranks.iter().zip(&errors).map(|(&rank, errors)| {
-            let Spread { least, median, most } = Spread::of(errors);
-            Row {
+            let Spread { least, median, most } = Spread::of(&errors);
+            rows.push(Row {
                 matrix: name.to_owned(),
                 method: method.to_string(),
                 rank,
@@ -95,10 +110,11 @@ fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row
                 least_error: least,
                 most_error: most,
                 optimal_error: optimal[rank],
-                diagonal: diagonal.as_ref().map(|diagonal| diagonal[rank - 1]),
+                diagonal: runs.first().map(|(_, diagonal)| diagonal[rank - 1]),
                 singular_value: values[rank - 1],
-            }
-        }));
+                only_as_worst: !chosen.contains(&rank),
+            });
+        }
     }
     rows.iter().try_for_each(require_no_better_than_optimal)?;
     Ok(rows)
@@ -123,8 +139,8 @@ fn draw(all: &[Row]) -> Vec<Figure> {
 fn figure(name: &str, rows: &[&Row]) -> Figure {
     let least_size = NOISE * rows.iter().map(|row| row.singular_value).fold(0.0, f64::max);
     let over = |row: &Row, unit: f64| {
-        let [least, median, most] = [row.least_error, row.median_error, row.most_error]
-            .map(|error| error.max(NOISE) / unit.max(NOISE));
+        let [least, median, most] =
+            [row.least_error, row.median_error, row.most_error].map(|error| ratio(error, unit));
         Spread { least, median, most }
     };
     let classical = |row: &Row| {
@@ -149,14 +165,8 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
         diagonal.into_iter().for_each(|entry| add(3, entry.max(least_size).into()));
     }
 
-    let result = |(method, rows): (&str, Vec<&Row>)| {
-        let above_noise = rows.iter().filter(|row| row.optimal_error > NOISE);
-        let ratios: Vec<f64> = above_noise.map(|row| row.median_error / row.optimal_error).collect();
-        (!ratios.is_empty() && method != "svd")
-            .then(|| format!("{} for {method}", number(quantile(&ratios, 0.5))))
-    };
-    let results: Vec<String> =
-        groups(rows.iter().copied(), |row| row.method.as_str()).filter_map(result).collect();
+    let methods = groups(rows.iter().copied().filter(|row| row.method != "svd"), |row| row.method.as_str());
+    let results = joined(methods.filter_map(|(_, rows)| median_and_worst(&rows)), "; ");
     let caveat = if rows.iter().copied().try_for_each(require_no_better_than_optimal).is_err() {
         " Some errors in this table are below its optimum, so its singular values are wrong; run the study again."
     } else {
@@ -167,14 +177,29 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
     Figure {
         name: format!("quality-{file}"),
         title: format!("Quality on {name}"),
-        about: "The error that is left when each method stops at a given rank. The SVD's is the least possible. The ranks include both sides of each large gap in the singular values.".to_owned(),
-        outcome: format!("At the median rank, the error over the least possible is {}.{caveat}", if results.is_empty() { "lost in rounding".to_owned() } else { results.join(", ") }),
+        about: "The error that is left when each method stops at a given rank. The SVD's is the least possible. Each QR method factors the whole matrix once for each seed, and the ranks include its worst and both sides of each large gap in the singular values.".to_owned(),
+        outcome: format!("The error over the least possible, in the median and at the worst rank and seed: {results}.{caveat}"),
         body: Body::Plot(format!("Median and range over the seeds. Values below {NOISE:e} are rounding error, and are drawn at that floor."), panels.into()),
     }
 }
 
+/// One method's errors over the SVD's. The median leaves out the ranks at which the SVD's is rounding error.
+fn median_and_worst(rows: &[&Row]) -> Option<String> {
+    let excess = |row: &Row| ratio(row.most_error, row.optimal_error);
+    let worst = rows.iter().max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
+    let above_noise = rows.iter().filter(|row| row.optimal_error > NOISE && !row.only_as_worst);
+    let ratios = Vec::from_iter(above_noise.map(|row| row.median_error / row.optimal_error));
+    let median =
+        if ratios.is_empty() { "lost in rounding".to_owned() } else { number(quantile(&ratios, 0.5)) };
+    let hedge = if worst.optimal_error < NOISE { "at least " } else { "" };
+    Some(format!("{} {median}, and {hedge}{} at rank {}", worst.method, number(excess(worst)), worst.rank))
+}
+
 #[cfg(test)]
 mod tests {
+    use clap::Parser;
+    use rqrcp_formats::source::Source;
+
     use super::*;
 
     #[test]
@@ -184,7 +209,19 @@ mod tests {
             .collect();
         let ranks = choose_ranks(&values);
         assert!([56, 57, 58, 298, 299, 300].iter().all(|rank| ranks.contains(rank)), "{ranks:?}");
-        assert_eq!(choose_ranks(&[2.0]), [1]);
+        assert_eq!(choose_ranks(&[2.0]), [1].into());
+    }
+
+    #[test]
+    fn the_result_has_the_failure_on_kahans_matrix_which_the_default_avoids() {
+        let args = Args::parse_from(["", "quality", "--out=.", "--threads=1", "--methods=auto,qrcp"]);
+        let subject = Subject::load(&Source::Generated("kahan:150".parse().unwrap())).unwrap();
+        let rows = compare(&args.with_own(&[]).unwrap(), "kahan", &subject).unwrap();
+        let outcome = draw(&rows).remove(0).outcome;
+        assert!(outcome.ends_with("and at least 6.7e9 at rank 149."), "{outcome}");
+        let mut default = rows.iter().filter(|row| row.method == "auto");
+        assert!(default.clone().count() > POINTS);
+        assert!(default.all(|row| ratio(row.most_error, row.optimal_error) < 5.0), "{outcome}");
     }
 
     #[test]
@@ -199,6 +236,7 @@ mod tests {
             optimal_error: 1e-6,
             diagonal: None,
             singular_value: 1.0,
+            only_as_worst: false,
         };
         assert!(
             require_no_better_than_optimal(&row(1e-6)).is_ok()

@@ -9,12 +9,16 @@ use rqrcp::{Mat, Method, Options};
 use rqrcp_formats::{AnyMat, Stored, files};
 use serde::{Deserialize, Serialize};
 
+use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
 use crate::args::Args;
 use crate::figure::{Body, Figure, escape, joined, like_last};
 use crate::part::Part;
 use crate::table::Table;
 
 pub const PART: Part<Row> = Part::new("image", &["quality-image"], measure, draw);
+
+const METHODS: [Algorithm; 6] =
+    [Qr(Method::QrPresorted), Qr(Method::Auto), Qr(Method::Qrcp), Qr(Method::Trqrcp), Tuxv, DenseSvd];
 
 const RANK: usize = 80;
 
@@ -44,10 +48,10 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let rank = RANK.min(a.rows()).min(a.cols());
 
     let mut pictures = vec![(format!("{name}, {} × {}", a.cols(), a.rows()), files::encode_png(a.as_ref())?)];
-    for method in ["qr-presorted", "qrcp", "trqrcp", "tuxv", "svd"] {
+    for method in args.methods(&METHODS) {
         let (picture, error) = approximate(&options, method, &a)?;
         table.case(format!("{name} {}x{} {method}", a.rows(), a.cols()), || {
-            Ok(vec![Row { image: name.clone(), method: method.to_owned(), rank, error }])
+            Ok(vec![Row { image: name.clone(), method: method.to_string(), rank, error }])
         })?;
         pictures.push((
             format!("{method} at rank {rank}: error {:.2}%", 100.0 * error),
@@ -60,7 +64,7 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let mut svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"{}\">\n",
         2 * step_x,
-        3 * step_y + 10
+        pictures.len().div_ceil(2) * step_y + 10
     );
     svg.push_str("<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n");
     for (index, (caption, png)) in pictures.iter().enumerate() {
@@ -79,13 +83,13 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     Ok(std::fs::write(args.out.join("quality-image.svg"), svg + "</svg>\n")?)
 }
 
-fn approximate(options: &Options, method: &str, a: &Mat<f64>) -> Result<(Mat<f64>, f64), rqrcp::Error> {
-    if let Ok(method) = method.parse::<Method>() {
-        let qr = options.clone().method(method).qr(a)?;
+fn approximate(options: &Options, method: Algorithm, a: &Mat<f64>) -> Result<(Mat<f64>, f64), rqrcp::Error> {
+    if let Some(options) = method.qr_options(options) {
+        let qr = options.qr(a)?;
         return Ok((qr.approximation()?, qr.error()));
     }
     // Rotating TUXV's factors changes nothing, and with every column carried its SVD is exact.
-    let svd = if method == "svd" {
+    let svd = if method == DenseSvd {
         options.clone().oversampling(usize::MAX)
     } else {
         options.clone().iterations(1)

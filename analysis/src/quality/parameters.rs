@@ -41,20 +41,20 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
             add_each(&mut pair, &row.matrix, Style::Measured, value(row) as f64, &ratios);
         }
         panels.extend(pair);
-        let worst = |at: usize| {
-            let ratio =
-                own.iter().filter(|row| value(row) == at).map(|row| row.median_ratio).fold(0.0, f64::max);
-            format!("{} with a {varied} of {at}", number(ratio))
+        let trend = |(matrix, rows): (&str, Vec<&Row>)| {
+            let [first, last] = [rows[0], rows[rows.len() - 1]].map(|row| number(row.median_ratio));
+            format!("from {first} to {last} on {matrix}")
         };
-        let ends = [own.iter().map(value).min(), own.iter().map(value).max()];
-        trends.push(joined(ends.into_iter().flatten().map(worst), " and "));
+        let each = joined(groups(own.iter().copied(), |row| row.matrix.as_str()).map(trend), ", ");
+        let [least, most] = [&own[0], &own[own.len() - 1]].map(value);
+        trends.push(format!("As the {varied} grows from {least} to {most}, the median ratio goes {each}."));
     }
     vec![Figure {
         name: "quality-parameters".to_owned(),
         title: "The block size and the padding".to_owned(),
-        about: "RQRCP's error over classical pivoting's, as the block size or the sample's extra rows vary."
+        about: "RQRCP's error over classical pivoting's, as the block size or the sample's extra rows vary. A larger sample follows classical pivoting more closely. That need not bring the ratio to 1 where columns tie, as all of Kahan's do, since classical pivoting's own error then depends on how it breaks the first tie."
             .to_owned(),
-        outcome: format!("On the worst matrix, the median ratio is {}.", trends.join(". It is ")),
+        outcome: trends.join(" "),
         body: Body::Plot(
             format!("Over all ranks and seeds. Unless varied: blocks of {block}, padding of {padding}."),
             panels,
@@ -86,4 +86,19 @@ fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row
         })
     };
     blocks.into_iter().chain(paddings).map(row).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_matrix_has_a_trend_of_its_own() {
+        let rows =
+            [("a", 0, 1.3), ("a", 32, 1.1), ("b", 0, 1.0), ("b", 32, 1.2)].map(|(name, padding, ratio)| {
+                let [matrix, varied] = [name, "padding"].map(String::from);
+                Row { matrix, varied, block: 32, padding, median_ratio: ratio, ratio_at_95_percent: ratio }
+            });
+        assert!(draw(&rows)[0].outcome.ends_with("from 1.30 to 1.10 on a, from 1.00 to 1.20 on b."));
+    }
 }
