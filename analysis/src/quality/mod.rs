@@ -1,10 +1,11 @@
-//! How good the pivots and the approximations are.
+//! How good the pivots, the factors and the approximations are.
 
 mod columns;
 mod errors;
 mod gears;
 mod image;
 mod parameters;
+mod stability;
 pub mod subject;
 
 use std::path::Path;
@@ -18,7 +19,7 @@ use crate::table::{Table, file_cell};
 use subject::Subject;
 
 pub const PARTS: &[&dyn crate::part::AnyPart] =
-    &[&errors::PART, &image::PART, &parameters::PART, &columns::PART];
+    &[&errors::PART, &image::PART, &stability::PART, &parameters::PART, &columns::PART];
 
 /// Makes a case of each matrix, whose name has this `suffix`. `compare` is given the matrix and its label.
 fn for_each_subject<Row: Serialize>(
