@@ -49,8 +49,14 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
 /// Our own counter takes one pass for each pivot for granted, so only a simulated cache can test it.
 fn classical_passes(args: &Args) -> anyhow::Result<Row> {
     let (order, rank): (usize, usize) = (600, 128);
-    let case =
-        Case { method: Method::Qrcp, rows: order, cols: order, rank, block: 32, cache_bytes: 256 << 10 };
+    let case = Case {
+        method: Algorithm::Qr(Method::Qrcp),
+        rows: order,
+        cols: order,
+        rank,
+        block: 32,
+        cache_bytes: 256 << 10,
+    };
     let entries = Model::new(order, rank, (32, 0), 0).trailing_entries();
     let claim = "QRCP's passes over the trailing matrix for each pivot, by Valgrind";
     let [_, simulated] = case.simulate(args)?;

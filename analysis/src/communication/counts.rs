@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 use super::model::Model;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, distinct, joined, like_last, number};
+use crate::figure::{Body, Figure, distinct, joined, like_last, number, span};
 use crate::part::Part;
 use crate::plot::{Axis, Panel, Style, add_each};
+use crate::scaling::entrant::{Ours, PUBLISHED};
 use crate::table::Table;
 
 pub const PART: Part<Row> = Part::new("counts", &["communication"], measure, draw);
@@ -67,7 +68,7 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     ];
     for (varied, all_sizes) in sweeps {
         for sizes @ Sizes { order, block, cache_bytes, .. } in all_sizes {
-            for method in super::methods(args) {
+            for method in super::variants(args, super::methods(args)) {
                 let case = format!("{varied} {method} order {order} block {block} cache {cache_bytes}");
                 table.case(case, || count(args, varied, method, sizes))?;
             }
@@ -114,13 +115,26 @@ fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figur
     Figure {
         name: "communication".to_owned(),
         title: "Words moved between slow and fast memory".to_owned(),
-        about: "A word is one matrix element that is loaded into a core's cache or written back from it. Solid lines are the library's counters, and dashed ones are closed forms for the leading terms.".to_owned(),
-        outcome: format!("At order {}, the flops for each word are {}.", usual.order, joined(largest.iter().filter_map(result), ", ")),
+        about: "A word is one matrix element that is loaded into a core's cache or written back from it. Solid lines are the library's counters, and dashed ones are closed forms for the leading terms, which exist for the library's methods with its departures. Words rise steeply once the cache cannot hold 256 rows of a block's reflections, which is the least that a product packs.".to_owned(),
+        outcome: format!("At order {}, the flops for each word are {}.{}", usual.order, joined(largest.iter().filter_map(result), ", "), agreement(&sweeps.concat()).unwrap_or_default()),
         body: Body::Plot(
             format!("A quarter of the columns are factored. Unless varied: order {}, blocks of {}, a cache of 256 KiB. Barriers are for two workers.", usual.order, usual.block),
             panels,
         ),
     }
+}
+
+/// How far the counted words are from their closed forms, if any have one.
+fn agreement(rows: &[&Row]) -> Option<String> {
+    let ratios = || rows.iter().filter_map(|row| Some((row.words as f64 / row.model_words?, row)));
+    let (_, furthest) = ratios().max_by(|a, b| a.0.ln().abs().total_cmp(&b.0.ln().abs()))?;
+    Some(format!(
+        " The words are {} times their closed forms, and furthest from them for {} where the {} is {}.",
+        span(ratios().map(|(ratio, _)| ratio)),
+        furthest.method,
+        furthest.varied,
+        furthest.varied_value()
+    ))
 }
 
 fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
@@ -154,11 +168,12 @@ fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
 }
 
 /// The total first, and then the phases.
-fn count(args: &Args, varied: &str, method: Algorithm, sizes: Sizes) -> anyhow::Result<Vec<Row>> {
+fn count(args: &Args, varied: &str, method: Ours, sizes: Sizes) -> anyhow::Result<Vec<Row>> {
     let Sizes { order, rank, block, cache_bytes } = sizes;
     let a = gaussian::<f64>(order, order, 0)?;
     let run = |workers| {
-        method.report(&args.rehearsing(workers)?.rank(rank).block(block).cache_bytes(cache_bytes), &a)
+        let options = args.rehearsing(workers)?.rank(rank).block(block).cache_bytes(cache_bytes);
+        method.algorithm.report(&method.options(&options), &a)
     };
     let (alone, paired) = (run(1)?, run(2)?);
     let row = |phase: &str, flops: u64, words: u64, barriers: u64| Row {
@@ -181,12 +196,38 @@ fn count(args: &Args, varied: &str, method: Algorithm, sizes: Sizes) -> anyhow::
     let mut total = row("total", alone.flops(), alone.words(), paired.barriers());
     let model = Model::new(order, rank, (block.min(rank), args.block_and_padding().1), cache_bytes / 8);
     total.lower_bound_words = Some(model.lower_bound(1.0));
-    if let Algorithm::Qr(method) = method {
-        (total.model_flops, total.model_words) = (model.flops(method), model.words(method));
+    if let Algorithm::Qr(listed) = method.algorithm
+        && method.variant() != PUBLISHED
+    {
+        (total.model_flops, total.model_words) = (model.flops(listed), model.words(listed));
     }
     let phases = alone.phases.iter().map(|phase| {
         let barriers = paired.phase(phase.phase).map_or(0, |phase| phase.barriers);
         row(phase.phase.name(), phase.flops(), phase.words(), barriers)
     });
     Ok(std::iter::once(total).chain(phases).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+    use rqrcp::own::{Cost, Sample};
+
+    use super::*;
+    use crate::algorithm::OwnMethod;
+
+    fn costly(sample: Sample<'_, f64>, cost: &mut Cost) -> Vec<usize> {
+        (cost.flops, cost.words) = (3 << 40, 1 << 40);
+        (0..sample.count).collect()
+    }
+
+    #[test]
+    fn a_rule_of_ones_own_shows_its_stated_cost_and_has_no_closed_form() {
+        let own = Algorithm::Own(OwnMethod { name: "own", change: |options| options.pivot_rule(costly) });
+        let sizes = Sizes { order: 200, rank: 32, block: 16, cache_bytes: 1 << 18 };
+        let args = Args::parse_from(["", "communication", "--out=."]);
+        let rows = count(&args, ORDER, Ours::new(own, true), sizes).unwrap();
+        let select = rows.iter().find(|row| row.phase == "select").unwrap();
+        assert_eq!((select.flops >> 40, select.words >> 40, rows[0].model_words), (6, 2, None));
+    }
 }

@@ -40,10 +40,12 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
         eprintln!("communication-hardware: the processor's counters are left out: {cause}");
         return Ok(());
     }
-    let (matrices, threads) = (Matrices::new(args, super::order(args), false)?, args.most_threads());
-    for method in args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
+    let (matrices, threads) =
+        (Matrices::new(args, super::order(args), args.as_published)?, args.most_threads());
+    for method in super::variants(args, args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid])) {
         table.case(format!("{method} {matrices} threads {threads}"), || {
-            let report = matrices.report(method, &args.on_threads(threads)?.counters(true))?;
+            let report = matrices
+                .report(method.algorithm, &method.options(&args.on_threads(threads)?.counters(true)))?;
             let row = |phase: &PhaseReport| {
                 let HardwareCounts { cycles, instructions, cache_misses, .. } =
                     phase.hardware.context("a thread could not read the processor's counters throughout")?;

@@ -35,7 +35,10 @@ pub struct Row {
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let order = super::order(args);
     for method in args.metered_methods(&[Method::Rqrcp]) {
-        let Algorithm::Qr(method) = method else { continue };
+        let Algorithm::Qr(method) = method else {
+            eprintln!("communication-messages: {method} is left out, since it runs in one process only");
+            continue;
+        };
         for processes in [2, 4, 8, 16] {
             table.case(format!("{method} order {order} processes {processes}"), || {
                 count(args, method, order, processes)

@@ -16,6 +16,7 @@ use rqrcp::Method;
 
 use crate::algorithm::Algorithm;
 use crate::args::Args;
+use crate::scaling::entrant::Ours;
 
 pub const PARTS: &[&dyn crate::part::AnyPart] = &[
     &counts::PART,
@@ -31,6 +32,11 @@ pub const PARTS: &[&dyn crate::part::AnyPart] = &[
 
 fn methods(args: &Args) -> Vec<Algorithm> {
     args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Rsrqrcp, Method::Qrcp, Method::Trqrcp])
+}
+
+/// The same `methods`, as published if that is asked for.
+fn variants(args: &Args, methods: Vec<Algorithm>) -> impl Iterator<Item = Ours> {
+    methods.into_iter().map(|method| Ours::new(method, args.as_published))
 }
 
 /// Counts do not need the paper's sizes, only a matrix well beyond the cache.

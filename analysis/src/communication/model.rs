@@ -1,6 +1,7 @@
 //! Closed forms for the leading terms. `docs/communication.md` derives them.
 
 use rqrcp::Method;
+use rqrcp_kernels::product::{Blocking, TILE_COLS};
 
 /// A square factorization, with the paper's names. `cache` is in words.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +60,30 @@ impl Model {
         }
     }
 
+    /// The share of an array that is evicted if so many `words` are used between two visits to it.
+    fn evicted(self, words: f64) -> f64 {
+        ((words / self.cache - 0.8) / 0.4).clamp(0.0, 1.0)
+    }
+
+    /// The rows and terms that are packed at a time of a left factor with few `rows`.
+    fn packed(self, rows: f64) -> (f64, f64) {
+        let blocking = Blocking::for_cache(8 * self.cache as usize);
+        let (band, terms) = blocking.block_shape::<f64>(rows as usize, self.n as usize);
+        (rows.min(band as f64), terms as f64)
+    }
+
+    /// The words that a product with such a factor reads for each entry of the other. It reads the entry for each band. A
+    /// packed block has a least size, and one that the cache cannot hold is read again for each tile of columns.
+    fn product_reads(self, rows: f64) -> f64 {
+        let (band, terms) = self.packed(rows);
+        (rows / band).ceil() + self.evicted(1.125 * band * terms) * rows / TILE_COLS as f64
+    }
+
+    /// The same with its result, which is read and written for each block.
+    fn product_passes(self, rows: f64) -> f64 {
+        self.product_reads(rows) + 2.0 * rows / self.packed(rows).1
+    }
+
     /// The words that a block's update moves for each entry of the trailing matrix.
     fn update_passes(self) -> f64 {
         let Self { n, b, cache, .. } = self;
@@ -66,12 +91,11 @@ impl Model {
         if n * (slab + 2.0 * b) <= cache {
             return 2.0;
         }
-        // The slab is read for each band of Yᴴ, and then read and written. Both copies of Y are read for each slab.
-        let band = b / (b / (cache / 512.0).max(64.0)).ceil();
-        let passes = b / band + 2.0 + 2.0 * b / slab;
+        // The slab is multiplied by Yᴴ, and then read and written. Both copies of Y are read for each slab.
+        let passes = self.product_reads(b) + 2.0 + 2.0 * b / slab;
         // A slab's W is used with each packed block, which may have pushed it out.
-        let terms = (cache / 2.0 / b / 256.0).floor().max(1.0) * 256.0;
-        let evicted = (((band * terms + (terms + b) * slab) / cache - 0.8) / 0.4).clamp(0.0, 1.0);
+        let (band, terms) = self.packed(b);
+        let evicted = self.evicted(band * terms + (terms + b) * slab);
         passes + evicted * (2.0 * b / terms + b / (cache / 2.0 / b).max(64.0))
     }
 
@@ -83,23 +107,31 @@ impl Model {
         // Selection copies the sample to single precision, and rereads what the cache cannot hold of that.
         let reread = ((l / 2.0 + 3.0) * c - 0.8 * cache * k).max(0.0);
         let (blocked, select) = (update + 9.0 * c, 2.0 * l * c / b + reread + 8.0 * c);
-        let sketch = n * n + 3.0 * n * self.folded_rows().unwrap_or(0.0);
+        let (by_sample, by_block) = (self.product_passes(l), self.product_passes(b));
+        let sketch = n * self.folded_rows().map_or(by_sample * n, |rows| n + (2.0 + by_sample) * rows);
         let beyond_scan = match method {
             Method::QrUnblocked | Method::QrcpUnblocked => 2.0 * s,
             Method::Qrcp => s + 2.0 * s / b,
             Method::Qr | Method::QrPresorted => blocked,
             Method::Rqrcp => blocked + sketch + select,
-            Method::Rsrqrcp => blocked + s / b + n * n / 2.0 + select,
-            Method::Trqrcp => s / b + 2.0 * k * k * (n - 2.0 * k / 3.0) / b + 18.0 * c + sketch + select,
+            Method::Rsrqrcp => blocked + by_sample * (s / b + n * n / 2.0) + select,
+            Method::Trqrcp => {
+                by_block * (s + 2.0 * k * k * (n - 2.0 * k / 3.0)) / b + 18.0 * c + sketch + select
+            }
             _ => return None,
         };
         Some(n * n + beyond_scan)
     }
 
-    /// For all of so many `workers`: the matrix itself, or Ballard, Demmel, Holtz and Schwartz's bound of
-    /// G/(8√M) − M words for each one's G multiplications, taking the inner products alone as those.
+    /// For all of so many `workers`: Ballard, Demmel, Holtz and Schwartz's bound of G/(8√M) − M words for each one's G
+    /// multiplications, taking the inner products alone as those.
+    pub fn multiplication_bound(self, workers: f64) -> f64 {
+        self.trailing_entries() / (8.0 * self.cache.sqrt()) - workers * self.cache
+    }
+
+    /// That, or the matrix itself if it is more.
     pub fn lower_bound(self, workers: f64) -> f64 {
-        (self.n * self.n).max(self.trailing_entries() / (8.0 * self.cache.sqrt()) - workers * self.cache)
+        self.multiplication_bound(workers).max(self.n * self.n)
     }
 
     /// However large its cache, a worker with G multiplications needs of the order of G^⅔ operands (Ballard, Demmel,
@@ -135,9 +167,10 @@ mod tests {
     #[test]
     fn the_models_follow_the_counters() {
         let a = rqrcp_formats::generate::gaussian::<f64>(900, 900, 0).unwrap();
-        for cache in [1 << 17, 1 << 20] {
-            let model = Model { n: 900.0, k: 240.0, b: 24.0, p: 8.0, cache: cache as f64 / 8.0 };
-            let options = Options::new().team(&Team::new(1).unwrap()).rank(240).block(24).cache_bytes(cache);
+        for (cache, block) in [(1 << 16, 32), (1 << 17, 24), (1 << 20, 24)] {
+            let model = Model::new(900, 240, (block, 8), cache / 8);
+            let options =
+                Options::new().team(&Team::new(1).unwrap()).rank(240).block(block).cache_bytes(cache);
             for &method in Method::ALL.iter().filter(|&&method| model.flops(method).is_some()) {
                 let report = Algorithm::Qr(method).report(&options, &a).unwrap();
                 let ratios = [

@@ -5,12 +5,12 @@ use rqrcp_formats::element_bytes;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::algorithm::Algorithm;
 use crate::args::Args;
 use crate::figure::{Body, Figure, joined, like_last, number};
 use crate::matrices::Matrices;
 use crate::part::Part;
 use crate::plot::{Axis, Panel, Style, add_each};
+use crate::scaling::entrant::Ours;
 use crate::table::Table;
 
 pub const PART: Part<Row> = Part::new("threads", &["communication-threads"], measure, draw);
@@ -38,8 +38,8 @@ pub struct Row {
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
-    let matrices = Matrices::new(args, super::order(args), false)?;
-    for method in args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
+    let matrices = Matrices::new(args, super::order(args), args.as_published)?;
+    for method in super::variants(args, args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid])) {
         for workers in args.threads_or(&[2, 3, 6, 12, 24, 48, 96]) {
             let case = format!("{method} {matrices} workers {workers}");
             table.case(case, || Ok(vec![count(args, &matrices, method, workers)?]))?;
@@ -48,10 +48,10 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn count(args: &Args, matrices: &Matrices, method: Algorithm, workers: usize) -> anyhow::Result<Row> {
-    let report = matrices.report(method, &args.rehearsing(workers)?)?;
+fn count(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> anyhow::Result<Row> {
+    let report = matrices.report(method.algorithm, &method.options(&args.rehearsing(workers)?))?;
     let ((rows, cols), rank, bytes) =
-        (matrices.shape, method.usual_rank(matrices.shape), element_bytes(matrices.dtype));
+        (matrices.shape, method.algorithm.usual_rank(matrices.shape), element_bytes(matrices.dtype));
     let model = (rows == rank && cols == rank).then(|| Model::full(rank, report.cache_bytes / bytes));
     Ok(Row {
         method: method.to_string(),
@@ -112,11 +112,12 @@ fn outcome(rows: &[&Row]) -> String {
     let most = rows.iter().map(|row| row.workers).max().unwrap_or(1);
     let find =
         |method: &str, workers: usize| rows.iter().find(|row| row.method == method && row.workers == workers);
+    let unpivoted = find("qr", most).or(find("published qr", most));
     let result = |row: &&Row| {
         let times = |count: u64, base: Option<f64>, what: &str| {
             Some(format!("{} times {what}", number(count as f64 / base.filter(|&base| base > 0.0)?)))
         };
-        let unpivoted = find("qr", most).filter(|base| base.method != row.method && base.rank == row.rank);
+        let unpivoted = unpivoted.filter(|base| base.method != row.method && base.rank == row.rank);
         let facts = [
             times(row.words, find(&row.method, 1).map(|alone| alone.words as f64), "its words on one"),
             times(row.shared_words, row.lower_bound_shared_words, "the bound on shared words"),
@@ -125,4 +126,23 @@ fn outcome(rows: &[&Row]) -> String {
         format!("{} has {}", row.method, joined(facts.into_iter().flatten(), ", "))
     };
     format!("On {most} workers, {}.", joined(rows.iter().filter(|row| row.workers == most).map(result), "; "))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+    use crate::algorithm::Algorithm;
+
+    #[test]
+    fn the_published_algorithm_is_counted_and_named() {
+        let args = Args::parse_from(["", "communication", "--out=."]);
+        let matrices = Matrices::new(&args, 300, true).unwrap();
+        let [usual, published] = [false, true].map(|is_published| {
+            count(&args, &matrices, Ours::new(Algorithm::Qr(Method::Rqrcp), is_published), 4).unwrap()
+        });
+        assert_eq!([usual.method, published.method], ["rqrcp", "published rqrcp"]);
+        assert_ne!(usual.words, published.words);
+    }
 }

@@ -4,9 +4,10 @@ use std::fmt;
 use std::process::Command;
 
 use anyhow::{Context, bail, ensure};
-use rqrcp::{Mat, Method, Options, Workspace};
+use rqrcp::{Mat, Options};
 use rqrcp_formats::generate::gaussian;
 
+use crate::algorithm::Algorithm;
 use crate::args::Args;
 
 const WORDS_PER_LINE: u64 = 8;
@@ -17,7 +18,7 @@ const TRANSFERS: [&str; 5] = ["DLmr", "DLmw", "ILdmr", "DLdmr", "DLdmw"];
 /// A factorization of a Gaussian matrix on one thread.
 #[derive(Clone, Copy)]
 pub struct Case {
-    pub method: Method,
+    pub method: Algorithm,
     pub rows: usize,
     pub cols: usize,
     pub rank: usize,
@@ -47,6 +48,7 @@ impl Case {
             "communication",
             "--out=.",
             &format!("--seed={}", args.seed),
+            &format!("--methods={}", self.method),
             &format!("--simulate={self}"),
         ]);
         let output = valgrind.current_dir(scratch.path()).output()?;
@@ -76,16 +78,16 @@ impl fmt::Display for Case {
 
 /// The child's side: factors the matrix of a case, and prints the words that it counted.
 pub fn run_simulated(args: &Args, case: &str) -> anyhow::Result<()> {
-    let (method, sizes) = case.split_once(' ').context("a case has sizes")?;
+    let method = *args.methods(&[]).first().context("a case needs --methods")?;
+    let (_, sizes) = case.split_once(' ').context("a case has sizes")?;
     let sizes: Vec<usize> = sizes.split(' ').map(str::parse).collect::<Result<_, _>>()?;
     let [rows, cols, rank, block, cache_bytes] = sizes[..] else { bail!("not a case: {case}") };
-    let options =
-        args.on_threads(1)?.method(method.parse()?).rank(rank).block(block).cache_bytes(cache_bytes);
-    println!("{}", watched_factorization(&options, &mut gaussian(rows, cols, 0)?)?);
+    let options = args.on_threads(1)?.rank(rank).block(block).cache_bytes(cache_bytes);
+    println!("{}", watched_factorization(method, &options, &mut gaussian(rows, cols, 0)?)?);
     Ok(())
 }
 
 #[inline(never)]
-fn watched_factorization(options: &Options, a: &mut Mat<f64>) -> Result<u64, rqrcp::Error> {
-    Ok(options.qr_in_place(a, &mut Workspace::new())?.report().words())
+fn watched_factorization(method: Algorithm, options: &Options, a: &mut Mat<f64>) -> anyhow::Result<u64> {
+    Ok(method.overwrite(options, a)?.words())
 }

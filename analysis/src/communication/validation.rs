@@ -6,7 +6,6 @@ use rqrcp::Method;
 use serde::{Deserialize, Serialize};
 
 use super::valgrind::{self, Case};
-use crate::algorithm::Algorithm;
 use crate::args::Args;
 use crate::figure::{Body, Figure, distinct, number, span};
 use crate::part::Part;
@@ -52,7 +51,6 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     for &(multiple, block, kibibytes) in settings {
         for (rows, cols) in SHAPES.map(|(rows, cols)| (multiple * rows, multiple * cols)) {
             for method in args.metered_methods(own) {
-                let Algorithm::Qr(method) = method else { continue };
                 let case =
                     Case { method, rows, cols, rank: 96 * multiple, block, cache_bytes: kibibytes << 10 };
                 table.case(case.to_string(), || Ok(vec![compare(args, case)?]))?;
