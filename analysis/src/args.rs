@@ -41,7 +41,7 @@ pub struct Args {
     /// The paper's sizes, and in the part times its own algorithms. The slowest then take hours
     #[arg(long)]
     pub paper: bool,
-    /// Time the paper's algorithms exactly as it lists them, in every part of the scaling study
+    /// Run the paper's algorithms exactly as it lists them, in the scaling study and in counts, bound, threads and hardware
     #[arg(long)]
     pub as_published: bool,
     /// Put the processor's own counters beside ours, where Linux allows it. It adds the part hardware
