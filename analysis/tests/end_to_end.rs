@@ -90,6 +90,7 @@ fn quality() {
     let figures = [
         ("quality-kahan-40", "leftmost"),
         ("quality-image", "trqrcp at rank"),
+        ("quality-stability", "leftmost"),
         ("quality-parameters", "padding"),
         ("quality-columns", "id --refine"),
     ];
