@@ -2,6 +2,7 @@
 
 use rqrcp_kernels::{MatRef, Scalar};
 
+use super::light_rows::count_harmless;
 use super::panel::{self, Panel};
 use super::pivots::norms::TrailingNorms;
 use super::pivots::{Pivoting, Pivots};
@@ -60,7 +61,8 @@ pub(crate) fn factor_blocks<T: Scalar, M: Trailing<T>>(
 }
 
 /// Applies the reflections of the `chosen` pivots, or of the first few if the rule's norms show the others to be too
-/// short. Returns the block that is finished, and the column norms of its `R₁₂` if they came by the way.
+/// short, or if they would spoil light rows. Returns the block that is finished, and the column norms of its `R₁₂` if they
+/// came by the way.
 fn reflect<T: Scalar, M: Trailing<T>>(
     context: &mut Context<'_, T>,
     stopping: &Stopping<'_>,
@@ -70,7 +72,10 @@ fn reflect<T: Scalar, M: Trailing<T>>(
     panel: &Panel<T>,
     t: MatRef<'_, T>,
 ) -> (Block, Option<Vec<f64>>) {
-    let Some(norms) = rule.norms().filter(|norms| !norms.accepts_all(chosen, panel.r11.as_ref())) else {
+    let (r11, y) = (panel.r11.as_ref(), rule.norms().and(matrix.panel(chosen)));
+    let harmless = y.map_or(chosen.len(), |y| count_harmless(context, chosen, y, r11));
+    let Some(norms) = rule.norms().filter(|norms| harmless < chosen.len() || !norms.accepts_all(chosen, r11))
+    else {
         let looks_ahead = stopping.plan.departures == Departures::All && stopping.continues_after(chosen);
         let extras =
             Extras { measures: rule.norms().is_some(), look_ahead: looks_ahead.then(|| rule.look_ahead()) };
@@ -81,7 +86,7 @@ fn reflect<T: Scalar, M: Trailing<T>>(
     let mut r12_norms = Vec::new();
     let block = matrix.reflect_some(context, chosen, panel, t, |context, r12| {
         r12_norms = column_norms(&mut context.executor, r12.into());
-        norms.count_accepted(context, chosen, panel.r11.as_ref(), r12, &r12_norms)
+        norms.count_accepted(context, chosen, r11, r12, &r12_norms).min(harmless)
     });
     context.executor.meter.record_block(block.len());
     (block.clone(), (block == *chosen).then_some(r12_norms))

@@ -12,6 +12,7 @@ mod demand;
 mod driver;
 mod entry;
 mod hidden;
+mod light_rows;
 pub(crate) mod panel;
 mod pivots;
 mod small;

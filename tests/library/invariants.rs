@@ -1,7 +1,7 @@
 //! What must not depend on the processes or on the order of the rows, tried on awkward matrices.
 
 use rqrcp::distributed::{Channels, Distribution};
-use rqrcp::{Mat, Method, Options, Scalar, Simd, Team};
+use rqrcp::{Mat, Method, Options, Route, Scalar, Simd, Team};
 
 use crate::awkward::*;
 use crate::support::*;
@@ -40,6 +40,32 @@ fn the_bound_holds_across_processes<T: Scalar>() {
         let r = assemble(parts.iter().map(|part| &part.1), block);
         assert_factors(&a, &q, &r, &parts[0].2, "on three processes");
         assert!(parts[0].3 <= 10.0, "{} seed {seed}: {:e}", T::NAME, parts[0].3);
+    });
+}
+
+/// The heavy rows come first and nearly depend on one another. A tall panel has several bands.
+#[test]
+fn light_rows_keep_their_digits_on_any_processes() {
+    for_seeds(16, |seed, dice| {
+        let ((m, n), heavy) = (dice.pick(&[(1300, 20), (200, 150), (90, 300)]), dice.pick(&[5, 14, 50]));
+        let (noise, spectrum) = (dice.gaussian::<f64>(m, n), falling(heavy.min(n), 1e-30));
+        let top = with_spectrum::<f64>(heavy, n, &spectrum);
+        let light = |i: usize| 1e-12 * 1e-9f64.powf(i as f64 / m as f64);
+        let a = Mat::from_fn(m, n, |i, j| if i < heavy { top[(i, j)] } else { light(i) * noise[(i, j)] });
+        let options = method(dice.pick(&[Method::Hybrid, Method::Rqrcp])).team(&Team::new(1).unwrap());
+        let options = if seed % 2 == 0 { options } else { options.force(Route::TsqrPanel) };
+        let parts = Channels::run(dice.pick(&[1, 3]), |link| {
+            let distribution = Distribution::new(link, m, 24).unwrap();
+            let own: Vec<usize> = distribution.layout().runs(m).flatten().collect();
+            let qr = distribution.qr(&options, rows(&a, &own)).unwrap();
+            (qr.thin_q().unwrap(), qr.r().unwrap(), qr.permutation().to_vec())
+        });
+        let q = assemble(parts.iter().map(|part| &part.0), 24);
+        let r = assemble(parts.iter().map(|part| &part.1), 24);
+        let error = minus(&columns(&a, &parts[0].2), &times(&q, &r));
+        let share = |i: usize| norm(&rows(&error, &[i])) / norm(&rows(&a, &[i])) / f64::EPSILON;
+        let worst = (0..m).map(share).fold(0.0, f64::max);
+        assert!(worst < 1000.0, "seed {seed}: {worst:.0}ε in a row of {m}×{n}");
     });
 }
 

@@ -3,10 +3,13 @@
 //! Bands of rows are factored independently, each in one worker's cache. Their triangles are
 //! stacked and factored in the same way, until one is left. Going back down, each band multiplies
 //! its reflections by its part of the stack's `Q`.
+//!
+//! [Light rows](crate::qr::light_rows) keep their digits only if the columns are pivoted before they are reflected. So a
+//! band of uneven rows pivots for itself, and its triangle goes up with the columns put back in their places.
 
 use std::ops::Range;
 
-use rqrcp_kernels::householder::{expand_block, expansion, factor_panel};
+use rqrcp_kernels::householder::{block_factor, expand_block, expansion, factor_panel, factor_pivoted};
 use rqrcp_kernels::reconstruct::reconstruct;
 use rqrcp_kernels::triangular::{copy_upper, upper};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
@@ -14,8 +17,10 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use super::householder::{Panel, Place, factor_directly};
 use crate::meter::{Cost, Phase};
 use crate::processes::Processes;
+use crate::qr::light_rows::{are_even, extremes, row_sizes};
 use crate::schedule::partition;
 use crate::steps::Executor;
+use crate::steps::entrywise::descending_order;
 use crate::steps::product::multiply_in_place;
 use crate::tuning;
 
@@ -27,7 +32,7 @@ pub(super) fn factor_by_tsqr<T: Scalar>(
     t: MatMut<'_, T>,
 ) -> Panel<T> {
     let width = panel.cols();
-    let (mut q, Panel { r11: r, swaps }) = tsqr(executor, panel.as_mut(), place);
+    let (mut q, Panel { r11: r, swaps }) = tsqr(executor, panel.as_mut(), place, place.pivot);
     let own_top = q.top(executor, panel.as_ref());
     let mut top = place
         .processes
@@ -57,16 +62,18 @@ struct ImplicitQ<T> {
     stack: Mat<T>,
 }
 
-/// Goes up the tree. The bands depend on the shape alone, and none is wider than tall.
+/// Goes up the tree. The bands depend on the shape alone, and none is wider than tall. It `minds_rows` until they
+/// have proved to be even.
 fn tsqr<T: Scalar>(
     executor: &mut Executor<'_, T>,
     a: MatMut<'_, T>,
     place: Place<'_>,
+    minds_rows: bool,
 ) -> (ImplicitQ<T>, Panel<T>) {
     let (rows, width) = (a.rows(), a.cols());
     if rows <= width {
         let mut stack = a.as_ref().to_mat();
-        let root = orthonormalize(executor, stack.as_mut(), place);
+        let root = orthonormalize(executor, stack.as_mut(), place, minds_rows);
         return (ImplicitQ { bands: Vec::new(), stack }, root);
     }
 
@@ -74,20 +81,34 @@ fn tsqr<T: Scalar>(
     let mut bands: Vec<_> = pieces.iter().map(|piece| (piece.clone(), Mat::zeros(width, width))).collect();
     let mut stack = Mat::zeros(bands.len() * width, width);
     let triangles = partition::rows(stack.as_mut(), &partition::fixed(bands.len() * width, width));
-    let mut tasks: Vec<_> = partition::rows(a, &pieces).into_iter().zip(&mut bands).zip(triangles).collect();
+    let mut sizes = vec![[0.0; 2]; pieces.len()];
+    let parts = partition::rows(a, &pieces).into_iter().zip(&mut bands).zip(triangles);
+    let mut tasks: Vec<_> = parts.zip(&mut sizes).collect();
     let cost = |rows: usize| {
         Cost::flops::<T>([2, rows, width, width]) + Cost::gram::<T>(rows, width) + Cost::write(rows * width)
     };
     executor.run(
         executor.workers_for(cost(rows)),
         &mut tasks,
-        |worker, (((_, band), (_, t)), (_, triangle))| {
-            factor_panel(&mut worker.multiplier, band.as_mut(), t.as_mut());
+        |worker, ((((_, band), (_, t)), (_, triangle)), sizes)| {
+            if minds_rows {
+                **sizes = extremes(&row_sizes(band.as_ref(), &|_| 1.0));
+            }
+            let mut partners = Vec::new();
+            if are_even(**sizes) {
+                factor_panel(&mut worker.multiplier, band.as_mut(), t.as_mut());
+            } else {
+                let mut tau = vec![T::ZERO; width];
+                partners = factor_pivoted(worker.backend(), band.as_mut(), &mut tau);
+                block_factor(&mut worker.multiplier, band.as_ref(), &tau, t.as_mut());
+            }
             copy_upper(triangle.as_mut(), band.block(..width, ..));
+            partners.into_iter().enumerate().rev().for_each(|(j, partner)| triangle.swap_cols(j, partner));
             worker.count(cost(band.rows()));
         },
     );
-    let root = orthonormalize(executor, stack.as_mut(), place);
+    let finite = Vec::from_iter(sizes.into_iter().flatten().filter(|size| size.is_finite()));
+    let root = orthonormalize(executor, stack.as_mut(), place, !are_even(extremes(&finite)));
     (ImplicitQ { bands, stack }, root)
 }
 
@@ -125,15 +146,16 @@ impl<T: Scalar> ImplicitQ<T> {
     }
 }
 
-/// Overwrites `a` with the `Q` of `A·Π = Q·R`. Columns are pivoted at the root alone.
+/// Overwrites `a` with the `Q` of `A·Π = Q·R`. The root alone decides `Π`.
 fn orthonormalize<T: Scalar>(
     executor: &mut Executor<'_, T>,
     mut a: MatMut<'_, T>,
     place: Place<'_>,
+    minds_rows: bool,
 ) -> Panel<T> {
     let width = a.cols();
     if a.rows() > width {
-        let (q, root) = tsqr(executor, a.as_mut(), place);
+        let (q, root) = tsqr(executor, a.as_mut(), place, minds_rows);
         q.expand(executor, a);
         return root;
     }
@@ -148,7 +170,8 @@ fn orthonormalize<T: Scalar>(
     root
 }
 
-/// The top of the tree: each process has at most a square left, and all factor the whole stack.
+/// The top of the tree: each process has at most a square left, and all factor the whole stack. The rows were dealt
+/// out in turns, so the heavy ones must be brought to the front again.
 fn across_processes<T: Scalar>(
     executor: &mut Executor<'_, T>,
     mut a: MatMut<'_, T>,
@@ -162,7 +185,15 @@ fn across_processes<T: Scalar>(
     let mut stack = Mat::zeros(height(&counts), width);
     stack.block_mut(own_rows.clone(), ..).copy_from(a.as_ref());
     place.processes.sum(&mut executor.meter, stack.as_mut_slice());
-    let root = orthonormalize(executor, stack.as_mut(), Place { processes: Processes::ALONE, ..place });
-    a.copy_from(stack.block(own_rows, ..));
+    let sizes = row_sizes(stack.as_ref(), &|_| 1.0);
+    let minds_rows = place.pivot && !are_even(extremes(&sizes));
+    let order = if minds_rows { descending_order(&sizes) } else { Vec::from_iter(0..sizes.len()) };
+    let mut sorted = Mat::from_fn(order.len(), width, |i, j| stack[(order[i], j)]);
+    let root =
+        orthonormalize(executor, sorted.as_mut(), Place { processes: Processes::ALONE, ..place }, minds_rows);
+    for (place, &i) in order.iter().enumerate().filter(|(_, i)| own_rows.contains(i)) {
+        let local = i - own_rows.start;
+        a.block_mut(local..=local, ..).copy_from(sorted.block(place..=place, ..));
+    }
     root
 }

@@ -186,6 +186,10 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         Ok(panel.expect("it has been factored"))
     }
 
+    fn panel(&self, block: &Block) -> Option<MatRef<'_, T>> {
+        (block.end < self.a.cols()).then(|| self.a.block(block.start.., block.clone()))
+    }
+
     fn reflect(
         &mut self,
         context: &mut Context<'_, T>,

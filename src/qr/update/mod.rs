@@ -103,6 +103,11 @@ pub(crate) trait Trailing<T: Scalar> {
         factor: &mut FactorPanel<'_, T>,
     ) -> Result<Panel<T>, Error>;
 
+    /// This process's rows of that panel, if a shorter block would give `Â` [smaller errors](super::light_rows).
+    fn panel(&self, _block: &Block) -> Option<MatRef<'_, T>> {
+        None
+    }
+
     /// Applies those reflections, which finishes the block's rows of `R`. It may return
     /// the column norms of `R₁₂` as a by-product, if the `extras` ask for them.
     fn reflect(

@@ -72,6 +72,6 @@ fn first_above_error<T: Scalar>((entries, multiples): Suspect<'_, T>, y: MatRef<
 }
 
 /// Within `√2` of the modulus, and far cheaper.
-fn magnitude<T: Scalar>(entry: T) -> f64 {
+pub(crate) fn magnitude<T: Scalar>(entry: T) -> f64 {
     if T::IS_COMPLEX { entry.real().abs() + entry.imag().abs() } else { entry.real().abs() }
 }

@@ -2,12 +2,12 @@
 
 use rqrcp::{Method, Route, Team};
 
-use super::least_squares::{Problem, clear_rank};
+use super::least_squares::Problem;
 use super::{CALLS, are_distinct, is_small, judge_claims, judge_orthonormal, relative};
 use crate::awkward::Dice;
 use crate::routes::calls::Qr;
 use crate::routes::generator::Case;
-use crate::routes::matrix::Matrix;
+use crate::routes::matrix::{Matrix, largest};
 use crate::routes::record::Record;
 use crate::routes::reference::triplets;
 use crate::routes::request::{Kind, Request};
@@ -17,7 +17,6 @@ pub fn run(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case) {
     let values: Option<Vec<f64>> =
         is_small(&case.a).then(|| triplets(&case.a).iter().map(|triplet| triplet.value).collect());
     let problem = Problem::for_factors(dice, case);
-    let is_independent = clear_rank(case) == Some(case.a.rows.min(case.a.cols()));
     for _ in 0..CALLS {
         let mut request = Request::new(dice, team, Kind::ANY, |_| true);
         let is_full = dice.below(3) > 0;
@@ -41,7 +40,7 @@ pub fn run(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case) {
         )) else {
             continue;
         };
-        judge_factors(record, case, &request, &qr, is_independent);
+        judge_factors(record, case, &request, &qr);
         if let Some(values) = values.as_ref().filter(|_| shows_rank) {
             let above = |share: f64| values.iter().filter(|&&value| value > share * values[0]).count();
             let epsilon = case.library.epsilon();
@@ -51,7 +50,7 @@ pub fn run(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case) {
         if let Some(solution) = &qr.solution {
             record.begin("Qr::solve", case, &request);
             // The factors' own errors may keep the shortest solution from fitting, and a longer one is then right.
-            if keeps_rows(&qr) && !took(&solution.routes, Route::CappedNorm) {
+            if !took(&solution.routes, Route::CappedNorm) {
                 problem.judge(record, case, solution);
             } else {
                 problem.judge_fit(record, case, solution);
@@ -68,17 +67,12 @@ pub fn on_a_team(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case)
     let request = request.forcing(Route::LookAhead).forcing(Route::SlabUpdate).forcing(Route::PrivateCopies);
     record.begin("qr", case, &request);
     if let Some(qr) = record.accept(case.library.qr(case, &request, None)) {
-        judge_factors(record, case, &request, &qr, false);
+        judge_factors(record, case, &request, &qr);
     }
 }
 
 fn took(routes: &[(Route, usize)], route: Route) -> bool {
     routes.iter().any(|&(taken, _)| taken == route)
-}
-
-/// TSQR pivots only after it has reflected, which can cost a light row its digits.
-fn keeps_rows(qr: &Qr) -> bool {
-    !took(&qr.claims.routes, Route::TsqrPanel)
 }
 
 /// The most by which an entry on the diagonal may exceed an earlier one.
@@ -93,8 +87,7 @@ fn diagonal_bound(request: &Request) -> Option<f64> {
     }
 }
 
-/// The matrix `is_independent` if it is known to have full rank once its rows and columns are even.
-fn judge_factors(record: &mut Record, case: &Case, request: &Request, qr: &Qr, is_independent: bool) {
+fn judge_factors(record: &mut Record, case: &Case, request: &Request, qr: &Qr) {
     let (Qr { q, r, permutation, .. }, a, epsilon) = (qr, &case.a, case.library.epsilon());
     record.count(&qr.claims.routes);
     let (k, most) = (q.cols(), a.rows.min(a.cols()));
@@ -130,21 +123,21 @@ fn judge_factors(record: &mut Record, case: &Case, request: &Request, qr: &Qr, i
 
     let Some(bound) = diagonal_bound(request) else { return };
     // The columns of a sparse or implicit matrix are measured and formed with different rounding errors.
-    let noise = if Kind::DENSE.contains(&request.kind) { floor } else { floor.max(epsilon * a.norm()) };
-    let mut least = f64::INFINITY;
-    let mut rises = (request.keep..k).map(|j| r[(j, j)].size()).map(|entry| {
-        least = least.min(entry);
+    let is_dense = Kind::DENSE.contains(&request.kind);
+    let (mut least, lengths) = (f64::INFINITY, permuted.column_norms());
+    let mut rises = (request.keep..k).map(|j| {
+        let (entry, noise) = (r[(j, j)].size(), floor.max(if is_dense { 0.0 } else { epsilon * lengths[j] }));
+        least = least.min(entry.max(noise));
         (entry, bound * least.max(noise))
     });
     record.each_within("rise of the diagonal", &mut rises);
-    // If heavy rows nearly depend on one another, a block of reflections spreads their rounding errors to the light ones.
-    let is_classical = matches!(request.method, Method::Qrcp | Method::QrcpUnblocked);
     let is_freely_pivoted = k == most && request.keep == 0 && !request.is_strong;
-    if is_freely_pivoted && case.has_heavy_rows_first() && keeps_rows(qr) && (is_classical || is_independent)
-    {
-        record.each_within(
-            "error of a row",
-            &mut error.row_sizes().into_iter().zip(limits(a.row_sizes(), 300.0 * k as f64)),
-        );
+    if is_freely_pivoted && case.has_heavy_rows_first() {
+        // TRQRCP forms every column from A itself, so the later rows lose as many digits as cancel in a pivot's row.
+        let (is_deferred, sizes) = (!is_dense || request.method == Method::Trqrcp, a.row_sizes());
+        let cancelled =
+            largest((0..k).filter(|_| is_deferred).map(|j| sizes[j] / r[(j, j)].size().max(floor)));
+        let times = (300.0 * k as f64).max(30.0 * cancelled);
+        record.each_within("error of a row", &mut error.row_sizes().into_iter().zip(limits(sizes, times)));
     }
 }

@@ -1,0 +1,91 @@
+//! What it takes for blocks of reflections to keep the digits of light rows, as single ones do.
+//!
+//! Cox and Higham showed that Householder's method with column pivoting has small errors in each row, if the heavy rows come
+//! first. A block forms all its inner products from the columns as they were before it. The terms for reflection `k` are then as
+//! large as `sₖ = maxᵢ |yᵢₖ|·mᵢ`, where `mᵢ = maxₗ |yᵢₗ·rₗₗ|` is the size of row `i`, and leave an error of `ε·|yᵢₖ|·sₖ` in that row. This is
+//! far above `ε·mᵢ` only if the row is light, and heavy rows have cancelled within the block.
+
+use rqrcp_kernels::householder::unit_lower;
+use rqrcp_kernels::{MatRef, Scalar};
+
+use super::update::Block;
+use super::update::noise::magnitude;
+use crate::meter::{Cost, Phase};
+use crate::plan::Context;
+use crate::schedule::partition;
+use crate::steps::entrywise::largest;
+
+/// The factor by which the error in a row may exceed that row's own rounding error.
+const GROWTH: f64 = 32.0;
+
+/// The rows that are measured at a time.
+const BAND: usize = 512;
+
+/// The size of each row of `a`, once its columns have these `weights`.
+pub(super) fn row_sizes<T: Scalar>(a: MatRef<'_, T>, weights: &dyn Fn(usize) -> f64) -> Vec<f64> {
+    let mut sizes = vec![0.0; a.rows()];
+    for (column, weight) in a.columns().zip((0..).map(weights)) {
+        for (size, &entry) in sizes.iter_mut().zip(column) {
+            let own = weight * magnitude(entry);
+            *size = if own > *size { own } else { *size };
+        }
+    }
+    sizes
+}
+
+/// The least and the largest of some `sizes` that are not zero.
+pub(super) fn extremes(sizes: &[f64]) -> [f64; 2] {
+    let positive = sizes.iter().filter(|&&size| size > 0.0);
+    positive.fold([f64::INFINITY, 0.0], |[least, most], &size| [least.min(size), most.max(size)])
+}
+
+/// Whether rows within these extremes can bear the rounding errors of one another.
+pub(super) fn are_even([least, most]: [f64; 2]) -> bool {
+    most <= GROWTH * least
+}
+
+/// How many of a `block`'s reflections can be applied together. `y` has this process's rows of its factored panel.
+pub(super) fn count_harmless<T: Scalar>(
+    context: &mut Context<'_, T>,
+    block: &Block,
+    y: MatRef<'_, T>,
+    r11: MatRef<'_, T>,
+) -> usize {
+    let pivot = |k: usize| r11[(k, k)].modulus();
+    let Some(first) = (1..block.len()).find(|&k| !are_even([pivot(k), pivot(0)])) else { return block.len() };
+    let top = context.processes.owns(block.start).then(|| unit_lower(y.block(..block.len(), ..)));
+    let below = y.block(top.as_ref().map_or(0, |top| top.rows()).., ..);
+    // If the heavy rows come first and the last one has its share of the panel, none is light.
+    let has_its_share = |last: usize| {
+        4.0 * (y.rows() as f64).sqrt() * row_sizes(below.block(last.., ..), &pivot)[0] >= pivot(0)
+    };
+    if context.processes.is_alone() && below.rows().checked_sub(1).is_some_and(has_its_share) {
+        return block.len();
+    }
+
+    context.enter(Phase::Norms);
+    let bands = partition::fixed(below.rows(), BAND).into_iter().map(|band| below.block(band, ..));
+    let bands = top.iter().map(|top| top.as_ref()).chain(bands);
+    // For each reflection from the `first` on, these are the largest `|yᵢₖ|·mᵢ` and the largest `|yᵢₖ|/mᵢ`.
+    let mut maxima = vec![0.0; 2 * (block.len() - first)];
+    let mut tasks = Vec::from_iter(bands.map(|band| (band, maxima.clone())));
+    let cost = |rows: usize| Cost::pass::<T>(rows * block.len());
+    let workers = context.executor.workers_for(cost(y.rows()));
+    context.executor.run(workers, &mut tasks, |worker, (band, maxima)| {
+        let sizes = row_sizes(*band, &pivot);
+        let inverses = Vec::from_iter(sizes.iter().map(|size| 1.0 / size.max(f64::MIN_POSITIVE)));
+        let mut terms = vec![0.0; sizes.len()];
+        let pairs = band.columns().skip(first).flat_map(|column| [(column, &sizes), (column, &inverses)]);
+        for ((column, weights), most) in pairs.zip(maxima) {
+            let weighted = column.iter().zip(weights).map(|(&entry, weight)| weight * magnitude(entry));
+            terms.iter_mut().zip(weighted).for_each(|(term, own)| *term = own);
+            *most = largest(&terms);
+        }
+        worker.count(cost(band.rows()));
+    });
+    for (_, own) in tasks {
+        maxima.iter_mut().zip(own).for_each(|(most, own)| *most = own.max(*most));
+    }
+    context.combine(&mut maxima, f64::max);
+    first + maxima.chunks(2).take_while(|pair| pair[0] * pair[1] <= GROWTH).count()
+}
