@@ -118,8 +118,8 @@ pub(crate) fn svd<T: Scalar>(
     } else {
         (Kept::find(&mut context, plan, options, a)?, None)
     };
+    let roundings = &triplets.roundings(plan)[..count];
     triplets.values.truncate(count);
-    let roundings: Vec<f64> = (0..count).map(|place| triplets.rounding(plan, place)).collect();
     let Triplets { bases: Bases { mut u, mut v, size, .. }, values, method, passes, accuracy, .. } = triplets;
     match values.first() {
         Some(largest) if largest / size.factor > T::MAX => return Err(Error::ResultOverflow),

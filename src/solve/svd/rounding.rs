@@ -12,7 +12,7 @@ use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::processes::Processes;
 use crate::solve::tuxv::Bases;
-use crate::steps::entrywise::largest;
+use crate::steps::entrywise::{descending_order, largest};
 use crate::steps::residual::weighted_norms;
 use crate::steps::sketch::Gaussian;
 use crate::{Error, SvdMethod};
@@ -86,7 +86,7 @@ impl Scales {
 
 impl<T: Scalar> Triplets<T> {
     /// The relative error that rounding may leave in the value at this `place`. One that is noise has the error 1.
-    pub(super) fn rounding(&self, plan: &Plan, place: usize) -> f64 {
+    fn rounding(&self, plan: &Plan, place: usize) -> f64 {
         let (value, scale) = (self.values[place], self.scales[place]);
         if scale == 0.0 {
             0.0
@@ -95,6 +95,22 @@ impl<T: Scalar> Triplets<T> {
         } else {
             ROUNDING * T::EPSILON * scale / value + 2.0 * plan.rounding_error::<T>()
         }
+    }
+
+    /// The same for every place. A value with a large error may belong before or after its neighbours, which would move each of
+    /// them to the next place. So the true values lie between the sorted lower bounds and the sorted upper ones.
+    pub(super) fn roundings(&self, plan: &Plan) -> Vec<f64> {
+        let mut errors = Vec::from_iter((0..self.values.len()).map(|place| self.rounding(plan, place)));
+        let sorted = |bound: &dyn Fn(usize) -> f64| {
+            let bounds = Vec::from_iter((0..errors.len()).map(bound));
+            Vec::from_iter(descending_order(&bounds).into_iter().map(|place| bounds[place]))
+        };
+        let lower = sorted(&|j| self.values[j] * (1.0 - errors[j]));
+        let upper = sorted(&|j| self.values[j] + ROUNDING * T::EPSILON * self.scales[j]);
+        for (j, &value) in self.values.iter().enumerate().filter(|&(_, &value)| value > 0.0) {
+            errors[j] = errors[j].max(((upper[j] - value).max(value - lower[j]) / value).min(1.0));
+        }
+        errors
     }
 
     /// The scales of the rows and columns, if rounding has spoiled a value that they may determine better. The values for

@@ -33,6 +33,10 @@ const RARE_SEEDS: [u64; 4] = [1994, 4931, 3248, 3856];
 /// whose shortest solution cancels a little.
 const RARE_FITS: [u64; 5] = [10733, 4353, 14307, 1353, 10044];
 
+/// Later seeds with uneven rows in a TSQR panel, with heavy rows that cancel within a block, or with singular values
+/// that rounding error displaces.
+const UNEVEN_SEEDS: [u64; 11] = [1969, 3308, 4100, 2204, 2916, 11009, 11215, 3943, 6434, 10329, 12318];
+
 /// One seed in so many has a matrix that is large enough for a team.
 const TEAM_EVERY: u64 = 160;
 
@@ -43,7 +47,8 @@ const SPECIAL_EVERY: u64 = 25;
 fn every_route_keeps_the_promises() {
     let only: Option<u64> = std::env::var("RQRCP_TEST_SEED").ok().map(|text| text.parse().unwrap());
     let (mut record, teams) = (Record::default(), [1, 2].map(|threads| Team::new(threads).unwrap()));
-    let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(RARE_SEEDS).chain(RARE_FITS));
+    let rare = [&RARE_SEEDS[..], &RARE_FITS, &UNEVEN_SEEDS].concat();
+    let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(rare));
     for seed in only.map_or_else(all, |seed| BTreeSet::from([seed])) {
         record.seed = seed;
         let has_ended = catch_unwind(AssertUnwindSafe(|| try_seed(&mut record, &teams))).is_ok();
