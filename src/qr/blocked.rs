@@ -73,7 +73,7 @@ fn reflect<T: Scalar, M: Trailing<T>>(
     t: MatRef<'_, T>,
 ) -> (Block, Option<Vec<f64>>) {
     let (r11, y) = (panel.r11.as_ref(), rule.norms().and(matrix.panel(chosen)));
-    let harmless = y.map_or(chosen.len(), |y| count_harmless(context, chosen, y, r11));
+    let harmless = y.map_or(chosen.len(), |y| count_harmless(context, chosen, y, r11, t));
     let Some(norms) = rule.norms().filter(|norms| harmless < chosen.len() || !norms.accepts_all(chosen, r11))
     else {
         let looks_ahead = stopping.plan.departures == Departures::All && stopping.continues_after(chosen);

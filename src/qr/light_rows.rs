@@ -1,9 +1,10 @@
 //! What it takes for blocks of reflections to keep the digits of light rows, as single ones do.
 //!
 //! Cox and Higham showed that Householder's method with column pivoting has small errors in each row, if the heavy rows come
-//! first. A block forms all its inner products from the columns as they were before it. The terms for reflection `k` are then as
-//! large as `sₖ = maxᵢ |yᵢₖ|·mᵢ`, where `mᵢ = maxₗ |yᵢₗ·rₗₗ|` is the size of row `i`, and leave an error of `ε·|yᵢₖ|·sₖ` in that row. This is
-//! far above `ε·mᵢ` only if the row is light, and heavy rows have cancelled within the block.
+//! first. A block forms all its inner products from the columns as they were before it. The terms for reflection `l` are then as
+//! large as `sₗ = maxᵢ |yᵢₗ|·mᵢ`, where `mᵢ = maxₗ |yᵢₗ·rₗₗ|` is the size of row `i`. `T` passes their errors on to each later reflection
+//! `k`, which leaves `ε·|yᵢₖ|·maxₗ |tₗₖ|·sₗ` in that row. This is far above `ε·mᵢ` only if the row is light, and heavy rows have
+//! cancelled within the block.
 
 use rqrcp_kernels::householder::unit_lower;
 use rqrcp_kernels::{MatRef, Scalar};
@@ -50,6 +51,7 @@ pub(super) fn count_harmless<T: Scalar>(
     block: &Block,
     y: MatRef<'_, T>,
     r11: MatRef<'_, T>,
+    t: MatRef<'_, T>,
 ) -> usize {
     let pivot = |k: usize| r11[(k, k)].modulus();
     let Some(first) = (1..block.len()).find(|&k| !are_even([pivot(k), pivot(0)])) else { return block.len() };
@@ -66,8 +68,8 @@ pub(super) fn count_harmless<T: Scalar>(
     context.enter(Phase::Norms);
     let bands = partition::fixed(below.rows(), BAND).into_iter().map(|band| below.block(band, ..));
     let bands = top.iter().map(|top| top.as_ref()).chain(bands);
-    // For each reflection from the `first` on, these are the largest `|yᵢₖ|·mᵢ` and the largest `|yᵢₖ|/mᵢ`.
-    let mut maxima = vec![0.0; 2 * (block.len() - first)];
+    // For each reflection, these are the largest `|yᵢₖ|·mᵢ` and the largest `|yᵢₖ|/mᵢ`.
+    let mut maxima = vec![0.0; 2 * block.len()];
     let mut tasks = Vec::from_iter(bands.map(|band| (band, maxima.clone())));
     let cost = |rows: usize| Cost::pass::<T>(rows * block.len());
     let workers = context.executor.workers_for(cost(y.rows()));
@@ -75,7 +77,7 @@ pub(super) fn count_harmless<T: Scalar>(
         let sizes = row_sizes(*band, &pivot);
         let inverses = Vec::from_iter(sizes.iter().map(|size| 1.0 / size.max(f64::MIN_POSITIVE)));
         let mut terms = vec![0.0; sizes.len()];
-        let pairs = band.columns().skip(first).flat_map(|column| [(column, &sizes), (column, &inverses)]);
+        let pairs = band.columns().flat_map(|column| [(column, &sizes), (column, &inverses)]);
         for ((column, weights), most) in pairs.zip(maxima) {
             let weighted = column.iter().zip(weights).map(|(&entry, weight)| weight * magnitude(entry));
             terms.iter_mut().zip(weighted).for_each(|(term, own)| *term = own);
@@ -87,5 +89,7 @@ pub(super) fn count_harmless<T: Scalar>(
         maxima.iter_mut().zip(own).for_each(|(most, own)| *most = own.max(*most));
     }
     context.combine(&mut maxima, f64::max);
-    first + maxima.chunks(2).take_while(|pair| pair[0] * pair[1] <= GROWTH).count()
+    let is_harmless =
+        |k: usize| (0..=k).all(|l| magnitude(t[(l, k)]) * maxima[2 * l] * maxima[2 * k + 1] <= 2.0 * GROWTH);
+    (first..block.len()).find(|&k| !is_harmless(k)).unwrap_or(block.len())
 }

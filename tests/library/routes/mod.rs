@@ -35,7 +35,7 @@ const RARE_FITS: [u64; 5] = [10733, 4353, 14307, 1353, 10044];
 
 /// Later seeds with uneven rows in a TSQR panel, with heavy rows that cancel within a block, or with singular values
 /// that rounding error displaces.
-const UNEVEN_SEEDS: [u64; 11] = [1969, 3308, 4100, 2204, 2916, 11009, 11215, 3943, 6434, 10329, 12318];
+const UNEVEN_SEEDS: [u64; 12] = [1969, 3308, 4100, 2204, 2916, 11009, 11215, 15212, 3943, 6434, 10329, 12318];
 
 /// One seed in so many has a matrix that is large enough for a team.
 const TEAM_EVERY: u64 = 160;
