@@ -10,6 +10,7 @@ use rqrcp_kernels::{MatRef, Scalar};
 use crate::meter::Cost;
 use crate::plan::Context;
 use crate::schedule::partition;
+use crate::steps::entrywise::largest;
 
 /// The most that is left of such a column, in units of `ε` times its norm in `A`.
 const COLUMN_LEVEL: f64 = 8.0;
@@ -46,21 +47,25 @@ pub(crate) fn confirm<T: Scalar>(
 }
 
 /// About the first row in which an entry exceeds its error. It takes a few rows at a time, in vectors, and adds only
-/// as many terms as it needs, which is seldom more than a few.
+/// as many terms as it needs, which is seldom more than a few. Those come last whose multiples are themselves near rounding level.
 fn first_above_error<T: Scalar>((entries, multiples): Suspect<'_, T>, y: MatRef<'_, T>) -> Option<usize> {
     const RUN: usize = 64;
+    let levels =
+        Vec::from_iter(multiples.iter().map(|&multiple| ENTRY_LEVEL * T::EPSILON * magnitude(multiple)));
+    let small = T::EPSILON.sqrt() * largest(&levels);
+    let (mut order, last): (Vec<usize>, Vec<usize>) =
+        (0..levels.len()).rev().filter(|&k| levels[k] > 0.0).partition(|&k| levels[k] > small);
+    order.extend(last);
     let exceeds = |&first: &usize| {
         let rows = first..entries.len().min(first + RUN);
         let excess = &mut [0.0; RUN][..rows.len()];
         excess.iter_mut().zip(&entries[rows.clone()]).for_each(|(to, &entry)| *to = magnitude(entry));
-        let mut terms =
-            y.block(rows, ..).columns().zip(multiples).filter(|&(_, &multiple)| multiple != T::ZERO);
+        let mut terms = order.iter().map(|&k| (&y.col(k)[rows.clone()], levels[k]));
         // A positive number has a clear sign bit, and that stays in the "and" of them all.
         while excess.iter().fold(u64::MAX, |all, &excess| all & (excess - f64::MIN_POSITIVE).to_bits()) >> 63
             == 0
         {
-            let Some((reflection, &multiple)) = terms.next() else { return true };
-            let level = ENTRY_LEVEL * T::EPSILON * magnitude(multiple);
+            let Some((reflection, level)) = terms.next() else { return true };
             excess
                 .iter_mut()
                 .zip(reflection)
