@@ -89,3 +89,17 @@ pub fn number(value: f64) -> String {
         _ => format!("{value:.1e}"),
     }
 }
+
+/// A round size, such as 12000 or 10⁶.
+pub fn round_size(value: f64) -> String {
+    if value < 1e5 { value.to_string() } else { with_power_of_ten(value) }
+}
+
+/// Such as 10⁻³ and 2·10⁵.
+pub fn with_power_of_ten(value: f64) -> String {
+    let text = format!("{value:e}");
+    let (digits, power) = text.split_once('e').unwrap_or((&text, "0"));
+    let raised = |sign: char| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().nth(sign.to_digit(10).unwrap_or(10) as usize);
+    let power = String::from_iter(power.chars().filter_map(raised));
+    if digits == "1" { format!("10{power}") } else { format!("{digits}·10{power}") }
+}

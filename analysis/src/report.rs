@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 
 use crate::args::Study;
-use crate::figure::{Body, Figure, distinct, escape, file_stem, joined};
+use crate::figure::{Body, Figure, distinct, escape, file_stem, groups, joined};
 use crate::folder::Folder;
 use crate::part::AnyPart;
 use crate::plot::{self, Plotter};
@@ -99,7 +99,7 @@ impl Report<'_> {
             writeln!(page, "<p><b>{}Result.</b> {}</p>", escape(&whose), escape(&outcome))?;
             match body {
                 Body::Plot(note, panels) => {
-                    notes.push(format!("{whose}{note}"));
+                    notes.push((&folder.name, note));
                     plots.push((place, panels));
                 }
                 Body::Table(header, rows) => {
@@ -120,6 +120,10 @@ impl Report<'_> {
             }
             self.files.push(file.to_lowercase());
             file += ".svg";
+            let notes = Vec::from_iter(groups(&notes, |(_, note)| note).map(|(note, alike)| {
+                let whose = joined(alike.iter().map(|(name, _)| name), ", ");
+                if alike.len() == self.folders.len() { note.clone() } else { format!("{whose}: {note}") }
+            }));
             self.plotter.save(&self.out.join(&file), &title, &notes, &plot::overlay(plots))?;
             *page += &image(&file);
         }

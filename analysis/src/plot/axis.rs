@@ -5,6 +5,8 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
+use crate::figure::with_power_of_ten;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Axis {
     pub(super) label: String,
@@ -140,15 +142,6 @@ impl ValueFormatter<f64> for Axis {
             _ => with_power_of_ten(tidy),
         }
     }
-}
-
-/// Such as 10⁻³ and 2·10⁵.
-fn with_power_of_ten(value: f64) -> String {
-    let text = format!("{value:e}");
-    let (digits, power) = text.split_once('e').unwrap_or((&text, "0"));
-    let raised = |sign: char| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().nth(sign.to_digit(10).unwrap_or(10) as usize);
-    let power = String::from_iter(power.chars().filter_map(raised));
-    if digits == "1" { format!("10{power}") } else { format!("{digits}·10{power}") }
 }
 
 #[cfg(test)]

@@ -23,12 +23,13 @@ pub(super) fn draw_panel(
     let mut chart = ChartBuilder::on(area)
         .caption(looks.in_folder(&panel.title, panel.folder), ("sans-serif", 19))
         .margin(10)
-        .margin_right(guides.map(|guide| 7 * guide.name.chars().count() as i32).fold(22, i32::max))
+        .margin_right(guides.map(|guide| 20 + 6 * guide.name.chars().count() as i32).fold(22, i32::max))
         .x_label_area_size(46)
-        .y_label_area_size(82.max(20 + LETTER * panel.y.longest_name() as i32))
+        .y_label_area_size(82.max(20 + (LETTER + 1) * panel.y.longest_name() as i32))
         .build_cartesian_2d(x, y)?;
     let mut mesh = chart.configure_mesh();
-    mesh.x_desc(&panel.x.label).y_desc(&panel.y.label).x_labels(7).y_labels(7).max_light_lines(0);
+    let ticks = if panel.y.longest_name() > 12 { 5 } else { 7 };
+    mesh.x_desc(&panel.x.label).y_desc(&panel.y.label).x_labels(ticks).y_labels(7).max_light_lines(0);
     mesh.light_line_style(TRANSPARENT)
         .bold_line_style(BLACK.mix(0.1))
         .label_style(FONT)
@@ -87,19 +88,21 @@ pub(super) fn draw_panel(
 /// The points that the axes must cover.
 fn extent(panel: &Panel) -> impl Iterator<Item = (f64, f64)> {
     let points = panel.series.iter().flat_map(|series| &series.points);
-    let corners = stack(panel).into_iter().flat_map(|(_, corners)| corners.map(|(x, y)| (x.round(), y)));
+    let centre = |(x, y): (f64, f64)| if panel.y.name_count() > 0 { (x, y.round()) } else { (x.round(), y) };
+    let corners = stack(panel).into_iter().flat_map(move |(_, corners)| corners.map(centre));
     points.flat_map(|&(x, y)| [(x, y.least), (x, y.most)]).chain(corners)
 }
 
-/// The corners of every bar.
+/// The corners of every bar. They lie on their sides if the vertical axis has names.
 fn stack(panel: &Panel) -> Vec<(&Series, [(f64, f64); 2])> {
+    let turn = |(x, y): (f64, f64)| if panel.y.name_count() > 0 { (y, x) } else { (x, y) };
     let mut bars: Vec<(&Series, [(f64, f64); 2])> = Vec::new();
     for series in panel.series.iter().filter(|series| series.style == Style::Stacked) {
-        for &(x, y) in &series.points {
+        for (x, y) in series.points.iter().map(|&(x, y)| turn((x, y.median))) {
             let base =
                 bars.iter().rfind(|(_, [left, _])| left.0 == x - 0.35).map_or(0.0, |(_, [_, top])| top.1);
-            bars.push((series, [(x - 0.35, base), (x + 0.35, base + y.median)]));
+            bars.push((series, [(x - 0.35, base), (x + 0.35, base + y)]));
         }
     }
-    bars
+    bars.into_iter().map(|(series, corners)| (series, corners.map(turn))).collect()
 }

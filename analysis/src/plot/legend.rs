@@ -45,7 +45,7 @@ impl Legend {
 
         let mut next = (0, LINE / 2);
         let place = |entry: Entry| {
-            let room = SAMPLE + 24 + LETTER * entry.label.chars().count() as i32;
+            let room = SAMPLE + 20 + (LETTER + 1) * entry.label.chars().count() as i32;
             let at = if next.0 > 0 && next.0 + room > width { (0, next.1 + LINE) } else { next };
             next = (at.0 + room, at.1);
             (entry, at)

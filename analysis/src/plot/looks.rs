@@ -200,15 +200,16 @@ impl Look {
         }?)
     }
 
-    /// The first folder's are full. The others' are hollow, and larger for each folder.
+    /// The first folder's are full. The others' are hollow, and larger for each folder, so that none hides an earlier one.
     pub fn draw_marker(self, area: &Area<'_>, (x, y): (i32, i32)) -> anyhow::Result<()> {
         let folder = self.folder.unwrap_or(0) as i32;
-        let grown = |length: i32| length * (1 + folder.max(1)) / 2;
+        let grown = |length: i32| length * (5 + 2 * folder) / 5;
         let mut outline = Vec::from_iter(
             MARKERS[self.marker].iter().map(|&(right, down)| (x + grown(right), y + grown(down))),
         );
-        area.draw(&Polygon::new(outline.clone(), if folder == 0 { self.colour } else { WHITE }.filled()))?;
-        if folder > 0 {
+        if folder == 0 {
+            area.draw(&Polygon::new(outline, self.colour.filled()))?;
+        } else {
             outline.push(outline[0]);
             area.draw(&PathElement::new(outline, self.colour))?;
         }
