@@ -104,10 +104,10 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     pub image: Option<PathBuf>,
     /// The network's latency in the projection to many processes, in microseconds
-    #[arg(long, value_name = "US", default_value_t = 2.0)]
+    #[arg(long, value_name = "US", default_value_t = 2.0, value_parser = positive)]
     pub latency: f64,
     /// Its bandwidth for each process, in GB/s
-    #[arg(long, value_name = "GBS", default_value_t = 10.0)]
+    #[arg(long, value_name = "GBS", default_value_t = 10.0, value_parser = positive)]
     pub bandwidth: f64,
     /// Factors once, for Valgrind to watch
     #[arg(long, hide = true)]

@@ -86,42 +86,50 @@ fn draw(all: &[Row]) -> Vec<Figure> {
     };
     let largest: Vec<&Row> =
         all.iter().filter(|row| row.varied == ORDER && row.order == usual.order).collect();
-    vec![sweeps_figure(usual, [ORDER, BLOCK, CACHE].map(totals), &largest), phases_figure(usual, &largest)]
+    let sweeps = [("communication", ORDER), ("communication-block", BLOCK), ("communication-cache", CACHE)];
+    let figures = sweeps.into_iter().filter_map(|(name, varied)| sweep_figure(name, usual, &totals(varied)));
+    figures.chain([phases_figure(usual, &largest)]).collect()
 }
 
-fn sweeps_figure(usual: &Row, sweeps: [Vec<&Row>; 3], largest: &[&Row]) -> Figure {
-    let mut panels: Vec<Panel> = Vec::new();
-    for rows in sweeps.iter().filter(|rows| !rows.is_empty()) {
-        let varied = &rows[0].varied;
-        let mut four = ["words", "flops per word", "flops", "barriers"]
-            .map(|what| Panel::new(format!("{what} against {varied}"), Axis::log(varied), Axis::log(what)));
-        for row in rows {
-            let [flops, words] = [row.model_flops, row.model_words].map(|model| model.unwrap_or(f64::NAN));
-            let counted = [
-                row.words as f64,
-                row.flops_per_word.unwrap_or(f64::NAN),
-                row.flops as f64,
-                row.barriers as f64,
-            ];
-            let x = row.varied_value() as f64;
-            add_each(&mut four, &row.method, Style::Measured, x, &counted);
-            add_each(&mut four, &row.method, Style::Dashed("model"), x, &[words, flops / words, flops]);
+fn sweep_figure(name: &str, usual: &Row, rows: &[&Row]) -> Option<Figure> {
+    let (varied, most) = (&rows.first()?.varied, rows.iter().map(|row| row.varied_value()).max()?);
+    let mut panels = ["words", "flops per word", "flops", "barriers"]
+        .map(|what| Panel::new(format!("{what} against {varied}"), Axis::log(varied), Axis::log(what)));
+    for row in rows {
+        let [flops, words] = [row.model_flops, row.model_words].map(|model| model.unwrap_or(f64::NAN));
+        let counted =
+            [row.words as f64, row.flops_per_word.unwrap_or(f64::NAN), row.flops as f64, row.barriers as f64];
+        let x = row.varied_value() as f64;
+        add_each(&mut panels, &row.method, Style::Measured, x, &counted);
+        add_each(&mut panels, &row.method, Style::Dashed("model"), x, &[words, flops / words, flops]);
+    }
+    let result = |row: &&Row| Some(format!("{} for {}", number(row.flops_per_word?), row.method));
+    let results = joined(rows.iter().filter(|row| row.varied_value() == most).filter_map(result), ", ");
+    let about = match varied.as_str() {
+        ORDER => {
+            "A word is one matrix element that is loaded into a core's cache or written back from it. Solid lines are the library's counters, and dashed ones are closed forms for the leading terms. Those exist for the library's methods with its departures, and for words only if the matrix exceeds the cache."
         }
-        panels.extend(four);
-    }
-    let result = |row: &&Row| {
-        Some(format!("{} for {}", number(row.flops_per_word.filter(|_| row.phase == "total")?), row.method))
+        BLOCK => "The same counts as the block grows.",
+        _ => {
+            "The same counts as the cache grows. Words rise steeply once the cache cannot hold 256 rows of a block's reflections, which is the least that a product packs."
+        }
     };
-    Figure {
-        name: "communication".to_owned(),
-        title: "Words moved between slow and fast memory".to_owned(),
-        about: "A word is one matrix element that is loaded into a core's cache or written back from it. Solid lines are the library's counters, and dashed ones are closed forms for the leading terms, which exist for the library's methods with its departures. Words rise steeply once the cache cannot hold 256 rows of a block's reflections, which is the least that a product packs.".to_owned(),
-        outcome: format!("At order {}, the flops for each word are {}.{}", usual.order, joined(largest.iter().filter_map(result), ", "), agreement(&sweeps.concat()).unwrap_or_default()),
-        body: Body::Plot(
-            format!("A quarter of the columns are factored. Unless varied: order {}, blocks of {}, a cache of 256 KiB. Barriers are for two workers.", usual.order, usual.block),
-            panels,
+    Some(Figure {
+        name: name.to_owned(),
+        title: format!("Words moved between slow and fast memory, against {varied}"),
+        about: about.to_owned(),
+        outcome: format!(
+            "Where the {varied} is {most}, the flops for each word are {results}.{}",
+            agreement(rows).unwrap_or_default()
         ),
-    }
+        body: Body::Plot(
+            format!(
+                "A quarter of the columns are factored. Unless varied: order {}, blocks of {}, a cache of 256 KiB. Barriers are for two workers.",
+                usual.order, usual.block
+            ),
+            panels.into(),
+        ),
+    })
 }
 
 /// How far the counted words are from their closed forms, if any have one.
@@ -140,17 +148,12 @@ fn agreement(rows: &[&Row]) -> Option<String> {
 fn phases_figure(usual: &Row, largest: &[&Row]) -> Figure {
     let names = distinct(largest.iter().copied(), |row| row.method.clone());
     let mut panels = [("Words by phase", "millions of words"), ("Flops by phase", "billions of flops")]
-        .map(|(title, unit)| Panel::new(title, Axis::names("method", &names), Axis::linear(unit)));
+        .map(|(title, unit)| Panel::new(title, Axis::linear(unit), Axis::names("", &names)));
     let phases = || largest.iter().filter(|row| row.phase != "total");
     for row in phases() {
-        let x = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
-        add_each(
-            &mut panels,
-            &row.phase,
-            Style::Stacked,
-            x,
-            &[row.words as f64 / 1e6, row.flops as f64 / 1e9],
-        );
+        let place = names.iter().position(|name| *name == row.method).unwrap_or(0) as f64;
+        panels[0].add(&row.phase, Style::Stacked, row.words as f64 / 1e6, place);
+        panels[1].add(&row.phase, Style::Stacked, row.flops as f64 / 1e9, place);
     }
     let heaviest = |name: &String| {
         phases()
@@ -199,7 +202,8 @@ fn count(args: &Args, varied: &str, method: Ours, sizes: Sizes) -> anyhow::Resul
     if let Algorithm::Qr(listed) = method.algorithm
         && method.variant() != PUBLISHED
     {
-        (total.model_flops, total.model_words) = (model.flops(listed), model.words(listed));
+        total.model_flops = model.flops(listed);
+        total.model_words = model.words(listed).filter(|_| size_of_val(a.as_slice()) > cache_bytes);
     }
     let phases = alone.phases.iter().map(|phase| {
         let barriers = paired.phase(phase.phase).map_or(0, |phase| phase.barriers);

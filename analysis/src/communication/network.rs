@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::model::Model;
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, groups, joined};
+use crate::figure::{Body, Figure, groups, joined, like_last, round_size};
 use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::table::Table;
@@ -29,6 +29,9 @@ pub struct Row {
     projected_replicated_seconds: f64,
     projected_network_seconds: f64,
     projected_efficiency: f64,
+    /// The table's own column, which names the network.
+    #[serde(skip_serializing)]
+    case: String,
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
@@ -64,11 +67,13 @@ fn projected(args: &Args, report: &Report, (rows, cols): (usize, usize), process
         projected_replicated_seconds: replicated,
         projected_network_seconds: network,
         projected_efficiency: (products + replicated) / (products + p * (replicated + network)),
+        case: String::new(),
     }
 }
 
-fn draw(rows: &[Row]) -> Vec<Figure> {
-    let name = |row: &Row| format!("{:e} × {:e}", row.rows, row.cols);
+fn draw(all: &[Row]) -> Vec<Figure> {
+    let rows = like_last(all, |row| &row.case);
+    let name = |row: &Row| format!("{} × {}", round_size(row.rows as f64), round_size(row.cols as f64));
     let mut panel =
         Panel::new("Efficiency on a P×1 grid", Axis::log("processes"), Axis::linear("efficiency (%)"));
     rows.iter().for_each(|row| {
@@ -78,12 +83,40 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
         let efficient = rows.iter().filter(|row| row.projected_efficiency >= 0.5);
         format!("{} processes for {shape}", efficient.map(|row| row.processes).max().unwrap_or(1))
     };
-    let reaches = joined(groups(rows, name).map(reach), ", ");
+    let reaches = joined(groups(rows.iter().copied(), name).map(reach), ", ");
     vec![Figure {
         name: "communication-projection".to_owned(),
         title: "RQRCP on many processes: a PROJECTION, not a measurement".to_owned(),
-        about: "The closed forms, with one core's measured rates and the latency and bandwidth that the table names.".to_owned(),
+        about: "The closed forms, with one core's measured rates and an assumed latency and bandwidth."
+            .to_owned(),
         outcome: format!("Among the counts drawn, the projected efficiency is at least 50% up to {reaches}."),
-        body: Body::Plot("Below 50%, a 2-D grid is needed: it would divide the sample and the broadcasts too.".to_owned(), vec![panel]),
+        body: Body::Plot(
+            format!(
+                "From {}. Below 50%, a 2-D grid is needed: it would divide the sample and the broadcasts too.",
+                rows[0].case
+            ),
+            vec![panel],
+        ),
     }]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_result_is_that_of_the_network_that_is_drawn() {
+        let row = |(case, processes, projected_efficiency): (&str, usize, f64)| Row {
+            rows: 1_000_000,
+            cols: 12_000,
+            processes,
+            projected_shared_seconds: 0.0,
+            projected_replicated_seconds: 0.0,
+            projected_network_seconds: 0.0,
+            projected_efficiency,
+            case: case.to_owned(),
+        };
+        let rows = [("fast", 100, 0.9), ("slow", 10, 0.6), ("slow", 100, 0.1)].map(row);
+        assert!(draw(&rows)[0].outcome.ends_with("up to 10 processes for 10⁶ × 12000."));
+    }
 }

@@ -32,7 +32,7 @@ pub struct Row {
     words: u64,
     shared_words: u64,
     barriers: u64,
-    /// Only for a full factorization of a square matrix.
+    /// For the workers that are used, and only for a full factorization of a square matrix.
     lower_bound_words: Option<f64>,
     lower_bound_shared_words: Option<f64>,
 }
@@ -67,10 +67,10 @@ fn count(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> anyh
         words: report.words(),
         shared_words: report.phases.iter().map(PhaseReport::shared_words).sum(),
         barriers: report.barriers(),
-        lower_bound_words: model.map(|model| model.lower_bound(workers as f64)),
+        lower_bound_words: model.map(|model| model.lower_bound(report.workers as f64)),
         lower_bound_shared_words: model
-            .filter(|_| workers > 1)
-            .map(|model| model.shared_bound(workers as f64)),
+            .filter(|_| report.workers > 1)
+            .map(|model| model.shared_bound(report.workers as f64)),
     })
 }
 
@@ -95,13 +95,21 @@ fn draw(all: &[Row]) -> Vec<Figure> {
             [row.lower_bound_words, row.lower_bound_shared_words].map(|words| Some(words? / entries));
         add_each(&mut panels, "lower bound", Style::Dashed(""), row.workers as f64, &bounds);
     }
+    let used = rows.iter().map(|row| row.workers_used).max().unwrap_or(1);
+    let mut remarks = String::new();
+    if rows.iter().any(|row| row.workers > used) {
+        remarks += &format!(" A matrix of this size is given to no more than {used} of the workers.");
+    }
+    if rows.iter().any(|row| row.lower_bound_words == Some(entries)) {
+        remarks += " Where the bound on words is flat, it is one reading of the matrix.";
+    }
     vec![Figure {
         name: "communication-threads".to_owned(),
         title: "Communication against the number of workers (counted)".to_owned(),
-        about: "The counts are sums over the workers, each of which has a cache of its own. Shared words are those that one worker writes and another reads. Their bound is that of Ballard, Demmel, Holtz, Lipshitz and Schwartz, with its constant taken as 1. It grows as the cube root of the workers. Our workers own whole columns and each reads all the reflections, so our count grows in proportion to them.".to_owned(),
+        about: "The counts are sums over the workers, each of which has a cache of its own. Shared words are those that one worker writes and another reads. Their bound is that of Ballard, Demmel, Holtz, Lipshitz and Schwartz, with its constant taken as 1. It grows as the cube root of the workers. Our workers own whole columns and each reads all the reflections, so our count grows in proportion to those that are used.".to_owned(),
         outcome: outcome(&rows),
         body: Body::Plot(
-            format!("Matrix: {}, {} × {}. Each worker has {} KiB. From rehearsals.", last.matrix, last.rows, last.cols, last.cache_bytes >> 10),
+            format!("Matrix: {}, {} × {}. Each worker has {} KiB. From rehearsals.{remarks}", last.matrix, last.rows, last.cols, last.cache_bytes >> 10),
             panels.into(),
         ),
     }]
@@ -123,7 +131,9 @@ fn outcome(rows: &[&Row]) -> String {
             times(row.shared_words, row.lower_bound_shared_words, "the bound on shared words"),
             times(row.barriers, unpivoted.map(|base| base.barriers as f64), "the barriers of qr"),
         ];
-        format!("{} has {}", row.method, joined(facts.into_iter().flatten(), ", "))
+        let used =
+            if row.workers_used < most { format!(" uses {} and", row.workers_used) } else { String::new() };
+        format!("{}{used} has {}", row.method, joined(facts.into_iter().flatten(), ", "))
     };
     format!("On {most} workers, {}.", joined(rows.iter().filter(|row| row.workers == most).map(result), "; "))
 }
@@ -144,5 +154,14 @@ mod tests {
         });
         assert_eq!([usual.method, published.method], ["rqrcp", "published rqrcp"]);
         assert_ne!(usual.words, published.words);
+    }
+
+    #[test]
+    fn workers_that_are_not_used_raise_no_bound() {
+        let args = Args::parse_from(["", "communication", "--out=."]);
+        let (matrices, qr) =
+            (Matrices::new(&args, 40, true).unwrap(), Ours::new(Algorithm::Qr(Method::Qr), false));
+        let rows = [1, 96].map(|workers| count(&args, &matrices, qr, workers).unwrap());
+        assert_eq!(draw(&rows)[0].outcome, "On 96 workers, qr uses 1 and has 1.00 times its words on one.");
     }
 }

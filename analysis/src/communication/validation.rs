@@ -81,8 +81,8 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
         let place = methods.iter().position(|name| *name == row.method).unwrap_or(0);
         panel.add(shape, Style::Points, row.ratio, place as f64 + offset);
     }
-    for (name, x) in [("15% below", 0.85), ("15% above", 1.15)] {
-        [-0.5, methods.len() as f64 - 0.5].into_iter().for_each(|y| panel.add(name, Style::Dashed(""), x, y));
+    for (name, x) in [("−15%", 0.85), ("+15%", 1.15)] {
+        [-0.5, methods.len() as f64 - 0.5].into_iter().for_each(|y| panel.add(name, Style::Guide, x, y));
     }
     let close = rows.iter().filter(|row| (row.ratio - 1.0).abs() <= 0.15).count();
     vec![Figure {
