@@ -93,6 +93,11 @@ impl<Row: Serialize> Table<Row> {
         Self { name, path: dir.join(format!("{name}.csv")), setup: setup.clone(), rows: PhantomData }
     }
 
+    /// Some columns of the rows so far.
+    pub fn read<Columns: DeserializeOwned>(&self) -> anyhow::Result<Vec<Columns>> {
+        read(self.path.parent().unwrap_or(&self.path), self.name)
+    }
+
     /// Appends the rows that `measure` gives, unless the file has this case already. A case with disturbed timings is
     /// measured again, and the new rows take its place unless more of them are disturbed.
     pub fn case(

@@ -71,6 +71,8 @@ fn scaling_draws_an_own_method_in_every_part_with_one_colour() {
 fn communication() {
     let figures = [
         ("communication", "leftmost"),
+        ("communication-block", "leftmost"),
+        ("communication-cache", "leftmost"),
         ("communication-phases", "update"),
         ("communication-bound", "lower bound"),
         ("communication-threads", "leftmost"),
@@ -98,6 +100,19 @@ fn quality() {
         &["quality", "--threads=1", "--matrix=kahan:40", "--image", picture.path().to_str().unwrap()],
         &figures,
     );
+}
+
+#[test]
+fn files_of_one_name_and_of_rank_one_get_a_figure_each() {
+    let dirs = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let files = dirs.each_ref().map(|dir| dir.path().join("a.mtx").to_str().unwrap().to_owned());
+    for file in &files {
+        fs::write(file, "%%MatrixMarket matrix array real general\n2 2\n1\n0\n0\n0\n").unwrap();
+    }
+    let arguments =
+        ["quality", "--only=errors,columns", "--threads=1", "--matrix", &files[0], "--matrix", &files[1]];
+    let out = check(&arguments, &[("quality-a-mtx", "leftmost"), ("quality-columns", &files[1])]);
+    assert_eq!(read(out.path(), "index.html").matches("<h3>Quality on").count(), 2);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use rqrcp::Options;
 use rqrcp_formats::with_mat;
 use serde::{Deserialize, Serialize};
 
-use super::subject::{NOISE, Subject};
+use super::subject::{NOISE, Subject, ratio};
 use crate::args::Args;
 use crate::figure::{Body, Figure, groups, number};
 use crate::part::Part;
@@ -49,7 +49,7 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
                 ("id --refine", row.refined_error, row.refined_seconds),
             ];
             for (method, error, seconds) in both {
-                errors.add(method, Style::Measured, row.rank as f64, error / row.classical_error);
+                errors.add(method, Style::Measured, row.rank as f64, ratio(error, row.classical_error));
                 times.add_timing(method, Style::Measured, row.rank as f64, 1e3 * seconds, row.disturbed);
             }
         }
@@ -62,7 +62,7 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
         about: "The error and time of an interpolative decomposition, with pivoted columns and with refined ones.".to_owned(),
         outcome: format!(
             "In the median, refined columns have {} times classical pivoting's error, where plain ones have {}. They take {} times as long.",
-            median(|row| row.refined_error / row.classical_error), median(|row| row.plain_error / row.classical_error), median(|row| row.refined_seconds / row.plain_seconds)
+            median(|row| ratio(row.refined_error, row.classical_error)), median(|row| ratio(row.plain_error, row.classical_error)), median(|row| row.refined_seconds / row.plain_seconds)
         ) + &timing::caveat(rows.iter().map(|row| row.disturbed)),
         body: Body::Plot("Medians over the seeds. Below 1, the columns are better than classical pivoting's.".to_owned(), panels),
     }]

@@ -7,10 +7,10 @@ use rqrcp::Method;
 use rqrcp_formats::with_mat;
 use serde::{Deserialize, Serialize};
 
-use super::subject::{NOISE, Subject, tail_shares};
+use super::subject::{NOISE, Subject, ratio, tail_shares};
 use crate::algorithm::Algorithm::{self, DenseSvd, Qr, Tuxv};
 use crate::args::Args;
-use crate::figure::{Body, Figure, groups, joined, number};
+use crate::figure::{Body, Figure, distinct, groups, joined, number};
 use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, quantile};
@@ -35,6 +35,9 @@ const POINTS: usize = 24;
 const GAP: f64 = 4.0;
 const MOST_GAPS: usize = 6;
 
+/// The panels of ratios reach no further from 1 than this factor, so that one failure does not flatten them.
+const REACH: f64 = 20.0;
+
 #[derive(Serialize, Deserialize)]
 pub struct Row {
     matrix: String,
@@ -48,18 +51,13 @@ pub struct Row {
     /// The last diagonal entry of `R` that this rank keeps, for the first seed.
     diagonal: Option<f64>,
     singular_value: f64,
-    /// The rank is recorded only because it is some method's worst, and so counts for no median.
-    #[serde(default)]
-    only_as_worst: bool,
+    /// The rank is recorded only because it is some method's worst, and so counts for no median. Formats 1 to 3
+    /// did not look for the worst.
+    only_as_worst: Option<bool>,
 }
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     super::for_each_subject(args, table, &format!(" {}", joined(args.methods(&METHODS).iter(), "+")), compare)
-}
-
-/// One error over another. Neither counts as less than rounding error.
-fn ratio(error: f64, unit: f64) -> f64 {
-    error.max(NOISE) / unit.max(NOISE)
 }
 
 /// Evenly spaced ranks up to where only rounding error is left, and those on both sides of each gap.
@@ -112,7 +110,7 @@ fn compare(args: &Args, name: &str, subject: &Subject) -> anyhow::Result<Vec<Row
                 optimal_error: optimal[rank],
                 diagonal: runs.first().map(|(_, diagonal)| diagonal[rank - 1]),
                 singular_value: values[rank - 1],
-                only_as_worst: !chosen.contains(&rank),
+                only_as_worst: Some(!chosen.contains(&rank)),
             });
         }
     }
@@ -153,22 +151,44 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
         ("Diagonal of R, and singular values", "size"),
     ]
     .map(|(title, y)| Panel::new(title, Axis::linear("rank"), Axis::log(y)));
+    let has_ratios = |row: &Row| row.method.parse().map_or(true, Method::reveals_rank);
+    let mut furthest = 1f64;
+    let mut cut = |Spread { least, median, most }: Spread| {
+        furthest = furthest.max(most).max(1.0 / least);
+        let [least, median, most] = [least, median, most].map(|ratio| ratio.clamp(1.0 / REACH, REACH));
+        Spread { least, median, most }
+    };
     for row in rows {
         let mut add =
             |panel: usize, y: Spread| panels[panel].add(&row.method, Style::Measured, row.rank as f64, y);
         add(0, over(row, 1.0));
-        if row.method.parse().map_or(true, Method::reveals_rank) {
-            classical(row).into_iter().for_each(|unit| add(1, over(row, unit)));
-            add(2, over(row, row.optimal_error));
+        if has_ratios(row) {
+            classical(row).into_iter().for_each(|unit| add(1, cut(over(row, unit))));
+            add(2, cut(over(row, row.optimal_error)));
         }
         let diagonal = if row.method == "svd" { Some(row.singular_value) } else { row.diagonal };
         diagonal.into_iter().for_each(|entry| add(3, entry.max(least_size).into()));
+    }
+    let mut note = format!(
+        "Median and range over the seeds. Relative sizes below {NOISE:e} are rounding error, and are drawn at that floor."
+    );
+    let left_out = distinct(rows.iter().copied().filter(|row| !has_ratios(row)), |row| row.method.as_str());
+    if !left_out.is_empty() {
+        note += &format!(" The ratios leave out {}.", left_out.join(" and "));
+    }
+    if furthest > REACH {
+        note += &format!(
+            " Ratios are cut off at a factor of {REACH}, and the furthest is a factor of {}.",
+            number(furthest)
+        );
     }
 
     let methods = groups(rows.iter().copied().filter(|row| row.method != "svd"), |row| row.method.as_str());
     let results = joined(methods.filter_map(|(_, rows)| median_and_worst(&rows)), "; ");
     let caveat = if rows.iter().copied().try_for_each(require_no_better_than_optimal).is_err() {
         " Some errors in this table are below its optimum, so its singular values are wrong; run the study again."
+    } else if rows.iter().any(|row| row.only_as_worst.is_none()) {
+        " This table is an earlier release's, which tried only some ranks and may have missed the worst."
     } else {
         ""
     };
@@ -179,7 +199,7 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
         title: format!("Quality on {name}"),
         about: "The error that is left when each method stops at a given rank. The SVD's is the least possible. Each QR method factors the whole matrix once for each seed, and the ranks include its worst and both sides of each large gap in the singular values.".to_owned(),
         outcome: format!("The error over the least possible, in the median and at the worst rank and seed: {results}.{caveat}"),
-        body: Body::Plot(format!("Median and range over the seeds. Values below {NOISE:e} are rounding error, and are drawn at that floor."), panels.into()),
+        body: Body::Plot(note, panels.into()),
     }
 }
 
@@ -187,7 +207,7 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
 fn median_and_worst(rows: &[&Row]) -> Option<String> {
     let excess = |row: &Row| ratio(row.most_error, row.optimal_error);
     let worst = rows.iter().max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
-    let above_noise = rows.iter().filter(|row| row.optimal_error > NOISE && !row.only_as_worst);
+    let above_noise = rows.iter().filter(|row| row.optimal_error > NOISE && row.only_as_worst != Some(true));
     let ratios = Vec::from_iter(above_noise.map(|row| row.median_error / row.optimal_error));
     let median =
         if ratios.is_empty() { "lost in rounding".to_owned() } else { number(quantile(&ratios, 0.5)) };
@@ -217,7 +237,8 @@ mod tests {
         let args = Args::parse_from(["", "quality", "--out=.", "--threads=1", "--methods=auto,qrcp"]);
         let subject = Subject::load(&Source::Generated("kahan:150".parse().unwrap())).unwrap();
         let rows = compare(&args.with_own(&[]).unwrap(), "kahan", &subject).unwrap();
-        let outcome = draw(&rows).remove(0).outcome;
+        let Figure { outcome, body, .. } = draw(&rows).remove(0);
+        assert!(matches!(body, Body::Plot(note, _) if note.ends_with("the furthest is a factor of 6.7e9.")));
         assert!(outcome.ends_with("and at least 6.7e9 at rank 149."), "{outcome}");
         let mut default = rows.iter().filter(|row| row.method == "auto");
         assert!(default.clone().count() > POINTS);
@@ -236,7 +257,7 @@ mod tests {
             optimal_error: 1e-6,
             diagonal: None,
             singular_value: 1.0,
-            only_as_worst: false,
+            only_as_worst: None,
         };
         assert!(
             require_no_better_than_optimal(&row(1e-6)).is_ok()

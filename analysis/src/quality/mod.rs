@@ -12,7 +12,7 @@ use std::path::Path;
 
 use rqrcp_formats::generate::{Kind, Recipe};
 use rqrcp_formats::source::Source;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::args::Args;
 use crate::table::{Table, file_cell};
@@ -20,6 +20,13 @@ use subject::Subject;
 
 pub const PARTS: &[&dyn crate::part::AnyPart] =
     &[&errors::PART, &image::PART, &stability::PART, &parameters::PART, &columns::PART];
+
+/// The columns that say which matrix a row is of.
+#[derive(Deserialize)]
+struct Origin {
+    matrix: String,
+    case: String,
+}
 
 /// Makes a case of each matrix, whose name has this `suffix`. `compare` is given the matrix and its label.
 fn for_each_subject<Row: Serialize>(
@@ -29,7 +36,12 @@ fn for_each_subject<Row: Serialize>(
     compare: impl Fn(&Args, &str, &Subject) -> anyhow::Result<Vec<Row>>,
 ) -> anyhow::Result<()> {
     sources(args).iter().try_for_each(|source| {
-        table.case(file_cell(source) + suffix, || compare(args, &label(source), &Subject::load(source)?))
+        let (path, mut name) = (file_cell(source), label(source));
+        // Files of one name from two directories must not share a figure.
+        if table.read::<Origin>()?.iter().any(|row| row.matrix == name && !row.case.starts_with(&path)) {
+            name = file_cell(Path::new(".").join(source.to_string()).display());
+        }
+        table.case(path + suffix, || compare(args, &name, &Subject::load(source)?))
     })
 }
 

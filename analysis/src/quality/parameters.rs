@@ -52,7 +52,7 @@ fn draw(rows: &[Row]) -> Vec<Figure> {
     vec![Figure {
         name: "quality-parameters".to_owned(),
         title: "The block size and the padding".to_owned(),
-        about: "RQRCP's error over classical pivoting's, as the block size or the sample's extra rows vary. A larger sample follows classical pivoting more closely. That need not bring the ratio to 1 where columns tie, as all of Kahan's do, since classical pivoting's own error then depends on how it breaks the first tie."
+        about: "RQRCP's error over classical pivoting's, as the block size or the sample's extra rows vary. More padding tends to bring the ratio nearer to 1. It can do the opposite where columns tie, as all of Kahan's do, since classical pivoting's own error then depends on how it breaks the first tie."
             .to_owned(),
         outcome: trends.join(" "),
         body: Body::Plot(

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::figure::{Body, Figure, groups, joined, like_last, number};
+use crate::figure::{Body, Figure, groups, joined, like_last, number, round_size};
 use crate::part::Part;
 use crate::plot::{Axis, Panel, Style, add_each};
 use crate::table::Table;
@@ -140,7 +140,9 @@ fn draw(all: &[Row]) -> Vec<Figure> {
     }
     let refused = groups(rows.iter().copied().filter(|row| row.refused_for.is_some()), |row| &row.method);
     let refusals = joined(
-        refused.map(|(kind, rows)| format!(" The library first refuses {kind} at {:e}.", rows[0].condition)),
+        refused.map(|(kind, rows)| {
+            format!(" The library first refuses {kind} at {}.", round_size(rows[0].condition))
+        }),
         "",
     );
     vec![Figure {

@@ -47,6 +47,11 @@ impl Subject {
     }
 }
 
+/// One error over another. Neither counts as less than rounding error.
+pub fn ratio(error: f64, unit: f64) -> f64 {
+    error.max(NOISE) / unit.max(NOISE)
+}
+
 /// Some `errors` over the `classical` ones, at the ranks where those are above a `floor`.
 pub fn ratios_to(errors: &[f64], classical: &[f64], floor: f64) -> impl Iterator<Item = f64> {
     errors
