@@ -125,7 +125,7 @@ fn outcome(method: &str, rows: &[&Row]) -> String {
     let worst =
         own().max_by(|a, b| a.waiting_seconds.total_cmp(&b.waiting_seconds)).map_or("", |row| &row.phase);
     format!(
-        "With {method}, {most} threads wait for {:.0}% of their time, and longest in the phase {worst}{}.",
+        "With {method}, {most} threads wait for {:.0}% of their time, most of all in the phase {worst}{}.",
         100.0 * share,
         timing::mark(own().any(|row| row.disturbed))
     )

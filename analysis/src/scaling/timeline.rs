@@ -142,13 +142,17 @@ fn figure(method: &str, rows: &[&Row]) -> Figure {
     phases.sort_by(|a, b| b.0.total_cmp(&a.0));
     let phases =
         joined(phases.iter().take(3).map(|(share, phase)| format!("{phase} with {share:.0}%")), ", ");
-    let kind = if replayed { "a REPLAY, not a measurement" } else { "measured" };
+    let (kind, takes) = if replayed {
+        ("a REPLAY, not a measurement", "is projected to take")
+    } else {
+        ("measured", "takes")
+    };
     Figure {
         name: format!("scaling-timeline-{method}-{workers}"),
         title: format!("Timeline of {method} on {workers} workers ({kind})"),
         about: "Each lane is one worker, coloured by the phase of its task and white while it waits. The line is the critical path: the chain of tasks, each waiting for the one before, that sets the time.".to_owned(),
         outcome: format!(
-            "It takes {} ms{}, in which the workers are busy for {:.0}% of the time. The largest parts of the critical path are {phases}.",
+            "It {takes} {} ms{}, in which the workers are busy for {:.0}% of the time. The largest parts of the critical path are {phases}.",
             number(1e3 * seconds), timing::mark(disturbed), share(&mut rows.iter()) / workers as f64
         ),
         body: Body::Plot(

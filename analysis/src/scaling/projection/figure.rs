@@ -50,7 +50,7 @@ pub fn draw(all: &[Row]) -> Vec<Figure> {
         outcome: joined(results, " ") + &timing::caveat(rows.iter().map(|row| row.disturbed)),
         body: Body::Plot(
             format!(
-                "Matrix: {matrix}, with {order} rows. Dashed curves are projections, and markers are measured on this machine.{keeping_up}"
+                "Matrix: {matrix}, with {order} rows. Dashed curves are projections, even where they are ringed, and markers are measured on this machine.{keeping_up}"
             ),
             shared.into_iter().chain(own).flatten().collect(),
         ),
