@@ -115,7 +115,7 @@ impl Ranged for Axis {
             .filter(|power| power % (decades / 7.0).ceil() as i32 == 0);
         powers
             .flat_map(|power| multiples.iter().map(move |multiple| multiple * 10f64.powi(power)))
-            .filter(|tick| self.range.contains(tick))
+            .filter(|tick| self.range.contains(tick) && (*tick >= 1.0 || !self.is_whole))
             .collect()
     }
 
