@@ -218,3 +218,11 @@ pub(crate) fn own_sketch_width(rows: usize, cols: usize) -> usize {
 
 /// The columns that are copied at a time for that sketch, where they do not lie side by side. Likewise an estimate.
 pub(crate) const OWN_SKETCH_BATCH: usize = 192;
+
+/// The columns of rounding error that are tried first, to see whether the plain bound on their entries will do.
+pub(crate) const TRIED_SUSPECTS: usize = 16;
+
+/// Whether the fuller bound can pay for so many `suspects`. It costs about as much as applying the `reflections` to half as many columns.
+pub(crate) fn may_spread_errors(suspects: usize, reflections: usize) -> bool {
+    suspects >= (2 * reflections).max(TRIED_SUSPECTS)
+}

@@ -38,6 +38,15 @@ fn a_low_rank_costs_about_its_rank<T: Scalar>() {
     }
 }
 
+/// A mesh has six unknowns at each of its 70 nodes. Most entries of `R` are then zero but for their rounding errors.
+#[test]
+fn a_sparse_pattern_ends_at_its_rank() {
+    let a = Mat::from_fn(420, 420, |i, j| f64::from([0, 1, 7].contains(&(i / 6).abs_diff(j / 6))));
+    let qr = Options::new().qr(&a).unwrap();
+    assert!(qr.rank() == 70 && nonzero_pivots(&qr) <= 80, "{}", nonzero_pivots(&qr));
+    assert!(errors_by_line(&a, &qr).iter().all(|&error| error < 100.0));
+}
+
 fn light_rows_and_columns_are_not_noise<T: Scalar>() {
     let (order, light) = (300, T::EPSILON.powf(1.5));
     let (noise, sizes) = (gaussian::<T>(order, order, 3), falling(order, T::EPSILON.powi(2)));

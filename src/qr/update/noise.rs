@@ -4,19 +4,27 @@
 //! that were that small to begin with. Reflection `k` subtracts about `yᵢₖ·rₖⱼ` from entry `(i, j)`, so that entry has
 //! an error of `ε·Σₖ |yᵢₖ|·|rₖⱼ|`. A column is set to zero only if every entry is at the level of its own error. That
 //! changes nothing that Householder's method would have got right, however the rows and columns are scaled.
+//!
+//! In a sparse pattern many `rₖⱼ` are zero but for their own errors, of `ε·|Y|ᵀ·|Y|·|rⱼ|`, and those reach the entries too. That
+//! term costs two products, so it is added only where many columns seem to need it.
 
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
 use crate::meter::Cost;
 use crate::plan::Context;
 use crate::schedule::partition;
 use crate::steps::entrywise::largest;
+use crate::tuning;
 
 /// The most that is left of such a column, in units of `ε` times its norm in `A`.
 const COLUMN_LEVEL: f64 = 8.0;
 
 /// The most in one entry, in units of `ε` times the terms that were subtracted from it.
 pub(crate) const ENTRY_LEVEL: f64 = 64.0;
+
+/// The share of that to allow for the errors in the multiples, whose bound is far less sharp.
+const SPREAD_SHARE: f64 = 0.25;
 
 /// Whether a column of this `level` has shrunk enough, and is not zero, if at `most` so much is left of it.
 pub(crate) fn is_suspect(most: f64, level: f64) -> bool {
@@ -28,6 +36,53 @@ pub(crate) type Suspect<'a, T> = (&'a [T], &'a [T]);
 
 /// Whether each of the `suspects` is rounding error, on all processes. `y` has the same rows of the reflections.
 pub(crate) fn confirm<T: Scalar>(
+    context: &mut Context<'_, T>,
+    y: MatRef<'_, T>,
+    suspects: &[Suspect<'_, T>],
+) -> Vec<bool> {
+    let spread = context.processes.is_alone()
+        && tuning::may_spread_errors(suspects.len(), y.cols())
+        && compare(
+            context,
+            y,
+            &Vec::from_iter(suspects.iter().copied().step_by(suspects.len() / tuning::TRIED_SUSPECTS)),
+        )
+        .contains(&false);
+    // It only saves time, so a lack of memory for it is no error.
+    let verdicts = spread.then(|| compare_with_spread(context, y, suspects).ok()).flatten();
+    verdicts.unwrap_or_else(|| compare(context, y, suspects))
+}
+
+/// The same with the errors in the multiples. It is for one process, which has all the rows.
+fn compare_with_spread<T: Scalar>(
+    context: &mut Context<'_, T>,
+    y: MatRef<'_, T>,
+    suspects: &[Suspect<'_, T>],
+) -> Result<Vec<bool>, AllocError> {
+    let (count, size) = (y.cols(), |entry: T| T::from_real(magnitude(entry)));
+    let mut overlaps = context.executor.zeros(count, count)?;
+    for rows in partition::fixed(y.rows(), tuning::PASSED_LINES) {
+        let band = Mat::try_from_fn(rows.len(), count, |i, k| size(y[(rows.start + i, k)]))?;
+        context.multiply(
+            overlaps.as_mut(),
+            Mode::Add,
+            Lhs::new(band.as_ref()).adjoint().scaled(SPREAD_SHARE),
+            band.as_ref(),
+        );
+    }
+    let mut verdicts = Vec::new();
+    for group in suspects.chunks(tuning::PASSED_LINES) {
+        let own = || Mat::try_from_fn(count, group.len(), |k, j| size(group[j].1[k]));
+        let (plain, mut multiples) = (own()?, own()?);
+        context.multiply(multiples.as_mut(), Mode::Add, overlaps.as_ref(), plain.as_ref());
+        let entries = group.iter().map(|&(entries, _)| entries);
+        verdicts.extend(compare(context, y, &Vec::from_iter(entries.zip(multiples.as_ref().columns()))));
+    }
+    Ok(verdicts)
+}
+
+/// Whether no entry of each exceeds what its multiples explain.
+fn compare<T: Scalar>(
     context: &mut Context<'_, T>,
     y: MatRef<'_, T>,
     suspects: &[Suspect<'_, T>],

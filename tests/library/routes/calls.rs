@@ -108,7 +108,10 @@ impl<T: Scalar> Library for In<T> {
     }
 
     fn qr(&self, case: &Case, request: &Request, b: Option<&Matrix>) -> Result<Qr, Error> {
-        let qr = call::<T, _>(&case.a, case.unit, request, |options, a| options.qr(a))?;
+        let in_order = |sample: Sample<'_, T>, _: &mut Cost| Vec::from_iter(0..sample.count);
+        let qr = call::<T, _>(&case.a, case.unit, request, |options, a| {
+            if request.has_own_rule { options.clone().pivot_rule(in_order).qr(a) } else { options.qr(a) }
+        })?;
         let solution = b.map(|b| qr.solve(narrow::<T>(b, case.unit))).transpose()?;
         Ok(Qr {
             q: widen(&qr.thin_q()?, 1.0),
@@ -175,9 +178,7 @@ fn call<T: Scalar, V>(
         }
         Kind::Implicit => Input::implicit(&plain),
     };
-    let in_order = |sample: Sample<'_, T>, _: &mut Cost| Vec::from_iter(0..sample.count);
-    let options = request.options.clone();
-    routine(&if request.has_own_rule { options.pivot_rule(in_order) } else { options }, input)
+    routine(&request.options, input)
 }
 
 /// An implicit matrix.

@@ -28,7 +28,7 @@ pub struct Request {
     pub tolerance: Option<f64>,
     pub keep: usize,
     pub is_strong: bool,
-    /// Whether the pivots come from a rule of the caller's that takes the columns as they come.
+    /// Whether the pivots of a QR come from a rule of the caller's that takes the columns as they come.
     pub has_own_rule: bool,
     pub description: String,
 }
@@ -48,8 +48,10 @@ impl Request {
         let options = Options::new().team(team).method(method).simd(simd).seed(seed).cache_bytes(1 << 20);
         let has_own_rule =
             seed % 3 == 0 && matches!(method, Method::Rqrcp | Method::Rsrqrcp | Method::Trqrcp);
-        let description =
-            format!("{kind:?} {method} {simd} seed {seed}{}", if has_own_rule { " own rule" } else { "" });
+        let description = format!(
+            "{kind:?} {method} {simd} seed {seed}{}",
+            if has_own_rule { " (own rule in qr)" } else { "" }
+        );
         let mut this = Self {
             options,
             kind,
