@@ -70,11 +70,22 @@ fn compare_with_spread<T: Scalar>(
             band.as_ref(),
         );
     }
+    // Errors that come from heavy rows would be large ones for a light row. No multiple may exceed its row of `R`.
+    let mut most = vec![0.0f64; count];
+    for (_, multiples) in suspects {
+        most.iter_mut().zip(*multiples).for_each(|(most, &entry)| *most = most.max(magnitude(entry)));
+    }
     let mut verdicts = Vec::new();
     for group in suspects.chunks(tuning::PASSED_LINES) {
         let own = || Mat::try_from_fn(count, group.len(), |k, j| size(group[j].1[k]));
         let (plain, mut multiples) = (own()?, own()?);
         context.multiply(multiples.as_mut(), Mode::Add, overlaps.as_ref(), plain.as_ref());
+        for column in multiples.as_mut().columns_mut() {
+            column
+                .iter_mut()
+                .zip(&most)
+                .for_each(|(entry, &most)| *entry = T::from_real(entry.real().min(most)));
+        }
         let entries = group.iter().map(|&(entries, _)| entries);
         verdicts.extend(compare(context, y, &Vec::from_iter(entries.zip(multiples.as_ref().columns()))));
     }
