@@ -185,3 +185,12 @@ fn a_kernel_with_even_columns_has_no_warning_about_their_sizes() {
     let fit = lstsq(&a, column::<f64>((0..100).map(|i| (f64::from(i) / 15.0).sin()))).unwrap();
     assert!(fit.rank < 40 && fit.residuals[0] < 1e-5 && fit.warnings.is_empty(), "{:?}", fit.warnings);
 }
+
+/// Callers move a solver about by value, and musl gives a thread only 128 KiB of stack.
+#[test]
+fn a_solver_suits_a_small_stack() {
+    assert!(size_of::<rqrcp::LeastSquares<rqrcp::c64>>() < 2048);
+    let a = gaussian::<rqrcp::c64>(300, 400, 1);
+    let solve = move || rqrcp::lstsq(&a, a.block(.., ..1)).unwrap().rank;
+    assert_eq!(std::thread::Builder::new().stack_size(96 << 10).spawn(solve).unwrap().join().unwrap(), 300);
+}

@@ -41,18 +41,21 @@ impl<T: Scalar> Fitter<T> {
         context: &mut Context<'_, T>,
         settings: &Settings<T>,
         a: Equilibrated<T>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Box<Self>, Error> {
         let problem = Problem::factor(context, &settings.plan, a)?;
         let Some((light_rows, reduced)) = LightRows::find(context, settings, &problem)? else {
             return Self::of(context, problem, settings.keep);
         };
         context.take(Route::LightRows);
-        let light_rows = Some((light_rows, Box::new(Self::of(context, problem, settings.keep)?)));
-        Ok(Self { light_rows, ..Self::of(context, reduced, settings.keep)? })
+        let heavy_rows = Self::of(context, problem, settings.keep)?;
+        let mut this = Self::of(context, reduced, settings.keep)?;
+        this.light_rows = Some((light_rows, heavy_rows));
+        Ok(this)
     }
 
-    fn of(context: &mut Context<'_, T>, problem: Problem<T>, keep: usize) -> Result<Self, Error> {
-        Ok(Self {
+    /// It takes several kilobytes, which a thread with a small stack could not afford to copy about.
+    fn of(context: &mut Context<'_, T>, problem: Problem<T>, keep: usize) -> Result<Box<Self>, Error> {
+        Ok(Box::new(Self {
             basis: Basis::new(context, &problem, keep)?,
             warnings: problem.qr.record.warnings(&problem.plan, &problem.verdict),
             problem,
@@ -60,7 +63,7 @@ impl<T: Scalar> Fitter<T> {
             least_norm: OnceLock::new(),
             unscaled: OnceLock::new(),
             precisions: Default::default(),
-        })
+        }))
     }
 
     /// The columns that are left out of the basis, in ascending order.
@@ -195,7 +198,7 @@ impl<T: Scalar> Fitter<T> {
             context.take(Route::UnscaledRival);
             let unscaled = get_or_try(&self.unscaled, || {
                 let problem = Problem::factor(context, &problem.plan, ill_posed::unscaled(problem)?)?;
-                Self::of(context, problem, 0).map(Box::new)
+                Self::of(context, problem, 0)
             })?;
             let (copy, shortest) =
                 (context.owned(Held::Borrowed(b.as_ref()))?, unscaled.least_norm(context, false)?);

@@ -73,7 +73,7 @@ pub(crate) struct Settings<T: Scalar> {
 pub(crate) struct Solver<T: Scalar> {
     pub(crate) settings: Settings<T>,
     /// It leaves out any columns that are in doubt.
-    pub(crate) fitter: Fitter<T>,
+    pub(crate) fitter: Box<Fitter<T>>,
     doubt: Option<Doubt<T>>,
     pub(crate) report: Report,
 }

@@ -75,7 +75,7 @@ pub(super) struct Doubt<T: Scalar> {
     a: Equilibrated<T>,
     suspects: Vec<usize>,
     /// The fitter that uses them all.
-    trusting: Fitter<T>,
+    trusting: Box<Fitter<T>>,
 }
 
 impl<T: Scalar> Doubt<T> {
@@ -85,7 +85,7 @@ impl<T: Scalar> Doubt<T> {
         settings: &Settings<T>,
         a: Equilibrated<T>,
         suspects: Vec<usize>,
-    ) -> Result<(Fitter<T>, Option<Self>), Error> {
+    ) -> Result<(Box<Fitter<T>>, Option<Self>), Error> {
         let (cautious, trusting) =
             (without(context, settings, &a, &suspects)?, without(context, settings, &a, &[])?);
         Ok(if trusting.problem.rank <= cautious.problem.rank {
@@ -184,7 +184,7 @@ fn without<T: Scalar>(
     settings: &Settings<T>,
     a: &Equilibrated<T>,
     columns: &[usize],
-) -> Result<Fitter<T>, Error> {
+) -> Result<Box<Fitter<T>>, Error> {
     let matrix = context.owned(Held::Borrowed(a.matrix.as_ref()))?;
     let mut copy = Equilibrated { matrix, exponents: a.exponents.clone(), norms: a.norms.clone() };
     let longest = a.longest();
