@@ -41,6 +41,6 @@ fn of<T: Scalar>() -> [*const (); 19] {
         reconstruct::reconstruct::<T> as _,
         sparse::multiply::<T> as _,
         triangular::solve_upper_from_right::<T> as _,
-        few_rows::factor::<T> as _,
+        few_rows::pass::<T> as _,
     ]
 }

@@ -52,11 +52,6 @@ pub trait Element: Pod + Send + Sync {
         <Self::Vector<S> as Lanes<Self, S>>::conj_fma(simd, a, b, c)
     }
 
-    #[inline(always)]
-    fn sum_lanes<S: Isa>(simd: S, a: Self::Vector<S>) -> Self {
-        <Self::Vector<S> as Lanes<Self, S>>::sum(simd, a)
-    }
-
     /// Loads less than a vector, and fills it up with zeros.
     #[inline(always)]
     fn load_partial<S: Isa>(simd: S, from: &[Self]) -> Self::Vector<S> {

@@ -33,7 +33,7 @@ pub fn factor_unblocked<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut
 pub fn factor_pivoted<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut [T]) -> Vec<usize> {
     let mut swaps: Vec<usize> = vec![0; tau.len()];
     if has_few_rows::<T>(a.rows(), a.cols()) {
-        few_rows::factor(backend, a, tau, &mut swaps);
+        factor_few_rows(backend, a, tau, &mut swaps);
     } else {
         let mut work = vec![0.0; 2 * a.cols()];
         column_norms(backend, a.as_ref(), &mut work[..a.cols()]);
@@ -53,9 +53,13 @@ pub fn factor_pivoted_from<T: Scalar>(
 ) {
     assert_eq!((work.len(), swaps.len()), (2 * a.cols(), tau.len()), "shapes must agree");
     if has_few_rows::<T>(a.rows(), a.cols()) {
-        return few_rows::factor(backend, a, tau, swaps);
+        return factor_few_rows(backend, a, tau, swaps);
     }
     backend.run(Unblocked { backend, a, tau, pivoting: Some((work, swaps)) });
+}
+
+fn factor_few_rows<T: Scalar>(backend: Backend, a: MatMut<'_, T>, tau: &mut [T], swaps: &mut [usize]) {
+    few_rows::factor(backend, a, tau, swaps, &mut |a, reflection| few_rows::pass(backend, a, reflection));
 }
 
 /// The whole loop in one kernel, since on a small matrix a dispatch costs as much as a step's work.

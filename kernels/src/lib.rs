@@ -54,7 +54,8 @@ pub mod compiled;
 #[doc(hidden)]
 pub mod distance;
 mod element;
-mod few_rows;
+#[doc(hidden)]
+pub mod few_rows;
 pub mod householder;
 mod matrix;
 pub mod matvec;
@@ -63,6 +64,7 @@ pub mod peak;
 mod prefetch;
 pub mod product;
 pub mod reconstruct;
+mod reduce;
 mod reflector;
 mod root;
 pub mod sample;

@@ -12,6 +12,7 @@
 use core::ops::Range;
 
 use crate::compensated::CompensatedSum;
+use crate::reduce::sum_each;
 use crate::tuning::{DOT_RUN, GROUP};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatMut, MatRef, Scalar};
@@ -269,11 +270,7 @@ impl<'a, T: Scalar, S: Isa> Operand<'a, T, S> {
             }
             i += T::lanes::<S>();
         }
-        let mut totals = [T::ZERO; N];
-        for (total, &sum) in totals.iter_mut().zip(&sums) {
-            *total = T::sum_lanes(self.simd, sum);
-        }
-        totals
+        sum_each(self.simd, sums)
     }
 
     /// Adds a multiple of the vector to each of the `N` columns of `a`.
@@ -371,10 +368,9 @@ impl<'a, T: Scalar, S: Isa> Operand<'a, T, S> {
                 }
                 for j in 0..GROUP {
                     T::write::<S>(a.address(0, first + j), heads[j]);
-                    products[j] = T::sum_lanes(simd, sums[j]);
                 }
             }
-            first = next;
+            (first, products) = (next, sum_each(simd, sums));
         }
         self.reflect(a, last, products, tau, see_top);
     }

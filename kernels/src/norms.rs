@@ -1,13 +1,15 @@
 //! Euclidean norms that neither overflow nor underflow, and their downdating.
 
+use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
 use crate::compensated::CompensatedSum;
 use crate::element::Element;
 use crate::prefetch::prefetch;
 use crate::product::Rhs;
-use crate::root::sqrt;
-use crate::tuning::{GROUP, NORM_BATCH, NORM_LEAD, NORM_RUN, has_short_columns};
+use crate::reduce::sum_each;
+use crate::root::{sqrt, sqrt_each};
+use crate::tuning::{NORM_BATCH, NORM_LEAD, NORM_RUN, has_short_columns};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatRef, Scalar};
 
@@ -31,11 +33,20 @@ pub fn column_norms<T: Scalar>(backend: Backend, a: MatRef<'_, T>, norms: &mut [
 #[doc(hidden)]
 pub fn listed_column_norms<T: Scalar>(backend: Backend, a: Rhs<'_, T>, norms: &mut [f64]) {
     assert_eq!(a.cols(), norms.len());
-    backend.run(ColumnNorms { a: a.as_parts(), norms });
+    backend.run(ColumnNorms { a: a.as_parts(), weights: None, norms });
+}
+
+/// The same for `diag(weights)·A`.
+#[doc(hidden)]
+pub fn weighted_column_norms<T: Scalar>(backend: Backend, weights: &[f64], a: Rhs<'_, T>, norms: &mut [f64]) {
+    assert_eq!((a.rows(), a.cols()), (weights.len(), norms.len()));
+    let weights = Vec::from_iter(weights.iter().flat_map(|&weight| core::iter::repeat_n(weight, T::PARTS)));
+    backend.run(ColumnNorms { a: a.as_parts(), weights: Some(&weights), norms });
 }
 
 struct ColumnNorms<'a, R: Scalar> {
     a: Rhs<'a, R>,
+    weights: Option<&'a [f64]>,
     norms: &'a mut [f64],
 }
 
@@ -45,37 +56,56 @@ impl<R: Scalar> Kernel for ColumnNorms<'_, R> {
     /// Sums plain squares, and only if they leave the safe range sums them again, scaled.
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) {
-        let is_short = has_short_columns::<R, S>(self.a.rows());
-        for (norms, first) in self.norms.chunks_mut(NORM_BATCH).zip((0..).step_by(NORM_BATCH)) {
-            let mut plain = [1.0; NORM_BATCH];
-            let grouped = if is_short { norms.len() / GROUP * GROUP } else { 0 };
-            for (sums, j) in
-                plain[..grouped].as_chunks_mut::<GROUP>().0.iter_mut().zip((first..).step_by(GROUP))
-            {
-                *sums = short_sums(simd, self.a, j);
-            }
-            for (sum, j) in plain[..norms.len()].iter_mut().zip(first..).skip(grouped) {
-                *sum = if is_short {
-                    short_sums::<R, S, 1>(simd, self.a, j)[0]
-                } else {
-                    sum_of_squares(simd, self.a.col(j), None)
+        let Self { a, weights, norms } = self;
+        let is_normal = |&weight: &f64| weight == 0.0 || (R::MIN_POSITIVE..=R::MAX).contains(&weight);
+        let is_short = has_short_columns::<R, S>(a.rows()) && weights.unwrap_or(&[]).iter().all(is_normal);
+        let mut copy = Vec::from_iter(weights.unwrap_or(&[]).iter().map(|&weight| R::from_real(weight)));
+        let rounded = weights.map(|_| copy.clone());
+        for (norms, first) in norms.chunks_mut(NORM_BATCH).zip((0..).step_by(NORM_BATCH)) {
+            let mut plain = [0.0; NORM_BATCH];
+            if is_short && let Some(norms) = norms.first_chunk_mut() {
+                plain = match &rounded {
+                    None => short_sums(simd, a, None, first),
+                    Some(weights) => short_sums(simd, a, Some(weights), first),
                 };
+                if plain.iter().fold(true, |all, plain| all & safe_squares::<R>().contains(plain)) {
+                    *norms = sqrt_each(simd, plain);
+                    continue;
+                }
+            } else if is_short {
+                for (plain, j) in plain[..norms.len()].iter_mut().zip(first..) {
+                    [*plain] = short_sums(simd, a, rounded.as_deref(), j);
+                }
             }
             for ((norm, plain), j) in norms.iter_mut().zip(plain).zip(first..) {
+                let column = weights.map_or(a.col(j), |weights| weigh(&mut copy, a.col(j), weights));
+                let plain = if is_short { plain } else { sum_of_squares(simd, column, None) };
                 *norm = if safe_squares::<R>().contains(&plain) {
                     sqrt(plain)
                 } else {
                     let factor = scale_into_safe_squares::<R>(plain);
-                    sqrt(sum_of_squares(simd, self.a.col(j), Some(R::from_real(factor)))) / factor
+                    sqrt(sum_of_squares(simd, column, Some(R::from_real(factor)))) / factor
                 };
             }
         }
     }
 }
 
+/// A `copy` of a `column` whose entries are multiplied by their `weights`.
+#[inline(always)]
+fn weigh<'a, R: Scalar>(copy: &'a mut [R], column: &[R], weights: &[f64]) -> &'a [R] {
+    copy.iter_mut().zip(column).zip(weights).for_each(|((to, entry), &weight)| *to = entry.scaled(weight));
+    copy
+}
+
 /// The sums of squares of `N` short columns from `first`, whose additions do not wait for one another.
 #[inline(always)]
-fn short_sums<R: Scalar, S: Isa, const N: usize>(simd: S, a: Rhs<'_, R>, first: usize) -> [f64; N] {
+fn short_sums<R: Scalar, S: Isa, const N: usize>(
+    simd: S,
+    a: Rhs<'_, R>,
+    weights: Option<&[R]>,
+    first: usize,
+) -> [f64; N] {
     let (mut sums, mut columns): ([R::Vector<S>; N], [&[R]; N]) = ([R::splat(simd, R::ZERO); N], [&[]; N]);
     for (column, j) in columns.iter_mut().zip(first..) {
         *column = &a.col(j)[..a.rows()];
@@ -85,20 +115,21 @@ fn short_sums<R: Scalar, S: Isa, const N: usize>(simd: S, a: Rhs<'_, R>, first: 
         a.col((first + NORM_LEAD).min(a.cols() - 1)).as_ptr().addr().wrapping_sub(columns[0].as_ptr().addr());
     let (lanes, whole) = (R::lanes::<S>(), a.rows() / R::lanes::<S>() * R::lanes::<S>());
     for i in (0..whole).step_by(lanes) {
+        let factors = if let Some(weights) = weights { Some(R::load(simd, &weights[i..])) } else { None };
         for (sum, column) in sums.iter_mut().zip(columns) {
             prefetch(column.as_ptr().wrapping_add(i).wrapping_byte_add(lead));
             // SAFETY: each column has whole vectors up to `whole`.
-            *sum = add_square::<R, S>(simd, unsafe { R::read::<S>(column.as_ptr().add(i)) }, None, *sum);
+            *sum = add_square::<R, S>(simd, unsafe { R::read::<S>(column.as_ptr().add(i)) }, factors, *sum);
         }
     }
-    let mut totals = [0.0; N];
-    for ((total, mut sum), column) in totals.iter_mut().zip(sums).zip(columns) {
-        if whole < a.rows() {
-            sum = add_square::<R, S>(simd, R::load_partial(simd, &column[whole..]), None, sum);
+    if whole < a.rows() {
+        let factors =
+            if let Some(weights) = weights { Some(R::load_partial(simd, &weights[whole..])) } else { None };
+        for (sum, column) in sums.iter_mut().zip(columns) {
+            *sum = add_square::<R, S>(simd, R::load_partial(simd, &column[whole..]), factors, *sum);
         }
-        *total = R::sum_lanes(simd, sum).real();
     }
-    totals
+    sum_each::<R, S, N>(simd, sums).map(R::real)
 }
 
 /// The sums of plain squares that have lost nothing to underflow or overflow.
@@ -120,20 +151,21 @@ pub(crate) fn scale_into_safe_squares<T: Scalar>(plain: f64) -> f64 {
 pub(crate) fn sum_of_squares<R: Scalar, S: Isa>(simd: S, x: &[R], factor: Option<R>) -> f64 {
     let lanes = R::lanes::<S>();
     let zero = R::splat(simd, R::ZERO);
+    let factor = if let Some(factor) = factor { Some(R::splat(simd, factor)) } else { None };
     let mut total = CompensatedSum::new(0.0);
     for run in x.chunks(NORM_RUN * lanes) {
         let mut sums = [zero; 4];
         let mut groups = run.chunks_exact(4 * lanes);
         for group in &mut groups {
             for (i, sum) in sums.iter_mut().enumerate() {
-                *sum = add_square(simd, R::load(simd, &group[i * lanes..]), factor, *sum);
+                *sum = add_square::<R, S>(simd, R::load(simd, &group[i * lanes..]), factor, *sum);
             }
         }
         for rest in groups.remainder().chunks(lanes) {
-            sums[0] = add_square(simd, R::load_padded(simd, rest), factor, sums[0]);
+            sums[0] = add_square::<R, S>(simd, R::load_padded(simd, rest), factor, sums[0]);
         }
         let halves = [R::add_lanes(simd, sums[0], sums[1]), R::add_lanes(simd, sums[2], sums[3])];
-        let sum = R::sum_lanes(simd, R::add_lanes(simd, halves[0], halves[1])).real();
+        let sum = sum_each::<R, S, 1>(simd, [R::add_lanes(simd, halves[0], halves[1])])[0].real();
         if run.len() == x.len() {
             return sum;
         }
@@ -146,11 +178,11 @@ pub(crate) fn sum_of_squares<R: Scalar, S: Isa>(simd: S, x: &[R], factor: Option
 fn add_square<R: Element, S: Isa>(
     simd: S,
     x: R::Vector<S>,
-    factor: Option<R>,
+    factor: Option<R::Vector<S>>,
     sum: R::Vector<S>,
 ) -> R::Vector<S> {
     let x = match factor {
-        Some(factor) => R::fma(simd, x, R::splat(simd, factor), bytemuck::Zeroable::zeroed()),
+        Some(factor) => R::fma(simd, x, factor, bytemuck::Zeroable::zeroed()),
         None => x,
     };
     R::fma(simd, x, x, sum)

@@ -7,12 +7,12 @@
 
 use crate::prefetch::CACHE_LINE;
 use crate::vector::Isa;
-use crate::{Backend, Products, Scalar};
+use crate::{Backend, Products, Scalar, Simd};
 
 // Routes.
 
-/// The most real numbers in a column of a matrix that has few rows. The kernel is unrolled for each height up to this.
-pub(crate) const FEW_PARTS: usize = 8;
+/// The most real numbers in a column of a matrix that has few rows. With more, blocks are quicker than a pass for each row.
+pub(crate) const FEW_PARTS: usize = 32;
 
 /// Whether [`factor_pivoted`](crate::householder::factor_pivoted) computes every norm outright on a matrix of this
 /// shape, which changes the bits. On 100000 columns, downdating takes twice as long or more with 4 rows, and 1.1 to 1.5
@@ -24,11 +24,16 @@ pub fn has_few_rows<T: Scalar>(rows: usize, cols: usize) -> bool {
 /// The most columns of a narrow matrix. With more, a packed Gram matrix is about as fast.
 pub(crate) const NARROW_COLS: usize = 32;
 
-/// Whether the Gram matrix and the products in place read a matrix of `cols` columns without packing it, which changes the
-/// bits. At 4000 × 10, packing for the first takes 1.5 to 2.1 times as long, and for the second 1.2 to 1.4 times.
-/// Complex entries take four times the arithmetic, which repays the packing.
-pub fn is_narrow<T: Scalar>(backend: Backend, cols: usize) -> bool {
+/// Whether the products in place read a matrix of `cols` columns without packing it, which changes the bits. At 4000 × 10,
+/// packing takes 1.2 to 1.4 times as long. Complex entries take four times the arithmetic, which repays it.
+pub(crate) fn is_narrow<T: Scalar>(backend: Backend, cols: usize) -> bool {
     !T::IS_COMPLEX && (1..=NARROW_COLS).contains(&cols) && backend.products() == Products::Own
+}
+
+/// The same for the Gram matrix, where packing takes 1.5 to 2.1 times as long. AVX-512 has registers for a tile that is
+/// as quick as the packed one, and wastes less on the diagonal.
+pub fn has_narrow_gram<T: Scalar>(backend: Backend, cols: usize) -> bool {
+    is_narrow::<T>(backend, if backend.simd() == Simd::Avx512 { cols.div_ceil(4) } else { cols })
 }
 
 /// The most columns of a panel that is factored one column at a time. Halving a wider one changes the bits. Without
@@ -65,14 +70,19 @@ pub(crate) const fn tile_vectors<S: Isa>() -> usize {
 /// The terms in one turn of the tile's innermost loop, which is written out for so many. They fill whole vectors of NEON.
 pub(crate) const UNROLL: usize = 4;
 
-/// The columns on each side of a tile of a narrow Gram matrix. Its 9 sums and their operands fit in 16 registers.
-pub(crate) const GRAM_SIDE: usize = 3;
+/// The columns on each side of a tile of a Gram matrix that is not packed. Its sums and their operands fit in the registers.
+pub(crate) const fn gram_side<S: Isa>() -> usize {
+    if S::REGISTER_COUNT >= 32 { 4 } else { 3 }
+}
 
 /// The height of a strip, in vectors. Two columns of sums then leave half of 16 registers for their terms.
 pub(crate) const STRIP_VECTORS: usize = 4;
 
 /// The columns, or vectors of rows, in flight at once in a kernel without tiles: enough to hide the latency of the adder.
 pub(crate) const GROUP: usize = 4;
+
+/// The columns of few rows that are reflected together.
+pub(crate) const FEW_ROWS_GROUP: usize = 8;
 
 /// The most columns that are transposed together. With more, the compiler no longer shuffles each vector in one step.
 pub(crate) const TRANSPOSED_COLS: usize = 8;
@@ -94,6 +104,9 @@ pub(crate) const TILE_DEPTH: usize = 256;
 pub(crate) const DOT_RUN: usize = 64;
 pub(crate) const NORM_RUN: usize = 128;
 
+/// The rows of a narrow matrix whose Gram matrix is summed before it is added to the destination.
+pub const GRAM_BAND: usize = 512;
+
 /// The terms in a run of a sparse product.
 pub(crate) const SPARSE_RUN: usize = 32;
 
@@ -112,10 +125,10 @@ pub(crate) const VECTOR_BLOCK: (usize, usize) = (2048, 8);
 pub(crate) const COMPENSATED_ROWS: usize = 256;
 pub(crate) const COPIED_ROWS: usize = 16;
 
-/// The columns whose sums of squares are formed before their roots are taken.
-pub(crate) const NORM_BATCH: usize = 16;
+/// The short columns whose norms are taken together. Their sums fill whole vectors, and half of 16 registers.
+pub(crate) const NORM_BATCH: usize = 8;
 
-/// The candidates for a pivot that are scored together, while their products are in the first-level cache.
+/// The short columns that are scored or reflected together, while their products are in the first-level cache.
 pub const BATCH: usize = 64;
 
 /// The columns whose scores are computed afresh at a time, in whole tiles.
@@ -140,7 +153,7 @@ pub(crate) const TRANSPOSING_LEAD: usize = 8 * CACHE_LINE;
 pub(crate) const SOLVING_LEAD: usize = 4;
 
 /// The short columns ahead when their norms are taken.
-pub(crate) const NORM_LEAD: usize = 12;
+pub(crate) const NORM_LEAD: usize = 16;
 
 /// The entries of a sparse matrix ahead, each of which names a dense column.
 pub(crate) const SPARSE_LEAD: usize = 8;

@@ -9,7 +9,7 @@ use crate::tuning::cache_words;
 use std::ops::{Add, AddAssign};
 
 use rqrcp_kernels::householder::has_few_rows;
-use rqrcp_kernels::product::{Blocking, TILE_COLS, is_narrow};
+use rqrcp_kernels::product::{Blocking, TILE_COLS, has_narrow_gram};
 use rqrcp_kernels::{Backend, Scalar};
 
 /// Memory moves in lines of this many bytes.
@@ -118,7 +118,7 @@ impl Cost {
         cols: usize,
     ) -> Self {
         let (words, band) = (rows * cols, rows.min(blocking.block_shape::<T>(usize::MAX, rows).1) * cols);
-        if is_narrow::<T>(backend, cols) {
+        if has_narrow_gram::<T>(backend, cols) {
             Self::read(words) + Self::rereading::<T>(blocking, words, band, cols)
         } else {
             Self::read(words) + Self::packing::<T>(blocking, words, band, cols)
@@ -188,10 +188,10 @@ mod tests {
 
     #[test]
     fn only_a_packed_gram_matrix_pays_for_its_copy() {
-        // The cache holds a band of these matrices, but not its packed copy as well.
+        // The cache holds a band of the narrow matrix, but would not hold its packed copy as well.
         let blocking = Blocking::for_cache(112 << 10);
         let words = |cols| Cost::gram_words::<f64>(Backend::best(), blocking, 4096, cols).words;
         assert_eq!(words(32), 4096 * 32);
-        assert_eq!(words(33), 3 * 4096 * 33);
+        assert!(words(129) >= 3 * 4096 * 129);
     }
 }

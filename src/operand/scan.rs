@@ -31,13 +31,19 @@ pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) 
     context.enter(Phase::Scan);
     let mut norms = a.column_norms(context);
     context.monitor.check()?;
-    if let Some(first) = norms.iter().position(|norm| norm.is_nan() || *norm > T::MAX) {
+    let (longest, mut total) = (largest(&norms), norms::norm(context.backend(), &norms));
+    if (total.is_nan() || longest > T::MAX)
+        && let Some(first) = norms.iter().position(|norm| norm.is_nan() || *norm > T::MAX)
+    {
         let entry = a.is_dense().then(|| find_non_finite(context, a, first)).flatten();
         return Err(entry.unwrap_or(Error::Overflow { col: first }));
     }
-    let factor = safe_factor::<T>(largest(&norms));
-    norms.iter_mut().for_each(|norm| *norm *= factor);
-    Ok(Scan { factor, total: norms::norm(context.backend(), &norms), norms })
+    let factor = safe_factor::<T>(longest);
+    if factor != 1.0 {
+        norms.iter_mut().for_each(|norm| *norm *= factor);
+        total = norms::norm(context.backend(), &norms);
+    }
+    Ok(Scan { factor, total, norms })
 }
 
 /// Scaling up loses nothing, so it goes all the way to one. Scaling down can flush the smallest

@@ -1,7 +1,7 @@
 //! The paper's Algorithms 1 and 2, which pivot on the exact trailing norms, as LAPACK does.
 
 use rqrcp_kernels::Scalar;
-use rqrcp_kernels::householder::factor_pivoted;
+use rqrcp_kernels::householder::{factor_pivoted, has_few_rows};
 use rqrcp_kernels::norms::TrailingNorm;
 use rqrcp_kernels::product::Mode;
 
@@ -13,7 +13,7 @@ use crate::meter::{Cost, Phase, Residence};
 use crate::plan::Context;
 use crate::steps::Slot;
 use crate::steps::permute::Swaps;
-use crate::steps::sweep::{bring_longest_forward, eliminate_columns, eliminate_lazily};
+use crate::steps::sweep::{bring_longest_forward, eliminate_columns, eliminate_few_rows, eliminate_lazily};
 use crate::tuning::Route;
 use crate::tuning::cache_words;
 
@@ -42,7 +42,7 @@ pub(crate) fn unblocked<T: Scalar>(
     Ok(())
 }
 
-/// Algorithm 1 on all that is left, in one kernel on one worker. It suits a small trailing matrix.
+/// Algorithm 1 on all that is left, which is small enough for one kernel on one worker, or has few rows.
 pub(crate) fn finish<T: Scalar>(
     context: &mut Context<'_, T>,
     stopping: &mut Stopping<'_>,
@@ -54,8 +54,12 @@ pub(crate) fn finish<T: Scalar>(
     context.take(Route::KernelFinish);
     let (finished, mut trailing) = matrix.a.split_at_row(start);
     let (rows, cols) = (trailing.rows(), trailing.cols() - start);
-    let partners = factor_pivoted(context.backend(), trailing.block_mut(.., start..), &mut tau[start..]);
-    count_finish(context, rows, cols);
+    let partners = if has_few_rows::<T>(rows, cols) {
+        eliminate_few_rows(&mut context.executor, trailing.block_mut(.., start..), &mut tau[start..])
+    } else {
+        count_finish(context, rows, cols);
+        factor_pivoted(context.backend(), trailing.block_mut(.., start..), &mut tau[start..])
+    };
 
     let swaps = Swaps::new(start, partners);
     swaps.apply(&mut context.executor, finished);

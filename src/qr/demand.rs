@@ -128,10 +128,12 @@ impl Plan {
         let by_gram = tuning::long_list(cols, self.widths.narrow);
         let listed = (if wide_rows > 0 { 3 } else { 2 } * by_gram).max(block).min(cols);
         let group = tuning::group_len(wide_rows, block).min(cols.saturating_add(BATCH));
-        let entrants =
-            (self.machine().list_entrants(wide_rows, cols) + group).min(cols).saturating_add(BATCH);
+        let entrants = (self.machine().list_entrants(wide_rows, wide_rows, cols) + group)
+            .min(cols)
+            .saturating_add(BATCH);
         // Only a list of very large or very small columns is copied.
         demand.add_slot(Slot::Sample, rows, listed);
+        // Heavy rows alone take the same room for more entrants.
         demand.add_slot(Slot::Candidates, wide_rows, entrants);
         demand.add_slot(Slot::Partials, most_partial_sums(rows, listed), 1);
         // The list's Gram matrix and its factor, and the few rows that rank it if the matrix is tall.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rqrcp_kernels::product::{Rhs, is_narrow};
+use rqrcp_kernels::product::{GRAM_BAND, Rhs, has_narrow_gram};
 use rqrcp_kernels::triangular::divide_by_upper;
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
@@ -22,13 +22,13 @@ pub(crate) fn gram<T: Scalar>(
     processes: Processes<'_>,
     a: Rhs<'_, T>,
 ) -> Mat<T> {
-    let (width, is_narrow) = (a.cols(), is_narrow::<T>(executor.backend(), a.cols()));
+    let (width, is_narrow) = (a.cols(), has_narrow_gram::<T>(executor.backend(), a.cols()));
     let workers = executor.workers_for(Cost::gram::<T>(a.rows(), width) + Cost::read(a.rows() * width));
     let (groups, order) = row_groups(a.rows(), width, is_narrow);
     // One worker can add each group as it goes.
     let count = if order == Order::InTurn && workers == 1 { 1 } else { groups.len() };
     // If there are too few groups, each one's triangle is shared out as well.
-    let strips = equal_strips(width, if is_narrow { 1 } else { workers / count }, 8);
+    let strips = equal_strips(width, workers / count, 8);
     sum_over_groups(executor, processes, workers, [width, count], order, &mut |executor, sums| {
         let mut tasks = Vec::new();
         for (groups, sum) in groups.chunks(groups.len() / count).zip(sums) {
@@ -58,7 +58,7 @@ pub(crate) fn gram_of_tiles<T: Scalar>(
     let cost = |rows: usize| Cost::gram::<T>(rows, width) + Cost::read(rows * width);
     let (workers, (groups, order)) = (
         executor.workers_for(cost(rows)),
-        row_groups(rows, width, is_narrow::<T>(executor.backend(), width)),
+        row_groups(rows, width, has_narrow_gram::<T>(executor.backend(), width)),
     );
     sum_over_groups(
         executor,
@@ -68,7 +68,7 @@ pub(crate) fn gram_of_tiles<T: Scalar>(
         order,
         &mut |executor, sums| {
             executor.run(workers, &mut Vec::from_iter(groups.iter().zip(sums)), |worker, (group, sum)| {
-                for band in partition::fixed(group.len(), tuning::NARROW_GRAM_RUN) {
+                for band in partition::fixed(group.len(), GRAM_BAND) {
                     let mut tile = worker.take_scratch(band.len(), width);
                     read_a(tile.as_mut(), group.start + band.start, 0..width);
                     worker.multiplier.listed_gram(sum.as_mut(), tile.as_ref().into(), 0, band.start > 0);
@@ -92,7 +92,7 @@ fn strip_cost<T: Scalar>(worker: &Worker<T>, rows: usize, width: usize, strip: &
 /// The most partial sums of a Gram matrix with so many `rows` and a `width`.
 #[cfg(feature = "svd")]
 pub(crate) fn group_count<T: Scalar>(backend: rqrcp_kernels::Backend, rows: usize, width: usize) -> usize {
-    row_groups(rows, width, is_narrow::<T>(backend, width)).0.len()
+    row_groups(rows, width, has_narrow_gram::<T>(backend, width)).0.len()
 }
 
 /// The most entries in the partial sums of any Gram matrix of at most so many `rows` and `cols`.
@@ -150,7 +150,7 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
 /// The groups of rows, and how their sums are added. Long ones are cheaper to add up, but a large team needs enough.
 fn row_groups(rows: usize, width: usize, is_narrow: bool) -> (Vec<Range<usize>>, Order) {
     let size = if is_narrow {
-        tuning::NARROW_GRAM_RUN
+        GRAM_BAND
     } else {
         (width / 2).max(rows / MOST_IN_TURN + 1).next_multiple_of(tuning::GRAM_RUN)
     };

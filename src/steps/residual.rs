@@ -1,6 +1,6 @@
 //! Residuals, and the norms from which the error of a factorization is found.
 
-use rqrcp_kernels::norms::column_norms;
+use rqrcp_kernels::norms::{column_norms, weighted_column_norms};
 use rqrcp_kernels::product::{Mode, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, compensated};
 
@@ -58,21 +58,12 @@ pub(crate) fn weighted_norms<T: Scalar>(
     weights: &[f64],
     a: Rhs<'_, T>,
 ) -> Vec<f64> {
-    let (mut norms, batch) = (vec![0.0; a.cols()], tuning::weighted_batch(a.rows()));
+    let (mut norms, weights) = (vec![0.0; a.cols()], &weights[..a.rows()]);
     let workers = executor.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
     let slabs = partition::even(a.cols(), workers, 8);
     executor.run(workers, &mut partition::slice(&mut norms, &slabs), |worker, (cols, norms)| {
-        let mut scratch = worker.take_scratch(a.rows(), batch);
-        for (norms, first) in norms.chunks_mut(batch).zip(cols.clone().step_by(batch)) {
-            let mut weighted = scratch.block_mut(.., ..norms.len());
-            for (to, j) in weighted.columns_mut().zip(first..) {
-                let entries = to.iter_mut().zip(a.col(j)).zip(weights);
-                entries.for_each(|((to, x), &weight)| *to = x.scaled(weight));
-            }
-            column_norms(worker.backend(), weighted.as_ref(), norms);
-        }
+        weighted_column_norms(worker.backend(), weights, a.block(0..a.rows(), cols.clone()), norms);
         worker.count(Cost::pass::<T>(a.rows() * cols.len()));
-        worker.scratch = scratch;
     });
     norms
 }

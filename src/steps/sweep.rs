@@ -4,10 +4,12 @@
 
 use std::ops::Range;
 
+use rqrcp_kernels::few_rows::{self, Longest};
 use rqrcp_kernels::householder::make_reflector;
 use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
 use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row};
 use rqrcp_kernels::product::Blocking;
+use rqrcp_kernels::selection::BATCH;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::Executor;
@@ -109,6 +111,34 @@ pub(crate) fn eliminate_first_columns<T: Scalar>(
     let mut tau = vec![T::ZERO; count];
     let partners = eliminate_columns(executor, a, 0..count, norms.as_deref_mut(), &mut tau);
     (tau, partners)
+}
+
+/// Algorithm 1 for a matrix of [few rows](few_rows), whose norms are not kept. It returns the exchanges.
+pub(crate) fn eliminate_few_rows<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    a: MatMut<'_, T>,
+    tau: &mut [T],
+) -> Vec<usize> {
+    let mut partners = vec![0; tau.len()];
+    few_rows::factor(executor.backend(), a, tau, &mut partners, &mut |a, reflection| {
+        let rows = a.rows();
+        let cost = |cols: usize| match reflection {
+            Some(_) => Cost::flops::<T>([6, rows, cols]) + Cost::write(whole_lines::<T>(rows) * cols),
+            None => Cost::pass::<T>(rows * cols),
+        };
+        let workers = executor.workers_for(cost(a.cols()));
+        let slabs = partition::even(a.cols(), workers, BATCH);
+        let mut tasks =
+            Vec::from_iter(partition::cols(a, &slabs).into_iter().map(|slab| (slab, Longest::default())));
+        executor.run(workers, &mut tasks, |worker, ((cols, slab), longest)| {
+            *longest = few_rows::pass(worker.backend(), slab.as_mut(), reflection);
+            worker.count(cost(cols.len()));
+        });
+        let mut longest = Longest::default();
+        tasks.iter().for_each(|((cols, _), own)| longest.consider(cols.start + own.place, own.square));
+        longest
+    });
+    partners
 }
 
 /// Algorithm 2's step, which only reads the trailing matrix.

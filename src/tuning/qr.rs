@@ -20,6 +20,9 @@ pub(crate) const DRAWN_SHARES: [f64; 2] = [0.125, 0.75];
 /// which pivots came before, so the norms that a list goes by are soon out of date, and a tournament is of little use.
 pub(crate) const STEEP: f64 = 0.1;
 
+/// Rows that together have this share of a pivot's length change it by under 1%, and can be left out of a ranking.
+pub(crate) const LIGHT: f64 = 0.125;
+
 /// The rows of a tall matrix are sampled in runs of so many, which fill cache lines.
 pub(crate) const SAMPLED_RUN: usize = 8;
 
@@ -74,7 +77,8 @@ impl Machine {
         // The hybrid method has a faster kernel, if it is to finish all of a few rows.
         let finishes_few_rows = rank == rows && has_few_rows::<T>(rows, cols);
         // Starting on blocks has fixed costs too, and a sketch costs as much as three of classical pivoting's passes.
-        if self.takes(Route::SmallKernel, is_small::<T>(rows, cols, 2)) || (rank <= 3 && !finishes_few_rows) {
+        if self.takes(Route::SmallKernel, is_small::<T>(rows, cols, 3.5)) || (rank <= 3 && !finishes_few_rows)
+        {
             Method::QrcpUnblocked
         } else if 4 * rank <= rows.min(cols) {
             Method::Trqrcp
@@ -89,15 +93,17 @@ impl Machine {
         self.takes(Route::SmallKernel, words <= if is_cut { 48 << 10 } else { 512 << 10 } / size_of::<T>())
     }
 
-    /// Blocks cost twice as much to choose and to factor, unless their columns are nearly orthogonal.
+    /// Blocks cost twice as much to choose and to factor, unless their columns are nearly orthogonal. With few rows they
+    /// also end early, and then cost up to five times as much.
     pub(crate) fn takes_kernel_finish<T: Scalar>(
         self,
         rows: usize,
         cols: usize,
         is_orthogonal: bool,
     ) -> bool {
-        let is_small = is_small::<T>(rows, cols, if is_orthogonal { 1 } else { 2 });
-        self.takes(Route::KernelFinish, is_small || has_few_rows::<T>(rows, cols))
+        let is_small = is_small::<T>(rows, cols, if is_orthogonal { 1.0 } else { 2.0 });
+        let are_few = has_few_rows::<T>(rows, cols) && (!is_orthogonal || rows * T::PARTS <= 8);
+        self.takes(Route::KernelFinish, is_small || are_few)
     }
 
     /// It seldom proves enough pivots unless the last block's were nearly orthogonal.
@@ -111,8 +117,9 @@ impl Machine {
 
     /// The entrants to a tournament for the long list, or none. Most columns of a wide matrix are never chosen, so the
     /// choice is worth a quarter of the update's time, or as much as passes over 2¹⁶ words in cache take.
-    pub(crate) fn list_entrants(self, rows: usize, cols: usize) -> usize {
-        let entrants = (cols / 8).max((1 << 16) / rows.max(1)).min(cols);
+    /// The passes read only so many of the `rows` as are `ranked`.
+    pub(crate) fn list_entrants(self, rows: usize, ranked: usize, cols: usize) -> usize {
+        let entrants = ((cols / 8).saturating_mul(rows).max(1 << 16) / ranked.max(1)).min(cols);
         if self.takes(Route::ListTournament, is_wide(rows, cols)) { entrants } else { 0 }
     }
 
@@ -120,6 +127,12 @@ impl Machine {
     pub(crate) fn rows_to_rank(self, rows: usize, pivots: usize) -> Option<usize> {
         let count = rows_to_rank(pivots);
         (rows >= count && self.takes(Route::SomeRows, rows >= 16 * count)).then_some(count)
+    }
+
+    /// The most leading rows on which to rank a list for so many `pivots`. With over half, the panel's extra work is not repaid.
+    pub(crate) fn most_heavy_rows(self, rows: usize, pivots: usize) -> Option<usize> {
+        let most = if self.takes(Route::HeavyRows, false) { rows } else { rows / 2 };
+        (pivots < most && self.allows(Route::HeavyRows)).then_some(most)
     }
 
     /// The rows into which a matrix is folded before it meets an `Ω` of some `height`, if they are at most half of all.
@@ -148,8 +161,8 @@ impl Machine {
 }
 
 /// Whether pivoting a column at a time costs less than the fixed costs of blocks, taken so many `times`.
-fn is_small<T: Scalar>(rows: usize, cols: usize, times: usize) -> bool {
-    rows.saturating_mul(cols) <= times * if T::IS_COMPLEX { 88 * 88 } else { 112 * 112 }
+fn is_small<T: Scalar>(rows: usize, cols: usize, times: f64) -> bool {
+    rows as f64 * cols as f64 <= times * if T::IS_COMPLEX { 88.0 * 88.0 } else { 112.0 * 112.0 }
 }
 
 /// Whether one Gram matrix of all the columns fits in any cache, and repays the serial work of factoring it.
@@ -166,6 +179,12 @@ fn is_wide(rows: usize, cols: usize) -> bool {
 /// reflections. Fewer than two for each pivot would leave too little choice.
 pub(crate) fn long_list(cols: usize, width: usize) -> usize {
     (width.saturating_mul(cols) / 8).isqrt().max(width.saturating_mul(2)).next_multiple_of(8).min(cols)
+}
+
+/// How much longer than a pivot a column must be to end a block there, with so many pivots `lost`. A matrix's worst ranks
+/// are at the ends of blocks whose list has run out, and that is also where ending one wastes least.
+pub(crate) fn worthwhile_excess(lost: usize) -> f64 {
+    1.4 + lost as f64 / 20.0
 }
 
 /// The columns on a short list. With few rows, each pivot takes much off every column, so it needs others to turn to.

@@ -21,6 +21,8 @@ named_enum! {
         ListTournament = "list-tournament",
         /// The list of a tall matrix is ranked on some of its rows.
         SomeRows = "some-rows",
+        /// Where the first rows are far heavier than the others, the list is ranked on those.
+        HeavyRows = "heavy-rows",
         /// A list of huge or tiny columns is ranked on a scaled copy.
         ScaledList = "scaled-list",
         /// The rows are folded into fewer before they meet `Ω`.

@@ -63,9 +63,8 @@ pub(crate) const SPARSE_BATCH: usize = 64;
 /// The tasks of a sparse product for each worker, so that one that is done early can help the others.
 pub(crate) const SPARSE_TASKS: usize = 8;
 
-/// The rows in a group of a Gram matrix that is not tall: one or two runs of the tile, or one of the narrow kernel.
+/// The rows in a group of a Gram matrix that is not tall: one or two runs of the tile.
 pub(crate) const GRAM_RUN: usize = 64;
-pub(crate) const NARROW_GRAM_RUN: usize = 256;
 
 /// The columns in a slab of the update: as many as fit in half the cache, within these limits.
 const SLAB_COLS: Range<usize> = 8 * TILE_COLS..24 * TILE_COLS;
@@ -167,11 +166,6 @@ pub(crate) fn term_groups(side: usize, terms: usize) -> usize {
 /// Whether the norms of `cols` columns of a sparse `S − Y·W` come sooner from the Gram matrix of `Y` than by forming them.
 pub(crate) fn measures_by_gram(cols: usize, reflections: usize) -> bool {
     cols > 8 * reflections
-}
-
-/// The columns of so many `rows` that are weighted at a time for their norms: what fills the first-level cache, or one.
-pub(crate) fn weighted_batch(rows: usize) -> usize {
-    (4096 / rows.max(1)).clamp(1, 64)
 }
 
 /// The pieces into which each of a few `groups` of terms is cut, so that all `workers` get the same number of tasks.

@@ -1,6 +1,6 @@
 //! The default method's shortlists: what they cost, and that nothing depends on their luck.
 
-use rqrcp::{Mat, Method, Options, Phase, Scalar, Team};
+use rqrcp::{Mat, Method, Options, Phase, Route, Scalar, Team};
 
 use crate::awkward::rise;
 use crate::support::*;
@@ -13,7 +13,7 @@ in_every_type!(
 
 /// Each way of ranking a list, at sizes that an emulator can manage.
 fn the_default_method_in_every_type<T: Scalar>() {
-    for (rows, cols) in [(190, 170), (4200, 9), (24, 3000)] {
+    for (rows, cols) in [(230, 200), (5200, 9), (24, 2000), (40, 1200)] {
         let sizes = falling(rows.min(cols), 1e-3);
         let mixed = with_spectrum::<T>(rows, cols, &sizes);
         for a in [gaussian::<T>(rows, cols, 1), mixed] {
@@ -24,18 +24,14 @@ fn the_default_method_in_every_type<T: Scalar>() {
     }
 }
 
-/// The median over all ranks of the default's truncation error, over that of classical pivoting.
-fn median_error<T: Scalar>(a: &Mat<T>) -> f64 {
+/// The default's truncation error over that of classical pivoting: the median and the worst of the ranks above rounding error.
+fn errors_over_classical<T: Scalar>(a: &Mat<T>) -> [f64; 2] {
     let [ours, classical] =
         [Method::Auto, Method::Qrcp].map(|chosen| tail_norms(&method(chosen).qr(a).unwrap().r().unwrap()));
-    let mut ratios: Vec<f64> = ours
-        .iter()
-        .zip(&classical)
-        .filter(|(ours, _)| **ours > 0.0)
-        .map(|(ours, theirs)| ours / theirs)
-        .collect();
+    let above = ours.iter().zip(&classical).filter(|(_, theirs)| **theirs > 1e-12 * classical[0]);
+    let mut ratios: Vec<f64> = above.map(|(ours, theirs)| ours / theirs).collect();
     ratios.sort_by(f64::total_cmp);
-    ratios[ratios.len() / 2]
+    [ratios[ratios.len() / 2], ratios[ratios.len() - 1]]
 }
 
 /// Columns that are nearly parallel to their neighbours, as a photograph's are.
@@ -65,8 +61,42 @@ fn pivots_are_nearly_classical_on_matrices_that_need_them() {
         ),
         ("graded", graded(600), 1.12),
     ] {
-        let error = median_error(&a);
+        let [error, _] = errors_over_classical(&a);
         assert!(error < limit, "{what}: {error}");
+    }
+}
+
+#[test]
+fn no_rank_is_much_worse_than_with_classical_pivots() {
+    let points = gaussian::<f64>(2, 400, 5);
+    let distance =
+        |i: usize, j: usize| (points[(0, i)] - points[(0, j)]).hypot(points[(1, i)] - points[(1, j)]);
+    let sizes = falling(100, 1e-20);
+    for (what, a, limits) in [
+        ("exponential kernel", Mat::from_fn(400, 400, |i, j| (-distance(i, j)).exp()), [1.03, 1.25]),
+        (
+            "Gaussian kernel",
+            Mat::from_fn(400, 400, |i, j| (-3.0 * distance(i, j).powi(2)).exp()),
+            [1.05, 1.4],
+        ),
+        ("Hilbert", Mat::from_fn(100, 20_000, |i, j| 1.0 / (1 + i + j) as f64), [1.05, 2.0]),
+        ("graded", scale_rows(&gaussian(100, 4000, 6), |i| sizes[i]), [1.08, 1.6]),
+    ] {
+        let errors = errors_over_classical(&a);
+        assert!(errors[0] < limits[0] && errors[1] < limits[1], "{what}: {errors:?}");
+    }
+}
+
+/// The first rows are heavy, but they have rank 2, so most pivots depend on the light rows that a ranking leaves out.
+#[test]
+fn misleading_heavy_rows_cost_only_time() {
+    for (m, n) in [(300, 300), (150, 1000)] {
+        let (heavy, light) = (times(&gaussian::<f64>(m, 2, 1), &gaussian(2, n, 2)), gaussian::<f64>(m, n, 3));
+        let a = Mat::from_fn(m, n, |i, j| if i < 50 { heavy[(i, j)] } else { 1e-4 * light[(i, j)] });
+        let qr = rqrcp::qr(&a).unwrap();
+        assert_stable(&a, &qr);
+        assert!(qr.report().routes.iter().any(|&(route, _)| route == Route::HeavyRows));
+        assert!(qr.rank() == m - 48 && rise::<f64>(qr.diagonal()) <= 2.0, "{m}×{n}");
     }
 }
 
@@ -121,9 +151,14 @@ fn lists_survive_the_ends_of_the_range<T: Scalar>() {
 fn every_kind_of_list_gives_the_same_bits_on_any_team() {
     let teams = [1, 3, 7].map(|threads| Team::builder().threads(threads).rehearse(true).build().unwrap());
     let tall = with_spectrum(20_000, 40, &falling(40, 1e-9));
-    for a in
-        [smooth(700, 640), smooth(60, 9000), graded(400), tall, with_spectrum(500, 500, &falling(90, 1e-3))]
-    {
+    for a in [
+        smooth(700, 640),
+        smooth(60, 9000),
+        smooth(19, 30_000),
+        graded(400),
+        tall,
+        with_spectrum(500, 500, &falling(90, 1e-3)),
+    ] {
         let [one, some, many] = teams.each_ref().map(|team| Options::new().team(team).qr(&a).unwrap());
         assert!(one.thin_q() == many.thin_q() && one.r() == some.r() && one.r() == many.r());
     }

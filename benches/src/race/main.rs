@@ -17,6 +17,7 @@ use clap::Parser;
 use rqrcp_analysis::lapack::{self, Lapack};
 use rqrcp_analysis::machine;
 use rqrcp_formats::files;
+use rqrcp_kernels::Backend;
 
 use args::Args;
 use case::Case;
@@ -40,7 +41,7 @@ fn spawn_turn(
     Ok(lapack::output_of(child.arg("--matrix").arg(matrix))?.parse()?)
 }
 
-fn race(args: &Args, case: &Case, matrix: &Path, threads: u16) -> anyhow::Result<Race> {
+fn race(args: &Args, case: &Case, matrix: &Path, threads: u16, peak: f64) -> anyhow::Result<Race> {
     let names: Vec<String> = Contestant::all(args, case).iter().map(Contestant::name).collect();
     let mut times = vec![f64::INFINITY; names.len()];
     for round in 0..args.rounds {
@@ -59,7 +60,7 @@ fn race(args: &Args, case: &Case, matrix: &Path, threads: u16) -> anyhow::Result
     let mut peers: Vec<(String, f64)> =
         names.into_iter().zip(times.iter().copied()).skip(1).filter(|(_, time)| time.is_finite()).collect();
     peers.sort_by(|a, b| a.1.total_cmp(&b.1));
-    Ok(Race { case: case.clone(), threads, ours: times[0], peers })
+    Ok(Race { case: case.clone(), threads, ours: times[0], peak, peers })
 }
 
 fn main() -> anyhow::Result<()> {
@@ -85,18 +86,28 @@ fn main() -> anyhow::Result<()> {
             dir.display()
         );
     }
-    let simd = args.simd.unwrap_or(rqrcp_kernels::Backend::best().simd());
+    let simd = args.simd.unwrap_or(Backend::best().simd());
     let machine = format!("{}, {} cores, {simd}", machine::processor(), machine::cores());
     println!("{machine}");
     println!("rqrcp {}, {}", env!("CARGO_PKG_VERSION"), rust_peers::VERSIONS);
     libraries.iter().for_each(|library| println!("{}", library.version()));
-    println!("\n| case | threads | rqrcp, ms | over the fastest peer | peers, ms |\n|---|---|---|---|---|");
-    let mut races = Vec::new();
+    println!(
+        "\n| case | threads | rqrcp, ms | over the fastest peer | share of the peak | peers, ms |\n|---|---|---|---|---|---|"
+    );
+    let backend = Backend::new(simd).context("this processor lacks that instruction set")?;
+    let (mut races, mut peaks) = (Vec::new(), [0.0f64; 2]);
     for case in if args.sweep { Case::sweep() } else { args.cases.clone() } {
         // Generating it may take far longer than a turn.
         let (_folder, matrix) = lapack::save_for_child(&case.matrix.generate()?)?;
+        // A shared machine has slow spells, so the best rate so far counts.
+        let is_single = matches!(case.matrix.dtype, "f32" | "c32");
+        let (peak, measure) = (
+            &mut peaks[usize::from(is_single)],
+            if is_single { machine::peak_gflops::<f32> } else { machine::peak_gflops::<f64> },
+        );
+        *peak = peak.max(measure(backend));
         for &threads in &args.threads {
-            races.push(race(&args, &case, &matrix, threads).inspect(|race| println!("{race}"))?);
+            races.push(race(&args, &case, &matrix, threads, *peak).inspect(|race| println!("{race}"))?);
         }
         if let Some(dir) = &args.out {
             results::write_table(dir, &races, &machine)?;

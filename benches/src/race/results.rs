@@ -6,13 +6,15 @@ use std::path::Path;
 use rqrcp_analysis::flops::householder_flops;
 use rqrcp_formats::generate::Recipe;
 
-use crate::case::Case;
+use crate::case::{Case, Task};
 
 /// One case on one number of threads, with times in seconds.
 pub struct Race {
     pub case: Case,
     pub threads: u16,
     pub ours: f64,
+    /// The most GFLOP/s that one core did in this precision.
+    pub peak: f64,
     /// Each peer that finished, from the fastest on.
     pub peers: Vec<(String, f64)>,
 }
@@ -28,6 +30,12 @@ impl Race {
         let Recipe { rows, cols, dtype, .. } = self.case.matrix;
         householder_flops((rows, cols), rows.min(cols), dtype) / self.ours / 1e9
     }
+
+    /// That rate as a share of the peak of all its threads, if the case is a whole QR.
+    fn share_of_peak(&self) -> Option<f64> {
+        matches!(self.case.task, Task::Unpivoted | Task::Pivoted)
+            .then(|| self.rate() / (self.peak * f64::from(self.threads)))
+    }
 }
 
 impl fmt::Display for Race {
@@ -36,7 +44,13 @@ impl fmt::Display for Race {
         let peers: Vec<String> =
             self.peers.iter().map(|(name, time)| format!("{name} {}", milliseconds(*time))).collect();
         let Self { case, threads, ours, .. } = self;
-        write!(f, "| {case} | {threads} | {} | {ratio} | {} |", milliseconds(*ours), peers.join(", "))
+        let share = self.share_of_peak().map_or(String::new(), |share| format!("{:.0}%", 100.0 * share));
+        write!(
+            f,
+            "| {case} | {threads} | {} | {ratio} | {share} | {} |",
+            milliseconds(*ours),
+            peers.join(", ")
+        )
     }
 }
 
@@ -50,7 +64,7 @@ fn milliseconds(seconds: f64) -> String {
 pub fn write_table(dir: &Path, races: &[Race], machine: &str) -> anyhow::Result<()> {
     let mut table = csv::Writer::from_path(dir.join("race.csv"))?;
     table.write_record(["case", "rows", "cols", "dtype", "threads", "contestant", "seconds", "machine"])?;
-    for Race { case, threads, ours, peers } in races {
+    for Race { case, threads, ours, peers, .. } in races {
         let Recipe { rows, cols, dtype, .. } = case.matrix;
         for (name, seconds) in [("rqrcp".to_owned(), *ours)].iter().chain(peers) {
             table.serialize((case.to_string(), rows, cols, dtype, threads, name, seconds, machine))?;

@@ -39,10 +39,10 @@ pub(crate) use tile::Tiled;
 use tile::{Tiles, Triangle};
 
 use crate::matvec::{dots, subtract_combination};
-use crate::tuning::{RUN, TILE_DEPTH, VECTOR_BLOCK};
 #[doc(hidden)]
-pub use crate::tuning::{TILE_COLS, is_narrow};
-use crate::{Backend, Mat, MatMut, MatRef, Scalar};
+pub use crate::tuning::{GRAM_BAND, TILE_COLS, has_narrow_gram};
+use crate::tuning::{RUN, TILE_DEPTH, VECTOR_BLOCK, is_narrow};
+use crate::{Backend, MatMut, MatRef, Scalar};
 
 /// What a product does to its destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -271,21 +271,14 @@ impl<T: Scalar> Multiplier<T> {
     }
 
     /// As [`gram`](Self::gram), for a matrix or a list of its columns. It sets `gram` to that, or `adds` that to it.
-    /// Unless `a` is narrow, `gram` may be just some rows, from row `top` on.
+    /// `gram` may be just some rows, from row `top` on.
     #[doc(hidden)]
-    pub fn listed_gram(&mut self, mut gram: MatMut<'_, T>, a: Rhs<'_, T>, top: usize, adds: bool) {
-        if is_narrow::<T>(self.backend, a.cols()) {
-            if !adds {
-                return narrow::gram(self.backend, gram, a);
-            }
-            let mut part = Mat::zeros(a.cols(), a.cols());
-            narrow::gram(self.backend, part.as_mut(), a);
-            for (sums, terms) in gram.columns_mut().zip(part.as_ref().columns()) {
-                sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
-            }
-            return;
-        }
+    pub fn listed_gram(&mut self, gram: MatMut<'_, T>, a: Rhs<'_, T>, top: usize, adds: bool) {
+        let is_narrow = has_narrow_gram::<T>(self.backend, a.cols());
         let (mut gram, a) = (gram.into_block(.., top..), a.block(0..a.rows(), top..a.cols()));
+        if is_narrow {
+            return narrow::gram(self.backend, gram, a, adds);
+        }
         let mode = if adds { Mode::Add } else { Mode::Set };
         let run = TILE_DEPTH / T::PARTS;
         for first in (0..a.rows().max(1)).step_by(run) {

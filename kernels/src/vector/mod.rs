@@ -25,6 +25,9 @@ pub trait Isa: Copy {
     type C32s: Lanes<c32, Self>;
     type C64s: Lanes<c64, Self>;
 
+    /// The square root of each lane.
+    fn sqrt(self, squares: Self::F64s) -> Self::F64s;
+
     /// Runs `kernel` in a function that is compiled for it.
     fn vectorize<K: Kernel>(self, kernel: K) -> K::Output;
 }
@@ -46,7 +49,6 @@ pub trait Lanes<T, S>: Pod {
     fn fma(simd: S, a: Self, b: Self, c: Self) -> Self;
     /// `conj(a)·b + c`
     fn conj_fma(simd: S, a: Self, b: Self, c: Self) -> Self;
-    fn sum(simd: S, a: Self) -> T;
     /// Loads less than a vector, and fills it up with zeros.
     fn load_partial(simd: S, from: &[T]) -> Self;
     /// Stores less than a vector.

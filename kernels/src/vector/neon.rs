@@ -32,6 +32,11 @@ impl Isa for Neon {
     type C32s = float32x4_t;
     type C64s = float64x2_t;
 
+    #[inline(always)]
+    fn sqrt(self, squares: float64x2_t) -> float64x2_t {
+        neon!(vsqrtq_f64(squares))
+    }
+
     /// As with the other instruction sets, each kernel is a function of its own, with all the registers.
     #[inline(never)]
     fn vectorize<K: Kernel>(self, kernel: K) -> K::Output {
@@ -81,9 +86,6 @@ impl_lanes!(f32, float32x4_t, vaddq_f32, vsubq_f32, {
     fn conj_fma(_: Neon, a: Self, b: Self, c: Self) -> Self {
         neon!(vfmaq_f32(c, a, b))
     }
-    fn sum(_: Neon, a: Self) -> f32 {
-        neon!(vaddvq_f32(a))
-    }
 });
 
 impl_lanes!(f64, float64x2_t, vaddq_f64, vsubq_f64, {
@@ -95,9 +97,6 @@ impl_lanes!(f64, float64x2_t, vaddq_f64, vsubq_f64, {
     }
     fn conj_fma(_: Neon, a: Self, b: Self, c: Self) -> Self {
         neon!(vfmaq_f64(c, a, b))
-    }
-    fn sum(_: Neon, a: Self) -> f64 {
-        neon!(vaddvq_f64(a))
     }
 });
 
@@ -114,9 +113,6 @@ impl_lanes!(c32, float32x4_t, vaddq_f32, vsubq_f32, {
     fn conj_fma(_: Neon, a: Self, b: Self, c: Self) -> Self {
         neon!(vfmaq_f32(vfmaq_f32(c, b, vtrn1q_f32(a, a)), vrev64q_f32(b), vtrn2q_f32(a, vnegq_f32(a))))
     }
-    fn sum(_: Neon, a: Self) -> c32 {
-        cast(neon!(vadd_f32(vget_low_f32(a), vget_high_f32(a))))
-    }
 });
 
 impl_lanes!(c64, float64x2_t, vaddq_f64, vsubq_f64, {
@@ -128,8 +124,5 @@ impl_lanes!(c64, float64x2_t, vaddq_f64, vsubq_f64, {
     }
     fn conj_fma(_: Neon, a: Self, b: Self, c: Self) -> Self {
         neon!(vfmaq_f64(vfmaq_laneq_f64::<0>(c, b, a), vextq_f64::<1>(b, b), vtrn2q_f64(a, vnegq_f64(a))))
-    }
-    fn sum(_: Neon, a: Self) -> c64 {
-        cast(a)
     }
 });

@@ -16,6 +16,11 @@ impl<S: Simd> Isa for S {
     type C64s = S::c64s;
 
     #[inline(always)]
+    fn sqrt(self, squares: S::f64s) -> S::f64s {
+        self.sqrt_f64s(squares)
+    }
+
+    #[inline(always)]
     fn vectorize<K: Kernel>(self, kernel: K) -> K::Output {
         Simd::vectorize(self, ForPulp(kernel))
     }
@@ -40,7 +45,7 @@ fn mask_for<E, S: Simd>(simd: S, slice: &[E]) -> pulp::MemMask<S::m32s> {
 }
 
 macro_rules! impl_lanes {
-    ($type:ty, $vector:ident: $splat:ident, $add:ident, $sub:ident, $fma:ident, $conj_fma:ident, $sum:ident) => {
+    ($type:ty, $vector:ident: $splat:ident, $add:ident, $sub:ident, $fma:ident, $conj_fma:ident) => {
         impl<S: Simd> Lanes<$type, S> for S::$vector {
             #[inline(always)]
             fn splat(simd: S, x: $type) -> Self {
@@ -61,10 +66,6 @@ macro_rules! impl_lanes {
             #[inline(always)]
             fn conj_fma(simd: S, a: Self, b: Self, c: Self) -> Self {
                 simd.$conj_fma(a, b, c)
-            }
-            #[inline(always)]
-            fn sum(simd: S, a: Self) -> $type {
-                simd.$sum(a)
             }
             #[inline(always)]
             fn load_partial(simd: S, from: &[$type]) -> Self {
@@ -94,7 +95,7 @@ macro_rules! impl_lanes {
     };
 }
 
-impl_lanes!(f32, f32s: splat_f32s, add_f32s, sub_f32s, mul_add_e_f32s, mul_add_e_f32s, reduce_sum_f32s);
-impl_lanes!(f64, f64s: splat_f64s, add_f64s, sub_f64s, mul_add_e_f64s, mul_add_e_f64s, reduce_sum_f64s);
-impl_lanes!(c32, c32s: splat_c32s, add_c32s, sub_c32s, mul_add_e_c32s, conj_mul_add_e_c32s, reduce_sum_c32s);
-impl_lanes!(c64, c64s: splat_c64s, add_c64s, sub_c64s, mul_add_e_c64s, conj_mul_add_e_c64s, reduce_sum_c64s);
+impl_lanes!(f32, f32s: splat_f32s, add_f32s, sub_f32s, mul_add_e_f32s, mul_add_e_f32s);
+impl_lanes!(f64, f64s: splat_f64s, add_f64s, sub_f64s, mul_add_e_f64s, mul_add_e_f64s);
+impl_lanes!(c32, c32s: splat_c32s, add_c32s, sub_c32s, mul_add_e_c32s, conj_mul_add_e_c32s);
+impl_lanes!(c64, c64s: splat_c64s, add_c64s, sub_c64s, mul_add_e_c64s, conj_mul_add_e_c64s);

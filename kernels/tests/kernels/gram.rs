@@ -1,5 +1,5 @@
 use rqrcp_kernels::cholesky::{Accuracy, Cholesky};
-use rqrcp_kernels::product::Rhs;
+use rqrcp_kernels::product::{GRAM_BAND, Rhs, has_narrow_gram};
 use rqrcp_kernels::triangular::{solve_upper_from_right, upper};
 use rqrcp_kernels::{Backend, Mat, Scalar, c64};
 
@@ -8,6 +8,7 @@ use crate::support::*;
 on_every_type_and_back_end!(
     the_gram_matrix_and_triangular_factors,
     long_sums_of_integers_are_exact,
+    a_strip_of_a_band_is_added_with_the_same_bits,
     cholesky_pivots_greedily_and_knows_its_worth
 );
 
@@ -49,11 +50,27 @@ fn the_gram_matrix_and_triangular_factors<T: Scalar>(backend: Backend) {
 }
 
 fn long_sums_of_integers_are_exact<T: Scalar>(backend: Backend) {
-    for cols in [1, 4, 32, 33] {
+    for cols in [1, 4, 32, 33, 129] {
         let a = Mat::from_fn(2099, cols, |i, j| T::from_real(((i * (j + 3) + j) % 37) as f64 - 18.0));
         let expected = upper(times(&adjoint(&widen(&a)), &widen(&a)).as_ref());
         assert_close::<T>(&widen(&gram(backend, &a)), &expected, 0);
     }
+}
+
+fn a_strip_of_a_band_is_added_with_the_same_bits<T: Scalar>(backend: Backend) {
+    let (rows, cols) = (if has_narrow_gram::<T>(backend, 27) { GRAM_BAND } else { 128 }, 27);
+    let (a, before) = (random::<T>(rows, cols, 4), random::<T>(cols, cols, 5));
+    let (whole, mut sum) = (gram(backend, &a), Fenced::new(&before));
+    for strip in [0..8, 8..24, 24..cols] {
+        multiplier(backend).listed_gram(
+            sum.as_mut().into_block(strip.clone(), ..),
+            a.as_ref().into(),
+            strip.start,
+            true,
+        );
+    }
+    let expected = Mat::from_fn(cols, cols, |i, j| before[(i, j)] + whole[(i, j)]);
+    assert!(upper(sum.checked().as_ref()) == upper(expected.as_ref()), "{}", T::NAME);
 }
 
 fn cholesky_pivots_greedily_and_knows_its_worth<T: Scalar>(backend: Backend) {

@@ -111,8 +111,8 @@ fn pivoting_is_greedy<T: Scalar>(backend: Backend) {
 }
 
 fn pivoting_on_a_few_rows_is_greedy_at_any_scale<T: Scalar>(backend: Backend) {
-    let cols = 41;
-    for rows in 1..=9 {
+    for rows in (1..=9).chain([15, 16, 17, 32]) {
+        let cols = 41.max(4 * rows + 13);
         let a = random::<T>(rows, cols, 8);
         for size in [1.0, T::MAX / 256.0, T::MIN_POSITIVE / T::EPSILON] {
             let resized = |a: &Mat<T>, by: f64| Mat::from_fn(rows, cols, |i, j| a[(i, j)].scaled(by));

@@ -1,10 +1,11 @@
-use rqrcp_kernels::norms::{TrailingNorm, column_norms, downdate, norm};
+use rqrcp_kernels::norms::{TrailingNorm, column_norms, downdate, norm, weighted_column_norms};
 use rqrcp_kernels::{Backend, Scalar};
 
 use crate::support::*;
 
 on_every_type_and_back_end!(
     ragged_columns,
+    weighted_columns_at_any_scale,
     the_ends_of_the_range,
     long_constant_columns,
     a_downdate_recomputes_only_after_cancellation,
@@ -13,11 +14,34 @@ on_every_type_and_back_end!(
 
 fn ragged_columns<T: Scalar>(backend: Backend) {
     for rows in RAGGED.into_iter().chain([4200]) {
-        let (a, mut norms) = (random::<T>(rows, 3, 1), [f64::NAN; 3]);
+        let (a, mut norms) = (random::<T>(rows, 11, 1), [f64::NAN; 11]);
         column_norms(backend, Fenced::new(&a).as_ref(), &mut norms);
         for (j, found) in norms.into_iter().enumerate() {
             let expected = a.col(j).iter().map(|x| x.modulus_squared()).sum::<f64>().sqrt();
             assert!((found - expected).abs() <= 16.0 * T::EPSILON * expected);
+        }
+    }
+}
+
+fn weighted_columns_at_any_scale<T: Scalar>(backend: Backend) {
+    for rows in RAGGED.into_iter().chain([300]) {
+        for (size, unit) in
+            [(1.0, 1.0), (1.0, T::MIN_POSITIVE / T::EPSILON), (T::MAX / 64.0, T::MIN_POSITIVE / 8.0)]
+        {
+            let (a, mut norms) = (random::<T>(rows, 11, 2), [f64::NAN; 11]);
+            let scaled = rqrcp_kernels::Mat::from_fn(rows, 11, |i, j| a[(i, j)].scaled(size));
+            let weights = Vec::from_iter((0..rows).map(|i| unit * (i % 3) as f64));
+            weighted_column_norms(backend, &weights, Fenced::new(&scaled).as_ref().into(), &mut norms);
+            for (j, found) in norms.into_iter().enumerate() {
+                let squares =
+                    a.col(j).iter().enumerate().map(|(i, x)| x.scaled((i % 3) as f64).modulus_squared());
+                let expected = squares.sum::<f64>().sqrt() * (size * unit);
+                assert!(
+                    (found - expected).abs() <= 16.0 * T::EPSILON * expected,
+                    "{} {rows} {unit:e}",
+                    T::NAME
+                );
+            }
         }
     }
 }

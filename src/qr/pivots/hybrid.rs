@@ -12,7 +12,7 @@ use rqrcp_kernels::Scalar;
 use rqrcp_kernels::product::Rhs;
 
 use super::norms::TrailingNorms;
-use super::ranking::{Ranking, scale_for_squares};
+use super::ranking::{self, Ranking, scale_for_squares};
 use super::select::Selection;
 use super::shortlist::Shortlist;
 use super::{Pivoting, Pivots, tall};
@@ -32,7 +32,7 @@ pub(crate) struct Hybrid<'a> {
     random: Gaussian,
     /// Whether the last block's pivots were about as orthogonal as random vectors are.
     is_orthogonal: bool,
-    /// Whether it showed the need for a list of twice the usual length.
+    /// Whether it showed the need for a list of twice the usual length. The first block has one, since it matters most.
     needs_more_choice: bool,
     /// The share of the last long list's pivots that had been drawn. The next list draws as much.
     drawn_share: f64,
@@ -45,7 +45,7 @@ impl<'a> Hybrid<'a> {
             norms,
             random: plan.gaussian(),
             is_orthogonal: true,
-            needs_more_choice: false,
+            needs_more_choice: true,
             drawn_share: 0.5,
         }
     }
@@ -88,15 +88,18 @@ impl<'a> Hybrid<'a> {
     ) -> Pivots<T> {
         context.take(Route::LongList);
         let (rows, cols) = (self.plan.rows - room.start, self.plan.cols - room.start);
-        let by_gram =
+        let len =
             (tuning::long_list(cols, self.plan.widths.narrow) << u8::from(self.needs_more_choice)).min(cols);
-        let by_passes = context.machine().list_entrants(rows, cols);
         let (most, offset) = (self.plan.widths.narrow.min(room.len()), self.random.uniform());
         let norms = &self.norms.as_slice()[room.start..];
-        let list = if by_passes > by_gram && context.processes.is_alone() {
+        let mut list = Shortlist::new(norms, len, self.drawn_share, offset);
+        let trailing = matrix.listed(context, room.start, &list.columns);
+        let heavy = ranking::heavy_rows(context, Rhs::gather(trailing, &list.columns), most);
+        let entrants = context.machine().list_entrants(rows, heavy.unwrap_or(rows), cols);
+        if entrants > len && context.processes.is_alone() {
             context.take(Route::ListTournament);
             let selection = Selection {
-                columns: matrix.trailing(context, room.start),
+                columns: matrix.trailing(context, room.start).block(..heavy.unwrap_or(rows), ..),
                 norms,
                 longest: self.norms.longest(),
                 sample_norms: None,
@@ -105,22 +108,22 @@ impl<'a> Hybrid<'a> {
                 least_share: 1000.0 * T::EPSILON,
                 fall: self.norms.fall(),
             };
-            Shortlist::of_winners(
+            list = Shortlist::of_winners(
                 &mut context.executor,
                 &selection,
-                [by_passes, by_gram],
+                [entrants, len],
                 self.drawn_share,
                 offset,
-            )
-        } else {
-            Shortlist::new(norms, by_gram, self.drawn_share, offset)
-        };
+            );
+        }
 
         let trailing = matrix.listed(context, room.start, &list.columns);
         let (most, factor) = (most.min(list.columns.len()), scale_for_squares::<T>(self.norms.longest()));
         let ranking = if factor != 1.0 {
             context.take(Route::ScaledList);
             Ranking::of_scaled_copy(context, trailing, &list.columns, factor, most)
+        } else if let Some(heavy) = heavy {
+            Ranking::by_heavy_rows(context, Rhs::gather(trailing.block(..heavy, ..), &list.columns), most)
         } else {
             tall::rank_by_some_rows(context, trailing, &list.columns, norms, most)
                 .unwrap_or_else(|| Ranking::by_gram(context, Rhs::gather(trailing, &list.columns), most, 0.0))
@@ -156,8 +159,13 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
         matrix: &mut InPlace<'m, T>,
         room: Block,
     ) -> Result<Pivots<T>, Error> {
-        if self.plan.finishes_unblocked::<T>(context.processes, room.start, self.is_orthogonal) {
-            return Ok(Pivots::in_place(room.start..room.start));
+        let (plan, processes) = (self.plan, context.processes);
+        let ends = |is_orthogonal: bool| {
+            plan.finishes_unblocked::<T>(processes, room.start, is_orthogonal)
+                .then(|| Pivots::in_place(room.start..room.start))
+        };
+        if let Some(none) = ends(self.is_orthogonal) {
+            return Ok(none);
         }
         context.enter(Phase::Select);
         let pivots = context
@@ -165,6 +173,7 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
             .tries_short_list(self.is_orthogonal)
             .then(|| self.by_short_list(context, matrix, &room))
             .flatten()
+            .or_else(|| ends(false))
             .unwrap_or_else(|| self.by_long_list(context, matrix, &room));
         self.norms.permute(&pivots.swaps);
         Ok(pivots)
@@ -185,11 +194,12 @@ impl<'m, T: Scalar> Pivoting<T, InPlace<'m, T>> for Hybrid<'_> {
         };
         self.is_orthogonal =
             self.norms.as_slice()[rows.block.clone()].iter().enumerate().all(keeps_its_share);
+        let last = rows.block.len() - 1;
+        let (pivot, whole) = (rows.r11[(last, last)].modulus(), self.norms.as_slice()[rows.block.end - 1]);
         self.norms.downdate(context, rows);
         // If a column that is left exceeds the last pivot by half of their fall, the list had run out.
-        let (last, fall) = (rows.block.len() - 1, self.norms.fall());
-        self.needs_more_choice = fall < tuning::STEEP
-            || self.norms.longest() > rows.r11[(last, last)].modulus() * tuning::SLACK.max(1.0 / fall.sqrt());
+        self.needs_more_choice = pivot < tuning::STEEP * whole
+            || self.norms.longest() > pivot * tuning::SLACK.max(1.0 / self.norms.fall().sqrt());
     }
 
     fn refresh(&mut self, context: &mut Context<'_, T>, matrix: &mut InPlace<'m, T>, block: &Block) {

@@ -21,8 +21,8 @@ use crate::schedule::partition;
 use crate::steps::entrywise::{column_norms, largest};
 use crate::steps::permute::Swaps;
 use crate::steps::residual::weighted_norms;
-use crate::tuning;
 use crate::tuning::Route;
+use crate::{Method, tuning};
 
 /// How much longer than a pivot another column may be.
 const THRESHOLD: f64 = 7.0;
@@ -49,6 +49,8 @@ pub(crate) struct TrailingNorms {
     sum_error: f64,
     /// The relative error of a norm that is computed outright, if it is only an estimate.
     estimate_error: f64,
+    /// Whether a block that is judged anyway also ends where [better pivots are worth it](tuning::worthwhile_excess).
+    is_strict: bool,
 }
 
 /// A norm as it was last computed outright.
@@ -104,6 +106,7 @@ impl TrailingNorms {
             regrowth: if plan.method.only_reads() { 2.0 } else { 0.0 },
             sum_error,
             estimate_error,
+            is_strict: plan.method == Method::Hybrid,
         };
         if (1..plan.rank).contains(&done) {
             norms.compute(context, matrix, &(done..done), &Vec::from_iter(done..plan.cols));
@@ -171,7 +174,12 @@ impl TrailingNorms {
         r12_norms: &[f64],
     ) -> usize {
         context.enter(Phase::Norms);
-        let limits: Vec<f64> = (0..block.len()).map(|i| THRESHOLD * r11[(i, i)].modulus()).collect();
+        let pivots = Vec::from_iter((0..block.len()).map(|i| r11[(i, i)].modulus()));
+        let excess = |lost: usize| {
+            if self.is_strict { tuning::worthwhile_excess(lost).min(THRESHOLD) } else { THRESHOLD }
+        };
+        let limits =
+            Vec::from_iter(pivots.iter().enumerate().map(|(i, pivot)| excess(block.len() - i) * pivot));
         let least = limits.iter().copied().fold(f64::INFINITY, f64::min);
         // Each entry counts against the least limit up to its row. A column whose entries and remainder then
         // add up to no more than a limit passes at every turn, as most do.
@@ -187,17 +195,19 @@ impl TrailingNorms {
             .collect();
         let workers = context.executor.workers_for(Cost::flops::<f64>([tuning::FLOPS_PER_NORM, r12.cols()]));
         context.executor.run(workers, &mut chunks, |_, (chunk, count)| {
-            *count = self.count_accepted_by(chunk.clone(), &limits, r12, [r12_norms, &weighted]);
+            *count = self.count_accepted_by(chunk.clone(), [&pivots, &limits], r12, [r12_norms, &weighted]);
         });
-        let above_noise = 1 + limits[1..].iter().take_while(|&&limit| limit >= self.noise).count();
+        let above_noise =
+            1 + pivots[1..].iter().take_while(|&&pivot| THRESHOLD * pivot >= self.noise).count();
         chunks.into_iter().map(|(_, count)| count).fold(above_noise, usize::min)
     }
 
-    /// The same against some `columns` of `R₁₂`, given the pivots' `limits`, and its plain and weighted column norms.
+    /// The same against some `columns` of `R₁₂`, given its plain and weighted column norms. What seems to be left
+    /// of a column must be within the `limits`, and the most that can be left within the threshold of the `pivots`.
     fn count_accepted_by<T: Scalar>(
         &self,
         columns: Range<usize>,
-        limits: &[f64],
+        [pivots, limits]: [&[f64]; 2],
         r12: MatRef<'_, T>,
         [r12_norms, weighted]: [&[f64]; 2],
     ) -> usize {
@@ -217,13 +227,14 @@ impl TrailingNorms {
                 continue;
             }
             let unit = 1.0 / most;
-            let mut share = (unit * norm).powi(2) + (unit * computed.doubt).powi(2);
-            let is_too_long = |(entry, limit): (&T, &f64)| {
+            let (mut share, doubt) = ((unit * norm).powi(2), (unit * computed.doubt).powi(2));
+            let is_too_long = |(entry, (pivot, limit)): (&T, (&f64, &f64))| {
                 share -= (unit * entry.real()).powi(2) + (unit * entry.imag()).powi(2);
-                share.min(1.0) > (unit * limit).powi(2)
+                share > (unit * limit).powi(2)
+                    || (share + doubt).min(1.0) > (unit * THRESHOLD * pivot).powi(2)
             };
-            count =
-                r12.col(j).iter().zip(&limits[1..count]).position(is_too_long).map_or(count, |row| row + 1);
+            let later = pivots.iter().zip(limits).take(count).skip(1);
+            count = r12.col(j).iter().zip(later).position(is_too_long).map_or(count, |row| row + 1);
         }
         count
     }

@@ -7,9 +7,11 @@ use rqrcp_kernels::{MatRef, Scalar};
 use crate::meter::Cost;
 use crate::plan::Context;
 use crate::qr::panel::Triangle;
+use crate::qr::update::noise::magnitude;
 use crate::steps::Slot;
 use crate::steps::entrywise::{gather, power_of_two_below};
 use crate::steps::gram::gram;
+use crate::tuning::{self, Route};
 
 /// The first pivots of a list.
 pub(crate) enum Ranking<T: Scalar> {
@@ -44,6 +46,16 @@ impl<T: Scalar> Ranking<T> {
         Self::Factored(Triangle::Cholesky(cholesky))
     }
 
+    /// The same from only the [`heavy_rows`] of the `columns`, whose triangle is then an estimate.
+    pub(crate) fn by_heavy_rows(context: &mut Context<'_, T>, columns: Rhs<'_, T>, most: usize) -> Self {
+        match Self::by_gram(context, columns, most, 0.0) {
+            Self::Factored(Triangle::Cholesky(Cholesky { order, r, .. })) => {
+                Self::Factored(Triangle::Estimate(order, r))
+            }
+            other => other,
+        }
+    }
+
     /// The same for the `listed` columns of `a`, times a `factor` that keeps their squares in range.
     pub(crate) fn of_scaled_copy(
         context: &mut Context<'_, T>,
@@ -58,6 +70,36 @@ impl<T: Scalar> Ranking<T> {
         context.executor.give_back(Slot::Sample, copy);
         Self::Order(order)
     }
+}
+
+/// How many leading rows of some `columns` decide their first `count` pivots, if those are far fewer than all.
+///
+/// Those pivots take out about the first `count` rows, and the rows that are left out are light beside the next one. That
+/// may mislead, but the pivots are judged on all the rows.
+pub(crate) fn heavy_rows<T: Scalar>(
+    context: &mut Context<'_, T>,
+    columns: Rhs<'_, T>,
+    count: usize,
+) -> Option<usize> {
+    let rows = columns.rows();
+    let most = context.machine().most_heavy_rows(rows, count).filter(|_| context.processes.is_alone())?;
+    let columns = (0..columns.cols()).map(|j| columns.col(j));
+    let next = columns.clone().map(|column| magnitude(column[count])).fold(0.0, f64::max);
+    let light = tuning::LIGHT * next / (rows as f64).sqrt();
+    let mut heavy = count + 1;
+    for column in columns {
+        let is_heavy = |run: &[T]| run.iter().fold(false, |any, &entry| any | (magnitude(entry) > light));
+        heavy = column[heavy..]
+            .chunks(8)
+            .rposition(is_heavy)
+            .map_or(heavy, |run| rows.min(heavy + 8 * (run + 1)));
+        context.executor.leader().count(Cost::read(rows - heavy));
+        if heavy > most {
+            return None;
+        }
+    }
+    context.take(Route::HeavyRows);
+    Some(heavy)
 }
 
 /// A power of two that keeps a Gram matrix from overflow and underflow. It is one for all but extreme columns.

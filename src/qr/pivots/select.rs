@@ -107,7 +107,10 @@ impl<T: Scalar> Selection<'_, T> {
     pub(crate) fn among(&self, executor: &mut Executor<'_, T>, listed: &[usize]) -> Vec<usize> {
         executor.enter(Phase::Select);
         let columns = Rhs::gather(self.columns, listed);
-        let workers = executor.workers_for(Cost::flops::<T>([columns.rows(), columns.cols()]));
+        let words = columns.rows() * columns.cols();
+        let workers = executor.workers_for(
+            Cost::flops::<T>([words]) + Cost::read(words).if_evicted::<T>(executor.blocking(), words),
+        );
         let norms = self.norms_of(listed, &mut || column_norms(executor, columns));
         let mut room = executor.take(Slot::Candidates, columns.rows(), listed.len().next_multiple_of(BATCH));
         let is_single = executor.machine.passes_in_single(self.fall);
