@@ -87,6 +87,9 @@ pub struct Args {
     /// The size of the cache that they share, in MiB [default: this machine's]
     #[arg(long, value_name = "MIB", value_parser = at_least(1))]
     pub shared_cache: Option<usize>,
+    /// The sockets of the machine that is rehearsed beyond this one's cores, and the cores of each [default: two sockets that hold the most workers]
+    #[arg(long, value_name = "SxC", value_parser = rqrcp_cli::args::machine)]
+    machine: Option<(usize, usize)>,
     /// How to pin threads, wherever pinning is not what varies
     #[arg(long, value_name = "HOW", default_value = "spread", value_parser = pinning_parser())]
     pub pin: Pinning,
@@ -255,9 +258,22 @@ impl Args {
         self.on_threads(self.most_threads())
     }
 
-    /// The same with one thread that plays each worker's part in turn.
+    /// The same with one thread that plays each worker's part in turn. The workers have no places, so no count depends on the machine.
     pub fn rehearsing(&self, workers: usize) -> Result<Options, rqrcp::Error> {
-        Ok(self.on_team(&Team::builder().threads(workers).rehearse(true).build()?))
+        Ok(self.on_team(&Team::builder().threads(workers).pinning(Pinning::Off).rehearse(true).build()?))
+    }
+
+    /// The sockets and their cores, of the machine that stands in for this one if that has too few.
+    pub fn larger_machine(&self) -> (usize, usize) {
+        self.machine.unwrap_or_else(|| (2, self.threads().last().map_or(1, |most| most.div_ceil(2))))
+    }
+
+    /// A rehearsal whose workers are placed as real ones would be, on this machine or else on the larger one.
+    pub fn rehearsing_in_place(&self, workers: usize) -> Result<Options, rqrcp::Error> {
+        let (team, (sockets, cores)) =
+            (Team::builder().threads(workers).pinning(self.pin).rehearse(true), self.larger_machine());
+        Ok(self
+            .on_team(&if workers > machine::cores() { team.machine(sockets, cores) } else { team }.build()?))
     }
 }
 

@@ -49,12 +49,32 @@ pub enum Command {
     Id(IdArgs),
     /// Find the shortest x that minimises ‖A·x − b‖
     Lstsq(LstsqArgs),
+    /// Lay out a trace as if each worker had a core, and print the speed-up and the critical path
+    Replay(ReplayArgs),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(rqrcp completions bash)")]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+/// The arguments of `replay`.
+#[derive(Debug, Args)]
+#[command(after_help = "\
+Example:
+  rqrcp qr decaying:2000x2000 --repeat 3 --trace many.json --rehearse --machine 2x12
+  rqrcp qr decaying:2000x2000 --repeat 3 --trace one.json --threads 1
+  rqrcp replay many.json --against one.json")]
+pub struct ReplayArgs {
+    /// A file that --trace has written
+    pub trace: PathBuf,
+    /// The trace of a run on one thread, for the speed-up; by default that is over the sum of the tasks
+    #[arg(long, value_name = "FILE")]
+    pub against: Option<PathBuf>,
+    /// Print the report as one JSON object
+    #[arg(long)]
+    pub json: bool,
 }
 
 /// The arguments of `qr`.
@@ -292,6 +312,9 @@ pub struct Common {
     /// Start no threads, and play the parts of all --threads workers on this one
     #[arg(long)]
     pub rehearse: bool,
+    /// Schedule the work as for so many sockets of so many cores, such as 2x12; it also sets --threads, unless that is given
+    #[arg(long, value_name = "SxC", value_parser = machine)]
+    pub machine: Option<(usize, usize)>,
     /// Seed of the random sample
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
@@ -310,7 +333,7 @@ pub struct Common {
     /// Whose matrix products run: ours, or the gemm crate's
     #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
     pub products: Products,
-    /// Run N times, each on a fresh copy, and report the fastest
+    /// Run N times, each on a fresh copy, and report the fastest; a rehearsal's trace gets each task's least time
     #[arg(long, value_name = "N", default_value = "1")]
     pub repeat: NonZero<usize>,
     /// Which matrix to take from a .npz, .mat or Octave file of several
@@ -338,16 +361,22 @@ impl Common {
 
     /// A team of as many threads as the system will start, and a warning if that is not the number that was meant.
     pub fn start_team(&self, builder: TeamBuilder) -> Result<(Team, Option<String>), rqrcp::Error> {
+        let builder = set(builder, self.machine, |builder, (sockets, cores)| builder.machine(sockets, cores));
         let team = builder.rehearse(self.rehearse).allow_fewer(true).build()?;
         let (started, missing) = (team.threads(), team.missing_threads());
-        let warning                 = (missing > 0).then(|| {
+        let warning = (missing > 0).then(|| {
             format!(
                 "only {started} of {} threads could be started, which changes the time but not the result; raise \
                  the limits on processes and memory, or give --threads {started}",
                 started + missing
             )
         });
-        Ok((team, warning.or_else(|| rqrcp::thread_count::warning().filter(|_| self.threads.is_none()))))
+        Ok((
+            team,
+            warning.or_else(|| {
+                rqrcp::thread_count::warning().filter(|_| self.threads.is_none() && self.machine.is_none())
+            }),
+        ))
     }
 
     /// The library's options for these arguments.
@@ -375,6 +404,16 @@ fn set<B, V>(builder: B, value: Option<V>, setter: fn(B, V) -> B) -> B {
 
 fn not_negative(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&value: &f64| value >= 0.0).ok_or("expected a number that is not negative")
+}
+
+/// Reads the sockets of a machine, and the cores of each.
+pub fn machine(text: &str) -> Result<(usize, usize), &'static str> {
+    let counts =
+        text.split_once(['x', '×']).and_then(|(sockets, cores)| sockets.parse().ok().zip(cores.parse().ok()));
+    let fits = |&(sockets, cores): &(usize, usize)| (1..=4096).contains(&sockets.saturating_mul(cores));
+    counts
+        .filter(fits)
+        .ok_or("expected sockets and the cores of each, such as 2x12, with 1 to 4096 cores in all")
 }
 
 /// Reads a file's name, or that of a generated matrix.

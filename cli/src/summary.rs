@@ -177,9 +177,16 @@ impl Summary {
         self.extras.insert(name.to_owned(), value.into());
     }
 
-    /// This summary, or `other` if that run was faster.
+    /// This summary, or `other` if that run was faster. Each task of a rehearsal gets the lesser of its two times.
     pub fn or_faster(self, other: Option<Self>) -> Self {
-        other.filter(|other| other.seconds < self.seconds).unwrap_or(self)
+        let Some(other) = other else { return self };
+        let (mut faster, slower) = if other.seconds < self.seconds { (other, self) } else { (self, other) };
+        if let (Some(own), Some(other), true) =
+            (&mut faster.report.trace, &slower.report.trace, faster.rehearsal)
+        {
+            own.keep_least_times(other);
+        }
+        faster
     }
 
     /// Adds the first pivots, and the diagonal of `R` around the rank, where the gap shows.
@@ -228,19 +235,23 @@ impl Summary {
         Ok(())
     }
 
-    /// Prints to standard output, and then any warnings to standard error. A reader that has gone
-    /// away, as `head` does, is no error.
+    /// Prints to standard output, and then any warnings to standard error.
     pub fn print(&self, as_json: bool) -> io::Result<()> {
         let text = if as_json { printable(&serde_json::to_string(self)?) + "\n" } else { self.to_string() };
-        let printed = io::stdout().lock().write_all(text.as_bytes());
+        let printed = print_out(&text);
         for warning in &self.warnings {
             // There is nowhere left to report a failure of this.
             let _ = writeln!(io::stderr(), "rqrcp: warning: {}", printable(warning));
         }
-        match printed {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            outcome => outcome,
-        }
+        printed
+    }
+}
+
+/// Prints to standard output. A reader that has gone away, as `head` does, is no error.
+pub(crate) fn print_out(text: &str) -> io::Result<()> {
+    match io::stdout().lock().write_all(text.as_bytes()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome,
     }
 }
 

@@ -121,10 +121,12 @@ impl<T: Scalar> Kernel for Steps<'_, T> {
             let (row, column) = (row.into_col(0), r.col_mut(step));
             column.iter_mut().zip(known.as_ref().columns()).for_each(|(to, row)| *to = row[next].conjugate());
             column[step] = T::from_real(length);
-            for (i, entry) in row.iter_mut().enumerate() {
-                let upper = gram[(i.min(next), i.max(next))];
-                *entry = if i < next { upper } else { upper.conjugate() };
-            }
+            let (before, after) = row.split_at_mut(next);
+            before.copy_from_slice(&gram.col(next)[..next]);
+            after
+                .iter_mut()
+                .zip(gram.block(next..=next, next..).columns())
+                .for_each(|(to, entry)| *to = entry[0].conjugate());
             subtract_combination_with(simd, row, known.as_ref(), &column[..step]);
             scale_with(simd, row, T::from_real(1.0 / length));
             left.iter_mut().zip(&*row).for_each(|(left, entry)| *left -= entry.modulus_squared());

@@ -28,6 +28,8 @@ class Options(TypedDict, total=False):
         A file to which every task of the call is written, for Perfetto or chrome://tracing.
     rehearse
         Start no threads, and play the parts of all `threads` on the calling one.
+    machine
+        The sockets and the cores of each, such as (2, 12), for which the work is scheduled. It is meant for a rehearsal.
     block
         The columns that are chosen and reflected at a time. The default suits the shape and the cache.
     pad
@@ -44,6 +46,7 @@ class Options(TypedDict, total=False):
     pin: Literal["auto", "spread", "compact", "off"] | None
     trace: str | os.PathLike[str] | None
     rehearse: bool | None
+    machine: tuple[int, int] | None
     block: SupportsIndex | None
     pad: SupportsIndex | None
     simd: str | None

@@ -41,6 +41,7 @@ impl Settings {
                 "threads" => request.threads = Some(keyword.count()?),
                 "pin" => request.pinning = Some(keyword.choice(&PINNINGS, Pinning::name)?),
                 "rehearse" => request.rehearse = keyword.switch()?,
+                "machine" => request.machine = Some(keyword.machine()?),
                 "trace" => trace = Some(keyword.path()?),
                 "seed" => seed = keyword.count()? as u64,
                 _ => options = keyword.apply(options)?,
@@ -98,6 +99,12 @@ impl Keyword<'_> {
             } else {
                 PyTypeError::new_err(message)
             }
+        })
+    }
+
+    fn machine(&self) -> PyResult<(usize, usize)> {
+        self.value.extract().map_err(|_| {
+            PyTypeError::new_err(self.must_be("the sockets and the cores of each, such as (2, 12)"))
         })
     }
 

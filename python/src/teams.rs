@@ -9,12 +9,13 @@ use rqrcp::{Error, Pinning, Team, TeamBuilder};
 
 use crate::call::exception;
 
-/// The keywords `threads`, `pin` and `rehearse`.
+/// The keywords `threads`, `pin`, `rehearse` and `machine`.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Request {
     pub(crate) threads: Option<usize>,
     pub(crate) pinning: Option<Pinning>,
     pub(crate) rehearse: bool,
+    pub(crate) machine: Option<(usize, usize)>,
 }
 
 /// A team that was started for a request, in this process or in the parent of a `fork`.
@@ -57,6 +58,10 @@ impl Request {
             .allow_fewer(true)
             .rehearse(self.rehearse)
             .pinning(self.pinning.unwrap_or_default());
+        let builder = self
+            .machine
+            .into_iter()
+            .fold(builder, |builder, (sockets, cores)| builder.machine(sockets, cores));
         match self.threads {
             Some(threads) => builder.threads(threads),
             None => builder,

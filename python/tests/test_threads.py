@@ -73,6 +73,16 @@ def test_a_bad_number_is_refused_and_a_bad_variable_is_reported(monkeypatch):
         rqrcp.qr(A)
 
 
+def test_a_described_machine_has_a_worker_for_each_core(tmp_path):
+    rqrcp.qr(A, machine=(2, 3), rehearse=True, trace=tmp_path / "trace.json")
+    events = json.loads((tmp_path / "trace.json").read_text())["traceEvents"]
+    assert {event["tid"] for event in events if event["name"] == "update"} == set(range(6))
+    with pytest.raises(TypeError, match="machine must be the sockets"):
+        rqrcp.qr(A, machine="2x3")
+    with pytest.raises(ValueError, match="machine"):
+        rqrcp.qr(A, machine=(0, 3))
+
+
 def test_a_rehearsal_is_traced_to_a_file(tmp_path):
     f = rqrcp.qr(A, threads=6, rehearse=True, trace=tmp_path / "trace.json")
     events = json.loads((tmp_path / "trace.json").read_text())["traceEvents"]

@@ -3,8 +3,11 @@
 //! Each worker has a [`Tally`] and a [`Timeline`] of its own, which the [`Meter`] collects when the call ends.
 //! The clock is read when the phase changes and around parallel steps, and nowhere inside a kernel.
 
+#[allow(unsafe_code)]
+mod absence;
 mod cost;
 mod hardware;
+mod replay;
 mod report;
 mod tally;
 mod timeline;
@@ -30,6 +33,8 @@ const RESERVED_TASKS: usize = 1 << 18;
 pub(crate) struct Instruments {
     pub(crate) is_traced: bool,
     pub(crate) counts_hardware: bool,
+    /// Whether the time that the thread spends off its core is left out of the tasks.
+    pub(crate) is_rehearsal: bool,
 }
 
 /// What one process has sent to the others.
@@ -89,6 +94,9 @@ impl Meter {
             (0..workers)
                 .for_each(|worker| timelines.of(worker).reserve(if worker == 0 { 4 * share } else { share }));
             started = Instant::now();
+        }
+        if instruments.is_rehearsal {
+            absence::since_last_look();
         }
         timelines.of(0).start(started);
         Self {

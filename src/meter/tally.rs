@@ -28,6 +28,8 @@ pub(crate) enum Residence {
 pub(crate) struct Tally {
     pub(crate) account: Account,
     pub(super) costs: [Cost; Phase::COUNT],
+    /// The [weight](Cost::weight) of what has been counted in the current task.
+    pub(crate) weight: u64,
     /// Each cost with its time, if the call is traced.
     pub(super) log: Option<Vec<(Instant, Cost)>>,
 }
@@ -37,8 +39,14 @@ impl Tally {
         Self {
             account: Account { phase: Phase::Scan, residence: Residence::Memory },
             costs: Default::default(),
+            weight: 0,
             log: is_traced.then(Vec::new),
         }
+    }
+
+    /// Begins a task, which is booked to this `account`.
+    pub(crate) fn begin(&mut self, account: Account) {
+        (self.account, self.weight) = (account, 0);
     }
 
     /// Adds a cost by our own model, whose words do not move if the matrix is in cache.
@@ -62,6 +70,7 @@ impl Tally {
 
     fn book(&mut self, cost: Cost) {
         self.costs[self.account.phase as usize] += cost;
+        self.weight = self.weight.saturating_add(cost.weight());
         if let Some(log) = &mut self.log {
             log.push((Instant::now(), cost));
         }

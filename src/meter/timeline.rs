@@ -1,7 +1,7 @@
 //! What one worker does with its time: the tasks that it runs, and the waits between them.
 
 use super::hardware::HardwareTally;
-use super::{Instruments, Phase};
+use super::{Instruments, Phase, absence};
 use crate::platform::Instant;
 
 /// Names a task that has ended.
@@ -34,9 +34,9 @@ pub(crate) struct Activity {
 /// One worker's clock. It has its cache lines to itself.
 #[repr(align(128))]
 pub(crate) struct Timeline {
-    /// When the current task began, and when the worker last stopped waiting.
+    /// When the current task began, and the seconds in the earlier ones since the worker last waited or paused.
     since: Instant,
-    resumed: Instant,
+    worked: f64,
     last: Mark,
     /// The depth of the tasks that the current one has waited for.
     awaited_depth: Option<u32>,
@@ -44,6 +44,7 @@ pub(crate) struct Timeline {
     pub(super) busy: [f64; Phase::COUNT],
     pub(super) overlapped: [f64; Phase::COUNT],
     is_traced: bool,
+    is_rehearsal: bool,
     pub(super) tasks: Vec<Recorded>,
     pub(super) waits: Vec<Mark>,
     pub(super) hardware: Option<Box<HardwareTally>>,
@@ -53,16 +54,17 @@ impl Timeline {
     pub(super) fn new(
         worker: usize,
         now: Instant,
-        Instruments { is_traced, counts_hardware }: Instruments,
+        Instruments { is_traced, counts_hardware, is_rehearsal }: Instruments,
     ) -> Self {
         Self {
             since: now,
-            resumed: now,
+            worked: 0.0,
             last: Mark { worker: worker as u32, index: 0, depth: 0 },
             awaited_depth: None,
             busy: [0.0; Phase::COUNT],
             overlapped: [0.0; Phase::COUNT],
             is_traced,
+            is_rehearsal,
             tasks: Vec::new(),
             waits: Vec::new(),
             hardware: counts_hardware.then(Box::default),
@@ -81,7 +83,7 @@ impl Timeline {
 
     /// Starts its clock.
     pub(super) fn start(&mut self, now: Instant) {
-        (self.since, self.resumed) = (now, now);
+        (self.since, self.worked) = (now, 0.0);
         self.hardware.iter_mut().for_each(|hardware| _ = hardware.start());
     }
 
@@ -119,12 +121,17 @@ impl Timeline {
     /// Ends the current task, and gives the seconds since the worker last waited or paused.
     pub(crate) fn pause(&mut self, activity: Activity, now: Instant) -> (Mark, f64) {
         self.end_task(activity, now);
-        (self.last, (now - std::mem::replace(&mut self.resumed, now)).as_secs_f64())
+        (self.last, std::mem::take(&mut self.worked))
     }
 
     fn end_task(&mut self, Activity { phase, is_overlapped }: Activity, now: Instant) {
         let start = std::mem::replace(&mut self.since, now);
-        let seconds = (now - start).as_secs_f64();
+        let mut time = now - start;
+        if let Some(away) = self.is_rehearsal.then(|| absence::during(time)).flatten() {
+            (time, self.since) = (time - away, Instant::now());
+        }
+        let seconds = time.as_secs_f64();
+        self.worked += seconds;
         (if is_overlapped { &mut self.overlapped } else { &mut self.busy })[phase as usize] += seconds;
         self.hardware.iter_mut().for_each(|hardware| hardware.end(phase));
         if self.is_traced {

@@ -39,7 +39,7 @@ pub struct Task {
     pub worker: usize,
     /// The seconds from the start of the call. In a rehearsal, the workers take turns.
     pub start: f64,
-    /// How long it took.
+    /// How long it took. In a rehearsal, time that the thread spent off its core does not count.
     pub seconds: f64,
     /// The places in [`Trace::tasks`] of the other workers' tasks that must end before it starts.
     pub after: Vec<usize>,
@@ -49,7 +49,25 @@ pub struct Task {
     pub words: u64,
 }
 
+impl Task {
+    /// One that starts with the call and counts nothing, as for a trace that is to be [replayed](Trace::replay).
+    pub fn new(phase: Phase, worker: usize, seconds: f64, after: Vec<usize>) -> Self {
+        Self { phase, worker, start: 0.0, seconds, after, flops: 0, words: 0 }
+    }
+}
+
+impl FromIterator<Task> for Trace {
+    fn from_iter<I: IntoIterator<Item = Task>>(tasks: I) -> Self {
+        Self { tasks: Vec::from_iter(tasks) }
+    }
+}
+
 impl Trace {
+    /// The number of workers, up to the last that has a task.
+    pub fn workers(&self) -> usize {
+        self.tasks.iter().map(|task| task.worker + 1).max().unwrap_or(0)
+    }
+
     /// Merges the timelines and the tallies of a call that `started` then.
     pub(super) fn new(timelines: &[&Timeline], tallies: &[&Tally], started: Instant) -> Self {
         let mut order: Vec<&Recorded> = timelines.iter().flat_map(|timeline| &timeline.tasks).collect();
@@ -99,7 +117,7 @@ impl Trace {
             out,
             r#"{{"traceEvents": [{{"name": "process_name", "ph": "M", "pid": 0, "args": {{"name": "rqrcp"}}}}"#
         )?;
-        for worker in 0..self.tasks.iter().map(|task| task.worker + 1).max().unwrap_or(0) {
+        for worker in 0..self.workers() {
             writeln!(out, ",")?;
             write!(
                 out,

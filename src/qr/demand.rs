@@ -136,10 +136,11 @@ impl Plan {
         // Heavy rows alone take the same room for more entrants.
         demand.add_slot(Slot::Candidates, wide_rows, entrants);
         demand.add_slot(Slot::Partials, most_partial_sums(rows, listed), 1);
-        // The list's Gram matrix and its factor, and the few rows that rank it if the matrix is tall.
+        demand.add_slot(Slot::Gram, listed, listed);
+        // The factor of that Gram matrix, and the few rows that rank it if the matrix is tall.
         let (listed, few_rows) =
             (listed as f64, (rows as f64 / 16.0).min(tuning::rows_to_rank(block) as f64));
-        demand.entries += (2.0 * listed + few_rows) * listed;
+        demand.entries += (listed + few_rows) * listed;
         demand.scratch = (wide_rows as f64 * group as f64).max(512.0 * listed);
     }
 }

@@ -123,6 +123,7 @@ mod tests {
                 |(), ()| {
                     meeting.wait();
                     assert_eq!((black_box(f64::MIN_POSITIVE) / black_box(4.0)).to_bits() == 0, expected);
+                    1
                 },
             );
         };

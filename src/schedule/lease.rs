@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::float_mode::FloatMode;
 use super::placement::Seat;
-use super::step::{Panic, Queue, Step};
+use super::step::{Panic, Queue, Step, Work};
 use super::tree::{self, Job};
 use super::{Team, rehearsal};
 use crate::meter::{Activity, Instruments, Meter};
@@ -66,9 +66,18 @@ impl Lease {
         tuning::workers_for_step(flops, self.workers)
     }
 
-    /// The shared cache of each of the first `workers`, numbered from zero. It is empty unless they are pinned.
+    /// The shared cache of each of the first `workers`, numbered from zero. It is empty unless they are pinned, or taken to be.
     pub(crate) fn shared_caches(&self, workers: usize) -> &[usize] {
-        self.seat.as_ref().and_then(|seat| seat.caches.get(..workers)).unwrap_or(&[])
+        let assumed = self.team.as_ref().and_then(|(team, _)| team.assumed_caches());
+        assumed
+            .or(self.seat.as_ref().map(|seat| &*seat.caches))
+            .and_then(|caches| caches.get(..workers))
+            .unwrap_or(&[])
+    }
+
+    /// Whether one thread plays all the workers.
+    pub(crate) fn is_rehearsal(&self) -> bool {
+        self.team.as_ref().is_some_and(|(team, _)| team.is_rehearsal())
     }
 
     /// Runs the user's code, with the affinity that its thread had before the call.
@@ -88,11 +97,12 @@ impl Lease {
         self.has_turn = turn.is_some();
         let workers = if self.has_turn { self.workers.min(most) } else { 1 };
         self.run(&mut Meter::start(workers, Instruments::default()), workers, workers, &|_, _| {
-            as_guest(work).unwrap_or_else(|panic| resume_unwind(panic));
+            as_guest(work).map_or_else(|panic| resume_unwind(panic), |()| 0)
         });
     }
 
-    /// One step: calls `work` once for each task, with the state of the worker that does it.
+    /// One step: calls `work` once for each task, with the state of the worker that does it. That returns the task's
+    /// counted time, by which a rehearsal goes.
     ///
     /// This is all that is compiled anew for each kind of step.
     #[inline]
@@ -101,7 +111,7 @@ impl Lease {
         meter: &mut Meter,
         states: &mut [State],
         tasks: &mut [Task],
-        work: impl Fn(&mut State, &mut Task) + Sync,
+        work: impl Fn(&mut State, &mut Task) -> u64 + Sync,
     ) {
         let (states, tasks) = (Disjoint::new(states), Disjoint::new(tasks));
         self.run(meter, states.len, tasks.len, &|worker, task| {
@@ -113,9 +123,9 @@ impl Lease {
 
     /// Calls `work` once for each task below `count`, with the worker that does it. A panic in any call
     /// resumes here, after all workers have stopped.
-    fn run(&mut self, meter: &mut Meter, workers: usize, count: usize, work: &(dyn Fn(usize, usize) + Sync)) {
+    fn run(&mut self, meter: &mut Meter, workers: usize, count: usize, work: &Work<'_>) {
         let (owners, number) = (0..workers.min(count), self.next_step());
-        let alone = || (0..count).for_each(|task| work(0, task));
+        let alone = || (0..count).for_each(|task| _ = work(0, task));
         let Some((team, queues)) = self.team.as_ref().filter(|_| owners.len() > 1) else { return alone() };
         let turn = if self.has_turn { None } else { team.take_turn(owners.len(), self.has_guests) };
         if !(turn.is_some() || self.has_turn || team.is_rehearsal()) {
@@ -129,7 +139,7 @@ impl Lease {
         timelines.of(0).pause(activity, start);
         let longest = if team.is_rehearsal() {
             rehearsal::start(&step, owners.clone());
-            let longest = rehearsal::work(&step, 0.0);
+            let longest = rehearsal::work(&step);
             rehearsal::finish(&step, owners.clone());
             longest
         } else {
@@ -165,7 +175,7 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     leader: &mut L,
     ahead: usize,
     tasks: &mut [Task],
-    work: impl Fn(&mut L::State, &mut Task) + Sync,
+    work: impl Fn(&mut L::State, &mut Task) -> u64 + Sync,
     next: &mut dyn FnMut(&mut L),
 ) {
     let (lease, meter, states) = leader.parts();
@@ -173,7 +183,7 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     let team = lease.team.clone().filter(|_| !owners.is_empty() && !lease.has_turn);
     let turn = team.as_ref().and_then(|(team, _)| team.take_turn(owners.end, lease.has_guests));
     let Some((team, queues)) = team.as_ref().filter(|(team, _)| turn.is_some() || team.is_rehearsal()) else {
-        tasks.iter_mut().for_each(|task| work(&mut states[0], task));
+        tasks.iter_mut().for_each(|task| _ = work(&mut states[0], task));
         return next(leader);
     };
 
@@ -218,7 +228,7 @@ pub(crate) fn overlap<L: Leader, Task: Send>(
     let longest = if let Some(posted) = posted {
         rehearsal::start(&rest, 0..ahead);
         rehearsal::signal(&rest, owners.clone(), posted);
-        let (longest, done) = (rehearsal::work(&rest, late), rehearsal::done(&rest, owners.clone()));
+        let (longest, done) = (rehearsal::work(&rest), rehearsal::done(&rest, owners.clone()));
         rehearsal::finish(&rest, 0..ahead);
         timelines.of(0).wait_for(done);
         longest - late

@@ -5,6 +5,7 @@
 //! of `R` all end where the matrix does. Where a step's columns do not divide evenly among their owners, those
 //! who have too many lend their leftmost to those who have too few.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
 use rqrcp_kernels::product::TILE_COLS;
@@ -35,8 +36,21 @@ pub(crate) struct Deal {
 #[derive(Default)]
 pub(crate) struct Holders(Vec<u16>);
 
+const NOBODY: u16 = u16::MAX;
+
 /// The columns that one task has of a matrix.
-pub(crate) struct Slab<'a, T>(Vec<(Range<usize>, MatMut<'a, T>)>);
+pub(crate) struct Slab<'a, T> {
+    /// No other slab of the matrix has any of these.
+    runs: &'a [Range<usize>],
+    /// The whole matrix, of which nothing else may be touched.
+    first: *mut T,
+    rows: usize,
+    stride: usize,
+    borrow: PhantomData<MatMut<'a, T>>,
+}
+
+// SAFETY: it stands for exclusive views of its own columns.
+unsafe impl<T: Send> Send for Slab<'_, T> {}
 
 impl Owners {
     pub(crate) fn new(cols: usize, workers: usize) -> Self {
@@ -72,7 +86,7 @@ impl Owners {
         let mut deal = Deal {
             cols,
             workers: workers.clone(),
-            runs: Vec::new(),
+            runs: Vec::with_capacity(count / run + 2 * workers.len() * (sizes.len() + 1)),
             ends: Vec::with_capacity(workers.len() * sizes.len()),
         };
         let (mut lent, mut borrowed) = (lent.into_iter(), 0..0);
@@ -108,22 +122,22 @@ fn take(range: &mut Range<usize>, count: usize) -> Range<usize> {
 }
 
 impl Holders {
-    /// How many columns a `deal` gives to another worker than the last.
-    pub(crate) fn changes(&self, deal: &Deal) -> usize {
-        let changed = |(worker, places): (u16, Range<usize>)| {
+    /// How many columns a `deal` gives to another worker than the last. If it is `for_good`, they pass to that worker.
+    pub(crate) fn changes(&mut self, deal: &Deal, for_good: bool) -> usize {
+        self.0.resize(deal.cols.max(self.0.len()), NOBODY);
+        let mut changes = 0;
+        for (worker, places) in deal.places() {
             // A narrow sum takes many holders at a time.
-            let count = |held: &[u16]| held.iter().map(|&holder| u16::from(holder != worker)).sum::<u16>();
-            self.0
-                .get(places)
-                .map_or(0, |held| held.chunks(u16::MAX.into()).map(count).map(usize::from).sum())
-        };
-        deal.places().map(changed).sum()
-    }
-
-    /// Passes the columns to their workers in a `deal`.
-    pub(crate) fn follow(&mut self, deal: &Deal) {
-        self.0.resize(deal.cols.max(self.0.len()), 0);
-        deal.places().for_each(|(worker, places)| self.0[places].fill(worker));
+            for held in self.0[places].chunks_mut(u16::MAX.into()) {
+                changes += usize::from(
+                    held.iter().map(|&holder| u16::from(holder != worker && holder != NOBODY)).sum::<u16>(),
+                );
+                if for_good {
+                    held.fill(worker);
+                }
+            }
+        }
+        changes
     }
 
     /// Whether different workers have the columns `i` and `j` of so many `cols`.
@@ -143,28 +157,34 @@ impl Deal {
         })
     }
 
-    /// Each task's columns of `a`.
+    /// Each task's columns of `a`. The views are made by the task's own worker, since all others would wait for the leader.
     pub(crate) fn slabs<'a, T: Scalar>(&'a self, a: MatMut<'a, T>) -> impl Iterator<Item = Slab<'a, T>> {
         assert_eq!(a.cols(), self.cols, "shapes must agree");
-        let mut order = Vec::from_iter(0..self.runs.len());
-        order.sort_unstable_by_key(|&index| self.runs[index].start);
-        let pieces = Vec::from_iter(order.iter().map(|&index| self.runs[index].clone()));
-        let mut parts = Vec::from_iter(order.into_iter().zip(partition::cols(a, &pieces)));
-        parts.sort_unstable_by_key(|&(index, _)| index);
-        let (mut parts, starts) =
-            (parts.into_iter().map(|(_, part)| part), std::iter::once(&0).chain(&self.ends));
-        starts.zip(&self.ends).map(move |(start, end)| Slab(parts.by_ref().take(end - start).collect()))
+        let (rows, stride, starts) = (a.rows(), a.as_ref().stride(), std::iter::once(&0).chain(&self.ends));
+        let first = a.into_raw();
+        starts.zip(&self.ends).map(move |(&start, &end)| Slab {
+            runs: &self.runs[start..end],
+            first,
+            rows,
+            stride,
+            borrow: PhantomData,
+        })
     }
 }
 
 impl<T: Scalar> Slab<'_, T> {
     pub(crate) fn cols(&self) -> usize {
-        self.0.iter().map(|(run, _)| run.len()).sum()
+        self.runs.iter().map(Range::len).sum()
     }
 
     /// Each run of its columns, and where that lies in the matrix.
     pub(crate) fn parts(&mut self) -> impl Iterator<Item = (Range<usize>, MatMut<'_, T>)> {
-        self.0.iter_mut().map(|(run, part)| (run.clone(), part.as_mut()))
+        let &mut Self { runs, first, rows, stride, .. } = self;
+        // SAFETY: a deal's runs are disjoint columns of the matrix, which is borrowed exclusively, as is this slab.
+        let view = move |run: &Range<usize>| unsafe {
+            MatMut::from_raw_parts(first.wrapping_add(run.start * stride), rows, run.len(), stride)
+        };
+        runs.iter().map(move |run| (run.clone(), view(run)))
     }
 }
 
@@ -205,11 +225,11 @@ mod tests {
     fn a_column_that_changes_hands_is_counted() {
         let (owners, mut last) = (Owners::new(1000, 7), Holders::default());
         let [first, second] = [1000, 700].map(|cols| owners.deal(cols, 0..7, 48..144));
-        last.follow(&first);
+        assert_eq!(last.changes(&first, true), 0);
         let changed =
             holders(&first, 0..7)[300..].iter().zip(holders(&second, 0..7)).filter(|(a, b)| *a != b).count();
         assert!(changed > 0);
-        assert_eq!([last.changes(&first), last.changes(&second)], [0, changed]);
+        assert_eq!([last.changes(&second, false), last.changes(&first, true)], [changed, 0]);
     }
 
     #[test]

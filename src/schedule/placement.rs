@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::affinity::{Imposed, Mask, Thread, current_cpu};
-use super::topology::{Cpu, allowed_cpus};
+use super::topology::{Cpu, allowed_cpus, count_cores};
 
 /// How a team's workers are pinned to the hardware threads that the process may use.
 ///
@@ -46,6 +46,18 @@ impl Pinning {
 
     pub(super) fn pins_caller(self) -> bool {
         matches!(self, Self::Spread | Self::Compact)
+    }
+
+    /// `Spread` or `Compact`, unless the team is not pinned. It may be so large that it `fills_mask`.
+    fn resolve(self, fills_mask: bool) -> Option<Self> {
+        Some(if self == Self::Auto && fills_mask { Self::Spread } else { self })
+            .filter(|resolved| resolved.pins_caller())
+    }
+
+    /// The shared cache that each of so many `workers` would have among these `cpus`. It is empty if they would not be pinned.
+    pub(super) fn caches(self, cpus: &[Cpu], workers: usize) -> Vec<usize> {
+        let resolved = self.resolve(workers == count_cores(cpus));
+        resolved.map_or(Vec::new(), |resolved| number_caches(&resolved.choose(cpus, workers)))
     }
 
     /// The hardware threads of so many `workers`. Workers with neighbouring numbers signal and steal from each other
@@ -105,8 +117,8 @@ impl Drop for Seat {
 impl Placement {
     /// What `pinning` means for so many `workers`, which may be so many that the team `fills_mask`.
     pub(super) fn new(pinning: Pinning, fills_mask: bool, allowed: Vec<Cpu>, workers: usize) -> Option<Self> {
-        let resolved = if pinning == Pinning::Auto && fills_mask { Pinning::Spread } else { pinning };
-        let cpus = resolved.pins_caller().then(|| resolved.choose(&allowed, workers))?;
+        let resolved = pinning.resolve(fills_mask)?;
+        let cpus = resolved.choose(&allowed, workers);
         let first = Mask::of([cpus.first()?.id]);
         Some(Self {
             pinning: resolved,
@@ -190,6 +202,15 @@ mod tests {
         assert_eq!(caches(Pinning::Spread, &DELL_R710), [0, 0, 0, 0, 1, 1, 1]);
         assert_eq!(caches(Pinning::Compact, &EPYC_7451), [0, 0, 0, 1, 1, 1, 2]);
         assert_eq!(caches(Pinning::Spread, &METEOR_LAKE), [0; 7]);
+    }
+
+    #[test]
+    fn a_described_machine_is_filled_as_a_real_one_is() {
+        let caches =
+            |pinning: Pinning, workers| pinning.caches(&crate::schedule::topology::described(2, 3), workers);
+        assert_eq!([caches(Pinning::Spread, 4), caches(Pinning::Compact, 4)], [[0, 0, 1, 1], [0, 0, 0, 1]]);
+        assert_eq!(caches(Pinning::Auto, 6), [0, 0, 0, 1, 1, 1]);
+        assert!(caches(Pinning::Auto, 4).is_empty() && caches(Pinning::Off, 6).is_empty());
     }
 
     #[test]

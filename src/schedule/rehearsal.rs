@@ -1,7 +1,8 @@
 //! Playing every worker's part in a step, on the calling thread.
 //!
 //! The signals take the paths of a real run. The next task goes to the worker that has worked least so far, since
-//! that one would be the first to ask for it if each had a core.
+//! that one would be the first to ask for it if each had a core. That goes by counted cost and not by the clock, so every
+//! rehearsal of a call has the same tasks.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -29,23 +30,21 @@ pub(super) fn signal(step: &Step<'_>, group: Range<usize>, after: Mark) {
     }
 }
 
-/// Does the tasks. The workers that have no run of their own come so many seconds `late`. Returns the
-/// time by which all would be done.
-pub(super) fn work(step: &Step<'_>, late: f64) -> f64 {
-    // Times are not negative, so their bits order as they do.
-    let ready =
-        |worker: usize| Reverse((if step.owners.contains(&worker) { 0 } else { late.to_bits() }, worker));
-    let mut waiting: BinaryHeap<Reverse<(u64, usize)>> = (0..step.owners.end).map(ready).collect();
-    let mut longest = 0.0;
-    while let Some(Reverse((time, worker))) = waiting.pop() {
-        longest = f64::from_bits(time);
-        step.timelines.of(worker).resume();
+/// Does the tasks, and returns the most seconds that any worker has spent on them.
+///
+/// Workers that have gone ahead come too late for any, since look-ahead leaves as much behind as fills that time.
+pub(super) fn work(step: &Step<'_>) -> f64 {
+    let mut waiting = BinaryHeap::from_iter(step.owners.clone().map(|worker| Reverse((0, worker))));
+    let mut seconds = vec![0.0; step.owners.end];
+    while let Some(Reverse((counted, worker))) = waiting.pop() {
         if let Some(task) = step.claims(worker).next() {
-            (step.work)(worker, task);
-            waiting.push(Reverse(((longest + step.pause(worker).longest).to_bits(), worker)));
+            step.timelines.of(worker).resume();
+            let own = (step.work)(worker, task).max(1);
+            seconds[worker] += step.pause(worker).longest;
+            waiting.push(Reverse((own.saturating_add(counted), worker)));
         }
     }
-    longest
+    seconds.into_iter().fold(0.0, f64::max)
 }
 
 /// The head of `group` hears that the others are done. It is left working.

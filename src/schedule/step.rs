@@ -19,6 +19,9 @@ use crate::platform::Instant;
 /// What a panic carries.
 pub(crate) type Panic = Box<dyn Any + Send>;
 
+/// Takes the worker and the task, and returns the task's counted time, in flops.
+pub(super) type Work<'a> = dyn Fn(usize, usize) -> u64 + Sync + 'a;
+
 /// How many tasks of one worker's run have been claimed. The upper half says in which step, so that nobody
 /// has to reset it. It has a cache line to itself.
 #[derive(Default)]
@@ -33,8 +36,7 @@ pub(super) struct Step<'a> {
     /// The workers that have a run of the `count` tasks.
     pub(super) owners: &'a Range<usize>,
     pub(super) count: usize,
-    /// Takes the worker and the task.
-    pub(super) work: &'a (dyn Fn(usize, usize) + Sync),
+    pub(super) work: &'a Work<'a>,
     /// Whoever does a task must round it alike.
     pub(super) mode: FloatMode,
     pub(super) activity: Activity,

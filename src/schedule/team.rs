@@ -7,7 +7,7 @@ use super::helpers::Helpers;
 use super::host::unbound;
 use super::placement::{Pinning, Placement, Seat};
 use super::thread_count::Limits;
-use super::topology::{MOST_THREADS, allowed_cpus, count_cores, hardware_among};
+use super::topology::{MOST_THREADS, allowed_cpus, count_cores, described, hardware_among};
 use super::tree;
 use crate::Error;
 
@@ -39,6 +39,8 @@ struct Threads {
     helpers: Option<Helpers>,
     /// None unless they are pinned.
     placement: Option<Arc<Placement>>,
+    /// The shared cache that each worker is taken to have, in a rehearsal or on a described machine.
+    assumed_caches: Option<Vec<usize>>,
     /// Whoever holds this may signal the helpers.
     turn: Mutex<()>,
     /// Whether that is for a long turn. Whoever waits for the turn holds this, so no long one can begin meanwhile.
@@ -67,6 +69,7 @@ impl Drop for Turn<'_> {
 pub struct TeamBuilder {
     threads: Option<usize>,
     pinning: Pinning,
+    machine: Option<(usize, usize)>,
     is_rehearsal: bool,
     allows_fewer: bool,
 }
@@ -87,9 +90,18 @@ impl TeamBuilder {
     /// Starts no threads: the caller plays every worker's part in turn, and each is metered.
     ///
     /// That shows the schedule of a team larger than the machine, in a [`Trace`](crate::Trace) or in
-    /// [`PhaseReport::span_seconds`](crate::PhaseReport::span_seconds).
+    /// [`PhaseReport::span_seconds`](crate::PhaseReport::span_seconds). The workers are taken to be where the
+    /// [`pinning`](Self::pinning) would put them. The same input and options always give the same tasks.
     pub fn rehearse(self, is_rehearsal: bool) -> Self {
         Self { is_rehearsal, ..self }
+    }
+
+    /// Schedules the work as for a machine of so many `sockets`, each with so many `cores` that share a cache. Count each
+    /// chiplet that has a cache of its own as a socket. The team then has a worker for each core, unless you give [`threads`](Self::threads).
+    ///
+    /// It is meant for a [rehearsal](Self::rehearse). Real threads still run on the cores that there are.
+    pub fn machine(self, sockets: usize, cores: usize) -> Self {
+        Self { machine: Some((sockets, cores)), ..self }
     }
 
     /// If the system refuses to start a thread, goes on with those that there are, rather than fail.
@@ -100,7 +112,7 @@ impl TeamBuilder {
 
     /// Starts the threads.
     pub fn build(self) -> Result<Team, Error> {
-        if self.threads == Some(1) && !self.pinning.pins_caller() {
+        if self.threads == Some(1) && self.machine.is_none() && !self.pinning.pins_caller() {
             return Ok(Team::alone());
         }
         self.build_within(&Limits::now())
@@ -112,13 +124,25 @@ impl TeamBuilder {
         let widened =
             Some(unbound(&limits.mask)).filter(|mask| *mask != limits.mask).and_then(|mask| mask.impose());
         let allowed = allowed_cpus();
-        let (size, hardware) =
-            (self.threads.unwrap_or_else(|| limits.wanted.threads(&allowed, 1)), hardware_among(&allowed));
+        let cores = self.machine.map(|(sockets, cores)| sockets.saturating_mul(cores));
+        if cores.is_some_and(|cores| !(1..=MOST_THREADS).contains(&cores)) {
+            return Err(Error::InvalidOption {
+                name: "machine",
+                requirement: "between 1 and 4096 cores in all",
+            });
+        }
+        let (size, hardware) = (
+            self.threads.or(cores).unwrap_or_else(|| limits.wanted.threads(&allowed, 1)),
+            hardware_among(&allowed),
+        );
         if !(1..=MOST_THREADS).contains(&size) {
             return Err(Error::InvalidOption { name: "threads", requirement: "between 1 and 4096" });
         }
+        let assumed = self.machine.map(|(sockets, cores)| described(sockets, cores));
+        let assumed = assumed.or_else(|| self.is_rehearsal.then(|| allowed.clone()));
+        let assumed_caches = assumed.map(|cpus| self.pinning.caches(&cpus, size));
         if self.is_rehearsal {
-            return Ok(Team(Arc::new(Threads::none(size, true))));
+            return Ok(Team(Arc::new(Threads { assumed_caches, ..Threads::none(size, true) })));
         }
 
         let fills_mask = size == count_cores(&allowed) && size > 1 && widened.is_none();
@@ -139,6 +163,7 @@ impl TeamBuilder {
                 .filter(|placement| helpers.count() > 0 || placement.pins_caller)
                 .map(Arc::new),
             helpers: Some(helpers),
+            assumed_caches,
             ..Threads::none(size, false)
         })))
     }
@@ -179,6 +204,10 @@ impl Team {
     /// Whether it has no threads, and [rehearses](TeamBuilder::rehearse).
     pub fn is_rehearsal(&self) -> bool {
         self.0.is_rehearsal
+    }
+
+    pub(super) fn assumed_caches(&self) -> Option<&[usize]> {
+        self.0.assumed_caches.as_deref()
     }
 
     /// The caller, unpinned.

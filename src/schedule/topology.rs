@@ -95,6 +95,18 @@ fn describe(ids: &[usize], files: Files<'_>) -> Vec<Cpu> {
     ids.iter().map(cpu).collect()
 }
 
+/// Those of a machine of so many `sockets`, whose `cores` each have one and share a cache.
+pub(super) fn described(sockets: usize, cores: usize) -> Vec<Cpu> {
+    let cpu = |id: usize| Cpu {
+        id,
+        socket: id / cores * cores,
+        node: id / cores * cores,
+        cache: id / cores * cores,
+        core: id,
+    };
+    (0..sockets * cores).map(cpu).collect()
+}
+
 /// The hardware threads that the calling thread may run on.
 pub(super) fn allowed_cpus() -> Vec<Cpu> {
     cpus_in(&Mask::of_caller())

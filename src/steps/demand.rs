@@ -9,7 +9,6 @@ use rqrcp_kernels::Scalar;
 
 use super::shared::Copies;
 use super::{Executor, Slot, product};
-use crate::tuning;
 use crate::tuning::TALL;
 
 /// What the allocator itself may want, as it grows the heap in steps.
@@ -89,8 +88,11 @@ impl Demand {
         let copy = if workers > 1 { 6.0 } else { 4.0 } * height.min(TALL as f64 * n) * b * packed;
         // Two workers may each have a small copy.
         let second = if workers > 1 { copy.min(3.0 * cache * packed / entry) } else { 0.0 };
-        let copies =
-            Copies::among(executor.threads.shared_caches(workers), tuning::most_copies(0, self.cols)).count;
+        let copies = Copies::among(
+            executor.threads.shared_caches(workers),
+            executor.machine.most_copies(0, self.cols),
+        )
+        .count;
 
         // TSQR keeps two triangles for each band of a panel, and no band is short. Each band is a task too.
         let triangles = m * width * (width / 128.0).min(1.0 / 3.0);

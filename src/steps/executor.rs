@@ -39,6 +39,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
         instruments: Instruments,
         workspace: &'a mut Workspace<T>,
     ) -> Self {
+        let instruments = Instruments { is_rehearsal: threads.is_rehearsal(), ..instruments };
         let (meter, Machine { backend, blocking, .. }) =
             (Meter::start(threads.workers(), instruments), machine);
         let workers = &mut workspace.workers;
@@ -87,8 +88,9 @@ impl<'a, T: Scalar> Executor<'a, T> {
             &mut self.workspace.workers[..workers],
             tasks,
             |worker, task| {
-                worker.tally.account = account;
+                worker.tally.begin(account);
                 work(worker, task);
+                worker.tally.weight
             },
         );
     }
@@ -103,8 +105,9 @@ impl<'a, T: Scalar> Executor<'a, T> {
     ) {
         let account = self.leader().tally.account;
         let work = |worker: &mut Box<Worker<T>>, task: &mut Task| {
-            worker.tally.account = account;
+            worker.tally.begin(account);
             work(worker, task);
+            worker.tally.weight
         };
         overlap(self, ahead, tasks, work, next);
         self.enter(account.phase);

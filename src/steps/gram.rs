@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rqrcp_kernels::product::{GRAM_BAND, Rhs, has_narrow_gram};
 use rqrcp_kernels::triangular::divide_by_upper;
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
 use super::product::{pairwise_sum, term_groups};
 use super::{Executor, Slot, Worker};
@@ -22,14 +22,26 @@ pub(crate) fn gram<T: Scalar>(
     processes: Processes<'_>,
     a: Rhs<'_, T>,
 ) -> Mat<T> {
-    let (width, is_narrow) = (a.cols(), has_narrow_gram::<T>(executor.backend(), a.cols()));
+    let mut sum = Mat::zeros(a.cols(), a.cols());
+    set_gram(executor, processes, &mut sum, a);
+    sum
+}
+
+/// The same into a `sum` of that shape. Clearing a large one would keep a team waiting.
+pub(crate) fn set_gram<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    processes: Processes<'_>,
+    sum: &mut Mat<T>,
+    a: Rhs<'_, T>,
+) {
+    let width = a.cols();
     let workers = executor.workers_for(Cost::gram::<T>(a.rows(), width) + Cost::read(a.rows() * width));
-    let (groups, order) = row_groups(a.rows(), width, is_narrow);
+    let (groups, order) = row_groups(a.rows(), width, narrow_band::<T>(executor.backend(), width));
     // One worker can add each group as it goes.
     let count = if order == Order::InTurn && workers == 1 { 1 } else { groups.len() };
     // If there are too few groups, each one's triangle is shared out as well.
     let strips = equal_strips(width, workers / count, 8);
-    sum_over_groups(executor, processes, workers, [width, count], order, &mut |executor, sums| {
+    sum_over_groups(executor, processes, workers, sum, count, order, &mut |executor, sums| {
         let mut tasks = Vec::new();
         for (groups, sum) in groups.chunks(groups.len() / count).zip(sums) {
             tasks.extend(partition::rows(sum, &strips).into_iter().map(|strip| (groups, strip)));
@@ -45,7 +57,7 @@ pub(crate) fn gram<T: Scalar>(
                 );
             }
         });
-    })
+    });
 }
 
 /// The same for a `rows × width` matrix on one process, which is read a band of rows at a time.
@@ -58,17 +70,19 @@ pub(crate) fn gram_of_tiles<T: Scalar>(
     let cost = |rows: usize| Cost::gram::<T>(rows, width) + Cost::read(rows * width);
     let (workers, (groups, order)) = (
         executor.workers_for(cost(rows)),
-        row_groups(rows, width, has_narrow_gram::<T>(executor.backend(), width)),
+        row_groups(rows, width, narrow_band::<T>(executor.backend(), width)),
     );
+    let mut gram = Mat::zeros(width, width);
     sum_over_groups(
         executor,
         Processes::ALONE,
         workers,
-        [width, groups.len()],
+        &mut gram,
+        groups.len(),
         order,
         &mut |executor, sums| {
             executor.run(workers, &mut Vec::from_iter(groups.iter().zip(sums)), |worker, (group, sum)| {
-                for band in partition::fixed(group.len(), GRAM_BAND) {
+                for band in partition::fixed(group.len(), tuning::TILE_TERMS) {
                     let mut tile = worker.take_scratch(band.len(), width);
                     read_a(tile.as_mut(), group.start + band.start, 0..width);
                     worker.multiplier.listed_gram(sum.as_mut(), tile.as_ref().into(), 0, band.start > 0);
@@ -77,7 +91,8 @@ pub(crate) fn gram_of_tiles<T: Scalar>(
                 worker.count(cost(group.len()));
             });
         },
-    )
+    );
+    gram
 }
 
 /// That of a `strip` of the rows of a Gram matrix. Packing counts with the first.
@@ -91,8 +106,8 @@ fn strip_cost<T: Scalar>(worker: &Worker<T>, rows: usize, width: usize, strip: &
 
 /// The most partial sums of a Gram matrix with so many `rows` and a `width`.
 #[cfg(feature = "svd")]
-pub(crate) fn group_count<T: Scalar>(backend: rqrcp_kernels::Backend, rows: usize, width: usize) -> usize {
-    row_groups(rows, width, has_narrow_gram::<T>(backend, width)).0.len()
+pub(crate) fn group_count<T: Scalar>(backend: Backend, rows: usize, width: usize) -> usize {
+    row_groups(rows, width, narrow_band::<T>(backend, width)).0.len()
 }
 
 /// The most entries in the partial sums of any Gram matrix of at most so many `rows` and `cols`.
@@ -114,17 +129,18 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
     limit: f64,
 ) -> (Mat<T>, Vec<Range<usize>>) {
     let width = a.cols();
-    // Each group prepares the triangle anew, so none is very short.
-    let (mut groups, summation) = row_groups(a.rows(), width, true);
+    let (mut groups, summation) = row_groups(a.rows(), width, Some(tuning::DIVIDED_BAND));
     let cost = |rows: usize| {
         Cost::gram::<T>(rows, width) + Cost::flops::<T>([rows, width, width]) + Cost::write(rows * width)
     };
     let workers = executor.workers_for(cost(a.rows()));
-    let gram = sum_over_groups(
+    let mut gram = Mat::zeros(width, width);
+    sum_over_groups(
         executor,
         processes,
         workers,
-        [width, groups.len()],
+        &mut gram,
+        groups.len(),
         summation,
         &mut |executor, sums| {
             let bands = partition::rows(a.as_mut(), &groups).into_iter().zip(sums);
@@ -147,14 +163,16 @@ pub(crate) fn divide_by_triangle<T: Scalar>(
     (gram, groups)
 }
 
+/// The rows that the kernel for narrow matrices sums at a time, if it serves this `width`.
+fn narrow_band<T: Scalar>(backend: Backend, width: usize) -> Option<usize> {
+    has_narrow_gram::<T>(backend, width).then_some(GRAM_BAND)
+}
+
 /// The groups of rows, and how their sums are added. Long ones are cheaper to add up, but a large team needs enough.
-fn row_groups(rows: usize, width: usize, is_narrow: bool) -> (Vec<Range<usize>>, Order) {
-    let size = if is_narrow {
-        GRAM_BAND
-    } else {
-        (width / 2).max(rows / MOST_IN_TURN + 1).next_multiple_of(tuning::GRAM_RUN)
-    };
-    if (is_narrow || size <= 2 * tuning::GRAM_RUN) && (size + 1..=size * MOST_IN_TURN).contains(&rows) {
+/// Unless they would be too many, they have about the rows of any `band` that is given.
+fn row_groups(rows: usize, width: usize, band: Option<usize>) -> (Vec<Range<usize>>, Order) {
+    let size = band.unwrap_or((width / 2).max(rows / MOST_IN_TURN + 1).next_multiple_of(tuning::GRAM_RUN));
+    if (band.is_some() || size <= 2 * tuning::GRAM_RUN) && (size + 1..=size * MOST_IN_TURN).contains(&rows) {
         return (partition::even(rows, rows.div_ceil(size), tuning::GRAM_RUN / 2), Order::InTurn);
     }
     let groups = term_groups((rows / 64).clamp(width, 2 * width), rows);
@@ -183,16 +201,17 @@ enum Order {
     ByHalves,
 }
 
-/// The sum, over so many `groups` and all processes, of the upper triangles of some `width` that are `set`.
+/// Finds the `sum`, over so many `groups` and all processes, of the upper triangles that are `set`.
 fn sum_over_groups<T: Scalar>(
     executor: &mut Executor<'_, T>,
     processes: Processes<'_>,
     workers: usize,
-    [width, groups]: [usize; 2],
+    sum: &mut Mat<T>,
+    groups: usize,
     order: Order,
     set: &mut SetSums<'_, T>,
-) -> Mat<T> {
-    let mut sum = Mat::zeros(width, width);
+) {
+    let width = sum.cols();
     if groups == 1 {
         set(executor, vec![sum.as_mut()]);
     } else if width > 0 {
@@ -216,13 +235,13 @@ fn sum_over_groups<T: Scalar>(
         executor.give_back(Slot::Partials, partials);
     }
     processes.sum(&mut executor.meter, sum.as_mut_slice());
-    sum
 }
 
-/// Adds the upper triangles that lie side by side in `partials` to `sums`, which are zeros for the columns from `first`.
+/// Sets `sums` to the columns from `first` of the sum of the upper triangles that lie side by side in `partials`.
 fn add_up<T: Scalar>(mut sums: MatMut<'_, T>, first: usize, partials: MatRef<'_, T>, order: Order) {
     let (width, groups) = (partials.rows(), partials.cols() / partials.rows());
     if order == Order::InTurn {
+        sums.fill(T::ZERO);
         for group in 0..groups {
             for (sums, j) in sums.columns_mut().zip(first..) {
                 sums[..=j]

@@ -5,7 +5,6 @@ use rqrcp_kernels::product::{Blocking, Lhs, PackedLhs, TILE_COLS};
 
 use super::{Executor, Worker};
 use crate::meter::Cost;
-use crate::tuning;
 use crate::tuning::Route;
 
 /// A factor, and what is to be packed into it.
@@ -31,7 +30,12 @@ impl Copies {
             executor.meter.record_route(Route::PrivateCopies);
             return Self { count: 2, of_worker: vec![0, 1] };
         }
-        Self::among(executor.threads.shared_caches(workers), tuning::most_copies(width, cols))
+        let copies =
+            Self::among(executor.threads.shared_caches(workers), executor.machine.most_copies(width, cols));
+        if copies.count > 1 {
+            executor.meter.record_route(Route::CacheCopies);
+        }
+        copies
     }
 
     /// One for each of the workers' shared `caches`, or for each group of neighbouring ones if they exceed the `most`.
@@ -85,6 +89,7 @@ pub(crate) fn product_cost<T: Scalar>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tuning;
 
     #[test]
     fn each_shared_cache_has_a_copy_unless_the_columns_are_few() {

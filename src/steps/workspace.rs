@@ -33,6 +33,8 @@ pub(crate) enum Slot {
     Sample,
     /// The copy of that which selection passes over.
     Candidates,
+    /// The Gram matrix of a shortlist.
+    Gram,
     /// The matrix, folded into fewer rows.
     Folded,
     /// `Yᴴ·A`

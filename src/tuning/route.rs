@@ -51,6 +51,8 @@ named_enum! {
         LookAhead = "look-ahead",
         /// Each of two workers packs a left factor for itself.
         PrivateCopies = "private-copies",
+        /// A left factor is packed once for each of several shared caches.
+        CacheCopies = "cache-copies",
         /// A block's pivots are judged before it is applied, and some may be put back.
         JudgedBlock = "judged-block",
         /// Columns of which only rounding error is left are set to zero.

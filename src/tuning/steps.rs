@@ -28,8 +28,8 @@ pub(crate) const SHARED_COLS: usize = 64;
 pub(crate) const NORM_BAND: usize = 8192;
 
 /// The tracked norms that a worker takes at a time, and the time to follow one, in flops.
-pub(crate) const NORM_CHUNK: usize = 512;
-pub(crate) const FLOPS_PER_NORM: usize = 100;
+pub(crate) const NORM_CHUNK: usize = 256;
+pub(crate) const FLOPS_PER_NORM: usize = 400;
 
 /// The time to draw a Gaussian number, in flops.
 pub(crate) const FLOPS_PER_NUMBER: usize = 128;
@@ -66,11 +66,14 @@ pub(crate) const SPARSE_TASKS: usize = 8;
 /// The rows in a group of a Gram matrix that is not tall: one or two runs of the tile.
 pub(crate) const GRAM_RUN: usize = 64;
 
+/// Those in a group that is first divided by a triangle. Each group prepares the triangle anew, so none is very short.
+pub(crate) const DIVIDED_BAND: usize = 256;
+
 /// The columns in a slab of the update: as many as fit in half the cache, within these limits.
 const SLAB_COLS: Range<usize> = 8 * TILE_COLS..24 * TILE_COLS;
 
 /// On `w` workers, the next block of `b` columns and `m` rows takes `b²·(selection + panel + shared·m/w)` flops.
-const SELECTION_FLOPS: f64 = 4800.0;
+const SELECTION_FLOPS: f64 = 10_000.0;
 const PANEL_FLOPS: f64 = 2200.0;
 const SHARED_FLOPS: f64 = 8.0;
 
@@ -97,6 +100,18 @@ impl Machine {
         workers == 2 && self.takes(Route::PrivateCopies, words <= cache_words::<T>(self.blocking))
     }
 
+    /// The [`most_copies`] of a left factor, unless that route is forced or avoided.
+    pub(crate) fn most_copies(self, width: usize, cols: usize) -> usize {
+        let most = most_copies(width, cols);
+        if self.takes(Route::CacheCopies, false) {
+            most.max(3)
+        } else if self.allows(Route::CacheCopies) {
+            most
+        } else {
+            1
+        }
+    }
+
     /// If an update by `width` reflections is to look ahead: the workers that do, and the rows that the others go on with
     /// during selection and during the panel. The next block `selects` without the matrix, or else only factors its panel.
     pub(crate) fn look_ahead<T>(
@@ -116,15 +131,15 @@ impl Machine {
         let updated = rows.saturating_sub(wanted(ahead)).max(width).next_multiple_of(BAND_UNIT);
         let postponed = rows.checked_sub(updated).filter(|&left| left > 0 && workers > 1)?;
 
-        // Its extra steps are repaid if a large team would otherwise wait for a block of 20 columns or more, and each
-        // worker has a million flops to go on with.
-        let repays = width as f64 * (1.0 - 1.0 / workers as f64).sqrt() >= 20.0
+        // Its extra steps are repaid if a large team would otherwise wait for seven million flops, and each worker has a
+        // million to go on with.
+        let repays = (width as f64).powi(2) * serial * (1.0 - 1.0 / workers as f64) >= 7e6
             && postponed as f64 * row_flops >= 1e6 * workers as f64
             && cols >= 8 * width;
         // The postponed rows are read twice. That moves more words only if a slab stays in cache, and a share does not.
         let moves_more =
             self.slab_cols::<T>(rows).1 && rows * cols / workers > cache_words::<T>(self.blocking);
-        let first = if selects { postponed / 2 / BAND_UNIT * BAND_UNIT } else { 0 };
+        let first = if selects { postponed * 3 / 4 / BAND_UNIT * BAND_UNIT } else { 0 };
         self.takes(Route::LookAhead, repays && !moves_more).then_some((ahead, [first, postponed - first]))
     }
 }

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use rayon::prelude::*;
-use rqrcp::{Mat, Method, Options, Phase, Report, Scalar, Team, Trace, Workspace, c32};
+use rqrcp::{Mat, Method, Options, Phase, Report, Route, Scalar, Team, Trace, Workspace, c32};
 
 use crate::support::*;
 
@@ -124,13 +124,59 @@ fn look_ahead_overlaps_the_update_and_keeps_the_bits() {
     for (chosen, phase) in
         [(Method::Rqrcp, Phase::Select), (Method::Hybrid, Phase::Panel), (Method::Qr, Phase::Panel)]
     {
-        let options = method(chosen).block(32);
+        let options = method(chosen).block(32).force(Route::LookAhead);
         assert!(overlaps_an_update(&rehearsed(&options, 6, &a).trace.unwrap(), phase), "{chosen}");
         assert_same_bits(&options, &a);
         assert_same_bits(&options.keep(40).tolerance(1e-6), &a);
     }
     let published = rehearsed(&Options::new().as_published(true).block(32).rank(96), 6, &a).trace.unwrap();
     assert!(![Phase::Select, Phase::Panel].iter().any(|&phase| overlaps_an_update(&published, phase)));
+}
+
+#[test]
+fn every_rehearsal_of_a_call_has_the_same_tasks() {
+    let a = with_spectrum::<f64>(700, 640, &falling(640, 1e-12));
+    for chosen in [Method::Rqrcp, Method::Hybrid, Method::Trqrcp] {
+        let trace = |workers| rehearsed(&method(chosen).block(32), workers, &a).trace.unwrap();
+        assert!(
+            trace(12).keep_least_times(&trace(12)) && !trace(12).keep_least_times(&trace(11)),
+            "{chosen}"
+        );
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_rehearsal_leaves_out_the_time_off_its_core() {
+    let nap = std::time::Duration::from_millis(100);
+    let options = method(Method::Qr).block(150).progress(move |_| std::thread::sleep(nap));
+    let report = rehearsed(&options, 4, &gaussian::<f64>(300, 300, 1));
+    let traced: f64 = report.trace.unwrap().tasks.iter().map(|task| task.seconds).sum();
+    assert!(report.seconds - traced > 1.9 * nap.as_secs_f64(), "{traced} of {}", report.seconds);
+}
+
+#[test]
+fn each_socket_of_a_described_machine_packs_a_copy_and_the_bits_stay() {
+    let (a, options) =
+        (with_spectrum::<f64>(300, 1100, &falling(300, 1e-10)), method(Method::Rqrcp).block(24));
+    let (alone, mut fewer_words) = (bits(&options.clone().team(&Team::new(1).unwrap()), &a), 0);
+    for sockets in [1, 2, 3, 4] {
+        let on = |rehearses| {
+            options
+                .clone()
+                .team(&Team::builder().machine(sockets, 12 / sockets).rehearse(rehearses).build().unwrap())
+        };
+        assert!(bits(&on(false), &a) == alone, "{sockets}");
+        let [real, rehearsed] = [false, true]
+            .map(|rehearses| on(rehearses).cache_bytes(1 << 14).qr(&a).unwrap().report().clone());
+        assert_eq!((real.workers, real.words(), &real.routes), (12, rehearsed.words(), &rehearsed.routes));
+        assert_eq!(real.routes.iter().any(|&(route, _)| route == Route::CacheCopies), sockets > 1);
+        assert!(real.words() > std::mem::replace(&mut fewer_words, real.words()), "{sockets}");
+    }
+    assert!(
+        Team::builder().machine(0, 12).build().is_err()
+            && Team::builder().machine(usize::MAX, 2).build().is_err()
+    );
 }
 
 #[test]
@@ -163,7 +209,7 @@ fn a_trace_has_all_the_work_of_each_phase() {
     let (a, options) =
         (with_spectrum::<f64>(900, 800, &falling(800, 1e-10)), method(Method::Rqrcp).block(32));
     let report = rehearsed(&options, 6, &a);
-    assert!(report.routes.iter().any(|&(route, _)| route == rqrcp::Route::LookAhead));
+    assert!(report.routes.iter().any(|&(route, _)| route == Route::LookAhead));
     let tasks = &report.trace.as_ref().unwrap().tasks;
     for phase in &report.phases {
         for (worker, counted) in phase.workers.iter().enumerate() {

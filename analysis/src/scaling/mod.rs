@@ -10,7 +10,6 @@ mod phases;
 mod product;
 mod projection;
 mod published;
-mod replay;
 mod timeline;
 mod times;
 

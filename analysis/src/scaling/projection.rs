@@ -1,6 +1,6 @@
 //! A projection to more cores than the machine has.
 //!
-//! One thread rehearses every worker's part in the real schedule, and the trace of that is [replayed](super::replay).
+//! One thread rehearses every worker's part in the real schedule, and the trace of that is [replayed](Trace::replay).
 //! On top of that, no block is taken to be done sooner than the node's memory can deliver its trailing matrix. The cost
 //! of another socket's memory and changes of clock are left out.
 
@@ -11,13 +11,12 @@ use std::time::Instant;
 
 use crate::machine;
 use anyhow::Context;
-use rqrcp::{Method, Options, Task};
+use rqrcp::{Method, Options, Task, Trace};
 use rqrcp_formats::{AnyMat, element_bytes, with_mat};
 use serde::{Deserialize, Serialize};
 
 use super::entrant::Ours;
 use super::node::{Node, THIS_MACHINE};
-use super::replay;
 use crate::algorithm::Algorithm::{self, Qr};
 use crate::args::Args;
 use crate::matrices::Matrices;
@@ -53,8 +52,10 @@ pub struct Row {
     disturbed: bool,
 }
 
-/// A rehearsal that has been replayed.
+/// Rehearsals of one call, which have been replayed with each task's least time.
+#[derive(Default)]
 struct Replayed {
+    trace: Trace,
     seconds: f64,
     /// For each block, the columns that were factored when it ended, and the time then.
     blocks: Vec<(usize, f64)>,
@@ -74,7 +75,10 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let matrices = Matrices::new(args, args.order(1800, 4800, 12_000), args.as_published)?;
     for method in Ours::with_phases(args) {
         let (workers, bandwidth, cache) = (args.threads(), args.memory_bandwidth, args.shared_cache);
-        let case = format!("{method} {matrices} workers {workers:?} bandwidth {bandwidth:?} cache {cache:?}");
+        let case = format!(
+            "{method} {matrices} workers {workers:?} bandwidth {bandwidth:?} cache {cache:?} machine {:?}",
+            args.larger_machine()
+        );
         table.case(case, || project(args, &nodes, &matrices, method))?;
     }
     Ok(())
@@ -85,23 +89,21 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
     let (input, shape) = (matrices.of_shape(matrices.shape)?, matrices.shape);
     // The first rehearsal, on one worker, is also the first real run.
     let (counts, real) = (args.threads(), args.real_threads());
-    let mut fastest: Vec<Option<Replayed>> = counts.iter().map(|_| None).collect();
+    let mut fastest = Vec::from_iter(counts.iter().map(|_| Replayed::default()));
     let timings = timing::take_turns(counts.len() + real.len() - 1, args.repeats(), |job| {
         let Some(&workers) = counts.get(job) else {
             let threads = real[job + 1 - counts.len()];
             let options = method.options(&args.on_threads(threads)?);
             return Run::watch(threads, true, || Ok(matrices.report(method.algorithm, &options)?.seconds));
         };
-        let options = method.options(&args.rehearsing(workers)?).rank(method.algorithm.usual_rank(shape));
+        let options =
+            method.options(&args.rehearsing_in_place(workers)?).rank(method.algorithm.usual_rank(shape));
         Run::watch(1, false, || {
-            let new = rehearse(method.algorithm, options, &input)?;
-            let seconds = new.seconds;
-            fastest[job] = fastest[job].take().filter(|old| old.seconds < seconds).or(Some(new));
-            Ok(seconds)
+            fastest[job] = rehearse(method.algorithm, options, &input, &fastest[job].trace)?;
+            Ok(fastest[job].seconds)
         })
     })?;
 
-    let fastest: Vec<Replayed> = fastest.into_iter().flatten().collect();
     let mut rows: Vec<Row> = Vec::new();
     for (place, (&workers, replayed)) in counts.iter().zip(&fastest).enumerate() {
         let measured = timings.get(if place == 0 { 0 } else { counts.len() + place - 1 });
@@ -135,7 +137,8 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
     Ok(rows)
 }
 
-fn rehearse(method: Algorithm, options: Options, input: &AnyMat) -> anyhow::Result<Replayed> {
+/// One more rehearsal after those that gave the trace `so_far`.
+fn rehearse(method: Algorithm, options: Options, input: &AnyMat, so_far: &Trace) -> anyhow::Result<Replayed> {
     let ends: Arc<Mutex<Vec<(usize, Instant)>>> = Arc::default();
     let seen = Arc::clone(&ends);
     let options = options.trace(true).progress(move |progress| {
@@ -145,12 +148,13 @@ fn rehearse(method: Algorithm, options: Options, input: &AnyMat) -> anyhow::Resu
         let mut fresh = options.copy(a.as_ref())?;
         (Instant::now(), method.overwrite(&options, &mut fresh)?)
     });
-    let mut tasks = report.trace.context("it left no trace")?.tasks;
+    let mut trace = report.trace.context("it left no trace")?;
     let leaders =
-        |tasks: &[Task]| Vec::from_iter(tasks.iter().filter(|task| task.worker == 0).map(replay::end));
-    let rehearsed = leaders(&tasks);
-    replay::replay(&mut tasks);
-    let replayed = leaders(&tasks);
+        |trace: &Trace| Vec::from_iter(trace.tasks.iter().filter(|task| task.worker == 0).map(Task::end));
+    let rehearsed = leaders(&trace);
+    trace.keep_least_times(so_far);
+    trace.replay();
+    let replayed = leaders(&trace);
 
     // A block ends with the task of worker 0 in which its progress was reported.
     let block = |&(factored, at): &(usize, Instant)| {
@@ -159,7 +163,7 @@ fn rehearse(method: Algorithm, options: Options, input: &AnyMat) -> anyhow::Resu
     };
     let blocks: Vec<(usize, f64)> =
         ends.lock().unwrap_or_else(PoisonError::into_inner).iter().map(block).collect();
-    Ok(Replayed { seconds: replay::duration(&tasks), blocks })
+    Ok(Replayed { seconds: trace.seconds(), trace, blocks })
 }
 
 impl Job {

@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use crate::machine;
 use anyhow::Context;
-use rqrcp::Task;
+use rqrcp::{Task, Trace};
 use serde::{Deserialize, Serialize};
 
 use super::entrant::{Ours, label};
-use super::replay;
 use crate::args::Args;
 use crate::figure::{Body, Figure, groups, joined, like_last, number};
 use crate::matrices::Matrices;
@@ -61,26 +60,28 @@ fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> any
     // The matrix is made before the clock starts.
     matrices.of_shape(matrices.shape)?;
     let replayed = workers > machine::cores();
-    let options = if replayed { args.rehearsing(workers)? } else { args.on_threads(workers)? };
-    let (options, mut fastest) = (method.options(&options).trace(true), Vec::new());
+    let options = if replayed { args.rehearsing_in_place(workers)? } else { args.on_threads(workers)? };
+    let (options, mut fastest) = (method.options(&options).trace(true), Trace::default());
     let run = || {
-        let mut tasks = matrices.report(method.algorithm, &options)?.trace.context("it left no trace")?.tasks;
+        let mut trace = matrices.report(method.algorithm, &options)?.trace.context("it left no trace")?;
         if replayed {
-            replay::replay(&mut tasks);
+            trace.keep_least_times(&fastest);
+            trace.replay();
         }
-        let seconds = replay::duration(&tasks);
-        if fastest.is_empty() || seconds < replay::duration(&fastest) {
-            fastest = tasks;
+        let seconds = trace.seconds();
+        if replayed || fastest.tasks.is_empty() || seconds < fastest.seconds() {
+            fastest = trace;
         }
         Ok(seconds)
     };
     let timing = timing::repeat(args.repeats(), workers, run)?;
 
-    let mut tasks: Vec<(&Task, bool)> = fastest.iter().zip(replay::critical_path(&fastest)).collect();
+    let mut tasks = Vec::from_iter(fastest.tasks.iter().map(|task| (task, false)));
+    fastest.critical_path().into_iter().for_each(|place| tasks[place].1 = true);
     tasks.sort_by_key(|(task, _)| task.worker);
     let are_alike = |&(a, a_is_critical): &(&Task, bool), &(b, b_is_critical): &(&Task, bool)| {
         (a.worker, a.phase, a_is_critical) == (b.worker, b.phase, b_is_critical)
-            && b.start - replay::end(a) < LEAST_WAIT
+            && b.start - a.end() < LEAST_WAIT
     };
     let nanoseconds = |seconds: f64| (1e9 * seconds).round() / 1e9;
     let row = |alike: &[(&Task, bool)]| {
@@ -96,7 +97,7 @@ fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> any
             worker: first.worker,
             phase: first.phase.to_string(),
             start_seconds: nanoseconds(first.start),
-            end_seconds: nanoseconds(replay::end(last)),
+            end_seconds: nanoseconds(last.end()),
             critical,
         }
     };

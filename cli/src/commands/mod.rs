@@ -3,6 +3,7 @@
 mod id;
 mod lstsq;
 mod qr;
+mod replay;
 mod svd;
 
 use std::io::Write;
@@ -26,7 +27,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
         Command::Svd(args) => args.protect_inputs()?,
         Command::Id(args) => args.protect_inputs()?,
         Command::Lstsq(args) => args.protect_inputs()?,
-        Command::Completions { .. } => {}
+        Command::Replay(_) | Command::Completions { .. } => {}
     }
     match command {
         Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
@@ -60,6 +61,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
         Command::Lstsq(args) => {
             Job::run(&args.a, &args.common, |job, a| lstsq::run(job, args, args.a.densify(a)?))
         }
+        Command::Replay(args) => replay::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "rqrcp", &mut script);

@@ -3,6 +3,7 @@
 mod guide;
 mod inputs;
 mod qr;
+mod replay;
 mod solvers;
 mod sparse;
 mod support;

@@ -12,7 +12,7 @@ use rqrcp_kernels::Scalar;
 use rqrcp_kernels::product::Rhs;
 
 use super::norms::TrailingNorms;
-use super::ranking::{self, Ranking, scale_for_squares};
+use super::ranking::{Ranking, heavy_rows, scale_for_squares};
 use super::select::Selection;
 use super::shortlist::Shortlist;
 use super::{Pivoting, Pivots, tall};
@@ -92,14 +92,14 @@ impl<'a> Hybrid<'a> {
             (tuning::long_list(cols, self.plan.widths.narrow) << u8::from(self.needs_more_choice)).min(cols);
         let (most, offset) = (self.plan.widths.narrow.min(room.len()), self.random.uniform());
         let norms = &self.norms.as_slice()[room.start..];
-        let mut list = Shortlist::new(norms, len, self.drawn_share, offset);
-        let trailing = matrix.listed(context, room.start, &list.columns);
-        let heavy = ranking::heavy_rows(context, Rhs::gather(trailing, &list.columns), most);
-        let entrants = context.machine().list_entrants(rows, heavy.unwrap_or(rows), cols);
-        if entrants > len && context.processes.is_alone() {
+        let list = if context.machine().list_entrants(rows, rows, cols) > len && context.processes.is_alone()
+        {
             context.take(Route::ListTournament);
+            let (trailing, some) =
+                (matrix.trailing(context, room.start), Vec::from_iter((0..cols).step_by(cols.div_ceil(len))));
+            let ranked = heavy_rows(context, Rhs::gather(trailing, &some), most).unwrap_or(rows);
             let selection = Selection {
-                columns: matrix.trailing(context, room.start).block(..heavy.unwrap_or(rows), ..),
+                columns: trailing.block(..ranked, ..),
                 norms,
                 longest: self.norms.longest(),
                 sample_norms: None,
@@ -108,21 +108,19 @@ impl<'a> Hybrid<'a> {
                 least_share: 1000.0 * T::EPSILON,
                 fall: self.norms.fall(),
             };
-            list = Shortlist::of_winners(
-                &mut context.executor,
-                &selection,
-                [entrants, len],
-                self.drawn_share,
-                offset,
-            );
-        }
+            let sizes = [context.machine().list_entrants(rows, ranked, cols), len];
+            Shortlist::of_winners(&mut context.executor, &selection, sizes, self.drawn_share, offset)
+        } else {
+            Shortlist::new(norms, len, self.drawn_share, offset)
+        };
 
         let trailing = matrix.listed(context, room.start, &list.columns);
         let (most, factor) = (most.min(list.columns.len()), scale_for_squares::<T>(self.norms.longest()));
         let ranking = if factor != 1.0 {
             context.take(Route::ScaledList);
             Ranking::of_scaled_copy(context, trailing, &list.columns, factor, most)
-        } else if let Some(heavy) = heavy {
+        } else if let Some(heavy) = heavy_rows(context, Rhs::gather(trailing, &list.columns), most) {
+            context.take(Route::HeavyRows);
             Ranking::by_heavy_rows(context, Rhs::gather(trailing.block(..heavy, ..), &list.columns), most)
         } else {
             tall::rank_by_some_rows(context, trailing, &list.columns, norms, most)

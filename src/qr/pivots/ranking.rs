@@ -10,8 +10,8 @@ use crate::qr::panel::Triangle;
 use crate::qr::update::noise::magnitude;
 use crate::steps::Slot;
 use crate::steps::entrywise::{gather, power_of_two_below};
-use crate::steps::gram::gram;
-use crate::tuning::{self, Route};
+use crate::steps::gram::set_gram;
+use crate::tuning;
 
 /// The first pivots of a list.
 pub(crate) enum Ranking<T: Scalar> {
@@ -36,8 +36,10 @@ impl<T: Scalar> Ranking<T> {
         most: usize,
         least: f64,
     ) -> Self {
-        let gram = gram(&mut context.executor, context.processes, columns);
+        let mut gram = context.executor.take(Slot::Gram, columns.cols(), columns.cols());
+        set_gram(&mut context.executor, context.processes, &mut gram, columns);
         let cholesky = Cholesky::new(context.backend(), gram.as_ref(), true, most, least);
+        context.executor.give_back(Slot::Gram, gram);
         context.executor.leader().count(Cost::flops::<T>([
             columns.cols(),
             cholesky.order.len(),
@@ -98,7 +100,6 @@ pub(crate) fn heavy_rows<T: Scalar>(
             return None;
         }
     }
-    context.take(Route::HeavyRows);
     Some(heavy)
 }
 

@@ -32,10 +32,7 @@ impl Call {
         let threads = team.threads();
         Self {
             lease: Lease::new(Some(team), 1e12),
-            meter: Meter::start(
-                threads,
-                crate::meter::Instruments { is_traced: true, counts_hardware: false },
-            ),
+            meter: Meter::start(threads, crate::meter::Instruments { is_traced: true, ..Default::default() }),
             workers: (0..threads).collect(),
         }
     }
@@ -44,7 +41,8 @@ impl Call {
     fn step(&mut self, count: usize, work: impl Fn(usize, usize) + Sync) {
         let (workers, tasks) = (self.lease.workers(), &mut Vec::from_iter(0..count));
         self.lease.for_each(&mut self.meter, &mut self.workers[..workers], tasks, |worker, task| {
-            work(*worker, *task)
+            work(*worker, *task);
+            1
         });
     }
 
@@ -78,7 +76,7 @@ fn every_task_is_done_once() {
         let mut call = Call::new(&team);
         for count in [0, 1, 4, 5, 6, 1000, 7, 40].repeat(10) {
             let (behind, ahead) = (counters(count), counters(count));
-            let work = |_: &mut usize, task: &mut usize| _ = behind[*task].fetch_add(1, Relaxed);
+            let work = |_: &mut usize, task: &mut usize| behind[*task].fetch_add(1, Relaxed) as u64;
             overlap(
                 &mut call,
                 team.threads().div_ceil(3),
@@ -104,7 +102,16 @@ fn every_task_is_done_once() {
 fn neither_side_of_an_overlap_waits_for_the_other() {
     let (mut call, meeting) = (Call::new(&Team::new(4).unwrap()), Barrier::new(4));
     let meet = || _ = meeting.wait();
-    overlap(&mut call, 2, &mut [(); 2], |_, ()| meet(), &mut |call| call.step(2, |_, _| meet()));
+    overlap(
+        &mut call,
+        2,
+        &mut [(); 2],
+        |_, ()| {
+            meet();
+            1
+        },
+        &mut |call| call.step(2, |_, _| meet()),
+    );
     assert_eq!(call.lease.workers(), 4);
 }
 
@@ -142,7 +149,10 @@ fn a_trace_orders_the_work_exactly_as_the_program_does() {
             &mut call,
             team.threads().div_ceil(3),
             &mut tasks,
-            |worker, ()| note(1, *worker),
+            |worker, ()| {
+                note(1, *worker);
+                1
+            },
             &mut |call| {
                 call.step(count, |worker, _| note(2, worker));
                 call.meter.enter(Phase::Panel);
@@ -187,9 +197,16 @@ fn a_panic_reaches_the_caller_and_the_team_survives() {
         };
         let mut call = Call::new(&team);
         let run = || match overlaps {
-            true => overlap(&mut call, 2, &mut [(); 6], |worker, ()| work(*worker), &mut |call| {
-                call.step(2, |worker, _| work(worker))
-            }),
+            true => overlap(
+                &mut call,
+                2,
+                &mut [(); 6],
+                |worker, ()| {
+                    work(*worker);
+                    1
+                },
+                &mut |call| call.step(2, |worker, _| work(worker)),
+            ),
             false => call.step(8, |worker, _| work(worker)),
         };
         assert_eq!(catch_unwind(AssertUnwindSafe(run)).unwrap_err().downcast_ref(), Some(&culprit));

@@ -55,7 +55,10 @@ impl<'t, 'a, E: Scalar> CoreTeam<'t, 'a, E> {
         work: impl Fn(&mut Multiplier<E>, &mut Task) + Sync,
     ) {
         let workers = self.workers_for(flops);
-        self.threads.for_each(self.meter, &mut self.multipliers[..workers], tasks, work);
+        self.threads.for_each(self.meter, &mut self.multipliers[..workers], tasks, |multiplier, task| {
+            work(multiplier, task);
+            1
+        });
     }
 
     /// Lets the caller cancel, and fails if it does.

@@ -135,7 +135,7 @@ impl<T: Scalar> Postponed<T> {
             None => 0..shared::workers(executor, cols, 2 * rows * width),
         };
         // The leader must have something to steal, even from a single worker.
-        let deal = executor.deal(cols, workers.clone(), 2 * TILE_COLS..cols);
+        let deal = executor.deal(cols, workers.clone(), 4 * TILE_COLS..cols);
         let (w, blocking) = (self.w.block(.., self.w.cols() - cols..), executor.blocking());
         let work = |worker: &mut Worker<T>, slab: &mut Slab<'_, T>| {
             let bands = [0..heights[0], heights[0]..rows];
@@ -153,7 +153,7 @@ impl<T: Scalar> Postponed<T> {
             None => executor.run(workers.end, &mut tasks, work),
         }
         // These rows of a column that is lent go to the borrower, and later come back.
-        let lent = 2 * rows * executor.holders.changes(&deal);
+        let lent = 2 * rows * executor.holders.changes(&deal, false);
         let factor = Cost::shared_factor::<T>(blocking, rows * width, workers.len(), 2 * rows * width);
         executor.leader().count(factor + Cost::shared(lent));
         self.heights = [0, self.heights[1] - heights[1]];

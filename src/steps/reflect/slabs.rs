@@ -65,11 +65,10 @@ pub(crate) fn reflect_by_slabs<T: Scalar>(
     });
     if executor.threads.workers() > 1 {
         // All workers read the packed factors, and a column that changes hands moves whole.
-        let (packed, moved) = ((rows + updated) * width, executor.holders.changes(&deal));
+        let (packed, moved) = ((rows + updated) * width, executor.holders.changes(&deal, true));
         let factor =
             Cost::shared_factor::<T>(blocking, packed, workers, packed + (rows + width) * most.min(share));
         executor.leader().count(factor + Cost::shared(rows * moved));
-        executor.holders.follow(&deal);
     }
 }
 

@@ -46,7 +46,8 @@ const SPECIAL_EVERY: u64 = 25;
 #[test]
 fn every_route_keeps_the_promises() {
     let only: Option<u64> = std::env::var("RQRCP_TEST_SEED").ok().map(|text| text.parse().unwrap());
-    let (mut record, teams) = (Record::default(), [1, 2].map(|threads| Team::new(threads).unwrap()));
+    let (mut record, teams) =
+        (Record::default(), [1, 2].map(|sockets| Team::builder().machine(sockets, 1).build().unwrap()));
     let rare = [&RARE_SEEDS[..], &RARE_FITS, &UNEVEN_SEEDS].concat();
     let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(rare));
     for seed in only.map_or_else(all, |seed| BTreeSet::from([seed])) {

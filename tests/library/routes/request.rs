@@ -95,7 +95,7 @@ impl Request {
         self.with(&format!("+{route}"), &|options| options.force(route))
     }
 
-    fn avoiding(self, route: Route) -> Self {
+    pub fn avoiding(self, route: Route) -> Self {
         self.with(&format!("-{route}"), &|options| options.avoid(route))
     }
 

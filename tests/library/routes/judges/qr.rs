@@ -64,7 +64,12 @@ pub fn on_a_team(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case)
     let request =
         Request::new(dice, team, Kind::DENSE, |method| matches!(method, Method::Rqrcp | Method::Hybrid));
     let request = request.with("block 24", &|options| options.block(24));
-    let request = request.forcing(Route::LookAhead).forcing(Route::SlabUpdate).forcing(Route::PrivateCopies);
+    let request = request.forcing(Route::LookAhead).forcing(Route::SlabUpdate).forcing(Route::CacheCopies);
+    let request = if dice.below(2) == 0 {
+        request.forcing(Route::PrivateCopies)
+    } else {
+        request.avoiding(Route::PrivateCopies)
+    };
     record.begin("qr", case, &request);
     if let Some(qr) = record.accept(case.library.qr(case, &request, None)) {
         judge_factors(record, case, &request, &qr);
