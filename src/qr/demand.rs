@@ -87,7 +87,7 @@ impl Plan {
             demand.entries += 3.0 * width as f64 * cols as f64;
         }
         match algorithm {
-            Algorithm::Blocked(Rule::Shortlist) if tracks_norms => self.add_shortlists(&mut demand, rows),
+            Algorithm::Blocked(Rule::Shortlist) if tracks_norms => self.add_shortlists::<T>(&mut demand, context),
             Algorithm::Blocked(Rule::Tournament) => {
                 demand.scratch = (512.0 + 6.0 * width as f64) * width as f64
             }
@@ -120,11 +120,12 @@ impl Plan {
         demand.scratch = demand.scratch.max(height as f64 * (group + 2 * BATCH) as f64);
     }
 
-    /// Adds the hybrid method's lists of columns, of which this process has so many `rows`.
-    fn add_shortlists(&self, demand: &mut Demand, rows: usize) {
-        let (cols, block) = (self.cols, self.block);
+    /// Adds the hybrid method's lists of columns.
+    fn add_shortlists<T: Scalar>(&self, demand: &mut Demand, context: &Context<'_, T>) {
+        let (rows, cols, block) = (context.processes.local(self.rows), self.cols, self.block);
+        let has_long_lists = !self.finishes_unblocked::<T>(context.processes, 0, false);
         // A matrix can become wide on the way, and a tournament may then leave half as many again as it should.
-        let wide_rows = if self.rows < cols { self.rows.min(cols / 4) } else { 0 };
+        let wide_rows = if has_long_lists && self.rows < cols { self.rows.min(cols / 4) } else { 0 };
         let by_gram = tuning::long_list(cols, self.widths.narrow);
         let listed = (if wide_rows > 0 { 3 } else { 2 } * by_gram).max(block).min(cols);
         let group = tuning::group_len(wide_rows, block).min(cols.saturating_add(BATCH));

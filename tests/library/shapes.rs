@@ -97,9 +97,9 @@ fn a_few_rows_need_no_blocks_and_keep_their_rank<T: Scalar>() {
 
 #[test]
 fn blocks_go_on_where_the_rank_may_be_low() {
-    let qr = Options::new().qr(Mat::from_fn(200, 200, |_, _| 1.0f64)).unwrap();
+    let qr = Options::new().qr(Mat::from_fn(220, 220, |_, _| 1.0f64)).unwrap();
     assert!(qr.report().phase(Phase::Sweep).is_none());
-    assert_eq!(qr.diagonal()[199], 0.0);
+    assert_eq!(qr.diagonal()[219], 0.0);
 }
 
 #[test]
