@@ -4,7 +4,8 @@
 //! exactly. Adding those errors up on the side gives a result as good as one computed in twice the
 //! precision (Ogita, Rump and Oishi, *Accurate sum and dot product*).
 
-use crate::tuning::COMPENSATED_ROWS;
+use crate::prefetch::{CACHE_LINE, prefetch};
+use crate::tuning::{COMPENSATED_LEAD, COMPENSATED_ROWS};
 use crate::vector::{Isa, Kernel};
 use crate::{Backend, MatRef, Scalar};
 
@@ -29,6 +30,11 @@ impl<T: Scalar> CompensatedSum<T> {
         let absorbed = sum - self.sum;
         self.error += (self.sum - (sum - absorbed)) + (term - absorbed);
         self.sum = sum;
+    }
+
+    /// The rounded sum, and what that leaves out.
+    pub fn parts(self) -> [T; 2] {
+        [self.sum, self.error]
     }
 
     /// The sum. If it has overflowed, it is infinite as a plain sum would be.
@@ -67,6 +73,10 @@ impl<T: Scalar> Kernel for Combination<'_, T> {
             }
             let top = index * COMPENSATED_ROWS;
             for (column, x) in self.a.block(top..top + y.len(), ..).columns().zip(self.x) {
+                let later = column.as_ptr().wrapping_add(COMPENSATED_LEAD * self.a.stride());
+                (0..column.len())
+                    .step_by(CACHE_LINE / size_of::<T>())
+                    .for_each(|i| prefetch(later.wrapping_add(i)));
                 re.add_multiple(column, T::real, -x.real());
                 if T::IS_COMPLEX {
                     re.add_multiple(column, T::imag, x.imag());

@@ -12,35 +12,50 @@ use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// `B ← U⁻¹·B`, reading only the upper triangle of `U`. A singular `U` leaves infinities or NaN.
 pub fn solve_upper<T: Scalar>(multiplier: &mut Multiplier<T>, u: MatRef<'_, T>, b: MatMut<'_, T>) {
-    let order = b.rows();
-    assert_eq!((u.rows(), u.cols()), (order, order), "shapes must agree");
-    if order <= SUBSTITUTION_ORDER {
-        return substitute::<T, false>(u, b);
-    }
-    let half = (order / 2).next_multiple_of(SUBSTITUTION_ORDER);
-    let (mut top, mut bottom) = b.split_at_row(half);
-    solve_upper(multiplier, u.block(half.., half..), bottom.as_mut());
-    multiplier.multiply(top.as_mut(), Mode::Subtract, u.block(..half, half..), bottom.as_ref());
-    solve_upper(multiplier, u.block(..half, ..half), top);
+    by_halves(u, false, b, &mut |dst, lhs, solved| multiplier.multiply(dst, Mode::Subtract, lhs, solved));
 }
 
 /// `B ← U⁻ᴴ·B`, likewise.
 pub fn solve_upper_adjoint<T: Scalar>(multiplier: &mut Multiplier<T>, u: MatRef<'_, T>, b: MatMut<'_, T>) {
+    by_halves(u, true, b, &mut |dst, lhs, solved| multiplier.multiply(dst, Mode::Subtract, lhs, solved));
+}
+
+/// Either of those for one vector, which does not repay packing `U`. Its last bits differ from theirs.
+#[doc(hidden)]
+pub fn solve_upper_vector<T: Scalar>(
+    multiplier: &mut Multiplier<T>,
+    u: MatRef<'_, T>,
+    is_adjoint: bool,
+    b: &mut [T],
+) {
+    by_halves(u, is_adjoint, MatMut::from_column(b), &mut |dst, lhs, solved| {
+        multiplier.multiply_vector(dst.into_col(0), Mode::Subtract, lhs, solved.col(0));
+    });
+}
+
+/// Takes a product off its first argument.
+type Subtract<'f, T> = dyn FnMut(MatMut<'_, T>, Lhs<'_, T>, MatRef<'_, T>) + 'f;
+
+/// Solves for one half of the unknowns, takes them out of the other equations, and solves those.
+fn by_halves<T: Scalar>(
+    u: MatRef<'_, T>,
+    is_adjoint: bool,
+    b: MatMut<'_, T>,
+    subtract: &mut Subtract<'_, T>,
+) {
     let order = b.rows();
     assert_eq!((u.rows(), u.cols()), (order, order), "shapes must agree");
     if order <= SUBSTITUTION_ORDER {
-        return substitute::<T, true>(u, b);
+        return if is_adjoint { substitute::<T, true>(u, b) } else { substitute::<T, false>(u, b) };
     }
     let half = (order / 2).next_multiple_of(SUBSTITUTION_ORDER);
-    let (mut top, mut bottom) = b.split_at_row(half);
-    solve_upper_adjoint(multiplier, u.block(..half, ..half), top.as_mut());
-    multiplier.multiply(
-        bottom.as_mut(),
-        Mode::Subtract,
-        Lhs::new(u.block(..half, half..)).adjoint(),
-        top.as_ref(),
-    );
-    solve_upper_adjoint(multiplier, u.block(half.., half..), bottom);
+    let ((top, bottom), corner) = (b.split_at_row(half), Lhs::new(u.block(..half, half..)));
+    let (top, bottom) = ((u.block(..half, ..half), top), (u.block(half.., half..), bottom));
+    let (mut first, mut second, corner) =
+        if is_adjoint { (top, bottom, corner.adjoint()) } else { (bottom, top, corner) };
+    by_halves(first.0, is_adjoint, first.1.as_mut(), subtract);
+    subtract(second.1.as_mut(), corner, first.1.as_ref());
+    by_halves(second.0, is_adjoint, second.1, subtract);
 }
 
 /// Solves with a small `U` or its adjoint, whose order is made a constant so that a column stays in registers.

@@ -12,11 +12,10 @@ use crate::{Backend, Products, Scalar, Simd};
 // Routes.
 
 /// The most real numbers in a column of a matrix that has few rows. With more, blocks are quicker than a pass for each row.
-pub(crate) const FEW_PARTS: usize = 32;
+pub(crate) const FEW_PARTS: usize = 24;
 
 /// Whether [`factor_pivoted`](crate::householder::factor_pivoted) computes every norm outright on a matrix of this
-/// shape, which changes the bits. On 100000 columns, downdating takes twice as long or more with 4 rows, and 1.1 to 1.5
-/// times as long with 8.
+/// shape, which changes the bits. Downdating a norm would cost as much as reflecting so short a column.
 pub fn has_few_rows<T: Scalar>(rows: usize, cols: usize) -> bool {
     (1..=FEW_PARTS / T::PARTS).contains(&rows) && cols >= 4 * rows
 }
@@ -154,6 +153,9 @@ pub(crate) const SOLVING_LEAD: usize = 4;
 
 /// The short columns ahead when their norms are taken.
 pub(crate) const NORM_LEAD: usize = 16;
+
+/// The columns ahead in a band of a compensated residual.
+pub(crate) const COMPENSATED_LEAD: usize = 2;
 
 /// The entries of a sparse matrix ahead, each of which names a dense column.
 pub(crate) const SPARSE_LEAD: usize = 8;

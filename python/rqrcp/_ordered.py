@@ -19,16 +19,23 @@ _MOST_SWEEPS: int = 1000
 _TIE: float = 16.0
 
 
-def order_diagonal(r: Array, perm: Array) -> list[tuple[slice, Array]]:
-    """Changes `r` and `perm` so that the diagonal never rises.
+# Ranges of Q's columns, each with the unitary matrix by which it must in turn be multiplied.
+Turns = list[tuple[slice, Array]]
 
-    Returns ranges of Q's columns, each with the unitary matrix by which it must in turn be multiplied.
-    """
+
+def order_diagonals(r: Array, perm: Array) -> dict[tuple[int, ...], Turns]:
+    """Changes `r` and `perm`, or stacks of them, so that no diagonal rises. Returns the turns of each place that has any."""
+    sizes: Array = np.abs(r.diagonal(0, -2, -1).real)
+    rises: Array = (sizes[..., 1:] > sizes[..., :-1]).any(axis=-1)
+    if not rises.any():
+        return {}
+    places: list[tuple[int, ...]] = list(map(tuple, np.argwhere(rises)))
+    return {place: turns for place in places if (turns := _order_diagonal(r[place], perm[place]))}
+
+
+def _order_diagonal(r: Array, perm: Array) -> Turns:
     diagonal: Array = r.diagonal().real
-    turns: list[tuple[slice, Array]] = []
-    sizes: Array = np.abs(diagonal)
-    if (sizes[1:] <= sizes[:-1]).all():
-        return turns
+    turns: Turns = []
     for sweep in range(_MOST_SWEEPS):
         if _first_misplaced(diagonal) is None:
             np.fill_diagonal(r, np.copysign(np.minimum.accumulate(np.abs(diagonal)), diagonal))

@@ -1,7 +1,8 @@
 """SciPy's way of deciding a rank, which compares the singular values with a threshold.
 
 A pivoted QR bounds them from both sides. Where they all lie far from the threshold, it decides alike without an SVD.
-Otherwise the SVD is that of its R.
+Otherwise the SVD is that of its R, without the last rows if those are only rounding error. NumPy's serves, unless the
+threshold is below the errors of that. Then ours keeps the small values that the rows and columns determine.
 """
 
 import math
@@ -18,6 +19,10 @@ _MARGIN: float = 100.0
 
 # Up to this condition number, scaling and refinement add little to the accuracy of a least-squares solution.
 _BENIGN: float = 1000.0
+
+# NumPy's SVD serves for a threshold of so many times its error, on rows whose norms are within this factor of one.
+_ABOVE_NOISE: float = 4.0
+_SAFE: float = 1e-10
 
 
 def factor(a: Array, atol: float, rtol: float) -> tuple[_native.Factors, bool]:
@@ -40,9 +45,37 @@ def factor(a: Array, atol: float, rtol: float) -> tuple[_native.Factors, bool]:
 def large_triplets(factors: _native.Factors, atol: float, rtol: float) -> tuple[Array, Array, Array, Array]:
     """R's u, s and vt for the singular values above ``atol + rtol * largest``, and then all the values."""
     r: Array = factors.matrix("unpermuted_r")
-    f: SVD = _calls.svd(r, len(r), rcond=0.5)
-    rank: int = int(np.sum(f.s > atol + rtol * float(f.s.max(initial=0))))
-    return f.u[:, :rank], f.s[:rank], f.vt[:rank], f.s
+    if (parts := _split_off_noise(r, atol, rtol)) is None:
+        f: SVD = _calls.svd(r, len(r), rcond=0.5)
+        u, s, vt, values = f.u, f.s, f.vt, f.s
+    else:
+        top, s, vt = np.linalg.svd(parts[0], full_matrices=False)
+        u, values = np.zeros((len(r), len(s)), r.dtype), _in_order(s, parts[1])
+        u[: len(s)] = top
+    rank: int = int(np.sum(s > atol + rtol * float(s.max(initial=0))))
+    return u[:, :rank], s[:rank], vt[:rank], values
+
+
+def _split_off_noise(r: Array, atol: float, rtol: float) -> tuple[Array, Array] | None:
+    """The rows of `r` that are more than rounding error, and the norms of the last ones, which are not.
+
+    None if the threshold is not well above that error, or if the entries are too large or too small to square.
+    """
+    with np.errstate(over="ignore", under="ignore"):
+        squares: Array = np.einsum("ij,ij->i", r, r.conj()).real
+    largest: float = math.sqrt(squares.max(initial=0))
+    noise, threshold = epsilon(r) * largest, atol + rtol * largest
+    if not (_SAFE < largest < 1 / _SAFE and _ABOVE_NOISE * noise <= threshold):
+        return None
+    # An SVD has errors of some 16 times the noise. So much is dropped if the threshold is far above it.
+    dropped: float = max(noise / 2, min(16 * noise, threshold / 64))
+    count: int = int(np.count_nonzero(squares[::-1].cumsum() > dropped**2))
+    return r[:count], np.sqrt(squares[count:])
+
+
+def _in_order(values: Array, noise: Array) -> Array:
+    """The singular values from those of the first rows and the norms of the others."""
+    return np.sort(np.concatenate([values, noise]))[::-1] if len(noise) else values
 
 
 def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
@@ -53,7 +86,7 @@ def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
     if not np.isfinite(b).all():
         raise ValueError(f"b has NaN or infinity in row {np.argwhere(~np.isfinite(b))[0, 0]}")
     factors: _native.Factors = _native.qr(a, {"rcond": _MARGIN * epsilon(a)})
-    rank: int = factors.fields()["rank"]
+    rank: int = factors.rank_at(_MARGIN * epsilon(a))
     # A value that is cut off but is more than rounding error calls for the vectors. The diagonal usually foretells it.
     if cond is None or (cond < 1 and factors.rank_at(cond) == rank):
         values: Array = np.linalg.svd(factors.matrix("r"), compute_uv=False)
@@ -62,9 +95,12 @@ def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
             return scaled.x, scaled.rank, values
         if np.sum(values > (cond or 0) * values.max(initial=0)) == rank:
             return factors.solve(np.asfortranarray(b))[0], rank, values
-    u, s, vt, values = large_triplets(factors, 0, cond or 0)
     turned: Array = b.copy(order="F")
     factors.apply_q(turned, True, False)
+    if cond and cond < 1 and (parts := _split_off_noise(factors.matrix("unpermuted_r"), 0, cond)):
+        x, _, found, s = np.linalg.lstsq(parts[0], turned[: len(parts[0])], cond)
+        return x, int(found), _in_order(s, parts[1])
+    u, s, vt, values = large_triplets(factors, 0, cond or 0)
     return vt.conj().T @ (u.conj().T @ turned[: len(u)] / s[:, None]), len(s), values
 
 

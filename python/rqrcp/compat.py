@@ -25,6 +25,9 @@ __all__ = ["interp_decomp", "lstsq", "null_space", "orth", "pinv", "qr", "random
 # Classical pivoting, which chooses SciPy's very pivots, costs little while the matrix is in cache.
 _CLASSICAL_BYTES: int = 512 * 1024
 
+# Without pivoting, blocks are repaid above this size.
+_UNBLOCKED_BYTES: int = 48 * 1024
+
 # The vectors that `rqrcp.svd` carries beyond the rank of its own accord.
 _EXTRA_VECTORS: int = 8
 
@@ -51,20 +54,22 @@ def qr(
     """
     _require("mode", mode, "full", "qr", "r", "economic", "raw")
     array: Array = _matrices(a, "a")
-    is_small: bool = math.prod(array.shape[-2:]) * array.itemsize <= _CLASSICAL_BYTES
-    settings: dict[str, Any] = {"method": "qr"} if not pivoting else _ordered.CLASSICAL if is_small else {}
+    size: int = math.prod(array.shape[-2:]) * array.itemsize
+    is_small: bool = size <= _CLASSICAL_BYTES
+    unpivoted: dict[str, Any] = {"method": "qr-unblocked" if size <= _UNBLOCKED_BYTES else "qr"}
+    settings: dict[str, Any] = unpivoted if not pivoting else _ordered.CLASSICAL if is_small else {}
     if pivoting and mode == "raw" and not is_small:
         # Putting other pivots in order would mean finding the reflections anew.
         settings = _ordered.CLASSICAL | {"method": "qrcp"}
     in_place: bool = bool(overwrite_a) and array.ndim == 2 and _inputs.may_overwrite(array)
-    each: list[_native.Factors]
+    factors: _native.Factors | _native.Stack
     if array.ndim == 2:
-        each = [_native.qr(_inputs.dense(array), settings, in_place)]
+        factors = _native.qr(_inputs.dense(array), settings, in_place)
     else:
-        each = _native.batch("factors", [(i, own, None) for i, own in enumerate(_flat(array))], settings)
-    parts: list[Array] = _stack(
-        [_qr_parts(f, array.shape[-2], mode, pivoting) for f in each], array.shape[:-2]
-    )
+        factors = _native.Stack(np.require(_flat(array), requirements=["C", "A"]), settings)
+    parts: list[Array] = [
+        _unflat(part, array.shape[:-2]) for part in _qr_parts(factors, array.shape[-2], mode, pivoting)
+    ]
     if mode == "raw":
         parts[0] = parts[0].swapaxes(-1, -2)
     if pivoting and array.size == 0:
@@ -79,26 +84,31 @@ def qr(
     return ((parts[0], parts[1]), *parts[2:]) if mode == "raw" else tuple(parts)
 
 
-def _qr_parts(factors: _native.Factors, rows: int, mode: str, pivoting: bool) -> tuple[Array, ...]:
-    """The arrays that `qr` returns for one matrix. The packed one is transposed, since it alone is in Fortran's order."""
+def _qr_parts(factors: _native.Factors | _native.Stack, rows: int, mode: str, pivoting: bool) -> tuple[Array, ...]:
+    """The arrays that `qr` returns for a matrix or a flat stack. The packed one is transposed, since it alone is in Fortran's order."""
     r: Array = np.ascontiguousarray(factors.matrix("r"))
     order: tuple[Array, ...] = (factors.perm().astype(np.int32),) if pivoting else ()
-    turns: list[tuple[slice, Array]] = _ordered.order_diagonal(r, order[0]) if pivoting else []
+    turns: dict[tuple[int, ...], _ordered.Turns] = _ordered.order_diagonals(r, order[0]) if pivoting else {}
     if mode == "r":
         return _with_rows(r, rows), *order
     if mode != "raw" or turns:
         q: Array = factors.matrix("q" if mode in ("economic", "raw") else "full_q")
-        for window, turn in turns:
-            q[:, window] = (turn.T @ q[:, window].T).T
+        for place, own in turns.items():
+            for window, turn in own:
+                q[place][:, window] = (turn.T @ q[place][:, window].T).T
         if mode != "raw":
-            return q, _with_rows(r, q.shape[1]), *order
+            return q, _with_rows(r, q.shape[-1]), *order
+    count, cols = r.shape[-2:]
+    packed: Array = np.empty((*r.shape[:-2], cols, rows), r.dtype).swapaxes(-1, -2)
+    packed[..., :count] = factors.matrix("reflectors")
+    tau: Array = factors.matrix("tau")[..., 0]
+    for place in turns:
         # The reflections that factor Q give it back, but for the signs of its columns.
-        factors = _native.qr(q, {"method": "qr"}, True)
-        r *= np.sign(q.diagonal().real)[:, None]
-    packed: Array = np.empty((r.shape[1], rows), r.dtype).T
-    packed[:, : len(r)] = factors.matrix("reflectors")
-    np.copyto(packed[: len(r)], r, where=~np.tri(len(r), r.shape[1], -1, bool))
-    return packed.T, factors.matrix("tau")[:, 0], r, *order
+        again: _native.Factors = _native.qr(_inputs.dense(q[place]), {"method": "qr"})
+        packed[place][:, :count], tau[place] = again.matrix("reflectors"), again.matrix("tau")[:, 0]
+        r[place] *= np.sign(packed[place].diagonal().real)[:count, None]
+    np.copyto(packed[..., :count, :], r, where=~np.tri(count, cols, -1, bool))
+    return packed.swapaxes(-1, -2), tau, r, *order
 
 
 def lstsq(
@@ -360,36 +370,33 @@ def _some_matrices(value: ArrayLike) -> Array:
     return array
 
 
-def _flat(stack: Array) -> list[Array]:
-    """The matrices of a stack. If it has none, one of zeros stands in, to give the results their shapes."""
+def _flat(stack: Array) -> Array:
+    """A stack with one leading dimension. If it has no matrix, one of zeros stands in, to give the results their shapes."""
     if 0 in stack.shape[:-2]:
-        return [np.zeros(stack.shape[-2:], stack.dtype)]
-    return [_inputs.dense(each) for each in stack.reshape(math.prod(stack.shape[:-2]), *stack.shape[-2:])]
+        return np.zeros((1, *stack.shape[-2:]), stack.dtype)
+    return stack.reshape(math.prod(stack.shape[:-2]), *stack.shape[-2:])
+
+
+def _unflat(results: Array, shape: tuple[int, ...]) -> Any:
+    """The results for a flat stack, in C's order and with this leading `shape`. With no shape, they are a single matrix's."""
+    array: Array = np.asarray(results, order="C")
+    return array[: math.prod(shape)].reshape(shape + array.shape[1:]) if shape else array[()]
 
 
 def _for_each(call: Callable[..., tuple[Any, ...]], *stacks: Array) -> list[Any]:
     """The `call` on single matrices, or on each of those in `stacks`, which are broadcast."""
     if all(stack.ndim == 2 for stack in stacks):
-        return _stack([call(*map(_inputs.dense, stacks))], ())
+        return [_unflat(part, ()) for part in call(*map(_inputs.dense, stacks))]
     shape: tuple[int, ...] = np.broadcast_shapes(*(stack.shape[:-2] for stack in stacks))
-    flat: list[list[Array]] = [_flat(np.broadcast_to(stack, shape + stack.shape[-2:])) for stack in stacks]
-    return _stack(list(map(call, *flat)), shape)
-
-
-def _stack(results: list[tuple[Any, ...]], shape: tuple[int, ...]) -> list[Any]:
-    """The results for the matrices of a stack, as arrays in C's order with this leading `shape`."""
-    if not shape:
-        return [np.asarray(part, order="C")[()] for part in results[0]]
-    return [
-        np.array(parts, order="C")[: math.prod(shape)].reshape(shape + np.shape(parts[0]))
-        for parts in zip(*results, strict=True)
-    ]
+    flat: list[Array] = [_flat(np.broadcast_to(stack, shape + stack.shape[-2:])) for stack in stacks]
+    results: list[tuple[Any, ...]] = [call(*map(_inputs.dense, each)) for each in zip(*flat, strict=True)]
+    return [_unflat(np.array(parts), shape) for parts in zip(*results, strict=True)]
 
 
 def _with_rows(r: Array, rows: int) -> Array:
     """`r`, with any zeros below it that it needs."""
-    if len(r) == rows:
+    if r.shape[-2] == rows:
         return r
-    padded: Array = np.zeros((rows, r.shape[1]), r.dtype)
-    padded[: len(r)] = r
+    padded: Array = np.zeros((*r.shape[:-2], rows, r.shape[-1]), r.dtype)
+    padded[..., : r.shape[-2], :] = r
     return padded

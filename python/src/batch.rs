@@ -38,9 +38,9 @@ impl<'py> Job<'_, 'py> {
     fn run<T: Number<Real: Number>>(&self, name: &str) -> PyResult<Vec<Bound<'py, PyAny>>> {
         let (py, settings) = (self.py, self.settings);
         match name {
-            "qr" | "factors" => self.map::<T, _>(
+            "qr" => self.map::<T, _>(
                 // The warnings take an estimate of the condition, which the workers can make too.
-                |options, a, _| options.qr(a).inspect(|qr| _ = (name == "qr").then(|| qr.warnings())),
+                |options, a, _| options.qr(a).inspect(|qr| _ = qr.warnings()),
                 |qr| Ok(Bound::new(py, Factors::new(py, qr, settings.clone()))?.into_any()),
             ),
             "id" => self.map::<T, _>(

@@ -29,6 +29,7 @@ mod least_squares;
 mod low_rank;
 mod options;
 mod qr;
+mod stack;
 mod teams;
 
 use pyo3::prelude::*;
@@ -49,6 +50,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
         register.call((), Some(&hooks.into_py_dict(module.py())?))?;
     }
     module.add_class::<qr::Factors>()?;
+    module.add_class::<stack::Stack>()?;
     module.add_class::<least_squares::Solver>()?;
     module.add_function(wrap_pyfunction!(teams::set_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(teams::get_num_threads, module)?)?;

@@ -93,7 +93,10 @@ impl Factors {
     }
 
     fn matrix<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
-        with_scalar!(self.qr, T => matrix(py, self.typed::<T>(), name))
+        with_scalar!(self.qr, T => {
+            let form = former::<T>(name)?;
+            into_array(py, call(py, || form(self.typed::<T>()))?)
+        })
     }
 
     fn rank_at(&self, py: Python<'_>, rcond: f64) -> PyResult<usize> {
@@ -136,9 +139,12 @@ impl Factors {
     }
 }
 
-/// One of the matrices that a factorization can form.
-fn matrix<'py, T: Number>(py: Python<'py>, qr: &Qr<'static, T>, name: &str) -> PyResult<Bound<'py, PyAny>> {
-    let form: fn(&Qr<'static, T>) -> Result<Mat<T>, Error> = match name {
+/// Forms one of the matrices of a factorization.
+type Former<T> = fn(&Qr<'static, T>) -> Result<Mat<T>, Error>;
+
+/// That for the matrix of this `name`.
+pub(crate) fn former<T: Number>(name: &str) -> PyResult<Former<T>> {
+    Ok(match name {
         "r" => Qr::r,
         "q" => Qr::thin_q,
         "full_q" => Qr::full_q,
@@ -149,8 +155,7 @@ fn matrix<'py, T: Number>(py: Python<'py>, qr: &Qr<'static, T>, name: &str) -> P
         "reflectors" => |qr| Ok(Mat::try_from_fn(qr.rows(), qr.factored(), |i, j| qr.reflectors()[(i, j)])?),
         "tau" => |qr| Ok(MatRef::from_column(qr.tau()).to_mat()),
         _ => return Err(PyValueError::new_err(format!("a factorization has no matrix named {name}"))),
-    };
-    into_array(py, call(py, || form(qr))?)
+    })
 }
 
 /// NumPy's scalar of the same type.

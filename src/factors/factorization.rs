@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
-use rqrcp_kernels::{Mat, Scalar};
+use rqrcp_kernels::matvec::reflect;
+use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
-use super::Factors;
+use super::{Factors, List};
 use crate::Warning;
 use crate::meter::Cost;
 use crate::plan::{Context, Plan};
@@ -70,13 +71,33 @@ impl<'a, T: Scalar> Factorization<'a, T> {
 
     /// This process's rows of `R`.
     pub(crate) fn r(&self, processes: Processes<'_>) -> Result<Mat<T>, Error> {
+        let r = self.factors.stored_r();
+        if self.is_small(processes, self.factors.factored(), r.cols()) {
+            return Ok(Mat::try_from_fn(self.factors.factored(), r.cols(), |i, j| {
+                if i <= j { r[(i, j)] } else { T::ZERO }
+            })?);
+        }
         self.with_context(processes, 0, |context| self.factors.r(context))
     }
 
     /// This process's rows of the first `cols` columns of `Q`.
     pub(crate) fn q(&self, processes: Processes<'_>, cols: usize) -> Result<Mat<T>, Error> {
+        if self.is_small(processes, self.rows(), cols) {
+            let count = cols.min(self.factors.factored());
+            let (y, mut q) = (
+                self.factors.reflectors(),
+                Mat::try_from_fn(self.rows(), cols, |i, j| T::from_real(f64::from(i == j)))?,
+            );
+            apply_in_turn(self.plan.backend(), y, &self.factors.record.tau[..count], q.as_mut());
+            return Ok(q);
+        }
         processes.require_room_to_start()?;
         self.with_context(processes, cols, |context| self.factors.q(context, cols))
+    }
+
+    /// Whether a factor of this shape is best formed without a context.
+    fn is_small(&self, processes: Processes<'_>, rows: usize, cols: usize) -> bool {
+        processes.is_alone() && self.plan.machine().forms_directly::<T>(rows.saturating_mul(cols))
     }
 
     /// Forms the first k columns of `Q` in the memory of the reflections. `R` is lost.
@@ -109,5 +130,15 @@ impl<'a, T: Scalar> Factorization<'a, T> {
 
     fn flops_to_apply(&self, cols: usize) -> f64 {
         4.0 * self.rows() as f64 * self.factors.factored() as f64 * cols.max(8) as f64
+    }
+}
+
+/// Turns columns of the identity into those of `Q`, one of the reflections `y` at a time.
+fn apply_in_turn<T: Scalar>(backend: Backend, y: MatRef<'_, T>, tau: &[T], mut q: MatMut<'_, T>) {
+    let mut v: List<T> = List::from_elem(T::ZERO, y.rows());
+    for (j, &tau) in tau.iter().enumerate().rev() {
+        v[j..].copy_from_slice(&y.col(j)[j..]);
+        v[j] = T::ONE;
+        reflect(backend, q.block_mut(j.., j..), &v[j..], tau);
     }
 }

@@ -195,7 +195,7 @@ impl Plan {
     }
 
     /// Chooses the block sizes for the method and shape.
-    fn with_blocks<T: Scalar>(mut self, processes: Processes<'_>) -> Self {
+    pub(crate) fn with_blocks<T: Scalar>(mut self, processes: Processes<'_>) -> Self {
         let (widths, widest) = self.machine().widths::<T>(self.method, [self.rows, self.cols, self.rank]);
         let fit =
             |default: usize| processes.fit_block(self.given_block.unwrap_or(default)).min(self.rank).max(1);

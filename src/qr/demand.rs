@@ -87,7 +87,9 @@ impl Plan {
             demand.entries += 3.0 * width as f64 * cols as f64;
         }
         match algorithm {
-            Algorithm::Blocked(Rule::Shortlist) if tracks_norms => self.add_shortlists::<T>(&mut demand, context),
+            Algorithm::Blocked(Rule::Shortlist) if tracks_norms => {
+                self.add_shortlists::<T>(&mut demand, context)
+            }
             Algorithm::Blocked(Rule::Tournament) => {
                 demand.scratch = (512.0 + 6.0 * width as f64) * width as f64
             }

@@ -1,9 +1,9 @@
-//! A full pivoted QR of a small matrix, in one kernel on the calling thread.
+//! A full QR of a small matrix, in one kernel on the calling thread.
 //!
 //! At order 8 the arithmetic takes half a microsecond, less than gathering workers and metering phases
 //! would. So this has neither, and up to 64 columns it allocates nothing.
 
-use rqrcp_kernels::householder::factor_pivoted_from;
+use rqrcp_kernels::householder::{factor_pivoted_from, factor_unblocked};
 use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
@@ -19,13 +19,14 @@ use crate::steps::entrywise::largest;
 /// Whether `plan` asks for nothing that this cannot do. A rank alone must leave the trailing matrix as it is.
 pub(crate) fn suits<T: Scalar>(processes: Processes<'_>, plan: &Plan) -> bool {
     let is_cut = !plan.limits.is_none() && !plan.is_strong;
-    plan.method == Method::QrcpUnblocked
-        && (is_cut || plan.is_full())
+    let pivots = plan.method == Method::QrcpUnblocked;
+    (pivots || plan.method == Method::QrUnblocked)
+        && ((is_cut && pivots) || plan.is_full())
         && plan.fixed.is_empty()
         && !plan.setup.instruments.counts_hardware
         && processes.is_alone()
         && plan.rows.min(plan.cols) > 0
-        && plan.machine().takes_small_kernel::<T>(plan.rows * plan.cols, is_cut)
+        && plan.machine().takes_small_kernel::<T>(plan.rows * plan.cols, is_cut || !pivots)
 }
 
 /// Factors `a`. Returns None and leaves it as it is if it needs scaling or is not finite.
@@ -41,10 +42,13 @@ pub(crate) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
     }
 
     let (mut tau, mut swaps) = (List::from_elem(T::ZERO, order), List::from_elem(0, order));
-    factor_pivoted_from(backend, a.as_mut(), &mut tau, &mut work, &mut swaps);
-
     let mut permutation: List<usize> = (0..plan.cols).collect();
-    swaps.iter().enumerate().for_each(|(j, &partner)| permutation.swap(j, partner));
+    if plan.method == Method::QrUnblocked {
+        factor_unblocked(backend, a.as_mut(), &mut tau);
+    } else {
+        factor_pivoted_from(backend, a.as_mut(), &mut tau, &mut work, &mut swaps);
+        swaps.iter().enumerate().for_each(|(j, &partner)| permutation.swap(j, partner));
+    }
     let diagonal = (0..order).map(|j| a[(j, j)].real().abs()).collect();
     // There is nothing left to cancel.
     plan.progress.iter().for_each(|callback| _ = callback.call(plan.progress_at(plan.rank)));

@@ -9,7 +9,7 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use super::dense::{mapped, require_finite};
 use super::orthonormal::orthonormalize;
-use crate::factors::Residual;
+use crate::factors::{Factors, Residual};
 use crate::limits::ScaledNorm;
 use crate::meter::Phase;
 use crate::operand::Operand;
@@ -63,7 +63,19 @@ impl<T: Scalar> Bases<T> {
         a: &Operand<'_, T>,
         noise: f64,
     ) -> Result<Self, Error> {
-        let (iterations, qr) = (plan.iterations, factor_input(context, plan, a.borrowed())?);
+        let qr = factor_input(context, plan, a.borrowed())?;
+        Self::from_qr(context, plan, a, qr, noise)
+    }
+
+    /// The same after its first step, which gave this `qr`.
+    pub(super) fn from_qr(
+        context: &mut Context<'_, T>,
+        plan: &Plan,
+        a: &Operand<'_, T>,
+        qr: Factors<'_, T>,
+        noise: f64,
+    ) -> Result<Self, Error> {
+        let iterations = plan.iterations;
         let (rank, factor, size) = (qr.factored(), qr.record.factor, qr.record.size());
         let mut u = if iterations == 0 { qr.q(context, rank)? } else { context.zeros(a.shape().0, rank)? };
 

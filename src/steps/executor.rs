@@ -170,6 +170,24 @@ impl<'a, T: Scalar> Executor<'a, T> {
         self.leader().tally.account.residence = residence;
     }
 
+    /// Lends the workers and the meter to steps on matrices of another type.
+    #[cfg(feature = "svd")]
+    pub(crate) fn in_type<U: Scalar, V>(&mut self, body: impl FnOnce(&mut Executor<'_, U>) -> V) -> V {
+        let (threads, mut workspace) =
+            (std::mem::replace(&mut self.threads, Lease::new(None, 0.0)), Workspace::new());
+        let mut other = Executor::new(threads, self.machine, Instruments::default(), &mut workspace);
+        let exchange = |this: &mut Self, other: &mut Executor<'_, U>| {
+            std::mem::swap(&mut this.meter, &mut other.meter);
+            let workers = this.workspace.workers.iter_mut().zip(&mut other.workspace.workers);
+            workers.for_each(|(own, other)| std::mem::swap(&mut own.tally, &mut other.tally));
+        };
+        exchange(self, &mut other);
+        let value = body(&mut other);
+        exchange(self, &mut other);
+        self.threads = other.threads;
+        value
+    }
+
     /// Stops the clock.
     pub(crate) fn finish(self) -> Report {
         let workers = &self.workspace.workers[..self.threads.workers()];

@@ -1,7 +1,7 @@
 //! Triangular solves with many right-hand sides.
 
 use rqrcp_kernels::product::{Mode, TILE_COLS};
-use rqrcp_kernels::triangular::{solve_upper, solve_upper_adjoint};
+use rqrcp_kernels::triangular::{solve_upper, solve_upper_adjoint, solve_upper_vector};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::Executor;
@@ -24,6 +24,10 @@ pub(crate) fn solve<T: Scalar>(
     let cost = |cols: usize| {
         Cost::flops::<T>([order, order, cols]) + Cost::read(order * order / 2) + Cost::write(order * cols)
     };
+    if b.cols() == 1 {
+        executor.leader().count(cost(1));
+        return solve_upper_vector(&mut executor.leader().multiplier, u, adjoint, b.into_col(0));
+    }
     let workers = executor.workers_for(cost(b.cols()));
     let slabs = partition::even(b.cols(), workers, TILE_COLS);
     let kernel = if adjoint { solve_upper_adjoint } else { solve_upper };

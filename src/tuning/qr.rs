@@ -87,10 +87,18 @@ impl Machine {
         }
     }
 
-    /// Beyond 512 KiB, the costs of workers and phases are lost in the arithmetic. Up to 48 KiB, it is even faster to
-    /// factor every column of a matrix that `is_cut` at a limit.
-    pub(crate) fn takes_small_kernel<T>(self, words: usize, is_cut: bool) -> bool {
-        self.takes(Route::SmallKernel, words <= if is_cut { 48 << 10 } else { 512 << 10 } / size_of::<T>())
+    /// Beyond 512 KiB, the costs of workers and phases are lost in the arithmetic. Up to 48 KiB, the kernel is even faster
+    /// than a route that `could_do_less`, by stopping at a limit or by keeping no norms.
+    pub(crate) fn takes_small_kernel<T>(self, words: usize, could_do_less: bool) -> bool {
+        self.takes(
+            Route::SmallKernel,
+            words <= if could_do_less { 48 << 10 } else { 512 << 10 } / size_of::<T>(),
+        )
+    }
+
+    /// Whether a factor of so many `words` is formed on the calling thread, a column at a time. Workers and blocks take 5 µs to set up.
+    pub(crate) fn forms_directly<T>(self, words: usize) -> bool {
+        self.takes(Route::SmallKernel, words <= (16 << 10) / size_of::<T>())
     }
 
     /// Blocks cost twice as much to choose and to factor, unless their columns are nearly orthogonal. With few rows they

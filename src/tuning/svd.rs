@@ -1,4 +1,8 @@
 //! What each route to the SVD should cost, as the flops that a large matrix product would do in that time.
+//!
+//! The numbers are fitted to the times of the benchmark `svd-race`, which also checks the choices that follow from them.
+
+use rqrcp_kernels::Scalar;
 
 use super::{Machine, Route};
 
@@ -20,6 +24,9 @@ pub(crate) const MOST_SLABS: usize = 24;
 pub(crate) const REFLECTIONS: usize = 32;
 pub(crate) const APPLIED_COLS: usize = 144;
 
+/// The rows that are read at a time to be widened, so that they stay in the first cache.
+pub(crate) const WIDENED_ROWS: usize = 32;
+
 /// Jacobi's method takes the columns in groups of so many, of which two stay in cache.
 pub(crate) const JACOBI_GROUP: usize = 16;
 
@@ -27,8 +34,12 @@ pub(crate) const JACOBI_GROUP: usize = 16;
 const READING: f64 = 24.0;
 const WRITING: f64 = 96.0;
 
-/// Iteration usually takes about so many passes.
-const PASSES: f64 = 6.0;
+/// Centring an entry of a dense matrix, in a copy, takes as long as so many more.
+const CENTRING: f64 = 64.0;
+
+/// Iteration usually takes about so many passes to meet its goal, and so many if it goes on to full accuracy.
+const PASSES: f64 = 7.0;
+const EAGER_PASSES: f64 = 11.0;
 
 /// A route may take so many bytes, or as many as iteration would if that is more.
 const SPARE_BYTES: f64 = 256e6;
@@ -65,9 +76,17 @@ impl Goal {
     }
 }
 
-/// That of the Gram matrix of a dense matrix.
-pub(crate) fn dense_gram(rows: usize, cols: usize) -> f64 {
-    rows as f64 * cols as f64 * (1.3 * rows.min(cols) as f64 + 40.0)
+/// The rank to which the search for that of a sparse matrix goes at first, and its growth each time that is too low. A search
+/// to a high rank takes wide blocks, whose memory would be several times that of a low one's iteration.
+pub(crate) const FIRST_SEARCH: usize = 32;
+pub(crate) const SEARCH_GROWTH: usize = 3;
+
+/// Above this rank, a pass that may lower it is repaid by the narrower blocks of the iteration.
+pub(crate) const SHARPENED_RANK: usize = 8;
+
+/// That of the Gram matrix of a dense matrix. It takes twice as long if it `is_widened` to double precision.
+pub(crate) fn dense_gram(rows: usize, cols: usize, is_widened: bool) -> f64 {
+    rows as f64 * cols as f64 * (1.3 * rows.min(cols) as f64 + 40.0) * if is_widened { 2.0 } else { 1.0 }
 }
 
 /// That of a sparse one, whose short lines have these `lengths`. Each term takes 100 flops.
@@ -86,6 +105,10 @@ pub(crate) struct Costs {
     /// That of a product with one vector, and that of the Gram matrix if it is to be had.
     product: f64,
     gram: Option<f64>,
+    /// What centring adds to each pass.
+    centring: f64,
+    /// The time of a flop in double precision, in which every core is decomposed.
+    double: f64,
     is_dense: bool,
     spare_words: f64,
 }
@@ -96,23 +119,36 @@ pub(crate) fn of_core(rows: usize, cols: usize) -> f64 {
 }
 
 fn core(rows: f64, cols: f64) -> f64 {
-    (14.0 * rows + 4.0 * cols + 3000.0) * cols * cols
+    (10.0 * rows + 3.0 * cols + 3000.0) * cols * cols
 }
 
 impl Costs {
     /// For a matrix of this shape that stores so many `entries` if it is sparse, and whose Gram matrix may have a cost.
-    pub(crate) fn new<T>(
+    pub(crate) fn new<T: Scalar>(
         machine: Machine,
         [rows, cols]: [usize; 2],
-        is_dense: bool,
+        [is_dense, is_centred]: [bool; 2],
         entries: Option<usize>,
         gram: Option<f64>,
     ) -> Self {
         let (long, short) = (rows.max(cols) as f64, rows.min(cols) as f64);
         let product =
             entries.map_or(2.0 * long * short, |entries| 16.0 * entries as f64 + 256.0 * (long + short));
-        let gram = gram.filter(|_| machine.allows(Route::GramSvd));
-        Self { machine, long, short, depth: short, product, gram, is_dense, spare_words: spare_words::<T>() }
+        let centring = if is_dense && is_centred { CENTRING * long * short } else { 0.0 };
+        let (gram, double) =
+            (gram.filter(|_| machine.allows(Route::GramSvd)), (8 / size_of::<T::Real>()) as f64);
+        Self {
+            machine,
+            long,
+            short,
+            depth: short,
+            product,
+            gram,
+            centring,
+            double,
+            is_dense,
+            spare_words: spare_words::<T>(),
+        }
     }
 
     /// Foresees how far a QR must go for vectors within some `angle`, from the `diagonal` of one that has met its limits.
@@ -169,20 +205,28 @@ impl Costs {
     pub(crate) fn of_pass(&self, goal: Goal) -> f64 {
         let block = goal.block() as f64;
         (block + READING / 2.0) * self.product
+            + self.centring
             + (self.long + self.short) / 2.0 * block * (16.0 * block + 8.0 * WRITING)
     }
 
     fn of_iteration(&self, goal: Goal) -> f64 {
         let block = goal.block() as f64;
-        PASSES * self.of_pass(goal) + core(2.0 * block, 2.0 * block) + core(3.0 * block, 3.0 * block)
+        let passes = if goal.is_eager { EAGER_PASSES } else { PASSES };
+        passes * self.of_pass(goal)
+            + [2.0, 3.0, 4.0].map(|blocks| self.of_square_core(blocks * block)).iter().sum::<f64>()
+    }
+
+    fn of_square_core(&self, order: f64) -> f64 {
+        self.double * core(order, order)
     }
 
     fn of_gram(&self, goal: Goal) -> Option<f64> {
         let (Self { long, short, product, .. }, rank) = (*self, goal.rank as f64);
-        let vectors =
-            (rank + READING / 2.0) * product + long * rank * (8.0 * rank + 2.0 * WRITING) + core(rank, rank);
+        let vectors = (rank + READING / 2.0) * product
+            + long * rank * (8.0 * rank + 2.0 * WRITING)
+            + self.of_square_core(rank);
         let is_worth = 2.0 * rank <= short && self.affords(goal, 10.0 * short * short);
-        Some(self.gram.filter(|_| is_worth)? + core(short, short) + vectors)
+        Some(self.gram.filter(|_| is_worth)? + 2.0 * self.centring + self.of_square_core(short) + vectors)
     }
 
     /// Whether the pivoted QR is to be had where no other route is accurate enough.
@@ -193,13 +237,14 @@ impl Costs {
     /// None if the matrix is not to be copied.
     fn of_qr(&self, goal: Goal) -> Option<f64> {
         let (Self { long, short, depth, .. }, rank) = (*self, goal.rank as f64);
-        let qr = long * short * (WRITING + 4.0 * depth) - 2.0 * (long + short) * depth * depth
+        let qr = long * short * (3.0 * WRITING + 4.0 * depth) - 2.0 * (long + short) * depth * depth
             + 4.0 / 3.0 * depth.powi(3);
         let vectors = long * rank * (4.0 * depth + WRITING) + 4.0 * (short - depth) * depth * depth;
         let words = long * short + 10.0 * depth * depth;
         let may_copy =
             if self.is_dense { self.affords(goal, words) } else { qr + core(depth, depth) < TRIFLING };
-        (may_copy && self.machine.allows(Route::PivotedSvd)).then(|| 1.3 * qr + core(depth, depth) + vectors)
+        (may_copy && self.machine.allows(Route::PivotedSvd))
+            .then(|| 1.5 * qr + self.centring + self.of_square_core(depth) + vectors)
     }
 
     fn affords(&self, goal: Goal, words: f64) -> bool {

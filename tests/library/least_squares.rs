@@ -194,3 +194,16 @@ fn a_solver_suits_a_small_stack() {
     let solve = move || rqrcp::lstsq(&a, a.block(.., ..1)).unwrap().rank;
     assert_eq!(std::thread::Builder::new().stack_size(96 << 10).spawn(solve).unwrap().join().unwrap(), 300);
 }
+
+#[test]
+fn a_stored_solver_of_a_square_system_takes_two_steps() {
+    let (order, x) = (300, gaussian::<f64>(300, 1, 2));
+    let a = with_spectrum::<f64>(order, order, &falling(order, 1e-7));
+    // Whole numbers make the right-hand side exact.
+    let a = Mat::from_fn(order, order, |i, j| (1e11 * a[(i, j)]).round());
+    let x = Mat::from_fn(order, 1, |i, _| (3.0 * x[(i, 0)]).round());
+    let fit = Options::new().least_squares(&a).unwrap().solve(times(&a, &x)).unwrap();
+    assert!(norm(&minus(&fit.x, &x)) <= f64::EPSILON * norm(&x));
+    // Each step has Q, R and a residual in twice the precision.
+    assert!(fit.report.flops() < 2 * 24 * (order * order) as u64, "{}", fit.report.flops());
+}

@@ -76,3 +76,43 @@ fn a_few_columns_more_cost_a_little_more() {
     let costs = [90, 100, 110, 120].map(flops);
     assert!(costs.windows(2).all(|pair| (0.6..1.6).contains(&(pair[1] / pair[0]))), "{costs:?}");
 }
+
+/// The tenth value's square is below the rounding error of a Gram matrix in single precision.
+#[test]
+fn the_gram_matrix_of_single_precision_is_summed_in_double() {
+    let sigma = Vec::from_iter((0..40).map(|j| 0.4f64.powi(j.min(12))));
+    for (rows, cols) in [(6000, 40), (40, 6000)] {
+        let options = Options::new().rank(10).force(rqrcp::Route::GramSvd);
+        let real = options.svd(with_spectrum::<f32>(rows, cols, &sigma)).unwrap();
+        let complex = options.svd(with_spectrum::<rqrcp::c32>(rows, cols, &sigma)).unwrap();
+        assert_eq!([real.method, complex.method], [SvdMethod::Gram; 2]);
+        for (found, expected) in real.s.iter().zip(&sigma).chain(complex.s.iter().zip(&sigma)) {
+            assert!((f64::from(*found) - expected).abs() < 1e-6, "{found} for {expected}");
+        }
+    }
+}
+
+/// The rough mean comes from a few rows, and the first of them is far from all the others.
+#[test]
+fn a_sampled_outlier_leaves_the_means_accurate() {
+    let noise = gaussian::<f32>(100_000, 3, 4);
+    let a = Mat::from_fn(noise.rows(), 3, |i, j| 1000.0 + noise[(i, j)] + if i == 0 { 3e4 } else { 0.0 });
+    let means = Options::new().rank(1).center(true).svd(&a).unwrap().mean.unwrap();
+    for (found, column) in means.into_iter().zip(a.as_ref().columns()) {
+        assert_eq!(found, (column.iter().map(|&x| f64::from(x)).sum::<f64>() / 1e5) as f32);
+    }
+}
+
+#[test]
+fn a_tolerance_on_a_sparse_matrix_costs_little_more_than_its_rank() {
+    let noise = gaussian::<f64>(3000, 1200, 5);
+    let entry = |i: usize, j: usize| {
+        if noise[(i, j)] > 2.0 { ((9 + i) as f64 * (9 + j) as f64).powf(-0.4) } else { 0.0 }
+    };
+    let a = compress(&Mat::from_fn(3000, 1200, entry));
+    let krylov = Options::new().force(rqrcp::Route::KrylovSvd);
+    let by_rank = krylov.clone().rank(12).svd(&a).unwrap();
+    let by_tolerance = krylov.tolerance(1.0001 * by_rank.error).svd(&a).unwrap();
+    assert!(by_tolerance.s.len() == 12 && by_tolerance.warnings.is_empty());
+    assert!(by_tolerance.report.flops() < 2 * by_rank.report.flops());
+}

@@ -6,6 +6,7 @@ use core::ops::{Index, IndexMut, RangeBounds};
 
 use super::{Mat, MatRef, ShapeError};
 use crate::Scalar;
+use crate::prefetch::{CACHE_LINE, prefetch};
 use crate::tuning::COPIED_ROWS;
 
 /// An exclusive view of a column-major matrix: the two-dimensional `&mut [T]`.
@@ -237,11 +238,28 @@ impl<'a, T: Scalar> MatMut<'a, T> {
         if source.is_empty() {
             return;
         }
-        for start in (0..self.rows()).step_by(COPIED_ROWS) {
-            let band = source.block(.., start..source.cols().min(start + COPIED_ROWS));
-            for (j, column) in self.columns_mut().enumerate() {
-                column[start..].iter_mut().zip(band.columns()).for_each(|(to, from)| *to = map(from[j]));
+        let (whole, line, lead) = (
+            self.rows() / COPIED_ROWS * COPIED_ROWS,
+            CACHE_LINE / size_of::<T>(),
+            COPIED_ROWS * source.stride(),
+        );
+        for start in (0..whole).step_by(COPIED_ROWS) {
+            let band: [&[T]; COPIED_ROWS] = core::array::from_fn(|i| &source.col(start + i)[..source.rows()]);
+            for (column, j) in self.columns_mut().zip(0..source.rows()) {
+                if j % line == 0 {
+                    band.iter().for_each(|from| prefetch(from.as_ptr().wrapping_add(j + lead)));
+                }
+                column[start..][..COPIED_ROWS]
+                    .iter_mut()
+                    .zip(&band)
+                    .for_each(|(to, from)| *to = map(from[j]));
             }
+        }
+        for (j, column) in self.columns_mut().enumerate().filter(|_| whole < source.cols()) {
+            column[whole..]
+                .iter_mut()
+                .zip(source.block(.., whole..).columns())
+                .for_each(|(to, from)| *to = map(from[j]));
         }
     }
 

@@ -111,7 +111,7 @@ fn pivoting_is_greedy<T: Scalar>(backend: Backend) {
 }
 
 fn pivoting_on_a_few_rows_is_greedy_at_any_scale<T: Scalar>(backend: Backend) {
-    for rows in (1..=9).chain([15, 16, 17, 32]) {
+    for rows in (1..=9).chain([12, 16, 17, 24]) {
         let cols = 41.max(4 * rows + 13);
         let a = random::<T>(rows, cols, 8);
         for size in [1.0, T::MAX / 256.0, T::MIN_POSITIVE / T::EPSILON] {

@@ -56,6 +56,10 @@ pub(in crate::solve) fn too_large<T: Scalar>(
         Vec::from_iter(partition::even(cols, workers, 1).into_iter().map(|slab| (slab, limit * limit, None)));
     context.executor.run(workers, &mut slabs, |worker, (slab, most, place)| {
         for j in slab.clone() {
+            // Few columns have one, and this look takes a vector at a time.
+            if !coefficients.col(j).iter().fold(false, |any, entry| any | (entry.modulus_squared() > *most)) {
+                continue;
+            }
             for (i, square) in
                 coefficients.col(j).iter().map(|entry| entry.modulus_squared()).enumerate().rev()
             {

@@ -189,7 +189,7 @@ fn refined_coefficients<T: Scalar>(
     let mut k = Mat::try_zeros(basic.len(), dependent.len())?;
     for batch in partition::even(dependent.len(), dependent.len().div_ceil(tuning::REFINED_COLS), 1) {
         let b = columns(context, &dependent[batch.clone()])?;
-        // A square system has no residual for Björck's method to refine.
+        // A square system needs only plain steps.
         let Fit { y, .. } = refine(context, problem, &pivots, b.as_ref(), problem.rank < problem.plan.rows)?;
         k.block_mut(.., batch).copy_from(y.as_ref());
     }
@@ -247,6 +247,9 @@ fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>, lightness: &[f64
     for (column, &j) in k.as_mut().columns_mut().zip(dependent) {
         let pivots = basic.iter().zip(&problem.condition.rows).zip(lightness);
         for (entry, ((&i, magnification), lightness)) in column.iter_mut().zip(pivots) {
+            if entry.modulus() > MOST.max(noise) {
+                continue;
+            }
             let is_magnified = exponents[j] > exponents[i] + 2 && !problem.has_light_rows();
             let error = if is_magnified { (noise * magnification).min(MOST).max(noise) } else { noise };
             // Where the light rows are below rounding error, the entry cannot be theirs.

@@ -1,8 +1,10 @@
 //! The scaled matrix, factored so that its rank can be trusted.
 
+use std::sync::OnceLock;
+
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
-use super::weights::RowWeights;
+use super::weights::{RowWeights, UNEVEN};
 use crate::Error;
 use crate::factors::{Condition, Factors, Rank};
 use crate::plan::{Context, Plan};
@@ -27,6 +29,8 @@ pub(crate) struct Problem<T: Scalar> {
     pub(crate) rank: usize,
     /// That of `R₁₁`.
     pub(super) condition: Condition,
+    /// Whether the rows are uneven, once a solve has had to look.
+    is_uneven: OnceLock<bool>,
 }
 
 impl<T: Scalar> Problem<T> {
@@ -44,7 +48,17 @@ impl<T: Scalar> Problem<T> {
             let (plan, rank) = (plan.clone(), verdict.count);
             if rank == plan.cols && condition.bears_squaring::<T>() && !condition.hides_rank(plan.rcond) {
                 context.take(Route::SemiNormal);
-                return Ok(Self { plan, a, weights: None, qr, is_q_implied: true, verdict, rank, condition });
+                return Ok(Self {
+                    plan,
+                    a,
+                    weights: None,
+                    qr,
+                    is_q_implied: true,
+                    verdict,
+                    rank,
+                    condition,
+                    is_uneven: OnceLock::new(),
+                });
             }
         }
         // The few rows of a wide matrix cost little to sort, and so are sorted at once.
@@ -99,7 +113,17 @@ impl<T: Scalar> Problem<T> {
             T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, |weights| weights.range);
         let rank = verdict.count.min(diagonal.iter().take_while(|&&entry| entry > least).count());
         let condition = qr.condition(context, rank);
-        Ok(Self { plan, a, weights, qr, is_q_implied: false, verdict, rank, condition })
+        Ok(Self {
+            plan,
+            a,
+            weights,
+            qr,
+            is_q_implied: false,
+            verdict,
+            rank,
+            condition,
+            is_uneven: OnceLock::new(),
+        })
     }
 
     pub(super) fn r11(&self) -> MatRef<'_, T> {
@@ -109,6 +133,17 @@ impl<T: Scalar> Problem<T> {
     /// Whether the pivots that count have fallen most of the way to rounding level.
     pub(super) fn has_no_gap(&self) -> bool {
         self.condition.number() * T::EPSILON.sqrt() > 1.0
+    }
+
+    /// A bound on the share of a solution's error that a step of refinement leaves. It is known only for a square
+    /// system whose rows and columns are of even size, and is otherwise infinite, since small unknowns may then matter.
+    pub(super) fn contraction(&self) -> f64 {
+        let is_square = [self.plan.rows, self.plan.cols] == [self.rank; 2];
+        // The rows of a matrix that is ill conditioned have been looked at.
+        let is_even = self.condition.is_poor()
+            && !self.has_light_rows()
+            && self.a.units().iter().all(|&unit| UNEVEN * unit >= 1.0);
+        if is_square && is_even { T::EPSILON * self.condition.number() } else { f64::INFINITY }
     }
 
     pub(super) fn has_light_rows(&self) -> bool {
@@ -122,7 +157,10 @@ impl<T: Scalar> Problem<T> {
 
     /// Whether the rows are uneven, looking at the matrix if its factorization had no cause to.
     pub(super) fn has_uneven_rows(&self, context: &mut Context<'_, T>) -> bool {
-        self.has_light_rows() || RowWeights::if_uneven(context, self.a.matrix.as_ref()).is_some()
+        self.has_light_rows()
+            || *self
+                .is_uneven
+                .get_or_init(|| RowWeights::if_uneven(context, self.a.matrix.as_ref()).is_some())
     }
 
     /// Puts the rows of `b` in the order that those of `A` now have.

@@ -45,7 +45,10 @@ pub(super) fn refine<T: Scalar>(
     context.take(if is_careful { Route::Bjorck } else { Route::PlainRefinement });
     let (a, _) = choice.columns(problem);
     let mut y = Mat::try_zeros(a.cols(), b.cols())?;
-    let mut r = if is_careful { Some(Mat::try_zeros(b.rows(), b.cols())?) } else { None };
+    // With a pivot for each row, the residual that Björck's method refines is zero throughout.
+    let has_residual = is_careful && problem.rank < b.rows();
+    let mut r = has_residual.then(|| Mat::try_zeros(b.rows(), b.cols())).transpose()?;
+    let contraction = problem.contraction();
     let mut left = context.owned(Held::Borrowed(b))?;
     let mut progress = vec![Progress::START; b.cols()];
     for step in 0..MOST_STEPS {
@@ -56,7 +59,7 @@ pub(super) fn refine<T: Scalar>(
         let mut goes_on = step == 0;
         if step > 0 {
             for (j, progress) in progress.iter_mut().enumerate() {
-                goes_on |= progress.goes_on(context, correction.col(j), y.col(j), is_careful);
+                goes_on |= progress.goes_on(context, correction.col(j), y.col(j), is_careful, contraction);
             }
         }
         let is_last = !goes_on || step + 1 == MOST_STEPS;
@@ -208,13 +211,15 @@ struct Progress {
 impl Progress {
     const START: Self = Self { normwise: f64::INFINITY, entrywise: f64::INFINITY, stalls: 0 };
 
-    /// Learns of a `correction` to `y`, and says whether another is worth making.
+    /// Learns of a `correction` to `y`, and says whether another is worth making. Each step leaves at most the share
+    /// `contraction` of the error.
     fn goes_on<T: Scalar>(
         &mut self,
         context: &Context<'_, T>,
         correction: &[T],
         y: &[T],
         is_careful: bool,
+        contraction: f64,
     ) -> bool {
         let normwise = norm(context.backend(), correction) / norm(context.backend(), y);
         let entrywise =
@@ -224,6 +229,9 @@ impl Progress {
         self.stalls = if has_gained { 0 } else { self.stalls + 1 };
         (self.normwise, self.entrywise) = (self.normwise.min(normwise), self.entrywise.min(entrywise));
         // Björck's method corrects y and r by turns, so one step without a gain means little.
-        !is_settled && self.stalls <= usize::from(is_careful) && normwise > T::EPSILON.powi(3)
+        !is_settled
+            && self.stalls <= usize::from(is_careful)
+            && normwise > T::EPSILON.powi(3)
+            && contraction * normwise > T::EPSILON / 16.0
     }
 }

@@ -44,7 +44,7 @@ pub(super) enum Errors {
 /// Every process gets the factors that process 0 finds. The others only wait for them.
 pub(super) fn core_svd<T: Scalar>(
     context: &mut Context<'_, T>,
-    x: MatRef<'_, T>,
+    x: MatRef<'_, impl Scalar>,
     wanted: usize,
     errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {
@@ -84,7 +84,7 @@ pub(super) fn footprint<T: Scalar>(executor: &Executor<'_, T>, rows: usize, cols
 /// Widens `x` and brings its entries near one, and undoes both in the factors.
 fn in_double<T: Scalar, Wide: Scalar>(
     context: &mut Context<'_, T>,
-    x: MatRef<'_, T>,
+    x: MatRef<'_, impl Scalar>,
     wanted: usize,
     errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {

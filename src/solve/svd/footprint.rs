@@ -3,7 +3,7 @@
 use rqrcp_kernels::Scalar;
 
 use super::rounding::PROBES;
-use super::{Goal, core};
+use super::{Goal, core, gram};
 use crate::Options;
 use crate::solve::footprint::Sizes;
 use crate::steps::Demand;
@@ -34,7 +34,11 @@ pub(in crate::solve) fn footprint<T: Scalar>(sizes: Sizes<'_, '_, T>, options: &
     });
     let gram = (2 * goal.rank <= short && 10.0 * square <= allowed).then(|| {
         let demand = Demand::of_gram::<T>(context.backend(), long, short, plan.is_dense());
-        demand.bytes(&context.executor) + of_core(short) + vectors + sizes.of_orthonormal(goal.rank)
+        let widening = if gram::is_widened::<T>(context.processes, plan.is_dense()) { 2.5 } else { 1.0 };
+        widening * demand.bytes(&context.executor)
+            + of_core(short)
+            + vectors
+            + sizes.of_orthonormal(goal.rank)
     });
     let pivoted = (!iterates || (plan.is_dense() && long as f64 * short as f64 + 10.0 * square <= allowed))
         .then(|| {

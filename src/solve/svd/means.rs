@@ -1,5 +1,6 @@
 //! Finding the means that a [`Centred`] matrix has taken off its columns.
 
+use rqrcp_kernels::compensated::CompensatedSum;
 use rqrcp_kernels::product::Lhs;
 use rqrcp_kernels::{Mat, Scalar};
 
@@ -12,6 +13,9 @@ use crate::{Error, Sparse};
 
 /// A sparse column is shifted if its mean makes up this share of its norm. Nearly all its entries are then stored.
 const DOMINANT: f64 = 0.99;
+
+/// A rough mean comes from at least so many rows, and from one in so many. It is then within 16 standard deviations.
+const SAMPLED: usize = 256;
 
 /// A sparse matrix in which the columns with large means have had them subtracted, so that products lose no digits.
 pub(super) struct Shifted<T> {
@@ -57,14 +61,26 @@ pub(super) fn centre<'a, T: Scalar>(
         return Err(Error::InvalidOption { name: "center", requirement: "off on several processes" });
     }
     let uncentred = shifted.map_or(a.borrowed(), |shifted| Operand::Sparse(&shifted.matrix));
-    let rough = column_means(context, &uncentred)?;
-    if !rough.iter().all(|mean| mean.modulus().is_finite()) {
-        return scan(context, a).and(Err(Error::ResultOverflow));
-    }
+    // A few rows of a dense matrix give a rough mean, and what that leaves is found with errors of the size of the spread.
+    let rough = if a.is_dense() {
+        let rows = a.shape().0;
+        let some =
+            a.copy_rows(context, &Vec::from_iter((0..rows).step_by((rows / SAMPLED).clamp(1, SAMPLED))))?;
+        column_means(context, &some.into())?
+    } else {
+        column_means(context, &uncentred)?
+    };
     let mut centred = Centred { uncentred, means: rough.into_iter().map(|mean| [mean, T::ZERO]).collect() };
     if a.is_dense() {
         let rest = column_means(context, &Operand::Centred(&centred))?;
-        centred.means.iter_mut().zip(rest).for_each(|(parts, rest)| parts[1] = rest);
+        for (parts, rest) in centred.means.iter_mut().zip(rest) {
+            let mut sum = CompensatedSum::new(parts[0]);
+            sum.add(rest);
+            *parts = sum.parts();
+        }
+    }
+    if !centred.means.iter().all(|[high, _]| high.modulus().is_finite()) {
+        return scan(context, a).and(Err(Error::ResultOverflow));
     }
     let shift = |j: usize| shifted.map_or(T::ZERO, |shifted| shifted.shifts[j]);
     let means: Vec<T> =

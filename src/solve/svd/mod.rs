@@ -17,6 +17,7 @@ mod means;
 mod pivoted;
 mod probe;
 mod rounding;
+mod search;
 mod secular;
 mod signs;
 
@@ -34,12 +35,11 @@ use crate::meter::Phase;
 use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::processes::Processes;
-use crate::qr::factor_input;
 use crate::steps::entrywise::largest;
 use crate::steps::product::multiply_in_place;
 use crate::steps::residual::weighted_norms;
 use crate::tuning::Route;
-use crate::tuning::svd::{Costs, Goal};
+use crate::tuning::svd::{Costs, Goal, SHARPENED_RANK};
 use crate::{Error, Options, Svd, SvdMethod, Warning, Workspace};
 
 /// The defaults of [`Options::accuracy`] and [`Options::max_passes`].
@@ -70,7 +70,7 @@ fn costs<T: Scalar>(processes: Processes<'_>, plan: &Plan, a: &Operand<'_, T>) -
     Costs::new::<T>(
         plan.machine(),
         [plan.rows, plan.cols],
-        a.is_dense(),
+        [a.is_dense(), matches!(a, Operand::Centred(_))],
         entries,
         gram::cost(processes, plan, a),
     )
@@ -180,10 +180,12 @@ impl<T: Scalar> Kept<T> {
         let goal = Goal::new(plan, options);
         let (mut search, mut passes): (Limits, usize) =
             (Limits { cutoff: plan.limits.cutoff.map(|cutoff| cutoff / 2.0), ..plan.limits }, 0);
+        let mut sharpens = !a.is_dense() && search.cutoff.is_none() && options.iterations.is_none();
         loop {
             let triplets = match options.iterations {
                 Some(_) => Triplets::by_tuxv(context, &Plan { limits: search, ..plan.clone() }, a)?,
-                None => Triplets::find(context, plan, search, goal, a)?.rescued(context, plan, goal, a)?,
+                None => Triplets::find(context, plan, (search, sharpens), goal, a)?
+                    .rescued(context, plan, goal, a)?,
             };
             let Triplets { bases, values, method, .. } = &triplets;
             let cut = plan.limits.cut(values, 0);
@@ -202,7 +204,7 @@ impl<T: Scalar> Kept<T> {
             {
                 return Ok(Self { triplets: Triplets { passes, ..triplets }, count, error });
             }
-            search = search.times(0.5);
+            search = if std::mem::take(&mut sharpens) { search } else { search.times(0.5) };
         }
     }
 }
@@ -282,28 +284,33 @@ impl<T: Scalar> Triplets<T> {
     }
 
     /// By the cheapest route that works. Iterating needs to know the rank, which a QR to the `search` limits tells.
+    /// If it `sharpens` that rank, the result may miss the limits.
     fn find(
         context: &mut Context<'_, T>,
         plan: &Plan,
-        search: Limits,
+        (search, sharpens): (Limits, bool),
         mut goal: Goal,
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
         let mut costs = costs(context.processes, plan, a);
         let is_searched = !search.is_none() && costs.repays_search(goal);
-        let (most, mut is_rank_known) = (goal.rank, search.is_none());
+        let (most, mut is_rank_known, mut searches) = (goal.rank, search.is_none(), usize::from(is_searched));
         if is_searched {
             let futile = costs.futile_rank(goal);
             let plan = Plan { limits: search, rank: plan.rank.min(futile), ..plan.clone() };
-            let qr = factor_input(context, &plan, a.borrowed())?;
+            let qr = search::factor(context, &plan, a)?;
             is_rank_known = qr.factored().min(most) < futile;
             if is_rank_known {
                 // Only a value beyond a cutoff shows that it is met.
                 goal.rank = most.min(qr.factored() + usize::from(search.cutoff.is_some()));
                 costs.learn_decay(&qr.record.diagonal, allowed_angle(goal.accuracy));
+                if sharpens && goal.rank > SHARPENED_RANK {
+                    goal.rank = most.min(search::sharpened(context, &plan, a, qr)?);
+                    searches += 1;
+                }
             }
         }
-        let with_search = |found: Self| Self { passes: found.passes + usize::from(is_searched), ..found };
+        let with_search = |found: Self| Self { passes: found.passes + searches, ..found };
         if goal.rank == 0 {
             let none = Self::by_tuxv(context, &Plan { rank: 0, iterations: 0, ..plan.clone() }, a)?;
             return Ok(with_search(Self { method: SvdMethod::PivotedQr, accuracy: Some(0.0), ..none }));
