@@ -54,6 +54,9 @@ def factorizations() -> Iterator[Race]:
         a: Array = decaying(order, order, 12)
         ours, theirs = (partial(qr, a, mode=mode, pivoting=True) for qr in (compat.qr, scipy.linalg.qr))
         yield f"pivoted `qr`, order {order}, mode {mode}", ours, "SciPy", theirs
+    a = gaussian(8000, 8).reshape(1000, 8, 8)
+    ours, theirs = partial(compat.qr, a, mode="economic"), partial(np.linalg.qr, a)
+    yield "`compat.qr` of 1000 stacked 8 × 8", ours, "NumPy", theirs
     a = far_field(1000)
     ours, theirs = (partial(m.interp_decomp, a, 1e-8) for m in (compat, scipy.linalg.interpolative))
     yield "`interp_decomp` to 10⁻⁸ of a kernel block, order 1000", ours, "SciPy", theirs
@@ -80,9 +83,25 @@ def fits() -> Iterator[Race]:
     ):
         ours, theirs = (partial(module.lstsq, a, gaussian(len(a), sides)) for module in (rqrcp, scipy.linalg))
         yield f"`lstsq`, {name}", ours, "SciPy", theirs
-    a, b = decaying(2000, 500, 3), gaussian(2000, 1)
-    ours, theirs = (partial(module.lstsq, a, b, cond=1e-10) for module in (compat, scipy.linalg))
-    yield "`compat.lstsq` with `cond`, 2000 × 500", ours, "SciPy", theirs
+    steep: Array = decaying(600, 600, 9)
+    for name, a, cond in (
+        ("2000 × 500", decaying(2000, 500, 3), 1e-10),
+        ("order 600 of condition 10⁹", steep, 1e-6),
+        ("the same in `f32`", steep.astype(np.float32), 1e-6),
+        ("Hilbert's matrix of order 50", scipy.linalg.hilbert(50), 1e-6),
+    ):
+        ours, theirs = (partial(module.lstsq, a, a[:, 0] + 1, cond=cond) for module in (compat, scipy.linalg))
+        yield f"`compat.lstsq` with `cond`, {name}", ours, "SciPy", theirs
+    for name, a in (("order 600 of condition 10⁹", steep), ("the same in `f32`", steep.astype(np.float32))):
+        yield f"`compat.pinv`, {name}", partial(compat.pinv, a), "SciPy", partial(scipy.linalg.pinv, a)
+    a, b = decaying(1000, 1000, 7), gaussian(1000, 1)
+    q, r, _ = scipy.linalg.qr(a, pivoting=True)
+    yield (
+        "a stored solver of order 1000 and condition 10⁷",
+        partial(rqrcp.least_squares(a).solve, b),
+        "a stored Q and R",
+        lambda: scipy.linalg.solve_triangular(r, q.T @ b, check_finite=False),
+    )
 
 
 def singular_values() -> Iterator[Race]:
@@ -98,9 +117,14 @@ def singular_values() -> Iterator[Race]:
     a = gaussian(3000, 3000) / np.arange(1, 3001)
     ours, theirs = partial(rqrcp.svd, a, 100), partial(randomized_svd, a, 100, random_state=0)
     yield "`svd`, rank 100 of order 3000", ours, "`randomized_svd`", theirs
-    a = decaying(100_000, 100, 3) + 0.01
-    ours, theirs = partial(rqrcp.svd, a, 10, center=True), partial(PCA(10).fit_transform, a)
-    yield "`svd` with `center`, rank 10 of 100000 × 100", ours, "`PCA`", theirs
+    table: Array = decaying(20_000, 256, 6) + 0.01
+    for name, a, rank in (
+        ("100000 × 100", decaying(100_000, 100, 3) + 0.01, 10),
+        ("20000 × 256", table, 2),
+        ("20000 × 256 in `f32`", table.astype(np.float32), 10),
+    ):
+        ours, theirs = partial(rqrcp.svd, a, rank, center=True), partial(PCA(rank).fit_transform, a)
+        yield f"`svd` with `center`, rank {rank} of {name}", ours, "`PCA`", theirs
     sparse: scipy.sparse.csr_array = scipy.sparse.random_array(
         (200_000, 100), density=0.01, format="csr", rng=0
     )
