@@ -102,7 +102,13 @@ impl<'a, T: Scalar> Factorization<'a, T> {
 
     /// Forms the first k columns of `Q` in the memory of the reflections. `R` is lost.
     pub(crate) fn expand_q(&mut self, processes: Processes<'_>) -> Result<(), Error> {
-        let (flops, mut workspace) = (self.flops_to_apply(self.factors.factored()), Workspace::new());
+        let count = self.factors.factored();
+        if self.is_small(processes, self.rows(), count) {
+            let q = self.q(processes, count)?;
+            self.factors.storage.as_mut().into_block(.., ..count).copy_from(q.as_ref());
+            return Ok(());
+        }
+        let (flops, mut workspace) = (self.flops_to_apply(count), Workspace::new());
         self.factors.expand_q(&mut Context::new(&self.plan.setup, &mut workspace, processes, flops))
     }
 
