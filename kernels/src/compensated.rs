@@ -32,7 +32,21 @@ impl<T: Scalar> CompensatedSum<T> {
         self.sum = sum;
     }
 
+    /// Adds another such sum.
+    #[inline(always)]
+    pub fn add_sum(&mut self, other: Self) {
+        self.add(other.sum);
+        self.error += other.error;
+    }
+
+    /// The one that has these [`parts`](Self::parts).
+    #[inline(always)]
+    pub fn from_parts([sum, error]: [T; 2]) -> Self {
+        Self { sum, error }
+    }
+
     /// The rounded sum, and what that leaves out.
+    #[inline(always)]
     pub fn parts(self) -> [T; 2] {
         [self.sum, self.error]
     }

@@ -366,8 +366,8 @@ impl<'a, T: Scalar, S: Isa> Operand<'a, T, S> {
                     }
                     i += lanes;
                 }
-                for j in 0..GROUP {
-                    T::write::<S>(a.address(0, first + j), heads[j]);
+                for (j, &head) in heads.iter().enumerate() {
+                    T::write::<S>(a.address(0, first + j), head);
                 }
             }
             (first, products) = (next, sum_each(simd, sums));

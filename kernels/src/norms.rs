@@ -151,6 +151,7 @@ pub(crate) fn scale_into_safe_squares<T: Scalar>(plain: f64) -> f64 {
 pub(crate) fn sum_of_squares<R: Scalar, S: Isa>(simd: S, x: &[R], factor: Option<R>) -> f64 {
     let lanes = R::lanes::<S>();
     let zero = R::splat(simd, R::ZERO);
+    #[expect(clippy::manual_map, reason = "a closure would be compiled without the instruction set")]
     let factor = if let Some(factor) = factor { Some(R::splat(simd, factor)) } else { None };
     let mut total = CompensatedSum::new(0.0);
     for run in x.chunks(NORM_RUN * lanes) {

@@ -26,7 +26,7 @@ Turns = list[tuple[slice, Array]]
 def order_diagonals(r: Array, perm: Array) -> dict[tuple[int, ...], Turns]:
     """Changes `r` and `perm`, or stacks of them, so that no diagonal rises. Returns the turns of each place that has any."""
     sizes: Array = np.abs(r.diagonal(0, -2, -1).real)
-    rises: Array = (sizes[..., 1:] > sizes[..., :-1]).any(axis=-1)
+    rises: Array = np.asarray((sizes[..., 1:] > sizes[..., :-1]).any(axis=-1))
     if not rises.any():
         return {}
     places: list[tuple[int, ...]] = list(map(tuple, np.argwhere(rises)))

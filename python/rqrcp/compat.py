@@ -84,7 +84,9 @@ def qr(
     return ((parts[0], parts[1]), *parts[2:]) if mode == "raw" else tuple(parts)
 
 
-def _qr_parts(factors: _native.Factors | _native.Stack, rows: int, mode: str, pivoting: bool) -> tuple[Array, ...]:
+def _qr_parts(
+    factors: _native.Factors | _native.Stack, rows: int, mode: str, pivoting: bool
+) -> tuple[Array, ...]:
     """The arrays that `qr` returns for a matrix or a flat stack. The packed one is transposed, since it alone is in Fortran's order."""
     r: Array = np.ascontiguousarray(factors.matrix("r"))
     order: tuple[Array, ...] = (factors.perm().astype(np.int32),) if pivoting else ()

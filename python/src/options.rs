@@ -103,7 +103,7 @@ impl Keyword<'_> {
     }
 
     fn machine(&self) -> PyResult<(usize, usize)> {
-        self.value.extract().map_err(|_| {
+        self.value.extract::<[usize; 2]>().map(Into::into).map_err(|_| {
             PyTypeError::new_err(self.must_be("the sockets and the cores of each, such as (2, 12)"))
         })
     }

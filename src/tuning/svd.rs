@@ -84,6 +84,11 @@ pub(crate) const SEARCH_GROWTH: usize = 3;
 /// Above this rank, a pass that may lower it is repaid by the narrower blocks of the iteration.
 pub(crate) const SHARPENED_RANK: usize = 8;
 
+/// The bands of rows whose sums give the means. A large team needs some, and their sums are small beside one column.
+pub(crate) fn mean_bands(rows: usize, cols: usize) -> usize {
+    (rows / cols.saturating_mul(8).max(4096)).clamp(1, 48)
+}
+
 /// That of the Gram matrix of a dense matrix. It takes twice as long if it `is_widened` to double precision.
 pub(crate) fn dense_gram(rows: usize, cols: usize, is_widened: bool) -> f64 {
     rows as f64 * cols as f64 * (1.3 * rows.min(cols) as f64 + 40.0) * if is_widened { 2.0 } else { 1.0 }

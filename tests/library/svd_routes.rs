@@ -92,15 +92,17 @@ fn the_gram_matrix_of_single_precision_is_summed_in_double() {
     }
 }
 
-/// The rough mean comes from a few rows, and the first of them is far from all the others.
+/// Spikes that recur would mislead a mean from some rows, and long sums in single precision.
 #[test]
-fn a_sampled_outlier_leaves_the_means_accurate() {
-    let noise = gaussian::<f32>(100_000, 3, 4);
-    let a = Mat::from_fn(noise.rows(), 3, |i, j| 1000.0 + noise[(i, j)] + if i == 0 { 3e4 } else { 0.0 });
-    let means = Options::new().rank(1).center(true).svd(&a).unwrap().mean.unwrap();
-    for (found, column) in means.into_iter().zip(a.as_ref().columns()) {
-        assert_eq!(found, (column.iter().map(|&x| f64::from(x)).sum::<f64>() / 1e5) as f32);
+fn means_are_rounded_once_and_leave_no_false_value() {
+    let noise = gaussian::<f32>(300_000, 3, 4);
+    let spike = |i: usize, j: usize| if i.is_multiple_of(64) { [3e4, 7e4, 9e4][j] } else { 0.0 };
+    let a = Mat::from_fn(noise.rows(), 3, |i, j| noise[(i, j)] + spike(i, j));
+    let svd = Options::new().rank(2).center(true).svd(&a).unwrap();
+    for (&found, column) in svd.mean.iter().flatten().zip(a.as_ref().columns()) {
+        assert_eq!(found, (column.iter().map(|&x| f64::from(x)).sum::<f64>() / 3e5) as f32);
     }
+    assert!((svd.s[1] / 3e5f32.sqrt() - 1.0).abs() < 0.01, "{}", svd.s[1]);
 }
 
 #[test]

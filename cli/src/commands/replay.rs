@@ -1,10 +1,12 @@
 //! `rqrcp replay`: what a traced call would take if each worker had a core.
 
 use std::fmt;
+use std::io::{BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Context, ensure};
 use rqrcp::{Phase, Task, Trace};
+use rqrcp_formats::files::open_text;
 use serde::{Deserialize, Serialize};
 
 use crate::args::ReplayArgs;
@@ -12,6 +14,9 @@ use crate::summary::print_out;
 
 /// The most workers that a team can have.
 const MOST_WORKERS: usize = 4096;
+
+/// The flops of one call differ by less than this factor from one team to another.
+const SAME_CALL: f64 = 1.1;
 
 #[derive(Deserialize)]
 struct TraceFile {
@@ -32,6 +37,8 @@ enum Event {
 struct Links {
     id: usize,
     after: Vec<usize>,
+    #[serde(default)]
+    flops: u64,
 }
 
 #[derive(Serialize)]
@@ -57,31 +64,38 @@ struct Share {
 }
 
 pub(super) fn run(args: &ReplayArgs) -> anyhow::Result<()> {
-    let named = |path: &Path| path.display().to_string();
-    let mut trace = read(&args.trace).with_context(|| named(&args.trace))?;
+    let mut trace = read(&args.trace)?;
+    let flops = |trace: &Trace| trace.tasks.iter().map(|task| task.flops as f64).sum::<f64>();
     let one_thread = |path: &Path| {
-        let trace = read(path)?;
+        let (other, name) = (read(path)?, path.display());
         ensure!(
-            trace.workers() == 1,
-            "--against needs the trace of one thread, and this has {}",
-            trace.workers()
+            other.workers() == 1,
+            "{name}: --against needs the trace of one thread, and this has {}",
+            other.workers()
         );
-        Ok(total(trace.tasks.iter()))
+        let (own, others) = (flops(&trace), flops(&other));
+        ensure!(
+            own.max(others) <= SAME_CALL * own.min(others),
+            "{name}: it is of another call, with {others:.2e} flops and not {own:.2e}"
+        );
+        Ok(total(other.tasks.iter()))
     };
-    let one_thread_seconds =
-        args.against.as_deref().map(|path| one_thread(path).with_context(|| named(path))).transpose()?;
+    let one_thread_seconds = args.against.as_deref().map(one_thread).transpose()?;
     trace.replay();
     let replay = Replay::new(&trace, one_thread_seconds);
     Ok(print_out(&if args.json { serde_json::to_string(&replay)? + "\n" } else { replay.to_string() })?)
 }
 
 fn read(path: &Path) -> anyhow::Result<Trace> {
-    let file = std::io::BufReader::new(std::fs::File::open(path).context("cannot open it")?);
-    let TraceFile { events } =
-        serde_json::from_reader(file).context("it is not a trace as --trace writes one")?;
+    parse(BufReader::new(open_text(path)?)).with_context(|| path.display().to_string())
+}
+
+fn parse(text: impl Read) -> anyhow::Result<Trace> {
+    let TraceFile { events } = serde_json::from_reader(text)
+        .context("it is not a trace as --trace writes one, which is a JSON object with traceEvents")?;
     let mut tasks = Vec::new();
     for event in events {
-        let Event::Task { name, tid, dur, args: Links { id, after } } = event else { continue };
+        let Event::Task { name, tid, dur, args: Links { id, after, flops } } = event else { continue };
         let phase = Phase::ALL
             .iter()
             .find(|phase| phase.name() == name)
@@ -93,7 +107,9 @@ fn read(path: &Path) -> anyhow::Result<Trace> {
         );
         ensure!(tid < MOST_WORKERS, "task {id} is on thread {tid}, and a team has at most {MOST_WORKERS}");
         ensure!((0.0..1e15).contains(&dur), "task {id} lasts {dur:e} µs");
-        tasks.push(Task::new(*phase, tid, dur / 1e6, after));
+        let mut task = Task::new(*phase, tid, dur / 1e6, after);
+        task.flops = flops;
+        tasks.push(task);
     }
     ensure!(total(tasks.iter()) > 0.0, "it has no task that takes any time");
     Ok(Trace::from_iter(tasks))

@@ -37,6 +37,11 @@ fn the_critical_path_goes_through_the_slower_branch() {
         (phase["phase"].as_str().unwrap(), (1e6 * phase["critical_seconds"].as_f64().unwrap()).round())
     });
     assert_eq!(Vec::from_iter(critical), [("select", 200.0), ("panel", 0.0), ("update", 500.0)]);
+    let marked = ['\u{feff}'.to_string(), file(&fork)].concat();
+    for bytes in [marked.as_bytes().to_vec(), marked.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+        scratch.write("saved.json", bytes);
+        assert_eq!(scratch.json("replay saved.json --against one.json"), report);
+    }
     assert!(scratch.text("replay fork.json").contains("not a measurement"));
     scratch.assert_refused("replay one.json --against fork.json", 1, &["fork.json", "one thread"]);
 }
@@ -45,7 +50,10 @@ fn the_critical_path_goes_through_the_slower_branch() {
 fn a_rehearsal_of_a_described_machine_is_replayed() {
     let scratch = ScratchDir::new();
     let run = scratch.json("qr decaying:500x450 --rehearse --machine 2x3 --repeat 2 --trace trace.json");
-    let replay = scratch.json("replay trace.json");
+    scratch.json("qr decaying:500x450 --threads 1 --trace same.json");
+    scratch.json("qr decaying:500x400 --threads 1 --trace other.json");
+    scratch.assert_refused("replay trace.json --against other.json", 1, &["other.json", "another call"]);
+    let replay = scratch.json("replay trace.json --against same.json");
     assert!(run["workers"] == 6 && replay["workers"] == 6);
     assert!(replay["work_seconds"].as_f64() < run["seconds"].as_f64());
     for machine in ["24", "0x12", "2x", "2x4096"] {
@@ -68,5 +76,5 @@ fn a_broken_trace_is_refused_with_its_cause() {
         scratch.write("bad.json", text);
         scratch.assert_refused("replay bad.json", 1, &["bad.json", cause]);
     }
-    scratch.assert_refused("replay absent.json", 1, &["absent.json", "cannot open"]);
+    scratch.assert_refused("replay absent.json", 1, &["absent.json"]);
 }

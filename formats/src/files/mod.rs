@@ -128,6 +128,14 @@ pub fn read_from_with(
     read_source(Source::new(reader).map_err(|cause| Error::new(name, cause))?, name, options)
 }
 
+/// Opens any other text as UTF-8. It may have a byte-order mark, and be compressed with gzip. The path `-` is standard input.
+pub fn open_text(path: &Path) -> Result<impl Read + use<>, Error> {
+    let source =
+        if path == Path::new(STANDARD_INPUT) { Source::new(io::stdin().lock()) } else { Source::open(path) };
+    let bytes = source.and_then(Source::unpacked).map_err(|cause| Error::new(path, cause))?;
+    Ok(encoding_rs_io::DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes))
+}
+
 fn read_source(source: Source<'_>, name: &Path, options: &ReadOptions) -> Result<Input, Error> {
     let error = |cause| Error::new(name, cause);
     let source = source.unpacked().map_err(error)?;

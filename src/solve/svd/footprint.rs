@@ -14,7 +14,7 @@ pub(in crate::solve) fn footprint<T: Scalar>(sizes: Sizes<'_, '_, T>, options: &
     let (Sizes { context, plan }, [m, n, k]) = (sizes, sizes.shape());
     let of_core = |order: usize| core::footprint::<T>(&context.executor, order, order);
     // A mean is held as the sum of two numbers, and a matrix whose means are large is shifted by them.
-    let means = if options.is_centred { sizes.entries(6.0 * n + 2.0 * m) } else { 0.0 };
+    let means = if options.is_centred { sizes.entries(6.0 * n + 2.0 * m) + 80.0 * n } else { 0.0 };
     if options.iterations.is_some() {
         return means + sizes.of_tuxv() + of_core(plan.sure_rank());
     }
