@@ -62,10 +62,11 @@ pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N:
     for first in 0..UNROLL / lanes {
         // The compiler would load the next rows early, and has no registers for them.
         compiler_fence(Ordering::SeqCst);
-        let mut rows = [R::splat(simd, R::ZERO); N];
+        let (mut rows, offset) =
+            ([R::splat(simd, R::ZERO); N], opaque((step + first * lanes) * size_of::<R>()));
         for j in 0..N {
             // SAFETY: as above.
-            rows[j] = unsafe { R::read::<S>(rhs[j].add(step + first * lanes)) };
+            rows[j] = unsafe { R::read::<S>(rhs[j].byte_add(offset)) };
         }
         for lane in 0..lanes {
             #[expect(clippy::needless_range_loop, reason = "`i` is the second index of `sums`")]
@@ -79,6 +80,18 @@ pub(super) unsafe fn accumulate_turn<R: Scalar, S: Isa, const M: usize, const N:
             }
         }
     }
+}
+
+/// The same `offset`, in a register that all the columns then share. The compiler would keep two counters for each.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "aarch64"), expect(unused_mut, reason = "only NEON needs this"))]
+fn opaque(mut offset: usize) -> usize {
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: there is no instruction.
+    unsafe {
+        core::arch::asm!("/* {} */", inout(reg) offset, options(pure, nomem, nostack, preserves_flags));
+    }
+    offset
 }
 
 /// Adds the sums of the `earlier` runs. Hiding those from the compiler keeps them out of the registers.
