@@ -113,15 +113,18 @@ fn compare<T: Scalar>(
 }
 
 /// About the first row in which an entry exceeds its error. It takes a few rows at a time, in vectors, and adds only
-/// as many terms as it needs, which is seldom more than a few. Those come last whose multiples are themselves near rounding level.
+/// as many terms as it needs, which is seldom more than a few. Those with the largest multiples come first, and those
+/// last whose multiples are themselves near rounding level. A full sort would cost more than it saves.
 fn first_above_error<T: Scalar>((entries, multiples): Suspect<'_, T>, y: MatRef<'_, T>) -> Option<usize> {
     const RUN: usize = 64;
     let levels =
         Vec::from_iter(multiples.iter().map(|&multiple| ENTRY_LEVEL * T::EPSILON * magnitude(multiple)));
-    let small = T::EPSILON.sqrt() * largest(&levels);
-    let (mut order, last): (Vec<usize>, Vec<usize>) =
-        (0..levels.len()).rev().filter(|&k| levels[k] > 0.0).partition(|&k| levels[k] > small);
-    order.extend(last);
+    let most = largest(&levels);
+    let tiers = [f64::INFINITY, 0.25 * most, T::EPSILON.sqrt() * most, 0.0];
+    let mut order = Vec::with_capacity(levels.len());
+    for tier in tiers.windows(2) {
+        order.extend((0..levels.len()).rev().filter(|&k| (levels[k] <= tier[0]) & (levels[k] > tier[1])));
+    }
     let exceeds = |&first: &usize| {
         let rows = first..entries.len().min(first + RUN);
         let excess = &mut [0.0; RUN][..rows.len()];
