@@ -29,7 +29,7 @@ def order_diagonals(r: Array, perm: Array) -> dict[tuple[int, ...], Turns]:
     rises: Array = np.asarray((sizes[..., 1:] > sizes[..., :-1]).any(axis=-1))
     if not rises.any():
         return {}
-    places: list[tuple[int, ...]] = list(map(tuple, np.argwhere(rises)))
+    places: list[tuple[int, ...]] = [tuple(place) for place in np.argwhere(rises).tolist()]
     return {place: turns for place in places if (turns := _order_diagonal(r[place], perm[place]))}
 
 
