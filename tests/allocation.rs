@@ -301,12 +301,15 @@ fn the_footprint_is_a_close_bound() {
     let methods =
         || Vec::from_iter(Method::ALL.iter().map(|&method| (Call::QrInPlace, new().method(method))));
     let calls = |rank: usize| {
-        let mut cases =
-            Vec::from([Call::Qr, Call::Id, Call::Cur, Call::Tuxv].map(|call| (call, new().rank(rank))));
-        // Iteration gives up on a random matrix at this accuracy, and leaves it to the largest route.
-        #[cfg(feature = "svd")]
-        cases.push((Call::Svd, new().rank(rank).accuracy(1e-11)));
-        cases
+        vec![
+            (Call::Qr, new().rank(rank)),
+            (Call::Id, new().rank(rank)),
+            (Call::Cur, new().rank(rank)),
+            (Call::Tuxv, new().rank(rank)),
+            // Iteration gives up on a random matrix at this accuracy, and leaves it to the largest route.
+            #[cfg(feature = "svd")]
+            (Call::Svd, new().rank(rank).accuracy(1e-11)),
+        ]
     };
     let variants = |rank: usize| {
         vec![
