@@ -2,27 +2,17 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use super::OctaveError;
-use super::cursor::Cursor;
 use super::header::Header;
+use super::{OctaveError, Reader};
 use crate::files::error::excerpt;
 use crate::files::text::{self, ENTRY_BYTES, TextError, Words};
 use crate::files::{Cause, Missing};
 use crate::matrix::{Entry, Triplets};
 use crate::{SparseMat, Stored, memory};
 
-/// Reads the lines that follow a [`Header`].
-pub(super) struct Entries<'a, 'cursor, 'lines> {
-    cursor: &'a mut Cursor<'cursor, 'lines>,
-    values: Values,
-}
-
-impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
-    pub fn new(cursor: &'a mut Cursor<'cursor, 'lines>, missing: Option<Missing>) -> Self {
-        Self { cursor, values: Values { missing, filled: 0 } }
-    }
-
-    pub fn read<T: Scalar>(&mut self, header: Header) -> Result<Stored, Cause>
+impl Reader<'_, '_, '_> {
+    /// Reads the lines that follow a [`Header`].
+    pub(super) fn entries<T: Scalar>(&mut self, header: Header) -> Result<Stored, Cause>
     where
         Stored: From<Mat<T>> + From<SparseMat<T>>,
     {
@@ -53,12 +43,12 @@ impl<'a, 'cursor, 'lines> Entries<'a, 'cursor, 'lines> {
     }
 
     /// Checks that the variable ends here, and returns the notes on it.
-    pub fn finish(self) -> Result<Vec<String>, OctaveError> {
+    pub(super) fn finish_variable(&mut self) -> Result<Vec<String>, OctaveError> {
         if !self.cursor.is_at_end() && !self.cursor.is_at("name") {
             return Err(OctaveError::TooMany);
         }
-        Ok(match self.values {
-            Values { missing: Some(Missing::Fill(value)), filled: filled @ 1.. } => {
+        Ok(match (self.values.missing, std::mem::take(&mut self.values.filled)) {
+            (Some(Missing::Fill(value)), filled @ 1..) => {
                 vec![format!("put {value} in place of NA or NaN, in {filled} of the entries")]
             }
             _ => Vec::new(),
@@ -142,10 +132,10 @@ fn range_len(base: f64, limit: f64, increment: f64) -> usize {
     (if reaches_limit { nearest } else { steps.floor() } + 1.0) as usize
 }
 
-/// Reads values, and counts the missing ones.
-struct Values {
-    missing: Option<Missing>,
-    filled: u64,
+/// Reads values, and counts the missing ones of a variable.
+pub(super) struct Values {
+    pub missing: Option<Missing>,
+    pub filled: u64,
 }
 
 impl Values {

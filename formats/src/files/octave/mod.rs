@@ -24,7 +24,7 @@ use super::variables::{Content, Name, Variables};
 use super::{Cause, Input, Missing};
 use crate::matrix::with_dtype;
 use cursor::{Cursor, keyword};
-use entries::Entries;
+use entries::Values;
 use header::Header;
 use kind::{Kind, Storage};
 
@@ -77,7 +77,8 @@ pub(super) fn read(
     variables: &mut Variables<'_>,
     missing: Option<Missing>,
 ) -> Result<(), Cause> {
-    let mut reader = Reader { cursor: Cursor::at_first_name(lines)?, variables, missing };
+    let mut reader =
+        Reader { cursor: Cursor::at_first_name(lines)?, variables, values: Values { missing, filled: 0 } };
     while !reader.cursor.is_at_end() {
         reader.visit(&Name::default(), true)?;
     }
@@ -87,7 +88,7 @@ pub(super) fn read(
 struct Reader<'a, 'lines, 'wanted> {
     cursor: Cursor<'a, 'lines>,
     variables: &'a mut Variables<'wanted>,
-    missing: Option<Missing>,
+    values: Values,
 }
 
 impl Reader<'_, '_, '_> {
@@ -128,9 +129,8 @@ impl Reader<'_, '_, '_> {
         if !(is_offered && self.variables.offer(name, Content::Numbers(header.dimensions()))?) {
             return self.cursor.skip_to_name().map(drop);
         }
-        let mut entries = Entries::new(&mut self.cursor, self.missing);
-        let matrix = with_dtype!(dtype, T => entries.read::<T>(header)?);
-        let notes = entries.finish()?;
+        let matrix = with_dtype!(dtype, T => self.entries::<T>(header)?);
+        let notes = self.finish_variable()?;
         self.variables.keep(name, Input { is_vector: matrix.cols() == 1, notes, ..matrix.into() });
         Ok(())
     }
