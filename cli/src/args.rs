@@ -3,14 +3,15 @@
 use std::num::NonZero;
 use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use rqrcp::{Method, Options, Pinning, Products, Simd, Team, TeamBuilder};
-use rqrcp_formats::files::{Input, ReadOptions};
+use rqrcp_formats::files::{Input, ReadOptions, TableOptions};
 use rqrcp_formats::source::Source;
 use rqrcp_formats::with_mat;
 
-use crate::reading::{TableArgs, one_of};
+/// The most workers that a team can have.
+pub(crate) const MOST_WORKERS: usize = 4096;
 
 const INPUT_HELP: &str = "\
 A matrix file, or a generated matrix
@@ -186,7 +187,7 @@ pub struct IdArgs {
 /// The arguments of `lstsq`.
 #[derive(Debug, Args)]
 #[command(
-    mut_arg("missing", TableArgs::allow_dropping),
+    mut_arg("missing", TableOptions::allow_dropping),
     after_help = "\
 The options for text tables apply to all the files. --skip-columns and --variable apply to A alone.
 
@@ -217,7 +218,7 @@ pub struct LstsqArgs {
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub keep: usize,
     /// Scale the columns to a common size before deciding the rank; off drops tiny columns
-    #[arg(long, value_name = "WHETHER", default_value = "on", action = clap::ArgAction::Set, value_parser = one_of([("on", true), ("off", false)]))]
+    #[arg(long, value_name = "WHETHER", default_value = "on", action = clap::ArgAction::Set, value_parser = named(&[true, false], |is_on| if is_on { "on" } else { "off" }))]
     pub scale: bool,
     /// Check that the pivots reveal the rank, and repair them if not
     #[arg(long)]
@@ -298,7 +299,7 @@ pub struct Common {
     #[arg(long)]
     pub json: bool,
     /// Worker threads; by default RQRCP_NUM_THREADS, OMP_NUM_THREADS, or the available physical cores
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_WORKERS as i64))]
     pub threads: Option<u16>,
     /// How to pin the threads to cores; auto pins only if there is one for each core, and never the first
     #[arg(long, value_name = "HOW", default_value = "auto", value_parser = pinning_parser())]
@@ -341,13 +342,13 @@ pub struct Common {
     pub variable: Option<String>,
     /// How to read a text table.
     #[command(flatten)]
-    pub tables: TableArgs,
+    pub tables: TableOptions,
 }
 
 impl Common {
     /// Reads or generates the main input, as these arguments say.
     pub fn load(&self, source: &Source) -> anyhow::Result<Input> {
-        Ok(source.load(&ReadOptions { variable: self.variable.clone(), tables: self.tables.options() })?)
+        Ok(source.load(&ReadOptions { variable: self.variable.clone(), tables: self.tables.clone() })?)
     }
 
     /// Starts the threads that these arguments ask for.
@@ -407,13 +408,14 @@ fn not_negative(text: &str) -> Result<f64, &'static str> {
 }
 
 /// Reads the sockets of a machine, and the cores of each.
-pub fn machine(text: &str) -> Result<(usize, usize), &'static str> {
+pub fn machine(text: &str) -> Result<(usize, usize), String> {
     let counts =
         text.split_once(['x', '×']).and_then(|(sockets, cores)| sockets.parse().ok().zip(cores.parse().ok()));
-    let fits = |&(sockets, cores): &(usize, usize)| (1..=4096).contains(&sockets.saturating_mul(cores));
-    counts
-        .filter(fits)
-        .ok_or("expected sockets and the cores of each, such as 2x12, with 1 to 4096 cores in all")
+    let fits =
+        |&(sockets, cores): &(usize, usize)| (1..=MOST_WORKERS).contains(&sockets.saturating_mul(cores));
+    counts.filter(fits).ok_or(format!(
+        "expected sockets and the cores of each, such as 2x12, with 1 to {MOST_WORKERS} cores in all"
+    ))
 }
 
 /// Reads a file's name, or that of a generated matrix.
@@ -425,13 +427,17 @@ pub fn source_parser() -> impl TypedValueParser<Value = Source> {
 fn named<T: Copy + Send + Sync + 'static>(
     all: &[T],
     name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    one_of(all.iter().map(move |&choice| (name(choice), choice)))
+) -> impl TypedValueParser<Value = T> + use<T> {
+    let all = all.to_vec();
+    PossibleValuesParser::new(all.iter().map(|&choice| name(choice))).try_map(move |word| {
+        all.iter().copied().find(|&choice| name(choice) == word).ok_or("expected one of the listed names")
+    })
 }
 
 /// Reads the name of an instruction set, or `auto` for none.
 pub fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
-    one_of([("auto", None)].into_iter().chain(Simd::ALL.iter().map(|&simd| (simd.name(), Some(simd)))))
+    let all = Vec::from_iter([None].into_iter().chain(Simd::ALL.iter().copied().map(Some)));
+    named(&all, |simd| simd.map_or("auto", Simd::name))
 }
 
 /// Reads a way to pin threads.

@@ -10,7 +10,6 @@ mod missing;
 mod overwrite;
 mod pairing;
 mod progress;
-pub mod reading;
 pub mod repeat;
 mod storage;
 pub mod summary;

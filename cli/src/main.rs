@@ -5,15 +5,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use rqrcp_cli::args::Cli;
 use rqrcp_cli::{commands, usage};
-use rqrcp_formats::printable;
 
 fn main() -> ExitCode {
-    match Cli::try_parse().map(|cli| commands::run(&cli.command)) {
-        Ok(Ok(())) => ExitCode::SUCCESS,
-        Ok(Err(error)) => {
-            eprintln!("rqrcp: {}", printable(&format!("{error:#}")));
-            ExitCode::FAILURE
-        }
-        Err(usage) => usage::print(&usage),
-    }
+    usage::conclude("rqrcp", Cli::try_parse().map(|cli| commands::run(&cli.command)))
 }

@@ -25,7 +25,7 @@
 //! | [`memory`] | the check that a matrix fits, which is made before it is allocated |
 //!
 //! A file decides whether its matrix is dense or sparse, so that comes as a [`Stored`]. It also decides the
-//! type of the entries, and [`with_mat!`] and [`with_sparse!`] hand any type to generic code.
+//! type of the entries, and [`with_mat!`] hands any type to generic code.
 //! A damaged file gets an error that names the cause, never a panic.
 //!
 //! This crate serves the `rqrcp` command, its MPI version and the studies. The files that they read
@@ -40,5 +40,6 @@ mod printable;
 #[cfg(feature = "generate")]
 pub mod source;
 
-pub use matrix::{AnyMat, AnySparse, SparseMat, Stored, element_bytes};
+pub use matrix::{AnyMat, AnySparse, SparseMat, Stored, Typed, element_bytes};
 pub use printable::printable;
+pub use with_mat as with_sparse;

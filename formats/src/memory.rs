@@ -13,7 +13,8 @@ use rqrcp_kernels::{Mat, Scalar};
 const NEGLIGIBLE: u128 = 1 << 20;
 
 /// Something needs more memory than there is.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{what} needs {} of memory, {}", Bytes(self.needed), shortfall(self.available))]
 #[non_exhaustive]
 pub struct OutOfMemory {
     /// What the memory was for.
@@ -24,17 +25,12 @@ pub struct OutOfMemory {
     pub available: Option<u64>,
 }
 
-impl fmt::Display for OutOfMemory {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} needs {} of memory", self.what, Bytes(self.needed))?;
-        match self.available {
-            Some(available) => write!(f, ", but only {} is available", Bytes(available.into())),
-            None => write!(f, ", which the system cannot provide"),
-        }
+fn shortfall(available: Option<u64>) -> String {
+    match available {
+        Some(available) => format!("but only {} is available", Bytes(available.into())),
+        None => "which the system cannot provide".to_owned(),
     }
 }
-
-impl std::error::Error for OutOfMemory {}
 
 /// A number of bytes that displays in decimal units, such as `72.0 TB`.
 #[derive(Clone, Copy, Debug)]

@@ -40,7 +40,7 @@ fn load_beside(
     source: &Source,
     rows: usize,
 ) -> anyhow::Result<(AnyMat, bool)> {
-    let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.options() };
+    let tables = TableOptions { skip_columns: Vec::new(), ..args.common.tables.clone() };
     let Input { matrix, is_vector, row_labels, notes, .. } =
         source.load(&ReadOptions { variable: None, tables })?;
     let mut matrix = source.densify(matrix)?;
@@ -82,7 +82,7 @@ fn solve<T: Scalar>(
     is_vector: bool,
 ) -> anyhow::Result<Summary> {
     let mut weights = load_weights(job, args, a.rows())?;
-    if args.common.tables.options().missing == Some(Missing::Mark) {
+    if args.common.tables.missing == Some(Missing::Mark) {
         job.setting.notes.extend(missing::drop_rows(&mut a, &mut b, &mut weights)?);
         job.setting.shape.0 = a.rows();
     }

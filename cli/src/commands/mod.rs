@@ -14,7 +14,7 @@ use clap::CommandFactory;
 use rqrcp::{Call, Mat, Method, Options, Scalar, Sparse};
 use rqrcp_formats::files::{self, Input, OutputDir};
 use rqrcp_formats::source::Source;
-use rqrcp_formats::{SparseMat, Stored, memory, with_mat, with_sparse};
+use rqrcp_formats::{SparseMat, Stored, memory, with_mat};
 
 use crate::args::{Cli, Command, Common, Pivots, Stop};
 use crate::progress;
@@ -33,7 +33,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
         Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
             match job.store(&args.input, a, &args.pivots)? {
                 Stored::Dense(a) => with_mat!(a, a => qr::run(job, args, a)),
-                Stored::Sparse(a) => with_sparse!(a, a => {
+                Stored::Sparse(a) => with_mat!(a, a => {
                     job.compress(a, &args.pivots.stop, Call::Qr).and_then(|a| qr::run_sparse(job, args, &a))
                 }),
             }
@@ -43,7 +43,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             let pivots = Pivots { stop: args.stop, method: Method::Auto, keep: 0, strong: false };
             match job.store(&args.input, a, &pivots)? {
                 Stored::Dense(a) => with_mat!(&a, a => svd::run(job, args, || a.into())),
-                Stored::Sparse(a) => with_sparse!(a, a => {
+                Stored::Sparse(a) => with_mat!(a, a => {
                     job.compress(a, &args.stop, Call::Svd).and_then(|a| svd::run(job, args, || (&a).into()))
                 }),
             }
@@ -52,7 +52,7 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
         Command::Id(args) => Job::run(&args.input, &args.common, |job, a| {
             match job.store(&args.input, a, &args.pivots)? {
                 Stored::Dense(a) => with_mat!(&a, a => id::run(job, args, || a.into())),
-                Stored::Sparse(a) => with_sparse!(a, a => {
+                Stored::Sparse(a) => with_mat!(a, a => {
                     job.compress(a, &args.pivots.stop, Call::Id).and_then(|a| id::run(job, args, || (&a).into()))
                 }),
             }
@@ -100,7 +100,7 @@ impl<'a> Job<'a> {
         let setting = Setting {
             input: source.to_string(),
             shape,
-            team: team.clone(),
+            team,
             team_warning,
             common,
             column_names,
@@ -108,13 +108,8 @@ impl<'a> Job<'a> {
             is_sparse: false,
         };
         let labelled = row_labels.map(|labels| (source.to_string(), labels));
-        let mut job = Self {
-            setting,
-            options: progress::with_bar(common.options(&team)),
-            labelled,
-            out,
-            picture: None,
-        };
+        let options = progress::with_bar(common.options(&setting.team));
+        let mut job = Self { setting, options, labelled, out, picture: None };
         let summary = work(&mut job, matrix)?;
 
         let Self { options, out, picture, .. } = job;
@@ -184,7 +179,7 @@ impl<'a> Job<'a> {
     /// The bytes of so many dense copies of the matrix.
     fn bytes_of_copies<T: Scalar>(&self, count: usize) -> u128 {
         let (rows, cols) = self.setting.shape;
-        (rows as u128 * cols as u128).saturating_mul((count * size_of::<T>()) as u128)
+        memory::matrix_bytes::<T>(rows, cols).saturating_mul(count as u128)
     }
 
     /// Refuses a `call` that would not fit in memory, together with so many `more` bytes.

@@ -59,7 +59,7 @@ fn known_rank(args: &QrArgs) -> usize {
 fn bytes_to_write<T: Scalar>(job: &Job<'_>, rank: usize) -> u128 {
     let (rows, cols) = job.setting.shape;
     let rank = if job.out.is_some() { rank.min(rows).min(cols) } else { 0 };
-    (rows.max(cols) as u128 * rank as u128).saturating_mul(size_of::<T>() as u128)
+    memory::matrix_bytes::<T>(rows.max(cols), rank)
 }
 
 /// Makes the picture and the files, if they are wanted.

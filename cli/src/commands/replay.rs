@@ -9,11 +9,8 @@ use rqrcp::{Phase, Task, Trace};
 use rqrcp_formats::files::open_text;
 use serde::{Deserialize, Serialize};
 
-use crate::args::ReplayArgs;
+use crate::args::{MOST_WORKERS, ReplayArgs};
 use crate::summary::print_out;
-
-/// The most workers that a team can have.
-const MOST_WORKERS: usize = 4096;
 
 /// The flops of one call differ by less than this factor from one team to another.
 const SAME_CALL: f64 = 1.1;

@@ -2,7 +2,7 @@
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 use rqrcp_cli::args::{QrArgs, SvdArgs};
-use rqrcp_cli::reading::TableArgs;
+use rqrcp_formats::files::TableOptions;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,7 +41,7 @@ fn adapt(arg: Arg) -> Arg {
         "trace" => arg.help("Write every task of process 0 to FILE, for Perfetto or chrome://tracing"),
         "method" => arg.help(METHOD_HELP).hide_possible_values(true),
         "png" | "strong" | "as_published" | "products" | "variable" => arg.hide(true),
-        _ if arg.get_help_heading() == Some(TableArgs::HEADING) => arg.hide(true),
+        _ if arg.get_help_heading() == Some(TableOptions::HEADING) => arg.hide(true),
         _ => arg,
     }
 }

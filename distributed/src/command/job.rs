@@ -31,8 +31,10 @@ pub fn run(world: &World, command: &Command) -> Result<(), Failed> {
 
 fn refuse_unusable(common: &Common, wants_png: bool) -> anyhow::Result<()> {
     ensure!(!wants_png, "--png needs the whole matrix in one process; use rqrcp");
-    let has_table_options = common.tables.options() != TableOptions::default();
-    ensure!(!has_table_options, "the options for text tables do not apply to a .npy file");
+    ensure!(
+        common.tables == TableOptions::default(),
+        "the options for text tables do not apply to a .npy file"
+    );
     ensure!(
         common.variable.is_none(),
         "--variable does not apply to a .npy file, the only kind that is read here"

@@ -1,7 +1,7 @@
 //! Why a file could not be read or written, and where.
 
+use std::io;
 use std::path::{Path, PathBuf};
-use std::{fmt, io};
 
 use super::{
     BinaryError, Compression, Foreign, ImageError, MarketError, MatError, NpyError, NpzError, OctaveError,
@@ -10,7 +10,8 @@ use super::{
 use crate::memory::OutOfMemory;
 
 /// A failure with its place. It displays as `a.mtx: line 4: row 4 is outside 1 to 3`.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {}{cause}", path.display(), line.map_or(String::new(), |line| format!("line {line}: ")))]
 #[non_exhaustive]
 pub struct Error {
     /// The file or directory.
@@ -22,27 +23,20 @@ pub struct Error {
 }
 
 impl Error {
-    pub(super) fn new(path: &Path, cause: Cause) -> Self {
-        Self { path: path.to_owned(), line: None, cause }
-    }
-
-    /// Adds the line, if one has been reached.
-    pub(super) fn at_line(self, line: u64) -> Self {
-        Self { line: (line > 0).then_some(line), ..self }
+    pub(super) fn new(path: &Path, fault: impl Into<Fault>) -> Self {
+        let Fault(line, cause) = fault.into();
+        Self { path: path.to_owned(), line: (line > 0).then_some(line), cause }
     }
 }
 
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: ", self.path.display())?;
-        if let Some(line) = self.line {
-            write!(f, "line {line}: ")?;
-        }
-        self.cause.fmt(f)
+/// A failure, after the line to blame for it. That is counted from 1, or is zero if none is to blame.
+pub(super) struct Fault(pub u64, pub Cause);
+
+impl<C: Into<Cause>> From<C> for Fault {
+    fn from(cause: C) -> Self {
+        Self(0, cause.into())
     }
 }
-
-impl std::error::Error for Error {}
 
 /// What went wrong with a file.
 #[derive(Debug, thiserror::Error)]

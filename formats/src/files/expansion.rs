@@ -11,6 +11,7 @@ use std::io::{self, Read};
 use std::rc::Rc;
 
 use super::Cause;
+use super::source::FromFn;
 
 const BASE: u64 = 64 << 20;
 const RATIO: u64 = 100;
@@ -37,13 +38,26 @@ impl Allowance {
     }
 
     /// The bytes of a file, each of which adds to the allowance as it is read.
-    pub fn count_input<R: Read>(&self, reader: R) -> impl Read + use<R> {
-        Counted { reader, allowance: self.clone() }
+    pub fn count_input<R: Read>(&self, mut reader: R) -> impl Read + use<R> {
+        let allowance = self.clone();
+        FromFn(move |buffer: &mut [u8]| {
+            reader.read(buffer).inspect(|&count| allowance.grant_for_input(count as u64))
+        })
     }
 
     /// The output of a decoder, which fails once it has used up the allowance.
-    pub fn bound<R: Read>(&self, decoder: R, compression: Compression) -> impl Read + use<R> {
-        Bounded { decoder, compression, allowance: self.clone() }
+    pub fn bound<R: Read>(&self, mut decoder: R, compression: Compression) -> impl Read + use<R> {
+        let Self(left) = self.clone();
+        FromFn(move |buffer: &mut [u8]| {
+            let count = decoder.read(buffer).map_err(|error: io::Error| {
+                let is_from_below = error.raw_os_error().is_some()
+                    || error.get_ref().is_some_and(<dyn Error + Send + Sync>::is::<Cause>);
+                if is_from_below { error } else { io::Error::other(Cause::Damaged(compression, error)) }
+            })?;
+            let rest = left.get().checked_sub(count as u64);
+            left.set(rest.ok_or_else(|| io::Error::other(Cause::Expansion(compression)))?);
+            Ok(count)
+        })
     }
 }
 
@@ -59,36 +73,4 @@ impl Compression {
     pub(super) const GZIP: Self = Self { name: "gzip", remedy: "unpack the file first" };
     pub(super) const NPZ: Self = Self { name: "zip", remedy: "save it with numpy.savez" };
     pub(super) const MAT: Self = Self { name: "compressed", remedy: "save it with -v6" };
-}
-
-struct Counted<R> {
-    reader: R,
-    allowance: Allowance,
-}
-
-impl<R: Read> Read for Counted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.reader.read(buffer)?;
-        self.allowance.grant_for_input(count as u64);
-        Ok(count)
-    }
-}
-
-struct Bounded<R> {
-    decoder: R,
-    compression: Compression,
-    allowance: Allowance,
-}
-
-impl<R: Read> Read for Bounded<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.decoder.read(buffer).map_err(|error: io::Error| {
-            let is_from_below = error.raw_os_error().is_some()
-                || error.get_ref().is_some_and(<dyn Error + Send + Sync>::is::<Cause>);
-            if is_from_below { error } else { io::Error::other(Cause::Damaged(self.compression, error)) }
-        })?;
-        let left = self.allowance.0.get().checked_sub(count as u64);
-        self.allowance.0.set(left.ok_or_else(|| io::Error::other(Cause::Expansion(self.compression)))?);
-        Ok(count)
-    }
 }

@@ -43,6 +43,7 @@ pub use text::{TextError, real};
 pub use variables::VariableError;
 
 use crate::Stored;
+use error::Fault;
 use format::Format;
 use source::Source;
 use text::Lines;
@@ -110,7 +111,7 @@ pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input,
     if path == Path::new(STANDARD_INPUT) {
         return read_from_with(io::stdin().lock(), "standard input", options);
     }
-    read_source(Source::open(path).map_err(|cause| Error::new(path, cause))?, path, options)
+    read_source(Source::open(path), options).map_err(|fault| Error::new(path, fault))
 }
 
 /// Reads a stream as [`read`] does a file. Errors call it `name`.
@@ -124,8 +125,7 @@ pub fn read_from_with(
     name: impl AsRef<Path>,
     options: &ReadOptions,
 ) -> Result<Input, Error> {
-    let name = name.as_ref();
-    read_source(Source::new(reader).map_err(|cause| Error::new(name, cause))?, name, options)
+    read_source(Source::new(reader), options).map_err(|fault| Error::new(name.as_ref(), fault))
 }
 
 /// Opens any other text as UTF-8. It may have a byte-order mark, and be compressed with gzip. The path `-` is standard input.
@@ -136,41 +136,32 @@ pub fn open_text(path: &Path) -> Result<impl Read + use<>, Error> {
     Ok(encoding_rs_io::DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes))
 }
 
-fn read_source(source: Source<'_>, name: &Path, options: &ReadOptions) -> Result<Input, Error> {
-    let error = |cause| Error::new(name, cause);
-    let source = source.unpacked().map_err(error)?;
-    let wanted = options.variable.as_deref();
-    match Format::of(source.head()) {
-        Format::Npy => npy::read(source).map_err(error),
-        Format::Npz => npz::read(source, wanted).map_err(error),
-        Format::Mat => mat::read(source, wanted).map_err(error),
-        Format::Png => image::read_png(source).map_err(error),
-        Format::Jpeg => image::read_jpeg(source).map_err(error),
-        Format::Text => match Lines::new(source, options.tables.encoding).map_err(error)? {
-            lines if octave::is_start(lines.head()) => read_octave(lines, name, options),
-            lines => read_text(lines, name, &options.tables),
-        },
-        Format::Foreign(foreign) => Err(error(foreign.into())),
+fn read_source(opened: Result<Source<'_>, Cause>, options: &ReadOptions) -> Result<Input, Fault> {
+    let (source, wanted) = (opened?.unpacked()?, options.variable.as_deref());
+    Ok(match Format::of(source.head()) {
+        Format::Npy => npy::read(source)?,
+        Format::Npz => npz::read(source, wanted)?,
+        Format::Mat => mat::read(source, wanted)?,
+        Format::Png => image::read_png(source)?,
+        Format::Jpeg => image::read_jpeg(source)?,
+        Format::Text => read_text(Lines::new(source, options.tables.encoding)?, options)?,
+        Format::Foreign(foreign) => return Err(foreign.into()),
+    })
+}
+
+/// Text is Octave's if it starts with a variable, Matrix Market if it starts with the banner, and otherwise a table.
+fn read_text(mut lines: Lines<'_>, options: &ReadOptions) -> Result<Input, Fault> {
+    if octave::is_start(lines.head()) {
+        let mut variables = Variables::new(options.variable.as_deref());
+        octave::read(&mut lines, &mut variables, options.tables.missing)
+            .map_err(|cause| Fault(lines.number(), cause))?;
+        return Ok(variables.finish()?);
     }
-}
-
-fn read_octave(mut lines: Lines<'_>, name: &Path, options: &ReadOptions) -> Result<Input, Error> {
-    let mut variables = Variables::new(options.variable.as_deref());
-    octave::read(&mut lines, &mut variables, options.tables.missing)
-        .map_err(|cause: Cause| Error::new(name, cause).at_line(lines.number()))?;
-    variables.finish().map_err(|refusal: VariableError| Error::new(name, refusal.into()))
-}
-
-/// Other text is Matrix Market if it starts with the banner, and otherwise a table.
-fn read_text(mut lines: Lines<'_>, name: &Path, options: &TableOptions) -> Result<Input, Error> {
     let result = match lines.advance_past(<[u8]>::is_empty) {
         Ok(true) if market::is_banner(lines.current()) => market::read(&mut lines),
-        Ok(true) => {
-            let table = table::read(&mut lines, options);
-            return table.map_err(|table::Fault(line, cause)| Error::new(name, cause).at_line(line));
-        }
+        Ok(true) => return table::read(&mut lines, &options.tables),
         Ok(false) => Err(Cause::Empty),
         Err(cause) => Err(cause),
     };
-    result.map_err(|cause| Error::new(name, cause).at_line(lines.number()))
+    result.map_err(|cause| Fault(lines.number(), cause))
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use rqrcp_kernels::{MatRef, Scalar};
 use tempfile::TempDir;
 
+use super::binary::Dtype;
 use super::interruption::{self, Delay, Interruptible};
 use super::{Cause, Error, NpyWriter, npy};
 
@@ -42,17 +43,35 @@ impl OutputDir {
 
     /// Stages a two-dimensional `.npy` file.
     pub fn stage_matrix<T: Scalar>(&mut self, name: &str, matrix: MatRef<'_, T>) -> Result<(), Error> {
-        self.stage(name, |file| npy::write_matrix(file, matrix)).map(drop)
+        let write = |file: &mut Writer| {
+            npy::write_header(file, Dtype::of::<T>(), matrix.rows(), Some(matrix.cols()))?;
+            // A matrix with no rows may have any number of columns.
+            matrix
+                .columns()
+                .take_while(|column| !column.is_empty())
+                .try_for_each(|column| file.write_all(bytemuck::cast_slice(column)))
+        };
+        self.stage(name, write).map(drop)
     }
 
     /// Stages a one-dimensional `.npy` file.
     pub fn stage_vector<T: Scalar>(&mut self, name: &str, vector: &[T]) -> Result<(), Error> {
-        self.stage(name, |file| npy::write_vector(file, vector)).map(drop)
+        let write = |file: &mut Writer| {
+            npy::write_header(file, Dtype::of::<T>(), vector.len(), None)?;
+            file.write_all(bytemuck::cast_slice(vector))
+        };
+        self.stage(name, write).map(drop)
     }
 
     /// Stages a one-dimensional `.npy` file of `int64`.
     pub fn stage_indices(&mut self, name: &str, indices: &[usize]) -> Result<(), Error> {
-        self.stage(name, |file| npy::write_indices(file, indices)).map(drop)
+        let write = |file: &mut Writer| {
+            npy::write_header(file, Dtype::INDEX, indices.len(), None)?;
+            indices.iter().try_for_each(|&index| {
+                file.write_all(&i64::try_from(index).map_err(io::Error::other)?.to_ne_bytes())
+            })
+        };
+        self.stage(name, write).map(drop)
     }
 
     /// Stages a two-dimensional `.npy` file, whose entries the caller must give before the commit.

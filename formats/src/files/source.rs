@@ -86,6 +86,15 @@ impl<'a> Source<'a> {
     }
 }
 
+/// A stream whose `read` is this function.
+pub(super) struct FromFn<F>(pub F);
+
+impl<F: FnMut(&mut [u8]) -> io::Result<usize>> Read for FromFn<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0(buffer)
+    }
+}
+
 /// All that a `reader` has, if it fits in memory. A refusal calls it `what`.
 pub(super) fn read_all(mut reader: impl Read, what: &str) -> Result<Vec<u8>, Cause> {
     const STEP: usize = 64 << 10;

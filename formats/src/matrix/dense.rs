@@ -4,39 +4,12 @@ use std::any::Any;
 
 use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
-use super::with_dtype;
+use super::{Typed, with_dtype};
 use crate::memory::{self, OutOfMemory};
+use crate::with_mat;
 
 /// A dense matrix of any of the four element types. [`with_mat!`](crate::with_mat) hands it to generic code.
-#[derive(Clone, Debug, PartialEq)]
-pub enum AnyMat {
-    /// Real, in single precision.
-    F32(Mat<f32>),
-    /// Real, in double precision.
-    F64(Mat<f64>),
-    /// Complex, in single precision.
-    C32(Mat<c32>),
-    /// Complex, in double precision.
-    C64(Mat<c64>),
-}
-
-/// Evaluates an expression on the matrix inside an [`AnyMat`], whichever type it has.
-///
-/// The matrix is moved, borrowed or mutably borrowed as the `AnyMat` is.
-///
-/// ```
-/// use rqrcp_kernels::{Mat, Scalar};
-/// use rqrcp_formats::{AnyMat, with_mat};
-///
-/// let any = AnyMat::from(Mat::from_rows(&[[3.0_f32, -4.0]]));
-/// assert_eq!(with_mat!(&any, a => a[(0, 1)].modulus()), 4.0);
-/// ```
-#[macro_export]
-macro_rules! with_mat {
-    ($any:expr, $matrix:pat => $body:expr) => {
-        $crate::with_variant!(AnyMat, $any, $matrix => $body)
-    };
-}
+pub type AnyMat = Typed<Mat<f32>, Mat<f64>, Mat<c32>, Mat<c64>>;
 
 /// The bytes of an element of the type that `dtype` names.
 pub fn element_bytes(dtype: &str) -> usize {
@@ -79,13 +52,5 @@ impl AnyMat {
             Ok(converted)
         }
         with_mat!(self, a => from(a))
-    }
-
-    /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.
-    pub fn dtype(&self) -> &'static str {
-        fn name<T: Scalar>(_: &Mat<T>) -> &'static str {
-            T::NAME
-        }
-        with_mat!(self, a => name(a))
     }
 }

@@ -9,10 +9,10 @@ pub use dense::{AnyMat, element_bytes};
 pub use sparse::{AnySparse, SparseMat};
 pub(crate) use triplets::{Entry, Triplets};
 
-use rqrcp_kernels::Mat;
+use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
 use crate::memory::OutOfMemory;
-use crate::with_sparse;
+use crate::with_mat;
 
 /// A matrix, held as its file held it.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +52,7 @@ impl Stored {
     pub fn into_dense(self) -> Result<AnyMat, OutOfMemory> {
         match self {
             Self::Dense(a) => Ok(a),
-            Self::Sparse(a) => with_sparse!(a, a => a.to_dense().map(AnyMat::from)),
+            Self::Sparse(a) => with_mat!(a, a => a.to_dense().map(AnyMat::from)),
         }
     }
 }
@@ -69,16 +69,50 @@ impl From<AnySparse> for Stored {
     }
 }
 
-/// What `with_mat!` and `with_sparse!` expand to.
-#[doc(hidden)]
+/// A matrix with one of the four element types. [`AnyMat`] and [`AnySparse`] are its two forms.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Typed<F32, F64, C32, C64> {
+    /// Real, in single precision.
+    F32(F32),
+    /// Real, in double precision.
+    F64(F64),
+    /// Complex, in single precision.
+    C32(C32),
+    /// Complex, in double precision.
+    C64(C64),
+}
+
+impl<F32, F64, C32, C64> Typed<F32, F64, C32, C64> {
+    /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.
+    pub fn dtype(&self) -> &'static str {
+        match self {
+            Self::F32(_) => f32::NAME,
+            Self::F64(_) => f64::NAME,
+            Self::C32(_) => c32::NAME,
+            Self::C64(_) => c64::NAME,
+        }
+    }
+}
+
+/// Evaluates an expression on the matrix inside an [`AnyMat`] or an [`AnySparse`], whichever type it has.
+///
+/// The matrix is moved, borrowed or mutably borrowed as its holder is.
+///
+/// ```
+/// use rqrcp_kernels::{Mat, Scalar};
+/// use rqrcp_formats::{AnyMat, with_mat};
+///
+/// let any = AnyMat::from(Mat::from_rows(&[[3.0_f32, -4.0]]));
+/// assert_eq!(with_mat!(&any, a => a[(0, 1)].modulus()), 4.0);
+/// ```
 #[macro_export]
-macro_rules! with_variant {
-    ($enum:ident, $any:expr, $matrix:pat => $body:expr) => {
+macro_rules! with_mat {
+    ($any:expr, $matrix:pat => $body:expr) => {
         match $any {
-            $crate::$enum::F32($matrix) => $body,
-            $crate::$enum::F64($matrix) => $body,
-            $crate::$enum::C32($matrix) => $body,
-            $crate::$enum::C64($matrix) => $body,
+            $crate::Typed::F32($matrix) => $body,
+            $crate::Typed::F64($matrix) => $body,
+            $crate::Typed::C32($matrix) => $body,
+            $crate::Typed::C64($matrix) => $body,
         }
     };
 }
@@ -102,7 +136,7 @@ pub(crate) use with_dtype;
 /// Lets a matrix of each type of entry become the enum that has a variant for it, and a [`Stored`].
 macro_rules! impl_from {
     ($matrix:ident => $any:ident) => {
-        impl_from!($matrix => $any: F32(f32), F64(f64), C32(rqrcp_kernels::c32), C64(rqrcp_kernels::c64));
+        impl_from!($matrix => $any: F32(f32), F64(f64), C32(c32), C64(c64));
     };
     ($matrix:ident => $any:ident: $($variant:ident($scalar:ty)),*) => {$(
         impl From<$matrix<$scalar>> for $any {

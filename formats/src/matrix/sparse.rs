@@ -6,8 +6,9 @@ use std::mem;
 
 use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
-use super::Entry;
+use super::{Entry, Typed};
 use crate::memory::{self, OutOfMemory};
+use crate::with_mat;
 
 /// A column takes one offset, but any factorization needs several numbers for it. Asking for that much
 /// refuses a tiny file that claims billions of columns before their offsets are written.
@@ -151,55 +152,27 @@ impl<T: Scalar> SparseMat<T> {
     }
 }
 
-/// A sparse matrix of any of the four element types. [`with_sparse!`](crate::with_sparse) hands it to
-/// generic code.
-#[derive(Clone, Debug, PartialEq)]
-pub enum AnySparse {
-    /// Real, in single precision.
-    F32(SparseMat<f32>),
-    /// Real, in double precision.
-    F64(SparseMat<f64>),
-    /// Complex, in single precision.
-    C32(SparseMat<c32>),
-    /// Complex, in double precision.
-    C64(SparseMat<c64>),
-}
-
-/// Evaluates an expression on the matrix inside an [`AnySparse`], as [`with_mat!`](crate::with_mat) does
-/// on a dense one.
-#[macro_export]
-macro_rules! with_sparse {
-    ($any:expr, $matrix:pat => $body:expr) => {
-        $crate::with_variant!(AnySparse, $any, $matrix => $body)
-    };
-}
+/// A sparse matrix of any of the four element types. [`with_mat!`](crate::with_mat) hands it to generic code.
+pub type AnySparse = Typed<SparseMat<f32>, SparseMat<f64>, SparseMat<c32>, SparseMat<c64>>;
 
 impl AnySparse {
     /// The number of rows.
     pub fn rows(&self) -> usize {
-        with_sparse!(self, a => a.rows())
+        with_mat!(self, a => a.rows())
     }
 
     /// The number of columns.
     pub fn cols(&self) -> usize {
-        with_sparse!(self, a => a.cols())
+        with_mat!(self, a => a.cols())
     }
 
     /// The number of stored entries.
     pub fn entries(&self) -> usize {
-        with_sparse!(self, a => a.values().len())
-    }
-
-    /// `"f32"`, `"f64"`, `"c32"` or `"c64"`.
-    pub fn dtype(&self) -> &'static str {
-        fn name<T: Scalar>(_: &SparseMat<T>) -> &'static str {
-            T::NAME
-        }
-        with_sparse!(self, a => name(a))
+        with_mat!(self, a => a.values().len())
     }
 
     /// The matrix in type `T`, which takes no copy if it has that type already.
     pub fn convert<T: Scalar>(self) -> Result<SparseMat<T>, OutOfMemory> {
-        with_sparse!(self, a => a.convert())
+        with_mat!(self, a => a.convert())
     }
 }

@@ -94,23 +94,29 @@ impl Header {
         Ok((Self { dtype, fortran_order, rows, cols, is_vector: shape.len() < 2 }, offset))
     }
 
-    /// Writes the header in version 1, which every reader knows.
-    pub fn write(&self, writer: &mut impl Write) -> io::Result<()> {
-        let Self { dtype, rows, cols, .. } = self;
-        let order = if self.fortran_order { "True" } else { "False" };
-        let shape = if self.is_vector { format!("({rows},)") } else { format!("({rows}, {cols})") };
-        let text = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': {shape}, }}");
-
-        let start = MAGIC.len() + 4;
-        let len = (start + text.len() + 1).next_multiple_of(ALIGNMENT) - start;
-        writer.write_all(&[MAGIC, &[1, 0], &(len as u16).to_le_bytes()].concat())?;
-        writeln!(writer, "{text:width$}", width = len - 1)
-    }
-
     /// The bytes in all the entries.
     pub fn data_size(&self) -> u128 {
         (self.rows as u128 * self.cols as u128).saturating_mul(self.dtype.size as u128)
     }
+}
+
+/// Writes the header of a vector, or of a matrix that comes column by column. It is in version 1, which every reader knows.
+pub(in crate::files) fn write_header(
+    writer: &mut impl Write,
+    dtype: Dtype,
+    rows: usize,
+    cols: Option<usize>,
+) -> io::Result<()> {
+    let (order, shape) = match cols {
+        Some(cols) => ("True", format!("({rows}, {cols})")),
+        None => ("False", format!("({rows},)")),
+    };
+    let text = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': {shape}, }}");
+
+    let start = MAGIC.len() + 4;
+    let len = (start + text.len() + 1).next_multiple_of(ALIGNMENT) - start;
+    writer.write_all(&[MAGIC, &[1, 0], &(len as u16).to_le_bytes()].concat())?;
+    writeln!(writer, "{text:width$}", width = len - 1)
 }
 
 /// The keys and values of a Python dictionary that has nothing nested in it but a shape.

@@ -10,11 +10,10 @@ mod write;
 
 use std::ops::Range;
 
-pub(super) use header::Description;
+pub(super) use header::{Description, write_header};
 pub(super) use read::{expect_end, read};
 pub use shared::NpyReader;
 pub use write::NpyWriter;
-pub(super) use write::{write_indices, write_matrix, write_vector};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 

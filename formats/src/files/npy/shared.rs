@@ -4,8 +4,8 @@
 
 use std::cmp::Ordering;
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
-use std::iter::Peekable;
+use std::io::{Read, Seek, SeekFrom};
+
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +13,8 @@ use super::header::Header;
 use super::read::read_any;
 use super::{MAGIC, NpyError};
 use crate::AnyMat;
-use crate::files::{Error, STANDARD_INPUT};
+use crate::files::source::FromFn;
+use crate::files::{Cause, Error, STANDARD_INPUT};
 
 /// An uncompressed `.npy` file, open for reading some of its rows. It is as long as its header says, so no offset in it
 /// overflows.
@@ -51,7 +52,7 @@ impl NpyReader {
                 }
             }
         };
-        attempt().map_err(|cause| Error::new(path, cause))
+        attempt().map_err(|cause: Cause| Error::new(path, cause))
     }
 
     /// The number of rows in the file.
@@ -75,7 +76,7 @@ impl NpyReader {
         let (runs, mut floor) = (Vec::from_iter(runs.into_iter().filter(|run| run.start != run.end)), 0);
         for run in &runs {
             if ![floor, run.start, run.end, rows].is_sorted() {
-                return Err(Error::new(&self.path, NpyError::Run { run: run.clone(), rows }.into()));
+                return Err(Error::new(&self.path, NpyError::Run { run: run.clone(), rows }));
             }
             floor = run.end;
         }
@@ -85,32 +86,26 @@ impl NpyReader {
             |i: usize, j: u64| self.start + (j * rows as u64 + i as u64 * per_row) * dtype.size as u64;
         let stretches =
             (0..passes).flat_map(|j| runs.iter().map(move |run| offset(run.start, j)..offset(run.end, j)));
-        let mut selection = Selection { file: &self.file, current: 0..0, stretches: stretches.peekable() };
         let local = Header { rows: runs.iter().map(Range::len).sum(), ..self.header };
-        read_any(&mut selection, &local).map_err(|cause| Error::new(&self.path, cause))
+        read_any(&mut selection(&self.file, stretches), &local).map_err(|cause| Error::new(&self.path, cause))
     }
 }
 
 /// Ascending stretches of a file, read as one stream.
-struct Selection<'a, I: Iterator> {
-    file: &'a File,
-    /// What is left of the current stretch. The file stands at its start.
-    current: Range<u64>,
-    stretches: Peekable<I>,
-}
-
-impl<I: Iterator<Item = Range<u64>>> Read for Selection<'_, I> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.current.is_empty() {
-            let Some(mut next) = self.stretches.next() else { return Ok(0) };
-            while let Some(touching) = self.stretches.next_if(|later| later.start == next.end) {
-                next.end = touching.end;
+fn selection(mut file: &File, stretches: impl Iterator<Item = Range<u64>>) -> impl Read {
+    // The file stands at the start of what is left of the current stretch.
+    let (mut stretches, mut current) = (stretches.peekable(), 0..0);
+    FromFn(move |buffer: &mut [u8]| {
+        while current.is_empty() {
+            let Some(next) = stretches.next() else { return Ok(0) };
+            current = next;
+            while let Some(touching) = stretches.next_if(|later| later.start == current.end) {
+                current.end = touching.end;
             }
-            self.file.seek(SeekFrom::Start(next.start))?;
-            self.current = next;
+            file.seek(SeekFrom::Start(current.start))?;
         }
-        let count = self.file.take(self.current.end - self.current.start).read(buffer)?;
-        self.current.start += count as u64;
+        let count = file.take(current.end - current.start).read(buffer)?;
+        current.start += count as u64;
         Ok(count)
-    }
+    })
 }

@@ -1,13 +1,13 @@
-//! Writing arrays as they lie in memory: column by column, in this machine's byte order.
+//! Writing a matrix in pieces, as it lies in memory: column by column, in this machine's byte order.
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::Scalar;
 
-use super::header::Header;
+use super::header::write_header;
 use crate::files::binary::Dtype;
 use crate::files::{Cause, Error};
 
@@ -26,8 +26,10 @@ pub struct NpyWriter<T> {
 impl<T: Scalar> NpyWriter<T> {
     /// Writes the header to `path`.
     pub(in crate::files) fn create(path: &Path, name: PathBuf, shape: (usize, usize)) -> Result<Self, Error> {
-        let (header, missing) = (matrix_header::<T>(shape), shape.0 as u128 * shape.1 as u128);
-        match File::create(path).and_then(|mut file| header.write(&mut file).map(|_| file)) {
+        let (dtype, missing) = (Dtype::of::<T>(), shape.0 as u128 * shape.1 as u128);
+        match File::create(path)
+            .and_then(|mut file| write_header(&mut file, dtype, shape.0, Some(shape.1)).map(|_| file))
+        {
             Ok(file) => Ok(Self { file, name, missing, entry: PhantomData }),
             Err(error) => Err(Error::new(&name, Cause::Write(error))),
         }
@@ -52,36 +54,4 @@ impl<T: Scalar> NpyWriter<T> {
     fn error(&self, error: io::Error) -> Error {
         Error::new(&self.name, Cause::Write(error))
     }
-}
-
-pub(in crate::files) fn write_matrix<T: Scalar>(
-    writer: &mut impl Write,
-    matrix: MatRef<'_, T>,
-) -> io::Result<()> {
-    matrix_header::<T>((matrix.rows(), matrix.cols())).write(writer)?;
-    if matrix.is_empty() {
-        return Ok(());
-    }
-    matrix.columns().try_for_each(|column| writer.write_all(bytemuck::cast_slice(column)))
-}
-
-pub(in crate::files) fn write_vector<T: Scalar>(writer: &mut impl Write, vector: &[T]) -> io::Result<()> {
-    vector_header(Dtype::of::<T>(), vector.len()).write(writer)?;
-    writer.write_all(bytemuck::cast_slice(vector))
-}
-
-pub(in crate::files) fn write_indices(writer: &mut impl Write, indices: &[usize]) -> io::Result<()> {
-    vector_header(Dtype::INDEX, indices.len()).write(writer)?;
-    indices.iter().try_for_each(|&index| {
-        let index = i64::try_from(index).map_err(io::Error::other)?;
-        writer.write_all(&index.to_ne_bytes())
-    })
-}
-
-fn matrix_header<T: Scalar>((rows, cols): (usize, usize)) -> Header {
-    Header { dtype: Dtype::of::<T>(), fortran_order: true, rows, cols, is_vector: false }
-}
-
-fn vector_header(dtype: Dtype, len: usize) -> Header {
-    Header { dtype, fortran_order: false, rows: len, cols: 1, is_vector: true }
 }

@@ -20,21 +20,13 @@ mod sheet;
 pub use error::TableError;
 pub use options::{Decimal, Delimiter, Missing, TableOptions};
 
+use super::Input;
+use super::error::Fault;
 use super::text::Lines;
-use super::{Cause, Input};
 use layout::Layout;
 use notes::Notes;
 use profile::Profile;
 use sheet::Sheet;
-
-/// A failure, after the line to blame for it. That is counted from 1, or is zero if none is to blame.
-pub(super) struct Fault(pub u64, pub Cause);
-
-impl<C: Into<Cause>> From<C> for Fault {
-    fn from(cause: C) -> Self {
-        Self(0, cause.into())
-    }
-}
 
 /// Reads a table that starts at the current line.
 pub(super) fn read(lines: &mut Lines<'_>, options: &TableOptions) -> Result<Input, Fault> {
