@@ -1,7 +1,7 @@
 //! The symbols. Each routine has LAPACK's name, and the same with the prefix `rqrcp_`. With the suffix
 //! `_64_`, its integers have 64 bits. Under LAPACK's plain names they are as wide as the host's.
 
-use std::ffi::c_void;
+use std::ffi::{CStr, c_void};
 
 use rqrcp::{Scalar, c32, c64};
 
@@ -15,11 +15,16 @@ unsafe fn wide<I: Integer>(integer: *const c_void) -> i64 {
     unsafe { *integer.cast::<I>() }.into()
 }
 
+/// The error handler that goes with the routine of this `symbol`.
+fn handler(symbol: &str) -> &'static CStr {
+    if symbol.ends_with("_64_") { c"xerbla_64_" } else { c"xerbla_" }
+}
+
 /// Evaluates `$body` with `$I` standing for a type of integer, or for the one that the `host` has, such as its `$sizes`.
 macro_rules! with_integer {
     (host, $sizes:expr, $I:ident => $body:expr) => {
         if crate::host::has_wide_integers($sizes) {
-            with_integer!(PlainWide, $sizes, $I => $body)
+            with_integer!(i64, $sizes, $I => $body)
         } else {
             with_integer!(i32, $sizes, $I => $body)
         }
@@ -41,12 +46,12 @@ macro_rules! routines {
             tau: *mut $type, work: *mut $type, lwork: *const c_void,
             $($rwork: *mut <$type as Scalar>::Real,)? info: *mut c_void,
         ) {
-            let name = concat!($letter, "GEQP3");
+            let (name, handler) = (concat!($letter, "GEQP3"), handler(stringify!($geqp3)));
             // SAFETY: the caller promises it.
             unsafe {
                 with_integer!($integer, [m, n, lda, lwork], I => {
                     let [m, n, lda, lwork] = [m, n, lda, lwork].map(|size| wide::<I>(size));
-                    let call: Call<$type, I> = Call { name, m, n, a, lda, pivots: pivots.cast(), tau, work, lwork, info: info.cast() };
+                    let call: Call<$type, I> = Call { name, handler, m, n, a, lda, pivots: pivots.cast(), tau, work, lwork, info: info.cast() };
                     call.geqp3();
                 })
             }
@@ -63,12 +68,12 @@ macro_rules! routines {
             pivots: *mut c_void, tau: *mut $type, work: *mut $type, lwork: *const c_void,
             $($rwork: *mut <$type as Scalar>::Real,)? _iwork: *mut c_void, info: *mut c_void,
         ) {
-            let name = concat!($letter, "GEQP3RK");
+            let (name, handler) = (concat!($letter, "GEQP3RK"), handler(stringify!($geqp3)));
             // SAFETY: the caller promises it.
             unsafe {
                 with_integer!($integer, [m, n, lda, lwork], I => {
                     let [m, n, lda, lwork] = [m, n, lda, lwork].map(|size| wide::<I>(size));
-                    let call: Call<$type, I> = Call { name, m, n, a, lda, pivots: pivots.cast(), tau, work, lwork, info: info.cast() };
+                    let call: Call<$type, I> = Call { name, handler, m, n, a, lda, pivots: pivots.cast(), tau, work, lwork, info: info.cast() };
                     let tolerances = [(*abstol).real(), (*reltol).real()];
                     call.geqp3rk(wide::<I>(nrhs), wide::<I>(kmax), tolerances, k.cast(), [longest, relative]);
                 })
@@ -89,7 +94,6 @@ routines!(c64, i64, "Z", rqrcp_zgeqp3_64_, rqrcp_zgeqp3rk_64_, _rwork);
 #[cfg(feature = "drop-in")]
 mod drop_in {
     use super::*;
-    use crate::integer::PlainWide;
 
     routines!(f32, host, "S", sgeqp3_, sgeqp3rk_);
     routines!(f64, host, "D", dgeqp3_, dgeqp3rk_);

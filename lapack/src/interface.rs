@@ -1,5 +1,6 @@
 //! Fortran's calling convention: checking the arguments, and turning pointers into views.
 
+use std::ffi::CStr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rqrcp::{MatMut, Scalar, without_traps};
@@ -15,6 +16,8 @@ const LAPACK_BLOCK: i64 = 32;
 /// The arguments that both routines have. The pointers are as LAPACK documents them.
 pub struct Call<T, I> {
     pub name: &'static str,
+    /// The symbol of the error handler, which has the same suffix as the routine.
+    pub handler: &'static CStr,
     pub m: i64,
     pub n: i64,
     pub a: *mut T,
@@ -93,7 +96,7 @@ impl<T: Scalar, I: Integer> Call<T, I> {
         }
         // SAFETY: INFO is an output.
         unsafe { *self.info = I::saturating(-illegal.unwrap_or(0)) };
-        illegal.inspect(|&place| xerbla::report(self.name, I::saturating(place))).is_none()
+        illegal.inspect(|&place| xerbla::report(self.handler, self.name, I::saturating(place))).is_none()
             && self.lwork != -1
     }
 
@@ -164,6 +167,7 @@ mod tests {
         let (a_first, work) = (a.as_mut_ptr(), std::ptr::null_mut());
         let call = Call {
             name: "",
+            handler: c"",
             m: 1,
             n: 2,
             a: a_first,
