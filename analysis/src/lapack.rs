@@ -110,8 +110,7 @@ impl Lapack {
         }
         let mut release: [c_int; 3] = [0; 3];
         // SAFETY: `ilaver` writes three integers.
-        let found =
-            unsafe { self.invoke("ilaver_", &pointers::<_, 3>(release.iter_mut().map(std::ptr::from_mut))) };
+        let found = unsafe { self.invoke("ilaver_", &release.each_mut().map(pointer)) };
         let [major, minor, patch] = release;
         found.map_or(self.file.clone(), |_| format!("{}, LAPACK {major}.{minor}.{patch}", self.file))
     }
@@ -120,9 +119,9 @@ impl Lapack {
     fn query_geqr<T: Scalar>(&self, a: &mut Mat<T>) -> anyhow::Result<[usize; 2]> {
         let mut integers: [c_int; 4] = [a.rows().try_into()?, a.cols().try_into()?, -1, 0];
         let mut answers = [[T::ZERO; 8]; 2];
-        let [m, n, query, info] = pointers(integers.iter_mut().map(std::ptr::from_mut));
-        let [t, work] = pointers(answers.iter_mut().map(|answer| answer.as_mut_ptr()));
-        let a = a.as_mut_slice().as_mut_ptr().cast();
+        let [m, n, query, info] = integers.each_mut().map(pointer);
+        let [t, work] = answers.each_mut().map(pointer);
+        let a = pointer(a.as_mut_slice());
         // SAFETY: a query writes five entries of T and one of the workspace.
         unsafe { self.invoke(&symbol::<T>("geqr"), &[m, n, a, m, t, query, work, query, info]) }?;
         Ok(answers.map(|answer| answer[0].real() as usize + 64))
@@ -150,11 +149,8 @@ impl Lapack {
         let sizes =
             [rows, cols, rows.min(cols).min(block), work_len, rows.max(cols), wanted, 0, 1, 0, 0, t_len];
         let mut no_transpose = b'N';
-        let mut integers = sizes
-            .into_iter()
-            .map(c_int::try_from)
-            .collect::<Result<Vec<_>, _>>()
-            .context("too large for 32-bit integers")?;
+        ensure!(sizes.iter().all(|&size| c_int::try_from(size).is_ok()), "too large for 32-bit integers");
+        let mut integers = sizes.map(|size| size as c_int);
         let mut reals = [-1.0, 1e-12, 0.0, 0.0].map(T::Real::from_real);
         // Filled with ones, so that no page is first touched on the clock.
         workspace.resize(work_len + t_len + 2 * cols, T::ONE);
@@ -163,21 +159,19 @@ impl Lapack {
         let mut b = vec![T::ONE; if routine.starts_with("gels") { rows.max(cols) } else { 0 }];
         let mut indices = [vec![0 as c_int; cols], vec![0; cols]];
 
-        let [m, n, block, lwork, ldb, kmax, zero, one, rank, info, tsize] =
-            pointers(integers.iter_mut().map(std::ptr::from_mut));
-        let [no_tolerance, rcond, norm, relative_norm] = pointers(reals.iter_mut().map(std::ptr::from_mut));
-        let [work, tau, rwork, b] = pointers([work, tau, rwork, &mut b].into_iter().map(<[T]>::as_mut_ptr));
-        let [pivots, iwork] = pointers(indices.iter_mut().map(Vec::as_mut_ptr));
+        let [m, n, block, lwork, ldb, kmax, zero, one, rank, info, tsize] = integers.each_mut().map(pointer);
+        let [no_tolerance, rcond, norm, relative_norm] = reals.each_mut().map(pointer);
+        let [work, tau, rwork, b] = [work, tau, rwork, &mut b].map(pointer);
+        let [pivots, iwork] = indices.each_mut().map(|list| pointer(list.as_mut_slice()));
         let (a, rwork): (Argument, &[Argument]) =
-            (a.as_mut_slice().as_mut_ptr().cast(), if T::IS_COMPLEX { &[rwork] } else { &[] });
+            (pointer(a.as_mut_slice()), if T::IS_COMPLEX { &[rwork] } else { &[] });
         let arguments = match routine {
             "geqrf" => vec![m, n, a, m, tau, work, lwork, info],
             "geqrt" => vec![m, n, block, a, m, tau, block, work, info],
             "geqr" => vec![m, n, a, m, tau, tsize, work, lwork, info],
             "gels" => {
                 // Fortran passes the length of a string by value, after all else.
-                let (trans, length) =
-                    (std::ptr::from_mut(&mut no_transpose).cast(), std::ptr::without_provenance_mut(1));
+                let (trans, length) = (pointer(&mut no_transpose), std::ptr::without_provenance_mut(1));
                 vec![trans, m, n, one, a, m, b, ldb, work, lwork, info, length]
             }
             "geqp3" => [&[m, n, a, m, pivots, tau, work, lwork], rwork, &[info]].concat(),
@@ -238,6 +232,7 @@ fn symbol<T: Scalar>(routine: &str) -> String {
     format!("{letter}{routine}_")
 }
 
-fn pointers<E, const N: usize>(mut addresses: impl Iterator<Item = *mut E>) -> [Argument; N] {
-    std::array::from_fn(|_| addresses.next().expect("an address for each name").cast())
+/// A number, or the first of an array of them, as an argument.
+pub fn pointer<E: ?Sized>(to: &mut E) -> Argument {
+    std::ptr::from_mut(to).cast()
 }

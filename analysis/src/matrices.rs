@@ -10,8 +10,8 @@ use rqrcp_formats::generate::{Kind, Recipe};
 use rqrcp_formats::source::Source;
 use rqrcp_formats::{AnyMat, with_mat};
 
-use crate::algorithm::Algorithm;
 use crate::args::Args;
+use crate::scaling::entrant::Ours;
 use crate::table::file_cell;
 
 /// A generated matrix is made afresh at each size. One from a file gives its leading rows and columns.
@@ -69,9 +69,9 @@ impl Matrices {
     }
 
     /// One run of a `method` on the one of the usual shape, to its usual rank.
-    pub fn report(&self, method: Algorithm, options: &Options) -> anyhow::Result<Report> {
-        let options = options.clone().rank(method.usual_rank(self.shape));
-        with_mat!(&*self.of_shape(self.shape)?, a => method.report(&options, a))
+    pub fn report(&self, method: Ours, options: &Options) -> anyhow::Result<Report> {
+        let options = method.options(options).rank(method.algorithm.usual_rank(self.shape));
+        with_mat!(&*self.of_shape(self.shape)?, a => method.algorithm.report(&options, a))
     }
 
     fn make(&self, (rows, cols): (usize, usize)) -> anyhow::Result<AnyMat> {

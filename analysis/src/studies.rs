@@ -64,14 +64,8 @@ impl Studies {
     /// The same with these `arguments`, of which the first names the study.
     pub fn run_with(self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
         let words = std::iter::once("rqrcp-analysis".into()).chain(arguments.into_iter().map(Into::into));
-        match Args::try_parse_from(words).map(|args| run(&args.with_own(&self.own)?)) {
-            Ok(Ok(())) => ExitCode::SUCCESS,
-            Ok(Err(error)) => {
-                eprintln!("rqrcp-analysis: {}", printable(&format!("{error:#}")));
-                ExitCode::FAILURE
-            }
-            Err(usage) => rqrcp_cli::usage::print(&usage),
-        }
+        let outcome = Args::try_parse_from(words).map(|args| run(&args.with_own(&self.own)?));
+        rqrcp_cli::usage::conclude("rqrcp-analysis", outcome)
     }
 }
 

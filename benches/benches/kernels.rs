@@ -1,5 +1,6 @@
 //! Each kernel on each back end and in each type, on one core, against that core's peak.
 
+use clap::ValueEnum;
 use criterion::{Criterion, Throughput};
 use rqrcp_analysis::machine;
 use rqrcp_benches::rate::Rate;
@@ -15,7 +16,7 @@ fn measure<T: Scalar>(criterion: &mut Criterion<Rate>, blocking: Blocking) {
         Rate::set_peak(machine::peak_gflops::<T>(backend));
         let mut workload = Workload::<T>::new(backend, blocking, ORDER);
         let mut group = criterion.benchmark_group(format!("{}/{}", T::NAME, backend.simd()));
-        for kernel in Kernel::ALL {
+        for &kernel in Kernel::value_variants() {
             group.throughput(Throughput::Elements(workload.flops(kernel)));
             group.bench_function(format!("{kernel:?}"), |bencher| bencher.iter(|| workload.run(kernel)));
         }

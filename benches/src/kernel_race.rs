@@ -12,7 +12,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::qr::no_pivoting::factor as qr;
 use faer::linalg::{householder, triangular_solve};
 use faer::{Accum, Conj, Par};
-use rqrcp_analysis::lapack::{Argument, Lapack};
+use rqrcp_analysis::lapack::{Lapack, pointer};
 use rqrcp_analysis::machine;
 use rqrcp_analysis::statistics::{least_seconds, seconds};
 use rqrcp_benches::workload::{BLOCK, Kernel, SAMPLE_ROWS, Workload};
@@ -110,9 +110,6 @@ impl Operands {
             [order, BLOCK, SAMPLE_ROWS, order - BLOCK, 0].map(|size| size as c_int);
         let (mut reals, mut letters): ([f64; 3], [u8; 7]) = ([1.0, 0.0, -1.0], *b"FCTNLUR");
 
-        fn pointer<E>(to: &mut E) -> Argument {
-            std::ptr::from_mut(to).cast()
-        }
         let [n, b, l, rest, info] = integers.each_mut().map(pointer);
         let [one, zero, minus_one] = reals.each_mut().map(pointer);
         let [forward, columns, transposed, plain, left, upper, right] = letters.each_mut().map(pointer);

@@ -17,7 +17,7 @@ pub const SAMPLE_ROWS: usize = BLOCK + 8;
 const SLAB_COLS: usize = 144;
 
 /// The kernels that are measured.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Kernel {
     /// Recursive Householder QR of a panel, with its `T`.
     PanelHouseholder,
@@ -37,21 +37,6 @@ pub enum Kernel {
     Norms,
     /// Packing the reflections. It does no arithmetic, and counts a flop for each element.
     Pack,
-}
-
-impl Kernel {
-    /// All of them.
-    pub const ALL: [Self; 9] = [
-        Self::PanelHouseholder,
-        Self::PanelGram,
-        Self::BlockFactor,
-        Self::InnerProducts,
-        Self::Reflect,
-        Self::SampleUpdate,
-        Self::Select,
-        Self::Norms,
-        Self::Pack,
-    ];
 }
 
 /// A square matrix, one panel of it factored, and its sample.

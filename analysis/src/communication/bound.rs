@@ -11,6 +11,7 @@ use crate::args::Args;
 use crate::figure::{Body, Figure, groups, joined, like_last, number};
 use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
+use crate::scaling::entrant::Ours;
 use crate::table::Table;
 
 pub const PART: Part<Row> = Part::new("bound", &["communication-bound", "communication"], measure, draw);
@@ -40,8 +41,8 @@ pub struct Row {
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let order = args.order(2400, 6000, 12_000);
     let a = gaussian::<f64>(order, order, 0)?;
-    let methods = args.metered_methods(&[Method::Qr, Method::Rqrcp]);
-    for method in super::variants(args, methods).filter(|method| !method.algorithm.is_truncated()) {
+    let methods = Ours::metered(args, &[Method::Qr, Method::Rqrcp]);
+    for method in methods.into_iter().filter(|method| !method.algorithm.is_truncated()) {
         for cache_bytes in CACHES.map(|size| size << 10) {
             table.case(format!("{method} order {order} cache {cache_bytes}"), || {
                 let options = method.options(&args.on_threads(1)?).cache_bytes(cache_bytes);

@@ -68,7 +68,7 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     ];
     for (varied, all_sizes) in sweeps {
         for sizes @ Sizes { order, block, cache_bytes, .. } in all_sizes {
-            for method in super::variants(args, super::methods(args)) {
+            for method in Ours::metered(args, super::METHODS) {
                 let case = format!("{varied} {method} order {order} block {block} cache {cache_bytes}");
                 table.case(case, || count(args, varied, method, sizes))?;
             }

@@ -9,6 +9,7 @@ use crate::args::Args;
 use crate::figure::{Body, Figure, like_last, number};
 use crate::matrices::Matrices;
 use crate::part::Part;
+use crate::scaling::entrant::Ours;
 use crate::table::Table;
 
 pub const PART: Part<Row> = Part::new("hardware", &["communication-hardware"], measure, draw);
@@ -42,10 +43,9 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     }
     let (matrices, threads) =
         (Matrices::new(args, super::order(args), args.as_published)?, args.most_threads());
-    for method in super::variants(args, args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid])) {
+    for method in Ours::metered(args, &[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
         table.case(format!("{method} {matrices} threads {threads}"), || {
-            let report = matrices
-                .report(method.algorithm, &method.options(&args.on_threads(threads)?.counters(true)))?;
+            let report = matrices.report(method, &args.on_threads(threads)?.counters(true))?;
             let row = |phase: &PhaseReport| {
                 let HardwareCounts { cycles, instructions, cache_misses, .. } =
                     phase.hardware.context("a thread could not read the processor's counters throughout")?;

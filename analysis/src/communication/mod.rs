@@ -14,9 +14,7 @@ mod validation;
 
 use rqrcp::Method;
 
-use crate::algorithm::Algorithm;
 use crate::args::Args;
-use crate::scaling::entrant::Ours;
 
 pub const PARTS: &[&dyn crate::part::AnyPart] = &[
     &counts::PART,
@@ -30,14 +28,7 @@ pub const PARTS: &[&dyn crate::part::AnyPart] = &[
     &network::PART,
 ];
 
-fn methods(args: &Args) -> Vec<Algorithm> {
-    args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Rsrqrcp, Method::Qrcp, Method::Trqrcp])
-}
-
-/// The same `methods`, as published if that is asked for.
-fn variants(args: &Args, methods: Vec<Algorithm>) -> impl Iterator<Item = Ours> {
-    methods.into_iter().map(|method| Ours::new(method, args.as_published))
-}
+const METHODS: &[Method] = &[Method::Qr, Method::Rqrcp, Method::Rsrqrcp, Method::Qrcp, Method::Trqrcp];
 
 /// Counts do not need the paper's sizes, only a matrix well beyond the cache.
 fn order(args: &Args) -> usize {

@@ -30,7 +30,7 @@ pub struct Row {
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let order = super::order(args);
-    for method in super::methods(args) {
+    for method in args.metered_methods(super::METHODS) {
         table.case(format!("{method} order {order}"), || {
             let (a, options) = (gaussian::<f64>(order, order, 0)?, args.on_threads(1)?.rank(order / 4));
             let report = method.report(&options, &a)?;

@@ -39,7 +39,7 @@ pub struct Row {
 
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let matrices = Matrices::new(args, super::order(args), args.as_published)?;
-    for method in super::variants(args, args.metered_methods(&[Method::Qr, Method::Rqrcp, Method::Hybrid])) {
+    for method in Ours::metered(args, &[Method::Qr, Method::Rqrcp, Method::Hybrid]) {
         for workers in args.threads_or(&[2, 3, 6, 12, 24, 48, 96]) {
             let case = format!("{method} {matrices} workers {workers}");
             table.case(case, || Ok(vec![count(args, &matrices, method, workers)?]))?;
@@ -49,7 +49,7 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
 }
 
 fn count(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> anyhow::Result<Row> {
-    let report = matrices.report(method.algorithm, &method.options(&args.rehearsing(workers)?))?;
+    let report = matrices.report(method, &args.rehearsing(workers)?)?;
     let ((rows, cols), rank, bytes) =
         (matrices.shape, method.algorithm.usual_rank(matrices.shape), element_bytes(matrices.dtype));
     let model = (rows == rank && cols == rank).then(|| Model::full(rank, report.cache_bytes / bytes));

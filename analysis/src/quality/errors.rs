@@ -192,10 +192,8 @@ fn figure(name: &str, rows: &[&Row]) -> Figure {
     } else {
         ""
     };
-    let file: String =
-        name.chars().map(|letter| if letter.is_alphanumeric() { letter } else { '-' }).collect();
     Figure {
-        name: format!("quality-{file}"),
+        name: format!("quality-{name}"),
         title: format!("Quality on {name}"),
         about: "The error that is left when each method stops at a given rank. The SVD's is the least possible. Each QR method factors the whole matrix once for each seed, and the ranks include its worst and both sides of each large gap in the singular values.".to_owned(),
         outcome: format!("The error over the least possible, in the median and at the worst rank and seed: {results}.{caveat}"),

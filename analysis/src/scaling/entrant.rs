@@ -45,11 +45,17 @@ impl Ours {
         Self { algorithm, is_published: is_published && is_listed }
     }
 
+    /// Those of `--methods` that have counters and phases, or else a part's `own`. They run as published if that is asked for.
+    pub fn metered(args: &Args, own: &[Method]) -> Vec<Self> {
+        args.metered_methods(own).into_iter().map(|method| Self::new(method, args.as_published)).collect()
+    }
+
     /// Those of `--methods` that have phases. By default they are RQRCP and the library's own default.
     pub fn with_phases(args: &Args) -> Vec<Self> {
-        let own: &[Method] =
-            if args.as_published { &[Method::Rqrcp] } else { &[Method::Hybrid, Method::Rqrcp] };
-        args.metered_methods(own).into_iter().map(|method| Self::new(method, args.as_published)).collect()
+        Self::metered(
+            args,
+            if args.as_published { &[Method::Rqrcp] } else { &[Method::Hybrid, Method::Rqrcp] },
+        )
     }
 
     pub fn variant(self) -> &'static str {

@@ -44,12 +44,12 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
 
 /// The phases of the fastest run.
 fn break_down(args: &Args, matrices: &Matrices, method: Ours, threads: usize) -> anyhow::Result<Vec<Row>> {
-    let options = method.options(&args.on_threads(threads)?);
+    let options = args.on_threads(threads)?;
     // The matrix is made before the clock starts.
     matrices.of_shape(matrices.shape)?;
     let mut reports: Vec<Report> = Vec::new();
     let timing = timing::repeat(args.repeats(), threads, || {
-        reports.push(matrices.report(method.algorithm, &options)?);
+        reports.push(matrices.report(method, &options)?);
         Ok(reports[reports.len() - 1].seconds)
     })?;
     let row = |phase: &PhaseReport| {

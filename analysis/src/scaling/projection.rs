@@ -93,8 +93,8 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
     let timings = timing::take_turns(counts.len() + real.len() - 1, args.repeats(), |job| {
         let Some(&workers) = counts.get(job) else {
             let threads = real[job + 1 - counts.len()];
-            let options = method.options(&args.on_threads(threads)?);
-            return Run::watch(threads, true, || Ok(matrices.report(method.algorithm, &options)?.seconds));
+            let options = args.on_threads(threads)?;
+            return Run::watch(threads, true, || Ok(matrices.report(method, &options)?.seconds));
         };
         let options =
             method.options(&args.rehearsing_in_place(workers)?).rank(method.algorithm.usual_rank(shape));

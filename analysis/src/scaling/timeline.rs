@@ -61,9 +61,9 @@ fn record(args: &Args, matrices: &Matrices, method: Ours, workers: usize) -> any
     matrices.of_shape(matrices.shape)?;
     let replayed = workers > machine::cores();
     let options = if replayed { args.rehearsing_in_place(workers)? } else { args.on_threads(workers)? };
-    let (options, mut fastest) = (method.options(&options).trace(true), Trace::default());
+    let (options, mut fastest) = (options.trace(true), Trace::default());
     let run = || {
-        let mut trace = matrices.report(method.algorithm, &options)?.trace.context("it left no trace")?;
+        let mut trace = matrices.report(method, &options)?.trace.context("it left no trace")?;
         if replayed {
             trace.keep_least_times(&fastest);
             trace.replay();
