@@ -6,6 +6,7 @@
 //! only this crate fills in. The `gemm` crate does likewise.
 
 use std::any::Any;
+use std::sync::OnceLock;
 
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar, c32, c64};
 
@@ -15,6 +16,7 @@ use crate::operand::Operand;
 use crate::plan::Plan;
 use crate::processes::Processes;
 use crate::qr;
+use crate::solve::Uneven;
 use crate::solve::{self, Precision, Solver};
 use crate::sparse::Compressed;
 use crate::{Call, Cur, Error, Id, Options, QrParts, Report, Solution, Sparse, Tuxv, Warning, Workspace};
@@ -50,7 +52,7 @@ pub(crate) struct Routines<T: Scalar> {
 
     pub(crate) range_basis: fn(&Factorization<T>) -> Result<Mat<T>>,
     pub(crate) null_basis: fn(&Factorization<T>) -> Result<Mat<T>>,
-    pub(crate) solve: fn(&Factorization<T>, Operand<T>) -> Result<Solution<T>>,
+    pub(crate) solve: fn(&Factorization<T>, &OnceLock<Uneven<T>>, Operand<T>) -> Result<Solution<T>>,
     pub(crate) pseudo_inverse: fn(&Factorization<T>) -> Result<Mat<T>>,
     pub(crate) determinant: fn(&Factorization<T>) -> Result<T>,
     pub(crate) log_determinant: fn(&Factorization<T>) -> Result<(T, f64)>,
@@ -78,7 +80,7 @@ impl<T: Scalar> Routines<T> {
         plan_among: Plan::among::<T>,
         footprint: solve::footprint::<T>,
         working_copy: qr::working_copy,
-        qr: Factorization::of,
+        qr: Factorization::of_input,
         restore: qr::restore,
         qr_in_place: |processes, plan, a, workspace| Factorization::in_place(processes, plan, a, workspace),
 
@@ -99,7 +101,7 @@ impl<T: Scalar> Routines<T> {
 
         range_basis: |qr| qr.range_basis(),
         null_basis: |qr| qr.null_basis(),
-        solve: |qr, b| qr.solve(b),
+        solve: |qr, known, b| qr.solve(known, b),
         pseudo_inverse: |qr| qr.pseudo_inverse(),
         determinant: |qr| qr.determinant(),
         log_determinant: |qr| qr.log_determinant(),

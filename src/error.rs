@@ -1,6 +1,7 @@
 //! What can go wrong.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use rqrcp_kernels::{AllocError, ShapeError, Simd};
 
@@ -215,5 +216,16 @@ pub(crate) fn require_not_negative(name: &'static str, value: f64) -> Result<(),
         Ok(())
     } else {
         Err(Error::InvalidOption { name, requirement: "a number that is not negative" })
+    }
+}
+
+/// What is in the `cell`, after an attempt to `make` it if nothing is.
+pub(crate) fn get_or_try<V>(
+    cell: &OnceLock<V>,
+    make: impl FnOnce() -> Result<V, Error>,
+) -> Result<&V, Error> {
+    match cell.get() {
+        Some(known) => Ok(known),
+        None => make().map(|made| cell.get_or_init(|| made)),
     }
 }

@@ -105,6 +105,11 @@ impl Method {
         matches!(self.algorithm(), Algorithm::Deferred(_))
     }
 
+    /// Whether it ends a block where better pivots are worth it, and not only where the bound on the diagonal demands.
+    pub(crate) fn is_strict(self) -> bool {
+        self.algorithm() == Algorithm::Blocked(Rule::Shortlist)
+    }
+
     /// What it does with its sample, if it draws one.
     pub(crate) fn renewal(self) -> Option<Renewal> {
         match self.algorithm() {

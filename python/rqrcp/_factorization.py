@@ -150,6 +150,8 @@ class QR(Result):
                 [factors.matrix("reflectors"), factors.matrix("tau"), factors.matrix("r")],
                 factors.perm(),
             )
+            if (first_rows := factors.matrix("first_rows")).size:
+                state["_first_rows"] = first_rows
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -158,7 +160,9 @@ class QR(Result):
             arrays, perm = self.__dict__.pop("_parts")
             parts: list[Array] = [_inputs.dense(array) for array in arrays]
             settings: dict[str, Any] = {**state["_settings"], "method": self.method}
-            self.__dict__["_handle"] = _native.restore(parts, perm.tolist(), self.error, settings)
+            rows: Array | None = self.__dict__.pop("_first_rows", None)
+            rows = None if rows is None else _inputs.dense(rows)
+            self.__dict__["_handle"] = _native.restore(parts, rows, perm.tolist(), self.error, settings)
 
 
 def factorization(

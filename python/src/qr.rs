@@ -49,6 +49,7 @@ pub(crate) fn qr<'py>(
 #[pyfunction]
 pub(crate) fn restore<'py>(
     parts: [Bound<'py, PyAny>; 3],
+    first_rows: Option<Bound<'py, PyAny>>,
     permutation: Vec<usize>,
     error: f64,
     keywords: Bound<'py, PyDict>,
@@ -56,7 +57,8 @@ pub(crate) fn restore<'py>(
     let ([reflectors, tau, r], settings) = (parts, Settings::new(&keywords)?);
     with_scalar!(Matrix(r.clone()), T => {
         let copy = |array: &Bound<'py, PyAny>| Matrix(array.clone()).lend(|part| Options::new().copy::<T>(part));
-        let parts = QrParts { reflectors: copy(&reflectors)?, tau: copy(&tau)?.as_slice().to_vec(), r: copy(&r)?, permutation, error };
+        let first_rows = first_rows.as_ref().map(copy).transpose()?;
+        let parts = QrParts { reflectors: copy(&reflectors)?, tau: copy(&tau)?.as_slice().to_vec(), r: copy(&r)?, permutation, error, first_rows };
         Ok(Factors::new(r.py(), call(r.py(), || settings.options.restore(parts))?, settings))
     })
 }
@@ -153,6 +155,7 @@ pub(crate) fn former<T: Number>(name: &str) -> PyResult<Former<T>> {
         "range_basis" => Qr::range_basis,
         "pseudo_inverse" => Qr::pseudo_inverse,
         "reflectors" => |qr| Ok(Mat::try_from_fn(qr.rows(), qr.factored(), |i, j| qr.reflectors()[(i, j)])?),
+        "first_rows" => |qr| Ok(qr.first_rows().cloned().unwrap_or_default()),
         "tau" => |qr| Ok(MatRef::from_column(qr.tau()).to_mat()),
         _ => return Err(PyValueError::new_err(format!("a factorization has no matrix named {name}"))),
     })

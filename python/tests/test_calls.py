@@ -137,3 +137,8 @@ def test_pandas_nullable_columns_have_missing_values():
     design = pd.DataFrame({"one": [1.0] * 4, "t": pd.array([0, 1, None, 3], dtype="Int64")})
     response = pd.array([1, 3, 100, 7], dtype="Float64")
     assert np.allclose(rqrcp.lstsq(design, response, missing="drop").x, [1, 2])
+
+
+def test_a_pickled_factorization_still_has_its_light_rows():
+    f = pickle.loads(pickle.dumps(rqrcp.qr([[1, 2], [1e16, 1e16]])))
+    np.testing.assert_allclose(f.solve([5, 3e16]), [1, 2], rtol=1e-14)

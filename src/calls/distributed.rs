@@ -121,7 +121,7 @@ impl<'l> Distribution<'l> {
     /// Finding the rank and the warnings takes every process, so it cannot wait until one of them asks.
     fn judged<'a, T: Scalar>(&self, local: Factorization<'a, T>) -> DistributedQr<'l, 'a, T> {
         (routines().warnings)(&local, self.processes);
-        DistributedQr { local: Qr(local), processes: self.processes }
+        DistributedQr { local: Qr::new(local), processes: self.processes }
     }
 
     /// Checks that the call makes sense, and that all processes are making the same one.

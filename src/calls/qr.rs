@@ -1,5 +1,7 @@
 //! Pivoted QR, and all that its result can do.
 
+use std::sync::OnceLock;
+
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::compiled::routines;
@@ -7,6 +9,7 @@ use crate::error::require_not_negative;
 use crate::factors::Factorization;
 use crate::processes::Processes;
 use crate::qr::QrParts;
+use crate::solve::Uneven;
 use crate::{Call, Error, Input, Method, Options, Report, Solution, Warning, Workspace};
 
 /// Factors `A·P = Q·R` with the default [`Options`].
@@ -17,18 +20,18 @@ pub fn qr<'a, T: Scalar>(a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, E
 impl Options {
     /// Factors `A·P ≈ Q·R`, leaving `a` as it is.
     ///
-    /// Most methods work on a copy, unless `a` is a [`Mat`] passed by value. TRQRCP and SSRQRCP
+    /// Most methods work on a copy, unless `a` is a [`Mat`] passed by value, with rows of even size. TRQRCP and SSRQRCP
     /// read it where it lies, and take O((m + n)·k) memory. Only those two take a sparse or implicit
-    /// matrix, for which the default is TRQRCP. Give it a rank or a tolerance, since the factors are dense.
+    /// matrix, for which the default is TRQRCP. Give it a rank or a tolerance, or else the default factors a dense copy.
     pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
         let (routines, a) = (routines(), a.into().into_operand()?);
-        (routines.qr)(Processes::ALONE, (routines.plan)(self.checked_for(Call::Qr)?, &a)?, a).map(Qr)
+        (routines.qr)(Processes::ALONE, (routines.plan)(self.checked_for(Call::Qr)?, &a)?, a).map(Qr::new)
     }
 
     /// The factorization that these options gave, from its stored `parts`. Python's pickles use it.
     #[doc(hidden)]
     pub fn restore<T: Scalar>(&self, parts: QrParts<T>) -> Result<Qr<'static, T>, Error> {
-        (routines().restore)(self, parts).map(Qr)
+        (routines().restore)(self, parts).map(Qr::new)
     }
 
     /// A copy of `a`, to factor in place. The team makes it, so on a machine with several memory
@@ -65,7 +68,7 @@ impl Options {
     ) -> Result<Qr<'a, T>, Error> {
         let (routines, a) = (routines(), a.into());
         let plan = (routines.plan)(self.checked_for(Call::QrInPlace)?, &a.as_ref().into())?;
-        (routines.qr_in_place)(Processes::ALONE, plan, a, workspace).map(Qr)
+        (routines.qr_in_place)(Processes::ALONE, plan, a, workspace).map(Qr::new)
     }
 }
 
@@ -88,7 +91,13 @@ impl Options {
 /// # Ok::<(), rqrcp::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Qr<'a, T: Scalar>(pub(crate) Factorization<'a, T>);
+pub struct Qr<'a, T: Scalar>(pub(crate) Factorization<'a, T>, OnceLock<Uneven<T>>);
+
+impl<'a, T: Scalar> Qr<'a, T> {
+    pub(super) fn new(factorization: Factorization<'a, T>) -> Self {
+        Self(factorization, OnceLock::new())
+    }
+}
 
 impl<T: Scalar> Qr<'_, T> {
     /// m, the rows of `A`.
@@ -136,12 +145,12 @@ impl<T: Scalar> Qr<'_, T> {
     /// solutions then all follow it.
     pub fn with_rcond(self, rcond: f64) -> Result<Self, Error> {
         require_not_negative("rcond", rcond)?;
-        Ok(Self(self.0.with_rcond(rcond)))
+        Ok(Self::new(self.0.with_rcond(rcond)))
     }
 
     /// The same result, which no longer borrows a matrix that was factored in place. It copies that matrix.
     pub fn into_owned(self) -> Result<Qr<'static, T>, Error> {
-        self.0.into_owned().map(Qr)
+        self.0.into_owned().map(Qr::new)
     }
 
     /// `P`: column `j` of `A·P` is column `permutation()[j]` of `A`.
@@ -213,6 +222,12 @@ impl<T: Scalar> Qr<'_, T> {
     /// What the factorization cost.
     pub fn report(&self) -> &Report {
         (routines().report)(&self.0)
+    }
+
+    /// The first rows of `A`, if they have been kept for [`solve`](Self::solve). Python's pickles store them.
+    #[doc(hidden)]
+    pub fn first_rows(&self) -> Option<&Mat<T>> {
+        self.0.first_rows.as_ref()
     }
 
     /// `Q·R·Pᵀ`, for the pictures that our programs draw.
@@ -316,12 +331,11 @@ impl<T: Scalar> Qr<'_, T> {
     /// # Ok::<(), rqrcp::Error>(())
     /// ```
     ///
-    /// It has only the factors to go by. The residuals are those of `Q·R·Pᵀ`, which after a truncated
-    /// factorization only approximates `A`. If the rank is below n, each call also factors the rows of `R`.
-    /// For fitting data, prefer [`Options::least_squares`](crate::Options::least_squares), which refines `x`
-    /// against `A` itself, and fits light rows wherever they are. A QR keeps them only if they come after the heavy ones.
+    /// The residuals are those of `Q·R·Pᵀ`, which after a truncated factorization only approximates `A`. If the rank is below n,
+    /// each call also factors the rows of `R`. For fitting data, prefer [`Options::least_squares`](crate::Options::least_squares),
+    /// which refines `x` against `A` itself.
     pub fn solve<'b>(&self, b: impl Into<Input<'b, T>>) -> Result<Solution<T>, Error> {
-        (routines().solve)(&self.0, b.into().into_operand()?)
+        (routines().solve)(&self.0, &self.1, b.into().into_operand()?)
     }
 
     /// The n×m pseudo-inverse of `A`, cut off as for [`solve`](Self::solve). For a square `A` that is not singular,

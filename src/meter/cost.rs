@@ -188,10 +188,11 @@ mod tests {
 
     #[test]
     fn only_a_packed_gram_matrix_pays_for_its_copy() {
-        // The cache holds a band of the narrow matrix, but would not hold its packed copy as well.
-        let blocking = Blocking::for_cache(112 << 10);
-        let words = |cols| Cost::gram_words::<f64>(Backend::best(), blocking, 4096, cols).words;
+        // The cache holds a band of these matrices, but not its packed copy as well.
+        let (backend, blocking) =
+            (Backend::new(rqrcp_kernels::Simd::Scalar).unwrap(), Blocking::for_cache(112 << 10));
+        let words = |cols| Cost::gram_words::<f64>(backend, blocking, 4096, cols).words;
         assert_eq!(words(32), 4096 * 32);
-        assert!(words(129) >= 3 * 4096 * 129);
+        assert_eq!(words(33), 3 * 4096 * 33);
     }
 }

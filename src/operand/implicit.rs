@@ -19,6 +19,9 @@ use crate::{BoxedError, Error, Operator, OperatorError};
 /// worst χ² with so many degrees of freedom, over their number. The chances in [`Operator`] follow.
 const PROBES: usize = 64;
 
+/// In single precision, an adjoint that is off by more would show in the third digit of a singular value.
+const MOST_DISCREPANCY: f64 = 5e-4;
+
 /// A call to one of an operator's methods, which fills a matrix.
 type Code<'a, T> = dyn Fn(&dyn Operator<T>, MatMut<'_, T>) -> Result<(), BoxedError> + 'a;
 
@@ -82,7 +85,11 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         let size = (size(&of_x) + size(&of_y)).max(T::MIN_POSITIVE / T::EPSILON);
         let discrepancy = norm(context.backend(), difference.as_slice()) / size;
         // An operator may well be less accurate than one product, as when it solves a system.
-        if discrepancy > T::EPSILON.cbrt() { Err(Error::AdjointMismatch { discrepancy }) } else { Ok(()) }
+        if discrepancy > T::EPSILON.cbrt().min(MOST_DISCREPANCY) {
+            Err(Error::AdjointMismatch { discrepancy })
+        } else {
+            Ok(())
+        }
     }
 }
 

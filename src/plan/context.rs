@@ -12,6 +12,7 @@ use crate::processes::Processes;
 use crate::progress::Callback;
 use crate::schedule::Lease;
 use crate::steps::Executor;
+use crate::steps::entrywise::row_sizes;
 use crate::steps::entrywise::{column_norms, copy, copy_adjoint};
 use crate::steps::product::multiply;
 use crate::steps::sketch::Seeds;
@@ -130,6 +131,24 @@ impl<'a, T: Scalar> Context<'a, T> {
         rhs: impl Into<Rhs<'m, T>>,
     ) {
         multiply(&mut self.executor, dst, mode, lhs, rhs);
+    }
+
+    /// The size of each of this process's rows of `a`, once its columns are multiplied by their `units`.
+    pub(crate) fn row_sizes(&mut self, a: MatRef<'_, T>, units: &[f64]) -> Vec<f64> {
+        self.enter(Phase::Scan);
+        row_sizes(&mut self.executor, a, units)
+    }
+
+    /// Runs `body` on matrices of another type, on this process alone, with the same workers and meter.
+    #[cfg(feature = "svd")]
+    pub(crate) fn in_type<U: Scalar, V>(&mut self, body: impl FnOnce(&mut Context<'_, U>) -> V) -> V {
+        let (mut workspace, monitor) = (Workspace::new(), self.monitor.clone());
+        let executor = self.executor.lend(&mut workspace);
+        let mut other = Context { executor, processes: Processes::ALONE, monitor, seeds: Seeds::new(0) };
+        let value = body(&mut other);
+        other.monitor.check().unwrap_or_else(|error| self.monitor.fail(error));
+        self.executor.take_back(other.executor);
+        value
     }
 
     /// Runs `body` on data of which every process has a whole copy.

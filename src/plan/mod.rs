@@ -98,7 +98,11 @@ impl Plan {
         }
         // Its shape may be far beyond what memory holds, and its norms and pivots must fit all the same.
         Mat::<f64>::try_zeros(rows.max(cols), 4)?;
-        Ok(Self { kind, ..Self::among::<T>(Processes::ALONE, &options.clone().method(method), rows, cols)? })
+        Ok(Self {
+            kind,
+            is_auto: is_auto(options),
+            ..Self::among::<T>(Processes::ALONE, &options.clone().method(method), rows, cols)?
+        })
     }
 
     /// The same for a dense matrix that `processes` share. It sends no message.
@@ -119,9 +123,7 @@ impl Plan {
             !(options.is_strong && method.only_reads()) && (processes.is_alone() || method.distributes())
         };
         let method = match options.method {
-            Method::Auto if options.departures != Departures::All || !options.given.is_empty() => {
-                Method::Rqrcp
-            }
+            Method::Auto if !is_auto(options) => Method::Rqrcp,
             Method::Auto => Some(setup.machine.fastest_method::<T>(rows, cols, rank))
                 .filter(suits)
                 .unwrap_or(Method::Hybrid),
@@ -147,9 +149,7 @@ impl Plan {
             given: options.given.clone(),
             departures: options.departures,
             is_strong: options.is_strong,
-            is_auto: options.method == Method::Auto
-                && options.departures == Departures::All
-                && options.given.is_empty(),
+            is_auto: is_auto(options),
             fixed,
             keep: options.keep.min(rank),
             is_refined: options.is_refined,
@@ -375,4 +375,9 @@ impl Plan {
             (self.folded_rows(), if self.given.sketch.is_none() { processes.local(self.rows) } else { 0 });
         folded.map_or(rows, |folded| if self.method.only_reads() { folded + rows } else { folded })
     }
+}
+
+/// Whether the `options` leave the whole choice of pivots to us.
+fn is_auto(options: &Options) -> bool {
+    options.method == Method::Auto && options.departures == Departures::All && options.given.is_empty()
 }

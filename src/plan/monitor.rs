@@ -4,6 +4,7 @@ use crate::progress::Callback;
 use crate::schedule::Lease;
 use crate::{Error, Progress};
 
+#[derive(Clone)]
 pub(crate) struct Monitor<'a> {
     /// The progress callback, if it may cancel the call.
     cancel: Option<&'a Callback>,

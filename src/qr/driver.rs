@@ -3,11 +3,13 @@
 use rqrcp_kernels::{MatMut, Scalar};
 
 use super::algorithms;
+use super::light_rows::are_spoiled;
 use super::small;
 use super::stopping::Stopping;
 use super::update::deferred::Deferred;
 use super::update::in_place::InPlace;
 use crate::Error;
+use crate::Method;
 use crate::factors::BlockFactors;
 use crate::factors::{Factors, Record, Storage};
 use crate::meter::Cost;
@@ -15,6 +17,7 @@ use crate::meter::Phase;
 use crate::method::{Algorithm, Renewal};
 use crate::operand::Operand;
 use crate::operand::{Scan, scan};
+use crate::plan::Kind;
 use crate::plan::{Context, Plan};
 use crate::processes::LocalRows;
 use crate::steps::entrywise::for_blocks;
@@ -27,7 +30,21 @@ pub(crate) fn factor_weakly<T: Scalar>(
     a: Operand<'_, T>,
 ) -> Result<Factors<'static, T>, Error> {
     if let Algorithm::Deferred(renewal) = plan.method.algorithm() {
-        return run_reading(context, plan, &a, renewal);
+        // TRQRCP can lose light rows. So the default turns to a copy of the matrix, if it is dense or hardly larger than the factors.
+        let (is_ours, (m, n)) = (plan.is_auto && context.processes.is_alone(), a.shape());
+        let mut progress = plan.progress.clone();
+        if !(is_ours && plan.rank == m.min(n) && plan.limits.is_none()) {
+            let factors = run_reading(context, plan, &a, renewal)?;
+            let may_copy = is_ours && (a.is_dense() || m.min(n) <= 4 * factors.factored());
+            if !(may_copy && are_spoiled(factors.reflectors(), &factors.record.diagonal)) {
+                return Ok(factors);
+            }
+            progress = None;
+        }
+        context.take(Route::StoredAfterAll);
+        let stored = Plan { method: Method::Hybrid, kind: Kind::Dense, progress, ..plan.clone() };
+        let copy = a.columns(context, &Vec::from_iter(0..n), 1.0)?;
+        return factor_weakly(context, &stored.with_blocks::<T>(context.processes), copy.into());
     }
     // It is checked before it is copied, unless it is small.
     let prepared =

@@ -4,8 +4,9 @@ use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::driver::{factor_weakly, overwrite};
-use super::{small, strong};
+use super::{lost_rows, small, strong};
 use crate::factors::{Factorization, Factors, List, Record, Storage};
+use crate::held::Held;
 use crate::operand::Operand;
 use crate::operand::safe_factor;
 use crate::plan::{Context, Plan};
@@ -22,6 +23,28 @@ pub(crate) fn working_copy<T: Scalar>(options: &Options, a: Operand<'_, T>) -> R
 }
 
 impl<'a, T: Scalar> Factorization<'a, T> {
+    /// The factors of the caller's matrix, with any [rows that they have lost](super::lost_rows).
+    pub(crate) fn of_input(processes: Processes<'_>, plan: Plan, a: Operand<'_, T>) -> Result<Self, Error> {
+        let is_whole =
+            processes.is_alone() && plan.rank == plan.rows.min(plan.cols) && plan.method.reveals_rank();
+        let is_needed = is_whole
+            && match &a {
+                Operand::Dense(Held::Owned(a)) => {
+                    small::suits::<T>(processes, &plan) || lost_rows::may_be_needed(&plan, a)
+                }
+                _ => true,
+            };
+        if !is_needed {
+            return Self::of(processes, plan, a);
+        }
+        let mut qr = Self::of(processes, plan, a.borrowed())?;
+        let suspects = qr.suspect_rows();
+        if !suspects.is_empty() && qr.factors.factored() == qr.plan.rank {
+            qr.first_rows = qr.lost_rows(&a, &suspects)?;
+        }
+        Ok(qr)
+    }
+
     pub(crate) fn of(processes: Processes<'_>, plan: Plan, a: Operand<'_, T>) -> Result<Self, Error> {
         if small::suits::<T>(processes, &plan) {
             return Self::of_small(plan, Storage::Owned(a.into_held()?.into_owned()?));
@@ -79,12 +102,13 @@ pub(crate) fn restore<T: Scalar>(
     options: &Options,
     parts: QrParts<T>,
 ) -> Result<Factorization<'static, T>, Error> {
-    let QrParts { reflectors: y, tau, r, permutation, error } = parts;
+    let QrParts { reflectors: y, tau, r, permutation, error, first_rows } = parts;
     let mut sorted = permutation.clone();
     sorted.sort_unstable();
     if !(sorted.into_iter().eq(0..r.cols())
         && [y.cols(), tau.len()] == [r.rows(); 2]
-        && r.rows() <= y.rows().min(r.cols()))
+        && r.rows() <= y.rows().min(r.cols())
+        && first_rows.as_ref().is_none_or(|rows| (rows.rows(), rows.cols()) == (r.rows(), r.cols())))
     {
         return Err(Error::InvalidOption { name: "parts", requirement: "those of one factorization" });
     }
@@ -98,7 +122,9 @@ pub(crate) fn restore<T: Scalar>(
     let diagonal: List<f64> = (0..r.rows()).map(|j| r[(j, j)].modulus()).collect();
     let mut record = Record::complete(&plan, permutation.into(), diagonal, tau.into(), total);
     (record.factor, record.error) = (factor, error);
-    Ok(Factorization::unmetered(Factors { storage: Storage::Apart { y, r }, record }, plan, start))
+    let mut qr = Factorization::unmetered(Factors { storage: Storage::Apart { y, r }, record }, plan, start);
+    qr.first_rows = first_rows;
+    Ok(qr)
 }
 
 /// Factors a matrix that must not be seen to change.
@@ -145,4 +171,5 @@ pub struct QrParts<T: Scalar> {
     pub r: Mat<T>,
     pub permutation: Vec<usize>,
     pub error: f64,
+    pub first_rows: Option<Mat<T>>,
 }

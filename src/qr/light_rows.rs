@@ -10,29 +10,17 @@ use rqrcp_kernels::householder::unit_lower;
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::update::Block;
-use super::update::noise::magnitude;
 use crate::meter::{Cost, Phase};
 use crate::plan::Context;
 use crate::schedule::partition;
-use crate::steps::entrywise::largest;
+use crate::steps::entrywise::size_range;
+use crate::steps::entrywise::{band_sizes, largest, magnitude};
 
 /// The factor by which the error in a row may exceed that row's own rounding error.
 const GROWTH: f64 = 32.0;
 
 /// The rows that are measured at a time.
 const BAND: usize = 512;
-
-/// The size of each row of `a`, once its columns have these `weights`.
-pub(super) fn row_sizes<T: Scalar>(a: MatRef<'_, T>, weights: &dyn Fn(usize) -> f64) -> Vec<f64> {
-    let mut sizes = vec![0.0; a.rows()];
-    for (column, weight) in a.columns().zip((0..).map(weights)) {
-        for (size, &entry) in sizes.iter_mut().zip(column) {
-            let own = weight * magnitude(entry);
-            *size = if own > *size { own } else { *size };
-        }
-    }
-    sizes
-}
 
 /// The least and the largest of some `sizes` that are not zero.
 pub(super) fn extremes(sizes: &[f64]) -> [f64; 2] {
@@ -59,7 +47,7 @@ pub(super) fn count_harmless<T: Scalar>(
     let below = y.block(top.as_ref().map_or(0, |top| top.rows()).., ..);
     // If the heavy rows come first and the last one has its share of the panel, none is light.
     let has_its_share = |last: usize| {
-        4.0 * (y.rows() as f64).sqrt() * row_sizes(below.block(last.., ..), &pivot)[0] >= pivot(0)
+        4.0 * (y.rows() as f64).sqrt() * band_sizes(below.block(last.., ..), &pivot)[0] >= pivot(0)
     };
     if context.processes.is_alone() && below.rows().checked_sub(1).is_some_and(has_its_share) {
         return block.len();
@@ -74,7 +62,7 @@ pub(super) fn count_harmless<T: Scalar>(
     let cost = |rows: usize| Cost::pass::<T>(rows * block.len());
     let workers = context.executor.workers_for(cost(y.rows()));
     context.executor.run(workers, &mut tasks, |worker, (band, maxima)| {
-        let sizes = row_sizes(*band, &pivot);
+        let sizes = band_sizes(*band, &pivot);
         let inverses = Vec::from_iter(sizes.iter().map(|size| 1.0 / size.max(f64::MIN_POSITIVE)));
         let mut terms = vec![0.0; sizes.len()];
         let pairs = band.columns().flat_map(|column| [(column, &sizes), (column, &inverses)]);
@@ -92,4 +80,17 @@ pub(super) fn count_harmless<T: Scalar>(
     let is_harmless =
         |k: usize| (0..=k).all(|l| magnitude(t[(l, k)]) * maxima[2 * l] * maxima[2 * k + 1] <= 2.0 * GROWTH);
     (first..block.len()).find(|&k| !is_harmless(k)).unwrap_or(block.len())
+}
+
+/// Whether reflections `y` that were all formed from `A` itself may have spoiled light rows. That takes pivots, on this
+/// `diagonal`, which have fallen most of the way to the rounding error of the heavy ones.
+pub(super) fn are_spoiled<T: Scalar>(y: MatRef<'_, T>, diagonal: &[f64]) -> bool {
+    let level = T::EPSILON.powf(2.0 / 3.0);
+    if size_range(diagonal) > level {
+        return false;
+    }
+    let below = y.block(diagonal.len().., ..);
+    let top = unit_lower(y.block(..diagonal.len(), ..));
+    let sizes = [top.as_ref(), below].map(|rows| band_sizes(rows, &|k| diagonal[k])).concat();
+    size_range(&sizes) < T::EPSILON.sqrt()
 }

@@ -37,7 +37,7 @@ use std::sync::{Condvar, Mutex};
 pub use float_mode::without_traps;
 pub use host::find_symbol;
 pub(crate) use lease::{Leader, Lease, as_guest, overlap};
-pub(crate) use owners::{Deal, Holders, Owners, Slab};
+pub(crate) use owners::{Deal, Dealt, Holders, Owners, Slab};
 pub use placement::Pinning;
 pub use shared_team::SharedTeam;
 pub use team::{Team, TeamBuilder};

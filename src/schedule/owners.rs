@@ -5,7 +5,6 @@
 //! of `R` all end where the matrix does. Where a step's columns do not divide evenly among their owners, those
 //! who have too many lend their leftmost to those who have too few.
 
-use std::marker::PhantomData;
 use std::ops::Range;
 
 use rqrcp_kernels::product::TILE_COLS;
@@ -30,6 +29,8 @@ pub(crate) struct Deal {
     runs: Vec<Range<usize>>,
     /// Where each task's runs end.
     ends: Vec<usize>,
+    /// For each group of columns from the right, the run that starts there if there is one.
+    from_the_right: Vec<Option<usize>>,
 }
 
 /// The worker that last had each column, counted from the right. It serves only the count of shared words.
@@ -38,19 +39,17 @@ pub(crate) struct Holders(Vec<u16>);
 
 const NOBODY: u16 = u16::MAX;
 
-/// The columns that one task has of a matrix.
-pub(crate) struct Slab<'a, T> {
-    /// No other slab of the matrix has any of these.
-    runs: &'a [Range<usize>],
-    /// The whole matrix, of which nothing else may be touched.
-    first: *mut T,
-    rows: usize,
-    stride: usize,
-    borrow: PhantomData<MatMut<'a, T>>,
-}
+/// Some adjacent columns of a matrix, and where they lie in it.
+pub(crate) type Part<'a, T> = (Range<usize>, MatMut<'a, T>);
 
-// SAFETY: it stands for exclusive views of its own columns.
-unsafe impl<T: Send> Send for Slab<'_, T> {}
+/// The columns that one task has of a matrix.
+pub(crate) struct Slab<'s, 'a, T>(&'s mut [Option<Part<'a, T>>]);
+
+/// A matrix that is cut into the runs of a deal.
+pub(crate) struct Dealt<'d, 'a, T> {
+    parts: Vec<Option<Part<'a, T>>>,
+    ends: &'d [usize],
+}
 
 impl Owners {
     pub(crate) fn new(cols: usize, workers: usize) -> Self {
@@ -88,6 +87,7 @@ impl Owners {
             workers: workers.clone(),
             runs: Vec::with_capacity(count / run + 2 * workers.len() * (sizes.len() + 1)),
             ends: Vec::with_capacity(workers.len() * sizes.len()),
+            from_the_right: vec![None; count],
         };
         let (mut lent, mut borrowed) = (lent.into_iter(), 0..0);
         for (index, worker) in workers.clone().enumerate() {
@@ -107,6 +107,9 @@ impl Owners {
                     deal.runs.push(cols.saturating_sub(taken.end * grain)..cols - taken.start * grain);
                 }
                 deal.runs[first..].reverse();
+                for (index, run) in deal.runs.iter().enumerate().skip(first) {
+                    deal.from_the_right[(cols - run.end) / grain] = Some(index);
+                }
                 deal.ends.push(deal.runs.len());
             }
         }
@@ -157,34 +160,32 @@ impl Deal {
         })
     }
 
-    /// Each task's columns of `a`. The views are made by the task's own worker, since all others would wait for the leader.
-    pub(crate) fn slabs<'a, T: Scalar>(&'a self, a: MatMut<'a, T>) -> impl Iterator<Item = Slab<'a, T>> {
+    /// Cuts `a` into the runs, from left to right.
+    pub(crate) fn cut<'a, T: Scalar>(&self, mut a: MatMut<'a, T>) -> Dealt<'_, 'a, T> {
         assert_eq!(a.cols(), self.cols, "shapes must agree");
-        let (rows, stride, starts) = (a.rows(), a.as_ref().stride(), std::iter::once(&0).chain(&self.ends));
-        let first = a.into_raw();
-        starts.zip(&self.ends).map(move |(&start, &end)| Slab {
-            runs: &self.runs[start..end],
-            first,
-            rows,
-            stride,
-            borrow: PhantomData,
-        })
+        let mut parts = Vec::from_iter(self.runs.iter().map(|_| None));
+        for &index in self.from_the_right.iter().rev().flatten() {
+            let (run, part) = (self.runs[index].clone(), a.split_at_col(self.runs[index].len()));
+            (parts[index], a) = (Some((run, part.0)), part.1);
+        }
+        Dealt { parts, ends: &self.ends }
     }
 }
 
-impl<T: Scalar> Slab<'_, T> {
+impl<'a, T> Dealt<'_, 'a, T> {
+    pub(crate) fn slabs(&mut self) -> impl Iterator<Item = Slab<'_, 'a, T>> {
+        let (mut rest, starts) = (&mut self.parts[..], std::iter::once(&0).chain(self.ends));
+        starts.zip(self.ends).filter_map(move |(start, end)| rest.split_off_mut(..end - start).map(Slab))
+    }
+}
+
+impl<T: Scalar> Slab<'_, '_, T> {
     pub(crate) fn cols(&self) -> usize {
-        self.runs.iter().map(Range::len).sum()
+        self.0.iter().flatten().map(|(run, _)| run.len()).sum()
     }
 
-    /// Each run of its columns, and where that lies in the matrix.
-    pub(crate) fn parts(&mut self) -> impl Iterator<Item = (Range<usize>, MatMut<'_, T>)> {
-        let &mut Self { runs, first, rows, stride, .. } = self;
-        // SAFETY: a deal's runs are disjoint columns of the matrix, which is borrowed exclusively, as is this slab.
-        let view = move |run: &Range<usize>| unsafe {
-            MatMut::from_raw_parts(first.wrapping_add(run.start * stride), rows, run.len(), stride)
-        };
-        runs.iter().map(move |run| (run.clone(), view(run)))
+    pub(crate) fn parts(&mut self) -> impl Iterator<Item = Part<'_, T>> {
+        self.0.iter_mut().flatten().map(|(run, part)| (run.clone(), part.as_mut()))
     }
 }
 

@@ -5,12 +5,15 @@
 //!
 //! Small pivots beyond that rank may be real if the rows or columns differ in size, which [`uneven`](super::uneven) sees to.
 
+use std::sync::OnceLock;
+
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::dense::{identity, require_finite};
 use super::equilibrate::{Equilibrated, PowerOfTwo, rescale};
 use super::uneven::Uneven;
+use crate::error::get_or_try;
 use crate::error::require_rows;
 use crate::factors::Factorization;
 use crate::operand::Operand;
@@ -20,15 +23,14 @@ use crate::steps::solve::solve;
 use crate::{Error, Solution, Workspace};
 
 impl<T: Scalar> Factorization<'_, T> {
-    pub(crate) fn solve(&self, b: Operand<'_, T>) -> Result<Solution<T>, Error> {
+    /// What the first solve finds of uneven rows and columns is kept in `known`, for the later ones.
+    pub(crate) fn solve(&self, known: &OnceLock<Uneven<T>>, b: Operand<'_, T>) -> Result<Solution<T>, Error> {
         let b = b.into_held()?;
         require_rows(self.rows(), b.as_ref().rows())?;
-        let rank = match Uneven::judge(self, true)? {
-            Uneven::Rank(rank) => rank,
+        let rank = match get_or_try(known, || Uneven::judge(self, true))? {
+            &Uneven::Rank(rank) => rank,
             Uneven::Solver(solver) => {
-                let mut solution = solver.solve(Operand::Dense(b), false)?;
-                solution.report.absorb(&solver.report);
-                return Ok(Solution { precision: None, ..solution });
+                return Ok(Solution { precision: None, ..solver.solve(Operand::Dense(b), false)? });
             }
         };
         let mut workspace = Workspace::new();
@@ -124,7 +126,7 @@ impl<T: Scalar> Factorization<'_, T> {
         if rank < self.factors.factored()
             && let Some(inner) = self.pivoted_again()?
         {
-            return inner.solve(z.into()).map(|solution| solution.x);
+            return inner.solve(&OnceLock::new(), z.into()).map(|solution| solution.x);
         }
         let mut y = context.zeros(self.plan.cols, z.cols())?;
         y.block_mut(..rank, ..).copy_from(z.block(..rank, ..));

@@ -23,3 +23,4 @@ pub(crate) use footprint::footprint;
 pub(crate) use interpolative::id;
 pub(crate) use least_squares::{Precision, Solver};
 pub(crate) use tuxv::tuxv;
+pub(crate) use uneven::Uneven;

@@ -1,6 +1,6 @@
 //! Whether the pivots that a factorization's threshold cuts off are real, because its rows or columns differ in size.
 //!
-//! Only the factors are at hand. They give `A` again, with an error in each entry of about `ε` times that of
+//! Where the factors have lost light rows, those have been kept. Otherwise the factors give `A` again, with an error in each entry of about `ε` times that of
 //! `M = |Y|·|R|·Pᵀ`, where `Y` has the reflections. A square `A` is invertible if no such errors could make it singular,
 //! which is so if the spectral radius of `ε·|A⁻¹|·M` is below one. That does not depend on how rows and columns are
 //! scaled. Any other `A` goes to [least squares](super::least_squares), which takes the sizes of its rows from `M`.
@@ -14,6 +14,7 @@ use crate::factors::Factorization;
 use crate::plan::Context;
 use crate::processes::Processes;
 use crate::steps::entrywise::largest;
+use crate::steps::entrywise::size_range;
 use crate::steps::sketch::Gaussian;
 
 /// Unless rows or columns differ by this factor, scaling them would not lift a pivot clear of rounding error.
@@ -25,7 +26,8 @@ const PROBES: usize = 8;
 /// The steps of the power method that bound a spectral radius.
 const POWER_STEPS: usize = 12;
 
-pub(super) enum Uneven<T: Scalar> {
+#[derive(Clone, Debug)]
+pub(crate) enum Uneven<T: Scalar> {
     /// The factors serve, cut off at this rank: their own, or the order if every pivot is real.
     Rank(usize),
     Solver(Box<Solver<T>>),
@@ -35,17 +37,24 @@ impl<T: Scalar> Uneven<T> {
     /// If it `doubts_noise`, a solver treats columns that may be rounding error as least squares does.
     pub(super) fn judge(qr: &Factorization<'_, T>, doubts_noise: bool) -> Result<Self, Error> {
         let (plan, record, y) = (&qr.plan, &qr.factors.record, qr.factors.reflectors());
-        let is_cut = qr.rank() < y.cols() && y.cols() == plan.rows.min(plan.cols) && !plan.is_rcond_given;
-        if !(is_cut && plan.method.reveals_rank()) {
+        let (is_cut, has_lost_rows) = (qr.rank() < y.cols(), qr.first_rows.is_some());
+        let is_whole = y.cols() == plan.rows.min(plan.cols) && plan.method.reveals_rank();
+        if !is_whole || !(is_cut || has_lost_rows) || (is_cut && plan.is_rcond_given) {
             return Ok(Self::Rank(qr.rank()));
+        }
+        let inner = plan.pivoted::<T>(plan.rows, plan.cols);
+        let solver = |sizes| {
+            Solver::of_rounded(&inner, qr.restored()?, sizes, doubts_noise).map(Box::new).map(Self::Solver)
+        };
+        if has_lost_rows && plan.rows <= plan.cols {
+            return solver(None);
         }
         let r = qr.r(Processes::ALONE)?;
         let [rows, cols] =
             qr.with_context(Processes::ALONE, PROBES, |context| ranges(context, qr, r.as_ref()))?;
-        if rows.min(cols) * UNEVEN > 1.0 {
+        if rows.min(cols) * UNEVEN > 1.0 && !has_lost_rows {
             return Ok(Self::Rank(qr.rank()));
         }
-
         let places = record.places();
         let reflection = |i: usize, k: usize| if i > k { y[(i, k)].modulus() } else { f64::from(i == k) };
         let left = Mat::try_from_fn(plan.rows, y.cols(), |i, k| T::from_real(reflection(i, k)))?;
@@ -55,6 +64,7 @@ impl<T: Scalar> Uneven<T> {
             context.multiply(sizes.as_mut(), Mode::Set, left.as_ref(), right.as_ref());
         });
         drop((left, right, r));
+        qr.first_rows.iter().for_each(|rows| sizes.block_mut(..rows.rows(), ..).copy_from(rows.as_ref()));
 
         // Kahan's matrix is well conditioned under some scaling too, but not one that its own rows and columns suggest.
         let least = plan.clear_level::<T>() * rows * cols * largest(&record.diagonal);
@@ -64,8 +74,7 @@ impl<T: Scalar> Uneven<T> {
         if may_invert && spectral_radius(&qr.inverse_at(plan.cols)?, &sizes) * plan.clear_level::<T>() < 1.0 {
             return Ok(Self::Rank(plan.cols));
         }
-        let plan = plan.pivoted::<T>(plan.rows, plan.cols);
-        Ok(Self::Solver(Box::new(Solver::of_rounded(&plan, qr.approximation()?, sizes, doubts_noise)?)))
+        solver(Some(sizes))
     }
 }
 
@@ -81,11 +90,7 @@ fn ranges<T: Scalar>(
     context.multiply(images.block_mut(..r.rows(), ..), Mode::Set, scaled, probes.as_ref());
     qr.factors.apply_q(context, false, images.as_mut());
     let rows = context.adjoint(images.as_ref())?;
-    Ok([rows.as_ref(), r].map(|lines| {
-        let sizes = context.column_norms(lines.into());
-        let most = largest(&sizes);
-        sizes.into_iter().filter(|&size| size > 0.0).fold(1.0, |least, size| (size / most).min(least))
-    }))
+    Ok([rows.as_ref(), r].map(|lines| size_range(&context.column_norms(lines.into()))))
 }
 
 /// Collatz and Wielandt's upper bound on the spectral radius of `|left|·|right|`. It is infinite after an overflow.

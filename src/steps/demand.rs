@@ -86,8 +86,6 @@ impl Demand {
         // Of one that stays tall, only a folded Ω or a few rows of Y are.
         let height = if m >= (TALL + 1) as f64 * n { n.max(2048.0).max(8.0 * b) } else { m };
         let copy = if workers > 1 { 6.0 } else { 4.0 } * height.min(TALL as f64 * n) * b * packed;
-        // Two workers may each have a small copy.
-        let second = if workers > 1 { copy.min(3.0 * cache * packed / entry) } else { 0.0 };
         let copies = Copies::among(
             executor.threads.shared_caches(workers),
             executor.machine.most_copies(0, self.cols),
@@ -103,6 +101,6 @@ impl Demand {
         let block = (cache / 2.0).min((m + 64.0) * (n + b) * packed).max(256.0 * b.max(64.0) * packed);
         let band = m.min(4700.0 + 32.0 * b).max(1024.0 + 16.0 * b) * b;
         let own = block + band.max(self.scratch) * entry;
-        copies as f64 * copy + second + matrices + tasks + self.lists + workers as f64 * own + SLACK_BYTES
+        copies as f64 * copy + matrices + tasks + self.lists + workers as f64 * own + SLACK_BYTES
     }
 }

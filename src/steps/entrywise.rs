@@ -132,6 +132,44 @@ pub(crate) fn column_norms<T: Scalar>(executor: &mut Executor<'_, T>, a: Rhs<'_,
     norms
 }
 
+/// The largest [`magnitude`] in each row of `a`, once its columns are multiplied by their `units`.
+pub(crate) fn row_sizes<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    a: MatRef<'_, T>,
+    units: &[f64],
+) -> Vec<f64> {
+    let (mut sizes, bands) = (vec![0.0; a.rows()], partition::fixed(a.rows(), tuning::SIZED_ROWS));
+    let workers = executor.workers_for(Cost::read(a.rows() * a.cols()));
+    executor.run(workers, &mut partition::slice(&mut sizes, &bands), |worker, (rows, sizes)| {
+        sizes.copy_from_slice(&band_sizes(a.block(rows.clone(), ..), &|j| units[j]));
+        worker.count(Cost::read(rows.len() * a.cols()));
+    });
+    sizes
+}
+
+/// As [`row_sizes`], on one worker.
+pub(crate) fn band_sizes<T: Scalar>(a: MatRef<'_, T>, units: &dyn Fn(usize) -> f64) -> Vec<f64> {
+    let mut sizes = vec![0.0; a.rows()];
+    for (column, unit) in a.columns().zip((0..).map(units)) {
+        for (size, &entry) in sizes.iter_mut().zip(column) {
+            let own = unit * magnitude(entry);
+            *size = if own > *size { own } else { *size };
+        }
+    }
+    sizes
+}
+
+/// Within `√2` of the modulus, and far cheaper.
+pub(crate) fn magnitude<T: Scalar>(entry: T) -> f64 {
+    if T::IS_COMPLEX { entry.real().abs() + entry.imag().abs() } else { entry.real().abs() }
+}
+
+/// The least of some `sizes` that is not zero, over the largest. It is one if all are zero.
+pub(crate) fn size_range(sizes: &[f64]) -> f64 {
+    let most = largest(sizes);
+    sizes.iter().filter(|&&size| size > 0.0).fold(1.0, |least, size| (size / most).min(least))
+}
+
 /// A number for each column of a matrix, as a row that can be dealt out along with that matrix.
 pub(crate) fn as_row(numbers: &mut [f64]) -> MatMut<'_, f64> {
     let count = numbers.len();

@@ -135,7 +135,7 @@ impl<'a, T: Scalar> Executor<'a, T> {
             return change(self.leader(), 0..a.cols(), a);
         }
         let deal = self.deal(a.cols(), 0..workers, a.cols()..a.cols());
-        self.run(workers, &mut Vec::from_iter(deal.slabs(a)), |worker, slab| {
+        self.run(workers, &mut Vec::from_iter(deal.cut(a).slabs()), |worker, slab| {
             slab.parts().for_each(|(cols, part)| change(worker, cols, part));
         });
     }
@@ -172,20 +172,24 @@ impl<'a, T: Scalar> Executor<'a, T> {
 
     /// Lends the workers and the meter to steps on matrices of another type.
     #[cfg(feature = "svd")]
-    pub(crate) fn in_type<U: Scalar, V>(&mut self, body: impl FnOnce(&mut Executor<'_, U>) -> V) -> V {
-        let (threads, mut workspace) =
-            (std::mem::replace(&mut self.threads, Lease::new(None, 0.0)), Workspace::new());
-        let mut other = Executor::new(threads, self.machine, Instruments::default(), &mut workspace);
-        let exchange = |this: &mut Self, other: &mut Executor<'_, U>| {
-            std::mem::swap(&mut this.meter, &mut other.meter);
-            let workers = this.workspace.workers.iter_mut().zip(&mut other.workspace.workers);
-            workers.for_each(|(own, other)| std::mem::swap(&mut own.tally, &mut other.tally));
-        };
-        exchange(self, &mut other);
-        let value = body(&mut other);
-        exchange(self, &mut other);
+    pub(crate) fn lend<'w, U: Scalar>(&mut self, workspace: &'w mut Workspace<U>) -> Executor<'w, U> {
+        let threads = std::mem::replace(&mut self.threads, Lease::new(None, 0.0));
+        let mut other = Executor::new(threads, self.machine, Instruments::default(), workspace);
+        self.exchange_accounts(&mut other);
+        other
+    }
+
+    #[cfg(feature = "svd")]
+    pub(crate) fn take_back<U: Scalar>(&mut self, mut other: Executor<'_, U>) {
+        self.exchange_accounts(&mut other);
         self.threads = other.threads;
-        value
+    }
+
+    #[cfg(feature = "svd")]
+    fn exchange_accounts<U: Scalar>(&mut self, other: &mut Executor<'_, U>) {
+        std::mem::swap(&mut self.meter, &mut other.meter);
+        let workers = self.workspace.workers.iter_mut().zip(&mut other.workspace.workers);
+        workers.for_each(|(own, other)| std::mem::swap(&mut own.tally, &mut other.tally));
     }
 
     /// Stops the clock.

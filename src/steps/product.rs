@@ -114,12 +114,12 @@ fn by_columns<T: Scalar>(
     let workers = shared::workers(executor, dst.cols(), 2 * words);
     let sizes = tuning::task_sizes(2 * words, dst.cols() / workers, lhs.rows().min(lhs.cols()), dst.cols());
     let deal = executor.deal(dst.cols(), 0..workers, sizes);
-    let copies = Copies::plan(executor, workers, dst.cols(), [lhs.rows(), lhs.cols()]);
+    let copies = Copies::plan(executor, workers, dst.cols(), lhs.rows().min(lhs.cols()));
     executor.with_packed(copies.count, |executor, packed| {
         let mut factors: Vec<&mut PackedLhs<T>> =
             packed.iter_mut().map(|h| &mut h.factors_to_pack(false)[0]).collect();
         copies.pack(executor, factors.iter_mut().map(|factor| (&mut **factor, lhs)).collect());
-        executor.run(workers, &mut Vec::from_iter(deal.slabs(dst)), |worker, slab| {
+        executor.run(workers, &mut Vec::from_iter(deal.cut(dst).slabs()), |worker, slab| {
             worker.count(shared::product_cost::<T>(blocking, [lhs.rows(), lhs.cols(), slab.cols()], workers));
             let products = slab.parts().map(|(cols, part)| (part, rhs.block(0..rhs.rows(), cols)));
             factors[copies.of(worker)].multiply_each(mode, &mut Vec::from_iter(products));

@@ -18,18 +18,13 @@ pub(crate) struct Copies {
 }
 
 impl Copies {
-    /// For a product of so many `workers` on `cols` columns, whose factors have this `shape` together.
+    /// For a product of so many `workers` on `cols` columns, with a factor of some `width`.
     pub(crate) fn plan<T: Scalar>(
         executor: &mut Executor<'_, T>,
         workers: usize,
         cols: usize,
-        shape: [usize; 2],
+        width: usize,
     ) -> Self {
-        let (words, width) = (shape[0] * shape[1], shape[0].min(shape[1]));
-        if executor.machine.packs_privately::<T>(workers, words) {
-            executor.meter.record_route(Route::PrivateCopies);
-            return Self { count: 2, of_worker: vec![0, 1] };
-        }
         let copies =
             Self::among(executor.threads.shared_caches(workers), executor.machine.most_copies(width, cols));
         if copies.count > 1 {

@@ -29,8 +29,6 @@ named_enum! {
         Fold = "fold",
         /// The columns of a sample hold a tournament.
         SampleTournament = "sample-tournament",
-        /// The passes that choose pivots read single precision.
-        SinglePasses = "single-passes",
         /// The longest column joins the pivots of the caller's own rule, which were all too short.
         LongestAdded = "longest-added",
         /// A panel is factored by Householder's method.
@@ -49,14 +47,14 @@ named_enum! {
         MergedFactor = "merged-factor",
         /// Part of an update is done beside the next block.
         LookAhead = "look-ahead",
-        /// Each of two workers packs a left factor for itself.
-        PrivateCopies = "private-copies",
         /// A left factor is packed once for each of several shared caches.
         CacheCopies = "cache-copies",
         /// A block's pivots are judged before it is applied, and some may be put back.
         JudgedBlock = "judged-block",
         /// Columns of which only rounding error is left are set to zero.
         NoiseDropped = "noise-dropped",
+        /// In place of TRQRCP, the default factors a copy of the matrix: all of it is wanted, or light rows were spoiled.
+        StoredAfterAll = "stored-after-all",
         /// Strong pivoting exchanges columns, and the matrix is factored again.
         StrongRepair = "strong-repair",
         /// Least squares takes `R` from a Gram matrix, and has no `Q`.

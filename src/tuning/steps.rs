@@ -94,12 +94,6 @@ impl Machine {
         if fit >= SLAB_COLS.start { (fit.min(SLAB_COLS.end), true) } else { (SLAB_COLS.end, false) }
     }
 
-    /// Two workers pack all of a factor that fits the cache as quickly as they exchange halves. And a virtual machine may
-    /// hide that they share no cache.
-    pub(crate) fn packs_privately<T>(self, workers: usize, words: usize) -> bool {
-        workers == 2 && self.takes(Route::PrivateCopies, words <= cache_words::<T>(self.blocking))
-    }
-
     /// The [`most_copies`] of a left factor, unless that route is forced or avoided.
     pub(crate) fn most_copies(self, width: usize, cols: usize) -> usize {
         let most = most_copies(width, cols);

@@ -20,9 +20,8 @@ pub(crate) const GROUP_BYTES: usize = 16 << 10;
 pub(crate) const SLAB_WORDS: usize = 1 << 15;
 pub(crate) const MOST_SLABS: usize = 24;
 
-/// Its reflections are applied so many together, to so many vectors on each worker.
+/// Its reflections are applied so many together.
 pub(crate) const REFLECTIONS: usize = 32;
-pub(crate) const APPLIED_COLS: usize = 144;
 
 /// The rows that are read at a time to be widened, so that they stay in the first cache.
 pub(crate) const WIDENED_ROWS: usize = 32;

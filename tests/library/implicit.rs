@@ -152,7 +152,14 @@ fn a_failure_of_any_product_reaches_the_caller_and_is_the_last_call() {
 }
 
 #[test]
-fn an_adjoint_that_is_not_conjugated_is_warned_of() {
+fn an_adjoint_that_is_slightly_off_in_single_precision_is_refused() {
+    let a = gaussian::<f32>(60, 40, 1);
+    let wrong = Hidden { adjoint: Mat::from_fn(40, 60, |i, j| 1.01 * a[(j, i)]), ..Hidden::new(&a) };
+    assert!(matches!(Options::new().rank(5).qr(Input::implicit(&wrong)), Err(Error::AdjointMismatch { .. })));
+}
+
+#[test]
+fn an_adjoint_that_is_not_conjugated_is_refused() {
     let (a, options) = (gaussian::<c64>(60, 40, 1), Options::new().rank(5));
     let wrong = Hidden { adjoint: Mat::from_fn(40, 60, |i, j| a[(j, i)]), ..Hidden::new(&a) };
     for (operator, is_wrong) in [(wrong, true), (Hidden::new(&a), false)] {

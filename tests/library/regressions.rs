@@ -237,6 +237,8 @@ fn a_few_spare_rows_do_not_vouch_for_a_column_of_rounding_error() {
     let a = Mat::from_fn(6, 5, |t, j| if j == 0 || j % 2 == 1 { waves(t, j).1 } else { waves(t, j).0 });
     for seed in 0..300 {
         assert_eq!(lstsq(&a, gaussian(6, 1, seed)).unwrap().dependent_columns, [4], "seed {seed}");
+        let b = times(&a.block(..5, ..4).to_mat(), &gaussian(4, 1, seed));
+        assert_eq!(lstsq(a.block(..5, ..), b).unwrap().dependent_columns, [4], "square, seed {seed}");
     }
 }
 

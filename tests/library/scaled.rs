@@ -73,7 +73,12 @@ fn systems_are_solved_whatever_their_scales<T: Scalar>() {
             }
             let reversed: Vec<usize> = (0..rows).rev().collect();
             let [a, b] = [a, b].map(|x| crate::support::rows(&x, &reversed));
-            check(&lstsq(a, b).unwrap().x, "light rows first");
+            check(&lstsq(&a, &b).unwrap().x, "light rows first");
+            let qr = rqrcp::qr(a).unwrap();
+            check(&qr.solve(&b).unwrap().x, "light rows first, by the factors");
+            if rows == cols {
+                check(&times(&qr.pseudo_inverse().unwrap(), &b), "light rows first, by the inverse");
+            }
         }
         for scales in scalings::<T>(cols) {
             let scale = |j: usize| scales[(3 * j + 1) % cols];
@@ -85,6 +90,23 @@ fn systems_are_solved_whatever_their_scales<T: Scalar>() {
             );
         }
     }
+}
+
+#[test]
+fn a_light_row_before_a_heavy_one_counts_in_the_determinant() {
+    let qr = rqrcp::qr(Mat::from_rows(&[[1.0, 2.0], [1e16, 1e16f64]])).unwrap();
+    assert!((qr.determinant().unwrap() / -1e16 - 1.0).abs() < 1e-14);
+    let x = qr.solve(Mat::from_rows(&[[5.0], [3e16]])).unwrap().x;
+    assert!((x[(0, 0)] - 1.0).abs() < 1e-14 && (x[(1, 0)] - 2.0).abs() < 1e-14, "{x:?}");
+}
+
+/// The third row is light, and the two heavy ones cancel in all but their last digits.
+#[test]
+fn the_default_keeps_the_light_rows_of_a_sparse_matrix() {
+    let z = gaussian::<f64>(3, 600, 1);
+    let a = Mat::from_fn(3, 600, |i, j| [z[(0, j)], z[(0, j)] + 1e-9 * z[(1, j)], 1e-12 * z[(2, j)]][i]);
+    let errors = errors_by_line(&a, &rqrcp::qr(&compress(&a)).unwrap());
+    assert!(errors.iter().all(|&error| error < 100.0), "{errors:?}");
 }
 
 /// A string under a unit load, whose ends are held by penalties, hangs in a parabola.

@@ -70,12 +70,6 @@ impl<'a, T: Scalar> MatMut<'a, T> {
         unsafe { core::slice::from_raw_parts_mut(self.address(0, 0), self.cols()) }
     }
 
-    /// Gives up the view, for the address of its first entry.
-    #[doc(hidden)]
-    pub fn into_raw(mut self) -> *mut T {
-        self.address(0, 0)
-    }
-
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {

@@ -17,9 +17,10 @@ use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 use super::householder::{Panel, Place, factor_directly};
 use crate::meter::{Cost, Phase};
 use crate::processes::Processes;
-use crate::qr::light_rows::{are_even, extremes, row_sizes};
+use crate::qr::light_rows::{are_even, extremes};
 use crate::schedule::partition;
 use crate::steps::Executor;
+use crate::steps::entrywise::band_sizes;
 use crate::steps::entrywise::descending_order;
 use crate::steps::product::multiply_in_place;
 use crate::tuning;
@@ -92,7 +93,7 @@ fn tsqr<T: Scalar>(
         &mut tasks,
         |worker, ((((_, band), (_, t)), (_, triangle)), sizes)| {
             if minds_rows {
-                **sizes = extremes(&row_sizes(band.as_ref(), &|_| 1.0));
+                **sizes = extremes(&band_sizes(band.as_ref(), &|_| 1.0));
             }
             let mut partners = Vec::new();
             if are_even(**sizes) {
@@ -185,7 +186,7 @@ fn across_processes<T: Scalar>(
     let mut stack = Mat::zeros(height(&counts), width);
     stack.block_mut(own_rows.clone(), ..).copy_from(a.as_ref());
     place.processes.sum(&mut executor.meter, stack.as_mut_slice());
-    let sizes = row_sizes(stack.as_ref(), &|_| 1.0);
+    let sizes = band_sizes(stack.as_ref(), &|_| 1.0);
     let minds_rows = place.pivot && !are_even(extremes(&sizes));
     let order = if minds_rows { descending_order(&sizes) } else { Vec::from_iter(0..sizes.len()) };
     let mut sorted = Mat::from_fn(order.len(), width, |i, j| stack[(order[i], j)]);

@@ -21,8 +21,8 @@ use crate::schedule::partition;
 use crate::steps::entrywise::{column_norms, largest};
 use crate::steps::permute::Swaps;
 use crate::steps::residual::weighted_norms;
+use crate::tuning;
 use crate::tuning::Route;
-use crate::{Method, tuning};
 
 /// How much longer than a pivot another column may be.
 const THRESHOLD: f64 = 7.0;
@@ -106,7 +106,7 @@ impl TrailingNorms {
             regrowth: if plan.method.only_reads() { 2.0 } else { 0.0 },
             sum_error,
             estimate_error,
-            is_strict: plan.method == Method::Hybrid,
+            is_strict: plan.method.is_strict(),
         };
         if (1..plan.rank).contains(&done) {
             norms.compute(context, matrix, &(done..done), &Vec::from_iter(done..plan.cols));

@@ -53,10 +53,14 @@ impl Shortlist {
         });
         let (mut columns, drawn): (Vec<usize>, Vec<usize>) =
             winners.into_iter().partition(|&j| norms[j] >= list_with(j).rival);
-        // If no pivot can be told from rounding error, the first is taken.
-        if let Some(first) = columns.iter().position(|&j| norms[j] >= selection.longest) {
-            columns.swap(0, first);
-        }
+        // The rows that decided the rounds may hide the longest column. If no pivot can be told from rounding error, it is taken.
+        let longest = norms.iter().position(|&norm| norm >= selection.longest).unwrap_or(0);
+        let place = columns.iter().position(|&j| j == longest).unwrap_or_else(|| {
+            columns.push(longest);
+            columns.len() - 1
+        });
+        columns.swap(0, place);
+        let drawn = drawn.into_iter().filter(|&j| j != longest).collect();
         Self { longest: columns.len(), columns: [columns, drawn].concat(), rival: selection.longest }
     }
 

@@ -31,7 +31,8 @@ pub(crate) fn update_sample<T: Scalar>(
     let cost = |cols: usize| {
         shared::product_cost::<T>(blocking, [rows, width, cols], workers) + Cost::flops::<T>([2, rows, cols])
     };
-    let mut tasks: Vec<_> = deal.slabs(rest).zip(deal.slabs(as_row(norms))).collect();
+    let (mut rest, mut norms) = (deal.cut(rest), deal.cut(as_row(norms)));
+    let mut tasks = Vec::from_iter(rest.slabs().zip(norms.slabs()));
     executor.run(workers, &mut tasks, |worker, (slab, norms)| {
         worker.count(cost(slab.cols()));
         for ((cols, part), (_, norms)) in slab.parts().zip(norms.parts()) {

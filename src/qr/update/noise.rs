@@ -15,6 +15,7 @@ use crate::meter::Cost;
 use crate::plan::Context;
 use crate::schedule::partition;
 use crate::steps::entrywise::largest;
+use crate::steps::entrywise::magnitude;
 use crate::tuning;
 
 /// The most that is left of such a column, in units of `ε` times its norm in `A`.
@@ -143,9 +144,4 @@ fn first_above_error<T: Scalar>((entries, multiples): Suspect<'_, T>, y: MatRef<
         false
     };
     (0..entries.len()).step_by(RUN).find(exceeds)
-}
-
-/// Within `√2` of the modulus, and far cheaper.
-pub(crate) fn magnitude<T: Scalar>(entry: T) -> f64 {
-    if T::IS_COMPLEX { entry.real().abs() + entry.imag().abs() } else { entry.real().abs() }
 }

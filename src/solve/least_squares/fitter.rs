@@ -12,6 +12,7 @@ use super::light_rows::LightRows;
 use super::problem::Problem;
 use super::refine::Fit;
 use super::{Choice, Precision, Settings, direct, ill_posed};
+use crate::error::get_or_try;
 use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::Context;
@@ -127,17 +128,29 @@ impl<T: Scalar> Fitter<T> {
         let mut left = context.owned(Held::Borrowed(scaled.matrix.as_ref()))?;
         whole.order_rows(context, left.as_mut());
         subtract_accurately(&mut context.executor, left.as_mut(), whole.a.matrix.as_ref(), y.as_ref());
-        let (fit, backend) =
+        let (mut fit, backend) =
             (Fit { y, residuals: context.column_norms(left.as_ref().into()) }, context.backend());
         drop(left);
         let norms = |fit: &Fit<T>, side: usize| [norm(backend, fit.y.col(side)), fit.residuals[side]];
         if (0..least.len()).any(|side| light_rows.are_in_doubt(norms(&fit, side), least[side])) {
-            let rival = heavy_rows.fit(context, scaled.matrix, None)?;
-            let loses = |side: usize| {
+            let sides = || Held::Borrowed(scaled.matrix.as_ref()).into_owned();
+            let rival = heavy_rows.fit(context, sides()?, None)?;
+            let loses = |&side: &usize| {
                 light_rows.are_better_ignored(norms(&fit, side), norms(&rival, side), least[side])
             };
-            if (0..least.len()).any(loses) {
+            let losers = Vec::from_iter((0..least.len()).filter(loses));
+            // Each side gets the solution that it would get alone. But basic ones must all leave out the same columns.
+            let may_differ = !is_basic || self.problem.rank == self.problem.plan.cols;
+            if losers.len() == least.len() || !(losers.is_empty() || may_differ) {
                 return heavy_rows.solve(context, settings, b, is_basic);
+            }
+            if !losers.is_empty() {
+                let shortest = heavy_rows.least_norm(context, false)?;
+                let rival = heavy_rows.fit(context, sides()?, shortest)?;
+                for side in losers {
+                    fit.y.col_mut(side).copy_from_slice(rival.y.col(side));
+                    fit.residuals[side] = rival.residuals[side];
+                }
             }
         }
         self.solved(context, settings, (fit, scaled.exponents), &least, least_norm)
@@ -206,13 +219,5 @@ impl<T: Scalar> Fitter<T> {
             ill_posed::take_shorter(context, problem, b.as_ref(), &mut fit, (rival, unscaled.problem.rank))?;
         }
         Ok(fit)
-    }
-}
-
-/// What is in the `cell`, after an attempt to `make` it if nothing is.
-fn get_or_try<V>(cell: &OnceLock<V>, make: impl FnOnce() -> Result<V, Error>) -> Result<&V, Error> {
-    match cell.get() {
-        Some(known) => Ok(known),
-        None => make().map(|made| cell.get_or_init(|| made)),
     }
 }

@@ -9,7 +9,6 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::problem::Problem;
 use super::refine::{Fit, length};
-use super::weights::row_sizes;
 use crate::Error;
 use crate::plan::Context;
 use crate::solve::equilibrate::Equilibrated;
@@ -47,7 +46,7 @@ pub(super) fn take_shorter<T: Scalar>(
     let rescaled = |i: usize, side: usize| rival.y[(i, side)].scaled(units[i]);
     let change = Mat::try_from_fn(a.cols(), b.cols(), |i, side| rescaled(i, side) - fit.y[(i, side)])?;
     let moved = context.product(a, change.as_ref())?;
-    let (sizes, backend) = (row_sizes(context, a, &units), context.backend());
+    let (sizes, backend) = (context.row_sizes(a, &units), context.backend());
     // Any further direction fits one part of the noise in `b`, or by chance a few. That is no better a fit.
     let parts = problem.rank.saturating_sub(lower) as f64 / (b.rows() - problem.rank) as f64;
     let by_chance = (1.0 + 4.0 * parts).sqrt().clamp(NEGLIGIBLE, 1.02);

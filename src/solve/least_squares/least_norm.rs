@@ -18,7 +18,7 @@ use super::Choice;
 use super::basis::Basis;
 use super::problem::Problem;
 use super::refine::{Fit, length, refine};
-use super::weights::{UNEVEN, row_sizes};
+use super::weights::UNEVEN;
 use crate::factors::Factors;
 use crate::operand::Operand;
 use crate::plan::Context;
@@ -227,7 +227,7 @@ fn lightness<T: Scalar>(context: &mut Context<'_, T>, problem: &Problem<T>) -> V
     let basic = &problem.qr.record.permutation[..problem.rank];
     let (a, units) = (problem.a.matrix.as_ref(), problem.a.units());
     let has_small = basic.iter().any(|&i| UNEVEN * units[i] < 1.0);
-    let rows = if has_small { row_sizes(context, a, &units) } else { Vec::new() };
+    let rows = if has_small { context.row_sizes(a, &units) } else { Vec::new() };
     let over_rows =
         |&i: &usize| a.col(i).iter().zip(&rows).map(|(x, row)| x.modulus() / row).fold(0.0, f64::max);
     basic.iter().map(over_rows).collect()

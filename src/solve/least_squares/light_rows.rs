@@ -14,7 +14,7 @@ use rqrcp_kernels::{Mat, MatRef, Scalar};
 use super::Settings;
 use super::noise::is_tiny;
 use super::problem::Problem;
-use super::weights::{UNEVEN, row_sizes};
+use super::weights::UNEVEN;
 use crate::factors::{Factors, Rank};
 use crate::held::Held;
 use crate::plan::{Context, Plan};
@@ -76,7 +76,7 @@ impl<T: Scalar> LightRows<T> {
         let scaled_units = own_units.iter().any(|&unit| UNEVEN * unit < 1.0).then(|| vec![1.0; plan.cols]);
         for units in [own_units].into_iter().chain(scaled_units) {
             let source = error_sizes.as_ref().unwrap_or(&problem.a.matrix);
-            let sizes = row_sizes(context, source.as_ref(), &units);
+            let sizes = context.row_sizes(source.as_ref(), &units);
             // Milder weights could not lift a pivot from the level of rounding error to the clear one.
             let light = largest(&sizes) * (1e5 * T::EPSILON / clear).min(1.0 / UNEVEN);
             if (sure < most || is_stiff) && sizes.iter().any(|&size| size > 0.0 && size < light) {
@@ -114,7 +114,7 @@ impl<T: Scalar> LightRows<T> {
             let unblocked = Plan { method: Method::QrUnblocked, ..plan.unpivoted(plan.rows, order.len()) };
             qr = Some(factor_input(context, &unblocked, lower.into())?);
         }
-        let own = row_sizes(context, problem.a.matrix.as_ref(), &problem.a.units());
+        let own = context.row_sizes(problem.a.matrix.as_ref(), &problem.a.units());
         let (heaviest, unit) = (largest(&own), f64::from(problem.a.longest()).exp2());
         let may_be_noise = rank < plan.rows.max(plan.cols)
             && order.iter().any(|&i| is_tiny::<T>(own[i] * unit, heaviest * unit, plan.rows));

@@ -94,19 +94,19 @@ impl<T: Scalar> Solver<T> {
         Self::factor(context, settings, a, is_scaled)
     }
 
-    /// For a matrix whose entries have errors of about `ε` times some `sizes`.
+    /// For a matrix whose entries have errors of about `ε` times any given `sizes`.
     pub(super) fn of_rounded(
         plan: &Plan,
         a: Mat<T>,
-        mut sizes: Mat<T>,
+        mut sizes: Option<Mat<T>>,
         doubts_noise: bool,
     ) -> Result<Self, Error> {
         let (weighting, mut workspace) = (Weighting::new::<T>(None, plan.rows)?, Workspace::new());
         let mut context = plan.context(Processes::ALONE, &mut workspace);
         let a = Equilibrated::new(&mut context, Held::Owned(a), true)?;
-        rescale(&mut sizes, |_, j| -a.exponents[j]);
+        sizes.iter_mut().for_each(|sizes| rescale(sizes, |_, j| -a.exponents[j]));
         let settings =
-            Settings { plan: plan.clone(), keep: 0, weighting, is_scaled: true, error_sizes: Some(sizes) };
+            Settings { plan: plan.clone(), keep: 0, weighting, is_scaled: true, error_sizes: sizes };
         Self::factor(context, settings, a, doubts_noise)
     }
 

@@ -11,7 +11,6 @@ use rqrcp_kernels::{Mat, Scalar};
 use super::Settings;
 use super::fitter::Fitter;
 use super::refine::residual_and_terms;
-use super::weights::row_sizes;
 use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::Context;
@@ -60,7 +59,7 @@ pub(super) fn suspects<T: Scalar>(context: &mut Context<'_, T>, a: &Equilibrated
     };
 
     let units = a.units();
-    let beside = row_sizes(context, a.matrix.as_ref(), &units);
+    let beside = context.row_sizes(a.matrix.as_ref(), &units);
     let is_suspect = |&j: &usize| {
         let entries = a.matrix.col(j).iter().zip(&beside);
         let swamped = entries.filter(|&(entry, &size)| GAP * units[j] * entry.modulus() <= size);
@@ -74,8 +73,8 @@ pub(super) fn suspects<T: Scalar>(context: &mut Context<'_, T>, a: &Equilibrated
 pub(super) struct Doubt<T: Scalar> {
     a: Equilibrated<T>,
     suspects: Vec<usize>,
-    /// The fitter that uses them all.
-    trusting: Box<Fitter<T>>,
+    /// The fitter that uses them all, or the one that uses none if the solver itself goes by the first.
+    rival: Box<Fitter<T>>,
 }
 
 impl<T: Scalar> Doubt<T> {
@@ -91,10 +90,10 @@ impl<T: Scalar> Doubt<T> {
         Ok(if trusting.problem.rank <= cautious.problem.rank {
             (cautious, None)
         } else if trusting.problem.rank >= settings.weighting.observations {
-            // Every right-hand side is fitted exactly, so none can tell.
-            (trusting, None)
+            // No row is to spare, so only a side that the others fit exactly can speak against them.
+            (trusting, Some(Self { a, suspects, rival: cautious }))
         } else {
-            (cautious, Some(Self { a, suspects, trusting }))
+            (cautious, Some(Self { a, suspects, rival: trusting }))
         })
     }
 
@@ -103,12 +102,14 @@ impl<T: Scalar> Doubt<T> {
         &self,
         context: &mut Context<'_, T>,
         settings: &Settings<T>,
-        cautious: &Fitter<T>,
+        own: &Fitter<T>,
         b: &Operand<'_, T>,
         is_basic: bool,
     ) -> Result<Solution<T>, Error> {
         context.take(Route::SuspectColumns);
-        let full = self.trusting.solve(context, settings, b.borrowed(), is_basic)?;
+        let [cautious, trusting] =
+            if own.problem.rank < self.rival.problem.rank { [own, &self.rival] } else { [&self.rival, own] };
+        let full = trusting.solve(context, settings, b.borrowed(), is_basic)?;
         let fewer = cautious.solve(context, settings, b.borrowed(), is_basic)?;
         let scaled = settings.weighting.equilibrate(context, b.borrowed(), true)?;
         if self.is_as_good(context, settings, &scaled, &fewer, &full)? {

@@ -5,14 +5,17 @@
 //! a few columns at a time get the last step's right reflection and this step's left one, and are then added to
 //! the product that the next right reflection needs.
 
-use rqrcp_kernels::householder::{apply_block, block_factor, make_reflector};
+use rqrcp_kernels::householder::{block_factor, make_reflector};
 use rqrcp_kernels::matvec::{reflect, subtract_combination, subtract_outer};
 use rqrcp_kernels::norms::norm;
+use rqrcp_kernels::product::Lhs;
 use rqrcp_kernels::{Backend, Mat, MatMut, Scalar};
 
-use super::core_team::CoreTeam;
+use crate::meter::Cost;
+use crate::plan::Context;
 use crate::schedule::partition;
 use crate::solve::dense::add;
+use crate::steps::reflect;
 use crate::{Error, tuning};
 
 /// Beside entries near one, a vector this short counts as zero. Products with it could underflow.
@@ -35,8 +38,8 @@ pub(super) struct Reflections<T> {
 
 impl<T: Scalar> Bidiagonal<T> {
     /// Reduces a matrix that has a column, is no wider than tall, and has no entry much above one.
-    pub(super) fn new(team: &mut CoreTeam<'_, '_, T>, mut a: Mat<T>) -> Result<Self, Error> {
-        let (rows, cols, backend) = (a.rows(), a.cols(), team.multiplier().backend());
+    pub(super) fn new(context: &mut Context<'_, T>, mut a: Mat<T>) -> Result<Self, Error> {
+        let (rows, cols, backend) = (a.rows(), a.cols(), context.backend());
         let mut right = Reflections { vectors: Mat::try_zeros(cols - 1, cols - 1)?, tau: Vec::new() };
         let (mut diagonal, mut above, mut left_tau) = (Vec::new(), Vec::new(), Vec::new());
         // The right reflection that the trailing matrix still lacks is `A −= image·weightsᵀ`.
@@ -44,7 +47,7 @@ impl<T: Scalar> Bidiagonal<T> {
         let mut products = Mat::try_zeros(rows, slab_count(rows, cols))?;
         for j in 0..cols {
             if j % tuning::svd::REFLECTIONS == tuning::svd::REFLECTIONS - 1 {
-                team.checkpoint()?;
+                context.checkpoint()?;
             }
             let (mut first, mut rest) = a.block_mut(j.., j..).split_at_col(1);
             subtract_outer(backend, first.as_mut(), &image[j..], &weights[j..=j]);
@@ -58,7 +61,7 @@ impl<T: Scalar> Bidiagonal<T> {
 
             let u = &mut right.vectors.col_mut(j)[j..];
             let step = Step { backend, image: &image[j..], weights: &weights[j + 1..], v, tau };
-            let product = step.pass(team, rest.as_mut(), u, products.block_mut(j + 1.., ..));
+            let product = step.pass(context, rest.as_mut(), u, products.block_mut(j + 1.., ..));
 
             // The row `x` becomes u = (x − β·e₁)/(x₁ − β) with τ = (β − x₁)/β, so τ·A·u = A·e₁ − A·x/β.
             let (tau, length) = onto_axis(backend, u);
@@ -95,14 +98,15 @@ impl<T: Scalar> Step<'_, T> {
     /// that, which it adds up in the columns of `partials`.
     fn pass<'p>(
         &self,
-        team: &mut CoreTeam<'_, '_, T>,
+        context: &mut Context<'_, T>,
         a: MatMut<'_, T>,
         row: &mut [T],
         partials: MatMut<'p, T>,
     ) -> &'p [T] {
-        let (count, flops) = (slab_count(a.rows(), a.cols()), 8.0 * a.rows() as f64 * a.cols() as f64);
+        let (count, cost) = (slab_count(a.rows(), a.cols()), Cost::flops::<T>([8, a.rows(), a.cols()]));
         let (mut first, mut others) = partials.split_at_col(1);
         if count == 1 {
+            context.executor.leader().count(cost);
             self.on_slab(a, 0, row, first.col_mut(0));
             return first.into_col(0);
         }
@@ -110,9 +114,14 @@ impl<T: Scalar> Step<'_, T> {
         let sums = first.columns_mut().chain(others.columns_mut());
         let mut tasks: Vec<_> =
             partition::cols(a, &slabs).into_iter().zip(partition::slice(row, &slabs)).zip(sums).collect();
-        team.run(flops, &mut tasks, |_, (((cols, slab), (_, row)), sum)| {
-            self.on_slab(slab.as_mut(), cols.start, row, sum)
-        });
+        context.executor.run(
+            context.executor.workers_for(cost),
+            &mut tasks,
+            |worker, (((cols, slab), (_, row)), sum)| {
+                worker.count(Cost::flops::<T>([8, slab.rows(), cols.len()]));
+                self.on_slab(slab.as_mut(), cols.start, row, sum)
+            },
+        );
         let total = tasks.len();
         drop(tasks);
         let sum = first.into_col(0);
@@ -152,22 +161,15 @@ fn onto_axis<T: Scalar>(backend: Backend, x: &mut [T]) -> (T, f64) {
 
 impl<T: Scalar> Reflections<T> {
     /// Multiplies `c` by their product, from the left.
-    pub(super) fn apply(&self, team: &mut CoreTeam<'_, '_, T>, mut c: MatMut<'_, T>) -> Result<(), Error> {
-        let slabs = partition::even(c.cols(), c.cols().div_ceil(tuning::svd::APPLIED_COLS), 6);
+    pub(super) fn apply(&self, context: &mut Context<'_, T>, mut c: MatMut<'_, T>) -> Result<(), Error> {
         for block in partition::fixed(self.tau.len(), tuning::svd::REFLECTIONS).into_iter().rev() {
             let y = self.vectors.block(block.start.., block.clone());
-            let (mut t, flops) =
-                (Mat::zeros(block.len(), block.len()), 4.0 * (y.rows() * y.cols()) as f64 * c.cols() as f64);
-            block_factor(team.multiplier(), y, &self.tau[block.clone()], t.as_mut());
-            team.run(
-                flops,
-                &mut partition::cols(c.block_mut(block.start.., ..), &slabs),
-                |multiplier, (_, slab)| {
-                    apply_block(multiplier, y, t.as_ref().into(), slab.as_mut());
-                },
-            );
+            let mut t = Mat::zeros(block.len(), block.len());
+            block_factor(&mut context.executor.leader().multiplier, y, &self.tau[block.clone()], t.as_mut());
+            let rows = c.block_mut(block.start.., ..);
+            reflect::reflect(&mut context.executor, context.processes, Lhs::reflectors(y), t.as_ref(), rows);
             if block.start > 0 {
-                team.checkpoint()?;
+                context.checkpoint()?;
             }
         }
         Ok(())

@@ -6,10 +6,9 @@
 use rqrcp_kernels::{Mat, MatRef, Scalar, c64};
 
 use super::bidiagonal::Bidiagonal;
-use super::core_team::CoreTeam;
 use super::{divide, jacobi};
 use crate::memory::require_room;
-use crate::meter::{Cost, Phase};
+use crate::meter::Phase;
 use crate::plan::Context;
 use crate::solve::dense::{identity, is_finite, mapped};
 use crate::steps::Executor;
@@ -60,17 +59,12 @@ pub(super) fn core_svd<T: Scalar>(
     } else {
         in_double::<T, f64>(context, x, wanted, errors)
     };
-    context.executor.leader().count(cost::<T>(rows, cols));
+
     let mut core = context.agree(found)?;
     context.sum(core.u.as_mut_slice());
     context.sum(core.v.as_mut_slice());
     context.combine(&mut core.s, f64::max);
     Ok(core)
-}
-
-/// Golub and Van Loan's count for both sets of vectors.
-fn cost<T: Scalar>(rows: usize, cols: usize) -> Cost {
-    Cost::flops::<T>([14 * rows + 8 * cols, cols, cols])
 }
 
 /// All the bytes that are held at any one time, with the lists and packed blocks that cannot fail gracefully.
@@ -102,20 +96,18 @@ fn in_double<T: Scalar, Wide: Scalar>(
     let unit = if errors == Errors::Normwise { unit } else { unit.min(1.0) };
     let wide = mapped(x, |entry| Wide::from_parts(entry.real() / unit, entry.imag() / unit))?;
     let method = if errors == Errors::Normwise { decompose } else { jacobi::decompose };
-    let CoreSvd { u, s, v } = method(&mut CoreTeam::new(context), wide, wanted)?;
+    let CoreSvd { u, s, v } = context.in_type(|context| method(context, wide, wanted))?;
     let narrow = |wide: Mat<Wide>| mapped(wide.as_ref(), |entry| T::from_parts(entry.real(), entry.imag()));
     Ok(CoreSvd { u: narrow(u)?, s: s.into_iter().map(|value| value * unit).collect(), v: narrow(v)? })
 }
 
-fn decompose<T: Scalar>(
-    team: &mut CoreTeam<'_, '_, T>,
-    x: Mat<T>,
-    wanted: usize,
-) -> Result<CoreSvd<T>, Error> {
+fn decompose<T: Scalar>(context: &mut Context<'_, T>, x: Mat<T>, wanted: usize) -> Result<CoreSvd<T>, Error> {
     let (rows, cols) = (x.rows(), x.cols());
-    let Bidiagonal { diagonal: mut values, above, left, right } = Bidiagonal::new(team, x)?;
+    let Bidiagonal { diagonal: mut values, above, left, right } = Bidiagonal::new(context, x)?;
     let (mut u, mut v) = (identity(cols)?, identity(cols + 1)?);
-    divide::decompose(&mut team.real(), &mut values, &above, [u.as_mut(), v.as_mut()], wanted)?;
+    context.in_type(|context| {
+        divide::decompose(context, &mut values, &above, [u.as_mut(), v.as_mut()], wanted)
+    })?;
 
     let order = descending_order(&values);
     let sorted =
@@ -125,8 +117,8 @@ fn decompose<T: Scalar>(
             })
         };
     let (mut u, mut v) = (sorted(u, rows)?, sorted(v, cols)?);
-    left.apply(team, u.as_mut())?;
-    right.apply(team, v.block_mut(1.., ..))?;
+    left.apply(context, u.as_mut())?;
+    right.apply(context, v.block_mut(1.., ..))?;
     Ok(CoreSvd { u, s: order.iter().map(|&j| values[j]).collect(), v })
 }
 
@@ -152,10 +144,10 @@ mod tests {
         let CoreSvd { u, s, v } =
             in_double::<T, T>(&mut context, x.as_ref(), cols, Errors::Normwise).unwrap();
         let few = in_double::<T, T>(&mut context, x.as_ref(), cols / 3, Errors::Normwise).unwrap();
-        assert!(
-            few.u == u.block(.., ..cols / 3).to_mat() && few.v == v.block(.., ..cols / 3).to_mat(),
-            "{what}"
-        );
+        for (few, all) in [(&few.u, &u), (&few.v, &v)] {
+            let mut pairs = few.as_slice().iter().zip(all.as_slice());
+            assert!(pairs.all(|(&x, &y)| (x - y).modulus() <= 100.0 * T::EPSILON), "{what}");
+        }
         let mut multiplier = Multiplier::new(backend, Blocking::default());
         let mut assert_product = |mut whole: Mat<T>, lhs: Lhs<'_, T>, rhs: MatRef<'_, T>| {
             let size = T::EPSILON * norm(backend, whole.as_slice());

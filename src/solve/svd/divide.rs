@@ -12,10 +12,9 @@ use std::ops::Range;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef};
 
-use super::core_team::CoreTeam;
 use super::secular::Roots;
 use crate::Error;
-use crate::schedule::partition;
+use crate::plan::Context;
 use crate::steps::entrywise::{descending_order, largest};
 
 /// Beside the largest entry, a change of this size is negligible.
@@ -33,7 +32,7 @@ const LONG_MERGE: usize = 128;
 /// if the last of the entries `above` the diagonal is zero. Only the vectors of the `wanted` largest values are sure
 /// to be right.
 pub(super) fn decompose(
-    team: &mut CoreTeam<'_, '_, f64>,
+    context: &mut Context<'_, f64>,
     diagonal: &mut [f64],
     above: &[f64],
     [mut u, mut v]: [MatMut<'_, f64>; 2],
@@ -48,10 +47,10 @@ pub(super) fn decompose(
             u.block_mut(half.clone(), half.clone()),
             v.block_mut(half.start..=half.end, half.start..=half.end),
         );
-        decompose(team, &mut diagonal[half.clone()], &above[half], [left, right], n)?;
+        decompose(context, &mut diagonal[half.clone()], &above[half], [left, right], n)?;
     }
     if n >= LONG_MERGE {
-        team.checkpoint()?;
+        context.checkpoint()?;
     }
 
     let (on, beside) = (std::mem::take(&mut diagonal[k]), above[k]);
@@ -72,8 +71,8 @@ pub(super) fn decompose(
     // The roots ascend. Any that ties with the last wanted one may be sorted before it.
     let least = coupled.get(coupled.len().saturating_sub(wanted)).map_or(f64::INFINITY, |&i| diagonal[i]);
     let first = coupled.iter().position(|&i| diagonal[i] >= least).unwrap_or(coupled.len());
-    for (side, vectors) in merge.sides.iter_mut().zip(roots.into_vectors(team.multiplier().backend())?) {
-        side.combine(team, &coupled, vectors.block(.., first..))?;
+    for (side, vectors) in merge.sides.iter_mut().zip(roots.into_vectors(context.backend())?) {
+        side.combine(context, &coupled, vectors.block(.., first..))?;
     }
     Ok(())
 }
@@ -153,7 +152,7 @@ impl<'a> Vectors<'a> {
     /// Multiplies these `columns` by the `factors`, and puts the results in the last of them.
     fn combine(
         &mut self,
-        team: &mut CoreTeam<'_, '_, f64>,
+        context: &mut Context<'_, f64>,
         columns: &[usize],
         factors: MatRef<'_, f64>,
     ) -> Result<(), AllocError> {
@@ -165,11 +164,7 @@ impl<'a> Vectors<'a> {
             }
             let used = Mat::try_from_fn(terms.len(), factors.cols(), |i, j| factors[(terms[i], j)])?;
             let mut new = Mat::try_zeros(rows.len(), factors.cols())?;
-            let flops = 2.0 * rows.len() as f64 * terms.len() as f64 * factors.cols() as f64;
-            let bands = partition::even(rows.len(), team.workers_for(flops), 32);
-            team.run(flops, &mut partition::rows(new.as_mut(), &bands), |multiplier, (rows, band)| {
-                multiplier.multiply(band.as_mut(), Mode::Set, old.block(rows.clone(), ..), used.as_ref());
-            });
+            context.multiply(new.as_mut(), Mode::Set, old.as_ref(), used.as_ref());
             for (from, &j) in new.as_ref().columns().zip(&columns[columns.len() - factors.cols()..]) {
                 self.matrix.col_mut(j)[rows.clone()].copy_from_slice(from);
             }

@@ -109,7 +109,7 @@ impl<T: Scalar> Squared<T> {
                 }
             }
         };
-        let gram = context.executor.in_type(|executor| {
+        let gram = context.in_type(|Context { executor, .. }| {
             executor.provide(&Demand::of_gram::<Wide>(executor.backend(), long, short, true))?;
             Ok::<_, Error>(gram_of_tiles(executor, (long, short), &widen))
         })?;

@@ -9,8 +9,9 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
 use super::core::CoreSvd;
-use super::core_team::CoreTeam;
 use crate::Error;
+use crate::meter::Cost;
+use crate::plan::Context;
 use crate::steps::entrywise::descending_order;
 use crate::tuning;
 
@@ -29,11 +30,11 @@ struct Column<'a, T> {
 
 /// `x` must have no column of zeros.
 pub(super) fn decompose<T: Scalar>(
-    team: &mut CoreTeam<'_, '_, T>,
+    context: &mut Context<'_, T>,
     x: Mat<T>,
     wanted: usize,
 ) -> Result<CoreSvd<T>, Error> {
-    let (order, backend) = (x.cols(), team.multiplier().backend());
+    let (order, backend) = (x.cols(), context.backend());
     let entry =
         |i: usize, j: usize| if i < order { x[(i, j)] } else { T::from_real(f64::from(i - order == j)) };
     let mut stacked = Mat::try_from_fn(2 * order, order, entry)?;
@@ -45,7 +46,7 @@ pub(super) fn decompose<T: Scalar>(
         columns.sort_by(|a, b| b.unit.total_cmp(&a.unit));
         if sweep == MOST_SWEEPS {
             return Err(Error::NoConvergence);
-        } else if !rotate_all(team, &mut columns)? {
+        } else if !rotate_all(context, &mut columns)? {
             break;
         }
     }
@@ -58,23 +59,22 @@ pub(super) fn decompose<T: Scalar>(
 /// One sweep. Says whether any pair was so far from orthogonal that another is needed.
 ///
 /// Groups `i ≤ j` meet in round `i + j`, so those of one round are disjoint, and the result is that of going row by row.
-fn rotate_all<T: Scalar>(
-    team: &mut CoreTeam<'_, '_, T>,
-    columns: &mut [Column<'_, T>],
-) -> Result<bool, Error> {
-    let (order, backend) = (columns.len(), team.multiplier().backend());
+fn rotate_all<T: Scalar>(context: &mut Context<'_, T>, columns: &mut [Column<'_, T>]) -> Result<bool, Error> {
+    let (order, backend) = (columns.len(), context.backend());
     let (groups, mut worst) = (order.div_ceil(tuning::svd::JACOBI_GROUP), 0.0f64);
     let negligible = T::EPSILON * (order as f64).sqrt();
     for round in 0..2 * groups - 1 {
-        team.checkpoint()?;
+        context.checkpoint()?;
         let first = round.saturating_sub(groups - 1);
         let mut met = columns.chunks_mut(tuning::svd::JACOBI_GROUP).take(round + 1 - first).skip(first);
         let mut tasks = Vec::new();
         while let Some(left) = met.next() {
             tasks.push((left, met.next_back(), 0.0f64));
         }
-        let flops = (10 * order * tuning::svd::JACOBI_GROUP * tuning::svd::JACOBI_GROUP * tasks.len()) as f64;
-        team.run(flops, &mut tasks, |_, (left, right, worst)| {
+        let cost = Cost::flops::<T>([10, order, tuning::svd::JACOBI_GROUP.min(order).pow(2)]);
+        let workers = context.executor.workers_for(cost.times(tasks.len()));
+        context.executor.run(workers, &mut tasks, |worker, (left, right, worst)| {
+            worker.count(cost);
             for i in 0..left.len() {
                 let (column, later) = left[i..].split_first_mut().expect("it is there");
                 for other in right.as_deref_mut().unwrap_or(later) {

@@ -6,7 +6,6 @@
 
 mod bidiagonal;
 mod core;
-mod core_team;
 mod divide;
 mod footprint;
 mod gram;
@@ -128,7 +127,7 @@ pub(crate) fn svd<T: Scalar>(
     }
     u.truncate_cols(count);
     v.truncate_cols(count);
-    signs::fix(plan, &mut u, &mut v);
+    signs::fix(plan, method, &mut u, &mut v);
 
     let goal = Goal::new(plan, options);
     let missed = Plan { rank: goal.rank, ..plan.clone() }.check_tolerance::<T>(size, count, error);

@@ -2,15 +2,16 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
+use crate::SvdMethod;
 use crate::plan::Plan;
 
 /// Turns each pair of vectors until the largest entry of the right one is real and positive.
 ///
-/// Symmetry often makes several entries equally large, and rounding must not choose among them. So the first of those is
-/// taken. It is then made the largest, if that changes it only by rounding error.
-pub(super) fn fix<T: Scalar>(plan: &Plan, u: &mut Mat<T>, v: &mut Mat<T>) {
-    // An iteration leaves more than one rounding error in a vector.
-    let (margin, most_raised) = (T::EPSILON.powf(2.0 / 3.0), 1.0 + 32.0 * plan.rounding_error::<T>());
+/// Symmetry often makes several entries equally large, and the errors in the vector must not choose among them. So the first
+/// of those that differ by no more than such errors is taken, and is made the largest.
+pub(super) fn fix<T: Scalar>(plan: &Plan, method: SvdMethod, u: &mut Mat<T>, v: &mut Mat<T>) {
+    let rounding = 64.0 * plan.rounding_error::<T>();
+    let margin = if method == SvdMethod::BlockKrylov { T::EPSILON.powf(2.0 / 3.0) } else { rounding };
     for j in 0..v.cols() {
         let (left, right) = (u.col_mut(j), v.col_mut(j));
         let most = right.iter().fold(0.0, |most: f64, entry| most.max(entry.modulus_squared()));
@@ -20,12 +21,9 @@ pub(super) fn fix<T: Scalar>(plan: &Plan, u: &mut Mat<T>, v: &mut Mat<T>) {
         if turn != T::ONE {
             left.iter_mut().chain(right.iter_mut()).for_each(|entry| *entry = *entry * turn);
         }
-        let rival = right[place + 1..]
-            .iter()
-            .filter(|entry| entry.modulus_squared() >= tied)
-            .map(|entry| entry.modulus())
-            .filter(|&rival| rival <= most_raised * right[place].modulus());
-        let rival = rival.fold(0.0, f64::max) * if T::IS_COMPLEX { 1.0 + 2.0 * T::EPSILON } else { 1.0 };
-        right[place] = T::from_real(right[place].modulus().max(rival));
+        let is_tied = right.iter().filter(|entry| entry.modulus_squared() >= tied).count() > 1;
+        // Turning a complex entry may have rounded it upwards.
+        let raise = if T::IS_COMPLEX && is_tied { 1.0 + 2.0 * T::EPSILON } else { 1.0 };
+        right[place] = T::from_real(raise * most.sqrt());
     }
 }

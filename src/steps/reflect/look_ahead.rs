@@ -137,7 +137,7 @@ impl<T: Scalar> Postponed<T> {
         // The leader must have something to steal, even from a single worker.
         let deal = executor.deal(cols, workers.clone(), 4 * TILE_COLS..cols);
         let (w, blocking) = (self.w.block(.., self.w.cols() - cols..), executor.blocking());
-        let work = |worker: &mut Worker<T>, slab: &mut Slab<'_, T>| {
+        let work = |worker: &mut Worker<T>, slab: &mut Slab<'_, '_, T>| {
             let bands = [0..heights[0], heights[0]..rows];
             for (y, band) in self.y.iter().zip(bands).filter(|(_, band)| !band.is_empty()) {
                 let products = slab
@@ -147,7 +147,8 @@ impl<T: Scalar> Postponed<T> {
             }
             worker.count(slab_cost::<T>(blocking, rows, width, slab.cols()));
         };
-        let mut tasks: Vec<Slab<'_, T>> = deal.slabs(a).collect();
+        let mut a = deal.cut(a);
+        let mut tasks = Vec::from_iter(a.slabs());
         match next {
             Some(next) => executor.run_beside(workers.start, &mut tasks, work, next),
             None => executor.run(workers.end, &mut tasks, work),

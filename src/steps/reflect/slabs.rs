@@ -7,6 +7,7 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar, update};
 
 use super::look_ahead::Postponed;
 use crate::meter::Cost;
+use crate::schedule::Dealt;
 use crate::schedule::Slab;
 use crate::steps::entrywise::as_row;
 use crate::steps::shared::Copies;
@@ -34,7 +35,7 @@ pub(crate) fn reflect_by_slabs<T: Scalar>(
     let flops = flops_per_column + if norms.is_some() { 2 * width } else { 0 };
     let cost =
         |cols: usize| Cost::flops::<T>([flops, cols]) + words::<T>(blocking, [rows, updated], width, cols);
-    let copies = Copies::plan(executor, workers, c.cols(), [rows + updated, width]);
+    let copies = Copies::plan(executor, workers, c.cols(), width);
 
     executor.with_packed(copies.count, |executor, h| {
         let sources = [inner, t.map_or(y.block(0..0, 0..0), Lhs::new), y.block(0..updated, 0..width)];
@@ -43,25 +44,30 @@ pub(crate) fn reflect_by_slabs<T: Scalar>(
         h.iter_mut().for_each(|h| factors.extend(h.factors_to_pack(t.is_some()).iter_mut().zip(sources)));
         copies.pack(executor, factors);
 
-        let (mut norms, mut w) = (norms.map(|norms| deal.slabs(as_row(norms))), w.map(|w| deal.slabs(w)));
+        let (mut norms, mut w) = (norms.map(|norms| deal.cut(as_row(norms))), w.map(|w| deal.cut(w)));
+        let (mut norms, mut w) = (norms.as_mut().map(Dealt::slabs), w.as_mut().map(Dealt::slabs));
         let task =
             |slab| (slab, norms.as_mut().and_then(Iterator::next), w.as_mut().and_then(Iterator::next));
-        executor.run(workers, &mut Vec::from_iter(deal.slabs(c).map(task)), |worker, (slab, norms, w)| {
-            let cols = slab.cols();
-            let mut scratch = worker.take_scratch(width, 2 * cols);
-            let mut parts: Vec<MatMut<'_, T>> = slab.parts().map(|(_, part)| part).collect();
-            update::reflect_parts(&h[copies.of(worker)], &mut parts, scratch.as_mut());
-            for (part, (_, norms)) in parts.iter().zip(norms.iter_mut().flat_map(Slab::parts)) {
-                column_norms(worker.backend(), part.block(..width, ..), norms.into_row());
-            }
-            let mut first = 0;
-            for (_, mut w) in w.iter_mut().flat_map(Slab::parts) {
-                w.copy_from(scratch.block(.., first..first + w.cols()));
-                first += w.cols();
-            }
-            worker.scratch = scratch;
-            worker.count(cost(cols));
-        });
+        executor.run(
+            workers,
+            &mut Vec::from_iter(deal.cut(c).slabs().map(task)),
+            |worker, (slab, norms, w)| {
+                let cols = slab.cols();
+                let mut scratch = worker.take_scratch(width, 2 * cols);
+                let mut parts: Vec<MatMut<'_, T>> = slab.parts().map(|(_, part)| part).collect();
+                update::reflect_parts(&h[copies.of(worker)], &mut parts, scratch.as_mut());
+                for (part, (_, norms)) in parts.iter().zip(norms.iter_mut().flat_map(Slab::parts)) {
+                    column_norms(worker.backend(), part.block(..width, ..), norms.into_row());
+                }
+                let mut first = 0;
+                for (_, mut w) in w.iter_mut().flat_map(Slab::parts) {
+                    w.copy_from(scratch.block(.., first..first + w.cols()));
+                    first += w.cols();
+                }
+                worker.scratch = scratch;
+                worker.count(cost(cols));
+            },
+        );
     });
     if executor.threads.workers() > 1 {
         // All workers read the packed factors, and a column that changes hands moves whole.

@@ -71,12 +71,11 @@ impl Problem {
         Self::new(dice, case, 1.0, &|i, j| case.row_scales[i] * units[j])
     }
 
-    /// The factors keep each column to its own precision, and each row if the heavy ones come first. They count a
+    /// The factors keep each column to its own precision, and the solve each row. They count a
     /// column that is tiny, but not one that is merely a few hundred times smaller than the others.
     pub fn for_factors(dice: &mut Dice, case: &Case) -> Self {
-        let (rows, cols, is_sorted) =
-            (case.a.row_sizes(), case.a.column_sizes(), case.has_heavy_rows_first());
-        Self::new(dice, case, 256.0, &|i, j| if is_sorted { rows[i].min(cols[j]) } else { cols[j] })
+        let (rows, cols) = (case.a.row_sizes(), case.a.column_sizes());
+        Self::new(dice, case, 256.0, &|i, j| rows[i].min(cols[j]))
     }
 
     /// A solver may change each entry by `ε` times its `size`.

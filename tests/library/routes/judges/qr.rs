@@ -65,11 +65,6 @@ pub fn on_a_team(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case)
         Request::new(dice, team, Kind::DENSE, |method| matches!(method, Method::Rqrcp | Method::Hybrid));
     let request = request.with("block 24", &|options| options.block(24));
     let request = request.forcing(Route::LookAhead).forcing(Route::SlabUpdate).forcing(Route::CacheCopies);
-    let request = if dice.below(2) == 0 {
-        request.forcing(Route::PrivateCopies)
-    } else {
-        request.avoiding(Route::PrivateCopies)
-    };
     record.begin("qr", case, &request);
     if let Some(qr) = record.accept(case.library.qr(case, &request, None)) {
         judge_factors(record, case, &request, &qr);
@@ -139,7 +134,7 @@ fn judge_factors(record: &mut Record, case: &Case, request: &Request, qr: &Qr) {
     let is_freely_pivoted = k == most && request.keep == 0 && !request.is_strong;
     if is_freely_pivoted && case.has_heavy_rows_first() {
         // TRQRCP forms every column from A itself, so the later rows lose as many digits as cancel in a pivot's row.
-        let (is_deferred, sizes) = (!is_dense || request.method == Method::Trqrcp, a.row_sizes());
+        let (is_deferred, sizes) = (request.method == Method::Trqrcp, a.row_sizes());
         let cancelled =
             largest((0..k).filter(|_| is_deferred).map(|j| sizes[j] / r[(j, j)].size().max(floor)));
         let times = (300.0 * k as f64).max(30.0 * cancelled);
