@@ -67,6 +67,8 @@ pub(crate) struct Routines<T: Scalar> {
     #[cfg(feature = "svd")]
     pub(crate) svd: fn(Processes, &Plan, &Options, &Operand<T>) -> Result<crate::Svd<T>>,
     #[cfg(feature = "svd")]
+    pub(crate) normwise_svd: fn(&Plan, &Operand<T>, usize) -> Result<solve::svd::Decomposed<T>>,
+    #[cfg(feature = "svd")]
     pub(crate) svd_approximation: fn(&crate::Svd<T>) -> Result<Mat<T>>,
 
     pub(crate) sparse: fn(Compressed<T>) -> Result<Sparse<T>>,
@@ -115,6 +117,8 @@ impl<T: Scalar> Routines<T> {
         tuxv: solve::tuxv,
         #[cfg(feature = "svd")]
         svd: solve::svd::svd,
+        #[cfg(feature = "svd")]
+        normwise_svd: solve::svd::normwise_svd,
         #[cfg(feature = "svd")]
         svd_approximation: solve::svd::approximation,
 

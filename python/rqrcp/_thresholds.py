@@ -1,8 +1,8 @@
 """SciPy's way of deciding a rank, which compares the singular values with a threshold.
 
 A pivoted QR bounds them from both sides. Where they all lie far from the threshold, it decides alike without an SVD.
-Otherwise the SVD is that of its R, without the last rows if those are only rounding error. NumPy's serves, unless the
-threshold is below the errors of that. Then ours keeps the small values that the rows and columns determine.
+Otherwise the SVD is that of its R, without the last rows if those are only rounding error. One with LAPACK's errors
+serves, unless the threshold is below those. Then `rqrcp.svd` keeps the small values that the rows and columns determine.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _calls, _least_squares, _native
+from . import _calls, _inputs, _least_squares, _native
 from ._inputs import Array
 from ._results import SVD
 
@@ -20,9 +20,12 @@ _MARGIN: float = 100.0
 # Up to this condition number, scaling and refinement add little to the accuracy of a least-squares solution.
 _BENIGN: float = 1000.0
 
-# NumPy's SVD serves for a threshold of so many times its error, on rows whose norms are within this factor of one.
+# The plain SVD serves for a threshold of so many times its error, on rows whose norms are within this factor of one.
 _ABOVE_NOISE: float = 4.0
 _SAFE: float = 1e-10
+
+# NumPy's is the quicker with fewer rows than this, although it works in double precision.
+_FEW_ROWS: int = 128
 
 
 def factor(a: Array, atol: float, rtol: float) -> tuple[_native.Factors, bool]:
@@ -49,11 +52,21 @@ def large_triplets(factors: _native.Factors, atol: float, rtol: float) -> tuple[
         f: SVD = _calls.svd(r, len(r), rcond=0.5)
         u, s, vt, values = f.u, f.s, f.vt, f.s
     else:
-        top, s, vt = np.linalg.svd(parts[0], full_matrices=False)
+        top, s, vt = _normwise_svd(parts[0], len(parts[0]))
         u, values = np.zeros((len(r), len(s)), r.dtype), _in_order(s, parts[1])
         u[: len(s)] = top
-    rank: int = int(np.sum(s > atol + rtol * float(s.max(initial=0))))
+    rank: int = int(np.count_nonzero(s > atol + rtol * float(s.max(initial=0))))
     return u[:, :rank], s[:rank], vt[:rank], values
+
+
+def _normwise_svd(r: Array, vectors: int) -> tuple[Array, Array, Array]:
+    """So many columns of u, all of s, and so many rows of vt. The errors are about ε times the largest value."""
+    if len(r) < _FEW_ROWS and vectors:
+        return np.linalg.svd(r, full_matrices=False)
+    if len(r) < _FEW_ROWS:
+        return r[:, :0], np.linalg.svd(r, compute_uv=False), r[:0]
+    u, s, v = _native.normwise_svd(_inputs.dense(r), vectors)
+    return u, s.astype(r.real.dtype), v.conj().T
 
 
 def _split_off_noise(r: Array, atol: float, rtol: float) -> tuple[Array, Array] | None:
@@ -89,7 +102,7 @@ def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
     rank: int = factors.rank_at(_MARGIN * epsilon(a))
     # A value that is cut off but is more than rounding error calls for the vectors. The diagonal usually foretells it.
     if cond is None or (cond < 1 and factors.rank_at(cond) == rank):
-        values: Array = np.linalg.svd(factors.matrix("r"), compute_uv=False)
+        values: Array = _normwise_svd(factors.matrix("r"), 0)[1]
         if cond is None and not (values > values.max(initial=0) / _BENIGN).all():
             scaled: _least_squares.Solution = _least_squares.lstsq(a, b)
             return scaled.x, scaled.rank, values
@@ -97,7 +110,8 @@ def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
             return factors.solve(np.asfortranarray(b))[0], rank, values
     turned: Array = b.copy(order="F")
     factors.apply_q(turned, True, False)
-    if cond and cond < 1 and (parts := _split_off_noise(factors.matrix("unpermuted_r"), 0, cond)):
+    is_small: bool = min(a.shape) < _FEW_ROWS
+    if is_small and cond and cond < 1 and (parts := _split_off_noise(factors.matrix("unpermuted_r"), 0, cond)):
         x, _, found, s = np.linalg.lstsq(parts[0], turned[: len(parts[0])], cond)
         return x, int(found), _in_order(s, parts[1])
     u, s, vt, values = large_triplets(factors, 0, cond or 0)

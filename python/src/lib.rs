@@ -59,6 +59,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(least_squares::least_squares, module)?)?;
     module.add_function(wrap_pyfunction!(batch::batch, module)?)?;
     module.add_function(wrap_pyfunction!(low_rank::svd, module)?)?;
+    module.add_function(wrap_pyfunction!(low_rank::normwise_svd, module)?)?;
     module.add_function(wrap_pyfunction!(low_rank::id, module)?)?;
     module.add_function(wrap_pyfunction!(low_rank::cur, module)?)
 }

@@ -38,6 +38,16 @@ pub(crate) fn svd_fields<'py, T: Number<Real: Number>>(
     })
 }
 
+/// `U`, the singular values in double precision, and `V`.
+#[pyfunction]
+pub(crate) fn normwise_svd<'py>(a: Bound<'py, PyAny>, vectors: usize) -> PyResult<[Bound<'py, PyAny>; 3]> {
+    let (py, settings, a) = (a.py(), Settings::new(&PyDict::new(a.py()))?, Matrix(a));
+    with_scalar!(a, T => {
+        let (u, s, v) = a.lend::<T, _>(|a| settings.options.normwise_svd(a, vectors))?;
+        Ok([into_array(py, u)?, PyArray1::from_vec(py, s).into_any(), into_array(py, v)?])
+    })
+}
+
 #[pyfunction]
 pub(crate) fn id<'py>(a: Bound<'py, PyAny>, keywords: Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
     let (a, settings) = (Matrix(a), Settings::new(&keywords)?);

@@ -229,3 +229,20 @@ def test_an_overwritten_array_gives_factors_in_cs_order(mode, shape):
     expected = compat.qr(a, mode=mode, pivoting=True)
     for part, right in zip(compat.qr(a, True, mode=mode, pivoting=True), expected, strict=True):
         assert part.flags.c_contiguous and np.allclose(part, right)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64, np.float64, np.complex128])
+@pytest.mark.parametrize("shape", [(150, 150), (140, 400), (300, 160)])
+def test_a_large_matrix_is_cut_at_a_threshold_among_its_values(shape, dtype):
+    random, count = np.random.default_rng(1), min(shape)
+    phase = 1j if np.issubdtype(dtype, np.complexfloating) else 0
+    u, v = (np.linalg.qr(random.normal(size=(n, count, 2)) @ [1, phase])[0] for n in shape)
+    values = np.where(np.arange(count) < 100, np.linspace(1, 0.02, count), 0.005)
+    a, b = ((u * values) @ v.conj().T).astype(dtype), random.normal(size=shape[0]).astype(dtype)
+    inverse, level = (v[:, :100] / values[:100]) @ u[:, :100].conj().T, 100 * np.finfo(dtype).eps
+    x, _, rank, s = compat.lstsq(a, b, cond=0.01)
+    assert (rank, x.dtype, s.dtype) == (100, dtype, a.real.dtype)
+    np.testing.assert_allclose(s, values, atol=level)
+    np.testing.assert_allclose(x, inverse @ b, atol=10 * level)
+    np.testing.assert_allclose(compat.pinv(a, rtol=0.01), inverse, atol=level)
+    np.testing.assert_allclose(compat.lstsq(a, b)[3], values, atol=level)

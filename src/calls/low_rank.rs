@@ -6,7 +6,7 @@ use crate::compiled::routines;
 use crate::processes::Processes;
 use crate::{Call, Cur, Error, Id, Input, Method, Options, Tuxv};
 #[cfg(feature = "svd")]
-use crate::{Mat, Svd};
+use crate::{Mat, Svd, solve::svd::Decomposed};
 
 impl Options {
     /// Chooses columns of `a` that span the others, to the [`rank`](Self::rank) or
@@ -83,6 +83,15 @@ impl Options {
         let (routines, a) = (routines(), a.into().into_operand()?);
         let plan = (routines.plan)(&self.checked_for(Call::Svd)?.for_bases(), &a)?;
         (routines.svd)(Processes::ALONE, &plan, self, &a)
+    }
+
+    /// `U`, all the singular values and `V` of a dense matrix that is no taller than wide, as accurate as LAPACK's. Python's
+    /// `compat` uses it.
+    #[cfg(feature = "svd")]
+    #[doc(hidden)]
+    pub fn normwise_svd<T: Scalar>(&self, a: Input<'_, T>, vectors: usize) -> Result<Decomposed<T>, Error> {
+        let (routines, a) = (routines(), a.into_operand()?);
+        (routines.normwise_svd)(&(routines.plan)(self, &a)?, &a, vectors)
     }
 
     /// The options for the pivoted QR with which TUXV starts, with any oversampling beyond the rank.

@@ -83,6 +83,11 @@ pub(crate) const SEARCH_GROWTH: usize = 3;
 /// Above this rank, a pass that may lower it is repaid by the narrower blocks of the iteration.
 pub(crate) const SHARPENED_RANK: usize = 8;
 
+/// Whether a QR before the bidiagonal reduction repays. Its flops are some four times as fast.
+pub(crate) fn repays_first_qr(rows: usize, cols: usize) -> bool {
+    4 * rows > 5 * cols
+}
+
 /// The bands of rows whose sums give the means. A large team needs some, and their sums are small beside one column.
 pub(crate) fn mean_bands(rows: usize, cols: usize) -> usize {
     (rows / cols.saturating_mul(8).max(4096)).clamp(1, 48)

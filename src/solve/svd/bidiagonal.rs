@@ -18,9 +18,6 @@ use crate::solve::dense::add;
 use crate::steps::reflect;
 use crate::{Error, tuning};
 
-/// Beside entries near one, a vector this short counts as zero. Products with it could underflow.
-const NEGLIGIBLE: f64 = 1e-100;
-
 pub(super) struct Bidiagonal<T> {
     pub(super) diagonal: Vec<f64>,
     /// The entries just above it, and a final zero.
@@ -152,7 +149,8 @@ impl<T: Scalar> Step<'_, T> {
 
 /// Overwrites `x` with the vector of its reflection. Returns `τ`, and the first entry of the reflected `x`.
 fn onto_axis<T: Scalar>(backend: Backend, x: &mut [T]) -> (T, f64) {
-    if norm(backend, x) < NEGLIGIBLE {
+    // Beside entries near one, a vector this short counts as zero. Products with it could underflow.
+    if norm(backend, x) < T::MIN_POSITIVE.cbrt() {
         x.fill(T::ZERO);
     }
     let tau = make_reflector(backend, x);

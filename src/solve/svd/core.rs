@@ -52,14 +52,13 @@ pub(super) fn core_svd<T: Scalar>(
         context.take(Route::JacobiSvd);
     }
     let (rows, cols) = (x.rows(), x.cols());
-    let found = if context.processes.index() > 0 || cols == 0 {
+    let found = if context.processes.index() > 0 {
         CoreSvd::zeros(rows, cols, wanted)
     } else if const { T::IS_COMPLEX } {
-        in_double::<T, c64>(context, x, wanted, errors)
+        decompose_as::<T, c64>(context, x, wanted, errors)
     } else {
-        in_double::<T, f64>(context, x, wanted, errors)
+        decompose_as::<T, f64>(context, x, wanted, errors)
     };
-
     let mut core = context.agree(found)?;
     context.sum(core.u.as_mut_slice());
     context.sum(core.v.as_mut_slice());
@@ -75,14 +74,17 @@ pub(super) fn footprint<T: Scalar>(executor: &Executor<'_, T>, rows: usize, cols
     words * if T::IS_COMPLEX { 16.0 } else { 8.0 } + packed * executor.threads.workers() as f64 + 1e6
 }
 
-/// Widens `x` and brings its entries near one, and undoes both in the factors.
-fn in_double<T: Scalar, Wide: Scalar>(
+/// Takes `x` to the type `Wide` and brings its entries near one, and undoes both in the factors.
+pub(super) fn decompose_as<T: Scalar, Wide: Scalar>(
     context: &mut Context<'_, T>,
     x: MatRef<'_, impl Scalar>,
     wanted: usize,
     errors: Errors,
 ) -> Result<CoreSvd<T>, Error> {
     let (rows, cols) = (x.rows(), x.cols());
+    if cols == 0 {
+        return CoreSvd::zeros(rows, cols, wanted);
+    }
     if !x.columns().all(is_finite) {
         return Err(Error::NoConvergence);
     }
@@ -142,8 +144,8 @@ mod tests {
         let (setup, mut workspace) = (Setup::new(&Options::new()).unwrap(), Workspace::new());
         let mut context = Context::new(&setup, &mut workspace, Processes::ALONE, 0.0);
         let CoreSvd { u, s, v } =
-            in_double::<T, T>(&mut context, x.as_ref(), cols, Errors::Normwise).unwrap();
-        let few = in_double::<T, T>(&mut context, x.as_ref(), cols / 3, Errors::Normwise).unwrap();
+            decompose_as::<T, T>(&mut context, x.as_ref(), cols, Errors::Normwise).unwrap();
+        let few = decompose_as::<T, T>(&mut context, x.as_ref(), cols / 3, Errors::Normwise).unwrap();
         for (few, all) in [(&few.u, &u), (&few.v, &v)] {
             let mut pairs = few.as_slice().iter().zip(all.as_slice());
             assert!(pairs.all(|(&x, &y)| (x - y).modulus() <= 100.0 * T::EPSILON), "{what}");
