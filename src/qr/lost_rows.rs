@@ -12,6 +12,7 @@ use crate::factors::Factorization;
 use crate::operand::Operand;
 use crate::plan::Plan;
 use crate::processes::Processes;
+use crate::steps::entrywise::descending_order;
 use crate::steps::entrywise::size_range;
 
 /// A row has lost too much if the rows after it outweigh it by this factor.
@@ -61,5 +62,15 @@ impl<T: Scalar> Factorization<'_, T> {
         let mut a = self.approximation()?;
         self.first_rows.iter().for_each(|rows| a.block_mut(..rows.rows(), ..).copy_from(rows.as_ref()));
         Ok(a)
+    }
+
+    /// The rows of `A` from the heaviest down, and the factors of `A` with its rows in that order.
+    pub(crate) fn sorted(&self) -> Result<(Vec<usize>, Factorization<'static, T>), Error> {
+        let (a, (rows, cols)) = (self.restored()?, (self.rows(), self.plan.cols));
+        let sizes =
+            self.with_context(Processes::ALONE, 0, |context| context.row_sizes(a.as_ref(), &vec![1.0; cols]));
+        let order = descending_order(&sizes);
+        let sorted = Mat::try_from_fn(rows, cols, |i, j| a[(order[i], j)])?;
+        Ok((order, Factorization::of(Processes::ALONE, self.plan.pivoted::<T>(rows, cols), sorted.into())?))
     }
 }

@@ -2,13 +2,11 @@
 
 use std::f64::consts::LN_2;
 
-use rqrcp_kernels::{Mat, Scalar, c64};
+use rqrcp_kernels::{Scalar, c64};
 
 use super::equilibrate::PowerOfTwo;
 use crate::Error;
 use crate::factors::Factorization;
-use crate::processes::Processes;
-use crate::steps::entrywise::descending_order;
 use crate::steps::permute::Swaps;
 
 /// No power of two beyond this is in the range of `f64`.
@@ -69,8 +67,9 @@ impl<T: Scalar> Factorization<'_, T> {
         if self.factors.factored() < cols {
             return Err(Error::Truncated);
         }
-        if let Some(a) = &self.first_rows {
-            return self.determinant_of_sorted(a);
+        if self.first_rows.is_some() {
+            let (order, qr) = self.sorted()?;
+            return qr.scaled_determinant().map(|own| Determinant { sign: own.sign * parity(&order), ..own });
         }
         let mut sign = parity(&self.factors.record.permutation);
         // A unitary I − τ·v·vᴴ has the determinant −τ/conj(τ), which is −1 for a real τ.
@@ -81,18 +80,6 @@ impl<T: Scalar> Factorization<'_, T> {
         let mut determinant = Determinant { sign: sign.unscale(sign.modulus()), mantissa: 1.0, exponent: 0 };
         (0..cols).for_each(|j| determinant.multiply(self.factors.stored_r()[(j, j)].real()));
         Ok(determinant)
-    }
-
-    /// That of `a`, whose light rows the factors have lost. It is factored again with the heavy ones first.
-    fn determinant_of_sorted(&self, a: &Mat<T>) -> Result<Determinant, Error> {
-        let units = vec![1.0; a.cols()];
-        let order = descending_order(
-            &self.with_context(Processes::ALONE, 0, |context| context.row_sizes(a.as_ref(), &units)),
-        );
-        let sorted = Mat::try_from_fn(a.rows(), a.cols(), |i, j| a[(order[i], j)])?;
-        let qr =
-            Factorization::of(Processes::ALONE, self.plan.pivoted::<T>(a.rows(), a.cols()), sorted.into())?;
-        qr.scaled_determinant().map(|sorted| Determinant { sign: sorted.sign * parity(&order), ..sorted })
     }
 }
 

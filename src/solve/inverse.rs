@@ -66,7 +66,21 @@ impl<T: Scalar> Factorization<'_, T> {
     }
 
     pub(crate) fn pseudo_inverse(&self) -> Result<Mat<T>, Error> {
-        require_finite(match Uneven::judge(self, false)? {
+        let own = Uneven::judge(self, false)?;
+        // Separate solves would each have errors of their own, which do not cancel in a product with A as those of one QR do.
+        if let (Uneven::Solver(solver), Some(_)) = (&own, &self.first_rows) {
+            let ((order, sorted), rank) = (self.sorted()?, solver.fitter.problem.rank);
+            if matches!(Uneven::judge(&sorted, false)?, Uneven::Rank(same) if same == rank) {
+                let (x, mut inverse) =
+                    (sorted.inverse_at(rank)?, Mat::try_zeros(self.plan.cols, self.rows())?);
+                x.as_ref()
+                    .columns()
+                    .zip(order)
+                    .for_each(|(column, i)| inverse.col_mut(i).copy_from_slice(column));
+                return require_finite(inverse);
+            }
+        }
+        require_finite(match own {
             Uneven::Rank(rank) => self.inverse_at(rank)?,
             Uneven::Solver(solver) if self.rows() <= 2 * self.plan.cols => {
                 solver.solve(identity(self.rows())?.into(), false)?.x

@@ -3,7 +3,7 @@
 //! Where the factors have lost light rows, those have been kept. Otherwise the factors give `A` again, with an error in each entry of about `ε` times that of
 //! `M = |Y|·|R|·Pᵀ`, where `Y` has the reflections. A square `A` is invertible if no such errors could make it singular,
 //! which is so if the spectral radius of `ε·|A⁻¹|·M` is below one. That does not depend on how rows and columns are
-//! scaled. Any other `A` goes to [least squares](super::least_squares), which takes the sizes of its rows from `M`.
+//! scaled. The pseudo-inverse of a tall one is judged alike. Any other `A` goes to [least squares](super::least_squares), which takes the sizes of its rows from `M`.
 
 use rqrcp_kernels::product::{Lhs, Mode};
 use rqrcp_kernels::{Mat, MatRef, Scalar};
@@ -70,7 +70,8 @@ impl<T: Scalar> Uneven<T> {
         let least = plan.clear_level::<T>() * rows * cols * largest(&record.diagonal);
         let is_explained =
             record.diagonal.iter().all(|&pivot| pivot > least) && qr.pivoted_again()?.is_none();
-        let may_invert = plan.rows == plan.cols && is_explained;
+        let may_invert = is_explained
+            && (plan.rows == plan.cols || (plan.rows > plan.cols && !doubts_noise && !has_lost_rows));
         if may_invert && spectral_radius(&qr.inverse_at(plan.cols)?, &sizes) * plan.clear_level::<T>() < 1.0 {
             return Ok(Self::Rank(plan.cols));
         }

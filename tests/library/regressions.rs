@@ -146,6 +146,15 @@ fn a_tiny_column_is_fitted_only_if_it_explains_something() {
 }
 
 #[test]
+fn a_side_that_needs_a_tiny_column_does_not_force_it_on_the_others() {
+    let a = real::<f64>(30, 3, |t, j| [1.0, t as f64, (PI * t as f64).sin()][j]);
+    let b = real::<f64>(30, 2, |t, side| [1.0 + 2.0 * t as f64 + (t as f64).cos(), a[(t, 2)]][side]);
+    let (both, alone) = (lstsq(&a, &b).unwrap(), lstsq(&a, b.block(.., ..1)).unwrap());
+    assert!(norm(&minus(&both.x.block(.., ..1).to_mat(), &alone.x)) < 1e-13, "{:?}", both.x);
+    assert!((both.x[(2, 1)] - 1.0).abs() < 1e-12 && both.rank == 3, "{:?}", both.x);
+}
+
+#[test]
 fn an_ill_posed_fit_is_short() {
     let a = real::<f64>(200, 80, |i, j| (-(0.1 + i as f64 / 40.0) * 10f64.powf(j as f64 / 20.0 - 2.0)).exp());
     let b = times(&a, &real(80, 1, |_, _| 1.0));

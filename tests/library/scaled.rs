@@ -93,6 +93,28 @@ fn systems_are_solved_whatever_their_scales<T: Scalar>() {
 }
 
 #[test]
+fn a_pattern_that_is_scaled_on_both_sides_is_solved() {
+    for pattern in 0..PATTERNS.len() {
+        let (unscaled, ones) = (patterned::<f64>(30, 30, pattern), Mat::from_fn(30, 1, |_, _| 1.0));
+        let [row, column] = [7, 11].map(|step| move |i: usize| (-3.0 * (i * step % 30) as f64).exp2());
+        let a = scale_columns(&scale_rows(&unscaled, row), column);
+        let b = scale_rows(&times(&unscaled, &ones), row);
+        for x in [lstsq(&a, &b).unwrap().x, rqrcp::qr(&a).unwrap().solve(&b).unwrap().x] {
+            assert!(norm(&minus(&scale_rows(&x, column), &ones)) < 1e-9, "pattern {pattern}: {x:?}");
+        }
+    }
+}
+
+#[test]
+fn the_pseudo_inverse_of_a_tall_matrix_keeps_light_rows() {
+    let (heavy, light) = ([1.0, 1.0], [[1e-20, 2e-20], [3e-20, 1e-20f64]]);
+    for a in [[heavy, light[0], light[1]], [light[0], light[1], heavy]].map(|rows| Mat::from_rows(&rows)) {
+        let product = times(&rqrcp::qr(&a).unwrap().pseudo_inverse().unwrap(), &a);
+        assert!(norm(&minus(&product, &Mat::identity(2, 2))) < 1e-14, "{product:?}");
+    }
+}
+
+#[test]
 fn a_light_row_before_a_heavy_one_counts_in_the_determinant() {
     let qr = rqrcp::qr(Mat::from_rows(&[[1.0, 2.0], [1e16, 1e16f64]])).unwrap();
     assert!((qr.determinant().unwrap() / -1e16 - 1.0).abs() < 1e-14);

@@ -132,28 +132,24 @@ impl<T: Scalar> Fitter<T> {
             (Fit { y, residuals: context.column_norms(left.as_ref().into()) }, context.backend());
         drop(left);
         let norms = |fit: &Fit<T>, side: usize| [norm(backend, fit.y.col(side)), fit.residuals[side]];
+        let mut losers = Vec::new();
         if (0..least.len()).any(|side| light_rows.are_in_doubt(norms(&fit, side), least[side])) {
-            let sides = || Held::Borrowed(scaled.matrix.as_ref()).into_owned();
-            let rival = heavy_rows.fit(context, sides()?, None)?;
-            let loses = |&side: &usize| {
+            let rival = heavy_rows.fit(context, scaled.matrix, None)?;
+            losers.extend((0..least.len()).filter(|&side| {
                 light_rows.are_better_ignored(norms(&fit, side), norms(&rival, side), least[side])
-            };
-            let losers = Vec::from_iter((0..least.len()).filter(loses));
-            // Each side gets the solution that it would get alone. But basic ones must all leave out the same columns.
-            let may_differ = !is_basic || self.problem.rank == self.problem.plan.cols;
-            if losers.len() == least.len() || !(losers.is_empty() || may_differ) {
-                return heavy_rows.solve(context, settings, b, is_basic);
-            }
-            if !losers.is_empty() {
-                let shortest = heavy_rows.least_norm(context, false)?;
-                let rival = heavy_rows.fit(context, sides()?, shortest)?;
-                for side in losers {
-                    fit.y.col_mut(side).copy_from_slice(rival.y.col(side));
-                    fit.residuals[side] = rival.residuals[side];
-                }
-            }
+            }));
         }
-        self.solved(context, settings, (fit, scaled.exponents), &least, least_norm)
+        if losers.is_empty() {
+            return self.solved(context, settings, (fit, scaled.exponents), &least, least_norm);
+        }
+        // Basic solutions must all leave out the same columns.
+        if is_basic && self.problem.rank < self.problem.plan.cols {
+            return heavy_rows.solve(context, settings, b, is_basic);
+        }
+        // What is not kept must not overflow.
+        losers.iter().for_each(|&side| fit.y.col_mut(side).fill(T::ZERO));
+        let own = self.solved(context, settings, (fit, scaled.exponents), &least, least_norm)?;
+        Ok(own.with_sides_of(heavy_rows.solve(context, settings, b, is_basic)?, &losers))
     }
 
     /// Takes a `fit` back to the caller's units. Its `least` residuals are those that it would have without rounding.

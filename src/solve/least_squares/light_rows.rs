@@ -12,6 +12,7 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Settings;
+use super::balance::balanced_units;
 use super::noise::is_tiny;
 use super::problem::Problem;
 use super::weights::UNEVEN;
@@ -71,26 +72,37 @@ impl<T: Scalar> LightRows<T> {
         error_sizes.iter_mut().for_each(|sizes| problem.order_rows(context, sizes.as_mut()));
 
         // Scaling a column that only light rows have entries in makes those rows look heavy, and a column in large units
-        // makes all rows look alike. So the rows are measured both ways.
-        let (own_units, mut best) = (problem.a.units(), None);
-        let scaled_units = own_units.iter().any(|&unit| UNEVEN * unit < 1.0).then(|| vec![1.0; plan.cols]);
-        for units in [own_units].into_iter().chain(scaled_units) {
-            let source = error_sizes.as_ref().unwrap_or(&problem.a.matrix);
+        // makes all rows look alike. So the rows are measured both ways. In a square matrix with zeros, both may fail, and then [`balanced_units`] are tried.
+        let (source, mut best) = (error_sizes.as_ref().unwrap_or(&problem.a.matrix), None);
+        let ways = if UNEVEN * least_unit() >= 1.0 { 1 } else { 2 + usize::from(plan.rows == plan.cols) };
+        let mut are_uneven = false;
+        for way in 0..ways {
+            let units = match way {
+                0 => problem.a.units(),
+                1 => vec![1.0; plan.cols],
+                _ if are_uneven && sure < most => balanced_units(source.as_ref()),
+                _ => break,
+            };
             let sizes = context.row_sizes(source.as_ref(), &units);
             // Milder weights could not lift a pivot from the level of rounding error to the clear one.
             let light = largest(&sizes) * (1e5 * T::EPSILON / clear).min(1.0 / UNEVEN);
             if (sure < most || is_stiff) && sizes.iter().any(|&size| size > 0.0 && size < light) {
+                are_uneven = true;
                 let Evened { e, sizes } =
                     Evened::new(context, &problem.a, error_sizes.as_ref(), &units, sizes)?;
                 let even = Problem::factor_once(context, Plan { progress: None, ..plan.clone() }, e, None)?
                     .revealed(context)?;
                 let count = clear_rank(&even);
-                if count > sure || (is_stiff && count == sure && !even.condition.is_poor()) {
+                if (count > sure && (way < 2 || count == most))
+                    || (is_stiff && count == sure && !even.condition.is_poor())
+                {
                     (sure, is_stiff, best) = (count, false, Some((even.rank, Evened { e: even.a, sizes })));
                 }
             }
         }
-        let found = best.map(|(rank, evened)| Self::eliminate(context, problem, evened, rank)).transpose()?;
+        let mut found =
+            best.map(|(rank, evened)| Self::eliminate(context, problem, evened, rank)).transpose()?;
+        found.iter_mut().for_each(|(this, _)| this.may_be_noise &= settings.doubts_noise);
         Ok(found.filter(|(_, reduced)| reduced.rank >= sure.min(problem.rank)))
     }
 

@@ -9,6 +9,7 @@
 //! A [`fitter`] does all that for one matrix. Rank should not depend on the sizes of the rows either, which
 //! [`light_rows`] sees to. And a column may be mere [`noise`], which only the right-hand side can tell.
 
+mod balance;
 mod basis;
 mod direct;
 mod fitter;
@@ -63,6 +64,8 @@ pub(crate) struct Settings<T: Scalar> {
     weighting: Weighting,
     /// Whether rows and columns count however small they are.
     is_scaled: bool,
+    /// Whether one that may be rounding error counts only if the right-hand side shows it to be real.
+    doubts_noise: bool,
     /// If the entries have errors beyond their own rounding, a matrix that is about `1/ε` times those, with its
     /// columns scaled as the entries are.
     error_sizes: Option<Mat<T>>,
@@ -90,8 +93,15 @@ impl<T: Scalar> Solver<T> {
         let mut context = plan.context(Processes::ALONE, &mut workspace);
         Sizes { context: &context, plan: &plan }.require(plan.cols, |sizes| sizes.of_least_squares(1))?;
         let a = weighting.equilibrate(&mut context, a, is_scaled)?;
-        let settings = Settings { plan: plan.clone(), keep, weighting, is_scaled, error_sizes: None };
-        Self::factor(context, settings, a, is_scaled)
+        let settings = Settings {
+            plan: plan.clone(),
+            keep,
+            weighting,
+            is_scaled,
+            doubts_noise: is_scaled,
+            error_sizes: None,
+        };
+        Self::factor(context, settings, a)
     }
 
     /// For a matrix whose entries have errors of about `ε` times any given `sizes`.
@@ -105,18 +115,19 @@ impl<T: Scalar> Solver<T> {
         let mut context = plan.context(Processes::ALONE, &mut workspace);
         let a = Equilibrated::new(&mut context, Held::Owned(a), true)?;
         sizes.iter_mut().for_each(|sizes| rescale(sizes, |_, j| -a.exponents[j]));
-        let settings =
-            Settings { plan: plan.clone(), keep: 0, weighting, is_scaled: true, error_sizes: sizes };
-        Self::factor(context, settings, a, doubts_noise)
+        let settings = Settings {
+            plan: plan.clone(),
+            keep: 0,
+            weighting,
+            is_scaled: true,
+            doubts_noise,
+            error_sizes: sizes,
+        };
+        Self::factor(context, settings, a)
     }
 
-    fn factor(
-        mut context: Context<'_, T>,
-        settings: Settings<T>,
-        a: Equilibrated<T>,
-        doubts_noise: bool,
-    ) -> Result<Self, Error> {
-        let suspects = if doubts_noise { noise::suspects(&mut context, &a) } else { Vec::new() };
+    fn factor(mut context: Context<'_, T>, settings: Settings<T>, a: Equilibrated<T>) -> Result<Self, Error> {
+        let suspects = if settings.doubts_noise { noise::suspects(&mut context, &a) } else { Vec::new() };
         let (fitter, doubt) = if suspects.is_empty() {
             (Fitter::new(&mut context, &settings, a)?, None)
         } else {
@@ -144,5 +155,19 @@ impl<T: Scalar> Solver<T> {
             None => fitter.solve(&mut context, settings, b, is_basic)?,
         };
         Ok(Solution { report: context.executor.finish(), ..solved })
+    }
+}
+
+impl<T: Scalar> Solution<T> {
+    /// Takes some `sides` from a `rival` of lower rank, so that each has the solution that it would get alone.
+    fn with_sides_of(mut self, rival: Self, sides: &[usize]) -> Self {
+        if sides.len() == self.x.cols() {
+            return rival;
+        }
+        for &side in sides {
+            self.x.col_mut(side).copy_from_slice(rival.x.col(side));
+            (self.residuals[side], self.deviations[side]) = (rival.residuals[side], rival.deviations[side]);
+        }
+        self
     }
 }

@@ -97,7 +97,7 @@ impl<T: Scalar> Doubt<T> {
         })
     }
 
-    /// The solutions without the suspects if they are as good, or else with those that some side shows to be real.
+    /// The solutions without the suspects for the sides that they fit as well, or else with those that some side shows to be real.
     pub(super) fn solve(
         &self,
         context: &mut Context<'_, T>,
@@ -109,12 +109,20 @@ impl<T: Scalar> Doubt<T> {
         context.take(Route::SuspectColumns);
         let [cautious, trusting] =
             if own.problem.rank < self.rival.problem.rank { [own, &self.rival] } else { [&self.rival, own] };
-        let full = trusting.solve(context, settings, b.borrowed(), is_basic)?;
+        let mut full = trusting.solve(context, settings, b.borrowed(), is_basic)?;
         let fewer = cautious.solve(context, settings, b.borrowed(), is_basic)?;
         let scaled = settings.weighting.equilibrate(context, b.borrowed(), true)?;
-        if self.is_as_good(context, settings, &scaled, &fewer, &full)? {
+        let plain = self.sides_as_good(context, settings, &scaled, &fewer, &full)?;
+        if plain.len() == fewer.x.cols() {
             return Ok(fewer);
         }
+        // Basic solutions must all leave out the columns that are named as dependent.
+        let merged = |own: Solution<T>, rival: Solution<T>, sides: &[usize]| {
+            let is_left_out = |j: &usize| rival.dependent_columns.binary_search(j).is_ok();
+            let may_mix =
+                !is_basic || sides.len() == own.x.cols() || own.dependent_columns.iter().all(is_left_out);
+            if may_mix { own.with_sides_of(rival, sides) } else { own }
+        };
         // Even a side that is fitted exactly has been rounded.
         let rounded = |(&deviation, &exponent): (&f64, &i32)| {
             deviation.max(PowerOfTwo::new(exponent).times(T::EPSILON))
@@ -128,37 +136,38 @@ impl<T: Scalar> Doubt<T> {
         let noise: Vec<usize> = self.suspects.iter().copied().filter(is_chance).collect();
         if (1..self.suspects.len()).contains(&noise.len()) {
             let fitter = without(context, settings, &self.a, &noise)?;
-            let fewer = fitter.solve(context, settings, b.borrowed(), is_basic)?;
+            let some = fitter.solve(context, settings, b.borrowed(), is_basic)?;
             drop(fitter);
-            if self.is_as_good(context, settings, &scaled, &fewer, &full)? {
-                return Ok(fewer);
-            }
+            let sides = self.sides_as_good(context, settings, &scaled, &some, &full)?;
+            full = merged(full, some, &sides);
         }
-        Ok(full)
+        Ok(merged(full, fewer, &plain))
     }
 
-    /// Whether the `fewer` columns fit each side as well as the `full` set, but for chance. If the full set fits every row
+    /// The sides that the `fewer` columns fit as well as the `full` set, but for chance. If the full set fits every row
     /// to within rounding, so must they.
-    fn is_as_good(
+    fn sides_as_good(
         &self,
         context: &mut Context<'_, T>,
         settings: &Settings<T>,
         b: &Equilibrated<T>,
         fewer: &Solution<T>,
         full: &Solution<T>,
-    ) -> Result<bool, Error> {
+    ) -> Result<Vec<usize>, Error> {
         let dropped = full.rank.saturating_sub(fewer.rank);
         let chance = beyond_chance::<T>(dropped, full.precision()?.degrees_of_freedom);
         let (exact, level) = (settings.plan.rounding_error::<T>(), settings.plan.rounding_level::<T>());
         let errors =
             [self.backward_errors(context, b, &fewer.x)?, self.backward_errors(context, b, &full.x)?];
-        Ok(full.residuals.iter().enumerate().all(|(side, &least)| {
-            if errors[1][side] <= exact {
-                errors[0][side] <= 4.0 * level
-            } else {
-                fewer.residuals[side] <= least.hypot(chance * full.deviations[side])
-            }
-        }))
+        Ok((0..full.x.cols())
+            .filter(|&side| {
+                if errors[1][side] <= exact {
+                    errors[0][side] <= 4.0 * level
+                } else {
+                    fewer.residuals[side] <= full.residuals[side].hypot(chance * full.deviations[side])
+                }
+            })
+            .collect())
     }
 
     /// For each side, the largest residual of a row over the size of its terms, after Oettli and Prager.
