@@ -134,7 +134,9 @@ impl<T: Scalar> Fitter<T> {
         let norms = |fit: &Fit<T>, side: usize| [norm(backend, fit.y.col(side)), fit.residuals[side]];
         let mut losers = Vec::new();
         if (0..least.len()).any(|side| light_rows.are_in_doubt(norms(&fit, side), least[side])) {
-            let rival = heavy_rows.fit(context, scaled.matrix, None)?;
+            // A basic solution is quicker, but kept columns may make it far worse.
+            let shortest = heavy_rows.least_norm(context, is_basic || settings.keep == 0)?;
+            let rival = heavy_rows.fit(context, scaled.matrix, shortest)?;
             losers.extend((0..least.len()).filter(|&side| {
                 light_rows.are_better_ignored(norms(&fit, side), norms(&rival, side), least[side])
             }));

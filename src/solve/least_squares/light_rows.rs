@@ -72,9 +72,13 @@ impl<T: Scalar> LightRows<T> {
         error_sizes.iter_mut().for_each(|sizes| problem.order_rows(context, sizes.as_mut()));
 
         // Scaling a column that only light rows have entries in makes those rows look heavy, and a column in large units
-        // makes all rows look alike. So the rows are measured both ways. In a square matrix with zeros, both may fail, and then [`balanced_units`] are tried.
+        // makes all rows look alike. So the rows are measured both ways. In a square matrix with zeros, both may fail, and then balanced units are tried. Those would magnify errors beyond rounding.
         let (source, mut best) = (error_sizes.as_ref().unwrap_or(&problem.a.matrix), None);
-        let ways = if UNEVEN * least_unit() >= 1.0 { 1 } else { 2 + usize::from(plan.rows == plan.cols) };
+        let ways = if UNEVEN * least_unit() >= 1.0 {
+            1
+        } else {
+            2 + usize::from(plan.rows == plan.cols && error_sizes.is_none())
+        };
         let mut are_uneven = false;
         for way in 0..ways {
             let units = match way {
