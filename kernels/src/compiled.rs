@@ -16,14 +16,15 @@ use crate::{
 /// Nothing calls this. It only has to exist.
 #[doc(hidden)]
 #[inline(never)]
-pub fn kernels() -> [[*const (); 18]; 4] {
+pub fn kernels() -> [[*const (); 19]; 4] {
     [of::<f32>(), of::<f64>(), of::<c32>(), of::<c64>()]
 }
 
 /// Between them, these functions reach every kernel.
-fn of<T: Scalar>() -> [*const (); 18] {
+fn of<T: Scalar>() -> [*const (); 19] {
     [
-        Candidates::<T>::project_out as _,
+        Candidates::<T, T>::project_out as _,
+        Candidates::<T, T::Single>::project_out as _,
         Cholesky::<T>::new as _,
         Multiplier::<T>::listed_gram as _,
         Multiplier::<T>::multiply_by_triangle as _,

@@ -12,6 +12,9 @@ pub trait Element: Pod + Send + Sync {
     /// The real numbers in one element.
     const PARTS: usize;
 
+    /// The type of the same kind in single precision.
+    type Single: crate::Scalar;
+
     /// A register full of elements.
     type Vector<S: Isa>: Lanes<Self, S>;
 
@@ -117,20 +120,24 @@ pub trait Element: Pod + Send + Sync {
 
 impl Element for f32 {
     const PARTS: usize = 1;
+    type Single = f32;
     type Vector<S: Isa> = S::F32s;
 }
 
 impl Element for f64 {
     const PARTS: usize = 1;
+    type Single = f32;
     type Vector<S: Isa> = S::F64s;
 }
 
 impl Element for c32 {
     const PARTS: usize = 2;
+    type Single = c32;
     type Vector<S: Isa> = S::C32s;
 }
 
 impl Element for c64 {
     const PARTS: usize = 2;
+    type Single = c32;
     type Vector<S: Isa> = S::C64s;
 }

@@ -17,10 +17,12 @@ use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 /// A downdated score is trusted while it is this many times its rounding error.
 const MARGIN: f64 = 128.0;
 
-/// Copies a column times a `factor`.
+/// Copies a column times a `factor`, into another precision.
 #[inline(always)]
-fn copy_scaled<T: Scalar>(to: &mut [T], from: &[T], factor: f64) {
-    to.iter_mut().zip(from).for_each(|(to, entry)| *to = entry.scaled(factor));
+fn convert<T: Scalar, P: Scalar>(to: &mut [P], from: &[T], factor: f64) {
+    for (to, entry) in to.iter_mut().zip(from) {
+        *to = P::from_parts(entry.real() * factor, entry.imag() * factor);
+    }
 }
 
 /// The factor that brings a `norm` to one, unless it underflows.
@@ -77,15 +79,16 @@ impl<T: Scalar> Basis<T> {
     }
 }
 
-/// Columns of a sample from which the next pivot is chosen.  Passes read a copy of them.
+/// Columns of a sample from which the next pivot is chosen. Passes read a copy of them in the type `P`, which may
+/// be of lower precision.
 #[derive(Debug)]
-pub struct Candidates<'a, T: Scalar> {
+pub struct Candidates<'a, T: Scalar, P: Scalar> {
     columns: Rhs<'a, T>,
     own_norms: &'a [f64],
     /// The norms that they count as having, in a unit whose squares span the range of `f64`.
     norms: Vec<f64>,
     /// Each at unit length. One whose score is computed afresh loses its part in the basis of that time.
-    copy: MatMut<'a, T>,
+    copy: MatMut<'a, P>,
     /// The norm that each of those stands for.
     weights: Vec<f64>,
     /// The squared norm of each column outside the basis, or −∞ once it is withdrawn.
@@ -95,7 +98,7 @@ pub struct Candidates<'a, T: Scalar> {
     leader: Option<(usize, f64)>,
 }
 
-impl<'a, T: Scalar> Candidates<'a, T> {
+impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
     /// Scores columns whose norms are `own_norms`, as if they were `norms`. Scores can be compared among
     /// all candidates that were given the same `largest`, which must bound the latter.
     ///
@@ -106,7 +109,7 @@ impl<'a, T: Scalar> Candidates<'a, T> {
         own_norms: &'a [f64],
         norms: &[f64],
         largest: f64,
-        room: &'a mut [T],
+        room: &'a mut [P],
     ) -> Self {
         let (rows, cols) = (columns.rows(), columns.cols());
         assert_eq!((own_norms.len(), norms.len()), (cols, cols), "shapes must agree");
@@ -114,7 +117,7 @@ impl<'a, T: Scalar> Candidates<'a, T> {
         let unit = (1e150 / largest).min(1e300);
         let norms: Vec<f64> = norms.iter().map(|norm| unit * norm).collect();
         let scores: Vec<f64> = norms.iter().map(|norm| norm * norm).collect();
-        let floors: Vec<f64> = scores.iter().map(|score| score * MARGIN * T::EPSILON).collect();
+        let floors: Vec<f64> = scores.iter().map(|score| score * MARGIN * P::EPSILON).collect();
         Self { columns, own_norms, weights: norms.clone(), norms, copy, scores, floors, leader: None }
     }
 
@@ -169,26 +172,26 @@ impl<'a, T: Scalar> Candidates<'a, T> {
             column_norms(multiplier.backend(), rest.as_ref(), &mut lengths[..batch.len()]);
 
             for ((&j, length), rest) in batch.iter().zip(lengths).zip(rest.as_ref().columns()) {
-                copy_scaled(self.copy.col_mut(j), rest, reciprocal(length));
+                convert(self.copy.col_mut(j), rest, reciprocal(length));
                 let share = length * reciprocal(self.own_norms[j]);
                 self.weights[j] = self.norms[j] * share;
                 self.scores[j] = self.weights[j] * self.weights[j];
                 // Further down, the sample itself holds only rounding error.
-                let is_last = share * share <= MARGIN * T::EPSILON;
+                let is_last = share * share * P::EPSILON <= MARGIN * T::EPSILON * T::EPSILON;
                 self.floors[j] =
-                    if is_last { f64::NEG_INFINITY } else { self.scores[j] * MARGIN * T::EPSILON };
+                    if is_last { f64::NEG_INFINITY } else { self.scores[j] * MARGIN * P::EPSILON };
             }
         }
         spoiled.len()
     }
 }
 
-struct ProjectOut<'a, 'b, T: Scalar> {
-    candidates: &'a mut Candidates<'b, T>,
+struct ProjectOut<'a, 'b, T: Scalar, P: Scalar> {
+    candidates: &'a mut Candidates<'b, T, P>,
     basis: MatRef<'a, T>,
 }
 
-impl<T: Scalar> Kernel for ProjectOut<'_, '_, T> {
+impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
     /// The first batch of columns that has the best score, unless a score is spoiled.
     type Output = Option<Range<usize>>;
 
@@ -200,16 +203,17 @@ impl<T: Scalar> Kernel for ProjectOut<'_, '_, T> {
         let Candidates { columns, own_norms, copy, weights, scores, floors, .. } = candidates;
         let (mut best, mut best_key, mut any_spoiled) = (0..0, i64::MIN, false);
 
-        let (count, direction) = (scores.len().div_ceil(BATCH), basis.columns().next_back().unwrap_or(&[]));
+        let (count, mut direction) = (scores.len().div_ceil(BATCH), vec![P::ZERO; columns.rows()]);
+        convert(&mut direction, basis.columns().next_back().unwrap_or(&[]), 1.0);
         for turn in 0..count {
             let index = if basis.cols() % 2 == 0 { turn } else { count - 1 - turn };
-            let (first, mut products) = (BATCH * index, [T::ZERO; BATCH]);
+            let (first, mut products) = (BATCH * index, [P::ZERO; BATCH]);
             let batch = first..scores.len().min(first + BATCH);
             if basis.cols() > 0 {
-                dots_with(simd, direction, copy.block(.., batch.clone()), &mut products[..batch.len()]);
+                dots_with(simd, &direction, copy.block(.., batch.clone()), &mut products[..batch.len()]);
             } else {
                 for j in batch.clone() {
-                    copy_scaled(copy.col_mut(j), columns.col(j), reciprocal(own_norms[j]));
+                    convert(copy.col_mut(j), columns.col(j), reciprocal(own_norms[j]));
                 }
             }
             let mut key = i64::MIN;

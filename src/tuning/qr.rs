@@ -156,6 +156,12 @@ impl Machine {
         self.takes(Route::SampleTournament, are_many)
     }
 
+    /// The passes are bound by the cache. But scores in single precision must be computed afresh whenever they shrink a
+    /// few hundred times, which does not pay if a block's pivots `fall` that far. It matters on many workers, which wait for the passes.
+    pub(crate) fn passes_in_single(self, fall: f64) -> bool {
+        self.takes(Route::SinglePasses, fall >= 0.01)
+    }
+
     /// Whether a panel is too short to share, or to repay reconstructing its reflections.
     pub(crate) fn takes_householder_panel(self, rows: usize, width: usize) -> bool {
         self.takes(Route::HouseholderPanel, rows < (3 * width).max(64))

@@ -29,6 +29,8 @@ named_enum! {
         Fold = "fold",
         /// The columns of a sample hold a tournament.
         SampleTournament = "sample-tournament",
+        /// The passes that choose pivots read single precision.
+        SinglePasses = "single-passes",
         /// The longest column joins the pivots of the caller's own rule, which were all too short.
         LongestAdded = "longest-added",
         /// A panel is factored by Householder's method.

@@ -104,9 +104,9 @@ impl Model {
         let (Self { n, k, b, cache, .. }, l, s, c) =
             (self, self.sample_rows(), self.trailing_entries(), self.trailing_columns());
         let update = self.update_passes() * s / b;
-        // Selection copies the sample, and rereads what the cache cannot hold of that.
-        let reread = ((l + 3.0) * c - 0.8 * cache * k).max(0.0);
-        let (blocked, select) = (update + 9.0 * c, 3.0 * l * c / b + reread + 8.0 * c);
+        // Selection copies the sample to single precision, and rereads what the cache cannot hold of that.
+        let reread = ((l / 2.0 + 3.0) * c - 0.8 * cache * k).max(0.0);
+        let (blocked, select) = (update + 9.0 * c, 2.0 * l * c / b + reread + 8.0 * c);
         let (by_sample, by_block) = (self.product_passes(l), self.product_passes(b));
         let sketch = n * self.folded_rows().map_or(by_sample * n, |rows| n + (2.0 + by_sample) * rows);
         let beyond_scan = match method {

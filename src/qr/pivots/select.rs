@@ -68,11 +68,13 @@ impl<T: Scalar> Selection<'_, T> {
             return self.among(executor, &Vec::from_iter(stripes.iter().cloned().flat_map(list)));
         }
         // In case the others have no better pivots, the group with the longest column sends a whole block.
-        let sent = tuning::group_winners(stripes.len(), self.count);
+        let (sent, is_single) =
+            (tuning::group_winners(stripes.len(), self.count), executor.machine.passes_in_single(self.fall));
         let winners = round(executor, executor.threads.workers(), stripes, &|worker, stripe| {
             let listed = list(stripe);
             let has_longest = listed.iter().any(|&j| self.norms[j] >= self.longest);
-            Self { count: if has_longest { self.count } else { sent }, ..*self }.in_group(worker, &listed)
+            Self { count: if has_longest { self.count } else { sent }, ..*self }
+                .in_group(worker, &listed, is_single)
         });
         if 2 * winners.len() <= 3 * len || stripes.len() == 1 {
             return winners;
@@ -86,7 +88,7 @@ impl<T: Scalar> Selection<'_, T> {
     }
 
     /// The pivots among the `listed` columns, on one worker.
-    fn in_group(&self, worker: &mut Worker<T>, listed: &[usize]) -> Vec<usize> {
+    fn in_group(&self, worker: &mut Worker<T>, listed: &[usize], is_single: bool) -> Vec<usize> {
         let (columns, backend) = (Rhs::gather(self.columns, listed), worker.backend());
         let norms = self.norms_of(listed, &mut || {
             let mut norms = vec![0.0; listed.len()];
@@ -95,7 +97,8 @@ impl<T: Scalar> Selection<'_, T> {
             norms
         });
         let mut room = worker.take_scratch(columns.rows(), listed.len().next_multiple_of(BATCH));
-        let chosen = self.pivot(listed, &norms, room.as_mut_slice(), Workers::One(worker));
+        let chosen =
+            Self::pivoting(is_single)(self, listed, &norms, room.as_mut_slice(), Workers::One(worker));
         worker.scratch = room;
         chosen
     }
@@ -110,7 +113,17 @@ impl<T: Scalar> Selection<'_, T> {
         );
         let norms = self.norms_of(listed, &mut || column_norms(executor, columns));
         let mut room = executor.take(Slot::Candidates, columns.rows(), listed.len().next_multiple_of(BATCH));
-        let chosen = self.pivot(listed, &norms, room.as_mut_slice(), Workers::Team(executor, workers));
+        let is_single = executor.machine.passes_in_single(self.fall);
+        if is_single {
+            executor.meter.record_route(Route::SinglePasses);
+        }
+        let chosen = Self::pivoting(is_single)(
+            self,
+            listed,
+            &norms,
+            room.as_mut_slice(),
+            Workers::Team(executor, workers),
+        );
         executor.give_back(Slot::Candidates, room);
         chosen
     }
@@ -124,16 +137,21 @@ impl<T: Scalar> Selection<'_, T> {
         [sample_norms, self.norms].map(|norms| listed.iter().map(|&j| norms[j]).collect())
     }
 
-    /// Column pivoting on the `listed` columns. The passes read a copy of them, which is kept in `room`.
+    fn pivoting(is_single: bool) -> Pivoting<Self, T> {
+        if is_single { Self::pivot_in::<T::Single> } else { Self::pivot_in::<T> }
+    }
+
+    /// Column pivoting on the `listed` columns. The passes read a copy of them in the type `P`, which is kept in `room`.
     /// Each worker keeps one slab throughout, so the slab stays in its cache.
-    fn pivot(
+    fn pivot_in<P: Scalar>(
         &self,
         listed: &[usize],
         [own_norms, norms]: &[Vec<f64>; 2],
-        mut rest: &mut [T],
+        room: &mut [T],
         mut workers: Workers<'_, '_, T>,
     ) -> Vec<usize> {
         let (rows, count, longest) = (self.columns.rows(), self.count.min(listed.len()), largest(norms));
+        let mut rest: &mut [P] = bytemuck::cast_slice_mut(room);
         let slab = |places: Range<usize>| {
             let room = rest.split_off_mut(..rows * places.len().next_multiple_of(BATCH));
             let (listed, own_norms, norms) =
@@ -142,7 +160,7 @@ impl<T: Scalar> Selection<'_, T> {
             Slab { listed, candidates: Candidates::new(columns, own_norms, norms, longest, room) }
         };
         let parts = if let Workers::Team(_, count) = workers { count } else { 1 };
-        let mut slabs: Vec<Slab<'_, T>> =
+        let mut slabs: Vec<Slab<'_, T, P>> =
             partition::even(listed.len(), parts, BATCH).into_iter().map(slab).collect();
 
         let (mut basis, mut chosen) = (Basis::new(rows, count), Vec::with_capacity(count));
@@ -175,6 +193,8 @@ impl<T: Scalar> Selection<'_, T> {
     }
 }
 
+type Pivoting<S, T> = fn(&S, &[usize], &[Vec<f64>; 2], &mut [T], Workers<'_, '_, T>) -> Vec<usize>;
+
 /// Who makes the passes.
 enum Workers<'a, 'e, T> {
     One(&'a mut Worker<T>),
@@ -184,12 +204,12 @@ enum Workers<'a, 'e, T> {
 
 /// One worker's columns.
 #[repr(align(128))]
-struct Slab<'a, T: Scalar> {
+struct Slab<'a, T: Scalar, P: Scalar> {
     listed: &'a [usize],
-    candidates: Candidates<'a, T>,
+    candidates: Candidates<'a, T, P>,
 }
 
-impl<T: Scalar> Slab<'_, T> {
+impl<T: Scalar, P: Scalar> Slab<'_, T, P> {
     fn project_out(&mut self, worker: &mut Worker<T>, basis: &Basis<T>) {
         let recomputed = self.candidates.project_out(&mut worker.multiplier, basis);
         let (rows, step) = (basis.as_ref().rows(), basis.as_ref().cols());
@@ -200,9 +220,9 @@ impl<T: Scalar> Slab<'_, T> {
     /// That of pass number `step` over so many `rows`. The first makes the copy.
     fn cost(&self, cache: usize, rows: usize, step: usize) -> Cost {
         let cols = self.listed.len();
-        let copied = rows * cols;
+        let copied = rows * cols * size_of::<P>() / size_of::<T>();
         if step == 0 {
-            return Cost::read(copied) + Cost::write(copied);
+            return Cost::read(rows * cols) + Cost::write(copied);
         }
         // Passes alternate in direction, so each finds the end of the last one in cache.
         let held = copied + 3 * size_of::<f64>() / size_of::<T>() * cols;
