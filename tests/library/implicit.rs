@@ -152,6 +152,15 @@ fn a_failure_of_any_product_reaches_the_caller_and_is_the_last_call() {
 }
 
 #[test]
+fn a_wide_operator_is_factored_in_full_by_a_few_products() {
+    let a = gaussian::<f64>(4, 20_000, 1);
+    let operator = Hidden::new(&a);
+    let qr = rqrcp::qr(Input::implicit(&operator)).unwrap();
+    assert!(errors_by_line(&a, &qr).iter().all(|&error| error < 100.0));
+    assert!(operator.calls.load(Relaxed) < 8);
+}
+
+#[test]
 fn an_adjoint_that_is_slightly_off_in_single_precision_is_refused() {
     let a = gaussian::<f32>(60, 40, 1);
     let wrong = Hidden { adjoint: Mat::from_fn(40, 60, |i, j| 1.01 * a[(j, i)]), ..Hidden::new(&a) };

@@ -72,7 +72,8 @@ impl<T: Scalar> LightRows<T> {
         error_sizes.iter_mut().for_each(|sizes| problem.order_rows(context, sizes.as_mut()));
 
         // Scaling a column that only light rows have entries in makes those rows look heavy, and a column in large units
-        // makes all rows look alike. So the rows are measured both ways. In a square matrix with zeros, both may fail, and then balanced units are tried. Those would magnify errors beyond rounding.
+        // makes all rows look alike. So the rows are measured both ways. In a square matrix with zeros both may fail, and the
+        // third way is in balanced units. Those need exact entries, since they would magnify any errors.
         let (source, mut best) = (error_sizes.as_ref().unwrap_or(&problem.a.matrix), None);
         let ways = if UNEVEN * least_unit() >= 1.0 {
             1
