@@ -111,7 +111,12 @@ def fit(a: Array, b: Array, cond: float | None) -> tuple[Array, int, Array]:
     turned: Array = b.copy(order="F")
     factors.apply_q(turned, True, False)
     is_small: bool = min(a.shape) < _FEW_ROWS
-    if is_small and cond and cond < 1 and (parts := _split_off_noise(factors.matrix("unpermuted_r"), 0, cond)):
+    if (
+        is_small
+        and cond
+        and cond < 1
+        and (parts := _split_off_noise(factors.matrix("unpermuted_r"), 0, cond))
+    ):
         x, _, found, s = np.linalg.lstsq(parts[0], turned[: len(parts[0])], cond)
         return x, int(found), _in_order(s, parts[1])
     u, s, vt, values = large_triplets(factors, 0, cond or 0)
