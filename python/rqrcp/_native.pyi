@@ -26,6 +26,7 @@ class Factors:
             "range_basis",
             "pseudo_inverse",
             "reflectors",
+            "first_rows",
             "tau",
         ],
     ) -> Array: ...
