@@ -82,7 +82,7 @@ impl<T: Scalar> Routines<T> {
         plan_among: Plan::among::<T>,
         footprint: solve::footprint::<T>,
         working_copy: qr::working_copy,
-        qr: Factorization::of_input,
+        qr: Factorization::of,
         restore: qr::restore,
         qr_in_place: |processes, plan, a, workspace| Factorization::in_place(processes, plan, a, workspace),
 

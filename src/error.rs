@@ -211,12 +211,14 @@ pub(crate) fn require_cols(expected: usize, found: usize) -> Result<(), Error> {
     if found == expected { Ok(()) } else { Err(Error::ColumnMismatch { expected, found }) }
 }
 
+/// Refuses the first of some `faults` that holds. Each has the name of an option, and what that must be.
+pub(crate) fn refuse(faults: &[(bool, &'static str, &'static str)]) -> Result<(), Error> {
+    let fault = faults.iter().find(|(is_faulty, ..)| *is_faulty);
+    fault.map_or(Ok(()), |&(_, name, requirement)| Err(Error::InvalidOption { name, requirement }))
+}
+
 pub(crate) fn require_not_negative(name: &'static str, value: f64) -> Result<(), Error> {
-    if value >= 0.0 {
-        Ok(())
-    } else {
-        Err(Error::InvalidOption { name, requirement: "a number that is not negative" })
-    }
+    refuse(&[(value.is_nan() || value < 0.0, name, "a number that is not negative")])
 }
 
 /// What is in the `cell`, after an attempt to `make` it if nothing is.

@@ -66,7 +66,7 @@ mod input;
 pub mod interop;
 mod limits;
 mod method;
-mod named;
+
 mod operator;
 mod options;
 pub mod own;

@@ -2,8 +2,9 @@
 
 use std::str::FromStr;
 
+use rqrcp_kernels::named_enum;
+
 use crate::Error;
-use crate::named::named_enum;
 
 named_enum! {
     /// An algorithm for `A·P ≈ Q·R`. Numbers refer to the listings in Duersch and Gu's paper.

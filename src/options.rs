@@ -256,6 +256,8 @@ impl Options {
 
     /// Whether least squares decides the rank as if all columns and rows had a common size, which it does
     /// by default. Without that, one that is tiny beside the others counts as zero.
+    ///
+    /// A QR with this off keeps no copy of light rows, for a caller that needs only the factors.
     pub fn scale(self, is_scaled: bool) -> Self {
         Self { is_scaled: Some(is_scaled), ..self }
     }

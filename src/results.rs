@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rqrcp_kernels::{Mat, Scalar};
 
-#[cfg(feature = "svd")]
-use crate::named::named_enum;
 use crate::solve::Precision;
 use crate::{Method, Report, Warning};
+#[cfg(feature = "svd")]
+use rqrcp_kernels::named_enum;
 
 /// A column interpolative decomposition: `A ≈ A[:, columns]·coefficients`.
 #[derive(Clone, Debug)]

@@ -59,6 +59,7 @@ pub mod few_rows;
 pub mod householder;
 mod matrix;
 pub mod matvec;
+mod named;
 pub mod norms;
 pub mod peak;
 mod prefetch;

@@ -1,85 +1,50 @@
 //! Run-time choice of an instruction set.
 
-use core::fmt;
+use crate::named_enum;
 
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 use crate::vector::neon::Neon;
 use crate::vector::{Isa, Kernel};
 
-/// An instruction set that the kernels are written for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Simd {
-    /// No vector instructions. Available everywhere.
-    Scalar,
-    /// AVX2 with FMA: 16 registers of 256 bits.
-    Avx2,
-    /// AVX-512: 32 registers of 512 bits.
-    Avx512,
-    /// Arm NEON: 32 registers of 128 bits.
-    Neon,
+named_enum! {
+    /// An instruction set that the kernels are written for. They are listed slowest first, whether or not this processor has them.
+    pub enum Simd {
+        /// No vector instructions. Available everywhere.
+        Scalar = "scalar",
+        /// Arm NEON: 32 registers of 128 bits.
+        Neon = "neon",
+        /// AVX2 with FMA: 16 registers of 256 bits.
+        Avx2 = "avx2",
+        /// AVX-512: 32 registers of 512 bits.
+        Avx512 = "avx512",
+    }
 }
 
 impl Simd {
-    /// Every instruction set, whether or not this processor has it, slowest first.
-    pub const ALL: &'static [Self] = &[Self::Scalar, Self::Neon, Self::Avx2, Self::Avx512];
-
-    /// `"scalar"`, `"avx2"`, `"avx512"` or `"neon"`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Scalar => "scalar",
-            Self::Avx2 => "avx2",
-            Self::Avx512 => "avx512",
-            Self::Neon => "neon",
-        }
-    }
-
     /// Whether this processor has it.
     pub fn is_available(self) -> bool {
         Backend::new(self).is_some()
     }
 }
 
-impl fmt::Display for Simd {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
+named_enum! {
+    /// Whose code multiplies matrices.
+    #[derive(Default)]
+    pub enum Products {
+        /// This crate's tile.
+        #[default]
+        Own = "own",
+        /// The `gemm` crate, which needs the feature `gemm`. It picks its own instruction set, and its
+        /// bits can depend on how a product is split among threads.
+        Gemm = "gemm",
     }
-}
-
-/// Whose code multiplies matrices.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Products {
-    /// This crate's tile.
-    #[default]
-    Own,
-    /// The `gemm` crate, which needs the feature `gemm`. It picks its own instruction set, and its
-    /// bits can depend on how a product is split among threads.
-    Gemm,
 }
 
 impl Products {
-    /// Every choice, whether or not it is compiled in.
-    pub const ALL: &'static [Self] = &[Self::Own, Self::Gemm];
-
-    /// `"own"` or `"gemm"`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Own => "own",
-            Self::Gemm => "gemm",
-        }
-    }
-
     /// The most terms that are summed one after another. Rounding error can grow in proportion.
     #[doc(hidden)]
     pub fn longest_sum(self) -> usize {
         if self == Self::Own { crate::tuning::RUN } else { crate::tuning::TILE_DEPTH }
-    }
-}
-
-impl fmt::Display for Products {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
     }
 }
 

@@ -58,40 +58,26 @@ fn by_halves<T: Scalar>(
     by_halves(second.0, is_adjoint, second.1, subtract);
 }
 
-/// Solves with a small `U` or its adjoint, whose order is made a constant so that a column stays in registers.
-fn substitute<T: Scalar, const IS_ADJOINT: bool>(u: MatRef<'_, T>, b: MatMut<'_, T>) {
-    match u.rows() {
-        0 => {}
-        1 => substitute_in_order::<T, IS_ADJOINT, 1>(u, b),
-        2 => substitute_in_order::<T, IS_ADJOINT, 2>(u, b),
-        3 => substitute_in_order::<T, IS_ADJOINT, 3>(u, b),
-        4 => substitute_in_order::<T, IS_ADJOINT, 4>(u, b),
-        5 => substitute_in_order::<T, IS_ADJOINT, 5>(u, b),
-        6 => substitute_in_order::<T, IS_ADJOINT, 6>(u, b),
-        7 => substitute_in_order::<T, IS_ADJOINT, 7>(u, b),
-        _ => substitute_in_order::<T, IS_ADJOINT, SUBSTITUTION_ORDER>(u, b),
+/// Solves with a small `U` or its adjoint. The loops have a constant length, so that a column stays in registers.
+fn substitute<T: Scalar, const IS_ADJOINT: bool>(u: MatRef<'_, T>, mut b: MatMut<'_, T>) {
+    const ORDER: usize = SUBSTITUTION_ORDER;
+    // The equations in the order of solving them, and zeros after those.
+    let (order, mut lower) = (u.rows(), [[T::ZERO; ORDER]; ORDER]);
+    let place = |step: usize| if IS_ADJOINT { step } else { order - 1 - step };
+    for (j, column) in lower.iter_mut().enumerate().take(order) {
+        for (i, entry) in column.iter_mut().enumerate().take(order).skip(j) {
+            *entry = if IS_ADJOINT { u[(j, i)].conjugate() } else { u[(place(i), place(j))] };
+        }
     }
-}
-
-fn substitute_in_order<T: Scalar, const IS_ADJOINT: bool, const ORDER: usize>(
-    u: MatRef<'_, T>,
-    mut b: MatMut<'_, T>,
-) {
-    let above: [[T; ORDER]; ORDER] = from_fn(|j| from_fn(|i| if i <= j { u[(i, j)] } else { T::ZERO }));
     for column in b.columns_mut() {
-        let mut x: [T; ORDER] = from_fn(|i| column[i]);
-        for step in 0..ORDER {
-            let i = if IS_ADJOINT { step } else { ORDER - 1 - step };
-            x[i] = x[i].divided_by(if IS_ADJOINT { above[i][i].conjugate() } else { above[i][i] });
-            for other in 0..ORDER {
-                if IS_ADJOINT && other > i {
-                    x[other] -= above[other][i].conjugate() * x[i];
-                } else if !IS_ADJOINT && other < i {
-                    x[other] -= above[i][other] * x[i];
-                }
+        let mut x: [T; ORDER] = from_fn(|i| if i < order { column[place(i)] } else { T::ZERO });
+        for j in 0..ORDER {
+            if j < order {
+                let solved = x[j].divided_by(lower[j][j]);
+                column[place(j)] = solved;
+                (j + 1..ORDER).for_each(|i| x[i] -= lower[j][i] * solved);
             }
         }
-        column.copy_from_slice(&x);
     }
 }
 

@@ -39,8 +39,8 @@ pub fn has_narrow_gram<T: Scalar>(backend: Backend, cols: usize) -> bool {
 /// that, a panel of 10000 × 50 takes 1.5 times as long.
 pub(crate) const UNBLOCKED_WIDTH: usize = 24;
 
-/// The largest order of a triangle that is solved by substitution, with a column in registers. The kernel is unrolled
-/// for each order up to this. Halving a larger one changes the bits.
+/// The largest order of a triangle that is solved by substitution, with a column in registers.
+/// Halving a larger one changes the bits.
 pub(crate) const SUBSTITUTION_ORDER: usize = 8;
 
 /// Whether the norms of columns of so many `rows` are summed several at a time, each in one chain of up to 16 vectors,

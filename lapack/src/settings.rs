@@ -31,7 +31,7 @@ pub fn options(rows: usize, cols: usize) -> Option<(Options, Method)> {
     let may_sample = method != Method::Auto || rows * cols > 64 * 64;
     let seed = may_sample.then(|| variable("RQRCP_SEED", "a whole number", |_| true)).flatten();
     let team = if is_small { alone() } else { shared() };
-    Some((Options::new().method(method).seed(seed.unwrap_or(0)).team(&team), method))
+    Some((Options::new().scale(false).method(method).seed(seed.unwrap_or(0)).team(&team), method))
 }
 
 /// The value of a variable. A bad one cannot be an error in LAPACK's interface, so it is ignored,

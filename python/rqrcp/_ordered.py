@@ -8,7 +8,7 @@ from . import _inputs, _native
 from ._inputs import Array
 
 # Each pivot is the longest column that is left, and nothing is repaired afterwards.
-CLASSICAL: dict[str, Any] = {"method": "qrcp-unblocked", "as_published": True}
+CLASSICAL: dict[str, Any] = {"method": "qrcp-unblocked", "as_published": True, "scale": False}
 
 # The windows overlap by half. They start so wide, and double after so many sweeps, by which most diagonals are in order.
 _WIDTH: int = 64

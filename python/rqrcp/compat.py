@@ -61,6 +61,7 @@ def qr(
     if pivoting and mode == "raw" and not is_small:
         # Putting other pivots in order would mean finding the reflections anew.
         settings = _ordered.CLASSICAL | {"method": "qrcp"}
+    settings = settings | {"scale": False}  # Only the factors are wanted.
     in_place: bool = bool(overwrite_a) and array.ndim == 2 and _inputs.may_overwrite(array)
     factors: _native.Factors | _native.Stack
     if array.ndim == 2:

@@ -1,5 +1,6 @@
 //! Which options apply to which calls. One that a call could only ignore is refused.
 
+use crate::error::refuse;
 use crate::{Call, Error, Options};
 
 impl Options {
@@ -15,7 +16,7 @@ impl Options {
         let picks_for_itself = is_fit || is_adaptive || self.is_refined;
         let for_plain =
             "unset for least squares, refined columns, and an SVD with no fixed number of iterations";
-        let faults = [
+        refuse(&[
             (self.is_centred && !is_svd, "center", for_svd),
             (self.oversampling > 0 && !is_svd, "oversampling", for_svd),
             (self.accuracy.is_some() && !is_adaptive, "accuracy", for_adaptive),
@@ -28,10 +29,7 @@ impl Options {
             (self.keep > 0 && has_bases, "keep", "0 for TUXV and the SVD, which keep no columns"),
             (self.given.has_code() && picks_for_itself, self.given.name(), for_plain),
             (self.rank.is_some_and(|rank| self.keep > rank), "keep", "at most the rank"),
-        ];
-        match faults.into_iter().find(|&(is_faulty, ..)| is_faulty) {
-            Some((_, name, requirement)) => Err(Error::InvalidOption { name, requirement }),
-            None => Ok(self),
-        }
+        ])?;
+        Ok(self)
     }
 }

@@ -23,6 +23,7 @@
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::compiled::routines;
+use crate::error::refuse;
 use crate::error::require_rows;
 use crate::factors::Factorization;
 pub use crate::meter::Traffic;
@@ -136,11 +137,12 @@ impl<'l> Distribution<'l> {
             let options = options.checked_for(call)?;
             let plan = (routines::<T>().plan_among)(self.processes, options, self.rows, a.cols())?;
             // The other processes would wait for ever for one that had stopped.
-            let requirement = "unset for a distributed matrix";
-            match plan.setup.cancel {
-                Some(_) => Err(Error::InvalidOption { name: "cancellable_progress", requirement }),
-                None => Ok(plan),
-            }
+            refuse(&[(
+                plan.setup.cancel.is_some(),
+                "cancellable_progress",
+                "unset for a distributed matrix",
+            )])?;
+            Ok(plan)
         }))?;
 
         let bits = |value: Option<f64>| value.map_or(u64::MAX, f64::to_bits);
@@ -166,9 +168,7 @@ impl<'l> Distribution<'l> {
             ("omega", u64::from(plan.given.omega.is_some())),
             ("simd", plan.backend().simd() as u64),
         ])?;
-        if !self.processes.is_alone() && plan.is_strong {
-            return Err(Error::InvalidOption { name: "strong", requirement: "off on several processes" });
-        }
+        refuse(&[(!self.processes.is_alone() && plan.is_strong, "strong", "off on several processes")])?;
         if !self.processes.is_alone() && !plan.method.distributes() {
             return Err(Error::UnsuitableMethod { method: plan.method, need: "run on several processes" });
         }

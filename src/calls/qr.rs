@@ -20,12 +20,14 @@ pub fn qr<'a, T: Scalar>(a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, E
 impl Options {
     /// Factors `A·P ≈ Q·R`, leaving `a` as it is.
     ///
-    /// Most methods work on a copy, unless `a` is a [`Mat`] passed by value, with rows of even size. TRQRCP and SSRQRCP
+    /// Most methods work on a copy, unless `a` is a [`Mat`] passed by value. TRQRCP and SSRQRCP
     /// read it where it lies, and take O((m + n)·k) memory. Only those two take a sparse or implicit
     /// matrix, for which the default is TRQRCP. Give it a rank or a tolerance, or else the default factors a dense copy.
     pub fn qr<'a, T: Scalar>(&self, a: impl Into<Input<'a, T>>) -> Result<Qr<'static, T>, Error> {
         let (routines, a) = (routines(), a.into().into_operand()?);
-        (routines.qr)(Processes::ALONE, (routines.plan)(self.checked_for(Call::Qr)?, &a)?, a).map(Qr::new)
+        let mut plan = (routines.plan)(self.checked_for(Call::Qr)?, &a)?;
+        plan.saves_rows = self.is_scaled.is_none();
+        (routines.qr)(Processes::ALONE, plan, a).map(Qr::new)
     }
 
     /// The factorization that these options gave, from its stored `parts`. Python's pickles use it.
@@ -49,6 +51,9 @@ impl Options {
     /// SSRQRCP, which leave them arbitrary. After an error `a` is unchanged, unless the caller has
     /// [cancelled](Self::cancellable_progress), or a part of its [own](crate::own) has failed.
     ///
+    /// If the rows differ so much in size that light ones would lose their digits, the first min(m, n) are copied for
+    /// [`Qr::solve`]. Turn [`scale`](Self::scale) off if you need only the factors.
+    ///
     /// ```
     /// use rqrcp::{MatMut, Options, Workspace};
     ///
@@ -67,7 +72,8 @@ impl Options {
         workspace: &mut Workspace<T>,
     ) -> Result<Qr<'a, T>, Error> {
         let (routines, a) = (routines(), a.into());
-        let plan = (routines.plan)(self.checked_for(Call::QrInPlace)?, &a.as_ref().into())?;
+        let mut plan = (routines.plan)(self.checked_for(Call::QrInPlace)?, &a.as_ref().into())?;
+        plan.saves_rows = self.is_scaled.is_none();
         (routines.qr_in_place)(Processes::ALONE, plan, a, workspace).map(Qr::new)
     }
 }
@@ -227,7 +233,7 @@ impl<T: Scalar> Qr<'_, T> {
     /// The first rows of `A`, if they have been kept for [`solve`](Self::solve). Python's pickles store them.
     #[doc(hidden)]
     pub fn first_rows(&self) -> Option<&Mat<T>> {
-        self.0.first_rows.as_ref()
+        self.0.first_rows()
     }
 
     /// `Q·R·Pᵀ`, for the pictures that our programs draw.

@@ -27,8 +27,7 @@ pub(crate) struct Verdict<T: Scalar> {
 pub(crate) struct Factorization<'a, T: Scalar> {
     pub(crate) factors: Factors<'a, T>,
     pub(crate) plan: Plan,
-    /// The first rows of `A`, if the factors have lost the digits of light ones among them.
-    pub(crate) first_rows: Option<Mat<T>>,
+
     pub(crate) verdict: OnceLock<Verdict<T>>,
     /// A small matrix's is made from `seconds` when it is first asked for, since a report allocates.
     report: OnceLock<Report>,
@@ -38,14 +37,14 @@ pub(crate) struct Factorization<'a, T: Scalar> {
 impl<'a, T: Scalar> Factorization<'a, T> {
     pub(crate) fn new(factors: Factors<'a, T>, plan: Plan, report: Report) -> Self {
         let (plan, seconds) = (Plan { progress: None, ..plan }, report.seconds);
-        Self { factors, plan, first_rows: None, verdict: OnceLock::new(), report: report.into(), seconds }
+        Self { factors, plan, verdict: OnceLock::new(), report: report.into(), seconds }
     }
 
     /// The result of the small kernel, which began at `start`.
     #[inline]
     pub(crate) fn unmetered(factors: Factors<'a, T>, plan: Plan, start: Instant) -> Self {
         let seconds = start.elapsed().as_secs_f64();
-        Self { factors, plan, first_rows: None, verdict: OnceLock::new(), report: OnceLock::new(), seconds }
+        Self { factors, plan, verdict: OnceLock::new(), report: OnceLock::new(), seconds }
     }
 
     /// This process's rows of `A`.
@@ -59,9 +58,9 @@ impl<'a, T: Scalar> Factorization<'a, T> {
     }
 
     pub(crate) fn into_owned(self) -> Result<Factorization<'static, T>, Error> {
-        let Self { factors: Factors { storage, record }, plan, first_rows, verdict, report, seconds } = self;
+        let Self { factors: Factors { storage, record }, plan, verdict, report, seconds } = self;
         let factors = Factors { storage: storage.into_owned()?, record };
-        Ok(Factorization { factors, plan, first_rows, verdict, report, seconds })
+        Ok(Factorization { factors, plan, verdict, report, seconds })
     }
 
     pub(crate) fn report(&self) -> &Report {

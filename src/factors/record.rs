@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use rqrcp_kernels::Mat;
 use rqrcp_kernels::{MatRef, Scalar};
 use smallvec::SmallVec;
 
@@ -41,6 +42,8 @@ pub(crate) struct Record<T: Scalar> {
     pub(crate) scaled_norm: f64,
     /// The reflections that were made, which a tolerance can leave above those that are kept.
     pub(crate) reached: usize,
+    /// The first rows of `A`, if the factors may have [lost](crate::qr::lost_rows) the digits of light ones.
+    pub(crate) first_rows: Option<Mat<T>>,
     /// The column from which the paper's sample update gave arbitrary pivots, if it did.
     breakdown: Option<usize>,
     pub(super) block: usize,
@@ -53,29 +56,20 @@ pub(crate) struct Record<T: Scalar> {
 impl<T: Scalar> Record<T> {
     /// Without `tau`, every reflection is in `t` or is the identity.
     pub(crate) fn new(
+        plan: &Plan,
         permutation: Vec<usize>,
         extent: Extent,
         scan: &Scan,
         t: BlockFactors<T>,
         tau: Option<Vec<T>>,
     ) -> Self {
-        let Extent { mut diagonal, error, total, reached, breakdown } = extent;
-        diagonal.iter_mut().for_each(|entry| *entry = (*entry / scan.factor).min(T::MAX));
+        let Extent { diagonal, error, total, reached, breakdown } = extent;
+        let diagonal: List<f64> = diagonal.iter().map(|entry| (entry / scan.factor).min(T::MAX)).collect();
         let mut tau = tau.unwrap_or_else(|| t.tau(diagonal.len()));
         tau.truncate(diagonal.len());
-        Self {
-            permutation: permutation.into(),
-            diagonal: diagonal.into(),
-            tau: tau.into(),
-            error,
-            factor: scan.factor,
-            scaled_norm: total.unwrap_or(scan.total),
-            reached,
-            breakdown,
-            block: t.block(),
-            t,
-            completed_t: OnceLock::new(),
-        }
+        let whole =
+            Self::complete(plan, permutation.into(), diagonal, tau.into(), total.unwrap_or(scan.total));
+        Self { error, factor: scan.factor, reached, breakdown, t, ..whole }
     }
 
     /// For a full factorization of a matrix with this Frobenius `norm`, made without scaling or blocks.
@@ -96,6 +90,7 @@ impl<T: Scalar> Record<T> {
             factor: 1.0,
             scaled_norm: norm,
             reached,
+            first_rows: None,
             breakdown: None,
             block: plan.block,
             t: BlockFactors::empty(),

@@ -31,10 +31,10 @@ pub(crate) struct Cost {
 impl Cost {
     /// As many operations on elements as the product of some `factors`, which may not fit a `usize`. One on complex
     /// elements counts as four flops.
-    pub(crate) fn flops<T: Scalar>(factors: impl IntoIterator<Item = usize>) -> Self {
+    pub(crate) fn flops<T: Scalar>(factors: impl AsRef<[usize]>) -> Self {
         let each: u64 = if T::IS_COMPLEX { 4 } else { 1 };
         Self {
-            flops: factors.into_iter().fold(each, |count, factor| count.saturating_mul(factor as u64)),
+            flops: factors.as_ref().iter().fold(each, |count, &factor| count.saturating_mul(factor as u64)),
             ..Self::default()
         }
     }

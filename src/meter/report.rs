@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use rqrcp_kernels::named_enum;
 use rqrcp_kernels::{Products, Simd};
 
 use super::{Cost, HardwareCounts, Task, Trace};
-use crate::named::named_enum;
+use crate::Method;
+
 use crate::tuning::{Machine, Route};
 
 named_enum! {
@@ -115,6 +117,15 @@ impl Report {
             routes: Vec::new(),
             phases: Vec::new(),
             trace: None,
+        }
+    }
+
+    /// The method that ran in a call that began with this `method`.
+    pub(crate) fn method_that_ran(&self, method: Method) -> Method {
+        if self.routes.iter().any(|&(route, _)| route == Route::StoredAfterAll) {
+            Method::Hybrid
+        } else {
+            method
         }
     }
 

@@ -11,6 +11,7 @@ use super::{Matrix, Outcome, Part};
 use crate::meter::{Cost, Phase};
 use crate::plan::{Context, Kind};
 use crate::processes::Processes;
+use crate::steps::entrywise::is_finite;
 use crate::steps::entrywise::{column_norms, fill, for_blocks, gather};
 use crate::steps::sketch::Gaussian;
 use crate::{BoxedError, Error, Operator, OperatorError};
@@ -56,8 +57,7 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         let outcome = context.executor.threads.unpinned(|| code(*self.operator, output.as_mut()));
         outcome.map_err(|cause| Error::Operator(OperatorError::new(cause)))?;
         context.executor.leader().count(Cost::read(output.rows() * output.cols()));
-        let is_finite = |entry: &T| entry.real().is_finite() && entry.imag().is_finite();
-        if output.as_ref().columns().flatten().all(is_finite) { Ok(()) } else { Err(Error::ProductNotFinite) }
+        if output.as_ref().columns().all(is_finite) { Ok(()) } else { Err(Error::ProductNotFinite) }
     }
 
     /// Tests `⟨A·x, y⟩ = ⟨x, Aᴴ·y⟩` for a few random vectors, beside the size that both should have.
@@ -193,7 +193,7 @@ impl<T: Scalar> Matrix<T> for Implicit<'_, T> {
         }
         let zeros = |cols: usize| Mat::<T>::try_zeros(PROBES, cols);
         let (mut omega, mut sample, mut overlap) = (zeros(y.rows())?, zeros(w.cols())?, zeros(y.cols())?);
-        Gaussian::new(context.seeds.draw()).fill(&mut context.executor, Processes::ALONE, omega.as_mut());
+        context.probes.fill(&mut context.executor, Processes::ALONE, omega.as_mut());
         context.enter(Phase::Norms);
         let probes = Lhs::new(omega.as_ref()).scaled(1.0 / Gaussian::expected_norm::<T>(PROBES));
         self.try_multiply_from_left(context, sample.as_mut(), probes, part)?;

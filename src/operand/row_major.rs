@@ -51,25 +51,6 @@ impl<T: Scalar> Matrix<T> for RowMajor<'_, T> {
         Ok(())
     }
 
-    /// `Aᴴ·X` is the conjugate of `Aᵀ·conj(X)`.
-    fn multiply_adjoint(
-        &self,
-        context: &mut Context<'_, T>,
-        mut dst: MatMut<'_, T>,
-        factor: f64,
-        x: MatRef<'_, T>,
-    ) -> Outcome {
-        let lhs = Lhs::new(self.transpose).scaled(factor);
-        if T::IS_COMPLEX {
-            let conjugate = Mat::try_from_fn(x.rows(), x.cols(), |i, j| x[(i, j)].conjugate())?;
-            context.multiply(dst.as_mut(), Mode::Set, lhs, conjugate.as_ref());
-            dst.columns_mut().flatten().for_each(|entry| *entry = entry.conjugate());
-        } else {
-            context.multiply(dst, Mode::Set, lhs, x);
-        }
-        Ok(())
-    }
-
     /// It multiplies by all the columns, and keeps the picked ones.
     fn try_multiply_from_left(
         &self,

@@ -4,6 +4,7 @@ use rqrcp_kernels::product::{Blocking, Lhs, Mode, Rhs};
 use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
 use super::Monitor;
+use crate::error::refuse;
 use crate::error::require_not_negative;
 use crate::held::Held;
 use crate::limits::Limits;
@@ -15,7 +16,7 @@ use crate::steps::Executor;
 use crate::steps::entrywise::row_sizes;
 use crate::steps::entrywise::{column_norms, copy, copy_adjoint};
 use crate::steps::product::multiply;
-use crate::steps::sketch::Seeds;
+use crate::steps::sketch::Gaussian;
 use crate::tuning::{Machine, Route};
 use crate::{Error, Options, Team, Workspace, schedule};
 
@@ -43,11 +44,10 @@ impl Setup {
         {
             value.map_or(Ok(()), |value| require_not_negative(name, value))?;
         }
-        for (name, value) in [("block", options.block), ("cache_bytes", options.cache_bytes)] {
-            if value == Some(0) {
-                return Err(Error::InvalidOption { name, requirement: "at least 1" });
-            }
-        }
+        refuse(&[
+            (options.block == Some(0), "block", "at least 1"),
+            (options.cache_bytes == Some(0), "cache_bytes", "at least 1"),
+        ])?;
         let backend = match options.simd {
             Some(simd) => Backend::new(simd).ok_or(Error::SimdUnavailable(simd))?,
             None => Backend::best(),
@@ -77,7 +77,8 @@ pub(crate) struct Context<'a, T> {
     pub(crate) processes: Processes<'a>,
     /// Whether it is to go on.
     pub(crate) monitor: Monitor<'a>,
-    pub(crate) seeds: Seeds,
+    /// Random numbers that are independent of all others in the call.
+    pub(crate) probes: Gaussian,
 }
 
 impl<'a, T: Scalar> Context<'a, T> {
@@ -94,7 +95,7 @@ impl<'a, T: Scalar> Context<'a, T> {
             executor: Executor::new(threads, setup.machine, setup.instruments, workspace),
             processes,
             monitor: Monitor::new(setup.cancel.as_ref()),
-            seeds: Seeds::new(setup.seed),
+            probes: Gaussian::new(setup.seed ^ 1 << 63),
         }
     }
 
@@ -144,7 +145,7 @@ impl<'a, T: Scalar> Context<'a, T> {
     pub(crate) fn in_type<U: Scalar, V>(&mut self, body: impl FnOnce(&mut Context<'_, U>) -> V) -> V {
         let (mut workspace, monitor) = (Workspace::new(), self.monitor.clone());
         let executor = self.executor.lend(&mut workspace);
-        let mut other = Context { executor, processes: Processes::ALONE, monitor, seeds: Seeds::new(0) };
+        let mut other = Context { executor, processes: Processes::ALONE, monitor, probes: Gaussian::new(0) };
         let value = body(&mut other);
         other.monitor.check().unwrap_or_else(|error| self.monitor.fail(error));
         self.executor.take_back(other.executor);

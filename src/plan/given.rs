@@ -3,9 +3,11 @@
 use rqrcp_kernels::Scalar;
 
 use super::Plan;
+use crate::error::refuse;
 use crate::method::Renewal;
 use crate::options::GivenOmega;
 use crate::processes::Processes;
+use crate::steps::entrywise::is_finite;
 use crate::{Departures, Error};
 
 impl Plan {
@@ -23,18 +25,14 @@ impl Plan {
         let is_single = self.method.renewal() == Some(Renewal::Never);
         let unpadded = height.saturating_sub(self.padding).max(1);
         let pivots = if is_single { self.rank } else { *self.given_block.get_or_insert(unpadded) };
-        let faults = [
-            (omega.matrix.cols() != self.rows, "a matrix with a column for each row of A"),
-            (
-                height.checked_sub(pivots).is_none_or(|rest| padding.is_some_and(|padding| padding != rest)),
-                "a matrix with block + padding rows, or rank + padding for ssrqrcp",
-            ),
-            (!entries.iter().all(|entry| entry.is_finite()), "free of NaN and infinity"),
-            (!T::IS_COMPLEX && entries.iter().any(|entry| entry.im != 0.0), "real, since A is"),
-        ];
-        if let Some(&(_, requirement)) = faults.iter().find(|(is_faulty, _)| *is_faulty) {
-            return Err(Error::InvalidOption { name: "omega", requirement });
-        }
+        let is_wrong_height =
+            height.checked_sub(pivots).is_none_or(|rest| padding.is_some_and(|padding| padding != rest));
+        refuse(&[
+            (omega.matrix.cols() != self.rows, "omega", "a matrix with a column for each row of A"),
+            (is_wrong_height, "omega", "a matrix with block + padding rows, or rank + padding for ssrqrcp"),
+            (!is_finite(entries), "omega", "free of NaN and infinity"),
+            (!T::IS_COMPLEX && entries.iter().any(|entry| entry.im != 0.0), "omega", "real, since A is"),
+        ])?;
         let plan = self.with_blocks::<T>(processes);
         let padding = height - if is_single { plan.rank } else { plan.widths.narrow };
         Ok(Self { padding, ..plan })
@@ -51,16 +49,12 @@ impl Plan {
             return Err(Error::UnsuitableMethod { method, need: "use a given pivot rule or sketch" });
         }
         let (name, same_type) = (given.name(), "for the scalar type of A");
-        let faults = [
+        refuse(&[
             (given.rule.is_some() && given.rule::<T>().is_none(), "pivot_rule", same_type),
             (given.sketch.is_some() && given.sketch::<T>().is_none(), "sketch", same_type),
             (given.sketch.is_some() && given.omega.is_some(), "sketch", "unset if omega is given"),
             (self.departures != Departures::All, name, "unset for a method that runs as published"),
             (!processes.is_alone(), name, "unset on several processes"),
-        ];
-        match faults.into_iter().find(|&(is_faulty, ..)| is_faulty) {
-            Some((_, name, requirement)) => Err(Error::InvalidOption { name, requirement }),
-            None => Ok(()),
-        }
+        ])
     }
 }

@@ -10,6 +10,7 @@ pub(crate) use monitor::Monitor;
 
 use rqrcp_kernels::{AllocError, Backend, Mat, Products, Scalar};
 
+use crate::error::refuse;
 use crate::limits::Limits;
 use crate::method::Renewal;
 use crate::options::Given;
@@ -54,6 +55,8 @@ pub(crate) struct Plan {
     pub(crate) is_strong: bool,
     /// Whether the method is our own choice, so that its pivots may be changed to show the rank.
     pub(crate) is_auto: bool,
+    /// Whether the caller may solve with the factors, and so needs any [rows that they lose](crate::qr::lost_rows).
+    pub(crate) saves_rows: bool,
     /// The columns that go first, in this order.
     pub(crate) fixed: Vec<usize>,
     /// How many of them are factored whatever the tolerance.
@@ -81,21 +84,11 @@ impl Plan {
         if !method.only_reads() {
             return Err(Error::UnsuitableMethod { method, need: "factor a sparse or implicit matrix" });
         }
-        if options.is_strong {
-            return Err(Error::InvalidOption {
-                name: "strong",
-                requirement: "off for a sparse or implicit matrix",
-            });
-        }
-        if options.is_refined && kind == Kind::Implicit {
-            return Err(Error::InvalidOption { name: "refine", requirement: "off for an implicit matrix" });
-        }
-        if options.given.sketch.is_some() {
-            return Err(Error::InvalidOption {
-                name: "sketch",
-                requirement: "unset for a sparse or implicit matrix",
-            });
-        }
+        refuse(&[
+            (options.is_strong, "strong", "off for a sparse or implicit matrix"),
+            (options.is_refined && kind == Kind::Implicit, "refine", "off for an implicit matrix"),
+            (options.given.sketch.is_some(), "sketch", "unset for a sparse or implicit matrix"),
+        ])?;
         // Its shape may be far beyond what memory holds, and its norms and pivots must fit all the same.
         Mat::<f64>::try_zeros(rows.max(cols), 4)?;
         Ok(Self {
@@ -150,6 +143,7 @@ impl Plan {
             departures: options.departures,
             is_strong: options.is_strong,
             is_auto: is_auto(options),
+            saves_rows: false,
             fixed,
             keep: options.keep.min(rank),
             is_refined: options.is_refined,
@@ -158,15 +152,12 @@ impl Plan {
             setup,
         };
         plan.rcond = options.rcond.unwrap_or(plan.rounding_level::<T>());
-        if options.departures != Departures::All && !processes.is_alone() {
-            return Err(Error::InvalidOption {
-                name: "as_published",
-                requirement: "off on several processes",
-            });
-        }
-        if plan.backend().products() != Products::Own && !processes.is_alone() {
-            // Every process repeats the selection, and they must all get the same bits.
-            return Err(Error::InvalidOption { name: "products", requirement: "own on several processes" });
+        if !processes.is_alone() {
+            // Every process repeats the selection, and with other products they might not all get the same bits.
+            refuse(&[
+                (options.departures != Departures::All, "as_published", "off on several processes"),
+                (options.products != Products::Own, "products", "own on several processes"),
+            ])?;
         }
         if options.departures != Departures::All && method == Method::Hybrid {
             return Err(Error::UnsuitableMethod {
@@ -240,6 +231,12 @@ impl Plan {
         }
     }
 
+    /// The same without what the caller has asked of its own factorization alone.
+    fn plain(&self) -> Self {
+        let (limits, given, departures) = (Limits::NONE, Given::default(), Departures::All);
+        Self { limits, given, departures, is_strong: false, saves_rows: false, ..self.clone() }
+    }
+
     /// A plan for the full, unpivoted QR of a matrix that turns up along the way.
     pub(crate) fn unpivoted(&self, rows: usize, cols: usize) -> Self {
         Self {
@@ -249,14 +246,10 @@ impl Plan {
             cols,
             rank: rows.min(cols),
             block: self.widths.narrow,
-            limits: Limits::NONE,
-            is_strong: false,
             fixed: Vec::new(),
             keep: 0,
             progress: None,
-            given: Given::default(),
-            departures: Departures::All,
-            ..self.clone()
+            ..self.plain()
         }
     }
 
@@ -287,16 +280,7 @@ impl Plan {
             Kind::Dense => self.machine().fastest_method::<T>(self.rows, self.cols, rank),
             Kind::Sparse | Kind::Implicit => Method::Trqrcp,
         };
-        Self {
-            method,
-            rank,
-            limits: Limits::NONE,
-            is_strong: false,
-            given: Given::default(),
-            departures: Departures::All,
-            ..self.clone()
-        }
-        .with_blocks::<T>(Processes::ALONE)
+        Self { method, rank, ..self.plain() }.with_blocks::<T>(Processes::ALONE)
     }
 
     /// The columns that are factored before pivoting starts.

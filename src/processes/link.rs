@@ -2,6 +2,7 @@
 
 use super::collectives;
 use crate::Error;
+use crate::error::refuse;
 use crate::meter::Traffic;
 
 /// Messages among the processes that share a matrix.
@@ -61,15 +62,10 @@ impl RowLayout {
     /// The rows of `link`'s own process, when they are dealt out `block` at a time.
     pub(crate) fn new(link: &dyn Link, block: usize) -> Result<Self, Error> {
         let (processes, index) = (link.processes(), link.index());
-        if block == 0 {
-            return Err(Error::InvalidOption { name: "block", requirement: "at least 1" });
-        }
-        if index >= processes {
-            return Err(Error::InvalidOption {
-                name: "link",
-                requirement: "numbered below its process count",
-            });
-        }
+        refuse(&[
+            (block == 0, "block", "at least 1"),
+            (index >= processes, "link", "numbered below its process count"),
+        ])?;
         Ok(Self { block, processes, index })
     }
 

@@ -4,6 +4,7 @@ use rqrcp_kernels::{MatMut, Scalar};
 
 use super::algorithms;
 use super::light_rows::are_spoiled;
+use super::lost_rows;
 use super::small;
 use super::stopping::Stopping;
 use super::update::deferred::Deferred;
@@ -97,13 +98,16 @@ fn run_overwriting<T: Scalar>(
     scan: &Scan,
     mut t: BlockFactors<T>,
 ) -> Result<Record<T>, Error> {
+    let first_rows = lost_rows::save(plan, a.as_ref(), &scan.norms, scan.factor)?;
     rescale(context, a.as_mut(), scan.factor, 0);
     let (mut matrix, mut stopping) =
         (InPlace::new(LocalRows::new(context.processes, a)), Stopping::new::<T>(plan, scan.size()));
     let tau = algorithms::overwriting(context, &mut stopping, &mut matrix, &scan.norms, &mut t)?;
     let extent = stopping.finish(context, &mut matrix);
     rescale(context, matrix.a.local, 1.0 / scan.factor, extent.reached);
-    Ok(Record::new(matrix.permutation, extent, scan, t, tau))
+    let mut record = Record::new(plan, matrix.permutation, extent, scan, t, tau);
+    record.first_rows = first_rows.filter(|_| lost_rows::may_matter(&record.diagonal));
+    Ok(record)
 }
 
 fn run_reading<T: Scalar>(
@@ -119,7 +123,15 @@ fn run_reading<T: Scalar>(
     let extent = stopping.finish(context, &mut matrix);
     context.monitor.check()?;
     rescale(context, matrix.r.local.as_mut(), 1.0 / scan.factor, 0);
-    let record = Record::new(matrix.permutation, extent, &scan, t, None);
+    let mut record = Record::new(plan, matrix.permutation, extent, &scan, t, None);
+    if plan.saves_rows
+        && plan.is_full()
+        && plan.kind != Kind::Implicit
+        && lost_rows::may_matter(&record.diagonal)
+    {
+        let whole = a.columns(context, &Vec::from_iter(0..plan.cols), 1.0)?;
+        record.first_rows = lost_rows::save(plan, whole.as_ref(), &scan.norms, scan.factor)?;
+    }
     Ok(Factors { storage: Storage::Apart { y: matrix.y.local, r: matrix.r.local }, record })
 }
 

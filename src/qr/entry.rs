@@ -4,9 +4,8 @@ use rqrcp_kernels::norms::{column_norms, norm};
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
 use super::driver::{factor_weakly, overwrite};
-use super::{lost_rows, small, strong};
+use super::{small, strong};
 use crate::factors::{Factorization, Factors, List, Record, Storage};
-use crate::held::Held;
 use crate::operand::Operand;
 use crate::operand::safe_factor;
 use crate::plan::{Context, Plan};
@@ -23,28 +22,6 @@ pub(crate) fn working_copy<T: Scalar>(options: &Options, a: Operand<'_, T>) -> R
 }
 
 impl<'a, T: Scalar> Factorization<'a, T> {
-    /// The factors of the caller's matrix, with any [rows that they have lost](super::lost_rows).
-    pub(crate) fn of_input(processes: Processes<'_>, plan: Plan, a: Operand<'_, T>) -> Result<Self, Error> {
-        let is_whole =
-            processes.is_alone() && plan.rank == plan.rows.min(plan.cols) && plan.method.reveals_rank();
-        let is_needed = is_whole
-            && match &a {
-                Operand::Dense(Held::Owned(a)) => {
-                    small::suits::<T>(processes, &plan) || lost_rows::may_be_needed(&plan, a)
-                }
-                _ => true,
-            };
-        if !is_needed {
-            return Self::of(processes, plan, a);
-        }
-        let mut qr = Self::of(processes, plan, a.borrowed())?;
-        let suspects = qr.suspect_rows();
-        if !suspects.is_empty() && qr.factors.factored() == qr.plan.rank {
-            qr.first_rows = qr.lost_rows(&a, &suspects)?;
-        }
-        Ok(qr)
-    }
-
     pub(crate) fn of(processes: Processes<'_>, plan: Plan, a: Operand<'_, T>) -> Result<Self, Error> {
         if small::suits::<T>(processes, &plan) {
             return Self::of_small(plan, Storage::Owned(a.into_held()?.into_owned()?));
@@ -92,7 +69,7 @@ impl<'a, T: Scalar> Factorization<'a, T> {
         let mut context = plan.context(processes, workspace);
         let factors = factor(&mut context, &plan)?;
         let (is_suspect, report) = (factors.may_need_repair(processes, &plan), context.executor.finish());
-        let qr = Self::new(factors, plan, report);
+        let qr = Self::new(factors, Plan { method: report.method_that_ran(plan.method), ..plan }, report);
         if is_suspect { qr.repaired() } else { Ok(qr) }
     }
 }
@@ -121,10 +98,8 @@ pub(crate) fn restore<T: Scalar>(
 
     let diagonal: List<f64> = (0..r.rows()).map(|j| r[(j, j)].modulus()).collect();
     let mut record = Record::complete(&plan, permutation.into(), diagonal, tau.into(), total);
-    (record.factor, record.error) = (factor, error);
-    let mut qr = Factorization::unmetered(Factors { storage: Storage::Apart { y, r }, record }, plan, start);
-    qr.first_rows = first_rows;
-    Ok(qr)
+    (record.factor, record.error, record.first_rows) = (factor, error, first_rows);
+    Ok(Factorization::unmetered(Factors { storage: Storage::Apart { y, r }, record }, plan, start))
 }
 
 /// Factors a matrix that must not be seen to change.

@@ -38,12 +38,12 @@ impl<T: Scalar> Factorization<'_, T> {
             return Ok(self);
         }
         let strong = Plan { is_strong: true, progress: None, ..self.plan.clone() };
-        let again =
-            match self.approximation().and_then(|a| Factorization::of(Processes::ALONE, strong, a.into())) {
-                // The factors are valid as they are, and the caller's matrix may be gone.
-                Err(Error::OutOfMemory(_)) => return Ok(self),
-                again => again?,
-            };
+        let again = match self.restored().and_then(|a| Factorization::of(Processes::ALONE, strong, a.into()))
+        {
+            // The factors are valid as they are, and the caller's matrix may be gone.
+            Err(Error::OutOfMemory(_)) => return Ok(self),
+            again => again?,
+        };
         let mut report = self.report().clone();
         report.absorb(again.report());
         let storage = match self.factors.storage {

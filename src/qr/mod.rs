@@ -13,7 +13,7 @@ mod driver;
 mod entry;
 mod hidden;
 mod light_rows;
-mod lost_rows;
+pub(crate) mod lost_rows;
 pub(crate) mod panel;
 mod pivots;
 mod small;

@@ -9,6 +9,7 @@ use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 use smallvec::SmallVec;
 
+use super::lost_rows;
 use crate::Method;
 use crate::factors::{List, Record, Residual};
 use crate::operand::safe_factor;
@@ -41,6 +42,7 @@ pub(crate) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
         return None;
     }
 
+    let first_rows = lost_rows::save(plan, a.as_ref(), norms, 1.0).ok()?;
     let (mut tau, mut swaps) = (List::from_elem(T::ZERO, order), List::from_elem(0, order));
     let mut permutation: List<usize> = (0..plan.cols).collect();
     if plan.method == Method::QrUnblocked {
@@ -53,6 +55,7 @@ pub(crate) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
     // There is nothing left to cancel.
     plan.progress.iter().for_each(|callback| _ = callback.call(plan.progress_at(plan.rank)));
     let mut record = Record::complete(plan, permutation, diagonal, tau, total);
+    record.first_rows = first_rows.filter(|_| lost_rows::may_matter(&record.diagonal));
     if !plan.limits.is_none() {
         cut(plan, a.as_ref(), &mut record);
     }

@@ -3,40 +3,33 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use rqrcp_kernels::named_enum;
+
 use super::affinity::{Imposed, Mask, Thread, current_cpu};
 use super::topology::{Cpu, allowed_cpus, count_cores};
 
-/// How a team's workers are pinned to the hardware threads that the process may use.
-///
-/// `Spread` and `Compact` give every physical core one worker before any gets a second, and pin the calling thread
-/// too, for the length of each call. With more workers than hardware threads, they start over from the first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Pinning {
-    /// Far apart: taking the sockets, their memory nodes and their shared caches in turn.
-    Spread,
-    /// Close together: the cores of one shared cache, then the rest of its memory node, then the next node.
-    Compact,
-    /// Left to the operating system, which suits programs that share the machine.
-    Off,
-    /// The calling thread is never pinned. The others are spread if the team has one worker for each physical core in
-    /// the caller's affinity mask, and are otherwise not pinned. Programs that each use a few of a machine's cores thus
-    /// never all take the first ones.
-    #[default]
-    Auto,
+named_enum! {
+    /// How a team's workers are pinned to the hardware threads that the process may use.
+    ///
+    /// `Spread` and `Compact` give every physical core one worker before any gets a second, and pin the calling thread
+    /// too, for the length of each call. With more workers than hardware threads, they start over from the first.
+    #[derive(Default)]
+    pub enum Pinning {
+        /// Far apart: taking the sockets, their memory nodes and their shared caches in turn.
+        Spread = "spread",
+        /// Close together: the cores of one shared cache, then the rest of its memory node, then the next node.
+        Compact = "compact",
+        /// Left to the operating system, which suits programs that share the machine.
+        Off = "off",
+        /// The calling thread is never pinned. The others are spread if the team has one worker for each physical core in
+        /// the caller's affinity mask, and are otherwise not pinned. Programs that each use a few of a machine's cores thus
+        /// never all take the first ones.
+        #[default]
+        Auto = "auto",
+    }
 }
 
 impl Pinning {
-    /// `"spread"`, `"compact"`, `"off"` or `"auto"`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Spread => "spread",
-            Self::Compact => "compact",
-            Self::Off => "off",
-            Self::Auto => "auto",
-        }
-    }
-
     /// The hardware threads that a team of so many `workers` is pinned to, if it is asked to be.
     #[doc(hidden)]
     pub fn cpus(self, workers: usize) -> Vec<usize> {

@@ -3,6 +3,7 @@
 use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 
 use crate::Error;
+use crate::steps::entrywise::is_finite;
 
 pub(super) fn identity<T: Scalar>(order: usize) -> Result<Mat<T>, AllocError> {
     diagonal(std::iter::repeat_n(&1.0, order))
@@ -26,10 +27,6 @@ pub(super) fn mapped<T: Scalar, U: Scalar>(
 
 pub(super) fn add<T: Scalar>(sum: &mut [T], terms: &[T]) {
     sum.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
-}
-
-pub(super) fn is_finite<T: Scalar>(entries: &[T]) -> bool {
-    entries.iter().all(|entry| entry.real().is_finite() && entry.imag().is_finite())
 }
 
 /// Passes a result on, unless it has overflowed.

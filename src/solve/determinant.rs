@@ -4,9 +4,11 @@ use std::f64::consts::LN_2;
 
 use rqrcp_kernels::{Scalar, c64};
 
-use super::equilibrate::PowerOfTwo;
+use super::balance::{balancing_exponents, moduli};
+use super::equilibrate::{PowerOfTwo, rescale};
 use crate::Error;
 use crate::factors::Factorization;
+use crate::processes::Processes;
 use crate::steps::permute::Swaps;
 
 /// No power of two beyond this is in the range of `f64`.
@@ -67,11 +69,19 @@ impl<T: Scalar> Factorization<'_, T> {
         if self.factors.factored() < cols {
             return Err(Error::Truncated);
         }
-        if self.first_rows.is_some() {
-            let (order, qr) = self.sorted()?;
-            return qr.scaled_determinant().map(|own| Determinant { sign: own.sign * parity(&order), ..own });
+        if let Some(a) = self.first_rows() {
+            // Factors of a balanced matrix have errors that are small beside every entry that matters.
+            let [of_rows, of_cols] = balancing_exponents(&moduli(a.as_ref())?);
+            let mut balanced = self.restored()?;
+            rescale(&mut balanced, |i, j| of_rows[i] + of_cols[j]);
+            let own =
+                Factorization::of(Processes::ALONE, self.plan.pivoted::<T>(rows, cols), balanced.into())?
+                    .scaled_determinant()?;
+            let scaling: i64 = of_rows.iter().chain(&of_cols).copied().map(i64::from).sum();
+            return Ok(Determinant { exponent: own.exponent - scaling, ..own });
         }
-        let mut sign = parity(&self.factors.record.permutation);
+        let swaps = Swaps::bringing_forward(0, &self.factors.record.permutation);
+        let mut sign = if swaps.pairs().count() % 2 == 1 { -c64::ONE } else { c64::ONE };
         // A unitary I − τ·v·vᴴ has the determinant −τ/conj(τ), which is −1 for a real τ.
         for tau in self.factors.record.tau.iter().filter(|&&tau| tau != T::ZERO) {
             let phase = c64::new(tau.real(), tau.imag()).unscale(tau.modulus());
@@ -81,9 +91,4 @@ impl<T: Scalar> Factorization<'_, T> {
         (0..cols).for_each(|j| determinant.multiply(self.factors.stored_r()[(j, j)].real()));
         Ok(determinant)
     }
-}
-
-/// The determinant of a permutation.
-fn parity(order: &[usize]) -> c64 {
-    if Swaps::bringing_forward(0, order).pairs().count() % 2 == 1 { -c64::ONE } else { c64::ONE }
 }

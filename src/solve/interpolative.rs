@@ -48,7 +48,8 @@ pub(super) fn build_on_id<T: Scalar, V>(
     a.check_adjoint(&mut context)?;
     let (Skeleton { columns, coefficients, rank, error, warnings, .. }, built) =
         Skeleton::within_tolerance(&mut context, options, &plan, a, build)?;
-    let (method, report) = (plan.method, context.executor.finish());
+    let report = context.executor.finish();
+    let method = report.method_that_ran(plan.method);
     Ok((Id { columns, coefficients, rank, error, method, warnings, report }, built))
 }
 

@@ -68,7 +68,7 @@ impl<T: Scalar> Factorization<'_, T> {
     pub(crate) fn pseudo_inverse(&self) -> Result<Mat<T>, Error> {
         let own = Uneven::judge(self, false)?;
         // Separate solves would each have errors of their own, which do not cancel in a product with A as those of one QR do.
-        if let (Uneven::Solver(solver), Some(_)) = (&own, &self.first_rows) {
+        if let (Uneven::Solver(solver), Some(_)) = (&own, self.first_rows()) {
             let ((order, sorted), rank) = (self.sorted()?, solver.fitter.problem.rank);
             if matches!(Uneven::judge(&sorted, false)?, Uneven::Rank(same) if same == rank) {
                 let (x, mut inverse) =

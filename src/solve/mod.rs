@@ -1,5 +1,6 @@
 //! What is built on a pivoted QR.
 
+mod balance;
 mod columns;
 mod cur;
 mod dense;

@@ -37,7 +37,7 @@ impl<T: Scalar> Uneven<T> {
     /// If it `doubts_noise`, a solver treats columns that may be rounding error as least squares does.
     pub(super) fn judge(qr: &Factorization<'_, T>, doubts_noise: bool) -> Result<Self, Error> {
         let (plan, record, y) = (&qr.plan, &qr.factors.record, qr.factors.reflectors());
-        let (is_cut, has_lost_rows) = (qr.rank() < y.cols(), qr.first_rows.is_some());
+        let (is_cut, has_lost_rows) = (qr.rank() < y.cols(), qr.first_rows().is_some());
         let is_whole = y.cols() == plan.rows.min(plan.cols) && plan.method.reveals_rank();
         if !is_whole || !(is_cut || has_lost_rows) || (is_cut && plan.is_rcond_given) {
             return Ok(Self::Rank(qr.rank()));
@@ -64,7 +64,7 @@ impl<T: Scalar> Uneven<T> {
             context.multiply(sizes.as_mut(), Mode::Set, left.as_ref(), right.as_ref());
         });
         drop((left, right, r));
-        qr.first_rows.iter().for_each(|rows| sizes.block_mut(..rows.rows(), ..).copy_from(rows.as_ref()));
+        qr.first_rows().iter().for_each(|rows| sizes.block_mut(..rows.rows(), ..).copy_from(rows.as_ref()));
 
         // Kahan's matrix is well conditioned under some scaling too, but not one that its own rows and columns suggest.
         let least = plan.clear_level::<T>() * rows * cols * largest(&record.diagonal);

@@ -159,6 +159,10 @@ pub(crate) fn band_sizes<T: Scalar>(a: MatRef<'_, T>, units: &dyn Fn(usize) -> f
     sizes
 }
 
+pub(crate) fn is_finite<T: Scalar>(entries: &[T]) -> bool {
+    entries.iter().all(|entry| entry.real().is_finite() && entry.imag().is_finite())
+}
+
 /// Within `√2` of the modulus, and far cheaper.
 pub(crate) fn magnitude<T: Scalar>(entry: T) -> f64 {
     if T::IS_COMPLEX { entry.real().abs() + entry.imag().abs() } else { entry.real().abs() }

@@ -30,23 +30,6 @@ impl GivenOmega {
     }
 }
 
-/// Seeds for random numbers that must be independent of all others in a call.
-pub(crate) struct Seeds {
-    seed: u64,
-    drawn: u64,
-}
-
-impl Seeds {
-    pub(crate) fn new(seed: u64) -> Self {
-        Self { seed, drawn: 0 }
-    }
-
-    pub(crate) fn draw(&mut self) -> u64 {
-        self.drawn += 1;
-        self.seed ^ self.drawn.reverse_bits()
-    }
-}
-
 /// A source of independent Gaussian matrices.
 ///
 /// A seed gives the same ones on any number of threads. Between machines or builds, about one entry in

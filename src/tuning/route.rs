@@ -1,6 +1,6 @@
 //! The routes, and how a test or a benchmark forces one.
 
-use crate::named::named_enum;
+use rqrcp_kernels::named_enum;
 
 named_enum! {
     /// A way of doing one part of a call. Its [report](crate::Report::routes) counts how often each was taken.

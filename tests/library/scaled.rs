@@ -2,11 +2,15 @@
 //!
 //! The scales are powers of two, so the right answers are those of the unscaled matrix.
 
-use rqrcp::{Mat, Method, Options, Scalar, lstsq};
+use rqrcp::{Mat, Method, Options, Scalar, Workspace, lstsq};
 
 use crate::support::*;
 
-in_every_type!(light_rows_keep_their_digits, systems_are_solved_whatever_their_scales);
+in_every_type!(
+    light_rows_keep_their_digits,
+    systems_are_solved_whatever_their_scales,
+    both_sides_may_be_scaled_wherever_the_factors_lie
+);
 
 const PATTERNS: [fn(usize, usize) -> bool; 6] = [
     |_, _| true,
@@ -172,4 +176,50 @@ fn a_row_of_zeros_is_not_taken_for_a_light_one() {
     );
     let solution = rqrcp::qr(&a).unwrap().solve(gaussian::<f64>(30, 1, 1)).unwrap();
     assert!(solution.rank == 29 && norm(&solution.x) < 1e3);
+}
+
+/// Rows and columns in a scattered order of size, in patterns that may have stray tiny entries.
+fn both_sides_may_be_scaled_wherever_the_factors_lie<T: Scalar>() {
+    for (pattern, order, stray) in
+        (0..PATTERNS.len()).flat_map(|k| [(k, 6, 0.0), (k, 6, T::EPSILON), (k, 170, 0.0)])
+    {
+        let clean = patterned::<T>(order, order, pattern);
+        let unscaled = Mat::from_fn(order, order, |i, j| {
+            clean[(i, j)] + T::from_real(stray * f64::from((i + 2 * j) % 3 == 0))
+        });
+        let volume = method(Method::QrUnblocked).qr(&unscaled).unwrap().log_determinant().unwrap().1;
+        for (scales, step) in
+            scalings::<T>(order).into_iter().flat_map(|scales| [(scales.clone(), 1), (scales, 11)])
+        {
+            let [of_row, of_col] =
+                [step, 7].map(|step| Vec::from_iter((0..order).map(|i| scales[i * step % order].sqrt())));
+            let a = Mat::from_fn(order, order, |i, j| unscaled[(i, j)].scaled(of_row[i] * of_col[j]));
+            let volume = volume + of_row.iter().chain(&of_col).map(|x| x.ln()).sum::<f64>();
+            let b = times(&a, &Mat::from_fn(order, 1, |j, _| T::from_real(1.0 / of_col[j])));
+            let mut memory = a.clone();
+            let in_place = Options::new().qr_in_place(&mut memory, &mut Workspace::new()).unwrap();
+            for qr in [rqrcp::qr(&a).unwrap(), rqrcp::qr(a.clone()).unwrap(), in_place] {
+                let what =
+                    format!("{} pattern {pattern}, order {order}, stray {stray}, step {step}", T::NAME);
+                assert!(
+                    (qr.log_determinant().unwrap().1 - volume).abs() < 100.0 * order as f64 * T::EPSILON,
+                    "{what}"
+                );
+                let x = qr.solve(&b).unwrap().x;
+                assert!(
+                    (0..order).all(|j| (x[(j, 0)].scaled(of_col[j]) - T::ONE).modulus() < 1e4 * T::EPSILON),
+                    "{what}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn rows_are_kept_only_where_they_would_be_lost_and_may_be_wanted() {
+    let light_first = Mat::from_rows(&[[1.0, 2.0], [1e16, 1e16f64]]);
+    let kept = |options: Options, a: &Mat<f64>| options.qr(a).unwrap().first_rows().is_some();
+    assert!(kept(Options::new(), &light_first) && !kept(Options::new().scale(false), &light_first));
+    assert!(!kept(Options::new(), &Mat::from_rows(&[[1e16, 1e16], [1.0, 2.0]])));
+    assert!(!kept(Options::new(), &gaussian(200, 200, 1)));
 }

@@ -9,7 +9,7 @@ use crate::repeat::{all_but_last, repeat};
 use crate::summary::{Outcome, Summary};
 
 pub(super) fn run<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, mut a: Mat<T>) -> anyhow::Result<Summary> {
-    let options = args.options(job.options.clone())?;
+    let options = args.options(job.options.clone())?.scale(false);
     let copy = job.bytes_of_copies::<T>(usize::from(args.common.repeat.get() > 1));
     job.require::<T>(&options, Call::QrInPlace, copy.max(bytes_to_write::<T>(job, known_rank(args))))?;
     let (mut workspace, mut fresh) = (Workspace::new(), Mat::default());

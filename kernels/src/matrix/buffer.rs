@@ -23,12 +23,14 @@ impl<T> Default for Buffer<T> {
 impl<T> Buffer<T> {
     #[inline]
     pub(crate) fn as_slice(&self) -> &[T] {
-        &self.storage[self.skip..]
+        // SAFETY: `grow` skips no more than it has allocated.
+        unsafe { self.storage.get_unchecked(self.skip..) }
     }
 
     #[inline]
     pub(crate) fn as_mut_slice(&mut self) -> &mut [T] {
-        &mut self.storage[self.skip..]
+        // SAFETY: as above.
+        unsafe { self.storage.get_unchecked_mut(self.skip..) }
     }
 }
 

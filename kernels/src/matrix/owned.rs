@@ -108,13 +108,15 @@ impl<T: Scalar> Mat<T> {
     /// The entries, column after column.
     #[inline]
     pub fn as_slice(&self) -> &[T] {
-        &self.buffer.as_slice()[..self.rows * self.cols]
+        // SAFETY: only `try_reshape` enlarges the shape, once the buffer has room for it.
+        unsafe { self.buffer.as_slice().get_unchecked(..self.rows * self.cols) }
     }
 
     /// The entries, column after column, to change.
     #[inline]
     pub fn as_mut_slice(&mut self) -> &mut [T] {
-        &mut self.buffer.as_mut_slice()[..self.rows * self.cols]
+        // SAFETY: as above.
+        unsafe { self.buffer.as_mut_slice().get_unchecked_mut(..self.rows * self.cols) }
     }
 
     /// A view of the whole matrix.
@@ -133,14 +135,14 @@ impl<T: Scalar> Mat<T> {
     }
 
     /// A view of some rows and columns.
-    #[inline]
+    #[inline(never)]
     #[track_caller]
     pub fn block(&self, rows: impl RangeBounds<usize>, cols: impl RangeBounds<usize>) -> MatRef<'_, T> {
         self.as_ref().block(rows, cols)
     }
 
     /// A mutable view of some rows and columns.
-    #[inline]
+    #[inline(never)]
     #[track_caller]
     pub fn block_mut(
         &mut self,

@@ -8,13 +8,14 @@ use rqrcp_kernels::product::{Lhs, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::{Matrix, Outcome, Part};
+use crate::error::refuse;
 use crate::error::require_rows;
 use crate::meter::Cost;
 use crate::plan::{Context, Kind, Setup};
 use crate::processes::Processes;
 use crate::schedule::partition;
 use crate::sparse::Compressed;
-use crate::{Error, Options, Sparse, Workspace, tuning};
+use crate::{Options, Sparse, Workspace, tuning};
 
 impl<T: Scalar> Matrix<T> for Sparse<T> {
     fn shape(&self) -> (usize, usize) {
@@ -113,9 +114,7 @@ impl<T: Scalar> Matrix<T> for Sparse<T> {
 pub(crate) fn multiply_alone<T: Scalar>(s: &Compressed<T>, x: MatRef<'_, T>, y: MatMut<'_, T>) -> Outcome {
     require_rows(s.rows(), x.rows())?;
     require_rows(s.cols(), y.rows())?;
-    if x.cols() != y.cols() {
-        return Err(Error::InvalidOption { name: "y", requirement: "a matrix with as many columns as x" });
-    }
+    refuse(&[(x.cols() != y.cols(), "y", "a matrix with as many columns as x")])?;
     let (setup, mut workspace) = (Setup::new(&Options::new())?, Workspace::new());
     let mut context =
         Context::new(&setup, &mut workspace, Processes::ALONE, 16.0 * s.len() as f64 * x.cols() as f64);

@@ -32,11 +32,13 @@ pub(crate) enum Triangle<T: Scalar> {
     Cholesky(Cholesky<T>),
     /// An estimate that may be wrong, for the columns in this order.
     Estimate(Vec<usize>, Mat<T>),
+    /// Nothing but that order.
+    Order(Vec<usize>),
 }
 
 impl<T: Scalar> Triangle<T> {
     pub(crate) fn order(&self) -> &[usize] {
-        let (Self::Cholesky(Cholesky { order, .. }) | Self::Estimate(order, _)) = self;
+        let (Self::Cholesky(Cholesky { order, .. }) | Self::Estimate(order, _) | Self::Order(order)) = self;
         order
     }
 
@@ -50,6 +52,7 @@ impl<T: Scalar> Triangle<T> {
                 Self::Cholesky(cholesky)
             }
             Self::Estimate(_, r) => Self::Estimate(places, r.block(..count, ..count).to_mat()),
+            Self::Order(_) => Self::Order(places),
         }
     }
 }

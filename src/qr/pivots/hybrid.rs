@@ -9,16 +9,18 @@
 //!   are judged afterwards, by the [`TrailingNorms`].
 
 use rqrcp_kernels::Scalar;
+use rqrcp_kernels::cholesky::Cholesky;
 use rqrcp_kernels::product::Rhs;
 
 use super::norms::TrailingNorms;
-use super::ranking::{Ranking, heavy_rows, scale_for_squares};
+use super::ranking::{by_gram, heavy_rows, of_scaled_copy, scale_for_squares};
 use super::select::Selection;
 use super::shortlist::Shortlist;
 use super::{Pivoting, Pivots, tall};
 use crate::Error;
 use crate::meter::Phase;
 use crate::plan::{Context, Plan};
+use crate::qr::panel::Triangle;
 use crate::qr::update::in_place::InPlace;
 use crate::qr::update::{Block, Finished};
 use crate::steps::permute::Swaps;
@@ -72,10 +74,10 @@ impl<'a> Hybrid<'a> {
         );
         let (most, trailing) = (width.min(room.len()), matrix.listed(context, room.start, &list.columns));
         let ranking =
-            Ranking::by_gram(context, Rhs::gather(trailing, &list.columns), most, list.rival / tuning::SLACK);
-        (2 * ranking.order().len() >= most).then(|| {
+            by_gram(context, Rhs::gather(trailing, &list.columns), most, list.rival / tuning::SLACK);
+        (2 * ranking.order.len() >= most).then(|| {
             context.take(if is_one_block { Route::WholeGram } else { Route::ShortList });
-            self.pivots(room, &list, ranking)
+            self.pivots(room, &list, Triangle::Cholesky(ranking))
         })
     }
 
@@ -118,16 +120,19 @@ impl<'a> Hybrid<'a> {
         let (most, factor) = (most.min(list.columns.len()), scale_for_squares::<T>(self.norms.longest()));
         let ranking = if factor != 1.0 {
             context.take(Route::ScaledList);
-            Ranking::of_scaled_copy(context, trailing, &list.columns, factor, most)
+            Triangle::Order(of_scaled_copy(context, trailing, &list.columns, factor, most))
         } else if let Some(heavy) = heavy_rows(context, Rhs::gather(trailing, &list.columns), most) {
             context.take(Route::HeavyRows);
-            Ranking::by_heavy_rows(context, Rhs::gather(trailing.block(..heavy, ..), &list.columns), most)
+            let Cholesky { order, r, .. } =
+                by_gram(context, Rhs::gather(trailing.block(..heavy, ..), &list.columns), most, 0.0);
+            Triangle::Estimate(order, r)
         } else {
-            tall::rank_by_some_rows(context, trailing, &list.columns, norms, most)
-                .unwrap_or_else(|| Ranking::by_gram(context, Rhs::gather(trailing, &list.columns), most, 0.0))
+            tall::rank_by_some_rows(context, trailing, &list.columns, norms, most).unwrap_or_else(|| {
+                Triangle::Cholesky(by_gram(context, Rhs::gather(trailing, &list.columns), most, 0.0))
+            })
         };
         // Only norms that were far off could leave no pivot at all.
-        let ranking = if ranking.order().is_empty() { Ranking::Order(vec![0]) } else { ranking };
+        let ranking = if ranking.order().is_empty() { Triangle::Order(vec![0]) } else { ranking };
         let from_draws = ranking.order().iter().filter(|&&place| place >= list.longest).count();
         self.drawn_share =
             (from_draws as f64 / most as f64).clamp(tuning::DRAWN_SHARES[0], tuning::DRAWN_SHARES[1]);
@@ -135,18 +140,18 @@ impl<'a> Hybrid<'a> {
     }
 
     /// The block that a `ranking` of a `list` makes.
-    fn pivots<T: Scalar>(&self, room: &Block, list: &Shortlist, ranking: Ranking<T>) -> Pivots<T> {
+    fn pivots<T: Scalar>(&self, room: &Block, list: &Shortlist, ranking: Triangle<T>) -> Pivots<T> {
         let (rows, found) = (self.plan.rows - room.start, ranking.order().len());
         let count = if found < room.len() { tuning::aligned_block(rows, room.start, found) } else { found };
         let mut chosen: Vec<usize> =
             ranking.order()[..count].iter().map(|&place| list.columns[place]).collect();
-        let Ranking::Factored(known) = ranking else { return Pivots::listed(room.start, &chosen) };
+
         let swaps = if tuning::panel_orders_itself(rows, room.start) {
             Swaps::gathering(room.start, &mut chosen)
         } else {
             Swaps::bringing_forward(room.start, &std::mem::replace(&mut chosen, (0..count).collect()))
         };
-        Pivots { block: room.start..room.start + count, swaps, known: Some(known.placed(chosen)) }
+        Pivots { block: room.start..room.start + count, swaps, known: Some(ranking.placed(chosen)) }
     }
 }
 

@@ -10,6 +10,7 @@ use crate::own::{Cost, Draw, Rule, Sample, Sketch};
 use crate::plan::Context;
 use crate::qr::update::Trailing;
 use crate::schedule::{as_guest, partition};
+use crate::steps::entrywise::is_finite;
 use crate::steps::{Executor, Worker};
 use crate::tuning;
 
@@ -73,12 +74,7 @@ fn apply<T: Scalar>(
                 run("sketch", worker, |cost| omega.apply(a.block(.., cols.clone()), part.as_mut(), cost))
             {
                 failure.get_or_init(|| error);
-            } else if !part
-                .as_ref()
-                .columns()
-                .flatten()
-                .all(|entry| (entry.real() + entry.imag()).is_finite())
-            {
+            } else if !part.as_ref().columns().all(is_finite) {
                 failure.get_or_init(|| Error::OwnPart {
                     part: "sketch",
                     fault: "it gave NaN or infinity".to_owned(),

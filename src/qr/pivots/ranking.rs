@@ -6,72 +6,41 @@ use rqrcp_kernels::{MatRef, Scalar};
 
 use crate::meter::Cost;
 use crate::plan::Context;
-use crate::qr::panel::Triangle;
 use crate::steps::Slot;
 use crate::steps::entrywise::magnitude;
 use crate::steps::entrywise::{gather, power_of_two_below};
 use crate::steps::gram::set_gram;
 use crate::tuning;
 
-/// The first pivots of a list.
-pub(crate) enum Ranking<T: Scalar> {
-    /// Their places in it.
-    Order(Vec<usize>),
-    /// A triangular factor that has those places as its order, and serves the panel too.
-    Factored(Triangle<T>),
+/// Up to `most` steps of pivoted Cholesky on the Gram matrix of some `columns`, while a pivot has the norm `least`.
+pub(crate) fn by_gram<T: Scalar>(
+    context: &mut Context<'_, T>,
+    columns: Rhs<'_, T>,
+    most: usize,
+    least: f64,
+) -> Cholesky<T> {
+    let mut gram = context.executor.take(Slot::Gram, columns.cols(), columns.cols());
+    set_gram(&mut context.executor, context.processes, &mut gram, columns);
+    let cholesky = Cholesky::new(context.backend(), gram.as_ref(), true, most, least);
+    context.executor.give_back(Slot::Gram, gram);
+    let steps = cholesky.order.len();
+    context.executor.leader().count(Cost::flops::<T>([columns.cols(), steps, steps]));
+    cholesky
 }
 
-impl<T: Scalar> Ranking<T> {
-    pub(crate) fn order(&self) -> &[usize] {
-        match self {
-            Self::Order(order) => order,
-            Self::Factored(known) => known.order(),
-        }
-    }
-
-    /// Up to `most` steps of pivoted Cholesky on the Gram matrix of some `columns`, while a pivot has the norm `least`.
-    pub(crate) fn by_gram(
-        context: &mut Context<'_, T>,
-        columns: Rhs<'_, T>,
-        most: usize,
-        least: f64,
-    ) -> Self {
-        let mut gram = context.executor.take(Slot::Gram, columns.cols(), columns.cols());
-        set_gram(&mut context.executor, context.processes, &mut gram, columns);
-        let cholesky = Cholesky::new(context.backend(), gram.as_ref(), true, most, least);
-        context.executor.give_back(Slot::Gram, gram);
-        context.executor.leader().count(Cost::flops::<T>([
-            columns.cols(),
-            cholesky.order.len(),
-            cholesky.order.len(),
-        ]));
-        Self::Factored(Triangle::Cholesky(cholesky))
-    }
-
-    /// The same from only the [`heavy_rows`] of the `columns`, whose triangle is then an estimate.
-    pub(crate) fn by_heavy_rows(context: &mut Context<'_, T>, columns: Rhs<'_, T>, most: usize) -> Self {
-        match Self::by_gram(context, columns, most, 0.0) {
-            Self::Factored(Triangle::Cholesky(Cholesky { order, r, .. })) => {
-                Self::Factored(Triangle::Estimate(order, r))
-            }
-            other => other,
-        }
-    }
-
-    /// The same for the `listed` columns of `a`, times a `factor` that keeps their squares in range.
-    pub(crate) fn of_scaled_copy(
-        context: &mut Context<'_, T>,
-        a: MatRef<'_, T>,
-        listed: &[usize],
-        factor: f64,
-        most: usize,
-    ) -> Self {
-        let mut copy = context.executor.take(Slot::Sample, a.rows(), listed.len());
-        gather(&mut context.executor, copy.as_mut(), a, listed, factor);
-        let order = Self::by_gram(context, copy.as_ref().into(), most, 0.0).order().to_vec();
-        context.executor.give_back(Slot::Sample, copy);
-        Self::Order(order)
-    }
+/// The order that it gives the `listed` columns of `a`, times a `factor` that keeps their squares in range.
+pub(crate) fn of_scaled_copy<T: Scalar>(
+    context: &mut Context<'_, T>,
+    a: MatRef<'_, T>,
+    listed: &[usize],
+    factor: f64,
+    most: usize,
+) -> Vec<usize> {
+    let mut copy = context.executor.take(Slot::Sample, a.rows(), listed.len());
+    gather(&mut context.executor, copy.as_mut(), a, listed, factor);
+    let order = by_gram(context, copy.as_ref().into(), most, 0.0).order;
+    context.executor.give_back(Slot::Sample, copy);
+    order
 }
 
 /// How many leading rows of some `columns` decide their first `count` pivots, if those are far fewer than all.

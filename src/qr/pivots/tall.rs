@@ -7,7 +7,7 @@ use rqrcp_kernels::product::Rhs;
 use rqrcp_kernels::triangular::upper;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::ranking::Ranking;
+use super::ranking::by_gram;
 use crate::factors::{Factors, List, Record, Storage};
 use crate::meter::{Cost, Phase};
 use crate::plan::{Context, Plan};
@@ -65,7 +65,7 @@ pub(crate) fn rank_by_some_rows<T: Scalar>(
     listed: &[usize],
     norms: &[f64],
     most: usize,
-) -> Option<Ranking<T>> {
+) -> Option<Triangle<T>> {
     let count = context.machine().rows_to_rank(a.rows(), most).filter(|_| context.processes.is_alone())?;
     let mut some = some_rows(context, Rhs::gather(a, listed), a.rows(), count);
     let is_faithful = |(column, &j): (&[T], &usize)| {
@@ -75,8 +75,8 @@ pub(crate) fn rank_by_some_rows<T: Scalar>(
         return None;
     }
     // Their Gram matrix is quicker and can be shared out, but it resolves only half the digits.
-    let (mut order, r) = match Ranking::by_gram(context, some.as_ref().into(), most, 0.0) {
-        Ranking::Factored(Triangle::Cholesky(Cholesky { order, r, .. })) if order.len() == most => (order, r),
+    let (mut order, r) = match by_gram(context, some.as_ref().into(), most, 0.0) {
+        Cholesky { order, r, .. } if order.len() == most => (order, r),
         _ => {
             let (mut order, mut tau): (Vec<usize>, Vec<T>) =
                 ((0..listed.len()).collect(), vec![T::ZERO; most]);
@@ -92,7 +92,7 @@ pub(crate) fn rank_by_some_rows<T: Scalar>(
     let width = if above(resolved) == a.cols() { most } else { above(resolved.sqrt()) };
     context.take(Route::SomeRows);
     order.truncate(width);
-    Some(Ranking::Factored(Triangle::Estimate(order, upper(r.block(..width, ..width)))))
+    Some(Triangle::Estimate(order, upper(r.block(..width, ..width))))
 }
 
 /// `R` and the pivots without any reflection, if `plan` allows that and the Gram matrix has them all.

@@ -12,7 +12,8 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Settings;
-use super::balance::balanced_units;
+use crate::solve::balance::{balanced_units, moduli};
+
 use super::noise::is_tiny;
 use super::problem::Problem;
 use super::weights::UNEVEN;
@@ -39,6 +40,17 @@ pub(super) struct LightRows<T: Scalar> {
     /// Whether the method has no bound on its error. That is so if rows are eliminated although the pivots fall to rounding level
     /// with no gap, as in a polynomial fit whose heavy rows are only nearly dependent, or if the equations that are left are ill conditioned.
     has_no_gap: bool,
+}
+
+/// The units of the columns in which rows are measured.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Units {
+    /// A column in large units makes all rows look alike.
+    Callers,
+    /// Scaling a column that only light rows have entries in makes those rows look heavy.
+    Even,
+    /// They serve a square matrix with zeros, where both others may fail. They would magnify any errors in the entries.
+    Balanced,
 }
 
 /// `E` and `W`.
@@ -71,22 +83,17 @@ impl<T: Scalar> LightRows<T> {
         let mut error_sizes = settings.error_sizes.clone();
         error_sizes.iter_mut().for_each(|sizes| problem.order_rows(context, sizes.as_mut()));
 
-        // Scaling a column that only light rows have entries in makes those rows look heavy, and a column in large units
-        // makes all rows look alike. So the rows are measured both ways. In a square matrix with zeros both may fail, and the
-        // third way is in balanced units. Those need exact entries, since they would magnify any errors.
         let (source, mut best) = (error_sizes.as_ref().unwrap_or(&problem.a.matrix), None);
-        let ways = if UNEVEN * least_unit() >= 1.0 {
-            1
-        } else {
-            2 + usize::from(plan.rows == plan.cols && error_sizes.is_none())
-        };
+        let may_balance = plan.rows == plan.cols && error_sizes.is_none();
         let mut are_uneven = false;
-        for way in 0..ways {
+        for way in [Units::Callers, Units::Even, Units::Balanced] {
             let units = match way {
-                0 => problem.a.units(),
-                1 => vec![1.0; plan.cols],
-                _ if are_uneven && sure < most => balanced_units(source.as_ref()),
-                _ => break,
+                Units::Callers => problem.a.units(),
+                Units::Even if UNEVEN * least_unit() < 1.0 => vec![1.0; plan.cols],
+                Units::Balanced if may_balance && are_uneven && sure < most => {
+                    balanced_units(&moduli(source.as_ref())?)
+                }
+                Units::Even | Units::Balanced => break,
             };
             let sizes = context.row_sizes(source.as_ref(), &units);
             // Milder weights could not lift a pivot from the level of rounding error to the clear one.
@@ -98,7 +105,7 @@ impl<T: Scalar> LightRows<T> {
                 let even = Problem::factor_once(context, Plan { progress: None, ..plan.clone() }, e, None)?
                     .revealed(context)?;
                 let count = clear_rank(&even);
-                if (count > sure && (way < 2 || count == most))
+                if (count > sure && (way != Units::Balanced || count == most))
                     || (is_stiff && count == sure && !even.condition.is_poor())
                 {
                     (sure, is_stiff, best) = (count, false, Some((even.rank, Evened { e: even.a, sizes })));

@@ -9,7 +9,6 @@
 //! A [`fitter`] does all that for one matrix. Rank should not depend on the sizes of the rows either, which
 //! [`light_rows`] sees to. And a column may be mere [`noise`], which only the right-hand side can tell.
 
-mod balance;
 mod basis;
 mod direct;
 mod fitter;

@@ -3,6 +3,7 @@
 use rqrcp_kernels::Scalar;
 
 use crate::Error;
+use crate::error::refuse;
 use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::Context;
@@ -25,21 +26,21 @@ impl Weighting {
         let Some(weights) = weights else {
             return Ok(Self { roots: Vec::new(), exponent: 0, range: 1.0, observations: rows });
         };
-        let invalid = |requirement: &'static str| Err(Error::InvalidOption { name: "weights", requirement });
-        if weights.len() != rows {
-            return invalid("a list with one number for each row");
-        } else if !weights.iter().all(|weight| (0.0..f64::INFINITY).contains(weight)) {
-            return invalid("finite numbers that are not negative");
-        } else if rows > 0 && largest(weights) == 0.0 {
-            return invalid("above zero for some row");
-        }
+        let is_valid = |weight: &f64| (0.0..f64::INFINITY).contains(weight);
+        refuse(&[
+            (weights.len() != rows, "weights", "a list with one number for each row"),
+            (!weights.iter().all(is_valid), "weights", "finite numbers that are not negative"),
+            (rows > 0 && largest(weights) == 0.0, "weights", "above zero for some row"),
+        ])?;
         let exponent = largest(weights).max(f64::MIN_POSITIVE).sqrt().log2().ceil() as i32;
         let roots: Vec<f64> =
             weights.iter().map(|weight| PowerOfTwo::new(-exponent).times(weight.sqrt())).collect();
         let range = roots.iter().copied().filter(|&root| root > 0.0).fold(1.0, f64::min);
-        if range < T::MIN_POSITIVE {
-            return invalid("within the range of the scalar type of one another, or zero");
-        }
+        refuse(&[(
+            range < T::MIN_POSITIVE,
+            "weights",
+            "within the range of the scalar type of one another, or zero",
+        )])?;
         Ok(Self { observations: roots.iter().filter(|&&root| root > 0.0).count(), roots, exponent, range })
     }
 

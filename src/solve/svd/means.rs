@@ -4,6 +4,7 @@ use rqrcp_kernels::compensated::CompensatedSum;
 use rqrcp_kernels::product::Lhs;
 use rqrcp_kernels::{Mat, Scalar};
 
+use crate::error::refuse;
 use crate::meter::{Cost, Phase};
 use crate::operand::Operand;
 use crate::operand::Part;
@@ -55,9 +56,7 @@ pub(super) fn centre<'a, T: Scalar>(
     a: &'a Operand<'_, T>,
     shifted: Option<&'a Shifted<T>>,
 ) -> Result<(Centred<'a, T>, Vec<T>), Error> {
-    if !context.processes.is_alone() {
-        return Err(Error::InvalidOption { name: "center", requirement: "off on several processes" });
-    }
+    refuse(&[(!context.processes.is_alone(), "center", "off on several processes")])?;
     let uncentred = shifted.map_or(a.borrowed(), |shifted| Operand::Sparse(&shifted.matrix));
     let means = if a.is_dense() {
         dense_means(context, a)

@@ -5,6 +5,7 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use super::core::{CoreSvd, Errors, decompose_as};
+use crate::error::refuse;
 use crate::operand::Operand;
 use crate::plan::Plan;
 use crate::processes::Processes;
@@ -21,12 +22,7 @@ pub(crate) fn normwise_svd<T: Scalar>(
     wanted: usize,
 ) -> Result<Decomposed<T>, Error> {
     let (mut workspace, (rows, cols)) = (Workspace::new(), a.shape());
-    if rows > cols || wanted > rows {
-        return Err(Error::InvalidOption {
-            name: "wanted",
-            requirement: "at most the rows, and those at most the columns",
-        });
-    }
+    refuse(&[(rows > cols || wanted > rows, "wanted", "at most the rows, and those at most the columns")])?;
     let context = &mut plan.context(Processes::ALONE, &mut workspace);
     let stored = a.borrowed().column_major(context)?;
     let mut x = context.adjoint(stored.as_ref())?;

@@ -1,6 +1,8 @@
 //! Public enums whose variants have names.
 
 /// Defines an enum, with a list of its variants and a name for each, so that none can be left out of either.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! named_enum {
     ($(#[$outer:meta])* pub enum $enum:ident { $($(#[$inner:meta])* $variant:ident = $name:literal,)* }) => {
         $(#[$outer])*
@@ -22,12 +24,10 @@ macro_rules! named_enum {
             }
         }
 
-        impl std::fmt::Display for $enum {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        impl core::fmt::Display for $enum {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
                 f.pad(self.name())
             }
         }
     };
 }
-
-pub(crate) use named_enum;
