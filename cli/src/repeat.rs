@@ -1,7 +1,14 @@
 //! `--repeat`: the result of the last run, with the report of the fastest.
 
+use std::time::{Duration, Instant};
+
 use crate::args::Common;
 use crate::summary::Summary;
+
+/// A repeated rehearsal goes on for so long, or for so many runs. Other programs can slow the core itself for a second or
+/// more, and every task should meet a quiet moment.
+const STEADY_TIME: Duration = Duration::from_secs(4);
+const STEADY_RUNS: usize = 100;
 
 /// Makes every run.
 pub fn repeat<V, E>(
@@ -18,5 +25,17 @@ pub fn all_but_last<E>(
     common: &Common,
     mut once: impl FnMut() -> Result<Summary, E>,
 ) -> Result<Option<Summary>, E> {
-    (1..common.repeat.get()).try_fold(None, |fastest, _| Ok(Some(once()?.or_faster(fastest))))
+    let (start, asked, mut fastest) = (Instant::now(), common.repeat.get(), None);
+    for run in 1.. {
+        // Processes would disagree on the time.
+        let is_rehearsed =
+            |summary: &Summary| common.rehearse && common.trace.is_some() && summary.processes == 1;
+        let is_unsteady =
+            fastest.as_ref().is_some_and(is_rehearsed) && run < STEADY_RUNS && start.elapsed() < STEADY_TIME;
+        if run >= asked && !is_unsteady {
+            break;
+        }
+        fastest = Some(once()?.or_faster(fastest));
+    }
+    Ok(fastest)
 }
