@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::bail;
 use rqrcp_formats::source::Source;
 
-use crate::args::{Common, IdArgs, LstsqArgs, QrArgs, SvdArgs};
+use crate::args::{Command, Common, QrArgs, SvdArgs};
 
 impl QrArgs {
     /// Fails if a result would take the place of an input.
@@ -23,16 +23,20 @@ impl SvdArgs {
     }
 }
 
-impl IdArgs {
+impl Command {
     pub(crate) fn protect_inputs(&self) -> anyhow::Result<()> {
-        protect(&[&self.input], None, &self.common, &["columns.npy", "coefficients.npy"])
-    }
-}
-
-impl LstsqArgs {
-    pub(crate) fn protect_inputs(&self) -> anyhow::Result<()> {
-        let inputs: Vec<&Source> = self.weights.iter().chain([&self.a, &self.b]).collect();
-        protect(&inputs, None, &self.common, &["x.npy", "standard_errors.npy"])
+        match self {
+            Self::Qr(args) => args.protect_inputs(),
+            Self::Svd(args) => args.protect_inputs(),
+            Self::Id(args) => {
+                protect(&[&args.input], None, &args.common, &["columns.npy", "coefficients.npy"])
+            }
+            Self::Lstsq(args) => {
+                let inputs: Vec<&Source> = args.weights.iter().chain([&args.a, &args.b]).collect();
+                protect(&inputs, None, &args.common, &["x.npy", "standard_errors.npy"])
+            }
+            Self::Replay(_) | Self::Completions { .. } => Ok(()),
+        }
     }
 }
 

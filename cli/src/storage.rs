@@ -1,7 +1,7 @@
 //! Whether a matrix that was read as sparse stays so.
 
-use rqrcp::Method;
-use rqrcp_formats::{AnySparse, element_bytes, memory};
+use rqrcp::{Method, Scalar};
+use rqrcp_formats::{SparseMat, memory};
 
 use crate::args::Pivots;
 
@@ -28,13 +28,13 @@ impl Pivots {
     }
 
     /// Whether `a` can stay sparse, and is then faster or would not fit otherwise.
-    pub(crate) fn keeps_sparse(&self, a: &AnySparse) -> bool {
+    pub(crate) fn keeps_sparse<T: Scalar>(&self, a: &SparseMat<T>) -> bool {
         let (order, size) = (a.rows().min(a.cols()), a.rows() as f64 * a.cols() as f64);
         let is_low_rank = self.stop.rank.is_some_and(|rank| rank <= order / 4)
             || (self.stop.is_adaptive() && order >= LEAST_ORDER_FOR_TOLERANCE);
-        let is_faster = is_low_rank && size >= SMALLEST && a.entries() as f64 <= DENSEST * size;
+        let is_faster = is_low_rank && size >= SMALLEST && a.values().len() as f64 <= DENSEST * size;
         // Some dense methods also take a copy.
-        let fits = || memory::require((2.0 * size) as u128 * element_bytes(a.dtype()) as u128, "").is_ok();
+        let fits = || memory::require((2.0 * size) as u128 * size_of::<T>() as u128, "").is_ok();
         self.obstacle(order).is_none() && (is_faster || !fits())
     }
 }

@@ -258,9 +258,8 @@ impl fmt::Display for Recipe {
 
 #[cfg(test)]
 mod tests {
-    use rqrcp::c32;
-
     use super::*;
+    use crate::AnySparse;
 
     #[test]
     fn a_sparse_matrix_is_repeatable_and_has_a_few_full_rows_and_columns() {
@@ -269,8 +268,7 @@ mod tests {
         let stored = recipe.generate_stored().unwrap();
         assert_eq!((&stored, stored.dtype()), (&recipe.generate_stored().unwrap(), "c32"));
 
-        let Stored::Sparse(a) = stored else { panic!("it is dense") };
-        let a: SparseMat<c32> = a.convert().unwrap();
+        let Stored::Sparse(AnySparse::C32(a)) = stored else { panic!("it is dense") };
         assert!((45_000..=50_000).contains(&a.values().len()));
         assert!(a.starts()[10] > 4000 && a.indices().iter().filter(|&&i| i < 20).count() > 4000);
     }

@@ -42,4 +42,3 @@ pub mod source;
 
 pub use matrix::{AnyMat, AnySparse, SparseMat, Stored, Typed, element_bytes};
 pub use printable::printable;
-pub use with_mat as with_sparse;

@@ -121,6 +121,11 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<
     allocate(needed, what, || items.try_reserve_exact(more).ok())
 }
 
+/// Adds an item to a list, if it fits. A list that grows as items arrive spends no memory on a header's false count.
+pub(crate) fn push<T>(items: &mut Vec<T>, item: T, what: &str) -> Result<(), OutOfMemory> {
+    reserve(items, 1, what).map(|()| items.push(item))
+}
+
 /// The bytes that are left.
 struct Limits {
     /// Of the machine's memory and the control groups'.

@@ -22,13 +22,7 @@ use crate::summary::{Setting, Summary};
 
 /// Runs a subcommand to the end.
 pub fn run(command: &Command) -> anyhow::Result<()> {
-    match command {
-        Command::Qr(args) => args.protect_inputs()?,
-        Command::Svd(args) => args.protect_inputs()?,
-        Command::Id(args) => args.protect_inputs()?,
-        Command::Lstsq(args) => args.protect_inputs()?,
-        Command::Replay(_) | Command::Completions { .. } => {}
-    }
+    command.protect_inputs()?;
     match command {
         Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
             match job.store(&args.input, a, &args.pivots)? {
@@ -123,7 +117,7 @@ impl<'a> Job<'a> {
     /// The matrix from `source`, as this request is to have it stored.
     fn store(&mut self, source: &Source, a: Stored, request: &Pivots) -> anyhow::Result<Stored> {
         let Stored::Sparse(sparse) = &a else { return Ok(a) };
-        self.setting.is_sparse = request.keeps_sparse(sparse);
+        self.setting.is_sparse = with_mat!(sparse, a => request.keeps_sparse(a));
         if self.setting.is_sparse {
             return Ok(a);
         }

@@ -33,10 +33,10 @@ pub use foreign::Foreign;
 pub use image::{ImageError, encode_png};
 pub use market::MarketError;
 pub use mat::MatError;
-pub use npy::{NpyError, NpyReader, NpyWriter};
+pub use npy::{NpyError, NpyReader};
 pub use npz::NpzError;
 pub use octave::OctaveError;
-pub use output::{OutputDir, write_whole};
+pub use output::{NpyWriter, OutputDir, write_whole};
 pub use sparse::SparseError;
 pub use table::{Decimal, Delimiter, Missing, TableError, TableOptions};
 pub use text::{TextError, real};
@@ -142,8 +142,7 @@ fn read_source(opened: Result<Source<'_>, Cause>, options: &ReadOptions) -> Resu
         Format::Npy => npy::read(source)?,
         Format::Npz => npz::read(source, wanted)?,
         Format::Mat => mat::read(source, wanted)?,
-        Format::Png => image::read_png(source)?,
-        Format::Jpeg => image::read_jpeg(source)?,
+        Format::Image => image::read(source)?,
         Format::Text => read_text(Lines::new(source, options.tables.encoding)?, options)?,
         Format::Foreign(foreign) => return Err(foreign.into()),
     })

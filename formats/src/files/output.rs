@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 
 use rqrcp_kernels::{MatRef, Scalar};
@@ -9,7 +10,7 @@ use tempfile::TempDir;
 
 use super::binary::Dtype;
 use super::interruption::{self, Delay, Interruptible};
-use super::{Cause, Error, NpyWriter, npy};
+use super::{Cause, Error, npy};
 
 const BUFFER: usize = 256 << 10;
 
@@ -43,35 +44,27 @@ impl OutputDir {
 
     /// Stages a two-dimensional `.npy` file.
     pub fn stage_matrix<T: Scalar>(&mut self, name: &str, matrix: MatRef<'_, T>) -> Result<(), Error> {
-        let write = |file: &mut Writer| {
-            npy::write_header(file, Dtype::of::<T>(), matrix.rows(), Some(matrix.cols()))?;
-            // A matrix with no rows may have any number of columns.
-            matrix
-                .columns()
-                .take_while(|column| !column.is_empty())
-                .try_for_each(|column| file.write_all(bytemuck::cast_slice(column)))
-        };
-        self.stage(name, write).map(drop)
+        // A matrix with no rows may have any number of columns.
+        let mut columns = matrix.columns().take_while(|column| !column.is_empty());
+        let write =
+            |file: &mut Writer| columns.try_for_each(|column| file.write_all(bytemuck::cast_slice(column)));
+        self.stage(name, Dtype::of::<T>(), (matrix.rows(), Some(matrix.cols())), write).map(drop)
     }
 
     /// Stages a one-dimensional `.npy` file.
     pub fn stage_vector<T: Scalar>(&mut self, name: &str, vector: &[T]) -> Result<(), Error> {
-        let write = |file: &mut Writer| {
-            npy::write_header(file, Dtype::of::<T>(), vector.len(), None)?;
-            file.write_all(bytemuck::cast_slice(vector))
-        };
-        self.stage(name, write).map(drop)
+        let write = |file: &mut Writer| file.write_all(bytemuck::cast_slice(vector));
+        self.stage(name, Dtype::of::<T>(), (vector.len(), None), write).map(drop)
     }
 
     /// Stages a one-dimensional `.npy` file of `int64`.
     pub fn stage_indices(&mut self, name: &str, indices: &[usize]) -> Result<(), Error> {
         let write = |file: &mut Writer| {
-            npy::write_header(file, Dtype::INDEX, indices.len(), None)?;
             indices.iter().try_for_each(|&index| {
                 file.write_all(&i64::try_from(index).map_err(io::Error::other)?.to_ne_bytes())
             })
         };
-        self.stage(name, write).map(drop)
+        self.stage(name, Dtype::INDEX, (indices.len(), None), write).map(drop)
     }
 
     /// Stages a two-dimensional `.npy` file, whose entries the caller must give before the commit.
@@ -81,7 +74,10 @@ impl OutputDir {
         rows: usize,
         cols: usize,
     ) -> Result<NpyWriter<T>, Error> {
-        NpyWriter::create(&self.stage(name, |_| Ok(()))?, self.dir.join(name), (rows, cols))
+        let (path, name) =
+            (self.stage(name, Dtype::of::<T>(), (rows, Some(cols)), |_| Ok(()))?, self.dir.join(name));
+        let file = File::options().append(true).open(path).map_err(|error| write_error(&name, error))?;
+        Ok(NpyWriter { file, name, missing: rows as u128 * cols as u128, entry: PhantomData })
     }
 
     /// Puts the staged files in place of any with the same names. On failure, the earlier ones remain.
@@ -99,22 +95,56 @@ impl OutputDir {
         Ok(())
     }
 
-    /// Writes a file out of sight, and gives its path there.
+    /// Writes a header out of sight, lets `write` add the entries, and gives the file's path there.
     fn stage(
         &mut self,
         name: &str,
+        dtype: Dtype,
+        (rows, cols): (usize, Option<usize>),
         write: impl FnOnce(&mut Writer) -> io::Result<()>,
     ) -> Result<PathBuf, Error> {
         let attempt = || {
             if Path::new(name).file_name() != Some(name.as_ref()) {
                 return Err(ErrorKind::InvalidFilename.into());
             }
-            Slot::filled(&self.dir, write)
+            Slot::filled(&self.dir, |file| {
+                npy::write_header(file, dtype, rows, cols).and_then(|()| write(file))
+            })
         };
         let slot = attempt().map_err(|error| write_error(&self.dir.join(name), error))?;
         let path = slot.new_file();
         self.staged.push((name.to_owned(), slot));
         Ok(path)
+    }
+}
+
+/// A `.npy` file that is written a piece at a time, for a matrix that is nowhere whole.
+#[derive(Debug)]
+#[must_use = "the file is complete only after `finish`"]
+pub struct NpyWriter<T> {
+    file: File,
+    /// What errors call it.
+    name: PathBuf,
+    /// The entries that are still to come.
+    missing: u128,
+    entry: PhantomData<T>,
+}
+
+impl<T: Scalar> NpyWriter<T> {
+    /// Writes the next `entries`, column by column.
+    pub fn append(&mut self, entries: &[T]) -> Result<(), Error> {
+        let missing = self.missing.checked_sub(entries.len() as u128);
+        self.missing = missing
+            .ok_or_else(|| write_error(&self.name, io::Error::other("it was given too many entries")))?;
+        self.file.write_all(bytemuck::cast_slice(entries)).map_err(|error| write_error(&self.name, error))
+    }
+
+    /// Waits until all the entries are stored.
+    pub fn finish(self) -> Result<(), Error> {
+        if self.missing > 0 {
+            return Err(write_error(&self.name, io::Error::other("it was given too few entries")));
+        }
+        self.file.sync_data().map_err(|error| write_error(&self.name, error))
     }
 }
 

@@ -19,7 +19,7 @@ const HEAD: u64 = 4096;
 pub(super) struct Source<'a> {
     stream: Chain<Cursor<Vec<u8>>, Box<dyn Read + 'a>>,
     /// A second handle and the size, if the content is that of a regular file.
-    file: Option<(File, u64)>,
+    pub file: Option<(File, u64)>,
     allowance: Allowance,
 }
 
@@ -55,11 +55,6 @@ impl<'a> Source<'a> {
     /// The first bytes, whether or not they have been read.
     pub(super) fn head(&self) -> &[u8] {
         self.stream.get_ref().0.get_ref()
-    }
-
-    /// The number of bytes from start to end, where that is known without reading them.
-    pub(super) fn size(&self) -> Option<u64> {
-        self.file.as_ref().map(|&(_, size): &(File, u64)| size)
     }
 
     /// The bytes that decompression may still yield. A reader adds what it learns that the matrix needs.

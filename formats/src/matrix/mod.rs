@@ -2,12 +2,11 @@
 
 mod dense;
 mod sparse;
-mod triplets;
 
 pub(crate) use dense::dtype_of;
 pub use dense::{AnyMat, element_bytes};
+pub(crate) use sparse::Entry;
 pub use sparse::{AnySparse, SparseMat};
-pub(crate) use triplets::{Entry, Triplets};
 
 use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
@@ -28,7 +27,7 @@ impl Stored {
     pub fn rows(&self) -> usize {
         match self {
             Self::Dense(a) => a.rows(),
-            Self::Sparse(a) => a.rows(),
+            Self::Sparse(a) => with_mat!(a, a => a.rows()),
         }
     }
 
@@ -36,7 +35,7 @@ impl Stored {
     pub fn cols(&self) -> usize {
         match self {
             Self::Dense(a) => a.cols(),
-            Self::Sparse(a) => a.cols(),
+            Self::Sparse(a) => with_mat!(a, a => a.cols()),
         }
     }
 

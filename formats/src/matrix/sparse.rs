@@ -1,18 +1,19 @@
 //! Sparse matrices in compressed columns.
 
-use std::any::Any;
 use std::iter::zip;
 use std::mem;
 
 use rqrcp_kernels::{Mat, Scalar, c32, c64};
 
-use super::{Entry, Typed};
+use super::Typed;
 use crate::memory::{self, OutOfMemory};
-use crate::with_mat;
 
 /// A column takes one offset, but any factorization needs several numbers for it. Asking for that much
 /// refuses a tiny file that claims billions of columns before their offsets are written.
 const BYTES_PER_COLUMN: u128 = 128;
+
+/// A row and a column, both from 0, and a value.
+pub(crate) type Entry<T> = (usize, usize, T);
 
 /// A matrix in compressed sparse columns.
 ///
@@ -139,40 +140,7 @@ impl<T: Scalar> SparseMat<T> {
         self.indices.truncate(kept);
         self.values.truncate(kept);
     }
-
-    fn convert<U: Scalar>(self) -> Result<SparseMat<U>, OutOfMemory> {
-        let Self { rows, starts, indices, mut values } = self;
-        if let Some(same) = (&mut values as &mut dyn Any).downcast_mut::<Vec<U>>() {
-            return Ok(SparseMat { rows, starts, indices, values: mem::take(same) });
-        }
-        let mut converted: Vec<U> = Vec::new();
-        memory::reserve(&mut converted, values.len(), "converting the sparse matrix")?;
-        converted.extend(values.iter().map(|value: &T| U::from_parts(value.real(), value.imag())));
-        Ok(SparseMat { rows, starts, indices, values: converted })
-    }
 }
 
 /// A sparse matrix of any of the four element types. [`with_mat!`](crate::with_mat) hands it to generic code.
 pub type AnySparse = Typed<SparseMat<f32>, SparseMat<f64>, SparseMat<c32>, SparseMat<c64>>;
-
-impl AnySparse {
-    /// The number of rows.
-    pub fn rows(&self) -> usize {
-        with_mat!(self, a => a.rows())
-    }
-
-    /// The number of columns.
-    pub fn cols(&self) -> usize {
-        with_mat!(self, a => a.cols())
-    }
-
-    /// The number of stored entries.
-    pub fn entries(&self) -> usize {
-        with_mat!(self, a => a.values().len())
-    }
-
-    /// The matrix in type `T`, which takes no copy if it has that type already.
-    pub fn convert<T: Scalar>(self) -> Result<SparseMat<T>, OutOfMemory> {
-        with_mat!(self, a => a.convert())
-    }
-}

@@ -1,6 +1,7 @@
 //! Reading the text that Octave saves.
 
 use rqrcp_formats::files::{self, Missing, ReadOptions, TableOptions};
+use rqrcp_formats::with_mat;
 use rqrcp_kernels::{Mat, c32, c64};
 
 use crate::support::{assert_refused, gzip, matrix, read, refusal, rows, sparse, variable};
@@ -44,7 +45,8 @@ fn every_numeric_type_is_read() {
             expected
         );
     }
-    assert_eq!(sparse(saved("D", "diagonal matrix|# rows: 1000000|# columns: 2|2|3")).entries(), 2);
+    let diagonal = sparse(saved("D", "diagonal matrix|# rows: 1000000|# columns: 2|2|3"));
+    assert_eq!(with_mat!(diagonal, a => a.values().len()), 2);
 }
 
 #[test]

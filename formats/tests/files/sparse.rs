@@ -2,8 +2,8 @@
 
 use proptest::collection::vec;
 use proptest::prelude::*;
-use rqrcp_formats::SparseMat;
-use rqrcp_kernels::{Mat, c32};
+use rqrcp_formats::AnySparse;
+use rqrcp_kernels::Mat;
 
 use crate::support::{assert_refused, read, seeded, sparse};
 
@@ -12,9 +12,9 @@ const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
 #[test]
 fn a_matrix_that_cannot_be_dense_is_read_sparse() {
     let text = format!("{BANNER}\n3000000000000 3 3\n3000000000000 3 1\n2 3 4\n1 1 5\n");
-    let a: SparseMat<c32> = sparse(&text).convert().unwrap();
+    let AnySparse::F64(a) = sparse(&text) else { panic!("it is not f64") };
     assert_eq!((a.starts(), a.indices()), (&[0, 1, 1, 3][..], &[0, 1, 2_999_999_999_999][..]));
-    assert_eq!(a.values(), [5.0, 4.0, 1.0].map(c32::from));
+    assert_eq!(a.values(), [5.0, 4.0, 1.0]);
     let refusal = read(&text).unwrap().matrix.into_dense().unwrap_err().to_string();
     assert!(refusal.starts_with("a dense 3000000000000×3 matrix of f64 needs 72.0 TB"), "{refusal}");
 }
@@ -31,7 +31,7 @@ fn false_sizes_are_refused_at_once() {
 #[test]
 fn large_entries_are_refused_only_if_their_own_sum_overflows() {
     let a = sparse(format!("{BANNER}\n2 1 4\n1 1 1e308\n2 1 1e308\n1 1 -1e308\n1 1 1e308"));
-    assert_eq!(a.convert::<f64>().unwrap().values(), [1e308; 2]);
+    assert!(matches!(a, AnySparse::F64(a) if a.values() == [1e308; 2]));
 }
 
 proptest! {
@@ -45,7 +45,7 @@ proptest! {
             expected[(i, j)] += value;
             text += &format!("{} {} {value}\n", i + 1, j + 1);
         }
-        let a                 = sparse(text).convert().unwrap();
+        let AnySparse::F64(a) = sparse(text) else { panic!("it is not f64") };
         prop_assert!(a.starts().windows(2).all(|ends| a.indices()[ends[0]..ends[1]].is_sorted_by(|i, k| i < k)));
         prop_assert_eq!(a.to_dense().unwrap(), expected);
     }

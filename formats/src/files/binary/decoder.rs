@@ -11,7 +11,7 @@ use super::{BinaryError, fill};
 use crate::files::Cause;
 
 /// The numbers converted at a time: few enough to stay in cache.
-pub(super) const CHUNK: usize = 16 << 10;
+pub(in crate::files) const CHUNK: usize = 16 << 10;
 
 /// Reads entries of one type.
 pub(in crate::files) struct Decoder {

@@ -11,7 +11,7 @@ use rqrcp_kernels::Scalar;
 use super::Cause;
 use super::expansion::Allowance;
 use crate::memory;
-pub(super) use decoder::Decoder;
+pub(super) use decoder::{CHUNK, Decoder};
 pub(super) use dtype::{Dtype, Kind};
 
 /// Stored numbers cannot be read.
@@ -55,7 +55,7 @@ pub(super) struct Numbers<'a> {
 impl Numbers<'_> {
     /// Reads them as `T`, which is complex just if their type is.
     pub fn into_values<T: Scalar>(self) -> Result<Vec<T>, Cause> {
-        self.collect("the list of values", Ok)
+        self.read("the list of values")
     }
 
     /// Reads them as sizes or indices.
@@ -64,40 +64,20 @@ impl Numbers<'_> {
         if !self.dtype.is_integer() {
             return Err(BinaryError::NotIntegers.into());
         }
-        self.collect("the list of indices", |count: f64| {
-            if (0.0..EXACT).contains(&count) { Ok(count as usize) } else { Err(BinaryError::NotCount(count)) }
-        })
+        let count = |count: f64| match (0.0..EXACT).contains(&count) {
+            true => Ok(count as usize),
+            false => Err(BinaryError::NotCount(count).into()),
+        };
+        // The counts take over the memory of the numbers.
+        self.read("the list of indices")?.into_iter().map(count).collect()
     }
 
-    /// Hands them to `take` a few at a time. The caller has room for them.
-    pub fn for_each_chunk<T: Scalar>(
-        mut self,
-        mut take: impl FnMut(&[T]) -> Result<(), Cause>,
-    ) -> Result<(), Cause> {
+    fn read<T: Scalar>(mut self, what: &str) -> Result<Vec<T>, Cause> {
+        let mut list = memory::zeroed(self.len, what)?;
         self.allowance.grant((self.len as u64).saturating_mul(self.dtype.size as u64));
         let mut decoder = Decoder::new(self.dtype);
-        let mut buffer = vec![T::ZERO; self.len.min(decoder::CHUNK)];
-        for start in (0..self.len).step_by(decoder::CHUNK) {
-            let chunk = &mut buffer[..decoder::CHUNK.min(self.len - start)];
-            decoder.read(&mut self.reader, chunk)?;
-            take(chunk)?;
-        }
-        Ok(decoder.finish()?)
-    }
-
-    fn collect<T: Scalar, U>(
-        self,
-        what: &str,
-        convert: impl Fn(T) -> Result<U, BinaryError>,
-    ) -> Result<Vec<U>, Cause> {
-        let mut list = Vec::new();
-        memory::reserve(&mut list, self.len, what)?;
-        self.for_each_chunk(|chunk: &[T]| {
-            for &number in chunk {
-                list.push(convert(number)?);
-            }
-            Ok(())
-        })?;
+        decoder.read(&mut self.reader, &mut list)?;
+        decoder.finish()?;
         Ok(list)
     }
 }

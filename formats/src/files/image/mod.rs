@@ -53,18 +53,15 @@ impl ImageError {
     }
 }
 
-pub(super) fn read_png(reader: impl Read) -> Result<Input, Cause> {
-    png::decode(&load(reader)?)?.into_grey()
-}
-
-pub(super) fn read_jpeg(reader: impl Read) -> Result<Input, Cause> {
-    jpeg::decode(&load(reader)?)?.into_grey()
-}
-
-/// The whole file, since the decoders may seek and a pipe cannot.
-fn load(reader: impl Read) -> Result<Vec<u8>, Cause> {
-    let bytes = read_all(reader.take(LARGEST_FILE as u64 + 1), "the image file")?;
-    if bytes.len() > LARGEST_FILE { Err(ImageError::LargeFile.into()) } else { Ok(bytes) }
+/// Reads a file that starts with the signature of PNG or JPEG. It is held whole, since the decoders may seek.
+pub(super) fn read(reader: impl Read) -> Result<Input, Cause> {
+    let file = read_all(reader.take(LARGEST_FILE as u64 + 1), "the image file")?;
+    if file.len() > LARGEST_FILE {
+        return Err(ImageError::LargeFile.into());
+    }
+    let pixels = if file.starts_with(PNG_MAGIC) { png::decode(&file) } else { jpeg::decode(&file) }?;
+    drop(file);
+    pixels.into_grey()
 }
 
 fn check_size(width: usize, height: usize) -> Result<(), ImageError> {

@@ -9,7 +9,7 @@ use super::MarketError;
 use super::header::Symmetry;
 use crate::SparseMat;
 use crate::files::Cause;
-use crate::matrix::{Entry, Triplets};
+use crate::matrix::Entry;
 use crate::memory;
 
 /// The entries so far, with those that the symmetry implies.
@@ -17,35 +17,23 @@ use crate::memory;
 /// A duplicate is at fault if its sum overflows, or if it repeats an entry from the other triangle. To
 /// blame its line we need the sum at each position. Most files rule out both faults, so those sums
 /// are kept only once one has become possible.
+#[derive(Default)]
 pub(super) struct Coordinates<T> {
-    triplets: Triplets<T>,
-    symmetry: Symmetry,
+    entries: Vec<Entry<T>>,
     has_lower: bool,
     has_upper: bool,
     /// A bound on either part of any sum.
     total: f64,
-    /// The sum at each position, over the first `summed` triplets.
+    /// The sum at each position, over the first `summed` entries.
     sums: HashMap<(usize, usize), T>,
     summed: usize,
 }
 
 impl<T: Scalar> Coordinates<T> {
-    pub fn new(shape: (usize, usize), symmetry: Symmetry) -> Result<Self, Cause> {
-        Ok(Self {
-            triplets: Triplets::new(shape)?,
-            symmetry,
-            has_lower: false,
-            has_upper: false,
-            total: 0.0,
-            sums: HashMap::new(),
-            summed: 0,
-        })
-    }
-
-    pub fn add(&mut self, (i, j, value): Entry<T>) -> Result<(), Cause> {
+    pub fn add(&mut self, (i, j, value): Entry<T>, symmetry: Symmetry) -> Result<(), Cause> {
         // Every sum starts from zero, which turns −0 into 0.
         let value = T::ZERO + value;
-        let mirrored = self.symmetry.mirror(value).filter(|_: &T| i != j);
+        let mirrored = symmetry.mirror(value).filter(|_: &T| i != j);
         (self.has_lower, self.has_upper) = (self.has_lower || i > j, self.has_upper || i < j);
         self.total += value.real().abs() + value.imag().abs();
 
@@ -60,20 +48,19 @@ impl<T: Scalar> Coordinates<T> {
                 return Err(MarketError::BothTriangles(i + 1, j + 1).into());
             }
         }
-        self.triplets.push((i, j, value))?;
-        if let Some(mirrored) = mirrored {
-            self.triplets.push((j, i, mirrored))?;
+        for entry in [(i, j, value)].into_iter().chain(mirrored.map(|value: T| (j, i, value))) {
+            memory::push(&mut self.entries, entry, "the list of entries")?;
         }
         Ok(())
     }
 
-    pub fn finish(self) -> Result<SparseMat<T>, Cause> {
+    pub fn finish(self, shape: (usize, usize)) -> Result<SparseMat<T>, Cause> {
         drop(self.sums);
-        Ok(self.triplets.compress()?)
+        Ok(SparseMat::from_entries(shape, self.entries.iter().copied())?)
     }
 
     fn sum_at(&mut self, position: (usize, usize)) -> Result<T, Cause> {
-        let recent = &self.triplets.entries()[self.summed..];
+        let recent = &self.entries[self.summed..];
         let needed = self.sums.len() + recent.len();
         if needed > self.sums.capacity() {
             // A table that has just grown is less than half full.

@@ -3,25 +3,26 @@
 use rqrcp_kernels::{Mat, Scalar};
 
 use super::coordinate::Coordinates;
-use super::header::{Field, Header, Layout, Symmetry};
+use super::header::{Field, Header, Symmetry};
 use super::{MarketError, next_data};
 use crate::files::Cause;
 use crate::files::error::excerpt;
 use crate::files::text::{self, ENTRY_BYTES, Lines, Words};
 use crate::{SparseMat, memory};
 
-pub(super) fn read_coordinate<T: Scalar>(
+pub(super) fn read_coordinate<T: Scalar + Default>(
     lines: &mut Lines<'_>,
     header: &Header,
     declared: usize,
 ) -> Result<SparseMat<T>, Cause> {
-    let mut coordinates = Coordinates::new((header.rows, header.cols), header.symmetry)?;
+    SparseMat::<T>::require((header.rows, header.cols), 0)?;
+    let mut coordinates = Coordinates::default();
     for_each_entry(lines, header, declared, |words: &mut Words<'_>| {
         let i = words.take_index("row", header.rows)?;
         let j = if header.is_vector { 0 } else { words.take_index("column", header.cols)? };
-        coordinates.add((i, j, value(words, header.field)?))
+        coordinates.add((i, j, value(words, header.field)?), header.symmetry)
     })?;
-    coordinates.finish()
+    coordinates.finish((header.rows, header.cols))
 }
 
 pub(super) fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
@@ -70,9 +71,9 @@ fn for_each_entry(
 }
 
 fn describe_entry(header: &Header) -> &'static str {
-    match (header.layout, header.is_vector, header.field) {
-        (Layout::Array, _, Field::Complex) => "a real and an imaginary part",
-        (Layout::Array, _, _) => "one value",
+    match (header.entries, header.is_vector, header.field) {
+        (None, _, Field::Complex) => "a real and an imaginary part",
+        (None, _, _) => "one value",
         (_, true, Field::Pattern) => "a row",
         (_, true, Field::Complex) => "a row, a real and an imaginary part",
         (_, true, _) => "a row and a value",

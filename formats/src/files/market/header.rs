@@ -14,15 +14,8 @@ pub(super) struct Header {
     pub symmetry: Symmetry,
     pub rows: usize,
     pub cols: usize,
-    pub layout: Layout,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Layout {
-    /// Each entry comes with its position.
-    Coordinate { entries: usize },
-    /// The entries come column by column.
-    Array,
+    /// The number of entries, if each comes with its position. Otherwise they come column by column.
+    pub entries: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -103,12 +96,12 @@ impl Header {
         let mut size = || Ok::<_, Cause>(text::count(words.take()?)?);
         let rows = size()?;
         let cols = if is_vector { 1 } else { size()? };
-        let layout = if is_coordinate { Layout::Coordinate { entries: size()? } } else { Layout::Array };
+        let entries = is_coordinate.then(size).transpose()?;
         words.finish()?;
 
         if symmetry != Symmetry::General && rows != cols {
             return Err(MarketError::NotSquare(rows, cols).into());
         }
-        Ok(Self { is_vector, field, symmetry, rows, cols, layout })
+        Ok(Self { is_vector, field, symmetry, rows, cols, entries })
     }
 }

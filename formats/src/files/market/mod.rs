@@ -8,7 +8,7 @@ use super::text::Lines;
 use super::{Cause, Input};
 use crate::Stored;
 use crate::matrix::{dtype_of, with_dtype};
-use header::{Field, Header, Layout};
+use header::{Field, Header};
 
 /// A file breaks the rules of Matrix Market.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -66,9 +66,9 @@ pub(super) fn is_banner(line: &[u8]) -> bool {
 /// Reads from the banner to the end. After an error, `lines` stands at the line to blame.
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Input, Cause> {
     let header = Header::read(lines)?;
-    let matrix: Stored = with_dtype!(dtype_of(false, header.field == Field::Complex), T => match header.layout {
-        Layout::Coordinate { entries } => entries::read_coordinate::<T>(lines, &header, entries)?.into(),
-        Layout::Array => entries::read_array::<T>(lines, &header)?.into(),
+    let matrix: Stored = with_dtype!(dtype_of(false, header.field == Field::Complex), T => match header.entries {
+        Some(entries) => entries::read_coordinate::<T>(lines, &header, entries)?.into(),
+        None => entries::read_array::<T>(lines, &header)?.into(),
     });
     Ok(Input { is_vector: header.is_vector, ..Input::from(matrix) })
 }

@@ -9,7 +9,7 @@ use rqrcp_kernels::{Mat, Scalar};
 use super::MatError;
 use super::element::{Element, Type};
 use crate::files::Cause;
-use crate::files::binary::Numbers;
+use crate::files::binary::{CHUNK, Numbers};
 use crate::files::sparse::{self, SparseError};
 use crate::{SparseMat, memory};
 
@@ -53,18 +53,18 @@ fn read_parts<T: Scalar>(
     entries: &mut [T],
     check: impl Fn(&mut Element<'_>) -> Result<(), Cause>,
 ) -> Result<(), Cause> {
-    let (len, parts) = (entries.len(), if T::IS_COMPLEX { 2 } else { 1 });
+    let parts = if T::IS_COMPLEX { 2 } else { 1 };
     for is_imaginary in [false, true].into_iter().take(parts) {
         array.child(|part: &mut Element<'_>| {
             check(part)?;
-            let mut entries = entries.iter_mut();
-            Numbers { len, ..part.numbers()? }.for_each_chunk(|chunk: &[f64]| {
-                for (&number, entry) in zip(chunk, &mut entries) {
+            for chunk in entries.chunks_mut(CHUNK) {
+                let numbers: Vec<f64> = Numbers { len: chunk.len(), ..part.numbers()? }.into_values()?;
+                for (number, entry) in zip(numbers, chunk) {
                     *entry =
                         if is_imaginary { T::from_parts(entry.real(), number) } else { T::from_real(number) };
                 }
-                Ok(())
-            })
+            }
+            Ok(())
         })?;
     }
     Ok(())

@@ -8,6 +8,7 @@ use super::{MAGIC, NpyError};
 use crate::files::Cause;
 use crate::files::binary::{Dtype, fill};
 use crate::files::error::excerpt;
+use crate::files::source::Source;
 
 /// The most bytes in the dictionary.
 pub(super) const LONGEST: usize = 64 << 10;
@@ -16,28 +17,18 @@ pub(super) const LONGEST: usize = 64 << 10;
 const ALIGNMENT: usize = 64;
 
 /// What a header says of an array of any number of dimensions.
-pub(in crate::files) struct Description {
+#[derive(Debug)]
+pub(in crate::files) struct Header {
     pub dtype: Dtype,
     /// Whether the first index varies fastest, rather than the last.
     pub fortran_order: bool,
     pub shape: Vec<usize>,
+    /// The offset of the first entry.
+    pub start: u64,
 }
 
-/// What a header says of a matrix.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Header {
-    pub dtype: Dtype,
-    /// Whether the entries come column by column, rather than row by row.
-    pub fortran_order: bool,
-    pub rows: usize,
-    pub cols: usize,
-    /// Whether the shape has fewer than two dimensions, so that `cols` is 1.
-    pub is_vector: bool,
-}
-
-impl Description {
-    /// Reads a header, and the offset of the first entry.
-    pub fn read(reader: &mut impl Read) -> Result<(Self, usize), Cause> {
+impl Header {
+    pub fn read(reader: &mut impl Read) -> Result<Self, Cause> {
         let mut start = [0; MAGIC.len() + 2];
         fill(reader, &mut start)?;
         if !start.starts_with(MAGIC) {
@@ -56,10 +47,10 @@ impl Description {
         }
         let mut text = vec![0; len];
         fill(reader, &mut text)?;
-        Ok((Self::parse(&String::from_utf8_lossy(&text))?, start.len() + width + len))
+        Ok(Self::parse(&String::from_utf8_lossy(&text), (start.len() + width + len) as u64)?)
     }
 
-    fn parse(text: &str) -> Result<Self, NpyError> {
+    fn parse(text: &str, start: u64) -> Result<Self, NpyError> {
         let fields = dictionary(text)?;
         let field = |name| {
             let named = |key: &Value| key.as_string().is_some_and(|key| key == name);
@@ -77,26 +68,31 @@ impl Description {
         };
         let shape = field("shape").and_then(sizes);
         let shape = shape.ok_or(NpyError::Header("'shape' must be a tuple of sizes"))?;
-        Ok(Self { dtype, fortran_order, shape })
-    }
-}
-
-impl Header {
-    /// Reads the header of a matrix, and the offset of the first entry.
-    pub fn read(reader: &mut impl Read) -> Result<(Self, usize), Cause> {
-        let (Description { dtype, fortran_order, shape }, offset) = Description::read(reader)?;
-        let (rows, cols) = match shape[..] {
-            [] => (1, 1),
-            [rows] => (rows, 1),
-            [rows, cols] => (rows, cols),
-            _ => return Err(NpyError::Dimensions(shape.len()).into()),
-        };
-        Ok((Self { dtype, fortran_order, rows, cols, is_vector: shape.len() < 2 }, offset))
+        Ok(Self { dtype, fortran_order, shape, start })
     }
 
-    /// The bytes in all the entries.
-    pub fn data_size(&self) -> u128 {
-        (self.rows as u128 * self.cols as u128).saturating_mul(self.dtype.size as u128)
+    /// Reads the header of a matrix. If the file's size is known, it must have room for the entries.
+    pub(super) fn read_of_matrix(source: &mut Source<'_>) -> Result<Self, Cause> {
+        let header = Self::read(source)?;
+        match (header.shape.len(), &source.file, header.file_size()) {
+            (dimensions @ 3.., ..) => Err(NpyError::Dimensions(dimensions).into()),
+            (_, &Some((_, found)), needed) if u128::from(found) < needed => {
+                Err(NpyError::Short { found, needed }.into())
+            }
+            _ => Ok(header),
+        }
+    }
+
+    /// The length of an axis. A vector is one column, and a scalar is one row of it.
+    pub(super) fn size(&self, axis: usize) -> usize {
+        self.shape.get(axis).copied().unwrap_or(1)
+    }
+
+    /// The bytes in the header and all the entries.
+    pub(super) fn file_size(&self) -> u128 {
+        let data =
+            self.shape.iter().map(|&len| len as u128).fold(self.dtype.size as u128, u128::saturating_mul);
+        data.saturating_add(self.start.into())
     }
 }
 

@@ -6,14 +6,12 @@
 mod header;
 mod read;
 mod shared;
-mod write;
 
 use std::ops::Range;
 
-pub(super) use header::{Description, write_header};
+pub(super) use header::{Header, write_header};
 pub(super) use read::{expect_end, read};
 pub use shared::NpyReader;
-pub use write::NpyWriter;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 

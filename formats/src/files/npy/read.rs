@@ -21,16 +21,11 @@ const STRIP: usize = 32;
 
 /// Reads a file that starts with the signature of `.npy`.
 pub(in crate::files) fn read(mut source: Source<'_>) -> Result<Input, Cause> {
-    let (header, offset) = Header::read(&mut source)?;
-    let needed = header.data_size().saturating_add(offset as u128);
-    if let Some(found) = source.size().filter(|&found| u128::from(found) < needed) {
-        return Err(NpyError::Short { found, needed }.into());
-    }
-    source.allowance().grant(needed.try_into().unwrap_or(u64::MAX));
-
-    let matrix = read_any(&mut source, &header)?;
+    let header = Header::read_of_matrix(&mut source)?;
+    source.allowance().grant(header.file_size().try_into().unwrap_or(u64::MAX));
+    let matrix = read_any(&mut source, &header, header.size(0))?;
     expect_end(&mut source)?;
-    Ok(Input { is_vector: header.is_vector, ..matrix.into() })
+    Ok(Input { is_vector: header.shape.len() < 2, ..matrix.into() })
 }
 
 /// Checks that nothing follows the entries. Reaching the end is also what makes a decompressor test its checksum.
@@ -38,16 +33,16 @@ pub(in crate::files) fn expect_end(source: &mut Source<'_>) -> Result<(), Cause>
     if source.read(&mut [0])? > 0 { Err(NpyError::TrailingData.into()) } else { Ok(()) }
 }
 
-/// Reads the entries that `header` describes, in the type that they become.
-pub(super) fn read_any(reader: &mut impl Read, header: &Header) -> Result<AnyMat, Cause> {
-    Ok(with_dtype!(header.dtype.becomes(), T => read_entries::<T>(reader, header)?.into()))
+/// Reads so many `rows` of the entries that `header` describes, in the type that they become.
+pub(super) fn read_any(reader: &mut impl Read, header: &Header, rows: usize) -> Result<AnyMat, Cause> {
+    Ok(with_dtype!(header.dtype.becomes(), T => read_entries::<T>(reader, header, rows)?.into()))
 }
 
-fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {
-    let mut matrix = memory::zeros(header.rows, header.cols)?;
+fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header, rows: usize) -> Result<Mat<T>, Cause> {
+    let mut matrix = memory::zeros(rows, header.size(1))?;
     let mut decoder = Decoder::new(header.dtype);
     // With at most one row or column, the two orders are the same.
-    if header.fortran_order || header.rows <= 1 || header.cols <= 1 {
+    if header.fortran_order || rows <= 1 || matrix.cols() <= 1 {
         decoder.read(reader, matrix.as_mut_slice())?;
     } else {
         fill_by_rows(matrix.as_mut(), |entries| decoder.read(reader, entries))?;

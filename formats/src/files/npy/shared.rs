@@ -2,10 +2,8 @@
 //!
 //! A process names its rows as ascending runs, and holds them one under the other.
 
-use std::cmp::Ordering;
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom};
-
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +11,7 @@ use super::header::Header;
 use super::read::read_any;
 use super::{MAGIC, NpyError};
 use crate::AnyMat;
-use crate::files::source::FromFn;
+use crate::files::source::{FromFn, Source};
 use crate::files::{Cause, Error, STANDARD_INPUT};
 
 /// An uncompressed `.npy` file, open for reading some of its rows. It is as long as its header says, so no offset in it
@@ -23,8 +21,6 @@ pub struct NpyReader {
     path: PathBuf,
     file: File,
     header: Header,
-    /// The offset of the first entry.
-    start: u64,
 }
 
 impl NpyReader {
@@ -37,19 +33,16 @@ impl NpyReader {
             if path == Path::new(STANDARD_INPUT) || !fs::metadata(path)?.is_file() {
                 return Ok(None);
             }
-            let (mut file, mut magic) = (File::open(path)?, Vec::new());
-            (&file).take(MAGIC.len() as u64).read_to_end(&mut magic)?;
-            if magic != MAGIC {
+            let mut source = Source::open(path)?;
+            if !source.head().starts_with(MAGIC) {
                 return Ok(None);
             }
-            let (header, start) = Header::read(&mut MAGIC.chain(&mut file))?;
-            let (found, needed) = (file.metadata()?.len(), header.data_size().saturating_add(start as u128));
-            match u128::from(found).cmp(&needed) {
-                Ordering::Less => Err(NpyError::Short { found, needed }.into()),
-                Ordering::Greater => Err(NpyError::TrailingData.into()),
-                Ordering::Equal => {
-                    Ok(Some(Self { path: path.to_owned(), file, header, start: start as u64 }))
+            let header = Header::read_of_matrix(&mut source)?;
+            match source.file {
+                Some((_, size)) if u128::from(size) > header.file_size() => {
+                    Err(NpyError::TrailingData.into())
                 }
+                file => Ok(file.map(|(file, _)| Self { path: path.to_owned(), file, header })),
             }
         };
         attempt().map_err(|cause: Cause| Error::new(path, cause))
@@ -57,12 +50,12 @@ impl NpyReader {
 
     /// The number of rows in the file.
     pub fn rows(&self) -> usize {
-        self.header.rows
+        self.header.size(0)
     }
 
     /// The number of columns.
     pub fn cols(&self) -> usize {
-        self.header.cols
+        self.header.size(1)
     }
 
     /// The type that the entries become: `"f32"`, `"f64"`, `"c32"` or `"c64"`.
@@ -72,7 +65,8 @@ impl NpyReader {
 
     /// Reads ascending runs of rows, and no other part of the file.
     pub fn read_rows(&mut self, runs: impl IntoIterator<Item = Range<usize>>) -> Result<AnyMat, Error> {
-        let Header { rows, cols, fortran_order, dtype, .. } = self.header;
+        let (Header { fortran_order, dtype, start, .. }, rows, cols) =
+            (&self.header, self.rows(), self.cols());
         let (runs, mut floor) = (Vec::from_iter(runs.into_iter().filter(|run| run.start != run.end)), 0);
         for run in &runs {
             if ![floor, run.start, run.end, rows].is_sorted() {
@@ -81,13 +75,12 @@ impl NpyReader {
             floor = run.end;
         }
         // A run is one stretch of the file in C order, and one in each column in Fortran order.
-        let (passes, per_row) = if fortran_order { (cols as u64, 1) } else { (1, cols as u64) };
-        let offset =
-            |i: usize, j: u64| self.start + (j * rows as u64 + i as u64 * per_row) * dtype.size as u64;
+        let (passes, per_row) = if *fortran_order { (cols as u64, 1) } else { (1, cols as u64) };
+        let offset = |i: usize, j: u64| start + (j * rows as u64 + i as u64 * per_row) * dtype.size as u64;
         let stretches =
             (0..passes).flat_map(|j| runs.iter().map(move |run| offset(run.start, j)..offset(run.end, j)));
-        let local = Header { rows: runs.iter().map(Range::len).sum(), ..self.header };
-        read_any(&mut selection(&self.file, stretches), &local).map_err(|cause| Error::new(&self.path, cause))
+        read_any(&mut selection(&self.file, stretches), &self.header, runs.iter().map(Range::len).sum())
+            .map_err(|cause| Error::new(&self.path, cause))
     }
 }
 

@@ -4,7 +4,7 @@ mod archive;
 mod scipy;
 
 use super::error::excerpt;
-use super::npy::{self, Description};
+use super::npy::{self, Header};
 use super::source::Source;
 use super::variables::{Content, Name, Variables, list};
 use super::{Cause, Input, NpyError};
@@ -58,8 +58,8 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
 }
 
 fn content(mut member: Source<'_>) -> Result<Content, Cause> {
-    match Description::read(&mut member) {
-        Ok((description, _)) => Ok(Content::Numbers(description.shape.len())),
+    match Header::read(&mut member) {
+        Ok(header) => Ok(Content::Numbers(header.shape.len())),
         Err(Cause::Npy(NpyError::Dtype(name))) => Ok(Content::other(name)),
         Err(Cause::Npy(NpyError::Structured)) => Ok(Content::other("structured array")),
         Err(cause) => Err(cause),

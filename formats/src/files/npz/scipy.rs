@@ -9,7 +9,7 @@ use super::NpzError;
 use super::archive::{Archive, Member};
 use crate::files::binary::{BinaryError, Numbers};
 use crate::files::error::excerpt;
-use crate::files::npy::{self, Description};
+use crate::files::npy::{self, Header};
 use crate::files::source::Source;
 use crate::files::sparse::{self, SparseError};
 use crate::files::{Cause, Input, NpyError};
@@ -28,7 +28,7 @@ pub(super) fn format(archive: &mut Archive) -> Result<Option<String>, Cause> {
     else {
         return Ok(None);
     };
-    archive.read(format, |mut member: Source<'_>| match Description::read(&mut member) {
+    archive.read(format, |mut member: Source<'_>| match Header::read(&mut member) {
         // The header has been read, and the text follows it.
         Err(Cause::Npy(NpyError::Dtype(name))) if name.contains(['S', 'U']) => {
             let mut text = Vec::new();
@@ -36,7 +36,7 @@ pub(super) fn format(archive: &mut Archive) -> Result<Option<String>, Cause> {
             text.retain(|&byte: &u8| byte != 0);
             Ok(Some(excerpt(&text)))
         }
-        other => other.map(|_: (Description, usize)| None),
+        other => other.map(|_: Header| None),
     })
 }
 
@@ -46,9 +46,9 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
         [rows, cols] => ((rows, cols), false),
         ref sizes => return Err(NpzError::Dimensions(sizes.len()).into()),
     };
-    let data: Member = member(archive, "data")?;
-    let (description, _) = archive.read(data, |mut member: Source<'_>| Description::read(&mut member))?;
-    let matrix: Stored = with_dtype!(description.dtype.becomes(), T => {
+    let header =
+        archive.read(member(archive, "data")?, |mut member: Source<'_>| Header::read(&mut member))?;
+    let matrix: Stored = with_dtype!(header.dtype.becomes(), T => {
         SparseMat::<T>::require(shape, 0)?;
         let data: Array<T> = array(archive, "data", |numbers: Numbers<'_>| numbers.into_values())?;
         match format {
@@ -166,7 +166,7 @@ fn array<T>(
     read: fn(Numbers<'_>) -> Result<Vec<T>, Cause>,
 ) -> Result<Array<T>, Cause> {
     archive.read(member(archive, name)?, |mut member: Source<'_>| {
-        let (Description { dtype, fortran_order, shape }, _) = Description::read(&mut member)?;
+        let Header { dtype, fortran_order, shape, .. } = Header::read(&mut member)?;
         let len = shape.iter().copied().fold(1, usize::saturating_mul);
         let items = read(Numbers { allowance: &member.allowance(), reader: &mut member, dtype, len })?;
         npy::expect_end(&mut member)?;

@@ -40,7 +40,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
         !self.is_at_end && keyword(self.lines.current(), key).is_some()
     }
 
-    pub fn allowance(&self) -> &Allowance {
+    pub fn allowance(&self) -> Allowance {
         self.lines.allowance()
     }
 

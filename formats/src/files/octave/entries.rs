@@ -2,48 +2,58 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use super::header::Header;
+use super::kind::Storage;
 use super::{OctaveError, Reader};
 use crate::files::error::excerpt;
 use crate::files::text::{self, ENTRY_BYTES, TextError, Words};
-use crate::files::{Cause, Missing};
-use crate::matrix::{Entry, Triplets};
+use crate::files::variables::{Content, Name};
+use crate::files::{Cause, Input, Missing};
+use crate::matrix::with_dtype;
 use crate::{SparseMat, Stored, memory};
 
 impl Reader<'_, '_, '_> {
-    /// Reads the lines that follow a [`Header`].
-    pub(super) fn entries<T: Scalar>(&mut self, header: Header) -> Result<Stored, Cause>
-    where
-        Stored: From<Mat<T>> + From<SparseMat<T>>,
-    {
-        Ok(match header {
-            Header::Range => self.range::<T>()?.into(),
-            Header::Rows(shape) => self.rows::<T>(shape)?.into(),
-            Header::Columns { shape, .. } => self.columns::<T>(shape)?.into(),
-            Header::Diagonal(shape) => {
-                let entry =
-                    |k: usize, words: &mut Words<'_>, values: &mut Values| Ok((k, k, values.take(words)?));
-                self.sparse::<T>(shape, shape.0.min(shape.1), "one value", entry)?.into()
+    /// Reads the keywords that follow a numeric type, and then the numbers if the variable is accepted.
+    pub(super) fn visit_numeric(
+        &mut self,
+        name: &Name,
+        is_offered: bool,
+        storage: Storage,
+        dtype: &str,
+    ) -> Result<(), Cause> {
+        let cursor = &mut self.cursor;
+        let stored = if storage == Storage::Sparse { cursor.take_count("nnz")? } else { 0 };
+        let has_ndims = cursor.is_at("ndims");
+        let sizes = match storage {
+            Storage::Scalar | Storage::Range => vec![1, 1],
+            Storage::Full => cursor.take_dimensions()?,
+            Storage::Diagonal | Storage::Sparse => {
+                vec![cursor.take_count("rows")?, cursor.take_count("columns")?]
             }
-            Header::Permutation { order, by_columns } => {
-                let entry = |k: usize, words: &mut Words<'_>, _: &mut Values| {
-                    let place = words.take_index("index", order)?;
-                    Ok(if by_columns { (place, k, T::ONE) } else { (k, place, T::ONE) })
-                };
-                self.sparse::<T>((order, order), order, "one index", entry)?.into()
-            }
-            Header::Sparse { shape, entries } => {
-                let entry = |_: usize, words: &mut Words<'_>, values: &mut Values| {
-                    let (i, j) = (words.take_index("row", shape.0)?, words.take_index("column", shape.1)?);
-                    Ok((i, j, values.take(words)?))
-                };
-                self.sparse::<T>(shape, entries, "a row, a column and a value", entry)?.into()
-            }
-        })
+            Storage::Permutation => vec![cursor.take_count("size")?; 2],
+        };
+        let by_columns = match storage {
+            Storage::Permutation => cursor.take_keyword("orient", |letter: &[u8]| match letter {
+                b"c" | b"r" => Ok(letter == b"c"),
+                _ => Err(TextError::Unexpected { expected: "c or r", found: excerpt(letter) }.into()),
+            })?,
+            _ => has_ndims || storage == Storage::Scalar,
+        };
+        if !(is_offered && self.variables.offer(name, Content::Numbers(sizes.len()))?) {
+            return cursor.skip_to_name().map(drop);
+        }
+        let shape = (sizes[0], sizes[1]);
+        let matrix: Stored = with_dtype!(dtype, T => match storage {
+            Storage::Range => self.range::<T>()?.into(),
+            Storage::Scalar | Storage::Full => self.dense::<T>(shape, by_columns)?.into(),
+            _ => self.sparse::<T>(storage, shape, stored, by_columns)?.into(),
+        });
+        let notes = self.finish_variable()?;
+        self.variables.keep(name, Input { is_vector: matrix.cols() == 1, notes, ..matrix.into() });
+        Ok(())
     }
 
     /// Checks that the variable ends here, and returns the notes on it.
-    pub(super) fn finish_variable(&mut self) -> Result<Vec<String>, OctaveError> {
+    fn finish_variable(&mut self) -> Result<Vec<String>, OctaveError> {
         if !self.cursor.is_at_end() && !self.cursor.is_at("name") {
             return Err(OctaveError::TooMany);
         }
@@ -55,13 +65,17 @@ impl Reader<'_, '_, '_> {
         })
     }
 
-    fn rows<T: Scalar>(&mut self, (rows, cols): (usize, usize)) -> Result<Mat<T>, Cause> {
-        let mut matrix = self.zeros((rows, cols))?;
+    /// Each line has an entry if they come `by_columns`, and otherwise a row.
+    fn dense<T: Scalar>(&mut self, (rows, cols): (usize, usize), by_columns: bool) -> Result<Mat<T>, Cause> {
+        let mut matrix = memory::zeros(rows, cols)?;
+        self.cursor.allowance().grant(((rows * cols) as u64).saturating_mul(ENTRY_BYTES));
+        let (lines, expected) =
+            if by_columns { (rows * cols, "one value") } else { (rows, "a value for each column") };
         // A row of no entries is a blank line, which the cursor has passed.
-        for i in 0..if cols == 0 { 0 } else { rows } {
-            self.cursor.take_words("a value for each column", |words: &mut Words<'_>| {
-                for j in 0..cols {
-                    matrix[(i, j)] = self.values.take(words)?;
+        for line in 0..if cols == 0 { 0 } else { lines } {
+            self.cursor.take_words(expected, |words: &mut Words<'_>| {
+                for entry in matrix.as_mut_slice()[line..].iter_mut().step_by(lines) {
+                    *entry = self.values.take(words)?;
                 }
                 Ok(())
             })?;
@@ -69,33 +83,38 @@ impl Reader<'_, '_, '_> {
         Ok(matrix)
     }
 
-    fn columns<T: Scalar>(&mut self, shape: (usize, usize)) -> Result<Mat<T>, Cause> {
-        let mut matrix = self.zeros(shape)?;
-        for entry in matrix.as_mut_slice() {
-            *entry = self.cursor.take_words("one value", |words: &mut Words<'_>| self.values.take(words))?;
-        }
-        Ok(matrix)
-    }
-
-    fn zeros<T: Scalar>(&self, (rows, cols): (usize, usize)) -> Result<Mat<T>, Cause> {
-        let matrix = memory::zeros(rows, cols)?;
-        self.cursor.allowance().grant((matrix.as_slice().len() as u64).saturating_mul(ENTRY_BYTES));
-        Ok(matrix)
-    }
-
-    /// Reads `count` lines, from each of which `entry` makes an entry. It is told which line that is, from 0.
+    /// Each line has an entry of the diagonal, the place of the 1 in a column or else in a row, or one of the
+    /// `stored` entries with its position.
     fn sparse<T: Scalar>(
         &mut self,
-        shape: (usize, usize),
-        count: usize,
-        expected: &'static str,
-        entry: impl Fn(usize, &mut Words<'_>, &mut Values) -> Result<Entry<T>, Cause>,
+        storage: Storage,
+        (rows, cols): (usize, usize),
+        stored: usize,
+        by_columns: bool,
     ) -> Result<SparseMat<T>, Cause> {
-        let mut triplets = Triplets::new(shape)?;
-        for k in 0..count {
-            triplets.push(self.cursor.take_words(expected, |words| entry(k, words, &mut self.values))?)?;
+        SparseMat::<T>::require((rows, cols), 0)?;
+        let (lines, expected) = match storage {
+            Storage::Diagonal => (rows.min(cols), "one value"),
+            Storage::Permutation => (rows, "one index"),
+            _ => (stored, "a row, a column and a value"),
+        };
+        let mut entries = Vec::new();
+        for k in 0..lines {
+            let entry = self.cursor.take_words(expected, |words: &mut Words<'_>| {
+                Ok(match storage {
+                    Storage::Diagonal => (k, k, self.values.take(words)?),
+                    Storage::Permutation if by_columns => (words.take_index("index", rows)?, k, T::ONE),
+                    Storage::Permutation => (k, words.take_index("index", cols)?, T::ONE),
+                    _ => (
+                        words.take_index("row", rows)?,
+                        words.take_index("column", cols)?,
+                        self.values.take(words)?,
+                    ),
+                })
+            })?;
+            memory::push(&mut entries, entry, "the list of entries")?;
         }
-        Ok(triplets.compress()?)
+        Ok(SparseMat::from_entries((rows, cols), entries.iter().copied())?)
     }
 
     /// The row `base:increment:limit`.

@@ -15,18 +15,15 @@
 
 mod cursor;
 mod entries;
-mod header;
 mod kind;
 
 use super::error::excerpt;
 use super::text::Lines;
 use super::variables::{Content, Name, Variables};
-use super::{Cause, Input, Missing};
-use crate::matrix::with_dtype;
+use super::{Cause, Missing};
 use cursor::{Cursor, keyword};
 use entries::Values;
-use header::Header;
-use kind::{Kind, Storage};
+use kind::Kind;
 
 /// A file breaks the rules of Octave's text format.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -116,22 +113,5 @@ impl Reader<'_, '_, '_> {
 
     fn type_name(&mut self) -> Result<String, Cause> {
         self.cursor.take_keyword("type", |name: &[u8]| Ok(excerpt(name)))
-    }
-
-    fn visit_numeric(
-        &mut self,
-        name: &Name,
-        is_offered: bool,
-        storage: Storage,
-        dtype: &str,
-    ) -> Result<(), Cause> {
-        let header = Header::read(&mut self.cursor, storage)?;
-        if !(is_offered && self.variables.offer(name, Content::Numbers(header.dimensions()))?) {
-            return self.cursor.skip_to_name().map(drop);
-        }
-        let matrix = with_dtype!(dtype, T => self.entries::<T>(header)?);
-        let notes = self.finish_variable()?;
-        self.variables.keep(name, Input { is_vector: matrix.cols() == 1, notes, ..matrix.into() });
-        Ok(())
     }
 }

@@ -116,16 +116,9 @@ pub enum Delimiter {
 }
 
 impl Delimiter {
-    /// What messages call it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Comma => "comma",
-            Self::Semicolon => "semicolon",
-            Self::Tab => "tab",
-            Self::Bar => "bar",
-            Self::Space => "space",
-            Self::None => "none",
-        }
+    /// What `--delimiter` calls it.
+    pub(super) fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
     }
 
     /// Whether this byte ends a cell.

@@ -119,8 +119,7 @@ impl<'a> Sheet<'a> {
             } else if is_empty(trimmed) {
                 notes.count("left out", "empty row", line);
                 if options.missing == Some(Missing::Mark) {
-                    memory::reserve(&mut sheet.empty_lines, 1, "the list of empty rows")?;
-                    sheet.empty_lines.push(line);
+                    memory::push(&mut sheet.empty_lines, line, "the list of empty rows")?;
                 }
             } else if let Some(delimiter) = delimiter::declared(row.text).filter(|_| sheet.rows.is_empty()) {
                 sheet.declared = Some(delimiter);
@@ -136,8 +135,7 @@ impl<'a> Sheet<'a> {
                     row.text = &text[start..start + row.text.len() + 1 + more.len()];
                     is_open = ends_in_quotes(more, true);
                 }
-                memory::reserve(&mut sheet.rows, 1, "the rows of the table")?;
-                sheet.rows.push(row);
+                memory::push(&mut sheet.rows, row, "the rows of the table")?;
             }
             above = trimmed;
         }

@@ -24,7 +24,6 @@ const BUFFER: usize = 64 << 10;
 /// digits are the same in UTF-8 and every legacy code page.
 pub(in crate::files) struct Lines<'a> {
     reader: BufReader<Source<'a>>,
-    allowance: Allowance,
     line: Vec<u8>,
     number: u64,
     /// Whether the last line ended in CR, so that an LF next is part of that ending.
@@ -40,8 +39,8 @@ impl<'a> Lines<'a> {
             .bom_override(true)
             .strip_bom(true)
             .build(source);
-        let reader = BufReader::with_capacity(BUFFER, Source::decoded(text, allowance.clone())?);
-        Ok(Self { reader, allowance, line: Vec::new(), number: 0, after_cr: false })
+        let reader = BufReader::with_capacity(BUFFER, Source::decoded(text, allowance)?);
+        Ok(Self { reader, line: Vec::new(), number: 0, after_cr: false })
     }
 
     /// The start of the text, whether or not it has been read.
@@ -65,8 +64,8 @@ impl<'a> Lines<'a> {
     }
 
     /// See [`Source::allowance`].
-    pub fn allowance(&self) -> &Allowance {
-        &self.allowance
+    pub fn allowance(&self) -> Allowance {
+        self.reader.get_ref().allowance()
     }
 
     /// Moves to the next line that `skip` does not pick, and says whether there is one.
