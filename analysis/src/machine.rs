@@ -23,6 +23,11 @@ pub fn processor() -> String {
     }
 }
 
+/// That name, and the number of cores.
+pub fn description() -> String {
+    format!("{}, {} cores", processor(), cores())
+}
+
 /// One core's rate of multiply-adds in GFLOP/s: the best of many runs of a few milliseconds,
 /// over long enough to outlast a slow spell of a shared machine.
 pub fn peak_gflops<T: Scalar>(backend: Backend) -> f64 {

@@ -14,7 +14,7 @@ use rqrcp_kernels::Backend;
 const ORDER: usize = 1500;
 
 fn main() -> anyhow::Result<()> {
-    let mut criterion = Rate::criterion();
+    println!("{}", machine::description());
     let a = generate::gaussian::<f64>(ORDER, ORDER, 0)?;
     let (mut fresh, mut workspace, peak) =
         (a.clone(), Workspace::new(), machine::peak_gflops::<f64>(Backend::best()));
@@ -22,7 +22,7 @@ fn main() -> anyhow::Result<()> {
     teams.dedup();
 
     for (threads, rank) in teams.into_iter().flat_map(|threads| [(threads, ORDER), (threads, ORDER / 10)]) {
-        Rate::set_peak(peak * threads as f64);
+        let mut criterion = Rate::criterion(peak * threads as f64);
         let options = Options::new().team(&Team::new(threads)?).rank(rank);
         let mut group = criterion.benchmark_group(format!("{threads}-threads/rank-{rank}"));
         let flops = 4 * (ORDER.pow(3) - (ORDER - rank).pow(3)) / 3;
@@ -42,6 +42,5 @@ fn main() -> anyhow::Result<()> {
         group.bench_function("tuxv", |bencher| bencher.iter(|| options.tuxv(&a)));
         group.bench_function("svd", |bencher| bencher.iter(|| options.svd(&a)));
     }
-    criterion.final_summary();
     Ok(())
 }

@@ -16,7 +16,6 @@ use rqrcp_analysis::lapack::{Lapack, pointer};
 use rqrcp_analysis::machine;
 use rqrcp_analysis::statistics::{least_seconds, seconds};
 use rqrcp_benches::workload::{BLOCK, Kernel, SAMPLE_ROWS, Workload};
-use rqrcp_formats::generate;
 use rqrcp_kernels::product::Blocking;
 use rqrcp_kernels::{Backend, Mat};
 
@@ -43,137 +42,102 @@ struct Args {
     rounds: u16,
 }
 
-/// The operands of a peer, as [`Workload`] has ours. `y` and `t` are in that peer's own convention.
-struct Operands {
-    a: Mat<f64>,
-    panel: Mat<f64>,
-    y: Mat<f64>,
-    t: Mat<f64>,
-    w: Mat<f64>,
-    sample: Mat<f64>,
-}
-
-impl Operands {
-    fn new(order: usize) -> anyhow::Result<Self> {
-        let random = |rows: usize, cols: usize| generate::gaussian::<f64>(rows, cols, 1);
-        let (panel, t, w) = (random(order, BLOCK)?, Mat::zeros(BLOCK, BLOCK), Mat::zeros(BLOCK, order));
-        Ok(Self {
-            a: random(order, order)?,
-            y: panel.clone(),
-            panel,
-            t,
-            w,
-            sample: random(SAMPLE_ROWS, order)?,
-        })
+/// Runs faer's equivalent of a `kernel`. The panel's comes first, and leaves `y` and `t` in faer's own convention.
+fn run_faer(operands: &mut Workload<f64>, kernel: Kernel, memory: &mut MemBuffer) {
+    fn view(a: &mut Mat<f64>) -> faer::MatMut<'_, f64> {
+        let (rows, cols) = (a.rows(), a.cols());
+        faer::MatMut::from_column_major_slice_mut(a.as_mut_slice(), rows, cols)
     }
-
-    fn run_faer(&mut self, kernel: Kernel, memory: &mut MemBuffer) {
-        fn view(a: &mut Mat<f64>) -> faer::MatMut<'_, f64> {
-            let (rows, cols) = (a.rows(), a.cols());
-            faer::MatMut::from_column_major_slice_mut(a.as_mut_slice(), rows, cols)
+    let Workload { a, panel, y, t, w, sample, .. } = operands;
+    let [a, panel, mut y, mut t, w, sample] = [a, panel, y, t, w, sample].map(view);
+    let mut w = w.subcols_mut(0, a.ncols());
+    let stack = MemStack::new(memory);
+    match kernel {
+        Kernel::BlockFactor => householder::upgrade_householder_factor(t, y.as_ref(), BLOCK, 1, Par::Seq),
+        Kernel::InnerProducts => {
+            matmul(w.as_mut(), Accum::Replace, y.transpose(), a, 1.0, Par::Seq);
+            triangular_solve::solve_lower_triangular_in_place(t.transpose(), w, Par::Seq);
         }
-        let [a, panel, mut y, mut t, mut w, sample] =
-            [&mut self.a, &mut self.panel, &mut self.y, &mut self.t, &mut self.w, &mut self.sample].map(view);
-        let stack = MemStack::new(memory);
-        match kernel {
-            Kernel::BlockFactor => householder::upgrade_householder_factor(t, y.as_ref(), BLOCK, 1, Par::Seq),
-            Kernel::InnerProducts => {
-                matmul(w.as_mut(), Accum::Replace, y.transpose(), a, 1.0, Par::Seq);
-                triangular_solve::solve_lower_triangular_in_place(t.transpose(), w, Par::Seq);
-            }
-            Kernel::Reflect => reflect(y.as_ref(), t.as_ref(), Conj::Yes, a, Par::Seq, stack),
-            Kernel::SampleUpdate => {
-                let (chosen, rest) = sample.split_at_col_mut(BLOCK);
-                let mut factor = chosen.to_owned();
-                triangular_solve::solve_lower_triangular_in_place(
-                    y.as_ref().subrows(0, BLOCK).transpose(),
-                    factor.as_mut().transpose_mut(),
-                    Par::Seq,
-                );
-                matmul(rest, Accum::Add, &factor, a.as_ref().get(..BLOCK, BLOCK..), -1.0, Par::Seq);
-            }
-            _ => {
-                y.copy_from(panel);
-                qr::qr_in_place(y, t.as_mut(), Par::Seq, stack, Default::default());
-            }
+        Kernel::Reflect => reflect(y.as_ref(), t.as_ref(), Conj::Yes, a, Par::Seq, stack),
+        Kernel::SampleUpdate => {
+            let (chosen, rest) = sample.split_at_col_mut(BLOCK);
+            let mut factor = chosen.to_owned();
+            triangular_solve::solve_lower_triangular_in_place(
+                y.as_ref().subrows(0, BLOCK).transpose(),
+                factor.as_mut().transpose_mut(),
+                Par::Seq,
+            );
+            matmul(rest, Accum::Add, &factor, a.as_ref().get(..BLOCK, BLOCK..), -1.0, Par::Seq);
         }
-    }
-
-    fn run_lapack(&mut self, kernel: Kernel, library: &Lapack) -> anyhow::Result<()> {
-        let order = self.a.rows();
-        if matches!(kernel, Kernel::PanelHouseholder | Kernel::PanelGram) {
-            self.y.as_mut().copy_from(self.panel.as_ref());
+        _ => {
+            y.copy_from(panel);
+            qr::qr_in_place(y, t.as_mut(), Par::Seq, stack, Default::default());
         }
-        let mut tau: Vec<f64> = (0..BLOCK).map(|j| self.t[(j, j)]).collect();
-        let mut factor = self.sample.block(.., ..BLOCK).to_mat();
-        let mut integers: [c_int; 5] =
-            [order, BLOCK, SAMPLE_ROWS, order - BLOCK, 0].map(|size| size as c_int);
-        let (mut reals, mut letters): ([f64; 3], [u8; 7]) = ([1.0, 0.0, -1.0], *b"FCTNLUR");
-
-        let [n, b, l, rest, info] = integers.each_mut().map(pointer);
-        let [one, zero, minus_one] = reals.each_mut().map(pointer);
-        let [forward, columns, transposed, plain, left, upper, right] = letters.each_mut().map(pointer);
-        let [a, y, t, w, sample, factor] =
-            [&mut self.a, &mut self.y, &mut self.t, &mut self.w, &mut self.sample, &mut factor]
-                .map(|a| a.as_mut_slice().as_mut_ptr());
-        let [r12, b2] =
-            [a.wrapping_add(BLOCK * order), sample.wrapping_add(BLOCK * SAMPLE_ROWS)].map(<*mut f64>::cast);
-        let [a, y, t, w, factor, tau] = [a, y, t, w, factor, tau.as_mut_ptr()].map(<*mut f64>::cast);
-        #[rustfmt::skip]
-        let calls = match kernel {
-            Kernel::BlockFactor => vec![("dlarft_", vec![forward, columns, n, b, y, n, tau, t, b])],
-            Kernel::InnerProducts => vec![
-                ("dgemm_", vec![transposed, plain, b, n, n, one, y, n, a, n, zero, w, b]),
-                ("dtrmm_", vec![left, upper, transposed, plain, b, n, one, t, b, w, b]),
-            ],
-            Kernel::Reflect => {
-                vec![("dlarfb_", vec![left, transposed, forward, columns, n, n, b, y, n, t, b, a, n, w, n])]
-            }
-            Kernel::SampleUpdate => vec![
-                ("dtrsm_", vec![right, upper, plain, plain, l, b, one, y, n, factor, l]),
-                ("dgemm_", vec![plain, plain, l, rest, b, minus_one, factor, l, r12, n, one, b2, l]),
-            ],
-            _ => vec![("dgeqrt3_", vec![n, b, y, n, t, b, info])],
-        };
-        // SAFETY: these are the routines' documented arguments, and the arrays have the sizes given. A
-        // routine reads only the first letter of a string, and so not its hidden length.
-        calls.iter().try_for_each(|(name, arguments)| unsafe { library.invoke(name, arguments) }.map(drop))
     }
 }
 
-/// The rate at which faer reflects a matrix of this `order` with the block size that it would choose, and that size.
-fn faer_at_its_own_block(order: usize, rounds: u16) -> (f64, usize) {
-    let block = qr::recommended_block_size::<f64>(order, order);
-    let mut a = faer::Mat::from_fn(order, order, |i, j| ((i * order + j) as f64).powi(2).sin());
-    let (mut y, mut t) = (a.subcols(0, block).to_owned(), faer::Mat::<f64>::zeros(block, block));
-    let mut memory: MemBuffer =
-        MemBuffer::new(qr::qr_in_place_scratch::<f64>(order, order, block, Par::Seq, Default::default()));
-    let stack = MemStack::new(&mut memory);
-    qr::qr_in_place(y.as_mut(), t.as_mut(), Par::Seq, stack, Default::default());
-    let run = || reflect(y.as_ref(), t.as_ref(), Conj::Yes, a.as_mut(), Par::Seq, stack);
-    let best = least_seconds(rounds.max(1).into(), run);
-    (4.0 * (order as f64).powi(2) * block as f64 / best / 1e9, block)
+/// The same for a LAPACK `library`.
+fn run_lapack(operands: &mut Workload<f64>, kernel: Kernel, library: &Lapack) -> anyhow::Result<()> {
+    let Workload { a, panel, y, t, w, sample, .. } = operands;
+    let order = a.rows();
+    if matches!(kernel, Kernel::PanelHouseholder | Kernel::PanelGram) {
+        y.as_mut().copy_from(panel.as_ref());
+    }
+    let mut tau: Vec<f64> = (0..BLOCK).map(|j| t[(j, j)]).collect();
+    let mut factor = sample.block(.., ..BLOCK).to_mat();
+    let mut integers: [c_int; 5] = [order, BLOCK, SAMPLE_ROWS, order - BLOCK, 0].map(|size| size as c_int);
+    let (mut reals, mut letters): ([f64; 3], [u8; 7]) = ([1.0, 0.0, -1.0], *b"FCTNLUR");
+
+    let [n, b, l, rest, info] = integers.each_mut().map(pointer);
+    let [one, zero, minus_one] = reals.each_mut().map(pointer);
+    let [forward, columns, transposed, plain, left, upper, right] = letters.each_mut().map(pointer);
+    let [a, y, t, w, sample, factor] =
+        [a, y, t, w, sample, &mut factor].map(|a| a.as_mut_slice().as_mut_ptr());
+    let [r12, b2] =
+        [a.wrapping_add(BLOCK * order), sample.wrapping_add(BLOCK * SAMPLE_ROWS)].map(<*mut f64>::cast);
+    let [a, y, t, w, factor, tau] = [a, y, t, w, factor, tau.as_mut_ptr()].map(<*mut f64>::cast);
+    #[rustfmt::skip]
+    let calls = match kernel {
+        Kernel::BlockFactor => vec![("dlarft_", vec![forward, columns, n, b, y, n, tau, t, b])],
+        Kernel::InnerProducts => vec![
+            ("dgemm_", vec![transposed, plain, b, n, n, one, y, n, a, n, zero, w, b]),
+            ("dtrmm_", vec![left, upper, transposed, plain, b, n, one, t, b, w, b]),
+        ],
+        Kernel::Reflect => {
+            vec![("dlarfb_", vec![left, transposed, forward, columns, n, n, b, y, n, t, b, a, n, w, n])]
+        }
+        Kernel::SampleUpdate => vec![
+            ("dtrsm_", vec![right, upper, plain, plain, l, b, one, y, n, factor, l]),
+            ("dgemm_", vec![plain, plain, l, rest, b, minus_one, factor, l, r12, n, one, b2, l]),
+        ],
+        _ => vec![("dgeqrt3_", vec![n, b, y, n, t, b, info])],
+    };
+    // SAFETY: these are the routines' documented arguments, and the arrays have the sizes given. A
+    // routine reads only the first letter of a string, and so not its hidden length.
+    calls.iter().try_for_each(|(name, arguments)| unsafe { library.invoke(name, arguments) }.map(drop))
 }
 
 fn main() -> anyhow::Result<()> {
     let args: Args = Args::parse();
     let (library, order) = (Lapack::load(&args.lapack)?, args.order.into());
     let blocking = Blocking::for_cache(rqrcp::qr(Mat::<f64>::default())?.report().cache_bytes);
-    let mut ours: Workload<f64> = Workload::new(Backend::best(), blocking, order);
-    let (mut for_faer, mut for_lapack) = (Operands::new(order)?, Operands::new(order)?);
-    let mut memory: MemBuffer =
-        MemBuffer::new(qr::qr_in_place_scratch::<f64>(order, order, BLOCK, Par::Seq, Default::default()));
+    let [mut ours, mut for_faer, mut for_lapack] =
+        [(); 3].map(|()| Workload::new(Backend::best(), blocking, order));
+    let block = qr::recommended_block_size::<f64>(order, order);
+    let scratch =
+        qr::qr_in_place_scratch::<f64>(order, order, block.max(BLOCK), Par::Seq, Default::default());
+    let mut memory: MemBuffer = MemBuffer::new(scratch);
 
     println!("{}, order {order}, {BLOCK} columns\n{}", machine::processor(), library.version());
     println!("\n| kernel | ours, GFLOP/s | faer | LAPACK |\n|---|---|---|---|");
     for kernel in KERNELS {
         let mut best = [f64::INFINITY; 3];
         for _ in 0..args.rounds.max(1) {
-            let (theirs, outcome) = seconds(|| for_lapack.run_lapack(kernel, &library));
+            let (theirs, outcome) = seconds(|| run_lapack(&mut for_lapack, kernel, &library));
             outcome?;
             let times = [
                 seconds(|| ours.run(kernel)).0,
-                seconds(|| for_faer.run_faer(kernel, &mut memory)).0,
+                seconds(|| run_faer(&mut for_faer, kernel, &mut memory)).0,
                 theirs,
             ];
             best = [0, 1, 2].map(|i| best[i].min(times[i]));
@@ -181,7 +145,12 @@ fn main() -> anyhow::Result<()> {
         let [ours, faer, lapack] = best.map(|time| ours.flops(kernel) as f64 / time / 1e9);
         println!("| {kernel:?} | {ours:.1} | {faer:.1} | {lapack:.1} |");
     }
-    let (rate, block) = faer_at_its_own_block(order, args.rounds);
+
+    for_faer.panel = for_faer.a.block(.., ..block).to_mat();
+    (for_faer.y, for_faer.t) = (Mat::zeros(order, block), Mat::zeros(block, block));
+    run_faer(&mut for_faer, Kernel::PanelHouseholder, &mut memory);
+    let reflect = || run_faer(&mut for_faer, Kernel::Reflect, &mut memory);
+    let rate = 4.0 * (order * order * block) as f64 / least_seconds(args.rounds.max(1).into(), reflect) / 1e9;
     println!("| {:?}, with faer's own choice of {block} columns | | {rate:.1} | |", Kernel::Reflect);
     Ok(())
 }

@@ -1,31 +1,23 @@
 //! A criterion measurement whose throughput is in GFLOP/s, and a share of the measured peak.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use criterion::measurement::{Measurement, ValueFormatter, WallTime};
 use criterion::{Criterion, Throughput};
 
-/// The bits of the rate that the coming benchmarks are judged against.
-static PEAK_GFLOPS: AtomicU64 = AtomicU64::new(0);
-
 /// Time on the wall. A benchmark gives its flops as [`Throughput::Elements`].
 #[derive(Clone, Copy, Debug)]
-pub struct Rate;
+pub struct Rate {
+    peak_gflops: f64,
+}
 
 impl Rate {
-    /// A harness that uses it, having said what the machine is.
-    pub fn criterion() -> Criterion<Self> {
-        println!("{}, {} cores", rqrcp_analysis::machine::processor(), rqrcp_analysis::machine::cores());
+    /// A harness that judges its benchmarks against this peak.
+    pub fn criterion(peak_gflops: f64) -> Criterion<Self> {
         let quick = Criterion::default()
             .warm_up_time(Duration::from_millis(300))
             .measurement_time(Duration::from_secs(1));
-        quick.sample_size(10).with_measurement(Self).configure_from_args()
-    }
-
-    /// Sets the peak for the benchmarks that follow.
-    pub fn set_peak(gflops: f64) {
-        PEAK_GFLOPS.store(gflops.to_bits(), Relaxed);
+        quick.sample_size(10).with_measurement(Self { peak_gflops }).configure_from_args()
     }
 }
 
@@ -60,7 +52,7 @@ impl Measurement for Rate {
 
 impl ValueFormatter for Rate {
     fn format_throughput(&self, throughput: &Throughput, nanoseconds: f64) -> String {
-        let (mut rate, peak) = ([nanoseconds], f64::from_bits(PEAK_GFLOPS.load(Relaxed)));
+        let (mut rate, peak) = ([nanoseconds], self.peak_gflops);
         let unit = self.scale_throughputs(nanoseconds, throughput, &mut rate);
         format!("{:.1} {unit} ({:.0}% of {peak:.0})", rate[0], 100.0 * rate[0] / peak)
     }

@@ -44,14 +44,20 @@ pub enum Kernel {
 pub struct Workload<T: Scalar> {
     multiplier: Multiplier<T>,
     packed: PackedReflection<T>,
-    a: Mat<T>,
-    panel: Mat<T>,
+    /// The matrix.
+    pub a: Mat<T>,
+    /// The panel before it is factored.
+    pub panel: Mat<T>,
     /// A panel to overwrite.
     fresh: Mat<T>,
-    y: Mat<T>,
-    t: Mat<T>,
-    w: Mat<T>,
-    sample: Mat<T>,
+    /// Its reflections.
+    pub y: Mat<T>,
+    /// Their block factor.
+    pub t: Mat<T>,
+    /// Room for their inner products with the matrix.
+    pub w: Mat<T>,
+    /// The sample.
+    pub sample: Mat<T>,
     norms: Vec<f64>,
 }
 
@@ -62,7 +68,7 @@ impl<T: Scalar> Workload<T> {
         let (mut multiplier, panel) = (Multiplier::new(backend, blocking), random(order, BLOCK));
         let (mut y, mut t) = (panel.clone(), Mat::zeros(BLOCK, BLOCK));
         householder::factor_panel(&mut multiplier, y.as_mut(), t.as_mut());
-        let (a, w, sample) = (random(order, order), random(BLOCK, 2 * SLAB_COLS), random(SAMPLE_ROWS, order));
+        let (a, sample) = (random(order, order), random(SAMPLE_ROWS, order));
         Self {
             multiplier,
             packed: PackedReflection::default(),
@@ -71,7 +77,7 @@ impl<T: Scalar> Workload<T> {
             panel,
             y,
             t,
-            w,
+            w: random(BLOCK, order.max(2 * SLAB_COLS)),
             sample,
             norms: vec![0.0; order],
         }

@@ -88,6 +88,10 @@ impl Panel {
         Self { title: title.into(), x, y, series: Vec::new(), folder: None }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.series.is_empty()
+    }
+
     /// Whether the two show the same thing, perhaps from two folders.
     fn is_like(&self, other: &Self) -> bool {
         (&self.title, &self.x, &self.y) == (&other.title, &other.x, &other.y)

@@ -8,7 +8,7 @@ pub fn overlay(folders: impl IntoIterator<Item = (usize, Vec<Panel>)>) -> Vec<Pa
     let mut all: Vec<Panel> = Vec::new();
     for (folder, panels) in folders {
         let mut next = all.len();
-        for mut panel in panels.into_iter().filter(|panel| !panel.series.is_empty()) {
+        for mut panel in panels.into_iter().filter(|panel| !panel.is_empty()) {
             panel.series.iter_mut().for_each(|series| series.folder = folder);
             panel.folder = Some(folder);
             let has_bars = panel.series.iter().any(|series| series.style.is_bar());

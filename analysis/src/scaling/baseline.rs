@@ -34,7 +34,7 @@ pub fn time(
         child.env("OMP_PLACES", places.join(",")).env("OMP_PROC_BIND", "close");
     }
     child.args(["scaling", "--out=.", "--pin", pinning.name()]);
-    child.arg(format!("--turn={routine} {rank} {threads}"));
+    child.args([format!("--turn={routine}"), format!("--ranks={rank}"), format!("--threads={threads}")]);
     let printed = lapack::output_of(child.arg("--lapack").arg(library).arg("--matrix").arg(matrix))?;
     let [seconds, delay, is_pinned] = printed.lines().last().unwrap_or("").split(' ').collect::<Vec<_>>()[..]
     else {
@@ -50,37 +50,25 @@ pub fn version(library: &Path) -> anyhow::Result<String> {
     lapack::output_of(&mut child).map(file_cell)
 }
 
-fn load(args: &Args) -> anyhow::Result<Lapack> {
-    Lapack::load(args.lapack.first().context("no library is named")?)
-}
-
 /// The child's side.
-pub fn take_turn(args: &Args, call: &str) -> anyhow::Result<()> {
-    if call == "version" {
-        println!("{}", load(args)?.version());
+pub fn take_turn(args: &Args, routine: &str) -> anyhow::Result<()> {
+    let library = args.lapack.first().context("no library is named")?;
+    if routine == "version" {
+        println!("{}", Lapack::load(library)?.version());
         return Ok(());
     }
-    let [routine, rank, threads] = call.split(' ').collect::<Vec<_>>()[..] else {
-        bail!("not a call: {call}")
-    };
-    let (rank, threads) = (rank.parse()?, threads.parse()?);
     let a = args.matrix.first().context("no matrix is named")?.load_dense()?;
-    let Run { seconds, delay, is_pinned } = with_mat!(a, a => call_on(args, routine, rank, threads, a))?;
+    let Run { seconds, delay, is_pinned } = with_mat!(a, a => call_on(args, library, routine, a))?;
     println!("{seconds} {delay} {is_pinned}");
     Ok(())
 }
 
-fn call_on<T: Scalar>(
-    args: &Args,
-    routine: &str,
-    rank: usize,
-    threads: usize,
-    a: Mat<T>,
-) -> anyhow::Result<Run> {
+fn call_on<T: Scalar>(args: &Args, library: &Path, routine: &str, a: Mat<T>) -> anyhow::Result<Run> {
+    let (rank, threads) = (args.ranks(a.cols())[0], args.threads().pop().unwrap_or(1));
     // The team's threads have ended before the library's start.
     let (mut placed, cpus) = (args.on_threads(threads)?.copy(&a)?, args.pin.cpus(threads));
     drop(a);
-    let library = load(args)?;
+    let library = Lapack::load(library)?;
     // A first call starts the library's threads, and has them touch their buffers.
     let (mut small, mut workspace) =
         (gaussian(placed.rows().min(WARMING_ORDER), placed.cols().min(WARMING_ORDER), 0)?, Vec::new());

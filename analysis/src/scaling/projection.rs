@@ -6,7 +6,7 @@
 
 mod figure;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::mpsc;
 use std::time::Instant;
 
 use crate::machine;
@@ -139,11 +139,9 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
 
 /// One more rehearsal after those that gave the trace `so_far`.
 fn rehearse(method: Algorithm, options: Options, input: &AnyMat, so_far: &Trace) -> anyhow::Result<Replayed> {
-    let ends: Arc<Mutex<Vec<(usize, Instant)>>> = Arc::default();
-    let seen = Arc::clone(&ends);
-    let options = options.trace(true).progress(move |progress| {
-        seen.lock().unwrap_or_else(PoisonError::into_inner).push((progress.factored, Instant::now()));
-    });
+    let (sender, ends) = mpsc::channel();
+    let options =
+        options.trace(true).progress(move |progress| _ = sender.send((progress.factored, Instant::now())));
     let (started, report) = with_mat!(input, a => {
         let mut fresh = options.copy(a.as_ref())?;
         (Instant::now(), method.overwrite(&options, &mut fresh)?)
@@ -157,13 +155,11 @@ fn rehearse(method: Algorithm, options: Options, input: &AnyMat, so_far: &Trace)
     let replayed = leaders(&trace);
 
     // A block ends with the task of worker 0 in which its progress was reported.
-    let block = |&(factored, at): &(usize, Instant)| {
+    let block = |(factored, at): (usize, Instant)| {
         let place = rehearsed.partition_point(|&end| end < (at - started).as_secs_f64());
         (factored, replayed[place.min(replayed.len() - 1)])
     };
-    let blocks: Vec<(usize, f64)> =
-        ends.lock().unwrap_or_else(PoisonError::into_inner).iter().map(block).collect();
-    Ok(Replayed { seconds: trace.seconds(), trace, blocks })
+    Ok(Replayed { seconds: trace.seconds(), trace, blocks: ends.try_iter().map(block).collect() })
 }
 
 impl Job {

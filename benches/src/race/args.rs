@@ -46,9 +46,9 @@ pub struct Args {
     /// Give only one turn to a contestant that takes this many times the leader's time
     #[arg(long, default_value_t = 4.0)]
     pub hopeless: f64,
-    /// Takes one turn as the contestant of this number, and prints its seconds
-    #[arg(long, hide = true)]
-    pub turn: Option<usize>,
+    /// Takes one turn, and prints its seconds: the case's number, the threads, and the contestant's number
+    #[arg(long, hide = true, value_delimiter = ',')]
+    pub turn: Vec<usize>,
     /// The file that holds the matrix for that turn
     #[arg(long, hide = true)]
     pub matrix: Option<PathBuf>,

@@ -1,6 +1,5 @@
 //! What is raced.
 
-use std::fmt;
 use std::str::FromStr;
 
 use rqrcp_formats::generate::Recipe;
@@ -51,7 +50,7 @@ pub const SWEPT_ENTRIES: usize = 1400 * 1400;
 /// `qr:decaying:100000x200`.
 #[derive(Clone, Debug)]
 pub struct Case {
-    name: String,
+    pub name: String,
     pub task: Task,
     pub matrix: Recipe,
 }
@@ -110,11 +109,5 @@ impl FromStr for Case {
             return Err("an empty matrix is no race");
         }
         Ok(Self { name: name.to_owned(), task, matrix })
-    }
-}
-
-impl fmt::Display for Case {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)
     }
 }

@@ -24,24 +24,14 @@ use case::Case;
 use results::Race;
 use turn::Contestant;
 
-fn spawn_turn(
-    args: &Args,
-    case: &Case,
-    matrix: &Path,
-    threads: u16,
-    contestant: usize,
-) -> anyhow::Result<f64> {
-    let mut child = lapack::child(threads.into(), &args.lapack)?;
-    child.args([case.to_string(), format!("--threads={threads}"), format!("--turn={contestant}")]);
-    child.args([format!("--method={}", args.method), format!("--products={}", args.products)]);
-    child.arg(format!("--seconds={}", args.seconds)).args(args.simd.map(|simd| format!("--simd={simd}")));
-    for library in &args.lapack {
-        child.arg("--lapack").arg(library);
-    }
-    Ok(lapack::output_of(child.arg("--matrix").arg(matrix))?.parse()?)
-}
-
-fn race(args: &Args, case: &Case, matrix: &Path, threads: u16, peak: f64) -> anyhow::Result<Race> {
+/// Races the case at this `place` in the arguments. Each turn is given all of those again.
+fn race(args: &Args, place: usize, matrix: &Path, threads: u16, peak: f64) -> anyhow::Result<Race> {
+    let case = &args.cases[place];
+    let spawn_turn = |contestant: usize| -> anyhow::Result<f64> {
+        let mut child = lapack::child(threads.into(), &args.lapack)?;
+        child.arg(format!("--turn={place},{threads},{contestant}")).arg("--matrix").arg(matrix);
+        Ok(lapack::output_of(child.args(std::env::args_os().skip(1)))?.parse()?)
+    };
     let names: Vec<String> = Contestant::all(args, case).iter().map(Contestant::name).collect();
     let mut times = vec![f64::INFINITY; names.len()];
     for round in 0..args.rounds {
@@ -49,9 +39,9 @@ fn race(args: &Args, case: &Case, matrix: &Path, threads: u16, peak: f64) -> any
             let leader = times[1..].iter().copied().fold(f64::INFINITY, f64::min);
             if round == 0 || index == 0 || (times[index].is_finite() && times[index] < args.hopeless * leader)
             {
-                match spawn_turn(args, case, matrix, threads, index) {
+                match spawn_turn(index) {
                     Ok(time) => times[index] = times[index].min(time),
-                    Err(error) if index > 0 => eprintln!("{name} sits out {case}: {error}"),
+                    Err(error) if index > 0 => eprintln!("{name} sits out {}: {error}", case.name),
                     Err(error) => return Err(error),
                 }
             }
@@ -69,11 +59,12 @@ fn main() -> anyhow::Result<()> {
         args.threads = vec![1, u16::try_from(machine::cores())?];
         args.threads.dedup();
     }
-    if let Some((index, matrix)) = args.turn.zip(args.matrix.as_ref()) {
-        let a = files::read(matrix)?.matrix.into_dense()?;
-        let contestants = Contestant::all(&args, &args.cases[0]);
-        let contestant = contestants.get(index).context("no such contestant")?;
-        println!("{}", contestant.take_turn(&args, &args.cases[0], &a, args.threads[0].into())?);
+    if args.sweep {
+        args.cases = Case::sweep();
+    }
+    if let (&[place, threads, index], Some(matrix)) = (&args.turn[..], &args.matrix) {
+        let (case, a) = (&args.cases[place], files::read(matrix)?.matrix.into_dense()?);
+        println!("{}", Contestant::all(&args, case)[index].take_turn(&args, case, &a, threads)?);
         return Ok(());
     }
 
@@ -87,7 +78,7 @@ fn main() -> anyhow::Result<()> {
         );
     }
     let simd = args.simd.unwrap_or(Backend::best().simd());
-    let machine = format!("{}, {} cores, {simd}", machine::processor(), machine::cores());
+    let machine = format!("{}, {simd}", machine::description());
     println!("{machine}");
     println!("rqrcp {}, {}", env!("CARGO_PKG_VERSION"), rust_peers::VERSIONS);
     libraries.iter().for_each(|library| println!("{}", library.version()));
@@ -96,7 +87,7 @@ fn main() -> anyhow::Result<()> {
     );
     let backend = Backend::new(simd).context("this processor lacks that instruction set")?;
     let (mut races, mut peaks) = (Vec::new(), [0.0f64; 2]);
-    for case in if args.sweep { Case::sweep() } else { args.cases.clone() } {
+    for (place, case) in args.cases.iter().enumerate() {
         // Generating it may take far longer than a turn.
         let (_folder, matrix) = lapack::save_for_child(&case.matrix.generate()?)?;
         // A shared machine has slow spells, so the best rate so far counts.
@@ -107,7 +98,7 @@ fn main() -> anyhow::Result<()> {
         );
         *peak = peak.max(measure(backend));
         for &threads in &args.threads {
-            races.push(race(&args, &case, &matrix, threads, *peak).inspect(|race| println!("{race}"))?);
+            races.push(race(&args, place, &matrix, threads, *peak).inspect(|race| println!("{race}"))?);
         }
         if let Some(dir) = &args.out {
             results::write_table(dir, &races, &machine)?;

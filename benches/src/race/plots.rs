@@ -1,5 +1,6 @@
 //! The plots of the races.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use rqrcp_analysis::plot::{Axis, Panel, Plotter, Style};
@@ -10,14 +11,10 @@ use crate::results::Race;
 
 /// Draws `race.svg`: the sweep by order and aspect ratio, or else each case's ratio.
 pub fn draw(dir: &Path, races: &[Race], machine: &str, is_sweep: bool) -> anyhow::Result<()> {
-    let mut threads: Vec<u16> = races.iter().map(|race| race.threads).collect();
-    threads.sort_unstable();
-    threads.dedup();
-    let panels = if is_sweep { sweep_panels(races, &threads) } else { vec![case_panel(races)] };
-    let title = if is_sweep {
-        "Pivoted QR by rqrcp against the fastest unpivoted QR, on decaying matrices"
+    let (title, panels) = if is_sweep {
+        ("Pivoted QR by rqrcp against the fastest unpivoted QR, on decaying matrices", sweep_panels(races))
     } else {
-        "rqrcp against the fastest peer"
+        ("rqrcp against the fastest peer", vec![case_panel(races)])
     };
     let note = format!("Below 1, rqrcp is faster. {machine}.");
     Plotter::default().save(&dir.join("race.svg"), title, &[note], &panels)
@@ -29,7 +26,6 @@ pub fn draw_times(dir: &Path, races: &[Race], machine: &str) -> anyhow::Result<(
     let mut times = Panel::new("Time", Axis::log("order"), Axis::log("seconds"));
     let mut ratios =
         Panel::new("The same, over rqrcp's time", Axis::log("order"), Axis::linear("times as long"));
-    let mut is_empty = true;
     for race in races.iter().filter(|race| race.threads == threads) {
         let Recipe { rows, cols, dtype, kind, .. } = &race.case.matrix;
         let peer = match race.case.task {
@@ -43,10 +39,9 @@ pub fn draw_times(dir: &Path, races: &[Race], machine: &str) -> anyhow::Result<(
                 times.add(name, Style::Measured, *rows as f64, time);
                 ratios.add(name, Style::Measured, *rows as f64, time / race.ours);
             }
-            is_empty = false;
         }
     }
-    if is_empty {
+    if times.is_empty() {
         return Ok(());
     }
     let title =
@@ -62,11 +57,11 @@ fn on_threads(threads: u16) -> String {
 }
 
 fn case_panel(races: &[Race]) -> Panel {
-    let mut names: Vec<String> = races.iter().map(|race| race.case.to_string()).collect();
+    let mut names: Vec<String> = races.iter().map(|race| race.case.name.clone()).collect();
     names.dedup();
     let mut panel = Panel::new("", Axis::linear(RATIO), Axis::names("", &names));
     for race in races {
-        let place = names.iter().position(|name| *name == race.case.to_string()).unwrap_or(0) as f64;
+        let place = names.iter().position(|name| *name == race.case.name).unwrap_or(0) as f64;
         panel.add(&on_threads(race.threads), Style::Points, race.ratio().unwrap_or(f64::NAN), place);
     }
     for place in [0, names.len().saturating_sub(1)] {
@@ -76,25 +71,16 @@ fn case_panel(races: &[Race]) -> Panel {
 }
 
 /// A row of two panels for the ratios on each number of threads, and one for our rate on the fewest.
-fn sweep_panels(races: &[Race], threads: &[u16]) -> Vec<Panel> {
-    let shape = |race: &Race| (race.case.matrix.rows as f64, race.case.matrix.cols as f64);
-    let mut swept: Vec<&Race> = races
-        .iter()
-        .filter(|race| race.case.task == Task::Unpivoted && race.case.matrix.kind == Kind::Decaying)
-        .collect();
-    swept.sort_by(|a, b| {
-        let key = |race: &Race| (shape(race).0 / shape(race).1, shape(race).0);
-        key(a).partial_cmp(&key(b)).expect("no side is zero")
-    });
-
+fn sweep_panels(races: &[Race]) -> Vec<Panel> {
+    let threads = BTreeSet::from_iter(races.iter().map(|race| race.threads));
     let rows = threads.iter().map(|&count| (count, true)).chain(threads.first().map(|&count| (count, false)));
     let row = |(count, is_ratio): (u16, bool)| {
         let y = || Axis::linear(if is_ratio { RATIO } else { "our GFLOP/s" });
         let mut square = Panel::new(format!("Square, {}", on_threads(count)), Axis::log("order"), y());
         let title = format!("{:.0} million entries, {}", SWEPT_ENTRIES as f64 / 1e6, on_threads(count));
         let mut oblong = Panel::new(title, Axis::log("rows over columns"), y());
-        for race in swept.iter().filter(|race| race.threads == count) {
-            let (m, n) = shape(race);
+        for race in races.iter().filter(|race| race.threads == count) {
+            let (m, n) = (race.case.matrix.rows as f64, race.case.matrix.cols as f64);
             let (is_square, is_full_size) = (m == n, m * n > 0.99 * SWEPT_ENTRIES as f64);
             let places = [(&mut square, m, is_square), (&mut oblong, m / n, is_full_size)];
             for (panel, x, _) in places.into_iter().filter(|(.., belongs)| *belongs) {

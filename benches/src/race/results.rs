@@ -43,7 +43,7 @@ impl fmt::Display for Race {
         let ratio = self.ratio().map_or("no peer".to_owned(), |ratio| format!("{ratio:.2}"));
         let peers: Vec<String> =
             self.peers.iter().map(|(name, time)| format!("{name} {}", milliseconds(*time))).collect();
-        let Self { case, threads, ours, .. } = self;
+        let Self { case: Case { name: case, .. }, threads, ours, .. } = self;
         let share = self.share_of_peak().map_or(String::new(), |share| format!("{:.0}%", 100.0 * share));
         write!(
             f,
@@ -67,7 +67,7 @@ pub fn write_table(dir: &Path, races: &[Race], machine: &str) -> anyhow::Result<
     for Race { case, threads, ours, peers, .. } in races {
         let Recipe { rows, cols, dtype, .. } = case.matrix;
         for (name, seconds) in [("rqrcp".to_owned(), *ours)].iter().chain(peers) {
-            table.serialize((case.to_string(), rows, cols, dtype, threads, name, seconds, machine))?;
+            table.serialize((&case.name, rows, cols, dtype, threads, name, seconds, machine))?;
         }
     }
     Ok(table.flush()?)

@@ -1,7 +1,7 @@
 //! The figures of the timing experiments.
 
 use super::Row;
-use crate::figure::{Body, Figure, like_last, number};
+use crate::figure::{Body, Figure, groups, like_last, number};
 use crate::flops::householder_flops;
 use crate::plot::{Axis, Panel, Style};
 use crate::scaling::entrant::label;
@@ -89,20 +89,18 @@ impl Experiment<'_> {
     /// What each method takes at the largest size.
     fn outcome(&self) -> Option<String> {
         let largest = self.rows.iter().max_by_key(|row| row.varied_value())?;
-        let mut results: Vec<(String, String)> = Vec::new();
-        for row in self.rows.iter().filter(|row| row.sizes() == largest.sizes() && row.method != self.unit) {
+        let others =
+            self.rows.iter().copied().filter(|row| row.sizes() == largest.sizes() && row.method != self.unit);
+        let result = |(name, own): (String, Vec<&Row>)| {
+            let row = own[own.len() - 1];
             let (ratio, is_disturbed) = self.ratio(row);
             let papers =
                 self.papers(row).map_or(String::new(), |ratio| format!(", against the paper's {ratio}"));
-            results.retain(|(name, _)| *name != row.label());
-            results.push((
-                row.label(),
-                format!("{} {}{}{papers}", row.label(), number(ratio), timing::mark(is_disturbed)),
-            ));
-        }
+            format!("; {name} {}{}{papers}", number(ratio), timing::mark(is_disturbed))
+        };
         let base = self.rows.iter().rfind(|row| row.sizes() == largest.sizes() && row.method == self.unit)?;
         let Sizes { rows, cols, rank, threads } = largest.sizes();
-        let results: String = results.into_iter().map(|(_, text)| format!("; {text}")).collect();
+        let results: String = groups(others, Row::label).map(result).collect();
         Some(format!(
             "At {rows} × {cols} and rank {rank}, on {threads} threads, the unpivoted {} reaches {} GFLOP/s. In units of its time: {} 1{results}.",
             base.label(),
