@@ -1,9 +1,12 @@
-//! Finding the LAPACK and the BLAS of the program that calls us, and asking them about their integers and threads.
+//! Finding the LAPACK and the BLAS of the program that calls us, to report a bad argument or ask about integers and threads.
 
 use std::ffi::{CStr, c_int, c_void};
 use std::mem::transmute;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+
+use crate::integer::Integer;
+use crate::warning::warn;
 
 /// What it takes to search the host, and to read the settings and the system's description of the processor.
 pub const START_BYTES: usize = 64 << 10;
@@ -45,9 +48,24 @@ macro_rules! linked {
 
 linked!(linked_xerbla, "xerbla_");
 
-/// The host's error handler of this `name`. A LAPACK that was loaded later has to be searched for.
-pub fn xerbla(name: &CStr) -> Function {
-    linked_xerbla().filter(|_| name == c"xerbla_").or_else(|| rqrcp::find_symbol(name))
+/// Fortran passes the length of a string after the other arguments.
+type Xerbla = unsafe extern "C" fn(name: *const u8, argument: *const c_void, name_len: usize);
+
+/// Says that argument number `argument` of the routine `name` is illegal, to the host's `handler` of that symbol. A LAPACK
+/// that was loaded later has to be searched for.
+///
+/// A host's handler may stop the program or jump out of the call, so the caller must hold nothing
+/// that needs dropping.
+pub fn xerbla<I: Integer>(handler: &CStr, name: &'static str, argument: I) {
+    let Some(address) =
+        linked_xerbla().filter(|_| handler == c"xerbla_").or_else(|| rqrcp::find_symbol(handler))
+    else {
+        return warn(format_args!("argument {} of {name} has an illegal value", argument.into()));
+    };
+    // SAFETY: a symbol of that name is such a function, and both pointers outlive the call.
+    unsafe {
+        transmute::<NonNull<c_void>, Xerbla>(address)(name.as_ptr(), (&raw const argument).cast(), name.len())
+    }
 }
 
 /// The threads that the host's OpenBLAS may now use, if it has one. One that was built without threads, or that sees
@@ -104,7 +122,7 @@ mod width {
             let is_wide =
                 by_lapack().or_else(by_sizes).or_else(by_blas).or_else(|| (!is_linked()).then_some(false));
             let Some(is_wide) = is_wide else {
-                crate::warning::warn(format_args!(
+                warn(format_args!(
                     "cannot tell whether this program's integers have 32 or 64 bits; link it with -Wl,-u,ilaver_ ahead \
                      of its static LAPACK, or call rqrcp_dgeqp3_, rqrcp_dgeqp3_64_ and the like"
                 ));

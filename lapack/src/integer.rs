@@ -1,12 +1,14 @@
 //! Fortran's two sizes of integer.
 
 /// The `INTEGER` of a LAPACK: 32 bits as a rule, and 64 in the builds whose symbols end in `_64_`.
-pub trait Integer: Copy + Into<i64> + 'static {
+pub trait Integer: Copy + Into<i64> + TryFrom<i64> + 'static {
     /// The largest.
-    const MAX: i64;
+    const MAX: Self;
 
-    /// `value`, or the nearest that fits.
-    fn saturating(value: i64) -> Self;
+    /// `value`, or the largest if it is too large.
+    fn saturating(value: i64) -> Self {
+        value.try_into().unwrap_or(Self::MAX)
+    }
 
     /// The number that Fortran gives to the column or element at this `place`.
     fn number(place: usize) -> Self {
@@ -15,17 +17,9 @@ pub trait Integer: Copy + Into<i64> + 'static {
 }
 
 impl Integer for i32 {
-    const MAX: i64 = i32::MAX as i64;
-
-    fn saturating(value: i64) -> Self {
-        value.clamp(Self::MIN.into(), Self::MAX.into()) as Self
-    }
+    const MAX: Self = i32::MAX;
 }
 
 impl Integer for i64 {
-    const MAX: i64 = i64::MAX;
-
-    fn saturating(value: i64) -> Self {
-        value
-    }
+    const MAX: Self = i64::MAX;
 }

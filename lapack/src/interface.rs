@@ -7,8 +7,8 @@ use rqrcp::{MatMut, Scalar, without_traps};
 
 use crate::geqp3::geqp3;
 use crate::geqp3rk::{Outcome, Rules, geqp3rk};
+use crate::host;
 use crate::integer::Integer;
-use crate::xerbla;
 
 /// The block size that LAPACK's own workspace query assumes.
 const LAPACK_BLOCK: i64 = 32;
@@ -96,7 +96,7 @@ impl<T: Scalar, I: Integer> Call<T, I> {
         }
         // SAFETY: INFO is an output.
         unsafe { *self.info = I::saturating(-illegal.unwrap_or(0)) };
-        illegal.inspect(|&place| xerbla::report(self.handler, self.name, I::saturating(place))).is_none()
+        illegal.inspect(|&place| host::xerbla(self.handler, self.name, I::saturating(place))).is_none()
             && self.lwork != -1
     }
 
@@ -112,7 +112,7 @@ impl<T: Scalar, I: Integer> Call<T, I> {
         let blocks = cols.saturating_add(1).saturating_mul(LAPACK_BLOCK);
         let best = blocks.saturating_add(if nrhs.is_some() { norms } else { real_norms });
         // The caller must be able to turn it into an integer again, even once it has been rounded up.
-        (least, best.min(I::MAX - (I::MAX >> 20)).max(least))
+        (least, best.min(I::MAX.into() - (I::MAX.into() >> 20)).max(least))
     }
 
     /// Runs `routine` on views of the arrays, where `A` has `extra` more columns than `N`.

@@ -13,5 +13,3 @@ mod integer;
 mod interface;
 mod settings;
 mod warning;
-#[allow(unsafe_code)]
-mod xerbla;

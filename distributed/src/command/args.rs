@@ -1,6 +1,6 @@
 //! The arguments of the command: those of `rqrcp`, with the help cut to what works here.
 
-use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use rqrcp_cli::args::{QrArgs, SvdArgs};
 use rqrcp_formats::files::TableOptions;
 
@@ -16,12 +16,6 @@ const METHOD_HELP: &str = "The algorithm: auto, hybrid, rqrcp, rsrqrcp, ssrqrcp,
 /// Rank-revealing QR and truncated SVD of a .npy file, over MPI
 #[derive(Debug, Parser)]
 #[command(name = "rqrcp-mpi", version, after_help = EXAMPLES)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Debug, Subcommand)]
 pub enum Command {
     /// Factor A·P ≈ Q·R and report the numerical rank
     Qr(QrArgs),
@@ -30,8 +24,8 @@ pub enum Command {
 }
 
 pub fn parse() -> Result<Command, clap::Error> {
-    let command = Cli::command().mut_subcommands(|command| command.after_help(EXAMPLES).mut_args(adapt));
-    Ok(Cli::from_arg_matches(&command.try_get_matches()?)?.command)
+    let command = Command::command().mut_subcommands(|command| command.after_help(EXAMPLES).mut_args(adapt));
+    Command::from_arg_matches(&command.try_get_matches()?)
 }
 
 /// Arguments that cannot be obeyed are hidden rather than removed, so that their refusal can say why.
