@@ -3,10 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{
-    BinaryError, Compression, Foreign, ImageError, MarketError, MatError, NpyError, NpzError, OctaveError,
-    SparseError, TableError, TextError, VariableError,
-};
+use super::{Compression, Foreign, ImageError, NpyError, TableError, TextError};
 use crate::memory::OutOfMemory;
 
 /// A failure with its place. It displays as `a.mtx: line 4: row 4 is outside 1 to 3`.
@@ -38,7 +35,7 @@ impl<C: Into<Cause>> From<C> for Fault {
     }
 }
 
-/// What went wrong with a file.
+/// What went wrong with a file. A cause that holds a string has its whole message there.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Cause {
@@ -67,29 +64,29 @@ pub enum Cause {
     #[error(transparent)]
     Text(#[from] TextError),
     /// A number that it stores in binary cannot be read.
-    #[error(transparent)]
-    Binary(#[from] BinaryError),
+    #[error("{0}")]
+    Binary(String),
     /// The parts of its sparse matrix disagree.
-    #[error(transparent)]
-    Sparse(#[from] SparseError),
+    #[error("{0}")]
+    Sparse(String),
     /// It has no one variable to read.
-    #[error(transparent)]
-    Variable(#[from] VariableError),
+    #[error("{0}")]
+    Variable(String),
     /// It breaks the rules of `.npy`.
     #[error(transparent)]
     Npy(#[from] NpyError),
     /// It breaks the rules of `.npz`.
-    #[error(transparent)]
-    Npz(#[from] NpzError),
+    #[error("{0}")]
+    Npz(String),
     /// It breaks the rules of MAT-files.
-    #[error(transparent)]
-    Mat(#[from] MatError),
+    #[error("{0}")]
+    Mat(String),
     /// It breaks the rules of Octave's text format.
-    #[error(transparent)]
-    Octave(#[from] OctaveError),
+    #[error("{0}")]
+    Octave(String),
     /// It breaks the rules of Matrix Market.
-    #[error(transparent)]
-    Market(#[from] MarketError),
+    #[error("{0}")]
+    Market(String),
     /// It is a faulty or ambiguous table.
     #[error(transparent)]
     Table(#[from] TableError),

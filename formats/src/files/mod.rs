@@ -25,22 +25,15 @@ mod variables;
 use std::io::{self, Read};
 use std::path::Path;
 
-pub use binary::BinaryError;
 pub use encoding_rs::Encoding;
 pub use error::{Cause, Error};
 pub use expansion::Compression;
 pub use foreign::Foreign;
 pub use image::{ImageError, encode_png};
-pub use market::MarketError;
-pub use mat::MatError;
 pub use npy::{NpyError, NpyReader};
-pub use npz::NpzError;
-pub use octave::OctaveError;
 pub use output::{NpyWriter, OutputDir, write_whole};
-pub use sparse::SparseError;
 pub use table::{Decimal, Delimiter, Missing, TableError, TableOptions};
 pub use text::{TextError, real};
-pub use variables::VariableError;
 
 use crate::Stored;
 use error::Fault;

@@ -3,38 +3,19 @@
 //! A reader offers each variable as it comes to it, and reads only one that is accepted. Whether the
 //! choice was ambiguous is known at the end.
 
-use super::Input;
 use super::error::excerpt;
+use super::{Cause, Input};
 
 const MOST_VARIABLES: usize = 1 << 16;
 const LONGEST_NAME: usize = 1 << 10;
 const DEEPEST_NESTING: usize = 64;
 
-/// A file has no one matrix to give.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum VariableError {
-    /// No variable was named, and these could be meant.
-    #[error("the file has several variables; choose among {} as FILE:NAME, or with --variable NAME", list(.0))]
-    Several(Vec<String>),
-    /// The variable that was named is not among those that follow.
-    #[error("the file has no variable {:?}; it has {}", .0, list(.1))]
-    NotFound(String, Vec<String>),
-    /// Each variable that could be meant is something else, as these clauses say.
-    #[error("found no matrix of numbers: {}", list(.0))]
-    NoMatrix(Vec<String>),
-    /// The file is a container with nothing in it.
-    #[error("the file has no variables, or only empty structs")]
-    Empty,
-    /// There are too many variables.
-    #[error("the file has more than the limit of {MOST_VARIABLES} variables")]
-    TooMany,
-    /// A name, with those of the structs around it, is too long.
-    #[error("a variable's name is longer than the limit of {LONGEST_NAME} bytes")]
-    LongName,
-    /// Structs or cells lie too deep in each other.
-    #[error("variables are nested deeper than the limit of {DEEPEST_NESTING}")]
-    TooDeep,
+/// What to say if no variable was named, and any of these could be meant.
+fn several(names: &[String]) -> String {
+    format!(
+        "the file has several variables; choose among {} as FILE:NAME, or with --variable NAME",
+        list(names)
+    )
 }
 
 /// The first few items, for a message.
@@ -55,12 +36,16 @@ pub(super) struct Name {
 
 impl Name {
     /// The name of a field of this struct. The file itself has the default name.
-    pub fn join(&self, field: &[u8]) -> Result<Self, VariableError> {
+    pub fn join(&self, field: &[u8]) -> Result<Self, Cause> {
         if self.text.len() + field.len() > LONGEST_NAME {
-            return Err(VariableError::LongName);
+            return Err(Cause::Variable(format!(
+                "a variable's name is longer than the limit of {LONGEST_NAME} bytes"
+            )));
         }
         if self.depth == DEEPEST_NESTING {
-            return Err(VariableError::TooDeep);
+            return Err(Cause::Variable(format!(
+                "variables are nested deeper than the limit of {DEEPEST_NESTING}"
+            )));
         }
         let field = String::from_utf8_lossy(field).replace(char::is_control, " ");
         let text = if self.depth == 0 { field } else { format!("{}.{field}", self.text) };
@@ -125,9 +110,11 @@ impl<'a> Variables<'a> {
     /// Records a variable, and says whether to read it and [`keep`](Self::keep) it.
     ///
     /// Of several that have the wanted name, the last counts, as when Octave loads a file that was appended to.
-    pub fn offer(&mut self, name: &Name, content: Content) -> Result<bool, VariableError> {
+    pub fn offer(&mut self, name: &Name, content: Content) -> Result<bool, Cause> {
         if self.seen.len() == MOST_VARIABLES {
-            return Err(VariableError::TooMany);
+            return Err(Cause::Variable(format!(
+                "the file has more than the limit of {MOST_VARIABLES} variables"
+            )));
         }
         let is_wanted = self.wanted == Some(&name.text);
         if is_wanted {
@@ -145,11 +132,11 @@ impl<'a> Variables<'a> {
     }
 
     /// The matrix that was named, or else the only one that could be meant.
-    pub fn finish(mut self) -> Result<Input, VariableError> {
-        let Some(mut input) = self.chosen.take() else { return Err(self.refusal()) };
+    pub fn finish(mut self) -> Result<Input, Cause> {
+        let Some(mut input) = self.chosen.take() else { return Err(Cause::Variable(self.refusal())) };
         let is_candidate = |variable: &Variable| variable.holds_numbers() && !variable.name.is_extra();
         if self.wanted.is_none() && self.names(is_candidate).len() > 1 {
-            return Err(VariableError::Several(self.names(Variable::holds_numbers)));
+            return Err(Cause::Variable(several(&self.names(Variable::holds_numbers))));
         }
         let chosen: &str = input.variable.as_deref().unwrap_or_default();
         let others = self.names(|variable: &Variable| variable.name.text != chosen);
@@ -160,18 +147,21 @@ impl<'a> Variables<'a> {
     }
 
     /// Why nothing was read.
-    fn refusal(&self) -> VariableError {
+    fn refusal(&self) -> String {
         let is_meant =
             |variable: &&Variable| self.wanted.is_none_or(|wanted: &str| wanted == variable.name.text);
         let meant: Vec<String> = self.seen.iter().filter(is_meant).map(Variable::describe).collect();
         let matrices = self.names(Variable::is_matrix);
         match self.wanted {
-            _ if self.seen.is_empty() => VariableError::Empty,
-            None if !matrices.is_empty() => VariableError::Several(matrices),
+            _ if self.seen.is_empty() => "the file has no variables, or only empty structs".into(),
+            None if !matrices.is_empty() => several(&matrices),
             Some(wanted) if meant.is_empty() => {
-                VariableError::NotFound(wanted.to_owned(), self.names(|_: &Variable| true))
+                format!(
+                    "the file has no variable {wanted:?}; it has {}",
+                    list(&self.names(|_: &Variable| true))
+                )
             }
-            _ => VariableError::NoMatrix(meant),
+            _ => format!("found no matrix of numbers: {}", list(&meant)),
         }
     }
 

@@ -6,8 +6,8 @@ use half::f16;
 use rqrcp_kernels::Scalar;
 
 use super::dtype::{Dtype, Kind};
+use super::fill;
 use super::long_double::LongDoubles;
-use super::{BinaryError, fill};
 use crate::files::Cause;
 
 /// The numbers converted at a time: few enough to stay in cache.
@@ -41,11 +41,11 @@ impl Decoder {
     }
 
     /// Makes the check that can only follow the last entry.
-    pub fn finish(self) -> Result<(), BinaryError> {
+    pub fn finish(self) -> Result<(), Cause> {
         self.long_doubles.finish()
     }
 
-    fn convert<R: Scalar>(&mut self, parts: &mut [R]) -> Result<(), BinaryError> {
+    fn convert<R: Scalar>(&mut self, parts: &mut [R]) -> Result<(), Cause> {
         let stored = (&self.bytes[..], self.dtype.swapped);
         match (self.dtype.kind, self.dtype.part_size()) {
             (Kind::Bool, _) => each(stored, parts, |[byte]| Ok((byte != 0).into())),
@@ -70,8 +70,8 @@ impl Decoder {
 fn each<R: Scalar, const N: usize>(
     (stored, swapped): (&[u8], bool),
     parts: &mut [R],
-    mut value: impl FnMut([u8; N]) -> Result<f64, BinaryError>,
-) -> Result<(), BinaryError> {
+    mut value: impl FnMut([u8; N]) -> Result<f64, Cause>,
+) -> Result<(), Cause> {
     for (part, &(mut bytes)) in parts.iter_mut().zip(stored.as_chunks::<N>().0) {
         if swapped {
             bytes.reverse();

@@ -4,10 +4,11 @@
 //! bits of such numbers are invalid or out of range, or else are all zero while the supposed padding
 //! holds an everyday exponent. Either way the file is refused rather than misread.
 
-use super::BinaryError;
+use crate::files::Cause;
 
 const EXPONENT_MASK: u16 = 0x7fff;
 const BIAS: i32 = 0x3fff;
+const FOREIGN: &str = "the long doubles are not in the 80-bit format of x86; save the array as float64";
 
 /// Converts the long doubles of one file, and watches for signs that they are of another format.
 #[derive(Default)]
@@ -18,7 +19,7 @@ pub(super) struct LongDoubles {
 
 impl LongDoubles {
     /// Rounds a number, given as 12 or 16 bytes in this machine's order.
-    pub fn convert<const N: usize>(&mut self, mut bytes: [u8; N]) -> Result<f64, BinaryError> {
+    pub fn convert<const N: usize>(&mut self, mut bytes: [u8; N]) -> Result<f64, Cause> {
         if cfg!(target_endian = "big") {
             bytes.reverse();
         }
@@ -28,13 +29,13 @@ impl LongDoubles {
 
         // The leading bit of the significand is explicit, and is set just if the exponent is not zero.
         if (significand >> 63 == 1) != (exponent != 0) {
-            return Err(BinaryError::ForeignLongDouble);
+            return Err(Cause::Binary(FOREIGN.into()));
         }
         let magnitude = match exponent {
             EXPONENT_MASK if significand << 1 == 0 => f64::INFINITY,
             EXPONENT_MASK => f64::NAN,
             _ => match libm::scalbn(significand as f64, i32::from(exponent) - BIAS - 63) {
-                f64::INFINITY => return Err(BinaryError::Overflow),
+                f64::INFINITY => return Err(Cause::Binary("a long double is too large for f64".into())),
                 magnitude => magnitude,
             },
         };
@@ -45,11 +46,7 @@ impl LongDoubles {
         Ok(if sign_and_exponent == exponent { magnitude } else { -magnitude })
     }
 
-    pub fn finish(self) -> Result<(), BinaryError> {
-        if self.any_like_quadruple && !self.any_nonzero {
-            Err(BinaryError::ForeignLongDouble)
-        } else {
-            Ok(())
-        }
+    pub fn finish(self) -> Result<(), Cause> {
+        if self.any_like_quadruple && !self.any_nonzero { Err(Cause::Binary(FOREIGN.into())) } else { Ok(()) }
     }
 }

@@ -14,31 +14,15 @@ use crate::memory;
 pub(super) use decoder::{CHUNK, Decoder};
 pub(super) use dtype::{Dtype, Kind};
 
-/// Stored numbers cannot be read.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum BinaryError {
-    /// A stream of unknown size, or a header, stops early.
-    #[error("the file is cut short: it ends before the last entry")]
-    EndsEarly,
-    /// A long double is not in the x86 format.
-    #[error("the long doubles are not in the 80-bit format of x86; save the array as float64")]
-    ForeignLongDouble,
-    /// A long double is finite, but not as an `f64`.
-    #[error("a long double is too large for f64")]
-    Overflow,
-    /// Sizes or indices are stored in a type that is not an integer.
-    #[error("sizes and indices must be stored as integers")]
-    NotIntegers,
-    /// A size or an index is negative, or too large to be exact.
-    #[error("{0} is not a size or an index")]
-    NotCount(f64),
+/// The refusal of a stream of unknown size, or a header, that stops early.
+pub(super) fn ends_early() -> Cause {
+    Cause::Binary("the file is cut short: it ends before the last entry".into())
 }
 
 /// Fills `buffer`, or finds the file cut short.
 pub(super) fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> Result<(), Cause> {
     reader.read_exact(buffer).map_err(|error: io::Error| match error.kind() {
-        ErrorKind::UnexpectedEof => BinaryError::EndsEarly.into(),
+        ErrorKind::UnexpectedEof => ends_early(),
         _ => error.into(),
     })
 }
@@ -58,18 +42,21 @@ impl Numbers<'_> {
         self.read("the list of values")
     }
 
+    /// The same numbers, if they are stored as integers.
+    pub fn integers(self) -> Result<Self, Cause> {
+        let refusal = || Cause::Binary("sizes and indices must be stored as integers".into());
+        self.dtype.is_integer().then_some(self).ok_or_else(refusal)
+    }
+
     /// Reads them as sizes or indices.
     pub fn into_counts(self) -> Result<Vec<usize>, Cause> {
         const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
-        if !self.dtype.is_integer() {
-            return Err(BinaryError::NotIntegers.into());
-        }
         let count = |count: f64| match (0.0..EXACT).contains(&count) {
             true => Ok(count as usize),
-            false => Err(BinaryError::NotCount(count).into()),
+            false => Err(Cause::Binary(format!("{count} is not a size or an index"))),
         };
         // The counts take over the memory of the numbers.
-        self.read("the list of indices")?.into_iter().map(count).collect()
+        self.integers()?.read("the list of indices")?.into_iter().map(count).collect()
     }
 
     fn read<T: Scalar>(mut self, what: &str) -> Result<Vec<T>, Cause> {

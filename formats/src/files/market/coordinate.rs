@@ -5,7 +5,6 @@ use std::io;
 
 use rqrcp_kernels::Scalar;
 
-use super::MarketError;
 use super::header::Symmetry;
 use crate::SparseMat;
 use crate::files::Cause;
@@ -40,12 +39,14 @@ impl<T: Scalar> Coordinates<T> {
         let may_repeat = mirrored.is_some() && self.has_lower && self.has_upper;
         if may_repeat || !self.total.is_finite() {
             let before = self.sum_at((i, j))?;
-            let sum = before + value;
+            let (sum, position) = (before + value, (i + 1, j + 1));
             if !(sum.real().is_finite() && sum.imag().is_finite()) {
-                return Err(MarketError::SumOverflow(i + 1, j + 1).into());
+                return Err(Cause::Market(format!("the sum of the entries at {position:?} is too large")));
             }
             if may_repeat && before != T::ZERO {
-                return Err(MarketError::BothTriangles(i + 1, j + 1).into());
+                return Err(Cause::Market(format!(
+                    "entry {position:?} is already set and both triangles are listed; list one, or declare \"general\""
+                )));
             }
         }
         for entry in [(i, j, value)].into_iter().chain(mirrored.map(|value: T| (j, i, value))) {

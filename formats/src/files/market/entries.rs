@@ -4,7 +4,7 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use super::coordinate::Coordinates;
 use super::header::{Field, Header, Symmetry};
-use super::{MarketError, next_data};
+use super::next_data;
 use crate::files::Cause;
 use crate::files::error::excerpt;
 use crate::files::text::{self, ENTRY_BYTES, Lines, Words};
@@ -59,13 +59,13 @@ fn for_each_entry(
 ) -> Result<(), Cause> {
     let expected = describe_entry(header);
     for found in 0..declared {
-        let line = next_data(lines)?.ok_or(MarketError::TooFew { found, declared })?;
-        let mut words = Words::new(line, expected);
+        let too_few = || Cause::Market(format!("the file ends after {found} of its {declared} entries"));
+        let mut words = Words::new(next_data(lines)?.ok_or_else(too_few)?, expected);
         take(&mut words)?;
         words.finish()?;
     }
     match next_data(lines)? {
-        Some(_) => Err(MarketError::TooMany(declared).into()),
+        Some(_) => Err(Cause::Market(format!("there are more entries than the {declared} declared"))),
         None => Ok(()),
     }
 }
@@ -92,7 +92,10 @@ fn value<T: Scalar>(words: &mut Words<'_>, field: Field) -> Result<T, Cause> {
             let word = words.take()?;
             let value = text::real(word)?;
             if value.fract() != 0.0 {
-                return Err(MarketError::NotInteger(excerpt(word)).into());
+                let word = excerpt(word);
+                return Err(Cause::Market(format!(
+                    "{word:?} is not an integer, as the banner says that it is"
+                )));
             }
             T::from_real(value)
         }

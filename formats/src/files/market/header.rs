@@ -2,7 +2,7 @@
 
 use rqrcp_kernels::Scalar;
 
-use super::{MarketError, next_data};
+use super::next_data;
 use crate::files::Cause;
 use crate::files::error::excerpt;
 use crate::files::text::{self, Lines, TextError, Words};
@@ -55,7 +55,12 @@ impl Header {
         let percents = line.iter().take_while(|&&byte| byte == b'%').count();
         let mut words = match lowercase[percents..].trim_ascii_start().strip_prefix(b"matrixmarket") {
             Some(rest) if percents > 0 => Words::new(rest, "an object, format, field and symmetry"),
-            _ => return Err(MarketError::NoBanner(excerpt(line)).into()),
+            _ => {
+                return Err(Cause::Market(format!(
+                    "expected a \"%%MatrixMarket\" banner, found {:?}",
+                    excerpt(line)
+                )));
+            }
         };
         let unknown = |word, expected| Err(TextError::Unexpected { expected, found: excerpt(word) }.into());
 
@@ -74,7 +79,9 @@ impl Header {
             b"integer" | b"unsigned-integer" => Field::Integer,
             b"complex" => Field::Complex,
             b"pattern" if is_coordinate => Field::Pattern,
-            b"pattern" => return Err(MarketError::PatternArray.into()),
+            b"pattern" => {
+                return Err(Cause::Market("a pattern must be in coordinate format, not array".into()));
+            }
             word => return unknown(word, "real, double, integer, complex or pattern"),
         };
         let symmetry = match words.take()? {
@@ -92,7 +99,8 @@ impl Header {
             (true, true) => "the length and the number of entries",
             (true, false) => "the length",
         };
-        let mut words = Words::new(next_data(lines)?.ok_or(MarketError::NoSize)?, expected);
+        let no_size = || Cause::Market("the file ends before the size of the matrix".into());
+        let mut words = Words::new(next_data(lines)?.ok_or_else(no_size)?, expected);
         let mut size = || Ok::<_, Cause>(text::count(words.take()?)?);
         let rows = size()?;
         let cols = if is_vector { 1 } else { size()? };
@@ -100,7 +108,9 @@ impl Header {
         words.finish()?;
 
         if symmetry != Symmetry::General && rows != cols {
-            return Err(MarketError::NotSquare(rows, cols).into());
+            return Err(Cause::Market(format!(
+                "a {rows}×{cols} matrix is not square, so its symmetry must be \"general\""
+            )));
         }
         Ok(Self { is_vector, field, symmetry, rows, cols, entries })
     }

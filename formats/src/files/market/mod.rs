@@ -10,46 +10,6 @@ use crate::Stored;
 use crate::matrix::{dtype_of, with_dtype};
 use header::{Field, Header};
 
-/// A file breaks the rules of Matrix Market.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum MarketError {
-    /// The banner is misspelled.
-    #[error("expected a \"%%MatrixMarket\" banner, found {0:?}")]
-    NoBanner(String),
-    /// The banner asks for a pattern with no positions.
-    #[error("a pattern must be in coordinate format, not array")]
-    PatternArray,
-    /// Nothing follows the banner.
-    #[error("the file ends before the size of the matrix")]
-    NoSize,
-    /// The banner declares a symmetry that the shape rules out.
-    #[error("a {0}×{1} matrix is not square, so its symmetry must be \"general\"")]
-    NotSquare(usize, usize),
-    /// A value has a fraction that the banner rules out.
-    #[error("{0:?} is not an integer, as the banner says that it is")]
-    NotInteger(String),
-    /// A file with a symmetry repeats entries across the diagonal, which summing would double.
-    #[error(
-        "entry ({0}, {1}) is already set and both triangles are listed; list one, or declare \"general\""
-    )]
-    BothTriangles(usize, usize),
-    /// Duplicates add up to infinity.
-    #[error("the sum of the entries at ({0}, {1}) is too large")]
-    SumOverflow(usize, usize),
-    /// Entries are missing.
-    #[error("the file ends after {found} of its {declared} entries")]
-    TooFew {
-        /// The number of entries that there are.
-        found: usize,
-        /// The number that the sizes call for.
-        declared: usize,
-    },
-    /// Data follow the last entry.
-    #[error("there are more entries than the {0} declared")]
-    TooMany(usize),
-}
-
 /// Whether a line is meant as a banner. One that is misspelled or decorated must not pass for a
 /// comment or a title above a table, but a remark such as `%% Matrix A` is just that.
 pub(super) fn is_banner(line: &[u8]) -> bool {

@@ -1,7 +1,7 @@
 //! What kind of array a variable is, and the fields of one that is a struct.
 
 use super::element::{Element, Type};
-use super::{MatError, numeric};
+use super::{damaged, numeric};
 use crate::Stored;
 use crate::files::variables::{Content, Name, Variables};
 use crate::files::{Cause, Input};
@@ -34,7 +34,7 @@ impl Header {
         const COMPLEX: u32 = 0x800;
         const LOGICAL: u32 = 0x200;
         if array.kind != Type::ARRAY {
-            return Err(MatError::Expected("a variable").into());
+            return Err(damaged("expected a variable"));
         }
         let flags = array.child(|child: &mut Element<'_>| child.word())?;
         let class = match flags & 0xff {
@@ -47,7 +47,7 @@ impl Header {
             7 => Class::Single,
             16 => Class::Other("function handle"),
             17 => Class::Opaque,
-            _ => return Err(MatError::Expected("a known class of array").into()),
+            _ => return Err(damaged("expected a known class of array")),
         };
         let dimensions = if class == Class::Opaque { Vec::new() } else { array.sizes()? };
         Ok(Self {
@@ -86,7 +86,7 @@ fn visit(
     if !variables.offer(name, content)? {
         return Ok(false);
     }
-    let [rows, cols] = header.dimensions[..] else { return Err(MatError::Expected("two dimensions").into()) };
+    let [rows, cols] = header.dimensions[..] else { return Err(damaged("expected two dimensions")) };
     let dtype = dtype_of(header.class == Class::Single, header.is_complex);
     // Octave gives a sparse matrix of truth values the class of a dense one, but its indices are not bytes.
     let is_sparse =
@@ -98,7 +98,7 @@ fn visit(
     });
     // Only a damaged flag or tag would leave an imaginary part unread.
     if array.left() > 0 {
-        return Err(MatError::Expected("the variable to end after its entries").into());
+        return Err(damaged("expected the variable to end after its entries"));
     }
     variables.keep(name, Input { is_vector: cols == 1, ..matrix.into() });
     Ok(true)
@@ -107,7 +107,7 @@ fn visit(
 /// A struct has the width of its fields' names, the names padded with zeros, and then an array for each.
 fn visit_fields(array: &mut Element<'_>, name: &Name, variables: &mut Variables<'_>) -> Result<bool, Cause> {
     let [width] = array.sizes()?[..] else {
-        return Err(MatError::Expected("the width of field names").into());
+        return Err(damaged("expected the width of field names"));
     };
     let mut has_read = false;
     for padded in array.text()?.chunks(width.max(1)) {

@@ -2,13 +2,15 @@
 
 use std::io::{self, Read, Take};
 
-use super::MatError;
+use super::damaged;
 use crate::files::Cause;
-use crate::files::binary::{BinaryError, Dtype, Kind, Numbers, fill};
+use crate::files::binary::{Dtype, Kind, Numbers, ends_early, fill};
 use crate::files::expansion::Allowance;
 
 /// The most bytes in an element that describes a variable: its dimensions, or the names of its fields.
 const LONGEST_DESCRIPTION: u64 = 16 << 20;
+
+const OVERRUN: &str = "a part of a variable runs past its end";
 
 /// The code for what an element holds.
 #[derive(Clone, Copy, PartialEq)]
@@ -69,7 +71,7 @@ impl<'a> Element<'a> {
         let result = read(&mut child)?;
         io::copy(&mut child, &mut io::sink())?;
         if child.left() > 0 {
-            return Err(BinaryError::EndsEarly.into());
+            return Err(ends_early());
         }
         let padding = child.padding;
         io::copy(&mut self.take(padding), &mut io::sink())?;
@@ -90,10 +92,10 @@ impl<'a> Element<'a> {
         let (kind, len, alignment): (Type, u64, u64) = match first >> 16 {
             0 => (Type(first), self.word()?.into(), 8),
             len @ 1..=4 => (Type(first & 0xffff), len.into(), 4),
-            _ => return Err(MatError::Expected("the tag of an element").into()),
+            _ => return Err(damaged("expected the tag of an element")),
         };
         if len > self.left() {
-            return Err(MatError::Overrun.into());
+            return Err(damaged(OVERRUN));
         }
         let padding: u64 = if kind == Type::COMPRESSED { 0 } else { len.next_multiple_of(alignment) - len };
         let mut child = Element::stream(&mut self.bytes, self.is_big_endian, self.allowance);
@@ -104,14 +106,14 @@ impl<'a> Element<'a> {
     pub fn word(&mut self) -> Result<u32, Cause> {
         let mut bytes: [u8; 4] = [0; 4];
         if self.left() < bytes.len() as u64 {
-            return Err(MatError::Overrun.into());
+            return Err(damaged(OVERRUN));
         }
         fill(self, &mut bytes)?;
         Ok(if self.is_big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
     }
 
-    pub fn numbers(&mut self) -> Result<Numbers<'_>, MatError> {
-        let (kind, size) = self.kind.number().ok_or(MatError::Expected("numbers"))?;
+    pub fn numbers(&mut self) -> Result<Numbers<'_>, Cause> {
+        let (kind, size) = self.kind.number().ok_or_else(|| damaged("expected numbers"))?;
         let dtype = Dtype { kind, size, swapped: self.is_big_endian != cfg!(target_endian = "big") };
         Ok(Numbers {
             len: self.left() as usize / size,
@@ -141,7 +143,7 @@ impl<'a> Element<'a> {
     fn description<R>(&mut self, read: fn(&mut Element<'_>) -> Result<R, Cause>) -> Result<R, Cause> {
         self.child(|child: &mut Element<'_>| match child.left() {
             ..=LONGEST_DESCRIPTION => read(child),
-            _ => Err(MatError::Expected("names or dimensions of at most 16 MiB").into()),
+            _ => Err(damaged("expected names or dimensions of at most 16 MiB")),
         })
     }
 }

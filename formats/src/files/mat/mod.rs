@@ -23,27 +23,9 @@ pub(super) const VERSION_AT: usize = 124;
 pub(super) const LITTLE_ENDIAN: &[u8] = b"\0\x01IM";
 pub(super) const BIG_ENDIAN: &[u8] = b"\x01\0MI";
 
-/// A file breaks the rules of MAT-files.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum MatError {
-    /// The header does not end with a known version.
-    #[error("the MAT-file's header is damaged, or is not that of versions 5 to 7")]
-    Version,
-    /// An element is not what its place calls for.
-    #[error("the MAT-file is damaged: expected {0}")]
-    Expected(&'static str),
-    /// An element claims more bytes than are left in its variable.
-    #[error("the MAT-file is damaged: a part of a variable runs past its end")]
-    Overrun,
-    /// A dense matrix has more or fewer numbers than its shape calls for.
-    #[error("the MAT-file is damaged: a {}×{} matrix has {found} entries", shape.0, shape.1)]
-    Entries {
-        /// The numbers of rows and columns.
-        shape: (usize, usize),
-        /// The numbers that are stored.
-        found: usize,
-    },
+/// The refusal of a file that has this `fault`.
+fn damaged(fault: &str) -> Cause {
+    Cause::Mat(format!("the MAT-file is damaged: {fault}"))
 }
 
 pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Cause> {
@@ -54,7 +36,11 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
     let is_big_endian = match &header[VERSION_AT..] {
         LITTLE_ENDIAN => false,
         BIG_ENDIAN => true,
-        _ => return Err(MatError::Version.into()),
+        _ => {
+            return Err(Cause::Mat(
+                "the MAT-file's header is damaged, or is not that of versions 5 to 7".into(),
+            ));
+        }
     };
 
     let mut variables = Variables::new(wanted);
@@ -67,7 +53,7 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
             }
         })?;
     }
-    Ok(variables.finish()?)
+    variables.finish()
 }
 
 /// Inflates a variable no further than its name, unless it is wanted.

@@ -6,11 +6,10 @@ use std::iter::zip;
 
 use rqrcp_kernels::{Mat, Scalar};
 
-use super::MatError;
+use super::damaged;
 use super::element::{Element, Type};
-use crate::files::Cause;
 use crate::files::binary::{CHUNK, Numbers};
-use crate::files::sparse::{self, SparseError};
+use crate::files::{Cause, sparse};
 use crate::{SparseMat, memory};
 
 /// The entries come column by column.
@@ -19,7 +18,7 @@ pub(super) fn read_dense<T: Scalar>(array: &mut Element<'_>, shape: (usize, usiz
     let len = matrix.as_slice().len();
     read_parts(array, matrix.as_mut_slice(), |part: &mut Element<'_>| match part.numbers()?.len {
         found if found == len => Ok(()),
-        found => Err(MatError::Entries { shape, found }.into()),
+        found => Err(damaged(&format!("a {}×{} matrix has {found} entries", shape.0, shape.1))),
     })?;
     Ok(matrix)
 }
@@ -42,7 +41,7 @@ pub(super) fn read_sparse<T: Scalar>(
         if is_logical && [len, rows.len()].contains(&(part.left() as usize)) {
             part.kind = Type::UINT8;
         }
-        if part.numbers()?.len >= len { Ok(()) } else { Err(SparseError::Mismatch.into()) }
+        if part.numbers()?.len >= len { Ok(()) } else { Err(sparse::mismatch()) }
     })?;
     sparse::gather(shape, positions.map(|(j, k): (usize, usize)| (rows[k], j, values[k])))
 }

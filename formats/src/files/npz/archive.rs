@@ -4,7 +4,6 @@ use zip::ZipArchive;
 use zip::read::ZipFile;
 use zip::result::ZipError;
 
-use super::NpzError;
 use crate::files::error::excerpt;
 use crate::files::expansion::{Allowance, Compression};
 use crate::files::source::{Seekable, Source};
@@ -54,13 +53,16 @@ impl Archive {
         let name = excerpt(file.name_raw());
         Source::decoded(self.allowance.bound(file, Compression::NPZ), self.allowance.clone())
             .and_then(read)
-            .map_err(|cause: Cause| NpzError::Member(name, Box::new(cause)).into())
+            .map_err(|cause: Cause| Cause::Npz(format!("member {name:?}: {cause}")))
     }
 }
 
 fn refusal(error: ZipError) -> Cause {
     match error {
         ZipError::Io(error) if error.raw_os_error().is_some() => Cause::Read(error),
-        error => NpzError::Zip(error.to_string().replace(char::is_control, " ")).into(),
+        error => Cause::Npz(format!(
+            "the zip archive is damaged, cut short or of an unsupported kind: {}",
+            error.to_string().replace(char::is_control, " ")
+        )),
     }
 }

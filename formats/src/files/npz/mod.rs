@@ -10,27 +10,6 @@ use super::variables::{Content, Name, Variables, list};
 use super::{Cause, Input, NpyError};
 use archive::Archive;
 
-/// A file breaks the rules of `.npz`.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum NpzError {
-    /// The archive's directory or a member's header cannot be used, for this reason.
-    #[error("the zip archive is damaged, cut short or of an unsupported kind: {0}")]
-    Zip(String),
-    /// The member of this name is at fault.
-    #[error("member {0:?}: {1}")]
-    Member(String, Box<Cause>),
-    /// An array that the sparse format calls for is not there.
-    #[error("the sparse matrix lacks its array {0:?}")]
-    Lacks(&'static str),
-    /// The sparse format is not one that SciPy saves.
-    #[error("the sparse format {0:?} is unknown; csr, csc, coo, bsr and dia are read")]
-    SparseFormat(String),
-    /// The sparse array is neither a vector nor a matrix.
-    #[error("the sparse array has {0} dimensions, and a matrix has 1 or 2")]
-    Dimensions(usize),
-}
-
 /// Reads the sparse matrix that the arrays make up, unless another of them is `wanted`.
 pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Cause> {
     let mut archive = Archive::open(source)?;
@@ -54,7 +33,7 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
             variables.keep(&name, archive.read(member, npy::read)?);
         }
     }
-    Ok(variables.finish()?)
+    variables.finish()
 }
 
 fn content(mut member: Source<'_>) -> Result<Content, Cause> {

@@ -5,16 +5,16 @@ use std::iter::zip;
 
 use rqrcp_kernels::Scalar;
 
-use super::NpzError;
 use super::archive::{Archive, Member};
-use crate::files::binary::{BinaryError, Numbers};
+use crate::files::binary::Numbers;
 use crate::files::error::excerpt;
 use crate::files::npy::{self, Header};
 use crate::files::source::Source;
-use crate::files::sparse::{self, SparseError};
-use crate::files::{Cause, Input, NpyError};
+use crate::files::{Cause, Input, NpyError, sparse};
 use crate::matrix::{Entry, with_dtype};
 use crate::{SparseMat, Stored};
+
+const FORMATS: &str = "csr, csc, coo, bsr and dia";
 
 /// The arrays that may be part of a sparse matrix.
 pub(super) const ARRAYS: [&str; 10] =
@@ -44,7 +44,12 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
     let (shape, is_vector): ((usize, usize), bool) = match counts(archive, "shape")?.items[..] {
         [len] => ((len, 1), true),
         [rows, cols] => ((rows, cols), false),
-        ref sizes => return Err(NpzError::Dimensions(sizes.len()).into()),
+        ref sizes => {
+            let count = sizes.len();
+            return Err(Cause::Npz(format!(
+                "the sparse array has {count} dimensions, and a matrix has 1 or 2"
+            )));
+        }
     };
     let header =
         archive.read(member(archive, "data")?, |mut member: Source<'_>| Header::read(&mut member))?;
@@ -57,7 +62,7 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
             "coo" => coordinates(archive, shape, &data.items)?,
             "bsr" => blocks(archive, shape, &data)?,
             "dia" => diagonals(archive, shape, &data)?,
-            _ => return Err(NpzError::SparseFormat(format.to_owned()).into()),
+            _ => return Err(Cause::Npz(format!("the sparse format {format:?} is unknown; {FORMATS} are read"))),
         }
         .into()
     });
@@ -93,7 +98,7 @@ fn coordinates<T: Scalar>(
     let has_columns = match coords.shape[..] {
         [1, len] if len == values.len() && shape.1 == 1 => false,
         [2, len] if len == values.len() => true,
-        _ => return Err(SparseError::Mismatch.into()),
+        _ => return Err(sparse::mismatch()),
     };
     let entry = |k: usize| (coords.at([0, k]), if has_columns { coords.at([1, k]) } else { 0 }, values[k]);
     sparse::gather(shape, (0..values.len()).map(entry))
@@ -106,7 +111,7 @@ fn blocks<T: Scalar>(
     data: &Array<T>,
 ) -> Result<SparseMat<T>, Cause> {
     let [count, height @ (1..), width @ (1..)] = data.shape[..] else {
-        return Err(SparseError::Mismatch.into());
+        return Err(sparse::mismatch());
     };
     let (starts, block_cols) = starts_and_indices(archive, count)?;
     let block = |(block_row, k): (usize, usize)| {
@@ -125,12 +130,10 @@ fn diagonals<T: Scalar>(
     shape: (usize, usize),
     data: &Array<T>,
 ) -> Result<SparseMat<T>, Cause> {
-    let offsets = array(archive, "offsets", |numbers: Numbers<'_>| {
-        if numbers.dtype.is_integer() { numbers.into_values() } else { Err(BinaryError::NotIntegers.into()) }
-    })?;
+    let offsets = array(archive, "offsets", |numbers: Numbers<'_>| numbers.integers()?.into_values())?;
     let width = match data.shape[..] {
         [count, width] if count == offsets.items.len() => width.min(shape.1),
-        _ => return Err(SparseError::Mismatch.into()),
+        _ => return Err(sparse::mismatch()),
     };
     let diagonal = |(d, &offset): (usize, &f64)| {
         (0..width).filter_map(move |j: usize| -> Option<Entry<T>> {
@@ -156,8 +159,8 @@ impl<T: Copy> Array<T> {
     }
 }
 
-fn member(archive: &Archive, name: &'static str) -> Result<Member, NpzError> {
-    archive.find(name).ok_or(NpzError::Lacks(name))
+fn member(archive: &Archive, name: &'static str) -> Result<Member, Cause> {
+    archive.find(name).ok_or_else(|| Cause::Npz(format!("the sparse matrix lacks its array {name:?}")))
 }
 
 fn array<T>(
@@ -181,7 +184,7 @@ fn counts(archive: &mut Archive, name: &'static str) -> Result<Array<usize>, Cau
 /// A list that must have an index for each of `len` values.
 fn indices(archive: &mut Archive, name: &'static str, len: usize) -> Result<Vec<usize>, Cause> {
     let indices = counts(archive, name)?.items;
-    if indices.len() == len { Ok(indices) } else { Err(SparseError::Mismatch.into()) }
+    if indices.len() == len { Ok(indices) } else { Err(sparse::mismatch()) }
 }
 
 fn starts_and_indices(archive: &mut Archive, len: usize) -> Result<(Vec<usize>, Vec<usize>), Cause> {

@@ -1,6 +1,5 @@
 //! Stepping through keywords and lines of data.
 
-use super::OctaveError;
 use crate::files::Cause;
 use crate::files::error::excerpt;
 use crate::files::expansion::Allowance;
@@ -89,7 +88,8 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
         let mut parts = 0;
         while !self.is_at_end && !self.is_at("name") {
             if self.is_at("type") {
-                return Err(OctaveError::StrayType.into());
+                // The name is not there, or has been taken for part of a string that declares too long a length.
+                return Err(Cause::Octave("a type follows no name".into()));
             } else if self.is_at("length") {
                 parts = self.take_count("length")?;
             } else {
@@ -119,13 +119,15 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
         self.advance()
     }
 
-    fn line(&self) -> Result<&[u8], OctaveError> {
-        if self.is_at_end { Err(OctaveError::EndsEarly) } else { Ok(self.lines.current()) }
+    fn line(&self) -> Result<&[u8], Cause> {
+        let refusal = || Cause::Octave("the file ends in the middle of a variable".into());
+        (!self.is_at_end).then(|| self.lines.current()).ok_or_else(refusal)
     }
 
-    fn value(&self, key: &'static str) -> Result<&[u8], OctaveError> {
+    fn value(&self, key: &'static str) -> Result<&[u8], Cause> {
         let line = self.line()?;
-        keyword(line, key).ok_or_else(|| OctaveError::Keyword(key, excerpt(line)))
+        let refusal = || Cause::Octave(format!("expected Octave's \"# {key}:\", found {:?}", excerpt(line)));
+        keyword(line, key).ok_or_else(refusal)
     }
 
     fn advance(&mut self) -> Result<(), Cause> {

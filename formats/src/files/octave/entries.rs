@@ -2,8 +2,8 @@
 
 use rqrcp_kernels::{Mat, Scalar};
 
+use super::Reader;
 use super::kind::Storage;
-use super::{OctaveError, Reader};
 use crate::files::error::excerpt;
 use crate::files::text::{self, ENTRY_BYTES, TextError, Words};
 use crate::files::variables::{Content, Name};
@@ -53,9 +53,9 @@ impl Reader<'_, '_, '_> {
     }
 
     /// Checks that the variable ends here, and returns the notes on it.
-    fn finish_variable(&mut self) -> Result<Vec<String>, OctaveError> {
+    fn finish_variable(&mut self) -> Result<Vec<String>, Cause> {
         if !self.cursor.is_at_end() && !self.cursor.is_at("name") {
-            return Err(OctaveError::TooMany);
+            return Err(Cause::Octave("there are more entries than the variable declares".into()));
         }
         Ok(match (self.values.missing, std::mem::take(&mut self.values.filled)) {
             (Some(Missing::Fill(value)), filled @ 1..) => {

@@ -25,24 +25,6 @@ use cursor::{Cursor, keyword};
 use entries::Values;
 use kind::Kind;
 
-/// A file breaks the rules of Octave's text format.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum OctaveError {
-    /// A comment with the given key should come next.
-    #[error("expected Octave's \"# {0}:\", found {1:?}")]
-    Keyword(&'static str, String),
-    /// The file stops in the middle of a variable.
-    #[error("the file ends in the middle of a variable")]
-    EndsEarly,
-    /// Data follow the last entry of a variable.
-    #[error("there are more entries than the variable declares")]
-    TooMany,
-    /// A variable's name is not there, or has been taken for part of a string that declares too long a length.
-    #[error("a type follows no name")]
-    StrayType,
-}
-
 /// Whether text starts with a variable, under nothing but comments.
 ///
 /// A table may have comments with a name and a type too, so the type or the banner must be Octave's own.
@@ -91,7 +73,7 @@ struct Reader<'a, 'lines, 'wanted> {
 impl Reader<'_, '_, '_> {
     /// Goes through the next variable. One that has no name of its own, as in a cell, is not offered.
     fn visit(&mut self, parent: &Name, is_offered: bool) -> Result<(), Cause> {
-        let name = self.cursor.take_keyword("name", |field: &[u8]| Ok(parent.join(field)?))?;
+        let name = self.cursor.take_keyword("name", |field: &[u8]| parent.join(field))?;
         let mut type_name = self.type_name()?;
         // The result of `find` is a wrapper around an ordinary matrix.
         if Kind::parse(type_name.as_bytes()) == Kind::LazyIndex {
