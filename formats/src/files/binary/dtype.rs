@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use rqrcp_kernels::{Scalar, c32, c64};
+use rqrcp_kernels::Scalar;
+
+use crate::matrix::dtype_of;
 
 /// How one entry is stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,12 +57,7 @@ impl Dtype {
 
     /// The name of the scalar type that these entries are read as.
     pub fn becomes(self) -> &'static str {
-        match (self.kind, self.size) {
-            (Kind::Float, 4) => f32::NAME,
-            (Kind::Complex, 8) => c32::NAME,
-            (Kind::Complex, _) => c64::NAME,
-            _ => f64::NAME,
-        }
+        dtype_of(self.part_size() == size_of::<f32>() && !self.is_integer(), self.kind == Kind::Complex)
     }
 
     pub fn is_integer(self) -> bool {

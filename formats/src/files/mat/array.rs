@@ -61,21 +61,20 @@ impl Header {
 }
 
 /// Offers a variable, or its fields if it is a struct, and says whether a matrix was read from it.
-pub(super) fn visit_variable(array: &mut Element<'_>, variables: &mut Variables<'_>) -> Result<bool, Cause> {
-    let header = Header::read(array)?;
-    // MATLAB keeps the insides of objects in a last variable that has no name.
-    if header.name.is_empty() {
-        return Ok(false);
-    }
-    visit(array, &header, &Name::default().join(&header.name)?, variables)
-}
-
-fn visit(
+///
+/// A variable that is itself a `field` has its name from its struct.
+pub(super) fn visit(
     array: &mut Element<'_>,
-    header: &Header,
-    name: &Name,
+    field: Option<Name>,
     variables: &mut Variables<'_>,
 ) -> Result<bool, Cause> {
+    let header = Header::read(array)?;
+    let name = &match field {
+        Some(name) => name,
+        // MATLAB keeps the insides of objects in a last variable that has no name.
+        None if header.name.is_empty() => return Ok(false),
+        None => Name::default().join(&header.name)?,
+    };
     let content = match header.class {
         Class::Struct if header.dimensions == [1, 1] => return visit_fields(array, name, variables),
         Class::Struct => Content::other("struct array"),
@@ -117,8 +116,7 @@ fn visit_fields(array: &mut Element<'_>, name: &Name, variables: &mut Variables<
             if value.left() == 0 {
                 return Ok(false);
             }
-            let header = Header::read(value)?;
-            visit(value, &header, &field, variables)
+            visit(value, Some(field), variables)
         })?;
     }
     Ok(has_read)

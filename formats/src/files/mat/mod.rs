@@ -49,7 +49,7 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
             if element.kind == Type::COMPRESSED {
                 read_compressed(element, &mut variables)
             } else {
-                array::visit_variable(element, &mut variables).map(drop)
+                array::visit(element, None, &mut variables).map(drop)
             }
         })?;
     }
@@ -61,7 +61,7 @@ fn read_compressed(element: &mut Element<'_>, variables: &mut Variables<'_>) -> 
     let (is_big_endian, allowance) = (element.is_big_endian, element.allowance);
     let mut inflated = allowance.bound(ZlibDecoder::new(element), Compression::MAT);
     let mut content = Element::stream(&mut inflated, is_big_endian, allowance);
-    if array::visit_variable(&mut content.open_child()?, variables)? {
+    if array::visit(&mut content.open_child()?, None, variables)? {
         // The checksum is tested at the end.
         io::copy(&mut inflated, &mut io::sink())?;
     }

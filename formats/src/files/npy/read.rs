@@ -60,9 +60,10 @@ fn fill_by_rows<T: Scalar>(
     let mut buffer = memory::zeros(width, height)?;
     for rows in pieces(matrix.rows(), height) {
         for cols in pieces(matrix.cols(), width) {
-            let band = &mut buffer.as_mut_slice()[..rows.len() * cols.len()];
-            next(band)?;
-            transpose(band, matrix.block_mut(rows.clone(), cols));
+            // Either the rows are whole or there is only one, so the band is the start of the buffer.
+            next(&mut buffer.as_mut_slice()[..rows.len() * cols.len()])?;
+            let band = buffer.block(..cols.len(), ..rows.len());
+            matrix.block_mut(rows.clone(), cols).copy_transpose_from(band);
         }
     }
     Ok(())
@@ -76,16 +77,6 @@ fn band_shape(rows: usize, cols: usize, budget: usize) -> (usize, usize) {
     match (budget / cols).max(STRIP.min(rows / 16)) {
         0 => (1, budget),
         height => (height.min(rows), cols),
-    }
-}
-
-/// Copies entries that lie row after row into `block`.
-fn transpose<T: Scalar>(band: &[T], mut block: MatMut<'_, T>) {
-    let width = block.cols();
-    for (rows, strip) in pieces(block.rows(), STRIP).zip(band.chunks(STRIP * width)) {
-        for (j, column) in block.block_mut(rows, ..).columns_mut().enumerate() {
-            column.iter_mut().enumerate().for_each(|(i, entry)| *entry = strip[i * width + j]);
-        }
     }
 }
 
