@@ -25,22 +25,15 @@ mod variables;
 use std::io::{self, Read};
 use std::path::Path;
 
-pub use binary::BinaryError;
 pub use encoding_rs::Encoding;
 pub use error::{Cause, Error};
 pub use expansion::Compression;
 pub use foreign::Foreign;
 pub use image::{ImageError, encode_png};
-pub use market::MarketError;
-pub use mat::MatError;
-pub use npy::{NpyError, NpyReader, NpyWriter};
-pub use npz::NpzError;
-pub use octave::OctaveError;
-pub use output::{OutputDir, write_whole};
-pub use sparse::SparseError;
+pub use npy::{NpyError, NpyReader};
+pub use output::{NpyWriter, OutputDir, write_whole};
 pub use table::{Decimal, Delimiter, Missing, TableError, TableOptions};
 pub use text::{TextError, real};
-pub use variables::VariableError;
 
 use crate::Stored;
 use error::Fault;
@@ -142,8 +135,7 @@ fn read_source(opened: Result<Source<'_>, Cause>, options: &ReadOptions) -> Resu
         Format::Npy => npy::read(source)?,
         Format::Npz => npz::read(source, wanted)?,
         Format::Mat => mat::read(source, wanted)?,
-        Format::Png => image::read_png(source)?,
-        Format::Jpeg => image::read_jpeg(source)?,
+        Format::Image => image::read(source)?,
         Format::Text => read_text(Lines::new(source, options.tables.encoding)?, options)?,
         Format::Foreign(foreign) => return Err(foreign.into()),
     })

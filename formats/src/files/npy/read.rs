@@ -21,16 +21,11 @@ const STRIP: usize = 32;
 
 /// Reads a file that starts with the signature of `.npy`.
 pub(in crate::files) fn read(mut source: Source<'_>) -> Result<Input, Cause> {
-    let (header, offset) = Header::read(&mut source)?;
-    let needed = header.data_size().saturating_add(offset as u128);
-    if let Some(found) = source.size().filter(|&found| u128::from(found) < needed) {
-        return Err(NpyError::Short { found, needed }.into());
-    }
-    source.allowance().grant(needed.try_into().unwrap_or(u64::MAX));
-
-    let matrix = read_any(&mut source, &header)?;
+    let header = Header::read_of_matrix(&mut source)?;
+    source.allowance().grant(header.file_size().try_into().unwrap_or(u64::MAX));
+    let matrix = read_any(&mut source, &header, header.size(0))?;
     expect_end(&mut source)?;
-    Ok(Input { is_vector: header.is_vector, ..matrix.into() })
+    Ok(Input { is_vector: header.shape.len() < 2, ..matrix.into() })
 }
 
 /// Checks that nothing follows the entries. Reaching the end is also what makes a decompressor test its checksum.
@@ -38,16 +33,16 @@ pub(in crate::files) fn expect_end(source: &mut Source<'_>) -> Result<(), Cause>
     if source.read(&mut [0])? > 0 { Err(NpyError::TrailingData.into()) } else { Ok(()) }
 }
 
-/// Reads the entries that `header` describes, in the type that they become.
-pub(super) fn read_any(reader: &mut impl Read, header: &Header) -> Result<AnyMat, Cause> {
-    Ok(with_dtype!(header.dtype.becomes(), T => read_entries::<T>(reader, header)?.into()))
+/// Reads so many `rows` of the entries that `header` describes, in the type that they become.
+pub(super) fn read_any(reader: &mut impl Read, header: &Header, rows: usize) -> Result<AnyMat, Cause> {
+    Ok(with_dtype!(header.dtype.becomes(), T => read_entries::<T>(reader, header, rows)?.into()))
 }
 
-fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header) -> Result<Mat<T>, Cause> {
-    let mut matrix = memory::zeros(header.rows, header.cols)?;
+fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header, rows: usize) -> Result<Mat<T>, Cause> {
+    let mut matrix = memory::zeros(rows, header.size(1))?;
     let mut decoder = Decoder::new(header.dtype);
     // With at most one row or column, the two orders are the same.
-    if header.fortran_order || header.rows <= 1 || header.cols <= 1 {
+    if header.fortran_order || rows <= 1 || matrix.cols() <= 1 {
         decoder.read(reader, matrix.as_mut_slice())?;
     } else {
         fill_by_rows(matrix.as_mut(), |entries| decoder.read(reader, entries))?;
@@ -65,9 +60,10 @@ fn fill_by_rows<T: Scalar>(
     let mut buffer = memory::zeros(width, height)?;
     for rows in pieces(matrix.rows(), height) {
         for cols in pieces(matrix.cols(), width) {
-            let band = &mut buffer.as_mut_slice()[..rows.len() * cols.len()];
-            next(band)?;
-            transpose(band, matrix.block_mut(rows.clone(), cols));
+            // Either the rows are whole or there is only one, so the band is the start of the buffer.
+            next(&mut buffer.as_mut_slice()[..rows.len() * cols.len()])?;
+            let band = buffer.block(..cols.len(), ..rows.len());
+            matrix.block_mut(rows.clone(), cols).copy_transpose_from(band);
         }
     }
     Ok(())
@@ -81,16 +77,6 @@ fn band_shape(rows: usize, cols: usize, budget: usize) -> (usize, usize) {
     match (budget / cols).max(STRIP.min(rows / 16)) {
         0 => (1, budget),
         height => (height.min(rows), cols),
-    }
-}
-
-/// Copies entries that lie row after row into `block`.
-fn transpose<T: Scalar>(band: &[T], mut block: MatMut<'_, T>) {
-    let width = block.cols();
-    for (rows, strip) in pieces(block.rows(), STRIP).zip(band.chunks(STRIP * width)) {
-        for (j, column) in block.block_mut(rows, ..).columns_mut().enumerate() {
-            column.iter_mut().enumerate().for_each(|(i, entry)| *entry = strip[i * width + j]);
-        }
     }
 }
 

@@ -15,36 +15,15 @@
 
 mod cursor;
 mod entries;
-mod header;
 mod kind;
 
 use super::error::excerpt;
 use super::text::Lines;
 use super::variables::{Content, Name, Variables};
-use super::{Cause, Input, Missing};
-use crate::matrix::with_dtype;
+use super::{Cause, Missing};
 use cursor::{Cursor, keyword};
 use entries::Values;
-use header::Header;
-use kind::{Kind, Storage};
-
-/// A file breaks the rules of Octave's text format.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum OctaveError {
-    /// A comment with the given key should come next.
-    #[error("expected Octave's \"# {0}:\", found {1:?}")]
-    Keyword(&'static str, String),
-    /// The file stops in the middle of a variable.
-    #[error("the file ends in the middle of a variable")]
-    EndsEarly,
-    /// Data follow the last entry of a variable.
-    #[error("there are more entries than the variable declares")]
-    TooMany,
-    /// A variable's name is not there, or has been taken for part of a string that declares too long a length.
-    #[error("a type follows no name")]
-    StrayType,
-}
+use kind::Kind;
 
 /// Whether text starts with a variable, under nothing but comments.
 ///
@@ -94,7 +73,7 @@ struct Reader<'a, 'lines, 'wanted> {
 impl Reader<'_, '_, '_> {
     /// Goes through the next variable. One that has no name of its own, as in a cell, is not offered.
     fn visit(&mut self, parent: &Name, is_offered: bool) -> Result<(), Cause> {
-        let name = self.cursor.take_keyword("name", |field: &[u8]| Ok(parent.join(field)?))?;
+        let name = self.cursor.take_keyword("name", |field: &[u8]| parent.join(field))?;
         let mut type_name = self.type_name()?;
         // The result of `find` is a wrapper around an ordinary matrix.
         if Kind::parse(type_name.as_bytes()) == Kind::LazyIndex {
@@ -116,22 +95,5 @@ impl Reader<'_, '_, '_> {
 
     fn type_name(&mut self) -> Result<String, Cause> {
         self.cursor.take_keyword("type", |name: &[u8]| Ok(excerpt(name)))
-    }
-
-    fn visit_numeric(
-        &mut self,
-        name: &Name,
-        is_offered: bool,
-        storage: Storage,
-        dtype: &str,
-    ) -> Result<(), Cause> {
-        let header = Header::read(&mut self.cursor, storage)?;
-        if !(is_offered && self.variables.offer(name, Content::Numbers(header.dimensions()))?) {
-            return self.cursor.skip_to_name().map(drop);
-        }
-        let matrix = with_dtype!(dtype, T => self.entries::<T>(header)?);
-        let notes = self.finish_variable()?;
-        self.variables.keep(name, Input { is_vector: matrix.cols() == 1, notes, ..matrix.into() });
-        Ok(())
     }
 }
