@@ -442,7 +442,7 @@ pub fn simd_parser() -> impl TypedValueParser<Value = Option<Simd>> {
 
 /// Reads a way to pin threads.
 pub fn pinning_parser() -> impl TypedValueParser<Value = Pinning> {
-    named(&[Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off], Pinning::name)
+    named(Pinning::ALL, Pinning::name)
 }
 
 /// Reads the name of a back end for products.

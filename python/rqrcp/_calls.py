@@ -60,7 +60,8 @@ def qr(
         A matrix with `block` + `pad` rows and m columns, to sample `a` with in place of a random one.
     overwrite_a
         Save a copy by keeping the factors in `a`, if it is a floating-point array in Fortran's order. Then
-        leave `a` alone until you have taken `q` and `r` from the result.
+        leave `a` alone until you have taken `q` and `r` from the result. Rows that are light enough to lose their
+        digits are still copied, for `solve`.
     **options
         The keywords that all calls take; see `Options`.
 

@@ -14,8 +14,6 @@ use crate::arrays::view;
 use crate::call::{check_signals, exception};
 use crate::teams::Request;
 
-const PINNINGS: [Pinning; 4] = [Pinning::Auto, Pinning::Spread, Pinning::Compact, Pinning::Off];
-
 /// The options of a call, and those of its settings that its result reports.
 #[derive(Clone)]
 pub(crate) struct Settings {
@@ -39,7 +37,7 @@ impl Settings {
             let keyword = Keyword { name: name.extract()?, value };
             match keyword.name.as_str() {
                 "threads" => request.threads = Some(keyword.count()?),
-                "pin" => request.pinning = Some(keyword.choice(&PINNINGS, Pinning::name)?),
+                "pin" => request.pinning = Some(keyword.choice(Pinning::ALL, Pinning::name)?),
                 "rehearse" => request.rehearse = keyword.switch()?,
                 "machine" => request.machine = Some(keyword.machine()?),
                 "trace" => trace = Some(keyword.path()?),

@@ -92,8 +92,7 @@ impl Report {
         let workers = vec![WorkerReport { flops, words, busy_seconds: seconds, ..WorkerReport::default() }];
         let mut sweep = PhaseReport { workers, ..PhaseReport::new(Phase::Sweep) };
         (sweep.seconds, sweep.serial_seconds, sweep.span_seconds) = (seconds, seconds, seconds);
-        let task =
-            Task { phase: Phase::Sweep, worker: 0, start: 0.0, seconds, after: Vec::new(), flops, words };
+        let task = Task { flops, words, ..Task::new(Phase::Sweep, 0, seconds, Vec::new()) };
         Self {
             seconds,
             block: 1,

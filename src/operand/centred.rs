@@ -77,7 +77,7 @@ impl<T: Scalar> Matrix<T> for Centred<'_, T> {
         Ok(())
     }
 
-    fn try_multiply_from_left(
+    fn multiply_from_left(
         &self,
         context: &mut Context<'_, T>,
         mut dst: MatMut<'_, T>,
@@ -90,7 +90,7 @@ impl<T: Scalar> Matrix<T> for Centred<'_, T> {
             tiles::multiply_from_left(&mut context.executor, dst, lhs, &read);
             return Ok(());
         }
-        self.uncentred.try_multiply_from_left(context, dst.as_mut(), lhs, part)?;
+        self.uncentred.multiply_from_left(context, dst.as_mut(), lhs, part)?;
         let (mut sums, ones) =
             (Mat::try_zeros(lhs.rows(), 1)?, Mat::try_from_fn(lhs.cols(), 1, |_, _| T::ONE)?);
         context.multiply(sums.as_mut(), Mode::Set, lhs, ones.as_ref());
@@ -98,8 +98,8 @@ impl<T: Scalar> Matrix<T> for Centred<'_, T> {
         Ok(())
     }
 
-    fn try_gather(&self, context: &mut Context<'_, T>, mut to: MatMut<'_, T>, part: Part<'_>) -> Outcome {
-        self.uncentred.try_gather(context, to.as_mut(), part)?;
+    fn gather(&self, context: &mut Context<'_, T>, mut to: MatMut<'_, T>, part: Part<'_>) -> Outcome {
+        self.uncentred.gather(context, to.as_mut(), part)?;
         for_blocks(&mut context.executor, to, 0, &|_, cols, block| self.subtract(block, part.block(0, cols)));
         Ok(())
     }
@@ -111,7 +111,7 @@ impl<T: Scalar> Matrix<T> for Centred<'_, T> {
     }
 
     /// Unless the matrix is dense, the means are one more term of `Y·W`.
-    fn try_difference_norms(
+    fn difference_norms(
         &self,
         context: &mut Context<'_, T>,
         part: Part<'_>,
@@ -126,6 +126,6 @@ impl<T: Scalar> Matrix<T> for Centred<'_, T> {
         wider.col_mut(0).fill(T::ONE);
         let entry = |i: usize, j: usize| if i == 0 { means[(0, j)] } else { w.col(j)[i - 1] };
         let taller = Mat::try_from_fn(wider.cols(), w.cols(), entry)?;
-        self.uncentred.try_difference_norms(context, part, wider.as_ref(), taller.as_ref().into())
+        self.uncentred.difference_norms(context, part, wider.as_ref(), taller.as_ref().into())
     }
 }

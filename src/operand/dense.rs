@@ -29,7 +29,7 @@ impl<T: Scalar> Matrix<T> for Held<'_, T> {
         Ok(())
     }
 
-    fn try_multiply_from_left(
+    fn multiply_from_left(
         &self,
         context: &mut Context<'_, T>,
         dst: MatMut<'_, T>,

@@ -128,7 +128,7 @@ impl<T: Scalar> Matrix<T> for Implicit<'_, T> {
         self.call(context, dst, &|a, dst| a.multiply_adjoint(scaled.as_ref().map_or(x, Mat::as_ref), dst))
     }
 
-    fn try_multiply_from_left(
+    fn multiply_from_left(
         &self,
         context: &mut Context<'_, T>,
         dst: MatMut<'_, T>,
@@ -151,7 +151,7 @@ impl<T: Scalar> Matrix<T> for Implicit<'_, T> {
     }
 
     /// Through the part's columns or its rows, whichever are fewer.
-    fn try_gather(
+    fn gather(
         &self,
         context: &mut Context<'_, T>,
         to: MatMut<'_, T>,
@@ -181,7 +181,7 @@ impl<T: Scalar> Matrix<T> for Implicit<'_, T> {
     }
 
     /// More than a few are estimated, from random vectors that nothing else has used.
-    fn try_difference_norms(
+    fn difference_norms(
         &self,
         context: &mut Context<'_, T>,
         part: Part<'_>,
@@ -196,7 +196,7 @@ impl<T: Scalar> Matrix<T> for Implicit<'_, T> {
         context.probes.fill(&mut context.executor, Processes::ALONE, omega.as_mut());
         context.enter(Phase::Norms);
         let probes = Lhs::new(omega.as_ref()).scaled(1.0 / Gaussian::expected_norm::<T>(PROBES));
-        self.try_multiply_from_left(context, sample.as_mut(), probes, part)?;
+        self.multiply_from_left(context, sample.as_mut(), probes, part)?;
         context.multiply(overlap.as_mut(), Mode::Set, probes, y);
         context.multiply(sample.as_mut(), Mode::Subtract, overlap.as_ref(), w);
         Ok(column_norms(&mut context.executor, sample.as_ref().into()))

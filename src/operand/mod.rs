@@ -23,7 +23,7 @@ pub(crate) use scan::{Scan, safe_factor, scan};
 use crate::held::Held;
 use crate::plan::{Context, Kind, Plan};
 use crate::schedule::partition;
-use crate::steps::entrywise::{column_norms, copy_adjoint, fill, for_blocks};
+use crate::steps::entrywise::{column_norms, copy_adjoint, for_blocks};
 use crate::steps::residual::difference_norms;
 use crate::{Error, Options, Sparse, tuning};
 
@@ -68,7 +68,7 @@ pub(crate) trait Matrix<T: Scalar>: Sync {
     ) -> Outcome;
 
     /// `dst = lhs·part`, over this process's rows.
-    fn try_multiply_from_left(
+    fn multiply_from_left(
         &self,
         context: &mut Context<'_, T>,
         dst: MatMut<'_, T>,
@@ -85,19 +85,14 @@ pub(crate) trait Matrix<T: Scalar>: Sync {
         x: MatRef<'_, T>,
     ) -> Outcome {
         let (mut rows, all) = (context.zeros(dst.cols(), dst.rows())?, Vec::from_iter(0..dst.rows()));
-        self.try_multiply_from_left(
-            context,
-            rows.as_mut(),
-            Lhs::new(x).adjoint(),
-            Part::new(0, &all, factor),
-        )?;
+        self.multiply_from_left(context, rows.as_mut(), Lhs::new(x).adjoint(), Part::new(0, &all, factor))?;
         context.sum(rows.as_mut_slice());
         copy_adjoint(&mut context.executor, dst, rows.as_ref());
         Ok(())
     }
 
     /// Fills `to` with the top of a `part`.
-    fn try_gather(&self, context: &mut Context<'_, T>, to: MatMut<'_, T>, part: Part<'_>) -> Outcome {
+    fn gather(&self, context: &mut Context<'_, T>, to: MatMut<'_, T>, part: Part<'_>) -> Outcome {
         let part = Part { first: context.processes.local(part.first), ..part };
         let read = |rows: Range<usize>, cols, tile: MatMut<'_, T>| {
             self.read_tile(tile, part.block(rows.start, cols))
@@ -110,7 +105,7 @@ pub(crate) trait Matrix<T: Scalar>: Sync {
     fn copy_rows(&self, context: &mut Context<'_, T>, picked: &[usize]) -> Outcome<Mat<T>>;
 
     /// The column norms of `part − Y·W`. Those of an implicit matrix are estimates.
-    fn try_difference_norms(
+    fn difference_norms(
         &self,
         context: &mut Context<'_, T>,
         part: Part<'_>,
@@ -128,8 +123,6 @@ pub(crate) trait Matrix<T: Scalar>: Sync {
 
 type Outcome<V = ()> = Result<V, Error>;
 
-/// The loop of a factorization cannot return an error from just anywhere. So `multiply_from_left`, `gather` and the norms
-/// give zeros instead, and leave the error with the context's monitor, where the loop finds it before its next block.
 impl<T: Scalar> dyn Matrix<T> + '_ {
     pub(crate) fn is_dense(&self) -> bool {
         self.kind() == Kind::Dense
@@ -140,45 +133,17 @@ impl<T: Scalar> dyn Matrix<T> + '_ {
         Plan::of::<T>(options, self.kind(), self.shape())
     }
 
-    pub(crate) fn multiply_from_left(
-        &self,
-        context: &mut Context<'_, T>,
-        mut dst: MatMut<'_, T>,
-        lhs: Lhs<'_, T>,
-        part: Part<'_>,
-    ) {
-        if let Err(error) = self.try_multiply_from_left(context, dst.as_mut(), lhs, part) {
-            context.monitor.fail(error);
-            fill(&mut context.executor, dst, T::ZERO);
+    pub(crate) fn column_norms(&self, context: &mut Context<'_, T>) -> Outcome<Vec<f64>> {
+        if let Some(norms) = self.stored_norms(context) {
+            return Ok(norms);
         }
-    }
-
-    pub(crate) fn gather(&self, context: &mut Context<'_, T>, mut to: MatMut<'_, T>, part: Part<'_>) {
-        if let Err(error) = self.try_gather(context, to.as_mut(), part) {
-            context.monitor.fail(error);
-            fill(&mut context.executor, to, T::ZERO);
-        }
-    }
-
-    pub(crate) fn difference_norms(
-        &self,
-        context: &mut Context<'_, T>,
-        part: Part<'_>,
-        y: MatRef<'_, T>,
-        w: Rhs<'_, T>,
-    ) -> Vec<f64> {
-        self.try_difference_norms(context, part, y, w).unwrap_or_else(|error| {
-            context.monitor.fail(error);
-            vec![0.0; part.picked.len()]
-        })
-    }
-
-    pub(crate) fn column_norms(&self, context: &mut Context<'_, T>) -> Vec<f64> {
-        self.stored_norms(context).unwrap_or_else(|| {
-            let (y, w) = (Mat::zeros(self.shape().0, 0), Mat::zeros(0, self.shape().1));
-            let all = Vec::from_iter(0..w.cols());
-            self.difference_norms(context, Part::new(0, &all, 1.0), y.as_ref(), w.as_ref().into())
-        })
+        let (y, w) = (Mat::zeros(self.shape().0, 0), Mat::zeros(0, self.shape().1));
+        self.difference_norms(
+            context,
+            Part::new(0, &Vec::from_iter(0..w.cols()), 1.0),
+            y.as_ref(),
+            w.as_ref().into(),
+        )
     }
 
     /// `factor·A[:, picked]`.
@@ -189,7 +154,7 @@ impl<T: Scalar> dyn Matrix<T> + '_ {
         factor: f64,
     ) -> Outcome<Mat<T>> {
         let mut columns = Mat::try_zeros(self.shape().0, picked.len())?;
-        self.try_gather(context, columns.as_mut(), Part::new(0, picked, factor))?;
+        self.gather(context, columns.as_mut(), Part::new(0, picked, factor))?;
         context.monitor.check().map(|()| columns)
     }
 
@@ -213,12 +178,8 @@ impl<T: Scalar> dyn Matrix<T> + '_ {
         y: MatRef<'_, T>,
         w: MatRef<'_, T>,
     ) -> Outcome<f64> {
-        let norms = self.try_difference_norms(
-            context,
-            Part::new(0, &Vec::from_iter(0..w.cols()), factor),
-            y,
-            w.into(),
-        )?;
+        let norms =
+            self.difference_norms(context, Part::new(0, &Vec::from_iter(0..w.cols()), factor), y, w.into())?;
         context.monitor.check().map(|()| norm(context.backend(), &norms))
     }
 
@@ -233,7 +194,7 @@ impl<T: Scalar> dyn Matrix<T> + '_ {
         let (mut norms, mut columns) = (Vec::new(), Mat::default());
         for places in partition::fixed(part.picked.len(), tuning::FORMED_COLS) {
             columns.try_reshape(y.rows(), places.len())?;
-            self.try_gather(context, columns.as_mut(), part.block(0, places.clone()))?;
+            self.gather(context, columns.as_mut(), part.block(0, places.clone()))?;
             context.multiply(columns.as_mut(), Mode::Subtract, y, w.block(0..w.rows(), places));
             norms.extend(column_norms(&mut context.executor, columns.as_ref().into()));
         }

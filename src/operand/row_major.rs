@@ -52,7 +52,7 @@ impl<T: Scalar> Matrix<T> for RowMajor<'_, T> {
     }
 
     /// It multiplies by all the columns, and keeps the picked ones.
-    fn try_multiply_from_left(
+    fn multiply_from_left(
         &self,
         context: &mut Context<'_, T>,
         dst: MatMut<'_, T>,
@@ -65,7 +65,7 @@ impl<T: Scalar> Matrix<T> for RowMajor<'_, T> {
         let (rows, mut product) =
             (self.transpose.block(.., part.first..), context.executor.zeros(self.shape().1, x.cols())?);
         context.multiply(product.as_mut(), Mode::Set, rows, x.as_ref());
-        RowMajor { transpose: product.as_ref() }.try_gather(context, dst, Part::new(0, part.picked, 1.0))
+        RowMajor { transpose: product.as_ref() }.gather(context, dst, Part::new(0, part.picked, 1.0))
     }
 
     fn copy_rows(&self, _: &mut Context<'_, T>, picked: &[usize]) -> Outcome<Mat<T>> {

@@ -29,7 +29,7 @@ impl Scan {
 /// Reads `a` once, and refuses it if an entry is not finite or `R` could not be represented.
 pub(crate) fn scan<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> Result<Scan, Error> {
     context.enter(Phase::Scan);
-    let mut norms = a.column_norms(context);
+    let mut norms = a.column_norms(context)?;
     context.monitor.check()?;
     let (longest, mut total) = (largest(&norms), norms::norm(context.backend(), &norms));
     if (total.is_nan() || longest > T::MAX)

@@ -84,7 +84,7 @@ fn reflect<T: Scalar, M: Trailing<T>>(
     };
     context.take(Route::JudgedBlock);
     let mut r12_norms = Vec::new();
-    let block = matrix.reflect_some(context, chosen, panel, t, |context, r12| {
+    let block = matrix.reflect_some(context, chosen, panel, t, &mut |context, r12| {
         r12_norms = column_norms(&mut context.executor, r12.into());
         norms.count_accepted(context, chosen, r11, r12, &r12_norms).min(harmless)
     });

@@ -65,8 +65,8 @@ pub(super) fn count_harmless<T: Scalar>(
         let sizes = band_sizes(*band, &pivot);
         let inverses = Vec::from_iter(sizes.iter().map(|size| 1.0 / size.max(f64::MIN_POSITIVE)));
         let mut terms = vec![0.0; sizes.len()];
-        let pairs = band.columns().flat_map(|column| [(column, &sizes), (column, &inverses)]);
-        for ((column, weights), most) in pairs.zip(maxima) {
+        for (place, most) in maxima.iter_mut().enumerate() {
+            let (column, weights) = (band.col(place / 2), [&sizes, &inverses][place % 2]);
             let weighted = column.iter().zip(weights).map(|(&entry, weight)| weight * magnitude(entry));
             terms.iter_mut().zip(weighted).for_each(|(term, own)| *term = own);
             *most = largest(&terms);

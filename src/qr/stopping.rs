@@ -74,7 +74,7 @@ impl<'a> Stopping<'a> {
     pub(crate) fn next_block<T: Scalar>(
         &mut self,
         context: &mut Context<'_, T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         rough: Option<f64>,
     ) -> Result<Option<Block>, Error> {
         let (&Plan { cols, rank, block, .. }, done) = (self.plan, self.done());
@@ -127,7 +127,7 @@ impl<'a> Stopping<'a> {
     pub(crate) fn finish<T: Scalar>(
         mut self,
         context: &mut Context<'_, T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
     ) -> Extent {
         let reached = self.diagonal.len();
         let limit = self.cut().unwrap_or(reached);
@@ -150,13 +150,13 @@ impl<'a> Stopping<'a> {
 
 fn trailing_norms<T: Scalar>(
     context: &mut Context<'_, T>,
-    matrix: &mut impl Trailing<T>,
+    matrix: &mut dyn Trailing<T>,
     done: usize,
 ) -> Vec<f64> {
     context.enter(Phase::Residual);
     matrix.column_norms(context, done, &Vec::from_iter(done..matrix.permutation().len()))
 }
 
-fn trailing_norm<T: Scalar>(context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) -> f64 {
+fn trailing_norm<T: Scalar>(context: &mut Context<'_, T>, matrix: &mut dyn Trailing<T>, done: usize) -> f64 {
     norm(context.backend(), &trailing_norms(context, matrix, done))
 }

@@ -15,17 +15,17 @@ named_enum! {
     /// too, for the length of each call. With more workers than hardware threads, they start over from the first.
     #[derive(Default)]
     pub enum Pinning {
+        /// The calling thread is never pinned. The others are spread if the team has one worker for each physical core in
+        /// the caller's affinity mask, and are otherwise not pinned. Programs that each use a few of a machine's cores thus
+        /// never all take the first ones.
+        #[default]
+        Auto = "auto",
         /// Far apart: taking the sockets, their memory nodes and their shared caches in turn.
         Spread = "spread",
         /// Close together: the cores of one shared cache, then the rest of its memory node, then the next node.
         Compact = "compact",
         /// Left to the operating system, which suits programs that share the machine.
         Off = "off",
-        /// The calling thread is never pinned. The others are spread if the team has one worker for each physical core in
-        /// the caller's affinity mask, and are otherwise not pinned. Programs that each use a few of a machine's cores thus
-        /// never all take the first ones.
-        #[default]
-        Auto = "auto",
     }
 }
 

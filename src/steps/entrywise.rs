@@ -78,7 +78,7 @@ pub(crate) fn gather_block<T: Scalar>(
 ) {
     to.gather_from(from, picked);
     if factor != 1.0 {
-        to.columns_mut().flatten().for_each(|x| *x = x.scaled(factor));
+        to.columns_mut().for_each(|column| column.iter_mut().for_each(|x| *x = x.scaled(factor)));
     }
 }
 

@@ -51,15 +51,16 @@ pub(crate) fn difference_norms<T: Scalar>(
     let workers = executor.workers_for(cost(picked.len(), 0));
     let pieces = balanced(picked.len(), workers, |place| order + s.span(picked[place]).len());
     let mut norms = vec![0.0; picked.len()];
-    let split = move |value: T| [value.real(), value.imag()].into_iter().take(parts);
     executor.run(workers, &mut partition::slice(&mut norms, &pieces), |worker, (places, norms)| {
         for (place, norm) in places.clone().zip(norms.iter_mut()) {
-            let column = s.column(picked[place], first..s.rows());
-            let mut a: Vec<(usize, f64)> =
-                column.flat_map(|(i, value)| (parts * i..).zip(split(value.scaled(factor)))).collect();
-            let sized = w.col(place).iter().zip(&sizes);
-            let mut weights: Vec<f64> =
-                sized.flat_map(|(&weight, size)| split(weight).map(move |part| part * size)).collect();
+            let (mut a, mut weights) = (Vec::new(), Vec::new());
+            for (i, value) in s.column(picked[place], first..s.rows()) {
+                let value = value.scaled(factor);
+                a.extend_from_slice(&[(parts * i, value.real()), (parts * i + 1, value.imag())][..parts]);
+            }
+            for (weight, size) in w.col(place).iter().zip(&sizes) {
+                weights.extend_from_slice(&[weight.real() * size, weight.imag() * size][..parts]);
+            }
             let terms = a.iter().map(|(_, value)| value).chain(&weights);
             let unit = unit_of(terms.fold(0.0, |largest: f64, term| largest.max(term.abs())));
             a.iter_mut().map(|(_, value)| value).chain(&mut weights).for_each(|term| *term /= unit);

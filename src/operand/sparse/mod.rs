@@ -54,7 +54,7 @@ impl<T: Scalar> Matrix<T> for Sparse<T> {
         product::multiply_adjoint(&mut context.executor, dst, &self.columns, factor, x)
     }
 
-    fn try_multiply_from_left(
+    fn multiply_from_left(
         &self,
         context: &mut Context<'_, T>,
         dst: MatMut<'_, T>,
@@ -82,7 +82,7 @@ impl<T: Scalar> Matrix<T> for Sparse<T> {
         Ok(rows)
     }
 
-    fn try_difference_norms(
+    fn difference_norms(
         &self,
         context: &mut Context<'_, T>,
         part: Part<'_>,

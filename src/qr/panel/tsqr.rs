@@ -108,7 +108,8 @@ fn tsqr<T: Scalar>(
             worker.count(cost(band.rows()));
         },
     );
-    let finite = Vec::from_iter(sizes.into_iter().flatten().filter(|size| size.is_finite()));
+    let mut finite = sizes.into_flattened();
+    finite.retain(|size| size.is_finite());
     let root = orthonormalize(executor, stack.as_mut(), place, !are_even(extremes(&finite)));
     (ImplicitQ { bands, stack }, root)
 }

@@ -33,12 +33,7 @@ pub(crate) struct TrailingNorms {
     computed: Vec<Computed>,
     /// The size at which each is next suspected of being [noise](crate::qr::update::noise): at first `ε` times its norm in `A`.
     levels: Vec<f64>,
-    /// The largest of the current norms, and the norm of them all.
-    longest: f64,
-    total: f64,
-    /// The largest of their doubts, and whether any column has shrunk as if only noise were left.
-    largest_doubt: f64,
-    has_suspects: bool,
+    summary: Summary,
     /// The last block's last pivot over its first.
     fall: f64,
     /// The norm that columns of rounding error may have again after the next block, and that over their norm now. An
@@ -83,7 +78,7 @@ impl TrailingNorms {
     pub(crate) fn new<T: Scalar>(
         context: &mut Context<'_, T>,
         plan: &Plan,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         initial: &[f64],
         done: usize,
     ) -> Self {
@@ -97,10 +92,7 @@ impl TrailingNorms {
             current: initial.to_vec(),
             computed,
             levels,
-            longest: 0.0,
-            total: 0.0,
-            largest_doubt: 0.0,
-            has_suspects: false,
+            summary: Summary::default(),
             fall: 1.0,
             noise: 0.0,
             regrowth: if plan.method.only_reads() { 2.0 } else { 0.0 },
@@ -122,7 +114,7 @@ impl TrailingNorms {
 
     /// The largest of them in the trailing matrix.
     pub(crate) fn longest(&self) -> f64 {
-        self.longest
+        self.summary.longest
     }
 
     /// The last block's last pivot over its first.
@@ -132,7 +124,7 @@ impl TrailingNorms {
 
     /// The Frobenius norm of the trailing matrix.
     pub(crate) fn total(&self) -> f64 {
-        self.total
+        self.summary.total
     }
 
     pub(crate) fn permute(&mut self, swaps: &Swaps) {
@@ -145,7 +137,7 @@ impl TrailingNorms {
     pub(crate) fn accepts_all<T: Scalar>(&self, block: &Block, r11: MatRef<'_, T>) -> bool {
         let last = r11[(block.len() - 1, block.len() - 1)].modulus();
         let limit = THRESHOLD * last;
-        limit >= self.noise && (limit >= self.longest || limit >= self.most_from(block.end))
+        limit >= self.noise && (limit >= self.summary.longest || limit >= self.most_from(block.end))
     }
 
     /// The most that any column from `first` on can have.
@@ -158,9 +150,10 @@ impl TrailingNorms {
     pub(crate) fn missing_leader(&self, first: usize, chosen: &[usize]) -> Option<usize> {
         let (current, computed, most) =
             (&self.current[first..], &self.computed[first..], self.most_from(first));
-        let passes =
-            |&j: &usize| current[j] == self.longest || THRESHOLD * (current[j] - computed[j].doubt) >= most;
-        (!chosen.iter().any(passes)).then(|| current.iter().position(|&norm| norm == self.longest))?
+        let passes = |&j: &usize| {
+            current[j] == self.summary.longest || THRESHOLD * (current[j] - computed[j].doubt) >= most
+        };
+        (!chosen.iter().any(passes)).then(|| current.iter().position(|&norm| norm == self.summary.longest))?
     }
 
     /// How many pivots pass, against the most that can be left of each other column at their turn.
@@ -255,22 +248,22 @@ impl TrailingNorms {
     pub(crate) fn refresh<T: Scalar>(
         &mut self,
         context: &mut Context<'_, T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         block: &Block,
     ) {
         context.enter(Phase::Norms);
         self.noise = 0.0;
         loop {
-            let limit = 0.5 * self.longest * self.fall;
+            let limit = 0.5 * self.summary.longest * self.fall;
             let is_in_doubt = |&j: &usize| self.computed[j].is_in_doubt(self.current[j], limit);
-            let spoiled = if self.largest_doubt > limit {
+            let spoiled = if self.summary.largest_doubt > limit {
                 (block.end..self.current.len()).filter(is_in_doubt).collect()
             } else {
                 Vec::new()
             };
             if !spoiled.is_empty() {
                 self.compute(context, matrix, block, &spoiled);
-            } else if self.has_suspects {
+            } else if self.summary.has_suspects {
                 self.drop_noise(context, matrix, block.end);
             } else {
                 return;
@@ -285,7 +278,7 @@ impl TrailingNorms {
     fn drop_noise<T: Scalar>(
         &mut self,
         context: &mut Context<'_, T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         done: usize,
     ) {
         let most = |j: usize| self.computed[j].most(self.current[j]);
@@ -312,7 +305,7 @@ impl TrailingNorms {
     fn compute<T: Scalar>(
         &mut self,
         context: &mut Context<'_, T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         latest: &Block,
         columns: &[usize],
     ) {
@@ -344,18 +337,22 @@ impl TrailingNorms {
                 Summary::new(worker.backend(), norms, &computed[chunk.clone()], &levels[chunk.clone()]);
         });
         let all = |part: fn(&Summary) -> f64| Vec::from_iter(chunks.iter().map(|(_, summary)| part(summary)));
-        self.longest = largest(&all(|summary| summary.longest));
-        self.total = norm(context.backend(), &all(|summary| summary.total));
-        self.largest_doubt = largest(&all(|summary| summary.largest_doubt));
-        self.has_suspects = chunks.iter().any(|(_, summary)| summary.has_suspects);
+        self.summary = Summary {
+            longest: largest(&all(|summary| summary.longest)),
+            total: norm(context.backend(), &all(|summary| summary.total)),
+            largest_doubt: largest(&all(|summary| summary.largest_doubt)),
+            has_suspects: chunks.iter().any(|(_, summary)| summary.has_suspects),
+        };
     }
 }
 
-/// What [`TrailingNorms`] keeps of all the norms, for one chunk.
+/// What is kept of all the norms, or of one chunk.
 #[derive(Default)]
 struct Summary {
+    /// The largest of the current norms, and the norm of them all.
     longest: f64,
     total: f64,
+    /// The largest of their doubts, and whether any column has shrunk as if only noise were left.
     largest_doubt: f64,
     has_suspects: bool,
 }

@@ -42,7 +42,7 @@ pub(super) fn choose<T: Scalar>(
 pub(super) fn sketch<T: Scalar>(
     context: &mut Context<'_, T>,
     (draw, seed): (&Draw<T>, u64),
-    matrix: &mut impl Trailing<T>,
+    matrix: &mut dyn Trailing<T>,
     done: usize,
     sample: MatMut<'_, T>,
 ) -> Result<(), Error> {

@@ -116,7 +116,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
     fn draw(
         &mut self,
         context: &mut Context<'_, T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         done: usize,
     ) -> Result<(), Error> {
         context.executor.meter.resketches += usize::from(self.state == State::Rejected);
@@ -142,7 +142,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
 
     /// `B = Ω·Â` for our own `Ω`. A sample that replaces a rejected one takes the old `Ω`'s last columns, as the update does
     /// in effect. On a tall matrix, new random numbers would cost half as much as the sketch.
-    fn sketch(&mut self, context: &mut Context<'_, T>, matrix: &mut impl Trailing<T>, done: usize) {
+    fn sketch(&mut self, context: &mut Context<'_, T>, matrix: &mut dyn Trailing<T>, done: usize) {
         let rows = matrix.rows_from(done);
         let used = match self.folded_rows {
             Some(folded) => 0..folded,
@@ -180,7 +180,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
     fn select(
         &self,
         context: &mut Context<'_, T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         block: &Block,
     ) -> Vec<usize> {
         let is_single = self.renewal == Renewal::Never;
@@ -207,7 +207,7 @@ impl<'s, T: Scalar> Sample<'s, T> {
         &self,
         context: &mut Context<'_, T>,
         rule: &Rule<T>,
-        matrix: &mut impl Trailing<T>,
+        matrix: &mut dyn Trailing<T>,
         block: &Block,
     ) -> Result<Vec<usize>, Error> {
         let (columns, norms) =

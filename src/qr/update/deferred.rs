@@ -9,6 +9,7 @@ use rqrcp_kernels::matvec::subtract_combination;
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{AllocError, Mat, MatMut, MatRef, Scalar};
 
+use super::Count;
 use super::noise::confirm;
 use super::{Apply, Block, FactorPanel, Trailing};
 use crate::Error;
@@ -100,12 +101,9 @@ impl<'a, T: Scalar> Deferred<'a, T> {
         first: usize,
     ) {
         let mut overlap = Mat::zeros(lhs.rows(), done);
-        self.a.multiply_from_left(
-            context,
-            product.as_mut(),
-            lhs,
-            Part::new(done, &self.permutation[first..], self.factor),
-        );
+        let part = Part::new(done, &self.permutation[first..], self.factor);
+        let outcome = self.a.multiply_from_left(context, product.as_mut(), lhs, part);
+        or_zeros(context, outcome, product.as_mut());
         context.multiply(overlap.as_mut(), Mode::Set, lhs, self.y.block(done.., ..done));
         context.multiply(product, Mode::Subtract, overlap.as_ref(), self.w.block(..done, first..));
     }
@@ -149,7 +147,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
                 context,
                 batch.as_mut(),
                 Part::new(done, &self.permutation[done..][cols.clone()], self.factor),
-            );
+            )?;
             apply(&mut context.executor, batch.as_ref(), sample.block_mut(.., cols))?;
         }
         let mut overlap = Mat::zeros(sample.rows(), done);
@@ -172,12 +170,11 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         let places: Vec<usize> = columns.iter().copied().filter(|&j| !is_zero(j)).collect();
         let originals: Vec<usize> = places.iter().map(|&j| self.permutation[j]).collect();
         let (y, w) = (self.y.block(done.., ..done), Rhs::gather(self.w.block(..done, ..), &places));
-        let mut norms =
-            self.a.difference_norms(context, Part::new(done, &originals, self.factor), y, w).into_iter();
-        let norms: Vec<f64> = columns
-            .iter()
-            .map(|&j| if is_zero(j) { 0.0 } else { norms.next().expect("one for each") })
-            .collect();
+        let outcome = self.a.difference_norms(context, Part::new(done, &originals, self.factor), y, w);
+        let mut norms = outcome.map_err(|error| context.monitor.fail(error)).unwrap_or_default().into_iter();
+        let norms = Vec::from_iter(
+            columns.iter().map(|&j| if is_zero(j) { 0.0 } else { norms.next().unwrap_or(0.0) }),
+        );
         columns.iter().zip(&norms).for_each(|(&j, &norm)| self.is_zero[self.permutation[j]] = norm == 0.0);
         norms
     }
@@ -241,7 +238,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
             context,
             panel.as_mut(),
             Part::new(block.start, &self.permutation[block.clone()], self.factor),
-        );
+        )?;
         context.multiply(
             panel.as_mut(),
             Mode::Subtract,
@@ -289,11 +286,9 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         if self.r.holds(block.start) {
             let (mut r11, mut r12) = self.r.block_mut(block.clone(), block.start..).split_at_col(block.len());
             r11.copy_from(panel.r11.as_ref());
-            self.a.gather(
-                context,
-                r12.as_mut(),
-                Part::new(block.start, &self.permutation[block.end..], self.factor),
-            );
+            let part = Part::new(block.start, &self.permutation[block.end..], self.factor);
+            let outcome = self.a.gather(context, r12.as_mut(), part);
+            or_zeros(context, outcome, r12.as_mut());
             let y = Lhs::reflectors_from(self.y.block(block.clone(), ..block.end), block.start);
             context.multiply(r12, Mode::Subtract, y, self.w.block(..block.end, block.end..));
         }
@@ -307,7 +302,7 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
-        count: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> usize,
+        count: &mut Count<'_, T>,
     ) -> Block {
         self.reflect(context, block, panel, t, Extras::default());
         let r12 = context.share_rows(self.r12(block), block.start, block.len());
@@ -326,5 +321,14 @@ impl<T: Scalar> Trailing<T> for Deferred<'_, T> {
 
     fn r12(&self, block: &Block) -> MatRef<'_, T> {
         self.r.block(block.start.., block.end..)
+    }
+}
+
+/// The loop cannot return an error from just anywhere. So a step that has failed gives zeros as its `result`, and leaves the
+/// error with the monitor, where the loop finds it before its next block.
+fn or_zeros<T: Scalar>(context: &mut Context<'_, T>, outcome: Result<(), Error>, result: MatMut<'_, T>) {
+    if let Err(error) = outcome {
+        context.monitor.fail(error);
+        fill(&mut context.executor, result, T::ZERO);
     }
 }

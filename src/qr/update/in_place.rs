@@ -4,6 +4,7 @@
 use rqrcp_kernels::product::{Lhs, Mode, Rhs};
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
+use super::Count;
 use super::noise::{Suspect, confirm};
 use super::{Ahead, Apply, Block, FactorPanel, Trailing};
 use crate::Error;
@@ -217,7 +218,7 @@ impl<T: Scalar> Trailing<T> for InPlace<'_, T> {
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
-        count: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> usize,
+        count: &mut Count<'_, T>,
     ) -> Block {
         let holds_r12 = self.a.holds(block.start);
         let ((y, trailing), width) = (self.split_at_panel(context, block, panel), block.len());

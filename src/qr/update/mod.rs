@@ -40,6 +40,9 @@ pub(crate) type FactorPanel<'f, T> = dyn FnMut(&mut Executor<'_, T>, MatMut<'_, 
 pub(crate) type Apply<'f, T> =
     dyn Fn(&mut Executor<'_, T>, MatRef<'_, T>, MatMut<'_, T>) -> Result<(), Error> + 'f;
 
+/// Says how many reflections to apply, given the `R₁₂` that all would give.
+pub(crate) type Count<'f, T> = dyn FnMut(&mut Context<'_, T>, MatRef<'_, T>) -> usize + 'f;
+
 /// With [look-ahead](crate::steps::reflect::look_ahead), part of the last update may be undone. A method that reads
 /// `Â` does first what it needs of that.
 pub(crate) trait Trailing<T: Scalar> {
@@ -127,7 +130,7 @@ pub(crate) trait Trailing<T: Scalar> {
         block: &Block,
         panel: &Panel<T>,
         t: MatRef<'_, T>,
-        count: impl FnOnce(&mut Context<'_, T>, MatRef<'_, T>) -> usize,
+        count: &mut Count<'_, T>,
     ) -> Block;
 
     /// A view with the block's `R₁₂` at its top, if this process owns those rows.

@@ -82,7 +82,7 @@ fn norms_outside<T: Scalar>(
 ) -> Result<Vec<f64>, Error> {
     context.enter(Phase::Norms);
     let (record, r) = (&qr.record, qr.r(context)?);
-    let (whole, inside) = (a.column_norms(context), context.column_norms(r.as_ref().into()));
+    let (whole, inside) = (a.column_norms(context)?, context.column_norms(r.as_ref().into()));
     let outside = |(&j, inside): (&usize, &f64)| {
         let share = 1.0 - (inside / whole[j]).powi(2);
         if share > 100.0 * T::EPSILON {

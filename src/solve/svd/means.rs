@@ -39,7 +39,7 @@ impl<T: Scalar> Shifted<T> {
         };
         let shifts: Vec<T> = column_means(context, a)?
             .into_iter()
-            .zip(a.column_norms(context))
+            .zip(a.column_norms(context)?)
             .enumerate()
             .map(shift)
             .collect();
@@ -143,13 +143,8 @@ fn column_means<T: Scalar>(context: &mut Context<'_, T>, a: &Operand<'_, T>) -> 
     let weight = 1.0 / rows.next_power_of_two() as f64;
     let (weights, mut sums) =
         (Mat::try_from_fn(rows, 1, |_, _| T::from_real(weight))?, Mat::try_zeros(1, cols)?);
-    a.multiply_from_left(
-        context,
-        sums.as_mut(),
-        Lhs::new(weights.as_ref()).adjoint(),
-        Part::new(0, &Vec::from_iter(0..cols), 1.0),
-    );
-    context.monitor.check()?;
+    let (lhs, all) = (Lhs::new(weights.as_ref()).adjoint(), Vec::from_iter(0..cols));
+    a.multiply_from_left(context, sums.as_mut(), lhs, Part::new(0, &all, 1.0))?;
     let total = weight * rows.max(1) as f64;
     Ok(sums.as_slice().iter().map(|sum| T::from_parts(sum.real() / total, sum.imag() / total)).collect())
 }

@@ -47,7 +47,7 @@ impl Scales {
         a.multiply(context, images.as_mut(), factor, probes.as_ref())?;
         let length = |i: usize| (0..PROBES).fold(0.0, |sum: f64, j| sum.hypot(images[(i, j)].modulus()));
         let rows = (0..images.rows()).map(|i| length(i) / Gaussian::expected_norm::<T>(PROBES)).collect();
-        let cols = a.column_norms(context).into_iter().map(|norm| norm * factor).collect();
+        let cols = a.column_norms(context)?.into_iter().map(|norm| norm * factor).collect();
         let keeps_rows = context.processes.is_alone() && !matches!(a, Operand::Centred(_));
         context.monitor.check().map(|()| Self { rows, cols, keeps_rows })
     }
