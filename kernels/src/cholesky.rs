@@ -7,7 +7,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::matvec::{scale_with, subtract_combination_with};
+use crate::matvec::{scale_with, subtract_combination};
 use crate::norms::safe_squares;
 use crate::root::sqrt;
 use crate::triangular::invert_upper;
@@ -39,7 +39,7 @@ impl<T: Scalar> Cholesky<T> {
     /// Unless `gram` is square.
     pub fn new(backend: Backend, gram: MatRef<'_, T>, pivot: bool, most: usize, least: f64) -> Self {
         assert_eq!(gram.rows(), gram.cols(), "a Gram matrix is square");
-        backend.run(Steps { gram, pivot, most: most.min(gram.cols()), least })
+        backend.run(Steps { backend, gram, pivot, most: most.min(gram.cols()), least })
     }
 
     /// Keeps only the first `count` columns.
@@ -88,6 +88,7 @@ pub enum Accuracy {
 }
 
 struct Steps<'a, T> {
+    backend: Backend,
     gram: MatRef<'a, T>,
     pivot: bool,
     most: usize,
@@ -100,7 +101,7 @@ impl<T: Scalar> Kernel for Steps<'_, T> {
     /// Each step forms one row of `R` from the earlier ones, so columns that are not chosen cost little.
     #[inline(always)]
     fn with_simd<S: Isa>(self, simd: S) -> Cholesky<T> {
-        let Self { gram, pivot, most, least } = self;
+        let Self { backend, gram, pivot, most, least } = self;
         let width = gram.cols();
         // What is left of each column's squared norm, and the floor below which that is not known.
         let floor = |square: f64| (ROUGH_SHARE * T::EPSILON * square).max(*safe_squares::<T>().start());
@@ -127,7 +128,7 @@ impl<T: Scalar> Kernel for Steps<'_, T> {
                 .iter_mut()
                 .zip(gram.block(next..=next, next..).columns())
                 .for_each(|(to, entry)| *to = entry[0].conjugate());
-            subtract_combination_with(simd, row, known.as_ref(), &column[..step]);
+            subtract_combination(backend, row, known.as_ref(), &column[..step]);
             scale_with(simd, row, T::from_real(1.0 / length));
             left.iter_mut().zip(&*row).for_each(|(left, entry)| *left -= entry.modulus_squared());
             (left[next], floors[next]) = (0.0, 0.0);
