@@ -124,13 +124,12 @@ fn run_reading<T: Scalar>(
     context.monitor.check()?;
     rescale(context, matrix.r.local.as_mut(), 1.0 / scan.factor, 0);
     let mut record = Record::new(plan, matrix.permutation, extent, &scan, t, None);
-    if plan.saves_rows
-        && plan.is_full()
-        && plan.kind != Kind::Implicit
-        && lost_rows::may_matter(&record.diagonal)
-    {
-        let whole = a.columns(context, &Vec::from_iter(0..plan.cols), 1.0)?;
-        record.first_rows = lost_rows::save(plan, whole.as_ref(), &scan.norms, scan.factor)?;
+    if lost_rows::are_wanted(plan) && lost_rows::may_matter(&record.diagonal) {
+        // W is as large as these rows.
+        drop(matrix.w);
+        let rows = a.rows(context, &Vec::from_iter(0..plan.rank), 1.0)?;
+        record.first_rows =
+            lost_rows::has_light_row(plan, rows.as_ref(), &scan.norms, scan.factor).then_some(rows);
     }
     Ok(Factors { storage: Storage::Apart { y: matrix.y.local, r: matrix.r.local }, record })
 }

@@ -17,30 +17,42 @@ use crate::steps::entrywise::{band_sizes, descending_order, largest, magnitude, 
 /// A row loses too much to one that outweighs it by this factor.
 const LOSS: f64 = 256.0;
 
-/// A copy of the first rows of `a`, if the `plan` asks for them and one may be lost. The columns have these `norms`, times `factor`.
+/// Whether the `plan` asks for the first rows of `A`, if one may be lost.
+pub(super) fn are_wanted(plan: &Plan) -> bool {
+    plan.saves_rows
+        && plan.rank == plan.rows.min(plan.cols)
+        && plan.limits.is_none()
+        && plan.method.reveals_rank()
+}
+
+/// A copy of those rows of `a`, if so. The columns have these `norms`, times `factor`.
 pub(super) fn save<T: Scalar>(
     plan: &Plan,
     a: MatRef<'_, T>,
     norms: &[f64],
     factor: f64,
 ) -> Result<Option<Mat<T>>, AllocError> {
-    if !(plan.saves_rows
-        && plan.rank == plan.rows.min(plan.cols)
-        && plan.limits.is_none()
-        && plan.method.reveals_rank())
-    {
-        return Ok(None);
-    }
-    let (longest, growth) = (largest(norms), LOSS * (plan.rows as f64).sqrt());
+    let may_lose = are_wanted(plan)
+        && has_light_row(plan, a, norms, factor)
+        && are_at_risk(&band_sizes(a, &|_| 1.0), norms, growth(plan));
+    may_lose.then(|| Held::Borrowed(a.block(..plan.rank, ..)).into_owned()).transpose()
+}
+
+/// The factor by which a row of `R` may exceed the row of `A` that it replaces.
+fn growth(plan: &Plan) -> f64 {
+    LOSS * (plan.rows as f64).sqrt()
+}
+
+/// Whether one of the first rows of `a` is lighter than the longest column by more than that. One entry clears most
+/// rows: that in this column, or one near the diagonal.
+pub(super) fn has_light_row<T: Scalar>(plan: &Plan, a: MatRef<'_, T>, norms: &[f64], factor: f64) -> bool {
+    let longest = largest(norms);
     let (pivot, light) =
-        (norms.iter().position(|&norm| norm == longest).unwrap_or(0), longest / factor / growth);
-    // One entry clears most rows: that in the longest column, or one near the diagonal.
-    let is_light = |i: usize| {
+        (norms.iter().position(|&norm| norm == longest).unwrap_or(0), longest / factor / growth(plan));
+    (0..plan.rank).any(|i| {
         let is_small = |j: usize| magnitude(a[(i, j)]) < light;
         is_small(pivot) && (i..plan.cols).all(is_small) && (0..i).rev().all(is_small)
-    };
-    let may_lose = (0..plan.rank).any(is_light) && are_at_risk(&band_sizes(a, &|_| 1.0), norms, growth);
-    may_lose.then(|| Held::Borrowed(a.block(..plan.rank, ..)).into_owned()).transpose()
+    })
 }
 
 /// Whether the `rows` differ in size, and either the `cols` do too or a row is lighter than a later one by this `growth`.

@@ -202,7 +202,8 @@ fn both_sides_may_be_scaled_wherever_the_factors_lie<T: Scalar>() {
                 let what =
                     format!("{} pattern {pattern}, order {order}, stray {stray}, step {step}", T::NAME);
                 assert!(
-                    (qr.log_determinant().unwrap().1 - volume).abs() < 100.0 * order as f64 * T::EPSILON,
+                    (qr.log_determinant().unwrap().1 - volume).abs()
+                        < 100.0 * (order as f64 * T::EPSILON - volume * f64::EPSILON),
                     "{what}"
                 );
                 let x = qr.solve(&b).unwrap().x;

@@ -34,7 +34,7 @@ pub(crate) struct Deferred<'a, T: Scalar> {
     factor: f64,
     pub(crate) permutation: Vec<usize>,
     pub(crate) y: LocalRows<Mat<T>>,
-    w: Mat<T>,
+    pub(crate) w: Mat<T>,
     pub(crate) r: LocalRows<Mat<T>>,
     /// For each column of `A`, whether what is left of it counts as zero.
     is_zero: Vec<bool>,
