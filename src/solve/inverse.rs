@@ -10,15 +10,16 @@ use std::sync::OnceLock;
 use rqrcp_kernels::product::Mode;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
-use super::dense::{identity, require_finite};
+use super::dense::{add, identity, require_finite};
 use super::equilibrate::{Equilibrated, PowerOfTwo, rescale};
-use super::uneven::Uneven;
+use super::uneven::{Uneven, spectral_radius};
 use crate::error::get_or_try;
 use crate::error::require_rows;
 use crate::factors::Factorization;
 use crate::operand::Operand;
 use crate::plan::Context;
 use crate::processes::Processes;
+use crate::steps::entrywise::is_finite;
 use crate::steps::solve::solve;
 use crate::{Error, Solution, Workspace};
 
@@ -66,7 +67,11 @@ impl<T: Scalar> Factorization<'_, T> {
     }
 
     pub(crate) fn pseudo_inverse(&self) -> Result<Mat<T>, Error> {
-        let own = Uneven::judge(self, false)?;
+        // If the data settle no inverse under any scaling, a long one would only magnify rounding errors.
+        let own = match Uneven::judge(self, false)? {
+            Uneven::Solver(solver) if solver.fitter.problem.is_ill_posed() => Uneven::Rank(self.rank()),
+            own => own,
+        };
         // Separate solves would each have errors of their own, which do not cancel in a product with A as those of one QR do.
         if let (Uneven::Solver(solver), Some(_)) = (&own, self.first_rows()) {
             let ((order, sorted), rank) = (self.sorted()?, solver.fitter.problem.rank);
@@ -77,7 +82,7 @@ impl<T: Scalar> Factorization<'_, T> {
                     .columns()
                     .zip(order)
                     .for_each(|(column, i)| inverse.col_mut(i).copy_from_slice(column));
-                return require_finite(inverse);
+                return require_finite(self.sharpened(inverse)?);
             }
         }
         require_finite(match own {
@@ -94,6 +99,30 @@ impl<T: Scalar> Factorization<'_, T> {
                     context.product(x.as_ref(), q_adjoint.as_ref())
                 })?
             }
+        })
+    }
+
+    /// Newton's iteration, `X += X·(I − A·X)`, makes each entry of an inverse as accurate as the entries of `A` allow.
+    /// It would add to the error of `X·A` unless `A` is well conditioned under some scaling, and needs all of `A`.
+    fn sharpened(&self, mut inverse: Mat<T>) -> Result<Mat<T>, Error> {
+        const STEPS: usize = 3;
+        const WELL_CONDITIONED: f64 = 256.0;
+        let is_square = self.rows() == self.plan.cols;
+        let Some(a) =
+            self.first_rows().filter(|a| is_square && spectral_radius(&inverse, a) < WELL_CONDITIONED)
+        else {
+            return Ok(inverse);
+        };
+        self.with_context(Processes::ALONE, a.cols(), |context| {
+            for _ in 0..STEPS {
+                let mut residual = identity(a.cols())?;
+                context.multiply(residual.as_mut(), Mode::Subtract, a.as_ref(), inverse.as_ref());
+                let correction = context.product(inverse.as_ref(), residual.as_ref())?;
+                if is_finite(correction.as_slice()) {
+                    add(inverse.as_mut_slice(), correction.as_slice());
+                }
+            }
+            Ok(inverse)
         })
     }
 

@@ -95,7 +95,7 @@ fn ranges<T: Scalar>(
 }
 
 /// Collatz and Wielandt's upper bound on the spectral radius of `|left|·|right|`. It is infinite after an overflow.
-fn spectral_radius<T: Scalar>(left: &Mat<T>, right: &Mat<T>) -> f64 {
+pub(super) fn spectral_radius<T: Scalar>(left: &Mat<T>, right: &Mat<T>) -> f64 {
     let times = |a: &Mat<T>, x: &[f64]| {
         let mut product = vec![0.0; a.rows()];
         for (column, x) in a.as_ref().columns().zip(x) {

@@ -206,6 +206,11 @@ fn both_sides_may_be_scaled_wherever_the_factors_lie<T: Scalar>() {
                         < 100.0 * (order as f64 * T::EPSILON - volume * f64::EPSILON),
                     "{what}"
                 );
+                let inverse = qr.pseudo_inverse().unwrap();
+                let inverse =
+                    Mat::from_fn(order, order, |j, i| inverse[(j, i)].scaled(of_col[j] * of_row[i]));
+                let left = minus(&times(&inverse, &unscaled), &Mat::identity(order, order));
+                assert!(norm(&left) < 1e4 * T::EPSILON, "{what}");
                 let x = qr.solve(&b).unwrap().x;
                 assert!(
                     (0..order).all(|j| (x[(j, 0)].scaled(of_col[j]) - T::ONE).modulus() < 1e4 * T::EPSILON),
@@ -223,4 +228,11 @@ fn rows_are_kept_only_where_they_would_be_lost_and_may_be_wanted() {
     assert!(kept(Options::new(), &light_first) && !kept(Options::new().scale(false), &light_first));
     assert!(!kept(Options::new(), &Mat::from_rows(&[[1e16, 1e16], [1.0, 2.0]])));
     assert!(!kept(Options::new(), &gaussian(200, 200, 1)));
+}
+
+#[test]
+fn an_ill_posed_pseudo_inverse_reproduces_its_matrix() {
+    let a = Mat::from_fn(200, 40, |i, j| (i as f64 / 19.9).powi(j as i32));
+    let inverse = rqrcp::qr(&a).unwrap().pseudo_inverse().unwrap();
+    assert!(norm(&minus(&times(&a, &times(&inverse, &a)), &a)) < 1e-7 * norm(&a));
 }
