@@ -16,8 +16,7 @@ use crate::operand::Operand;
 use crate::plan::Plan;
 use crate::processes::Processes;
 use crate::qr;
-use crate::solve::Uneven;
-use crate::solve::{self, Precision, Solver};
+use crate::solve::{self, Precision, Solver, Uneven};
 use crate::sparse::Compressed;
 use crate::{Call, Cur, Error, Id, Options, QrParts, Report, Solution, Sparse, Tuxv, Warning, Workspace};
 

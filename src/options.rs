@@ -174,7 +174,7 @@ impl Options {
     ///
     /// [`Method::Auto`] then means RQRCP. RSRQRCP uses it for the first block, and draws the others.
     pub fn omega<'a, T: Scalar>(self, omega: impl Into<MatRef<'a, T>>) -> Self {
-        Self { given: Given { omega: Some(Arc::new(GivenOmega::new(omega.into()))), ..self.given }, ..self }
+        Self { given: Given { omega: Some(Arc::new(normalized(omega.into()))), ..self.given }, ..self }
     }
 
     /// Has your own `rule` choose each block of pivots from the sample. It returns at least one of the sample's columns and
@@ -390,7 +390,7 @@ impl Options {
 /// The parts of a method with a sample that the caller has given.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Given {
-    pub(crate) omega: Option<Arc<GivenOmega>>,
+    pub(crate) omega: Option<Arc<Mat<c64>>>,
     pub(crate) rule: Option<Part>,
     pub(crate) sketch: Option<Part>,
 }
@@ -420,19 +420,11 @@ impl Given {
     }
 }
 
-/// An `Ω` that the caller has given.
-#[derive(Debug)]
-pub(crate) struct GivenOmega {
-    /// Scaled by a power of two to about a Gaussian matrix's size, which changes no pivot.
-    pub(crate) matrix: Mat<c64>,
-}
-
-impl GivenOmega {
-    pub(crate) fn new<T: Scalar>(omega: MatRef<'_, T>) -> Self {
-        let largest =
-            omega.columns().flatten().map(|entry| entry.modulus()).fold(f64::MIN_POSITIVE, f64::max);
-        let unit = (largest.log2().floor() - 1.0).max(-1000.0).exp2();
-        let entry = |i: usize, j: usize| c64::new(omega[(i, j)].real() / unit, omega[(i, j)].imag() / unit);
-        Self { matrix: Mat::from_fn(omega.rows(), omega.cols(), entry) }
-    }
+/// A given `Ω`, scaled by a power of two to about a Gaussian matrix's size, which changes no pivot.
+fn normalized<T: Scalar>(omega: MatRef<'_, T>) -> Mat<c64> {
+    let largest = omega.columns().flatten().map(|entry| entry.modulus()).fold(f64::MIN_POSITIVE, f64::max);
+    let unit = (largest.log2().floor() - 1.0).max(-1000.0).exp2();
+    Mat::from_fn(omega.rows(), omega.cols(), |i, j| {
+        c64::new(omega[(i, j)].real() / unit, omega[(i, j)].imag() / unit)
+    })
 }

@@ -23,8 +23,7 @@
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use crate::compiled::routines;
-use crate::error::refuse;
-use crate::error::require_rows;
+use crate::error::{refuse, require_rows};
 use crate::factors::Factorization;
 pub use crate::meter::Traffic;
 use crate::plan::Plan;

@@ -2,7 +2,8 @@
 
 use rqrcp_kernels::Scalar;
 
-use crate::compiled::{Routines, routines};
+use crate::compiled::routines;
+use crate::plan::{Kind, Plan};
 use crate::processes::Processes;
 use crate::{Call, Error, Method, Options};
 
@@ -34,8 +35,8 @@ impl Options {
             _ if is_sparse && self.method == Method::Auto => self.clone().method(Method::Trqrcp),
             _ => self.clone(),
         };
-        let routines: &Routines<T> = routines();
+        let (routines, kind) = (routines::<T>(), if is_sparse { Kind::Sparse } else { Kind::Dense });
         let plan = (routines.plan_among)(processes, &options, rows, cols)?;
-        Ok((routines.footprint)(processes, &if is_sparse { plan.sparse() } else { plan }, self, call))
+        Ok((routines.footprint)(processes, &Plan { kind, ..plan }, self, call))
     }
 }

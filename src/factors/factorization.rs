@@ -6,12 +6,11 @@ use rqrcp_kernels::matvec::reflect;
 use rqrcp_kernels::{Backend, Mat, MatMut, MatRef, Scalar};
 
 use super::{Factors, List};
-use crate::Warning;
 use crate::meter::Cost;
 use crate::plan::{Context, Plan};
 use crate::platform::Instant;
 use crate::processes::Processes;
-use crate::{Error, Report, Workspace};
+use crate::{Error, Report, Warning, Workspace};
 
 /// What a factorization says of the rank.
 #[derive(Clone, Debug)]

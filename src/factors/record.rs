@@ -2,8 +2,7 @@
 
 use std::sync::OnceLock;
 
-use rqrcp_kernels::Mat;
-use rqrcp_kernels::{MatRef, Scalar};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
 use smallvec::SmallVec;
 
 use super::{BlockFactors, Rank};

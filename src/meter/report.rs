@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use rqrcp_kernels::named_enum;
-use rqrcp_kernels::{Products, Simd};
+use rqrcp_kernels::{Products, Simd, named_enum};
 
 use super::{Cost, HardwareCounts, Task, Trace};
 use crate::Method;

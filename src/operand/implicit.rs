@@ -11,8 +11,7 @@ use super::{Matrix, Outcome, Part};
 use crate::meter::{Cost, Phase};
 use crate::plan::{Context, Kind};
 use crate::processes::Processes;
-use crate::steps::entrywise::is_finite;
-use crate::steps::entrywise::{column_norms, fill, for_blocks, gather};
+use crate::steps::entrywise::{column_norms, fill, for_blocks, gather, is_finite};
 use crate::steps::sketch::Gaussian;
 use crate::{BoxedError, Error, Operator, OperatorError};
 

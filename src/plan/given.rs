@@ -1,11 +1,10 @@
 //! Checking the parts that the caller has given: an `Ω`, a pivot rule or a sketch.
 
-use rqrcp_kernels::Scalar;
+use rqrcp_kernels::{Mat, Scalar, c64};
 
 use super::Plan;
 use crate::error::refuse;
 use crate::method::Renewal;
-use crate::options::GivenOmega;
 use crate::processes::Processes;
 use crate::steps::entrywise::is_finite;
 use crate::{Departures, Error};
@@ -15,20 +14,20 @@ impl Plan {
     pub(super) fn with_omega<T: Scalar>(
         mut self,
         processes: Processes<'_>,
-        omega: &GivenOmega,
+        omega: &Mat<c64>,
         padding: Option<usize>,
     ) -> Result<Self, Error> {
         if self.method.renewal().is_none() {
             return Err(Error::UnsuitableMethod { method: self.method, need: "use a given omega" });
         }
-        let (height, entries) = (omega.matrix.rows(), omega.matrix.as_slice());
+        let (height, entries) = (omega.rows(), omega.as_slice());
         let is_single = self.method.renewal() == Some(Renewal::Never);
         let unpadded = height.saturating_sub(self.padding).max(1);
         let pivots = if is_single { self.rank } else { *self.given_block.get_or_insert(unpadded) };
         let is_wrong_height =
             height.checked_sub(pivots).is_none_or(|rest| padding.is_some_and(|padding| padding != rest));
         refuse(&[
-            (omega.matrix.cols() != self.rows, "omega", "a matrix with a column for each row of A"),
+            (omega.cols() != self.rows, "omega", "a matrix with a column for each row of A"),
             (is_wrong_height, "omega", "a matrix with block + padding rows, or rank + padding for ssrqrcp"),
             (!is_finite(entries), "omega", "free of NaN and infinity"),
             (!T::IS_COMPLEX && entries.iter().any(|entry| entry.im != 0.0), "omega", "real, since A is"),

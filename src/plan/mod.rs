@@ -208,11 +208,6 @@ impl Plan {
         context
     }
 
-    /// The same for a sparse matrix of that shape.
-    pub(crate) fn sparse(self) -> Self {
-        Self { kind: Kind::Sparse, ..self }
-    }
-
     pub(crate) fn is_dense(&self) -> bool {
         self.kind == Kind::Dense
     }

@@ -14,8 +14,7 @@ use crate::plan::Context;
 use crate::steps::Slot;
 use crate::steps::permute::Swaps;
 use crate::steps::sweep::{bring_longest_forward, eliminate_columns, eliminate_few_rows, eliminate_lazily};
-use crate::tuning::Route;
-use crate::tuning::cache_words;
+use crate::tuning::{Route, cache_words};
 
 /// Algorithm 1: each reflection is applied to the whole trailing matrix at once. Without the
 /// columns' `norms` it does not pivot.

@@ -9,20 +9,15 @@ use super::small;
 use super::stopping::Stopping;
 use super::update::deferred::Deferred;
 use super::update::in_place::InPlace;
-use crate::Error;
-use crate::Method;
-use crate::factors::BlockFactors;
-use crate::factors::{Factors, Record, Storage};
-use crate::meter::Cost;
-use crate::meter::Phase;
+use crate::factors::{BlockFactors, Factors, Record, Storage};
+use crate::meter::{Cost, Phase};
 use crate::method::{Algorithm, Renewal};
-use crate::operand::Operand;
-use crate::operand::{Scan, scan};
-use crate::plan::Kind;
-use crate::plan::{Context, Plan};
+use crate::operand::{Operand, Scan, scan};
+use crate::plan::{Context, Kind, Plan};
 use crate::processes::LocalRows;
 use crate::steps::entrywise::for_blocks;
 use crate::tuning::Route;
+use crate::{Error, Method};
 
 /// Factors a matrix that must not be seen to change, with no check on the pivots.
 pub(crate) fn factor_weakly<T: Scalar>(

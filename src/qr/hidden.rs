@@ -6,8 +6,7 @@
 
 use rqrcp_kernels::Scalar;
 
-use crate::factors::Verdict;
-use crate::factors::{Factorization, Factors, Rank, Storage};
+use crate::factors::{Factorization, Factors, Rank, Storage, Verdict};
 use crate::plan::Plan;
 use crate::platform::Instant;
 use crate::processes::Processes;

@@ -13,8 +13,7 @@ use super::update::Block;
 use crate::meter::{Cost, Phase};
 use crate::plan::Context;
 use crate::schedule::partition;
-use crate::steps::entrywise::size_range;
-use crate::steps::entrywise::{band_sizes, largest, magnitude};
+use crate::steps::entrywise::{band_sizes, largest, magnitude, size_range};
 
 /// The factor by which the error in a row may exceed that row's own rounding error.
 const GROWTH: f64 = 32.0;

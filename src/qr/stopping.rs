@@ -6,8 +6,7 @@ use rqrcp_kernels::{MatRef, Scalar};
 
 use super::update::{Block, Trailing};
 use crate::Error;
-use crate::factors::Extent;
-use crate::factors::Residual;
+use crate::factors::{Extent, Residual};
 use crate::limits::ScaledNorm;
 use crate::meter::Phase;
 use crate::plan::{Context, Plan};

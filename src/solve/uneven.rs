@@ -13,8 +13,7 @@ use crate::Error;
 use crate::factors::Factorization;
 use crate::plan::Context;
 use crate::processes::Processes;
-use crate::steps::entrywise::largest;
-use crate::steps::entrywise::size_range;
+use crate::steps::entrywise::{largest, size_range};
 use crate::steps::sketch::Gaussian;
 
 /// Unless rows or columns differ by this factor, scaling them would not lift a pivot clear of rounding error.

@@ -10,9 +10,7 @@ use super::{Demand, Slot, Worker, Workspace};
 use crate::memory::{require_room, require_shared_room};
 use crate::meter::{Cost, Instruments, Meter, Phase, Report, Residence, Tally};
 use crate::schedule::{Deal, Holders, Leader, Lease, Owners, overlap};
-use crate::tuning::Machine;
-use crate::tuning::TALL;
-use crate::tuning::cache_words;
+use crate::tuning::{Machine, TALL, cache_words};
 
 /// Takes a worker, the places of some columns, and the columns themselves.
 type ColumnChange<'f, T, U> = dyn Fn(&mut Worker<T>, Range<usize>, MatMut<'_, U>) + Sync + 'f;

@@ -5,30 +5,18 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
-use rqrcp_kernels::{MatMut, Scalar};
+use rqrcp_kernels::{Mat, MatMut, Scalar, c64};
 
 use super::Executor;
 use super::entrywise::for_blocks;
 use crate::Error;
 use crate::meter::{Cost, Phase};
-use crate::options::GivenOmega;
 use crate::processes::Processes;
 use crate::schedule::partition;
 use crate::tuning;
 
 /// Each run of this many columns has a random stream of its own, whoever fills it.
 const COLUMNS_PER_STREAM: usize = 128;
-
-impl GivenOmega {
-    /// Copies its last columns, among those for this process's rows.
-    fn copy_to<T: Scalar>(&self, processes: Processes<'_>, mut omega: MatMut<'_, T>) {
-        let first = processes.local(self.matrix.cols()) - omega.cols();
-        for (column, j) in omega.columns_mut().zip(first..) {
-            let given = self.matrix.col(processes.global(j));
-            column.iter_mut().zip(given).for_each(|(to, from)| *to = T::from_parts(from.re, from.im));
-        }
-    }
-}
 
 /// A source of independent Gaussian matrices.
 ///
@@ -39,7 +27,7 @@ pub(crate) struct Gaussian {
     seed: u64,
     drawn: u64,
     /// What to give in place of the first.
-    given: Option<Arc<GivenOmega>>,
+    given: Option<Arc<Mat<c64>>>,
 }
 
 impl Gaussian {
@@ -47,7 +35,7 @@ impl Gaussian {
         Self::starting_with(None, seed)
     }
 
-    pub(crate) fn starting_with(given: Option<Arc<GivenOmega>>, seed: u64) -> Self {
+    pub(crate) fn starting_with(given: Option<Arc<Mat<c64>>>, seed: u64) -> Self {
         Self { seed, drawn: 0, given }
     }
 
@@ -68,11 +56,19 @@ impl Gaussian {
         &mut self,
         executor: &mut Executor<'_, T>,
         processes: Processes<'_>,
-        omega: MatMut<'_, T>,
+        mut omega: MatMut<'_, T>,
     ) {
         executor.enter(Phase::Random);
         if let Some(given) = self.given.take() {
-            return given.copy_to(processes, omega);
+            // It has a column for every row of the matrix, of which this process takes its last ones.
+            let first = processes.local(given.cols()) - omega.cols();
+            for (column, j) in omega.columns_mut().zip(first..) {
+                column
+                    .iter_mut()
+                    .zip(given.col(processes.global(j)))
+                    .for_each(|(to, from)| *to = T::from_parts(from.re, from.im));
+            }
+            return;
         }
         let key = self.next_key(processes);
         let workers =

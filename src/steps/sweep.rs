@@ -8,8 +8,7 @@ use rqrcp_kernels::few_rows::{self, Longest};
 use rqrcp_kernels::householder::make_reflector;
 use rqrcp_kernels::matvec::{dots, reflect};
 use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row};
-use rqrcp_kernels::product::Blocking;
-use rqrcp_kernels::product::{Lhs, Mode};
+use rqrcp_kernels::product::{Blocking, Lhs, Mode};
 use rqrcp_kernels::selection::BATCH;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 

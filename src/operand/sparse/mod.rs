@@ -8,8 +8,7 @@ use rqrcp_kernels::product::{Lhs, Rhs};
 use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::{Matrix, Outcome, Part};
-use crate::error::refuse;
-use crate::error::require_rows;
+use crate::error::{refuse, require_rows};
 use crate::meter::Cost;
 use crate::plan::{Context, Kind, Setup};
 use crate::processes::Processes;

@@ -20,8 +20,7 @@ use crate::processes::Processes;
 use crate::qr::light_rows::{are_even, extremes};
 use crate::schedule::partition;
 use crate::steps::Executor;
-use crate::steps::entrywise::band_sizes;
-use crate::steps::entrywise::descending_order;
+use crate::steps::entrywise::{band_sizes, descending_order};
 use crate::steps::product::multiply_in_place;
 use crate::tuning;
 

@@ -7,8 +7,7 @@ use rqrcp_kernels::{MatRef, Scalar};
 use crate::meter::Cost;
 use crate::plan::Context;
 use crate::steps::Slot;
-use crate::steps::entrywise::magnitude;
-use crate::steps::entrywise::{gather, power_of_two_below};
+use crate::steps::entrywise::{gather, magnitude, power_of_two_below};
 use crate::steps::gram::set_gram;
 use crate::tuning;
 

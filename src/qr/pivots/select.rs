@@ -17,8 +17,7 @@ use crate::schedule::partition;
 use crate::steps::entrywise::{column_norms, largest};
 use crate::steps::{Executor, Slot, Worker};
 use crate::tuning;
-use crate::tuning::Route;
-use crate::tuning::cache_words;
+use crate::tuning::{Route, cache_words};
 
 /// What is to be chosen.
 #[derive(Clone, Copy)]

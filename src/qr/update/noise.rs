@@ -14,8 +14,7 @@ use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
 use crate::meter::Cost;
 use crate::plan::Context;
 use crate::schedule::partition;
-use crate::steps::entrywise::largest;
-use crate::steps::entrywise::magnitude;
+use crate::steps::entrywise::{largest, magnitude};
 use crate::tuning;
 
 /// The most that is left of such a column, in units of `ε` times its norm in `A`.

@@ -7,8 +7,7 @@ use rqrcp_kernels::Backend;
 
 use super::*;
 use crate::Pinning;
-use crate::meter::Phase;
-use crate::meter::{Tally, Trace};
+use crate::meter::{Phase, Tally, Trace};
 use crate::schedule::topology::{allowed_cpus, count_cores};
 use crate::tuning::Machine;
 

@@ -83,7 +83,7 @@ impl<T: Scalar> Basis<T> {
         let is_swamped =
             |(y, residual): (&[T], &f64)| T::EPSILON.cbrt() * residual > norm(context.backend(), y);
         let needs_care = !is_careful
-            && !problem.is_q_implied
+            && !problem.is_q_implied()
             && fit.y.as_ref().columns().zip(&fit.residuals).any(is_swamped);
         if needs_care { refine(context, problem, self, b, true) } else { Ok(fit) }
     }

@@ -43,7 +43,7 @@ pub(super) fn solve<T: Scalar>(
     {
         return Ok(None);
     }
-    let q = (context.machine().forms_q(sides, problem.rank) && !problem.is_q_implied)
+    let q = (context.machine().forms_q(sides, problem.rank) && !problem.is_q_implied())
         .then(|| problem.qr.q(context, problem.rank))
         .transpose()?;
     context.take(Route::Unrefined);
@@ -93,7 +93,7 @@ fn solve_group<T: Scalar>(
     let (a, _) = choice.columns(problem);
     // Without reflections, each step leaves `ε` times the squared condition number of the error before it.
     let number = problem.condition.number().max(1.0);
-    let steps = if problem.is_q_implied {
+    let steps = if problem.is_q_implied() {
         (T::EPSILON * number).ln() / (T::EPSILON * number * number).ln()
     } else {
         1.0
@@ -106,7 +106,7 @@ fn solve_group<T: Scalar>(
                 let z = context.product(Lhs::new(q.as_ref()).adjoint(), left.as_ref())?;
                 choice.solve(context, problem, z)?
             }
-            None if problem.is_q_implied => correction(context, problem, choice, left, None)?,
+            None if problem.is_q_implied() => correction(context, problem, choice, left, None)?,
             None => {
                 let mut copy = context.owned(Held::Borrowed(left.as_ref()))?;
                 correction(context, problem, choice, &mut copy, None)?

@@ -22,8 +22,7 @@ pub(crate) struct Problem<T: Scalar> {
     /// If there are any, the rows of `a` have been sorted by them.
     weights: Option<RowWeights>,
     pub(super) qr: Factors<'static, T>,
-    /// Whether `qr` has no reflections, so that `Q` is known only as `A·D·P·R⁻¹`.
-    pub(super) is_q_implied: bool,
+
     /// The numerical rank that `qr` shows, and as much of it as a solve can use.
     pub(super) verdict: Rank,
     pub(crate) rank: usize,
@@ -53,7 +52,7 @@ impl<T: Scalar> Problem<T> {
                     a,
                     weights: None,
                     qr,
-                    is_q_implied: true,
+
                     verdict,
                     rank,
                     condition,
@@ -113,17 +112,12 @@ impl<T: Scalar> Problem<T> {
             T::EPSILON / 4.0 * largest(diagonal) * weights.as_ref().map_or(1.0, |weights| weights.range);
         let rank = verdict.count.min(diagonal.iter().take_while(|&&entry| entry > least).count());
         let condition = qr.condition(context, rank);
-        Ok(Self {
-            plan,
-            a,
-            weights,
-            qr,
-            is_q_implied: false,
-            verdict,
-            rank,
-            condition,
-            is_uneven: OnceLock::new(),
-        })
+        Ok(Self { plan, a, weights, qr, verdict, rank, condition, is_uneven: OnceLock::new() })
+    }
+
+    /// Whether `qr` has no reflections, so that `Q` is known only as `A·D·P·R⁻¹`.
+    pub(super) fn is_q_implied(&self) -> bool {
+        self.qr.reflectors().rows() < self.plan.rows
     }
 
     pub(super) fn r11(&self) -> MatRef<'_, T> {

@@ -41,7 +41,7 @@ pub(super) fn refine<T: Scalar>(
     is_careful: bool,
 ) -> Result<Fit<T>, Error> {
     let is_careful =
-        is_careful || (!problem.is_q_implied && !context.machine().allows(Route::PlainRefinement));
+        is_careful || (!problem.is_q_implied() && !context.machine().allows(Route::PlainRefinement));
     context.take(if is_careful { Route::Bjorck } else { Route::PlainRefinement });
     let (a, _) = choice.columns(problem);
     let mut y = Mat::try_zeros(a.cols(), b.cols())?;
@@ -162,7 +162,7 @@ pub(super) fn correction<T: Scalar>(
 ) -> Result<Mat<T>, Error> {
     let (qr, rank, columns) = (&problem.qr, problem.rank, choice.columns(problem));
     let Some(r) = r else {
-        let z = if problem.is_q_implied {
+        let z = if problem.is_q_implied() {
             project_through_a(context, problem, columns, left.as_ref(), Mode::Add)?
         } else {
             qr.apply_q(context, true, left.as_mut());

@@ -7,8 +7,7 @@
 use rqrcp_kernels::{MatRef, Scalar};
 
 use crate::plan::Context;
-use crate::steps::entrywise::descending_order;
-use crate::steps::entrywise::size_range;
+use crate::steps::entrywise::{descending_order, size_range};
 
 /// A row is light if the heaviest outweighs it by this factor.
 pub(super) const UNEVEN: f64 = 64.0;

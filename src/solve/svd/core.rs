@@ -12,8 +12,7 @@ use crate::meter::Phase;
 use crate::plan::Context;
 use crate::solve::dense::{identity, mapped};
 use crate::steps::Executor;
-use crate::steps::entrywise::is_finite;
-use crate::steps::entrywise::{descending_order, power_of_two_below};
+use crate::steps::entrywise::{descending_order, is_finite, power_of_two_below};
 use crate::tuning::Route;
 use crate::{Error, tuning};
 

@@ -6,9 +6,7 @@ use rqrcp_kernels::{Mat, Scalar};
 
 use crate::error::refuse;
 use crate::meter::{Cost, Phase};
-use crate::operand::Operand;
-use crate::operand::Part;
-use crate::operand::{Centred, scan};
+use crate::operand::{Centred, Operand, Part, scan};
 use crate::plan::Context;
 use crate::schedule::partition;
 use crate::{Error, Sparse, tuning};

@@ -7,8 +7,7 @@ use rqrcp_kernels::{MatMut, MatRef, Scalar, update};
 
 use super::look_ahead::Postponed;
 use crate::meter::Cost;
-use crate::schedule::Dealt;
-use crate::schedule::Slab;
+use crate::schedule::{Dealt, Slab};
 use crate::steps::entrywise::as_row;
 use crate::steps::shared::Copies;
 use crate::steps::{Executor, shared};

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use rqrcp::own::{Cost, Sample};
 use rqrcp::{
     BoxedError, Error, Input, Mat, MatMut, MatRef, Operator, Options, Report, Route, Scalar, Solution,
+    Warning, c32, c64,
 };
-use rqrcp::{Warning, c32, c64};
 
 use super::generator::Case;
 use super::matrix::Matrix;
