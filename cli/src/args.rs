@@ -334,7 +334,7 @@ pub struct Common {
     /// Whose matrix products run: ours, or the gemm crate's
     #[arg(long, value_name = "WHOSE", default_value = "own", value_parser = products_parser())]
     pub products: Products,
-    /// Run N times, each on a fresh copy, and report the fastest; a rehearsal's trace gets each task's least time
+    /// Run N times, each on a fresh copy, and report the fastest; a short traced rehearsal runs more often, for each task's least time
     #[arg(long, value_name = "N", default_value = "1")]
     pub repeat: NonZero<usize>,
     /// Which matrix to take from a .npz, .mat or Octave file of several

@@ -101,7 +101,7 @@ fn run_overwriting<T: Scalar>(
     let extent = stopping.finish(context, &mut matrix);
     rescale(context, matrix.a.local, 1.0 / scan.factor, extent.reached);
     let mut record = Record::new(plan, matrix.permutation, extent, scan, t, tau);
-    record.first_rows = first_rows.filter(|_| lost_rows::may_matter(&record.diagonal));
+    record.first_rows = first_rows.filter(|_| lost_rows::may_matter(plan, &record.diagonal));
     Ok(record)
 }
 
@@ -119,7 +119,7 @@ fn run_reading<T: Scalar>(
     context.monitor.check()?;
     rescale(context, matrix.r.local.as_mut(), 1.0 / scan.factor, 0);
     let mut record = Record::new(plan, matrix.permutation, extent, &scan, t, None);
-    if lost_rows::are_wanted(plan) && lost_rows::may_matter(&record.diagonal) {
+    if lost_rows::are_wanted(plan) && lost_rows::may_matter(plan, &record.diagonal) {
         // W is as large as these rows.
         drop(matrix.w);
         let rows = a.rows(context, &Vec::from_iter(0..plan.rank), 1.0)?;

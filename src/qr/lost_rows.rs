@@ -65,9 +65,10 @@ fn are_at_risk(rows: &[f64], cols: &[f64], growth: f64) -> bool {
     LOSS * size_range(rows) < 1.0 && (LOSS * size_range(cols) < 1.0 || rows.iter().any(outweighs_earlier))
 }
 
-/// Whether pivots on this `diagonal` fall far enough for light rows to matter.
-pub(super) fn may_matter(diagonal: &[f64]) -> bool {
-    diagonal.iter().fold(f64::INFINITY, |least, &entry| least.min(entry)) * LOSS < largest(diagonal)
+/// Whether pivots on this `diagonal` fall far enough for light rows to matter. Those of fixed columns do not tell.
+pub(super) fn may_matter(plan: &Plan, diagonal: &[f64]) -> bool {
+    !plan.fixed.is_empty()
+        || diagonal.iter().fold(f64::INFINITY, |least, &entry| least.min(entry)) * LOSS < largest(diagonal)
 }
 
 impl<T: Scalar> Factorization<'_, T> {

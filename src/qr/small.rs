@@ -55,7 +55,7 @@ pub(crate) fn factor<T: Scalar>(plan: &Plan, mut a: MatMut<'_, T>) -> Option<Rec
     // There is nothing left to cancel.
     plan.progress.iter().for_each(|callback| _ = callback.call(plan.progress_at(plan.rank)));
     let mut record = Record::complete(plan, permutation, diagonal, tau, total);
-    record.first_rows = first_rows.filter(|_| lost_rows::may_matter(&record.diagonal));
+    record.first_rows = first_rows.filter(|_| lost_rows::may_matter(plan, &record.diagonal));
     if !plan.limits.is_none() {
         cut(plan, a.as_ref(), &mut record);
     }

@@ -66,11 +66,7 @@ impl<T: Scalar> Factorization<'_, T> {
     }
 
     pub(crate) fn pseudo_inverse(&self) -> Result<Mat<T>, Error> {
-        // If the data settle no inverse under any scaling, a long one would only magnify rounding errors.
-        let own = match Uneven::judge(self, false)? {
-            Uneven::Solver(solver) if solver.fitter.problem.is_ill_posed() => Uneven::Rank(self.rank()),
-            own => own,
-        };
+        let own = Uneven::judge(self, false)?;
         // Separate solves would each have errors of their own, which do not cancel in a product with A as those of one QR do.
         if let (Uneven::Solver(solver), Some(_)) = (&own, self.first_rows()) {
             let ((order, sorted), rank) = (self.sorted()?, solver.fitter.problem.rank);

@@ -231,8 +231,30 @@ fn rows_are_kept_only_where_they_would_be_lost_and_may_be_wanted() {
 }
 
 #[test]
-fn an_ill_posed_pseudo_inverse_reproduces_its_matrix() {
-    let a = Mat::from_fn(200, 40, |i, j| (i as f64 / 19.9).powi(j as i32));
-    let inverse = rqrcp::qr(&a).unwrap().pseudo_inverse().unwrap();
-    assert!(norm(&minus(&times(&a, &times(&inverse, &a)), &a)) < 1e-7 * norm(&a));
+fn a_penalty_and_an_ill_posed_part_leave_the_rest_of_an_inverse() {
+    let entry = |i: usize, j: usize| match (i, j) {
+        (0, 0) => 1e20,
+        (1, 1) => 4.0,
+        (2.., 2..) => 1.0 / (i + j - 3) as f64,
+        _ => 0.0,
+    };
+    let inverse = rqrcp::qr(Mat::from_fn(16, 16, entry)).unwrap().pseudo_inverse().unwrap();
+    assert!((inverse[(1, 1)] - 0.25).abs() < 1e-14, "{inverse:?}");
+}
+
+/// With even rows it is nearly diagonal, and its unknowns differ by more than twice the precision.
+#[test]
+fn a_graded_triangle_is_solved_for_every_unknown() {
+    for (order, decades) in [(20, 24.0), (100, 30.0), (100, 120.0)] {
+        let (z, d) = (gaussian::<f64>(order, order, 1), |i: usize| {
+            10f64.powf(decades * (0.5 - i as f64 / order as f64))
+        });
+        let a = Mat::from_fn(order, order, |i, j| {
+            d(i) * d(j) * if i == j { 3.0 } else { f64::from(i < j) * z[(i, j)] / 10.0 }
+        });
+        let b = times(&a, &Mat::from_fn(order, 1, |j, _| 1.0 / d(j)));
+        for x in [lstsq(&a, &b).unwrap().x, rqrcp::qr(&a).unwrap().solve(&b).unwrap().x] {
+            assert!((0..order).all(|j| (x[(j, 0)] * d(j) - 1.0).abs() < 1e-12), "{order}, {decades}: {x:?}");
+        }
+    }
 }

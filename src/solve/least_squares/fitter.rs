@@ -3,21 +3,23 @@
 use std::sync::{Arc, OnceLock};
 
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::{Mat, Scalar};
+use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::basis::Basis;
 use super::direct::Scaled;
 use super::least_norm::LeastNorm;
-use super::light_rows::LightRows;
+use super::light_rows::{LightRows, fits};
 use super::problem::Problem;
-use super::refine::Fit;
+use super::refine::{Fit, MOST_STEPS, unfitted};
 use super::{Choice, Precision, Settings, direct, ill_posed};
 use crate::error::get_or_try;
 use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::Context;
-use crate::solve::dense::require_finite;
+use crate::solve::dense::{add, require_finite};
 use crate::solve::equilibrate::{Equilibrated, PowerOfTwo, rescale};
+use crate::steps::entrywise::is_finite;
+use crate::steps::permute::scatter_rows;
 use crate::steps::residual::subtract_accurately;
 use crate::tuning::Route;
 use crate::{Error, Report, Solution, Warning};
@@ -118,19 +120,9 @@ impl<T: Scalar> Fitter<T> {
     ) -> Result<Solution<T>, Error> {
         let least_norm = self.least_norm(context, is_basic)?;
         let scaled = settings.weighting.equilibrate(context, b.borrowed(), true)?;
-        let (reduced, least) = light_rows.reduce(context, scaled.matrix.as_ref())?;
-        let Equilibrated { matrix, exponents, .. } = Equilibrated::new(context, Held::Owned(reduced), true)?;
-        let mut y = self.fit(context, matrix, least_norm)?.y;
-        let whole = &heavy_rows.problem;
-        let from = |j: usize| whole.a.exponents[j] - self.problem.a.exponents[j];
-        rescale(&mut y, |j, side| exponents[side] + from(j));
-
-        let mut left = context.owned(Held::Borrowed(scaled.matrix.as_ref()))?;
-        whole.order_rows(context, left.as_mut());
-        subtract_accurately(&mut context.executor, left.as_mut(), whole.a.matrix.as_ref(), y.as_ref());
-        let (mut fit, backend) =
-            (Fit { y, residuals: context.column_norms(left.as_ref().into()) }, context.backend());
-        drop(left);
+        let (whole, backend) = (&heavy_rows.problem, context.backend());
+        let (mut fit, least) =
+            self.fit_light_rows(context, (light_rows, whole), scaled.matrix.as_ref(), least_norm)?;
         let norms = |fit: &Fit<T>, side: usize| [norm(backend, fit.y.col(side)), fit.residuals[side]];
         let mut losers = Vec::new();
         if (0..least.len()).any(|side| light_rows.are_in_doubt(norms(&fit, side), least[side])) {
@@ -152,6 +144,58 @@ impl<T: Scalar> Fitter<T> {
         losers.iter().for_each(|&side| fit.y.col_mut(side).fill(T::ZERO));
         let own = self.solved(context, settings, (fit, scaled.exponents), &least, least_norm)?;
         Ok(own.with_sides_of(heavy_rows.solve(context, settings, b, is_basic)?, &losers))
+    }
+
+    /// The solutions of those equations in the scaled variables of the `whole` problem, for a scaled `b`, and the least residuals.
+    fn fit_light_rows(
+        &self,
+        context: &mut Context<'_, T>,
+        (light_rows, whole): (&LightRows<T>, &Problem<T>),
+        b: MatRef<'_, T>,
+        least_norm: Option<&LeastNorm<T>>,
+    ) -> Result<(Fit<T>, Vec<f64>), Error> {
+        let (mut sorted, backend) = (context.owned(Held::Borrowed(b))?, context.backend());
+        whole.order_rows(context, sorted.as_mut());
+        let step = |context: &mut Context<'_, T>, left: MatRef<'_, T>, so_far: &[T]| {
+            let (reduced, least) = light_rows.reduce(context, left)?;
+            let Equilibrated { matrix, exponents, .. } =
+                Equilibrated::new(context, Held::Owned(reduced), true)?;
+            let mut y = self.fit(context, matrix, least_norm)?.y;
+            rescale(&mut y, |j, side| exponents[side] + whole.a.exponents[j] - self.problem.a.exponents[j]);
+            add(y.as_mut_slice(), so_far);
+            let mut left = context.owned(Held::Borrowed(sorted.as_ref()))?;
+            subtract_accurately(&mut context.executor, left.as_mut(), whole.a.matrix.as_ref(), y.as_ref());
+            Ok::<_, Error>((Fit { y, residuals: context.column_norms(left.as_ref().into()) }, least))
+        };
+        let (mut fit, least) = step(context, b, &[])?;
+
+        // The rounding error of the light rows' unknowns may have swamped those that the heavy rows need.
+        let is_unfit = |fit: &Fit<T>, side: usize| {
+            !fits::<T>(fit.residuals[side], least[side], 4.0 * norm(backend, fit.y.col(side)))
+        };
+        let mut sides = Vec::from_iter((0..b.cols()).filter(|&side| is_unfit(&fit, side)));
+        for _ in 0..MOST_STEPS {
+            if sides.is_empty() {
+                break;
+            }
+            let rows = Vec::from_iter((0..b.rows()).map(|place| whole.own_row(place)));
+            let left = scatter_rows(
+                unfitted(context, whole, sorted.as_ref(), fit.y.as_ref())?.as_ref(),
+                &rows,
+                |_, entry| entry,
+            )?;
+            if !is_finite(left.as_slice()) {
+                break;
+            }
+            let next = step(context, left.as_ref(), fit.y.as_slice())?.0;
+            sides.retain(|&side| 2.0 * next.residuals[side] < fit.residuals[side]);
+            for &side in &sides {
+                fit.y.col_mut(side).copy_from_slice(next.y.col(side));
+                fit.residuals[side] = next.residuals[side];
+            }
+            sides.retain(|&side| is_unfit(&fit, side));
+        }
+        Ok((fit, least))
     }
 
     /// Takes a `fit` back to the caller's units. Its `least` residuals are those that it would have without rounding.

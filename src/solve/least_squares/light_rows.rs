@@ -208,7 +208,7 @@ impl<T: Scalar> LightRows<T> {
 }
 
 /// Whether a `residual` is as small as an `other`, but for the rounding error in `terms` of some size.
-fn fits<T: Scalar>(residual: f64, other: f64, terms: f64) -> bool {
+pub(super) fn fits<T: Scalar>(residual: f64, other: f64, terms: f64) -> bool {
     residual <= 1.01 * other + T::EPSILON * (100.0 + 4.0 * terms)
 }
 

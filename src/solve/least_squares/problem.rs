@@ -129,11 +129,6 @@ impl<T: Scalar> Problem<T> {
         self.condition.number() * T::EPSILON.sqrt() > 1.0
     }
 
-    /// Whether they fall all the way to the threshold of rank, and on beyond it.
-    pub(crate) fn is_ill_posed(&self) -> bool {
-        self.rank < self.qr.factored() && 100.0 * self.verdict.rcond * self.condition.number() > 1.0
-    }
-
     /// A bound on the share of a solution's error that a step of refinement leaves. It is known only for a square
     /// system whose rows and columns are of even size, and is otherwise infinite, since small unknowns may then matter.
     pub(super) fn contraction(&self) -> f64 {

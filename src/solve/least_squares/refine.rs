@@ -24,7 +24,7 @@ use crate::tuning::Route;
 use crate::{Error, tuning};
 
 /// Just above the threshold of rank, each step gains about a digit.
-const MOST_STEPS: usize = 16;
+pub(super) const MOST_STEPS: usize = 16;
 
 /// A solution in the scaled variables, and the norm of each column of `b − A·y`.
 pub(super) struct Fit<T> {
@@ -92,8 +92,7 @@ fn settle_small_unknowns<T: Scalar>(
     b: MatRef<'_, T>,
     Fit { y, residuals }: &mut Fit<T>,
 ) -> Result<(), Error> {
-    let (a, units, level) =
-        (problem.a.matrix.as_ref(), problem.a.units(), problem.plan.rounding_error::<T>());
+    let (units, level) = (problem.a.units(), problem.plan.rounding_error::<T>());
     // A fit to noise can be so long that any residual is within its rounding error.
     let size = |x: MatRef<'_, T>, side: usize| norm(context.backend(), x.col(side));
     let is_exact = |side: usize| {
@@ -104,15 +103,8 @@ fn settle_small_unknowns<T: Scalar>(
         return Ok(());
     }
     for _ in 0..MOST_STEPS {
-        let [mut left, terms] = residual_and_terms(context, a, b, y.as_ref())?;
-        for ((left, terms), is_exact) in left.as_mut().columns_mut().zip(terms.as_ref().columns()).zip(&exact)
-        {
-            let fitted = left
-                .iter_mut()
-                .zip(terms)
-                .filter(|(left, terms)| !is_exact || left.modulus() <= level * terms.real());
-            fitted.for_each(|(left, _)| *left = T::ZERO);
-        }
+        let mut left = unfitted(context, problem, b, y.as_ref())?;
+        (0..b.cols()).filter(|&side| !exact[side]).for_each(|side| left.col_mut(side).fill(T::ZERO));
         let correction = correction(context, problem, choice, &mut left, None)?;
         add(y.as_mut_slice(), correction.as_slice());
         let is_settled = |(change, y): (&[T], &[T])| length(change, &units) <= level * length(y, &units);
@@ -121,6 +113,24 @@ fn settle_small_unknowns<T: Scalar>(
         }
     }
     Ok(())
+}
+
+/// `b − A·y`, with zeros in the rows that are fitted to within their own rounding error.
+pub(super) fn unfitted<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+    b: MatRef<'_, T>,
+    y: MatRef<'_, T>,
+) -> Result<Mat<T>, Error> {
+    let ([mut left, terms], level) =
+        (residual_and_terms(context, problem.a.matrix.as_ref(), b, y)?, problem.plan.rounding_error::<T>());
+    let fitted = left
+        .as_mut_slice()
+        .iter_mut()
+        .zip(terms.as_slice())
+        .filter(|(left, terms)| left.modulus() <= level * terms.real());
+    fitted.for_each(|(left, _)| *left = T::ZERO);
+    Ok(left)
 }
 
 /// The norm in the caller's variables of the scaled unknowns `y`, whose columns have these `units`, up to a factor.
