@@ -18,7 +18,6 @@ mod helpers;
 mod host;
 #[allow(unsafe_code)]
 mod lease;
-#[allow(unsafe_code)]
 mod owners;
 pub(crate) mod partition;
 mod placement;

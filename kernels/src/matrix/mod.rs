@@ -94,9 +94,8 @@ impl fmt::Display for AllocError {
 
 impl core::error::Error for AllocError {}
 
-/// Turns any kind of range into `start..end`, and checks it against `len`.
+/// Turns any kind of range into `start..end`, where `len` is the end of all.
 #[inline]
-#[track_caller]
 fn resolve(range: impl RangeBounds<usize>, len: usize) -> Range<usize> {
     let start = match range.start_bound() {
         Bound::Included(&start) => start,
@@ -108,16 +107,23 @@ fn resolve(range: impl RangeBounds<usize>, len: usize) -> Range<usize> {
         Bound::Excluded(&end) => end,
         Bound::Unbounded => len,
     };
-    if start > end || end > len {
-        out_of_range(start, end, len);
-    }
     start..end
 }
 
-/// A function of its own, so that the message is compiled once and not at every use of a view.
+/// Panics unless the `rows` and the `cols` lie within a matrix of this `height` and `width`. It is not generic, so other
+/// crates call it, and only the kernels have it inlined at every use of a view.
+#[track_caller]
+fn check_block(rows: Range<usize>, cols: Range<usize>, height: usize, width: usize) {
+    if rows.start > rows.end || rows.end > height {
+        out_of_range(rows, height);
+    } else if cols.start > cols.end || cols.end > width {
+        out_of_range(cols, width);
+    }
+}
+
 #[cold]
 #[inline(never)]
 #[track_caller]
-fn out_of_range(start: usize, end: usize, len: usize) -> ! {
+fn out_of_range(Range { start, end }: Range<usize>, len: usize) -> ! {
     panic!("the range {start}..{end} is outside 0..{len}");
 }

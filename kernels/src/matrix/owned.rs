@@ -57,12 +57,26 @@ impl<T: Scalar> Mat<T> {
         cols: usize,
         mut entry: impl FnMut(usize, usize) -> T,
     ) -> Result<Self, AllocError> {
-        let mut matrix = Self::try_zeros(rows, cols)?;
-        for (j, column) in matrix.as_mut_slice().chunks_exact_mut(rows.max(1)).enumerate() {
+        Self::try_from_columns(rows, cols, &mut |j, column| {
             for (i, x) in column.iter_mut().enumerate() {
                 *x = entry(i, j);
             }
-        }
+        })
+    }
+
+    /// The part of that which need be compiled only once.
+    #[inline(never)]
+    fn try_from_columns(
+        rows: usize,
+        cols: usize,
+        fill: &mut dyn FnMut(usize, &mut [T]),
+    ) -> Result<Self, AllocError> {
+        let mut matrix = Self::try_zeros(rows, cols)?;
+        matrix
+            .as_mut_slice()
+            .chunks_exact_mut(rows.max(1))
+            .enumerate()
+            .for_each(|(j, column)| fill(j, column));
         Ok(matrix)
     }
 

@@ -4,7 +4,7 @@ use core::fmt;
 use core::marker::PhantomData;
 use core::ops::{Index, RangeBounds};
 
-use super::{Mat, ShapeError, resolve};
+use super::{Mat, ShapeError, check_block, resolve};
 use crate::Scalar;
 
 /// A shared view of a column-major matrix: the two-dimensional `&[T]`.
@@ -112,7 +112,13 @@ impl<'a, T: Scalar> MatRef<'a, T> {
     #[track_caller]
     pub fn block(self, rows: impl RangeBounds<usize>, cols: impl RangeBounds<usize>) -> Self {
         let (rows, cols) = (resolve(rows, self.rows), resolve(cols, self.cols));
-        Self { first: self.address(rows.start, cols.start), rows: rows.len(), cols: cols.len(), ..self }
+        check_block(rows.clone(), cols.clone(), self.rows, self.cols);
+        Self {
+            first: self.address(rows.start, cols.start),
+            rows: rows.end - rows.start,
+            cols: cols.end - cols.start,
+            ..self
+        }
     }
 
     /// A copy.
