@@ -66,7 +66,6 @@ mod input;
 pub mod interop;
 mod limits;
 mod method;
-
 mod operator;
 mod options;
 pub mod own;

@@ -26,7 +26,6 @@ pub(crate) struct Verdict<T: Scalar> {
 pub(crate) struct Factorization<'a, T: Scalar> {
     pub(crate) factors: Factors<'a, T>,
     pub(crate) plan: Plan,
-
     pub(crate) verdict: OnceLock<Verdict<T>>,
     /// A small matrix's is made from `seconds` when it is first asked for, since a report allocates.
     report: OnceLock<Report>,

@@ -6,7 +6,6 @@ use rqrcp_kernels::{Products, Simd, named_enum};
 
 use super::{Cost, HardwareCounts, Task, Trace};
 use crate::Method;
-
 use crate::tuning::{Machine, Route};
 
 named_enum! {

@@ -12,8 +12,6 @@ use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Settings;
-use crate::solve::balance::{balanced_units, moduli};
-
 use super::noise::is_tiny;
 use super::problem::Problem;
 use super::weights::UNEVEN;
@@ -21,6 +19,7 @@ use crate::factors::{Factors, Rank};
 use crate::held::Held;
 use crate::plan::{Context, Plan};
 use crate::qr::factor_input;
+use crate::solve::balance::{balanced_units, moduli};
 use crate::solve::equilibrate::{Equilibrated, rescale};
 use crate::steps::entrywise::{largest, power_of_two_below};
 use crate::{Error, Method};

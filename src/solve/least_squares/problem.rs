@@ -22,7 +22,6 @@ pub(crate) struct Problem<T: Scalar> {
     /// If there are any, the rows of `a` have been sorted by them.
     weights: Option<RowWeights>,
     pub(super) qr: Factors<'static, T>,
-
     /// The numerical rank that `qr` shows, and as much of it as a solve can use.
     pub(super) verdict: Rank,
     pub(crate) rank: usize,
@@ -52,7 +51,6 @@ impl<T: Scalar> Problem<T> {
                     a,
                     weights: None,
                     qr,
-
                     verdict,
                     rank,
                     condition,
