@@ -7,7 +7,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::matvec::{scale_with, subtract_combination};
+use crate::matvec::{scale, subtract_combination};
 use crate::norms::safe_squares;
 use crate::root::sqrt;
 use crate::triangular::invert_upper;
@@ -100,7 +100,7 @@ impl<T: Scalar> Kernel for Steps<'_, T> {
 
     /// Each step forms one row of `R` from the earlier ones, so columns that are not chosen cost little.
     #[inline(always)]
-    fn with_simd<S: Isa>(self, simd: S) -> Cholesky<T> {
+    fn with_simd<S: Isa>(self, _: S) -> Cholesky<T> {
         let Self { backend, gram, pivot, most, least } = self;
         let width = gram.cols();
         // What is left of each column's squared norm, and the floor below which that is not known.
@@ -129,7 +129,7 @@ impl<T: Scalar> Kernel for Steps<'_, T> {
                 .zip(gram.block(next..=next, next..).columns())
                 .for_each(|(to, entry)| *to = entry[0].conjugate());
             subtract_combination(backend, row, known.as_ref(), &column[..step]);
-            scale_with(simd, row, T::from_real(1.0 / length));
+            scale(backend, row, T::from_real(1.0 / length));
             left.iter_mut().zip(&*row).for_each(|(left, entry)| *left -= entry.modulus_squared());
             (left[next], floors[next]) = (0.0, 0.0);
             order.push(next);

@@ -56,18 +56,6 @@ pub(crate) fn reflect_with<T: Scalar, S: Isa>(
     Reflect { a, v, tau, backwards, see_top }.with_simd(simd);
 }
 
-/// [`dots`] inside another kernel.
-#[inline(always)]
-pub(crate) fn dots_with<T: Scalar, S: Isa>(simd: S, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
-    Dots { x, a, out }.with_simd(simd);
-}
-
-/// [`subtract_combination`] inside another kernel.
-#[inline(always)]
-pub(crate) fn subtract_combination_with<T: Scalar, S: Isa>(simd: S, y: &mut [T], a: MatRef<'_, T>, x: &[T]) {
-    Combination { y, a, x }.with_simd(simd);
-}
-
 /// [`scale`] inside another kernel.
 #[inline(always)]
 pub(crate) fn scale_with<T: Scalar, S: Isa>(simd: S, x: &mut [T], factor: T) {

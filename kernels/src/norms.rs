@@ -15,6 +15,7 @@ use crate::{Backend, MatRef, Scalar};
 
 /// The norm of `x`. It is NaN if an entry is NaN, and infinite if one is infinite or the norm
 /// exceeds `f64::MAX`.
+#[inline(never)]
 pub fn norm<T: Scalar>(backend: Backend, x: &[T]) -> f64 {
     let mut norm = [0.0];
     column_norms(backend, MatRef::from_column(x), &mut norm);
@@ -264,12 +265,7 @@ impl TrailingNorm {
     ///
     /// # Panics
     /// Unless there is an entry for each norm.
-    pub fn downdate<T: Scalar>(
-        _backend: Backend,
-        norms: &mut [Self],
-        entries: &[T],
-        mut recompute: impl FnMut(usize) -> f64,
-    ) {
+    pub fn downdate<T: Scalar>(norms: &mut [Self], entries: &[T], mut recompute: impl FnMut(usize) -> f64) {
         assert_eq!(norms.len(), entries.len());
         for (j, (norm, &entry)) in norms.iter_mut().zip(entries).enumerate() {
             norm.take(entry);

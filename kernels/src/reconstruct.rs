@@ -14,10 +14,9 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::cholesky::{Accuracy, Cholesky};
-use crate::matvec::{scale_with, subtract_combination_with};
+use crate::matvec::{scale, subtract_combination};
 use crate::product::Multiplier;
 use crate::triangular::solve_upper_from_right;
-use crate::vector::{Isa, Kernel};
 use crate::{Backend, Mat, MatMut, MatRef, Scalar};
 
 /// The [`Cholesky`] factor of all the columns, in order unless `pivot`, if it is as accurate as Householder's `R`.
@@ -94,7 +93,7 @@ pub fn reconstruct<T: Scalar>(
     let shapes = [top.as_ref(), r, t.as_ref(), multiplier.as_ref()].map(|a| (a.rows(), a.cols()));
     assert_eq!(shapes, [(width, width); 4], "shapes must agree");
     let mut u = Mat::zeros(width, width);
-    let signs = backend.run(Eliminate { top: top.as_mut(), u: u.as_mut() });
+    let signs = eliminate(backend, top.as_mut(), u.as_mut());
     solve_upper_from_right(backend, multiplier, u.as_ref());
 
     // From here on `u` holds Y₁ᴴ.
@@ -110,36 +109,26 @@ pub fn reconstruct<T: Scalar>(
 }
 
 /// `Q₁ − S = Y₁·U`, with `Y₁` below the diagonal of `top`. It gives the signs.
-struct Eliminate<'a, T> {
-    top: MatMut<'a, T>,
-    u: MatMut<'a, T>,
-}
-
-impl<T: Scalar> Kernel for Eliminate<'_, T> {
-    type Output = Vec<f64>;
-
-    /// Crout's order: each step forms a column of `Y₁` and a row of `U` from the earlier ones. It works
-    /// on whole columns of `Y₁` and of `Uᵀ`, so that vectors are stored and loaded at the same places.
-    #[inline(always)]
-    fn with_simd<S: Isa>(mut self, simd: S) -> Vec<f64> {
-        let width = self.top.cols();
-        let mut rows = Mat::zeros(width, width);
-        rows.as_mut().copy_transpose_from(self.top.as_ref());
-        let (mut signs, mut y_row) = (Vec::with_capacity(width), vec![T::ZERO; width]);
-        for j in 0..width {
-            let ((y, column), (earlier, row)) =
-                (self.top.as_mut().split_at_col(j), rows.as_mut().split_at_col(j));
-            let (column, row, u_column) = (column.into_col(0), row.into_col(0), self.u.col_mut(j));
-            for (k, (y, earlier)) in y.as_ref().columns().zip(earlier.as_ref().columns()).enumerate() {
-                (y_row[k], u_column[k]) = (y[j], earlier[j]);
-            }
-            subtract_combination_with(simd, column, y.as_ref(), &u_column[..j]);
-            subtract_combination_with(simd, row, earlier.as_ref(), &y_row[..j]);
-            let sign = -1f64.copysign(column[j].real());
-            signs.push(sign);
-            u_column[j] = column[j] - T::from_real(sign);
-            scale_with(simd, column, T::ONE.divided_by(u_column[j]));
+///
+/// In Crout's order, each step forms a column of `Y₁` and a row of `U` from the earlier ones. It works
+/// on whole columns of `Y₁` and of `Uᵀ`, so that vectors are stored and loaded at the same places.
+fn eliminate<T: Scalar>(backend: Backend, mut top: MatMut<'_, T>, mut u: MatMut<'_, T>) -> Vec<f64> {
+    let width = top.cols();
+    let mut rows = Mat::zeros(width, width);
+    rows.as_mut().copy_transpose_from(top.as_ref());
+    let (mut signs, mut y_row) = (Vec::with_capacity(width), vec![T::ZERO; width]);
+    for j in 0..width {
+        let ((y, column), (earlier, row)) = (top.as_mut().split_at_col(j), rows.as_mut().split_at_col(j));
+        let (column, row, u_column) = (column.into_col(0), row.into_col(0), u.col_mut(j));
+        for (k, (y, earlier)) in y.as_ref().columns().zip(earlier.as_ref().columns()).enumerate() {
+            (y_row[k], u_column[k]) = (y[j], earlier[j]);
         }
-        signs
+        subtract_combination(backend, column, y.as_ref(), &u_column[..j]);
+        subtract_combination(backend, row, earlier.as_ref(), &y_row[..j]);
+        let sign = -1f64.copysign(column[j].real());
+        signs.push(sign);
+        u_column[j] = column[j] - T::from_real(sign);
+        scale(backend, column, T::ONE.divided_by(u_column[j]));
     }
+    signs
 }

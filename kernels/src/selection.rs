@@ -6,7 +6,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::matvec::{dots, dots_with, scale, subtract_combination};
+use crate::matvec::{dots, scale, subtract_combination};
 use crate::norms::{column_norms, norm, scaled_square};
 use crate::product::{Lhs, Mode, Multiplier, Rhs};
 pub use crate::tuning::BATCH;
@@ -140,7 +140,8 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
     /// Takes the newest direction of `basis`, if it has one, out of every score, and finds the
     /// leader. Call it once for each direction. Returns how many scores were computed afresh.
     pub fn project_out(&mut self, multiplier: &mut Multiplier<T>, basis: &Basis<T>) -> usize {
-        let best = multiplier.backend().run(ProjectOut { candidates: self, basis: basis.as_ref() });
+        let backend = multiplier.backend();
+        let best = backend.run(ProjectOut { backend, candidates: self, basis: basis.as_ref() });
         let recomputed = if best.is_none() { self.recompute(multiplier, basis.padded()) } else { 0 };
 
         let finalists = best.unwrap_or(0..self.scores.len());
@@ -187,6 +188,7 @@ impl<'a, T: Scalar, P: Scalar> Candidates<'a, T, P> {
 }
 
 struct ProjectOut<'a, 'b, T: Scalar, P: Scalar> {
+    backend: Backend,
     candidates: &'a mut Candidates<'b, T, P>,
     basis: MatRef<'a, T>,
 }
@@ -198,8 +200,8 @@ impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
     /// Works in batches, whose dot products are still in the first cache for the downdate. Passes
     /// alternate in direction, so that each starts on the columns that the last one left in cache.
     #[inline(always)]
-    fn with_simd<S: Isa>(self, simd: S) -> Self::Output {
-        let Self { candidates, basis } = self;
+    fn with_simd<S: Isa>(self, _: S) -> Self::Output {
+        let Self { backend, candidates, basis } = self;
         let Candidates { columns, own_norms, copy, weights, scores, floors, .. } = candidates;
         let (mut best, mut best_key, mut any_spoiled) = (0..0, i64::MIN, false);
 
@@ -210,7 +212,7 @@ impl<T: Scalar, P: Scalar> Kernel for ProjectOut<'_, '_, T, P> {
             let (first, mut products) = (BATCH * index, [P::ZERO; BATCH]);
             let batch = first..scores.len().min(first + BATCH);
             if basis.cols() > 0 {
-                dots_with(simd, &direction, copy.block(.., batch.clone()), &mut products[..batch.len()]);
+                dots(backend, &direction, copy.block(.., batch.clone()), &mut products[..batch.len()]);
             } else {
                 for j in batch.clone() {
                     convert(copy.col_mut(j), columns.col(j), reciprocal(own_norms[j]));

@@ -83,6 +83,7 @@ impl Rank {
     ///
     /// Random pivots do not order the `diagonal` exactly, so the rank runs to its last entry above the threshold.
     /// Among columns that were not pivoted, it counts such entries.
+    #[inline(never)]
     pub(crate) fn at(plan: &Plan, diagonal: &[f64], rcond: f64) -> Self {
         let threshold = rcond * largest(diagonal);
         let unpivoted = if plan.method.reveals_rank() { plan.fixed.len() } else { usize::MAX };

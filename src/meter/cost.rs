@@ -139,6 +139,7 @@ impl Cost {
 
     /// These words, if the `working_set` that is used between two visits to them pushes them out of the
     /// cache. A cache is not fully associative, so that begins before it is full.
+    #[inline(never)]
     pub(crate) fn if_evicted<T>(self, blocking: Blocking, working_set: usize) -> Self {
         let fullness = working_set as f64 / cache_words::<T>(blocking).max(1) as f64;
         let share = ((fullness - 0.8) / 0.4).clamp(0.0, 1.0);

@@ -120,6 +120,7 @@ impl Meter {
     }
 
     /// Goes on with the phase `next`.
+    #[inline(never)]
     pub(crate) fn enter(&mut self, next: Phase) {
         if next != self.activity().phase {
             self.settle();

@@ -50,6 +50,7 @@ impl Tally {
     }
 
     /// Adds a cost by our own model, whose words do not move if the matrix is in cache.
+    #[inline(never)]
     pub(crate) fn add(&mut self, cost: Cost) {
         let Account { phase, residence } = self.account;
         let is_cached = match residence {

@@ -75,6 +75,7 @@ impl RowLayout {
     }
 
     /// How many of the matrix's first `rows` rows this process holds.
+    #[inline(never)]
     pub fn local_rows(self, rows: usize) -> usize {
         let (blocks, rest) = (rows / self.block, rows % self.block);
         let whole = (blocks + self.processes - 1 - self.index) / self.processes;
@@ -90,6 +91,7 @@ impl RowLayout {
             .map(move |start| start..start + self.block.min(rows - start))
     }
 
+    #[inline(never)]
     pub(super) fn owner(self, row: usize) -> usize {
         row / self.block % self.processes
     }

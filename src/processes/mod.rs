@@ -77,6 +77,7 @@ impl<'a> Processes<'a> {
     }
 
     /// Makes sure of the memory that it takes to gather the workers and start the meter.
+    #[inline(never)]
     pub(crate) fn require_room_to_start(self) -> Result<(), Error> {
         self.agree(require_room(64 << 10).map_err(Error::from))
     }

@@ -65,6 +65,7 @@ struct Triangle<T> {
 }
 
 impl<T: Scalar> Triangle<T> {
+    #[inline(never)]
     fn new(
         context: &mut Context<'_, T>,
         plan: &Plan,
@@ -126,6 +127,7 @@ impl<T: Scalar> Triangle<T> {
     }
 
     /// Exchanges columns across the cut until the check passes. Says whether it had to.
+    #[inline(never)]
     fn repair(&mut self, context: &mut Context<'_, T>, cut: usize) -> bool {
         let mut has_moved = false;
         // In exact arithmetic the determinant ends this loop. The limit is for rounding errors.
@@ -144,6 +146,7 @@ impl<T: Scalar> Triangle<T> {
     }
 
     /// One step of classical pivoting, which gives `α`.
+    #[inline(never)]
     fn extend(&mut self, context: &mut Context<'_, T>, cut: usize) {
         let norms = self.norms_beyond(context, cut);
         let longest = largest(&norms);
@@ -158,6 +161,7 @@ impl<T: Scalar> Triangle<T> {
     /// is not fixed.
     ///
     /// With `R̂ = [R₁₁ r; 0 α]`, those rows of `α·R̂⁻¹` are `R₁₁⁻¹·[α·I, −r]`, even if `α` is zero.
+    #[inline(never)]
     fn worst_column(&mut self, context: &mut Context<'_, T>, cut: usize) -> Option<usize> {
         let (free, cut) = (self.r.block(self.fixed.., self.fixed..), cut - self.fixed);
         let (r11, r, alpha) = (free.block(..cut, ..cut), &free.col(cut)[..cut], free[(cut, cut)]);
@@ -187,6 +191,7 @@ impl<T: Scalar> Triangle<T> {
     }
 
     /// Moves a column to place `cut`, and rotates away the subdiagonal that this leaves.
+    #[inline(never)]
     fn move_to_end(&mut self, context: &mut Context<'_, T>, column: usize, cut: usize) {
         context.enter(Phase::Repair);
         self.order[column..=cut].rotate_left(1);

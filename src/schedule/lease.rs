@@ -62,6 +62,7 @@ impl Lease {
     }
 
     /// How many of them a step of so many `flops` can keep busy.
+    #[inline(never)]
     pub(crate) fn workers_for(&self, flops: u64) -> usize {
         tuning::workers_for_step(flops, self.workers)
     }

@@ -52,6 +52,7 @@ pub(crate) struct Dealt<'d, 'a, T> {
 }
 
 impl Owners {
+    #[inline(never)]
     pub(crate) fn new(cols: usize, workers: usize) -> Self {
         let run = if workers > 1 { cols.div_ceil(tuning::OWNED_RUNS * workers) } else { usize::MAX / 2 };
         Self { workers, run: run.max(1).next_multiple_of(2 * TILE_COLS) }

@@ -11,6 +11,7 @@ pub(crate) fn share(len: usize, parts: usize, index: usize) -> Range<usize> {
 }
 
 /// At most `parts` nearly equal pieces, cut at multiples of `unit`. None is empty.
+#[inline(never)]
 pub(crate) fn even(len: usize, parts: usize, unit: usize) -> Vec<Range<usize>> {
     let units = len.div_ceil(unit);
     let parts = parts.min(units);
@@ -21,6 +22,7 @@ pub(crate) fn even(len: usize, parts: usize, unit: usize) -> Vec<Range<usize>> {
 }
 
 /// Pieces of `size`, and a last one of what is left.
+#[inline(never)]
 pub(crate) fn fixed(len: usize, size: usize) -> Vec<Range<usize>> {
     (0..len).step_by(size).map(|start| start..len.min(start + size)).collect()
 }

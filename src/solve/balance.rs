@@ -4,21 +4,13 @@
 //! scaling of both sides exactly. But a tiny entry counts as much as any other, so they may make the matrix worse.
 //! Sinkhorn and Knopp's iteration, which brings rows and columns to unit sums in turn, never does, but can be very slow.
 
-use rqrcp_kernels::{AllocError, Mat, MatRef, Scalar};
-
-use super::dense::mapped;
-use crate::steps::entrywise::magnitude;
+use rqrcp_kernels::Mat;
 
 /// The most steps of that iteration, and the bits that each must add to the determinant.
 const MOST_STEPS: usize = 64;
 const LEAST_GAIN: f64 = 0.05;
 /// Conjugate gradients end at this squared residual, in bits. It is small since the errors along a band add up.
 const RESIDUAL: f64 = 1e-8;
-
-/// The size of each entry, which is all that matters here.
-pub(super) fn moduli<T: Scalar>(a: MatRef<'_, T>) -> Result<Mat<f64>, AllocError> {
-    mapped(a, magnitude)
-}
 
 /// Exponents for the rows and for the columns of a square matrix of moduli, that make its determinant as large as may be
 /// beside its entries. Sinkhorn and Knopp's iteration starts from the best of three guesses.

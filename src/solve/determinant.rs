@@ -4,11 +4,13 @@ use std::f64::consts::LN_2;
 
 use rqrcp_kernels::{Scalar, c64};
 
-use super::balance::{balancing_exponents, moduli};
+use super::balance::balancing_exponents;
+use super::dense::mapped;
 use super::equilibrate::{PowerOfTwo, rescale};
 use crate::Error;
 use crate::factors::Factorization;
 use crate::processes::Processes;
+use crate::steps::entrywise::magnitude;
 use crate::steps::permute::Swaps;
 
 /// No power of two beyond this is in the range of `f64`.
@@ -71,7 +73,7 @@ impl<T: Scalar> Factorization<'_, T> {
         }
         if let Some(a) = self.first_rows() {
             // Factors of a balanced matrix have errors that are small beside every entry that matters.
-            let [of_rows, of_cols] = balancing_exponents(&moduli(a.as_ref())?);
+            let [of_rows, of_cols] = balancing_exponents(&mapped(a.as_ref(), magnitude)?);
             let mut balanced = self.restored()?;
             rescale(&mut balanced, |i, j| of_rows[i] + of_cols[j]);
             let own =

@@ -52,11 +52,13 @@ impl<T: Scalar> Equilibrated<T> {
     }
 
     /// The largest of the exponents.
+    #[inline(never)]
     pub(super) fn longest(&self) -> i32 {
         self.exponents.iter().copied().max().unwrap_or(0)
     }
 
     /// What each column must be multiplied by to have its original size beside the longest.
+    #[inline(never)]
     pub(super) fn units(&self) -> Vec<f64> {
         let longest = self.longest();
         self.exponents.iter().map(|&own| f64::from(own - longest).exp2().max(f64::MIN_POSITIVE)).collect()
@@ -64,6 +66,7 @@ impl<T: Scalar> Equilibrated<T> {
 }
 
 /// Multiplies each entry of `x` by 2 to the power of its `exponent`, given its row and column.
+#[inline(never)]
 pub(super) fn rescale<T: Scalar>(x: &mut Mat<T>, exponent: impl Fn(usize, usize) -> i32) {
     for (j, column) in x.as_mut().columns_mut().enumerate() {
         column.iter_mut().enumerate().for_each(|(i, x)| *x = PowerOfTwo::new(exponent(i, j)).times(*x));

@@ -169,6 +169,7 @@ pub(crate) fn magnitude<T: Scalar>(entry: T) -> f64 {
 }
 
 /// The least of some `sizes` that is not zero, over the largest. It is one if all are zero.
+#[inline(never)]
 pub(crate) fn size_range(sizes: &[f64]) -> f64 {
     let most = largest(sizes);
     sizes.iter().filter(|&&size| size > 0.0).fold(1.0, |least, size| (size / most).min(least))
@@ -188,6 +189,7 @@ pub(crate) fn descending_order(keys: &[f64]) -> Vec<usize> {
 }
 
 /// The largest of some norms, or zero.
+#[inline(never)]
 pub(crate) fn largest(norms: &[f64]) -> f64 {
     let larger = |best: f64, norm: f64| if norm > best { norm } else { best };
     // Several maxima at once, which do not wait for one another.

@@ -49,6 +49,7 @@ impl Swaps {
     }
 
     /// Permutes something that has an element for each column.
+    #[inline(never)]
     pub(crate) fn apply_to<E>(&self, elements: &mut [E]) {
         self.pairs().for_each(|(i, j)| elements.swap(i, j));
     }

@@ -6,15 +6,14 @@ use std::ops::Range;
 
 use rqrcp_kernels::few_rows::{self, Longest};
 use rqrcp_kernels::householder::make_reflector;
-use rqrcp_kernels::matvec::{dots, reflect};
+use rqrcp_kernels::matvec::{dots, reflect, subtract_combination};
 use rqrcp_kernels::norms::{TrailingNorm, downdate_by_top_row};
-use rqrcp_kernels::product::{Blocking, Lhs, Mode};
+use rqrcp_kernels::product::Blocking;
 use rqrcp_kernels::selection::BATCH;
 use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::Executor;
 use super::entrywise::column_norms;
-use super::product::multiply;
 use crate::meter::{Cost, whole_lines};
 use crate::schedule::partition;
 use crate::tuning;
@@ -160,19 +159,14 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
     let (y, rest) = a.split_at_col(made);
     let (y, (mut pivot, rest)) = (y.into_ref(), rest.split_at_col(1));
     let (w_pivot, w) = w.split_at_col(1);
-    multiply(executor, pivot.as_mut(), Mode::Subtract, y, w_pivot.block(..made, ..));
+    subtract_combination_by_bands(executor, pivot.as_mut(), y, &w_pivot.col(0)[..made]);
 
     let mut spoiled = Vec::new();
     let tau = with_reflector(executor, pivot.into_col(0), |executor, v, tau| {
         // As vectors for `dots`, so conjugated: vᴴ·Y, and the top row of Y.
         let (mut overlap, mut y_row) = (vec![T::ZERO; w.rows()], vec![T::ZERO; w.rows()]);
-        multiply(
-            executor,
-            MatMut::from_column(&mut overlap[..made]),
-            Mode::Set,
-            Lhs::new(y).adjoint(),
-            MatRef::from_column(v),
-        );
+        dots_by_slabs(executor, v, y, &mut overlap[..made]);
+        overlap.iter_mut().for_each(|x| *x = x.conjugate());
         y_row.iter_mut().zip(y.columns()).for_each(|(x, column)| *x = column[0].conjugate());
 
         let cost = |cols: usize| lazy_cost::<T>(v.len(), w_pivot.rows(), cols);
@@ -196,7 +190,7 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
                     column[0] -= from_y[j] + w[made];
                     top_row[j] = column[0];
                 }
-                TrailingNorm::downdate(backend, norms, &top_row[..count], |j| {
+                TrailingNorm::downdate(norms, &top_row[..count], |j| {
                     spoiled.push(1 + cols.start + first + j);
                     0.0
                 });
@@ -213,4 +207,37 @@ pub(crate) fn eliminate_lazily<T: Scalar>(
 fn lazy_cost<T: Scalar>(rows: usize, width: usize, cols: usize) -> Cost {
     let changed = 2 * whole_lines::<T>(1) + 2 * size_of::<TrailingNorm>() / size_of::<T>();
     Cost::pass::<T>((rows + width) * cols) + Cost::flops::<T>([2, width, cols]) + Cost::read(changed * cols)
+}
+
+/// `column −= A·x`.
+fn subtract_combination_by_bands<T: Scalar>(
+    executor: &mut Executor<'_, T>,
+    column: MatMut<'_, T>,
+    a: MatRef<'_, T>,
+    x: &[T],
+) {
+    let workers = executor.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    executor.run(
+        workers,
+        &mut partition::rows(column, &partition::even(a.rows(), workers, 64)),
+        |worker, (rows, band)| {
+            subtract_combination(worker.backend(), band.col_mut(0), a.block(rows.clone(), ..), x);
+            worker.count(Cost::pass::<T>(rows.len() * a.cols()));
+        },
+    );
+}
+
+/// `out = xᴴ·A`.
+fn dots_by_slabs<T: Scalar>(executor: &mut Executor<'_, T>, x: &[T], a: MatRef<'_, T>, out: &mut [T]) {
+    let workers = executor.workers_for(Cost::pass::<T>(a.rows() * a.cols()));
+    executor.run(
+        workers,
+        &mut partition::slice(out, &partition::even(a.cols(), workers, 1)),
+        |worker, (cols, out)| {
+            dots(worker.backend(), x, a.block(.., cols.clone()), out);
+            // The pivot's column has just been formed from the same columns.
+            let words = a.rows() * cols.len();
+            worker.count(Cost::pass::<T>(words).if_evicted::<T>(worker.multiplier.blocking(), words));
+        },
+    );
 }

@@ -53,6 +53,7 @@ impl Slot {
 
 impl<T: Scalar> Workspace<T> {
     /// An empty workspace.
+    #[inline(never)]
     pub fn new() -> Self {
         Self {
             matrices: Default::default(),

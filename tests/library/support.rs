@@ -96,7 +96,7 @@ pub fn times<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> Mat<T> {
 }
 
 pub fn norm<T: Scalar>(a: &Mat<T>) -> f64 {
-    a.as_slice().iter().fold(0.0, |norm, x| norm.hypot(x.modulus()))
+    length(a.as_slice())
 }
 
 pub fn minus<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> Mat<T> {
@@ -159,8 +159,10 @@ pub fn errors_by_line<T: Scalar>(a: &Mat<T>, qr: &Qr<'_, T>) -> [f64; 2] {
     let worst = |error: &Mat<c64>, a: &Mat<c64>, size: &dyn Fn(&Mat<c64>, usize) -> f64| {
         (0..a.cols()).map(|j| size(error, j) / size(a, j) / T::EPSILON).fold(0.0, f64::max)
     };
-    let length = |a: &Mat<c64>, j: usize| a.col(j).iter().fold(0.0, |sum: f64, x| sum.hypot(x.modulus()));
-    [worst(&error, &permuted, &length), worst(&adjoint(&error), &adjoint(&permuted), &largest)]
+    [
+        worst(&error, &permuted, &|a, j| length(a.col(j))),
+        worst(&adjoint(&error), &adjoint(&permuted), &largest),
+    ]
 }
 
 /// `‖A·P − Q·R‖ / ‖A‖`.
@@ -204,4 +206,11 @@ pub fn compress<T: Scalar>(a: &Mat<T>) -> rqrcp::Sparse<T> {
         starts.push(rows.len());
     }
     rqrcp::Sparse::from_columns((a.rows(), a.cols()), &starts, &rows, &values).unwrap()
+}
+
+/// The 2-norm, which neither overflows nor underflows on the way.
+fn length<T: Scalar>(x: &[T]) -> f64 {
+    let parts = || x.iter().flat_map(|x| [x.real(), x.imag()]);
+    let unit = parts().fold(f64::MIN_POSITIVE, |most, part| most.max(part.abs())).min(f64::MAX);
+    unit * parts().map(|part| (part / unit).powi(2)).sum::<f64>().sqrt()
 }

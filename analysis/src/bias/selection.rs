@@ -68,15 +68,15 @@ fn draw(all: &[Row]) -> Vec<Figure> {
 
 fn simulate(args: &Args, sample_rows: usize, trials: usize) -> Vec<Row> {
     let phis: Vec<f64> = (1..20).map(|step| f64::from(step) / 20.0).chain([0.97, 0.99, 1.0]).collect();
-    let mut norms = vec![Vec::new(); phis.len()];
+    let damped = |&phi: &f64| {
+        let powers = std::iter::successors(Some(1.0), move |length| Some(length * phi));
+        Vec::from_iter(powers.take(COLUMNS).take_while(|&length| length > 1e-3))
+    };
+    let (lengths, mut norms) = (Vec::from_iter(phis.iter().map(damped)), vec![Vec::new(); phis.len()]);
     for trial in 0..trials {
         let draws = |j| gaussian_column(args.seed.into(), trial * COLUMNS + j).take(sample_rows).collect();
         let omega: Vec<Vec<f64>> = (0..COLUMNS).map(draws).collect();
-        for (&phi, norms) in phis.iter().zip(&mut norms) {
-            let lengths: Vec<f64> = std::iter::successors(Some(1.0), |length| Some(length * phi))
-                .take(COLUMNS)
-                .take_while(|&length| length > 1e-3)
-                .collect();
+        for (lengths, norms) in lengths.iter().zip(&mut norms) {
             let b = Mat::from_fn(sample_rows, lengths.len(), |i, j| omega[j][i] * lengths[j]);
             norms.push(lengths[sample::select(Backend::best(), b.as_ref(), 1)[0]]);
         }

@@ -71,9 +71,9 @@ fn a_downdate_recomputes_only_after_cancellation<T: Scalar>(backend: Backend) {
     for len in RAGGED {
         let mut norms: Vec<_> = (0..len).map(|j| TrailingNorm::new(5.0 * j as f64)).collect();
         let entries = |size: f64| (0..len).map(|j| T::from_real(size * j as f64)).collect::<Vec<_>>();
-        TrailingNorm::downdate(backend, &mut norms, &entries(3.0), |_| panic!("nothing has cancelled"));
+        TrailingNorm::downdate(&mut norms, &entries(3.0), |_| panic!("nothing has cancelled"));
         assert!(norms.iter().enumerate().all(|(j, norm)| (norm.get() - 4.0 * j as f64).abs() < 1e-13));
-        TrailingNorm::downdate(backend, &mut norms, &entries(-3.999_999_999_9), |j| 7e-6 * j as f64);
+        TrailingNorm::downdate(&mut norms, &entries(-3.999_999_999_9), |j| 7e-6 * j as f64);
         assert!(norms.iter().enumerate().all(|(j, norm)| norm.get() == 7e-6 * j as f64));
     }
     assert_eq!(TrailingNorm::position_of_largest(&[1.0, 2.0, 2.0].map(TrailingNorm::new)), 1);
@@ -86,7 +86,7 @@ fn trailing_norms_span_the_whole_range<T: Scalar>(backend: Backend) {
     let is_left = |norm: f64, unit: f64| (norm - 4.0 * unit).abs() <= 8.0 * T::EPSILON * unit;
     let mut norms = units.map(|unit| TrailingNorm::new(5.0 * unit));
     let entries = units.map(|unit| T::from_real(3.0 * unit));
-    TrailingNorm::downdate(backend, &mut norms, &entries, |_| panic!("nothing has cancelled"));
+    TrailingNorm::downdate(&mut norms, &entries, |_| panic!("nothing has cancelled"));
     for (j, unit) in units.into_iter().enumerate() {
         assert!(is_left(norms[j].get(), unit), "{} at {unit:e}", T::NAME);
         assert_eq!(TrailingNorm::position_of_largest(&norms[..=j]), j);

@@ -19,8 +19,10 @@ use crate::factors::{Factors, Rank};
 use crate::held::Held;
 use crate::plan::{Context, Plan};
 use crate::qr::factor_input;
-use crate::solve::balance::{balanced_units, moduli};
+use crate::solve::balance::balanced_units;
+use crate::solve::dense::mapped;
 use crate::solve::equilibrate::{Equilibrated, rescale};
+use crate::steps::entrywise::magnitude;
 use crate::steps::entrywise::{largest, power_of_two_below};
 use crate::{Error, Method};
 
@@ -90,7 +92,7 @@ impl<T: Scalar> LightRows<T> {
                 Units::Callers => problem.a.units(),
                 Units::Even if UNEVEN * least_unit() < 1.0 => vec![1.0; plan.cols],
                 Units::Balanced if may_balance && are_uneven && sure < most => {
-                    balanced_units(&moduli(source.as_ref())?)
+                    balanced_units(&mapped(source.as_ref(), magnitude)?)
                 }
                 Units::Even | Units::Balanced => break,
             };
@@ -117,6 +119,7 @@ impl<T: Scalar> LightRows<T> {
         Ok(found.filter(|(_, reduced)| reduced.rank >= sure.min(problem.rank)))
     }
 
+    #[inline(never)]
     fn eliminate(
         context: &mut Context<'_, T>,
         problem: &Problem<T>,
@@ -214,6 +217,7 @@ pub(super) fn fits<T: Scalar>(residual: f64, other: f64, terms: f64) -> bool {
 impl<T: Scalar> Evened<T> {
     /// Divides the rows of `a`, in these `units`, by about their `sizes`, and scales its columns anew: by their own
     /// norms, or by those of the `error_sizes`.
+    #[inline(never)]
     fn new(
         context: &mut Context<'_, T>,
         a: &Equilibrated<T>,
@@ -243,6 +247,7 @@ impl<T: Scalar> Evened<T> {
 
 /// Up to `rank` columns of the `adjoint` that span the others, longest first, and the coordinates of every column in
 /// the orthonormal basis that they give. A column has exact zeros from where the rest of it is negligible.
+#[inline(never)]
 fn pivot_on_rows<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,
