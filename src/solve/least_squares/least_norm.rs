@@ -237,26 +237,32 @@ fn lightness<T: Scalar>(context: &mut Context<'_, T>, problem: &Problem<T>) -> V
 /// outweigh the small column itself. This drops the entries of `K` that are below their error.
 ///
 /// A column may be small only because it lies in light rows. What a large one has of it is then no trace, but its own entries there.
+/// A real entry can also be that small by chance. It is kept if real ones surround it, since its error then does no more harm than theirs.
 fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>, lightness: &[f64]) {
     // Refinement could not make up for larger changes.
     const MOST: f64 = 1e-3;
-    let (plan, exponents) = (&problem.plan, &problem.a.exponents);
+    let (plan, units) = (&problem.plan, problem.a.units());
     let noise = plan.rcond.min(plan.rounding_level::<T>());
     let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
-    let units = problem.a.units();
-    for (column, &j) in k.as_mut().columns_mut().zip(dependent) {
-        let pivots = basic.iter().zip(&problem.condition.rows).zip(lightness);
-        for (entry, ((&i, magnification), lightness)) in column.iter_mut().zip(pivots) {
-            if entry.modulus() > MOST.max(noise) {
-                continue;
-            }
-            let is_magnified = exponents[j] > exponents[i] + 2 && !problem.has_light_rows();
-            let error = if is_magnified { (noise * magnification).min(MOST).max(noise) } else { noise };
+    let errors = Vec::from_iter(problem.condition.rows.iter().map(|row| (noise * row).min(MOST).max(noise)));
+    for (place, &j) in dependent.iter().enumerate() {
+        let is_magnified = |&i: &usize| units[j] > 4.0 * units[basic[i]] && !problem.has_light_rows();
+        let small = Vec::from_iter((0..basic.len()).filter(|&i| k[(i, place)].modulus() <= errors[i]));
+        let are_rare = 4 * small.iter().copied().filter(is_magnified).count()
+            < (0..basic.len()).filter(is_magnified).count();
+        for i in small {
+            let is_outweighed = || {
+                dependent
+                    .iter()
+                    .enumerate()
+                    .any(|(other, &l)| 16.0 * k[(i, other)].modulus() * units[l] > units[j])
+            };
+            let is_trace =
+                k[(i, place)].modulus() <= noise || (is_magnified(&i) && !(are_rare && is_outweighed()));
             // Where the light rows are below rounding error, the entry cannot be theirs.
-            let weight = units[j] * lightness;
-            let is_in_light_rows = weight > UNEVEN && weight * T::EPSILON < 1.0;
-            if entry.modulus() <= error && !is_in_light_rows {
-                *entry = T::ZERO;
+            let weight = units[j] * lightness[i];
+            if is_trace && !(weight > UNEVEN && weight * T::EPSILON < 1.0) {
+                k[(i, place)] = T::ZERO;
             }
         }
     }
@@ -274,7 +280,8 @@ fn allowed_residual<T: Scalar>(problem: &Problem<T>, is_even: bool, basic: f64, 
     let is_truncated = qr.factored() < plan.rows.min(plan.cols);
     let chosen = if is_cut_early || is_even { 4.0 * dropped } else { 0.0 }
         + if is_truncated { record.error * record.scaled_norm } else { 0.0 };
-    (basic + rounding).min((1.001 * basic).hypot(rounding)) + chosen * y
+    // The basic solution may have escaped what was dropped by luck.
+    (basic + rounding).min((1.001 * basic).hypot(rounding)) + (chosen * y).max(dropped * y.min(b))
 }
 
 /// The QR of the equations' adjoint, in the caller's variables.

@@ -90,6 +90,11 @@ impl Case {
         Self { a: self.library.rounded(&self.a.map(&mut |_, j, entry| entry + offsets[j])), ..self }
     }
 
+    /// Whether the scaling has left some row with fewer than half of its digits beside the heaviest.
+    pub fn has_light_rows(&self) -> bool {
+        self.row_scales.iter().any(|&scale| scale < self.library.epsilon().sqrt())
+    }
+
     /// Whether no row is more than twice as large as an earlier one.
     pub fn has_heavy_rows_first(&self) -> bool {
         let mut least = f64::INFINITY;

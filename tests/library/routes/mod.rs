@@ -30,8 +30,8 @@ const SEEDS: u64 = 1000;
 const RARE_SEEDS: [u64; 4] = [1994, 4931, 3248, 3856];
 
 /// Fits whose light rows mislead, whose tiny columns leave few rows spare, that are long enough to pass for exact, or
-/// whose shortest solution cancels a little.
-const RARE_FITS: [u64; 5] = [10733, 4353, 14307, 1353, 10044];
+/// whose shortest solution cancels a little, has a coefficient that is small by chance, or fits a little worse than the basic one.
+const RARE_FITS: [u64; 7] = [10733, 4353, 14307, 1353, 10044, 6472, 12083];
 
 /// Later seeds with uneven rows in a TSQR panel, with heavy rows that cancel within a block, or with singular values
 /// that rounding error displaces.

@@ -1,8 +1,8 @@
 //! Solutions. Any must fit as well as the `x` that made `b`, and one that the data determine must be the reference's.
 
-use rqrcp::{Method, Team};
+use rqrcp::{Method, Route, Team};
 
-use super::{CALLS, perturbed};
+use super::{CALLS, perturbed, took};
 use crate::awkward::Dice;
 use crate::routes::calls::Fit;
 use crate::routes::generator::Case;
@@ -35,7 +35,9 @@ pub fn run(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case) {
         if request.keep == 0 {
             problem.judge_fit(record, case, &basic);
         }
-        if basic.rank == shortest.rank {
+        // Rounding error can decide the length of an ill-posed solution, and so refinement can change it.
+        if basic.rank == shortest.rank && (problem.answer.is_some() || !took(&basic.routes, Route::Unrefined))
+        {
             let limits = basic.x.column_norms().into_iter().map(|length| 1.5 * length);
             record.each_within(
                 "the shortest is no longer",
@@ -134,7 +136,8 @@ impl Problem {
         record.each_within("reported residual", &mut sides().map(|side| (gap(side), limit(side))));
         // An ill-posed fit to noise is so long that rounding it adds a share of that noise.
         let limit = |side: usize| {
-            1.5 * self.planted_residuals[side] + 1000.0 * self.allowance * epsilon * self.planted_sizes[side]
+            1.5 * self.planted_residuals[side]
+                + 1000.0 * self.allowance * epsilon * (lengths[side] + self.planted_sizes[side])
         };
         if sides().all(|side| residuals[side] <= limit(side)) || !self.is_exact(case, fit) {
             record.each_within("residual", &mut sides().map(|side| (residuals[side], limit(side))));
@@ -172,18 +175,25 @@ impl Answer {
         // Where the terms of `A·x` cancel this far, a solver may prefer a solution whose rounding costs the fit less.
         let terms = weighted_norms(&x, &a.column_norms());
         let cancels = terms.iter().zip(b.column_norms()).any(|(&terms, b)| terms > 1000.0 * b);
-        let has_rivals = rank < a.cols() || case.row_scales.iter().any(|&scale| scale < epsilon.sqrt());
+        let has_rivals = rank < a.cols() || case.has_light_rows();
         (is_determined && !(cancels && has_rivals)).then_some(Self { rank, x, weights, errors })
     }
 }
 
-/// The rank of the matrix with even rows and columns, if a wide gap shows it.
+/// The rank of the matrix with even rows and columns, if a wide gap shows it. Rows may also be light by nature, as Kahan's
+/// are, and evening those must not clearly raise it.
 pub fn clear_rank(case: &Case) -> Option<usize> {
     let (epsilon, units) = (case.library.epsilon(), units(case));
+    let counts = |a: &Matrix| {
+        let diagonal = Factors::new(a).diagonal();
+        [10.0 * epsilon.sqrt(), 2.0 * epsilon]
+            .map(|share| diagonal.iter().filter(|&&pivot| pivot > share * diagonal[0]).count())
+    };
     let even = case.a.map(&mut |i, j, entry| entry * (1.0 / (case.row_scales[i] * units[j])));
-    let diagonal = Factors::new(&even).diagonal();
-    let above = |share: f64| diagonal.iter().filter(|&&pivot| pivot > share * diagonal[0]).count();
-    Some(above(10.0 * epsilon.sqrt())).filter(|&rank| rank == above(2.0 * epsilon))
+    let ([rank, most], sizes) = (counts(&even), even.row_sizes());
+    let is_raised = || counts(&even.map(&mut |i, _, entry| entry * (1.0 / sizes[i].max(epsilon))))[1] > rank;
+    (rank == most && !(rank < even.rows.min(even.cols()) && case.has_light_rows() && is_raised()))
+        .then_some(rank)
 }
 
 /// The size of each column before the rows were scaled, or one if it is zero.

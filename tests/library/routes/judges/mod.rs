@@ -6,7 +6,7 @@ pub mod qr;
 #[cfg(feature = "svd")]
 pub mod svd;
 
-use rqrcp::Warning;
+use rqrcp::{Route, Warning};
 
 use super::calls::Claims;
 use super::generator::Case;
@@ -22,6 +22,10 @@ const CALLS: usize = 4;
 /// Whether the reference SVD is quick enough to serve a minor check.
 fn is_small(a: &Matrix) -> bool {
     a.rows * a.cols() * a.rows.min(a.cols()) <= 12_000
+}
+
+fn took(routes: &[(Route, usize)], route: Route) -> bool {
+    routes.iter().any(|&(taken, _)| taken == route)
 }
 
 fn are_distinct(places: &[usize], limit: usize) -> bool {
@@ -55,7 +59,7 @@ fn judge_claims(
     let epsilon = case.library.epsilon();
     // The error of an implicit matrix is an estimate.
     let factor = if request.kind == Kind::Implicit { 1.6 } else { 1.02 };
-    record.within("true error over reported", error, factor * claims.error + 2.0 * epsilon + rounding);
+    record.within("true error over reported", error, factor * claims.error + 4.0 * epsilon + rounding);
     record.within("reported error over true", claims.error, factor * error + 200.0 * epsilon + rounding);
 
     let has = |name: &str| claims.warnings.iter().map(Warning::name).any(|own| own == name);

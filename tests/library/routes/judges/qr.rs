@@ -3,7 +3,7 @@
 use rqrcp::{Method, Route, Team};
 
 use super::least_squares::Problem;
-use super::{CALLS, are_distinct, is_small, judge_claims, judge_orthonormal, relative};
+use super::{CALLS, are_distinct, is_small, judge_claims, judge_orthonormal, relative, took};
 use crate::awkward::Dice;
 use crate::routes::calls::Qr;
 use crate::routes::generator::Case;
@@ -50,7 +50,10 @@ pub fn run(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case) {
         if let Some(solution) = &qr.solution {
             record.begin("Qr::solve", case, &request);
             // The factors' own errors may keep the shortest solution from fitting, and a longer one is then right.
-            if !took(&solution.routes, Route::CappedNorm) {
+            // TRQRCP loses the digits of light rows below the first, which are kept.
+            let loses_rows =
+                request.method == Method::Trqrcp && case.a.rows > case.a.cols() && case.has_light_rows();
+            if !(took(&solution.routes, Route::CappedNorm) || loses_rows) {
                 problem.judge(record, case, solution);
             } else {
                 problem.judge_fit(record, case, solution);
@@ -69,10 +72,6 @@ pub fn on_a_team(record: &mut Record, dice: &mut Dice, team: &Team, case: &Case)
     if let Some(qr) = record.accept(case.library.qr(case, &request, None)) {
         judge_factors(record, case, &request, &qr);
     }
-}
-
-fn took(routes: &[(Route, usize)], route: Route) -> bool {
-    routes.iter().any(|&(taken, _)| taken == route)
 }
 
 /// The most by which an entry on the diagonal may exceed an earlier one.
@@ -116,9 +115,11 @@ fn judge_factors(record: &mut Record, case: &Case, request: &Request, qr: &Qr) {
         let projected = q.adjoint().times(&Matrix { rows: a.rows, columns: rest.to_vec() });
         [Matrix { rows: a.rows, columns: first.to_vec() }.column_norms(), projected.column_norms()].concat()
     };
+    // A column that an own rule offers in vain is reflected and restored each time.
+    let times = 100.0 + if request.has_own_rule { k as f64 } else { 0.0 };
     record.each_within(
         "error of a column",
-        &mut by_column.into_iter().zip(limits(permuted.column_norms(), 100.0)),
+        &mut by_column.into_iter().zip(limits(permuted.column_norms(), times)),
     );
 
     let Some(bound) = diagonal_bound(request) else { return };

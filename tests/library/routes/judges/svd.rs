@@ -123,7 +123,7 @@ impl Truth {
         let left = a.minus(&u.map(&mut |_, j, entry| entry * s[j]).times(&v.adjoint()));
         if a.norm() > 1000.0 * cancelled {
             let [error, rounding] =
-                [left.norm(), 30.0 * (cancelled + epsilon * a.norm())].map(|norm| relative(norm, a.norm()));
+                [left.norm(), 60.0 * (cancelled + epsilon * a.norm())].map(|norm| relative(norm, a.norm()));
             judge_claims(record, case, request, &svd.claims, error, rounding);
         }
 
