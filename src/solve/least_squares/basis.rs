@@ -1,11 +1,10 @@
 //! The basic solution, which uses only as many columns as the rank.
 
-use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Choice;
 use super::problem::Problem;
-use super::refine::{Fit, refine};
+use super::refine::{Fit, length, refine};
 use crate::Error;
 use crate::factors::Factors;
 use crate::plan::{Context, Plan};
@@ -79,9 +78,12 @@ impl<T: Scalar> Basis<T> {
     ) -> Result<Fit<T>, Error> {
         let is_careful = problem.condition.is_poor() || self.qr.is_some();
         let fit = refine(context, problem, self, b, is_careful)?;
-        // The rounding error of a huge residual, as of heavy rows that contradict each other, swamps a plain step.
+        // The rounding error of a residual swamps a plain step if it is huge, as that of heavy rows that contradict each other
+        // is, or if a small column magnifies it.
+        let units = problem.a.units();
+        let least = units.iter().copied().fold(1.0, f64::min);
         let is_swamped =
-            |(y, residual): (&[T], &f64)| T::EPSILON.cbrt() * residual > norm(context.backend(), y);
+            |(y, residual): (&[T], &f64)| T::EPSILON.cbrt() * residual > least * length(y, &units);
         let needs_care = !is_careful
             && !problem.is_q_implied()
             && fit.y.as_ref().columns().zip(&fit.residuals).any(is_swamped);

@@ -34,8 +34,8 @@ use crate::steps::solve::solve;
 use crate::tuning::Route;
 use crate::{Error, tuning};
 
-/// Where the rows are clearly independent, the terms of `A·x` may be this many times larger than `b` before their rounding error counts against a shorter `x`.
-const CANCELLATION: f64 = 256.0;
+/// Where the rows are clearly independent, the rounding error of `A·x` may be this many times that of `b` before it counts against a shorter `x`.
+const CANCELLATION: f64 = 1024.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
@@ -53,9 +53,10 @@ impl<T: Scalar> LeastNorm<T> {
         // The error of K, about ε times the condition number, is magnified by columns of uneven size.
         let error = T::EPSILON * problem.condition.number() * (sizes.len() as f64).exp2();
         let lightness = lightness(context, problem);
-        let has_light_rows = (problem.has_light_rows() && problem.condition.is_poor())
-            || lightness.iter().any(|&lightness| lightness > UNEVEN);
-        let mut k = if has_light_rows && error > T::EPSILON.powf(0.6) {
+        let is_spoiled =
+            (problem.has_light_rows() && problem.condition.is_poor() && error > T::EPSILON.powf(0.6))
+                || (lightness.iter().any(|&lightness| lightness > UNEVEN) && error > 512.0 * T::EPSILON);
+        let mut k = if is_spoiled {
             refined_coefficients(context, problem)?
         } else {
             require_finite(coefficients(context, &problem.qr, problem.rank, problem.rank)?)?
@@ -135,6 +136,7 @@ impl<T: Scalar> LeastNorm<T> {
 
         let cancellation =
             if problem.rank < problem.plan.rows || problem.has_no_gap() { 0.0 } else { CANCELLATION };
+        let terms = 4.0 + (problem.plan.cols as f64).sqrt();
 
         // Solves for some sides within a row space, and keeps the solutions that fit. Returns the sides that did, and the others.
         let mut try_with = |context: &mut Context<'_, T>, row_space: &RowSpace<T>, sides: Vec<usize>| {
@@ -148,7 +150,7 @@ impl<T: Scalar> LeastNorm<T> {
                 let most = if norm(backend, y) <= 16.0 * norm(backend, so_far) { 1.001 } else { 0.999 };
                 let is_worthwhile = length(y, &units) <= most * length(so_far, &units);
                 let own_rounding =
-                    4.0 * T::EPSILON * norm(backend, y).min(cancellation * norm(backend, b.col(side)));
+                    T::EPSILON * (terms * norm(backend, y)).min(cancellation * norm(backend, b.col(side)));
                 if residual <= limits[side].hypot(own_rounding) && is_worthwhile {
                     so_far.copy_from_slice(y);
                     best.residuals[side] = residual;
@@ -241,24 +243,26 @@ fn lightness<T: Scalar>(context: &mut Context<'_, T>, problem: &Problem<T>) -> V
 fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>, lightness: &[f64]) {
     // Refinement could not make up for larger changes.
     const MOST: f64 = 1e-3;
+    // An entry is set against those of so many of the largest columns.
+    const NEIGHBOURS: usize = 16;
     let (plan, units) = (&problem.plan, problem.a.units());
     let noise = plan.rcond.min(plan.rounding_level::<T>());
     let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
     let errors = Vec::from_iter(problem.condition.rows.iter().map(|row| (noise * row).min(MOST).max(noise)));
+    let mut neighbours = descending_order(&Vec::from_iter(dependent.iter().map(|&j| units[j])));
+    neighbours.truncate(NEIGHBOURS);
     for (place, &j) in dependent.iter().enumerate() {
         let is_magnified = |&i: &usize| units[j] > 4.0 * units[basic[i]] && !problem.has_light_rows();
         let small = Vec::from_iter((0..basic.len()).filter(|&i| k[(i, place)].modulus() <= errors[i]));
         let are_rare = 4 * small.iter().copied().filter(is_magnified).count()
             < (0..basic.len()).filter(is_magnified).count();
+        // The few real entries of one row may cancel with those of another.
+        let enough = if are_rare { 1 } else { NEIGHBOURS / 2 };
         for i in small {
-            let is_outweighed = || {
-                dependent
-                    .iter()
-                    .enumerate()
-                    .any(|(other, &l)| 16.0 * k[(i, other)].modulus() * units[l] > units[j])
-            };
-            let is_trace =
-                k[(i, place)].modulus() <= noise || (is_magnified(&i) && !(are_rare && is_outweighed()));
+            let outweighs =
+                |&&other: &&usize| 16.0 * k[(i, other)].modulus() * units[dependent[other]] > units[j];
+            let is_trace = k[(i, place)].modulus() <= noise
+                || (is_magnified(&i) && neighbours.iter().filter(outweighs).count() < enough);
             // Where the light rows are below rounding error, the entry cannot be theirs.
             let weight = units[j] * lightness[i];
             if is_trace && !(weight > UNEVEN && weight * T::EPSILON < 1.0) {
@@ -305,9 +309,11 @@ impl<T: Scalar> RowSpace<T> {
     ) -> Result<Self, Error> {
         let (permutation, rank, cols) = (&problem.qr.record.permutation, problem.rank, problem.plan.cols);
         let exponent = |variable: usize| problem.a.exponents[variable].min(cap);
-        let places = descending_order(&Vec::from_iter(permutation.iter().map(|&j| f64::from(exponent(j)))));
+        // A column of zeros comes last, so that no rounding error reaches its coefficient.
+        let key = |&j: &usize| if problem.a.norms[j] > 0.0 { f64::from(exponent(j)) } else { f64::MIN };
+        let places = descending_order(&Vec::from_iter(permutation.iter().map(key)));
         let variables: Vec<usize> = places.iter().map(|&place| permutation[place]).collect();
-        let middle = (exponent(variables[0]) + exponent(variables[cols - 1])) / 2;
+        let middle = (exponent(variables[0]) + (0..cols).map(exponent).min().unwrap_or(0)) / 2;
         let widest = (T::MAX * T::EPSILON).log2() as i32;
         let exponents: Vec<i32> =
             variables.iter().map(|&j| (exponent(j) - middle).clamp(-widest, widest)).collect();

@@ -77,21 +77,25 @@ pub(super) fn refine<T: Scalar>(
             break;
         }
     }
-    let residuals = context.column_norms(left.as_ref().into());
-    let mut fit = Fit { residuals, y };
-    settle_small_unknowns(context, problem, choice, b, &mut fit)?;
-    Ok(fit)
+    let mut residuals = context.column_norms(left.as_ref().into());
+    if settle_small_unknowns(context, problem, choice, b, &mut y, &residuals)? {
+        left.as_mut().copy_from(b);
+        subtract_accurately(&mut context.executor, left.as_mut(), a, y.as_ref());
+        residuals = context.column_norms(left.as_ref().into());
+    }
+    Ok(Fit { y, residuals })
 }
 
-/// Corrects an exact `fit` for the rows that are not fitted to within their own rounding error, for as long as that
-/// matters in the caller's units.
+/// Corrects an exact fit `y` for the rows that are not fitted to within their own rounding error, for as long as that
+/// matters in the caller's units. Says whether it had cause to.
 fn settle_small_unknowns<T: Scalar>(
     context: &mut Context<'_, T>,
     problem: &Problem<T>,
     choice: &dyn Choice<T>,
     b: MatRef<'_, T>,
-    Fit { y, residuals }: &mut Fit<T>,
-) -> Result<(), Error> {
+    y: &mut Mat<T>,
+    residuals: &[f64],
+) -> Result<bool, Error> {
     let (units, level) = (problem.a.units(), problem.plan.rounding_error::<T>());
     // A fit to noise can be so long that any residual is within its rounding error.
     let size = |x: MatRef<'_, T>, side: usize| norm(context.backend(), x.col(side));
@@ -100,7 +104,7 @@ fn settle_small_unknowns<T: Scalar>(
     };
     let exact: Vec<bool> = (0..b.cols()).map(is_exact).collect();
     if !(exact.contains(&true) && is_swamped(context, y, &units)) {
-        return Ok(());
+        return Ok(false);
     }
     for _ in 0..MOST_STEPS {
         let mut left = unfitted(context, problem, b, y.as_ref())?;
@@ -112,7 +116,7 @@ fn settle_small_unknowns<T: Scalar>(
             break;
         }
     }
-    Ok(())
+    Ok(true)
 }
 
 /// `b − A·y`, with zeros in the rows that are fitted to within their own rounding error.

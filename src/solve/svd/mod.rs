@@ -129,7 +129,7 @@ pub(crate) fn svd<T: Scalar>(
     }
     u.truncate_cols(count);
     v.truncate_cols(count);
-    signs::fix(plan, method, &mut u, &mut v);
+    signs::fix(plan, method, &[&values[..], &[error * size.norm]].concat(), &mut u, &mut v);
 
     let goal = Goal::new(plan, options);
     let missed = Plan { rank: goal.rank, ..plan.clone() }.check_tolerance::<T>(size, count, error);

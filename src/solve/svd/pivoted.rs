@@ -186,7 +186,8 @@ fn decompose_graded<T: Scalar>(
     let mut z = context.agree(Mat::try_from_fn(x.rows(), x.cols(), |i, j| x[(order[i], j)]))?;
     let triangle = context.replicated(|context| orthonormalize(context, plan, z.rows(), z.as_mut()));
     let triangle = context.agree(triangle)?;
-    let rank = (0..x.cols()).take_while(|&j| triangle[(j, j)] != T::ZERO).count();
+    // Rounding error can shrink from pivot to pivot until it underflows, and a column then has no direction left.
+    let rank = (0..x.cols()).take_while(|&j| triangle[(j, j)].modulus() >= f64::MIN_POSITIVE).count();
     // The columns of the triangle's adjoint are closer to orthogonal than its own.
     let lower = context.adjoint(triangle.block(..rank, ..rank))?;
     let CoreSvd { u: v, mut s, v: rotation } = core_svd(context, lower.as_ref(), wanted.min(rank), errors)?;

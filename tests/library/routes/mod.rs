@@ -40,6 +40,12 @@ const UNEVEN_SEEDS: [u64; 12] = [1969, 3308, 4100, 2204, 2916, 11009, 11215, 152
 /// A sparse matrix with light rows, a singular pattern that could be balanced to look regular, and a kept column that spoils a basis.
 const MISLEADING_SEEDS: [u64; 3] = [1714, 5404, 10979];
 
+/// Shortest and basic solutions that the rounding error of a residual, of `K` or of a zero column's coefficient can spoil.
+const SPOILED_FITS: [u64; 5] = [37011, 29829, 28283, 32846, 29050];
+
+/// Singular values that underflow, and vectors with entries that are nearly tied.
+const RARE_SVDS: [u64; 3] = [19031, 29048, 32947];
+
 /// One seed in so many has a matrix that is large enough for a team.
 const TEAM_EVERY: u64 = 160;
 
@@ -51,7 +57,7 @@ fn every_route_keeps_the_promises() {
     let only: Option<u64> = std::env::var("RQRCP_TEST_SEED").ok().map(|text| text.parse().unwrap());
     let (mut record, teams) =
         (Record::default(), [1, 2].map(|sockets| Team::builder().machine(sockets, 1).build().unwrap()));
-    let rare = [&RARE_SEEDS[..], &RARE_FITS, &UNEVEN_SEEDS, &MISLEADING_SEEDS].concat();
+    let rare = [&RARE_SEEDS[..], &RARE_FITS, &UNEVEN_SEEDS, &MISLEADING_SEEDS, &SPOILED_FITS, &RARE_SVDS].concat();
     let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(rare));
     for seed in only.map_or_else(all, |seed| BTreeSet::from([seed])) {
         record.seed = seed;
