@@ -92,6 +92,12 @@ impl<T: Scalar> Choice<T> {
         let plan = Plan { method: Method::Qr, rank: count, fixed, ..plan.unpivoted(z.rows(), z.cols()) };
         let order = factor_in_place(context, &plan, factored.as_mut())?.record.permutation.into_vec();
         let error = norm(context.backend(), &context.column_norms(factored.block(count.., count..).into()));
+        // The direction of a column that depends on the others is mere rounding error, and removes nothing.
+        let is_dependent = |j: usize| {
+            factored[(j, j)].modulus()
+                <= plan.rounding_level::<T>() * norm(context.backend(), z.col(order[j]))
+        };
+        let error = if (0..count).any(is_dependent) { f64::INFINITY } else { error };
         Ok(Self { order, count, factored, error })
     }
 

@@ -265,7 +265,9 @@ fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>, lightness: &[f64
                 || (is_magnified(&i) && neighbours.iter().filter(outweighs).count() < enough);
             // Where the light rows are below rounding error, the entry cannot be theirs.
             let weight = units[j] * lightness[i];
-            if is_trace && !(weight > UNEVEN && weight * T::EPSILON < 1.0) {
+            let is_small_for_rows_alone = 16.0 * lightness[i] * units[basic[i]] > 1.0;
+            let least = if is_small_for_rows_alone { 2.0 } else { UNEVEN };
+            if is_trace && !(weight > least && weight * T::EPSILON < 1.0) {
                 k[(i, place)] = T::ZERO;
             }
         }

@@ -185,9 +185,17 @@ fn decompose_graded<T: Scalar>(
 ) -> Result<CoreSvd<T>, Error> {
     let mut z = context.agree(Mat::try_from_fn(x.rows(), x.cols(), |i, j| x[(order[i], j)]))?;
     let triangle = context.replicated(|context| orthonormalize(context, plan, z.rows(), z.as_mut()));
-    let triangle = context.agree(triangle)?;
+    let mut triangle = context.agree(triangle)?;
     // Rounding error can shrink from pivot to pivot until it underflows, and a column then has no direction left.
-    let rank = (0..x.cols()).take_while(|&j| triangle[(j, j)].modulus() >= f64::MIN_POSITIVE).count();
+    let sizes = column_norms(&mut context.executor, triangle.as_ref().into());
+    let rank = sizes.iter().rposition(|&size| size >= f64::MIN_POSITIVE).map_or(0, |last| last + 1);
+    // A column that depends on those before it must not leave a row of zeros.
+    for (j, size) in sizes.into_iter().enumerate().take(rank) {
+        let least = (T::EPSILON * T::EPSILON * size).max(T::MIN_POSITIVE);
+        if triangle[(j, j)].modulus() < least {
+            triangle[(j, j)] = T::from_real(least);
+        }
+    }
     // The columns of the triangle's adjoint are closer to orthogonal than its own.
     let lower = context.adjoint(triangle.block(..rank, ..rank))?;
     let CoreSvd { u: v, mut s, v: rotation } = core_svd(context, lower.as_ref(), wanted.min(rank), errors)?;

@@ -25,26 +25,27 @@ use crate::awkward::{Dice, effort};
 
 const SEEDS: u64 = 1000;
 
-/// Later seeds whose matrices are of rare kinds: ill-posed polynomial fits whose shortest solutions cancel, and
-/// wide systems whose light rows have columns of their own.
-const RARE_SEEDS: [u64; 4] = [1994, 4931, 3248, 3856];
-
-/// Fits whose light rows mislead, whose tiny columns leave few rows spare, that are long enough to pass for exact, or
-/// whose shortest solution cancels a little, has a coefficient that is small by chance, or fits a little worse than the basic one.
-const RARE_FITS: [u64; 7] = [10733, 4353, 14307, 1353, 10044, 6472, 12083];
-
-/// Later seeds with uneven rows in a TSQR panel, with heavy rows that cancel within a block, or with singular values
-/// that rounding error displaces.
-const UNEVEN_SEEDS: [u64; 12] = [1969, 3308, 4100, 2204, 2916, 11009, 11215, 15212, 3943, 6434, 10329, 12318];
-
-/// A sparse matrix with light rows, a singular pattern that could be balanced to look regular, and a kept column that spoils a basis.
-const MISLEADING_SEEDS: [u64; 3] = [1714, 5404, 10979];
-
-/// Shortest and basic solutions that the rounding error of a residual, of `K` or of a zero column's coefficient can spoil.
-const SPOILED_FITS: [u64; 5] = [37011, 29829, 28283, 32846, 29050];
-
-/// Singular values that underflow, and vectors with entries that are nearly tied.
-const RARE_SVDS: [u64; 3] = [19031, 29048, 32947];
+/// Later seeds whose matrices are of rare kinds.
+const RARE_SEEDS: &[&[u64]] = &[
+    // Ill-posed polynomial fits whose shortest solutions cancel, and wide systems whose light rows have columns of their own.
+    &[1994, 4931, 3248, 3856],
+    // Fits whose light rows mislead, whose tiny columns leave few rows spare, or that are long enough to pass for exact.
+    &[10733, 4353, 14307, 1353],
+    // Shortest solutions that cancel a little, or that fit a little worse than the basic ones.
+    &[10044, 37011, 12083],
+    // Real coefficients of dependent columns that are as small as traces of rounding error.
+    &[6472, 32846, 53518, 54174],
+    // Rounding error of a residual, of a dependent column's coefficients or of a zero column's, which a small column magnifies.
+    &[29829, 28283, 29050],
+    // Uneven rows in a TSQR panel, heavy rows that cancel within a block, or singular values that rounding error displaces.
+    &[1969, 3308, 4100, 2204, 2916, 11009, 11215, 15212, 3943, 6434, 10329, 12318],
+    // Singular values that underflow or that the pivots hide, and vectors whose entries are nearly tied.
+    &[19031, 29048, 75894, 32947, 57944, 72325],
+    // A sparse matrix with light rows, and a singular pattern that could be balanced to look regular.
+    &[1714, 5404],
+    // A kept column that spoils a basis, and a repeated one that seems to lower the error of a refined ID.
+    &[10979, 52644],
+];
 
 /// One seed in so many has a matrix that is large enough for a team.
 const TEAM_EVERY: u64 = 160;
@@ -57,8 +58,7 @@ fn every_route_keeps_the_promises() {
     let only: Option<u64> = std::env::var("RQRCP_TEST_SEED").ok().map(|text| text.parse().unwrap());
     let (mut record, teams) =
         (Record::default(), [1, 2].map(|sockets| Team::builder().machine(sockets, 1).build().unwrap()));
-    let rare = [&RARE_SEEDS[..], &RARE_FITS, &UNEVEN_SEEDS, &MISLEADING_SEEDS, &SPOILED_FITS, &RARE_SVDS].concat();
-    let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(rare));
+    let all = || BTreeSet::from_iter((0..SEEDS * effort()).chain(RARE_SEEDS.concat()));
     for seed in only.map_or_else(all, |seed| BTreeSet::from([seed])) {
         record.seed = seed;
         let has_ended = catch_unwind(AssertUnwindSafe(|| try_seed(&mut record, &teams))).is_ok();
