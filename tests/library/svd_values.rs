@@ -112,7 +112,11 @@ fn signs_do_not_depend_on_the_seed_or_the_rank<T: Scalar>() {
         let z = gaussian::<T>(40, 1, seed);
         let symmetric = Mat::from_fn(80, 2, |i, j| z[(i / 2, 0)].scaled([2.0, 1.0][(i + j) % 2]));
         let v = Options::new().rank(2).svd(symmetric).unwrap().v;
-        assert!(v.as_ref().columns().all(|v| v[0].real() >= v[1].modulus()), "{v:?}");
+        let most = |v: &[T]| v[0].modulus().max(v[1].modulus());
+        assert!(
+            v.as_ref().columns().all(|v| v[0].real() > 0.7 && v.contains(&T::from_real(most(v)))),
+            "{v:?}"
+        );
     }
 }
 

@@ -93,4 +93,6 @@ fn auto_follows_shape_and_rank() {
     assert_eq!(ran(30, 30, 30), Method::QrcpUnblocked);
     assert_eq!(ran(700, 700, 700), Method::Hybrid);
     assert_eq!(ran(900, 900, 40), Method::Trqrcp);
+    // A full factorization turns to a dense copy, and names the method that finished it.
+    assert_eq!(rqrcp::qr(&compress(&gaussian::<f64>(300, 250, 3))).unwrap().method(), Method::Hybrid);
 }
