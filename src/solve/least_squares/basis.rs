@@ -1,5 +1,6 @@
 //! The basic solution, which uses only as many columns as the rank.
 
+use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Choice;
@@ -79,11 +80,13 @@ impl<T: Scalar> Basis<T> {
         let is_careful = problem.condition.is_poor() || self.qr.is_some();
         let fit = refine(context, problem, self, b, is_careful)?;
         // The rounding error of a residual swamps a plain step if it is huge, as that of heavy rows that contradict each other
-        // is, or if a small column magnifies it.
+        // is. A small column can magnify that error, or the solution's own.
         let units = problem.a.units();
         let least = units.iter().copied().fold(1.0, f64::min);
-        let is_swamped =
-            |(y, residual): (&[T], &f64)| T::EPSILON.cbrt() * residual > least * length(y, &units);
+        let is_swamped = |(y, residual): (&[T], &f64)| {
+            T::EPSILON.cbrt() * residual + T::EPSILON.sqrt() * norm(context.backend(), y)
+                > least * length(y, &units)
+        };
         let needs_care = !is_careful
             && !problem.is_q_implied()
             && fit.y.as_ref().columns().zip(&fit.residuals).any(is_swamped);

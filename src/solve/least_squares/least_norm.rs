@@ -34,7 +34,7 @@ use crate::steps::solve::solve;
 use crate::tuning::Route;
 use crate::{Error, tuning};
 
-/// Where the rows are clearly independent, the rounding error of `A·x` may be this many times that of `b` before it counts against a shorter `x`.
+/// Where the rank is clear, the rounding error of `A·x` may be this many times that of `b` before a better fit is looked for.
 const CANCELLATION: f64 = 1024.0;
 
 #[derive(Clone, Debug)]
@@ -134,44 +134,53 @@ impl<T: Scalar> LeastNorm<T> {
         let limits: Vec<f64> =
             (0..b.cols()).map(|j| allowed_residual(problem, is_even, best.residuals[j], norms(j))).collect();
 
-        let cancellation =
-            if problem.rank < problem.plan.rows || problem.has_no_gap() { 0.0 } else { CANCELLATION };
-        let terms = 4.0 + (problem.plan.cols as f64).sqrt();
+        let [usual, utmost] =
+            if problem.has_no_gap() { [0.0; 2] } else { [CANCELLATION * T::EPSILON, T::EPSILON.sqrt()] };
+        let rounding = T::EPSILON * (4.0 + (problem.plan.cols as f64).sqrt());
 
         // Solves for some sides within a row space, and keeps the solutions that fit. Returns the sides that did, and the others.
-        let mut try_with = |context: &mut Context<'_, T>, row_space: &RowSpace<T>, sides: Vec<usize>| {
-            let mut part = Mat::try_zeros(b.rows(), sides.len())?;
-            gather(&mut context.executor, part.as_mut(), b, &sides, 1.0);
-            let Fit { y, residuals } = refine(context, problem, row_space, part.as_ref(), true)?;
-            let (mut fit, mut unfit, units) = (Vec::new(), Vec::new(), problem.a.units());
-            for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
-                // A solution that is long in the scaled variables has large errors, and must have gained by it.
-                let so_far = best.y.col_mut(side);
-                let most = if norm(backend, y) <= 16.0 * norm(backend, so_far) { 1.001 } else { 0.999 };
-                let is_worthwhile = length(y, &units) <= most * length(so_far, &units);
-                let own_rounding =
-                    T::EPSILON * (terms * norm(backend, y)).min(cancellation * norm(backend, b.col(side)));
-                if residual <= limits[side].hypot(own_rounding) && is_worthwhile {
-                    so_far.copy_from_slice(y);
-                    best.residuals[side] = residual;
-                    fit.push(side);
-                } else {
-                    unfit.push(side);
+        let mut try_with =
+            |context: &mut Context<'_, T>, row_space: &RowSpace<T>, sides: Vec<usize>, most_rounding: f64| {
+                let mut part = Mat::try_zeros(b.rows(), sides.len())?;
+                gather(&mut context.executor, part.as_mut(), b, &sides, 1.0);
+                let Fit { y, residuals } = refine(context, problem, row_space, part.as_ref(), true)?;
+                let (mut fit, mut unfit, units) = (Vec::new(), Vec::new(), problem.a.units());
+                for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
+                    // A solution that is long in the scaled variables has large errors, and must have gained by it.
+                    let so_far = best.y.col_mut(side);
+                    let most = if norm(backend, y) <= 16.0 * norm(backend, so_far) {
+                        1.001
+                    } else {
+                        1.0 - T::EPSILON.cbrt() / 4.0
+                    };
+                    let is_worthwhile = length(y, &units) <= most * length(so_far, &units);
+                    let own_rounding =
+                        (rounding * norm(backend, y)).min(most_rounding * norm(backend, b.col(side)));
+                    if residual <= limits[side].hypot(own_rounding) && is_worthwhile {
+                        so_far.copy_from_slice(y);
+                        best.residuals[side] = residual;
+                        fit.push(side);
+                    } else {
+                        unfit.push(side);
+                    }
                 }
-            }
-            Ok::<_, Error>((fit, unfit))
-        };
+                Ok::<_, Error>((fit, unfit))
+            };
 
-        let (_, unfit) = try_with(context, &self.uncapped, (0..b.cols()).collect())?;
-        let mut pending = vec![(self.sizes.clone(), unfit)];
+        let (_, unfit) = try_with(context, &self.uncapped, (0..b.cols()).collect(), usual)?;
+        let mut pending = vec![(self.sizes.clone(), unfit.clone())];
         while let Some((caps, sides)) = pending.pop() {
             if !caps.is_empty() && !sides.is_empty() {
                 context.take(Route::CappedNorm);
                 let cap = caps.start + (caps.end - caps.start) / 2;
                 let row_space = RowSpace::new(context, problem, self.k.as_ref(), cap)?;
-                let (fit, unfit) = try_with(context, &row_space, sides)?;
+                let (fit, unfit) = try_with(context, &row_space, sides, usual)?;
                 pending.extend([(cap + 1..caps.end, fit), (caps.start..cap, unfit)]);
             }
+        }
+        // If no cap comes close to the shortest solution, its terms really cancel. It stands while that leaves half the digits of the fit.
+        if utmost > 0.0 && !unfit.is_empty() {
+            try_with(context, &self.uncapped, unfit, utmost)?;
         }
         Ok(best)
     }

@@ -144,9 +144,10 @@ impl Problem {
         }
     }
 
-    /// Whether it has the first digits of the solution at full rank. That is right even if rounding it leaves a large residual.
+    /// Whether it has the first digits of the shortest solution of its rank, which must be full or clear. That is right even if
+    /// rounding it leaves a large residual.
     fn is_exact(&self, case: &Case, fit: &Fit) -> bool {
-        let (units, rank) = (units(case), case.a.rows.min(case.a.cols()));
+        let (units, rank) = (units(case), clear_rank(case).unwrap_or(case.a.rows.min(case.a.cols())));
         let x = shortest_solution(&case.a, &units, &self.b, rank);
         let mut errors = weighted_norms(&fit.x.minus(&x), &units).into_iter().zip(weighted_norms(&x, &units));
         fit.rank == rank && errors.all(|(error, length)| error <= 0.01 * length)
@@ -174,7 +175,7 @@ impl Answer {
         let is_determined = errors.iter().zip(&lengths).all(|(error, length)| *error <= 1e-4 * length);
         // Where the terms of `A·x` cancel this far, a solver may prefer a solution whose rounding costs the fit less.
         let terms = weighted_norms(&x, &a.column_norms());
-        let cancels = terms.iter().zip(b.column_norms()).any(|(&terms, b)| terms > 1000.0 * b);
+        let cancels = terms.iter().zip(b.column_norms()).any(|(&terms, b)| terms * epsilon.sqrt() > 0.02 * b);
         let has_rivals = rank < a.cols() || case.has_light_rows();
         (is_determined && !(cancels && has_rivals)).then_some(Self { rank, x, weights, errors })
     }
