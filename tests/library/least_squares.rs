@@ -207,3 +207,29 @@ fn a_stored_solver_of_a_square_system_takes_two_steps() {
     // Each step has Q, R and a residual in twice the precision.
     assert!(fit.report.flops() < 2 * 24 * (order * order) as u64, "{}", fit.report.flops());
 }
+
+#[test]
+fn the_shortest_solution_stands_although_its_terms_cancel() {
+    let wide = Mat::from_rows(&[[1.0, 1e9, 1e9], [0.0, 1e9, 1.0001e9]]);
+    let times = [33.0, 9.0, 3.0, 22.0, 1.0, 24.0, 22.0];
+    let tall = Mat::from_fn(7, 3, |i, j| [1.0, 1e6 * times[i], 1e9 * times[i] + 1e6][j]);
+    let cases = [
+        (wide, vec![1.0, 0.0], [2.00020001e-10, 1.0001e-5, -1e-5]),
+        (tall, times.map(|time| 7.0 + time).to_vec(), [6.999e-6, -6.998993e-3, 6.999993e-6]),
+    ];
+    for (a, b, exact) in cases {
+        let x = lstsq(a, &b[..]).unwrap().x;
+        assert!(
+            x.as_slice().iter().zip(exact).all(|(x, exact): (&f64, f64)| (x / exact - 1.0).abs() < 1e-5),
+            "{x:?}"
+        );
+    }
+}
+
+#[test]
+fn an_exact_fit_gives_nothing_to_a_small_column_that_it_does_not_need() {
+    let huge = 2f64.powi(80);
+    let a = Mat::from_rows(&[[0.0, 0.0], [0.0, huge], [1.0, huge], [0.0, huge]]);
+    let x = lstsq(&a, &[0.0, -2.0 * huge, -2.0 * huge, -2.0 * huge][..]).unwrap().x;
+    assert!(x[(0, 0)].abs() < 1e-15 && x[(1, 0)] == -2.0, "{x:?}");
+}

@@ -175,9 +175,15 @@ impl Answer {
         let is_determined = errors.iter().zip(&lengths).all(|(error, length)| *error <= 1e-4 * length);
         // Where the terms of `A·x` cancel this far, a solver may prefer a solution whose rounding costs the fit less.
         let terms = weighted_norms(&x, &a.column_norms());
-        let cancels = terms.iter().zip(b.column_norms()).any(|(&terms, b)| terms * epsilon.sqrt() > 0.02 * b);
-        let has_rivals = rank < a.cols() || case.has_light_rows();
-        (is_determined && !(cancels && has_rivals)).then_some(Self { rank, x, weights, errors })
+        let most = if case.has_light_rows() {
+            1000.0
+        } else if rank < a.cols() {
+            0.02 / epsilon.sqrt()
+        } else {
+            f64::INFINITY
+        };
+        let cancels = terms.iter().zip(b.column_norms()).any(|(&terms, b)| terms > most * b);
+        (is_determined && !cancels).then_some(Self { rank, x, weights, errors })
     }
 }
 
