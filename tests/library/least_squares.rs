@@ -1,6 +1,6 @@
 //! Least squares, including the kinds of input that have broken other libraries.
 
-use rqrcp::{Error, Mat, Method, Options, Scalar, lstsq};
+use rqrcp::{Error, Mat, MatRef, Method, Options, Scalar, lstsq};
 
 use crate::support::*;
 
@@ -218,7 +218,7 @@ fn the_shortest_solution_stands_although_its_terms_cancel() {
         (tall, times.map(|time| 7.0 + time).to_vec(), [6.999e-6, -6.998993e-3, 6.999993e-6]),
     ];
     for (a, b, exact) in cases {
-        let x = lstsq(a, &b[..]).unwrap().x;
+        let x = lstsq(a, MatRef::from_column(&b)).unwrap().x;
         assert!(
             x.as_slice().iter().zip(exact).all(|(x, exact): (&f64, f64)| (x / exact - 1.0).abs() < 1e-5),
             "{x:?}"
@@ -230,6 +230,6 @@ fn the_shortest_solution_stands_although_its_terms_cancel() {
 fn an_exact_fit_gives_nothing_to_a_small_column_that_it_does_not_need() {
     let huge = 2f64.powi(80);
     let a = Mat::from_rows(&[[0.0, 0.0], [0.0, huge], [1.0, huge], [0.0, huge]]);
-    let x = lstsq(&a, &[0.0, -2.0 * huge, -2.0 * huge, -2.0 * huge][..]).unwrap().x;
+    let x = lstsq(&a, Mat::from_fn(4, 1, |i, _| -2.0 * a[(i, 1)])).unwrap().x;
     assert!(x[(0, 0)].abs() < 1e-15 && x[(1, 0)] == -2.0, "{x:?}");
 }
