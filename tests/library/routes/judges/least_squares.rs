@@ -149,7 +149,9 @@ impl Problem {
     fn is_exact(&self, case: &Case, fit: &Fit) -> bool {
         let (units, rank) = (units(case), clear_rank(case).unwrap_or(case.a.rows.min(case.a.cols())));
         let x = shortest_solution(&case.a, &units, &self.b, rank);
-        let mut errors = weighted_norms(&fit.x.minus(&x), &units).into_iter().zip(weighted_norms(&x, &units));
+        let weights = weights(units, rank);
+        let mut errors =
+            weighted_norms(&fit.x.minus(&x), &weights).into_iter().zip(weighted_norms(&x, &weights));
         fit.rank == rank && errors.all(|(error, length)| error <= 0.01 * length)
     }
 }
@@ -159,8 +161,7 @@ impl Answer {
     fn find(dice: &mut Dice, case: &Case, b: &Matrix, size: &dyn Fn(usize, usize) -> f64) -> Option<Self> {
         let (a, epsilon, units) = (&case.a, case.library.epsilon(), units(case));
         let rank = clear_rank(case).filter(|&rank| rank > 0)?;
-        // A unique solution is judged in the units of its columns, and the shortest of many in the caller's.
-        let weights = if rank == a.cols() { units.clone() } else { vec![1.0; a.cols()] };
+        let weights = weights(units.clone(), rank);
         let x = shortest_solution(a, &units, b, rank);
         let lengths = weighted_norms(&x, &weights);
         let mut errors = Vec::from_iter(lengths.iter().map(|length| epsilon * length));
@@ -207,6 +208,11 @@ pub fn clear_rank(case: &Case) -> Option<usize> {
 fn units(case: &Case) -> Vec<f64> {
     let sizes = case.a.map(&mut |i, _, entry| entry * (1.0 / case.row_scales[i])).column_sizes();
     sizes.into_iter().map(|size| if size > 0.0 { size } else { 1.0 }).collect()
+}
+
+/// A unique solution is judged in the `units` of its columns, and the shortest of many in the caller's.
+fn weights(units: Vec<f64>, rank: usize) -> Vec<f64> {
+    if rank == units.len() { units } else { vec![1.0; units.len()] }
 }
 
 fn weighted_norms(x: &Matrix, weights: &[f64]) -> Vec<f64> {
