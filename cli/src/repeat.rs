@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use crate::args::Common;
 use crate::summary::Summary;
 
-/// A repeated rehearsal goes on for so long, or for so many runs. Other programs can slow the core itself for a second or
-/// more, and every task should meet a quiet moment.
+/// A repeated rehearsal goes on for so long, or for so many runs. Other programs can slow the clock and the shared cache
+/// for seconds, and every task should meet a quiet moment.
 const STEADY_TIME: Duration = Duration::from_secs(4);
-const STEADY_RUNS: usize = 100;
+const STEADY_RUNS: usize = 500;
 
 /// Makes every run.
 pub fn repeat<V, E>(

@@ -185,9 +185,6 @@ mod tests {
     use std::fs;
 
     use super::events::{OPEN, Open, choices, units};
-    use crate::factors::Factorization;
-    use crate::plan::Plan;
-    use crate::processes::Processes;
     use crate::{HardwareCounts, Mat, Options, Team};
 
     #[test]
@@ -222,16 +219,11 @@ mod tests {
 
         let team = Team::builder().threads(4).rehearse(true).build().unwrap();
         let a = Mat::from_fn(400, 400, |i, j| ((i * j) as f64).sin());
-        // A public call would have this test compile every solver.
-        let run = |options: Options| {
-            let plan = Plan::among::<f64>(Processes::ALONE, &options.team(&team), 400, 400).unwrap();
-            Factorization::of(Processes::ALONE, plan, a.as_ref().into()).unwrap().report().clone()
-        };
-        let report = run(Options::new().counters(true));
+        let report = Options::new().team(&team).counters(true).qr(&a).unwrap().report().clone();
         assert!(report.phases.iter().all(|phase| phase.hardware.is_some() == is_allowed));
         let counted: Vec<u64> =
             report.phases.iter().filter_map(|phase| Some(phase.hardware?.cycles)).collect();
         assert!(counted.iter().all(|&nanoseconds| nanoseconds > 0));
-        assert!(run(Options::new()).phases[0].hardware.is_none());
+        assert!(Options::new().team(&team).qr(&a).unwrap().report().phases[0].hardware.is_none());
     }
 }

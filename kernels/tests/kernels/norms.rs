@@ -67,7 +67,7 @@ fn long_constant_columns<T: Scalar>(backend: Backend) {
     assert!(error.abs() < 64.0 * T::EPSILON, "{}: {error:e}", T::NAME);
 }
 
-fn a_downdate_recomputes_only_after_cancellation<T: Scalar>(backend: Backend) {
+fn a_downdate_recomputes_only_after_cancellation<T: Scalar>(_: Backend) {
     for len in RAGGED {
         let mut norms: Vec<_> = (0..len).map(|j| TrailingNorm::new(5.0 * j as f64)).collect();
         let entries = |size: f64| (0..len).map(|j| T::from_real(size * j as f64)).collect::<Vec<_>>();
@@ -79,7 +79,7 @@ fn a_downdate_recomputes_only_after_cancellation<T: Scalar>(backend: Backend) {
     assert_eq!(TrailingNorm::position_of_largest(&[1.0, 2.0, 2.0].map(TrailingNorm::new)), 1);
 }
 
-fn trailing_norms_span_the_whole_range<T: Scalar>(backend: Backend) {
+fn trailing_norms_span_the_whole_range<T: Scalar>(_: Backend) {
     let smallest = T::MIN_POSITIVE * T::EPSILON;
     let units =
         [0.0, smallest, T::MIN_POSITIVE, T::MIN_POSITIVE.sqrt(), 1.0, 1.25, T::MAX.sqrt(), T::MAX / 8.0];
