@@ -163,7 +163,9 @@ fn a_trace_lists_each_task_after_those_that_it_waits_for() {
             .iter()
             .map(|task| task["ts"].as_f64().unwrap() + task["dur"].as_f64().unwrap())
             .fold(0.0, f64::max);
-        assert!((end - 1e6 * report["seconds"].as_f64().unwrap()).abs() < 0.01, "{arguments}");
+        // A rehearsal's last task ends early by any time that the thread spent off its core.
+        let early = 1e6 * report["seconds"].as_f64().unwrap() - end;
+        assert!(early > -0.01 && (early < 0.01 || report["rehearsal"] == true), "{arguments}");
     }
     scratch.assert_refused("qr a.npy --trace a.npy", 1, &["--trace would overwrite"]);
     scratch.assert_refused("qr a.npy --trace missing/trace.json", 1, &["missing"]);
