@@ -209,7 +209,7 @@ fn lazy_cost<T: Scalar>(rows: usize, width: usize, cols: usize) -> Cost {
     Cost::pass::<T>((rows + width) * cols) + Cost::flops::<T>([2, width, cols]) + Cost::read(changed * cols)
 }
 
-/// `column −= A·x`.
+/// `column −= A·x`. This and the next run for every column, where the overhead of a general product would cost up to a tenth.
 fn subtract_combination_by_bands<T: Scalar>(
     executor: &mut Executor<'_, T>,
     column: MatMut<'_, T>,

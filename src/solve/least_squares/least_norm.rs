@@ -6,7 +6,8 @@
 //! A coefficient of a large column costs next to nothing in `‖x‖`. So the shortest solution can be
 //! huge in the scaled variables, and multiply the part of `A` that was dropped as noise until it no
 //! longer fits. Then the large columns are treated as if they had at most some size, the cap, which
-//! charges for their coefficients too. Bisection finds the highest cap that keeps the fit.
+//! charges for their coefficients too. Bisection finds the highest cap that keeps the fit. The solution with no cap
+//! is still preferred if it is clearly shorter, and keeps half the digits of the fit.
 
 use std::ops::Range;
 

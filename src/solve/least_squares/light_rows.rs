@@ -22,8 +22,7 @@ use crate::qr::factor_input;
 use crate::solve::balance::balanced_units;
 use crate::solve::dense::mapped;
 use crate::solve::equilibrate::{Equilibrated, rescale};
-use crate::steps::entrywise::magnitude;
-use crate::steps::entrywise::{largest, power_of_two_below};
+use crate::steps::entrywise::{largest, magnitude, power_of_two_below};
 use crate::{Error, Method};
 
 /// The transformation of the rows.
