@@ -142,3 +142,27 @@ fn the_two_levels_of_a_dummy_have_the_same_signs_for_every_seed() {
         );
     }
 }
+
+/// Every other vector of a symmetric Toeplitz matrix is the negative of its mirror image.
+#[test]
+fn the_first_of_two_mirrored_entries_is_positive_on_every_route() {
+    let kernels: [fn(f64) -> f64; 2] = [|distance| distance, |distance| 1.0 / (1.0 + distance)];
+    let mut methods = Vec::new();
+    for (order, kernel) in [100, 400].into_iter().zip(kernels) {
+        let a = Mat::from_fn(order, order, |i, j| kernel(i.abs_diff(j) as f64));
+        for (rank, seed) in [(10, 0), (10, 1), (20, 0), (20, 1), (100, 0)] {
+            let svd = Options::new().rank(rank).seed(seed).svd(&a).unwrap();
+            for (j, v) in svd.v.as_ref().columns().enumerate().take(10) {
+                let peak = v[..order / 2].iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap();
+                assert!(*peak > 0.0, "vector {j} of {rank} at order {order}, seed {seed}");
+            }
+            assert!(orthogonality(&svd.v) < THRESHOLD);
+            methods.push(svd.method);
+        }
+    }
+    assert!(
+        [SvdMethod::BlockKrylov, SvdMethod::Gram, SvdMethod::PivotedQr]
+            .iter()
+            .all(|way| methods.contains(way))
+    );
+}

@@ -182,7 +182,8 @@ pub(super) fn find<T: Scalar>(
     };
     let mut bases = Bases { u, x, v, size, remainder: None, is_upper: is_tall };
     let values = diagonalize(context, &mut bases)?;
-    Ok(Some(Triplets::new(bases, values, SvdMethod::Gram, 2, Some(accuracy))))
+    let residuals = values.iter().map(|value| noise / value).collect();
+    Ok(Some(Triplets { residuals, ..Triplets::new(bases, values, SvdMethod::Gram, 2, Some(accuracy)) }))
 }
 
 /// The upper triangle of `AᴴA` or `A·Aᴴ`, whichever is smaller, and the norm of any part of `A` that has cancelled in it.

@@ -92,7 +92,10 @@ pub(super) fn iterate<T: Scalar>(
                 remainder: None,
                 is_upper: true,
             };
-            return Ok(Some(Triplets::new(bases, values, SvdMethod::BlockKrylov, passes, Some(accuracy))));
+            let residuals =
+                coupling.as_ref().columns().map(|own| norm(context.backend(), own) / unit).collect();
+            let triplets = Triplets::new(bases, values, SvdMethod::BlockKrylov, passes, Some(accuracy));
+            return Ok(Some(Triplets { residuals, ..triplets }));
         }
         if budget < 0.0 && more == 0 {
             return Ok(None);

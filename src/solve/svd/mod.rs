@@ -94,6 +94,8 @@ struct Triplets<T> {
     values: Vec<f64>,
     /// For each value, the size of which its [`rounding`] error is `ε` times.
     scales: Vec<f64>,
+    /// For each, a bound on `‖A·v − σ·u‖` and `‖Aᴴ·u − σ·v‖`, but for rounding. It is zero if none is known.
+    residuals: Vec<f64>,
     method: SvdMethod,
     passes: usize,
     /// The estimated accuracy, but for rounding.
@@ -110,7 +112,7 @@ pub(crate) fn svd<T: Scalar>(
     let mut workspace = Workspace::new();
     let mut context = plan.context(processes, &mut workspace);
     a.check_adjoint(&mut context)?;
-    let (Kept { mut triplets, count, mut error }, mean) = if options.is_centred {
+    let (Kept { triplets, count, mut error }, mean) = if options.is_centred {
         let shifted = Shifted::if_needed(&mut context, a)?;
         let (centred, mean) = means::centre(&mut context, a, shifted.as_ref())?;
         let mut kept = Kept::find(&mut context, plan, options, &Operand::Centred(&centred))?;
@@ -120,16 +122,17 @@ pub(crate) fn svd<T: Scalar>(
         (Kept::find(&mut context, plan, options, a)?, None)
     };
     let roundings = &triplets.roundings(plan)[..count];
-    triplets.values.truncate(count);
-    let Triplets { bases: Bases { mut u, mut v, size, .. }, values, method, passes, accuracy, .. } = triplets;
+    let Triplets { bases, mut values, residuals, method, passes, accuracy, .. } = triplets;
+    let Bases { mut u, mut v, size, .. } = bases;
+    u.truncate_cols(count);
+    v.truncate_cols(count);
+    signs::fix(plan, &values, &residuals, &mut u, &mut v);
+    values.truncate(count);
     match values.first() {
         Some(largest) if largest / size.factor > T::MAX => return Err(Error::ResultOverflow),
         Some(0.0) => error = 0.0,
         _ => {}
     }
-    u.truncate_cols(count);
-    v.truncate_cols(count);
-    signs::fix(plan, method, &[&values[..], &[error * size.norm]].concat(), &mut u, &mut v);
 
     let goal = Goal::new(plan, options);
     let missed = Plan { rank: goal.rank, ..plan.clone() }.check_tolerance::<T>(size, count, error);
@@ -253,7 +256,8 @@ impl<T: Scalar> Triplets<T> {
         passes: usize,
         accuracy: Option<f64>,
     ) -> Self {
-        Self { bases, scales: vec![largest(&values); values.len()], values, method, passes, accuracy }
+        let [scales, residuals] = [largest(&values), 0.0].map(|size| vec![size; values.len()]);
+        Self { bases, values, scales, residuals, method, passes, accuracy }
     }
 
     /// The same, or new ones from a pivoted QR if that can save values which rounding has spoiled.

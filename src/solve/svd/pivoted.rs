@@ -110,6 +110,7 @@ fn to_angle<T: Scalar>(
     let (u, v) = if is_adjoint { (right, left) } else { (left, right) };
     let bases = Bases { u, x: diagonal(values.iter())?, v, size, remainder: Some(remainder), is_upper: true };
     let mut triplets = Triplets::new(bases, values, SvdMethod::PivotedQr, 1, Some(accuracy));
+    triplets.residuals.fill(dropped);
     if let Some(scales) = scales {
         let least = if errors == Errors::Normwise { f64::EPSILON / T::EPSILON * size.norm } else { 0.0 };
         triplets.scales = scales.of_values(context, &triplets.bases, least);

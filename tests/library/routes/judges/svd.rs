@@ -102,8 +102,10 @@ impl Truth {
         );
         record.holds("the values descend", s.is_sorted_by(|a, b| a >= b && *b >= 0.0));
         record.holds("each value has an accuracy", accuracies.len() == s.len());
-        let has_sign =
-            |(x, most): (&Vec<Wide>, f64)| x.iter().any(|x| x.parts().1 == 0.0 && x.parts().0 >= most);
+        // Symmetry may tie it with one that the vector's errors have made a little larger.
+        let has_sign = |(x, most): (&Vec<Wide>, f64)| {
+            x.iter().any(|x| x.parts().1 == 0.0 && x.parts().0 >= 0.998 * most)
+        };
         record.holds(
             "a largest entry of each v is positive",
             v.columns.iter().zip(v.column_sizes()).all(has_sign),
