@@ -1,5 +1,7 @@
 //! Scaling columns to a common size by powers of two, which makes no rounding error.
 
+use std::ops::Range;
+
 use rqrcp_kernels::{Mat, Scalar};
 
 use crate::Error;
@@ -51,16 +53,17 @@ impl<T: Scalar> Equilibrated<T> {
         Ok(Self { matrix, exponents, norms })
     }
 
-    /// The largest of the exponents.
+    /// From the least of the exponents to the largest.
     #[inline(never)]
-    pub(super) fn longest(&self) -> i32 {
-        self.exponents.iter().copied().max().unwrap_or(0)
+    pub(super) fn sizes(&self) -> Range<i32> {
+        let exponents = || self.exponents.iter().copied();
+        exponents().min().unwrap_or(0)..exponents().max().unwrap_or(0)
     }
 
     /// What each column must be multiplied by to have its original size beside the longest.
     #[inline(never)]
     pub(super) fn units(&self) -> Vec<f64> {
-        let longest = self.longest();
+        let longest = self.sizes().end;
         self.exponents.iter().map(|&own| f64::from(own - longest).exp2().max(f64::MIN_POSITIVE)).collect()
     }
 }

@@ -38,7 +38,9 @@ impl<T: Scalar> Uneven<T> {
         let (plan, record, y) = (&qr.plan, &qr.factors.record, qr.factors.reflectors());
         let (is_cut, has_lost_rows) = (qr.rank() < y.cols(), qr.first_rows().is_some());
         let is_whole = y.cols() == plan.rows.min(plan.cols) && plan.method.reveals_rank();
-        if !is_whole || !(is_cut || has_lost_rows) || (is_cut && plan.is_rcond_given) {
+        // Long columns that depend on one another leave rounding error among the short ones, which spoils the shortest solution.
+        let may_cancel = plan.rows < plan.cols && UNEVEN * size_range(&record.diagonal) < 1.0;
+        if !is_whole || !(is_cut || has_lost_rows || may_cancel) || (is_cut && plan.is_rcond_given) {
             return Ok(Self::Rank(qr.rank()));
         }
         let inner = plan.pivoted::<T>(plan.rows, plan.cols);
@@ -51,7 +53,7 @@ impl<T: Scalar> Uneven<T> {
         let r = qr.r(Processes::ALONE)?;
         let [rows, cols] =
             qr.with_context(Processes::ALONE, PROBES, |context| ranges(context, qr, r.as_ref()))?;
-        if rows.min(cols) * UNEVEN > 1.0 && !has_lost_rows {
+        if !(has_lost_rows || UNEVEN * cols <= 1.0 || (is_cut && UNEVEN * rows <= 1.0)) {
             return Ok(Self::Rank(qr.rank()));
         }
         let places = record.places();

@@ -91,16 +91,11 @@ pub(crate) fn sort_rows<T: Scalar>(executor: &mut Executor<'_, T>, a: MatMut<'_,
     );
 }
 
-/// A matrix with a row for each of `places`, where row `i` of `from` goes through `map` to row
-/// `places[i]`. The other rows are zero.
-pub(crate) fn scatter_rows<T: Scalar>(
-    from: MatRef<'_, T>,
-    places: &[usize],
-    map: impl Fn(usize, T) -> T,
-) -> Result<Mat<T>, Error> {
+/// A matrix with a row for each of `places`, where row `i` of `from` goes to row `places[i]`. The other rows are zero.
+pub(crate) fn scatter_rows<T: Scalar>(from: MatRef<'_, T>, places: &[usize]) -> Result<Mat<T>, Error> {
     let mut to = Mat::try_zeros(places.len(), from.cols())?;
     for (to, from) in to.as_mut().columns_mut().zip(from.columns()) {
-        from.iter().zip(places).enumerate().for_each(|(i, (&entry, &place))| to[place] = map(i, entry));
+        from.iter().zip(places).for_each(|(&entry, &place)| to[place] = entry);
     }
     Ok(to)
 }

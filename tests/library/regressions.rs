@@ -7,7 +7,11 @@ use rqrcp::{Mat, Options, Scalar, Solution, lstsq};
 use crate::awkward::exact_difference;
 use crate::support::*;
 
-in_every_type!(the_shortest_solution_of_a_polynomial_fits, kept_columns_stay_unless_dependent);
+in_every_type!(
+    large_columns_that_repeat_share_their_coefficient,
+    the_shortest_solution_of_a_polynomial_fits,
+    kept_columns_stay_unless_dependent
+);
 
 fn real<T: Scalar>(rows: usize, cols: usize, entry: impl Fn(usize, usize) -> f64) -> Mat<T> {
     Mat::from_fn(rows, cols, |i, j| T::from_real(entry(i, j)))
@@ -33,6 +37,23 @@ fn the_shortest_solution_of_a_polynomial_fits<T: Scalar>() {
     assert!(true_residual(&a, &b, &shortest) < true_residual(&a, &b, &basic) + 1e4 * T::EPSILON);
     assert!(norm(&shortest.x) <= norm(&basic.x) && basic.warnings.is_empty());
     assert_eq!(shortest.warnings, []);
+}
+
+/// The small columns alone span the large ones.
+fn large_columns_that_repeat_share_their_coefficient<T: Scalar>() {
+    for large in [0.25, 0.5, 0.9].map(|power| T::EPSILON.powf(-power).round()) {
+        let rows = [[large, large, 2.0, -3.0], [0.0, 0.0, -1.0, -1.0]];
+        for mix in [0.0, 1.0] {
+            let a = real::<T>(2, 4, |i, j| rows[i][j] + mix * i as f64 * rows[0][j]);
+            let b = real::<T>(2, 1, |i, _| [1.0, mix - 3.0][i]);
+            let weight = 5.0 / (4.0 * large * large + 25.0);
+            let exact = [large * weight, large * weight, 1.5 + 2.5 * weight, 1.5 - 2.5 * weight];
+            for x in [lstsq(&a, &b).unwrap().x, rqrcp::qr(&a).unwrap().solve(&b).unwrap().x] {
+                let error = norm(&minus(&x, &real(4, 1, |j, _| exact[j])));
+                assert!(error < 50.0 * T::EPSILON, "{large} {mix}: {x:?}");
+            }
+        }
+    }
 }
 
 /// The stamps are the sum of the last three columns, so the shortest solution is orthogonal to that.

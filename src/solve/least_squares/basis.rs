@@ -104,6 +104,6 @@ impl<T: Scalar> Choice<T> for Basis<T> {
         self.qr.iter().for_each(|qr| qr.apply_q(context, true, z.as_mut()));
         let (r11, order) = self.triangle(problem);
         solve(&mut context.executor, r11, false, z.as_mut());
-        scatter_rows(z.as_ref(), order, |_, entry| entry)
+        scatter_rows(z.as_ref(), order)
     }
 }

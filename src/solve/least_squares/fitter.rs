@@ -179,11 +179,8 @@ impl<T: Scalar> Fitter<T> {
                 break;
             }
             let rows = Vec::from_iter((0..b.rows()).map(|place| whole.own_row(place)));
-            let left = scatter_rows(
-                unfitted(context, whole, sorted.as_ref(), fit.y.as_ref())?.as_ref(),
-                &rows,
-                |_, entry| entry,
-            )?;
+            let left =
+                scatter_rows(unfitted(context, whole, sorted.as_ref(), fit.y.as_ref())?.as_ref(), &rows)?;
             if !is_finite(left.as_slice()) {
                 break;
             }

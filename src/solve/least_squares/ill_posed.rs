@@ -30,7 +30,7 @@ pub(super) fn applies<T: Scalar>(problem: &Problem<T>) -> bool {
 pub(super) fn unscaled<T: Scalar>(problem: &Problem<T>) -> Result<Equilibrated<T>, Error> {
     let (a, units) = (&problem.a, problem.a.units());
     let matrix = Mat::try_from_fn(a.matrix.rows(), units.len(), |i, j| a.matrix[(i, j)].scaled(units[j]))?;
-    Ok(Equilibrated { matrix, exponents: vec![a.longest(); units.len()], norms: a.norms.clone() })
+    Ok(Equilibrated { matrix, exponents: vec![a.sizes().end; units.len()], norms: a.norms.clone() })
 }
 
 /// Replaces each solution in `fit` by its `rival` from the unscaled problem, of the rank `lower`, if that is shorter and fits as well.

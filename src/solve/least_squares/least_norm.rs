@@ -1,15 +1,13 @@
 //! The minimiser that is shortest in the caller's own variables.
 //!
 //! With `K = R₁₁⁻¹·R₁₂`, the minimisers are the solutions of `[I K]·Pᵀ·D⁻¹·x = R₁₁⁻¹·z`. The shortest
-//! lies in the row space of these equations, which a second QR finds.
+//! lies in the row space of these equations, which a [second QR](RowSpace) finds.
 //!
 //! A coefficient of a large column costs next to nothing in `‖x‖`. So the shortest solution can be
 //! huge in the scaled variables, and multiply the part of `A` that was dropped as noise until it no
 //! longer fits. Then the large columns are treated as if they had at most some size, the cap, which
 //! charges for their coefficients too. Bisection finds the highest cap that keeps the fit. The solution with no cap
 //! is still preferred if it is clearly shorter, and keeps half the digits of the fit.
-
-use std::ops::Range;
 
 use rqrcp_kernels::matvec::subtract_combination;
 use rqrcp_kernels::norms::norm;
@@ -19,14 +17,11 @@ use super::Choice;
 use super::basis::Basis;
 use super::problem::Problem;
 use super::refine::{Fit, length, refine};
+use super::row_space::RowSpace;
 use super::weights::UNEVEN;
-use crate::factors::Factors;
-use crate::operand::Operand;
 use crate::plan::Context;
-use crate::qr::factor_input;
 use crate::schedule::partition;
 use crate::solve::dense::{add, require_finite};
-use crate::solve::equilibrate::PowerOfTwo;
 use crate::solve::interpolative::coefficients;
 use crate::steps::entrywise::{descending_order, gather, largest};
 use crate::steps::permute::scatter_rows;
@@ -42,34 +37,31 @@ const CANCELLATION: f64 = 1024.0;
 pub(super) struct LeastNorm<T: Scalar> {
     /// `K`, without the entries that are only rounding error.
     k: Mat<T>,
-    /// The exponents of the smallest and the largest column.
-    sizes: Range<i32>,
     uncapped: RowSpace<T>,
 }
 
 impl<T: Scalar> LeastNorm<T> {
     pub(super) fn new(context: &mut Context<'_, T>, problem: &Problem<T>) -> Result<Self, Error> {
-        let exponents = problem.a.exponents.iter().copied();
-        let sizes = exponents.clone().min().unwrap_or(0)..exponents.max().unwrap_or(0);
+        let sizes = problem.a.sizes();
         // The error of K, about ε times the condition number, is magnified by columns of uneven size.
         let error = T::EPSILON * problem.condition.number() * (sizes.len() as f64).exp2();
         let lightness = lightness(context, problem);
         let is_spoiled =
             (problem.has_light_rows() && problem.condition.is_poor() && error > T::EPSILON.powf(0.6))
                 || (lightness.iter().any(|&lightness| lightness > UNEVEN) && error > 512.0 * T::EPSILON);
-        let mut k = if is_spoiled {
+        let mut k = if is_spoiled && !problem.has_own_equations() {
             refined_coefficients(context, problem)?
         } else {
             require_finite(coefficients(context, &problem.qr, problem.rank, problem.rank)?)?
         };
         drop_traces(&mut k, problem, &lightness);
-        Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k, sizes })
+        Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k })
     }
 
     /// The choice of the shortest solution, if the columns are of even size and well conditioned. No entry of `K` has then been dropped for
     /// refinement to make up for, and the solution is short in the scaled variables too.
     pub(super) fn without_refinement(&self, problem: &Problem<T>) -> Option<&dyn Choice<T>> {
-        (self.sizes.len() <= 2 && !problem.condition.is_poor()).then_some(&self.uncapped)
+        problem.is_even().then_some(&self.uncapped)
     }
 
     /// For each pivot, whether it has no part in any dependent column, so that every minimiser gives it the same
@@ -102,7 +94,7 @@ impl<T: Scalar> LeastNorm<T> {
         let mut misfit = 0.0;
         for _ in 0..if condition.is_poor() { 3 } else { 1 } {
             let mut left = Mat::try_zeros(a.matrix.rows(), 1)?;
-            let y = scatter_rows(null.as_ref(), &qr.record.permutation, |_, entry| entry)?;
+            let y = scatter_rows(null.as_ref(), &qr.record.permutation)?;
             subtract_accurately(&mut context.executor, left.as_mut(), a.matrix.as_ref(), y.as_ref());
             qr.apply_q(context, true, left.as_mut());
             solve(&mut context.executor, problem.r11(), false, left.block_mut(..*rank, ..));
@@ -130,7 +122,7 @@ impl<T: Scalar> LeastNorm<T> {
         }
         let mut best = refine(context, problem, basis, b, true)?;
         // The largest residual that counts as a fit, for each side.
-        let (is_even, backend) = (self.sizes.len() <= 2, context.backend());
+        let (is_even, backend) = (problem.a.sizes().len() <= 2, context.backend());
         let norms = |j: usize| [b.col(j), best.y.col(j)].map(|v| norm(backend, v));
         let limits: Vec<f64> =
             (0..b.cols()).map(|j| allowed_residual(problem, is_even, best.residuals[j], norms(j))).collect();
@@ -169,7 +161,7 @@ impl<T: Scalar> LeastNorm<T> {
             };
 
         let (_, unfit) = try_with(context, &self.uncapped, (0..b.cols()).collect(), usual)?;
-        let mut pending = vec![(self.sizes.clone(), unfit.clone())];
+        let mut pending = vec![(problem.a.sizes(), unfit.clone())];
         while let Some((caps, sides)) = pending.pop() {
             if !caps.is_empty() && !sides.is_empty() {
                 context.take(Route::CappedNorm);
@@ -194,15 +186,11 @@ fn refined_coefficients<T: Scalar>(
     problem: &Problem<T>,
 ) -> Result<Mat<T>, Error> {
     let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
-    let columns = |context: &mut Context<'_, T>, picked: &[usize]| {
-        Operand::from(problem.a.matrix.as_ref()).columns(context, picked, 1.0)
-    };
-    let pivots = Pivots { a: columns(context, basic)?, places: (0..basic.len()).collect() };
+    let pivots = Pivots { a: problem.columns(context, basic)?, places: (0..basic.len()).collect() };
     let mut k = Mat::try_zeros(basic.len(), dependent.len())?;
     for batch in partition::even(dependent.len(), dependent.len().div_ceil(tuning::REFINED_COLS), 1) {
-        let b = columns(context, &dependent[batch.clone()])?;
-        // A square system needs only plain steps.
-        let Fit { y, .. } = refine(context, problem, &pivots, b.as_ref(), problem.rank < problem.plan.rows)?;
+        let b = problem.columns(context, &dependent[batch.clone()])?;
+        let Fit { y, .. } = refine(context, problem, &pivots, b.as_ref(), true)?;
         k.block_mut(.., batch).copy_from(y.as_ref());
     }
     Ok(k)
@@ -298,73 +286,4 @@ fn allowed_residual<T: Scalar>(problem: &Problem<T>, is_even: bool, basic: f64, 
         + if is_truncated { record.error * record.scaled_norm } else { 0.0 };
     // The basic solution may have escaped what was dropped by luck.
     (basic + rounding).min((1.001 * basic).hypot(rounding)) + (chosen * y).max(dropped * y.min(b))
-}
-
-/// The QR of the equations' adjoint, in the caller's variables.
-#[derive(Clone, Debug)]
-struct RowSpace<T: Scalar> {
-    qr: Factors<'static, T>,
-    /// The variable of each row, largest column first. With rows so sorted and columns pivoted,
-    /// Householder QR is accurate row by row, as Cox and Higham showed.
-    variables: Vec<usize>,
-    /// The exponent that scales each row.
-    exponents: Vec<i32>,
-}
-
-impl<T: Scalar> RowSpace<T> {
-    /// Takes no column's exponent to be above `cap`.
-    fn new(
-        context: &mut Context<'_, T>,
-        problem: &Problem<T>,
-        k: MatRef<'_, T>,
-        cap: i32,
-    ) -> Result<Self, Error> {
-        let (permutation, rank, cols) = (&problem.qr.record.permutation, problem.rank, problem.plan.cols);
-        let exponent = |variable: usize| problem.a.exponents[variable].min(cap);
-        // A column of zeros comes last, so that no rounding error reaches its coefficient.
-        let key = |&j: &usize| if problem.a.norms[j] > 0.0 { f64::from(exponent(j)) } else { f64::MIN };
-        let places = descending_order(&Vec::from_iter(permutation.iter().map(key)));
-        let variables: Vec<usize> = places.iter().map(|&place| permutation[place]).collect();
-        let middle = (exponent(variables[0]) + (0..cols).map(exponent).min().unwrap_or(0)) / 2;
-        let widest = (T::MAX * T::EPSILON).log2() as i32;
-        let exponents: Vec<i32> =
-            variables.iter().map(|&j| (exponent(j) - middle).clamp(-widest, widest)).collect();
-
-        let mut adjoint = context.zeros(cols, rank)?;
-        let mut equations = Mat::try_zeros(rank, tuning::TRANSPOSED_COLS)?;
-        for band in partition::fixed(cols, tuning::TRANSPOSED_COLS) {
-            for (to, i) in equations.as_mut().columns_mut().zip(band.clone()) {
-                let power = PowerOfTwo::new(exponents[i]);
-                if let Some(other) = places[i].checked_sub(rank) {
-                    to.iter_mut().zip(k.col(other)).for_each(|(to, &entry)| *to = power.times(entry));
-                } else {
-                    to.fill(T::ZERO);
-                    to[places[i]] = power.times(T::ONE);
-                }
-            }
-            adjoint.block_mut(band.clone(), ..).copy_adjoint_from(equations.block(.., ..band.len()));
-        }
-        let qr =
-            factor_input(context, &problem.plan.pivoted::<T>(cols, rank), require_finite(adjoint)?.into())?;
-        Ok(Self { qr, variables, exponents })
-    }
-}
-
-impl<T: Scalar> Choice<T> for RowSpace<T> {
-    fn solve(
-        &self,
-        context: &mut Context<'_, T>,
-        problem: &Problem<T>,
-        mut z: Mat<T>,
-    ) -> Result<Mat<T>, Error> {
-        solve(&mut context.executor, problem.r11(), false, z.as_mut());
-        let (rank, equations) = (problem.rank, &self.qr.record.permutation);
-        let mut x = Mat::try_zeros(self.variables.len(), z.cols())?;
-        for (to, from) in x.as_mut().columns_mut().zip(z.as_ref().columns()) {
-            to.iter_mut().zip(equations).for_each(|(to, &equation)| *to = from[equation]);
-        }
-        solve(&mut context.executor, self.qr.stored_r().block(..rank, ..), true, x.block_mut(..rank, ..));
-        self.qr.apply_q(context, false, x.as_mut());
-        scatter_rows(x.as_ref(), &self.variables, |i, entry| PowerOfTwo::new(self.exponents[i]).times(entry))
-    }
 }

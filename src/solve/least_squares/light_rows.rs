@@ -5,13 +5,13 @@
 //! satisfies exactly. So each can be divided by its weight, which leaves an ordinary problem.
 //!
 //! A heavy row that depends on other heavy rows must come to exactly zero, since its rounding error would outweigh the
-//! light ones. This is the idea of Hough and Vavasis's complete orthogonal decomposition: pivot on the rows, heaviest
-//! first, and drop what is left of each once that is negligible beside the row itself.
+//! light ones. So the transformation comes from an [`echelon`] form of the adjoint.
 
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Settings;
+use super::echelon::echelon;
 use super::noise::is_tiny;
 use super::problem::Problem;
 use super::weights::UNEVEN;
@@ -131,7 +131,7 @@ impl<T: Scalar> LightRows<T> {
         if rank < order.len() {
             let adjoint = Mat::try_from_fn(plan.cols, plan.rows, |j, i| entry(i, j).conjugate())?;
             let coordinates;
-            (order, coordinates) = pivot_on_rows(context, plan, adjoint, rank)?;
+            (order, coordinates) = echelon(context, plan, adjoint, rank, 4.0 * plan.rcond)?;
             let all = with_the_others(&order, plan.rows);
             let lower =
                 Mat::try_from_fn(plan.rows, order.len(), |i, k| coordinates[(k, all[i])].conjugate())?;
@@ -140,7 +140,7 @@ impl<T: Scalar> LightRows<T> {
             qr = Some(factor_input(context, &unblocked, lower.into())?);
         }
         let own = context.row_sizes(problem.a.matrix.as_ref(), &problem.a.units());
-        let (heaviest, unit) = (largest(&own), f64::from(problem.a.longest()).exp2());
+        let (heaviest, unit) = (largest(&own), f64::from(problem.a.sizes().end).exp2());
         let may_be_noise = rank < plan.rows.max(plan.cols)
             && order.iter().any(|&i| is_tiny::<T>(own[i] * unit, heaviest * unit, plan.rows));
         let (rank, order) = (order.len(), with_the_others(&order, plan.rows));
@@ -242,43 +242,6 @@ impl<T: Scalar> Evened<T> {
         (0..units.len()).for_each(|j| e.exponents[j] += a.exponents[j] - units[j].log2().round() as i32);
         Ok(Self { e, sizes })
     }
-}
-
-/// Up to `rank` columns of the `adjoint` that span the others, longest first, and the coordinates of every column in
-/// the orthonormal basis that they give. A column has exact zeros from where the rest of it is negligible.
-#[inline(never)]
-fn pivot_on_rows<T: Scalar>(
-    context: &mut Context<'_, T>,
-    plan: &Plan,
-    mut adjoint: Mat<T>,
-    rank: usize,
-) -> Result<(Vec<usize>, Mat<T>), Error> {
-    let lengths = context.column_norms(adjoint.as_ref().into());
-    let (mut basis, mut coordinates) = (Vec::new(), Mat::try_zeros(rank, lengths.len())?);
-    // A round ends at a pivot that is rounding error, so the next one works on far lighter rows.
-    while basis.len() < rank {
-        let qr = factor_input(context, &plan.pivoted::<T>(adjoint.rows(), lengths.len()), adjoint.into())?;
-        let (mut r, places) = (qr.r(context)?, qr.record.places());
-        for (column, &i) in r.as_mut().columns_mut().zip(&qr.record.permutation) {
-            let mut tail = 0.0f64;
-            let is_real = |entry: &T| {
-                tail = tail.hypot(entry.modulus());
-                tail > 4.0 * plan.rcond * lengths[i]
-            };
-            let end = column.iter().rposition(is_real).map_or(0, |last| last + 1);
-            column[end..].fill(T::ZERO);
-        }
-        let count = (0..r.rows().min(rank - basis.len())).take_while(|&k| r[(k, k)] != T::ZERO).count();
-        if count == 0 {
-            break;
-        }
-        coordinates
-            .block_mut(basis.len()..basis.len() + count, ..)
-            .gather_from(r.block(..count, ..), &places);
-        basis.extend_from_slice(&qr.record.permutation[..count]);
-        adjoint = Mat::try_from_fn(r.rows() - count, r.cols(), |k, i| r[(count + k, places[i])])?;
-    }
-    Ok((basis, coordinates))
 }
 
 /// The `first` places, followed by the others below `count`.

@@ -11,6 +11,7 @@
 
 mod basis;
 mod direct;
+mod echelon;
 mod fitter;
 mod ill_posed;
 mod least_norm;
@@ -19,6 +20,7 @@ mod noise;
 mod precision;
 mod problem;
 mod refine;
+mod row_space;
 mod weighting;
 mod weights;
 

@@ -197,7 +197,7 @@ fn without<T: Scalar>(
 ) -> Result<Box<Fitter<T>>, Error> {
     let matrix = context.owned(Held::Borrowed(a.matrix.as_ref()))?;
     let mut copy = Equilibrated { matrix, exponents: a.exponents.clone(), norms: a.norms.clone() };
-    let longest = a.longest();
+    let longest = a.sizes().end;
     for &j in columns {
         copy.matrix.col_mut(j).fill(T::ZERO);
         (copy.exponents[j], copy.norms[j]) = (longest, 0.0);

@@ -2,11 +2,12 @@
 
 use std::sync::OnceLock;
 
-use rqrcp_kernels::{MatMut, MatRef, Scalar};
+use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
 
 use super::weights::{RowWeights, UNEVEN};
 use crate::Error;
 use crate::factors::{Condition, Factors, Rank};
+use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::qr::{factor_input, triangle_alone};
 use crate::solve::equilibrate::Equilibrated;
@@ -118,6 +119,11 @@ impl<T: Scalar> Problem<T> {
         self.qr.reflectors().rows() < self.plan.rows
     }
 
+    /// A copy of the `picked` columns of the scaled matrix.
+    pub(super) fn columns(&self, context: &mut Context<'_, T>, picked: &[usize]) -> Result<Mat<T>, Error> {
+        Operand::from(self.a.matrix.as_ref()).columns(context, picked, 1.0)
+    }
+
     pub(super) fn r11(&self) -> MatRef<'_, T> {
         self.qr.stored_r().block(..self.rank, ..self.rank)
     }
@@ -136,6 +142,16 @@ impl<T: Scalar> Problem<T> {
             && !self.has_light_rows()
             && self.a.units().iter().all(|&unit| UNEVEN * unit >= 1.0);
         if is_square && is_even { T::EPSILON * self.condition.number() } else { f64::INFINITY }
+    }
+
+    /// Whether the columns are of even size and well conditioned.
+    pub(super) fn is_even(&self) -> bool {
+        self.a.sizes().len() <= 2 && !self.condition.is_poor()
+    }
+
+    /// Whether the shortest solutions are best found from the rows of `A` itself, which have no errors and are independent.
+    pub(super) fn has_own_equations(&self) -> bool {
+        self.rank == self.plan.rows && !self.is_even()
     }
 
     pub(super) fn has_light_rows(&self) -> bool {

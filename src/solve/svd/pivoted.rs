@@ -93,7 +93,7 @@ fn to_angle<T: Scalar>(
     qr.apply_q(context, false, left.as_mut());
     context.monitor.check()?;
     if let Some(order) = &order {
-        left = scatter_rows(left.as_ref(), order, |_, entry| entry)?;
+        left = scatter_rows(left.as_ref(), order)?;
     }
 
     // A value that was just below a cutoff must not be lifted far above it.
@@ -210,9 +210,5 @@ fn decompose_graded<T: Scalar>(
     context.enter(Phase::Multiply);
     let u = context.product(z.as_ref(), rotation.as_ref())?;
     s.resize(x.cols(), 0.0);
-    Ok(CoreSvd {
-        u: context.agree(scatter_rows(u.as_ref(), order, |_, entry| entry))?,
-        s,
-        v: context.agree(padded(v))?,
-    })
+    Ok(CoreSvd { u: context.agree(scatter_rows(u.as_ref(), order))?, s, v: context.agree(padded(v))? })
 }

@@ -37,10 +37,12 @@ const RARE_SEEDS: &[&[u64]] = &[
     &[6472, 32846, 53518, 54174],
     // Rounding error of a residual, of a dependent column's coefficients or of a zero column's, which a small column magnifies.
     &[29829, 28283, 29050],
+    // Large columns that repeat, and that small ones span.
+    &[47465, 52541, 58381],
     // Uneven rows in a TSQR panel, heavy rows that cancel within a block, or singular values that rounding error displaces.
     &[1969, 3308, 4100, 2204, 2916, 11009, 11215, 15212, 3943, 6434, 10329, 12318],
     // Singular values that underflow or that the pivots hide, and vectors whose entries are nearly tied.
-    &[19031, 29048, 75894, 32947, 57944, 72325],
+    &[19031, 29048, 75894, 32947, 57944, 72325, 36050, 71209],
     // A sparse matrix with light rows, and a singular pattern that could be balanced to look regular.
     &[1714, 5404],
     // A kept column that spoils a basis, and a repeated one that seems to lower the error of a refined ID.
