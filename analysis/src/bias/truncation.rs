@@ -22,6 +22,9 @@ const COLUMNS: usize = 8;
 const PIVOTS: usize = 4;
 const DEGREES: f64 = (SAMPLE_ROWS - PIVOTS) as f64;
 
+/// The theorem's density is averaged over these distances from the middle of a bin.
+const OFFSETS: [f64; 5] = [-0.2, -0.1, 0.0, 0.1, 0.2];
+
 #[derive(Serialize, Deserialize)]
 pub struct Row {
     /// `mean` of `x` at a cut-off, or `density` of `x` for cut-offs near one.
@@ -44,13 +47,11 @@ fn theoretical_mean(cutoff: f64) -> f64 {
     DEGREES * (1.0 - 1.0 / series(DEGREES / 2.0, cutoff / 2.0))
 }
 
-fn theoretical_density(cutoff: f64, x: f64) -> f64 {
+/// The density as a function of `x`. The series is the costly part, and depends only on the cut-off.
+fn theoretical_density(cutoff: f64) -> impl Fn(f64) -> f64 {
     let s = DEGREES / 2.0;
-    if x > cutoff {
-        0.0
-    } else {
-        s * (x / cutoff).powf(s) * ((cutoff - x) / 2.0).exp() / (x * series(s, cutoff / 2.0))
-    }
+    let sum = series(s, cutoff / 2.0);
+    move |x| if x > cutoff { 0.0 } else { s * (x / cutoff).powf(s) * ((cutoff - x) / 2.0).exp() / (x * sum) }
 }
 
 /// The pairs `(τ, x)`.
@@ -90,20 +91,20 @@ fn means(pairs: &[(f64, f64)]) -> impl Iterator<Item = Row> {
 /// A histogram in bins of half a unit, against the theorem's density averaged in the same way.
 fn densities(pairs: &[(f64, f64)], cutoff: f64) -> impl Iterator<Item = Row> {
     let near = near(pairs, cutoff);
+    let theories = Vec::from_iter(near.iter().map(|pair| theoretical_density(pair.0)));
     (0..=2 * cutoff as u32 + 1).map(move |bin| {
         let x = (f64::from(bin) + 0.5) / 2.0;
         let (simulated, standard_error) =
             mean(&near.iter().map(|pair| 2.0 * f64::from((pair.1 - x).abs() < 0.25)).collect::<Vec<_>>());
-        let within = near.iter().flat_map(|pair| {
-            [-0.2, -0.1, 0.0, 0.1, 0.2].map(|offset| theoretical_density(pair.0, x + offset))
-        });
+        let within =
+            theories.iter().flat_map(|density| OFFSETS.iter().map(move |offset| density(x + offset)));
         Row {
             quantity: "density".to_owned(),
             cutoff,
             x: Some(x),
             simulated,
             standard_error,
-            theory: within.sum::<f64>() / (5 * near.len()) as f64,
+            theory: within.sum::<f64>() / (OFFSETS.len() * near.len()) as f64,
         }
     })
 }
@@ -174,11 +175,11 @@ mod tests {
     #[test]
     fn the_density_integrates_to_one_and_to_the_mean() {
         for cutoff in [0.5, 7.0, 60.0] {
-            let step = cutoff / 10_000.0;
+            let (step, density) = (cutoff / 10_000.0, theoretical_density(cutoff));
             let moment = |power| {
                 (0..10_000)
                     .map(|i| (f64::from(i) + 0.5) * step)
-                    .map(|x: f64| x.powi(power) * theoretical_density(cutoff, x) * step)
+                    .map(|x: f64| x.powi(power) * density(x) * step)
                     .sum::<f64>()
             };
             assert!((moment(0) - 1.0).abs() < 1e-6 && (moment(1) - theoretical_mean(cutoff)).abs() < 1e-6);
