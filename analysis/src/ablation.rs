@@ -14,7 +14,7 @@ use crate::statistics::quantile;
 use crate::table::Table;
 use crate::timing::{self, Run};
 
-pub const PART: Part<Row> = Part::new("departures", &["ablation"], measure, draw);
+pub const PART: Part<Row> = Part { name: "departures", tables: &["ablation"], measure, draw };
 
 /// Each step keeps the changes before it.
 const STEPS: [(&str, Method, Products, Departures); 6] = [

@@ -10,30 +10,15 @@ use crate::figure::Figure;
 use crate::setup::Setup;
 use crate::table::{self, Table};
 
-/// Adds the cases that the table lacks.
-type Measure<Row> = fn(&Args, &Table<Row>) -> anyhow::Result<()>;
-
-/// It is given at least one row.
-type Draw<Row> = fn(&[Row]) -> Vec<Figure>;
-
 pub struct Part<Row> {
-    name: &'static str,
-    tables: &'static [&'static str],
-    measure: Measure<Row>,
-    draw: Draw<Row>,
-}
-
-impl<Row> Part<Row> {
-    /// `--only` picks all the parts that have a `name`. The first of the `tables` is the part's own, and any other is
-    /// one in which an earlier format had such rows.
-    pub const fn new(
-        name: &'static str,
-        tables: &'static [&str],
-        measure: Measure<Row>,
-        draw: Draw<Row>,
-    ) -> Self {
-        Self { name, tables, measure, draw }
-    }
+    /// `--only` picks all the parts that have this name.
+    pub name: &'static str,
+    /// The first is the part's own, and any other is one in which an earlier format had such rows.
+    pub tables: &'static [&'static str],
+    /// Adds the cases that the table lacks.
+    pub measure: fn(&Args, &Table<Row>) -> anyhow::Result<()>,
+    /// It is given at least one row.
+    pub draw: fn(&[Row]) -> Vec<Figure>,
 }
 
 /// A part with any type of row.

@@ -15,7 +15,7 @@ use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, mean};
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("selection", &["bias"], measure, draw);
+pub const PART: Part<Row> = Part { name: "selection", tables: &["bias"], measure, draw };
 
 const COLUMNS: usize = 200;
 

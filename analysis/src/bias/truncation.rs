@@ -15,7 +15,7 @@ use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, mean};
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("truncation", &["bias-truncation"], measure, draw);
+pub const PART: Part<Row> = Part { name: "truncation", tables: &["bias-truncation"], measure, draw };
 
 const SAMPLE_ROWS: usize = 12;
 const COLUMNS: usize = 8;

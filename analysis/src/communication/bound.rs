@@ -14,7 +14,8 @@ use crate::plot::{Axis, Panel, Style};
 use crate::scaling::entrant::Ours;
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("bound", &["communication-bound", "communication"], measure, draw);
+pub const PART: Part<Row> =
+    Part { name: "bound", tables: &["communication-bound", "communication"], measure, draw };
 
 /// The second-level caches of today's processors, in KiB.
 const CACHES: [usize; 5] = [256, 512, 1024, 2048, 4096];

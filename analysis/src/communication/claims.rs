@@ -12,7 +12,7 @@ use crate::figure::{Body, Figure};
 use crate::part::Part;
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("claims", &["communication-claims"], measure, draw);
+pub const PART: Part<Row> = Part { name: "claims", tables: &["communication-claims"], measure, draw };
 
 /// A claim holds if the count is within this share of it.
 const LEEWAY: f64 = 0.15;

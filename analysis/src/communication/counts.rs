@@ -12,7 +12,7 @@ use crate::plot::{Axis, Panel, Style, add_each};
 use crate::scaling::entrant::{Ours, PUBLISHED};
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("counts", &["communication"], measure, draw);
+pub const PART: Part<Row> = Part { name: "counts", tables: &["communication"], measure, draw };
 
 /// What each sweep varies.
 const ORDER: &str = "order";

@@ -12,7 +12,7 @@ use crate::part::Part;
 use crate::scaling::entrant::Ours;
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("hardware", &["communication-hardware"], measure, draw);
+pub const PART: Part<Row> = Part { name: "hardware", tables: &["communication-hardware"], measure, draw };
 
 const LINE_BYTES: u64 = 64;
 

@@ -16,7 +16,7 @@ use crate::part::Part;
 use crate::plot::{Axis, Panel, Style, add_each};
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("messages", &["communication-messages"], measure, draw);
+pub const PART: Part<Row> = Part { name: "messages", tables: &["communication-messages"], measure, draw };
 
 /// Means over the processes.
 #[derive(Serialize, Deserialize)]

@@ -12,7 +12,7 @@ use crate::part::Part;
 use crate::plot::{Axis, Panel, Style};
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("messages", &["communication-projection"], measure, draw);
+pub const PART: Part<Row> = Part { name: "messages", tables: &["communication-projection"], measure, draw };
 
 const SHAPES: [(usize, usize); 4] =
     [(12_000, 12_000), (100_000, 100_000), (1_000_000, 10_000), (10_000_000, 1000)];

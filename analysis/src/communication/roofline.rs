@@ -14,7 +14,7 @@ use crate::statistics::least_seconds;
 use crate::table::Table;
 use crate::timing;
 
-pub const PART: Part<Row> = Part::new("roofline", &["communication-roofline"], measure, draw);
+pub const PART: Part<Row> = Part { name: "roofline", tables: &["communication-roofline"], measure, draw };
 
 #[derive(Serialize, Deserialize)]
 pub struct Row {

@@ -13,7 +13,7 @@ use crate::plot::{Axis, Panel, Style, add_each};
 use crate::scaling::entrant::Ours;
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("threads", &["communication-threads"], measure, draw);
+pub const PART: Part<Row> = Part { name: "threads", tables: &["communication-threads"], measure, draw };
 
 #[derive(Serialize, Deserialize)]
 pub struct Row {

@@ -13,7 +13,7 @@ use crate::plot::{Axis, Panel, Style};
 use crate::statistics::quantile;
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("validation", &["communication-validation"], measure, draw);
+pub const PART: Part<Row> = Part { name: "validation", tables: &["communication-validation"], measure, draw };
 
 /// Square, tall and wide, each with about as many entries.
 const SHAPES: [(usize, usize); 3] = [(440, 440), (1900, 104), (104, 1900)];

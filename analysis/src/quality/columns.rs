@@ -13,7 +13,7 @@ use crate::statistics::quantile;
 use crate::table::Table;
 use crate::timing::{self, Timing};
 
-pub const PART: Part<Row> = Part::new("columns", &["quality-columns"], measure, draw);
+pub const PART: Part<Row> = Part { name: "columns", tables: &["quality-columns"], measure, draw };
 
 /// The ranks are so many steps up to a quarter of the columns that are above rounding error.
 const POINTS: usize = 8;

@@ -16,7 +16,7 @@ use crate::plot::{Axis, Panel, Style};
 use crate::statistics::{Spread, quantile};
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("errors", &["quality"], measure, draw);
+pub const PART: Part<Row> = Part { name: "errors", tables: &["quality"], measure, draw };
 
 const METHODS: [Algorithm; 7] = [
     Qr(Method::QrPresorted),

@@ -15,7 +15,7 @@ use crate::figure::{Body, Figure, escape, joined, like_last};
 use crate::part::Part;
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("image", &["quality-image"], measure, draw);
+pub const PART: Part<Row> = Part { name: "image", tables: &["quality-image"], measure, draw };
 
 const METHODS: [Algorithm; 6] =
     [Qr(Method::QrPresorted), Qr(Method::Auto), Qr(Method::Qrcp), Qr(Method::Trqrcp), Tuxv, DenseSvd];

@@ -11,7 +11,7 @@ use crate::plot::{Axis, Panel, Style, add_each};
 use crate::statistics::quantile;
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("parameters", &["quality-parameters"], measure, draw);
+pub const PART: Part<Row> = Part { name: "parameters", tables: &["quality-parameters"], measure, draw };
 
 /// The error over classical pivoting's, over all ranks and seeds.
 #[derive(Serialize, Deserialize)]

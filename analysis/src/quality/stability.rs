@@ -14,7 +14,7 @@ use crate::part::Part;
 use crate::plot::{Axis, Panel, Style, add_each};
 use crate::table::Table;
 
-pub const PART: Part<Row> = Part::new("stability", &["quality-stability"], measure, draw);
+pub const PART: Part<Row> = Part { name: "stability", tables: &["quality-stability"], measure, draw };
 
 /// They are closest where the kinds of panel that square them reach their limits.
 const CONDITIONS: [f64; 12] = [1.0, 2.0, 4.0, 10.0, 1e2, 1e4, 1e6, 1e7, 1e8, 1e10, 1e13, 1e16];

@@ -14,7 +14,7 @@ use crate::statistics::Spread;
 use crate::table::Table;
 use crate::timing::{self, Timing};
 
-pub const PART: Part<Row> = Part::new("cores", &["scaling-cores"], measure, draw);
+pub const PART: Part<Row> = Part { name: "cores", tables: &["scaling-cores"], measure, draw };
 
 #[derive(Serialize, Deserialize)]
 pub struct Row {

@@ -12,7 +12,7 @@ use crate::plot::{Axis, DISTURBED, Panel, Style, add_each};
 use crate::table::Table;
 use crate::timing;
 
-pub const PART: Part<Row> = Part::new("cores", &["scaling-phases"], measure, draw);
+pub const PART: Part<Row> = Part { name: "cores", tables: &["scaling-phases"], measure, draw };
 
 #[derive(Serialize, Deserialize)]
 pub struct Row {

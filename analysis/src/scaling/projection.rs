@@ -24,7 +24,8 @@ use crate::part::Part;
 use crate::table::Table;
 use crate::timing::{self, Run};
 
-pub const PART: Part<Row> = Part::new("projection", &["scaling-projection"], measure, figure::draw);
+pub const PART: Part<Row> =
+    Part { name: "projection", tables: &["scaling-projection"], measure, draw: figure::draw };
 
 /// The columns that a worker updates at a time, on a large matrix.
 const SLAB_COLS: usize = 144;

@@ -16,7 +16,7 @@ use crate::plot::{Axis, Panel, Style};
 use crate::table::Table;
 use crate::timing;
 
-pub const PART: Part<Row> = Part::new("timeline", &["scaling-timeline"], measure, draw);
+pub const PART: Part<Row> = Part { name: "timeline", tables: &["scaling-timeline"], measure, draw };
 
 /// Like tasks of one worker become one row, unless it waits longer than these seconds between them.
 const LEAST_WAIT: f64 = 2e-6;

@@ -16,7 +16,7 @@ use crate::part::Part;
 use crate::table::Table;
 use crate::timing::Timing;
 
-pub const PART: Part<Row> = Part::new("times", &["scaling"], measure, figure::draw);
+pub const PART: Part<Row> = Part { name: "times", tables: &["scaling"], measure, draw: figure::draw };
 
 /// Those that are not for a low rank run in the full experiments, and those that are not slow in the truncated ones.
 const METHODS: [Algorithm; 9] = [
