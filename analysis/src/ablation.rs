@@ -79,7 +79,7 @@ fn compare(args: &Args, name: &str, order: usize) -> anyhow::Result<Vec<Row>> {
     });
     let timings = timing::take_turns(steps.len(), args.repeats(), |step| {
         let (method, options) = &steps[step];
-        Run::watch(threads, false, || Ok(method.report(options, &a)?.seconds))
+        Run::watch(threads, || Ok(method.report(options, &a)?.seconds))
     })?;
     let row = |step: usize| {
         let (mut ratios, mut rise) = (Vec::new(), 1.0);

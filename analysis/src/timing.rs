@@ -36,17 +36,13 @@ pub struct Timing {
 }
 
 impl Run {
-    /// Watches a `job` on so many `threads`, which returns the seconds that count.
-    pub fn watch(
-        threads: usize,
-        is_pinned: bool,
-        job: impl FnOnce() -> anyhow::Result<f64>,
-    ) -> anyhow::Result<Self> {
+    /// Watches a `job` on so many `threads`, which returns the seconds that count. It does not count as pinned.
+    pub fn watch(threads: usize, job: impl FnOnce() -> anyhow::Result<f64>) -> anyhow::Result<Self> {
         let (before, start) = (seconds_without_a_core(), Instant::now());
         let seconds = job()?;
         let wall = start.elapsed().as_secs_f64();
         let lost = seconds_without_a_core() - before - threads as f64 * WAKING_SECONDS;
-        Ok(Self { seconds, delay: lost.max(0.0) / wall, is_pinned })
+        Ok(Self { seconds, delay: lost.max(0.0) / wall, is_pinned: false })
     }
 }
 
@@ -97,7 +93,7 @@ pub fn repeat(
     threads: usize,
     mut job: impl FnMut() -> anyhow::Result<f64>,
 ) -> anyhow::Result<Timing> {
-    Ok(take_turns(1, repeats, |_| Run::watch(threads, false, &mut job))?[0])
+    Ok(take_turns(1, repeats, |_| Run::watch(threads, &mut job))?[0])
 }
 
 /// A sentence for a figure's result, if any of its timings are `marked` as disturbed.

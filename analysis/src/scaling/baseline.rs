@@ -74,6 +74,6 @@ fn call_on<T: Scalar>(args: &Args, library: &Path, routine: &str, a: Mat<T>) -> 
         (gaussian(placed.rows().min(WARMING_ORDER), placed.cols().min(WARMING_ORDER), 0)?, Vec::new());
     library.call(routine, rank.min(WARMING_ORDER), &mut small, &mut workspace)?;
     binding::bind_all(&cpus);
-    let run = Run::watch(threads, false, || library.call(routine, rank, &mut placed, &mut workspace))?;
+    let run = Run::watch(threads, || library.call(routine, rank, &mut placed, &mut workspace))?;
     Ok(Run { is_pinned: binding::are_bound(&cpus), ..run })
 }

@@ -146,13 +146,13 @@ pub fn time_all(
         Runner::Ours(ours) => {
             let options = ours.options(&args.on_team(&team)).rank(ranks[place]);
             let is_pinned = team.pins_caller() && ours.algorithm != Algorithm::DenseSvd;
-            Run::watch(threads, is_pinned, || ours.algorithm.seconds(&options, threads, a))
+            Ok(Run { is_pinned, ..Run::watch(threads, || ours.algorithm.seconds(&options, threads, a))? })
         }
         Runner::Product => {
             // The team's workers spin on the same cores for 2 ms after a call.
             std::thread::sleep(Duration::from_millis(3));
             let job = || Ok(with_mat!(a, a => product::time(&pool, backend, a, ranks[place])));
-            Run::watch(threads, team.pins_caller(), job)
+            Ok(Run { is_pinned: team.pins_caller(), ..Run::watch(threads, job)? })
         }
         Runner::Lapack { library, routine, .. } => {
             baseline::time(library, routine, &file, ranks[place], (threads, pinning))

@@ -95,11 +95,11 @@ fn project(args: &Args, nodes: &[Node], matrices: &Matrices, method: Ours) -> an
         let Some(&workers) = counts.get(job) else {
             let threads = real[job + 1 - counts.len()];
             let options = args.on_threads(threads)?;
-            return Run::watch(threads, true, || Ok(matrices.report(method, &options)?.seconds));
+            return Run::watch(threads, || Ok(matrices.report(method, &options)?.seconds));
         };
         let options =
             method.options(&args.rehearsing_in_place(workers)?).rank(method.algorithm.usual_rank(shape));
-        Run::watch(1, false, || {
+        Run::watch(1, || {
             fastest[job] = rehearse(method.algorithm, options, &input, &fastest[job].trace)?;
             Ok(fastest[job].seconds)
         })
