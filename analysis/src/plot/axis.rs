@@ -7,7 +7,7 @@ use plotters::coord::types::RangedCoordf64;
 
 use crate::figure::with_power_of_ten;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Axis {
     pub(super) label: String,
     scale: Scale,
@@ -17,8 +17,9 @@ pub struct Axis {
     reaches_zero: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 enum Scale {
+    #[default]
     Linear,
     Log,
     /// Whole numbers, each with room for a bar.
@@ -30,13 +31,7 @@ enum Scale {
 impl Axis {
     /// The label gives the quantity and its unit.
     pub fn linear(label: &str) -> Self {
-        Self {
-            label: label.to_owned(),
-            scale: Scale::Linear,
-            range: 0.0..1.0,
-            is_whole: false,
-            reaches_zero: false,
-        }
+        Self { label: label.to_owned(), ..Self::default() }
     }
 
     pub fn log(label: &str) -> Self {

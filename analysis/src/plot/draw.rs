@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::looks::{Area, FONT, GREY, LETTER, Looks, ring};
+use super::looks::{Area, FONT, GREY, LETTER, Looks};
 use super::{Panel, Series, Style};
 use crate::statistics::Spread;
 
@@ -50,21 +50,20 @@ pub(super) fn draw_panel(
         }));
         look.draw_line(area, series.style, pixels.clone())?;
         match series.style {
-            Style::Measured | Style::Points => {
+            Style::Measured | Style::Points | Style::Ring => {
                 // Curves that coincide have their markers in different places, if there are many.
-                let every = if series.style == Style::Points { 1 } else { pixels.len().div_ceil(12) };
+                let every = if series.style == Style::Measured { pixels.len().div_ceil(12) } else { 1 };
                 pixels
                     .iter()
                     .skip(place % every)
                     .step_by(every)
-                    .try_for_each(|&at| look.draw_marker(area, at))?;
+                    .try_for_each(|&at| look.draw_marker(area, series.style, at))?;
             }
             Style::Guide => {
                 let font = GUIDE_FONT.into_font().color(&GREY).pos(Pos::new(HPos::Left, VPos::Center));
                 let (x, y) = pixels[pixels.len() - 1];
                 area.draw(&Text::new(series.name.as_str(), (x + 11, y), font))?;
             }
-            Style::Ring => pixels.iter().try_for_each(|&at| area.draw(&ring(at)))?,
             Style::Spans => {
                 let corners = |ends: &[(f64, Spread)]| {
                     [(ends[0].0, ends[0].1.median - 0.45), (ends[1].0, ends[1].1.median + 0.45)]

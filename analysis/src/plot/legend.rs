@@ -2,7 +2,7 @@
 
 use plotters::prelude::*;
 
-use super::looks::{Area, FONT, LETTER, LINE, Look, Looks, ring};
+use super::looks::{Area, FONT, LETTER, LINE, Look, Looks};
 use super::{Panel, Series, Style};
 
 /// The width of the sample of a line.
@@ -62,11 +62,12 @@ impl Legend {
             let middle = x + SAMPLE / 2;
             look.draw_line(area, style, vec![(x, y), (x + SAMPLE, y)])?;
             match style {
-                Style::Ring => area.draw(&ring((middle, y)))?,
                 Style::Stacked | Style::Spans => {
                     area.draw(&Rectangle::new([(middle, y - 7), (x + SAMPLE, y + 7)], look.colour.filled()))?
                 }
-                Style::Measured | Style::Points => look.draw_marker(area, (middle, y))?,
+                Style::Measured | Style::Points | Style::Ring => {
+                    look.draw_marker(area, style, (middle, y))?
+                }
                 _ => {}
             }
             area.draw(&Text::new(label.as_str(), (x + SAMPLE + 6, y - 6), FONT))?;

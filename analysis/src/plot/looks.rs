@@ -201,13 +201,15 @@ impl Look {
     }
 
     /// The first folder's are full. The others' are hollow, and larger for each folder, so that none hides an earlier one.
-    pub fn draw_marker(self, area: &Area<'_>, (x, y): (i32, i32)) -> anyhow::Result<()> {
+    pub fn draw_marker(self, area: &Area<'_>, style: Style, (x, y): (i32, i32)) -> anyhow::Result<()> {
         let folder = self.folder.unwrap_or(0) as i32;
         let grown = |length: i32| length * (5 + 2 * folder) / 5;
         let mut outline = Vec::from_iter(
             MARKERS[self.marker].iter().map(|&(right, down)| (x + grown(right), y + grown(down))),
         );
-        if folder == 0 {
+        if style == Style::Ring {
+            area.draw(&Circle::new((x, y), 8, RGBColor(220, 0, 0)))?;
+        } else if folder == 0 {
             area.draw(&Polygon::new(outline, self.colour.filled()))?;
         } else {
             outline.push(outline[0]);
@@ -215,10 +217,6 @@ impl Look {
         }
         Ok(())
     }
-}
-
-pub(super) fn ring(at: (i32, i32)) -> Circle<(i32, i32), i32> {
-    Circle::new(at, 8, RGBColor(220, 0, 0))
 }
 
 #[cfg(test)]
