@@ -3,8 +3,8 @@
 use anyhow::bail;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::qr::{col_pivoting::factor as pivoted, no_pivoting::factor as plain};
+use rqrcp::Mat;
 use rqrcp_analysis::statistics::{fastest, seconds};
-use rqrcp_formats::AnyMat;
 
 use crate::case::Task;
 
@@ -14,8 +14,7 @@ pub const VERSIONS: &str = "faer 0.24.4, nalgebra 0.35.0";
 /// nalgebra's QR is unblocked, and would take minutes beyond this many multiplications.
 const NALGEBRA_LIMIT: usize = 1 << 33;
 
-pub fn faer(task: Task, a: &AnyMat, threads: usize, budget: f64) -> anyhow::Result<f64> {
-    let AnyMat::F64(a) = a else { bail!("it is raced in f64 only") };
+pub fn faer(task: Task, a: &Mat<f64>, threads: usize, budget: f64) -> anyhow::Result<f64> {
     let (m, n) = (a.rows(), a.cols());
     let par = if threads == 1 { faer::Par::Seq } else { faer::Par::rayon(threads) };
     let block = plain::recommended_block_size::<f64>(m, n);
@@ -36,8 +35,7 @@ pub fn faer(task: Task, a: &AnyMat, threads: usize, budget: f64) -> anyhow::Resu
 }
 
 /// It has no threads.
-pub fn nalgebra(task: Task, a: &AnyMat, budget: f64) -> anyhow::Result<f64> {
-    let AnyMat::F64(a) = a else { bail!("it is raced in f64 only") };
+pub fn nalgebra(task: Task, a: &Mat<f64>, budget: f64) -> anyhow::Result<f64> {
     if a.rows() * a.cols() * a.rows().min(a.cols()) > NALGEBRA_LIMIT {
         bail!("the matrix is too large for an unblocked QR");
     }

@@ -39,19 +39,18 @@ impl<'a> Contestant<'a> {
             Self::Rqrcp => "rqrcp".to_owned(),
             Self::Faer => "faer".to_owned(),
             Self::Nalgebra => "nalgebra".to_owned(),
-            Self::Lapack { library, routine } => {
-                format!("{} {routine}", lapack::name(library))
-            }
+            Self::Lapack { library, routine } => format!("{} {routine}", lapack::name(library)),
         }
     }
 
     /// Its best time in this process.
     pub fn take_turn(&self, args: &Args, case: &Case, a: &AnyMat, threads: usize) -> anyhow::Result<f64> {
-        match *self {
-            Self::Rqrcp => with_mat!(a, a => ours(args, case.task, a, threads)),
-            Self::Faer => rust_peers::faer(case.task, a, threads, args.seconds),
-            Self::Nalgebra => rust_peers::nalgebra(case.task, a, args.seconds),
-            Self::Lapack { library, routine } => {
+        match (self, a) {
+            (Self::Rqrcp, _) => with_mat!(a, a => ours(args, case.task, a, threads)),
+            (Self::Faer, AnyMat::F64(a)) => rust_peers::faer(case.task, a, threads, args.seconds),
+            (Self::Nalgebra, AnyMat::F64(a)) => rust_peers::nalgebra(case.task, a, args.seconds),
+            (Self::Faer | Self::Nalgebra, _) => anyhow::bail!("it is raced in f64 only"),
+            (Self::Lapack { library, routine }, _) => {
                 let rank = if let Task::Truncated(rank) = case.task { rank } else { 0 };
                 let library = Lapack::load(library)?;
                 with_mat!(a, a => {
