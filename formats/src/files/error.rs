@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{Compression, Foreign, ImageError, NpyError, TableError, TextError};
+use super::{Foreign, NumberError, TableError};
 use crate::memory::OutOfMemory;
 
 /// A failure with its place. It displays as `a.mtx: line 4: row 4 is outside 1 to 3`.
@@ -35,7 +35,7 @@ impl<C: Into<Cause>> From<C> for Fault {
     }
 }
 
-/// What went wrong with a file. A cause that holds a string has its whole message there.
+/// What went wrong with a file.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Cause {
@@ -45,54 +45,30 @@ pub enum Cause {
     /// The system could not create or write it.
     #[error("cannot write: {0}")]
     Write(io::Error),
-    /// It holds nothing, or only blank lines.
-    #[error("the file is empty")]
-    Empty,
     /// It is of a known kind that is not read.
     #[error(transparent)]
     Foreign(#[from] Foreign),
-    /// Its compressed data are corrupt or incomplete.
-    #[error("the {} data are damaged or cut short: {}", .0.name, .1)]
-    Damaged(Compression, io::Error),
-    /// It expands far more than a matrix file does.
-    #[error("the {} data expand far beyond what the matrix needs; if that is right, {}", .0.name, .0.remedy)]
-    Expansion(Compression),
     /// Its matrix does not fit in memory.
     #[error(transparent)]
     Memory(#[from] OutOfMemory),
-    /// A line or a number in it cannot be read.
+    /// It is damaged, ambiguous or beyond a limit, as the message says.
+    #[error("{0}")]
+    Invalid(String),
+    /// The same, where a line of its text is to blame.
+    #[error("{0}")]
+    Text(String),
+    /// A number in its text cannot be read.
     #[error(transparent)]
-    Text(#[from] TextError),
-    /// A number that it stores in binary cannot be read.
-    #[error("{0}")]
-    Binary(String),
-    /// The parts of its sparse matrix disagree.
-    #[error("{0}")]
-    Sparse(String),
-    /// It has no one variable to read.
-    #[error("{0}")]
-    Variable(String),
-    /// It breaks the rules of `.npy`.
-    #[error(transparent)]
-    Npy(#[from] NpyError),
-    /// It breaks the rules of `.npz`.
-    #[error("{0}")]
-    Npz(String),
-    /// It breaks the rules of MAT-files.
-    #[error("{0}")]
-    Mat(String),
-    /// It breaks the rules of Octave's text format.
-    #[error("{0}")]
-    Octave(String),
-    /// It breaks the rules of Matrix Market.
-    #[error("{0}")]
-    Market(String),
+    Number(#[from] NumberError),
     /// It is a faulty or ambiguous table.
     #[error(transparent)]
     Table(#[from] TableError),
-    /// It is a damaged or oversized image.
-    #[error(transparent)]
-    Image(#[from] ImageError),
+    /// Its NumPy array holds strings, dates, objects or the like.
+    #[error("the dtype {0:?} is not a type of number")]
+    Dtype(String),
+    /// Its NumPy array holds records.
+    #[error("the array is structured, with named fields; save it as a plain array of numbers")]
+    Structured,
 }
 
 /// A reader can fail only with an `io::Error`, so ours put their cause inside one. This takes it out.

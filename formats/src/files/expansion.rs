@@ -47,30 +47,32 @@ impl Allowance {
 
     /// The output of a decoder, which fails once it has used up the allowance.
     pub fn bound<R: Read>(&self, mut decoder: R, compression: Compression) -> impl Read + use<R> {
-        let Self(left) = self.clone();
+        let (Self(left), Compression { name, remedy }) = (self.clone(), compression);
+        let refusal =
+            move |fault: String| io::Error::other(Cause::Invalid(format!("the {name} data {fault}")));
         FromFn(move |buffer: &mut [u8]| {
             let count = decoder.read(buffer).map_err(|error: io::Error| {
                 let is_from_below = error.raw_os_error().is_some()
                     || error.get_ref().is_some_and(<dyn Error + Send + Sync>::is::<Cause>);
-                if is_from_below { error } else { io::Error::other(Cause::Damaged(compression, error)) }
+                if is_from_below { error } else { refusal(format!("are damaged or cut short: {error}")) }
             })?;
-            let rest = left.get().checked_sub(count as u64);
-            left.set(rest.ok_or_else(|| io::Error::other(Cause::Expansion(compression)))?);
+            let excess =
+                || refusal(format!("expand far beyond what the matrix needs; if that is right, {remedy}"));
+            left.set(left.get().checked_sub(count as u64).ok_or_else(excess)?);
             Ok(count)
         })
     }
 }
 
 /// A kind of compression, as messages speak of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Compression {
-    pub(super) name: &'static str,
+pub(super) struct Compression {
+    name: &'static str,
     /// How to do without it.
-    pub(super) remedy: &'static str,
+    remedy: &'static str,
 }
 
 impl Compression {
-    pub(super) const GZIP: Self = Self { name: "gzip", remedy: "unpack the file first" };
-    pub(super) const NPZ: Self = Self { name: "zip", remedy: "save it with numpy.savez" };
-    pub(super) const MAT: Self = Self { name: "compressed", remedy: "save it with -v6" };
+    pub const GZIP: Self = Self { name: "gzip", remedy: "unpack the file first" };
+    pub const NPZ: Self = Self { name: "zip", remedy: "save it with numpy.savez" };
+    pub const MAT: Self = Self { name: "compressed", remedy: "save it with -v6" };
 }

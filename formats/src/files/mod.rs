@@ -27,13 +27,12 @@ use std::path::Path;
 
 pub use encoding_rs::Encoding;
 pub use error::{Cause, Error};
-pub use expansion::Compression;
 pub use foreign::Foreign;
-pub use image::{ImageError, encode_png};
-pub use npy::{NpyError, NpyReader};
+pub use image::encode_png;
+pub use npy::NpyReader;
 pub use output::{NpyWriter, OutputDir, write_whole};
 pub use table::{Decimal, Delimiter, Missing, TableError, TableOptions};
-pub use text::{TextError, real};
+pub use text::NumberError;
 
 use crate::Stored;
 use error::Fault;
@@ -152,7 +151,7 @@ fn read_text(mut lines: Lines<'_>, options: &ReadOptions) -> Result<Input, Fault
     let result = match lines.advance_past(<[u8]>::is_empty) {
         Ok(true) if market::is_banner(lines.current()) => market::read(&mut lines),
         Ok(true) => return table::read(&mut lines, &options.tables),
-        Ok(false) => Err(Cause::Empty),
+        Ok(false) => Err(Cause::Invalid("the file is empty".into())),
         Err(cause) => Err(cause),
     };
     result.map_err(|cause| Fault(lines.number(), cause))

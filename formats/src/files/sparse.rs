@@ -8,7 +8,7 @@ use crate::matrix::Entry;
 
 /// The refusal of a matrix that has more or fewer values than positions.
 pub(super) fn mismatch() -> Cause {
-    Cause::Sparse("the sparse matrix is damaged: its indices and values do not match".into())
+    Cause::Invalid("the sparse matrix is damaged: its indices and values do not match".into())
 }
 
 /// The line and the number of each entry, where line `l` has the entries `starts[l]..starts[l + 1]`.
@@ -25,7 +25,7 @@ pub(super) fn compressed(
         && starts[lines] <= stored;
     if !is_sound {
         let needed = lines as u128 + 1;
-        return Err(Cause::Sparse(format!(
+        return Err(Cause::Invalid(format!(
             "the sparse matrix is damaged: it needs {needed} offsets that ascend from 0 to at most {stored}"
         )));
     }
@@ -38,7 +38,7 @@ pub(super) fn gather<T: Scalar>(
     entries: impl Iterator<Item = Entry<T>> + Clone,
 ) -> Result<SparseMat<T>, Cause> {
     match entries.clone().find(|&(i, j, _): &Entry<T>| i >= rows || j >= cols) {
-        Some((i, j, _)) => Err(Cause::Sparse(format!(
+        Some((i, j, _)) => Err(Cause::Invalid(format!(
             "the entry at ({i}, {j}), counted from 0, is outside the {rows}×{cols} matrix"
         ))),
         None => Ok(SparseMat::from_entries((rows, cols), entries)?),

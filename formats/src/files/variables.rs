@@ -38,12 +38,12 @@ impl Name {
     /// The name of a field of this struct. The file itself has the default name.
     pub fn join(&self, field: &[u8]) -> Result<Self, Cause> {
         if self.text.len() + field.len() > LONGEST_NAME {
-            return Err(Cause::Variable(format!(
+            return Err(Cause::Invalid(format!(
                 "a variable's name is longer than the limit of {LONGEST_NAME} bytes"
             )));
         }
         if self.depth == DEEPEST_NESTING {
-            return Err(Cause::Variable(format!(
+            return Err(Cause::Invalid(format!(
                 "variables are nested deeper than the limit of {DEEPEST_NESTING}"
             )));
         }
@@ -112,7 +112,7 @@ impl<'a> Variables<'a> {
     /// Of several that have the wanted name, the last counts, as when Octave loads a file that was appended to.
     pub fn offer(&mut self, name: &Name, content: Content) -> Result<bool, Cause> {
         if self.seen.len() == MOST_VARIABLES {
-            return Err(Cause::Variable(format!(
+            return Err(Cause::Invalid(format!(
                 "the file has more than the limit of {MOST_VARIABLES} variables"
             )));
         }
@@ -133,10 +133,10 @@ impl<'a> Variables<'a> {
 
     /// The matrix that was named, or else the only one that could be meant.
     pub fn finish(mut self) -> Result<Input, Cause> {
-        let Some(mut input) = self.chosen.take() else { return Err(Cause::Variable(self.refusal())) };
+        let Some(mut input) = self.chosen.take() else { return Err(Cause::Invalid(self.refusal())) };
         let is_candidate = |variable: &Variable| variable.holds_numbers() && !variable.name.is_extra();
         if self.wanted.is_none() && self.names(is_candidate).len() > 1 {
-            return Err(Cause::Variable(several(&self.names(Variable::holds_numbers))));
+            return Err(Cause::Invalid(several(&self.names(Variable::holds_numbers))));
         }
         let chosen: &str = input.variable.as_deref().unwrap_or_default();
         let others = self.names(|variable: &Variable| variable.name.text != chosen);

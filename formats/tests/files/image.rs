@@ -1,7 +1,7 @@
 //! Reading PNG and JPEG as grey levels, and writing PNG.
 
 use png::{BitDepth, ColorType, Encoder};
-use rqrcp_formats::files::{ImageError, encode_png};
+use rqrcp_formats::files::encode_png;
 use rqrcp_kernels::{Mat, c64};
 
 use crate::support::{assert_refused, gzip, jpeg, matrix, read, rows};
@@ -55,9 +55,13 @@ fn levels_are_rounded_and_clamped_and_read_back() {
 
 #[test]
 fn what_is_not_a_picture_is_not_encoded() {
-    assert_eq!(encode_png(Mat::from_rows(&[[f64::NAN]]).as_ref()), Err(ImageError::NotReal));
-    assert_eq!(encode_png(Mat::<c64>::zeros(1, 1).as_ref()), Err(ImageError::NotReal));
-    assert_eq!(encode_png(Mat::<f64>::zeros(0, 1).as_ref()), Err(ImageError::Size { width: 1, height: 0 }));
+    for (encoded, words) in [
+        (encode_png(Mat::from_rows(&[[f64::NAN]]).as_ref()), "must be real numbers"),
+        (encode_png(Mat::<c64>::zeros(1, 1).as_ref()), "must be real numbers"),
+        (encode_png(Mat::<f64>::zeros(0, 1).as_ref()), "1 wide and 0 high is outside the limits"),
+    ] {
+        assert!(encoded.unwrap_err().to_string().contains(words), "{words}");
+    }
 }
 
 #[test]

@@ -132,10 +132,7 @@ fn assert_read_or_refused_clearly(bytes: Vec<u8>) {
         Err(error) => {
             let message = error.to_string();
             assert!(message.starts_with("input: ") && !message.contains(char::is_control));
-            assert!(
-                error.line.is_some()
-                    || !matches!(error.cause, Cause::Text(_) | Cause::Market(_) | Cause::Octave(_))
-            );
+            assert!(error.line.is_some() || !matches!(error.cause, Cause::Text(_) | Cause::Number(_)));
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::fs;
 
 use rqrcp_formats::AnyMat;
-use rqrcp_formats::files::{self, Cause, NpyError};
+use rqrcp_formats::files::{self, Cause};
 use rqrcp_kernels::{Mat, c32, c64};
 
 use crate::support::{assert_refused, doubles, matrix, npy, npy_with_header, read, rows};
@@ -146,7 +146,7 @@ fn a_short_file_is_refused_before_memory_is_asked_for() {
     let path = dir.path().join("cut.npy");
     fs::write(&path, npy("<f8", 'F', "(3000000, 3000000)", &[0; 64])).unwrap();
     let error = files::read(&path).unwrap_err();
-    assert!(matches!(error.cause, Cause::Npy(NpyError::Short { .. })), "{error}");
+    assert!(error.to_string().contains("bytes, and its header calls for"), "{error}");
     assert_eq!(error.path, path);
 }
 

@@ -29,13 +29,13 @@ impl LongDoubles {
 
         // The leading bit of the significand is explicit, and is set just if the exponent is not zero.
         if (significand >> 63 == 1) != (exponent != 0) {
-            return Err(Cause::Binary(FOREIGN.into()));
+            return Err(Cause::Invalid(FOREIGN.into()));
         }
         let magnitude = match exponent {
             EXPONENT_MASK if significand << 1 == 0 => f64::INFINITY,
             EXPONENT_MASK => f64::NAN,
             _ => match libm::scalbn(significand as f64, i32::from(exponent) - BIAS - 63) {
-                f64::INFINITY => return Err(Cause::Binary("a long double is too large for f64".into())),
+                f64::INFINITY => return Err(Cause::Invalid("a long double is too large for f64".into())),
                 magnitude => magnitude,
             },
         };
@@ -47,6 +47,10 @@ impl LongDoubles {
     }
 
     pub fn finish(self) -> Result<(), Cause> {
-        if self.any_like_quadruple && !self.any_nonzero { Err(Cause::Binary(FOREIGN.into())) } else { Ok(()) }
+        if self.any_like_quadruple && !self.any_nonzero {
+            Err(Cause::Invalid(FOREIGN.into()))
+        } else {
+            Ok(())
+        }
     }
 }

@@ -16,7 +16,7 @@ pub(super) use dtype::{Dtype, Kind};
 
 /// The refusal of a stream of unknown size, or a header, that stops early.
 pub(super) fn ends_early() -> Cause {
-    Cause::Binary("the file is cut short: it ends before the last entry".into())
+    Cause::Invalid("the file is cut short: it ends before the last entry".into())
 }
 
 /// Fills `buffer`, or finds the file cut short.
@@ -44,7 +44,7 @@ impl Numbers<'_> {
 
     /// The same numbers, if they are stored as integers.
     pub fn integers(self) -> Result<Self, Cause> {
-        let refusal = || Cause::Binary("sizes and indices must be stored as integers".into());
+        let refusal = || Cause::Invalid("sizes and indices must be stored as integers".into());
         self.dtype.is_integer().then_some(self).ok_or_else(refusal)
     }
 
@@ -53,7 +53,7 @@ impl Numbers<'_> {
         const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
         let count = |count: f64| match (0.0..EXACT).contains(&count) {
             true => Ok(count as usize),
-            false => Err(Cause::Binary(format!("{count} is not a size or an index"))),
+            false => Err(Cause::Invalid(format!("{count} is not a size or an index"))),
         };
         // The counts take over the memory of the numbers.
         self.integers()?.read("the list of indices")?.into_iter().map(count).collect()

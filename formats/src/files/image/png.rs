@@ -6,23 +6,23 @@ use png::{BitDepth, ColorType, Decoder, Encoder, Transformations};
 use rqrcp_kernels::{MatRef, Scalar};
 
 use super::pixels::Pixels;
-use super::{ImageError, admit, check_size};
+use super::{admit, check_size, damaged};
 use crate::files::Cause;
 
 pub(super) fn decode(file: &[u8]) -> Result<Pixels, Cause> {
-    let damaged = |error| ImageError::decode("PNG", error);
+    let refusal = |error| damaged("PNG", error);
     let mut decoder = Decoder::new(Cursor::new(file));
     decoder.set_transformations(Transformations::EXPAND);
     // These chunks are compressed too, and have no bearing on the samples.
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
-    let (width, height) = decoder.read_header_info().map_err(damaged)?.size();
+    let (width, height) = decoder.read_header_info().map_err(refusal)?.size();
     let (width, height) = (width as usize, height as usize);
     admit(width, height)?;
 
-    let mut reader = decoder.read_info().map_err(damaged)?;
-    let mut samples = vec![0; reader.output_buffer_size().ok_or(ImageError::Size { width, height })?];
-    let frame = reader.next_frame(&mut samples).map_err(damaged)?;
+    let mut reader = decoder.read_info().map_err(refusal)?;
+    let mut samples = vec![0; reader.output_buffer_size().ok_or_else(|| damaged("PNG", "it is too large"))?];
+    let frame = reader.next_frame(&mut samples).map_err(refusal)?;
 
     let (stored, mut notes) = (reader.info(), Vec::new());
     if stored.is_animated() {
@@ -45,11 +45,11 @@ pub(super) fn decode(file: &[u8]) -> Result<Pixels, Cause> {
 }
 
 /// Encodes a real matrix as an 8-bit grey PNG. Levels are rounded, and clamped to the range 0 to 255.
-pub fn encode_png<T: Scalar>(levels: MatRef<'_, T>) -> Result<Vec<u8>, ImageError> {
+pub fn encode_png<T: Scalar>(levels: MatRef<'_, T>) -> Result<Vec<u8>, Cause> {
     let (width, height) = (levels.cols(), levels.rows());
     check_size(width, height)?;
     if T::IS_COMPLEX || levels.columns().flatten().any(|level| level.real().is_nan()) {
-        return Err(ImageError::NotReal);
+        return Err(Cause::Invalid("grey levels must be real numbers".into()));
     }
     let mut samples = vec![0; width * height];
     for (j, column) in levels.columns().enumerate() {
@@ -62,6 +62,6 @@ pub fn encode_png<T: Scalar>(levels: MatRef<'_, T>) -> Result<Vec<u8>, ImageErro
     Encoder::new(&mut file, width as u32, height as u32)
         .write_header()
         .and_then(|mut writer| writer.write_image_data(&samples).and_then(|()| writer.finish()))
-        .map_err(|error| ImageError::Encode(error.to_string()))?;
+        .map_err(|error| Cause::Invalid(format!("cannot encode the PNG image: {error}")))?;
     Ok(file)
 }

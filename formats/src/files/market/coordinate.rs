@@ -41,10 +41,10 @@ impl<T: Scalar> Coordinates<T> {
             let before = self.sum_at((i, j))?;
             let (sum, position) = (before + value, (i + 1, j + 1));
             if !(sum.real().is_finite() && sum.imag().is_finite()) {
-                return Err(Cause::Market(format!("the sum of the entries at {position:?} is too large")));
+                return Err(Cause::Text(format!("the sum of the entries at {position:?} is too large")));
             }
             if may_repeat && before != T::ZERO {
-                return Err(Cause::Market(format!(
+                return Err(Cause::Text(format!(
                     "entry {position:?} is already set and both triangles are listed; list one, or declare \"general\""
                 )));
             }

@@ -59,13 +59,13 @@ fn for_each_entry(
 ) -> Result<(), Cause> {
     let expected = describe_entry(header);
     for found in 0..declared {
-        let too_few = || Cause::Market(format!("the file ends after {found} of its {declared} entries"));
+        let too_few = || Cause::Text(format!("the file ends after {found} of its {declared} entries"));
         let mut words = Words::new(next_data(lines)?.ok_or_else(too_few)?, expected);
         take(&mut words)?;
         words.finish()?;
     }
     match next_data(lines)? {
-        Some(_) => Err(Cause::Market(format!("there are more entries than the {declared} declared"))),
+        Some(_) => Err(Cause::Text(format!("there are more entries than the {declared} declared"))),
         None => Ok(()),
     }
 }
@@ -93,7 +93,7 @@ fn value<T: Scalar>(words: &mut Words<'_>, field: Field) -> Result<T, Cause> {
             let value = text::real(word)?;
             if value.fract() != 0.0 {
                 let word = excerpt(word);
-                return Err(Cause::Market(format!(
+                return Err(Cause::Text(format!(
                     "{word:?} is not an integer, as the banner says that it is"
                 )));
             }

@@ -4,8 +4,7 @@ use rqrcp_kernels::Scalar;
 
 use super::next_data;
 use crate::files::Cause;
-use crate::files::error::excerpt;
-use crate::files::text::{self, Lines, TextError, Words};
+use crate::files::text::{self, Lines, Words, unexpected};
 
 /// Everything before the first entry.
 pub(super) struct Header {
@@ -55,24 +54,18 @@ impl Header {
         let percents = line.iter().take_while(|&&byte| byte == b'%').count();
         let mut words = match lowercase[percents..].trim_ascii_start().strip_prefix(b"matrixmarket") {
             Some(rest) if percents > 0 => Words::new(rest, "an object, format, field and symmetry"),
-            _ => {
-                return Err(Cause::Market(format!(
-                    "expected a \"%%MatrixMarket\" banner, found {:?}",
-                    excerpt(line)
-                )));
-            }
+            _ => return Err(unexpected("a \"%%MatrixMarket\" banner", line)),
         };
-        let unknown = |word, expected| Err(TextError::Unexpected { expected, found: excerpt(word) }.into());
 
         let is_vector = match words.take()? {
             b"matrix" => false,
             b"vector" => true,
-            word => return unknown(word, "matrix or vector"),
+            word => return Err(unexpected("matrix or vector", word)),
         };
         let is_coordinate = match words.take()? {
             b"coordinate" => true,
             b"array" => false,
-            word => return unknown(word, "coordinate or array"),
+            word => return Err(unexpected("coordinate or array", word)),
         };
         let field = match words.take()? {
             b"real" | b"double" => Field::Real,
@@ -80,16 +73,16 @@ impl Header {
             b"complex" => Field::Complex,
             b"pattern" if is_coordinate => Field::Pattern,
             b"pattern" => {
-                return Err(Cause::Market("a pattern must be in coordinate format, not array".into()));
+                return Err(Cause::Text("a pattern must be in coordinate format, not array".into()));
             }
-            word => return unknown(word, "real, double, integer, complex or pattern"),
+            word => return Err(unexpected("real, double, integer, complex or pattern", word)),
         };
         let symmetry = match words.take()? {
             b"general" => Symmetry::General,
             b"symmetric" => Symmetry::Symmetric,
             b"skew-symmetric" => Symmetry::Skew,
             b"hermitian" => Symmetry::Hermitian,
-            word => return unknown(word, "general, symmetric, skew-symmetric or hermitian"),
+            word => return Err(unexpected("general, symmetric, skew-symmetric or hermitian", word)),
         };
         words.finish()?;
 
@@ -99,7 +92,7 @@ impl Header {
             (true, true) => "the length and the number of entries",
             (true, false) => "the length",
         };
-        let no_size = || Cause::Market("the file ends before the size of the matrix".into());
+        let no_size = || Cause::Text("the file ends before the size of the matrix".into());
         let mut words = Words::new(next_data(lines)?.ok_or_else(no_size)?, expected);
         let mut size = || Ok::<_, Cause>(text::count(words.take()?)?);
         let rows = size()?;
@@ -108,7 +101,7 @@ impl Header {
         words.finish()?;
 
         if symmetry != Symmetry::General && rows != cols {
-            return Err(Cause::Market(format!(
+            return Err(Cause::Text(format!(
                 "a {rows}×{cols} matrix is not square, so its symmetry must be \"general\""
             )));
         }

@@ -25,7 +25,7 @@ pub(super) const BIG_ENDIAN: &[u8] = b"\x01\0MI";
 
 /// The refusal of a file that has this `fault`.
 fn damaged(fault: &str) -> Cause {
-    Cause::Mat(format!("the MAT-file is damaged: {fault}"))
+    Cause::Invalid(format!("the MAT-file is damaged: {fault}"))
 }
 
 pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Cause> {
@@ -37,7 +37,7 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
         LITTLE_ENDIAN => false,
         BIG_ENDIAN => true,
         _ => {
-            return Err(Cause::Mat(
+            return Err(Cause::Invalid(
                 "the MAT-file's header is damaged, or is not that of versions 5 to 7".into(),
             ));
         }

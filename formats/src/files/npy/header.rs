@@ -4,14 +4,14 @@ use std::io::{self, Read, Write};
 
 use py_literal::Value;
 
-use super::{MAGIC, NpyError};
+use super::MAGIC;
 use crate::files::Cause;
 use crate::files::binary::{Dtype, fill};
 use crate::files::error::excerpt;
 use crate::files::source::Source;
 
 /// The most bytes in the dictionary.
-pub(super) const LONGEST: usize = 64 << 10;
+const LONGEST: usize = 64 << 10;
 
 /// The entries start at a multiple of this, as NumPy's do.
 const ALIGNMENT: usize = 64;
@@ -32,25 +32,32 @@ impl Header {
         let mut start = [0; MAGIC.len() + 2];
         fill(reader, &mut start)?;
         if !start.starts_with(MAGIC) {
-            return Err(NpyError::Header("it lacks the signature").into());
+            return Err(malformed("it lacks the signature"));
         }
         let width = match start {
             [.., 1, 0] => 2,
             [.., 2 | 3, 0] => 4,
-            [.., major, minor] => return Err(NpyError::Version(major, minor).into()),
+            [.., major, minor] => {
+                return Err(Cause::Invalid(format!(
+                    "version {major}.{minor} of the .npy format is unknown; versions 1 to 3 are read"
+                )));
+            }
         };
         let mut len = [0; 4];
         fill(reader, &mut len[..width])?;
         let len = u32::from_le_bytes(len) as usize;
         if len > LONGEST {
-            return Err(NpyError::LongHeader.into());
+            return Err(Cause::Invalid(format!(
+                "the .npy header is longer than the limit of {} KiB",
+                LONGEST >> 10
+            )));
         }
         let mut text = vec![0; len];
         fill(reader, &mut text)?;
-        Ok(Self::parse(&String::from_utf8_lossy(&text), (start.len() + width + len) as u64)?)
+        Self::parse(&String::from_utf8_lossy(&text), (start.len() + width + len) as u64)
     }
 
-    fn parse(text: &str, start: u64) -> Result<Self, NpyError> {
+    fn parse(text: &str, start: u64) -> Result<Self, Cause> {
         let fields = dictionary(text)?;
         let field = |name| {
             let named = |key: &Value| key.as_string().is_some_and(|key| key == name);
@@ -59,15 +66,15 @@ impl Header {
 
         let dtype = match field("descr") {
             Some(Value::String(name)) => {
-                Dtype::parse(name).ok_or_else(|| NpyError::Dtype(excerpt(name.as_bytes())))?
+                Dtype::parse(name).ok_or_else(|| Cause::Dtype(excerpt(name.as_bytes())))?
             }
-            _ => return Err(NpyError::Header("'descr' must name a type")),
+            _ => return Err(malformed("'descr' must name a type")),
         };
         let Some(&Value::Boolean(fortran_order)) = field("fortran_order") else {
-            return Err(NpyError::Header("'fortran_order' must be True or False"));
+            return Err(malformed("'fortran_order' must be True or False"));
         };
         let shape = field("shape").and_then(sizes);
-        let shape = shape.ok_or(NpyError::Header("'shape' must be a tuple of sizes"))?;
+        let shape = shape.ok_or_else(|| malformed("'shape' must be a tuple of sizes"))?;
         Ok(Self { dtype, fortran_order, shape, start })
     }
 
@@ -75,10 +82,12 @@ impl Header {
     pub(super) fn read_of_matrix(source: &mut Source<'_>) -> Result<Self, Cause> {
         let header = Self::read(source)?;
         match (header.shape.len(), &source.file, header.file_size()) {
-            (dimensions @ 3.., ..) => Err(NpyError::Dimensions(dimensions).into()),
-            (_, &Some((_, found)), needed) if u128::from(found) < needed => {
-                Err(NpyError::Short { found, needed }.into())
-            }
+            (dimensions @ 3.., ..) => Err(Cause::Invalid(format!(
+                "the array has {dimensions} dimensions, and a matrix has at most 2"
+            ))),
+            (_, &Some((_, found)), needed) if u128::from(found) < needed => Err(Cause::Invalid(format!(
+                "the file is cut short: it has {found} bytes, and its header calls for {needed}"
+            ))),
             _ => Ok(header),
         }
     }
@@ -115,20 +124,25 @@ pub(in crate::files) fn write_header(
     writeln!(writer, "{text:width$}", width = len - 1)
 }
 
+/// The refusal of a header that has this `fault`.
+fn malformed(fault: &str) -> Cause {
+    Cause::Invalid(format!("the .npy header is malformed: {fault}"))
+}
+
 /// The keys and values of a Python dictionary that has nothing nested in it but a shape.
-fn dictionary(text: &str) -> Result<Vec<(Value, Value)>, NpyError> {
-    const MALFORMED: NpyError = NpyError::Header("it must be a dictionary of type, order and shape");
+fn dictionary(text: &str) -> Result<Vec<(Value, Value)>, Cause> {
+    const FAULT: &str = "it must be a dictionary of type, order and shape";
     if text.contains("[(") {
-        return Err(NpyError::Structured);
+        return Err(Cause::Structured);
     }
     // The parser's time is exponential in the depth of brackets, so they are counted first.
     if text.matches(['{', '(', '[']).count() > 4 {
-        return Err(MALFORMED);
+        return Err(malformed(FAULT));
     }
     // Python 2 wrote long integers as `3L`.
     match text.trim().replace("L,", ",").replace("L)", ")").parse() {
         Ok(Value::Dict(fields)) => Ok(fields),
-        _ => Err(MALFORMED),
+        _ => Err(malformed(FAULT)),
     }
 }
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use rqrcp_kernels::{Mat, MatMut, Scalar};
 
-use super::NpyError;
 use super::header::Header;
+use super::trailing_data;
 use crate::files::binary::Decoder;
 use crate::files::source::Source;
 use crate::files::{Cause, Input};
@@ -30,7 +30,7 @@ pub(in crate::files) fn read(mut source: Source<'_>) -> Result<Input, Cause> {
 
 /// Checks that nothing follows the entries. Reaching the end is also what makes a decompressor test its checksum.
 pub(in crate::files) fn expect_end(source: &mut Source<'_>) -> Result<(), Cause> {
-    if source.read(&mut [0])? > 0 { Err(NpyError::TrailingData.into()) } else { Ok(()) }
+    if source.read(&mut [0])? > 0 { Err(trailing_data()) } else { Ok(()) }
 }
 
 /// Reads so many `rows` of the entries that `header` describes, in the type that they become.

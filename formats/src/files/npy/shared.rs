@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::header::Header;
 use super::read::read_any;
-use super::{MAGIC, NpyError};
+use super::{MAGIC, trailing_data};
 use crate::AnyMat;
 use crate::files::source::{FromFn, Source};
 use crate::files::{Cause, Error, STANDARD_INPUT};
@@ -39,9 +39,7 @@ impl NpyReader {
             }
             let header = Header::read_of_matrix(&mut source)?;
             match source.file {
-                Some((_, size)) if u128::from(size) > header.file_size() => {
-                    Err(NpyError::TrailingData.into())
-                }
+                Some((_, size)) if u128::from(size) > header.file_size() => Err(trailing_data()),
                 file => Ok(file.map(|(file, _)| Self { path: path.to_owned(), file, header })),
             }
         };
@@ -70,7 +68,8 @@ impl NpyReader {
         let (runs, mut floor) = (Vec::from_iter(runs.into_iter().filter(|run| run.start != run.end)), 0);
         for run in &runs {
             if ![floor, run.start, run.end, rows].is_sorted() {
-                return Err(Error::new(&self.path, NpyError::Run { run: run.clone(), rows }));
+                let refusal = format!("rows {run:?} are out of order, or beyond the {rows} that there are");
+                return Err(Error::new(&self.path, Cause::Invalid(refusal)));
             }
             floor = run.end;
         }

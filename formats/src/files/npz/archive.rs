@@ -53,14 +53,14 @@ impl Archive {
         let name = excerpt(file.name_raw());
         Source::decoded(self.allowance.bound(file, Compression::NPZ), self.allowance.clone())
             .and_then(read)
-            .map_err(|cause: Cause| Cause::Npz(format!("member {name:?}: {cause}")))
+            .map_err(|cause: Cause| Cause::Invalid(format!("member {name:?}: {cause}")))
     }
 }
 
 fn refusal(error: ZipError) -> Cause {
     match error {
         ZipError::Io(error) if error.raw_os_error().is_some() => Cause::Read(error),
-        error => Cause::Npz(format!(
+        error => Cause::Invalid(format!(
             "the zip archive is damaged, cut short or of an unsupported kind: {}",
             error.to_string().replace(char::is_control, " ")
         )),

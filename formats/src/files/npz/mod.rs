@@ -7,7 +7,7 @@ use super::error::excerpt;
 use super::npy::{self, Header};
 use super::source::Source;
 use super::variables::{Content, Name, Variables, list};
-use super::{Cause, Input, NpyError};
+use super::{Cause, Input};
 use archive::Archive;
 
 /// Reads the sparse matrix that the arrays make up, unless another of them is `wanted`.
@@ -39,8 +39,8 @@ pub(super) fn read(source: Source<'_>, wanted: Option<&str>) -> Result<Input, Ca
 fn content(mut member: Source<'_>) -> Result<Content, Cause> {
     match Header::read(&mut member) {
         Ok(header) => Ok(Content::Numbers(header.shape.len())),
-        Err(Cause::Npy(NpyError::Dtype(name))) => Ok(Content::other(name)),
-        Err(Cause::Npy(NpyError::Structured)) => Ok(Content::other("structured array")),
+        Err(Cause::Dtype(name)) => Ok(Content::other(name)),
+        Err(Cause::Structured) => Ok(Content::other("structured array")),
         Err(cause) => Err(cause),
     }
 }

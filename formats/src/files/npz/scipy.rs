@@ -10,7 +10,7 @@ use crate::files::binary::Numbers;
 use crate::files::error::excerpt;
 use crate::files::npy::{self, Header};
 use crate::files::source::Source;
-use crate::files::{Cause, Input, NpyError, sparse};
+use crate::files::{Cause, Input, sparse};
 use crate::matrix::{Entry, with_dtype};
 use crate::{SparseMat, Stored};
 
@@ -30,7 +30,7 @@ pub(super) fn format(archive: &mut Archive) -> Result<Option<String>, Cause> {
     };
     archive.read(format, |mut member: Source<'_>| match Header::read(&mut member) {
         // The header has been read, and the text follows it.
-        Err(Cause::Npy(NpyError::Dtype(name))) if name.contains(['S', 'U']) => {
+        Err(Cause::Dtype(name)) if name.contains(['S', 'U']) => {
             let mut text = Vec::new();
             member.take(LONGEST).read_to_end(&mut text)?;
             text.retain(|&byte: &u8| byte != 0);
@@ -46,7 +46,7 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
         [rows, cols] => ((rows, cols), false),
         ref sizes => {
             let count = sizes.len();
-            return Err(Cause::Npz(format!(
+            return Err(Cause::Invalid(format!(
                 "the sparse array has {count} dimensions, and a matrix has 1 or 2"
             )));
         }
@@ -62,7 +62,7 @@ pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> 
             "coo" => coordinates(archive, shape, &data.items)?,
             "bsr" => blocks(archive, shape, &data)?,
             "dia" => diagonals(archive, shape, &data)?,
-            _ => return Err(Cause::Npz(format!("the sparse format {format:?} is unknown; {FORMATS} are read"))),
+            _ => return Err(Cause::Invalid(format!("the sparse format {format:?} is unknown; {FORMATS} are read"))),
         }
         .into()
     });
@@ -160,7 +160,7 @@ impl<T: Copy> Array<T> {
 }
 
 fn member(archive: &Archive, name: &'static str) -> Result<Member, Cause> {
-    archive.find(name).ok_or_else(|| Cause::Npz(format!("the sparse matrix lacks its array {name:?}")))
+    archive.find(name).ok_or_else(|| Cause::Invalid(format!("the sparse matrix lacks its array {name:?}")))
 }
 
 fn array<T>(

@@ -1,7 +1,6 @@
 //! Stepping through keywords and lines of data.
 
 use crate::files::Cause;
-use crate::files::error::excerpt;
 use crate::files::expansion::Allowance;
 use crate::files::text::{self, Lines, Words};
 
@@ -89,7 +88,7 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
         while !self.is_at_end && !self.is_at("name") {
             if self.is_at("type") {
                 // The name is not there, or has been taken for part of a string that declares too long a length.
-                return Err(Cause::Octave("a type follows no name".into()));
+                return Err(Cause::Text("a type follows no name".into()));
             } else if self.is_at("length") {
                 parts = self.take_count("length")?;
             } else {
@@ -120,14 +119,13 @@ impl<'a, 'lines> Cursor<'a, 'lines> {
     }
 
     fn line(&self) -> Result<&[u8], Cause> {
-        let refusal = || Cause::Octave("the file ends in the middle of a variable".into());
+        let refusal = || Cause::Text("the file ends in the middle of a variable".into());
         (!self.is_at_end).then(|| self.lines.current()).ok_or_else(refusal)
     }
 
     fn value(&self, key: &'static str) -> Result<&[u8], Cause> {
         let line = self.line()?;
-        let refusal = || Cause::Octave(format!("expected Octave's \"# {key}:\", found {:?}", excerpt(line)));
-        keyword(line, key).ok_or_else(refusal)
+        keyword(line, key).ok_or_else(|| text::unexpected(&format!("Octave's \"# {key}:\""), line))
     }
 
     fn advance(&mut self) -> Result<(), Cause> {

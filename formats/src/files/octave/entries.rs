@@ -5,7 +5,7 @@ use rqrcp_kernels::{Mat, Scalar};
 use super::Reader;
 use super::kind::Storage;
 use crate::files::error::excerpt;
-use crate::files::text::{self, ENTRY_BYTES, TextError, Words};
+use crate::files::text::{self, ENTRY_BYTES, NumberError, Words};
 use crate::files::variables::{Content, Name};
 use crate::files::{Cause, Input, Missing};
 use crate::matrix::with_dtype;
@@ -34,7 +34,7 @@ impl Reader<'_, '_, '_> {
         let by_columns = match storage {
             Storage::Permutation => cursor.take_keyword("orient", |letter: &[u8]| match letter {
                 b"c" | b"r" => Ok(letter == b"c"),
-                _ => Err(TextError::Unexpected { expected: "c or r", found: excerpt(letter) }.into()),
+                _ => Err(text::unexpected("c or r", letter)),
             })?,
             _ => has_ndims || storage == Storage::Scalar,
         };
@@ -55,7 +55,7 @@ impl Reader<'_, '_, '_> {
     /// Checks that the variable ends here, and returns the notes on it.
     fn finish_variable(&mut self) -> Result<Vec<String>, Cause> {
         if !self.cursor.is_at_end() && !self.cursor.is_at("name") {
-            return Err(Cause::Octave("there are more entries than the variable declares".into()));
+            return Err(Cause::Text("there are more entries than the variable declares".into()));
         }
         Ok(match (self.values.missing, std::mem::take(&mut self.values.filled)) {
             (Some(Missing::Fill(value)), filled @ 1..) => {
@@ -163,7 +163,8 @@ impl Values {
         let word = words.take()?;
         let parts = match word {
             [b'(', pair @ .., b')'] if T::IS_COMPLEX => {
-                let comma = memchr::memchr(b',', pair).ok_or_else(|| TextError::NotNumber(excerpt(word)))?;
+                let comma =
+                    memchr::memchr(b',', pair).ok_or_else(|| NumberError::NotNumber(excerpt(word)))?;
                 [&pair[..comma], &pair[comma + 1..]]
             }
             _ => [word, b"0"],

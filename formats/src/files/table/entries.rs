@@ -11,7 +11,7 @@ use super::number::{complex_parts, is_number};
 use super::sheet::Row;
 use super::{Decimal, Delimiter, Fault, Missing, TableError, TableOptions};
 use crate::files::error::excerpt;
-use crate::files::text::{self, TextError};
+use crate::files::text::{self, NumberError};
 use crate::{AnyMat, memory};
 
 pub(super) fn read(layout: &Layout<'_>, options: &TableOptions, notes: &mut Notes) -> Result<AnyMat, Fault> {
@@ -118,9 +118,9 @@ fn refusal(layout: &Layout<'_>, decimal: Decimal, row: Row<'_>, column: usize, c
         _ if decimal.read(cell.text).is_none() && is_number(cell.text) => {
             TableError::MixedMarks(column, text)
         }
-        Err(problem @ (TextError::NotFinite(_) | TextError::Overflow(_))) => {
+        Err(problem @ (NumberError::NotFinite(_) | NumberError::Overflow(_))) => {
             TableError::Cell(column, problem.into(), remedy)
         }
-        _ => TableError::Cell(column, TextError::NotNumber(text).into(), remedy),
+        _ => TableError::Cell(column, NumberError::NotNumber(text).into(), remedy),
     }
 }

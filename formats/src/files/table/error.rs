@@ -2,7 +2,7 @@
 
 use super::Delimiter;
 use super::sheet::LARGEST_TEXT;
-use crate::files::TextError;
+use crate::files::NumberError;
 
 /// A text table is faulty, or could be read in more than one way. Columns are counted from 1.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -34,7 +34,7 @@ pub enum TableError {
     Missing(usize, String, Box<str>),
     /// A cell is not a finite number. After the problem come the flags that may help.
     #[error("column {0}: {1}; correct it{2}")]
-    Cell(usize, Box<TextError>, Box<str>),
+    Cell(usize, Box<NumberError>, Box<str>),
     /// A number's decimal mark is not that of the table.
     #[error(
         "column {0}: {1:?} does not have the table's decimal mark; use one throughout, and see --decimal"

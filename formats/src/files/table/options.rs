@@ -4,7 +4,7 @@ use clap::builder::{BoolishValueParser, TypedValueParser};
 use clap::{Arg, Args, Command, ValueEnum};
 use encoding_rs::Encoding;
 
-use crate::files::{TextError, real};
+use crate::files::text::{NumberError, real};
 
 const DROP: &str = "drop";
 
@@ -59,7 +59,7 @@ impl TableOptions {
 fn missing_value(word: &str) -> Result<Missing, String> {
     match word {
         DROP => Err("only lstsq drops rows; give a number".to_owned()),
-        _ => real(word.as_bytes()).map(Missing::Fill).map_err(|error: TextError| error.to_string()),
+        _ => real(word.as_bytes()).map(Missing::Fill).map_err(|error: NumberError| error.to_string()),
     }
 }
 

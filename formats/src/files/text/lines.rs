@@ -6,15 +6,14 @@ use std::mem;
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::TextError;
 use crate::files::Cause;
 use crate::files::expansion::Allowance;
 use crate::files::source::Source;
 
 /// The most bytes in a line.
-pub(super) const LONGEST_LINE: usize = 16 << 20;
+const LONGEST_LINE: usize = 16 << 20;
 /// The most bytes of skipped lines in a row.
-pub(super) const LONGEST_GAP: usize = 16 << 20;
+const LONGEST_GAP: usize = 16 << 20;
 
 const BUFFER: usize = 64 << 10;
 
@@ -77,7 +76,10 @@ impl<'a> Lines<'a> {
             }
             gap += self.line.len() + 1;
             if gap > LONGEST_GAP {
-                return Err(TextError::LongGap.into());
+                return Err(Cause::Text(format!(
+                    "blank lines and comments run on past the limit of {} MiB",
+                    LONGEST_GAP >> 20
+                )));
             }
         }
         Ok(false)
@@ -98,7 +100,10 @@ impl<'a> Lines<'a> {
             let end = memchr::memchr2(b'\n', b'\r', buffer);
             let piece = &buffer[..end.unwrap_or(buffer.len())];
             if self.line.len() + piece.len() > LONGEST_LINE {
-                return Err(TextError::LongLine.into());
+                return Err(Cause::Text(format!(
+                    "the line is longer than the limit of {} MiB",
+                    LONGEST_LINE >> 20
+                )));
             }
             self.line.extend_from_slice(piece);
             self.after_cr = end.is_some_and(|end| buffer[end] == b'\r');

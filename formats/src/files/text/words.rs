@@ -1,6 +1,7 @@
 //! Taking the words of a line one by one.
 
-use super::{TextError, count};
+use super::{count, unexpected};
+use crate::files::Cause;
 use crate::files::error::excerpt;
 
 /// The words of a line, to be taken until exactly none is left.
@@ -16,28 +17,32 @@ impl<'a> Words<'a> {
         Self { line, rest: line.trim_ascii_start(), expected }
     }
 
-    pub fn take(&mut self) -> Result<&'a [u8], TextError> {
+    pub fn take(&mut self) -> Result<&'a [u8], Cause> {
         let end = self.rest.iter().position(u8::is_ascii_whitespace).unwrap_or(self.rest.len());
         let (word, rest) = self.rest.split_at(end);
         self.rest = rest.trim_ascii_start();
         match word {
-            [] => Err(TextError::Unexpected { expected: self.expected, found: excerpt(self.line) }),
+            [] => Err(unexpected(self.expected, self.line)),
             word => Ok(word),
         }
     }
 
     /// Takes an index that counts from 1 to `len`, and returns it counted from 0.
-    pub fn take_index(&mut self, axis: &'static str, len: usize) -> Result<usize, TextError> {
+    pub fn take_index(&mut self, axis: &str, len: usize) -> Result<usize, Cause> {
         match count(self.take()?)? {
             index if (1..=len).contains(&index) => Ok(index - 1),
-            index => Err(TextError::Index { axis, index, len }),
+            index => Err(Cause::Text(format!("{axis} {index} is outside 1 to {len}"))),
         }
     }
 
-    pub fn finish(self) -> Result<(), TextError> {
+    pub fn finish(self) -> Result<(), Cause> {
         match self.rest {
             [] => Ok(()),
-            rest => Err(TextError::Surplus { expected: self.expected, found: excerpt(rest) }),
+            rest => Err(Cause::Text(format!(
+                "the line should end after {}, but goes on with {:?}",
+                self.expected,
+                excerpt(rest)
+            ))),
         }
     }
 }
