@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use rqrcp::{Method, Options, Pinning, Products, Simd, Team, TeamBuilder};
-use rqrcp_formats::files::{Input, ReadOptions, TableOptions};
+use rqrcp_formats::files::TableOptions;
 use rqrcp_formats::source::Source;
 use rqrcp_formats::with_mat;
 
@@ -346,22 +346,9 @@ pub struct Common {
 }
 
 impl Common {
-    /// Reads or generates the main input, as these arguments say.
-    pub fn load(&self, source: &Source) -> anyhow::Result<Input> {
-        Ok(source.load(&ReadOptions { variable: self.variable.clone(), tables: self.tables.clone() })?)
-    }
-
-    /// Starts the threads that these arguments ask for.
-    pub fn team(&self) -> Result<(Team, Option<String>), rqrcp::Error> {
-        self.start_team(set(
-            Team::builder().pinning(self.pin),
-            self.threads.map(usize::from),
-            TeamBuilder::threads,
-        ))
-    }
-
     /// A team of as many threads as the system will start, and a warning if that is not the number that was meant.
     pub fn start_team(&self, builder: TeamBuilder) -> Result<(Team, Option<String>), rqrcp::Error> {
+        let builder = set(builder, self.threads.map(usize::from), TeamBuilder::threads);
         let builder = set(builder, self.machine, |builder, (sockets, cores)| builder.machine(sockets, cores));
         let team = builder.rehearse(self.rehearse).allow_fewer(true).build()?;
         let (started, missing) = (team.threads(), team.missing_threads());

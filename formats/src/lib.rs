@@ -4,7 +4,7 @@
 //! use rqrcp_formats::{files, with_mat};
 //!
 //! let text = "%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 0.5\n";
-//! let input = files::read_from(text.as_bytes(), "example.mtx")?;
+//! let input = files::read_from(text.as_bytes(), "example.mtx", &files::ReadOptions::default())?;
 //! assert_eq!((input.matrix.rows(), input.matrix.dtype()), (2, "f64"));
 //!
 //! let dense = input.matrix.into_dense()?;

@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::CommandFactory;
-use rqrcp::{Call, Mat, Method, Options, Scalar, Sparse};
-use rqrcp_formats::files::{self, Input, OutputDir};
+use rqrcp::{Call, Mat, Method, Options, Scalar, Sparse, Team};
+use rqrcp_formats::files::{self, Input, OutputDir, ReadOptions};
 use rqrcp_formats::source::Source;
 use rqrcp_formats::{SparseMat, Stored, memory, with_mat};
 
@@ -86,8 +86,9 @@ impl<'a> Job<'a> {
         if let Some(simd) = common.simd.filter(|simd| !simd.is_available()) {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
         }
-        let (team, team_warning) = common.team()?;
-        let Input { matrix, column_names, row_labels, notes, .. } = common.load(source)?;
+        let (team, team_warning) = common.start_team(Team::builder().pinning(common.pin))?;
+        let reading = ReadOptions { variable: common.variable.clone(), tables: common.tables.clone() };
+        let Input { matrix, column_names, row_labels, notes, .. } = source.load(&reading)?;
         let out = common.out.as_deref().map(OutputDir::create).transpose()?;
 
         let shape = (matrix.rows(), matrix.cols());

@@ -1,6 +1,6 @@
 //! The processes of a run: failing together, and sharing a node's cores.
 
-use rqrcp::{Team, TeamBuilder};
+use rqrcp::Team;
 use rqrcp_cli::args::Common;
 use rqrcp_mpi::MpiLink;
 use rqrcp_mpi::mpi::Threading;
@@ -88,8 +88,7 @@ impl World {
     pub fn team(&self, common: &Common) -> Result<(Team, Option<String>), rqrcp::Error> {
         let (builder, is_sharing) = (self.link.team(), self.link.sharers() > 1);
         let builder = if is_sharing { builder } else { builder.pinning(common.pin) };
-        let started = common
-            .start_team(common.threads.into_iter().map(usize::from).fold(builder, TeamBuilder::threads))?;
+        let started = common.start_team(builder)?;
         if started.0.threads() > 1 && !common.rehearse && self.threading < Threading::Funneled {
             let warning =
                 "this MPI library allows no threads, so each process runs on one; start more processes";

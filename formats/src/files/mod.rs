@@ -101,22 +101,13 @@ pub fn read(path: impl AsRef<Path>) -> Result<Input, Error> {
 pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input, Error> {
     let path = path.as_ref();
     if path == Path::new(STANDARD_INPUT) {
-        return read_from_with(io::stdin().lock(), "standard input", options);
+        return read_from(io::stdin().lock(), "standard input", options);
     }
     read_source(Source::open(path), options).map_err(|fault| Error::new(path, fault))
 }
 
-/// Reads a stream as [`read`] does a file. Errors call it `name`.
-pub fn read_from(reader: impl Read, name: impl AsRef<Path>) -> Result<Input, Error> {
-    read_from_with(reader, name, &ReadOptions::default())
-}
-
 /// Reads a stream as [`read_with`] does a file. Errors call it `name`.
-pub fn read_from_with(
-    reader: impl Read,
-    name: impl AsRef<Path>,
-    options: &ReadOptions,
-) -> Result<Input, Error> {
+pub fn read_from(reader: impl Read, name: &str, options: &ReadOptions) -> Result<Input, Error> {
     read_source(Source::new(reader), options).map_err(|fault| Error::new(name.as_ref(), fault))
 }
 

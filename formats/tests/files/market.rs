@@ -5,7 +5,7 @@ use std::io;
 use proptest::collection::vec;
 use proptest::num::f64::{NEGATIVE, NORMAL, POSITIVE, SUBNORMAL, ZERO};
 use proptest::prelude::*;
-use rqrcp_formats::files;
+use rqrcp_formats::files::{self, ReadOptions};
 use rqrcp_kernels::{Mat, c64};
 
 use crate::support::{assert_refused, matrix, read, rows, seeded};
@@ -175,7 +175,8 @@ fn other_files_are_refused_as_what_they_are() {
 
 #[test]
 fn endless_streams_are_refused() {
-    let refusal = |byte| files::read_from(io::repeat(byte), "input").unwrap_err().to_string();
+    let refusal =
+        |byte| files::read_from(io::repeat(byte), "input", &ReadOptions::default()).unwrap_err().to_string();
     assert!(refusal(0).ends_with("line 1: the line is longer than the limit of 16 MiB"));
     assert!(refusal(b'\n').ends_with("past the limit of 16 MiB"));
 }

@@ -97,8 +97,7 @@ fn a_faulty_variable_is_refused_with_its_line() {
 fn missing_entries_take_the_value_that_is_given() {
     let text = saved("A", "matrix|# rows: 1|# columns: 3| NA 1 NaN");
     let tables = TableOptions { missing: Some(Missing::Fill(7.0)), ..TableOptions::default() };
-    let input =
-        files::read_from_with(text.as_bytes(), "input", &ReadOptions { variable: None, tables }).unwrap();
+    let input = files::read_from(text.as_bytes(), "input", &ReadOptions { variable: None, tables }).unwrap();
     assert_eq!(input.matrix, rows(&[[7.0, 1.0, 7.0]]).into());
     assert_eq!(input.notes, ["put 7 in place of NA or NaN, in 2 of the entries"]);
 }

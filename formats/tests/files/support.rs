@@ -14,7 +14,7 @@ pub fn seeded(cases: u32) -> Config {
 }
 
 pub fn read(bytes: impl AsRef<[u8]>) -> Result<Input, Error> {
-    files::read_from(bytes.as_ref(), "input")
+    files::read_from(bytes.as_ref(), "input", &ReadOptions::default())
 }
 
 #[track_caller]
@@ -33,12 +33,12 @@ pub fn sparse(bytes: impl AsRef<[u8]>) -> AnySparse {
 fn stored(bytes: impl AsRef<[u8]>) -> Stored {
     let input = read(&bytes).unwrap();
     let trickle = Trickle { bytes: bytes.as_ref(), interrupt: false };
-    assert_eq!(files::read_from(trickle, "input").unwrap(), input);
+    assert_eq!(files::read_from(trickle, "input", &ReadOptions::default()).unwrap(), input);
     input.matrix
 }
 
 fn read_variable(bytes: impl AsRef<[u8]>, name: &str) -> Result<Input, Error> {
-    files::read_from_with(
+    files::read_from(
         bytes.as_ref(),
         "input",
         &ReadOptions { variable: Some(name.into()), ..ReadOptions::default() },

@@ -27,7 +27,7 @@ fn read_with(text: impl AsRef<[u8]>, flag: &str) -> Result<Input, Error> {
         ("--encoding", name) => options.encoding = Encoding::for_label(name.as_bytes()),
         _ => panic!("{flag}"),
     }
-    files::read_from_with(text.as_ref(), "input", &ReadOptions { variable: None, tables: options })
+    files::read_from(text.as_ref(), "input", &ReadOptions { variable: None, tables: options })
 }
 
 /// Checks the matrix, the names joined by `|`, and that a note has `words` in it.

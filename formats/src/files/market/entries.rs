@@ -28,22 +28,26 @@ pub(super) fn read_coordinate<T: Scalar + Default>(
 pub(super) fn read_array<T: Scalar>(lines: &mut Lines<'_>, header: &Header) -> Result<Mat<T>, Cause> {
     let &Header { rows, cols, symmetry, .. } = header;
     let mut matrix = memory::zeros(rows, cols)?;
-    // The counts cannot overflow, since the matrix is in memory.
-    let declared = match symmetry {
-        Symmetry::General => rows * cols,
-        Symmetry::Symmetric | Symmetry::Hermitian => rows * (rows + 1) / 2,
-        Symmetry::Skew => rows * rows.saturating_sub(1) / 2,
-    };
     let first_row = |j| match symmetry {
         Symmetry::General => 0,
         Symmetry::Symmetric | Symmetry::Hermitian => j,
         Symmetry::Skew => j + 1,
     };
+    // The count cannot overflow, since the matrix is in memory.
+    let declared = if symmetry == Symmetry::General {
+        rows * cols
+    } else {
+        (0..cols).map(|j| rows - first_row(j)).sum()
+    };
     lines.allowance().grant((declared as u64).saturating_mul(ENTRY_BYTES));
 
     let (mut i, mut j) = (first_row(0), 0);
     for_each_entry(lines, header, declared, |words| {
-        set(&mut matrix, (i, j), value(words, header.field)?, symmetry);
+        let entry = value(words, header.field)?;
+        if let Some(mirrored) = symmetry.mirror(entry) {
+            matrix[(j, i)] = mirrored;
+        }
+        matrix[(i, j)] = entry;
         (i, j) = if i + 1 < rows { (i + 1, j) } else { (first_row(j + 1), j + 1) };
         Ok(())
     })?;
@@ -100,12 +104,4 @@ fn value<T: Scalar>(words: &mut Words<'_>, field: Field) -> Result<T, Cause> {
             T::from_real(value)
         }
     })
-}
-
-/// Sets an entry, and the one across the diagonal that it implies.
-fn set<T: Scalar>(matrix: &mut Mat<T>, (i, j): (usize, usize), value: T, symmetry: Symmetry) {
-    if let Some(mirrored) = symmetry.mirror(value) {
-        matrix[(j, i)] = mirrored;
-    }
-    matrix[(i, j)] = value;
 }

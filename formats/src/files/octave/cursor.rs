@@ -21,17 +21,13 @@ pub(super) fn keyword<'a>(line: &'a [u8], key: &str) -> Option<&'a [u8]> {
 /// It stands at the next line that matters. A line is parsed before it is left, so that it can be blamed.
 pub(super) struct Cursor<'a, 'lines> {
     lines: &'a mut Lines<'lines>,
-    is_at_end: bool,
+    pub is_at_end: bool,
 }
 
 impl<'a, 'lines> Cursor<'a, 'lines> {
     pub fn at_first_name(lines: &'a mut Lines<'lines>) -> Result<Self, Cause> {
         let is_at_end = !lines.advance_past(|line: &[u8]| keyword(line, "name").is_none())?;
         Ok(Self { lines, is_at_end })
-    }
-
-    pub fn is_at_end(&self) -> bool {
-        self.is_at_end
     }
 
     pub fn is_at(&self, key: &str) -> bool {

@@ -54,7 +54,7 @@ impl Reader<'_, '_, '_> {
 
     /// Checks that the variable ends here, and returns the notes on it.
     fn finish_variable(&mut self) -> Result<Vec<String>, Cause> {
-        if !self.cursor.is_at_end() && !self.cursor.is_at("name") {
+        if !self.cursor.is_at_end && !self.cursor.is_at("name") {
             return Err(Cause::Text("there are more entries than the variable declares".into()));
         }
         Ok(match (self.values.missing, std::mem::take(&mut self.values.filled)) {

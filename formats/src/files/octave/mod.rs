@@ -58,7 +58,7 @@ pub(super) fn read(
 ) -> Result<(), Cause> {
     let mut reader =
         Reader { cursor: Cursor::at_first_name(lines)?, variables, values: Values { missing, filled: 0 } };
-    while !reader.cursor.is_at_end() {
+    while !reader.cursor.is_at_end {
         reader.visit(&Name::default(), true)?;
     }
     Ok(())
