@@ -76,6 +76,8 @@ pub struct Setting<'a> {
     pub input: String,
     /// Its rows and columns.
     pub shape: (usize, usize),
+    /// The type in which it is factored.
+    pub dtype: &'static str,
     /// The threads.
     pub team: Team,
     /// Why they are fewer than they should be, if they are.
@@ -92,18 +94,13 @@ pub struct Setting<'a> {
 
 impl Summary {
     /// Gathers a run's figures.
-    pub fn new<T: Scalar>(
-        setting: &Setting<'_>,
-        outcome: Outcome,
-        warnings: &[Warning],
-        report: &Report,
-    ) -> Self {
+    pub fn new(setting: &Setting<'_>, outcome: Outcome, warnings: &[Warning], report: &Report) -> Self {
         let names = setting.column_names.as_deref();
         Self {
             input: setting.input.clone(),
             rows: setting.shape.0,
             cols: setting.shape.1,
-            dtype: T::NAME,
+            dtype: setting.dtype,
             storage: if setting.is_sparse { "sparse" } else { "dense" },
             outcome,
             threads: setting.team.threads(),
@@ -140,7 +137,7 @@ impl Summary {
     pub fn of_svd<T: Scalar>(setting: &Setting<'_>, svd: &Svd<T>) -> Self {
         let outcome =
             Outcome { method: svd.method.name(), rank: svd.rank, factored: svd.s.len(), error: svd.error };
-        let mut summary = Self::new::<T>(setting, outcome, &svd.warnings, &svd.report);
+        let mut summary = Self::new(setting, outcome, &svd.warnings, &svd.report);
         let accuracy_at = |place: usize| svd.accuracies.get(place).copied().unwrap_or(0.0);
         let digits = |(place, value): (usize, &T::Real)| match svd.accuracy {
             Some(_) => right_digits(value.real(), accuracy_at(place)),

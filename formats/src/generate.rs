@@ -88,14 +88,13 @@ impl Recipe {
         let (rows, cols, size) = (self.rows, self.cols, self.rows.min(self.cols));
         let decades =
             |span: f64, i: usize, count: usize| 10f64.powf(-span * i as f64 / (count.max(2) - 1) as f64);
+        let spectrum = |count: usize, sigma: &dyn Fn(usize) -> f64| with_spectrum(rows, cols, count, sigma);
         let dense = match self.kind {
             Kind::Sparse(entries) => return Ok(sparse::<T>(rows, cols, entries)?.into()),
             Kind::Gaussian => gaussian(rows, cols, 0)?,
-            Kind::LowRank(rank) => with_spectrum(rows, cols, rank, |i| decades(2.0, i, rank))?,
-            Kind::Decaying => with_spectrum(rows, cols, size, |i| decades(12.0, i, size))?,
-            Kind::Gapped => with_spectrum(rows, cols, size, |i| {
-                decades(3.0, i, size) * 1e-3f64.powi((3 * i / size) as i32)
-            })?,
+            Kind::LowRank(rank) => spectrum(rank, &|i| decades(2.0, i, rank))?,
+            Kind::Decaying => spectrum(size, &|i| decades(12.0, i, size))?,
+            Kind::Gapped => spectrum(size, &|i| decades(3.0, i, size) * 1e-3f64.powi((3 * i / size) as i32))?,
             Kind::Graded => {
                 let span = if T::EPSILON > f64::EPSILON { 30.0 } else { 60.0 };
                 let column = |j| {

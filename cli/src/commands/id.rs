@@ -10,7 +10,7 @@ use crate::summary::{Outcome, Summary};
 pub(super) fn run<'a, T: Scalar>(
     job: &mut Job<'_>,
     args: &IdArgs,
-    a: impl Fn() -> Input<'a, T>,
+    a: &dyn Fn() -> Input<'a, T>,
 ) -> anyhow::Result<Summary> {
     let options = args.pivots.apply(job.options.clone()).refine(args.refine);
     job.require::<T>(&options, Call::Id, 0)?;
@@ -18,7 +18,7 @@ pub(super) fn run<'a, T: Scalar>(
         let id = options.id(a())?;
         let outcome =
             Outcome { method: id.method.name(), rank: id.rank, factored: id.columns.len(), error: id.error };
-        let mut summary = Summary::new::<T>(&job.setting, outcome, &id.warnings, &id.report);
+        let mut summary = Summary::new(&job.setting, outcome, &id.warnings, &id.report);
         summary.describe_columns("columns", &id.columns);
         anyhow::Ok((id, summary))
     })?;

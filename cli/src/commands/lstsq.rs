@@ -81,6 +81,7 @@ fn solve<T: Scalar>(
     mut b: Mat<T>,
     is_vector: bool,
 ) -> anyhow::Result<Summary> {
+    job.setting.dtype = T::NAME;
     let mut weights = load_weights(job, args, a.rows())?;
     if args.common.tables.missing == Some(Missing::Mark) {
         job.setting.notes.extend(missing::drop_rows(&mut a, &mut b, &mut weights)?);
@@ -103,7 +104,7 @@ fn solve<T: Scalar>(
             factored: a.rows().min(a.cols()),
             error: 0.0,
         };
-        let summary = Summary::new::<T>(&job.setting, outcome, &solution.warnings, &report);
+        let summary = Summary::new(&job.setting, outcome, &solution.warnings, &report);
         anyhow::Ok((solution, summary))
     })?;
 

@@ -24,7 +24,7 @@ use crate::summary::{Setting, Summary};
 pub fn run(command: &Command) -> anyhow::Result<()> {
     command.protect_inputs()?;
     match command {
-        Command::Qr(args) => Job::run(&args.input, &args.common, |job, a| {
+        Command::Qr(args) => Job::run(&args.input, &args.common, &|job, a| {
             match job.store(&args.input, a, &args.pivots)? {
                 Stored::Dense(a) => with_mat!(a, a => qr::run(job, args, a)),
                 Stored::Sparse(a) => with_mat!(a, a => {
@@ -33,27 +33,27 @@ pub fn run(command: &Command) -> anyhow::Result<()> {
             }
             .context(args.input.to_string())
         }),
-        Command::Svd(args) => Job::run(&args.input, &args.common, |job, a| {
+        Command::Svd(args) => Job::run(&args.input, &args.common, &|job, a| {
             let pivots = Pivots { stop: args.stop, method: Method::Auto, keep: 0, strong: false };
             match job.store(&args.input, a, &pivots)? {
-                Stored::Dense(a) => with_mat!(&a, a => svd::run(job, args, || a.into())),
+                Stored::Dense(a) => with_mat!(&a, a => svd::run(job, args, &|| a.into())),
                 Stored::Sparse(a) => with_mat!(a, a => {
-                    job.compress(a, &args.stop, Call::Svd).and_then(|a| svd::run(job, args, || (&a).into()))
+                    job.compress(a, &args.stop, Call::Svd).and_then(|a| svd::run(job, args, &|| (&a).into()))
                 }),
             }
             .context(args.input.to_string())
         }),
-        Command::Id(args) => Job::run(&args.input, &args.common, |job, a| {
+        Command::Id(args) => Job::run(&args.input, &args.common, &|job, a| {
             match job.store(&args.input, a, &args.pivots)? {
-                Stored::Dense(a) => with_mat!(&a, a => id::run(job, args, || a.into())),
+                Stored::Dense(a) => with_mat!(&a, a => id::run(job, args, &|| a.into())),
                 Stored::Sparse(a) => with_mat!(a, a => {
-                    job.compress(a, &args.pivots.stop, Call::Id).and_then(|a| id::run(job, args, || (&a).into()))
+                    job.compress(a, &args.pivots.stop, Call::Id).and_then(|a| id::run(job, args, &|| (&a).into()))
                 }),
             }
             .context(args.input.to_string())
         }),
         Command::Lstsq(args) => {
-            Job::run(&args.a, &args.common, |job, a| lstsq::run(job, args, args.a.densify(a)?))
+            Job::run(&args.a, &args.common, &|job, a| lstsq::run(job, args, args.a.densify(a)?))
         }
         Command::Replay(args) => replay::run(args),
         Command::Completions { shell } => {
@@ -81,7 +81,7 @@ impl<'a> Job<'a> {
     fn run(
         source: &Source,
         common: &'a Common,
-        work: impl FnOnce(&mut Self, Stored) -> anyhow::Result<Summary>,
+        work: &dyn Fn(&mut Self, Stored) -> anyhow::Result<Summary>,
     ) -> anyhow::Result<()> {
         if let Some(simd) = common.simd.filter(|simd| !simd.is_available()) {
             return Err(rqrcp::Error::SimdUnavailable(simd).into());
@@ -95,6 +95,7 @@ impl<'a> Job<'a> {
         let setting = Setting {
             input: source.to_string(),
             shape,
+            dtype: matrix.dtype(),
             team,
             team_warning,
             common,

@@ -77,7 +77,7 @@ fn stage<T: Scalar>(job: &mut Job<'_>, args: &QrArgs, qr: &Qr<'_, T>) -> anyhow:
 fn summarize<T: Scalar>(job: &Job<'_>, qr: &Qr<'_, T>) -> Summary {
     let outcome =
         Outcome { method: qr.method().name(), rank: qr.rank(), factored: qr.factored(), error: qr.error() };
-    let mut summary = Summary::new::<T>(&job.setting, outcome, qr.warnings(), qr.report());
+    let mut summary = Summary::new(&job.setting, outcome, qr.warnings(), qr.report());
     summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation());
     summary
 }

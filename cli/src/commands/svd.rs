@@ -10,7 +10,7 @@ use crate::summary::Summary;
 pub(super) fn run<'a, T: Scalar>(
     job: &mut Job<'_>,
     args: &SvdArgs,
-    a: impl Fn() -> Input<'a, T>,
+    a: &dyn Fn() -> Input<'a, T>,
 ) -> anyhow::Result<Summary> {
     let options = args.options(job.options.clone());
     job.require::<T>(&options, Call::Svd, 0)?;

@@ -75,6 +75,7 @@ impl<'a> Job<'a> {
         let setting = Setting {
             input: source.to_string(),
             shape: (rows, cols),
+            dtype,
             team: team.clone(),
             team_warning,
             common,
@@ -134,7 +135,7 @@ impl<'a> Job<'a> {
             factored: qr.factored(),
             error: qr.error(),
         };
-        let mut summary = Summary::new::<T>(&self.setting, outcome, qr.warnings(), qr.report());
+        let mut summary = Summary::new(&self.setting, outcome, qr.warnings(), qr.report());
         summary.describe_pivots(qr.method(), qr.diagonal(), qr.permutation());
         self.of_all(summary)
     }

@@ -116,7 +116,8 @@ macro_rules! with_mat {
     };
 }
 
-/// Evaluates an expression in which a type stands for the scalar that `dtype` names.
+/// Evaluates an expression in which a type stands for the scalar that `dtype` names. The second form lists the
+/// types, each with the value that chooses it.
 macro_rules! with_dtype {
     ($dtype:expr, $scalar:ident => $body:expr) => {
         with_dtype!($dtype, $scalar => $body; "f32": f32, "c32": rqrcp_kernels::c32, "c64": rqrcp_kernels::c64, _: f64)

@@ -72,17 +72,23 @@ impl<T: Scalar> SparseMat<T> {
     }
 
     /// Gathers entries that lie inside the shape, in any order. Duplicates are summed in the order given.
-    ///
-    /// It makes one pass to count the entries of each column, and another to put them in place.
     pub(crate) fn from_entries(
+        shape: (usize, usize),
+        mut entries: impl Iterator<Item = Entry<T>> + Clone,
+    ) -> Result<Self, OutOfMemory> {
+        Self::from_passes(shape, [&mut entries.clone(), &mut entries])
+    }
+
+    /// One pass counts the entries of each column, and the other puts them in place.
+    fn from_passes(
         (rows, cols): (usize, usize),
-        entries: impl Iterator<Item = Entry<T>> + Clone,
+        [counted, placed]: [&mut dyn Iterator<Item = Entry<T>>; 2],
     ) -> Result<Self, OutOfMemory> {
         const WHAT: &str = "the sparse matrix";
         Self::require((rows, cols), 0)?;
         // `starts[j + 1]` is first the length of column j, then its next free place, and so at last its end.
         let mut starts: Vec<usize> = memory::zeroed(cols + 1, WHAT)?;
-        entries.clone().for_each(|(_, j, _): Entry<T>| starts[j + 1] += 1);
+        counted.for_each(|(_, j, _): Entry<T>| starts[j + 1] += 1);
         let mut count = 0;
         for start in &mut starts {
             count += mem::replace(start, count);
@@ -91,7 +97,7 @@ impl<T: Scalar> SparseMat<T> {
         Self::require((rows, cols), count)?;
         let mut indices: Vec<usize> = memory::zeroed(count, WHAT)?;
         let mut values: Vec<T> = memory::zeroed(count, WHAT)?;
-        entries.for_each(|(i, j, value): Entry<T>| {
+        placed.for_each(|(i, j, value): Entry<T>| {
             let place = &mut starts[j + 1];
             (indices[*place], values[*place]) = (i, value);
             *place += 1;

@@ -16,28 +16,24 @@ pub(in crate::files) const CHUNK: usize = 16 << 10;
 /// Reads entries of one type.
 pub(in crate::files) struct Decoder {
     dtype: Dtype,
-    bytes: Vec<u8>,
     long_doubles: LongDoubles,
 }
 
 impl Decoder {
     pub fn new(dtype: Dtype) -> Self {
-        Self { dtype, bytes: Vec::new(), long_doubles: LongDoubles::default() }
+        Self { dtype, long_doubles: LongDoubles::default() }
     }
 
-    /// Fills `entries` with the next ones from `reader`. `T` is complex just if the stored type is.
-    pub fn read<T: Scalar>(&mut self, reader: &mut impl Read, entries: &mut [T]) -> Result<(), Cause> {
+    /// Fills `entries` with the next ones from `reader`. `T` is complex just if the stored type is, and has single
+    /// precision only if that does.
+    pub fn read<T: Scalar>(&mut self, reader: &mut dyn Read, entries: &mut [T]) -> Result<(), Cause> {
         debug_assert_eq!(T::IS_COMPLEX, self.dtype.kind == Kind::Complex);
-        if self.dtype == Dtype::of::<T>() {
-            return fill(reader, bytemuck::cast_slice_mut(entries));
+        if (Dtype { swapped: false, ..self.dtype }) == Dtype::of::<T>() {
+            self.read_bytes(reader, bytemuck::cast_slice_mut(entries))
+        } else {
+            let mut chunks = bytemuck::cast_slice_mut::<T, f64>(entries).chunks_mut(CHUNK);
+            chunks.try_for_each(|parts| self.convert(reader, parts))
         }
-        let size = self.dtype.part_size();
-        for parts in bytemuck::cast_slice_mut::<T, T::Real>(entries).chunks_mut(CHUNK) {
-            self.bytes.resize(parts.len() * size, 0);
-            fill(reader, &mut self.bytes)?;
-            self.convert(parts)?;
-        }
-        Ok(())
     }
 
     /// Makes the check that can only follow the last entry.
@@ -45,8 +41,18 @@ impl Decoder {
         self.long_doubles.finish()
     }
 
-    fn convert<R: Scalar>(&mut self, parts: &mut [R]) -> Result<(), Cause> {
-        let stored = (&self.bytes[..], self.dtype.swapped);
+    /// Fills `bytes` with stored numbers, in this machine's order.
+    fn read_bytes(&self, reader: &mut dyn Read, bytes: &mut [u8]) -> Result<(), Cause> {
+        fill(reader, bytes)?;
+        if self.dtype.swapped {
+            bytes.chunks_exact_mut(self.dtype.part_size()).for_each(<[u8]>::reverse);
+        }
+        Ok(())
+    }
+
+    fn convert(&mut self, reader: &mut dyn Read, parts: &mut [f64]) -> Result<(), Cause> {
+        let stored = &mut vec![0; parts.len() * self.dtype.part_size()];
+        self.read_bytes(reader, stored)?;
         match (self.dtype.kind, self.dtype.part_size()) {
             (Kind::Bool, _) => each(stored, parts, |[byte]| Ok((byte != 0).into())),
             (Kind::Signed, 1) => each(stored, parts, |x| Ok(i8::from_ne_bytes(x).into())),
@@ -67,16 +73,13 @@ impl Decoder {
 }
 
 /// Converts each stored number with `value`, which is given its `N` bytes in this machine's order.
-fn each<R: Scalar, const N: usize>(
-    (stored, swapped): (&[u8], bool),
-    parts: &mut [R],
+fn each<const N: usize>(
+    stored: &[u8],
+    parts: &mut [f64],
     mut value: impl FnMut([u8; N]) -> Result<f64, Cause>,
 ) -> Result<(), Cause> {
-    for (part, &(mut bytes)) in parts.iter_mut().zip(stored.as_chunks::<N>().0) {
-        if swapped {
-            bytes.reverse();
-        }
-        *part = R::from_real(value(bytes)?);
+    for (part, &bytes) in parts.iter_mut().zip(stored.as_chunks::<N>().0) {
+        *part = value(bytes)?;
     }
     Ok(())
 }

@@ -20,7 +20,7 @@ pub(super) fn ends_early() -> Cause {
 }
 
 /// Fills `buffer`, or finds the file cut short.
-pub(super) fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> Result<(), Cause> {
+pub(super) fn fill(reader: &mut dyn Read, buffer: &mut [u8]) -> Result<(), Cause> {
     reader.read_exact(buffer).map_err(|error: io::Error| match error.kind() {
         ErrorKind::UnexpectedEof => ends_early(),
         _ => error.into(),
@@ -59,11 +59,11 @@ impl Numbers<'_> {
         self.integers()?.read("the list of indices")?.into_iter().map(count).collect()
     }
 
-    fn read<T: Scalar>(mut self, what: &str) -> Result<Vec<T>, Cause> {
+    fn read<T: Scalar>(self, what: &str) -> Result<Vec<T>, Cause> {
         let mut list = memory::zeroed(self.len, what)?;
         self.allowance.grant((self.len as u64).saturating_mul(self.dtype.size as u64));
         let mut decoder = Decoder::new(self.dtype);
-        decoder.read(&mut self.reader, &mut list)?;
+        decoder.read(self.reader, &mut list)?;
         decoder.finish()?;
         Ok(list)
     }

@@ -4,10 +4,12 @@ mod coordinate;
 mod entries;
 mod header;
 
+use rqrcp_kernels::c64;
+
 use super::text::Lines;
 use super::{Cause, Input};
 use crate::Stored;
-use crate::matrix::{dtype_of, with_dtype};
+use crate::matrix::with_dtype;
 use header::{Field, Header};
 
 /// Whether a line is meant as a banner. One that is misspelled or decorated must not pass for a
@@ -26,10 +28,10 @@ pub(super) fn is_banner(line: &[u8]) -> bool {
 /// Reads from the banner to the end. After an error, `lines` stands at the line to blame.
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Input, Cause> {
     let header = Header::read(lines)?;
-    let matrix: Stored = with_dtype!(dtype_of(false, header.field == Field::Complex), T => match header.entries {
+    let matrix: Stored = with_dtype!(header.field == Field::Complex, T => match header.entries {
         Some(entries) => entries::read_coordinate::<T>(lines, &header, entries)?.into(),
         None => entries::read_array::<T>(lines, &header)?.into(),
-    });
+    }; true: c64, false: f64);
     Ok(Input { is_vector: header.is_vector, ..Input::from(matrix) })
 }
 

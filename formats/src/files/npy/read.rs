@@ -34,11 +34,11 @@ pub(in crate::files) fn expect_end(source: &mut Source<'_>) -> Result<(), Cause>
 }
 
 /// Reads so many `rows` of the entries that `header` describes, in the type that they become.
-pub(super) fn read_any(reader: &mut impl Read, header: &Header, rows: usize) -> Result<AnyMat, Cause> {
+pub(super) fn read_any(reader: &mut dyn Read, header: &Header, rows: usize) -> Result<AnyMat, Cause> {
     Ok(with_dtype!(header.dtype.becomes(), T => read_entries::<T>(reader, header, rows)?.into()))
 }
 
-fn read_entries<T: Scalar>(reader: &mut impl Read, header: &Header, rows: usize) -> Result<Mat<T>, Cause> {
+fn read_entries<T: Scalar>(reader: &mut dyn Read, header: &Header, rows: usize) -> Result<Mat<T>, Cause> {
     let mut matrix = memory::zeros(rows, header.size(1))?;
     let mut decoder = Decoder::new(header.dtype);
     // With at most one row or column, the two orders are the same.
