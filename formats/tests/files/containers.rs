@@ -76,7 +76,7 @@ impl Endian {
 
     pub fn structure(self, name: &str, fields: &[(&str, Vec<u8>)]) -> Vec<u8> {
         let names: String = fields.iter().map(|(name, _)| format!("{name:\0<8}")).collect();
-        let values = fields.iter().flat_map(|(_, value)| value.clone()).collect();
+        let values = Vec::from_iter(fields.iter().map(|(_, value)| &value[..])).concat();
         self.array(name, 2, &[1, 1], &[self.integers(&[8]), self.element(1, names.as_bytes()), values])
     }
 

@@ -1,6 +1,6 @@
 //! Reading through gzip.
 
-use crate::support::{assert_refused, doubles, gzip, matrix, npy, read, rows};
+use crate::support::{assert_refused, doubles, gzip, matrix, npy, padded_lines, read, rows};
 
 const TEXT: &str = "%%MatrixMarket matrix array real general\n1 2\n1\n2\n";
 
@@ -40,8 +40,8 @@ fn gzip_is_unwrapped_only_once() {
 
 #[test]
 fn expansion_is_bounded_by_what_the_matrix_needs() {
-    // Each file has 160 MB of entries, which shrink several hundredfold.
-    let entries = |line: &str| gzip(format!("{line:99}\n").repeat(10_000)).repeat(160);
+    // Each file has 160 MB of entries and comments, which shrink several hundredfold.
+    let entries = |line: &str| padded_lines(line, 160);
 
     let duplicates = gzip("%%MatrixMarket matrix coordinate real general\n1 1 1600000\n");
     assert_refused([duplicates, entries("1 1 0")].concat(), "expand far beyond");

@@ -4,7 +4,7 @@ use rqrcp_formats::files::{self, Missing, ReadOptions, TableOptions};
 use rqrcp_formats::with_mat;
 use rqrcp_kernels::{Mat, c32, c64};
 
-use crate::support::{assert_refused, gzip, matrix, read, refusal, rows, sparse, variable};
+use crate::support::{assert_refused, gzip, matrix, padded_lines, read, refusal, rows, sparse, variable};
 
 /// A variable whose type and later lines are separated by `|` in `body`.
 fn saved(name: &str, body: &str) -> String {
@@ -120,8 +120,8 @@ fn a_variable_under_a_title_does_not_pass_for_a_table() {
 
 #[test]
 fn expansion_is_bounded_by_what_the_matrix_needs() {
-    // Each file has 160 MB of entries, which shrink several hundredfold.
-    let entries = |line: &str| gzip(format!("{line:99}\n").repeat(10_000)).repeat(160);
+    // Each file has 160 MB of entries and comments, which shrink several hundredfold.
+    let entries = |line: &str| padded_lines(line, 160);
     let dense = gzip(saved("A", "matrix|# rows: 1600000|# columns: 1"));
     assert_eq!(read([dense, entries("0")].concat()).unwrap().matrix.rows(), 1_600_000);
     let duplicates = gzip(saved("A", "sparse matrix|# nnz: 1600000|# rows: 1|# columns: 1"));

@@ -76,6 +76,14 @@ pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+/// So many megabytes of text through gzip, each with 10000 copies of a `line` and then a long comment.
+pub fn padded_lines(line: &str, megabytes: usize) -> Vec<u8> {
+    let mut text = (format!("{line}\n").repeat(10_000) + "%").into_bytes();
+    text.resize(999_999, b'x');
+    text.push(b'\n');
+    gzip(text).repeat(megabytes)
+}
+
 /// A `.npy` file of the given major version.
 pub fn npy_with_header(version: u8, header: &str, data: &[u8]) -> Vec<u8> {
     let len = (header.len() as u32).to_le_bytes();

@@ -132,6 +132,7 @@ fn malformed(fault: &str) -> Cause {
 /// The keys and values of a Python dictionary that has nothing nested in it but a shape.
 fn dictionary(text: &str) -> Result<Vec<(Value, Value)>, Cause> {
     const FAULT: &str = "it must be a dictionary of type, order and shape";
+    let text = text.trim_ascii();
     if text.contains("[(") {
         return Err(Cause::Structured);
     }

@@ -112,7 +112,15 @@ impl Profile {
 
     /// How many of a row's cells in the columns of numbers are numbers, labels and garbled.
     fn census(&self, row: Row<'_>) -> [usize; 3] {
-        [&[Kind::Number][..], &[Kind::Word, Kind::Date], &[Kind::Garbled]]
-            .map(|kinds| self.numeric(row).filter(|cell| kinds.contains(&cell.kind())).count())
+        let mut counts = [0; 3];
+        for cell in self.numeric(row) {
+            match cell.kind() {
+                Kind::Number => counts[0] += 1,
+                Kind::Word | Kind::Date => counts[1] += 1,
+                Kind::Garbled => counts[2] += 1,
+                Kind::Missing => {}
+            }
+        }
+        counts
     }
 }
