@@ -3,9 +3,9 @@
 //! The columns of `A` are orthogonal with norms `φʲ`, so those of the sample are independent
 //! Gaussian vectors times the same norms.
 
-use rqrcp::Mat;
+use rqrcp::MatRef;
 use rqrcp_formats::generate::gaussian_column;
-use rqrcp_kernels::{Backend, sample};
+use rqrcp_kernels::{Backend, matvec, sample};
 use serde::{Deserialize, Serialize};
 
 use crate::args::Args;
@@ -33,9 +33,7 @@ pub struct Row {
 fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
     let trials = args.preset(1000, 10_000, 50_000);
     for sample_rows in [4, 8, 16, 40, 72] {
-        table.case(format!("rows {sample_rows} trials {trials}"), || {
-            Ok(simulate(args, sample_rows, trials))
-        })?;
+        table.case(format!("rows {sample_rows} trials {trials}"), || simulate(args, sample_rows, trials))?;
     }
     Ok(())
 }
@@ -66,24 +64,29 @@ fn draw(all: &[Row]) -> Vec<Figure> {
     }]
 }
 
-fn simulate(args: &Args, sample_rows: usize, trials: usize) -> Vec<Row> {
+fn simulate(args: &Args, sample_rows: usize, trials: usize) -> anyhow::Result<Vec<Row>> {
     let phis: Vec<f64> = (1..20).map(|step| f64::from(step) / 20.0).chain([0.97, 0.99, 1.0]).collect();
     let damped = |&phi: &f64| {
         let powers = std::iter::successors(Some(1.0), move |length| Some(length * phi));
         Vec::from_iter(powers.take(COLUMNS).take_while(|&length| length > 1e-3))
     };
     let (lengths, mut norms) = (Vec::from_iter(phis.iter().map(damped)), vec![Vec::new(); phis.len()]);
+    let backend = Backend::best();
     for trial in 0..trials {
         let draws = |j| gaussian_column(args.seed.into(), trial * COLUMNS + j).take(sample_rows).collect();
         let omega: Vec<Vec<f64>> = (0..COLUMNS).map(draws).collect();
         for (lengths, norms) in lengths.iter().zip(&mut norms) {
-            let b = Mat::from_fn(sample_rows, lengths.len(), |i, j| omega[j][i] * lengths[j]);
-            norms.push(lengths[sample::select(Backend::best(), b.as_ref(), 1)[0]]);
+            let mut b = omega[..lengths.len()].concat();
+            for (column, &length) in b.chunks_mut(sample_rows).zip(lengths) {
+                matvec::scale(backend, column, length);
+            }
+            let b = MatRef::from_slice(&b, sample_rows, lengths.len())?;
+            norms.push(lengths[sample::select(backend, b, 1)[0]]);
         }
     }
     let row = |(&phi, norms): (&f64, &Vec<f64>)| {
         let (expected_norm, standard_error) = mean(norms);
         Row { sample_rows, columns: COLUMNS, phi, trials, expected_norm, standard_error }
     };
-    phis.iter().zip(&norms).map(row).collect()
+    Ok(phis.iter().zip(&norms).map(row).collect())
 }
