@@ -4,20 +4,17 @@ use rqrcp_kernels::AllocError;
 
 /// Whether so many `bytes` can be allocated now.
 pub fn require_room(bytes: usize) -> Result<(), AllocError> {
-    let mut trial: Vec<u8> = Vec::new();
-    trial.try_reserve_exact(bytes).map_err(|_| AllocError::of::<u8>(bytes))?;
-    // The compiler would otherwise leave an unused allocation out.
-    std::hint::black_box(&mut trial);
-    Ok(())
+    require_room_in_parts::<1>(bytes)
 }
 
-/// The same for bytes that several allocations will share. Linux refuses a single one that exceeds its memory, even if
+/// The same for bytes that `N` allocations will share. Linux refuses a single one that exceeds its memory, even if
 /// most of that would never be touched.
-pub(crate) fn require_room_in_parts(bytes: usize) -> Result<(), AllocError> {
-    let mut trials: [Vec<u8>; 4] = Default::default();
+pub(crate) fn require_room_in_parts<const N: usize>(bytes: usize) -> Result<(), AllocError> {
+    let mut trials: [Vec<u8>; N] = [const { Vec::new() }; N];
     for trial in &mut trials {
-        trial.try_reserve_exact(bytes / 4).map_err(|_| AllocError::of::<u8>(bytes))?;
+        trial.try_reserve_exact(bytes / N).map_err(|_| AllocError::of::<u8>(bytes))?;
     }
+    // The compiler would otherwise leave unused allocations out.
     std::hint::black_box(&mut trials);
     Ok(())
 }

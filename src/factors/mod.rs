@@ -22,6 +22,7 @@ use crate::held::Held;
 use crate::plan::Context;
 use crate::steps::Demand;
 use crate::steps::entrywise::{copy, for_blocks};
+use crate::steps::solve::solve;
 
 /// This process's rows of the reflections and of `R`.
 #[derive(Debug)]
@@ -152,6 +153,25 @@ impl<T: Scalar> Factors<'_, T> {
     /// `C ← Q·C`, or `C ← Qᴴ·C`.
     pub(crate) fn apply_q(&self, context: &mut Context<'_, T>, adjoint: bool, c: MatMut<'_, T>) {
         self.record.block_factors(context, self.reflectors()).apply(context, self.reflectors(), adjoint, c);
+    }
+
+    /// `Q·[top; 0]`, on one process.
+    pub(crate) fn q_times(&self, context: &mut Context<'_, T>, top: MatRef<'_, T>) -> Result<Mat<T>, Error> {
+        let mut product = context.zeros(self.reflectors().rows(), top.cols())?;
+        product.block_mut(..top.rows(), ..).copy_from(top);
+        self.reserve_for_q(context, top.cols())?;
+        self.apply_q(context, false, product.as_mut());
+        Ok(product)
+    }
+
+    /// The shortest solution of `(A·P)ᴴ·x = b`, if `A` has full column rank.
+    pub(crate) fn shortest_solution(
+        &self,
+        context: &mut Context<'_, T>,
+        mut b: Mat<T>,
+    ) -> Result<Mat<T>, Error> {
+        solve(&mut context.executor, self.stored_r().block(..b.rows(), ..), true, b.as_mut());
+        self.q_times(context, b.as_ref())
     }
 
     /// The first k columns of `Q`, in the memory of the reflections. `R` is lost.

@@ -60,6 +60,11 @@ impl<T: Scalar> Equilibrated<T> {
         exponents().min().unwrap_or(0)..exponents().max().unwrap_or(0)
     }
 
+    /// The least of the [`units`](Self::units).
+    pub(super) fn least_unit(&self) -> f64 {
+        (-(self.sizes().len() as f64)).exp2().max(f64::MIN_POSITIVE)
+    }
+
     /// What each column must be multiplied by to have its original size beside the longest.
     #[inline(never)]
     pub(super) fn units(&self) -> Vec<f64> {

@@ -68,10 +68,10 @@ impl<T: Scalar> Sizes<'_, '_, T> {
     /// Makes sure of all the `bytes` of a solver at its start, if its lists of columns have some `length`. They cannot fail
     /// gracefully, and come between its matrices.
     pub(super) fn require(self, length: usize, bytes: impl FnOnce(Self) -> f64) -> Result<(), AllocError> {
-        if length < LONG_LIST { Ok(()) } else { require_room_in_parts(bytes(self) as usize) }
+        if length < LONG_LIST { Ok(()) } else { require_room_in_parts::<4>(bytes(self) as usize) }
     }
 
-    /// The scaled matrix and its factors, and for the shortest solutions `K` and the QR of the equations' adjoint.
+    /// The scaled matrix and its factors, and for the shortest solutions `R₁₁⁻¹·R₁₂` and the QR of the equations' adjoint.
     pub(super) fn of_least_squares(self, sides: usize) -> f64 {
         let ([m, n, k], rank) = (self.shape(), self.plan.sure_rank());
         let shortest = self.entries(k * n + k * (n - k).max(k / 4.0)) + self.of_pivoted(self.plan.cols, rank);

@@ -15,6 +15,7 @@ use super::equilibrate::{Equilibrated, PowerOfTwo, rescale};
 use super::uneven::{Uneven, spectral_radius};
 use crate::error::{get_or_try, require_rows};
 use crate::factors::Factorization;
+use crate::held::Held;
 use crate::operand::Operand;
 use crate::plan::Context;
 use crate::processes::Processes;
@@ -166,16 +167,11 @@ impl<T: Scalar> Factorization<'_, T> {
         {
             return inner.solve(&OnceLock::new(), z.into()).map(|solution| solution.x);
         }
-        let mut y = context.zeros(self.plan.cols, z.cols())?;
-        y.block_mut(..rank, ..).copy_from(z.block(..rank, ..));
-        if rank == self.plan.cols {
-            solve(&mut context.executor, r, false, y.as_mut());
-        } else {
-            let rows = self.factor_rows(context, rank)?;
-            solve(&mut context.executor, rows.stored_r().block(..rank, ..), true, y.block_mut(..rank, ..));
-            rows.reserve_for_q(context, y.cols())?;
-            rows.apply_q(context, false, y.as_mut());
+        let mut y = context.owned(Held::Borrowed(z.block(..rank, ..)))?;
+        if rank < self.plan.cols {
+            return self.factor_rows(context, rank)?.shortest_solution(context, y);
         }
+        solve(&mut context.executor, r, false, y.as_mut());
         Ok(y)
     }
 }

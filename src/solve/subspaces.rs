@@ -11,10 +11,10 @@ use crate::qr::factor_input;
 impl<T: Scalar> Factorization<'_, T> {
     pub(crate) fn range_basis(&self) -> Result<Mat<T>, Error> {
         if let Some(inner) = self.pivoted_again()? {
-            let mut basis = Mat::try_zeros(self.rows(), inner.rank())?;
-            basis.block_mut(..self.factors.factored(), ..).copy_from(inner.range_basis()?.as_ref());
-            self.apply_q(Processes::ALONE, false, basis.as_mut())?;
-            return Ok(basis);
+            let top = inner.range_basis()?;
+            return self.with_context(Processes::ALONE, top.cols(), |context| {
+                self.factors.q_times(context, top.as_ref())
+            });
         }
         self.q(Processes::ALONE, self.rank())
     }

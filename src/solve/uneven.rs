@@ -86,11 +86,10 @@ fn ranges<T: Scalar>(
     qr: &Factorization<'_, T>,
     r: MatRef<'_, T>,
 ) -> Result<[f64; 2], Error> {
-    let (mut probes, mut images) = (context.zeros(r.cols(), PROBES)?, context.zeros(qr.rows(), PROBES)?);
+    let mut probes = context.zeros(r.cols(), PROBES)?;
     Gaussian::new(0).fill(&mut context.executor, Processes::ALONE, probes.as_mut());
-    let scaled = Lhs::new(r).scaled(qr.factors.record.factor);
-    context.multiply(images.block_mut(..r.rows(), ..), Mode::Set, scaled, probes.as_ref());
-    qr.factors.apply_q(context, false, images.as_mut());
+    let top = context.product(Lhs::new(r).scaled(qr.factors.record.factor), probes.as_ref())?;
+    let images = qr.factors.q_times(context, top.as_ref())?;
     let rows = context.adjoint(images.as_ref())?;
     Ok([rows.as_ref(), r].map(|lines| size_range(&context.column_norms(lines.into()))))
 }

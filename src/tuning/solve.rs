@@ -6,8 +6,7 @@ use super::{Machine, Route};
 /// With more right-hand sides than this, a residual in twice the precision costs more than the factorization.
 pub(crate) const FEW_SIDES: usize = 16;
 
-/// The columns of `R₁₁⁻¹·R₁₂` that are refined together, and those that are transposed together.
-pub(crate) const REFINED_COLS: usize = 512;
+/// The columns of the equations for a shortest solution that are transposed together.
 pub(crate) const TRANSPOSED_COLS: usize = 64;
 
 /// The columns of `R⁻¹` that are solved for together, without the zeros above them.

@@ -81,8 +81,7 @@ impl<T: Scalar> Basis<T> {
         let fit = refine(context, problem, self, b, is_careful)?;
         // The rounding error of a residual swamps a plain step if it is huge, as that of heavy rows that contradict each other
         // is. A small column can magnify that error, or the solution's own.
-        let units = problem.a.units();
-        let least = units.iter().copied().fold(1.0, f64::min);
+        let (units, least) = (problem.a.units(), problem.a.least_unit());
         let is_swamped = |(y, residual): (&[T], &f64)| {
             T::EPSILON.cbrt() * residual + T::EPSILON.sqrt() * norm(context.backend(), y)
                 > least * length(y, &units)

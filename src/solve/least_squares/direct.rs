@@ -62,7 +62,7 @@ pub(super) fn solve<T: Scalar>(
     let is_nearly_exact =
         |(y, residual): (&[T], &f64)| problem.condition.number() * residual < norm(context.backend(), y);
     let may_gain = is_few && fit.y.as_ref().columns().zip(&fit.residuals).any(is_nearly_exact);
-    let may_gain = may_gain || is_swamped(context, &fit.y, &problem.a.units());
+    let may_gain = may_gain || is_swamped(context, problem, &fit.y);
     Ok((!may_gain).then_some((fit, exponents)))
 }
 
@@ -90,7 +90,7 @@ fn solve_group<T: Scalar>(
     left: &mut Mat<T>,
     mut y: MatMut<'_, T>,
 ) -> Result<(), Error> {
-    let (a, _) = choice.columns(problem);
+    let a = problem.a.matrix.as_ref();
     // Without reflections, each step leaves `ε` times the squared condition number of the error before it.
     let number = problem.condition.number().max(1.0);
     let steps = if problem.is_q_implied() {

@@ -210,7 +210,8 @@ impl<T: Scalar> Fitter<T> {
         let precision = get_or_try(&self.precisions[usize::from(least_norm.is_none())], || {
             let sizes = self.light_rows.as_ref().map(|(light_rows, _)| light_rows.sizes());
             let observations = settings.weighting.observations;
-            Precision::new(context, &self.problem, &self.basis, least_norm, sizes, observations).map(Arc::new)
+            Precision::new(context, &self.problem, &self.basis, least_norm.is_some(), sizes, observations)
+                .map(Arc::new)
         })?;
         let deviations = least.iter().zip(&exponents).map(|least| precision.deviation(unscaled(least)));
         Ok(Solution {

@@ -21,9 +21,7 @@ const CLOSE: f64 = 1e-4;
 
 /// Whether the scaled problem is singular to rounding, has no wide gap there, and differs from the unscaled one.
 pub(super) fn applies<T: Scalar>(problem: &Problem<T>) -> bool {
-    problem.rank < problem.qr.factored()
-        && problem.has_no_gap()
-        && problem.a.units().iter().any(|&unit| unit != 1.0)
+    problem.rank < problem.qr.factored() && problem.has_no_gap() && problem.a.least_unit() < 1.0
 }
 
 /// The matrix with all its columns scaled alike.

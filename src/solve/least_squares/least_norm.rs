@@ -1,7 +1,6 @@
 //! The minimiser that is shortest in the caller's own variables.
 //!
-//! With `K = R₁₁⁻¹·R₁₂`, the minimisers are the solutions of `[I K]·Pᵀ·D⁻¹·x = R₁₁⁻¹·z`. The shortest
-//! lies in the row space of these equations, which a [second QR](RowSpace) finds.
+//! The minimisers are the solutions of `[R₁₁ R₁₂]·Pᵀ·D⁻¹·x = z`. The shortest lies in the [row space](RowSpace) of these equations.
 //!
 //! A coefficient of a large column costs next to nothing in `‖x‖`. So the shortest solution can be
 //! huge in the scaled variables, and multiply the part of `A` that was dropped as noise until it no
@@ -9,7 +8,6 @@
 //! charges for their coefficients too. Bisection finds the highest cap that keeps the fit. The solution with no cap
 //! is still preferred if it is clearly shorter, and keeps half the digits of the fit.
 
-use rqrcp_kernels::matvec::subtract_combination;
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
@@ -17,96 +15,32 @@ use super::Choice;
 use super::basis::Basis;
 use super::problem::Problem;
 use super::refine::{Fit, length, refine};
-use super::row_space::RowSpace;
-use super::weights::UNEVEN;
+use super::row_space::{RowSpace, own_rows};
+use crate::Error;
 use crate::plan::Context;
-use crate::schedule::partition;
-use crate::solve::dense::{add, require_finite};
-use crate::solve::interpolative::coefficients;
-use crate::steps::entrywise::{descending_order, gather, largest};
-use crate::steps::permute::scatter_rows;
-use crate::steps::residual::subtract_accurately;
-use crate::steps::solve::solve;
+use crate::steps::entrywise::gather;
 use crate::tuning::Route;
-use crate::{Error, tuning};
 
 /// Where the rank is clear, the rounding error of `A·x` may be this many times that of `b` before a better fit is looked for.
 const CANCELLATION: f64 = 1024.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
-    /// `K`, without the entries that are only rounding error.
-    k: Mat<T>,
+    /// The rows of `A` that serve as the equations, if any do.
+    rows: Option<Vec<usize>>,
     uncapped: RowSpace<T>,
 }
 
 impl<T: Scalar> LeastNorm<T> {
     pub(super) fn new(context: &mut Context<'_, T>, problem: &Problem<T>) -> Result<Self, Error> {
-        let sizes = problem.a.sizes();
-        // The error of K, about ε times the condition number, is magnified by columns of uneven size.
-        let error = T::EPSILON * problem.condition.number() * (sizes.len() as f64).exp2();
-        let lightness = lightness(context, problem);
-        let is_spoiled =
-            (problem.has_light_rows() && problem.condition.is_poor() && error > T::EPSILON.powf(0.6))
-                || (lightness.iter().any(|&lightness| lightness > UNEVEN) && error > 512.0 * T::EPSILON);
-        let mut k = if is_spoiled && !problem.has_own_equations() {
-            refined_coefficients(context, problem)?
-        } else {
-            require_finite(coefficients(context, &problem.qr, problem.rank, problem.rank)?)?
-        };
-        drop_traces(&mut k, problem, &lightness);
-        Ok(Self { uncapped: RowSpace::new(context, problem, k.as_ref(), sizes.end)?, k })
+        let rows = own_rows(context, problem)?;
+        Ok(Self { uncapped: RowSpace::new(context, problem, rows.as_deref(), problem.a.sizes().end)?, rows })
     }
 
-    /// The choice of the shortest solution, if the columns are of even size and well conditioned. No entry of `K` has then been dropped for
-    /// refinement to make up for, and the solution is short in the scaled variables too.
+    /// The choice of the shortest solution, if the columns are of even size and well conditioned. The equations are then those of `R`
+    /// as they are, and the solution is short in the scaled variables too.
     pub(super) fn without_refinement(&self, problem: &Problem<T>) -> Option<&dyn Choice<T>> {
         problem.is_even().then_some(&self.uncapped)
-    }
-
-    /// For each pivot, whether it has no part in any dependent column, so that every minimiser gives it the same
-    /// coefficient.
-    ///
-    /// A part can be smaller than the error of `K`, as that of a flag is in a total that is mostly a large number. So one
-    /// null vector is refined against `A` itself, and an entry counts unless a relative `data_error` could explain it.
-    pub(super) fn identified(
-        &self,
-        context: &mut Context<'_, T>,
-        problem: &Problem<T>,
-        data_error: f64,
-    ) -> Result<Vec<bool>, Error> {
-        let Problem { a, qr, rank, condition, verdict, .. } = problem;
-        let is_small = |(place, row): (usize, &f64)| {
-            let error = (verdict.rcond * row.max(1.0)).min(T::EPSILON.cbrt());
-            self.k.as_ref().columns().all(|column| column[place].modulus() <= error)
-        };
-        let mut identified: Vec<bool> = condition.rows.iter().enumerate().map(is_small).collect();
-        if !identified.contains(&true) {
-            return Ok(identified);
-        }
-
-        let mut null = Mat::try_zeros(a.matrix.cols(), 1)?;
-        let (basic, free) = null.as_mut_slice().split_at_mut(*rank);
-        free.iter_mut()
-            .zip(1..)
-            .for_each(|(entry, j)| *entry = T::from_real(1.0 + f64::from(j).sqrt().fract()));
-        subtract_combination(context.backend(), basic, self.k.as_ref(), free);
-        let mut misfit = 0.0;
-        for _ in 0..if condition.is_poor() { 3 } else { 1 } {
-            let mut left = Mat::try_zeros(a.matrix.rows(), 1)?;
-            let y = scatter_rows(null.as_ref(), &qr.record.permutation)?;
-            subtract_accurately(&mut context.executor, left.as_mut(), a.matrix.as_ref(), y.as_ref());
-            qr.apply_q(context, true, left.as_mut());
-            solve(&mut context.executor, problem.r11(), false, left.block_mut(..*rank, ..));
-            add(null.as_mut_slice(), &left.col(0)[..*rank]);
-            misfit = norm(context.backend(), &left.col(0)[*rank..]);
-        }
-        let error =
-            (2.0 * misfit + data_error * norm(context.backend(), null.col(0))) / largest(&qr.record.diagonal);
-        for ((identified, entry), row) in identified.iter_mut().zip(null.col(0)).zip(&condition.rows) {
-            *identified &= entry.modulus() <= error * row;
-        }
-        Ok(identified)
     }
 
     /// The shortest solutions that fit as well as the basic ones.
@@ -166,7 +100,7 @@ impl<T: Scalar> LeastNorm<T> {
             if !caps.is_empty() && !sides.is_empty() {
                 context.take(Route::CappedNorm);
                 let cap = caps.start + (caps.end - caps.start) / 2;
-                let row_space = RowSpace::new(context, problem, self.k.as_ref(), cap)?;
+                let row_space = RowSpace::new(context, problem, self.rows.as_deref(), cap)?;
                 let (fit, unfit) = try_with(context, &row_space, sides, usual)?;
                 pending.extend([(cap + 1..caps.end, fit), (caps.start..cap, unfit)]);
             }
@@ -176,99 +110,6 @@ impl<T: Scalar> LeastNorm<T> {
             try_with(context, &self.uncapped, unfit, utmost)?;
         }
         Ok(best)
-    }
-}
-
-/// `K`, as the basic solutions for the dependent columns. Sorting the rows does not make it accurate
-/// if the heavy ones are zero in an early pivot's column, but refinement does.
-fn refined_coefficients<T: Scalar>(
-    context: &mut Context<'_, T>,
-    problem: &Problem<T>,
-) -> Result<Mat<T>, Error> {
-    let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
-    let pivots = Pivots { a: problem.columns(context, basic)?, places: (0..basic.len()).collect() };
-    let mut k = Mat::try_zeros(basic.len(), dependent.len())?;
-    for batch in partition::even(dependent.len(), dependent.len().div_ceil(tuning::REFINED_COLS), 1) {
-        let b = problem.columns(context, &dependent[batch.clone()])?;
-        let Fit { y, .. } = refine(context, problem, &pivots, b.as_ref(), true)?;
-        k.block_mut(.., batch).copy_from(y.as_ref());
-    }
-    Ok(k)
-}
-
-/// Solutions in the pivots' columns alone, whose size does not grow with the number of other columns.
-struct Pivots<T> {
-    a: Mat<T>,
-    places: Vec<usize>,
-}
-
-impl<T: Scalar> Choice<T> for Pivots<T> {
-    fn solve(
-        &self,
-        context: &mut Context<'_, T>,
-        problem: &Problem<T>,
-        mut z: Mat<T>,
-    ) -> Result<Mat<T>, Error> {
-        solve(&mut context.executor, problem.r11(), false, z.as_mut());
-        Ok(z)
-    }
-
-    fn columns<'a>(&'a self, _: &'a Problem<T>) -> (MatRef<'a, T>, &'a [usize]) {
-        (self.a.as_ref(), &self.places)
-    }
-
-    fn needs_residuals(&self) -> bool {
-        false
-    }
-}
-
-/// For each pivot, the most by which scaling its column has lifted an entry above the size of its row.
-fn lightness<T: Scalar>(context: &mut Context<'_, T>, problem: &Problem<T>) -> Vec<f64> {
-    let basic = &problem.qr.record.permutation[..problem.rank];
-    let (a, units) = (problem.a.matrix.as_ref(), problem.a.units());
-    let has_small = basic.iter().any(|&i| UNEVEN * units[i] < 1.0);
-    let rows = if has_small { context.row_sizes(a, &units) } else { Vec::new() };
-    let over_rows =
-        |&i: &usize| a.col(i).iter().zip(&rows).map(|(x, row)| x.modulus() / row).fold(0.0, f64::max);
-    basic.iter().map(over_rows).collect()
-}
-
-/// Rounding leaves a large column with a trace of each small one, which in the caller's units can
-/// outweigh the small column itself. This drops the entries of `K` that are below their error.
-///
-/// A column may be small only because it lies in light rows. What a large one has of it is then no trace, but its own entries there.
-/// A real entry can also be that small by chance. It is kept if real ones surround it, since its error then does no more harm than theirs.
-fn drop_traces<T: Scalar>(k: &mut Mat<T>, problem: &Problem<T>, lightness: &[f64]) {
-    // Refinement could not make up for larger changes.
-    const MOST: f64 = 1e-3;
-    // An entry is set against those of so many of the largest columns.
-    const NEIGHBOURS: usize = 16;
-    let (plan, units) = (&problem.plan, problem.a.units());
-    let noise = plan.rcond.min(plan.rounding_level::<T>());
-    let (basic, dependent) = problem.qr.record.permutation.split_at(problem.rank);
-    let errors = Vec::from_iter(problem.condition.rows.iter().map(|row| (noise * row).min(MOST).max(noise)));
-    let mut neighbours = descending_order(&Vec::from_iter(dependent.iter().map(|&j| units[j])));
-    neighbours.truncate(NEIGHBOURS);
-    for (place, &j) in dependent.iter().enumerate() {
-        let is_magnified = |&i: &usize| units[j] > 4.0 * units[basic[i]] && !problem.has_light_rows();
-        let small = Vec::from_iter((0..basic.len()).filter(|&i| k[(i, place)].modulus() <= errors[i]));
-        let are_rare = 4 * small.iter().copied().filter(is_magnified).count()
-            < (0..basic.len()).filter(is_magnified).count();
-        // The few real entries of one row may cancel with those of another.
-        let enough = if are_rare { 1 } else { NEIGHBOURS / 2 };
-        for i in small {
-            let outweighs =
-                |&&other: &&usize| 16.0 * k[(i, other)].modulus() * units[dependent[other]] > units[j];
-            let is_trace = k[(i, place)].modulus() <= noise
-                || (is_magnified(&i) && neighbours.iter().filter(outweighs).count() < enough);
-            // Where the light rows are below rounding error, the entry cannot be theirs.
-            let weight = units[j] * lightness[i];
-            let is_small_for_rows_alone = 16.0 * lightness[i] * units[basic[i]] > 1.0;
-            let least = if is_small_for_rows_alone { 2.0 } else { UNEVEN };
-            if is_trace && !(weight > least && weight * T::EPSILON < 1.0) {
-                k[(i, place)] = T::ZERO;
-            }
-        }
     }
 }
 

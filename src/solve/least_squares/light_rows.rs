@@ -73,10 +73,10 @@ impl<T: Scalar> LightRows<T> {
             |problem: &Problem<T>| Rank::at(plan, &problem.qr.record.diagonal, clear).count.min(problem.rank);
         let mut sure = problem.verdict.without_suspects.unwrap_or(problem.rank).min(problem.rank);
         // Rows that only just count may still be outweighed by the rounding error in a heavy row's residual.
-        let least_unit = || problem.a.units().into_iter().fold(1.0, f64::min);
+        let least_unit = problem.a.least_unit();
         let mut is_stiff = ((problem.weight_range() < clear || sure == plan.rows)
             && clear_rank(problem) < problem.rank)
-            || (settings.weighting.range < clear && problem.condition.number() * clear > least_unit());
+            || (settings.weighting.range < clear && problem.condition.number() * clear > least_unit);
         if !is_default || plan.rank < most || (sure == most && !is_stiff) {
             return Ok(None);
         }
@@ -89,7 +89,7 @@ impl<T: Scalar> LightRows<T> {
         for way in [Units::Callers, Units::Even, Units::Balanced] {
             let units = match way {
                 Units::Callers => problem.a.units(),
-                Units::Even if UNEVEN * least_unit() < 1.0 => vec![1.0; plan.cols],
+                Units::Even if UNEVEN * least_unit < 1.0 => vec![1.0; plan.cols],
                 Units::Balanced if may_balance && are_uneven && sure < most => {
                     balanced_units(&mapped(source.as_ref(), magnitude)?)
                 }

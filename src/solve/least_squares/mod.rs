@@ -28,7 +28,7 @@ use fitter::Fitter;
 use noise::Doubt;
 pub(crate) use precision::Precision;
 use problem::Problem;
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 use weighting::Weighting;
 
 use super::equilibrate::{Equilibrated, rescale};
@@ -44,15 +44,6 @@ use crate::{Error, Options, Report, Solution, Workspace};
 trait Choice<T: Scalar> {
     /// Its solution `y` of `[R₁₁ R₁₂]·Pᵀ·y = z`.
     fn solve(&self, context: &mut Context<'_, T>, problem: &Problem<T>, z: Mat<T>) -> Result<Mat<T>, Error>;
-
-    /// The columns that `y` has an entry for, and the places of the pivots among them.
-    fn columns<'a>(&'a self, problem: &'a Problem<T>) -> (MatRef<'a, T>, &'a [usize]) {
-        (problem.a.matrix.as_ref(), &problem.qr.record.permutation)
-    }
-
-    fn needs_residuals(&self) -> bool {
-        true
-    }
 }
 
 /// What is asked of a fit, beyond its plan.

@@ -3,18 +3,23 @@
 //! If the errors in `b` are independent and have the variance `σ²`, the coefficients have the covariance `σ²·(AᴴA)⁻¹`,
 //! which is `σ²·R⁻¹·R⁻ᴴ`. Forming `AᴴA` would lose half the digits. If the rank is below n, this holds for the basis.
 
+use rqrcp_kernels::matvec::subtract_combination;
+use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::product::Lhs;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::basis::Basis;
-use super::least_norm::LeastNorm;
 use super::problem::Problem;
 use crate::held::Held;
 use crate::plan::{Context, Setup};
 use crate::processes::Processes;
 use crate::qr::factor_input;
+use crate::solve::dense::add;
 use crate::solve::equilibrate::PowerOfTwo;
-use crate::steps::entrywise::descending_order;
+use crate::solve::interpolative::coefficients;
+use crate::steps::entrywise::{descending_order, largest};
+use crate::steps::permute::scatter_rows;
+use crate::steps::residual::subtract_accurately;
 use crate::steps::solve::solve;
 use crate::tuning;
 use crate::{Error, Solution, Workspace};
@@ -32,16 +37,16 @@ pub(crate) struct Precision<T: Scalar> {
 }
 
 impl<T: Scalar> Precision<T> {
-    /// For basic solutions, or for those of `least_norm`. The rows of the problem may have been divided by some `sizes`.
+    /// For basic solutions, or for the shortest. The rows of the problem may have been divided by some `sizes`.
     pub(super) fn new(
         context: &mut Context<'_, T>,
         problem: &Problem<T>,
         basis: &Basis<T>,
-        least_norm: Option<&LeastNorm<T>>,
+        is_shortest: bool,
         sizes: Option<&[f64]>,
         observations: usize,
     ) -> Result<Self, Error> {
-        let (r, order): (MatRef<'_, T>, &[usize]) = if least_norm.is_some() {
+        let (r, order): (MatRef<'_, T>, &[usize]) = if is_shortest {
             (problem.r11(), &problem.qr.record.permutation)
         } else {
             basis.triangle(problem)
@@ -52,8 +57,7 @@ impl<T: Scalar> Precision<T> {
         };
         // Rows that have been divided are themselves the result of a factorization.
         let data_error = if sizes.is_some() { problem.plan.rounding_level::<T>() } else { T::EPSILON };
-        let identified =
-            least_norm.map(|shortest| shortest.identified(context, problem, data_error)).transpose()?;
+        let identified = is_shortest.then(|| identified(context, problem, data_error)).transpose()?;
         let mut columns = vec![None; order.len()];
         for (pivot, (&j, place)) in order.iter().zip(places).enumerate() {
             let is_identified = identified.as_ref().is_none_or(|identified| identified[pivot]);
@@ -122,6 +126,49 @@ impl<T: Scalar> Solution<T> {
             .as_deref()
             .ok_or(Error::InvalidOption { name: "a solution with statistics", requirement })
     }
+}
+
+/// For each pivot, whether it has no part in any dependent column, so that every minimiser gives it the same
+/// coefficient.
+///
+/// A part can be smaller than the error of `R₁₁⁻¹·R₁₂`, as that of a flag is in a total that is mostly a large number. So one
+/// null vector is refined against `A` itself, and an entry counts unless a relative `data_error` could explain it.
+fn identified<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+    data_error: f64,
+) -> Result<Vec<bool>, Error> {
+    let Problem { a, qr, rank, condition, verdict, .. } = problem;
+    let k = coefficients(context, qr, *rank, *rank)?;
+    let is_small = |(place, row): (usize, &f64)| {
+        let error = (verdict.rcond * row.max(1.0)).min(T::EPSILON.cbrt());
+        k.as_ref().columns().all(|column| column[place].modulus() <= error)
+    };
+    let mut identified: Vec<bool> = condition.rows.iter().enumerate().map(is_small).collect();
+    if !identified.contains(&true) {
+        return Ok(identified);
+    }
+
+    let mut null = Mat::try_zeros(a.matrix.cols(), 1)?;
+    let (basic, free) = null.as_mut_slice().split_at_mut(*rank);
+    free.iter_mut().zip(1..).for_each(|(entry, j)| *entry = T::from_real(1.0 + f64::from(j).sqrt().fract()));
+    subtract_combination(context.backend(), basic, k.as_ref(), free);
+    let mut misfit = 0.0;
+    for _ in 0..if condition.is_poor() { 3 } else { 1 } {
+        let mut left = Mat::try_zeros(a.matrix.rows(), 1)?;
+        let y = scatter_rows(null.as_ref(), &qr.record.permutation)?;
+        subtract_accurately(&mut context.executor, left.as_mut(), a.matrix.as_ref(), y.as_ref());
+        qr.apply_q(context, true, left.as_mut());
+        solve(&mut context.executor, problem.r11(), false, left.block_mut(..*rank, ..));
+        add(null.as_mut_slice(), &left.col(0)[..*rank]);
+        misfit = norm(context.backend(), &left.col(0)[*rank..]);
+    }
+    let error =
+        (2.0 * misfit + data_error * norm(context.backend(), null.col(0))) / largest(&qr.record.diagonal);
+    for ((identified, entry), row) in identified.iter_mut().zip(null.col(0)).zip(&condition.rows) {
+        *identified &= entry.modulus() <= error * row;
+    }
+    Ok(identified)
 }
 
 /// The `R` of some `columns` with their rows multiplied by these `sizes`, and the place of each column in it.

@@ -2,12 +2,11 @@
 
 use std::sync::OnceLock;
 
-use rqrcp_kernels::{Mat, MatMut, MatRef, Scalar};
+use rqrcp_kernels::{MatMut, MatRef, Scalar};
 
 use super::weights::{RowWeights, UNEVEN};
 use crate::Error;
 use crate::factors::{Condition, Factors, Rank};
-use crate::operand::Operand;
 use crate::plan::{Context, Plan};
 use crate::qr::{factor_input, triangle_alone};
 use crate::solve::equilibrate::Equilibrated;
@@ -119,11 +118,6 @@ impl<T: Scalar> Problem<T> {
         self.qr.reflectors().rows() < self.plan.rows
     }
 
-    /// A copy of the `picked` columns of the scaled matrix.
-    pub(super) fn columns(&self, context: &mut Context<'_, T>, picked: &[usize]) -> Result<Mat<T>, Error> {
-        Operand::from(self.a.matrix.as_ref()).columns(context, picked, 1.0)
-    }
-
     pub(super) fn r11(&self) -> MatRef<'_, T> {
         self.qr.stored_r().block(..self.rank, ..self.rank)
     }
@@ -138,9 +132,8 @@ impl<T: Scalar> Problem<T> {
     pub(super) fn contraction(&self) -> f64 {
         let is_square = [self.plan.rows, self.plan.cols] == [self.rank; 2];
         // The rows of a matrix that is ill conditioned have been looked at.
-        let is_even = self.condition.is_poor()
-            && !self.has_light_rows()
-            && self.a.units().iter().all(|&unit| UNEVEN * unit >= 1.0);
+        let is_even =
+            self.condition.is_poor() && !self.has_light_rows() && UNEVEN * self.a.least_unit() >= 1.0;
         if is_square && is_even { T::EPSILON * self.condition.number() } else { f64::INFINITY }
     }
 
@@ -149,9 +142,13 @@ impl<T: Scalar> Problem<T> {
         self.a.sizes().len() <= 2 && !self.condition.is_poor()
     }
 
-    /// Whether the shortest solutions are best found from the rows of `A` itself, which have no errors and are independent.
-    pub(super) fn has_own_equations(&self) -> bool {
-        self.rank == self.plan.rows && !self.is_even()
+    /// Whether the caller's own threshold, rank or tolerance has dropped more than rounding error.
+    pub(super) fn is_cut_early(&self) -> bool {
+        let diagonal = &self.qr.record.diagonal;
+        self.qr.factored() < self.plan.rows.min(self.plan.cols)
+            || diagonal
+                .get(self.rank)
+                .is_some_and(|&next| next > self.plan.rounding_level::<T>() * diagonal[0])
     }
 
     pub(super) fn has_light_rows(&self) -> bool {

@@ -43,7 +43,7 @@ pub(super) fn refine<T: Scalar>(
     let is_careful =
         is_careful || (!problem.is_q_implied() && !context.machine().allows(Route::PlainRefinement));
     context.take(if is_careful { Route::Bjorck } else { Route::PlainRefinement });
-    let (a, _) = choice.columns(problem);
+    let a = problem.a.matrix.as_ref();
     let mut y = Mat::try_zeros(a.cols(), b.cols())?;
     // With a pivot for each row, the residual that Björck's method refines is zero throughout.
     let has_residual = is_careful && problem.rank < b.rows();
@@ -63,9 +63,6 @@ pub(super) fn refine<T: Scalar>(
             }
         }
         let is_last = !goes_on || step + 1 == MOST_STEPS;
-        if is_last && !choice.needs_residuals() {
-            return Ok(Fit { y, residuals: Vec::new() });
-        }
         context.enter(Phase::Residual);
         left.as_mut().copy_from(b);
         if is_careful && (is_last || b.cols() <= tuning::FEW_SIDES) {
@@ -103,7 +100,7 @@ fn settle_small_unknowns<T: Scalar>(
         residuals[side] <= (level * size(y.as_ref(), side)).min(T::EPSILON.sqrt() * size(b, side))
     };
     let exact: Vec<bool> = (0..b.cols()).map(is_exact).collect();
-    if !(exact.contains(&true) && is_swamped(context, y, &units)) {
+    if !(exact.contains(&true) && is_swamped(context, problem, y)) {
         return Ok(false);
     }
     for _ in 0..MOST_STEPS {
@@ -143,10 +140,10 @@ pub(super) fn length<T: Scalar>(y: &[T], units: &[f64]) -> f64 {
 }
 
 /// Whether errors in proportion to some column of `y` could be far larger than that in the caller's variables.
-pub(super) fn is_swamped<T: Scalar>(context: &Context<'_, T>, y: &Mat<T>, units: &[f64]) -> bool {
+pub(super) fn is_swamped<T: Scalar>(context: &Context<'_, T>, problem: &Problem<T>, y: &Mat<T>) -> bool {
     const MAGNIFIED: f64 = 1000.0;
-    let least = MAGNIFIED * units.iter().copied().fold(1.0, f64::min);
-    least < 1.0 && y.as_ref().columns().any(|y| norm(context.backend(), y) > least * length(y, units))
+    let (units, least) = (problem.a.units(), MAGNIFIED * problem.a.least_unit());
+    least < 1.0 && y.as_ref().columns().any(|y| norm(context.backend(), y) > least * length(y, &units))
 }
 
 /// `b − A·y`, and the sizes of its terms, `|b| + |A|·|y|`.
@@ -174,17 +171,17 @@ pub(super) fn correction<T: Scalar>(
     left: &mut Mat<T>,
     r: Option<&mut Mat<T>>,
 ) -> Result<Mat<T>, Error> {
-    let (qr, rank, columns) = (&problem.qr, problem.rank, choice.columns(problem));
+    let (qr, rank) = (&problem.qr, problem.rank);
     let Some(r) = r else {
         let z = if problem.is_q_implied() {
-            project_through_a(context, problem, columns, left.as_ref(), Mode::Add)?
+            project_through_a(context, problem, left.as_ref(), Mode::Add)?
         } else {
             qr.apply_q(context, true, left.as_mut());
             context.owned(Held::Borrowed(left.block(..rank, ..)))?
         };
         return choice.solve(context, problem, z);
     };
-    let h = project_through_a(context, problem, columns, r.as_ref(), Mode::Subtract)?;
+    let h = project_through_a(context, problem, r.as_ref(), Mode::Subtract)?;
 
     // With Qᴴ·(left − r) = [d₁; d₂], z is d₁ − h, and r gains Q·[h; d₂].
     left.as_mut_slice().iter_mut().zip(r.as_slice()).for_each(|(left, &r)| *left -= r);
@@ -201,11 +198,11 @@ pub(super) fn correction<T: Scalar>(
 fn project_through_a<T: Scalar>(
     context: &mut Context<'_, T>,
     problem: &Problem<T>,
-    (a, pivots): (MatRef<'_, T>, &[usize]),
     v: MatRef<'_, T>,
     mode: Mode,
 ) -> Result<Mat<T>, Error> {
     context.enter(Phase::Residual);
+    let (a, pivots) = (problem.a.matrix.as_ref(), &problem.qr.record.permutation);
     let mut inner = Mat::try_zeros(a.cols(), v.cols())?;
     context.multiply(inner.as_mut(), mode, Lhs::new(a).adjoint(), v);
     let mut h = Mat::try_from_fn(problem.rank, v.cols(), |i, j| inner[(pivots[i], j)])?;

@@ -1,13 +1,16 @@
-//! The shortest solution of the equations `[I K]·Pᵀ·D⁻¹·x = R₁₁⁻¹·z`, which lies in their row space.
+//! The shortest solution of the equations that all minimisers satisfy, which lies in their row space.
 //!
 //! A QR of their adjoint finds it. With the largest columns first and the equations pivoted, Householder's method is accurate
-//! row by row, as Cox and Higham showed. Any independent combinations of the equations have the same solutions. So the rows of `A`
-//! serve if they can, since they have no errors, and an [`echelon`] form does if large columns depend on one another.
+//! row by row, as Cox and Higham showed.
+//!
+//! The equations are the rows of `R`. But rounding leaves a large column there with a trace of each small one, which in the caller's
+//! units can outweigh the small one itself. Any rows with the same span would serve, and those of `A` have no such errors. If large
+//! columns depend on one another, the QR would make new ones, so the equations are then put in [`echelon`] form.
 
 use std::ops::Range;
 
 use rqrcp_kernels::norms::norm;
-use rqrcp_kernels::{Mat, MatRef, Scalar};
+use rqrcp_kernels::{Mat, Scalar};
 
 use super::Choice;
 use super::echelon::echelon;
@@ -19,16 +22,32 @@ use crate::qr::factor_input;
 use crate::schedule::partition;
 use crate::solve::dense::require_finite;
 use crate::solve::equilibrate::{PowerOfTwo, rescale};
+use crate::steps::entrywise::{descending_order, magnitude};
 use crate::steps::permute::{scatter_rows, sort_rows};
 use crate::steps::solve::solve;
 use crate::{Error, tuning};
+
+/// As many independent rows of `A` as the rank, unless those of `R` are as good, or differ from them by more than rounding.
+pub(super) fn own_rows<T: Scalar>(
+    context: &mut Context<'_, T>,
+    problem: &Problem<T>,
+) -> Result<Option<Vec<usize>>, Error> {
+    let (Problem { plan, a, qr, .. }, rank) = (problem, problem.rank);
+    let is_uneven = UNEVEN * a.least_unit() < 1.0 || problem.has_light_rows();
+    if rank == plan.rows || !is_uneven || problem.is_cut_early() || problem.has_no_gap() {
+        return Ok((rank == plan.rows && is_uneven).then(|| (0..rank).collect()));
+    }
+    let basis = Mat::try_from_fn(rank, plan.rows, |k, i| a.matrix[(i, qr.record.permutation[k])])?;
+    let by_rows = factor_input(context, &plan.pivoted::<T>(rank, plan.rows), basis.into())?;
+    Ok(Some(by_rows.record.permutation[..rank].to_vec()))
+}
 
 /// The QR of the equations' adjoint, in the caller's variables.
 #[derive(Clone, Debug)]
 pub(super) struct RowSpace<T: Scalar> {
     qr: Factors<'static, T>,
-    /// What the equations have been multiplied by, if anything.
-    combinations: Option<Mat<T>>,
+    /// The pivots' columns of the equations, unless they are `R₁₁`. The basic solution then gives the right-hand sides.
+    basis: Option<Mat<T>>,
     /// The variable of each row.
     variables: Vec<usize>,
     /// The exponent that scales each variable.
@@ -36,33 +55,37 @@ pub(super) struct RowSpace<T: Scalar> {
 }
 
 impl<T: Scalar> RowSpace<T> {
-    /// Takes no column's exponent to be above `cap`.
+    /// That of any [`own_rows`]. It takes no column's exponent to be above `cap`.
     pub(super) fn new(
         context: &mut Context<'_, T>,
         problem: &Problem<T>,
-        k: MatRef<'_, T>,
+        rows: Option<&[usize]>,
         cap: i32,
     ) -> Result<Self, Error> {
-        let (rank, cols, places) = (problem.rank, problem.plan.cols, problem.qr.record.places());
-        let (sizes, widest) = (problem.a.sizes(), (T::MAX * T::EPSILON).log2() as i32);
+        let (Problem { a, qr: first, .. }, rank, cols) = (problem, problem.rank, problem.plan.cols);
+        let (sizes, widest) = (a.sizes(), (T::MAX * T::EPSILON).log2() as i32);
         let middle = (sizes.start + sizes.end.min(cap)) / 2;
-        let exponent = |&own: &i32| (own.min(cap) - middle).clamp(-widest, widest);
-        let exponents = Vec::from_iter(problem.a.exponents.iter().map(exponent));
+        let exponents =
+            Vec::from_iter(a.exponents.iter().map(|&own| (own.min(cap) - middle).clamp(-widest, widest)));
         // A column of zeros comes last, so that no rounding error reaches its coefficient.
-        let mut variables = problem.qr.record.permutation.to_vec();
-        variables.sort_by_key(|&j| (problem.a.norms[j] == 0.0, -exponents[j]));
+        let key = |&j: &usize| if a.norms[j] > 0.0 { f64::from(exponents[j]) } else { f64::MIN };
+        let (pivots, places) = (&first.record.permutation, first.record.places());
+        let order = descending_order(&Vec::from_iter(pivots.iter().map(key)));
+        let variables = Vec::from_iter(order.into_iter().map(|place| pivots[place]));
 
-        let (is_own, plan) = (problem.has_own_equations(), problem.plan.pivoted::<T>(cols, rank));
+        let plan = problem.plan.pivoted::<T>(cols, rank);
+        let noise = if problem.is_even() { 0.0 } else { plan.rounding_level::<T>() / 2.0 };
         let equations = |band: Range<usize>| {
             let mut part = Mat::try_zeros(rank, band.len())?;
             for (to, &j) in part.as_mut().columns_mut().zip(&variables[band]) {
-                match places[j].checked_sub(rank) {
-                    _ if is_own => to.copy_from_slice(problem.a.matrix.col(j)),
-                    Some(other) => to.copy_from_slice(k.col(other)),
-                    None => to[places[j]] = T::ONE,
-                }
                 let power = PowerOfTwo::new(exponents[j]);
-                to.iter_mut().for_each(|entry| *entry = power.times(*entry));
+                if let Some(rows) = rows {
+                    to.iter_mut().zip(rows).for_each(|(to, &i)| *to = power.times(a.matrix[(i, j)]));
+                    continue;
+                }
+                let entries = to.iter_mut().zip(&first.stored_r().col(places[j])[..rank.min(places[j] + 1)]);
+                let real = entries.filter(|(_, entry)| places[j] < rank || magnitude(**entry) > noise);
+                real.for_each(|(to, &entry)| *to = power.times(entry));
             }
             require_finite(part)
         };
@@ -70,31 +93,30 @@ impl<T: Scalar> RowSpace<T> {
         for band in partition::fixed(cols, tuning::TRANSPOSED_COLS) {
             adjoint.block_mut(band.clone(), ..).copy_adjoint_from(equations(band)?.as_ref());
         }
-        let mut qr = factor_input(context, &plan, adjoint.into())?;
-        let pivots = &problem.qr.record.permutation[..rank];
-        let mut combinations = is_own.then(|| problem.columns(context, pivots)).transpose()?;
-
-        // Large columns that cancel leave their rounding error among the small ones. A pivot far below its equation shows that. But
-        // each entry of `K` may be such an error already, so there the pivot must match the column in its place.
-        let has_cancelled = |(i, pivot): (usize, &f64)| {
-            let own = || norm(context.backend(), &qr.stored_r().col(i)[..=i]);
-            UNEVEN * pivot < if is_own { own() } else { f64::from(exponents[variables[i]]).exp2() }
-        };
-        if !problem.is_even() && qr.record.diagonal.iter().enumerate().any(has_cancelled) {
-            let mut sorted = equations(0..cols)?;
-            sort_rows(&mut context.executor, sorted.as_mut(), &qr.record.permutation);
-            let (_, reduced) = echelon(context, &plan, sorted, rank, plan.rounding_level::<T>() / 2.0)?;
-            // The columns that were `I` show what has been done.
-            let shown = combinations.insert(Mat::try_zeros(rank, rank)?);
-            for (column, &j) in reduced.as_ref().columns().zip(&variables).filter(|&(_, &j)| places[j] < rank)
-            {
-                shown.col_mut(places[j]).copy_from_slice(column);
-            }
-            rescale(shown, |_, place| -exponents[pivots[place]]);
-            let adjoint = context.adjoint(reduced.as_ref())?;
-            qr = factor_input(context, &plan, adjoint.into())?;
+        let qr = factor_input(context, &plan, adjoint.into())?;
+        let has_cancelled =
+            |(i, pivot): (usize, &f64)| UNEVEN * pivot < norm(context.backend(), &qr.stored_r().col(i)[..=i]);
+        if UNEVEN * a.least_unit() >= 1.0 || !qr.record.diagonal.iter().enumerate().any(has_cancelled) {
+            let basis = |rows: &[usize]| Mat::try_from_fn(rank, rank, |i, k| a.matrix[(rows[i], pivots[k])]);
+            return Ok(Self { qr, basis: rows.map(basis).transpose()?, variables, exponents });
         }
-        Ok(Self { qr, combinations, variables, exponents })
+
+        let mut sorted = equations(0..cols)?;
+        sort_rows(&mut context.executor, sorted.as_mut(), &qr.record.permutation);
+        drop(qr);
+        let (_, reduced) = echelon(context, &plan, sorted, rank, noise)?;
+        let mut basis = Mat::try_zeros(rank, rank)?;
+        for (column, &j) in reduced.as_ref().columns().zip(&variables).filter(|&(_, &j)| places[j] < rank) {
+            basis.col_mut(places[j]).copy_from_slice(column);
+        }
+        rescale(&mut basis, |_, k| -exponents[pivots[k]]);
+        let adjoint = context.adjoint(reduced.as_ref())?;
+        Ok(Self {
+            qr: factor_input(context, &plan, adjoint.into())?,
+            basis: Some(basis),
+            variables,
+            exponents,
+        })
     }
 }
 
@@ -105,17 +127,12 @@ impl<T: Scalar> Choice<T> for RowSpace<T> {
         problem: &Problem<T>,
         mut z: Mat<T>,
     ) -> Result<Mat<T>, Error> {
-        solve(&mut context.executor, problem.r11(), false, z.as_mut());
-        if let Some(combinations) = &self.combinations {
-            z = context.product(combinations.as_ref(), z.as_ref())?;
+        if let Some(basis) = &self.basis {
+            solve(&mut context.executor, problem.r11(), false, z.as_mut());
+            z = context.product(basis.as_ref(), z.as_ref())?;
         }
-        let (rank, equations) = (problem.rank, &self.qr.record.permutation);
-        let mut x = Mat::try_zeros(self.variables.len(), z.cols())?;
-        for (to, from) in x.as_mut().columns_mut().zip(z.as_ref().columns()) {
-            to.iter_mut().zip(equations).for_each(|(to, &equation)| *to = from[equation]);
-        }
-        solve(&mut context.executor, self.qr.stored_r().block(..rank, ..), true, x.block_mut(..rank, ..));
-        self.qr.apply_q(context, false, x.as_mut());
+        sort_rows(&mut context.executor, z.as_mut(), &self.qr.record.permutation);
+        let x = self.qr.shortest_solution(context, z)?;
         let mut y = scatter_rows(x.as_ref(), &self.variables)?;
         rescale(&mut y, |j, _| self.exponents[j]);
         Ok(y)

@@ -34,9 +34,7 @@ pub(crate) fn normwise_svd<T: Scalar>(
     }
     let CoreSvd { u: mut v, s, v: u } = decompose_as::<T, T>(context, x.as_ref(), wanted, Errors::Normwise)?;
     if let Some(qr) = qr {
-        v = Mat::try_from_fn(cols, wanted, |i, j| if i < rows { v[(i, j)] } else { T::ZERO })?;
-        qr.reserve_for_q(context, wanted)?;
-        qr.apply_q(context, false, v.as_mut());
+        v = qr.q_times(context, v.as_ref())?;
     }
     Ok((u, s, v))
 }
