@@ -139,7 +139,7 @@ impl Lapack {
         workspace: &mut Vec<T>,
     ) -> anyhow::Result<f64> {
         let (rows, cols) = (a.rows(), a.cols());
-        let (routine, block): (&str, usize) = match routine.strip_prefix("geqrt") {
+        let (routine, block) = match routine.strip_prefix("geqrt") {
             Some(block) => ("geqrt", block.parse()?),
             None => (routine, 1),
         };

@@ -167,7 +167,7 @@ unsafe fn solve_strip<T: Scalar, S: Isa>(
     for first in (0..unknowns.len()).step_by(2) {
         // A last column that has no partner is its own, and its first result is written last.
         let second = (first + 1).min(unknowns.len() - 1);
-        let [one, other]: [*const T; 2] = [first, second].map(|j| unknowns[j].from.wrapping_add(top));
+        let [one, other] = [first, second].map(|j| unknowns[j].from.wrapping_add(top));
         prefetch_later_piece::<T, S>(one);
         prefetch_later_piece::<T, S>(other);
         // SAFETY: the caller promises the pieces, and any bits are a valid one.

@@ -110,7 +110,7 @@ pub fn reflect_parts<T: Scalar>(
 ) {
     let (mut w, scratch) = scratch.split_at_col(parts.iter().map(MatMut::cols).sum());
     inner_products_of_parts(h, &mut parts.iter().map(MatMut::as_ref), w.as_mut(), scratch);
-    let (y, mut first): (&PackedLhs<T>, usize) = (&h.factors[2], 0);
+    let (y, mut first) = (&h.factors[2], 0);
     let mut products = Vec::with_capacity(parts.len());
     for part in parts {
         let weights = w.block(.., first..first + part.cols());

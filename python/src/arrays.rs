@@ -46,8 +46,7 @@ struct Owner {
 
 /// An array in Fortran's order that takes over the memory of `matrix`.
 pub(crate) fn into_array<T: Number>(py: Python<'_>, mut matrix: Mat<T>) -> PyResult<Bound<'_, PyAny>> {
-    let (shape, entries): ((usize, usize), *const T) =
-        ((matrix.rows(), matrix.cols()), matrix.as_mut_slice().as_mut_ptr());
+    let (shape, entries) = ((matrix.rows(), matrix.cols()), matrix.as_mut_slice().as_mut_ptr());
     let owner = Bound::new(py, Owner { _matrix: Box::new(matrix) })?;
     // SAFETY: the entries are contiguous and on the heap, so moving the matrix has left them in place. Nothing
     // reaches them through the owner, which frees them only when NumPy has let go of it.

@@ -71,8 +71,7 @@ pub(crate) fn id_fields<'py, T: Number>(
 
 #[pyfunction]
 pub(crate) fn cur<'py>(a: Bound<'py, PyAny>, keywords: Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
-    let (py, a, settings): (Python<'py>, Matrix<'py>, Settings) =
-        (a.py(), Matrix(a), Settings::new(&keywords)?);
+    let (py, a, settings) = (a.py(), Matrix(a), Settings::new(&keywords)?);
     with_scalar!(a, T => {
         let cur: Cur<T> = a.lend(|a| settings.options.cur(a))?;
         Ok(dict! {..common::<T>(py, &settings, cur.report, &cur.warnings)?;

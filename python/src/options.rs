@@ -30,8 +30,7 @@ impl Settings {
     /// A keyword whose value is `None` keeps its default.
     pub(crate) fn new(keywords: &Bound<'_, PyDict>) -> PyResult<Self> {
         let py = keywords.py();
-        let (mut options, mut request, mut seed): (Options, Request, u64) =
-            (Options::new(), Request::default(), 0);
+        let (mut options, mut request, mut seed) = (Options::new(), Request::default(), 0);
         let mut trace: Option<PathBuf> = None;
         for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
             let keyword = Keyword { name: name.extract()?, value };

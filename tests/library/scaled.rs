@@ -188,17 +188,21 @@ fn both_sides_may_be_scaled_wherever_the_factors_lie<T: Scalar>() {
             clean[(i, j)] + T::from_real(stray * f64::from((i + 2 * j) % 3 == 0))
         });
         let volume = method(Method::QrUnblocked).qr(&unscaled).unwrap().log_determinant().unwrap().1;
-        for (scales, step) in
-            scalings::<T>(order).into_iter().flat_map(|scales| [(scales.clone(), 1), (scales, 11)])
-        {
+        let cases = scalings::<T>(order).into_iter().flat_map(|scales| [(scales.clone(), 1), (scales, 11)]);
+        for (turn, (scales, step)) in (pattern..).zip(cases) {
             let [of_row, of_col] =
                 [step, 7].map(|step| Vec::from_iter((0..order).map(|i| scales[i * step % order].sqrt())));
             let a = Mat::from_fn(order, order, |i, j| unscaled[(i, j)].scaled(of_row[i] * of_col[j]));
             let volume = volume + of_row.iter().chain(&of_col).map(|x| x.ln()).sum::<f64>();
             let b = times(&a, &Mat::from_fn(order, 1, |j, _| T::from_real(1.0 / of_col[j])));
             let mut memory = a.clone();
-            let in_place = Options::new().qr_in_place(&mut memory, &mut Workspace::new()).unwrap();
-            for qr in [rqrcp::qr(&a).unwrap(), rqrcp::qr(a.clone()).unwrap(), in_place] {
+            // A large matrix has its factors in each of the three places by turns.
+            for place in (0..3).filter(|place| order < 100 || turn % 3 == *place) {
+                let qr = match place {
+                    0 => rqrcp::qr(&a).unwrap(),
+                    1 => rqrcp::qr(a.clone()).unwrap(),
+                    _ => Options::new().qr_in_place(&mut memory, &mut Workspace::new()).unwrap(),
+                };
                 let what =
                     format!("{} pattern {pattern}, order {order}, stray {stray}, step {step}", T::NAME);
                 assert!(

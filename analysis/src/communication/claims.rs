@@ -48,7 +48,7 @@ fn measure(args: &Args, table: &Table<Row>) -> anyhow::Result<()> {
 
 /// Our own counter takes one pass for each pivot for granted, so only a simulated cache can test it.
 fn classical_passes(args: &Args) -> anyhow::Result<Row> {
-    let (order, rank): (usize, usize) = (600, 128);
+    let (order, rank) = (600, 128);
     let case = Case {
         method: Algorithm::Qr(Method::Qrcp),
         rows: order,

@@ -63,7 +63,7 @@ pub(super) fn multiply<T: Scalar>(mut dst: MatMut<'_, T>, mode: Mode, lhs: Lhs<'
 fn multiply_stored<T: Scalar>(mut dst: MatMut<'_, T>, mode: Mode, lhs: Lhs<'_, T>, rhs: MatRef<'_, T>) {
     assert!(lhs.is_plain());
     assert_eq!((dst.rows(), lhs.cols(), dst.cols()), (lhs.rows(), rhs.rows(), rhs.cols()));
-    let (down, across): (isize, isize) =
+    let (down, across) =
         if lhs.is_adjoint { (lhs.stored.stride() as isize, 1) } else { (1, lhs.stored.stride() as isize) };
     let multiple    = if mode == Mode::Subtract { -T::ONE } else { T::ONE };
     for first in (0..lhs.cols()).step_by(TILE_DEPTH) {

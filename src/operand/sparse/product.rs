@@ -95,7 +95,7 @@ pub(crate) fn balanced(count: usize, workers: usize, entries: impl Fn(usize) -> 
     // Even an empty column takes as long as a few entries.
     let weight = |j: usize| entries(j) + 4;
     let share = (0..count).map(weight).sum::<usize>().div_ceil(tuning::SPARSE_TASKS * workers);
-    let (mut pieces, mut start, mut sum): (Vec<Range<usize>>, usize, usize) = (Vec::new(), 0, 0);
+    let (mut pieces, mut start, mut sum) = (Vec::new(), 0, 0);
     for j in 0..count {
         sum += weight(j);
         if sum >= share || j + 1 == count {

@@ -359,7 +359,7 @@ struct Summary {
 
 impl Summary {
     fn new(backend: Backend, norms: &[f64], computed: &[Computed], levels: &[f64]) -> Self {
-        let (mut doubt_bits, mut has_suspects): (u64, bool) = (0, false);
+        let (mut doubt_bits, mut has_suspects) = (0, false);
         for ((&norm, computed), &level) in norms.iter().zip(computed).zip(levels) {
             // Doubts are not negative, so their bits order as they do.
             doubt_bits = doubt_bits.max(computed.doubt.to_bits());

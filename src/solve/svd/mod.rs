@@ -182,7 +182,7 @@ impl<T: Scalar> Kept<T> {
         a: &Operand<'_, T>,
     ) -> Result<Self, Error> {
         let goal = Goal::new(plan, options);
-        let (mut search, mut passes): (Limits, usize) =
+        let (mut search, mut passes) =
             (Limits { cutoff: plan.limits.cutoff.map(|cutoff| cutoff / 2.0), ..plan.limits }, 0);
         let mut sharpens = !a.is_dense() && search.cutoff.is_none() && options.iterations.is_none();
         loop {

@@ -64,7 +64,7 @@ fn to_angle<T: Scalar>(
     let mut dropped = size.norm * (qr.record.error.powi(2) - rounding.powi(2)).max(0.0).sqrt();
     let needed = count_kept::<T>(plan, size, &norms, dropped, goal.rank);
     let last = qr.record.diagonal[..needed].last().map_or(0.0, |last| last * size.factor);
-    let (least, mut depth): (usize, usize) =
+    let (least, mut depth) =
         (needed + if plan.limits.is_none() { tuning::svd::SPARE_ROWS } else { 1 }, norms.len());
     while depth > least && dropped.hypot(norms[depth - 1]) <= angle * last / 4.0 {
         (dropped, depth) = (dropped.hypot(norms[depth - 1]), depth - 1);

@@ -41,7 +41,7 @@ pub(super) fn format(archive: &mut Archive) -> Result<Option<String>, Cause> {
 }
 
 pub(super) fn read(archive: &mut Archive, format: &str) -> Result<Input, Cause> {
-    let (shape, is_vector): ((usize, usize), bool) = match counts(archive, "shape")?.items[..] {
+    let (shape, is_vector) = match counts(archive, "shape")?.items[..] {
         [len] => ((len, 1), true),
         [rows, cols] => ((rows, cols), false),
         ref sizes => {
