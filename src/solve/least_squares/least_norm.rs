@@ -15,7 +15,7 @@ use super::Choice;
 use super::basis::Basis;
 use super::problem::Problem;
 use super::refine::{Fit, length, refine};
-use super::row_space::{RowSpace, own_rows};
+use super::row_space::{Row, RowSpace, own_rows};
 use crate::Error;
 use crate::plan::Context;
 use crate::steps::entrywise::gather;
@@ -27,7 +27,7 @@ const CANCELLATION: f64 = 1024.0;
 #[derive(Clone, Debug)]
 pub(super) struct LeastNorm<T: Scalar> {
     /// The rows of `A` that serve as the equations, if any do.
-    rows: Option<Vec<usize>>,
+    rows: Option<Vec<Row>>,
     uncapped: RowSpace<T>,
 }
 

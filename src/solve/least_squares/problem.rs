@@ -142,15 +142,6 @@ impl<T: Scalar> Problem<T> {
         self.a.sizes().len() <= 2 && !self.condition.is_poor()
     }
 
-    /// Whether the caller's own threshold, rank or tolerance has dropped more than rounding error.
-    pub(super) fn is_cut_early(&self) -> bool {
-        let diagonal = &self.qr.record.diagonal;
-        self.qr.factored() < self.plan.rows.min(self.plan.cols)
-            || diagonal
-                .get(self.rank)
-                .is_some_and(|&next| next > self.plan.rounding_level::<T>() * diagonal[0])
-    }
-
     pub(super) fn has_light_rows(&self) -> bool {
         self.weights.is_some()
     }

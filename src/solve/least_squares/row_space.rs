@@ -27,19 +27,30 @@ use crate::steps::permute::{scatter_rows, sort_rows};
 use crate::steps::solve::solve;
 use crate::{Error, tuning};
 
+/// A row of `A`, and the exponent that lifts it to the size of the others.
+pub(super) type Row = (usize, i32);
+
 /// As many independent rows of `A` as the rank, unless those of `R` are as good, or differ from them by more than rounding.
 pub(super) fn own_rows<T: Scalar>(
     context: &mut Context<'_, T>,
     problem: &Problem<T>,
-) -> Result<Option<Vec<usize>>, Error> {
-    let (Problem { plan, a, qr, .. }, rank) = (problem, problem.rank);
-    let is_uneven = UNEVEN * a.least_unit() < 1.0 || problem.has_light_rows();
-    if rank == plan.rows || !is_uneven || problem.is_cut_early() || problem.has_no_gap() {
-        return Ok((rank == plan.rows && is_uneven).then(|| (0..rank).collect()));
+) -> Result<Option<Vec<Row>>, Error> {
+    let (Problem { plan, a, qr, condition, .. }, rank) = (problem, problem.rank);
+    let dropped = qr.record.diagonal.get(rank).map_or(0.0, |next| next / qr.record.diagonal[0]);
+    // Refinement must make up for what is dropped, since the rows of `A` have it.
+    let is_clean = qr.factored() == plan.rows.min(plan.cols)
+        && dropped <= plan.rounding_level::<T>().min(0.01 / condition.number());
+    if !(is_clean && (UNEVEN * a.least_unit() < 1.0 || problem.has_light_rows())) {
+        return Ok(None);
     }
-    let basis = Mat::try_from_fn(rank, plan.rows, |k, i| a.matrix[(i, qr.record.permutation[k])])?;
-    let by_rows = factor_input(context, &plan.pivoted::<T>(rank, plan.rows), basis.into())?;
-    Ok(Some(by_rows.record.permutation[..rank].to_vec()))
+    let mut rows = Vec::from_iter(0..rank);
+    if rank < plan.rows {
+        let basis = Mat::try_from_fn(rank, plan.rows, |k, i| a.matrix[(i, qr.record.permutation[k])])?;
+        let by_rows = factor_input(context, &plan.pivoted::<T>(rank, plan.rows), basis.into())?;
+        rows.copy_from_slice(&by_rows.record.permutation[..rank]);
+    }
+    let sizes = context.row_sizes(a.matrix.as_ref(), &vec![1.0; plan.cols]);
+    Ok(Some(rows.into_iter().map(|i| (i, -sizes[i].log2() as i32)).collect()))
 }
 
 /// The QR of the equations' adjoint, in the caller's variables.
@@ -59,7 +70,7 @@ impl<T: Scalar> RowSpace<T> {
     pub(super) fn new(
         context: &mut Context<'_, T>,
         problem: &Problem<T>,
-        rows: Option<&[usize]>,
+        rows: Option<&[Row]>,
         cap: i32,
     ) -> Result<Self, Error> {
         let (Problem { a, qr: first, .. }, rank, cols) = (problem, problem.rank, problem.plan.cols);
@@ -75,12 +86,13 @@ impl<T: Scalar> RowSpace<T> {
 
         let plan = problem.plan.pivoted::<T>(cols, rank);
         let noise = if problem.is_even() { 0.0 } else { plan.rounding_level::<T>() / 2.0 };
+        let own = |(i, lift): Row, j: usize| PowerOfTwo::new(lift).times(a.matrix[(i, j)]);
         let equations = |band: Range<usize>| {
             let mut part = Mat::try_zeros(rank, band.len())?;
             for (to, &j) in part.as_mut().columns_mut().zip(&variables[band]) {
                 let power = PowerOfTwo::new(exponents[j]);
                 if let Some(rows) = rows {
-                    to.iter_mut().zip(rows).for_each(|(to, &i)| *to = power.times(a.matrix[(i, j)]));
+                    to.iter_mut().zip(rows).for_each(|(to, &row)| *to = power.times(own(row, j)));
                     continue;
                 }
                 let entries = to.iter_mut().zip(&first.stored_r().col(places[j])[..rank.min(places[j] + 1)]);
@@ -97,7 +109,7 @@ impl<T: Scalar> RowSpace<T> {
         let has_cancelled =
             |(i, pivot): (usize, &f64)| UNEVEN * pivot < norm(context.backend(), &qr.stored_r().col(i)[..=i]);
         if UNEVEN * a.least_unit() >= 1.0 || !qr.record.diagonal.iter().enumerate().any(has_cancelled) {
-            let basis = |rows: &[usize]| Mat::try_from_fn(rank, rank, |i, k| a.matrix[(rows[i], pivots[k])]);
+            let basis = |rows: &[Row]| Mat::try_from_fn(rank, rank, |i, k| own(rows[i], pivots[k]));
             return Ok(Self { qr, basis: rows.map(basis).transpose()?, variables, exponents });
         }
 
