@@ -1,11 +1,10 @@
 //! The basic solution, which uses only as many columns as the rank.
 
-use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
 
 use super::Choice;
 use super::problem::Problem;
-use super::refine::{Fit, length, refine};
+use super::refine::{Fit, refine};
 use crate::Error;
 use crate::factors::Factors;
 use crate::plan::{Context, Plan};
@@ -77,19 +76,7 @@ impl<T: Scalar> Basis<T> {
         problem: &Problem<T>,
         b: MatRef<'_, T>,
     ) -> Result<Fit<T>, Error> {
-        let is_careful = problem.condition.is_poor() || self.qr.is_some();
-        let fit = refine(context, problem, self, b, is_careful)?;
-        // The rounding error of a residual swamps a plain step if it is huge, as that of heavy rows that contradict each other
-        // is. A small column can magnify that error, or the solution's own.
-        let (units, least) = (problem.a.units(), problem.a.least_unit());
-        let is_swamped = |(y, residual): (&[T], &f64)| {
-            T::EPSILON.cbrt() * residual + T::EPSILON.sqrt() * norm(context.backend(), y)
-                > least * length(y, &units)
-        };
-        let needs_care = !is_careful
-            && !problem.is_q_implied()
-            && fit.y.as_ref().columns().zip(&fit.residuals).any(is_swamped);
-        if needs_care { refine(context, problem, self, b, true) } else { Ok(fit) }
+        refine(context, problem, self, b, problem.condition.is_poor() || self.qr.is_some())
     }
 }
 

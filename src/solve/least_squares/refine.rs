@@ -32,7 +32,7 @@ pub(super) struct Fit<T> {
     pub(super) residuals: Vec<f64>,
 }
 
-/// Solves, and refines for as long as that helps: by Björck's method if `is_careful`.
+/// Solves, and refines for as long as that helps: by Björck's method if `is_careful`, or if plain steps prove too rough.
 pub(super) fn refine<T: Scalar>(
     context: &mut Context<'_, T>,
     problem: &Problem<T>,
@@ -79,6 +79,17 @@ pub(super) fn refine<T: Scalar>(
         left.as_mut().copy_from(b);
         subtract_accurately(&mut context.executor, left.as_mut(), a, y.as_ref());
         residuals = context.column_norms(left.as_ref().into());
+    }
+    // The rounding error of a residual swamps a plain step if it is huge, as that of heavy rows that contradict each other
+    // is. A small column can magnify that error, or the solution's own.
+    let (units, least) = (problem.a.units(), problem.a.least_unit());
+    let is_rough = |(y, residual): (&[T], &f64)| {
+        T::EPSILON.cbrt() * residual + T::EPSILON.sqrt() * norm(context.backend(), y)
+            > least * length(y, &units)
+    };
+    if !is_careful && !problem.is_q_implied() && y.as_ref().columns().zip(&residuals).any(is_rough) {
+        drop((y, left));
+        return refine(context, problem, choice, b, true);
     }
     Ok(Fit { y, residuals })
 }

@@ -33,12 +33,12 @@ const RARE_SEEDS: &[&[u64]] = &[
     &[10733, 4353, 14307, 1353],
     // Shortest solutions that cancel a little, or that fit a little worse than the basic ones.
     &[10044, 37011, 12083],
-    // Real coefficients of dependent columns that are as small as traces of rounding error.
+    // Real coefficients of dependent columns that are as small as rounding error.
     &[6472, 32846, 53518, 54174],
     // Rounding error of a residual, of a dependent column's coefficients or of a zero column's, which a small column magnifies.
-    &[29829, 28283, 29050],
-    // Large columns that repeat, and that small ones span.
-    &[47465, 52541, 58381],
+    &[29829, 28283, 29050, 106450],
+    // Large columns that repeat and that small ones span, or that nearly repeat in uneven rows.
+    &[47465, 52541, 58381, 81645, 102773],
     // Uneven rows in a TSQR panel, heavy rows that cancel within a block, or singular values that rounding error displaces.
     &[1969, 3308, 4100, 2204, 2916, 11009, 11215, 15212, 3943, 6434, 10329, 12318],
     // Singular values that underflow or that the pivots hide, and vectors whose entries are nearly tied.
