@@ -43,6 +43,8 @@ const RARE_SEEDS: &[&[u64]] = &[
     &[1969, 3308, 4100, 2204, 2916, 11009, 11215, 15212, 3943, 6434, 10329, 12318],
     // Singular values that underflow or that the pivots hide, and vectors whose entries are nearly tied.
     &[19031, 29048, 75894, 32947, 57944, 72325, 36050, 71209],
+    // Columns that shrink to rounding level as a whole, and yet are real in light rows.
+    &[1042, 1291, 1736, 3115],
     // A sparse matrix with light rows, and a singular pattern that could be balanced to look regular.
     &[1714, 5404],
     // A kept column that spoils a basis, and a repeated one that seems to lower the error of a refined ID.
