@@ -56,6 +56,32 @@ fn large_columns_that_repeat_share_their_coefficient<T: Scalar>() {
     }
 }
 
+/// The shortest solution is orthogonal to (1, 1, −1), although its terms are then far larger than `b`.
+#[test]
+fn a_total_of_a_large_and_a_small_column_shares_the_fit() {
+    for seed in 0..20 {
+        let z = gaussian::<f64>(30, 3, seed);
+        let parts = |i: usize| [(5e4 + 1e4 * z[(i, 0)]).round(), (50.0 + 10.0 * z[(i, 1)]).round() / 100.0];
+        let a = real::<f64>(30, 3, |i, j| if j < 2 { parts(i)[j] } else { parts(i).iter().sum() });
+        let (b, qr) = (real(30, 1, |i, _| parts(i)[1] + z[(i, 2)]), rqrcp::qr(&a).unwrap());
+        for x in [lstsq(&a, &b).unwrap().x, qr.solve(&b).unwrap().x, times(&qr.pseudo_inverse().unwrap(), &b)]
+        {
+            assert!((x[(0, 0)] + x[(1, 0)] - x[(2, 0)]).abs() < 1e-8 * norm(&x), "{seed}: {x:?}");
+        }
+    }
+}
+
+/// The two stamps differ by 60 times the intercept.
+#[test]
+fn a_shifted_time_stamp_takes_the_place_of_the_intercept() {
+    let a = real::<f64>(100, 3, |i, j| if j == 0 { 1.0 } else { 1.7e9 + (86_400 * i + 60 * (j - 1)) as f64 });
+    let b = real::<f64>(100, 1, |i, _| i as f64);
+    for x in [lstsq(&a, &b).unwrap().x, rqrcp::qr(&a).unwrap().solve(&b).unwrap().x] {
+        let exact = Mat::from_rows(&[[-10.925], [327.75], [-327.75]]);
+        assert!(norm(&minus(&x, &exact)) < 1e-3, "{x:?}");
+    }
+}
+
 /// The stamps are the sum of the last three columns, so the shortest solution is orthogonal to that.
 #[test]
 fn a_trend_for_each_group_has_the_least_norm() {

@@ -143,6 +143,14 @@ fn the_two_levels_of_a_dummy_have_the_same_signs_for_every_seed() {
     }
 }
 
+/// Only a few entries of this vector are tied, and iteration leaves larger errors in it than rounding would.
+#[test]
+fn a_tie_in_a_running_sum_has_one_sign_for_every_seed() {
+    let a = Mat::from_fn(400, 400, |i, j| f64::from(i >= j));
+    let sign = |rank: usize, seed: u64| Options::new().rank(rank).seed(seed).svd(&a).unwrap().v[(0, 1)] > 0.0;
+    assert!((0..6).all(|seed| sign(12, seed) == sign(4, 0)));
+}
+
 /// Every other vector of a symmetric Toeplitz matrix is the negative of its mirror image.
 #[test]
 fn the_first_of_two_mirrored_entries_is_positive_on_every_route() {

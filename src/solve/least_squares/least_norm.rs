@@ -2,11 +2,13 @@
 //!
 //! The minimisers are the solutions of `[R₁₁ R₁₂]·Pᵀ·D⁻¹·x = z`. The shortest lies in the [row space](RowSpace) of these equations.
 //!
-//! A coefficient of a large column costs next to nothing in `‖x‖`. So the shortest solution can be
-//! huge in the scaled variables, and multiply the part of `A` that was dropped as noise until it no
-//! longer fits. Then the large columns are treated as if they had at most some size, the cap, which
-//! charges for their coefficients too. Bisection finds the highest cap that keeps the fit. The solution with no cap
-//! is still preferred if it is clearly shorter, and keeps half the digits of the fit.
+//! A coefficient of a large column costs next to nothing in `‖x‖`. So the shortest solution can be huge in the scaled
+//! variables, and its terms then cancel and leave their rounding error in the fit. If the caller's own units still show the rank, that is
+//! the price of the right answer, as it is in LAPACK.
+//!
+//! Otherwise the solution may multiply the part of `A` that was dropped as noise until it no longer fits. Then the large columns are
+//! treated as if they had at most some size, the cap, which charges for their coefficients too. Bisection finds the highest cap that
+//! keeps the fit. The solution with no cap is still preferred if it is clearly shorter, and keeps half the digits of the fit.
 
 use rqrcp_kernels::norms::norm;
 use rqrcp_kernels::{Mat, MatRef, Scalar};
@@ -21,7 +23,10 @@ use crate::plan::Context;
 use crate::steps::entrywise::gather;
 use crate::tuning::Route;
 
-/// Where the rank is clear, the rounding error of `A·x` may be this many times that of `b` before a better fit is looked for.
+/// The share of `b` that the rounding error of `A·x` may come to, if the caller's units show the rank.
+const PRICE: f64 = 0.01;
+
+/// If only the scaled ones do, that error may be this many times that of `b` before a better fit is looked for.
 const CANCELLATION: f64 = 1024.0;
 
 #[derive(Clone, Debug)]
@@ -61,9 +66,10 @@ impl<T: Scalar> LeastNorm<T> {
         let limits: Vec<f64> =
             (0..b.cols()).map(|j| allowed_residual(problem, is_even, best.residuals[j], norms(j))).collect();
 
+        let (is_resolved, units) = (self.uncapped.is_resolved(), problem.a.units());
         let [usual, utmost] =
             if problem.has_no_gap() { [0.0; 2] } else { [CANCELLATION * T::EPSILON, T::EPSILON.sqrt()] };
-        let rounding = T::EPSILON * (4.0 + (problem.plan.cols as f64).sqrt());
+        let rounding = problem.plan.rounding_level::<T>() * if is_resolved { 1.0 } else { 0.25 };
 
         // Solves for some sides within a row space, and keeps the solutions that fit. Returns the sides that did, and the others.
         let mut try_with =
@@ -71,19 +77,17 @@ impl<T: Scalar> LeastNorm<T> {
                 let mut part = Mat::try_zeros(b.rows(), sides.len())?;
                 gather(&mut context.executor, part.as_mut(), b, &sides, 1.0);
                 let Fit { y, residuals } = refine(context, problem, row_space, part.as_ref(), true)?;
-                let (mut fit, mut unfit, units) = (Vec::new(), Vec::new(), problem.a.units());
+                let (mut fit, mut unfit) = (Vec::new(), Vec::new());
                 for ((side, y), residual) in sides.into_iter().zip(y.as_ref().columns()).zip(residuals) {
                     // A solution that is long in the scaled variables has large errors, and must have gained by it.
                     let so_far = best.y.col_mut(side);
-                    let most = if norm(backend, y) <= 16.0 * norm(backend, so_far) {
-                        1.001
-                    } else {
-                        1.0 - T::EPSILON.cbrt() / 4.0
-                    };
-                    let is_worthwhile = length(y, &units) <= most * length(so_far, &units);
+                    let is_safe = is_resolved || norm(backend, y) <= 16.0 * norm(backend, so_far);
+                    let most = if is_safe { 1.001 } else { 1.0 - T::EPSILON.cbrt() / 4.0 };
                     let own_rounding =
                         (rounding * norm(backend, y)).min(most_rounding * norm(backend, b.col(side)));
-                    if residual <= limits[side].hypot(own_rounding) && is_worthwhile {
+                    if residual <= limits[side] + own_rounding
+                        && length(y, &units) <= most * length(so_far, &units)
+                    {
                         so_far.copy_from_slice(y);
                         best.residuals[side] = residual;
                         fit.push(side);
@@ -94,7 +98,12 @@ impl<T: Scalar> LeastNorm<T> {
                 Ok::<_, Error>((fit, unfit))
             };
 
-        let (_, unfit) = try_with(context, &self.uncapped, (0..b.cols()).collect(), usual)?;
+        let (_, unfit) = try_with(
+            context,
+            &self.uncapped,
+            (0..b.cols()).collect(),
+            if is_resolved { PRICE } else { usual },
+        )?;
         let mut pending = vec![(problem.a.sizes(), unfit.clone())];
         while let Some((caps, sides)) = pending.pop() {
             if !caps.is_empty() && !sides.is_empty() {
@@ -105,7 +114,7 @@ impl<T: Scalar> LeastNorm<T> {
                 pending.extend([(cap + 1..caps.end, fit), (caps.start..cap, unfit)]);
             }
         }
-        // If no cap comes close to the shortest solution, its terms really cancel. It stands while that leaves half the digits of the fit.
+        // If no cap comes close to the shortest solution, its terms really cancel.
         if utmost > 0.0 && !unfit.is_empty() {
             try_with(context, &self.uncapped, unfit, utmost)?;
         }

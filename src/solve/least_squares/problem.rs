@@ -127,6 +127,14 @@ impl<T: Scalar> Problem<T> {
         self.condition.number() * T::EPSILON.sqrt() > 1.0
     }
 
+    /// Whether all that lies beyond the rank is rounding error, and far below the last singular value before it.
+    pub(super) fn drops_only_rounding(&self) -> bool {
+        let diagonal = &self.qr.record.diagonal;
+        let level = self.plan.rounding_level::<T>().min(0.01 / self.condition.number());
+        diagonal.len() == self.plan.rows.min(self.plan.cols)
+            && diagonal.get(self.rank).is_none_or(|&next| next <= level * diagonal[0])
+    }
+
     /// A bound on the share of a solution's error that a step of refinement leaves. It is known only for a square
     /// system whose rows and columns are of even size, and is otherwise infinite, since small unknowns may then matter.
     pub(super) fn contraction(&self) -> f64 {

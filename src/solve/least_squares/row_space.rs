@@ -22,7 +22,7 @@ use crate::qr::factor_input;
 use crate::schedule::partition;
 use crate::solve::dense::require_finite;
 use crate::solve::equilibrate::{PowerOfTwo, rescale};
-use crate::steps::entrywise::{descending_order, magnitude};
+use crate::steps::entrywise::{descending_order, magnitude, size_range};
 use crate::steps::permute::{scatter_rows, sort_rows};
 use crate::steps::solve::solve;
 use crate::{Error, tuning};
@@ -35,12 +35,9 @@ pub(super) fn own_rows<T: Scalar>(
     context: &mut Context<'_, T>,
     problem: &Problem<T>,
 ) -> Result<Option<Vec<Row>>, Error> {
-    let (Problem { plan, a, qr, condition, .. }, rank) = (problem, problem.rank);
-    let dropped = qr.record.diagonal.get(rank).map_or(0.0, |next| next / qr.record.diagonal[0]);
+    let (Problem { plan, a, qr, .. }, rank) = (problem, problem.rank);
     // Refinement must make up for what is dropped, since the rows of `A` have it.
-    let is_clean = qr.factored() == plan.rows.min(plan.cols)
-        && dropped <= plan.rounding_level::<T>().min(0.01 / condition.number());
-    if !(is_clean && (UNEVEN * a.least_unit() < 1.0 || problem.has_light_rows())) {
+    if !(problem.drops_only_rounding() && (UNEVEN * a.least_unit() < 1.0 || problem.has_light_rows())) {
         return Ok(None);
     }
     let mut rows = Vec::from_iter(0..rank);
@@ -129,6 +126,11 @@ impl<T: Scalar> RowSpace<T> {
             variables,
             exponents,
         })
+    }
+
+    /// Whether the equations are independent to working precision in the caller's own units.
+    pub(super) fn is_resolved(&self) -> bool {
+        size_range(&self.qr.record.diagonal) > 4.0 * T::EPSILON
     }
 }
 

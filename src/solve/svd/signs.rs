@@ -6,6 +6,10 @@ use super::SEPARATION;
 use crate::plan::Plan;
 use crate::steps::entrywise::{descending_order, largest};
 
+/// The range of the share by which two entries may differ and be tied, whatever the others do. Computed data are symmetric to
+/// no more than the first. Beyond the second, chance would make too many ties.
+const CLOSE_TIE: [f64; 2] = [1e-9, 2.5e-5];
+
 /// Entries that differ by more than this share are never tied.
 const WIDEST_TIE: f64 = 1e-3;
 
@@ -18,7 +22,8 @@ pub(super) fn fix<T: Scalar>(plan: &Plan, values: &[f64], residuals: &[f64], u: 
     for j in 0..v.cols() {
         let neighbours = values[j.saturating_sub(1)..values.len().min(j + 2)].windows(2);
         let gap = neighbours.fold(values[j], |gap, pair| gap.min(pair[0] - pair[1]));
-        let error = T::EPSILON * values[0] / gap + residuals[j] / (SEPARATION * values[j]);
+        // The vectors of a value that is zero may be anything.
+        let error = (T::EPSILON * values[0] / gap + residuals[j] / (SEPARATION * values[j])).min(1.0);
         let (left, right) = (u.col_mut(j), v.col_mut(j));
         let sizes = Vec::from_iter(right.iter().map(|entry| entry.modulus()));
         let most = largest(&sizes);
@@ -26,7 +31,7 @@ pub(super) fn fix<T: Scalar>(plan: &Plan, values: &[f64], residuals: &[f64], u: 
 
         // Two entries may come close by chance, so a tie that is far from exact must be borne out by all the others.
         let (close, loose) =
-            (rounding + error.min(T::EPSILON.powf(2.0 / 3.0)), (rounding + 4.0 * error).min(WIDEST_TIE));
+            (rounding + error.clamp(CLOSE_TIE[0], CLOSE_TIE[1]), (rounding + 4.0 * error).min(WIDEST_TIE));
         let mut first = first_within(close);
         if first != first_within(loose) {
             let asymmetry = asymmetry(&sizes) / most;
