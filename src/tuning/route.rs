@@ -75,6 +75,10 @@ named_enum! {
         PlainRefinement = "plain-refinement",
         /// It refines the solution and the residual, by Björck's method.
         Bjorck = "bjorck",
+        /// It finds the shortest solution from rows of `A`, and not from those of `R`.
+        OwnRows = "own-rows",
+        /// It puts those equations in echelon form, since large columns cancel in them.
+        Echelon = "echelon",
         /// It searches for the shortest solution that still fits.
         CappedNorm = "capped-norm",
         /// It also solves an ill-posed problem unscaled.

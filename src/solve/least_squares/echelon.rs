@@ -10,7 +10,7 @@ use crate::plan::{Context, Plan};
 use crate::qr::factor_input;
 
 /// Up to `rank` columns of `a` that span the others, longest first, and the coordinates of every column in
-/// the orthonormal basis that they give. A column has exact zeros from where the rest of it is below the share `level` of it.
+/// the orthonormal basis that they give. A column has exact zeros from where the rest is below `level` times its length.
 pub(super) fn echelon<T: Scalar>(
     context: &mut Context<'_, T>,
     plan: &Plan,

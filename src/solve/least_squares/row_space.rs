@@ -25,6 +25,7 @@ use crate::solve::equilibrate::{PowerOfTwo, rescale};
 use crate::steps::entrywise::{descending_order, magnitude, size_range};
 use crate::steps::permute::{scatter_rows, sort_rows};
 use crate::steps::solve::solve;
+use crate::tuning::Route;
 use crate::{Error, tuning};
 
 /// A row of `A`, and the exponent that lifts it to the size of the others.
@@ -40,6 +41,7 @@ pub(super) fn own_rows<T: Scalar>(
     if !(problem.drops_only_rounding() && (UNEVEN * a.least_unit() < 1.0 || problem.has_light_rows())) {
         return Ok(None);
     }
+    context.take(Route::OwnRows);
     let mut rows = Vec::from_iter(0..rank);
     if rank < plan.rows {
         let basis = Mat::try_from_fn(rank, plan.rows, |k, i| a.matrix[(i, qr.record.permutation[k])])?;
@@ -110,6 +112,7 @@ impl<T: Scalar> RowSpace<T> {
             return Ok(Self { qr, basis: rows.map(basis).transpose()?, variables, exponents });
         }
 
+        context.take(Route::Echelon);
         let mut sorted = equations(0..cols)?;
         sort_rows(&mut context.executor, sorted.as_mut(), &qr.record.permutation);
         drop(qr);
