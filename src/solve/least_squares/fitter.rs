@@ -246,7 +246,7 @@ impl<T: Scalar> Fitter<T> {
         let problem = &self.problem;
         problem.order_rows(context, b.as_mut());
         let Some(least_norm) = least_norm else { return self.basis.fit(context, problem, b.as_ref()) };
-        let mut fit = least_norm.fit(context, problem, &self.basis, b.as_ref())?;
+        let mut fit = least_norm.fit(context, problem, &self.basis, b.as_ref(), self.light_rows.is_some())?;
         if ill_posed::applies(problem) {
             context.take(Route::UnscaledRival);
             let unscaled = get_or_try(&self.unscaled, || {

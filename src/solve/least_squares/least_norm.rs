@@ -48,13 +48,14 @@ impl<T: Scalar> LeastNorm<T> {
         problem.is_even().then_some(&self.uncapped)
     }
 
-    /// The shortest solutions that fit as well as the basic ones.
+    /// The shortest solutions that fit as well as the basic ones. A problem that `is_reduced` has lost the caller's units for its rows.
     pub(super) fn fit(
         &self,
         context: &mut Context<'_, T>,
         problem: &Problem<T>,
         basis: &Basis<T>,
         b: MatRef<'_, T>,
+        is_reduced: bool,
     ) -> Result<Fit<T>, Error> {
         if let Some(shortest) = self.without_refinement(problem) {
             return refine(context, problem, shortest, b, false);
@@ -66,7 +67,7 @@ impl<T: Scalar> LeastNorm<T> {
         let limits: Vec<f64> =
             (0..b.cols()).map(|j| allowed_residual(problem, is_even, best.residuals[j], norms(j))).collect();
 
-        let (is_resolved, units) = (self.uncapped.is_resolved(), problem.a.units());
+        let (is_resolved, units) = (!is_reduced && self.uncapped.is_resolved(), problem.a.units());
         let [usual, utmost] =
             if problem.has_no_gap() { [0.0; 2] } else { [CANCELLATION * T::EPSILON, T::EPSILON.sqrt()] };
         let rounding = problem.plan.rounding_level::<T>() * if is_resolved { 1.0 } else { 0.25 };

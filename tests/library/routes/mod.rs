@@ -32,7 +32,7 @@ const RARE_SEEDS: &[&[u64]] = &[
     // Fits whose light rows mislead, whose tiny columns leave few rows spare, or that are long enough to pass for exact.
     &[10733, 4353, 14307, 1353],
     // Shortest solutions that cancel a little, or that fit a little worse than the basic ones.
-    &[10044, 37011, 12083, 80496, 82419, 86170, 126128],
+    &[10044, 37011, 12083, 80496, 82419, 86170, 126128, 11013],
     // Real coefficients of dependent columns that are as small as rounding error.
     &[6472, 32846, 53518, 54174],
     // Rounding error of a residual, of a dependent column's coefficients or of a zero column's, which a small column magnifies.
